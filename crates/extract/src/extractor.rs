@@ -68,7 +68,7 @@ impl Extractor {
     pub fn extract(&mut self, volume: &Volume) -> Result<Extraction, ExtractError> {
         let stages = Stages::default();
         stages.time(Stage::Setup, || self.prepare(volume.size()))?;
-        let Options { selection, isa, skip_uniform, manifold, .. } = self.options;
+        let Options { selection, isa, skip_uniform, manifold, method, interpolation, .. } = self.options;
         let (geometry, space) = (&self.options.grid(volume), self.options.space_of(volume));
         let segment = &Segment::new(volume, selection, isa);
         let (mut mesh, voxels) = match &self.prepared {
@@ -76,15 +76,22 @@ impl Extractor {
                 &lar::Job::new(segment, geometry, multiplier, brick, skip_uniform, isa, &stages),
                 &mut self.scratch,
             )?,
-            None => marching::extract(
-                segment,
-                marching::Crossing::new(volume, selection),
-                geometry,
-                isa,
-                &stages,
-            )?,
+            None => {
+                let march = if method == Method::Wrapper {
+                    marching::extract::<true>
+                } else {
+                    marching::extract::<false>
+                };
+                march(
+                    segment,
+                    marching::Crossing::new(volume, selection, interpolation),
+                    geometry,
+                    isa,
+                    &stages,
+                )?
+            }
         };
-        // Marching cubes gives a manifold already.
+        // The other methods give a manifold already.
         if manifold && mesh.is_quads() {
             mesh.make_manifold()?;
         }

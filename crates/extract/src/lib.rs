@@ -1,4 +1,4 @@
-//! From a volume to its surface: the brick pipeline of LAR-SURF, and marching cubes as its baseline.
+//! From a volume to its surface: the brick pipeline of LAR-SURF, marching cubes and the Wrapper.
 //!
 //! ```
 //! use bricksurf_extract::{Extractor, Options};
@@ -10,6 +10,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod curvature;
 mod extractor;
 mod grid;
 mod lar;
@@ -18,9 +19,10 @@ mod options;
 mod planes;
 mod stages;
 
+pub use curvature::image_curvature;
 pub use extractor::{Extraction, Extractor, extract_labels};
 pub use grid::{recover_grid, smooth_in_grid};
-pub use options::{Method, Options};
+pub use options::{Interpolation, Method, Options};
 pub use stages::{Stage, Stages};
 
 /// Why no surface was extracted.

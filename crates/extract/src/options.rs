@@ -16,6 +16,20 @@ pub enum Method {
     Lar,
     /// Marching cubes between voxel centres. With a threshold it interpolates the grey values.
     MarchingCubes,
+    /// Guéziec and Hummel's Wrapper: five tetrahedra between eight voxel centres. It interpolates as marching
+    /// cubes does, and has about three times the triangles.
+    Wrapper,
+}
+
+/// How the Wrapper finds the crossing on a face's diagonal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Interpolation {
+    /// From the face's four values, as in the paper.
+    #[default]
+    Bilinear,
+    /// From the diagonal's two ends, which gives a spikier surface.
+    Linear,
 }
 
 impl fmt::Display for Method {
@@ -23,6 +37,7 @@ impl fmt::Display for Method {
         f.write_str(match self {
             Method::Lar => "lar",
             Method::MarchingCubes => "marching-cubes",
+            Method::Wrapper => "wrapper",
         })
     }
 }
@@ -31,13 +46,14 @@ impl FromStr for Method {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Method, String> {
-        let known =
-            [Method::Lar, Method::MarchingCubes].into_iter().find(|method| method.to_string() == name);
-        known.ok_or_else(|| format!("`{name}` is none of lar, marching-cubes"))
+        let known = [Method::Lar, Method::MarchingCubes, Method::Wrapper]
+            .into_iter()
+            .find(|method| method.to_string() == name);
+        known.ok_or_else(|| format!("`{name}` is none of lar, marching-cubes, wrapper"))
     }
 }
 
-/// The choices of an extraction. Only the first four change the mesh; the rest change the time.
+/// The choices of an extraction. Only the first five change the mesh; the rest change the time.
 ///
 /// Work runs on the current rayon pool.
 #[derive(Clone)]
@@ -47,6 +63,8 @@ pub struct Options {
     pub selection: Selection,
     /// The kind of surface.
     pub method: Method,
+    /// How the Wrapper interpolates.
+    pub interpolation: Interpolation,
     /// The frame of the vertices. By default it is the volume's own: LPS if it has a patient frame.
     /// Plain coordinates count as LPS.
     pub space: Option<Space>,
@@ -85,6 +103,7 @@ impl Default for Options {
         Options {
             selection: Selection::default(),
             method: Method::default(),
+            interpolation: Interpolation::default(),
             space: None,
             manifold: false,
             backend: Backends::fastest(),

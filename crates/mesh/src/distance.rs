@@ -1,7 +1,7 @@
 //! Distances between surfaces, from points to triangles through a tree of boxes.
 
-use crate::vector::{Vector, cross, dot, sub};
 use crate::{Mesh, MeshError};
+use bricksurf_vector::{Vector, cross, dot, sub};
 use rayon::prelude::*;
 
 const LEAF: usize = 4;

@@ -32,7 +32,8 @@ impl LabelledMesh {
         LabelledMesh { mesh, labels, sides, exact: None }
     }
 
-    /// Every face between two labels, or between a label and the background, once, as a mesh of quads.
+    /// Every face between two labels, or between a label and the background, once. The faces are quads, until the
+    /// mesh is simplified.
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
     }
@@ -43,19 +44,34 @@ impl LabelledMesh {
         &mut self.mesh
     }
 
+    /// Simplifies the shared mesh as [`Mesh::simplify`] does, so neighbours stay coincident. A vertex where
+    /// three labels meet moves only along that curve, and what is pinched stays so.
+    pub fn simplify(&mut self, tolerance: f64) -> Result<(), MeshError> {
+        crate::simplify::check(tolerance)?;
+        let (mut pairs, halves) = (self.sides.to_vec(), u8::from(self.mesh.is_quads()));
+        pairs.par_sort_unstable();
+        pairs.dedup();
+        let patch =
+            |triangle: usize| pairs.partition_point(|pair| *pair < self.sides[triangle >> halves]) as u32;
+        let (mesh, patches) = self.mesh.simplified(tolerance, patch)?;
+        let sides: Vec<_> = patches.into_iter().map(|patch| pairs[patch as usize]).collect();
+        (self.mesh, self.sides, self.exact) = (mesh, sides.into(), None);
+        Ok(())
+    }
+
     /// The background, which is 0, and then the labels in ascending order.
     pub fn labels(&self) -> &[i128] {
         &self.labels
     }
 
-    /// For each quad, the places in [`labels`](Self::labels) of what lies behind it and in front of it.
+    /// For each face, the places in [`labels`](Self::labels) of what lies behind it and in front of it.
     /// The first is the greater.
     pub fn sides(&self) -> &[[u32; 2]] {
         &self.sides
     }
 
     /// Each label's own surface. Before smoothing, it has the bytes that selecting the label alone gives.
-    /// With `manifold`, each is split as by [`Mesh::make_manifold`].
+    /// With `manifold`, each is split as by [`Mesh::make_manifold`], which is an error once they are simplified.
     pub fn parts(&self, manifold: bool) -> Result<Vec<Part>, MeshError> {
         bricksurf_machine::ensure_memory(100 * self.sides.len() as u64)?;
         let mut quads = vec![Vec::new(); self.labels.len()];
@@ -77,12 +93,18 @@ impl LabelledMesh {
     }
 
     /// One label's mesh, and the numbers that its vertices have in the shared one.
-    fn part(&self, place: u32, quads: &[usize]) -> (Mesh, Vec<u32>) {
-        let facing_out = |&quad: &usize| {
-            let [[a, b, c], [_, _, d]] = self.mesh.triangles().as_chunks().0[quad];
-            if self.sides[quad][0] == place { [[a, b, c], [a, c, d]] } else { [[a, d, c], [a, c, b]] }
-        };
-        let mut triangles: Vec<[u32; 3]> = quads.iter().flat_map(facing_out).collect();
+    fn part(&self, place: u32, faces: &[usize]) -> (Mesh, Vec<u32>) {
+        let (all, is_quads) = (self.mesh.triangles(), self.mesh.is_quads());
+        let mut triangles = Vec::with_capacity(faces.len() << u8::from(is_quads));
+        for &face in faces {
+            let turned = |[a, b, c]: [u32; 3]| [a, c, b];
+            match (is_quads, self.sides[face][0] == place) {
+                (true, true) => triangles.extend_from_slice(&all[2 * face..][..2]),
+                (true, false) => triangles.extend([all[2 * face + 1], all[2 * face]].map(turned)),
+                (false, true) => triangles.push(all[face]),
+                (false, false) => triangles.push(turned(all[face])),
+            }
+        }
         // Ranks in a set of bits keep the vertices in order, with no sorting.
         let corners = triangles.as_flattened_mut();
         let (low, high) = corners.iter().fold((u32::MAX, 0), |(low, high), &v| (low.min(v), high.max(v)));
@@ -99,6 +121,6 @@ impl LabelledMesh {
             *corner = rank + (bits & !(u64::MAX << ((*corner - low) % 64))).count_ones();
         }
         let vertices: Vec<_> = numbers.iter().map(|&v| self.mesh.vertices()[v as usize]).collect();
-        (Mesh::assembled(vertices.into(), triangles.into(), true).in_space(self.mesh.space()), numbers)
+        (Mesh::assembled(vertices.into(), triangles.into(), is_quads).in_space(self.mesh.space()), numbers)
     }
 }

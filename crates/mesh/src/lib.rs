@@ -1,4 +1,4 @@
-//! The indexed triangle mesh: its measures, its topology and its smoothing.
+//! The indexed triangle mesh: its measures, topology, curvature, smoothing and simplification.
 //!
 //! ```
 //! use bricksurf_mesh::Mesh;
@@ -10,7 +10,10 @@
 //! # Ok::<(), bricksurf_mesh::MeshError>(())
 //! ```
 
+mod adjacency;
+mod components;
 mod constrained;
+mod curvature;
 mod distance;
 mod faithful;
 mod labelled;
@@ -18,13 +21,17 @@ mod lists;
 mod manifold;
 mod measures;
 mod mesh;
+mod nesting;
 mod picture;
 mod rings;
+mod sets;
+mod simplify;
 mod smooth;
 mod topology;
-mod vector;
 
+pub use components::{Component, Components};
 pub use constrained::Constraint;
+pub use curvature::Curvature;
 pub use distance::Distance;
 pub use labelled::{LabelledMesh, Part};
 pub use measures::Measures;

@@ -5,9 +5,9 @@
 //! ends, it would still have four faces; there the other pairing is taken, which parts both fans in two.
 
 use crate::lists::Blocks;
-use crate::vector::{cross, dot, sub};
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Buffer;
+use bricksurf_vector::{cross, dot, sub};
 use rayon::prelude::*;
 
 /// The most faces that meet at a corner of the grid, and the fewest at one that needs splitting.

@@ -1,7 +1,7 @@
 //! Area, volume and extent.
 
 use crate::Mesh;
-use crate::vector::{cross, dot, sub};
+use bricksurf_vector::{cross, dot, sub};
 use rayon::prelude::*;
 
 /// The size and place of a surface. The values do not depend on the number of threads.

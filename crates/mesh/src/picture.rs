@@ -1,7 +1,7 @@
 //! A shaded picture of a mesh, drawn on the processor.
 
-use crate::vector::{Vector, cross, dot, sub};
 use crate::{Mesh, Space};
+use bricksurf_vector::{Vector, cross, dot, sub};
 use rayon::prelude::*;
 
 /// Samples along each side of a pixel.

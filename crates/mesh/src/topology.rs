@@ -1,6 +1,7 @@
 //! How the triangles hang together.
 
 use crate::lists::map_links;
+use crate::sets::Sets;
 use crate::{Mesh, MeshError};
 
 /// The connectivity of a surface. Vertices that no triangle uses do not count.
@@ -21,25 +22,34 @@ pub struct Topology {
     pub manifold: bool,
 }
 
-#[derive(Default)]
-struct Tally {
-    vertices: usize,
-    edge_ends: usize,
-    open: bool,
-    twisted: bool,
-    pinched: bool,
+/// What was found round some vertices.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub vertices: usize,
+    pub edge_ends: usize,
+    pub open: bool,
+    pub twisted: bool,
+    pub pinched: bool,
+}
+
+impl Tally {
+    pub fn add(&mut self, other: Tally) {
+        (self.vertices, self.edge_ends) = (self.vertices + other.vertices, self.edge_ends + other.edge_ends);
+        (self.open, self.twisted, self.pinched) =
+            (self.open | other.open, self.twisted | other.twisted, self.pinched | other.pinched);
+    }
 }
 
 /// Scratch memory for the edges round one vertex.
 #[derive(Default)]
-struct Star {
+pub(crate) struct Star {
     /// For each end of each triangle's far edge: the vertex, the triangle, and which end it is.
     spokes: Vec<(u32, u32, bool)>,
     fans: Sets,
 }
 
 impl Star {
-    fn add_to(&mut self, tally: &mut Tally, vertex: u32, link: &[[u32; 2]]) {
+    pub fn add_to(&mut self, tally: &mut Tally, vertex: u32, link: &[[u32; 2]]) {
         self.spokes.clear();
         self.spokes.extend(
             (0..).zip(link).flat_map(|(i, &[next, previous])| [(next, i, true), (previous, i, false)]),
@@ -61,32 +71,6 @@ impl Star {
         }
         tally.vertices += usize::from(!link.is_empty());
         tally.pinched |= fans > 1;
-    }
-}
-
-/// Disjoint sets of numbers.
-#[derive(Default)]
-struct Sets(Vec<u32>);
-
-impl Sets {
-    fn reset(&mut self, count: usize) {
-        self.0.clear();
-        self.0.extend(0..count as u32);
-    }
-
-    fn root(&mut self, mut item: u32) -> u32 {
-        while self.0[item as usize] != item {
-            self.0[item as usize] = self.0[self.0[item as usize] as usize];
-            item = self.0[item as usize];
-        }
-        item
-    }
-
-    /// Joins the sets of two items; returns whether they were apart.
-    fn join(&mut self, a: u32, b: u32) -> bool {
-        let (a, b) = (self.root(a), self.root(b));
-        self.0[a.max(b) as usize] = a.min(b);
-        a != b
     }
 }
 

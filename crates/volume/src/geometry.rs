@@ -1,9 +1,8 @@
 //! Where voxels lie in space.
 
 use crate::VolumeError;
+use bricksurf_vector::{Vector, determinant, length};
 use std::sync::Arc;
-
-type Vector = [f64; 3];
 
 /// The map from a voxel's index, which names its centre, to a position.
 ///
@@ -187,14 +186,6 @@ impl Geometry {
 
 fn diagonal([x, y, z]: Vector) -> [Vector; 3] {
     [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]]
-}
-
-fn length(vector: Vector) -> f64 {
-    vector.iter().map(|d| d * d).sum::<f64>().sqrt()
-}
-
-fn determinant([a, b, c]: [Vector; 3]) -> f64 {
-    (0..3).map(|i| a[i] * (b[(i + 1) % 3] * c[(i + 2) % 3] - b[(i + 2) % 3] * c[(i + 1) % 3])).sum()
 }
 
 #[cfg(test)]

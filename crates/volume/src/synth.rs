@@ -2,6 +2,7 @@
 
 use crate::{Random, Size, Volume, VolumeError};
 use bricksurf_machine::Buffer;
+use bricksurf_vector::dot;
 use rayon::prelude::*;
 use std::{fmt, str::FromStr};
 
@@ -212,10 +213,6 @@ impl Synth {
 
 fn square(value: f64) -> f64 {
     value * value
-}
-
-fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 #[cfg(test)]

@@ -1,5 +1,7 @@
 //! Where the surface crosses the line between two voxel centres.
 
+use super::case::other_axes;
+use crate::Interpolation;
 use bricksurf_volume::{Selection, Volume, Voxel, with_voxel_type};
 
 /// A vertex keeps this far from a voxel centre, so that no two coincide where a value equals the level.
@@ -12,10 +14,25 @@ pub(crate) struct Crossing<'v> {
     sides: [usize; 3],
     /// The selected values and a way to read one, if the selection is on grey values.
     grey: Option<([f64; 2], Values<'v>)>,
+    interpolation: Interpolation,
+}
+
+/// Where the bilinear function on a face falls through zero, from the corner `a` ≥ 0 to the opposite
+/// corner `d` ≤ 0. `beside` is the sum of the other two.
+#[inline(always)]
+fn zero_of_bilinear(a: f64, beside: f64, d: f64) -> f64 {
+    let (square, linear) = (a + d - beside, beside - 2.0 * a);
+    let root = (linear * linear - 4.0 * square * a).max(0.0).sqrt();
+    // Of the two forms of the root, the one that subtracts nothing.
+    if linear > 0.0 {
+        (linear + root) / (-2.0 * square)
+    } else {
+        2.0 * a / (root - linear).max(f64::MIN_POSITIVE)
+    }
 }
 
 impl<'v> Crossing<'v> {
-    pub fn new(volume: &'v Volume, selection: Selection) -> Crossing<'v> {
+    pub fn new(volume: &'v Volume, selection: Selection, interpolation: Interpolation) -> Crossing<'v> {
         let range = match selection {
             Selection::Threshold(low) => Some([low, f64::INFINITY]),
             Selection::Between(low, high) => Some([low, high]),
@@ -26,13 +43,13 @@ impl<'v> Crossing<'v> {
             let voxels = bytemuck::cast_slice::<u8, T>(volume.bytes());
             Box::new(move |pair| pair.map(|i| rescale.apply(voxels[i].to_f64())))
         });
-        Crossing { sides: volume.size().sides(), grey: range.map(|range| (range, values)) }
+        Crossing { sides: volume.size().sides(), grey: range.map(|range| (range, values)), interpolation }
     }
 
     /// The index of the crossing between a voxel and the one before it along `axis`. It is halfway for
     /// labels, at the volume's border and next to a value that is not finite.
     #[inline(always)]
-    pub fn at(&self, axis: usize, voxel @ [x, y, z]: [usize; 3]) -> [f64; 3] {
+    pub fn along(&self, axis: usize, voxel @ [x, y, z]: [usize; 3]) -> [f64; 3] {
         let [nx, ny, _] = self.sides;
         let back = match &self.grey {
             Some(([low, high], values)) if (1..self.sides[axis]).contains(&voxel[axis]) => {
@@ -48,4 +65,45 @@ impl<'v> Crossing<'v> {
         index[axis] -= back;
         index
     }
+
+    /// The index of the crossing on the diagonal of the face across `axis` whose last corner is `voxel`.
+    /// Where there are no four finite grey values, the cube's `case` gives values of ±1.
+    #[inline(always)]
+    pub fn across(&self, axis: usize, voxel @ [x, y, z]: [usize; 3], case: usize) -> [f64; 3] {
+        let ([nx, ny, _], [u, v]) = (self.sides, other_axes(axis));
+        // A corner of the face is named by its steps back along u and v. The diagonal joins even voxels.
+        let odd = (x + y + z) & 1;
+        let (mut ends, beside) = ([[odd, 0], [1 - odd, 1]], [[1 - odd, 0], [odd, 1]]);
+        let bit = |[i, j]: [usize; 2]| if case >> (7 ^ i << u ^ j << v) & 1 == 1 { 1.0 } else { -1.0 };
+        if bit(ends[0]) < 0.0 {
+            ends.swap(0, 1);
+        }
+        let grey =
+            self.grey.as_ref().filter(|_| [u, v].iter().all(|&k| (1..self.sides[k]).contains(&voxel[k])));
+        let grey = grey.map(|([low, high], values)| {
+            let steps = [1, nx, nx * ny];
+            let place = |[i, j]: [usize; 2]| x + nx * (y + ny * z) - i * steps[u] - j * steps[v];
+            let ([a, d], [b, c]) = (values(ends.map(place)), values(beside.map(place)));
+            [a, b, c, d].map(|value| if d > *high { high - value } else { value - low })
+        });
+        let [a, b, c, d] = grey
+            .filter(|values| values.iter().all(|value| value.abs() < 1e150) && values[0] > values[3])
+            .unwrap_or_else(|| [1.0, bit(beside[0]), bit(beside[1]), -1.0]);
+        let beside = if self.interpolation == Interpolation::Linear { a + d } else { b + c };
+        let share = zero_of_bilinear(a.max(0.0), beside, d.min(0.0)).clamp(MARGIN, 1.0 - MARGIN);
+        let mut index = voxel.map(|i| f64::from(i as u32));
+        for (k, axis) in [u, v].into_iter().enumerate() {
+            index[axis] -= if ends[0][k] == 0 { share } else { 1.0 - share };
+        }
+        index
+    }
+}
+
+#[test]
+fn the_zero_is_that_of_the_papers_quadratic() {
+    for (a, beside, d) in [(1.0, 0.0, -1.0), (3.0, 40.0, -0.5), (0.2, -9.0, -7.0), (0.0, 5.0, -1.0)] {
+        let u = zero_of_bilinear(a, beside, d);
+        assert!(u > 0.0 && u < 1.0 && ((a + d - beside) * u * u + (beside - 2.0 * a) * u + a).abs() < 1e-12);
+    }
+    assert_eq!([0.0, -3.0].map(|beside| zero_of_bilinear(0.0, beside, -1.0)), [0.0; 2]);
 }

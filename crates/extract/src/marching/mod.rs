@@ -1,10 +1,13 @@
-//! Marching cubes on the bit mask: count, allocate once, and write in parallel.
+//! Marching cubes and the Wrapper on the bit mask: count, allocate once, and write in parallel.
 //!
-//! It is the dual of the voxel boundary. It has a vertex for each boundary face, and a cube for each
-//! corner, whose eight voxels choose its triangles. Vertices are numbered by z, axis, y, x.
+//! They are the dual of the voxel boundary. They have a vertex for each boundary face, and a cube for each
+//! corner, whose eight voxels choose its triangles. The Wrapper also has vertices on the cubes' diagonals.
+//! Vertices are numbered by z, kind of edge, y, x.
 
+mod case;
 mod crossing;
-mod table;
+mod cubes;
+mod tetrahedra;
 
 pub(crate) use crossing::Crossing;
 
@@ -17,10 +20,19 @@ use bricksurf_volume::{Geometry, Segment};
 use rayon::prelude::*;
 use std::ops::Range;
 
+/// The edges of a cube that it places the vertices of: along each axis, then the diagonal across each.
+const OWN_EDGES: [usize; 6] = [3, 7, 11, 13, 15, 17];
+
+/// The cases of even and of odd cubes.
+fn cases<const WRAPPER: bool>() -> [&'static [case::Case; 256]; 2] {
+    if WRAPPER { tetrahedra::cases().each_ref() } else { [cubes::cases(); 2] }
+}
+
 /// Slice z and the one below it.
 #[derive(Clone)]
 struct Layer<'a> {
     layout: Layout,
+    z: usize,
     below: &'a [u64],
     here: &'a [u64],
     /// The words that can hold a cube or a crossing.
@@ -67,68 +79,79 @@ impl Layer<'_> {
         }
     }
 
-    /// The vertices across each axis, and the triangles.
+    /// The vertices on each kind of edge, and the triangles.
     #[inline(always)]
-    fn count(&self) -> [usize; 4] {
-        let (mut counts, cases) = ([0; 4], table::cases());
+    fn count<const WRAPPER: bool>(&self) -> ([usize; 6], usize) {
+        let (mut vertices, mut triangles, cases) = ([0; 6], 0, cases::<WRAPPER>());
         self.for_each(
             #[inline(always)]
-            |_, cubes| {
-                counts
+            |word, cubes| {
+                vertices
                     .iter_mut()
                     .zip(cubes.crossings())
                     .for_each(|(count, word)| *count += word.count_ones() as usize);
+                let row = if WRAPPER { self.layout.place(word).1 + self.z } else { 0 };
                 for x in bits::ones(cubes.mixed()) {
-                    counts[3] += usize::from(cases[cubes.case(x)].count);
+                    let case = &cases[(x + row) & 1][cubes.case(x)];
+                    triangles += case.triangles().len();
+                    for kind in (3..6).filter(|_| WRAPPER) {
+                        vertices[kind] += (case.crossed >> OWN_EDGES[kind] & 1) as usize;
+                    }
                 }
             },
         );
-        counts
+        (vertices, triangles)
     }
 }
 
 /// One layer's part of the mesh.
 struct Part<'a> {
     layer: Layer<'a>,
-    z: usize,
-    /// The number of the first vertex across each axis, in the layer below and in this one.
-    first: [[u32; 3]; 2],
+    /// The number of the first vertex on each kind of edge, in the layer below and in this one.
+    first: [[u32; 6]; 2],
     vertices: &'a mut [[f32; 3]],
     triangles: &'a mut [[u32; 3]],
 }
 
 impl Part<'_> {
     /// Every crossing belongs to a cube of this layer with triangles, and each of a cube's edges meets all
-    /// crossings of its slice and axis in order. So a running count for each edge numbers them.
+    /// crossings of its slice and kind in order. So a running count for each edge numbers them.
     #[inline(always)]
-    fn write(self, crossing: &Crossing, geometry: &Geometry) {
-        let ([below, here], cases, mirrored) = (self.first, table::cases(), geometry.mirrors());
+    fn write<const WRAPPER: bool>(self, crossing: &Crossing, geometry: &Geometry) {
+        let ([below, here], cases, mirrored) = (self.first, cases::<WRAPPER>(), geometry.mirrors());
+        let (z, kinds) = (self.layer.z, if WRAPPER { 6 } else { 3 });
         // For each edge of the table, the number of the next crossing that it will meet.
-        let mut next = [
-            below[0], below[0], here[0], here[0], below[1], below[1], here[1], here[1], here[2], here[2],
-            here[2], here[2],
-        ];
+        let mut next: [u32; 18] = std::array::from_fn(|edge| {
+            let kind = if edge < 12 { edge / 4 } else { edge / 2 - 3 };
+            if [0, 1, 4, 5, 16].contains(&edge) { below[kind] } else { here[kind] }
+        });
         let mut triangles = self.triangles.iter_mut();
         self.layer.for_each(
             #[inline(always)]
             |word, cubes| {
                 let (x0, y) = self.layer.layout.place(word);
                 for x in bits::ones(cubes.mixed()) {
-                    let case = &cases[cubes.case(x)];
-                    for (axis, edge) in [3, 7, 11].into_iter().enumerate() {
+                    let (voxel, corners) = ([x0 + x, y, z], cubes.case(x));
+                    let case = &cases[(x + y + z) & 1][corners];
+                    for (kind, edge) in OWN_EDGES.into_iter().enumerate().take(kinds) {
                         if case.crossed >> edge & 1 == 1 {
-                            let position = geometry.position(crossing.at(axis, [x0 + x, y, self.z]));
+                            let position = geometry.position(if kind < 3 {
+                                crossing.along(kind, voxel)
+                            } else {
+                                crossing.across(kind - 3, voxel, corners)
+                            });
                             self.vertices[(next[edge] - here[0]) as usize] =
                                 position.map(|coordinate| coordinate as f32);
                         }
                     }
-                    for (edges, out) in case.triangles[..case.count.into()].iter().zip(&mut triangles) {
+                    for (edges, out) in case.triangles().iter().zip(&mut triangles) {
                         let [a, b, c] = edges.map(|edge| next[usize::from(edge)]);
                         *out = if mirrored { [a, c, b] } else { [a, b, c] };
                     }
-                    next.iter_mut()
+                    next[..if WRAPPER { 18 } else { 12 }]
+                        .iter_mut()
                         .enumerate()
-                        .for_each(|(edge, next)| *next += u32::from(case.crossed >> edge & 1));
+                        .for_each(|(edge, next)| *next += case.crossed >> edge & 1);
                 }
             },
         );
@@ -136,7 +159,7 @@ impl Part<'_> {
 }
 
 /// The surface and the number of voxels inside it.
-pub(crate) fn extract(
+pub(crate) fn extract<const WRAPPER: bool>(
     segment: &Segment,
     crossing: Crossing,
     geometry: &Geometry,
@@ -167,6 +190,7 @@ pub(crate) fn extract(
         mask.par_chunks_mut(words).enumerate().map(pack).unzip();
     let layer = |z: usize| Layer {
         layout,
+        z,
         below: &mask[z * words..][..words],
         here: &mask[(z + 1) * words..][..words],
         words: layout.span(&layout.with_next(&hull(&rows[z], &rows[z + 1]))),
@@ -175,35 +199,34 @@ pub(crate) fn extract(
         stages.time(Stage::Number, || {
             isa.run(
                 #[inline(always)]
-                || layer(z).count(),
+                || layer(z).count::<WRAPPER>(),
             )
         })
     };
-    let counts: Vec<[usize; 4]> = (0..nz + 1).into_par_iter().with_max_len(1).map(count).collect();
+    let counts: Vec<([usize; 6], usize)> = (0..nz + 1).into_par_iter().with_max_len(1).map(count).collect();
 
-    let vertex_count = counts.iter().flat_map(|counts| &counts[..3]).sum();
-    let triangle_count = counts.iter().map(|counts| counts[3]).sum();
+    let vertex_count = counts.iter().flat_map(|counts| counts.0).sum();
+    let triangle_count = counts.iter().map(|counts| counts.1).sum();
     if vertex_count > u32::MAX as usize {
         return Err(ExtractError::TooManyVertices);
     }
     ensure_memory(12 * (vertex_count + triangle_count) as u64)?;
     let (mut vertices, mut triangles) = (Buffer::zeroed(vertex_count)?, Buffer::zeroed(triangle_count)?);
     let (mut parts, mut room, mut below, mut next) =
-        (Vec::new(), (&mut *vertices, &mut *triangles), [0; 3], 0);
-    for (z, &[across_x, across_y, across_z, triangles]) in counts.iter().enumerate() {
-        let here = [next, next + across_x, next + across_x + across_y].map(|number| number as u32);
-        let own =
-            room.0.split_off_mut(..across_x + across_y + across_z).zip(room.1.split_off_mut(..triangles));
+        (Vec::new(), (&mut *vertices, &mut *triangles), [0; 6], 0);
+    for (z, &(kinds, triangles)) in counts.iter().enumerate() {
+        let here = std::array::from_fn(|kind| (next + kinds[..kind].iter().sum::<usize>()) as u32);
+        let own = room.0.split_off_mut(..kinds.iter().sum()).zip(room.1.split_off_mut(..triangles));
         let (vertices, triangles) = own.expect("the arrays have the size that was counted");
         next += vertices.len();
-        parts.push(Part { layer: layer(z), z, first: [below, here], vertices, triangles });
+        parts.push(Part { layer: layer(z), first: [below, here], vertices, triangles });
         below = here;
     }
     parts.into_par_iter().with_max_len(8).for_each(|part| {
         stages.time(Stage::Emit, || {
             isa.run(
                 #[inline(always)]
-                || part.write(&crossing, geometry),
+                || part.write::<WRAPPER>(&crossing, geometry),
             )
         });
     });

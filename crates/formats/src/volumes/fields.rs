@@ -78,8 +78,8 @@ pub(super) fn vector(values: &[f64]) -> [f64; 3] {
 /// The affine of two or three steps. An image's third is one long, along its normal.
 pub(super) fn affine(origin: [f64; 3], steps: &[[f64; 3]]) -> Result<Geometry> {
     let [a, b, ref rest @ ..] = *steps else { bail!("it has fewer than two axes in space") };
-    let normal = [(1, 2), (2, 0), (0, 1)].map(|(i, j)| a[i] * b[j] - a[j] * b[i]);
-    let area = normal.iter().map(|n| n * n).sum::<f64>().sqrt();
+    let normal = bricksurf_vector::cross(a, b);
+    let area = bricksurf_vector::length(normal);
     Ok(Geometry::affine(origin, [a, b, rest.first().copied().unwrap_or(normal.map(|n| n / area))])?)
 }
 

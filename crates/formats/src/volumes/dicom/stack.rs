@@ -3,11 +3,10 @@
 use super::header::{Header, Values};
 use crate::error::{Result, bail, cause, ensure};
 use crate::volumes::ReadOptions;
+use bricksurf_vector::{Vector, cross, dot};
 use bricksurf_volume::{Geometry, Rescale};
 use dicom_core::Tag;
 use dicom_dictionary_std::tags;
-
-type Vector = [f64; 3];
 
 /// Positions closer than this share of a pixel are the same.
 const SAME: f64 = 1e-3;
@@ -88,10 +87,6 @@ impl<'h> Frame<'h> {
     }
 }
 
-fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
 /// The frames at one position.
 pub(super) struct Level<'h> {
     pub position: Vector,
@@ -110,7 +105,7 @@ pub(super) struct Levels<'h> {
 impl<'h> Levels<'h> {
     pub fn new(frames: &[Frame<'h>], warnings: &mut Vec<String>) -> Result<Levels<'h>> {
         let (first, steps @ [a, b]) = (frames[0], frames[0].steps()?);
-        let normal = [(1, 2), (2, 0), (0, 1)].map(|(i, j)| a[i] * b[j] - a[j] * b[i]);
+        let normal = cross(a, b);
         let area = dot(normal, normal).sqrt();
         ensure!(area.is_normal(), "its pixel spacing or orientation is zero or not a number");
         let (normal, tolerance) = (normal.map(|n| n / area), SAME * area.sqrt());

@@ -1,31 +1,12 @@
-//! The triangles of each of the 256 cases, derived and not typed in.
-//!
-//! Corner `dx + 2·dy + 4·dz` of a cube is a voxel centre. Edge `4·axis + u + 2·v` runs along `axis`, at
-//! `u` and `v` on the other two axes in ascending order.
+//! The triangles of each of marching cubes' 256 cases, derived and not typed in.
 
+use super::case::{Case, edge_between, other_axes};
+use bricksurf_vector::{length, normal};
 use std::sync::OnceLock;
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Case {
-    /// A bit for each edge that the surface crosses.
-    pub crossed: u16,
-    pub count: u8,
-    pub triangles: [[u8; 3]; 5],
-}
 
 pub(super) fn cases() -> &'static [Case; 256] {
     static CASES: OnceLock<[Case; 256]> = OnceLock::new();
     CASES.get_or_init(|| std::array::from_fn(derive))
-}
-
-fn other_axes(axis: usize) -> [usize; 2] {
-    [[1, 2], [0, 2], [0, 1]][axis]
-}
-
-fn edge_between(a: usize, b: usize) -> usize {
-    let axis = (a ^ b).trailing_zeros() as usize;
-    let [u, v] = other_axes(axis).map(|other| a >> other & 1);
-    4 * axis + u + 2 * v
 }
 
 fn midpoint(edge: usize) -> [f64; 3] {
@@ -50,14 +31,12 @@ fn derive(case: usize) -> Case {
                 (entry + 1..entry + 4).find(|i| !inside(ring[(i + 1) % 4])).map(edge_after);
         }
     }
-    let crossed = (0..12).map(|edge| u16::from(next[edge].is_some()) << edge).sum();
-    let mut result = Case { crossed, ..Case::default() };
+    let mut result = Case::default();
     for start in 0..12 {
         let mut polygon: Vec<_> = std::iter::successors(Some(start), |&edge| next[edge].take()).collect();
         polygon.pop();
         for triangle in fill(&polygon).expect("every loop can be filled").1 {
-            result.triangles[usize::from(result.count)] = triangle.map(|edge| edge as u8);
-            result.count += 1;
+            result.add(triangle);
         }
     }
     result
@@ -85,7 +64,5 @@ fn fill(polygon: &[usize]) -> Option<(f64, Vec<[usize; 3]>)> {
 
 /// Minus the area: the largest way to fill a bent loop is the one that matches the classic tables.
 fn cost(triangle: [usize; 3]) -> f64 {
-    let [a, b, c] = triangle.map(midpoint);
-    let normal = |i: usize, j: usize| (b[i] - a[i]) * (c[j] - a[j]) - (b[j] - a[j]) * (c[i] - a[i]);
-    -[normal(1, 2), normal(2, 0), normal(0, 1)].iter().map(|n| n * n).sum::<f64>().sqrt()
+    -length(normal(triangle.map(midpoint)))
 }

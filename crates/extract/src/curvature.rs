@@ -1,0 +1,110 @@
+//! Curvature from the image's own derivatives, as Monga, Benayoun and Faugeras find it and the Wrapper uses it.
+
+use crate::{ExtractError, Options};
+use bricksurf_mesh::{Curvature, Mesh, MeshError};
+use bricksurf_vector::{Vector, add, cross, determinant, dot, scale, sub};
+use bricksurf_volume::{Geometry, Selection, Volume, Voxel, with_voxel_type};
+use rayon::prelude::*;
+
+/// The blur in voxels: any narrower kernel has too few taps for a second derivative.
+const NARROWEST: f64 = 0.8;
+const WIDEST: f64 = 10.0;
+
+/// The voxels near a point along one axis, each with its weight in the value and in two derivatives. The
+/// border repeats.
+///
+/// The derivatives are those of a parabola fitted under the Gaussian. Sampling the Gaussian's own would
+/// take a constant grey for a bend.
+fn kernel(centre: f64, sigma: f64, side: usize, taps: &mut Vec<(usize, Vector)>) {
+    let places = (centre - 3.5 * sigma).ceil() as i64..=(centre + 3.5 * sigma).floor() as i64;
+    let mut moments = [0.0; 5];
+    taps.clear();
+    for place in places {
+        let x = place as f64 - centre;
+        let weight = (-0.5 * (x / sigma).powi(2)).exp();
+        (0..).zip(&mut moments).for_each(|(power, moment)| *moment += weight * x.powi(power));
+        taps.push((place.clamp(0, side as i64 - 1) as usize, [weight, weight * x, weight * x * x]));
+    }
+    let [_, slope, bend] = inverse([0, 1, 2].map(|i| [moments[i], moments[i + 1], moments[i + 2]]));
+    for (_, weights) in taps {
+        *weights = [weights[0] / moments[0], dot(slope, *weights), 2.0 * dot(bend, *weights)];
+    }
+}
+
+/// The rows of the inverse of a matrix with these columns.
+fn inverse(columns @ [a, b, c]: [Vector; 3]) -> [Vector; 3] {
+    [cross(b, c), cross(c, a), cross(a, b)].map(|row| scale(row, 1.0 / determinant(columns)))
+}
+
+/// `rising` is 1 if the stored numbers rise into the segment, and −1 if they fall.
+fn at_vertices<T: Voxel>(
+    voxels: &[T],
+    sides: [usize; 3],
+    rising: f64,
+    grid: &Geometry,
+    sigmas: Vector,
+    mesh: &Mesh,
+) -> Vec<Curvature> {
+    let at = |taps: &mut [Vec<(usize, Vector)>; 3], vertex: &[f32; 3]| {
+        let index = grid.index_of(vertex.map(f64::from));
+        // Where the volume's border closes the surface, it is no level surface.
+        if (0..3).any(|i| !(-0.25..sides[i] as f64 - 0.75).contains(&index[i])) {
+            return Curvature::default();
+        }
+        (0..3).for_each(|i| kernel(index[i], sigmas[i], sides[i], &mut taps[i]));
+        // By the order of the derivative along z, y and x.
+        let mut found = [[[0.0; 3]; 3]; 3];
+        for &(z, up) in &taps[2] {
+            let mut slice = [[0.0; 3]; 3];
+            for &(y, down) in &taps[1] {
+                let row = &voxels[sides[0] * (y + sides[1] * z)..];
+                let sums = taps[0]
+                    .iter()
+                    .fold([0.0; 3], |sums, &(x, along)| add(sums, scale(along, row[x].to_f64())));
+                (0..3).for_each(|j| slice[j] = add(slice[j], scale(sums, down[j])));
+            }
+            (0..9)
+                .for_each(|i| found[i / 3][i % 3] = add(found[i / 3][i % 3], scale(slice[i % 3], up[i / 3])));
+        }
+        let derivative = |axes: &[usize]| {
+            let [x, y, z] = [0, 1, 2].map(|axis| axes.iter().filter(|&&along| along == axis).count());
+            rising * found[z][y][x]
+        };
+        let step = |axis: usize| {
+            let [back, on] = [-0.5, 0.5]
+                .map(|half| grid.position([0, 1, 2].map(|i| index[i] + if i == axis { half } else { 0.0 })));
+            sub(on, back)
+        };
+        let (rows, hessian) =
+            (inverse([0, 1, 2].map(step)), [0, 1, 2].map(|i| [0, 1, 2].map(|j| derivative(&[i, j]))));
+        let gradient = (0..3).fold([0.0; 3], |sum, i| add(sum, scale(rows[i], derivative(&[i]))));
+        let in_index = |direction: Vector| rows.map(|row| dot(row, direction));
+        Curvature::of_level(gradient, |p, q| dot(in_index(p), hessian.map(|row| dot(row, in_index(q)))))
+    };
+    mesh.vertices().par_iter().map_init(Default::default, at).collect()
+}
+
+/// The curvature at each vertex of a mesh that was extracted with `options`, from the first and second
+/// derivatives of the image there. With a threshold those are of the grey values, and otherwise of the mask.
+///
+/// `blur` is the Gaussian's standard deviation, as a length; by default one voxel for grey values and two for
+/// a mask. Along each axis it is held between 0.8 and 10 voxels.
+pub fn image_curvature(
+    volume: &Volume,
+    options: &Options,
+    mesh: &Mesh,
+    blur: Option<f64>,
+) -> Result<Vec<Curvature>, ExtractError> {
+    if let Some(blur) = blur.filter(|blur| !(blur.is_finite() && *blur > 0.0)) {
+        return Err(MeshError::Parameter(format!("the blur must be above 0, not {blur}")).into());
+    }
+    let (grid, is_grey) = (options.grid(volume), matches!(options.selection, Selection::Threshold(_)));
+    let image = if is_grey { volume.clone() } else { volume.mask(options.selection)? };
+    let blur =
+        blur.unwrap_or(grid.spacing().iter().product::<f64>().cbrt() * if is_grey { 1.0 } else { 2.0 });
+    let sigmas = grid.spacing().map(|spacing| (blur / spacing).clamp(NARROWEST, WIDEST));
+    let (sides, rising) = (image.size().sides(), image.rescale().slope.signum());
+    Ok(with_voxel_type!(image.voxel_type(), T => {
+        at_vertices(bytemuck::cast_slice::<u8, T>(image.bytes()), sides, rising, &grid, sigmas, mesh)
+    }))
+}

@@ -1,0 +1,169 @@
+//! A part of the mesh that one thread simplifies, with numbers of its own.
+
+use super::collapse::Collapse;
+use super::star::Star;
+use super::{Drift, Face, Round};
+use bricksurf_vector::Vector;
+
+const END: u32 = u32::MAX;
+
+pub(super) struct Vertex {
+    position: [f32; 3],
+    pub normal: [f32; 3],
+    /// Whether other blocks have faces at it.
+    pub shared: bool,
+    /// Its first corner; corner `4·f + k` is corner `k` of face `f`.
+    head: u32,
+    number: u32,
+    cost: f32,
+    /// The last sweep in which a neighbour was removed.
+    touched: u32,
+}
+
+pub(super) struct Block {
+    pub faces: Vec<Face>,
+    pub vertices: Vec<Vertex>,
+    /// For each corner, the next one on the same vertex.
+    links: Vec<u32>,
+    limit: f32,
+}
+
+impl Block {
+    pub fn new(round: &Round, faces: &[Face]) -> Block {
+        // In the extractor's order, neighbours lie close in memory.
+        let mut faces = faces.to_vec();
+        faces.sort_unstable_by_key(|face| face.corners[0]);
+        let corners = (0u64..)
+            .zip(&faces)
+            .flat_map(|(f, face)| [0, 1, 2].map(|k| u64::from(face.corners[k]) << 32 | (4 * f + k as u64)));
+        let mut corners: Vec<u64> = corners.collect();
+        corners.sort_unstable();
+        let mut block =
+            Block { links: vec![END; 4 * faces.len()], faces, vertices: Vec::new(), limit: round.limit };
+        for star in corners.chunk_by(|a, b| a >> 32 == b >> 32) {
+            let (number, mut head) = ((star[0] >> 32) as usize, END);
+            for corner in star.iter().map(|&corner| corner as u32) {
+                block.faces[corner as usize / 4].corners[corner as usize % 4] = block.vertices.len() as u32;
+                block.links[corner as usize] = std::mem::replace(&mut head, corner);
+            }
+            block.vertices.push(Vertex {
+                position: round.positions[number],
+                normal: round.normals[number],
+                shared: star.len() != round.degrees[number] as usize,
+                head,
+                number: number as u32,
+                cost: round.costs[number],
+                touched: 0,
+            });
+        }
+        block
+    }
+
+    #[inline(always)]
+    pub fn position(&self, vertex: u32) -> Vector {
+        self.vertices[vertex as usize].position.map(f64::from)
+    }
+
+    /// The faces at a vertex, each with its corners after and before it.
+    #[inline(always)]
+    pub fn faces_at(&self, vertex: u32) -> impl Iterator<Item = (u32, [u32; 2])> {
+        let corner = |corner: u32| (corner != END).then_some(corner);
+        std::iter::successors(corner(self.vertices[vertex as usize].head), move |&at| {
+            corner(self.links[at as usize])
+        })
+        .map(|at| {
+            let [a, b, c] = self.faces[at as usize / 4].corners;
+            (at / 4, [[b, c], [c, a], [a, b], [a, b]][at as usize % 4])
+        })
+    }
+
+    fn unlink(&mut self, corner: u32) {
+        let vertex = self.faces[corner as usize / 4].corners[corner as usize % 4];
+        let (after, head) = (self.links[corner as usize], &mut self.vertices[vertex as usize].head);
+        let mut at = *head;
+        if at == corner {
+            *head = after;
+            return;
+        }
+        while self.links[at as usize] != corner {
+            at = self.links[at as usize];
+        }
+        self.links[at as usize] = after;
+    }
+
+    fn collapse(&mut self, vertex: u32, target: u32, drifts: &[(u32, Drift)]) {
+        let mut corner = std::mem::replace(&mut self.vertices[vertex as usize].head, END);
+        while corner != END {
+            let (next, face, own) = (self.links[corner as usize], corner / 4, corner % 4);
+            if self.faces[face as usize].corners.contains(&target) {
+                (0..3).filter(|&k| k != own).for_each(|k| self.unlink(4 * face + k));
+                self.faces[face as usize].corners = [END; 3];
+            } else {
+                self.faces[face as usize].corners[own as usize] = target;
+                self.links[corner as usize] =
+                    std::mem::replace(&mut self.vertices[target as usize].head, corner);
+            }
+            corner = next;
+        }
+        drifts.iter().for_each(|&(face, drift)| self.faces[face as usize].drift = drift);
+    }
+
+    /// Returns the faces that are left, and what is known of their vertices' costs.
+    ///
+    /// A sweep removes no two neighbours, so the mesh thins evenly.
+    pub fn simplify(mut self) -> (Vec<Face>, Vec<(u32, f32)>) {
+        let (mut star, mut collapse, mut at_rim) = (Star::default(), Collapse::default(), Vec::new());
+        let mut left: Vec<u32> = (0..self.vertices.len() as u32)
+            .filter(|&vertex| !self.vertices[vertex as usize].shared)
+            .collect();
+        for sweep in 1.. {
+            let before = left.len();
+            left.retain(|&vertex| {
+                let Vertex { cost, touched, .. } = self.vertices[vertex as usize];
+                if cost > self.limit || touched == sweep {
+                    return true;
+                }
+                let found = if star.gather(&self, vertex) {
+                    collapse.best(&self, vertex, &star, self.limit)
+                } else {
+                    Err(f32::INFINITY)
+                };
+                let neighbours = star.wedges.iter().flat_map(|wedge| [wedge.from, wedge.to]);
+                match found {
+                    Ok(target) => {
+                        self.collapse(vertex, target, collapse.drifts());
+                        for other in neighbours {
+                            (self.vertices[other as usize].cost, self.vertices[other as usize].touched) =
+                                (0.0, sweep);
+                        }
+                    }
+                    Err(cost) => {
+                        self.vertices[vertex as usize].cost = cost;
+                        at_rim.extend(
+                            neighbours
+                                .into_iter()
+                                .any(|other| self.vertices[other as usize].shared)
+                                .then_some(vertex),
+                        );
+                    }
+                }
+                found.is_err()
+            });
+            if left.len() == before {
+                break;
+            }
+        }
+        // What the block's rim forbids may be allowed in the next round.
+        at_rim.into_iter().for_each(|vertex| self.vertices[vertex as usize].cost = 0.0);
+        let kept = self.faces.iter().filter(|face| face.corners[0] != END);
+        let known = self.vertices.iter().filter(|vertex| vertex.head != END);
+        (
+            kept.map(|face| Face {
+                corners: face.corners.map(|vertex| self.vertices[vertex as usize].number),
+                ..*face
+            })
+            .collect(),
+            known.map(|vertex| (vertex.number, if vertex.shared { 0.0 } else { vertex.cost })).collect(),
+        )
+    }
+}

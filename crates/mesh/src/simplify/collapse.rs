@@ -1,0 +1,238 @@
+//! Finds the neighbour that a vertex is best collapsed into, if any will do.
+
+use super::block::Block;
+use super::drift::{self, Drift, turn};
+use super::star::{Star, Wedge};
+use bricksurf_vector::{Vector, add, cross, dot, normal, scale, sub, tangents, unit};
+
+/// The neighbours that are tried, nearest first, once one of them would do.
+const TRIED: usize = 3;
+/// A collapse makes no triangle thinner than this, unless it removes one that is: about 1 in 60.
+const THINNEST: f64 = 0.01;
+/// Nor does it make a crease where the normals are more than 120° apart, unless it softens one.
+const SHARPEST: f64 = -0.5;
+
+/// Scratch memory, and the result of the last search.
+#[derive(Default)]
+pub(super) struct Collapse {
+    targets: Vec<(f64, u32)>,
+    fan: Fan,
+    tried: Vec<(u32, Drift)>,
+    chosen: Vec<(u32, Drift)>,
+}
+
+/// One fan of the star, from the target on. Old face `i` lies between points `i` and `i + 1` of the ring;
+/// the first vanishes, as does the last of a closed fan, and the others get the target for a corner.
+#[derive(Default)]
+struct Fan {
+    ring: Vec<u32>,
+    faces: Vec<u32>,
+    /// −1 if the ring runs against the faces' orientation.
+    sense: f64,
+    /// The ring's offsets from the vertex, and the same in the frame of the projection.
+    offsets: Vec<Vector>,
+    seen: Vec<Vector>,
+    old: Vec<Drift>,
+    rows: [Vec<f32>; 2],
+}
+
+/// The square of twice the area over the sum of the squared sides; 1/12 at best.
+#[inline(always)]
+fn plumpness(corners @ [a, b, c]: [Vector; 3]) -> f64 {
+    let (normal, sides) = (normal(corners), [sub(b, a), sub(c, b), sub(a, c)].map(|side| dot(side, side)));
+    dot(normal, normal) / sides.iter().sum::<f64>().powi(2).max(f64::MIN_POSITIVE)
+}
+
+impl Fan {
+    #[inline(always)]
+    fn load(&mut self, block: &Block, vertex: u32, wedges: &[Wedge], target: u32) {
+        self.ring.clear();
+        self.faces.clear();
+        let start = wedges.iter().position(|wedge| wedge.from == target);
+        self.sense = if start.is_some() { 1.0 } else { -1.0 };
+        let mut add = |wedge: &Wedge, point: u32| {
+            self.faces.push(wedge.face);
+            self.ring.push(point);
+        };
+        match start {
+            Some(start) => {
+                wedges[start..].iter().chain(&wedges[..start]).for_each(|wedge| add(wedge, wedge.from))
+            }
+            None => wedges.iter().rev().for_each(|wedge| add(wedge, wedge.to)),
+        }
+        let (first, last) = (wedges[0].from, wedges[wedges.len() - 1].to);
+        self.ring.extend((first != last).then_some(first ^ last ^ target));
+        let centre = block.position(vertex);
+        self.offsets.clear();
+        self.offsets.extend(self.ring.iter().map(|&point| sub(block.position(point), centre)));
+    }
+
+    fn is_closed(&self) -> bool {
+        self.ring.len() == self.faces.len()
+    }
+
+    #[inline(always)]
+    fn old_face(&self, i: usize) -> [Vector; 3] {
+        [[0.0; 3], self.offsets[i], *self.offsets.get(i + 1).unwrap_or(&self.offsets[0])]
+    }
+
+    #[inline(always)]
+    fn new_face(&self, j: usize) -> [Vector; 3] {
+        [self.offsets[0], self.offsets[j], self.offsets[j + 1]]
+    }
+
+    /// Adds the new faces' drifts, and returns their greatest error if that is below `bound`.
+    #[inline(always)]
+    fn map(&mut self, block: &Block, bound: f32, out: &mut Vec<(u32, Drift)>) -> Option<f32> {
+        let (first, last, closed) = (self.offsets[0], self.ring.len() - 1, self.is_closed());
+        self.old.clear();
+        self.old.extend(self.faces.iter().map(|&face| block.faces[face as usize].drift));
+        // The vertex of an open fan first moves onto the new edge.
+        let chord = sub(self.offsets[last], first);
+        let along = if closed {
+            0.0
+        } else {
+            (-dot(first, chord) / dot(chord, chord).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+        };
+        let centre = if closed { [0.0; 3] } else { add(first, scale(chord, along)) };
+        let up = unit((1..last).fold([0.0; 3], |sum, j| add(sum, normal(self.new_face(j)))));
+        let [across, down] = tangents(up);
+        self.seen.clear();
+        self.seen.extend(
+            self.offsets.iter().map(|&offset| [across, down, up].map(|axis| dot(sub(offset, centre), axis))),
+        );
+        let seen = &self.seen[..];
+        let edges = || (0..self.faces.len()).map(|i| (seen[i], *seen.get(i + 1).unwrap_or(&seen[0])));
+        let turns_once = if closed {
+            edges().filter(|(a, b)| a[1] < 0.0 && b[1] >= 0.0).count() == 1
+        } else {
+            (1..last).all(|j| turn(seen[0], seen[j]) > 0.0)
+        };
+
+        let (mut worst, mut faces) = (0f32, self.faces[1..].iter());
+        let mut take = |drift: Drift| {
+            worst = worst.max(drift.error());
+            out.extend(faces.next().map(|&face| (face, drift)));
+            worst < bound
+        };
+        let within = if turns_once && edges().all(|(a, b)| turn(a, b) > 0.0) {
+            if !closed {
+                self.old.iter_mut().for_each(|drift| *drift = drift.shifted(centre, [-1.0, 0.0]));
+            }
+            (1..last).all(|j| turn(sub(seen[j], seen[0]), sub(seen[j + 1], seen[0])) > 0.0)
+                && drift::project(seen, &self.old, up, &mut self.rows, take)
+        } else {
+            // With no direction to project along, the vertex slides along its edge and drags its faces.
+            (1..last).all(|j| {
+                let beside = [if j == 1 { 0 } else { j }, if closed && j == last - 1 { last } else { j }];
+                let drift = beside.into_iter().fold(self.old[j], |drift, i| drift.hull(self.old[i]));
+                dot(normal(self.old_face(j)), normal(self.new_face(j))) >= 0.0
+                    && take(drift.shifted(first, [-1.0, 0.0]))
+            })
+        };
+        within.then_some(worst)
+    }
+
+    /// Whether no new edge or face is there already, or might be in another block.
+    fn keeps_topology(&self, block: &Block, vertex: u32) -> bool {
+        let (ring, is_shared) = (&self.ring[..], |point: &u32| block.vertices[*point as usize].shared);
+        let others = || block.faces_at(ring[0]).map(|(_, ends)| ends).filter(|ends| !ends.contains(&vertex));
+        match &ring[2..ring.len() - usize::from(self.is_closed())] {
+            [] => {
+                !ring.iter().all(is_shared) && !others().any(|ends| ends.iter().all(|end| ring.contains(end)))
+            }
+            joined => {
+                !(is_shared(&ring[0]) && joined.iter().any(is_shared))
+                    && !block.faces_at(ring[0]).any(|(_, ends)| ends.iter().any(|end| joined.contains(end)))
+            }
+        }
+    }
+
+    /// Whether the new faces are plump enough, face as the original does there, and fold over no neighbour.
+    fn keeps_shape(&self, block: &Block) -> bool {
+        let (last, facing) = (self.ring.len() - 1, |corners| scale(unit(normal(corners)), self.sense));
+        let thinnest =
+            || (0..self.faces.len()).map(|i| plumpness(self.old_face(i))).fold(f64::INFINITY, f64::min);
+        let mut before = None;
+        (1..last).all(|j| {
+            let (plump, new) = (plumpness(self.new_face(j)), facing(self.new_face(j)));
+            let original = [0, j, j + 1].map(|i| block.vertices[self.ring[i] as usize].normal.map(f64::from));
+            let is_same = || dot(new, facing(self.old_face(j))) > 0.9999;
+            let softens = |other: Vector, [i, k]: [usize; 2]| {
+                dot(new, other) >= dot(facing(self.old_face(i)), facing(self.old_face(k))) && is_same()
+            };
+            let edges = usize::from(j > 1) * j..=if j == last - 1 { self.faces.len() - 1 } else { j };
+            plump > 0.0
+                && (plump >= THINNEST * THINNEST || plump >= thinnest())
+                && (dot(new, original.into_iter().fold([0.0; 3], add)) >= 0.0 || is_same())
+                && before
+                    .replace(new)
+                    .is_none_or(|other| dot(new, other) > SHARPEST || softens(other, [j - 1, j]))
+                && edges.into_iter().all(|i| self.meets_gently(block, i, new))
+        })
+    }
+
+    /// Whether a new face meets what lies beyond the ring's edge `i` gently enough.
+    fn meets_gently(&self, block: &Block, i: usize, new: Vector) -> bool {
+        let (mut from, mut to) = (self.ring[i], *self.ring.get(i + 1).unwrap_or(&self.ring[0]));
+        if self.sense < 0.0 {
+            (from, to) = (to, from);
+        }
+        let patch = block.faces[self.faces[i] as usize].patch;
+        let beyond = block
+            .faces_at(to)
+            .find(|&(face, [next, _])| next == from && block.faces[face as usize].patch == patch);
+        let Some((_, [_, tip])) = beyond else {
+            return !(block.vertices[from as usize].shared && block.vertices[to as usize].shared);
+        };
+        let [to, from, tip] = [to, from, tip].map(|point| block.position(point));
+        let other = unit(cross(sub(from, to), sub(tip, to)));
+        dot(new, other) > SHARPEST
+            || dot(new, other) >= self.sense * dot(unit(normal(self.old_face(i))), other)
+    }
+}
+
+impl Collapse {
+    /// The target with the least error within the limit, or else the limit at which to try again.
+    pub fn best(&mut self, block: &Block, vertex: u32, star: &Star, limit: f32) -> Result<u32, f32> {
+        let distance = |other: u32| {
+            let offset = sub(block.position(other), block.position(vertex));
+            (dot(offset, offset), other)
+        };
+        self.targets.clear();
+        match star.ends {
+            Some(ends) => self.targets.extend(ends.map(distance)),
+            None => self.targets.extend(star.wedges.iter().map(|wedge| distance(wedge.from))),
+        }
+        self.targets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+
+        let (mut least, mut best) = (f32::INFINITY, None);
+        for (i, &(_, target)) in self.targets.iter().enumerate() {
+            if best.is_some() && (i >= TRIED || least <= limit / 8.0) {
+                break;
+            }
+            self.tried.clear();
+            let mut error = 0f32;
+            let works = star.fans.iter().all(|fan| {
+                self.fan.load(block, vertex, &star.wedges[fan.clone()], target);
+                self.fan.map(block, least, &mut self.tried).is_some_and(|own| {
+                    error = error.max(own);
+                    error > limit || (self.fan.keeps_topology(block, vertex) && self.fan.keeps_shape(block))
+                })
+            });
+            if works {
+                least = error;
+                if error <= limit {
+                    best = Some(target);
+                    std::mem::swap(&mut self.tried, &mut self.chosen);
+                }
+            }
+        }
+        best.ok_or(least)
+    }
+
+    /// The faces that the best collapse leaves, with their drifts.
+    pub fn drifts(&self) -> &[(u32, Drift)] {
+        &self.chosen
+    }
+}

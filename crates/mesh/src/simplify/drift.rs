@@ -1,0 +1,95 @@
+//! How far a triangle has strayed from the original surface.
+//!
+//! Every collapse maps the old triangles onto the new ones. So each point of the original has a point on
+//! the mesh and each point of the mesh has one on the original, and the offsets between them bound the
+//! distance both ways. This is the successive mapping of Cohen, Manocha and Olano.
+
+use crate::constrained::{sum, wide};
+use bricksurf_vector::Vector;
+use wide::f32x4;
+
+/// A box that holds the offset from each point of a triangle to its point on the original.
+#[derive(Clone, Copy)]
+pub(super) struct Drift {
+    low: f32x4,
+    high: f32x4,
+}
+
+impl Drift {
+    pub const NONE: Drift = Drift { low: f32x4::ZERO, high: f32x4::ZERO };
+
+    /// After a further offset of from `least` to `most` times `direction`.
+    #[inline(always)]
+    pub fn shifted(self, direction: Vector, [least, most]: [f32; 2]) -> Drift {
+        let direction = wide(direction.map(|c| c as f32));
+        let (a, b) = (direction * f32x4::splat(least), direction * f32x4::splat(most));
+        Drift { low: self.low + a.fast_min(b), high: self.high + a.fast_max(b) }
+    }
+
+    #[inline(always)]
+    pub fn hull(self, other: Drift) -> Drift {
+        Drift { low: self.low.fast_min(other.low), high: self.high.fast_max(other.high) }
+    }
+
+    /// The longest offset.
+    #[inline(always)]
+    pub fn error(self) -> f32 {
+        sum((self.low * self.low).fast_max(self.high * self.high)).sqrt()
+    }
+}
+
+/// Twice the area that two points span with the origin, seen along z.
+#[inline(always)]
+pub(super) fn turn(a: Vector, b: Vector) -> f64 {
+    a[0] * b[1] - a[1] * b[0]
+}
+
+/// Maps a fan round the origin onto the fan from its first point, along z, and hands over the drift of
+/// each new triangle (0, j, j + 1) until `take` declines one. `up` is z in the mesh's frame.
+///
+/// Both fans must turn left, once. `old[i]` is the triangle from `ring[i]` on. The difference in height is
+/// linear between the places where old and new edges cross, so it is enough to know it there.
+#[inline(always)]
+pub(super) fn project(
+    ring: &[Vector],
+    old: &[Drift],
+    up: Vector,
+    rows: &mut [Vec<f32>; 2],
+    mut take: impl FnMut(Drift) -> bool,
+) -> bool {
+    let (first, last) = (ring[0], ring.len() - 1);
+    // The new triangle that the origin falls in.
+    let middle = (2..last).take_while(|&j| turn(first, ring[j]) >= 0.0).last().unwrap_or(1);
+    let [p, q] = [ring[middle], ring[middle + 1]];
+    let weights = [turn(p, q), turn(q, first), turn(first, p)];
+    let at_origin =
+        -(weights[0] * first[2] + weights[1] * p[2] + weights[2] * q[2]) / weights.iter().sum::<f64>();
+
+    let [before, after] = rows;
+    before.clear();
+    before.resize(last + 2, 0.0);
+    for j in 1..last {
+        let end = ring[j + 1];
+        after.clear();
+        after.resize(last + 2, 0.0);
+        for i in if j < middle { 1..j + 1 } else { j + 2..last + 1 } {
+            let (a, b) = (turn(first, ring[i]), turn(ring[i], end));
+            after[i] = ((turn(first, end) * ring[i][2] - b * first[2] - a * end[2]) / (a + b)) as f32;
+        }
+        let overlap = |i: usize| {
+            let start = if j == middle { at_origin as f32 } else { before[i] };
+            let heights = [before[i], before[i + 1], after[i], after[i + 1]];
+            let ends = |[low, high]: [f32; 2], h: f32| {
+                [if h < low { h } else { low }, if h > high { h } else { high }]
+            };
+            old[i].shifted(up, heights.into_iter().fold([start; 2], ends))
+        };
+        let under = if j <= middle { 0 } else { j }..if j < middle { j + 1 } else { old.len() };
+        let is_finite = (after.iter().sum::<f32>() + at_origin as f32).is_finite();
+        if !is_finite || !take(under.map(overlap).reduce(Drift::hull).unwrap_or(old[j])) {
+            return false;
+        }
+        std::mem::swap(before, after);
+    }
+    true
+}
