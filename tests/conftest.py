@@ -1,16 +1,43 @@
 """Tests of the built commands against outside references."""
 
+import html
 import json
 import os
+import re
+import shutil
 import subprocess
 from pathlib import Path
 
+import itk_files
 import numpy as np
 import pytest
+import SimpleITK as sitk
 import trimesh
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(os.environ.get("BRICKSURF_BIN", ROOT / "target" / "release"))
+
+
+def lacking(name, why):
+    assert name not in os.environ.get("BRICKSURF_REQUIRE", ""), why
+    pytest.skip(why)
+
+
+def in_chromium(page, script, webgl=False):
+    """Runs a script at the end of a page, and returns the JSON that it leaves in a `pre`."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        lacking("chromium", "chromium is not on the PATH")
+    probed = page.with_name("probed.html")
+    probed.write_text(page.read_text() + script)
+    offline = ["background-networking", "component-update", "quic", "sync"]
+    flags = ["--headless", "--no-first-run", f"--user-data-dir={page.parent / 'profile'}"]
+    flags += [f"--disable-{feature}" for feature in offline]
+    software = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--virtual-time-budget=60000"]
+    flags += software if webgl else ["--disable-gpu"]
+    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    shown = subprocess.run([chromium, *flags, "--dump-dom", probed.as_uri()], capture_output=True, text=True, timeout=120)
+    return json.loads(html.unescape(re.search("<pre>(.*)</pre>", shown.stdout)[1]))
 
 
 class Desk:
@@ -61,8 +88,7 @@ def desk(tmp_path):
 def hdf5(desk):
     np.save(desk / "probe.npy", np.ones((1, 1, 1)))
     if "--features hdf5" in desk.run("convert", "probe.npy", "-o", "probe.h5").stderr:
-        assert "hdf5" not in os.environ.get("BRICKSURF_REQUIRE", "")
-        pytest.skip("this build has no HDF5")
+        lacking("hdf5", "this build has no HDF5")
 
 
 @pytest.fixture
@@ -77,3 +103,21 @@ def data():
 def lopsided():
     """A mask, indexed z, y, x, that no flip or swap of axes maps onto itself."""
     return (np.random.default_rng(5).random((4, 6, 9)) < 0.4).astype(np.uint8)
+
+
+@pytest.fixture
+def examples(desk):
+    """Runs shell lines in a folder that has the files which examples name."""
+    desk.json("synth", "vessels", "--size", 48, "-o", "liver.nii.gz")
+    desk.json("synth", "cells", "--size", 24, "-o", "atlas.nii.gz")
+    scan = 1000 - 80 * np.linalg.norm(np.indices((24, 25, 26)) - 12, axis=0)
+    np.save(desk / "scan.npy", scan.astype(np.int16))
+    itk_files.write(str(desk / "scan.npy"), str(desk / "ct-folder/*.dcm"), False)
+    sitk.WriteImage(sitk.GetImageFromArray(scan), desk / "ct.nii.gz")
+    env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+
+    def run(script):
+        done = subprocess.run(["sh", "-ec", script], cwd=desk.folder, env=env, capture_output=True, text=True)
+        assert done.returncode == 0, f"{script}\n{done.stderr}"
+
+    return run

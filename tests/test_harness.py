@@ -1,11 +1,9 @@
 """The harness, from its command line to its pages in a browser."""
 
 import csv
-import html
 import http.server
 import io
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -16,7 +14,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from conftest import BIN, ROOT
+from conftest import BIN, ROOT, in_chromium
 from dicom_series import write_series
 
 # Counts what a reader would see wrong, and leaves the result in the page.
@@ -43,34 +41,18 @@ def samples(folder):
         return list(csv.DictReader(table))
 
 
-def audit(page):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        assert "chromium" not in os.environ.get("BRICKSURF_REQUIRE", "")
-        pytest.skip("chromium is not on the PATH")
-    audited = page.with_name("audited.html")
-    audited.write_text(page.read_text().replace("</body>", AUDIT + "</body>"))
-    offline = ["background-networking", "component-update", "gpu", "quic", "sync"]
-    flags = ["--headless", "--no-first-run", f"--user-data-dir={page.parent / 'profile'}"]
-    flags += [f"--disable-{feature}" for feature in offline]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    shown = subprocess.run(
-        [chromium, *flags, "--dump-dom", audited.as_uri()], capture_output=True, text=True, timeout=120
-    )
-    return json.loads(html.unescape(re.search("<pre>(.*)</pre>", shown.stdout)[1]))
-
-
-@pytest.mark.parametrize("experiment", ["bricksize", "backends", "baseline", "figures", "peers", "reading"])
+@pytest.mark.parametrize("experiment", ["bricksize", "backends", "baseline", "figures", "peers", "reading", "scaling"])
 def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, experiment):
     flags = ["--venv", sys.prefix] if experiment in ["figures", "peers", "reading"] else []
-    assert "just fetch-ircadb" in desk.bench(experiment, "--quick", "--out", "out", *flags).stderr
+    said = desk.bench(experiment, "--quick", "--out", "out", *flags).stderr
+    assert ("just fetch-ircadb" in said) == (experiment != "scaling")
     assert all(float(row["seconds"]) > 0 for row in samples(desk / "out"))
     page = (desk / "out/index.html").read_text()
     assert "NaN" not in re.sub('base64,[^"]*', "", page) and not re.search('(src|href)="(?!data:)', page)
 
     desk.bench("report", "out/samples.parquet", "--out", "again")
     assert (desk / "again/index.html").read_text() == page
-    found = audit(desk / "out/index.html")
+    found = in_chromium(desk / "out/index.html", AUDIT)
     assert found["faults"] == [] and found["plots"] > 0 and found["first"] == "finding"
 
 
@@ -91,7 +73,7 @@ def test_a_killed_run_resumes(desk):
     after = samples(desk / "out")
     assert after[: len(before)] == before
     assert (
-        len({(row["dataset"], row["contender"], row["repeat"]) for row in after}) == len(after) == 2 * 4 * 12
+        len({(row["dataset"], row["contender"], row["repeat"]) for row in after}) == len(after) == 2 * 5 * 12
     )
 
 

@@ -19,22 +19,28 @@
 //! beneath it are its parts.
 
 pub use bricksurf_extract::{
-    ExtractError, Extraction, Extractor, Method, Options, Stage, Stages, extract_labels, recover_grid,
-    smooth_in_grid,
+    ExtractError, Extraction, Extractor, Interpolation, Method, Options, Stage, Stages, extract_labels,
+    image_curvature, recover_grid, smooth_in_grid,
 };
 pub use bricksurf_formats::{
-    FileError, MeshFormat, RawLayout, ReadOptions, VolumeFile, WriteOptions, read_mesh, read_volume,
-    write_labelled, write_mesh, write_preview, write_volume,
+    FileError, MeshFormat, Preview, RawLayout, ReadOptions, VolumeFile, WriteOptions, read_mesh, read_volume,
+    write_curvature, write_labelled, write_mesh, write_preview, write_volume,
 };
 pub use bricksurf_lar::BrickShape;
 pub use bricksurf_machine::{Isa, UnknownIsa};
 pub use bricksurf_mesh::{
-    Constraint, Distance, LabelledMesh, Measures, Mesh, MeshError, Part, Smoothing, Space, Topology,
+    Component, Components, Constraint, Curvature, Distance, LabelledMesh, Measures, Mesh, MeshError, Part,
+    Smoothing, Space, Topology,
 };
 pub use bricksurf_volume::{
     AutoThreshold, Census, Connectivity, Geometry, Keep, Rescale, Selection, Shape, Size, Synth, Volume,
     VolumeError, Voxel, VoxelType,
 };
+
+#[doc(hidden)]
+pub mod command;
+#[doc(hidden)]
+pub use bricksurf_extract::Smoother;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/backends.md")]

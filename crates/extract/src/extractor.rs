@@ -1,11 +1,11 @@
 //! The entry point.
 
 use crate::{ExtractError, Method, Options, Stage, Stages, lar, marching};
-use bricksurf_backends::{Multiplier, Product, Setup};
-use bricksurf_lar::{BrickShape, Operator};
+use bricksurf_backends::{Multiplier, Product};
+use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
 use bricksurf_mesh::{LabelledMesh, Mesh};
-use bricksurf_volume::{Rescale, Segment, Size, Volume};
+use bricksurf_volume::{Segment, Size, Volume};
 
 /// A surface, and how it was made.
 #[derive(Debug)]
@@ -26,13 +26,8 @@ pub struct Extraction {
 /// The exact boundaries of all labels, in one pass over the volume however many there are. Zero and NaN
 /// are background. Of the options, only the frame and the instruction set count.
 pub fn extract_labels(volume: &Volume, options: &Options) -> Result<LabelledMesh, ExtractError> {
-    let rescaled = (volume.rescale() != Rescale::NONE).then(|| volume.rescaled()).transpose()?;
-    lar::labels::extract(
-        rescaled.as_ref().unwrap_or(volume),
-        &options.grid(volume),
-        options.space_of(volume),
-        options.isa,
-    )
+    let (geometry, space) = options.frame(volume.geometry());
+    lar::labels::extract(volume, &geometry, space, options.isa)
 }
 
 /// Extracts surfaces. Between volumes of one size it keeps the operator and the scratch memory.
@@ -50,16 +45,14 @@ impl Extractor {
 
     /// Builds the operator for volumes of this size now, so that [`extract`](Self::extract) need not.
     pub fn prepare(&mut self, size: Size) -> Result<(), ExtractError> {
-        let Options { backend, method, brick, isa, .. } = &self.options;
-        let product = self.product();
-        let brick = brick.unwrap_or_else(|| backend.preferred_brick(product)).within(size.sides());
-        if *method == Method::Lar && self.prepared.as_ref().is_none_or(|(prepared, _)| *prepared != brick) {
+        let (options, brick) = (&self.options, self.options.wanted_brick().within(size.sides()));
+        if options.method == Method::Lar
+            && self.prepared.as_ref().is_none_or(|(prepared, _)| *prepared != brick)
+        {
             self.prepared = None;
-            let operator = Operator::from(brick);
-            let mut setup = Setup::new(&operator, product);
-            let bricks: usize = (0..3).map(|axis| size.sides()[axis].div_ceil(brick.sides()[axis])).product();
-            (setup.isa, setup.workers) = (*isa, rayon::current_num_threads().min(bricks));
-            self.prepared = Some((brick, Multiplier::new(&**backend, &setup)?));
+            let bricks = (0..3).map(|axis| size.sides()[axis].div_ceil(brick.sides()[axis])).product();
+            self.prepared =
+                Some((brick, Multiplier::new(&*options.backend, &options.setup(&brick.into(), bricks))?));
         }
         Ok(())
     }
@@ -69,7 +62,7 @@ impl Extractor {
         let stages = Stages::default();
         stages.time(Stage::Setup, || self.prepare(volume.size()))?;
         let Options { selection, isa, skip_uniform, manifold, method, interpolation, .. } = self.options;
-        let (geometry, space) = (&self.options.grid(volume), self.options.space_of(volume));
+        let (ref geometry, space) = self.options.frame(volume.geometry());
         let segment = &Segment::new(volume, selection, isa);
         let (mut mesh, voxels) = match &self.prepared {
             &Some((brick, ref multiplier)) => lar::extract(
@@ -95,11 +88,8 @@ impl Extractor {
         if manifold && mesh.is_quads() {
             mesh.make_manifold()?;
         }
-        let (brick, product) = self.prepared.as_ref().map(|(brick, _)| (*brick, self.product())).unzip();
+        let (brick, product) =
+            self.prepared.as_ref().map(|(brick, _)| (*brick, self.options.wanted_product())).unzip();
         Ok(Extraction { mesh: mesh.in_space(space), voxels, brick, product, stages })
-    }
-
-    fn product(&self) -> Product {
-        self.options.product.or(self.options.backend.products().first().copied()).unwrap_or(Product::SpMV)
     }
 }

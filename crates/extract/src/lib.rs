@@ -17,12 +17,21 @@ mod lar;
 mod marching;
 mod options;
 mod planes;
+mod smoother;
 mod stages;
 
 pub use curvature::image_curvature;
 pub use extractor::{Extraction, Extractor, extract_labels};
 pub use grid::{recover_grid, smooth_in_grid};
+#[doc(hidden)]
+pub use lar::{
+    labels::survey_labels,
+    record::{Record, Records},
+    survey::Surveyor,
+};
 pub use options::{Interpolation, Method, Options};
+#[doc(hidden)]
+pub use smoother::Smoother;
 pub use stages::{Stage, Stages};
 
 /// Why no surface was extracted.

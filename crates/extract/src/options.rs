@@ -1,7 +1,7 @@
 //! What to extract, and how.
 
-use bricksurf_backends::{Backend, Backends, Product};
-use bricksurf_lar::BrickShape;
+use bricksurf_backends::{Backend, Backends, Product, Setup};
+use bricksurf_lar::{BrickShape, Operator};
 use bricksurf_machine::Isa;
 use bricksurf_mesh::Space;
 use bricksurf_volume::{Geometry, Selection, Volume};
@@ -86,15 +86,32 @@ pub struct Options {
 impl Options {
     /// The volume's grid in the frame of the vertices.
     pub fn grid(&self, volume: &Volume) -> Geometry {
-        match self.space {
-            Some(Space::Index) => Geometry::default(),
-            Some(Space::Ras) => volume.geometry().half_turned(),
-            _ => volume.geometry().clone(),
-        }
+        self.frame(volume.geometry()).0
     }
 
-    pub(crate) fn space_of(&self, volume: &Volume) -> Option<Space> {
-        self.space.or(volume.geometry().has_patient_frame().then_some(Space::Lps))
+    /// A grid in the frame of the vertices, and that frame.
+    #[doc(hidden)]
+    pub fn frame(&self, geometry: &Geometry) -> (Geometry, Option<Space>) {
+        let grid = match self.space {
+            Some(Space::Index) => Geometry::default(),
+            Some(Space::Ras) => geometry.half_turned(),
+            _ => geometry.clone(),
+        };
+        (grid, self.space.or(geometry.has_patient_frame().then_some(Space::Lps)))
+    }
+
+    pub(crate) fn wanted_product(&self) -> Product {
+        self.product.or(self.backend.products().first().copied()).unwrap_or(Product::SpMV)
+    }
+
+    pub(crate) fn wanted_brick(&self) -> BrickShape {
+        self.brick.unwrap_or_else(|| self.backend.preferred_brick(self.wanted_product()))
+    }
+
+    pub(crate) fn setup<'o>(&self, operator: &'o Operator, bricks: usize) -> Setup<'o> {
+        let mut setup = Setup::new(operator, self.wanted_product());
+        (setup.isa, setup.workers) = (self.isa, rayon::current_num_threads().min(bricks));
+        setup
     }
 }
 

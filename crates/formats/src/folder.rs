@@ -21,6 +21,7 @@ pub(crate) struct Folder {
     archive: Option<ZipArchive<Source>>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Entry {
     /// The path from the folder, with `/` between its parts.
     pub name: String,
@@ -28,6 +29,7 @@ pub(crate) struct Entry {
     place: Place,
 }
 
+#[derive(Clone)]
 enum Place {
     Disk(PathBuf),
     Archive(usize),

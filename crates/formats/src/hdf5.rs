@@ -1,8 +1,8 @@
 //! HDF5, through the system's library: volumes in and out, and meshes out as LAR arrays.
 
 use crate::error::{Result, bail, cause, ensure};
-use crate::volumes::{ReadOptions, reverse_axes, three_axes};
-use bricksurf_mesh::Mesh;
+use crate::volumes::{Costs, Opened, ReadOptions, Slices, reversed, three_axes};
+use bricksurf_mesh::Space;
 use bricksurf_volume::{Geometry, Size, Volume, VoxelType, with_voxel_type};
 use hdf5::types::{FloatSize, TypeDescriptor, VarLenUnicode};
 use hdf5::{Dataset, File, Group, H5Type, Hyperslab, SliceOrIndex};
@@ -61,7 +61,7 @@ fn geometry(dataset: &Dataset, options: &ReadOptions) -> Result<Geometry> {
     )
 }
 
-pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Volume<'static>> {
+pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let dataset = choose(&File::open(path)?, options)?;
     let (shape, stored) = (dataset.shape(), dataset.dtype()?.to_descriptor()?);
     let (frames, [a, b, c]) = three_axes(&shape, options)?;
@@ -75,28 +75,39 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Volume<'static>
             .parse()
             .map_err(|_| cause!("its type, {other}, is no boolean, integer or float"))?,
     };
-    let bytes = (size.voxels() * voxel_type.bytes()) as u64;
-    bricksurf_machine::ensure_memory(bytes)
-        .map_err(|error| cause!("a volume of {size} {voxel_type} {error}"))?;
     let counted = shape.iter().position(|&side| side != 1).filter(|_| frames > 1);
-    let slab = Hyperslab::from(
-        (0..shape.len())
-            .map(|axis| {
-                SliceOrIndex::from(if Some(axis) == counted { frame..frame + 1 } else { 0..shape[axis] })
-            })
-            .collect::<Vec<_>>(),
-    );
+    let along_z = (0..shape.len()).find(|&axis| a > 1 && shape[axis] != 1 && Some(axis) != counted);
+    let (chunk, geometry) = (dataset.chunk(), geometry(&dataset, options)?);
+    let costs = Costs {
+        grain: along_z.zip(chunk.as_ref()).map_or(0, |(axis, chunk)| chunk[axis]),
+        // The library's caches, and a chunk as stored and as decoded.
+        each_thread: (8 << 20)
+            + chunk.map_or(0, |chunk| (2 * chunk.iter().product::<usize>() * voxel_type.bytes()) as u64),
+        copies: 1,
+        in_order: false,
+    };
     fn values<T: H5Type>(dataset: &Dataset, slab: Hyperslab) -> Result<Vec<T>> {
         Ok(dataset.read_slice::<T, _, ndarray::IxDyn>(slab)?.into_raw_vec_and_offset().0)
     }
-    let volume = match stored {
-        TypeDescriptor::Boolean => {
-            Volume::new(size, values::<bool>(&dataset, slab)?.into_iter().map(u8::from).collect::<Vec<_>>())
+    let slices = Slices::new(size, voxel_type, costs, move |first, out, _| {
+        let range = |axis: usize| match Some(axis) {
+            axis if axis == counted => frame..frame + 1,
+            axis if axis == along_z => first..first + out.len() / (b * c * voxel_type.bytes()),
+            _ => 0..shape[axis],
+        };
+        let slab =
+            Hyperslab::from((0..shape.len()).map(|axis| SliceOrIndex::from(range(axis))).collect::<Vec<_>>());
+        match stored {
+            TypeDescriptor::Boolean => {
+                out.copy_from_slice(bytemuck::cast_slice(&values::<bool>(&dataset, slab)?))
+            }
+            _ => {
+                with_voxel_type!(voxel_type, T => out.copy_from_slice(bytemuck::cast_slice(&values::<T>(&dataset, slab)?)))
+            }
         }
-        _ => with_voxel_type!(voxel_type, T => Volume::new(size, values::<T>(&dataset, slab)?)),
-    }?;
-    Ok(if options.axes_xyz { reverse_axes(&volume)? } else { volume }
-        .with_geometry(geometry(&dataset, options)?)?)
+        Ok(())
+    });
+    if options.axes_xyz { reversed(slices) } else { slices.into() }.placed(|_| Ok(geometry))
 }
 
 /// The library writes only to a file that it opens by name, so it fills a temporary one.
@@ -132,7 +143,13 @@ pub(crate) fn write_volume(out: &mut std::fs::File, volume: &Volume) -> Result<(
 }
 
 /// The datasets `V`, `EV` and `FV`: positions, and the vertices of each edge and face, counted from 0.
-pub(crate) fn write_mesh(out: &mut std::fs::File, mesh: &Mesh, corners: &[u32], sides: usize) -> Result<()> {
+pub(crate) fn write_mesh(
+    out: &mut std::fs::File,
+    vertices: &[[f32; 3]],
+    space: Option<Space>,
+    corners: &[u32],
+    sides: usize,
+) -> Result<()> {
     let edges_of = |face: &[u32]| {
         (0..sides)
             .map(|i| [face[i], face[(i + 1) % sides]])
@@ -144,13 +161,13 @@ pub(crate) fn write_mesh(out: &mut std::fs::File, mesh: &Mesh, corners: &[u32], 
     edges.dedup();
     through_file(out, |file| {
         file.new_attr::<u32>().create("format")?.write_scalar(&1)?;
-        if let Some(space) = mesh.space().and_then(|space| space.to_string().parse::<VarLenUnicode>().ok()) {
+        if let Some(space) = space.and_then(|space| space.to_string().parse::<VarLenUnicode>().ok()) {
             file.new_attr::<VarLenUnicode>().create("space")?.write_scalar(&space)?;
         }
         file.new_dataset::<f32>()
-            .shape([mesh.vertices().len(), 3])
+            .shape([vertices.len(), 3])
             .create("V")?
-            .write_raw(mesh.vertices().as_flattened())?;
+            .write_raw(vertices.as_flattened())?;
         file.new_dataset::<u32>().shape([edges.len(), 2]).create("EV")?.write_raw(edges.as_flattened())?;
         file.new_dataset::<u32>().shape([corners.len() / sides, sides]).create("FV")?.write_raw(corners)
     })

@@ -13,6 +13,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod colours;
 mod error;
 mod folder;
 #[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
@@ -22,12 +23,22 @@ mod meshes;
 mod output;
 mod preview;
 mod source;
+mod team;
+mod temporary;
 mod volumes;
 
 pub use error::FileError;
 pub use matrix_market::{read_matrix, write_operator};
-pub use meshes::{MeshFormat, WriteOptions, read_mesh, write_labelled, write_mesh};
-pub use preview::write_preview;
+pub use meshes::{MeshFormat, WriteOptions, read_mesh, write_curvature, write_labelled, write_mesh};
+pub use preview::{Preview, write_preview};
 pub use volumes::{RawLayout, ReadOptions, VolumeFile, read_volume, write_volume};
 #[doc(hidden)]
-pub use {folder::exists, volumes::check_volume_name};
+pub use {
+    folder::exists,
+    meshes::{Labelled, Outline, Run, Surface},
+    output::{Outputs, folder_of},
+    preview::check_preview_name,
+    team::{Alone, Team},
+    temporary::abandon_outputs,
+    volumes::{Costs, Opened, Slices, check_volume_name, open_volume},
+};

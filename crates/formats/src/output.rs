@@ -1,45 +1,195 @@
 //! Files that appear whole or not at all.
 
-use crate::error::{Cause, FileError, Result};
+use crate::error::{Cause, FileError, Result, ensure};
+use crate::team::{Alone, Team};
+use crate::temporary::Temporary;
 use rayon::prelude::*;
 use std::fs::{self, File};
 use std::io::Write;
-use std::{ops::Range, path::Path};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Finished files beyond this many get a hidden name, so as not to use up the descriptors.
+const HELD_OPEN: usize = 32;
+
+enum Held {
+    #[cfg(target_os = "linux")]
+    Unnamed(File),
+    Named(Temporary),
+}
+
+struct Staged {
+    path: PathBuf,
+    target: PathBuf,
+    held: Held,
+}
+
+/// The files of one run. None appears, and no older one changes, until all are [committed](Self::commit).
+pub struct Outputs<'t> {
+    pub(crate) team: &'t dyn Team,
+    staged: Mutex<Vec<Staged>>,
+}
+
+impl Default for Outputs<'_> {
+    fn default() -> Self {
+        Outputs::of(&Alone)
+    }
+}
+
+/// Through a symbolic link, it is the link's target that is replaced.
+fn target_of(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}
+
+fn parent(target: &Path) -> Result<&Path> {
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    ensure!(folder.is_dir(), "the folder {} does not exist", folder.display());
+    Ok(folder)
+}
+
+fn unwritten(path: &Path) -> impl Fn(Cause) -> FileError {
+    move |cause| cause.within("cannot write").at(path)
+}
+
+/// The folder that an output would go to, if it is there.
+pub fn folder_of(path: &Path) -> Result<PathBuf, FileError> {
+    parent(&target_of(path)).map(Path::to_owned).map_err(unwritten(path))
+}
+
+impl Held {
+    fn named(self, #[allow(unused_variables)] folder: &Path) -> Result<Temporary> {
+        Ok(match self {
+            #[cfg(target_os = "linux")]
+            Held::Unnamed(file) => Temporary::make(folder, |name| unnamed::link(&file, name))?.0,
+            Held::Named(temporary) => temporary,
+        })
+    }
+}
+
+impl<'t> Outputs<'t> {
+    /// Files that these processes fill together.
+    pub fn of(team: &'t dyn Team) -> Outputs<'t> {
+        Outputs { team, staged: Mutex::default() }
+    }
+
+    /// Writes some files and commits them.
+    pub(crate) fn at_once(write: impl FnOnce(&Outputs) -> Result<(), FileError>) -> Result<(), FileError> {
+        let outputs = Outputs::default();
+        write(&outputs).and_then(|()| outputs.commit())
+    }
+
+    fn staged(&self) -> MutexGuard<'_, Vec<Staged>> {
+        self.staged.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A new file that the whole team has open, and its name if it needs one.
+    fn open(&self, folder: &Path) -> Result<(Option<Temporary>, File)> {
+        let (rank, ranks) = self.team.place();
+        #[cfg(target_os = "linux")]
+        if let Some(file) =
+            (ranks == 1 && self.staged().len() < HELD_OPEN).then(|| unnamed::open(folder)).flatten()
+        {
+            return Ok((None, file));
+        }
+        let made = (rank == 0).then(|| Temporary::make(folder, |name| File::create_new(name))).transpose()?;
+        let name = made.as_ref().and_then(|(temporary, _)| temporary.path().file_name()).unwrap_or_default();
+        let name = self.team.gather(name.as_encoded_bytes())?.swap_remove(0);
+        let (temporary, file) = match made {
+            Some(made) => made,
+            None => {
+                let temporary = Temporary::adopt(folder.join(&*String::from_utf8_lossy(&name)));
+                let file = File::options().write(true).open(temporary.path());
+                (
+                    temporary,
+                    file.map_err(|error| Cause::from(error).within("all ranks must share its folder"))?,
+                )
+            }
+        };
+        Ok((Some(temporary), file))
+    }
+
+    /// Fills a file beside `path`.
+    pub(crate) fn create(
+        &self,
+        path: &Path,
+        fill: impl FnOnce(&mut File) -> Result<()>,
+    ) -> Result<(), FileError> {
+        let write = || -> Result<()> {
+            let (target, (rank, ranks)) = (target_of(path), self.team.place());
+            let older = fs::metadata(&target).ok();
+            ensure!(older.as_ref().is_none_or(fs::Metadata::is_file), "it exists and is no plain file");
+            let (temporary, mut file) = self.open(parent(&target)?)?;
+            fill(&mut file)?;
+            if ranks > 1 {
+                // A network's file system reports a full disk only now.
+                file.sync_data()?;
+                self.team.gather(&[])?;
+            }
+            older.filter(|_| rank == 0).map_or(Ok(()), |older| file.set_permissions(older.permissions()))?;
+            let held = temporary.map(Held::Named);
+            #[cfg(target_os = "linux")]
+            let held = held.or(Some(Held::Unnamed(file)));
+            self.staged().extend(held.map(|held| Staged { path: path.to_owned(), target, held }));
+            Ok(())
+        };
+        write().map_err(unwritten(path))
+    }
+
+    /// Fills a folder beside `path`. An older one is replaced only if `is_ours` holds for all that it has.
+    pub(crate) fn create_folder(
+        &self,
+        path: &Path,
+        is_ours: impl Fn(&str) -> bool,
+        fill: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<(), FileError> {
+        let write = || -> Result<()> {
+            let target = target_of(path);
+            for entry in target.exists().then(|| fs::read_dir(&target)).transpose()?.into_iter().flatten() {
+                let name = entry?.file_name().to_string_lossy().into_owned();
+                ensure!(is_ours(&name), "it exists and holds {name}, which would be lost");
+            }
+            let (temporary, ()) = Temporary::make(parent(&target)?, |name| fs::create_dir(name))?;
+            fill(temporary.path())?;
+            self.staged().push(Staged { path: path.to_owned(), target, held: Held::Named(temporary) });
+            Ok(())
+        };
+        write().map_err(unwritten(path))
+    }
+
+    /// Gives every file its name.
+    pub fn commit(self) -> Result<(), FileError> {
+        let mut ready = Vec::new();
+        for Staged { path, target, held } in self.staged().drain(..) {
+            let name = || -> Result<_> {
+                let folder = parent(&target)?;
+                // A folder cannot be renamed over another, so the older moves aside first.
+                let aside = target
+                    .is_dir()
+                    .then(|| Temporary::make(folder, |name| fs::create_dir(name)))
+                    .transpose()?;
+                Ok((held.named(folder)?, aside.map(|(aside, ())| aside)))
+            };
+            ready.push((name().map_err(unwritten(&path))?, target, path));
+        }
+        let rename =
+            |((temporary, aside), target, path): &((Temporary, Option<Temporary>), PathBuf, PathBuf)| {
+                let moved =
+                    aside.as_ref().map_or(Ok(()), |aside| fs::rename(target, aside.path().join("older")));
+                moved
+                    .and_then(|()| fs::rename(temporary.path(), target))
+                    .map_err(|error| unwritten(path)(error.into()))
+            };
+        Temporary::undisturbed(|| ready.iter().filter(|_| self.team.place().0 == 0).try_for_each(rename))?;
+        let done =
+            |path: &PathBuf| self.team.gather(&[]).map(drop).map_err(|error| unwritten(path)(error.into()));
+        ready.first().map_or(Ok(()), |(.., path)| done(path))
+    }
+}
 
 /// Fills a file beside `path`, then renames it. An older file stays until then.
 pub(crate) fn create(path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -> Result<(), FileError> {
-    // Through a symbolic link, it is the link's target that is replaced.
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let write = || -> Result<()> {
-        crate::error::ensure!(folder.is_dir(), "the folder {} does not exist", folder.display());
-        let older = fs::metadata(&target).ok();
-        crate::error::ensure!(
-            older.as_ref().is_none_or(fs::Metadata::is_file),
-            "it exists and is no plain file"
-        );
-        let mut beside = tempfile::Builder::new();
-        beside.prefix(".bricksurf-");
-        let finish = |file: &mut File| -> Result<()> {
-            fill(file)?;
-            Ok(older.map_or(Ok(()), |older| file.set_permissions(older.permissions()))?)
-        };
-        #[cfg(target_os = "linux")]
-        if let Some(mut file) = unnamed::open(folder) {
-            finish(&mut file)?;
-            return Ok(beside
-                .make_in(folder, |name| unnamed::link(&file, name))?
-                .persist(&target)
-                .map_err(|e| e.error)?);
-        }
-        #[cfg(unix)]
-        beside.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut file = beside.tempfile_in(folder)?;
-        finish(file.as_file_mut())?;
-        file.persist(&target).map_err(|error| error.error)?;
-        Ok(())
-    };
-    write().map_err(|cause: Cause| cause.within("cannot write").at(path))
+    Outputs::at_once(|outputs| outputs.create(path, fill))
 }
 
 /// A file that has no name until it is complete, so that even a kill leaves nothing behind.
@@ -67,10 +217,10 @@ mod unnamed {
 
 /// Writes `count` records in order. Threads format one wave of them while the last is written.
 pub(crate) fn records(
-    out: &mut (impl Write + Send),
+    out: &mut (impl Write + Send + ?Sized),
     count: usize,
     format: impl Fn(Range<usize>, &mut Vec<u8>) + Sync,
-) -> Result<()> {
+) -> std::io::Result<()> {
     const CHUNK: usize = 1 << 12;
     let width = 4 * rayon::current_num_threads();
     let (mut full, mut next) = (vec![Vec::new(); width], vec![Vec::new(); width]);
@@ -85,7 +235,7 @@ pub(crate) fn records(
                 .0?;
             std::mem::swap(&mut full, &mut next);
         }
-        Ok(write(&full)?)
+        write(&full)
     })
 }
 
@@ -106,6 +256,24 @@ mod tests {
         assert!(error.unwrap_err().to_string().ends_with("mesh.obj: cannot write: the disk is full"));
         assert_eq!(fs::read(&path).unwrap(), b"older");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn of_many_outputs_all_appear_or_none() {
+        let folder = tempfile::tempdir().unwrap();
+        for fails in [true, false] {
+            let written = Outputs::at_once(|outputs| {
+                (0..100).try_for_each(|i| {
+                    outputs.create(&folder.path().join(i.to_string()), |_| {
+                        if fails && i == 99 { bail!("full") } else { Ok(()) }
+                    })
+                })
+            });
+            assert_eq!(
+                (written.is_err(), fs::read_dir(folder.path()).unwrap().count()),
+                (fails, if fails { 0 } else { 100 })
+            );
+        }
     }
 
     #[test]

@@ -1,19 +1,124 @@
-//! Pictures of meshes.
+//! Pictures of meshes: a shaded PNG, or a page on which they can be turned.
 
-use crate::error::{FileError, ensure};
-use crate::{output, volumes::has_suffix};
-use bricksurf_mesh::Mesh;
-use std::path::Path;
+use crate::error::{FileError, Result, cause, ensure};
+use crate::meshes::label_name;
+use crate::{Outputs, colours, volumes::has_suffix};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use bricksurf_mesh::{Curvature, Mesh, Painted, Part, Space};
+use serde_json::json;
+use std::{collections::BTreeMap, fs::File, io::Write, path::Path};
 
-/// Writes a shaded PNG picture of a mesh, seen from the front. It needs no GPU and no display.
-pub fn write_preview(path: impl AsRef<Path>, mesh: &Mesh) -> Result<(), FileError> {
-    const SIZE: (u32, u32) = (800, 640);
-    output::create(path.as_ref(), |file| {
-        ensure!(has_suffix(path.as_ref(), ".png"), "a picture's name must end in .png");
+/// A browser's longest text is 512 MB, and Plotly keeps several copies of a mesh.
+const MOST_ON_A_PAGE: usize = 8_000_000;
+
+/// Surfaces with their names and colours, to draw.
+pub struct Preview<'m> {
+    names: Vec<String>,
+    surfaces: Vec<Painted<'m>>,
+}
+
+impl<'m> Preview<'m> {
+    /// One surface in one colour.
+    pub fn of(mesh: &'m Mesh) -> Preview<'m> {
+        Preview {
+            names: vec!["surface".into()],
+            surfaces: vec![Painted { mesh, colours: vec![colours::PLAIN] }],
+        }
+    }
+
+    /// Each label in the colour that [`write_labelled`](crate::write_labelled) gives it.
+    pub fn of_labels(parts: &'m [Part], names: &BTreeMap<i128, String>) -> Preview<'m> {
+        let part = |part: &'m Part| {
+            (
+                label_name(names, part.label),
+                Painted { mesh: &part.mesh, colours: vec![colours::of_label(part.label)] },
+            )
+        };
+        let (names, surfaces) = parts.iter().map(part).unzip();
+        Preview { names, surfaces }
+    }
+
+    /// A surface by the mean curvature of its vertices: red where it is convex and blue where concave.
+    pub fn of_curvature(mesh: &'m Mesh, curvature: &[Curvature]) -> Preview<'m> {
+        let means: Vec<_> =
+            (0..mesh.vertices().len()).map(|i| curvature.get(i).map_or(0.0, Curvature::mean)).collect();
+        Preview {
+            names: vec!["mean curvature".into()],
+            surfaces: vec![Painted { mesh, colours: colours::of_values(&means) }],
+        }
+    }
+
+    /// Writes, by the name, a shaded PNG picture from the front, which needs no GPU and no display, or one
+    /// offline HTML page on which the surfaces can be turned and hidden.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
+        Outputs::at_once(|outputs| outputs.preview(path.as_ref(), self))
+    }
+
+    fn picture(&self, file: &mut File) -> Result<()> {
+        const SIZE: (u32, u32) = (800, 640);
         let mut encoder = png::Encoder::new(std::io::BufWriter::new(file), SIZE.0, SIZE.1);
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header()?;
-        writer.write_image_data(&mesh.picture(SIZE.0 as usize, SIZE.1 as usize))?;
+        writer.write_image_data(&bricksurf_mesh::picture(
+            &self.surfaces,
+            SIZE.0 as usize,
+            SIZE.1 as usize,
+        ))?;
         Ok(writer.finish()?)
-    })
+    }
+
+    fn page(&self, file: &mut File) -> Result<()> {
+        let triangles: usize = self.surfaces.iter().map(|surface| surface.mesh.triangles().len()).sum();
+        ensure!(
+            triangles <= MOST_ON_A_PAGE,
+            "a page holds {MOST_ON_A_PAGE} triangles, not {triangles}; add --simplify, or write .3dtiles"
+        );
+        let describe = |(name, Painted { mesh, colours }): (&String, &Painted)| {
+            let words = |words: &[u32]| {
+                STANDARD.encode(words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>())
+            };
+            json!({
+                "name": name,
+                "vertices": words(bytemuck::cast_slice(mesh.vertices())),
+                "triangles": words(mesh.triangles().as_flattened()),
+                "colours": STANDARD.encode(colours.as_flattened()),
+            })
+        };
+        let surfaces: Vec<_> = self.names.iter().zip(&self.surfaces).map(describe).collect();
+        let is_ras = self.surfaces.first().is_some_and(|surface| surface.mesh.space() == Some(Space::Ras));
+        // No name may end the script.
+        let data = json!({ "surfaces": surfaces, "front": if is_ras { 1 } else { -1 } })
+            .to_string()
+            .replace('<', "\\u003c");
+        // The second script typesets formulas.
+        let library = plotly::Plot::offline_js_sources();
+        let library = library.split_inclusive("</script>").next().unwrap_or(&library);
+        Ok(write!(
+            file,
+            "{}{library}\n<script>show({data})</script>\n</html>\n",
+            include_str!("preview.html")
+        )?)
+    }
+}
+
+/// Refuses a name that [`Preview::write`] would.
+pub fn check_preview_name(path: &Path) -> Result<(), FileError> {
+    let is_known = has_suffix(path, ".png") || has_suffix(path, ".html");
+    is_known.then_some(()).ok_or_else(|| cause!("a picture's name must end in .png or .html").at(path))
+}
+
+impl Outputs<'_> {
+    /// As [`Preview::write`].
+    pub fn preview(&self, path: &Path, preview: &Preview) -> Result<(), FileError> {
+        check_preview_name(path)?;
+        self.create(
+            path,
+            |file| if has_suffix(path, ".png") { preview.picture(file) } else { preview.page(file) },
+        )
+    }
+}
+
+/// Writes the [`Preview`] of one mesh.
+pub fn write_preview(path: impl AsRef<Path>, mesh: &Mesh) -> Result<(), FileError> {
+    Preview::of(mesh).write(path)
 }

@@ -16,4 +16,6 @@ mod memory;
 
 pub use buffer::Buffer;
 pub use isa::{Isa, Level, UnknownIsa};
-pub use memory::{Bytes, OutOfMemory, available_memory, ensure_memory, resident_and_peak_memory};
+pub use memory::{
+    Bytes, OutOfMemory, available_memory, ensure_memory, release_memory, resident_and_peak_memory,
+};

@@ -73,6 +73,16 @@ pub fn resident_and_peak_memory() -> Option<(u64, u64)> {
     kibibytes("/proc/self/status", "VmRSS:").zip(kibibytes("/proc/self/status", "VmHWM:"))
 }
 
+/// Gives the system what the allocator has kept of freed memory.
+#[allow(unsafe_code)]
+pub fn release_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call takes no pointer, and locks the heaps that it works on.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 fn kibibytes(file: &str, key: &str) -> Option<u64> {
     Some(field(Path::new(file), key)? * 1024)
 }

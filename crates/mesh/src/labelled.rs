@@ -1,8 +1,9 @@
 //! The surfaces of many labels, as one mesh whose faces know the label on either side.
 
-use crate::{Mesh, MeshError};
+use crate::{Cut, Mesh, MeshError, Piece};
 use bricksurf_machine::Buffer;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// The boundaries of all labels of a volume. Neighbours share their faces and vertices, so they stay
 /// coincident however [`mesh_mut`](Self::mesh_mut) is smoothed.
@@ -30,6 +31,11 @@ impl LabelledMesh {
     #[doc(hidden)]
     pub fn assembled(mesh: Mesh, labels: Vec<i128>, sides: Buffer<[u32; 2]>) -> LabelledMesh {
         LabelledMesh { mesh, labels, sides, exact: None }
+    }
+
+    /// The same coordinates, declared to be in `space`.
+    pub fn in_space(self, space: Option<crate::Space>) -> LabelledMesh {
+        LabelledMesh { mesh: self.mesh.in_space(space), ..self }
     }
 
     /// Every face between two labels, or between a label and the background, once. The faces are quads, until the
@@ -73,23 +79,56 @@ impl LabelledMesh {
     /// Each label's own surface. Before smoothing, it has the bytes that selecting the label alone gives.
     /// With `manifold`, each is split as by [`Mesh::make_manifold`], which is an error once they are simplified.
     pub fn parts(&self, manifold: bool) -> Result<Vec<Part>, MeshError> {
-        bricksurf_machine::ensure_memory(100 * self.sides.len() as u64)?;
-        let mut quads = vec![Vec::new(); self.labels.len()];
-        for (quad, sides) in self.sides.iter().enumerate() {
-            sides.iter().filter(|&&side| side > 0).for_each(|&side| quads[side as usize].push(quad));
-        }
-        let part = |(place, quads): (usize, Vec<usize>)| {
-            let (mut mesh, numbers) = self.part(place as u32, &quads);
+        self.map_parts(|place, faces| {
+            let (mut mesh, numbers) = self.part(place as u32, faces);
             if manifold {
-                let exact = self
-                    .exact
-                    .as_ref()
-                    .map(|exact| numbers.iter().map(|&v| exact[v as usize]).collect::<Vec<_>>());
-                mesh.make_manifold_as(exact.as_deref())?;
+                self.split(&mut mesh, &numbers, 0..u32::MAX)?;
             }
             Ok(Part { label: self.labels[place], mesh })
-        };
-        quads.into_par_iter().enumerate().skip(1).map(part).collect()
+        })
+    }
+
+    /// One slab's piece of each label that the mesh has, with the label's place.
+    #[doc(hidden)]
+    pub fn pieces(&self, manifold: bool, cut: &Cut) -> Result<Vec<(usize, Piece)>, MeshError> {
+        self.map_parts(|place, faces| {
+            let (mut mesh, numbers) = self.part(place as u32, faces);
+            let vertex = |shared: u32| numbers.partition_point(|&number| number < shared) as u32;
+            let quad = |shared: usize| faces.partition_point(|&face| face < shared);
+            let complete = vertex(cut.complete.start)..vertex(cut.complete.end);
+            let originals =
+                if manifold { self.split(&mut mesh, &numbers, complete.clone())? } else { Vec::new() };
+            let own = Cut {
+                vertices: cut.vertices.map(vertex),
+                quads: quad(cut.quads.start)..quad(cut.quads.end),
+                complete,
+            };
+            Ok((place, mesh.piece(&own, &originals)))
+        })
+    }
+
+    /// Works on the faces of each label that has any, in parallel.
+    fn map_parts<R: Send>(
+        &self,
+        work: impl Fn(usize, &[usize]) -> Result<R, MeshError> + Sync,
+    ) -> Result<Vec<R>, MeshError> {
+        bricksurf_machine::ensure_memory(100 * self.sides.len() as u64)?;
+        let mut faces = vec![Vec::new(); self.labels.len()];
+        for (face, sides) in self.sides.iter().enumerate() {
+            sides.iter().filter(|&&side| side > 0).for_each(|&side| faces[side as usize].push(face));
+        }
+        faces
+            .into_par_iter()
+            .enumerate()
+            .filter(|(_, faces)| !faces.is_empty())
+            .map(|(place, faces)| work(place, &faces))
+            .collect()
+    }
+
+    fn split(&self, part: &mut Mesh, numbers: &[u32], complete: Range<u32>) -> Result<Vec<u32>, MeshError> {
+        let exact =
+            self.exact.as_ref().map(|exact| numbers.iter().map(|&v| exact[v as usize]).collect::<Vec<_>>());
+        part.split_within(exact.as_deref(), complete)
     }
 
     /// One label's mesh, and the numbers that its vertices have in the shared one.

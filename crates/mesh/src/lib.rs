@@ -23,6 +23,7 @@ mod measures;
 mod mesh;
 mod nesting;
 mod picture;
+mod piece;
 mod rings;
 mod sets;
 mod simplify;
@@ -38,6 +39,11 @@ pub use measures::Measures;
 pub use mesh::{Mesh, Space};
 pub use smooth::Smoothing;
 pub use topology::Topology;
+#[doc(hidden)]
+pub use {
+    picture::{Painted, picture},
+    piece::{Cut, Piece},
+};
 
 /// Why a mesh cannot be made or worked on.
 #[derive(Debug, thiserror::Error)]

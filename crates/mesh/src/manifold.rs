@@ -9,6 +9,7 @@ use crate::{Mesh, MeshError};
 use bricksurf_machine::Buffer;
 use bricksurf_vector::{cross, dot, sub};
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// The most faces that meet at a corner of the grid, and the fewest at one that needs splitting.
 const MOST: usize = 12;
@@ -93,13 +94,19 @@ impl Mesh {
     /// New vertices follow the old ones. The copies of a vertex move apart by about 10⁻⁴ of a voxel, so
     /// that a reader who welds equal positions keeps them apart.
     pub fn make_manifold(&mut self) -> Result<(), MeshError> {
-        self.make_manifold_as(None)
+        self.split_within(None, 0..u32::MAX).map(drop)
     }
 
-    /// As [`make_manifold`](Self::make_manifold), for a boundary that had the positions `exact`.
-    pub(crate) fn make_manifold_as(&mut self, exact: Option<&[[f32; 3]]>) -> Result<(), MeshError> {
+    /// As [`make_manifold`](Self::make_manifold), for a boundary that had the positions `exact` and of which
+    /// only the `complete` vertices have all their faces. Returns the vertex that each new one is a copy of.
+    #[doc(hidden)]
+    pub fn split_within(
+        &mut self,
+        exact: Option<&[[f32; 3]]>,
+        complete: Range<u32>,
+    ) -> Result<Vec<u32>, MeshError> {
         let (exact, count) = (exact.unwrap_or(&self.vertices), self.vertices.len());
-        let pinched = self.pinched_stars(exact)?;
+        let pinched = self.pinched_stars(exact, complete)?;
         let doubled: Vec<_> =
             pinched.iter().flatten().filter_map(|(star, fans)| Some((star.vertex, fans.doubled?))).collect();
         let split = |(star, fans): (Star, Fans)| {
@@ -111,7 +118,7 @@ impl Mesh {
             pinched.into_par_iter().map(|block| block.into_iter().filter_map(split).collect()).collect();
         let total = count + splits.iter().flatten().map(|(_, _, fans)| fans.count - 1).sum::<usize>();
         if total == count {
-            return Ok(());
+            return Ok(Vec::new());
         } else if total > u32::MAX as usize {
             return Err(MeshError::Malformed("splitting would give more than 2³² − 1 vertices".into()));
         }
@@ -133,11 +140,19 @@ impl Mesh {
             added += fans.count - 1;
         }
         self.vertices = vertices;
-        Ok(())
+        Ok(splits
+            .iter()
+            .flatten()
+            .flat_map(|(_, star, fans)| std::iter::repeat_n(star.vertex, fans.count - 1))
+            .collect())
     }
 
     /// The stars that are no plain fan, in the order of their vertices, a block at a time.
-    fn pinched_stars(&self, exact: &[[f32; 3]]) -> Result<Vec<Vec<(Star, Fans)>>, MeshError> {
+    fn pinched_stars(
+        &self,
+        exact: &[[f32; 3]],
+        complete: Range<u32>,
+    ) -> Result<Vec<Vec<(Star, Fans)>>, MeshError> {
         let foreign = || MeshError::Malformed("only a boundary of voxels can be made a manifold".into());
         let pairs = self.triangles.as_chunks::<2>().0;
         if !self.is_quads() || pairs.len() > u32::MAX as usize {
@@ -159,6 +174,7 @@ impl Mesh {
                 for (vertex, place) in (block.vertices.start as u32..).zip(&mut places) {
                     match std::mem::take(place) as usize {
                         ..FEWEST => {}
+                        _ if !complete.contains(&vertex) => {}
                         FEWEST..=MOST => {
                             stars.push(Star { vertex, ..Star::default() });
                             *place = stars.len() as u32;

@@ -6,7 +6,13 @@ use rayon::prelude::*;
 
 /// Samples along each side of a pixel.
 const SAMPLES: usize = 3;
-const COLOUR: [f64; 3] = [205.0, 110.0, 85.0];
+/// A mesh with one colour, or with one for each vertex.
+pub struct Painted<'m> {
+    /// The surface.
+    pub mesh: &'m Mesh,
+    /// In sRGB.
+    pub colours: Vec<[u8; 3]>,
+}
 
 /// An orthographic view from the front, a little from the left and above, with z up.
 struct Camera {
@@ -18,14 +24,18 @@ struct Camera {
 }
 
 impl Camera {
-    fn fitting(mesh: &Mesh, width: usize, height: usize) -> Camera {
-        let front = if mesh.space() == Some(Space::Ras) { -1.0 } else { 1.0 };
+    fn fitting(surfaces: &[Painted], width: usize, height: usize) -> Camera {
+        let front =
+            if surfaces.iter().any(|surface| surface.mesh.space() == Some(Space::Ras)) { -1.0 } else { 1.0 };
         let ((sin_turn, cos_turn), (sin_tilt, cos_tilt)) = (0.45f64.sin_cos(), 0.3f64.sin_cos());
         let right = [front * cos_turn, front * sin_turn, 0.0];
         let away = [-front * sin_turn * cos_tilt, front * cos_turn * cos_tilt, -sin_tilt];
         let axes = [right, cross(away, right), away];
         let extent = |axis: Vector| {
-            let along = mesh.vertices().par_iter().map(|vertex| [dot(vertex.map(f64::from), axis); 2]);
+            let along = surfaces
+                .par_iter()
+                .flat_map(|surface| surface.mesh.vertices())
+                .map(|vertex| [dot(vertex.map(f64::from), axis); 2]);
             along.reduce_with(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or([0.0; 2])
         };
         let [x, y, z] = axes.map(extent);
@@ -43,8 +53,14 @@ impl Camera {
     }
 }
 
-/// Keeps the nearest surface's depth and brightness for each sample of the rows from `top` on.
-fn draw(samples: &mut [(f32, f32)], width: usize, top: usize, corners @ [a, b, c]: [Vector; 3]) {
+/// Keeps the nearest surface's depth and colour for each sample of the rows from `top` on.
+fn draw(
+    samples: &mut [(f32, [u8; 3])],
+    width: usize,
+    top: usize,
+    corners @ [a, b, c]: [Vector; 3],
+    colours: [[u8; 3]; 3],
+) {
     let span = |axis: usize, first: usize, end: usize| {
         let along = corners.map(|corner| corner[axis] - 0.5);
         let (low, high) = (along[0].min(along[1]).min(along[2]), along[0].max(along[1]).max(along[2]));
@@ -65,38 +81,46 @@ fn draw(samples: &mut [(f32, f32)], width: usize, top: usize, corners @ [a, b, c
             let (depth, sample) =
                 (dot(weights, [a[2], b[2], c[2]]) as f32, &mut samples[(y - top) * width + x]);
             if weights.iter().all(|&weight| weight >= -1e-9) && depth < sample.0 {
-                *sample = (depth, brightness as f32);
+                *sample = (
+                    depth,
+                    [0, 1, 2]
+                        .map(|i| (brightness * dot(weights, colours.map(|colour| colour[i].into()))) as u8),
+                );
             }
         }
     }
 }
 
-impl Mesh {
-    /// The surface with flat shading on white, anti-aliased, as rows of RGB bytes.
-    #[doc(hidden)]
-    pub fn picture(&self, width: usize, height: usize) -> Vec<u8> {
-        let (across, down) = (SAMPLES * width, SAMPLES * height);
-        let camera = Camera::fitting(self, across, down);
-        let mut samples = vec![(f32::INFINITY, 0.0); across * down];
-        let band = down.div_ceil(rayon::current_num_threads());
-        samples.par_chunks_mut(across * band).enumerate().for_each(|(i, samples)| {
-            for &triangle in self.triangles() {
-                draw(samples, across, i * band, self.corners(triangle).map(|corner| camera.project(corner)));
+/// The surfaces with flat shading on white, anti-aliased, as rows of RGB bytes.
+pub fn picture(surfaces: &[Painted], width: usize, height: usize) -> Vec<u8> {
+    let (across, down) = (SAMPLES * width, SAMPLES * height);
+    let camera = Camera::fitting(surfaces, across, down);
+    let mut samples = vec![(f32::INFINITY, [255; 3]); across * down];
+    let band = down.div_ceil(rayon::current_num_threads());
+    samples.par_chunks_mut(across * band).enumerate().for_each(|(i, samples)| {
+        for Painted { mesh, colours } in surfaces {
+            for &triangle in mesh.triangles() {
+                let colours = triangle.map(|vertex| *colours.get(vertex as usize).unwrap_or(&colours[0]));
+                draw(
+                    samples,
+                    across,
+                    i * band,
+                    mesh.corners(triangle).map(|corner| camera.project(corner)),
+                    colours,
+                );
             }
-        });
-        let pixel = |i: usize| {
-            let own = (0..SAMPLES * SAMPLES).map(|k| {
-                samples[(i / width * SAMPLES + k / SAMPLES) * across + i % width * SAMPLES + k % SAMPLES]
-            });
-            let shade = |colour: f64| {
-                own.clone()
-                    .map(|(depth, light)| if depth.is_finite() { colour * f64::from(light) } else { 255.0 })
-                    .sum::<f64>()
-            };
-            COLOUR.map(|colour| (shade(colour) / (SAMPLES * SAMPLES) as f64).round() as u8)
+        }
+    });
+    let pixel = |i: usize| {
+        let own = |k: usize| {
+            samples[(i / width * SAMPLES + k / SAMPLES) * across + i % width * SAMPLES + k % SAMPLES].1
         };
-        (0..width * height).into_par_iter().flat_map_iter(pixel).collect()
-    }
+        [0, 1, 2].map(|channel| {
+            ((0..SAMPLES * SAMPLES).map(|k| usize::from(own(k)[channel])).sum::<usize>()
+                / (SAMPLES * SAMPLES)) as u8
+        })
+    };
+    (0..width * height).into_par_iter().flat_map_iter(pixel).collect()
 }
 
 #[cfg(test)]
@@ -107,9 +131,9 @@ mod tests {
     fn a_triangle_that_points_up_is_drawn_so() {
         let mesh =
             Mesh::new(vec![[-1.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 2.0]], vec![[0, 1, 2]]).unwrap();
-        let picture = mesh.picture(40, 40);
+        let picture = picture(&[Painted { mesh: &mesh, colours: vec![[200, 0, 0]] }], 40, 40);
         let drawn = |y: usize| picture[120 * y..][..120].chunks(3).filter(|pixel| *pixel != [255; 3]).count();
         assert!(drawn(0) == 0 && drawn(8) > 0 && drawn(30) > 2 * drawn(8));
-        assert!(Mesh::default().picture(4, 3).iter().all(|&byte| byte == 255));
+        assert!(super::picture(&[], 4, 3).iter().all(|&byte| byte == 255));
     }
 }

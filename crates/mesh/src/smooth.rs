@@ -47,6 +47,19 @@ impl Smoothing {
         }
     }
 
+    /// The iterations, and the passes of each.
+    #[doc(hidden)]
+    pub fn reach(self) -> (usize, usize) {
+        (self.passes().0 as usize, self.passes().1.len())
+    }
+
+    /// The same shares, for another number of iterations.
+    pub fn with_iterations(mut self, count: u32) -> Smoothing {
+        let (Smoothing::Laplacian { iterations, .. } | Smoothing::Taubin { iterations, .. }) = &mut self;
+        *iterations = count;
+        self
+    }
+
     fn passes(self) -> (u32, Vec<f32>) {
         match self {
             Smoothing::Laplacian { iterations, lambda } => (iterations, vec![lambda]),

@@ -148,11 +148,8 @@ impl Geometry {
     }
 
     /// The geometry of `depth` slices whose first voxel has the index `first` here.
-    pub(crate) fn starting_at(
-        &self,
-        first @ [x, y, z]: Vector,
-        depth: usize,
-    ) -> Result<Geometry, VolumeError> {
+    #[doc(hidden)]
+    pub fn starting_at(&self, first @ [x, y, z]: Vector, depth: usize) -> Result<Geometry, VolumeError> {
         let [along, down, _] = self.steps;
         let moved = match self.slices {
             Some(_) if depth > 1 => Geometry::stack(

@@ -26,6 +26,8 @@ mod voxel;
 pub use census::Census;
 pub use geometry::Geometry;
 pub use prepare::{AutoThreshold, Connectivity, Keep};
+#[doc(hidden)]
+pub use prepare::{Runs, Sets};
 pub use random::Random;
 pub use segment::{Segment, Selection};
 pub use size::Size;

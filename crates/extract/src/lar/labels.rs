@@ -3,24 +3,17 @@
 //! those of a single segment.
 
 use super::corners::Corners;
-use super::emit::{self, Sheet};
+use super::record::{Record, Records};
 use super::slab::Faces;
 use crate::ExtractError;
 use crate::planes::{Arena, Layout, Plane};
 use bricksurf_lar::bits;
-use bricksurf_machine::{Buffer, Isa, ensure_memory};
-use bricksurf_mesh::{LabelledMesh, Mesh, Space};
-use bricksurf_volume::{Geometry, Volume, Voxel, with_voxel_type};
+use bricksurf_machine::Isa;
+use bricksurf_mesh::{LabelledMesh, Space};
+use bricksurf_volume::{Geometry, Rescale, Volume, Voxel, with_voxel_type};
 use rayon::prelude::*;
 use std::collections::{BTreeSet, HashMap};
-
-/// A sheet's occupied words, kept between counting and writing.
-#[derive(Default)]
-struct Record {
-    words: Vec<(u32, [u64; 4])>,
-    vertices: usize,
-    quads: usize,
-}
+use std::ops::Range;
 
 struct Job<'a, T> {
     voxels: &'a [T],
@@ -107,18 +100,7 @@ impl<T: Voxel + Default> Job<'_, T> {
             );
             if let Some(record) = z.checked_sub(first).map(|i| &mut records[i]) {
                 corners.number(self.isa, self.layout, &below, &above);
-                let word = |&word: &u32| {
-                    (
-                        word,
-                        [&*above[0].bits, above[1].bits, above[2].bits, corners.bits]
-                            .map(|bits| bits[word as usize]),
-                    )
-                };
-                *record = Record {
-                    words: corners.occupied().iter().map(word).collect(),
-                    vertices: corners.vertices,
-                    quads: corners.quads,
-                };
+                *record = Record::of(&above, &corners, None);
             }
         }
     }
@@ -126,7 +108,7 @@ impl<T: Voxel + Default> Job<'_, T> {
     /// The values on both sides of each face of a sheet, in the order of the faces: low side first.
     #[inline(always)]
     fn for_each_face(&self, z: usize, record: &Record, mut visit: impl FnMut([T; 2])) {
-        for &(word, [across_x, across_y, across_z, _]) in &record.words {
+        for &[word, across_x, across_y, across_z, ..] in &record.words {
             let (x0, y) = self.layout.place(word as usize);
             let (here, at) =
                 (self.row(y, z), |row: &[T], x: usize| plain(row.get(x).copied().unwrap_or_default()));
@@ -168,7 +150,7 @@ fn labels<T: Voxel + Default>(job: &Job<T>, records: &[Record]) -> Result<(Vec<i
     let gather = |(first, records): (usize, &[Record])| {
         let (mut seen, mut others) = (vec![false; SMALL], BTreeSet::new());
         for (z, record) in (32 * first..).zip(records) {
-            for &(word, [across_x, ..]) in &record.words {
+            for &[word, across_x, ..] in &record.words {
                 let (x0, y) = job.layout.place(word as usize);
                 for value in
                     bits::ones(across_x).filter_map(|x| job.row(y, z).get(x0 + x)).map(|&value| plain(value))
@@ -203,141 +185,105 @@ fn labels<T: Voxel + Default>(job: &Job<T>, records: &[Record]) -> Result<(Vec<i
     Ok((labels, places))
 }
 
-/// Consecutive sheets' part of the mesh.
-struct Part<'m> {
-    sheets: std::ops::Range<usize>,
-    first: usize,
-    vertices: &'m mut [[f32; 3]],
-    quads: &'m mut [[u32; 6]],
-    sides: &'m mut [[u32; 2]],
-}
+impl<'a, T: Voxel + Default> Job<'a, T> {
+    fn new(volume: &'a Volume, isa: Isa) -> Job<'a, T> {
+        let sides = volume.size().sides();
+        Job {
+            voxels: bytemuck::cast_slice(volume.bytes()),
+            layout: Layout::new(sides),
+            nothing: vec![T::default(); sides[0]],
+            isa,
+        }
+    }
 
-impl Part<'_> {
-    fn write<T: Voxel + Default>(
-        mut self,
-        job: &Job<T>,
-        records: &[Record],
-        places: &Places,
-        geometry: &Geometry,
-    ) {
-        let mut scratch = vec![0; Arena::words(job.layout, 8)];
-        let arena = &mut Arena::new(job.layout, &mut scratch);
-        let ([inside, mut faces @ ..], mut corners) =
-            ([(); 4].map(|()| arena.plane()), [(); 2].map(|()| Corners::new(arena)));
-        let load = |corners: &mut Corners, z: usize| {
-            corners.set(records[z].words.iter().map(|&(word, bits)| (word, bits[3])))
-        };
-        load(&mut corners[1], self.sheets.start);
-        for z in self.sheets {
-            let record = &records[z];
-            corners.swap(0, 1);
-            load(&mut corners[1], z + 1);
-            for &(word, bits) in &record.words {
-                faces.iter_mut().zip(bits).for_each(|(plane, bits)| plane[word as usize] = bits);
+    /// The first sheets' records, and an empty one after them.
+    fn records(&self, sheets: usize) -> Vec<Record> {
+        // Each run compares one slice twice, so runs are long, but short enough to balance the threads.
+        let threads = rayon::current_num_threads();
+        let run = sheets.div_ceil(4 * threads).max(sheets.div_ceil(threads).min(8));
+        let mut records: Vec<Record> = std::iter::repeat_with(Record::default).take(sheets + 1).collect();
+        records[..sheets]
+            .par_chunks_mut(run)
+            .enumerate()
+            .with_max_len(1)
+            .for_each(|(i, records)| self.count(i * run, records));
+        records
+    }
+
+    fn sides(&self, z: usize, record: &Record, places: &Places, sides: &mut [[u32; 2]]) {
+        let mut sides = sides.iter_mut();
+        self.isa.run(
+            #[inline(always)]
+            || {
+                self.for_each_face(
+                    z,
+                    record,
+                    #[inline(always)]
+                    |[low, high]| {
+                        sides.next().into_iter().for_each(|sides| *sides = [places.of(low), places.of(high)])
+                    },
+                )
+            },
+        );
+    }
+
+    /// Each label's voxels in a slice. A run of one label lies between two faces across x.
+    fn voxels(&self, z: usize, record: &Record, places: &Places, counts: &mut [u64]) {
+        let mut last = 0;
+        for &[word, across_x, ..] in &record.words {
+            let (x0, y) = self.layout.place(word as usize);
+            for x in bits::ones(across_x).map(|x| x0 + x) {
+                let place = x.checked_sub(1).map_or(0, |before| places.of(plain(self.row(y, z)[before])));
+                counts[place as usize] += if place > 0 { (x - last) as u64 } else { 0 };
+                last = x;
             }
-            let sheet = Sheet::new(
-                job.layout,
-                geometry,
-                z,
-                inside,
-                faces.each_ref().map(|plane| &**plane),
-                [&corners[0], &corners[1]],
-                self.first,
-            );
-            let own =
-                self.vertices.split_off_mut(..record.vertices).zip(self.quads.split_off_mut(..record.quads));
-            let (vertices, quads) = own.expect("the arrays have the size that was counted");
-            emit::sheet(job.isa, &sheet, vertices, quads);
-            self.first += record.vertices;
-
-            // The quads look up their axes so far; each is turned to look from its greater label.
-            let mut outputs =
-                quads.iter_mut().zip(self.sides.split_off_mut(..record.quads).unwrap_or_default());
-            job.isa.run(
-                #[inline(always)]
-                || {
-                    job.for_each_face(
-                        z,
-                        record,
-                        #[inline(always)]
-                        |values| {
-                            if let Some((quad, sides)) = outputs.next() {
-                                let (low, high) = (places.of(values[0]), places.of(values[1]));
-                                (quad[1], quad[5]) =
-                                    if low > high { (quad[1], quad[5]) } else { (quad[5], quad[1]) };
-                                *sides = [low.max(high), low.min(high)];
-                            }
-                        },
-                    )
-                },
-            );
         }
     }
 }
 
-fn extract_from<T: Voxel + Default>(
-    job: &Job<T>,
-    geometry: &Geometry,
-    space: Option<Space>,
-) -> Result<LabelledMesh, ExtractError> {
-    let sheets = job.layout.sides[2] + 1;
-    // Each run compares one slice twice, so runs are long, but short enough to balance the threads.
-    let run = sheets.div_ceil(4 * rayon::current_num_threads()).max(8);
-    let mut records: Vec<Record> = std::iter::repeat_with(Record::default).take(sheets + 1).collect();
-    records[..sheets]
-        .par_chunks_mut(run)
-        .enumerate()
-        .with_max_len(1)
-        .for_each(|(i, records)| job.count(i * run, records));
-    let (labels, places) = labels(job, &records)?;
-
-    let total = |records: &[Record]| {
-        records.iter().fold((0, 0), |total, record| (total.0 + record.vertices, total.1 + record.quads))
-    };
-    let (vertex_count, quad_count) = total(&records);
-    if vertex_count > u32::MAX as usize {
-        return Err(ExtractError::TooManyVertices);
-    }
-    ensure_memory(12 * vertex_count as u64 + 32 * quad_count as u64)?;
-    let (mut vertices, mut triangles, mut sides) = (
-        Buffer::zeroed(vertex_count)?,
-        Buffer::<[u32; 3]>::zeroed(2 * quad_count)?,
-        Buffer::zeroed(quad_count)?,
-    );
-    let mut rest = Part {
-        sheets: 0..0,
-        first: 0,
-        vertices: &mut vertices,
-        quads: bytemuck::cast_slice_mut(&mut triangles),
-        sides: &mut sides,
-    };
-    let part = |start: usize| {
-        let sheets = start..sheets.min(start + run);
-        let (vertices, quads) = total(&records[sheets.clone()]);
-        rest.first += vertices;
-        Some(Part {
-            sheets,
-            first: rest.first - vertices,
-            vertices: rest.vertices.split_off_mut(..vertices)?,
-            quads: rest.quads.split_off_mut(..quads)?,
-            sides: rest.sides.split_off_mut(..quads)?,
-        })
-    };
-    let parts: Vec<_> = (0..sheets).step_by(run).filter_map(part).collect();
-    parts.into_par_iter().with_max_len(1).for_each(|part| part.write(job, &records, &places, geometry));
-    Ok(LabelledMesh::assembled(Mesh::assembled(vertices, triangles, true).in_space(space), labels, sides))
+fn unscaled<'v>(volume: &Volume<'v>) -> Result<Volume<'v>, ExtractError> {
+    Ok(if volume.rescale() == Rescale::NONE { volume.clone() } else { volume.rescaled()? })
 }
 
-/// The boundaries of all labels of a volume with no rescale.
+/// The boundaries of all labels of a volume.
 pub(crate) fn extract(
     volume: &Volume,
     geometry: &Geometry,
     space: Option<Space>,
     isa: Isa,
 ) -> Result<LabelledMesh, ExtractError> {
-    let sides = volume.size().sides();
+    let (volume, size) = (unscaled(volume)?, volume.size());
     with_voxel_type!(volume.voxel_type(), T => {
-        let job = Job { voxels: bytemuck::cast_slice::<u8, T>(volume.bytes()), layout: Layout::new(sides), nothing: vec![T::default(); sides[0]], isa };
-        extract_from(&job, geometry, space)
+        let job = Job::<T>::new(&volume, isa);
+        let list = &job.records(size.sides()[2] + 1);
+        let (labels, places) = labels(&job, list)?;
+        let sides_of = |z: usize, sides: &mut [[u32; 2]]| job.sides(z, &list[z], &places, sides);
+        let (mesh, sides) = Records { size, geometry, isa, first: 0, list }.assemble(Some(&sides_of))?;
+        Ok(LabelledMesh::assembled(mesh.in_space(space), labels, sides))
+    })
+}
+
+/// Takes a sheet's number, its record, the slab's labels, the places among them of what lies on the low and
+/// the high side of each face, and each label's voxels in the slice.
+type TakeSheet<'a, E> = &'a mut dyn FnMut(usize, &Record, &[i128], &mut [[u32; 2]], &[u64]) -> Result<(), E>;
+
+/// Hands over some sheets of a slab of labels, in order.
+pub fn survey_labels<E: From<ExtractError>>(
+    slab: &Volume,
+    isa: Isa,
+    sheets: Range<usize>,
+    take: TakeSheet<E>,
+) -> Result<(), E> {
+    let slab = unscaled(slab)?;
+    with_voxel_type!(slab.voxel_type(), T => {
+        let job = Job::<T>::new(&slab, isa);
+        let records = job.records(sheets.end);
+        let (labels, places) = labels(&job, &records)?;
+        sheets.into_iter().try_for_each(|z| {
+            let (mut sides, mut voxels) = (vec![[0; 2]; records[z].quads], vec![0; labels.len()]);
+            job.sides(z, &records[z], &places, &mut sides);
+            job.voxels(z, &records[z], &places, &mut voxels);
+            take(z, &records[z], &labels, &mut sides, &voxels)
+        })
     })
 }

@@ -10,8 +10,10 @@ mod corners;
 mod emit;
 mod join;
 pub(crate) mod labels;
+pub(crate) mod record;
 mod schedule;
 mod slab;
+pub(crate) mod survey;
 
 use crate::planes::{Arena, Layout};
 use crate::{ExtractError, Stages};

@@ -91,7 +91,7 @@ impl<'m> Pipeline<'m, '_> {
             state.next += 1;
             drop(state);
 
-            let computed = slab.compute(self.job, index);
+            let computed = slab.compute(self.job, index * self.job.depth);
             let mut state = self.state();
             if computed.is_ok() && state.turn != index {
                 state.parked.insert(index, slab);

@@ -3,6 +3,7 @@
 use super::bricks::Bricks;
 use super::corners::Corners;
 use super::emit::{self, Sheet};
+use super::record::Record;
 use super::schedule::Totals;
 use super::{Job, join};
 use crate::planes::{Arena, Plane, count_ones};
@@ -87,10 +88,10 @@ impl<'s> Slab<'s> {
         }
     }
 
-    /// Does all the work on slab `index` that needs no other slab.
-    pub fn compute(&mut self, job: &Job, index: usize) -> Result<(), ExtractError> {
+    /// Does all the work on the slab from slice `z` on that needs no other slab.
+    pub fn compute(&mut self, job: &Job, z: usize) -> Result<(), ExtractError> {
         let &Job { layout, isa, stages, .. } = job;
-        let z = index * job.depth;
+
         let depth = job.depth.min(job.sheets() - z);
         (self.z, self.depth) = (z, depth);
 
@@ -144,6 +145,19 @@ impl<'s> Slab<'s> {
         swap(&mut self.lid, &mut seam.lid);
         let sum = |count: fn(&Corners) -> usize| self.corners[..last].iter().map(count).sum();
         Totals { voxels: self.voxels, vertices: sum(|sheet| sheet.vertices), quads: sum(|sheet| sheet.quads) }
+    }
+
+    /// What [`emit`](Self::emit) would write, with the voxels in each sheet's slice.
+    pub fn records(&self, job: &Job) -> Vec<(Record, u64)> {
+        let record = |i: usize| {
+            let slice = &self.slices[i];
+            let voxels = job.isa.run(
+                #[inline(always)]
+                || count_ones(&slice.bits[job.layout.span(&slice.rows)]),
+            );
+            (Record::of(&self.faces[i], &self.corners[i], Some(slice.bits)), voxels as u64)
+        };
+        (0..self.depth).into_par_iter().map(record).collect()
     }
 
     pub fn emit(&self, job: &Job, Target { mut first, mut vertices, mut quads }: Target) {

@@ -1,26 +1,28 @@
 //! Binary glTF 2.0.
 
-use super::labelled::Named;
+use super::{Faces, Outline, Sink, labelled::Named};
 use crate::error::{Result, cause};
-use crate::output::records;
+
 use bricksurf_mesh::Space;
 use serde_json::{Value, json};
-use std::io::{BufWriter, Write};
-use std::{collections::BTreeMap, fs::File};
+use std::collections::BTreeMap;
 
 fn metres(millimetres: [f32; 3]) -> [f32; 3] {
     millimetres.map(|length| length / 1000.0)
 }
 
 /// Positions are in metres, on the mesh's own axes. Without normals, viewers shade each face flat.
-pub(super) fn write(file: &mut File, space: Option<Space>, parts: &[Named]) -> Result<()> {
+pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> Result<()> {
     // glTF allows no empty list, array or buffer.
-    let parts: Vec<_> = parts.iter().filter(|part| !part.mesh.triangles().is_empty()).collect();
+    let parts: Vec<_> = parts.iter().filter(|part| part.mesh.outline().triangles > 0).collect();
     let (mut lists, mut len) = (BTreeMap::<&str, Vec<Value>>::new(), 0);
     for (i, Named { name, colour, mesh }) in parts.iter().enumerate() {
+        let Outline { vertices, triangles, .. } = mesh.outline();
         let mut add = |list, item| lists.entry(list).or_default().push(item);
-        let ([low, high], [red, green, blue]) =
-            (mesh.measures().bounds.unwrap_or_default().map(metres), colour.map(|channel| channel.powf(2.2)));
+        let ([low, high], [red, green, blue]) = (
+            mesh.bounds().unwrap_or_default().map(metres),
+            colour.map(|channel| (f32::from(channel) / 255.0).powf(2.2)),
+        );
         add("nodes", json!({ "name": name, "mesh": i }));
         add(
             "meshes",
@@ -32,14 +34,13 @@ pub(super) fn write(file: &mut File, space: Option<Space>, parts: &[Named]) -> R
         );
         add(
             "accessors",
-            json!({ "bufferView": 2 * i, "componentType": 5126, "count": mesh.vertices().len(), "type": "VEC3", "min": low, "max": high }),
+            json!({ "bufferView": 2 * i, "componentType": 5126, "count": vertices, "type": "VEC3", "min": low, "max": high }),
         );
         add(
             "accessors",
-            json!({ "bufferView": 2 * i + 1, "componentType": 5125, "count": 3 * mesh.triangles().len(), "type": "SCALAR" }),
+            json!({ "bufferView": 2 * i + 1, "componentType": 5125, "count": 3 * triangles, "type": "SCALAR" }),
         );
-        for (bytes, target) in [(size_of_val(mesh.vertices()), 34962), (size_of_val(mesh.triangles()), 34963)]
-        {
+        for (bytes, target) in [(12 * vertices, 34962), (12 * triangles, 34963)] {
             add(
                 "bufferViews",
                 json!({ "buffer": 0, "byteOffset": len, "byteLength": bytes, "target": target }),
@@ -59,26 +60,25 @@ pub(super) fn write(file: &mut File, space: Option<Space>, parts: &[Named]) -> R
     let mut text = scene.to_string().into_bytes();
     text.resize(text.len().next_multiple_of(4), b' ');
 
-    let word = |len: usize| {
+    let word = |len: u64| {
         u32::try_from(len).map(u32::to_le_bytes).map_err(|_| cause!("GLB holds at most 4 GiB; write PLY"))
     };
-    let (total, out) =
-        (word(20 + text.len() + if len > 0 { 8 + len } else { 0 })?, &mut BufWriter::new(file));
-    out.write_all(&[&b"glTF\x02\0\0\0"[..], &total, &word(text.len())?, b"JSON", &text].concat())?;
+    let total = word(20 + text.len() as u64 + if len > 0 { 8 + len } else { 0 })?;
+    sink.text([&b"glTF\x02\0\0\0"[..], &total, &word(text.len() as u64)?, b"JSON", &text].concat())?;
     if len > 0 {
-        out.write_all(&[word(len)?, *b"BIN\0"].concat())?;
+        sink.text([word(len)?, *b"BIN\0"].concat())?;
     }
-    for (vertices, triangles) in parts.iter().map(|part| (part.mesh.vertices(), part.mesh.triangles())) {
-        records(out, vertices.len(), |range, out| {
+    for Named { mesh, .. } in parts {
+        sink.vertices(*mesh, Some(12), |vertices, range, out| {
             vertices[range]
                 .iter()
                 .for_each(|&vertex| out.extend(metres(vertex).map(f32::to_le_bytes).as_flattened()))
         })?;
-        records(out, triangles.len(), |range, out| {
-            triangles[range]
-                .iter()
-                .for_each(|triangle| out.extend(triangle.map(u32::to_le_bytes).as_flattened()))
+        sink.faces(Faces::of(*mesh, false), Some(12), |stretch, out| {
+            stretch.for_each(|corners| {
+                corners.iter().for_each(|&corner| out.extend((corner as u32).to_le_bytes()))
+            })
         })?;
     }
-    Ok(out.flush()?)
+    Ok(())
 }

@@ -1,29 +1,79 @@
 //! Many labels in one file, as named, coloured parts.
 
-use super::{Faces, MeshFormat, WriteOptions, glb, obj, vtp};
-use crate::error::{FileError, bail};
-use crate::output;
-use bricksurf_mesh::{LabelledMesh, Mesh, Part};
-use std::io::{BufWriter, Write};
+use super::{Faces, MeshFormat, Sink, Stretch, Surface, WriteOptions, glb, obj, vtp};
+use crate::error::{FileError, Result, bail};
+use crate::{Outputs, colours};
+use bricksurf_mesh::{LabelledMesh, Part};
 use std::{collections::BTreeMap, path::Path};
 
 /// A surface with what a viewer shows of it.
 pub(super) struct Named<'m> {
     pub name: String,
-    /// In sRGB, from 0 to 1.
-    pub colour: [f32; 3],
-    pub mesh: &'m Mesh,
+    pub colour: [u8; 3],
+    pub mesh: &'m dyn Surface,
 }
 
-/// Steps of the golden ratio round the hues keep labels that follow one another far apart.
-fn colour(label: i128) -> [f32; 3] {
-    let (hue, light) = (
-        (label.rem_euclid(1 << 20) as f64 * 0.618_033_988_75).fract(),
-        [0.6, 0.48, 0.7][label.rem_euclid(3) as usize],
-    );
-    [0.0, 1.0, 2.0].map(|third: f64| {
-        ((light + 0.28 * (std::f64::consts::TAU * (hue - third / 3.0)).cos()) * 255.0).round() as f32 / 255.0
-    })
+impl Named<'_> {
+    pub fn plain(mesh: &dyn Surface) -> Named<'_> {
+        Named { name: "surface".into(), colour: colours::PLAIN, mesh }
+    }
+}
+
+pub(crate) fn label_name(names: &BTreeMap<i128, String>, label: i128) -> String {
+    names.get(&label).cloned().unwrap_or_else(|| format!("label_{label}"))
+}
+
+/// Every label's surface.
+pub struct Labelled<'m> {
+    /// The faces between labels, whose sides are places in `labels`.
+    pub shared: &'m dyn Surface,
+    /// The background, and then the labels.
+    pub labels: &'m [i128],
+    /// Each label with its own surface.
+    pub parts: Vec<(i128, &'m dyn Surface)>,
+    /// The names of labels.
+    pub names: &'m BTreeMap<i128, String>,
+}
+
+impl<'m> Labelled<'m> {
+    /// Of meshes in memory.
+    pub fn of(
+        shared: &'m LabelledMesh,
+        parts: &'m [Part],
+        names: &'m BTreeMap<i128, String>,
+    ) -> Labelled<'m> {
+        Labelled {
+            shared,
+            labels: shared.labels(),
+            parts: parts.iter().map(|part| (part.label, &part.mesh as _)).collect(),
+            names,
+        }
+    }
+
+    fn write_vtp(&self, sink: &mut Sink, faces: Faces) -> Result<()> {
+        let (labels, halves) = (self.labels, u8::from(faces.outline.quads && !faces.quads));
+        let colours: Vec<_> = labels.iter().map(|&label| colours::of_label(label)).collect();
+        let put_labels = |Stretch { run, faces, .. }: Stretch, out: &mut Vec<u8>| {
+            out.extend(
+                faces
+                    .flat_map(|face| run.sides[face >> halves])
+                    .flat_map(|place| (labels[place as usize] as i64).to_ne_bytes()),
+            )
+        };
+        let put_colours = |Stretch { run, faces, .. }: Stretch, out: &mut Vec<u8>| {
+            out.extend(faces.flat_map(|face| colours[run.sides[face >> halves][0] as usize]))
+        };
+        let kind = if labels.iter().any(|&label| label > i64::MAX.into()) { "UInt64" } else { "Int64" };
+        let columns = [
+            vtp::Column { name: "BoundaryLabels", kind, components: 2, bytes: 16, put: &put_labels },
+            vtp::Column { name: "Colors", kind: "UInt8", components: 3, bytes: 3, put: &put_colours },
+        ];
+        let texts = [
+            ("Labels", labels[1..].iter().map(i128::to_string).collect()),
+            ("Names", labels[1..].iter().map(|&label| label_name(self.names, label)).collect()),
+        ];
+        vtp::write(sink, faces, &[], &columns, &texts)
+    }
 }
 
 /// Writes all labels to one OBJ, GLB or VTP file. A label that `names` lacks is called `label_N`.
@@ -37,77 +87,56 @@ pub fn write_labelled(
     names: &BTreeMap<i128, String>,
     options: &WriteOptions,
 ) -> Result<(), FileError> {
-    let (path, name) =
-        (path.as_ref(), |label: i128| names.get(&label).cloned().unwrap_or_else(|| format!("label_{label}")));
-    let named: Vec<_> = parts
-        .iter()
-        .map(|part| Named { name: name(part.label), colour: colour(part.label), mesh: &part.mesh })
-        .collect();
-    let (format, shared) = (MeshFormat::of(path)?, labelled.mesh());
-    output::create(path, |file| match format {
-        MeshFormat::Glb => glb::write(file, shared.space(), &named),
-        MeshFormat::Vtp => {
-            let (faces, labels) = (Faces::of(shared, options), labelled.labels());
-            let sides =
-                |face: usize| labelled.sides()[face >> u8::from(!faces.quads)].map(|place| place as usize);
-            let colours: Vec<_> = labels
-                .iter()
-                .map(|&label| colour(label).map(|channel| (255.0 * channel).round() as u8))
-                .collect();
-            let is_unsigned = labels.iter().any(|&label| label > i64::MAX.into());
-            let columns = [
-                vtp::Column {
-                    name: "BoundaryLabels",
-                    kind: if is_unsigned { "UInt64" } else { "Int64" },
-                    components: 2,
-                    bytes: 16,
-                    put: &|face, out| {
-                        out.extend(
-                            sides(face).map(|place| (labels[place] as i64).to_ne_bytes()).as_flattened(),
-                        )
-                    },
-                },
-                vtp::Column {
-                    name: "Colors",
-                    kind: "UInt8",
-                    components: 3,
-                    bytes: 3,
-                    put: &|face, out| out.extend(colours[sides(face)[0]]),
-                },
-            ];
-            let texts = [
-                ("Labels", labels[1..].iter().map(i128::to_string).collect()),
-                ("Names", labels[1..].iter().map(|&label| name(label)).collect()),
-            ];
-            vtp::write(file, shared, faces, &columns, &texts)
-        }
-        MeshFormat::Obj => {
-            // OBJ ends a name at a space.
-            let word =
-                |name: &str| name.replace(|c: char| c.is_whitespace() || c.is_control() || c == '#', "_");
-            let library = path
-                .with_file_name(word(&path.file_name().unwrap_or_default().to_string_lossy()))
-                .with_extension("mtl");
-            writeln!(
-                file,
-                "# {}\nmtllib {}",
-                super::comment(shared),
-                library.file_name().unwrap_or_default().to_string_lossy()
-            )?;
-            let mut first = 0;
-            for (part, Named { name, mesh, .. }) in parts.iter().zip(&named) {
-                writeln!(file, "o {}\nusemtl label_{}", word(name), part.label)?;
-                obj::write_body(file, mesh, Faces::of(mesh, options), first)?;
-                first += mesh.vertices().len() as u64;
-            }
-            Ok(output::create(&library, |file| {
-                let mut out = BufWriter::new(file);
-                for (part, &Named { colour: [red, green, blue], .. }) in parts.iter().zip(&named) {
-                    writeln!(out, "newmtl label_{}\nKd {red:.4} {green:.4} {blue:.4}", part.label)?;
-                }
-                Ok(out.flush()?)
-            })?)
-        }
-        _ => bail!("only OBJ, GLB and VTP hold several surfaces"),
+    Outputs::at_once(|outputs| {
+        outputs.labelled(path.as_ref(), &Labelled::of(labelled, parts, names), options)
     })
+}
+
+impl Outputs<'_> {
+    /// As [`write_labelled`].
+    pub fn labelled(&self, path: &Path, all: &Labelled, options: &WriteOptions) -> Result<(), FileError> {
+        let named = |&(label, mesh)| Named {
+            name: label_name(all.names, label),
+            colour: colours::of_label(label),
+            mesh,
+        };
+        let (named, shared): (Vec<_>, _) =
+            (all.parts.iter().map(named).collect(), Faces::of(all.shared, options.quads));
+        // OBJ ends a name at a space.
+        let word = |name: &str| name.replace(|c: char| c.is_whitespace() || c.is_control() || c == '#', "_");
+        let library = path
+            .with_file_name(word(&path.file_name().unwrap_or_default().to_string_lossy()))
+            .with_extension("mtl");
+        let format = MeshFormat::of(path)?;
+        self.create(path, |file| {
+            let (sink, mut first) = (&mut Sink::new(file, self.team), 0);
+            match format {
+                MeshFormat::Glb => return glb::write(sink, shared.outline.space, &named),
+                MeshFormat::Vtp => return all.write_vtp(sink, shared),
+                MeshFormat::Obj => {}
+                _ => bail!("only OBJ, GLB and VTP hold several surfaces"),
+            }
+            sink.text(format!(
+                "# {}\nmtllib {}\n",
+                shared.comment(),
+                library.file_name().unwrap_or_default().to_string_lossy()
+            ))?;
+            for ((label, _), Named { name, mesh, .. }) in all.parts.iter().zip(&named) {
+                sink.text(format!("o {}\nusemtl label_{label}\n", word(name)))?;
+                obj::write_body(sink, Faces::of(*mesh, options.quads), first)?;
+                first += mesh.outline().vertices;
+            }
+            Ok(())
+        })?;
+        if format != MeshFormat::Obj {
+            return Ok(());
+        }
+        let material = |&(label, _): &(i128, _)| {
+            let [red, green, blue] = colours::of_label(label).map(|channel| f32::from(channel) / 255.0);
+            format!("newmtl label_{label}\nKd {red:.4} {green:.4} {blue:.4}\n")
+        };
+        self.create(&library, |file| {
+            Sink::new(file, self.team).text(all.parts.iter().map(material).collect::<String>())
+        })
+    }
 }

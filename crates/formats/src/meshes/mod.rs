@@ -5,17 +5,24 @@ mod labelled;
 mod numbers;
 mod obj;
 mod ply;
+mod sink;
 mod stl;
+mod surface;
+mod tiles;
 mod vtk;
 mod vtp;
 
-pub use labelled::write_labelled;
+pub(crate) use labelled::label_name;
+pub use labelled::{Labelled, write_labelled};
+pub use surface::{Outline, Run, Surface};
 
-use crate::error::{FileError, Result, cause, ensure};
+use crate::error::{FileError, Result, bail, cause, ensure};
 use crate::volumes::has_suffix;
-use crate::{output, source::Source};
-use bricksurf_mesh::{Mesh, Space};
-use std::{ops::Range, path::Path};
+use crate::{Outputs, source::Source};
+use bricksurf_mesh::{Curvature, Mesh, Space};
+use sink::Sink;
+use std::path::Path;
+use surface::{Faces, Stretch};
 
 /// A file format for meshes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +42,8 @@ pub enum MeshFormat {
     Vtk,
     /// The LAR arrays `V`, `EV` and `FV` in HDF5; only written, and only with the `hdf5` feature.
     Hdf5,
+    /// A folder of 3D Tiles at several levels of detail, in metres; only written.
+    Tiles,
 }
 
 impl MeshFormat {
@@ -47,11 +56,14 @@ impl MeshFormat {
         (".vtk", MeshFormat::Vtk),
         (".h5", MeshFormat::Hdf5),
         (".hdf5", MeshFormat::Hdf5),
+        (".3dtiles", MeshFormat::Tiles),
     ];
 
     /// The format that a file's name ends in, in any case.
     pub fn of(path: impl AsRef<Path>) -> Result<MeshFormat, FileError> {
-        let known = MeshFormat::SUFFIXES.iter().find(|(suffix, _)| has_suffix(path.as_ref(), suffix));
+        let known = MeshFormat::SUFFIXES
+            .iter()
+            .find(|(suffix, _)| has_suffix(path.as_ref().components().as_path(), suffix));
         let suffixes =
             || MeshFormat::SUFFIXES.iter().map(|(suffix, _)| *suffix).collect::<Vec<_>>().join(", ");
         known
@@ -70,25 +82,95 @@ pub struct WriteOptions {
 
 /// Writes a mesh in the format of the file's name.
 pub fn write_mesh(path: impl AsRef<Path>, mesh: &Mesh, options: &WriteOptions) -> Result<(), FileError> {
-    let format = MeshFormat::of(&path)?;
-    let faces = Faces::of(mesh, options);
-    output::create(path.as_ref(), |file| match format {
-        MeshFormat::Obj => obj::write(file, mesh, faces),
-        MeshFormat::Ply => ply::write(file, mesh, faces),
-        MeshFormat::Stl => stl::write(file, mesh),
-        MeshFormat::Glb => glb::write(
-            file,
-            mesh.space(),
-            &[labelled::Named { name: "surface".into(), colour: [0.8, 0.43, 0.33], mesh }],
-        ),
-        MeshFormat::Vtp => vtp::write(file, mesh, faces, &[], &[]),
-        MeshFormat::Vtk => vtk::write(file, mesh, faces),
-        MeshFormat::Hdf5 => {
-            let mut corners = Vec::with_capacity(faces.len() * faces.sides());
-            faces.for_each(0..faces.len(), |face| corners.extend(face));
-            crate::hdf5::write_mesh(file, mesh, &corners, faces.sides())
+    Outputs::at_once(|outputs| outputs.mesh(path.as_ref(), mesh, options))
+}
+
+/// Writes a mesh as PLY or VTP, with its vertices' `mean_curvature`, `gaussian_curvature`, `max_curvature`,
+/// `min_curvature`, `max_direction` and `min_direction`. In PLY a direction is three properties, which end in
+/// `_x`, `_y` and `_z`.
+pub fn write_curvature(
+    path: impl AsRef<Path>,
+    mesh: &Mesh,
+    curvature: &[Curvature],
+    options: &WriteOptions,
+) -> Result<(), FileError> {
+    Outputs::at_once(|outputs| outputs.curvature(path.as_ref(), mesh, curvature, options))
+}
+
+/// Numbers for each vertex of a mesh in memory.
+struct Attribute {
+    name: &'static str,
+    components: usize,
+    values: Vec<f32>,
+}
+
+impl Outputs<'_> {
+    /// As [`write_mesh`].
+    pub fn mesh(&self, path: &Path, surface: &dyn Surface, options: &WriteOptions) -> Result<(), FileError> {
+        let (format, faces) = (MeshFormat::of(path)?, Faces::of(surface, options.quads));
+        if format == MeshFormat::Tiles {
+            return self.create_folder(path, tiles::is_own_file, |folder| tiles::write(folder, surface));
         }
-    })
+        self.create(path, |file| {
+            let sink = &mut Sink::new(file, self.team);
+            match format {
+                MeshFormat::Obj => obj::write(sink, faces),
+                MeshFormat::Ply => ply::write(sink, faces, &[]),
+                MeshFormat::Stl => stl::write(sink, Faces::of(surface, false)),
+                MeshFormat::Glb => glb::write(sink, faces.outline.space, &[labelled::Named::plain(surface)]),
+                MeshFormat::Vtp => vtp::write(sink, faces, &[], &[], &[]),
+                MeshFormat::Vtk => vtk::write(sink, faces),
+                MeshFormat::Hdf5 | MeshFormat::Tiles => {
+                    let (mut vertices, mut corners) = (Vec::new(), Vec::new());
+                    surface.face_runs(true, &mut |run| {
+                        let stretch =
+                            Stretch { run, faces: 0..faces.len() as usize, quads: faces.quads, first: 0 };
+                        stretch.for_each(|face| corners.extend(face.iter().map(|&corner| corner as u32)));
+                        vertices.extend(run.vertices);
+                        Ok(())
+                    })?;
+                    crate::hdf5::write_mesh(file, &vertices, faces.outline.space, &corners, faces.sides())
+                }
+            }
+        })
+    }
+
+    /// As [`write_curvature`].
+    pub fn curvature(
+        &self,
+        path: &Path,
+        mesh: &Mesh,
+        curvature: &[Curvature],
+        options: &WriteOptions,
+    ) -> Result<(), FileError> {
+        let (format, faces) = (MeshFormat::of(path)?, Faces::of(mesh, options.quads));
+        let scalar = |name, of: fn(&Curvature) -> f32| Attribute {
+            name,
+            components: 1,
+            values: curvature.iter().map(of).collect(),
+        };
+        let direction = |name, i: usize| Attribute {
+            name,
+            components: 3,
+            values: curvature.iter().flat_map(|at| at.directions[i]).collect(),
+        };
+        let attributes = [
+            scalar("mean_curvature", Curvature::mean),
+            scalar("gaussian_curvature", Curvature::gaussian),
+            scalar("max_curvature", |at| at.principal[0]),
+            scalar("min_curvature", |at| at.principal[1]),
+            direction("max_direction", 0),
+            direction("min_direction", 1),
+        ];
+        self.create(path, |file| {
+            ensure!(curvature.len() == mesh.vertices().len(), "the curvature is of another mesh");
+            match format {
+                MeshFormat::Ply => ply::write(&mut Sink::new(file, self.team), faces, &attributes),
+                MeshFormat::Vtp => vtp::write(&mut Sink::new(file, self.team), faces, &attributes, &[], &[]),
+                _ => bail!("only PLY and VTP hold curvature"),
+            }
+        })
+    }
 }
 
 /// Reads a mesh, text or binary, in the format of the file's name. Polygons become fans of triangles,
@@ -116,38 +198,6 @@ pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh, FileError> {
     read().map_err(|cause| cause.at(path.as_ref()))
 }
 
-/// The faces to write.
-#[derive(Clone, Copy)]
-struct Faces<'m> {
-    triangles: &'m [[u32; 3]],
-    quads: bool,
-}
-
-impl<'m> Faces<'m> {
-    fn of(mesh: &'m Mesh, options: &WriteOptions) -> Faces<'m> {
-        Faces { triangles: mesh.triangles(), quads: options.quads && mesh.is_quads() }
-    }
-
-    fn len(self) -> usize {
-        self.triangles.len() >> u8::from(self.quads)
-    }
-
-    fn sides(self) -> usize {
-        3 + usize::from(self.quads)
-    }
-
-    #[inline(always)]
-    fn for_each(self, range: Range<usize>, mut visit: impl FnMut(&[u32])) {
-        if self.quads {
-            self.triangles.as_chunks().0[range]
-                .iter()
-                .for_each(|&[[a, b, c], [_, _, d]]| visit(&[a, b, c, d]));
-        } else {
-            self.triangles[range].iter().for_each(|triangle| visit(triangle));
-        }
-    }
-}
-
 /// What a reader has found so far.
 #[derive(Default)]
 struct Parsed {
@@ -163,12 +213,6 @@ impl Parsed {
         self.triangles.extend(corners[1..].windows(2).map(|edge| [corners[0], edge[0], edge[1]]));
         Ok(())
     }
-}
-
-/// The comment that heads a file. 3D Slicer reads and writes the frame in this form.
-fn comment(mesh: &Mesh) -> String {
-    let space = mesh.space().map(|space| format!(" SPACE={}", space.to_string().to_uppercase()));
-    format!("bricksurf{}", space.unwrap_or_default())
 }
 
 fn space_in(head: &[u8]) -> Option<Space> {

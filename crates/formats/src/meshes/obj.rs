@@ -1,23 +1,20 @@
 //! Wavefront OBJ.
 
-use super::{Faces, Parsed, comment};
+use super::{Faces, Parsed, Sink};
 use crate::error::{Result, cause, ensure, number};
-use crate::output::records;
-use bricksurf_mesh::Mesh;
-use std::{fs::File, io::Write};
 
-pub(super) fn write(file: &mut File, mesh: &Mesh, faces: Faces) -> Result<()> {
-    writeln!(file, "# {}", comment(mesh))?;
-    write_body(file, mesh, faces, 0)
+pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
+    sink.text(format!("# {}\n", faces.comment()))?;
+    write_body(sink, faces, 0)
 }
 
 /// `first` vertices come before this mesh's. Each coordinate is the shortest decimal that reads back as the
 /// same `f32`.
-pub(super) fn write_body(file: &mut File, mesh: &Mesh, faces: Faces, first: u64) -> Result<()> {
-    records(file, mesh.vertices().len(), |range, out| {
+pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()> {
+    sink.vertices(faces.surface, None, |vertices, range, out| {
         // Neighbours on a grid share most coordinates, so each axis remembers its last text.
         let (mut digits, mut last) = (zmij::Buffer::new(), [(None, [b' '; 24], 0); 3]);
-        for vertex in &mesh.vertices()[range] {
+        for vertex in &vertices[range] {
             out.push(b'v');
             for (coordinate, (known, text, len)) in vertex.iter().zip(&mut last) {
                 if known.replace(coordinate.to_bits()) != Some(coordinate.to_bits()) {
@@ -30,10 +27,10 @@ pub(super) fn write_body(file: &mut File, mesh: &Mesh, faces: Faces, first: u64)
             out.push(b'\n');
         }
     })?;
-    records(file, faces.len(), |range, out| {
-        faces.for_each(range, |corners| {
+    sink.faces(faces, None, |stretch, out| {
+        stretch.for_each(|corners| {
             out.push(b'f');
-            corners.iter().for_each(|&corner| push_index(out, first + u64::from(corner) + 1));
+            corners.iter().for_each(|&corner| push_index(out, first + corner + 1));
             out.push(b'\n');
         });
     })

@@ -1,31 +1,53 @@
 //! Stanford PLY.
 
 use super::numbers::{Coding, Numbers};
-use super::{Faces, Parsed, comment};
+use super::{Attribute, Faces, Parsed, Sink};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
-use crate::output::records;
-use bricksurf_mesh::Mesh;
 use bricksurf_volume::VoxelType;
-use std::{fs::File, io::Write};
 
-pub(super) fn write(file: &mut File, mesh: &Mesh, faces: Faces) -> Result<()> {
+pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> Result<()> {
     let (vertices, order) =
-        (mesh.vertices().len(), if cfg!(target_endian = "big") { "big" } else { "little" });
+        (faces.outline.vertices, if cfg!(target_endian = "big") { "big" } else { "little" });
+    ensure!(vertices <= u32::MAX.into(), "PLY holds at most 2³² − 1 vertices; write VTP or OBJ");
     // Some readers know only `int`.
-    let index = if vertices <= i32::MAX as usize { "int" } else { "uint" };
-    let header = format!(
+    let index = if vertices <= i32::MAX as u64 { "int" } else { "uint" };
+    let properties = attributes.iter().flat_map(|&Attribute { name, components, .. }| {
+        (if components == 1 { &[""][..] } else { &["_x", "_y", "_z"] })
+            .iter()
+            .map(move |axis| format!("property float {name}{axis}\n"))
+    });
+    sink.text(format!(
         "ply\nformat binary_{order}_endian 1.0\ncomment {}\nelement vertex {vertices}\n\
-         property float x\nproperty float y\nproperty float z\nelement face {}\n\
+         property float x\nproperty float y\nproperty float z\n{}element face {}\n\
          property list uchar {index} vertex_indices\nend_header\n",
-        comment(mesh),
+        faces.comment(),
+        properties.collect::<String>(),
         faces.len(),
-    );
-    file.write_all(header.as_bytes())?;
-    file.write_all(bytemuck::cast_slice(mesh.vertices()))?;
-    records(file, faces.len(), |range, out| {
-        faces.for_each(range, |corners| {
-            out.push(corners.len() as u8);
-            out.extend_from_slice(bytemuck::cast_slice(corners));
+    ))?;
+    if attributes.is_empty() {
+        sink.raw_vertices(faces.surface)?;
+    } else {
+        sink.vertices(faces.surface, None, |vertices, range, out| {
+            for i in range {
+                let values = attributes.iter().flat_map(|Attribute { components, values, .. }| {
+                    &values[i * components..][..*components]
+                });
+                out.extend(vertices[i].iter().chain(values).flat_map(|value| value.to_ne_bytes()));
+            }
+        })?;
+    }
+    let bytes = 1 + 4 * faces.sides();
+    sink.faces(faces, Some(bytes), |stretch, out| {
+        out.resize(bytes * stretch.faces.len(), faces.sides() as u8);
+        let mut rest = &mut out[..];
+        stretch.for_each(|corners| {
+            let record = rest.split_off_mut(..1 + 4 * corners.len()).expect("there is room for each face");
+            record[1..]
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(corners)
+                .for_each(|(out, &corner)| *out = (corner as u32).to_ne_bytes());
         });
     })
 }

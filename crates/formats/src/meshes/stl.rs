@@ -1,28 +1,23 @@
 //! STL.
 
 use super::numbers::{Coding, Numbers};
-use super::{Parsed, comment};
+use super::{Faces, Parsed, Sink};
 use crate::error::{Result, bail, cause, ensure};
-use crate::output::records;
-use bricksurf_mesh::Mesh;
 use bricksurf_volume::VoxelType;
 use rayon::prelude::*;
-use std::{fs::File, io::Write};
 
-pub(super) fn write(file: &mut File, mesh: &Mesh) -> Result<()> {
-    let count = u32::try_from(mesh.triangles().len())
-        .map_err(|_| cause!("STL holds at most 2³² − 1 triangles; write PLY"))?;
-    file.write_all(&[format!("{:<80}", comment(mesh)).as_bytes(), &count.to_le_bytes()].concat())?;
-    records(file, count as usize, |range, out| {
-        let vertices = mesh.vertices();
-        for triangle in &mesh.triangles()[range] {
+pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
+    let count = u32::try_from(faces.len())
+        .map_err(|_| cause!("STL holds at most 2³² − 1 triangles; write VTP or OBJ"))?;
+    sink.text([format!("{:<80}", faces.comment()).as_bytes(), &count.to_le_bytes()].concat())?;
+    sink.faces(Faces { placed: true, ..faces }, Some(50), |stretch, out| {
+        let vertices = stretch.run.vertices;
+        for triangle in &stretch.run.triangles[stretch.faces] {
             let [a, b, c] = triangle.map(|corner| vertices[corner as usize]);
             let (u, v) =
                 ([0, 1, 2].map(|i| f64::from(b[i] - a[i])), [0, 1, 2].map(|i| f64::from(c[i] - a[i])));
-            let normal = [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
-            let scale = 1.0 / normal.iter().map(|n| n * n).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
-            let record =
-                [normal.map(|n| (n * scale) as f32), a, b, c].map(|vector| vector.map(f32::to_le_bytes));
+            let normal = bricksurf_vector::unit(bricksurf_vector::cross(u, v));
+            let record = [normal.map(|n| n as f32), a, b, c].map(|vector| vector.map(f32::to_le_bytes));
             out.extend_from_slice(record.as_flattened().as_flattened());
             out.extend_from_slice(&[0; 2]);
         }
@@ -75,7 +70,7 @@ fn text_corners(bytes: &[u8]) -> Result<Vec<[f32; 3]>> {
     }
 }
 
-fn weld(corners: &[[f32; 3]]) -> Parsed {
+pub(super) fn weld(corners: &[[f32; 3]]) -> Parsed {
     // Adding zero turns −0 into 0.
     let mut sorted: Vec<_> =
         corners.iter().zip(0u32..).map(|(corner, i)| (corner.map(|c| (c + 0.0).to_bits()), i)).collect();

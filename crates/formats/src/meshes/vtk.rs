@@ -1,35 +1,32 @@
 //! VTK's legacy format, before and since version 5.1: polygonal data, or a grid of polygons.
 
 use super::numbers::{Coding, Numbers};
-use super::{Faces, Parsed, comment};
+use super::{Faces, Parsed, Sink};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
-use crate::output::records;
-use bricksurf_mesh::Mesh;
 use bricksurf_volume::VoxelType;
-use std::{fs::File, io::Write};
 
-pub(super) fn write(file: &mut File, mesh: &Mesh, faces: Faces) -> Result<()> {
-    let (vertices, numbers) = (mesh.vertices(), (faces.sides() + 1) * faces.len());
-    ensure!(
-        numbers.max(vertices.len()) <= i32::MAX as usize,
-        "legacy VTK holds at most 2³¹ − 1 indices; write VTP"
-    );
-    write!(
-        file,
-        "# vtk DataFile Version 4.2\n{}\nBINARY\nDATASET POLYDATA\nPOINTS {} float\n",
-        comment(mesh),
-        vertices.len()
-    )?;
-    records(file, vertices.len(), |range, out| {
+pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
+    let (vertices, numbers) = (faces.outline.vertices, (faces.sides() as u64 + 1) * faces.len());
+    ensure!(numbers.max(vertices) <= i32::MAX as u64, "legacy VTK holds at most 2³¹ − 1 indices; write VTP");
+    sink.text(format!(
+        "# vtk DataFile Version 4.2\n{}\nBINARY\nDATASET POLYDATA\nPOINTS {vertices} float\n",
+        faces.comment()
+    ))?;
+    sink.vertices(faces.surface, Some(12), |vertices, range, out| {
         out.extend(vertices[range].as_flattened().iter().flat_map(|c| c.to_be_bytes()))
     })?;
-    write!(file, "\nPOLYGONS {} {numbers}\n", faces.len())?;
-    records(file, faces.len(), |range, out| {
-        faces.for_each(range, |corners| {
-            out.extend([corners.len() as u32].iter().chain(corners).flat_map(|number| number.to_be_bytes()))
+    sink.text(format!("\nPOLYGONS {} {numbers}\n", faces.len()))?;
+    sink.faces(faces, Some(4 + 4 * faces.sides()), |stretch, out| {
+        stretch.for_each(|corners| {
+            out.extend(
+                [corners.len() as u64]
+                    .iter()
+                    .chain(corners)
+                    .flat_map(|&number| (number as u32).to_be_bytes()),
+            )
         });
     })?;
-    Ok(writeln!(file)?)
+    sink.text("\n")
 }
 
 fn kind(name: &str) -> Result<VoxelType> {

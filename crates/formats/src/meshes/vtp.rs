@@ -1,10 +1,9 @@
 //! VTK's XML polygonal data, with raw appended arrays.
 
-use super::Faces;
+use super::Attribute;
+use super::sink::Sink;
+use super::surface::{Faces, Stretch};
 use crate::error::Result;
-use crate::output::records;
-use bricksurf_mesh::Mesh;
-use std::{fs::File, io::Write};
 
 /// An array with a value for each face.
 #[derive(Clone, Copy)]
@@ -13,9 +12,9 @@ pub(super) struct Column<'a> {
     /// VTK's name for the type.
     pub kind: &'a str,
     pub components: usize,
-    /// The bytes for one face, which `put` adds.
+    /// The bytes for one face.
     pub bytes: usize,
-    pub put: &'a (dyn Fn(usize, &mut Vec<u8>) + Sync),
+    pub put: &'a (dyn Fn(Stretch, &mut Vec<u8>) + Sync),
 }
 
 /// VTK writes texts as their character codes, with a zero after each.
@@ -32,41 +31,53 @@ fn text_field(name: &str, texts: &[String]) -> String {
 }
 
 pub(super) fn write(
-    file: &mut File,
-    mesh: &Mesh,
+    sink: &mut Sink,
     faces: Faces,
+    attributes: &[Attribute],
     data: &[Column],
     texts: &[(&str, Vec<String>)],
 ) -> Result<()> {
-    let (points, polygons, sides) = (mesh.vertices().len(), faces.len(), faces.sides());
-    let corners = |face: usize, out: &mut Vec<u8>| {
-        faces.for_each(face..face + 1, |corners| out.extend_from_slice(bytemuck::cast_slice(corners)))
+    let (points, polygons, sides) = (faces.outline.vertices, faces.len(), faces.sides());
+    let is_wide = points > u32::MAX.into();
+    let corners = |stretch: Stretch, out: &mut Vec<u8>| {
+        stretch.for_each(|corners| match is_wide {
+            true => out.extend_from_slice(bytemuck::cast_slice(corners)),
+            false => corners.iter().for_each(|&corner| out.extend((corner as u32).to_ne_bytes())),
+        })
     };
-    let end = |face: usize, out: &mut Vec<u8>| out.extend((((face + 1) * sides) as i64).to_ne_bytes());
+    let ends = |Stretch { faces, first, .. }: Stretch, out: &mut Vec<u8>| {
+        faces.for_each(|face| out.extend(((first + face as u64 + 1) * sides as u64).to_ne_bytes()))
+    };
+    let (kind, width) = if is_wide { ("Int64", 8) } else { ("UInt32", 4) };
     let own = [
-        Column { name: "connectivity", kind: "UInt32", components: 1, bytes: 4 * sides, put: &corners },
-        Column { name: "offsets", kind: "Int64", components: 1, bytes: 8, put: &end },
+        Column { name: "connectivity", kind, components: 1, bytes: width * sides, put: &corners },
+        Column { name: "offsets", kind: "Int64", components: 1, bytes: 8, put: &ends },
     ];
     let (columns, mut offset) = ([&own[..], data].concat(), 8 + 12 * points);
-    let describe = |&Column { name, kind, components, bytes, .. }: &Column| {
-        offset += 8 + bytes * polygons;
+    let mut describe = |name: &str, kind: &str, components: usize, len: u64| {
+        offset += 8 + len;
         format!(
             r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" format="appended" offset="{}"/>"#,
-            offset - 8 - bytes * polygons
+            offset - 8 - len
         )
     };
-    let arrays: Vec<_> = columns.iter().map(describe).collect();
+    let arrays: Vec<_> =
+        columns.iter().map(|c| describe(c.name, c.kind, c.components, c.bytes as u64 * polygons)).collect();
+    let on_points: String = attributes
+        .iter()
+        .map(|a| describe(a.name, "Float32", a.components, 4 * a.values.len() as u64))
+        .collect();
     // 3D Slicer keeps the frame in a field of text.
-    let space = mesh.space().map(|space| ("SPACE", vec![space.to_string().to_uppercase()]));
+    let space = faces.outline.space.map(|space| ("SPACE", vec![space.to_string().to_uppercase()]));
     let fields: String = space.iter().chain(texts).map(|(name, texts)| text_field(name, texts)).collect();
-    let header = format!(
+    sink.text(format!(
         r#"<?xml version="1.0"?>
 <VTKFile type="PolyData" version="1.0" byte_order="{}Endian" header_type="UInt64">
 <PolyData><FieldData>{fields}</FieldData>
 <Piece NumberOfPoints="{points}" NumberOfVerts="0" NumberOfLines="0" NumberOfStrips="0" NumberOfPolys="{polygons}">
 <Points><DataArray type="Float32" Name="Points" NumberOfComponents="3" format="appended" offset="0"/></Points>
 <Polys>{}</Polys>
-<CellData{}>{}</CellData>
+<CellData{}>{}</CellData>{}
 </Piece></PolyData>
 <AppendedData encoding="raw">
 _"#,
@@ -74,12 +85,17 @@ _"#,
         arrays[..2].concat(),
         data.last().map_or(String::new(), |shown| format!(r#" Scalars="{}""#, shown.name)),
         arrays[2..].concat(),
-    );
-    file.write_all(&[header.as_bytes(), &(12 * points as u64).to_ne_bytes()].concat())?;
-    file.write_all(bytemuck::cast_slice(mesh.vertices()))?;
+        attributes.first().map_or(String::new(), |shown| format!(r#"<PointData Scalars="{}">{on_points}</PointData>"#, shown.name)),
+    ))?;
+    sink.text((12 * points).to_ne_bytes())?;
+    sink.raw_vertices(faces.surface)?;
     for Column { bytes, put, .. } in columns {
-        file.write_all(&((bytes * polygons) as u64).to_ne_bytes())?;
-        records(file, polygons, |range, out| range.for_each(|face| put(face, out)))?;
+        sink.text((bytes as u64 * polygons).to_ne_bytes())?;
+        sink.faces(faces, Some(bytes), put)?;
     }
-    Ok(file.write_all(b"\n</AppendedData>\n</VTKFile>\n")?)
+    for Attribute { values, .. } in attributes {
+        sink.text((4 * values.len() as u64).to_ne_bytes())?;
+        sink.text(bytemuck::cast_slice(values))?;
+    }
+    sink.text("\n</AppendedData>\n</VTKFile>\n")
 }

@@ -1,9 +1,9 @@
 //! What the text headers of NRRD and MetaImage share.
 
-use super::payload::Payload;
+use super::{Costs, Opened, Slices, payload::Payload};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::Source;
-use bricksurf_volume::{Geometry, Size, Volume, with_voxel_type};
+use bricksurf_volume::{Geometry, Size, with_voxel_type};
 use rayon::prelude::*;
 use std::path::Path;
 
@@ -115,12 +115,12 @@ pub(super) fn read_detached(
     header: &Path,
     names: &[String],
     payload: Payload,
-    read: impl Fn(Payload, Source) -> Result<Volume<'static>> + Sync,
-) -> Result<Volume<'static>> {
-    let part = |name: &String, payload| {
-        Source::open(&header.with_file_name("").join(name))
-            .and_then(|source| read(payload, source))
-            .map_err(|cause| cause.within(name))
+    open: impl Fn(Payload, Source) -> Result<Opened> + Send + Sync + 'static,
+) -> Result<Opened> {
+    let folder = header.with_file_name("");
+    let part = move |name: &String, payload| {
+        let opened = Source::open(&folder.join(name)).and_then(|source| open(payload, source));
+        Ok(opened.map_err(|cause| cause.within(name))?.within(name.clone()))
     };
     if let [only] = names {
         return part(only, payload);
@@ -131,23 +131,37 @@ pub(super) fn read_detached(
         "{} data files do not hold {nz} slices evenly",
         names.len()
     );
-    let (share, names) = (
-        Payload { size: Size::new(nx, ny, nz / each)?, frame: 0, frames: 1, ..payload },
-        &names[payload.frame * each..][..each],
-    );
-    let mut bytes = payload.allocate(u64::MAX)?;
-    let parts = bytes
-        .par_chunks_mut(share.bytes())
-        .zip(names)
-        .map(|(slices, name)| part(name, share).map(|part| slices.copy_from_slice(part.bytes())));
-    parts.find_first(Result::is_err).unwrap_or(Ok(()))?;
-    Ok(Volume::from_bytes(payload.size, payload.voxel_type, bytes)?)
+    let (depth, slice, names) =
+        (nz / each, payload.bytes() / nz, names[payload.frame * each..][..each].to_vec());
+    let share = Payload { size: Size::new(nx, ny, depth)?, frame: 0, frames: 1, ..payload };
+    let reader = move |first: usize, out: &mut [u8], _: &mut Vec<String>| {
+        let (head, rest) = out.split_at_mut(out.len().min((depth - first % depth) * slice));
+        let parts = rayon::iter::once((first % depth, head))
+            .chain(rest.par_chunks_mut(depth * slice).map(|out| (0, out)));
+        let filled =
+            parts.zip(&names[first / depth..]).map(|((z, out), name)| part(name, share)?.fill(z, slice, out));
+        filled.find_first(Result::is_err).unwrap_or(Ok(()))
+    };
+    Ok(Slices::new(
+        payload.size,
+        payload.voxel_type,
+        Costs { each_thread: 4 << 20, ..Costs::default() },
+        reader,
+    )
+    .into())
 }
 
-/// Reads voxels written as decimal numbers.
-pub(super) fn read_text(payload: Payload, source: Source) -> Result<Volume<'static>> {
+pub(super) const AS_TEXT: &str = "its voxels are text; save them as raw or gzip";
+
+/// Voxels written as decimal numbers.
+pub(super) fn open_text(payload: Payload, source: Source) -> Opened {
+    Opened::whole(AS_TEXT, move || read_text(payload, source))
+}
+
+fn read_text(payload: Payload, source: Source) -> Result<super::VolumeFile> {
     let (text, width) = (source.after(payload.offset).peek(u64::MAX)?, payload.voxel_type.bytes() as u64);
-    let mut bytes = Payload { offset: 0, ..payload }.allocate(width * text.len() as u64)?;
+    Payload { offset: 0, ..payload }.ensure_held(width * text.len() as u64)?;
+    let mut bytes = payload.allocate()?;
     let words =
         text.split(|byte| byte.is_ascii_whitespace() || *byte == b',').filter(|word| !word.is_empty());
     let mut words = words.skip(payload.frame * payload.size.voxels());
@@ -157,7 +171,7 @@ pub(super) fn read_text(payload: Payload, source: Source) -> Result<Volume<'stat
             *voxel = number(&String::from_utf8_lossy(word), "voxel")?;
         }
     });
-    Ok(Volume::from_bytes(payload.size, payload.voxel_type, bytes)?)
+    Ok(payload.volume(bytes)?.into())
 }
 
 #[test]

@@ -1,11 +1,11 @@
 //! MetaImage: `.mha`, or `.mhd` with its data beside it.
 
-use super::ReadOptions;
 use super::fields::{self, Fields, vector};
 use super::payload::Payload;
+use super::{Opened, ReadOptions};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::{DEFLATE_RATIO, Source};
-use bricksurf_volume::{Size, Volume, VoxelType};
+use bricksurf_volume::{Size, VoxelType};
 use std::path::Path;
 
 pub(super) fn recognises(head: &[u8]) -> bool {
@@ -32,7 +32,7 @@ fn voxel_type(name: &str) -> Result<VoxelType> {
     })
 }
 
-pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result<Volume<'static>> {
+pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result<Opened> {
     let head = source.peek(1 << 20)?;
     let (mut lines, mut header) = (fields::lines(&head), Fields::default());
     let (files, start) = loop {
@@ -79,22 +79,24 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
     );
     let payload = Payload { frame: options.frame_of(sizes[3])?, frames: sizes[3], ..payload };
     let skip: i64 = number(header.get("HeaderSize").unwrap_or("0"), "HeaderSize")?;
-    let decode = |payload: Payload, source: Source| {
+    let encoding = (flag("BinaryData"), flag("CompressedData"));
+    let decode = move |payload: Payload, source: Source| {
         let source =
             source.after(u64::try_from(skip).unwrap_or_else(|_| payload.offset_from_end(source.remaining())));
-        match (flag("BinaryData"), flag("CompressedData")) {
-            (_, Some(true)) if source.is_gzip()? => payload.read_gzip(source),
-            (_, Some(true)) => payload.read_stream(
-                source.remaining().saturating_mul(DEFLATE_RATIO),
-                flate2::read::ZlibDecoder::new(source),
-            ),
-            (Some(false), _) => fields::read_text(payload, source),
-            _ => payload.read_plain(source),
-        }
+        let slices = match encoding {
+            (_, Some(true)) if source.is_gzip()? => payload.open_gzip(source),
+            (_, Some(true)) => payload
+                .open_stream(source.remaining().saturating_mul(DEFLATE_RATIO), move || {
+                    flate2::read::ZlibDecoder::new(source.clone())
+                }),
+            (Some(false), _) => return Ok(fields::open_text(payload, source)),
+            _ => payload.open_plain(source),
+        };
+        Ok(slices?.into())
     };
-    let volume = match files {
+    let opened = match files {
         Some(names) => fields::read_detached(path, &names, payload, decode)?,
         None => decode(payload, source.after(start))?,
     };
-    Ok(volume.with_geometry(geometry)?)
+    opened.placed(|_| Ok(geometry))
 }

@@ -10,18 +10,20 @@ mod nrrd;
 mod payload;
 mod raw;
 mod rescale;
+mod slices;
 mod transpose;
 mod zarr;
 
 pub use raw::RawLayout;
+pub use slices::{Costs, Opened, Slices};
 #[cfg(feature = "hdf5")]
-pub(crate) use {npy::three_axes, transpose::reverse_axes};
+pub(crate) use {npy::three_axes, transpose::reversed};
 
 use crate::error::{FileError, Result, bail, cause, ensure};
 use crate::folder::{Folder, Input};
-use crate::{hdf5, output, source::Source};
+use crate::{Outputs, hdf5, source::Source};
 use bricksurf_volume::{Rescale, Volume};
-use std::{collections::BTreeMap, path::Path};
+use std::{collections::BTreeMap, path::Path, sync::Arc};
 
 /// What a file leaves open.
 #[derive(Clone, Debug, Default)]
@@ -94,65 +96,60 @@ impl From<Volume<'static>> for VolumeFile {
 ///
 /// A path may lead into an archive, as in `MASKS_DICOM.zip/MASKS_DICOM/liver`.
 pub fn read_volume(path: impl AsRef<Path>, options: &ReadOptions) -> Result<VolumeFile, FileError> {
-    let path = path.as_ref();
-    let read = || -> Result<VolumeFile> {
-        let mut file = read_any(path, options)?;
-        let mut geometry = file.volume.geometry().clone();
-        if let Some(spacing) = options.spacing {
-            geometry = geometry.with_spacing(spacing)?;
-        }
-        if let Some(origin) = options.origin {
-            geometry = geometry.with_origin(origin)?;
-        }
-        file.volume = file.volume.with_geometry(geometry)?;
-        Ok(file)
-    };
-    // Not all of the codecs return an error for every damaged file.
-    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
-    outcome
-        .unwrap_or_else(|_| Err(cause!("its decoder gave up; the file is probably damaged")))
-        .map_err(|cause| cause.at(path))
+    open_volume(path.as_ref(), options)?.load()
 }
 
-fn read_any(path: &Path, options: &ReadOptions) -> Result<VolumeFile> {
+/// Opens a volume as [`read_volume`] does, and reads no more of its voxels than it must.
+pub fn open_volume(path: &Path, options: &ReadOptions) -> Result<Opened, FileError> {
+    let &ReadOptions { spacing, origin, .. } = options;
+    let opened = slices::guarded(path, || {
+        read_any(path, options)?.placed(move |geometry| {
+            let geometry = spacing.map_or(Ok(geometry.clone()), |spacing| geometry.with_spacing(spacing))?;
+            Ok(origin.map_or(Ok(geometry.clone()), |origin| geometry.with_origin(origin))?)
+        })
+    });
+    Ok(opened?.at(path))
+}
+
+fn read_any(path: &Path, options: &ReadOptions) -> Result<Opened> {
     // Raw voxels can start with anything, so only a name or a flag tells of them.
     if let Some(layout) = options.raw {
-        return raw::read(Source::open(path)?, layout, has_suffix(path, ".gz")).map(VolumeFile::from);
+        return raw::read(Source::open(path)?, layout, has_suffix(path, ".gz"));
     }
     let is_image = [".img", ".img.gz"].iter().any(|suffix| has_suffix(path, suffix));
     let header = nifti::partner(path, "hdr").filter(|_| is_image && path.is_file());
     let path = header.as_deref().unwrap_or(path);
     if zarr::recognises(path) {
-        return zarr::read(path, options).map(VolumeFile::from);
+        return zarr::read(path, options);
     }
     match Input::open(path)? {
         Input::File(source) => read_file(path, source, options),
-        Input::Folder(folder) => read_folder(path, &folder, options),
+        Input::Folder(folder) => read_folder(path, &folder.into(), options),
     }
 }
 
-fn read_file(path: &Path, source: Source, options: &ReadOptions) -> Result<VolumeFile> {
+fn read_file(path: &Path, source: Source, options: &ReadOptions) -> Result<Opened> {
     ensure!(source.len() > 0, "the file is empty");
     let (head, plain) = (source.peek(1024)?, source.peek_plain(1024)?);
     let no_image = || cause!("it holds no image, or is truncated");
     // A DICOM file's preamble may hold a TIFF header, so its mark is looked for first.
     if dicom::recognises(&head) {
-        dicom::read(&Folder::single(source), options)?.ok_or_else(no_image)
+        dicom::read(&Folder::single(source).into(), options)?.ok_or_else(no_image)
     } else if nifti::recognises(&plain) {
         nifti::read(path, source, &plain, options)
     } else if plain.starts_with(npy::MAGIC) {
-        npy::read(source, options).map(VolumeFile::from)
+        npy::read(source, options)
     } else if head.starts_with(nrrd::MAGIC) {
         nrrd::read(path, source, options)
     } else if images::is_tiff(&head) {
         images::read_tiff(source, options)
     } else if images::is_picture(&head) {
-        images::read_slices(&Folder::single(source), options)?.ok_or_else(no_image)
+        images::read_slices(&Folder::single(source).into(), options)?.ok_or_else(no_image)
     } else if [0, 512].iter().any(|&start| head.get(start..).is_some_and(|rest| rest.starts_with(b"\x89HDF")))
     {
-        hdf5::read(path, options).map(VolumeFile::from)
+        hdf5::read(path, options)
     } else if metaimage::recognises(&head) {
-        metaimage::read(path, source, options).map(VolumeFile::from)
+        metaimage::read(path, source, options)
     } else {
         bail!(
             "it is no volume in a known format: DICOM, NIfTI, NRRD, MetaImage, TIFF, PNG, BMP, JPEG, NPY, HDF5 or Zarr; \
@@ -161,13 +158,13 @@ fn read_file(path: &Path, source: Source, options: &ReadOptions) -> Result<Volum
     }
 }
 
-fn read_folder(path: &Path, folder: &Folder, options: &ReadOptions) -> Result<VolumeFile> {
+fn read_folder(path: &Path, folder: &Arc<Folder>, options: &ReadOptions) -> Result<Opened> {
     if let Some(series) = dicom::read(folder, options)? {
         return Ok(series);
     }
     if let [only] = &folder.entries[..] {
         let file = read_file(&path.join(&only.name), folder.source(only)?, options);
-        return file.map_err(|cause| cause.within(&only.name));
+        return file.map(|file| file.within(only.name.clone())).map_err(|cause| cause.within(&only.name));
     }
     images::read_slices(folder, options)?
         .ok_or_else(|| cause!("it holds no DICOM images and no PNG, TIFF, BMP or JPEG slices"))
@@ -194,24 +191,30 @@ pub fn check_volume_name(path: &Path) -> Result<(), FileError> {
 /// Only NIfTI holds a rescale; the others get the values as `f32`. NPY holds no geometry, and only it
 /// takes unevenly spaced slices.
 pub fn write_volume(path: impl AsRef<Path>, volume: &Volume) -> Result<(), FileError> {
-    let suffix = volume_suffix(path.as_ref())?;
-    output::create(path.as_ref(), |file| {
-        let placed = suffix == ".npy" || volume.geometry().uneven_slices().is_none();
-        ensure!(
-            placed,
-            "the format cannot place unevenly spaced slices; crop to an even run, or give --spacing"
-        );
-        let mut volume = volume.clone();
-        if volume.rescale() != Rescale::NONE && !suffix.starts_with(".nii") {
-            let rescales = vec![volume.rescale(); volume.size().sides()[2]];
-            volume = rescale::rescaled(&volume, &rescales)?.with_geometry(volume.geometry().clone())?;
-        }
-        match suffix {
-            ".nii" => nifti::write(file, &volume),
-            ".nii.gz" => payload::gzip(file, |out| nifti::write(out, &volume)),
-            ".nrrd" => nrrd::write(file, &volume),
-            ".npy" => npy::write(file, &volume),
-            _ => hdf5::write_volume(file, &volume),
-        }
-    })
+    Outputs::at_once(|outputs| outputs.volume(path.as_ref(), volume))
+}
+
+impl Outputs<'_> {
+    /// As [`write_volume`].
+    pub fn volume(&self, path: &Path, volume: &Volume) -> Result<(), FileError> {
+        let suffix = volume_suffix(path)?;
+        self.create(path, |file| {
+            let placed = suffix == ".npy" || volume.geometry().uneven_slices().is_none();
+            ensure!(
+                placed,
+                "the format cannot place unevenly spaced slices; crop to an even run, or give --spacing"
+            );
+            let mut volume = volume.clone();
+            if volume.rescale() != Rescale::NONE && !suffix.starts_with(".nii") {
+                volume = rescale::rescaled(&volume)?;
+            }
+            match suffix {
+                ".nii" => nifti::write(file, &volume),
+                ".nii.gz" => payload::gzip(file, |out| nifti::write(out, &volume)),
+                ".nrrd" => nrrd::write(file, &volume),
+                ".npy" => npy::write(file, &volume),
+                _ => hdf5::write_volume(file, &volume),
+            }
+        })
+    }
 }

@@ -1,7 +1,7 @@
 //! NIfTI-1 and NIfTI-2, in one file or as a `.hdr`/`.img` pair, and Analyze 7.5.
 
 use super::payload::Payload;
-use super::{ReadOptions, VolumeFile};
+use super::{Opened, ReadOptions};
 use crate::error::{Result, bail, cause, ensure};
 use crate::source::Source;
 use bricksurf_volume::{Geometry, Rescale, Size, Volume, VoxelType};
@@ -182,7 +182,7 @@ pub(super) fn partner(path: &Path, extension: &str) -> Option<PathBuf> {
     names.map(|name| stem.with_extension(name)).find(|partner| partner.is_file())
 }
 
-pub(super) fn read(path: &Path, source: Source, head: &[u8], options: &ReadOptions) -> Result<VolumeFile> {
+pub(super) fn read(path: &Path, source: Source, head: &[u8], options: &ReadOptions) -> Result<Opened> {
     let Some((version, big_endian)) = version(head).filter(|(version, _)| head.len() >= version.len) else {
         bail!("the file is truncated within its NIfTI header");
     };
@@ -217,23 +217,24 @@ pub(super) fn read(path: &Path, source: Source, head: &[u8], options: &ReadOptio
         frames,
         ..Payload::new(size, voxel_type, big_endian)
     };
-    let volume = if header.magic().starts_with(b"n+") {
-        Payload { offset: offset.max(version.len as u64 + 4), ..payload }.read(source)?
+    let (mut slices, image) = if header.magic().starts_with(b"n+") {
+        (Payload { offset: offset.max(version.len as u64 + 4), ..payload }.open(source)?, None)
     } else {
         let image = partner(path, "img")
             .ok_or_else(|| cause!("it is a header, and its .img file is not beside it"))?;
         let voxels = Source::open(&image)?;
         let read = if super::has_suffix(&image, ".gz") {
-            payload.read_gzip(voxels)
+            payload.open_gzip(voxels)
         } else {
-            payload.read_plain(voxels)
+            payload.open_plain(voxels)
         };
-        read.map_err(|cause| cause.within(image.display()))?
+        (read.map_err(|cause| cause.within(image.display()))?, Some(image.display().to_string()))
     };
     let [slope, intercept] =
         [0, 1].map(|i| Some(header.float(version.scale, i)).filter(|value| value.is_finite()).unwrap_or(0.0));
-    let rescale = if slope == 0.0 { Rescale::NONE } else { Rescale { slope, intercept } };
-    Ok(VolumeFile { warnings, ..volume.with_geometry(geometry)?.with_rescale(rescale)?.into() })
+    slices.rescale = if slope == 0.0 { Rescale::NONE } else { Rescale { slope, intercept } };
+    (slices.geometry, slices.warnings) = (geometry, warnings);
+    Ok(image.into_iter().fold(slices.into(), Opened::within))
 }
 
 /// Writes NIfTI-1 with an sform, or NIfTI-2 where a side needs more than 16 bits.

@@ -1,12 +1,12 @@
 //! NumPy's `.npy`, versions 1 to 3.
 
 use super::payload::Payload;
-use super::{ReadOptions, transpose::reverse_axes};
+use super::{Opened, ReadOptions, transpose::reversed};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::Source;
-use bricksurf_machine::Buffer;
+
 use bricksurf_volume::{Size, Volume, VoxelType};
-use rayon::prelude::*;
+
 use std::io::Write;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -42,7 +42,7 @@ pub(crate) fn three_axes(shape: &[usize], options: &ReadOptions) -> Result<(usiz
     }
 }
 
-pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Volume<'static>> {
+pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Opened> {
     let head = source.peek_plain(1 << 16)?;
     let (start, len) = match head[MAGIC.len()..] {
         [1, _, a, b, ..] => (10, usize::from(u16::from_le_bytes([a, b]))),
@@ -74,17 +74,17 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Volume<'stat
     let (voxel_type, big_endian) = parse_type(&description.replace("f2", "u2"))?;
     let size = if fortran { Size::new(a, b, c) } else { Size::new(c, b, a) }?;
     let (offset, frame) = ((start + len) as u64, options.frame_of(frames)?);
-    let mut volume =
-        Payload { offset, frame, frames, ..Payload::new(size, voxel_type, big_endian) }.read(source)?;
-    if let Some(halves) = volume.voxels::<u16>().filter(|_| description.ends_with("f2")) {
-        let mut floats = Buffer::zeroed(halves.len())?;
-        floats
-            .par_iter_mut()
-            .zip(halves)
-            .for_each(|(float, &bits)| *float = half::f16::from_bits(bits).to_f32());
-        volume = Volume::new(size, floats)?;
+    let mut slices =
+        Payload { offset, frame, frames, ..Payload::new(size, voxel_type, big_endian) }.open(source)?;
+    if description.ends_with("f2") {
+        slices = slices.as_floats(|_, halves, floats| {
+            floats
+                .iter_mut()
+                .zip(bytemuck::cast_slice(halves))
+                .for_each(|(float, &bits)| *float = half::f16::from_bits(bits).to_f32());
+        });
     }
-    if fortran == options.axes_xyz { Ok(volume) } else { reverse_axes(&volume) }
+    Ok(if fortran == options.axes_xyz { slices.into() } else { reversed(slices) })
 }
 
 pub(super) fn write(out: &mut dyn Write, volume: &Volume) -> Result<()> {

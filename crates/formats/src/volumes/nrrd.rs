@@ -2,7 +2,7 @@
 
 use super::fields::{self, Fields, vector};
 use super::payload::{self, Payload};
-use super::{ReadOptions, VolumeFile};
+use super::{Opened, ReadOptions, VolumeFile};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::Source;
 use bricksurf_machine::Buffer;
@@ -117,7 +117,7 @@ fn geometry(header: &Fields, axes: usize) -> Result<(Vec<bool>, Geometry)> {
     ))
 }
 
-fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<Volume<'static>> {
+fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<Opened> {
     let mut lines = BufReader::new(source.clone());
     for _ in 0..number::<u16>(header.get("line skip").unwrap_or("0"), "line skip")? {
         source = source.after(lines.skip_until(b'\n')? as u64);
@@ -128,27 +128,28 @@ fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<V
     );
     ensure!(skip >= 0 || encoding == "raw", "a byte skip of {skip} needs the raw encoding");
     payload.offset = u64::try_from(skip).unwrap_or_else(|_| payload.offset_from_end(source.remaining()));
-    match &encoding[..] {
-        "raw" => payload.read_plain(source),
-        "gzip" | "gz" => payload.read_gzip(source),
-        "bzip2" | "bz2" => payload.read_stream(u64::MAX, bzip2::read::MultiBzDecoder::new(source)),
-        "ascii" | "text" | "txt" => fields::read_text(payload, source),
-        "hex" => {
-            let digits: Vec<_> = source
-                .after(payload.offset)
-                .peek(u64::MAX)?
-                .into_iter()
-                .filter_map(|byte| char::from(byte).to_digit(16).map(|digit| digit as u8))
-                .collect();
-            Payload { offset: 0, ..payload }.read_plain(Source::of(
-                digits.as_chunks().0.iter().map(|[high, low]| high << 4 | low).collect(),
-            ))
+    let from_hex = move |source: Source| {
+        let text = source.after(payload.offset).peek(u64::MAX)?;
+        let digits: Vec<_> = text
+            .into_iter()
+            .filter_map(|byte| char::from(byte).to_digit(16).map(|digit| digit as u8))
+            .collect();
+        Payload { offset: 0, ..payload }
+            .open_plain(Source::of(digits.as_chunks().0.iter().map(|[high, low]| high << 4 | low).collect()))
+    };
+    Ok(match &encoding[..] {
+        "raw" => payload.open_plain(source)?.into(),
+        "gzip" | "gz" => payload.open_gzip(source)?.into(),
+        "bzip2" | "bz2" => {
+            payload.open_stream(u64::MAX, move || bzip2::read::MultiBzDecoder::new(source.clone()))?.into()
         }
+        "ascii" | "text" | "txt" => fields::open_text(payload, source),
+        "hex" => Opened::whole(fields::AS_TEXT, move || Opened::from(from_hex(source)?).loaded()),
         _ => bail!("its encoding `{}` is unknown", excerpt(&encoding)),
-    }
+    })
 }
 
-pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result<VolumeFile> {
+pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result<Opened> {
     let head = source.peek(1 << 16)?;
     let head = if head.windows(2).any(|pair| pair == b"\n\n") { head } else { source.peek(1 << 24)? };
     let (mut lines, mut header, mut files, mut start) =
@@ -189,26 +190,25 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
         frames,
         ..Payload::new(stored, voxel_type(header.require("type")?)?, header.get("endian") == Some("big"))
     };
-    let volume = match files {
-        Some(names) => {
-            fields::read_detached(path, &names, payload, |payload, source| decode(&header, payload, source))?
-        }
+    let segments = segments(&header, layers)?;
+    let opened = match files {
+        Some(names) => fields::read_detached(path, &names, payload, move |payload, source| {
+            decode(&header, payload, source)
+        })?,
         None => decode(&header, payload, source.after(start))?,
     };
-    let segments = segments(&header, layers)?;
-    let (mut file, names) = (
-        VolumeFile::from(volume),
-        segments.iter().map(|segment| (segment.label, segment.name.clone())).collect(),
-    );
-    if layers > 1 && (segments.is_empty() || options.frame.is_some()) {
-        file.volume = layer(&file.volume, size, options.frame_of(layers)?)?;
+    let (names, options) =
+        (segments.iter().map(|segment| (segment.label, segment.name.clone())).collect(), options.clone());
+    let why = "its voxels have several layers; `bricksurf convert` flattens them";
+    let opened = if layers == 1 {
+        opened.named(names)
+    } else if segments.is_empty() || options.frame.is_some() {
+        let wanted = options.frame_of(layers)?;
+        opened.then(why, move |file| Ok(layer(&file.volume, size, wanted)?.into()))
     } else {
-        if layers > 1 {
-            file = flatten(&file.volume, size, segments, options)?;
-        }
-        file.names = names;
-    }
-    Ok(VolumeFile { volume: file.volume.with_geometry(geometry)?, ..file })
+        opened.then(why, move |file| flatten(&file.volume, size, segments, &options)).named(names)
+    };
+    opened.placed(|_| Ok(geometry))
 }
 
 struct Segment {

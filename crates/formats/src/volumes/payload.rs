@@ -1,5 +1,6 @@
 //! The voxels that follow a header, plain or compressed.
 
+use super::{Costs, Slices};
 use crate::error::{Result, cause, ensure};
 use crate::source::{DEFLATE_RATIO, Source, skip};
 use bricksurf_machine::{Buffer, Bytes};
@@ -41,75 +42,109 @@ impl Payload {
         len.saturating_sub(Payload { offset: 0, ..*self }.start_of(self.frames))
     }
 
-    /// Memory for the volume, if the file can hold what its header promises.
-    pub fn allocate(&self, most: u64) -> Result<Buffer<u8>> {
+    /// Refuses a header that promises more than `most` bytes.
+    pub fn ensure_held(&self, most: u64) -> Result<()> {
         let (size, voxel_type, promised) = (self.size, self.voxel_type, Bytes(self.start_of(self.frames)));
         ensure!(
             promised.0 <= most,
             "the file is truncated: its header promises {size} voxels of {voxel_type} ({promised}), more than it holds"
         );
-        Buffer::zeroed(self.bytes()).map_err(|error| cause!("a volume of {size} {voxel_type} {error}"))
+        Ok(())
     }
 
-    /// Reads from plain or gzip bytes, whichever they are. Only for a source that starts with a header.
-    pub fn read(&self, source: Source) -> Result<Volume<'static>> {
-        if source.is_gzip()? { self.read_gzip(source) } else { self.read_plain(source) }
+    pub fn allocate(&self) -> Result<Buffer<u8>> {
+        Buffer::zeroed(self.bytes())
+            .map_err(|error| cause!("a volume of {} {} {error}", self.size, self.voxel_type))
     }
 
-    pub fn read_plain(&self, source: Source) -> Result<Volume<'static>> {
-        let (mut bytes, first) = (self.allocate(source.remaining())?, self.start_of(self.frame));
-        bytes
-            .par_chunks_mut(CHUNK)
-            .enumerate()
-            .try_for_each(|(i, chunk)| source.after(first + (i * CHUNK) as u64).read_exact(chunk))?;
-        self.volume(bytes)
+    fn start_of_slice(&self, z: usize) -> u64 {
+        self.start_of(self.frame) + (z * self.size.slice_voxels() * self.voxel_type.bytes()) as u64
     }
 
-    pub fn read_gzip(&self, source: Source) -> Result<Volume<'static>> {
-        self.read_stream(source.remaining().saturating_mul(DEFLATE_RATIO), source.gunzip())
+    fn to_native(self, bytes: &mut [u8]) {
+        if self.big_endian != cfg!(target_endian = "big") {
+            swap_bytes(bytes, self.voxel_type.bytes());
+        }
     }
 
-    /// Reads from a stream that yields at most `most` bytes, and on to its end, where its checksum is.
-    pub fn read_stream(&self, most: u64, mut stream: impl Read + Send) -> Result<Volume<'static>> {
-        let mut bytes = self.allocate(most)?;
-        skip(&mut stream, self.start_of(self.frame))?;
-        let mut chunks = bytes.chunks_mut(2 * CHUNK);
-        let mut current = chunks.next();
-        // Inflating is serial, but another thread can take the page faults of the next chunk.
-        rayon::scope(|_| -> io::Result<()> {
-            while let Some(chunk) = current {
-                current = chunks.next();
-                let fill = || chunk.chunks_mut(256 << 10).try_for_each(|part| stream.read_exact(part));
-                let touch = || {
-                    current
-                        .iter_mut()
-                        .flat_map(|next| next.iter_mut().step_by(4096))
-                        .for_each(|byte| *byte = 0)
+    /// From plain or gzip bytes, whichever they are. Only for a source that starts with a header.
+    pub fn open(self, source: Source) -> Result<Slices> {
+        if source.is_gzip()? { self.open_gzip(source) } else { self.open_plain(source) }
+    }
+
+    pub fn open_plain(self, source: Source) -> Result<Slices> {
+        self.ensure_held(source.remaining())?;
+        Ok(Slices::new(self.size, self.voxel_type, Costs::default(), move |first, out, _| {
+            let read = |(i, chunk): (usize, &mut [u8])| {
+                source
+                    .after(self.start_of_slice(first) + (i * CHUNK) as u64)
+                    .read_exact(chunk)
+                    .map(|()| self.to_native(chunk))
+            };
+            Ok(out.par_chunks_mut(CHUNK).enumerate().try_for_each(read)?)
+        }))
+    }
+
+    pub fn open_gzip(self, source: Source) -> Result<Slices> {
+        self.open_stream(source.remaining().saturating_mul(DEFLATE_RATIO), move || source.clone().gunzip())
+    }
+
+    /// From a stream that yields at most `most` bytes, which starts again for a slice that it has passed. The
+    /// last slice is followed to the stream's end, where its checksum is.
+    pub fn open_stream<R: Read + Send + 'static>(
+        self,
+        most: u64,
+        start: impl Fn() -> R + Send + 'static,
+    ) -> Result<Slices> {
+        self.ensure_held(most)?;
+        let (mut stream, mut position) = (start(), 0);
+        let costs = Costs { in_order: true, each_thread: 2 << 20, ..Costs::default() };
+        Ok(Slices::new(self.size, self.voxel_type, costs, move |first, out, _| {
+            let wanted = self.start_of_slice(first);
+            if wanted < position {
+                (stream, position) = (start(), 0);
+            }
+            skip(&mut stream, wanted - position)?;
+            inflate(&mut stream, out)?;
+            out.par_chunks_mut(CHUNK).for_each(|chunk| self.to_native(chunk));
+            position = wanted + out.len() as u64;
+            if position == self.start_of(self.frame + 1) {
+                skip(&mut stream, self.start_of(self.frames) - position)?;
+                let excess = match io::copy(&mut (&mut stream).take(1 << 20), &mut io::sink()) {
+                    // Some writers pad a gzip file after its checksum.
+                    Err(error) if error.to_string().contains("invalid gzip header") => 0,
+                    excess => excess?,
                 };
-                rayon::join(fill, touch).0?;
+                ensure!(
+                    excess < 1 << 20,
+                    "it inflates to far more than its header says; it is damaged or a decompression bomb"
+                );
             }
             Ok(())
-        })?;
-        skip(&mut stream, self.start_of(self.frames) - self.start_of(self.frame + 1))?;
-        let excess = match io::copy(&mut stream.take(1 << 20), &mut io::sink()) {
-            // Some writers pad a gzip file after its checksum.
-            Err(error) if error.to_string().contains("invalid gzip header") => 0,
-            excess => excess?,
-        };
-        ensure!(
-            excess < 1 << 20,
-            "it inflates to far more than its header says; it is damaged or a decompression bomb"
-        );
-        self.volume(bytes)
+        }))
     }
 
-    /// A volume over bytes in the payload's order.
-    pub fn volume(&self, mut bytes: Buffer<u8>) -> Result<Volume<'static>> {
-        if self.big_endian != cfg!(target_endian = "big") {
-            bytes.par_chunks_mut(CHUNK).for_each(|chunk| swap_bytes(chunk, self.voxel_type.bytes()));
-        }
+    /// A volume over bytes in this machine's order.
+    pub fn volume(&self, bytes: Buffer<u8>) -> Result<Volume<'static>> {
         Ok(Volume::from_bytes(self.size, self.voxel_type, bytes)?)
     }
+}
+
+/// Inflating is serial, but another thread can take the page faults of the next chunk.
+fn inflate(stream: &mut (impl Read + Send), out: &mut [u8]) -> io::Result<()> {
+    let mut chunks = out.chunks_mut(2 * CHUNK);
+    let mut current = chunks.next();
+    rayon::scope(|_| {
+        while let Some(chunk) = current {
+            current = chunks.next();
+            let fill = || chunk.chunks_mut(256 << 10).try_for_each(|part| stream.read_exact(part));
+            let touch = || {
+                current.iter_mut().flat_map(|next| next.iter_mut().step_by(4096)).for_each(|byte| *byte = 0)
+            };
+            rayon::join(fill, touch).0?;
+        }
+        Ok(())
+    })
 }
 
 /// Reverses the bytes of each value of `width` bytes.

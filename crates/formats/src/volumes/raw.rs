@@ -1,9 +1,9 @@
 //! Voxels with no header.
 
-use super::payload::Payload;
+use super::{Opened, payload::Payload};
 use crate::error::{Result, ensure};
 use crate::source::Source;
-use bricksurf_volume::{Size, Volume, VoxelType};
+use bricksurf_volume::{Size, VoxelType};
 
 /// What a raw file does not say about itself.
 #[derive(Clone, Copy, Debug)]
@@ -31,10 +31,10 @@ pub(super) fn read(
     source: Source,
     RawLayout { size, voxel_type, big_endian, offset }: RawLayout,
     gzip: bool,
-) -> Result<Volume<'static>> {
+) -> Result<Opened> {
     let payload = Payload { offset, ..Payload::new(size, voxel_type, big_endian) };
     if gzip {
-        return payload.read_gzip(source);
+        return Ok(payload.open_gzip(source)?.into());
     }
     let needed = offset.saturating_add(payload.bytes() as u64);
     ensure!(
@@ -42,5 +42,5 @@ pub(super) fn read(
         "{size} voxels of {voxel_type} take {needed} bytes, but it has {}; check --shape, --dtype and --offset",
         source.len()
     );
-    payload.read_plain(source)
+    Ok(payload.open_plain(source)?.into())
 }

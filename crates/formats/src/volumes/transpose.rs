@@ -1,12 +1,18 @@
 //! Arrays whose fastest axis is z.
 
+use super::{Opened, VolumeFile};
 use crate::error::Result;
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Size, Volume};
 use rayon::prelude::*;
 
 /// The same array with its first and last axes exchanged, and no geometry.
-pub(crate) fn reverse_axes(volume: &Volume) -> Result<Volume<'static>> {
+pub(crate) fn reversed(opened: impl Into<Opened>) -> Opened {
+    let why = "z is its fastest axis; save it with x fastest, or change --axes";
+    opened.into().then(why, |file| Ok(VolumeFile { volume: reverse_axes(&file.volume)?, ..file }))
+}
+
+fn reverse_axes(volume: &Volume) -> Result<Volume<'static>> {
     let [nz, ny, nx] = volume.size().sides();
     let size = Size::new(nx, ny, nz)?;
     let mut bytes = Buffer::zeroed(volume.bytes().len())?;

@@ -79,13 +79,19 @@ impl Mesh {
     /// A voxel boundary is first [made a manifold](Self::make_manifold); any other mesh must be one, with
     /// or without a rim. On an error the mesh is unchanged.
     pub fn simplify(&mut self, tolerance: f64) -> Result<(), MeshError> {
+        self.simplify_as(None, tolerance)
+    }
+
+    /// As [`simplify`](Self::simplify), for a boundary that had the positions `exact` before it was smoothed.
+    #[doc(hidden)]
+    pub fn simplify_as(&mut self, exact: Option<&[[f32; 3]]>, tolerance: f64) -> Result<(), MeshError> {
         check(tolerance)?;
         if self.topology()?.manifold {
             *self = self.simplified(tolerance, |_| 0)?.0;
             return Ok(());
         }
         let mut split = self.clone().paired();
-        if split.make_manifold().is_err() || !split.topology()?.manifold {
+        if split.split_within(exact, 0..u32::MAX).is_err() || !split.topology()?.manifold {
             return Err(MeshError::Malformed(
                 "it is no manifold, so it cannot be simplified; extract it with --manifold or another --method, \
                  or repair its pinched edges and vertices"

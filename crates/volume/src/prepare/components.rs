@@ -1,5 +1,6 @@
 //! Connected components of a segment, over runs of voxels.
 
+use super::Runs;
 use crate::{Segment, Selection, Volume, VolumeError};
 use bricksurf_machine::{Buffer, Isa, ensure_memory};
 use rayon::prelude::*;
@@ -29,37 +30,18 @@ pub struct Keep {
     pub connectivity: Connectivity,
 }
 
-/// One slice's runs of selected voxels, as the x where each starts and the x after its end.
-struct Runs {
-    spans: Vec<[u32; 2]>,
-    /// The first run of each row, and one past the last.
-    rows: Vec<usize>,
-}
-
-impl Runs {
-    fn of(words: &[u64], stride: usize) -> Runs {
-        let (mut ends, mut rows) = (Vec::new(), vec![0]);
-        for row in words.chunks(stride) {
-            let mut carry = 0;
-            for (x, &word) in (0u32..).step_by(64).zip(row) {
-                let mut changes = word ^ (word << 1 | std::mem::replace(&mut carry, word >> 63));
-                while changes != 0 {
-                    ends.push(x + changes.trailing_zeros());
-                    changes &= changes - 1;
-                }
-            }
-            rows.push(ends.len() / 2);
-        }
-        Runs { spans: ends.as_chunks().0.to_vec(), rows }
-    }
-}
-
 /// Disjoint sets that threads can join at once. A root only ever links to a lower number, so each set's
 /// root is its first run, whatever the order.
-struct Sets(Vec<AtomicUsize>);
+pub struct Sets(Vec<AtomicUsize>);
 
 impl Sets {
-    fn root(&self, mut item: usize) -> usize {
+    /// A set for each number below `count`.
+    pub fn new(count: usize) -> Sets {
+        Sets((0..count).map(AtomicUsize::new).collect())
+    }
+
+    /// The least number in an item's set.
+    pub fn root(&self, mut item: usize) -> usize {
         loop {
             let parent = self.0[item].load(Relaxed);
             let grandparent = self.0[parent].load(Relaxed);
@@ -71,7 +53,8 @@ impl Sets {
         }
     }
 
-    fn join(&self, mut a: usize, mut b: usize) {
+    /// Makes two items' sets one.
+    pub fn join(&self, mut a: usize, mut b: usize) {
         loop {
             (a, b) = (self.root(a), self.root(b));
             if a == b || self.0[a.max(b)].compare_exchange(a.max(b), a.min(b), Relaxed, Relaxed).is_ok() {
@@ -91,10 +74,7 @@ impl Volume<'_> {
         keep: Keep,
     ) -> Result<(Volume<'static>, Selection), VolumeError> {
         let (segment, [nx, ny, nz]) = (Segment::new(self, selection, Isa::best()), self.size().sides());
-        let runs_of = |words: &mut Vec<u64>, z: usize| {
-            segment.pack_slice(z, words);
-            Runs::of(words, segment.stride())
-        };
+        let runs_of = |words: &mut Vec<u64>, z: usize| Runs::of(&segment, z, words);
         let slices: Vec<Runs> =
             (0..nz).into_par_iter().map_init(|| vec![0; segment.stride() * ny], runs_of).collect();
         let mut first = vec![0];
@@ -104,16 +84,12 @@ impl Volume<'_> {
             (first[z] + slices[z].rows[y], &slices[z].spans[slices[z].rows[y]..slices[z].rows[y + 1]])
         };
 
-        let (sets, steps) =
-            (Sets((0..first[nz]).map(AtomicUsize::new).collect()), keep.connectivity as u32 + 1);
+        let sets = Sets::new(first[nz]);
         (0..ny * nz).into_par_iter().for_each(|i| {
-            for (dy, dz, taken) in [(-1, 0, 1), (0, -1, 1), (-1, -1, 2), (1, -1, 2)] {
-                let other =
-                    (i % ny).checked_add_signed(dy).filter(|&y| y < ny).zip((i / ny).checked_add_signed(dz));
-                if let Some((y, z)) = other.filter(|_| taken <= steps) {
-                    join_rows(&sets, row(i % ny, i / ny), row(y, z), u32::from(taken < steps));
-                }
-            }
+            let (y, z) = (i % ny, i / ny);
+            slices[z].for_each_touching(y, slices[..z].last(), keep.connectivity, |run, other, is_below| {
+                sets.join(first[z] + run, first[z - usize::from(is_below)] + other);
+            });
         });
         let mut sizes = vec![0u64; first[nz]];
         slices
@@ -152,21 +128,5 @@ impl Volume<'_> {
         let volume = Volume::from_bytes(self.size(), self.voxel_type(), bytes)?
             .with_geometry(self.geometry().clone())?;
         Ok((volume.with_rescale(self.rescale())?, selection))
-    }
-}
-
-/// Joins the runs of two rows that overlap, or lie within `slack` of it.
-fn join_rows(
-    sets: &Sets,
-    (first_a, a): (usize, &[[u32; 2]]),
-    (first_b, b): (usize, &[[u32; 2]]),
-    slack: u32,
-) {
-    let (mut i, mut j) = (0, 0);
-    while let (Some([start_a, end_a]), Some([start_b, end_b])) = (a.get(i), b.get(j)) {
-        if *start_a < end_b + slack && *start_b < end_a + slack {
-            sets.join(first_a + i, first_b + j);
-        }
-        if end_a < end_b { i += 1 } else { j += 1 }
     }
 }

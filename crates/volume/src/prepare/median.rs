@@ -14,6 +14,16 @@ impl Volume<'_> {
     /// It equals SciPy's `median_filter` with `mode="nearest"`: the border repeats, and an even window
     /// reaches further back and takes the higher middle value. NaN counts as the lowest value.
     pub fn median(&self, window: [usize; 3]) -> Result<Volume<'static>, VolumeError> {
+        let mut bytes = Buffer::<u8>::zeroed(self.bytes().len())?;
+        self.median_into(window, 0, &mut bytes)?;
+        Volume::from_bytes(self.size(), self.voxel_type(), bytes)?
+            .with_geometry(self.geometry().clone())?
+            .with_rescale(self.rescale())
+    }
+
+    /// Fills `bytes` with the [median](Self::median)'s slices from `first` on.
+    #[doc(hidden)]
+    pub fn median_into(&self, window: [usize; 3], first: usize, bytes: &mut [u8]) -> Result<(), VolumeError> {
         if !window.iter().all(|side| (1..=WIDEST).contains(side)) {
             return Err(VolumeError::Parameter(format!(
                 "a median's window has 1 to {WIDEST} voxels a side, not {window:?}"
@@ -22,16 +32,14 @@ impl Volume<'_> {
         let count: usize = window.iter().product();
         let middle = if self.rescale().slope > 0.0 { count / 2 } else { (count - 1) / 2 };
         let filter = Filter { sides: self.size().sides(), window, network: network(count, middle), middle };
-        let (mut bytes, isa) = (Buffer::<u8>::zeroed(self.bytes().len())?, Isa::best());
+        let isa = Isa::best();
         with_voxel_type!(self.voxel_type(), T => {
-            let rows = bytemuck::cast_slice_mut::<u8, T>(&mut bytes).par_chunks_mut(filter.sides[0]).enumerate();
+            let rows = bytemuck::cast_slice_mut::<u8, T>(bytes).par_chunks_mut(filter.sides[0]).enumerate();
             rows.for_each_init(|| vec![[T::default(); RUN]; count], |runs, (i, row)| {
-                isa.run(#[inline(always)] || filter.row(bytemuck::cast_slice(self.bytes()), i, row, runs));
+                isa.run(#[inline(always)] || filter.row(bytemuck::cast_slice(self.bytes()), first * filter.sides[1] + i, row, runs));
             });
         });
-        Volume::from_bytes(self.size(), self.voxel_type(), bytes)?
-            .with_geometry(self.geometry().clone())?
-            .with_rescale(self.rescale())
+        Ok(())
     }
 }
 

@@ -3,7 +3,10 @@
 mod components;
 mod median;
 mod region;
+mod runs;
 mod threshold;
 
+pub use components::Sets;
 pub use components::{Connectivity, Keep};
+pub use runs::Runs;
 pub use threshold::AutoThreshold;

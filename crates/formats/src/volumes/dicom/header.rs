@@ -51,8 +51,8 @@ impl Values {
     }
 }
 
-pub(super) struct Header<'f> {
-    pub entry: &'f Entry,
+pub(super) struct Header {
+    pub entry: Entry,
     pub syntax: String,
     pub top: Values,
     /// The functional groups of a multi-frame image.
@@ -80,9 +80,9 @@ impl<R: Read> Read for Counted<R> {
     }
 }
 
-impl<'f> Header<'f> {
+impl Header {
     /// The header, or `None` for a file that is not DICOM.
-    pub fn read(entry: &'f Entry, file: &mut dyn Read) -> Result<Option<Header<'f>>> {
+    pub fn read(entry: &Entry, file: &mut dyn Read) -> Result<Option<Header>> {
         let mut head = Vec::new();
         file.take(4096).read_to_end(&mut head)?;
         if !recognises(&head) {
@@ -91,7 +91,7 @@ impl<'f> Header<'f> {
         let marked = head.get(128..132) == Some(b"DICM");
         let [top, shared] = [(); 2].map(|()| Values::default());
         let mut header = Header {
-            entry,
+            entry: entry.clone(),
             syntax: String::new(),
             top,
             shared,

@@ -33,7 +33,7 @@ pub(super) fn read(
     fill_gaps(&mut levels)?;
 
     let mut stored = Buffer::<u8>::zeroed(frames.len().saturating_mul(encoding.frame_bytes()))?;
-    folder.read(file.entry, |stream| {
+    folder.read(&file.entry, |stream| {
         pixels::decode(
             file,
             encoding,
@@ -57,7 +57,7 @@ pub(super) fn read(
         if is_label_map { encoding.voxel_type } else { VoxelType::U16 },
         cfg!(target_endian = "big"),
     );
-    let mut bytes = payload.allocate(u64::MAX)?;
+    let mut bytes = payload.allocate()?;
     let paint = |(slice, level): (&mut [u8], &Level)| {
         if is_label_map {
             level.frames.iter().for_each(|frame| slice.copy_from_slice(stored_frame(frame)));

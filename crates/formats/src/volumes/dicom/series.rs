@@ -6,16 +6,16 @@ use crate::volumes::ReadOptions;
 use dicom_dictionary_std::tags;
 use std::collections::{HashMap, HashSet};
 
-type Files<'h> = Vec<&'h Header<'h>>;
+type Files<'h> = Vec<&'h Header>;
 
-fn folder_of<'h>(header: &Header<'h>) -> &'h str {
+fn folder_of(header: &Header) -> &str {
     header.entry.name.rsplit_once('/').map_or("", |(folder, _)| folder)
 }
 
 /// Groups files by a key, in the order of their first files.
 fn grouped<'h, K: Eq + std::hash::Hash>(
-    files: impl IntoIterator<Item = &'h Header<'h>>,
-    key: impl Fn(&Header<'h>) -> K,
+    files: impl IntoIterator<Item = &'h Header>,
+    key: impl Fn(&'h Header) -> K,
 ) -> Vec<Files<'h>> {
     let (mut groups, mut places) = (Vec::<Files>::new(), HashMap::new());
     for file in files {
@@ -27,7 +27,7 @@ fn grouped<'h, K: Eq + std::hash::Hash>(
 }
 
 /// One UID can cover a scout beside its slices, or a folder for each organ over the same positions.
-fn all_series<'h>(headers: &'h [Header<'h>]) -> Vec<Files<'h>> {
+fn all_series<'h>(headers: &'h [Header]) -> Vec<Files<'h>> {
     let is_scout =
         |file: &Header| file.top.text(tags::IMAGE_TYPE).is_some_and(|kind| kind.contains("LOCALIZER"));
     let images = headers.iter().filter(|file| file.pixels.is_some());
@@ -42,7 +42,7 @@ fn all_series<'h>(headers: &'h [Header<'h>]) -> Vec<Files<'h>> {
 
 /// The files of the only series, or of the one that the options name.
 pub(super) fn choose<'h>(
-    headers: &'h [Header<'h>],
+    headers: &'h [Header],
     options: &ReadOptions,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Files<'h>>> {

@@ -14,11 +14,11 @@ const SAME: f64 = 1e-3;
 /// One image of a file.
 #[derive(Clone, Copy)]
 pub(super) struct Frame<'h> {
-    pub file: &'h Header<'h>,
+    pub file: &'h Header,
     pub index: usize,
 }
 
-pub(super) fn frames<'h>(files: &[&'h Header<'h>]) -> Result<Vec<Frame<'h>>> {
+pub(super) fn frames<'h>(files: &[&'h Header]) -> Result<Vec<Frame<'h>>> {
     let mut frames = Vec::new();
     for &file in files {
         let count = file.frame_count().map_err(|cause| file.blame(cause))?;

@@ -1,8 +1,8 @@
 //! What a TIFF file's description says of its pages and their spacing: ImageJ's or OME's.
 
 use crate::error::{Result, ensure, number};
-use crate::volumes::{ReadOptions, fields::millimetres};
-use bricksurf_volume::{Geometry, Volume};
+use crate::volumes::{ReadOptions, Slices, fields::millimetres};
+use bricksurf_volume::Geometry;
 
 pub(super) struct Calibration {
     /// The axes over the pages, fastest first, by letter and length.
@@ -124,20 +124,16 @@ impl Calibration {
         (0..self.images()).filter(|&page| frame_of(page) == frame).collect()
     }
 
-    pub fn place(
-        &self,
-        volume: Volume<'static>,
-        options: &ReadOptions,
-        warnings: &mut Vec<String>,
-    ) -> Result<Volume<'static>> {
+    pub fn place(&self, slices: &mut Slices, options: &ReadOptions) -> Result<()> {
         let spacing = self.spacing.map(|length| length.unwrap_or(1.0));
         if self.spacing[2].is_none()
             && spacing != [1.0; 3]
             && options.spacing.is_none()
-            && volume.size().sides()[2] > 1
+            && slices.size.sides()[2] > 1
         {
-            warnings.push(format!("its pixels are {} mm wide, but it gives no distance between slices; 1 mm is used (see --spacing)", spacing[0] as f32));
+            slices.warnings.push(format!("its pixels are {} mm wide, but it gives no distance between slices; 1 mm is used (see --spacing)", spacing[0] as f32));
         }
-        Ok(volume.with_geometry(Geometry::aligned([0.0; 3], spacing)?)?)
+        slices.geometry = Geometry::aligned([0.0; 3], spacing)?;
+        Ok(())
     }
 }

@@ -7,13 +7,13 @@ mod tiff;
 pub(super) use self::tiff::recognises as is_tiff;
 
 use self::tiff::Tiff;
-use super::payload::Payload;
-use super::{ReadOptions, VolumeFile};
+use super::{Costs, Opened, ReadOptions, Slices};
 use crate::error::{Result, bail, ensure};
 use crate::folder::{Entry, Folder};
 use crate::source::Source;
-use bricksurf_volume::{Size, Volume, VoxelType};
+use bricksurf_volume::{Size, VoxelType};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// One image, with one number for each pixel, in this machine's byte order.
 struct Slice {
@@ -71,69 +71,85 @@ fn unpack(packed: &[u8], width: usize, bits: usize) -> Vec<u8> {
     rows.flat_map(|row| (0..width).map(move |x| row[x * bits / 8] << (x * bits % 8) >> (8 - bits))).collect()
 }
 
-/// Decodes `count` slices in parallel, into their places.
+type Palette = Vec<[u8; 3]>;
+
+fn has_colour(palette: &Palette) -> bool {
+    palette.iter().any(|colour| *colour != [colour[0]; 3])
+}
+
+/// Whether the indices of all slices point into one coloured palette.
+fn are_labels(palettes: &[Option<Palette>]) -> bool {
+    let longest =
+        palettes.iter().flatten().max_by_key(|palette| palette.len()).filter(|palette| has_colour(palette));
+    longest.is_some_and(|longest| {
+        palettes.iter().all(|palette| palette.as_ref().is_some_and(|palette| longest.starts_with(palette)))
+    })
+}
+
+/// `count` slices, which are decoded in parallel, into their places.
 ///
 /// Indices into a coloured palette are labels if all slices agree on the palette. Otherwise, and for a
 /// grey palette, the colours count.
 fn stack(
     count: usize,
-    name: impl Fn(usize) -> String + Sync,
-    decode: impl Fn(usize) -> Result<Slice> + Sync,
-) -> Result<VolumeFile> {
-    let first = decode(0)?;
-    let payload = Payload::new(
-        Size::new(first.size[0], first.size[1], count)?,
-        first.voxel_type,
-        cfg!(target_endian = "big"),
-    );
-    let mut bytes = payload.allocate(u64::MAX)?;
-    let place = |(z, out): (usize, &mut [u8])| {
-        let own = (z > 0).then(|| decode(z)).transpose()?;
-        let slice = own.as_ref().unwrap_or(&first);
-        let describe = |z: usize, Slice { size: [x, y], voxel_type, .. }: &Slice| {
-            format!("{} is {x}×{y} {voxel_type}", name(z))
+    name: impl Fn(usize) -> String + Send + Sync + 'static,
+    decode: impl Fn(usize) -> Result<Slice> + Send + Sync + 'static,
+) -> Result<Slices> {
+    let Slice { size, voxel_type, bytes, palette, was_coloured } = decode(0)?;
+    let len = bytes.len();
+    // No other palette can continue a full grey one.
+    let mut labels =
+        palette.is_none_or(|palette| palette.len() >= 256 && !has_colour(&palette)).then_some(false);
+    let costs = Costs { each_thread: (len * if was_coloured { 10 } else { 4 }) as u64, ..Costs::default() };
+    Ok(Slices::new(Size::new(size[0], size[1], count)?, voxel_type, costs, move |first, out, warnings| {
+        let place = |(i, out): (usize, &mut [u8])| {
+            let slice = decode(first + i)?;
+            let describe = |z: usize, [x, y]: [usize; 2], voxel_type: VoxelType| {
+                format!("{} is {x}×{y} {voxel_type}", name(z))
+            };
+            ensure!(
+                (slice.size, slice.voxel_type) == (size, voxel_type),
+                "{}, but {}",
+                describe(0, size, voxel_type),
+                describe(first + i, slice.size, slice.voxel_type)
+            );
+            out.copy_from_slice(&slice.bytes);
+            Ok((slice.palette, slice.was_coloured))
         };
-        ensure!(
-            (slice.size, slice.voxel_type) == (first.size, first.voxel_type),
-            "{}, but {}",
-            describe(0, &first),
-            describe(z, slice)
-        );
-        out.copy_from_slice(&slice.bytes);
-        Ok((slice.palette.clone(), slice.was_coloured))
-    };
-    let placed: Vec<Result<_>> = bytes.par_chunks_mut(first.bytes.len()).enumerate().map(place).collect();
-    let (palettes, coloured): (Vec<_>, Vec<_>) = placed.into_iter().collect::<Result<_>>()?;
-
-    let has_colour = |palette: &Vec<[u8; 3]>| palette.iter().any(|colour| *colour != [colour[0]; 3]);
-    let longest =
-        palettes.iter().flatten().max_by_key(|palette| palette.len()).filter(|palette| has_colour(palette));
-    let are_labels = longest.is_some_and(|longest| {
-        palettes.iter().all(|palette| palette.as_ref().is_some_and(|palette| longest.starts_with(palette)))
-    });
-    let mut file_is_coloured = coloured.contains(&true);
-    for (slice, palette) in bytes.chunks_mut(first.bytes.len()).zip(&palettes) {
-        if let Some(palette) = palette.as_ref().filter(|_| !are_labels) {
-            let greys: [u8; 256] = std::array::from_fn(|index| {
-                palette.get(index).map_or(0, |colour| grey(colour.map(u32::from)) as u8)
-            });
-            slice.iter_mut().for_each(|pixel| *pixel = greys[usize::from(*pixel)]);
-            file_is_coloured |= has_colour(palette);
+        let placed: Vec<Result<_>> = out.par_chunks_mut(len).enumerate().map(place).collect();
+        let (palettes, coloured): (Vec<_>, Vec<_>) = placed.into_iter().collect::<Result<_>>()?;
+        let is_labels = match labels {
+            Some(known) => known,
+            None if palettes.len() == count => are_labels(&palettes),
+            None => *labels.insert(are_labels(
+                &(0..count).into_par_iter().map(|z| Ok(decode(z)?.palette)).collect::<Result<Vec<_>>>()?,
+            )),
+        };
+        let mut is_coloured = coloured.contains(&true);
+        for (slice, palette) in out.chunks_mut(len).zip(&palettes) {
+            if let Some(palette) = palette.as_ref().filter(|_| !is_labels) {
+                let greys: [u8; 256] = std::array::from_fn(|index| {
+                    palette.get(index).map_or(0, |colour| grey(colour.map(u32::from)) as u8)
+                });
+                slice.iter_mut().for_each(|pixel| *pixel = greys[usize::from(*pixel)]);
+                is_coloured |= has_colour(palette);
+            }
         }
-    }
-    let warnings =
-        Vec::from_iter(file_is_coloured.then(|| "its colours are read as their brightness".to_owned()));
-    Ok(VolumeFile { warnings, ..payload.volume(bytes)?.into() })
+        let warning = "its colours are read as their brightness".to_owned();
+        warnings.extend((is_coloured && !warnings.contains(&warning)).then_some(warning));
+        Ok(())
+    }))
 }
 
 /// A TIFF file with a page for each slice, and for each channel and time.
-pub(super) fn read_tiff(source: Source, options: &ReadOptions) -> Result<VolumeFile> {
+pub(super) fn read_tiff(source: Source, options: &ReadOptions) -> Result<Opened> {
     let tiff = Tiff::open(source)?;
     let calibration = tiff.calibration()?;
-    let (frames, mut warnings) = (calibration.frames(), Vec::new());
-    let pages = calibration.pages(options.frame_of(frames)?);
-    let mut file = match tiff.contiguous(calibration.images())? {
-        Some(page) => stack(pages.len(), |z| format!("page {}", z + 1), |z| page(pages[z]))?,
+    let pages: Arc<[usize]> = calibration.pages(options.frame_of(calibration.frames())?).into();
+    let (count, numbers) = (pages.len(), pages.clone());
+    let name = move |z: usize| format!("page {}", numbers[z] + 1);
+    let mut slices = match tiff.contiguous(calibration.images())? {
+        Some(page) => stack(count, name, move |z| page(pages[z]))?,
         None => {
             ensure!(
                 calibration.images() == tiff.len(),
@@ -141,13 +157,11 @@ pub(super) fn read_tiff(source: Source, options: &ReadOptions) -> Result<VolumeF
                 calibration.images(),
                 tiff.len()
             );
-            let name = |z: usize| format!("page {}", pages[z] + 1);
-            stack(pages.len(), name, |z| tiff.page(pages[z]).map_err(|cause| cause.within(name(z))))?
+            stack(count, name.clone(), move |z| tiff.page(pages[z]).map_err(|cause| cause.within(name(z))))?
         }
     };
-    file.volume = calibration.place(file.volume, options, &mut warnings)?;
-    file.warnings.extend(warnings);
-    Ok(file)
+    calibration.place(&mut slices, options)?;
+    Ok(slices.into())
 }
 
 pub(super) fn is_picture(head: &[u8]) -> bool {
@@ -160,7 +174,7 @@ fn suffix(entry: &Entry) -> Option<&'static str> {
 }
 
 /// The images of a folder, in natural order; `None` if it has none.
-pub(super) fn read_slices(folder: &Folder, options: &ReadOptions) -> Result<Option<VolumeFile>> {
+pub(super) fn read_slices(folder: &Arc<Folder>, options: &ReadOptions) -> Result<Option<Opened>> {
     let images: Vec<&Entry> = folder.entries.iter().filter(|entry| suffix(entry).is_some()).collect();
     let kind =
         |entry: &Entry| (entry.name.rsplit_once('/').map(|(folder, _)| folder.to_owned()), suffix(entry));
@@ -175,8 +189,11 @@ pub(super) fn read_slices(folder: &Folder, options: &ReadOptions) -> Result<Opti
             stray.name
         );
     }
-    let decode = |z: usize| {
-        let source = folder.source(slices[z])?;
+    let (own_folder, entries) =
+        (folder.clone(), slices.iter().map(|&entry| entry.clone()).collect::<Arc<[Entry]>>());
+    let names = entries.clone();
+    let decode = move |z: usize| {
+        let source = own_folder.source(&entries[z])?;
         let slice = || {
             if !is_tiff(&source.peek(4)?) {
                 return pictures::decode(&source.peek(u64::MAX)?);
@@ -185,9 +202,10 @@ pub(super) fn read_slices(folder: &Folder, options: &ReadOptions) -> Result<Opti
             ensure!(tiff.len() == 1, "it has {} pages, so it is no slice; name the file itself", tiff.len());
             tiff.page(0)
         };
-        slice().map_err(|cause| if slices[z].name.is_empty() { cause } else { cause.within(&slices[z].name) })
+        slice()
+            .map_err(|cause| if entries[z].name.is_empty() { cause } else { cause.within(&entries[z].name) })
     };
-    let mut file = stack(slices.len(), |z| slices[z].name.clone(), decode)?;
+    let mut file = stack(slices.len(), move |z| names[z].name.clone(), decode)?;
     options.frame_of(1)?;
     file.warnings.extend(
         strays.iter().map(|stray| format!("{} is unlike the slices, and is passed over", stray.name)),
@@ -195,10 +213,9 @@ pub(super) fn read_slices(folder: &Folder, options: &ReadOptions) -> Result<Opti
     file.warnings.extend(missing_number(&slices));
     let first = folder.source(slices[0])?;
     if is_tiff(&first.peek(4)?) {
-        let volume: Volume = file.volume;
-        file.volume = Tiff::open(first)?.calibration()?.place(volume, options, &mut file.warnings)?;
+        Tiff::open(first)?.calibration()?.place(&mut file, options)?;
     }
-    Ok(Some(file))
+    Ok(Some(file.into()))
 }
 
 /// Names the first gap in the slices' numbers, if they otherwise count in even steps.

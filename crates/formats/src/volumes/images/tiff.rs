@@ -162,19 +162,23 @@ impl Tiff {
 
     /// ImageJ writes a stack above 4 GB with only its first page listed, and the rest straight after it.
     /// This gives a way to read those pages, if the file is such.
-    pub fn contiguous(&self, images: usize) -> Result<Option<impl Fn(usize) -> Result<Slice> + Sync>> {
+    pub fn contiguous(
+        &self,
+        images: usize,
+    ) -> Result<Option<impl Fn(usize) -> Result<Slice> + Send + Sync + use<>>> {
         if self.len() > 1 || images == 1 {
             return Ok(None);
         }
         let (first, mut decoder) = (self.page(0)?, self.decoder(0)?);
         let start = decoder.get_tag_u64_vec(Tag::StripOffsets)?.first().copied().unwrap_or(0);
         let (data, len) = (self.source.after(start), first.bytes.len() as u64);
+        let swapped = self.big_endian != cfg!(target_endian = "big");
         let is_plain = decoder.find_tag_unsigned::<u16>(Tag::Compression)?.unwrap_or(1) == 1
             && matches!(decoder.colortype()?, tiff::ColorType::Gray(8..));
         Ok((is_plain && len.saturating_mul(images as u64) <= data.remaining()).then_some(
             move |page: usize| {
                 let mut bytes = data.after(page as u64 * len).peek(len)?;
-                if self.big_endian != cfg!(target_endian = "big") {
+                if swapped {
                     swap_bytes(&mut bytes, first.voxel_type.bytes());
                 }
                 Slice::new(first.size, first.voxel_type, 1, bytes)

@@ -3,9 +3,9 @@
 use super::{codecs::Codec, items, metadata};
 use crate::error::{Result, bail, cause, ensure, excerpt};
 use crate::source::Source;
-use crate::volumes::payload::{Payload, swap_bytes};
-use crate::volumes::{ReadOptions, npy::parse_type};
-use bricksurf_volume::{Size, Volume, VoxelType, with_voxel_type};
+use crate::volumes::payload::swap_bytes;
+use crate::volumes::{Costs, ReadOptions, Slices, npy::parse_type};
+use bricksurf_volume::{Size, VoxelType, with_voxel_type};
 use rayon::prelude::*;
 use serde_json::Value;
 use std::path::{Path, PathBuf};
@@ -200,7 +200,7 @@ impl Array {
     }
 
     /// The volume over the array's axes `places` for x, y and z. `--frame` counts through the others.
-    pub fn read(&self, places: [Option<usize>; 3], options: &ReadOptions) -> Result<Volume<'static>> {
+    pub fn slices(self, places: [Option<usize>; 3], options: &ReadOptions) -> Result<Slices> {
         let (rank, width) = (self.shape.len(), self.voxel_type.bytes());
         let others: Vec<_> = (0..rank).rev().filter(|axis| !places.contains(&Some(*axis))).collect();
         let mut frame = options
@@ -222,45 +222,48 @@ impl Array {
             |values: &[usize], absent: usize| places.map(|axis| axis.map_or(absent, |axis| values[axis]));
         let (sides @ [nx, ny, nz], chunk, [step_x, step_y, step_z]) =
             (along(&self.shape, 1), along(&self.chunk, 1), along(&strides, 0));
-        let payload = Payload::new(Size::new(nx, ny, nz)?, self.voxel_type, cfg!(target_endian = "big"));
-        let (mut bytes, counts) =
-            (payload.allocate(u64::MAX)?, [0, 1, 2].map(|i| sides[i].div_ceil(chunk[i])));
-        ensure!(counts.iter().product::<usize>() <= 1 << 22, "it has more than 2²² chunks");
-        let slices: Vec<_> = bytes.chunks_mut(nx * ny * width).map(Mutex::new).collect();
-        let copy = |i: usize| -> Result<()> {
-            let (index, mut place) =
-                ([i % counts[0], i / counts[0] % counts[1], i / counts[0] / counts[1]], fixed.clone());
-            places
-                .iter()
-                .zip(index)
-                .for_each(|(axis, index)| axis.iter().for_each(|&axis| place[axis] = index));
-            let (values, [xs, ys, zs]) = (
-                self.chunk_at(&place)?,
-                [0, 1, 2].map(|i| index[i] * chunk[i]..sides[i].min((index[i] + 1) * chunk[i])),
-            );
-            for (k, slice) in slices[zs].iter().enumerate() {
-                let mut slice = slice.lock().unwrap_or_else(PoisonError::into_inner);
-                for (j, y) in ys.clone().enumerate() {
-                    let row = &mut slice[(y * nx + xs.start) * width..][..xs.len() * width];
-                    match values.as_ref().map(|values| &values[start + k * step_z + j * step_y..]) {
-                        Some(from) if step_x == width => row.copy_from_slice(&from[..row.len()]),
-                        Some(from) => row
-                            .chunks_mut(width)
-                            .enumerate()
-                            .for_each(|(x, voxel)| voxel.copy_from_slice(&from[x * step_x..][..width])),
-                        None if self.fill.iter().all(|&byte| byte == self.fill[0]) => row.fill(self.fill[0]),
-                        None => row.chunks_mut(width).for_each(|voxel| voxel.copy_from_slice(&self.fill)),
+        let (size, counts) = (Size::new(nx, ny, nz)?, [0, 1].map(|i| sides[i].div_ceil(chunk[i])));
+        let costs = Costs {
+            grain: chunk[2],
+            each_thread: 3 * (self.chunk.iter().product::<usize>() * width) as u64,
+            ..Costs::default()
+        };
+        Ok(Slices::new(size, self.voxel_type, costs, move |first, bytes, _| {
+            let (end, layer) = (first + bytes.len() / (nx * ny * width), counts[0] * counts[1]);
+            let chunks = first / chunk[2] * layer..end.div_ceil(chunk[2]) * layer;
+            ensure!(chunks.len() <= 1 << 22, "it has more than 2²² chunks");
+            let slices: Vec<_> = bytes.chunks_mut(nx * ny * width).map(Mutex::new).collect();
+            let copy = |i: usize| -> Result<()> {
+                let (index, mut place) =
+                    ([i % counts[0], i / counts[0] % counts[1], i / counts[0] / counts[1]], fixed.clone());
+                places
+                    .iter()
+                    .zip(index)
+                    .for_each(|(axis, index)| axis.iter().for_each(|&axis| place[axis] = index));
+                let (values, [xs, ys, zs]) = (
+                    self.chunk_at(&place)?,
+                    [0, 1, 2].map(|i| index[i] * chunk[i]..sides[i].min((index[i] + 1) * chunk[i])),
+                );
+                for (k, z) in zs.enumerate().filter(|(_, z)| (first..end).contains(z)) {
+                    let mut slice = slices[z - first].lock().unwrap_or_else(PoisonError::into_inner);
+                    for (j, y) in ys.clone().enumerate() {
+                        let row = &mut slice[(y * nx + xs.start) * width..][..xs.len() * width];
+                        match values.as_ref().map(|values| &values[start + k * step_z + j * step_y..]) {
+                            Some(from) if step_x == width => row.copy_from_slice(&from[..row.len()]),
+                            Some(from) => row
+                                .chunks_mut(width)
+                                .enumerate()
+                                .for_each(|(x, voxel)| voxel.copy_from_slice(&from[x * step_x..][..width])),
+                            None if self.fill.iter().all(|&byte| byte == self.fill[0]) => {
+                                row.fill(self.fill[0])
+                            }
+                            None => row.chunks_mut(width).for_each(|voxel| voxel.copy_from_slice(&self.fill)),
+                        }
                     }
                 }
-            }
-            Ok(())
-        };
-        (0..counts.iter().product())
-            .into_par_iter()
-            .map(copy)
-            .find_first(Result::is_err)
-            .unwrap_or(Ok(()))?;
-        drop(slices);
-        payload.volume(bytes)
+                Ok(())
+            };
+            chunks.into_par_iter().map(copy).find_first(Result::is_err).unwrap_or(Ok(()))
+        }))
     }
 }

@@ -6,11 +6,11 @@ mod array;
 mod codecs;
 
 use super::fields::millimetres;
-use super::{ReadOptions, npy::three_axes, transpose::reverse_axes};
+use super::{Opened, ReadOptions, npy::three_axes, transpose::reversed};
 use crate::error::{Cause, Result, bail, ensure};
 use crate::source::Source;
 use array::Array;
-use bricksurf_volume::{Geometry, Volume};
+use bricksurf_volume::Geometry;
 use serde_json::Value;
 use std::path::Path;
 
@@ -61,7 +61,7 @@ fn multiscale(group: &Path) -> Result<Value> {
         .unwrap_or_default())
 }
 
-pub(super) fn read(root: &Path, options: &ReadOptions) -> Result<Volume<'static>> {
+pub(super) fn read(root: &Path, options: &ReadOptions) -> Result<Opened> {
     let wanted = root.join(options.dataset.as_deref().unwrap_or("").trim_matches('/'));
     let listed = || arrays(root, "", 0).map(|names| names.join(", "));
     ensure!(recognises(&wanted), "it has no such dataset; it has {}", listed()?);
@@ -78,7 +78,7 @@ pub(super) fn read(root: &Path, options: &ReadOptions) -> Result<Volume<'static>
             .iter()
             .find(|level| level["path"].as_str().is_some_and(|path| group.join(path) == folder))
         {
-            return read_image(&array, &image, level, options);
+            return read_image(array, &image, level, options);
         }
     }
     let (rank, trailing) =
@@ -89,17 +89,16 @@ pub(super) fn read(root: &Path, options: &ReadOptions) -> Result<Volume<'static>
         rank
     };
     three_axes(&array.shape[last.saturating_sub(3)..last], options)?;
-    let volume =
-        array.read([1, 2, 3].map(|back| last.checked_sub(back).filter(|_| back <= rank)), options)?;
-    match (options.axes_xyz, rank) {
-        (false, _) => Ok(volume),
-        (true, 2) => array.read([Some(0), Some(1), None], options),
-        (true, _) => reverse_axes(&volume),
+    let mut places = [1, 2, 3].map(|back| last.checked_sub(back).filter(|_| back <= rank));
+    if options.axes_xyz && rank == 2 {
+        places.swap(0, 1);
     }
+    let slices = array.slices(places, options)?;
+    Ok(if options.axes_xyz && rank != 2 { reversed(slices) } else { slices.into() })
 }
 
 /// OME names the axes, and scales and then moves the centres of the voxels.
-fn read_image(array: &Array, image: &Value, level: &Value, options: &ReadOptions) -> Result<Volume<'static>> {
+fn read_image(array: Array, image: &Value, level: &Value, options: &ReadOptions) -> Result<Opened> {
     let (axes, rank) = (items(&image["axes"]), array.shape.len());
     let named = |name: &str| {
         axes.iter().position(|axis| {
@@ -121,5 +120,5 @@ fn read_image(array: &Array, image: &Value, level: &Value, options: &ReadOptions
         let unit = image["axes"][axis]["unit"].as_str().and_then(millimetres).unwrap_or(1.0);
         (spacing[i], origin[i]) = (spacing[i] * unit, origin[i] * unit);
     }
-    Ok(array.read(places, options)?.with_geometry(Geometry::aligned(origin, spacing)?)?)
+    Opened::from(array.slices(places, options)?).placed(move |_| Ok(Geometry::aligned(origin, spacing)?))
 }

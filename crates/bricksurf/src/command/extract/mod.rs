@@ -1,0 +1,265 @@
+//! `bricksurf extract`
+
+mod batch;
+mod engine;
+mod labels;
+mod streamed;
+mod whole;
+
+use super::outcome::{Outcome, usage};
+use super::{input, output, segment, smooth, values};
+use crate::backend::Backends;
+use crate::{Geometry, Interpolation, Method, Options, Selection, Smoother, Space, Stage, Stages};
+use bricksurf_formats::{Outputs, Team};
+use bricksurf_machine::{Bytes, OutOfMemory};
+use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum CurvatureFrom {
+    /// The image's derivatives at each vertex
+    Image,
+    /// A quadric fitted round each vertex
+    Mesh,
+}
+
+#[derive(clap::Args, Clone)]
+pub struct Args {
+    /// A volume: a file, a folder or a zip archive; or several, with {name} in OUT
+    #[arg(required = true)]
+    input: Vec<PathBuf>,
+
+    /// The mesh to write; its name gives the format
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+
+    /// The kind of surface [default: lar, the exact boundary of the voxels, but for cell-edge and diamond smoothing]
+    #[arg(long, value_parser = values::one_of::<Method>(["lar", "marching-cubes", "wrapper"]), ignore_case = true)]
+    method: Option<Method>,
+
+    /// How the wrapper finds a crossing on a face's diagonal [default: bilinear]
+    #[arg(long, value_parser = ["bilinear", "linear"])]
+    interpolation: Option<String>,
+
+    /// Extract every label; OUT is one OBJ, GLB or VTP file, or has {label} in its name
+    #[arg(long, conflicts_with_all = ["label", "threshold", "range", "min_component", "keep_largest", "curvature"])]
+    all_labels: bool,
+
+    /// Split vertices where voxels touch only along an edge or at a corner
+    #[arg(long)]
+    manifold: bool,
+
+    /// Remove triangles while the surface stays within this distance; 0 merges coplanar faces
+    #[arg(long, value_name = "MM", value_parser = values::length, allow_negative_numbers = true)]
+    simplify: Option<f64>,
+
+    /// Add the curvature at each vertex to PLY, VTP and the preview
+    #[arg(long, value_name = "FROM")]
+    curvature: Option<CurvatureFrom>,
+
+    /// The image's blur or the fit's radius [default: one or two voxels; four edges]
+    #[arg(long, value_name = "MM", value_parser = values::positive, requires = "curvature")]
+    curvature_scale: Option<f64>,
+
+    /// The frame of the vertices [default: lps where the volume has a patient frame]
+    #[arg(long, value_parser = values::one_of::<Space>(["lps", "ras", "index"]), ignore_case = true)]
+    space: Option<Space>,
+
+    #[command(flatten)]
+    writing: output::Args,
+
+    /// Also write the segment as a mask
+    #[arg(long, value_name = "VOLUME")]
+    save_mask: Option<PathBuf>,
+
+    /// Stream the volume, and keep within this much memory, such as 256M [default: stream only what does not fit]
+    #[arg(long, value_name = "SIZE")]
+    memory: Option<Bytes>,
+
+    /// Under mpirun or srun, do a job of one's own and not a share of one
+    #[arg(long)]
+    pub no_mpi: bool,
+
+    #[command(flatten)]
+    reading: input::Args,
+
+    #[command(flatten)]
+    segment: segment::Args,
+
+    #[command(flatten)]
+    smoothing: smooth::Flags,
+
+    #[command(flatten)]
+    engine: engine::Engine,
+}
+
+/// The seconds of each step.
+struct Laps {
+    last: Instant,
+    seconds: Value,
+}
+
+impl Laps {
+    fn new() -> Laps {
+        let seconds = json!({ "read": 0.0, "prepare": 0.0, "extract": 0.0, "smooth": 0.0, "simplify": 0.0, "curvature": 0.0, "write": 0.0 });
+        Laps { last: Instant::now(), seconds }
+    }
+
+    fn add(&mut self, step: &str, seconds: f64) {
+        self.seconds[step] = json!(self.seconds[step].as_f64().unwrap_or(0.0) + seconds);
+        self.last = Instant::now();
+    }
+
+    /// Gives a step the time since the last one.
+    fn end(&mut self, step: &str) {
+        self.add(step, self.last.elapsed().as_secs_f64());
+    }
+}
+
+/// The work on one input.
+struct Job<'a> {
+    args: &'a Args,
+    input: &'a Path,
+    options: Options,
+    smoother: Option<Smoother>,
+    outputs: Outputs<'a>,
+    laps: Laps,
+    json: Value,
+    table: String,
+}
+
+impl Job<'_> {
+    fn name(&self) -> String {
+        self.input.display().to_string()
+    }
+
+    /// The grid of a cropped volume in the frame of the vertices, and that frame.
+    fn frame(&self, geometry: &Geometry) -> anyhow::Result<(Geometry, Option<Space>)> {
+        Ok(match self.args.space {
+            // Indices are those of the file, also after a crop.
+            Some(Space::Index) => {
+                (Geometry::aligned(self.args.segment.first_index(), [1.0; 3])?, self.args.space)
+            }
+            _ => self.options.frame(geometry),
+        })
+    }
+
+    fn record_engine(&mut self, used: Option<([usize; 3], String)>, stages: &Stages) {
+        let stages =
+            Stage::ALL.iter().map(|&stage| (stage.name().to_owned(), json!(stages.get(stage).as_secs_f64())));
+        self.json["thread_seconds"] = Value::Object(stages.collect());
+        if let Some((brick, product)) = used {
+            (self.json["backend"], self.json["brick"], self.json["product"]) =
+                (json!(self.args.engine.backend), json!(brick), json!(product));
+        }
+    }
+
+    fn record_counts(&mut self, [voxels, vertices, triangles]: [u64; 3], space: Option<Space>) {
+        (self.json["voxels"], self.json["vertices"], self.json["triangles"]) =
+            (voxels.into(), vertices.into(), triangles.into());
+        self.json["space"] = json!(space.map(|space| space.to_string()));
+    }
+
+    fn finish(mut self, start: Instant) -> anyhow::Result<Outcome> {
+        self.outputs.commit()?;
+        self.laps.end("write");
+        let (mut json, options) = (self.json, self.options);
+        json["method"] = json!(options.method.to_string());
+        json["threshold"] =
+            json!(if let Selection::Threshold(low) = options.selection { Some(low) } else { None });
+        (json["isa"], json["threads"]) =
+            (json!(options.isa.to_string()), json!(rayon::current_num_threads()));
+        json["seconds"] = self.laps.seconds;
+        json["peak_bytes"] = json!(bricksurf_machine::resident_and_peak_memory().map(|(_, peak)| peak));
+        let text = format!(
+            "{}{}: {} vertices and {} triangles from {} voxels, {}in {:.3} s",
+            self.table,
+            self.args.output.display(),
+            json["vertices"],
+            json["triangles"],
+            json["voxels"],
+            if json["streamed"] == true { "streamed " } else { "" },
+            start.elapsed().as_secs_f64(),
+        );
+        Ok(Outcome { text, json })
+    }
+}
+
+impl Args {
+    /// What all ranks must agree on.
+    #[cfg(feature = "mpi")]
+    pub fn files(&self) -> String {
+        format!("{:?} {:?}", self.input, self.output)
+    }
+
+    /// Refuses what cannot work, before a long read.
+    fn check(&self) -> anyhow::Result<(Options, Option<Smoother>)> {
+        let smoother = self.smoothing.smoother()?;
+        labels::check_output(&self.output, self.all_labels, self.manifold)?;
+        self.save_mask.as_deref().map(bricksurf_formats::check_volume_name).transpose().map_err(usage)?;
+        let method =
+            self.method.or(smoother.filter(|_| !self.all_labels).map(Smoother::method)).unwrap_or_default();
+        if let Some(smoother) = smoother.filter(|smoother| !smoother.suits(method)) {
+            return Err(usage(format!("this smoothing needs --method {}", smoother.method())));
+        } else if self.all_labels
+            && (method != Method::Lar || self.engine.backend != Backends::fastest().name())
+        {
+            return Err(usage(
+                "--all-labels compares the labels directly, so it takes no other --method or --backend",
+            ));
+        } else if self.all_labels && self.manifold && self.simplify.is_some() {
+            return Err(usage(
+                "labels that are simplified together cannot be split; leave out --manifold, or extract each --label alone",
+            ));
+        } else if self.interpolation.is_some() && method != Method::Wrapper {
+            return Err(usage("--interpolation needs --method wrapper"));
+        }
+        let mut options = self.engine.options()?;
+        (options.method, options.space, options.manifold) = (method, self.space, self.manifold);
+        if self.interpolation.as_deref() == Some("linear") {
+            options.interpolation = Interpolation::Linear;
+        }
+        Ok((options, smoother))
+    }
+
+    /// Extracts the first input.
+    fn one(&self, team: &dyn Team) -> anyhow::Result<Outcome> {
+        let ((options, smoother), input, start) = (self.check()?, &self.input[0], Instant::now());
+        self.writing.check(&self.output, self.curvature.is_some())?;
+        labels::folder(&self.output)?;
+        let new_job = || {
+            let json = json!({ "voxels": 0, "vertices": 0, "triangles": 0, "backend": null, "product": null, "brick": null, "iterations": null, "streamed": false });
+            Job {
+                args: self,
+                input,
+                options: options.clone(),
+                smoother,
+                outputs: Outputs::of(team),
+                laps: Laps::new(),
+                json,
+                table: String::new(),
+            }
+        };
+        let open = || self.reading.open(input, self.segment.label.as_deref());
+        let (mut job, mut opened) = (new_job(), open()?);
+        if job.must_stream(&mut opened, team)? {
+            job.streamed(&mut opened, team)?;
+            return job.finish(start);
+        }
+        let can_stream = job.obstacle(&mut opened, team).is_none();
+        match job.whole(opened) {
+            Err(error) if can_stream && error.chain().any(|cause| cause.is::<OutOfMemory>()) => {
+                job = new_job();
+                job.streamed(&mut open()?, team)?;
+            }
+            done => done?,
+        }
+        job.finish(start)
+    }
+}
+
+/// What to print, and the failure to end with if only some inputs were extracted.
+pub fn run(args: &Args, team: &dyn Team) -> anyhow::Result<(Outcome, Option<anyhow::Error>)> {
+    if batch::is_wanted(args) { batch::run(args, team) } else { Ok((args.one(team)?, None)) }
+}

@@ -1,0 +1,91 @@
+//! `bricksurf inspect`
+
+use super::{input, outcome::Outcome};
+use crate::{Census, Mesh, MeshFormat, VolumeFile};
+use anyhow::Context;
+use serde_json::{Value, json};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A volume or a mesh
+    file: PathBuf,
+
+    #[command(flatten)]
+    reading: input::Args,
+}
+
+pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let json = match MeshFormat::of(&args.file) {
+        Ok(format) if format != MeshFormat::Hdf5 => {
+            of_mesh(&input::mesh(&args.file)?).with_context(|| args.file.display().to_string())?
+        }
+        _ => of_volume(&args.reading.read(&args.file, None)?),
+    };
+    let fields = json.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+    let lines: Vec<_> = fields.map(|(name, value)| format!("{name:<16} {}", readable(value))).collect();
+    Ok(Outcome { text: lines.join("\n"), json })
+}
+
+fn readable(value: &Value) -> String {
+    const SHOWN: usize = 24;
+    let listed = |items: Vec<String>, count: usize| {
+        items.join(", ") + &if count > SHOWN { format!(", … ({count} in all)") } else { String::new() }
+    };
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Number(number) if number.is_f64() => {
+            number.as_f64().map_or(String::new(), |value| (value as f32 + 0.0).to_string())
+        }
+        Value::Array(items) => {
+            format!("({})", listed(items.iter().take(SHOWN).map(readable).collect(), items.len()))
+        }
+        Value::Object(items) => listed(
+            items.iter().take(SHOWN).map(|(key, item)| format!("{key}: {}", readable(item))).collect(),
+            items.len(),
+        ),
+        other => other.to_string(),
+    }
+}
+
+fn of_mesh(mesh: &Mesh) -> anyhow::Result<Value> {
+    let (measures, topology) = (mesh.measures(), mesh.topology()?);
+    Ok(json!({
+        "kind": "mesh",
+        "vertices": mesh.vertices().len(),
+        "triangles": mesh.triangles().len(),
+        "area": measures.area,
+        "volume": measures.volume,
+        "centroid": measures.centroid,
+        "bounds": measures.bounds,
+        "space": mesh.space().map(|space| space.to_string()),
+        "components": topology.components,
+        "euler": topology.euler,
+        "closed": topology.closed,
+        "oriented": topology.oriented,
+        "manifold": topology.manifold,
+    "max_degree": mesh.degrees().into_iter().max(),
+    }))
+}
+
+fn of_volume(VolumeFile { volume, names, .. }: &VolumeFile) -> Value {
+    let (geometry, census) = (volume.geometry(), Census::of(volume));
+    let object = |entries: Vec<(&i128, Value)>| {
+        Value::Object(entries.into_iter().map(|(label, value)| (label.to_string(), value)).collect())
+    };
+    json!({
+        "kind": "volume",
+        "size": volume.size().sides(),
+        "type": volume.voxel_type().to_string(),
+        "spacing": geometry.spacing(),
+        "origin": geometry.origin(),
+        "steps": geometry.steps(),
+        "slice_positions": geometry.uneven_slices(),
+        "space": geometry.has_patient_frame().then_some("lps"),
+        "slope": volume.rescale().slope,
+        "intercept": volume.rescale().intercept,
+        "range": census.range,
+        "labels": census.labels.map(|labels| object(labels.iter().map(|(label, &voxels)| (label, voxels.into())).collect())),
+        "names": (!names.is_empty()).then(|| object(names.iter().map(|(label, name)| (label, name[..].into())).collect())),
+    })
+}

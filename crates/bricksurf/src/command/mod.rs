@@ -1,0 +1,177 @@
+//! The `bricksurf` command. It is in the library so that the Python package can carry it.
+
+mod backends;
+mod cluster;
+mod compare;
+mod components;
+mod config;
+mod convert;
+mod curvature;
+mod extract;
+mod input;
+mod inspect;
+mod operator;
+mod outcome;
+mod output;
+mod progress;
+mod segment;
+mod simplify;
+mod smooth;
+mod synth;
+mod values;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use outcome::{Outcome, Said, Usage};
+use std::{ffi::OsString, path::PathBuf};
+
+/// Exact surfaces from 3D images, by sparse linear algebra.
+///
+/// Every size, index and spacing is in x,y,z order.
+#[derive(Parser)]
+#[command(name = "bricksurf", bin_name = "bricksurf", version, after_help = examples(&[
+    "extract liver.nii.gz -o liver.ply --smooth faithful --preview liver.png",
+    "extract ct-folder --threshold 300 --method wrapper --simplify 0.5 -o bone.stl",
+    "inspect liver.ply",
+    "extract --help",
+]))]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// Print one JSON object on stdout
+    #[arg(long, global = true, help_heading = "For every command")]
+    json: bool,
+
+    /// A JSON or TOML file whose keys are this command's flags; flags override it
+    #[arg(long, global = true, value_name = "FILE", help_heading = "For every command")]
+    config: Option<PathBuf>,
+
+    /// Threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096), help_heading = "For every command")]
+    threads: Option<u16>,
+}
+
+fn examples(lines: &[&str]) -> String {
+    lines.iter().fold("Examples:".into(), |text, line| text + "\n  bricksurf " + line)
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Turn a volume into a surface
+    #[command(after_help = examples(&[
+        "extract liver.nii.gz -o liver.ply --smooth faithful --preview liver.png",
+        "extract ct-folder --threshold 300 --method wrapper --simplify 0.5 -o bone.stl",
+        "extract atlas.nii.gz --all-labels -o atlas.glb --preview atlas.html",
+        "extract liver.nii.gz atlas.nii.gz -o {name}.obj",
+        "extract liver.nii.gz --memory 256M -o liver.3dtiles",
+    ]))]
+    Extract(Box<extract::Args>),
+    /// Describe a volume or a mesh
+    #[command(after_help = examples(&["inspect atlas.nii.gz", "inspect liver.ply --json"]))]
+    Inspect(inspect::Args),
+    /// Write a volume, or the mask of a segment, in another format
+    #[command(after_help = examples(&["convert ct-folder --threshold otsu -o bone.nii.gz"]))]
+    Convert(Box<convert::Args>),
+    /// Smooth a mesh from any tool
+    #[command(after_help = examples(&["smooth bone.stl --smooth taubin -o smooth.stl"]))]
+    Smooth(smooth::Args),
+    /// Remove triangles while the surface stays within a tolerance
+    #[command(after_help = examples(&["simplify bone.stl --tolerance 1 -o small.stl"]))]
+    Simplify(simplify::Args),
+    /// List a mesh's connected surfaces, and keep some
+    #[command(after_help = examples(&["components bone.stl", "components bone.stl --keep-largest -o skull.stl"]))]
+    Components(components::Args),
+    /// Add the curvature at each vertex, from the mesh alone
+    #[command(after_help = examples(&["curvature liver.ply -o curved.vtp --preview curved.png"]))]
+    Curvature(curvature::Args),
+    /// Measure the distance between two meshes
+    #[command(after_help = examples(&["compare bone.stl small.stl"]))]
+    Compare(compare::Args),
+    /// Write a seeded synthetic volume
+    #[command(after_help = examples(&["synth vessels --size 128 -o tree.nii.gz"]))]
+    Synth(synth::Args),
+    /// Write a brick's boundary matrix as Matrix Market
+    #[command(after_help = examples(&["operator --brick 4 --signed -o boundary.mtx"]))]
+    Operator(operator::Args),
+    /// List the backends, and whether each can run here
+    #[command(after_help = examples(&["backends --check bitpacked"]))]
+    Backends(backends::Args),
+    /// Print a shell's completions for this command
+    #[command(after_help = examples(&["completions bash > bricksurf.bash"]))]
+    Completions { shell: clap_complete::Shell },
+}
+
+/// The command line, with what its `--config` adds.
+fn parse(mut arguments: Vec<OsString>) -> anyhow::Result<Cli> {
+    // The file may hold arguments that are required.
+    let mut lenient = Cli::command().mut_subcommands(|command| command.mut_args(|flag| flag.required(false)));
+    lenient.build();
+    if let Ok(given) = lenient.clone().try_get_matches_from(&arguments)
+        && let Some((name, given)) = given.subcommand()
+        && let (Some(path), Some(command)) =
+            (given.get_one::<PathBuf>("config"), lenient.find_subcommand(name))
+    {
+        arguments.extend(config::arguments(path, command, given)?);
+    }
+    Ok(Cli::parse_from(arguments))
+}
+
+fn completions(shell: clap_complete::Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "bricksurf", &mut script);
+    let text = String::from_utf8_lossy(&script).into_owned();
+    Outcome { json: serde_json::json!({ "script": text }), text }
+}
+
+/// On Ctrl-C, or when a scheduler ends the job, unfinished outputs go before the process does.
+fn end_cleanly_on_signals() -> std::io::Result<()> {
+    #[cfg(unix)]
+    {
+        use signal_hook::consts::{SIGINT, SIGTERM};
+        let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
+        std::thread::Builder::new().stack_size(1 << 18).spawn(move || {
+            for signal in signals.forever() {
+                bricksurf_formats::abandon_outputs(|| {
+                    progress::clear();
+                    eprintln!("error: interrupted; no unfinished file is left");
+                    let _ = signal_hook::low_level::emulate_default_handler(signal);
+                });
+            }
+        })?;
+    }
+    Ok(())
+}
+
+fn run(cli: Cli) -> anyhow::Result<()> {
+    end_cleanly_on_signals()?;
+    // As one of the pool's threads, this one never waits to be woken.
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(cli.threads.map_or(0, usize::from))
+        .use_current_thread()
+        .build_global()?;
+    let outcome = match cli.command {
+        Command::Extract(args) => return cluster::run(&args, cli.json),
+        Command::Inspect(args) => inspect::run(args),
+        Command::Convert(args) => convert::run(*args),
+        Command::Smooth(args) => smooth::run(args),
+        Command::Simplify(args) => simplify::run(args),
+        Command::Components(args) => components::run(args),
+        Command::Curvature(args) => curvature::run(args),
+        Command::Compare(args) => compare::run(args),
+        Command::Synth(args) => synth::run(args),
+        Command::Operator(args) => operator::run(args),
+        Command::Backends(args) => backends::run(args),
+        Command::Completions { shell } => Ok(completions(shell)),
+    };
+    outcome?.print(cli.json)
+}
+
+/// Runs a command line, whose first word is the program, and returns the exit code. It takes over the
+/// process's signals and threads.
+pub fn main(arguments: Vec<OsString>) -> u8 {
+    let Err(error) = parse(arguments).and_then(run) else { return 0 };
+    if !error.is::<Said>() {
+        outcome::complain(&error);
+    }
+    if error.is::<Usage>() { 2 } else { 1 }
+}

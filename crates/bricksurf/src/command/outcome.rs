@@ -1,0 +1,84 @@
+//! What a command tells its user.
+
+use std::io::{ErrorKind, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::{fmt, path::Path};
+
+/// A command's result, for people and for programs.
+pub struct Outcome {
+    pub text: String,
+    pub json: serde_json::Value,
+}
+
+impl Outcome {
+    pub fn print(&self, json: bool) -> anyhow::Result<()> {
+        super::progress::clear();
+        let mut out = std::io::stdout().lock();
+        match if json { writeln!(out, "{}", self.json) } else { writeln!(out, "{}", self.text) } {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                Err(anyhow::Error::new(error).context("stdout"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Wrong usage that the argument parser cannot see. It exits with 2.
+#[derive(Debug)]
+pub struct Usage(String);
+
+impl fmt::Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+pub fn usage(cause: impl fmt::Display) -> anyhow::Error {
+    Usage(cause.to_string()).into()
+}
+
+/// A failure that another rank, or this one, has already told of.
+#[derive(Debug)]
+pub struct Said;
+
+impl fmt::Display for Said {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a rank has failed")
+    }
+}
+
+impl std::error::Error for Said {}
+
+static IS_QUIET: AtomicBool = AtomicBool::new(false);
+
+/// Leaves the warnings to the first rank.
+#[cfg(feature = "mpi")]
+pub fn keep_quiet() {
+    IS_QUIET.store(true, Relaxed);
+}
+
+pub fn warn(file: &Path, warning: impl fmt::Display) {
+    if !IS_QUIET.load(Relaxed) {
+        super::progress::clear();
+        eprintln!("warning: {}: {warning}", file.display());
+    }
+}
+
+pub fn complain(error: &anyhow::Error) {
+    super::progress::clear();
+    // Some errors quote their cause.
+    let join =
+        |text: String, cause: String| if text.ends_with(&cause) { text } else { format!("{text}: {cause}") };
+    eprintln!("{}", error.chain().map(|cause| cause.to_string()).fold("error".into(), join));
+}
+
+/// Words to add to an error, if one of the known names is close to the one that was typed.
+pub fn suggestion(typed: &str, known: impl Iterator<Item = String>) -> String {
+    let distances =
+        known.map(|name| (strsim::damerau_levenshtein(&typed.to_lowercase(), &name.to_lowercase()), name));
+    let closest =
+        distances.min().filter(|(distance, name)| *distance <= 3.min(name.len() / 4) && name != typed);
+    closest.map_or(String::new(), |(_, name)| format!("; did you mean `{name}`?"))
+}

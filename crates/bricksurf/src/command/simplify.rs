@@ -1,0 +1,34 @@
+//! `bricksurf simplify`
+
+use super::{outcome::Outcome, output, progress, values};
+use anyhow::Context;
+use std::{path::PathBuf, time::Instant};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The mesh to simplify
+    mesh: PathBuf,
+
+    /// The mesh to write; its name gives the format
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+
+    /// How far either surface may be from the other; 0 merges coplanar faces
+    #[arg(long, value_name = "MM", value_parser = values::length, allow_negative_numbers = true)]
+    tolerance: f64,
+
+    #[command(flatten)]
+    writing: output::Args,
+}
+
+pub fn run(args: Args) -> anyhow::Result<Outcome> {
+    let mut mesh = args.writing.read(&args.mesh, &args.output, false)?;
+    let (before, start) = (mesh.triangles().len(), Instant::now());
+    progress::step("simplifying");
+    mesh.simplify(args.tolerance).with_context(|| args.mesh.display().to_string())?;
+    let seconds = start.elapsed().as_secs_f64();
+    let mut outcome = args.writing.write(&args.output, &mesh, None)?;
+    outcome.text += &format!(", from {before}");
+    (outcome.json["triangles_before"], outcome.json["seconds"]["simplify"]) = (before.into(), seconds.into());
+    Ok(outcome)
+}

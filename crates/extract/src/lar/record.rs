@@ -1,0 +1,168 @@
+//! A sheet between counting and writing: only the words that hold something.
+
+use super::corners::Corners;
+use super::emit::{self, Sheet};
+use super::slab::Faces;
+use crate::ExtractError;
+use crate::planes::{Arena, Layout};
+use bricksurf_machine::{Buffer, Isa, ensure_memory};
+use bricksurf_mesh::Mesh;
+use bricksurf_volume::{Geometry, Size};
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// A slice's faces, and the plane of corners below it.
+#[derive(Default)]
+pub struct Record {
+    /// Each is its place in the plane, the faces across x, y and z, the corners, and the voxels inside.
+    pub words: Vec<[u64; 6]>,
+    /// The number of corners.
+    pub vertices: usize,
+    /// The number of faces.
+    pub quads: usize,
+}
+
+impl Record {
+    pub(super) fn of(faces: &Faces, corners: &Corners, inside: Option<&[u64]>) -> Record {
+        let word = |word: usize| {
+            let [x, y, z] = faces.each_ref().map(|plane| plane.bits[word]);
+            [word as u64, x, y, z, corners.bits[word], inside.map_or(0, |inside| inside[word])]
+        };
+        Record {
+            words: corners.occupied().iter().map(|&at| word(at as usize)).collect(),
+            vertices: corners.vertices,
+            quads: corners.quads,
+        }
+    }
+}
+
+/// Gives the labels on the low and the high side of each face of a sheet, by their places in a list.
+pub type SidesOf<'a> = &'a (dyn Fn(usize, &mut [[u32; 2]]) + Sync);
+
+/// Consecutive sheets of a volume.
+pub struct Records<'a> {
+    /// The volume's size.
+    pub size: Size,
+    /// Its grid.
+    pub geometry: &'a Geometry,
+    /// The kernels to use.
+    pub isa: Isa,
+    /// The slice of the first sheet.
+    pub first: usize,
+    /// The sheets. The last gives only its vertices.
+    pub list: &'a [Record],
+}
+
+/// Some sheets' part of the mesh.
+struct Part<'m> {
+    sheets: Range<usize>,
+    first: usize,
+    vertices: &'m mut [[f32; 3]],
+    quads: &'m mut [[u32; 6]],
+    sides: &'m mut [[u32; 2]],
+}
+
+/// The planes that a thread writes sheets from.
+pub(super) const PLANES: usize = 8;
+
+impl Records<'_> {
+    fn total(&self, sheets: Range<usize>) -> (usize, usize) {
+        let with_faces = sheets.start..sheets.end.min(self.list.len() - 1);
+        (
+            self.list[sheets].iter().map(|record| record.vertices).sum(),
+            self.list[with_faces].iter().map(|record| record.quads).sum(),
+        )
+    }
+
+    /// What is stale in `scratch` is never read.
+    fn write(&self, mut part: Part, scratch: &mut [u64], sides_of: Option<SidesOf>) {
+        let layout = Layout::new(self.size.sides());
+        let arena = &mut Arena::new(layout, scratch);
+        let (mut planes, mut corners) =
+            ([(); 4].map(|()| arena.plane()), [(); 2].map(|()| Corners::new(arena)));
+        let load = |corners: &mut Corners, i: usize| {
+            corners.set(
+                self.list
+                    .get(i)
+                    .iter()
+                    .flat_map(|record| &record.words)
+                    .map(|word| (word[0] as u32, word[4])),
+            )
+        };
+        load(&mut corners[1], part.sheets.start);
+        for i in part.sheets {
+            corners.swap(0, 1);
+            load(&mut corners[1], i + 1);
+            for &[word, x, y, z, _, inside] in &self.list[i].words {
+                let bits = if i + 1 < self.list.len() { [inside, x, y, z] } else { [0; 4] };
+                planes.iter_mut().zip(bits).for_each(|(plane, bits)| plane[word as usize] = bits);
+            }
+            let ([inside, faces @ ..], (vertices, quads)) =
+                (planes.each_ref().map(|plane| &**plane), self.total(i..i + 1));
+            let sheet = Sheet::new(
+                layout,
+                self.geometry,
+                self.first + i,
+                inside,
+                faces,
+                corners.each_ref(),
+                part.first,
+            );
+            part.first += vertices;
+            let own = part.vertices.split_off_mut(..vertices).zip(part.quads.split_off_mut(..quads));
+            let (vertices, quads) = own.expect("the arrays have the size that was counted");
+            emit::sheet(self.isa, &sheet, vertices, quads);
+
+            // The quads look up their axes so far; each is turned to look from its greater label.
+            if let Some((sides_of, sides)) =
+                sides_of.zip(part.sides.split_off_mut(..quads.len())).filter(|_| !quads.is_empty())
+            {
+                sides_of(self.first + i, sides);
+                for (quad, sides) in quads.iter_mut().zip(sides) {
+                    let [low, high] = *sides;
+                    (quad[1], quad[5]) = if low > high { (quad[1], quad[5]) } else { (quad[5], quad[1]) };
+                    *sides = [low.max(high), low.min(high)];
+                }
+            }
+        }
+    }
+
+    /// The mesh of these sheets, and with `sides_of` its [sides](bricksurf_mesh::LabelledMesh::sides).
+    pub fn assemble(&self, sides_of: Option<SidesOf>) -> Result<(Mesh, Buffer<[u32; 2]>), ExtractError> {
+        let (sheets, (vertex_count, quad_count)) = (self.list.len(), self.total(0..self.list.len()));
+        if vertex_count > u32::MAX as usize {
+            return Err(ExtractError::TooManyVertices);
+        }
+        let with_sides = usize::from(sides_of.is_some());
+        ensure_memory(12 * vertex_count as u64 + 32 * quad_count as u64)?;
+        let (mut vertices, mut triangles, mut sides) = (
+            Buffer::zeroed(vertex_count)?,
+            Buffer::<[u32; 3]>::zeroed(2 * quad_count)?,
+            Buffer::zeroed(with_sides * quad_count)?,
+        );
+        let mut rest = Part {
+            sheets: 0..0,
+            first: 0,
+            vertices: &mut vertices,
+            quads: bytemuck::cast_slice_mut(&mut triangles),
+            sides: &mut sides,
+        };
+        let run = sheets.div_ceil(4 * rayon::current_num_threads()).max(8);
+        let part = |start: usize| {
+            let sheets = start..sheets.min(start + run);
+            let (vertices, quads) = self.total(sheets.clone());
+            rest.first += vertices;
+            Some(Part {
+                sheets,
+                first: rest.first - vertices,
+                vertices: rest.vertices.split_off_mut(..vertices)?,
+                quads: rest.quads.split_off_mut(..quads)?,
+                sides: rest.sides.split_off_mut(..with_sides * quads)?,
+            })
+        };
+        let parts: Vec<_> = (0..sheets).step_by(run).filter_map(part).collect();
+        let scratch = || vec![0; Arena::words(Layout::new(self.size.sides()), PLANES)];
+        parts.into_par_iter().for_each_init(scratch, |scratch, part| self.write(part, scratch, sides_of));
+        Ok((Mesh::assembled(vertices, triangles, true), sides))
+    }
+}

@@ -1,0 +1,103 @@
+//! Every smoothing, by its name.
+
+use crate::{Method, smooth_in_grid};
+use bricksurf_mesh::{Constraint, Mesh, MeshError, Smoothing};
+use bricksurf_volume::Geometry;
+
+/// A smoothing with its parameters.
+#[derive(Clone, Copy)]
+pub enum Smoother {
+    /// One that needs no grid.
+    Free(Smoothing),
+    /// One within the voxel grid, with its iterations unless it is to converge.
+    InGrid(Constraint, Option<u32>),
+}
+
+impl Smoother {
+    /// The names that there are.
+    pub const NAMES: &[&str] = &[
+        "none",
+        "faithful",
+        "laplacian",
+        "taubin",
+        "cell-size",
+        "cell-centre",
+        "cell-edge",
+        "diamond",
+        "cesn",
+    ];
+
+    /// What is not given has its default; `mu` then keeps its ratio to `lambda`.
+    pub fn named(
+        name: &str,
+        iterations: Option<u32>,
+        lambda: Option<f32>,
+        mu: Option<f32>,
+    ) -> Result<Option<Smoother>, MeshError> {
+        let in_grid = |constraint| Smoother::InGrid(constraint, iterations);
+        let mut smoother = match name {
+            "none" => return Ok(None),
+            "faithful" => in_grid(Constraint::Faithful),
+            "laplacian" => Smoother::Free(Smoothing::LAPLACIAN),
+            "taubin" => Smoother::Free(Smoothing::TAUBIN),
+            "cell-size" => in_grid(Constraint::CellSize),
+            "cell-centre" | "cell-center" => in_grid(Constraint::CellCentre),
+            "cell-edge" => in_grid(Constraint::CellEdge),
+            "diamond" => in_grid(Constraint::Diamond),
+            "cesn" => in_grid(Constraint::Cesn),
+            _ => {
+                return Err(MeshError::Parameter(format!(
+                    "`{name}` is none of {}",
+                    Smoother::NAMES.join(", ")
+                )));
+            }
+        };
+        if (mu.is_some() && name != "taubin")
+            || (lambda.is_some() && matches!(smoother, Smoother::InGrid(..)))
+        {
+            return Err(MeshError::Parameter(
+                "only taubin takes mu, and only it and laplacian take lambda".into(),
+            ));
+        }
+        if let Smoother::Free(smoothing) = &mut smoother {
+            if let Smoothing::Taubin { lambda: usual, mu: back, .. } = smoothing {
+                *back = mu.unwrap_or((*back * (lambda.unwrap_or(*usual) / *usual)).max(-1.0));
+            }
+            if let Smoothing::Laplacian { iterations: count, lambda: share }
+            | Smoothing::Taubin { iterations: count, lambda: share, .. } = smoothing
+            {
+                (*count, *share) = (iterations.unwrap_or(*count), lambda.unwrap_or(*share));
+            }
+            smoothing.check()?;
+        }
+        Ok(Some(smoother))
+    }
+
+    /// The kind of surface that it is made for.
+    pub fn method(self) -> Method {
+        match self {
+            Smoother::InGrid(Constraint::CellEdge | Constraint::Diamond, _) => Method::MarchingCubes,
+            _ => Method::Lar,
+        }
+    }
+
+    /// Whether it can work on a kind of surface.
+    pub fn suits(self, method: Method) -> bool {
+        method == self.method()
+            || !matches!(
+                self,
+                Smoother::InGrid(Constraint::CellEdge | Constraint::Cesn | Constraint::Faithful, _)
+            )
+    }
+
+    /// Returns the iterations that a smoothing within the grid took.
+    pub fn apply(self, mesh: &mut Mesh, grid: &Geometry) -> Result<Option<u32>, MeshError> {
+        match self {
+            Smoother::Free(smoothing) => mesh.smooth(smoothing).map(|()| None),
+            Smoother::InGrid(..) if mesh.triangles().is_empty() => Ok(Some(0)),
+            Smoother::InGrid(constraint, iterations) => {
+                smooth_in_grid(mesh, grid, constraint, iterations).map(Some)
+            }
+        }
+    }
+}

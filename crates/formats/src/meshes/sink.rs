@@ -1,0 +1,109 @@
+//! A mesh file as a row of sections, to each of which every process adds its share.
+
+use super::surface::{Faces, Stretch, Surface};
+use crate::error::Result;
+use crate::output::records;
+use crate::team::Team;
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+use std::ops::Range;
+
+pub(super) struct Sink<'a> {
+    file: &'a mut File,
+    team: &'a dyn Team,
+    /// Where the next section starts; only a team keeps count.
+    end: u64,
+}
+
+struct Counter(u64);
+
+impl Write for Counter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0 += bytes.len() as u64;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl<'a> Sink<'a> {
+    pub fn new(file: &'a mut File, team: &'a dyn Team) -> Sink<'a> {
+        Sink { file, team, end: 0 }
+    }
+
+    /// Bytes that all processes know, and the first writes.
+    pub fn text(&mut self, text: impl AsRef<[u8]>) -> Result<()> {
+        match self.team.place() {
+            (0, 1) => self.file.write_all(text.as_ref())?,
+            (0, _) => {
+                self.file.seek(SeekFrom::Start(self.end)).and_then(|_| self.file.write_all(text.as_ref()))?
+            }
+            _ => {}
+        }
+        self.end += text.as_ref().len() as u64;
+        Ok(())
+    }
+
+    /// A share whose length is not known is formatted twice, so that each process can write in its place.
+    fn section(
+        &mut self,
+        len: Option<u64>,
+        write: impl Fn(&mut (dyn Write + Send)) -> io::Result<()>,
+    ) -> Result<()> {
+        if let (rank, 2..) = self.team.place() {
+            let mut counter = Counter(0);
+            let len = len.map_or_else(|| write(&mut counter).map(|()| counter.0), Ok)?;
+            let lens = self.team.gather_values(&[len])?.concat();
+            self.file.seek(SeekFrom::Start(self.end + lens[..rank].iter().sum::<u64>()))?;
+            self.end += lens.iter().sum::<u64>();
+        }
+        Ok(write(self.file)?)
+    }
+
+    /// The vertices as they are in memory.
+    pub fn raw_vertices(&mut self, surface: &dyn Surface) -> Result<()> {
+        surface.outline().own_vertices.into_iter().enumerate().try_for_each(|(kind, count)| {
+            self.section(Some(12 * count), |out| {
+                surface.vertex_runs(kind, &mut |run| out.write_all(bytemuck::cast_slice(run)))
+            })
+        })
+    }
+
+    /// The vertices, of `bytes` each if that is fixed. `format` gets a run and the part of it to add.
+    pub fn vertices(
+        &mut self,
+        surface: &dyn Surface,
+        bytes: Option<u64>,
+        format: impl Fn(&[[f32; 3]], Range<usize>, &mut Vec<u8>) + Sync,
+    ) -> Result<()> {
+        surface.outline().own_vertices.into_iter().enumerate().try_for_each(|(kind, count)| {
+            self.section(bytes.map(|bytes| bytes * count), |out| {
+                surface.vertex_runs(kind, &mut |run| {
+                    records(out, run.len(), |range, out| format(run, range, out))
+                })
+            })
+        })
+    }
+
+    /// The faces, of `bytes` each if that is fixed.
+    pub fn faces(
+        &mut self,
+        faces: Faces,
+        bytes: Option<usize>,
+        format: impl Fn(Stretch, &mut Vec<u8>) + Sync,
+    ) -> Result<()> {
+        let (quads, [start, end]) =
+            (faces.quads, faces.outline.own_triangles.map(|count| count >> u8::from(faces.quads)));
+        self.section(bytes.map(|bytes| bytes as u64 * (end - start)), |out| {
+            let mut first = start;
+            faces.surface.face_runs(faces.placed, &mut |run| {
+                let count = run.triangles.len() >> u8::from(quads);
+                records(out, count, |faces, out| format(Stretch { run, faces, quads, first }, out))?;
+                first += count as u64;
+                Ok(())
+            })
+        })
+    }
+}

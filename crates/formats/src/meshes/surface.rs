@@ -1,0 +1,166 @@
+//! What the writers read: a mesh that comes in runs, of which this process may have only a share.
+
+use bricksurf_mesh::{LabelledMesh, Mesh, Space};
+use std::{io, ops::Range};
+
+/// What a header needs of the whole surface, and this process's share.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Outline {
+    /// All vertices.
+    pub vertices: u64,
+    /// All triangles.
+    pub triangles: u64,
+    /// Whether they are halves of quads.
+    pub quads: bool,
+    /// The frame.
+    pub space: Option<Space>,
+    /// This process's vertices of each of the two kinds. A file has all of the first, then the copies that
+    /// make the surface a manifold.
+    pub own_vertices: [u64; 2],
+    /// Where this process's triangles start and end among all.
+    pub own_triangles: [u64; 2],
+}
+
+/// Consecutive triangles, over vertices with numbers of their own.
+#[derive(Clone, Copy, Default)]
+pub struct Run<'a> {
+    /// The vertices that they name.
+    pub vertices: &'a [[f32; 3]],
+    /// The triangles.
+    pub triangles: &'a [[u32; 3]],
+    /// The first vertex of the second kind.
+    pub second_kind: u32,
+    /// What to add, with wrap-around, to a vertex of each kind for its number in the file.
+    pub shifts: [u64; 2],
+    /// As [`LabelledMesh::sides`], if the faces lie between labels.
+    pub sides: &'a [[u32; 2]],
+}
+
+/// A mesh that can be read more than once, in order.
+pub trait Surface: Sync {
+    /// Its counts.
+    fn outline(&self) -> Outline;
+
+    /// The lowest and the highest coordinates of the whole.
+    fn bounds(&self) -> Option<[[f32; 3]; 2]>;
+
+    /// Visits this process's vertices of one kind.
+    fn vertex_runs(
+        &self,
+        kind: usize,
+        visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
+    ) -> io::Result<()>;
+
+    /// Visits this process's triangles; with their vertices only if they must be `placed`.
+    fn face_runs(&self, placed: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()>;
+}
+
+impl Surface for Mesh {
+    fn outline(&self) -> Outline {
+        let (vertices, triangles) = (self.vertices().len() as u64, self.triangles().len() as u64);
+        Outline {
+            vertices,
+            triangles,
+            quads: self.is_quads(),
+            space: self.space(),
+            own_vertices: [vertices, 0],
+            own_triangles: [0, triangles],
+        }
+    }
+
+    fn bounds(&self) -> Option<[[f32; 3]; 2]> {
+        self.measures().bounds
+    }
+
+    fn vertex_runs(
+        &self,
+        kind: usize,
+        visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        if kind == 0 { visit(self.vertices()) } else { Ok(()) }
+    }
+
+    fn face_runs(&self, _: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
+        visit(Run { vertices: self.vertices(), triangles: self.triangles(), ..Run::default() })
+    }
+}
+
+impl Surface for LabelledMesh {
+    fn outline(&self) -> Outline {
+        self.mesh().outline()
+    }
+
+    fn bounds(&self) -> Option<[[f32; 3]; 2]> {
+        self.mesh().bounds()
+    }
+
+    fn vertex_runs(
+        &self,
+        kind: usize,
+        visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        self.mesh().vertex_runs(kind, visit)
+    }
+
+    fn face_runs(&self, _: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
+        self.mesh().face_runs(true, &mut |run| visit(Run { sides: self.sides(), ..run }))
+    }
+}
+
+/// A surface as the triangles or the quads to write.
+#[derive(Clone, Copy)]
+pub(super) struct Faces<'s> {
+    pub surface: &'s dyn Surface,
+    pub outline: Outline,
+    pub quads: bool,
+    /// Whether the format needs the positions with the faces.
+    pub placed: bool,
+}
+
+impl<'s> Faces<'s> {
+    pub fn of(surface: &'s dyn Surface, quads: bool) -> Faces<'s> {
+        let outline = surface.outline();
+        Faces { surface, outline, quads: quads && outline.quads, placed: false }
+    }
+
+    pub fn len(self) -> u64 {
+        self.outline.triangles >> u8::from(self.quads)
+    }
+
+    pub fn sides(self) -> usize {
+        3 + usize::from(self.quads)
+    }
+
+    /// The comment that heads a file. 3D Slicer reads and writes the frame in this form.
+    pub fn comment(self) -> String {
+        let space = self.outline.space.map(|space| format!(" SPACE={}", space.to_string().to_uppercase()));
+        format!("bricksurf{}", space.unwrap_or_default())
+    }
+}
+
+/// Some faces of a run.
+pub(super) struct Stretch<'a> {
+    pub run: Run<'a>,
+    pub faces: Range<usize>,
+    pub quads: bool,
+    /// The number in the file of the run's first face.
+    pub first: u64,
+}
+
+impl Stretch<'_> {
+    /// Visits each face's vertices, by their numbers in the file.
+    #[inline(always)]
+    pub fn for_each(&self, mut visit: impl FnMut(&[u64])) {
+        let Run { triangles, second_kind, shifts, .. } = self.run;
+        let number = |vertex: u32| {
+            u64::from(vertex).wrapping_add(if vertex < second_kind { shifts[0] } else { shifts[1] })
+        };
+        if self.quads {
+            triangles.as_chunks().0[self.faces.clone()]
+                .iter()
+                .for_each(|&[[a, b, c], [_, _, d]]| visit(&[a, b, c, d].map(number)));
+        } else {
+            triangles[self.faces.clone()].iter().for_each(|triangle| visit(&triangle.map(number)));
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! Processes that write one file together.
+
+use std::io;
+
+/// The processes of one job. All must make the same calls in the same order, from their main threads.
+pub trait Team: Sync {
+    /// This process's place among them, and their number.
+    fn place(&self) -> (usize, usize);
+
+    /// Every process's bytes, in order. It fails if another process has.
+    fn gather(&self, own: &[u8]) -> io::Result<Vec<Vec<u8>>>;
+}
+
+/// One process.
+pub struct Alone;
+
+impl Team for Alone {
+    fn place(&self) -> (usize, usize) {
+        (0, 1)
+    }
+
+    fn gather(&self, own: &[u8]) -> io::Result<Vec<Vec<u8>>> {
+        Ok(vec![own.to_vec()])
+    }
+}
+
+impl dyn Team + '_ {
+    /// Every process's values, in order.
+    pub fn gather_values<T: bytemuck::Pod>(&self, own: &[T]) -> io::Result<Vec<Vec<T>>> {
+        let values =
+            |bytes: Vec<u8>| bytes.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect();
+        Ok(self.gather(bytemuck::cast_slice(own))?.into_iter().map(values).collect())
+    }
+}

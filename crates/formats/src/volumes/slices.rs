@@ -1,0 +1,237 @@
+//! A volume that is open, whose voxels are still in the file.
+
+use super::VolumeFile;
+use crate::error::{Cause, FileError, Result, cause};
+use bricksurf_machine::Buffer;
+use bricksurf_volume::{Geometry, Rescale, Size, Volume, VoxelType};
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+/// Fills whole slices from the given one on, in this machine's byte order, and may add warnings.
+type Reader = Box<dyn FnMut(usize, &mut [u8], &mut Vec<String>) -> Result<()> + Send>;
+
+/// A volume that can be read some slices at a time.
+#[non_exhaustive]
+pub struct Slices {
+    /// The voxels along each axis.
+    pub size: Size,
+    /// How they are stored.
+    pub voxel_type: VoxelType,
+    /// Where they lie.
+    pub geometry: Geometry,
+    /// The map from stored numbers to values.
+    pub rescale: Rescale,
+    /// The names of labels.
+    pub names: BTreeMap<i128, String>,
+    /// What the user should know; reading can add to it.
+    pub warnings: Vec<String>,
+    /// What reading costs.
+    pub costs: Costs,
+    path: PathBuf,
+    reader: Reader,
+}
+
+/// What it costs to read some slices.
+#[derive(Clone, Copy, Default)]
+pub struct Costs {
+    /// How many are stored together, so that reading fewer is no faster; 0 if they stand alone.
+    pub grain: usize,
+    /// Whether reading one means inflating all before it.
+    pub in_order: bool,
+    /// The memory that a decoder takes on each thread.
+    pub each_thread: u64,
+    /// The copies that are made of the slices being read.
+    pub copies: u64,
+}
+
+/// A volume's file, as far as it can be understood without its voxels.
+pub struct Opened(Kind);
+
+enum Kind {
+    Slices(Box<Slices>),
+    Whole { why: &'static str, path: PathBuf, load: Box<dyn FnOnce() -> Result<VolumeFile> + Send> },
+}
+
+/// Not all of the codecs return an error for every damaged file.
+pub(super) fn guarded<R>(path: &Path, read: impl FnOnce() -> Result<R>) -> Result<R, FileError> {
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
+    outcome
+        .unwrap_or_else(|_| Err(cause!("its decoder gave up; the file is probably damaged")))
+        .map_err(|cause| cause.at(path))
+}
+
+impl Slices {
+    pub(crate) fn new(
+        size: Size,
+        voxel_type: VoxelType,
+        costs: Costs,
+        reader: impl FnMut(usize, &mut [u8], &mut Vec<String>) -> Result<()> + Send + 'static,
+    ) -> Slices {
+        let (geometry, names, warnings, path) = Default::default();
+        Slices {
+            size,
+            voxel_type,
+            geometry,
+            rescale: Rescale::NONE,
+            names,
+            warnings,
+            costs,
+            path,
+            reader: Box::new(reader),
+        }
+    }
+
+    /// The bytes of one slice.
+    pub fn slice_bytes(&self) -> usize {
+        self.size.slice_voxels() * self.voxel_type.bytes()
+    }
+
+    /// Fills `out`, which is aligned for the voxels, with whole slices from `first` on.
+    pub fn read(&mut self, first: usize, out: &mut [u8]) -> Result<(), FileError> {
+        guarded(&self.path, || (self.reader)(first, out, &mut self.warnings))
+    }
+
+    /// The same slices as `f32`: `convert` gets the number of one, its stored bytes and its place.
+    pub(super) fn as_floats(
+        self,
+        convert: impl Fn(usize, &[u8], &mut [f32]) + Send + Sync + 'static,
+    ) -> Slices {
+        use rayon::prelude::*;
+        let (stored_bytes, voxels, mut stored) = (self.slice_bytes(), self.size.slice_voxels(), self.reader);
+        let reader = move |first: usize, out: &mut [u8], warnings: &mut Vec<String>| {
+            let floats = bytemuck::cast_slice_mut::<u8, f32>(out);
+            let mut bytes = Buffer::<u8>::zeroed(floats.len() / voxels * stored_bytes)?;
+            stored(first, &mut bytes, warnings)?;
+            let pairs = bytes.par_chunks(stored_bytes).zip(floats.par_chunks_mut(voxels));
+            pairs.enumerate().for_each(|(i, (from, to))| convert(first + i, from, to));
+            Ok(())
+        };
+        let costs =
+            Costs { copies: self.costs.copies + stored_bytes.div_ceil(4 * voxels) as u64, ..self.costs };
+        Slices { voxel_type: VoxelType::F32, costs, reader: Box::new(reader), ..self }
+    }
+
+    fn load(mut self) -> Result<VolumeFile> {
+        let (size, voxel_type, slice) = (self.size, self.voxel_type, self.slice_bytes());
+        let mut bytes = Buffer::<u8>::zeroed(size.voxels() * voxel_type.bytes())
+            .map_err(|error| cause!("a volume of {size} {voxel_type} {error}"))?;
+        let step = if self.costs.copies > 0 {
+            (32usize << 20).div_ceil(slice).next_multiple_of(self.costs.grain.max(1))
+        } else {
+            size.sides()[2]
+        };
+        for (i, part) in bytes.chunks_mut(step * slice).enumerate() {
+            (self.reader)(i * step, part, &mut self.warnings)?;
+        }
+        let volume = Volume::from_bytes(size, voxel_type, bytes)?
+            .with_geometry(self.geometry)?
+            .with_rescale(self.rescale)?;
+        Ok(VolumeFile { volume, names: self.names, warnings: self.warnings })
+    }
+}
+
+impl From<Slices> for Opened {
+    fn from(slices: Slices) -> Opened {
+        Opened(Kind::Slices(Box::new(slices)))
+    }
+}
+
+impl Opened {
+    /// A volume that can only be read whole, and why.
+    pub(super) fn whole(
+        why: &'static str,
+        load: impl FnOnce() -> Result<VolumeFile> + Send + 'static,
+    ) -> Opened {
+        Opened(Kind::Whole { why, path: PathBuf::new(), load: Box::new(load) })
+    }
+
+    /// After a step that needs the whole volume.
+    pub(crate) fn then(
+        self,
+        why: &'static str,
+        step: impl FnOnce(VolumeFile) -> Result<VolumeFile> + Send + 'static,
+    ) -> Opened {
+        Opened::whole(why, || step(self.loaded()?))
+    }
+
+    /// With a geometry made from the one so far.
+    pub(crate) fn placed(
+        self,
+        place: impl FnOnce(&Geometry) -> Result<Geometry> + Send + 'static,
+    ) -> Result<Opened> {
+        Ok(match self.0 {
+            Kind::Slices(slices) => Slices { geometry: place(&slices.geometry)?, ..*slices }.into(),
+            Kind::Whole { why, .. } => self.then(why, |file| {
+                Ok(VolumeFile {
+                    volume: file.volume.clone().with_geometry(place(file.volume.geometry())?)?,
+                    ..file
+                })
+            }),
+        })
+    }
+
+    pub(super) fn named(self, names: BTreeMap<i128, String>) -> Opened {
+        match self.0 {
+            Kind::Slices(slices) => Slices { names, ..*slices }.into(),
+            Kind::Whole { why, .. } => self.then(why, |file| Ok(VolumeFile { names, ..file })),
+        }
+    }
+
+    /// Says of every later error that it is in this part.
+    pub(super) fn within(self, part: String) -> Opened {
+        let blame = move |cause: Cause| cause.within(&part);
+        match self.0 {
+            Kind::Slices(slices) => {
+                let mut inner = slices.reader;
+                Slices {
+                    reader: Box::new(move |first, out, warnings| inner(first, out, warnings).map_err(&blame)),
+                    ..*slices
+                }
+                .into()
+            }
+            Kind::Whole { why, load, .. } => Opened::whole(why, move || load().map_err(blame)),
+        }
+    }
+
+    pub(super) fn at(mut self, file: &Path) -> Opened {
+        match &mut self.0 {
+            Kind::Slices(slices) => slices.path = file.to_owned(),
+            Kind::Whole { path, .. } => *path = file.to_owned(),
+        }
+        self
+    }
+
+    /// Fills `out` with the slices from `first` on, of `slice` bytes each.
+    pub(super) fn fill(self, first: usize, slice: usize, out: &mut [u8]) -> Result<()> {
+        match self.0 {
+            Kind::Slices(mut slices) => (slices.reader)(first, out, &mut Vec::new()),
+            Kind::Whole { load, .. } => {
+                load().map(|file| out.copy_from_slice(&file.volume.bytes()[first * slice..][..out.len()]))
+            }
+        }
+    }
+
+    pub(super) fn loaded(self) -> Result<VolumeFile> {
+        match self.0 {
+            Kind::Slices(slices) => slices.load(),
+            Kind::Whole { load, .. } => load(),
+        }
+    }
+
+    /// The slices, or why the volume can only be read whole.
+    pub fn slices(&mut self) -> Result<&mut Slices, &'static str> {
+        match &mut self.0 {
+            Kind::Slices(slices) => Ok(slices),
+            Kind::Whole { why, .. } => Err(why),
+        }
+    }
+
+    /// Reads every voxel.
+    pub fn load(self) -> Result<VolumeFile, FileError> {
+        let path = match &self.0 {
+            Kind::Slices(slices) => slices.path.clone(),
+            Kind::Whole { path, .. } => path.clone(),
+        };
+        guarded(&path, || self.loaded())
+    }
+}

@@ -1,0 +1,57 @@
+//! Shares the sheets among a team by their work.
+
+use crate::reader::Reader;
+use crate::{Job, Result};
+use bricksurf_formats::{Slices, Team};
+use bricksurf_volume::{Size, Volume};
+use std::ops::Range;
+
+/// Samples for each process, and the fewest slices for each sample.
+const SAMPLES: usize = 8;
+const SPARSEST: usize = 16;
+/// What a face costs in bytes of the volume that could be read meanwhile, and what a smoothing pass adds.
+const FACE: u64 = 150;
+const PASS: u64 = 8;
+
+/// About the faces of a slice: three for each change along x.
+fn faces(job: &Job, slice: &Volume) -> Result<u64> {
+    let slice = if job.all_labels { slice.clone() } else { slice.mask(job.options.selection)? };
+    let voxels = || slice.bytes().chunks(slice.voxel_type().bytes());
+    Ok(3 * voxels().zip(voxels().skip(1)).filter(|(a, b)| a != b).count() as u64)
+}
+
+/// The sheets from which on `share` of the work is left behind, for equal runs of sheets with these costs.
+fn split(costs: &[u64], sheets: usize, share: f64) -> usize {
+    let mut left = share * costs.iter().sum::<u64>() as f64;
+    let runs = costs.iter().map(|&cost| {
+        left -= cost as f64;
+        (1.0 + left / cost as f64).clamp(0.0, 1.0)
+    });
+    (runs.sum::<f64>() / costs.len() as f64 * sheets as f64).round() as usize
+}
+
+/// This process's sheets. The work is estimated from a few slices that each process reads, unless reaching
+/// them would cost more than it saves.
+pub(crate) fn sheets(job: &Job, slices: &mut Slices, size: Size, team: &dyn Team) -> Result<Range<usize>> {
+    let ((rank, ranks), nz, (iterations, reach)) = (team.place(), size.sides()[2], job.iterations());
+    let count = (SAMPLES * ranks).min(nz / SPARSEST.max(4 * slices.costs.grain));
+    let mut costs = vec![1];
+    if ranks > 1 && count > 1 && !slices.costs.in_order {
+        let (bytes, mut own) = (slices.slice_bytes() as u64, Vec::new());
+        let mut reader = Reader::new(job, slices, size, 1)?;
+        for z in (rank * count / ranks..(rank + 1) * count / ranks).map(|i| (2 * i + 1) * nz / (2 * count)) {
+            reader.for_each(z..z + 1, 1, false, |_, slice| {
+                own.push(bytes + faces(job, slice)? * (FACE + PASS * (iterations * reach) as u64));
+                Ok(())
+            })?;
+        }
+        costs = team.gather_values(&own)?.concat();
+    }
+    let [start, end] = [rank, rank + 1].map(|rank| split(&costs, nz + 1, rank as f64 / ranks as f64));
+    Ok(start..end)
+}
+
+#[test]
+fn dense_slices_go_to_more_processes() {
+    assert_eq!([0.0, 0.25, 0.5, 1.0].map(|share| split(&[1, 1, 1, 9], 120, share)), [0, 90, 100, 120]);
+}

@@ -1,0 +1,133 @@
+//! How much fits in the memory that a job may use.
+
+use crate::reader::median_reach;
+use crate::{Job, Result, StreamError};
+use bricksurf_extract::Surveyor;
+use bricksurf_formats::{Costs, Slices};
+use bricksurf_machine::{Bytes, resident_and_peak_memory};
+use bricksurf_volume::{Rescale, Size};
+
+const MIB: u64 = 1 << 20;
+/// A slab of voxels this large is still in the last cache when it is packed.
+const SLAB: u64 = 16 * MIB;
+
+/// The vertices, quads and words of some sheets.
+pub(crate) type Counts = [u64; 3];
+
+pub(crate) struct Budget<'a> {
+    job: &'a Job<'a>,
+    size: Size,
+    costs: Costs,
+    /// The bytes of a slice in the file, and after the crop.
+    slice: [u64; 2],
+    is_rescaled: bool,
+    /// What the process has in use already, its buffers for writing, and code that has not run yet.
+    base: u64,
+}
+
+/// Large arrays are rounded up to huge pages, and the allocator keeps some of what is freed.
+fn with_slack(bytes: u64) -> u64 {
+    bytes + bytes / 8 + (bytes / 2).min(12 * MIB)
+}
+
+impl<'a> Budget<'a> {
+    pub fn new(job: &'a Job, slices: &Slices, size: Size) -> Budget<'a> {
+        let resident = resident_and_peak_memory().map_or(16 * MIB, |(resident, _)| resident);
+        Budget {
+            job,
+            size,
+            costs: slices.costs,
+            slice: [slices.slice_bytes(), size.slice_voxels() * slices.voxel_type.bytes()]
+                .map(|bytes| bytes as u64),
+            is_rescaled: slices.rescale != Rescale::NONE,
+            base: resident + MIB * (3 + 2 * rayon::current_num_threads() as u64),
+        }
+    }
+
+    pub fn holds(&self, bytes: u64) -> bool {
+        self.base + bytes <= self.job.budget
+    }
+
+    /// The survey's memory with slabs of this depth.
+    pub fn survey(&self, depth: usize) -> u64 {
+        let (job, [stored, cropped], slab) =
+            (self.job, self.slice, (depth + usize::from(self.job.all_labels)) as u64);
+        let (read, threads) = ((depth + median_reach(job)) as u64, rayon::current_num_threads() as u64);
+        let filters = u64::from(stored != cropped) * stored + u64::from(job.median.is_some()) * cropped;
+        let values = u64::from(job.all_labels && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
+        let voxels = (2 * cropped + values) * slab + (self.costs.copies * stored + filters) * read;
+        with_slack(voxels + threads * self.costs.each_thread + Surveyor::bytes(job.options, self.size, depth))
+    }
+
+    /// The memory for finding components, beyond the survey's, with this many runs of voxels in a slice.
+    pub fn components(runs: usize) -> u64 {
+        128 * runs as u64
+    }
+
+    /// The memory for building the mesh of some sheets.
+    pub fn window(&self, [vertices, quads, words]: Counts) -> u64 {
+        let (job, when) = (self.job, |wanted: bool, bytes: u64| u64::from(wanted) * bytes);
+        let mesh = 12 * vertices + 24 * quads;
+        let labels = when(job.all_labels, 2 * mesh + 100 * quads);
+        // Faces outnumber vertices by about as many as are pinched.
+        let stars = when(
+            job.options.manifold,
+            (250 * vertices + 900 * quads.saturating_sub(vertices)).min(1000 * vertices),
+        );
+        let smoothing = when(job.smoothing.is_some(), 90 * vertices + 64 * quads);
+        with_slack(48 * words + 2 * mesh + labels + stars + smoothing + Surveyor::assembling_bytes(self.size))
+    }
+
+    /// The slices in a slab of the survey.
+    pub fn depth(&self) -> Result<usize> {
+        let wanted = ((SLAB / self.slice[0]) as usize)
+            .clamp(1, 64)
+            .max(2 * rayon::current_num_threads())
+            .max(self.costs.grain);
+        let wanted = wanted.min(self.size.sides()[2]).next_multiple_of(4);
+        // Components take what is left, so they get half.
+        let fits = |&depth: &usize| {
+            depth == 1 || self.holds(self.survey(depth) << u8::from(self.job.keep.is_some()))
+        };
+        let depth = std::iter::successors(Some(wanted), |depth| {
+            Some(if *depth > 4 { (depth / 2).next_multiple_of(4).min(depth - 4) } else { depth / 2 })
+        })
+        .find(fits);
+        let depth = depth.unwrap_or(1);
+        if self.holds(self.survey(depth)) { Ok(depth) } else { Err(self.refusal(self.survey(1))) }
+    }
+
+    fn enough(&self, bytes: u64) -> u64 {
+        // The next process may start with a little more in use.
+        (self.base + bytes).div_ceil(MIB) + 2
+    }
+
+    /// Before the surface is known: names a budget that does for any.
+    pub fn refusal(&self, at_least: u64) -> StreamError {
+        let ([nx, ny, nz], (_, reach)) =
+            (self.size.sides().map(|side| side as u64 + 1), self.job.iterations());
+        let sheets = (2 + 2 * (reach + self.job.margin()) as u64).min(nz + 1);
+        let densest = self.window([nx * ny, 3 * nx * ny, nx.div_ceil(64) * ny].map(|count| count * sheets));
+        let runs = self
+            .job
+            .keep
+            .map_or(0, |_| Budget::components(self.size.slice_voxels().div_ceil(2) + ny as usize));
+        let (most, least) =
+            (self.enough(densest.max(self.survey(1) + runs).max(at_least)), self.enough(at_least));
+        let sparse =
+            if least < most { format!(", and {least}M may if its surface is sparse") } else { String::new() };
+        StreamError::Budget(format!(
+            "{} is too little memory; --memory {most}M will do{sparse}",
+            Bytes(self.job.budget)
+        ))
+    }
+
+    /// Once it is known what the densest slab takes.
+    pub fn exact_refusal(&self, bytes: u64) -> StreamError {
+        StreamError::Budget(format!(
+            "{} is too little memory for so dense a surface; --memory {}M will do",
+            Bytes(self.job.budget),
+            self.enough(bytes)
+        ))
+    }
+}

@@ -1,0 +1,230 @@
+//! From the survey's sheets to each slab's share of the mesh.
+//!
+//! A smoothing pass reaches one sheet, so a slab comes out exactly as in the whole mesh if it is smoothed
+//! with a margin of as many sheets as there are passes. Where that does not fit, the passes are done in
+//! rounds, and the positions wait in a file between them.
+
+use crate::budget::Budget;
+use crate::shares::Shares;
+use crate::spool::{Spool, Stored};
+use crate::survey::Survey;
+use crate::{Job, Progress, Result, around};
+use bricksurf_extract::Records;
+use bricksurf_mesh::{Cut, LabelledMesh, Mesh};
+use std::collections::BTreeMap;
+use std::io;
+use std::ops::Range;
+
+/// Larger slabs are no faster, since they leave the caches.
+const QUADS: u64 = 1 << 18;
+
+/// The positions after a round: for each plane, those of its vertices and of their copies.
+struct Positions {
+    spool: Spool,
+    planes: BTreeMap<usize, [Stored<[f32; 3]>; 2]>,
+}
+
+/// The mesh of a slab and its margin.
+struct Window<'a> {
+    survey: &'a Survey,
+    sheets: Range<usize>,
+    /// For each copy that splitting made, its vertex.
+    originals: Vec<u32>,
+}
+
+impl Window<'_> {
+    fn first_vertex(&self, plane: usize) -> u32 {
+        self.survey.counts(self.sheets.start..plane)[0] as u32
+    }
+
+    fn cut(&self, slab: &Range<usize>) -> Cut {
+        let (Range { start, end }, quads) =
+            (self.sheets.clone(), |z: usize| self.survey.counts(self.sheets.start..z)[1] as usize);
+        Cut {
+            vertices: [slab.start, slab.end, slab.end + 1].map(|plane| self.first_vertex(plane)),
+            quads: quads(slab.start)..quads(slab.end),
+            complete: self.first_vertex(start + usize::from(start > 0))..self.first_vertex(end),
+        }
+    }
+
+    /// Where a plane's vertices and their copies are.
+    fn places(&self, plane: usize) -> [Range<usize>; 2] {
+        let ([start, end], first_copy) = (
+            [plane, plane + 1].map(|z| self.first_vertex(z)),
+            self.first_vertex(self.sheets.end + 1) as usize,
+        );
+        let copy = |vertex: u32| first_copy + self.originals.partition_point(|&original| original < vertex);
+        [start as usize..end as usize, copy(start)..copy(end)]
+    }
+
+    /// At the margin's edge the copies can differ from those that were stored, but no share depends on them.
+    fn restore(&self, mesh: &mut Mesh, positions: &Positions) -> io::Result<()> {
+        let mut buffer = Vec::new();
+        for (&plane, stored) in positions.planes.range(self.sheets.start..=self.sheets.end) {
+            for (place, &stored) in
+                self.places(plane).into_iter().zip(stored).filter(|(place, stored)| place.len() == stored.len)
+            {
+                mesh.vertices_mut()[place].copy_from_slice(positions.spool.get_in(stored, &mut buffer)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn store(&self, mesh: &Mesh, slab: &Range<usize>, positions: &mut Positions) -> io::Result<()> {
+        for plane in slab.clone() {
+            let [vertices, copies] =
+                self.places(plane).map(|place| positions.spool.put(&mesh.vertices()[place]));
+            positions.planes.insert(plane, [vertices?, copies?]);
+        }
+        Ok(())
+    }
+}
+
+struct Builder<'a> {
+    job: &'a Job<'a>,
+    survey: &'a Survey,
+    labels: &'a [i128],
+    budget: &'a Budget<'a>,
+}
+
+/// Where a round's work goes.
+enum Goal<'a> {
+    Positions(&'a mut Positions),
+    Shares(&'a mut Shares),
+}
+
+impl Builder<'_> {
+    /// A slab with its margin for some iterations.
+    fn widened(&self, slab: &Range<usize>, iterations: usize) -> Range<usize> {
+        around(
+            slab,
+            iterations * self.job.iterations().1 + self.job.margin(),
+            self.survey.size.sides()[2] + 1,
+        )
+    }
+
+    fn bytes(&self, slab: &Range<usize>, iterations: usize) -> u64 {
+        let sheets = self.widened(slab, iterations);
+        let counts = self.survey.counts(sheets.start..sheets.end + 1);
+        if counts[0] < u64::from(u32::MAX / 4) { self.budget.window(counts) } else { u64::MAX / 2 }
+    }
+
+    /// The iterations of a round: the most whose margins leave room for slabs at least as deep.
+    fn round(&self, own: &Range<usize>) -> Result<usize> {
+        let (iterations, reach) = self.job.iterations();
+        let most_bytes = |round: usize, depth: usize| {
+            let sheets = if round < iterations { self.widened(own, iterations - round) } else { own.clone() };
+            sheets.clone().map(|z| self.bytes(&(z..sheets.end.min(z + depth)), round)).max().unwrap_or(0)
+        };
+        let halves = std::iter::successors(Some(iterations), |&round| (round > 1).then(|| round.div_ceil(2)));
+        let fitting = halves
+            .filter(|&round| round > 1)
+            .find(|&round| self.budget.holds(most_bytes(round, round * reach)));
+        let least = most_bytes(iterations.min(1), 1);
+        fitting
+            .or(self.budget.holds(least).then_some(iterations.min(1)))
+            .ok_or_else(|| self.budget.exact_refusal(least))
+    }
+
+    /// The next slab from the start of `sheets` on.
+    fn slab(&self, sheets: Range<usize>, iterations: usize) -> Range<usize> {
+        let (start, margin) = (sheets.start, iterations * self.job.iterations().1 + self.job.margin());
+        let grows = |&end: &usize| {
+            (end - start <= 8 * margin || self.survey.counts(start..end)[1] <= QUADS)
+                && self.budget.holds(self.bytes(&(start..end), iterations))
+        };
+        start..(start + 2..=sheets.end).take_while(grows).last().unwrap_or(start + 1)
+    }
+
+    fn build(
+        &self,
+        slab: &Range<usize>,
+        iterations: usize,
+        before: Option<&Positions>,
+        goal: &mut Goal,
+    ) -> Result<()> {
+        let (job, survey, sheets) = (self.job, self.survey, self.widened(slab, iterations));
+        let (mut mesh, sides) = {
+            let list =
+                (sheets.start..=sheets.end).map(|z| survey.record(z)).collect::<io::Result<Vec<_>>>()?;
+            let sides = sheets
+                .clone()
+                .filter(|_| job.all_labels)
+                .map(|z| survey.sides(z))
+                .collect::<io::Result<Vec<_>>>()?;
+            let sides_of = |z: usize, out: &mut [[u32; 2]]| out.copy_from_slice(&sides[z - sheets.start]);
+            let records = Records {
+                size: survey.size,
+                geometry: &job.grid,
+                isa: job.options.isa,
+                first: sheets.start,
+                list: &list,
+            };
+            records.assemble(job.all_labels.then_some(&sides_of))?
+        };
+        let mut window = Window { survey, sheets, originals: Vec::new() };
+        let cut = window.cut(slab);
+        if job.options.manifold && !job.all_labels {
+            window.originals = mesh.split_within(None, cut.complete.clone())?;
+        }
+        let mut whole = LabelledMesh::assembled(mesh, self.labels.to_vec(), sides);
+        if let Some(smoothing) = job.smoothing {
+            before.map(|before| window.restore(whole.mesh_mut(), before)).transpose()?;
+            whole.mesh_mut().smooth(smoothing.with_iterations(iterations as u32))?;
+        }
+        match goal {
+            Goal::Positions(positions) => window.store(whole.mesh(), slab, positions)?,
+            Goal::Shares(shares) if !job.all_labels => {
+                shares.add(0, &whole.mesh().piece(&cut, &window.originals), &[])?
+            }
+            Goal::Shares(shares) => {
+                if job.shared_faces {
+                    shares.add(0, &whole.mesh().piece(&cut, &[]), &whole.sides()[cut.quads.clone()])?;
+                }
+                whole
+                    .pieces(job.options.manifold, &cut)?
+                    .iter()
+                    .try_for_each(|(place, piece)| shares.add(*place, piece, &[]))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn run(
+    job: &Job,
+    survey: &Survey,
+    labels: &[i128],
+    budget: &Budget,
+    own: &Range<usize>,
+    shares: &mut Shares,
+    progress: Progress,
+) -> Result<()> {
+    let builder = Builder { job, survey, labels, budget };
+    let (round, mut left, mut before) = (builder.round(own)?, job.iterations().0, None);
+    loop {
+        let iterations = round.min(left);
+        left -= iterations;
+        let mut after = Positions { spool: Spool::new(job.folder)?, planes: BTreeMap::new() };
+        let (sheets, mut goal) = if left > 0 {
+            (builder.widened(own, left), Goal::Positions(&mut after))
+        } else {
+            (own.clone(), Goal::Shares(shares))
+        };
+        let mut start = sheets.start;
+        while start < sheets.end {
+            let slab = builder.slab(start..sheets.end, iterations);
+            builder.build(&slab, iterations, before.as_ref(), &mut goal)?;
+            // What the allocator keeps counts against a tight budget.
+            if !budget.holds(4 * builder.bytes(&slab, iterations)) {
+                bricksurf_machine::release_memory();
+            }
+            start = slab.end;
+            progress(if left > 0 { "smoothing" } else { "building" }, start - sheets.start, sheets.len());
+        }
+        if left == 0 {
+            return Ok(());
+        }
+        before = Some(after);
+    }
+}

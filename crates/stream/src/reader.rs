@@ -1,0 +1,145 @@
+//! Slabs of the cropped and filtered volume, each read while the one before is worked on.
+
+use crate::{Job, Result};
+use bricksurf_formats::Slices;
+use bricksurf_machine::Buffer;
+use bricksurf_volume::{Rescale, Size, Volume, VoxelType, with_voxel_type};
+use std::ops::Range;
+
+/// What turns bytes into a volume of some slices.
+#[derive(Clone, Copy)]
+struct Form {
+    size: Size,
+    voxel_type: VoxelType,
+    rescale: Rescale,
+}
+
+impl Form {
+    fn slice(self) -> usize {
+        self.size.slice_voxels() * self.voxel_type.bytes()
+    }
+
+    fn view(self, bytes: &[u8]) -> Result<Volume<'_>> {
+        let [nx, ny, _] = self.size.sides();
+        let size = Size::new(nx, ny, bytes.len() / self.slice())?;
+        let volume =
+            with_voxel_type!(self.voxel_type, T => Volume::new(size, bytemuck::cast_slice::<u8, T>(bytes)));
+        Ok(volume?.with_rescale(self.rescale)?)
+    }
+}
+
+pub(crate) struct Reader<'a> {
+    slices: &'a mut Slices,
+    crop: [Range<usize>; 3],
+    median: Option<[usize; 3]>,
+    form: Form,
+    /// Whole slices before a crop.
+    uncropped: Buffer<u8>,
+    /// The slices `held` before the median, which reaches over several.
+    unfiltered: Buffer<u8>,
+    held: Range<usize>,
+}
+
+/// The slices that a median's window adds to a slab.
+pub(crate) fn median_reach(job: &Job) -> usize {
+    job.median.map_or(0, |window| window[2] - 1)
+}
+
+impl<'a> Reader<'a> {
+    /// For slabs of up to `depth` slices.
+    pub fn new(job: &Job, slices: &'a mut Slices, size: Size, depth: usize) -> Result<Reader<'a>> {
+        let (form, most) = (
+            Form { size, voxel_type: slices.voxel_type, rescale: slices.rescale },
+            depth + median_reach(job),
+        );
+        let uncropped = Buffer::zeroed(if form.slice() == slices.slice_bytes() {
+            0
+        } else {
+            most * slices.slice_bytes()
+        })?;
+        let unfiltered = Buffer::zeroed(job.median.map_or(0, |_| most * form.slice()))?;
+        Ok(Reader {
+            slices,
+            crop: job.crop.clone(),
+            median: job.median,
+            form,
+            uncropped,
+            unfiltered,
+            held: 0..0,
+        })
+    }
+
+    fn cropped(&mut self, first: usize, out: &mut [u8]) -> Result<()> {
+        let (first, whole, width) =
+            (self.crop[2].start + first, self.slices.slice_bytes(), self.form.voxel_type.bytes());
+        if out.is_empty() {
+            return Ok(());
+        } else if self.uncropped.is_empty() {
+            return Ok(self.slices.read(first, out)?);
+        }
+        let stored = &mut self.uncropped[..out.len() / self.form.slice() * whole];
+        self.slices.read(first, stored)?;
+        let ([xs, ys, _], row) = (&self.crop, self.slices.size.sides()[0] * width);
+        let rows = stored.chunks(whole).flat_map(|slice| slice.chunks(row).skip(ys.start).take(ys.len()));
+        out.chunks_mut(xs.len() * width)
+            .zip(rows)
+            .for_each(|(out, row)| out.copy_from_slice(&row[xs.start * width..xs.end * width]));
+        Ok(())
+    }
+
+    fn fill(&mut self, slab: Range<usize>, out: &mut [u8]) -> Result<()> {
+        let Some(window @ [_, _, deep]) = self.median else { return self.cropped(slab.start, out) };
+        let wanted =
+            slab.start.saturating_sub(deep / 2)..(slab.end + (deep - 1) / 2).min(self.form.size.sides()[2]);
+        let (mut bytes, slice) = (std::mem::take(&mut self.unfiltered), self.form.slice());
+        let known =
+            if self.held.contains(&wanted.start) { self.held.end.min(wanted.end) - wanted.start } else { 0 };
+        if known > 0 {
+            let start = (wanted.start - self.held.start) * slice;
+            bytes.copy_within(start..start + known * slice, 0);
+        }
+        self.cropped(wanted.start + known, &mut bytes[known * slice..wanted.len() * slice])?;
+        self.form.view(&bytes[..wanted.len() * slice])?.median_into(
+            window,
+            slab.start - wanted.start,
+            out,
+        )?;
+        (self.unfiltered, self.held) = (bytes, wanted);
+        Ok(())
+    }
+
+    /// Hands each slab of `range` to `work` with the number of its first slice. With `overlap`, a slab starts
+    /// with the last slice of the one before.
+    pub fn for_each(
+        &mut self,
+        range: Range<usize>,
+        depth: usize,
+        overlap: bool,
+        mut work: impl FnMut(usize, &Volume) -> Result<()> + Send,
+    ) -> Result<()> {
+        let (form, slice, room) =
+            (self.form, self.form.slice(), depth.min(range.len()) + usize::from(overlap));
+        let (mut current, mut next, mut ready) =
+            (Buffer::<u8>::zeroed(room * slice)?, Buffer::<u8>::zeroed(room * slice)?, 0..0);
+        for start in range.clone().step_by(depth).chain([range.end]) {
+            let (slab, lead) =
+                (start..range.end.min(start + depth), usize::from(overlap && !ready.is_empty()));
+            let filled = &current[..ready.len() * slice];
+            next[..lead * slice].copy_from_slice(&filled[filled.len() - lead * slice..]);
+            let (worked, read) = rayon::join(
+                || if filled.is_empty() { Ok(()) } else { work(ready.start, &form.view(filled)?) },
+                || {
+                    if slab.is_empty() {
+                        Ok(())
+                    } else {
+                        self.fill(slab.clone(), &mut next[lead * slice..][..slab.len() * slice])
+                    }
+                },
+            );
+            worked.and(read)?;
+            std::mem::swap(&mut current, &mut next);
+            ready = slab.start - lead..slab.end;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,249 @@
+"""Streamed and distributed runs must give the bytes of a run in memory."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import time
+
+import h5py
+import numpy as np
+import pytest
+import SimpleITK as sitk
+import tifffile
+import zarr
+from conftest import BIN, ROOT, lacking
+from dicom_series import write_series
+from PIL import Image
+from scipy.ndimage import gaussian_filter
+
+JOBS = [
+    "-o m.ply",
+    "-o m.obj --manifold --quads --space ras",
+    "-o m.stl --manifold --smooth taubin",
+    "-o m.vtk --smooth laplacian --median 3,2,4 --threshold 2",
+    "-o m.glb --crop 3:,5:40,7:150 --space index --label 2 --backend sprs --brick 9,8,7",
+    "-o m.vtp --range 1,2 --quads",
+    "-o m{label}.ply --all-labels --manifold",
+    "-o m.obj --all-labels --manifold --smooth taubin --iterations 7",
+    "-o m.glb --all-labels --median 3",
+    "-o m.vtp --all-labels --smooth laplacian",
+]
+CLEANING = [
+    "-o m.ply --label 1 --min-component 9",
+    "-o m.ply --label 3 --keep-largest --connectivity 18 --manifold",
+    "-o m.ply --label 1 --min-component 30 --connectivity 26 --median 2",
+]
+
+
+@pytest.fixture
+def labels(desk):
+    """Ragged labels that touch each other and the border, with a gap of empty slices."""
+    random = np.random.default_rng(3)
+    field = gaussian_filter(random.normal(size=(170, 45, 70)), 1.2) + 0.03 * random.normal(size=(170, 45, 70))
+    labels = np.digitize(field, [0.02, 0.07, 0.13]).astype(np.uint8)
+    labels[100:130] = 0
+    np.save(desk / "labels.npy", labels)
+    return labels
+
+
+def taken(desk):
+    """The outputs' bytes; the files go."""
+    files = {path.name: path.read_bytes() for path in desk.folder.glob("m*")}
+    for name in files:
+        (desk / name).unlink()
+    assert files and not list(desk.folder.glob(".bricksurf*"))
+    return files
+
+
+def tightest(desk, *line):
+    """Runs with the least budget that the refusals name."""
+    budget = "1M"
+    for _ in range(4):
+        done = desk.run("extract", *line, "--memory", budget, "--threads", 2, "--json")
+        if done.returncode == 0:
+            return json.loads(done.stdout)
+        assert done.returncode == 1 and "too little memory" in done.stderr and not list(desk.folder.glob("m*"))
+        budget = re.findall(r"\d+M\b", done.stderr)[-1]
+    raise AssertionError(done.stderr)
+
+
+def same_counts(a, b):
+    rows = [[(row["label"], row["voxels"], row["vertices"]) for row in made.get("labels", [])] for made in [a, b]]
+    return rows[0] == rows[1] and all(a[key] == b[key] for key in ["voxels", "vertices", "triangles", "space"])
+
+
+@pytest.mark.parametrize("flags", JOBS + CLEANING)
+def test_the_tightest_and_an_ample_budget_give_the_same_bytes(desk, labels, flags):
+    line = ["labels.npy", *flags.split()]
+    whole, expected = desk.json("extract", *line), taken(desk)
+    for stream in [lambda: tightest(desk, *line), lambda: desk.json("extract", *line, "--memory", "4G")]:
+        made = stream()
+        assert made["streamed"] and not whole["streamed"] and same_counts(made, whole)
+        assert taken(desk) == expected
+        volumes = [[row["volume"] for row in run.get("labels", [])] for run in [made, whole]]
+        assert volumes[0] == pytest.approx(volumes[1])
+
+
+def write_as(desk, labels, name):
+    path = desk / name
+    if name == "v.raw":
+        labels.astype(">i2").tofile(path)
+        return ["--shape", "70,45,170", "--dtype", "int16", "--big-endian"]
+    if name == "v.npy":
+        np.save(path, labels.astype(np.float16))
+    elif name == "v.tif":
+        tifffile.imwrite(path, labels, compression="zlib")
+    elif name == "v.h5":
+        with h5py.File(path, "w") as file:
+            file.create_dataset("v", data=labels[None], chunks=(1, 23, 16, 32), compression="gzip")
+    elif name == "v.zarr":
+        zarr.create_array(path, data=labels, chunks=(23, 16, 32))
+    elif name == "dicom":
+        write_series(labels, [0.5, 0.7, 2], path)
+    elif name == "png":
+        path.mkdir()
+        for z, pixels in enumerate(labels):
+            picture = Image.fromarray(pixels)
+            picture.putpalette([0, 0, 0, 255, 0, 0, 0, 9, 0, 0, 0, 99])
+            picture.save(path / f"{z}.png")
+    elif name == "parts.nhdr":
+        for i, part in enumerate(np.split(labels, 10)):
+            part.tofile(desk / f"part{i}.raw")
+        path.write_text("NRRD0004\ntype: uint8\ndimension: 3\nsizes: 70 45 170\nencoding: raw\ndata file: part%d.raw 0 9 1 3\n")
+    else:
+        image = sitk.GetImageFromArray(labels)
+        image.SetSpacing([0.5, 0.7, 2])
+        sitk.WriteImage(image, path, name != "v.nii")
+    return []
+
+
+@pytest.mark.parametrize("name", "v.raw v.npy v.nii v.nii.gz v.nrrd v.mha v.tif v.h5 v.zarr dicom png parts.nhdr".split())
+def test_every_format_streams(desk, labels, name, request):
+    if name == "v.h5":
+        request.getfixturevalue("hdf5")
+    line = [name, *write_as(desk, labels, name), "--all-labels", "--crop", ":,:,9:", "-o", "m.glb"]
+    whole, expected = desk.json("extract", *line), taken(desk)
+    assert whole["voxels"] == np.count_nonzero(labels[9:])
+    assert same_counts(tightest(desk, *line), whole) and taken(desk) == expected
+
+
+def test_a_tilted_scan_with_uneven_slices_streams(desk, data):
+    line = [data / "dicom/head-tilted", "--threshold", 300, "--crop", "9:,:,2:", "-o", "m.ply"]
+    desk.json("extract", *line)
+    expected = taken(desk)
+    assert tightest(desk, *line)["streamed"] and taken(desk) == expected
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (1, 3, 64), (4, 2, 63), (65, 1, 2), (128, 2, 2)])
+@pytest.mark.parametrize("value", [0, 1])
+def test_empty_full_and_thin_volumes_stream(desk, shape, value):
+    np.save(desk / "v.npy", np.full(shape, value, np.uint8))
+    for flags in [["--manifold", "--smooth", "taubin", "--keep-largest"], ["--all-labels"]]:
+        whole, expected = desk.json("extract", "v.npy", "-o", "m.obj", *flags), taken(desk)
+        assert same_counts(desk.json("extract", "v.npy", "-o", "m.obj", *flags, "--memory", "1G"), whole)
+        assert taken(desk) == expected
+
+
+def test_what_cannot_stream_is_refused_and_the_named_budget_does_for_noise(desk, labels):
+    np.save(desk / "fortran.npy", np.asfortranarray(labels))
+    for line in ["labels.npy --simplify 1", "labels.npy --smooth faithful", "fortran.npy"]:
+        refused = desk.run("extract", *line.split(), "--memory", "1G", "-o", "m.ply")
+        assert refused.returncode == 2 and "cannot be streamed" in refused.stderr
+    np.save(desk / "noise.npy", np.indices((20, 200, 200)).sum(axis=0) % 2 == 0)
+    budget = re.search(r"--memory (\d+M) will do", desk.error("noise.npy", "--manifold", "--memory", "1M"))[1]
+    assert desk.json("extract", "noise.npy", "--manifold", "--memory", budget, "-o", "m.ply")["streamed"]
+    desk.json("convert", "labels.npy", "-o", "v.nii.gz")
+    (desk / "cut.nii.gz").write_bytes((desk / "v.nii.gz").read_bytes()[:-999])
+    assert "cut.nii.gz: the file is truncated" in desk.error("cut.nii.gz", "--memory", "1G")
+
+
+def test_more_voxels_than_32_bits_count_and_than_memory_holds_stream_by_themselves(desk):
+    # No chunk is stored, so every voxel has the fill value.
+    zarr.create_array(desk / "v.zarr", shape=(1100, 2000, 2000), chunks=(4, 2000, 2000), dtype="u1", fill_value=1)
+    script = f'ulimit -v 2000000; exec "{BIN}/bricksurf" extract v.zarr -o m.ply --quads --threads 2 --json'
+    done = subprocess.run(["sh", "-c", script], cwd=desk.folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    made = json.loads(done.stdout)
+    assert (made["streamed"], made["voxels"], made["triangles"]) == (True, 4_400_000_000, 33_600_000)
+    (desk / "m.ply").unlink()
+
+
+def test_tiles_pass_the_formats_own_readers_and_hold_the_whole_surface(desk):
+    modules = os.environ.get("BRICKSURF_NODE_MODULES", ROOT / "target/node/node_modules")
+    if not (shutil.which("node") and os.path.isdir(modules)):
+        lacking("tiles", "the readers of 3D Tiles need node and npm")
+    desk.json("synth", "sphere", "--size", "260,250,240", "-o", "v.npy")
+    line = ["v.npy", "--spacing", "0.5,0.6,0.9", "--origin", "-40,7,300", "--smooth", "laplacian"]
+    mesh = desk.mesh(*line)
+    desk.json("extract", *line, "-o", "ball.3dtiles")
+    expected = {path.name: path.read_bytes() for path in (desk / "ball.3dtiles").iterdir()}
+    desk.json("extract", *line, "-o", "ball.3dtiles/", "--memory", "100M")
+    assert expected == {path.name: path.read_bytes() for path in (desk / "ball.3dtiles").iterdir()}
+
+    shutil.copy(ROOT / "tests/read_tiles.mjs", desk.folder)
+    (desk / "node_modules").symlink_to(os.path.abspath(modules))
+    tiles = json.loads(subprocess.check_output(["node", "read_tiles.mjs", "ball.3dtiles"], cwd=desk.folder))
+    assert all(tile["faults"] == [] for tile in tiles) and len(tiles) == len(expected) - 1
+    levels = [sum(tile["triangles"] for tile in tiles if tile["level"] == level) for level in range(3)]
+    assert levels[2] == len(mesh.faces) and levels[0] < levels[1] / 3 < levels[2] / 9
+    centre, halves = np.array(tiles[0]["box"][:3]), np.array(tiles[0]["box"][3::4])
+    assert 1000 * np.array([centre - halves, centre + halves]) == pytest.approx(mesh.bounds, abs=1e-2)
+
+    (desk / "ball.3dtiles/notes.txt").write_text("mine")
+    assert "notes.txt" in desk.run("extract", *line, "-o", "ball.3dtiles").stderr
+
+
+@pytest.fixture
+def mpirun(desk):
+    """The start of a command line for some ranks on loopback."""
+    probe = desk.run("extract", "absent", "-o", "m.ply", env=os.environ | {"PMI_SIZE": "2"})
+    if not shutil.which("mpirun") or "no MPI" in probe.stderr:
+        lacking("mpi", "this build has no MPI")
+    local = ["--oversubscribe", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo", "--mca", "pml", "ob1"]
+    root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    return lambda ranks: ["mpirun", *root, *local, "-n", str(ranks), BIN / "bricksurf", "extract"]
+
+
+def launch(desk, line):
+    return subprocess.run(line, cwd=desk.folder, capture_output=True, text=True, timeout=120)
+
+
+@pytest.mark.parametrize(("ranks", "flags"), [(1, JOBS[0]), (2, JOBS[2]), *((3, flags) for flags in JOBS)])
+def test_ranks_give_the_same_bytes(desk, labels, mpirun, ranks, flags):
+    whole, expected = desk.json("extract", "labels.npy", *flags.split()), taken(desk)
+    done = launch(desk, [*mpirun(ranks), "labels.npy", *flags.split(), "--json"])
+    assert done.returncode == 0, done.stderr
+    made = json.loads(done.stdout)
+    assert same_counts(made, whole) and taken(desk) == expected and made["bytes_exchanged"] < 10_000
+    assert ranks == 1 or all(start < end for start, end in (rank["slices"] for rank in made["ranks"]))
+
+
+def test_more_ranks_than_slices_and_dense_slices_are_shared_out(desk, labels, mpirun):
+    np.save(desk / "thin.npy", labels[:1])
+    labels[40:] = 0
+    np.save(desk / "low.npy", labels)
+    for name in ["thin.npy", "low.npy"]:
+        line = [name, "--smooth", "taubin", "--manifold", "-o", "m.ply", "--json"]
+        desk.json("extract", *line[:-1])
+        expected, done = taken(desk), launch(desk, [*mpirun(4), *line])
+        assert taken(desk) == expected
+    assert json.loads(done.stdout)["ranks"][2]["slices"][1] < 45
+
+
+def test_a_rank_that_fails_or_dies_ends_the_job_and_leaves_nothing(desk, labels, mpirun):
+    write_as(desk, labels, "v.zarr")
+    next(path for path in (desk / "v.zarr/c/7").rglob("*") if path.is_file()).write_bytes(b"damaged")
+    (desk / "m.obj").write_text("older")
+    done = launch(desk, [*mpirun(3), "v.zarr", "-o", "m.obj"])
+    assert done.returncode != 0 and done.stderr.count("error: rank 2: v.zarr: chunk c/7") == 1
+
+    desk.json("synth", "foam", "--size", 300, "-o", "foam.npy")
+    with subprocess.Popen([*mpirun(3), "foam.npy", "-o", "m.obj"], cwd=desk.folder, stderr=subprocess.PIPE, text=True) as job:
+        while job.poll() is None and not list(desk.folder.glob(".bricksurf*")):
+            time.sleep(0.002)
+        os.kill(int(subprocess.check_output(["pgrep", "-o", "-P", str(job.pid)])), signal.SIGKILL)
+        assert "signal 9" in job.communicate(timeout=60)[1] and job.returncode != 0
+    assert taken(desk) == {"m.obj": b"older"}
