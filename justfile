@@ -14,6 +14,18 @@ build:
     @scripts/features --explain
     cargo build {{ cargo_flags }} --bins
 
+# Also build the Python package, into target/release/python
+module *config:
+    @scripts/features --explain
+    cargo build {{ cargo_flags }} "$@"
+    @rm -rf "{{ target }}/release/python" && cp -R crates/python/python "{{ target }}/release/python"
+    @for built in "{{ target }}"/release/libbricksurf_python.*; do case "$built" in *.so | *.dylib) \
+        cp "$built" "{{ target }}/release/python/bricksurf/_native.abi3.so" ;; esac; done
+
+# Build the Python wheel into target/wheels
+wheel *args="--release": python
+    "{{ venv }}/bin/maturin" build "$@"
+
 # Run `bricksurf-bench` with any arguments
 bench *args: build
     @"{{ target }}/release/bricksurf-bench" "$@"
@@ -31,12 +43,16 @@ bench-baseline *args: build
     @"{{ target }}/release/bricksurf-bench" baseline "$@"
 
 # Against other people's extractors
-bench-peers *args: build
+bench-peers *args: module
     @"{{ target }}/release/bricksurf-bench" peers "$@"
 
 # Reading each format, against SimpleITK
 bench-reading *args: build
     @"{{ target }}/release/bricksurf-bench" reading "$@"
+
+# Streaming against the volume's size, the threads and the ranks
+bench-scaling *args: build
+    @"{{ target }}/release/bricksurf-bench" scaling "$@"
 
 # The paper's figures and tables, ours beside the published
 figures *args: build
@@ -59,6 +75,8 @@ test:
         tools=$(echo "{{ venv }}"/lib/python*/site-packages/nvidia)
         [ ! -d "$tools" ] || export BRICKSURF_CUDA_TOOLS="$tools"
     fi
+    {{ quote(just_executable()) }} tile-readers || true
+    {{ quote(just_executable()) }} module --config .cargo/checked.toml
     cargo test {{ cargo_flags }} --config .cargo/checked.toml --no-fail-fast -- --nocapture
     if [ -f "{{ venv }}/tests.txt" ]; then
         BRICKSURF_BIN="{{ target }}/release" "{{ venv }}/bin/python" -m pytest -rs
@@ -79,6 +97,7 @@ lint: python
     "{{ venv }}/bin/ruff" check
     "{{ venv }}/bin/ruff" format --check
     "{{ venv }}/bin/mypy"
+    "{{ venv }}/bin/python" scripts/licences.py
 
 # Install the optional system libraries and test tools, on Debian or Ubuntu
 setup:
@@ -87,7 +106,8 @@ setup:
     sudo=$([ "$(id -u)" = 0 ] || echo sudo)
     $sudo apt-get update -qq
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        chromium curl fonts-dejavu-core g++ libgraphblas-dev libhdf5-dev libvulkan1 mesa-vulkan-drivers pkg-config python3-venv
+        chromium curl fonts-dejavu-core g++ libclang-dev libgraphblas-dev libhdf5-dev libopenmpi-dev libvulkan1 \
+        mesa-vulkan-drivers openmpi-bin pkg-config procps python3-venv
 
 # Make the virtual environment of the peers, the outside references and the linters
 python:
@@ -99,3 +119,8 @@ python:
     "{{ venv }}/bin/python" -m pip install --quiet -r crates/bench/peers/requirements.txt -r tests/requirements.txt
     cp crates/bench/peers/requirements.txt "{{ venv }}/peers.txt"
     echo "$wanted" > "{{ venv }}/tests.txt"
+
+# Install the readers that the tests check 3D Tiles with; needs npm
+tile-readers:
+    @[ -d target/node/node_modules/gltf-validator ] || npm install --prefix target/node --silent --no-audit --no-fund \
+        --ignore-scripts 3d-tiles-tools@0.5.4 gltf-validator@2.0.0-dev.3.10

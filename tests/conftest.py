@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import itk_files
@@ -16,6 +17,8 @@ import trimesh
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(os.environ.get("BRICKSURF_BIN", ROOT / "target" / "release"))
+# `just module` puts the Python package there; one that is installed comes first.
+sys.path.append(str(BIN / "python"))
 
 
 def lacking(name, why):
@@ -29,14 +32,14 @@ def in_chromium(page, script, webgl=False):
     if chromium is None:
         lacking("chromium", "chromium is not on the PATH")
     probed = page.with_name("probed.html")
-    probed.write_text(page.read_text() + script)
+    probed.write_text(page.read_text("utf-8") + script, "utf-8")
     offline = ["background-networking", "component-update", "quic", "sync"]
     flags = ["--headless", "--no-first-run", f"--user-data-dir={page.parent / 'profile'}"]
     flags += [f"--disable-{feature}" for feature in offline]
     software = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--virtual-time-budget=60000"]
     flags += software if webgl else ["--disable-gpu"]
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    shown = subprocess.run([chromium, *flags, "--dump-dom", probed.as_uri()], capture_output=True, text=True, timeout=120)
+    shown = subprocess.run([chromium, *flags, "--dump-dom", probed.as_uri()], capture_output=True, encoding="utf-8", timeout=120)
     return json.loads(html.unescape(re.search("<pre>(.*)</pre>", shown.stdout)[1]))
 
 
@@ -51,7 +54,7 @@ class Desk:
 
     def run(self, *arguments, program="bricksurf", env=None):
         line = [BIN / program, *map(str, arguments)]
-        return subprocess.run(line, cwd=self.folder, capture_output=True, text=True, env=env)
+        return subprocess.run(line, cwd=self.folder, capture_output=True, encoding="utf-8", env=env)
 
     def json(self, *arguments):
         done = self.run(*arguments, "--json")
@@ -117,7 +120,7 @@ def examples(desk):
     env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 
     def run(script):
-        done = subprocess.run(["sh", "-ec", script], cwd=desk.folder, env=env, capture_output=True, text=True)
+        done = subprocess.run(["sh", "-ec", script], cwd=desk.folder, env=env, capture_output=True, encoding="utf-8")
         assert done.returncode == 0, f"{script}\n{done.stderr}"
 
     return run

@@ -25,7 +25,7 @@ def capped(desk, *arguments, file_size=resource.RLIM_INFINITY):
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 
     line = [BIN / "bricksurf", *arguments, "--threads", "2"]
-    return subprocess.run(line, cwd=desk.folder, capture_output=True, text=True, timeout=20, preexec_fn=limit)
+    return subprocess.run(line, cwd=desk.folder, capture_output=True, encoding="utf-8", timeout=20, preexec_fn=limit)
 
 
 def refusal(desk, name):
@@ -40,7 +40,6 @@ def test_impossible_headers_and_bombs(desk):
     cases = {
         "promises 9000×9000×9000": NRRD.format("9000 9000 9000", "raw", "").encode() + b"\0",
         "passes the limits": NRRD.format("2000000 1 1", "raw", "").encode(),
-        "more than this machine can give": NRRD.format("2048 1024 1024", "gzip", "").encode() + zeros,
         "decompression bomb": NRRD.format("4 4 4", "gzip", "").encode() + zeros,
         "spacing along y is 0": NRRD.format("1 1 1", "raw", "spacings: 1 0 1\n").encode() + b"\1",
         "singular": NRRD.format("1 1 1", "raw", "space directions: (1,0,0) (2,0,0) (0,0,1)\n").encode(),
@@ -58,7 +57,11 @@ def test_impossible_headers_and_bombs(desk):
     (desk / "bad.zarr/.zarray").write_text(
         json.dumps({"shape": [9000] * 3, "chunks": [64] * 3, "dtype": "|u1"})
     )
-    assert "more than this machine can give" in refusal(desk, "bad.zarr")
+    # `extract` streams these two, and `inspect` cannot.
+    (desk / "bad").write_bytes(NRRD.format("2048 1024 1024", "gzip", "").encode() + zeros)
+    for name in ["bad", "bad.zarr"]:
+        done = capped(desk, "inspect", name)
+        assert done.returncode == 1 and "more than this machine can give" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -95,7 +98,7 @@ def test_a_full_disk_or_a_kill_leaves_nothing(desk):
     with subprocess.Popen(
         [BIN / "bricksurf", "extract", "foam.npy", "-o", "a.obj"], cwd=desk.folder
     ) as process:
-        while "wchar: 0\n" in (desk / f"/proc/{process.pid}/io").read_text():
+        while "wchar: 0\n" in (desk / f"/proc/{process.pid}/io").read_text("utf-8"):
             time.sleep(0.001)
         process.kill()
     assert process.returncode == -signal.SIGKILL

@@ -114,9 +114,9 @@ def test_every_commands_help_has_examples_that_run(desk, examples):
     commands = re.findall(r"^  ([a-z]+)  ", overview, re.M)
     assert len(commands) > 10
     for command in [[], *([name] for name in commands if name != "help")]:
-        examples(desk.run(*command, "--help").stdout.split("Examples:\n")[1].replace("\n      ", " "))
+        examples(desk.run(*command, "--help").stdout.split("Examples:\n")[1])
     complete = 'source bricksurf.bash; COMP_WORDS=(bricksurf extract --method wr); COMP_CWORD=3; _bricksurf bricksurf wr --method; echo $COMPREPLY'
-    assert subprocess.check_output(["bash", "-c", complete], cwd=desk.folder, text=True) == "wrapper\n"
+    assert subprocess.check_output(["bash", "-c", complete], cwd=desk.folder, encoding="utf-8") == "wrapper\n"
 
 
 def test_a_terminal_sees_progress(desk):
@@ -132,7 +132,7 @@ def test_a_terminal_sees_progress(desk):
 def test_ctrl_c_leaves_nothing(desk):
     desk.json("synth", "cells", "--size", 200, "-o", "cells.npy")
     line = [BIN / "bricksurf", "extract", "cells.npy", "--all-labels", "-o", "m{label}.obj"]
-    with subprocess.Popen(line, cwd=desk.folder, stderr=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(line, cwd=desk.folder, stderr=subprocess.PIPE, encoding="utf-8") as run:
         while run.poll() is None and not any(desk.folder.glob(".bricksurf*")):
             time.sleep(0.002)
         run.send_signal(signal.SIGINT)

@@ -47,11 +47,11 @@ def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, 
     said = desk.bench(experiment, "--quick", "--out", "out", *flags).stderr
     assert ("just fetch-ircadb" in said) == (experiment != "scaling")
     assert all(float(row["seconds"]) > 0 for row in samples(desk / "out"))
-    page = (desk / "out/index.html").read_text()
+    page = (desk / "out/index.html").read_text("utf-8")
     assert "NaN" not in re.sub('base64,[^"]*', "", page) and not re.search('(src|href)="(?!data:)', page)
 
     desk.bench("report", "out/samples.parquet", "--out", "again")
-    assert (desk / "again/index.html").read_text() == page
+    assert (desk / "again/index.html").read_text("utf-8") == page
     found = in_chromium(desk / "out/index.html", AUDIT)
     assert found["faults"] == [] and found["plots"] > 0 and found["first"] == "finding"
 
@@ -59,7 +59,7 @@ def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, 
 def test_a_combination_that_does_not_fit_is_shown_as_skipped(desk):
     desk.bench("bricksize", "--quick", "--backends", "sprs", "--memory", "2M", "--out", "out")
     assert {row["brick"] for row in samples(desk / "out") if row["skipped"]} == {"64"}
-    assert "may take 2.0 MiB" in (desk / "out/index.html").read_text()
+    assert "may take 2.0 MiB" in (desk / "out/index.html").read_text("utf-8")
 
 
 def test_a_killed_run_resumes(desk):
@@ -78,7 +78,7 @@ def test_a_killed_run_resumes(desk):
 
 
 def test_a_described_experiment_runs_and_a_slowdown_fails_a_comparison(desk):
-    text = (ROOT / "examples/experiment.toml").read_text()
+    text = (ROOT / "examples/experiment.toml").read_text("utf-8")
     (desk / "mine.toml").write_text(text, encoding="utf-16", newline="\r\n")
     desk.bench("run", "mine.toml")
     rows = samples(desk / "reports/mine")
@@ -141,6 +141,6 @@ def test_a_broken_download_goes_on_and_is_found_zipped_or_unpacked(desk, archive
     shutil.copytree(desk / "source", desk / "unpacked/3Dircadb1/3Dircadb1.7")
     for folder, names in [("data", ["liver-1", "liver-2"]), ("unpacked", ["liver-7"])]:
         desk.bench("baseline", "--quick", "--out", "out", data=folder)
-        inputs = json.loads(Path(desk / "out/run.json").read_text())["inputs"]
+        inputs = json.loads(Path(desk / "out/run.json").read_text("utf-8"))["inputs"]
         assert [volume["name"] for volume in inputs] == names
         assert all(volume["official"] and volume["voxels"] == lopsided.sum() for volume in inputs)

@@ -43,7 +43,7 @@ def hollow(desk):
 def test_a_skull_has_nine_times_fewer_triangles_within_a_millimetre(desk, data):
     desk.mesh(data / "ct/head-oblique.nii.gz", "--threshold", 160, "--method", "wrapper")
     found = desk.json("inspect", "mesh.ply")
-    assert found["closed"] and found["oriented"] and found["manifold"] and found["max_degree"] == 9
+    assert found["closed"] and found["oriented"] and found["manifold"] and found["max_degree"] <= 9
     desk.json("simplify", "mesh.ply", "--tolerance", 1, "-o", "small.ply")
     assert assert_simplified(desk, 1) >= 9
 

@@ -164,7 +164,7 @@ def test_more_voxels_than_32_bits_count_and_than_memory_holds_stream_by_themselv
     # No chunk is stored, so every voxel has the fill value.
     zarr.create_array(desk / "v.zarr", shape=(1100, 2000, 2000), chunks=(4, 2000, 2000), dtype="u1", fill_value=1)
     script = f'ulimit -v 2000000; exec "{BIN}/bricksurf" extract v.zarr -o m.ply --quads --threads 2 --json'
-    done = subprocess.run(["sh", "-c", script], cwd=desk.folder, capture_output=True, text=True)
+    done = subprocess.run(["sh", "-c", script], cwd=desk.folder, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     made = json.loads(done.stdout)
     assert (made["streamed"], made["voxels"], made["triangles"]) == (True, 4_400_000_000, 33_600_000)
@@ -187,8 +187,8 @@ def test_tiles_pass_the_formats_own_readers_and_hold_the_whole_surface(desk):
     (desk / "node_modules").symlink_to(os.path.abspath(modules))
     tiles = json.loads(subprocess.check_output(["node", "read_tiles.mjs", "ball.3dtiles"], cwd=desk.folder))
     assert all(tile["faults"] == [] for tile in tiles) and len(tiles) == len(expected) - 1
-    levels = [sum(tile["triangles"] for tile in tiles if tile["level"] == level) for level in range(3)]
-    assert levels[2] == len(mesh.faces) and levels[0] < levels[1] / 3 < levels[2] / 9
+    levels = [sum(tile["triangles"] for tile in tiles if tile["level"] == level) for level in range(tiles[-1]["level"] + 1)]
+    assert levels[-1] == len(mesh.faces) and levels[-3] < levels[-2] / 3 < levels[-1] / 9
     centre, halves = np.array(tiles[0]["box"][:3]), np.array(tiles[0]["box"][3::4])
     assert 1000 * np.array([centre - halves, centre + halves]) == pytest.approx(mesh.bounds, abs=1e-2)
 
@@ -208,7 +208,7 @@ def mpirun(desk):
 
 
 def launch(desk, line):
-    return subprocess.run(line, cwd=desk.folder, capture_output=True, text=True, timeout=120)
+    return subprocess.run(line, cwd=desk.folder, capture_output=True, encoding="utf-8", timeout=120)
 
 
 @pytest.mark.parametrize(("ranks", "flags"), [(1, JOBS[0]), (2, JOBS[2]), *((3, flags) for flags in JOBS)])
@@ -241,7 +241,7 @@ def test_a_rank_that_fails_or_dies_ends_the_job_and_leaves_nothing(desk, labels,
     assert done.returncode != 0 and done.stderr.count("error: rank 2: v.zarr: chunk c/7") == 1
 
     desk.json("synth", "foam", "--size", 300, "-o", "foam.npy")
-    with subprocess.Popen([*mpirun(3), "foam.npy", "-o", "m.obj"], cwd=desk.folder, stderr=subprocess.PIPE, text=True) as job:
+    with subprocess.Popen([*mpirun(3), "foam.npy", "-o", "m.obj"], cwd=desk.folder, stderr=subprocess.PIPE, encoding="utf-8") as job:
         while job.poll() is None and not list(desk.folder.glob(".bricksurf*")):
             time.sleep(0.002)
         os.kill(int(subprocess.check_output(["pgrep", "-o", "-P", str(job.pid)])), signal.SIGKILL)

@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,7 @@ def reset_peak() -> int | None:
 
 def measure(job: contenders.Job, first: bool) -> dict[str, Any]:
     before = reset_peak() if first else None
+    job.wake()
     start = time.perf_counter()
     result = job.run()
     seconds = time.perf_counter() - start
@@ -77,8 +79,11 @@ def main() -> None:
         if request["do"] == "load":
             job = None
             package, load = contenders.PEERS[request["peer"]]
-            job = load(contenders.Task(**request["task"]))
-            answer = {"version": f"{package} {version(package)}"}
+            if package == "bricksurf" and find_spec(package) is None:
+                answer = {"skipped": "the Python package is not built"}
+            else:
+                job = load(contenders.Task(**request["task"]))
+                answer = {} if package == "bricksurf" else {"version": f"{package} {version(package)}"}
         elif request["do"] == "write-dicom":
             write_series(np.load(request["from"]), request["spacing"], Path(request["to"]))
         elif request["do"] == "write":

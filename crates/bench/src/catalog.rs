@@ -188,6 +188,13 @@ impl Catalog {
         Ok(scans.into_iter().map(|scan| Entry { selection: Selection::Threshold(BONE), ..scan }).collect())
     }
 
+    /// The CT of a skull phantom, at its bone, if it is there.
+    pub fn skull(&self) -> Option<Entry> {
+        let (file, selection) = ("ct/head-oblique.nii.gz", Selection::Threshold(160.0));
+        let (origin, path) = (format!("{file} in the data folder, by Paul Morgan"), self.folder.join(file));
+        path.is_file().then(|| Entry { selection, ..Entry::new("skull".into(), origin, Voxels::File(path)) })
+    }
+
     /// Volumes of many labels: about 10,000 cells, each NIfTI file under `labels/`, and three livers' segments.
     pub fn labelled(&self) -> anyhow::Result<Vec<Entry>> {
         let mut files: Vec<_> = std::fs::read_dir(self.folder.join("labels"))

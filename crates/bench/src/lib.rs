@@ -19,7 +19,7 @@ mod trials;
 use bricksurf::backend::Backends;
 use bricksurf_report::Results;
 use clap::{Parser, Subcommand};
-use experiments::{backends, baseline, bricksize, custom, paper, peers, reading};
+use experiments::{backends, baseline, bricksize, custom, paper, peers, reading, scaling};
 use settings::{Data, Settings};
 use std::{path::PathBuf, process::ExitCode};
 
@@ -43,6 +43,8 @@ enum Command {
     Peers(peers::Args),
     /// Reading each format, against SimpleITK
     Reading(peers::Args),
+    /// Streaming against the volume's size, the threads and the ranks
+    Scaling(scaling::Args),
     /// The paper's figures and tables, ours beside the published
     Figures(peers::Args),
     /// An experiment described in a TOML file
@@ -88,6 +90,7 @@ fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
         Command::Baseline(settings) => (baseline::run(&settings, known)?, None),
         Command::Peers(args) => (peers::run(&args)?, None),
         Command::Reading(args) => (reading::run(&args)?, None),
+        Command::Scaling(args) => (scaling::run(&args)?, None),
         Command::Figures(args) => (paper::run(&args, known)?, None),
         Command::Run(args) => (custom::run(&args, known)?, None),
         Command::Report { samples, out } => (Results::load(&samples)?, out),

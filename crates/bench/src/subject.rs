@@ -18,6 +18,7 @@ pub(crate) struct Subject {
     /// The same voxels as bytes of 0 and 1, selected by a plain comparison.
     pub mask: Volume<'static>,
     fingerprint: u64,
+    diagonals: std::sync::OnceLock<u64>,
 }
 
 impl Subject {
@@ -70,7 +71,15 @@ impl Subject {
             triangles: 2 * faces,
             ..input
         };
-        Ok(Subject { fingerprint: fingerprint(&mesh), volume, selection, input, at_border, mask })
+        Ok(Subject {
+            fingerprint: fingerprint(&mesh),
+            diagonals: Default::default(),
+            volume,
+            selection,
+            input,
+            at_border,
+            mask,
+        })
     }
 
     pub fn faces(&self) -> u64 {
@@ -78,14 +87,20 @@ impl Subject {
     }
 
     /// The exact surface must have the reference's bytes. A marching-cubes surface must be closed and have
-    /// a vertex for each boundary face, and one that was split into a manifold must still be closed.
+    /// a vertex for each boundary face, the Wrapper's also one for each diagonal that it crosses, and one
+    /// that was split into a manifold must still be closed.
     pub fn check(&self, mesh: &Mesh) -> anyhow::Result<()> {
         let right = match mesh.is_quads() {
             true if mesh.vertices().len() as u64 > self.input.vertices => {
                 mesh.triangles().len() as u64 == 2 * self.faces() && is_closed(mesh)
             }
             true => fingerprint(mesh) == self.fingerprint,
-            false => mesh.vertices().len() as u64 == self.faces() && is_closed(mesh),
+            false => {
+                let more = (mesh.vertices().len() as u64).checked_sub(self.faces());
+                more.is_some_and(|more| {
+                    more == 0 || more == *self.diagonals.get_or_init(|| crossed_diagonals(&self.mask))
+                }) && is_closed(mesh)
+            }
         };
         ensure!(right, "the mesh is wrong");
         Ok(())
@@ -109,6 +124,23 @@ pub(crate) fn label_faces(volume: &Volume) -> u64 {
         };
         (0..voxels.len()).into_par_iter().map(faces).sum()
     })
+}
+
+/// The diagonals from a voxel inside, with an even x + y + z, to one outside.
+fn crossed_diagonals(mask: &Volume) -> u64 {
+    let (sides @ [nx, ny, _], voxels) = (mask.size().sides(), mask.bytes());
+    let crossed = |i: usize| {
+        let voxel = [i % nx, i / nx % ny, i / nx / ny];
+        let steps = (0..27)
+            .map(|k| [k % 3, k / 3 % 3, k / 9])
+            .filter(|step| step.iter().filter(|&&d| d == 1).count() == 1);
+        let is_outside = |step: &[usize; 3]| {
+            let other @ [x, y, z] = [0, 1, 2].map(|axis| (voxel[axis] + step[axis]).wrapping_sub(1));
+            (0..3).any(|axis| other[axis] >= sides[axis]) || voxels[x + nx * (y + ny * z)] == 0
+        };
+        if voxel.iter().sum::<usize>() % 2 == 0 { steps.filter(is_outside).count() as u64 } else { 0 }
+    };
+    (0..voxels.len()).into_par_iter().filter(|&i| voxels[i] != 0).map(crossed).sum()
 }
 
 fn fingerprint(mesh: &Mesh) -> u64 {
@@ -149,7 +181,7 @@ fn plain_mask(volume: &Volume, selection: Selection) -> anyhow::Result<Volume<'s
 }
 
 /// The voxels, the boundary faces, and whether any lies in the border.
-fn plain_counts(mask: &Volume) -> (u64, u64, bool) {
+pub(crate) fn plain_counts(mask: &Volume) -> (u64, u64, bool) {
     let ([nx, ny, nz], voxels) = (mask.size().sides(), mask.bytes());
     let both = |a: &[u8], b: &[u8]| u64::from(a.iter().zip(b).map(|(a, b)| u32::from(a & b)).sum::<u32>());
     let count_row = |(i, row): (usize, &[u8])| {

@@ -1,1 +1,65 @@
-//! x
+//! `bricksurf._native`: what the Python package is built on. Axis orders, defaults and documentation live in
+//! `python/bricksurf`.
+
+mod arrays;
+mod extraction;
+mod mesh;
+mod work;
+
+#[pyo3::pymodule(name = "_native")]
+mod native {
+    use super::work::{Failure, detached};
+    use bricksurf::backend::Backends;
+    use numpy::{IntoPyArray, PyArray1};
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use super::{
+        arrays::Grid,
+        extraction::{Labels, extract, extract_labels},
+        mesh::{
+            compare, components, curvature, load, measures, normals, save, select, simplify, smooth, topology,
+        },
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn command(py: Python, arguments: Vec<std::ffi::OsString>) -> u8 {
+        py.detach(|| bricksurf::command::main(arguments))
+    }
+
+    #[pyfunction]
+    fn backends(py: Python) -> Vec<(String, Option<String>)> {
+        py.detach(|| {
+            Backends::builtin()
+                .iter()
+                .map(|backend| (backend.name().into(), backend.device().err().map(|cause| cause.to_string())))
+                .collect()
+        })
+    }
+
+    type Columns<'py> = (Bound<'py, PyArray1<i8>>, Bound<'py, PyArray1<u32>>, usize);
+
+    /// The signs and the rows of each column's six entries, and the number of rows.
+    #[pyfunction]
+    fn boundary_operator(py: Python<'_>, sides: [usize; 3]) -> PyResult<Columns<'_>> {
+        let (signs, rows, count) = detached(py, None, || {
+            let operator = bricksurf::lar::Operator::from(
+                bricksurf::BrickShape::new(sides[0], sides[1], sides[2]).map_err(Failure::value)?,
+            );
+            let (mut signs, mut rows) = (Vec::new(), Vec::new());
+            signs
+                .try_reserve(operator.entries())
+                .and(rows.try_reserve(operator.entries()))
+                .map_err(|error| Failure::Memory(error.to_string()))?;
+            operator.for_each_column(|own_rows, own_signs| {
+                rows.extend_from_slice(own_rows);
+                signs.extend(own_signs.iter().map(|&sign| sign as i8));
+            });
+            Ok((signs, rows, operator.rows()))
+        })?;
+        Ok((signs.into_pyarray(py), rows.into_pyarray(py), count))
+    }
+}

@@ -21,7 +21,7 @@ pub mod stats;
 mod store;
 
 pub use pages::{compare, draw};
-pub use run::{Device, Input, Run, Smoothed};
+pub use run::{Approximation, Device, Input, Run, Simplified, Smoothed};
 pub use sample::{Key, Sample, StageSeconds, names};
 pub use store::{Journal, Results};
 

@@ -27,3 +27,9 @@ pub(crate) const PORTAL_VEIN: [u64; 3] = [103_533, 90_822, 182_124];
 /// sphere 60 voxels across: the share of the volume that is kept, and the greatest distance in cell diagonals.
 pub(crate) const SMOOTHED_SPHERE: [(&str, f64, f64); 4] =
     [("cell-size", 0.955, 0.5), ("cell-edge", 0.996, 0.29), ("diamond", 0.992, 0.24), ("cesn", 0.976, 0.39)];
+
+/// From Guéziec and Hummel, "The Wrapper Algorithm for Surface Extraction in Volumetric Data": the triangles
+/// before and after simplification, of the cranium at 1.0 mm, and the most at one vertex.
+pub(crate) const CRANIUM: (u64, u64) = (1_800_000, 205_000);
+pub(crate) const CORTEX: (u64, u64) = (370_000, 62_000);
+pub(crate) const DEGREE: u32 = 10;

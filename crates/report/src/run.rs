@@ -44,6 +44,50 @@ pub struct Run {
     pub operators: Vec<[u64; 4]>,
     /// What each smoothing did to each volume's surface.
     pub smoothed: Vec<Smoothed>,
+    /// How close each method came to known shapes, from the coarsest grid to the finest.
+    pub approximations: Vec<Approximation>,
+    /// What simplification did to a Wrapper surface.
+    pub simplified: Vec<Simplified>,
+    /// The memory that a streaming process could use.
+    pub budget: u64,
+}
+
+/// A mesh against the shape that it was made from, which is two units across.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Approximation {
+    /// The shape.
+    pub shape: String,
+    /// The method.
+    pub contender: String,
+    /// The voxels across the shape.
+    pub across: u64,
+    /// The mesh's triangles.
+    pub triangles: u64,
+    /// Its mean distance from the shape.
+    pub mean: f64,
+    /// Its greatest.
+    pub greatest: f64,
+}
+
+/// A simplified surface, measured.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Simplified {
+    /// The volume.
+    pub dataset: String,
+    /// What simplified it.
+    pub contender: String,
+    /// Our tolerance; a peer reduces to the count that it gives.
+    pub tolerance: f64,
+    /// The triangles of the original.
+    pub before: u64,
+    /// The most of them at one vertex.
+    pub degree: u32,
+    /// The triangles that are left.
+    pub triangles: u64,
+    /// The Hausdorff distance to the original.
+    pub error: f64,
 }
 
 /// A smoothed surface, measured.

@@ -21,12 +21,24 @@ pub mod names {
     pub const DICOM_TO_OBJ: &str = "dicom-to-obj";
     pub const MORE_VOXELS: &str = "more-voxels";
     pub const MORE_FACES: &str = "more-faces";
+    pub const SIMPLIFYING: &str = "simplifying";
+    pub const SIZES: &str = "sizes";
+    pub const FROM_DISK: &str = "from-disk";
+    pub const THESIS: &str = "thesis";
+    pub const STRONG: &str = "strong";
+    pub const WEAK: &str = "weak";
+    pub const START_UP: &str = "start-up";
 
     /// Our own contenders all start with this.
     pub const OURS: &str = "bricksurf";
     pub const CONTROL: &str = "bricksurf control";
     pub const MARCHING_CUBES: &str = "bricksurf marching-cubes";
     pub const MANIFOLD: &str = "bricksurf manifold";
+    pub const WRAPPER: &str = "bricksurf wrapper";
+    pub const PYTHON: &str = "bricksurf python";
+    pub const RANKS: &str = "bricksurf ranks";
+    pub const READING: &str = "reading alone";
+    pub const DECIMATION: &str = "vtkQuadricDecimation";
     pub const FLOOR: &str = "floor";
     pub const BANDWIDTH: &str = "memory";
 

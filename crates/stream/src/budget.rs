@@ -44,6 +44,11 @@ impl<'a> Budget<'a> {
         }
     }
 
+    /// What stays in memory of each label: its totals, its part of a header, and where each slab's piece is.
+    pub fn reserve_for_labels(&mut self, labels: usize, label_slices: u64) {
+        self.base += 3072 * labels as u64 + 192 * label_slices;
+    }
+
     pub fn holds(&self, bytes: u64) -> bool {
         self.base + bytes <= self.job.budget
     }

@@ -126,6 +126,12 @@ impl Builder<'_> {
             .ok_or_else(|| self.budget.exact_refusal(least))
     }
 
+    /// Slabs that cover some sheets.
+    fn slabs(&self, sheets: Range<usize>, iterations: usize) -> Vec<Range<usize>> {
+        let from = |start: usize| (start < sheets.end).then(|| self.slab(start..sheets.end, iterations));
+        std::iter::successors(from(sheets.start), |slab| from(slab.end)).collect()
+    }
+
     /// The next slab from the start of `sheets` on.
     fn slab(&self, sheets: Range<usize>, iterations: usize) -> Range<usize> {
         let (start, margin) = (sheets.start, iterations * self.job.iterations().1 + self.job.margin());
@@ -191,6 +197,17 @@ impl Builder<'_> {
     }
 }
 
+/// The slabs of a surface that needs no margin.
+pub(crate) fn slabs(
+    job: &Job,
+    survey: &Survey,
+    budget: &Budget,
+    own: &Range<usize>,
+) -> Result<Vec<Range<usize>>> {
+    let builder = Builder { job, survey, labels: &[], budget };
+    Ok(builder.slabs(own.clone(), builder.round(own)?))
+}
+
 pub(crate) fn run(
     job: &Job,
     survey: &Survey,
@@ -211,16 +228,13 @@ pub(crate) fn run(
         } else {
             (own.clone(), Goal::Shares(shares))
         };
-        let mut start = sheets.start;
-        while start < sheets.end {
-            let slab = builder.slab(start..sheets.end, iterations);
+        for slab in builder.slabs(sheets.clone(), iterations) {
             builder.build(&slab, iterations, before.as_ref(), &mut goal)?;
             // What the allocator keeps counts against a tight budget.
             if !budget.holds(4 * builder.bytes(&slab, iterations)) {
                 bricksurf_machine::release_memory();
             }
-            start = slab.end;
-            progress(if left > 0 { "smoothing" } else { "building" }, start - sheets.start, sheets.len());
+            progress(if left > 0 { "smoothing" } else { "building" }, slab.end - sheets.start, sheets.len());
         }
         if left == 0 {
             return Ok(());

@@ -28,6 +28,7 @@ mod build;
 mod cluster;
 mod components;
 mod reader;
+mod replay;
 mod shares;
 mod spool;
 mod survey;
@@ -84,6 +85,8 @@ pub struct Job<'a> {
     pub all_labels: bool,
     /// Whether the faces between labels are wanted as one surface too.
     pub shared_faces: bool,
+    /// Whether the format needs the surface's bounds.
+    pub needs_bounds: bool,
     /// How to smooth.
     pub smoothing: Option<Smoothing>,
     /// The grid of the cropped volume, in the frame of the vertices.
@@ -131,6 +134,7 @@ impl<'a> Job<'a> {
             keep: None,
             all_labels: false,
             shared_faces: false,
+            needs_bounds: true,
             smoothing: None,
             grid,
             space,
@@ -153,7 +157,7 @@ impl<'a> Job<'a> {
     pub fn run(&self, slices: &mut Slices, team: &dyn Team, progress: Progress) -> Result<Streamed> {
         let ([nx, ny, nz], start) = (self.crop.each_ref().map(Range::len), Instant::now());
         let size = Size::new(nx, ny, nz)?;
-        let budget = budget::Budget::new(self, slices, size);
+        let mut budget = budget::Budget::new(self, slices, size);
         let depth = budget.depth()?;
         let own = balance::sheets(self, slices, size, team)?;
         let (iterations, reach) = self.iterations();
@@ -165,7 +169,16 @@ impl<'a> Job<'a> {
 
         let surveyed = start.elapsed().as_secs_f64();
         let mut shares = Shares::new(self, &survey.voxels_by_place(&labels))?;
-        build::run(self, &survey, &labels, &budget, &own, &mut shares, progress)?;
+        budget.reserve_for_labels(labels.len(), survey.label_slices);
+        if self.margin() > 0 || self.smoothing.is_some() || self.needs_bounds {
+            build::run(self, &survey, &labels, &budget, &own, &mut shares, progress)?;
+        } else if !own.is_empty() {
+            let slabs = build::slabs(self, &survey, &budget, &own)?;
+            shares.replay(
+                survey.counts(own.clone()),
+                replay::Replay { survey, grid: self.grid.clone(), isa: self.options.isa, slabs },
+            );
+        }
         shares.agree(team)?;
         bricksurf_machine::release_memory();
         let seconds = [surveyed, start.elapsed().as_secs_f64() - surveyed];

@@ -1,6 +1,8 @@
 //! This process's share of each surface, in a file, with its place in the whole.
 
 use crate::Job;
+use crate::budget::Counts;
+use crate::replay::Replay;
 use crate::spool::{Spool, Stored};
 use bricksurf_formats::{Outline, Run, Surface, Team};
 use bricksurf_mesh::{Piece, Space};
@@ -79,6 +81,8 @@ pub struct Shares {
     /// Volumes are sums of cones from here.
     apex: Vector,
     list: Vec<Share>,
+    /// In place of the one surface's slabs.
+    replay: Option<Replay>,
 }
 
 struct Placed<'s>(&'s Shares, &'s Share);
@@ -96,6 +100,7 @@ impl Shares {
             space: job.space,
             apex: job.grid.origin(),
             list: voxels.iter().map(share).collect(),
+            replay: None,
         })
     }
 
@@ -126,6 +131,11 @@ impl Shares {
         });
         share.own = share.own.with(&totals);
         Ok(())
+    }
+
+    pub(crate) fn replay(&mut self, [vertices, quads, _]: Counts, replay: Replay) {
+        self.list[0].own = Totals { vertices: [vertices, 0], triangles: 2 * quads, ..self.list[0].own };
+        self.replay = Some(replay);
     }
 
     /// Learns where each share lies among the team's.
@@ -176,6 +186,7 @@ impl Surface for Placed<'_> {
         kind: usize,
         visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
     ) -> io::Result<()> {
+        self.0.replay.as_ref().filter(|_| kind == 0).map_or(Ok(()), |replay| replay.vertex_runs(visit))?;
         let mut buffer = Vec::new();
         self.1.slabs.iter().filter(|slab| slab.own[kind] > 0).try_for_each(|slab| {
             visit(self.0.spool.get_in(
@@ -189,6 +200,7 @@ impl Surface for Placed<'_> {
         let (Placed(Shares { spool, .. }, share), (mut vertices, mut triangles, mut sides)) =
             (self, Default::default());
         let mut next = [share.before.vertices[0], share.all.vertices[0] + share.before.vertices[1]];
+        self.0.replay.as_ref().map_or(Ok(()), |replay| replay.face_runs(next[0], visit))?;
         for slab in &share.slabs {
             visit(Run {
                 vertices: if placed { spool.get_in(slab.vertices, &mut vertices)? } else { &[] },

@@ -34,6 +34,8 @@ pub(crate) struct Survey {
     labels: BTreeMap<i128, (u32, u64)>,
     /// From those numbers to places in the team's list.
     places: Vec<u32>,
+    /// The sum over the own slices of the labels in each.
+    pub label_slices: u64,
 }
 
 impl Survey {
@@ -72,6 +74,7 @@ impl Survey {
         let sheets = usize::from(first > 0)..depth + usize::from(first + depth == self.size.sides()[2]);
         survey_labels(slab, job.options.isa, sheets, &mut |z, record, labels, sides, voxels| {
             let is_own = self.own.contains(&(first + z));
+            self.label_slices += voxels.iter().filter(|&&count| is_own && count > 0).count() as u64;
             let number = |(&label, &voxels): (&i128, &u64)| {
                 let known = self.label(label);
                 known.1 += if is_own { voxels } else { 0 };
@@ -152,6 +155,7 @@ pub(crate) fn run(
         total,
         labels,
         places,
+        label_slices: 0,
     };
     let (mut reader, options) = (Reader::new(job, slices, size, depth)?, job.options);
     let report =

@@ -1,4 +1,4 @@
-//! LAR-SURF against marching cubes.
+//! LAR-SURF against marching cubes and the Wrapper.
 
 use crate::catalog::{Catalog, Entry};
 use crate::session::{Repeats, Session};
@@ -34,8 +34,11 @@ pub(super) fn measure(
     for entry in volumes {
         let subject = session.load(entry)?;
         let bench = Bench::new(names::BASELINE, &subject, settings.threads())?;
-        let mut trials =
-            vec![bench.marching_cubes(), bench.first_call(Options::default()).named(names::CONTROL)];
+        let mut trials = vec![
+            bench.marching_cubes(),
+            bench.wrapper(),
+            bench.first_call(Options::default()).named(names::CONTROL),
+        ];
         trials.extend(super::available(backends)?.iter().map(|backend| match backend.name() {
             "bitpacked" => bench.first_call(Options::default()),
             name => bench.prepared(

@@ -1,5 +1,6 @@
 //! One module for each experiment: what to measure, on what, and how often.
 
+mod accuracy;
 pub(crate) mod backends;
 pub(crate) mod baseline;
 pub(crate) mod bricksize;
@@ -7,6 +8,7 @@ pub(crate) mod custom;
 pub(crate) mod paper;
 pub(crate) mod peers;
 pub(crate) mod reading;
+pub(crate) mod scaling;
 mod smoothing;
 
 use bricksurf::backend::Backend;

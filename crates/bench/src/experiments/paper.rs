@@ -1,6 +1,6 @@
 //! The paper's figures and tables.
 
-use super::{baseline, bricksize::Sweep, peers::Args, smoothing};
+use super::{accuracy, baseline, bricksize::Sweep, peers::Args, smoothing};
 use crate::catalog::Catalog;
 use crate::session::Session;
 use crate::subject::Subject;
@@ -17,7 +17,7 @@ pub(crate) fn run(args: &Args, known: &Backends) -> anyhow::Result<Results> {
     let (volumes, backends) =
         (baseline::volumes(&catalog, settings)?, baseline::contenders(settings, known)?);
     let swept = super::available(&backends)?;
-    let mut session = Session::start("paper", settings, "", &volumes, volumes.len() + swept.len() + 3)?;
+    let mut session = Session::start("paper", settings, "", &volumes, volumes.len() + swept.len() + 4)?;
     session.note(peers.as_ref().err().map(|cause| format!("VTK's smoothings are left out: {cause:#}")))?;
     session.note(catalog.advice())?;
 
@@ -60,6 +60,12 @@ pub(crate) fn run(args: &Args, known: &Backends) -> anyhow::Result<Results> {
         pictures(&mut session, &subject)?;
         smoothing::measure(&mut session, &subject, settings.threads(), peers.as_ref().ok())?;
     }
+    accuracy::refine(&mut session, settings.quick)?;
+    let skull = catalog
+        .skull()
+        .filter(|_| !settings.quick)
+        .map_or_else(accuracy::stand_in, |entry| session.load(&entry))?;
+    accuracy::simplify(&mut session, &skull, settings.threads(), peers.as_ref().ok())?;
     peers.iter().try_for_each(|peers| peers.record_versions(&mut session))?;
     session.finish()
 }

@@ -138,6 +138,16 @@ impl Race<'_> {
         let task = json!({ "input": self.peers.store(&subject.volume)?, "level": if part == GREY { (BONE - intercept) / slope } else { 0.5 } });
         let mut trials = vec![bench.first_call(Options::default()).named(OURS), bench.floor()];
         trials.extend(names.iter().map(|name| bench.peer(self.peers, name, task.clone())));
+        if part == ORGANS {
+            trials.push(bench.peer(
+                self.peers,
+                PYTHON,
+                json!({ "input": task["input"], "spacing": subject.input.spacing }),
+            ));
+        }
+        if [ORGANS, GREY].contains(&part) {
+            trials.push(bench.wrapper());
+        }
         if part != AS_STORED {
             let mut manifold = Options::default();
             manifold.manifold = true;

@@ -3,39 +3,22 @@
 use crate::session::{Repeats, Session};
 use crate::subject::Subject;
 use crate::trials::{Bench, peer::Peers};
-use bricksurf::{Constraint, Extractor, Mesh, Method, Options, Size, Smoothing, Volume, WriteOptions};
+use bricksurf::{Extractor, Mesh, Method, Options, Size, Smoother, Volume, WriteOptions};
 use bricksurf_report::{Input, Smoothed, names};
+use bricksurf_vector::{dot, normal, unit};
 use serde_json::json;
 use std::collections::HashMap;
 
-#[derive(Clone, Copy)]
-pub(crate) enum Way {
-    Free(Smoothing),
-    InGrid(Constraint),
-}
-
-impl Way {
-    pub fn apply(self, mesh: &mut Mesh, volume: &Volume) -> anyhow::Result<()> {
-        match self {
-            Way::Free(smoothing) => mesh.smooth(smoothing)?,
-            Way::InGrid(constraint) => {
-                bricksurf::smooth_in_grid(mesh, volume.geometry(), constraint, None)?;
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Each with the surface that it is made for.
-const WAYS: [(&str, Method, Way); 8] = [
-    ("cell-size", Method::MarchingCubes, Way::InGrid(Constraint::CellSize)),
-    ("cell-edge", Method::MarchingCubes, Way::InGrid(Constraint::CellEdge)),
-    ("diamond", Method::MarchingCubes, Way::InGrid(Constraint::Diamond)),
-    ("cesn", Method::Lar, Way::InGrid(Constraint::Cesn)),
-    ("cell-centre", Method::Lar, Way::InGrid(Constraint::CellCentre)),
-    ("faithful", Method::Lar, Way::InGrid(Constraint::Faithful)),
-    ("laplacian", Method::Lar, Way::Free(Smoothing::LAPLACIAN)),
-    ("taubin", Method::Lar, Way::Free(Smoothing::TAUBIN)),
+/// Each with the surface that the paper starts it from.
+const WAYS: [(&str, Method); 8] = [
+    ("cell-size", Method::MarchingCubes),
+    ("cell-edge", Method::MarchingCubes),
+    ("diamond", Method::MarchingCubes),
+    ("cesn", Method::Lar),
+    ("cell-centre", Method::Lar),
+    ("faithful", Method::Lar),
+    ("laplacian", Method::Lar),
+    ("taubin", Method::Lar),
 ];
 
 /// The paper's sphere, 60 voxels across.
@@ -56,19 +39,13 @@ pub(super) fn sphere() -> anyhow::Result<Subject> {
 fn roughness(mesh: &Mesh) -> f64 {
     let (mut waiting, mut squares, mut edges) = (HashMap::new(), 0.0, 0f64);
     for &corners @ [i, j, k] in mesh.triangles() {
-        let [a, b, c] = corners.map(|v| mesh.vertices()[v as usize].map(f64::from));
-        let normal = [(1, 2), (2, 0), (0, 1)]
-            .map(|(p, q)| (b[p] - a[p]) * (c[q] - a[q]) - (b[q] - a[q]) * (c[p] - a[p]));
-        let length = normal.iter().map(|n| n * n).sum::<f64>().sqrt();
-        for (from, to) in [(i, j), (j, k), (k, i)].into_iter().filter(|_| length > 0.0) {
+        let facing = unit(normal(corners.map(|v| mesh.vertices()[v as usize].map(f64::from))));
+        for (from, to) in [(i, j), (j, k), (k, i)].into_iter().filter(|_| facing != [0.0; 3]) {
             match waiting.remove(&(to, from)) {
-                None => drop(waiting.insert((from, to), normal.map(|n| n / length))),
+                None => drop(waiting.insert((from, to), facing)),
                 Some(other) => {
-                    squares += ((0..3).map(|p| normal[p] * other[p]).sum::<f64>() / length)
-                        .clamp(-1.0, 1.0)
-                        .acos()
-                        .powi(2);
-                    edges += 1.0;
+                    (squares, edges) =
+                        (squares + dot(facing, other).clamp(-1.0, 1.0).acos().powi(2), edges + 1.0)
                 }
             }
         }
@@ -100,12 +77,16 @@ pub(super) fn measure(
         Bench::new(names::SMOOTHING, subject, threads)?,
     );
     let (mut results, mut trials) = (vec![("none".to_owned(), exact.clone())], Vec::new());
-    for (name, method, way) in WAYS {
+    for (name, method) in WAYS {
+        let smoother = Smoother::named(name, None, None, None)?;
+        let smooth = move |mesh: &mut Mesh| {
+            Ok(smoother.iter().try_for_each(|way| way.apply(mesh, volume.geometry()).map(drop))?)
+        };
         let (start, name) =
             (if method == Method::Lar { &exact } else { &cubes }, format!("{} {name}", names::OURS));
         let mut mesh = start.clone();
-        way.apply(&mut mesh, volume)?;
-        trials.push(bench.smoothing(start, move |mesh| way.apply(mesh, volume)).named(&name));
+        smooth(&mut mesh)?;
+        trials.push(bench.smoothing(start, smooth).named(&name));
         results.push((name, mesh));
     }
     if let Some(peers) = peers {

@@ -87,6 +87,27 @@ impl<'a> Bench<'a> {
         self.first_call(options).named(names::MARCHING_CUBES)
     }
 
+    pub fn wrapper(&self) -> Trial<'a> {
+        let mut options = Options::default();
+        options.method = Method::Wrapper;
+        self.first_call(options).named(names::WRAPPER)
+    }
+
+    /// A simplification, which must give a mesh that has been checked.
+    pub fn simplifying(&self, mesh: &'a Mesh, tolerance: f64, checked: Mesh) -> Trial<'a> {
+        let bench = self.clone();
+        Trial::new(self.key(names::OURS), move |_| {
+            let mut simple = mesh.clone();
+            let ((result, seconds), peak_bytes) =
+                with_peak(|| bench.awake(|| timed(|| simple.simplify(tolerance))));
+            result?;
+            anyhow::ensure!(simple == checked, "the mesh is wrong");
+            let (vertices, triangles) =
+                (Some(simple.vertices().len() as u64), Some(simple.triangles().len() as u64));
+            Ok(Sample { peak_bytes, vertices, triangles, ..bench.sample(seconds) })
+        })
+    }
+
     /// An extractor that is kept, with its operator built before the clock starts.
     pub fn prepared(&self, mut options: Options, limit: Bytes) -> Trial<'a> {
         options.selection = self.subject.selection;

@@ -6,6 +6,7 @@ pub(crate) mod limits;
 pub(crate) mod peer;
 pub(crate) mod process;
 pub(crate) mod reading;
+pub(crate) mod streaming;
 
 use crate::subject::Subject;
 use bricksurf_report::{Key, Sample};

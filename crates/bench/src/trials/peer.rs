@@ -73,6 +73,8 @@ impl Peers {
         let mut command = Command::new(&self.python);
         // An idle BLAS thread spins, and would take a core from the next contender.
         command.arg(self.folder.path().join("worker.py")).env("OPENBLAS_NUM_THREADS", "1");
+        // The package that was built with this program; else the environment's own, if it has one.
+        command.envs(std::env::current_exe().ok().map(|own| ("PYTHONPATH", own.with_file_name("python"))));
         let mut process = command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -178,8 +180,12 @@ impl<'a> Bench<'a> {
     pub fn peer(&self, peers: &'a Peers, name: &'a str, task: Value) -> Trial<'a> {
         let (bench, task) = (self.clone(), self.task(task));
         Trial::new(self.key(name), move |first| {
-            if first {
-                peers.insist(name, json!({ "do": "load", "peer": name, "task": task }))?;
+            if first
+                && let Some(reason) = peers
+                    .insist(name, json!({ "do": "load", "peer": name, "task": task }))?["skipped"]
+                    .as_str()
+            {
+                return Ok(skipped(reason));
             }
             let _ = task["output"].as_str().map(fs::remove_file);
             let answer = match peers.ask(name, json!({ "do": "run", "first": first }), peers.patience)? {
@@ -198,9 +204,14 @@ impl<'a> Bench<'a> {
             let complete = task["faces"].as_u64().map_or(complete, |faces| {
                 (2 * faces..=5 * faces).contains(&(triangles.unwrap_or(0) + faces / 50))
             });
+            // A decimation must come within 1% of the count that it was given, and need not stay closed.
+            let complete = task["triangles"]
+                .as_u64()
+                .map_or(complete, |wanted| wanted.abs_diff(triangles.unwrap_or(0)) <= wanted / 100 + 4);
             // vtkSurfaceNets3D splits pinched corners, and its smoothing pulls them apart.
-            let may_be_open =
-                !task["faces"].is_null() || bench.key(name).part == bricksurf_report::names::SMOOTHING;
+            let may_be_open = !task["faces"].is_null()
+                || !task["triangles"].is_null()
+                || bench.key(name).part == bricksurf_report::names::SMOOTHING;
             if !complete || (answer["closed"] == false && !may_be_open) {
                 return Ok(skipped(if complete {
                     "its mesh is not closed"

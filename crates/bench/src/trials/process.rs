@@ -6,13 +6,17 @@ use bricksurf_report::{Sample, names};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+/// The command beside this program, or else on the PATH.
+pub(super) fn program() -> PathBuf {
+    let name = format!("bricksurf{}", std::env::consts::EXE_SUFFIX);
+    let beside = std::env::current_exe().ok().map(|own| own.with_file_name(&name));
+    beside.filter(|path| path.is_file()).unwrap_or(name.into())
+}
+
 impl<'a> Bench<'a> {
     /// The whole process, from its start to its exit.
     pub fn command(&self, input: &'a Path, output: PathBuf) -> Trial<'a> {
-        let name = format!("bricksurf{}", std::env::consts::EXE_SUFFIX);
-        let beside =
-            std::env::current_exe().ok().map(|own| own.with_file_name(&name)).filter(|path| path.is_file());
-        let (bench, mut command) = (self.clone(), Command::new(beside.unwrap_or(name.into())));
+        let (bench, mut command) = (self.clone(), Command::new(program()));
         command.arg("extract").arg(input).arg("-o").arg(&output).args([
             "--json",
             "--threads",

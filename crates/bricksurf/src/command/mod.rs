@@ -29,8 +29,8 @@ use std::{ffi::OsString, path::PathBuf};
 /// Every size, index and spacing is in x,y,z order.
 #[derive(Parser)]
 #[command(name = "bricksurf", bin_name = "bricksurf", version, after_help = examples(&[
-    "extract liver.nii.gz -o liver.ply --smooth faithful --preview liver.png",
-    "extract ct-folder --threshold 300 --method wrapper --simplify 0.5 -o bone.stl",
+    "extract liver.nii.gz --smooth faithful -o liver.ply",
+    "extract ct-folder --threshold 300 --method wrapper -o bone.stl",
     "inspect liver.ply",
     "extract --help",
 ]))]
@@ -59,9 +59,9 @@ fn examples(lines: &[&str]) -> String {
 enum Command {
     /// Turn a volume into a surface
     #[command(after_help = examples(&[
-        "extract liver.nii.gz -o liver.ply --smooth faithful --preview liver.png",
-        "extract ct-folder --threshold 300 --method wrapper --simplify 0.5 -o bone.stl",
-        "extract atlas.nii.gz --all-labels -o atlas.glb --preview atlas.html",
+        "extract liver.nii.gz --smooth faithful -o liver.ply",
+        "extract ct-folder --threshold 300 --method wrapper -o bone.stl",
+        "extract atlas.nii.gz --all-labels -o all.glb --preview all.html",
         "extract liver.nii.gz atlas.nii.gz -o {name}.obj",
         "extract liver.nii.gz --memory 256M -o liver.3dtiles",
     ]))]

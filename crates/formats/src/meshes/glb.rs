@@ -15,10 +15,11 @@ fn metres(millimetres: [f32; 3]) -> [f32; 3] {
 pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> Result<()> {
     // glTF allows no empty list, array or buffer.
     let parts: Vec<_> = parts.iter().filter(|part| part.mesh.outline().triangles > 0).collect();
-    let (mut lists, mut len) = (BTreeMap::<&str, Vec<Value>>::new(), 0);
+    let (mut lists, mut len) = (BTreeMap::<&str, String>::new(), 0);
     for (i, Named { name, colour, mesh }) in parts.iter().enumerate() {
         let Outline { vertices, triangles, .. } = mesh.outline();
-        let mut add = |list, item| lists.entry(list).or_default().push(item);
+        // As text at once: for thousands of labels, a tree of values is larger than the mesh.
+        let mut add = |list, item: Value| *lists.entry(list).or_default() += &format!(",{item}");
         let ([low, high], [red, green, blue]) = (
             mesh.bounds().unwrap_or_default().map(metres),
             colour.map(|channel| (f32::from(channel) / 255.0).powf(2.2)),
@@ -48,7 +49,7 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> R
             len += bytes;
         }
     }
-    let mut scene = json!(lists);
+    let mut scene = json!({});
     scene["asset"] = json!({ "version": "2.0", "generator": "bricksurf", "extras": { "space": space.map(|space| space.to_string()) } });
     (scene["scene"], scene["scenes"]) =
         (json!(0), json!([{ "nodes": (0..parts.len().max(1)).collect::<Vec<_>>() }]));
@@ -57,7 +58,10 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> R
     } else {
         scene["buffers"] = json!([{ "byteLength": len }])
     }
-    let mut text = scene.to_string().into_bytes();
+    let lists = lists
+        .into_iter()
+        .fold(String::from("{"), |text, (name, items)| text + "\"" + name + "\":[" + &items[1..] + "],");
+    let mut text = (lists + &scene.to_string()[1..]).into_bytes();
     text.resize(text.len().next_multiple_of(4), b' ');
 
     let word = |len: u64| {

@@ -60,9 +60,25 @@ pub(super) fn times_plot(page: &mut Document, groups: &Groups) {
 }
 
 pub(super) fn against_marching_cubes(groups: &Groups) -> Vec<Pairs> {
-    let contenders =
-        groups.with(|key| ![names::MARCHING_CUBES, names::CONTROL].contains(&&key.contender[..])).by_name();
+    let contenders = groups
+        .with(|key| ![names::MARCHING_CUBES, names::WRAPPER, names::CONTROL].contains(&&key.contender[..]))
+        .by_name();
     contenders.iter().map(|(name, _)| Pairs::of(groups, name, names::MARCHING_CUBES)).collect()
+}
+
+/// How many times as many triangles a second one contender makes as another, over the volumes of each part.
+pub(super) fn triangle_rate(groups: &Groups, name: &str, against: &str) -> Option<Estimate> {
+    let rate = |runs: &Groups, name: &str| {
+        runs.contender(name)
+            .and_then(|group| Some(group.most(|sample| sample.triangles)? as f64 / group.seconds()?))
+    };
+    let races = groups.by(|group| (&group.key.part, &group.key.dataset));
+    stats::geometric_mean(
+        &races
+            .iter()
+            .filter_map(|(_, runs)| Some(rate(runs, name)? / rate(runs, against)?))
+            .collect::<Vec<_>>(),
+    )
 }
 
 /// Says whether one contender differed from itself.
@@ -133,6 +149,11 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         comparisons.iter().zip(&corrected).map(row),
     );
     page.text(control);
+    if let Some((rate, speed)) = triangle_rate(groups, names::WRAPPER, names::MARCHING_CUBES)
+        .zip(Pairs::of(groups, names::MARCHING_CUBES, names::WRAPPER).speedup())
+    {
+        page.text(format!("The Wrapper takes {} times as long as marching cubes, and makes {} times as many triangles a second.", estimate(speed), estimate(rate)));
+    }
 
     page.heading("Times");
     let contenders = groups.by_name();

@@ -1,5 +1,6 @@
 //! One page for each experiment.
 
+mod accuracy;
 mod backends;
 mod baseline;
 mod bricksize;
@@ -8,6 +9,7 @@ mod custom;
 mod paper;
 mod peers;
 mod reading;
+mod scaling;
 mod sections;
 mod smoothing;
 
@@ -34,6 +36,7 @@ pub fn draw(results: &Results, folder: &Path) -> Result<String, ReportError> {
         "baseline" => baseline::page(&mut page, &groups),
         "peers" => peers::page(&mut page, run, &groups),
         "reading" => reading::page(&mut page, &groups),
+        "scaling" => scaling::page(&mut page, run, &groups),
         "paper" => paper::page(&mut page, results, &groups),
         _ => custom::page(&mut page, run, &groups),
     }

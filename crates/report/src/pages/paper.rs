@@ -1,6 +1,6 @@
 //! The paper's figures and tables, ours beside the published.
 
-use super::{baseline, bricksize, sections, smoothing};
+use super::{accuracy, baseline, bricksize, sections, smoothing};
 use crate::document::Document;
 use crate::format::{count, estimate, figure, time};
 use crate::groups::Groups;
@@ -63,6 +63,7 @@ pub(super) fn page(page: &mut Document, Results { run, folder, .. }: &Results, g
     claims.lacks("Figure 7c, a pig's microvasculature", "544,784 triangles", "the authors' micro-CT");
 
     smoothed_sphere(&mut claims, run);
+    wrapper(&mut claims, run);
 
     let counted = |kind: fn(&Verdict) -> bool| claims.0.iter().filter(|claim| kind(&claim.verdict)).count();
     page.finding = format!(
@@ -112,6 +113,8 @@ pub(super) fn page(page: &mut Document, Results { run, folder, .. }: &Results, g
         }
     }
     smoothing::tables(page, run, groups);
+    accuracy::approximations(page, run);
+    accuracy::simplification(page, run, groups);
     page.heading("Method");
     page.text(sections::METHOD);
     page.text("The paper's method is the sprs backend: a CSC operator times a dense vector for each brick, with the operator built before the clock starts.");
@@ -176,6 +179,40 @@ fn smoothed_sphere(claims: &mut Claims, run: &Run) {
             (ours.of_cubes - volume).abs() <= 0.01 && (ours.distance - distance).abs() <= 0.05,
             "more than 1 point of volume or 0.05 of distance apart. The paper gives neither its sphere's centre nor the order in which it moves vertices; we move all at once",
         );
+    }
+}
+
+fn wrapper(claims: &mut Claims, run: &Run) {
+    let Some(ours) = run.simplified.iter().find(|row| row.contender == names::OURS && row.tolerance == 1.0)
+    else {
+        return;
+    };
+    claims.check(
+        "Guéziec and Hummel, the most triangles at a vertex",
+        format!("at most {}", published::DEGREE),
+        ours.degree,
+        ours.degree <= published::DEGREE,
+        "the quads are split otherwise",
+    );
+    let gain = |(before, after): (u64, u64)| before as f64 / after as f64;
+    let describe = |counts: (u64, u64)| {
+        format!("{} to {} triangles, {} times fewer", count(counts.0), count(counts.1), figure(gain(counts)))
+    };
+    let (what, published, counts) = (
+        "Guéziec and Hummel, a skull simplified within 1 mm",
+        describe(published::CRANIUM),
+        (ours.before, ours.triangles),
+    );
+    if run.inputs.iter().any(|input| input.name == ours.dataset) {
+        claims.check(
+            what,
+            published,
+            describe(counts) + ", on another skull",
+            gain(counts) >= gain(published::CRANIUM),
+            "ours keeps more triangles",
+        );
+    } else {
+        claims.lacks(what, published, "a CT scan of a skull");
     }
 }
 

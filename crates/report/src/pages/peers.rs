@@ -108,6 +108,24 @@ fn against_peers(groups: &Groups) -> Vec<Vec<String>> {
             verdict(ratio.value <= 1.5),
         ]);
     }
+    let wrapper = baseline::triangle_rate(groups, WRAPPER, "vtkFlyingEdges3D");
+    rows.extend(wrapper.map(|lead| {
+        vec![
+            "The Wrapper".into(),
+            "as many triangles a second as vtkFlyingEdges3D".into(),
+            format!("{}×", figure(lead.value)),
+            verdict(lead.value >= 1.0),
+        ]
+    }));
+    let python = Pairs::of(&groups.part(ORGANS), OURS, PYTHON).speedup();
+    rows.extend(python.map(|ratio| {
+        vec![
+            "From Python, on livers and vessels".into(),
+            "at most 1.1× the Rust library's time".into(),
+            format!("{}×", estimate(ratio)),
+            verdict(ratio.value <= 1.1),
+        ]
+    }));
     let cubes = Pairs::of(groups, MARCHING_CUBES, "vtkFlyingEdges3D").speedup();
     rows.extend(cubes.map(|lead| {
         vec![

@@ -33,6 +33,15 @@ impl Look {
         use Marker::*;
         let known = [
             (names::MARCHING_CUBES, 0x882255, Diamond),
+            (names::WRAPPER, 0x009e73, Up),
+            (names::RANKS, 0xd55e00, Square),
+            ("bricksurf on one", 0x56b4e9, Square),
+            (names::READING, 0x000000, Ring),
+            ("lar faithful", 0x56b4e9, Square),
+            ("lar taubin", 0xe69f00, Down),
+            ("lar", 0x0072b2, Dot),
+            ("marching-cubes", 0x882255, Diamond),
+            ("wrapper", 0x009e73, Up),
             (names::CONTROL, 0x0072b2, Ring),
             (names::OURS, 0x0072b2, Dot),
             ("bitpacked", 0x0072b2, Dot),
@@ -57,7 +66,7 @@ impl Look {
             known.into_iter().find(|(start, ..)| name.starts_with(start)).unwrap_or(("", 0x999933, Dot));
         let by_word = |word: &str| match word {
             "avx2" => Some(Diamond),
-            "spmspm" | "portable" => Some(Ring),
+            "spmspm" | "portable" | "mask" => Some(Ring),
             "spmspv" | "reused" => Some(Square),
             _ => None,
         };

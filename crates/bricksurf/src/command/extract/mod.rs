@@ -111,6 +111,10 @@ impl Laps {
         self.last = Instant::now();
     }
 
+    fn skip(&mut self) {
+        self.last = Instant::now();
+    }
+
     /// Gives a step the time since the last one.
     fn end(&mut self, step: &str) {
         self.add(step, self.last.elapsed().as_secs_f64());

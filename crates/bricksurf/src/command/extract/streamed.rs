@@ -104,6 +104,7 @@ impl Job<'_> {
         }
         (job.grid, job.space) = self.frame(&geometry)?;
         (job.median, job.keep, job.all_labels) = (args.segment.median, args.segment.keep(), args.all_labels);
+        job.needs_bounds = matches!(MeshFormat::of(&args.output)?, MeshFormat::Glb | MeshFormat::Tiles);
         job.shared_faces =
             MeshFormat::of(&args.output)? == MeshFormat::Vtp && !labels::is_pattern(&args.output);
         job.smoothing =

@@ -65,7 +65,7 @@ impl Job<'_> {
                 .with_geometry(volume.geometry().clone())?;
         }
         let exact = args.simplify.and(self.smoother).map(|_| mesh.vertices().to_vec());
-        self.laps.add("write", 0.0);
+        self.laps.skip();
         self.smooth(&mut mesh, &volume)?;
         if let Some(tolerance) = args.simplify {
             progress::step("simplifying");
@@ -129,7 +129,7 @@ impl Job<'_> {
             })
         };
         self.record_labels(&parts.par_iter().map(row).collect::<Result<Vec<_>, _>>()?, &file.names, space);
-        self.laps.add("write", 0.0);
+        self.laps.skip();
         Ok(())
     }
 }

@@ -1,0 +1,213 @@
+//! The `bricksurf` command on files that need not fit in memory.
+
+use super::{process, timed};
+use crate::session::{Trial, skipped};
+use anyhow::{Context, ensure};
+use bricksurf::{Size, Volume};
+use bricksurf_machine::Bytes;
+use bricksurf_report::{Key, Sample, names};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+use std::process::Command;
+use tempfile::NamedTempFile;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Workers {
+    Threads(usize),
+    /// Of one thread each.
+    Ranks(usize),
+}
+
+/// A file of bytes, with the counts that its mesh must have.
+pub(crate) struct RawFile {
+    pub name: String,
+    file: NamedTempFile,
+    size: Size,
+    voxels: u64,
+    triangles: u64,
+}
+
+impl RawFile {
+    pub fn of(folder: &Path, shape: &str, volume: &Volume) -> anyhow::Result<RawFile> {
+        let (mut file, (voxels, faces, _)) =
+            (NamedTempFile::new_in(folder)?, crate::subject::plain_counts(volume));
+        file.write_all(volume.bytes())?;
+        Ok(RawFile {
+            name: format!("{shape} {}", volume.size()),
+            file,
+            size: volume.size(),
+            voxels,
+            triangles: 2 * faces,
+        })
+    }
+
+    /// An ellipsoid across 80% of each side.
+    pub fn ellipsoid(folder: &Path, size: Size) -> anyhow::Result<RawFile> {
+        Ok(RawFile { name: format!("ellipsoid {size}"), ..RawFile::stack(folder, size, 1)? })
+    }
+
+    /// Such ellipsoids, one above the other. Each line of voxels that meets one crosses two of its faces.
+    pub fn stack(folder: &Path, each: Size, count: usize) -> anyhow::Result<RawFile> {
+        let ([nx, ny, nz], file) = (each.sides(), NamedTempFile::new_in(folder)?);
+        let [xs, ys, zs] = each.sides().map(|side| {
+            (0..side)
+                .map(|i| ((i as f64 - (side - 1) as f64 / 2.0) / (0.4 * side as f64)).powi(2))
+                .collect::<Vec<_>>()
+        });
+        // Half of a row: the voxels from the middle on that are inside.
+        let half = |y: f64, z: f64| xs[nx / 2..].partition_point(|x| x + y + z <= 1.0);
+        let width = |y: f64, z: f64| (2 * half(y, z)).saturating_sub(nx % 2);
+        let (mut out, mut row, mut voxels, mut lines) =
+            (BufWriter::with_capacity(1 << 20, file.as_file()), vec![0u8; nx], 0, 0);
+        for (z, y) in (0..count * nz * ny).map(|i| (i / ny % nz, i % ny)) {
+            let inside = width(ys[y], zs[z]);
+            row.fill(0);
+            row[(nx - inside) / 2..][..inside].fill(1);
+            out.write_all(&row).with_context(|| folder.display().to_string())?;
+            voxels += inside as u64;
+            lines += (usize::from(inside > 0)
+                + inside * (usize::from(y == ny / 2) + usize::from(z == nz / 2))) as u64;
+        }
+        out.flush()
+            .and_then(|()| file.as_file().sync_data())
+            .with_context(|| folder.display().to_string())?;
+        drop(out);
+        Ok(RawFile {
+            name: format!("{count} of ellipsoid {each}"),
+            file,
+            size: Size::new(nx, ny, count * nz)?,
+            voxels,
+            triangles: 4 * lines,
+        })
+    }
+
+    fn key(&self, part: &str, contender: &str, threads: usize) -> Key {
+        Key {
+            part: part.into(),
+            dataset: self.name.clone(),
+            contender: contender.into(),
+            threads: threads as u64,
+            ..Key::default()
+        }
+    }
+
+    /// Drops the file from the system's cache, for the part that reads from the disk.
+    fn forget(&self, part: &str) -> io::Result<()> {
+        if part == names::FROM_DISK {
+            #[cfg(target_os = "linux")]
+            rustix::fs::fadvise(self.file.as_file(), 0, None, rustix::fs::Advice::DontNeed)?;
+            #[cfg(not(target_os = "linux"))]
+            return Err(io::Error::other("only Linux can drop a file from its cache"));
+        }
+        Ok(())
+    }
+
+    /// Each thread reads its share of the file, and does nothing with it.
+    pub fn reading<'a>(&'a self, part: &'a str, threads: usize) -> Trial<'a> {
+        let len = self.size.voxels() as u64;
+        let share = move |i: u64| -> io::Result<u64> {
+            let [start, end] = [i, i + 1].map(|i| i * len / threads as u64);
+            let (mut file, mut buffer, mut total) = (File::open(self.file.path())?, vec![0; 1 << 19], 0);
+            file.seek(SeekFrom::Start(start))?;
+            let mut own = file.take(end - start);
+            while let count @ 1.. = own.read(&mut buffer)? {
+                total += count as u64;
+            }
+            Ok(total)
+        };
+        Trial::new(self.key(part, names::READING, threads), move |_| {
+            if let Err(cause) = self.forget(part) {
+                return Ok(skipped(cause));
+            }
+            let (read, seconds) = timed(|| {
+                std::thread::scope(|scope| {
+                    let readers: Vec<_> =
+                        (0..threads as u64).map(|i| scope.spawn(move || share(i))).collect();
+                    readers.into_iter().map(|reader| reader.join().unwrap_or(Ok(0))).sum::<io::Result<u64>>()
+                })
+            });
+            ensure!(read? == len, "the file was not read whole");
+            Ok(Sample { seconds: Some(seconds), cells: Some(len), ..Sample::default() })
+        })
+    }
+
+    /// The whole process, or all that `mpirun` starts, from this file to PLY.
+    pub fn streaming<'a>(&'a self, part: &'a str, workers: Workers, budget: Bytes) -> Trial<'a> {
+        let (mut command, output) =
+            (Command::new(process::program()), self.file.path().with_extension("ply"));
+        let (contender, count, threads) = match workers {
+            Workers::Threads(count) => (names::OURS, count, count),
+            Workers::Ranks(count) => {
+                command = Command::new("mpirun");
+                // Open MPI's settings for one machine; other launchers pass over them.
+                command.envs([
+                    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+                    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+                    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+                ]);
+                command.envs([
+                    ("OMPI_MCA_btl", "self,vader"),
+                    ("OMPI_MCA_pml", "ob1"),
+                    ("OMPI_MCA_oob_tcp_if_include", "lo"),
+                    ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+                ]);
+                command.args(["-n", &count.to_string()]).arg(process::program());
+                (names::RANKS, count, 1)
+            }
+        };
+        command
+            .arg("extract")
+            .arg(self.file.path())
+            .arg("-o")
+            .arg(&output)
+            .args(["--json", "--dtype", "uint8"]);
+        command.args([
+            "--shape",
+            &self.size.to_string().replace('×', ","),
+            "--memory",
+            &budget.0.to_string(),
+            "--threads",
+            &threads.to_string(),
+        ]);
+        Trial::new(self.key(part, contender, count), move |_| {
+            if let Err(cause) = self.forget(part) {
+                return Ok(skipped(cause));
+            }
+            let (Ok(finished), seconds) = timed(|| command.output()) else {
+                return Ok(skipped(format!("{} is not on the PATH", command.get_program().display())));
+            };
+            let said = String::from_utf8_lossy(&finished.stderr);
+            ensure!(finished.status.success() || said.contains("no MPI"), "{}", said.trim());
+            let printed: serde_json::Value = serde_json::from_slice(&finished.stdout).unwrap_or_default();
+            let (written, exchanged) =
+                (fs::metadata(&output).map_or(0, |file| file.len()), printed["bytes_exchanged"].as_u64());
+            let _ = fs::remove_file(&output);
+            if matches!(workers, Workers::Ranks(_)) && exchanged.is_none() {
+                return Ok(skipped("this build has no MPI"));
+            }
+            let vertices = printed["vertices"].as_u64();
+            let is_whole = written
+                .checked_sub(12 * vertices.unwrap_or(0) + 13 * self.triangles)
+                .is_some_and(|header| header < 300);
+            ensure!(
+                printed["voxels"] == self.voxels && printed["triangles"] == self.triangles && is_whole,
+                "the mesh is wrong"
+            );
+            Ok(Sample {
+                seconds: Some(seconds),
+                cells: Some(self.size.voxels() as u64),
+                vertices,
+                triangles: Some(self.triangles),
+                moved_bytes: exchanged,
+                peak_bytes: printed["ranks"]
+                    .as_array()
+                    .into_iter()
+                    .flatten()
+                    .filter_map(|rank| rank["peak_bytes"].as_u64())
+                    .max(),
+                ..Sample::default()
+            })
+        })
+    }
+}

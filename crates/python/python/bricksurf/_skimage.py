@@ -1,0 +1,65 @@
+"""scikit-image's `marching_cubes`, for scripts that use it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._extraction import extract
+from ._images import voxels
+from ._mesh import Mesh
+
+
+def marching_cubes(
+    volume: ArrayLike,
+    level: float | None = None,
+    *,
+    spacing: Sequence[float] = (1.0, 1.0, 1.0),
+    gradient_direction: str = "descent",
+    step_size: int = 1,
+    allow_degenerate: bool = True,
+    method: str = "lewiner",
+    mask: ArrayLike | None = None,
+) -> tuple[NDArray[Any], NDArray[np.int32], NDArray[np.float32], NDArray[np.float32]]:
+    """Vertices, faces, normals and values, as `skimage.measure.marching_cubes` gives them.
+
+    Coordinates and `spacing` follow the array's axes, and the surface stays open at the array's border. A
+    `mask` is not supported. Both methods give our marching cubes, which always parts diagonal neighbours and
+    makes no degenerate triangle. Normals come from the triangles, and a value is the greater of the two
+    voxels beside its vertex.
+    """
+    if mask is not None:
+        raise NotImplementedError("a mask is not supported; set the voxels outside it below the level")
+    if method not in ("lewiner", "lorensen") or gradient_direction not in ("descent", "ascent"):
+        raise ValueError('method is "lewiner" or "lorensen", and gradient_direction "descent" or "ascent"')
+    if int(step_size) < 1 or len(spacing) != 3:
+        raise ValueError("step_size must be at least 1, and spacing three numbers")
+    array, step = voxels(volume), int(step_size)
+    if min(array.shape) < 2:
+        raise ValueError("the array must be at least 2×2×2")
+    if level is None:
+        level = (float(array.min()) + float(array.max())) / 2
+    grid = array[::step, ::step, ::step]
+
+    # Inside is above the level, and not at it.
+    stored = np.float32 if array.dtype == np.float32 else np.float64
+    above = float(stored(level))
+    above = above if above > float(level) else float(np.nextafter(stored(level), stored(np.inf)))
+    closed = extract(grid, axes="xyz", threshold=above, method="marching-cubes")
+    points, faces = closed.vertices, closed.faces.view(np.int32)
+    within = ((points >= 0) & (points <= np.array(grid.shape, np.float32) - 1)).all(axis=1)
+    if not within.all():
+        numbers = np.cumsum(within, dtype=np.int32) - 1
+        points, faces = points[within], numbers[faces[within[faces].all(axis=1)]]
+    if len(faces) == 0:
+        if not array.min() <= level <= array.max():
+            raise ValueError("the level must be within the range of the volume's values")
+        raise RuntimeError("no surface lies at this level")
+
+    normals = Mesh(points, faces.view(np.uint32)).normals()
+    ends = [grid[tuple(rounded(points).astype(np.intp).T)] for rounded in (np.floor, np.ceil)]
+    points *= step
+    vertices = points if tuple(spacing) == (1, 1, 1) else points * np.asarray(spacing, float)
+    faces = faces[:, ::-1] if gradient_direction == "descent" else faces
+    return vertices, faces, normals, np.maximum(ends[0], ends[1]).astype(np.float32)

@@ -1,0 +1,237 @@
+//! Streaming against the volume's size, the threads and the ranks.
+
+use super::sections::{self, exactly};
+use crate::document::Document;
+use crate::format::{bytes, count, figure, or_none, time, verdict};
+use crate::groups::{Group, Groups};
+use crate::plot::{self, Scale, Series};
+use crate::stats::Estimate;
+use crate::{Run, names::*};
+
+const MIB: f64 = (1 << 20) as f64;
+/// The side of the volume that the model is carried to.
+const PROJECTED: f64 = 10_000.0;
+
+fn voxels(group: &Group) -> Option<f64> {
+    group.most(|sample| sample.cells).map(|cells| cells as f64)
+}
+
+fn triangles(group: &Group) -> Option<f64> {
+    group.most(|sample| sample.triangles).map(|triangles| triangles as f64)
+}
+
+fn peak(group: &Group) -> Option<u64> {
+    group.most(|sample| sample.peak_bytes)
+}
+
+fn curves(
+    groups: &Groups,
+    name: impl Fn(&Group) -> String,
+    point: impl Fn(&Group) -> Option<(f64, Estimate)>,
+) -> Vec<Series<f64>> {
+    let mut all: Vec<_> = groups
+        .by(name)
+        .into_iter()
+        .map(|(name, own)| Series { name, points: own.0.iter().filter_map(&point).collect() })
+        .collect();
+    all.retain(|series| !series.points.is_empty());
+    all.sort_by(|a, b| a.name.cmp(&b.name));
+    all
+}
+
+pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
+    page.title = "Volumes larger than memory, and than one machine".into();
+    let sizes = groups.part(SIZES);
+    targets(page, run, groups);
+
+    page.heading("Size");
+    let named = |group: &Group| {
+        format!("{}{}", group.key.contender, if group.key.threads == 1 { " on one thread" } else { "" })
+    };
+    let axis = ("volume (MiB)", Scale::Decades);
+    page.plot(
+        plot::lines(
+            axis,
+            "time (s)",
+            &curves(&sizes, named, |group| Some((voxels(group)? / MIB, group.time()?))),
+            &[],
+        ),
+        "From a file in the system's cache to PLY.",
+    );
+    let memory =
+        curves(&sizes, named, |group| Some((voxels(group)? / MIB, exactly(peak(group)? as f64 / MIB))));
+    let budget = Vec::from_iter((run.budget > 0).then(|| ("budget".into(), run.budget as f64 / MIB)));
+    page.plot(plot::lines(axis, "peak memory (MiB)", &memory, &budget), "The whole process's peak.");
+
+    for (part, heading, caption) in [
+        (STRONG, "Strong scaling", "One volume, on more and more workers."),
+        (WEAK, "Weak scaling", "One ellipsoid for each worker."),
+    ] {
+        let (mut runs, name) = (groups.part(part), |group: &Group| {
+            if group.key.contender == OURS { format!("{OURS} threads") } else { group.name() }
+        });
+        runs.0.sort_by_key(|group| (&group.key.contender, group.key.threads));
+        page.heading(heading);
+        page.plot(
+            plot::lines(
+                ("threads or ranks", Scale::Doublings),
+                "time (s)",
+                &curves(&runs, name, |group| Some((group.key.threads as f64, group.time()?))),
+                &[],
+            ),
+            caption,
+        );
+        let row = |group: &Group| {
+            let start = groups
+                .with(|key| key.part == START_UP && key.threads == group.key.threads)
+                .contender(&group.key.contender)
+                .and_then(Group::seconds);
+            let exchanged = or_none(group.most(|sample| sample.moved_bytes), bytes);
+            Some(vec![
+                name(group),
+                group.key.threads.to_string(),
+                group.key.dataset.clone(),
+                time(group.seconds()?),
+                or_none(start, time),
+                or_none(peak(group), bytes),
+                exchanged,
+            ])
+        };
+        page.table(
+            "The start-up is the time for 16³ voxels.",
+            ["workers", "count", "volume", "time", "start-up", "peak of one process", "bytes exchanged"],
+            runs.0.iter().filter_map(row),
+        );
+    }
+    projection(page, groups);
+
+    page.heading("Method");
+    page.text(sections::METHOD);
+    page.text(
+        "The clock covers the whole process, with mpirun for ranks, from a raw file of bytes to a PLY file in the system's cache. The voxels \
+         and triangles must be those that were counted while the volume was written, and the file must have their length. Reading has the same \
+         threads, each of which reads its share into a small buffer. For runs from the disk the file is first dropped from the cache; a virtual \
+         machine's host may still hold it. All ranks ran on one machine.",
+    );
+}
+
+fn targets(page: &mut Document, run: &Run, groups: &Groups) {
+    let (mut rows, all) = (Vec::new(), groups.with(|key| key.threads == run.threads as u64));
+    let sizes = all.part(SIZES).by_dataset();
+    let largest = sizes.iter().map(|(_, runs)| runs).max_by_key(|runs| runs.0[0].most(|sample| sample.cells));
+    for (from, runs) in [("the cache", largest), ("the disk", Some(&all.part(FROM_DISK)))] {
+        let Some((ours, reading)) =
+            runs.and_then(|runs| runs.contender(OURS).zip(runs.contender(READING)?.seconds()))
+        else {
+            continue;
+        };
+        let Some((seconds, most)) = ours.seconds().zip(peak(ours)) else { continue };
+        let (work, share) = (format!("{}, from {from}", ours.key.dataset), 100.0 * reading / seconds);
+        page.finding = format!(
+            "{work}, is streamed in {} within {}, at {}% of the speed of just reading it.",
+            time(seconds),
+            bytes(most),
+            figure(share)
+        );
+        rows.push(vec![
+            work.clone(),
+            "70% of the speed of reading".into(),
+            format!("{}%: {} against {}", figure(share), time(seconds), time(reading)),
+            verdict(share >= 70.0),
+        ]);
+        rows.extend((run.budget > 0).then(|| {
+            vec![work, format!("a peak below {}", bytes(run.budget)), bytes(most), verdict(most < run.budget)]
+        }));
+    }
+    for (group, seconds) in all.part(THESIS).ranked() {
+        let work = format!(
+            "{}, {} triangles",
+            group.key.dataset,
+            or_none(group.most(|sample| sample.triangles), count)
+        );
+        rows.push(vec![work, "under a second".into(), time(seconds.value), verdict(seconds.value < 1.0)]);
+    }
+    page.table("Targets.", ["work", "target", "measured", "verdict"], rows);
+}
+
+/// The seconds for a voxel and for a triangle that give the least relative error, and the greatest such error.
+fn fit(runs: &[[f64; 3]]) -> Option<([f64; 2], f64)> {
+    let sum = |term: fn(f64, f64) -> f64| {
+        runs.iter()
+            .map(|[voxels, triangles, seconds]| term(voxels / seconds, triangles / seconds))
+            .sum::<f64>()
+    };
+    let [vv, vt, tt, v, t] =
+        [sum(|v, _| v * v), sum(|v, t| v * t), sum(|_, t| t * t), sum(|v, _| v), sum(|_, t| t)];
+    let costs = [v * tt - t * vt, t * vv - v * vt].map(|cost| cost / (vv * tt - vt * vt));
+    let misses = runs.iter().map(|[voxels, triangles, seconds]| {
+        ((costs[0] * voxels + costs[1] * triangles) / seconds - 1.0).abs()
+    });
+    costs.iter().all(|cost| cost.is_finite() && *cost > 0.0).then(|| (costs, misses.fold(0.0, f64::max)))
+}
+
+fn projection(page: &mut Document, groups: &Groups) {
+    page.heading("A projection, not a measurement");
+    let (alone, starts) =
+        (groups.with(|key| key.threads == 1 && key.contender == OURS), groups.part(START_UP));
+    let start = alone.part(START_UP).contender(OURS).and_then(Group::seconds).unwrap_or(0.0);
+    let run = |group: &Group| {
+        Some([
+            voxels(group)?,
+            triangles(group)?,
+            Some(group.seconds()? - start).filter(|&seconds| seconds > 0.0)?,
+        ])
+    };
+    let runs: Vec<_> = alone.with(|key| key.part != START_UP).0.iter().filter_map(run).collect();
+    let largest = alone.part(SIZES).0.iter().filter_map(run).max_by(|a, b| a[0].total_cmp(&b[0]));
+    let Some((([voxel, triangle], miss), [known_voxels, known_triangles, _])) = fit(&runs).zip(largest)
+    else {
+        return page.text(
+            "The runs do not tell the cost of a voxel from that of a triangle, so there is no projection.",
+        );
+    };
+    let ranks = groups.with(|key| key.part == STRONG && key.contender == RANKS && key.threads > 1);
+    let pair = ranks.0.iter().max_by_key(|group| group.key.threads).and_then(|group| {
+        Some(
+            group.most(|sample| sample.moved_bytes)? as f64
+                / (group.key.threads * (group.key.threads - 1)) as f64,
+        )
+    });
+    let launch =
+        starts.with(|key| key.contender == RANKS).ranked().last().map_or(start, |(_, time)| time.value);
+    let (voxels, triangles) =
+        (PROJECTED.powi(3), known_triangles * (PROJECTED.powi(3) / known_voxels).powf(2.0 / 3.0));
+    page.text(format!(
+        "The model is time = start-up + (a × voxels + b × triangles) ÷ ranks. Fitted to the {} runs on one thread, a is {} ns and b is {} ns, \
+         and it misses them by at most {}%. The start-up is the longest measured, {}. Every rank tells every other its counts, so the bytes grow \
+         with the pairs of ranks. The model leaves out the network, a start-up that grows with the ranks, and any limit of the file system: the last \
+         column is what that would have to deliver.",
+        runs.len(), figure(1e9 * voxel), figure(1e9 * triangle), figure(100.0 * miss), time(launch),
+    ));
+    let row = |ranks: f64| {
+        let seconds = launch + (voxel * voxels + triangle * triangles) / ranks;
+        vec![
+            count(ranks as u64),
+            time(seconds),
+            or_none(pair, |pair| bytes((pair * ranks * (ranks - 1.0)) as u64)),
+            format!("{}/s", bytes((voxels / seconds) as u64)),
+        ]
+    };
+    page.table(
+        format!(
+            "Projected for an ellipsoid in 10,000³ bytes, with {} million triangles.",
+            figure(triangles / 1e6)
+        ),
+        ["ranks", "projected time", "projected bytes exchanged", "reading needed"],
+        [1.0, 10.0, 100.0, 1000.0].map(row),
+    );
+}
+
+#[test]
+fn the_fit_finds_known_costs() {
+    let runs = [[1e6, 1e3], [8e6, 4e3], [1e6, 9e4]]
+        .map(|[voxels, triangles]| [voxels, triangles, 2e-10 * voxels + 3e-8 * triangles]);
+    let ([voxel, triangle], miss) = fit(&runs).unwrap();
+    assert!((voxel / 2e-10 - 1.0).abs() < 1e-9 && (triangle / 3e-8 - 1.0).abs() < 1e-9 && miss < 1e-9);
+    assert!(fit(&[]).is_none());
+}
