@@ -1,7 +1,7 @@
 set positional-arguments
 
 features := `scripts/features`
-cargo_flags := "--release --locked --workspace --features '" + features + "'"
+cargo_flags := "--release --locked --workspace --features '" + features + "' " + env("BRICKSURF_CARGO_FLAGS", "")
 target := absolute_path(env("CARGO_TARGET_DIR", "target"))
 venv := absolute_path(env("BRICKSURF_VENV", "target/venv"))
 

@@ -39,7 +39,9 @@ def in_chromium(page, script, webgl=False):
     software = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--virtual-time-budget=60000"]
     flags += software if webgl else ["--disable-gpu"]
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    shown = subprocess.run([chromium, *flags, "--dump-dom", probed.as_uri()], capture_output=True, encoding="utf-8", timeout=120)
+    shown = subprocess.run(
+        [chromium, *flags, "--dump-dom", probed.as_uri()], capture_output=True, encoding="utf-8", timeout=120
+    )
     return json.loads(html.unescape(re.search("<pre>(.*)</pre>", shown.stdout)[1]))
 
 
@@ -120,7 +122,9 @@ def examples(desk):
     env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 
     def run(script):
-        done = subprocess.run(["sh", "-ec", script], cwd=desk.folder, env=env, capture_output=True, encoding="utf-8")
+        done = subprocess.run(
+            ["sh", "-ec", script], cwd=desk.folder, env=env, capture_output=True, encoding="utf-8"
+        )
         assert done.returncode == 0, f"{script}\n{done.stderr}"
 
     return run

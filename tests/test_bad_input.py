@@ -25,7 +25,9 @@ def capped(desk, *arguments, file_size=resource.RLIM_INFINITY):
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 
     line = [BIN / "bricksurf", *arguments, "--threads", "2"]
-    return subprocess.run(line, cwd=desk.folder, capture_output=True, encoding="utf-8", timeout=20, preexec_fn=limit)
+    return subprocess.run(
+        line, cwd=desk.folder, capture_output=True, encoding="utf-8", timeout=20, preexec_fn=limit
+    )
 
 
 def refusal(desk, name):

@@ -57,8 +57,11 @@ def test_a_picture_has_a_colour_for_each_label_or_shows_the_curvature(desk, pair
     desk.json("extract", "pair.npy", "--all-labels", "-o", "m.glb", "--preview", "labels.png")
     red, green, blue = strongest(desk / "labels.png")
     assert red == 0 and min(green, blue) > 50_000
-    desk.json("synth", "foam", "--size", 30, "-o", "foam.npy")
-    desk.json("extract", "foam.npy", "--smooth", "taubin", "-o", "m.stl")
+    # A ball with a hollow in its front.
+    z, y, x = np.indices((40, 40, 40)) - 19.5
+    ball, hollow = np.sqrt(x**2 + y**2 + z**2), np.sqrt(x**2 + (y + 22) ** 2 + z**2)
+    np.save(desk / "ball.npy", np.minimum(18 - ball, hollow - 12))
+    desk.json("extract", "ball.npy", "--threshold", 0, "--method", "marching-cubes", "-o", "m.stl")
     desk.json("curvature", "m.stl", "-o", "m.ply", "--preview", "curved.png")
     red, green, blue = strongest(desk / "curved.png")
     assert green == 0 and min(red, blue) > 5_000
@@ -82,7 +85,10 @@ def test_many_inputs_go_on_past_a_bad_one(desk, pair):
     assert sorted(path.name for path in desk.folder.glob("*.stl")) == ["a-liver.stl", "b-liver.stl"]
     assert len(done.stdout.splitlines()) == 2
     (desk / "job.toml").write_text('input = ["pair.npy", "a/liver.nii.gz"]\noutput = "{name}.ply"')
-    assert [made["output"] for made in desk.json("extract", "--config", "job.toml")["results"]] == ["pair.ply", "liver.ply"]
+    assert [made["output"] for made in desk.json("extract", "--config", "job.toml")["results"]] == [
+        "pair.ply",
+        "liver.ply",
+    ]
     assert desk.run("extract", "pair.npy", "bad.nii", "-o", "one.ply").returncode == 2
 
 
@@ -115,15 +121,21 @@ def test_every_commands_help_has_examples_that_run(desk, examples):
     assert len(commands) > 10
     for command in [[], *([name] for name in commands if name != "help")]:
         examples(desk.run(*command, "--help").stdout.split("Examples:\n")[1])
-    complete = 'source bricksurf.bash; COMP_WORDS=(bricksurf extract --method wr); COMP_CWORD=3; _bricksurf bricksurf wr --method; echo $COMPREPLY'
+    complete = "source bricksurf.bash; COMP_WORDS=(bricksurf extract --method wr); "
+    complete += "COMP_CWORD=3; _bricksurf bricksurf wr --method; echo $COMPREPLY"
     assert subprocess.check_output(["bash", "-c", complete], cwd=desk.folder, encoding="utf-8") == "wrapper\n"
 
 
 def test_a_terminal_sees_progress(desk):
     desk.json("synth", "foam", "--size", 200, "-o", "foam.npy")
     ours, theirs = pty.openpty()
-    line, seen = [BIN / "bricksurf", *shlex.split("extract foam.npy -o m.ply --memory 200M --smooth taubin")], b""
-    with subprocess.Popen(line, cwd=desk.folder, stderr=theirs, stdout=theirs, env=os.environ | {"TERM": "xterm"}):
+    line, seen = (
+        [BIN / "bricksurf", *shlex.split("extract foam.npy -o m.ply --memory 200M --smooth taubin")],
+        b"",
+    )
+    with subprocess.Popen(
+        line, cwd=desk.folder, stderr=theirs, stdout=theirs, env=os.environ | {"TERM": "xterm"}
+    ):
         while b"triangles" not in seen and b"error" not in seen:
             seen += os.read(ours, 1 << 16)
     assert re.search(rb"\d+/20\d slices, \d+ a second, \w+ left", seen)

@@ -37,11 +37,13 @@ document.body.firstChild.textContent = JSON.stringify({faults, plots, first});
 
 
 def samples(folder):
-    with open(folder / "samples.csv", newline="") as table:
+    with open(folder / "samples.csv", newline="", encoding="utf-8") as table:
         return list(csv.DictReader(table))
 
 
-@pytest.mark.parametrize("experiment", ["bricksize", "backends", "baseline", "figures", "peers", "reading", "scaling"])
+@pytest.mark.parametrize(
+    "experiment", ["bricksize", "backends", "baseline", "figures", "peers", "reading", "scaling"]
+)
 def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, experiment):
     flags = ["--venv", sys.prefix] if experiment in ["figures", "peers", "reading"] else []
     said = desk.bench(experiment, "--quick", "--out", "out", *flags).stderr
@@ -83,7 +85,7 @@ def test_a_described_experiment_runs_and_a_slowdown_fails_a_comparison(desk):
     desk.bench("run", "mine.toml")
     rows = samples(desk / "reports/mine")
     assert len(rows) == 2 * 2 * 2 * 3 * 2 * 3
-    with open(desk / "slow.csv", "w", newline="") as table:
+    with open(desk / "slow.csv", "w", newline="", encoding="utf-8") as table:
         writer = csv.DictWriter(table, rows[0])
         writer.writeheader()
         writer.writerows(row | {"seconds": 1000 * float(row["seconds"])} for row in rows)

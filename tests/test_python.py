@@ -7,6 +7,7 @@ import sys
 import threading
 import tracemalloc
 
+import bricksurf
 import nibabel
 import numpy as np
 import pytest
@@ -14,8 +15,6 @@ import skimage.measure
 import trimesh
 from references import assert_at, corners
 from scipy.spatial import KDTree
-
-import bricksurf
 
 
 def test_the_docstrings_example_holds_and_everything_has_a_docstring():
@@ -29,11 +28,13 @@ def test_the_axis_order_is_the_same_in_every_layout(lopsided):
     wide[::-2, :, 1::3] = lopsided
     shuffled = np.ascontiguousarray(lopsided.transpose(1, 0, 2)).transpose(1, 0, 2)
     for array in [lopsided, np.asfortranarray(lopsided), wide[::-2, :, 1::3], shuffled, lopsided.tolist()]:
-        assert_at(bricksurf.extract(array, spacing=spacing, origin=origin), corners(lopsided) * spacing + origin)
+        assert_at(
+            bricksurf.extract(array, spacing=spacing, origin=origin), corners(lopsided) * spacing + origin
+        )
         assert_at(bricksurf.extract(array, spacing=spacing, axes="xyz"), corners(lopsided)[:, ::-1] * spacing)
 
 
-@pytest.mark.parametrize("dtype", "? i1 u1 <i2 >i2 u2 i4 >u4 i8 u8 f2 f4 >f4 f8 g".split())
+@pytest.mark.parametrize("dtype", [*"?bBHiqQefdg", "<i2", ">i2", ">u4", ">f4"])
 def test_every_type_is_read(lopsided, dtype):
     array = lopsided.astype(dtype)
     unaligned = np.frombuffer(b"\0" + array.tobytes(), dtype, offset=1).reshape(array.shape)
@@ -86,7 +87,9 @@ def test_methods_backends_and_work_on_meshes(desk):
     exact, ball = bricksurf.extract(field > 0), bricksurf.extract(field, threshold=0, method="wrapper")
     for name in [name for name, obstacle in bricksurf.backends().items() if obstacle is None]:
         assert np.array_equal(bricksurf.extract(field > 0, backend=name, threads=3).faces, exact.faces)
-    assert ball.topology() == (1, 2, True, True, True) and ball.area == pytest.approx(4 * np.pi * 144, rel=0.01)
+    assert ball.topology() == (1, 2, True, True, True) and ball.area == pytest.approx(
+        4 * np.pi * 144, rel=0.01
+    )
     assert ball.curvature().mean == pytest.approx(1 / 12, rel=0.1)
     small = ball.simplify(0.25)
     assert 10 * len(small.faces) < len(ball.faces) and bricksurf.compare(ball, small).hausdorff <= 0.25
@@ -105,29 +108,45 @@ def test_methods_backends_and_work_on_meshes(desk):
 def test_labels_come_as_a_mapping(desk):
     labels = np.random.default_rng(1).choice([0, -2, 2**40], (4, 6, 9))
     meshes = bricksurf.extract_labels(labels, spacing=2)
-    assert {label: mesh.volume for label, mesh in meshes.items()} == {n: 8 * (labels == n).sum() for n in [-2, 2**40]}
+    assert {label: mesh.volume for label, mesh in meshes.items()} == {
+        n: 8 * (labels == n).sum() for n in [-2, 2**40]
+    }
     meshes.save(desk / "all.glb")
     assert len(trimesh.load(desk / "all.glb").geometry) == 2
 
 
 def test_the_operator_gives_the_boundary(lopsided):
-    operator, signed = (bricksurf.boundary_operator(lopsided.shape, signed=signed) for signed in [False, True])
+    operator, signed = (
+        bricksurf.boundary_operator(lopsided.shape, signed=signed) for signed in [False, True]
+    )
     assert operator.format == "csc" and bricksurf.boundary_operator(4).shape == (240, 64)
     faces = operator @ lopsided.ravel() % 2
-    assert np.array_equal(faces, abs(signed @ lopsided.ravel())) and 2 * faces.sum() == len(bricksurf.extract(lopsided).faces)
+    assert np.array_equal(faces, abs(signed @ lopsided.ravel())) and 2 * faces.sum() == len(
+        bricksurf.extract(lopsided).faces
+    )
     across_x = np.diff(lopsided, axis=2, prepend=0) != 0
     assert np.array_equal(faces[: lopsided.size], across_x.ravel())
 
 
 @pytest.mark.parametrize(
-    "arguments", [{}, {"level": 3, "spacing": (2.5, 0.7, 1.1)}, {"level": 0.1, "step_size": 2, "gradient_direction": "ascent"}]
+    "arguments",
+    [
+        {},
+        {"level": 3, "spacing": (2.5, 0.7, 1.1)},
+        {"level": 0.1, "step_size": 2, "gradient_direction": "ascent"},
+    ],
 )
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_marching_cubes_stands_in_for_scikit_images(arguments, dtype):
-    assert list(inspect.signature(bricksurf.marching_cubes).parameters) == list(inspect.signature(skimage.measure.marching_cubes).parameters)
+    assert list(inspect.signature(bricksurf.marching_cubes).parameters) == list(
+        inspect.signature(skimage.measure.marching_cubes).parameters
+    )
     # The ball is cut by two borders.
     field = (15 - np.linalg.norm(np.indices((21, 31, 43)).T - [9.3, 14.2, 19.1], axis=3).T).astype(dtype)
-    ours, theirs = bricksurf.marching_cubes(field, **arguments), skimage.measure.marching_cubes(field, **arguments)
+    ours, theirs = (
+        bricksurf.marching_cubes(field, **arguments),
+        skimage.measure.marching_cubes(field, **arguments),
+    )
     assert [(a.shape, a.dtype) for a in ours] == [(a.shape, a.dtype) for a in theirs]
     distances, nearest = KDTree(theirs[0]).query(ours[0])
     assert distances.max() < 0.01 and (ours[2] * theirs[2][nearest]).sum(axis=1).min() > 0.9

@@ -14,7 +14,10 @@ def furthest(mesh, path):
     reader.Update()
     locator.SetDataSet(reader.GetOutput())
     locator.BuildLocator()
-    points = [*mesh.vertices[:: 1 + len(mesh.vertices) // 20_000], *trimesh.sample.sample_surface(mesh, 20_000, seed=1)[0]]
+    points = [
+        *mesh.vertices[:: 1 + len(mesh.vertices) // 20_000],
+        *trimesh.sample.sample_surface(mesh, 20_000, seed=1)[0],
+    ]
     most, squared = 0, vtk.reference(0.0)
     for point in points:
         locator.FindClosestPoint(point, [0.0] * 3, vtk.reference(0), vtk.reference(0), squared)
@@ -69,9 +72,18 @@ def test_simplifying_a_file_equals_simplifying_while_extracting(desk, hollow):
 def test_components_are_listed_and_dropped(desk, hollow):
     desk.mesh(*hollow)
     found = desk.json("components", "mesh.ply")["components"]
-    assert [(c["kind"], c["genus"], c["within"]) for c in found] == [("shell", 0, None), ("cavity", 0, 0), ("shell", 0, None)]
+    assert [(c["kind"], c["genus"], c["within"]) for c in found] == [
+        ("shell", 0, None),
+        ("cavity", 0, 0),
+        ("shell", 0, None),
+    ]
     assert [c["volume"] for c in found[:2]] == pytest.approx([7238, -524], rel=0.03)
-    for flags, kept in [("--keep-largest", [0]), ("--min-volume=100", [0, 1]), ("--min-area=1e4", []), ("--fill-cavities", [0, 2])]:
+    for flags, kept in [
+        ("--keep-largest", [0]),
+        ("--min-volume=100", [0, 1]),
+        ("--min-area=1e4", []),
+        ("--fill-cavities", [0, 2]),
+    ]:
         desk.json("components", "mesh.ply", flags, "-o", "kept.ply")
         assert desk.json("inspect", "kept.ply")["area"] == pytest.approx(sum(found[i]["area"] for i in kept))
 

@@ -65,14 +65,20 @@ def tightest(desk, *line):
         done = desk.run("extract", *line, "--memory", budget, "--threads", 2, "--json")
         if done.returncode == 0:
             return json.loads(done.stdout)
-        assert done.returncode == 1 and "too little memory" in done.stderr and not list(desk.folder.glob("m*"))
+        assert (
+            done.returncode == 1 and "too little memory" in done.stderr and not list(desk.folder.glob("m*"))
+        )
         budget = re.findall(r"\d+M\b", done.stderr)[-1]
     raise AssertionError(done.stderr)
 
 
 def same_counts(a, b):
-    rows = [[(row["label"], row["voxels"], row["vertices"]) for row in made.get("labels", [])] for made in [a, b]]
-    return rows[0] == rows[1] and all(a[key] == b[key] for key in ["voxels", "vertices", "triangles", "space"])
+    rows = [
+        [(row["label"], row["voxels"], row["vertices"]) for row in made.get("labels", [])] for made in [a, b]
+    ]
+    return rows[0] == rows[1] and all(
+        a[key] == b[key] for key in ["voxels", "vertices", "triangles", "space"]
+    )
 
 
 @pytest.mark.parametrize("flags", JOBS + CLEANING)
@@ -112,7 +118,10 @@ def write_as(desk, labels, name):
     elif name == "parts.nhdr":
         for i, part in enumerate(np.split(labels, 10)):
             part.tofile(desk / f"part{i}.raw")
-        path.write_text("NRRD0004\ntype: uint8\ndimension: 3\nsizes: 70 45 170\nencoding: raw\ndata file: part%d.raw 0 9 1 3\n")
+        path.write_text(
+            "NRRD0004\ntype: uint8\ndimension: 3\nsizes: 70 45 170\nencoding: raw\n"
+            "data file: part%d.raw 0 9 1 3\n"
+        )
     else:
         image = sitk.GetImageFromArray(labels)
         image.SetSpacing([0.5, 0.7, 2])
@@ -120,7 +129,23 @@ def write_as(desk, labels, name):
     return []
 
 
-@pytest.mark.parametrize("name", "v.raw v.npy v.nii v.nii.gz v.nrrd v.mha v.tif v.h5 v.zarr dicom png parts.nhdr".split())
+@pytest.mark.parametrize(
+    "name",
+    [
+        "v.raw",
+        "v.npy",
+        "v.nii",
+        "v.nii.gz",
+        "v.nrrd",
+        "v.mha",
+        "v.tif",
+        "v.h5",
+        "v.zarr",
+        "dicom",
+        "png",
+        "parts.nhdr",
+    ],
+)
 def test_every_format_streams(desk, labels, name, request):
     if name == "v.h5":
         request.getfixturevalue("hdf5")
@@ -162,7 +187,9 @@ def test_what_cannot_stream_is_refused_and_the_named_budget_does_for_noise(desk,
 
 def test_more_voxels_than_32_bits_count_and_than_memory_holds_stream_by_themselves(desk):
     # No chunk is stored, so every voxel has the fill value.
-    zarr.create_array(desk / "v.zarr", shape=(1100, 2000, 2000), chunks=(4, 2000, 2000), dtype="u1", fill_value=1)
+    zarr.create_array(
+        desk / "v.zarr", shape=(1100, 2000, 2000), chunks=(4, 2000, 2000), dtype="u1", fill_value=1
+    )
     script = f'ulimit -v 2000000; exec "{BIN}/bricksurf" extract v.zarr -o m.ply --quads --threads 2 --json'
     done = subprocess.run(["sh", "-c", script], cwd=desk.folder, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
@@ -187,7 +214,10 @@ def test_tiles_pass_the_formats_own_readers_and_hold_the_whole_surface(desk):
     (desk / "node_modules").symlink_to(os.path.abspath(modules))
     tiles = json.loads(subprocess.check_output(["node", "read_tiles.mjs", "ball.3dtiles"], cwd=desk.folder))
     assert all(tile["faults"] == [] for tile in tiles) and len(tiles) == len(expected) - 1
-    levels = [sum(tile["triangles"] for tile in tiles if tile["level"] == level) for level in range(tiles[-1]["level"] + 1)]
+    levels = [
+        sum(tile["triangles"] for tile in tiles if tile["level"] == level)
+        for level in range(tiles[-1]["level"] + 1)
+    ]
     assert levels[-1] == len(mesh.faces) and levels[-3] < levels[-2] / 3 < levels[-1] / 9
     centre, halves = np.array(tiles[0]["box"][:3]), np.array(tiles[0]["box"][3::4])
     assert 1000 * np.array([centre - halves, centre + halves]) == pytest.approx(mesh.bounds, abs=1e-2)
@@ -202,7 +232,18 @@ def mpirun(desk):
     probe = desk.run("extract", "absent", "-o", "m.ply", env=os.environ | {"PMI_SIZE": "2"})
     if not shutil.which("mpirun") or "no MPI" in probe.stderr:
         lacking("mpi", "this build has no MPI")
-    local = ["--oversubscribe", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo", "--mca", "pml", "ob1"]
+    local = [
+        "--oversubscribe",
+        "--mca",
+        "btl",
+        "self,vader",
+        "--mca",
+        "oob_tcp_if_include",
+        "lo",
+        "--mca",
+        "pml",
+        "ob1",
+    ]
     root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
     return lambda ranks: ["mpirun", *root, *local, "-n", str(ranks), BIN / "bricksurf", "extract"]
 
@@ -241,7 +282,9 @@ def test_a_rank_that_fails_or_dies_ends_the_job_and_leaves_nothing(desk, labels,
     assert done.returncode != 0 and done.stderr.count("error: rank 2: v.zarr: chunk c/7") == 1
 
     desk.json("synth", "foam", "--size", 300, "-o", "foam.npy")
-    with subprocess.Popen([*mpirun(3), "foam.npy", "-o", "m.obj"], cwd=desk.folder, stderr=subprocess.PIPE, encoding="utf-8") as job:
+    with subprocess.Popen(
+        [*mpirun(3), "foam.npy", "-o", "m.obj"], cwd=desk.folder, stderr=subprocess.PIPE, encoding="utf-8"
+    ) as job:
         while job.poll() is None and not list(desk.folder.glob(".bricksurf*")):
             time.sleep(0.002)
         os.kill(int(subprocess.check_output(["pgrep", "-o", "-P", str(job.pid)])), signal.SIGKILL)

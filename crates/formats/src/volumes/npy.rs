@@ -77,7 +77,7 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Opened> {
     let mut slices =
         Payload { offset, frame, frames, ..Payload::new(size, voxel_type, big_endian) }.open(source)?;
     if description.ends_with("f2") {
-        slices = slices.as_floats(|_, halves, floats| {
+        slices = slices.into_floats(|_, halves, floats| {
             floats
                 .iter_mut()
                 .zip(bytemuck::cast_slice(halves))

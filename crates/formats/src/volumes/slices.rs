@@ -92,7 +92,7 @@ impl Slices {
     }
 
     /// The same slices as `f32`: `convert` gets the number of one, its stored bytes and its place.
-    pub(super) fn as_floats(
+    pub(super) fn into_floats(
         self,
         convert: impl Fn(usize, &[u8], &mut [f32]) + Send + Sync + 'static,
     ) -> Slices {

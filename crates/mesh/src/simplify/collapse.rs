@@ -142,7 +142,8 @@ impl Fan {
                 !ring.iter().all(is_shared) && !others().any(|ends| ends.iter().all(|end| ring.contains(end)))
             }
             joined => {
-                !(is_shared(&ring[0]) && joined.iter().any(is_shared))
+                let may_be_elsewhere = is_shared(&ring[0]) && joined.iter().any(is_shared);
+                !may_be_elsewhere
                     && !block.faces_at(ring[0]).any(|(_, ends)| ends.iter().any(|end| joined.contains(end)))
             }
         }

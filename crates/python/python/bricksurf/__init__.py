@@ -19,6 +19,17 @@ from ._skimage import marching_cubes
 
 __version__: str = _native.VERSION
 __all__ = [
-    "Comparison", "Component", "Curvature", "Labels", "Mesh", "Topology", "backends", "boundary_operator",
-    "compare", "extract", "extract_labels", "load", "marching_cubes",
+    "Comparison",
+    "Component",
+    "Curvature",
+    "Labels",
+    "Mesh",
+    "Topology",
+    "backends",
+    "boundary_operator",
+    "compare",
+    "extract",
+    "extract_labels",
+    "load",
+    "marching_cubes",
 ]

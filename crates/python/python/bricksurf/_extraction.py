@@ -71,7 +71,18 @@ def extract(
             raise ValueError(f"a threshold is a number, or two with the lower first, not {threshold!r}")
         level = ",".join(map(repr, bounds))
     name = label if label is None or isinstance(label, str) else str(int(label))
-    job = _job(smooth, iterations, label=name, threshold=level, method=method, manifold=manifold, simplify=simplify, space=space, backend=backend, threads=threads)
+    job = _job(
+        smooth,
+        iterations,
+        label=name,
+        threshold=level,
+        method=method,
+        manifold=manifold,
+        simplify=simplify,
+        space=space,
+        backend=backend,
+        threads=threads,
+    )
     return Mesh._of(*_native.extract(describe(image, spacing, origin, affine, axes), job))
 
 

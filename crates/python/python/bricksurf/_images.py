@@ -11,8 +11,14 @@ def _triple(name: str, value: ArrayLike | None) -> list[float] | None:
     if value is None:
         return None
     numbers = np.asarray(value, float)
-    if numbers.shape not in [(), (3,)] or not np.isfinite(numbers).all() or (name == "spacing" and numbers.min() <= 0):
-        raise ValueError(f"{name} must be one finite number or three{', above 0' * (name == 'spacing')}, not {value!r}")
+    if (
+        numbers.shape not in [(), (3,)]
+        or not np.isfinite(numbers).all()
+        or (name == "spacing" and numbers.min() <= 0)
+    ):
+        raise ValueError(
+            f"{name} must be one finite number or three{', above 0' * (name == 'spacing')}, not {value!r}"
+        )
     return [float(number) for number in np.broadcast_to(numbers, 3)]
 
 
@@ -30,7 +36,9 @@ def voxels(image: ArrayLike) -> NDArray[Any]:
     return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
-def describe(image: Any, spacing: ArrayLike | None, origin: ArrayLike | None, affine: ArrayLike | None, axes: str) -> tuple[Any, ...]:
+def describe(
+    image: Any, spacing: ArrayLike | None, origin: ArrayLike | None, affine: ArrayLike | None, axes: str
+) -> tuple[Any, ...]:
     if axes not in ("zyx", "xyz"):
         raise ValueError(f'axes must be "zyx" or "xyz", not {axes!r}')
     lengths, start = _triple("spacing", spacing), _triple("origin", origin)
@@ -49,6 +57,16 @@ def describe(image: Any, spacing: ArrayLike | None, origin: ArrayLike | None, af
         steps, start = matrix[:3, :3].T, matrix[:3, 3].tolist()
     # The kernels take the axes in the order in which they lie in memory, so only gaps cost a copy.
     array = voxels(image)
-    order = [0, 1, 2] if array.flags.c_contiguous else sorted(range(3), key=lambda axis: -abs(array.strides[axis]))
+    order = (
+        [0, 1, 2]
+        if array.flags.c_contiguous
+        else sorted(range(3), key=lambda axis: -abs(array.strides[axis]))
+    )
     stored = np.require(array.transpose(order), requirements=["C", "A"])
-    return stored.reshape(-1).view(np.uint8), stored.dtype.name, stored.shape[::-1], start or [0.0] * 3, steps[order[::-1]].tolist()
+    return (
+        stored.reshape(-1).view(np.uint8),
+        stored.dtype.name,
+        stored.shape[::-1],
+        start or [0.0] * 3,
+        steps[order[::-1]].tolist(),
+    )

@@ -76,7 +76,11 @@ def _rows(name: str, values: ArrayLike) -> NDArray[Any]:
 
 def _indices(faces: ArrayLike) -> NDArray[np.uint32]:
     array = _rows("faces", faces)
-    if array.dtype != np.uint32 and array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= 2**32):
+    if (
+        array.dtype != np.uint32
+        and array.size
+        and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= 2**32)
+    ):
         raise ValueError("faces must be whole numbers from 0 to 2³² − 1")
     return np.ascontiguousarray(array, np.uint32)
 
@@ -144,12 +148,21 @@ class Mesh:
         rows = _native.curvature(self._parts(), radius).reshape(-1, 3, 3)
         return Curvature(rows[:, 0, :2], rows[:, 1:])
 
-    def smooth(self, method: str = "taubin", *, iterations: int | None = None, lambda_: float | None = None, mu: float | None = None) -> Mesh:
+    def smooth(
+        self,
+        method: str = "taubin",
+        *,
+        iterations: int | None = None,
+        lambda_: float | None = None,
+        mu: float | None = None,
+    ) -> Mesh:
         """Smoothed by one of the command's `--smooth` methods. Taubin and laplacian work on any mesh."""
-        return Mesh._of(_native.smooth(self._parts(), (method, iterations, lambda_, mu), self._grid), self._grid)
+        return Mesh._of(
+            _native.smooth(self._parts(), (method, iterations, lambda_, mu), self._grid), self._grid
+        )
 
     def simplify(self, tolerance: float) -> Mesh:
-        """With fewer triangles, and nowhere further than `tolerance` from this one. 0 merges coplanar faces."""
+        """With fewer triangles, and nowhere further than `tolerance` from this. 0 merges coplanar faces."""
         return Mesh._of(_native.simplify(self._parts(), tolerance))
 
     def save(self, path: Path, *, quads: bool = False, curvature: Curvature | None = None) -> None:

@@ -24,4 +24,6 @@ def boundary_operator(shape: int | Sequence[int], *, signed: bool = False) -> "c
         raise ValueError(f"a shape has whole sides of at least 1, not {shape!r}")
     signs, rows, count = _native.boundary_operator(sides[::-1].tolist())
     starts = np.arange(0, len(rows) + 1, 6, dtype=np.int32)
-    return csc_array((signs if signed else np.abs(signs), rows.view(np.int32), starts), (count, len(rows) // 6))
+    return csc_array(
+        (signs if signed else np.abs(signs), rows.view(np.int32), starts), (count, len(rows) // 6)
+    )

@@ -48,7 +48,7 @@ def marching_cubes(
     above = above if above > float(level) else float(np.nextafter(stored(level), stored(np.inf)))
     closed = extract(grid, axes="xyz", threshold=above, method="marching-cubes")
     points, faces = closed.vertices, closed.faces.view(np.int32)
-    within = ((points >= 0) & (points <= np.array(grid.shape, np.float32) - 1)).all(axis=1)
+    within = np.asarray(((points >= 0) & (points <= np.array(grid.shape, np.float32) - 1)).all(axis=1))
     if not within.all():
         numbers = np.cumsum(within, dtype=np.int32) - 1
         points, faces = points[within], numbers[faces[within[faces].all(axis=1)]]

@@ -85,7 +85,7 @@ fn images(folder: Arc<Folder>, headers: Arc<[Header]>, stack: Stack, encoding: E
     ensure!(rescales.iter().all(|rescale| rescale.apply(1.0).is_finite()), "a slice's rescale is not finite");
     slices.geometry = stack.geometry;
     if rescales.iter().any(|rescale| *rescale != rescales[0]) {
-        return Ok(slices.as_floats(move |z, stored, values| {
+        return Ok(slices.into_floats(move |z, stored, values| {
             rescale::apply(rescales[z], encoding.voxel_type, stored, values)
         }));
     }
