@@ -1,4 +1,4 @@
-//! Curvature from the image's own derivatives, as Monga, Benayoun and Faugeras find it and the Wrapper uses it.
+//! Curvature from the image's own derivatives, as Guéziec and Hummel give it to the Wrapper's vertices.
 
 use crate::{ExtractError, Options};
 use bricksurf_mesh::{Curvature, Mesh, MeshError};

@@ -17,7 +17,7 @@ pub enum Method {
     /// Marching cubes between voxel centres. With a threshold it interpolates the grey values.
     MarchingCubes,
     /// Guéziec and Hummel's Wrapper: five tetrahedra between eight voxel centres. It interpolates as marching
-    /// cubes does, and has about three times the triangles.
+    /// cubes does, and has about 2.4 times the triangles.
     Wrapper,
 }
 

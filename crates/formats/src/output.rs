@@ -3,10 +3,9 @@
 use crate::error::{Cause, FileError, Result, ensure};
 use crate::team::{Alone, Team};
 use crate::temporary::Temporary;
-use rayon::prelude::*;
+
 use std::fs::{self, File};
-use std::io::Write;
-use std::ops::Range;
+use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -92,21 +91,21 @@ impl<'t> Outputs<'t> {
         {
             return Ok((None, file));
         }
-        let made = (rank == 0).then(|| Temporary::make(folder, |name| File::create_new(name))).transpose()?;
-        let name = made.as_ref().and_then(|(temporary, _)| temporary.path().file_name()).unwrap_or_default();
-        let name = self.team.gather(name.as_encoded_bytes())?.swap_remove(0);
-        let (temporary, file) = match made {
-            Some(made) => made,
-            None => {
-                let temporary = Temporary::adopt(folder.join(&*String::from_utf8_lossy(&name)));
-                let file = File::options().write(true).open(temporary.path());
-                (
-                    temporary,
-                    file.map_err(|error| Cause::from(error).within("all ranks must share its folder"))?,
-                )
-            }
-        };
-        Ok((Some(temporary), file))
+        if ranks == 1 {
+            return Ok(Temporary::make(folder, |name| File::create_new(name))
+                .map(|(temporary, file)| (Some(temporary), file))?);
+        }
+        // All know the name before the file is there, so whichever rank outlives the others can remove it.
+        let number = self.team.gather_values(&[RandomState::new().hash_one(rank)])?[0][0];
+        let temporary = Temporary::adopt(folder.join(format!(".bricksurf-{number:016x}")));
+        self.team.gather(&[])?;
+        let made = (rank == 0).then(|| File::create_new(temporary.path())).transpose()?;
+        self.team.gather(&[])?;
+        let file = made.map_or_else(|| File::options().write(true).open(temporary.path()), Ok);
+        Ok((
+            Some(temporary),
+            file.map_err(|error| Cause::from(error).within("all ranks must share its folder"))?,
+        ))
     }
 
     /// Fills a file beside `path`.
@@ -215,34 +214,11 @@ mod unnamed {
     }
 }
 
-/// Writes `count` records in order. Threads format one wave of them while the last is written.
-pub(crate) fn records(
-    out: &mut (impl Write + Send + ?Sized),
-    count: usize,
-    format: impl Fn(Range<usize>, &mut Vec<u8>) + Sync,
-) -> std::io::Result<()> {
-    const CHUNK: usize = 1 << 12;
-    let width = 4 * rayon::current_num_threads();
-    let (mut full, mut next) = (vec![Vec::new(); width], vec![Vec::new(); width]);
-    let mut write = |wave: &[Vec<u8>]| wave.iter().try_for_each(|bytes| out.write_all(bytes));
-    rayon::scope(|_| {
-        for first in (0..count).step_by(width * CHUNK) {
-            let fill = |(i, bytes): (usize, &mut Vec<u8>)| {
-                bytes.clear();
-                format((first + i * CHUNK).min(count)..(first + (i + 1) * CHUNK).min(count), bytes);
-            };
-            rayon::join(|| write(&full), || next.par_iter_mut().enumerate().with_max_len(1).for_each(fill))
-                .0?;
-            std::mem::swap(&mut full, &mut next);
-        }
-        write(&full)
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::error::bail;
+    use std::io::Write;
 
     #[test]
     fn a_failed_write_leaves_the_older_file_and_nothing_else() {
@@ -274,13 +250,5 @@ mod tests {
                 (fails, if fails { 0 } else { 100 })
             );
         }
-    }
-
-    #[test]
-    fn records_keep_their_order_across_waves() {
-        let mut out = Vec::new();
-        records(&mut out, 300_001, |range, bytes| bytes.extend(range.flat_map(|i| (i as u32).to_ne_bytes())))
-            .unwrap();
-        assert!(out.as_chunks().0.iter().map(|&bytes| u32::from_ne_bytes(bytes)).eq(0..300_001));
     }
 }

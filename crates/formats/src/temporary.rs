@@ -37,7 +37,7 @@ impl Temporary {
         Ok((Temporary(path.to_path_buf()), made))
     }
 
-    /// One that another process has made, and may not live to remove.
+    /// A name that a team has agreed on.
     pub fn adopt(path: PathBuf) -> Temporary {
         living().insert(path.clone());
         Temporary(path)

@@ -2,8 +2,9 @@
 
 use super::surface::{Faces, Stretch, Surface};
 use crate::error::Result;
-use crate::output::records;
+
 use crate::team::Team;
+use rayon::prelude::*;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -106,4 +107,36 @@ impl<'a> Sink<'a> {
             })
         })
     }
+}
+
+/// Writes `count` records in order. Threads format one wave of them while the last is written.
+fn records(
+    out: &mut (impl Write + Send + ?Sized),
+    count: usize,
+    format: impl Fn(Range<usize>, &mut Vec<u8>) + Sync,
+) -> io::Result<()> {
+    const CHUNK: usize = 1 << 12;
+    let width = 4 * rayon::current_num_threads();
+    let (mut full, mut next) = (vec![Vec::new(); width], vec![Vec::new(); width]);
+    let mut write = |wave: &[Vec<u8>]| wave.iter().try_for_each(|bytes| out.write_all(bytes));
+    rayon::scope(|_| {
+        for first in (0..count).step_by(width * CHUNK) {
+            let fill = |(i, bytes): (usize, &mut Vec<u8>)| {
+                bytes.clear();
+                format((first + i * CHUNK).min(count)..(first + (i + 1) * CHUNK).min(count), bytes);
+            };
+            rayon::join(|| write(&full), || next.par_iter_mut().enumerate().with_max_len(1).for_each(fill))
+                .0?;
+            std::mem::swap(&mut full, &mut next);
+        }
+        write(&full)
+    })
+}
+
+#[test]
+fn records_keep_their_order_across_waves() {
+    let mut out = Vec::new();
+    records(&mut out, 300_001, |range, bytes| bytes.extend(range.flat_map(|i| (i as u32).to_ne_bytes())))
+        .unwrap();
+    assert!(out.as_chunks().0.iter().map(|&bytes| u32::from_ne_bytes(bytes)).eq(0..300_001));
 }

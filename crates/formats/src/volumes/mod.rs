@@ -10,6 +10,7 @@ mod nrrd;
 mod payload;
 mod raw;
 mod rescale;
+mod slicer;
 mod slices;
 mod transpose;
 mod zarr;

@@ -1,15 +1,16 @@
-//! NRRD, attached or detached, and 3D Slicer's `.seg.nrrd`.
+//! NRRD, attached or detached.
 
 use super::fields::{self, Fields, vector};
 use super::payload::{self, Payload};
-use super::{Opened, ReadOptions, VolumeFile};
+use super::slicer::{flatten, layer, segments};
+use super::{Opened, ReadOptions};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::Source;
-use bricksurf_machine::Buffer;
-use bricksurf_volume::{Geometry, Size, Volume, Voxel, VoxelType, with_voxel_type};
-use rayon::prelude::*;
+
+use bricksurf_volume::{Geometry, Size, Volume, VoxelType};
+
 use std::io::{BufRead, BufReader, Write};
-use std::{collections::BTreeMap, path::Path};
+use std::path::Path;
 
 pub(super) const MAGIC: &[u8] = b"NRRD000";
 
@@ -209,77 +210,6 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
         opened.then(why, move |file| flatten(&file.volume, size, segments, &options)).named(names)
     };
     opened.placed(|_| Ok(geometry))
-}
-
-struct Segment {
-    name: String,
-    layer: usize,
-    /// Its value in its layer, and in the flattened volume.
-    value: i128,
-    label: i128,
-}
-
-/// Slicer's segments. Each layer counts from 1 again, so a value that is taken gets a new label.
-fn segments(header: &Fields, layers: usize) -> Result<Vec<Segment>> {
-    let mut segments: Vec<Segment> = Vec::new();
-    for i in (0..usize::from(u16::MAX))
-        .take_while(|i| ["ID", "Name"].iter().any(|key| header.get(&format!("Segment{i}_{key}")).is_some()))
-    {
-        let field = |key: &str| header.get(&format!("Segment{i}_{key}"));
-        // Before Slicer 4.11, each segment had a layer of its own.
-        let layer =
-            field("Layer").map_or(Ok(if layers > 1 { i } else { 0 }), |text| number(text, "layer"))?;
-        ensure!(layer < layers, "segment {i} is in layer {layer} of {layers}");
-        let value = field("LabelValue").map_or(Ok(1), |text| number::<i32>(text, "label"))?.into();
-        segments.push(Segment { name: field("Name").unwrap_or("").into(), layer, value, label: value });
-    }
-    let mut taken = BTreeMap::new();
-    let mut free = segments.iter().map(|segment| segment.value).max().unwrap_or(0);
-    for segment in segments
-        .iter_mut()
-        .filter(|segment| *taken.entry(segment.value).or_insert(segment.layer) != segment.layer)
-    {
-        free += 1;
-        segment.label = free;
-    }
-    Ok(segments)
-}
-
-/// One of the values that each voxel has side by side.
-fn layer(volume: &Volume, size: Size, layer: usize) -> Result<Volume<'static>> {
-    let width = volume.voxel_type().bytes();
-    let mut bytes = Buffer::<u8>::zeroed(size.voxels() * width)?;
-    let voxels = volume.bytes().par_chunks(volume.bytes().len() / size.voxels());
-    bytes
-        .par_chunks_mut(width)
-        .zip(voxels)
-        .for_each(|(to, from)| to.copy_from_slice(&from[layer * width..][..width]));
-    Ok(Volume::from_bytes(size, volume.voxel_type(), bytes)?)
-}
-
-/// Labels from layers. Where segments overlap, the wanted one lies on top, or else the last.
-fn flatten(
-    volume: &Volume,
-    size: Size,
-    mut segments: Vec<Segment>,
-    options: &ReadOptions,
-) -> Result<VolumeFile> {
-    segments.sort_by_key(|segment| options.wants(segment.label, &segment.name));
-    let (mut labels, layers) =
-        (Buffer::<i32>::zeroed(size.voxels())?, volume.size().voxels() / size.voxels());
-    let overlap = with_voxel_type!(volume.voxel_type(), T => {
-        let paint = |(label, values): (&mut i32, &[T])| {
-            let mut here = segments.iter().rev().filter(|segment| values[segment.layer].to_f64() == segment.value as f64);
-            *label = here.next().map_or(0, |segment| segment.label as i32);
-            here.next().is_some()
-        };
-        let voxels = labels.par_iter_mut().zip(bytemuck::cast_slice::<u8, T>(volume.bytes()).par_chunks(layers));
-        voxels.filter(|(_, values)| values.iter().any(|value| value.to_f64() != 0.0)).map(paint).reduce(|| false, |a, b| a | b)
-    });
-    Ok(VolumeFile {
-        warnings: Vec::from_iter(options.overlap_warning(overlap)),
-        ..Volume::new(size, labels)?.into()
-    })
 }
 
 pub(super) fn write(mut out: &mut dyn Write, volume: &Volume) -> Result<()> {

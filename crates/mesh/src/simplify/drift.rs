@@ -2,7 +2,8 @@
 //!
 //! Every collapse maps the old triangles onto the new ones. So each point of the original has a point on
 //! the mesh and each point of the mesh has one on the original, and the offsets between them bound the
-//! distance both ways. This is the successive mapping of Cohen, Manocha and Olano.
+//! distance both ways. The idea is that of Cohen, Manocha and Olano, "Simplifying Polygonal Models Using
+//! Successive Mappings".
 
 use crate::constrained::{sum, wide};
 use bricksurf_vector::Vector;
