@@ -6,6 +6,7 @@ import multiprocessing
 import sys
 import threading
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import bricksurf
 import nibabel
@@ -80,6 +81,14 @@ def test_a_forked_process_extracts_and_sends_its_mesh_back(lopsided):
     ours = bricksurf.extract(lopsided)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert np.array_equal(pool.apply_async(bricksurf.extract, [lopsided]).get(60).faces, ours.faces)
+
+
+def test_threads_extract_at_once(lopsided):
+    with ThreadPoolExecutor(3) as threads:
+        volumes = threads.map(
+            lambda count: bricksurf.extract(lopsided, threads=count).volume, [None, 1, 2] * 4, timeout=60
+        )
+        assert list(volumes) == [lopsided.sum()] * 12
 
 
 def test_methods_backends_and_work_on_meshes(desk):

@@ -5,7 +5,8 @@ use pyo3::exceptions::{PyFileNotFoundError, PyMemoryError, PyOSError, PyRuntimeE
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::thread::ThreadId;
 
 pub enum Failure {
     Value(String),
@@ -56,7 +57,14 @@ pub fn of_input(error: PyErr, path: &std::path::Path, py: Python) -> PyErr {
     if is_absent { PyFileNotFoundError::new_err(error.value(py).to_string()) } else { error }
 }
 
-/// The last pool, with the process that made it and the threads asked for. A fork has none of its parent's
+/// A process, one of its threads, and the threads that it asked for.
+type Caller = (u32, ThreadId, usize);
+
+/// The first caller becomes one of its pool's threads, so its calls wait for no other to wake. A thread can
+/// join only one pool, for good.
+static JOINED: OnceLock<(Caller, Option<Arc<ThreadPool>>)> = OnceLock::new();
+
+/// The last pool of any other caller, with its process and its threads. A fork has none of its parent's
 /// threads, so it makes its own. The lock is only taken under the GIL, so no fork finds it held.
 static POOL: Mutex<Option<(u32, usize, Arc<ThreadPool>)>> = Mutex::new(None);
 
@@ -64,16 +72,20 @@ fn pool(threads: Option<usize>) -> PyResult<Arc<ThreadPool>> {
     if threads.is_some_and(|threads| !(1..=4096).contains(&threads)) {
         return Err(PyValueError::new_err("threads runs from 1 to 4096"));
     }
-    let (mut kept, process, threads) =
-        (POOL.lock().unwrap_or_else(PoisonError::into_inner), std::process::id(), threads.unwrap_or(0));
+    let (process, threads) = (std::process::id(), threads.unwrap_or(0));
+    let (builder, caller) =
+        (|| ThreadPoolBuilder::new().num_threads(threads), (process, std::thread::current().id(), threads));
+    let (first_caller, joined) =
+        JOINED.get_or_init(|| (caller, builder().use_current_thread().build().ok().map(Arc::new)));
+    if let Some(pool) = joined.as_ref().filter(|_| *first_caller == caller) {
+        return Ok(pool.clone());
+    }
+    let mut kept = POOL.lock().unwrap_or_else(PoisonError::into_inner);
     std::mem::forget(kept.take_if(|(owner, ..)| *owner != process));
     if let Some((.., pool)) = kept.as_ref().filter(|(_, count, _)| *count == threads) {
         return Ok(pool.clone());
     }
-    let pool = ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build()
-        .map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+    let pool = builder().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
     Ok(kept.insert((process, threads, pool.into())).2.clone())
 }
 
