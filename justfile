@@ -1,7 +1,8 @@
 set positional-arguments
 
 features := `scripts/features`
-cargo_flags := "--release --locked --workspace --features '" + features + "' " + env("BRICKSURF_CARGO_FLAGS", "")
+plain_flags := "--release --locked --workspace --features '" + features + "'"
+cargo_flags := plain_flags + " " + env("BRICKSURF_CARGO_FLAGS", "")
 target := absolute_path(env("CARGO_TARGET_DIR", "target"))
 venv := absolute_path(env("BRICKSURF_VENV", "target/venv"))
 
@@ -15,9 +16,9 @@ build:
     cargo build {{ cargo_flags }} --bins
 
 # Also build the Python package, into target/release/python
-module *config:
+module:
     @scripts/features --explain
-    cargo build {{ cargo_flags }} "$@"
+    cargo build {{ cargo_flags }}
     @rm -rf "{{ target }}/release/python" && cp -R crates/python/python "{{ target }}/release/python"
     @for built in "{{ target }}"/release/libbricksurf_python.*; do case "$built" in *.so | *.dylib) \
         cp "$built" "{{ target }}/release/python/bricksurf/_native.abi3.so" ;; esac; done
@@ -70,14 +71,14 @@ fetch-ircadb *args: build
 test:
     #!/bin/sh
     set -eu
-    scripts/features --explain
     if {{ quote(just_executable()) }} python; then
         tools=$(echo "{{ venv }}"/lib/python*/site-packages/nvidia)
         [ ! -d "$tools" ] || export BRICKSURF_CUDA_TOOLS="$tools"
     fi
     {{ quote(just_executable()) }} tile-readers || true
-    {{ quote(just_executable()) }} module --config .cargo/checked.toml
-    cargo test {{ cargo_flags }} --config .cargo/checked.toml --no-fail-fast -- --nocapture
+    export BRICKSURF_CARGO_FLAGS="--config .cargo/checked.toml"
+    {{ quote(just_executable()) }} module
+    cargo test {{ plain_flags }} $BRICKSURF_CARGO_FLAGS --no-fail-fast -- --nocapture
     if [ -f "{{ venv }}/tests.txt" ]; then
         BRICKSURF_BIN="{{ target }}/release" "{{ venv }}/bin/python" -m pytest -rs
     else
