@@ -81,6 +81,9 @@ pub struct Options {
     pub skip_uniform: bool,
     /// The instructions of the hand-written kernels; by default the processor's widest.
     pub isa: Isa,
+    /// What [`Space::Index`] calls the first voxel, for a volume that was cut from a larger one.
+    #[doc(hidden)]
+    pub first_index: [i32; 3],
 }
 
 impl Options {
@@ -93,7 +96,8 @@ impl Options {
     #[doc(hidden)]
     pub fn frame(&self, geometry: &Geometry) -> (Geometry, Option<Space>) {
         let grid = match self.space {
-            Some(Space::Index) => Geometry::default(),
+            Some(Space::Index) => Geometry::aligned(self.first_index.map(f64::from), [1.0; 3])
+                .expect("an index is a valid origin"),
             Some(Space::Ras) => geometry.half_turned(),
             _ => geometry.clone(),
         };
@@ -128,6 +132,7 @@ impl Default for Options {
             brick: None,
             skip_uniform: true,
             isa: Isa::best(),
+            first_index: [0; 3],
         }
     }
 }

@@ -81,13 +81,15 @@ impl Smoother {
         }
     }
 
-    /// Whether it can work on a kind of surface.
-    pub fn suits(self, method: Method) -> bool {
-        method == self.method()
-            || !matches!(
-                self,
-                Smoother::InGrid(Constraint::CellEdge | Constraint::Cesn | Constraint::Faithful, _)
-            )
+    /// The method that is wanted, or else the one that the smoothing is made for. The error is the method
+    /// that the smoothing needs.
+    pub fn choose_method(smoother: Option<Smoother>, wanted: Option<Method>) -> Result<Method, Method> {
+        use Constraint::{CellEdge, Cesn, Faithful};
+        let own = smoother.map(Smoother::method).unwrap_or_default();
+        match (smoother, wanted.unwrap_or(own)) {
+            (Some(Smoother::InGrid(CellEdge | Cesn | Faithful, _)), method) if method != own => Err(own),
+            (_, method) => Ok(method),
+        }
     }
 
     /// Returns the iterations that a smoothing within the grid took.

@@ -1,7 +1,7 @@
 //! Distances between surfaces, from points to triangles through a tree of boxes.
 
 use crate::{Mesh, MeshError};
-use bricksurf_vector::{Vector, cross, dot, sub};
+use bricksurf_vector::{Vector, bounds, cross, dot, length, normal, sub};
 use rayon::prelude::*;
 
 const LEAF: usize = 4;
@@ -20,7 +20,7 @@ pub struct Distance {
 type Triangle = [Vector; 3];
 
 fn squared_distance(point: Vector, [a, b, c]: Triangle) -> f64 {
-    let (normal, edges) = (cross(sub(b, a), sub(c, a)), [(a, b), (b, c), (c, a)]);
+    let (normal, edges) = (normal([a, b, c]), [(a, b), (b, c), (c, a)]);
     let area = dot(normal, normal);
     if area > 0.0
         && edges.iter().all(|&(from, to)| dot(cross(sub(to, from), sub(point, from)), normal) >= 0.0)
@@ -39,12 +39,6 @@ fn squared_distance(point: Vector, [a, b, c]: Triangle) -> f64 {
 struct Tree {
     triangles: Vec<[[f32; 3]; 3]>,
     boxes: Vec<[[f32; 3]; 2]>,
-}
-
-fn bounds(points: impl Iterator<Item = [f32; 3]>) -> [[f32; 3]; 2] {
-    points.fold([[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]], |[low, high], point| {
-        [[0, 1, 2].map(|i| low[i].min(point[i])), [0, 1, 2].map(|i| high[i].max(point[i]))]
-    })
 }
 
 /// The triangles in a node's left child, and its boxes.
@@ -147,9 +141,8 @@ impl Tree {
                         &mut nearest,
                     )
                 });
-                let (normal, furthest) =
-                    (cross(sub(b, a), sub(c, a)), corners.map(|corner| self.distance(corner, &mut nearest)));
-                let area = dot(normal, normal).sqrt() / 2.0;
+                let furthest = corners.map(|corner| self.distance(corner, &mut nearest));
+                let area = length(normal(corners)) / 2.0;
                 totals = [
                     furthest.into_iter().fold(totals[0], f64::max),
                     totals[1] + area * inner.iter().sum::<f64>() / 3.0,

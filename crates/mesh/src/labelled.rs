@@ -33,11 +33,6 @@ impl LabelledMesh {
         LabelledMesh { mesh, labels, sides, exact: None }
     }
 
-    /// The same coordinates, declared to be in `space`.
-    pub fn in_space(self, space: Option<crate::Space>) -> LabelledMesh {
-        LabelledMesh { mesh: self.mesh.in_space(space), ..self }
-    }
-
     /// Every face between two labels, or between a label and the background, once. The faces are quads, until the
     /// mesh is simplified.
     pub fn mesh(&self) -> &Mesh {

@@ -1,7 +1,7 @@
 //! Area, volume and extent.
 
 use crate::Mesh;
-use bricksurf_vector::{cross, dot, sub};
+use bricksurf_vector::{Bounds, dot, length, normal, sub, union};
 use rayon::prelude::*;
 
 /// The size and place of a surface. The values do not depend on the number of threads.
@@ -19,20 +19,24 @@ pub struct Measures {
 }
 
 impl Mesh {
+    /// As [`Measures::bounds`], with no pass over the triangles.
+    #[doc(hidden)]
+    pub fn bounds(&self) -> Option<Bounds> {
+        self.vertices().par_iter().map(|&vertex| [vertex; 2]).reduce_with(union)
+    }
+
     /// Measures the surface, in parallel.
     pub fn measures(&self) -> Measures {
-        let bounds = self.vertices().par_iter().map(|&vertex| [vertex; 2]).reduce_with(|a, b| {
-            [[0, 1, 2].map(|i| a[0][i].min(b[0][i])), [0, 1, 2].map(|i| a[1][i].max(b[1][i]))]
-        });
+        let bounds = self.bounds();
         // Cones from a point near the surface lose fewer digits than cones from a far origin.
         let apex = bounds.map_or([0.0; 3], |[low, _]| low.map(f64::from));
         let sum = |a: [f64; 5], b: [f64; 5]| std::array::from_fn(|i| a[i] + b[i]);
         let cone = |&triangle: &[u32; 3]| {
             let [a, b, c] = self.corners(triangle).map(|corner| sub(corner, apex));
-            let normal = cross(sub(b, a), sub(c, a));
+            let normal = normal([a, b, c]);
             let volume = dot(a, normal);
             let [x, y, z] = [0, 1, 2].map(|i| volume * (a[i] + b[i] + c[i]));
-            [dot(normal, normal).sqrt(), volume, x, y, z]
+            [length(normal), volume, x, y, z]
         };
         let parts: Vec<_> = self
             .triangles()

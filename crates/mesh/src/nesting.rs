@@ -25,7 +25,7 @@ impl Boxes {
 
 /// Sets `within` and `cavity` in a list that has the larger closed surfaces first.
 pub(crate) fn find(mesh: &Mesh, of_vertex: &[u32], list: &mut [Component]) {
-    let Some([low, high]) = mesh.measures().bounds.filter(|_| list.len() > 1) else { return };
+    let Some([low, high]) = mesh.bounds().filter(|_| list.len() > 1) else { return };
     let triangles = || {
         mesh.triangles()
             .iter()

@@ -1,7 +1,7 @@
 //! A shaded picture of a mesh, drawn on the processor.
 
 use crate::{Mesh, Space};
-use bricksurf_vector::{Vector, cross, dot, sub};
+use bricksurf_vector::{Vector, cross, dot, normal, sub};
 use rayon::prelude::*;
 
 /// Samples along each side of a pixel.
@@ -66,7 +66,7 @@ fn draw(
         let (low, high) = (along[0].min(along[1]).min(along[2]), along[0].max(along[1]).max(along[2]));
         (low.ceil() as usize).max(first)..((high + 1.0) as usize).min(end)
     };
-    let (rows, normal) = (span(1, top, top + samples.len() / width), cross(sub(b, a), sub(c, a)));
+    let (rows, normal) = (span(1, top, top + samples.len() / width), normal(corners));
     if rows.is_empty() || normal[2] == 0.0 {
         return;
     }

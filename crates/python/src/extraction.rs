@@ -49,11 +49,7 @@ impl Job {
         };
         Ok(match (&self.label, self.threshold.as_deref()) {
             (Some(label), _) => {
-                let found = label
-                    .parse()
-                    .ok()
-                    .or(names.iter().find(|(_, name)| *name == label).map(|(&value, _)| value));
-                Selection::Label(found.ok_or_else(|| {
+                Selection::Label(bricksurf_formats::find_label(label, names).ok_or_else(|| {
                     Failure::value(format!(
                         "`{label}` is no whole number and none of the names {:?}",
                         names.values()
@@ -80,10 +76,8 @@ impl Job {
         let with_volume = |volume: &Volume, names: Names| {
             let (mut options, smoother) = (Options::default(), smoother(&self.smoothing)?);
             let method = self.method.as_deref().map(str::parse).transpose().map_err(Failure::Value)?;
-            options.method = method.or(smoother.map(Smoother::method)).unwrap_or_default();
-            if let Some(smoother) = smoother.filter(|smoother| !smoother.suits(options.method)) {
-                return Err(Failure::value(format!("this smoothing needs the method {}", smoother.method())));
-            }
+            options.method = Smoother::choose_method(smoother, method)
+                .map_err(|needed| Failure::value(format!("this smoothing needs the method {needed}")))?;
             options.backend = Backends::builtin().get(&self.backend).map_err(Failure::value)?;
             options.space = self.space.as_deref().map(str::parse).transpose().map_err(Failure::Value)?;
             (options.selection, options.manifold) = (self.selection(volume, &names)?, self.manifold);

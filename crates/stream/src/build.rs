@@ -10,7 +10,7 @@ use crate::spool::{Spool, Stored};
 use crate::survey::Survey;
 use crate::{Job, Progress, Result, around};
 use bricksurf_extract::Records;
-use bricksurf_mesh::{Cut, LabelledMesh, Mesh};
+use bricksurf_mesh::{Cut, LabelledMesh, Mesh, Smoothing};
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
@@ -170,19 +170,24 @@ impl Builder<'_> {
         };
         let mut window = Window { survey, sheets, originals: Vec::new() };
         let cut = window.cut(slab);
-        if job.options.manifold && !job.all_labels {
-            window.originals = mesh.split_within(None, cut.complete.clone())?;
+        let smooth = |window: &Window, mesh: &mut Mesh, smoothing: Smoothing| -> Result<()> {
+            before.map(|before| window.restore(mesh, before)).transpose()?;
+            Ok(mesh.smooth(smoothing.with_iterations(iterations as u32))?)
+        };
+        if !job.all_labels {
+            if job.options.manifold {
+                window.originals = mesh.split_within(None, cut.complete.clone())?;
+            }
+            job.smoothing.map(|smoothing| smooth(&window, &mut mesh, smoothing)).transpose()?;
+            return Ok(match goal {
+                Goal::Positions(positions) => window.store(&mesh, slab, positions),
+                Goal::Shares(shares) => shares.add(0, &mesh.piece(&cut, &window.originals), &[]),
+            }?);
         }
         let mut whole = LabelledMesh::assembled(mesh, self.labels.to_vec(), sides);
-        if let Some(smoothing) = job.smoothing {
-            before.map(|before| window.restore(whole.mesh_mut(), before)).transpose()?;
-            whole.mesh_mut().smooth(smoothing.with_iterations(iterations as u32))?;
-        }
+        job.smoothing.map(|smoothing| smooth(&window, whole.mesh_mut(), smoothing)).transpose()?;
         match goal {
             Goal::Positions(positions) => window.store(whole.mesh(), slab, positions)?,
-            Goal::Shares(shares) if !job.all_labels => {
-                shares.add(0, &whole.mesh().piece(&cut, &window.originals), &[])?
-            }
             Goal::Shares(shares) => {
                 if job.shared_faces {
                     shares.add(0, &whole.mesh().piece(&cut, &[]), &whole.sides()[cut.quads.clone()])?;

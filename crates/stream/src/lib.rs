@@ -17,7 +17,7 @@
 //! let mut opened = open_volume(&path, &Default::default())?;
 //! let (slices, options) = (opened.slices()?, Default::default());
 //! let job = bricksurf_stream::Job::new(slices, &options, folder.path(), 1 << 30);
-//! assert_eq!(job.run(slices, &Alone, &|_, _, _| ())?.surface().outline().triangles, 44);
+//! assert_eq!(job.run(slices, &Alone, &|_, _, _| ())?.shares.surface(0).outline().triangles, 44);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -113,13 +113,6 @@ pub struct Streamed {
     pub slices: Range<usize>,
     /// The wall time of the survey and of building.
     pub seconds: [f64; 2],
-}
-
-impl Streamed {
-    /// The one surface, or the faces between labels.
-    pub fn surface(&self) -> impl bricksurf_formats::Surface {
-        self.shares.surface(0)
-    }
 }
 
 impl<'a> Job<'a> {

@@ -6,7 +6,7 @@ use crate::replay::Replay;
 use crate::spool::{Spool, Stored};
 use bricksurf_formats::{Outline, Run, Surface, Team};
 use bricksurf_mesh::{Piece, Space};
-use bricksurf_vector::{Vector, dot, length, normal, sub};
+use bricksurf_vector::{Bounds, NO_BOUNDS, Vector, bounds, dot, length, normal, sub, union};
 use bytemuck::{Pod, Zeroable};
 use std::io;
 
@@ -24,35 +24,21 @@ pub struct Totals {
     pub area: f64,
     /// The volume that they enclose; only for a label.
     pub volume: f64,
-    bounds: [[f32; 3]; 2],
+    bounds: Bounds,
 }
 
 impl Totals {
-    const NONE: Totals = Totals {
-        voxels: 0,
-        vertices: [0; 2],
-        triangles: 0,
-        area: 0.0,
-        volume: 0.0,
-        bounds: [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]],
-    };
+    const NONE: Totals =
+        Totals { voxels: 0, vertices: [0; 2], triangles: 0, area: 0.0, volume: 0.0, bounds: NO_BOUNDS };
 
-    fn widen(&mut self, [low, high]: [[f32; 3]; 2]) {
-        self.bounds = [
-            [0, 1, 2].map(|i| self.bounds[0][i].min(low[i])),
-            [0, 1, 2].map(|i| self.bounds[1][i].max(high[i])),
-        ];
-    }
-
-    fn with(mut self, other: &Totals) -> Totals {
-        self.widen(other.bounds);
+    fn with(self, other: &Totals) -> Totals {
         Totals {
             voxels: self.voxels + other.voxels,
             vertices: [0, 1].map(|kind| self.vertices[kind] + other.vertices[kind]),
             triangles: self.triangles + other.triangles,
             area: self.area + other.area,
             volume: self.volume + other.volume,
-            bounds: self.bounds,
+            bounds: union(self.bounds, other.bounds),
         }
     }
 }
@@ -108,12 +94,12 @@ impl Shares {
         let mut totals = Totals {
             vertices: piece.own.map(u64::from),
             triangles: piece.triangles.len() as u64,
+            bounds: bounds(piece.vertices.iter().copied()),
             ..Totals::NONE
         };
         if totals.triangles + totals.vertices[0] == 0 {
             return Ok(());
         }
-        piece.vertices.iter().for_each(|&vertex| totals.widen([vertex; 2]));
         for triangle in piece.triangles.iter().filter(|_| place > 0) {
             let corners =
                 triangle.map(|vertex| sub(piece.vertices[vertex as usize].map(f64::from), self.apex));

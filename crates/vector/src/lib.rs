@@ -69,3 +69,21 @@ pub fn tangents(up: Vector) -> [Vector; 2] {
     let first = unit(cross(up, if up[0].abs() < 0.6 { [1.0, 0.0, 0.0] } else { [0.0, 1.0, 0.0] }));
     [first, cross(up, first)]
 }
+
+/// The lowest and the highest coordinates of some points.
+pub type Bounds = [[f32; 3]; 2];
+
+/// The bounds of no points.
+pub const NO_BOUNDS: Bounds = [[f32::INFINITY; 3], [f32::NEG_INFINITY; 3]];
+
+/// The bounds that hold both.
+#[inline]
+pub fn union(a: Bounds, b: Bounds) -> Bounds {
+    [[0, 1, 2].map(|i| a[0][i].min(b[0][i])), [0, 1, 2].map(|i| a[1][i].max(b[1][i]))]
+}
+
+/// The bounds of some points.
+#[inline]
+pub fn bounds(points: impl IntoIterator<Item = [f32; 3]>) -> Bounds {
+    points.into_iter().fold(NO_BOUNDS, |known, point| union(known, [point; 2]))
+}

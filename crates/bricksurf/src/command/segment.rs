@@ -119,8 +119,8 @@ impl Args {
     }
 
     /// The index in the file of the first voxel that is kept.
-    pub fn first_index(&self) -> [f64; 3] {
-        self.crop.unwrap_or_default().map(|[start, _]| start.map_or(0.0, f64::from))
+    pub fn first_index(&self) -> [i32; 3] {
+        self.crop.unwrap_or_default().map(|[start, _]| start.unwrap_or(0))
     }
 
     pub fn finds_threshold(&self) -> bool {
@@ -156,7 +156,6 @@ impl Args {
     ) -> anyhow::Result<Selection> {
         Ok(match (&self.label, self.threshold, self.range) {
             (Some(label), ..) => {
-                let by_name = || names.iter().find(|(_, name)| *name == label).map(|(&value, _)| value);
                 let unknown = || {
                     let near = suggestion(label, names.values().cloned());
                     usage(format!(
@@ -165,7 +164,7 @@ impl Args {
                         present()
                     ))
                 };
-                Selection::Label(label.parse().ok().or_else(by_name).ok_or_else(unknown)?)
+                Selection::Label(bricksurf_formats::find_label(label, names).ok_or_else(unknown)?)
             }
             (_, Some(Threshold::Value(low)), _) => Selection::Threshold(low),
             (_, _, Some((low, high))) => Selection::Between(low, high),
@@ -220,11 +219,6 @@ impl Args {
         let volume = selection
             .map_or_else(|| Ok(volume.clone()), |selection| volume.mask(selection))
             .with_context(named)?;
-        let volume = self
-            .pad
-            .map_or_else(|| Ok(volume.clone()), |margin| volume.padded(margin))
-            .with_context(named)?;
-
-        Ok(volume)
+        self.pad.map_or_else(|| Ok(volume.clone()), |margin| volume.padded(margin)).with_context(named)
     }
 }

@@ -108,31 +108,33 @@ impl Outputs<'_> {
     /// As [`write_mesh`].
     pub fn mesh(&self, path: &Path, surface: &dyn Surface, options: &WriteOptions) -> Result<(), FileError> {
         let (format, faces) = (MeshFormat::of(path)?, Faces::of(surface, options.quads));
-        if format == MeshFormat::Tiles {
-            return self.create_folder(path, tiles::is_own_file, |folder| tiles::write(folder, surface));
-        }
-        self.create(path, |file| {
-            let sink = &mut Sink::new(file, self.team);
-            match format {
-                MeshFormat::Obj => obj::write(sink, faces),
-                MeshFormat::Ply => ply::write(sink, faces, &[]),
-                MeshFormat::Stl => stl::write(sink, Faces::of(surface, false)),
-                MeshFormat::Glb => glb::write(sink, faces.outline.space, &[labelled::Named::plain(surface)]),
-                MeshFormat::Vtp => vtp::write(sink, faces, &[], &[], &[]),
-                MeshFormat::Vtk => vtk::write(sink, faces),
-                MeshFormat::Hdf5 | MeshFormat::Tiles => {
-                    let (mut vertices, mut corners) = (Vec::new(), Vec::new());
-                    surface.face_runs(true, &mut |run| {
-                        let stretch =
-                            Stretch { run, faces: 0..faces.len() as usize, quads: faces.quads, first: 0 };
-                        stretch.for_each(|face| corners.extend(face.iter().map(|&corner| corner as u32)));
-                        vertices.extend(run.vertices);
-                        Ok(())
-                    })?;
-                    crate::hdf5::write_mesh(file, &vertices, faces.outline.space, &corners, faces.sides())
-                }
+        let sections = |write: &dyn Fn(&mut Sink) -> Result<()>| {
+            self.create(path, |file| write(&mut Sink::new(file, self.team)))
+        };
+        match format {
+            MeshFormat::Obj => sections(&|sink| obj::write(sink, faces)),
+            MeshFormat::Ply => sections(&|sink| ply::write(sink, faces, &[])),
+            MeshFormat::Stl => sections(&|sink| stl::write(sink, Faces::of(surface, false))),
+            MeshFormat::Glb => {
+                sections(&|sink| glb::write(sink, faces.outline.space, &[labelled::Named::plain(surface)]))
             }
-        })
+            MeshFormat::Vtp => sections(&|sink| vtp::write(sink, faces, &[], &[], &[])),
+            MeshFormat::Vtk => sections(&|sink| vtk::write(sink, faces)),
+            MeshFormat::Tiles => {
+                self.create_folder(path, tiles::is_own_file, |folder| tiles::write(folder, surface))
+            }
+            MeshFormat::Hdf5 => self.create(path, |file| {
+                let (mut vertices, mut corners) = (Vec::new(), Vec::new());
+                surface.face_runs(true, &mut |run| {
+                    let stretch =
+                        Stretch { run, faces: 0..faces.len() as usize, quads: faces.quads, first: 0 };
+                    stretch.for_each(|face| corners.extend(face.iter().map(|&corner| corner as u32)));
+                    vertices.extend(run.vertices);
+                    Ok(())
+                })?;
+                crate::hdf5::write_mesh(file, &vertices, faces.outline.space, &corners, faces.sides())
+            }),
+        }
     }
 
     /// As [`write_curvature`].

@@ -69,7 +69,7 @@ impl Surface for Mesh {
     }
 
     fn bounds(&self) -> Option<[[f32; 3]; 2]> {
-        self.measures().bounds
+        Mesh::bounds(self)
     }
 
     fn vertex_runs(

@@ -10,7 +10,7 @@ use super::{glb, stl};
 use crate::error::Result;
 use crate::team::Alone;
 use bricksurf_mesh::Mesh;
-use bricksurf_vector::{Vector, add, length, normal, scale};
+use bricksurf_vector::{Vector, add, bounds, length, normal, scale};
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -41,12 +41,6 @@ struct Tile {
     triangles: Vec<Triangle>,
     bounds: [[f32; 3]; 2],
     json: String,
-}
-
-fn hull(points: impl Iterator<Item = [f32; 3]>) -> [[f32; 3]; 2] {
-    points.fold([[f32::MAX; 3], [f32::MIN; 3]], |[low, high], point| {
-        [[0, 1, 2].map(|i| low[i].min(point[i])), [0, 1, 2].map(|i| high[i].max(point[i]))]
-    })
 }
 
 /// A box in metres, a little wide for the rounding of the vertices.
@@ -117,7 +111,7 @@ impl Tree<'_> {
         if level > 0 {
             triangles = self.coarsened(&triangles, size);
         }
-        let bounds = hull(corners.into_iter().chain(triangles.as_flattened().iter().copied()));
+        let bounds = bounds(corners.into_iter().chain(triangles.as_flattened().iter().copied()));
         // A vertex has moved at most the diagonals of all cells on its way up.
         let error = 2.0 * 3f64.sqrt() * (size - self.cell) / 1e3;
         let mut json =

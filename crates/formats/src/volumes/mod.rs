@@ -87,6 +87,11 @@ pub struct VolumeFile {
     pub warnings: Vec<String>,
 }
 
+/// The label that a user's text means: a whole number, or else one of the names.
+pub fn find_label(text: &str, names: &BTreeMap<i128, String>) -> Option<i128> {
+    text.parse().ok().or_else(|| names.iter().find(|(_, name)| *name == text).map(|(&label, _)| label))
+}
+
 impl From<Volume<'static>> for VolumeFile {
     fn from(volume: Volume<'static>) -> VolumeFile {
         VolumeFile { volume, names: BTreeMap::new(), warnings: Vec::new() }

@@ -1,6 +1,6 @@
 //! A volume that is open, whose voxels are still in the file.
 
-use super::VolumeFile;
+use super::{VolumeFile, payload::Payload};
 use crate::error::{Cause, FileError, Result, cause};
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Geometry, Rescale, Size, Volume, VoxelType};
@@ -113,8 +113,7 @@ impl Slices {
 
     fn load(mut self) -> Result<VolumeFile> {
         let (size, voxel_type, slice) = (self.size, self.voxel_type, self.slice_bytes());
-        let mut bytes = Buffer::<u8>::zeroed(size.voxels() * voxel_type.bytes())
-            .map_err(|error| cause!("a volume of {size} {voxel_type} {error}"))?;
+        let mut bytes = Payload::new(size, voxel_type, false).allocate()?;
         let step = if self.costs.copies > 0 {
             (32usize << 20).div_ceil(slice).next_multiple_of(self.costs.grain.max(1))
         } else {

@@ -51,7 +51,7 @@ fn names(inputs: &[PathBuf]) -> anyhow::Result<Vec<String>> {
 }
 
 pub fn run(args: &Args, team: &dyn Team) -> anyhow::Result<(Outcome, Option<anyhow::Error>)> {
-    args.check()?;
+    let checked = args.check()?;
     let outputs = [Some(&args.output), args.writing.preview.as_ref(), args.save_mask.as_ref()];
     if let Some(plain) = outputs.into_iter().flatten().find(|path| args.input.len() > 1 && !is_pattern(path))
     {
@@ -66,7 +66,7 @@ pub fn run(args: &Args, team: &dyn Team) -> anyhow::Result<(Outcome, Option<anyh
         {
             *path = path.to_string_lossy().replace(PATTERN, &name).into();
         }
-        match own.one(team) {
+        match own.one(&checked, team) {
             Ok(Outcome { text, mut json }) => {
                 (json["input"], json["output"]) =
                     (json!(input.to_string_lossy()), json!(own.output.to_string_lossy()));

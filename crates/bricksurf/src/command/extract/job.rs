@@ -2,7 +2,7 @@
 
 use super::Args;
 use crate::command::outcome::Outcome;
-use crate::{Geometry, Options, Selection, Smoother, Space, Stage, Stages};
+use crate::{Options, Selection, Smoother, Space, Stage, Stages};
 use bricksurf_formats::{Outputs, Team};
 use serde_json::{Value, json};
 use std::path::Path;
@@ -68,17 +68,6 @@ impl<'a> Job<'a> {
 
     pub fn name(&self) -> String {
         self.input.display().to_string()
-    }
-
-    /// The grid of a cropped volume in the frame of the vertices, and that frame.
-    pub fn frame(&self, geometry: &Geometry) -> anyhow::Result<(Geometry, Option<Space>)> {
-        Ok(match self.args.space {
-            // Indices are those of the file, also after a crop.
-            Some(Space::Index) => {
-                (Geometry::aligned(self.args.segment.first_index(), [1.0; 3])?, self.args.space)
-            }
-            _ => self.options.frame(geometry),
-        })
     }
 
     pub fn record_engine(&mut self, used: Option<([usize; 3], String)>, stages: &Stages) {

@@ -95,6 +95,8 @@ pub struct Args {
     engine: engine::Engine,
 }
 
+type Checked = (Options, Option<Smoother>);
+
 impl Args {
     /// What all ranks must agree on.
     #[cfg(feature = "mpi")]
@@ -103,17 +105,14 @@ impl Args {
     }
 
     /// Refuses what cannot work, before a long read.
-    fn check(&self) -> anyhow::Result<(Options, Option<Smoother>)> {
+    fn check(&self) -> anyhow::Result<Checked> {
         let smoother = self.smoothing.smoother()?;
         labels::check_output(&self.output, self.all_labels, self.manifold)?;
         self.save_mask.as_deref().map(bricksurf_formats::check_volume_name).transpose().map_err(usage)?;
         let method =
-            self.method.or(smoother.filter(|_| !self.all_labels).map(Smoother::method)).unwrap_or_default();
-        if let Some(smoother) = smoother.filter(|smoother| !smoother.suits(method)) {
-            return Err(usage(format!("this smoothing needs --method {}", smoother.method())));
-        } else if self.all_labels
-            && (method != Method::Lar || self.engine.backend != Backends::fastest().name())
-        {
+            Smoother::choose_method(smoother, self.method.or(self.all_labels.then_some(Method::Lar)))
+                .map_err(|needed| usage(format!("this smoothing needs --method {needed}")))?;
+        if self.all_labels && (method != Method::Lar || self.engine.backend != Backends::fastest().name()) {
             return Err(usage(
                 "--all-labels compares the labels directly, so it takes no other --method or --backend",
             ));
@@ -126,27 +125,28 @@ impl Args {
         }
         let mut options = self.engine.options()?;
         (options.method, options.space, options.manifold) = (method, self.space, self.manifold);
+        options.first_index = self.segment.first_index();
         if self.interpolation.as_deref() == Some("linear") {
             options.interpolation = Interpolation::Linear;
         }
         Ok((options, smoother))
     }
 
-    /// Extracts the first input.
-    fn one(&self, team: &dyn Team) -> anyhow::Result<Outcome> {
-        let ((options, smoother), input, start) = (self.check()?, &self.input[0], Instant::now());
+    /// Extracts the first input, with what [`check`](Self::check) gave.
+    fn one(&self, &(ref options, smoother): &Checked, team: &dyn Team) -> anyhow::Result<Outcome> {
+        let (input, start) = (&self.input[0], Instant::now());
         self.writing.check(&self.output, self.curvature.is_some())?;
         labels::folder(&self.output)?;
         let new_job = || Job::new(self, options.clone(), smoother, team);
         let open = || self.reading.open(input, self.segment.label.as_deref());
         let (mut job, mut opened) = (new_job(), open()?);
-        if job.must_stream(&mut opened, team)? {
+        let obstacle = job.obstacle(&mut opened, team);
+        if job.must_stream(&mut opened, obstacle.as_deref(), team)? {
             job.streamed(&mut opened, team)?;
             return job.finish(start);
         }
-        let can_stream = job.obstacle(&mut opened, team).is_none();
         match job.whole(opened) {
-            Err(error) if can_stream && error.chain().any(|cause| cause.is::<OutOfMemory>()) => {
+            Err(error) if obstacle.is_none() && error.chain().any(|cause| cause.is::<OutOfMemory>()) => {
                 job = new_job();
                 job.streamed(&mut open()?, team)?;
             }
@@ -158,5 +158,5 @@ impl Args {
 
 /// What to print, and the failure to end with if only some inputs were extracted.
 pub fn run(args: &Args, team: &dyn Team) -> anyhow::Result<(Outcome, Option<anyhow::Error>)> {
-    if batch::is_wanted(args) { batch::run(args, team) } else { Ok((args.one(team)?, None)) }
+    if batch::is_wanted(args) { batch::run(args, team) } else { Ok((args.one(&args.check()?, team)?, None)) }
 }

@@ -41,7 +41,12 @@ impl Job<'_> {
         option.or_else(|| opened.slices().err().map(|why| format!("it cannot be streamed, since {why}")))
     }
 
-    pub fn must_stream(&self, opened: &mut Opened, team: &dyn Team) -> anyhow::Result<bool> {
+    pub fn must_stream(
+        &self,
+        opened: &mut Opened,
+        obstacle: Option<&str>,
+        team: &dyn Team,
+    ) -> anyhow::Result<bool> {
         let whole = opened.slices().ok().map(|slices| {
             (slices.slice_bytes() * slices.size.sides()[2]) as u64 * self.args.segment.copies()
         });
@@ -50,7 +55,7 @@ impl Job<'_> {
         let is_large = whole.is_some_and(|whole| {
             whole > 8 << 20 && available_memory().is_some_and(|free| whole as f64 > SHARE * free as f64)
         });
-        match self.obstacle(opened, team) {
+        match obstacle {
             Some(obstacle) if is_asked => {
                 let size = whole
                     .map_or(String::new(), |whole| format!(", where it takes {} and its mesh", Bytes(whole)));
@@ -99,10 +104,10 @@ impl Job<'_> {
         let mut job = bricksurf_stream::Job::new(slices, &self.options, &folder, self.budget());
         let mut geometry = slices.geometry.clone();
         if let Some(crop) = args.segment.crop(self.input, slices.size)? {
-            geometry = geometry.starting_at(args.segment.first_index(), crop[2].len())?;
+            geometry = geometry.starting_at(self.options.first_index.map(f64::from), crop[2].len())?;
             job.crop = crop;
         }
-        (job.grid, job.space) = self.frame(&geometry)?;
+        (job.grid, job.space) = self.options.frame(&geometry);
         (job.median, job.keep, job.all_labels) = (args.segment.median, args.segment.keep(), args.all_labels);
         job.needs_bounds = matches!(MeshFormat::of(&args.output)?, MeshFormat::Glb | MeshFormat::Tiles);
         job.shared_faces =

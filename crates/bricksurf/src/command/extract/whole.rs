@@ -3,7 +3,7 @@
 use super::{CurvatureFrom, Job, labels};
 use crate::command::outcome::warn;
 use crate::command::{input, progress, segment};
-use crate::{Census, Extractor, Mesh, Preview, Size, Volume, VolumeFile};
+use crate::{Census, Extractor, Geometry, Mesh, Preview, VolumeFile};
 use anyhow::Context;
 use bricksurf_formats::{Labelled, Opened};
 use rayon::prelude::*;
@@ -20,18 +20,13 @@ impl Job<'_> {
                 .volume(path, &args.segment.to_write(path, &file.volume, Some(self.options.selection))?)?;
             self.laps.end("write");
         }
-        // The volume takes the vertices' frame as its own.
-        let (grid, space) = self.frame(file.volume.geometry())?;
-        (file.volume, self.options.space) =
-            (file.volume.with_geometry(grid)?, space.map(|_| crate::Space::Lps));
-        if args.all_labels { self.all_labels(file, space) } else { self.one_segment(file, space) }
+        if args.all_labels { self.all_labels(file) } else { self.one_segment(file) }
     }
 
-    fn smooth(&mut self, mesh: &mut Mesh, volume: &Volume) -> anyhow::Result<()> {
+    fn smooth(&mut self, mesh: &mut Mesh, grid: &Geometry) -> anyhow::Result<()> {
         if let Some(smoother) = self.smoother {
             progress::step("smoothing");
-            self.json["iterations"] =
-                smoother.apply(mesh, volume.geometry()).with_context(|| self.name())?.into();
+            self.json["iterations"] = smoother.apply(mesh, grid).with_context(|| self.name())?.into();
             self.laps.end("smooth");
         }
         Ok(())
@@ -46,7 +41,7 @@ impl Job<'_> {
         }
     }
 
-    fn one_segment(&mut self, file: VolumeFile, space: Option<crate::Space>) -> anyhow::Result<()> {
+    fn one_segment(&mut self, file: VolumeFile) -> anyhow::Result<()> {
         let (args, result) = (
             self.args,
             Extractor::new(self.options.clone()).extract(&file.volume).with_context(|| self.name())?,
@@ -57,49 +52,41 @@ impl Job<'_> {
             &result.stages,
         );
         self.warn_if_empty(&result.mesh, &file);
-        let (mut mesh, mut volume) = (result.mesh.in_space(space), file.volume);
-        if args.curvature != Some(CurvatureFrom::Image) {
-            // The voxels make room for the smoothing.
-            let depth = volume.size().sides()[2];
-            volume = Volume::new(Size::new(1, 1, depth)?, vec![0u8; depth])?
-                .with_geometry(volume.geometry().clone())?;
-        }
+        let (mut mesh, grid) = (result.mesh, self.options.grid(&file.volume));
+        // Unless they are needed again, the voxels make room for the smoothing.
+        let image = Some(file.volume).filter(|_| args.curvature == Some(CurvatureFrom::Image));
         let exact = args.simplify.and(self.smoother).map(|_| mesh.vertices().to_vec());
         self.laps.skip();
-        self.smooth(&mut mesh, &volume)?;
+        self.smooth(&mut mesh, &grid)?;
         if let Some(tolerance) = args.simplify {
             progress::step("simplifying");
             self.json["triangles_before"] = mesh.triangles().len().into();
             mesh.simplify_as(exact.as_deref(), tolerance).with_context(|| self.name())?;
             self.laps.end("simplify");
         }
-        let curvature = args.curvature.map(|from| {
+        let curvature = args.curvature.map(|_| {
             progress::step("finding the curvature");
-            let found = match from {
-                CurvatureFrom::Image => {
-                    crate::image_curvature(&volume, &self.options, &mesh, args.curvature_scale)
-                }
-                CurvatureFrom::Mesh => mesh.curvature(args.curvature_scale).map_err(Into::into),
+            let found = match &image {
+                Some(image) => crate::image_curvature(image, &self.options, &mesh, args.curvature_scale),
+                None => mesh.curvature(args.curvature_scale).map_err(Into::into),
             };
             self.laps.end("curvature");
             found.with_context(|| self.name())
         });
         self.record_counts(
             [result.voxels, mesh.vertices().len() as u64, mesh.triangles().len() as u64],
-            space,
+            mesh.space(),
         );
         args.writing.stage(&self.outputs, &args.output, &mesh, curvature.transpose()?.as_deref())
     }
 
-    fn all_labels(&mut self, file: VolumeFile, space: Option<crate::Space>) -> anyhow::Result<()> {
-        let (args, mut labelled) = (
-            self.args,
-            crate::extract_labels(&file.volume, &self.options).with_context(|| self.name())?.in_space(space),
-        );
+    fn all_labels(&mut self, file: VolumeFile) -> anyhow::Result<()> {
+        let (args, mut labelled) =
+            (self.args, crate::extract_labels(&file.volume, &self.options).with_context(|| self.name())?);
         self.laps.end("extract");
         self.warn_if_empty(labelled.mesh(), &file);
         if self.smoother.is_some() {
-            self.smooth(labelled.mesh_mut(), &file.volume)?;
+            self.smooth(labelled.mesh_mut(), &self.options.grid(&file.volume))?;
         }
         if let Some(tolerance) = args.simplify {
             progress::step("simplifying");
@@ -128,7 +115,11 @@ impl Job<'_> {
                 components: Some(mesh.topology()?.components),
             })
         };
-        self.record_labels(&parts.par_iter().map(row).collect::<Result<Vec<_>, _>>()?, &file.names, space);
+        self.record_labels(
+            &parts.par_iter().map(row).collect::<Result<Vec<_>, _>>()?,
+            &file.names,
+            labelled.mesh().space(),
+        );
         self.laps.skip();
         Ok(())
     }
