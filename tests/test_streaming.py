@@ -155,6 +155,20 @@ def test_every_format_streams(desk, labels, name, request):
     assert same_counts(tightest(desk, *line), whole) and taken(desk) == expected
 
 
+@pytest.mark.parametrize("crop", [":,:,:", "67:699,130:,2:"])
+def test_slices_of_several_bands_stream_in_any_number_of_lanes(desk, crop):
+    z, y, x = np.ogrid[:90, :410, :701]
+    # Blocks as wide as several bricks, with rows and slices between them that are empty.
+    volume = (1000 * ((x + 3 * z) % 500 < 390) * ((y + z) % 310 < 140) * (z % 40 < 31)).astype(">i2")
+    volume.tofile(desk / "v.raw")
+    line = ["v.raw", "--shape", "701,410,90", "--dtype", "int16", "--big-endian", "--threshold", 999]
+    line += ["--crop", crop, "-o", "m.ply"]
+    whole, expected = desk.json("extract", *line, "--no-skip"), taken(desk)
+    for threads in [1, 3, 5]:
+        assert same_counts(desk.json("extract", *line, "--memory", "1G", "--threads", threads), whole)
+        assert taken(desk) == expected
+
+
 def test_a_tilted_scan_with_uneven_slices_streams(desk, data):
     line = [data / "dicom/head-tilted", "--threshold", 300, "--crop", "9:,:,2:", "-o", "m.ply"]
     desk.json("extract", *line)

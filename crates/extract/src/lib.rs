@@ -26,8 +26,8 @@ pub use grid::{recover_grid, smooth_in_grid};
 #[doc(hidden)]
 pub use lar::{
     labels::survey_labels,
-    record::{Record, Records},
-    survey::Surveyor,
+    record::{Record, Records, Scratch},
+    survey::{Lane, Surveyor},
 };
 pub use options::{Interpolation, Method, Options};
 #[doc(hidden)]

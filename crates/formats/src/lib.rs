@@ -40,5 +40,5 @@ pub use {
     preview::check_preview_name,
     team::{Alone, Team},
     temporary::abandon_outputs,
-    volumes::{Costs, Opened, Slices, check_volume_name, find_label, open_volume},
+    volumes::{Costs, Opened, Rows, Slices, check_volume_name, find_label, open_volume},
 };

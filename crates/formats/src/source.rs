@@ -46,6 +46,18 @@ impl Source {
         Source { position: self.position.saturating_add(offset), ..self.clone() }
     }
 
+    /// The same bytes, opened again where that can be done safely. The system reads ahead for each open
+    /// file, and does so worse for one that threads read in several places.
+    pub fn apart(&self) -> Source {
+        #[cfg(target_os = "linux")]
+        if let Store::File(file) = &*self.store
+            && let Ok(again) = File::open(format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file)))
+        {
+            return Source { store: Arc::new(Store::File(again)), ..*self };
+        }
+        self.clone()
+    }
+
     /// Up to `count` bytes from the position on.
     pub fn peek(&self, count: u64) -> Result<Vec<u8>> {
         let count = count.min(self.remaining());

@@ -38,11 +38,9 @@ pub fn add_run(to: &mut [u64], to_at: usize, from: &[u64], from_at: usize, count
 /// Flips `count` bits from bit `at` on.
 #[inline(always)]
 pub fn flip_run(words: &mut [u64], at: usize, count: usize) {
-    let mut done = 0;
-    while done < count {
-        let step = (count - done).min(64);
-        add(words, at + done, step, low(step));
-        done += step;
+    words[at / 64..(at + count) / 64].iter_mut().for_each(|word| *word = !*word);
+    for end in [at, at + count].into_iter().filter(|end| !end.is_multiple_of(64)) {
+        words[end / 64] ^= low(end % 64);
     }
 }
 

@@ -13,9 +13,11 @@
 mod buffer;
 mod isa;
 mod memory;
+mod pool;
 
 pub use buffer::Buffer;
 pub use isa::{Isa, Level, UnknownIsa};
 pub use memory::{
     Bytes, OutOfMemory, available_memory, ensure_memory, release_memory, resident_and_peak_memory,
 };
+pub use pool::Pool;

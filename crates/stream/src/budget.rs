@@ -61,7 +61,22 @@ impl<'a> Budget<'a> {
         let filters = u64::from(stored != cropped) * stored + u64::from(job.median.is_some()) * cropped;
         let values = u64::from(job.all_labels && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
         let voxels = (2 * cropped + values) * slab + (self.costs.copies * stored + filters) * read;
-        with_slack(voxels + threads * self.costs.each_thread + Surveyor::bytes(job.options, self.size, depth))
+        with_slack(
+            voxels + threads * self.costs.each_thread + Surveyor::bytes(job.options, self.size, depth, 1),
+        )
+    }
+
+    /// The lanes that share some sheets, with slabs of this depth and bands of so many bytes.
+    pub fn lanes(&self, depth: usize, sheets: usize, band: usize) -> usize {
+        let threads = rayon::current_num_threads();
+        let fits = |&lanes: &usize| {
+            self.holds(with_slack(
+                (lanes * threads.min(depth) * band) as u64
+                    + Surveyor::bytes(self.job.options, self.size, depth, lanes),
+            ))
+        };
+        // Each lane ends with a slab that it has no use for.
+        (2..=threads.min(sheets / (4 * depth))).rfind(fits).unwrap_or(1)
     }
 
     /// The memory for finding components, beyond the survey's, with this many runs of voxels in a slice.
@@ -80,7 +95,7 @@ impl<'a> Budget<'a> {
             (250 * vertices + 900 * quads.saturating_sub(vertices)).min(1000 * vertices),
         );
         let smoothing = when(job.smoothing.is_some(), 90 * vertices + 64 * quads);
-        with_slack(48 * words + 2 * mesh + labels + stars + smoothing + Surveyor::assembling_bytes(self.size))
+        with_slack(96 * words + 2 * mesh + labels + stars + smoothing + Surveyor::assembling_bytes(self.size))
     }
 
     /// The slices in a slab of the survey.

@@ -9,7 +9,6 @@ use crate::shares::Shares;
 use crate::spool::{Spool, Stored};
 use crate::survey::Survey;
 use crate::{Job, Progress, Result, around};
-use bricksurf_extract::Records;
 use bricksurf_mesh::{Cut, LabelledMesh, Mesh, Smoothing};
 use std::collections::BTreeMap;
 use std::io;
@@ -151,22 +150,14 @@ impl Builder<'_> {
     ) -> Result<()> {
         let (job, survey, sheets) = (self.job, self.survey, self.widened(slab, iterations));
         let (mut mesh, sides) = {
-            let list =
-                (sheets.start..=sheets.end).map(|z| survey.record(z)).collect::<io::Result<Vec<_>>>()?;
             let sides = sheets
                 .clone()
                 .filter(|_| job.all_labels)
                 .map(|z| survey.sides(z))
                 .collect::<io::Result<Vec<_>>>()?;
             let sides_of = |z: usize, out: &mut [[u32; 2]]| out.copy_from_slice(&sides[z - sheets.start]);
-            let records = Records {
-                size: survey.size,
-                geometry: &job.grid,
-                isa: job.options.isa,
-                first: sheets.start,
-                list: &list,
-            };
-            records.assemble(job.all_labels.then_some(&sides_of))?
+            let list = survey.records(sheets.start..sheets.end + 1)?;
+            survey.placed(sheets.start, &list).assemble(job.all_labels.then_some(&sides_of))?
         };
         let mut window = Window { survey, sheets, originals: Vec::new() };
         let cut = window.cut(slab);

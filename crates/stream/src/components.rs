@@ -120,6 +120,9 @@ impl Components {
             let (parts, verdicts) = (self.spool.get(slice.parts_of_runs)?, self.spool.get(slice.verdicts)?);
             planes.push(runs.to_bits(stride, |run| verdicts[parts[run] as usize] == 1));
         }
-        Ok(Segment::of_bits(Size::new(nx, ny, count)?, planes))
+        Ok(Segment::packed_by(Size::new(nx, ny, count)?, move |z, rows| {
+            rows.copy_from_slice(&planes[z]);
+            0..ny
+        }))
     }
 }

@@ -22,6 +22,7 @@
 //! ```
 
 mod balance;
+mod bands;
 mod budget;
 mod build;
 #[cfg(feature = "mpi")]
@@ -31,7 +32,9 @@ mod reader;
 mod replay;
 mod shares;
 mod spool;
+mod squeeze;
 mod survey;
+mod sweep;
 
 use bricksurf_extract::{ExtractError, Options, Stages};
 use bricksurf_formats::{FileError, Slices, Team};
@@ -155,8 +158,9 @@ impl<'a> Job<'a> {
         let own = balance::sheets(self, slices, size, team)?;
         let (iterations, reach) = self.iterations();
         let needed = around(&own, iterations * reach + 2 * self.margin(), nz + 1);
-        let (mut survey, stages, used) =
-            survey::run(self, slices, size, &budget, depth, [&own, &needed], progress)?;
+        let mut survey = survey::Survey::new(self, size, &own, needed)?;
+        let (stages, used) = sweep::run(self, slices, &budget, depth, &mut survey, progress)?;
+        survey.close();
         let labels = survey.agree_on_labels(team)?;
         bricksurf_machine::release_memory();
 
@@ -167,10 +171,7 @@ impl<'a> Job<'a> {
             build::run(self, &survey, &labels, &budget, &own, &mut shares, progress)?;
         } else if !own.is_empty() {
             let slabs = build::slabs(self, &survey, &budget, &own)?;
-            shares.replay(
-                survey.counts(own.clone()),
-                replay::Replay { survey, grid: self.grid.clone(), isa: self.options.isa, slabs },
-            );
+            shares.replay(survey.counts(own.clone()), replay::Replay { survey, slabs });
         }
         shares.agree(team)?;
         bricksurf_machine::release_memory();

@@ -8,18 +8,23 @@ use std::ops::Range;
 
 /// What turns bytes into a volume of some slices.
 #[derive(Clone, Copy)]
-struct Form {
-    size: Size,
-    voxel_type: VoxelType,
-    rescale: Rescale,
+pub(crate) struct Form {
+    pub size: Size,
+    pub voxel_type: VoxelType,
+    pub rescale: Rescale,
 }
 
 impl Form {
+    /// `size` is what a crop leaves of the slices.
+    pub fn of(slices: &Slices, size: Size) -> Form {
+        Form { size, voxel_type: slices.voxel_type, rescale: slices.rescale }
+    }
+
     fn slice(self) -> usize {
         self.size.slice_voxels() * self.voxel_type.bytes()
     }
 
-    fn view(self, bytes: &[u8]) -> Result<Volume<'_>> {
+    pub fn view(self, bytes: &[u8]) -> Result<Volume<'_>> {
         let [nx, ny, _] = self.size.sides();
         let size = Size::new(nx, ny, bytes.len() / self.slice())?;
         let volume =
@@ -48,10 +53,7 @@ pub(crate) fn median_reach(job: &Job) -> usize {
 impl<'a> Reader<'a> {
     /// For slabs of up to `depth` slices.
     pub fn new(job: &Job, slices: &'a mut Slices, size: Size, depth: usize) -> Result<Reader<'a>> {
-        let (form, most) = (
-            Form { size, voxel_type: slices.voxel_type, rescale: slices.rescale },
-            depth + median_reach(job),
-        );
+        let (form, most) = (Form::of(slices, size), depth + median_reach(job));
         let uncropped = Buffer::zeroed(if form.slice() == slices.slice_bytes() {
             0
         } else {

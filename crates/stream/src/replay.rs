@@ -1,54 +1,81 @@
 //! A surface that is neither split nor smoothed is made faster than it is stored, so it is made while it is written.
 
 use crate::survey::Survey;
-use bricksurf_extract::Records;
 use bricksurf_formats::Run;
-use bricksurf_machine::Isa;
-use bricksurf_mesh::Mesh;
-use bricksurf_volume::Geometry;
+use bricksurf_machine::Buffer;
 use std::{io, ops::Range};
 
 pub(crate) struct Replay {
     pub survey: Survey,
-    pub grid: Geometry,
-    pub isa: Isa,
     pub slabs: Vec<Range<usize>>,
 }
 
+/// A slab's mesh, in arrays that are used again: clearing fresh pages takes longer than filling them.
+#[derive(Default)]
+struct Made {
+    vertices: Buffer<[f32; 3]>,
+    triangles: Buffer<[u32; 3]>,
+    counts: (usize, usize),
+}
+
+fn grow<T: bytemuck::Pod>(buffer: &mut Buffer<T>, len: usize) -> io::Result<()> {
+    if buffer.len() < len {
+        *buffer = Buffer::default();
+        *buffer = Buffer::zeroed((len + len / 16).next_multiple_of(2)).map_err(io::Error::other)?;
+    }
+    Ok(())
+}
+
 impl Replay {
-    /// The vertices of some planes, and perhaps the faces between them.
-    fn mesh(&self, planes: Range<usize>, with_faces: bool) -> io::Result<Mesh> {
-        let mut list = planes.clone().map(|z| self.survey.record(z)).collect::<io::Result<Vec<_>>>()?;
+    /// A slab's vertices, or its faces with all the vertices that they name.
+    fn make(&self, slab: &Range<usize>, with_faces: bool, made: &mut Made) -> io::Result<()> {
+        let mut list = self.survey.records(slab.start..slab.end + usize::from(with_faces))?;
         for record in list.iter_mut().filter(|_| !with_faces) {
             record.quads = 0;
             record.words.iter_mut().for_each(|word| word[1..4].fill(0));
         }
-        let records = Records {
-            size: self.survey.size,
-            geometry: &self.grid,
-            isa: self.isa,
-            first: planes.start,
-            list: &list,
-        };
-        Ok(records.assemble(None).map_err(io::Error::other)?.0)
+        let records = self.survey.placed(slab.start, &list);
+        made.counts = records.counts().map_err(io::Error::other)?;
+        grow(&mut made.vertices, made.counts.0)?;
+        grow(&mut made.triangles, 2 * made.counts.1)?;
+        records.fill(&mut made.vertices, &mut made.triangles, None);
+        Ok(())
+    }
+
+    /// Visits each slab with its mesh, while the next is made.
+    fn for_each(
+        &self,
+        with_faces: bool,
+        mut visit: impl FnMut(&Range<usize>, Run) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let (mut ready, mut next, mut before) = (Made::default(), Made::default(), None);
+        for slab in self.slabs.iter().map(Some).chain([None]) {
+            let (mut made, (vertices, quads)) = (Ok(()), ready.counts);
+            let run = Run {
+                vertices: &ready.vertices[..vertices],
+                triangles: &ready.triangles[..2 * quads],
+                ..Run::default()
+            };
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| made = slab.map_or(Ok(()), |slab| self.make(slab, with_faces, &mut next)));
+                before.map_or(Ok(()), |slab| visit(slab, run))
+            })?;
+            made?;
+            (ready, next, before) = (next, ready, slab);
+        }
+        Ok(())
     }
 
     pub fn vertex_runs(&self, visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>) -> io::Result<()> {
-        self.slabs.iter().try_for_each(|slab| visit(self.mesh(slab.clone(), false)?.vertices()))
+        self.for_each(false, |_, run| visit(run.vertices))
     }
 
     /// `first` is the number in the file of the first vertex.
     pub fn face_runs(&self, mut first: u64, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
-        for slab in &self.slabs {
-            let mesh = self.mesh(slab.start..slab.end + 1, true)?;
-            visit(Run {
-                vertices: mesh.vertices(),
-                triangles: mesh.triangles(),
-                shifts: [first; 2],
-                ..Run::default()
-            })?;
+        self.for_each(true, |slab, run| {
+            visit(Run { shifts: [first; 2], ..run })?;
             first += self.survey.counts(slab.clone())[0];
-        }
-        Ok(())
+            Ok(())
+        })
     }
 }

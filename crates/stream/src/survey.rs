@@ -1,31 +1,45 @@
-//! The one pass over the voxels, which leaves each sheet's faces in a file.
+//! What the pass over the voxels leaves: each sheet's faces in a file, and the labels.
 
-use crate::budget::{Budget, Counts};
-use crate::components::Components;
-use crate::reader::Reader;
+use crate::budget::Counts;
 use crate::spool::{Spool, Stored};
-use crate::{Job, Progress, Result};
-use bricksurf_extract::{Record, Stages, Surveyor, survey_labels};
-use bricksurf_formats::{Slices, Team};
-use bricksurf_machine::Buffer;
-use bricksurf_volume::{Runs, Segment, Size, Volume};
+use crate::squeeze::{expanded, squeezed};
+use crate::{Job, Result};
+use bricksurf_extract::{Record, Records, Scratch, survey_labels};
+use bricksurf_formats::Team;
+use bricksurf_machine::Isa;
+use bricksurf_volume::{Geometry, Size, Volume};
+use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 
+#[derive(Clone, Default)]
 struct Sheet {
-    words: Stored<[u64; 6]>,
+    words: Stored<u8>,
     /// The labels on the low and the high side of each face, by their numbers in `Survey::labels`.
     sides: Stored<[u32; 2]>,
-    /// Of the sheets before it.
-    before: Counts,
+    /// Its own while sheets are added, and then those of the sheets before it.
+    counts: Counts,
+}
+
+/// A record as it goes to the file.
+pub(crate) struct Squeezed {
+    words: Vec<u8>,
+    counts: Counts,
+}
+
+impl Squeezed {
+    pub fn of(record: &Record) -> Squeezed {
+        let counts = [record.vertices, record.quads, record.words.len()].map(|count| count as u64);
+        Squeezed { words: squeezed(&record.words), counts }
+    }
 }
 
 pub(crate) struct Survey {
     pub size: Size,
     spool: Spool,
     /// The sheets that are kept, and those of them that are this process's own.
-    kept: Range<usize>,
+    pub kept: Range<usize>,
     own: Range<usize>,
     sheets: Vec<Sheet>,
     total: Counts,
@@ -36,20 +50,45 @@ pub(crate) struct Survey {
     places: Vec<u32>,
     /// The sum over the own slices of the labels in each.
     pub label_slices: u64,
+    grid: Geometry,
+    isa: Isa,
+    scratch: Scratch,
 }
 
 impl Survey {
-    fn add(&mut self, z: usize, record: &Record, sides: &[[u32; 2]]) -> io::Result<()> {
+    /// For the `needed` sheets, and the plane of corners above them.
+    pub fn new(job: &Job, size: Size, own: &Range<usize>, needed: Range<usize>) -> io::Result<Survey> {
+        let kept = needed.start..(needed.end + usize::from(!needed.is_empty())).min(size.sides()[2] + 1);
+        Ok(Survey {
+            size,
+            spool: Spool::new(job.folder)?,
+            sheets: vec![Sheet::default(); kept.len()],
+            kept,
+            own: own.clone(),
+            total: [0; 3],
+            labels: BTreeMap::new(),
+            places: Vec::new(),
+            label_slices: 0,
+            grid: job.grid.clone(),
+            isa: job.options.isa,
+            scratch: Scratch::default(),
+        })
+    }
+
+    /// Sheets may come in any order.
+    pub fn add(&mut self, z: usize, record: &Squeezed, sides: &[[u32; 2]]) -> io::Result<()> {
         if self.kept.contains(&z) {
-            self.sheets.push(Sheet {
-                words: self.spool.put(&record.words)?,
-                sides: self.spool.put(sides)?,
-                before: self.total,
-            });
-            let counts = [record.vertices, record.quads, record.words.len()];
-            self.total = [0, 1, 2].map(|i| self.total[i] + counts[i] as u64);
+            let (words, sides) = (self.spool.put(&record.words)?, self.spool.put(sides)?);
+            self.sheets[z - self.kept.start] = Sheet { words, sides, counts: record.counts };
         }
         Ok(())
+    }
+
+    /// After the last sheet.
+    pub fn close(&mut self) {
+        for sheet in &mut self.sheets {
+            (sheet.counts, self.total) = (self.total, [0, 1, 2].map(|i| self.total[i] + sheet.counts[i]));
+        }
     }
 
     fn label(&mut self, label: i128) -> &mut (u32, u64) {
@@ -57,22 +96,16 @@ impl Survey {
         self.labels.entry(label).or_insert((number, 0))
     }
 
-    fn add_slab(&mut self, surveyor: &mut Surveyor, first: usize, slab: Option<Segment>) -> Result<()> {
-        for (above, (record, voxels)) in
-            (first..).zip(surveyor.take(&Segment::within(self.size, first, slab), first)?)
-        {
-            let z = above.wrapping_sub(1);
-            self.label(0).1 += if self.own.contains(&z) { voxels } else { 0 };
-            self.add(z, &record, &[])?;
-        }
-        Ok(())
+    /// Counts the one segment's voxels in a slice.
+    pub fn add_voxels(&mut self, z: usize, voxels: u64) {
+        self.label(0).1 += if self.own.contains(&z) { voxels } else { 0 };
     }
 
     /// The slab's first slice is known already, unless it is the volume's.
-    fn add_labels(&mut self, job: &Job, first: usize, slab: &Volume) -> Result<()> {
+    pub fn add_labels(&mut self, first: usize, slab: &Volume) -> Result<()> {
         let depth = slab.size().sides()[2];
         let sheets = usize::from(first > 0)..depth + usize::from(first + depth == self.size.sides()[2]);
-        survey_labels(slab, job.options.isa, sheets, &mut |z, record, labels, sides, voxels| {
+        survey_labels(slab, self.isa, sheets, &mut |z, record, labels, sides, voxels| {
             let is_own = self.own.contains(&(first + z));
             self.label_slices += voxels.iter().filter(|&&count| is_own && count > 0).count() as u64;
             let number = |(&label, &voxels): (&i128, &u64)| {
@@ -82,7 +115,7 @@ impl Survey {
             };
             let numbers: Vec<u32> = labels.iter().zip(voxels).map(number).collect();
             sides.as_flattened_mut().iter_mut().for_each(|side| *side = numbers[*side as usize]);
-            Ok(self.add(first + z, record, sides)?)
+            Ok(self.add(first + z, &Squeezed::of(record), sides)?)
         })
     }
 
@@ -107,18 +140,24 @@ impl Survey {
     /// Of some sheets; past the volume there is nothing.
     pub fn counts(&self, sheets: Range<usize>) -> Counts {
         let [start, end] = [sheets.start, sheets.end]
-            .map(|z| self.sheets.get(z - self.kept.start).map_or(self.total, |sheet| sheet.before));
+            .map(|z| self.sheets.get(z - self.kept.start).map_or(self.total, |sheet| sheet.counts));
         [0, 1, 2].map(|i| end[i] - start[i])
     }
 
-    pub fn record(&self, z: usize) -> io::Result<Record> {
-        let ([vertices, quads, _], sheet) =
-            (self.counts(z..z + 1).map(|count| count as usize), self.sheets.get(z - self.kept.start));
-        Ok(Record {
-            words: self.spool.get(sheet.map(|sheet| sheet.words).unwrap_or_default())?,
-            vertices,
-            quads,
-        })
+    fn record(&self, z: usize) -> io::Result<Record> {
+        let [vertices, quads, words] = self.counts(z..z + 1).map(|count| count as usize);
+        let stored = self.sheets.get(z - self.kept.start).map(|sheet| sheet.words).unwrap_or_default();
+        Ok(Record { words: expanded(&self.spool.get(stored)?, words), vertices, quads })
+    }
+
+    /// The records of some planes.
+    pub fn records(&self, planes: Range<usize>) -> io::Result<Vec<Record>> {
+        planes.into_par_iter().map(|z| self.record(z)).collect()
+    }
+
+    /// Records from sheet `first` on, ready to assemble.
+    pub fn placed<'s>(&'s self, first: usize, list: &'s [Record]) -> Records<'s> {
+        Records { size: self.size, geometry: &self.grid, isa: self.isa, first, list, scratch: &self.scratch }
     }
 
     /// The places of the labels on the low and the high side of a sheet's faces.
@@ -127,81 +166,4 @@ impl Survey {
         sides.as_flattened_mut().iter_mut().for_each(|side| *side = self.places[*side as usize]);
         Ok(sides)
     }
-}
-
-/// The brick and the product.
-type Used = Option<([usize; 3], String)>;
-
-/// Surveys the `needed` sheets, and the plane of corners above them.
-pub(crate) fn run(
-    job: &Job,
-    slices: &mut Slices,
-    size: Size,
-    budget: &Budget,
-    depth: usize,
-    [own, needed]: [&Range<usize>; 2],
-    progress: Progress,
-) -> Result<(Survey, Stages, Used)> {
-    let nz = size.sides()[2];
-    let kept = needed.start..(needed.end + usize::from(!needed.is_empty())).min(nz + 1);
-    let read = kept.start.saturating_sub(1)..kept.end.min(nz);
-    let (sheets, total, labels, places) = Default::default();
-    let mut survey = Survey {
-        size,
-        spool: Spool::new(job.folder)?,
-        kept: kept.clone(),
-        own: own.clone(),
-        sheets,
-        total,
-        labels,
-        places,
-        label_slices: 0,
-    };
-    let (mut reader, options) = (Reader::new(job, slices, size, depth)?, job.options);
-    let report =
-        |what, first: usize, slab: Size| progress(what, first + slab.sides()[2] - read.start, read.len());
-    if job.all_labels {
-        reader.for_each(read.clone(), depth, true, |first, slab| {
-            survey.add_labels(job, first, slab).map(|()| report("reading", first, slab.size()))
-        })?;
-        return Ok((survey, Stages::default(), None));
-    }
-
-    let mut scratch = Buffer::default();
-    let mut surveyor = Surveyor::new(options, size, depth, &mut scratch)?;
-    match job.keep {
-        None => reader.for_each(read.clone(), depth, false, |first, slab| {
-            report("reading", first, slab.size());
-            survey.add_slab(&mut surveyor, first, Some(Segment::new(slab, options.selection, options.isa)))
-        })?,
-        Some(keep) => {
-            let mut components = Components::new(job.folder, keep, size)?;
-            reader.for_each(read.clone(), depth, false, |first, slab| {
-                report("reading", first, slab.size());
-                let segment = Segment::new(slab, options.selection, options.isa);
-                let mut words = vec![0; segment.stride() * size.sides()[1]];
-                (0..slab.size().sides()[2]).try_for_each(|z| {
-                    let runs = Runs::of(&segment, z, &mut words);
-                    let bytes = Budget::components(runs.spans.len());
-                    if budget.holds(budget.survey(depth) + bytes) {
-                        Ok(components.add(runs)?)
-                    } else {
-                        Err(budget.refusal(budget.survey(depth) + bytes))
-                    }
-                })
-            })?;
-            components.judge()?;
-            for first in read.clone().step_by(depth) {
-                let slab = components.kept(first..nz.min(first + depth))?;
-                report("cleaning", first, slab.size());
-                survey.add_slab(&mut surveyor, first, Some(slab))?;
-            }
-        }
-    }
-    // A sheet is finished by the slab after it.
-    for first in (read.start + read.len().next_multiple_of(depth)..=kept.end).step_by(depth) {
-        survey.add_slab(&mut surveyor, first, None)?;
-    }
-    let used = (surveyor.brick.sides(), surveyor.product.to_string());
-    Ok((survey, surveyor.stages, Some(used)))
 }

@@ -42,29 +42,12 @@ impl<'v> Segment<'v> {
         Segment { size: volume.size(), packer }
     }
 
-    /// From packed slices.
+    /// From a function that does the work of [`pack_slice`](Self::pack_slice).
     #[doc(hidden)]
-    pub fn of_bits(size: Size, slices: Vec<Vec<u64>>) -> Segment<'v> {
-        let packer = move |z: usize, rows: &mut [u64]| {
-            rows.copy_from_slice(&slices[z]);
-            0..size.sides()[1]
-        };
-        Segment { size, packer: Box::new(packer) }
-    }
-
-    /// A segment that is empty but for a slab from slice `first` on.
-    #[doc(hidden)]
-    pub fn within(size: Size, first: usize, slab: Option<Segment<'v>>) -> Segment<'v> {
-        let packer = move |z: usize, rows: &mut [u64]| match slab
-            .as_ref()
-            .filter(|slab| z.wrapping_sub(first) < slab.size.sides()[2])
-        {
-            Some(slab) => slab.pack_slice(z - first, rows),
-            None => {
-                rows.fill(0);
-                0..0
-            }
-        };
+    pub fn packed_by(
+        size: Size,
+        packer: impl Fn(usize, &mut [u64]) -> Range<usize> + Send + Sync + 'v,
+    ) -> Segment<'v> {
         Segment { size, packer: Box::new(packer) }
     }
 

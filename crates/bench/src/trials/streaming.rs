@@ -4,7 +4,7 @@ use super::{process, timed};
 use crate::session::{Trial, skipped};
 use anyhow::{Context, ensure};
 use bricksurf::{Size, Volume};
-use bricksurf_machine::Bytes;
+use bricksurf_machine::{Buffer, Bytes};
 use bricksurf_report::{Key, Sample, names};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
@@ -108,7 +108,9 @@ impl RawFile {
         let len = self.size.voxels() as u64;
         let share = move |i: u64| -> io::Result<u64> {
             let [start, end] = [i, i + 1].map(|i| i * len / threads as u64);
-            let (mut file, mut buffer, mut total) = (File::open(self.file.path())?, vec![0; 1 << 19], 0);
+            // It starts a page. Some AMD processors copy six times slower into a `Vec`, which starts just after one.
+            let mut buffer = Buffer::<u8>::zeroed(1 << 19).map_err(io::Error::other)?;
+            let (mut file, mut total) = (File::open(self.file.path())?, 0);
             file.seek(SeekFrom::Start(start))?;
             let mut own = file.take(end - start);
             while let count @ 1.. = own.read(&mut buffer)? {

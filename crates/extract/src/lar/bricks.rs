@@ -23,7 +23,9 @@ type Corner = [u32; 3];
 #[derive(Default)]
 pub(super) struct Bricks {
     kinds: Vec<Kind>,
+    /// Runs of full bricks along x, with their widths. The walls within a run would cancel.
     full: Vec<Corner>,
+    widths: Vec<usize>,
     mixed: Vec<Corner>,
     /// The boundaries of the mixed bricks, `batch` at a time.
     boundaries: Vec<Chains>,
@@ -117,19 +119,29 @@ impl Bricks {
         }
         job.stages.time(Stage::Cut, || {
             self.full.clear();
+            self.widths.clear();
             self.mixed.clear();
             for (row, kinds) in self.kinds.chunks(across).enumerate() {
-                for (i, &kind) in kinds.iter().enumerate().filter(|(_, kind)| **kind != Kind::Empty) {
-                    let list = if kind == Kind::Full { &mut self.full } else { &mut self.mixed };
-                    list.push([i * a, row % down * b, row / down * c].map(|start| start as u32));
+                let corner = |x: usize| [x, row % down * b, row / down * c].map(|start| start as u32);
+                let mut x = 0;
+                for run in kinds.chunk_by(Kind::eq) {
+                    match run[0] {
+                        Kind::Empty => {}
+                        Kind::Full => {
+                            self.full.push(corner(x));
+                            self.widths.push(run.len() * a);
+                        }
+                        Kind::Mixed => self.mixed.extend((0..run.len()).map(|i| corner(x + i * a))),
+                    }
+                    x += run.len() * a;
                 }
             }
         });
     }
 
-    /// The x and y of the full bricks that start at slice `z`.
-    pub fn full_at(&self, z: usize) -> impl Iterator<Item = [usize; 2]> {
-        self.full[layer(&self.full, z)].iter().map(|&[x, y, _]| [x as usize, y as usize])
+    /// The x, y and width of the runs of full bricks that start at slice `z`.
+    pub fn full_at(&self, z: usize) -> impl Iterator<Item = [usize; 3]> {
+        layer(&self.full, z).map(|i| [self.full[i][0] as usize, self.full[i][1] as usize, self.widths[i]])
     }
 
     /// The x, y and boundary of the mixed bricks that start at slice `z`.

@@ -61,6 +61,7 @@ impl<'s> Corners<'s> {
     }
 
     /// Sets the corners from their occupied words, in order.
+    #[inline(always)]
     pub fn set(&mut self, words: impl Iterator<Item = (u32, u64)>) {
         (self.count, self.vertices) = (0, 0);
         for (word, bits) in words {

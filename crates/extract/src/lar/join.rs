@@ -46,16 +46,16 @@ pub(super) fn slice(job: &Job, bricks: &Bricks, z: usize, faces: &mut Faces) {
                     );
                 }
             }
-            // The boundary of a full brick is its six walls.
-            for [x, y] in bricks.full_at(z - k) {
-                for wall in [x, x + a] {
+            // The boundary of a run of full bricks is its six walls.
+            for [x, y, width] in bricks.full_at(z - k) {
+                for wall in [x, x + width] {
                     flip_rows(layout, &mut faces[0], wall, 1, y..y + b);
                 }
                 for wall in [y, y + b] {
-                    flip_rows(layout, &mut faces[1], x, a, wall..wall + 1);
+                    flip_rows(layout, &mut faces[1], x, width, wall..wall + 1);
                 }
                 if k == 0 {
-                    flip_rows(layout, &mut faces[2], x, a, y..y + b);
+                    flip_rows(layout, &mut faces[2], x, width, y..y + b);
                 }
             }
         },
@@ -74,8 +74,8 @@ pub(super) fn tops(job: &Job, bricks: &Bricks, z: usize, plane: &mut Plane) {
                 let (width, rows) = (a.min(layout.sides[0] - x), y..(y + b).min(layout.sides[1]));
                 add_rows(layout, plane, x, width, rows, boundary, job.brick.far_faces(2), a);
             }
-            for [x, y] in bricks.full_at(start) {
-                flip_rows(layout, plane, x, a, y..y + b);
+            for [x, y, width] in bricks.full_at(start) {
+                flip_rows(layout, plane, x, width, y..y + b);
             }
         },
     );

@@ -258,7 +258,7 @@ pub(crate) fn extract(
         let list = &job.records(size.sides()[2] + 1);
         let (labels, places) = labels(&job, list)?;
         let sides_of = |z: usize, sides: &mut [[u32; 2]]| job.sides(z, &list[z], &places, sides);
-        let (mesh, sides) = Records { size, geometry, isa, first: 0, list }.assemble(Some(&sides_of))?;
+        let (mesh, sides) = Records { size, geometry, isa, first: 0, list, scratch: &Default::default() }.assemble(Some(&sides_of))?;
         Ok(LabelledMesh::assembled(mesh.in_space(space), labels, sides))
     })
 }

@@ -5,7 +5,7 @@ use super::emit::{self, Sheet};
 use super::slab::Faces;
 use crate::ExtractError;
 use crate::planes::{Arena, Layout};
-use bricksurf_machine::{Buffer, Isa, ensure_memory};
+use bricksurf_machine::{Buffer, Isa, Pool, ensure_memory};
 use bricksurf_mesh::Mesh;
 use bricksurf_volume::{Geometry, Size};
 use rayon::prelude::*;
@@ -39,6 +39,9 @@ impl Record {
 /// Gives the labels on the low and the high side of each face of a sheet, by their places in a list.
 pub type SidesOf<'a> = &'a (dyn Fn(usize, &mut [[u32; 2]]) + Sync);
 
+/// The planes that threads write sheets from, for volumes of one size.
+pub type Scratch = Pool<Vec<u64>>;
+
 /// Consecutive sheets of a volume.
 pub struct Records<'a> {
     /// The volume's size.
@@ -51,6 +54,8 @@ pub struct Records<'a> {
     pub first: usize,
     /// The sheets. The last gives only its vertices.
     pub list: &'a [Record],
+    /// Kept between calls, since fresh planes cost more than a few sheets do.
+    pub scratch: &'a Scratch,
 }
 
 /// Some sheets' part of the mesh.
@@ -75,18 +80,19 @@ impl Records<'_> {
     }
 
     /// What is stale in `scratch` is never read.
-    fn write(&self, mut part: Part, scratch: &mut [u64], sides_of: Option<SidesOf>) {
+    fn write(&self, mut part: Part, scratch: &mut Vec<u64>, sides_of: Option<SidesOf>) {
         let layout = Layout::new(self.size.sides());
+        if scratch.is_empty() {
+            *scratch = vec![0; Arena::words(layout, PLANES)];
+        }
         let arena = &mut Arena::new(layout, scratch);
         let (mut planes, mut corners) =
             ([(); 4].map(|()| arena.plane()), [(); 2].map(|()| Corners::new(arena)));
         let load = |corners: &mut Corners, i: usize| {
-            corners.set(
-                self.list
-                    .get(i)
-                    .iter()
-                    .flat_map(|record| &record.words)
-                    .map(|word| (word[0] as u32, word[4])),
+            let words = self.list.get(i).map_or(&[][..], |record| &record.words);
+            self.isa.run(
+                #[inline(always)]
+                || corners.set(words.iter().map(|word| (word[0] as u32, word[4]))),
             )
         };
         load(&mut corners[1], part.sheets.start);
@@ -127,26 +133,37 @@ impl Records<'_> {
         }
     }
 
+    /// The vertices and the quads of these sheets.
+    pub fn counts(&self) -> Result<(usize, usize), ExtractError> {
+        Some(self.total(0..self.list.len()))
+            .filter(|counts| counts.0 <= u32::MAX as usize)
+            .ok_or(ExtractError::TooManyVertices)
+    }
+
     /// The mesh of these sheets, and with `sides_of` its [sides](bricksurf_mesh::LabelledMesh::sides).
     pub fn assemble(&self, sides_of: Option<SidesOf>) -> Result<(Mesh, Buffer<[u32; 2]>), ExtractError> {
-        let (sheets, (vertex_count, quad_count)) = (self.list.len(), self.total(0..self.list.len()));
-        if vertex_count > u32::MAX as usize {
-            return Err(ExtractError::TooManyVertices);
-        }
-        let with_sides = usize::from(sides_of.is_some());
+        let (vertex_count, quad_count) = self.counts()?;
         ensure_memory(12 * vertex_count as u64 + 32 * quad_count as u64)?;
         let (mut vertices, mut triangles, mut sides) = (
             Buffer::zeroed(vertex_count)?,
-            Buffer::<[u32; 3]>::zeroed(2 * quad_count)?,
-            Buffer::zeroed(with_sides * quad_count)?,
+            Buffer::zeroed(2 * quad_count)?,
+            Buffer::zeroed(sides_of.map_or(0, |_| quad_count))?,
         );
-        let mut rest = Part {
-            sheets: 0..0,
-            first: 0,
-            vertices: &mut vertices,
-            quads: bytemuck::cast_slice_mut(&mut triangles),
-            sides: &mut sides,
-        };
+        self.fill(&mut vertices, &mut triangles, sides_of.zip(Some(&mut sides)));
+        Ok((Mesh::assembled(vertices, triangles, true), sides))
+    }
+
+    /// Writes the mesh to the front of arrays that hold its [`counts`](Self::counts).
+    pub fn fill(
+        &self,
+        vertices: &mut [[f32; 3]],
+        triangles: &mut [[u32; 3]],
+        sides: Option<(SidesOf, &mut [[u32; 2]])>,
+    ) {
+        let (sheets, with_sides, (sides_of, sides)) =
+            (self.list.len(), usize::from(sides.is_some()), sides.unzip());
+        let quads = bytemuck::cast_slice_mut(triangles);
+        let mut rest = Part { sheets: 0..0, first: 0, vertices, quads, sides: sides.unwrap_or_default() };
         let run = sheets.div_ceil(4 * rayon::current_num_threads()).max(8);
         let part = |start: usize| {
             let sheets = start..sheets.min(start + run);
@@ -161,8 +178,8 @@ impl Records<'_> {
             })
         };
         let parts: Vec<_> = (0..sheets).step_by(run).filter_map(part).collect();
-        let scratch = || vec![0; Arena::words(Layout::new(self.size.sides()), PLANES)];
-        parts.into_par_iter().for_each_init(scratch, |scratch, part| self.write(part, scratch, sides_of));
-        Ok((Mesh::assembled(vertices, triangles, true), sides))
+        parts
+            .into_par_iter()
+            .for_each(|part| self.scratch.with(|scratch| self.write(part, scratch, sides_of)));
     }
 }

@@ -58,7 +58,8 @@ pub(super) struct Target<'m> {
 pub(super) struct Slab<'s> {
     z: usize,
     depth: usize,
-    voxels: u64,
+    /// The voxels in each of its own slices.
+    pub voxels: Vec<u64>,
     slices: Vec<Plane<'s>>,
     faces: Vec<Faces<'s>>,
     corners: Vec<Corners<'s>>,
@@ -79,7 +80,7 @@ impl<'s> Slab<'s> {
         Slab {
             z: 0,
             depth,
-            voxels: 0,
+            voxels: Vec::new(),
             slices,
             faces,
             corners,
@@ -104,8 +105,8 @@ impl<'s> Slab<'s> {
                 ) as u64
             })
         };
-        self.voxels =
-            self.slices[1..=depth].par_iter_mut().enumerate().with_min_len(job.grain()).map(pack).sum();
+        let slices = self.slices[1..=depth].par_iter_mut().enumerate();
+        slices.with_min_len(job.grain()).map(pack).collect_into_vec(&mut self.voxels);
 
         let inside = depth.min(layout.sides[2].saturating_sub(z));
         self.bricks.multiply(job, &self.slices[1..=inside])?;
@@ -144,19 +145,16 @@ impl<'s> Slab<'s> {
         }
         swap(&mut self.lid, &mut seam.lid);
         let sum = |count: fn(&Corners) -> usize| self.corners[..last].iter().map(count).sum();
-        Totals { voxels: self.voxels, vertices: sum(|sheet| sheet.vertices), quads: sum(|sheet| sheet.quads) }
+        Totals {
+            voxels: self.voxels.iter().sum(),
+            vertices: sum(|sheet| sheet.vertices),
+            quads: sum(|sheet| sheet.quads),
+        }
     }
 
-    /// What [`emit`](Self::emit) would write, with the voxels in each sheet's slice.
-    pub fn records(&self, job: &Job) -> Vec<(Record, u64)> {
-        let record = |i: usize| {
-            let slice = &self.slices[i];
-            let voxels = job.isa.run(
-                #[inline(always)]
-                || count_ones(&slice.bits[job.layout.span(&slice.rows)]),
-            );
-            (Record::of(&self.faces[i], &self.corners[i], Some(slice.bits)), voxels as u64)
-        };
+    /// What [`emit`](Self::emit) would write.
+    pub fn records(&self) -> Vec<Record> {
+        let record = |i: usize| Record::of(&self.faces[i], &self.corners[i], Some(self.slices[i].bits));
         (0..self.depth).into_par_iter().map(record).collect()
     }
 

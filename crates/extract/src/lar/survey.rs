@@ -10,19 +10,25 @@ use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Geometry, Segment, Size};
 
-/// Takes slabs of one depth, in order. What lies below the first counts as empty.
+/// A backend that is prepared for slabs of one depth.
 pub struct Surveyor<'s> {
     options: &'s Options,
     multiplier: Multiplier,
+    layout: Layout,
     depth: usize,
-    slab: Slab<'s>,
-    seam: Seam<'s>,
     /// The brick that is used.
     pub brick: BrickShape,
     /// The product that is used.
     pub product: Product,
     /// Where the time went.
     pub stages: Stages,
+}
+
+/// Takes consecutive slabs. What lies below the first counts as empty.
+pub struct Lane<'s> {
+    surveyor: &'s Surveyor<'s>,
+    slab: Slab<'s>,
+    seam: Seam<'s>,
 }
 
 fn plane_bytes(size: Size) -> u64 {
@@ -37,14 +43,19 @@ fn brick_for(options: &Options, size: Size, depth: usize) -> BrickShape {
 }
 
 impl<'s> Surveyor<'s> {
-    /// The most memory that slabs of this depth take, with their records and the backend's.
-    pub fn bytes(options: &Options, size: Size, depth: usize) -> u64 {
+    /// The depth beyond which slabs only leave the caches.
+    pub fn best_depth(options: &Options) -> usize {
+        options.wanted_brick().sides()[2].next_multiple_of(4)
+    }
+
+    /// The most memory that lanes with slabs of this depth take, with their records and the backend's.
+    pub fn bytes(options: &Options, size: Size, depth: usize, lanes: usize) -> u64 {
         let operator = brick_for(options, size, depth).into();
         let footprint = options.backend.footprint(&options.setup(&operator, usize::MAX));
-        // For each slice, six planes of records and four of the bricks' boundaries.
-        plane_bytes(size) * (Seam::PLANES + Slab::planes(depth) + 10 * depth) as u64
+        // For each slice, six planes of records and four of the bricks' boundaries; and one record twice.
+        plane_bytes(size) * (lanes * (Seam::PLANES + Slab::planes(depth) + 10 * depth + 6)) as u64
             + footprint.operator
-            + footprint.worker * rayon::current_num_threads() as u64
+            + footprint.worker * (lanes * rayon::current_num_threads()) as u64
     }
 
     /// The memory that assembling records takes besides them and the mesh.
@@ -52,42 +63,34 @@ impl<'s> Surveyor<'s> {
         plane_bytes(size) * (record::PLANES * rayon::current_num_threads()) as u64
     }
 
-    /// Prepares the backend, and fills `scratch`.
-    pub fn new(
-        options: &'s Options,
-        size: Size,
-        depth: usize,
-        scratch: &'s mut Buffer<u64>,
-    ) -> Result<Surveyor<'s>, ExtractError> {
+    /// Prepares the backend.
+    pub fn new(options: &'s Options, size: Size, depth: usize) -> Result<Surveyor<'s>, ExtractError> {
         let (layout, brick, stages) =
             (Layout::new(size.sides()), brick_for(options, size, depth), Stages::default());
         let multiplier = stages.time(Stage::Setup, || {
             Multiplier::new(&*options.backend, &options.setup(&brick.into(), usize::MAX))
         })?;
-        *scratch = Buffer::zeroed(Arena::words(layout, Seam::PLANES + Slab::planes(depth)))?;
-        let arena = &mut Arena::new(layout, scratch);
-        let (slab, seam) = (Slab::new(arena, depth), Seam::new(arena));
-        Ok(Surveyor {
-            options,
-            multiplier,
-            depth,
-            slab,
-            seam,
-            brick,
-            product: options.wanted_product(),
-            stages,
-        })
+        Ok(Surveyor { options, multiplier, layout, depth, brick, product: options.wanted_product(), stages })
     }
 
+    /// A lane that works in `scratch`.
+    pub fn lane(&'s self, scratch: &'s mut Buffer<u64>) -> Result<Lane<'s>, ExtractError> {
+        *scratch = Buffer::zeroed(Arena::words(self.layout, Seam::PLANES + Slab::planes(self.depth)))?;
+        let arena = &mut Arena::new(self.layout, scratch);
+        Ok(Lane { surveyor: self, slab: Slab::new(arena, self.depth), seam: Seam::new(arena) })
+    }
+}
+
+impl Lane<'_> {
     /// Takes the slab from slice `z` on, which may lie one past the volume. Returns the records from the
-    /// sheet before it to its last but one, each with the voxels in its slice.
-    pub fn take(&mut self, segment: &Segment, z: usize) -> Result<Vec<(Record, u64)>, ExtractError> {
-        let (geometry, Options { skip_uniform, isa, .. }) = (Geometry::default(), self.options);
-        let job =
-            Job::new(segment, &geometry, &self.multiplier, self.brick, *skip_uniform, *isa, &self.stages);
-        let job = Job { depth: self.depth, slabs_at_once: 1, ..job };
+    /// sheet before it to its last but one, and the voxels in each of its slices.
+    pub fn take(&mut self, segment: &Segment, z: usize) -> Result<(Vec<Record>, &[u64]), ExtractError> {
+        let (geometry, Surveyor { options, multiplier, brick, stages, depth, .. }) =
+            (Geometry::default(), self.surveyor);
+        let job = Job::new(segment, &geometry, multiplier, *brick, options.skip_uniform, options.isa, stages);
+        let job = Job { depth: *depth, slabs_at_once: 1, ..job };
         self.slab.compute(&job, z)?;
         self.slab.take_over(&job, &mut self.seam);
-        Ok(self.slab.records(&job))
+        Ok((self.slab.records(), &self.slab.voxels))
     }
 }

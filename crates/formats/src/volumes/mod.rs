@@ -16,7 +16,7 @@ mod transpose;
 mod zarr;
 
 pub use raw::RawLayout;
-pub use slices::{Costs, Opened, Slices};
+pub use slices::{Costs, Opened, Rows, Slices};
 #[cfg(feature = "hdf5")]
 pub(crate) use {npy::three_axes, transpose::reversed};
 

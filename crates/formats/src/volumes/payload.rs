@@ -74,15 +74,15 @@ impl Payload {
 
     pub fn open_plain(self, source: Source) -> Result<Slices> {
         self.ensure_held(source.remaining())?;
-        Ok(Slices::new(self.size, self.voxel_type, Costs::default(), move |first, out, _| {
-            let read = |(i, chunk): (usize, &mut [u8])| {
-                source
-                    .after(self.start_of_slice(first) + (i * CHUNK) as u64)
-                    .read_exact(chunk)
-                    .map(|()| self.to_native(chunk))
-            };
-            Ok(out.par_chunks_mut(CHUNK).enumerate().try_for_each(read)?)
-        }))
+        let stored = Stored { payload: self, source };
+        let slices = {
+            let stored = stored.clone();
+            Slices::new(self.size, self.voxel_type, Costs::default(), move |first, out, _| {
+                let read = |(i, chunk)| stored.read(first, i * CHUNK, chunk);
+                Ok(out.par_chunks_mut(CHUNK).enumerate().try_for_each(read)?)
+            })
+        };
+        Ok(slices.lying_in(stored))
     }
 
     pub fn open_gzip(self, source: Source) -> Result<Slices> {
@@ -127,6 +127,26 @@ impl Payload {
     /// A volume over bytes in this machine's order.
     pub fn volume(&self, bytes: Buffer<u8>) -> Result<Volume<'static>> {
         Ok(Volume::from_bytes(self.size, self.voxel_type, bytes)?)
+    }
+}
+
+/// Voxels that lie in their file as they are.
+#[derive(Clone)]
+pub(super) struct Stored {
+    payload: Payload,
+    source: Source,
+}
+
+impl Stored {
+    pub fn apart(&self) -> Stored {
+        Stored { payload: self.payload, source: self.source.apart() }
+    }
+
+    /// Fills `out` from `offset` bytes after the start of slice `z`.
+    pub fn read(&self, z: usize, offset: usize, out: &mut [u8]) -> io::Result<()> {
+        self.source.after(self.payload.start_of_slice(z) + offset as u64).read_exact(out)?;
+        self.payload.to_native(out);
+        Ok(())
     }
 }
 

@@ -1,6 +1,9 @@
 //! A volume that is open, whose voxels are still in the file.
 
-use super::{VolumeFile, payload::Payload};
+use super::{
+    VolumeFile,
+    payload::{Payload, Stored},
+};
 use crate::error::{Cause, FileError, Result, cause};
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Geometry, Rescale, Size, Volume, VoxelType};
@@ -29,6 +32,21 @@ pub struct Slices {
     pub costs: Costs,
     path: PathBuf,
     reader: Reader,
+    stored: Option<Stored>,
+}
+
+/// The rows of a volume that is not compressed, which any number of threads can read at once.
+pub struct Rows {
+    stored: Stored,
+    path: PathBuf,
+    bytes: usize,
+}
+
+impl Rows {
+    /// Fills `out` with whole rows of slice `z`, from row `y` on.
+    pub fn read(&self, y: usize, z: usize, out: &mut [u8]) -> Result<(), FileError> {
+        self.stored.read(z, y * self.bytes, out).map_err(|error| Cause::from(error).at(&self.path))
+    }
 }
 
 /// What it costs to read some slices.
@@ -78,7 +96,18 @@ impl Slices {
             costs,
             path,
             reader: Box::new(reader),
+            stored: None,
         }
+    }
+
+    pub(super) fn lying_in(self, stored: Stored) -> Slices {
+        Slices { stored: Some(stored), ..self }
+    }
+
+    /// Its rows, if each can be read alone. Each call serves one run of slices.
+    pub fn rows(&self) -> Option<Rows> {
+        let bytes = self.size.sides()[0] * self.voxel_type.bytes();
+        self.stored.as_ref().map(|stored| Rows { stored: stored.apart(), path: self.path.clone(), bytes })
     }
 
     /// The bytes of one slice.
@@ -108,7 +137,7 @@ impl Slices {
         };
         let costs =
             Costs { copies: self.costs.copies + stored_bytes.div_ceil(4 * voxels) as u64, ..self.costs };
-        Slices { voxel_type: VoxelType::F32, costs, reader: Box::new(reader), ..self }
+        Slices { voxel_type: VoxelType::F32, costs, reader: Box::new(reader), stored: None, ..self }
     }
 
     fn load(mut self) -> Result<VolumeFile> {
@@ -184,6 +213,7 @@ impl Opened {
                 let mut inner = slices.reader;
                 Slices {
                     reader: Box::new(move |first, out, warnings| inner(first, out, warnings).map_err(&blame)),
+                    stored: None,
                     ..*slices
                 }
                 .into()

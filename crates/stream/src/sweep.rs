@@ -1,0 +1,185 @@
+//! The one pass over the voxels.
+
+use crate::bands::Bands;
+use crate::budget::Budget;
+use crate::components::Components;
+use crate::reader::Reader;
+use crate::survey::{Squeezed, Survey};
+use crate::{Job, Progress, Result};
+use bricksurf_extract::{Lane, Stages, Surveyor};
+use bricksurf_formats::Slices;
+use bricksurf_machine::Buffer;
+use bricksurf_volume::{Keep, Runs, Segment, Size};
+use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The brick and the product.
+type Used = Option<([usize; 3], String)>;
+
+struct Sweep<'a> {
+    job: &'a Job<'a>,
+    size: Size,
+    /// The slices in a slab.
+    depth: usize,
+    /// The sheets to find.
+    kept: Range<usize>,
+    survey: Mutex<&'a mut Survey>,
+    progress: Progress<'a>,
+}
+
+impl<'a> Sweep<'a> {
+    /// The slices that some sheets depend on.
+    fn slices(&self, sheets: &Range<usize>) -> Range<usize> {
+        sheets.start.saturating_sub(1)..sheets.end.min(self.size.sides()[2])
+    }
+
+    fn survey(&self) -> MutexGuard<'_, &'a mut Survey> {
+        self.survey.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn report(&self, what: &'static str, first: usize, slab: Size) {
+        let slices = self.slices(&self.kept);
+        (self.progress)(what, first + slab.sides()[2] - slices.start, slices.len());
+    }
+
+    /// The whole segment, as far as `pack` knows these of its slices, and empty elsewhere.
+    fn segment<'s>(
+        &self,
+        known: Range<usize>,
+        pack: impl Fn(usize, &mut [u64]) -> Range<usize> + Send + Sync + 's,
+    ) -> Segment<'s> {
+        Segment::packed_by(self.size, move |z, words| {
+            if known.contains(&z) {
+                return pack(z, words);
+            }
+            words.fill(0);
+            0..0
+        })
+    }
+
+    /// Takes the slab from slice `first` on, and keeps what it finds of `sheets`.
+    fn take(&self, lane: &mut Lane, segment: &Segment, first: usize, sheets: &Range<usize>) -> Result<()> {
+        let (records, voxels) = lane.take(segment, first)?;
+        let (records, mut survey) =
+            (records.into_iter().map(|record| Squeezed::of(&record)).collect::<Vec<_>>(), self.survey());
+        for (z, &voxels) in (first..).zip(voxels).filter(|(z, _)| sheets.contains(z)) {
+            survey.add_voxels(z, voxels);
+        }
+        let found = (first..).map(|above| above.wrapping_sub(1)).zip(&records);
+        Ok(found
+            .filter(|(z, _)| sheets.contains(z))
+            .try_for_each(|(z, record)| survey.add(z, record, &[]))?)
+    }
+
+    /// Each lane reads its own run of slices. A thread that has no lane, or has finished it, helps the others.
+    fn in_lanes(&self, surveyor: &Surveyor, lanes: &[Bands]) -> Result<()> {
+        let (done, has_failed) = (Mutex::new(0), AtomicBool::new(false));
+        let run = |(i, bands): (usize, &Bands)| {
+            let [start, end] = [i, i + 1].map(|i| self.kept.start + i * self.kept.len() / lanes.len());
+            let (slices, mut scratch) = (self.slices(&(start..end)), Buffer::default());
+            let segment = self.segment(slices.clone(), |z, words| bands.pack_slice(z, words));
+            let mut lane = surveyor.lane(&mut scratch)?;
+            // A sheet is finished by the slab after it.
+            for first in (slices.start..=end).step_by(self.depth).take_while(|_| !has_failed.load(Relaxed)) {
+                self.take(&mut lane, &segment, first, &(start..end)).and(bands.check())?;
+                let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
+                *done = self.kept.len().min(*done + self.depth);
+                (self.progress)("reading", *done, self.kept.len());
+            }
+            Ok(())
+        };
+        lanes
+            .par_iter()
+            .enumerate()
+            .with_max_len(1)
+            .try_for_each(|lane| run(lane).inspect_err(|_| has_failed.store(true, Relaxed)))
+    }
+
+    /// One lane takes the slabs as the reader gives them, or as the components leave them.
+    fn in_order(&self, surveyor: &Surveyor, reader: &mut Reader, budget: &Budget) -> Result<()> {
+        let (slices, options, mut scratch) = (self.slices(&self.kept), self.job.options, Buffer::default());
+        let mut lane = surveyor.lane(&mut scratch)?;
+        let mut take = |what, first: usize, slab: Segment| {
+            self.report(what, first, slab.size());
+            let known = first..first + slab.size().sides()[2];
+            self.take(
+                &mut lane,
+                &self.segment(known, |z, words| slab.pack_slice(z - first, words)),
+                first,
+                &self.kept,
+            )
+        };
+        match self.job.keep {
+            None => reader.for_each(slices.clone(), self.depth, false, |first, slab| {
+                take("reading", first, Segment::new(slab, options.selection, options.isa))
+            })?,
+            Some(keep) => {
+                let components = self.components(keep, reader, budget)?;
+                for first in slices.clone().step_by(self.depth) {
+                    take("cleaning", first, components.kept(first..slices.end.min(first + self.depth))?)?;
+                }
+            }
+        }
+        let (past, nothing) =
+            (slices.start + slices.len().next_multiple_of(self.depth), self.segment(0..0, |_, _| 0..0));
+        (past..=self.kept.end)
+            .step_by(self.depth)
+            .try_for_each(|first| self.take(&mut lane, &nothing, first, &self.kept))
+    }
+
+    fn components(&self, keep: Keep, reader: &mut Reader, budget: &Budget) -> Result<Components> {
+        let (options, mut components) =
+            (self.job.options, Components::new(self.job.folder, keep, self.size)?);
+        reader.for_each(self.slices(&self.kept), self.depth, false, |first, slab| {
+            self.report("reading", first, slab.size());
+            let segment = Segment::new(slab, options.selection, options.isa);
+            let mut words = vec![0; segment.stride() * self.size.sides()[1]];
+            (0..slab.size().sides()[2]).try_for_each(|z| {
+                let runs = Runs::of(&segment, z, &mut words);
+                let bytes = budget.survey(self.depth) + Budget::components(runs.spans.len());
+                if budget.holds(bytes) { Ok(components.add(runs)?) } else { Err(budget.refusal(bytes)) }
+            })
+        })?;
+        components.judge()?;
+        Ok(components)
+    }
+}
+
+/// Fills the survey, with slabs of at most `depth` slices.
+pub(crate) fn run(
+    job: &Job,
+    slices: &mut Slices,
+    budget: &Budget,
+    depth: usize,
+    survey: &mut Survey,
+    progress: Progress,
+) -> Result<(Stages, Used)> {
+    let (size, kept, bands) = (survey.size, survey.kept.clone(), Bands::new(job, slices, survey.size));
+    let depth = if bands.is_some() { depth.min(Surveyor::best_depth(job.options)) } else { depth };
+    let sweep = Sweep { job, size, depth, kept, survey: Mutex::new(survey), progress };
+    if job.all_labels {
+        Reader::new(job, slices, size, depth)?.for_each(
+            sweep.slices(&sweep.kept),
+            depth,
+            true,
+            |first, slab| {
+                sweep.report("reading", first, slab.size());
+                sweep.survey().add_labels(first, slab)
+            },
+        )?;
+        return Ok((Stages::default(), None));
+    }
+    let surveyor = Surveyor::new(job.options, size, depth)?;
+    match bands {
+        Some(bands) => {
+            let lanes = (0..budget.lanes(depth, sweep.kept.len(), bands.bytes()))
+                .flat_map(|_| Bands::new(job, slices, size));
+            sweep.in_lanes(&surveyor, &lanes.collect::<Vec<_>>())
+        }
+        None => sweep.in_order(&surveyor, &mut Reader::new(job, slices, size, depth)?, budget),
+    }?;
+    let used = (surveyor.brick.sides(), surveyor.product.to_string());
+    Ok((surveyor.stages, Some(used)))
+}
