@@ -15,16 +15,32 @@ use std::ops::Range;
 const MOST: usize = 12;
 const FEWEST: usize = 6;
 
-/// A face at a vertex: which quad and which of its corners, and the vertices after and before.
+/// A quad, as the triangles a b c and a c d.
+type Pair = [[u32; 3]; 2];
+
+fn quad([[a, b, c], [_, _, d]]: Pair) -> [u32; 4] {
+    [a, b, c, d]
+}
+
+/// A vertex with enough faces to be pinched. It is small, since most vertices of a noisy surface are such.
+#[derive(Clone, Copy, Default)]
+struct Crowded {
+    vertex: u32,
+    len: u8,
+    quads: [u32; MOST],
+    fans: Fans,
+}
+
+/// Some consecutive vertices, and those of them that are pinched.
+type Block = (Range<usize>, Vec<Crowded>);
+
+/// A face at a vertex: the vertices after and before.
 #[derive(Clone, Copy, Default)]
 struct Wedge {
-    quad: u32,
-    corner: u8,
     next: u32,
     previous: u32,
 }
 
-#[derive(Clone, Copy, Default)]
 struct Star {
     vertex: u32,
     len: usize,
@@ -32,11 +48,32 @@ struct Star {
 }
 
 /// A star's faces in fans.
+#[derive(Clone, Copy, Default)]
 struct Fans {
     of_wedge: [u8; MOST],
-    count: usize,
+    count: u8,
     /// The far end of an edge with four faces that all lie in one fan.
     doubled: Option<u32>,
+}
+
+impl Crowded {
+    fn quads(&self) -> &[u32] {
+        &self.quads[..self.len.into()]
+    }
+
+    fn copies(&self) -> usize {
+        usize::from(self.fans.count) - 1
+    }
+
+    fn star(&self, pairs: &[Pair]) -> Star {
+        let mut wedges = [Wedge::default(); MOST];
+        for (wedge, &i) in wedges.iter_mut().zip(self.quads()) {
+            let corners = quad(pairs[i as usize]);
+            let k: usize = (1..4).map(|k| k * usize::from(corners[k] == self.vertex)).sum();
+            *wedge = Wedge { next: corners[(k + 1) % 4], previous: corners[(k + 3) % 4] };
+        }
+        Star { vertex: self.vertex, len: self.len.into(), wedges }
+    }
 }
 
 impl Star {
@@ -63,9 +100,9 @@ impl Star {
         let mut fans = Fans { of_wedge: [u8::MAX; MOST], count: 0, doubled: None };
         for start in 0..self.len {
             let mut at = Some(start);
-            fans.count += usize::from(fans.of_wedge[start] == u8::MAX);
+            fans.count += u8::from(fans.of_wedge[start] == u8::MAX);
             while let Some(i) = at.filter(|&i| fans.of_wedge[i] == u8::MAX) {
-                (fans.of_wedge[i], at) = (fans.count as u8 - 1, across(wedges[i]));
+                (fans.of_wedge[i], at) = (fans.count - 1, across(wedges[i]));
             }
         }
         let twice = |&i: &usize| {
@@ -83,7 +120,8 @@ impl Star {
         }
         let moved =
             |halvings: i32| pulls.map(|pull| [0, 1, 2].map(|i| here[i] + pull[i] / (1 << halvings) as f32));
-        let apart = |places: &[[f32; 3]; 4]| (1..fans.count).all(|i| !places[..i].contains(&places[i]));
+        let apart =
+            |places: &[[f32; 3]; 4]| (1..fans.count.into()).all(|i| !places[..i].contains(&places[i]));
         (3..=14).rev().map(moved).find(apart).unwrap_or_else(|| moved(3))
     }
 }
@@ -106,106 +144,112 @@ impl Mesh {
         complete: Range<u32>,
     ) -> Result<Vec<u32>, MeshError> {
         let (exact, count) = (exact.unwrap_or(&self.vertices), self.vertices.len());
-        let pinched = self.pinched_stars(exact, complete)?;
-        let doubled: Vec<_> =
-            pinched.iter().flatten().filter_map(|(star, fans)| Some((star.vertex, fans.doubled?))).collect();
-        let split = |(star, fans): (Star, Fans)| {
-            let rejoined = fans.doubled.filter(|&far| doubled.binary_search(&(far, star.vertex)).is_ok());
-            let fans = if rejoined.is_some() { star.fans(exact, rejoined) } else { fans };
-            (fans.count > 1).then(|| (star.positions(&fans, &self.vertices), star, fans))
+        let (mut blocks, pairs) = (self.pinched(exact, complete)?, self.triangles.as_chunks().0);
+        let doubled: Vec<_> = blocks
+            .iter()
+            .flat_map(|(_, list)| list)
+            .filter_map(|at| Some((at.vertex, at.fans.doubled?)))
+            .collect();
+        let rejoin = |at: &mut Crowded| {
+            if let Some(far) = at.fans.doubled.filter(|&far| doubled.binary_search(&(far, at.vertex)).is_ok())
+            {
+                at.fans = at.star(pairs).fans(exact, Some(far));
+            }
+            at.copies()
         };
-        let splits: Vec<Vec<_>> =
-            pinched.into_par_iter().map(|block| block.into_iter().filter_map(split).collect()).collect();
-        let total = count + splits.iter().flatten().map(|(_, _, fans)| fans.count - 1).sum::<usize>();
+        let copies: Vec<usize> =
+            blocks.par_iter_mut().map(|(_, list)| list.iter_mut().map(rejoin).sum()).collect();
+        let total = count + copies.iter().sum::<usize>();
         if total == count {
             return Ok(Vec::new());
         } else if total > u32::MAX as usize {
             return Err(MeshError::Malformed("splitting would give more than 2³² − 1 vertices".into()));
         }
-        let (mut vertices, mut added) = (Buffer::zeroed(total)?, count);
-        vertices[..count]
-            .par_chunks_mut(1 << 16)
-            .zip(self.vertices.par_chunks(1 << 16))
-            .for_each(|(to, from)| to.copy_from_slice(from));
-        let numbers = self.triangles.as_flattened_mut();
-        for (places, star, fans) in splits.iter().flatten() {
-            vertices[star.vertex as usize] = places[0];
-            vertices[added..][..fans.count - 1].copy_from_slice(&places[1..fans.count]);
-            for (wedge, fan) in star.wedges().iter().zip(fans.of_wedge).filter(|(_, fan)| *fan > 0) {
-                // A quad's corners in its two triangles, a b c a c d.
-                for place in [[0, 3], [1, 1], [2, 4], [5, 5]][usize::from(wedge.corner)] {
-                    numbers[6 * wedge.quad as usize + place] = (added + usize::from(fan) - 1) as u32;
-                }
+
+        let mut vertices = Buffer::zeroed(total)?;
+        let (mut old, mut new) = vertices.split_at_mut(count);
+        let share = |((own, _), &copies): (&Block, &usize)| {
+            old.split_off_mut(..own.len())
+                .zip(new.split_off_mut(..copies))
+                .expect("the vertices were counted")
+        };
+        let shares: Vec<_> = blocks.iter().zip(&copies).map(share).collect();
+        shares.into_par_iter().zip(&blocks).for_each(|((old, new), (own, list))| {
+            old.copy_from_slice(&self.vertices[own.clone()]);
+            let mut new = new.iter_mut();
+            for at in list.iter().filter(|at| at.copies() > 0) {
+                let places = at.star(pairs).positions(&at.fans, &self.vertices);
+                old[at.vertex as usize - own.start] = places[0];
+                places[1..=at.copies()].iter().zip(&mut new).for_each(|(place, copy)| *copy = *place);
             }
-            added += fans.count - 1;
-        }
+        });
         self.vertices = vertices;
-        Ok(splits
-            .iter()
-            .flatten()
-            .flat_map(|(_, star, fans)| std::iter::repeat_n(star.vertex, fans.count - 1))
-            .collect())
+
+        let (numbers, mut originals) =
+            (self.triangles.as_flattened_mut().as_chunks_mut::<6>().0, Vec::with_capacity(total - count));
+        for at in blocks.iter().flat_map(|(_, list)| list) {
+            for (&i, fan) in at.quads().iter().zip(at.fans.of_wedge).filter(|(_, fan)| *fan > 0) {
+                let (corners, copy) =
+                    (&mut numbers[i as usize], (count + originals.len() - 1) as u32 + u32::from(fan));
+                *corners = corners.map(|corner| if corner == at.vertex { copy } else { corner });
+            }
+            originals.extend(std::iter::repeat_n(at.vertex, at.copies()));
+        }
+        Ok(originals)
     }
 
-    /// The stars that are no plain fan, in the order of their vertices, a block at a time.
-    fn pinched_stars(
-        &self,
-        exact: &[[f32; 3]],
-        complete: Range<u32>,
-    ) -> Result<Vec<Vec<(Star, Fans)>>, MeshError> {
+    /// The vertices whose faces are no plain fan, in order.
+    fn pinched(&self, exact: &[[f32; 3]], complete: Range<u32>) -> Result<Vec<Block>, MeshError> {
         let foreign = || MeshError::Malformed("only a boundary of voxels can be made a manifold".into());
-        let pairs = self.triangles.as_chunks::<2>().0;
+        let pairs = self.triangles.as_chunks().0;
         if !self.is_quads() || pairs.len() > u32::MAX as usize {
             return Err(foreign());
         }
-        let quad = |i: usize| {
-            let [[a, b, c], [_, _, d]] = pairs[i];
-            [a, b, c, d]
-        };
-        Blocks::new(self.vertices.len(), pairs.len(), quad)
+        Blocks::new(self.vertices.len(), pairs.len(), |i| quad(pairs[i]))
             .map(|block| {
-                // First the number of faces at each vertex; then, where there are enough, the star's place.
-                let (mut places, mut stars) = (vec![0u32; block.vertices.len() + 1], Vec::new());
+                // First the number of faces at each vertex; then, where there are enough, its place in the list.
+                let mut places = vec![0u32; block.vertices.len() + 1];
                 let slot = |vertex: u32| {
                     (vertex as usize).wrapping_sub(block.vertices.start).min(block.vertices.len())
                 };
-                block.for_each_face(|i| quad(i).into_iter().for_each(|vertex| places[slot(vertex)] += 1));
+                block.for_each_face(|i| {
+                    quad(pairs[i]).into_iter().for_each(|vertex| places[slot(vertex)] += 1)
+                });
                 places[block.vertices.len()] = 0;
+                let mut list =
+                    Vec::with_capacity(places.iter().filter(|&&faces| faces >= FEWEST as u32).count());
                 for (vertex, place) in (block.vertices.start as u32..).zip(&mut places) {
                     match std::mem::take(place) as usize {
                         ..FEWEST => {}
                         _ if !complete.contains(&vertex) => {}
                         FEWEST..=MOST => {
-                            stars.push(Star { vertex, ..Star::default() });
-                            *place = stars.len() as u32;
+                            list.push(Crowded { vertex, ..Crowded::default() });
+                            *place = list.len() as u32;
                         }
                         _ => return Err(foreign()),
                     }
                 }
                 block.for_each_face(|i| {
-                    let corners = quad(i);
+                    let corners = quad(pairs[i]);
                     let mut wanted =
                         (0..4).fold(0u32, |set, k| set | u32::from(places[slot(corners[k])] != 0) << k);
                     while wanted != 0 {
-                        let k = wanted.trailing_zeros() as usize % 4;
-                        let star = &mut stars[places[slot(corners[k])] as usize - 1];
-                        star.wedges[star.len] = Wedge {
-                            quad: i as u32,
-                            corner: k as u8,
-                            next: corners[(k + 1) % 4],
-                            previous: corners[(k + 3) % 4],
-                        };
-                        (star.len, wanted) = (star.len + 1, wanted & (wanted - 1));
+                        let at = &mut list
+                            [places[slot(corners[wanted.trailing_zeros() as usize % 4])] as usize - 1];
+                        at.quads[usize::from(at.len)] = i as u32;
+                        (at.len, wanted) = (at.len + 1, wanted & (wanted - 1));
                     }
                 });
-                let pinched = |star: &Star| {
-                    Some(star.fans(exact, None))
-                        .filter(|fans| fans.count > 1 || fans.doubled.is_some())
-                        .map(|fans| (*star, fans))
-                };
-                Some(stars.iter().filter_map(pinched).collect::<Vec<_>>())
-                    .filter(|stars| stars.iter().all(|(_, fans)| fans.count <= 4))
-                    .ok_or_else(foreign)
+                list.retain_mut(|at| {
+                    at.fans = at.star(pairs).fans(exact, None);
+                    at.fans.count > 1 || at.fans.doubled.is_some()
+                });
+                list.shrink_to_fit();
+                if list.iter().all(|at| at.fans.count <= 4) {
+                    Ok((block.vertices, list))
+                } else {
+                    Err(foreign())
+                }
             })
             .into_iter()
             .collect()

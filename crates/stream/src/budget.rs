@@ -89,12 +89,10 @@ impl<'a> Budget<'a> {
         let (job, when) = (self.job, |wanted: bool, bytes: u64| u64::from(wanted) * bytes);
         let mesh = 12 * vertices + 24 * quads;
         let labels = when(job.all_labels, 2 * mesh + 100 * quads);
-        // Faces outnumber vertices by about as many as are pinched.
-        let stars = when(
-            job.options.manifold,
-            (250 * vertices + 900 * quads.saturating_sub(vertices)).min(1000 * vertices),
-        );
-        let smoothing = when(job.smoothing.is_some(), 90 * vertices + 64 * quads);
+        // A vertex that may be pinched has six of the quads' corners, and each of its copies has three.
+        let stars = when(job.options.manifold, (1 + u64::from(job.all_labels)) * (4 * vertices + 84 * quads));
+        let split = vertices.max(when(job.options.manifold, 4 * quads / 3));
+        let smoothing = when(job.smoothing.is_some(), 60 * split + 64 * quads);
         with_slack(96 * words + 2 * mesh + labels + stars + smoothing + Surveyor::assembling_bytes(self.size))
     }
 
