@@ -266,7 +266,7 @@ def launch(desk, line):
     return subprocess.run(line, cwd=desk.folder, capture_output=True, encoding="utf-8", timeout=120)
 
 
-@pytest.mark.parametrize(("ranks", "flags"), [(1, JOBS[0]), (2, JOBS[2]), *((3, flags) for flags in JOBS)])
+@pytest.mark.parametrize(("ranks", "flags"), [(1, JOBS[0]), (2, JOBS[2]), *((3, flags) for flags in JOBS + CLEANING)])
 def test_ranks_give_the_same_bytes(desk, labels, mpirun, ranks, flags):
     whole, expected = desk.json("extract", "labels.npy", *flags.split()), taken(desk)
     done = launch(desk, [*mpirun(ranks), "labels.npy", *flags.split(), "--json"])
@@ -286,6 +286,16 @@ def test_more_ranks_than_slices_and_dense_slices_are_shared_out(desk, labels, mp
         expected, done = taken(desk), launch(desk, [*mpirun(4), *line])
         assert taken(desk) == expected
     assert json.loads(done.stdout)["ranks"][2]["slices"][1] < 45
+
+
+def test_a_thin_component_is_measured_across_the_ranks(desk, mpirun):
+    # Rods of 20 and of 21 voxels, which start at every slice.
+    z, y, x = np.ogrid[:90, :4, :180]
+    np.save(desk / "rods.npy", (x % 2 == 0) & (y % 2 == 0) & (z >= x // 2) & (z < x // 2 + 20 + y // 2))
+    line = ["rods.npy", "--min-component", "21", "-o", "m.ply", "--json"]
+    assert desk.json("extract", *line[:-1])["voxels"] == 70 * 21
+    expected, done = taken(desk), launch(desk, [*mpirun(3), *line])
+    assert done.returncode == 0 and taken(desk) == expected
 
 
 def test_a_rank_that_fails_or_dies_ends_the_job_and_leaves_nothing(desk, labels, mpirun):

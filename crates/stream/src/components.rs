@@ -28,6 +28,8 @@ pub(crate) struct Components {
     spool: Spool,
     keep: Keep,
     size: Size,
+    /// The number in the volume of the first slice.
+    first: usize,
     slices: Vec<Slice>,
     /// The last slice's runs, the part that each is in, and the parts.
     below: (Runs, Vec<u32>, Vec<Part>),
@@ -36,12 +38,13 @@ pub(crate) struct Components {
 }
 
 impl Components {
-    pub fn new(folder: &Path, keep: Keep, size: Size) -> io::Result<Components> {
+    pub fn new(folder: &Path, keep: Keep, size: Size, first: usize) -> io::Result<Components> {
         let below = (Runs::none(size.sides()[1]), Vec::new(), Vec::new());
         Ok(Components {
             spool: Spool::new(folder)?,
             keep,
             size,
+            first,
             slices: Vec::new(),
             below,
             runs: 0,
@@ -115,7 +118,7 @@ impl Components {
     pub fn kept(&self, slices: std::ops::Range<usize>) -> crate::Result<Segment<'static>> {
         let ([nx, ny, _], count) = (self.size.sides(), slices.len());
         let (stride, mut planes) = (nx / 64 + 1, Vec::new());
-        for slice in &self.slices[slices] {
+        for slice in &self.slices[slices.start - self.first..][..count] {
             let runs = Runs { spans: self.spool.get(slice.spans)?, rows: self.spool.get(slice.rows)? };
             let (parts, verdicts) = (self.spool.get(slice.parts_of_runs)?, self.spool.get(slice.verdicts)?);
             planes.push(runs.to_bits(stride, |run| verdicts[parts[run] as usize] == 1));

@@ -82,7 +82,7 @@ pub struct Job<'a> {
     pub crop: [Range<usize>; 3],
     /// The window of a median filter.
     pub median: Option<[usize; 3]>,
-    /// The components that stay; only for a team of one.
+    /// The components that stay.
     pub keep: Option<Keep>,
     /// Whether every label gets a surface.
     pub all_labels: bool,

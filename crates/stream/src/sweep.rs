@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::components::Components;
 use crate::reader::Reader;
 use crate::survey::{Squeezed, Survey};
-use crate::{Job, Progress, Result};
+use crate::{Job, Progress, Result, around};
 use bricksurf_extract::{Lane, Stages, Surveyor};
 use bricksurf_formats::Slices;
 use bricksurf_machine::Buffer;
@@ -39,8 +39,8 @@ impl<'a> Sweep<'a> {
         self.survey.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn report(&self, what: &'static str, first: usize, slab: Size) {
-        let slices = self.slices(&self.kept);
+    /// Says that a pass over `slices` has come to the end of the slab from `first` on.
+    fn report(&self, what: &'static str, slices: &Range<usize>, first: usize, slab: Size) {
         (self.progress)(what, first + slab.sides()[2] - slices.start, slices.len());
     }
 
@@ -102,7 +102,7 @@ impl<'a> Sweep<'a> {
         let (slices, options, mut scratch) = (self.slices(&self.kept), self.job.options, Buffer::default());
         let mut lane = surveyor.lane(&mut scratch)?;
         let mut take = |what, first: usize, slab: Segment| {
-            self.report(what, first, slab.size());
+            self.report(what, &slices, first, slab.size());
             let known = first..first + slab.size().sides()[2];
             self.take(
                 &mut lane,
@@ -129,11 +129,15 @@ impl<'a> Sweep<'a> {
             .try_for_each(|first| self.take(&mut lane, &nothing, first, &self.kept))
     }
 
+    /// A component that reaches from a needed slice past a margin of `at_least` slices has enough voxels
+    /// within it. Only the whole volume tells which is the largest.
     fn components(&self, keep: Keep, reader: &mut Reader, budget: &Budget) -> Result<Components> {
-        let (options, mut components) =
-            (self.job.options, Components::new(self.job.folder, keep, self.size)?);
-        reader.for_each(self.slices(&self.kept), self.depth, false, |first, slab| {
-            self.report("reading", first, slab.size());
+        let (options, nz) = (self.job.options, self.size.sides()[2]);
+        let margin = if keep.largest { nz } else { keep.at_least.min(nz as u64) as usize };
+        let slices = around(&self.slices(&self.kept), margin, nz);
+        let mut components = Components::new(self.job.folder, keep, self.size, slices.start)?;
+        reader.for_each(slices.clone(), self.depth, false, |first, slab| {
+            self.report("reading", &slices, first, slab.size());
             let segment = Segment::new(slab, options.selection, options.isa);
             let mut words = vec![0; segment.stride() * self.size.sides()[1]];
             (0..slab.size().sides()[2]).try_for_each(|z| {
@@ -160,15 +164,11 @@ pub(crate) fn run(
     let depth = if bands.is_some() { depth.min(Surveyor::best_depth(job.options)) } else { depth };
     let sweep = Sweep { job, size, depth, kept, survey: Mutex::new(survey), progress };
     if job.all_labels {
-        Reader::new(job, slices, size, depth)?.for_each(
-            sweep.slices(&sweep.kept),
-            depth,
-            true,
-            |first, slab| {
-                sweep.report("reading", first, slab.size());
-                sweep.survey().add_labels(first, slab)
-            },
-        )?;
+        let read = sweep.slices(&sweep.kept);
+        Reader::new(job, slices, size, depth)?.for_each(read.clone(), depth, true, |first, slab| {
+            sweep.report("reading", &read, first, slab.size());
+            sweep.survey().add_labels(first, slab)
+        })?;
         return Ok((Stages::default(), None));
     }
     let surveyor = Surveyor::new(job.options, size, depth)?;

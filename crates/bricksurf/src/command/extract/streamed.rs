@@ -32,7 +32,6 @@ impl Job<'_> {
             (args.segment.finds_threshold(), "a --threshold that is no number"),
             (format == Some(MeshFormat::Hdf5), "a mesh in HDF5"),
             (is_shared && format == Some(MeshFormat::Tiles), "with several ranks, a mesh in tiles"),
-            (is_shared && args.segment.keep().is_some(), "with several ranks, removing components"),
         ];
         let option = options
             .iter()
