@@ -266,7 +266,9 @@ def launch(desk, line):
     return subprocess.run(line, cwd=desk.folder, capture_output=True, encoding="utf-8", timeout=120)
 
 
-@pytest.mark.parametrize(("ranks", "flags"), [(1, JOBS[0]), (2, JOBS[2]), *((3, flags) for flags in JOBS + CLEANING)])
+@pytest.mark.parametrize(
+    ("ranks", "flags"), [(1, JOBS[0]), (2, JOBS[2]), *((3, flags) for flags in JOBS + CLEANING)]
+)
 def test_ranks_give_the_same_bytes(desk, labels, mpirun, ranks, flags):
     whole, expected = desk.json("extract", "labels.npy", *flags.split()), taken(desk)
     done = launch(desk, [*mpirun(ranks), "labels.npy", *flags.split(), "--json"])

@@ -1,25 +1,32 @@
-"""Hands an array or a file to the native module, with its place in space."""
+"""Hands an array or a file to the native module, with its place in space.
 
+Triples are plain lists: each call of NumPy on one costs about a percent of a liver's extraction.
+"""
+
+import math
 import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+_KINDS = {"u": "uint", "i": "int", "f": "float"}
+
 
 def _triple(name: str, value: ArrayLike | None) -> list[float] | None:
     if value is None:
         return None
     numbers = np.asarray(value, float)
+    triple: list[float] = [numbers.item()] * 3 if numbers.ndim == 0 else numbers.tolist()
     if (
         numbers.shape not in [(), (3,)]
-        or not np.isfinite(numbers).all()
-        or (name == "spacing" and numbers.min() <= 0)
+        or not all(map(math.isfinite, triple))
+        or (name == "spacing" and min(triple) <= 0)
     ):
         raise ValueError(
             f"{name} must be one finite number or three{', above 0' * (name == 'spacing')}, not {value!r}"
         )
-    return [float(number) for number in np.broadcast_to(numbers, 3)]
+    return triple
 
 
 def voxels(image: ArrayLike) -> NDArray[Any]:
@@ -49,12 +56,13 @@ def describe(
         return os.fspath(image), lengths, start, axes == "xyz"
 
     # A step for each of the array's axes.
-    steps = np.diag(lengths or [1.0] * 3)[:: 1 if axes == "xyz" else -1]
+    x, y, z = lengths or [1.0] * 3
+    steps = [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]][:: 1 if axes == "xyz" else -1]
     if affine is not None:
         matrix = np.asarray(affine, float)
         if matrix.shape not in [(4, 4), (3, 4)] or (matrix[3:] != [0, 0, 0, 1]).any():
             raise ValueError("an affine is a 4×4 matrix whose last row is 0, 0, 0, 1")
-        steps, start = matrix[:3, :3].T, matrix[:3, 3].tolist()
+        steps, start = matrix[:3, :3].T.tolist(), matrix[:3, 3].tolist()
     # The kernels take the axes in the order in which they lie in memory, so only gaps cost a copy.
     array = voxels(image)
     order = (
@@ -62,11 +70,13 @@ def describe(
         if array.flags.c_contiguous
         else sorted(range(3), key=lambda axis: -abs(array.strides[axis]))
     )
-    stored = np.require(array.transpose(order), requirements=["C", "A"])
+    stored = array.transpose(order)
+    if not (stored.flags.c_contiguous and stored.flags.aligned):
+        stored = stored.copy()
     return (
         stored.reshape(-1).view(np.uint8),
-        stored.dtype.name,
+        f"{_KINDS[stored.dtype.kind]}{8 * stored.itemsize}",
         stored.shape[::-1],
         start or [0.0] * 3,
-        steps[order[::-1]].tolist(),
+        [steps[axis] for axis in reversed(order)],
     )
