@@ -1,12 +1,11 @@
 """Tests of the built commands against outside references."""
 
-import html
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import itk_files
@@ -14,6 +13,7 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 import trimesh
+from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(os.environ.get("BRICKSURF_BIN", ROOT / "target" / "release"))
@@ -26,23 +26,25 @@ def lacking(name, why):
     pytest.skip(why)
 
 
-def in_chromium(page, script, webgl=False):
-    """Runs a script at the end of a page, and returns the JSON that it leaves in a `pre`."""
+@contextmanager
+def in_chromium(path):
+    """Opens a page offline. It must raise no error, and ask for no other file."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         lacking("chromium", "chromium is not on the PATH")
-    probed = page.with_name("probed.html")
-    probed.write_text(page.read_text("utf-8") + script, "utf-8")
-    offline = ["background-networking", "component-update", "quic", "sync"]
-    flags = ["--headless", "--no-first-run", f"--user-data-dir={page.parent / 'profile'}"]
-    flags += [f"--disable-{feature}" for feature in offline]
-    software = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--virtual-time-budget=60000"]
-    flags += software if webgl else ["--disable-gpu"]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    shown = subprocess.run(
-        [chromium, *flags, "--dump-dom", probed.as_uri()], capture_output=True, encoding="utf-8", timeout=120
-    )
-    return json.loads(html.unescape(re.search("<pre>(.*)</pre>", shown.stdout)[1]))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=chromium,
+            args=["--disable-quic", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"],
+            chromium_sandbox=not (hasattr(os, "geteuid") and os.geteuid() == 0),
+        )
+        page, errors, asked = browser.new_page(offline=True, viewport={"width": 800, "height": 600}), [], []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: asked.append(request.url))
+        page.set_default_timeout(120_000)
+        page.goto(path.as_uri())
+        yield page
+        assert (errors, asked) == ([], [path.as_uri()])
 
 
 class Desk:

@@ -1,5 +1,6 @@
 """Pictures, many inputs, help and signals."""
 
+import io
 import os
 import pty
 import re
@@ -12,32 +13,6 @@ import numpy as np
 import pytest
 from conftest import BIN, in_chromium
 from PIL import Image
-
-# Counts the strong colours in the view at the start, with a label hidden, and turned.
-PROBE = """<script>
-const drawn = async () => {
-    const image = new Image(), canvas = new OffscreenCanvas(300, 300).getContext("2d");
-    image.src = await Plotly.toImage("view", {width: 300, height: 300});
-    await image.decode();
-    canvas.drawImage(image, 0, 0);
-    const { data } = canvas.getImageData(0, 0, 300, 300), counts = [0, 0, 0];
-    for (let i = 0; i < data.length; i += 4) {
-        const pixel = [...data.subarray(i, i + 3)], most = Math.max(...pixel);
-        if (most > Math.min(...pixel) + 30) counts[pixel.indexOf(most)]++;
-    }
-    return counts;
-};
-shown.then(async () => {
-    const names = [...document.querySelectorAll("label")].map(label => label.textContent);
-    const views = [await drawn()];
-    document.querySelector("input").click();
-    views.push(await drawn());
-    await Plotly.relayout("view", {"scene.camera.eye": {x: 0, y: 0.1, z: 2}});
-    views.push(await drawn());
-    document.documentElement.innerHTML = "<pre></pre>";
-    document.querySelector("pre").textContent = JSON.stringify({names, views});
-});
-</script>"""
 
 
 @pytest.fixture
@@ -69,10 +44,24 @@ def test_a_picture_has_a_colour_for_each_label_or_shows_the_curvature(desk, pair
 
 def test_a_page_draws_offline_turns_and_hides_labels(desk, pair):
     desk.json("extract", "pair.npy", "--all-labels", "-o", "m.glb", "--preview", "page.html")
-    found = in_chromium(desk / "page.html", PROBE, webgl=True)
-    both, one, turned = found["views"]
-    assert found["names"] == ["label_1", "label_2"] and min(both[1:]) > 2000
-    assert one[2] == turned[2] == 0 and min(one[1], turned[1]) > 2000 and one != turned
+    with in_chromium(desk / "page.html") as page:
+
+        def drawn():
+            page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+            return strongest(io.BytesIO(page.screenshot(style="#labels, .modebar { display: none }")))
+
+        page.evaluate("shown.then(() => {})")
+        assert page.locator("label").all_inner_texts() == ["label_1", "label_2"]
+        both = drawn()
+        page.get_by_label("label_1").uncheck()
+        one = drawn()
+        page.mouse.move(400, 300)
+        page.mouse.down()
+        page.mouse.move(520, 380, steps=4)
+        page.mouse.up()
+        turned = drawn()
+    assert min(*both[1:], one[1], turned[1]) > 10_000 and one[2] == turned[2] == 0
+    assert abs(turned[1] - one[1]) > one[1] / 20
 
 
 def test_many_inputs_go_on_past_a_bad_one(desk, pair):

@@ -17,8 +17,8 @@ import pytest
 from conftest import BIN, ROOT, in_chromium
 from dicom_series import write_series
 
-# Counts what a reader would see wrong, and leaves the result in the page.
-AUDIT = """<script>
+# Counts what a reader would see wrong.
+AUDIT = """() => {
 const faults = [];
 const meet = (a, b) =>
     a.left + 1 < b.right && b.left + 1 < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
@@ -31,9 +31,8 @@ for (const plot of document.querySelectorAll("svg")) {
     });
 }
 const plots = document.querySelectorAll("svg").length, first = document.querySelector("p").className;
-document.body.innerHTML = "<pre></pre>";
-document.body.firstChild.textContent = JSON.stringify({faults, plots, first});
-</script>"""
+return {faults, plots, first};
+}"""
 
 
 def samples(folder):
@@ -54,7 +53,8 @@ def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, 
 
     desk.bench("report", "out/samples.parquet", "--out", "again")
     assert (desk / "again/index.html").read_text("utf-8") == page
-    found = in_chromium(desk / "out/index.html", AUDIT)
+    with in_chromium(desk / "out/index.html") as shown:
+        found = shown.evaluate(AUDIT)
     assert found["faults"] == [] and found["plots"] > 0 and found["first"] == "finding"
 
 
