@@ -84,6 +84,12 @@ pub trait Backend: Send + Sync {
         brick(16, 16, 16)
     }
 
+    /// The brick that `--brick auto` picks where few bricks skip the product: in a volume that has surface
+    /// everywhere, or when skipping is off. Small bricks gain nothing there.
+    fn preferred_dense_brick(&self, product: Product) -> BrickShape {
+        self.preferred_brick(product)
+    }
+
     /// The memory that [`prepare`](Self::prepare) would need, so that too large a brick is refused.
     fn footprint(&self, setup: &Setup) -> Footprint {
         let operator = setup.operator;

@@ -26,11 +26,13 @@ mod cuda;
 mod dense;
 mod faer;
 mod graphblas;
+mod lanes;
 mod multiplier;
 mod product;
 mod registry;
 mod sprs;
 mod stencil;
+mod transpose;
 mod wgpu;
 
 pub use backend::{Backend, BackendError, DeviceTime, Footprint, Prepared, Setup, Worker};

@@ -2,6 +2,7 @@
 
 use crate::backend::{batch_of, brick};
 use crate::compressed::{Compressed, add_odd};
+use crate::lanes::Lanes;
 use crate::{Backend, BackendError, Footprint, Prepared, Product, Setup, Worker, dense};
 use bricksurf_lar::{BrickShape, Chains};
 use bricksurf_machine::Isa;
@@ -39,8 +40,42 @@ impl MulAcc for Bit {
     }
 }
 
+/// An element of GF(2) for each of 64 chains.
+#[derive(Clone, Copy, Default)]
+struct Word(u64);
+
+impl std::ops::Add for Word {
+    type Output = Word;
+
+    #[allow(clippy::suspicious_arithmetic_impl)]
+    fn add(self, other: Word) -> Word {
+        Word(self.0 ^ other.0)
+    }
+}
+
+impl num_traits::Zero for Word {
+    fn zero() -> Word {
+        Word(0)
+    }
+
+    fn is_zero(&self) -> bool {
+        self.0 == 0
+    }
+}
+
+impl MulAcc<Bit, Word> for Word {
+    #[inline(always)]
+    fn mul_acc(&mut self, entry: &Bit, lanes: &Word) {
+        self.0 ^= u64::from(entry.0) * lanes.0;
+    }
+}
+
 fn batch(setup: &Setup) -> usize {
-    batch_of(if setup.product == Product::SpMV { 1 << 15 } else { 1 << 17 }, setup.operator)
+    match setup.product {
+        Product::SpMV => batch_of(1 << 15, setup.operator),
+        Product::SpMM => 64,
+        _ => batch_of(1 << 17, setup.operator),
+    }
 }
 
 fn malformed(cause: sprs::errors::StructureError) -> BackendError {
@@ -53,7 +88,7 @@ impl Backend for Sprs {
     }
 
     fn products(&self) -> &[Product] {
-        &[Product::SpMV, Product::SpMSpV, Product::SpMSpM]
+        &[Product::SpMV, Product::SpMSpV, Product::SpMSpM, Product::SpMM]
     }
 
     fn device(&self) -> Result<String, BackendError> {
@@ -74,10 +109,14 @@ impl Backend for Sprs {
 
     fn footprint(&self, setup: &Setup) -> Footprint {
         let (rows, columns) = (setup.operator.rows(), setup.operator.columns());
-        let chain = if setup.product == Product::SpMV { rows + columns } else { 14 * rows + 3 * columns };
+        let worker = match setup.product {
+            Product::SpMV => batch(setup) * (rows + columns),
+            Product::SpMM => 8 * (rows + columns),
+            _ => batch(setup) * (14 * rows + 3 * columns),
+        };
         Footprint {
             operator: (5 * setup.operator.entries() + 4 * (columns + 1)) as u64,
-            worker: (batch(setup) * chain) as u64,
+            worker: worker as u64,
         }
     }
 }
@@ -99,6 +138,10 @@ impl Prepared for Csc {
             return Ok(Box::new(DenseChains { csc: self, cells: Vec::new(), faces: Vec::new() }));
         }
         let rows = self.matrix.rows();
+        if self.product == Product::SpMM {
+            let cells = vec![Word(0); self.matrix.cols()];
+            return Ok(Box::new(WordChains { csc: self, cells, faces: vec![Word(0); rows] }));
+        }
         let (seen, sums) = ([vec![false; rows].into()], [vec![Bit(0); rows].into()]);
         Ok(Box::new(SparseChains { csc: self, cells: Compressed::default(), faces: Vec::new(), seen, sums }))
     }
@@ -133,6 +176,37 @@ impl Worker for DenseChains<'_> {
         for (i, vector) in self.faces.chunks(boundaries.cells()).enumerate() {
             dense::gather(self.csc.isa, vector, boundaries.chain_mut(i), |bit| bit.0 != 0);
         }
+        Ok(())
+    }
+}
+
+/// SpMM: the same routine as for one chain, on a vector whose words hold 64.
+struct WordChains<'a> {
+    csc: &'a Csc,
+    cells: Vec<Word>,
+    faces: Vec<Word>,
+}
+
+impl WordChains<'_> {
+    fn lanes(&self) -> Lanes {
+        Lanes { isa: self.csc.isa, width: 1 }
+    }
+}
+
+impl Worker for WordChains<'_> {
+    fn encode(&mut self, chains: &Chains) -> Result<(), BackendError> {
+        self.lanes().spread(chains, &mut self.cells, Word);
+        Ok(())
+    }
+
+    fn multiply(&mut self, _: &Chains, _: &mut Chains) -> Result<(), BackendError> {
+        self.faces.fill(Word(0));
+        prod::mul_acc_mat_vec_csc(self.csc.matrix.view(), &self.cells[..], &mut self.faces[..]);
+        Ok(())
+    }
+
+    fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
+        self.lanes().gather(&self.faces, boundaries, |word| word.0);
         Ok(())
     }
 }

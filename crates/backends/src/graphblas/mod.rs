@@ -1,6 +1,8 @@
 //! SuiteSparse:GraphBLAS with the XOR-AND semiring.
 
 #[cfg(feature = "graphblas")]
+mod array;
+#[cfg(feature = "graphblas")]
 mod objects;
 #[cfg(feature = "graphblas")]
 mod products;
@@ -14,7 +16,11 @@ use bricksurf_lar::BrickShape;
 pub(crate) struct GraphBlas;
 
 fn batch(setup: &Setup) -> usize {
-    batch_of(if setup.product == Product::SpMSpM { 1 << 17 } else { 1 << 15 }, setup.operator)
+    match setup.product {
+        Product::SpMM => 64,
+        Product::SpMSpM => batch_of(1 << 17, setup.operator),
+        _ => batch_of(1 << 15, setup.operator),
+    }
 }
 
 #[cfg(not(feature = "graphblas"))]
@@ -30,7 +36,7 @@ impl Backend for GraphBlas {
     }
 
     fn products(&self) -> &[Product] {
-        &[Product::SpMV, Product::SpMSpV, Product::SpMSpM]
+        &[Product::SpMV, Product::SpMSpV, Product::SpMSpM, Product::SpMM]
     }
 
     fn device(&self) -> Result<String, BackendError> {
@@ -43,7 +49,7 @@ impl Backend for GraphBlas {
     #[cfg_attr(not(feature = "graphblas"), allow(unused_variables))]
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
         #[cfg(feature = "graphblas")]
-        return Ok(Box::new(products::Boundary::new(setup, batch(setup))?));
+        return products::prepare(setup, batch(setup));
         #[cfg(not(feature = "graphblas"))]
         Err(not_built())
     }
@@ -57,6 +63,7 @@ impl Backend for GraphBlas {
         let (starts, chain) = match setup.product {
             // The 32-bit arrays that the operator is built from count here, as they live for a while.
             Product::SpMV => (rows, 13 * rows + columns),
+            Product::SpMM => (rows, (20 * rows + 8 * columns).div_ceil(64)),
             _ => (columns, 20 * rows + 4 * columns),
         };
         Footprint {

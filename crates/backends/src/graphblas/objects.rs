@@ -3,10 +3,11 @@
 //! Arrays move in and out with the library's pack and unpack calls, which copy nothing.
 #![allow(unsafe_code)]
 
+use super::array::Array;
 use super::sys::{self, Handle};
 use crate::BackendError;
 use bytemuck::Pod;
-use std::ops::{Deref, DerefMut};
+use std::marker::PhantomData;
 use std::{ptr::null_mut, sync::OnceLock};
 
 macro_rules! call {
@@ -33,72 +34,45 @@ pub(super) fn start() -> Result<&'static str, BackendError> {
     started.as_deref().map_err(|cause| BackendError::Unavailable(cause.to_string()))
 }
 
-/// An array from the C allocator, which the library may take over. Its first `len` values are set.
-pub(super) struct Array<T> {
-    pointer: *mut T,
-    len: usize,
+/// The library's objects for GF(2) on one type.
+pub(super) struct Algebra {
+    kind: Handle,
+    plus: Handle,
+    semiring: Handle,
 }
 
-impl<T: Pod> Array<T> {
-    const NONE: Self = Array { pointer: null_mut(), len: 0 };
+/// What a matrix or a vector holds: a boolean as a byte, or a bit for each of 64 chains.
+pub(super) trait Element: Pod {
+    /// What multiplying by leaves unchanged.
+    const ONE: Self;
 
-    pub fn zeroed(len: usize) -> Result<Self, BackendError> {
-        // SAFETY: `calloc` takes any sizes.
-        let pointer = unsafe { sys::calloc(len.max(1), size_of::<T>()) }.cast::<T>();
-        if pointer.is_null() {
-            return Err(BackendError::TooLarge("GraphBLAS ran out of memory".into()));
-        }
-        Ok(Array { pointer, len })
-    }
-
-    fn bytes(&self) -> u64 {
-        (self.len.max(1) * size_of::<T>()) as u64
-    }
+    fn algebra() -> Algebra;
 }
 
-impl Array<u64> {
-    pub fn widened(narrow: &[u32]) -> Result<Self, BackendError> {
-        let mut wide = Array::zeroed(narrow.len())?;
-        wide.iter_mut().zip(narrow).for_each(|(wide, &narrow)| *wide = narrow.into());
-        Ok(wide)
+impl Element for u8 {
+    const ONE: u8 = 1;
+
+    fn algebra() -> Algebra {
+        // SAFETY: the library never changes these handles.
+        unsafe { Algebra { kind: sys::GrB_BOOL, plus: sys::GrB_LXOR, semiring: sys::GxB_LXOR_LAND_BOOL } }
     }
 }
 
-impl<T> Deref for Array<T> {
-    type Target = [T];
+impl Element for u64 {
+    const ONE: u64 = u64::MAX;
 
-    fn deref(&self) -> &[T] {
-        if self.pointer.is_null() {
-            &[]
-        } else {
-            // SAFETY: a pointer that is not null owns `len` values that are set.
-            unsafe { std::slice::from_raw_parts(self.pointer, self.len) }
+    fn algebra() -> Algebra {
+        // SAFETY: the library never changes these handles.
+        unsafe {
+            Algebra { kind: sys::GrB_UINT64, plus: sys::GrB_BXOR_UINT64, semiring: sys::GxB_BXOR_BAND_UINT64 }
         }
     }
 }
 
-impl<T> DerefMut for Array<T> {
-    fn deref_mut(&mut self) -> &mut [T] {
-        if self.pointer.is_null() {
-            &mut []
-        } else {
-            // SAFETY: as in `deref`.
-            unsafe { std::slice::from_raw_parts_mut(self.pointer, self.len) }
-        }
-    }
-}
-
-impl<T> Drop for Array<T> {
-    fn drop(&mut self) {
-        // SAFETY: the pointer is from the C allocator, or null because a pack call took the array.
-        unsafe { sys::free(self.pointer.cast()) }
-    }
-}
-
-/// The value array of an object whose entries are all true.
-fn all_true() -> Result<Array<u8>, BackendError> {
+/// The value array of an object whose entries are all one.
+fn all_ones<E: Element>() -> Result<Array<E>, BackendError> {
     let mut value = Array::zeroed(1)?;
-    value[0] = 1;
+    value[0] = E::ONE;
     Ok(value)
 }
 
@@ -115,9 +89,14 @@ impl Entries {
         Entries { indices: Array::NONE, values: Array::NONE, iso: false }
     }
 
-    fn set_len(&mut self, entries: u64) {
-        self.indices.len = entries as usize;
-        self.values.len = if self.iso { entries.min(1) } else { entries } as usize;
+    /// # Safety
+    /// An unpack call must have given this many entries.
+    unsafe fn set_len(&mut self, entries: u64) {
+        // SAFETY: each entry has an index, and a value unless one stands for all.
+        unsafe {
+            self.indices.set_len(entries as usize);
+            self.values.set_len(if self.iso { entries.min(1) } else { entries } as usize);
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -130,39 +109,41 @@ impl Entries {
     }
 }
 
-/// A matrix of booleans.
-pub(super) struct Matrix {
+/// A sparse matrix.
+pub(super) struct Matrix<E = u8> {
     handle: Handle,
     columns: usize,
+    element: PhantomData<E>,
 }
 
 // SAFETY: objects belong to no thread.
-unsafe impl Send for Matrix {}
+unsafe impl<E> Send for Matrix<E> {}
 // SAFETY: the library lets threads share a materialised input, and `&self` uses it only as one.
-unsafe impl Sync for Matrix {}
+unsafe impl<E> Sync for Matrix<E> {}
 
-impl Matrix {
-    fn new(rows: usize, columns: usize) -> Result<Matrix, BackendError> {
+impl<E: Element> Matrix<E> {
+    fn new(rows: usize, columns: usize) -> Result<Self, BackendError> {
         start()?;
-        let mut matrix = Matrix { handle: null_mut(), columns };
+        let mut matrix = Matrix { handle: null_mut(), columns, element: PhantomData };
         // SAFETY: the library is started, and writes one handle.
-        unsafe { call!(GrB_Matrix_new(&mut matrix.handle, sys::GrB_BOOL, rows as u64, columns as u64)) }?;
+        unsafe { call!(GrB_Matrix_new(&mut matrix.handle, E::algebra().kind, rows as u64, columns as u64)) }?;
         Ok(matrix)
     }
 
-    /// A matrix that is true at the entries of a valid CSR or CSC pattern with sorted indices.
+    /// A matrix that is one at the entries of a valid CSR or CSC pattern with sorted indices.
     pub fn pattern(
         (rows, columns): (usize, usize),
         by_row: bool,
         mut starts: Array<u64>,
         mut indices: Array<u64>,
-    ) -> Result<Matrix, BackendError> {
+    ) -> Result<Self, BackendError> {
         let (outer, inner) = if by_row { (rows, columns) } else { (columns, rows) };
         assert!(starts.len() == outer + 1 && starts.is_sorted() && starts[outer] == indices.len() as u64);
         assert!(indices.iter().max().is_none_or(|&index| index < inner as u64));
-        let (matrix, mut value) = (Matrix::new(rows, columns)?, all_true()?);
+        let matrix = Self::new(rows, columns)?;
+        let mut value = all_ones::<E>()?;
         let (starts_size, indices_size) = (starts.bytes(), indices.bytes());
-        let (p, i, x) = (&mut starts.pointer, &mut indices.pointer, &mut value.pointer);
+        let (p, i, x) = (starts.slot(), indices.slot(), value.slot());
         // SAFETY: the arrays are checked above; on success the library owns them and nulls our pointers.
         unsafe {
             match by_row {
@@ -173,7 +154,7 @@ impl Matrix {
                     x,
                     starts_size,
                     indices_size,
-                    1,
+                    value.bytes(),
                     true,
                     false,
                     null_mut()
@@ -185,7 +166,7 @@ impl Matrix {
                     x,
                     starts_size,
                     indices_size,
-                    1,
+                    value.bytes(),
                     true,
                     false,
                     null_mut()
@@ -196,9 +177,27 @@ impl Matrix {
         Ok(matrix)
     }
 
+    /// `self · vector` with a value for each of its `rows` rows. Accumulating into a full vector lets
+    /// the library work in place.
+    pub fn times_full(&self, vector: &Vector, rows: usize) -> Result<Array<E>, BackendError> {
+        let result = Vector::full(Array::<E>::zeroed(rows)?)?;
+        let mut values = Array::<E>::NONE;
+        let Algebra { plus, semiring, .. } = E::algebra();
+        // SAFETY: the handles are live and the library checks their sizes. With no place for the `iso`
+        // flag, unpacking hands us a value of the result's type for each row, from the C allocator.
+        unsafe {
+            call!(GrB_mxv(result.0, null_mut(), plus, semiring, self.handle, vector.0, null_mut()))?;
+            call!(GxB_Vector_unpack_Full(result.0, values.slot(), &mut 0, null_mut(), null_mut()))?;
+            values.set_len(rows);
+        }
+        Ok(values)
+    }
+}
+
+impl Matrix {
     /// `self · right`, which has `rows` rows, as the starts of its columns and its entries.
     pub fn times(&self, right: &Matrix, rows: usize) -> Result<(Array<u64>, Entries), BackendError> {
-        let result = Matrix::new(rows, right.columns)?;
+        let result = Self::new(rows, right.columns)?;
         let (mut starts, mut entries) = (Array::<u64>::NONE, Entries::new());
         let ([p, i, x], mut jumbled) = (&mut [0; 3], false);
         // SAFETY: the handles are live and the library checks their sizes. Unpacking hands us arrays
@@ -216,9 +215,9 @@ impl Matrix {
             ))?;
             call!(GxB_Matrix_unpack_CSC(
                 result.handle,
-                &mut starts.pointer,
-                &mut entries.indices.pointer,
-                &mut entries.values.pointer,
+                starts.slot(),
+                entries.indices.slot(),
+                entries.values.slot(),
                 p,
                 i,
                 x,
@@ -226,15 +225,15 @@ impl Matrix {
                 &mut jumbled,
                 null_mut()
             ))?;
+            starts.set_len(result.columns + 1);
+            entries.set_len(starts[result.columns]);
         }
-        starts.len = result.columns + 1;
-        entries.set_len(starts[result.columns]);
         Ok((starts, entries))
     }
 
     /// `self · vector`, which has `rows` rows, as sparse entries.
     pub fn times_sparse(&self, vector: &Vector, rows: usize) -> Result<Entries, BackendError> {
-        let (result, mut entries) = (Vector::new(rows)?, Entries::new());
+        let (result, mut entries) = (Vector::new::<u8>(rows)?, Entries::new());
         let ([i, x, count], mut jumbled) = (&mut [0; 3], false);
         // SAFETY: the handles are live and the library checks their sizes. Unpacking hands us arrays
         // from the C allocator with `count` entries.
@@ -250,8 +249,8 @@ impl Matrix {
             ))?;
             call!(GxB_Vector_unpack_CSC(
                 result.0,
-                &mut entries.indices.pointer,
-                &mut entries.values.pointer,
+                entries.indices.slot(),
+                entries.values.slot(),
                 i,
                 x,
                 &mut entries.iso,
@@ -259,78 +258,55 @@ impl Matrix {
                 &mut jumbled,
                 null_mut()
             ))?;
+            entries.set_len(*count);
         }
-        entries.set_len(*count);
         Ok(entries)
-    }
-
-    /// `self · vector` with a value for each of its `rows` rows. Accumulating into a full vector lets
-    /// the library work in place.
-    pub fn times_full(&self, vector: &Vector, rows: usize) -> Result<Array<u8>, BackendError> {
-        let (result, mut values) = (Vector::full(Array::zeroed(rows)?)?, Array::<u8>::NONE);
-        // SAFETY: the handles are live and the library checks their sizes. With no place for the `iso`
-        // flag, unpacking hands us a value for each row, from the C allocator.
-        unsafe {
-            call!(GrB_mxv(
-                result.0,
-                null_mut(),
-                sys::GrB_LXOR,
-                sys::GxB_LXOR_LAND_BOOL,
-                self.handle,
-                vector.0,
-                null_mut()
-            ))?;
-            call!(GxB_Vector_unpack_Full(result.0, &mut values.pointer, &mut 0, null_mut(), null_mut()))?;
-        }
-        values.len = rows;
-        Ok(values)
     }
 }
 
-// SAFETY: an array owns its memory.
-unsafe impl<T: Send> Send for Array<T> {}
-
-impl Drop for Matrix {
+impl<E> Drop for Matrix<E> {
     fn drop(&mut self) {
         // SAFETY: the handle is live or null, and is not used again.
         unsafe { sys::GrB_Matrix_free(&mut self.handle) };
     }
 }
 
-/// A vector of booleans.
+/// A vector of any [`Element`].
 pub(super) struct Vector(Handle);
 
 // SAFETY: objects belong to no thread.
 unsafe impl Send for Vector {}
 
 impl Vector {
-    fn new(size: usize) -> Result<Vector, BackendError> {
+    fn new<E: Element>(size: usize) -> Result<Vector, BackendError> {
         start()?;
         let mut vector = Vector(null_mut());
         // SAFETY: the library is started, and writes one handle.
-        unsafe { call!(GrB_Vector_new(&mut vector.0, sys::GrB_BOOL, size as u64)) }?;
+        unsafe { call!(GrB_Vector_new(&mut vector.0, E::algebra().kind, size as u64)) }?;
         Ok(vector)
     }
 
-    /// A vector with a 0 or a 1 for each cell.
-    pub fn full(mut values: Array<u8>) -> Result<Vector, BackendError> {
-        let (vector, size) = (Vector::new(values.len())?, values.bytes());
+    /// A vector with a value for each cell.
+    pub fn full<E: Element>(mut values: Array<E>) -> Result<Vector, BackendError> {
+        let vector = Vector::new::<E>(values.len())?;
+        let size = values.bytes();
         // SAFETY: there is a value for each cell; on success the library owns them and nulls our pointer.
-        unsafe { call!(GxB_Vector_pack_Full(vector.0, &mut values.pointer, size, false, null_mut())) }?;
+        unsafe { call!(GxB_Vector_pack_Full(vector.0, values.slot(), size, false, null_mut())) }?;
         Ok(vector)
     }
 
     /// A vector that is true at ascending `indices`.
     pub fn sparse(size: usize, mut indices: Array<u64>) -> Result<Vector, BackendError> {
         assert!(indices.iter().max().is_none_or(|&index| index < size as u64));
-        let (vector, mut value) = (Vector::new(size)?, all_true()?);
+        let vector = Vector::new::<u8>(size)?;
+        let mut value = all_ones::<u8>()?;
         let (bytes, count) = (indices.bytes(), indices.len() as u64);
         // SAFETY: the indices are checked above; on success the library owns both arrays.
         unsafe {
             call!(GxB_Vector_pack_CSC(
                 vector.0,
-                &mut indices.pointer,
-                &mut value.pointer,
+                indices.slot(),
+                value.slot(),
                 bytes,
                 1,
                 true,
@@ -356,8 +332,8 @@ mod tests {
 
     #[test]
     fn a_status_becomes_an_error() {
-        let matrix = Matrix::new(2, 3).unwrap();
-        let error = matrix.times_sparse(&Vector::new(4).unwrap(), 2).err().unwrap();
+        let matrix = Matrix::<u8>::new(2, 3).unwrap();
+        let error = matrix.times_sparse(&Vector::new::<u8>(4).unwrap(), 2).err().unwrap();
         assert_eq!(error.to_string(), "GrB_mxv: dimension mismatch (-6)");
     }
 }

@@ -1,23 +1,33 @@
-//! The three products on GraphBLAS objects.
+//! The four products on GraphBLAS objects.
 
-use super::objects::{Array, Entries, Matrix, Vector};
+use super::array::Array;
+use super::objects::{Element, Entries, Matrix, Vector};
 use crate::compressed::{Compressed, add_odd};
+use crate::lanes::Lanes;
 use crate::{BackendError, Prepared, Product, Setup, Worker, dense};
 use bricksurf_lar::Chains;
 use bricksurf_machine::Isa;
 
-pub(super) struct Boundary {
-    matrix: Matrix,
+pub(super) fn prepare(setup: &Setup, batch: usize) -> Result<Box<dyn Prepared>, BackendError> {
+    Ok(match setup.product {
+        Product::SpMM => Box::new(Boundary::<u64>::new(setup, batch)?),
+        _ => Box::new(Boundary::<u8>::new(setup, batch)?),
+    })
+}
+
+struct Boundary<E = u8> {
+    matrix: Matrix<E>,
     product: Product,
     isa: Isa,
     batch: usize,
 }
 
-impl Boundary {
+impl<E: Element> Boundary<E> {
     /// By row for a dense vector, which is pulled with dot products; by column for sparse ones, which
     /// are pushed.
-    pub fn new(setup: &Setup, batch: usize) -> Result<Boundary, BackendError> {
-        let (operator, by_row) = (setup.operator, setup.product == Product::SpMV);
+    fn new(setup: &Setup, batch: usize) -> Result<Self, BackendError> {
+        let operator = setup.operator;
+        let by_row = matches!(setup.product, Product::SpMV | Product::SpMM);
         let Compressed { starts, indices, .. } = if by_row {
             Compressed::by_row(operator, |_| ())
         } else {
@@ -26,6 +36,17 @@ impl Boundary {
         let shape = (operator.rows(), operator.columns());
         let matrix = Matrix::pattern(shape, by_row, Array::widened(&starts)?, Array::widened(&indices)?)?;
         Ok(Boundary { matrix, product: setup.product, isa: setup.isa, batch })
+    }
+}
+
+impl Prepared for Boundary<u64> {
+    fn batch(&self) -> usize {
+        self.batch
+    }
+
+    fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
+        let lanes = Lanes { isa: self.isa, width: 1 };
+        Ok(Box::new(WordVector { matrix: &self.matrix, lanes, cells: None, faces: Array::NONE }))
     }
 }
 
@@ -70,7 +91,7 @@ impl Worker for FullVectors<'_> {
     fn encode(&mut self, chains: &Chains) -> Result<(), BackendError> {
         self.cells.clear();
         for i in 0..chains.count() {
-            let mut values = Array::zeroed(chains.cells())?;
+            let mut values = Array::<u8>::zeroed(chains.cells())?;
             dense::spread(self.boundary.isa, chains.chain(i), &mut values, [0, 1]);
             self.cells.push(Vector::full(values)?);
         }
@@ -89,6 +110,38 @@ impl Worker for FullVectors<'_> {
         for (i, values) in self.faces.iter().enumerate() {
             dense::gather(self.boundary.isa, values, boundaries.chain_mut(i), |value| value != 0);
         }
+        Ok(())
+    }
+}
+
+/// SpMM: one vector whose words hold 64 chains, over the bitwise XOR-AND semiring.
+struct WordVector<'a> {
+    matrix: &'a Matrix<u64>,
+    lanes: Lanes,
+    cells: Option<Vector>,
+    faces: Array<u64>,
+}
+
+impl Worker for WordVector<'_> {
+    fn encode(&mut self, chains: &Chains) -> Result<(), BackendError> {
+        // Freed first, so that the allocator hands out the same warm memory.
+        self.cells = None;
+        let mut words = Array::zeroed(chains.cells())?;
+        self.lanes.spread(chains, &mut words, |word| word);
+        self.cells = Some(Vector::full(words)?);
+        Ok(())
+    }
+
+    fn multiply(&mut self, _: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
+        self.faces = Array::NONE;
+        if let Some(cells) = &self.cells {
+            self.faces = self.matrix.times_full(cells, boundaries.cells())?;
+        }
+        Ok(())
+    }
+
+    fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
+        self.lanes.gather(&self.faces, boundaries, |word| word);
         Ok(())
     }
 }

@@ -17,6 +17,9 @@ unsafe extern "C" {
     pub static GrB_BOOL: Handle;
     pub static GrB_LXOR: Handle;
     pub static GxB_LXOR_LAND_BOOL: Handle;
+    pub static GrB_UINT64: Handle;
+    pub static GrB_BXOR_UINT64: Handle;
+    pub static GxB_BXOR_BAND_UINT64: Handle;
 
     pub fn GrB_init(mode: c_int) -> Info;
     pub fn GxB_Global_Option_set_INT32(field: c_int, value: i32) -> Info;
@@ -30,7 +33,7 @@ unsafe extern "C" {
         matrix: Handle,
         starts: *mut *mut u64,
         indices: *mut *mut u64,
-        values: *mut *mut u8,
+        values: *mut *mut c_void,
         starts_size: u64,
         indices_size: u64,
         values_size: u64,
@@ -42,7 +45,7 @@ unsafe extern "C" {
         matrix: Handle,
         starts: *mut *mut u64,
         indices: *mut *mut u64,
-        values: *mut *mut u8,
+        values: *mut *mut c_void,
         starts_size: u64,
         indices_size: u64,
         values_size: u64,
@@ -54,7 +57,7 @@ unsafe extern "C" {
         matrix: Handle,
         starts: *mut *mut u64,
         indices: *mut *mut u64,
-        values: *mut *mut u8,
+        values: *mut *mut c_void,
         starts_size: *mut u64,
         indices_size: *mut u64,
         values_size: *mut u64,
@@ -67,14 +70,14 @@ unsafe extern "C" {
     pub fn GrB_Vector_free(vector: *mut Handle) -> Info;
     pub fn GxB_Vector_pack_Full(
         vector: Handle,
-        values: *mut *mut u8,
+        values: *mut *mut c_void,
         values_size: u64,
         iso: bool,
         descriptor: Handle,
     ) -> Info;
     pub fn GxB_Vector_unpack_Full(
         vector: Handle,
-        values: *mut *mut u8,
+        values: *mut *mut c_void,
         values_size: *mut u64,
         iso: *mut bool,
         descriptor: Handle,
@@ -82,7 +85,7 @@ unsafe extern "C" {
     pub fn GxB_Vector_pack_CSC(
         vector: Handle,
         indices: *mut *mut u64,
-        values: *mut *mut u8,
+        values: *mut *mut c_void,
         indices_size: u64,
         values_size: u64,
         iso: bool,
@@ -93,7 +96,7 @@ unsafe extern "C" {
     pub fn GxB_Vector_unpack_CSC(
         vector: Handle,
         indices: *mut *mut u64,
-        values: *mut *mut u8,
+        values: *mut *mut c_void,
         indices_size: *mut u64,
         values_size: *mut u64,
         iso: *mut bool,

@@ -3,6 +3,8 @@
 //!
 //! Every call is sequential: the bricks already keep all threads busy.
 
+mod mantissas;
+
 use crate::backend::{batch_of, brick};
 use crate::compressed::{Compressed, add_odd, ensure_exact_in_f32};
 use crate::{Backend, BackendError, Footprint, Prepared, Product, Setup, Worker, dense};
@@ -11,6 +13,7 @@ use bricksurf_machine::Isa;
 use faer::sparse::linalg::matmul::{sparse_dense_matmul, sparse_sparse_matmul};
 use faer::sparse::{SparseColMat, SparseColMatRef, SymbolicSparseColMat, SymbolicSparseColMatRef};
 use faer::{Accum, MatMut, MatRef, Par};
+use mantissas::Unsigned;
 
 pub(crate) struct Faer;
 
@@ -30,7 +33,7 @@ impl Backend for Faer {
     }
 
     fn products(&self) -> &[Product] {
-        &[Product::SpMV, Product::SpMSpM]
+        &[Product::SpMV, Product::SpMSpM, Product::SpMM]
     }
 
     fn device(&self) -> Result<String, BackendError> {
@@ -38,6 +41,9 @@ impl Backend for Faer {
     }
 
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
+        if setup.product == Product::SpMM {
+            return Ok(Box::new(Unsigned::new(setup)));
+        }
         ensure_exact_in_f32(setup.operator)?;
         let Compressed { starts, indices, values } =
             Compressed::by_column(setup.operator, |sign| sign as f32);
@@ -57,6 +63,9 @@ impl Backend for Faer {
     }
 
     fn footprint(&self, setup: &Setup) -> Footprint {
+        if setup.product == Product::SpMM {
+            return Unsigned::footprint(setup.operator);
+        }
         let (rows, columns) = (setup.operator.rows(), setup.operator.columns());
         let chain =
             if setup.product == Product::SpMV { 4 * (rows + columns) } else { 16 * rows + 4 * columns };
