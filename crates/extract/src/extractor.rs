@@ -1,6 +1,6 @@
 //! The entry point.
 
-use crate::{ExtractError, Method, Options, Stage, Stages, lar, marching};
+use crate::{ExtractError, Method, Options, Stage, Stages, density, lar, marching};
 use bricksurf_backends::{Multiplier, Product};
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
@@ -44,8 +44,14 @@ impl Extractor {
     }
 
     /// Builds the operator for volumes of this size now, so that [`extract`](Self::extract) need not.
+    /// With no brick given, a volume that has surface everywhere may still call for another.
     pub fn prepare(&mut self, size: Size) -> Result<(), ExtractError> {
-        let (options, brick) = (&self.options, self.options.wanted_brick().within(size.sides()));
+        self.prepare_brick(size, self.options.wanted_brick())
+    }
+
+    fn prepare_brick(&mut self, size: Size, brick: BrickShape) -> Result<(), ExtractError> {
+        let options = &self.options;
+        let brick = brick.within(size.sides());
         if options.method == Method::Lar
             && self.prepared.as_ref().is_none_or(|(prepared, _)| *prepared != brick)
         {
@@ -60,10 +66,13 @@ impl Extractor {
     /// The surface of the selected voxels. Outside the volume is background, so it closes at the border.
     pub fn extract(&mut self, volume: &Volume) -> Result<Extraction, ExtractError> {
         let stages = Stages::default();
-        stages.time(Stage::Setup, || self.prepare(volume.size()))?;
         let Options { selection, isa, skip_uniform, manifold, method, interpolation, .. } = self.options;
         let (ref geometry, space) = self.options.frame(volume.geometry());
         let segment = &Segment::new(volume, selection, isa);
+        stages.time(Stage::Setup, || {
+            let brick = self.options.brick_for(|| density::has_surface_everywhere(segment));
+            self.prepare_brick(volume.size(), brick)
+        })?;
         let (mut mesh, voxels) = match &self.prepared {
             &Some((brick, ref multiplier)) => lar::extract(
                 &lar::Job::new(segment, geometry, multiplier, brick, skip_uniform, isa, &stages),

@@ -11,6 +11,7 @@
 //! ```
 
 mod curvature;
+mod density;
 mod extractor;
 mod grid;
 mod lar;

@@ -108,8 +108,18 @@ impl Options {
         self.product.or(self.backend.products().first().copied()).unwrap_or(Product::SpMV)
     }
 
+    /// The brick for a volume that has not been looked at.
     pub(crate) fn wanted_brick(&self) -> BrickShape {
-        self.brick.unwrap_or_else(|| self.backend.preferred_brick(self.wanted_product()))
+        self.brick_for(|| false)
+    }
+
+    /// The brick for a volume. `is_dense` is asked only where its answer matters.
+    pub(crate) fn brick_for(&self, is_dense: impl FnOnce() -> bool) -> BrickShape {
+        self.brick.unwrap_or_else(|| {
+            let usual = self.backend.preferred_brick(self.wanted_product());
+            let dense = self.backend.preferred_dense_brick(self.wanted_product());
+            if dense != usual && (!self.skip_uniform || is_dense()) { dense } else { usual }
+        })
     }
 
     pub(crate) fn setup<'o>(&self, operator: &'o Operator, bricks: usize) -> Setup<'o> {

@@ -1,6 +1,7 @@
 //! Cuts a slab into bricks and has the backend compute `B = ∂₃·S`.
 
 use super::Job;
+use super::patch::Patch;
 use crate::Stage;
 use crate::planes::{Layout, Plane, hull};
 use bricksurf_backends::{BackendError, Worker};
@@ -30,6 +31,8 @@ pub(super) struct Bricks {
     /// The boundaries of the mixed bricks, `batch` at a time.
     boundaries: Vec<Chains>,
     batch: usize,
+    /// For each of them, whether its boundary is known to be empty, which it can be only without skipping.
+    blank: Vec<bool>,
 }
 
 /// A backend's worker with its input.
@@ -60,8 +63,10 @@ impl Bricks {
         self.batch = job.multiplier.batch().min(self.mixed.len().div_ceil(sharing)).max(1);
         self.boundaries
             .resize_with(self.boundaries.len().max(self.mixed.len().div_ceil(self.batch)), Chains::default);
+        self.blank.resize(self.mixed.len(), false);
         let batches = self.mixed.par_chunks(self.batch).zip(&mut self.boundaries);
-        batches.with_min_len(job.grain()).try_for_each(|(corners, boundaries)| {
+        let batches = batches.zip(self.blank.par_chunks_mut(self.batch));
+        batches.with_min_len(job.grain()).try_for_each(|((corners, boundaries), blank)| {
             let kept = job.workers.own().take();
             let (mut worker, mut chains) = match kept {
                 Some(kept) => kept,
@@ -89,6 +94,17 @@ impl Bricks {
             }
             if (boundaries.cells(), boundaries.count()) != (job.brick.faces(), corners.len()) {
                 return Err(BackendError::Failed("the backend changed the size of its result".into()));
+            }
+            if !job.skip_uniform {
+                stages.time(Stage::Join, || {
+                    for (blank, boundary) in
+                        blank.iter_mut().zip(boundaries.words().chunks(boundaries.stride()))
+                    {
+                        *blank = boundary
+                            .chunks(32)
+                            .all(|words| words.iter().fold(0, |any, word| any | word) == 0);
+                    }
+                });
             }
             *job.workers.own() = Some((worker, chains));
             Ok(())
@@ -146,7 +162,7 @@ impl Bricks {
 
     /// The x, y and boundary of the mixed bricks that start at slice `z`.
     pub fn mixed_at(&self, z: usize) -> impl Iterator<Item = ([usize; 2], &[u64])> {
-        layer(&self.mixed, z).map(|i| {
+        layer(&self.mixed, z).filter(|&i| !self.blank[i]).map(|i| {
             let ([x, y, _], batch) = (self.mixed[i], i as u32 / self.batch as u32);
             ([x as usize, y as usize], self.boundaries[batch as usize].chain(i - batch as usize * self.batch))
         })
@@ -218,12 +234,11 @@ fn cut(job: &Job, slices: &[Plane], corner: Corner, chain: &mut [u64]) {
         if rows.is_empty() {
             continue;
         }
-        let (first, from) =
-            (a * (rows.start - y + b * k), slice.bits[layout.span(&rows)].chunks_exact(layout.stride));
-        if a == 64 {
-            chain[first / 64..].iter_mut().zip(from).for_each(|(word, row)| *word = row[x / 64]);
-        } else {
-            from.enumerate().for_each(|(j, row)| bits::add_run(chain, first + a * j, row, x, width));
-        }
+        // From a row that starts a word of the chain to one that ends it; the rows added are empty.
+        let sharing = 64 >> a.trailing_zeros().min(6);
+        let skipped = (rows.start - y) & !(sharing - 1);
+        let end = (y + ((rows.end - y + sharing - 1) & !(sharing - 1))).min(y + b).min(layout.sides[1]);
+        let patch = Patch { x, width, rows: y + skipped..end, first: a * (skipped + b * k), pitch: a };
+        patch.cut_from(layout, slice, chain);
     }
 }

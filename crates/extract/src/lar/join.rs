@@ -4,6 +4,7 @@
 
 use super::Job;
 use super::bricks::Bricks;
+use super::patch::Patch;
 use super::slab::Faces;
 use crate::planes::{Layout, Plane, hull};
 use bricksurf_lar::bits;
@@ -21,7 +22,8 @@ pub(super) fn slice(job: &Job, bricks: &Bricks, z: usize, faces: &mut Faces) {
                 for (axis, plane) in faces.iter_mut().enumerate() {
                     let rows = y..(y + b).min(ny + usize::from(axis == 1));
                     let width = a.min(nx + usize::from(axis == 0) - x);
-                    add_rows(layout, plane, x, width, rows, boundary, shape.low_faces(axis) + a * b * k, a);
+                    let first = shape.low_faces(axis) + a * b * k;
+                    Patch { x, width, rows, first, pitch: a }.add_to(layout, plane, boundary);
                 }
                 if x + a <= nx {
                     add_column(
@@ -34,16 +36,9 @@ pub(super) fn slice(job: &Job, bricks: &Bricks, z: usize, faces: &mut Faces) {
                     );
                 }
                 if y + b <= ny {
-                    add_rows(
-                        layout,
-                        &mut faces[1],
-                        x,
-                        a.min(nx - x),
-                        y + b..y + b + 1,
-                        boundary,
-                        shape.far_faces(1) + a * k,
-                        a,
-                    );
+                    let first = shape.far_faces(1) + a * k;
+                    let wall = Patch { x, width: a.min(nx - x), rows: y + b..y + b + 1, first, pitch: a };
+                    wall.add_to(layout, &mut faces[1], boundary);
                 }
             }
             // The boundary of a run of full bricks is its six walls.
@@ -71,8 +66,10 @@ pub(super) fn tops(job: &Job, bricks: &Bricks, z: usize, plane: &mut Plane) {
         #[inline(always)]
         || {
             for ([x, y], boundary) in bricks.mixed_at(start) {
-                let (width, rows) = (a.min(layout.sides[0] - x), y..(y + b).min(layout.sides[1]));
-                add_rows(layout, plane, x, width, rows, boundary, job.brick.far_faces(2), a);
+                let width = a.min(layout.sides[0] - x);
+                let rows = y..(y + b).min(layout.sides[1]);
+                let first = job.brick.far_faces(2);
+                Patch { x, width, rows, first, pitch: a }.add_to(layout, plane, boundary);
             }
             for [x, y, width] in bricks.full_at(start) {
                 flip_rows(layout, plane, x, width, y..y + b);
@@ -95,28 +92,6 @@ fn rows_of<'p>(
 ) -> impl Iterator<Item = &'p mut [u64]> + use<'p> {
     plane.rows = hull(&plane.rows, rows);
     plane.bits[layout.span(rows)].chunks_exact_mut(layout.stride)
-}
-
-/// Adds runs of `width` bits, which lie `pitch` apart in `from` from bit `first` on, at `x` of `rows`.
-#[inline(always)]
-#[allow(clippy::too_many_arguments)]
-fn add_rows(
-    layout: Layout,
-    plane: &mut Plane,
-    x: usize,
-    width: usize,
-    rows: Range<usize>,
-    from: &[u64],
-    first: usize,
-    pitch: usize,
-) {
-    let rows = rows_of(layout, plane, &rows);
-    if pitch == 64 && first.is_multiple_of(64) {
-        let kept = bits::low(width);
-        rows.zip(&from[first / 64..]).for_each(|(row, word)| row[x / 64] ^= word & kept);
-    } else {
-        rows.enumerate().for_each(|(j, row)| bits::add_run(row, x, from, first + j * pitch, width));
-    }
 }
 
 /// Adds consecutive bits of `from` down column `x`.

@@ -10,6 +10,7 @@ mod corners;
 mod emit;
 mod join;
 pub(crate) mod labels;
+mod patch;
 pub(crate) mod record;
 mod schedule;
 mod slab;
