@@ -15,6 +15,11 @@ build:
     @scripts/features --explain
     cargo build {{ cargo_flags }} --bins
 
+# Build `bricksurf-bench` alone, which is all that most experiments need
+harness:
+    @scripts/features --explain
+    cargo build {{ cargo_flags }} --bin bricksurf-bench
+
 # Also build the Python package, into target/release/python
 module:
     @scripts/features --explain
@@ -32,15 +37,15 @@ bench *args: build
     @"{{ target }}/release/bricksurf-bench" "$@"
 
 # Time against brick size
-bench-bricksize *args: build
+bench-bricksize *args: harness
     @"{{ target }}/release/bricksurf-bench" bricksize "$@"
 
 # Every backend and product, end to end and by stage
-bench-backends *args: build
+bench-backends *args: harness
     @"{{ target }}/release/bricksurf-bench" backends "$@"
 
 # LAR-SURF against marching cubes, with tests
-bench-baseline *args: build
+bench-baseline *args: harness
     @"{{ target }}/release/bricksurf-bench" baseline "$@"
 
 # Against other people's extractors
@@ -48,15 +53,19 @@ bench-peers *args: module
     @"{{ target }}/release/bricksurf-bench" peers "$@"
 
 # Reading each format, against SimpleITK
-bench-reading *args: build
+bench-reading *args: harness
     @"{{ target }}/release/bricksurf-bench" reading "$@"
 
 # Streaming against the volume's size, the threads and the ranks
 bench-scaling *args: build
     @"{{ target }}/release/bricksurf-bench" scaling "$@"
 
+# The harness's own error rates, on a quiet machine and under a load of its own making
+bench-self *args: harness
+    @"{{ target }}/release/bricksurf-bench" self "$@"
+
 # The paper's figures and tables, ours beside the published
-figures *args: build
+figures *args: harness
     @"{{ target }}/release/bricksurf-bench" figures "$@"
 
 # The criterion micro-benchmarks; an argument filters them, as in `sprs/spmv/64`
@@ -64,7 +73,7 @@ bench-product *args:
     cargo bench --locked --workspace --features '{{ features }}' --bench product -- "$@"
 
 # Download 3D-IRCADb-01 into datasets/
-fetch-ircadb *args: build
+fetch-ircadb *args: harness
     @"{{ target }}/release/bricksurf-bench" fetch-ircadb "$@"
 
 # Run all tests; those that lack a library, a tool or data say that they are skipped

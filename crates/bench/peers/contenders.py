@@ -28,13 +28,28 @@ class Task:
     spacing: tuple[float, float, float] = (1, 1, 1)
 
 
+def repeat_briefly(work: Callable[[], object]) -> None:
+    """For as long as the harness wakes its own threads at most."""
+    end = time.perf_counter() + 0.008
+    while time.perf_counter() < end:
+        work()
+
+
+def vtk_waker() -> Callable[[], object]:
+    """A small piece of work for all of VTK's threads."""
+    import vtk
+
+    image = vtk_image(vtk, np.zeros((64, 64, 64), np.uint8))
+    return lambda: contour(vtk.vtkFlyingEdges3D(), image, 0.5)
+
+
 @dataclass
 class Job:
     run: Callable[[], Any]
     # From the result to its vertices and its faces.
     mesh: Callable[[Any], Mesh]
-    # Runs just before the clock starts.
-    wake: Callable[[], None] = lambda: None
+    # It is repeated just before the clock starts, to wake the threads that `run` will use.
+    waker: Callable[[], object] = lambda: None
 
 
 def voxels(task: Task) -> NDArray[Any]:
@@ -86,13 +101,13 @@ def contour(algorithm: Any, image: Any, level: float) -> Any:
 def flying_edges(task: Task) -> Job:
     vtk = threaded_vtk(task)
     image = vtk_image(vtk, voxels(task))
-    return Job(lambda: contour(vtk.vtkFlyingEdges3D(), image, task.level), vtk_mesh)
+    return Job(lambda: contour(vtk.vtkFlyingEdges3D(), image, task.level), vtk_mesh, vtk_waker())
 
 
 def discrete_flying_edges(task: Task) -> Job:
     vtk = threaded_vtk(task)
     image = vtk_image(vtk, voxels(task))
-    return Job(lambda: contour(vtk.vtkDiscreteFlyingEdges3D(), image, 1), vtk_mesh)
+    return Job(lambda: contour(vtk.vtkDiscreteFlyingEdges3D(), image, 1), vtk_mesh, vtk_waker())
 
 
 def surface_nets(task: Task, smooth: bool = False) -> Job:
@@ -118,7 +133,7 @@ def surface_nets(task: Task, smooth: bool = False) -> Job:
     nets.SetNumberOfLabels(len(labels))
     for i, label in enumerate(labels):
         nets.SetValue(i, label)
-    return Job(run, vtk_mesh)
+    return Job(run, vtk_mesh, vtk_waker())
 
 
 def save(surface: Any, path: str) -> None:
@@ -168,14 +183,8 @@ def ours(task: Task) -> Job:
 
     array, small = np.load(task.input), np.ones((64, 64, 64), np.uint8)
 
-    def wake() -> None:
-        """The harness wakes the library's threads for as long."""
-        end = time.perf_counter() + 0.008
-        while time.perf_counter() < end:
-            bricksurf.extract(small, threads=task.threads)
-
     run = partial(bricksurf.extract, array, spacing=task.spacing, threads=task.threads)
-    return Job(run, lambda mesh: (mesh.vertices, mesh.faces), wake)
+    return Job(run, lambda mesh: (mesh.vertices, mesh.faces), partial(bricksurf.extract, small, threads=task.threads))
 
 
 def ply_reader(vtk: Any, path: str) -> Any:
@@ -194,7 +203,7 @@ def quadric_decimation(task: Task) -> Job:
         decimation.SetTargetReduction(1 - task.triangles / surface.GetNumberOfPolys())
         return updated(decimation, surface)
 
-    return Job(run, vtk_mesh)
+    return Job(run, vtk_mesh, vtk_waker())
 
 
 def windowed_sinc(task: Task) -> Job:
@@ -209,7 +218,7 @@ def windowed_sinc(task: Task) -> Job:
         smoother.NonManifoldSmoothingOn()
         return updated(smoother, reader.GetOutput())
 
-    return Job(run, vtk_mesh)
+    return Job(run, vtk_mesh, vtk_waker())
 
 
 def read_with_vtk(vtk: Any, task: Task) -> Any:
@@ -259,7 +268,7 @@ def script(read: Callable[[Any, Task], Any], task: Task) -> Job:
             raise RuntimeError(f"VTK could not write {task.output}")
         return surface
 
-    return Job(run, vtk_mesh)
+    return Job(run, vtk_mesh, vtk_waker())
 
 
 # Each peer's package, and its loader.

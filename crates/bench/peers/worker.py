@@ -53,7 +53,7 @@ def reset_peak() -> int | None:
 
 def measure(job: contenders.Job, first: bool) -> dict[str, Any]:
     before = reset_peak() if first else None
-    job.wake()
+    contenders.repeat_briefly(job.waker)
     start = time.perf_counter()
     result = job.run()
     seconds = time.perf_counter() - start

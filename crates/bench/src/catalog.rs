@@ -1,7 +1,7 @@
 //! Finds volumes: synthetic ones by name, real ones in the data folder.
 
 use crate::settings::{Settings, Usage};
-use bricksurf::{Selection, Shape, Size, Synth};
+use bricksurf_volume::{Selection, Shape, Size, Synth};
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
 
@@ -175,7 +175,7 @@ impl Catalog {
             .collect();
         series.sort();
         for path in self.official(1, &self.manifest.official.scan).into_iter().chain(series) {
-            let read = bricksurf::read_volume(self.folder.join(&path), &Default::default());
+            let read = bricksurf_formats::read_volume(self.folder.join(&path), &Default::default());
             if read.is_ok_and(|file| file.volume.voxel_type().bytes() == 2 && file.names.is_empty()) {
                 let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
                 scans.push(Entry::new(

@@ -1,6 +1,7 @@
 //! Downloads the Ircadb archive with curl, which resumes and shows progress.
 
 use crate::catalog::{Catalog, Manifest};
+use crate::terminal;
 use anyhow::{Context, bail, ensure};
 use std::{fs, path::Path, process::Command};
 
@@ -10,10 +11,10 @@ const NO_RANGES: i32 = 33;
 pub(crate) fn ircadb(folder: &Path, url: Option<String>) -> anyhow::Result<()> {
     let manifest = Manifest::ircadb();
     let (archive, url) = (folder.join(&manifest.archive), url.unwrap_or(manifest.url));
-    eprintln!(
+    terminal::tell(format_args!(
         "{} is by {}, under {}: no commercial use. See {}",
         manifest.name, manifest.credit, manifest.licence, manifest.page
-    );
+    ));
     if !archive.exists() {
         fs::create_dir_all(folder).with_context(|| folder.display().to_string())?;
         let part = archive.with_added_extension("part");
@@ -29,7 +30,7 @@ pub(crate) fn ircadb(folder: &Path, url: Option<String>) -> anyhow::Result<()> {
         if !is_whole() {
             let mut status = download()?;
             if status.code() == Some(NO_RANGES) {
-                eprintln!("The server cannot resume, so the download starts again.");
+                terminal::tell(format_args!("The server cannot resume, so the download starts again."));
                 fs::remove_file(&part)?;
                 status = download()?;
             }
@@ -47,10 +48,9 @@ pub(crate) fn ircadb(folder: &Path, url: Option<String>) -> anyhow::Result<()> {
         .filter(|liver| liver.official)
         .count();
     ensure!(livers > 0, "{}: it holds no liver masks; delete it and run this again", archive.display());
-    println!(
+    terminal::say(format_args!(
         "{}: the livers of {livers} of {} patients; it need not be unpacked",
         archive.display(),
         manifest.slices.len()
-    );
-    Ok(())
+    ))
 }

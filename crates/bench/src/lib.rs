@@ -7,19 +7,22 @@
 //! bricksurf_bench::main(backends);
 //! ```
 
+mod betti;
 mod catalog;
+mod census;
+mod engine;
 mod experiments;
 mod fetch;
 mod machine;
-mod session;
 mod settings;
 mod subject;
+mod terminal;
 mod trials;
 
-use bricksurf::backend::Backends;
+use bricksurf_backends::Backends;
 use bricksurf_report::Results;
 use clap::{Parser, Subcommand};
-use experiments::{backends, baseline, bricksize, custom, paper, peers, reading, scaling};
+use experiments::{backends, baseline, bricksize, custom, error_rates, paper, peers, reading, scaling};
 use settings::{Data, Settings};
 use std::{path::PathBuf, process::ExitCode};
 
@@ -47,6 +50,9 @@ enum Command {
     Scaling(scaling::Args),
     /// The paper's figures and tables, ours beside the published
     Figures(peers::Args),
+    /// The harness's own error rates, on a quiet machine and under a load
+    #[command(name = "self")]
+    ErrorRates(error_rates::Args),
     /// An experiment described in a TOML file
     Run(custom::Args),
     /// Draw a report again from stored samples
@@ -66,7 +72,7 @@ enum Command {
         /// Where to write
         #[arg(long, value_name = "DIR", default_value = "reports/comparison")]
         out: PathBuf,
-        /// Exit with 1 if anything is significantly slower in the second run
+        /// Exit with 1 if anything is significantly slower in the second run, beyond what the machine explains
         #[arg(long)]
         fail_on_slowdown: bool,
         /// The smallest change that counts, in percent
@@ -93,7 +99,8 @@ fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
         Command::Scaling(args) => (scaling::run(&args)?, None),
         Command::Figures(args) => (paper::run(&args, known)?, None),
         Command::Run(args) => (custom::run(&args, known)?, None),
-        Command::Report { samples, out } => (Results::load(&samples)?, out),
+        Command::ErrorRates(args) => (error_rates::run(&args, known)?, None),
+        Command::Report { samples, out } => (Some(Results::load(&samples)?), out),
         Command::FetchIrcadb { data, url } => return fetch::ircadb(&data.folder(), url),
         Command::Compare { before, after, out, fail_on_slowdown, tolerance } => {
             let (finding, slower) = bricksurf_report::compare(
@@ -102,23 +109,27 @@ fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
                 f64::from(tolerance) / 100.0,
                 &out,
             )?;
-            println!("{finding}\n{}", out.join("index.html").display());
+            terminal::say(format_args!("{finding}\n{}", out.join("index.html").display()))?;
             anyhow::ensure!(
                 !fail_on_slowdown || slower == 0,
-                "{}: {slower} combinations are significantly slower",
+                "{}: {slower} combinations or contenders are significantly slower",
                 after.display()
             );
             return Ok(());
         }
     };
+    let Some(results) = results else { return Ok(()) };
     let out = out.unwrap_or_else(|| results.folder.join(".").components().collect());
-    println!("{}\n{}", bricksurf_report::draw(&results, &out)?, out.join("index.html").display());
-    Ok(())
+    let finding = bricksurf_report::draw(&results, &out)?;
+    terminal::say(format_args!("{finding}\n{}", out.join("index.html").display()))
 }
 
 /// Runs the command line of `bricksurf-bench` with these backends.
+///
+/// Each round of an experiment starts the program again with the same arguments, so it must reach this call
+/// with the same backends every time.
 pub fn main(backends: Backends) -> ExitCode {
     let Err(error) = run(Cli::parse().command, &backends) else { return ExitCode::SUCCESS };
-    eprintln!("error: {error:#}");
+    terminal::tell(format_args!("error: {error:#}"));
     ExitCode::from(if error.is::<settings::Usage>() { 2 } else { 1 })
 }

@@ -47,6 +47,13 @@ pub(crate) fn caches() -> Vec<(String, u64)> {
     on_linux.chain(on_macos).filter_map(|(name, size)| Some((name, size.parse::<Bytes>().ok()?.0))).collect()
 }
 
+/// The program's length and its time of writing.
+pub(crate) fn build() -> String {
+    let file = std::env::current_exe().and_then(fs::metadata).ok();
+    let written = file.as_ref().and_then(|file| file.modified().ok()?.duration_since(UNIX_EPOCH).ok());
+    format!("{} bytes at {}", file.map_or(0, |file| file.len()), written.unwrap_or_default().as_secs())
+}
+
 pub(crate) fn today() -> String {
     date(SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs() / 86_400))
 }

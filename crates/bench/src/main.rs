@@ -1,5 +1,5 @@
 //! The `bricksurf-bench` command.
 
 fn main() -> std::process::ExitCode {
-    bricksurf_bench::main(bricksurf::backend::Backends::builtin())
+    bricksurf_bench::main(bricksurf_backends::Backends::builtin())
 }

@@ -1,6 +1,6 @@
 //! The flags that all experiments share.
 
-use bricksurf::backend::{Backend, Backends};
+use bricksurf_backends::{Backend, Backends};
 use std::{fmt, path::PathBuf, sync::Arc};
 
 /// Wrong usage that the argument parser cannot see. It exits with 2.
@@ -32,9 +32,13 @@ impl Data {
 
 #[derive(clap::Args, Clone)]
 pub(crate) struct Settings {
-    /// Small volumes and few repeats: under a minute
+    /// Small volumes and few rounds: under a minute
     #[arg(long)]
     pub quick: bool,
+
+    /// More rounds and no limit on the time; the sweep also takes more bricks and volumes
+    #[arg(long, conflicts_with = "quick")]
+    pub thorough: bool,
 
     /// Where to write [default: reports/EXPERIMENT]
     #[arg(long, value_name = "DIR")]
@@ -55,7 +59,7 @@ pub(crate) struct Settings {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
 
-    /// Timed runs of every combination [default: more of the fast ones than of the slow]
+    /// Rounds of one timed run for every combination [default: most for the close races]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     pub repeats: Option<u16>,
 
@@ -79,10 +83,12 @@ impl Settings {
         if self.backends.is_empty() {
             return Ok(known.iter().cloned().collect());
         }
-        Ok(self
-            .backends
-            .iter()
-            .map(|name| known.get(name).map_err(|error| Usage(error.to_string())))
-            .collect::<Result<_, _>>()?)
+        let mut chosen: Vec<Arc<dyn Backend>> = Vec::new();
+        for name in &self.backends {
+            if chosen.iter().all(|backend| backend.name() != name) {
+                chosen.push(known.get(name).map_err(|error| Usage(error.to_string()))?);
+            }
+        }
+        Ok(chosen)
     }
 }

@@ -1,13 +1,18 @@
 //! A loaded volume, and what its mesh must be.
 
 use crate::catalog::{BONE, Entry, Voxels};
+use crate::census::{self, Census};
 use anyhow::{Context, ensure};
-use bricksurf::{Extractor, Mesh, Options, Selection, Space, Volume, Voxel};
+use bricksurf_extract::{Extractor, Options};
+use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
+use bricksurf_mesh::{Mesh, Space};
 use bricksurf_report::Input;
-use bricksurf_volume::{Random, with_voxel_type};
+use bricksurf_volume::{Random, Selection, Volume, Voxel, with_voxel_type};
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
 
 pub(crate) struct Subject {
     pub volume: Volume<'static>,
@@ -19,6 +24,8 @@ pub(crate) struct Subject {
     pub mask: Volume<'static>,
     fingerprint: u64,
     diagonals: std::sync::OnceLock<u64>,
+    /// By brick and by whether it skips.
+    censuses: Mutex<HashMap<(BrickShape, bool), Census>>,
 }
 
 impl Subject {
@@ -26,7 +33,7 @@ impl Subject {
         let volume = match &entry.voxels {
             Voxels::Synthetic(synth) => synth.volume()?,
             Voxels::Phantom(synth) => phantom(&synth.volume()?, synth.seed)?,
-            Voxels::File(path) => bricksurf::read_volume(path, &Default::default())?.volume,
+            Voxels::File(path) => bricksurf_formats::read_volume(path, &Default::default())?.volume,
         };
         let input = Input {
             name: entry.name.clone(),
@@ -74,12 +81,18 @@ impl Subject {
         Ok(Subject {
             fingerprint: fingerprint(&mesh),
             diagonals: Default::default(),
+            censuses: Default::default(),
             volume,
             selection,
             input,
             at_border,
             mask,
         })
+    }
+
+    pub fn census(&self, brick: BrickShape, skips: bool) -> Census {
+        let mut known = self.censuses.lock().unwrap_or_else(PoisonError::into_inner);
+        *known.entry((brick, skips)).or_insert_with(|| census::of(&self.mask, brick, skips))
     }
 
     pub fn faces(&self) -> u64 {
@@ -105,6 +118,11 @@ impl Subject {
         ensure!(right, "the mesh is wrong");
         Ok(())
     }
+}
+
+/// The boundary of the voxels that are not zero.
+pub(crate) fn exact_surface(volume: &Volume) -> anyhow::Result<Mesh> {
+    Ok(Extractor::new(Options::default()).extract(volume)?.mesh)
 }
 
 fn mix(value: u64) -> u64 {
@@ -221,7 +239,7 @@ fn phantom(shape: &Volume, seed: u64) -> anyhow::Result<Volume<'static>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use bricksurf::{Shape, Size, Synth};
+    use bricksurf_volume::{Shape, Size, Synth};
 
     #[test]
     fn a_mesh_that_is_moved_or_open_is_refused() {
@@ -230,10 +248,10 @@ mod tests {
             Synth::new(Shape::Foam, Size::new(30, 20, 10).unwrap()),
         ))
         .unwrap();
-        let mut mesh = bricksurf::extract(&subject.volume).unwrap();
+        let mut mesh = exact_surface(&subject.volume).unwrap();
         assert!(subject.at_border && subject.check(&mesh).is_ok());
         assert!(!is_closed(&Mesh::new(mesh.vertices().to_vec(), mesh.triangles()[1..].to_vec()).unwrap()));
-        mesh.smooth(bricksurf::Smoothing::LAPLACIAN).unwrap();
+        mesh.smooth(bricksurf_mesh::Smoothing::LAPLACIAN).unwrap();
         assert!(subject.check(&mesh).is_err());
     }
 }

@@ -19,17 +19,26 @@ enum Block {
 pub(crate) struct Document {
     pub title: String,
     pub finding: String,
+    /// What the page shows, for programs.
+    pub facts: serde_json::Map<String, serde_json::Value>,
     blocks: Vec<Block>,
 }
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:900px;margin:2em auto;padding:0 1em;color:#1a1a1a;background:#fff}\
-h1{font-size:1.1em;color:#555;margin:0}h2{margin-top:1.8em}.finding{font-size:1.35em;margin:.4em 0 1em}\
+h1{font-size:1.1em;color:#555;margin:0}h2{margin-top:1.8em}.finding{font-size:1.2em;margin:.4em 0 1em}\
 figure{margin:1.5em 0;overflow-x:auto}figcaption{color:#444;font-size:.92em;margin:.3em 0}svg,img{max-width:100%;height:auto}\
 figure.picture{display:inline-block;width:49%;margin:.5em 0;vertical-align:top}\
 table{border-collapse:collapse;font-size:.86em;font-variant-numeric:tabular-nums}\
 th,td{padding:.2em .6em;text-align:left;border-bottom:1px solid #ddd;vertical-align:top}th{border-color:#555}";
 
+/// The version of `findings.json`.
+const FINDINGS_FORMAT: u32 = 1;
+
 impl Document {
+    pub fn fact(&mut self, name: &str, value: impl Into<serde_json::Value>) {
+        self.facts.insert(name.into(), value.into());
+    }
+
     pub fn heading(&mut self, text: impl Into<String>) {
         self.blocks.push(Block::Heading(text.into()));
     }
@@ -61,7 +70,7 @@ impl Document {
         }
     }
 
-    /// Writes `index.html`, `report.md`, `tables.tex` and an SVG file for each plot.
+    /// Writes `index.html`, `report.md`, `tables.tex`, `findings.json` and an SVG file for each plot.
     pub fn write(&self, folder: &Path) -> Result<(), ReportError> {
         fs::create_dir_all(folder).map_err(at(folder))?;
         let (title, finding) = (html(&self.title), html(&self.finding));
@@ -109,6 +118,12 @@ impl Document {
         (plots + 1..)
             .take_while(|&stale| fs::remove_file(folder.join(plot_name(stale))).is_ok())
             .for_each(drop);
+        let mut findings = serde_json::Map::new();
+        findings.insert("format".into(), FINDINGS_FORMAT.into());
+        findings.insert("finding".into(), self.finding.clone().into());
+        findings.extend(self.facts.clone());
+        let findings = format!("{:#}\n", serde_json::Value::Object(findings));
+        write_whole(&folder.join("findings.json"), findings.as_bytes())?;
         write_whole(&folder.join("report.md"), notes.as_bytes())?;
         write_whole(&folder.join("tables.tex"), tables.as_bytes())?;
         write_whole(&folder.join("index.html"), (page + "</body></html>\n").as_bytes())

@@ -47,6 +47,25 @@ pub(crate) fn or_none<T>(value: Option<T>, format: impl FnOnce(T) -> String) -> 
     value.map_or(NONE.into(), format)
 }
 
+/// A share as a percentage with two digits.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{:.*}%", usize::from(share.abs() < 0.0995), 100.0 * share)
+}
+
+/// Such as "4, 8 or 16".
+pub(crate) fn listed<T: ToString>(items: &[T], last: &str) -> String {
+    let words: Vec<_> = items.iter().map(T::to_string).collect();
+    match &words[..] {
+        [front @ .., end] if !front.is_empty() => format!("{} {last} {end}", front.join(", ")),
+        _ => words.concat(),
+    }
+}
+
+/// An estimate for `findings.json`.
+pub(crate) fn as_json(estimate: Estimate) -> serde_json::Value {
+    serde_json::json!({ "value": estimate.value, "interval": estimate.interval })
+}
+
 pub(crate) fn verdict(met: bool) -> String {
     if met { "met" } else { "missed" }.into()
 }

@@ -9,9 +9,9 @@
 //! assert!(test.t < 0.0 && test.p < 0.01);
 //! ```
 
+mod analysis;
 mod document;
 mod format;
-mod groups;
 mod pages;
 mod plot;
 mod published;
@@ -20,8 +20,10 @@ mod sample;
 pub mod stats;
 mod store;
 
+pub use analysis::league::{Standing, standings};
 pub use pages::{compare, draw};
-pub use run::{Approximation, Device, Input, Run, Simplified, Smoothed};
+pub use published::REPLICATIONS;
+pub use run::{Approximation, Betti, Device, Input, Run, Simplified, Smoothed};
 pub use sample::{Key, Sample, StageSeconds, names};
 pub use store::{Journal, Results};
 

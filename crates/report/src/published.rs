@@ -5,10 +5,34 @@
 /// authors' LarSurf.jl repository, to about 5%.
 pub(crate) const FIGURE_6A: [(f64, f64); 5] =
     [(8.0, 1540.0), (16.0, 290.0), (32.0, 71.0), (64.0, 50.0), (128.0, 240.0)];
-pub(crate) const BEST_BRICK: &str = "64";
+pub(crate) const BEST_SIDE: usize = 64;
+/// The paper names a DGX-1, whose Xeon E5-2698 v4 has this much cache at its last level.
+pub(crate) const CACHE_BYTES: f64 = (50 << 20) as f64;
+/// A column of the operator in Julia: a start, and six rows of 64 bits with a byte each.
+pub(crate) const OPERATOR_BYTES_A_VOXEL: f64 = 62.0;
 
-/// Figure 6b: about how many seconds a liver took with LAR-SURF and with marching cubes in Python.
-pub(crate) const FIGURE_6B: (f64, f64) = (14.0, 224.0);
+/// Figure 6b: the seconds for each patient's liver, in two runs of LAR-SURF and one of marching cubes in
+/// Python. They are by Jirik et al., from `experiments/exp_surface_extraction.ipynb` in LarSurf.jl.
+#[rustfmt::skip]
+pub(crate) const LAR_SURF_SECONDS: [[f64; 20]; 2] = [
+    [
+        24.938346, 12.307422, 19.471290, 8.854550, 17.731252, 16.725587, 15.150595,
+        32.139105, 9.512455, 13.712211, 13.139673, 31.222695, 16.756279, 12.336384,
+        10.346225, 21.839120, 18.325721, 9.642164, 5.983762, 12.358167,
+    ],
+    [
+        19.900805, 11.658684, 18.222986, 8.309818, 15.781411, 10.948746, 9.120786,
+        20.507111, 7.476738, 10.602142, 10.441689, 27.574184, 12.759644, 9.460635,
+        7.984450, 16.992910, 13.082020, 7.067240, 4.236129, 8.642136,
+    ],
+];
+#[rustfmt::skip]
+pub(crate) const MARCHING_CUBES_SECONDS: [f64; 20] = [
+    327.921327, 196.769797, 272.244357, 156.202359, 249.437640, 214.929677, 197.394266,
+    367.822306, 148.157592, 208.424036, 190.310355, 375.189977, 253.179915, 188.846839,
+    158.830420, 340.971245, 239.810784, 151.113702, 75.084666, 172.474437,
+];
+/// The statistic and the p-value that the paper prints for them.
 pub(crate) const T_TEST: (f64, f64) = (-16.67, 8.735e-24);
 
 /// Table 1: the least, mean, median and greatest value of each column.
@@ -23,10 +47,33 @@ pub(crate) const TABLE_1: [(&str, [f64; 4]); 5] = [
 /// Patient 1's portal vein: voxels, vertices and triangles.
 pub(crate) const PORTAL_VEIN: [u64; 3] = [103_533, 90_822, 182_124];
 
-/// From Bade, Konrad and Preim, "Reducing Artifacts in Surface Meshes Extracted from Binary Volumes", on a
-/// sphere 60 voxels across: the share of the volume that is kept, and the greatest distance in cell diagonals.
-pub(crate) const SMOOTHED_SPHERE: [(&str, f64, f64); 4] =
-    [("cell-size", 0.955, 0.5), ("cell-edge", 0.996, 0.29), ("diamond", 0.992, 0.24), ("cesn", 0.976, 0.39)];
+/// An experiment of Bade, Konrad and Preim, "Reducing Artifacts in Surface Meshes Extracted from Binary
+/// Volumes".
+pub struct Replication {
+    /// Their volume: `sphere`, which is 60 voxels across, `aneurysm` or `bones`.
+    pub volume: &'static str,
+    /// Our name for the smoothing.
+    pub smoothing: &'static str,
+    /// The iterations that they ran.
+    pub iterations: u32,
+    /// The share of the volume that was kept, where they give it.
+    pub kept: Option<f64>,
+    /// The greatest distance to the marching-cubes surface, in cell diagonals.
+    pub distance: f64,
+}
+
+/// Their Figures 7, 8 and 2.
+#[rustfmt::skip]
+pub const REPLICATIONS: [Replication; 8] = [
+    Replication { volume: "sphere", smoothing: "cell-size", iterations: 147, kept: Some(0.955), distance: 0.5 },
+    Replication { volume: "sphere", smoothing: "cell-edge", iterations: 76, kept: Some(0.996), distance: 0.29 },
+    Replication { volume: "sphere", smoothing: "diamond", iterations: 76, kept: Some(0.992), distance: 0.24 },
+    Replication { volume: "sphere", smoothing: "cesn", iterations: 102, kept: Some(0.976), distance: 0.39 },
+    Replication { volume: "aneurysm", smoothing: "cesn", iterations: 93, kept: Some(0.899), distance: 0.41 },
+    Replication { volume: "aneurysm", smoothing: "diamond", iterations: 59, kept: Some(0.971), distance: 0.28 },
+    Replication { volume: "bones", smoothing: "taubin", iterations: 110, kept: None, distance: 0.91 },
+    Replication { volume: "bones", smoothing: "diamond", iterations: 110, kept: None, distance: 0.29 },
+];
 
 /// From Guéziec and Hummel, "The Wrapper Algorithm for Surface Extraction in Volumetric Data": the triangles
 /// before and after simplification, of the cranium at 1.0 mm, and the most at one vertex.

@@ -24,6 +24,14 @@ pub struct Run {
     pub compiler: String,
     /// The commit that was built.
     pub commit: String,
+    /// Whether the sources were those of the commit: `clean`, `dirty` or `unknown`.
+    pub tree: String,
+    /// What tells this build of the harness from another of the same commit.
+    pub build: String,
+    /// The rounds that were finished.
+    pub rounds: u64,
+    /// The wall time that they took.
+    pub elapsed: f64,
     /// The widest instruction set.
     pub isa: String,
     /// The threads, where a sample does not say otherwise.
@@ -44,6 +52,10 @@ pub struct Run {
     pub operators: Vec<[u64; 4]>,
     /// What each smoothing did to each volume's surface.
     pub smoothed: Vec<Smoothed>,
+    /// The experiments of Bade, Konrad and Preim, at their own counts of iterations.
+    pub replicated: Vec<Smoothed>,
+    /// The topology of each vessel tree, by its voxels and under each method.
+    pub topologies: Vec<Betti>,
     /// How close each method came to known shapes, from the coarsest grid to the finest.
     pub approximations: Vec<Approximation>,
     /// What simplification did to a Wrapper surface.
@@ -106,6 +118,24 @@ pub struct Smoothed {
     pub distance: f64,
     /// The root mean square of the angles between its neighbouring triangles, in degrees.
     pub roughness: f64,
+    /// The iterations that it took, or 0 if they were not counted.
+    pub iterations: u32,
+}
+
+/// The topology of a segment, as one way of looking at it finds it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Betti {
+    /// The volume.
+    pub dataset: String,
+    /// The method, or the rule by which voxels are joined.
+    pub contender: String,
+    /// The separate solids.
+    pub components: u64,
+    /// The tunnels through them; `None` for a mesh that is no closed manifold.
+    pub tunnels: Option<u64>,
+    /// The cavities in them.
+    pub cavities: u64,
 }
 
 /// A volume that was measured on.
@@ -146,4 +176,19 @@ pub struct Device {
     pub available: bool,
     /// What it ran on, or why it did not.
     pub description: String,
+}
+
+impl Device {
+    /// Whether a processor stood in for a GPU.
+    pub(crate) fn is_software(&self) -> bool {
+        self.description.contains("not a GPU")
+    }
+}
+
+impl Input {
+    /// The size of its voxels as they are stored.
+    pub(crate) fn bytes(&self) -> Option<f64> {
+        let bits: f64 = self.voxel_type.trim_start_matches(char::is_alphabetic).parse().ok()?;
+        Some(self.size.iter().map(|&side| side as f64).product::<f64>() * bits / 8.0)
+    }
 }

@@ -29,9 +29,21 @@ pub mod names {
     pub const WEAK: &str = "weak";
     pub const START_UP: &str = "start-up";
 
+    /// The part of a contender's second entry is this, and then the part of its first.
+    pub const CONTROL_OF: &str = "control of ";
+    /// The part and the contender of the fixed work in every round.
+    pub const YARDSTICK: &str = "yardstick";
+    /// The conditions under which the harness measures itself.
+    pub const QUIET: &str = "quiet";
+    pub const LOADED: &str = "loaded";
+
     /// Our own contenders all start with this.
     pub const OURS: &str = "bricksurf";
+    /// The control of format 1.
     pub const CONTROL: &str = "bricksurf control";
+    pub const PAPERS_SETTING: &str = "sprs spmv at the paper's 64";
+    pub const TAUBIN_BY_DEFAULT: &str = "bricksurf by default";
+    pub const SINC: &str = "vtkWindowedSincPolyDataFilter";
     pub const MARCHING_CUBES: &str = "bricksurf marching-cubes";
     pub const MANIFOLD: &str = "bricksurf manifold";
     pub const WRAPPER: &str = "bricksurf wrapper";
@@ -44,6 +56,12 @@ pub mod names {
 
     /// The volume of the paper on constrained smoothing.
     pub const SPHERE: &str = "sphere of 60";
+
+    /// What the topology of the meshes is held against, and the mesh that must agree with it.
+    pub const BY_FACES: &str = "voxels, joined by faces";
+    pub const BY_CORNERS: &str = "voxels, joined by corners too";
+    pub const EXACT_MANIFOLD: &str = "lar, manifold";
+    pub const FLYING_EDGES: &str = "vtkFlyingEdges3D";
 }
 
 /// What was measured. Samples with equal keys are repeats.
@@ -68,6 +86,19 @@ pub struct Key {
     pub threads: u64,
     /// The share of voxels that were set, in a test of the product alone.
     pub density: Option<f64>,
+}
+
+impl Key {
+    /// The key of the same work, entered a second time.
+    pub fn as_control(&self) -> Key {
+        Key { part: format!("{}{}", names::CONTROL_OF, self.part), ..self.clone() }
+    }
+
+    /// What equal keys share, in a form that can be sorted and hashed.
+    pub fn identity(&self) -> impl Ord + std::hash::Hash + '_ {
+        let Key { part, dataset, contender, product, brick, skip, isa, threads, density } = self;
+        ([part, dataset, contender, product, brick, skip, isa], threads, density.map(f64::to_bits))
+    }
 }
 
 /// Seconds in each stage, summed over the threads.
@@ -95,7 +126,7 @@ pub struct Sample {
     /// What was measured.
     #[serde(flatten)]
     pub key: Key,
-    /// The round, from 0.
+    /// The round, from 0. Each is a process of its own, except in format 1.
     pub repeat: u64,
     /// Wall time; `None` if the combination was skipped.
     pub seconds: Option<f64>,
@@ -120,4 +151,14 @@ pub struct Sample {
     pub stages: StageSeconds,
     /// The start of the input's SHA-256.
     pub checksum: String,
+    /// The name of the combinations that took turns with this one.
+    pub race: String,
+    /// The system's number for the round's process.
+    pub process: Option<u64>,
+    /// Which of the round's runs of this combination it is, from 0.
+    pub lap: u64,
+    /// The bricks that go through the product. Only the first round counts them.
+    pub bricks: Option<u64>,
+    /// The voxels of the segment in those bricks.
+    pub entries: Option<u64>,
 }

@@ -20,7 +20,7 @@ impl Estimate {
         }
     }
 
-    fn around(value: f64, error: f64, freedom: f64) -> Estimate {
+    pub(crate) fn around(value: f64, error: f64, freedom: f64) -> Estimate {
         let reach = StudentsT::new(0.0, 1.0, freedom).ok().map(|t| t.inverse_cdf(0.975) * error);
         Estimate {
             value,
@@ -121,6 +121,25 @@ pub fn welch(a: &[f64], b: &[f64]) -> Result<TTest, NoTest> {
     let (u, v) = (variance_a / n, variance_b / m);
     let freedom = (u + v).powi(2) / (u * u / (n - 1.0) + v * v / (m - 1.0));
     t_test(mean_a - mean_b, (u + v).sqrt(), freedom, ((variance_a + variance_b) / 2.0).sqrt(), scale(a, b))
+}
+
+/// Student's t-test on two groups, which takes their variances to be equal.
+pub fn pooled(a: &[f64], b: &[f64]) -> Result<TTest, NoTest> {
+    if a.len().min(b.len()) < 2 {
+        return Err(NoTest::TooFew);
+    }
+    let (n, mean_a, variance_a) = moments(a);
+    let (m, mean_b, variance_b) = moments(b);
+    let freedom = n + m - 2.0;
+    let deviation = (((n - 1.0) * variance_a + (m - 1.0) * variance_b) / freedom).sqrt();
+    t_test(mean_a - mean_b, deviation * (1.0 / n + 1.0 / m).sqrt(), freedom, deviation, scale(a, b))
+}
+
+/// The middle value, or the mean of the two in the middle; `None` of nothing.
+pub fn median(values: &[f64]) -> Option<f64> {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    Some((sorted.get(values.len() / 2)? + sorted[(values.len() - 1) / 2]) / 2.0)
 }
 
 /// Wilcoxon's signed-rank test on pairs: the smaller rank sum and the two-sided p-value. Equal pairs are

@@ -1,11 +1,13 @@
 //! How close each method comes to a known shape, and what simplification costs in error.
 
-use crate::session::{Repeats, Session};
+use crate::engine::Round;
 use crate::subject::Subject;
 use crate::trials::{Bench, peer::Peers};
-use bricksurf::{Extractor, Geometry, Mesh, Method, Options, Selection, Size, Smoother, Volume};
+use bricksurf_extract::{Extractor, Method, Options, Smoother};
+use bricksurf_mesh::Mesh;
 use bricksurf_report::{Approximation, Input, Simplified, names};
 use bricksurf_vector::{Vector, add, length, normal, scale};
+use bricksurf_volume::{Geometry, Selection, Size, Volume};
 use rayon::prelude::*;
 use serde_json::json;
 
@@ -27,6 +29,7 @@ const WAYS: [(&str, Method, &str, bool); 7] = [
     ("wrapper", Method::Wrapper, "none", true),
 ];
 const TOLERANCES: [f64; 6] = [0.05, 0.1, 0.2, 0.5, 1.0, 2.0];
+const RACED: f64 = 1.0;
 
 /// A shape `across` voxels wide, off the grid's centre, with an edge blurred over a few voxels as in a scan.
 fn scan(shape: Shape, across: usize) -> anyhow::Result<Volume<'static>> {
@@ -62,7 +65,7 @@ fn errors(mesh: &Mesh, shape: Shape) -> (f64, f64) {
     (sum / area, most)
 }
 
-pub(super) fn refine(session: &mut Session, quick: bool) -> anyhow::Result<()> {
+pub(super) fn refine(round: &mut Round, quick: bool) -> anyhow::Result<()> {
     let mut rows = Vec::new();
     for ((name, shape), across) in SHAPES
         .into_iter()
@@ -90,7 +93,7 @@ pub(super) fn refine(session: &mut Session, quick: bool) -> anyhow::Result<()> {
             });
         }
     }
-    session.describe(|run| run.approximations = rows)
+    round.describe(|run| run.approximations = rows)
 }
 
 /// What stands in for a skull: a torus 80 mm across.
@@ -103,17 +106,11 @@ pub(super) fn stand_in() -> anyhow::Result<Subject> {
     )
 }
 
-/// Simplifies a Wrapper surface at each tolerance, and at 1 mm races VTK to the same count. One step of the session.
-pub(super) fn simplify(
-    session: &mut Session,
-    subject: &Subject,
-    threads: usize,
-    peers: Option<&Peers>,
-) -> anyhow::Result<()> {
-    let (mesh, bench) = (
-        surface(&subject.volume, Method::Wrapper, subject.selection)?,
-        Bench::new(names::SIMPLIFYING, subject, threads)?,
-    );
+/// Simplifies a Wrapper surface at 1 mm, and races VTK to the same count. The first round also measures the
+/// errors, at every tolerance.
+pub(super) fn simplify(round: &mut Round, subject: &Subject, peers: Option<&Peers>) -> anyhow::Result<()> {
+    let mesh = surface(&subject.volume, Method::Wrapper, subject.selection)?;
+    let bench = Bench::new(names::SIMPLIFYING, subject, round.run().threads)?;
     let row = |contender: &str, tolerance: f64, simple: &Mesh| {
         anyhow::Ok(Simplified {
             dataset: subject.input.name.clone(),
@@ -125,8 +122,9 @@ pub(super) fn simplify(
             error: simple.distance(&mesh)?.hausdorff,
         })
     };
-    let (mut rows, mut trials) = (Vec::new(), Vec::new());
-    for tolerance in TOLERANCES {
+    let mut rows = Vec::new();
+    let mut trials = Vec::new();
+    for tolerance in TOLERANCES.into_iter().filter(|&tolerance| round.is_first() || tolerance == RACED) {
         let mut simple = mesh.clone();
         simple.simplify(tolerance)?;
         let own = row(names::OURS, tolerance, &simple)?;
@@ -135,24 +133,24 @@ pub(super) fn simplify(
             "the simplified mesh is wrong"
         );
         rows.push(own);
-        if tolerance != 1.0 {
+        if tolerance != RACED {
             continue;
         }
+        let triangles = simple.triangles().len();
+        trials.push(bench.simplifying(&mesh, tolerance, simple).in_league(names::SIMPLIFYING));
         if let Some(peers) = peers {
             let [input, saved] = ["wrapped.ply", "decimated.ply"].map(|name| peers.folder.path().join(name));
-            bricksurf::write_mesh(&input, &mesh, &Default::default())?;
-            let task = json!({ "input": input, "triangles": simple.triangles().len() });
-            peers.save(names::DECIMATION, bench.task(task.clone()), &saved)?;
-            rows.push(row(names::DECIMATION, tolerance, &bricksurf::read_mesh(&saved)?)?);
-            trials.push(bench.peer(peers, names::DECIMATION, task));
+            bricksurf_formats::write_mesh(&input, &mesh, &Default::default())?;
+            let task = json!({ "input": input, "triangles": triangles });
+            if round.is_first() {
+                peers.save(names::DECIMATION, bench.task(task.clone()), &saved)?;
+                rows.push(row(names::DECIMATION, tolerance, &bricksurf_formats::read_mesh(&saved)?)?);
+            }
+            trials.push(bench.peer(peers, names::DECIMATION, task).in_league(names::SIMPLIFYING));
         }
-        trials.push(bench.simplifying(&mesh, tolerance, simple));
     }
-    session.measure(
-        &format!("simplifying {}", subject.input.name),
-        &subject.input.sha256,
-        Repeats { least: 3, most: 5, seconds: 5.0 },
-        trials,
-    )?;
-    session.describe(|run| run.simplified = rows)
+    if round.is_first() {
+        round.describe(|run| run.simplified = rows)?;
+    }
+    round.race(bench.race(1, trials))
 }

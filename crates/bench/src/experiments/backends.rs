@@ -1,86 +1,96 @@
 //! Every backend and product.
 
+use super::{Outcome, Way};
 use crate::catalog::Catalog;
-use crate::session::{Repeats, Session};
+use crate::engine::{Experiment, Race, Round, Schedule};
 use crate::settings::Settings;
-use crate::trials::{Bench, extraction, kernel::Bricks, limits};
-use bricksurf::backend::{Backends, Product};
-use bricksurf::{BrickShape, Isa, Shape};
-use bricksurf_report::{Results, names};
+use crate::subject::Subject;
+use crate::trials::kernel::{self, Bricks};
+use crate::trials::{Bench, extraction, limits};
+use bricksurf_backends::{Backends, Product};
+use bricksurf_lar::BrickShape;
+use bricksurf_machine::Isa;
+use bricksurf_report::names;
+use bricksurf_volume::Shape;
 
-const REPEATS: Repeats = Repeats { least: 3, most: 10, seconds: 1.0 };
+const SCHEDULE: Schedule = Schedule::new(3, 5, 10);
 const DENSITIES: [f64; 7] = [0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5];
+/// The sides among which each kernel finds its best.
+const SIDES: [usize; 4] = [8, 16, 32, 64];
 
-pub(crate) fn run(settings: &Settings, known: &Backends) -> anyhow::Result<Results> {
+pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
     let catalog = Catalog::new(settings);
     let volumes = catalog.or_default(settings, || {
         Ok([catalog.livers_or_trees(1)?, vec![catalog.synthetic(Shape::Foam, settings.side() / 2)?]].concat())
     })?;
-    let (chosen, limit) = (settings.chosen(known)?, extraction::default_memory_limit());
-    let backends = super::available(&chosen)?;
-    let ways: Vec<_> = backends
-        .iter()
-        .flat_map(|backend| backend.products().iter().map(move |&product| (backend, product)))
-        .collect();
-    let mut session =
-        Session::start("backends", settings, "", &volumes, 2 * volumes.len() + 1 + DENSITIES.len())?;
-    session.note(catalog.advice())?;
-    session.record_backends(&chosen)?;
+    let chosen = settings.chosen(known)?;
+    let ways = Way::all(&chosen)?;
+    let schedule = SCHEDULE.unless_quick(settings);
+    Experiment { name: "backends", settings, detail: String::new(), volumes: &volumes, schedule }.conduct(
+        |round| {
+            round.note(catalog.advice())?;
+            round.record_backends(&chosen)?;
+            for entry in &volumes {
+                if let Some(subject) = round.load(entry)? {
+                    extractions(round, &ways, &subject, settings.threads())?;
+                }
+            }
+            if round.needs(kernel::DATASET) {
+                kernels(round, &ways, settings)?;
+                densities(round, &ways, settings)?;
+            }
+            Ok(())
+        },
+    )
+}
 
-    for entry in &volumes {
-        let subject = session.load(entry)?;
-        let bench = Bench::new(names::END_TO_END, &subject, settings.threads())?;
-        let trials = ways
-            .iter()
-            .map(|&(backend, product)| bench.prepared(extraction::options(backend, product, None), limit));
-        session.measure(
-            &format!("end to end on {}", entry.name),
-            &subject.input.sha256,
-            REPEATS,
-            trials.collect(),
-        )?;
+fn extractions(round: &mut Round, ways: &[Way], subject: &Subject, threads: usize) -> anyhow::Result<()> {
+    let limit = extraction::default_memory_limit();
+    let bench = Bench::new(names::END_TO_END, subject, threads)?;
+    let trials =
+        ways.iter().map(|way| bench.prepared(way.options(None), limit).in_league(way.backend.name()));
+    round.race(bench.race(3, trials.collect()))?;
 
-        let mut trials = Vec::new();
-        for threads in (0..)
-            .map(|power| 1 << power)
-            .take_while(|&threads| threads < settings.threads())
-            .chain([settings.threads()])
-        {
-            let bench = Bench::new(names::THREADS, &subject, threads)?;
-            trials.extend(backends.iter().map(|backend| {
-                bench.prepared(extraction::options(backend, backend.products()[0], None), limit)
-            }));
-        }
-        session.measure(&format!("threads on {}", entry.name), &subject.input.sha256, REPEATS, trials)?;
+    let mut trials = Vec::new();
+    for count in (0..).map(|power| 1 << power).take_while(|&count| count < threads).chain([threads]) {
+        let bench = Bench::new(names::THREADS, subject, count)?;
+        trials.extend(
+            ways.iter().filter(|way| way.is_first()).map(|way| bench.prepared(way.options(None), limit)),
+        );
     }
+    round.race(Bench { part: names::THREADS, ..bench }.race(2, trials))
+}
 
-    let brick = BrickShape::cube(64)?;
-    let (half, stream) =
-        (Bricks::random(brick, 0.5, settings.seed), if settings.quick { 256 << 20 } else { 1 << 30 });
-    let mut trials = vec![limits::bandwidth(false, stream)?, limits::bandwidth(true, stream)?];
-    for &(backend, product) in &ways {
+fn kernels(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Result<()> {
+    let sides = if settings.quick { &SIDES[1..3] } else { &SIDES };
+    let mut batches = Vec::new();
+    for &side in sides {
+        batches.push(Bricks::random(BrickShape::cube(side)?, 0.5, settings.seed));
+    }
+    let mut trials = Vec::new();
+    for Way { backend, product } in ways {
         let has_kernels = ["bitpacked", "bitsliced"].contains(&backend.name());
         for isa in if has_kernels { Isa::available().into_iter().map(Some).collect() } else { vec![None] } {
-            trials.push(half.trial(names::KERNEL, &**backend, product, isa)?);
+            for bricks in &batches {
+                trials.push(bricks.trial(names::KERNEL, &**backend, *product, isa)?);
+            }
         }
     }
-    session.measure("the product alone", "", REPEATS, trials)?;
+    let stream = if settings.quick { 256 << 20 } else { 1 << 30 };
+    trials.extend([limits::bandwidth(false, stream)?, limits::bandwidth(true, stream)?]);
+    round.race(Race { name: "the product alone".into(), checksum: "", laps: 1, trials })
+}
 
-    let has_both = |products: &[Product]| {
-        products.contains(&Product::SpMV)
-            && products.iter().any(|product| matches!(product, Product::SpMSpV | Product::SpMSpM))
-    };
+fn densities(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Result<()> {
+    let is_sparse = |product: &Product| matches!(product, Product::SpMSpV | Product::SpMSpM);
+    let has_both = |products: &[Product]| products.contains(&Product::SpMV) && products.iter().any(is_sparse);
+    let brick = BrickShape::cube(if settings.quick { 32 } else { 64 })?;
     for density in DENSITIES {
         let bricks = Bricks::random(brick, density, settings.seed);
-        let trials = ways.iter().filter(|(backend, _)| has_both(backend.products()));
-        let trials =
-            trials.map(|&(backend, product)| bricks.trial(names::DENSITY, &**backend, product, None));
-        session.measure(
-            &format!("density {density}"),
-            "",
-            Repeats { most: 5, ..REPEATS },
-            trials.collect::<Result<_, _>>()?,
-        )?;
+        let compared = ways.iter().filter(|way| has_both(way.backend.products()));
+        let trials = compared.map(|way| bricks.trial(names::DENSITY, &*way.backend, way.product, None));
+        let trials = trials.collect::<Result<_, _>>()?;
+        round.race(Race { name: format!("density {density}"), checksum: "", laps: 1, trials })?;
     }
-    session.finish()
+    Ok(())
 }

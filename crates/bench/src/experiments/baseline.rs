@@ -1,13 +1,17 @@
 //! LAR-SURF against marching cubes and the Wrapper.
 
+use super::{Outcome, Way};
 use crate::catalog::{Catalog, Entry};
-use crate::session::{Repeats, Session};
+use crate::engine::{Experiment, Round, Schedule};
 use crate::settings::Settings;
 use crate::trials::{Bench, extraction};
-use bricksurf::backend::{Backend, Backends};
-use bricksurf::{BrickShape, Options};
-use bricksurf_report::{Results, names};
+use bricksurf_backends::{Backend, Backends};
+use bricksurf_extract::Options;
+use bricksurf_lar::BrickShape;
+use bricksurf_report::names;
 use std::sync::Arc;
+
+const SCHEDULE: Schedule = Schedule::new(2, 4, 4);
 
 pub(super) fn volumes(catalog: &Catalog, settings: &Settings) -> anyhow::Result<Vec<Entry>> {
     catalog.or_default(settings, || catalog.livers_or_trees(20))
@@ -18,49 +22,48 @@ pub(super) fn contenders(settings: &Settings, known: &Backends) -> anyhow::Resul
     let mut backends =
         if settings.backends.is_empty() { vec![known.get("sprs")?] } else { settings.chosen(known)? };
     backends.retain(|backend| backend.name() != Backends::fastest().name());
-    backends.push(Backends::fastest());
+    backends.insert(0, Backends::fastest());
     Ok(backends)
 }
 
-/// One step for each volume.
+/// One race for each volume, in which each backend's products race each other.
 pub(super) fn measure(
-    session: &mut Session,
+    round: &mut Round,
     settings: &Settings,
     backends: &[Arc<dyn Backend>],
     volumes: &[Entry],
 ) -> anyhow::Result<()> {
-    session.record_backends(backends)?;
-    let (papers_brick, limit) = (BrickShape::cube(64)?, extraction::default_memory_limit());
+    round.record_backends(backends)?;
+    let ways = Way::all(&backends[1..]).unwrap_or_default();
+    let limit = extraction::default_memory_limit();
     for entry in volumes {
-        let subject = session.load(entry)?;
+        let Some(subject) = round.load(entry)? else { continue };
         let bench = Bench::new(names::BASELINE, &subject, settings.threads())?;
-        let mut trials = vec![
-            bench.marching_cubes(),
-            bench.wrapper(),
-            bench.first_call(Options::default()).named(names::CONTROL),
-        ];
-        trials.extend(super::available(backends)?.iter().map(|backend| match backend.name() {
-            "bitpacked" => bench.first_call(Options::default()),
-            name => bench.prepared(
-                extraction::options(backend, backend.products()[0], (name == "sprs").then_some(papers_brick)),
-                limit,
-            ),
-        }));
-        session.measure(
-            &entry.name,
-            &subject.input.sha256,
-            Repeats { least: 3, most: 10, seconds: 2.0 },
-            trials,
-        )?;
+        let mut trials = vec![bench.first_call(Options::default()), bench.marching_cubes(), bench.wrapper()];
+        for way in &ways {
+            trials.push(bench.prepared(way.options(None), limit).in_league(way.backend.name()));
+            if way.name() == "sprs spmv" {
+                trials.push(
+                    bench
+                        .prepared(way.options(Some(BrickShape::cube(64)?)), limit)
+                        .named(names::PAPERS_SETTING),
+                );
+            }
+        }
+        round.race(bench.race(2, trials))?;
     }
     Ok(())
 }
 
-pub(crate) fn run(settings: &Settings, known: &Backends) -> anyhow::Result<Results> {
+pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
     let catalog = Catalog::new(settings);
-    let (volumes, backends) = (volumes(&catalog, settings)?, contenders(settings, known)?);
-    let mut session = Session::start("baseline", settings, "", &volumes, volumes.len())?;
-    session.note(catalog.advice())?;
-    measure(&mut session, settings, &backends, &volumes)?;
-    session.finish()
+    let volumes = volumes(&catalog, settings)?;
+    let backends = contenders(settings, known)?;
+    let schedule = SCHEDULE.unless_quick(settings);
+    Experiment { name: "baseline", settings, detail: String::new(), volumes: &volumes, schedule }.conduct(
+        |round| {
+            round.note(catalog.advice())?;
+            measure(round, settings, &backends, &volumes)
+        },
+    )
 }

@@ -1,15 +1,20 @@
 //! Time against brick size.
 
-use crate::catalog::Catalog;
-use crate::session::{Repeats, Session};
-use crate::settings::Settings;
+use super::{Outcome, Way};
+use crate::catalog::{Catalog, Entry};
+use crate::engine::{Experiment, Race, Round, Schedule};
+use crate::settings::{Settings, Usage};
 use crate::subject::Subject;
 use crate::trials::{Bench, extraction};
-use bricksurf::backend::{Backend, Backends};
-use bricksurf::{BrickShape, Shape};
+use bricksurf_backends::{Backends, Product};
+use bricksurf_lar::BrickShape;
 use bricksurf_machine::Bytes;
-use bricksurf_report::{Results, names};
-use std::sync::Arc;
+use bricksurf_report::names;
+use bricksurf_volume::Shape;
+
+/// With the report and the last race, the default sweep stays within five minutes.
+const SECONDS: u32 = 270;
+const QUICK_SECONDS: u32 = 25;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 enum Skip {
@@ -23,100 +28,172 @@ pub(crate) struct Args {
     #[command(flatten)]
     settings: Settings,
 
-    /// Whether empty and full bricks skip the product [default: both on the first volume, on for the rest]
+    /// Only these products [default: every product of each backend]
+    #[arg(long, value_delimiter = ',')]
+    products: Vec<Product>,
+
+    /// Whether empty and full bricks skip the product [default: both on the first volume and on for the rest;
+    /// with --thorough, both]
     #[arg(long, value_enum)]
     skip: Option<Skip>,
 
-    /// The bricks' sides [default: 4 to 512, doubling]
+    /// The bricks' sides [default: 4 to 128, doubling, and some that are no cubes; with --thorough, to 512]
     #[arg(long, value_delimiter = ',')]
     bricks: Vec<BrickShape>,
 
     /// The memory that one combination may take [default: a third of what is free]
     #[arg(long, value_name = "SIZE")]
     memory: Option<Bytes>,
+
+    /// The time after which close races get no more rounds [default: 270; 25 with --quick]
+    #[arg(long, value_name = "N", conflicts_with_all = ["thorough", "repeats"])]
+    seconds: Option<u32>,
 }
 
-/// One backend's curve on one volume.
+/// The curves of one volume.
 pub(super) struct Sweep {
-    pub bricks: Vec<Option<BrickShape>>,
+    pub ways: Vec<Way>,
+    pub bricks: Vec<BrickShape>,
+    /// The names of the ways that also run on bricks round their own choice, when they skip.
+    pub shaped: Vec<String>,
     pub threads: usize,
     pub limit: Bytes,
 }
 
+fn is_cube(brick: BrickShape) -> bool {
+    let [a, b, c] = brick.sides();
+    a == b && b == c
+}
+
+/// Bricks that are no cubes, from a quarter to four times this one along each side.
+fn shapes_round(brick: BrickShape) -> Vec<BrickShape> {
+    let [a, b, c] = brick.sides();
+    let mut shapes = Vec::new();
+    for width in [a / 4, a / 2, a, 2 * a, 4 * a] {
+        for height in [b / 4, b, 4 * b] {
+            shapes.extend(
+                [c / 2, c, 4 * c].into_iter().filter_map(|depth| BrickShape::new(width, height, depth).ok()),
+            );
+        }
+    }
+    shapes.retain(|&shape| !is_cube(shape));
+    shapes
+}
+
 impl Sweep {
-    pub fn measure(
-        &self,
-        session: &mut Session,
-        subject: &Subject,
-        backend: &Arc<dyn Backend>,
-        skip: bool,
-    ) -> anyhow::Result<()> {
+    /// All ways take turns. A cube races the other cubes of its way, and every brick races `auto`.
+    pub fn measure(&self, round: &mut Round, subject: &Subject, skips: bool) -> anyhow::Result<()> {
         let bench = Bench::new(names::SWEEP, subject, self.threads)?;
-        let trial = |&brick: &Option<BrickShape>| {
-            let mut options = extraction::options(backend, backend.products()[0], brick);
-            options.skip_uniform = skip;
-            bench.prepared(options, self.limit)
-        };
-        let label = format!(
-            "{} on {}, skipping {}",
-            backend.name(),
-            subject.input.name,
-            if skip { "on" } else { "off" }
-        );
-        session.measure(
-            &label,
-            &subject.input.sha256,
-            Repeats { least: 3, most: 10, seconds: 0.4 },
-            self.bricks.iter().map(trial).collect(),
-        )
+        let counts_bricks = round.is_first();
+        let mut trials = Vec::new();
+        for way in &self.ways {
+            let mut bricks = self.bricks.clone();
+            if skips && self.shaped.contains(&way.name()) {
+                bricks.extend(shapes_round(way.backend.preferred_brick(way.product)));
+            }
+            for brick in [None].into_iter().chain(bricks.into_iter().map(Some)) {
+                let mut options = way.options(brick);
+                options.skip_uniform = skips;
+                let trial = bench.swept(options, self.limit, counts_bricks);
+                trials.push(match brick {
+                    Some(brick) if is_cube(brick) => {
+                        trial.in_league(format!("{} cubes", way.name())).in_league(way.name())
+                    }
+                    _ => trial.in_league(way.name()),
+                });
+            }
+        }
+        let name = format!("{}, skipping {}", subject.input.name, if skips { "on" } else { "off" });
+        // Without skipping, a large volume takes long enough to even out a burst by itself.
+        let laps = if skips || subject.volume.size().voxels() <= 1 << 24 { 2 } else { 1 };
+        round.race(Race { name, checksum: &subject.input.sha256, laps, trials })
     }
 }
 
-pub(crate) fn run(args: &Args, known: &Backends) -> anyhow::Result<Results> {
-    let (settings, catalog) = (&args.settings, Catalog::new(&args.settings));
-    let volumes = catalog.or_default(settings, || {
-        let block = catalog.synthetic(Shape::Block, settings.side())?;
-        let livers = catalog.organs("liver", if settings.quick { 1 } else { 2 });
-        let others = if livers.is_empty() {
-            vec![catalog.synthetic(Shape::Vessels, settings.side())?]
-        } else {
-            livers
-        };
-        Ok([vec![block], others].concat())
-    })?;
-    let sides = (2..=if settings.quick { 6 } else { 9 })
-        .map(|power| BrickShape::cube(1 << power))
-        .collect::<Result<Vec<_>, _>>()?;
-    let bricks = if args.bricks.is_empty() { &sides } else { &args.bricks };
-    let skips = |i: usize| match args.skip.unwrap_or(if i == 0 { Skip::Both } else { Skip::On }) {
-        Skip::On => &[true][..],
-        Skip::Off => &[false],
-        Skip::Both => &[false, true],
-    };
-    let (chosen, limit) =
-        (settings.chosen(known)?, args.memory.unwrap_or_else(extraction::default_memory_limit));
-    let backends = super::available(&chosen)?;
-    let sweep = Sweep {
-        bricks: bricks.iter().copied().map(Some).chain([None]).collect(),
-        threads: settings.threads(),
-        limit,
-    };
+impl Args {
+    fn volumes(&self, catalog: &Catalog) -> anyhow::Result<Vec<Entry>> {
+        let settings = &self.settings;
+        catalog.or_default(settings, || {
+            let mut volumes = vec![catalog.synthetic(Shape::Block, settings.side())?];
+            let livers =
+                catalog.organs("liver", if settings.thorough { 20 } else { 2 - usize::from(settings.quick) });
+            if livers.is_empty() || !settings.quick {
+                volumes.push(catalog.synthetic(Shape::Vessels, settings.side())?);
+            }
+            Ok([volumes, livers].concat())
+        })
+    }
 
-    let sides: Vec<_> = bricks.iter().map(BrickShape::to_string).collect();
-    let detail = format!(
-        "bricks {}{}",
-        sides.join(" "),
-        args.skip.map(|skip| format!("; skipping {skip:?}").to_lowercase()).unwrap_or_default()
-    );
-    let steps = (0..volumes.len()).map(|i| skips(i).len() * backends.len()).sum();
-    let mut session = Session::start("bricksize", settings, &detail, &volumes, steps)?;
-    session.note(catalog.advice())?;
-    session.record_backends(&chosen)?;
-    for (i, entry) in volumes.iter().enumerate() {
-        let subject = session.load(entry)?;
-        for backend in &backends {
-            skips(i).iter().try_for_each(|&skip| sweep.measure(&mut session, &subject, backend, skip))?;
+    fn sweep(&self, known: &Backends) -> anyhow::Result<Sweep> {
+        let settings = &self.settings;
+        let mut ways = Way::all(&settings.chosen(known)?)?;
+        if let Some(product) =
+            self.products.iter().find(|&&product| ways.iter().all(|way| way.product != product))
+        {
+            let cause =
+                format!("none of the backends that were chosen and can run here has the product {product}");
+            return Err(Usage(cause).into());
+        }
+        ways.retain(|way| self.products.is_empty() || self.products.contains(&way.product));
+
+        let largest = if settings.thorough { 9 } else { 7 - u32::from(settings.quick) };
+        let mut bricks = Vec::new();
+        for &brick in &self.bricks {
+            bricks.extend((!bricks.contains(&brick)).then_some(brick));
+        }
+        let mut shaped = Vec::new();
+        if bricks.is_empty() {
+            bricks = (2..=largest).map(|power| BrickShape::cube(1 << power)).collect::<Result<_, _>>()?;
+            let is_shaped =
+                |name: &String| settings.thorough || *name == ways[0].name() || name == "sprs spmv";
+            shaped = ways.iter().map(Way::name).filter(is_shaped).collect();
+        }
+        let limit = self.memory.unwrap_or_else(extraction::default_memory_limit);
+        Ok(Sweep { ways, bricks, shaped, threads: settings.threads(), limit })
+    }
+
+    /// Whether the volume at this place skips, in each of its sweeps.
+    fn skips(&self, place: usize) -> &'static [bool] {
+        match self.skip.unwrap_or(if place == 0 || self.settings.thorough { Skip::Both } else { Skip::On }) {
+            Skip::On => &[true],
+            Skip::Off => &[false],
+            Skip::Both => &[false, true],
         }
     }
-    session.finish()
+
+    fn detail(&self, sweep: &Sweep) -> String {
+        let listed = |words: Vec<String>| words.join(" ");
+        let mut words =
+            vec![format!("bricks {}", listed(sweep.bricks.iter().map(BrickShape::to_string).collect()))];
+        if !self.products.is_empty() {
+            words
+                .push(format!("products {}", listed(self.products.iter().map(Product::to_string).collect())));
+        }
+        words.extend(self.skip.map(|skip| format!("skipping {skip:?}").to_lowercase()));
+        words.extend(self.memory.map(|memory| format!("memory {memory}")));
+        words.extend(self.seconds.map(|seconds| format!("{seconds} seconds")));
+        words.join("; ")
+    }
+}
+
+pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
+    let settings = &args.settings;
+    let catalog = Catalog::new(settings);
+    let volumes = args.volumes(&catalog)?;
+    let sweep = args.sweep(known)?;
+    let seconds = args.seconds.unwrap_or(if settings.quick { QUICK_SECONDS } else { SECONDS });
+    let schedule = Schedule { seconds: Some(seconds.into()), ..Schedule::new(2, 6, 40) };
+    let experiment =
+        Experiment { name: "bricksize", settings, detail: args.detail(&sweep), volumes: &volumes, schedule };
+    experiment.conduct(|round| {
+        round.note(catalog.advice().filter(|_| settings.volumes.is_empty()))?;
+        round.record_backends(&settings.chosen(known)?)?;
+        for (place, entry) in volumes.iter().enumerate() {
+            let Some(subject) = round.load(entry)? else { continue };
+            for &skips in args.skips(place) {
+                sweep.measure(round, &subject, skips)?;
+            }
+        }
+        Ok(())
+    })
 }

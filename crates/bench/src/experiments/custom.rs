@@ -1,17 +1,22 @@
 //! An experiment that a user describes in a TOML file.
 
+use super::{Outcome, Way};
 use crate::catalog::Catalog;
-use crate::session::{Repeats, Session};
+use crate::engine::{Experiment, Race, Schedule};
 use crate::settings::Settings;
 use crate::trials::{Bench, extraction};
 use anyhow::{Context, anyhow, ensure};
-use bricksurf::backend::{Backends, Product};
-use bricksurf::{BrickShape, Selection};
-use bricksurf_report::Results;
+use bricksurf_backends::{Backends, Product};
+use bricksurf_lar::BrickShape;
+use bricksurf_volume::Selection;
 use serde::Deserialize;
 use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 use toml::Spanned;
+
+/// Even a loser gets enough rounds for `compare` to see a change in it.
+const SCHEDULE: Schedule = Schedule::new(8, 12, 30);
+const PART: &str = "custom";
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -112,7 +117,7 @@ fn plan(Args { file, settings: flags }: &Args, known: &Backends) -> anyhow::Resu
     Ok(Plan { name, settings, products, bricks, threads, skip: described.skip.unwrap_or(true), selection })
 }
 
-pub(crate) fn run(args: &Args, known: &Backends) -> anyhow::Result<Results> {
+pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     let in_file = || args.file.display().to_string();
     let Plan { name, settings, products, bricks, threads, skip, selection } =
         plan(args, known).with_context(in_file)?;
@@ -121,18 +126,12 @@ pub(crate) fn run(args: &Args, known: &Backends) -> anyhow::Result<Results> {
         .named(&settings.volumes, base)
         .map_err(|error| anyhow!("{}: {error:#}", in_file()))?;
     volumes.iter_mut().for_each(|entry| entry.selection = selection);
-    let (chosen, limit) = (settings.chosen(known)?, extraction::default_memory_limit());
+    let chosen = settings.chosen(known)?;
     let mut ways = Vec::new();
-    for backend in super::available(&chosen)? {
-        let wanted =
-            backend.products().iter().enumerate().filter(|(i, product)| {
-                if products.is_empty() { *i == 0 } else { products.contains(product) }
-            });
-        ways.extend(
-            wanted
-                .flat_map(|(_, &product)| bricks.iter().map(move |&brick| (product, brick)))
-                .map(|(product, brick)| extraction::options(&backend, product, brick)),
-        );
+    for way in Way::all(&chosen)? {
+        if products.contains(&way.product) || (products.is_empty() && way.is_first()) {
+            ways.extend(bricks.iter().map(|&brick| way.options(brick)));
+        }
     }
     ensure!(!ways.is_empty(), "{}: none of its backends that run here has any of its products", in_file());
     ways.iter_mut().for_each(|options| options.skip_uniform = skip);
@@ -143,21 +142,26 @@ pub(crate) fn run(args: &Args, known: &Backends) -> anyhow::Result<Results> {
         "products {products:?}; bricks {}; threads {threads:?}; skipping {skip}; {selection:?}",
         bricks.join(" ")
     );
-    let mut session =
-        Session::start(&format!("custom: {name}"), &settings, &detail, &volumes, volumes.len())?;
-    session.record_backends(&chosen)?;
-    for entry in &volumes {
-        let (subject, mut trials) = (session.load(entry)?, Vec::new());
-        for &threads in &threads {
-            let bench = Bench::new("custom", &subject, threads)?;
-            trials.extend(ways.iter().map(|options| bench.prepared(options.clone(), limit)));
+    let name = &format!("{PART}: {name}");
+    let limit = extraction::default_memory_limit();
+    Experiment { name, settings: &settings, detail, volumes: &volumes, schedule: SCHEDULE }.conduct(|round| {
+        round.record_backends(&chosen)?;
+        for entry in &volumes {
+            let Some(subject) = round.load(entry)? else { continue };
+            let mut trials = Vec::new();
+            for &threads in &threads {
+                let bench = Bench::new(PART, &subject, threads)?;
+                trials.extend(
+                    ways.iter().map(|options| bench.prepared(options.clone(), limit).in_league(PART)),
+                );
+            }
+            round.race(Race {
+                name: entry.name.clone(),
+                checksum: &subject.input.sha256,
+                laps: 3,
+                trials,
+            })?;
         }
-        session.measure(
-            &entry.name,
-            &subject.input.sha256,
-            Repeats { least: 3, most: 10, seconds: 1.0 },
-            trials,
-        )?;
-    }
-    session.finish()
+        Ok(())
+    })
 }

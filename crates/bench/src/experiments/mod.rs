@@ -5,22 +5,61 @@ pub(crate) mod backends;
 pub(crate) mod baseline;
 pub(crate) mod bricksize;
 pub(crate) mod custom;
+pub(crate) mod error_rates;
 pub(crate) mod paper;
 pub(crate) mod peers;
+mod pictures;
 pub(crate) mod reading;
 pub(crate) mod scaling;
 mod smoothing;
+mod topology;
 
-use bricksurf::backend::Backend;
+use bricksurf_backends::{Backend, Product};
+use bricksurf_extract::Options;
+use bricksurf_lar::BrickShape;
+use bricksurf_report::Results;
 use std::sync::Arc;
 
-/// The backends that can run here. It is an error if none can.
-fn available(backends: &[Arc<dyn Backend>]) -> anyhow::Result<Vec<Arc<dyn Backend>>> {
-    let available: Vec<_> = backends.iter().filter(|backend| backend.device().is_ok()).cloned().collect();
-    if let ([], [first, ..]) = (&available[..], backends) {
-        first
-            .device()
-            .map_err(|cause| anyhow::anyhow!("backend {} cannot run here: {cause}", first.name()))?;
+/// The results; or none, in the process of a single round.
+pub(crate) type Outcome = anyhow::Result<Option<Results>>;
+
+/// A backend with one of its products.
+#[derive(Clone)]
+struct Way {
+    backend: Arc<dyn Backend>,
+    product: Product,
+}
+
+impl Way {
+    /// Every product of those backends that can run here. It is an error if none can.
+    fn all(backends: &[Arc<dyn Backend>]) -> anyhow::Result<Vec<Way>> {
+        let mut ways = Vec::new();
+        for backend in backends.iter().filter(|backend| backend.device().is_ok()) {
+            ways.extend(backend.products().iter().map(|&product| Way { backend: backend.clone(), product }));
+        }
+        if let ([], [first, ..]) = (&ways[..], backends) {
+            first
+                .device()
+                .map_err(|cause| anyhow::anyhow!("backend {} cannot run here: {cause}", first.name()))?;
+        }
+        Ok(ways)
     }
-    Ok(available)
+
+    fn name(&self) -> String {
+        format!("{} {}", self.backend.name(), self.product)
+    }
+
+    /// Whether the product is the backend's default.
+    fn is_first(&self) -> bool {
+        self.backend.products()[0] == self.product
+    }
+
+    /// `None` is the backend's own choice of brick.
+    fn options(&self, brick: Option<BrickShape>) -> Options {
+        let mut options = Options::default();
+        options.backend = self.backend.clone();
+        options.product = Some(self.product);
+        options.brick = brick;
+        options
+    }
 }

@@ -1,91 +1,128 @@
-//! The paper's figures and tables.
+//! The papers' figures and tables.
 
-use super::{accuracy, baseline, bricksize::Sweep, peers::Args, smoothing};
-use crate::catalog::Catalog;
-use crate::session::Session;
-use crate::subject::Subject;
+use super::{Outcome, Way, accuracy, baseline, bricksize::Sweep, peers::Args, pictures, smoothing, topology};
+use crate::catalog::{Catalog, Entry};
+use crate::engine::{Experiment, Round, Schedule};
+use crate::settings::Settings;
+use crate::trials::{extraction, peer::Peers};
+use bricksurf_backends::{Backends, Product};
+use bricksurf_lar::{BrickShape, Operator};
+use bricksurf_report::names;
+use bricksurf_volume::Shape;
 
-use crate::trials::extraction;
-use bricksurf::backend::Backends;
-use bricksurf::lar::Operator;
-use bricksurf::{BrickShape, Constraint, Shape};
-use bricksurf_report::Results;
+const SCHEDULE: Schedule = Schedule::new(2, 3, 12);
+/// The sides of Figure 1 and then those of Figure 6a.
+const SIDES: [usize; 6] = [4, 8, 16, 32, 64, 128];
 
-pub(crate) fn run(args: &Args, known: &Backends) -> anyhow::Result<Results> {
-    let (settings, peers) = (&args.settings, args.peers());
+pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
+    let settings = &args.settings;
+    let peers = args.peers();
     let catalog = Catalog::new(settings);
-    let (volumes, backends) =
-        (baseline::volumes(&catalog, settings)?, baseline::contenders(settings, known)?);
-    let swept = super::available(&backends)?;
-    let mut session = Session::start("paper", settings, "", &volumes, volumes.len() + swept.len() + 4)?;
-    session.note(peers.as_ref().err().map(|cause| format!("VTK's smoothings are left out: {cause:#}")))?;
-    session.note(catalog.advice())?;
-
-    let operators =
-        [4, 8, 16, 32, 64, 128].map(|side| BrickShape::cube(side).map(|brick| (side, Operator::from(brick))));
-    let operators = operators.into_iter().collect::<Result<Vec<_>, _>>()?;
-    session.describe(|run| {
-        run.operators = operators
-            .iter()
-            .map(|(side, operator)| {
-                [*side, operator.rows(), operator.columns(), operator.entries()].map(|size| size as u64)
-            })
-            .collect();
-        let mut column = 0;
-        operators[0].1.for_each_column(|rows, _| {
-            run.pattern.extend(rows.iter().map(|&row| (row, column)));
-            column += 1;
-        });
-    })?;
-
-    // The paper multiplies every brick.
+    let volumes = baseline::volumes(&catalog, settings)?;
+    let backends = baseline::contenders(settings, known)?;
+    let mut ways = Way::all(&backends)?;
+    ways.retain(|way| way.is_first() || way.product == Product::SpMM);
     let sweep = Sweep {
-        bricks: operators[1..].iter().map(|(_, operator)| operator.brick()).collect(),
+        ways,
+        bricks: SIDES[1..].iter().map(|&side| BrickShape::cube(side)).collect::<Result<_, _>>()?,
+        shaped: Vec::new(),
         threads: settings.threads(),
         limit: extraction::default_memory_limit(),
     };
-    let block = session.load(&catalog.synthetic(Shape::Block, settings.side())?)?;
-    swept.iter().try_for_each(|backend| sweep.measure(&mut session, &block, backend, false))?;
-    drop(block);
-    baseline::measure(&mut session, settings, &backends, &volumes)?;
-
-    smoothing::measure(&mut session, &smoothing::sphere()?, settings.threads(), None)?;
-    for (organ, stand_in) in [("liver", Shape::Sphere), ("vessel", Shape::Vessels)] {
-        let entry = catalog
-            .organs(organ, 1)
-            .pop()
-            .filter(|_| !settings.quick)
-            .map_or_else(|| catalog.synthetic(stand_in, settings.side() / 2), Ok)?;
-        let subject = session.load(&entry)?;
-        pictures(&mut session, &subject)?;
-        smoothing::measure(&mut session, &subject, settings.threads(), peers.as_ref().ok())?;
-    }
-    accuracy::refine(&mut session, settings.quick)?;
-    let skull = catalog
-        .skull()
-        .filter(|_| !settings.quick)
-        .map_or_else(accuracy::stand_in, |entry| session.load(&entry))?;
-    accuracy::simplify(&mut session, &skull, settings.threads(), peers.as_ref().ok())?;
-    peers.iter().try_for_each(|peers| peers.record_versions(&mut session))?;
-    session.finish()
+    let schedule = SCHEDULE.unless_quick(settings);
+    Experiment { name: "paper", settings, detail: String::new(), volumes: &volumes, schedule }.conduct(
+        |round| {
+            round.note(peers.as_ref().err().map(|cause| format!("VTK's filters are left out: {cause:#}")))?;
+            round.note(catalog.advice())?;
+            let figures = Figures { settings, catalog: &catalog, peers: peers.as_ref().ok() };
+            // The paper multiplies every brick.
+            if let Some(block) = round.load(&catalog.synthetic(Shape::Block, settings.side())?)? {
+                sweep.measure(round, &block, false)?;
+            }
+            baseline::measure(round, settings, &backends, &volumes)?;
+            figures.smoothing(round)?;
+            figures.simplification(round)?;
+            if round.is_first() {
+                operators(round)?;
+                accuracy::refine(round, settings.quick)?;
+                figures.topology(round)?;
+            }
+            figures.peers.iter().try_for_each(|peers| peers.record_versions(round))
+        },
+    )
 }
 
-fn pictures(session: &mut Session, Subject { volume, input, .. }: &Subject) -> anyhow::Result<()> {
-    let mut mesh = bricksurf::extract(volume)?;
-    let exact = mesh.measures().volume;
-    for state in ["exact", "smoothed"] {
-        let mut caption = format!("{}: the exact surface.", input.name);
-        if state == "smoothed" {
-            bricksurf::smooth_in_grid(&mut mesh, volume.geometry(), Constraint::Faithful, None)?;
-            caption = format!(
-                "{} after faithful smoothing, with {:.1}% of its volume.",
-                input.name,
-                100.0 * mesh.measures().volume / exact
-            );
-        }
-        let file = format!("{}-{state}.png", input.name);
-        bricksurf::write_preview(session.folder().join(&file), &mesh)?;
-        session.describe(|run| run.pictures.push((file, caption)))?;
+fn operators(round: &mut Round) -> anyhow::Result<()> {
+    let mut sizes = Vec::new();
+    for side in SIDES {
+        let operator = Operator::from(BrickShape::cube(side)?);
+        sizes.push([side, operator.rows(), operator.columns(), operator.entries()].map(|size| size as u64));
     }
-    Ok(())
+    let mut pattern = Vec::new();
+    let mut column = 0;
+    Operator::from(BrickShape::cube(SIDES[0])?).for_each_column(|rows, _| {
+        pattern.extend(rows.iter().map(|&row| (row, column)));
+        column += 1;
+    });
+    round.describe(|run| {
+        run.operators = sizes;
+        run.pattern = pattern;
+    })
+}
+
+struct Figures<'a> {
+    settings: &'a Settings,
+    catalog: &'a Catalog,
+    peers: Option<&'a Peers>,
+}
+
+impl Figures<'_> {
+    /// The first patient's, or a shape in its place.
+    fn organ(&self, organ: &str, stand_in: Shape) -> anyhow::Result<Entry> {
+        let real = self.catalog.organs(organ, 1).pop().filter(|_| !self.settings.quick);
+        real.map_or_else(|| self.catalog.synthetic(stand_in, self.settings.side() / 2), Ok)
+    }
+
+    fn smoothing(&self, round: &mut Round) -> anyhow::Result<()> {
+        if round.needs(names::SPHERE) {
+            let sphere = smoothing::sphere()?;
+            smoothing::measure(round, &sphere, None)?;
+            smoothing::replicate(round, &sphere, "sphere")?;
+        }
+        let liver = round.load(&self.organ("liver", Shape::Sphere)?)?;
+        let vessels = round.load(&self.organ("vessel", Shape::Vessels)?)?;
+        for subject in liver.iter().chain(&vessels) {
+            smoothing::measure(round, subject, self.peers)?;
+        }
+        if let Some((liver, vessels)) = liver.zip(vessels).filter(|_| round.is_first()) {
+            smoothing::replicate(round, &vessels, "aneurysm")?;
+            pictures::surface(round, &liver)?;
+            pictures::surface(round, &vessels)?;
+            pictures::liver_with_vessels(round, &liver, &vessels)?;
+        }
+        Ok(())
+    }
+
+    fn simplification(&self, round: &mut Round) -> anyhow::Result<()> {
+        let skull = match self.catalog.skull().filter(|_| !self.settings.quick) {
+            Some(entry) => round.load(&entry)?,
+            None => Some(accuracy::stand_in()?),
+        };
+        if let Some(skull) = skull.filter(|skull| round.needs(&skull.input.name)) {
+            accuracy::simplify(round, &skull, self.peers)?;
+            smoothing::replicate(round, &skull, "bones")?;
+        }
+        Ok(())
+    }
+
+    fn topology(&self, round: &mut Round) -> anyhow::Result<()> {
+        let count = if self.settings.quick { 2 } else { 20 };
+        let real = self.catalog.organs("vessel", count);
+        for entry in if real.is_empty() { self.catalog.trees(count.min(8))? } else { real } {
+            if let Some(tree) = round.load(&entry)? {
+                topology::study(round, &tree, self.peers)?;
+            }
+        }
+        Ok(())
+    }
 }

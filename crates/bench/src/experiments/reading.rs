@@ -1,10 +1,10 @@
 //! Reading each format, against SimpleITK.
 
+use super::Outcome;
 use crate::catalog::{Catalog, Entry};
+use crate::engine::{Experiment, Schedule};
 use crate::experiments::peers::Args;
-use crate::session::{Repeats, Session};
 use crate::trials::Bench;
-use bricksurf_report::Results;
 use serde_json::json;
 
 /// What SimpleITK is asked to write: a name for the report, a file or a folder, and whether to compress.
@@ -22,30 +22,31 @@ const FORMATS: [(&str, &str, bool); 11] = [
     ("TIFF folder", "tiff/*.tif", false),
 ];
 
-pub(crate) fn run(args: &Args) -> anyhow::Result<Results> {
+pub(crate) fn run(args: &Args) -> Outcome {
     let (settings, catalog) = (&args.settings, Catalog::new(&args.settings));
     let volumes: Vec<Entry> = catalog.or_default(settings, || {
         Ok([catalog.livers_or_trees(1)?, Vec::from_iter(catalog.scans()?.pop())].concat())
     })?;
     let peers = &args.peers()?;
-    let mut session = Session::start("reading", settings, "", &volumes, volumes.len() * FORMATS.len())?;
-    session.note(catalog.advice())?;
-    for entry in &volumes {
-        let subject = session.load(entry)?;
-        let stored = peers.store(&subject.volume)?;
-        for (format, name, compress) in FORMATS {
-            let (bench, folder) = (Bench::new(format, &subject, settings.threads())?, tempfile::tempdir()?);
-            let (path, sum) = peers.write_with_itk(&stored, &folder.path().join(name), compress)?;
-            let trials =
-                vec![bench.reading(&path, sum), bench.reading_with_itk(peers, json!({ "input": path }), sum)];
-            session.measure(
-                &format!("{format}: {}", entry.name),
-                &subject.input.sha256,
-                Repeats { least: 3, most: 7, seconds: 0.5 },
-                trials,
-            )?;
-        }
-    }
-    peers.record_versions(&mut session)?;
-    session.finish()
+    let schedule = Schedule::new(5, 5, 5).unless_quick(settings);
+    Experiment { name: "reading", settings, detail: String::new(), volumes: &volumes, schedule }.conduct(
+        |round| {
+            round.note(catalog.advice())?;
+            for entry in &volumes {
+                let Some(subject) = round.load(entry)? else { continue };
+                let stored = peers.store(&subject.volume)?;
+                for (format, name, compress) in FORMATS {
+                    let bench = Bench::new(format, &subject, settings.threads())?;
+                    let folder = tempfile::tempdir()?;
+                    let (path, sum) = peers.write_with_itk(&stored, &folder.path().join(name), compress)?;
+                    let trials = vec![
+                        bench.reading(&path, sum),
+                        bench.reading_with_itk(peers, json!({ "input": path }), sum),
+                    ];
+                    round.race(bench.race(1, trials))?;
+                }
+            }
+            peers.record_versions(round)
+        },
+    )
 }

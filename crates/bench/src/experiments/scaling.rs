@@ -1,15 +1,16 @@
 //! Streaming against the volume's size, the threads and the ranks.
 
-use crate::session::{Repeats, Session};
+use super::Outcome;
+use crate::engine::{Experiment, Race, Round, Schedule, Trial};
 use crate::settings::Settings;
 use crate::trials::streaming::{RawFile, Workers};
 use anyhow::Context;
-use bricksurf::{Shape, Size, Synth};
 use bricksurf_machine::Bytes;
-use bricksurf_report::{Results, names::*};
-use std::path::PathBuf;
+use bricksurf_report::names::*;
+use bricksurf_volume::{Shape, Size, Synth};
+use std::path::{Path, PathBuf};
 
-const REPEATS: Repeats = Repeats { least: 3, most: 7, seconds: 2.0 };
+const SCHEDULE: Schedule = Schedule::new(5, 5, 5);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -29,72 +30,96 @@ pub(crate) struct Args {
     scratch: Option<PathBuf>,
 }
 
-pub(crate) fn run(args: &Args) -> anyhow::Result<Results> {
-    let (settings, budget) = (&args.settings, args.memory);
-    let (side, threads) =
-        (args.side.map_or(if settings.quick { 320 } else { 2048 }, usize::from), settings.threads());
-    let sides = [3, 4, 6, 8, 12, 16].map(|sixteenths| side * sixteenths / 16);
-    let counts: Vec<usize> =
-        (0..).map(|power| 1 << power).take_while(|&count| count < threads).chain([threads]).collect();
-    let mut session =
-        Session::start("scaling", settings, &format!("side {side}; memory {budget}"), &[], sides.len() + 5)?;
-    session.describe(|run| run.budget = budget.0)?;
-    let parent = args.scratch.clone().unwrap_or_else(|| session.folder().to_owned());
-    let folder = tempfile::Builder::new()
-        .prefix("scratch-")
-        .tempdir_in(&parent)
-        .with_context(|| parent.display().to_string())?;
-    let ellipsoid =
-        |sides: [usize; 3]| RawFile::ellipsoid(folder.path(), Size::new(sides[0], sides[1], sides[2])?);
-    let mut counted = vec![Workers::Threads(1)];
-    counted.extend((threads > 1).then_some(Workers::Threads(threads)));
-
-    for own in sides {
-        let file = ellipsoid([own; 3])?;
-        let mut trials: Vec<_> =
-            counted.iter().map(|&workers| file.streaming(SIZES, workers, budget)).collect();
-        trials.push(file.reading(SIZES, threads));
-        session.measure(&file.name, "", REPEATS, trials)?;
-        if own == side {
-            let trials = vec![
-                file.streaming(FROM_DISK, Workers::Threads(threads), budget),
-                file.reading(FROM_DISK, threads),
-            ];
-            session.measure(
-                &format!("{}, from the disk", file.name),
-                "",
-                Repeats { least: 5, ..REPEATS },
-                trials,
-            )?;
-        }
-    }
-
-    let thesis = if settings.quick { [124, 126, 25] } else { [992, 1012, 100] };
-    let foam = Synth::new(Shape::Foam, Size::new(thesis[0], thesis[1], thesis[2])?).volume()?;
-    for file in [ellipsoid(thesis)?, RawFile::of(folder.path(), "foam", &foam)?] {
-        session.measure(
-            &file.name,
-            "",
-            REPEATS,
-            counted.iter().map(|&workers| file.streaming(THESIS, workers, budget)).collect(),
+pub(crate) fn run(args: &Args) -> Outcome {
+    let settings = &args.settings;
+    let side = args.side.map_or(if settings.quick { 320 } else { 2048 }, usize::from);
+    let detail = format!("side {side}; memory {}", args.memory);
+    let schedule = SCHEDULE.unless_quick(settings);
+    Experiment { name: "scaling", settings, detail, volumes: &[], schedule }.conduct(|round| {
+        round.describe(|run| run.budget = args.memory.0)?;
+        let parent = args.scratch.as_deref().unwrap_or(round.folder());
+        let folder = tempfile::Builder::new().prefix("scratch-").tempdir_in(parent);
+        let folder = folder.with_context(|| parent.display().to_string())?;
+        let files = Files { folder: folder.path(), side, threads: settings.threads(), budget: args.memory };
+        files.sizes(round)?;
+        files.thesis(
+            round,
+            if settings.quick { Size::new(124, 126, 25) } else { Size::new(992, 1012, 100) }?,
         )?;
+        files.workers(round)
+    })
+}
+
+/// Where the volumes are written, and what streams them.
+struct Files<'a> {
+    folder: &'a Path,
+    /// That of the largest.
+    side: usize,
+    threads: usize,
+    budget: Bytes,
+}
+
+fn race(round: &mut Round, name: String, trials: Vec<Trial>) -> anyhow::Result<()> {
+    round.race(Race { name, checksum: "", laps: 1, trials })
+}
+
+fn cube(side: usize) -> anyhow::Result<Size> {
+    Ok(Size::new(side, side, side)?)
+}
+
+impl Files<'_> {
+    /// On all threads and on one.
+    fn streaming<'f>(&self, file: &'f RawFile, part: &'f str) -> Vec<Trial<'f>> {
+        let counts = [self.threads].into_iter().chain((self.threads > 1).then_some(1));
+        counts.map(|count| file.streaming(part, Workers::Threads(count), self.budget)).collect()
     }
 
-    let both = |count: usize| [Workers::Threads(count), Workers::Ranks(count)];
-    let (fixed, tiny) = (ellipsoid([side / 2; 3])?, ellipsoid([16; 3])?);
-    let trials = counts.iter().flat_map(|&count| both(count)).flat_map(|workers| {
-        [fixed.streaming(STRONG, workers, budget), tiny.streaming(START_UP, workers, budget)]
-    });
-    session.measure("strong scaling", "", REPEATS, trials.collect())?;
-    drop(fixed);
-    let growing = counts
-        .iter()
-        .map(|&count| RawFile::stack(folder.path(), Size::new(side / 2, side / 2, side / 2)?, count))
-        .collect::<Result<Vec<_>, _>>()?;
-    let trials = counts
-        .iter()
-        .zip(&growing)
-        .flat_map(|(&count, file)| both(count).map(|workers| file.streaming(WEAK, workers, budget)));
-    session.measure("weak scaling", "", REPEATS, trials.collect())?;
-    session.finish()
+    fn sizes(&self, round: &mut Round) -> anyhow::Result<()> {
+        for sixteenths in [3, 4, 6, 8, 12, 16] {
+            let file = RawFile::ellipsoid(self.folder, cube(self.side * sixteenths / 16)?)?;
+            let mut trials = self.streaming(&file, SIZES);
+            trials.push(file.reading(SIZES, self.threads));
+            race(round, format!("{SIZES}: {}", file.name), trials)?;
+            if sixteenths == 16 {
+                let streaming = file.streaming(FROM_DISK, Workers::Threads(self.threads), self.budget);
+                race(
+                    round,
+                    format!("{FROM_DISK}: {}", file.name),
+                    vec![streaming, file.reading(FROM_DISK, self.threads)],
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn thesis(&self, round: &mut Round, size: Size) -> anyhow::Result<()> {
+        let foam = Synth::new(Shape::Foam, size).volume()?;
+        for file in [RawFile::ellipsoid(self.folder, size)?, RawFile::of(self.folder, "foam", &foam)?] {
+            race(round, format!("{THESIS}: {}", file.name), self.streaming(&file, THESIS))?;
+        }
+        Ok(())
+    }
+
+    fn workers(&self, round: &mut Round) -> anyhow::Result<()> {
+        let doubling = (0..).map(|power| 1 << power).take_while(|&count| count < self.threads);
+        let counts: Vec<usize> = doubling.chain([self.threads]).collect();
+        let both = |count: usize| [Workers::Threads(count), Workers::Ranks(count)];
+        let fixed = RawFile::ellipsoid(self.folder, cube(self.side / 2)?)?;
+        let tiny = RawFile::ellipsoid(self.folder, cube(16)?)?;
+        let trials = counts.iter().flat_map(|&count| both(count)).flat_map(|workers| {
+            [fixed.streaming(STRONG, workers, self.budget), tiny.streaming(START_UP, workers, self.budget)]
+        });
+        race(round, "strong scaling".into(), trials.collect())?;
+        drop(fixed);
+
+        let each = cube(self.side / 2)?;
+        let growing = counts
+            .iter()
+            .map(|&count| RawFile::stack(self.folder, each, count))
+            .collect::<Result<Vec<_>, _>>()?;
+        let trials = counts.iter().zip(&growing);
+        let trials = trials
+            .flat_map(|(&count, file)| both(count).map(|workers| file.streaming(WEAK, workers, self.budget)));
+        race(round, "weak scaling".into(), trials.collect())
+    }
 }

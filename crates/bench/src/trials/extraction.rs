@@ -1,20 +1,14 @@
 //! Our own extraction and smoothing, in this process.
 
 use super::{Bench, timed};
+use crate::engine::{Call, Trial, skipped};
 use crate::machine::with_peak;
-use crate::session::{Trial, skipped};
-use bricksurf::backend::{Backend, BackendError, Product, Setup};
-use bricksurf::lar::Operator;
-use bricksurf::{BrickShape, ExtractError, Extraction, Extractor, Mesh, Method, Options, Stage};
+use bricksurf_backends::{BackendError, Footprint, Setup};
+use bricksurf_extract::{ExtractError, Extraction, Extractor, Method, Options, Stage};
+use bricksurf_lar::{BrickShape, Operator};
 use bricksurf_machine::Bytes;
+use bricksurf_mesh::Mesh;
 use bricksurf_report::{Key, Sample, StageSeconds, names};
-use std::sync::Arc;
-
-pub(crate) fn options(backend: &Arc<dyn Backend>, product: Product, brick: Option<BrickShape>) -> Options {
-    let mut options = Options::default();
-    (options.backend, options.product, options.brick) = (backend.clone(), Some(product), brick);
-    options
-}
 
 /// The memory that one combination may take: several are held at once, to take turns.
 pub(crate) fn default_memory_limit() -> Bytes {
@@ -22,7 +16,7 @@ pub(crate) fn default_memory_limit() -> Bytes {
 }
 
 impl<'a> Bench<'a> {
-    fn key_for(&self, options: &Options) -> Key {
+    pub(super) fn key_for(&self, options: &Options) -> Key {
         Key {
             product: options.product.map(|product| product.to_string()).unwrap_or_default(),
             brick: options.brick.map_or("auto".into(), |brick| brick.to_string()),
@@ -33,13 +27,11 @@ impl<'a> Bench<'a> {
     }
 
     /// Times one extraction, and checks its mesh afterwards.
-    fn extraction(
+    pub(super) fn extraction(
         &self,
-        first: bool,
         extract: impl FnOnce() -> Result<Extraction, ExtractError> + Send,
     ) -> anyhow::Result<Sample> {
-        let run = || self.awake(|| timed(extract));
-        let ((result, seconds), peak_bytes) = if first { with_peak(run) } else { (run(), None) };
+        let ((result, seconds), peak_bytes) = with_peak(|| self.awake(|| timed(extract)));
         let Extraction { mesh, brick, stages, .. } = match result {
             Err(cause @ (ExtractError::Memory(_) | ExtractError::Backend(BackendError::TooLarge(_)))) => {
                 return Ok(skipped(cause));
@@ -76,8 +68,8 @@ impl<'a> Bench<'a> {
     pub fn first_call(&self, mut options: Options) -> Trial<'a> {
         options.selection = self.subject.selection;
         let bench = self.clone();
-        Trial::new(self.key_for(&options), move |first| {
-            bench.extraction(first, || Extractor::new(options.clone()).extract(&bench.subject.volume))
+        Trial::new(self.key_for(&options), move |_| {
+            bench.extraction(|| Extractor::new(options.clone()).extract(&bench.subject.volume))
         })
     }
 
@@ -108,41 +100,56 @@ impl<'a> Bench<'a> {
         })
     }
 
-    /// An extractor that is kept, with its operator built before the clock starts.
+    /// What a backend needs with these options on this volume, or the sample that says that it is too much.
+    pub(super) fn footprint(&self, options: &Options, limit: Bytes) -> Result<Footprint, Box<Sample>> {
+        let size = self.subject.volume.size();
+        let product = options.product.unwrap_or(options.backend.products()[0]);
+        let preferred = match options.skip_uniform {
+            true => options.backend.preferred_brick(product),
+            false => options.backend.preferred_dense_brick(product),
+        };
+        let brick: BrickShape = options.brick.unwrap_or(preferred).within(size.sides());
+        let each = options.backend.footprint(&Setup::new(&Operator::from(brick), product));
+        let workers = self.pool.current_num_threads().min(size.voxels().div_ceil(brick.voxels()));
+        let all = Footprint { worker: each.worker * workers as u64, ..each };
+        let needed = Bytes(all.operator + all.worker);
+        if needed > limit {
+            let reason =
+                format!("it needs {needed}, and one combination may take {limit} of this machine's memory");
+            return Err(Box::new(Sample { operator_bytes: Some(all.operator), ..skipped(reason) }));
+        }
+        Ok(all)
+    }
+
+    /// Times an extractor whose operator is built before the clock starts. The set-up is that building.
+    pub(super) fn with_operator(&self, extractor: &mut Extractor) -> anyhow::Result<Sample> {
+        let volume = &self.subject.volume;
+        let (prepared, setup) = self.pool.install(|| timed(|| extractor.prepare(volume.size())));
+        let mut sample = self.extraction(|| prepared.and_then(|()| extractor.extract(volume)))?;
+        sample.stages.setup = Some(setup);
+        Ok(sample)
+    }
+
+    /// An extractor that is kept for the round, with its operator and its scratch memory.
     pub fn prepared(&self, mut options: Options, limit: Bytes) -> Trial<'a> {
         options.selection = self.subject.selection;
-        let (bench, key, size) = (self.clone(), self.key_for(&options), self.subject.volume.size());
-        let product = options.product.unwrap_or(options.backend.products()[0]);
-        let brick =
-            options.brick.unwrap_or_else(|| options.backend.preferred_brick(product)).within(size.sides());
-        let footprint = options.backend.footprint(&Setup::new(&Operator::from(brick), product));
-        let needed = Bytes(
-            footprint.operator
-                + footprint.worker * key.threads.min(size.voxels().div_ceil(brick.voxels()) as u64),
-        );
-        let (mut extractor, mut setup) = (Extractor::new(options), 0.0);
-        Trial::new(key, move |first| {
-            let operator_bytes = Some(footprint.operator);
-            if needed > limit {
-                return Ok(Sample {
-                    operator_bytes,
-                    ..skipped(format!(
-                        "it needs {needed}, and one combination may take {limit} of this machine's memory"
-                    ))
-                });
-            }
-            if first {
-                let prepared;
-                (prepared, setup) = bench.pool.install(|| timed(|| extractor.prepare(size)));
-                if prepared.is_err() {
-                    return bench.extraction(false, || {
-                        prepared.and_then(|()| extractor.extract(&bench.subject.volume))
-                    });
-                }
-            }
-            let mut sample = bench.extraction(first, || extractor.extract(&bench.subject.volume))?;
-            (sample.stages.setup, sample.operator_bytes) = (Some(setup), operator_bytes);
-            Ok(sample)
+        let bench = self.clone();
+        let key = self.key_for(&options);
+        let footprint = self.footprint(&options, limit);
+        let mut extractor = Extractor::new(options);
+        let mut setup = None;
+        Trial::new(key, move |call| {
+            let operator_bytes = match &footprint {
+                Ok(footprint) => Some(footprint.operator),
+                Err(too_large) => return Ok(*too_large.clone()),
+            };
+            let mut sample = match call {
+                Call::WarmUp => bench.with_operator(&mut extractor)?,
+                Call::Timed => bench.extraction(|| extractor.extract(&bench.subject.volume))?,
+            };
+            setup = setup.or(sample.stages.setup);
+            sample.stages.setup = setup;
+            Ok(Sample { operator_bytes, ..sample })
         })
     }
 
@@ -151,7 +158,7 @@ impl<'a> Bench<'a> {
         let bench = self.clone();
         Trial::new(self.key(&format!("{}{}", names::OURS, if split { " parts" } else { "" })), move |_| {
             let extract = || {
-                let labelled = bricksurf::extract_labels(&bench.subject.volume, &Options::default())?;
+                let labelled = bricksurf_extract::extract_labels(&bench.subject.volume, &Options::default())?;
                 anyhow::Ok((split.then(|| labelled.parts(false)).transpose()?, labelled))
             };
             let ((result, seconds), peak_bytes) = with_peak(|| bench.awake(|| timed(extract)));

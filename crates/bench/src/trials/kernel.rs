@@ -1,12 +1,14 @@
 //! A backend on its own, without the pipeline.
 
-use super::timed;
-use crate::session::Trial;
-use bricksurf::backend::{Backend, Multiplier, Product, Setup};
-use bricksurf::lar::{Chains, Operator};
-use bricksurf::{BrickShape, Isa};
+use crate::engine::{Trial, timed};
+use bricksurf_backends::{Backend, Multiplier, Product, Setup};
+use bricksurf_lar::{BrickShape, Chains, Operator};
+use bricksurf_machine::Isa;
 use bricksurf_report::{Key, Sample, names};
 use bricksurf_volume::Random;
+
+/// The volume's name in the samples.
+pub(crate) const DATASET: &str = "random bricks";
 
 /// Bricks of random voxels with their true boundaries. A batch repeats them.
 pub(crate) struct Bricks {
@@ -56,7 +58,7 @@ impl Bricks {
         };
         let key = Key {
             part: part.into(),
-            dataset: "random bricks".into(),
+            dataset: DATASET.into(),
             contender: backend.name().into(),
             product: product.to_string(),
             brick: self.operator.brick().map(|brick| brick.to_string()).unwrap_or_default(),

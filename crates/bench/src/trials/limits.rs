@@ -1,9 +1,8 @@
 //! What the machine's memory allows.
 
 use super::{Bench, timed};
-use crate::session::Trial;
-use bricksurf::Isa;
-use bricksurf_machine::Buffer;
+use crate::engine::Trial;
+use bricksurf_machine::{Buffer, Isa};
 use bricksurf_report::{Key, Sample, names};
 use rayon::prelude::*;
 use std::hint::black_box;

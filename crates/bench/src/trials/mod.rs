@@ -7,14 +7,15 @@ pub(crate) mod peer;
 pub(crate) mod process;
 pub(crate) mod reading;
 pub(crate) mod streaming;
+mod sweep;
 
+use crate::engine::{Race, Trial, timed};
 use crate::subject::Subject;
 use bricksurf_report::{Key, Sample};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::Arc;
-use std::time::Instant;
 
-/// What the trials of one round share.
+/// What the trials of one race share.
 #[derive(Clone)]
 pub(crate) struct Bench<'a> {
     pub part: &'a str,
@@ -27,14 +28,14 @@ impl<'a> Bench<'a> {
         Ok(Bench { part, subject, pool: Arc::new(ThreadPoolBuilder::new().num_threads(threads).build()?) })
     }
 
-    /// Runs work on the pool, once each of its threads has a core. Linux can wake two threads on one core
-    /// and take milliseconds to part them; in real use, reading the volume has done that already.
+    /// A race on this part and volume.
+    pub fn race(&self, laps: u64, trials: Vec<Trial<'a>>) -> Race<'a> {
+        let input = &self.subject.input;
+        Race { name: format!("{}: {}", self.part, input.name), checksum: &input.sha256, laps, trials }
+    }
+
     fn awake<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        self.pool.install(|| {
-            let start = Instant::now();
-            rayon::broadcast(|_| while start.elapsed().as_millis() < 8 {});
-            work()
-        })
+        crate::engine::awake(&self.pool, work)
     }
 
     fn key(&self, contender: &str) -> Key {
@@ -54,10 +55,4 @@ impl<'a> Bench<'a> {
             ..Sample::default()
         }
     }
-}
-
-fn timed<R>(work: impl FnOnce() -> R) -> (R, f64) {
-    let start = Instant::now();
-    let result = work();
-    (result, start.elapsed().as_secs_f64().max(1e-9))
 }

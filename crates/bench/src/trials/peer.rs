@@ -1,10 +1,10 @@
 //! Other people's extractors, each in a Python process of its own.
 
 use super::Bench;
-use crate::session::{Session, Trial, skipped};
+use crate::engine::{Call, Round, Trial, skipped};
 use anyhow::{Context, ensure};
-use bricksurf::{Rescale, Volume};
 use bricksurf_report::Sample;
+use bricksurf_volume::{Rescale, Volume};
 use serde_json::{Value, json};
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -48,7 +48,7 @@ impl Peers {
         let python = environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
         let (stamp, folder) = (environment.join("peers.txt"), tempfile::tempdir()?);
         if fs::read_to_string(&stamp).ok().as_deref() != Some(REQUIREMENTS) {
-            eprintln!("Installing the peers into {}.", environment.display());
+            crate::terminal::tell(format_args!("Installing the peers into {}.", environment.display()));
             let succeeds = |command: &mut Command| {
                 command.stdout(std::io::stderr()).status().is_ok_and(|status| status.success())
             };
@@ -115,17 +115,17 @@ impl Peers {
         Ok(answer)
     }
 
-    pub fn record_versions(&self, session: &mut Session) -> anyhow::Result<()> {
+    pub fn record_versions(&self, round: &mut Round) -> anyhow::Result<()> {
         self.versions
             .borrow()
             .iter()
-            .try_for_each(|(name, version)| session.record_device(name, Ok(version.clone())))
+            .try_for_each(|(name, version)| round.record_device(name, Ok(version.clone())))
     }
 
     /// Writes the stored numbers alone, for NumPy.
     pub fn store(&self, volume: &Volume) -> anyhow::Result<PathBuf> {
         let path = self.folder.path().join("voxels.npy");
-        bricksurf::write_volume(
+        bricksurf_formats::write_volume(
             &path,
             &volume.clone().with_rescale(Rescale::NONE)?.with_geometry(Default::default())?,
         )?;
@@ -179,7 +179,8 @@ impl<'a> Bench<'a> {
     /// A task's `faces` are those between all labels, if it is to extract them all.
     pub fn peer(&self, peers: &'a Peers, name: &'a str, task: Value) -> Trial<'a> {
         let (bench, task) = (self.clone(), self.task(task));
-        Trial::new(self.key(name), move |first| {
+        Trial::new(self.key(name), move |call| {
+            let first = call == Call::WarmUp;
             if first
                 && let Some(reason) = peers
                     .insist(name, json!({ "do": "load", "peer": name, "task": task }))?["skipped"]

@@ -1,7 +1,7 @@
 //! The `bricksurf` command, from file to file.
 
 use super::{Bench, timed};
-use crate::session::{Trial, skipped};
+use crate::engine::{Call, Trial, skipped};
 use bricksurf_report::{Sample, names};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -22,7 +22,7 @@ impl<'a> Bench<'a> {
             "--threads",
             &self.pool.current_num_threads().to_string(),
         ]);
-        Trial::new(self.key(names::OURS), move |first| {
+        Trial::new(self.key(names::OURS), move |call| {
             let _ = std::fs::remove_file(&output);
             let (Ok(finished), seconds) = timed(|| command.output()) else {
                 return Ok(skipped("the bricksurf command is neither beside this program nor on the PATH"));
@@ -32,8 +32,8 @@ impl<'a> Bench<'a> {
                 "{}",
                 String::from_utf8_lossy(&finished.stderr).trim()
             );
-            if first {
-                let mesh = bricksurf::read_mesh(&output)?;
+            if call == Call::WarmUp {
+                let mesh = bricksurf_formats::read_mesh(&output)?;
                 let right =
                     mesh.triangles().len() as u64 == bench.subject.input.triangles && mesh.topology()?.closed;
                 anyhow::ensure!(right && mesh.measures().volume > 0.0, "the mesh is wrong");

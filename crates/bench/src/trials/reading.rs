@@ -2,10 +2,9 @@
 
 use super::peer::Peers;
 use super::{Bench, timed};
-use crate::session::Trial;
-use bricksurf::Voxel;
+use crate::engine::Trial;
 use bricksurf_report::{Sample, names};
-use bricksurf_volume::with_voxel_type;
+use bricksurf_volume::{Voxel, with_voxel_type};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -25,7 +24,8 @@ impl<'a> Bench<'a> {
     pub fn reading(&self, path: &'a Path, sum: f64) -> Trial<'a> {
         let bench = self.clone();
         Trial::new(self.key(names::OURS), move |_| {
-            let (file, seconds) = bench.awake(|| timed(|| bricksurf::read_volume(path, &Default::default())));
+            let (file, seconds) =
+                bench.awake(|| timed(|| bricksurf_formats::read_volume(path, &Default::default())));
             let volume = file?.volume;
             let found = with_voxel_type!(volume.voxel_type(), T => volume.voxels::<T>().map(|voxels| voxels.par_iter().map(|voxel| voxel.to_f64()).sum()));
             ensure_same(found, sum)?;

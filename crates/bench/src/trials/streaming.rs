@@ -1,11 +1,11 @@
 //! The `bricksurf` command on files that need not fit in memory.
 
 use super::{process, timed};
-use crate::session::{Trial, skipped};
+use crate::engine::{Trial, skipped};
 use anyhow::{Context, ensure};
-use bricksurf::{Size, Volume};
 use bricksurf_machine::{Buffer, Bytes};
 use bricksurf_report::{Key, Sample, names};
+use bricksurf_volume::{Size, Volume};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;

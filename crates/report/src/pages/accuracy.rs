@@ -1,9 +1,9 @@
 //! How close each method comes to a known shape, and what simplification gains.
 
 use super::sections::exactly;
+use crate::analysis::groups::Groups;
 use crate::document::Document;
 use crate::format::{count, figure, or_none, time, verdict};
-use crate::groups::Groups;
 use crate::plot::{self, Scale, Series};
 use crate::{Approximation, Run, Simplified, names, published};
 
@@ -20,7 +20,7 @@ pub(super) fn approximations(page: &mut Document, run: &Run) {
         page.heading(format!("The error against a {}", rows[0].shape));
         page.plot(
             plot::lines(("voxels across", Scale::Doublings), "mean distance (% of the radius)", &finest.iter().map(curve).collect::<Vec<_>>(), &[]),
-            "From the mesh to the true surface, as the grid is refined. The grey values are blurred over a few voxels, as in a scan, and the mask is their sign.",
+            "From the mesh to the true surface, as the grid is refined. The grey values are blurred over a few voxels, as in a scan, and the mask is their sign. These are computed, and so have no intervals.",
         );
         let row = |row: &&Approximation| {
             let [mean, greatest] =

@@ -1,14 +1,12 @@
 //! Every backend and product.
 
-use super::sections::{self, exactly, in_milliseconds, ranking, series};
+use super::kernels;
+use super::sections::{self, in_milliseconds, ranking, series};
+use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
-use crate::format::{figure, milliseconds, or_none, time, verdict};
-use crate::groups::{Group, Groups};
+use crate::format::{estimate, figure, milliseconds, or_none, time};
 use crate::names;
 use crate::plot::{self, Scale};
-
-const LIBRARIES: [&str; 3] = ["sprs", "faer", "graphblas"];
-const TARGETS: [(&str, f64); 2] = [("bitpacked", 200.0), ("bitsliced", 30.0)];
 
 pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.title = "Every backend and product".into();
@@ -19,16 +17,16 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             format!("{dataset}: from voxels to mesh, each backend with its own brick."),
         );
         page.plot(
-            sections::stage_plot(runs.ranked().into_iter().map(|(group, _)| (group.name(), group))),
+            sections::stage_plot(runs.ranked().into_iter().map(|group| (group.name(), group))),
             format!("{dataset}, by stage."),
         );
-        let row = |(group, wall): (&Group, _)| {
+        let row = |group: &Group| {
             let apart = [
                 group.mean(|s| s.stages.setup),
                 group.mean(|s| s.stages.device_transfer),
                 group.mean(|s| s.stages.device_kernel),
             ];
-            [group.name(), group.samples[0].used_brick.clone(), milliseconds(wall)]
+            [group.name(), group.samples[0].used_brick.clone(), or_none(group.time(), milliseconds)]
                 .into_iter()
                 .chain(apart.map(|seconds| or_none(seconds, time)))
                 .collect()
@@ -40,73 +38,14 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             runs.ranked().into_iter().map(row),
         );
     }
-    kernels(page, &groups.part(names::KERNEL));
+    kernels::write(page, &groups.part(names::KERNEL));
     threads(page, &groups.part(names::THREADS));
     densities(page, &groups.part(names::DENSITY));
     page.heading("Method");
-    page.text(sections::METHOD);
     page.text(
         "The product alone runs on one thread, over one batch of the backend's own size again and again, so a small batch stays in \
-         cache, as it does in the pipeline. Its bytes are the backend's own account of its operator and vectors, not a counter's. \
-         A kernel that passes the memory's bandwidth is working from cache.",
+         cache, as it does in the pipeline. Its bytes are the backend's own account of its operator and vectors, not a counter's.",
     );
-}
-
-fn kernels(page: &mut Document, groups: &Groups) {
-    page.heading("The product alone");
-    let label = |group: &Group| format!("{} {}", group.name(), group.key.isa).trim_end().to_owned();
-    let rate = |group: &Group, amount: Option<u64>| Some(amount? as f64 / group.seconds()? / 1e9);
-    let bandwidth = |group: &Group| rate(group, group.most(|sample| sample.moved_bytes));
-    let products = groups.with(|key| key.contender != names::BANDWIDTH);
-    let libraries = products.with(|key| LIBRARIES.contains(&&key.contender[..]));
-    let library = libraries.ranked().first().map(|(group, time)| (group.name(), time.value));
-    page.plot(
-        plot::dots(
-            "time for one brick (µs)",
-            &ranking(&products, label, |group| Some(group.time()?.map(|seconds| 1e6 * seconds))),
-        ),
-        "The product alone, on bricks of 64³ with half their voxels set.",
-    );
-    page.plot(
-        plot::dots(
-            "bytes read and written (GB/s)",
-            &ranking(groups, label, |group| bandwidth(group).map(exactly)),
-        ),
-        "Each kernel against the bandwidth of this machine's memory, on one thread.",
-    );
-    let row = |(group, seconds): (&Group, crate::stats::Estimate)| {
-        let speedup = library.as_ref().map(|library| library.1 / seconds.value);
-        let figures = [rate(group, group.most(|sample| sample.cells)), bandwidth(group), speedup];
-        [label(group), time(seconds.value)]
-            .into_iter()
-            .chain(figures.map(|value| or_none(value, figure)))
-            .collect()
-    };
-    page.table(
-        "One brick.",
-        ["kernel", "time", "10⁹ voxels/s", "GB/s", "× the fastest library"],
-        products.ranked().into_iter().map(row),
-    );
-
-    let Some((library, slow)) = library else { return };
-    let speedup = |name: &str| {
-        products.with(|key| key.contender == name).ranked().first().map(|(_, time)| slow / time.value)
-    };
-    let found: Vec<_> =
-        TARGETS.into_iter().filter_map(|(name, target)| Some((name, target, speedup(name)?))).collect();
-    let rows = found.iter().map(|&(name, target, speedup)| {
-        vec![name.into(), format!("{target}×"), format!("{}×", figure(speedup)), verdict(speedup >= target)]
-    });
-    page.table(format!("Targets, against {library}."), ["backend", "target", "measured", "verdict"], rows);
-    let phrases: Vec<_> =
-        found.iter().map(|(name, _, speedup)| format!("{name} is {}×", figure(*speedup))).collect();
-    page.finding = match &phrases[..] {
-        [] => format!("On the product alone, the fastest sparse library is {library}."),
-        _ => format!(
-            "On the product alone, {} as fast as the fastest sparse library, {library}.",
-            phrases.join(" and ")
-        ),
-    };
 }
 
 fn threads(page: &mut Document, groups: &Groups) {
@@ -122,7 +61,7 @@ fn threads(page: &mut Document, groups: &Groups) {
                 curve.0.iter().find(|group| group.key.threads == 1)?,
                 curve.0.iter().max_by_key(|group| group.key.threads)?,
             );
-            Some(vec![name, most.key.threads.to_string(), figure(one.seconds()? / most.seconds()?)])
+            Some(vec![name, most.key.threads.to_string(), estimate(one.over(most)?.estimate())])
         });
         page.table(
             "The gain over one thread. A device that has threads of its own gains nothing here.",

@@ -1,185 +1,148 @@
 //! LAR-SURF against marching cubes.
 
-use super::sections::{self, in_milliseconds, series};
+use super::sections::{in_milliseconds, series};
+use crate::analysis::groups::{Group, Groups};
+use crate::analysis::league::ALPHA;
+use crate::analysis::patients::Ratios;
 use crate::document::Document;
-use crate::format::{estimate, figure, milliseconds, or_none};
-use crate::groups::{Group, Groups};
+use crate::format::{as_json, estimate, figure, listed, milliseconds, or_none};
 use crate::stats::{self, Estimate, NoTest, TTest};
 use crate::{names, plot};
+use serde_json::json;
 
-/// Two contenders' times on the volumes that both ran.
-pub(super) struct Pairs {
+/// A way of computing the exact boundary, against marching cubes.
+pub(super) struct Lead<'s> {
     pub name: String,
-    pub ours: Vec<f64>,
-    pub theirs: Vec<f64>,
+    backend: &'s str,
+    pub ratios: Ratios<'s>,
+    pub mean: Estimate,
 }
 
-impl Pairs {
-    pub fn of(groups: &Groups, name: &str, against: &str) -> Pairs {
-        let time = |runs: &Groups, name: &str| {
-            runs.0.iter().find(|group| group.name() == name).and_then(Group::seconds)
-        };
-        let (ours, theirs) = groups
-            .by_dataset()
-            .iter()
-            .filter_map(|(_, runs)| time(runs, name).zip(time(runs, against)))
-            .unzip();
-        Pairs { name: name.into(), ours, theirs }
-    }
-
-    /// How many times as fast the first is.
-    pub fn speedup(&self) -> Option<Estimate> {
-        stats::geometric_mean(
-            &self.theirs.iter().zip(&self.ours).map(|(theirs, ours)| theirs / ours).collect::<Vec<_>>(),
-        )
-    }
-
-    pub fn test(&self) -> Result<TTest, NoTest> {
-        stats::paired(&stats::logs(&self.ours), &stats::logs(&self.theirs))
-    }
+/// Every way, fastest first.
+pub(super) fn against_marching_cubes<'s>(groups: &Groups<'s>) -> Vec<Lead<'s>> {
+    let ways = groups.with(|key| ![names::MARCHING_CUBES, names::WRAPPER].contains(&&key.contender[..]));
+    let lead = |(name, own): (String, Groups<'s>)| {
+        let ratios = Ratios::between(groups, names::MARCHING_CUBES, &name);
+        Some(Lead { mean: ratios.mean()?, backend: &own.0[0].key.contender, name, ratios })
+    };
+    let mut leads: Vec<_> = ways.by_name().into_iter().filter_map(lead).collect();
+    leads.sort_by(|a, b| b.mean.value.total_cmp(&a.mean.value));
+    leads
 }
 
-fn t_test(test: Result<TTest, NoTest>) -> String {
-    test.map_or_else(
-        |cause| cause.to_string(),
-        |test| {
-            format!(
-                "t = {}, df = {}, p = {}, d = {}",
-                figure(test.t),
-                figure(test.freedom),
-                figure(test.p),
-                figure(test.effect)
-            )
-        },
-    )
+/// Whether this is its backend's best product, among leads that are sorted.
+pub(super) fn is_best(leads: &[Lead], lead: &Lead) -> bool {
+    leads.iter().find(|other| other.backend == lead.backend).is_some_and(|best| best.name == lead.name)
 }
 
-pub(super) fn times_plot(page: &mut Document, groups: &Groups) {
-    let times = series(groups, |group| Some((group.key.dataset.clone(), in_milliseconds(group)?)));
-    page.plot(plot::dots("time (ms)", &times), "From voxels to mesh, for each volume.");
+pub(super) fn t_test(test: Result<TTest, NoTest>) -> String {
+    let described = |TTest { t, freedom, p, effect, .. }| {
+        format!("t = {}, df = {}, p = {}, d = {}", figure(t), figure(freedom), figure(p), figure(effect))
+    };
+    test.map_or_else(|cause| cause.to_string(), described)
 }
 
-pub(super) fn against_marching_cubes(groups: &Groups) -> Vec<Pairs> {
-    let contenders = groups
-        .with(|key| ![names::MARCHING_CUBES, names::WRAPPER, names::CONTROL].contains(&&key.contender[..]))
-        .by_name();
-    contenders.iter().map(|(name, _)| Pairs::of(groups, name, names::MARCHING_CUBES)).collect()
+/// One contender's time on each volume.
+pub(super) fn times(groups: &Groups, name: &str) -> Vec<f64> {
+    groups.0.iter().filter(|group| group.name() == name).filter_map(Group::seconds).collect()
 }
 
-/// How many times as many triangles a second one contender makes as another, over the volumes of each part.
+/// How many times as many triangles a second one contender makes as another.
 pub(super) fn triangle_rate(groups: &Groups, name: &str, against: &str) -> Option<Estimate> {
-    let rate = |runs: &Groups, name: &str| {
-        runs.contender(name)
-            .and_then(|group| Some(group.most(|sample| sample.triangles)? as f64 / group.seconds()?))
-    };
-    let races = groups.by(|group| (&group.key.part, &group.key.dataset));
-    stats::geometric_mean(
-        &races
-            .iter()
-            .filter_map(|(_, runs)| Some(rate(runs, name)? / rate(runs, against)?))
-            .collect::<Vec<_>>(),
-    )
-}
-
-/// Says whether one contender differed from itself.
-pub(super) fn control(groups: &Groups) -> (bool, String) {
-    let twin = groups
-        .contender(names::CONTROL)
-        .and_then(|_| groups.contender("bitpacked").or(groups.contender(names::OURS)));
-    let pairs = Pairs::of(groups, names::CONTROL, &twin.map(Group::name).unwrap_or_default());
-    let noisy = pairs.test().is_ok_and(|test| test.p < 0.05);
-    let verdict = match pairs.test() {
-        Ok(_) if noisy => {
-            "It differs from itself, so the machine was too noisy: distrust ratios this close to 1."
+    let mut ratios = Vec::new();
+    for ((_, dataset), runs) in groups.by(|group| (&group.key.part, &group.key.dataset)) {
+        let Some((own, other)) = runs.contender(name).zip(runs.contender(against)) else { continue };
+        let triangles =
+            |group: &Group| group.most(|sample| sample.triangles).map(|count| (count as f64).ln());
+        if let Some((mut lead, (more, fewer))) = other.over(own).zip(triangles(own).zip(triangles(other))) {
+            lead.value += more - fewer;
+            ratios.push((&dataset[..], lead));
         }
-        Ok(_) => "It shows no difference, as it should.",
-        Err(_) => "So nothing is known of the noise.",
-    };
-    (
-        noisy,
-        format!(
-            "Control: bricksurf against itself has the ratio {} ({}). {verdict}",
-            or_none(pairs.speedup(), estimate),
-            t_test(pairs.test())
-        ),
-    )
+    }
+    Ratios(ratios).mean()
 }
 
 pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.title = "LAR-SURF against marching cubes".into();
-    let (comparisons, volumes, (noisy, control)) =
-        (against_marching_cubes(groups), groups.by_dataset(), control(groups));
-    let corrected = stats::holm(
-        &comparisons.iter().map(|pairs| pairs.test().ok().map(|test| test.p)).collect::<Vec<_>>(),
-    );
-    let phrase = |(pairs, p): (&Pairs, &Option<f64>)| {
-        let doubt = if p.is_some_and(|p| p < 0.05) { "" } else { " (not significant)" };
-        Some(format!("{}× on {}{doubt}", estimate(pairs.speedup()?), pairs.name))
+    let leads = against_marching_cubes(groups);
+    let p_values: Vec<_> = leads.iter().map(|lead| lead.ratios.test().ok().map(|test| test.p)).collect();
+    let corrected = stats::holm(&p_values);
+    let phrase = |(lead, p): (&Lead, &Option<f64>)| {
+        let doubt = if p.is_some_and(|p| p < ALPHA) { "" } else { " (not significant)" };
+        format!("{}× on {}{doubt}", estimate(lead.mean), lead.name)
     };
-    let phrases: Vec<_> = comparisons.iter().zip(&corrected).filter_map(phrase).collect();
-    if !phrases.is_empty() {
-        let warning = if noisy { " The control shows that the machine was too noisy." } else { "" };
+    let is_headline = |lead: &Lead| is_best(&leads, lead) && lead.name != names::PAPERS_SETTING;
+    let phrases: Vec<_> =
+        leads.iter().zip(&corrected).filter(|(lead, _)| is_headline(lead)).map(phrase).collect();
+    if let Some(first) = leads.first() {
         page.finding = format!(
-            "Over {} volumes, LAR-SURF's speed against a tuned marching cubes is {}.{warning}",
-            volumes.len(),
-            phrases.join(" and ")
+            "Over {}, with each backend's best product, LAR-SURF's speed against a tuned marching cubes is {}.",
+            first.ratios.extent(),
+            listed(&phrases, "and")
         );
     }
-    times_plot(page, groups);
+    let facts = leads
+        .iter()
+        .zip(&corrected)
+        .map(|(lead, p)| json!({ "of": lead.name, "times_as_fast": as_json(lead.mean), "p": p }));
+    page.fact("against_marching_cubes", facts.collect::<Vec<_>>());
+    let mut plotted = series(groups, |group| Some((group.key.dataset.clone(), in_milliseconds(group)?)));
+    plotted.retain(|series| leads.iter().all(|lead| lead.name != series.name || is_best(&leads, lead)));
+    page.plot(plot::dots("time (ms)", &plotted), "From voxels to mesh, for each volume.");
 
     page.heading("Tests");
-    let row = |(pairs, p): (&Pairs, &Option<f64>)| {
-        let wilcoxon = stats::wilcoxon(&stats::logs(&pairs.ours), &stats::logs(&pairs.theirs));
-        let wilcoxon = wilcoxon
-            .map_or_else(|cause| cause.to_string(), |(sum, p)| format!("W = {sum}, p = {}", figure(p)));
-        let welch = t_test(stats::welch(&pairs.ours, &pairs.theirs));
+    let row = |(lead, p): (&Lead, &Option<f64>)| {
+        let patients = lead.ratios.by_patient();
+        let wilcoxon = stats::wilcoxon(&patients, &vec![0.0; patients.len()]);
         vec![
-            pairs.name.clone(),
-            or_none(pairs.speedup(), estimate),
-            t_test(pairs.test()),
+            lead.name.clone(),
+            estimate(lead.mean),
+            t_test(lead.ratios.test()),
             or_none(*p, figure),
-            wilcoxon,
-            welch,
+            wilcoxon
+                .map_or_else(|cause| cause.to_string(), |(sum, p)| format!("W = {sum}, p = {}", figure(p))),
+            t_test(stats::welch(&times(groups, &lead.name), &times(groups, names::MARCHING_CUBES))),
         ]
     };
     page.table(
-        "Against marching cubes. The conclusion rests on the paired test; Wilcoxon's checks it without assuming normality, and \
-         Welch's unpaired test on plain times is there to compare with the paper's. d is Cohen's effect size.",
+        "Against marching cubes. The conclusion rests on the paired test over the patients; Wilcoxon's checks it without assuming \
+         normality, and Welch's unpaired test on plain times is there to compare with the paper's. d is Cohen's effect size.",
         ["contender", "times as fast", "paired, on log times", "p after Holm", "Wilcoxon", "Welch"],
-        comparisons.iter().zip(&corrected).map(row),
+        leads.iter().zip(&corrected).map(row),
     );
-    page.text(control);
-    if let Some((rate, speed)) = triangle_rate(groups, names::WRAPPER, names::MARCHING_CUBES)
-        .zip(Pairs::of(groups, names::MARCHING_CUBES, names::WRAPPER).speedup())
-    {
-        page.text(format!("The Wrapper takes {} times as long as marching cubes, and makes {} times as many triangles a second.", estimate(speed), estimate(rate)));
+    let wrapper = Ratios::between(groups, names::WRAPPER, names::MARCHING_CUBES).mean();
+    if let Some((time, rate)) = wrapper.zip(triangle_rate(groups, names::WRAPPER, names::MARCHING_CUBES)) {
+        page.text(format!(
+            "The Wrapper takes {} times as long as marching cubes, and makes {} times as many triangles a second.",
+            estimate(time),
+            estimate(rate)
+        ));
     }
-
-    page.heading("Times");
-    let contenders = groups.by_name();
-    let cell = |runs: &Groups, name: &str| {
-        or_none(runs.0.iter().find(|group| group.name() == name).and_then(Group::time), milliseconds)
-    };
-    let rows = volumes.iter().map(|(volume, runs)| {
-        std::iter::once((*volume).into()).chain(contenders.iter().map(|(name, _)| cell(runs, name))).collect()
-    });
-    let mean = |runs: &Groups| {
-        or_none(stats::mean(&runs.0.iter().filter_map(Group::seconds).collect::<Vec<_>>()), milliseconds)
-    };
-    let means = std::iter::once("arithmetic mean".into())
-        .chain(contenders.iter().map(|(_, runs)| mean(runs)))
-        .collect();
-    page.table(
-        "Milliseconds.",
-        std::iter::once("volume").chain(contenders.iter().map(|(name, _)| &name[..])),
-        rows.chain([means]),
-    );
+    table_of_times(page, groups);
 
     page.heading("Method");
-    page.text(sections::METHOD);
     page.text(
         "The clock runs from the voxels in memory, as stored, to an indexed mesh in fresh memory, on the same threads. sprs is the \
-         paper's kind of backend, at the paper's brick of 64, with its operator already built. The marching cubes is ours: it is \
-         parallel, shares vertices and packs voxels with the same kernels. The two methods make different surfaces of about the same size.",
+         paper's kind of backend, with its operator already built. It runs each of its products at its own choice of brick, and SpMV \
+         at the paper's 64 too. The marching cubes is ours: it is parallel, shares vertices and packs voxels with the same kernels. \
+         The two methods make different surfaces of about the same size.",
+    );
+}
+
+fn table_of_times(page: &mut Document, groups: &Groups) {
+    page.heading("Times");
+    let names: Vec<_> = groups.by_name().into_iter().map(|(name, _)| name).collect();
+    let row = |(volume, runs): (&str, Groups)| {
+        let cell = |name: &String| {
+            or_none(runs.0.iter().find(|group| group.name() == *name).and_then(Group::time), milliseconds)
+        };
+        [volume.into()].into_iter().chain(names.iter().map(cell)).collect()
+    };
+    let means = names.iter().map(|name| or_none(stats::mean(&times(groups, name)), milliseconds));
+    let means = ["arithmetic mean".into()].into_iter().chain(means).collect();
+    page.table(
+        "Milliseconds.",
+        ["volume"].into_iter().chain(names.iter().map(String::as_str)),
+        groups.by_dataset().into_iter().map(row).chain([means]),
     );
 }

@@ -1,122 +1,173 @@
 //! Two runs side by side.
 
 use super::sections::settings;
+use crate::analysis::change::{Change, Comparison, Side, Verdict};
+use crate::analysis::control::Control;
+use crate::analysis::groups::Groups;
 use crate::document::Document;
-use crate::format::{estimate, figure, or_none, time};
-use crate::groups::{Group, Groups};
-use crate::plot::{self, Series};
-use crate::stats::{self, Estimate};
-use crate::{Key, ReportError, Results, at};
+use crate::format::{as_json, estimate, figure, listed, or_none, percent, time};
+use crate::plot::{self, Section};
+use crate::{ReportError, Results, at, stats};
+use serde_json::json;
 use std::path::Path;
 
-/// Writes a report on the combinations that two runs share. Returns its finding and the number that are
-/// significantly slower in the second run, by more than the share `tolerance`.
+/// Writes a report on the combinations that two runs share. Returns its finding, and the number of
+/// combinations and contenders that are shown to be slower in the second run by more than the share
+/// `tolerance`, beyond what the machine explains.
 pub fn compare(
     before: &Results,
     after: &Results,
     tolerance: f64,
     folder: &Path,
 ) -> Result<(String, usize), ReportError> {
-    let (old, new) = (Groups::of(&before.samples), Groups::of(&after.samples));
-    // Two machines differ in their widest instructions and in their cores, and that is the comparison.
-    let portable = |group: &Group, results: &Results| {
-        let (key, run) = (group.key, &results.run);
-        let threads = if before.run.machine != after.run.machine && key.threads == run.threads as u64 {
-            0
-        } else {
-            key.threads
-        };
-        (
-            Key {
-                threads,
-                isa: if key.isa == run.isa { String::new() } else { key.isa.clone() },
-                ..key.clone()
-            },
-            group.samples[0].checksum.clone(),
-        )
-    };
-    let mut pairs = Vec::new();
-    for group in &new.0 {
-        let Some(twin) = old.0.iter().find(|twin| portable(twin, before) == portable(group, after)) else {
-            continue;
-        };
-        let Some((old_time, new_time)) = twin.seconds().zip(group.seconds()) else { continue };
-        let test = stats::welch(&stats::logs(&group.times()), &stats::logs(&twin.times()));
-        let ratio = test.map_or(Estimate { value: new_time / old_time, interval: None }, |test| {
-            test.difference.map(f64::exp)
-        });
-        pairs.push((group, old_time, ratio, test));
+    let runs = [before, after];
+    let groups = runs.map(|results| Groups::of(&results.samples).on_devices_of(&after.run));
+    let sides = [0, 1].map(|i| Side { run: &runs[i].run, groups: &groups[i] });
+    let comparison = Comparison::of(sides, tolerance);
+    if comparison.combinations.is_empty() {
+        let cause = format!("it shares no combination and input with {}", before.folder.display());
+        return Err(at(&after.folder)(cause));
     }
-    let Some(overall) = stats::geometric_mean(&pairs.iter().map(|pair| pair.2.value).collect::<Vec<_>>())
-    else {
-        return Err(at(&after.folder)(format!(
-            "it shares no combination and input with {}",
-            before.folder.display()
-        )));
-    };
-    pairs.sort_by(|a, b| b.2.value.total_cmp(&a.2.value));
-    let corrected = stats::holm(&pairs.iter().map(|pair| pair.3.ok().map(|test| test.p)).collect::<Vec<_>>());
-    let verdict = |ratio: Estimate, p: Option<f64>| match p {
-        Some(..0.05) if ratio.value > 1.0 + tolerance => "slower",
-        Some(..0.05) if ratio.value < 1.0 / (1.0 + tolerance) => "faster",
-        _ => "no difference shown",
-    };
-    let counted = |wanted: &str| {
-        pairs.iter().zip(&corrected).filter(|(pair, p)| verdict(pair.2, **p) == wanted).count()
-    };
 
     let mut page = Document::default();
     page.title = "Two runs compared".into();
-    page.finding = format!(
-        "Over {} shared combinations, the second run takes {} times as long; {} are significantly slower and {} faster.",
-        pairs.len(),
-        estimate(overall),
-        counted("slower"),
-        counted("faster"),
-    );
-    let by_name = new.by_name().into_iter().filter_map(|(name, _)| {
-        let ratios: Vec<_> =
-            pairs.iter().filter(|pair| pair.0.name() == name).map(|pair| pair.2.value).collect();
-        Some(Series { points: vec![(name.clone(), stats::geometric_mean(&ratios)?)], name })
-    });
-    page.plot(
-        plot::dots("second run's time ÷ first run's", &by_name.collect::<Vec<_>>()),
-        "For each contender, over its combinations. Above 1 is slower.",
-    );
-    let rows = pairs.iter().zip(&corrected).map(|(&(group, old_time, ratio, test), &p)| {
-        let verdict = test.map_or_else(|cause| cause.to_string(), |_| verdict(ratio, p).into());
-        let times = [old_time, old_time * ratio.value].map(time);
-        [
-            &[format!("{}: {}", group.key.part, group.key.dataset), settings(group.key)],
-            &times[..],
-            &[estimate(ratio), or_none(p, figure), verdict],
-        ]
-        .concat()
-    });
-    page.table(
-        format!(
-            "Welch's t-test on log times, with Holm's correction. A change counts from {}%.",
-            figure(100.0 * tolerance)
-        ),
-        ["volume", "combination", "first", "second", "ratio", "p", "verdict"],
-        rows,
-    );
+    page.finding = finding(&comparison);
+    let controls = groups.each_ref().map(Control::of);
+    if controls.iter().flatten().any(|control| control.is_noisy) {
+        page.finding += " The machine was too noisy for small changes to show.";
+    }
+    facts(&mut page, &comparison);
+    overview(&mut page, &comparison);
+    tables(&mut page, &comparison);
     page.heading("Method");
-    page.text(
-        "Combinations are matched by their settings and by the checksum of their input. The two runs did not take turns, so anything \
-         else that changed on the machine between them is in the ratio too.",
+    page.text(format!(
+        "Combinations are matched by their settings and by the checksum of their input. The two runs did not take \
+         turns, so each time is divided by the two yardsticks of its own round. A program is slower if it is shown \
+         to be so by more than {} against both, and its plain time rose by as much. The tests are Welch's, on the \
+         trimmed logarithms of the rounds, with Holm's correction; the two tables share a level of 5%.",
+        percent(tolerance)
+    ));
+    let row = |(i, name): (usize, &str)| {
+        let run = &runs[i].run;
+        let resolution = or_none(controls[i].as_ref(), |control| percent(control.resolution));
+        let facts =
+            [&run.machine, &run.threads.to_string(), &run.compiler, &run.commit, &run.tree, &run.date];
+        [name.into()].into_iter().chain(facts.map(String::clone)).chain([resolution]).collect()
+    };
+    page.table(
+        "The runs.",
+        ["run", "machine", "threads", "compiler", "commit", "working tree", "date", "resolved"],
+        ["first", "second"].into_iter().enumerate().map(row),
     );
-    let facts = [("first", &before.run), ("second", &after.run)].map(|(name, run)| {
-        vec![
-            name.into(),
-            run.machine.clone(),
-            run.threads.to_string(),
-            run.compiler.clone(),
-            run.commit.clone(),
-            run.date.clone(),
-        ]
-    });
-    page.table("The runs.", ["run", "machine", "threads", "compiler", "commit", "date"], facts);
     page.write(folder)?;
-    Ok((page.finding, counted("slower")))
+    Ok((page.finding, comparison.with(Verdict::Slower).count()))
+}
+
+fn finding(comparison: &Comparison) -> String {
+    let ratios: Vec<_> = comparison.combinations.iter().map(|change| change.ratio.value.exp()).collect();
+    let overall = or_none(stats::geometric_mean(&ratios), |mean| figure(mean.value));
+    let yardsticks: Vec<_> = comparison.yardsticks.iter().map(|(_, own)| figure(own.value.exp())).collect();
+    let machine = match (yardsticks.is_empty(), comparison.is_corrected) {
+        (true, _) => {
+            "; a run has no yardstick, so a slower machine cannot be told from a slower program".into()
+        }
+        (false, true) => format!(", and the machine's yardsticks {} times", listed(&yardsticks, "and")),
+        (false, false) => {
+            format!("; the yardsticks take {} times, too far off to allow for", listed(&yardsticks, "and"))
+        }
+    };
+    let counted = |verdict| {
+        let among = |family: &[Change]| family.iter().filter(|change| change.verdict == verdict).count();
+        format!(
+            "{} combinations and {} whole contenders",
+            among(&comparison.combinations),
+            among(&comparison.contenders)
+        )
+    };
+    let followed = match comparison.with(Verdict::Machine).count() {
+        0 => String::new(),
+        _ => format!(" {} changed only as the machine did.", counted(Verdict::Machine)),
+    };
+    format!(
+        "Over {} shared combinations, the second run takes {overall} times as long{machine}. {} are significantly \
+         slower, and {} faster.{followed}",
+        ratios.len(),
+        counted(Verdict::Slower),
+        counted(Verdict::Faster),
+    )
+}
+
+fn verdict(change: &Change) -> &'static str {
+    match change.verdict {
+        Verdict::Slower => "slower",
+        Verdict::Faster => "faster",
+        Verdict::Machine => "the machine changed",
+        Verdict::NotShown if change.ratio.error.is_infinite() => "no test: one round",
+        Verdict::NotShown => "no difference shown",
+    }
+}
+
+fn facts(page: &mut Document, comparison: &Comparison) {
+    let describe = |subject: serde_json::Value, change: &Change| json!({ "of": subject, "ratio": as_json(change.ratio.estimate()), "p": change.p, "verdict": verdict(change) });
+    let yardsticks =
+        comparison.yardsticks.iter().map(|(kind, own)| ((*kind).into(), as_json(own.estimate())));
+    let contenders = comparison.contenders.iter().map(|change| describe(change.group.name().into(), change));
+    let combinations = comparison.combinations.iter().map(|change| describe(json!(change.group.key), change));
+    page.fact("slower", comparison.with(Verdict::Slower).count());
+    page.fact("yardsticks", yardsticks.collect::<serde_json::Map<_, _>>());
+    page.fact("contenders", contenders.collect::<Vec<_>>());
+    page.fact("combinations", combinations.collect::<Vec<_>>());
+}
+
+fn overview(page: &mut Document, comparison: &Comparison) {
+    let is_alone =
+        |change: &&Change| comparison.contenders.iter().all(|own| own.group.name() != change.group.name());
+    let contenders = comparison.contenders.iter().chain(comparison.combinations.iter().filter(is_alone));
+    let yardsticks =
+        comparison.yardsticks.iter().map(|(kind, own)| (format!("yardstick: {kind}"), own.estimate()));
+    let sections = [
+        Section { heading: "The machine".into(), rows: yardsticks.collect() },
+        Section {
+            heading: "The contenders".into(),
+            rows: contenders.map(|change| (change.group.name(), change.ratio.estimate())).collect(),
+        },
+    ];
+    page.plot(
+        plot::sections("second run's time ÷ first run's", &sections, Some(("no change", 1.0))),
+        "Each contender over all its combinations. Above 1 is slower.",
+    );
+}
+
+fn tables(page: &mut Document, comparison: &Comparison) {
+    let judged = |change: &Change| {
+        let corrected: Vec<_> = change.corrected.iter().map(|own| figure(own.value.exp())).collect();
+        let corrected = or_none(comparison.is_corrected.then_some(corrected), |ratios| ratios.join("; "));
+        [estimate(change.ratio.estimate()), corrected, figure(change.p), verdict(change).into()]
+    };
+    let judgement = ["ratio", "against each yardstick", "p", "verdict"];
+    let contender = |change: &Change| {
+        [change.group.name(), change.combinations.to_string()].into_iter().chain(judged(change)).collect()
+    };
+    page.table(
+        "Each contender as a whole.",
+        ["contender", "combinations"].into_iter().chain(judgement),
+        comparison.contenders.iter().map(contender),
+    );
+    let combination = |change: &Change| {
+        let key = change.group.key;
+        let second = change.group.seconds();
+        let first = second.map(|seconds| seconds / change.ratio.value.exp());
+        let cells = [
+            format!("{}: {}", key.part, key.dataset),
+            settings(key),
+            or_none(first, time),
+            or_none(second, time),
+        ];
+        cells.into_iter().chain(judged(change)).collect()
+    };
+    page.table(
+        "Each combination.",
+        ["volume", "combination", "first", "second"].into_iter().chain(judgement),
+        comparison.combinations.iter().map(combination),
+    );
 }

@@ -1,41 +1,60 @@
 //! An experiment that a user described.
 
 use super::sections::{self, in_milliseconds, ranking, settings};
+use crate::analysis::groups::{Group, Groups};
+use crate::analysis::league::League;
 use crate::document::Document;
-use crate::format::{figure, milliseconds, time};
-use crate::groups::{Group, Groups};
-use crate::stats::Estimate;
+use crate::format::{estimate, milliseconds, or_none, time};
 use crate::{Run, plot};
+use serde_json::json;
+
+fn finding(dataset: &str, count: usize, best: &[&Group]) -> String {
+    let lowest = format!("{}, at {}", settings(best[0].key), or_none(best[0].seconds(), time));
+    match best.len() {
+        1 => format!("On {dataset}, the fastest of {count} combinations is {lowest}."),
+        tied => format!(
+            "On {dataset}, {tied} of {count} combinations cannot be told from the fastest; the lowest time is that of {lowest}."
+        ),
+    }
+}
 
 pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     page.title = run.experiment.trim_start_matches("custom: ").into();
-    for (i, (dataset, runs)) in groups.by_dataset().iter().enumerate() {
+    let mut races = Vec::new();
+    for (dataset, runs) in groups.by_dataset() {
         let ranked = runs.ranked();
-        let Some(&(best, least)) = ranked.first() else { continue };
-        if i == 0 {
-            page.finding = format!(
-                "On {dataset}, the fastest of {} combinations is {}, at {}.",
-                ranked.len(),
-                settings(best.key),
-                time(least.value)
-            );
+        let best = League::of(&runs).best();
+        let Some(&leader) = best.first() else { continue };
+        if races.is_empty() {
+            page.finding = finding(dataset, ranked.len(), &best);
         }
+        races.push(
+            json!({ "volume": dataset, "best": best.iter().map(|group| group.key).collect::<Vec<_>>() }),
+        );
         let label = |group: &Group| format!("{} b={} t={}", group.name(), group.key.brick, group.key.threads);
-        page.heading(*dataset);
+        page.heading(dataset);
         page.plot(
-            plot::dots("time (ms)", &ranking(runs, label, in_milliseconds)),
+            plot::dots("time (ms)", &ranking(&runs, label, in_milliseconds)),
             format!("{dataset}. b is the brick and t the threads."),
         );
         page.plot(
-            sections::stage_plot(ranked.iter().map(|&(group, _)| (label(group), group))),
+            sections::stage_plot(ranked.iter().map(|&group| (label(group), group))),
             format!("{dataset}, by stage."),
         );
-        let row = |&(group, time): &(&Group, Estimate)| {
-            vec![settings(group.key), milliseconds(time), figure(time.value / least.value)]
+        let row = |&group: &&Group| {
+            let ratio = group.over(leader).filter(|_| group.key != leader.key);
+            vec![
+                settings(group.key),
+                or_none(group.time(), milliseconds),
+                or_none(ratio, |ratio| estimate(ratio.estimate())),
+                if best.iter().any(|own| own.key == group.key) { "not shown" } else { "yes" }.into(),
+                group.rounds.len().to_string(),
+            ]
         };
-        page.table(format!("{dataset}."), ["combination", "time (ms)", "÷ the best"], ranked.iter().map(row));
+        let header = ["combination", "time (ms)", "÷ the best", "slower than the best", "rounds"];
+        page.table(format!("{dataset}."), header, ranked.iter().map(row));
     }
+    page.fact("races", races);
     page.heading("Method");
-    page.text(sections::METHOD);
     page.text("The clock runs from the voxels in memory to the indexed mesh in memory, with the operator already built.");
 }

@@ -6,44 +6,66 @@ mod baseline;
 mod bricksize;
 mod comparison;
 mod custom;
+mod error_rates;
+mod kernels;
 mod paper;
 mod peers;
 mod reading;
 mod scaling;
 mod sections;
 mod smoothing;
+mod trust;
 
 pub use comparison::compare;
 
+use crate::analysis::control::Control;
+use crate::analysis::groups::Groups;
+use crate::analysis::impossible;
 use crate::document::Document;
-use crate::groups::Groups;
 use crate::{ReportError, Results};
 use std::path::Path;
 
 /// Writes the report of a run into a folder, and returns its finding.
 pub fn draw(results: &Results, folder: &Path) -> Result<String, ReportError> {
-    let (run, groups, mut page) = (&results.run, Groups::of(&results.samples), Document::default());
+    let run = &results.run;
+    let mut page = Document::default();
     page.finding = "Nothing was measured.".into();
-    for device in run.devices.iter().filter(|device| device.description.contains("not a GPU")) {
-        page.text(format!(
-            "Here {} ran on {}, so its times say nothing of a GPU.",
-            device.name, device.description
-        ));
-    }
-    match &run.experiment[..] {
-        "bricksize" => bricksize::page(&mut page, run, &groups),
-        "backends" => backends::page(&mut page, &groups),
-        "baseline" => baseline::page(&mut page, &groups),
-        "peers" => peers::page(&mut page, run, &groups),
-        "reading" => reading::page(&mut page, &groups),
-        "scaling" => scaling::page(&mut page, run, &groups),
-        "paper" => paper::page(&mut page, results, &groups),
-        _ => custom::page(&mut page, run, &groups),
+    page.fact("experiment", run.experiment.clone());
+    if run.experiment == "self" {
+        error_rates::page(&mut page, results);
+    } else {
+        experiment(&mut page, results);
     }
     if !run.complete {
         page.finding += " The run is unfinished.";
     }
-    sections::provenance(&mut page, run, &groups);
+    sections::provenance(&mut page, results);
     page.write(folder)?;
     Ok(page.finding)
+}
+
+fn experiment(page: &mut Document, results: &Results) {
+    let run = &results.run;
+    let all = Groups::of(&results.samples).on_devices_of(run);
+    let control = Control::of(&all);
+    let is_noisy = control.as_ref().is_some_and(|control| control.is_noisy);
+    let mut groups = all.contenders();
+    let withheld = impossible::withhold(&mut groups);
+    trust::caveats(page, run, control.as_ref(), &withheld);
+    match &run.experiment[..] {
+        "bricksize" => bricksize::page(page, run, &groups, is_noisy),
+        "backends" => backends::page(page, &groups),
+        "baseline" => baseline::page(page, &groups),
+        "peers" => peers::page(page, run, &groups),
+        "reading" => reading::page(page, &groups),
+        "scaling" => scaling::page(page, run, &groups),
+        "paper" => paper::page(page, results, &groups, is_noisy),
+        _ => custom::page(page, run, &groups),
+    }
+    if let Some(control) = control.filter(|control| control.is_noisy) {
+        // Most of the papers' claims are not about time.
+        let stands = if run.experiment == "paper" { format!("{} ", page.finding) } else { String::new() };
+        page.finding = stands + &trust::too_noisy(&control);
+    }
+    trust::method(page, run);
 }

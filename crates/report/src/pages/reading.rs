@@ -1,14 +1,15 @@
 //! Reading each format, against SimpleITK.
 
-use super::sections::{self, in_milliseconds, series};
+use super::sections::{in_milliseconds, series};
+use crate::analysis::groups::Groups;
 use crate::document::Document;
-use crate::format::{figure, time, verdict};
-use crate::groups::Groups;
+use crate::format::{as_json, estimate, figure, or_none, time, verdict};
 use crate::{names, plot};
 
 pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.title = "Reading volumes, against SimpleITK".into();
     let mut leads = Vec::new();
+    let mut facts = Vec::new();
     for (dataset, runs) in groups.by_dataset() {
         page.heading(dataset);
         page.plot(
@@ -20,16 +21,23 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         );
         let mut rows = Vec::new();
         for (format, readers) in runs.by(|group| &group.key.part) {
-            let seconds = |name| readers.contender(name)?.seconds();
-            let Some((ours, theirs)) = seconds(names::OURS).zip(seconds("SimpleITK")) else { continue };
+            let Some((ours, theirs)) = readers.contender(names::OURS).zip(readers.contender("SimpleITK"))
+            else {
+                continue;
+            };
+            let Some(lead) = theirs.over(ours).map(|lead| lead.estimate()) else { continue };
+            let is_unclear = lead.interval.is_none_or(|(low, high)| (low..high).contains(&1.0));
             rows.push(vec![
                 format.clone(),
-                time(ours),
-                time(theirs),
-                figure(theirs / ours),
-                verdict(ours <= theirs),
+                or_none(ours.seconds(), time),
+                or_none(theirs.seconds(), time),
+                estimate(lead),
+                if is_unclear { "no difference shown".into() } else { verdict(lead.value >= 1.0) },
             ]);
-            leads.push(theirs / ours);
+            leads.push(lead.value);
+            facts.push(
+                serde_json::json!({ "volume": dataset, "file": format, "times_as_fast": as_json(lead) }),
+            );
         }
         page.table(
             format!("{dataset}. The target is to be at least as fast."),
@@ -37,6 +45,7 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             rows,
         );
     }
+    page.fact("files", facts);
     leads.sort_by(f64::total_cmp);
     if let (Some(least), Some(most)) = (leads.first(), leads.last()) {
         page.finding = format!(
@@ -47,7 +56,6 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         );
     }
     page.heading("Method");
-    page.text(sections::METHOD);
     page.text(
         "SimpleITK writes each file, and both read it from the system's cache into memory; each must find the sum of the voxels again. \
          For a DICOM folder both must put the slices in order. bricksurf reads on all threads, and SimpleITK's readers use one.",

@@ -1,9 +1,9 @@
 //! Streaming against the volume's size, the threads and the ranks.
 
-use super::sections::{self, exactly};
+use super::sections::exactly;
+use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
 use crate::format::{bytes, count, figure, or_none, time, verdict};
-use crate::groups::{Group, Groups};
 use crate::plot::{self, Scale, Series};
 use crate::stats::Estimate;
 use crate::{Run, names::*};
@@ -106,7 +106,6 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     projection(page, groups);
 
     page.heading("Method");
-    page.text(sections::METHOD);
     page.text(
         "The clock covers the whole process, with mpirun for ranks, from a raw file of bytes to a PLY file in the system's cache. The voxels \
          and triangles must be those that were counted while the volume was written, and the file must have their length. Reading has the same \
@@ -143,7 +142,8 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
             vec![work, format!("a peak below {}", bytes(run.budget)), bytes(most), verdict(most < run.budget)]
         }));
     }
-    for (group, seconds) in all.part(THESIS).ranked() {
+    for group in all.part(THESIS).ranked() {
+        let Some(seconds) = group.time() else { continue };
         let work = format!(
             "{}, {} triangles",
             group.key.dataset,
@@ -197,8 +197,12 @@ fn projection(page: &mut Document, groups: &Groups) {
                 / (group.key.threads * (group.key.threads - 1)) as f64,
         )
     });
-    let launch =
-        starts.with(|key| key.contender == RANKS).ranked().last().map_or(start, |(_, time)| time.value);
+    let launch = starts
+        .with(|key| key.contender == RANKS)
+        .ranked()
+        .last()
+        .and_then(|group| group.seconds())
+        .unwrap_or(start);
     let (voxels, triangles) =
         (PROJECTED.powi(3), known_triangles * (PROJECTED.powi(3) / known_voxels).powf(2.0 / 3.0));
     page.text(format!(

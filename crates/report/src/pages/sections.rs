@@ -1,31 +1,33 @@
 //! What several pages share.
 
+use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
 use crate::format::{bytes, count, time};
-use crate::groups::{Group, Groups};
-use crate::plot::{self, Series};
+use crate::plot::{self, Bar, Series};
 use crate::stats::Estimate;
-use crate::{Key, Run, Sample};
+use crate::{Key, Results, Sample};
 
-pub(super) const METHOD: &str = "Each combination is warmed up once, and then the combinations take turns in a seeded random order. \
-    A mesh is checked, outside the clock, before its time counts. Times are geometric means, and brackets and bars are 95% intervals \
-    from Student's t on the logarithms.";
+/// The backends that are other people's sparse libraries.
+pub(super) const LIBRARIES: [&str; 3] = ["sprs", "faer", "graphblas"];
 
 pub(super) const STAGES: [&str; 8] =
     ["pack", "cut", "encode", "multiply", "decode", "join", "number", "emit"];
 
-pub(super) fn stage_seconds(group: &Group) -> Vec<f64> {
-    let of = |Sample { stages: s, .. }: &Sample| {
-        [s.pack, s.cut, s.encode, s.multiply, s.decode, s.join, s.number, s.emit]
-    };
-    (0..STAGES.len()).map(|stage| group.mean(|sample| of(sample)[stage]).unwrap_or(0.0)).collect()
+pub(super) fn stage_of(Sample { stages: s, .. }: &Sample, stage: usize) -> Option<f64> {
+    [s.pack, s.cut, s.encode, s.multiply, s.decode, s.join, s.number, s.emit][stage]
 }
 
+/// The stages of the lap whose time is nearest to the group's own.
 pub(super) fn stage_plot<'a>(rows: impl IntoIterator<Item = (String, &'a Group<'a>)>) -> Option<String> {
-    let rows = rows
-        .into_iter()
-        .filter_map(|(label, group)| Some((label, stage_seconds(group), time(group.seconds()?))));
-    plot::shares(&STAGES, &rows.collect::<Vec<_>>())
+    let bar = |(label, group): (String, &Group)| {
+        let wall = in_milliseconds(group)?;
+        let distance =
+            |sample: &Sample| sample.seconds.map_or(f64::INFINITY, |own| (1e3 * own - wall.value).abs());
+        let typical = group.samples.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        let stage = |stage| 1e3 * stage_of(typical, stage).unwrap_or(0.0) / group.key.threads.max(1) as f64;
+        Some(Bar { label, stages: (0..STAGES.len()).map(stage).collect(), wall })
+    };
+    plot::stages(&STAGES, &rows.into_iter().filter_map(bar).collect::<Vec<_>>())
 }
 
 pub(super) fn in_milliseconds(group: &Group) -> Option<Estimate> {
@@ -52,7 +54,7 @@ pub(super) fn ranking(
     value: impl Fn(&Group) -> Option<Estimate>,
 ) -> Vec<Series<String>> {
     let row = |group| Some(Series { name: label(group), points: vec![(label(group), value(group)?)] });
-    groups.ranked().into_iter().filter_map(|(group, _)| row(group)).collect()
+    groups.ranked().into_iter().filter_map(row).collect()
 }
 
 /// Everything in a key but its part and data set.
@@ -67,10 +69,13 @@ pub(super) fn settings(Key { contender, product, brick, skip, isa, threads, dens
     words.join(", ")
 }
 
-pub(super) fn provenance(page: &mut Document, run: &Run, groups: &Groups) {
+pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Results) {
+    page.fact("machine", run.machine.clone());
+    page.fact("commit", run.commit.clone());
+    page.fact("tree", if run.tree.is_empty() { "unknown" } else { &run.tree });
     page.heading("What this ran on");
     run.notes.iter().for_each(|note| page.text(note));
-    let skipped = groups.0.iter().flat_map(|group| &group.samples).filter(|sample| sample.seconds.is_none());
+    let skipped = samples.iter().filter(|sample| sample.seconds.is_none());
     page.table(
         "Combinations that were skipped.",
         ["volume", "combination", "reason"],
@@ -84,6 +89,11 @@ pub(super) fn provenance(page: &mut Document, run: &Run, groups: &Groups) {
         ("threads", run.threads.to_string()),
         ("compiler", run.compiler.clone()),
         ("commit", run.commit.clone()),
+        ("working tree", run.tree.clone()),
+        (
+            "rounds",
+            if run.rounds > 0 { format!("{}, in {}", run.rounds, time(run.elapsed)) } else { String::new() },
+        ),
         ("date", run.date.clone()),
         ("seed", run.seed.to_string()),
         ("settings", run.settings.clone()),

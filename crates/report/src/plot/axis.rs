@@ -6,8 +6,8 @@ pub(crate) enum Scale {
     Decades,
     /// Logarithmic, with ticks at powers of two.
     Doublings,
-    /// Linear, from 0 to 100.
-    Percent,
+    /// Linear, from 0.
+    Linear,
 }
 
 pub(super) struct Axis {
@@ -23,13 +23,14 @@ impl Axis {
         let usable = || values.iter().copied().filter(|value| (1e-30..1e30).contains(value));
         let (low, high) = (usable().reduce(f64::min)?, usable().reduce(f64::max)?);
         let steps: Vec<f64> = match scale {
-            Scale::Percent => {
-                return Some(Axis {
-                    scale,
-                    ends: (0.0, 100.0),
-                    pixels,
-                    ticks: vec![0.0, 25.0, 50.0, 75.0, 100.0],
-                });
+            Scale::Linear => {
+                let unit = 10f64.powf((high / 8.0).log10().floor());
+                let step = [1.0, 2.0, 5.0, 10.0]
+                    .map(|mantissa| mantissa * unit)
+                    .into_iter()
+                    .find(|step| 8.0 * step >= high)?;
+                let ticks: Vec<_> = (0..=(high / step).ceil() as u32).map(|i| f64::from(i) * step).collect();
+                return Some(Axis { scale, ends: (0.0, *ticks.last()?), pixels, ticks });
             }
             Scale::Doublings => (-100..=100).map(|power| 2f64.powi(power)).collect(),
             Scale::Decades => {
@@ -41,8 +42,10 @@ impl Axis {
         };
         let first = steps.partition_point(|&step| step <= low * 1.000001).max(1) - 1;
         let last = steps.partition_point(|&step| step < high * 0.999999).min(steps.len() - 1);
-        let ticks = steps[first..=last].iter().copied().step_by((last - first) / 12 + 1).collect();
-        Some(Axis { scale, ends: (steps[first] / 1.08, steps[last] * 1.08), pixels, ticks })
+        let most = (pixels.0.abs_diff(pixels.1) as usize / 26).clamp(1, 12);
+        let ticks = steps[first..=last].iter().copied().step_by((last - first) / most + 1).collect();
+        let margin = (steps[last] / steps[first]).powf(0.04).max(1.08);
+        Some(Axis { scale, ends: (steps[first] / margin, steps[last] * margin), pixels, ticks })
     }
 
     /// A value's pixel, held within the axis.
@@ -50,7 +53,7 @@ impl Axis {
         let ((low, high), (from, to)) = (self.ends, self.pixels);
         let value = value.clamp(low, high);
         let share =
-            if self.scale == Scale::Percent { value / high } else { (value / low).ln() / (high / low).ln() };
+            if self.scale == Scale::Linear { value / high } else { (value / low).ln() / (high / low).ln() };
         from + (share * f64::from(to - from)).round() as i32
     }
 }

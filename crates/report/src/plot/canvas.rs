@@ -52,6 +52,22 @@ impl Canvas<'_> {
         self.put(PathElement::new(points, colour.stroke_width(width)));
     }
 
+    pub fn dashed(&self, points: &[Pixel], colour: RGBColor) {
+        self.put(plotters::element::DashedPathElement::new(points.to_vec(), 5, 3, colour.stroke_width(1)));
+    }
+
+    /// An interval, with a short stroke across each end.
+    pub fn whisker(&self, from: Pixel, to: Pixel, colour: RGBColor) {
+        let (dx, dy) = if from.1 == to.1 && from.0 != to.0 { (0, 3) } else { (3, 0) };
+        let across = |(x, y): Pixel| [(x - dx, y - dy), (x + dx, y + dy), (x, y)];
+        self.line(&[&across(from)[..], &[to], &across(to)].concat(), colour, 1);
+    }
+
+    /// A ring that singles out a marker.
+    pub fn halo(&self, at: Pixel) {
+        self.put(Circle::new(at, 8, INK.stroke_width(1)));
+    }
+
     pub fn block(&self, from: Pixel, to: Pixel, colour: RGBColor) {
         self.put(Rectangle::new([from, to], colour.filled()));
     }
@@ -80,12 +96,12 @@ impl Canvas<'_> {
             ))
         };
         match marker {
-            Marker::Dot => self.put(Circle::new(at, 4, colour.filled())),
-            Marker::Ring => self.put(Circle::new(at, 5, colour.stroke_width(2))),
-            Marker::Square => polygon(&[(-4, -4), (4, -4), (4, 4), (-4, 4)]),
-            Marker::Diamond => polygon(&[(0, -6), (6, 0), (0, 6), (-6, 0)]),
-            Marker::Up => polygon(&[(0, -6), (6, 4), (-6, 4)]),
-            Marker::Down => polygon(&[(0, 6), (6, -4), (-6, -4)]),
+            Marker::Dot => self.put(Circle::new(at, 3, colour.filled())),
+            Marker::Ring => self.put(Circle::new(at, 4, colour.stroke_width(2))),
+            Marker::Square => polygon(&[(-3, -3), (3, -3), (3, 3), (-3, 3)]),
+            Marker::Diamond => polygon(&[(0, -5), (5, 0), (0, 5), (-5, 0)]),
+            Marker::Up => polygon(&[(0, -5), (5, 3), (-5, 3)]),
+            Marker::Down => polygon(&[(0, 5), (5, -3), (-5, -3)]),
         }
     }
 
@@ -118,15 +134,22 @@ impl Canvas<'_> {
             self.text(&tick_label(tick), (axis.place(tick), bottom + 16), HPos::Center);
         }
         self.line(&[(axis.pixels.0, bottom), (axis.pixels.1, bottom)], INK, 1);
-        self.text(label, ((axis.pixels.0 + axis.pixels.1) / 2, bottom + 38), HPos::Center);
+        if !label.is_empty() {
+            self.text(label, ((axis.pixels.0 + axis.pixels.1) / 2, bottom + 38), HPos::Center);
+        }
     }
 
-    pub fn y_axis(&self, axis: &Axis, (left, right): (i32, i32), label: &str) {
+    pub fn y_grid(&self, axis: &Axis, (left, right): (i32, i32)) {
         for &tick in &axis.ticks {
             self.line(&[(left, axis.place(tick)), (right, axis.place(tick))], GRID, 1);
-            self.text(&tick_label(tick), (left - 6, axis.place(tick)), HPos::Right);
         }
         self.line(&[(left, axis.pixels.0), (left, axis.pixels.1)], INK, 1);
+    }
+
+    pub fn y_labels(&self, axis: &Axis, left: i32, label: &str) {
+        for &tick in &axis.ticks {
+            self.text(&tick_label(tick), (left - 6, axis.place(tick)), HPos::Right);
+        }
         self.upright_text(label, (12, (axis.pixels.0 + axis.pixels.1) / 2));
     }
 }

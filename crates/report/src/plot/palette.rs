@@ -42,8 +42,16 @@ impl Look {
             ("lar", 0x0072b2, Dot),
             ("marching-cubes", 0x882255, Diamond),
             ("wrapper", 0x009e73, Up),
-            (names::CONTROL, 0x0072b2, Ring),
+            (names::PAPERS_SETTING, 0xd55e00, Down),
+            ("spmv", 0xd55e00, Up),
+            ("spmspv", 0xe69f00, Square),
+            ("spmspm", 0xcc79a7, Ring),
+            ("spmm", 0x009e73, Diamond),
+            ("voxels", 0x009e73, Square),
+            ("seams", 0xe69f00, Square),
+            ("cache", 0xcc79a7, Square),
             (names::OURS, 0x0072b2, Dot),
+            ("bricks", 0x56b4e9, Square),
             ("bitpacked", 0x0072b2, Dot),
             ("bitsliced", 0x56b4e9, Square),
             ("sprs", 0xd55e00, Up),
@@ -53,6 +61,7 @@ impl Look {
             ("wgpu", 0x332288, Ring),
             (names::FLOOR, 0x000000, Ring),
             (names::BANDWIDTH, 0x000000, Ring),
+            ("paper's marching", 0x000000, Ring),
             ("paper", 0x000000, Diamond),
             ("vtkFlyingEdges", 0x555555, Square),
             ("vtkDiscrete", 0x555555, Diamond),
@@ -66,11 +75,18 @@ impl Look {
             known.into_iter().find(|(start, ..)| name.starts_with(start)).unwrap_or(("", 0x999933, Dot));
         let by_word = |word: &str| match word {
             "avx2" => Some(Diamond),
+            "spmm" if !name.starts_with("bitsliced") => Some(Dot),
             "spmspm" | "portable" | "mask" => Some(Ring),
             "spmspv" | "reused" => Some(Square),
             _ => None,
         };
         Look { colour: rgb(colour), marker: name.split(' ').find_map(by_word).unwrap_or(marker) }
+    }
+
+    /// From white for 0 to dark orange for 1, light enough for text.
+    pub fn heat(share: f64) -> RGBColor {
+        let mix = |full: f64| (255.0 + (full - 255.0) * share.clamp(0.0, 1.0)) as u8;
+        RGBColor(mix(232.0), mix(130.0), mix(50.0))
     }
 
     /// Stages have colours of their own, in turn dark and light, so that neighbours differ in any vision.

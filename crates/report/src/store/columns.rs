@@ -14,7 +14,7 @@ use Kind::{Real, Text, Whole};
 
 /// The last column is never empty, so a row that was cut short is noticed.
 #[rustfmt::skip]
-pub(super) const COLUMNS: [(&str, Kind); 37] = [
+pub(super) const COLUMNS: [(&str, Kind); 43] = [
     ("format", Whole), ("experiment", Text), ("part", Text), ("dataset", Text), ("contender", Text),
     ("product", Text), ("brick", Text), ("skip", Text), ("isa", Text), ("threads", Whole), ("density", Real),
     ("repeat", Whole), ("seconds", Real), ("skipped", Text), ("used_brick", Text), ("cells", Whole),
@@ -22,15 +22,21 @@ pub(super) const COLUMNS: [(&str, Kind); 37] = [
     ("peak_bytes", Whole), ("setup", Real), ("pack", Real), ("cut", Real), ("encode", Real),
     ("multiply", Real), ("decode", Real), ("join", Real), ("number", Real), ("emit", Real),
     ("device_transfer", Real), ("device_kernel", Real), ("checksum", Text), ("seed", Whole), ("commit", Text),
-    ("compiler", Text), ("machine", Text),
+    ("compiler", Text), ("machine", Text), ("race", Text), ("process", Whole), ("lap", Whole),
+    ("bricks", Whole), ("entries", Whole), ("tree", Text),
 ];
+
+/// Whether every format has this column. Format 2 added those after `machine`.
+pub(super) fn is_required(name: &str) -> bool {
+    COLUMNS[..37].iter().any(|(known, _)| *known == name)
+}
 
 /// Values by column; an empty cell is absent.
 pub(super) type Row = Map<String, Value>;
 
 pub(super) fn to_row(run: &Run, sample: &Sample) -> Row {
-    let Run { format, experiment, seed, commit, compiler, machine, .. } = run;
-    let of_run = json!({ "format": format, "experiment": experiment, "seed": seed, "commit": commit, "compiler": compiler, "machine": machine });
+    let Run { format, experiment, seed, commit, compiler, machine, tree, .. } = run;
+    let of_run = json!({ "format": format, "experiment": experiment, "seed": seed, "commit": commit, "compiler": compiler, "machine": machine, "tree": tree });
     let fields =
         [json!(sample), of_run].into_iter().filter_map(|value| serde_json::from_value::<Row>(value).ok());
     fields.flatten().filter(|(_, value)| !value.is_null() && *value != "").collect()
@@ -46,6 +52,9 @@ pub(super) fn from_rows(rows: Vec<(String, Row)>) -> Result<(Run, Vec<Sample>), 
                 .find(|name| !row.contains_key(**name))
             {
                 return Err(format!("`{name}` is empty; is the row cut short?"));
+            }
+            if row.contains_key("race") && !row.contains_key("tree") {
+                return Err("`tree` is empty; is the row cut short?".into());
             }
             let row = Value::Object(row);
             let run = <Run as serde::Deserialize>::deserialize(&row).map_err(|error| error.to_string())?;

@@ -9,15 +9,15 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-/// The version of all three files.
-const FORMAT: u32 = 1;
+/// The version of all three files. In format 1, all rounds shared a process and had no yardstick.
+const FORMAT: u32 = 2;
 const FILES: [&str; 3] = ["run.json", "samples.csv", "samples.parquet"];
 
 fn ensure_known(format: u32) -> Result<(), String> {
-    if format == FORMAT {
+    if (1..=FORMAT).contains(&format) {
         Ok(())
     } else {
-        Err(format!("it has format {format}, and this release reads format {FORMAT}; use a newer one"))
+        Err(format!("it has format {format}, and this release reads formats up to {FORMAT}; use a newer one"))
     }
 }
 
@@ -89,7 +89,8 @@ impl Journal {
         fs::create_dir_all(folder).map_err(at(folder))?;
         let path = folder.join(FILES[1]);
         let identity = |run: &Run| {
-            [&run.experiment, &run.settings, &run.machine, &run.compiler, &run.commit].map(String::clone)
+            [&run.experiment, &run.settings, &run.machine, &run.compiler, &run.commit, &run.build]
+                .map(String::clone)
         };
         let unfinished =
             read_run(folder).ok().flatten().filter(|old| !old.complete && identity(old) == identity(&run));
@@ -97,10 +98,13 @@ impl Journal {
             // A kill can cut the last row short.
             let bytes = fs::read(&path).ok()?;
             let rows = spreadsheet::read(&bytes[..bytes.iter().rposition(|&byte| byte == b'\n')?]);
-            Some((
-                Run { date: old.date, inputs: old.inputs, ..run.clone() },
-                rows.and_then(columns::from_rows).ok()?.1,
-            ))
+            let (_, samples) = rows.and_then(columns::from_rows).ok()?;
+            // The first round describes the run, so one that was cut short does that again.
+            let described = match old.rounds {
+                0 => Run { date: old.date, inputs: old.inputs, ..run.clone() },
+                _ => old,
+            };
+            Some((described, samples))
         });
         if kept.is_none() && path.exists() {
             let previous = folder.join("previous");
@@ -113,7 +117,8 @@ impl Journal {
             }
         }
         let (run, samples) = kept.unwrap_or((run, Vec::new()));
-        let run = Run { format: FORMAT, ..run };
+        let tree = if run.tree.is_empty() { "unknown".into() } else { run.tree.clone() };
+        let run = Run { format: FORMAT, tree, ..run };
         let rows = samples.iter().map(|sample| spreadsheet::line(&columns::to_row(&run, sample)));
         write_whole(&path, &std::iter::once(spreadsheet::header()).chain(rows).collect::<Vec<_>>().concat())?;
         let file = File::options().append(true).open(&path).map_err(at(&path))?;

@@ -1,6 +1,6 @@
 //! Samples as a polars data frame in a Parquet file.
 
-use super::columns::{COLUMNS, Kind, Row};
+use super::columns::{COLUMNS, Kind, Row, is_required};
 use polars_core::prelude::{AnyValue, Column, DataFrame, PolarsResult};
 use polars_io::prelude::{ParquetReader, ParquetWriter, SerReader};
 use serde_json::Value;
@@ -24,7 +24,10 @@ pub(super) fn read(bytes: Vec<u8>) -> Result<Vec<(String, Row)>, String> {
         let frame = ParquetReader::new(std::io::Cursor::new(bytes)).finish()?;
         let mut rows: Vec<_> = (1..=frame.height()).map(|row| (format!("row {row}"), Row::new())).collect();
         for (name, kind) in COLUMNS {
-            let column = frame.column(name)?;
+            let column = match frame.column(name) {
+                Err(_) if !is_required(name) => continue,
+                column => column?,
+            };
             for (i, (_, row)) in rows.iter_mut().enumerate() {
                 let value: Option<Value> = match (column.get(i)?, kind) {
                     (AnyValue::Null, _) => None,

@@ -1,6 +1,6 @@
 //! Samples as CSV, also after a spreadsheet has saved them.
 
-use super::columns::{COLUMNS, Kind, Row};
+use super::columns::{COLUMNS, Kind, Row, is_required};
 use serde_json::Value;
 
 fn record(cells: impl IntoIterator<Item = String>) -> Vec<u8> {
@@ -43,6 +43,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<(String, Row)>, String> {
     for (name, _) in COLUMNS {
         match names.iter().filter(|known| *known == name).count() {
             1 => {}
+            0 if !is_required(name) => {}
             count => {
                 return Err(format!(
                     "the column `{name}` is {}",

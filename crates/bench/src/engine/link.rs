@@ -1,0 +1,78 @@
+//! What the conductor and a round say to each other: a line of JSON at a time, over the round's stdin and stdout.
+//!
+//! The round waits for an answer to each line. So the conductor never works while a clock runs, and a round
+//! whose conductor was killed ends too.
+
+use anyhow::{Context, ensure};
+use bricksurf_report::{Key, Run, Sample};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+/// Set in a round's process.
+pub(super) const VARIABLE: &str = "BRICKSURF_ROUND";
+/// What a message starts with, since a backend may print too.
+pub(super) const MARK: &str = "\u{1e}bricksurf ";
+
+pub(super) fn is_round() -> bool {
+    std::env::var_os(VARIABLE).is_some()
+}
+
+/// As much of a stored sample as the schedule needs.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Past {
+    pub race: String,
+    pub key: Key,
+    pub round: u64,
+    pub seconds: Option<f64>,
+}
+
+/// The conductor's first line.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Briefing {
+    pub run: Run,
+    pub folder: PathBuf,
+    pub round: u64,
+    pub past: Vec<Past>,
+    /// The volumes that have a race to go on with; `None` if that is not known.
+    pub open: Option<BTreeSet<String>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Message {
+    /// A race begins, and will take this many samples.
+    Racing {
+        name: String,
+        samples: u64,
+    },
+    Sample(Box<Sample>),
+    Run(Box<Run>),
+    /// For the user.
+    Note(String),
+    /// With the volumes that need a further round.
+    Done(BTreeSet<String>),
+    Failed(String),
+}
+
+fn next_line() -> anyhow::Result<String> {
+    let mut line = String::new();
+    ensure!(io::stdin().read_line(&mut line)? > 0, "the harness that started this round has ended");
+    Ok(line)
+}
+
+impl Briefing {
+    pub fn receive() -> anyhow::Result<Briefing> {
+        serde_json::from_str(&next_line()?)
+            .with_context(|| format!("{VARIABLE} is for the harness's own use; unset it"))
+    }
+}
+
+impl Message {
+    pub fn send(&self) -> anyhow::Result<()> {
+        let mut out = io::stdout().lock();
+        out.write_all(format!("{MARK}{}\n", serde_json::to_string(self)?).as_bytes())?;
+        out.flush()?;
+        next_line().map(drop)
+    }
+}

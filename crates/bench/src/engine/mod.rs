@@ -1,0 +1,99 @@
+//! The one way in which every experiment is measured.
+//!
+//! Repeats within a process share its memory layout and its minute, so they agree better than two runs do.
+//! Here each round is a process: the [`conductor`] starts this program again with the same arguments, and
+//! stores what it measures. In that process the experiment's code runs once, as a [`Round`].
+//!
+//! ```text
+//! conductor ── what is known ──→ round: load, warm up, shuffle, time, check
+//!     ↑ samples.csv                │
+//!     └──────── each sample ───────┘     until the schedule wants no more
+//! ```
+
+mod conductor;
+mod link;
+mod progress;
+mod round;
+mod schedule;
+mod trial;
+mod warming;
+mod yardstick;
+
+pub(crate) use round::Round;
+pub(crate) use schedule::Schedule;
+pub(crate) use trial::{Call, Race, Trial, skipped, timed};
+pub(crate) use warming::awake;
+
+use crate::catalog::Entry;
+use crate::machine;
+use crate::settings::Settings;
+use bricksurf_machine::Isa;
+use bricksurf_report::{Journal, Results, Run};
+use std::path::Path;
+
+pub(crate) struct Experiment<'a> {
+    pub name: &'a str,
+    pub settings: &'a Settings,
+    /// The experiment's own settings, in words.
+    pub detail: String,
+    pub volumes: &'a [Entry],
+    /// What it takes when no flag says otherwise.
+    pub schedule: Schedule,
+}
+
+impl Experiment<'_> {
+    /// Measures round after round. In a round's own process it runs `measure`, and there are no results.
+    pub fn conduct(
+        self,
+        measure: impl FnOnce(&mut Round) -> anyhow::Result<()>,
+    ) -> anyhow::Result<Option<Results>> {
+        let schedule = self.schedule.under(self.settings);
+        if link::is_round() {
+            Round::serve(&self.run(), schedule, measure)?;
+            return Ok(None);
+        }
+        conductor::conduct(self.journal()?, schedule).map(Some)
+    }
+
+    /// Starts the run in its folder, or resumes it.
+    pub fn journal(&self) -> anyhow::Result<Journal> {
+        let folder = self.settings.out.clone().unwrap_or_else(|| Path::new("reports").join(self.name));
+        let journal = Journal::open(&folder, self.run())?;
+        if let count @ 1.. = journal.results().samples.len() {
+            crate::terminal::tell(format_args!("Resuming after {count} samples."));
+        }
+        Ok(journal)
+    }
+
+    fn run(&self) -> Run {
+        let settings = self.settings;
+        let names: Vec<_> = self.volumes.iter().map(|entry| &entry.name[..]).collect();
+        let mut words = vec![
+            format!("volumes {}", names.join(" ")),
+            format!("{} threads", settings.threads()),
+            format!("seed {}", settings.seed),
+        ];
+        words.extend(settings.quick.then(|| "quick".into()));
+        words.extend(settings.thorough.then(|| "thorough".into()));
+        words.extend(settings.repeats.map(|repeats| format!("{repeats} repeats")));
+        words.extend(
+            (!settings.backends.is_empty()).then(|| format!("backends {}", settings.backends.join(" "))),
+        );
+        words.extend((!self.detail.is_empty()).then(|| self.detail.clone()));
+        Run {
+            experiment: self.name.into(),
+            settings: words.join("; "),
+            date: machine::today(),
+            machine: machine::description(),
+            caches: machine::caches(),
+            compiler: env!("BRICKSURF_COMPILER").into(),
+            commit: env!("BRICKSURF_COMMIT").into(),
+            tree: env!("BRICKSURF_TREE").into(),
+            build: machine::build(),
+            isa: Isa::best().to_string(),
+            threads: settings.threads(),
+            seed: settings.seed,
+            ..Run::default()
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! One point of a sweep.
+//!
+//! A sweep has hundreds of points, so none keeps its operator between its turns, and each is warmed on a
+//! small volume. That brings in the backend's code and device; the memory is fresh for all alike.
+
+use super::Bench;
+use crate::engine::{Call, Trial};
+use bricksurf_extract::{Extractor, Options};
+use bricksurf_lar::BrickShape;
+use bricksurf_machine::Bytes;
+use bricksurf_report::Sample;
+use bricksurf_volume::{Selection, Shape, Size, Synth};
+
+impl<'a> Bench<'a> {
+    fn rehearse(&self, options: &Options) -> anyhow::Result<()> {
+        let small = Synth::new(Shape::Sphere, Size::new(16, 16, 16)?).volume()?;
+        let mut options = options.clone();
+        options.selection = Selection::NonZero;
+        self.pool.install(|| Extractor::new(options).extract(&small))?;
+        Ok(())
+    }
+
+    /// With `counts_bricks`, the samples also say what the product had to do.
+    pub fn swept(&self, mut options: Options, limit: Bytes, counts_bricks: bool) -> Trial<'a> {
+        options.selection = self.subject.selection;
+        let bench = self.clone();
+        Trial::new(self.key_for(&options), move |call| {
+            let footprint = match bench.footprint(&options, limit) {
+                Ok(footprint) => footprint,
+                Err(too_large) => return Ok(*too_large),
+            };
+            if call == Call::WarmUp {
+                bench.rehearse(&options)?;
+                let input = &bench.subject.input;
+                let peak_bytes =
+                    Some(footprint.operator + footprint.worker + 12 * (input.vertices + input.triangles));
+                return Ok(Sample { peak_bytes, ..bench.sample(0.0) });
+            }
+            let mut sample = bench.with_operator(&mut Extractor::new(options.clone()))?;
+            sample.operator_bytes = Some(footprint.operator);
+            if let Some(brick) = sample.used_brick.parse::<BrickShape>().ok().filter(|_| counts_bricks) {
+                let census = bench.subject.census(brick, options.skip_uniform);
+                sample.bricks = Some(census.bricks);
+                sample.entries = Some(census.entries);
+            }
+            Ok(sample)
+        })
+    }
+}

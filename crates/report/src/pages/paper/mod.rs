@@ -1,0 +1,101 @@
+//! The papers' figures and tables, ours beside the published.
+
+mod bade;
+mod claims;
+mod lar_surf;
+mod speed;
+mod topology;
+
+use super::{accuracy, bricksize, smoothing};
+use crate::analysis::curves::Curve;
+use crate::analysis::groups::Groups;
+use crate::document::Document;
+use crate::format::{count, figure};
+use crate::{Results, Run, names, plot, published};
+use claims::{Claims, Verdict};
+
+pub(super) fn page(
+    page: &mut Document,
+    Results { run, folder, .. }: &Results,
+    groups: &Groups,
+    is_noisy: bool,
+) {
+    page.title = "The figures of Jirik, DiCarlo, Liska and Paoluzzi, “Algebraic Filtering of Surfaces from 3D Medical Images with Julia”, and of the papers round it".into();
+    let curves = Curve::all(groups);
+    let races = groups.part(names::BASELINE);
+    let mut claims = Claims::default();
+    lar_surf::operator_sizes(&mut claims, run);
+    speed::brick_size(&mut claims, &curves, is_noisy);
+    speed::t_test(&mut claims);
+    speed::against_marching_cubes(&mut claims, &races);
+    lar_surf::data_set(&mut claims, run);
+    claims.lacks("Figure 7c, a pig's microvasculature", "544,784 triangles", "the authors' micro-CT");
+    bade::claims(&mut claims, run);
+    topology::claims(&mut claims, run);
+    wrapper(&mut claims, run);
+    claims.write(page);
+
+    page.heading("Figure 1: the operator");
+    page.plot(
+        plot::pattern(&run.pattern, "faces", "voxels"),
+        "The transpose of ∂₃ for a brick of 4×4×4. Numbering the faces otherwise only permutes the columns.",
+    );
+    let sizes = run.operators.iter().map(|&[side, rows, columns, entries]| {
+        [side, rows, columns, entries, 2 * entries + columns].map(count).to_vec()
+    });
+    page.table(
+        "The sizes of ∂₃.",
+        ["brick side", "rows", "columns", "entries", "numbers stored in CSC"],
+        sizes,
+    );
+    page.heading("Figure 6a: brick size");
+    bricksize::beside_the_paper(page, &curves);
+    page.heading("Figure 6b: against marching cubes");
+    speed::figure_6b(page, &races);
+    page.heading("Figures 4 and 7: the surfaces");
+    for (file, caption) in run.pictures.iter().filter(|(file, _)| !file.contains(['/', '\\'])) {
+        match std::fs::read(folder.join(file)) {
+            Ok(png) => page.picture(file, png, caption),
+            Err(_) => page.text(format!("The picture {file} is not beside the samples.")),
+        }
+    }
+    topology::tables(page, run);
+    page.heading("Smoothing");
+    smoothing::tables(page, run, groups);
+    page.text(
+        "Cell-size, cell-edge and diamond start from marching cubes, and the others from the exact boundary. The time of \
+         vtkSurfaceNets3D includes its extraction. Its smoothed surface opens where voxels touch only along an edge, so its volume is \
+         approximate there.",
+    );
+    accuracy::approximations(page, run);
+    accuracy::simplification(page, run, groups);
+    page.heading("Method");
+    page.text("The paper's method is sprs spmv: a CSC operator times a dense vector for each brick, with the operator built before the clock starts.");
+}
+
+fn wrapper(claims: &mut Claims, run: &Run) {
+    let Some(ours) = run.simplified.iter().find(|row| row.contender == names::OURS && row.tolerance == 1.0)
+    else {
+        return;
+    };
+    let verdict = match ours.degree {
+        ..=published::DEGREE => Verdict::ByConstruction,
+        _ => Verdict::Differs("the quads are split otherwise".into()),
+    };
+    let what = "Guéziec and Hummel, the most triangles at a vertex";
+    claims.add(what, format!("at most {}", published::DEGREE), ours.degree, verdict);
+    let describe = |(before, after): (u64, u64)| {
+        format!(
+            "{} to {} triangles, {} times fewer",
+            count(before),
+            count(after),
+            figure(before as f64 / after as f64)
+        )
+    };
+    claims.add(
+        "Guéziec and Hummel, a skull simplified within 1 mm",
+        describe(published::CRANIUM),
+        describe((ours.before, ours.triangles)),
+        Verdict::NotComparable(format!("ours is another volume, {}", ours.dataset)),
+    );
+}

@@ -1,0 +1,193 @@
+//! Against other people's extractors, and against the machine's own limits.
+
+mod targets;
+
+use super::sections::{self, in_milliseconds, series};
+use super::smoothing;
+use crate::analysis::groups::{Group, Groups};
+use crate::analysis::patients::Ratios;
+use crate::document::Document;
+use crate::format::{as_json, bytes, estimate, figure, listed, or_none};
+use crate::plot::{self, Section, Series};
+use crate::{Key, Run, names::*, stats};
+use serde_json::json;
+
+/// One kind of work.
+struct Work {
+    part: &'static str,
+    heading: &'static str,
+    /// How many times as fast as the fastest peer we are to be: on average, and on every volume.
+    target: f64,
+    least: f64,
+}
+
+const WORKS: [Work; 8] = [
+    Work { part: AS_STORED, heading: "Livers in memory, as they are stored", target: 4.0, least: 4.0 },
+    Work { part: ORGANS, heading: "Livers and vessels, converted to uint8", target: 10.0, least: 6.0 },
+    Work { part: DENSE, heading: "Foam and noise, in memory", target: 10.0, least: 10.0 },
+    Work { part: GREY, heading: "16-bit CT with a threshold, in memory", target: 5.0, least: 5.0 },
+    Work { part: LABELS, heading: "Every label at once, in memory", target: 3.0, least: 3.0 },
+    Work { part: SMOOTHING, heading: "Taubin smoothing, against windowed sinc", target: 10.0, least: 10.0 },
+    Work { part: NIFTI_TO_PLY, heading: "From .nii.gz to PLY", target: 4.0, least: 4.0 },
+    Work { part: DICOM_TO_OBJ, heading: "From a DICOM folder to OBJ", target: 4.0, least: 4.0 },
+];
+
+fn is_peer(key: &Key) -> bool {
+    !key.contender.starts_with(OURS) && key.contender != FLOOR
+}
+
+/// For each volume, how many times as fast we are as its fastest peer.
+fn leads<'s>(part: &Groups<'s>) -> Ratios<'s> {
+    Ratios::of(part, |runs| Some([runs.with(is_peer).fastest()?.clone(), runs.contender(OURS)?.clone()]))
+}
+
+fn finding(groups: &Groups) -> Option<String> {
+    let phrase = |(part, how): (&str, &str)| {
+        let leads = leads(&groups.part(part));
+        Some(format!("{} times as fast on {} {how}", estimate(leads.mean()?), leads.extent()))
+    };
+    let kinds = [(AS_STORED, "as they are stored"), (ORGANS, "converted to uint8")];
+    let phrases: Vec<_> = kinds.into_iter().filter_map(phrase).collect();
+    let peers: Vec<_> =
+        groups.part(ORGANS).with(is_peer).by_name().into_iter().map(|(name, _)| name).collect();
+    (!phrases.is_empty()).then(|| {
+        format!(
+            "From voxels in memory to an unsmoothed mesh in memory, against the fastest of the CPU extractors that were measured \
+             ({}), bricksurf is {}.",
+            peers.join(", "),
+            listed(&phrases, "and")
+        )
+    })
+}
+
+pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
+    page.title = "Against other extractors".into();
+    if let Some(finding) = finding(groups) {
+        page.finding = finding;
+    }
+    overview(page, groups);
+    targets::write(page, run, groups);
+    for work in &WORKS {
+        contenders(page, work.heading, &groups.part(work.part));
+        if work.part == SMOOTHING && !run.smoothed.is_empty() {
+            smoothing::tables(page, run, groups);
+        }
+    }
+    limits(page, groups);
+    page.heading("Method");
+    page.text(
+        "In memory, the clock runs from voxels to an indexed mesh, allocation included. Ours is a new extractor with fresh memory. The \
+         row “reused” keeps the extractor; “avx2” and “portable” force those kernels. File to file, ours is the whole process, and a \
+         peer's script is timed without its start-up and imports. In every round each contender first runs once outside the clock. \
+         Before each timed run its own threads are woken, and the harness fills and frees as much memory as it needs, since a virtual \
+         machine can take seconds to get idle pages back from its host.",
+    );
+    page.text(
+        "Peers get the same voxels, padded outside the clock where the segment meets the border. VTK runs on its STDThread backend \
+         with our thread count and computes no normals, gradients or scalars; vtkSurfaceNets3D does not smooth and may stop at quads. \
+         scikit-image, zmesh and PyMCubes have one thread. A peer's mesh must be closed and have a vertex or a quad for each boundary face.",
+    );
+    page.text(
+        "For every label at once, ours and vtkSurfaceNets3D give one mesh whose faces know both their labels, and zmesh a mesh for \
+         each label; the row “parts” also splits ours so.",
+    );
+    page.text(if run.smoothed.is_empty() {
+        "In this run, 40 Taubin iterations were set against 80 passes of VTK's windowed sinc, whose default is 20."
+    } else {
+        "Smoothings compare by what they leave. VTK's windowed sinc runs its default of 20 passes, and ours the fewest iterations, of \
+         5, 10, 20 and so on up to 320, that leave no more roughness. Both times include finding the neighbours."
+    });
+    page.text(
+        "What this does not show: the authors of bricksurf wrote this benchmark, and it has no peer on a GPU. Only vtkSurfaceNets3D \
+         makes the same surface as ours; the others make marching-cubes surfaces, which are smoother, and scikit-image also computes \
+         normals. The floor is one plain read of the voxels plus filling fresh arrays of the mesh's size, on huge pages and the same threads.",
+    );
+}
+
+/// Every peer's time over ours, grouped by the work.
+fn overview(page: &mut Document, groups: &Groups) {
+    let mut sections = Vec::new();
+    let mut facts = Vec::new();
+    for work in &WORKS {
+        let part = groups.part(work.part);
+        let ratio =
+            |(name, _): (String, Groups)| Ratios::between(&part, &name, OURS).mean().map(|mean| (name, mean));
+        let mut rows: Vec<_> = part.with(is_peer).by_name().into_iter().filter_map(ratio).collect();
+        rows.sort_by(|a, b| a.1.value.total_cmp(&b.1.value));
+        sections.push(Section { heading: work.heading.into(), rows });
+        let leads = leads(&part);
+        facts.extend(leads.mean().map(|mean| {
+            json!({ "work": work.heading, "over": leads.extent(), "times_as_fast": as_json(mean), "least": leads.least() })
+        }));
+    }
+    page.fact("against_the_fastest_peer", facts);
+    page.plot(
+        plot::sections("the peer's time ÷ bricksurf's", &sections, Some((OURS, 1.0))),
+        "Geometric means over the patients, or over the volumes where there are none.",
+    );
+}
+
+fn contenders(page: &mut Document, heading: &str, part: &Groups) {
+    if part.0.is_empty() {
+        return;
+    }
+    page.heading(heading);
+    let plotted =
+        part.with(|key| is_peer(key) || [OURS, MARCHING_CUBES, FLOOR].contains(&&key.contender[..]));
+    page.plot(
+        plot::dots(
+            "time (ms)",
+            &series(&plotted, |group| Some((group.key.dataset.clone(), in_milliseconds(group)?))),
+        ),
+        format!("{heading}."),
+    );
+    let mut rows = Vec::new();
+    for (name, runs) in part.by_name() {
+        let times: Vec<_> = runs.0.iter().filter_map(Group::seconds).collect();
+        let Some(time) = stats::geometric_mean(&times) else { continue };
+        let ratios = Ratios::between(part, &name, OURS);
+        let wins = ratios.values().filter(|&ratio| ratio < 1.0).count();
+        let peak = runs.0.iter().filter_map(|group| group.most(|sample| sample.peak_bytes)).max();
+        let ratio = or_none(ratios.mean().filter(|_| name != OURS), estimate);
+        let cells = vec![
+            name,
+            figure(1e3 * time.value),
+            ratio,
+            format!("{wins} of {}", times.len()),
+            or_none(peak, bytes),
+        ];
+        rows.push((time.value, cells));
+    }
+    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+    page.table(
+        "Geometric means. In memory, the peak does not count the voxels.",
+        ["contender", "time (ms)", "÷ bricksurf's", "volumes where it is faster", "greatest peak memory"],
+        rows.into_iter().map(|row| row.1),
+    );
+}
+
+fn limits(page: &mut Document, groups: &Groups) {
+    let mut plotted = [OURS, FLOOR].map(|name| Series { name: name.into(), points: Vec::new() });
+    for part in [ORGANS, DENSE, GREY] {
+        for (i, stage) in sections::STAGES.iter().enumerate().filter(|(_, stage)| !stage.ends_with("code")) {
+            let timed = groups.part(part).timed_by(|sample| sections::stage_of(sample, i));
+            for series in &mut plotted {
+                let own = timed.with(|key| key.contender == series.name);
+                let times: Vec<_> = own.0.iter().filter_map(in_milliseconds).collect();
+                // The volumes are the same for both, so only the noise of the rounds matters here.
+                let mean = |of: &dyn Fn(&stats::Estimate) -> Option<f64>| {
+                    Some(stats::geometric_mean(&times.iter().map(of).collect::<Option<Vec<_>>>()?)?.value)
+                };
+                let interval = mean(&|time| Some(time.interval?.0)).zip(mean(&|time| Some(time.interval?.1)));
+                let point = mean(&|time| Some(time.value)).map(|value| stats::Estimate { value, interval });
+                series.points.extend(point.map(|point| (format!("{part}: {stage}"), point)));
+            }
+        }
+    }
+    page.heading("Each stage against its limit");
+    page.plot(
+        plot::dots("time, summed over the threads (ms)", &plotted),
+        "Geometric means over the volumes. Packing cannot beat one read of the voxels, nor emitting the filling of fresh arrays. The \
+         stages between work in cache, and have no such limit.",
+    );
+}

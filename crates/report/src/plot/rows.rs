@@ -1,0 +1,130 @@
+//! Plots with a named row for each thing.
+
+use super::axis::{Axis, Scale};
+use super::canvas::{Canvas, WIDTH, text_width};
+use super::palette::{GRID, INK, Look};
+use super::{Series, extent};
+use crate::stats::Estimate;
+use plotters::style::text_anchor::HPos;
+
+const ROW: i32 = 22;
+
+fn label_width<'a>(labels: impl Iterator<Item = &'a String>) -> i32 {
+    labels.map(|label| text_width(label)).max().unwrap_or(0) + 16
+}
+
+fn dot(canvas: &Canvas, x: &Axis, y: i32, point: Estimate, look: Look) {
+    if let Some((low, high)) = point.interval {
+        canvas.whisker((x.place(low), y), (x.place(high), y), look.colour);
+    }
+    canvas.marker((x.place(point.value), y), look);
+}
+
+fn row_line(canvas: &Canvas, x: &Axis, y: i32, label: &str) {
+    canvas.line(&[(x.pixels.0, y), (x.pixels.1, y)], GRID, 1);
+    canvas.text(label, (x.pixels.0 - 8, y), HPos::Right);
+}
+
+/// A row for each name, with a dot and an interval for each series, on a logarithmic axis.
+pub(crate) fn dots(x_label: &str, series: &[Series<String>]) -> Option<String> {
+    let points = || series.iter().flat_map(|series| &series.points);
+    let mut rows: Vec<&String> = Vec::new();
+    for (row, _) in points() {
+        rows.extend((!rows.contains(&row)).then_some(row));
+    }
+    // Where each row is one contender, its name and colour need no legend.
+    let named_rows = series.iter().all(|series| series.points.iter().all(|(row, _)| *row == series.name));
+    let looks = series.iter().map(|series| (&series.name[..], Look::of(&series.name)));
+    let legend: Vec<_> = looks.filter(|_| !named_rows).collect();
+    let top = Canvas::legend_height(&legend);
+    let pixels = (label_width(rows.iter().copied()), WIDTH - 30);
+    let x = Axis::new(Scale::Decades, &extent(points().map(|point| point.1)), pixels)?;
+    let middle = |row: usize| top + ROW / 2 + ROW * row as i32;
+    Canvas::draw(middle(rows.len()) + 45, |canvas| {
+        canvas.legend(&legend);
+        canvas.x_axis(&x, (middle(rows.len()) - ROW / 2, top), x_label);
+        for (i, row) in rows.iter().enumerate() {
+            row_line(canvas, &x, middle(i), row);
+        }
+        for (i, series) in series.iter().enumerate() {
+            // Series in one row step aside, so that their intervals do not hide each other.
+            let aside = if named_rows { 0 } else { [0, -4, 4][i % 3] };
+            for (row, point) in &series.points {
+                let row = rows.iter().position(|known| *known == row).unwrap_or(0);
+                dot(canvas, &x, middle(row) + aside, *point, Look::of(&series.name));
+            }
+        }
+    })
+}
+
+/// Rows that belong together, each named for its contender.
+pub(crate) struct Section {
+    pub heading: String,
+    pub rows: Vec<(String, Estimate)>,
+}
+
+/// Sections one below the other on a logarithmic axis, with a named upright line.
+pub(crate) fn sections(x_label: &str, sections: &[Section], rule: Option<(&str, f64)>) -> Option<String> {
+    let filled = || sections.iter().filter(|section| !section.rows.is_empty());
+    let rows = || filled().flat_map(|section| &section.rows);
+    let mut values = extent(rows().map(|row| row.1));
+    values.first()?;
+    values.extend(rule.map(|rule| rule.1));
+    let x = Axis::new(Scale::Decades, &values, (label_width(rows().map(|row| &row.0)) + 16, WIDTH - 30))?;
+    let top = 28;
+    let headings = filled().filter(|section| !section.heading.is_empty()).count();
+    let bottom = top + ROW * (rows().count() + headings) as i32;
+    Canvas::draw(bottom + 55, |canvas| {
+        canvas.x_axis(&x, (bottom, top), x_label);
+        let mut y = top + ROW / 2;
+        for section in filled() {
+            if !section.heading.is_empty() {
+                canvas.block((0, y - ROW / 2 + 1), (x.pixels.1, y + ROW / 2 - 1), GRID);
+                canvas.text(&section.heading, (6, y), HPos::Left);
+                y += ROW;
+            }
+            for (name, point) in &section.rows {
+                row_line(canvas, &x, y, name);
+                dot(canvas, &x, y, *point, Look::of(name));
+                y += ROW;
+            }
+        }
+        if let Some((name, value)) = rule {
+            canvas.dashed(&[(x.place(value), top - 4), (x.place(value), bottom)], INK);
+            let middle = x.place(value).min(WIDTH - text_width(name) / 2);
+            canvas.text(name, (middle, top - 14), HPos::Center);
+        }
+    })
+}
+
+/// One combination's time, in milliseconds.
+pub(crate) struct Bar {
+    pub label: String,
+    pub stages: Vec<f64>,
+    pub wall: Estimate,
+}
+
+/// A bar for each row, divided among the stages, with the wall time and its interval.
+pub(crate) fn stages(names: &[&str], bars: &[Bar]) -> Option<String> {
+    let wall = Look::of(crate::names::FLOOR);
+    let mut legend: Vec<_> = names.iter().enumerate().map(|(i, &stage)| (stage, Look::of_stage(i))).collect();
+    legend.push(("wall time", wall));
+    let top = Canvas::legend_height(&legend);
+    let mut values = extent(bars.iter().map(|bar| bar.wall));
+    values.extend(bars.iter().map(|bar| bar.stages.iter().sum::<f64>()));
+    let x = Axis::new(Scale::Linear, &values, (label_width(bars.iter().map(|bar| &bar.label)), WIDTH - 30))?;
+    let bottom = top + ROW * bars.len() as i32;
+    Canvas::draw(bottom + 55, |canvas| {
+        canvas.legend(&legend);
+        canvas.x_axis(&x, (bottom, top), "time of the average thread (ms)");
+        for (y, bar) in (top + ROW / 2..).step_by(ROW as usize).zip(bars) {
+            canvas.text(&bar.label, (x.pixels.0 - 8, y), HPos::Right);
+            let mut done = 0.0;
+            for (part, (_, look)) in bar.stages.iter().zip(&legend) {
+                canvas.block((x.place(done), y - 8), (x.place(done + part), y + 8), look.colour);
+                done += part;
+            }
+            dot(canvas, &x, y, bar.wall, wall);
+        }
+    })
+}
