@@ -35,7 +35,11 @@ impl Backend for Bitsliced {
     }
 
     fn preferred_brick(&self, _: Product) -> BrickShape {
-        brick(64, 4, 4)
+        brick(32, 8, 4)
+    }
+
+    fn preferred_dense_brick(&self, _: Product) -> BrickShape {
+        brick(64, 8, 4)
     }
 
     fn footprint(&self, &Setup { operator, .. }: &Setup) -> Footprint {

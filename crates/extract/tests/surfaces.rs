@@ -218,3 +218,24 @@ fn taubin_keeps_the_volume_that_laplacian_loses_on_any_threads() {
             < 0.99
     );
 }
+
+#[test]
+fn auto_takes_the_larger_brick_only_where_little_can_be_skipped() {
+    let sprs = Backends::builtin().get("sprs").unwrap();
+    let brick = |shape: Shape, skips: bool| {
+        let mut options = Options::default();
+        options.backend = sprs.clone();
+        options.skip_uniform = skips;
+        let volume = Synth::new(shape, Size::new(130, 120, 110).unwrap()).volume().unwrap();
+        let extraction = Extractor::new(options).extract(&volume).unwrap();
+        assert_eq!(extraction.mesh, extract(&volume, |_| ()));
+        extraction.brick.unwrap()
+    };
+    let usual = sprs.preferred_brick(sprs.products()[0]);
+    let dense = sprs.preferred_dense_brick(sprs.products()[0]);
+    assert!(usual.voxels() < dense.voxels());
+    assert_eq!(
+        [brick(Shape::Sphere, true), brick(Shape::Sphere, false), brick(Shape::Foam, true)],
+        [usual, dense, dense]
+    );
+}

@@ -23,6 +23,7 @@ impl BrickShape {
     }
 
     /// The sides along x, y and z.
+    #[inline]
     pub fn sides(self) -> [usize; 3] {
         self.0
     }
@@ -33,21 +34,25 @@ impl BrickShape {
     }
 
     /// The number of voxels: the columns of ∂₃.
+    #[inline]
     pub fn voxels(self) -> usize {
         self.0.iter().product()
     }
 
     /// The number of faces: the rows of ∂₃.
+    #[inline]
     pub fn faces(self) -> usize {
         self.far_faces(2) + self.0[0] * self.0[1]
     }
 
     /// The number of the first low face across `axis` (0 to 2).
+    #[inline]
     pub fn low_faces(self, axis: usize) -> usize {
         axis * self.voxels()
     }
 
     /// The number of the first face in the far wall across `axis` (0 to 2).
+    #[inline]
     pub fn far_faces(self, axis: usize) -> usize {
         let [a, b, c] = self.0;
         3 * self.voxels() + [0, b * c, b * c + a * c][axis]

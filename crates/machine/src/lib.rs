@@ -13,6 +13,7 @@
 mod buffer;
 mod isa;
 mod memory;
+mod mesa;
 mod pool;
 
 pub use buffer::Buffer;
@@ -20,4 +21,5 @@ pub use isa::{Isa, Level, UnknownIsa};
 pub use memory::{
     Bytes, OutOfMemory, available_memory, ensure_memory, release_memory, resident_and_peak_memory,
 };
+pub use mesa::quiet_mesa;
 pub use pool::Pool;

@@ -58,8 +58,19 @@ impl Backend for Faer {
         Ok(Box::new(Signed { matrix, product: setup.product, isa: setup.isa, batch: batch(setup) }))
     }
 
-    fn preferred_brick(&self, _: Product) -> BrickShape {
-        brick(16, 8, 4)
+    fn preferred_brick(&self, product: Product) -> BrickShape {
+        match product {
+            Product::SpMV => brick(8, 4, 2),
+            Product::SpMM => brick(32, 8, 4),
+            _ => brick(4, 4, 2),
+        }
+    }
+
+    fn preferred_dense_brick(&self, product: Product) -> BrickShape {
+        match product {
+            Product::SpMV | Product::SpMM => brick(64, 16, 4),
+            _ => brick(16, 8, 4),
+        }
     }
 
     fn footprint(&self, setup: &Setup) -> Footprint {

@@ -54,8 +54,22 @@ impl Backend for GraphBlas {
         Err(not_built())
     }
 
-    fn preferred_brick(&self, _: Product) -> BrickShape {
-        brick(16, 8, 4)
+    fn preferred_brick(&self, product: Product) -> BrickShape {
+        match product {
+            Product::SpMV => brick(8, 8, 4),
+            Product::SpMM => brick(32, 8, 4),
+            Product::SpMSpV => brick(16, 8, 4),
+            _ => brick(4, 4, 2),
+        }
+    }
+
+    fn preferred_dense_brick(&self, product: Product) -> BrickShape {
+        match product {
+            Product::SpMV => brick(64, 32, 16),
+            Product::SpMM => brick(64, 16, 4),
+            Product::SpMSpV => brick(64, 16, 8),
+            _ => brick(16, 8, 4),
+        }
     }
 
     fn footprint(&self, setup: &Setup) -> Footprint {

@@ -9,6 +9,7 @@ pub(super) const WORKGROUP: u64 = 256;
 
 pub(super) struct Gpu {
     pub description: String,
+    pub is_software: bool,
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
     pub pipeline: wgpu::ComputePipeline,
@@ -60,6 +61,7 @@ impl Gpu {
         })?;
         Ok(Gpu {
             description: format!("{} through {} ({kind})", info.name, info.backend),
+            is_software: info.device_type == wgpu::DeviceType::Cpu,
             device,
             queue,
             pipeline,

@@ -14,6 +14,10 @@ pub(crate) struct Wgpu;
 /// Cells in a batch: enough that a submission's latency does not count.
 const BATCH_CELLS: usize = 1 << 24;
 
+fn is_software() -> bool {
+    Gpu::shared().is_ok_and(|gpu| gpu.is_software)
+}
+
 impl Backend for Wgpu {
     fn name(&self) -> &str {
         "wgpu"
@@ -53,8 +57,13 @@ impl Backend for Wgpu {
         }))
     }
 
+    /// A software device pays for each voxel as a processor does, so it gains from skipping more.
     fn preferred_brick(&self, _: Product) -> BrickShape {
-        brick(64, 8, 8)
+        if is_software() { brick(16, 8, 4) } else { brick(64, 8, 8) }
+    }
+
+    fn preferred_dense_brick(&self, _: Product) -> BrickShape {
+        if is_software() { brick(64, 64, 64) } else { brick(64, 8, 8) }
     }
 
     fn footprint(&self, setup: &Setup) -> Footprint {

@@ -173,7 +173,7 @@ impl Round {
         if !race.trials.iter().any(|trial| self.needs(&trial.key.dataset)) {
             return Ok(());
         }
-        if self.schedule.is_fixed {
+        if self.run.rounds < self.schedule.single_laps as u64 {
             race.laps = 1;
         }
         let entrants = self.entrants(&race);

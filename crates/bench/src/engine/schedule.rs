@@ -16,8 +16,9 @@ pub(crate) struct Schedule {
     pub most: usize,
     /// The seconds after which only the least rounds are still made.
     pub seconds: Option<f64>,
-    /// Whether a round has one lap, whatever its race asks for.
-    pub is_fixed: bool,
+    /// The first rounds, which have one lap whatever their race asks for. Nothing has been dropped in them, so
+    /// laps would cost the most.
+    pub single_laps: usize,
 }
 
 /// A combination that is wanted in this round.
@@ -40,7 +41,7 @@ struct Record {
 
 impl Schedule {
     pub const fn new(least: usize, enough: usize, most: usize) -> Schedule {
-        Schedule { least, enough, most, seconds: None, is_fixed: false }
+        Schedule { least, enough, most, seconds: None, single_laps: 0 }
     }
 
     /// This, or only a look at everything under `--quick`.
@@ -55,7 +56,7 @@ impl Schedule {
     /// With `--repeats` and `--thorough` applied.
     pub(super) fn under(self, settings: &Settings) -> Schedule {
         match settings.repeats.map(usize::from) {
-            Some(count) => Schedule { is_fixed: true, ..Schedule::new(count, count, count) },
+            Some(count) => Schedule { single_laps: usize::MAX, ..Schedule::new(count, count, count) },
             None if settings.thorough => Schedule::new(self.least + 2, 2 * self.enough, 3 * self.most),
             None => self,
         }

@@ -14,7 +14,10 @@ use bricksurf_volume::Shape;
 
 /// With the report and the last race, the default sweep stays within five minutes.
 const SECONDS: u32 = 270;
-const QUICK_SECONDS: u32 = 25;
+const QUICK_SECONDS: u32 = 30;
+/// Multiplying every brick of the paper's 512³ block in every way takes over a minute a round. So by default
+/// only the ways of its Figure 6a do that, and all do it on a block of half the side.
+const ON_THE_WHOLE_BLOCK: [&str; 3] = ["bitpacked shift", "sprs spmv", "sprs spmm"];
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 enum Skip {
@@ -32,8 +35,8 @@ pub(crate) struct Args {
     #[arg(long, value_delimiter = ',')]
     products: Vec<Product>,
 
-    /// Whether empty and full bricks skip the product [default: both on the first volume and on for the rest;
-    /// with --thorough, both]
+    /// Whether empty and full bricks skip the product [default: both on the blocks, or on the first of
+    /// --volumes, and on for the rest; with --thorough, both]
     #[arg(long, value_enum)]
     skip: Option<Skip>,
 
@@ -45,12 +48,13 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SIZE")]
     memory: Option<Bytes>,
 
-    /// The time after which close races get no more rounds [default: 270; 25 with --quick]
+    /// The time after which close races get no more rounds [default: 270; 30 with --quick]
     #[arg(long, value_name = "N", conflicts_with_all = ["thorough", "repeats"])]
     seconds: Option<u32>,
 }
 
 /// The curves of one volume.
+#[derive(Clone)]
 pub(super) struct Sweep {
     pub ways: Vec<Way>,
     pub bricks: Vec<BrickShape>,
@@ -105,22 +109,38 @@ impl Sweep {
         }
         let name = format!("{}, skipping {}", subject.input.name, if skips { "on" } else { "off" });
         // Without skipping, a large volume takes long enough to even out a burst by itself.
-        let laps = if skips || subject.volume.size().voxels() <= 1 << 24 { 2 } else { 1 };
+        let laps = if skips || subject.volume.size().voxels() < 1 << 24 { 2 } else { 1 };
         round.race(Race { name, checksum: &subject.input.sha256, laps, trials })
     }
 }
 
 impl Args {
+    /// Whether this is the default sweep, in which few ways multiply the whole block.
+    fn spares_the_block(&self) -> bool {
+        let Settings { quick, thorough, volumes, backends, .. } = &self.settings;
+        !quick
+            && !thorough
+            && volumes.is_empty()
+            && backends.is_empty()
+            && self.products.is_empty()
+            && self.skip.is_none()
+    }
+
     fn volumes(&self, catalog: &Catalog) -> anyhow::Result<Vec<Entry>> {
         let settings = &self.settings;
         catalog.or_default(settings, || {
             let mut volumes = vec![catalog.synthetic(Shape::Block, settings.side())?];
-            let livers =
-                catalog.organs("liver", if settings.thorough { 20 } else { 2 - usize::from(settings.quick) });
-            if livers.is_empty() || !settings.quick {
+            let livers = catalog.organs("liver", if settings.thorough { 20 } else { 2 });
+            if livers.is_empty() || settings.quick || settings.thorough {
                 volumes.push(catalog.synthetic(Shape::Vessels, settings.side())?);
             }
-            Ok([volumes, livers].concat())
+            if !settings.quick {
+                volumes.extend(livers);
+            }
+            if self.spares_the_block() {
+                volumes.push(catalog.synthetic(Shape::Block, settings.side() / 2)?);
+            }
+            Ok(volumes)
         })
     }
 
@@ -152,9 +172,14 @@ impl Args {
         Ok(Sweep { ways, bricks, shaped, threads: settings.threads(), limit })
     }
 
-    /// Whether the volume at this place skips, in each of its sweeps.
-    fn skips(&self, place: usize) -> &'static [bool] {
-        match self.skip.unwrap_or(if place == 0 || self.settings.thorough { Skip::Both } else { Skip::On }) {
+    /// Whether a volume skips, in each of its sweeps.
+    fn skips(&self, is_first: bool, entry: &Entry) -> &'static [bool] {
+        let is_block = self.settings.volumes.is_empty() && entry.name.starts_with("block");
+        match self.skip.unwrap_or(if is_first || is_block || self.settings.thorough {
+            Skip::Both
+        } else {
+            Skip::On
+        }) {
             Skip::On => &[true],
             Skip::Off => &[false],
             Skip::Both => &[false, true],
@@ -182,7 +207,7 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     let volumes = args.volumes(&catalog)?;
     let sweep = args.sweep(known)?;
     let seconds = args.seconds.unwrap_or(if settings.quick { QUICK_SECONDS } else { SECONDS });
-    let schedule = Schedule { seconds: Some(seconds.into()), ..Schedule::new(2, 6, 40) };
+    let schedule = Schedule { seconds: Some(seconds.into()), single_laps: 2, ..Schedule::new(1, 6, 40) };
     let experiment =
         Experiment { name: "bricksize", settings, detail: args.detail(&sweep), volumes: &volumes, schedule };
     experiment.conduct(|round| {
@@ -190,7 +215,11 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
         round.record_backends(&settings.chosen(known)?)?;
         for (place, entry) in volumes.iter().enumerate() {
             let Some(subject) = round.load(entry)? else { continue };
-            for &skips in args.skips(place) {
+            for &skips in args.skips(place == 0, entry) {
+                let mut sweep = sweep.clone();
+                if place == 0 && !skips && args.spares_the_block() {
+                    sweep.ways.retain(|way| ON_THE_WHOLE_BLOCK.contains(&&way.name()[..]));
+                }
                 sweep.measure(round, &subject, skips)?;
             }
         }

@@ -13,8 +13,10 @@ pub(crate) const ALPHA: f64 = 0.05;
 const DROPPING_ALPHA: f64 = 0.005;
 /// Times within this factor of the fastest are as good as it.
 pub(crate) const FLAT: f64 = 1.1;
-/// Being this many times as slow needs no test, so one round is enough to show it.
-const HOPELESS: f64 = 4.0;
+/// Being this many times as slow needs no test, so one round is enough to show it, if it is also more seconds
+/// than a passing disturbance adds.
+const HOPELESS: f64 = 3.0;
+const HOPELESS_SECONDS: f64 = 0.04;
 /// Whatever beats a combination is among the fastest few.
 const CHALLENGERS: usize = 4;
 
@@ -55,6 +57,11 @@ pub(crate) fn is_close(ratio: Level) -> bool {
     ratio.p_below(FLAT.ln()) < ALPHA
 }
 
+fn is_hopeless(group: &Group, leader: &Group) -> bool {
+    let times = group.seconds().zip(leader.seconds());
+    times.is_some_and(|(own, least)| own > HOPELESS * least && own > least + HOPELESS_SECONDS)
+}
+
 /// Where a combination stands in its league, from the least to the most in need of further rounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Standing {
@@ -76,7 +83,7 @@ pub fn standings<'s>(
         let own = groups.with(|key| members.contains(&key));
         let mut left = League::of(&own).unbeaten(DROPPING_ALPHA);
         if let Some(&leader) = left.first() {
-            left.retain(|group| group.over(leader).is_none_or(|ratio| ratio.value < HOPELESS.ln()));
+            left.retain(|group| !is_hopeless(group, leader));
         }
         let standing = if is_flat(&left) { Standing::Settled } else { Standing::Contested };
         let is_left = |key: &Key| left.iter().any(|group| group.key == key);

@@ -81,7 +81,8 @@ pub(in crate::pages) fn beside_the_paper(page: &mut Document, curves: &[Curve]) 
     let points = published::FIGURE_6A.map(|(side, seconds)| (side, exactly(seconds))).to_vec();
     let theirs = Series { name: "paper (Julia)".into(), points };
     let is_shown = |curve: &&Curve| {
-        curve.key.dataset.starts_with("block")
+        curve.key.dataset == curves[0].key.dataset
+            && curve.key.dataset.starts_with("block")
             && !curve.skips()
             && [PAPERS_METHOD, "sprs spmm", "bitpacked shift"].contains(&&curve.name[..])
     };
