@@ -4,6 +4,7 @@ import csv
 import http.server
 import io
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -11,8 +12,10 @@ import sys
 import threading
 import time
 import zipfile
+from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
 from conftest import BIN, ROOT, in_chromium
 from dicom_series import write_series
@@ -40,13 +43,25 @@ def samples(folder):
         return list(csv.DictReader(table))
 
 
+def findings(folder):
+    return json.loads((folder / "findings.json").read_text("utf-8"))
+
+
+def rewrite(path, rows):
+    with open(path, "w", newline="", encoding="utf-8") as table:
+        writer = csv.DictWriter(table, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+
+
 @pytest.mark.parametrize(
-    "experiment", ["bricksize", "backends", "baseline", "figures", "peers", "reading", "scaling"]
+    "experiment", ["bricksize", "backends", "baseline", "figures", "peers", "reading", "scaling", "self"]
 )
 def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, experiment):
     flags = ["--venv", sys.prefix] if experiment in ["figures", "peers", "reading"] else []
-    said = desk.bench(experiment, "--quick", "--out", "out", *flags).stderr
-    assert ("just fetch-ircadb" in said) == (experiment != "scaling")
+    said = desk.bench(experiment, "--quick", "--repeats", 2, "--out", "out", *flags).stderr
+    assert said.count("just fetch-ircadb") == (experiment not in ["scaling", "self"])
+    assert findings(desk / "out")["format"] == 1
     assert all(float(row["seconds"]) > 0 for row in samples(desk / "out"))
     page = (desk / "out/index.html").read_text("utf-8")
     assert "NaN" not in re.sub('base64,[^"]*', "", page) and not re.search('(src|href)="(?!data:)', page)
@@ -59,13 +74,122 @@ def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, 
 
 
 def test_a_combination_that_does_not_fit_is_shown_as_skipped(desk):
-    desk.bench("bricksize", "--quick", "--backends", "sprs", "--memory", "2M", "--out", "out")
+    desk.bench("bricksize", "--quick", "--backends", "sprs", "--products", "spmv", "--bricks", "8,64", "--memory", "2M", "--seconds", 1, "--out", "out")
     assert {row["brick"] for row in samples(desk / "out") if row["skipped"]} == {"64"}
     assert "may take 2.0 MiB" in (desk / "out/index.html").read_text("utf-8")
 
 
+SMALL_SWEEP = ["bricksize", "--volumes", "vessels:48", "--backends", "bitpacked,sprs", "--bricks", "4,8,32"]
+
+
+def test_a_round_is_a_process_in_which_all_take_turns_with_a_control_and_yardsticks(desk):
+    desk.bench(*SMALL_SWEEP, "--repeats", 3, "--out", "out")
+    rows = samples(desk / "out")
+    assert len({(row["repeat"], row["process"]) for row in rows}) == len({row["process"] for row in rows}) == 3
+    orders = set()
+    for number in "012":
+        race = [row for row in rows if row["repeat"] == number and row["race"] == "vessels-48, skipping on"]
+        assert Counter(row["part"] for row in race) == {"sweep": 5 * 4, "control of sweep": 1, "yardstick": 6}
+        orders.add(tuple((row["contender"], row["product"], row["brick"]) for row in race))
+    assert len(orders) == 3
+
+    sweeps = findings(desk / "out")["sweeps"]
+    ways = [("bitpacked", "shift")] + [("sprs", product) for product in ["spmv", "spmspv", "spmspm", "spmm"]]
+    assert {(own["backend"], own["product"], own["skip"]) for own in sweeps} == {
+        (*way, skip) for way in ways for skip in [True, False]
+    }
+    assert all(own["volume"] == "vessels-48" and {*own["best"]} <= {4, 8, 32} and own["best"] for own in sweeps)
+
+
+def simulate(desk, name, seconds):
+    """A copy of the small sweep, as a folder with no Parquet file, whose times are made up."""
+    (desk / name).mkdir()
+    shutil.copy(desk / "out/run.json", desk / name)
+    random = np.random.default_rng(len(name))
+    rewrite(desk / name / "samples.csv", [row | {"seconds": seconds(row, random)} for row in samples(desk / "out")])
+    return name
+
+
+def test_the_answer_and_the_verdicts_follow_from_the_samples(desk):
+    desk.bench(*SMALL_SWEEP, "--products", "shift,spmv", "--repeats", 6, "--out", "out")
+
+    def quiet(row, random):
+        return {"4": 0.03, "32": 0.02}.get(row["brick"], 0.01) * random.lognormal(0, 0.02)
+
+    desk.bench("report", simulate(desk, "quiet", quiet))
+    found = findings(desk / "quiet")
+    assert all(own["best"] == [8] and own["decided"] for own in found["sweeps"]) and not found["noisy"]
+    assert found["finding"] == " ".join(own["text"] for own in found["statements"][:3])
+    assert "the best brick side is 8 when every brick" in found["finding"] and found["statements"][0]["p"] < 0.05
+
+    said = desk.bench("report", simulate(desk, "noisy", lambda _, random: random.lognormal(-5, 1))).stdout
+    assert "too noisy to name a winner" in said
+    assert not any(own["decided"] for own in findings(desk / "noisy")["sweeps"])
+
+    def verdicts(name, factor):
+        simulate(desk, name, lambda row, random: factor(row) * quiet(row, random))
+        done = desk.run("compare", "quiet", name, "--fail-on-slowdown", "--out", "c", program="bricksurf-bench")
+        return done.returncode, {own["of"]: own["verdict"] for own in findings(desk / "c")["contenders"]}
+
+    same = {"bitpacked shift": "no difference shown", "sprs spmv": "no difference shown"}
+    assert verdicts("itself", lambda _: 1) == (0, same)
+    assert verdicts("planted", lambda row: 1.2 if row["contender"] == "sprs" else 1) == (1, same | {"sprs spmv": "slower"})
+    assert verdicts("slower machine", lambda _: 1.5) == (0, dict.fromkeys(same, "the machine changed"))
+
+
+def test_an_impossible_gain_from_threads_is_flagged_and_in_no_figure(desk):
+    desk.bench("backends", "--quick", "--backends", "bitpacked", "--threads", 2, "--repeats", 2, "--out", "out")
+    simulate(desk, "odd", lambda row, _: 0.0032 if row["threads"] == "1" else 0.001)
+    desk.bench("report", "odd")
+    assert {own["why"] for own in findings(desk / "odd")["impossible"]} == {"2 threads were 3.20 times as fast as 1"}
+    assert "The gain over one thread" not in (desk / "odd/report.md").read_text("utf-8")
+
+
+def test_a_product_that_no_chosen_backend_has_is_wrong_usage(desk):
+    done = desk.run("bricksize", "--backends", "bitpacked", "--products", "spmm", program="bricksurf-bench")
+    assert done.returncode == 2 and "has the product spmm" in done.stderr and not (desk / "reports").exists()
+
+
+def test_a_closed_pipe_ends_the_harness_quietly_with_its_report_written(desk):
+    reading, writing = os.pipe()
+    os.close(reading)
+    for line, stderr in [
+        ([*SMALL_SWEEP, "--repeats", "1", "--out", "out"], writing),
+        (["compare", "out", "out"], subprocess.PIPE),
+        (["report", "out"], subprocess.PIPE),
+    ]:
+        done = subprocess.run([BIN / "bricksurf-bench", *line], cwd=desk.folder, stdout=writing, stderr=stderr)
+        assert done.returncode == 0 and not done.stderr
+    os.close(writing)
+    assert (desk / "out/index.html").exists()
+
+
+def test_a_run_records_the_commit_and_the_state_of_the_tree(desk):
+    head = subprocess.run(["git", "rev-parse", "HEAD"], cwd=ROOT, capture_output=True, encoding="utf-8")
+    if head.returncode != 0:
+        pytest.skip("this is no git checkout")
+    changes = subprocess.check_output(["git", "status", "--porcelain", "--", ".", ":!reports"], cwd=ROOT)
+    desk.bench(*SMALL_SWEEP, "--repeats", 1, "--out", "out")
+    expected = ("g" + head.stdout[:10] + "-dirty" * bool(changes), "dirty" if changes else "clean")
+    assert {(row["commit"], row["tree"]) for row in samples(desk / "out")} == {expected}
+
+
+@pytest.mark.parametrize("folder", sorted((ROOT / "reports/reference").iterdir()), ids=lambda path: path.name)
+def test_each_reference_run_opens_from_both_files_and_compares(desk, folder):
+    desk.bench("report", folder / "samples.parquet", "--out", "out")
+    said = desk.bench("compare", folder, folder / "samples.parquet", "--fail-on-slowdown").stdout
+    assert "takes 1.00 times as long" in said
+
+
+def test_the_authors_times_are_the_published_ones(data):
+    with open(data / "published/figure-6b.csv", encoding="utf-8") as table:
+        published = [row["seconds"] for row in csv.DictReader(table)]
+    source = (ROOT / "crates/report/src/published.rs").read_text("utf-8").split("LAR_SURF_SECONDS")[1]
+    assert re.findall(r"\d+\.\d{6}", source)[:60] == published
+
+
 def test_a_killed_run_resumes(desk):
-    line = ["baseline", "--volumes", "foam:64,sphere:64", "--repeats", "12", "--out", "out"]
+    line = ["baseline", "--volumes", "foam:32,sphere:32", "--repeats", "12", "--out", "out"]
     with subprocess.Popen([BIN / "bricksurf-bench", *line], cwd=desk.folder) as process:
         while process.poll() is None and not ((desk / "out/run.json").exists() and samples(desk / "out")):
             time.sleep(0.01)
@@ -74,9 +198,10 @@ def test_a_killed_run_resumes(desk):
     assert "Resuming" in desk.bench(*line).stderr
     after = samples(desk / "out")
     assert after[: len(before)] == before
-    assert (
-        len({(row["dataset"], row["contender"], row["repeat"]) for row in after}) == len(after) == 2 * 5 * 12
-    )
+    own = [row for row in after if row["part"] == "baseline"]
+    rounds = Counter((row["dataset"], row["contender"], row["product"]) for row in own)
+    assert len(rounds) == 2 * 8 and set(rounds.values()) == {12}
+    assert len({(row["repeat"], row["process"]) for row in after}) == len({row["repeat"] for row in after})
 
 
 def test_a_described_experiment_runs_and_a_slowdown_fails_a_comparison(desk):
@@ -84,11 +209,8 @@ def test_a_described_experiment_runs_and_a_slowdown_fails_a_comparison(desk):
     (desk / "mine.toml").write_text(text, encoding="utf-16", newline="\r\n")
     desk.bench("run", "mine.toml")
     rows = samples(desk / "reports/mine")
-    assert len(rows) == 2 * 2 * 2 * 3 * 2 * 3
-    with open(desk / "slow.csv", "w", newline="", encoding="utf-8") as table:
-        writer = csv.DictWriter(table, rows[0])
-        writer.writeheader()
-        writer.writerows(row | {"seconds": 1000 * float(row["seconds"])} for row in rows)
+    assert sum(row["part"] == "custom" for row in rows) == 2 * 2 * 2 * 3 * 2 * 3
+    rewrite(desk / "slow.csv", [row | {"seconds": 1000 * float(row["seconds"])} for row in rows])
     desk.bench("compare", "slow.csv", "reports/mine", "--fail-on-slowdown")
     slower = desk.run("compare", "reports/mine", "slow.csv", "--fail-on-slowdown", program="bricksurf-bench")
     assert slower.returncode == 1 and "significantly slower" in slower.stderr

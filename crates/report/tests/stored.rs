@@ -102,7 +102,7 @@ fn samples_survive_a_spreadsheet_or_the_cause_is_named() {
         ),
         (plain.replace('.', ",").into_bytes(), "line 2: it has more cells"),
         (plain.replace("0.012345678", "0.00").into_bytes(), "was the column rounded"),
-        (plain.replace("\n1,", "\n2,").into_bytes(), "format 2"),
+        (plain.replace("\n2,", "\n3,").into_bytes(), "format 3"),
         (plain.replace("threads", "cores").into_bytes(), "`threads` is missing"),
     ];
     for (bytes, cause) in refused {
@@ -129,4 +129,43 @@ fn only_a_significant_slowdown_beyond_the_tolerance_counts() {
     let slower =
         |scale| compare(&before, &store(&folder.path().join("after"), scale), 0.05, folder.path()).unwrap().1;
     assert_eq!([1.3, 1.03, 1.0, 0.7].map(slower), [1, 0, 0, 0]);
+}
+
+/// As the first release wrote it.
+fn format_1(scale: f64) -> String {
+    let header = "format,experiment,part,dataset,contender,product,brick,skip,isa,threads,density,repeat,seconds,skipped,used_brick,\
+                  cells,vertices,triangles,operator_bytes,moved_bytes,peak_bytes,setup,pack,cut,encode,multiply,decode,join,number,\
+                  emit,device_transfer,device_kernel,checksum,seed,commit,compiler,machine\n";
+    let row = |i: usize| {
+        let brick = 8 << (i % 2);
+        let seconds = scale * (0.001 * f64::from(brick) + 1e-5 * i as f64);
+        let empty = ",".repeat(17);
+        format!("1,bricksize,sweep,liver-1,sprs,spmv,{brick},on,,2,,{},{seconds},,{brick},{empty},1,g12e4,rustc,Some CPU\n", i / 2)
+    };
+    header.to_owned() + &(0..12).map(row).collect::<String>()
+}
+
+#[test]
+fn format_1_opens_whole_draws_and_compares_with_format_2() {
+    let folder = tempfile::tempdir().unwrap();
+    let load = |scale: f64| {
+        fs::write(folder.path().join("samples.csv"), format_1(scale)).unwrap();
+        Results::load(folder.path()).unwrap()
+    };
+    let old = load(1.0);
+    assert_eq!((old.run.format, old.samples.len(), old.samples[0].seconds), (1, 12, Some(0.008)));
+    let out = folder.path().join("out");
+    assert!(draw(&old, &out).unwrap().contains("the best brick side is 8 when"));
+    assert!(fs::read_to_string(out.join("report.md")).unwrap().contains("shared one process"));
+
+    let stored_anew = |scale: f64| {
+        let slower = load(scale);
+        let mut journal = Journal::open(&folder.path().join("new"), slower.run).unwrap();
+        slower.samples.into_iter().for_each(|sample| journal.append(sample).unwrap());
+        journal.finish().unwrap()
+    };
+    assert_eq!(stored_anew(1.0).run.format, 2);
+    assert_eq!(compare(&old, &stored_anew(1.0), 0.05, &out).unwrap().1, 0);
+    let (finding, slower) = compare(&old, &stored_anew(1.5), 0.05, &out).unwrap();
+    assert!(slower > 0 && finding.contains("no yardstick"), "{finding}");
 }
