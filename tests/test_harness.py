@@ -74,7 +74,22 @@ def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, 
 
 
 def test_a_combination_that_does_not_fit_is_shown_as_skipped(desk):
-    desk.bench("bricksize", "--quick", "--backends", "sprs", "--products", "spmv", "--bricks", "8,64", "--memory", "2M", "--seconds", 1, "--out", "out")
+    desk.bench(
+        "bricksize",
+        "--quick",
+        "--backends",
+        "sprs",
+        "--products",
+        "spmv",
+        "--bricks",
+        "8,64",
+        "--memory",
+        "2M",
+        "--seconds",
+        1,
+        "--out",
+        "out",
+    )
     assert {row["brick"] for row in samples(desk / "out") if row["skipped"]} == {"64"}
     assert "may take 2.0 MiB" in (desk / "out/index.html").read_text("utf-8")
 
@@ -85,11 +100,17 @@ SMALL_SWEEP = ["bricksize", "--volumes", "vessels:48", "--backends", "bitpacked,
 def test_a_round_is_a_process_in_which_all_take_turns_with_a_control_and_yardsticks(desk):
     desk.bench(*SMALL_SWEEP, "--repeats", 3, "--out", "out")
     rows = samples(desk / "out")
-    assert len({(row["repeat"], row["process"]) for row in rows}) == len({row["process"] for row in rows}) == 3
+    assert (
+        len({(row["repeat"], row["process"]) for row in rows}) == len({row["process"] for row in rows}) == 3
+    )
     orders = set()
     for number in "012":
         race = [row for row in rows if row["repeat"] == number and row["race"] == "vessels-48, skipping on"]
-        assert Counter(row["part"] for row in race) == {"sweep": 5 * 4, "control of sweep": 1, "yardstick": 6}
+        assert Counter(row["part"] for row in race) == {
+            "sweep": 5 * 4,
+            "control of sweep": 1,
+            "yardstick": 12,
+        }
         orders.add(tuple((row["contender"], row["product"], row["brick"]) for row in race))
     assert len(orders) == 3
 
@@ -98,7 +119,9 @@ def test_a_round_is_a_process_in_which_all_take_turns_with_a_control_and_yardsti
     assert {(own["backend"], own["product"], own["skip"]) for own in sweeps} == {
         (*way, skip) for way in ways for skip in [True, False]
     }
-    assert all(own["volume"] == "vessels-48" and {*own["best"]} <= {4, 8, 32} and own["best"] for own in sweeps)
+    assert all(
+        own["volume"] == "vessels-48" and {*own["best"]} <= {4, 8, 32} and own["best"] for own in sweeps
+    )
 
 
 def simulate(desk, name, seconds):
@@ -106,7 +129,10 @@ def simulate(desk, name, seconds):
     (desk / name).mkdir()
     shutil.copy(desk / "out/run.json", desk / name)
     random = np.random.default_rng(len(name))
-    rewrite(desk / name / "samples.csv", [row | {"seconds": seconds(row, random)} for row in samples(desk / "out")])
+    rewrite(
+        desk / name / "samples.csv",
+        [row | {"seconds": seconds(row, random)} for row in samples(desk / "out")],
+    )
     return name
 
 
@@ -120,7 +146,9 @@ def test_the_answer_and_the_verdicts_follow_from_the_samples(desk):
     found = findings(desk / "quiet")
     assert all(own["best"] == [8] and own["decided"] for own in found["sweeps"]) and not found["noisy"]
     assert found["finding"] == " ".join(own["text"] for own in found["statements"][:3])
-    assert "the best brick side is 8 when every brick" in found["finding"] and found["statements"][0]["p"] < 0.05
+    assert (
+        "the best brick side is 8 when every brick" in found["finding"] and found["statements"][0]["p"] < 0.05
+    )
 
     said = desk.bench("report", simulate(desk, "noisy", lambda _, random: random.lognormal(-5, 1))).stdout
     assert "too noisy to name a winner" in said
@@ -128,20 +156,29 @@ def test_the_answer_and_the_verdicts_follow_from_the_samples(desk):
 
     def verdicts(name, factor):
         simulate(desk, name, lambda row, random: factor(row) * quiet(row, random))
-        done = desk.run("compare", "quiet", name, "--fail-on-slowdown", "--out", "c", program="bricksurf-bench")
+        done = desk.run(
+            "compare", "quiet", name, "--fail-on-slowdown", "--out", "c", program="bricksurf-bench"
+        )
         return done.returncode, {own["of"]: own["verdict"] for own in findings(desk / "c")["contenders"]}
 
     same = {"bitpacked shift": "no difference shown", "sprs spmv": "no difference shown"}
     assert verdicts("itself", lambda _: 1) == (0, same)
-    assert verdicts("planted", lambda row: 1.2 if row["contender"] == "sprs" else 1) == (1, same | {"sprs spmv": "slower"})
+    assert verdicts("planted", lambda row: 1.2 if row["contender"] == "sprs" else 1) == (
+        1,
+        same | {"sprs spmv": "slower"},
+    )
     assert verdicts("slower machine", lambda _: 1.5) == (0, dict.fromkeys(same, "the machine changed"))
 
 
 def test_an_impossible_gain_from_threads_is_flagged_and_in_no_figure(desk):
-    desk.bench("backends", "--quick", "--backends", "bitpacked", "--threads", 2, "--repeats", 2, "--out", "out")
+    desk.bench(
+        "backends", "--quick", "--backends", "bitpacked", "--threads", 2, "--repeats", 2, "--out", "out"
+    )
     simulate(desk, "odd", lambda row, _: 0.0032 if row["threads"] == "1" else 0.001)
     desk.bench("report", "odd")
-    assert {own["why"] for own in findings(desk / "odd")["impossible"]} == {"2 threads were 3.20 times as fast as 1"}
+    assert {own["why"] for own in findings(desk / "odd")["impossible"]} == {
+        "2 threads were 3.20 times as fast as 1"
+    }
     assert "The gain over one thread" not in (desk / "odd/report.md").read_text("utf-8")
 
 
@@ -158,7 +195,9 @@ def test_a_closed_pipe_ends_the_harness_quietly_with_its_report_written(desk):
         (["compare", "out", "out"], subprocess.PIPE),
         (["report", "out"], subprocess.PIPE),
     ]:
-        done = subprocess.run([BIN / "bricksurf-bench", *line], cwd=desk.folder, stdout=writing, stderr=stderr)
+        done = subprocess.run(
+            [BIN / "bricksurf-bench", *line], cwd=desk.folder, stdout=writing, stderr=stderr
+        )
         assert done.returncode == 0 and not done.stderr
     os.close(writing)
     assert (desk / "out/index.html").exists()

@@ -184,7 +184,9 @@ def ours(task: Task) -> Job:
     array, small = np.load(task.input), np.ones((64, 64, 64), np.uint8)
 
     run = partial(bricksurf.extract, array, spacing=task.spacing, threads=task.threads)
-    return Job(run, lambda mesh: (mesh.vertices, mesh.faces), partial(bricksurf.extract, small, threads=task.threads))
+    return Job(
+        run, lambda mesh: (mesh.vertices, mesh.faces), partial(bricksurf.extract, small, threads=task.threads)
+    )
 
 
 def ply_reader(vtk: Any, path: str) -> Any:

@@ -140,7 +140,10 @@ fn format_1(scale: f64) -> String {
         let brick = 8 << (i % 2);
         let seconds = scale * (0.001 * f64::from(brick) + 1e-5 * i as f64);
         let empty = ",".repeat(17);
-        format!("1,bricksize,sweep,liver-1,sprs,spmv,{brick},on,,2,,{},{seconds},,{brick},{empty},1,g12e4,rustc,Some CPU\n", i / 2)
+        format!(
+            "1,bricksize,sweep,liver-1,sprs,spmv,{brick},on,,2,,{},{seconds},,{brick},{empty},1,g12e4,rustc,Some CPU\n",
+            i / 2
+        )
     };
     header.to_owned() + &(0..12).map(row).collect::<String>()
 }

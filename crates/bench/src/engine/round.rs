@@ -24,6 +24,7 @@ pub(crate) struct Round {
     run: Run,
     folder: PathBuf,
     schedule: Schedule,
+    has_single_laps: bool,
     start: Instant,
     random: Random,
     yardsticks: Yardsticks,
@@ -77,7 +78,10 @@ impl Round {
             let sample = Sample { key, repeat: round, seconds, race: race.clone(), ..Sample::default() };
             samples.entry(race).or_default().push(sample);
         }
+        let has_single_laps = run.rounds < schedule.single_laps as u64;
         Ok(Round {
+            has_single_laps,
+            schedule: if has_single_laps { Schedule { most_turns: 1, ..schedule } } else { schedule },
             number: round,
             random: Random::new(run.seed.into()).fork(round),
             yardsticks: Yardsticks::new(run.threads)?,
@@ -85,7 +89,6 @@ impl Round {
             still_open: BTreeSet::new(),
             run,
             folder,
-            schedule,
             samples,
             open,
         })
@@ -156,16 +159,17 @@ impl Round {
         Ok(Some(subject))
     }
 
-    /// The places of the trials that the schedule wants next, as far as the time allows.
-    fn entrants(&self, race: &Race) -> Vec<usize> {
+    /// The trials that the schedule wants next, as far as the time allows: their places, and their turns in a lap.
+    fn entrants(&self, race: &Race) -> BTreeMap<usize, usize> {
         let past = self.samples.get(&race.name).map_or(&[][..], Vec::as_slice);
         let entrants = self.schedule.entrants(&race.trials, past);
-        let needed =
-            OVERHEAD * race.laps as f64 * entrants.iter().map(|entrant| entrant.seconds).sum::<f64>();
+        let turns = self.schedule.turns(&entrants);
+        let lap: f64 = entrants.iter().map(|entrant| turns[&entrant.place] as f64 * entrant.seconds).sum();
+        let needed = OVERHEAD * race.laps as f64 * lap;
         let spent = self.run.elapsed + self.start.elapsed().as_secs_f64();
         let has_time = self.schedule.seconds.is_none_or(|budget| spent + needed < budget);
         let runs = has_time || entrants.iter().any(|entrant| entrant.is_owed);
-        entrants.iter().filter(|_| runs).map(|entrant| entrant.place).collect()
+        if runs { turns } else { BTreeMap::new() }
     }
 
     /// Gives a race this round, if it needs it.
@@ -173,28 +177,25 @@ impl Round {
         if !race.trials.iter().any(|trial| self.needs(&trial.key.dataset)) {
             return Ok(());
         }
-        if self.run.rounds < self.schedule.single_laps as u64 {
+        if self.has_single_laps {
             race.laps = 1;
         }
-        let entrants = self.entrants(&race);
-        if entrants.is_empty() {
-            return Ok(());
-        }
+        let mut turns = self.entrants(&race);
+        let Some(&controls_turns) = turns.values().next() else { return Ok(()) };
         let own = race.trials.len();
         race.trials.extend(self.yardsticks.trials(&race.name));
-        let yardstick_entries = yardstick::LAPS.div_ceil(race.laps) as usize;
-        let entries = entrants.len() + 1 + yardstick_entries * (race.trials.len() - own);
-        Message::Racing { name: race.name.clone(), samples: race.laps * entries as u64 }.send()?;
+        let yardsticks_turns = yardstick::LAPS.div_ceil(race.laps) as usize;
+        turns.extend((own..race.trials.len()).map(|place| (place, yardsticks_turns)));
+        let samples = race.laps * (controls_turns + turns.values().sum::<usize>()) as u64;
+        Message::Racing { name: race.name.clone(), samples }.send()?;
 
-        let places = entrants.into_iter().chain(own..race.trials.len()).collect();
-        let mut starters = self.warm_up(&mut race, places)?;
+        let mut starters = self.warm_up(&mut race, turns.keys().copied().collect())?;
         if let Some(first) =
             starters.iter().filter(|starter| starter.place < own).min_by_key(|starter| starter.place)
         {
             starters.push(Starter { key: first.key.as_control(), warm_up: first.warm_up.clone(), ..*first });
         }
-        let entries =
-            |i: usize| std::iter::repeat_n(i, if starters[i].place < own { 1 } else { yardstick_entries });
+        let entries = |i: usize| std::iter::repeat_n(i, turns[&starters[i].place]);
         let mut order: Vec<_> = (0..starters.len()).flat_map(entries).collect();
         for _ in 0..race.laps {
             self.random.shuffle(&mut order);

@@ -19,6 +19,8 @@ pub(crate) struct Schedule {
     /// The first rounds, which have one lap whatever their race asks for. Nothing has been dropped in them, so
     /// laps would cost the most.
     pub single_laps: usize,
+    /// After those rounds, a combination that is cheap for its race runs up to this many times in a lap.
+    pub most_turns: usize,
 }
 
 /// A combination that is wanted in this round.
@@ -41,7 +43,7 @@ struct Record {
 
 impl Schedule {
     pub const fn new(least: usize, enough: usize, most: usize) -> Schedule {
-        Schedule { least, enough, most, seconds: None, single_laps: 0 }
+        Schedule { least, enough, most, seconds: None, single_laps: 0, most_turns: 1 }
     }
 
     /// This, or only a look at everything under `--quick`.
@@ -57,9 +59,19 @@ impl Schedule {
     pub(super) fn under(self, settings: &Settings) -> Schedule {
         match settings.repeats.map(usize::from) {
             Some(count) => Schedule { single_laps: usize::MAX, ..Schedule::new(count, count, count) },
-            None if settings.thorough => Schedule::new(self.least + 2, 2 * self.enough, 3 * self.most),
+            None if settings.thorough => Schedule {
+                most_turns: self.most_turns,
+                ..Schedule::new(self.least + 2, 2 * self.enough, 3 * self.most)
+            },
             None => self,
         }
+    }
+
+    /// How often each runs in a lap, by its place. No more time than the average entrant's goes to extra turns.
+    pub(super) fn turns(self, entrants: &[Entrant]) -> BTreeMap<usize, usize> {
+        let average = entrants.iter().map(|entrant| entrant.seconds).sum::<f64>() / entrants.len() as f64;
+        let turns = |entrant: &Entrant| ((average / entrant.seconds) as usize).clamp(1, self.most_turns);
+        entrants.iter().map(|entrant| (entrant.place, turns(entrant))).collect()
     }
 
     fn rounds(self, standing: Standing) -> usize {
@@ -146,6 +158,17 @@ mod tests {
             rounds_given(&[("", 9.0, 0.02), ("a", 1.0, 0.02), ("a", 2.0, 0.02), ("a", 0.0, 0.0)]),
             [5, 5, 2, 1]
         );
+    }
+
+    #[test]
+    fn what_is_cheap_for_its_race_gets_more_turns() {
+        let entrants = [(0, 1.0), (1, 14.0), (5, 105.0)].map(|(place, seconds)| Entrant {
+            place,
+            is_owed: false,
+            seconds,
+        });
+        let schedule = Schedule { most_turns: 4, ..Schedule::new(2, 5, 30) };
+        assert_eq!(schedule.turns(&entrants), BTreeMap::from([(0, 4), (1, 2), (5, 1)]));
     }
 
     #[test]

@@ -12,7 +12,7 @@ use std::hint::black_box;
 use std::sync::Arc;
 
 /// The least runs of each in a race's round.
-pub(super) const LAPS: u64 = 3;
+pub(super) const LAPS: u64 = 6;
 /// More than a cache holds.
 const READ_WORDS: usize = 12 << 20;
 const WRITTEN_WORDS: usize = 2 << 20;

@@ -35,8 +35,8 @@ pub(crate) struct Args {
     #[arg(long, value_delimiter = ',')]
     products: Vec<Product>,
 
-    /// Whether empty and full bricks skip the product [default: both on the blocks, or on the first of
-    /// --volumes, and on for the rest; with --thorough, both]
+    /// Whether empty and full bricks skip the product [default: both on the first volume, off on the
+    /// small block, and on for the rest; with --thorough, both]
     #[arg(long, value_enum)]
     skip: Option<Skip>,
 
@@ -108,9 +108,7 @@ impl Sweep {
             }
         }
         let name = format!("{}, skipping {}", subject.input.name, if skips { "on" } else { "off" });
-        // Without skipping, a large volume takes long enough to even out a burst by itself.
-        let laps = if skips || subject.volume.size().voxels() < 1 << 24 { 2 } else { 1 };
-        round.race(Race { name, checksum: &subject.input.sha256, laps, trials })
+        round.race(Race { name, checksum: &subject.input.sha256, laps: 2, trials })
     }
 }
 
@@ -174,12 +172,14 @@ impl Args {
 
     /// Whether a volume skips, in each of its sweeps.
     fn skips(&self, is_first: bool, entry: &Entry) -> &'static [bool] {
-        let is_block = self.settings.volumes.is_empty() && entry.name.starts_with("block");
-        match self.skip.unwrap_or(if is_first || is_block || self.settings.thorough {
+        let usual = if is_first || self.settings.thorough {
             Skip::Both
+        } else if self.spares_the_block() && entry.name.starts_with("block") {
+            Skip::Off
         } else {
             Skip::On
-        }) {
+        };
+        match self.skip.unwrap_or(usual) {
             Skip::On => &[true],
             Skip::Off => &[false],
             Skip::Both => &[false, true],
@@ -207,7 +207,8 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     let volumes = args.volumes(&catalog)?;
     let sweep = args.sweep(known)?;
     let seconds = args.seconds.unwrap_or(if settings.quick { QUICK_SECONDS } else { SECONDS });
-    let schedule = Schedule { seconds: Some(seconds.into()), single_laps: 2, ..Schedule::new(1, 6, 40) };
+    let schedule =
+        Schedule { seconds: Some(seconds.into()), single_laps: 2, most_turns: 4, ..Schedule::new(1, 6, 40) };
     let experiment =
         Experiment { name: "bricksize", settings, detail: args.detail(&sweep), volumes: &volumes, schedule };
     experiment.conduct(|round| {

@@ -52,7 +52,7 @@ fn under_load<R>(threads: usize, random: &Random, work: impl FnOnce() -> R) -> R
 fn sweep(settings: &Settings, out: &Path) -> anyhow::Result<Results> {
     let program = std::env::current_exe()?;
     let mut command = Command::new(&program);
-    let seconds = if settings.quick { "3" } else { "15" };
+    let seconds = if settings.quick { "3" } else { "25" };
     command.args(["bricksize", "--bricks", "4,8,16,32,64,128", "--out"]).arg(out);
     command.args(["--threads", &settings.threads().to_string(), "--seed", &settings.seed.to_string()]);
     command.arg("--data").arg(settings.data.folder());
@@ -61,7 +61,7 @@ fn sweep(settings: &Settings, out: &Path) -> anyhow::Result<Results> {
         None => command.args(["--seconds", seconds]),
     };
     match &settings.volumes[..] {
-        [] => command.args(["--volumes", if settings.quick { "vessels:128" } else { "vessels:256" }]),
+        [] => command.args(["--volumes", if settings.quick { "vessels:64" } else { "vessels:160" }]),
         volumes => command.args(["--volumes", &volumes.join(",")]),
     };
     match &settings.backends[..] {

@@ -2,6 +2,9 @@
 //!
 //! Two runs did not take turns, so each time is first divided by the yardsticks of its own round. One
 //! yardstick computes and the other reads memory. A program is slower only if it is so against both.
+//!
+//! On one machine the other contenders are a finer measure of its state, but they may have changed too. So a
+//! gap to them counts only where the yardsticks put most of it down to this contender.
 
 use super::groups::{Group, Groups};
 use super::league::ALPHA;
@@ -37,6 +40,8 @@ pub(crate) struct Change<'s> {
     pub ratio: Level,
     /// The same against each yardstick, or as it is where there is none.
     pub corrected: Vec<Level>,
+    /// The same against the other contenders of its races.
+    pub against_others: Option<Level>,
     /// For the verdict nearest to being shown, after Holm's correction.
     pub p: f64,
     pub verdict: Verdict,
@@ -59,6 +64,12 @@ pub(crate) struct Side<'g, 's> {
     pub groups: &'g Groups<'s>,
 }
 
+/// What times are divided by: for each race, a value in each round.
+type Reference<'s> = BTreeMap<[&'s str; 2], Rounds>;
+
+/// A combination in the first run and in the second.
+type Pair<'g, 's> = [&'g Group<'s>; 2];
+
 impl<'g, 's> Side<'g, 's> {
     fn yardsticks(self, kind: &str) -> impl Iterator<Item = &'g Group<'s>> {
         self.groups
@@ -67,12 +78,8 @@ impl<'g, 's> Side<'g, 's> {
             .filter(move |group| group.key.part == names::YARDSTICK && group.key.product == kind)
     }
 
-    /// A group's rounds, less those of its race's yardstick if a kind is given.
-    fn rounds(self, group: &Group, kind: Option<&str>) -> Rounds {
-        let Some(kind) = kind else { return group.rounds.clone() };
-        let yardstick = self.yardsticks(kind).find(|yardstick| yardstick.race() == group.race());
-        let corrected = |(&round, time): (&u64, &f64)| Some((round, time - yardstick?.rounds.get(&round)?));
-        group.rounds.iter().filter_map(corrected).collect()
+    fn yardstick(self, kind: &str) -> Reference<'s> {
+        self.yardsticks(kind).map(|yardstick| (yardstick.race(), yardstick.rounds.clone())).collect()
     }
 
     /// What a group is matched by. Two machines differ in their widest instructions and in their cores, and
@@ -90,26 +97,52 @@ impl<'g, 's> Side<'g, 's> {
 }
 
 /// One value for each round of several series, each taken from its own centre.
-fn pooled<'r>(series: impl Iterator<Item = (&'r Rounds, f64)>) -> Vec<f64> {
+fn pooled<'r>(series: impl Iterator<Item = (&'r Rounds, f64)>) -> Rounds {
     let mut rounds = BTreeMap::<u64, Vec<f64>>::new();
     for (own, centre) in series {
         for (round, value) in own {
             rounds.entry(*round).or_default().push(value - centre);
         }
     }
-    rounds.into_values().filter_map(|values| Some(Trimmed::of(values)?.mean)).collect()
+    rounds.into_iter().filter_map(|(round, values)| Some((round, Trimmed::of(values)?.mean))).collect()
+}
+
+fn level(rounds: Rounds, prior: Option<f64>) -> Option<Level> {
+    Level::of(&Vec::from_iter(rounds.into_values()), prior)
+}
+
+/// Halfway between a series' typical values in the two runs.
+fn centre(both: [&Rounds; 2]) -> f64 {
+    both.iter().filter_map(|own| Trimmed::of(own.values().copied())).map(|own| own.mean / 2.0).sum()
+}
+
+/// These combinations together, as a reference for each run.
+fn together<'g, 's: 'g>(pairs: impl Iterator<Item = Pair<'g, 's>>) -> [Reference<'s>; 2] {
+    let mut races = [BTreeMap::<_, Vec<_>>::new(), BTreeMap::new()];
+    for pair in pairs {
+        let centre = centre(pair.map(|group| &group.rounds));
+        for (side, group) in races.iter_mut().zip(pair) {
+            side.entry(group.race()).or_default().push((&group.rounds, centre));
+        }
+    }
+    races.map(|side| side.into_iter().map(|(race, series)| (race, pooled(series.into_iter()))).collect())
+}
+
+fn divided(group: &Group, reference: Option<&Reference>) -> Rounds {
+    let Some(reference) = reference else { return group.rounds.clone() };
+    let own = reference.get(&group.race());
+    group.rounds.iter().filter_map(|(&round, time)| Some((round, time - own?.get(&round)?))).collect()
 }
 
 /// The change from the first to the second of each pair, taken together.
-fn change(sides: [Side; 2], pairs: &[[&Group; 2]], kind: Option<&str>) -> Option<Level> {
-    let series: Vec<_> = pairs.iter().map(|pair| [0, 1].map(|i| sides[i].rounds(pair[i], kind))).collect();
-    let centre = |both: &[Rounds; 2]| {
-        both.iter().filter_map(|own| Trimmed::of(own.values().copied())).map(|own| own.mean / 2.0).sum()
-    };
-    let centres: Vec<f64> = series.iter().map(centre).collect();
+fn change(pairs: &[Pair], references: Option<&[Reference; 2]>) -> Option<Level> {
+    let both = |pair: &Pair| [0, 1].map(|i| divided(pair[i], references.map(|own| &own[i])));
+    let series: Vec<_> =
+        pairs.iter().map(both).filter(|both| both.iter().all(|own| !own.is_empty())).collect();
+    let centres: Vec<f64> = series.iter().map(|both| centre(both.each_ref())).collect();
     let [before, after] = [0, 1].map(|i| {
         let rounds = pooled(series.iter().map(|both| &both[i]).zip(centres.iter().copied()));
-        Level::of(&rounds, pairs[0][i].noise.round.map(|variance| variance / pairs.len() as f64))
+        level(rounds, pairs[0][i].noise.round.map(|variance| variance / series.len() as f64))
     });
     Some(after?.minus(before?))
 }
@@ -120,11 +153,25 @@ fn yardstick_changes<'s>(sides: [Side<'_, 's>; 2]) -> Vec<(&'s str, Level)> {
     kinds.sort();
     kinds.dedup();
     let of_kind = |kind: &'s str| {
-        let level =
-            |side: Side| Level::of(&pooled(side.yardsticks(kind).map(|own| (&own.rounds, 0.0))), None);
-        Some((kind, level(sides[1])?.minus(level(sides[0])?)))
+        let [before, after] =
+            sides.map(|side| level(pooled(side.yardsticks(kind).map(|own| (&own.rounds, 0.0))), None));
+        Some((kind, after?.minus(before?)))
     };
     kinds.into_iter().filter_map(of_kind).collect()
+}
+
+impl Change<'_> {
+    /// The p-value for the claim that the program's logarithm moved by more than `bound`, in the direction of `sign`.
+    fn p_beyond(&self, bound: f64, sign: f64) -> f64 {
+        let signed = |level: &Level| if sign < 0.0 { level.negated() } else { *level };
+        let corrected = || self.corrected.iter().map(signed);
+        let by_yardsticks = corrected().map(|own| own.p_above(bound)).fold(0.0, f64::max);
+        let by_yardsticks = if signed(&self.ratio).value > bound { by_yardsticks } else { 1.0 };
+        let Some(gap) = self.against_others.as_ref().map(signed) else { return by_yardsticks };
+        let own_share = corrected().map(|own| own.value).sum::<f64>() / self.corrected.len() as f64;
+        let by_others = if own_share > bound.max(gap.value / 2.0) { gap.p_above(bound) } else { 1.0 };
+        (2.0 * by_yardsticks.min(by_others)).min(1.0)
+    }
 }
 
 /// Tests a family of changes against the tolerance, and sorts it with the worst first.
@@ -134,16 +181,14 @@ fn judge(family: &mut [Change], tolerance: f64, alpha: f64) {
         let family: Vec<_> = family.iter().map(|change| Some(p(change))).collect();
         stats::holm(&family).into_iter().flatten().collect::<Vec<_>>()
     };
-    let slower =
-        corrected(&|change| change.corrected.iter().map(|own| own.p_above(bound)).fold(0.0, f64::max));
-    let faster =
-        corrected(&|change| change.corrected.iter().map(|own| own.p_below(-bound)).fold(0.0, f64::max));
+    let slower = corrected(&|change| change.p_beyond(bound, 1.0));
+    let faster = corrected(&|change| change.p_beyond(bound, -1.0));
     let moved = corrected(&|change| change.ratio.p_above(bound).min(change.ratio.p_below(-bound)));
     for (i, change) in family.iter_mut().enumerate() {
         change.p = slower[i].min(faster[i]);
-        change.verdict = if slower[i] < alpha && change.ratio.value > bound {
+        change.verdict = if slower[i] < alpha {
             Verdict::Slower
-        } else if faster[i] < alpha && change.ratio.value < -bound {
+        } else if faster[i] < alpha {
             Verdict::Faster
         } else if moved[i] < alpha && change.corrected.iter().any(|own| own.value.abs() < bound) {
             Verdict::Machine
@@ -170,30 +215,38 @@ impl<'s> Comparison<'s> {
         let yardsticks = yardstick_changes(sides);
         let shift = yardsticks.iter().map(|(_, change)| change.value.abs()).reduce(f64::max);
         let shift = shift.filter(|shift| shift.exp() < GREATEST_CORRECTION);
-        let measure = |pairs: &[[&Group<'s>; 2]]| {
-            let ratio = change(sides, pairs, None)?;
-            let against = |(kind, _): &(&str, Level)| {
-                Some(change(sides, pairs, Some(kind))?.widened(DRIFT.hypot(MISFIT * shift?)))
-            };
-            let mut corrected: Vec<_> = yardsticks.iter().filter_map(against).collect();
+        let references: Vec<_> =
+            yardsticks.iter().map(|(kind, _)| sides.map(|side| side.yardstick(kind))).collect();
+        let measure = |pairs: &[Pair<'_, 's>], others: Option<&[Reference; 2]>| {
+            let ratio = change(pairs, None)?;
+            let against =
+                |yardstick| Some(change(pairs, Some(yardstick))?.widened(DRIFT.hypot(MISFIT * shift?)));
+            let mut corrected: Vec<_> = references.iter().filter_map(against).collect();
             if corrected.is_empty() {
                 corrected.push(ratio.widened(BARE_DRIFT));
             }
-            let group = pairs[0][1].clone();
-            let ratio = ratio.widened(DRIFT);
             Some(Change {
-                group,
+                group: pairs[0][1].clone(),
                 combinations: pairs.len(),
-                ratio,
+                ratio: ratio.widened(DRIFT),
                 corrected,
+                against_others: others
+                    .and_then(|others| change(pairs, Some(others)))
+                    .map(|gap| gap.widened(DRIFT)),
                 p: 1.0,
                 verdict: Verdict::NotShown,
             })
         };
-        let mut combinations: Vec<_> = pairs.chunks(1).filter_map(measure).collect();
-        pairs.sort_by_key(|[_, group]| group.name());
-        let by_name = pairs.chunk_by(|a, b| a[1].name() == b[1].name());
-        let mut contenders: Vec<_> = by_name.filter(|own| own.len() > 1).filter_map(measure).collect();
+        let mut combinations = Vec::new();
+        let mut contenders = Vec::new();
+        pairs.sort_by_cached_key(|[_, group]| group.name());
+        for own in pairs.chunk_by(|a, b| a[1].name() == b[1].name()) {
+            let name = own[0][1].name();
+            let others = pairs.iter().copied().filter(|[_, group]| group.name() != name);
+            let others = (is_same_machine && shift.is_some()).then(|| together(others));
+            combinations.extend(own.chunks(1).filter_map(|pair| measure(pair, others.as_ref())));
+            contenders.extend(measure(own, others.as_ref()).filter(|_| own.len() > 1));
+        }
         // The two families share the chance of a false alarm.
         judge(&mut combinations, tolerance, ALPHA / 2.0);
         judge(&mut contenders, tolerance, ALPHA / 2.0);

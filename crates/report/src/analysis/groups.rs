@@ -1,5 +1,6 @@
 //! The samples of each combination, gathered into rounds.
 
+use super::laps::{Fewest, Laps};
 use super::level::{Level, Rounds, Trimmed};
 use crate::stats::{self, Estimate};
 use crate::{Key, Run, Sample, names};
@@ -47,22 +48,10 @@ impl Noise {
 pub(crate) struct Group<'s> {
     pub key: &'s Key,
     pub samples: Vec<&'s Sample>,
-    /// The time of each round's fastest lap. Whatever else runs on a machine can only add time.
     pub rounds: Rounds,
     pub noise: Noise,
     /// Whether it ran on a processor that stood in for a GPU.
     is_software: bool,
-}
-
-fn fastest_laps(samples: &[&Sample], field: impl Fn(&Sample) -> Option<f64>) -> Rounds {
-    let mut rounds = Rounds::new();
-    for sample in samples {
-        if let Some(seconds) = field(sample).filter(|&seconds| seconds > 0.0) {
-            let least = rounds.entry(sample.repeat).or_insert(f64::INFINITY);
-            *least = least.min(seconds.ln());
-        }
-    }
-    rounds
 }
 
 impl<'s> Group<'s> {
@@ -141,8 +130,13 @@ impl<'s> Groups<'s> {
 
     /// The same groups, with this field of their samples as their time.
     pub fn timed_by(mut self, field: impl Fn(&Sample) -> Option<f64>) -> Groups<'s> {
-        for group in &mut self.0 {
-            group.rounds = fastest_laps(&group.samples, &field);
+        let laps: Vec<_> = self.0.iter().map(|group| Laps::of(&group.samples, &field)).collect();
+        let mut fewest = BTreeMap::<_, Fewest>::new();
+        for (group, own) in self.0.iter().zip(&laps) {
+            fewest.entry(group.race()).or_default().include(own);
+        }
+        for (group, own) in self.0.iter_mut().zip(&laps) {
+            group.rounds = own.rounds(&fewest[&group.race()]);
         }
         let mut races = BTreeMap::<_, Vec<&Rounds>>::new();
         for group in self.0.iter().filter(|group| group.key.part != names::YARDSTICK) {

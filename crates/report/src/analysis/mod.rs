@@ -10,6 +10,7 @@ pub(crate) mod curves;
 pub(crate) mod error_rates;
 pub(crate) mod groups;
 pub(crate) mod impossible;
+mod laps;
 pub(crate) mod league;
 mod least_squares;
 pub(crate) mod level;

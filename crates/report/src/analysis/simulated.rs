@@ -131,6 +131,23 @@ fn a_slower_machine_is_told_from_a_slower_program() {
 }
 
 #[test]
+fn one_contender_is_not_blamed_when_all_the_others_get_faster() {
+    for seed in 0..20 {
+        let before = BURSTY.sweep(seed);
+        let mut after = BURSTY.sweep(100 + seed);
+        for sample in after.iter_mut().filter(|sample| ["steep", "tied"].contains(&&sample.key.contender[..]))
+        {
+            sample.seconds = sample.seconds.map(|seconds| seconds / 1.3);
+        }
+        let run = &Run::default();
+        let groups = [Groups::of(&before), Groups::of(&after)];
+        let comparison = Comparison::of(groups.each_ref().map(|groups| Side { run, groups }), 0.05);
+        assert_eq!(comparison.with(Verdict::Slower).count(), 0);
+        assert_eq!(comparison.contenders.iter().filter(|own| own.verdict == Verdict::Faster).count(), 2);
+    }
+}
+
+#[test]
 fn the_control_tells_a_noisy_machine_and_an_unfair_order() {
     let is_noisy = |samples: &[Sample]| Control::of(&Groups::of(samples)).unwrap().is_noisy;
     assert!(is_noisy(&Machine { jitter: 0.5, rounds: 5, ..QUIET }.sweep(1)));

@@ -43,8 +43,9 @@ pub fn compare(
     page.text(format!(
         "Combinations are matched by their settings and by the checksum of their input. The two runs did not take \
          turns, so each time is divided by the two yardsticks of its own round. A program is slower if it is shown \
-         to be so by more than {} against both, and its plain time rose by as much. The tests are Welch's, on the \
-         trimmed logarithms of the rounds, with Holm's correction; the two tables share a level of 5%.",
+         to be so by more than {} against both, and its plain time rose by as much. On one machine it is also \
+         slower if that is shown against the other contenders of its rounds, and the yardsticks put most of the gap \
+         down to it. The tests are Welch's, on the trimmed logarithms of the rounds, with Holm's correction; the two tables share a level of 5%.",
         percent(tolerance)
     ));
     let row = |(i, name): (usize, &str)| {
@@ -142,9 +143,10 @@ fn tables(page: &mut Document, comparison: &Comparison) {
     let judged = |change: &Change| {
         let corrected: Vec<_> = change.corrected.iter().map(|own| figure(own.value.exp())).collect();
         let corrected = or_none(comparison.is_corrected.then_some(corrected), |ratios| ratios.join("; "));
-        [estimate(change.ratio.estimate()), corrected, figure(change.p), verdict(change).into()]
+        let gap = or_none(change.against_others, |gap| figure(gap.value.exp()));
+        [estimate(change.ratio.estimate()), corrected, gap, figure(change.p), verdict(change).into()]
     };
-    let judgement = ["ratio", "against each yardstick", "p", "verdict"];
+    let judgement = ["ratio", "against each yardstick", "against the others", "p", "verdict"];
     let contender = |change: &Change| {
         [change.group.name(), change.combinations.to_string()].into_iter().chain(judged(change)).collect()
     };

@@ -63,8 +63,9 @@ pub(super) fn method(page: &mut Document, run: &Run) {
         );
     }
     page.text(
-        "Every result is checked, outside the clock, before its time counts. A round counts with its fastest lap, \
-         and a time is the geometric mean of the rounds without their lowest and highest fifth. Ratios are paired \
+        "Every result is checked, outside the clock, before its time counts. A round counts with its fastest lap; \
+         where a combination ran more laps than another, with the mean of the fastest over every choice of as few. \
+         A time is the geometric mean of the rounds without their lowest and highest fifth. Ratios are paired \
          within rounds, and over volumes the patient is the unit. Brackets and bars are 95% intervals for what a \
          second run on this machine would find.",
     );

@@ -101,8 +101,8 @@ pub(super) fn shapes(page: &mut Document, curves: &[Curve]) {
             framed,
         };
         let caption = format!(
-            "{} on {}, skipping {}: each brick's time over that of the fastest, {}. The frame marks auto.",
-            curve.name, curve.key.dataset, curve.key.skip, best.key.brick
+            "{} on {}, skipping {}: each brick's time over that of the fastest, {}. The frame marks the brick that auto takes.",
+            curve.name, curve.key.dataset, curve.key.skip, best.samples[0].used_brick
         );
         maps.push((plot::heat_map(&map), caption));
     }
