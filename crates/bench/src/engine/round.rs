@@ -3,7 +3,7 @@
 use super::link::{Briefing, Message, Past};
 use super::schedule::Schedule;
 use super::trial::{Call, Race, Trial};
-use super::warming::wake_memory;
+use super::warming::MemoryWaker;
 use super::yardstick::{self, Yardsticks};
 use crate::catalog::Entry;
 use crate::subject::Subject;
@@ -28,6 +28,7 @@ pub(crate) struct Round {
     start: Instant,
     random: Random,
     yardsticks: Yardsticks,
+    memory: MemoryWaker,
     /// By race.
     samples: BTreeMap<String, Vec<Sample>>,
     /// The volumes that need this round, if that is known, and those that need the next.
@@ -85,6 +86,7 @@ impl Round {
             number: round,
             random: Random::new(run.seed.into()).fork(round),
             yardsticks: Yardsticks::new(run.threads)?,
+            memory: MemoryWaker::default(),
             start: Instant::now(),
             still_open: BTreeSet::new(),
             run,
@@ -232,7 +234,7 @@ impl Round {
             return Ok(());
         }
         let Sample { peak_bytes, vertices, triangles, .. } = starter.warm_up;
-        wake_memory(peak_bytes.unwrap_or(0).max(12 * (vertices.unwrap_or(0) + triangles.unwrap_or(0))));
+        self.memory.wake(peak_bytes.unwrap_or(0).max(12 * (vertices.unwrap_or(0) + triangles.unwrap_or(0))));
         let sample = (race.trials[starter.place].run)(Call::Timed).with_context(|| context(&starter.key))?;
         starter.is_skipped = sample.seconds.is_none();
         let peak_bytes = sample.peak_bytes.or(peak_bytes);

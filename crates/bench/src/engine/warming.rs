@@ -28,23 +28,38 @@ pub(crate) fn awake<R: Send>(pool: &ThreadPool, work: impl FnOnce() -> R + Send)
 
 /// Touches and frees memory. A virtual machine may have given idle pages back to its host, and the next
 /// contender should not pay for fetching them.
-pub(super) fn wake_memory(bytes: u64) {
-    let touch = || {
-        let start = Instant::now();
-        if let Ok(mut pages) = Buffer::<u8>::zeroed((bytes + bytes / 8) as usize) {
-            pages
-                .par_chunks_mut(2 << 20)
-                .for_each(|chunk| chunk.iter_mut().step_by(4096).for_each(|byte| *byte = 1));
-            std::hint::black_box(&pages);
-        }
-        start.elapsed().as_secs_f64()
-    };
-    // The host may be taking pages at this very moment; then passes differ in time.
-    let mut last = touch();
-    for _ in 0..6 {
-        let seconds = touch();
-        if (seconds / std::mem::replace(&mut last, seconds) - 1.0).abs() < 0.25 {
-            break;
+#[derive(Default)]
+pub(super) struct MemoryWaker {
+    /// The most bytes a second that any pass reached.
+    best_rate: f64,
+}
+
+/// Returns the bytes a second.
+fn touch(bytes: u64) -> f64 {
+    let start = Instant::now();
+    if let Ok(mut pages) = Buffer::<u8>::zeroed(bytes as usize) {
+        pages
+            .par_chunks_mut(2 << 20)
+            .for_each(|chunk| chunk.iter_mut().step_by(4096).for_each(|byte| *byte = 1));
+        std::hint::black_box(&pages);
+    }
+    bytes as f64 / start.elapsed().as_secs_f64()
+}
+
+impl MemoryWaker {
+    pub fn wake(&mut self, bytes: u64) {
+        let mut last = 0.0;
+        // The host may be taking pages at this very moment; then passes are slow, and differ.
+        for _ in 0..7 {
+            let rate = touch(bytes + bytes / 8);
+            let is_quick = self.best_rate > 0.0 && rate > 0.6 * self.best_rate;
+            if last > 0.0 {
+                self.best_rate = self.best_rate.max(rate);
+            }
+            if bytes == 0 || is_quick || (rate / last - 1.0).abs() < 0.25 {
+                break;
+            }
+            last = rate;
         }
     }
 }

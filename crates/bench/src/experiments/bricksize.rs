@@ -13,7 +13,7 @@ use bricksurf_report::names;
 use bricksurf_volume::Shape;
 
 /// With the report and the last race, the default sweep stays within five minutes.
-const SECONDS: u32 = 270;
+const SECONDS: u32 = 285;
 const QUICK_SECONDS: u32 = 30;
 /// Multiplying every brick of the paper's 512³ block in every way takes over a minute a round. So by default
 /// only the ways of its Figure 6a do that, and all do it on a block of half the side.
@@ -48,7 +48,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SIZE")]
     memory: Option<Bytes>,
 
-    /// The time after which close races get no more rounds [default: 270; 30 with --quick]
+    /// The time after which close races get no more rounds [default: 285; 30 with --quick]
     #[arg(long, value_name = "N", conflicts_with_all = ["thorough", "repeats"])]
     seconds: Option<u32>,
 }
@@ -108,7 +108,9 @@ impl Sweep {
             }
         }
         let name = format!("{}, skipping {}", subject.input.name, if skips { "on" } else { "off" });
-        round.race(Race { name, checksum: &subject.input.sha256, laps: 2, trials })
+        // On a large volume the time is better spent on rounds.
+        let laps = if subject.volume.size().voxels() < 1 << 24 { 2 } else { 1 };
+        round.race(Race { name, checksum: &subject.input.sha256, laps, trials })
     }
 }
 

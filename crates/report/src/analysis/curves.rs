@@ -108,6 +108,13 @@ impl<'s> Curve<'s> {
         self.best.len() > FEW && !self.is_flat
     }
 
+    /// The most that a side of the best set may take over the fastest, by the intervals.
+    pub fn greatest_gap(&self) -> Option<f64> {
+        let (fastest, others) = self.best.split_first()?;
+        let bounds = others.iter().map(|other| Some(other.over(fastest)?.estimate().interval?.1));
+        bounds.collect::<Option<Vec<_>>>()?.into_iter().reduce(f64::max)
+    }
+
     /// The greatest p-value of a side that is not in the best set.
     pub fn p_of_the_rest(&self) -> Option<f64> {
         let league = League::of(&self.cubes);

@@ -19,6 +19,9 @@ const HOPELESS: f64 = 3.0;
 const HOPELESS_SECONDS: f64 = 0.04;
 /// Whatever beats a combination is among the fastest few.
 const CHALLENGERS: usize = 4;
+/// Of a larger league, only this many go on once they have had two rounds. One that was lucky falls back, and
+/// the next takes its place.
+const FINALISTS: usize = 8;
 
 /// Combinations that do the same work, fastest first.
 pub(crate) struct League<'g, 's>(Vec<&'g Group<'s>>);
@@ -65,7 +68,7 @@ fn is_hopeless(group: &Group, leader: &Group) -> bool {
 /// Where a combination stands in its league, from the least to the most in need of further rounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Standing {
-    /// It is clearly slower than another.
+    /// It is clearly slower than another, or far down a large league.
     Lost,
     /// It and all others that have not lost are as good as the fastest.
     Settled,
@@ -73,7 +76,8 @@ pub enum Standing {
     Contested,
 }
 
-/// For each league, the standing of each of its members after these samples of a race.
+/// For each league, the standing of each of its members after these samples of a race. The first member is
+/// the one in question, and is dropped only when it has clearly lost.
 pub fn standings<'s>(
     samples: impl IntoIterator<Item = &'s Sample>,
     leagues: &[Vec<&Key>],
@@ -85,6 +89,10 @@ pub fn standings<'s>(
         if let Some(&leader) = left.first() {
             left.retain(|group| !is_hopeless(group, leader));
         }
+        let is_finalist = |(rank, group): &(usize, &Group)| {
+            *rank < FINALISTS || group.rounds.len() < 2 || group.key == members[0]
+        };
+        let left: Vec<_> = left.into_iter().enumerate().filter(is_finalist).map(|(_, group)| group).collect();
         let standing = if is_flat(&left) { Standing::Settled } else { Standing::Contested };
         let is_left = |key: &Key| left.iter().any(|group| group.key == key);
         members.iter().map(|key| if is_left(key) { standing } else { Standing::Lost }).collect()

@@ -194,3 +194,17 @@ fn a_liver_and_its_vessels_count_as_one_patient() {
     assert_eq!((&ratios.extent()[..], ratios.test().unwrap().freedom), ("3 volumes of 2 patients", 1.0));
     assert!((ratios.mean().unwrap().value - 8.0).abs() < 1e-9);
 }
+
+#[test]
+fn only_the_leaders_of_a_large_league_go_on_with_the_one_in_question() {
+    let keys: Vec<_> = (0..20).map(|brick| key(names::SWEEP, "a", brick)).collect();
+    let mut samples = Vec::new();
+    for (place, key) in keys.iter().enumerate() {
+        let seconds = 1.0 - 0.001 * place as f64;
+        let swing = if place % 2 == 0 { 1.2 } else { 1.0 / 1.2 };
+        samples.extend([sample(key, 0, seconds * swing), sample(key, 1, seconds / swing)]);
+    }
+    let standings = &standings(&samples, &[keys.iter().collect()])[0];
+    let left: Vec<_> = (0..20).filter(|&place| standings[place] != Standing::Lost).collect();
+    assert_eq!(left, [0, 12, 13, 14, 15, 16, 17, 18, 19]);
+}

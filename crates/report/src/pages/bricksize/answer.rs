@@ -24,7 +24,10 @@ pub(in crate::pages) fn best_sides(curve: &Curve) -> String {
         0 => "not measured".into(),
         2.. if curve.is_flat => format!("{sides} (flat within 10%)"),
         _ if curve.is_decided() => sides,
-        _ => format!("not decided among {}", listed(&curve.best_sides(), "and")),
+        _ => {
+            let bound = curve.greatest_gap().map(|gap| format!(" (at most {} times apart)", figure(gap)));
+            format!("not decided among {}{}", listed(&curve.best_sides(), "and"), bound.unwrap_or_default())
+        }
     }
 }
 
