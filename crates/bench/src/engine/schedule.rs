@@ -131,14 +131,14 @@ mod tests {
     use bricksurf_volume::Random;
 
     /// The rounds that each gets, with these leagues, true times and noises.
-    fn rounds_given(contenders: &[(&str, f64, f64)]) -> Vec<usize> {
+    fn rounds_given(seed: u64, contenders: &[(&str, f64, f64)]) -> Vec<usize> {
         let trial = |(i, (league, ..)): (usize, &(&str, f64, f64))| {
             let trial =
                 Trial::new(Key { contender: i.to_string(), ..Key::default() }, |_| Ok(Sample::default()));
             if league.is_empty() { trial } else { trial.in_league(*league) }
         };
         let trials: Vec<_> = contenders.iter().enumerate().map(trial).collect();
-        let mut random = Random::new(1);
+        let mut random = Random::new(seed);
         let mut samples = Vec::new();
         let mut rounds = vec![0; trials.len()];
         for repeat in 0..100 {
@@ -155,7 +155,7 @@ mod tests {
     #[test]
     fn a_loser_is_dropped_a_clear_race_ends_and_a_skipped_combination_is_not_tried_again() {
         assert_eq!(
-            rounds_given(&[("", 9.0, 0.02), ("a", 1.0, 0.02), ("a", 2.0, 0.02), ("a", 0.0, 0.0)]),
+            rounds_given(1, &[("", 9.0, 0.02), ("a", 1.0, 0.02), ("a", 2.0, 0.02), ("a", 0.0, 0.0)]),
             [5, 5, 2, 1]
         );
     }
@@ -173,7 +173,14 @@ mod tests {
 
     #[test]
     fn a_close_race_gets_more_rounds_and_so_does_what_accompanies_it() {
-        let rounds = rounds_given(&[("", 9.0, 0.3), ("a", 1.0, 0.3), ("a", 1.07, 0.3), ("a", 5.0, 0.3)]);
-        assert!(rounds[1] > 10 && rounds == [rounds[1], rounds[1], rounds[1], 2], "{rounds:?}");
+        let race = [("", 9.0, 0.3), ("a", 1.0, 0.3), ("a", 1.07, 0.3), ("a", 5.0, 0.3)];
+        let races: Vec<_> = (0..100).map(|seed| rounds_given(seed, &race)).collect();
+        assert!(
+            races.iter().all(|rounds| rounds[0] == rounds[1].max(rounds[2]) && rounds[3] == 2),
+            "{races:?}"
+        );
+        // By chance, a few are decided early.
+        let long = races.iter().filter(|rounds| rounds[2] > 5).count();
+        assert!(long >= 75, "{long}");
     }
 }

@@ -13,8 +13,8 @@ pub(crate) const ALPHA: f64 = 0.05;
 const DROPPING_ALPHA: f64 = 0.005;
 /// Times within this factor of the fastest are as good as it.
 pub(crate) const FLAT: f64 = 1.1;
-/// Being this many times as slow needs no test, so one round is enough to show it, if it is also more seconds
-/// than a passing disturbance adds.
+/// One round is enough to drop what is this many times as slow, if that is also more seconds than a passing
+/// disturbance adds.
 const HOPELESS: f64 = 3.0;
 const HOPELESS_SECONDS: f64 = 0.04;
 /// Whatever beats a combination is among the fastest few.
@@ -85,9 +85,12 @@ pub fn standings<'s>(
     let groups = Groups::of(samples);
     let of_league = |members: &Vec<&Key>| {
         let own = groups.with(|key| members.contains(&key));
-        let mut left = League::of(&own).unbeaten(DROPPING_ALPHA);
+        let league = League::of(&own);
+        let mut left = league.unbeaten(DROPPING_ALPHA);
         if let Some(&leader) = left.first() {
-            left.retain(|group| !is_hopeless(group, leader));
+            // Once the race's noise is known, one that would stay in the best set is called back.
+            let is_out = |group: &Group| group.noise.round.is_none() || league.p_slower(group) < ALPHA;
+            left.retain(|group| !(is_hopeless(group, leader) && is_out(group)));
         }
         let is_finalist = |(rank, group): &(usize, &Group)| {
             *rank < FINALISTS || group.rounds.len() < 2 || group.key == members[0]

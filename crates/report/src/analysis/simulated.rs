@@ -208,3 +208,15 @@ fn only_the_leaders_of_a_large_league_go_on_with_the_one_in_question() {
     let left: Vec<_> = (0..20).filter(|&place| standings[place] != Standing::Lost).collect();
     assert_eq!(left, [0, 12, 13, 14, 15, 16, 17, 18, 19]);
 }
+
+#[test]
+fn what_was_dropped_after_one_round_is_called_back_if_that_cannot_show_it_slower() {
+    let keys = [8, 16].map(|brick| key(names::SWEEP, "a", brick));
+    let standing = |samples: &[Sample]| standings(samples, &[keys.iter().collect()])[0][1];
+    let first = [sample(&keys[0], 0, 1.0), sample(&keys[1], 0, 3.5)];
+    assert_eq!(standing(&first), Standing::Lost);
+    for (swing, expected) in [(1.02, Standing::Lost), (2.0, Standing::Contested)] {
+        let later = [sample(&keys[0], 1, swing), sample(&keys[0], 2, 1.0 / swing)];
+        assert_eq!(standing(&[first.clone(), later].concat()), expected);
+    }
+}

@@ -36,7 +36,9 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups, is_noisy: bo
     plots::shapes(page, &curves);
     if let Some(first) = sweeps.first() {
         plots::stages(page, first);
-        plots::operators(page, run, first);
+    }
+    if let Some(widest) = sweeps.iter().max_by_key(|sweep| sweep.len()) {
+        plots::operators(page, run, widest);
     }
     page.heading("Method");
     page.text(

@@ -20,7 +20,9 @@ pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve], is_noisy: bool) 
         |curve: &&Curve| curve.name == "sprs spmv" && curve.key.dataset == "block-512" && !curve.skips();
     match curves.iter().find(is_papers) {
         None => claims.lacks(what, published::BEST_SIDE, "the 512³ block, which --quick leaves out"),
-        Some(curve) if is_noisy || !curve.is_decided() => {
+        Some(curve)
+            if is_noisy || (!curve.is_decided() && curve.best_sides().contains(&published::BEST_SIDE)) =>
+        {
             claims.lacks(what, published::BEST_SIDE, "a quieter machine")
         }
         // A flat curve has 64 among its best whatever the program, so only 64 alone would be the paper's result.
