@@ -3,12 +3,39 @@
 use bricksurf_report::Betti;
 use bricksurf_volume::Volume;
 
-/// When two voxels of the segment are joined. The background then takes the other rule, or a closed surface
-/// would not part them.
+/// What two voxels must at least share to be joined, as the most axes along which they may differ.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Joined {
-    ByFaces,
-    ByCorners,
+enum Joined {
+    ByFace = 1,
+    ByEdge = 2,
+    ByCorner = 3,
+}
+
+/// Either the segment or the background is joined by faces alone, or a closed surface would not part them.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Rule {
+    /// The segment by faces, and the background by corners too.
+    Faces,
+    /// The segment by faces, and the background by edges too.
+    FacesAndBackgroundEdges,
+    /// The segment by corners too.
+    Corners,
+}
+
+impl Rule {
+    pub const ALL: [Rule; 3] = [Rule::Faces, Rule::FacesAndBackgroundEdges, Rule::Corners];
+
+    fn segment(self) -> Joined {
+        if self == Rule::Corners { Joined::ByCorner } else { Joined::ByFace }
+    }
+
+    fn background(self) -> Joined {
+        match self {
+            Rule::Faces => Joined::ByCorner,
+            Rule::FacesAndBackgroundEdges => Joined::ByEdge,
+            Rule::Corners => Joined::ByFace,
+        }
+    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -51,10 +78,10 @@ impl Padded {
 
     /// The connected sets of voxels with this value. A step off a row's end lands in the border, which is
     /// all one set anyway.
-    fn components(&self, value: bool, rule: Joined) -> u64 {
+    fn components(&self, value: bool, joined: Joined) -> u64 {
         let offsets = (0..27isize).map(|k| [k % 3 - 1, k / 3 % 3 - 1, k / 9 - 1]);
-        let offsets = offsets
-            .filter(|offset| rule == Joined::ByCorners || offset.iter().map(|d| d.abs()).sum::<isize>() == 1);
+        let offsets =
+            offsets.filter(|offset| offset.iter().map(|d| d.abs()).sum::<isize>() <= joined as isize);
         let steps: Vec<_> =
             offsets.map(|[x, y, z]| x + self.nx as isize * (y + self.ny as isize * z)).collect();
         let mut is_left: Vec<_> = self.voxels.iter().map(|&voxel| voxel == value).collect();
@@ -78,8 +105,8 @@ impl Padded {
 
     /// An alternating sum over the blocks of 1, 2, 4 and 8 voxels. Joined by faces, a block is a cell of the
     /// complex on the voxels' centres if all of it is set. Joined by corners, it lies round a cell of the
-    /// closed cubes if any of it is.
-    fn euler(&self, rule: Joined) -> i64 {
+    /// closed cubes if any of it is. Where the background may not pass through a corner, a disc closes it.
+    fn euler(&self, rule: Rule) -> i64 {
         let corners =
             std::array::from_fn::<_, 8, _>(|k| (k & 1) + self.nx * ((k >> 1 & 1) + self.ny * (k >> 2)));
         let mut sum = 0;
@@ -92,22 +119,23 @@ impl Padded {
                 let mut block = (0..8).filter(|k| k & !axes == 0).map(|k| cube[k]);
                 let sign = if axes.count_ones() % 2 == 0 { 1 } else { -1 };
                 sum += match rule {
-                    Joined::ByFaces => sign * i64::from(block.all(|voxel| voxel)),
-                    Joined::ByCorners => -sign * i64::from(block.any(|voxel| voxel)),
+                    Rule::Corners => -sign * i64::from(block.any(|voxel| voxel)),
+                    _ => sign * i64::from(block.all(|voxel| voxel)),
                 };
             }
+            let is_pierced = |k: usize| (0..8).all(|corner| cube[corner] != (corner == k || corner == 7 - k));
+            sum += i64::from(rule == Rule::FacesAndBackgroundEdges && (0..4).any(is_pierced));
         }
         sum
     }
 }
 
 /// Of a mask of 0 and 1.
-pub(crate) fn of(mask: &Volume, rule: Joined) -> Numbers {
+pub(crate) fn of(mask: &Volume, rule: Rule) -> Numbers {
     let padded = Padded::of(mask);
-    let other = if rule == Joined::ByFaces { Joined::ByCorners } else { Joined::ByFaces };
     Numbers {
-        components: padded.components(true, rule),
-        cavities: padded.components(false, other) - 1,
+        components: padded.components(true, rule.segment()),
+        cavities: padded.components(false, rule.background()) - 1,
         euler: padded.euler(rule),
     }
 }
@@ -117,23 +145,30 @@ mod tests {
     use super::*;
     use bricksurf_volume::Size;
 
-    /// Components, tunnels and cavities in a volume of 5×4×3: joined by faces, and by corners.
-    fn numbers(is_set: impl Fn([usize; 3]) -> bool) -> [[u64; 3]; 2] {
+    /// Components, tunnels and cavities in a volume of 5×4×3, under each rule.
+    fn numbers(is_set: impl Fn([usize; 3]) -> bool) -> [[u64; 3]; 3] {
         let voxels: Vec<_> = (0..60).map(|i| u8::from(is_set([i % 5, i / 5 % 4, i / 20]))).collect();
         let mask = Volume::new(Size::new(5, 4, 3).unwrap(), voxels).unwrap();
-        [Joined::ByFaces, Joined::ByCorners].map(|rule| {
+        Rule::ALL.map(|rule| {
             let row = of(&mask, rule).row();
             [row.components, row.tunnels.unwrap(), row.cavities]
         })
     }
 
     #[test]
-    fn known_shapes_have_their_numbers_under_both_rules() {
-        assert_eq!(numbers(|_| true), [[1, 0, 0]; 2]);
-        assert_eq!(numbers(|[x, y, _]| [x, y] != [2, 1]), [[1, 1, 0]; 2]);
-        assert_eq!(numbers(|voxel| voxel != [2, 1, 1]), [[1, 0, 1]; 2]);
+    fn known_shapes_have_their_numbers_under_each_rule() {
+        assert_eq!(numbers(|_| true), [[1, 0, 0]; 3]);
+        assert_eq!(numbers(|[x, y, _]| [x, y] != [2, 1]), [[1, 1, 0]; 3]);
+        assert_eq!(numbers(|voxel| voxel != [2, 1, 1]), [[1, 0, 1]; 3]);
         let diamond = |[x, y, z]: [usize; 3]| z == 0 && x.abs_diff(1) + y.abs_diff(1) == 1;
-        assert_eq!(numbers(diamond), [[4, 0, 0], [1, 1, 0]]);
-        assert_eq!(numbers(|voxel| ![[1, 1, 1], [0, 0, 0]].contains(&voxel)), [[1, 0, 0], [1, 0, 1]]);
+        assert_eq!(numbers(diamond), [[4, 0, 0], [4, 0, 0], [1, 1, 0]]);
+        assert_eq!(
+            numbers(|voxel| ![[1, 1, 1], [0, 0, 0]].contains(&voxel)),
+            [[1, 0, 0], [1, 0, 1], [1, 0, 1]]
+        );
+        assert_eq!(
+            numbers(|voxel| ![[1, 1, 1], [0, 0, 1]].contains(&voxel)),
+            [[1, 0, 0], [1, 0, 0], [1, 0, 1]]
+        );
     }
 }

@@ -80,3 +80,8 @@ pub const REPLICATIONS: [Replication; 8] = [
 pub(crate) const CRANIUM: (u64, u64) = (1_800_000, 205_000);
 pub(crate) const CORTEX: (u64, u64) = (370_000, 62_000);
 pub(crate) const DEGREE: u32 = 10;
+
+/// In Figure 6a, the time at side 8 over that at 64.
+pub(crate) fn fall_from_8_to_64() -> f64 {
+    FIGURE_6A[0].1 / FIGURE_6A[3].1
+}

@@ -58,8 +58,9 @@ pub mod names {
     pub const SPHERE: &str = "sphere of 60";
 
     /// What the topology of the meshes is held against, and the mesh that must agree with it.
-    pub const BY_FACES: &str = "voxels, joined by faces";
-    pub const BY_CORNERS: &str = "voxels, joined by corners too";
+    pub const BY_FACES: &str = "voxels (6, 26)";
+    pub const BY_BACKGROUND_EDGES: &str = "voxels (6, 18)";
+    pub const BY_CORNERS: &str = "voxels (26, 6)";
     pub const EXACT_MANIFOLD: &str = "lar, manifold";
     pub const FLYING_EDGES: &str = "vtkFlyingEdges3D";
 }

@@ -1,6 +1,6 @@
 //! Components, tunnels and cavities of a vessel tree: of its voxels, and of each method's mesh.
 
-use crate::betti::{self, Joined};
+use crate::betti::{self, Rule};
 use crate::engine::Round;
 use crate::subject::Subject;
 use crate::trials::{Bench, peer::Peers};
@@ -28,9 +28,8 @@ fn of_mesh(mesh: &Mesh) -> anyhow::Result<Betti> {
 }
 
 pub(super) fn study(round: &mut Round, subject: &Subject, peers: Option<&Peers>) -> anyhow::Result<()> {
-    let [by_faces, by_corners] =
-        [Joined::ByFaces, Joined::ByCorners].map(|rule| betti::of(&subject.mask, rule));
-    // The exact boundary is no manifold, so it has no genus. It has both topologies at once: its Euler
+    let [by_faces, by_background_edges, by_corners] = Rule::ALL.map(|rule| betti::of(&subject.mask, rule));
+    // The exact boundary is no manifold, so it has no genus. It has the two extreme topologies at once: its Euler
     // characteristic is the sum of theirs, and it hangs together wherever either side does by a corner.
     let exact = crate::subject::exact_surface(&subject.mask)?.topology()?;
     ensure!(
@@ -40,7 +39,11 @@ pub(super) fn study(round: &mut Round, subject: &Subject, peers: Option<&Peers>)
         subject.input.name
     );
 
-    let mut rows = vec![(names::BY_FACES, by_faces.row()), (names::BY_CORNERS, by_corners.row())];
+    let mut rows = vec![
+        (names::BY_FACES, by_faces.row()),
+        (names::BY_BACKGROUND_EDGES, by_background_edges.row()),
+        (names::BY_CORNERS, by_corners.row()),
+    ];
     for (name, method) in METHODS {
         let mut options = Options::default();
         options.method = method;

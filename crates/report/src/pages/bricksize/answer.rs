@@ -92,7 +92,7 @@ fn fastest_way(curves: &[Curve]) -> Option<Statement> {
 /// How steeply the time falls from side 8 to 64, here and in the paper.
 fn reason(curve: &Curve, model: Option<&Model>) -> Option<Statement> {
     let ours = curve.at(8)?.over(curve.at(published::BEST_SIDE)?)?;
-    let theirs = published::FIGURE_6A[0].1 / published::FIGURE_6A[3].1;
+    let theirs = published::fall_from_8_to_64();
     let p = ours.p_below(theirs.ln());
     let cause = match model.zip(Model::of_the_paper()).filter(|_| p < ALPHA) {
         Some((model, papers)) => format!(

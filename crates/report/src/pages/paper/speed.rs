@@ -12,14 +12,32 @@ use crate::published::{self, LAR_SURF_SECONDS, MARCHING_CUBES_SECONDS};
 use crate::stats;
 
 const LAR_SURF: &str = "paper's LAR-SURF (Julia)";
+const WHOLE_BLOCK: &str = "the 512³ block, which --quick leaves out";
 const MARCHING_CUBES: &str = "paper's marching cubes (Python)";
+
+/// How much longer side 8 takes than the best. The machines differ, so half or twice the paper's would do.
+fn fall(claims: &mut Claims, curve: Option<&Curve>) {
+    let what = "Figure 6a, the time at side 8 over that at 64";
+    let theirs = published::fall_from_8_to_64();
+    let Some(ours) = curve.and_then(|curve| curve.at(8)?.over(curve.at(published::BEST_SIDE)?)) else {
+        return claims.lacks(what, figure(theirs), WHOLE_BLOCK);
+    };
+    let is_near = (ours.value - theirs.ln()).abs() < std::f64::consts::LN_2;
+    let verdict = Verdict::test(
+        is_near,
+        "a brick costs the paper milliseconds before any voxel, and is a plain call here",
+    );
+    claims.add(what, figure(theirs), estimate(ours.estimate()), verdict);
+}
 
 pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve], is_noisy: bool) {
     let what = "Figure 6a, the best brick side";
     let is_papers =
         |curve: &&Curve| curve.name == "sprs spmv" && curve.key.dataset == "block-512" && !curve.skips();
-    match curves.iter().find(is_papers) {
-        None => claims.lacks(what, published::BEST_SIDE, "the 512³ block, which --quick leaves out"),
+    let papers = curves.iter().find(is_papers);
+    fall(claims, papers);
+    match papers {
+        None => claims.lacks(what, published::BEST_SIDE, WHOLE_BLOCK),
         Some(curve)
             if is_noisy || (!curve.is_decided() && curve.best_sides().contains(&published::BEST_SIDE)) =>
         {
