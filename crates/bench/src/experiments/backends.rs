@@ -13,7 +13,7 @@ use bricksurf_machine::Isa;
 use bricksurf_report::names;
 use bricksurf_volume::Shape;
 
-const SCHEDULE: Schedule = Schedule::new(3, 5, 10);
+const SCHEDULE: Schedule = Schedule::new(3, 10, 15);
 const DENSITIES: [f64; 7] = [0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5];
 /// The sides among which each kernel finds its best.
 const SIDES: [usize; 4] = [8, 16, 32, 64];
@@ -78,7 +78,7 @@ fn kernels(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Resu
     }
     let stream = if settings.quick { 256 << 20 } else { 1 << 30 };
     trials.extend([limits::bandwidth(false, stream)?, limits::bandwidth(true, stream)?]);
-    round.race(Race { name: "the product alone".into(), checksum: "", laps: 1, trials })
+    round.race(Race { name: "the product alone".into(), checksum: "", laps: 3, trials })
 }
 
 fn densities(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Result<()> {
@@ -90,7 +90,7 @@ fn densities(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Re
         let compared = ways.iter().filter(|way| has_both(way.backend.products()));
         let trials = compared.map(|way| bricks.trial(names::DENSITY, &*way.backend, way.product, None));
         let trials = trials.collect::<Result<_, _>>()?;
-        round.race(Race { name: format!("density {density}"), checksum: "", laps: 1, trials })?;
+        round.race(Race { name: format!("density {density}"), checksum: "", laps: 3, trials })?;
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! How often the harness is wrong, from many runs of one build.
 
 use super::change::{Comparison, Side, Verdict};
-use super::control::Control;
+use super::control::{Control, Evidence};
 use super::curves::Curve;
 use super::groups::Groups;
 use crate::stats::Estimate;
@@ -61,7 +61,7 @@ impl<'s> Sweep<'s> {
     }
 
     pub fn control(&self) -> Option<Control> {
-        Control::of(&self.groups)
+        Control::of(&self.groups, Evidence::EachRace)
     }
 
     /// With every time of one contender made longer. Within a curve all move alike, so the same

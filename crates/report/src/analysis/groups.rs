@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 /// How far a ratio of two times moves between runs however many rounds they have, as a standard deviation
 /// of its logarithm. It keeps a difference of a percent or two from ever being claimed.
-const RATIO_DRIFT: f64 = 0.015;
+pub(super) const RATIO_DRIFT: f64 = 0.015;
 /// The same for a time, which has no partner to cancel the state of the machine.
 const TIME_DRIFT: f64 = 0.02;
 

@@ -1,7 +1,7 @@
 //! The statistics on seeded samples from a simulated machine, whose truth is known.
 
 use super::change::{Comparison, Side, Verdict};
-use super::control::Control;
+use super::control::{Control, Evidence};
 use super::curves::Curve;
 use super::error_rates::{ErrorRates, Sweep};
 use super::groups::Groups;
@@ -149,7 +149,8 @@ fn one_contender_is_not_blamed_when_all_the_others_get_faster() {
 
 #[test]
 fn the_control_tells_a_noisy_machine_and_an_unfair_order() {
-    let is_noisy = |samples: &[Sample]| Control::of(&Groups::of(samples)).unwrap().is_noisy;
+    let is_noisy =
+        |samples: &[Sample]| Control::of(&Groups::of(samples), Evidence::EachRace).unwrap().is_noisy;
     assert!(is_noisy(&Machine { jitter: 0.5, rounds: 5, ..QUIET }.sweep(1)));
     let mut samples = QUIET.sweep(1);
     assert!(!is_noisy(&samples));
@@ -157,6 +158,21 @@ fn the_control_tells_a_noisy_machine_and_an_unfair_order() {
         sample.seconds = sample.seconds.map(|seconds| 1.1 * seconds);
     }
     assert!(is_noisy(&samples));
+}
+
+#[test]
+fn a_mean_over_many_volumes_stands_where_each_alone_is_too_noisy() {
+    let mut samples = Vec::new();
+    for volume in 0..20 {
+        for mut sample in (Machine { jitter: 0.4, rounds: 4, ..QUIET }).sweep(volume) {
+            sample.race = format!("liver-{volume}");
+            sample.key.dataset = sample.race.clone();
+            samples.push(sample);
+        }
+    }
+    let groups = Groups::of(&samples);
+    let is_noisy = |evidence| Control::of(&groups, evidence).unwrap().is_noisy;
+    assert!(is_noisy(Evidence::EachRace) && !is_noisy(Evidence::AllRaces));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use super::sections::settings;
 use crate::analysis::change::{Change, Comparison, Side, Verdict};
-use crate::analysis::control::Control;
+use crate::analysis::control::{Control, Evidence};
 use crate::analysis::groups::Groups;
 use crate::document::Document;
 use crate::format::{as_json, estimate, figure, listed, or_none, percent, time};
@@ -32,7 +32,7 @@ pub fn compare(
     let mut page = Document::default();
     page.title = "Two runs compared".into();
     page.finding = finding(&comparison);
-    let controls = groups.each_ref().map(Control::of);
+    let controls = sides.map(|side| Control::of(side.groups, Evidence::of(side.run)));
     if controls.iter().flatten().any(|control| control.is_noisy) {
         page.finding += " The machine was too noisy for small changes to show.";
     }

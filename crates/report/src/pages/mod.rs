@@ -18,7 +18,7 @@ mod trust;
 
 pub use comparison::compare;
 
-use crate::analysis::control::Control;
+use crate::analysis::control::{Control, Evidence};
 use crate::analysis::groups::Groups;
 use crate::analysis::impossible;
 use crate::document::Document;
@@ -47,7 +47,7 @@ pub fn draw(results: &Results, folder: &Path) -> Result<String, ReportError> {
 fn experiment(page: &mut Document, results: &Results) {
     let run = &results.run;
     let all = Groups::of(&results.samples).on_devices_of(run);
-    let control = Control::of(&all);
+    let control = Control::of(&all, Evidence::of(run));
     let is_noisy = control.as_ref().is_some_and(|control| control.is_noisy);
     let mut groups = all.contenders();
     let withheld = impossible::withhold(&mut groups);

@@ -2,7 +2,7 @@
 
 use super::sections::settings;
 use crate::Run;
-use crate::analysis::control::Control;
+use crate::analysis::control::{Control, Evidence};
 use crate::analysis::impossible::Impossible;
 use crate::document::Document;
 use crate::format::{as_json, estimate, percent};
@@ -21,9 +21,13 @@ pub(super) fn too_noisy(control: &Control) -> String {
 pub(super) fn caveats(page: &mut Document, run: &Run, control: Option<&Control>, withheld: &[Impossible]) {
     page.text(match control {
         Some(control) => format!(
-            "This machine resolved differences of {} in the typical race. The control, a contender entered \
+            "This machine resolved differences of {} {}. The control, a contender entered \
              twice, took {} times its own time.",
             percent(control.resolution),
+            match Evidence::of(run) {
+                Evidence::EachRace => "in the typical race",
+                Evidence::AllRaces => "over all races together; each alone resolves less",
+            },
             estimate(control.ratio)
         ),
         None => {

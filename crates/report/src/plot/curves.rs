@@ -48,7 +48,11 @@ impl Chart {
             canvas.text(name, (x.pixels.1 + 6, y.place(*level)), HPos::Left);
         }
         for series in &self.fitted {
-            canvas.dashed(&path(series), Look::of(&series.name).colour);
+            let look = Look::of(&series.name);
+            match path(series)[..] {
+                [only] => canvas.marker(only, look),
+                ref pixels => canvas.dashed(pixels, look.colour),
+            }
         }
         for series in &self.measured {
             let look = Look::of(&series.name);
