@@ -94,6 +94,7 @@ def test_a_combination_that_does_not_fit_is_shown_as_skipped(desk):
     assert "may take 2.0 MiB" in (desk / "out/index.html").read_text("utf-8")
 
 
+STORED_RUNS = sorted(path.parent for path in ROOT.glob("reports/reference/*/samples.parquet"))
 SMALL_SWEEP = ["bricksize", "--volumes", "vessels:48", "--backends", "bitpacked,sprs", "--bricks", "4,8,32"]
 
 
@@ -213,7 +214,7 @@ def test_a_run_records_the_commit_and_the_state_of_the_tree(desk):
     assert {(row["commit"], row["tree"]) for row in samples(desk / "out")} == {expected}
 
 
-@pytest.mark.parametrize("folder", sorted((ROOT / "reports/reference").iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("folder", STORED_RUNS, ids=lambda path: path.name)
 def test_each_reference_run_opens_from_both_files_and_compares(desk, folder):
     desk.bench("report", folder / "samples.parquet", "--out", "out")
     said = desk.bench("compare", folder, folder / "samples.parquet", "--fail-on-slowdown").stdout
