@@ -5,10 +5,10 @@ use bricksurf_volume::Volume;
 
 /// What two voxels must at least share to be joined, as the most axes along which they may differ.
 #[derive(Clone, Copy, PartialEq)]
-enum Joined {
-    ByFace = 1,
-    ByEdge = 2,
-    ByCorner = 3,
+enum Shared {
+    Face = 1,
+    Edge = 2,
+    Corner = 3,
 }
 
 /// Either the segment or the background is joined by faces alone, or a closed surface would not part them.
@@ -25,15 +25,15 @@ pub(crate) enum Rule {
 impl Rule {
     pub const ALL: [Rule; 3] = [Rule::Faces, Rule::FacesAndBackgroundEdges, Rule::Corners];
 
-    fn segment(self) -> Joined {
-        if self == Rule::Corners { Joined::ByCorner } else { Joined::ByFace }
+    fn segment(self) -> Shared {
+        if self == Rule::Corners { Shared::Corner } else { Shared::Face }
     }
 
-    fn background(self) -> Joined {
+    fn background(self) -> Shared {
         match self {
-            Rule::Faces => Joined::ByCorner,
-            Rule::FacesAndBackgroundEdges => Joined::ByEdge,
-            Rule::Corners => Joined::ByFace,
+            Rule::Faces => Shared::Corner,
+            Rule::FacesAndBackgroundEdges => Shared::Edge,
+            Rule::Corners => Shared::Face,
         }
     }
 }
@@ -78,10 +78,10 @@ impl Padded {
 
     /// The connected sets of voxels with this value. A step off a row's end lands in the border, which is
     /// all one set anyway.
-    fn components(&self, value: bool, joined: Joined) -> u64 {
+    fn components(&self, value: bool, shared: Shared) -> u64 {
         let offsets = (0..27isize).map(|k| [k % 3 - 1, k / 3 % 3 - 1, k / 9 - 1]);
         let offsets =
-            offsets.filter(|offset| offset.iter().map(|d| d.abs()).sum::<isize>() <= joined as isize);
+            offsets.filter(|offset| offset.iter().map(|d| d.abs()).sum::<isize>() <= shared as isize);
         let steps: Vec<_> =
             offsets.map(|[x, y, z]| x + self.nx as isize * (y + self.ny as isize * z)).collect();
         let mut is_left: Vec<_> = self.voxels.iter().map(|&voxel| voxel == value).collect();
