@@ -36,7 +36,6 @@ mod transpose;
 mod wgpu;
 
 pub use backend::{Backend, BackendError, DeviceTime, Footprint, Prepared, Setup, Worker};
-#[doc(hidden)]
 pub use cuda::compile_kernels as compile_cuda_kernels;
 pub use multiplier::Multiplier;
 pub use product::Product;

@@ -1,8 +1,28 @@
 //! Exact surfaces from 3D images, by sparse linear algebra.
 //!
-//! A volume is cut into bricks, each brick's voxels are a chain, and one product `B = ∂₃·S` gives all
-//! their boundaries. The mesh is closed, faces outwards and shares its vertices, and its bytes do not
-//! depend on the backend, the brick or the threads.
+//! A file in, a smooth mesh out:
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&folder)?;
+//! # let sphere = bricksurf::Synth::new(bricksurf::Shape::Sphere, bricksurf::Size::new(40, 36, 32)?);
+//! # bricksurf::write_volume("liver.nii.gz", &sphere.volume()?)?;
+//! use bricksurf::{Job, Smooth};
+//!
+//! let mut job = Job::new("liver.nii.gz", "liver.ply");
+//! job.smooth = Smooth::Faithful;
+//! let outcome = job.run()?;
+//! println!("{} triangles", outcome.report.triangles);
+//! # assert_eq!(bricksurf::read_mesh("liver.ply")?.topology()?.euler, 2);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A [`Job`] has a field for each flag of `bricksurf extract`, and gives the same bytes. A [`Context`] adds a
+//! volume in memory, progress, warnings and cancelling.
+//!
+//! Beneath it, a volume is cut into bricks, each brick's voxels are a chain, and one product `B = ∂₃·S` gives
+//! all their boundaries. The mesh is closed, faces outwards and shares its vertices, and its bytes do not
+//! depend on the backend, the brick or the threads. Each stage can be called by itself:
 //!
 //! ```
 //! use bricksurf::{Shape, Size, Smoothing, Synth};
@@ -18,16 +38,25 @@
 //! Work runs on the current rayon pool. This crate is the public interface; the `bricksurf-*` crates
 //! beneath it are its parts.
 
+pub mod command;
+mod error;
+mod job;
+mod pipeline;
+
+pub use error::{Fault, JobError};
+pub use job::{Axes, CurvatureFrom, Job, Smooth, Threshold};
+pub use pipeline::{Context, Event, LabelReport, Labels, Outcome, Report, Seconds, Step};
+
 pub use bricksurf_extract::{
-    ExtractError, Extraction, Extractor, Interpolation, Method, Options, Stage, Stages, extract_labels,
-    image_curvature, recover_grid, smooth_in_grid,
+    ExtractError, Extraction, Extractor, Interpolation, Method, Options, Smoother, Stage, Stages,
+    extract_labels, image_curvature, recover_grid, smooth_in_grid,
 };
 pub use bricksurf_formats::{
     FileError, MeshFormat, Preview, RawLayout, ReadOptions, VolumeFile, WriteOptions, read_mesh, read_volume,
     write_curvature, write_labelled, write_mesh, write_preview, write_volume,
 };
 pub use bricksurf_lar::BrickShape;
-pub use bricksurf_machine::{Isa, UnknownIsa};
+pub use bricksurf_machine::{Cancel, Cancelled, Isa, UnknownIsa};
 pub use bricksurf_mesh::{
     Component, Components, Constraint, Curvature, Distance, LabelledMesh, Measures, Mesh, MeshError, Part,
     Smoothing, Space, Topology,
@@ -36,11 +65,6 @@ pub use bricksurf_volume::{
     AutoThreshold, Census, Connectivity, Geometry, Keep, Rescale, Selection, Shape, Size, Synth, Volume,
     VolumeError, Voxel, VoxelType,
 };
-
-#[doc(hidden)]
-pub mod command;
-#[doc(hidden)]
-pub use bricksurf_extract::Smoother;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/backends.md")]

@@ -1,9 +1,10 @@
 //! Curvature from the image's own derivatives, as Guéziec and Hummel give it to the Wrapper's vertices.
 
 use crate::{ExtractError, Options};
+use bricksurf_machine::Cancel;
 use bricksurf_mesh::{Curvature, Mesh, MeshError};
-use bricksurf_vector::{Vector, add, cross, determinant, dot, scale, sub};
 use bricksurf_volume::{Geometry, Selection, Volume, Voxel, with_voxel_type};
+use glam::DVec3;
 use rayon::prelude::*;
 
 /// The blur in voxels: any narrower kernel has too few taps for a second derivative.
@@ -15,7 +16,7 @@ const WIDEST: f64 = 10.0;
 ///
 /// The derivatives are those of a parabola fitted under the Gaussian. Sampling the Gaussian's own would
 /// take a constant grey for a bend.
-fn kernel(centre: f64, sigma: f64, side: usize, taps: &mut Vec<(usize, Vector)>) {
+fn kernel(centre: f64, sigma: f64, side: usize, taps: &mut Vec<(usize, DVec3)>) {
     let places = (centre - 3.5 * sigma).ceil() as i64..=(centre + 3.5 * sigma).floor() as i64;
     let mut moments = [0.0; 5];
     taps.clear();
@@ -23,48 +24,51 @@ fn kernel(centre: f64, sigma: f64, side: usize, taps: &mut Vec<(usize, Vector)>)
         let x = place as f64 - centre;
         let weight = (-0.5 * (x / sigma).powi(2)).exp();
         (0..).zip(&mut moments).for_each(|(power, moment)| *moment += weight * x.powi(power));
-        taps.push((place.clamp(0, side as i64 - 1) as usize, [weight, weight * x, weight * x * x]));
+        taps.push((place.clamp(0, side as i64 - 1) as usize, DVec3::new(weight, weight * x, weight * x * x)));
     }
-    let [_, slope, bend] = inverse([0, 1, 2].map(|i| [moments[i], moments[i + 1], moments[i + 2]]));
+    let [_, slope, bend] = inverse([0, 1, 2].map(|i| DVec3::from_slice(&moments[i..])));
     for (_, weights) in taps {
-        *weights = [weights[0] / moments[0], dot(slope, *weights), 2.0 * dot(bend, *weights)];
+        *weights = DVec3::new(weights.x / moments[0], slope.dot(*weights), 2.0 * bend.dot(*weights));
     }
 }
 
 /// The rows of the inverse of a matrix with these columns.
-fn inverse(columns @ [a, b, c]: [Vector; 3]) -> [Vector; 3] {
-    [cross(b, c), cross(c, a), cross(a, b)].map(|row| scale(row, 1.0 / determinant(columns)))
+fn inverse([a, b, c]: [DVec3; 3]) -> [DVec3; 3] {
+    [b.cross(c), c.cross(a), a.cross(b)].map(|row| row * (1.0 / a.dot(b.cross(c))))
 }
 
-/// `rising` is 1 if the stored numbers rise into the segment, and −1 if they fall.
-fn at_vertices<T: Voxel>(
-    voxels: &[T],
+/// An image with its Gaussian.
+struct Blurred<'a, T> {
+    voxels: &'a [T],
     sides: [usize; 3],
+    /// 1 if the stored numbers rise into the segment, and −1 if they fall.
     rising: f64,
-    grid: &Geometry,
-    sigmas: Vector,
-    mesh: &Mesh,
-) -> Vec<Curvature> {
-    let at = |taps: &mut [Vec<(usize, Vector)>; 3], vertex: &[f32; 3]| {
+    grid: &'a Geometry,
+    sigmas: [f64; 3],
+}
+
+/// Once it is cancelled, the rest is zero.
+fn at_vertices<T: Voxel>(image: Blurred<T>, mesh: &Mesh, cancel: &Cancel) -> Vec<Curvature> {
+    let Blurred { voxels, sides, rising, grid, sigmas } = image;
+    let at = |taps: &mut [Vec<(usize, DVec3)>; 3], vertex: &[f32; 3]| {
         let index = grid.index_of(vertex.map(f64::from));
         // Where the volume's border closes the surface, it is no level surface.
-        if (0..3).any(|i| !(-0.25..sides[i] as f64 - 0.75).contains(&index[i])) {
+        let is_at_border = (0..3).any(|i| !(-0.25..sides[i] as f64 - 0.75).contains(&index[i]));
+        if is_at_border || cancel.check().is_err() {
             return Curvature::default();
         }
         (0..3).for_each(|i| kernel(index[i], sigmas[i], sides[i], &mut taps[i]));
         // By the order of the derivative along z, y and x.
-        let mut found = [[[0.0; 3]; 3]; 3];
+        let mut found = [[DVec3::ZERO; 3]; 3];
         for &(z, up) in &taps[2] {
-            let mut slice = [[0.0; 3]; 3];
+            let mut slice = [DVec3::ZERO; 3];
             for &(y, down) in &taps[1] {
                 let row = &voxels[sides[0] * (y + sides[1] * z)..];
-                let sums = taps[0]
-                    .iter()
-                    .fold([0.0; 3], |sums, &(x, along)| add(sums, scale(along, row[x].to_f64())));
-                (0..3).for_each(|j| slice[j] = add(slice[j], scale(sums, down[j])));
+                let sums =
+                    taps[0].iter().fold(DVec3::ZERO, |sums, &(x, along)| sums + along * row[x].to_f64());
+                (0..3).for_each(|j| slice[j] += sums * down[j]);
             }
-            (0..9)
-                .for_each(|i| found[i / 3][i % 3] = add(found[i / 3][i % 3], scale(slice[i % 3], up[i / 3])));
+            (0..9).for_each(|i| found[i / 3][i % 3] += slice[i % 3] * up[i / 3]);
         }
         let derivative = |axes: &[usize]| {
             let [x, y, z] = [0, 1, 2].map(|axis| axes.iter().filter(|&&along| along == axis).count());
@@ -73,13 +77,14 @@ fn at_vertices<T: Voxel>(
         let step = |axis: usize| {
             let [back, on] = [-0.5, 0.5]
                 .map(|half| grid.position([0, 1, 2].map(|i| index[i] + if i == axis { half } else { 0.0 })));
-            sub(on, back)
+            DVec3::from(on) - DVec3::from(back)
         };
-        let (rows, hessian) =
-            (inverse([0, 1, 2].map(step)), [0, 1, 2].map(|i| [0, 1, 2].map(|j| derivative(&[i, j]))));
-        let gradient = (0..3).fold([0.0; 3], |sum, i| add(sum, scale(rows[i], derivative(&[i]))));
-        let in_index = |direction: Vector| rows.map(|row| dot(row, direction));
-        Curvature::of_level(gradient, |p, q| dot(in_index(p), hessian.map(|row| dot(row, in_index(q)))))
+        let rows = inverse([0, 1, 2].map(step));
+        let hessian = [0, 1, 2].map(|i| DVec3::from([0, 1, 2].map(|j| derivative(&[i, j]))));
+        let gradient = (0..3).fold(DVec3::ZERO, |sum, i| sum + rows[i] * derivative(&[i]));
+        let times = |matrix: [DVec3; 3], vector: DVec3| DVec3::from(matrix.map(|row| row.dot(vector)));
+        let in_index = |direction: [f64; 3]| times(rows, direction.into());
+        Curvature::of_level(gradient.into(), |p, q| in_index(p).dot(times(hessian, in_index(q))))
     };
     mesh.vertices().par_iter().map_init(Default::default, at).collect()
 }
@@ -104,7 +109,11 @@ pub fn image_curvature(
         blur.unwrap_or(grid.spacing().iter().product::<f64>().cbrt() * if is_grey { 1.0 } else { 2.0 });
     let sigmas = grid.spacing().map(|spacing| (blur / spacing).clamp(NARROWEST, WIDEST));
     let (sides, rising) = (image.size().sides(), image.rescale().slope.signum());
-    Ok(with_voxel_type!(image.voxel_type(), T => {
-        at_vertices(bytemuck::cast_slice::<u8, T>(image.bytes()), sides, rising, &grid, sigmas, mesh)
-    }))
+    let found = with_voxel_type!(image.voxel_type(), T => {
+        let voxels = bytemuck::cast_slice::<u8, T>(image.bytes());
+        let blurred = Blurred { voxels, sides, rising, grid: &grid, sigmas };
+        at_vertices(blurred, mesh, &options.cancel)
+    });
+    options.cancel.check()?;
+    Ok(found)
 }

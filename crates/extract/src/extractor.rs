@@ -26,14 +26,13 @@ pub struct Extraction {
 /// The exact boundaries of all labels, in one pass over the volume however many there are. Zero and NaN
 /// are background. Of the options, only the frame and the instruction set count.
 pub fn extract_labels(volume: &Volume, options: &Options) -> Result<LabelledMesh, ExtractError> {
-    let (geometry, space) = options.frame(volume.geometry());
-    lar::labels::extract(volume, &geometry, space, options.isa)
+    lar::labels::extract(volume, options)
 }
 
 /// Extracts surfaces. Between volumes of one size it keeps the operator and the scratch memory.
 pub struct Extractor {
     options: Options,
-    prepared: Option<(BrickShape, Multiplier)>,
+    prepared: Option<lar::Boundary>,
     scratch: Buffer<u64>,
 }
 
@@ -53,12 +52,12 @@ impl Extractor {
         let options = &self.options;
         let brick = brick.within(size.sides());
         if options.method == Method::Lar
-            && self.prepared.as_ref().is_none_or(|(prepared, _)| *prepared != brick)
+            && self.prepared.as_ref().is_none_or(|prepared| prepared.brick != brick)
         {
             self.prepared = None;
             let bricks = (0..3).map(|axis| size.sides()[axis].div_ceil(brick.sides()[axis])).product();
-            self.prepared =
-                Some((brick, Multiplier::new(&*options.backend, &options.setup(&brick.into(), bricks))?));
+            let multiplier = Multiplier::new(&*options.backend, &options.setup(&brick.into(), bricks))?;
+            self.prepared = Some(lar::Boundary { brick, multiplier });
         }
         Ok(())
     }
@@ -66,7 +65,7 @@ impl Extractor {
     /// The surface of the selected voxels. Outside the volume is background, so it closes at the border.
     pub fn extract(&mut self, volume: &Volume) -> Result<Extraction, ExtractError> {
         let stages = Stages::default();
-        let Options { selection, isa, skip_uniform, manifold, method, interpolation, .. } = self.options;
+        let Options { selection, isa, manifold, method, interpolation, .. } = self.options;
         let (ref geometry, space) = self.options.frame(volume.geometry());
         let segment = &Segment::new(volume, selection, isa);
         stages.time(Stage::Setup, || {
@@ -74,31 +73,27 @@ impl Extractor {
             self.prepare_brick(volume.size(), brick)
         })?;
         let (mut mesh, voxels) = match &self.prepared {
-            &Some((brick, ref multiplier)) => lar::extract(
-                &lar::Job::new(segment, geometry, multiplier, brick, skip_uniform, isa, &stages),
-                &mut self.scratch,
-            )?,
+            Some(boundary) => {
+                let pass = lar::Pass::new(segment, geometry, boundary, &self.options, &stages);
+                lar::extract(&pass, &mut self.scratch)?
+            }
             None => {
                 let march = if method == Method::Wrapper {
                     marching::extract::<true>
                 } else {
                     marching::extract::<false>
                 };
-                march(
-                    segment,
-                    marching::Crossing::new(volume, selection, interpolation),
-                    geometry,
-                    isa,
-                    &stages,
-                )?
+                let crossing = marching::Crossing::new(volume, selection, interpolation);
+                march(segment, crossing, geometry, &self.options, &stages)?
             }
         };
         // The other methods give a manifold already.
         if manifold && mesh.is_quads() {
+            self.options.cancel.check()?;
             mesh.make_manifold()?;
         }
-        let (brick, product) =
-            self.prepared.as_ref().map(|(brick, _)| (*brick, self.options.wanted_product())).unzip();
+        let brick = self.prepared.as_ref().map(|boundary| boundary.brick);
+        let product = brick.map(|_| self.options.wanted_product());
         Ok(Extraction { mesh: mesh.in_space(space), voxels, brick, product, stages })
     }
 }

@@ -1,8 +1,11 @@
 //! Smoothing that needs the voxel grid, and finding that grid from a mesh alone.
 
-use bricksurf_mesh::{Constraint, Mesh, MeshError};
+use bricksurf_machine::Cancel;
+use bricksurf_mesh::{Constraint, InGrid, Mesh, MeshError};
 use bricksurf_volume::Geometry;
 use rayon::prelude::*;
+
+type Point = [f64; 3];
 
 /// Smooths a mesh within its voxel grid, and returns the number of iterations.
 ///
@@ -14,17 +17,26 @@ pub fn smooth_in_grid(
     constraint: Constraint,
     iterations: Option<u32>,
 ) -> Result<u32, MeshError> {
+    in_grid(mesh, grid, constraint, iterations).smooth(mesh, &Cancel::default())
+}
+
+pub(crate) fn in_grid<'g>(
+    mesh: &Mesh,
+    grid: &'g Geometry,
+    constraint: Constraint,
+    iterations: Option<u32>,
+) -> InGrid<impl Fn(Point) -> Point + use<'g>, impl Fn(Point) -> Point + use<'g>> {
     // Positions are f32, so far from the origin a vertex misses its grid plane by a little.
     let furthest =
         mesh.vertices().par_iter().flatten().map(|coordinate| coordinate.abs()).reduce(|| 0.0, f32::max);
     let rounding = f64::from(furthest) * 4e-7 / grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
-    let snap = |index: f64| if (index - index.round()).abs() < rounding { index.round() } else { index };
-    mesh.smooth_constrained(
+    let snap = move |index: f64| if (index - index.round()).abs() < rounding { index.round() } else { index };
+    InGrid {
         constraint,
         iterations,
-        |position| grid.index_of(position).map(snap),
-        |index| grid.position(index),
-    )
+        index_of: move |position| grid.index_of(position).map(snap),
+        position_of: |index| grid.position(index),
+    }
 }
 
 /// The axis-aligned grid of an unsmoothed mesh from a binary volume, by marching cubes or as the voxels'

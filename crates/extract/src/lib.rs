@@ -24,16 +24,17 @@ mod stages;
 pub use curvature::image_curvature;
 pub use extractor::{Extraction, Extractor, extract_labels};
 pub use grid::{recover_grid, smooth_in_grid};
-#[doc(hidden)]
-pub use lar::{
-    labels::survey_labels,
-    record::{Record, Records, Scratch},
-    survey::{Lane, Surveyor},
-};
 pub use options::{Interpolation, Method, Options};
-#[doc(hidden)]
-pub use smoother::Smoother;
+pub use smoother::{Smoother, smooth};
 pub use stages::{Stage, Stages};
+
+/// The exact boundary in two halves, for a volume that comes a slab at a time: a survey leaves a record of
+/// each sheet, and records are assembled into any part of the mesh.
+pub mod sheets {
+    pub use crate::lar::labels::{LabelledSheet, survey_labels};
+    pub use crate::lar::record::{Record, Records, Scratch, Word};
+    pub use crate::lar::survey::{Lane, Surveyor};
+}
 
 /// Why no surface was extracted.
 #[derive(Debug, thiserror::Error)]
@@ -57,4 +58,7 @@ pub enum ExtractError {
     /// The surface could not be made a manifold.
     #[error(transparent)]
     Mesh(#[from] bricksurf_mesh::MeshError),
+    /// The work was stopped.
+    #[error(transparent)]
+    Cancelled(#[from] bricksurf_machine::Cancelled),
 }

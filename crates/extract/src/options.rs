@@ -2,7 +2,7 @@
 
 use bricksurf_backends::{Backend, Backends, Product, Setup};
 use bricksurf_lar::{BrickShape, Operator};
-use bricksurf_machine::Isa;
+use bricksurf_machine::{Cancel, Isa};
 use bricksurf_mesh::Space;
 use bricksurf_volume::{Geometry, Selection, Volume};
 use std::{fmt, str::FromStr, sync::Arc};
@@ -53,7 +53,7 @@ impl FromStr for Method {
     }
 }
 
-/// The choices of an extraction. Only the first five change the mesh; the rest change the time.
+/// The choices of an extraction. Those from `backend` to `isa` change the time and never the mesh.
 ///
 /// Work runs on the current rayon pool.
 #[derive(Clone)]
@@ -82,8 +82,9 @@ pub struct Options {
     /// The instructions of the hand-written kernels; by default the processor's widest.
     pub isa: Isa,
     /// What [`Space::Index`] calls the first voxel, for a volume that was cut from a larger one.
-    #[doc(hidden)]
     pub first_index: [i32; 3],
+    /// Asked between the steps of the work; by default it never stops it.
+    pub cancel: Cancel,
 }
 
 impl Options {
@@ -93,7 +94,6 @@ impl Options {
     }
 
     /// A grid in the frame of the vertices, and that frame.
-    #[doc(hidden)]
     pub fn frame(&self, geometry: &Geometry) -> (Geometry, Option<Space>) {
         let grid = match self.space {
             Some(Space::Index) => Geometry::aligned(self.first_index.map(f64::from), [1.0; 3])
@@ -143,6 +143,7 @@ impl Default for Options {
             skip_uniform: true,
             isa: Isa::best(),
             first_index: [0; 3],
+            cancel: Cancel::default(),
         }
     }
 }

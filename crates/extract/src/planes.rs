@@ -109,3 +109,10 @@ impl<'s> Plane<'s> {
         }
     }
 }
+
+/// The faces on the low sides of a slice's voxels, across x, y and z.
+pub(crate) type Faces<'s> = [Plane<'s>; 3];
+
+pub(crate) fn no_faces<'s>(arena: &mut Arena<'s>) -> Faces<'s> {
+    [(); 3].map(|()| Plane::new(arena))
+}

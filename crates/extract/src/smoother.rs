@@ -1,11 +1,13 @@
 //! Every smoothing, by its name.
 
-use crate::{Method, smooth_in_grid};
+use crate::Method;
+use crate::grid::in_grid;
+use bricksurf_machine::Cancel;
 use bricksurf_mesh::{Constraint, Mesh, MeshError, Smoothing};
 use bricksurf_volume::Geometry;
 
 /// A smoothing with its parameters.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Smoother {
     /// One that needs no grid.
     Free(Smoothing),
@@ -92,14 +94,25 @@ impl Smoother {
         }
     }
 
-    /// Returns the iterations that a smoothing within the grid took.
+    /// Smooths a mesh whose [grid](crate::Options::grid) is known. Returns the iterations that a smoothing
+    /// within the grid took.
     pub fn apply(self, mesh: &mut Mesh, grid: &Geometry) -> Result<Option<u32>, MeshError> {
-        match self {
-            Smoother::Free(smoothing) => mesh.smooth(smoothing).map(|()| None),
-            Smoother::InGrid(..) if mesh.triangles().is_empty() => Ok(Some(0)),
-            Smoother::InGrid(constraint, iterations) => {
-                smooth_in_grid(mesh, grid, constraint, iterations).map(Some)
-            }
+        smooth(mesh, self, grid, &Cancel::default())
+    }
+}
+
+/// As [`Smoother::apply`], until it is cancelled.
+pub fn smooth(
+    mesh: &mut Mesh,
+    smoother: Smoother,
+    grid: &Geometry,
+    cancel: &Cancel,
+) -> Result<Option<u32>, MeshError> {
+    match smoother {
+        Smoother::Free(smoothing) => bricksurf_mesh::smooth(mesh, smoothing, cancel).map(|()| None),
+        Smoother::InGrid(..) if mesh.triangles().is_empty() => Ok(Some(0)),
+        Smoother::InGrid(constraint, iterations) => {
+            in_grid(mesh, grid, constraint, iterations).smooth(mesh, cancel).map(Some)
         }
     }
 }

@@ -3,8 +3,8 @@
 use bricksurf_extract::{Extractor, Interpolation, Method, Options, image_curvature};
 use bricksurf_machine::Isa;
 use bricksurf_mesh::{Curvature, Mesh};
-use bricksurf_vector::{Vector, cross, dot, length, unit};
 use bricksurf_volume::{Geometry, Random, Selection, Size, Volume};
+use glam::DVec3;
 use std::collections::BTreeSet;
 
 fn options(method: Method, selection: Selection) -> Options {
@@ -18,21 +18,21 @@ fn extract(volume: &Volume, options: &Options) -> Mesh {
 }
 
 /// A field, sampled round the origin.
-fn sampled([nx, ny, nz]: [usize; 3], steps: [Vector; 3], field: impl Fn(Vector) -> f64) -> Volume<'static> {
+fn sampled([nx, ny, nz]: [usize; 3], steps: [[f64; 3]; 3], field: impl Fn(DVec3) -> f64) -> Volume<'static> {
     let grid = Geometry::affine([0.0; 3], steps).unwrap();
     let grid = grid.with_origin(grid.position([nx, ny, nz].map(|side| 0.37 - side as f64 / 2.0))).unwrap();
-    let values =
-        (0..nx * ny * nz).map(|i| field(grid.position([i % nx, i / nx % ny, i / nx / ny].map(|c| c as f64))));
+    let values = (0..nx * ny * nz)
+        .map(|i| field(grid.position([i % nx, i / nx % ny, i / nx / ny].map(|c| c as f64)).into()));
     Volume::new(Size::new(nx, ny, nz).unwrap(), values.collect::<Vec<_>>())
         .unwrap()
         .with_geometry(grid)
         .unwrap()
 }
 
-const CUBIC: [Vector; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
-const SKEWED: [Vector; 3] = [[0.0, 0.7, 0.1], [0.9, 0.0, 0.0], [0.1, 0.0, 1.5]];
+const CUBIC: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+const SKEWED: [[f64; 3]; 3] = [[0.0, 0.7, 0.1], [0.9, 0.0, 0.0], [0.1, 0.0, 1.5]];
 
-fn torus([x, y, z]: Vector) -> f64 {
+fn torus(DVec3 { x, y, z }: DVec3) -> f64 {
     8.0 - (x.hypot(y) - 18.0).hypot(z)
 }
 
@@ -76,7 +76,7 @@ fn the_wrapper_closes_values_on_the_level_and_beyond_all_numbers() {
 
 #[test]
 fn bilinear_crossings_are_exact_on_a_bilinear_field_and_linear_ones_are_not() {
-    let field = |[x, y, z]: Vector| x * y + 0.3 * y * z + z - 2.0;
+    let field = |DVec3 { x, y, z }| x * y + 0.3 * y * z + z - 2.0;
     let (volume, mut options) =
         (sampled([11, 9, 8], CUBIC, field), options(Method::Wrapper, Selection::Threshold(0.0)));
     let mut miss = |interpolation| {
@@ -87,7 +87,7 @@ fn bilinear_crossings_are_exact_on_a_bilinear_field_and_linear_ones_are_not() {
             .iter()
             .map(|vertex| vertex.map(f64::from))
             .filter(|p| p.iter().all(|c| c.abs() < 3.0));
-        inner.map(|point| field(point).abs()).fold(0.0, f64::max)
+        inner.map(|point| field(point.into()).abs()).fold(0.0, f64::max)
     };
     assert!(miss(Interpolation::Bilinear) < 0.01 && miss(Interpolation::Linear) > 0.2);
 }
@@ -95,9 +95,9 @@ fn bilinear_crossings_are_exact_on_a_bilinear_field_and_linear_ones_are_not() {
 #[test]
 fn nested_surfaces_are_measured_and_cavities_found_whichever_way_they_face() {
     // A ball in a hollow ball, beside a torus round a small ball.
-    let field = |[x, y, z]: Vector| {
-        let (left, right) = (length([x + 28.0, y, z]), [x - 16.0, y, z]);
-        (14.0 - left).min((left - 7.0).abs() - 3.0).max(torus(right)).max(3.0 - length(right))
+    let field = |DVec3 { x, y, z }| {
+        let (left, right) = (DVec3::new(x + 28.0, y, z).length(), DVec3::new(x - 16.0, y, z));
+        (14.0 - left).min((left - 7.0).abs() - 3.0).max(torus(right)).max(3.0 - right.length())
     };
     let volume = sampled([90, 58, 33], CUBIC, field);
     for method in [Method::Lar, Method::Wrapper] {
@@ -145,11 +145,11 @@ fn in_noise_a_cavity_is_what_faces_inwards() {
 #[test]
 fn curvature_is_that_of_a_sphere_a_cylinder_and_a_torus() {
     // The field; and at a point, the principal curvatures and the direction of the lesser.
-    type Known = (fn(Vector) -> f64, fn(Vector) -> ([f64; 2], Option<Vector>));
+    type Known = (fn(DVec3) -> f64, fn(DVec3) -> ([f64; 2], Option<DVec3>));
     let shapes: [Known; 3] = [
-        (|p| 14.0 - length(p), |_| ([1.0 / 14.0; 2], None)),
-        (|[x, y, _]| 10.0 - x.hypot(y), |_| ([0.1, 0.0], Some([0.0, 0.0, 1.0]))),
-        (torus, |p| ([0.125, (1.0 - 18.0 / p[0].hypot(p[1])) / 8.0], Some(unit(cross(p, [0.0, 0.0, 1.0]))))),
+        (|p| 14.0 - p.length(), |_| ([1.0 / 14.0; 2], None)),
+        (|DVec3 { x, y, .. }| 10.0 - x.hypot(y), |_| ([0.1, 0.0], Some(DVec3::Z))),
+        (torus, |p| ([0.125, (1.0 - 18.0 / p[0].hypot(p[1])) / 8.0], Some(p.cross(DVec3::Z).normalize()))),
     ];
     for ((field, known), (sides, steps)) in
         shapes.into_iter().flat_map(|shape| [(shape, ([62, 61, 40], CUBIC)), (shape, ([88, 72, 33], SKEWED))])
@@ -163,7 +163,7 @@ fn curvature_is_that_of_a_sphere_a_cylinder_and_a_torus() {
             let points = mesh.vertices().iter().map(|vertex| vertex.map(f64::from));
             for (point, found) in points.zip::<&[Curvature]>(found).filter(|(point, _)| point[2].abs() < 14.5)
             {
-                let ([most, least], direction) = known(point);
+                let ([most, least], direction) = known(point.into());
                 let near =
                     |found: f32, known: f64, scale: f64| (f64::from(found) - known).abs() < 0.1 * scale;
                 assert!(
@@ -175,7 +175,7 @@ fn curvature_is_that_of_a_sphere_a_cylinder_and_a_torus() {
                         && near(found.gaussian(), most * least, 2.0 * most * most)
                 );
                 assert!(
-                    direction.is_none_or(|known| dot(known, found.directions[1].map(f64::from)).abs() > 0.99)
+                    direction.is_none_or(|known| known.dot(found.directions[1].map(f64::from).into()).abs() > 0.99)
                 );
             }
         }

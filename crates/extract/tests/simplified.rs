@@ -1,9 +1,10 @@
 //! Simplification keeps its promises on surfaces of every kind.
 
 use bricksurf_extract::{Extractor, Method, Options, extract_labels};
+use bricksurf_mesh::triangle::{corners, normal, unit};
 use bricksurf_mesh::{Mesh, Smoothing};
-use bricksurf_vector::{dot, normal, unit};
 use bricksurf_volume::{Geometry, Shape, Size, Synth, Volume};
+use glam::DVec3;
 
 fn volume(shape: Shape, [x, y, z]: [usize; 3]) -> Volume<'static> {
     let oblique =
@@ -33,15 +34,14 @@ fn assert_faithful(simple: &Mesh, original: &Mesh, tolerance: f64) {
 
 /// The least cosine between neighbouring triangles.
 fn sharpest(mesh: &Mesh) -> f64 {
-    let facing =
-        |t: usize| unit(normal(mesh.triangles()[t].map(|v| mesh.vertices()[v as usize].map(f64::from))));
+    let facing = |t: usize| unit(normal(corners(mesh.vertices(), mesh.triangles()[t])));
     let pairs = mesh
         .neighbours()
         .unwrap()
         .into_iter()
         .enumerate()
         .flat_map(|(t, beyond)| beyond.map(|other| (t, other)));
-    pairs.filter_map(|(t, other)| Some(dot(facing(t), facing(other?)))).fold(1.0, f64::min)
+    pairs.filter_map(|(t, other)| Some(facing(t).dot(facing(other?)))).fold(1.0, f64::min)
 }
 
 #[test]
@@ -75,9 +75,8 @@ fn a_ball_of_many_blocks_faces_outwards_on_any_threads() {
     });
     assert!(simple == again && 20 * simple.triangles().len() < mesh.triangles().len());
     assert_faithful(&simple, &mesh, 0.5);
-    for corners in simple.triangles().iter().map(|t| t.map(|v| simple.vertices()[v as usize].map(f64::from)))
-    {
-        assert!(dot(normal(corners), bricksurf_vector::sub(corners[0], [44.5, 42.0, 39.5])) > 0.0);
+    for corners in simple.triangles().iter().map(|t| corners(simple.vertices(), *t)) {
+        assert!(normal(corners).dot(corners[0] - DVec3::new(44.5, 42.0, 39.5)) > 0.0);
     }
 }
 

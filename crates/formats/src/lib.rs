@@ -1,5 +1,8 @@
 //! Files in and out: one module for each format.
 //!
+//! [`read_volume`] and [`write_mesh`] work on whole files. Beneath them, [`open_volume`] gives a volume some
+//! [`Slices`] at a time, and [`Outputs`] takes any [`Surface`] in runs, from one process or a [`Team`].
+//!
 //! Every error names the file and the cause, and every output appears whole or not at all.
 //!
 //! ```
@@ -16,29 +19,30 @@
 mod colours;
 mod error;
 mod folder;
-#[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
-mod hdf5;
+mod hdf5_file;
 mod matrix_market;
 mod meshes;
 mod output;
+mod picture;
 mod preview;
 mod source;
 mod team;
 mod temporary;
+pub mod text;
 mod volumes;
 
 pub use error::FileError;
+pub use folder::exists;
 pub use matrix_market::{read_matrix, write_operator};
-pub use meshes::{MeshFormat, WriteOptions, read_mesh, write_curvature, write_labelled, write_mesh};
-pub use preview::{Preview, write_preview};
-pub use volumes::{RawLayout, ReadOptions, VolumeFile, read_volume, write_volume};
-#[doc(hidden)]
-pub use {
-    folder::exists,
-    meshes::{Labelled, Outline, Run, Surface},
-    output::{Outputs, folder_of},
-    preview::check_preview_name,
-    team::{Alone, Team},
-    temporary::abandon_outputs,
-    volumes::{Costs, Opened, Rows, Slices, check_volume_name, find_label, open_volume},
+pub use meshes::{
+    Labelled, MeshFormat, Outline, Run, Surface, WriteOptions, is_mesh, read_mesh, write_curvature,
+    write_labelled, write_mesh,
+};
+pub use output::{Outputs, folder_of};
+pub use preview::{Preview, check_preview_name, write_preview};
+pub use team::{Alone, Team};
+pub use temporary::abandon_outputs;
+pub use volumes::{
+    Costs, Opened, RawLayout, ReadOptions, Rows, Slices, VolumeFile, check_volume_name, find_label,
+    open_volume, read_volume, write_volume,
 };

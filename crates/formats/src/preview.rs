@@ -2,9 +2,10 @@
 
 use crate::error::{FileError, Result, cause, ensure};
 use crate::meshes::label_name;
+use crate::picture::{Painted, picture};
 use crate::{Outputs, colours, volumes::has_suffix};
 use base64::{Engine, engine::general_purpose::STANDARD};
-use bricksurf_mesh::{Curvature, Mesh, Painted, Part, Space};
+use bricksurf_mesh::{Curvature, Mesh, Part, Space};
 use serde_json::json;
 use std::{collections::BTreeMap, fs::File, io::Write, path::Path};
 
@@ -59,11 +60,7 @@ impl<'m> Preview<'m> {
         let mut encoder = png::Encoder::new(std::io::BufWriter::new(file), SIZE.0, SIZE.1);
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header()?;
-        writer.write_image_data(&bricksurf_mesh::picture(
-            &self.surfaces,
-            SIZE.0 as usize,
-            SIZE.1 as usize,
-        ))?;
+        writer.write_image_data(&picture(&self.surfaces, SIZE.0 as usize, SIZE.1 as usize))?;
         Ok(writer.finish()?)
     }
 

@@ -63,14 +63,12 @@ impl Isa {
     }
 
     /// The family of kernels to call.
-    #[doc(hidden)]
     pub fn level(self) -> Level {
         self.0
     }
 
     /// Calls `kernel` compiled for this instruction set. Only inlined code is compiled so: mark the
     /// closure and what it calls `#[inline(always)]`.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
         match self.0 {

@@ -11,12 +11,14 @@
 //! ```
 
 mod buffer;
+mod cancel;
 mod isa;
 mod memory;
 mod mesa;
 mod pool;
 
 pub use buffer::Buffer;
+pub use cancel::{Cancel, Cancelled};
 pub use isa::{Isa, Level, UnknownIsa};
 pub use memory::{
     Bytes, OutOfMemory, available_memory, ensure_memory, release_memory, resident_and_peak_memory,

@@ -42,7 +42,7 @@ pub struct OutOfMemory {
 }
 
 impl OutOfMemory {
-    #[doc(hidden)]
+    /// The refusal of so many bytes.
     pub fn of(bytes: u64) -> OutOfMemory {
         OutOfMemory { needed: Bytes(bytes) }
     }

@@ -1,8 +1,9 @@
 //! Which triangles and vertices lie next to which.
 
+use crate::triangle::{normal, unit};
 use crate::{Mesh, MeshError};
 use bricksurf_machine::ensure_memory;
-use bricksurf_vector::{Vector, add, normal};
+use glam::DVec3;
 use rayon::prelude::*;
 
 /// For each vertex, the corners that lie on it. Corner `3·t + k` is corner `k` of triangle `t`.
@@ -63,7 +64,6 @@ impl Mesh {
     }
 
     /// The number of triangles at each vertex.
-    #[doc(hidden)]
     pub fn degrees(&self) -> Vec<u32> {
         let mut degrees = vec![0u32; self.vertices().len()];
         self.triangles().as_flattened().iter().for_each(|&vertex| degrees[vertex as usize] += 1);
@@ -71,18 +71,18 @@ impl Mesh {
     }
 
     /// For each vertex, the sum of its triangles' normals, each as long as twice its area.
-    pub(crate) fn normal_sums(&self) -> Vec<Vector> {
-        let mut sums = vec![[0.0; 3]; self.vertices().len()];
+    pub(crate) fn normal_sums(&self) -> Vec<DVec3> {
+        let mut sums = vec![DVec3::ZERO; self.vertices().len()];
         for &triangle in self.triangles() {
             let normal = normal(self.corners(triangle));
-            triangle.iter().for_each(|&vertex| sums[vertex as usize] = add(sums[vertex as usize], normal));
+            triangle.iter().for_each(|&vertex| sums[vertex as usize] += normal);
         }
         sums
     }
 
     /// The outward unit normal at each vertex, from its triangles weighted by area; zero where they cancel.
     pub fn normals(&self) -> Vec<[f32; 3]> {
-        self.normal_sums().into_par_iter().map(|sum| bricksurf_vector::unit(sum).map(|c| c as f32)).collect()
+        self.normal_sums().into_par_iter().map(|sum| unit(sum).as_vec3().into()).collect()
     }
 
     /// Some triangles over these vertices, without the vertices that they do not use.
@@ -94,7 +94,8 @@ impl Mesh {
             vertices.push(vertex);
         }
         triangles.as_flattened_mut().par_iter_mut().for_each(|vertex| *vertex = numbers[*vertex as usize]);
-        Mesh::assembled(vertices.into(), triangles.into(), quads).in_space(self.space())
+        Mesh::from(crate::Arrays { vertices: vertices.into(), triangles: triangles.into(), quads })
+            .in_space(self.space())
     }
 }
 

@@ -3,8 +3,8 @@
 use crate::lists::map_links;
 use crate::sets::Sets;
 use crate::topology::{Star, Tally};
+use crate::triangle::{normal, point};
 use crate::{Mesh, MeshError, nesting};
-use bricksurf_vector::{dot, length, normal, sub};
 
 /// A part of a mesh that shares no vertex with the rest.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -51,8 +51,8 @@ impl Mesh {
                 (self.corners(triangle), &mut found[of_vertex[root] as usize]);
             let normal = normal(corners);
             (component.triangles, component.area) =
-                (component.triangles + 1, component.area + length(normal) / 2.0);
-            *volume += dot(sub(corners[0], self.vertices()[root].map(f64::from)), normal) / 6.0;
+                (component.triangles + 1, component.area + normal.length() / 2.0);
+            *volume += (corners[0] - point(self.vertices()[root])).dot(normal) / 6.0;
         }
         (0..count).for_each(|vertex| of_vertex[vertex] = of_vertex[sets.root(vertex as u32) as usize]);
 

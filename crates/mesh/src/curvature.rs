@@ -1,8 +1,10 @@
 //! How a surface bends, and finding that from the mesh alone.
 
 use crate::adjacency::{Incidence, next};
+use crate::triangle::{normal, point, tangents, unit};
 use crate::{Mesh, MeshError};
-use bricksurf_vector::{Vector, add, cross, dot, length, normal, scale, sub, tangents, unit};
+use bricksurf_machine::Cancel;
+use glam::DVec3;
 use rayon::prelude::*;
 
 /// The default radius of a fit, in edges: wide enough to see past a voxel's steps.
@@ -35,16 +37,16 @@ impl Curvature {
 
     /// Of the level surface of a function that rises inwards, from its gradient and its second derivative
     /// along two directions.
-    #[doc(hidden)]
-    pub fn of_level(gradient: Vector, second: impl Fn(Vector, Vector) -> f64) -> Curvature {
-        let (slope, outwards) = (length(gradient), scale(unit(gradient), -1.0));
+    pub fn of_level(gradient: [f64; 3], second: impl Fn([f64; 3], [f64; 3]) -> f64) -> Curvature {
+        let gradient = DVec3::from(gradient);
+        let (slope, outwards) = (gradient.length(), -unit(gradient));
         let [u, v] = tangents(outwards);
-        let [a, b, c] = [(u, u), (u, v), (v, v)].map(|(p, q)| -second(p, q) / slope);
+        let [a, b, c] = [(u, u), (u, v), (v, v)].map(|(p, q)| -second(p.into(), q.into()) / slope);
         let (spread, (sin, cos)) = (((a - c) / 2.0).hypot(b), ((2.0 * b).atan2(a - c) / 2.0).sin_cos());
-        let first = add(scale(u, cos), scale(v, sin));
+        let first = u * cos + v * sin;
         let found = Curvature {
             principal: [spread, -spread].map(|spread| ((a + c) / 2.0 + spread) as f32),
-            directions: [first, cross(outwards, first)].map(|direction| direction.map(|c| c as f32)),
+            directions: [first, outwards.cross(first)].map(|direction| direction.as_vec3().into()),
         };
         if found.gaussian().is_finite() { found } else { Curvature::default() }
     }
@@ -66,14 +68,14 @@ fn solve(mut rows: [[f64; 7]; 6]) -> Option<[f64; 6]> {
 struct Fit<'m> {
     mesh: &'m Mesh,
     incidence: Incidence,
-    normals: Vec<Vector>,
+    normals: Vec<DVec3>,
     radius: f64,
 }
 
 impl Fit<'_> {
-    fn offset(&self, from: u32, to: u32) -> Vector {
-        let [from, to] = [from, to].map(|vertex| self.mesh.vertices()[vertex as usize].map(f64::from));
-        sub(to, from)
+    fn offset(&self, from: u32, to: u32) -> DVec3 {
+        let [from, to] = [from, to].map(|vertex| point(self.mesh.vertices()[vertex as usize]));
+        to - from
     }
 
     /// Walks the edges outwards, so that the other side of a thin wall stays out.
@@ -88,7 +90,7 @@ impl Fit<'_> {
             for to in
                 self.incidence.at(from).iter().flat_map(|&at| [corners[next(at)], corners[next(next(at))]])
             {
-                if !seen[to as usize] && (needs_any || length(self.offset(vertex, to)) < self.radius) {
+                if !seen[to as usize] && (needs_any || self.offset(vertex, to).length() < self.radius) {
                     seen[to as usize] = true;
                     near.push(to);
                 }
@@ -100,23 +102,24 @@ impl Fit<'_> {
 
     /// Fits the height above the tangent plane with a quadratic, by least squares over the area.
     fn at(&self, vertex: u32, near: &[u32]) -> Option<Curvature> {
-        let up = unit(near.iter().fold([0.0; 3], |sum, &other| add(sum, self.normals[other as usize])));
+        let up = unit(near.iter().map(|&other| self.normals[other as usize]).sum());
         let ([u, v], mut rows) = (tangents(up), [[0.0; 7]; 6]);
-        let reach = near.iter().map(|&other| length(self.offset(vertex, other))).fold(0.0, f64::max);
+        let reach = near.iter().map(|&other| self.offset(vertex, other).length()).fold(0.0, f64::max);
         for &other in near {
-            let [x, y, z] = [u, v, up].map(|axis| dot(self.offset(vertex, other), axis) / reach);
-            let weight = length(self.normals[other as usize]) * (1.1 - x * x - y * y - z * z);
+            let [x, y, z] = [u, v, up].map(|axis| self.offset(vertex, other).dot(axis) / reach);
+            let weight = self.normals[other as usize].length() * (1.1 - x * x - y * y - z * z);
             let terms = [x * x, x * y, y * y, x, y, 1.0, z];
             for (row, term) in rows.iter_mut().zip(terms) {
                 row.iter_mut().zip(terms).for_each(|(entry, other)| *entry += weight * term * other);
             }
         }
         let [xx, xy, yy, x, y, _] = solve(rows)?;
-        let second = |p: Vector, q: Vector| {
-            let [[pu, pv], [qu, qv]] = [p, q].map(|direction| [dot(direction, u), dot(direction, v)]);
+        let second = |p: [f64; 3], q: [f64; 3]| {
+            let [[pu, pv], [qu, qv]] =
+                [p, q].map(DVec3::from).map(|direction| [direction.dot(u), direction.dot(v)]);
             (2.0 * xx * pu * qu + xy * (pu * qv + pv * qu) + 2.0 * yy * pv * qv) / reach
         };
-        Some(Curvature::of_level(sub(add(scale(u, x), scale(v, y)), up), second))
+        Some(Curvature::of_level((u * x + v * y - up).into(), second))
     }
 }
 
@@ -124,27 +127,35 @@ impl Mesh {
     /// The curvature at each vertex, from a quadric fitted to the surface within `radius` of it; by default
     /// four times the typical edge. A wider fit is less noisy, and blurs what is smaller than it.
     pub fn curvature(&self, radius: Option<f64>) -> Result<Vec<Curvature>, MeshError> {
-        if let Some(radius) = radius.filter(|radius| !(radius.is_finite() && *radius > 0.0)) {
-            return Err(MeshError::Parameter(format!("the radius must be above 0, not {radius}")));
-        }
-        bricksurf_machine::ensure_memory(60 * self.vertices().len() as u64)?;
-        // Weighted by area, so that slivers do not count.
-        let typical = || {
-            let areas = self.triangles().iter().map(|&triangle| length(normal(self.corners(triangle))));
-            let [sum, squares] =
-                areas.fold([0.0; 2], |[sum, squares], area| [sum + area, squares + area * area]);
-            (squares / sum).sqrt()
-        };
-        let radius = radius.unwrap_or_else(|| EDGES * typical());
-        let fit = Fit { mesh: self, incidence: Incidence::of(self)?, normals: self.normal_sums(), radius };
-        let (count, scratch) = (self.vertices().len(), || (Vec::new(), vec![false; self.vertices().len()]));
-        let vertices =
-            (0..count as u32).into_par_iter().with_min_len(count / (8 * rayon::current_num_threads()) + 1);
-        Ok(vertices
-            .map_init(scratch, |(near, seen), vertex| {
-                fit.gather(vertex, near, seen);
-                fit.at(vertex, near).unwrap_or_default()
-            })
-            .collect())
+        fit_curvature(self, radius, &Cancel::default())
     }
+}
+
+/// As [`Mesh::curvature`], until it is cancelled.
+pub fn fit_curvature(mesh: &Mesh, radius: Option<f64>, cancel: &Cancel) -> Result<Vec<Curvature>, MeshError> {
+    if let Some(radius) = radius.filter(|radius| !(radius.is_finite() && *radius > 0.0)) {
+        return Err(MeshError::Parameter(format!("the radius must be above 0, not {radius}")));
+    }
+    bricksurf_machine::ensure_memory(60 * mesh.vertices().len() as u64)?;
+    // Weighted by area, so that slivers do not count.
+    let typical = || {
+        let areas = mesh.triangles().iter().map(|&triangle| normal(mesh.corners(triangle)).length());
+        let [sum, squares] = areas.fold([0.0; 2], |[sum, squares], area| [sum + area, squares + area * area]);
+        (squares / sum).sqrt()
+    };
+    let radius = radius.unwrap_or_else(|| EDGES * typical());
+    let fit = Fit { mesh, incidence: Incidence::of(mesh)?, normals: mesh.normal_sums(), radius };
+    let (count, scratch) = (mesh.vertices().len(), || (Vec::new(), vec![false; mesh.vertices().len()]));
+    let vertices =
+        (0..count as u32).into_par_iter().with_min_len(count / (8 * rayon::current_num_threads()) + 1);
+    let at = |(near, seen): &mut (Vec<u32>, Vec<bool>), vertex: u32| {
+        if cancel.check().is_err() {
+            return Curvature::default();
+        }
+        fit.gather(vertex, near, seen);
+        fit.at(vertex, near).unwrap_or_default()
+    };
+    let found = vertices.map_init(scratch, at).collect();
+    cancel.check()?;
+    Ok(found)
 }

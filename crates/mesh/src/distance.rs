@@ -1,7 +1,9 @@
 //! Distances between surfaces, from points to triangles through a tree of boxes.
 
-use crate::{Mesh, MeshError};
-use bricksurf_vector::{Vector, bounds, cross, dot, length, normal, sub};
+use crate::triangle::{normal, point};
+use crate::{Bounds, Mesh, MeshError};
+use bricksurf_machine::{Cancel, Cancelled};
+use glam::DVec3;
 use rayon::prelude::*;
 
 const LEAF: usize = 4;
@@ -17,20 +19,18 @@ pub struct Distance {
     pub mean: f64,
 }
 
-type Triangle = [Vector; 3];
+type Triangle = [DVec3; 3];
 
-fn squared_distance(point: Vector, [a, b, c]: Triangle) -> f64 {
+fn squared_distance(point: DVec3, [a, b, c]: Triangle) -> f64 {
     let (normal, edges) = (normal([a, b, c]), [(a, b), (b, c), (c, a)]);
-    let area = dot(normal, normal);
-    if area > 0.0
-        && edges.iter().all(|&(from, to)| dot(cross(sub(to, from), sub(point, from)), normal) >= 0.0)
-    {
-        return dot(sub(point, a), normal).powi(2) / area;
+    let area = normal.length_squared();
+    if area > 0.0 && edges.iter().all(|&(from, to)| (to - from).cross(point - from).dot(normal) >= 0.0) {
+        return (point - a).dot(normal).powi(2) / area;
     }
-    let to_edge = |(from, to): (Vector, Vector)| {
-        let (edge, offset) = (sub(to, from), sub(point, from));
-        let along = (dot(offset, edge) / dot(edge, edge).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-        (0..3).map(|i| (offset[i] - along * edge[i]).powi(2)).sum::<f64>()
+    let to_edge = |(from, to): (DVec3, DVec3)| {
+        let (edge, offset) = (to - from, point - from);
+        let along = (offset.dot(edge) / edge.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        (offset - along * edge).length_squared()
     };
     edges.map(to_edge).into_iter().fold(f64::INFINITY, f64::min)
 }
@@ -38,7 +38,7 @@ fn squared_distance(point: Vector, [a, b, c]: Triangle) -> f64 {
 /// A balanced tree in an array: a node's left child follows it, and halves its triangles with the right.
 struct Tree {
     triangles: Vec<[[f32; 3]; 3]>,
-    boxes: Vec<[[f32; 3]; 2]>,
+    boxes: Vec<Bounds>,
 }
 
 /// The triangles in a node's left child, and its boxes.
@@ -51,37 +51,38 @@ impl Tree {
     fn new(mesh: &Mesh) -> Tree {
         let mut triangles: Vec<_> =
             mesh.triangles().par_iter().map(|corners| corners.map(|v| mesh.vertices()[v as usize])).collect();
-        let mut boxes = vec![[[0.0; 3]; 2]; 2 * triangles.len().div_ceil(LEAF) - 1];
+        let mut boxes = vec![Bounds::NONE; 2 * triangles.len().div_ceil(LEAF) - 1];
         Tree::build(&mut triangles, &mut boxes);
         Tree { triangles, boxes }
     }
 
-    fn build(triangles: &mut [[[f32; 3]; 3]], boxes: &mut [[[f32; 3]; 2]]) {
-        let [low, high] = bounds(triangles.as_flattened().iter().copied());
-        boxes[0] = [low, high];
+    fn build(triangles: &mut [[[f32; 3]; 3]], boxes: &mut [Bounds]) {
+        boxes[0] = Bounds::of(triangles.as_flattened().iter().copied());
+        let Bounds { low, high } = boxes[0];
         if triangles.len() > LEAF {
             let axis = (0..3).max_by(|&i, &j| (high[i] - low[i]).total_cmp(&(high[j] - low[j]))).unwrap_or(0);
-            let (middle, along) =
-                (left_part(triangles.len()), |[a, b, c]: &[[f32; 3]; 3]| a[axis] + b[axis] + c[axis]);
-            triangles.select_nth_unstable_by(middle.0, |a, b| along(a).total_cmp(&along(b)));
-            let (triangles, boxes) = (triangles.split_at_mut(middle.0), boxes[1..].split_at_mut(middle.1));
-            rayon::join(|| Tree::build(triangles.0, boxes.0), || Tree::build(triangles.1, boxes.1));
+            let (count, box_count) = left_part(triangles.len());
+            let along = |[a, b, c]: &[[f32; 3]; 3]| a[axis] + b[axis] + c[axis];
+            triangles.select_nth_unstable_by(count, |a, b| along(a).total_cmp(&along(b)));
+            let (left, right) = triangles.split_at_mut(count);
+            let (left_boxes, right_boxes) = boxes[1..].split_at_mut(box_count);
+            rayon::join(|| Tree::build(left, left_boxes), || Tree::build(right, right_boxes));
         }
     }
 
     fn triangle(&self, i: usize) -> Triangle {
-        self.triangles[i].map(|corner| corner.map(f64::from))
+        self.triangles[i].map(point)
     }
 
     /// The distance to the nearest triangle, which `nearest` guesses and is set to.
-    fn distance(&self, point: Vector, nearest: &mut usize) -> f64 {
+    fn distance(&self, point: DVec3, nearest: &mut usize) -> f64 {
         let mut best = (squared_distance(point, self.triangle(*nearest)), *nearest);
         self.search(point, 0, 0..self.triangles.len(), &mut best);
         *nearest = best.1;
         best.0.sqrt()
     }
 
-    fn search(&self, point: Vector, node: usize, triangles: std::ops::Range<usize>, best: &mut (f64, usize)) {
+    fn search(&self, point: DVec3, node: usize, triangles: std::ops::Range<usize>, best: &mut (f64, usize)) {
         if triangles.len() <= LEAF {
             return triangles.map(|i| (squared_distance(point, self.triangle(i)), i)).for_each(|found| {
                 if found.0 < best.0 {
@@ -91,7 +92,7 @@ impl Tree {
         }
         let (count, boxes) = left_part(triangles.len());
         let child = |node: usize, triangles| {
-            let [low, high] = self.boxes[node];
+            let Bounds { low, high } = self.boxes[node];
             (
                 (0..3)
                     .map(|i| {
@@ -116,67 +117,92 @@ impl Tree {
     /// Raises `furthest` to the distance of a triangle's furthest point. Distance to one triangle is
     /// convex, so its values at the corners bound all between; only what could still be further is divided.
     fn refine(&self, corners @ [a, b, c]: Triangle, depth: u32, nearest: &mut usize, furthest: &mut f64) {
-        *furthest = furthest.max(self.distance([0, 1, 2].map(|i| (a[i] + b[i] + c[i]) / 3.0), nearest));
+        *furthest = furthest.max(self.distance((a + b + c) / 3.0, nearest));
         let bound = corners
             .map(|corner| squared_distance(corner, self.triangle(*nearest)))
             .into_iter()
             .fold(0.0, f64::max)
             .sqrt();
-        if depth > 0 && bound > 1.01 * *furthest + 1e-5 * dot(sub(b, a), sub(b, a)).sqrt() {
-            let [ab, bc, ca] = [(a, b), (b, c), (c, a)].map(|(p, q)| [0, 1, 2].map(|i| (p[i] + q[i]) / 2.0));
+        if depth > 0 && bound > 1.01 * *furthest + 1e-5 * (b - a).length() {
+            let [ab, bc, ca] = [(a, b), (b, c), (c, a)].map(|(p, q)| (p + q) / 2.0);
             [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]
                 .into_iter()
                 .for_each(|part| self.refine(part, depth - 1, nearest, furthest));
         }
     }
 
-    /// From a mesh to this one: the greatest distance, the integral of the distance, and the area.
-    fn from(&self, mesh: &Mesh) -> [f64; 3] {
-        let sample = |part: &[[u32; 3]]| {
-            let (mut nearest, mut totals) = (0, [0f64; 3]);
-            for corners @ [a, b, c] in part.iter().map(|&triangle| mesh.corners(triangle)) {
-                let inner = corners.map(|corner| {
-                    self.distance(
-                        [0, 1, 2].map(|i| corner[i] / 2.0 + (a[i] + b[i] + c[i]) / 6.0),
-                        &mut nearest,
-                    )
-                });
-                let furthest = corners.map(|corner| self.distance(corner, &mut nearest));
-                let area = length(normal(corners)) / 2.0;
-                totals = [
-                    furthest.into_iter().fold(totals[0], f64::max),
-                    totals[1] + area * inner.iter().sum::<f64>() / 3.0,
-                    totals[2] + area,
-                ];
-            }
-            totals
-        };
-        let parts: Vec<_> = mesh.triangles().par_chunks(1 << 10).map(sample).collect();
-        let [at_corners, integral, area] =
-            parts.into_iter().fold([0f64; 3], |a, b| [a[0].max(b[0]), a[1] + b[1], a[2] + b[2]]);
+    /// The distances from the corners of some triangles, and from three points within each.
+    fn sample(&self, mesh: &Mesh, triangles: &[[u32; 3]]) -> OneWay {
+        let mut nearest = 0;
+        let mut found = OneWay::default();
+        for corners @ [a, b, c] in triangles.iter().map(|&triangle| mesh.corners(triangle)) {
+            let inner = corners.map(|corner| self.distance(corner / 2.0 + (a + b + c) / 6.0, &mut nearest));
+            let outer = corners.map(|corner| self.distance(corner, &mut nearest));
+            let area = normal(corners).length() / 2.0;
+            found = found.with(OneWay {
+                furthest: outer.into_iter().fold(0.0, f64::max),
+                integral: area * inner.iter().sum::<f64>() / 3.0,
+                area,
+            });
+        }
+        found
+    }
+
+    /// From a mesh to this one.
+    fn from(&self, mesh: &Mesh, cancel: &Cancel) -> Result<OneWay, Cancelled> {
+        let parts = || mesh.triangles().par_chunks(1 << 10);
+        let samples = parts().map(|part| cancel.check().map(|()| self.sample(mesh, part)));
+        let samples: Vec<_> = samples.collect::<Result<_, _>>()?;
+        let sampled = samples.into_iter().fold(OneWay::default(), OneWay::with);
         let refine = |part: &[[u32; 3]]| {
-            let (mut nearest, mut furthest) = (0, at_corners);
-            part.iter()
-                .for_each(|&triangle| self.refine(mesh.corners(triangle), 6, &mut nearest, &mut furthest));
-            furthest
+            let mut nearest = 0;
+            let mut furthest = sampled.furthest;
+            for &triangle in part {
+                self.refine(mesh.corners(triangle), 6, &mut nearest, &mut furthest);
+            }
+            cancel.check().map(|()| furthest)
         };
-        [mesh.triangles().par_chunks(1 << 10).map(refine).reduce(|| at_corners, f64::max), integral, area]
+        let furthest = parts().map(refine).try_reduce(|| sampled.furthest, |a, b| Ok(a.max(b)))?;
+        Ok(OneWay { furthest, ..sampled })
+    }
+}
+
+/// The distances from the points of one surface to another.
+#[derive(Clone, Copy, Default)]
+struct OneWay {
+    furthest: f64,
+    /// Of the distance over the area.
+    integral: f64,
+    area: f64,
+}
+
+impl OneWay {
+    fn with(self, other: OneWay) -> OneWay {
+        OneWay {
+            furthest: self.furthest.max(other.furthest),
+            integral: self.integral + other.integral,
+            area: self.area + other.area,
+        }
     }
 }
 
 impl Mesh {
     /// The distance between two surfaces, in parallel.
     pub fn distance(&self, other: &Mesh) -> Result<Distance, MeshError> {
-        if self.triangles().is_empty() || other.triangles().is_empty() {
-            return Err(MeshError::Parameter("an empty mesh has no distance from another".into()));
-        }
-        bricksurf_machine::ensure_memory(50 * self.triangles().len().max(other.triangles().len()) as u64)?;
-        let [there, back] = [(self, other), (other, self)].map(|(from, to)| Tree::new(to).from(from));
-        Ok(Distance {
-            hausdorff: there[0].max(back[0]),
-            mean: (there[1] + back[1]) / (there[2] + back[2]).max(f64::MIN_POSITIVE),
-        })
+        distance(self, other, &Cancel::default())
     }
+}
+
+/// As [`Mesh::distance`], until it is cancelled.
+pub fn distance(first: &Mesh, second: &Mesh, cancel: &Cancel) -> Result<Distance, MeshError> {
+    if first.triangles().is_empty() || second.triangles().is_empty() {
+        return Err(MeshError::Parameter("an empty mesh has no distance from another".into()));
+    }
+    bricksurf_machine::ensure_memory(50 * first.triangles().len().max(second.triangles().len()) as u64)?;
+    let there = Tree::new(second).from(first, cancel)?;
+    let back = Tree::new(first).from(second, cancel)?;
+    let both = there.with(back);
+    Ok(Distance { hausdorff: both.furthest, mean: both.integral / both.area.max(f64::MIN_POSITIVE) })
 }
 
 #[cfg(test)]
@@ -197,7 +223,7 @@ mod tests {
         let tree = Tree::new(&mesh(
             &(0..301).map(|i| [point(i), point(i).map(|c| c + 3.0), point(i + 101)]).collect::<Vec<_>>(),
         ));
-        for probe in (1000..1200).map(|i| point(i).map(|c| 1.3 * f64::from(c) - 9.0)) {
+        for probe in (1000..1200).map(|i| 1.3 * super::point(point(i)) - 9.0) {
             let plain =
                 (0..301).map(|i| squared_distance(probe, tree.triangle(i))).fold(f64::INFINITY, f64::min);
             assert_eq!(tree.distance(probe, &mut 0), plain.sqrt());

@@ -8,10 +8,11 @@
 //! A vertex stays inside its cell. A face's four cells lie between the planes of its two voxels' centres,
 //! so no face ever sweeps over a voxel centre.
 
-use crate::constrained::{Regions, clamp, sum};
+use crate::lanes::{Region, sum};
 use crate::lists::{Lists, map_links};
 use crate::rings::Rings;
 use crate::{Mesh, MeshError};
+use bricksurf_machine::{Cancel, Cancelled};
 use rayon::prelude::*;
 use wide::f32x4;
 
@@ -50,48 +51,69 @@ fn gradient(position: impl Fn(usize) -> f32x4, vertex: usize, link: &[[u32; 2]])
     turned(link.iter().fold(f32x4::ZERO, add)) * f32x4::splat(1.0 / 6.0)
 }
 
-pub(crate) fn smooth(
-    mesh: &Mesh,
-    rings: &[Rings],
-    regions: &Regions,
-    positions: &mut [f32x4],
-    iterations: Option<u32>,
-) -> Result<u32, MeshError> {
-    let (triangles, count, iterations) =
-        (mesh.triangles(), positions.len(), iterations.unwrap_or(ITERATIONS));
-    let stars = Stars(map_links(count, triangles.len(), |i| triangles[i], |links| links)?);
-    // What each vertex has swept, and the gradient halfway through its last move.
-    let (mut accounts, mut shared) = (vec![(0f32, f32x4::ZERO); count], vec![0f32; count]);
-    let (mut before, mut smoothed, block_len) =
-        (positions.to_vec(), positions.to_vec(), rings.first().map_or(1, Rings::len));
-    rayon::scope(|_| {
-        for iteration in 0..iterations.saturating_add(SETTLING) {
-            let share = if iteration < iterations { 0.5 } else { 0.0 };
-            smoothed
-                .par_chunks_mut(block_len)
-                .zip(rings)
-                .for_each(|(to, rings)| rings.pass(share, positions, to));
-            // The move since the last entry is the last payment and this pass together.
-            stars.update(&mut accounts, |(swept, normal), vertex, link| {
-                *normal = gradient(|v| (before[v] + smoothed[v]) * f32x4::HALF, vertex, link);
-                *swept = shared[vertex] + sum(*normal * (smoothed[vertex] - before[vertex]));
-            });
-            // Each edge carries the same share both ways, so the total stays.
-            stars.update(&mut shared, |swept, vertex, link| {
-                let own = accounts[vertex].0;
-                *swept = own
-                    + link.as_flattened().iter().map(|&other| accounts[other as usize].0 - own).sum::<f32>()
-                        / 18.0;
-            });
-            stars.update(positions, |position, vertex, _| {
-                let normal = accounts[vertex].1;
-                let area = sum(normal * normal).sqrt().max(1e-3);
-                let payment = normal
-                    * f32x4::splat((shared[vertex] / area).clamp(-LONGEST_PAYMENT, LONGEST_PAYMENT) / area);
-                *position = clamp(smoothed[vertex] - payment, regions[vertex]);
-            });
-            std::mem::swap(&mut before, &mut smoothed);
-        }
-    });
-    Ok(iterations)
+#[derive(Clone, Copy, Default)]
+struct Account {
+    /// The volume that the vertex has swept.
+    swept: f32,
+    /// The gradient halfway through its last move.
+    normal: f32x4,
+}
+
+pub(crate) struct Faithful<'a> {
+    stars: Stars,
+    rings: &'a [Rings],
+    regions: &'a [Region],
+}
+
+impl<'a> Faithful<'a> {
+    pub fn new(mesh: &Mesh, rings: &'a [Rings], regions: &'a [Region]) -> Result<Faithful<'a>, MeshError> {
+        let triangles = mesh.triangles();
+        let stars = Stars(map_links(regions.len(), triangles.len(), |i| triangles[i], |links| links)?);
+        Ok(Faithful { stars, rings, regions })
+    }
+
+    pub fn smooth(
+        &self,
+        positions: &mut [f32x4],
+        iterations: Option<u32>,
+        cancel: &Cancel,
+    ) -> Result<u32, Cancelled> {
+        let Faithful { stars, rings, regions } = self;
+        let iterations = iterations.unwrap_or(ITERATIONS);
+        let mut accounts = vec![Account::default(); positions.len()];
+        let mut shared = vec![0f32; positions.len()];
+        let mut before = positions.to_vec();
+        let mut smoothed = positions.to_vec();
+        let block_len = rings.first().map_or(1, Rings::len);
+        rayon::scope(|_| {
+            for iteration in 0..iterations.saturating_add(SETTLING) {
+                cancel.check()?;
+                let share = if iteration < iterations { 0.5 } else { 0.0 };
+                smoothed
+                    .par_chunks_mut(block_len)
+                    .zip(*rings)
+                    .for_each(|(to, rings)| rings.pass(share, positions, to));
+                // The move since the last entry is the last payment and this pass together.
+                stars.update(&mut accounts, |Account { swept, normal }, vertex, link| {
+                    *normal = gradient(|v| (before[v] + smoothed[v]) * f32x4::HALF, vertex, link);
+                    *swept = shared[vertex] + sum(*normal * (smoothed[vertex] - before[vertex]));
+                });
+                // Each edge carries the same share both ways, so the total stays.
+                stars.update(&mut shared, |swept, vertex, link| {
+                    let own = accounts[vertex].swept;
+                    let others = link.as_flattened().iter().map(|&other| accounts[other as usize].swept);
+                    *swept = own + others.map(|other| other - own).sum::<f32>() / 18.0;
+                });
+                stars.update(positions, |position, vertex, _| {
+                    let normal = accounts[vertex].normal;
+                    let area = sum(normal * normal).sqrt().max(1e-3);
+                    let distance = (shared[vertex] / area).clamp(-LONGEST_PAYMENT, LONGEST_PAYMENT);
+                    let payment = normal * f32x4::splat(distance / area);
+                    *position = regions[vertex].clamp(smoothed[vertex] - payment);
+                });
+                std::mem::swap(&mut before, &mut smoothed);
+            }
+            Ok(iterations)
+        })
+    }
 }

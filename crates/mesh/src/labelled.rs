@@ -1,7 +1,8 @@
 //! The surfaces of many labels, as one mesh whose faces know the label on either side.
 
-use crate::{Cut, Mesh, MeshError, Piece};
-use bricksurf_machine::Buffer;
+use crate::simplify::{check_tolerance, simplified};
+use crate::{Arrays, Mesh, MeshError};
+use bricksurf_machine::{Buffer, Cancel};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -26,13 +27,30 @@ pub struct Part {
     pub mesh: Mesh,
 }
 
-impl LabelledMesh {
-    /// From an extractor, unchecked.
-    #[doc(hidden)]
-    pub fn assembled(mesh: Mesh, labels: Vec<i128>, sides: Buffer<[u32; 2]>) -> LabelledMesh {
+impl Part {
+    /// A label with any surface, to write or to draw.
+    pub fn new(label: i128, mesh: Mesh) -> Part {
+        Part { label, mesh }
+    }
+}
+
+/// What an extractor makes a [`LabelledMesh`] of. Nothing checks it.
+pub struct LabelledArrays {
+    /// As [`LabelledMesh::mesh`].
+    pub mesh: Mesh,
+    /// As [`LabelledMesh::labels`].
+    pub labels: Vec<i128>,
+    /// As [`LabelledMesh::sides`].
+    pub sides: Buffer<[u32; 2]>,
+}
+
+impl From<LabelledArrays> for LabelledMesh {
+    fn from(LabelledArrays { mesh, labels, sides }: LabelledArrays) -> LabelledMesh {
         LabelledMesh { mesh, labels, sides, exact: None }
     }
+}
 
+impl LabelledMesh {
     /// Every face between two labels, or between a label and the background, once. The faces are quads, until the
     /// mesh is simplified.
     pub fn mesh(&self) -> &Mesh {
@@ -48,16 +66,7 @@ impl LabelledMesh {
     /// Simplifies the shared mesh as [`Mesh::simplify`] does, so neighbours stay coincident. A vertex where
     /// three labels meet moves only along that curve, and what is pinched stays so.
     pub fn simplify(&mut self, tolerance: f64) -> Result<(), MeshError> {
-        crate::simplify::check(tolerance)?;
-        let (mut pairs, halves) = (self.sides.to_vec(), u8::from(self.mesh.is_quads()));
-        pairs.par_sort_unstable();
-        pairs.dedup();
-        let patch =
-            |triangle: usize| pairs.partition_point(|pair| *pair < self.sides[triangle >> halves]) as u32;
-        let (mesh, patches) = self.mesh.simplified(tolerance, patch)?;
-        let sides: Vec<_> = patches.into_iter().map(|patch| pairs[patch as usize]).collect();
-        (self.mesh, self.sides, self.exact) = (mesh, sides.into(), None);
-        Ok(())
+        simplify_labels(self, tolerance, &Cancel::default())
     }
 
     /// The background, which is 0, and then the labels in ascending order.
@@ -74,56 +83,12 @@ impl LabelledMesh {
     /// Each label's own surface. Before smoothing, it has the bytes that selecting the label alone gives.
     /// With `manifold`, each is split as by [`Mesh::make_manifold`], which is an error once they are simplified.
     pub fn parts(&self, manifold: bool) -> Result<Vec<Part>, MeshError> {
-        self.map_parts(|place, faces| {
-            let (mut mesh, numbers) = self.part(place as u32, faces);
+        carve(self, |mut carved| {
             if manifold {
-                self.split(&mut mesh, &numbers, 0..u32::MAX)?;
+                carved.split(0..u32::MAX)?;
             }
-            Ok(Part { label: self.labels[place], mesh })
+            Ok(Part::new(self.labels[carved.place], carved.mesh))
         })
-    }
-
-    /// One slab's piece of each label that the mesh has, with the label's place.
-    #[doc(hidden)]
-    pub fn pieces(&self, manifold: bool, cut: &Cut) -> Result<Vec<(usize, Piece)>, MeshError> {
-        self.map_parts(|place, faces| {
-            let (mut mesh, numbers) = self.part(place as u32, faces);
-            let vertex = |shared: u32| numbers.partition_point(|&number| number < shared) as u32;
-            let quad = |shared: usize| faces.partition_point(|&face| face < shared);
-            let complete = vertex(cut.complete.start)..vertex(cut.complete.end);
-            let originals =
-                if manifold { self.split(&mut mesh, &numbers, complete.clone())? } else { Vec::new() };
-            let own = Cut {
-                vertices: cut.vertices.map(vertex),
-                quads: quad(cut.quads.start)..quad(cut.quads.end),
-                complete,
-            };
-            Ok((place, mesh.piece(&own, &originals)))
-        })
-    }
-
-    /// Works on the faces of each label that has any, in parallel.
-    fn map_parts<R: Send>(
-        &self,
-        work: impl Fn(usize, &[usize]) -> Result<R, MeshError> + Sync,
-    ) -> Result<Vec<R>, MeshError> {
-        bricksurf_machine::ensure_memory(100 * self.sides.len() as u64)?;
-        let mut faces = vec![Vec::new(); self.labels.len()];
-        for (face, sides) in self.sides.iter().enumerate() {
-            sides.iter().filter(|&&side| side > 0).for_each(|&side| faces[side as usize].push(face));
-        }
-        faces
-            .into_par_iter()
-            .enumerate()
-            .filter(|(_, faces)| !faces.is_empty())
-            .map(|(place, faces)| work(place, &faces))
-            .collect()
-    }
-
-    fn split(&self, part: &mut Mesh, numbers: &[u32], complete: Range<u32>) -> Result<Vec<u32>, MeshError> {
-        let exact =
-            self.exact.as_ref().map(|exact| numbers.iter().map(|&v| exact[v as usize]).collect::<Vec<_>>());
-        part.split_within(exact.as_deref(), complete)
     }
 
     /// One label's mesh, and the numbers that its vertices have in the shared one.
@@ -155,6 +120,65 @@ impl LabelledMesh {
             *corner = rank + (bits & !(u64::MAX << ((*corner - low) % 64))).count_ones();
         }
         let vertices: Vec<_> = numbers.iter().map(|&v| self.mesh.vertices()[v as usize]).collect();
-        (Mesh::assembled(vertices.into(), triangles.into(), is_quads).in_space(self.mesh.space()), numbers)
+        let arrays = Arrays { vertices: vertices.into(), triangles: triangles.into(), quads: is_quads };
+        (Mesh::from(arrays).in_space(self.mesh.space()), numbers)
     }
+}
+
+/// As [`LabelledMesh::simplify`], until it is cancelled.
+pub fn simplify_labels(whole: &mut LabelledMesh, tolerance: f64, cancel: &Cancel) -> Result<(), MeshError> {
+    check_tolerance(tolerance)?;
+    let halves = u8::from(whole.mesh.is_quads());
+    let mut pairs = whole.sides.to_vec();
+    pairs.par_sort_unstable();
+    pairs.dedup();
+    let patch =
+        |triangle: usize| pairs.partition_point(|pair| *pair < whole.sides[triangle >> halves]) as u32;
+    let (mesh, patches) = simplified(&whole.mesh, tolerance, patch, cancel)?;
+    let sides: Vec<_> = patches.into_iter().map(|patch| pairs[patch as usize]).collect();
+    whole.mesh = mesh;
+    whole.sides = sides.into();
+    whole.exact = None;
+    Ok(())
+}
+
+/// One label's surface, with where it came from in the shared mesh.
+pub struct Carved<'a> {
+    /// The label's place in [`LabelledMesh::labels`].
+    pub place: usize,
+    /// Its surface.
+    pub mesh: Mesh,
+    /// The numbers that its faces have in the shared mesh, ascending.
+    pub faces: &'a [usize],
+    /// The same for its vertices.
+    pub vertices: Vec<u32>,
+    exact: Option<&'a [[f32; 3]]>,
+}
+
+impl Carved<'_> {
+    /// As [`split`](crate::split).
+    pub fn split(&mut self, complete: Range<u32>) -> Result<Vec<u32>, MeshError> {
+        let own = |all: &[[f32; 3]]| self.vertices.iter().map(|&v| all[v as usize]).collect::<Vec<_>>();
+        let exact = self.exact.map(own);
+        crate::split(&mut self.mesh, exact.as_deref(), complete)
+    }
+}
+
+/// Works on the surface of each label that has one, in parallel.
+pub fn carve<R: Send>(
+    whole: &LabelledMesh,
+    work: impl Fn(Carved) -> Result<R, MeshError> + Sync,
+) -> Result<Vec<R>, MeshError> {
+    bricksurf_machine::ensure_memory(100 * whole.sides.len() as u64)?;
+    let mut faces = vec![Vec::new(); whole.labels.len()];
+    for (face, sides) in whole.sides.iter().enumerate() {
+        for &side in sides.iter().filter(|&&side| side > 0) {
+            faces[side as usize].push(face);
+        }
+    }
+    let carve_one = |(place, faces): (usize, Vec<usize>)| {
+        let (mesh, vertices) = whole.part(place as u32, &faces);
+        work(Carved { place, mesh, faces: &faces, vertices, exact: whole.exact.as_deref() })
+    };
+    faces.into_par_iter().enumerate().filter(|(_, faces)| !faces.is_empty()).map(carve_one).collect()
 }

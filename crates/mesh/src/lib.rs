@@ -1,5 +1,8 @@
 //! The indexed triangle mesh: its measures, topology, curvature, smoothing and simplification.
 //!
+//! The methods of [`Mesh`] are the simple calls. The functions beneath them take what a pipeline knows
+//! besides: the positions before smoothing, the part of a mesh that is complete, and when to stop.
+//!
 //! ```
 //! use bricksurf_mesh::Mesh;
 //!
@@ -11,39 +14,39 @@
 //! ```
 
 mod adjacency;
+mod bounds;
 mod components;
 mod constrained;
 mod curvature;
 mod distance;
 mod faithful;
 mod labelled;
+mod lanes;
 mod lists;
 mod manifold;
 mod measures;
 mod mesh;
 mod nesting;
-mod picture;
-mod piece;
+mod released;
 mod rings;
 mod sets;
 mod simplify;
 mod smooth;
 mod topology;
+pub mod triangle;
 
+pub use bounds::Bounds;
 pub use components::{Component, Components};
-pub use constrained::Constraint;
-pub use curvature::Curvature;
-pub use distance::Distance;
-pub use labelled::{LabelledMesh, Part};
+pub use constrained::{Constraint, InGrid};
+pub use curvature::{Curvature, fit_curvature};
+pub use distance::{Distance, distance};
+pub use labelled::{Carved, LabelledArrays, LabelledMesh, Part, carve, simplify_labels};
+pub use manifold::split;
 pub use measures::Measures;
-pub use mesh::{Mesh, Space};
-pub use smooth::Smoothing;
+pub use mesh::{Arrays, Mesh, Space};
+pub use simplify::simplify;
+pub use smooth::{Smoothing, smooth};
 pub use topology::Topology;
-#[doc(hidden)]
-pub use {
-    picture::{Painted, picture},
-    piece::{Cut, Piece},
-};
 
 /// Why a mesh cannot be made or worked on.
 #[derive(Debug, thiserror::Error)]
@@ -58,4 +61,7 @@ pub enum MeshError {
     /// Too large a mesh for this machine.
     #[error("working on the mesh {0}")]
     Memory(#[from] bricksurf_machine::OutOfMemory),
+    /// The work was stopped.
+    #[error(transparent)]
+    Cancelled(#[from] bricksurf_machine::Cancelled),
 }

@@ -5,9 +5,9 @@
 //! ends, it would still have four faces; there the other pairing is taken, which parts both fans in two.
 
 use crate::lists::Blocks;
+use crate::triangle::point;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Buffer;
-use bricksurf_vector::{cross, dot, sub};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -84,9 +84,7 @@ impl Star {
     /// `rejoined` is the far end of the edge at which the other pairing is taken.
     fn fans(&self, positions: &[[f32; 3]], rejoined: Option<u32>) -> Fans {
         let wedges = self.wedges();
-        let arm = |other: u32| {
-            sub(positions[other as usize].map(f64::from), positions[self.vertex as usize].map(f64::from))
-        };
+        let arm = |other: u32| point(positions[other as usize]) - point(positions[self.vertex as usize]);
         let across = |wedge: Wedge| {
             let beyond = wedges
                 .iter()
@@ -94,7 +92,7 @@ impl Star {
                 .fold(0u32, |set, (i, other)| set | u32::from(other.previous == wedge.next) << i);
             let (first, last) = (beyond.trailing_zeros() as usize, beyond.checked_ilog2()? as usize);
             // The same voxel's other face bends behind this one.
-            let behind = || dot(cross(arm(wedge.next), arm(wedge.previous)), arm(wedges[first].next)) < 0.0;
+            let behind = || arm(wedge.next).cross(arm(wedge.previous)).dot(arm(wedges[first].next)) < 0.0;
             Some(if first == last || behind() != (rejoined == Some(wedge.next)) { first } else { last })
         };
         let mut fans = Fans { of_wedge: [u8::MAX; MOST], count: 0, doubled: None };
@@ -126,76 +124,72 @@ impl Star {
     }
 }
 
+/// As [`Mesh::make_manifold`], for a boundary that had the positions `exact` and of which
+/// only the `complete` vertices have all their faces. Returns the vertex that each new one is a copy of.
+pub fn split(
+    mesh: &mut Mesh,
+    exact: Option<&[[f32; 3]]>,
+    complete: Range<u32>,
+) -> Result<Vec<u32>, MeshError> {
+    let (exact, count) = (exact.unwrap_or(&mesh.vertices), mesh.vertices.len());
+    let (mut blocks, pairs) = (mesh.pinched(exact, complete)?, mesh.triangles.as_chunks().0);
+    let doubled: Vec<_> = blocks
+        .iter()
+        .flat_map(|(_, list)| list)
+        .filter_map(|at| Some((at.vertex, at.fans.doubled?)))
+        .collect();
+    let rejoin = |at: &mut Crowded| {
+        if let Some(far) = at.fans.doubled.filter(|&far| doubled.binary_search(&(far, at.vertex)).is_ok()) {
+            at.fans = at.star(pairs).fans(exact, Some(far));
+        }
+        at.copies()
+    };
+    let copies: Vec<usize> =
+        blocks.par_iter_mut().map(|(_, list)| list.iter_mut().map(rejoin).sum()).collect();
+    let total = count + copies.iter().sum::<usize>();
+    if total == count {
+        return Ok(Vec::new());
+    } else if total > u32::MAX as usize {
+        return Err(MeshError::Malformed("splitting would give more than 2³² − 1 vertices".into()));
+    }
+
+    let mut vertices = Buffer::zeroed(total)?;
+    let (mut old, mut new) = vertices.split_at_mut(count);
+    let share = |((own, _), &copies): (&Block, &usize)| {
+        old.split_off_mut(..own.len()).zip(new.split_off_mut(..copies)).expect("the vertices were counted")
+    };
+    let shares: Vec<_> = blocks.iter().zip(&copies).map(share).collect();
+    shares.into_par_iter().zip(&blocks).for_each(|((old, new), (own, list))| {
+        old.copy_from_slice(&mesh.vertices[own.clone()]);
+        let mut new = new.iter_mut();
+        for at in list.iter().filter(|at| at.copies() > 0) {
+            let places = at.star(pairs).positions(&at.fans, &mesh.vertices);
+            old[at.vertex as usize - own.start] = places[0];
+            places[1..=at.copies()].iter().zip(&mut new).for_each(|(place, copy)| *copy = *place);
+        }
+    });
+    mesh.vertices = vertices;
+
+    let (numbers, mut originals) =
+        (mesh.triangles.as_flattened_mut().as_chunks_mut::<6>().0, Vec::with_capacity(total - count));
+    for at in blocks.iter().flat_map(|(_, list)| list) {
+        for (&i, fan) in at.quads().iter().zip(at.fans.of_wedge).filter(|(_, fan)| *fan > 0) {
+            let (corners, copy) =
+                (&mut numbers[i as usize], (count + originals.len() - 1) as u32 + u32::from(fan));
+            *corners = corners.map(|corner| if corner == at.vertex { copy } else { corner });
+        }
+        originals.extend(std::iter::repeat_n(at.vertex, at.copies()));
+    }
+    Ok(originals)
+}
+
 impl Mesh {
     /// Makes an unsmoothed voxel boundary a manifold: two faces at every edge, one fan at every vertex.
     ///
     /// New vertices follow the old ones. The copies of a vertex move apart by about 10⁻⁴ of a voxel, so
     /// that a reader who welds equal positions keeps them apart.
     pub fn make_manifold(&mut self) -> Result<(), MeshError> {
-        self.split_within(None, 0..u32::MAX).map(drop)
-    }
-
-    /// As [`make_manifold`](Self::make_manifold), for a boundary that had the positions `exact` and of which
-    /// only the `complete` vertices have all their faces. Returns the vertex that each new one is a copy of.
-    #[doc(hidden)]
-    pub fn split_within(
-        &mut self,
-        exact: Option<&[[f32; 3]]>,
-        complete: Range<u32>,
-    ) -> Result<Vec<u32>, MeshError> {
-        let (exact, count) = (exact.unwrap_or(&self.vertices), self.vertices.len());
-        let (mut blocks, pairs) = (self.pinched(exact, complete)?, self.triangles.as_chunks().0);
-        let doubled: Vec<_> = blocks
-            .iter()
-            .flat_map(|(_, list)| list)
-            .filter_map(|at| Some((at.vertex, at.fans.doubled?)))
-            .collect();
-        let rejoin = |at: &mut Crowded| {
-            if let Some(far) = at.fans.doubled.filter(|&far| doubled.binary_search(&(far, at.vertex)).is_ok())
-            {
-                at.fans = at.star(pairs).fans(exact, Some(far));
-            }
-            at.copies()
-        };
-        let copies: Vec<usize> =
-            blocks.par_iter_mut().map(|(_, list)| list.iter_mut().map(rejoin).sum()).collect();
-        let total = count + copies.iter().sum::<usize>();
-        if total == count {
-            return Ok(Vec::new());
-        } else if total > u32::MAX as usize {
-            return Err(MeshError::Malformed("splitting would give more than 2³² − 1 vertices".into()));
-        }
-
-        let mut vertices = Buffer::zeroed(total)?;
-        let (mut old, mut new) = vertices.split_at_mut(count);
-        let share = |((own, _), &copies): (&Block, &usize)| {
-            old.split_off_mut(..own.len())
-                .zip(new.split_off_mut(..copies))
-                .expect("the vertices were counted")
-        };
-        let shares: Vec<_> = blocks.iter().zip(&copies).map(share).collect();
-        shares.into_par_iter().zip(&blocks).for_each(|((old, new), (own, list))| {
-            old.copy_from_slice(&self.vertices[own.clone()]);
-            let mut new = new.iter_mut();
-            for at in list.iter().filter(|at| at.copies() > 0) {
-                let places = at.star(pairs).positions(&at.fans, &self.vertices);
-                old[at.vertex as usize - own.start] = places[0];
-                places[1..=at.copies()].iter().zip(&mut new).for_each(|(place, copy)| *copy = *place);
-            }
-        });
-        self.vertices = vertices;
-
-        let (numbers, mut originals) =
-            (self.triangles.as_flattened_mut().as_chunks_mut::<6>().0, Vec::with_capacity(total - count));
-        for at in blocks.iter().flat_map(|(_, list)| list) {
-            for (&i, fan) in at.quads().iter().zip(at.fans.of_wedge).filter(|(_, fan)| *fan > 0) {
-                let (corners, copy) =
-                    (&mut numbers[i as usize], (count + originals.len() - 1) as u32 + u32::from(fan));
-                *corners = corners.map(|corner| if corner == at.vertex { copy } else { corner });
-            }
-            originals.extend(std::iter::repeat_n(at.vertex, at.copies()));
-        }
-        Ok(originals)
+        split(self, None, 0..u32::MAX).map(drop)
     }
 
     /// The vertices whose faces are no plain fan, in order.

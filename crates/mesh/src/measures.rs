@@ -1,7 +1,8 @@
 //! Area, volume and extent.
 
-use crate::Mesh;
-use bricksurf_vector::{Bounds, dot, length, normal, sub, union};
+use crate::triangle::{normal, point};
+use crate::{Bounds, Mesh};
+use glam::DVec3;
 use rayon::prelude::*;
 
 /// The size and place of a surface. The values do not depend on the number of threads.
@@ -18,33 +19,51 @@ pub struct Measures {
     pub bounds: Option<[[f32; 3]; 2]>,
 }
 
+/// Sums over the cones from one point to the triangles, before their constant factors.
+#[derive(Clone, Copy, Default)]
+struct Cones {
+    area: f64,
+    volume: f64,
+    moment: DVec3,
+}
+
+impl Cones {
+    /// Of one triangle, with the apex at the origin.
+    fn of(corners @ [a, b, c]: [DVec3; 3]) -> Cones {
+        let normal = normal(corners);
+        let volume = a.dot(normal);
+        Cones { area: normal.length(), volume, moment: volume * (a + b + c) }
+    }
+
+    fn with(self, other: Cones) -> Cones {
+        Cones {
+            area: self.area + other.area,
+            volume: self.volume + other.volume,
+            moment: self.moment + other.moment,
+        }
+    }
+}
+
 impl Mesh {
     /// As [`Measures::bounds`], with no pass over the triangles.
-    #[doc(hidden)]
-    pub fn bounds(&self) -> Option<Bounds> {
-        self.vertices().par_iter().map(|&vertex| [vertex; 2]).reduce_with(union)
+    pub fn bounds(&self) -> Option<[[f32; 3]; 2]> {
+        let bounds = self.vertices().par_iter().copied().map(Bounds::at).reduce_with(Bounds::union);
+        bounds.map(Into::into)
     }
 
     /// Measures the surface, in parallel.
     pub fn measures(&self) -> Measures {
         let bounds = self.bounds();
         // Cones from a point near the surface lose fewer digits than cones from a far origin.
-        let apex = bounds.map_or([0.0; 3], |[low, _]| low.map(f64::from));
-        let sum = |a: [f64; 5], b: [f64; 5]| std::array::from_fn(|i| a[i] + b[i]);
-        let cone = |&triangle: &[u32; 3]| {
-            let [a, b, c] = self.corners(triangle).map(|corner| sub(corner, apex));
-            let normal = normal([a, b, c]);
-            let volume = dot(a, normal);
-            let [x, y, z] = [0, 1, 2].map(|i| volume * (a[i] + b[i] + c[i]));
-            [length(normal), volume, x, y, z]
-        };
+        let apex = bounds.map_or(DVec3::ZERO, |[low, _]| point(low));
+        let cone = |&triangle: &[u32; 3]| Cones::of(self.corners(triangle).map(|corner| corner - apex));
         let parts: Vec<_> = self
             .triangles()
             .par_chunks(1 << 14)
-            .map(|part| part.iter().map(cone).fold([0.0; 5], sum))
+            .map(|part| part.iter().map(cone).fold(Cones::default(), Cones::with))
             .collect();
-        let [area, volume, moment @ ..] = parts.into_iter().fold([0.0; 5], sum);
-        let centroid = (volume != 0.0).then(|| [0, 1, 2].map(|i| apex[i] + moment[i] / (4.0 * volume)));
+        let Cones { area, volume, moment } = parts.into_iter().fold(Cones::default(), Cones::with);
+        let centroid = (volume != 0.0).then(|| (apex + moment / (4.0 * volume)).into());
         Measures { area: area / 2.0, volume: volume / 6.0, centroid, bounds }
     }
 }

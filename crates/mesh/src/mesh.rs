@@ -2,6 +2,7 @@
 
 use crate::MeshError;
 use bricksurf_machine::Buffer;
+use glam::DVec3;
 use rayon::prelude::*;
 use std::{fmt, str::FromStr};
 
@@ -43,6 +44,28 @@ pub struct Mesh {
     space: Option<Space>,
 }
 
+/// A mesh's memory, as an extractor fills it. Nothing checks it: a wrong index makes later calls panic.
+pub struct Arrays {
+    /// The positions.
+    pub vertices: Buffer<[f32; 3]>,
+    /// The three vertices of each triangle.
+    pub triangles: Buffer<[u32; 3]>,
+    /// Whether the triangles come in pairs (a, b, c), (a, c, d).
+    pub quads: bool,
+}
+
+impl From<Arrays> for Mesh {
+    fn from(Arrays { vertices, triangles, quads }: Arrays) -> Mesh {
+        Mesh { vertices, triangles, quads, space: None }
+    }
+}
+
+impl From<Mesh> for Arrays {
+    fn from(Mesh { vertices, triangles, quads, .. }: Mesh) -> Arrays {
+        Arrays { vertices, triangles, quads }
+    }
+}
+
 impl Mesh {
     /// A mesh of finite vertices and of triangles that name them.
     pub fn new(vertices: Vec<[f32; 3]>, triangles: Vec<[u32; 3]>) -> Result<Mesh, MeshError> {
@@ -57,19 +80,11 @@ impl Mesh {
                 format!("triangle {i} names the vertices {:?}, but there are {count}", triangles[i]);
             return Err(MeshError::Malformed(message));
         }
-        Ok(Mesh::assembled(vertices.into(), triangles.into(), false))
-    }
-
-    /// A mesh from an extractor, unchecked: a wrong index makes later calls panic. With `quads`, the
-    /// triangles come in pairs (a, b, c), (a, c, d).
-    #[doc(hidden)]
-    pub fn assembled(vertices: Buffer<[f32; 3]>, triangles: Buffer<[u32; 3]>, quads: bool) -> Mesh {
-        Mesh { vertices, triangles, quads, space: None }
+        Ok(Arrays { vertices: vertices.into(), triangles: triangles.into(), quads: false }.into())
     }
 
     /// The same mesh, remembering that its triangles are halves of quads, if they all pair up as
     /// (a, b, c), (a, c, d).
-    #[doc(hidden)]
     pub fn paired(self) -> Mesh {
         let (pairs, odd) = self.triangles.as_chunks::<2>();
         let quads =
@@ -87,6 +102,11 @@ impl Mesh {
         &self.vertices
     }
 
+    /// The positions, to change. They must stay finite.
+    pub fn vertices_mut(&mut self) -> &mut [[f32; 3]] {
+        &mut self.vertices
+    }
+
     /// The three vertices of each triangle.
     pub fn triangles(&self) -> &[[u32; 3]] {
         &self.triangles
@@ -102,7 +122,7 @@ impl Mesh {
         self.space
     }
 
-    pub(crate) fn corners(&self, triangle: [u32; 3]) -> [[f64; 3]; 3] {
-        triangle.map(|v| self.vertices[v as usize].map(f64::from))
+    pub(crate) fn corners(&self, triangle: [u32; 3]) -> [DVec3; 3] {
+        crate::triangle::corners(&self.vertices, triangle)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::rings::Rings;
 use crate::{Mesh, MeshError};
-use bricksurf_machine::Buffer;
+use bricksurf_machine::{Buffer, Cancel, Cancelled};
 use rayon::prelude::*;
 use wide::f32x4;
 
@@ -47,8 +47,7 @@ impl Smoothing {
         }
     }
 
-    /// The iterations, and the passes of each.
-    #[doc(hidden)]
+    /// The iterations, and the passes of each. A pass reaches one edge further.
     pub fn reach(self) -> (usize, usize) {
         (self.passes().0 as usize, self.passes().1.len())
     }
@@ -74,30 +73,35 @@ impl Mesh {
     /// The neighbours of a vertex are those along its edges; in a mesh of quads, the diagonals that split
     /// them into triangles are no edges. On an error the mesh is unchanged.
     pub fn smooth(&mut self, smoothing: Smoothing) -> Result<(), MeshError> {
-        smoothing.check()?;
-        let (count, blocks) = (self.vertices().len(), self.rings()?);
-        let (mut from, mut to) = (Buffer::<f32x4>::zeroed(count)?, Buffer::<f32x4>::zeroed(count)?);
-        from.par_iter_mut().zip(self.vertices()).for_each(|(wide, &[x, y, z])| *wide = [x, y, z, 0.0].into());
-        let (iterations, shares) = smoothing.passes();
-        let block_len = blocks.first().map_or(1, Rings::len);
-        // Inside the pool, so that no pass has to wake it.
-        rayon::scope(|_| {
-            for &share in (0..iterations).flat_map(|_| &shares) {
-                to.par_chunks_mut(block_len)
-                    .zip(&blocks)
-                    .for_each(|(to, block)| block.pass(share, &from, to));
-                std::mem::swap(&mut from, &mut to);
-            }
-        });
-        if !from.par_iter().all(|position| position.to_array().iter().all(|c| c.abs() < 1e18)) {
-            return Err(MeshError::Parameter("the smoothing diverged; bring mu closer to -lambda".into()));
-        }
-        self.vertices
-            .par_iter_mut()
-            .zip(&*from)
-            .for_each(|(vertex, wide)| vertex.copy_from_slice(&wide.to_array()[..3]));
-        Ok(())
+        smooth(self, smoothing, &Cancel::default())
     }
+}
+
+/// As [`Mesh::smooth`]; `cancel` is asked for each pass.
+pub fn smooth(mesh: &mut Mesh, smoothing: Smoothing, cancel: &Cancel) -> Result<(), MeshError> {
+    smoothing.check()?;
+    let (count, blocks) = (mesh.vertices().len(), mesh.rings()?);
+    let (mut from, mut to) = (Buffer::<f32x4>::zeroed(count)?, Buffer::<f32x4>::zeroed(count)?);
+    from.par_iter_mut().zip(mesh.vertices()).for_each(|(wide, &[x, y, z])| *wide = [x, y, z, 0.0].into());
+    let (iterations, shares) = smoothing.passes();
+    let block_len = blocks.first().map_or(1, Rings::len);
+    // Inside the pool, so that no pass has to wake it.
+    rayon::scope(|_| -> Result<(), Cancelled> {
+        for &share in (0..iterations).flat_map(|_| &shares) {
+            cancel.check()?;
+            to.par_chunks_mut(block_len).zip(&blocks).for_each(|(to, block)| block.pass(share, &from, to));
+            std::mem::swap(&mut from, &mut to);
+        }
+        Ok(())
+    })?;
+    if !from.par_iter().all(|position| position.to_array().iter().all(|c| c.abs() < 1e18)) {
+        return Err(MeshError::Parameter("the smoothing diverged; bring mu closer to -lambda".into()));
+    }
+    mesh.vertices
+        .par_iter_mut()
+        .zip(&*from)
+        .for_each(|(vertex, wide)| vertex.copy_from_slice(&wide.to_array()[..3]));
+    Ok(())
 }
 
 #[cfg(test)]

@@ -3,7 +3,10 @@
 
 mod arrays;
 mod extraction;
+mod labels;
+mod lending;
 mod mesh;
+mod threads;
 mod work;
 
 #[pyo3::pymodule(name = "_native")]
@@ -16,14 +19,21 @@ mod native {
     #[pymodule_export]
     use super::{
         arrays::Grid,
-        extraction::{Labels, extract, extract_labels},
+        extraction::run,
+        labels::Labels,
         mesh::{
-            compare, components, curvature, load, measures, normals, save, select, simplify, smooth, topology,
+            compare, components, curvature, load, measures, normals, preview, save, select, simplify, smooth,
+            topology,
         },
     };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn keys() -> Vec<&'static str> {
+        bricksurf::Job::keys().collect()
+    }
 
     #[pyfunction]
     fn command(py: Python, arguments: Vec<std::ffi::OsString>) -> u8 {
@@ -45,7 +55,7 @@ mod native {
     /// The signs and the rows of each column's six entries, and the number of rows.
     #[pyfunction]
     fn boundary_operator(py: Python<'_>, sides: [usize; 3]) -> PyResult<Columns<'_>> {
-        let (signs, rows, count) = detached(py, None, || {
+        let (signs, rows, count) = detached(py, None, |_| {
             let operator = bricksurf::lar::Operator::from(
                 bricksurf::BrickShape::new(sides[0], sides[1], sides[2]).map_err(Failure::value)?,
             );
@@ -53,7 +63,7 @@ mod native {
             signs
                 .try_reserve(operator.entries())
                 .and(rows.try_reserve(operator.entries()))
-                .map_err(|error| Failure::Memory(error.to_string()))?;
+                .map_err(Failure::memory)?;
             operator.for_each_column(|own_rows, own_signs| {
                 rows.extend_from_slice(own_rows);
                 signs.extend(own_signs.iter().map(|&sign| sign as i8));

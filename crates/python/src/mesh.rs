@@ -1,9 +1,10 @@
 //! Work on a mesh.
 
-use crate::arrays::{Grid, Incoming, Outgoing, outgoing, rows};
-use crate::work::{Failure, detached, of_input};
-use bricksurf::{Curvature, Geometry, Preview, Smoother, WriteOptions};
-use numpy::PyArray2;
+use crate::arrays::{Grid, Incoming, Outgoing, curvature_of, curvature_rows, outgoing, rows};
+use crate::work::{Failure, detached};
+use bricksurf::{Geometry, Preview, Smoother, WriteOptions};
+use numpy::{PyArray2, PyReadonlyArray2};
+use pyo3::exceptions::PyFileNotFoundError;
 use pyo3::prelude::*;
 use std::path::PathBuf;
 
@@ -13,61 +14,55 @@ pub fn writing(quads: bool) -> WriteOptions {
     options
 }
 
-/// A method's name, the iterations, λ and μ.
-pub type Smoothing = (String, Option<u32>, Option<f32>, Option<f32>);
-
-pub fn smoother((name, iterations, lambda, mu): &Smoothing) -> Result<Option<Smoother>, Failure> {
-    Ok(Smoother::named(name, *iterations, *lambda, *mu)?)
-}
-
-/// Three rows for each vertex: the principal curvatures and a zero, and their two directions.
-fn curvature_rows<'py>(py: Python<'py>, found: &[Curvature]) -> Bound<'py, PyArray2<f32>> {
-    rows(
-        py,
-        &found
-            .iter()
-            .flat_map(|at| [[at.principal[0], at.principal[1], 0.0], at.directions[0], at.directions[1]])
-            .collect::<Vec<_>>(),
-    )
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Smoothing {
+    method: String,
+    iterations: Option<u32>,
+    lambda: Option<f32>,
+    mu: Option<f32>,
 }
 
 #[pyfunction]
 pub fn load(py: Python<'_>, path: PathBuf) -> PyResult<Outgoing<'_>> {
-    outgoing(
-        py,
-        detached(py, None, || Ok(bricksurf::read_mesh(&path)?))
-            .map_err(|error| of_input(error, &path, py))?,
-    )
+    match detached(py, None, |_| Ok(bricksurf::read_mesh(&path)))? {
+        Ok(mesh) => outgoing(py, mesh),
+        Err(error) if path.exists() => Err(Failure::from(error).into()),
+        Err(error) => Err(PyFileNotFoundError::new_err(error.to_string())),
+    }
 }
 
-/// Writes a mesh or its picture. `curvature` is as `curvature_rows` gives it.
 #[pyfunction]
 pub fn save(
     py: Python,
     mesh: Incoming,
     path: PathBuf,
-    is_picture: bool,
     quads: bool,
-    curvature: Option<numpy::PyReadonlyArray2<f32>>,
+    curvature: Option<PyReadonlyArray2<f32>>,
 ) -> PyResult<()> {
-    let of_rows = |&[most, least, _, a, b, c, d, e, f]: &[f32; 9]| {
-        let mut found = Curvature::default();
-        (found.principal, found.directions) = ([most, least], [[a, b, c], [d, e, f]]);
-        found
-    };
-    let curvature = curvature
-        .map(|rows| {
-            rows.as_slice().map(|values| values.as_chunks().0.iter().map(of_rows).collect::<Vec<_>>())
-        })
-        .transpose()?;
-    detached(py, None, || {
+    let curvature = curvature.map(curvature_of).transpose()?;
+    detached(py, None, |_| {
         let mesh = &mesh.checked()?;
-        Ok(match (is_picture, curvature) {
-            (true, None) => Preview::of(mesh).write(path),
-            (true, Some(curvature)) => Preview::of_curvature(mesh, &curvature).write(path),
-            (false, None) => bricksurf::write_mesh(path, mesh, &writing(quads)),
-            (false, Some(curvature)) => bricksurf::write_curvature(path, mesh, &curvature, &writing(quads)),
-        }?)
+        match curvature {
+            None => Ok(bricksurf::write_mesh(path, mesh, &writing(quads))?),
+            Some(curvature) => Ok(bricksurf::write_curvature(path, mesh, &curvature, &writing(quads))?),
+        }
+    })
+}
+
+#[pyfunction]
+pub fn preview(
+    py: Python,
+    mesh: Incoming,
+    path: PathBuf,
+    curvature: Option<PyReadonlyArray2<f32>>,
+) -> PyResult<()> {
+    let curvature = curvature.map(curvature_of).transpose()?;
+    detached(py, None, |_| {
+        let mesh = &mesh.checked()?;
+        let preview =
+            curvature.map_or(Preview::of(mesh), |curvature| Preview::of_curvature(mesh, &curvature));
+        Ok(preview.write(path)?)
     })
 }
 
@@ -78,43 +73,42 @@ pub fn smooth<'py>(
     smoothing: Smoothing,
     grid: Option<&Grid>,
 ) -> PyResult<Outgoing<'py>> {
-    let smoothed = || {
-        let (mut mesh, smoother) = (mesh.checked()?, smoother(&smoothing)?);
+    let Smoothing { method, iterations, lambda, mu } = smoothing;
+    let smoothed = detached(py, None, |watch| {
+        let mut mesh = mesh.checked()?;
+        let Some(smoother) = Smoother::named(&method, iterations, lambda, mu)? else { return Ok(mesh) };
         let grid = match (grid, smoother) {
             (Some(grid), _) => grid.0.clone(),
-            (None, Some(Smoother::InGrid(..))) if !mesh.triangles().is_empty() => {
-                bricksurf::recover_grid(&mesh, None).ok_or_else(|| {
-                    Failure::value(
-                        "no voxel grid can be recovered from its vertices; smooth it while extracting",
-                    )
-                })?
+            (None, Smoother::InGrid(..)) if !mesh.triangles().is_empty() => {
+                let unknown = "no voxel grid can be recovered from its vertices; smooth it while extracting";
+                bricksurf::recover_grid(&mesh, None).ok_or_else(|| Failure::value(unknown))?
             }
             _ => Geometry::default(),
         };
-        smoother.map(|smoother| smoother.apply(&mut mesh, &grid)).transpose()?;
+        bricksurf_extract::smooth(&mut mesh, smoother, &grid, &watch.cancel())?;
         Ok(mesh)
-    };
-    outgoing(py, detached(py, None, smoothed)?)
+    })?;
+    outgoing(py, smoothed)
 }
 
 #[pyfunction]
 pub fn simplify(py: Python<'_>, mesh: Incoming, tolerance: f64) -> PyResult<Outgoing<'_>> {
-    let simplified = || {
+    let simplified = detached(py, None, |watch| {
         let mut mesh = mesh.checked()?;
-        mesh.simplify(tolerance)?;
+        bricksurf_mesh::simplify(&mut mesh, None, tolerance, &watch.cancel())?;
         Ok(mesh)
-    };
-    outgoing(py, detached(py, None, simplified)?)
+    })?;
+    outgoing(py, simplified)
 }
 
 #[pyfunction]
 pub fn measures(py: Python, mesh: Incoming) -> PyResult<(f64, f64)> {
-    detached(py, None, || Ok(mesh.checked()?.measures())).map(|measures| (measures.area, measures.volume))
+    detached(py, None, |_| Ok(mesh.checked()?.measures())).map(|measures| (measures.area, measures.volume))
 }
 
 #[pyfunction]
 pub fn topology(py: Python, mesh: Incoming) -> PyResult<(usize, i64, bool, bool, bool)> {
-    detached(py, None, || Ok(mesh.checked()?.topology()?))
+    detached(py, None, |_| Ok(mesh.checked()?.topology()?))
         .map(|t| (t.components, t.euler, t.closed, t.oriented, t.manifold))
 }
 
@@ -122,7 +116,7 @@ type Component = (usize, f64, Option<f64>, Option<u64>, Option<usize>, bool);
 
 #[pyfunction]
 pub fn components(py: Python, mesh: Incoming) -> PyResult<Vec<Component>> {
-    detached(py, None, || {
+    detached(py, None, |_| {
         Ok(mesh
             .checked()?
             .components()?
@@ -141,25 +135,28 @@ pub fn select(
 ) -> PyResult<Outgoing<'_>> {
     outgoing(
         py,
-        detached(py, None, || Ok(mesh.checked()?.components()?.select(|place| places.contains(&place))))?,
+        detached(py, None, |_| Ok(mesh.checked()?.components()?.select(|place| places.contains(&place))))?,
     )
 }
 
 #[pyfunction]
 pub fn normals(py: Python<'_>, mesh: Incoming) -> PyResult<Bound<'_, PyArray2<f32>>> {
-    Ok(rows(py, &detached(py, None, || Ok(mesh.checked()?.normals()))?))
+    Ok(rows(py, &detached(py, None, |_| Ok(mesh.checked()?.normals()))?))
 }
 
 #[pyfunction]
 pub fn curvature(py: Python<'_>, mesh: Incoming, radius: Option<f64>) -> PyResult<Bound<'_, PyArray2<f32>>> {
-    Ok(curvature_rows(py, &detached(py, None, || Ok(mesh.checked()?.curvature(radius)?))?))
+    let found = detached(py, None, |watch| {
+        Ok(bricksurf_mesh::fit_curvature(&mesh.checked()?, radius, &watch.cancel())?)
+    })?;
+    Ok(curvature_rows(py, &found))
 }
 
 #[pyfunction]
 pub fn compare(py: Python, first: Incoming, second: Incoming) -> PyResult<(f64, f64, f64)> {
-    detached(py, None, || {
+    detached(py, None, |watch| {
         let (first, second) = (first.checked()?, second.checked()?);
-        let distance = first.distance(&second)?;
+        let distance = bricksurf_mesh::distance(&first, &second, &watch.cancel())?;
         Ok((distance.hausdorff, distance.mean, second.measures().volume / first.measures().volume))
     })
 }

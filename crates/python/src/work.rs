@@ -1,109 +1,153 @@
-//! Work without the GIL, on threads of our own, whose failures become exceptions.
+//! Work without the GIL, whose warnings and failures become Python's, and which Ctrl-C stops.
 
-use bricksurf::{ExtractError, FileError, MeshError, VolumeError};
+use crate::threads::{Pool, pool};
+use bricksurf::{Cancel, Fault, Job, JobError};
 use pyo3::exceptions::{PyFileNotFoundError, PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-use std::thread::ThreadId;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
 
-pub enum Failure {
-    Value(String),
-    Memory(String),
-    Runtime(String),
-    File(FileError),
-}
+/// How often the caller's thread takes the GIL, for which it may wait 5 ms.
+const PATIENCE: Duration = Duration::from_millis(200);
+/// The frames from a native function's caller up to the user's line.
+const STACK_LEVEL: u32 = 3;
+
+/// An exception that `?` makes of any of the library's errors.
+pub struct Failure(PyErr);
 
 impl Failure {
     pub fn value(cause: impl ToString) -> Failure {
-        Failure::Value(cause.to_string())
+        Failure(PyValueError::new_err(cause.to_string()))
+    }
+
+    pub fn memory(cause: impl ToString) -> Failure {
+        Failure(PyMemoryError::new_err(cause.to_string()))
     }
 }
 
-macro_rules! failures {
-    ($($error:ident),*) => {$(
-        impl From<$error> for Failure {
-            fn from(error: $error) -> Failure {
-                if matches!(error, $error::Memory(_)) { Failure::Memory(error.to_string()) } else { Failure::value(error) }
+impl<E: Into<JobError>> From<E> for Failure {
+    fn from(error: E) -> Failure {
+        let error = error.into();
+        let text = with_keywords(error.to_string());
+        Failure(match error.fault() {
+            Fault::Absent => PyFileNotFoundError::new_err(text),
+            Fault::File => PyOSError::new_err(text),
+            Fault::Memory => PyMemoryError::new_err(text),
+            Fault::Usage | Fault::Data => PyValueError::new_err(text),
+            _ => PyRuntimeError::new_err(text),
+        })
+    }
+}
+
+impl From<Failure> for PyErr {
+    fn from(Failure(error): Failure) -> PyErr {
+        error
+    }
+}
+
+/// The library's messages name flags.
+fn with_keywords(message: String) -> String {
+    let keyword = |word: &str| {
+        let name = word.strip_prefix("--")?.replace('-', "_");
+        let bare = name.trim_end_matches([',', ';', ':', ')']);
+        Job::keys().any(|key| key == bare).then_some(name)
+    };
+    let words: Vec<_> = message.split(' ').map(|word| keyword(word).unwrap_or_else(|| word.into())).collect();
+    words.join(" ")
+}
+
+/// What passes between the work and its caller. Only the caller's thread can run signal handlers, and only its
+/// stack tells where a warning belongs.
+pub struct Watch {
+    caller: ThreadId,
+    has_raised: AtomicBool,
+    state: Mutex<State>,
+}
+
+struct State {
+    last_look: Instant,
+    warnings: Vec<String>,
+    raised: Option<PyErr>,
+}
+
+impl Watch {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn warn(&self, warning: &str) {
+        self.state().warnings.push(with_keywords(warning.into()));
+    }
+
+    pub fn cancel(self: &Arc<Self>) -> Cancel {
+        let watch = self.clone();
+        Cancel::when(move || watch.look())
+    }
+
+    fn show_warnings(&self, py: Python) -> PyResult<()> {
+        let warnings = std::mem::take(&mut self.state().warnings);
+        for warning in warnings {
+            py.import("warnings")?.call_method1("warn", (warning, py.None(), STACK_LEVEL))?;
+        }
+        Ok(())
+    }
+
+    /// Whether a signal's handler, or a warning, has raised an exception.
+    fn look(&self) -> bool {
+        if self.has_raised.load(Relaxed) {
+            return true;
+        }
+        if thread::current().id() != self.caller || self.state().last_look.elapsed() < PATIENCE {
+            return false;
+        }
+        let seen = Python::try_attach(|py| py.check_signals().and_then(|()| self.show_warnings(py)));
+        let mut state = self.state();
+        state.last_look = Instant::now();
+        state.raised = seen.and_then(Result::err);
+        self.has_raised.store(state.raised.is_some(), Relaxed);
+        state.raised.is_some()
+    }
+
+    /// A caller that is one of the pool's threads looks whenever the work asks. Any other looks while it waits.
+    fn run<R: Send>(&self, pool: &Pool, work: impl FnOnce() -> R + Send) -> Option<R> {
+        if pool.has_caller {
+            return Some(pool.threads.install(work));
+        }
+        let (sender, receiver) = channel();
+        pool.threads.in_place_scope(|scope| {
+            scope.spawn(move |_| drop(sender.send(work())));
+            loop {
+                match receiver.recv_timeout(PATIENCE) {
+                    Err(RecvTimeoutError::Timeout) => _ = self.look(),
+                    done => return done.ok(),
+                }
             }
-        }
-    )*};
-}
-failures!(MeshError, VolumeError);
-
-impl From<ExtractError> for Failure {
-    fn from(error: ExtractError) -> Failure {
-        match error {
-            ExtractError::Mesh(error) => error.into(),
-            ExtractError::Volume(error) => error.into(),
-            ExtractError::Memory(_) => Failure::Memory(error.to_string()),
-            ExtractError::Backend(_) => Failure::Runtime(error.to_string()),
-            _ => Failure::value(error),
-        }
+        })
     }
-}
-
-impl From<FileError> for Failure {
-    fn from(error: FileError) -> Failure {
-        Failure::File(error)
-    }
-}
-
-/// An input that is not there is told from one that cannot be read.
-pub fn of_input(error: PyErr, path: &std::path::Path, py: Python) -> PyErr {
-    let is_absent =
-        error.is_instance_of::<PyOSError>(py) && !bricksurf_formats::exists(path) && !path.exists();
-    if is_absent { PyFileNotFoundError::new_err(error.value(py).to_string()) } else { error }
-}
-
-/// A process, one of its threads, and the threads that it asked for.
-type Caller = (u32, ThreadId, usize);
-
-/// The first caller becomes one of its pool's threads, so its calls wait for no other to wake. A thread can
-/// join only one pool, for good.
-static JOINED: OnceLock<(Caller, Option<Arc<ThreadPool>>)> = OnceLock::new();
-
-/// The last pool of any other caller, with its process and its threads. A fork has none of its parent's
-/// threads, so it makes its own. The lock is only taken under the GIL, so no fork finds it held.
-static POOL: Mutex<Option<(u32, usize, Arc<ThreadPool>)>> = Mutex::new(None);
-
-fn pool(threads: Option<usize>) -> PyResult<Arc<ThreadPool>> {
-    if threads.is_some_and(|threads| !(1..=4096).contains(&threads)) {
-        return Err(PyValueError::new_err("threads runs from 1 to 4096"));
-    }
-    let (process, threads) = (std::process::id(), threads.unwrap_or(0));
-    let (builder, caller) =
-        (|| ThreadPoolBuilder::new().num_threads(threads), (process, std::thread::current().id(), threads));
-    let (first_caller, joined) =
-        JOINED.get_or_init(|| (caller, builder().use_current_thread().build().ok().map(Arc::new)));
-    if let Some(pool) = joined.as_ref().filter(|_| *first_caller == caller) {
-        return Ok(pool.clone());
-    }
-    let mut kept = POOL.lock().unwrap_or_else(PoisonError::into_inner);
-    std::mem::forget(kept.take_if(|(owner, ..)| *owner != process));
-    if let Some((.., pool)) = kept.as_ref().filter(|(_, count, _)| *count == threads) {
-        return Ok(pool.clone());
-    }
-    let pool = builder().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
-    Ok(kept.insert((process, threads, pool.into())).2.clone())
 }
 
 pub fn detached<R: Send>(
     py: Python,
     threads: Option<usize>,
-    work: impl FnOnce() -> Result<R, Failure> + Send,
+    work: impl FnOnce(&Arc<Watch>) -> Result<R, Failure> + Send,
 ) -> PyResult<R> {
     let pool = pool(threads)?;
-    let outcome = py.detach(|| catch_unwind(AssertUnwindSafe(|| pool.install(work))));
-    outcome
-        .unwrap_or_else(|_| {
-            Err(Failure::Runtime("an internal error in bricksurf, or the array changed meanwhile".into()))
-        })
-        .map_err(|failure| match failure {
-            Failure::Value(text) => PyValueError::new_err(text),
-            Failure::Memory(text) => PyMemoryError::new_err(text),
-            Failure::Runtime(text) => PyRuntimeError::new_err(text),
-            Failure::File(error) => PyOSError::new_err(error.to_string()),
-        })
+    let watch = Arc::new(Watch {
+        caller: thread::current().id(),
+        has_raised: AtomicBool::new(false),
+        state: Mutex::new(State { last_look: Instant::now(), warnings: Vec::new(), raised: None }),
+    });
+    let outcome = py.detach(|| catch_unwind(AssertUnwindSafe(|| watch.run(&pool, || work(&watch)))));
+    if let Some(raised) = watch.state().raised.take() {
+        return Err(raised);
+    }
+    watch.show_warnings(py)?;
+    match outcome {
+        Ok(Some(outcome)) => Ok(outcome?),
+        _ => Err(PyRuntimeError::new_err("an internal error in bricksurf, or the array changed meanwhile")),
+    }
 }

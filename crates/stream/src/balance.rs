@@ -1,7 +1,8 @@
 //! Shares the sheets among a team by their work.
 
+use crate::Result;
 use crate::reader::Reader;
-use crate::{Job, Result};
+use crate::task::Task;
 use bricksurf_formats::{Slices, Team};
 use bricksurf_volume::{Size, Volume};
 use std::ops::Range;
@@ -14,8 +15,8 @@ const FACE: u64 = 150;
 const PASS: u64 = 8;
 
 /// About the faces of a slice: three for each change along x.
-fn faces(job: &Job, slice: &Volume) -> Result<u64> {
-    let slice = if job.all_labels { slice.clone() } else { slice.mask(job.options.selection)? };
+fn faces(task: &Task, slice: &Volume) -> Result<u64> {
+    let slice = if task.all_labels { slice.clone() } else { slice.mask(task.options.selection)? };
     let voxels = || slice.bytes().chunks(slice.voxel_type().bytes());
     Ok(3 * voxels().zip(voxels().skip(1)).filter(|(a, b)| a != b).count() as u64)
 }
@@ -32,16 +33,17 @@ fn split(costs: &[u64], sheets: usize, share: f64) -> usize {
 
 /// This process's sheets. The work is estimated from a few slices that each process reads, unless reaching
 /// them would cost more than it saves.
-pub(crate) fn sheets(job: &Job, slices: &mut Slices, size: Size, team: &dyn Team) -> Result<Range<usize>> {
-    let ((rank, ranks), nz, (iterations, reach)) = (team.place(), size.sides()[2], job.iterations());
+pub(crate) fn sheets(task: &Task, slices: &mut Slices, size: Size, team: &dyn Team) -> Result<Range<usize>> {
+    let (rank, ranks) = team.place();
+    let nz = size.sides()[2];
     let count = (SAMPLES * ranks).min(nz / SPARSEST.max(4 * slices.costs.grain));
     let mut costs = vec![1];
     if ranks > 1 && count > 1 && !slices.costs.in_order {
         let (bytes, mut own) = (slices.slice_bytes() as u64, Vec::new());
-        let mut reader = Reader::new(job, slices, size, 1)?;
+        let mut reader = Reader::new(task, slices, size, 1)?;
         for z in (rank * count / ranks..(rank + 1) * count / ranks).map(|i| (2 * i + 1) * nz / (2 * count)) {
             reader.for_each(z..z + 1, 1, false, |_, slice| {
-                own.push(bytes + faces(job, slice)? * (FACE + PASS * (iterations * reach) as u64));
+                own.push(bytes + faces(task, slice)? * (FACE + PASS * task.margins.smoothing as u64));
                 Ok(())
             })?;
         }

@@ -2,7 +2,8 @@
 //! in its own cache, so the voxels never go to memory.
 
 use crate::reader::Form;
-use crate::{Job, Result, StreamError};
+use crate::task::Task;
+use crate::{Result, StreamError};
 use bricksurf_formats::{Rows, Slices};
 use bricksurf_machine::{Buffer, Pool};
 use bricksurf_volume::{Segment, Size};
@@ -13,7 +14,7 @@ use std::sync::{Mutex, PoisonError};
 const BAND: usize = 256 << 10;
 
 pub(crate) struct Bands<'a> {
-    job: &'a Job<'a>,
+    task: &'a Task<'a>,
     rows: Rows,
     form: Form,
     /// The bytes of a row in the file.
@@ -25,14 +26,15 @@ pub(crate) struct Bands<'a> {
 
 impl<'a> Bands<'a> {
     /// `None` unless the file's rows can be read alone, and no step needs whole slices of voxels.
-    pub fn new(job: &'a Job, slices: &Slices, size: Size) -> Option<Bands<'a>> {
-        let rows = slices.rows().filter(|_| job.median.is_none() && job.keep.is_none() && !job.all_labels)?;
+    pub fn new(task: &'a Task, slices: &Slices, size: Size) -> Option<Bands<'a>> {
+        let rows =
+            slices.rows().filter(|_| task.median.is_none() && task.keep.is_none() && !task.all_labels)?;
         let (form, row) = (Form::of(slices, size), slices.size.sides()[0] * slices.voxel_type.bytes());
-        Some(Bands { job, rows, form, row, buffers: Pool::default(), failure: Mutex::default() })
+        Some(Bands { task, rows, form, row, buffers: Pool::default(), failure: Mutex::default() })
     }
 
     fn height(&self) -> usize {
-        (BAND / self.row).clamp(1, self.job.crop[1].len())
+        (BAND / self.row).clamp(1, self.task.crop[1].len())
     }
 
     /// The memory of a thread's band.
@@ -44,7 +46,7 @@ impl<'a> Bands<'a> {
         if buffer.is_empty() {
             *buffer = Buffer::zeroed(self.bytes())?;
         }
-        let ([xs, ys, zs], options, mut filled) = (&self.job.crop, self.job.options, None::<Range<usize>>);
+        let ([xs, ys, zs], options, mut filled) = (&self.task.crop, &self.task.options, None::<Range<usize>>);
         let (stride, width) = (words.len() / ys.len(), self.form.voxel_type.bytes());
         for (y, words) in (0..).step_by(self.height()).zip(words.chunks_mut(self.height() * stride)) {
             let (count, kept) = (words.len() / stride, xs.len() * width);
@@ -89,7 +91,7 @@ fn a_file_that_shrinks_while_it_is_read_is_an_error() {
     let mut opened = open_volume(&path, &Default::default()).unwrap();
     let slices = opened.slices().unwrap();
     std::fs::File::options().write(true).open(&path).unwrap().set_len(1400).unwrap();
-    let job = Job::new(slices, &options, folder.path(), 1 << 30);
-    let error = job.run(slices, &Alone, &|_, _, _| ()).err().unwrap().to_string();
+    let task = Task::new(slices, options, folder.path(), 1 << 30);
+    let error = crate::run(&task, slices, &Alone).err().unwrap().to_string();
     assert!(error.contains("block.npy: the file is truncated"), "{error}");
 }

@@ -1,8 +1,9 @@
-//! How much fits in the memory that a job may use.
+//! How much fits in the memory that a task may use.
 
-use crate::reader::median_reach;
-use crate::{Job, Result, StreamError};
-use bricksurf_extract::Surveyor;
+use crate::counts::Counts;
+use crate::task::Task;
+use crate::{Result, StreamError};
+use bricksurf_extract::sheets::Surveyor;
 use bricksurf_formats::{Costs, Slices};
 use bricksurf_machine::{Bytes, resident_and_peak_memory};
 use bricksurf_volume::{Rescale, Size};
@@ -11,15 +12,14 @@ const MIB: u64 = 1 << 20;
 /// A slab of voxels this large is still in the last cache when it is packed.
 const SLAB: u64 = 16 * MIB;
 
-/// The vertices, quads and words of some sheets.
-pub(crate) type Counts = [u64; 3];
-
 pub(crate) struct Budget<'a> {
-    job: &'a Job<'a>,
+    task: &'a Task<'a>,
     size: Size,
     costs: Costs,
-    /// The bytes of a slice in the file, and after the crop.
-    slice: [u64; 2],
+    /// The bytes of a slice in the file.
+    stored: u64,
+    /// And after the crop.
+    cropped: u64,
     is_rescaled: bool,
     /// What the process has in use already, its buffers for writing, and code that has not run yet.
     base: u64,
@@ -31,14 +31,14 @@ fn with_slack(bytes: u64) -> u64 {
 }
 
 impl<'a> Budget<'a> {
-    pub fn new(job: &'a Job, slices: &Slices, size: Size) -> Budget<'a> {
+    pub fn new(task: &'a Task, slices: &Slices, size: Size) -> Budget<'a> {
         let resident = resident_and_peak_memory().map_or(16 * MIB, |(resident, _)| resident);
         Budget {
-            job,
+            task,
             size,
             costs: slices.costs,
-            slice: [slices.slice_bytes(), size.slice_voxels() * slices.voxel_type.bytes()]
-                .map(|bytes| bytes as u64),
+            stored: slices.slice_bytes() as u64,
+            cropped: (size.slice_voxels() * slices.voxel_type.bytes()) as u64,
             is_rescaled: slices.rescale != Rescale::NONE,
             base: resident + MIB * (3 + 2 * rayon::current_num_threads() as u64),
         }
@@ -50,19 +50,19 @@ impl<'a> Budget<'a> {
     }
 
     pub fn holds(&self, bytes: u64) -> bool {
-        self.base + bytes <= self.job.budget
+        self.base + bytes <= self.task.budget
     }
 
     /// The survey's memory with slabs of this depth.
     pub fn survey(&self, depth: usize) -> u64 {
-        let (job, [stored, cropped], slab) =
-            (self.job, self.slice, (depth + usize::from(self.job.all_labels)) as u64);
-        let (read, threads) = ((depth + median_reach(job)) as u64, rayon::current_num_threads() as u64);
-        let filters = u64::from(stored != cropped) * stored + u64::from(job.median.is_some()) * cropped;
-        let values = u64::from(job.all_labels && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
+        let &Budget { task, stored, cropped, .. } = self;
+        let slab = (depth + usize::from(task.all_labels)) as u64;
+        let (read, threads) = ((depth + task.margins.filters) as u64, rayon::current_num_threads() as u64);
+        let filters = u64::from(stored != cropped) * stored + u64::from(task.median.is_some()) * cropped;
+        let values = u64::from(task.all_labels && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
         let voxels = (2 * cropped + values) * slab + (self.costs.copies * stored + filters) * read;
         with_slack(
-            voxels + threads * self.costs.each_thread + Surveyor::bytes(job.options, self.size, depth, 1),
+            voxels + threads * self.costs.each_thread + Surveyor::bytes(&task.options, self.size, depth, 1),
         )
     }
 
@@ -72,7 +72,7 @@ impl<'a> Budget<'a> {
         let fits = |&lanes: &usize| {
             self.holds(with_slack(
                 (lanes * threads.min(depth) * band) as u64
-                    + Surveyor::bytes(self.job.options, self.size, depth, lanes),
+                    + Surveyor::bytes(&self.task.options, self.size, depth, lanes),
             ))
         };
         // Each lane ends with a slab that it has no use for.
@@ -85,27 +85,28 @@ impl<'a> Budget<'a> {
     }
 
     /// The memory for building the mesh of some sheets.
-    pub fn window(&self, [vertices, quads, words]: Counts) -> u64 {
-        let (job, when) = (self.job, |wanted: bool, bytes: u64| u64::from(wanted) * bytes);
+    pub fn window(&self, Counts { vertices, quads, words }: Counts) -> u64 {
+        let (task, when) = (self.task, |wanted: bool, bytes: u64| u64::from(wanted) * bytes);
         let mesh = 12 * vertices + 24 * quads;
-        let labels = when(job.all_labels, 2 * mesh + 100 * quads);
+        let labels = when(task.all_labels, 2 * mesh + 100 * quads);
         // A vertex that may be pinched has six of the quads' corners, and each of its copies has three.
-        let stars = when(job.options.manifold, (1 + u64::from(job.all_labels)) * (4 * vertices + 84 * quads));
-        let split = vertices.max(when(job.options.manifold, 4 * quads / 3));
-        let smoothing = when(job.smoothing.is_some(), 60 * split + 64 * quads);
+        let stars =
+            when(task.options.manifold, (1 + u64::from(task.all_labels)) * (4 * vertices + 84 * quads));
+        let split = vertices.max(when(task.options.manifold, 4 * quads / 3));
+        let smoothing = when(task.smoothing.is_some(), 60 * split + 64 * quads);
         with_slack(96 * words + 2 * mesh + labels + stars + smoothing + Surveyor::assembling_bytes(self.size))
     }
 
     /// The slices in a slab of the survey.
     pub fn depth(&self) -> Result<usize> {
-        let wanted = ((SLAB / self.slice[0]) as usize)
+        let wanted = ((SLAB / self.stored) as usize)
             .clamp(1, 64)
             .max(2 * rayon::current_num_threads())
             .max(self.costs.grain);
         let wanted = wanted.min(self.size.sides()[2]).next_multiple_of(4);
         // Components take what is left, so they get half.
         let fits = |&depth: &usize| {
-            depth == 1 || self.holds(self.survey(depth) << u8::from(self.job.keep.is_some()))
+            depth == 1 || self.holds(self.survey(depth) << u8::from(self.task.keep.is_some()))
         };
         let depth = std::iter::successors(Some(wanted), |depth| {
             Some(if *depth > 4 { (depth / 2).next_multiple_of(4).min(depth - 4) } else { depth / 2 })
@@ -122,12 +123,15 @@ impl<'a> Budget<'a> {
 
     /// Before the surface is known: names a budget that does for any.
     pub fn refusal(&self, at_least: u64) -> StreamError {
-        let ([nx, ny, nz], (_, reach)) =
-            (self.size.sides().map(|side| side as u64 + 1), self.job.iterations());
-        let sheets = (2 + 2 * (reach + self.job.margin()) as u64).min(nz + 1);
-        let densest = self.window([nx * ny, 3 * nx * ny, nx.div_ceil(64) * ny].map(|count| count * sheets));
+        let [nx, ny, nz] = self.size.sides().map(|side| side as u64 + 1);
+        let sheets = (2 + 2 * (self.task.reach() + self.task.margins.surface) as u64).min(nz + 1);
+        let densest = self.window(Counts {
+            vertices: nx * ny * sheets,
+            quads: 3 * nx * ny * sheets,
+            words: nx.div_ceil(64) * ny * sheets,
+        });
         let runs = self
-            .job
+            .task
             .keep
             .map_or(0, |_| Budget::components(self.size.slice_voxels().div_ceil(2) + ny as usize));
         let (most, least) =
@@ -136,7 +140,7 @@ impl<'a> Budget<'a> {
             if least < most { format!(", and {least}M may if its surface is sparse") } else { String::new() };
         StreamError::Budget(format!(
             "{} is too little memory; --memory {most}M will do{sparse}",
-            Bytes(self.job.budget)
+            Bytes(self.task.budget)
         ))
     }
 
@@ -144,7 +148,7 @@ impl<'a> Budget<'a> {
     pub fn exact_refusal(&self, bytes: u64) -> StreamError {
         StreamError::Budget(format!(
             "{} is too little memory for so dense a surface; --memory {}M will do",
-            Bytes(self.job.budget),
+            Bytes(self.task.budget),
             self.enough(bytes)
         ))
     }

@@ -4,12 +4,14 @@
 //! with a margin of as many sheets as there are passes. Where that does not fit, the passes are done in
 //! rounds, and the positions wait in a file between them.
 
+use crate::Result;
 use crate::budget::Budget;
+use crate::piece::{Cut, Span};
 use crate::shares::Shares;
 use crate::spool::{Spool, Stored};
 use crate::survey::Survey;
-use crate::{Job, Progress, Result, around};
-use bricksurf_mesh::{Cut, LabelledMesh, Mesh, Smoothing};
+use crate::task::{Phase, Task, around};
+use bricksurf_mesh::{LabelledArrays, LabelledMesh, Mesh, Smoothing};
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
@@ -33,14 +35,18 @@ struct Window<'a> {
 
 impl Window<'_> {
     fn first_vertex(&self, plane: usize) -> u32 {
-        self.survey.counts(self.sheets.start..plane)[0] as u32
+        self.survey.counts(self.sheets.start..plane).vertices as u32
     }
 
     fn cut(&self, slab: &Range<usize>) -> Cut {
         let (Range { start, end }, quads) =
-            (self.sheets.clone(), |z: usize| self.survey.counts(self.sheets.start..z)[1] as usize);
+            (self.sheets.clone(), |z: usize| self.survey.counts(self.sheets.start..z).quads as usize);
         Cut {
-            vertices: [slab.start, slab.end, slab.end + 1].map(|plane| self.first_vertex(plane)),
+            vertices: Span {
+                start: self.first_vertex(slab.start),
+                end: self.first_vertex(slab.end),
+                reach: self.first_vertex(slab.end + 1),
+            },
             quads: quads(slab.start)..quads(slab.end),
             complete: self.first_vertex(start + usize::from(start > 0))..self.first_vertex(end),
         }
@@ -79,11 +85,11 @@ impl Window<'_> {
     }
 }
 
-struct Builder<'a> {
-    job: &'a Job<'a>,
-    survey: &'a Survey,
-    labels: &'a [i128],
-    budget: &'a Budget<'a>,
+pub(crate) struct Builder<'a> {
+    pub task: &'a Task<'a>,
+    pub survey: &'a Survey,
+    pub labels: &'a [i128],
+    pub budget: &'a Budget<'a>,
 }
 
 /// Where a round's work goes.
@@ -97,7 +103,7 @@ impl Builder<'_> {
     fn widened(&self, slab: &Range<usize>, iterations: usize) -> Range<usize> {
         around(
             slab,
-            iterations * self.job.iterations().1 + self.job.margin(),
+            iterations * self.task.reach() + self.task.margins.surface,
             self.survey.size.sides()[2] + 1,
         )
     }
@@ -105,12 +111,13 @@ impl Builder<'_> {
     fn bytes(&self, slab: &Range<usize>, iterations: usize) -> u64 {
         let sheets = self.widened(slab, iterations);
         let counts = self.survey.counts(sheets.start..sheets.end + 1);
-        if counts[0] < u64::from(u32::MAX / 4) { self.budget.window(counts) } else { u64::MAX / 2 }
+        if counts.vertices < u64::from(u32::MAX / 4) { self.budget.window(counts) } else { u64::MAX / 2 }
     }
 
     /// The iterations of a round: the most whose margins leave room for slabs at least as deep.
     fn round(&self, own: &Range<usize>) -> Result<usize> {
-        let (iterations, reach) = self.job.iterations();
+        let iterations = self.task.iterations();
+        let reach = self.task.reach();
         let most_bytes = |round: usize, depth: usize| {
             let sheets = if round < iterations { self.widened(own, iterations - round) } else { own.clone() };
             sheets.clone().map(|z| self.bytes(&(z..sheets.end.min(z + depth)), round)).max().unwrap_or(0)
@@ -133,9 +140,9 @@ impl Builder<'_> {
 
     /// The next slab from the start of `sheets` on.
     fn slab(&self, sheets: Range<usize>, iterations: usize) -> Range<usize> {
-        let (start, margin) = (sheets.start, iterations * self.job.iterations().1 + self.job.margin());
+        let (start, margin) = (sheets.start, iterations * self.task.reach() + self.task.margins.surface);
         let grows = |&end: &usize| {
-            (end - start <= 8 * margin || self.survey.counts(start..end)[1] <= QUADS)
+            (end - start <= 8 * margin || self.survey.counts(start..end).quads <= QUADS)
                 && self.budget.holds(self.bytes(&(start..end), iterations))
         };
         start..(start + 2..=sheets.end).take_while(grows).last().unwrap_or(start + 1)
@@ -148,93 +155,84 @@ impl Builder<'_> {
         before: Option<&Positions>,
         goal: &mut Goal,
     ) -> Result<()> {
-        let (job, survey, sheets) = (self.job, self.survey, self.widened(slab, iterations));
+        let (task, survey, sheets) = (self.task, self.survey, self.widened(slab, iterations));
         let (mut mesh, sides) = {
             let sides = sheets
                 .clone()
-                .filter(|_| job.all_labels)
+                .filter(|_| task.all_labels)
                 .map(|z| survey.sides(z))
                 .collect::<io::Result<Vec<_>>>()?;
             let sides_of = |z: usize, out: &mut [[u32; 2]]| out.copy_from_slice(&sides[z - sheets.start]);
             let list = survey.records(sheets.start..sheets.end + 1)?;
-            survey.placed(sheets.start, &list).assemble(job.all_labels.then_some(&sides_of))?
+            survey.placed(sheets.start, &list).assemble(task.all_labels.then_some(&sides_of))?
         };
         let mut window = Window { survey, sheets, originals: Vec::new() };
         let cut = window.cut(slab);
         let smooth = |window: &Window, mesh: &mut Mesh, smoothing: Smoothing| -> Result<()> {
-            before.map(|before| window.restore(mesh, before)).transpose()?;
-            Ok(mesh.smooth(smoothing.with_iterations(iterations as u32))?)
-        };
-        if !job.all_labels {
-            if job.options.manifold {
-                window.originals = mesh.split_within(None, cut.complete.clone())?;
+            if let Some(before) = before {
+                window.restore(mesh, before)?;
             }
-            job.smoothing.map(|smoothing| smooth(&window, &mut mesh, smoothing)).transpose()?;
+            let smoothing = smoothing.with_iterations(iterations as u32);
+            Ok(bricksurf_mesh::smooth(mesh, smoothing, &task.options.cancel)?)
+        };
+        if !task.all_labels {
+            if task.options.manifold {
+                window.originals = bricksurf_mesh::split(&mut mesh, None, cut.complete.clone())?;
+            }
+            if let Some(smoothing) = task.smoothing {
+                smooth(&window, &mut mesh, smoothing)?;
+            }
             return Ok(match goal {
                 Goal::Positions(positions) => window.store(&mesh, slab, positions),
-                Goal::Shares(shares) => shares.add(0, &mesh.piece(&cut, &window.originals), &[]),
+                Goal::Shares(shares) => shares.add(0, &cut.piece(&mesh, &window.originals), &[]),
             }?);
         }
-        let mut whole = LabelledMesh::assembled(mesh, self.labels.to_vec(), sides);
-        job.smoothing.map(|smoothing| smooth(&window, whole.mesh_mut(), smoothing)).transpose()?;
+        let mut whole = LabelledMesh::from(LabelledArrays { mesh, labels: self.labels.to_vec(), sides });
+        if let Some(smoothing) = task.smoothing {
+            smooth(&window, whole.mesh_mut(), smoothing)?;
+        }
         match goal {
             Goal::Positions(positions) => window.store(whole.mesh(), slab, positions)?,
             Goal::Shares(shares) => {
-                if job.shared_faces {
-                    shares.add(0, &whole.mesh().piece(&cut, &[]), &whole.sides()[cut.quads.clone()])?;
+                if task.shared_faces {
+                    shares.add(0, &cut.piece(whole.mesh(), &[]), &whole.sides()[cut.quads.clone()])?;
                 }
-                whole
-                    .pieces(job.options.manifold, &cut)?
-                    .iter()
-                    .try_for_each(|(place, piece)| shares.add(*place, piece, &[]))?;
+                for (place, piece) in cut.pieces(&whole, task.options.manifold)? {
+                    shares.add(place, &piece, &[])?;
+                }
             }
         }
         Ok(())
     }
-}
 
-/// The slabs of a surface that needs no margin.
-pub(crate) fn slabs(
-    job: &Job,
-    survey: &Survey,
-    budget: &Budget,
-    own: &Range<usize>,
-) -> Result<Vec<Range<usize>>> {
-    let builder = Builder { job, survey, labels: &[], budget };
-    Ok(builder.slabs(own.clone(), builder.round(own)?))
-}
+    /// The slabs of a surface that needs no margin.
+    pub fn plain_slabs(&self, own: &Range<usize>) -> Result<Vec<Range<usize>>> {
+        Ok(self.slabs(own.clone(), self.round(own)?))
+    }
 
-pub(crate) fn run(
-    job: &Job,
-    survey: &Survey,
-    labels: &[i128],
-    budget: &Budget,
-    own: &Range<usize>,
-    shares: &mut Shares,
-    progress: Progress,
-) -> Result<()> {
-    let builder = Builder { job, survey, labels, budget };
-    let (round, mut left, mut before) = (builder.round(own)?, job.iterations().0, None);
-    loop {
-        let iterations = round.min(left);
-        left -= iterations;
-        let mut after = Positions { spool: Spool::new(job.folder)?, planes: BTreeMap::new() };
-        let (sheets, mut goal) = if left > 0 {
-            (builder.widened(own, left), Goal::Positions(&mut after))
-        } else {
-            (own.clone(), Goal::Shares(shares))
-        };
-        for slab in builder.slabs(sheets.clone(), iterations) {
-            builder.build(&slab, iterations, before.as_ref(), &mut goal)?;
-            // What the allocator keeps counts against a tight budget.
-            if !budget.holds(4 * builder.bytes(&slab, iterations)) {
-                bricksurf_machine::release_memory();
+    pub fn run(&self, own: &Range<usize>, shares: &mut Shares) -> Result<()> {
+        let round = self.round(own)?;
+        let mut left = self.task.iterations();
+        let mut before = None;
+        loop {
+            let iterations = round.min(left);
+            left -= iterations;
+            let mut after = Positions { spool: Spool::new(self.task.folder)?, planes: BTreeMap::new() };
+            let sheets = if left > 0 { self.widened(own, left) } else { own.clone() };
+            let mut goal = if left > 0 { Goal::Positions(&mut after) } else { Goal::Shares(shares) };
+            let phase = if left > 0 { Phase::Smoothing } else { Phase::Building };
+            for slab in self.slabs(sheets.clone(), iterations) {
+                self.build(&slab, iterations, before.as_ref(), &mut goal)?;
+                // What the allocator keeps counts against a tight budget.
+                if !self.budget.holds(4 * self.bytes(&slab, iterations)) {
+                    bricksurf_machine::release_memory();
+                }
+                self.task.report(phase, slab.end - sheets.start, sheets.len())?;
             }
-            progress(if left > 0 { "smoothing" } else { "building" }, slab.end - sheets.start, sheets.len());
+            if left == 0 {
+                return Ok(());
+            }
+            before = Some(after);
         }
-        if left == 0 {
-            return Ok(());
-        }
-        before = Some(after);
     }
 }

@@ -1,9 +1,10 @@
 //! Slabs of the cropped and filtered volume, each read while the one before is worked on.
 
-use crate::{Job, Result};
+use crate::Result;
+use crate::task::Task;
 use bricksurf_formats::Slices;
-use bricksurf_machine::Buffer;
-use bricksurf_volume::{Rescale, Size, Volume, VoxelType, with_voxel_type};
+use bricksurf_machine::{Buffer, Cancel};
+use bricksurf_volume::{Median, Rescale, Size, Volume, VoxelType, with_voxel_type};
 use std::ops::Range;
 
 /// What turns bytes into a volume of some slices.
@@ -37,6 +38,7 @@ pub(crate) struct Reader<'a> {
     slices: &'a mut Slices,
     crop: [Range<usize>; 3],
     median: Option<[usize; 3]>,
+    cancel: Cancel,
     form: Form,
     /// Whole slices before a crop.
     uncropped: Buffer<u8>,
@@ -45,25 +47,21 @@ pub(crate) struct Reader<'a> {
     held: Range<usize>,
 }
 
-/// The slices that a median's window adds to a slab.
-pub(crate) fn median_reach(job: &Job) -> usize {
-    job.median.map_or(0, |window| window[2] - 1)
-}
-
 impl<'a> Reader<'a> {
     /// For slabs of up to `depth` slices.
-    pub fn new(job: &Job, slices: &'a mut Slices, size: Size, depth: usize) -> Result<Reader<'a>> {
-        let (form, most) = (Form::of(slices, size), depth + median_reach(job));
+    pub fn new(task: &Task, slices: &'a mut Slices, size: Size, depth: usize) -> Result<Reader<'a>> {
+        let (form, most) = (Form::of(slices, size), depth + task.margins.filters);
         let uncropped = Buffer::zeroed(if form.slice() == slices.slice_bytes() {
             0
         } else {
             most * slices.slice_bytes()
         })?;
-        let unfiltered = Buffer::zeroed(job.median.map_or(0, |_| most * form.slice()))?;
+        let unfiltered = Buffer::zeroed(task.median.map_or(0, |_| most * form.slice()))?;
         Ok(Reader {
             slices,
-            crop: job.crop.clone(),
-            median: job.median,
+            crop: task.crop.clone(),
+            median: task.median,
+            cancel: task.options.cancel.clone(),
             form,
             uncropped,
             unfiltered,
@@ -101,11 +99,9 @@ impl<'a> Reader<'a> {
             bytes.copy_within(start..start + known * slice, 0);
         }
         self.cropped(wanted.start + known, &mut bytes[known * slice..wanted.len() * slice])?;
-        self.form.view(&bytes[..wanted.len() * slice])?.median_into(
-            window,
-            slab.start - wanted.start,
-            out,
-        )?;
+        let unfiltered = self.form.view(&bytes[..wanted.len() * slice])?;
+        Median { window, cancel: &self.cancel }.fill(&unfiltered, slab.start - wanted.start, out)?;
+        drop(unfiltered);
         (self.unfiltered, self.held) = (bytes, wanted);
         Ok(())
     }

@@ -2,12 +2,13 @@
 
 use crate::survey::Survey;
 use bricksurf_formats::Run;
-use bricksurf_machine::Buffer;
+use bricksurf_machine::{Buffer, Cancel};
 use std::{io, ops::Range};
 
 pub(crate) struct Replay {
     pub survey: Survey,
     pub slabs: Vec<Range<usize>>,
+    pub cancel: Cancel,
 }
 
 /// A slab's mesh, in arrays that are used again: clearing fresh pages takes longer than filling them.
@@ -15,7 +16,8 @@ pub(crate) struct Replay {
 struct Made {
     vertices: Buffer<[f32; 3]>,
     triangles: Buffer<[u32; 3]>,
-    counts: (usize, usize),
+    vertex_count: usize,
+    quad_count: usize,
 }
 
 fn grow<T: bytemuck::Pod>(buffer: &mut Buffer<T>, len: usize) -> io::Result<()> {
@@ -32,12 +34,12 @@ impl Replay {
         let mut list = self.survey.records(slab.start..slab.end + usize::from(with_faces))?;
         for record in list.iter_mut().filter(|_| !with_faces) {
             record.quads = 0;
-            record.words.iter_mut().for_each(|word| word[1..4].fill(0));
+            record.words.iter_mut().for_each(|word| word.faces = [0; 3]);
         }
         let records = self.survey.placed(slab.start, &list);
-        made.counts = records.counts().map_err(io::Error::other)?;
-        grow(&mut made.vertices, made.counts.0)?;
-        grow(&mut made.triangles, 2 * made.counts.1)?;
+        (made.vertex_count, made.quad_count) = records.counts().map_err(io::Error::other)?;
+        grow(&mut made.vertices, made.vertex_count)?;
+        grow(&mut made.triangles, 2 * made.quad_count)?;
         records.fill(&mut made.vertices, &mut made.triangles, None);
         Ok(())
     }
@@ -50,10 +52,11 @@ impl Replay {
     ) -> io::Result<()> {
         let (mut ready, mut next, mut before) = (Made::default(), Made::default(), None);
         for slab in self.slabs.iter().map(Some).chain([None]) {
-            let (mut made, (vertices, quads)) = (Ok(()), ready.counts);
+            self.cancel.check().map_err(io::Error::other)?;
+            let mut made = Ok(());
             let run = Run {
-                vertices: &ready.vertices[..vertices],
-                triangles: &ready.triangles[..2 * quads],
+                vertices: &ready.vertices[..ready.vertex_count],
+                triangles: &ready.triangles[..2 * ready.quad_count],
                 ..Run::default()
             };
             rayon::in_place_scope(|scope| {
@@ -61,7 +64,8 @@ impl Replay {
                 before.map_or(Ok(()), |slab| visit(slab, run))
             })?;
             made?;
-            (ready, next, before) = (next, ready, slab);
+            std::mem::swap(&mut ready, &mut next);
+            before = slab;
         }
         Ok(())
     }
@@ -74,7 +78,7 @@ impl Replay {
     pub fn face_runs(&self, mut first: u64, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
         self.for_each(true, |slab, run| {
             visit(Run { shifts: [first; 2], ..run })?;
-            first += self.survey.counts(slab.clone())[0];
+            first += self.survey.counts(slab.clone()).vertices;
             Ok(())
         })
     }

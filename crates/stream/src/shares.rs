@@ -1,13 +1,15 @@
 //! This process's share of each surface, in a file, with its place in the whole.
 
-use crate::Job;
-use crate::budget::Counts;
+use crate::counts::Counts;
+use crate::piece::Piece;
 use crate::replay::Replay;
 use crate::spool::{Spool, Stored};
+use crate::task::Task;
 use bricksurf_formats::{Outline, Run, Surface, Team};
-use bricksurf_mesh::{Piece, Space};
-use bricksurf_vector::{Bounds, NO_BOUNDS, Vector, bounds, dot, length, normal, sub, union};
+use bricksurf_mesh::triangle::{corners, normal};
+use bricksurf_mesh::{Bounds, Space};
 use bytemuck::{Pod, Zeroable};
+use glam::DVec3;
 use std::io;
 
 /// The measures of a surface, or of a share of it.
@@ -29,7 +31,7 @@ pub struct Totals {
 
 impl Totals {
     const NONE: Totals =
-        Totals { voxels: 0, vertices: [0; 2], triangles: 0, area: 0.0, volume: 0.0, bounds: NO_BOUNDS };
+        Totals { voxels: 0, vertices: [0; 2], triangles: 0, area: 0.0, volume: 0.0, bounds: Bounds::NONE };
 
     fn with(self, other: &Totals) -> Totals {
         Totals {
@@ -38,7 +40,7 @@ impl Totals {
             triangles: self.triangles + other.triangles,
             area: self.area + other.area,
             volume: self.volume + other.volume,
-            bounds: union(self.bounds, other.bounds),
+            bounds: self.bounds.union(other.bounds),
         }
     }
 }
@@ -65,16 +67,19 @@ pub struct Shares {
     spool: Spool,
     space: Option<Space>,
     /// Volumes are sums of cones from here.
-    apex: Vector,
+    apex: DVec3,
     list: Vec<Share>,
     /// In place of the one surface's slabs.
     replay: Option<Replay>,
 }
 
-struct Placed<'s>(&'s Shares, &'s Share);
+struct Placed<'s> {
+    shares: &'s Shares,
+    share: &'s Share,
+}
 
 impl Shares {
-    pub(crate) fn new(job: &Job, voxels: &[u64]) -> io::Result<Shares> {
+    pub(crate) fn new(task: &Task, voxels: &[u64]) -> io::Result<Shares> {
         let share = |&voxels: &u64| Share {
             slabs: Vec::new(),
             own: Totals { voxels, ..Totals::NONE },
@@ -82,9 +87,9 @@ impl Shares {
             all: Totals::NONE,
         };
         Ok(Shares {
-            spool: Spool::new(job.folder)?,
-            space: job.space,
-            apex: job.grid.origin(),
+            spool: Spool::new(task.folder)?,
+            space: task.space,
+            apex: task.grid.origin().into(),
             list: voxels.iter().map(share).collect(),
             replay: None,
         })
@@ -94,17 +99,16 @@ impl Shares {
         let mut totals = Totals {
             vertices: piece.own.map(u64::from),
             triangles: piece.triangles.len() as u64,
-            bounds: bounds(piece.vertices.iter().copied()),
+            bounds: Bounds::of(piece.vertices.iter().copied()),
             ..Totals::NONE
         };
         if totals.triangles + totals.vertices[0] == 0 {
             return Ok(());
         }
         for triangle in piece.triangles.iter().filter(|_| place > 0) {
-            let corners =
-                triangle.map(|vertex| sub(piece.vertices[vertex as usize].map(f64::from), self.apex));
-            totals.area += length(normal(corners)) / 2.0;
-            totals.volume += dot(corners[0], normal(corners)) / 6.0;
+            let corners = corners(&piece.vertices, *triangle).map(|corner| corner - self.apex);
+            totals.area += normal(corners).length() / 2.0;
+            totals.volume += corners[0].dot(normal(corners)) / 6.0;
         }
         let (vertices, triangles) = (self.spool.put(&piece.vertices)?, self.spool.put(&piece.triangles)?);
         let share = &mut self.list[place];
@@ -119,7 +123,7 @@ impl Shares {
         Ok(())
     }
 
-    pub(crate) fn replay(&mut self, [vertices, quads, _]: Counts, replay: Replay) {
+    pub(crate) fn replay(&mut self, Counts { vertices, quads, .. }: Counts, replay: Replay) {
         self.list[0].own = Totals { vertices: [vertices, 0], triangles: 2 * quads, ..self.list[0].own };
         self.replay = Some(replay);
     }
@@ -146,25 +150,25 @@ impl Shares {
 
     /// A surface, to write.
     pub fn surface(&self, place: usize) -> impl Surface {
-        Placed(self, &self.list[place])
+        Placed { shares: self, share: &self.list[place] }
     }
 }
 
 impl Surface for Placed<'_> {
     fn outline(&self) -> Outline {
-        let Share { own, before, all, .. } = self.1;
+        let Share { own, before, all, .. } = self.share;
         Outline {
             vertices: all.vertices.iter().sum(),
             triangles: all.triangles,
             quads: true,
-            space: self.0.space,
+            space: self.shares.space,
             own_vertices: own.vertices,
             own_triangles: [before.triangles, before.triangles + own.triangles],
         }
     }
 
     fn bounds(&self) -> Option<[[f32; 3]; 2]> {
-        (self.1.all.triangles > 0).then_some(self.1.all.bounds)
+        (self.share.all.triangles > 0).then_some(self.share.all.bounds.into())
     }
 
     fn vertex_runs(
@@ -172,10 +176,14 @@ impl Surface for Placed<'_> {
         kind: usize,
         visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
     ) -> io::Result<()> {
-        self.0.replay.as_ref().filter(|_| kind == 0).map_or(Ok(()), |replay| replay.vertex_runs(visit))?;
+        self.shares
+            .replay
+            .as_ref()
+            .filter(|_| kind == 0)
+            .map_or(Ok(()), |replay| replay.vertex_runs(visit))?;
         let mut buffer = Vec::new();
-        self.1.slabs.iter().filter(|slab| slab.own[kind] > 0).try_for_each(|slab| {
-            visit(self.0.spool.get_in(
+        self.share.slabs.iter().filter(|slab| slab.own[kind] > 0).try_for_each(|slab| {
+            visit(self.shares.spool.get_in(
                 slab.vertices.part(kind * slab.first_copy as usize, slab.own[kind] as usize),
                 &mut buffer,
             )?)
@@ -183,10 +191,13 @@ impl Surface for Placed<'_> {
     }
 
     fn face_runs(&self, placed: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
-        let (Placed(Shares { spool, .. }, share), (mut vertices, mut triangles, mut sides)) =
-            (self, Default::default());
+        let share = self.share;
+        let spool = &self.shares.spool;
+        let mut vertices = Vec::new();
+        let mut triangles = Vec::new();
+        let mut sides = Vec::new();
         let mut next = [share.before.vertices[0], share.all.vertices[0] + share.before.vertices[1]];
-        self.0.replay.as_ref().map_or(Ok(()), |replay| replay.face_runs(next[0], visit))?;
+        self.shares.replay.as_ref().map_or(Ok(()), |replay| replay.face_runs(next[0], visit))?;
         for slab in &share.slabs {
             visit(Run {
                 vertices: if placed { spool.get_in(slab.vertices, &mut vertices)? } else { &[] },

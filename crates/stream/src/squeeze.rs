@@ -3,17 +3,20 @@
 //! A word is its place, the first bit with a corner, the number of bytes from there to its last corner,
 //! and those bytes of each of its five planes. No face lies outside them, and a voxel counts only at a face.
 
+use bricksurf_extract::sheets::Word;
+
 const HEAD: usize = 6;
 /// A plane is moved as eight bytes, however few of them count.
 const SLACK: usize = 8;
 
-pub(crate) fn squeezed(words: &[[u64; 6]]) -> Vec<u8> {
+pub(crate) fn squeezed(words: &[Word]) -> Vec<u8> {
     let (mut bytes, mut end) = (vec![0; words.len() * (HEAD + 5 * 8) + SLACK], 0);
-    for &[place, ref planes @ ..] in words {
-        let corners = planes[3] | u64::from(planes[3] == 0);
+    for &Word { place, faces: [x, y, z], corners, inside } in words {
+        let planes = [x, y, z, corners, inside];
+        let corners = corners | u64::from(corners == 0);
         let shift = corners.trailing_zeros();
         let width = (corners >> shift).ilog2() / 8 + 1;
-        let head = place | u64::from(shift) << 32 | u64::from(width) << 40;
+        let head = u64::from(place) | u64::from(shift) << 32 | u64::from(width) << 40;
         bytes[end..][..8].copy_from_slice(&head.to_le_bytes());
         end += HEAD;
         for plane in planes {
@@ -25,7 +28,7 @@ pub(crate) fn squeezed(words: &[[u64; 6]]) -> Vec<u8> {
     bytes
 }
 
-pub(crate) fn expanded(bytes: &[u8], count: usize) -> Vec<[u64; 6]> {
+pub(crate) fn expanded(bytes: &[u8], count: usize) -> Vec<Word> {
     let mut at = 0;
     let mut take = |width: usize| {
         let bits = u64::from_le_bytes(*bytes[at..].first_chunk().expect("eight bytes follow the last word"));
@@ -35,7 +38,7 @@ pub(crate) fn expanded(bytes: &[u8], count: usize) -> Vec<[u64; 6]> {
     let word = |_| {
         let head = take(HEAD);
         let [x, y, z, corners, inside] = [(); 5].map(|()| take((head >> 40) as usize) << (head >> 32 & 63));
-        [head & u64::from(u32::MAX), x, y, z, corners, inside]
+        Word { place: head as u32, faces: [x, y, z], corners, inside }
     };
     (0..count).map(word).collect()
 }
@@ -45,14 +48,17 @@ fn every_span_of_corners_keeps_its_faces_and_the_voxels_at_them() {
     let spans = (0..64).flat_map(|low| (low..64).map(move |high| u64::MAX << low & u64::MAX >> (63 - high)));
     let word = |(place, span): (u64, u64)| {
         let noise = |seed: u64| (place + seed).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
-        [u64::from(u32::MAX) - place, noise(1) & span, noise(2) & span, span, span, noise(3)]
+        Word {
+            place: u32::MAX - place as u32,
+            faces: [noise(1) & span, noise(2) & span, span],
+            corners: span,
+            inside: noise(3),
+        }
     };
     let words: Vec<_> = (0..).zip(spans.chain([0])).map(word).collect();
-    let at_faces = |mut word: [u64; 6]| {
-        word[5] &= word[4];
-        word
-    };
+    let at_faces = |word: Word| Word { inside: word.inside & word.corners, ..word };
     let back = expanded(&squeezed(&words), words.len());
     assert!(back.into_iter().map(at_faces).eq(words.into_iter().map(at_faces)));
-    assert_eq!(squeezed(&[[7, 1 << 40, 0, 0, 1 << 40, u64::MAX]; 100]).len(), 1100 + SLACK);
+    let sparse = Word { place: 7, faces: [1 << 40, 0, 0], corners: 1 << 40, inside: u64::MAX };
+    assert_eq!(squeezed(&[sparse; 100]).len(), 1100 + SLACK);
 }

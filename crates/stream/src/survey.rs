@@ -1,10 +1,11 @@
 //! What the pass over the voxels leaves: each sheet's faces in a file, and the labels.
 
-use crate::budget::Counts;
+use crate::Result;
+use crate::counts::Counts;
 use crate::spool::{Spool, Stored};
 use crate::squeeze::{expanded, squeezed};
-use crate::{Job, Result};
-use bricksurf_extract::{Record, Records, Scratch, survey_labels};
+use crate::task::Task;
+use bricksurf_extract::sheets::{LabelledSheet, Record, Records, Scratch, survey_labels};
 use bricksurf_formats::Team;
 use bricksurf_machine::Isa;
 use bricksurf_volume::{Geometry, Size, Volume};
@@ -30,9 +31,21 @@ pub(crate) struct Squeezed {
 
 impl Squeezed {
     pub fn of(record: &Record) -> Squeezed {
-        let counts = [record.vertices, record.quads, record.words.len()].map(|count| count as u64);
+        let counts = Counts {
+            vertices: record.vertices as u64,
+            quads: record.quads as u64,
+            words: record.words.len() as u64,
+        };
         Squeezed { words: squeezed(&record.words), counts }
     }
+}
+
+/// A label that the survey has met.
+struct Met {
+    /// In the order of meeting them.
+    number: u32,
+    /// In the own slices.
+    voxels: u64,
 }
 
 pub(crate) struct Survey {
@@ -43,9 +56,8 @@ pub(crate) struct Survey {
     own: Range<usize>,
     sheets: Vec<Sheet>,
     total: Counts,
-    /// Each label's number, in the order of meeting them, and its voxels in the own slices. One segment is
-    /// label 0.
-    labels: BTreeMap<i128, (u32, u64)>,
+    /// One segment is label 0.
+    labels: BTreeMap<i128, Met>,
     /// From those numbers to places in the team's list.
     places: Vec<u32>,
     /// The sum over the own slices of the labels in each.
@@ -57,20 +69,20 @@ pub(crate) struct Survey {
 
 impl Survey {
     /// For the `needed` sheets, and the plane of corners above them.
-    pub fn new(job: &Job, size: Size, own: &Range<usize>, needed: Range<usize>) -> io::Result<Survey> {
+    pub fn new(task: &Task, size: Size, own: &Range<usize>, needed: Range<usize>) -> io::Result<Survey> {
         let kept = needed.start..(needed.end + usize::from(!needed.is_empty())).min(size.sides()[2] + 1);
         Ok(Survey {
             size,
-            spool: Spool::new(job.folder)?,
+            spool: Spool::new(task.folder)?,
             sheets: vec![Sheet::default(); kept.len()],
             kept,
             own: own.clone(),
-            total: [0; 3],
+            total: Counts::default(),
             labels: BTreeMap::new(),
             places: Vec::new(),
             label_slices: 0,
-            grid: job.grid.clone(),
-            isa: job.options.isa,
+            grid: task.grid.clone(),
+            isa: task.options.isa,
             scratch: Scratch::default(),
         })
     }
@@ -87,35 +99,37 @@ impl Survey {
     /// After the last sheet.
     pub fn close(&mut self) {
         for sheet in &mut self.sheets {
-            (sheet.counts, self.total) = (self.total, [0, 1, 2].map(|i| self.total[i] + sheet.counts[i]));
+            let own = std::mem::replace(&mut sheet.counts, self.total);
+            self.total = self.total + own;
         }
     }
 
-    fn label(&mut self, label: i128) -> &mut (u32, u64) {
+    fn label(&mut self, label: i128) -> &mut Met {
         let number = self.labels.len() as u32;
-        self.labels.entry(label).or_insert((number, 0))
+        self.labels.entry(label).or_insert(Met { number, voxels: 0 })
     }
 
     /// Counts the one segment's voxels in a slice.
     pub fn add_voxels(&mut self, z: usize, voxels: u64) {
-        self.label(0).1 += if self.own.contains(&z) { voxels } else { 0 };
+        self.label(0).voxels += if self.own.contains(&z) { voxels } else { 0 };
     }
 
     /// The slab's first slice is known already, unless it is the volume's.
     pub fn add_labels(&mut self, first: usize, slab: &Volume) -> Result<()> {
         let depth = slab.size().sides()[2];
         let sheets = usize::from(first > 0)..depth + usize::from(first + depth == self.size.sides()[2]);
-        survey_labels(slab, self.isa, sheets, &mut |z, record, labels, sides, voxels| {
+        survey_labels(slab, self.isa, sheets, &mut |sheet| {
+            let LabelledSheet { z, record, labels, mut sides, voxels } = sheet;
             let is_own = self.own.contains(&(first + z));
             self.label_slices += voxels.iter().filter(|&&count| is_own && count > 0).count() as u64;
             let number = |(&label, &voxels): (&i128, &u64)| {
                 let known = self.label(label);
-                known.1 += if is_own { voxels } else { 0 };
-                known.0
+                known.voxels += if is_own { voxels } else { 0 };
+                known.number
             };
-            let numbers: Vec<u32> = labels.iter().zip(voxels).map(number).collect();
+            let numbers: Vec<u32> = labels.iter().zip(&voxels).map(number).collect();
             sides.as_flattened_mut().iter_mut().for_each(|side| *side = numbers[*side as usize]);
-            Ok(self.add(first + z, &Squeezed::of(record), sides)?)
+            Ok(self.add(first + z, &Squeezed::of(record), &sides)?)
         })
     }
 
@@ -127,27 +141,31 @@ impl Survey {
         all.sort_unstable_by_key(order);
         all.dedup();
         self.places = vec![0; self.labels.len()];
-        for (label, &(number, _)) in &self.labels {
+        for (label, &Met { number, .. }) in &self.labels {
             self.places[number as usize] = all.partition_point(|other| order(other) < order(label)) as u32;
         }
         Ok(all)
     }
 
     pub fn voxels_by_place(&self, labels: &[i128]) -> Vec<u64> {
-        labels.iter().map(|label| self.labels.get(label).map_or(0, |known| known.1)).collect()
+        labels.iter().map(|label| self.labels.get(label).map_or(0, |known| known.voxels)).collect()
     }
 
     /// Of some sheets; past the volume there is nothing.
     pub fn counts(&self, sheets: Range<usize>) -> Counts {
         let [start, end] = [sheets.start, sheets.end]
             .map(|z| self.sheets.get(z - self.kept.start).map_or(self.total, |sheet| sheet.counts));
-        [0, 1, 2].map(|i| end[i] - start[i])
+        end - start
     }
 
     fn record(&self, z: usize) -> io::Result<Record> {
-        let [vertices, quads, words] = self.counts(z..z + 1).map(|count| count as usize);
+        let counts = self.counts(z..z + 1);
         let stored = self.sheets.get(z - self.kept.start).map(|sheet| sheet.words).unwrap_or_default();
-        Ok(Record { words: expanded(&self.spool.get(stored)?, words), vertices, quads })
+        Ok(Record {
+            words: expanded(&self.spool.get(stored)?, counts.words as usize),
+            vertices: counts.vertices as usize,
+            quads: counts.quads as usize,
+        })
     }
 
     /// The records of some planes.

@@ -1,13 +1,17 @@
 //! The one pass over the voxels.
 
+use crate::Result;
 use crate::bands::Bands;
 use crate::budget::Budget;
 use crate::components::Components;
 use crate::reader::Reader;
 use crate::survey::{Squeezed, Survey};
-use crate::{Job, Progress, Result, around};
-use bricksurf_extract::{Lane, Stages, Surveyor};
+use crate::task::{Phase, Task, around};
+use bricksurf_backends::Product;
+use bricksurf_extract::Stages;
+use bricksurf_extract::sheets::{Lane, Surveyor};
 use bricksurf_formats::Slices;
+use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Keep, Runs, Segment, Size};
 use rayon::prelude::*;
@@ -15,18 +19,25 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The brick and the product.
-type Used = Option<([usize; 3], String)>;
+/// How the faces were found. Labels are compared, with neither a brick nor a product.
+#[derive(Default)]
+pub struct Surveyed {
+    /// The brick that was used.
+    pub brick: Option<BrickShape>,
+    /// The product that was used.
+    pub product: Option<Product>,
+    /// Where the time went.
+    pub stages: Stages,
+}
 
 struct Sweep<'a> {
-    job: &'a Job<'a>,
+    task: &'a Task<'a>,
     size: Size,
     /// The slices in a slab.
     depth: usize,
     /// The sheets to find.
     kept: Range<usize>,
     survey: Mutex<&'a mut Survey>,
-    progress: Progress<'a>,
 }
 
 impl<'a> Sweep<'a> {
@@ -40,8 +51,8 @@ impl<'a> Sweep<'a> {
     }
 
     /// Says that a pass over `slices` has come to the end of the slab from `first` on.
-    fn report(&self, what: &'static str, slices: &Range<usize>, first: usize, slab: Size) {
-        (self.progress)(what, first + slab.sides()[2] - slices.start, slices.len());
+    fn report(&self, phase: Phase, slices: &Range<usize>, first: usize, slab: Size) -> Result<()> {
+        self.task.report(phase, first + slab.sides()[2] - slices.start, slices.len())
     }
 
     /// The whole segment, as far as `pack` knows these of its slices, and empty elsewhere.
@@ -86,7 +97,8 @@ impl<'a> Sweep<'a> {
                 self.take(&mut lane, &segment, first, &(start..end)).and(bands.check())?;
                 let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
                 *done = self.kept.len().min(*done + self.depth);
-                (self.progress)("reading", *done, self.kept.len());
+                // Under the lock, so that the count never falls. Each lane asks whether to stop by itself.
+                (self.task.progress)(Phase::Reading, *done, self.kept.len());
             }
             Ok(())
         };
@@ -99,10 +111,10 @@ impl<'a> Sweep<'a> {
 
     /// One lane takes the slabs as the reader gives them, or as the components leave them.
     fn in_order(&self, surveyor: &Surveyor, reader: &mut Reader, budget: &Budget) -> Result<()> {
-        let (slices, options, mut scratch) = (self.slices(&self.kept), self.job.options, Buffer::default());
+        let (slices, options, mut scratch) = (self.slices(&self.kept), &self.task.options, Buffer::default());
         let mut lane = surveyor.lane(&mut scratch)?;
-        let mut take = |what, first: usize, slab: Segment| {
-            self.report(what, &slices, first, slab.size());
+        let mut take = |phase, first: usize, slab: Segment| {
+            self.report(phase, &slices, first, slab.size())?;
             let known = first..first + slab.size().sides()[2];
             self.take(
                 &mut lane,
@@ -111,14 +123,18 @@ impl<'a> Sweep<'a> {
                 &self.kept,
             )
         };
-        match self.job.keep {
+        match self.task.keep {
             None => reader.for_each(slices.clone(), self.depth, false, |first, slab| {
-                take("reading", first, Segment::new(slab, options.selection, options.isa))
+                take(Phase::Reading, first, Segment::new(slab, options.selection, options.isa))
             })?,
             Some(keep) => {
                 let components = self.components(keep, reader, budget)?;
                 for first in slices.clone().step_by(self.depth) {
-                    take("cleaning", first, components.kept(first..slices.end.min(first + self.depth))?)?;
+                    take(
+                        Phase::Cleaning,
+                        first,
+                        components.kept(first..slices.end.min(first + self.depth))?,
+                    )?;
                 }
             }
         }
@@ -132,12 +148,12 @@ impl<'a> Sweep<'a> {
     /// A component that reaches from a needed slice past a margin of `at_least` slices has enough voxels
     /// within it. Only the whole volume tells which is the largest.
     fn components(&self, keep: Keep, reader: &mut Reader, budget: &Budget) -> Result<Components> {
-        let (options, nz) = (self.job.options, self.size.sides()[2]);
+        let (options, nz) = (&self.task.options, self.size.sides()[2]);
         let margin = if keep.largest { nz } else { keep.at_least.min(nz as u64) as usize };
         let slices = around(&self.slices(&self.kept), margin, nz);
-        let mut components = Components::new(self.job.folder, keep, self.size, slices.start)?;
+        let mut components = Components::new(self.task.folder, keep, self.size, slices.start)?;
         reader.for_each(slices.clone(), self.depth, false, |first, slab| {
-            self.report("reading", &slices, first, slab.size());
+            self.report(Phase::Reading, &slices, first, slab.size())?;
             let segment = Segment::new(slab, options.selection, options.isa);
             let mut words = vec![0; segment.stride() * self.size.sides()[1]];
             (0..slab.size().sides()[2]).try_for_each(|z| {
@@ -153,33 +169,31 @@ impl<'a> Sweep<'a> {
 
 /// Fills the survey, with slabs of at most `depth` slices.
 pub(crate) fn run(
-    job: &Job,
+    task: &Task,
     slices: &mut Slices,
     budget: &Budget,
     depth: usize,
     survey: &mut Survey,
-    progress: Progress,
-) -> Result<(Stages, Used)> {
-    let (size, kept, bands) = (survey.size, survey.kept.clone(), Bands::new(job, slices, survey.size));
-    let depth = if bands.is_some() { depth.min(Surveyor::best_depth(job.options)) } else { depth };
-    let sweep = Sweep { job, size, depth, kept, survey: Mutex::new(survey), progress };
-    if job.all_labels {
+) -> Result<Surveyed> {
+    let (size, kept, bands) = (survey.size, survey.kept.clone(), Bands::new(task, slices, survey.size));
+    let depth = if bands.is_some() { depth.min(Surveyor::best_depth(&task.options)) } else { depth };
+    let sweep = Sweep { task, size, depth, kept, survey: Mutex::new(survey) };
+    if task.all_labels {
         let read = sweep.slices(&sweep.kept);
-        Reader::new(job, slices, size, depth)?.for_each(read.clone(), depth, true, |first, slab| {
-            sweep.report("reading", &read, first, slab.size());
+        Reader::new(task, slices, size, depth)?.for_each(read.clone(), depth, true, |first, slab| {
+            sweep.report(Phase::Reading, &read, first, slab.size())?;
             sweep.survey().add_labels(first, slab)
         })?;
-        return Ok((Stages::default(), None));
+        return Ok(Surveyed::default());
     }
-    let surveyor = Surveyor::new(job.options, size, depth)?;
+    let surveyor = Surveyor::new(&task.options, size, depth)?;
     match bands {
         Some(bands) => {
             let lanes = (0..budget.lanes(depth, sweep.kept.len(), bands.bytes()))
-                .flat_map(|_| Bands::new(job, slices, size));
+                .flat_map(|_| Bands::new(task, slices, size));
             sweep.in_lanes(&surveyor, &lanes.collect::<Vec<_>>())
         }
-        None => sweep.in_order(&surveyor, &mut Reader::new(job, slices, size, depth)?, budget),
+        None => sweep.in_order(&surveyor, &mut Reader::new(task, slices, size, depth)?, budget),
     }?;
-    let used = (surveyor.brick.sides(), surveyor.product.to_string());
-    Ok((surveyor.stages, Some(used)))
+    Ok(Surveyed { brick: Some(surveyor.brick()), product: Some(surveyor.product), stages: surveyor.stages })
 }

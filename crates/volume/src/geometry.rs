@@ -1,8 +1,10 @@
 //! Where voxels lie in space.
 
 use crate::VolumeError;
-use bricksurf_vector::{Vector, determinant, length};
+use glam::DVec3;
 use std::sync::Arc;
+
+type Vector = [f64; 3];
 
 /// The map from a voxel's index, which names its centre, to a position.
 ///
@@ -148,7 +150,6 @@ impl Geometry {
     }
 
     /// The geometry of `depth` slices whose first voxel has the index `first` here.
-    #[doc(hidden)]
     pub fn starting_at(&self, first @ [x, y, z]: Vector, depth: usize) -> Result<Geometry, VolumeError> {
         let [along, down, _] = self.steps;
         let moved = match self.slices {
@@ -179,6 +180,16 @@ impl Geometry {
         let slices = self.slices.as_ref().map(|slices| slices.iter().map(moved).collect());
         Ok(Geometry { slices, patient: self.patient, ..Geometry::affine(origin, self.steps)? })
     }
+}
+
+fn length(vector: Vector) -> f64 {
+    DVec3::from(vector).length()
+}
+
+/// The signed volume of the box that three steps span.
+fn determinant(steps: [Vector; 3]) -> f64 {
+    let [a, b, c] = steps.map(DVec3::from);
+    a.dot(b.cross(c))
 }
 
 fn diagonal([x, y, z]: Vector) -> [Vector; 3] {

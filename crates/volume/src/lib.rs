@@ -17,6 +17,7 @@ mod geometry;
 mod pack;
 mod prepare;
 mod random;
+mod released;
 mod segment;
 mod size;
 mod synth;
@@ -25,14 +26,12 @@ mod voxel;
 
 pub use census::Census;
 pub use geometry::Geometry;
-pub use prepare::{AutoThreshold, Connectivity, Keep};
-#[doc(hidden)]
-pub use prepare::{Runs, Sets};
+pub use prepare::{AutoThreshold, Connectivity, Keep, Median, Runs, Sets};
 pub use random::Random;
 pub use segment::{Segment, Selection};
 pub use size::Size;
 pub use synth::{Shape, Synth};
-pub use volume::{Rescale, Volume};
+pub use volume::{Rescale, Volume, from_bytes};
 pub use voxel::{Voxel, VoxelType};
 
 /// Why a volume cannot be made.
@@ -51,4 +50,7 @@ pub enum VolumeError {
     /// Too many voxels for this machine.
     #[error("the volume {0}")]
     Memory(#[from] bricksurf_machine::OutOfMemory),
+    /// The work was stopped.
+    #[error(transparent)]
+    Cancelled(#[from] bricksurf_machine::Cancelled),
 }

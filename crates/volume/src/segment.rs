@@ -43,7 +43,6 @@ impl<'v> Segment<'v> {
     }
 
     /// From a function that does the work of [`pack_slice`](Self::pack_slice).
-    #[doc(hidden)]
     pub fn packed_by(
         size: Size,
         packer: impl Fn(usize, &mut [u64]) -> Range<usize> + Send + Sync + 'v,

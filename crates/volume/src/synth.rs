@@ -2,7 +2,7 @@
 
 use crate::{Random, Size, Volume, VolumeError};
 use bricksurf_machine::Buffer;
-use bricksurf_vector::dot;
+use glam::DVec3;
 use rayon::prelude::*;
 use std::{fmt, str::FromStr};
 
@@ -183,7 +183,7 @@ impl Synth {
             let bend = [(); 3].map(|()| 2.0 * random.unit() - 1.0);
             for side in [-1.0, 1.0].into_iter().filter(|_| forks > 0) {
                 let turned = [0, 1, 2].map(|i| heading[i] + side * bend[i]);
-                let norm = dot(turned, turned).sqrt().max(1e-9);
+                let norm = DVec3::from(turned).length().max(1e-9);
                 tips.push((to, turned.map(|d| d / norm), 0.78 * length, 0.76 * radius, forks - 1));
             }
         }
@@ -202,8 +202,9 @@ impl Synth {
             for y in span(1).filter(|_| span(2).contains(&z)) {
                 for x in span(0) {
                     let offset = [x as f64 - from[0], y as f64 - from[1], z as f64 - from[2]];
-                    let along = (dot(offset, axis) / dot(axis, axis).max(1e-12)).clamp(0.0, 1.0);
-                    let distance: f64 = (0..3).map(|i| square(offset[i] - along * axis[i])).sum();
+                    let [offset, axis] = [offset, axis].map(DVec3::from);
+                    let along = (offset.dot(axis) / axis.length_squared().max(1e-12)).clamp(0.0, 1.0);
+                    let distance = (offset - along * axis).length_squared();
                     slice[x + sides[0] * y] |= u8::from(distance <= radius * radius);
                 }
             }

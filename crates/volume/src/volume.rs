@@ -45,6 +45,16 @@ impl<T: Voxel, V: Deref<Target = [T]> + Send + Sync> Storage for V {
     }
 }
 
+/// A volume over bytes in this machine's order, from [`Buffer::zeroed`] so that they are aligned.
+pub fn from_bytes<'a>(
+    size: Size,
+    voxel_type: VoxelType,
+    bytes: Buffer<u8>,
+) -> Result<Volume<'a>, VolumeError> {
+    assert!(bytes.as_ptr().addr().is_multiple_of(voxel_type.bytes()), "voxels must be aligned");
+    Volume::over(size, voxel_type, Arc::new(bytes))
+}
+
 impl<'a> Volume<'a> {
     /// A volume over a `Vec` or a slice, x fastest, with spacing 1 and origin 0. Nothing is copied.
     pub fn new<T: Voxel>(
@@ -52,17 +62,6 @@ impl<'a> Volume<'a> {
         voxels: impl Deref<Target = [T]> + Send + Sync + 'a,
     ) -> Result<Volume<'a>, VolumeError> {
         Volume::over(size, T::TYPE, Arc::new(voxels))
-    }
-
-    /// A volume over bytes in this machine's order, from [`Buffer::zeroed`] so that they are aligned.
-    #[doc(hidden)]
-    pub fn from_bytes(
-        size: Size,
-        voxel_type: VoxelType,
-        bytes: Buffer<u8>,
-    ) -> Result<Volume<'a>, VolumeError> {
-        assert!(bytes.as_ptr().addr().is_multiple_of(voxel_type.bytes()), "voxels must be aligned");
-        Volume::over(size, voxel_type, Arc::new(bytes))
     }
 
     fn over(
@@ -121,7 +120,6 @@ impl<'a> Volume<'a> {
     }
 
     /// The values themselves as `f64`, with no rescale.
-    #[doc(hidden)]
     pub fn rescaled(&self) -> Result<Volume<'static>, VolumeError> {
         let mut values = Buffer::<f64>::zeroed(self.size.voxels())?;
         crate::with_voxel_type!(self.voxel_type, T => {

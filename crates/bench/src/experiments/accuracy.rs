@@ -5,18 +5,21 @@ use crate::subject::Subject;
 use crate::trials::{Bench, peer::Peers};
 use bricksurf_extract::{Extractor, Method, Options, Smoother};
 use bricksurf_mesh::Mesh;
+use bricksurf_mesh::triangle::{corners, normal};
 use bricksurf_report::{Approximation, Input, Simplified, names};
-use bricksurf_vector::{Vector, add, length, normal, scale};
 use bricksurf_volume::{Geometry, Selection, Size, Volume};
+use glam::DVec3;
 use rayon::prelude::*;
 use serde_json::json;
 
 /// A signed distance, positive inside.
-type Shape = fn(Vector) -> f64;
+type Shape = fn(DVec3) -> f64;
 
 /// Both shapes are two units across.
-const SHAPES: [(&str, Shape); 2] =
-    [("sphere", |point| 1.0 - length(point)), ("torus", |[x, y, z]| 0.3 - (x.hypot(y) - 0.7).hypot(z))];
+const SHAPES: [(&str, Shape); 2] = [
+    ("sphere", |point| 1.0 - point.length()),
+    ("torus", |DVec3 { x, y, z }| 0.3 - (x.hypot(y) - 0.7).hypot(z)),
+];
 
 /// Each with its smoothing, and whether it gets the grey values or the mask.
 const WAYS: [(&str, Method, &str, bool); 7] = [
@@ -36,7 +39,7 @@ fn scan(shape: Shape, across: usize) -> anyhow::Result<Volume<'static>> {
     let (side, spacing) = (across + 8, 2.0 / across as f64);
     let grid = Geometry::aligned([3.31, 3.57, 3.73].map(|margin| -1.0 - margin * spacing), [spacing; 3])?;
     let value = |i: usize| {
-        (shape(grid.position([i % side, i / side % side, i / side / side].map(|c| c as f64)))
+        (shape(grid.position([i % side, i / side % side, i / side / side].map(|c| c as f64)).into())
             / (1.5 * spacing))
             .tanh() as f32
     };
@@ -53,12 +56,9 @@ fn surface(volume: &Volume, method: Method, selection: Selection) -> anyhow::Res
 /// The mean over the area and the greatest distance to the shape, from corners and three inner points.
 fn errors(mesh: &Mesh, shape: Shape) -> (f64, f64) {
     let (mut sum, mut area, mut most) = (0.0, 0.0, 0f64);
-    for corners @ [a, b, c] in
-        mesh.triangles().iter().map(|triangle| triangle.map(|v| mesh.vertices()[v as usize].map(f64::from)))
-    {
-        let inner =
-            corners.map(|corner| shape(add(scale(corner, 0.5), scale(add(add(a, b), c), 1.0 / 6.0))).abs());
-        let weight = length(normal(corners));
+    for corners @ [a, b, c] in mesh.triangles().iter().map(|&triangle| corners(mesh.vertices(), triangle)) {
+        let inner = corners.map(|corner| shape(corner * 0.5 + (a + b + c) * (1.0 / 6.0)).abs());
+        let weight = normal(corners).length();
         (sum, area) = (sum + weight * inner.iter().sum::<f64>() / 3.0, area + weight);
         most = inner.into_iter().chain(corners.map(|corner| shape(corner).abs())).fold(most, f64::max);
     }

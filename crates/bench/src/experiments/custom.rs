@@ -59,9 +59,9 @@ struct Plan {
 }
 
 fn plan(Args { file, settings: flags }: &Args, known: &Backends) -> anyhow::Result<Plan> {
-    let text = bricksurf_text::decode(&std::fs::read(file)?).map_err(anyhow::Error::msg)?;
+    let text = bricksurf_formats::text::decode(&std::fs::read(file)?).map_err(anyhow::Error::msg)?;
     let at = |start: usize, cause: &dyn std::fmt::Display| {
-        anyhow!("line {}: {cause}", bricksurf_text::line_of(&text, start))
+        anyhow!("line {}: {cause}", bricksurf_formats::text::line_of(&text, start))
     };
     let described: Description = toml::from_str(&text)
         .map_err(|error| at(error.span().map_or(0, |span| span.start), &error.message()))?;

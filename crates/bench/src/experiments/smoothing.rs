@@ -6,10 +6,11 @@ use crate::trials::{Bench, peer::Peers};
 use anyhow::Context;
 use bricksurf_extract::{Extractor, Method, Options, Smoother};
 use bricksurf_formats::{WriteOptions, read_mesh, write_mesh};
+use bricksurf_mesh::triangle::{self, normal, unit};
 use bricksurf_mesh::{Mesh, Smoothing};
 use bricksurf_report::{Input, REPLICATIONS, Smoothed, names};
-use bricksurf_vector::{dot, normal, unit};
 use bricksurf_volume::{Geometry, Size, Volume};
+use glam::DVec3;
 use serde_json::{Value, json};
 use std::collections::HashMap;
 
@@ -48,13 +49,13 @@ pub(super) fn sphere() -> anyhow::Result<Subject> {
 fn roughness(mesh: &Mesh) -> f64 {
     let (mut waiting, mut squares, mut edges) = (HashMap::new(), 0.0, 0f64);
     for &corners @ [i, j, k] in mesh.triangles() {
-        let facing = unit(normal(corners.map(|v| mesh.vertices()[v as usize].map(f64::from))));
-        for (from, to) in [(i, j), (j, k), (k, i)].into_iter().filter(|_| facing != [0.0; 3]) {
+        let facing = unit(normal(triangle::corners(mesh.vertices(), corners)));
+        for (from, to) in [(i, j), (j, k), (k, i)].into_iter().filter(|_| facing != DVec3::ZERO) {
             match waiting.remove(&(to, from)) {
                 None => drop(waiting.insert((from, to), facing)),
                 Some(other) => {
                     (squares, edges) =
-                        (squares + dot(facing, other).clamp(-1.0, 1.0).acos().powi(2), edges + 1.0)
+                        (squares + facing.dot(other).clamp(-1.0, 1.0).acos().powi(2), edges + 1.0)
                 }
             }
         }
@@ -87,7 +88,7 @@ impl Surfaces {
 
     /// Measures a result against the marching-cubes surface, as the paper does.
     fn judge(&self, contender: &str, mesh: &Mesh, iterations: u32) -> anyhow::Result<Smoothed> {
-        let diagonal = bricksurf_vector::length(self.volume.geometry().spacing());
+        let diagonal = DVec3::from(self.volume.geometry().spacing()).length();
         let volume = mesh.measures().volume.abs();
         Ok(Smoothed {
             dataset: self.name.clone(),

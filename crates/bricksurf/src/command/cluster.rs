@@ -1,6 +1,7 @@
 //! Runs `extract` alone, or as one of the ranks that `mpirun` or `srun` started.
 
-use super::extract;
+use super::extract::{self, Done};
+use crate::Job;
 use bricksurf_formats::Alone;
 
 fn is_launched() -> bool {
@@ -12,24 +13,24 @@ fn is_launched() -> bool {
     has_launcher && (cfg!(feature = "mpi") || ranks.is_none_or(|ranks| ranks != "1"))
 }
 
-pub fn run(args: &extract::Args, json: bool) -> anyhow::Result<()> {
-    if is_launched() && !args.no_mpi {
-        return as_rank(args, json);
+pub fn run(job: &Job) -> anyhow::Result<()> {
+    if is_launched() && !job.no_mpi {
+        return as_rank(job);
     }
-    let (outcome, failure) = extract::run(args, &Alone)?;
-    outcome.print(json)?;
+    let Done { outcome, failure } = extract::run(job, &Alone)?;
+    outcome.print(job.json)?;
     failure.map_or(Ok(()), Err)
 }
 
 #[cfg(not(feature = "mpi"))]
-fn as_rank(_: &extract::Args, _: bool) -> anyhow::Result<()> {
+fn as_rank(_: &Job) -> anyhow::Result<()> {
     anyhow::bail!(
         "this build has no MPI; install libopenmpi-dev and libclang-dev and build with `--features mpi`, or add --no-mpi to give each rank a job of its own"
     )
 }
 
 #[cfg(feature = "mpi")]
-fn as_rank(args: &extract::Args, json: bool) -> anyhow::Result<()> {
+fn as_rank(job: &Job) -> anyhow::Result<()> {
     use super::outcome::{Said, complain, keep_quiet, usage};
     use bricksurf_formats::Team;
 
@@ -40,17 +41,17 @@ fn as_rank(args: &extract::Args, json: bool) -> anyhow::Result<()> {
         keep_quiet();
     }
     let work = || {
-        let jobs = cluster.gather(args.files().as_bytes())?;
-        if jobs.iter().any(|job| *job != jobs[0]) {
+        let files = cluster.gather(format!("{:?} {:?}", job.input, job.output).as_bytes())?;
+        if files.iter().any(|theirs| *theirs != files[0]) {
             return Err(usage("the ranks name different files; add --no-mpi to give each a job of its own"));
         }
-        let (mut outcome, failure) = extract::run(args, &cluster)?;
+        let Done { mut outcome, failure } = extract::run(job, &cluster)?;
         outcome.json["bytes_exchanged"] = cluster.bytes_exchanged().into();
         failure.map_or(Ok(outcome), Err)
     };
     let result = work();
     let result = match (cluster.finish(result.is_err()), result) {
-        (None, Ok(outcome)) if rank == 0 => outcome.print(json),
+        (None, Ok(outcome)) if rank == 0 => outcome.print(job.json),
         (None, Ok(_)) => Ok(()),
         (first, Err(error)) => {
             if first == Some(rank) {

@@ -1,7 +1,8 @@
 //! `bricksurf components`
 
-use super::{input, outcome::Outcome, output, values};
+use super::{input, outcome::Outcome, output};
 use crate::Component;
+use crate::job::values;
 use anyhow::Context;
 use serde_json::json;
 use std::path::PathBuf;
@@ -47,13 +48,13 @@ fn kind(component: &Component) -> &'static str {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    match &args.output {
-        Some(output) => args.writing.check(output, false)?,
-        None if args.writing.preview.is_some() => {
+    let target = match &args.output {
+        Some(output) => Some(output::Target::new(args.writing.job, output)?),
+        None if args.writing.job.preview.is_some() => {
             return Err(super::outcome::usage("--preview needs --output"));
         }
-        None => {}
-    }
+        None => None,
+    };
     let mesh = input::mesh(&args.mesh)?;
     let components = mesh.components().with_context(|| args.mesh.display().to_string())?;
     let (list, largest, mut kept) = (components.list(), components.largest(), Vec::<bool>::new());
@@ -90,8 +91,8 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     );
     let row = |(c, kept): (&Component, &bool)| json!({ "kind": kind(c), "triangles": c.triangles, "area": c.area, "volume": c.volume, "genus": c.genus, "within": c.within, "kept": kept });
     let mut json = json!({});
-    if let Some(output) = &args.output {
-        let written = args.writing.write(output, &components.select(|place| kept[place]), None)?;
+    if let Some(target) = target {
+        let written = target.write(&components.select(|place| kept[place]), None)?;
         (text, json) = (text + "\n" + &written.text, written.json);
     }
     json["components"] = list.iter().zip(&kept).map(row).collect();

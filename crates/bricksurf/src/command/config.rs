@@ -1,100 +1,69 @@
-//! `--config`: a job in a JSON or TOML file, whose keys are the command's flags.
+//! `--config`: a job file's keys as further arguments.
 
-use super::outcome::usage;
+use crate::job::file::{Entry, entries};
+use crate::job::keys::{Form, conflict};
 use clap::{Arg, ArgMatches, Command, ValueHint, parser::ValueSource};
-use serde_json::{Map, Value};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
-fn parse(text: &str) -> Result<Map<String, Value>, String> {
-    let hint = if text.contains('\\') { "; in a path, write / or \\\\ for \\" } else { "" };
-    if text.trim_start().starts_with('{') {
-        return serde_json::from_str(text).map_err(|error| format!("{error}{hint}"));
-    }
-    let line =
-        |error: &toml::de::Error| bricksurf_text::line_of(text, error.span().map_or(0, |span| span.start));
-    toml::from_str(text).map_err(|error| format!("line {}: {}{hint}", line(&error), error.message()))
-}
-
-/// A value as it would be typed: a list has commas, and a list within it colons.
-fn typed(value: &Value, separator: &str) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(|item| typed(item, ":")).collect::<Vec<_>>().join(separator),
-        other => other.to_string(),
+fn form(flag: &Arg) -> Form {
+    match flag.get_value_hint() {
+        _ if !flag.get_action().takes_values() => Form::Switch,
+        ValueHint::AnyPath if flag.is_positional() => Form::Inputs,
+        ValueHint::AnyPath => Form::Path(""),
+        _ => Form::Value(""),
     }
 }
 
-/// The argument that a key and its value stand for, if any.
-fn argument(flag: &Arg, value: &Value, folder: &Path) -> Result<Option<OsString>, String> {
-    let name = flag.get_long().map(|long| format!("--{long}"));
-    match (value, flag.get_action().takes_values()) {
-        (Value::Null, _) | (Value::Bool(false), false) => return Ok(None),
-        (Value::Bool(true), false) => return Ok(name.map(OsString::from)),
-        (_, false) => return Err("takes true or false".into()),
-        (Value::Object(_) | Value::Bool(_), true) => return Err("takes a number, a text or a list".into()),
-        _ => {}
-    }
-    let text = typed(value, ",");
-    let text: OsString =
-        if flag.get_value_hint() == ValueHint::AnyPath { folder.join(text).into() } else { text.into() };
-    let alone = Command::new("")
-        .no_binary_name(true)
-        .disable_help_flag(true)
-        .arg(Arg::new("value").allow_hyphen_values(true).value_parser(flag.get_value_parser().clone()));
-    alone.try_get_matches_from([&text]).map_err(|error| {
+/// Parses a value by itself, so that a refusal can name its line.
+fn check(flag: &Arg, text: &OsStr) -> Result<(), String> {
+    let value = Arg::new("value")
+        .allow_hyphen_values(true)
+        .ignore_case(flag.is_ignore_case_set())
+        .value_parser(flag.get_value_parser().clone());
+    let alone = Command::new("").no_binary_name(true).disable_help_flag(true).arg(value);
+    alone.try_get_matches_from([text]).map(drop).map_err(|error| {
         let message = error.to_string();
-        let cause =
-            message.split("\n\n").next().unwrap_or("").split_whitespace().collect::<Vec<_>>().join(" ");
-        format!("has an {}", cause.trim_start_matches("error: ").replace(" for '[value]'", ""))
-    })?;
-    let mut argument = OsString::from(name.map_or(String::new(), |name| name + "="));
-    argument.push(text);
-    Ok(Some(argument))
+        let words: Vec<_> = message.split("\n\n").next().unwrap_or("").split_whitespace().collect();
+        words.join(" ").trim_start_matches("error: ").replace(" for '[value]'", "")
+    })
 }
 
-/// The arguments that a job's file adds to those given. A flag overrides its key, and any key that it
-/// conflicts with. Relative paths start at the file.
+/// The arguments that a key and its value stand for.
+fn spelt(flag: &Arg, entry: &Entry) -> anyhow::Result<Vec<OsString>> {
+    let name = flag.get_long().map(|long| format!("--{long}"));
+    let mut arguments = Vec::new();
+    for text in entry.texts(form(flag))? {
+        if flag.get_action().takes_values() {
+            check(flag, &text).map_err(|cause| entry.refuse(format_args!("has an {cause}")))?;
+            let mut argument = OsString::from(name.clone().map_or(String::new(), |name| name + "="));
+            argument.push(text);
+            arguments.push(argument);
+        } else if text == "true" {
+            arguments.extend(name.clone().map(OsString::from));
+        }
+    }
+    Ok(arguments)
+}
+
+/// The arguments that a job file adds to those given. A flag overrides its key, and any key that it
+/// conflicts with.
 pub fn arguments(path: &Path, command: &Command, given: &ArgMatches) -> anyhow::Result<Vec<OsString>> {
-    let bytes = std::fs::read(path).map_err(|error| anyhow::anyhow!("{}: {error}", path.display()))?;
-    let refuse = |cause: String| usage(format!("{}: {cause}", path.display()));
-    let text = bricksurf_text::decode(&bytes).map_err(refuse)?;
-    let is_given = |flag: &Arg| given.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine);
-    let conflict = |a: &Arg, b: &Arg| {
-        command.get_arg_conflicts_with(a).contains(&b) || command.get_arg_conflicts_with(b).contains(&a)
-    };
     let flags =
         || command.get_arguments().filter(|flag| !["help", "config"].contains(&flag.get_id().as_str()));
+    let is_given = |flag: &&Arg| given.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine);
+    let overrides = |a: &Arg, b: &Arg| {
+        a == b
+            || conflict(a.get_id().as_str(), b.get_id().as_str())
+            || command.get_arg_conflicts_with(a).contains(&b)
+            || command.get_arg_conflicts_with(b).contains(&a)
+    };
     let mut arguments = Vec::new();
-    for (key, value) in parse(&text).map_err(refuse)? {
-        let start = text.match_indices(&key).find(|(start, _)| {
-            text[start + key.len()..].trim_start_matches(['"', '\'', ' ', '\t']).starts_with([':', '=', ']'])
-        });
-        let refuse = |cause: &str| {
-            refuse(format!(
-                "line {}: `{key}` {cause}",
-                bricksurf_text::line_of(&text, start.map_or(0, |start| start.0))
-            ))
-        };
-        match flags().find(|flag| flag.get_id() == &key.replace('-', "_")) {
-            None if key == "format" && value == 1 => {}
-            None if key == "format" => return Err(refuse("is not 1, the format that this release reads")),
-            None => return Err(refuse("is no flag of this command; see --help")),
-            Some(flag) if is_given(flag) || flags().any(|other| is_given(other) && conflict(flag, other)) => {
-            }
-            Some(flag) => {
-                // A list of inputs is several arguments.
-                for value in value
-                    .as_array()
-                    .filter(|_| flag.is_positional())
-                    .map_or(std::slice::from_ref(&value), |items| items)
-                {
-                    arguments.extend(
-                        argument(flag, value, path.parent().unwrap_or(Path::new("")))
-                            .map_err(|cause| refuse(&cause))?,
-                    );
-                }
-            }
+    for entry in entries(path)? {
+        let flag = flags().find(|flag| flag.get_id() == &entry.key.replace('-', "_"));
+        let flag = flag.ok_or_else(|| entry.unknown(flags().map(|flag| flag.get_id().to_string())))?;
+        if !flags().filter(is_given).any(|other| overrides(other, flag)) {
+            arguments.extend(spelt(flag, &entry)?);
         }
     }
     Ok(arguments)

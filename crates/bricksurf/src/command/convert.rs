@@ -1,9 +1,18 @@
 //! `bricksurf convert`
 
+use super::flags::{Flags, Groups};
+use super::input;
 use super::outcome::{Outcome, usage};
-use super::{input, segment};
+use crate::Job;
+use crate::job::keys::Group;
 use serde_json::json;
 use std::path::PathBuf;
+
+struct Keys;
+
+impl Groups for Keys {
+    const GROUPS: &[Group] = &[Group::Reading, Group::Segment];
+}
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,18 +24,13 @@ pub struct Args {
     output: PathBuf,
 
     #[command(flatten)]
-    reading: input::Args,
-
-    #[command(flatten)]
-    segment: segment::Args,
+    flags: Flags<Keys>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     bricksurf_formats::check_volume_name(&args.output).map_err(usage)?;
-    let mut file = args.reading.read(&args.input, args.segment.label.as_deref())?;
-    let selection = args.segment.apply(&args.input, &mut file)?;
-    let written =
-        args.segment.to_write(&args.output, &file.volume, args.segment.selects().then_some(selection))?;
+    let job = Job { input: vec![args.input], ..args.flags.job };
+    let written = input::quietly(|| job.prepared(&input::context()))?;
     crate::write_volume(&args.output, &written)?;
     Ok(Outcome {
         text: format!("{}: {} voxels", args.output.display(), written.size()),

@@ -1,6 +1,8 @@
 //! `bricksurf curvature`
 
-use super::{outcome::Outcome, output, progress, values};
+use super::{input, outcome::Outcome, output, progress};
+use crate::job::values;
+use crate::{CurvatureFrom, Job};
 use anyhow::Context;
 use std::path::PathBuf;
 
@@ -22,8 +24,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let mesh = args.writing.read(&args.mesh, &args.output, true)?;
+    let job = Job { curvature: Some(CurvatureFrom::Mesh), ..args.writing.job };
+    let target = output::Target::new(job, &args.output)?;
+    let mesh = input::mesh(&args.mesh)?;
     progress::step("fitting");
     let curvature = mesh.curvature(args.radius).with_context(|| args.mesh.display().to_string())?;
-    args.writing.write(&args.output, &mesh, Some(&curvature))
+    target.write(&mesh, Some(&curvature))
 }

@@ -1,10 +1,18 @@
 //! `bricksurf inspect`
 
+use super::flags::{Flags, Groups};
 use super::{input, outcome::Outcome};
-use crate::{Census, Mesh, MeshFormat, VolumeFile};
+use crate::job::keys::Group;
+use crate::{Census, Job, Mesh, VolumeFile};
 use anyhow::Context;
 use serde_json::{Value, json};
 use std::path::PathBuf;
+
+struct Keys;
+
+impl Groups for Keys {
+    const GROUPS: &[Group] = &[Group::Reading];
+}
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -12,15 +20,16 @@ pub struct Args {
     file: PathBuf,
 
     #[command(flatten)]
-    reading: input::Args,
+    reading: Flags<Keys>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let json = match MeshFormat::of(&args.file) {
-        Ok(format) if format != MeshFormat::Hdf5 => {
-            of_mesh(&input::mesh(&args.file)?).with_context(|| args.file.display().to_string())?
-        }
-        _ => of_volume(&args.reading.read(&args.file, None)?),
+    // A dataset names one array, even in a mesh's file.
+    let json = if bricksurf_formats::is_mesh(&args.file) && args.reading.job.dataset.is_none() {
+        of_mesh(&input::mesh(&args.file)?).with_context(|| args.file.display().to_string())?
+    } else {
+        let job = Job { input: vec![args.file], ..args.reading.job };
+        of_volume(&input::quietly(|| job.read_volume(&input::context()))?)
     };
     let fields = json.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
     let lines: Vec<_> = fields.map(|(name, value)| format!("{name:<16} {}", readable(value))).collect();
@@ -64,7 +73,7 @@ fn of_mesh(mesh: &Mesh) -> anyhow::Result<Value> {
         "closed": topology.closed,
         "oriented": topology.oriented,
         "manifold": topology.manifold,
-    "max_degree": mesh.degrees().into_iter().max(),
+        "max_degree": mesh.degrees().into_iter().max(),
     }))
 }
 

@@ -1,4 +1,5 @@
-//! The `bricksurf` command. It is in the library so that the Python package can carry it.
+//! The `bricksurf` command, for a program that carries it, as the Python package does. It only parses, runs
+//! and prints.
 
 mod backends;
 mod cluster;
@@ -8,20 +9,21 @@ mod config;
 mod convert;
 mod curvature;
 mod extract;
+mod flags;
 mod input;
 mod inspect;
 mod operator;
 mod outcome;
 mod output;
 mod progress;
-mod segment;
 mod simplify;
 mod smooth;
 mod synth;
-mod values;
 
+use crate::job::values;
+use crate::{Fault, Job, JobError};
 use clap::{CommandFactory, Parser, Subcommand};
-use outcome::{Outcome, Said, Usage};
+use outcome::{Outcome, Said};
 use std::{ffi::OsString, path::PathBuf};
 
 /// Exact surfaces from 3D images, by sparse linear algebra.
@@ -47,8 +49,8 @@ struct Cli {
     config: Option<PathBuf>,
 
     /// Threads to use [default: all cores]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096), help_heading = "For every command")]
-    threads: Option<u16>,
+    #[arg(long, global = true, value_name = "N", value_parser = values::threads, help_heading = "For every command")]
+    threads: Option<usize>,
 }
 
 fn examples(lines: &[&str]) -> String {
@@ -68,22 +70,22 @@ enum Command {
     Extract(Box<extract::Args>),
     /// Describe a volume or a mesh
     #[command(after_help = examples(&["inspect atlas.nii.gz", "inspect liver.ply --json"]))]
-    Inspect(inspect::Args),
+    Inspect(Box<inspect::Args>),
     /// Write a volume, or the mask of a segment, in another format
     #[command(after_help = examples(&["convert ct-folder --threshold otsu -o bone.nii.gz"]))]
     Convert(Box<convert::Args>),
     /// Smooth a mesh from any tool
     #[command(after_help = examples(&["smooth bone.stl --smooth taubin -o smooth.stl"]))]
-    Smooth(smooth::Args),
+    Smooth(Box<smooth::Args>),
     /// Remove triangles while the surface stays within a tolerance
     #[command(after_help = examples(&["simplify bone.stl --tolerance 1 -o small.stl"]))]
-    Simplify(simplify::Args),
+    Simplify(Box<simplify::Args>),
     /// List a mesh's connected surfaces, and keep some
     #[command(after_help = examples(&["components bone.stl", "components bone.stl --keep-largest -o skull.stl"]))]
-    Components(components::Args),
+    Components(Box<components::Args>),
     /// Add the curvature at each vertex, from the mesh alone
     #[command(after_help = examples(&["curvature liver.ply -o curved.vtp --preview curved.png"]))]
-    Curvature(curvature::Args),
+    Curvature(Box<curvature::Args>),
     /// Measure the distance between two meshes
     #[command(after_help = examples(&["compare bone.stl small.stl"]))]
     Compare(compare::Args),
@@ -146,17 +148,19 @@ fn run(cli: Cli) -> anyhow::Result<()> {
     end_cleanly_on_signals()?;
     // As one of the pool's threads, this one never waits to be woken.
     rayon::ThreadPoolBuilder::new()
-        .num_threads(cli.threads.map_or(0, usize::from))
+        .num_threads(cli.threads.unwrap_or(0))
         .use_current_thread()
         .build_global()?;
     let outcome = match cli.command {
-        Command::Extract(args) => return cluster::run(&args, cli.json),
-        Command::Inspect(args) => inspect::run(args),
+        Command::Extract(args) => {
+            return cluster::run(&Job { json: cli.json, threads: cli.threads, ..args.job });
+        }
+        Command::Inspect(args) => inspect::run(*args),
         Command::Convert(args) => convert::run(*args),
-        Command::Smooth(args) => smooth::run(args),
-        Command::Simplify(args) => simplify::run(args),
-        Command::Components(args) => components::run(args),
-        Command::Curvature(args) => curvature::run(args),
+        Command::Smooth(args) => smooth::run(*args),
+        Command::Simplify(args) => simplify::run(*args),
+        Command::Components(args) => components::run(*args),
+        Command::Curvature(args) => curvature::run(*args),
         Command::Compare(args) => compare::run(args),
         Command::Synth(args) => synth::run(args),
         Command::Operator(args) => operator::run(args),
@@ -173,5 +177,6 @@ pub fn main(arguments: Vec<OsString>) -> u8 {
     if !error.is::<Said>() {
         outcome::complain(&error);
     }
-    if error.is::<Usage>() { 2 } else { 1 }
+    let fault = error.downcast_ref::<JobError>().map(JobError::fault);
+    if fault == Some(Fault::Usage) { 2 } else { 1 }
 }

@@ -1,8 +1,8 @@
 //! What a command tells its user.
 
+use std::fmt;
 use std::io::{ErrorKind, Write};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::{fmt, path::Path};
 
 /// A command's result, for people and for programs.
 pub struct Outcome {
@@ -24,19 +24,8 @@ impl Outcome {
 }
 
 /// Wrong usage that the argument parser cannot see. It exits with 2.
-#[derive(Debug)]
-pub struct Usage(String);
-
-impl fmt::Display for Usage {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Usage {}
-
 pub fn usage(cause: impl fmt::Display) -> anyhow::Error {
-    Usage(cause.to_string()).into()
+    crate::error::usage(cause).into()
 }
 
 /// A failure that another rank, or this one, has already told of.
@@ -59,10 +48,10 @@ pub fn keep_quiet() {
     IS_QUIET.store(true, Relaxed);
 }
 
-pub fn warn(file: &Path, warning: impl fmt::Display) {
+pub fn warn(warning: impl fmt::Display) {
     if !IS_QUIET.load(Relaxed) {
         super::progress::clear();
-        eprintln!("warning: {}: {warning}", file.display());
+        eprintln!("warning: {warning}");
     }
 }
 
@@ -72,13 +61,4 @@ pub fn complain(error: &anyhow::Error) {
     let join =
         |text: String, cause: String| if text.ends_with(&cause) { text } else { format!("{text}: {cause}") };
     eprintln!("{}", error.chain().map(|cause| cause.to_string()).fold("error".into(), join));
-}
-
-/// Words to add to an error, if one of the known names is close to the one that was typed.
-pub fn suggestion(typed: &str, known: impl Iterator<Item = String>) -> String {
-    let distances =
-        known.map(|name| (strsim::damerau_levenshtein(&typed.to_lowercase(), &name.to_lowercase()), name));
-    let closest =
-        distances.min().filter(|(distance, name)| *distance <= 3.min(name.len() / 4) && name != typed);
-    closest.map_or(String::new(), |(_, name)| format!("; did you mean `{name}`?"))
 }

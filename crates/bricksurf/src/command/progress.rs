@@ -1,5 +1,6 @@
 //! What the command is doing, on a terminal only.
 
+use crate::Step;
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 use std::fmt::Write;
 use std::io::IsTerminal;
@@ -12,9 +13,24 @@ fn shown() -> MutexGuard<'static, Option<ProgressBar>> {
     SHOWN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+pub fn doing(step: Step) -> &'static str {
+    match step {
+        Step::Read => "reading",
+        Step::Prepare => "cleaning",
+        Step::Extract => "extracting",
+        Step::Smooth => "smoothing",
+        Step::Simplify => "simplifying",
+        Step::Curvature => "finding the curvature",
+        Step::Write => "writing",
+    }
+}
+
 fn start(what: &'static str, template: &str) -> Option<ProgressBar> {
+    if !std::io::stderr().is_terminal() {
+        return None;
+    }
     let rate = |state: &ProgressState, out: &mut dyn Write| _ = write!(out, "{:.0}", state.per_sec());
-    let style = ProgressStyle::with_template(template).ok().filter(|_| std::io::stderr().is_terminal())?;
+    let style = ProgressStyle::with_template(template).ok()?;
     let bar = ProgressBar::no_length().with_style(style.with_key("rate", rate)).with_message(what);
     bar.enable_steady_tick(Duration::from_millis(200));
     Some(bar)

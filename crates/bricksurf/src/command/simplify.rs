@@ -1,6 +1,7 @@
 //! `bricksurf simplify`
 
-use super::{outcome::Outcome, output, progress, values};
+use super::{input, outcome::Outcome, output, progress};
+use crate::job::values;
 use anyhow::Context;
 use std::{path::PathBuf, time::Instant};
 
@@ -22,12 +23,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let mut mesh = args.writing.read(&args.mesh, &args.output, false)?;
+    let target = output::Target::new(args.writing.job, &args.output)?;
+    let mut mesh = input::mesh(&args.mesh)?;
     let (before, start) = (mesh.triangles().len(), Instant::now());
     progress::step("simplifying");
     mesh.simplify(args.tolerance).with_context(|| args.mesh.display().to_string())?;
     let seconds = start.elapsed().as_secs_f64();
-    let mut outcome = args.writing.write(&args.output, &mesh, None)?;
+    let mut outcome = target.write(&mesh, None)?;
     outcome.text += &format!(", from {before}");
     (outcome.json["triangles_before"], outcome.json["seconds"]["simplify"]) = (before.into(), seconds.into());
     Ok(outcome)

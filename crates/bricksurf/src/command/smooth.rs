@@ -1,51 +1,17 @@
-//! `bricksurf smooth`, and the smoothing flags that `extract` shares.
+//! `bricksurf smooth`
 
+use super::flags::{Flags, Groups};
 use super::outcome::{Outcome, usage};
-use super::{output, progress, values};
+use super::{input, output, progress};
+use crate::job::{keys::Group, values};
 use crate::{Constraint, Geometry, Mesh, Options, Smoother};
 use anyhow::Context;
-use clap::builder::{PossibleValue, PossibleValuesParser};
 use std::path::PathBuf;
 
-fn names() -> PossibleValuesParser {
-    let spelt = |name: &&'static str| {
-        PossibleValue::new(*name).aliases(name.ends_with("centre").then_some("cell-center"))
-    };
-    Smoother::NAMES.iter().map(spelt).into()
-}
+struct Keys;
 
-#[derive(clap::Args, Clone)]
-#[command(next_help_heading = "Smoothing")]
-pub struct Flags {
-    /// How to smooth; faithful keeps every voxel centre on its side, and the volume
-    #[arg(long, value_name = "METHOD", value_parser = names(), default_value = "none")]
-    smooth: String,
-
-    /// Iterations [default: 10 for laplacian, 40 for taubin, 30 for faithful; the others converge]
-    #[arg(long, value_name = "N")]
-    iterations: Option<u32>,
-
-    /// The share of the way to its neighbours' mean that a vertex moves [default: 0.5]
-    #[arg(long, allow_negative_numbers = true)]
-    lambda: Option<f32>,
-
-    /// Taubin's share for the pass back out [default: -1.06 × lambda]
-    #[arg(long, allow_negative_numbers = true)]
-    mu: Option<f32>,
-}
-
-impl Flags {
-    pub fn smoother(&self) -> anyhow::Result<Option<Smoother>> {
-        match &self.smooth[..] {
-            "taubin" => {}
-            _ if self.mu.is_some() => return Err(usage("--mu needs --smooth taubin")),
-            "laplacian" => {}
-            _ if self.lambda.is_some() => return Err(usage("--lambda needs --smooth laplacian or taubin")),
-            "none" if self.iterations.is_some() => return Err(usage("--iterations needs --smooth")),
-            _ => {}
-        }
-        Smoother::named(&self.smooth, self.iterations, self.lambda, self.mu).map_err(usage)
-    }
+impl Groups for Keys {
+    const GROUPS: &[Group] = &[Group::Smoothing];
 }
 
 #[derive(clap::Args)]
@@ -73,7 +39,7 @@ pub struct Args {
     grid: Option<PathBuf>,
 
     #[command(flatten)]
-    smoothing: Flags,
+    smoothing: Flags<Keys>,
 }
 
 impl Args {
@@ -95,12 +61,13 @@ impl Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let smoother = args.smoothing.smoother()?.ok_or_else(|| usage("name a method with --smooth"))?;
-    let mut mesh = args.writing.read(&args.mesh, &args.output, false)?;
+    let smoother = args.smoothing.job.smoother()?.ok_or_else(|| usage("name a method with --smooth"))?;
+    let target = output::Target::new(args.writing.job.clone(), &args.output)?;
+    let mut mesh = input::mesh(&args.mesh)?;
     progress::step("smoothing");
     let smoothed = args.grid(&mesh, smoother).and_then(|grid| Ok(smoother.apply(&mut mesh, &grid)?));
     let iterations = smoothed.with_context(|| args.mesh.display().to_string())?;
-    let mut outcome = args.writing.write(&args.output, &mesh, None)?;
+    let mut outcome = target.write(&mesh, None)?;
     outcome.json["iterations"] = iterations.into();
     Ok(outcome)
 }

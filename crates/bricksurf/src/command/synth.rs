@@ -1,16 +1,19 @@
 //! `bricksurf synth`
 
 use super::outcome::{Outcome, usage};
-use super::values;
+use crate::job::values;
 use crate::{Shape, Size, Synth};
 use anyhow::Context;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 use std::path::PathBuf;
+
+const SHAPES: [&str; 6] = ["block", "sphere", "vessels", "foam", "noise", "cells"];
 
 #[derive(clap::Args)]
 pub struct Args {
     /// What to draw
-    #[arg(value_parser = values::one_of::<Shape>(["block", "sphere", "vessels", "foam", "noise", "cells"]))]
+    #[arg(value_parser = PossibleValuesParser::new(SHAPES).try_map(|name| name.parse::<Shape>()))]
     shape: Shape,
 
     /// The volume to write; its name gives the format

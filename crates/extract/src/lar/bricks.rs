@@ -1,14 +1,13 @@
 //! Cuts a slab into bricks and has the backend compute `B = ∂₃·S`.
 
-use super::Job;
+use super::pass::Pass;
 use super::patch::Patch;
-use crate::Stage;
 use crate::planes::{Layout, Plane, hull};
-use bricksurf_backends::{BackendError, Worker};
+use crate::{ExtractError, Stage};
+use bricksurf_backends::BackendError;
 use bricksurf_lar::{Chains, bits};
 use rayon::prelude::*;
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -35,52 +34,34 @@ pub(super) struct Bricks {
     blank: Vec<bool>,
 }
 
-/// A backend's worker with its input.
-type Kept<'a> = (Box<dyn Worker + 'a>, Chains);
-
-/// A place for each thread's worker.
-pub(super) struct Workers<'a>(Vec<Mutex<Option<Kept<'a>>>>);
-
-impl<'a> Workers<'a> {
-    pub fn new(threads: usize) -> Workers<'a> {
-        Workers((0..threads).map(|_| Mutex::new(None)).collect())
-    }
-
-    /// Held only to take or return the worker: a backend that uses rayon can re-enter on this thread.
-    fn own(&self) -> MutexGuard<'_, Option<Kept<'a>>> {
-        self.0[rayon::current_thread_index().unwrap_or(0) % self.0.len()]
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 impl Bricks {
-    pub fn multiply(&mut self, job: &Job, slices: &[Plane]) -> Result<(), BackendError> {
-        let stages = job.stages;
-        self.sort(job, slices);
+    pub fn multiply(&mut self, pass: &Pass, slices: &[Plane]) -> Result<(), ExtractError> {
+        let stages = pass.stages;
+        self.sort(pass, slices);
         // Threads that share a slab need a batch each.
-        let sharing = if job.slabs_at_once == 1 { rayon::current_num_threads() } else { 1 };
-        self.batch = job.multiplier.batch().min(self.mixed.len().div_ceil(sharing)).max(1);
+        let sharing = if pass.slabs_at_once == 1 { rayon::current_num_threads() } else { 1 };
+        self.batch = pass.multiplier.batch().min(self.mixed.len().div_ceil(sharing)).max(1);
         self.boundaries
             .resize_with(self.boundaries.len().max(self.mixed.len().div_ceil(self.batch)), Chains::default);
         self.blank.resize(self.mixed.len(), false);
         let batches = self.mixed.par_chunks(self.batch).zip(&mut self.boundaries);
         let batches = batches.zip(self.blank.par_chunks_mut(self.batch));
-        batches.with_min_len(job.grain()).try_for_each(|((corners, boundaries), blank)| {
-            let kept = job.workers.own().take();
+        batches.with_min_len(pass.grain()).try_for_each(|((corners, boundaries), blank)| {
+            pass.cancel.check()?;
+            let kept = pass.workers.own().take();
             let (mut worker, mut chains) = match kept {
                 Some(kept) => kept,
-                None => (stages.time(Stage::Setup, || job.multiplier.worker())?, Chains::default()),
+                None => (stages.time(Stage::Setup, || pass.multiplier.worker())?, Chains::default()),
             };
             stages.time(Stage::Cut, || {
-                chains.reset(job.brick.voxels(), corners.len());
-                boundaries.reset(job.brick.faces(), corners.len());
-                job.isa.run(
+                chains.reset(pass.brick.voxels(), corners.len());
+                boundaries.reset(pass.brick.faces(), corners.len());
+                pass.isa.run(
                     #[inline(always)]
                     || {
                         corners.iter().enumerate().for_each(
                             #[inline(always)]
-                            |(i, &corner)| cut(job, slices, corner, chains.chain_mut(i)),
+                            |(i, &corner)| cut(pass, slices, corner, chains.chain_mut(i)),
                         );
                     },
                 );
@@ -92,10 +73,10 @@ impl Bricks {
                 stages.add(Stage::DeviceTransfer, time.transfer);
                 stages.add(Stage::DeviceKernel, time.kernel);
             }
-            if (boundaries.cells(), boundaries.count()) != (job.brick.faces(), corners.len()) {
-                return Err(BackendError::Failed("the backend changed the size of its result".into()));
+            if (boundaries.cells(), boundaries.count()) != (pass.brick.faces(), corners.len()) {
+                return Err(BackendError::Failed("the backend changed the size of its result".into()).into());
             }
-            if !job.skip_uniform {
+            if !pass.skip_uniform {
                 stages.time(Stage::Join, || {
                     for (blank, boundary) in
                         blank.iter_mut().zip(boundaries.words().chunks(boundaries.stride()))
@@ -106,34 +87,34 @@ impl Bricks {
                     }
                 });
             }
-            *job.workers.own() = Some((worker, chains));
+            *pass.workers.own() = Some((worker, chains));
             Ok(())
         })
     }
 
     /// Lists the full and the mixed bricks.
-    fn sort(&mut self, job: &Job, slices: &[Plane]) {
-        let ([nx, ny, _], [a, b, c]) = (job.layout.sides, job.brick.sides());
+    fn sort(&mut self, pass: &Pass, slices: &[Plane]) {
+        let ([nx, ny, _], [a, b, c]) = (pass.layout.sides, pass.brick.sides());
         let (across, down) = (nx.div_ceil(a), ny.div_ceil(b));
         self.kinds.clear();
         self.kinds.resize(across * down * slices.len().div_ceil(c), Kind::Mixed);
-        if job.skip_uniform {
+        if pass.skip_uniform {
             self.kinds
                 .par_chunks_mut(across * down)
                 .zip(slices.par_chunks(c))
-                .with_min_len(job.grain())
+                .with_min_len(pass.grain())
                 .for_each(|(kinds, layer)| {
-                    job.stages.time(Stage::Cut, || {
+                    pass.stages.time(Stage::Cut, || {
                         let filled = layer.iter().fold(0..0, |rows, slice| hull(&rows, &slice.rows));
                         for (y, kinds) in (0..).step_by(b).zip(kinds.chunks_mut(across)) {
                             let rows = filled.start.max(y)..filled.end.min(y + b);
                             let whole = layer.len() == c && rows.len() == b;
-                            classify(job.layout, layer, rows, whole, a, kinds);
+                            classify(pass.layout, layer, rows, whole, a, kinds);
                         }
                     });
                 });
         }
-        job.stages.time(Stage::Cut, || {
+        pass.stages.time(Stage::Cut, || {
             self.full.clear();
             self.widths.clear();
             self.mixed.clear();
@@ -226,8 +207,9 @@ fn classify(
 
 /// Copies one brick's voxels to an empty chain. What lies past the volume stays empty.
 #[inline(always)]
-fn cut(job: &Job, slices: &[Plane], corner: Corner, chain: &mut [u64]) {
-    let (layout, [x, y, z], [a, b, c]) = (job.layout, corner.map(|start| start as usize), job.brick.sides());
+fn cut(pass: &Pass, slices: &[Plane], corner: Corner, chain: &mut [u64]) {
+    let (layout, [x, y, z], [a, b, c]) =
+        (pass.layout, corner.map(|start| start as usize), pass.brick.sides());
     let width = a.min(layout.sides[0] - x);
     for (k, slice) in slices[z..].iter().take(c).enumerate() {
         let rows = slice.rows.start.max(y)..slice.rows.end.min(y + b);

@@ -1,8 +1,7 @@
 //! Numbers the vertices of one plane with no hash table: a corner's number is its word's rank plus the
 //! corners below it in the word.
 
-use super::slab::Faces;
-use crate::planes::{Arena, Layout, hull};
+use crate::planes::{Arena, Faces, Layout, hull};
 use bricksurf_lar::bits;
 use bricksurf_machine::Isa;
 use std::ops::Range;

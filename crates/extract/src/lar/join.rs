@@ -2,20 +2,19 @@
 //!
 //! Every brick's boundary is closed, so a face between two bricks' voxels comes twice, and cancels.
 
-use super::Job;
 use super::bricks::Bricks;
+use super::pass::Pass;
 use super::patch::Patch;
-use super::slab::Faces;
-use crate::planes::{Layout, Plane, hull};
+use crate::planes::{Faces, Layout, Plane, hull};
 use bricksurf_lar::bits;
 use std::ops::Range;
 
 /// Makes `faces` those of slice `z` of a slab.
-pub(super) fn slice(job: &Job, bricks: &Bricks, z: usize, faces: &mut Faces) {
-    let (layout, shape, [a, b, c]) = (job.layout, job.brick, job.brick.sides());
+pub(super) fn slice(pass: &Pass, bricks: &Bricks, z: usize, faces: &mut Faces) {
+    let (layout, shape, [a, b, c]) = (pass.layout, pass.brick, pass.brick.sides());
     let ([nx, ny, _], k) = (layout.sides, z % c);
     faces.iter_mut().for_each(|plane| plane.clear(layout));
-    job.isa.run(
+    pass.isa.run(
         #[inline(always)]
         || {
             for ([x, y], boundary) in bricks.mixed_at(z - k) {
@@ -55,20 +54,20 @@ pub(super) fn slice(job: &Job, bricks: &Bricks, z: usize, faces: &mut Faces) {
             }
         },
     );
-    tops(job, bricks, z, &mut faces[2]);
+    tops(pass, bricks, z, &mut faces[2]);
 }
 
 /// Adds the top faces of the bricks that end just below slice `z` of a slab.
-pub(super) fn tops(job: &Job, bricks: &Bricks, z: usize, plane: &mut Plane) {
-    let (layout, [a, b, c]) = (job.layout, job.brick.sides());
+pub(super) fn tops(pass: &Pass, bricks: &Bricks, z: usize, plane: &mut Plane) {
+    let (layout, [a, b, c]) = (pass.layout, pass.brick.sides());
     let Some(start) = z.checked_sub(c) else { return };
-    job.isa.run(
+    pass.isa.run(
         #[inline(always)]
         || {
             for ([x, y], boundary) in bricks.mixed_at(start) {
                 let width = a.min(layout.sides[0] - x);
                 let rows = y..(y + b).min(layout.sides[1]);
-                let first = job.brick.far_faces(2);
+                let first = pass.brick.far_faces(2);
                 Patch { x, width, rows, first, pitch: a }.add_to(layout, plane, boundary);
             }
             for [x, y, width] in bricks.full_at(start) {

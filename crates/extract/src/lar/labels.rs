@@ -3,19 +3,18 @@
 //! those of a single segment.
 
 use super::corners::Corners;
-use super::record::{Record, Records};
-use super::slab::Faces;
-use crate::ExtractError;
-use crate::planes::{Arena, Layout, Plane};
+use super::record::{Record, Records, Word};
+use crate::planes::{Arena, Faces, Layout, no_faces};
+use crate::{ExtractError, Options};
 use bricksurf_lar::bits;
 use bricksurf_machine::Isa;
-use bricksurf_mesh::{LabelledMesh, Space};
-use bricksurf_volume::{Geometry, Rescale, Volume, Voxel, with_voxel_type};
+use bricksurf_mesh::{LabelledArrays, LabelledMesh};
+use bricksurf_volume::{Rescale, Volume, Voxel, with_voxel_type};
 use rayon::prelude::*;
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
-struct Job<'a, T> {
+struct Comparer<'a, T> {
     voxels: &'a [T],
     layout: Layout,
     /// One row of background.
@@ -50,7 +49,7 @@ fn compare<T: Voxel + Default>(a: &[T], b: &[T], out: &mut [u64]) -> bool {
     any | out[blocks_a.len()] != 0
 }
 
-impl<T: Voxel + Default> Job<'_, T> {
+impl<T: Voxel + Default> Comparer<'_, T> {
     /// A row of voxels; background outside the volume, where an index may have wrapped.
     #[inline(always)]
     fn row(&self, y: usize, z: usize) -> &[T] {
@@ -90,8 +89,9 @@ impl<T: Voxel + Default> Job<'_, T> {
     fn count(&self, first: usize, records: &mut [Record]) {
         let mut scratch = vec![0; Arena::words(self.layout, 8)];
         let arena = &mut Arena::new(self.layout, &mut scratch);
-        let ([mut below, mut above], mut corners) =
-            ([(); 2].map(|()| [(); 3].map(|()| Plane::new(arena))), Corners::new(arena));
+        let mut below = no_faces(arena);
+        let mut above = no_faces(arena);
+        let mut corners = Corners::new(arena);
         for z in first.saturating_sub(1)..first + records.len() {
             std::mem::swap(&mut below, &mut above);
             self.isa.run(
@@ -108,7 +108,7 @@ impl<T: Voxel + Default> Job<'_, T> {
     /// The values on both sides of each face of a sheet, in the order of the faces: low side first.
     #[inline(always)]
     fn for_each_face(&self, z: usize, record: &Record, mut visit: impl FnMut([T; 2])) {
-        for &[word, across_x, across_y, across_z, ..] in &record.words {
+        for &Word { place: word, faces: [across_x, across_y, across_z], .. } in &record.words {
             let (x0, y) = self.layout.place(word as usize);
             let (here, at) =
                 (self.row(y, z), |row: &[T], x: usize| plain(row.get(x).copied().unwrap_or_default()));
@@ -146,14 +146,18 @@ impl Places {
 }
 
 /// The background and then the labels. Every label has a face across x that it lies behind.
-fn labels<T: Voxel + Default>(job: &Job<T>, records: &[Record]) -> Result<(Vec<i128>, Places), ExtractError> {
+fn labels<T: Voxel + Default>(
+    comparer: &Comparer<T>,
+    records: &[Record],
+) -> Result<(Vec<i128>, Places), ExtractError> {
     let gather = |(first, records): (usize, &[Record])| {
         let (mut seen, mut others) = (vec![false; SMALL], BTreeSet::new());
         for (z, record) in (32 * first..).zip(records) {
-            for &[word, across_x, ..] in &record.words {
-                let (x0, y) = job.layout.place(word as usize);
-                for value in
-                    bits::ones(across_x).filter_map(|x| job.row(y, z).get(x0 + x)).map(|&value| plain(value))
+            for &Word { place: word, faces: [across_x, ..], .. } in &record.words {
+                let (x0, y) = comparer.layout.place(word as usize);
+                for value in bits::ones(across_x)
+                    .filter_map(|x| comparer.row(y, z).get(x0 + x))
+                    .map(|&value| plain(value))
                 {
                     match small(value) {
                         Some(label) => seen[label] = true,
@@ -185,10 +189,10 @@ fn labels<T: Voxel + Default>(job: &Job<T>, records: &[Record]) -> Result<(Vec<i
     Ok((labels, places))
 }
 
-impl<'a, T: Voxel + Default> Job<'a, T> {
-    fn new(volume: &'a Volume, isa: Isa) -> Job<'a, T> {
+impl<'a, T: Voxel + Default> Comparer<'a, T> {
+    fn new(volume: &'a Volume, isa: Isa) -> Comparer<'a, T> {
         let sides = volume.size().sides();
-        Job {
+        Comparer {
             voxels: bytemuck::cast_slice(volume.bytes()),
             layout: Layout::new(sides),
             nothing: vec![T::default(); sides[0]],
@@ -230,7 +234,7 @@ impl<'a, T: Voxel + Default> Job<'a, T> {
     /// Each label's voxels in a slice. A run of one label lies between two faces across x.
     fn voxels(&self, z: usize, record: &Record, places: &Places, counts: &mut [u64]) {
         let mut last = 0;
-        for &[word, across_x, ..] in &record.words {
+        for &Word { place: word, faces: [across_x, ..], .. } in &record.words {
             let (x0, y) = self.layout.place(word as usize);
             for x in bits::ones(across_x).map(|x| x0 + x) {
                 let place = x.checked_sub(1).map_or(0, |before| places.of(plain(self.row(y, z)[before])));
@@ -246,44 +250,56 @@ fn unscaled<'v>(volume: &Volume<'v>) -> Result<Volume<'v>, ExtractError> {
 }
 
 /// The boundaries of all labels of a volume.
-pub(crate) fn extract(
-    volume: &Volume,
-    geometry: &Geometry,
-    space: Option<Space>,
-    isa: Isa,
-) -> Result<LabelledMesh, ExtractError> {
-    let (volume, size) = (unscaled(volume)?, volume.size());
+pub(crate) fn extract(volume: &Volume, options: &Options) -> Result<LabelledMesh, ExtractError> {
+    let (geometry, space) = options.frame(volume.geometry());
+    let volume = unscaled(volume)?;
+    let size = volume.size();
+    let isa = options.isa;
     with_voxel_type!(volume.voxel_type(), T => {
-        let job = Job::<T>::new(&volume, isa);
-        let list = &job.records(size.sides()[2] + 1);
-        let (labels, places) = labels(&job, list)?;
-        let sides_of = |z: usize, sides: &mut [[u32; 2]]| job.sides(z, &list[z], &places, sides);
-        let (mesh, sides) = Records { size, geometry, isa, first: 0, list, scratch: &Default::default() }.assemble(Some(&sides_of))?;
-        Ok(LabelledMesh::assembled(mesh.in_space(space), labels, sides))
+        let comparer = Comparer::<T>::new(&volume, isa);
+        let list = &comparer.records(size.sides()[2] + 1);
+        options.cancel.check()?;
+        let (labels, places) = labels(&comparer, list)?;
+        let sides_of = |z: usize, sides: &mut [[u32; 2]]| comparer.sides(z, &list[z], &places, sides);
+        let scratch = &Default::default();
+        let records = Records { size, geometry: &geometry, isa, first: 0, list, scratch };
+        let (mesh, sides) = records.assemble(Some(&sides_of))?;
+        Ok(LabelledArrays { mesh: mesh.in_space(space), labels, sides }.into())
     })
 }
 
-/// Takes a sheet's number, its record, the slab's labels, the places among them of what lies on the low and
-/// the high side of each face, and each label's voxels in the slice.
-type TakeSheet<'a, E> = &'a mut dyn FnMut(usize, &Record, &[i128], &mut [[u32; 2]], &[u64]) -> Result<(), E>;
+/// A sheet of a slab of labels.
+pub struct LabelledSheet<'a> {
+    /// Its slice in the slab.
+    pub z: usize,
+    /// Its faces and corners.
+    pub record: &'a Record,
+    /// The background and the slab's labels.
+    pub labels: &'a [i128],
+    /// The places among them of what lies on the low and the high side of each face.
+    pub sides: Vec<[u32; 2]>,
+    /// Each label's voxels in the slice.
+    pub voxels: Vec<u64>,
+}
 
 /// Hands over some sheets of a slab of labels, in order.
 pub fn survey_labels<E: From<ExtractError>>(
     slab: &Volume,
     isa: Isa,
     sheets: Range<usize>,
-    take: TakeSheet<E>,
+    take: &mut dyn FnMut(LabelledSheet) -> Result<(), E>,
 ) -> Result<(), E> {
     let slab = unscaled(slab)?;
     with_voxel_type!(slab.voxel_type(), T => {
-        let job = Job::<T>::new(&slab, isa);
-        let records = job.records(sheets.end);
-        let (labels, places) = labels(&job, &records)?;
+        let comparer = Comparer::<T>::new(&slab, isa);
+        let records = comparer.records(sheets.end);
+        let (labels, places) = labels(&comparer, &records)?;
         sheets.into_iter().try_for_each(|z| {
-            let (mut sides, mut voxels) = (vec![[0; 2]; records[z].quads], vec![0; labels.len()]);
-            job.sides(z, &records[z], &places, &mut sides);
-            job.voxels(z, &records[z], &places, &mut voxels);
-            take(z, &records[z], &labels, &mut sides, &voxels)
+            let mut sides = vec![[0; 2]; records[z].quads];
+            let mut voxels = vec![0; labels.len()];
+            comparer.sides(z, &records[z], &places, &mut sides);
+            comparer.voxels(z, &records[z], &places, &mut voxels);
+            take(LabelledSheet { z, record: &records[z], labels: &labels, sides, voxels })
         })
     })
 }

@@ -1,21 +1,33 @@
 //! A sheet between counting and writing: only the words that hold something.
 
 use super::corners::Corners;
-use super::emit::{self, Sheet};
-use super::slab::Faces;
+use super::emit::{self, Bits, Sheet};
 use crate::ExtractError;
-use crate::planes::{Arena, Layout};
+use crate::planes::{Arena, Faces, Layout};
 use bricksurf_machine::{Buffer, Isa, Pool, ensure_memory};
-use bricksurf_mesh::Mesh;
+use bricksurf_mesh::{Arrays, Mesh};
 use bricksurf_volume::{Geometry, Size};
 use rayon::prelude::*;
 use std::ops::Range;
 
+/// 64 places along x, of which some have a vertex.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Word {
+    /// Its place in the plane.
+    pub place: u32,
+    /// The faces across x, y and z.
+    pub faces: [u64; 3],
+    /// The corners that are vertices.
+    pub corners: u64,
+    /// The voxels inside.
+    pub inside: u64,
+}
+
 /// A slice's faces, and the plane of corners below it.
 #[derive(Default)]
 pub struct Record {
-    /// Each is its place in the plane, the faces across x, y and z, the corners, and the voxels inside.
-    pub words: Vec<[u64; 6]>,
+    /// In the order of their places.
+    pub words: Vec<Word>,
     /// The number of corners.
     pub vertices: usize,
     /// The number of faces.
@@ -24,12 +36,14 @@ pub struct Record {
 
 impl Record {
     pub(super) fn of(faces: &Faces, corners: &Corners, inside: Option<&[u64]>) -> Record {
-        let word = |word: usize| {
-            let [x, y, z] = faces.each_ref().map(|plane| plane.bits[word]);
-            [word as u64, x, y, z, corners.bits[word], inside.map_or(0, |inside| inside[word])]
+        let word = |&place: &u32| Word {
+            place,
+            faces: faces.each_ref().map(|plane| plane.bits[place as usize]),
+            corners: corners.bits[place as usize],
+            inside: inside.map_or(0, |inside| inside[place as usize]),
         };
         Record {
-            words: corners.occupied().iter().map(|&at| word(at as usize)).collect(),
+            words: corners.occupied().iter().map(word).collect(),
             vertices: corners.vertices,
             quads: corners.quads,
         }
@@ -92,28 +106,21 @@ impl Records<'_> {
             let words = self.list.get(i).map_or(&[][..], |record| &record.words);
             self.isa.run(
                 #[inline(always)]
-                || corners.set(words.iter().map(|word| (word[0] as u32, word[4]))),
+                || corners.set(words.iter().map(|word| (word.place, word.corners))),
             )
         };
         load(&mut corners[1], part.sheets.start);
         for i in part.sheets {
             corners.swap(0, 1);
             load(&mut corners[1], i + 1);
-            for &[word, x, y, z, _, inside] in &self.list[i].words {
+            for &Word { place, faces: [x, y, z], inside, .. } in &self.list[i].words {
                 let bits = if i + 1 < self.list.len() { [inside, x, y, z] } else { [0; 4] };
-                planes.iter_mut().zip(bits).for_each(|(plane, bits)| plane[word as usize] = bits);
+                planes.iter_mut().zip(bits).for_each(|(plane, bits)| plane[place as usize] = bits);
             }
-            let ([inside, faces @ ..], (vertices, quads)) =
-                (planes.each_ref().map(|plane| &**plane), self.total(i..i + 1));
-            let sheet = Sheet::new(
-                layout,
-                self.geometry,
-                self.first + i,
-                inside,
-                faces,
-                corners.each_ref(),
-                part.first,
-            );
+            let [inside, faces @ ..] = planes.each_ref().map(|plane| &**plane);
+            let bits = Bits { inside, faces, corners: corners.each_ref() };
+            let sheet = Sheet::new(layout, self.geometry, self.first + i, bits, part.first);
+            let (vertices, quads) = self.total(i..i + 1);
             part.first += vertices;
             let own = part.vertices.split_off_mut(..vertices).zip(part.quads.split_off_mut(..quads));
             let (vertices, quads) = own.expect("the arrays have the size that was counted");
@@ -150,7 +157,7 @@ impl Records<'_> {
             Buffer::zeroed(sides_of.map_or(0, |_| quad_count))?,
         );
         self.fill(&mut vertices, &mut triangles, sides_of.zip(Some(&mut sides)));
-        Ok((Mesh::assembled(vertices, triangles, true), sides))
+        Ok((Arrays { vertices, triangles, quads: true }.into(), sides))
     }
 
     /// Writes the mesh to the front of arrays that hold its [`counts`](Self::counts).

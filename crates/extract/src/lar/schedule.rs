@@ -3,26 +3,13 @@
 //! No thread ever waits for another. A slab that is ready before its turn is parked, and whoever
 //! places the slab below it sets it going again.
 
-use super::Job;
-use super::slab::{Seam, Slab, Target};
+use super::pass::Pass;
+use super::slab::{Seam, Slab, Target, Totals};
 use crate::{ExtractError, planes::Arena};
 use bricksurf_machine::ensure_memory;
 use rayon::Scope;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Totals {
-    pub voxels: u64,
-    pub vertices: usize,
-    pub quads: usize,
-}
-
-impl Totals {
-    pub fn bytes(self) -> u64 {
-        12 * self.vertices as u64 + 24 * self.quads as u64
-    }
-}
 
 struct State<'m> {
     /// The next slab to start, and the next to place.
@@ -39,8 +26,8 @@ struct State<'m> {
 }
 
 impl<'m> State<'m> {
-    fn place(&mut self, job: &Job, slab: &mut Slab<'m>) -> Result<Option<Target<'m>>, ExtractError> {
-        let (first, size) = (self.totals.vertices, slab.take_over(job, &mut self.seam));
+    fn place(&mut self, pass: &Pass, slab: &mut Slab<'m>) -> Result<Option<Target<'m>>, ExtractError> {
+        let (first, size) = (self.totals.vertices, slab.take_over(pass, &mut self.seam));
         self.turn += 1;
         self.totals.voxels += size.voxels;
         self.totals.vertices += size.vertices;
@@ -68,7 +55,7 @@ impl<'m> State<'m> {
 }
 
 struct Pipeline<'m, 'j> {
-    job: &'m Job<'j>,
+    pass: &'m Pass<'j>,
     state: Mutex<State<'m>>,
 }
 
@@ -81,29 +68,29 @@ impl<'m> Pipeline<'m, '_> {
     fn work<'s>(&'s self, scope: &Scope<'s>, mut slab: Slab<'m>, mut target: Option<Target<'m>>) {
         loop {
             if let Some(target) = target.take() {
-                slab.emit(self.job, target);
+                slab.emit(self.pass, target);
             }
             let mut state = self.state();
             let index = state.next;
-            if index * self.job.depth >= self.job.sheets() || state.error.is_some() {
+            if index * self.pass.depth >= self.pass.sheets() || state.error.is_some() {
                 return;
             }
             state.next += 1;
             drop(state);
 
-            let computed = slab.compute(self.job, index * self.job.depth);
+            let computed = slab.compute(self.pass, index * self.pass.depth);
             let mut state = self.state();
             if computed.is_ok() && state.turn != index {
                 state.parked.insert(index, slab);
                 return;
             }
             let placed = computed.and_then(|()| {
-                target = state.place(self.job, &mut slab)?;
+                target = state.place(self.pass, &mut slab)?;
                 while let Some(mut parked) = {
                     let turn = state.turn;
                     state.parked.remove(&turn)
                 } {
-                    let target = state.place(self.job, &mut parked)?;
+                    let target = state.place(self.pass, &mut parked)?;
                     scope.spawn(move |scope| self.work(scope, parked, target));
                 }
                 Ok(())
@@ -118,12 +105,12 @@ impl<'m> Pipeline<'m, '_> {
 /// Writes the mesh to the front of the arrays if it fits, and returns its size either way. `scratch` must
 /// be zeros.
 pub(super) fn run(
-    job: &Job,
+    pass: &Pass,
     scratch: &mut [u64],
     vertices: &mut [[f32; 3]],
     quads: &mut [[u32; 6]],
 ) -> Result<Totals, ExtractError> {
-    let (arena, capacity) = (&mut Arena::new(job.layout, scratch), (vertices.len(), quads.len()));
+    let (arena, capacity) = (&mut Arena::new(pass.layout, scratch), (vertices.len(), quads.len()));
     let state = State {
         next: 0,
         turn: 0,
@@ -135,9 +122,9 @@ pub(super) fn run(
         checked: 128 << 20,
         error: None,
     };
-    let pipeline = &Pipeline { job, state: Mutex::new(state) };
+    let pipeline = &Pipeline { pass, state: Mutex::new(state) };
     rayon::scope(|scope| {
-        for slab in std::iter::repeat_with(|| Slab::new(arena, job.depth)).take(job.slabs_at_once) {
+        for slab in std::iter::repeat_with(|| Slab::new(arena, pass.depth)).take(pass.slabs_at_once) {
             scope.spawn(move |scope| pipeline.work(scope, slab, None));
         }
     });

@@ -1,25 +1,62 @@
 //! A run of slices on its way from voxels to triangles.
+//!
+//! # The idea
+//!
+//! A face is on the surface if exactly one of its two voxels is inside, and a corner is a vertex if a
+//! face touches it. Both are known from two neighbouring slices, so a few slices can go the whole way
+//! while they are in the cache:
+//!
+//! ```text
+//! for each slab:
+//!     pack its slices into bits                        ┐
+//!     cut them into bricks, and multiply: B = ∂₃·S     │ compute: needs no other slab
+//!     add the bricks' boundaries, so shared walls go   │
+//!     mark and count the corners that faces touch      ┘
+//!     add the lid of the slab below, and learn         ┐ take_over: in order, one slab
+//!       where this slab's part of the mesh starts      ┘   at a time
+//!     write vertices and faces                           emit: in parallel again
+//! ```
+//!
+//! # Sheet, seam and lid
+//!
+//! A *sheet* is a slice with the faces on its voxels' low sides and the plane of corners below it. Seen
+//! from the side, for a slab of three slices:
+//!
+//! ```text
+//!   z   ┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄   lid: the top bricks' top faces  ┐ the seam that it leaves
+//!   ↑   │ │▓│▓│▓│ │ │ │   sheet 3                         ┘ to the slab above
+//!       o─o─o─o─o─o─o─o
+//!       │ │▓│▓│▓│▓│ │ │   sheet 2  ┐
+//!       o─o─o─o─o─o─o─o            │
+//!       │ │ │▓│▓│▓│ │ │   sheet 1  │ the sheets that it writes
+//!       o┄o┄o┄o┄o┄o┄o┄o            │ ← the lid of the slab below is added here
+//!       │ │ │▓│▓│ │ │ │   sheet 0  ┘ ← from the seam of the slab below
+//!       o─o─o─o─o─o─o─o
+//! ```
+//!
+//! A brick's boundary is closed, so the top bricks of a slab have faces on top of it: the *lid*. Where the
+//! voxel above is inside too, the next slab has the same face, and adding the two mod 2 removes it.
+//!
+//! A sheet's upright faces reach the plane of corners above, whose vertices are not known until the lid has
+//! been added. So a slab cannot write its last sheet. It hands that sheet and its lid, the *seam*, to the
+//! slab above.
+//!
+//! # The tricks
+//!
+//! - The seam's planes are swapped and not copied, since no two slabs can take over at once.
+//! - Every plane knows the rows that can hold bits, and all work skips the others.
+//! - A slab's planes come from one arena and serve the next slab too, so nothing is allocated for them.
 
 use super::bricks::Bricks;
 use super::corners::Corners;
-use super::emit::{self, Sheet};
+use super::emit::{self, Bits, Sheet};
+use super::join;
+use super::pass::Pass;
 use super::record::Record;
-use super::schedule::Totals;
-use super::{Job, join};
-use crate::planes::{Arena, Plane, count_ones};
+use crate::planes::{Arena, Faces, Plane, count_ones, no_faces};
 use crate::{ExtractError, Stage};
 use rayon::prelude::*;
 use std::mem::swap;
-
-/// The faces on the low sides of a slice's voxels, across x, y and z.
-pub(super) type Faces<'s> = [Plane<'s>; 3];
-
-/// The arena's planes for a sheet: its slice, three of faces and two for its corners.
-const SHEET_PLANES: usize = 6;
-
-fn no_faces<'s>(arena: &mut Arena<'s>) -> Faces<'s> {
-    [(); 3].map(|()| Plane::new(arena))
-}
 
 /// What a slab hands to the one above: its last sheet, and the top faces of its top bricks.
 pub(super) struct Seam<'s> {
@@ -30,8 +67,6 @@ pub(super) struct Seam<'s> {
 }
 
 impl<'s> Seam<'s> {
-    pub const PLANES: usize = SHEET_PLANES + 1;
-
     pub fn new(arena: &mut Arena<'s>) -> Seam<'s> {
         Seam {
             slice: Plane::new(arena),
@@ -43,6 +78,20 @@ impl<'s> Seam<'s> {
 
     pub fn vertices(&self) -> usize {
         self.corners.vertices
+    }
+}
+
+/// The size of a mesh, or of a part of it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Totals {
+    pub voxels: u64,
+    pub vertices: usize,
+    pub quads: usize,
+}
+
+impl Totals {
+    pub fn bytes(self) -> u64 {
+        12 * self.vertices as u64 + 24 * self.quads as u64
     }
 }
 
@@ -68,11 +117,6 @@ pub(super) struct Slab<'s> {
 }
 
 impl<'s> Slab<'s> {
-    /// The arena's planes for a slab of up to `depth` slices.
-    pub fn planes(depth: usize) -> usize {
-        SHEET_PLANES * (depth + 1) + 1
-    }
-
     pub fn new(arena: &mut Arena<'s>, depth: usize) -> Slab<'s> {
         let slices = (0..=depth).map(|_| Plane::new(arena)).collect();
         let faces = (0..=depth).map(|_| no_faces(arena)).collect();
@@ -90,15 +134,16 @@ impl<'s> Slab<'s> {
     }
 
     /// Does all the work on the slab from slice `z` on that needs no other slab.
-    pub fn compute(&mut self, job: &Job, z: usize) -> Result<(), ExtractError> {
-        let &Job { layout, isa, stages, .. } = job;
+    pub fn compute(&mut self, pass: &Pass, z: usize) -> Result<(), ExtractError> {
+        pass.cancel.check()?;
+        let &Pass { layout, isa, stages, .. } = pass;
 
-        let depth = job.depth.min(job.sheets() - z);
+        let depth = pass.depth.min(pass.sheets() - z);
         (self.z, self.depth) = (z, depth);
 
         let pack = |(i, slice): (usize, &mut Plane)| {
             stages.time(Stage::Pack, || {
-                slice.pack(job.segment, z + i);
+                slice.pack(pass.segment, z + i);
                 isa.run(
                     #[inline(always)]
                     || count_ones(&slice.bits[layout.span(&slice.rows)]),
@@ -106,22 +151,22 @@ impl<'s> Slab<'s> {
             })
         };
         let slices = self.slices[1..=depth].par_iter_mut().enumerate();
-        slices.with_min_len(job.grain()).map(pack).collect_into_vec(&mut self.voxels);
+        slices.with_min_len(pass.grain()).map(pack).collect_into_vec(&mut self.voxels);
 
         let inside = depth.min(layout.sides[2].saturating_sub(z));
-        self.bricks.multiply(job, &self.slices[1..=inside])?;
+        self.bricks.multiply(pass, &self.slices[1..=inside])?;
 
-        self.faces[1..=depth].par_iter_mut().enumerate().with_min_len(job.grain()).for_each(|(i, faces)| {
-            stages.time(Stage::Join, || join::slice(job, &self.bricks, i, faces));
+        self.faces[1..=depth].par_iter_mut().enumerate().with_min_len(pass.grain()).for_each(|(i, faces)| {
+            stages.time(Stage::Join, || join::slice(pass, &self.bricks, i, faces));
         });
 
         stages.time(Stage::Join, || {
             self.lid.clear(layout);
-            join::tops(job, &self.bricks, depth, &mut self.lid);
+            join::tops(pass, &self.bricks, depth, &mut self.lid);
         });
 
         let pairs = self.faces[1..=depth].par_windows(2);
-        self.corners[2..depth + 1].par_iter_mut().zip(pairs).with_min_len(job.grain()).for_each(
+        self.corners[2..depth + 1].par_iter_mut().zip(pairs).with_min_len(pass.grain()).for_each(
             |(corners, faces)| {
                 stages.time(Stage::Number, || corners.number(isa, layout, &faces[0], &faces[1]));
             },
@@ -131,11 +176,11 @@ impl<'s> Slab<'s> {
 
     /// Closes the seam with the slab below, leaves the next seam, and returns the size of what
     /// [`emit`](Self::emit) will write. Slabs do this one at a time, so it moves planes and copies few.
-    pub fn take_over(&mut self, job: &Job, seam: &mut Seam<'s>) -> Totals {
-        let (layout, last) = (job.layout, self.depth);
-        job.stages.time(Stage::Join, || join::add_plane(layout, &mut self.faces[1][2], &seam.lid));
-        job.stages.time(Stage::Number, || {
-            self.corners[1].number(job.isa, layout, &seam.faces, &self.faces[1]);
+    pub fn take_over(&mut self, pass: &Pass, seam: &mut Seam<'s>) -> Totals {
+        let (layout, last) = (pass.layout, self.depth);
+        pass.stages.time(Stage::Join, || join::add_plane(layout, &mut self.faces[1][2], &seam.lid));
+        pass.stages.time(Stage::Number, || {
+            self.corners[1].number(pass.isa, layout, &seam.faces, &self.faces[1]);
             swap(&mut self.corners[0], &mut seam.corners);
             seam.corners.copy_from(layout, &self.corners[last]);
         });
@@ -158,27 +203,23 @@ impl<'s> Slab<'s> {
         (0..self.depth).into_par_iter().map(record).collect()
     }
 
-    pub fn emit(&self, job: &Job, Target { mut first, mut vertices, mut quads }: Target) {
+    pub fn emit(&self, pass: &Pass, Target { mut first, mut vertices, mut quads }: Target) {
         let mut parts = Vec::with_capacity(self.depth);
         for (i, pair) in
             self.corners[..=self.depth].windows(2).enumerate().filter(|(_, pair)| pair[0].vertices > 0)
         {
-            let (inside, faces) = (&*self.slices[i].bits, self.faces[i].each_ref().map(|plane| &*plane.bits));
-            let sheet = Sheet::new(
-                job.layout,
-                job.geometry,
-                self.z + i - 1,
-                inside,
-                faces,
-                [&pair[0], &pair[1]],
-                first,
-            );
+            let bits = Bits {
+                inside: self.slices[i].bits,
+                faces: self.faces[i].each_ref().map(|plane| &*plane.bits),
+                corners: [&pair[0], &pair[1]],
+            };
+            let sheet = Sheet::new(pass.layout, pass.geometry, self.z + i - 1, bits, first);
             first += pair[0].vertices;
             let own = vertices.split_off_mut(..pair[0].vertices).zip(quads.split_off_mut(..pair[0].quads));
             parts.push((sheet, own.expect("the target has the size that was counted")));
         }
-        parts.into_par_iter().with_min_len(job.grain()).for_each(|(sheet, (vertices, quads))| {
-            job.stages.time(Stage::Emit, || emit::sheet(job.isa, &sheet, vertices, quads));
+        parts.into_par_iter().with_min_len(pass.grain()).for_each(|(sheet, (vertices, quads))| {
+            pass.stages.time(Stage::Emit, || emit::sheet(pass.isa, &sheet, vertices, quads));
         });
     }
 }

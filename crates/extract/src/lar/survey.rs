@@ -1,6 +1,6 @@
 //! The brick pipeline for a volume that comes a slab at a time, up to the records of its sheets.
 
-use super::Job;
+use super::pass::{Boundary, Pass, SEAM_PLANES, slab_planes};
 use super::record::{self, Record};
 use super::slab::{Seam, Slab};
 use crate::planes::{Arena, Layout};
@@ -13,11 +13,9 @@ use bricksurf_volume::{Geometry, Segment, Size};
 /// A backend that is prepared for slabs of one depth.
 pub struct Surveyor<'s> {
     options: &'s Options,
-    multiplier: Multiplier,
+    boundary: Boundary,
     layout: Layout,
     depth: usize,
-    /// The brick that is used.
-    pub brick: BrickShape,
     /// The product that is used.
     pub product: Product,
     /// Where the time went.
@@ -53,7 +51,7 @@ impl<'s> Surveyor<'s> {
         let operator = brick_for(options, size, depth).into();
         let footprint = options.backend.footprint(&options.setup(&operator, usize::MAX));
         // For each slice, six planes of records and four of the bricks' boundaries; and one record twice.
-        plane_bytes(size) * (lanes * (Seam::PLANES + Slab::planes(depth) + 10 * depth + 6)) as u64
+        plane_bytes(size) * (lanes * (SEAM_PLANES + slab_planes(depth) + 10 * depth + 6)) as u64
             + footprint.operator
             + footprint.worker * (lanes * rayon::current_num_threads()) as u64
     }
@@ -70,12 +68,18 @@ impl<'s> Surveyor<'s> {
         let multiplier = stages.time(Stage::Setup, || {
             Multiplier::new(&*options.backend, &options.setup(&brick.into(), usize::MAX))
         })?;
-        Ok(Surveyor { options, multiplier, layout, depth, brick, product: options.wanted_product(), stages })
+        let boundary = Boundary { brick, multiplier };
+        Ok(Surveyor { options, boundary, layout, depth, product: options.wanted_product(), stages })
+    }
+
+    /// The brick that is used.
+    pub fn brick(&self) -> BrickShape {
+        self.boundary.brick
     }
 
     /// A lane that works in `scratch`.
     pub fn lane(&'s self, scratch: &'s mut Buffer<u64>) -> Result<Lane<'s>, ExtractError> {
-        *scratch = Buffer::zeroed(Arena::words(self.layout, Seam::PLANES + Slab::planes(self.depth)))?;
+        *scratch = Buffer::zeroed(Arena::words(self.layout, SEAM_PLANES + slab_planes(self.depth)))?;
         let arena = &mut Arena::new(self.layout, scratch);
         Ok(Lane { surveyor: self, slab: Slab::new(arena, self.depth), seam: Seam::new(arena) })
     }
@@ -85,12 +89,13 @@ impl Lane<'_> {
     /// Takes the slab from slice `z` on, which may lie one past the volume. Returns the records from the
     /// sheet before it to its last but one, and the voxels in each of its slices.
     pub fn take(&mut self, segment: &Segment, z: usize) -> Result<(Vec<Record>, &[u64]), ExtractError> {
-        let (geometry, Surveyor { options, multiplier, brick, stages, depth, .. }) =
-            (Geometry::default(), self.surveyor);
-        let job = Job::new(segment, &geometry, multiplier, *brick, options.skip_uniform, options.isa, stages);
-        let job = Job { depth: *depth, slabs_at_once: 1, ..job };
-        self.slab.compute(&job, z)?;
-        self.slab.take_over(&job, &mut self.seam);
+        let Surveyor { options, boundary, stages, depth, .. } = self.surveyor;
+        // Records hold no positions.
+        let geometry = Geometry::default();
+        let pass = Pass::new(segment, &geometry, boundary, options, stages);
+        let pass = Pass { depth: *depth, slabs_at_once: 1, ..pass };
+        self.slab.compute(&pass, z)?;
+        self.slab.take_over(&pass, &mut self.seam);
         Ok((self.slab.records(), &self.slab.voxels))
     }
 }

@@ -1,7 +1,7 @@
 //! The triangles of each of marching cubes' 256 cases, derived and not typed in.
 
 use super::case::{Case, edge_between, other_axes};
-use bricksurf_vector::{length, normal};
+use bricksurf_mesh::triangle::normal;
 use std::sync::OnceLock;
 
 pub(super) fn cases() -> &'static [Case; 256] {
@@ -64,5 +64,5 @@ fn fill(polygon: &[usize]) -> Option<(f64, Vec<[usize; 3]>)> {
 
 /// Minus the area: the largest way to fill a bent loop is the one that matches the classic tables.
 fn cost(triangle: [usize; 3]) -> f64 {
-    -length(normal(triangle.map(midpoint)))
+    -normal(triangle.map(midpoint).map(Into::into)).length()
 }

@@ -12,10 +12,10 @@ mod tetrahedra;
 pub(crate) use crossing::Crossing;
 
 use crate::planes::{Layout, count_ones, hull};
-use crate::{ExtractError, Stage, Stages};
+use crate::{ExtractError, Options, Stage, Stages};
 use bricksurf_lar::bits;
-use bricksurf_machine::{Buffer, Isa, ensure_memory};
-use bricksurf_mesh::Mesh;
+use bricksurf_machine::{Buffer, ensure_memory};
+use bricksurf_mesh::{Arrays, Mesh};
 use bricksurf_volume::{Geometry, Segment};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -163,9 +163,10 @@ pub(crate) fn extract<const WRAPPER: bool>(
     segment: &Segment,
     crossing: Crossing,
     geometry: &Geometry,
-    isa: Isa,
+    options: &Options,
     stages: &Stages,
 ) -> Result<(Mesh, u64), ExtractError> {
+    let isa = options.isa;
     let layout = Layout::of(segment);
     let (nz, words) = (layout.sides[2], layout.words());
     // An empty slice on either side closes the surface.
@@ -222,13 +223,14 @@ pub(crate) fn extract<const WRAPPER: bool>(
         parts.push(Part { layer: layer(z), first: [below, here], vertices, triangles });
         below = here;
     }
-    parts.into_par_iter().with_max_len(8).for_each(|part| {
+    parts.into_par_iter().with_max_len(8).try_for_each(|part| {
         stages.time(Stage::Emit, || {
             isa.run(
                 #[inline(always)]
                 || part.write::<WRAPPER>(&crossing, geometry),
             )
         });
-    });
-    Ok((Mesh::assembled(vertices, triangles, false), voxels.iter().sum()))
+        options.cancel.check()
+    })?;
+    Ok((Arrays { vertices, triangles, quads: false }.into(), voxels.iter().sum()))
 }

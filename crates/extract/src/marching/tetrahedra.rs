@@ -55,14 +55,14 @@ fn derive(parity: usize, case: usize) -> Case {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use bricksurf_vector::{Vector, determinant, sub};
+    use glam::{DMat3, DVec3};
 
-    fn place(corner: usize) -> Vector {
-        [0, 1, 2].map(|axis| (corner >> axis & 1) as f64)
+    fn place(corner: usize) -> DVec3 {
+        [0, 1, 2].map(|axis| (corner >> axis & 1) as f64).into()
     }
 
-    fn volume([a, b, c, d]: [Vector; 4]) -> f64 {
-        determinant([b, c, d].map(|corner| sub(corner, a))) / 6.0
+    fn volume([a, b, c, d]: [DVec3; 4]) -> f64 {
+        DMat3::from_cols(b - a, c - a, d - a).determinant() / 6.0
     }
 
     #[test]
@@ -84,8 +84,7 @@ mod tests {
             let ends = |edge: u8| *crossed.iter().find(|[a, b]| edge_between(*a, *b) == edge.into()).unwrap();
             assert_eq!(cases()[parity][case].triangles().is_empty(), case == 0 || case == 255);
             for edges in cases()[parity][case].triangles().iter().map(|edges| edges.map(ends)) {
-                let [a, b, c] =
-                    edges.map(|[from, to]| [0, 1, 2].map(|i| (place(from)[i] + place(to)[i]) / 2.0));
+                let [a, b, c] = edges.map(|[from, to]| (place(from) + place(to)) / 2.0);
                 for [inside, outside] in edges {
                     assert!(
                         volume([a, b, c, place(outside)]) > 0.0 && volume([a, b, c, place(inside)]) < 0.0

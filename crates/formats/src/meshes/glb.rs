@@ -1,6 +1,6 @@
 //! Binary glTF 2.0.
 
-use super::{Faces, Outline, Sink, labelled::Named};
+use super::{Faces, Outline, Sink, named::Named};
 use crate::error::{Result, cause};
 
 use bricksurf_mesh::Space;

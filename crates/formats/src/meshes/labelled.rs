@@ -1,27 +1,11 @@
 //! Many labels in one file, as named, coloured parts.
 
+use super::named::{Named, label_name};
 use super::{Faces, MeshFormat, Sink, Stretch, Surface, WriteOptions, glb, obj, vtp};
 use crate::error::{FileError, Result, bail};
 use crate::{Outputs, colours};
 use bricksurf_mesh::{LabelledMesh, Part};
 use std::{collections::BTreeMap, path::Path};
-
-/// A surface with what a viewer shows of it.
-pub(super) struct Named<'m> {
-    pub name: String,
-    pub colour: [u8; 3],
-    pub mesh: &'m dyn Surface,
-}
-
-impl Named<'_> {
-    pub fn plain(mesh: &dyn Surface) -> Named<'_> {
-        Named { name: "surface".into(), colour: colours::PLAIN, mesh }
-    }
-}
-
-pub(crate) fn label_name(names: &BTreeMap<i128, String>, label: i128) -> String {
-    names.get(&label).cloned().unwrap_or_else(|| format!("label_{label}"))
-}
 
 /// Every label's surface.
 pub struct Labelled<'m> {

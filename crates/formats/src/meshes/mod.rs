@@ -1,7 +1,10 @@
 //! Meshes: choosing the format, and what all formats share.
 
 mod glb;
+#[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
+mod hdf5;
 mod labelled;
+mod named;
 mod numbers;
 mod obj;
 mod ply;
@@ -12,8 +15,8 @@ mod tiles;
 mod vtk;
 mod vtp;
 
-pub(crate) use labelled::label_name;
 pub use labelled::{Labelled, write_labelled};
+pub(crate) use named::label_name;
 pub use surface::{Outline, Run, Surface};
 
 use crate::error::{FileError, Result, bail, cause, ensure};
@@ -40,7 +43,7 @@ pub enum MeshFormat {
     Vtp,
     /// VTK's legacy format; written as binary.
     Vtk,
-    /// The LAR arrays `V`, `EV` and `FV` in HDF5; only written, and only with the `hdf5` feature.
+    /// The LAR arrays `V`, `EV` and `FV` in HDF5; only with the `hdf5` feature.
     Hdf5,
     /// A folder of 3D Tiles at several levels of detail, in metres; only written.
     Tiles,
@@ -116,24 +119,14 @@ impl Outputs<'_> {
             MeshFormat::Ply => sections(&|sink| ply::write(sink, faces, &[])),
             MeshFormat::Stl => sections(&|sink| stl::write(sink, Faces::of(surface, false))),
             MeshFormat::Glb => {
-                sections(&|sink| glb::write(sink, faces.outline.space, &[labelled::Named::plain(surface)]))
+                sections(&|sink| glb::write(sink, faces.outline.space, &[named::Named::plain(surface)]))
             }
             MeshFormat::Vtp => sections(&|sink| vtp::write(sink, faces, &[], &[], &[])),
             MeshFormat::Vtk => sections(&|sink| vtk::write(sink, faces)),
             MeshFormat::Tiles => {
                 self.create_folder(path, tiles::is_own_file, |folder| tiles::write(folder, surface))
             }
-            MeshFormat::Hdf5 => self.create(path, |file| {
-                let (mut vertices, mut corners) = (Vec::new(), Vec::new());
-                surface.face_runs(true, &mut |run| {
-                    let stretch =
-                        Stretch { run, faces: 0..faces.len() as usize, quads: faces.quads, first: 0 };
-                    stretch.for_each(|face| corners.extend(face.iter().map(|&corner| corner as u32)));
-                    vertices.extend(run.vertices);
-                    Ok(())
-                })?;
-                crate::hdf5::write_mesh(file, &vertices, faces.outline.space, &corners, faces.sides())
-            }),
+            MeshFormat::Hdf5 => self.create(path, |file| hdf5::write(file, faces)),
         }
     }
 
@@ -181,6 +174,9 @@ pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh, FileError> {
     let format = MeshFormat::of(&path)?;
     let read = || -> Result<Mesh> {
         let source = Source::open(path.as_ref())?;
+        if format == MeshFormat::Hdf5 {
+            return hdf5::read(path.as_ref());
+        }
         bricksurf_machine::ensure_memory(source.len().saturating_mul(3))?;
         let bytes = source.peek(u64::MAX)?;
         ensure!(!bytes.is_empty(), "the file is empty");
@@ -189,15 +185,18 @@ pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh, FileError> {
             MeshFormat::Ply => ply::read(&bytes),
             MeshFormat::Stl => stl::read(&bytes),
             MeshFormat::Vtk => vtk::read(&bytes),
-            _ => {
-                Err(cause!("this format is only written; meshes are read from OBJ, PLY, STL and legacy VTK"))
-            }
+            _ => Err(cause!(
+                "this format is only written; meshes are read from OBJ, PLY, STL, legacy VTK and HDF5"
+            )),
         }?;
-        let mesh =
-            Mesh::new(parsed.vertices, parsed.triangles)?.in_space(space_in(&bytes[..bytes.len().min(512)]));
-        Ok(if parsed.not_all_quads { mesh } else { mesh.paired() })
+        parsed.into_mesh(space_in(&bytes[..bytes.len().min(512)]))
     };
     read().map_err(|cause| cause.at(path.as_ref()))
+}
+
+/// Whether a file is a mesh and no volume: by its name, or for HDF5, which holds either, by its content.
+pub fn is_mesh(path: &Path) -> bool {
+    MeshFormat::of(path).is_ok_and(|format| format != MeshFormat::Hdf5 || hdf5::holds_mesh(path))
 }
 
 /// What a reader has found so far.
@@ -209,6 +208,11 @@ struct Parsed {
 }
 
 impl Parsed {
+    fn into_mesh(self, space: Option<Space>) -> Result<Mesh> {
+        let mesh = Mesh::new(self.vertices, self.triangles)?.in_space(space);
+        Ok(if self.not_all_quads { mesh } else { mesh.paired() })
+    }
+
     fn add_polygon(&mut self, corners: &[u32]) -> Result<()> {
         ensure!(corners.len() >= 3, "a face has only {} corners", corners.len());
         self.not_all_quads |= corners.len() != 4;

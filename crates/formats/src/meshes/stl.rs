@@ -3,6 +3,7 @@
 use super::numbers::{Coding, Numbers};
 use super::{Faces, Parsed, Sink};
 use crate::error::{Result, bail, cause, ensure};
+use bricksurf_mesh::triangle::{point, unit};
 use bricksurf_volume::VoxelType;
 use rayon::prelude::*;
 
@@ -14,10 +15,9 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
         let vertices = stretch.run.vertices;
         for triangle in &stretch.run.triangles[stretch.faces] {
             let [a, b, c] = triangle.map(|corner| vertices[corner as usize]);
-            let (u, v) =
-                ([0, 1, 2].map(|i| f64::from(b[i] - a[i])), [0, 1, 2].map(|i| f64::from(c[i] - a[i])));
-            let normal = bricksurf_vector::unit(bricksurf_vector::cross(u, v));
-            let record = [normal.map(|n| n as f32), a, b, c].map(|vector| vector.map(f32::to_le_bytes));
+            let [u, v] = [b, c].map(|corner| point([0, 1, 2].map(|i| corner[i] - a[i])));
+            let normal = unit(u.cross(v));
+            let record = [normal.as_vec3().into(), a, b, c].map(|vector| vector.map(f32::to_le_bytes));
             out.extend_from_slice(record.as_flattened().as_flattened());
             out.extend_from_slice(&[0; 2]);
         }

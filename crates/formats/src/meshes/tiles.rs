@@ -3,14 +3,15 @@
 //! Triangles are sorted into the leaves through a file, and each parent is made from its children by
 //! merging the vertices in each cell of a grid. So only one path down the tree is ever in memory.
 
-use super::labelled::Named;
+use super::named::Named;
 use super::sink::Sink;
 use super::surface::Surface;
 use super::{glb, stl};
 use crate::error::Result;
 use crate::team::Alone;
-use bricksurf_mesh::Mesh;
-use bricksurf_vector::{Vector, add, bounds, length, normal, scale};
+use bricksurf_mesh::triangle::{corners, normal, point};
+use bricksurf_mesh::{Bounds, Mesh};
+use glam::DVec3;
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -30,7 +31,7 @@ pub(super) fn is_own_file(name: &str) -> bool {
 
 struct Tree<'a> {
     folder: &'a Path,
-    low: Vector,
+    low: [f64; 3],
     cell: f64,
     sorted: File,
     /// Where each leaf's triangles lie in the file, by the leaf's path from the root, three bits a level.
@@ -72,10 +73,11 @@ impl Tree<'_> {
 
     /// Moves each vertex to the mean of those in its cell, and drops what collapses or doubles.
     fn coarsened(&self, triangles: &[Triangle], size: f64) -> Vec<Triangle> {
-        let mut cells = HashMap::<[u32; 3], (Vector, f64)>::new();
+        let mut cells = HashMap::<[u32; 3], (DVec3, f64)>::new();
         for &corner in triangles.as_flattened() {
             let (sum, count) = cells.entry(self.cell_of(corner, size)).or_default();
-            (*sum, *count) = (add(*sum, corner.map(f64::from)), *count + 1.0);
+            *sum += point(corner);
+            *count += 1.0;
         }
         let places = triangles.iter().map(|triangle| triangle.map(|corner| self.cell_of(corner, size)));
         let mut kept: Vec<_> = places
@@ -85,7 +87,7 @@ impl Tree<'_> {
         kept.sort_unstable();
         kept.dedup();
         kept.into_iter()
-            .map(|corners| corners.map(|cell| scale(cells[&cell].0, 1.0 / cells[&cell].1).map(|c| c as f32)))
+            .map(|corners| corners.map(|cell| (cells[&cell].0 * (1.0 / cells[&cell].1)).as_vec3().into()))
             .collect()
     }
 
@@ -111,7 +113,7 @@ impl Tree<'_> {
         if level > 0 {
             triangles = self.coarsened(&triangles, size);
         }
-        let bounds = bounds(corners.into_iter().chain(triangles.as_flattened().iter().copied()));
+        let bounds = Bounds::of(corners.into_iter().chain(triangles.as_flattened().iter().copied())).into();
         // A vertex has moved at most the diagonals of all cells on its way up.
         let error = 2.0 * 3f64.sqrt() * (size - self.cell) / 1e3;
         let mut json =
@@ -139,12 +141,9 @@ impl Tree<'_> {
 pub(super) fn write(folder: &Path, surface: &dyn Surface) -> Result<()> {
     let (bounds @ [low, high], outline, mut doubled_area) =
         (surface.bounds().unwrap_or_default(), surface.outline(), 0.0);
-    let extent = length([0, 1, 2].map(|i| f64::from(high[i]) - f64::from(low[i])));
+    let extent = point(high).distance(point(low));
     surface.face_runs(true, &mut |run| {
-        let areas = run
-            .triangles
-            .iter()
-            .map(|triangle| length(normal(triangle.map(|v| run.vertices[v as usize].map(f64::from)))));
+        let areas = run.triangles.iter().map(|triangle| normal(corners(run.vertices, *triangle)).length());
         doubled_area = areas.fold(doubled_area, |sum, area| sum + area);
         Ok(())
     })?;

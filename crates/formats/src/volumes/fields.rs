@@ -78,9 +78,9 @@ pub(super) fn vector(values: &[f64]) -> [f64; 3] {
 /// The affine of two or three steps. An image's third is one long, along its normal.
 pub(super) fn affine(origin: [f64; 3], steps: &[[f64; 3]]) -> Result<Geometry> {
     let [a, b, ref rest @ ..] = *steps else { bail!("it has fewer than two axes in space") };
-    let normal = bricksurf_vector::cross(a, b);
-    let area = bricksurf_vector::length(normal);
-    Ok(Geometry::affine(origin, [a, b, rest.first().copied().unwrap_or(normal.map(|n| n / area))])?)
+    let normal = glam::DVec3::from(a).cross(b.into());
+    let across = normal / normal.length();
+    Ok(Geometry::affine(origin, [a, b, rest.first().copied().unwrap_or(across.into())])?)
 }
 
 /// The files that a header names: one, a `LIST` of them on the lines that follow, or a pattern such as

@@ -2,6 +2,8 @@
 
 mod dicom;
 mod fields;
+#[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
+mod hdf5;
 mod images;
 mod metaimage;
 mod nifti;
@@ -17,12 +19,10 @@ mod zarr;
 
 pub use raw::RawLayout;
 pub use slices::{Costs, Opened, Rows, Slices};
-#[cfg(feature = "hdf5")]
-pub(crate) use {npy::three_axes, transpose::reversed};
 
 use crate::error::{FileError, Result, bail, cause, ensure};
 use crate::folder::{Folder, Input};
-use crate::{Outputs, hdf5, source::Source};
+use crate::{Outputs, source::Source};
 use bricksurf_volume::{Rescale, Volume};
 use std::{collections::BTreeMap, path::Path, sync::Arc};
 
@@ -102,7 +102,7 @@ impl From<Volume<'static>> for VolumeFile {
 ///
 /// A path may lead into an archive, as in `MASKS_DICOM.zip/MASKS_DICOM/liver`.
 pub fn read_volume(path: impl AsRef<Path>, options: &ReadOptions) -> Result<VolumeFile, FileError> {
-    open_volume(path.as_ref(), options)?.load()
+    open_volume(path.as_ref(), options)?.load(&Default::default())
 }
 
 /// Opens a volume as [`read_volume`] does, and reads no more of its voxels than it must.
@@ -219,7 +219,7 @@ impl Outputs<'_> {
                 ".nii.gz" => payload::gzip(file, |out| nifti::write(out, &volume)),
                 ".nrrd" => nrrd::write(file, &volume),
                 ".npy" => npy::write(file, &volume),
-                _ => hdf5::write_volume(file, &volume),
+                _ => hdf5::write(file, &volume),
             }
         })
     }

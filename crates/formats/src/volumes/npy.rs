@@ -26,7 +26,7 @@ pub(super) fn parse_type(description: &str) -> Result<(VoxelType, bool)> {
 
 /// Drops axes of length 1 beyond three, and pads an image to one slice. With four axes left, the first
 /// counts volumes. Returns that count and the array's three sides.
-pub(crate) fn three_axes(shape: &[usize], options: &ReadOptions) -> Result<(usize, [usize; 3])> {
+pub(super) fn three_axes(shape: &[usize], options: &ReadOptions) -> Result<(usize, [usize; 3])> {
     let mut shape = shape.to_vec();
     while let Some(unit) =
         [0, shape.len().saturating_sub(1)].into_iter().find(|&i| shape.len() > 3 && shape[i] == 1)

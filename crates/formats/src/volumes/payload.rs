@@ -126,7 +126,7 @@ impl Payload {
 
     /// A volume over bytes in this machine's order.
     pub fn volume(&self, bytes: Buffer<u8>) -> Result<Volume<'static>> {
-        Ok(Volume::from_bytes(self.size, self.voxel_type, bytes)?)
+        Ok(bricksurf_volume::from_bytes(self.size, self.voxel_type, bytes)?)
     }
 }
 

@@ -51,7 +51,7 @@ pub(super) fn layer(volume: &Volume, size: Size, layer: usize) -> Result<Volume<
         .par_chunks_mut(width)
         .zip(voxels)
         .for_each(|(to, from)| to.copy_from_slice(&from[layer * width..][..width]));
-    Ok(Volume::from_bytes(size, volume.voxel_type(), bytes)?)
+    Ok(bricksurf_volume::from_bytes(size, volume.voxel_type(), bytes)?)
 }
 
 /// Labels from layers. Where segments overlap, the wanted one lies on top, or else the last.

@@ -5,8 +5,8 @@ use super::{
     payload::{Payload, Stored},
 };
 use crate::error::{Cause, FileError, Result, cause};
-use bricksurf_machine::Buffer;
-use bricksurf_volume::{Geometry, Rescale, Size, Volume, VoxelType};
+use bricksurf_machine::{Buffer, Cancel};
+use bricksurf_volume::{Geometry, Rescale, Size, VoxelType};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -140,18 +140,17 @@ impl Slices {
         Slices { voxel_type: VoxelType::F32, costs, reader: Box::new(reader), stored: None, ..self }
     }
 
-    fn load(mut self) -> Result<VolumeFile> {
+    fn load(mut self, cancel: &Cancel) -> Result<VolumeFile> {
         let (size, voxel_type, slice) = (self.size, self.voxel_type, self.slice_bytes());
         let mut bytes = Payload::new(size, voxel_type, false).allocate()?;
-        let step = if self.costs.copies > 0 {
-            (32usize << 20).div_ceil(slice).next_multiple_of(self.costs.grain.max(1))
-        } else {
-            size.sides()[2]
-        };
+        // Steps bound the copies, and the wait for a stop.
+        let step_bytes: usize = if self.costs.copies > 0 { 32 << 20 } else { 512 << 20 };
+        let step = step_bytes.div_ceil(slice).next_multiple_of(self.costs.grain.max(1));
         for (i, part) in bytes.chunks_mut(step * slice).enumerate() {
+            cancel.check()?;
             (self.reader)(i * step, part, &mut self.warnings)?;
         }
-        let volume = Volume::from_bytes(size, voxel_type, bytes)?
+        let volume = bricksurf_volume::from_bytes(size, voxel_type, bytes)?
             .with_geometry(self.geometry)?
             .with_rescale(self.rescale)?;
         Ok(VolumeFile { volume, names: self.names, warnings: self.warnings })
@@ -242,7 +241,7 @@ impl Opened {
 
     pub(super) fn loaded(self) -> Result<VolumeFile> {
         match self.0 {
-            Kind::Slices(slices) => slices.load(),
+            Kind::Slices(slices) => slices.load(&Cancel::default()),
             Kind::Whole { load, .. } => load(),
         }
     }
@@ -255,12 +254,11 @@ impl Opened {
         }
     }
 
-    /// Reads every voxel.
-    pub fn load(self) -> Result<VolumeFile, FileError> {
-        let path = match &self.0 {
-            Kind::Slices(slices) => slices.path.clone(),
-            Kind::Whole { path, .. } => path.clone(),
-        };
-        guarded(&path, || self.loaded())
+    /// Reads every voxel. What comes in slices can be cancelled on the way.
+    pub fn load(self, cancel: &Cancel) -> Result<VolumeFile, FileError> {
+        match self.0 {
+            Kind::Slices(slices) => guarded(&slices.path.clone(), || slices.load(cancel)),
+            Kind::Whole { path, load, .. } => guarded(&path, load),
+        }
     }
 }

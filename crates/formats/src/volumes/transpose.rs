@@ -22,7 +22,7 @@ fn reverse_axes(volume: &Volume) -> Result<Volume<'static>> {
         4 => reverse::<4>(volume.bytes(), &mut bytes, size),
         _ => reverse::<8>(volume.bytes(), &mut bytes, size),
     }
-    Ok(Volume::from_bytes(size, volume.voxel_type(), bytes)?)
+    Ok(bricksurf_volume::from_bytes(size, volume.voxel_type(), bytes)?)
 }
 
 /// Goes through a small tile, since strides of a power of two would evict each other from the cache.

@@ -1,9 +1,9 @@
 //! A part of the mesh that one thread simplifies, with numbers of its own.
 
-use super::collapse::Collapse;
-use super::star::Star;
-use super::{Drift, Face, Round};
-use bricksurf_vector::Vector;
+use super::drift::Drift;
+use super::round::{Face, Round};
+use crate::triangle::point;
+use glam::DVec3;
 
 const END: u32 = u32::MAX;
 
@@ -15,9 +15,9 @@ pub(super) struct Vertex {
     /// Its first corner; corner `4·f + k` is corner `k` of face `f`.
     head: u32,
     number: u32,
-    cost: f32,
+    pub cost: f32,
     /// The last sweep in which a neighbour was removed.
-    touched: u32,
+    pub touched: u32,
 }
 
 pub(super) struct Block {
@@ -25,7 +25,6 @@ pub(super) struct Block {
     pub vertices: Vec<Vertex>,
     /// For each corner, the next one on the same vertex.
     links: Vec<u32>,
-    limit: f32,
 }
 
 impl Block {
@@ -38,8 +37,7 @@ impl Block {
             .flat_map(|(f, face)| [0, 1, 2].map(|k| u64::from(face.corners[k]) << 32 | (4 * f + k as u64)));
         let mut corners: Vec<u64> = corners.collect();
         corners.sort_unstable();
-        let mut block =
-            Block { links: vec![END; 4 * faces.len()], faces, vertices: Vec::new(), limit: round.limit };
+        let mut block = Block { links: vec![END; 4 * faces.len()], faces, vertices: Vec::new() };
         for star in corners.chunk_by(|a, b| a >> 32 == b >> 32) {
             let (number, mut head) = ((star[0] >> 32) as usize, END);
             for corner in star.iter().map(|&corner| corner as u32) {
@@ -60,8 +58,8 @@ impl Block {
     }
 
     #[inline(always)]
-    pub fn position(&self, vertex: u32) -> Vector {
-        self.vertices[vertex as usize].position.map(f64::from)
+    pub fn position(&self, vertex: u32) -> DVec3 {
+        point(self.vertices[vertex as usize].position)
     }
 
     /// The faces at a vertex, each with its corners after and before it.
@@ -91,7 +89,7 @@ impl Block {
         self.links[at as usize] = after;
     }
 
-    fn collapse(&mut self, vertex: u32, target: u32, drifts: &[(u32, Drift)]) {
+    pub fn collapse(&mut self, vertex: u32, target: u32, drifts: &[(u32, Drift)]) {
         let mut corner = std::mem::replace(&mut self.vertices[vertex as usize].head, END);
         while corner != END {
             let (next, face, own) = (self.links[corner as usize], corner / 4, corner % 4);
@@ -108,62 +106,22 @@ impl Block {
         drifts.iter().for_each(|&(face, drift)| self.faces[face as usize].drift = drift);
     }
 
-    /// Returns the faces that are left, and what is known of their vertices' costs.
-    ///
-    /// A sweep removes no two neighbours, so the mesh thins evenly.
-    pub fn simplify(mut self) -> (Vec<Face>, Vec<(u32, f32)>) {
-        let (mut star, mut collapse, mut at_rim) = (Star::default(), Collapse::default(), Vec::new());
-        let mut left: Vec<u32> = (0..self.vertices.len() as u32)
-            .filter(|&vertex| !self.vertices[vertex as usize].shared)
-            .collect();
-        for sweep in 1.. {
-            let before = left.len();
-            left.retain(|&vertex| {
-                let Vertex { cost, touched, .. } = self.vertices[vertex as usize];
-                if cost > self.limit || touched == sweep {
-                    return true;
-                }
-                let found = if star.gather(&self, vertex) {
-                    collapse.best(&self, vertex, &star, self.limit)
-                } else {
-                    Err(f32::INFINITY)
-                };
-                let neighbours = star.wedges.iter().flat_map(|wedge| [wedge.from, wedge.to]);
-                match found {
-                    Ok(target) => {
-                        self.collapse(vertex, target, collapse.drifts());
-                        for other in neighbours {
-                            (self.vertices[other as usize].cost, self.vertices[other as usize].touched) =
-                                (0.0, sweep);
-                        }
-                    }
-                    Err(cost) => {
-                        self.vertices[vertex as usize].cost = cost;
-                        at_rim.extend(
-                            neighbours
-                                .into_iter()
-                                .any(|other| self.vertices[other as usize].shared)
-                                .then_some(vertex),
-                        );
-                    }
-                }
-                found.is_err()
-            });
-            if left.len() == before {
-                break;
-            }
-        }
-        // What the block's rim forbids may be allowed in the next round.
-        at_rim.into_iter().for_each(|vertex| self.vertices[vertex as usize].cost = 0.0);
+    /// The faces that are left, with the vertices' numbers in the whole mesh.
+    pub fn remains(&self) -> Remains {
         let kept = self.faces.iter().filter(|face| face.corners[0] != END);
-        let known = self.vertices.iter().filter(|vertex| vertex.head != END);
-        (
-            kept.map(|face| Face {
-                corners: face.corners.map(|vertex| self.vertices[vertex as usize].number),
-                ..*face
-            })
-            .collect(),
-            known.map(|vertex| (vertex.number, if vertex.shared { 0.0 } else { vertex.cost })).collect(),
-        )
+        let renumbered = |face: &Face| Face {
+            corners: face.corners.map(|vertex| self.vertices[vertex as usize].number),
+            ..*face
+        };
+        let living = self.vertices.iter().filter(|vertex| vertex.head != END);
+        let cost = |vertex: &Vertex| (vertex.number, if vertex.shared { 0.0 } else { vertex.cost });
+        Remains { faces: kept.map(renumbered).collect(), costs: living.map(cost).collect() }
     }
+}
+
+/// What a round leaves of a block.
+pub(super) struct Remains {
+    pub faces: Vec<Face>,
+    /// Each vertex with what is known of its cost.
+    pub costs: Vec<(u32, f32)>,
 }

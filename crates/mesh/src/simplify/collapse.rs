@@ -3,7 +3,8 @@
 use super::block::Block;
 use super::drift::{self, Drift, turn};
 use super::star::{Star, Wedge};
-use bricksurf_vector::{Vector, add, cross, dot, normal, scale, sub, tangents, unit};
+use crate::triangle::{normal, point, tangents, unit};
+use glam::DVec3;
 
 /// The neighbours that are tried, nearest first, once one of them would do.
 const TRIED: usize = 3;
@@ -30,17 +31,17 @@ struct Fan {
     /// −1 if the ring runs against the faces' orientation.
     sense: f64,
     /// The ring's offsets from the vertex, and the same in the frame of the projection.
-    offsets: Vec<Vector>,
-    seen: Vec<Vector>,
+    offsets: Vec<DVec3>,
+    seen: Vec<DVec3>,
     old: Vec<Drift>,
     rows: [Vec<f32>; 2],
 }
 
 /// The square of twice the area over the sum of the squared sides; 1/12 at best.
 #[inline(always)]
-fn plumpness(corners @ [a, b, c]: [Vector; 3]) -> f64 {
-    let (normal, sides) = (normal(corners), [sub(b, a), sub(c, b), sub(a, c)].map(|side| dot(side, side)));
-    dot(normal, normal) / sides.iter().sum::<f64>().powi(2).max(f64::MIN_POSITIVE)
+fn plumpness(corners @ [a, b, c]: [DVec3; 3]) -> f64 {
+    let (normal, sides) = (normal(corners), [b - a, c - b, a - c].map(|side| side.length_squared()));
+    normal.length_squared() / sides.iter().sum::<f64>().powi(2).max(f64::MIN_POSITIVE)
 }
 
 impl Fan {
@@ -64,7 +65,7 @@ impl Fan {
         self.ring.extend((first != last).then_some(first ^ last ^ target));
         let centre = block.position(vertex);
         self.offsets.clear();
-        self.offsets.extend(self.ring.iter().map(|&point| sub(block.position(point), centre)));
+        self.offsets.extend(self.ring.iter().map(|&point| block.position(point) - centre));
     }
 
     fn is_closed(&self) -> bool {
@@ -72,12 +73,12 @@ impl Fan {
     }
 
     #[inline(always)]
-    fn old_face(&self, i: usize) -> [Vector; 3] {
-        [[0.0; 3], self.offsets[i], *self.offsets.get(i + 1).unwrap_or(&self.offsets[0])]
+    fn old_face(&self, i: usize) -> [DVec3; 3] {
+        [DVec3::ZERO, self.offsets[i], *self.offsets.get(i + 1).unwrap_or(&self.offsets[0])]
     }
 
     #[inline(always)]
-    fn new_face(&self, j: usize) -> [Vector; 3] {
+    fn new_face(&self, j: usize) -> [DVec3; 3] {
         [self.offsets[0], self.offsets[j], self.offsets[j + 1]]
     }
 
@@ -88,23 +89,25 @@ impl Fan {
         self.old.clear();
         self.old.extend(self.faces.iter().map(|&face| block.faces[face as usize].drift));
         // The vertex of an open fan first moves onto the new edge.
-        let chord = sub(self.offsets[last], first);
+        let chord = self.offsets[last] - first;
         let along = if closed {
             0.0
         } else {
-            (-dot(first, chord) / dot(chord, chord).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+            (-first.dot(chord) / chord.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
         };
-        let centre = if closed { [0.0; 3] } else { add(first, scale(chord, along)) };
-        let up = unit((1..last).fold([0.0; 3], |sum, j| add(sum, normal(self.new_face(j)))));
+        let centre = if closed { DVec3::ZERO } else { first + chord * along };
+        let up = unit((1..last).fold(DVec3::ZERO, |sum, j| sum + normal(self.new_face(j))));
         let [across, down] = tangents(up);
         self.seen.clear();
         self.seen.extend(
-            self.offsets.iter().map(|&offset| [across, down, up].map(|axis| dot(sub(offset, centre), axis))),
+            self.offsets
+                .iter()
+                .map(|&offset| DVec3::from([across, down, up].map(|axis| (offset - centre).dot(axis)))),
         );
         let seen = &self.seen[..];
         let edges = || (0..self.faces.len()).map(|i| (seen[i], *seen.get(i + 1).unwrap_or(&seen[0])));
         let turns_once = if closed {
-            edges().filter(|(a, b)| a[1] < 0.0 && b[1] >= 0.0).count() == 1
+            edges().filter(|(a, b)| a.y < 0.0 && b.y >= 0.0).count() == 1
         } else {
             (1..last).all(|j| turn(seen[0], seen[j]) > 0.0)
         };
@@ -119,14 +122,14 @@ impl Fan {
             if !closed {
                 self.old.iter_mut().for_each(|drift| *drift = drift.shifted(centre, [-1.0, 0.0]));
             }
-            (1..last).all(|j| turn(sub(seen[j], seen[0]), sub(seen[j + 1], seen[0])) > 0.0)
+            (1..last).all(|j| turn(seen[j] - seen[0], seen[j + 1] - seen[0]) > 0.0)
                 && drift::project(seen, &self.old, up, &mut self.rows, take)
         } else {
             // With no direction to project along, the vertex slides along its edge and drags its faces.
             (1..last).all(|j| {
                 let beside = [if j == 1 { 0 } else { j }, if closed && j == last - 1 { last } else { j }];
                 let drift = beside.into_iter().fold(self.old[j], |drift, i| drift.hull(self.old[i]));
-                dot(normal(self.old_face(j)), normal(self.new_face(j))) >= 0.0
+                normal(self.old_face(j)).dot(normal(self.new_face(j))) >= 0.0
                     && take(drift.shifted(first, [-1.0, 0.0]))
             })
         };
@@ -151,30 +154,30 @@ impl Fan {
 
     /// Whether the new faces are plump enough, face as the original does there, and fold over no neighbour.
     fn keeps_shape(&self, block: &Block) -> bool {
-        let (last, facing) = (self.ring.len() - 1, |corners| scale(unit(normal(corners)), self.sense));
+        let (last, facing) = (self.ring.len() - 1, |corners| unit(normal(corners)) * self.sense);
         let thinnest =
             || (0..self.faces.len()).map(|i| plumpness(self.old_face(i))).fold(f64::INFINITY, f64::min);
         let mut before = None;
         (1..last).all(|j| {
             let (plump, new) = (plumpness(self.new_face(j)), facing(self.new_face(j)));
-            let original = [0, j, j + 1].map(|i| block.vertices[self.ring[i] as usize].normal.map(f64::from));
-            let is_same = || dot(new, facing(self.old_face(j))) > 0.9999;
-            let softens = |other: Vector, [i, k]: [usize; 2]| {
-                dot(new, other) >= dot(facing(self.old_face(i)), facing(self.old_face(k))) && is_same()
+            let original = [0, j, j + 1].map(|i| point(block.vertices[self.ring[i] as usize].normal));
+            let is_same = || new.dot(facing(self.old_face(j))) > 0.9999;
+            let softens = |other: DVec3, [i, k]: [usize; 2]| {
+                new.dot(other) >= facing(self.old_face(i)).dot(facing(self.old_face(k))) && is_same()
             };
             let edges = usize::from(j > 1) * j..=if j == last - 1 { self.faces.len() - 1 } else { j };
             plump > 0.0
                 && (plump >= THINNEST * THINNEST || plump >= thinnest())
-                && (dot(new, original.into_iter().fold([0.0; 3], add)) >= 0.0 || is_same())
+                && (new.dot(original.into_iter().sum()) >= 0.0 || is_same())
                 && before
                     .replace(new)
-                    .is_none_or(|other| dot(new, other) > SHARPEST || softens(other, [j - 1, j]))
+                    .is_none_or(|other| new.dot(other) > SHARPEST || softens(other, [j - 1, j]))
                 && edges.into_iter().all(|i| self.meets_gently(block, i, new))
         })
     }
 
     /// Whether a new face meets what lies beyond the ring's edge `i` gently enough.
-    fn meets_gently(&self, block: &Block, i: usize, new: Vector) -> bool {
+    fn meets_gently(&self, block: &Block, i: usize, new: DVec3) -> bool {
         let (mut from, mut to) = (self.ring[i], *self.ring.get(i + 1).unwrap_or(&self.ring[0]));
         if self.sense < 0.0 {
             (from, to) = (to, from);
@@ -187,9 +190,8 @@ impl Fan {
             return !(block.vertices[from as usize].shared && block.vertices[to as usize].shared);
         };
         let [to, from, tip] = [to, from, tip].map(|point| block.position(point));
-        let other = unit(cross(sub(from, to), sub(tip, to)));
-        dot(new, other) > SHARPEST
-            || dot(new, other) >= self.sense * dot(unit(normal(self.old_face(i))), other)
+        let other = unit((from - to).cross(tip - to));
+        new.dot(other) > SHARPEST || new.dot(other) >= self.sense * unit(normal(self.old_face(i))).dot(other)
     }
 }
 
@@ -197,8 +199,8 @@ impl Collapse {
     /// The target with the least error within the limit, or else the limit at which to try again.
     pub fn best(&mut self, block: &Block, vertex: u32, star: &Star, limit: f32) -> Result<u32, f32> {
         let distance = |other: u32| {
-            let offset = sub(block.position(other), block.position(vertex));
-            (dot(offset, offset), other)
+            let offset = block.position(other) - block.position(vertex);
+            (offset.length_squared(), other)
         };
         self.targets.clear();
         match star.ends {

@@ -5,8 +5,8 @@
 //! distance both ways. The idea is that of Cohen, Manocha and Olano, "Simplifying Polygonal Models Using
 //! Successive Mappings".
 
-use crate::constrained::{sum, wide};
-use bricksurf_vector::Vector;
+use crate::lanes::{sum, wide};
+use glam::DVec3;
 use wide::f32x4;
 
 /// A box that holds the offset from each point of a triangle to its point on the original.
@@ -21,8 +21,8 @@ impl Drift {
 
     /// After a further offset of from `least` to `most` times `direction`.
     #[inline(always)]
-    pub fn shifted(self, direction: Vector, [least, most]: [f32; 2]) -> Drift {
-        let direction = wide(direction.map(|c| c as f32));
+    pub fn shifted(self, direction: DVec3, [least, most]: [f32; 2]) -> Drift {
+        let direction = wide(direction.as_vec3().into());
         let (a, b) = (direction * f32x4::splat(least), direction * f32x4::splat(most));
         Drift { low: self.low + a.fast_min(b), high: self.high + a.fast_max(b) }
     }
@@ -41,8 +41,8 @@ impl Drift {
 
 /// Twice the area that two points span with the origin, seen along z.
 #[inline(always)]
-pub(super) fn turn(a: Vector, b: Vector) -> f64 {
-    a[0] * b[1] - a[1] * b[0]
+pub(super) fn turn(a: DVec3, b: DVec3) -> f64 {
+    a.x * b.y - a.y * b.x
 }
 
 /// Maps a fan round the origin onto the fan from its first point, along z, and hands over the drift of
@@ -52,9 +52,9 @@ pub(super) fn turn(a: Vector, b: Vector) -> f64 {
 /// linear between the places where old and new edges cross, so it is enough to know it there.
 #[inline(always)]
 pub(super) fn project(
-    ring: &[Vector],
+    ring: &[DVec3],
     old: &[Drift],
-    up: Vector,
+    up: DVec3,
     rows: &mut [Vec<f32>; 2],
     mut take: impl FnMut(Drift) -> bool,
 ) -> bool {
@@ -64,7 +64,7 @@ pub(super) fn project(
     let [p, q] = [ring[middle], ring[middle + 1]];
     let weights = [turn(p, q), turn(q, first), turn(first, p)];
     let at_origin =
-        -(weights[0] * first[2] + weights[1] * p[2] + weights[2] * q[2]) / weights.iter().sum::<f64>();
+        -(weights[0] * first.z + weights[1] * p.z + weights[2] * q.z) / weights.iter().sum::<f64>();
 
     let [before, after] = rows;
     before.clear();
@@ -75,7 +75,7 @@ pub(super) fn project(
         after.resize(last + 2, 0.0);
         for i in if j < middle { 1..j + 1 } else { j + 2..last + 1 } {
             let (a, b) = (turn(first, ring[i]), turn(ring[i], end));
-            after[i] = ((turn(first, end) * ring[i][2] - b * first[2] - a * end[2]) / (a + b)) as f32;
+            after[i] = ((turn(first, end) * ring[i].z - b * first.z - a * end.z) / (a + b)) as f32;
         }
         let overlap = |i: usize| {
             let start = if j == middle { at_origin as f32 } else { before[i] };

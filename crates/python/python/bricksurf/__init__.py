@@ -12,7 +12,8 @@ centre. Only `marching_cubes` differs: it keeps scikit-image's order.
 """
 
 from . import _native
-from ._extraction import Labels, backends, extract, extract_labels
+from ._extraction import backends, extract, extract_labels
+from ._labels import Labels
 from ._mesh import Comparison, Component, Curvature, Mesh, Topology, compare, load
 from ._operator import boundary_operator
 from ._skimage import marching_cubes

@@ -1,123 +1,116 @@
 """From a volume to its surfaces."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._images import describe
+from ._labels import Labels
 from ._mesh import Mesh, Path
+from ._run import run
 
 Method = Literal["lar", "marching-cubes", "wrapper"]
 Axes = Literal["zyx", "xyz"]
-
-
-def _job(smooth: str | None, iterations: int | None, **fields: Any) -> dict[str, Any]:
-    if smooth is None and iterations is not None:
-        raise ValueError("iterations needs smooth")
-    usual = {"label": None, "threshold": None, "method": "lar", "backend": "bitpacked"}
-    return usual | fields | {"smoothing": (smooth or "none", iterations, None, None)}
+Triple = int | Sequence[int]
 
 
 def extract(
-    image: ArrayLike | Path,
+    image: ArrayLike | Path | None = None,
     *,
     spacing: ArrayLike | None = None,
     origin: ArrayLike | None = None,
     affine: ArrayLike | None = None,
     axes: Axes = "zyx",
+    input: Path | Sequence[Path] | None = None,
+    series: int | str | None = None,
+    frame: int | None = None,
+    dataset: str | None = None,
+    shape: Triple | None = None,
+    dtype: str | None = None,
+    big_endian: bool = False,
+    offset: int | None = None,
+    crop: Sequence[slice | Sequence[int | None]] | str | None = None,
+    median: Triple | None = None,
     label: int | str | None = None,
     threshold: float | tuple[float, float] | Literal["otsu", "2-means"] | None = None,
+    range: tuple[float, float] | None = None,
+    min_component: int | None = None,
+    keep_largest: bool = False,
+    connectivity: Literal[6, 18, 26] | None = None,
     method: Method | None = None,
+    interpolation: Literal["bilinear", "linear"] | None = None,
+    all_labels: bool = False,
     manifold: bool = False,
+    space: str | None = None,
     smooth: str | None = None,
     iterations: int | None = None,
+    lambda_: float | None = None,
+    mu: float | None = None,
     simplify: float | None = None,
-    space: str | None = None,
+    curvature: Literal["image", "mesh"] | None = None,
+    curvature_scale: float | None = None,
+    output: Path | None = None,
+    quads: bool = False,
+    preview: Path | None = None,
+    save_mask: Path | None = None,
+    pad: Triple | None = None,
+    json: bool = False,
     backend: str = "bitpacked",
+    product: str | None = None,
+    brick: Triple | Literal["auto"] | None = None,
+    no_skip: bool = False,
+    isa: str | None = None,
     threads: int | None = None,
-) -> Mesh:
+    memory: int | str | None = None,
+    no_mpi: bool = False,
+    **more: Any,
+) -> Mesh | Any:
     """The closed, outward surface of a segment: by default the exact boundary of what is not zero.
 
-    The GIL is released meanwhile; no other thread may change the array.
+    Every key of a job file is a keyword, and does what its flag does in `bricksurf extract --help`. So
+    `extract(**tomllib.load(file))` runs a job file: `lambda`, `format` and names with `-` are taken too.
+
+    The GIL is released meanwhile, and the array is read-only. Ctrl-C stops the work.
 
     Args:
         image: A 3D array of booleans, integers or floats, or the path of a file or a DICOM folder. An array
             in C or Fortran order is not copied. The two orders give one surface, numbered differently.
         spacing, origin, affine, axes: Where the voxels lie; see the package's docstring for the axis order.
+        input: In place of `image`, a path or a list of them.
+        series, frame, dataset: One of several volumes in a file.
+        shape, dtype, big_endian, offset: The layout of a raw file.
+        crop: A start and an end, or a slice, for each of x, y and z.
+        median: The window of a median filter.
         label: Selects the voxels with this value, or a file's segment with this name.
-        threshold: Selects the voxels with at least this value, or from one value to another.
-        method: "marching-cubes" and "wrapper" interpolate the grey values at a threshold.
+        threshold, range: Select the voxels with at least a value, or from one value to another.
+        min_component, keep_largest, connectivity: The components that stay.
+        method, interpolation: "marching-cubes" and "wrapper" interpolate the grey values at a threshold.
+        all_labels: As `extract_labels`.
         manifold: Splits vertices where voxels touch only along an edge or at a corner.
-        smooth, iterations: One of the command's `--smooth` methods; we recommend "faithful".
-        simplify: Removes triangles while the surface stays within this distance.
         space: "lps", "ras" or "index". By default a file with a patient frame gives LPS.
-        backend: One of `backends()`. It changes the time, not the mesh.
-        threads: By default all cores.
+        smooth, iterations, lambda_, mu: One of the command's `--smooth` methods; we recommend "faithful".
+        simplify: Removes triangles while the surface stays within this distance.
+        curvature, curvature_scale: Sets the mesh's `vertex_curvature`.
+        output, preview, save_mask, pad: Files to write, which appear together or not at all.
+        quads: Keeps quads in `output`, and when the mesh is saved.
+        json: Prints the command's JSON report.
+        backend, product, brick, no_skip, isa, threads: They change the time, not the mesh.
+        memory: Streams a file, within a budget for the whole process such as "2G".
+        no_mpi: Has no effect: Python always does the whole job.
+
+    Returns:
+        The `Mesh`. With `all_labels`, the `Labels`; with a list for `input`, a list; and None for a surface
+        that was streamed to `output`.
 
     Raises:
         ValueError, TypeError: For an argument. OSError: For a file. MemoryError: For too large a surface.
     """
-    if label is not None and threshold is not None:
-        raise ValueError("give a label or a threshold, not both")
-    if label is not None and not isinstance(label, str) and label != int(label):
-        raise ValueError(f"a label is a whole number, not {label}")
-    level: Any = threshold
-    if threshold is not None and not isinstance(threshold, str):
-        bounds = np.ravel(threshold).astype(float).tolist()
-        if len(bounds) not in (1, 2) or bounds != sorted(bounds):
-            raise ValueError(f"a threshold is a number, or two with the lower first, not {threshold!r}")
-        level = ",".join(map(repr, bounds))
-    name = label if label is None or isinstance(label, str) else str(int(label))
-    job = _job(
-        smooth,
-        iterations,
-        label=name,
-        threshold=level,
-        method=method,
-        manifold=manifold,
-        simplify=simplify,
-        space=space,
-        backend=backend,
-        threads=threads,
-    )
-    return Mesh._of(*_native.extract(describe(image, spacing, origin, affine, axes), job))
-
-
-class Labels(Mapping[int, Mesh]):
-    """Each label's mesh. Neighbours share the faces between them.
-
-    Attributes:
-        names: The names that the file gives to labels.
-    """
-
-    def __init__(self, native: _native.Labels) -> None:
-        self._native = native
-        self._meshes = {label: Mesh._of(parts) for label, parts in native.meshes()}
-        self.names: dict[int, str] = native.names
-
-    def __getitem__(self, label: int) -> Mesh:
-        return self._meshes[label]
-
-    def __iter__(self) -> Iterator[int]:
-        return iter(self._meshes)
-
-    def __len__(self) -> int:
-        return len(self._meshes)
-
-    def save(self, path: Path, *, quads: bool = False) -> None:
-        """Writes all labels, as they were extracted, to one OBJ, GLB or VTP file."""
-        self._native.save(path, False, quads)
-
-    def preview(self, path: Path) -> None:
-        """Writes a PNG picture with a colour for each label, or an HTML page on which each can be hidden."""
-        self._native.save(path, True, False)
+    return run(dict(locals()))
 
 
 def extract_labels(
-    image: ArrayLike | Path,
+    image: ArrayLike | Path | None = None,
     *,
     spacing: ArrayLike | None = None,
     origin: ArrayLike | None = None,
@@ -129,13 +122,13 @@ def extract_labels(
     simplify: float | None = None,
     space: str | None = None,
     threads: int | None = None,
-) -> Labels:
-    """The surface of every whole value but zero, in one pass. The arguments are those of `extract`.
+    **more: Any,
+) -> Labels | Any:
+    """The surface of every whole value but zero, in one pass. It takes every argument of `extract`.
 
     A face between two labels is smoothed and simplified once, so no gap opens between them.
     """
-    job = _job(smooth, iterations, manifold=manifold, simplify=simplify, space=space, threads=threads)
-    return Labels(_native.extract_labels(describe(image, spacing, origin, affine, axes), job))
+    return run(dict(locals(), all_labels=True))
 
 
 def backends() -> dict[str, str | None]:

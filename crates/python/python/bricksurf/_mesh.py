@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from os import PathLike
+from os import PathLike, fspath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,7 +92,11 @@ class Mesh:
         vertices: float32, (n, 3).
         faces: uint32, (m, 3).
         space: "lps", "ras", "index", or None if the frame is not known.
+        vertex_curvature: What `extract` found, if it was given `curvature`. `save` and `preview` show it.
     """
+
+    vertex_curvature: Curvature | None = None
+    _writes_quads = False
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike, space: str | None = None) -> None:
         self.vertices: NDArray[np.float32] = np.ascontiguousarray(_rows("vertices", vertices), np.float32)
@@ -104,15 +108,13 @@ class Mesh:
     @classmethod
     def _of(cls, parts: _native._Mesh, grid: _native.Grid | None = None) -> Mesh:
         mesh = cls(*parts[:3])
-        mesh._quads, mesh._grid = parts[3], grid
+        mesh._quads = parts[3]
+        mesh._grid = grid
         return mesh
 
     def _parts(self) -> _native._Mesh:
         checked = Mesh(self.vertices, self.faces)
         return checked.vertices, checked.faces, self.space, self._quads
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_grid": None}
 
     def __repr__(self) -> str:
         return f"<bricksurf.Mesh of {len(self.vertices)} vertices and {len(self.faces)} triangles>"
@@ -145,8 +147,7 @@ class Mesh:
 
     def curvature(self, radius: float | None = None) -> Curvature:
         """From a quadric fitted within `radius` of each vertex; by default four edges."""
-        rows = _native.curvature(self._parts(), radius).reshape(-1, 3, 3)
-        return Curvature(rows[:, 0, :2], rows[:, 1:])
+        return curvature_of(_native.curvature(self._parts(), radius))
 
     def smooth(
         self,
@@ -157,21 +158,28 @@ class Mesh:
         mu: float | None = None,
     ) -> Mesh:
         """Smoothed by one of the command's `--smooth` methods. Taubin and laplacian work on any mesh."""
-        return Mesh._of(
-            _native.smooth(self._parts(), (method, iterations, lambda_, mu), self._grid), self._grid
-        )
+        smoothing = {"method": method, "iterations": iterations, "lambda": lambda_, "mu": mu}
+        return Mesh._of(_native.smooth(self._parts(), smoothing, self._grid), self._grid)
 
     def simplify(self, tolerance: float) -> Mesh:
         """With fewer triangles, and nowhere further than `tolerance` from this. 0 merges coplanar faces."""
         return Mesh._of(_native.simplify(self._parts(), tolerance))
 
-    def save(self, path: Path, *, quads: bool = False, curvature: Curvature | None = None) -> None:
+    def save(self, path: Path, *, quads: bool | None = None, curvature: Curvature | None = None) -> None:
         """Writes OBJ, PLY, STL, GLB, VTP, VTK or 3D Tiles, by the name. PLY and VTP hold curvature."""
-        _native.save(self._parts(), path, False, quads, _curvature_rows(curvature))
+        if curvature is None and fspath(path).lower().endswith((".ply", ".vtp")):
+            curvature = self.vertex_curvature
+        quads = self._writes_quads if quads is None else quads
+        _native.save(self._parts(), path, quads, _curvature_rows(curvature))
 
     def preview(self, path: Path, *, curvature: Curvature | None = None) -> None:
         """Writes a shaded PNG picture, or an HTML page on which the surface can be turned."""
-        _native.save(self._parts(), path, True, False, _curvature_rows(curvature))
+        _native.preview(self._parts(), path, _curvature_rows(curvature or self.vertex_curvature))
+
+
+def curvature_of(rows: NDArray[np.float32]) -> Curvature:
+    threes = rows.reshape(-1, 3, 3)
+    return Curvature(threes[:, 0, :2], threes[:, 1:])
 
 
 def _curvature_rows(curvature: Curvature | None) -> NDArray[np.float32] | None:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._extraction import extract
 from ._images import voxels
 from ._mesh import Mesh
+from ._run import run
 
 
 def marching_cubes(
@@ -46,7 +46,8 @@ def marching_cubes(
     stored = np.float32 if array.dtype == np.float32 else np.float64
     above = float(stored(level))
     above = above if above > float(level) else float(np.nextafter(stored(level), stored(np.inf)))
-    closed = extract(grid, axes="xyz", threshold=above, method="marching-cubes")
+    # An empty surface is an error here, and no warning.
+    closed = run({"image": grid, "axes": "xyz", "threshold": above, "method": "marching-cubes"}, warns=False)
     points, faces = closed.vertices, closed.faces.view(np.int32)
     within = np.asarray(((points >= 0) & (points <= np.array(grid.shape, np.float32) - 1)).all(axis=1))
     if not within.all():

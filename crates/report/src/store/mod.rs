@@ -2,6 +2,7 @@
 
 mod columns;
 mod parquet;
+mod saved;
 mod spreadsheet;
 
 use crate::{ReportError, Run, Sample, at};
@@ -70,7 +71,7 @@ fn read_run(folder: &Path) -> Result<Option<Run>, ReportError> {
     if !path.exists() {
         return Ok(None);
     }
-    let text = bricksurf_text::decode(&fs::read(&path).map_err(at(&path))?).map_err(at(&path))?;
+    let text = saved::text(&fs::read(&path).map_err(at(&path))?).map_err(at(&path))?;
     let run: Run = serde_json::from_str(&text).map_err(at(&path))?;
     ensure_known(run.format).map_err(at(&path))?;
     Ok(Some(run))

@@ -27,7 +27,7 @@ pub(super) fn line(row: &Row) -> Vec<u8> {
 
 /// The rows, each with its line.
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<(String, Row)>, String> {
-    let text = bricksurf_text::decode(bytes)?;
+    let text = super::saved::text(bytes)?;
     let plain = |cell: &str| cell.trim().trim_matches('"').to_lowercase().replace(' ', "_");
     let is_header = |line: &str, mark: char| {
         ["experiment", "seconds"].iter().all(|name| line.split(mark).any(|cell| plain(cell) == *name))

@@ -108,7 +108,7 @@ impl Volume<'_> {
         let (width, mut bytes) = (self.voxel_type().bytes(), Buffer::<u8>::zeroed(self.bytes().len())?);
         if outside.is_none() && !kept(0) {
             return Ok((
-                Volume::from_bytes(self.size(), self.voxel_type(), bytes)?
+                crate::from_bytes(self.size(), self.voxel_type(), bytes)?
                     .with_geometry(self.geometry().clone())?,
                 Selection::NonZero,
             ));
@@ -125,7 +125,7 @@ impl Volume<'_> {
                 }
             },
         );
-        let volume = Volume::from_bytes(self.size(), self.voxel_type(), bytes)?
+        let volume = crate::from_bytes(self.size(), self.voxel_type(), bytes)?
             .with_geometry(self.geometry().clone())?;
         Ok((volume.with_rescale(self.rescale())?, selection))
     }

@@ -1,7 +1,7 @@
 //! The median filter, as a sorting network over runs of voxels, which vectorises.
 
 use crate::{Volume, VolumeError, Voxel, with_voxel_type};
-use bricksurf_machine::{Buffer, Isa};
+use bricksurf_machine::{Buffer, Cancel, Isa};
 use rayon::prelude::*;
 
 /// Voxels that go through the network side by side.
@@ -14,30 +14,49 @@ impl Volume<'_> {
     /// It equals SciPy's `median_filter` with `mode="nearest"`: the border repeats, and an even window
     /// reaches further back and takes the higher middle value. NaN counts as the lowest value.
     pub fn median(&self, window: [usize; 3]) -> Result<Volume<'static>, VolumeError> {
-        let mut bytes = Buffer::<u8>::zeroed(self.bytes().len())?;
-        self.median_into(window, 0, &mut bytes)?;
-        Volume::from_bytes(self.size(), self.voxel_type(), bytes)?
-            .with_geometry(self.geometry().clone())?
-            .with_rescale(self.rescale())
+        Median { window, cancel: &Cancel::default() }.of(self)
+    }
+}
+
+/// The filter of [`Volume::median`], for a whole volume or for a slab.
+pub struct Median<'a> {
+    /// The voxels along each side.
+    pub window: [usize; 3],
+    /// Asked for each row.
+    pub cancel: &'a Cancel,
+}
+
+impl Median<'_> {
+    /// The filtered volume.
+    pub fn of(&self, volume: &Volume) -> Result<Volume<'static>, VolumeError> {
+        let mut bytes = Buffer::<u8>::zeroed(volume.bytes().len())?;
+        self.fill(volume, 0, &mut bytes)?;
+        crate::from_bytes(volume.size(), volume.voxel_type(), bytes)?
+            .with_geometry(volume.geometry().clone())?
+            .with_rescale(volume.rescale())
     }
 
-    /// Fills `bytes` with the [median](Self::median)'s slices from `first` on.
-    #[doc(hidden)]
-    pub fn median_into(&self, window: [usize; 3], first: usize, bytes: &mut [u8]) -> Result<(), VolumeError> {
+    /// Fills `bytes` with the filtered slices from `first` on.
+    pub fn fill(&self, volume: &Volume, first: usize, bytes: &mut [u8]) -> Result<(), VolumeError> {
+        let window = self.window;
         if !window.iter().all(|side| (1..=WIDEST).contains(side)) {
             return Err(VolumeError::Parameter(format!(
                 "a median's window has 1 to {WIDEST} voxels a side, not {window:?}"
             )));
         }
         let count: usize = window.iter().product();
-        let middle = if self.rescale().slope > 0.0 { count / 2 } else { (count - 1) / 2 };
-        let filter = Filter { sides: self.size().sides(), window, network: network(count, middle), middle };
+        let middle = if volume.rescale().slope > 0.0 { count / 2 } else { (count - 1) / 2 };
+        let filter = Filter { sides: volume.size().sides(), window, network: network(count, middle), middle };
         let isa = Isa::best();
-        with_voxel_type!(self.voxel_type(), T => {
-            let rows = bytemuck::cast_slice_mut::<u8, T>(bytes).par_chunks_mut(filter.sides[0]).enumerate();
-            rows.for_each_init(|| vec![[T::default(); RUN]; count], |runs, (i, row)| {
-                isa.run(#[inline(always)] || filter.row(bytemuck::cast_slice(self.bytes()), first * filter.sides[1] + i, row, runs));
-            });
+        let first_row = first * filter.sides[1];
+        with_voxel_type!(volume.voxel_type(), T => {
+            let voxels = bytemuck::cast_slice(volume.bytes());
+            let rows = bytemuck::cast_slice_mut::<u8, T>(bytes).par_chunks_mut(filter.sides[0]);
+            let scratch = || vec![[T::default(); RUN]; count];
+            rows.enumerate().try_for_each_init(scratch, |runs, (i, row)| {
+                isa.run(#[inline(always)] || filter.row(voxels, first_row + i, row, runs));
+                self.cancel.check()
+            })?;
         });
         Ok(())
     }

@@ -8,5 +8,6 @@ mod threshold;
 
 pub use components::Sets;
 pub use components::{Connectivity, Keep};
+pub use median::Median;
 pub use runs::Runs;
 pub use threshold::AutoThreshold;

@@ -30,7 +30,7 @@ impl Volume<'_> {
             }
         });
         let geometry = self.geometry().starting_at(ranges.map(|range| range.start as f64), nz)?;
-        Volume::from_bytes(size, self.voxel_type(), bytes)?
+        crate::from_bytes(size, self.voxel_type(), bytes)?
             .with_geometry(geometry)?
             .with_rescale(self.rescale())
     }

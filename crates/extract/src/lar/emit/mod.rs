@@ -1,4 +1,43 @@
 //! Places one sheet's vertices and writes its faces as pairs of triangles.
+//!
+//! # The idea
+//!
+//! ```text
+//! for each marked corner of the lower plane, by y and x:  write its position
+//! for each marked face:                                   write the numbers of its four corners
+//! ```
+//!
+//! Vertices are written in the order of their bits, so a corner's number is the count of marked corners
+//! before it. No table from corners to numbers is needed, and no hash: each word of 64 corners knows the
+//! number of its first vertex, and counting the bits below x gives the rest.
+//!
+//! ```text
+//! x        0  1  2  3  4  5  6
+//! corners  0  1  1  0  0  1  1     the word's first vertex is 40
+//! number      40 41       42 43    number(5) = 40 + the ones below bit 5
+//! ```
+//!
+//! The faces of a word of voxels touch only the four runs of corners round it:
+//!
+//! ```text
+//!  z        next_up o───────o      across x: here, next, next_up, up, all at x
+//!  │ y             ╱│      ╱│      across y: here and up, at x and x + 1
+//!  │╱          up o─┼─────o │      across z: here and next, at x and x + 1
+//!  └── x     next │ o─────┼─o
+//!                 │╱      │╱
+//!            here o───────o
+//!                 x      x + 1
+//! ```
+//!
+//! # The tricks
+//!
+//! - Both ends of an edge along x are marked, so the number at x + 1 is that at x plus one. That holds
+//!   across the end of a word too.
+//! - A face lies on the low side of its voxel. It looks down its axis if that voxel is inside, and then its
+//!   second and fourth corners change places, by a mask and with no branch.
+//! - Only the words that hold a corner are visited.
+//!
+//! `emit` here is the plain reference. `avx512` does the same for eight faces at a time.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
@@ -10,6 +49,15 @@ use bricksurf_machine::Isa;
 use bricksurf_volume::Geometry;
 
 /// A slice's voxels and faces, between two planes of corners.
+pub(super) struct Bits<'a> {
+    pub inside: &'a [u64],
+    /// Across x, y and z.
+    pub faces: [&'a [u64]; 3],
+    /// The lower plane and the upper.
+    pub corners: [&'a Corners<'a>; 2],
+}
+
+/// Those bits, with their place in space and in the mesh.
 pub(super) struct Sheet<'a> {
     layout: Layout,
     inside: &'a [u64],
@@ -40,15 +88,8 @@ impl Run {
 
 impl<'a> Sheet<'a> {
     /// The sheet of slice `z`, whose first vertex has the number `first`.
-    pub fn new(
-        layout: Layout,
-        geometry: &Geometry,
-        z: usize,
-        inside: &'a [u64],
-        faces: [&'a [u64]; 3],
-        corners: [&'a Corners<'a>; 2],
-        first: usize,
-    ) -> Sheet<'a> {
+    pub fn new(layout: Layout, geometry: &Geometry, z: usize, bits: Bits<'a>, first: usize) -> Sheet<'a> {
+        let Bits { inside, faces, corners } = bits;
         Sheet {
             layout,
             inside,

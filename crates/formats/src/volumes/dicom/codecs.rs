@@ -1,6 +1,6 @@
 //! Compressed frames: RLE, JPEG and JPEG 2000.
 
-use super::pixels::{Encoding, unpack_bits};
+use super::encoding::{Encoding, unpack_bits};
 use crate::error::{Result, bail, cause, ensure, excerpt};
 use dicom_dictionary_std::uids;
 

@@ -4,6 +4,7 @@
 //! decoded straight into their place in the volume, also in parallel.
 
 mod codecs;
+mod encoding;
 mod header;
 mod pixels;
 mod segmentation;
@@ -17,8 +18,8 @@ use crate::error::{Result, ensure};
 use crate::folder::Folder;
 use bricksurf_volume::Size;
 use dicom_dictionary_std::tags;
+use encoding::Encoding;
 use header::Header;
-use pixels::Encoding;
 use rayon::prelude::*;
 use stack::{Frame, Stack};
 use std::sync::Arc;

@@ -1,103 +1,15 @@
 //! From a file's pixel data to voxels.
 
 use super::codecs;
+use super::encoding::{Encoding, unpack_bits};
 use super::header::Header;
 use crate::error::{Result, bail, cause, ensure};
-use crate::source::{DEFLATE_RATIO, skip};
+use crate::source::skip;
 use crate::volumes::payload::swap_bytes;
 use bricksurf_volume::VoxelType;
 use dicom_dictionary_std::tags;
 use rayon::prelude::*;
 use std::io::{self, Read};
-
-/// How the frames of a series are stored.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Encoding {
-    pub columns: usize,
-    pub rows: usize,
-    pub voxel_type: VoxelType,
-    /// Bits for each pixel in the file. Single bits become bytes.
-    allocated: usize,
-}
-
-impl Encoding {
-    pub fn shared_by(files: &[&Header]) -> Result<Encoding> {
-        let first = Encoding::of(files[0]).map_err(|cause| files[0].blame(cause))?;
-        for file in &files[1..] {
-            let same = Encoding::of(file).map_err(|cause| file.blame(cause))? == first;
-            ensure!(same, "{} and {} differ in size or pixel type", files[0].entry.name, file.entry.name);
-        }
-        Ok(first)
-    }
-
-    /// Also checks that the file can hold its frames, before any memory is taken for them.
-    fn of(file: &Header) -> Result<Encoding> {
-        use VoxelType::*;
-        let short = |tag| file.short(&file.top, tag);
-        let (Some(columns @ 1..), Some(rows @ 1..), Some(allocated), Some(pixels)) =
-            (short(tags::COLUMNS), short(tags::ROWS), short(tags::BITS_ALLOCATED), file.pixels)
-        else {
-            bail!("it does not give the size of its image");
-        };
-        ensure!(
-            short(tags::SAMPLES_PER_PIXEL).unwrap_or(1) == 1,
-            "it is a colour image; only grey images and masks are supported"
-        );
-        let voxel_type =
-            match (pixels.tag == tags::PIXEL_DATA, allocated, short(tags::PIXEL_REPRESENTATION) == Some(1)) {
-                (true, 1, _) | (true, 8, false) => U8,
-                (true, 8, true) => I8,
-                (true, 16, signed) => {
-                    if signed {
-                        I16
-                    } else {
-                        U16
-                    }
-                }
-                (true, 32, signed) => {
-                    if signed {
-                        I32
-                    } else {
-                        U32
-                    }
-                }
-                (true, 64, signed) => {
-                    if signed {
-                        I64
-                    } else {
-                        U64
-                    }
-                }
-                (false, 32, _) => F32,
-                (false, 64, _) => F64,
-                _ => bail!("pixels of {allocated} bits are not supported"),
-            };
-        let frames = file.frame_count()? as u64;
-        let (needed, most) = match pixels.len {
-            Some(len) => {
-                let held = file.entry.len.saturating_mul(if file.is_deflated() { DEFLATE_RATIO } else { 1 });
-                (
-                    ((columns * rows * allocated) as u64).saturating_mul(frames).div_ceil(8),
-                    held.min(len.into()),
-                )
-            }
-            None => (frames.saturating_mul(8), file.entry.len),
-        };
-        ensure!(
-            needed <= most,
-            "the file is truncated: its header promises {columns}×{rows}×{frames} pixels, more than it holds"
-        );
-        Ok(Encoding { columns, rows, voxel_type, allocated })
-    }
-
-    pub fn frame_bytes(self) -> usize {
-        self.columns * self.rows * self.voxel_type.bytes()
-    }
-
-    pub fn is_bits(self) -> bool {
-        self.allocated == 1
-    }
-}
 
 /// Decodes frames, given in ascending order, each into its slice in this machine's byte order.
 pub(super) fn decode(
@@ -150,11 +62,6 @@ fn read_up_to(stream: &mut dyn Read, len: u32) -> Result<Vec<u8>> {
     stream.take(len.into()).read_to_end(&mut bytes)?;
     ensure!(bytes.len() == len as usize, "the file is truncated: it ends within its pixels");
     Ok(bytes)
-}
-
-/// Frames of single bits follow one another with no padding, lowest bit first.
-pub(super) fn unpack_bits(bits: &[u8], first: usize, out: &mut [u8]) {
-    (first..).zip(out).for_each(|(i, voxel)| *voxel = bits[i / 8] >> (i % 8) & 1);
 }
 
 /// The other bits can hold an overlay, or anything. A signed value extends its own sign.

@@ -1,6 +1,7 @@
 //! DICOM SEG: a frame for each segment and slice, with the empty ones left out.
 
-use super::pixels::{self, Encoding};
+use super::encoding::Encoding;
+use super::pixels;
 use super::stack::{Frame, Level, Levels};
 use crate::error::{Result, ensure};
 use crate::folder::Folder;
@@ -104,9 +105,7 @@ fn fill_gaps(levels: &mut Levels) -> Result<()> {
     for (i, level) in std::mem::take(&mut levels.levels).into_iter().enumerate() {
         if let Some(from) = filled.last().map(|last| last.position) {
             let parts = (gaps[i - 1] / step).round();
-            let between = |k: usize| {
-                [0, 1, 2].map(|axis| from[axis] + (level.position[axis] - from[axis]) * k as f64 / parts)
-            };
+            let between = |k: usize| from + (level.position - from) * k as f64 / parts;
             filled.extend((1..parts as usize).map(|k| Level { position: between(k), frames: Vec::new() }));
         }
         filled.push(level);

@@ -3,10 +3,10 @@
 use super::header::{Header, Values};
 use crate::error::{Result, bail, cause, ensure};
 use crate::volumes::ReadOptions;
-use bricksurf_vector::{Vector, cross, dot};
 use bricksurf_volume::{Geometry, Rescale};
 use dicom_core::Tag;
 use dicom_dictionary_std::tags;
+use glam::DVec3;
 
 /// Positions closer than this share of a pixel are the same.
 const SAME: f64 = 1e-3;
@@ -58,14 +58,14 @@ impl<'h> Frame<'h> {
     }
 
     /// The moves along a row and down a column. DICOM gives the spacing between rows first.
-    fn steps(&self) -> Result<[Vector; 2]> {
+    fn steps(&self) -> Result<[DVec3; 2]> {
         let [down, along] = self
             .numbers(tags::PIXEL_SPACING)?
             .or(self.numbers(tags::IMAGER_PIXEL_SPACING)?)
             .unwrap_or([1.0; 2]);
         let [a, b, c, d, e, f] =
             self.numbers(tags::IMAGE_ORIENTATION_PATIENT)?.unwrap_or([1.0, 0.0, 0.0, 0.0, 1.0, 0.0]);
-        Ok([[a, b, c].map(|cosine| cosine * along), [d, e, f].map(|cosine| cosine * down)])
+        Ok([DVec3::new(a, b, c) * along, DVec3::new(d, e, f) * down])
     }
 
     /// The distance between slices that the header states. Positions overrule it.
@@ -74,8 +74,9 @@ impl<'h> Frame<'h> {
         Ok(stated.into_iter().flatten().map(|[distance]| distance).find(|distance| distance.is_normal()))
     }
 
-    fn position(&self, normal: Vector) -> Result<Option<Vector>> {
+    fn position(&self, normal: DVec3) -> Result<Option<DVec3>> {
         let Some(position) = self.numbers::<3>(tags::IMAGE_POSITION_PATIENT)? else { return Ok(None) };
+        let position = DVec3::from(position);
         if self.index == 0 || !self.file.frames.is_empty() {
             return Ok(Some(position));
         }
@@ -83,13 +84,13 @@ impl<'h> Frame<'h> {
             Some(offsets) if self.index < offsets.len() => offsets[self.index] - offsets[0],
             _ => self.index as f64 * self.stated_distance()?.unwrap_or(1.0),
         };
-        Ok(Some([0, 1, 2].map(|i| position[i] + offset * normal[i])))
+        Ok(Some(position + offset * normal))
     }
 }
 
 /// The frames at one position.
 pub(super) struct Level<'h> {
-    pub position: Vector,
+    pub position: DVec3,
     pub frames: Vec<Frame<'h>>,
 }
 
@@ -97,26 +98,25 @@ pub(super) struct Level<'h> {
 pub(super) struct Levels<'h> {
     pub levels: Vec<Level<'h>>,
     pub stated_distance: Option<f64>,
-    steps: [Vector; 2],
-    normal: Vector,
+    steps: [DVec3; 2],
+    normal: DVec3,
     placed: bool,
 }
 
 impl<'h> Levels<'h> {
     pub fn new(frames: &[Frame<'h>], warnings: &mut Vec<String>) -> Result<Levels<'h>> {
         let (first, steps @ [a, b]) = (frames[0], frames[0].steps()?);
-        let normal = cross(a, b);
-        let area = dot(normal, normal).sqrt();
+        let normal = a.cross(b);
+        let area = normal.length();
         ensure!(area.is_normal(), "its pixel spacing or orientation is zero or not a number");
-        let (normal, tolerance) = (normal.map(|n| n / area), SAME * area.sqrt());
+        let (normal, tolerance) = (normal / area, SAME * area.sqrt());
         let mut placed = Vec::new();
         for frame in frames {
             let differs = frame
                 .steps()?
-                .as_flattened()
-                .iter()
-                .zip(steps.as_flattened())
-                .any(|(a, b)| (a - b).abs() > tolerance);
+                .into_iter()
+                .zip(steps)
+                .any(|(a, b)| (a - b).abs().cmpgt(DVec3::splat(tolerance)).any());
             ensure!(
                 !differs,
                 "{} and {} differ in orientation or pixel spacing, so they are no one volume",
@@ -137,10 +137,7 @@ impl<'h> Levels<'h> {
             placed.sort_by_cached_key(|(_, frame)| {
                 frame.file.top.text(tags::INSTANCE_NUMBER).and_then(|text| text.parse::<i64>().ok())
             });
-            placed
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, frame)| frame.0 = Some(normal.map(|n| n * k as f64 * distance)));
+            placed.iter_mut().enumerate().for_each(|(k, frame)| frame.0 = Some(normal * k as f64 * distance));
             let warning = format!(
                 "its slices have no positions; they are stacked by number, {distance} apart (see --spacing)"
             );
@@ -148,8 +145,8 @@ impl<'h> Levels<'h> {
         }
         let mut placed: Vec<_> =
             placed.into_iter().filter_map(|(position, frame)| Some((position?, frame))).collect();
-        placed.sort_by(|a, b| dot(a.0, normal).total_cmp(&dot(b.0, normal)));
-        let levels = placed.chunk_by(|a, b| dot(b.0, normal) - dot(a.0, normal) < tolerance);
+        placed.sort_by(|a, b| a.0.dot(normal).total_cmp(&b.0.dot(normal)));
+        let levels = placed.chunk_by(|a, b| b.0.dot(normal) - a.0.dot(normal) < tolerance);
         let levels = levels
             .map(|level| Level { position: level[0].0, frames: level.iter().map(|frame| frame.1).collect() });
         Ok(Levels {
@@ -165,18 +162,20 @@ impl<'h> Levels<'h> {
     pub fn gaps(&self) -> Vec<f64> {
         self.levels
             .windows(2)
-            .map(|pair| dot(pair[1].position, self.normal) - dot(pair[0].position, self.normal))
+            .map(|pair| pair[1].position.dot(self.normal) - pair[0].position.dot(self.normal))
             .collect()
     }
 
     /// Under a tilted gantry the positions do not follow the normal, and the affine is a shear.
     pub fn geometry(&self) -> Result<Geometry> {
-        let ([along, down], positions) =
-            (self.steps, self.levels.iter().map(|level| level.position).collect::<Vec<_>>());
+        let ([along, down], positions) = (
+            self.steps.map(Into::into),
+            self.levels.iter().map(|level| level.position.to_array()).collect::<Vec<_>>(),
+        );
         let geometry = match positions[..] {
             [only] => Geometry::affine(
                 only,
-                [along, down, self.normal.map(|n| n * self.stated_distance.unwrap_or(1.0))],
+                [along, down, (self.normal * self.stated_distance.unwrap_or(1.0)).into()],
             ),
             _ => Geometry::stack(along, down, &positions),
         }?;

@@ -1,0 +1,96 @@
+//! `bricksurf extract`
+
+use super::flags::{Flags, Groups};
+use super::input;
+use super::outcome::{Outcome, complain};
+use crate::job::keys::Group;
+use crate::{Context, Job, LabelReport};
+use bricksurf_formats::Team;
+use serde_json::json;
+use std::time::Instant;
+
+pub struct Keys;
+
+impl Groups for Keys {
+    const GROUPS: &[Group] =
+        &[Group::Surface, Group::Writing, Group::Reading, Group::Segment, Group::Smoothing, Group::Speed];
+}
+
+pub type Args = Flags<Keys>;
+
+/// What to print, and the failure to end with if only some inputs were extracted.
+pub struct Done {
+    pub outcome: Outcome,
+    pub failure: Option<anyhow::Error>,
+}
+
+pub fn run(job: &Job, team: &dyn Team) -> anyhow::Result<Done> {
+    let context = Context { team, ..input::context() };
+    if job.is_batch() {
+        batch(job, &context)
+    } else {
+        Ok(Done { outcome: one(job, &context)?, failure: None })
+    }
+}
+
+fn one(job: &Job, context: &Context) -> anyhow::Result<Outcome> {
+    let start = Instant::now();
+    let report = input::quietly(|| job.run_in(context))?.report;
+    let text = format!(
+        "{}{}: {} vertices and {} triangles from {} voxels, {}in {:.3} s",
+        report.labels.as_deref().map(table).unwrap_or_default(),
+        job.output.clone().unwrap_or_default().display(),
+        report.vertices,
+        report.triangles,
+        report.voxels.unwrap_or_default(),
+        if report.streamed { "streamed " } else { "" },
+        start.elapsed().as_secs_f64(),
+    );
+    Ok(Outcome { text, json: report.json() })
+}
+
+fn table(labels: &[LabelReport]) -> String {
+    let mut table = format!(
+        "{:>8} {:>12} {:>14} {:>14} {:>10}  name\n",
+        "label", "voxels", "volume", "area", "components"
+    );
+    for LabelReport { label, name, voxels, volume, area, components, .. } in labels {
+        let name = name.as_deref().unwrap_or("");
+        let components = components.map_or("-".into(), |count| count.to_string());
+        table += format!("{label:>8} {voxels:>12} {volume:>14.3} {area:>14.3} {components:>10}  {name}")
+            .trim_end();
+        table.push('\n');
+    }
+    table
+}
+
+/// A bad input is reported, and the rest go on.
+fn batch(job: &Job, context: &Context) -> anyhow::Result<Done> {
+    job.check()?;
+    let mut lines = Vec::new();
+    let mut results = Vec::new();
+    let mut failed = Vec::new();
+    for own in job.each()? {
+        let input = own.input[0].to_string_lossy();
+        match one(&own, context) {
+            Ok(Outcome { text, mut json }) => {
+                json["input"] = input.into();
+                json["output"] = own.output.as_ref().map(|output| output.to_string_lossy()).into();
+                lines.push(text);
+                results.push(json);
+            }
+            // Ranks cannot go on once one has left their exchanges.
+            Err(error) if context.is_shared() => return Err(error),
+            Err(error) => {
+                complain(&error);
+                failed.push(json!({ "input": input, "error": format!("{error:#}") }));
+            }
+        }
+    }
+    let listed: Vec<_> = failed.iter().filter_map(|failure| failure["input"].as_str()).collect();
+    let failure = (!listed.is_empty()).then(|| {
+        anyhow::anyhow!("{} of {} inputs failed: {}", listed.len(), job.input.len(), listed.join(", "))
+    });
+    let json = json!({ "results": results, "failed": failed });
+    Ok(Done { outcome: Outcome { text: lines.join("\n"), json }, failure })
+}

@@ -1,0 +1,202 @@
+//! What is wrong with a job, as far as that is known without opening a file.
+
+use super::keys::{CONFLICTS, Group, KEYS, Key, flag};
+use super::values::Named;
+use super::{Axes, Job, Smooth};
+use crate::backend::{Backends, Product};
+use crate::error::{Fault, JobError, Result, suggestion, usage};
+use crate::{MeshFormat, Method, Options, RawLayout, ReadOptions, Smoother};
+use bricksurf_formats::{check_preview_name, check_volume_name};
+use std::path::Path;
+
+/// What stands for each label in an output's name.
+pub const LABEL: &str = "{label}";
+
+pub fn is_for_each_label(output: &Path) -> bool {
+    output.to_string_lossy().contains(LABEL)
+}
+
+/// What follows from a job that is in order.
+pub struct Checked {
+    pub reading: ReadOptions,
+    /// The selection is still to be made.
+    pub options: Options,
+    pub smoother: Option<Smoother>,
+}
+
+impl Job {
+    /// Says what is wrong with the job, if anything is, without opening a file. Running it checks it too.
+    pub fn check(&self) -> Result<(), JobError> {
+        let checked = self.checked(&Backends::builtin())?;
+        check_device(&checked.options)
+    }
+
+    pub(crate) fn checked(&self, backends: &Backends) -> Result<Checked> {
+        self.check_keys()?;
+        let smoother = self.smoother()?;
+        self.check_outputs()?;
+        let mut options = self.engine(backends)?;
+        options.method = self.method(smoother)?;
+        options.interpolation = self.interpolation.unwrap_or_default();
+        options.space = self.space;
+        options.manifold = self.manifold;
+        if self.all_labels && self.manifold && self.simplify.is_some() {
+            return Err(usage(
+                "labels that are simplified together cannot be split; leave out --manifold, or extract each --label alone",
+            ));
+        }
+        Ok(Checked { reading: self.reading(), options, smoother })
+    }
+
+    /// Each key's value, and the keys that need or exclude each other.
+    pub(crate) fn check_keys(&self) -> Result<()> {
+        // A field that was set directly must hold what its flag could have put there.
+        let mut parsed = Job::default();
+        for key in KEYS {
+            for text in (key.get)(self) {
+                key.fill(&mut parsed, &text)?;
+            }
+        }
+        let is_given = |name: &&&str| Key::find(name).is_some_and(|key| key.is_given(self));
+        for (key, others) in CONFLICTS.iter().filter(|(key, _)| is_given(&key)) {
+            if let Some(other) = others.iter().find(is_given) {
+                return Err(usage(format_args!("{} cannot be used with {}", flag(key), flag(other))));
+            }
+        }
+        if self.curvature_scale.is_some() && self.curvature.is_none() {
+            return Err(usage("--curvature-scale needs --curvature"));
+        }
+        let is_raw = self.shape.is_some() || self.dtype.is_some() || self.big_endian || self.offset.is_some();
+        if is_raw && (self.shape.is_none() || self.dtype.is_none()) {
+            return Err(usage("raw voxels need both --shape and --dtype"));
+        }
+        Ok(())
+    }
+
+    /// Refuses what only a file can have.
+    pub(crate) fn check_for_volume(&self) -> Result<()> {
+        let is_for_file = |key: &&Key| {
+            key.name == "input" || key.group == Group::Reading && !["spacing", "origin"].contains(&key.name)
+        };
+        match KEYS.iter().filter(is_for_file).find(|key| key.is_given(self)) {
+            Some(key) => {
+                Err(usage(format_args!("{} is for a file, and the volume is in memory", flag(key.name))))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn reading(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.spacing = self.spacing;
+        options.origin = self.origin;
+        options.axes_xyz = self.axes == Axes::Xyz;
+        options.series = self.series.clone();
+        options.frame = self.frame;
+        options.dataset = self.dataset.clone();
+        options.label = self.label.clone();
+        if let Some((size, voxel_type)) = self.shape.zip(self.dtype) {
+            let raw = options.raw.insert(RawLayout::new(size, voxel_type));
+            raw.big_endian = self.big_endian;
+            raw.offset = self.offset.unwrap_or(0);
+        }
+        options
+    }
+
+    pub(crate) fn smoother(&self) -> Result<Option<Smoother>> {
+        if self.mu.is_some() && self.smooth != Smooth::Taubin {
+            return Err(usage("--mu needs --smooth taubin"));
+        }
+        if self.lambda.is_some() && ![Smooth::Laplacian, Smooth::Taubin].contains(&self.smooth) {
+            return Err(usage("--lambda needs --smooth laplacian or taubin"));
+        }
+        if self.iterations.is_some() && self.smooth == Smooth::None {
+            return Err(usage("--iterations needs --smooth"));
+        }
+        Smoother::named(self.smooth.name(), self.iterations, self.lambda, self.mu).map_err(usage)
+    }
+
+    fn method(&self, smoother: Option<Smoother>) -> Result<Method> {
+        let wanted = self.method.or(self.all_labels.then_some(Method::Lar));
+        let method = Smoother::choose_method(smoother, wanted)
+            .map_err(|needed| usage(format_args!("this smoothing needs --method {needed}")))?;
+        let has_other_backend = self.backend.as_ref().is_some_and(|name| name != Backends::fastest().name());
+        if self.all_labels && (method != Method::Lar || has_other_backend) {
+            return Err(usage(
+                "--all-labels compares the labels directly, so it takes no other --method or --backend",
+            ));
+        }
+        if self.interpolation.is_some() && method != Method::Wrapper {
+            return Err(usage("--interpolation needs --method wrapper"));
+        }
+        Ok(method)
+    }
+
+    /// The options that change the time and not the mesh.
+    fn engine(&self, backends: &Backends) -> Result<Options> {
+        let mut options = Options::default();
+        if let Some(name) = &self.backend {
+            options.backend = backends.get(name).map_err(|error| {
+                let near = suggestion(name, backends.iter().map(|known| known.name().to_owned()));
+                usage(format_args!("{error}{near}"))
+            })?;
+        }
+        let products = options.backend.products();
+        if let Some(product) = self.product.filter(|product| !products.contains(product)) {
+            let names: Vec<_> = products.iter().map(Product::to_string).collect();
+            let backend = options.backend.name();
+            return Err(usage(format_args!(
+                "backend {backend} has no product {product}; it has {}",
+                names.join(", ")
+            )));
+        }
+        options.product = self.product;
+        options.brick = self.brick;
+        options.skip_uniform = !self.no_skip;
+        options.isa = self.isa.unwrap_or(options.isa);
+        Ok(options)
+    }
+
+    /// Refuses a name that cannot hold what is asked for.
+    pub(crate) fn check_outputs(&self) -> Result<()> {
+        if let Some(preview) = &self.preview {
+            check_preview_name(preview).map_err(usage)?;
+        }
+        if let Some(mask) = &self.save_mask {
+            check_volume_name(mask).map_err(usage)?;
+        }
+        let Some(output) = &self.output else { return Ok(()) };
+        let format = MeshFormat::of(output).map_err(usage)?;
+        let refuse = |cause: &str| Err(usage(cause).about(output));
+        if self.curvature.is_some() && !holds_curvature(format) && self.preview.is_none() {
+            return refuse("only PLY, VTP and --preview show curvature");
+        }
+        match format {
+            _ if !self.all_labels || is_for_each_label(output) => Ok(()),
+            MeshFormat::Vtp if self.manifold => refuse(
+                "one VTP file holds the shared faces, which are no manifold; write OBJ or GLB, or a file for each {label}",
+            ),
+            MeshFormat::Obj | MeshFormat::Glb | MeshFormat::Vtp => Ok(()),
+            _ => {
+                refuse("only OBJ, GLB and VTP hold several surfaces; put {label} in the name for a file each")
+            }
+        }
+    }
+}
+
+pub fn holds_curvature(format: MeshFormat) -> bool {
+    matches!(format, MeshFormat::Ply | MeshFormat::Vtp)
+}
+
+/// Fails before a long read if the backend is needed and cannot run.
+pub fn check_device(options: &Options) -> Result<()> {
+    if options.method != Method::Lar {
+        return Ok(());
+    }
+    options.backend.device().map(drop).map_err(|cause| {
+        JobError::new(
+            Fault::Machine,
+            format_args!("backend {} cannot run here: {cause}", options.backend.name()),
+        )
+    })
+}

@@ -1,0 +1,140 @@
+//! What a user asks for, as plain data.
+//!
+//! A [`Job`] has one field for each key. `keys` turns texts into those fields and back, for the flags, the job
+//! file and Python alike, and `check` says what is wrong with a job, however it was filled in.
+
+mod batch;
+pub(crate) mod check;
+mod choices;
+pub(crate) mod file;
+pub(crate) mod keys;
+pub(crate) mod values;
+
+pub use choices::{Axes, CurvatureFrom, Smooth, Threshold};
+
+use crate::backend::Product;
+use crate::{BrickShape, Connectivity, Interpolation, Isa, Method, Size, Space, VoxelType};
+use std::ops::{Range, RangeInclusive};
+use std::path::PathBuf;
+
+/// Everything that `bricksurf extract` can be asked for. Each field is the flag, the job file's key and the
+/// Python keyword of the same name, and the default is theirs. Triples are in x, y, z order.
+///
+/// ```
+/// use bricksurf::{Job, Threshold};
+///
+/// let mut job = Job::new("ct-folder", "bone.ply");
+/// job.threshold = Some(Threshold::Value(300.0));
+/// job.set("median", "3,3,1")?;
+/// assert_eq!(job.median, Some([3, 3, 1]));
+///
+/// job.label = Some("liver".into());
+/// assert_eq!(job.check().unwrap_err().to_string(), "--label cannot be used with --threshold");
+/// # Ok::<(), bricksurf::JobError>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Job {
+    /// The volumes: files, folders or zip archives. [`each`](Self::each) gives a job for each of several.
+    pub input: Vec<PathBuf>,
+    /// The mesh to write, in the format of its name. `{name}` stands for the input and `{label}` for a label.
+    pub output: Option<PathBuf>,
+    /// Keeps quads where the format has them.
+    pub quads: bool,
+    /// A picture of the mesh: a PNG file, or an HTML page.
+    pub preview: Option<PathBuf>,
+    /// A volume to write the segment to, as a mask.
+    pub save_mask: Option<PathBuf>,
+
+    /// Replaces the voxel spacing.
+    pub spacing: Option<[f64; 3]>,
+    /// Replaces the position of the first voxel's centre.
+    pub origin: Option<[f64; 3]>,
+    /// What the axes of an array in a file are.
+    pub axes: Axes,
+    /// One of several DICOM series: its number in the list, its UID, its description or its folder.
+    pub series: Option<String>,
+    /// One of several volumes along a fourth axis, from 0.
+    pub frame: Option<usize>,
+    /// One of several arrays in an HDF5 file or a Zarr group.
+    pub dataset: Option<String>,
+    /// Reads the file as raw voxels of this size.
+    pub shape: Option<Size>,
+    /// The type of raw voxels.
+    pub dtype: Option<VoxelType>,
+    /// Whether raw voxels have their highest byte first.
+    pub big_endian: bool,
+    /// The bytes before the first raw voxel.
+    pub offset: Option<u64>,
+
+    /// The voxels that are kept. A range may end past the volume.
+    pub crop: Option<[Range<usize>; 3]>,
+    /// The window of a median filter, of 1 to 15 voxels a side.
+    pub median: Option<[usize; 3]>,
+    /// Selects the voxels with this value or segment name, and not all that are not zero.
+    pub label: Option<String>,
+    /// Selects the voxels with at least this value.
+    pub threshold: Option<Threshold>,
+    /// Selects the voxels with these values.
+    pub range: Option<RangeInclusive<f64>>,
+    /// Removes the components with fewer voxels.
+    pub min_component: Option<u64>,
+    /// Keeps only the largest component.
+    pub keep_largest: bool,
+    /// What connects a component's voxels.
+    pub connectivity: Connectivity,
+    /// The voxels of background round the saved mask.
+    pub pad: Option<[u32; 3]>,
+
+    /// The kind of surface; by default the one that the smoothing is made for, or else the exact boundary.
+    pub method: Option<Method>,
+    /// How the Wrapper finds a crossing on a face's diagonal.
+    pub interpolation: Option<Interpolation>,
+    /// Makes a surface for each label.
+    pub all_labels: bool,
+    /// Splits vertices where voxels touch only along an edge or at a corner.
+    pub manifold: bool,
+    /// The frame of the vertices; by default LPS where the volume has a patient frame.
+    pub space: Option<Space>,
+
+    /// How to smooth.
+    pub smooth: Smooth,
+    /// The smoothing's iterations.
+    pub iterations: Option<u32>,
+    /// The share of the way to its neighbours' mean that a vertex moves.
+    pub lambda: Option<f32>,
+    /// Taubin's share for the pass back out.
+    pub mu: Option<f32>,
+    /// Removes triangles while the surface stays within this distance.
+    pub simplify: Option<f64>,
+    /// Finds the curvature at each vertex.
+    pub curvature: Option<CurvatureFrom>,
+    /// The image's blur or the fit's radius.
+    pub curvature_scale: Option<f64>,
+
+    /// What multiplies, by its name; by default `bitpacked`.
+    pub backend: Option<String>,
+    /// One of the backend's products; by default its first.
+    pub product: Option<Product>,
+    /// The unit of work; by default the backend's choice.
+    pub brick: Option<BrickShape>,
+    /// Multiplies empty and full bricks too.
+    pub no_skip: bool,
+    /// The instruction set; by default the processor's widest.
+    pub isa: Option<Isa>,
+    /// By default those of the current rayon pool.
+    pub threads: Option<usize>,
+    /// Streams the volume, and keeps the process within so many bytes. By default only what does not fit streams.
+    pub memory: Option<u64>,
+    /// Has the command do the whole job under `mpirun` or `srun`, and not a share. The library always does.
+    pub no_mpi: bool,
+    /// Has the command, or Python, print the [report](crate::Report::to_json).
+    pub json: bool,
+}
+
+impl Job {
+    /// From a volume's file to a mesh's: the exact boundary of the voxels that are not zero.
+    pub fn new(input: impl Into<PathBuf>, output: impl Into<PathBuf>) -> Job {
+        Job { input: vec![input.into()], output: Some(output.into()), ..Job::default() }
+    }
+}

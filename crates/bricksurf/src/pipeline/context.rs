@@ -1,0 +1,96 @@
+//! What a job runs in, and what it tells of meanwhile.
+
+use crate::backend::Backends;
+use crate::{Cancel, Volume};
+use bricksurf_formats::{Alone, Team};
+
+/// What a run gets besides its [`Job`](crate::Job): all that is no plain data.
+///
+/// ```
+/// use bricksurf::{Cancel, Context, Event, Fault, Job, Size, Volume};
+///
+/// let listener = |event: Event| eprintln!("{event:?}");
+/// let mut context = Context::default();
+/// context.volume = Some(Volume::new(Size::new(3, 2, 1)?, vec![1u8; 6])?);
+/// context.listener = Some(&listener);
+/// assert_eq!(Job::default().run_in(&context)?.report.triangles, 44);
+///
+/// context.cancel = Cancel::when(|| true);
+/// assert_eq!(Job::default().run_in(&context).unwrap_err().fault(), Fault::Cancelled);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Context<'a> {
+    /// A volume in memory, in place of the job's input.
+    pub volume: Option<Volume<'a>>,
+    /// Hears of progress and warnings as they come, from any thread.
+    pub listener: Option<&'a (dyn Fn(Event) + Sync)>,
+    /// Stops the run, which then leaves no output.
+    pub cancel: Cancel,
+    /// Those that the job can name; by default the built-in ones.
+    pub backends: Backends,
+    pub(crate) team: &'a dyn Team,
+}
+
+impl Default for Context<'_> {
+    fn default() -> Self {
+        Context {
+            volume: None,
+            listener: None,
+            cancel: Cancel::default(),
+            backends: Backends::builtin(),
+            team: &Alone,
+        }
+    }
+}
+
+impl Context<'_> {
+    pub(crate) fn tell(&self, event: Event) {
+        if let Some(listener) = self.listener {
+            listener(event);
+        }
+    }
+
+    pub(crate) fn is_shared(&self) -> bool {
+        let (_, ranks) = self.team.place();
+        ranks > 1
+    }
+}
+
+/// What a run tells its listener.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A step starts, whose length is not known.
+    Started(Step),
+    /// A streamed step has come further.
+    Slices {
+        /// What is being done.
+        step: Step,
+        /// The slices that are done.
+        done: usize,
+        /// All that this pass goes through.
+        all: usize,
+    },
+    /// Something that the user should know, with the input's name in front.
+    Warning(&'a str),
+}
+
+/// A part of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Step {
+    /// Reading the volume.
+    Read,
+    /// Cropping, filtering and selecting.
+    Prepare,
+    /// From the voxels to the mesh.
+    Extract,
+    /// Smoothing.
+    Smooth,
+    /// Simplifying.
+    Simplify,
+    /// Finding the curvature.
+    Curvature,
+    /// Writing the outputs.
+    Write,
+}

@@ -1,0 +1,109 @@
+//! The stages on the mesh.
+
+use super::context::Step;
+use super::need::Need;
+use super::run::Run;
+use super::select::Voxels;
+use super::surface::Extracted;
+use crate::error::Result;
+use crate::{Curvature, CurvatureFrom, Geometry, Job, Smoother, image_curvature};
+use bricksurf_mesh::{fit_curvature, simplify, simplify_labels};
+use bricksurf_stream::Task;
+
+/// A surface on its way to the sink.
+pub struct Unfinished<'a> {
+    pub surface: Extracted,
+    pub grid: Geometry,
+    /// Kept only for a stage that [reads them](MeshStage::reads_voxels).
+    pub voxels: Option<Voxels<'a>>,
+    /// The positions before smoothing, which tell how to split pinched vertices.
+    pub exact: Option<Vec<[f32; 3]>>,
+    pub curvature: Option<Vec<Curvature>>,
+}
+
+pub enum MeshStage {
+    /// Remembers the positions, for a later stage.
+    KeepExact,
+    Smooth(Smoother),
+    Simplify {
+        tolerance: f64,
+    },
+    Curvature {
+        from: CurvatureFrom,
+        scale: Option<f64>,
+    },
+}
+
+impl MeshStage {
+    /// A job's, in order.
+    pub fn of(job: &Job, smoother: Option<Smoother>) -> Vec<MeshStage> {
+        // Labels are simplified without being split.
+        let splits_late = smoother.is_some() && job.simplify.is_some() && !job.all_labels;
+        let stages = [
+            splits_late.then_some(MeshStage::KeepExact),
+            smoother.map(MeshStage::Smooth),
+            job.simplify.map(|tolerance| MeshStage::Simplify { tolerance }),
+            job.curvature.map(|from| MeshStage::Curvature { from, scale: job.curvature_scale }),
+        ];
+        stages.into_iter().flatten().collect()
+    }
+
+    pub fn need(&self) -> Need {
+        match self {
+            MeshStage::Smooth(Smoother::Free(smoothing)) => {
+                let (iterations, passes) = smoothing.reach();
+                Need::Margin(iterations * passes)
+            }
+            MeshStage::Smooth(Smoother::InGrid(..)) => {
+                Need::WholeMesh("a --smooth other than laplacian or taubin".into())
+            }
+            MeshStage::KeepExact | MeshStage::Simplify { .. } => Need::WholeMesh("--simplify".into()),
+            MeshStage::Curvature { .. } => Need::WholeMesh("--curvature".into()),
+        }
+    }
+
+    pub fn reads_voxels(&self) -> bool {
+        matches!(self, MeshStage::Curvature { from: CurvatureFrom::Image, .. })
+    }
+
+    pub fn step(&self) -> Step {
+        match self {
+            MeshStage::KeepExact | MeshStage::Smooth(_) => Step::Smooth,
+            MeshStage::Simplify { .. } => Step::Simplify,
+            MeshStage::Curvature { .. } => Step::Curvature,
+        }
+    }
+
+    pub fn on_whole(&self, work: &mut Unfinished, run: &mut Run) -> Result<()> {
+        let cancel = &run.context.cancel;
+        match *self {
+            MeshStage::KeepExact => work.exact = Some(work.surface.mesh().vertices().to_vec()),
+            MeshStage::Smooth(smoother) => {
+                run.report.iterations =
+                    bricksurf_extract::smooth(work.surface.mesh_mut(), smoother, &work.grid, cancel)?;
+            }
+            MeshStage::Simplify { tolerance } => match &mut work.surface {
+                Extracted::One(mesh) => {
+                    run.report.triangles_before = Some(mesh.triangles().len() as u64);
+                    simplify(mesh, work.exact.as_deref(), tolerance, cancel)?;
+                }
+                Extracted::Labels(shared) => simplify_labels(shared, tolerance, cancel)?,
+            },
+            MeshStage::Curvature { scale, .. } => {
+                let mesh = work.surface.mesh();
+                work.curvature = Some(match work.voxels.as_ref().filter(|_| self.reads_voxels()) {
+                    Some(voxels) => image_curvature(&voxels.volume, &voxels.options, mesh, scale)?,
+                    None => fit_curvature(mesh, scale, cancel)?,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    pub fn on_slabs(&self, task: &mut Task) {
+        match *self {
+            MeshStage::Smooth(Smoother::Free(smoothing)) => task.smoothing = Some(smoothing),
+            _ => unreachable!("the planner gives no slabs to a stage that needs the whole mesh"),
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! What a stage must see to do its work.
+
+/// What a stage needs beyond a slab. The planner knows nothing else of it.
+pub enum Need {
+    /// So many slices or sheets round the slab.
+    Margin(usize),
+    /// A pass over all slabs before the first is worked on.
+    FirstPass,
+    /// Slabs, but all of them in one process. The text names the stage, as do those below.
+    OneProcess(String),
+    /// Every voxel at once.
+    WholeVolume(String),
+    /// Every triangle at once.
+    WholeMesh(String),
+}
+
+impl Need {
+    pub const NOTHING: Need = Need::Margin(0);
+
+    pub fn margin(&self) -> usize {
+        match self {
+            Need::Margin(margin) => *margin,
+            _ => 0,
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! What a run did, in numbers.
+
+use super::context::Step;
+use crate::backend::Product;
+use crate::{BrickShape, Isa, Method, Space, Stage, Stages};
+use serde_json::{Value, json};
+use std::ops::Range;
+use std::time::Duration;
+
+/// The counts and times of a run.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// The voxels in the segment, or in all of [`labels`](Self::labels).
+    pub voxels: Option<u64>,
+    /// The vertices; with every label, those of all their surfaces.
+    pub vertices: u64,
+    /// The triangles, likewise.
+    pub triangles: u64,
+    /// The triangles of one segment before it was simplified.
+    pub triangles_before: Option<u64>,
+    /// The threshold that was given or found.
+    pub threshold: Option<f64>,
+    /// The iterations that a smoothing within the grid took.
+    pub iterations: Option<u32>,
+    /// Each label's measures. They take a pass of their own, so a job with neither `output` nor `json` may
+    /// leave them out.
+    pub labels: Option<Vec<LabelReport>>,
+    /// Whether the volume was streamed.
+    pub streamed: bool,
+    /// The wall time of each step.
+    pub seconds: Seconds,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+    pub(super) method: Method,
+    pub(super) space: Option<Space>,
+    pub(super) isa: Isa,
+    pub(super) threads: usize,
+    pub(super) engine: Option<Engine>,
+    pub(super) stages: Option<Stages>,
+    pub(super) ranks: Vec<Rank>,
+}
+
+/// What multiplied.
+#[derive(Debug)]
+pub(super) struct Engine {
+    pub backend: String,
+    pub product: Product,
+    pub brick: BrickShape,
+}
+
+/// One process of a streamed run.
+#[derive(Debug)]
+pub(super) struct Rank {
+    pub slices: Range<u64>,
+    pub peak_bytes: u64,
+}
+
+/// The measures of one label's surface.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LabelReport {
+    /// Its value.
+    pub label: i128,
+    /// The name that the file gives it.
+    pub name: Option<String>,
+    /// Its voxels.
+    pub voxels: u64,
+    /// Its vertices.
+    pub vertices: u64,
+    /// Its triangles.
+    pub triangles: u64,
+    /// The volume that they enclose.
+    pub volume: f64,
+    /// Their area.
+    pub area: f64,
+    /// The parts that share no vertex; not known if it was streamed.
+    pub components: Option<usize>,
+}
+
+/// The wall time of each [`Step`].
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Seconds([Duration; STEPS.len()]);
+
+const STEPS: [(Step, &str); 7] = [
+    (Step::Read, "read"),
+    (Step::Prepare, "prepare"),
+    (Step::Extract, "extract"),
+    (Step::Smooth, "smooth"),
+    (Step::Simplify, "simplify"),
+    (Step::Curvature, "curvature"),
+    (Step::Write, "write"),
+];
+
+impl Seconds {
+    /// The seconds of one step.
+    pub fn of(&self, step: Step) -> f64 {
+        self.0[step as usize].as_secs_f64()
+    }
+
+    pub(super) fn add(&mut self, step: Step, time: Duration) {
+        self.0[step as usize] += time;
+    }
+}
+
+impl LabelReport {
+    fn json(&self) -> Value {
+        json!({
+            "label": i64::try_from(self.label).map_or_else(|_| Value::from(self.label as u64), Value::from),
+            "name": self.name,
+            "voxels": self.voxels,
+            "vertices": self.vertices,
+            "triangles": self.triangles,
+            "volume": self.volume,
+            "area": self.area,
+            "components": self.components,
+        })
+    }
+}
+
+impl Report {
+    /// The object that `bricksurf extract --json` prints.
+    pub fn to_json(&self) -> String {
+        self.json().to_string()
+    }
+
+    pub(super) fn set_labels(&mut self, labels: Vec<LabelReport>) {
+        self.voxels = Some(labels.iter().map(|label| label.voxels).sum());
+        self.vertices = labels.iter().map(|label| label.vertices).sum();
+        self.triangles = labels.iter().map(|label| label.triangles).sum();
+        self.labels = Some(labels);
+    }
+
+    pub(crate) fn json(&self) -> Value {
+        let engine = self.engine.as_ref();
+        let seconds: Value = STEPS.iter().map(|&(step, name)| (name, self.seconds.of(step))).collect();
+        let mut json = json!({
+            "voxels": self.voxels,
+            "vertices": self.vertices,
+            "triangles": self.triangles,
+            "backend": engine.map(|engine| &engine.backend),
+            "product": engine.map(|engine| engine.product.to_string()),
+            "brick": engine.map(|engine| engine.brick.sides()),
+            "iterations": self.iterations,
+            "streamed": self.streamed,
+            "space": self.space.map(|space| space.to_string()),
+            "method": self.method.to_string(),
+            "threshold": self.threshold,
+            "isa": self.isa.to_string(),
+            "threads": self.threads,
+            "seconds": seconds,
+            "peak_bytes": bricksurf_machine::resident_and_peak_memory().map(|(_, peak)| peak),
+        });
+        if let Some(stages) = &self.stages {
+            let seconds = |&stage: &Stage| (stage.name(), stages.get(stage).as_secs_f64());
+            json["thread_seconds"] = Stage::ALL.iter().map(seconds).collect();
+        }
+        if let Some(triangles) = self.triangles_before {
+            json["triangles_before"] = triangles.into();
+        }
+        if let Some(labels) = &self.labels {
+            json["labels"] = labels.iter().map(LabelReport::json).collect();
+        }
+        if self.streamed {
+            let rank = |rank: &Rank| json!({ "slices": [rank.slices.start, rank.slices.end], "peak_bytes": rank.peak_bytes });
+            json["ranks"] = self.ranks.iter().map(rank).collect();
+        }
+        json
+    }
+}

@@ -1,0 +1,194 @@
+//! The stages on voxels: which of them make the segment, and how it is cleaned.
+
+use super::context::Step;
+use super::need::Need;
+use super::run::Run;
+use crate::error::{Result, suggestion, usage};
+use crate::{AutoThreshold, Census, Job, Keep, Options, Selection, Size, Threshold, Volume, VolumeFile};
+use bricksurf_formats::{Slices, find_label};
+use bricksurf_stream::Task;
+use bricksurf_volume::Median;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::PathBuf;
+
+type Names = BTreeMap<i128, String>;
+
+/// A volume on its way to the surface.
+pub struct Voxels<'a> {
+    pub volume: Volume<'a>,
+    pub names: Names,
+    /// With the selection, as far as it has been made.
+    pub options: Options,
+}
+
+impl Voxels<'_> {
+    pub fn of<'a>(file: VolumeFile, options: Options) -> Voxels<'a> {
+        Voxels { volume: file.volume, names: file.names, options }
+    }
+
+    /// What the volume holds, for a message.
+    pub fn describe(&self) -> String {
+        const SHOWN: usize = 400;
+        let census = Census::of(&self.volume);
+        match (census.labels, census.range) {
+            (Some(labels), _) if (1..=SHOWN).contains(&labels.len()) => {
+                let name = |label: &i128| {
+                    self.names.get(label).map_or(label.to_string(), |name| format!("{label} ({name})"))
+                };
+                format!("the labels present are {}", labels.keys().map(name).collect::<Vec<_>>().join(", "))
+            }
+            (_, Some((low, high))) => {
+                format!("its values run from {low} to {high}; `bricksurf inspect --json` lists them")
+            }
+            (_, None) => "every voxel is NaN".into(),
+        }
+    }
+}
+
+pub enum VoxelStage {
+    Crop([Range<usize>; 3]),
+    Median([usize; 3]),
+    Select(Selection),
+    /// By a value or a name, as the user wrote it.
+    SelectLabel(String),
+    FindThreshold(AutoThreshold),
+    Keep(Keep),
+    SaveMask(PathBuf),
+}
+
+impl VoxelStage {
+    /// A job's, in order.
+    pub fn of(job: &Job) -> Vec<VoxelStage> {
+        let threshold = |threshold| match threshold {
+            Threshold::Value(low) => VoxelStage::Select(Selection::Threshold(low)),
+            Threshold::Found(method) => VoxelStage::FindThreshold(method),
+        };
+        let mut keep = Keep::default();
+        keep.at_least = job.min_component.unwrap_or(0);
+        keep.largest = job.keep_largest;
+        keep.connectivity = job.connectivity;
+        let stages = [
+            job.crop.clone().map(VoxelStage::Crop),
+            job.median.map(VoxelStage::Median),
+            job.label.clone().map(VoxelStage::SelectLabel),
+            job.threshold.map(threshold),
+            job.range
+                .as_ref()
+                .map(|range| VoxelStage::Select(Selection::Between(*range.start(), *range.end()))),
+            (job.min_component.is_some() || job.keep_largest).then_some(VoxelStage::Keep(keep)),
+            job.save_mask.clone().map(VoxelStage::SaveMask),
+        ];
+        stages.into_iter().flatten().collect()
+    }
+
+    pub fn need(&self) -> Need {
+        match self {
+            VoxelStage::Crop(_) | VoxelStage::Select(_) | VoxelStage::SelectLabel(_) => Need::NOTHING,
+            VoxelStage::Median([_, _, depth]) => Need::Margin(depth - 1),
+            VoxelStage::Keep(_) => Need::FirstPass,
+            VoxelStage::FindThreshold(_) => Need::WholeVolume("a --threshold that is no number".into()),
+            VoxelStage::SaveMask(_) => Need::WholeVolume("--save-mask".into()),
+        }
+    }
+
+    /// Whether it holds a second volume while it works on the whole.
+    pub fn copies(&self) -> bool {
+        matches!(self, VoxelStage::Crop(_) | VoxelStage::Median(_) | VoxelStage::Keep(_))
+    }
+
+    pub fn step(&self) -> Step {
+        if matches!(self, VoxelStage::SaveMask(_)) { Step::Write } else { Step::Prepare }
+    }
+
+    pub fn on_whole(&self, voxels: &mut Voxels, run: &mut Run) -> Result<()> {
+        let selection = voxels.options.selection;
+        match self {
+            VoxelStage::Crop(crop) => {
+                let kept = within(crop, voxels.volume.size(), &mut voxels.options)?;
+                voxels.volume =
+                    voxels.volume.region(kept.map(|range| range.start as i64..range.end as i64))?;
+            }
+            &VoxelStage::Median(window) => {
+                voxels.volume = Median { window, cancel: &run.context.cancel }.of(&voxels.volume)?;
+            }
+            &VoxelStage::Select(selection) => voxels.options.selection = selection,
+            VoxelStage::SelectLabel(text) => {
+                voxels.options.selection = label(text, &voxels.names, || voxels.describe())?;
+            }
+            &VoxelStage::FindThreshold(method) => {
+                voxels.options.selection = Selection::Threshold(voxels.volume.threshold(method)?);
+            }
+            &VoxelStage::Keep(keep) => {
+                (voxels.volume, voxels.options.selection) = voxels.volume.keep_components(selection, keep)?;
+            }
+            VoxelStage::SaveMask(path) => {
+                run.outputs.volume(path, &padded(voxels.volume.mask(selection)?, run.job)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn on_slabs(&self, task: &mut Task, slices: &Slices) -> Result<()> {
+        match self {
+            VoxelStage::Crop(crop) => {
+                task.crop = within(crop, slices.size, &mut task.options)?;
+                let first = task.options.first_index.map(f64::from);
+                let geometry = slices.geometry.starting_at(first, task.crop[2].len())?;
+                (task.grid, task.space) = task.options.frame(&geometry);
+            }
+            &VoxelStage::Median(window) => task.median = Some(window),
+            &VoxelStage::Select(selection) => task.options.selection = selection,
+            VoxelStage::SelectLabel(text) => {
+                task.options.selection = label(text, &slices.names, || segments(&slices.names))?;
+            }
+            &VoxelStage::Keep(keep) => task.keep = Some(keep),
+            VoxelStage::FindThreshold(_) | VoxelStage::SaveMask(_) => {
+                unreachable!("the planner gives no slabs to a stage that needs the whole volume")
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The voxels that a crop keeps of a volume of this size. Indices go on counting from the volume's first.
+fn within(crop: &[Range<usize>; 3], size: Size, options: &mut Options) -> Result<[Range<usize>; 3]> {
+    let kept = [0, 1, 2].map(|axis| crop[axis].start..crop[axis].end.min(size.sides()[axis]));
+    if kept.iter().any(Range::is_empty) {
+        return Err(usage(format_args!("--crop must select voxels within its size of {size}")));
+    }
+    options.first_index = kept.each_ref().map(|range| range.start as i32);
+    Ok(kept)
+}
+
+fn label(text: &str, names: &Names, present: impl FnOnce() -> String) -> Result<Selection> {
+    find_label(text, names).map(Selection::Label).ok_or_else(|| {
+        let near = suggestion(text, names.values().cloned());
+        usage(format_args!("`{text}` is no whole number and no segment's name; {}{near}", present()))
+    })
+}
+
+fn segments(names: &Names) -> String {
+    let quoted: Vec<_> = names.values().map(|name| format!("`{name}`")).collect();
+    format!("its segments are {}", if quoted.is_empty() { "unnamed".into() } else { quoted.join(", ") })
+}
+
+fn padded(volume: Volume<'static>, job: &Job) -> Result<Volume<'static>> {
+    match job.pad {
+        Some(margin) => Ok(volume.padded(margin)?),
+        None => Ok(volume),
+    }
+}
+
+/// A file's volume after a job's stages: the segment's mask if any of them chooses voxels, and else the values.
+pub fn prepared(job: &Job, file: VolumeFile, run: &mut Run) -> Result<Volume<'static>> {
+    let stages = VoxelStage::of(job);
+    let mut voxels = Voxels::of(file, Options::default());
+    for stage in &stages {
+        run.step(stage.step(), |run| stage.on_whole(&mut voxels, run))?;
+    }
+    if stages.iter().any(|stage| !matches!(stage, VoxelStage::Crop(_) | VoxelStage::Median(_))) {
+        voxels.volume = voxels.volume.mask(voxels.options.selection)?;
+    }
+    padded(voxels.volume, job)
+}

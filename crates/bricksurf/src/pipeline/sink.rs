@@ -1,0 +1,118 @@
+//! Where the surface goes: to files, and to the caller.
+
+use super::need::Need;
+use super::outcome::Labels;
+use crate::error::Result;
+use crate::job::check::{LABEL, holds_curvature, is_for_each_label};
+use crate::{Curvature, Job, Mesh, MeshFormat, Preview, WriteOptions};
+use bricksurf_formats::{Labelled, Outputs, Surface, folder_of};
+use bricksurf_stream::Task;
+use rayon::prelude::*;
+use std::path::{Path, PathBuf};
+
+pub struct Sink<'a> {
+    output: Option<&'a Path>,
+    format: Option<MeshFormat>,
+    preview: Option<&'a Path>,
+    options: WriteOptions,
+    /// The folder that holds all of the output; without one, the system's for temporary files.
+    pub(super) folder: PathBuf,
+}
+
+/// How the files of several labels are written.
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    AtOnce,
+    /// As a budget or a team requires.
+    OneByOne,
+}
+
+impl<'a> Sink<'a> {
+    /// Fails, before any work, if an output's folder is not there.
+    pub fn of(job: &'a Job) -> Result<Sink<'a>> {
+        for path in [&job.preview, &job.save_mask].into_iter().flatten() {
+            folder_of(path)?;
+        }
+        let output = job.output.as_deref();
+        let folder = match output {
+            Some(output) => {
+                folder_of(output.ancestors().filter(|path| is_for_each_label(path)).last().unwrap_or(output))?
+            }
+            None => std::env::temp_dir(),
+        };
+        let mut options = WriteOptions::default();
+        options.quads = job.quads;
+        let format = output.map(MeshFormat::of).transpose()?;
+        Ok(Sink { output, format, preview: job.preview.as_deref(), options, folder })
+    }
+
+    pub(super) fn is_file(&self) -> bool {
+        self.output.is_some()
+    }
+
+    pub(super) fn need(&self) -> Need {
+        match self.format {
+            _ if self.preview.is_some() => Need::WholeMesh("--preview".into()),
+            Some(MeshFormat::Hdf5) => Need::WholeMesh("a mesh in HDF5".into()),
+            Some(MeshFormat::Tiles) => Need::OneProcess("a mesh in tiles".into()),
+            _ => Need::NOTHING,
+        }
+    }
+
+    pub(super) fn on_slabs(&self, task: &mut Task) {
+        task.needs_bounds = matches!(self.format, Some(MeshFormat::Glb | MeshFormat::Tiles));
+        task.shared_faces = match self.output {
+            Some(output) => self.format == Some(MeshFormat::Vtp) && !is_for_each_label(output),
+            None => true,
+        };
+    }
+
+    /// One surface, which need not be in memory.
+    pub(super) fn surface(&self, surface: &dyn Surface, outputs: &Outputs) -> Result<()> {
+        if let Some(output) = self.output {
+            outputs.mesh(output, surface, &self.options)?;
+        }
+        Ok(())
+    }
+
+    /// One mesh, with its preview.
+    pub fn mesh(&self, mesh: &Mesh, curvature: Option<&[Curvature]>, outputs: &Outputs) -> Result<()> {
+        match (self.output, curvature) {
+            (Some(output), Some(curvature)) if self.format.is_some_and(holds_curvature) => {
+                outputs.curvature(output, mesh, curvature, &self.options)?;
+            }
+            _ => self.surface(mesh, outputs)?,
+        }
+        if let Some(path) = self.preview {
+            let preview =
+                curvature.map_or(Preview::of(mesh), |curvature| Preview::of_curvature(mesh, curvature));
+            outputs.preview(path, &preview)?;
+        }
+        Ok(())
+    }
+
+    /// The surfaces of all labels, which need not be in memory.
+    pub(super) fn surfaces(&self, all: &Labelled, order: Order, outputs: &Outputs) -> Result<()> {
+        let Some(output) = self.output else { return Ok(()) };
+        let write = |&(label, surface): &(i128, &dyn Surface)| {
+            let own = output.to_string_lossy().replace(LABEL, &label.to_string());
+            outputs.mesh(own.as_ref(), surface, &self.options)
+        };
+        match order {
+            _ if !is_for_each_label(output) => outputs.labelled(output, all, &self.options)?,
+            Order::AtOnce => all.parts.par_iter().try_for_each(write)?,
+            Order::OneByOne => all.parts.iter().try_for_each(write)?,
+        }
+        Ok(())
+    }
+
+    /// The meshes of all labels, with their preview.
+    pub(super) fn labels(&self, labels: &Labels, outputs: &Outputs) -> Result<()> {
+        let Labels { shared, parts, names } = labels;
+        self.surfaces(&Labelled::of(shared, parts, names), Order::AtOnce, outputs)?;
+        if let Some(path) = self.preview {
+            outputs.preview(path, &Preview::of_labels(parts, names))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,132 @@
+//! Runs the stages a slab at a time, alone or as one of several ranks.
+
+use super::context::{Event, Step};
+use super::outcome::{Labels, Outcome};
+use super::plan::budget;
+use super::report::{LabelReport, Rank};
+use super::run::Run;
+use super::sink::{Order, Sink};
+use super::source::Source;
+use super::stages::Pipeline;
+use super::surface::EMPTY;
+use crate::Part;
+use crate::error::{Fault, JobError, Result, of_stream, usage};
+use bricksurf_formats::{Labelled, Surface, Team};
+use bricksurf_mesh::LabelledArrays;
+use bricksurf_stream::{Phase, Streamed, Task, gather};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Outcome> {
+    let context = run.context;
+    let progress = |phase, done, all| context.tell(Event::Slices { step: step_of(phase), done, all });
+    let slices = source.slices().map_err(usage)?;
+    let mut task = Task::new(slices, pipeline.options.clone(), &pipeline.sink.folder, budget(run.job));
+    task.progress = &progress;
+    task.margins = pipeline.margins();
+    for stage in &pipeline.select {
+        stage.on_slabs(&mut task, slices)?;
+    }
+    pipeline.surface.on_slabs(&mut task);
+    for stage in &pipeline.finish {
+        stage.on_slabs(&mut task);
+    }
+    pipeline.sink.on_slabs(&mut task);
+
+    let streamed = bricksurf_stream::run(&task, slices, context.team).map_err(of_stream)?;
+    for warning in &slices.warnings {
+        run.warn(warning);
+    }
+    let mut outcome = run.step(Step::Write, |run| match task.all_labels {
+        true => deliver_labels(&streamed, &slices.names, &pipeline.sink, run),
+        false => deliver_one(&streamed, &pipeline.sink, run),
+    })?;
+    if run.report.triangles == 0 {
+        run.warn(EMPTY);
+    }
+
+    run.record(&task.options, streamed.surveyed.brick.zip(streamed.surveyed.product));
+    let report = &mut run.report;
+    report.streamed = true;
+    report.space = task.space;
+    report.seconds.add(Step::Read, streamed.survey_time);
+    report.seconds.add(Step::Extract, streamed.build_time);
+    report.stages = Some(streamed.surveyed.stages);
+    report.ranks = ranks(streamed.slices, context.team)?;
+    outcome.grid = task.grid;
+    Ok(outcome)
+}
+
+fn step_of(phase: Phase) -> Step {
+    match phase {
+        Phase::Reading => Step::Read,
+        Phase::Cleaning => Step::Prepare,
+        Phase::Smoothing => Step::Smooth,
+        Phase::Building => Step::Extract,
+    }
+}
+
+fn deliver_one(streamed: &Streamed, sink: &Sink, run: &mut Run) -> Result<Outcome> {
+    let totals = streamed.shares.totals(0);
+    run.report.voxels = Some(totals.voxels);
+    run.report.vertices = totals.vertices.iter().sum();
+    run.report.triangles = totals.triangles;
+    let surface = streamed.shares.surface(0);
+    if sink.is_file() {
+        sink.surface(&surface, &run.outputs)?;
+        return Ok(Outcome::default());
+    }
+    let (mesh, _) = gather(&surface).map_err(of_stream)?;
+    Ok(Outcome { mesh: Some(mesh), ..Outcome::default() })
+}
+
+fn deliver_labels(
+    streamed: &Streamed,
+    names: &BTreeMap<i128, String>,
+    sink: &Sink,
+    run: &mut Run,
+) -> Result<Outcome> {
+    let Streamed { shares, labels, .. } = streamed;
+    let measure = |place: usize| {
+        let totals = shares.totals(place);
+        LabelReport {
+            label: labels[place],
+            name: names.get(&labels[place]).cloned(),
+            voxels: totals.voxels,
+            vertices: totals.vertices.iter().sum(),
+            triangles: totals.triangles,
+            volume: totals.volume,
+            area: totals.area,
+            components: None,
+        }
+    };
+    // The background's place holds the shared faces.
+    run.report.set_labels((1..labels.len()).map(measure).collect());
+    let surfaces: Vec<_> = (0..labels.len()).map(|place| shares.surface(place)).collect();
+    let parts = (1..labels.len()).map(|place| (labels[place], &surfaces[place] as &dyn Surface)).collect();
+    let all = Labelled { shared: &surfaces[0], labels, parts, names };
+    if sink.is_file() {
+        sink.surfaces(&all, Order::OneByOne, &run.outputs)?;
+        return Ok(Outcome::default());
+    }
+    Ok(Outcome { labels: Some(gather_labels(&all)?), ..Outcome::default() })
+}
+
+fn gather_labels(all: &Labelled) -> Result<Labels> {
+    let (mesh, sides) = gather(all.shared).map_err(of_stream)?;
+    let shared = LabelledArrays { mesh, labels: all.labels.to_vec(), sides: sides.into() }.into();
+    let mut parts = Vec::new();
+    for &(label, surface) in &all.parts {
+        let (mesh, _) = gather(surface).map_err(of_stream)?;
+        parts.push(Part::new(label, mesh));
+    }
+    Ok(Labels { shared, parts, names: all.names.clone() })
+}
+
+fn ranks(slices: Range<usize>, team: &dyn Team) -> Result<Vec<Rank>> {
+    let peak = bricksurf_machine::resident_and_peak_memory().map_or(0, |(_, peak)| peak);
+    let own = [slices.start as u64, slices.end as u64, peak];
+    let all = team.gather_values(&[own]).map_err(|error| JobError::new(Fault::Machine, error))?;
+    let rank = |[start, end, peak_bytes]: [u64; 3]| Rank { slices: start..end, peak_bytes };
+    Ok(all.into_iter().flatten().map(rank).collect())
+}

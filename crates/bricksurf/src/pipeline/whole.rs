@@ -1,0 +1,77 @@
+//! Runs the stages with the volume and the mesh in memory.
+
+use super::context::Step;
+use super::finish::{MeshStage, Unfinished};
+use super::outcome::{Labels, Outcome};
+use super::report::LabelReport;
+use super::run::Run;
+use super::source::Source;
+use super::stages::Pipeline;
+use super::surface::Extracted;
+use crate::error::Result;
+use crate::{Census, Part};
+use rayon::prelude::*;
+
+pub fn run(pipeline: &Pipeline, source: Source, run: &mut Run) -> Result<Outcome> {
+    let mut voxels = source.whole(pipeline.options.clone(), run)?;
+    for stage in &pipeline.select {
+        run.step(stage.step(), |run| stage.on_whole(&mut voxels, run))?;
+    }
+    let surface = pipeline.surface.on_whole(&voxels, run)?;
+
+    let measures_labels = run.job.all_labels && (pipeline.sink.is_file() || run.job.json);
+    let census = measures_labels.then(|| Census::of(&voxels.volume));
+    let names = std::mem::take(&mut voxels.names);
+    let mut work = Unfinished {
+        surface,
+        grid: voxels.options.grid(&voxels.volume),
+        // Unless they are needed again, the voxels make room.
+        voxels: Some(voxels).filter(|_| pipeline.finish.iter().any(MeshStage::reads_voxels)),
+        exact: None,
+        curvature: None,
+    };
+    for stage in &pipeline.finish {
+        run.step(stage.step(), |run| stage.on_whole(&mut work, run))?;
+    }
+
+    let mut outcome = Outcome { grid: work.grid, curvature: work.curvature, ..Outcome::default() };
+    run.step(Step::Write, |run| match work.surface {
+        Extracted::One(mesh) => {
+            let mesh = outcome.mesh.insert(mesh);
+            pipeline.sink.mesh(mesh, outcome.curvature.as_deref(), &run.outputs)
+        }
+        Extracted::Labels(shared) => {
+            let parts = shared.parts(run.job.manifold)?;
+            let labels = outcome.labels.insert(Labels { shared, parts, names });
+            pipeline.sink.labels(labels, &run.outputs)
+        }
+    })?;
+
+    let parts = outcome.labels.iter().flat_map(|labels| &labels.parts);
+    for mesh in outcome.mesh.iter().chain(parts.map(|part| &part.mesh)) {
+        run.report.vertices += mesh.vertices().len() as u64;
+        run.report.triangles += mesh.triangles().len() as u64;
+    }
+    if let Some((labels, census)) = outcome.labels.as_ref().zip(census) {
+        run.report.set_labels(measure(labels, census)?);
+    }
+    Ok(outcome)
+}
+
+fn measure(labels: &Labels, census: Census) -> Result<Vec<LabelReport>> {
+    let voxels = census.labels.unwrap_or_default();
+    let of_part = |Part { label, mesh, .. }: &Part| {
+        let measures = mesh.measures();
+        Ok(LabelReport {
+            label: *label,
+            name: labels.names.get(label).cloned(),
+            voxels: voxels.get(label).copied().unwrap_or(0),
+            vertices: mesh.vertices().len() as u64,
+            triangles: mesh.triangles().len() as u64,
+            volume: measures.volume,
+            area: measures.area,
+            components: Some(mesh.topology()?.components),
+        })
+    };
+    labels.parts.par_iter().map(of_part).collect()
+}

@@ -1,0 +1,45 @@
+//! Methods that a release had without documenting them. They stay callable, and nothing here calls them.
+#![allow(missing_docs)]
+
+use crate::{Arrays, Constraint, InGrid, LabelledArrays, LabelledMesh, Mesh, MeshError};
+use bricksurf_machine::{Buffer, Cancel};
+use std::ops::Range;
+
+impl Mesh {
+    #[deprecated = "use `Mesh::new` and `Mesh::paired`"]
+    pub fn assembled(vertices: Buffer<[f32; 3]>, triangles: Buffer<[u32; 3]>, quads: bool) -> Mesh {
+        Arrays { vertices, triangles, quads }.into()
+    }
+
+    #[deprecated = "use `Mesh::make_manifold`"]
+    pub fn split_within(
+        &mut self,
+        exact: Option<&[[f32; 3]]>,
+        complete: Range<u32>,
+    ) -> Result<Vec<u32>, MeshError> {
+        crate::split(self, exact, complete)
+    }
+
+    #[deprecated = "use `Mesh::simplify`, or a `Job` that smooths and simplifies"]
+    pub fn simplify_as(&mut self, exact: Option<&[[f32; 3]]>, tolerance: f64) -> Result<(), MeshError> {
+        crate::simplify(self, exact, tolerance, &Cancel::default())
+    }
+
+    #[deprecated = "use `smooth_in_grid`"]
+    pub fn smooth_constrained(
+        &mut self,
+        constraint: Constraint,
+        iterations: Option<u32>,
+        index_of: impl Fn([f64; 3]) -> [f64; 3] + Sync,
+        position_of: impl Fn([f64; 3]) -> [f64; 3] + Sync,
+    ) -> Result<u32, MeshError> {
+        InGrid { constraint, iterations, index_of, position_of }.smooth(self, &Cancel::default())
+    }
+}
+
+impl LabelledMesh {
+    #[deprecated = "use `extract_labels`"]
+    pub fn assembled(mesh: Mesh, labels: Vec<i128>, sides: Buffer<[u32; 2]>) -> LabelledMesh {
+        LabelledArrays { mesh, labels, sides }.into()
+    }
+}

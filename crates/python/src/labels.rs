@@ -1,0 +1,74 @@
+//! The surfaces of all labels, as they were extracted.
+
+use crate::arrays::{Incoming, Outgoing, outgoing};
+use crate::mesh::writing;
+use crate::work::detached;
+use bricksurf::{LabelledMesh, Part, Preview, write_labelled};
+use bricksurf_mesh::LabelledArrays;
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use std::{collections::BTreeMap, path::PathBuf};
+
+type Names = BTreeMap<i128, String>;
+type Meshes<'py> = Vec<(i128, Outgoing<'py>)>;
+/// The arguments of [`Labels::new`].
+type State<'py> = (Outgoing<'py>, Vec<i128>, Bound<'py, PyArray1<u32>>, Meshes<'py>, Names);
+
+#[pyclass(frozen, module = "bricksurf._native")]
+pub struct Labels {
+    shared: LabelledMesh,
+    parts: Vec<Part>,
+    #[pyo3(get)]
+    names: Names,
+}
+
+impl From<bricksurf::Labels> for Labels {
+    fn from(labels: bricksurf::Labels) -> Labels {
+        Labels { shared: labels.shared, parts: labels.parts, names: labels.names }
+    }
+}
+
+#[pymethods]
+impl Labels {
+    /// For `pickle`.
+    #[new]
+    fn new(
+        shared: Incoming,
+        labels: Vec<i128>,
+        sides: PyReadonlyArray1<u32>,
+        meshes: Vec<(i128, Incoming)>,
+        names: Names,
+    ) -> PyResult<Labels> {
+        let py = sides.py();
+        let sides = sides.as_slice()?.as_chunks().0.to_vec().into();
+        detached(py, None, |_| {
+            let shared = LabelledArrays { mesh: shared.checked()?, labels, sides }.into();
+            let mut parts = Vec::new();
+            for (label, mesh) in meshes {
+                parts.push(Part::new(label, mesh.checked()?));
+            }
+            Ok(Labels { shared, parts, names })
+        })
+    }
+
+    fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<State<'py>> {
+        let shared = outgoing(py, self.shared.mesh().clone())?;
+        let sides = PyArray1::from_slice(py, self.shared.sides().as_flattened());
+        Ok((shared, self.shared.labels().to_vec(), sides, self.meshes(py)?, self.names.clone()))
+    }
+
+    /// Copies, which Python may change.
+    fn meshes<'py>(&self, py: Python<'py>) -> PyResult<Meshes<'py>> {
+        self.parts.iter().map(|part| Ok((part.label, outgoing(py, part.mesh.clone())?))).collect()
+    }
+
+    fn save(&self, py: Python, path: PathBuf, quads: bool) -> PyResult<()> {
+        detached(py, None, |_| {
+            Ok(write_labelled(path, &self.shared, &self.parts, &self.names, &writing(quads))?)
+        })
+    }
+
+    fn preview(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        detached(py, None, |_| Ok(Preview::of_labels(&self.parts, &self.names).write(path)?))
+    }
+}

@@ -1,0 +1,35 @@
+//! How much some sheets hold.
+
+use std::ops::{Add, Sub};
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Counts {
+    pub vertices: u64,
+    pub quads: u64,
+    /// The words of their records.
+    pub words: u64,
+}
+
+impl Add for Counts {
+    type Output = Counts;
+
+    fn add(self, other: Counts) -> Counts {
+        Counts {
+            vertices: self.vertices + other.vertices,
+            quads: self.quads + other.quads,
+            words: self.words + other.words,
+        }
+    }
+}
+
+impl Sub for Counts {
+    type Output = Counts;
+
+    fn sub(self, other: Counts) -> Counts {
+        Counts {
+            vertices: self.vertices - other.vertices,
+            quads: self.quads - other.quads,
+            words: self.words - other.words,
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! What to stream.
+
+use bricksurf_extract::Options;
+use bricksurf_formats::Slices;
+use bricksurf_mesh::{Smoothing, Space};
+use bricksurf_volume::{Geometry, Keep};
+use std::ops::Range;
+use std::path::Path;
+
+/// What a pass over the slices does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    /// Reads them, and finds their faces or their components.
+    Reading,
+    /// Finds the faces of the components that stay.
+    Cleaning,
+    /// Smooths, where the passes do not fit the budget at once.
+    Smoothing,
+    /// Makes their share of the mesh.
+    Building,
+}
+
+/// Hears what is being done, and how many of how many slices are done.
+pub type Progress<'a> = &'a (dyn Fn(Phase, usize, usize) + Sync);
+
+/// How far beyond a slab the stages must see, for it to come out as in the whole.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Margins {
+    /// The slices that the filters need, on both sides together.
+    pub filters: usize,
+    /// The sheets on each side that splitting vertices, or sorting them into labels, depends on.
+    pub surface: usize,
+    /// The sheets on each side that all passes of the smoothing reach over.
+    pub smoothing: usize,
+}
+
+/// The stages of a streamed run, and its limits.
+pub struct Task<'a> {
+    /// The selection, the splitting and the backend; the method is LAR.
+    pub options: Options,
+    /// The voxels of the file that count.
+    pub crop: [Range<usize>; 3],
+    /// The window of a median filter.
+    pub median: Option<[usize; 3]>,
+    /// The components that stay.
+    pub keep: Option<Keep>,
+    /// Whether every label gets a surface.
+    pub all_labels: bool,
+    /// Whether the faces between labels are wanted as one surface too.
+    pub shared_faces: bool,
+    /// Whether the format needs the surface's bounds.
+    pub needs_bounds: bool,
+    /// How to smooth.
+    pub smoothing: Option<Smoothing>,
+    /// What those stages need.
+    pub margins: Margins,
+    /// The grid of the cropped volume, in the frame of the vertices.
+    pub grid: Geometry,
+    /// That frame.
+    pub space: Option<Space>,
+    /// The most memory that this process may have in use, in bytes.
+    pub budget: u64,
+    /// Where the scratch files go. They have no name, and take up to twice the mesh's size.
+    pub folder: &'a Path,
+    /// Who hears of the progress.
+    pub progress: Progress<'a>,
+}
+
+impl<'a> Task<'a> {
+    /// The boundary of the whole volume, neither filtered, split nor smoothed.
+    pub fn new(slices: &Slices, options: Options, folder: &'a Path, budget: u64) -> Task<'a> {
+        let (grid, space) = options.frame(&slices.geometry);
+        Task {
+            options,
+            crop: slices.size.sides().map(|side| 0..side),
+            median: None,
+            keep: None,
+            all_labels: false,
+            shared_faces: false,
+            needs_bounds: true,
+            smoothing: None,
+            margins: Margins::default(),
+            grid,
+            space,
+            budget,
+            folder,
+            progress: &|_, _, _| (),
+        }
+    }
+
+    pub(crate) fn iterations(&self) -> usize {
+        self.smoothing.map_or(0, |smoothing| smoothing.reach().0)
+    }
+
+    /// The sheets that one iteration of the smoothing reaches over.
+    pub(crate) fn reach(&self) -> usize {
+        self.smoothing.map_or(0, |smoothing| smoothing.reach().1)
+    }
+
+    /// Tells of the progress, and fails if the run is to stop.
+    pub(crate) fn report(&self, phase: Phase, done: usize, all: usize) -> crate::Result<()> {
+        (self.progress)(phase, done, all);
+        Ok(self.options.cancel.check()?)
+    }
+}
+
+/// A range that is not empty, with a margin on both sides, within `0..end`.
+pub(crate) fn around(range: &Range<usize>, margin: usize, end: usize) -> Range<usize> {
+    if range.is_empty() { 0..0 } else { range.start.saturating_sub(margin)..end.min(range.end + margin) }
+}
