@@ -11,14 +11,17 @@ use std::time::{Duration, Instant};
 fn multiply(bencher: &mut Bencher, backend: &dyn Backend, product: Product, brick: BrickShape, density: f64) {
     let operator = Operator::from(brick);
     let multiplier = Multiplier::new(backend, &Setup::new(&operator, product)).unwrap();
-    let (count, mut random, mut one) =
-        (multiplier.batch().min(512), Random::new(1), Chains::new(brick.voxels(), 1));
+    let count = multiplier.batch().min(512);
+    let mut random = Random::new(1);
+    let mut one = Chains::new(brick.voxels(), 1);
     (0..brick.voxels()).filter(|_| random.unit() < density).for_each(|voxel| one.add(0, voxel));
     let mut chains = Chains::new(brick.voxels(), count);
     (0..count).for_each(|i| chains.chain_mut(i).copy_from_slice(one.chain(0)));
-    let (mut worker, mut boundaries) = (multiplier.worker().unwrap(), Chains::default());
+    let mut worker = multiplier.worker().unwrap();
+    let mut boundaries = Chains::default();
     bencher.iter_custom(|bricks| {
-        let (batches, mut spent) = (bricks.div_ceil(count as u64), Duration::ZERO);
+        let batches = bricks.div_ceil(count as u64);
+        let mut spent = Duration::ZERO;
         for _ in 0..batches {
             boundaries.reset(brick.faces(), count);
             worker.encode(&chains).unwrap();
@@ -33,7 +36,8 @@ fn multiply(bencher: &mut Bencher, backend: &dyn Backend, product: Product, bric
 }
 
 fn main() {
-    let (warm_up, measuring) = (Duration::from_millis(200), Duration::from_millis(600));
+    let warm_up = Duration::from_millis(200);
+    let measuring = Duration::from_millis(600);
     let mut criterion = Criterion::default()
         .sample_size(10)
         .warm_up_time(warm_up)

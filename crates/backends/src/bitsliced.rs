@@ -91,7 +91,8 @@ struct Slicer<'a> {
 /// Calls a generic method with the fewest words that hold a bit for each chain.
 macro_rules! at_width {
     ($slicer:ident.$method:ident($chains:expr)) => {{
-        let (isa, count) = ($slicer.pattern.isa, $chains.count());
+        let isa = $slicer.pattern.isa;
+        let count = $chains.count();
         match count.div_ceil(64) {
             ..=1 => isa.run(
                 #[inline(always)]
@@ -145,7 +146,8 @@ impl Slicer<'_> {
     #[inline(always)]
     fn product<const W: usize>(&mut self, chains: &Chains) {
         let Compressed { starts, indices, .. } = &self.pattern.rows;
-        let (cells, faces) = (&*self.cells.of::<W>(chains.cells()), self.faces.of::<W>(starts.len() - 1));
+        let cells = &*self.cells.of::<W>(chains.cells());
+        let faces = self.faces.of::<W>(starts.len() - 1);
         let xor = |a: [u64; W], b: [u64; W]| std::array::from_fn(|i| a[i] ^ b[i]);
         for (face, row) in faces.iter_mut().zip(starts.windows(2)) {
             *face = match indices[row[0] as usize..row[1] as usize] {

@@ -15,8 +15,8 @@ impl<V: Copy> Compressed<V> {
     /// CSC, with `value(sign)` for each entry.
     pub fn by_column(operator: &Operator, value: impl Fn(i32) -> V) -> Self {
         let mut starts = Vec::with_capacity(operator.columns() + 1);
-        let (mut indices, mut values) =
-            (Vec::with_capacity(operator.entries()), Vec::with_capacity(operator.entries()));
+        let mut indices = Vec::with_capacity(operator.entries());
+        let mut values = Vec::with_capacity(operator.entries());
         starts.push(0);
         operator.for_each_column(|rows, signs| {
             indices.extend_from_slice(rows);
@@ -31,12 +31,14 @@ impl<V: Copy> Compressed<V> {
         let mut starts = vec![0u32; operator.rows() + 2];
         operator.for_each_column(|rows, _| rows.iter().for_each(|&row| starts[row as usize + 2] += 1));
         (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
-        let (mut indices, mut values) = (vec![0; operator.entries()], vec![value(1); operator.entries()]);
+        let mut indices = vec![0; operator.entries()];
+        let mut values = vec![value(1); operator.entries()];
         let mut column = 0;
         operator.for_each_column(|rows, signs| {
             for (&row, &sign) in rows.iter().zip(signs) {
                 let next = &mut starts[row as usize + 1];
-                (indices[*next as usize], values[*next as usize]) = (column, value(sign));
+                indices[*next as usize] = column;
+                values[*next as usize] = value(sign);
                 *next += 1;
             }
             column += 1;

@@ -80,7 +80,8 @@ fn compare(found: &Chains, expected: &Chains) -> Result<(), String> {
     };
     let bit = (found.words()[i] ^ expected.words()[i]).trailing_zeros() as usize;
     let fault = if expected.words()[i] >> bit & 1 == 1 { "lacks" } else { "wrongly has" };
-    let (chain, cell) = (i / found.stride(), i % found.stride() * 64 + bit);
+    let chain = i / found.stride();
+    let cell = i % found.stride() * 64 + bit;
     Err(format!("result {chain} of {} {fault} cell {cell} of {}", found.count(), found.cells()))
 }
 
@@ -124,7 +125,8 @@ fn cases() -> Result<Vec<Case>, LarError> {
         [31, 32, 33, 63, 64, 65, 127, 128, 129, 255, 256, 257, 511, 512, 513].map(|width| [width, 3, 2]);
     for [a, b, c] in lopsided.into_iter().chain(widths) {
         let shape = BrickShape::new(a, b, c)?;
-        let (cells, dark) = (shape.voxels(), |i: usize| (i % a + i / a % b + i / a / b).is_multiple_of(2));
+        let cells = shape.voxels();
+        let dark = |i: usize| (i % a + i / a % b + i / a / b).is_multiple_of(2);
         let mut batches =
             vec![chains(cells, 4, |kind, i| [true, false, dark(i), !dark(i)][kind]), Chains::new(cells, 1)];
         batches.extend(random(

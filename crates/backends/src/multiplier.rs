@@ -14,8 +14,11 @@ pub struct Multiplier {
 impl Multiplier {
     /// Checks that the backend can run here, has the product and fits in memory, and prepares it.
     pub fn new(backend: &dyn Backend, setup: &Setup) -> Result<Multiplier, BackendError> {
-        let (name, operator, product) = (backend.name(), setup.operator, setup.product);
-        let (rows, columns) = (operator.rows(), operator.columns());
+        let name = backend.name();
+        let operator = setup.operator;
+        let product = setup.product;
+        let rows = operator.rows();
+        let columns = operator.columns();
         let refuse = |cause: String| Err(BackendError::Unsupported(cause));
         if !backend.products().contains(&product) {
             return refuse(format!(
@@ -66,7 +69,9 @@ impl Multiplier {
         }
         let mut result = Chains::new(self.rows, chains.count());
         let batch = self.batch().min(chains.count()).max(1);
-        let (mut part, mut boundaries, stride) = (Chains::default(), Chains::default(), result.stride());
+        let mut part = Chains::default();
+        let mut boundaries = Chains::default();
+        let stride = result.stride();
         for (from, to) in
             chains.words().chunks(batch * chains.stride()).zip(result.words_mut().chunks_mut(batch * stride))
         {

@@ -119,7 +119,8 @@ impl Backend for Sprs {
     }
 
     fn footprint(&self, setup: &Setup) -> Footprint {
-        let (rows, columns) = (setup.operator.rows(), setup.operator.columns());
+        let rows = setup.operator.rows();
+        let columns = setup.operator.columns();
         let worker = match setup.product {
             Product::SpMV => batch(setup) * (rows + columns),
             Product::SpMM => 8 * (rows + columns),
@@ -153,7 +154,8 @@ impl Prepared for Csc {
             let cells = vec![Word(0); self.matrix.cols()];
             return Ok(Box::new(WordChains { csc: self, cells, faces: vec![Word(0); rows] }));
         }
-        let (seen, sums) = ([vec![false; rows].into()], [vec![Bit(0); rows].into()]);
+        let seen = [vec![false; rows].into()];
+        let sums = [vec![Bit(0); rows].into()];
         Ok(Box::new(SparseChains { csc: self, cells: Compressed::default(), faces: Vec::new(), seen, sums }))
     }
 }

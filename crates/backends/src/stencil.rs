@@ -16,7 +16,8 @@ impl Stencil {
     pub fn new(setup: &Setup) -> Result<Stencil, BackendError> {
         let not_a_brick = || BackendError::Unsupported("shifts apply only a brick's operator".into());
         let shape = setup.operator.brick().ok_or_else(not_a_brick)?;
-        let ([a, b, c], voxels) = (shape.sides(), shape.voxels());
+        let [a, b, c] = shape.sides();
+        let voxels = shape.voxels();
         let mask = |step: usize, period: usize| {
             let mut mask = vec![0; voxels.div_ceil(64)];
             (0..voxels)

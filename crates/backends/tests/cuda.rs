@@ -64,7 +64,8 @@ fn nvrtc_compiles_the_kernels_and_ptxas_assembles_them() {
         );
     }
     let folder = tempfile::tempdir().unwrap();
-    let (ptx, binary) = (folder.path().join("kernels.ptx"), folder.path().join("kernels.cubin"));
+    let ptx = folder.path().join("kernels.ptx");
+    let binary = folder.path().join("kernels.cubin");
     for (compiled_for, device) in [(Some(75), 75), (Some(90), 90), (None, 120)] {
         let text = compile_cuda_kernels(compiled_for).unwrap();
         assert_eq!(text.matches(".entry ").count(), 8);

@@ -190,8 +190,10 @@ impl Catalog {
 
     /// The CT of a skull phantom, at its bone, if it is there.
     pub fn skull(&self) -> Option<Entry> {
-        let (file, selection) = ("ct/head-oblique.nii.gz", Selection::Threshold(160.0));
-        let (origin, path) = (format!("{file} in the data folder, by Paul Morgan"), self.folder.join(file));
+        let file = "ct/head-oblique.nii.gz";
+        let selection = Selection::Threshold(160.0);
+        let origin = format!("{file} in the data folder, by Paul Morgan");
+        let path = self.folder.join(file);
         path.is_file().then(|| Entry { selection, ..Entry::new("skull".into(), origin, Voxels::File(path)) })
     }
 
@@ -208,10 +210,8 @@ impl Catalog {
             (1..=3).map(|patient| self.manifest.relabelled.segments.replace("{n}", &patient.to_string())),
         );
         let entry = |file: &String| {
-            let (name, path) = (
-                file.strip_suffix(".nii.gz")?.replace("ircadb/", "").replace("labels/", ""),
-                self.folder.join(file),
-            );
+            let name = file.strip_suffix(".nii.gz")?.replace("ircadb/", "").replace("labels/", "");
+            let path = self.folder.join(file);
             path.is_file().then(|| Entry::new(name, format!("{file} in the data folder"), Voxels::File(path)))
         };
         Ok(std::iter::once(self.synthetic(Shape::Cells, self.side / 2)?)

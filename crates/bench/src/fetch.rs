@@ -10,7 +10,8 @@ const NO_RANGES: i32 = 33;
 
 pub(crate) fn ircadb(folder: &Path, url: Option<String>) -> anyhow::Result<()> {
     let manifest = Manifest::ircadb();
-    let (archive, url) = (folder.join(&manifest.archive), url.unwrap_or(manifest.url));
+    let archive = folder.join(&manifest.archive);
+    let url = url.unwrap_or(manifest.url);
     terminal::tell(format_args!(
         "{} is by {}, under {}: no commercial use. See {}",
         manifest.name, manifest.credit, manifest.licence, manifest.page

@@ -59,7 +59,8 @@ pub(crate) fn today() -> String {
 }
 
 fn date(mut days: u64) -> String {
-    let (mut year, mut month) = (1970u64, 0);
+    let mut year = 1970u64;
+    let mut month = 0;
     loop {
         let leap = year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
         match days.checked_sub([31, 28 + u64::from(leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month]) {

@@ -57,7 +57,8 @@ impl Subject {
         let (voxels, faces, at_border) = plain_counts(&mask);
         ensure!(voxels > 0, "the segment is empty, so there is nothing to measure");
         let mut options = Options::default();
-        (options.selection, options.space) = (selection, Some(Space::Index));
+        options.selection = selection;
+        options.space = Some(Space::Index);
         let in_index = Extractor::new(options.clone()).extract(&volume)?.mesh;
         let right = in_index.triangles().len() as u64 == 2 * faces
             && (in_index.measures().volume - voxels as f64).abs() < 0.1;
@@ -146,7 +147,8 @@ pub(crate) fn label_faces(volume: &Volume) -> u64 {
 
 /// The diagonals from a voxel inside, with an even x + y + z, to one outside.
 fn crossed_diagonals(mask: &Volume) -> u64 {
-    let (sides @ [nx, ny, _], voxels) = (mask.size().sides(), mask.bytes());
+    let sides @ [nx, ny, _] = mask.size().sides();
+    let voxels = mask.bytes();
     let crossed = |i: usize| {
         let voxel = [i % nx, i / nx % ny, i / nx / ny];
         let steps = (0..27)
@@ -186,7 +188,8 @@ fn is_closed(mesh: &Mesh) -> bool {
 }
 
 fn plain_mask(volume: &Volume, selection: Selection) -> anyhow::Result<Volume<'static>> {
-    let (mut mask, rescale) = (Buffer::<u8>::zeroed(volume.size().voxels())?, volume.rescale());
+    let mut mask = Buffer::<u8>::zeroed(volume.size().voxels())?;
+    let rescale = volume.rescale();
     let inside = |value: f64| match selection {
         Selection::Label(label) => value == label as f64,
         Selection::Threshold(low) => value >= low,
@@ -200,10 +203,13 @@ fn plain_mask(volume: &Volume, selection: Selection) -> anyhow::Result<Volume<'s
 
 /// The voxels, the boundary faces, and whether any lies in the border.
 pub(crate) fn plain_counts(mask: &Volume) -> (u64, u64, bool) {
-    let ([nx, ny, nz], voxels) = (mask.size().sides(), mask.bytes());
+    let [nx, ny, nz] = mask.size().sides();
+    let voxels = mask.bytes();
     let both = |a: &[u8], b: &[u8]| u64::from(a.iter().zip(b).map(|(a, b)| u32::from(a & b)).sum::<u32>());
     let count_row = |(i, row): (usize, &[u8])| {
-        let (y, z, inside) = (i % ny, i / ny, both(row, row));
+        let y = i % ny;
+        let z = i / ny;
+        let inside = both(row, row);
         let neighbours = [(y + 1 < ny, nx), (z + 1 < nz, nx * ny)].into_iter().filter(|(exists, _)| *exists);
         let touching = both(row, &row[1..])
             + neighbours.map(|(_, step)| both(row, &voxels[i * nx + step..])).sum::<u64>();
@@ -223,7 +229,8 @@ pub(crate) fn plain_counts(mask: &Volume) -> (u64, u64, bool) {
 
 /// Bone and soft tissue, with enough noise that a few voxels of each cross the threshold.
 fn phantom(shape: &Volume, seed: u64) -> anyhow::Result<Volume<'static>> {
-    let (mut values, slice) = (Buffer::<i16>::zeroed(shape.size().voxels())?, shape.size().slice_voxels());
+    let mut values = Buffer::<i16>::zeroed(shape.size().voxels())?;
+    let slice = shape.size().slice_voxels();
     values.par_chunks_mut(slice).zip(shape.bytes().par_chunks(slice)).enumerate().for_each(
         |(z, (values, inside))| {
             let mut random = Random::new(seed).fork(z as u64);

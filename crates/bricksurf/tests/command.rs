@@ -39,7 +39,8 @@ impl Desk {
     /// The message of a run that must fail with `code` and change no file.
     fn error(&self, line: &str, code: i32) -> String {
         let files = || fs::read_dir(self.0.path()).unwrap().count();
-        let (before, output) = (files(), self.run(line));
+        let before = files();
+        let output = self.run(line);
         let message = String::from_utf8(output.stderr).unwrap();
         assert_eq!(
             (output.status.code(), output.stdout.len(), files()),

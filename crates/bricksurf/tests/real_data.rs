@@ -22,17 +22,20 @@ fn every_expected_row_holds() {
     assert!(!rows.is_empty());
     for row in rows {
         let number = |column: usize| row[column].parse::<f64>().unwrap();
-        let (mut reading, mut options) = (ReadOptions::default(), Options::default());
+        let mut reading = ReadOptions::default();
+        let mut options = Options::default();
         if let Ok(label) = row[1].parse() {
-            (reading.label, options.selection) = (Some(row[1].into()), Selection::Label(label));
+            reading.label = Some(row[1].into());
+            options.selection = Selection::Label(label);
         } else if let Ok(threshold) = row[2].parse() {
             options.selection = Selection::Threshold(threshold);
         }
         let result = Extractor::new(options)
             .extract(&read_volume(data.join(row[0]), &reading).unwrap().volume)
             .unwrap();
-        let (mesh, measures, topology) =
-            (&result.mesh, result.mesh.measures(), result.mesh.topology().unwrap());
+        let mesh = &result.mesh;
+        let measures = result.mesh.measures();
+        let topology = result.mesh.topology().unwrap();
         assert_eq!(
             [result.voxels as f64, mesh.vertices().len() as f64, mesh.triangles().len() as f64],
             [3, 4, 5].map(number),

@@ -103,12 +103,14 @@ pub fn image_curvature(
     if let Some(blur) = blur.filter(|blur| !(blur.is_finite() && *blur > 0.0)) {
         return Err(MeshError::Parameter(format!("the blur must be above 0, not {blur}")).into());
     }
-    let (grid, is_grey) = (options.grid(volume), matches!(options.selection, Selection::Threshold(_)));
+    let grid = options.grid(volume);
+    let is_grey = matches!(options.selection, Selection::Threshold(_));
     let image = if is_grey { volume.clone() } else { volume.mask(options.selection)? };
     let blur =
         blur.unwrap_or(grid.spacing().iter().product::<f64>().cbrt() * if is_grey { 1.0 } else { 2.0 });
     let sigmas = grid.spacing().map(|spacing| (blur / spacing).clamp(NARROWEST, WIDEST));
-    let (sides, rising) = (image.size().sides(), image.rescale().slope.signum());
+    let sides = image.size().sides();
+    let rising = image.rescale().slope.signum();
     let found = with_voxel_type!(image.voxel_type(), T => {
         let voxels = bytemuck::cast_slice::<u8, T>(image.bytes());
         let blurred = Blurred { voxels, sides, rising, grid: &grid, sigmas };

@@ -45,7 +45,8 @@ pub(crate) fn in_grid<'g>(
 /// Along an axis, the ends of a marching-cubes edge differ by none, half or all of a cell, and those of a
 /// voxel's edge by none or all. The lowest vertex lies halfway between two voxel centres in both.
 pub fn recover_grid(mesh: &Mesh, spacing: Option<[f64; 3]>) -> Option<Geometry> {
-    let ([low, high], vertices) = (mesh.bounds()?.map(|corner| corner.map(f64::from)), mesh.vertices());
+    let [low, high] = mesh.bounds()?.map(|corner| corner.map(f64::from));
+    let vertices = mesh.vertices();
     let noise = |axis: usize| 2e-5 * low[axis].abs().max(high[axis].abs());
     let least_step = |axis: usize| {
         let steps = mesh.triangles().par_iter().flat_map_iter(|&[a, b, c]| [[a, b], [b, c], [c, a]]);

@@ -124,7 +124,8 @@ impl Options {
 
     pub(crate) fn setup<'o>(&self, operator: &'o Operator, bricks: usize) -> Setup<'o> {
         let mut setup = Setup::new(operator, self.wanted_product());
-        (setup.isa, setup.workers) = (self.isa, rayon::current_num_threads().min(bricks));
+        setup.isa = self.isa;
+        setup.workers = rayon::current_num_threads().min(bricks);
         setup
     }
 }

@@ -68,7 +68,8 @@ impl Smoother {
             if let Smoothing::Laplacian { iterations: count, lambda: share }
             | Smoothing::Taubin { iterations: count, lambda: share, .. } = smoothing
             {
-                (*count, *share) = (iterations.unwrap_or(*count), lambda.unwrap_or(*share));
+                *count = iterations.unwrap_or(*count);
+                *share = lambda.unwrap_or(*share);
             }
             smoothing.check()?;
         }

@@ -9,7 +9,8 @@ use std::collections::BTreeSet;
 
 fn options(method: Method, selection: Selection) -> Options {
     let mut options = Options::default();
-    (options.method, options.selection) = (method, selection);
+    options.method = method;
+    options.selection = selection;
     options
 }
 
@@ -77,8 +78,8 @@ fn the_wrapper_closes_values_on_the_level_and_beyond_all_numbers() {
 #[test]
 fn bilinear_crossings_are_exact_on_a_bilinear_field_and_linear_ones_are_not() {
     let field = |DVec3 { x, y, z }| x * y + 0.3 * y * z + z - 2.0;
-    let (volume, mut options) =
-        (sampled([11, 9, 8], CUBIC, field), options(Method::Wrapper, Selection::Threshold(0.0)));
+    let volume = sampled([11, 9, 8], CUBIC, field);
+    let mut options = options(Method::Wrapper, Selection::Threshold(0.0));
     let mut miss = |interpolation| {
         options.interpolation = interpolation;
         let mesh = extract(&volume, &options);
@@ -96,7 +97,8 @@ fn bilinear_crossings_are_exact_on_a_bilinear_field_and_linear_ones_are_not() {
 fn nested_surfaces_are_measured_and_cavities_found_whichever_way_they_face() {
     // A ball in a hollow ball, beside a torus round a small ball.
     let field = |DVec3 { x, y, z }| {
-        let (left, right) = (DVec3::new(x + 28.0, y, z).length(), DVec3::new(x - 16.0, y, z));
+        let left = DVec3::new(x + 28.0, y, z).length();
+        let right = DVec3::new(x - 16.0, y, z);
         (14.0 - left).min((left - 7.0).abs() - 3.0).max(torus(right)).max(3.0 - right.length())
     };
     let volume = sampled([90, 58, 33], CUBIC, field);

@@ -14,7 +14,8 @@ fn volume(shape: Shape, [x, y, z]: [usize; 3]) -> Volume<'static> {
 
 fn surface(volume: &Volume, method: Method) -> Mesh {
     let mut options = Options::default();
-    (options.method, options.manifold) = (method, true);
+    options.method = method;
+    options.manifold = true;
     Extractor::new(options).extract(volume).unwrap().mesh
 }
 

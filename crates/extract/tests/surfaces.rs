@@ -33,8 +33,8 @@ fn mask([nx, ny, nz]: [usize; 3], grain: usize, density: f64, seed: u64) -> Volu
 
 fn masks() -> impl Strategy<Value = Volume<'static>> {
     let width = prop_oneof![1usize..20, 62usize..67, 126usize..131];
-    let (grain, density) =
-        (prop::sample::select(vec![1, 1, 9, 70]), prop::sample::select(vec![0.05, 0.5, 0.95, 1.0]));
+    let grain = prop::sample::select(vec![1, 1, 9, 70]);
+    let density = prop::sample::select(vec![0.05, 0.5, 0.95, 1.0]);
     (width, 1usize..14, 1usize..40, grain, density, any::<u64>())
         .prop_map(|(x, y, z, grain, density, seed)| mask([x, y, z], grain, density, seed))
 }
@@ -82,7 +82,8 @@ proptest! {
     #[test]
     fn the_surface_is_the_closed_outward_welded_boundary(volume in masks()) {
         let extraction = Extractor::new(Options::default()).extract(&volume).unwrap();
-        let (mesh, faces) = (&extraction.mesh, plain_faces(&volume));
+        let mesh = &extraction.mesh;
+        let faces = plain_faces(&volume);
         let topology = mesh.topology().unwrap();
         prop_assert!(topology.closed && topology.oriented);
         prop_assert_eq!(mesh.triangles().len(), 2 * faces.len());
@@ -177,7 +178,9 @@ fn marching_cubes_interpolates_grey_values() {
 
 #[test]
 fn all_48_orientations_keep_a_lopsided_shape_in_place_and_outward() {
-    let (volume, spacing, origin) = (mask([7, 5, 3], 1, 0.4, 5), [0.5, 1.25, 3.0], [10.0, -20.0, 30.0]);
+    let volume = mask([7, 5, 3], 1, 0.4, 5);
+    let spacing = [0.5, 1.25, 3.0];
+    let origin = [10.0, -20.0, 30.0];
     let in_index = extract(&volume, |_| ()).measures();
     for order in [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]] {
         for flips in 0..8 {
@@ -209,7 +212,8 @@ fn taubin_keeps_the_volume_that_laplacian_loses_on_any_threads() {
         on_threads(threads, || mesh.smooth(smoothing)).unwrap();
         mesh
     };
-    let (taubin, before) = (smoothed(Smoothing::TAUBIN, 1), sphere.measures());
+    let taubin = smoothed(Smoothing::TAUBIN, 1);
+    let before = sphere.measures();
     assert!(taubin == smoothed(Smoothing::TAUBIN, 3));
     assert!((taubin.measures().volume / before.volume - 1.0).abs() < 0.002);
     assert!((taubin.measures().area / (4.0 * std::f64::consts::PI * 44.0 * 44.0) - 1.0).abs() < 0.02);

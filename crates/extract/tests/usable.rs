@@ -65,7 +65,8 @@ fn check_labels<T: Voxel>(palette: &[T], labels: &[i128]) {
         .into_iter()
         .flat_map(|sides| Isa::available().into_iter().map(move |isa| (sides, isa)))
     {
-        let (volume, mut options) = (random(sides, palette, 2), Options::default());
+        let volume = random(sides, palette, 2);
+        let mut options = Options::default();
         options.isa = isa;
         let labelled = extract_labels(&volume, &options).unwrap();
         assert_eq!(labelled.labels(), labels);
@@ -120,10 +121,8 @@ fn winding(mesh: &Mesh, point: [f64; 3]) -> f64 {
     let angle = |corners: &[u32; 3]| {
         let [a, b, c] =
             corners.map(|v| [0, 1, 2].map(|i| f64::from(mesh.vertices()[v as usize][i]) - point[i]));
-        let ([la, lb, lc], normal) = (
-            [a, b, c].map(|v| dot(v, v).sqrt()),
-            [(1, 2), (2, 0), (0, 1)].map(|(i, j)| b[i] * c[j] - b[j] * c[i]),
-        );
+        let [la, lb, lc] = [a, b, c].map(|v| dot(v, v).sqrt());
+        let normal = [(1, 2), (2, 0), (0, 1)].map(|(i, j)| b[i] * c[j] - b[j] * c[i]);
         dot(a, normal).atan2(la * lb * lc + dot(a, b) * lc + dot(b, c) * la + dot(c, a) * lb)
     };
     mesh.triangles().iter().map(angle).sum::<f64>() / std::f64::consts::TAU
@@ -178,8 +177,8 @@ fn each_constraint_holds_on_any_grid_and_any_threads() {
         let start =
             extract(&sphere.clone().with_geometry(grid.clone()).unwrap(), |options| options.method = method);
         let [mesh, again] = [1, 3].map(|threads| {
-            let (mut mesh, pool) =
-                (start.clone(), rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+            let mut mesh = start.clone();
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             assert!(pool.install(|| smooth_in_grid(&mut mesh, grid, constraint, None)).unwrap() < 2000);
             mesh
         });

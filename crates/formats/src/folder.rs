@@ -90,7 +90,8 @@ impl Folder {
     }
 
     fn on_disk(root: &Path) -> Result<Folder> {
-        let (mut entries, mut folders) = (Vec::new(), vec![(root.to_owned(), String::new())]);
+        let mut entries = Vec::new();
+        let mut folders = vec![(root.to_owned(), String::new())];
         let mut seen = std::collections::HashSet::new();
         while let Some((folder, prefix)) = folders.pop() {
             // Links can lead in a circle.
@@ -119,7 +120,8 @@ impl Folder {
         let most = source.len().saturating_mul(16 * DEFLATE_RATIO);
         let mut archive = ZipArchive::new(source)
             .map_err(|error| cause!("the zip archive is truncated or damaged: {error}"))?;
-        let (mut entries, mut total) = (Vec::new(), 0u64);
+        let mut entries = Vec::new();
+        let mut total = 0u64;
         for index in 0..archive.len() {
             let file = archive.by_index_raw(index)?;
             let name = file.name()?.replace('\\', "/");

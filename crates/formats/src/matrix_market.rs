@@ -12,7 +12,8 @@ pub fn write_operator(path: impl AsRef<Path>, operator: &Operator, signed: bool)
         let mut out = BufWriter::with_capacity(1 << 20, file);
         writeln!(out, "%%MatrixMarket matrix coordinate integer general")?;
         writeln!(out, "{} {} {}", operator.rows(), operator.columns(), operator.entries())?;
-        let (mut column, mut written) = (0, Ok(()));
+        let mut column = 0;
+        let mut written = Ok(());
         operator.for_each_column(|rows, signs| {
             column += 1;
             if written.is_ok() {
@@ -57,7 +58,8 @@ fn parse(text: &str) -> Result<Matrix> {
         bail!("it has no line of three sizes")
     };
     bricksurf_machine::ensure_memory((rows.max(columns) as u64).saturating_mul(32))?;
-    let (mut entries, mut found) = (Vec::new(), 0);
+    let mut entries = Vec::new();
+    let mut found = 0;
     for (line_number, line) in lines {
         let mut words = line.split_whitespace();
         let mut entry = || -> Result<_> {
@@ -68,7 +70,8 @@ fn parse(text: &str) -> Result<Matrix> {
                     .then(|| index - 1)
                     .ok_or_else(|| cause!("index {index} is not from 1 to {count}"))
             };
-            let (row, column) = (index(rows)?, index(columns)?);
+            let row = index(rows)?;
+            let column = index(columns)?;
             let value: f64 =
                 if field == "pattern" { 1.0 } else { number(words.next().unwrap_or(""), "value")? };
             ensure!(value.fract() == 0.0 && value.abs() < 2e9, "{value} is no whole number of 32 bits");
@@ -92,8 +95,8 @@ mod tests {
     #[test]
     fn an_operator_comes_back_as_it_was_written() {
         let folder = tempfile::tempdir().unwrap();
-        let (path, expected) =
-            (folder.path().join("brick.mtx"), Grid::new(&[3, 2, 4]).unwrap().signed_boundary(3).unwrap());
+        let path = folder.path().join("brick.mtx");
+        let expected = Grid::new(&[3, 2, 4]).unwrap().signed_boundary(3).unwrap();
         for (signed, expected) in [(false, expected.mod2()), (true, expected)] {
             write_operator(&path, &BrickShape::new(3, 2, 4).unwrap().into(), signed).unwrap();
             assert_eq!(read_matrix(&path).unwrap(), expected);

@@ -115,7 +115,8 @@ impl<'t> Outputs<'t> {
         fill: impl FnOnce(&mut File) -> Result<()>,
     ) -> Result<(), FileError> {
         let write = || -> Result<()> {
-            let (target, (rank, ranks)) = (target_of(path), self.team.place());
+            let target = target_of(path);
+            let (rank, ranks) = self.team.place();
             let older = fs::metadata(&target).ok();
             ensure!(older.as_ref().is_none_or(fs::Metadata::is_file), "it exists and is no plain file");
             let (temporary, mut file) = self.open(parent(&target)?)?;
@@ -125,7 +126,11 @@ impl<'t> Outputs<'t> {
                 file.sync_data()?;
                 self.team.gather(&[])?;
             }
-            older.filter(|_| rank == 0).map_or(Ok(()), |older| file.set_permissions(older.permissions()))?;
+            if let Some(older) = older
+                && rank == 0
+            {
+                file.set_permissions(older.permissions())?;
+            }
             let held = temporary.map(Held::Named);
             #[cfg(target_os = "linux")]
             let held = held.or(Some(Held::Unnamed(file)));
@@ -158,31 +163,48 @@ impl<'t> Outputs<'t> {
 
     /// Gives every file its name.
     pub fn commit(self) -> Result<(), FileError> {
-        let mut ready = Vec::new();
-        for Staged { path, target, held } in self.staged().drain(..) {
-            let name = || -> Result<_> {
-                let folder = parent(&target)?;
-                // A folder cannot be renamed over another, so the older moves aside first.
-                let aside = target
-                    .is_dir()
-                    .then(|| Temporary::make(folder, |name| fs::create_dir(name)))
-                    .transpose()?;
-                Ok((held.named(folder)?, aside.map(|(aside, ())| aside)))
-            };
-            ready.push((name().map_err(unwritten(&path))?, target, path));
+        let mut all = Vec::new();
+        for staged in self.staged().drain(..) {
+            let path = staged.path.clone();
+            all.push(Ready::of(staged).map_err(unwritten(&path))?);
         }
-        let rename =
-            |((temporary, aside), target, path): &((Temporary, Option<Temporary>), PathBuf, PathBuf)| {
-                let moved =
-                    aside.as_ref().map_or(Ok(()), |aside| fs::rename(target, aside.path().join("older")));
-                moved
-                    .and_then(|()| fs::rename(temporary.path(), target))
-                    .map_err(|error| unwritten(path)(error.into()))
-            };
-        Temporary::undisturbed(|| ready.iter().filter(|_| self.team.place().0 == 0).try_for_each(rename))?;
-        let done =
-            |path: &PathBuf| self.team.gather(&[]).map(drop).map_err(|error| unwritten(path)(error.into()));
-        ready.first().map_or(Ok(()), |(.., path)| done(path))
+        let (rank, _) = self.team.place();
+        if rank == 0 {
+            let rename = |ready: &Ready| ready.rename().map_err(unwritten(&ready.path));
+            Temporary::undisturbed(|| all.iter().try_for_each(rename))?;
+        }
+        if let Some(first) = all.first() {
+            self.team.gather(&[]).map_err(|error| unwritten(&first.path)(error.into()))?;
+        }
+        Ok(())
+    }
+}
+
+/// A finished output that only has to be renamed.
+struct Ready {
+    path: PathBuf,
+    target: PathBuf,
+    temporary: Temporary,
+    /// A folder cannot be renamed over another, so the older moves in here first.
+    aside: Option<Temporary>,
+}
+
+impl Ready {
+    fn of(Staged { path, target, held }: Staged) -> Result<Ready> {
+        let folder = parent(&target)?;
+        let aside = if target.is_dir() {
+            Some(Temporary::make(folder, |name| fs::create_dir(name))?.0)
+        } else {
+            None
+        };
+        Ok(Ready { temporary: held.named(folder)?, aside, path, target })
+    }
+
+    fn rename(&self) -> Result<()> {
+        if let Some(aside) = &self.aside {
+            fs::rename(&self.target, aside.path().join("older"))?;
+        }
+        Ok(fs::rename(self.temporary.path(), &self.target)?)
     }
 }
 

@@ -29,7 +29,8 @@ impl Camera {
     fn fitting(surfaces: &[Painted], width: usize, height: usize) -> Camera {
         let front =
             if surfaces.iter().any(|surface| surface.mesh.space() == Some(Space::Ras)) { -1.0 } else { 1.0 };
-        let ((sin_turn, cos_turn), (sin_tilt, cos_tilt)) = (0.45f64.sin_cos(), 0.3f64.sin_cos());
+        let (sin_turn, cos_turn) = 0.45f64.sin_cos();
+        let (sin_tilt, cos_tilt) = 0.3f64.sin_cos();
         let right = DVec3::new(front * cos_turn, front * sin_turn, 0.0);
         let away = DVec3::new(-front * sin_turn * cos_tilt, front * cos_turn * cos_tilt, -sin_tilt);
         let axes = [right, away.cross(right), away];
@@ -66,10 +67,12 @@ fn draw(
 ) {
     let span = |axis: usize, first: usize, end: usize| {
         let along = corners.map(|corner| corner[axis] - 0.5);
-        let (low, high) = (along[0].min(along[1]).min(along[2]), along[0].max(along[1]).max(along[2]));
+        let low = along[0].min(along[1]).min(along[2]);
+        let high = along[0].max(along[1]).max(along[2]);
         (low.ceil() as usize).max(first)..((high + 1.0) as usize).min(end)
     };
-    let (rows, normal) = (span(1, top, top + samples.len() / width), normal(corners));
+    let rows = span(1, top, top + samples.len() / width);
+    let normal = normal(corners);
     if rows.is_empty() || normal.z == 0.0 {
         return;
     }
@@ -81,8 +84,8 @@ fn draw(
             let weights =
                 [(b, c), (c, a), (a, b)].map(|(from, to)| (to - from).cross(point - from).z / normal.z);
             let weights = DVec3::from(weights);
-            let (depth, sample) =
-                (weights.dot(DVec3::new(a.z, b.z, c.z)) as f32, &mut samples[(y - top) * width + x]);
+            let depth = weights.dot(DVec3::new(a.z, b.z, c.z)) as f32;
+            let sample = &mut samples[(y - top) * width + x];
             if weights.cmpge(DVec3::splat(-1e-9)).all() && depth < sample.0 {
                 *sample = (
                     depth,
@@ -97,7 +100,8 @@ fn draw(
 
 /// The surfaces with flat shading on white, anti-aliased, as rows of RGB bytes.
 pub(crate) fn picture(surfaces: &[Painted], width: usize, height: usize) -> Vec<u8> {
-    let (across, down) = (SAMPLES * width, SAMPLES * height);
+    let across = SAMPLES * width;
+    let down = SAMPLES * height;
     let camera = Camera::fitting(surfaces, across, down);
     let mut samples = vec![(f32::INFINITY, [255; 3]); across * down];
     let band = down.div_ceil(rayon::current_num_threads());

@@ -14,7 +14,8 @@ fn a_dicom_item_outside_its_sequence_is_named() {
     let element = |group: u16, number: u16, len: u32| {
         [&group.to_le_bytes()[..], &number.to_le_bytes(), &len.to_le_bytes()].concat()
     };
-    let (item, item_end) = (element(0xFFFE, 0xE000, u32::MAX), element(0xFFFE, 0xE00D, 0));
+    let item = element(0xFFFE, 0xE000, u32::MAX);
+    let item_end = element(0xFFFE, 0xE00D, 0);
     let start = [&[0; 128][..], b"DICM", &element(8, 0x60, 2), b"CT"].concat();
     let sequence = element(8, 0x1140, u32::MAX);
     for rest in [

@@ -9,7 +9,8 @@ pub fn low(count: usize) -> u64 {
 /// The `count` bits from bit `at` on, for `count` from 1 to 64.
 #[inline(always)]
 pub fn read(words: &[u64], at: usize, count: usize) -> u64 {
-    let (word, shift) = (at / 64, at % 64);
+    let word = at / 64;
+    let shift = at % 64;
     let spill = if shift + count > 64 { words[word + 1] << (64 - shift) } else { 0 };
     (words[word] >> shift | spill) & low(count)
 }
@@ -17,7 +18,8 @@ pub fn read(words: &[u64], at: usize, count: usize) -> u64 {
 /// Adds `value`, a run of `count` bits, at bit `at`, mod 2.
 #[inline(always)]
 pub fn add(words: &mut [u64], at: usize, count: usize, value: u64) {
-    let (word, shift) = (at / 64, at % 64);
+    let word = at / 64;
+    let shift = at % 64;
     words[word] ^= value << shift;
     if shift + count > 64 {
         words[word + 1] ^= value >> (64 - shift);
@@ -66,7 +68,8 @@ mod tests {
             [0x9e37_79b9_7f4a_7c15, 0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb, 0x2545_f491_4f6c_dd1d];
         for (to_at, from_at) in (0..65).flat_map(|to| (0..65).map(move |from| (to, from))) {
             for count in [0, 1, 7, 63, 64, 65, 130] {
-                let (mut fast, mut plain) = ([u64::MAX; 4], [u64::MAX; 4]);
+                let mut fast = [u64::MAX; 4];
+                let mut plain = [u64::MAX; 4];
                 add_run(&mut fast, to_at, &from, from_at, count);
                 flip_run(&mut fast, to_at, count);
                 for (to, at) in (0..count).map(|i| (to_at + i, from_at + i)) {

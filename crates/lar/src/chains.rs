@@ -21,7 +21,8 @@ impl Chains {
 
     /// Makes this `count` empty chains over `cells` cells, keeping its memory.
     pub fn reset(&mut self, cells: usize, count: usize) {
-        (self.cells, self.count) = (cells, count);
+        self.cells = cells;
+        self.count = count;
         self.words.clear();
         self.words.resize(cells.div_ceil(64) * count, 0);
     }

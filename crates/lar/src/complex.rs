@@ -143,7 +143,8 @@ impl Complex {
         while let Some(i) = reached.pop() {
             for ridge in below.column(facets[i] as usize).0 {
                 let &[(a, sign_a), (b, sign_b)] = &ridges[ridge][..] else { return None };
-                let (other, sign) = (a + b - i, -signs[i] * sign_a * sign_b);
+                let other = a + b - i;
+                let sign = -signs[i] * sign_a * sign_b;
                 if signs[other] == 0 {
                     signs[other] = sign;
                     reached.push(other);

@@ -98,7 +98,8 @@ impl Grid {
                 first: 0,
             }];
         }
-        let (mut runs, mut first) = (Vec::new(), 0);
+        let mut runs = Vec::new();
+        let mut first = 0;
         for (far, flat) in (0..=all).flat_map(|far| (0..=all).map(move |flat| (far, flat))) {
             if far & !flat == 0 && flat.count_ones() as usize + p == self.dimension() {
                 let extent =
@@ -116,7 +117,8 @@ impl Grid {
 
     fn cells(&self, p: usize) -> impl Iterator<Item = Cell> + '_ {
         self.runs(p).into_iter().flat_map(|run| {
-            let ([a, b, c], [x, y, z]) = (run.extent, self.offset(&run));
+            let [a, b, c] = run.extent;
+            let [x, y, z] = self.offset(&run);
             (0..a * b * c)
                 .map(move |i| Cell { anchor: [x + i % a, y + i / a % b, z + i / a / b], flat: run.flat })
         })

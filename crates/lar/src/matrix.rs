@@ -84,7 +84,9 @@ impl Matrix {
 
     /// Replaces each entry by `new(row, column, value)` and drops those that become zero.
     pub(crate) fn map(&self, mut new: impl FnMut(usize, usize, i32) -> i32) -> Matrix {
-        let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+        let mut starts = vec![0];
+        let mut rows = Vec::new();
+        let mut values = Vec::new();
         for column in 0..self.columns() {
             let (old_rows, old_values) = self.column(column);
             for (&row, &value) in old_rows.iter().zip(old_values) {

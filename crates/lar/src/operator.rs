@@ -96,9 +96,12 @@ fn for_each_voxel(shape: BrickShape, mut visit: impl FnMut(&[u32], &[i32])) {
     for (z, y) in (0..c).flat_map(|z| (0..b).map(move |y| (z, y))) {
         for x in 0..a {
             let at_wall = [x + 1 == a, y + 1 == b, z + 1 == c];
-            let (mut rows, mut signs, mut filled) = ([0; 6], [0; 6], 0);
+            let mut rows = [0; 6];
+            let mut signs = [0; 6];
+            let mut filled = 0;
             let mut push = |row: usize, sign: i32| {
-                (rows[filled], signs[filled]) = (row as u32, sign);
+                rows[filled] = row as u32;
+                signs[filled] = sign;
                 filled += 1;
             };
             for (axis, (step, sign)) in [(1, 1), (a, -1), (a * b, 1)].into_iter().enumerate() {

@@ -21,9 +21,11 @@ pub(crate) fn next(corner: usize) -> usize {
 impl Incidence {
     /// Each vertex's corners are sorted by the vertex that follows them.
     pub fn of(mesh: &Mesh) -> Result<Incidence, MeshError> {
-        let (count, vertices) = (mesh.vertices().len(), mesh.triangles().as_flattened());
+        let count = mesh.vertices().len();
+        let vertices = mesh.triangles().as_flattened();
         ensure_memory(8 * (count + vertices.len()) as u64)?;
-        let (mut starts, mut corners) = (vec![0; count + 2], vec![0; vertices.len()]);
+        let mut starts = vec![0; count + 2];
+        let mut corners = vec![0; vertices.len()];
         vertices.iter().for_each(|&vertex| starts[vertex as usize + 2] += 1);
         (2..count + 2).for_each(|i| starts[i] += starts[i - 1]);
         for (corner, &vertex) in vertices.iter().enumerate() {
@@ -45,7 +47,8 @@ impl Mesh {
     /// For each triangle, the one beyond each edge: first that from corner 0 to 1, as Guéziec and Hummel
     /// number them. `None` where an edge has a rim or more than two triangles.
     pub fn neighbours(&self) -> Result<Vec<[Option<usize>; 3]>, MeshError> {
-        let (incidence, vertices) = (Incidence::of(self)?, self.triangles().as_flattened());
+        let incidence = Incidence::of(self)?;
+        let vertices = self.triangles().as_flattened();
         ensure_memory(16 * vertices.len() as u64)?;
         let running = |from: u32, to: u32| {
             let rest = incidence.at(from);
@@ -53,7 +56,8 @@ impl Mesh {
             rest.iter().take_while(move |&&corner| vertices[next(corner)] == to).map(|corner| corner / 3)
         };
         let beyond = |corner: usize| {
-            let (from, to) = (vertices[corner], vertices[next(corner)]);
+            let from = vertices[corner];
+            let to = vertices[next(corner)];
             let mut others = running(from, to).chain(running(to, from)).filter(|&other| other != corner / 3);
             others.next().filter(|_| others.next().is_none())
         };
@@ -87,7 +91,8 @@ impl Mesh {
 
     /// Some triangles over these vertices, without the vertices that they do not use.
     pub(crate) fn with_triangles(&self, mut triangles: Vec<[u32; 3]>, quads: bool) -> Mesh {
-        let (mut numbers, mut vertices) = (vec![0u32; self.vertices().len()], Vec::new());
+        let mut numbers = vec![0u32; self.vertices().len()];
+        let mut vertices = Vec::new();
         triangles.as_flattened().iter().for_each(|&vertex| numbers[vertex as usize] = 1);
         for (number, &vertex) in numbers.iter_mut().zip(self.vertices()).filter(|(used, _)| **used == 1) {
             *number = vertices.len() as u32;

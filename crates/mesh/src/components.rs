@@ -35,23 +35,25 @@ pub struct Components<'m> {
 impl Mesh {
     /// Finds and measures the connected surfaces.
     pub fn components(&self) -> Result<Components<'_>, MeshError> {
-        let (count, triangles) = (self.vertices().len(), self.triangles());
+        let count = self.vertices().len();
+        let triangles = self.triangles();
         bricksurf_machine::ensure_memory(40 * count as u64)?;
         let mut sets = Sets::default();
         sets.reset(count);
         triangles.iter().for_each(|&[a, b, c]| _ = (sets.join(a, b), sets.join(a, c)));
-        let (mut of_vertex, mut found) = (vec![u32::MAX; count], Vec::<(Component, f64, Tally)>::new());
+        let mut of_vertex = vec![u32::MAX; count];
+        let mut found = Vec::<(Component, f64, Tally)>::new();
         for &triangle in triangles {
             let root = sets.root(triangle[0]) as usize;
             if of_vertex[root] == u32::MAX {
                 of_vertex[root] = found.len() as u32;
                 found.push(Default::default());
             }
-            let (corners, (component, volume, _)) =
-                (self.corners(triangle), &mut found[of_vertex[root] as usize]);
+            let corners = self.corners(triangle);
+            let (component, volume, _) = &mut found[of_vertex[root] as usize];
             let normal = normal(corners);
-            (component.triangles, component.area) =
-                (component.triangles + 1, component.area + normal.length() / 2.0);
+            component.triangles += 1;
+            component.area += normal.length() / 2.0;
             *volume += (corners[0] - point(self.vertices()[root])).dot(normal) / 6.0;
         }
         (0..count).for_each(|vertex| of_vertex[vertex] = of_vertex[sets.root(vertex as u32) as usize]);
@@ -61,7 +63,8 @@ impl Mesh {
             triangles.len(),
             |i| triangles[i],
             |links| {
-                let (mut star, mut tallies) = (Star::default(), vec![Tally::default(); links.len()]);
+                let mut star = Star::default();
+                let mut tallies = vec![Tally::default(); links.len()];
                 for (i, tally) in tallies.iter_mut().enumerate() {
                     star.add_to(tally, (links.first + i) as u32, links.list(i));
                 }

@@ -39,10 +39,12 @@ impl Curvature {
     /// along two directions.
     pub fn of_level(gradient: [f64; 3], second: impl Fn([f64; 3], [f64; 3]) -> f64) -> Curvature {
         let gradient = DVec3::from(gradient);
-        let (slope, outwards) = (gradient.length(), -unit(gradient));
+        let slope = gradient.length();
+        let outwards = -unit(gradient);
         let [u, v] = tangents(outwards);
         let [a, b, c] = [(u, u), (u, v), (v, v)].map(|(p, q)| -second(p.into(), q.into()) / slope);
-        let (spread, (sin, cos)) = (((a - c) / 2.0).hypot(b), ((2.0 * b).atan2(a - c) / 2.0).sin_cos());
+        let spread = ((a - c) / 2.0).hypot(b);
+        let (sin, cos) = ((2.0 * b).atan2(a - c) / 2.0).sin_cos();
         let first = u * cos + v * sin;
         let found = Curvature {
             principal: [spread, -spread].map(|spread| ((a + c) / 2.0 + spread) as f32),
@@ -103,7 +105,8 @@ impl Fit<'_> {
     /// Fits the height above the tangent plane with a quadratic, by least squares over the area.
     fn at(&self, vertex: u32, near: &[u32]) -> Option<Curvature> {
         let up = unit(near.iter().map(|&other| self.normals[other as usize]).sum());
-        let ([u, v], mut rows) = (tangents(up), [[0.0; 7]; 6]);
+        let [u, v] = tangents(up);
+        let mut rows = [[0.0; 7]; 6];
         let reach = near.iter().map(|&other| self.offset(vertex, other).length()).fold(0.0, f64::max);
         for &other in near {
             let [x, y, z] = [u, v, up].map(|axis| self.offset(vertex, other).dot(axis) / reach);
@@ -145,7 +148,8 @@ pub fn fit_curvature(mesh: &Mesh, radius: Option<f64>, cancel: &Cancel) -> Resul
     };
     let radius = radius.unwrap_or_else(|| EDGES * typical());
     let fit = Fit { mesh, incidence: Incidence::of(mesh)?, normals: mesh.normal_sums(), radius };
-    let (count, scratch) = (mesh.vertices().len(), || (Vec::new(), vec![false; mesh.vertices().len()]));
+    let count = mesh.vertices().len();
+    let scratch = || (Vec::new(), vec![false; mesh.vertices().len()]);
     let vertices =
         (0..count as u32).into_par_iter().with_min_len(count / (8 * rayon::current_num_threads()) + 1);
     let at = |(near, seen): &mut (Vec<u32>, Vec<bool>), vertex: u32| {

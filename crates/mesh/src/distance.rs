@@ -22,13 +22,15 @@ pub struct Distance {
 type Triangle = [DVec3; 3];
 
 fn squared_distance(point: DVec3, [a, b, c]: Triangle) -> f64 {
-    let (normal, edges) = (normal([a, b, c]), [(a, b), (b, c), (c, a)]);
+    let normal = normal([a, b, c]);
+    let edges = [(a, b), (b, c), (c, a)];
     let area = normal.length_squared();
     if area > 0.0 && edges.iter().all(|&(from, to)| (to - from).cross(point - from).dot(normal) >= 0.0) {
         return (point - a).dot(normal).powi(2) / area;
     }
     let to_edge = |(from, to): (DVec3, DVec3)| {
-        let (edge, offset) = (to - from, point - from);
+        let edge = to - from;
+        let offset = point - from;
         let along = (offset.dot(edge) / edge.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
         (offset - along * edge).length_squared()
     };
@@ -103,10 +105,8 @@ impl Tree {
                 triangles,
             )
         };
-        let (left, right) = (
-            child(node + 1, triangles.start..triangles.start + count),
-            child(node + 1 + boxes, triangles.start + count..triangles.end),
-        );
+        let left = child(node + 1, triangles.start..triangles.start + count);
+        let right = child(node + 1 + boxes, triangles.start + count..triangles.end);
         for (gap, node, triangles) in if left.0 <= right.0 { [left, right] } else { [right, left] } {
             if gap < best.0 {
                 self.search(point, node, triangles, best);
@@ -233,8 +233,8 @@ mod tests {
     #[test]
     fn the_furthest_point_may_lie_inside_a_face() {
         let corners = [[0.0, 0.0, 0.0], [8.0, 0.0, 0.0], [0.0, 6.0, 0.0]];
-        let (face, rim) =
-            (mesh(&[corners]), mesh(&[0, 1, 2].map(|i| [corners[i], corners[i], corners[(i + 1) % 3]])));
+        let face = mesh(&[corners]);
+        let rim = mesh(&[0, 1, 2].map(|i| [corners[i], corners[i], corners[(i + 1) % 3]]));
         assert!(
             (face.distance(&rim).unwrap().hausdorff - 2.0).abs() < 0.1,
             "the radius of the circle within is 2"

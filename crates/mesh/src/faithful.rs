@@ -45,7 +45,8 @@ fn gradient(position: impl Fn(usize) -> f32x4, vertex: usize, link: &[[u32; 2]])
     let turned = |vector: f32x4| f32x4::from([1, 2, 0, 3].map(|i| vector.to_array()[i]));
     let here = position(vertex);
     let add = |total: f32x4, &[next, previous]: &[u32; 2]| {
-        let (a, b) = (position(next as usize) - here, position(previous as usize) - here);
+        let a = position(next as usize) - here;
+        let b = position(previous as usize) - here;
         total + (a * turned(b) - turned(a) * b)
     };
     turned(link.iter().fold(f32x4::ZERO, add)) * f32x4::splat(1.0 / 6.0)

@@ -93,7 +93,8 @@ impl LabelledMesh {
 
     /// One label's mesh, and the numbers that its vertices have in the shared one.
     fn part(&self, place: u32, faces: &[usize]) -> (Mesh, Vec<u32>) {
-        let (all, is_quads) = (self.mesh.triangles(), self.mesh.is_quads());
+        let all = self.mesh.triangles();
+        let is_quads = self.mesh.is_quads();
         let mut triangles = Vec::with_capacity(faces.len() << u8::from(is_quads));
         for &face in faces {
             let turned = |[a, b, c]: [u32; 3]| [a, c, b];

@@ -101,7 +101,8 @@ pub(crate) fn map_links<const N: usize, R: Send>(
     let at_once = (blocks.len * rayon::current_num_threads()).min(vertices) as f64 / vertices.max(1) as f64;
     ensure_memory(((16 * N * faces) as f64 * at_once) as u64)?;
     Ok(blocks.map(|block| {
-        let (first, count) = (block.vertices.start, block.vertices.len());
+        let first = block.vertices.start;
+        let count = block.vertices.len();
         let own = |vertex: u32| Some((vertex as usize).wrapping_sub(first)).filter(|&i| i < count);
         let mut starts = vec![0; count + 2];
         block.for_each_face(|i| face(i).into_iter().filter_map(own).for_each(|i| starts[i + 2] += 1));

@@ -90,7 +90,8 @@ impl Star {
                 .iter()
                 .enumerate()
                 .fold(0u32, |set, (i, other)| set | u32::from(other.previous == wedge.next) << i);
-            let (first, last) = (beyond.trailing_zeros() as usize, beyond.checked_ilog2()? as usize);
+            let first = beyond.trailing_zeros() as usize;
+            let last = beyond.checked_ilog2()? as usize;
             // The same voxel's other face bends behind this one.
             let behind = || arm(wedge.next).cross(arm(wedge.previous)).dot(arm(wedges[first].next)) < 0.0;
             Some(if first == last || behind() != (rejoined == Some(wedge.next)) { first } else { last })
@@ -100,7 +101,8 @@ impl Star {
             let mut at = Some(start);
             fans.count += u8::from(fans.of_wedge[start] == u8::MAX);
             while let Some(i) = at.filter(|&i| fans.of_wedge[i] == u8::MAX) {
-                (fans.of_wedge[i], at) = (fans.count - 1, across(wedges[i]));
+                fans.of_wedge[i] = fans.count - 1;
+                at = across(wedges[i]);
             }
         }
         let twice = |&i: &usize| {
@@ -112,7 +114,8 @@ impl Star {
 
     /// A position for each fan, moved towards it by as little as tells them apart.
     fn positions(&self, fans: &Fans, positions: &[[f32; 3]]) -> [[f32; 3]; 4] {
-        let (here, mut pulls) = (positions[self.vertex as usize], [[0.0; 3]; 4]);
+        let here = positions[self.vertex as usize];
+        let mut pulls = [[0.0; 3]; 4];
         for (wedge, fan) in self.wedges().iter().zip(fans.of_wedge) {
             (0..3).for_each(|i| pulls[usize::from(fan)][i] += positions[wedge.next as usize][i] - here[i]);
         }
@@ -131,8 +134,10 @@ pub fn split(
     exact: Option<&[[f32; 3]]>,
     complete: Range<u32>,
 ) -> Result<Vec<u32>, MeshError> {
-    let (exact, count) = (exact.unwrap_or(&mesh.vertices), mesh.vertices.len());
-    let (mut blocks, pairs) = (mesh.pinched(exact, complete)?, mesh.triangles.as_chunks().0);
+    let exact = exact.unwrap_or(&mesh.vertices);
+    let count = mesh.vertices.len();
+    let mut blocks = mesh.pinched(exact, complete)?;
+    let pairs = mesh.triangles.as_chunks().0;
     let doubled: Vec<_> = blocks
         .iter()
         .flat_map(|(_, list)| list)
@@ -170,12 +175,12 @@ pub fn split(
     });
     mesh.vertices = vertices;
 
-    let (numbers, mut originals) =
-        (mesh.triangles.as_flattened_mut().as_chunks_mut::<6>().0, Vec::with_capacity(total - count));
+    let numbers = mesh.triangles.as_flattened_mut().as_chunks_mut::<6>().0;
+    let mut originals = Vec::with_capacity(total - count);
     for at in blocks.iter().flat_map(|(_, list)| list) {
         for (&i, fan) in at.quads().iter().zip(at.fans.of_wedge).filter(|(_, fan)| *fan > 0) {
-            let (corners, copy) =
-                (&mut numbers[i as usize], (count + originals.len() - 1) as u32 + u32::from(fan));
+            let corners = &mut numbers[i as usize];
+            let copy = (count + originals.len() - 1) as u32 + u32::from(fan);
             *corners = corners.map(|corner| if corner == at.vertex { copy } else { corner });
         }
         originals.extend(std::iter::repeat_n(at.vertex, at.copies()));
@@ -231,7 +236,8 @@ impl Mesh {
                         let at = &mut list
                             [places[slot(corners[wanted.trailing_zeros() as usize % 4])] as usize - 1];
                         at.quads[usize::from(at.len)] = i as u32;
-                        (at.len, wanted) = (at.len + 1, wanted & (wanted - 1));
+                        at.len += 1;
+                        wanted = wanted & (wanted - 1);
                     }
                 });
                 list.retain_mut(|at| {

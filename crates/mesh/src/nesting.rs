@@ -84,6 +84,7 @@ pub(crate) fn find(mesh: &Mesh, of_vertex: &[u32], list: &mut [Component]) {
     for (ray, hit) in hits.into_iter().enumerate().filter(|(_, hit)| hit.distance.is_finite()) {
         let within = if hit.from_inside { Some(hit.surface) } else { list[hit.surface].within };
         let cavity = list[ray].volume.is_some() && within.is_some_and(|outer| !list[outer].cavity);
-        (list[ray].within, list[ray].cavity) = (within, cavity);
+        list[ray].within = within;
+        list[ray].cavity = cavity;
     }
 }

@@ -32,7 +32,8 @@ fn fan<const N: usize>(vertex: u32, link: &[[u32; 2]; N]) -> Option<[u32; N]> {
 impl Mesh {
     /// The neighbours along edges. In a mesh of quads, the diagonals that split them are no edges.
     pub(crate) fn rings(&self) -> Result<Vec<Rings>, MeshError> {
-        let (count, triangles) = (self.vertices().len(), self.triangles());
+        let count = self.vertices().len();
+        let triangles = self.triangles();
         if !self.is_quads() {
             return map_links(count, triangles.len(), |i| triangles[i], Rings::new);
         }
@@ -44,9 +45,11 @@ impl Mesh {
 
 impl Rings {
     pub fn new(links: Lists<[u32; 2]>) -> Rings {
-        let (mut groups, mut ring) = (vec![Vec::<u32>::new(); 7], Vec::new());
+        let mut groups = vec![Vec::<u32>::new(); 7];
+        let mut ring = Vec::new();
         for i in 0..links.len() {
-            let (vertex, link) = ((links.first + i) as u32, links.list(i));
+            let vertex = (links.first + i) as u32;
+            let link = links.list(i);
             macro_rules! try_fan {
                 ($($degree:literal),*) => {$(
                     if let Some(ring) = link.try_into().ok().and_then(|link| fan::<$degree>(vertex, link)) {
@@ -92,7 +95,8 @@ impl Rings {
         assert!(self.reach <= from.len(), "a face names a vertex that is not there");
         // SAFETY: every number in the records is below `reach`, which the line above holds to the length.
         let position = |vertex: u32| unsafe { *from.get_unchecked(vertex as usize) };
-        let (weight, own) = (f32x4::splat(share / degree.max(1) as f32), &from[self.first..][..to.len()]);
+        let weight = f32x4::splat(share / degree.max(1) as f32);
+        let own = &from[self.first..][..to.len()];
         for record in records.chunks_exact(degree + 1) {
             let here = own[record[0] as usize];
             // Differences are small, so they round far less than a sum of positions would.

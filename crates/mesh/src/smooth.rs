@@ -80,8 +80,10 @@ impl Mesh {
 /// As [`Mesh::smooth`]; `cancel` is asked for each pass.
 pub fn smooth(mesh: &mut Mesh, smoothing: Smoothing, cancel: &Cancel) -> Result<(), MeshError> {
     smoothing.check()?;
-    let (count, blocks) = (mesh.vertices().len(), mesh.rings()?);
-    let (mut from, mut to) = (Buffer::<f32x4>::zeroed(count)?, Buffer::<f32x4>::zeroed(count)?);
+    let count = mesh.vertices().len();
+    let blocks = mesh.rings()?;
+    let mut from = Buffer::<f32x4>::zeroed(count)?;
+    let mut to = Buffer::<f32x4>::zeroed(count)?;
     from.par_iter_mut().zip(mesh.vertices()).for_each(|(wide, &[x, y, z])| *wide = [x, y, z, 0.0].into());
     let (iterations, shares) = smoothing.passes();
     let block_len = blocks.first().map_or(1, Rings::len);

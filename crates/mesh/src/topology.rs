@@ -34,9 +34,11 @@ pub(crate) struct Tally {
 
 impl Tally {
     pub fn add(&mut self, other: Tally) {
-        (self.vertices, self.edge_ends) = (self.vertices + other.vertices, self.edge_ends + other.edge_ends);
-        (self.open, self.twisted, self.pinched) =
-            (self.open | other.open, self.twisted | other.twisted, self.pinched | other.pinched);
+        self.vertices += other.vertices;
+        self.edge_ends += other.edge_ends;
+        self.open |= other.open;
+        self.twisted |= other.twisted;
+        self.pinched |= other.pinched;
     }
 }
 
@@ -77,14 +79,16 @@ impl Star {
 impl Mesh {
     /// Examines every edge and vertex, in parallel.
     pub fn topology(&self) -> Result<Topology, MeshError> {
-        let (count, triangles) = (self.vertices().len(), self.triangles());
+        let count = self.vertices().len();
+        let triangles = self.triangles();
         let stars = || {
             map_links(
                 count,
                 triangles.len(),
                 |i| triangles[i],
                 |links| {
-                    let (mut tally, mut star) = (Tally::default(), Star::default());
+                    let mut tally = Tally::default();
+                    let mut star = Star::default();
                     (0..links.len())
                         .for_each(|i| star.add_to(&mut tally, (links.first + i) as u32, links.list(i)));
                     tally

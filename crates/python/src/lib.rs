@@ -59,7 +59,8 @@ mod native {
             let operator = bricksurf::lar::Operator::from(
                 bricksurf::BrickShape::new(sides[0], sides[1], sides[2]).map_err(Failure::value)?,
             );
-            let (mut signs, mut rows) = (Vec::new(), Vec::new());
+            let mut signs = Vec::new();
+            let mut rows = Vec::new();
             signs
                 .try_reserve(operator.entries())
                 .and(rows.try_reserve(operator.entries()))

@@ -155,7 +155,8 @@ pub fn curvature(py: Python<'_>, mesh: Incoming, radius: Option<f64>) -> PyResul
 #[pyfunction]
 pub fn compare(py: Python, first: Incoming, second: Incoming) -> PyResult<(f64, f64, f64)> {
     detached(py, None, |watch| {
-        let (first, second) = (first.checked()?, second.checked()?);
+        let first = first.checked()?;
+        let second = second.checked()?;
         let distance = bricksurf_mesh::distance(&first, &second, &watch.cancel())?;
         Ok((distance.hausdorff, distance.mean, second.measures().volume / first.measures().volume))
     })

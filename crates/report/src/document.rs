@@ -73,13 +73,15 @@ impl Document {
     /// Writes `index.html`, `report.md`, `tables.tex`, `findings.json` and an SVG file for each plot.
     pub fn write(&self, folder: &Path) -> Result<(), ReportError> {
         fs::create_dir_all(folder).map_err(at(folder))?;
-        let (title, finding) = (html(&self.title), html(&self.finding));
+        let title = html(&self.title);
+        let finding = html(&self.finding);
         let mut page = format!(
             "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\
              <title>{title}</title><style>{STYLE}</style></head><body>\n<h1>{title}</h1>\n<p class=\"finding\">{finding}</p>\n"
         );
         let mut notes = format!("# {}\n\n**{}**\n", markdown(&self.title), markdown(&self.finding));
-        let (mut tables, mut plots) = (String::from("% Needs \\usepackage{booktabs}.\n"), 0);
+        let mut tables = String::from("% Needs \\usepackage{booktabs}.\n");
+        let mut plots = 0;
         let figure = |class: &str, body: &str, caption: &str| {
             format!("<figure class=\"{class}\">{body}<figcaption>{}</figcaption></figure>", html(caption))
         };
@@ -196,7 +198,9 @@ fn markdown_table(caption: &str, rows: &[Vec<String>]) -> String {
 fn latex_table(caption: &str, rows: &[Vec<String>]) -> String {
     let mut lines: Vec<_> = rows.iter().map(|row| joined(row, latex, " & ") + " \\\\").collect();
     lines.insert(1, "\\midrule".into());
-    let (caption, columns, lines) = (latex(caption), "l".repeat(rows[0].len()), lines.join("\n"));
+    let caption = latex(caption);
+    let columns = "l".repeat(rows[0].len());
+    let lines = lines.join("\n");
     format!(
         "\n\\begin{{table}}\n\\caption{{{caption}}}\n\\begin{{tabular}}{{{columns}}}\n\\toprule\n{lines}\n\\bottomrule\n\\end{{tabular}}\n\\end{{table}}\n"
     )

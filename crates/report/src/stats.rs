@@ -117,8 +117,10 @@ pub fn welch(a: &[f64], b: &[f64]) -> Result<TTest, NoTest> {
     if a.len().min(b.len()) < 2 {
         return Err(NoTest::TooFew);
     }
-    let ((n, mean_a, variance_a), (m, mean_b, variance_b)) = (moments(a), moments(b));
-    let (u, v) = (variance_a / n, variance_b / m);
+    let (n, mean_a, variance_a) = moments(a);
+    let (m, mean_b, variance_b) = moments(b);
+    let u = variance_a / n;
+    let v = variance_b / m;
     let freedom = (u + v).powi(2) / (u * u / (n - 1.0) + v * v / (m - 1.0));
     t_test(mean_a - mean_b, (u + v).sqrt(), freedom, ((variance_a + variance_b) / 2.0).sqrt(), scale(a, b))
 }
@@ -188,7 +190,8 @@ pub fn wilcoxon(a: &[f64], b: &[f64]) -> Result<(f64, f64), NoTest> {
 pub fn holm(p: &[Option<f64>]) -> Vec<Option<f64>> {
     let mut order: Vec<_> = p.iter().enumerate().filter_map(|(i, p)| Some((i, (*p)?))).collect();
     order.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let (mut corrected, mut floor) = (vec![None; p.len()], 0f64);
+    let mut corrected = vec![None; p.len()];
+    let mut floor = 0f64;
     for (rank, &(i, p)) in order.iter().enumerate() {
         floor = floor.max((order.len() - rank) as f64 * p).min(1.0);
         corrected[i] = Some(floor);

@@ -31,7 +31,8 @@ fn t_tests_match_scipy_far_into_the_tail() {
         let TTest { t, freedom, p, difference, .. } = test.unwrap();
         [t, freedom, p, difference.interval.unwrap().0, difference.interval.unwrap().1]
     };
-    let (fast, few) = (values(20, fast), values(9, |i| 15.0 + i * 5.0 % 4.0 * 1.7));
+    let fast = values(20, fast);
+    let few = values(9, |i| 15.0 + i * 5.0 % 4.0 * 1.7);
     assert_close(
         &fields(stats::paired(&fast, &slow())),
         &[-72.1587677052765, 19.0, 1.2111709832702444e-24, -335.7131479924896, -316.7868520075104],
@@ -69,7 +70,8 @@ fn t_tests_match_scipy_far_into_the_tail() {
 
 #[test]
 fn wilcoxon_matches_scipy_exactly_and_approximately() {
-    let (tied, others) = (values(60, |i| i * 7.0 % 11.0), values(60, |i| i * 5.0 % 9.0 + 0.5));
+    let tied = values(60, |i| i * 7.0 % 11.0);
+    let others = values(60, |i| i * 5.0 % 9.0 + 0.5);
     let cases = [
         (stats::wilcoxon(&values(20, fast), &slow()), (0.0, 1.9073486328125e-06)),
         (stats::wilcoxon(&values(20, fast), &near()), (78.0, 0.3299827575683594)),

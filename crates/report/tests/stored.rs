@@ -68,7 +68,8 @@ fn a_killed_run_resumes_and_a_finished_one_is_kept() {
 #[test]
 fn samples_survive_a_spreadsheet_or_the_cause_is_named() {
     let folder = tempfile::tempdir().unwrap();
-    let (results, path) = (store(folder.path(), 1.0), folder.path().join("samples.csv"));
+    let results = store(folder.path(), 1.0);
+    let path = folder.path().join("samples.csv");
     let plain = fs::read_to_string(&path).unwrap();
     let load = |bytes: Vec<u8>| {
         fs::write(&path, bytes)

@@ -39,7 +39,8 @@ pub(crate) fn sheets(task: &Task, slices: &mut Slices, size: Size, team: &dyn Te
     let count = (SAMPLES * ranks).min(nz / SPARSEST.max(4 * slices.costs.grain));
     let mut costs = vec![1];
     if ranks > 1 && count > 1 && !slices.costs.in_order {
-        let (bytes, mut own) = (slices.slice_bytes() as u64, Vec::new());
+        let bytes = slices.slice_bytes() as u64;
+        let mut own = Vec::new();
         let mut reader = Reader::new(task, slices, size, 1)?;
         for z in (rank * count / ranks..(rank + 1) * count / ranks).map(|i| (2 * i + 1) * nz / (2 * count)) {
             reader.for_each(z..z + 1, 1, false, |_, slice| {

@@ -29,7 +29,8 @@ impl<'a> Bands<'a> {
     pub fn new(task: &'a Task, slices: &Slices, size: Size) -> Option<Bands<'a>> {
         let rows =
             slices.rows().filter(|_| task.median.is_none() && task.keep.is_none() && !task.all_labels)?;
-        let (form, row) = (Form::of(slices, size), slices.size.sides()[0] * slices.voxel_type.bytes());
+        let form = Form::of(slices, size);
+        let row = slices.size.sides()[0] * slices.voxel_type.bytes();
         Some(Bands { task, rows, form, row, buffers: Pool::default(), failure: Mutex::default() })
     }
 
@@ -46,10 +47,14 @@ impl<'a> Bands<'a> {
         if buffer.is_empty() {
             *buffer = Buffer::zeroed(self.bytes())?;
         }
-        let ([xs, ys, zs], options, mut filled) = (&self.task.crop, &self.task.options, None::<Range<usize>>);
-        let (stride, width) = (words.len() / ys.len(), self.form.voxel_type.bytes());
+        let [xs, ys, zs] = &self.task.crop;
+        let options = &self.task.options;
+        let mut filled = None::<Range<usize>>;
+        let stride = words.len() / ys.len();
+        let width = self.form.voxel_type.bytes();
         for (y, words) in (0..).step_by(self.height()).zip(words.chunks_mut(self.height() * stride)) {
-            let (count, kept) = (words.len() / stride, xs.len() * width);
+            let count = words.len() / stride;
+            let kept = xs.len() * width;
             self.rows.read(ys.start + y, zs.start + z, &mut buffer[..count * self.row])?;
             for i in (0..count).filter(|_| kept < self.row) {
                 let start = i * self.row + xs.start * width;
@@ -85,8 +90,10 @@ impl<'a> Bands<'a> {
 fn a_file_that_shrinks_while_it_is_read_is_an_error() {
     use bricksurf_formats::{Alone, open_volume, write_volume};
 
-    let (folder, options) = (tempfile::tempdir().unwrap(), Default::default());
-    let (path, size) = (folder.path().join("block.npy"), Size::new(5, 3, 90).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let options = Default::default();
+    let path = folder.path().join("block.npy");
+    let size = Size::new(5, 3, 90).unwrap();
     write_volume(&path, &bricksurf_volume::Volume::new(size, vec![1u8; size.voxels()]).unwrap()).unwrap();
     let mut opened = open_volume(&path, &Default::default()).unwrap();
     let slices = opened.slices().unwrap();

@@ -57,7 +57,8 @@ impl<'a> Budget<'a> {
     pub fn survey(&self, depth: usize) -> u64 {
         let &Budget { task, stored, cropped, .. } = self;
         let slab = (depth + usize::from(task.all_labels)) as u64;
-        let (read, threads) = ((depth + task.margins.filters) as u64, rayon::current_num_threads() as u64);
+        let read = (depth + task.margins.filters) as u64;
+        let threads = rayon::current_num_threads() as u64;
         let filters = u64::from(stored != cropped) * stored + u64::from(task.median.is_some()) * cropped;
         let values = u64::from(task.all_labels && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
         let voxels = (2 * cropped + values) * slab + (self.costs.copies * stored + filters) * read;
@@ -86,7 +87,8 @@ impl<'a> Budget<'a> {
 
     /// The memory for building the mesh of some sheets.
     pub fn window(&self, Counts { vertices, quads, words }: Counts) -> u64 {
-        let (task, when) = (self.task, |wanted: bool, bytes: u64| u64::from(wanted) * bytes);
+        let task = self.task;
+        let when = |wanted: bool, bytes: u64| u64::from(wanted) * bytes;
         let mesh = 12 * vertices + 24 * quads;
         let labels = when(task.all_labels, 2 * mesh + 100 * quads);
         // A vertex that may be pinched has six of the quads' corners, and each of its copies has three.
@@ -134,8 +136,8 @@ impl<'a> Budget<'a> {
             .task
             .keep
             .map_or(0, |_| Budget::components(self.size.slice_voxels().div_ceil(2) + ny as usize));
-        let (most, least) =
-            (self.enough(densest.max(self.survey(1) + runs).max(at_least)), self.enough(at_least));
+        let most = self.enough(densest.max(self.survey(1) + runs).max(at_least));
+        let least = self.enough(at_least);
         let sparse =
             if least < most { format!(", and {least}M may if its surface is sparse") } else { String::new() };
         StreamError::Budget(format!(

@@ -39,8 +39,8 @@ impl Window<'_> {
     }
 
     fn cut(&self, slab: &Range<usize>) -> Cut {
-        let (Range { start, end }, quads) =
-            (self.sheets.clone(), |z: usize| self.survey.counts(self.sheets.start..z).quads as usize);
+        let Range { start, end } = self.sheets.clone();
+        let quads = |z: usize| self.survey.counts(self.sheets.start..z).quads as usize;
         Cut {
             vertices: Span {
                 start: self.first_vertex(slab.start),
@@ -54,10 +54,8 @@ impl Window<'_> {
 
     /// Where a plane's vertices and their copies are.
     fn places(&self, plane: usize) -> [Range<usize>; 2] {
-        let ([start, end], first_copy) = (
-            [plane, plane + 1].map(|z| self.first_vertex(z)),
-            self.first_vertex(self.sheets.end + 1) as usize,
-        );
+        let [start, end] = [plane, plane + 1].map(|z| self.first_vertex(z));
+        let first_copy = self.first_vertex(self.sheets.end + 1) as usize;
         let copy = |vertex: u32| first_copy + self.originals.partition_point(|&original| original < vertex);
         [start as usize..end as usize, copy(start)..copy(end)]
     }
@@ -140,7 +138,8 @@ impl Builder<'_> {
 
     /// The next slab from the start of `sheets` on.
     fn slab(&self, sheets: Range<usize>, iterations: usize) -> Range<usize> {
-        let (start, margin) = (sheets.start, iterations * self.task.reach() + self.task.margins.surface);
+        let start = sheets.start;
+        let margin = iterations * self.task.reach() + self.task.margins.surface;
         let grows = |&end: &usize| {
             (end - start <= 8 * margin || self.survey.counts(start..end).quads <= QUADS)
                 && self.budget.holds(self.bytes(&(start..end), iterations))
@@ -155,7 +154,9 @@ impl Builder<'_> {
         before: Option<&Positions>,
         goal: &mut Goal,
     ) -> Result<()> {
-        let (task, survey, sheets) = (self.task, self.survey, self.widened(slab, iterations));
+        let task = self.task;
+        let survey = self.survey;
+        let sheets = self.widened(slab, iterations);
         let (mut mesh, sides) = {
             let sides = sheets
                 .clone()

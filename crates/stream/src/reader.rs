@@ -50,7 +50,8 @@ pub(crate) struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// For slabs of up to `depth` slices.
     pub fn new(task: &Task, slices: &'a mut Slices, size: Size, depth: usize) -> Result<Reader<'a>> {
-        let (form, most) = (Form::of(slices, size), depth + task.margins.filters);
+        let form = Form::of(slices, size);
+        let most = depth + task.margins.filters;
         let uncropped = Buffer::zeroed(if form.slice() == slices.slice_bytes() {
             0
         } else {
@@ -70,8 +71,9 @@ impl<'a> Reader<'a> {
     }
 
     fn cropped(&mut self, first: usize, out: &mut [u8]) -> Result<()> {
-        let (first, whole, width) =
-            (self.crop[2].start + first, self.slices.slice_bytes(), self.form.voxel_type.bytes());
+        let first = self.crop[2].start + first;
+        let whole = self.slices.slice_bytes();
+        let width = self.form.voxel_type.bytes();
         if out.is_empty() {
             return Ok(());
         } else if self.uncropped.is_empty() {
@@ -79,7 +81,8 @@ impl<'a> Reader<'a> {
         }
         let stored = &mut self.uncropped[..out.len() / self.form.slice() * whole];
         self.slices.read(first, stored)?;
-        let ([xs, ys, _], row) = (&self.crop, self.slices.size.sides()[0] * width);
+        let [xs, ys, _] = &self.crop;
+        let row = self.slices.size.sides()[0] * width;
         let rows = stored.chunks(whole).flat_map(|slice| slice.chunks(row).skip(ys.start).take(ys.len()));
         out.chunks_mut(xs.len() * width)
             .zip(rows)
@@ -91,7 +94,8 @@ impl<'a> Reader<'a> {
         let Some(window @ [_, _, deep]) = self.median else { return self.cropped(slab.start, out) };
         let wanted =
             slab.start.saturating_sub(deep / 2)..(slab.end + (deep - 1) / 2).min(self.form.size.sides()[2]);
-        let (mut bytes, slice) = (std::mem::take(&mut self.unfiltered), self.form.slice());
+        let mut bytes = std::mem::take(&mut self.unfiltered);
+        let slice = self.form.slice();
         let known =
             if self.held.contains(&wanted.start) { self.held.end.min(wanted.end) - wanted.start } else { 0 };
         if known > 0 {
@@ -102,7 +106,8 @@ impl<'a> Reader<'a> {
         let unfiltered = self.form.view(&bytes[..wanted.len() * slice])?;
         Median { window, cancel: &self.cancel }.fill(&unfiltered, slab.start - wanted.start, out)?;
         drop(unfiltered);
-        (self.unfiltered, self.held) = (bytes, wanted);
+        self.unfiltered = bytes;
+        self.held = wanted;
         Ok(())
     }
 
@@ -115,13 +120,15 @@ impl<'a> Reader<'a> {
         overlap: bool,
         mut work: impl FnMut(usize, &Volume) -> Result<()> + Send,
     ) -> Result<()> {
-        let (form, slice, room) =
-            (self.form, self.form.slice(), depth.min(range.len()) + usize::from(overlap));
-        let (mut current, mut next, mut ready) =
-            (Buffer::<u8>::zeroed(room * slice)?, Buffer::<u8>::zeroed(room * slice)?, 0..0);
+        let form = self.form;
+        let slice = self.form.slice();
+        let room = depth.min(range.len()) + usize::from(overlap);
+        let mut current = Buffer::<u8>::zeroed(room * slice)?;
+        let mut next = Buffer::<u8>::zeroed(room * slice)?;
+        let mut ready = 0..0;
         for start in range.clone().step_by(depth).chain([range.end]) {
-            let (slab, lead) =
-                (start..range.end.min(start + depth), usize::from(overlap && !ready.is_empty()));
+            let slab = start..range.end.min(start + depth);
+            let lead = usize::from(overlap && !ready.is_empty());
             let filled = &current[..ready.len() * slice];
             next[..lead * slice].copy_from_slice(&filled[filled.len() - lead * slice..]);
             let (worked, read) = rayon::join(

@@ -50,7 +50,9 @@ impl Replay {
         with_faces: bool,
         mut visit: impl FnMut(&Range<usize>, Run) -> io::Result<()>,
     ) -> io::Result<()> {
-        let (mut ready, mut next, mut before) = (Made::default(), Made::default(), None);
+        let mut ready = Made::default();
+        let mut next = Made::default();
+        let mut before = None;
         for slab in self.slabs.iter().map(Some).chain([None]) {
             self.cancel.check().map_err(io::Error::other)?;
             let mut made = Ok(());

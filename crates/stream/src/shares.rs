@@ -110,7 +110,8 @@ impl Shares {
             totals.area += normal(corners).length() / 2.0;
             totals.volume += corners[0].dot(normal(corners)) / 6.0;
         }
-        let (vertices, triangles) = (self.spool.put(&piece.vertices)?, self.spool.put(&piece.triangles)?);
+        let vertices = self.spool.put(&piece.vertices)?;
+        let triangles = self.spool.put(&piece.triangles)?;
         let share = &mut self.list[place];
         share.slabs.push(Slab {
             vertices,
@@ -137,7 +138,8 @@ impl Shares {
                 let sum = |ranks: &[Vec<Totals>]| {
                     ranks.iter().fold(Totals::NONE, |sum, theirs| sum.with(&theirs[i]))
                 };
-                (share.before, share.all) = (sum(&all[..team.place().0]), sum(&all));
+                share.before = sum(&all[..team.place().0]);
+                share.all = sum(&all);
             }
         }
         Ok(())
@@ -163,7 +165,8 @@ impl Surface for Placed<'_> {
             quads: true,
             space: self.shares.space,
             own_vertices: own.vertices,
-            own_triangles: [before.triangles, before.triangles + own.triangles],
+            first_triangle: before.triangles,
+            own_triangles: own.triangles,
         }
     }
 
@@ -176,11 +179,11 @@ impl Surface for Placed<'_> {
         kind: usize,
         visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
     ) -> io::Result<()> {
-        self.shares
-            .replay
-            .as_ref()
-            .filter(|_| kind == 0)
-            .map_or(Ok(()), |replay| replay.vertex_runs(visit))?;
+        if let Some(replay) = &self.shares.replay
+            && kind == 0
+        {
+            replay.vertex_runs(visit)?;
+        }
         let mut buffer = Vec::new();
         self.share.slabs.iter().filter(|slab| slab.own[kind] > 0).try_for_each(|slab| {
             visit(self.shares.spool.get_in(
@@ -197,7 +200,9 @@ impl Surface for Placed<'_> {
         let mut triangles = Vec::new();
         let mut sides = Vec::new();
         let mut next = [share.before.vertices[0], share.all.vertices[0] + share.before.vertices[1]];
-        self.shares.replay.as_ref().map_or(Ok(()), |replay| replay.face_runs(next[0], visit))?;
+        if let Some(replay) = &self.shares.replay {
+            replay.face_runs(next[0], visit)?;
+        }
         for slab in &share.slabs {
             visit(Run {
                 vertices: if placed { spool.get_in(slab.vertices, &mut vertices)? } else { &[] },

@@ -32,7 +32,8 @@ impl Spool {
     }
 
     pub fn put<T: Pod>(&mut self, values: &[T]) -> io::Result<Stored<T>> {
-        let (file, start) = (self.file.get_mut().unwrap_or_else(PoisonError::into_inner), self.end);
+        let file = self.file.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let start = self.end;
         if !values.is_empty() {
             file.seek(SeekFrom::Start(start))?;
             file.write_all(bytemuck::cast_slice(values))?;

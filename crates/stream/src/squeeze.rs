@@ -10,7 +10,8 @@ const HEAD: usize = 6;
 const SLACK: usize = 8;
 
 pub(crate) fn squeezed(words: &[Word]) -> Vec<u8> {
-    let (mut bytes, mut end) = (vec![0; words.len() * (HEAD + 5 * 8) + SLACK], 0);
+    let mut bytes = vec![0; words.len() * (HEAD + 5 * 8) + SLACK];
+    let mut end = 0;
     for &Word { place, faces: [x, y, z], corners, inside } in words {
         let planes = [x, y, z, corners, inside];
         let corners = corners | u64::from(corners == 0);

@@ -90,7 +90,8 @@ impl Survey {
     /// Sheets may come in any order.
     pub fn add(&mut self, z: usize, record: &Squeezed, sides: &[[u32; 2]]) -> io::Result<()> {
         if self.kept.contains(&z) {
-            let (words, sides) = (self.spool.put(&record.words)?, self.spool.put(sides)?);
+            let words = self.spool.put(&record.words)?;
+            let sides = self.spool.put(sides)?;
             self.sheets[z - self.kept.start] = Sheet { words, sides, counts: record.counts };
         }
         Ok(())

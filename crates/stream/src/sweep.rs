@@ -73,8 +73,8 @@ impl<'a> Sweep<'a> {
     /// Takes the slab from slice `first` on, and keeps what it finds of `sheets`.
     fn take(&self, lane: &mut Lane, segment: &Segment, first: usize, sheets: &Range<usize>) -> Result<()> {
         let (records, voxels) = lane.take(segment, first)?;
-        let (records, mut survey) =
-            (records.into_iter().map(|record| Squeezed::of(&record)).collect::<Vec<_>>(), self.survey());
+        let records = records.into_iter().map(|record| Squeezed::of(&record)).collect::<Vec<_>>();
+        let mut survey = self.survey();
         for (z, &voxels) in (first..).zip(voxels).filter(|(z, _)| sheets.contains(z)) {
             survey.add_voxels(z, voxels);
         }
@@ -86,10 +86,12 @@ impl<'a> Sweep<'a> {
 
     /// Each lane reads its own run of slices. A thread that has no lane, or has finished it, helps the others.
     fn in_lanes(&self, surveyor: &Surveyor, lanes: &[Bands]) -> Result<()> {
-        let (done, has_failed) = (Mutex::new(0), AtomicBool::new(false));
+        let done = Mutex::new(0);
+        let has_failed = AtomicBool::new(false);
         let run = |(i, bands): (usize, &Bands)| {
             let [start, end] = [i, i + 1].map(|i| self.kept.start + i * self.kept.len() / lanes.len());
-            let (slices, mut scratch) = (self.slices(&(start..end)), Buffer::default());
+            let slices = self.slices(&(start..end));
+            let mut scratch = Buffer::default();
             let segment = self.segment(slices.clone(), |z, words| bands.pack_slice(z, words));
             let mut lane = surveyor.lane(&mut scratch)?;
             // A sheet is finished by the slab after it.
@@ -111,7 +113,9 @@ impl<'a> Sweep<'a> {
 
     /// One lane takes the slabs as the reader gives them, or as the components leave them.
     fn in_order(&self, surveyor: &Surveyor, reader: &mut Reader, budget: &Budget) -> Result<()> {
-        let (slices, options, mut scratch) = (self.slices(&self.kept), &self.task.options, Buffer::default());
+        let slices = self.slices(&self.kept);
+        let options = &self.task.options;
+        let mut scratch = Buffer::default();
         let mut lane = surveyor.lane(&mut scratch)?;
         let mut take = |phase, first: usize, slab: Segment| {
             self.report(phase, &slices, first, slab.size())?;
@@ -138,8 +142,8 @@ impl<'a> Sweep<'a> {
                 }
             }
         }
-        let (past, nothing) =
-            (slices.start + slices.len().next_multiple_of(self.depth), self.segment(0..0, |_, _| 0..0));
+        let past = slices.start + slices.len().next_multiple_of(self.depth);
+        let nothing = self.segment(0..0, |_, _| 0..0);
         (past..=self.kept.end)
             .step_by(self.depth)
             .try_for_each(|first| self.take(&mut lane, &nothing, first, &self.kept))
@@ -148,7 +152,8 @@ impl<'a> Sweep<'a> {
     /// A component that reaches from a needed slice past a margin of `at_least` slices has enough voxels
     /// within it. Only the whole volume tells which is the largest.
     fn components(&self, keep: Keep, reader: &mut Reader, budget: &Budget) -> Result<Components> {
-        let (options, nz) = (&self.task.options, self.size.sides()[2]);
+        let options = &self.task.options;
+        let nz = self.size.sides()[2];
         let margin = if keep.largest { nz } else { keep.at_least.min(nz as u64) as usize };
         let slices = around(&self.slices(&self.kept), margin, nz);
         let mut components = Components::new(self.task.folder, keep, self.size, slices.start)?;
@@ -175,7 +180,9 @@ pub(crate) fn run(
     depth: usize,
     survey: &mut Survey,
 ) -> Result<Surveyed> {
-    let (size, kept, bands) = (survey.size, survey.kept.clone(), Bands::new(task, slices, survey.size));
+    let size = survey.size;
+    let kept = survey.kept.clone();
+    let bands = Bands::new(task, slices, survey.size);
     let depth = if bands.is_some() { depth.min(Surveyor::best_depth(&task.options)) } else { depth };
     let sweep = Sweep { task, size, depth, kept, survey: Mutex::new(survey) };
     if task.all_labels {

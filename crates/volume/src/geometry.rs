@@ -125,14 +125,16 @@ impl Geometry {
 
     /// The index of a position: the inverse of [`position`](Self::position).
     pub fn index_of(&self, position: [f64; 3]) -> [f64; 3] {
-        let ([along, down, mean], from) = (self.steps, |a: Vector, b: Vector| [0, 1, 2].map(|i| a[i] - b[i]));
+        let [along, down, mean] = self.steps;
+        let from = |a: Vector, b: Vector| [0, 1, 2].map(|i| a[i] - b[i]);
         let (k, start, step) = self.slices.as_deref().map_or((0, self.origin, mean), |slices| {
             let is_below =
                 |&slice: &Vector| (determinant([along, down, from(position, slice)]) < 0.0) == self.mirrors();
             let k = slices.partition_point(is_below).clamp(1, slices.len() - 1) - 1;
             (k, slices[k], from(slices[k + 1], slices[k]))
         });
-        let (offset, volume) = (from(position, start), determinant([along, down, step]));
+        let offset = from(position, start);
+        let volume = determinant([along, down, step]);
         let [x, y, z] = [[offset, down, step], [along, offset, step], [along, down, offset]]
             .map(|steps| determinant(steps) / volume);
         [x, y, k as f64 + z]

@@ -70,7 +70,8 @@ impl<'v> Segment<'v> {
 
 fn packer<'v, L: Lane>(volume: &'v Volume, selection: Selection, isa: Isa) -> Packer<'v> {
     let window = with_voxel_type!(volume.voxel_type(), T => window::<T, L>(selection, volume.rescale()));
-    let (voxels, size) = (bytemuck::cast_slice::<u8, L>(volume.bytes()), volume.size());
+    let voxels = bytemuck::cast_slice::<u8, L>(volume.bytes());
+    let size = volume.size();
     Box::new(move |z, rows| {
         let slice = &voxels[z * size.slice_voxels()..][..size.slice_voxels()];
         pack::rows(isa, slice, size.sides()[0], window, rows)
@@ -109,7 +110,8 @@ fn window<T: Voxel, L: Lane>(selection: Selection, rescale: Rescale) -> Window<L
 
 /// The lowest rank from which on `holds` is true, or one past the highest.
 fn first_rank<T: Voxel>(holds: impl Fn(i128) -> bool) -> i128 {
-    let (mut low, mut high) = (T::RANKS.0, T::RANKS.1 + 1);
+    let mut low = T::RANKS.0;
+    let mut high = T::RANKS.1 + 1;
     while low < high {
         let middle = low + (high - low) / 2;
         if holds(middle) { high = middle } else { low = middle + 1 }

@@ -139,8 +139,8 @@ impl Synth {
     /// Each voxel takes the label of the nearest seed; there is one somewhere in each box of a lattice.
     fn cells(&self) -> Result<Volume<'static>, VolumeError> {
         const BOX: usize = 12;
-        let ([nx, ny, _], boxes @ [across, down, _]) =
-            (self.size.sides(), self.size.sides().map(|side| side.div_ceil(BOX)));
+        let [nx, ny, _] = self.size.sides();
+        let boxes @ [across, down, _] = self.size.sides().map(|side| side.div_ceil(BOX));
         let seed = |i: usize| {
             let mut random = Random::new(self.seed).fork(i as u64);
             [i % across, i / across % down, i / across / down]
@@ -150,7 +150,8 @@ impl Synth {
         let seeds: Vec<Point> = (0..boxes.iter().product()).map(seed).collect();
         labels.par_chunks_mut(nx).enumerate().for_each(|(row, labels)| {
             for (x, label) in labels.iter_mut().enumerate() {
-                let (voxel, mut nearest) = ([x, row % ny, row / ny], (f64::INFINITY, 0));
+                let voxel = [x, row % ny, row / ny];
+                let mut nearest = (f64::INFINITY, 0);
                 let near = |axis: usize| {
                     (voxel[axis] / BOX).saturating_sub(1)..(voxel[axis] / BOX + 2).min(boxes[axis])
                 };

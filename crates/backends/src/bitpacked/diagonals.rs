@@ -8,7 +8,8 @@ use {bricksurf_machine::Level, bytemuck::cast, std::arch::x86_64::*};
 /// Applies two diagonals of ∂₃. The three slices have one length, and `step` is at most their bits.
 #[inline]
 pub(super) fn apply(isa: Isa, chain: &[u64], step: usize, mask: &[u64], faces: &mut [u64]) {
-    let (skip, shift) = (step / 64, step as u32 % 64);
+    let skip = step / 64;
+    let shift = step as u32 % 64;
     faces[..skip].copy_from_slice(&chain[..skip]);
     if skip == chain.len() {
         return;
@@ -67,7 +68,8 @@ fn portable(run: Run, faces: &mut [u64]) {
 #[target_feature(enable = "avx2")]
 fn avx2(run: Run, faces: &mut [u64]) {
     // A vector shift by 64 gives zero, so a step of whole words needs no case of its own.
-    let (left, right) = (_mm256_set1_epi64x(run.shift.into()), _mm256_set1_epi64x((64 - run.shift).into()));
+    let left = _mm256_set1_epi64x(run.shift.into());
+    let right = _mm256_set1_epi64x((64 - run.shift).into());
     run.vectors::<4>(faces, |words| {
         let [here, high, low, mask]: [__m256i; 4] = cast(words);
         let behind = _mm256_or_si256(_mm256_sllv_epi64(high, left), _mm256_srlv_epi64(low, right));

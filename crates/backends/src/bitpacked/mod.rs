@@ -67,7 +67,8 @@ impl Worker for Shifter<'_> {
     fn multiply(&mut self, chains: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
         let Shifts { stencil: Stencil { shape, steps, masks }, isa, .. } = self.shifts;
         for i in 0..chains.count() {
-            let (chain, faces) = (chains.chain(i), boundaries.chain_mut(i));
+            let chain = chains.chain(i);
+            let faces = boundaries.chain_mut(i);
             for axis in 0..3 {
                 let first = shape.low_faces(axis);
                 if first.is_multiple_of(64) {

@@ -94,8 +94,8 @@ impl Cusparse {
         [starts, indices, values]: [*mut c_void; 3],
     ) -> Result<Owned<sys::cusparseSpMatDescr>, BackendError> {
         use sys::{cusparseIndexBase_t::CUSPARSE_INDEX_BASE_ZERO, cusparseIndexType_t::CUSPARSE_INDEX_32I};
-        let ([rows, columns, entries], mut matrix) =
-            (sizes.map(|size| size as i64), owned!(cusparseDestroySpMat));
+        let [rows, columns, entries] = sizes.map(|size| size as i64);
+        let mut matrix = owned!(cusparseDestroySpMat);
         // SAFETY: the call only stores the addresses.
         unsafe {
             call!(cusparseCreateCsr(
@@ -129,12 +129,17 @@ impl Cusparse {
         faces: &mut CudaSlice<f32>,
     ) -> Result<(), BackendError> {
         self.stream.context().bind_to_thread()?;
-        let (handle, matrix) = (self.handle.0, self.matrix(csr)?);
-        let (mut x, mut y) = (owned!(cusparseDestroyDnVec), owned!(cusparseDestroyDnVec));
-        let (x_stride, y_stride) = (cells.len() / count, faces.len() / count);
+        let handle = self.handle.0;
+        let matrix = self.matrix(csr)?;
+        let mut x = owned!(cusparseDestroyDnVec);
+        let mut y = owned!(cusparseDestroyDnVec);
+        let x_stride = cells.len() / count;
+        let y_stride = faces.len() / count;
         assert!(x_stride >= csr.columns && y_stride >= csr.rows);
-        let (x_first, y_first) = (self.address(cells).cast::<f32>(), self.address(faces).cast::<f32>());
-        let (algorithm, mut bytes) = (sys::cusparseSpMVAlg_t::CUSPARSE_SPMV_ALG_DEFAULT, 0);
+        let x_first = self.address(cells).cast::<f32>();
+        let y_first = self.address(faces).cast::<f32>();
+        let algorithm = sys::cusparseSpMVAlg_t::CUSPARSE_SPMV_ALG_DEFAULT;
+        let mut bytes = 0;
         // SAFETY: each vector lies within its array by the assertion, and the buffer has the size asked for.
         unsafe {
             call!(cusparseCreateDnVec(&mut x.0, csr.columns as i64, x_first.cast(), REAL))?;
@@ -161,19 +166,23 @@ impl Cusparse {
         right: &Csr,
     ) -> Result<Csr, BackendError> {
         self.stream.context().bind_to_thread()?;
-        let (handle, rows, columns) = (self.handle.0, starts.len() - 1, right.columns);
+        let handle = self.handle.0;
+        let rows = starts.len() - 1;
+        let columns = right.columns;
         let left = [self.address(&starts), self.address(&indices), self.address(values)];
-        let (a, b) = (Cusparse::describe([rows, right.rows, indices.len()], left)?, self.matrix(right)?);
+        let a = Cusparse::describe([rows, right.rows, indices.len()], left)?;
+        let b = self.matrix(right)?;
         let starts = self.stream.alloc_zeros::<u32>(rows + 1)?;
         let c = Cusparse::describe([rows, columns, 0], [self.address(&starts), null_mut(), null_mut()])?;
-        let (mut plan, algorithm) =
-            (owned!(cusparseSpGEMM_destroyDescr), sys::cusparseSpGEMMAlg_t::CUSPARSE_SPGEMM_DEFAULT);
+        let mut plan = owned!(cusparseSpGEMM_destroyDescr);
+        let algorithm = sys::cusparseSpGEMMAlg_t::CUSPARSE_SPGEMM_DEFAULT;
         macro_rules! step {
             ($function:ident($($buffer:expr),*)) => {
                 call!($function(handle, PLAIN, PLAIN, ALPHA, a.0, b.0, BETA, c.0, REAL, algorithm, plan.0 $(, $buffer)*))?
             };
         }
-        let (mut bytes, [mut height, mut width, mut entries]) = ([0; 2], [0; 3]);
+        let mut bytes = [0; 2];
+        let [mut height, mut width, mut entries] = [0; 3];
         // SAFETY: each step is first asked for its buffer's size. Both buffers live until the copy is
         // queued, and the result's arrays have the length that the library reports.
         unsafe {
@@ -186,7 +195,8 @@ impl Cusparse {
             step!(cusparseSpGEMM_compute(&mut bytes[1], self.address(&products)));
             call!(cusparseSpMatGetSize(c.0, &mut height, &mut width, &mut entries))?;
             let entries = entries as usize;
-            let (indices, values) = (self.stream.alloc(entries.max(1))?, self.stream.alloc(entries.max(1))?);
+            let indices = self.stream.alloc(entries.max(1))?;
+            let values = self.stream.alloc(entries.max(1))?;
             call!(cusparseCsrSetPointers(
                 c.0,
                 self.address(&starts),

@@ -98,14 +98,17 @@ impl Lane {
 
     /// Queues the upload, the kernels and the download.
     pub fn enqueue(&mut self, resident: &Resident, columns: usize, rows: usize) -> Result<(), BackendError> {
-        let (stream, count) = (&self.stream, self.chains.len());
+        let stream = &self.stream;
+        let count = self.chains.len();
         let output_words = count * 2 * rows.div_ceil(64);
         self.output.fit(stream, output_words)?;
         self.marks[0].record(stream)?;
         // A slice of pinned memory is still pinned, so these copies do not block the host.
         stream.memcpy_htod(&self.input.host.as_slice()?[..self.input_words], &mut self.input.device)?;
         self.marks[1].record(stream)?;
-        let (input, input_words, output) = (&self.input.device, self.input_words, &mut self.output.device);
+        let input = &self.input.device;
+        let input_words = self.input_words;
+        let output = &mut self.output.device;
         self.workspace.multiply(resident, Part { count, columns, rows, input, input_words, output })?;
         self.marks[2].record(stream)?;
         stream.memcpy_dtoh(&self.output.device.slice(..output_words), &mut self.output.host)?;

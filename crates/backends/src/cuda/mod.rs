@@ -55,7 +55,8 @@ impl Backend for Cuda {
     }
 
     fn footprint(&self, setup: &Setup) -> Footprint {
-        let (operator, batch) = (setup.operator, batch_of(BATCH_CELLS, setup.operator));
+        let operator = setup.operator;
+        let batch = batch_of(BATCH_CELLS, setup.operator);
         let stored = match setup.product {
             Product::Shift => 3 * operator.columns().div_ceil(8),
             Product::SpMM => 4 * (operator.entries() + operator.rows()),

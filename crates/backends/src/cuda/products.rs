@@ -38,7 +38,8 @@ pub(super) fn bytes_per_chain(setup: &Setup) -> usize {
 
 impl Resident {
     pub fn upload(device: &Device, setup: &Setup) -> Result<Resident, BackendError> {
-        let (stream, operator) = (device.context.default_stream(), setup.operator);
+        let stream = device.context.default_stream();
+        let operator = setup.operator;
         // The driver refuses an empty allocation, which an operator without entries would ask for.
         fn copy<T: DeviceRepr + Default>(
             stream: &Arc<CudaStream>,
@@ -52,11 +53,13 @@ impl Resident {
         let signed = |Compressed { starts, indices, values }, rows, columns| -> Result<Csr, BackendError> {
             super::cusparse::ensure_present()?;
             ensure_exact_in_f32(operator)?;
-            let (starts, indices, values) =
-                (copy(&stream, starts)?, copy(&stream, indices)?, copy(&stream, values)?);
+            let starts = copy(&stream, starts)?;
+            let indices = copy(&stream, indices)?;
+            let values = copy(&stream, values)?;
             Ok(Csr { rows, columns, entries: operator.entries(), starts, indices, values })
         };
-        let (rows, columns) = (operator.rows(), operator.columns());
+        let rows = operator.rows();
+        let columns = operator.columns();
         Ok(match setup.product {
             Product::Shift => {
                 let stencil = Stencil::new(setup)?;
@@ -144,16 +147,16 @@ impl Workspace {
             }
             Resident::Sliced { starts, columns: indices } => {
                 let groups = count.div_ceil(32);
-                let (mut sliced, mut sums) =
-                    (self.array::<u32>(groups * columns)?, self.array::<u32>(groups * rows)?);
+                let mut sliced = self.array::<u32>(groups * columns)?;
+                let mut sums = self.array::<u32>(groups * rows)?;
                 let [count, columns, rows] = [count, columns, rows].map(|size| size as u32);
                 launch!(self.slice(sliced.len(), &mut sliced, input, &chain_words, &columns, &count));
                 launch!(self.sum_rows(sums.len(), &mut sums, &sliced, starts, indices, &rows, &columns));
                 launch!(self.unslice(output_words, output, &sums, &face_words, &rows));
             }
             Resident::Rows(matrix) => {
-                let (mut cells, mut faces) =
-                    (self.array::<f32>(32 * input_words)?, self.array::<f32>(32 * output_words)?);
+                let mut cells = self.array::<f32>(32 * input_words)?;
+                let mut faces = self.array::<f32>(32 * output_words)?;
                 launch!(self.spread(cells.len(), &mut cells, input));
                 if matrix.entries > 0 {
                     self.cusparse()?.times_vectors(matrix, count, &cells, &mut faces)?;
@@ -166,7 +169,8 @@ impl Workspace {
                 if input_words == first || matrix.entries == 0 {
                     return Ok(());
                 }
-                let (entries, mut ones) = (input_words - first, self.array::<f32>(input_words - first)?);
+                let entries = input_words - first;
+                let mut ones = self.array::<f32>(input_words - first)?;
                 launch!(self.fill(entries, &mut ones));
                 let lists = (input.slice(..=count), input.slice(first..input_words));
                 let product = self.cusparse()?.lists_times(lists, &ones, matrix)?;

@@ -77,7 +77,8 @@ impl Backend for Faer {
         if setup.product == Product::SpMM {
             return Unsigned::footprint(setup.operator);
         }
-        let (rows, columns) = (setup.operator.rows(), setup.operator.columns());
+        let rows = setup.operator.rows();
+        let columns = setup.operator.columns();
         let chain =
             if setup.product == Product::SpMV { 4 * (rows + columns) } else { 16 * rows + 4 * columns };
         Footprint {

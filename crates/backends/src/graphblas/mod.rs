@@ -73,7 +73,8 @@ impl Backend for GraphBlas {
     }
 
     fn footprint(&self, setup: &Setup) -> Footprint {
-        let (rows, columns) = (setup.operator.rows(), setup.operator.columns());
+        let rows = setup.operator.rows();
+        let columns = setup.operator.columns();
         let (starts, chain) = match setup.product {
             // The 32-bit arrays that the operator is built from count here, as they live for a while.
             Product::SpMV => (rows, 13 * rows + columns),

@@ -104,7 +104,9 @@ impl Entries {
     }
 
     pub fn range(&self, range: std::ops::Range<usize>) -> impl Iterator<Item = (usize, bool)> {
-        let (indices, values, step) = (&*self.indices, &*self.values, usize::from(!self.iso));
+        let indices = &*self.indices;
+        let values = &*self.values;
+        let step = usize::from(!self.iso);
         range.map(move |i| (indices[i] as usize, values[i * step] != 0))
     }
 }
@@ -142,8 +144,11 @@ impl<E: Element> Matrix<E> {
         assert!(indices.iter().max().is_none_or(|&index| index < inner as u64));
         let matrix = Self::new(rows, columns)?;
         let mut value = all_ones::<E>()?;
-        let (starts_size, indices_size) = (starts.bytes(), indices.bytes());
-        let (p, i, x) = (starts.slot(), indices.slot(), value.slot());
+        let starts_size = starts.bytes();
+        let indices_size = indices.bytes();
+        let p = starts.slot();
+        let i = indices.slot();
+        let x = value.slot();
         // SAFETY: the arrays are checked above; on success the library owns them and nulls our pointers.
         unsafe {
             match by_row {
@@ -198,8 +203,10 @@ impl Matrix {
     /// `self · right`, which has `rows` rows, as the starts of its columns and its entries.
     pub fn times(&self, right: &Matrix, rows: usize) -> Result<(Array<u64>, Entries), BackendError> {
         let result = Self::new(rows, right.columns)?;
-        let (mut starts, mut entries) = (Array::<u64>::NONE, Entries::new());
-        let ([p, i, x], mut jumbled) = (&mut [0; 3], false);
+        let mut starts = Array::<u64>::NONE;
+        let mut entries = Entries::new();
+        let [p, i, x] = &mut [0; 3];
+        let mut jumbled = false;
         // SAFETY: the handles are live and the library checks their sizes. Unpacking hands us arrays
         // from the C allocator: a start for each column and one more, and as many entries as the last says.
         unsafe {
@@ -233,8 +240,10 @@ impl Matrix {
 
     /// `self · vector`, which has `rows` rows, as sparse entries.
     pub fn times_sparse(&self, vector: &Vector, rows: usize) -> Result<Entries, BackendError> {
-        let (result, mut entries) = (Vector::new::<u8>(rows)?, Entries::new());
-        let ([i, x, count], mut jumbled) = (&mut [0; 3], false);
+        let result = Vector::new::<u8>(rows)?;
+        let mut entries = Entries::new();
+        let [i, x, count] = &mut [0; 3];
+        let mut jumbled = false;
         // SAFETY: the handles are live and the library checks their sizes. Unpacking hands us arrays
         // from the C allocator with `count` entries.
         unsafe {
@@ -300,7 +309,8 @@ impl Vector {
         assert!(indices.iter().max().is_none_or(|&index| index < size as u64));
         let vector = Vector::new::<u8>(size)?;
         let mut value = all_ones::<u8>()?;
-        let (bytes, count) = (indices.bytes(), indices.len() as u64);
+        let bytes = indices.bytes();
+        let count = indices.len() as u64;
         // SAFETY: the indices are checked above; on success the library owns both arrays.
         unsafe {
             call!(GxB_Vector_pack_CSC(

@@ -69,7 +69,8 @@ impl Prepared for Boundary {
 /// The cells of consecutive chains, one chain after another.
 fn supports(chains: &Chains, which: std::ops::Range<usize>) -> Result<Array<u64>, BackendError> {
     let mut indices = Array::zeroed(which.clone().map(|i| cells_in(chains, i)).sum())?;
-    let (slots, mut next) = (&mut *indices, 0);
+    let slots = &mut *indices;
+    let mut next = 0;
     which.flat_map(|i| chains.support(i)).for_each(|cell| {
         slots[next] = cell as u64;
         next += 1;

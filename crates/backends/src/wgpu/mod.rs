@@ -32,7 +32,8 @@ impl Backend for Wgpu {
     }
 
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
-        let (gpu, stencil) = (Gpu::shared()?, Stencil::new(setup)?);
+        let gpu = Gpu::shared()?;
+        let stencil = Stencil::new(setup)?;
         let limits = gpu.device.limits();
         let largest = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize;
         let fitting = largest / (8 * stencil.shape.faces().div_ceil(64) + 24);
@@ -140,8 +141,9 @@ impl Worker for Dispatcher<'_> {
                 gpu.checked(|| Buffers::new(self.shader, chains.count().next_power_of_two().min(batch)))?,
             );
         }
-        let ([a, b, c], face_words, buffers) =
-            (shape.sides(), 2 * shape.faces().div_ceil(64), self.buffers()?);
+        let [a, b, c] = shape.sides();
+        let face_words = 2 * shape.faces().div_ceil(64);
+        let buffers = self.buffers()?;
         let brick =
             [a, b, c, 2 * chains.stride(), face_words, face_words * chains.count()].map(|value| value as u32);
         gpu.checked(|| {
@@ -151,8 +153,9 @@ impl Worker for Dispatcher<'_> {
     }
 
     fn multiply(&mut self, _: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
-        let (gpu, buffers, bytes) =
-            (self.shader.gpu, self.buffers()?, size_of_val(boundaries.words()) as u64);
+        let gpu = self.shader.gpu;
+        let buffers = self.buffers()?;
+        let bytes = size_of_val(boundaries.words()) as u64;
         let groups = (bytes / 4).div_ceil(WORKGROUP) as u32;
         // Every adapter allows 65,535 workgroups along each axis.
         let rows = groups.div_ceil(65_535);
@@ -170,8 +173,8 @@ impl Worker for Dispatcher<'_> {
     }
 
     fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
-        let (readback, bytes) =
-            (&self.buffers()?.readback, bytemuck::cast_slice_mut::<u64, u8>(boundaries.words_mut()));
+        let readback = &self.buffers()?.readback;
+        let bytes = bytemuck::cast_slice_mut::<u64, u8>(boundaries.words_mut());
         bytes.copy_from_slice(&readback.get_mapped_range(..bytes.len() as u64).map_err(gpu::failed)?);
         readback.unmap();
         Ok(())

@@ -36,7 +36,8 @@ const RACED: f64 = 1.0;
 
 /// A shape `across` voxels wide, off the grid's centre, with an edge blurred over a few voxels as in a scan.
 fn scan(shape: Shape, across: usize) -> anyhow::Result<Volume<'static>> {
-    let (side, spacing) = (across + 8, 2.0 / across as f64);
+    let side = across + 8;
+    let spacing = 2.0 / across as f64;
     let grid = Geometry::aligned([3.31, 3.57, 3.73].map(|margin| -1.0 - margin * spacing), [spacing; 3])?;
     let value = |i: usize| {
         (shape(grid.position([i % side, i / side % side, i / side / side].map(|c| c as f64)).into())
@@ -49,17 +50,21 @@ fn scan(shape: Shape, across: usize) -> anyhow::Result<Volume<'static>> {
 
 fn surface(volume: &Volume, method: Method, selection: Selection) -> anyhow::Result<Mesh> {
     let mut options = Options::default();
-    (options.method, options.selection) = (method, selection);
+    options.method = method;
+    options.selection = selection;
     Ok(Extractor::new(options).extract(volume)?.mesh)
 }
 
 /// The mean over the area and the greatest distance to the shape, from corners and three inner points.
 fn errors(mesh: &Mesh, shape: Shape) -> (f64, f64) {
-    let (mut sum, mut area, mut most) = (0.0, 0.0, 0f64);
+    let mut sum = 0.0;
+    let mut area = 0.0;
+    let mut most = 0f64;
     for corners @ [a, b, c] in mesh.triangles().iter().map(|&triangle| corners(mesh.vertices(), triangle)) {
         let inner = corners.map(|corner| shape(corner * 0.5 + (a + b + c) * (1.0 / 6.0)).abs());
         let weight = normal(corners).length();
-        (sum, area) = (sum + weight * inner.iter().sum::<f64>() / 3.0, area + weight);
+        sum += weight * inner.iter().sum::<f64>() / 3.0;
+        area += weight;
         most = inner.into_iter().chain(corners.map(|corner| shape(corner).abs())).fold(most, f64::max);
     }
     (sum / area, most)
@@ -71,7 +76,8 @@ pub(super) fn refine(round: &mut Round, quick: bool) -> anyhow::Result<()> {
         .into_iter()
         .flat_map(|shape| (4..=if quick { 6 } else { 8 }).map(move |power| (shape, 1 << power)))
     {
-        let (grey, level) = (scan(shape, across)?, Selection::Threshold(0.0));
+        let grey = scan(shape, across)?;
+        let level = Selection::Threshold(0.0);
         let mask = grey.mask(level)?;
         for (contender, method, smoothing, is_grey) in WAYS {
             let mut mesh = if is_grey {
@@ -79,10 +85,11 @@ pub(super) fn refine(round: &mut Round, quick: bool) -> anyhow::Result<()> {
             } else {
                 surface(&mask, method, Selection::NonZero)
             }?;
-            Smoother::named(smoothing, None, None, None)?
-                .map(|smoother| smoother.apply(&mut mesh, grey.geometry()))
-                .transpose()?;
-            let ((mean, greatest), triangles) = (errors(&mesh, shape), mesh.triangles().len() as u64);
+            if let Some(smoother) = Smoother::named(smoothing, None, None, None)? {
+                smoother.apply(&mut mesh, grey.geometry())?;
+            }
+            let (mean, greatest) = errors(&mesh, shape);
+            let triangles = mesh.triangles().len() as u64;
             rows.push(Approximation {
                 shape: name.into(),
                 contender: contender.into(),

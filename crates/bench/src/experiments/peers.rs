@@ -138,8 +138,8 @@ impl Races<'_> {
     }
 
     fn in_memory(&mut self, part: &str, subject: &Subject, names: &[&str]) -> anyhow::Result<()> {
-        let (bench, Rescale { slope, intercept }) =
-            (Bench::new(part, subject, self.settings.threads())?, subject.volume.rescale());
+        let bench = Bench::new(part, subject, self.settings.threads())?;
+        let Rescale { slope, intercept } = subject.volume.rescale();
         let task = json!({ "input": self.peers.store(&subject.volume)?, "level": if part == GREY { (BONE - intercept) / slope } else { 0.5 } });
         let mut trials = vec![bench.first_call(Options::default()).named(OURS), bench.floor()];
         trials.extend(names.iter().map(|name| bench.peer(self.peers, name, task.clone()).in_league(LEAGUE)));
@@ -188,8 +188,8 @@ impl Races<'_> {
             })
             .transpose()?;
         let subject = whole.as_ref().unwrap_or(subject);
-        let (bench, faces) =
-            (Bench::new(LABELS, subject, self.settings.threads())?, label_faces(&subject.volume));
+        let bench = Bench::new(LABELS, subject, self.settings.threads())?;
+        let faces = label_faces(&subject.volume);
         let task = json!({ "input": self.peers.store(&subject.volume)?, "faces": faces });
         let mut trials = vec![bench.labels(faces, false), bench.labels(faces, true)];
         trials.extend(
@@ -201,14 +201,15 @@ impl Races<'_> {
 
     fn file_to_file(&mut self, subject: &Subject) -> anyhow::Result<()> {
         let folder = tempfile::tempdir()?;
-        let (nifti, dicom) = (folder.path().join("mask.nii.gz"), folder.path().join("liver"));
+        let nifti = folder.path().join("mask.nii.gz");
+        let dicom = folder.path().join("liver");
         let evenly_spaced = subject.volume.geometry().with_spacing(subject.input.spacing)?;
         bricksurf_formats::write_volume(&nifti, &subject.volume.clone().with_geometry(evenly_spaced)?)?;
         self.peers.write_dicom(&self.peers.store(&subject.mask)?, subject.input.spacing, &dicom)?;
         for (part, input, output) in [(NIFTI_TO_PLY, &nifti, "mesh.ply"), (DICOM_TO_OBJ, &dicom, "mesh.obj")]
         {
-            let (bench, output) =
-                (Bench::new(part, subject, self.settings.threads())?, folder.path().join(output));
+            let bench = Bench::new(part, subject, self.settings.threads())?;
+            let output = folder.path().join(output);
             let script = |name| bench.peer(self.peers, name, json!({ "input": input, "output": output }));
             let trials =
                 vec![bench.command(input, output.clone()), script("vtk script"), script("SimpleITK script")];

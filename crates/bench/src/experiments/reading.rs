@@ -23,7 +23,8 @@ const FORMATS: [(&str, &str, bool); 11] = [
 ];
 
 pub(crate) fn run(args: &Args) -> Outcome {
-    let (settings, catalog) = (&args.settings, Catalog::new(&args.settings));
+    let settings = &args.settings;
+    let catalog = Catalog::new(&args.settings);
     let volumes: Vec<Entry> = catalog.or_default(settings, || {
         Ok([catalog.livers_or_trees(1)?, Vec::from_iter(catalog.scans()?.pop())].concat())
     })?;

@@ -47,15 +47,17 @@ pub(super) fn sphere() -> anyhow::Result<Subject> {
 
 /// The root mean square of the angles between neighbouring triangles, in degrees.
 fn roughness(mesh: &Mesh) -> f64 {
-    let (mut waiting, mut squares, mut edges) = (HashMap::new(), 0.0, 0f64);
+    let mut waiting = HashMap::new();
+    let mut squares = 0.0;
+    let mut edges = 0f64;
     for &corners @ [i, j, k] in mesh.triangles() {
         let facing = unit(normal(triangle::corners(mesh.vertices(), corners)));
         for (from, to) in [(i, j), (j, k), (k, i)].into_iter().filter(|_| facing != DVec3::ZERO) {
             match waiting.remove(&(to, from)) {
                 None => drop(waiting.insert((from, to), facing)),
                 Some(other) => {
-                    (squares, edges) =
-                        (squares + facing.dot(other).clamp(-1.0, 1.0).acos().powi(2), edges + 1.0)
+                    squares += facing.dot(other).clamp(-1.0, 1.0).acos().powi(2);
+                    edges += 1.0;
                 }
             }
         }

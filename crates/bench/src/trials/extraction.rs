@@ -53,7 +53,8 @@ impl<'a> Bench<'a> {
             device_transfer: of(Stage::DeviceTransfer),
             device_kernel: of(Stage::DeviceKernel),
         };
-        let (vertices, triangles) = (Some(mesh.vertices().len() as u64), Some(mesh.triangles().len() as u64));
+        let vertices = Some(mesh.vertices().len() as u64);
+        let triangles = Some(mesh.triangles().len() as u64);
         Ok(Sample {
             used_brick: brick.map(|brick| brick.to_string()).unwrap_or_default(),
             vertices,
@@ -94,8 +95,8 @@ impl<'a> Bench<'a> {
                 with_peak(|| bench.awake(|| timed(|| simple.simplify(tolerance))));
             result?;
             anyhow::ensure!(simple == checked, "the mesh is wrong");
-            let (vertices, triangles) =
-                (Some(simple.vertices().len() as u64), Some(simple.triangles().len() as u64));
+            let vertices = Some(simple.vertices().len() as u64);
+            let triangles = Some(simple.triangles().len() as u64);
             Ok(Sample { peak_bytes, vertices, triangles, ..bench.sample(seconds) })
         })
     }

@@ -20,8 +20,9 @@ pub(crate) struct Bricks {
 
 impl Bricks {
     pub fn random(shape: BrickShape, density: f64, seed: u32) -> Bricks {
-        let (operator, mut chains, mut random) =
-            (Operator::from(shape), Chains::new(shape.voxels(), 4), Random::new(seed.into()));
+        let operator = Operator::from(shape);
+        let mut chains = Chains::new(shape.voxels(), 4);
+        let mut random = Random::new(seed.into());
         for (chain, cell) in (0..4).flat_map(|chain| (0..shape.voxels()).map(move |cell| (chain, cell))) {
             if random.unit() < density {
                 chains.add(chain, cell);
@@ -41,14 +42,16 @@ impl Bricks {
     ) -> anyhow::Result<Trial<'a>> {
         let mut setup = Setup::new(&self.operator, product);
         setup.isa = isa.unwrap_or_default();
-        let (multiplier, footprint) = (Multiplier::new(backend, &setup)?, backend.footprint(&setup));
+        let multiplier = Multiplier::new(backend, &setup)?;
+        let footprint = backend.footprint(&setup);
         let count = multiplier.batch().min(512);
         let repeated = move |source: &Chains| {
             let mut batch = Chains::new(source.cells(), count);
             (0..count).for_each(|i| batch.chain_mut(i).copy_from_slice(source.chain(i % source.count())));
             batch
         };
-        let (chains, expected) = (repeated(&self.chains), repeated(&self.boundaries));
+        let chains = repeated(&self.chains);
+        let expected = repeated(&self.boundaries);
         // SpMV and SpMSpV read the operator once for each chain; the others once for a batch.
         let readers = if matches!(product, Product::SpMM | Product::SpMSpM) { count as u64 } else { 1 };
         let vectors = if product == Product::Shift {
@@ -68,8 +71,10 @@ impl Bricks {
             ..Key::default()
         };
         Ok(Trial::new(key, move |_| {
-            let (mut worker, mut boundaries, mut spent, mut rounds) =
-                (multiplier.worker()?, Chains::default(), 0.0, -1);
+            let mut worker = multiplier.worker()?;
+            let mut boundaries = Chains::default();
+            let mut spent = 0.0;
+            let mut rounds = -1;
             // The first round only faults the vectors in.
             while rounds < 1 || (spent < 0.01 && rounds < 500) {
                 boundaries.reset(expected.cells(), count);

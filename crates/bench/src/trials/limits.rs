@@ -17,9 +17,11 @@ fn read(isa: Isa, bytes: &[u8]) -> u64 {
 impl<'a> Bench<'a> {
     /// One plain read of the voxels, then filling fresh arrays of the mesh's size.
     pub fn floor(&self) -> Trial<'a> {
-        let (bench, isa) = (self.clone(), Isa::best());
+        let bench = self.clone();
+        let isa = Isa::best();
         Trial::new(self.key(names::FLOOR), move |_| {
-            let (input, voxels) = (&bench.subject.input, bench.subject.volume.bytes());
+            let input = &bench.subject.input;
+            let voxels = bench.subject.volume.bytes();
             let fill = |count: u64| {
                 let mut array = Buffer::<u32>::zeroed(3 * count as usize)?;
                 array.par_chunks_mut(1 << 19).for_each(|chunk| chunk.fill(black_box(7)));
@@ -34,9 +36,10 @@ impl<'a> Bench<'a> {
                 (reading, timed(|| [input.vertices, input.triangles].map(fill)))
             });
             arrays.into_iter().try_for_each(|array| array.map(drop))?;
-            let (mut sample, threads) =
-                (bench.sample(reading + filling), bench.pool.current_num_threads() as f64);
-            (sample.stages.pack, sample.stages.emit) = (Some(threads * reading), Some(threads * filling));
+            let mut sample = bench.sample(reading + filling);
+            let threads = bench.pool.current_num_threads() as f64;
+            sample.stages.pack = Some(threads * reading);
+            sample.stages.emit = Some(threads * filling);
             Ok(sample)
         })
     }

@@ -39,14 +39,16 @@ impl<'a> Bench<'a> {
     }
 
     fn key(&self, contender: &str) -> Key {
-        let (dataset, threads) = (self.subject.input.name.clone(), self.pool.current_num_threads() as u64);
+        let dataset = self.subject.input.name.clone();
+        let threads = self.pool.current_num_threads() as u64;
         Key { part: self.part.into(), dataset, contender: contender.into(), threads, ..Key::default() }
     }
 
     /// A sample with the counts of the exact surface.
     fn sample(&self, seconds: f64) -> Sample {
         let Subject { input, volume, .. } = self.subject;
-        let (vertices, triangles) = (Some(input.vertices), Some(input.triangles));
+        let vertices = Some(input.vertices);
+        let triangles = Some(input.triangles);
         Sample {
             seconds: Some(seconds),
             cells: Some(volume.size().voxels() as u64),

@@ -46,7 +46,8 @@ impl Peers {
     /// Makes the environment with the pinned versions, unless it has them already.
     pub fn new(environment: &Path, patience: Duration) -> anyhow::Result<Peers> {
         let python = environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-        let (stamp, folder) = (environment.join("peers.txt"), tempfile::tempdir()?);
+        let stamp = environment.join("peers.txt");
+        let folder = tempfile::tempdir()?;
         if fs::read_to_string(&stamp).ok().as_deref() != Some(REQUIREMENTS) {
             crate::terminal::tell(format_args!("Installing the peers into {}.", environment.display()));
             let succeeds = |command: &mut Command| {
@@ -80,8 +81,8 @@ impl Peers {
             .stdout(Stdio::piped())
             .spawn()
             .with_context(|| self.python.display().to_string())?;
-        let (output, (sender, answers)) =
-            (process.stdout.take().context("the worker has no output")?, mpsc::channel());
+        let output = process.stdout.take().context("the worker has no output")?;
+        let (sender, answers) = mpsc::channel();
         std::thread::spawn(move || {
             BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
         });
@@ -171,14 +172,15 @@ impl Peers {
 impl<'a> Bench<'a> {
     /// Adds the threads and the padding to the other fields of `Task` in `contenders.py`.
     pub fn task(&self, mut task: Value) -> Value {
-        (task["threads"], task["pad"]) =
-            (self.pool.current_num_threads().into(), self.subject.at_border.into());
+        task["threads"] = self.pool.current_num_threads().into();
+        task["pad"] = self.subject.at_border.into();
         task
     }
 
     /// A task's `faces` are those between all labels, if it is to extract them all.
     pub fn peer(&self, peers: &'a Peers, name: &'a str, task: Value) -> Trial<'a> {
-        let (bench, task) = (self.clone(), self.task(task));
+        let bench = self.clone();
+        let task = self.task(task);
         Trial::new(self.key(name), move |call| {
             let first = call == Call::WarmUp;
             if first
@@ -196,8 +198,9 @@ impl<'a> Bench<'a> {
             let Some(seconds) = answer["seconds"].as_f64() else {
                 return Ok(skipped(answer["skipped"].as_str().unwrap_or("it gave no time")));
             };
-            let (vertices, triangles, faces) =
-                (answer["vertices"].as_u64(), answer["triangles"].as_u64(), bench.subject.faces());
+            let vertices = answer["vertices"].as_u64();
+            let triangles = answer["triangles"].as_u64();
+            let faces = bench.subject.faces();
             // Some marching cubes add a vertex inside an ambiguous cube.
             let complete = triangles == Some(2 * faces)
                 || vertices.is_some_and(|vertices| (faces..=faces + faces / 10).contains(&vertices));

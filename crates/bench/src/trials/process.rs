@@ -16,7 +16,8 @@ pub(super) fn program() -> PathBuf {
 impl<'a> Bench<'a> {
     /// The whole process, from its start to its exit.
     pub fn command(&self, input: &'a Path, output: PathBuf) -> Trial<'a> {
-        let (bench, mut command) = (self.clone(), Command::new(program()));
+        let bench = self.clone();
+        let mut command = Command::new(program());
         command.arg("extract").arg(input).arg("-o").arg(&output).args([
             "--json",
             "--threads",

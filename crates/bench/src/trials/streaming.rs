@@ -30,8 +30,8 @@ pub(crate) struct RawFile {
 
 impl RawFile {
     pub fn of(folder: &Path, shape: &str, volume: &Volume) -> anyhow::Result<RawFile> {
-        let (mut file, (voxels, faces, _)) =
-            (NamedTempFile::new_in(folder)?, crate::subject::plain_counts(volume));
+        let mut file = NamedTempFile::new_in(folder)?;
+        let (voxels, faces, _) = crate::subject::plain_counts(volume);
         file.write_all(volume.bytes())?;
         Ok(RawFile {
             name: format!("{shape} {}", volume.size()),
@@ -49,7 +49,8 @@ impl RawFile {
 
     /// Such ellipsoids, one above the other. Each line of voxels that meets one crosses two of its faces.
     pub fn stack(folder: &Path, each: Size, count: usize) -> anyhow::Result<RawFile> {
-        let ([nx, ny, nz], file) = (each.sides(), NamedTempFile::new_in(folder)?);
+        let [nx, ny, nz] = each.sides();
+        let file = NamedTempFile::new_in(folder)?;
         let [xs, ys, zs] = each.sides().map(|side| {
             (0..side)
                 .map(|i| ((i as f64 - (side - 1) as f64 / 2.0) / (0.4 * side as f64)).powi(2))
@@ -58,8 +59,10 @@ impl RawFile {
         // Half of a row: the voxels from the middle on that are inside.
         let half = |y: f64, z: f64| xs[nx / 2..].partition_point(|x| x + y + z <= 1.0);
         let width = |y: f64, z: f64| (2 * half(y, z)).saturating_sub(nx % 2);
-        let (mut out, mut row, mut voxels, mut lines) =
-            (BufWriter::with_capacity(1 << 20, file.as_file()), vec![0u8; nx], 0, 0);
+        let mut out = BufWriter::with_capacity(1 << 20, file.as_file());
+        let mut row = vec![0u8; nx];
+        let mut voxels = 0;
+        let mut lines = 0;
         for (z, y) in (0..count * nz * ny).map(|i| (i / ny % nz, i % ny)) {
             let inside = width(ys[y], zs[z]);
             row.fill(0);
@@ -110,7 +113,8 @@ impl RawFile {
             let [start, end] = [i, i + 1].map(|i| i * len / threads as u64);
             // It starts a page. Some AMD processors copy six times slower into a `Vec`, which starts just after one.
             let mut buffer = Buffer::<u8>::zeroed(1 << 19).map_err(io::Error::other)?;
-            let (mut file, mut total) = (File::open(self.file.path())?, 0);
+            let mut file = File::open(self.file.path())?;
+            let mut total = 0;
             file.seek(SeekFrom::Start(start))?;
             let mut own = file.take(end - start);
             while let count @ 1.. = own.read(&mut buffer)? {
@@ -136,8 +140,8 @@ impl RawFile {
 
     /// The whole process, or all that `mpirun` starts, from this file to PLY.
     pub fn streaming<'a>(&'a self, part: &'a str, workers: Workers, budget: Bytes) -> Trial<'a> {
-        let (mut command, output) =
-            (Command::new(process::program()), self.file.path().with_extension("ply"));
+        let mut command = Command::new(process::program());
+        let output = self.file.path().with_extension("ply");
         let (contender, count, threads) = match workers {
             Workers::Threads(count) => (names::OURS, count, count),
             Workers::Ranks(count) => {
@@ -182,8 +186,8 @@ impl RawFile {
             let said = String::from_utf8_lossy(&finished.stderr);
             ensure!(finished.status.success() || said.contains("no MPI"), "{}", said.trim());
             let printed: serde_json::Value = serde_json::from_slice(&finished.stdout).unwrap_or_default();
-            let (written, exchanged) =
-                (fs::metadata(&output).map_or(0, |file| file.len()), printed["bytes_exchanged"].as_u64());
+            let written = fs::metadata(&output).map_or(0, |file| file.len());
+            let exchanged = printed["bytes_exchanged"].as_u64();
             let _ = fs::remove_file(&output);
             if matches!(workers, Workers::Ranks(_)) && exchanged.is_none() {
                 return Ok(skipped("this build has no MPI"));

@@ -15,7 +15,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let (first, second) = (super::input::mesh(&args.first)?, super::input::mesh(&args.second)?);
+    let first = super::input::mesh(&args.first)?;
+    let second = super::input::mesh(&args.second)?;
     if let Some((one, other)) = first.space().zip(second.space()).filter(|(one, other)| one != other) {
         let [first, second] = [&args.first, &args.second].map(|path| path.display());
         warn(format_args!("{second}: it is in the frame {other}, and {first} is in {one}"));

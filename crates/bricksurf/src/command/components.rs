@@ -57,7 +57,9 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     };
     let mesh = input::mesh(&args.mesh)?;
     let components = mesh.components().with_context(|| args.mesh.display().to_string())?;
-    let (list, largest, mut kept) = (components.list(), components.largest(), Vec::<bool>::new());
+    let list = components.list();
+    let largest = components.largest();
+    let mut kept = Vec::<bool>::new();
     for (place, component) in list.iter().enumerate() {
         let is_small = args.min_area.is_some_and(|least| component.area < least)
             || args.min_volume.zip(component.volume).is_some_and(|(least, volume)| volume.abs() < least);
@@ -93,7 +95,8 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let mut json = json!({});
     if let Some(target) = target {
         let written = target.write(&components.select(|place| kept[place]), None)?;
-        (text, json) = (text + "\n" + &written.text, written.json);
+        text = text + "\n" + &written.text;
+        json = written.json;
     }
     json["components"] = list.iter().zip(&kept).map(row).collect();
     Ok(Outcome { text, json })

@@ -58,7 +58,8 @@ fn readable(value: &Value) -> String {
 }
 
 fn of_mesh(mesh: &Mesh) -> anyhow::Result<Value> {
-    let (measures, topology) = (mesh.measures(), mesh.topology()?);
+    let measures = mesh.measures();
+    let topology = mesh.topology()?;
     Ok(json!({
         "kind": "mesh",
         "vertices": mesh.vertices().len(),
@@ -78,7 +79,8 @@ fn of_mesh(mesh: &Mesh) -> anyhow::Result<Value> {
 }
 
 fn of_volume(VolumeFile { volume, names, .. }: &VolumeFile) -> Value {
-    let (geometry, census) = (volume.geometry(), Census::of(volume));
+    let geometry = volume.geometry();
+    let census = Census::of(volume);
     let object = |entries: Vec<(&i128, Value)>| {
         Value::Object(entries.into_iter().map(|(label, value)| (label.to_string(), value)).collect())
     };

@@ -47,7 +47,9 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         }
     };
     write_operator(&args.output, &operator, args.signed)?;
-    let (rows, columns, entries) = (operator.rows(), operator.columns(), operator.entries());
+    let rows = operator.rows();
+    let columns = operator.columns();
+    let entries = operator.entries();
     Ok(Outcome {
         text: format!("{}: {rows} × {columns}, with {entries} entries", args.output.display()),
         json: json!({ "rows": rows, "columns": columns, "entries": entries }),

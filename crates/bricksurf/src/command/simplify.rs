@@ -25,12 +25,14 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let target = output::Target::new(args.writing.job, &args.output)?;
     let mut mesh = input::mesh(&args.mesh)?;
-    let (before, start) = (mesh.triangles().len(), Instant::now());
+    let before = mesh.triangles().len();
+    let start = Instant::now();
     progress::step("simplifying");
     mesh.simplify(args.tolerance).with_context(|| args.mesh.display().to_string())?;
     let seconds = start.elapsed().as_secs_f64();
     let mut outcome = target.write(&mesh, None)?;
     outcome.text += &format!(", from {before}");
-    (outcome.json["triangles_before"], outcome.json["seconds"]["simplify"]) = (before.into(), seconds.into());
+    outcome.json["triangles_before"] = before.into();
+    outcome.json["seconds"]["simplify"] = seconds.into();
     Ok(outcome)
 }

@@ -39,7 +39,8 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     }
     bricksurf_formats::check_volume_name(&args.output).map_err(usage)?;
     let mut synth = Synth::new(args.shape, args.size);
-    (synth.seed, synth.density) = (args.seed.unwrap_or(synth.seed), args.density.unwrap_or(synth.density));
+    synth.seed = args.seed.unwrap_or(synth.seed);
+    synth.density = args.density.unwrap_or(synth.density);
     let volume = synth.volume().with_context(|| args.output.display().to_string())?;
     crate::write_volume(&args.output, &volume)?;
     let voxels = volume

@@ -33,7 +33,8 @@ fn names(inputs: &[PathBuf]) -> Result<Vec<String>> {
             let above = input.ancestors().skip(1).take(folders).filter_map(Path::file_name);
             above.fold(name(input), |name, folder| format!("{}-{name}", folder.display()))
         };
-        let (names, mut seen): (Vec<_>, _) = (inputs.iter().map(longer).collect(), HashMap::new());
+        let names: Vec<_> = inputs.iter().map(longer).collect();
+        let mut seen = HashMap::new();
         let Some((first, second)) =
             names.iter().zip(inputs).find_map(|(name, input)| Some((seen.insert(name, input)?, input)))
         else {

@@ -94,8 +94,10 @@ impl Bricks {
 
     /// Lists the full and the mixed bricks.
     fn sort(&mut self, pass: &Pass, slices: &[Plane]) {
-        let ([nx, ny, _], [a, b, c]) = (pass.layout.sides, pass.brick.sides());
-        let (across, down) = (nx.div_ceil(a), ny.div_ceil(b));
+        let [nx, ny, _] = pass.layout.sides;
+        let [a, b, c] = pass.brick.sides();
+        let across = nx.div_ceil(a);
+        let down = ny.div_ceil(b);
         self.kinds.clear();
         self.kinds.resize(across * down * slices.len().div_ceil(c), Kind::Mixed);
         if pass.skip_uniform {
@@ -144,7 +146,8 @@ impl Bricks {
     /// The x, y and boundary of the mixed bricks that start at slice `z`.
     pub fn mixed_at(&self, z: usize) -> impl Iterator<Item = ([usize; 2], &[u64])> {
         layer(&self.mixed, z).filter(|&i| !self.blank[i]).map(|i| {
-            let ([x, y, _], batch) = (self.mixed[i], i as u32 / self.batch as u32);
+            let [x, y, _] = self.mixed[i];
+            let batch = i as u32 / self.batch as u32;
             ([x as usize, y as usize], self.boundaries[batch as usize].chain(i - batch as usize * self.batch))
         })
     }
@@ -170,7 +173,8 @@ fn classify(
     }
     // The OR and the AND of a column of words. Where a word is within one brick, any difference settles it.
     let column = |word: usize| {
-        let (mut any, mut all) = (0, if whole { u64::MAX } else { 0 });
+        let mut any = 0;
+        let mut all = if whole { u64::MAX } else { 0 };
         for slice in layer {
             for row in slice.bits[layout.span(&rows)].chunks_exact(layout.stride) {
                 any |= row[word];
@@ -184,13 +188,16 @@ fn classify(
     };
     let mut known = (usize::MAX, (0, 0));
     for (x, kind) in (0..).step_by(width).zip(kinds) {
-        let (mut empty, mut full, mut at) = (true, true, x);
+        let mut empty = true;
+        let mut full = true;
+        let mut at = x;
         while at < (x + width).min(layout.sides[0] + 1) && (empty || full) {
             if known.0 != at / 64 {
                 known = (at / 64, column(at / 64));
             }
             let count = (64 - at % 64).min(x + width - at);
-            let (part, (any, all)) = (bits::low(count) << (at % 64), known.1);
+            let part = bits::low(count) << (at % 64);
+            let (any, all) = known.1;
             empty &= any & part == 0;
             full &= all & part == part;
             at += count;
@@ -208,8 +215,9 @@ fn classify(
 /// Copies one brick's voxels to an empty chain. What lies past the volume stays empty.
 #[inline(always)]
 fn cut(pass: &Pass, slices: &[Plane], corner: Corner, chain: &mut [u64]) {
-    let (layout, [x, y, z], [a, b, c]) =
-        (pass.layout, corner.map(|start| start as usize), pass.brick.sides());
+    let layout = pass.layout;
+    let [x, y, z] = corner.map(|start| start as usize);
+    let [a, b, c] = pass.brick.sides();
     let width = a.min(layout.sides[0] - x);
     for (k, slice) in slices[z..].iter().take(c).enumerate() {
         let rows = slice.rows.start.max(y)..slice.rows.end.min(y + b);

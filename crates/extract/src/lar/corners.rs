@@ -42,11 +42,14 @@ impl<'s> Corners<'s> {
             #[inline(always)]
             || {
                 mark(&mut self.bits[words.clone()], words.start, layout.stride, below, above);
-                let (mut count, mut vertices, mut quads) = (0, 0, 0);
+                let mut count = 0;
+                let mut vertices = 0;
+                let mut quads = 0;
                 let [across_x, across_y, across_z] = above.each_ref().map(|plane| &plane.bits[..]);
                 for (first, block) in (words.start..).step_by(64).zip(self.bits[words].chunks(64)) {
                     for word in bits::ones(not_zero(block)).map(|i| first + i) {
-                        (self.ranks[word], self.occupied[count]) = (vertices, word as u32);
+                        self.ranks[word] = vertices;
+                        self.occupied[count] = word as u32;
                         count += 1;
                         vertices += self.bits[word].count_ones();
                         quads += (across_x[word].count_ones()
@@ -54,7 +57,9 @@ impl<'s> Corners<'s> {
                             + across_z[word].count_ones()) as usize;
                     }
                 }
-                (self.count, self.vertices, self.quads) = (count, vertices as usize, quads);
+                self.count = count;
+                self.vertices = vertices as usize;
+                self.quads = quads;
             },
         );
     }
@@ -62,10 +67,12 @@ impl<'s> Corners<'s> {
     /// Sets the corners from their occupied words, in order.
     #[inline(always)]
     pub fn set(&mut self, words: impl Iterator<Item = (u32, u64)>) {
-        (self.count, self.vertices) = (0, 0);
+        self.count = 0;
+        self.vertices = 0;
         for (word, bits) in words {
-            (self.bits[word as usize], self.ranks[word as usize], self.occupied[self.count]) =
-                (bits, self.vertices as u32, word);
+            self.bits[word as usize] = bits;
+            self.ranks[word as usize] = self.vertices as u32;
+            self.occupied[self.count] = word;
             self.count += 1;
             self.vertices += bits.count_ones() as usize;
         }
@@ -76,8 +83,10 @@ impl<'s> Corners<'s> {
         self.bits[words.clone()].copy_from_slice(&other.bits[words.clone()]);
         self.ranks[words.clone()].copy_from_slice(&other.ranks[words]);
         self.occupied[..other.count].copy_from_slice(other.occupied());
-        (self.count, self.rows, self.vertices, self.quads) =
-            (other.count, other.rows.clone(), other.vertices, other.quads);
+        self.count = other.count;
+        self.rows = other.rows.clone();
+        self.vertices = other.vertices;
+        self.quads = other.quads;
     }
 }
 

@@ -11,8 +11,11 @@ use std::ops::Range;
 
 /// Makes `faces` those of slice `z` of a slab.
 pub(super) fn slice(pass: &Pass, bricks: &Bricks, z: usize, faces: &mut Faces) {
-    let (layout, shape, [a, b, c]) = (pass.layout, pass.brick, pass.brick.sides());
-    let ([nx, ny, _], k) = (layout.sides, z % c);
+    let layout = pass.layout;
+    let shape = pass.brick;
+    let [a, b, c] = pass.brick.sides();
+    let [nx, ny, _] = layout.sides;
+    let k = z % c;
     faces.iter_mut().for_each(|plane| plane.clear(layout));
     pass.isa.run(
         #[inline(always)]
@@ -59,7 +62,8 @@ pub(super) fn slice(pass: &Pass, bricks: &Bricks, z: usize, faces: &mut Faces) {
 
 /// Adds the top faces of the bricks that end just below slice `z` of a slab.
 pub(super) fn tops(pass: &Pass, bricks: &Bricks, z: usize, plane: &mut Plane) {
-    let (layout, [a, b, c]) = (pass.layout, pass.brick.sides());
+    let layout = pass.layout;
+    let [a, b, c] = pass.brick.sides();
     let Some(start) = z.checked_sub(c) else { return };
     pass.isa.run(
         #[inline(always)]

@@ -40,7 +40,9 @@ fn differences<T: Voxel + Default>(a: &[T], b: &[T]) -> u64 {
 /// A bit for each place where two rows differ; returns whether there is any.
 #[inline(always)]
 fn compare<T: Voxel + Default>(a: &[T], b: &[T], out: &mut [u64]) -> bool {
-    let ((blocks_a, rest_a), (blocks_b, rest_b), mut any) = (a.as_chunks::<64>(), b.as_chunks::<64>(), 0);
+    let (blocks_a, rest_a) = a.as_chunks::<64>();
+    let (blocks_b, rest_b) = b.as_chunks::<64>();
+    let mut any = 0;
     for ((word, a), b) in out.iter_mut().zip(blocks_a).zip(blocks_b) {
         *word = differences(a, b);
         any |= *word;
@@ -59,11 +61,13 @@ impl<T: Voxel + Default> Comparer<'_, T> {
 
     #[inline(always)]
     fn find_faces(&self, z: usize, faces: &mut Faces) {
-        let (layout, [nx, ny, _]) = (self.layout, self.layout.sides);
+        let layout = self.layout;
+        let [nx, ny, _] = self.layout.sides;
         faces.iter_mut().for_each(|plane| plane.clear(layout));
         let mut last_was_empty = true;
         for y in 0..=ny {
-            let (row, words) = (self.row(y, z), layout.span(&(y..y + 1)));
+            let row = self.row(y, z);
+            let words = layout.span(&(y..y + 1));
             let [across_x, across_y, across_z] = faces.each_mut().map(|plane| &mut plane.bits[words.clone()]);
             let is_empty = bytemuck::cast_slice::<T, u8>(row) == bytemuck::cast_slice::<T, u8>(&self.nothing);
             if !is_empty {
@@ -110,8 +114,8 @@ impl<T: Voxel + Default> Comparer<'_, T> {
     fn for_each_face(&self, z: usize, record: &Record, mut visit: impl FnMut([T; 2])) {
         for &Word { place: word, faces: [across_x, across_y, across_z], .. } in &record.words {
             let (x0, y) = self.layout.place(word as usize);
-            let (here, at) =
-                (self.row(y, z), |row: &[T], x: usize| plain(row.get(x).copied().unwrap_or_default()));
+            let here = self.row(y, z);
+            let at = |row: &[T], x: usize| plain(row.get(x).copied().unwrap_or_default());
             bits::ones(across_x).for_each(|x| visit([at(here, (x0 + x).wrapping_sub(1)), at(here, x0 + x)]));
             for (faces, before) in
                 [(across_y, self.row(y.wrapping_sub(1), z)), (across_z, self.row(y, z.wrapping_sub(1)))]
@@ -151,7 +155,8 @@ fn labels<T: Voxel + Default>(
     records: &[Record],
 ) -> Result<(Vec<i128>, Places), ExtractError> {
     let gather = |(first, records): (usize, &[Record])| {
-        let (mut seen, mut others) = (vec![false; SMALL], BTreeSet::new());
+        let mut seen = vec![false; SMALL];
+        let mut others = BTreeSet::new();
         for (z, record) in (32 * first..).zip(records) {
             for &Word { place: word, faces: [across_x, ..], .. } in &record.words {
                 let (x0, y) = comparer.layout.place(word as usize);

@@ -100,8 +100,8 @@ impl Records<'_> {
             *scratch = vec![0; Arena::words(layout, PLANES)];
         }
         let arena = &mut Arena::new(layout, scratch);
-        let (mut planes, mut corners) =
-            ([(); 4].map(|()| arena.plane()), [(); 2].map(|()| Corners::new(arena)));
+        let mut planes = [(); 4].map(|()| arena.plane());
+        let mut corners = [(); 2].map(|()| Corners::new(arena));
         let load = |corners: &mut Corners, i: usize| {
             let words = self.list.get(i).map_or(&[][..], |record| &record.words);
             self.isa.run(
@@ -151,11 +151,9 @@ impl Records<'_> {
     pub fn assemble(&self, sides_of: Option<SidesOf>) -> Result<(Mesh, Buffer<[u32; 2]>), ExtractError> {
         let (vertex_count, quad_count) = self.counts()?;
         ensure_memory(12 * vertex_count as u64 + 32 * quad_count as u64)?;
-        let (mut vertices, mut triangles, mut sides) = (
-            Buffer::zeroed(vertex_count)?,
-            Buffer::zeroed(2 * quad_count)?,
-            Buffer::zeroed(sides_of.map_or(0, |_| quad_count))?,
-        );
+        let mut vertices = Buffer::zeroed(vertex_count)?;
+        let mut triangles = Buffer::zeroed(2 * quad_count)?;
+        let mut sides = Buffer::zeroed(sides_of.map_or(0, |_| quad_count))?;
         self.fill(&mut vertices, &mut triangles, sides_of.zip(Some(&mut sides)));
         Ok((Arrays { vertices, triangles, quads: true }.into(), sides))
     }
@@ -167,8 +165,9 @@ impl Records<'_> {
         triangles: &mut [[u32; 3]],
         sides: Option<(SidesOf, &mut [[u32; 2]])>,
     ) {
-        let (sheets, with_sides, (sides_of, sides)) =
-            (self.list.len(), usize::from(sides.is_some()), sides.unzip());
+        let sheets = self.list.len();
+        let with_sides = usize::from(sides.is_some());
+        let (sides_of, sides) = sides.unzip();
         let quads = bytemuck::cast_slice_mut(triangles);
         let mut rest = Part { sheets: 0..0, first: 0, vertices, quads, sides: sides.unwrap_or_default() };
         let run = sheets.div_ceil(4 * rayon::current_num_threads()).max(8);

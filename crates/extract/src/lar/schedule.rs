@@ -27,7 +27,8 @@ struct State<'m> {
 
 impl<'m> State<'m> {
     fn place(&mut self, pass: &Pass, slab: &mut Slab<'m>) -> Result<Option<Target<'m>>, ExtractError> {
-        let (first, size) = (self.totals.vertices, slab.take_over(pass, &mut self.seam));
+        let first = self.totals.vertices;
+        let size = slab.take_over(pass, &mut self.seam);
         self.turn += 1;
         self.totals.voxels += size.voxels;
         self.totals.vertices += size.vertices;
@@ -110,7 +111,8 @@ pub(super) fn run(
     vertices: &mut [[f32; 3]],
     quads: &mut [[u32; 6]],
 ) -> Result<Totals, ExtractError> {
-    let (arena, capacity) = (&mut Arena::new(pass.layout, scratch), (vertices.len(), quads.len()));
+    let arena = &mut Arena::new(pass.layout, scratch);
+    let capacity = (vertices.len(), quads.len());
     let state = State {
         next: 0,
         turn: 0,

@@ -139,7 +139,8 @@ impl<'s> Slab<'s> {
         let &Pass { layout, isa, stages, .. } = pass;
 
         let depth = pass.depth.min(pass.sheets() - z);
-        (self.z, self.depth) = (z, depth);
+        self.z = z;
+        self.depth = depth;
 
         let pack = |(i, slice): (usize, &mut Plane)| {
             stages.time(Stage::Pack, || {
@@ -177,7 +178,8 @@ impl<'s> Slab<'s> {
     /// Closes the seam with the slab below, leaves the next seam, and returns the size of what
     /// [`emit`](Self::emit) will write. Slabs do this one at a time, so it moves planes and copies few.
     pub fn take_over(&mut self, pass: &Pass, seam: &mut Seam<'s>) -> Totals {
-        let (layout, last) = (pass.layout, self.depth);
+        let layout = pass.layout;
+        let last = self.depth;
         pass.stages.time(Stage::Join, || join::add_plane(layout, &mut self.faces[1][2], &seam.lid));
         pass.stages.time(Stage::Number, || {
             self.corners[1].number(pass.isa, layout, &seam.faces, &self.faces[1]);

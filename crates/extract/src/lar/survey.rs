@@ -35,7 +35,8 @@ fn plane_bytes(size: Size) -> u64 {
 
 /// A brick whose depth divides the slab's.
 fn brick_for(options: &Options, size: Size, depth: usize) -> BrickShape {
-    let ([nx, ny, _], wanted) = (size.sides(), options.wanted_brick());
+    let [nx, ny, _] = size.sides();
+    let wanted = options.wanted_brick();
     let layer = (1..=wanted.sides()[2].min(depth)).rfind(|&layer| depth.is_multiple_of(layer));
     wanted.within([nx, ny, layer.unwrap_or(1)])
 }
@@ -63,8 +64,9 @@ impl<'s> Surveyor<'s> {
 
     /// Prepares the backend.
     pub fn new(options: &'s Options, size: Size, depth: usize) -> Result<Surveyor<'s>, ExtractError> {
-        let (layout, brick, stages) =
-            (Layout::new(size.sides()), brick_for(options, size, depth), Stages::default());
+        let layout = Layout::new(size.sides());
+        let brick = brick_for(options, size, depth);
+        let stages = Stages::default();
         let multiplier = stages.time(Stage::Setup, || {
             Multiplier::new(&*options.backend, &options.setup(&brick.into(), usize::MAX))
         })?;

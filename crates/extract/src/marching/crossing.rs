@@ -21,7 +21,8 @@ pub(crate) struct Crossing<'v> {
 /// corner `d` ≤ 0. `beside` is the sum of the other two.
 #[inline(always)]
 fn zero_of_bilinear(a: f64, beside: f64, d: f64) -> f64 {
-    let (square, linear) = (a + d - beside, beside - 2.0 * a);
+    let square = a + d - beside;
+    let linear = beside - 2.0 * a;
     let root = (linear * linear - 4.0 * square * a).max(0.0).sqrt();
     // Of the two forms of the root, the one that subtracts nothing.
     if linear > 0.0 {
@@ -70,10 +71,12 @@ impl<'v> Crossing<'v> {
     /// Where there are no four finite grey values, the cube's `case` gives values of ±1.
     #[inline(always)]
     pub fn across(&self, axis: usize, voxel @ [x, y, z]: [usize; 3], case: usize) -> [f64; 3] {
-        let ([nx, ny, _], [u, v]) = (self.sides, other_axes(axis));
+        let [nx, ny, _] = self.sides;
+        let [u, v] = other_axes(axis);
         // A corner of the face is named by its steps back along u and v. The diagonal joins even voxels.
         let odd = (x + y + z) & 1;
-        let (mut ends, beside) = ([[odd, 0], [1 - odd, 1]], [[1 - odd, 0], [odd, 1]]);
+        let mut ends = [[odd, 0], [1 - odd, 1]];
+        let beside = [[1 - odd, 0], [odd, 1]];
         let bit = |[i, j]: [usize; 2]| if case >> (7 ^ i << u ^ j << v) & 1 == 1 { 1.0 } else { -1.0 };
         if bit(ends[0]) < 0.0 {
             ends.swap(0, 1);
@@ -83,7 +86,8 @@ impl<'v> Crossing<'v> {
         let grey = grey.map(|([low, high], values)| {
             let steps = [1, nx, nx * ny];
             let place = |[i, j]: [usize; 2]| x + nx * (y + ny * z) - i * steps[u] - j * steps[v];
-            let ([a, d], [b, c]) = (values(ends.map(place)), values(beside.map(place)));
+            let [a, d] = values(ends.map(place));
+            let [b, c] = values(beside.map(place));
             [a, b, c, d].map(|value| if d > *high { high - value } else { value - low })
         });
         let [a, b, c, d] = grey

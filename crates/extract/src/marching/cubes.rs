@@ -10,8 +10,10 @@ pub(super) fn cases() -> &'static [Case; 256] {
 }
 
 fn midpoint(edge: usize) -> [f64; 3] {
-    let (mut point, [u, v]) = ([0.5; 3], other_axes(edge / 4));
-    (point[u], point[v]) = ((edge & 1) as f64, (edge >> 1 & 1) as f64);
+    let mut point = [0.5; 3];
+    let [u, v] = other_axes(edge / 4);
+    point[u] = (edge & 1) as f64;
+    point[v] = (edge >> 1 & 1) as f64;
     point
 }
 
@@ -21,7 +23,8 @@ fn derive(case: usize) -> Case {
     let inside = |corner: usize| case >> corner & 1 == 1;
     let mut next = [None; 12];
     for (axis, side) in (0..3).flat_map(|axis| [(axis, 0), (axis, 1)]) {
-        let (u, v) = (1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
+        let u = 1 << ((axis + 1) % 3);
+        let v = 1 << ((axis + 2) % 3);
         // Counter-clockwise, seen from outside the cube.
         let ring =
             if side == 1 { [0, u, u + v, v] } else { [0, v, u + v, u] }.map(|corner| corner + (side << axis));
@@ -47,16 +50,19 @@ fn derive(case: usize) -> Case {
 fn fill(polygon: &[usize]) -> Option<(f64, Vec<[usize; 3]>)> {
     let &[first, _, .., last] = polygon else { return Some((0.0, Vec::new())) };
     let in_a_face = |part: &[usize]| {
-        let (a, b) = (midpoint(part[0]), midpoint(part[part.len() - 1]));
+        let a = midpoint(part[0]);
+        let b = midpoint(part[part.len() - 1]);
         part.len() > 2 && (0..3).any(|axis| a[axis] == b[axis] && a[axis] != 0.5)
     };
     let with_apex = |apex: usize| {
-        let (before, after) = (&polygon[..=apex], &polygon[apex..]);
+        let before = &polygon[..=apex];
+        let after = &polygon[apex..];
         if in_a_face(before) || in_a_face(after) {
             return None;
         }
-        let (triangle, (cost_before, before), (cost_after, after)) =
-            ([first, polygon[apex], last], fill(before)?, fill(after)?);
+        let triangle = [first, polygon[apex], last];
+        let (cost_before, before) = fill(before)?;
+        let (cost_after, after) = fill(after)?;
         Some((cost(triangle) + cost_before + cost_after, [before, vec![triangle], after].concat()))
     };
     (1..polygon.len() - 1).filter_map(with_apex).min_by(|a, b| a.0.total_cmp(&b.0))

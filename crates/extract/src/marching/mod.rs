@@ -82,7 +82,9 @@ impl Layer<'_> {
     /// The vertices on each kind of edge, and the triangles.
     #[inline(always)]
     fn count<const WRAPPER: bool>(&self) -> ([usize; 6], usize) {
-        let (mut vertices, mut triangles, cases) = ([0; 6], 0, cases::<WRAPPER>());
+        let mut vertices = [0; 6];
+        let mut triangles = 0;
+        let cases = cases::<WRAPPER>();
         self.for_each(
             #[inline(always)]
             |word, cubes| {
@@ -118,8 +120,11 @@ impl Part<'_> {
     /// crossings of its slice and kind in order. So a running count for each edge numbers them.
     #[inline(always)]
     fn write<const WRAPPER: bool>(self, crossing: &Crossing, geometry: &Geometry) {
-        let ([below, here], cases, mirrored) = (self.first, cases::<WRAPPER>(), geometry.mirrors());
-        let (z, kinds) = (self.layer.z, if WRAPPER { 6 } else { 3 });
+        let [below, here] = self.first;
+        let cases = cases::<WRAPPER>();
+        let mirrored = geometry.mirrors();
+        let z = self.layer.z;
+        let kinds = if WRAPPER { 6 } else { 3 };
         // For each edge of the table, the number of the next crossing that it will meet.
         let mut next: [u32; 18] = std::array::from_fn(|edge| {
             let kind = if edge < 12 { edge / 4 } else { edge / 2 - 3 };
@@ -131,7 +136,8 @@ impl Part<'_> {
             |word, cubes| {
                 let (x0, y) = self.layer.layout.place(word);
                 for x in bits::ones(cubes.mixed()) {
-                    let (voxel, corners) = ([x0 + x, y, z], cubes.case(x));
+                    let voxel = [x0 + x, y, z];
+                    let corners = cubes.case(x);
                     let case = &cases[(x + y + z) & 1][corners];
                     for (kind, edge) in OWN_EDGES.into_iter().enumerate().take(kinds) {
                         if case.crossed >> edge & 1 == 1 {
@@ -168,7 +174,8 @@ pub(crate) fn extract<const WRAPPER: bool>(
 ) -> Result<(Mesh, u64), ExtractError> {
     let isa = options.isa;
     let layout = Layout::of(segment);
-    let (nz, words) = (layout.sides[2], layout.words());
+    let nz = layout.sides[2];
+    let words = layout.words();
     // An empty slice on either side closes the surface.
     let mut mask = Buffer::<u64>::zeroed((nz + 2) * words)?;
     let pack = |(i, plane): (usize, &mut [u64])| {
@@ -212,9 +219,12 @@ pub(crate) fn extract<const WRAPPER: bool>(
         return Err(ExtractError::TooManyVertices);
     }
     ensure_memory(12 * (vertex_count + triangle_count) as u64)?;
-    let (mut vertices, mut triangles) = (Buffer::zeroed(vertex_count)?, Buffer::zeroed(triangle_count)?);
-    let (mut parts, mut room, mut below, mut next) =
-        (Vec::new(), (&mut *vertices, &mut *triangles), [0; 6], 0);
+    let mut vertices = Buffer::zeroed(vertex_count)?;
+    let mut triangles = Buffer::zeroed(triangle_count)?;
+    let mut parts = Vec::new();
+    let mut room = (&mut *vertices, &mut *triangles);
+    let mut below = [0; 6];
+    let mut next = 0;
     for (z, &(kinds, triangles)) in counts.iter().enumerate() {
         let here = std::array::from_fn(|kind| (next + kinds[..kind].iter().sum::<usize>()) as u32);
         let own = room.0.split_off_mut(..kinds.iter().sum()).zip(room.1.split_off_mut(..triangles));

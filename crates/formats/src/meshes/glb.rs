@@ -15,15 +15,14 @@ fn metres(millimetres: [f32; 3]) -> [f32; 3] {
 pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> Result<()> {
     // glTF allows no empty list, array or buffer.
     let parts: Vec<_> = parts.iter().filter(|part| part.mesh.outline().triangles > 0).collect();
-    let (mut lists, mut len) = (BTreeMap::<&str, String>::new(), 0);
+    let mut lists = BTreeMap::<&str, String>::new();
+    let mut len = 0;
     for (i, Named { name, colour, mesh }) in parts.iter().enumerate() {
         let Outline { vertices, triangles, .. } = mesh.outline();
         // As text at once: for thousands of labels, a tree of values is larger than the mesh.
         let mut add = |list, item: Value| *lists.entry(list).or_default() += &format!(",{item}");
-        let ([low, high], [red, green, blue]) = (
-            mesh.bounds().unwrap_or_default().map(metres),
-            colour.map(|channel| (f32::from(channel) / 255.0).powf(2.2)),
-        );
+        let [low, high] = mesh.bounds().unwrap_or_default().map(metres);
+        let [red, green, blue] = colour.map(|channel| (f32::from(channel) / 255.0).powf(2.2));
         add("nodes", json!({ "name": name, "mesh": i }));
         add(
             "meshes",
@@ -51,8 +50,8 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> R
     }
     let mut scene = json!({});
     scene["asset"] = json!({ "version": "2.0", "generator": "bricksurf", "extras": { "space": space.map(|space| space.to_string()) } });
-    (scene["scene"], scene["scenes"]) =
-        (json!(0), json!([{ "nodes": (0..parts.len().max(1)).collect::<Vec<_>>() }]));
+    scene["scene"] = json!(0);
+    scene["scenes"] = json!([{ "nodes": (0..parts.len().max(1)).collect::<Vec<_>>() }]);
     if len == 0 {
         scene["nodes"] = json!([{}])
     } else {

@@ -35,7 +35,8 @@ impl<'m> Labelled<'m> {
     }
 
     fn write_vtp(&self, sink: &mut Sink, faces: Faces) -> Result<()> {
-        let (labels, halves) = (self.labels, u8::from(faces.outline.quads && !faces.quads));
+        let labels = self.labels;
+        let halves = u8::from(faces.outline.quads && !faces.quads);
         let colours: Vec<_> = labels.iter().map(|&label| colours::of_label(label)).collect();
         let put_labels = |Stretch { run, faces, .. }: Stretch, out: &mut Vec<u8>| {
             out.extend(
@@ -84,8 +85,8 @@ impl Outputs<'_> {
             colour: colours::of_label(label),
             mesh,
         };
-        let (named, shared): (Vec<_>, _) =
-            (all.parts.iter().map(named).collect(), Faces::of(all.shared, options.quads));
+        let named: Vec<_> = all.parts.iter().map(named).collect();
+        let shared = Faces::of(all.shared, options.quads);
         // OBJ ends a name at a space.
         let word = |name: &str| name.replace(|c: char| c.is_whitespace() || c.is_control() || c == '#', "_");
         let library = path
@@ -93,7 +94,8 @@ impl Outputs<'_> {
             .with_extension("mtl");
         let format = MeshFormat::of(path)?;
         self.create(path, |file| {
-            let (sink, mut first) = (&mut Sink::new(file, self.team), 0);
+            let sink = &mut Sink::new(file, self.team);
+            let mut first = 0;
             match format {
                 MeshFormat::Glb => return glb::write(sink, shared.outline.space, &named),
                 MeshFormat::Vtp => return all.write_vtp(sink, shared),

@@ -110,7 +110,8 @@ struct Attribute {
 impl Outputs<'_> {
     /// As [`write_mesh`].
     pub fn mesh(&self, path: &Path, surface: &dyn Surface, options: &WriteOptions) -> Result<(), FileError> {
-        let (format, faces) = (MeshFormat::of(path)?, Faces::of(surface, options.quads));
+        let format = MeshFormat::of(path)?;
+        let faces = Faces::of(surface, options.quads);
         let sections = |write: &dyn Fn(&mut Sink) -> Result<()>| {
             self.create(path, |file| write(&mut Sink::new(file, self.team)))
         };
@@ -138,7 +139,8 @@ impl Outputs<'_> {
         curvature: &[Curvature],
         options: &WriteOptions,
     ) -> Result<(), FileError> {
-        let (format, faces) = (MeshFormat::of(path)?, Faces::of(mesh, options.quads));
+        let format = MeshFormat::of(path)?;
+        let faces = Faces::of(mesh, options.quads);
         let scalar = |name, of: fn(&Curvature) -> f32| Attribute {
             name,
             components: 1,

@@ -13,7 +13,8 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
 pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()> {
     sink.vertices(faces.surface, None, |vertices, range, out| {
         // Neighbours on a grid share most coordinates, so each axis remembers its last text.
-        let (mut digits, mut last) = (zmij::Buffer::new(), [(None, [b' '; 24], 0); 3]);
+        let mut digits = zmij::Buffer::new();
+        let mut last = [(None, [b' '; 24], 0); 3];
         for vertex in &vertices[range] {
             out.push(b'v');
             for (coordinate, (known, text, len)) in vertex.iter().zip(&mut last) {
@@ -64,7 +65,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
     let text = String::from_utf8_lossy(bytes);
     let text =
         if text.contains('\\') { text.replace("\\\r\n", " ").replace("\\\n", " ").into() } else { text };
-    let (mut parsed, mut corners, mut foreign) = (Parsed::default(), Vec::new(), false);
+    let mut parsed = Parsed::default();
+    let mut corners = Vec::new();
+    let mut foreign = false;
     for (line_number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
         let mut words = line.split('#').next().unwrap_or("").split_ascii_whitespace();
         let mut record = || -> Result<()> {

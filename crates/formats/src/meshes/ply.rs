@@ -6,8 +6,8 @@ use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use bricksurf_volume::VoxelType;
 
 pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> Result<()> {
-    let (vertices, order) =
-        (faces.outline.vertices, if cfg!(target_endian = "big") { "big" } else { "little" });
+    let vertices = faces.outline.vertices;
+    let order = if cfg!(target_endian = "big") { "big" } else { "little" };
     ensure!(vertices <= u32::MAX.into(), "PLY holds at most 2³² − 1 vertices; write VTP or OBJ");
     // Some readers know only `int`.
     let index = if vertices <= i32::MAX as u64 { "int" } else { "uint" };
@@ -112,7 +112,8 @@ fn header(body: &mut Numbers) -> Result<Vec<Element>> {
 
 pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
     let mut body = Numbers { rest: bytes, coding: Coding::Text };
-    let (mut parsed, mut corners) = (Parsed::default(), Vec::new());
+    let mut parsed = Parsed::default();
+    let mut corners = Vec::new();
     for Element { name, count, properties } in
         header(&mut body)?.iter().filter(|element| !element.properties.is_empty())
     {

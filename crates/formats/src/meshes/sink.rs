@@ -95,8 +95,10 @@ impl<'a> Sink<'a> {
         bytes: Option<usize>,
         format: impl Fn(Stretch, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
-        let (quads, [start, end]) =
-            (faces.quads, faces.outline.own_triangles.map(|count| count >> u8::from(faces.quads)));
+        let quads = faces.quads;
+        let halves = u8::from(faces.quads);
+        let start = faces.outline.first_triangle >> halves;
+        let end = start + (faces.outline.own_triangles >> halves);
         self.section(bytes.map(|bytes| bytes as u64 * (end - start)), |out| {
             let mut first = start;
             faces.surface.face_runs(faces.placed, &mut |run| {
@@ -117,7 +119,8 @@ fn records(
 ) -> io::Result<()> {
     const CHUNK: usize = 1 << 12;
     let width = 4 * rayon::current_num_threads();
-    let (mut full, mut next) = (vec![Vec::new(); width], vec![Vec::new(); width]);
+    let mut full = vec![Vec::new(); width];
+    let mut next = vec![Vec::new(); width];
     let mut write = |wave: &[Vec<u8>]| wave.iter().try_for_each(|bytes| out.write_all(bytes));
     rayon::scope(|_| {
         for first in (0..count).step_by(width * CHUNK) {

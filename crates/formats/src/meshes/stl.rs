@@ -49,8 +49,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
 }
 
 fn text_corners(bytes: &[u8]) -> Result<Vec<[f32; 3]>> {
-    let (mut text, mut corners, mut ended) =
-        (Numbers { rest: bytes, coding: Coding::Text }, Vec::new(), false);
+    let mut text = Numbers { rest: bytes, coding: Coding::Text };
+    let mut corners = Vec::new();
+    let mut ended = false;
     loop {
         let word = text.word();
         let is = |keyword: &str| word.eq_ignore_ascii_case(keyword.as_bytes());

@@ -17,8 +17,10 @@ pub struct Outline {
     /// This process's vertices of each of the two kinds. A file has all of the first, then the copies that
     /// make the surface a manifold.
     pub own_vertices: [u64; 2],
-    /// Where this process's triangles start and end among all.
-    pub own_triangles: [u64; 2],
+    /// Where this process's triangles start among all.
+    pub first_triangle: u64,
+    /// How many it has.
+    pub own_triangles: u64,
 }
 
 /// Consecutive triangles, over vertices with numbers of their own.
@@ -57,14 +59,16 @@ pub trait Surface: Sync {
 
 impl Surface for Mesh {
     fn outline(&self) -> Outline {
-        let (vertices, triangles) = (self.vertices().len() as u64, self.triangles().len() as u64);
+        let vertices = self.vertices().len() as u64;
+        let triangles = self.triangles().len() as u64;
         Outline {
             vertices,
             triangles,
             quads: self.is_quads(),
             space: self.space(),
             own_vertices: [vertices, 0],
-            own_triangles: [0, triangles],
+            first_triangle: 0,
+            own_triangles: triangles,
         }
     }
 

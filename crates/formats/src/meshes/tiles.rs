@@ -93,7 +93,9 @@ impl Tree<'_> {
 
     /// Writes a tile that lies `level` above the leaves, and all below it.
     fn tile(&mut self, level: u32, key: u64) -> Result<Tile> {
-        let (mut triangles, mut corners, mut children) = (Vec::new(), Vec::new(), Vec::new());
+        let mut triangles = Vec::new();
+        let mut corners = Vec::new();
+        let mut children = Vec::new();
         let size = self.cell * f64::from(1 << level);
         for (start, count) in (level == 0).then(|| self.leaves.remove(&key)).flatten().unwrap_or_default() {
             let known = triangles.len();
@@ -122,8 +124,8 @@ impl Tree<'_> {
             // A viewer turns glTF's y up into the tileset's z.
             let welded =
                 stl::weld(&triangles.as_flattened().iter().map(|&[x, y, z]| [x, z, -y]).collect::<Vec<_>>());
-            let (name, mesh) =
-                (format!("tile-{level}-{key:o}.glb"), Mesh::new(welded.vertices, welded.triangles)?);
+            let name = format!("tile-{level}-{key:o}.glb");
+            let mesh = Mesh::new(welded.vertices, welded.triangles)?;
             glb::write(
                 &mut Sink::new(&mut File::create(self.folder.join(&name))?, &Alone),
                 None,
@@ -139,8 +141,9 @@ impl Tree<'_> {
 }
 
 pub(super) fn write(folder: &Path, surface: &dyn Surface) -> Result<()> {
-    let (bounds @ [low, high], outline, mut doubled_area) =
-        (surface.bounds().unwrap_or_default(), surface.outline(), 0.0);
+    let bounds @ [low, high] = surface.bounds().unwrap_or_default();
+    let outline = surface.outline();
+    let mut doubled_area = 0.0;
     let extent = point(high).distance(point(low));
     surface.face_runs(true, &mut |run| {
         let areas = run.triangles.iter().map(|triangle| normal(corners(run.vertices, *triangle)).length());
@@ -168,10 +171,8 @@ pub(super) fn write(folder: &Path, surface: &dyn Surface) -> Result<()> {
             Some(levels) => (tree.tile(levels, 0)?.json, levels),
             None => (format!(r#"{{{},"geometricError":0,"refine":"REPLACE"}}"#, bounding_volume(bounds)), 0),
         };
-    let (error, space) = (
-        SIDE * cell * f64::from(2 << levels) / 1e3,
-        serde_json::json!(outline.space.map(|space| space.to_string())),
-    );
+    let error = SIDE * cell * f64::from(2 << levels) / 1e3;
+    let space = serde_json::json!(outline.space.map(|space| space.to_string()));
     let index = format!(
         r#"{{"asset":{{"version":"1.1","extras":{{"space":{space}}}}},"geometricError":{error},"root":{root}}}"#
     );

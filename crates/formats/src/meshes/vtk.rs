@@ -6,7 +6,8 @@ use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use bricksurf_volume::VoxelType;
 
 pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
-    let (vertices, numbers) = (faces.outline.vertices, (faces.sides() as u64 + 1) * faces.len());
+    let vertices = faces.outline.vertices;
+    let numbers = (faces.sides() as u64 + 1) * faces.len();
     ensure!(numbers.max(vertices) <= i32::MAX as u64, "legacy VTK holds at most 2³¹ − 1 indices; write VTP");
     sink.text(format!(
         "# vtk DataFile Version 4.2\n{}\nBINARY\nDATASET POLYDATA\nPOINTS {vertices} float\n",
@@ -75,14 +76,17 @@ fn cells(body: &mut Numbers, count: &str, size: &str) -> Result<(Vec<u32>, Vec<u
                 .map_or(Ok(VoxelType::I64), |name| kind(name))
                 .and_then(|kind| indices(body, count, kind))
         };
-        let (starts, corners) = (array(count)?, array(size)?);
+        let starts = array(count)?;
+        let corners = array(size)?;
         ensure!(
             starts.is_sorted() && starts.last().is_none_or(|&end| end as usize <= corners.len()),
             "its cells' offsets are damaged"
         );
         return Ok((corners, starts));
     }
-    let (numbers, mut corners, mut starts) = (indices(body, size, VoxelType::I32)?, Vec::new(), vec![0]);
+    let numbers = indices(body, size, VoxelType::I32)?;
+    let mut corners = Vec::new();
+    let mut starts = vec![0];
     let mut rest = &numbers[..];
     while let Some(&len) = rest.split_off_first() {
         corners
@@ -119,7 +123,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
         "it does not start with `# vtk DataFile`"
     );
     body.line();
-    let (mut parsed, mut grid, mut has_cells) = (Parsed::default(), Default::default(), false);
+    let mut parsed = Parsed::default();
+    let mut grid = Default::default();
+    let mut has_cells = false;
     loop {
         let words = keyword_line(&mut body);
         match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {

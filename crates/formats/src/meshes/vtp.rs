@@ -37,7 +37,9 @@ pub(super) fn write(
     data: &[Column],
     texts: &[(&str, Vec<String>)],
 ) -> Result<()> {
-    let (points, polygons, sides) = (faces.outline.vertices, faces.len(), faces.sides());
+    let points = faces.outline.vertices;
+    let polygons = faces.len();
+    let sides = faces.sides();
     let is_wide = points > u32::MAX.into();
     let corners = |stretch: Stretch, out: &mut Vec<u8>| {
         stretch.for_each(|corners| match is_wide {
@@ -53,7 +55,8 @@ pub(super) fn write(
         Column { name: "connectivity", kind, components: 1, bytes: width * sides, put: &corners },
         Column { name: "offsets", kind: "Int64", components: 1, bytes: 8, put: &ends },
     ];
-    let (columns, mut offset) = ([&own[..], data].concat(), 8 + 12 * points);
+    let columns = [&own[..], data].concat();
+    let mut offset = 8 + 12 * points;
     let mut describe = |name: &str, kind: &str, components: usize, len: u64| {
         offset += 8 + len;
         format!(

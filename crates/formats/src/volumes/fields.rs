@@ -91,7 +91,9 @@ pub(super) fn data_files(value: &str, following: impl Iterator<Item = String>) -
         [pattern, first, last, step, ..] if pattern.contains('%') => {
             let [first, last, step] =
                 [first, last, step].map(|word| number::<i32>(word, "file number").map(i64::from));
-            let (first, last, step) = (first?, last?, step?);
+            let first = first?;
+            let last = last?;
+            let step = step?;
             let parts = pattern
                 .split_once('%')
                 .and_then(|(before, rest)| Some((before, rest.split_once(['d', 'i'])?)));
@@ -125,14 +127,16 @@ pub(super) fn read_detached(
     if let [only] = names {
         return part(only, payload);
     }
-    let ([nx, ny, nz], each) = (payload.size.sides(), names.len() / payload.frames);
+    let [nx, ny, nz] = payload.size.sides();
+    let each = names.len() / payload.frames;
     ensure!(
         each > 0 && each * payload.frames == names.len() && nz.is_multiple_of(each),
         "{} data files do not hold {nz} slices evenly",
         names.len()
     );
-    let (depth, slice, names) =
-        (nz / each, payload.bytes() / nz, names[payload.frame * each..][..each].to_vec());
+    let depth = nz / each;
+    let slice = payload.bytes() / nz;
+    let names = names[payload.frame * each..][..each].to_vec();
     let share = Payload { size: Size::new(nx, ny, depth)?, frame: 0, frames: 1, ..payload };
     let reader = move |first: usize, out: &mut [u8], _: &mut Vec<String>| {
         let (head, rest) = out.split_at_mut(out.len().min((depth - first % depth) * slice));
@@ -159,7 +163,8 @@ pub(super) fn open_text(payload: Payload, source: Source) -> Opened {
 }
 
 fn read_text(payload: Payload, source: Source) -> Result<super::VolumeFile> {
-    let (text, width) = (source.after(payload.offset).peek(u64::MAX)?, payload.voxel_type.bytes() as u64);
+    let text = source.after(payload.offset).peek(u64::MAX)?;
+    let width = payload.voxel_type.bytes() as u64;
     Payload { offset: 0, ..payload }.ensure_held(width * text.len() as u64)?;
     let mut bytes = payload.allocate()?;
     let words =

@@ -62,9 +62,11 @@ fn geometry(dataset: &Dataset, options: &ReadOptions) -> Result<Geometry> {
 
 pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let dataset = choose(&File::open(path)?, options)?;
-    let (shape, stored) = (dataset.shape(), dataset.dtype()?.to_descriptor()?);
+    let shape = dataset.shape();
+    let stored = dataset.dtype()?.to_descriptor()?;
     let (frames, [a, b, c]) = three_axes(&shape, options)?;
-    let (size, frame) = (Size::new(c, b, a)?, options.frame_of(frames)?);
+    let size = Size::new(c, b, a)?;
+    let frame = options.frame_of(frames)?;
     let voxel_type: VoxelType = match &stored {
         TypeDescriptor::Boolean => VoxelType::U8,
         TypeDescriptor::Float(FloatSize::U8) => VoxelType::F64,
@@ -76,7 +78,8 @@ pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Opened> {
     };
     let counted = shape.iter().position(|&side| side != 1).filter(|_| frames > 1);
     let along_z = (0..shape.len()).find(|&axis| a > 1 && shape[axis] != 1 && Some(axis) != counted);
-    let (chunk, geometry) = (dataset.chunk(), geometry(&dataset, options)?);
+    let chunk = dataset.chunk();
+    let geometry = geometry(&dataset, options)?;
     let costs = Costs {
         grain: along_z.zip(chunk.as_ref()).map_or(0, |(axis, chunk)| chunk[axis]),
         // The library's caches, and a chunk as stored and as decoded.
@@ -111,7 +114,8 @@ pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Opened> {
 
 /// The dataset `volume`, as (z, y, x), with its geometry as attributes.
 pub(super) fn write(out: &mut std::fs::File, volume: &Volume) -> Result<()> {
-    let ([x, y, z], geometry) = (volume.size().sides(), volume.geometry());
+    let [x, y, z] = volume.size().sides();
+    let geometry = volume.geometry();
     through_file(out, |file| {
         let dataset = with_voxel_type!(volume.voxel_type(), T => {
             let dataset = file.new_dataset::<T>().chunk([z, y, x].map(|side| side.min(64))).deflate(2).shape([z, y, x]).create("volume")?;

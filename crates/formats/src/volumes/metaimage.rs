@@ -34,7 +34,8 @@ fn voxel_type(name: &str) -> Result<VoxelType> {
 
 pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result<Opened> {
     let head = source.peek(1 << 20)?;
-    let (mut lines, mut header) = (fields::lines(&head), Fields::default());
+    let mut lines = fields::lines(&head);
+    let mut header = Fields::default();
     let (files, start) = loop {
         let (line, end) =
             lines.next().ok_or_else(|| cause!("its header is truncated: it has no `ElementDataFile`"))?;

@@ -136,7 +136,8 @@ fn read_any(path: &Path, options: &ReadOptions) -> Result<Opened> {
 
 fn read_file(path: &Path, source: Source, options: &ReadOptions) -> Result<Opened> {
     ensure!(source.len() > 0, "the file is empty");
-    let (head, plain) = (source.peek(1024)?, source.peek_plain(1024)?);
+    let head = source.peek(1024)?;
+    let plain = source.peek_plain(1024)?;
     let no_image = || cause!("it holds no image, or is truncated");
     // A DICOM file's preamble may hold a TIFF header, so its mark is looked for first.
     if dicom::recognises(&head) {

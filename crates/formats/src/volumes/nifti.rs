@@ -233,7 +233,8 @@ pub(super) fn read(path: &Path, source: Source, head: &[u8], options: &ReadOptio
     let [slope, intercept] =
         [0, 1].map(|i| Some(header.float(version.scale, i)).filter(|value| value.is_finite()).unwrap_or(0.0));
     slices.rescale = if slope == 0.0 { Rescale::NONE } else { Rescale { slope, intercept } };
-    (slices.geometry, slices.warnings) = (geometry, warnings);
+    slices.geometry = geometry;
+    slices.warnings = warnings;
     Ok(image.into_iter().fold(slices.into(), Opened::within))
 }
 
@@ -258,8 +259,10 @@ pub(super) fn write(out: &mut dyn Write, volume: &Volume) -> Result<()> {
         if version.len == ONE.len { (value as f32).to_bits().into() } else { value.to_bits() as i64 }
     };
     let code = TYPES.iter().find(|known| known.1 == volume.voxel_type()).map_or(0, |known| known.0);
-    let (ras, Rescale { slope, intercept }) = (volume.geometry().half_turned(), volume.rescale());
-    let (spacing, steps) = (ras.spacing(), ras.steps());
+    let ras = volume.geometry().half_turned();
+    let Rescale { slope, intercept } = volume.rescale();
+    let spacing = ras.spacing();
+    let steps = ras.steps();
     integers((0, 4), &[version.len as i64]);
     integers(version.dim, &[3, x, y, z, 1, 1, 1, 1]);
     integers(version.datatype, &[code, 8 * volume.voxel_type().bytes() as i64]);

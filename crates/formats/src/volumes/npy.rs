@@ -68,12 +68,13 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Opened> {
         .filter(|side| !side.is_empty());
     let (frames, [a, b, c]) =
         three_axes(&sides.map(|side| number(side, "size")).collect::<Result<Vec<_>>>()?, options)?;
-    let (fortran, description) =
-        (value("fortran_order", "", ',')?.starts_with("True"), value("descr", "'", '\'')?);
+    let fortran = value("fortran_order", "", ',')?.starts_with("True");
+    let description = value("descr", "'", '\'')?;
     ensure!(frames == 1 || !fortran, "a 4D array in Fortran order is not supported; save one volume of it");
     let (voxel_type, big_endian) = parse_type(&description.replace("f2", "u2"))?;
     let size = if fortran { Size::new(a, b, c) } else { Size::new(c, b, a) }?;
-    let (offset, frame) = ((start + len) as u64, options.frame_of(frames)?);
+    let offset = (start + len) as u64;
+    let frame = options.frame_of(frames)?;
     let mut slices =
         Payload { offset, frame, frames, ..Payload::new(size, voxel_type, big_endian) }.open(source)?;
     if description.ends_with("f2") {
@@ -88,7 +89,8 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Opened> {
 }
 
 pub(super) fn write(out: &mut dyn Write, volume: &Volume) -> Result<()> {
-    let ([x, y, z], order) = (volume.size().sides(), if cfg!(target_endian = "big") { '>' } else { '<' });
+    let [x, y, z] = volume.size().sides();
+    let order = if cfg!(target_endian = "big") { '>' } else { '<' };
     let header = format!(
         "{{'descr': '{order}{}', 'fortran_order': False, 'shape': ({z}, {y}, {x}), }}",
         code(volume.voxel_type())

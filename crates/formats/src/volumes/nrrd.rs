@@ -81,7 +81,8 @@ fn geometry(header: &Fields, axes: usize) -> Result<(Vec<bool>, Geometry)> {
             let in_space = (0..axes).filter(|&axis| {
                 kinds.get(axis).is_none_or(|kind| ["domain", "space", "???", "none"].contains(kind))
             });
-            let (mut steps, mut origin) = (vec![None; axes], [0.0; 3]);
+            let mut steps = vec![None; axes];
+            let mut origin = [0.0; 3];
             for (i, axis) in (0..3).zip(in_space) {
                 let spacing = if spacings[axis].is_nan() { 1.0 } else { spacings[axis] };
                 steps[axis] = Some([0, 1, 2].map(|j| if i == j { spacing } else { 0.0 }));
@@ -123,10 +124,8 @@ fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<O
     for _ in 0..number::<u16>(header.get("line skip").unwrap_or("0"), "line skip")? {
         source = source.after(lines.skip_until(b'\n')? as u64);
     }
-    let (encoding, skip) = (
-        header.require("encoding")?.to_lowercase(),
-        number::<i64>(header.get("byte skip").unwrap_or("0"), "byte skip")?,
-    );
+    let encoding = header.require("encoding")?.to_lowercase();
+    let skip = number::<i64>(header.get("byte skip").unwrap_or("0"), "byte skip")?;
     ensure!(skip >= 0 || encoding == "raw", "a byte skip of {skip} needs the raw encoding");
     payload.offset = u64::try_from(skip).unwrap_or_else(|_| payload.offset_from_end(source.remaining()));
     let from_hex = move |source: Source| {
@@ -153,8 +152,10 @@ fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<O
 pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result<Opened> {
     let head = source.peek(1 << 16)?;
     let head = if head.windows(2).any(|pair| pair == b"\n\n") { head } else { source.peek(1 << 24)? };
-    let (mut lines, mut header, mut files, mut start) =
-        (fields::lines(&head), Fields::default(), None, source.len());
+    let mut lines = fields::lines(&head);
+    let mut header = Fields::default();
+    let mut files = None;
+    let mut start = source.len();
     while let Some((line, end)) = lines.next() {
         match line.split_once(':').map(|(name, value)| (name, value.trim_start_matches('='))) {
             _ if line.is_empty() => {
@@ -181,10 +182,8 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
         [true, true, false] | [true, true, true, false] => (1, sizes[axes - 1]),
         _ => bail!("its axes in space do not follow one another"),
     };
-    let (size, stored) = (
-        Size::new(spatial[0], spatial[1], spatial[2])?,
-        Size::new(spatial[0].saturating_mul(layers), spatial[1], spatial[2])?,
-    );
+    let size = Size::new(spatial[0], spatial[1], spatial[2])?;
+    let stored = Size::new(spatial[0].saturating_mul(layers), spatial[1], spatial[2])?;
     let frame = if layers > 1 { 0 } else { options.frame_of(frames)? };
     let payload = Payload {
         frame,
@@ -198,8 +197,8 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
         })?,
         None => decode(&header, payload, source.after(start))?,
     };
-    let (names, options) =
-        (segments.iter().map(|segment| (segment.label, segment.name.clone())).collect(), options.clone());
+    let names = segments.iter().map(|segment| (segment.label, segment.name.clone())).collect();
+    let options = options.clone();
     let why = "its voxels have several layers; `bricksurf convert` flattens them";
     let opened = if layers == 1 {
         opened.named(names)
@@ -213,7 +212,8 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
 }
 
 pub(super) fn write(mut out: &mut dyn Write, volume: &Volume) -> Result<()> {
-    let (geometry, [x, y, z]) = (volume.geometry(), volume.size().sides());
+    let geometry = volume.geometry();
+    let [x, y, z] = volume.size().sides();
     let point = |[x, y, z]: [f64; 3]| format!("({x},{y},{z})");
     let header = format!(
         "NRRD0004\ntype: {}\ndimension: 3\nspace: left-posterior-superior\nsizes: {x} {y} {z}\nspace directions: {}\n\

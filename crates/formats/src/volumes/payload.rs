@@ -44,7 +44,9 @@ impl Payload {
 
     /// Refuses a header that promises more than `most` bytes.
     pub fn ensure_held(&self, most: u64) -> Result<()> {
-        let (size, voxel_type, promised) = (self.size, self.voxel_type, Bytes(self.start_of(self.frames)));
+        let size = self.size;
+        let voxel_type = self.voxel_type;
+        let promised = Bytes(self.start_of(self.frames));
         ensure!(
             promised.0 <= most,
             "the file is truncated: its header promises {size} voxels of {voxel_type} ({promised}), more than it holds"
@@ -97,12 +99,14 @@ impl Payload {
         start: impl Fn() -> R + Send + 'static,
     ) -> Result<Slices> {
         self.ensure_held(most)?;
-        let (mut stream, mut position) = (start(), 0);
+        let mut stream = start();
+        let mut position = 0;
         let costs = Costs { in_order: true, each_thread: 2 << 20, ..Costs::default() };
         Ok(Slices::new(self.size, self.voxel_type, costs, move |first, out, _| {
             let wanted = self.start_of_slice(first);
             if wanted < position {
-                (stream, position) = (start(), 0);
+                stream = start();
+                position = 0;
             }
             skip(&mut stream, wanted - position)?;
             inflate(&mut stream, out)?;

@@ -62,8 +62,8 @@ pub(super) fn flatten(
     options: &ReadOptions,
 ) -> Result<VolumeFile> {
     segments.sort_by_key(|segment| options.wants(segment.label, &segment.name));
-    let (mut labels, layers) =
-        (Buffer::<i32>::zeroed(size.voxels())?, volume.size().voxels() / size.voxels());
+    let mut labels = Buffer::<i32>::zeroed(size.voxels())?;
+    let layers = volume.size().voxels() / size.voxels();
     let overlap = with_voxel_type!(volume.voxel_type(), T => {
         let paint = |(label, values): (&mut i32, &[T])| {
             let mut here = segments.iter().rev().filter(|segment| values[segment.layer].to_f64() == segment.value as f64);

@@ -85,16 +85,15 @@ impl Slices {
         costs: Costs,
         reader: impl FnMut(usize, &mut [u8], &mut Vec<String>) -> Result<()> + Send + 'static,
     ) -> Slices {
-        let (geometry, names, warnings, path) = Default::default();
         Slices {
             size,
             voxel_type,
-            geometry,
+            geometry: Geometry::default(),
             rescale: Rescale::NONE,
-            names,
-            warnings,
+            names: BTreeMap::new(),
+            warnings: Vec::new(),
             costs,
-            path,
+            path: PathBuf::new(),
             reader: Box::new(reader),
             stored: None,
         }
@@ -126,7 +125,9 @@ impl Slices {
         convert: impl Fn(usize, &[u8], &mut [f32]) + Send + Sync + 'static,
     ) -> Slices {
         use rayon::prelude::*;
-        let (stored_bytes, voxels, mut stored) = (self.slice_bytes(), self.size.slice_voxels(), self.reader);
+        let stored_bytes = self.slice_bytes();
+        let voxels = self.size.slice_voxels();
+        let mut stored = self.reader;
         let reader = move |first: usize, out: &mut [u8], warnings: &mut Vec<String>| {
             let floats = bytemuck::cast_slice_mut::<u8, f32>(out);
             let mut bytes = Buffer::<u8>::zeroed(floats.len() / voxels * stored_bytes)?;
@@ -141,7 +142,9 @@ impl Slices {
     }
 
     fn load(mut self, cancel: &Cancel) -> Result<VolumeFile> {
-        let (size, voxel_type, slice) = (self.size, self.voxel_type, self.slice_bytes());
+        let size = self.size;
+        let voxel_type = self.voxel_type;
+        let slice = self.slice_bytes();
         let mut bytes = Payload::new(size, voxel_type, false).allocate()?;
         // Steps bound the copies, and the wait for a stop.
         let step_bytes: usize = if self.costs.copies > 0 { 32 << 20 } else { 512 << 20 };

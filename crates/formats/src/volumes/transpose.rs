@@ -28,9 +28,12 @@ fn reverse_axes(volume: &Volume) -> Result<Volume<'static>> {
 /// Goes through a small tile, since strides of a power of two would evict each other from the cache.
 fn reverse<const N: usize>(from: &[u8], to: &mut [u8], size: Size) {
     const TILE: usize = 32;
-    let ([nx, ny, nz], from) = (size.sides(), from.as_chunks::<N>().0);
+    let [nx, ny, nz] = size.sides();
+    let from = from.as_chunks::<N>().0;
     to.as_chunks_mut::<N>().0.par_chunks_mut(TILE * nx * ny).enumerate().for_each(|(block, slices)| {
-        let (z, depth, mut tile) = (block * TILE, slices.len() / (nx * ny), [[[0; N]; TILE]; TILE]);
+        let z = block * TILE;
+        let depth = slices.len() / (nx * ny);
+        let mut tile = [[[0; N]; TILE]; TILE];
         for (y, x) in (0..ny).flat_map(|y| (0..nx).step_by(TILE).map(move |x| (y, x))) {
             let width = TILE.min(nx - x);
             for (i, column) in tile[..width].iter_mut().enumerate() {

@@ -39,7 +39,8 @@ impl Block {
         corners.sort_unstable();
         let mut block = Block { links: vec![END; 4 * faces.len()], faces, vertices: Vec::new() };
         for star in corners.chunk_by(|a, b| a >> 32 == b >> 32) {
-            let (number, mut head) = ((star[0] >> 32) as usize, END);
+            let number = (star[0] >> 32) as usize;
+            let mut head = END;
             for corner in star.iter().map(|&corner| corner as u32) {
                 block.faces[corner as usize / 4].corners[corner as usize % 4] = block.vertices.len() as u32;
                 block.links[corner as usize] = std::mem::replace(&mut head, corner);
@@ -77,7 +78,8 @@ impl Block {
 
     fn unlink(&mut self, corner: u32) {
         let vertex = self.faces[corner as usize / 4].corners[corner as usize % 4];
-        let (after, head) = (self.links[corner as usize], &mut self.vertices[vertex as usize].head);
+        let after = self.links[corner as usize];
+        let head = &mut self.vertices[vertex as usize].head;
         let mut at = *head;
         if at == corner {
             *head = after;
@@ -92,7 +94,9 @@ impl Block {
     pub fn collapse(&mut self, vertex: u32, target: u32, drifts: &[(u32, Drift)]) {
         let mut corner = std::mem::replace(&mut self.vertices[vertex as usize].head, END);
         while corner != END {
-            let (next, face, own) = (self.links[corner as usize], corner / 4, corner % 4);
+            let next = self.links[corner as usize];
+            let face = corner / 4;
+            let own = corner % 4;
             if self.faces[face as usize].corners.contains(&target) {
                 (0..3).filter(|&k| k != own).for_each(|k| self.unlink(4 * face + k));
                 self.faces[face as usize].corners = [END; 3];

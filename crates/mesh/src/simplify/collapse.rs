@@ -40,7 +40,8 @@ struct Fan {
 /// The square of twice the area over the sum of the squared sides; 1/12 at best.
 #[inline(always)]
 fn plumpness(corners @ [a, b, c]: [DVec3; 3]) -> f64 {
-    let (normal, sides) = (normal(corners), [b - a, c - b, a - c].map(|side| side.length_squared()));
+    let normal = normal(corners);
+    let sides = [b - a, c - b, a - c].map(|side| side.length_squared());
     normal.length_squared() / sides.iter().sum::<f64>().powi(2).max(f64::MIN_POSITIVE)
 }
 
@@ -61,7 +62,8 @@ impl Fan {
             }
             None => wedges.iter().rev().for_each(|wedge| add(wedge, wedge.to)),
         }
-        let (first, last) = (wedges[0].from, wedges[wedges.len() - 1].to);
+        let first = wedges[0].from;
+        let last = wedges[wedges.len() - 1].to;
         self.ring.extend((first != last).then_some(first ^ last ^ target));
         let centre = block.position(vertex);
         self.offsets.clear();
@@ -85,7 +87,9 @@ impl Fan {
     /// Adds the new faces' drifts, and returns their greatest error if that is below `bound`.
     #[inline(always)]
     fn map(&mut self, block: &Block, bound: f32, out: &mut Vec<(u32, Drift)>) -> Option<f32> {
-        let (first, last, closed) = (self.offsets[0], self.ring.len() - 1, self.is_closed());
+        let first = self.offsets[0];
+        let last = self.ring.len() - 1;
+        let closed = self.is_closed();
         self.old.clear();
         self.old.extend(self.faces.iter().map(|&face| block.faces[face as usize].drift));
         // The vertex of an open fan first moves onto the new edge.
@@ -112,7 +116,8 @@ impl Fan {
             (1..last).all(|j| turn(seen[0], seen[j]) > 0.0)
         };
 
-        let (mut worst, mut faces) = (0f32, self.faces[1..].iter());
+        let mut worst = 0f32;
+        let mut faces = self.faces[1..].iter();
         let mut take = |drift: Drift| {
             worst = worst.max(drift.error());
             out.extend(faces.next().map(|&face| (face, drift)));
@@ -138,7 +143,8 @@ impl Fan {
 
     /// Whether no new edge or face is there already, or might be in another block.
     fn keeps_topology(&self, block: &Block, vertex: u32) -> bool {
-        let (ring, is_shared) = (&self.ring[..], |point: &u32| block.vertices[*point as usize].shared);
+        let ring = &self.ring[..];
+        let is_shared = |point: &u32| block.vertices[*point as usize].shared;
         let others = || block.faces_at(ring[0]).map(|(_, ends)| ends).filter(|ends| !ends.contains(&vertex));
         match &ring[2..ring.len() - usize::from(self.is_closed())] {
             [] => {
@@ -154,12 +160,14 @@ impl Fan {
 
     /// Whether the new faces are plump enough, face as the original does there, and fold over no neighbour.
     fn keeps_shape(&self, block: &Block) -> bool {
-        let (last, facing) = (self.ring.len() - 1, |corners| unit(normal(corners)) * self.sense);
+        let last = self.ring.len() - 1;
+        let facing = |corners| unit(normal(corners)) * self.sense;
         let thinnest =
             || (0..self.faces.len()).map(|i| plumpness(self.old_face(i))).fold(f64::INFINITY, f64::min);
         let mut before = None;
         (1..last).all(|j| {
-            let (plump, new) = (plumpness(self.new_face(j)), facing(self.new_face(j)));
+            let plump = plumpness(self.new_face(j));
+            let new = facing(self.new_face(j));
             let original = [0, j, j + 1].map(|i| point(block.vertices[self.ring[i] as usize].normal));
             let is_same = || new.dot(facing(self.old_face(j))) > 0.9999;
             let softens = |other: DVec3, [i, k]: [usize; 2]| {
@@ -178,7 +186,8 @@ impl Fan {
 
     /// Whether a new face meets what lies beyond the ring's edge `i` gently enough.
     fn meets_gently(&self, block: &Block, i: usize, new: DVec3) -> bool {
-        let (mut from, mut to) = (self.ring[i], *self.ring.get(i + 1).unwrap_or(&self.ring[0]));
+        let mut from = self.ring[i];
+        let mut to = *self.ring.get(i + 1).unwrap_or(&self.ring[0]);
         if self.sense < 0.0 {
             (from, to) = (to, from);
         }
@@ -209,7 +218,8 @@ impl Collapse {
         }
         self.targets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
 
-        let (mut least, mut best) = (f32::INFINITY, None);
+        let mut least = f32::INFINITY;
+        let mut best = None;
         for (i, &(_, target)) in self.targets.iter().enumerate() {
             if best.is_some() && (i >= TRIED || least <= limit / 8.0) {
                 break;

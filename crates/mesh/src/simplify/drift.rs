@@ -23,7 +23,8 @@ impl Drift {
     #[inline(always)]
     pub fn shifted(self, direction: DVec3, [least, most]: [f32; 2]) -> Drift {
         let direction = wide(direction.as_vec3().into());
-        let (a, b) = (direction * f32x4::splat(least), direction * f32x4::splat(most));
+        let a = direction * f32x4::splat(least);
+        let b = direction * f32x4::splat(most);
         Drift { low: self.low + a.fast_min(b), high: self.high + a.fast_max(b) }
     }
 
@@ -58,7 +59,8 @@ pub(super) fn project(
     rows: &mut [Vec<f32>; 2],
     mut take: impl FnMut(Drift) -> bool,
 ) -> bool {
-    let (first, last) = (ring[0], ring.len() - 1);
+    let first = ring[0];
+    let last = ring.len() - 1;
     // The new triangle that the origin falls in.
     let middle = (2..last).take_while(|&j| turn(first, ring[j]) >= 0.0).last().unwrap_or(1);
     let [p, q] = [ring[middle], ring[middle + 1]];
@@ -74,7 +76,8 @@ pub(super) fn project(
         after.clear();
         after.resize(last + 2, 0.0);
         for i in if j < middle { 1..j + 1 } else { j + 2..last + 1 } {
-            let (a, b) = (turn(first, ring[i]), turn(ring[i], end));
+            let a = turn(first, ring[i]);
+            let b = turn(ring[i], end);
             after[i] = ((turn(first, end) * ring[i].z - b * first.z - a * end.z) / (a + b)) as f32;
         }
         let overlap = |i: usize| {

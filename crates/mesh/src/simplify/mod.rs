@@ -83,11 +83,13 @@ pub(crate) fn simplified(
     patch: impl Fn(usize) -> u32 + Sync,
     cancel: &Cancel,
 ) -> Result<(Mesh, Vec<u32>), MeshError> {
-    let (positions, count) = (mesh.vertices(), mesh.vertices().len());
+    let positions = mesh.vertices();
+    let count = mesh.vertices().len();
     bricksurf_machine::ensure_memory(100 * mesh.triangles().len() as u64 + 50 * count as u64)?;
     let face = |(i, &corners)| Face { corners, patch: patch(i), drift: Drift::NONE };
     let mut faces: Vec<Face> = mesh.triangles().par_iter().enumerate().map(face).collect();
-    let (mut normals, mut patches) = (mesh.normals(), vec![None; count]);
+    let mut normals = mesh.normals();
+    let mut patches = vec![None; count];
     for (vertex, patch) in
         faces.iter().flat_map(|face| face.corners.map(|vertex| (vertex as usize, face.patch)))
     {
@@ -97,7 +99,8 @@ pub(crate) fn simplified(
     }
     drop(patches);
     let rounding = ROUNDING * positions.as_flattened().iter().fold(0f32, |most, c| most.max(c.abs()));
-    let (mut costs, mut degrees) = (vec![0.0; count], vec![0u32; count]);
+    let mut costs = vec![0.0; count];
+    let mut degrees = vec![0u32; count];
     for (i, &cut) in CUTS.iter().cycle().enumerate() {
         degrees.fill(0);
         faces.iter().flat_map(|face| face.corners).for_each(|vertex| degrees[vertex as usize] += 1);

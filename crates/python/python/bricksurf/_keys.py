@@ -45,6 +45,7 @@ def _spell_selection(keys: dict[str, Any]) -> None:
     if "threshold" not in keys:
         return
     threshold = keys["threshold"]
+    bounds: list[Any]
     if isinstance(threshold, str):
         bounds = threshold.split(",")
     else:

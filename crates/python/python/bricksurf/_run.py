@@ -35,7 +35,7 @@ def run(keywords: dict[str, Any], *, warns: bool = True) -> Any:
     is_path = isinstance(inputs, str | os.PathLike)
     if image is not None and not is_path:
         array = describe(image, keys, affine)
-        paths = []
+        paths: list[Any] = []
     elif affine is None:
         array = None
         paths = [inputs] if is_path else inputs

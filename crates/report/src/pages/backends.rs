@@ -57,10 +57,8 @@ fn threads(page: &mut Document, groups: &Groups) {
             format!("{dataset}."),
         );
         let rows = runs.by_name().into_iter().filter_map(|(name, curve)| {
-            let (one, most) = (
-                curve.0.iter().find(|group| group.key.threads == 1)?,
-                curve.0.iter().max_by_key(|group| group.key.threads)?,
-            );
+            let one = curve.0.iter().find(|group| group.key.threads == 1)?;
+            let most = curve.0.iter().max_by_key(|group| group.key.threads)?;
             Some(vec![name, most.key.threads.to_string(), estimate(one.over(most)?.estimate())])
         });
         page.table(
@@ -94,7 +92,8 @@ fn densities(page: &mut Document, groups: &Groups) {
             None => "at every density measured".into(),
             Some(0) => "at no density measured".into(),
             Some(i) => {
-                let ((x0, y0), (x1, y1)) = (ratios[i - 1], ratios[i]);
+                let (x0, y0) = ratios[i - 1];
+                let (x1, y1) = ratios[i];
                 format!("below {}%", figure(100.0 * (x0 - y0 * (x1 - x0) / (y1 - y0)).exp()))
             }
         };

@@ -67,9 +67,10 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
         (STRONG, "Strong scaling", "One volume, on more and more workers."),
         (WEAK, "Weak scaling", "One ellipsoid for each worker."),
     ] {
-        let (mut runs, name) = (groups.part(part), |group: &Group| {
+        let mut runs = groups.part(part);
+        let name = |group: &Group| {
             if group.key.contender == OURS { format!("{OURS} threads") } else { group.name() }
-        });
+        };
         runs.0.sort_by_key(|group| (&group.key.contender, group.key.threads));
         page.heading(heading);
         page.plot(
@@ -115,7 +116,8 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
 }
 
 fn targets(page: &mut Document, run: &Run, groups: &Groups) {
-    let (mut rows, all) = (Vec::new(), groups.with(|key| key.threads == run.threads as u64));
+    let mut rows = Vec::new();
+    let all = groups.with(|key| key.threads == run.threads as u64);
     let sizes = all.part(SIZES).by_dataset();
     let largest = sizes.iter().map(|(_, runs)| runs).max_by_key(|runs| runs.0[0].most(|sample| sample.cells));
     for (from, runs) in [("the cache", largest), ("the disk", Some(&all.part(FROM_DISK)))] {
@@ -125,7 +127,8 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
             continue;
         };
         let Some((seconds, most)) = ours.seconds().zip(peak(ours)) else { continue };
-        let (work, share) = (format!("{}, from {from}", ours.key.dataset), 100.0 * reading / seconds);
+        let work = format!("{}, from {from}", ours.key.dataset);
+        let share = 100.0 * reading / seconds;
         page.finding = format!(
             "{work}, is streamed in {} within {}, at {}% of the speed of just reading it.",
             time(seconds),
@@ -172,8 +175,8 @@ fn fit(runs: &[[f64; 3]]) -> Option<([f64; 2], f64)> {
 
 fn projection(page: &mut Document, groups: &Groups) {
     page.heading("A projection, not a measurement");
-    let (alone, starts) =
-        (groups.with(|key| key.threads == 1 && key.contender == OURS), groups.part(START_UP));
+    let alone = groups.with(|key| key.threads == 1 && key.contender == OURS);
+    let starts = groups.part(START_UP);
     let start = alone.part(START_UP).contender(OURS).and_then(Group::seconds).unwrap_or(0.0);
     let run = |group: &Group| {
         Some([
@@ -203,8 +206,8 @@ fn projection(page: &mut Document, groups: &Groups) {
         .last()
         .and_then(|group| group.seconds())
         .unwrap_or(start);
-    let (voxels, triangles) =
-        (PROJECTED.powi(3), known_triangles * (PROJECTED.powi(3) / known_voxels).powf(2.0 / 3.0));
+    let voxels = PROJECTED.powi(3);
+    let triangles = known_triangles * (PROJECTED.powi(3) / known_voxels).powf(2.0 / 3.0);
     page.text(format!(
         "The model is time = start-up + (a × voxels + b × triangles) ÷ ranks. Fitted to the {} runs on one thread, a is {} ns and b is {} ns, \
          and it misses them by at most {}%. The start-up is the longest measured, {}. Every rank tells every other its counts, so the bytes grow \

@@ -120,8 +120,8 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
     );
     let input = |input: &crate::Input| {
         let [x, y, z] = input.size;
-        let (size, checksum) =
-            (format!("{x}×{y}×{z} {}", input.voxel_type), input.sha256.chars().take(12).collect());
+        let size = format!("{x}×{y}×{z} {}", input.voxel_type);
+        let checksum = input.sha256.chars().take(12).collect();
         vec![
             input.name.clone(),
             input.origin.clone(),

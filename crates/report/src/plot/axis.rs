@@ -21,7 +21,8 @@ impl Axis {
     /// An axis over the positive values, if there are any.
     pub fn new(scale: Scale, values: &[f64], pixels: (i32, i32)) -> Option<Axis> {
         let usable = || values.iter().copied().filter(|value| (1e-30..1e30).contains(value));
-        let (low, high) = (usable().reduce(f64::min)?, usable().reduce(f64::max)?);
+        let low = usable().reduce(f64::min)?;
+        let high = usable().reduce(f64::max)?;
         let steps: Vec<f64> = match scale {
             Scale::Linear => {
                 let unit = 10f64.powf((high / 8.0).log10().floor());
@@ -50,7 +51,8 @@ impl Axis {
 
     /// A value's pixel, held within the axis.
     pub fn place(&self, value: f64) -> i32 {
-        let ((low, high), (from, to)) = (self.ends, self.pixels);
+        let (low, high) = self.ends;
+        let (from, to) = self.pixels;
         let value = value.clamp(low, high);
         let share =
             if self.scale == Scale::Linear { value / high } else { (value / low).ln() / (high / low).ln() };

@@ -36,7 +36,8 @@ fn extent(points: impl Iterator<Item = Estimate>) -> Vec<f64> {
 /// The entries of a matrix, transposed: white on black, as the paper draws them.
 pub(crate) fn pattern(entries: &[(u32, u32)], x_label: &str, y_label: &str) -> Option<String> {
     let size = |side: fn(&(u32, u32)) -> u32| entries.iter().map(side).max().map(|last| last as i32 + 1);
-    let (across, down) = (size(|entry| entry.0)?, size(|entry| entry.1)?);
+    let across = size(|entry| entry.0)?;
+    let down = size(|entry| entry.1)?;
     let cell = ((WIDTH - 80) / across).max(1);
     Canvas::draw(cell * down + 50, |canvas| {
         canvas.block((50, 10), (50 + cell * across, 10 + cell * down), plotters::style::BLACK);

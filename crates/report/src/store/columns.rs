@@ -44,7 +44,8 @@ pub(super) fn to_row(run: &Run, sample: &Sample) -> Row {
 
 /// The samples, and what their rows say of the run. Each row comes with its name in errors.
 pub(super) fn from_rows(rows: Vec<(String, Row)>) -> Result<(Run, Vec<Sample>), String> {
-    let (mut first, mut samples) = (None::<Run>, Vec::new());
+    let mut first = None::<Run>;
+    let mut samples = Vec::new();
     for (place, row) in rows {
         let read = || -> Result<(Run, Sample), String> {
             if let Some(name) = ["format", "experiment", "part", "contender", "machine"]

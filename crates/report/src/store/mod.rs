@@ -151,10 +151,8 @@ impl Journal {
     /// Writes the Parquet file and marks the run complete.
     pub fn finish(mut self) -> Result<Results, ReportError> {
         let Results { run, samples, folder } = &self.results;
-        let (path, rows) = (
-            folder.join(FILES[2]),
-            samples.iter().map(|sample| columns::to_row(run, sample)).collect::<Vec<_>>(),
-        );
+        let path = folder.join(FILES[2]);
+        let rows = samples.iter().map(|sample| columns::to_row(run, sample)).collect::<Vec<_>>();
         write_whole(&path, &parquet::write(&rows).map_err(at(&path))?)?;
         self.describe(|run| run.complete = true)?;
         Ok(self.results)

@@ -52,7 +52,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<(String, Row)>, String> {
             }
         }
     }
-    let (mut rows, mut decimal_mark) = (Vec::new(), None);
+    let mut rows = Vec::new();
+    let mut decimal_mark = None;
     for record in reader.records() {
         let record = record.map_err(|error| error.to_string())?;
         let place = format!("line {}", above as u64 + record.position().map_or(0, csv::Position::line));

@@ -93,8 +93,10 @@ fn rows_by<L: Lane>(
     out: &mut [u64],
     word: impl Fn(&[L; 64]) -> u64,
 ) -> Range<usize> {
-    let (whole, rest) = (width / 64, width % 64);
-    let (mut first, mut end) = (usize::MAX, 0);
+    let whole = width / 64;
+    let rest = width % 64;
+    let mut first = usize::MAX;
+    let mut end = 0;
     for (y, row) in out.chunks_exact_mut(whole + 1).enumerate() {
         let (blocks, tail) = voxels[y * width..].split_at(64 * whole);
         let mut any = 0;
@@ -109,7 +111,8 @@ fn rows_by<L: Lane>(
             None => word(&std::array::from_fn(|i| tail[i.min(rest - 1)])),
         } & !(u64::MAX << rest);
         if any | row[whole] != 0 {
-            (first, end) = (first.min(y), y + 1);
+            first = first.min(y);
+            end = y + 1;
         }
     }
     first.min(end)..end

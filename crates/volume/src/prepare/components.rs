@@ -56,7 +56,8 @@ impl Sets {
     /// Makes two items' sets one.
     pub fn join(&self, mut a: usize, mut b: usize) {
         loop {
-            (a, b) = (self.root(a), self.root(b));
+            a = self.root(a);
+            b = self.root(b);
             if a == b || self.0[a.max(b)].compare_exchange(a.max(b), a.min(b), Relaxed, Relaxed).is_ok() {
                 return;
             }
@@ -73,7 +74,8 @@ impl Volume<'_> {
         selection: Selection,
         keep: Keep,
     ) -> Result<(Volume<'static>, Selection), VolumeError> {
-        let (segment, [nx, ny, nz]) = (Segment::new(self, selection, Isa::best()), self.size().sides());
+        let segment = Segment::new(self, selection, Isa::best());
+        let [nx, ny, nz] = self.size().sides();
         let runs_of = |words: &mut Vec<u64>, z: usize| Runs::of(&segment, z, words);
         let slices: Vec<Runs> =
             (0..nz).into_par_iter().map_init(|| vec![0; segment.stride() * ny], runs_of).collect();
@@ -86,7 +88,8 @@ impl Volume<'_> {
 
         let sets = Sets::new(first[nz]);
         (0..ny * nz).into_par_iter().for_each(|i| {
-            let (y, z) = (i % ny, i / ny);
+            let y = i % ny;
+            let z = i / ny;
             slices[z].for_each_touching(y, slices[..z].last(), keep.connectivity, |run, other, is_below| {
                 sets.join(first[z] + run, first[z - usize::from(is_below)] + other);
             });
@@ -105,7 +108,8 @@ impl Volume<'_> {
             [[0, end], ..] => (*end < nx as u32).then(|| i * nx + *end as usize),
             _ => Some(i * nx),
         });
-        let (width, mut bytes) = (self.voxel_type().bytes(), Buffer::<u8>::zeroed(self.bytes().len())?);
+        let width = self.voxel_type().bytes();
+        let mut bytes = Buffer::<u8>::zeroed(self.bytes().len())?;
         if outside.is_none() && !kept(0) {
             return Ok((
                 crate::from_bytes(self.size(), self.voxel_type(), bytes)?

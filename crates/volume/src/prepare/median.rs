@@ -72,7 +72,8 @@ struct Filter {
 impl Filter {
     #[inline(always)]
     fn row<T: Voxel>(&self, voxels: &[T], index: usize, row: &mut [T], runs: &mut [[T; RUN]]) {
-        let ([nx, ny, _], [wx, wy, _]) = (self.sides, self.window);
+        let [nx, ny, _] = self.sides;
+        let [wx, wy, _] = self.window;
         let held =
             |axis: usize, place: usize| place.saturating_sub(self.window[axis] / 2).min(self.sides[axis] - 1);
         for (x, out) in (0..).step_by(RUN).zip(row.chunks_mut(RUN)) {
@@ -90,11 +91,13 @@ impl Filter {
             // Most of a mask is uniform.
             if runs.iter().any(|run| bytemuck::bytes_of(run) != bytemuck::bytes_of(&runs[0])) {
                 for &[low, high] in &self.network {
-                    let (mut lesser, mut greater) = (runs[low], runs[high]);
+                    let mut lesser = runs[low];
+                    let mut greater = runs[high];
                     for (a, b) in lesser.iter_mut().zip(&mut greater) {
                         (*a, *b) = if *b < *a || b.to_f64().is_nan() { (*b, *a) } else { (*a, *b) };
                     }
-                    (runs[low], runs[high]) = (lesser, greater);
+                    runs[low] = lesser;
+                    runs[high] = greater;
                 }
             }
             out.copy_from_slice(&runs[self.middle][..out.len()]);
@@ -104,7 +107,8 @@ impl Filter {
 
 /// Batcher's merge exchange for `count` values, without the exchanges that cannot affect place `wanted`.
 fn network(count: usize, wanted: usize) -> Vec<[usize; 2]> {
-    let (mut exchanges, top) = (Vec::new(), count.next_power_of_two() / 2);
+    let mut exchanges = Vec::new();
+    let top = count.next_power_of_two() / 2;
     let halving =
         |from: usize| std::iter::successors(Some(from), |step| Some(step / 2)).take_while(|&step| step > 0);
     for stride in halving(top) {
@@ -119,7 +123,8 @@ fn network(count: usize, wanted: usize) -> Vec<[usize; 2]> {
     exchanges.reverse();
     exchanges.retain(|&[low, high]| {
         let either = matters[low] || matters[high];
-        (matters[low], matters[high]) = (either, either);
+        matters[low] = either;
+        matters[high] = either;
         either
     });
     exchanges.reverse();

@@ -10,7 +10,9 @@ impl Volume<'_> {
     /// volume, it is padded with stored zeros.
     pub fn region(&self, ranges: [Range<i64>; 3]) -> Result<Volume<'static>, VolumeError> {
         let [nx, ny, nz] = ranges.clone().map(|range| range.end.saturating_sub(range.start).max(0) as usize);
-        let (size, width, old) = (Size::new(nx, ny, nz)?, self.voxel_type().bytes(), self.size().sides());
+        let size = Size::new(nx, ny, nz)?;
+        let width = self.voxel_type().bytes();
+        let old = self.size().sides();
         let shared = |axis: usize| ranges[axis].start.max(0)..ranges[axis].end.min(old[axis] as i64);
         if (0..3).any(|axis| shared(axis).is_empty()) {
             return Err(VolumeError::Parameter(format!(
@@ -19,10 +21,12 @@ impl Volume<'_> {
             )));
         }
         let mut bytes = Buffer::<u8>::zeroed(size.voxels() * width)?;
-        let (from, to, len) =
-            (shared(0).start as usize, (shared(0).start - ranges[0].start) as usize, shared(0).count());
+        let from = shared(0).start as usize;
+        let to = (shared(0).start - ranges[0].start) as usize;
+        let len = shared(0).count();
         bytes.par_chunks_mut(nx * width).enumerate().for_each(|(i, row)| {
-            let (y, z) = (ranges[1].start + (i % ny) as i64, ranges[2].start + (i / ny) as i64);
+            let y = ranges[1].start + (i % ny) as i64;
+            let z = ranges[2].start + (i / ny) as i64;
             if shared(1).contains(&y) && shared(2).contains(&z) {
                 let first = from + old[0] * (y as usize + old[1] * z as usize);
                 row[to * width..][..len * width]
@@ -46,7 +50,8 @@ impl Volume<'_> {
 
     /// Bytes that are 1 where a voxel is selected and 0 elsewhere.
     pub fn mask(&self, selection: Selection) -> Result<Volume<'static>, VolumeError> {
-        let (segment, [nx, ny, _]) = (Segment::new(self, selection, Isa::best()), self.size().sides());
+        let segment = Segment::new(self, selection, Isa::best());
+        let [nx, ny, _] = self.size().sides();
         let mut bytes = Buffer::<u8>::zeroed(self.size().voxels())?;
         bytes.par_chunks_mut(nx * ny).enumerate().for_each_init(
             || vec![0; segment.stride() * ny],

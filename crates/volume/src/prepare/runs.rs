@@ -20,7 +20,8 @@ impl Runs {
     /// Of slice `z`; `words` is room to pack it in.
     pub fn of(segment: &Segment, z: usize, words: &mut [u64]) -> Runs {
         segment.pack_slice(z, words);
-        let (mut ends, mut rows) = (Vec::new(), vec![0]);
+        let mut ends = Vec::new();
+        let mut rows = vec![0];
         for row in words.chunks(segment.stride()) {
             let mut carry = 0;
             for (x, &word) in (0u32..).step_by(64).zip(row) {
@@ -60,9 +61,12 @@ impl Runs {
             let row = y.checked_add_signed(dy).filter(|&row| row + 1 < self.rows.len() && taken <= steps);
             let Some((row, other)) = row.zip(if is_below { below } else { Some(self) }) else { continue };
             // A step that is left over can go along x.
-            let (mut i, mut j, slack) = (self.rows[y], other.rows[row], u32::from(taken < steps));
+            let mut i = self.rows[y];
+            let mut j = other.rows[row];
+            let slack = u32::from(taken < steps);
             while i < self.rows[y + 1] && j < other.rows[row + 1] {
-                let ([start, end], [other_start, other_end]) = (self.spans[i], other.spans[j]);
+                let [start, end] = self.spans[i];
+                let [other_start, other_end] = other.spans[j];
                 if start < other_end + slack && other_start < end + slack {
                     visit(i, j, is_below);
                 }

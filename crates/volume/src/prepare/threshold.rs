@@ -13,13 +13,36 @@ pub enum AutoThreshold {
     TwoMeans,
 }
 
-/// Bins of equal width over the finite stored numbers, each with its count and its sum.
+/// Some values: those of a bin, or of all bins on one side of a split.
+#[derive(Clone, Copy, Default)]
+struct Class {
+    count: f64,
+    sum: f64,
+}
+
+impl Class {
+    fn with(self, other: Class) -> Class {
+        Class { count: self.count + other.count, sum: self.sum + other.sum }
+    }
+
+    fn mean(self) -> f64 {
+        self.sum / self.count
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Split {
+    darker: Class,
+    brighter: Class,
+}
+
+/// Bins of equal width over the finite stored numbers.
 struct Histogram {
     low: f64,
     width: f64,
     /// Whether each bin is one whole number.
     exact: bool,
-    bins: Vec<[f64; 2]>,
+    bins: Vec<Class>,
 }
 
 impl Histogram {
@@ -35,15 +58,16 @@ impl Histogram {
             if exact { ((high - low) as usize + 1, 1.0) } else { (coarse, (high - low) / coarse as f64) };
         // Fixed parts, added in order, keep the sums the same on any number of threads.
         let part = |part: &[T]| {
-            let mut bins = vec![[0.0; 2]; count];
+            let mut bins = vec![Class::default(); count];
             for value in part.iter().map(|voxel| voxel.to_f64()).filter(|value| value.is_finite()) {
                 let bin = &mut bins[(((value - low) / width) as usize).min(count - 1)];
-                *bin = [bin[0] + 1.0, bin[1] + value];
+                *bin = bin.with(Class { count: 1.0, sum: value });
             }
             bins
         };
         let parts: Vec<_> = voxels.par_chunks(voxels.len().div_ceil(16)).map(part).collect();
-        let bins = (0..count).map(|i| [0, 1].map(|k| parts.iter().map(|part| part[i][k]).sum())).collect();
+        let total = |i: usize| parts.iter().map(|part| part[i]).fold(Class::default(), Class::with);
+        let bins = (0..count).map(total).collect();
         Some(Histogram { low, width, exact, bins })
     }
 
@@ -51,37 +75,40 @@ impl Histogram {
         self.low + self.width * (bin as f64 + if self.exact { 0.0 } else { 0.5 })
     }
 
-    /// For each bin but the last, the counts and the means of the two classes if the split follows it.
-    fn splits(&self, sum: impl Fn(usize) -> f64) -> Vec<[(f64, f64); 2]> {
-        let running = (0..self.bins.len()).scan((0.0, 0.0), |total, i| {
-            *total = (total.0 + self.bins[i][0], total.1 + sum(i));
+    /// The split after each bin but the last.
+    fn splits(&self, sum: impl Fn(usize) -> f64) -> Vec<Split> {
+        let running = (0..self.bins.len()).scan(Class::default(), |total, i| {
+            *total = total.with(Class { count: self.bins[i].count, sum: sum(i) });
             Some(*total)
         });
         let mut running: Vec<_> = running.collect();
-        let (count, total) = running.pop().unwrap_or_default();
-        running
-            .into_iter()
-            .map(|(below, sum)| [(below, sum / below), (count - below, (total - sum) / (count - below))])
-            .collect()
+        let all = running.pop().unwrap_or_default();
+        let split = |darker: Class| Split {
+            darker,
+            brighter: Class { count: all.count - darker.count, sum: all.sum - darker.sum },
+        };
+        running.into_iter().map(split).collect()
     }
 
     fn otsu(&self) -> f64 {
-        let splits = self.splits(|bin| self.bins[bin][0] * self.centre(bin));
-        let between =
-            |bin: usize| splits[bin][0].0 * splits[bin][1].0 * (splits[bin][0].1 - splits[bin][1].1).powi(2);
+        let splits = self.splits(|bin| self.bins[bin].count * self.centre(bin));
+        let between = |bin: usize| {
+            let Split { darker, brighter } = splits[bin];
+            darker.count * brighter.count * (darker.mean() - brighter.mean()).powi(2)
+        };
         let best = (0..splits.len()).rev().max_by(|&a, &b| between(a).total_cmp(&between(b))).unwrap_or(0);
         self.centre(best) + if self.exact { 0.5 } else { 0.0 }
     }
 
     fn two_means(&self) -> f64 {
-        let splits = self.splits(|bin| self.bins[bin][1]);
+        let splits = self.splits(|bin| self.bins[bin].sum);
         let mut threshold = (self.centre(0) + self.centre(splits.len())) / 2.0;
         let last_darker =
             |threshold: f64| (((threshold - self.centre(0)) / self.width) as usize).min(splits.len() - 1);
         // The threshold moves one way only, so it settles within a step for each bin.
         for _ in 0..splits.len() {
-            let [(_, darker), (_, brighter)] = splits[last_darker(threshold)];
-            if std::mem::replace(&mut threshold, (darker + brighter) / 2.0) == threshold {
+            let Split { darker, brighter } = splits[last_darker(threshold)];
+            if std::mem::replace(&mut threshold, (darker.mean() + brighter.mean()) / 2.0) == threshold {
                 break;
             }
         }

@@ -42,12 +42,15 @@ fn place(sheet: &Sheet, mut vertices: &mut [[f32; 3]]) {
     let turns = |vector: [f64; 3]| {
         [0, 8, 16].map(|first| _mm512_castsi512_pd(lanes::<f64, 8>(|i| vector[(first + i) % 3])))
     };
-    let (origin, along, down) = (turns(sheet.origin), turns(sheet.steps[0]), turns(sheet.steps[1]));
+    let origin = turns(sheet.origin);
+    let along = turns(sheet.steps[0]);
+    let down = turns(sheet.steps[1]);
     let owners = [0, 8, 16].map(|first| lanes::<u64, 8>(|i| (first + i as u64) / 3));
     let corners = &sheet.corners[0].bits[..];
     for word in sheet.corners[0].occupied().iter().map(|&word| word as usize) {
         let (x, y) = sheet.layout.place(word);
-        let (x, y) = (_mm512_set1_epi64(x as i64), _mm512_set1_pd(f64::from(y as u32)));
+        let x = _mm512_set1_epi64(x as i64);
+        let y = _mm512_set1_pd(f64::from(y as u32));
         let row = [0, 1, 2].map(|i| _mm512_add_pd(origin[i], _mm512_mul_pd(y, down[i])));
         let mut bits = _mm512_maskz_compress_epi8(corners[word], counting);
         let own =
@@ -87,8 +90,10 @@ fn connect(sheet: &Sheet, mut quads: &mut [[u32; 6]]) {
     let mut write = |faces: u64, reversed: u64, [a, b, c, d]: [(__m512i, u32); 4]| {
         let halves =
             |low: u32, high: u32| _mm512_mask_set1_epi32(_mm512_set1_epi32(low as i32), 0xff00, high as i32);
-        let (first_ac, first_bd) = (halves(a.1, c.1), halves(b.1, d.1));
-        let (mut reversed, mut pick) = (_pext_u64(reversed, faces), first_eight);
+        let first_ac = halves(a.1, c.1);
+        let first_bd = halves(b.1, d.1);
+        let mut reversed = _pext_u64(reversed, faces);
+        let mut pick = first_eight;
         for out in
             quads.split_off_mut(..faces.count_ones() as usize).expect("the faces were counted").chunks_mut(8)
         {
@@ -110,13 +115,14 @@ fn connect(sheet: &Sheet, mut quads: &mut [[u32; 6]]) {
                     )
                 };
             }
-            (reversed, pick) = (reversed >> 8, _mm512_add_epi32(pick, _mm512_set1_epi32(8)));
+            reversed >>= 8;
+            pick = _mm512_add_epi32(pick, _mm512_set1_epi32(8));
         }
     };
 
     for word in sheet.corners[0].occupied().iter().map(|&word| word as usize) {
-        let (reversed, [across_x, across_y, across_z]) =
-            (sheet.reversed(word), sheet.faces.map(|faces| faces[word]));
+        let reversed = sheet.reversed(word);
+        let [across_x, across_y, across_z] = sheet.faces.map(|faces| faces[word]);
         let [here, next, up, next_up] =
             sheet.runs(word).map(|Run { bits, first }| (_mm512_maskz_expand_epi8(bits, counting), first));
         let at =
@@ -127,9 +133,11 @@ fn connect(sheet: &Sheet, mut quads: &mut [[u32; 6]]) {
             reversed,
             [at(across_x, here), at(across_x, next), at(across_x, next_up), at(across_x, up)],
         );
-        let (low, high) = (at(across_y, here), at(across_y, up));
+        let low = at(across_y, here);
+        let high = at(across_y, up);
         write(across_y, reversed, [low, high, after(high), after(low)]);
-        let (near, far) = (at(across_z, here), at(across_z, next));
+        let near = at(across_z, here);
+        let far = at(across_z, next);
         write(across_z, reversed, [near, after(near), after(far), far]);
     }
 }

@@ -133,10 +133,12 @@ pub(super) fn sheet(isa: Isa, sheet: &Sheet, vertices: &mut [[f32; 3]], quads: &
 
 #[inline(always)]
 fn emit(sheet: &Sheet, vertices: &mut [[f32; 3]], quads: &mut [[u32; 6]]) {
-    let (mut vertices, mut quads) = (vertices.iter_mut(), quads.iter_mut());
+    let mut vertices = vertices.iter_mut();
+    let mut quads = quads.iter_mut();
     let [along, down] = sheet.steps;
     for word in sheet.corners[0].occupied().iter().map(|&word| word as usize) {
-        let ((x, y), [here, next, up, next_up]) = (sheet.layout.place(word), sheet.runs(word));
+        let (x, y) = sheet.layout.place(word);
+        let [here, next, up, next_up] = sheet.runs(word);
         let row = [0, 1, 2].map(|i| sheet.origin[i] + f64::from(y as u32) * down[i]);
         for (bit, vertex) in bits::ones(here.bits).zip(&mut vertices) {
             let x = f64::from((x + bit) as u32);
@@ -152,11 +154,13 @@ fn emit(sheet: &Sheet, vertices: &mut [[f32; 3]], quads: &mut [[u32; 6]]) {
         }
         // A face that runs along x uses two corners in a row, whose numbers follow each other.
         for (x, out) in bits::ones(sheet.faces[1][word]).zip(&mut quads) {
-            let (low, high) = (here.number(x), up.number(x));
+            let low = here.number(x);
+            let high = up.number(x);
             *out = quad(x, [low, high, high + 1, low + 1]);
         }
         for (x, out) in bits::ones(sheet.faces[2][word]).zip(&mut quads) {
-            let (near, far) = (here.number(x), next.number(x));
+            let near = here.number(x);
+            let far = next.number(x);
             *out = quad(x, [near, near + 1, far + 1, far]);
         }
     }

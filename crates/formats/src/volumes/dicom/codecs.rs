@@ -90,8 +90,8 @@ fn run_lengths(coded: &[u8], width: usize, out: &mut [u8]) -> Result<()> {
     ensure!(table[0] == width, "its RLE frame has {} segments for pixels of {width} bytes", table[0]);
     for segment in 0..width {
         let place = if cfg!(target_endian = "big") { segment } else { width - 1 - segment };
-        let (mut codes, mut slots) =
-            (coded.get(table[1 + segment]..).ok_or_else(damaged)?, out[place..].iter_mut().step_by(width));
+        let mut codes = coded.get(table[1 + segment]..).ok_or_else(damaged)?;
+        let mut slots = out[place..].iter_mut().step_by(width);
         while slots.len() > 0 {
             let code = usize::from(*codes.split_off_first().ok_or_else(damaged)?);
             if code < 128 {

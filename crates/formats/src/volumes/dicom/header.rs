@@ -165,7 +165,9 @@ impl Header {
         let mut reader = LazyDataSetReader::new(DynStatefulDecoder::new_with_ts(&mut counted, &syntax, 0)?);
         let damaged =
             |error: dicom_parser::dataset::lazy_read::Error| Cause::from(error).within("damaged DICOM");
-        let (mut path, mut pixels, mut depth) = (Vec::new(), None, 0);
+        let mut path = Vec::new();
+        let mut pixels = None;
+        let mut depth = 0;
         while let Some(token) = reader.advance().transpose().map_err(damaged)? {
             // The parser would panic at an item that follows such an end.
             match token {

@@ -31,7 +31,8 @@ pub(super) fn read(folder: &Arc<Folder>, options: &ReadOptions) -> Result<Option
     let headers: Arc<[Header]> = headers.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
     let mut warnings = Vec::new();
     let Some(files) = series::choose(&headers, options, &mut warnings)? else { return Ok(None) };
-    let (encoding, frames) = (Encoding::shared_by(&files)?, stack::frames(&files)?);
+    let encoding = Encoding::shared_by(&files)?;
+    let frames = stack::frames(&files)?;
     if files[0].top.text(tags::SEGMENTATION_TYPE).is_none() {
         let mut slices = images(
             folder.clone(),
@@ -42,7 +43,9 @@ pub(super) fn read(folder: &Arc<Folder>, options: &ReadOptions) -> Result<Option
         slices.warnings = warnings;
         return Ok(Some(slices.into()));
     }
-    let (places, folder, options) = (places(&headers, &frames), folder.clone(), options.clone());
+    let places = places(&headers, &frames);
+    let folder = folder.clone();
+    let options = options.clone();
     Ok(Some(Opened::whole("it is a DICOM SEG; `bricksurf convert` makes a volume of it", move || {
         let frames: Vec<_> =
             places.into_iter().map(|(file, index)| Frame { file: &headers[file], index }).collect();
@@ -57,8 +60,8 @@ fn places(headers: &[Header], frames: &[Frame]) -> Vec<(usize, usize)> {
 }
 
 fn images(folder: Arc<Folder>, headers: Arc<[Header]>, stack: Stack, encoding: Encoding) -> Result<Slices> {
-    let (size, places) =
-        (Size::new(encoding.columns, encoding.rows, stack.frames.len())?, places(&headers, &stack.frames));
+    let size = Size::new(encoding.columns, encoding.rows, stack.frames.len())?;
+    let places = places(&headers, &stack.frames);
     // Compressed frames are held with all others of their file.
     let held = |frame: &Frame| {
         if frame.file.pixels.is_some_and(|pixels| pixels.len.is_some()) && !encoding.is_bits() {

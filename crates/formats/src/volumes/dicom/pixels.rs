@@ -49,8 +49,8 @@ pub(super) fn decode(
         let high = header
             .short(&header.top, tags::HIGH_BIT)
             .filter(|high| (stored - 1..encoding.allocated).contains(high));
-        let (above, unused) =
-            (encoding.allocated - 1 - high.unwrap_or(stored - 1), encoding.allocated - stored);
+        let above = encoding.allocated - 1 - high.unwrap_or(stored - 1);
+        let unused = encoding.allocated - stored;
         frames.iter_mut().for_each(|(_, out)| keep_stored_bits(out, encoding.voxel_type, above, unused));
     }
     Ok(())

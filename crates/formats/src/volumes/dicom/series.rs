@@ -17,7 +17,8 @@ fn grouped<'h, K: Eq + std::hash::Hash>(
     files: impl IntoIterator<Item = &'h Header>,
     key: impl Fn(&'h Header) -> K,
 ) -> Vec<Files<'h>> {
-    let (mut groups, mut places) = (Vec::<Files>::new(), HashMap::new());
+    let mut groups = Vec::<Files>::new();
+    let mut places = HashMap::new();
     for file in files {
         let place = *places.entry(key(file)).or_insert(groups.len());
         groups.resize_with(groups.len().max(place + 1), Vec::new);

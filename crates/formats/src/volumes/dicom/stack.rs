@@ -105,11 +105,13 @@ pub(super) struct Levels<'h> {
 
 impl<'h> Levels<'h> {
     pub fn new(frames: &[Frame<'h>], warnings: &mut Vec<String>) -> Result<Levels<'h>> {
-        let (first, steps @ [a, b]) = (frames[0], frames[0].steps()?);
+        let first = frames[0];
+        let steps @ [a, b] = frames[0].steps()?;
         let normal = a.cross(b);
         let area = normal.length();
         ensure!(area.is_normal(), "its pixel spacing or orientation is zero or not a number");
-        let (normal, tolerance) = (normal / area, SAME * area.sqrt());
+        let normal = normal / area;
+        let tolerance = SAME * area.sqrt();
         let mut placed = Vec::new();
         for frame in frames {
             let differs = frame
@@ -125,8 +127,8 @@ impl<'h> Levels<'h> {
             );
             placed.push((frame.position(normal)?, *frame));
         }
-        let (stated_distance, unplaced) =
-            (first.stated_distance()?, placed.iter().filter(|frame| frame.0.is_none()).count());
+        let stated_distance = first.stated_distance()?;
+        let unplaced = placed.iter().filter(|frame| frame.0.is_none()).count();
         if let Some((_, frame)) =
             placed.iter().find(|frame| frame.0.is_none()).filter(|_| unplaced < frames.len())
         {
@@ -168,10 +170,8 @@ impl<'h> Levels<'h> {
 
     /// Under a tilted gantry the positions do not follow the normal, and the affine is a shear.
     pub fn geometry(&self) -> Result<Geometry> {
-        let ([along, down], positions) = (
-            self.steps.map(Into::into),
-            self.levels.iter().map(|level| level.position.to_array()).collect::<Vec<_>>(),
-        );
+        let [along, down] = self.steps.map(Into::into);
+        let positions = self.levels.iter().map(|level| level.position.to_array()).collect::<Vec<_>>();
         let geometry = match positions[..] {
             [only] => Geometry::affine(
                 only,
@@ -221,7 +221,8 @@ impl<'h> Stack<'h> {
             let beside =
                 [i.wrapping_sub(1), i + 1].into_iter().filter_map(|i| gaps.get(i).copied()).reduce(f64::max);
             if beside.is_some_and(|beside| *gap > 1.75 * beside) {
-                let (before, after) = (frames[i].name(), frames[i + 1].name());
+                let before = frames[i].name();
+                let after = frames[i + 1].name();
                 warnings.push(format!("a slice seems to be missing between {before} and {after}, which are {gap:.3} mm apart; they share the gap"));
             }
         }

@@ -49,7 +49,8 @@ impl Calibration {
         let value =
             |key: &str| description.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix('='));
         let count = |key: &str| value(key).map(|text| number::<usize>(text, key)).transpose();
-        let (channels, times) = (count("channels")?.unwrap_or(1), count("frames")?.unwrap_or(1));
+        let channels = count("channels")?.unwrap_or(1);
+        let times = count("frames")?.unwrap_or(1);
         let slices = count("slices")?
             .unwrap_or(count("images")?.unwrap_or(pages) / channels.saturating_mul(times).max(1));
         let unit = |key: &str| value(key).or(value("unit")).and_then(millimetres).unwrap_or(1.0);
@@ -112,10 +113,12 @@ impl Calibration {
     /// The pages of one volume, in order.
     pub fn pages(&self, frame: usize) -> Vec<usize> {
         let frame_of = |mut page: usize| {
-            let (mut frame, mut weight) = (0, 1);
+            let mut frame = 0;
+            let mut weight = 1;
             for &(letter, length) in &self.axes {
                 if letter != 'Z' {
-                    (frame, weight) = (frame + page % length * weight, weight * length);
+                    frame += page % length * weight;
+                    weight *= length;
                 }
                 page /= length;
             }

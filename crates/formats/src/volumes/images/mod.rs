@@ -33,7 +33,8 @@ fn grey([red, green, blue]: [u32; 3]) -> u32 {
 impl Slice {
     /// From interleaved channels: grey or RGB, each with or without alpha. Transparent pixels become zero.
     fn new(size: [usize; 2], voxel_type: VoxelType, channels: usize, mut bytes: Vec<u8>) -> Result<Slice> {
-        let (width, mut was_coloured) = (voxel_type.bytes(), false);
+        let width = voxel_type.bytes();
+        let mut was_coloured = false;
         ensure!(bytes.len() == size[0] * size[1] * channels * width, "its pixels do not fill its size");
         if channels > 1 {
             ensure!(
@@ -146,7 +147,8 @@ pub(super) fn read_tiff(source: Source, options: &ReadOptions) -> Result<Opened>
     let tiff = Tiff::open(source)?;
     let calibration = tiff.calibration()?;
     let pages: Arc<[usize]> = calibration.pages(options.frame_of(calibration.frames())?).into();
-    let (count, numbers) = (pages.len(), pages.clone());
+    let count = pages.len();
+    let numbers = pages.clone();
     let name = move |z: usize| format!("page {}", numbers[z] + 1);
     let mut slices = match tiff.contiguous(calibration.images())? {
         Some(page) => stack(count, name, move |z| page(pages[z]))?,
@@ -189,8 +191,8 @@ pub(super) fn read_slices(folder: &Arc<Folder>, options: &ReadOptions) -> Result
             stray.name
         );
     }
-    let (own_folder, entries) =
-        (folder.clone(), slices.iter().map(|&entry| entry.clone()).collect::<Arc<[Entry]>>());
+    let own_folder = folder.clone();
+    let entries = slices.iter().map(|&entry| entry.clone()).collect::<Arc<[Entry]>>();
     let names = entries.clone();
     let decode = move |z: usize| {
         let source = own_folder.source(&entries[z])?;

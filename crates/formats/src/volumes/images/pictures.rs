@@ -36,8 +36,9 @@ fn admit(file: &[u8], [x, y]: [usize; 2], bits: usize) -> Result<()> {
 fn png(file: &[u8]) -> Result<Slice> {
     let mut reader = png::Decoder::new(Cursor::new(file)).read_info()?;
     let info = reader.info();
-    let (size, bits, channels) =
-        ([info.width as usize, info.height as usize], info.bit_depth as usize, info.color_type.samples());
+    let size = [info.width as usize, info.height as usize];
+    let bits = info.bit_depth as usize;
+    let channels = info.color_type.samples();
     let palette = info
         .palette
         .as_ref()
@@ -80,10 +81,8 @@ fn bmp(file: &[u8]) -> Result<Slice> {
     let has_plain_bytes = matches!(file.get(28..34), Some([8, 0, 0, 0, 0, 0]));
     let palette = decoder.get_palette().filter(|_| has_plain_bytes).map(<[_]>::to_vec);
     decoder.set_indexed_color(palette.is_some());
-    let (size, channels) = (
-        <[u32; 2]>::from(decoder.dimensions()).map(|side| side as usize),
-        decoder.color_type().channel_count().into(),
-    );
+    let size = <[u32; 2]>::from(decoder.dimensions()).map(|side| side as usize);
+    let channels = decoder.color_type().channel_count().into();
     admit(file, size, 8 * channels)?;
     let mut bytes = vec![0; decoder.total_bytes() as usize];
     decoder.read_image(&mut bytes)?;

@@ -28,7 +28,8 @@ struct Patched(Source, Vec<Patch>);
 
 impl Read for Patched {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let (start, count) = (self.0.stream_position()?, self.0.read(out)?);
+        let start = self.0.stream_position()?;
+        let count = self.0.read(out)?;
         for (place, &byte) in self.1.iter().flat_map(|(first, bytes)| (*first..).zip(bytes)) {
             if let Some(slot) = place.checked_sub(start).and_then(|i| out[..count].get_mut(i as usize)) {
                 *slot = byte;
@@ -53,7 +54,8 @@ pub(super) struct Tiff {
 impl Tiff {
     pub fn open(source: Source) -> Result<Tiff> {
         let head = source.peek(4)?;
-        let (big_endian, word) = (head[0] == b'M', if head.contains(&43) { 8 } else { 4 });
+        let big_endian = head[0] == b'M';
+        let word = if head.contains(&43) { 8 } else { 4 };
         let bytes_at = |place: u64, count: u64| -> Result<Vec<u8>> {
             let bytes = source.after(place).peek(count)?;
             ensure!(bytes.len() as u64 == count, "the file is truncated: it ends within its list of pages");
@@ -63,9 +65,11 @@ impl Tiff {
             let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
             if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rfold(0, push) }
         };
-        let (count_len, entry_len) = (if word == 8 { 8 } else { 2 }, 4 + 2 * word);
-        let (mut pages, mut seen, mut link) =
-            (Vec::new(), HashSet::new(), bytes_at(word as u64, word as u64)?);
+        let count_len = if word == 8 { 8 } else { 2 };
+        let entry_len = 4 + 2 * word;
+        let mut pages = Vec::new();
+        let mut seen = HashSet::new();
+        let mut link = bytes_at(word as u64, word as u64)?;
         while let place @ 1.. = value(&link) {
             let count = value(&bytes_at(place, count_len)?);
             ensure!(
@@ -100,19 +104,19 @@ impl Tiff {
     fn decoder(&self, page: usize) -> Result<Decoder<BufReader<Patched>>> {
         let mut limits = Limits::default();
         // A page's own size is checked before it is read.
-        (limits.intermediate_buffer_size, limits.ifd_value_size) = (self.source.len() as usize, 1 << 24);
+        limits.intermediate_buffer_size = self.source.len() as usize;
+        limits.ifd_value_size = 1 << 24;
         Ok(Decoder::new(BufReader::new(Patched(self.source.clone(), self.pages[page].clone())))?
             .with_limits(limits))
     }
 
     pub fn page(&self, page: usize) -> Result<Slice> {
         let mut decoder = self.decoder(page)?;
-        let (size, colour, layout) = (
-            <[u32; 2]>::from(decoder.dimensions()?).map(|side| side as usize),
-            decoder.colortype()?,
-            decoder.image_buffer_layout()?,
-        );
-        let (bits, channels) = (usize::from(colour.bit_depth()), usize::from(colour.num_samples()));
+        let size = <[u32; 2]>::from(decoder.dimensions()?).map(|side| side as usize);
+        let colour = decoder.colortype()?;
+        let layout = decoder.image_buffer_layout()?;
+        let bits = usize::from(colour.bit_depth());
+        let channels = usize::from(colour.num_samples());
         ensure!(
             matches!(
                 colour,
@@ -149,7 +153,8 @@ impl Tiff {
         if bits < 8 {
             bytes = unpack(&bytes, size[0], bits);
         } else if layout.planes > 1 {
-            let (planes, width) = (bytes.chunks(layout.len).collect::<Vec<_>>(), voxel_type.bytes());
+            let planes = bytes.chunks(layout.len).collect::<Vec<_>>();
+            let width = voxel_type.bytes();
             bytes = (0..layout.len / width)
                 .flat_map(|pixel| {
                     planes.iter().flat_map(move |plane| plane.iter().skip(pixel * width).take(width))
@@ -169,9 +174,11 @@ impl Tiff {
         if self.len() > 1 || images == 1 {
             return Ok(None);
         }
-        let (first, mut decoder) = (self.page(0)?, self.decoder(0)?);
+        let first = self.page(0)?;
+        let mut decoder = self.decoder(0)?;
         let start = decoder.get_tag_u64_vec(Tag::StripOffsets)?.first().copied().unwrap_or(0);
-        let (data, len) = (self.source.after(start), first.bytes.len() as u64);
+        let data = self.source.after(start);
+        let len = first.bytes.len() as u64;
         let swapped = self.big_endian != cfg!(target_endian = "big");
         let is_plain = decoder.find_tag_unsigned::<u16>(Tag::Compression)?.unwrap_or(1) == 1
             && matches!(decoder.colortype()?, tiff::ColorType::Gray(8..));

@@ -46,7 +46,8 @@ fn sizes(value: &Value, what: &str) -> Result<Vec<usize>> {
 
 impl Array {
     pub fn open(folder: &Path) -> Result<Array> {
-        let (older, newer) = (metadata(folder, ".zarray")?, metadata(folder, "zarr.json")?);
+        let older = metadata(folder, ".zarray")?;
+        let newer = metadata(folder, "zarr.json")?;
         let described = if newer.is_object() { &newer } else { &older };
         let shape = sizes(&described["shape"], "shape")?;
         let (voxel_type, big_endian) = match newer["data_type"].as_str() {
@@ -139,7 +140,8 @@ impl Array {
                     as u64;
             self.shard =
                 Some(Shard { chunks, index_first: shard["index_location"] == "start", checksum_bytes });
-            (self.chunk, codecs) = (inner, items(&shard["codecs"]));
+            self.chunk = inner;
+            codecs = items(&shard["codecs"]);
         }
         for codec in codecs {
             match codec["name"].as_str().or(codec.as_str()).unwrap_or("") {
@@ -170,12 +172,12 @@ impl Array {
             return Ok(None);
         }
         let read = || {
-            let (source, mut span) = (Source::open(&self.folder.join(&name))?, [0, u64::MAX]);
+            let source = Source::open(&self.folder.join(&name))?;
+            let mut span = [0, u64::MAX];
             if let Some(Shard { chunks, index_first, checksum_bytes }) = &self.shard {
-                let (entry, count) = (
-                    place.iter().zip(chunks).fold(0, |entry, (index, side)| entry * side + index % side),
-                    chunks.iter().product::<usize>(),
-                );
+                let entry =
+                    place.iter().zip(chunks).fold(0, |entry, (index, side)| entry * side + index % side);
+                let count = chunks.iter().product::<usize>();
                 let Some(end) = source.len().checked_sub(16 * count as u64 + checksum_bytes) else {
                     bail!("the shard is truncated")
                 };
@@ -201,7 +203,8 @@ impl Array {
 
     /// The volume over the array's axes `places` for x, y and z. `--frame` counts through the others.
     pub fn slices(self, places: [Option<usize>; 3], options: &ReadOptions) -> Result<Slices> {
-        let (rank, width) = (self.shape.len(), self.voxel_type.bytes());
+        let rank = self.shape.len();
+        let width = self.voxel_type.bytes();
         let others: Vec<_> = (0..rank).rev().filter(|axis| !places.contains(&Some(*axis))).collect();
         let mut frame = options
             .frame_of(others.iter().fold(1usize, |count, &axis| count.saturating_mul(self.shape[axis])))?;
@@ -209,41 +212,42 @@ impl Array {
         self.order.iter().rev().fold(width, |stride, &axis| {
             std::mem::replace(&mut strides[axis], stride) + stride * self.chunk[axis]
         });
-        let (mut fixed, mut start) = (vec![0; rank], 0);
+        let mut fixed = vec![0; rank];
+        let mut start = 0;
         for axis in others {
             let index = frame % self.shape[axis];
-            (fixed[axis], start, frame) = (
-                index / self.chunk[axis],
-                start + index % self.chunk[axis] * strides[axis],
-                frame / self.shape[axis],
-            );
+            fixed[axis] = index / self.chunk[axis];
+            start += index % self.chunk[axis] * strides[axis];
+            frame /= self.shape[axis];
         }
         let along =
             |values: &[usize], absent: usize| places.map(|axis| axis.map_or(absent, |axis| values[axis]));
-        let (sides @ [nx, ny, nz], chunk, [step_x, step_y, step_z]) =
-            (along(&self.shape, 1), along(&self.chunk, 1), along(&strides, 0));
-        let (size, counts) = (Size::new(nx, ny, nz)?, [0, 1].map(|i| sides[i].div_ceil(chunk[i])));
+        let sides @ [nx, ny, nz] = along(&self.shape, 1);
+        let chunk = along(&self.chunk, 1);
+        let [step_x, step_y, step_z] = along(&strides, 0);
+        let size = Size::new(nx, ny, nz)?;
+        let counts = [0, 1].map(|i| sides[i].div_ceil(chunk[i]));
         let costs = Costs {
             grain: chunk[2],
             each_thread: 3 * (self.chunk.iter().product::<usize>() * width) as u64,
             ..Costs::default()
         };
         Ok(Slices::new(size, self.voxel_type, costs, move |first, bytes, _| {
-            let (end, layer) = (first + bytes.len() / (nx * ny * width), counts[0] * counts[1]);
+            let end = first + bytes.len() / (nx * ny * width);
+            let layer = counts[0] * counts[1];
             let chunks = first / chunk[2] * layer..end.div_ceil(chunk[2]) * layer;
             ensure!(chunks.len() <= 1 << 22, "it has more than 2²² chunks");
             let slices: Vec<_> = bytes.chunks_mut(nx * ny * width).map(Mutex::new).collect();
             let copy = |i: usize| -> Result<()> {
-                let (index, mut place) =
-                    ([i % counts[0], i / counts[0] % counts[1], i / counts[0] / counts[1]], fixed.clone());
+                let index = [i % counts[0], i / counts[0] % counts[1], i / counts[0] / counts[1]];
+                let mut place = fixed.clone();
                 places
                     .iter()
                     .zip(index)
                     .for_each(|(axis, index)| axis.iter().for_each(|&axis| place[axis] = index));
-                let (values, [xs, ys, zs]) = (
-                    self.chunk_at(&place)?,
-                    [0, 1, 2].map(|i| index[i] * chunk[i]..sides[i].min((index[i] + 1) * chunk[i])),
-                );
+                let values = self.chunk_at(&place)?;
+                let [xs, ys, zs] =
+                    [0, 1, 2].map(|i| index[i] * chunk[i]..sides[i].min((index[i] + 1) * chunk[i]));
                 for (k, z) in zs.enumerate().filter(|(_, z)| (first..end).contains(z)) {
                     let mut slice = slices[z - first].lock().unwrap_or_else(PoisonError::into_inner);
                     for (j, y) in ys.clone().enumerate() {

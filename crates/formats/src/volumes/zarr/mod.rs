@@ -53,7 +53,8 @@ fn arrays(folder: &Path, prefix: &str, depth: usize) -> Result<Vec<String>> {
 
 /// A group's OME description of its image; null if it has none.
 fn multiscale(group: &Path) -> Result<Value> {
-    let (newer, older) = (metadata(group, "zarr.json")?, metadata(group, ".zattrs")?);
+    let newer = metadata(group, "zarr.json")?;
+    let older = metadata(group, ".zattrs")?;
     Ok([&newer["attributes"]["ome"], &newer["attributes"], &older]
         .into_iter()
         .map(|within| within["multiscales"][0].clone())
@@ -81,8 +82,8 @@ pub(super) fn read(root: &Path, options: &ReadOptions) -> Result<Opened> {
             return read_image(array, &image, level, options);
         }
     }
-    let (rank, trailing) =
-        (array.shape.len(), array.shape.iter().rev().take_while(|&&side| side == 1).count());
+    let rank = array.shape.len();
+    let trailing = array.shape.iter().rev().take_while(|&&side| side == 1).count();
     let last = if array.shape.iter().skip_while(|&&side| side == 1).count() > 3 {
         (rank - trailing).max(3)
     } else {
@@ -99,7 +100,8 @@ pub(super) fn read(root: &Path, options: &ReadOptions) -> Result<Opened> {
 
 /// OME names the axes, and scales and then moves the centres of the voxels.
 fn read_image(array: Array, image: &Value, level: &Value, options: &ReadOptions) -> Result<Opened> {
-    let (axes, rank) = (items(&image["axes"]), array.shape.len());
+    let axes = items(&image["axes"]);
+    let rank = array.shape.len();
     let named = |name: &str| {
         axes.iter().position(|axis| {
             axis["name"].as_str().or(axis.as_str()).is_some_and(|known| known.eq_ignore_ascii_case(name))
@@ -110,15 +112,17 @@ fn read_image(array: Array, image: &Value, level: &Value, options: &ReadOptions)
     } else {
         [1, 2, 3].map(|back| rank.checked_sub(back))
     };
-    let (mut spacing, mut origin) = ([1.0; 3], [0.0; 3]);
+    let mut spacing = [1.0; 3];
+    let mut origin = [0.0; 3];
     for (i, axis) in places.iter().enumerate().filter_map(|(i, axis)| Some((i, (*axis)?))) {
         for step in [level, image].into_iter().flat_map(|owner| items(&owner["coordinateTransformations"])) {
             let scale = step["scale"][axis].as_f64().unwrap_or(1.0);
-            (spacing[i], origin[i]) =
-                (spacing[i] * scale, origin[i] * scale + step["translation"][axis].as_f64().unwrap_or(0.0));
+            spacing[i] *= scale;
+            origin[i] = origin[i] * scale + step["translation"][axis].as_f64().unwrap_or(0.0);
         }
         let unit = image["axes"][axis]["unit"].as_str().and_then(millimetres).unwrap_or(1.0);
-        (spacing[i], origin[i]) = (spacing[i] * unit, origin[i] * unit);
+        spacing[i] *= unit;
+        origin[i] *= unit;
     }
     Opened::from(array.slices(places, options)?).placed(move |_| Ok(Geometry::aligned(origin, spacing)?))
 }
