@@ -8,13 +8,21 @@ use criterion::{Bencher, BenchmarkId, Criterion, Throughput};
 use std::time::{Duration, Instant};
 
 /// One iteration is one brick, though a backend multiplies a batch of them at a time.
-fn multiply(bencher: &mut Bencher, backend: &dyn Backend, product: Product, brick: BrickShape, density: f64) {
+fn multiply(
+    bencher: &mut Bencher,
+    backend: &dyn Backend,
+    product: Product,
+    brick: BrickShape,
+    density: f64,
+) {
     let operator = Operator::from(brick);
     let multiplier = Multiplier::new(backend, &Setup::new(&operator, product)).unwrap();
     let count = multiplier.batch().min(512);
     let mut random = Random::new(1);
     let mut one = Chains::new(brick.voxels(), 1);
-    (0..brick.voxels()).filter(|_| random.unit() < density).for_each(|voxel| one.add(0, voxel));
+    (0..brick.voxels())
+        .filter(|_| random.unit() < density)
+        .for_each(|voxel| one.add(0, voxel));
     let mut chains = Chains::new(brick.voxels(), count);
     (0..count).for_each(|i| chains.chain_mut(i).copy_from_slice(one.chain(0)));
     let mut worker = multiplier.worker().unwrap();
@@ -43,7 +51,10 @@ fn main() {
         .warm_up_time(warm_up)
         .measurement_time(measuring)
         .configure_from_args();
-    for backend in Backends::builtin().iter().filter(|backend| backend.device().is_ok()) {
+    for backend in Backends::builtin()
+        .iter()
+        .filter(|backend| backend.device().is_ok())
+    {
         for &product in backend.products() {
             let mut group = criterion.benchmark_group(format!("{}/{product}", backend.name()));
             for brick in [8, 16, 32, 64].map(|side| BrickShape::cube(side).unwrap()) {

@@ -9,8 +9,11 @@ const RESULTS: &str = ":(top,exclude)reports";
 const CARGOS_MARK: &str = ":(top,exclude).cargo-ok";
 
 fn output(program: &str, arguments: &[&str]) -> Option<String> {
-    let output =
-        Command::new(program).args(arguments).output().ok().filter(|output| output.status.success())?;
+    let output = Command::new(program)
+        .args(arguments)
+        .output()
+        .ok()
+        .filter(|output| output.status.success())?;
     Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
@@ -39,25 +42,50 @@ fn from_git() -> Option<Source> {
     for name in ["HEAD", "logs/HEAD", "packed-refs", &branch] {
         watch(&git(&["rev-parse", "--git-path", name])?);
     }
-    let changes = git(&["status", "--porcelain", "--", ":(top)", RESULTS, CARGOS_MARK])?;
-    Some(Source { commit: git(&["rev-parse", "HEAD"])?, is_dirty: !changes.is_empty() })
+    let changes = git(&[
+        "status",
+        "--porcelain",
+        "--",
+        ":(top)",
+        RESULTS,
+        CARGOS_MARK,
+    ])?;
+    Some(Source {
+        commit: git(&["rev-parse", "HEAD"])?,
+        is_dirty: !changes.is_empty(),
+    })
 }
 
 /// Of a crate that `cargo package` made.
 fn from_package() -> Option<Source> {
     let text = std::fs::read_to_string(".cargo_vcs_info.json").ok()?;
     let commit = text.split("\"sha1\"").nth(1)?.split('"').nth(1)?;
-    Some(Source { commit: commit.into(), is_dirty: text.contains("\"dirty\": true") })
+    Some(Source {
+        commit: commit.into(),
+        is_dirty: text.contains("\"dirty\": true"),
+    })
 }
 
 fn main() {
-    let compiler = output(&std::env::var("RUSTC").unwrap_or("rustc".into()), &["--version"]);
-    println!("cargo::rustc-env=BRICKSURF_COMPILER={}", compiler.as_deref().unwrap_or("unknown"));
+    let compiler = output(
+        &std::env::var("RUSTC").unwrap_or("rustc".into()),
+        &["--version"],
+    );
+    println!(
+        "cargo::rustc-env=BRICKSURF_COMPILER={}",
+        compiler.as_deref().unwrap_or("unknown")
+    );
     watch("build.rs");
     // The letter keeps a spreadsheet from reading a hash such as 1234e56 as a number.
     let (commit, tree) = match from_package().or_else(from_git) {
-        Some(Source { commit, is_dirty: false }) => (format!("g{commit:.10}"), "clean"),
-        Some(Source { commit, is_dirty: true }) => (format!("g{commit:.10}-dirty"), "dirty"),
+        Some(Source {
+            commit,
+            is_dirty: false,
+        }) => (format!("g{commit:.10}"), "clean"),
+        Some(Source {
+            commit,
+            is_dirty: true,
+        }) => (format!("g{commit:.10}-dirty"), "dirty"),
         None => (format!("v{}", env!("CARGO_PKG_VERSION")), "unknown"),
     };
     println!("cargo::rustc-env=BRICKSURF_COMMIT={commit}");

@@ -40,7 +40,12 @@ pub struct Setup<'a> {
 impl<'a> Setup<'a> {
     /// The set-up for one worker with this processor's widest instructions.
     pub fn new(operator: &'a Operator, product: Product) -> Setup<'a> {
-        Setup { operator, product, isa: Isa::best(), workers: 1 }
+        Setup {
+            operator,
+            product,
+            isa: Isa::best(),
+            workers: 1,
+        }
     }
 }
 

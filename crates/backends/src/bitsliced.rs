@@ -13,7 +13,10 @@ pub(crate) struct Bitsliced;
 /// The most words for each cell that keep a worker's two blocks near 70 MB.
 fn widest(operator: &Operator) -> usize {
     let cells = operator.rows() + operator.columns();
-    [8, 4, 2].into_iter().find(|words| words * cells <= 9 << 20).unwrap_or(1)
+    [8, 4, 2]
+        .into_iter()
+        .find(|words| words * cells <= 9 << 20)
+        .unwrap_or(1)
 }
 
 impl Backend for Bitsliced {
@@ -31,7 +34,11 @@ impl Backend for Bitsliced {
 
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
         let rows = Compressed::by_row(setup.operator, |_| ());
-        Ok(Box::new(Pattern { rows, isa: setup.isa, widest: widest(setup.operator) }))
+        Ok(Box::new(Pattern {
+            rows,
+            isa: setup.isa,
+            widest: widest(setup.operator),
+        }))
     }
 
     fn preferred_brick(&self, _: Product) -> BrickShape {
@@ -62,7 +69,11 @@ impl Prepared for Pattern {
     }
 
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
-        Ok(Box::new(Slicer { pattern: self, cells: Block::default(), faces: Block::default() }))
+        Ok(Box::new(Slicer {
+            pattern: self,
+            cells: Block::default(),
+            faces: Block::default(),
+        }))
     }
 }
 
@@ -132,8 +143,13 @@ impl Worker for Slicer<'_> {
 impl Slicer<'_> {
     #[inline(always)]
     fn slice<const W: usize>(&mut self, chains: &Chains) {
-        for (word, square) in
-            self.cells.of::<W>(chains.cells()).as_chunks_mut::<64>().0.iter_mut().enumerate()
+        for (word, square) in self
+            .cells
+            .of::<W>(chains.cells())
+            .as_chunks_mut::<64>()
+            .0
+            .iter_mut()
+            .enumerate()
         {
             *square = [[0; W]; 64];
             for (k, chain) in chains.words().chunks_exact(chains.stride()).enumerate() {
@@ -145,7 +161,9 @@ impl Slicer<'_> {
 
     #[inline(always)]
     fn product<const W: usize>(&mut self, chains: &Chains) {
-        let Compressed { starts, indices, .. } = &self.pattern.rows;
+        let Compressed {
+            starts, indices, ..
+        } = &self.pattern.rows;
         let cells = &*self.cells.of::<W>(chains.cells());
         let faces = self.faces.of::<W>(starts.len() - 1);
         let xor = |a: [u64; W], b: [u64; W]| std::array::from_fn(|i| a[i] ^ b[i]);
@@ -153,7 +171,9 @@ impl Slicer<'_> {
             *face = match indices[row[0] as usize..row[1] as usize] {
                 // Inside any manifold, a facet has two cells.
                 [a, b] => xor(cells[a as usize], cells[b as usize]),
-                ref columns => columns.iter().fold([0; W], |sum, &column| xor(sum, cells[column as usize])),
+                ref columns => columns
+                    .iter()
+                    .fold([0; W], |sum, &column| xor(sum, cells[column as usize])),
             };
         }
         faces[starts.len() - 1..].fill([0; W]);
@@ -162,8 +182,13 @@ impl Slicer<'_> {
     #[inline(always)]
     fn unslice<const W: usize>(&mut self, boundaries: &mut Chains) {
         let stride = boundaries.stride();
-        for (word, square) in
-            self.faces.of::<W>(boundaries.cells()).as_chunks_mut::<64>().0.iter_mut().enumerate()
+        for (word, square) in self
+            .faces
+            .of::<W>(boundaries.cells())
+            .as_chunks_mut::<64>()
+            .0
+            .iter_mut()
+            .enumerate()
         {
             transpose(square);
             for (k, chain) in boundaries.words_mut().chunks_exact_mut(stride).enumerate() {

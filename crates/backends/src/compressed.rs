@@ -23,13 +23,18 @@ impl<V: Copy> Compressed<V> {
             values.extend(signs.iter().map(|&sign| value(sign)));
             starts.push(indices.len() as u32);
         });
-        Compressed { starts, indices, values }
+        Compressed {
+            starts,
+            indices,
+            values,
+        }
     }
 
     /// CSR, with `value(sign)` for each entry.
     pub fn by_row(operator: &Operator, value: impl Fn(i32) -> V) -> Self {
         let mut starts = vec![0u32; operator.rows() + 2];
-        operator.for_each_column(|rows, _| rows.iter().for_each(|&row| starts[row as usize + 2] += 1));
+        operator
+            .for_each_column(|rows, _| rows.iter().for_each(|&row| starts[row as usize + 2] += 1));
         (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
         let mut indices = vec![0; operator.entries()];
         let mut values = vec![value(1); operator.entries()];
@@ -44,7 +49,11 @@ impl<V: Copy> Compressed<V> {
             column += 1;
         });
         starts.pop();
-        Compressed { starts, indices, values }
+        Compressed {
+            starts,
+            indices,
+            values,
+        }
     }
 
     /// Makes this the CSC form of the paper's `S`, keeping its memory.
@@ -53,7 +62,9 @@ impl<V: Copy> Compressed<V> {
         self.starts.push(0);
         self.indices.clear();
         for chain in 0..chains.count() {
-            chains.support(chain).for_each(|cell| self.indices.push(cell as u32));
+            chains
+                .support(chain)
+                .for_each(|cell| self.indices.push(cell as u32));
             self.starts.push(self.indices.len() as u32);
         }
         self.values.resize(self.indices.len(), one);

@@ -10,9 +10,14 @@ pub(crate) fn spread<T: Copy>(isa: Isa, words: &[u64], vector: &mut [T], [zero, 
             let (blocks, rest) = vector.as_chunks_mut::<64>();
             let value = |word: u64, bit: usize| if word >> bit & 1 == 1 { one } else { zero };
             for (block, &word) in blocks.iter_mut().zip(words) {
-                block.iter_mut().enumerate().for_each(|(bit, cell)| *cell = value(word, bit));
+                block
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(bit, cell)| *cell = value(word, bit));
             }
-            rest.iter_mut().enumerate().for_each(|(bit, cell)| *cell = value(words[blocks.len()], bit));
+            rest.iter_mut()
+                .enumerate()
+                .for_each(|(bit, cell)| *cell = value(words[blocks.len()], bit));
         },
     );
 }

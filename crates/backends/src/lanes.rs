@@ -63,7 +63,10 @@ fn a_chain_has_its_lane_and_comes_back_whole() {
     for (chain, cell) in [(0, 0), (2, 0), (1, 69)] {
         chains.add(chain, cell);
     }
-    let lanes = Lanes { isa: Isa::best(), width: 2 };
+    let lanes = Lanes {
+        isa: Isa::best(),
+        width: 2,
+    };
     let mut vector = [u64::MAX; 70];
     lanes.spread(&chains, &mut vector, |word| word);
     assert_eq!([vector[0], vector[1], vector[69]], [0b01_00_01, 0, 0b01_00]);

@@ -27,20 +27,30 @@ impl Multiplier {
             ));
         }
         if operator.brick().is_none() && !product.takes_any_operator() {
-            return refuse(format!("backend {name} takes only a brick's operator for the product {product}"));
+            return refuse(format!(
+                "backend {name} takes only a brick's operator for the product {product}"
+            ));
         }
         if rows == 0 || columns == 0 {
             return refuse(format!("a {rows}×{columns} operator maps nothing"));
         }
-        backend
-            .device()
-            .map_err(|cause| BackendError::Unavailable(format!("backend {name} cannot run here: {cause}")))?;
+        backend.device().map_err(|cause| {
+            BackendError::Unavailable(format!("backend {name} cannot run here: {cause}"))
+        })?;
         let footprint = backend.footprint(setup);
         ensure_memory(
-            footprint.operator.saturating_add(footprint.worker.saturating_mul(setup.workers as u64)),
+            footprint
+                .operator
+                .saturating_add(footprint.worker.saturating_mul(setup.workers as u64)),
         )
-        .map_err(|cause| BackendError::TooLarge(format!("backend {name} {cause}; choose a smaller brick")))?;
-        Ok(Multiplier { prepared: backend.prepare(setup)?, rows, columns })
+        .map_err(|cause| {
+            BackendError::TooLarge(format!("backend {name} {cause}; choose a smaller brick"))
+        })?;
+        Ok(Multiplier {
+            prepared: backend.prepare(setup)?,
+            rows,
+            columns,
+        })
     }
 
     /// The most chains that a worker takes at once.
@@ -64,7 +74,11 @@ impl Multiplier {
         chains: &Chains,
     ) -> Result<Chains, BackendError> {
         if chains.cells() != self.columns {
-            let cause = format!("chains over {} cells do not fit {} columns", chains.cells(), self.columns);
+            let cause = format!(
+                "chains over {} cells do not fit {} columns",
+                chains.cells(),
+                self.columns
+            );
             return Err(BackendError::Unsupported(cause));
         }
         let mut result = Chains::new(self.rows, chains.count());
@@ -72,8 +86,10 @@ impl Multiplier {
         let mut part = Chains::default();
         let mut boundaries = Chains::default();
         let stride = result.stride();
-        for (from, to) in
-            chains.words().chunks(batch * chains.stride()).zip(result.words_mut().chunks_mut(batch * stride))
+        for (from, to) in chains
+            .words()
+            .chunks(batch * chains.stride())
+            .zip(result.words_mut().chunks_mut(batch * stride))
         {
             part.reset(self.columns, to.len() / stride);
             part.words_mut().copy_from_slice(from);

@@ -19,8 +19,13 @@ pub enum Product {
 }
 
 impl Product {
-    const ALL: [Product; 5] =
-        [Product::SpMV, Product::SpMSpV, Product::SpMSpM, Product::SpMM, Product::Shift];
+    const ALL: [Product; 5] = [
+        Product::SpMV,
+        Product::SpMSpV,
+        Product::SpMSpM,
+        Product::SpMM,
+        Product::Shift,
+    ];
 
     /// Whether the product takes any sparse operator, and not only a brick's.
     pub fn takes_any_operator(self) -> bool {
@@ -28,7 +33,11 @@ impl Product {
     }
 
     pub(crate) fn list(products: &[Product]) -> String {
-        products.iter().map(Product::to_string).collect::<Vec<_>>().join(", ")
+        products
+            .iter()
+            .map(Product::to_string)
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 }
 
@@ -42,7 +51,9 @@ impl FromStr for Product {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Product, String> {
-        let known = Product::ALL.into_iter().find(|product| product.to_string().eq_ignore_ascii_case(name));
+        let known = Product::ALL
+            .into_iter()
+            .find(|product| product.to_string().eq_ignore_ascii_case(name));
         known.ok_or_else(|| format!("`{name}` is none of {}", Product::list(&Product::ALL)))
     }
 }

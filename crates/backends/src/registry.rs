@@ -35,10 +35,16 @@ impl Backends {
 
     /// The backend of this name.
     pub fn get(&self, name: &str) -> Result<Arc<dyn Backend>, BackendError> {
-        self.iter().find(|backend| backend.name() == name).cloned().ok_or_else(|| {
-            let names: Vec<_> = self.iter().map(|backend| backend.name()).collect();
-            BackendError::Unsupported(format!("there is no backend `{name}`; there are {}", names.join(", ")))
-        })
+        self.iter()
+            .find(|backend| backend.name() == name)
+            .cloned()
+            .ok_or_else(|| {
+                let names: Vec<_> = self.iter().map(|backend| backend.name()).collect();
+                BackendError::Unsupported(format!(
+                    "there is no backend `{name}`; there are {}",
+                    names.join(", ")
+                ))
+            })
     }
 
     /// Every backend.

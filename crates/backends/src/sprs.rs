@@ -88,7 +88,12 @@ impl Backend for Sprs {
     }
 
     fn products(&self) -> &[Product] {
-        &[Product::SpMV, Product::SpMSpV, Product::SpMSpM, Product::SpMM]
+        &[
+            Product::SpMV,
+            Product::SpMSpV,
+            Product::SpMSpM,
+            Product::SpMM,
+        ]
     }
 
     fn device(&self) -> Result<String, BackendError> {
@@ -96,11 +101,20 @@ impl Backend for Sprs {
     }
 
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
-        let Compressed { starts, indices, values } = Compressed::by_column(setup.operator, |_| Bit(1));
+        let Compressed {
+            starts,
+            indices,
+            values,
+        } = Compressed::by_column(setup.operator, |_| Bit(1));
         let shape = (setup.operator.rows(), setup.operator.columns());
-        let matrix =
-            CsMatI::try_new_csc(shape, starts, indices, values).map_err(|(.., cause)| malformed(cause))?;
-        Ok(Box::new(Csc { matrix, product: setup.product, isa: setup.isa, batch: batch(setup) }))
+        let matrix = CsMatI::try_new_csc(shape, starts, indices, values)
+            .map_err(|(.., cause)| malformed(cause))?;
+        Ok(Box::new(Csc {
+            matrix,
+            product: setup.product,
+            isa: setup.isa,
+            batch: batch(setup),
+        }))
     }
 
     fn preferred_brick(&self, product: Product) -> BrickShape {
@@ -147,16 +161,30 @@ impl Prepared for Csc {
 
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
         if self.product == Product::SpMV {
-            return Ok(Box::new(DenseChains { csc: self, cells: Vec::new(), faces: Vec::new() }));
+            return Ok(Box::new(DenseChains {
+                csc: self,
+                cells: Vec::new(),
+                faces: Vec::new(),
+            }));
         }
         let rows = self.matrix.rows();
         if self.product == Product::SpMM {
             let cells = vec![Word(0); self.matrix.cols()];
-            return Ok(Box::new(WordChains { csc: self, cells, faces: vec![Word(0); rows] }));
+            return Ok(Box::new(WordChains {
+                csc: self,
+                cells,
+                faces: vec![Word(0); rows],
+            }));
         }
         let seen = [vec![false; rows].into()];
         let sums = [vec![Bit(0); rows].into()];
-        Ok(Box::new(SparseChains { csc: self, cells: Compressed::default(), faces: Vec::new(), seen, sums }))
+        Ok(Box::new(SparseChains {
+            csc: self,
+            cells: Compressed::default(),
+            faces: Vec::new(),
+            seen,
+            sums,
+        }))
     }
 }
 
@@ -177,8 +205,12 @@ impl Worker for DenseChains<'_> {
 
     fn multiply(&mut self, chains: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
         self.faces.clear();
-        self.faces.resize(chains.count() * boundaries.cells(), Bit(0));
-        for (cells, faces) in self.cells.chunks(chains.cells()).zip(self.faces.chunks_mut(boundaries.cells()))
+        self.faces
+            .resize(chains.count() * boundaries.cells(), Bit(0));
+        for (cells, faces) in self
+            .cells
+            .chunks(chains.cells())
+            .zip(self.faces.chunks_mut(boundaries.cells()))
         {
             prod::mul_acc_mat_vec_csc(self.csc.matrix.view(), cells, faces);
         }
@@ -187,7 +219,9 @@ impl Worker for DenseChains<'_> {
 
     fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
         for (i, vector) in self.faces.chunks(boundaries.cells()).enumerate() {
-            dense::gather(self.csc.isa, vector, boundaries.chain_mut(i), |bit| bit.0 != 0);
+            dense::gather(self.csc.isa, vector, boundaries.chain_mut(i), |bit| {
+                bit.0 != 0
+            });
         }
         Ok(())
     }
@@ -202,7 +236,10 @@ struct WordChains<'a> {
 
 impl WordChains<'_> {
     fn lanes(&self) -> Lanes {
-        Lanes { isa: self.csc.isa, width: 1 }
+        Lanes {
+            isa: self.csc.isa,
+            width: 1,
+        }
     }
 }
 
@@ -241,11 +278,20 @@ impl Worker for SparseChains<'_> {
     }
 
     fn multiply(&mut self, chains: &Chains, _: &mut Chains) -> Result<(), BackendError> {
-        let Compressed { starts, indices, values } = &self.cells;
+        let Compressed {
+            starts,
+            indices,
+            values,
+        } = &self.cells;
         self.faces.clear();
         let mut times = |rows: CsMatViewI<Bit, u32>| {
             let operator = self.csc.matrix.transpose_view();
-            self.faces.push(smmp::mul_csr_csr_with_workspace(rows, operator, &mut self.seen, &mut self.sums));
+            self.faces.push(smmp::mul_csr_csr_with_workspace(
+                rows,
+                operator,
+                &mut self.seen,
+                &mut self.sums,
+            ));
         };
         if self.csc.product == Product::SpMSpM {
             let shape = (chains.count(), chains.cells());
@@ -255,8 +301,12 @@ impl Worker for SparseChains<'_> {
             );
             return Ok(());
         }
-        for range in starts.windows(2).map(|pair| pair[0] as usize..pair[1] as usize) {
-            let vector = CsVecViewI::try_new(chains.cells(), &indices[range.clone()], &values[range]);
+        for range in starts
+            .windows(2)
+            .map(|pair| pair[0] as usize..pair[1] as usize)
+        {
+            let vector =
+                CsVecViewI::try_new(chains.cells(), &indices[range.clone()], &values[range]);
             let vector = vector.map_err(|(.., cause)| malformed(cause))?;
             times(vector.row_view::<u32>().view());
         }
@@ -264,8 +314,16 @@ impl Worker for SparseChains<'_> {
     }
 
     fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
-        for (i, row) in self.faces.iter().flat_map(|rows| rows.outer_iterator()).enumerate() {
-            add_odd(boundaries.chain_mut(i), row.iter().map(|(face, bit)| (face, bit.0 != 0)));
+        for (i, row) in self
+            .faces
+            .iter()
+            .flat_map(|rows| rows.outer_iterator())
+            .enumerate()
+        {
+            add_odd(
+                boundaries.chain_mut(i),
+                row.iter().map(|(face, bit)| (face, bit.0 != 0)),
+            );
         }
         Ok(())
     }

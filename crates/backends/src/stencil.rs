@@ -14,7 +14,8 @@ pub(crate) struct Stencil {
 
 impl Stencil {
     pub fn new(setup: &Setup) -> Result<Stencil, BackendError> {
-        let not_a_brick = || BackendError::Unsupported("shifts apply only a brick's operator".into());
+        let not_a_brick =
+            || BackendError::Unsupported("shifts apply only a brick's operator".into());
         let shape = setup.operator.brick().ok_or_else(not_a_brick)?;
         let [a, b, c] = shape.sides();
         let voxels = shape.voxels();
@@ -34,6 +35,9 @@ impl Stencil {
 
     pub fn footprint(setup: &Setup) -> Footprint {
         let chain = setup.operator.columns().div_ceil(64) as u64 * 8;
-        Footprint { operator: 3 * chain, worker: chain }
+        Footprint {
+            operator: 3 * chain,
+            worker: chain,
+        }
     }
 }

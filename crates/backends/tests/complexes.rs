@@ -13,9 +13,16 @@ fn image(matrix: Matrix, cells: impl IntoIterator<Item = usize>) -> Vec<usize> {
         .iter()
         .filter(|backend| backend.products() != [Product::Shift] && backend.device().is_ok())
     {
-        for &product in backend.products().iter().filter(|product| product.takes_any_operator()) {
+        for &product in backend
+            .products()
+            .iter()
+            .filter(|product| product.takes_any_operator())
+        {
             results.push(
-                Multiplier::new(&**backend, &Setup::new(&operator, product)).unwrap().apply(&chain).unwrap(),
+                Multiplier::new(&**backend, &Setup::new(&operator, product))
+                    .unwrap()
+                    .apply(&chain)
+                    .unwrap(),
             );
         }
     }
@@ -26,7 +33,9 @@ fn image(matrix: Matrix, cells: impl IntoIterator<Item = usize>) -> Vec<usize> {
 #[test]
 fn the_nine_relations_count_shared_vertices_or_edges() {
     let complex = Complex::simplicial(5, &[[0, 1, 2], [1, 2, 3], [2, 3, 4]]).unwrap();
-    let edges: Vec<_> = (0..complex.count(1)).map(|edge| complex.vertices_of(1, edge)).collect();
+    let edges: Vec<_> = (0..complex.count(1))
+        .map(|edge| complex.vertices_of(1, edge))
+        .collect();
     for (to, from) in (0..3).flat_map(|to| (0..3).map(move |from| (to, from))) {
         let relation = complex.incidence(to, from).unwrap();
         for j in 0..complex.count(from) {
@@ -48,7 +57,9 @@ fn the_nine_relations_count_shared_vertices_or_edges() {
             assert_eq!(relation.column(j), (&rows[..], &counts[..]));
             assert_eq!(
                 image(relation.clone(), [j]),
-                (0..complex.count(to)).filter(|&i| shared(i) % 2 == 1).collect::<Vec<_>>()
+                (0..complex.count(to))
+                    .filter(|&i| shared(i) % 2 == 1)
+                    .collect::<Vec<_>>()
             );
         }
     }
@@ -64,24 +75,57 @@ fn the_drafts_example_has_22_outer_faces() {
 
 #[test]
 fn a_region_of_tetrahedra_is_bounded_by_its_unshared_triangles() {
-    let complex =
-        Complex::simplicial(8, &[[1, 2, 4, 7], [0, 1, 2, 4], [3, 1, 2, 7], [5, 1, 4, 7], [6, 2, 4, 7]])
-            .unwrap();
+    let complex = Complex::simplicial(
+        8,
+        &[
+            [1, 2, 4, 7],
+            [0, 1, 2, 4],
+            [3, 1, 2, 7],
+            [5, 1, 4, 7],
+            [6, 2, 4, 7],
+        ],
+    )
+    .unwrap();
     let region = image(complex.signed_boundary(3).unwrap(), [0, 1]);
-    let triangles: Vec<_> = region.iter().map(|&face| complex.vertices_of(2, face)).collect();
-    assert_eq!(triangles, [[0, 1, 2], [0, 1, 4], [0, 2, 4], [1, 2, 7], [1, 4, 7], [2, 4, 7]]);
+    let triangles: Vec<_> = region
+        .iter()
+        .map(|&face| complex.vertices_of(2, face))
+        .collect();
+    assert_eq!(
+        triangles,
+        [
+            [0, 1, 2],
+            [0, 1, 4],
+            [0, 2, 4],
+            [1, 2, 7],
+            [1, 4, 7],
+            [2, 4, 7]
+        ]
+    );
     assert_eq!(image(complex.boundary(3).unwrap(), 0..5).len(), 12);
 }
 
 #[test]
 fn a_ring_of_pixels_has_an_outer_and_an_inner_outline() {
     let ring = [6, 7, 8, 11, 13, 16, 17, 18];
-    assert_eq!(image(Grid::new(&[5, 4]).unwrap().complex().boundary(2).unwrap(), ring).len(), 12 + 4);
+    assert_eq!(
+        image(
+            Grid::new(&[5, 4]).unwrap().complex().boundary(2).unwrap(),
+            ring
+        )
+        .len(),
+        12 + 4
+    );
 }
 
 #[test]
 fn a_grid_only_product_refuses_other_operators() {
     let operator = Operator::from(Matrix::from_entries(2, 2, [(0, 0, 1)]).unwrap());
-    let error = Multiplier::new(&*Backends::fastest(), &Setup::new(&operator, Product::Shift)).err().unwrap();
+    let error = Multiplier::new(
+        &*Backends::fastest(),
+        &Setup::new(&operator, Product::Shift),
+    )
+    .err()
+    .unwrap();
     assert!(error.to_string().contains("only a brick's operator"));
 }

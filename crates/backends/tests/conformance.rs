@@ -1,14 +1,16 @@
 //! The conformance suite on every backend, and on wrong ones.
 
-use bricksurf_backends::{Backend, BackendError, Backends, Prepared, Product, Setup, Worker, conformance};
+use bricksurf_backends::{
+    Backend, BackendError, Backends, Prepared, Product, Setup, Worker, conformance,
+};
 use bricksurf_lar::{Chains, Operator};
 use bricksurf_machine::Isa;
 
 /// Runs the suite, unless the backend cannot run here and `BRICKSURF_REQUIRE` does not name it.
 fn conforms(name: &str, isas: Vec<Isa>) {
     let backend = Backends::builtin().get(name).unwrap();
-    let required =
-        std::env::var("BRICKSURF_REQUIRE").is_ok_and(|list| list.split(',').any(|item| item == name));
+    let required = std::env::var("BRICKSURF_REQUIRE")
+        .is_ok_and(|list| list.split(',').any(|item| item == name));
     match backend.device() {
         Err(cause) if !required => return eprintln!("skipped {name}: {cause}"),
         device => println!("{name} runs on {}", device.unwrap()),
@@ -50,7 +52,10 @@ impl Backend for Faulty {
     }
 
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
-        Ok(Box::new(Faulty { operator: Some(setup.operator.clone()), ..*self }))
+        Ok(Box::new(Faulty {
+            operator: Some(setup.operator.clone()),
+            ..*self
+        }))
     }
 }
 
@@ -75,8 +80,13 @@ impl Worker for Faulty {
 
 #[test]
 fn wrong_backends_are_rejected() {
-    let verdict =
-        |fault| conformance::check(&Faulty { fault, operator: None }).map_err(|failure| failure.to_string());
+    let verdict = |fault| {
+        conformance::check(&Faulty {
+            fault,
+            operator: None,
+        })
+        .map_err(|failure| failure.to_string())
+    };
     assert!(verdict(|_, _, _| ()).is_ok());
 
     let past_a_word = verdict(|operator, chains, boundaries| {
@@ -86,15 +96,23 @@ fn wrong_backends_are_rejected() {
     });
     assert!(past_a_word.unwrap_err().contains("a brick of 65×3×2"));
 
-    let long_batch =
-        verdict(|_, chains, boundaries| (512..chains.count()).for_each(|i| boundaries.chain_mut(i).fill(0)));
+    let long_batch = verdict(|_, chains, boundaries| {
+        (512..chains.count()).for_each(|i| boundaries.chain_mut(i).fill(0))
+    });
     assert!(long_batch.unwrap_err().contains("result 512 of 513 lacks"));
 
-    let dirty_padding = verdict(|_, _, boundaries| *boundaries.words_mut().last_mut().unwrap() |= 1 << 63);
-    assert!(dirty_padding.unwrap_err().contains("wrongly has cell 63 of 36"));
+    let dirty_padding =
+        verdict(|_, _, boundaries| *boundaries.words_mut().last_mut().unwrap() |= 1 << 63);
+    assert!(
+        dirty_padding
+            .unwrap_err()
+            .contains("wrongly has cell 63 of 36")
+    );
 
     let grids_only = verdict(|operator, _, boundaries| {
-        operator.brick().map_or_else(|| boundaries.words_mut().fill(0), drop)
+        operator
+            .brick()
+            .map_or_else(|| boundaries.words_mut().fill(0), drop)
     });
     assert!(grids_only.unwrap_err().contains("pixels"));
 }

@@ -20,12 +20,16 @@ fn run_again(test: &str, libraries: &Path) {
         .env("LD_LIBRARY_PATH", libraries);
     let output = child.output().unwrap();
     let printed = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.success() && printed.contains(" 1 passed"), "{}\n{printed}", output.status);
+    assert!(
+        output.status.success() && printed.contains(" 1 passed"),
+        "{}\n{printed}",
+        output.status
+    );
 }
 
 fn skip(cause: &str) {
-    let required =
-        env::var("BRICKSURF_REQUIRE").is_ok_and(|list| list.split(',').any(|item| item == "cuda-tools"));
+    let required = env::var("BRICKSURF_REQUIRE")
+        .is_ok_and(|list| list.split(',').any(|item| item == "cuda-tools"));
     assert!(!required, "{cause}");
     eprintln!("skipped: {cause}");
 }
@@ -44,12 +48,17 @@ fn the_backend_conforms_with_its_kernels_on_the_host() {
         .args(["-std=c++17", "-O1", "-shared", "-fPIC", "-o"])
         .arg(folder.path().join("libcuda.so"))
         .arg(source);
-    let Ok(status) = compiler.status() else { return skip("there is no C++ compiler") };
+    let Ok(status) = compiler.status() else {
+        return skip("there is no C++ compiler");
+    };
     assert!(status.success());
     for name in ["libnvrtc.so", "libcusparse.so"] {
         std::os::unix::fs::symlink("libcuda.so", folder.path().join(name)).unwrap();
     }
-    run_again("the_backend_conforms_with_its_kernels_on_the_host", folder.path());
+    run_again(
+        "the_backend_conforms_with_its_kernels_on_the_host",
+        folder.path(),
+    );
 }
 
 #[test]

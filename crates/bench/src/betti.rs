@@ -26,7 +26,11 @@ impl Rule {
     pub const ALL: [Rule; 3] = [Rule::Faces, Rule::FacesAndBackgroundEdges, Rule::Corners];
 
     fn segment(self) -> Shared {
-        if self == Rule::Corners { Shared::Corner } else { Shared::Face }
+        if self == Rule::Corners {
+            Shared::Corner
+        } else {
+            Shared::Face
+        }
     }
 
     fn background(self) -> Shared {
@@ -49,7 +53,12 @@ pub(crate) struct Numbers {
 impl Numbers {
     pub fn row(&self) -> Betti {
         let tunnels = u64::try_from((self.components + self.cavities) as i64 - self.euler).ok();
-        Betti { components: self.components, tunnels, cavities: self.cavities, ..Betti::default() }
+        Betti {
+            components: self.components,
+            tunnels,
+            cavities: self.cavities,
+            ..Betti::default()
+        }
     }
 }
 
@@ -63,11 +72,23 @@ struct Padded {
 impl Padded {
     fn of(mask: &Volume) -> Padded {
         let [nx, ny, _] = mask.size().sides();
-        let set = mask.bytes().iter().enumerate().filter(|(_, voxel)| **voxel != 0);
-        let places: Vec<_> = set.map(|(i, _)| [i % nx, i / nx % ny, i / nx / ny]).collect();
+        let set = mask
+            .bytes()
+            .iter()
+            .enumerate()
+            .filter(|(_, voxel)| **voxel != 0);
+        let places: Vec<_> = set
+            .map(|(i, _)| [i % nx, i / nx % ny, i / nx / ny])
+            .collect();
         let low = [0, 1, 2].map(|axis| places.iter().map(|place| place[axis]).min().unwrap_or(0));
-        let [nx, ny, nz] =
-            [0, 1, 2].map(|axis| places.iter().map(|place| place[axis] - low[axis]).max().unwrap_or(0) + 3);
+        let [nx, ny, nz] = [0, 1, 2].map(|axis| {
+            places
+                .iter()
+                .map(|place| place[axis] - low[axis])
+                .max()
+                .unwrap_or(0)
+                + 3
+        });
         let mut voxels = vec![false; nx * ny * nz];
         for place in places {
             let [x, y, z] = [0, 1, 2].map(|axis| place[axis] - low[axis] + 1);
@@ -80,10 +101,11 @@ impl Padded {
     /// all one set anyway.
     fn components(&self, value: bool, shared: Shared) -> u64 {
         let offsets = (0..27isize).map(|k| [k % 3 - 1, k / 3 % 3 - 1, k / 9 - 1]);
-        let offsets =
-            offsets.filter(|offset| offset.iter().map(|d| d.abs()).sum::<isize>() <= shared as isize);
-        let steps: Vec<_> =
-            offsets.map(|[x, y, z]| x + self.nx as isize * (y + self.ny as isize * z)).collect();
+        let offsets = offsets
+            .filter(|offset| offset.iter().map(|d| d.abs()).sum::<isize>() <= shared as isize);
+        let steps: Vec<_> = offsets
+            .map(|[x, y, z]| x + self.nx as isize * (y + self.ny as isize * z))
+            .collect();
         let mut is_left: Vec<_> = self.voxels.iter().map(|&voxel| voxel == value).collect();
         let mut components = 0;
         let mut waiting = std::collections::VecDeque::new();
@@ -107,8 +129,9 @@ impl Padded {
     /// complex on the voxels' centres if all of it is set. Joined by corners, it lies round a cell of the
     /// closed cubes if any of it is. Where the background may not pass through a corner, a disc closes it.
     fn euler(&self, rule: Rule) -> i64 {
-        let corners =
-            std::array::from_fn::<_, 8, _>(|k| (k & 1) + self.nx * ((k >> 1 & 1) + self.ny * (k >> 2)));
+        let corners = std::array::from_fn::<_, 8, _>(|k| {
+            (k & 1) + self.nx * ((k >> 1 & 1) + self.ny * (k >> 2))
+        });
         let mut sum = 0;
         for first in 0..self.voxels.len() - corners[7] {
             let cube = corners.map(|corner| self.voxels[first + corner]);
@@ -123,7 +146,8 @@ impl Padded {
                     _ => sign * i64::from(block.all(|voxel| voxel)),
                 };
             }
-            let is_pierced = |k: usize| (0..8).all(|corner| cube[corner] != (corner == k || corner == 7 - k));
+            let is_pierced =
+                |k: usize| (0..8).all(|corner| cube[corner] != (corner == k || corner == 7 - k));
             sum += i64::from(rule == Rule::FacesAndBackgroundEdges && (0..4).any(is_pierced));
         }
         sum
@@ -147,7 +171,9 @@ mod tests {
 
     /// Components, tunnels and cavities in a volume of 5×4×3, under each rule.
     fn numbers(is_set: impl Fn([usize; 3]) -> bool) -> [[u64; 3]; 3] {
-        let voxels: Vec<_> = (0..60).map(|i| u8::from(is_set([i % 5, i / 5 % 4, i / 20]))).collect();
+        let voxels: Vec<_> = (0..60)
+            .map(|i| u8::from(is_set([i % 5, i / 5 % 4, i / 20])))
+            .collect();
         let mask = Volume::new(Size::new(5, 4, 3).unwrap(), voxels).unwrap();
         Rule::ALL.map(|rule| {
             let row = of(&mask, rule).row();

@@ -65,12 +65,22 @@ pub(crate) const BONE: f64 = 299.5;
 
 impl Entry {
     fn new(name: String, origin: String, voxels: Voxels) -> Entry {
-        Entry { name, origin, voxels, selection: Selection::NonZero, patient: None, official: false }
+        Entry {
+            name,
+            origin,
+            voxels,
+            selection: Selection::NonZero,
+            patient: None,
+            official: false,
+        }
     }
 
     pub fn synthetic(name: String, synth: Synth) -> Entry {
-        let density =
-            if synth.shape == Shape::Noise { format!(", density {}", synth.density) } else { String::new() };
+        let density = if synth.shape == Shape::Noise {
+            format!(", density {}", synth.density)
+        } else {
+            String::new()
+        };
         Entry::new(
             name,
             format!("synthetic {}, seed {}{density}", synth.shape, synth.seed),
@@ -88,11 +98,20 @@ pub(crate) struct Catalog {
 
 impl Catalog {
     pub fn new(settings: &Settings) -> Catalog {
-        Catalog::of(&settings.data.folder(), settings.side(), settings.seed.into())
+        Catalog::of(
+            &settings.data.folder(),
+            settings.side(),
+            settings.seed.into(),
+        )
     }
 
     pub fn of(folder: &Path, side: usize, seed: u64) -> Catalog {
-        Catalog { folder: folder.to_owned(), manifest: Manifest::ircadb(), side, seed }
+        Catalog {
+            folder: folder.to_owned(),
+            manifest: Manifest::ircadb(),
+            side,
+            seed,
+        }
     }
 
     pub fn recipe(&self, shape: Shape, side: usize) -> anyhow::Result<Synth> {
@@ -102,15 +121,20 @@ impl Catalog {
     }
 
     pub fn synthetic(&self, shape: Shape, side: usize) -> anyhow::Result<Entry> {
-        Ok(Entry::synthetic(format!("{shape}-{side}"), self.recipe(shape, side)?))
+        Ok(Entry::synthetic(
+            format!("{shape}-{side}"),
+            self.recipe(shape, side)?,
+        ))
     }
 
     fn official(&self, patient: usize, tails: &[String]) -> Option<PathBuf> {
-        let Official { roots, patients, .. } = &self.manifest.official;
+        let Official {
+            roots, patients, ..
+        } = &self.manifest.official;
         let folders = roots.iter().flat_map(|root| {
-            patients
-                .iter()
-                .map(move |folder| Path::new(root).join(folder.replace("{n}", &patient.to_string())))
+            patients.iter().map(move |folder| {
+                Path::new(root).join(folder.replace("{n}", &patient.to_string()))
+            })
         });
         let mut paths = folders.flat_map(|folder| tails.iter().map(move |tail| folder.join(tail)));
         paths.find(|path| bricksurf_formats::exists(&self.folder.join(path)))
@@ -118,7 +142,14 @@ impl Catalog {
 
     /// A patient's `liver` or `vessel`: IRCAD's own mask if it is there, else the relabelled one.
     pub fn organ(&self, organ: &str, patient: usize) -> Option<Entry> {
-        let Manifest { name, credit, licence, official, relabelled, .. } = &self.manifest;
+        let Manifest {
+            name,
+            credit,
+            licence,
+            official,
+            relabelled,
+            ..
+        } = &self.manifest;
         let (tails, other) = if organ == "liver" {
             (&official.liver, &relabelled.liver)
         } else {
@@ -146,13 +177,19 @@ impl Catalog {
 
     /// The first `most` patients that are there.
     pub fn organs(&self, organ: &str, most: usize) -> Vec<Entry> {
-        (1..=self.manifest.slices.len()).filter_map(|patient| self.organ(organ, patient)).take(most).collect()
+        (1..=self.manifest.slices.len())
+            .filter_map(|patient| self.organ(organ, patient))
+            .take(most)
+            .collect()
     }
 
     /// Stand-ins for patients: vessel trees from different seeds.
     pub fn trees(&self, count: usize) -> anyhow::Result<Vec<Entry>> {
         let tree = |i: usize| {
-            let mut synth = Synth::new(Shape::Vessels, Size::new(self.side, self.side, self.side / 4)?);
+            let mut synth = Synth::new(
+                Shape::Vessels,
+                Size::new(self.side, self.side, self.side / 4)?,
+            );
             synth.seed = self.seed + i as u64;
             Ok(Entry::synthetic(format!("tree-{}", synth.seed), synth))
         };
@@ -174,10 +211,19 @@ impl Catalog {
             .map(|item| Path::new("dicom").join(item.file_name()))
             .collect();
         series.sort();
-        for path in self.official(1, &self.manifest.official.scan).into_iter().chain(series) {
+        for path in self
+            .official(1, &self.manifest.official.scan)
+            .into_iter()
+            .chain(series)
+        {
             let read = bricksurf_formats::read_volume(self.folder.join(&path), &Default::default());
-            if read.is_ok_and(|file| file.volume.voxel_type().bytes() == 2 && file.names.is_empty()) {
-                let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            if read.is_ok_and(|file| file.volume.voxel_type().bytes() == 2 && file.names.is_empty())
+            {
+                let name = path
+                    .file_stem()
+                    .unwrap_or_default()
+                    .to_string_lossy()
+                    .into_owned();
                 scans.push(Entry::new(
                     name,
                     format!("{} in the data folder", path.display()),
@@ -185,7 +231,13 @@ impl Catalog {
                 ));
             }
         }
-        Ok(scans.into_iter().map(|scan| Entry { selection: Selection::Threshold(BONE), ..scan }).collect())
+        Ok(scans
+            .into_iter()
+            .map(|scan| Entry {
+                selection: Selection::Threshold(BONE),
+                ..scan
+            })
+            .collect())
     }
 
     /// The CT of a skull phantom, at its bone, if it is there.
@@ -194,7 +246,10 @@ impl Catalog {
         let selection = Selection::Threshold(160.0);
         let origin = format!("{file} in the data folder, by Paul Morgan");
         let path = self.folder.join(file);
-        path.is_file().then(|| Entry { selection, ..Entry::new("skull".into(), origin, Voxels::File(path)) })
+        path.is_file().then(|| Entry {
+            selection,
+            ..Entry::new("skull".into(), origin, Voxels::File(path))
+        })
     }
 
     /// Volumes of many labels: about 10,000 cells, each NIfTI file under `labels/`, and three livers' segments.
@@ -206,17 +261,31 @@ impl Catalog {
             .map(|item| format!("labels/{}", item.file_name().display()))
             .collect();
         files.sort();
-        files.extend(
-            (1..=3).map(|patient| self.manifest.relabelled.segments.replace("{n}", &patient.to_string())),
-        );
+        files.extend((1..=3).map(|patient| {
+            self.manifest
+                .relabelled
+                .segments
+                .replace("{n}", &patient.to_string())
+        }));
         let entry = |file: &String| {
-            let name = file.strip_suffix(".nii.gz")?.replace("ircadb/", "").replace("labels/", "");
+            let name = file
+                .strip_suffix(".nii.gz")?
+                .replace("ircadb/", "")
+                .replace("labels/", "");
             let path = self.folder.join(file);
-            path.is_file().then(|| Entry::new(name, format!("{file} in the data folder"), Voxels::File(path)))
+            path.is_file().then(|| {
+                Entry::new(
+                    name,
+                    format!("{file} in the data folder"),
+                    Voxels::File(path),
+                )
+            })
         };
-        Ok(std::iter::once(self.synthetic(Shape::Cells, self.side / 2)?)
-            .chain(files.iter().filter_map(entry))
-            .collect())
+        Ok(
+            std::iter::once(self.synthetic(Shape::Cells, self.side / 2)?)
+                .chain(files.iter().filter_map(entry))
+                .collect(),
+        )
     }
 
     /// What to tell a user who has no real volumes.
@@ -258,7 +327,12 @@ impl Catalog {
                 self.folder.display()
             );
             for entry in found {
-                entries.extend(entries.iter().all(|known| known.name != entry.name).then_some(entry));
+                entries.extend(
+                    entries
+                        .iter()
+                        .all(|known| known.name != entry.name)
+                        .then_some(entry),
+                );
             }
         }
         Ok(entries)
@@ -270,7 +344,11 @@ impl Catalog {
         settings: &Settings,
         default: impl FnOnce() -> anyhow::Result<Vec<Entry>>,
     ) -> anyhow::Result<Vec<Entry>> {
-        if settings.volumes.is_empty() { default() } else { self.named(&settings.volumes, Path::new("")) }
+        if settings.volumes.is_empty() {
+            default()
+        } else {
+            self.named(&settings.volumes, Path::new(""))
+        }
     }
 
     /// Up to `most` livers, or trees in their place.

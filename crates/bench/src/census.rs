@@ -19,13 +19,20 @@ pub(crate) fn of(mask: &Volume, brick: BrickShape, skips: bool) -> Census {
     let across = nx.div_ceil(a);
     let of_layer = |layer: &[u8]| {
         let mut counts = vec![0u64; across * ny.div_ceil(b)];
-        for (i, row) in layer.chunks(nx).enumerate().filter(|(_, row)| row.contains(&1)) {
+        for (i, row) in layer
+            .chunks(nx)
+            .enumerate()
+            .filter(|(_, row)| row.contains(&1))
+        {
             for (count, run) in counts[i % ny / b * across..].iter_mut().zip(row.chunks(a)) {
                 *count += run.iter().map(|&voxel| u64::from(voxel)).sum::<u64>();
             }
         }
         counts.retain(|&count| !skips || (1..brick.voxels() as u64).contains(&count));
-        Census { bricks: counts.len() as u64, entries: counts.iter().sum() }
+        Census {
+            bricks: counts.len() as u64,
+            entries: counts.iter().sum(),
+        }
     };
     let layers: Vec<_> = mask.bytes().par_chunks(nx * ny * c).map(of_layer).collect();
     Census {
@@ -40,6 +47,18 @@ fn a_brick_that_passes_the_border_is_never_full() {
     let voxels: Vec<_> = (0..5 * 4 * 3).map(|i| u8::from(i > 0)).collect();
     let mask = Volume::new(bricksurf_volume::Size::new(5, 4, 3).unwrap(), voxels).unwrap();
     let brick = BrickShape::cube(2).unwrap();
-    assert_eq!(of(&mask, brick, false), Census { bricks: 12, entries: 59 });
-    assert_eq!(of(&mask, brick, true), Census { bricks: 9, entries: 35 });
+    assert_eq!(
+        of(&mask, brick, false),
+        Census {
+            bricks: 12,
+            entries: 59
+        }
+    );
+    assert_eq!(
+        of(&mask, brick, true),
+        Census {
+            bricks: 9,
+            entries: 35
+        }
+    );
 }

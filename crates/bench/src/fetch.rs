@@ -21,21 +21,35 @@ pub(crate) fn ircadb(folder: &Path, url: Option<String>) -> anyhow::Result<()> {
         let part = archive.with_added_extension("part");
         let download = || {
             let mut curl = Command::new("curl");
-            curl.args(["--fail", "--location", "--progress-bar", "--continue-at", "-", "--output"])
-                .arg(&part)
-                .args(["--url", &url]);
-            curl.status().context("curl is needed to download; install it")
+            curl.args([
+                "--fail",
+                "--location",
+                "--progress-bar",
+                "--continue-at",
+                "-",
+                "--output",
+            ])
+            .arg(&part)
+            .args(["--url", &url]);
+            curl.status()
+                .context("curl is needed to download; install it")
         };
         // An earlier run may have been stopped between its last byte and the rename.
-        let is_whole = || bricksurf_formats::exists(&part.join(archive.file_stem().unwrap_or_default()));
+        let is_whole =
+            || bricksurf_formats::exists(&part.join(archive.file_stem().unwrap_or_default()));
         if !is_whole() {
             let mut status = download()?;
             if status.code() == Some(NO_RANGES) {
-                terminal::tell(format_args!("The server cannot resume, so the download starts again."));
+                terminal::tell(format_args!(
+                    "The server cannot resume, so the download starts again."
+                ));
                 fs::remove_file(&part)?;
                 status = download()?;
             }
-            ensure!(status.success(), "{url}: the download failed ({status}); run this again to resume it");
+            ensure!(
+                status.success(),
+                "{url}: the download failed ({status}); run this again to resume it"
+            );
         }
         if !is_whole() {
             fs::remove_file(&part)?;
@@ -48,7 +62,11 @@ pub(crate) fn ircadb(folder: &Path, url: Option<String>) -> anyhow::Result<()> {
         .into_iter()
         .filter(|liver| liver.official)
         .count();
-    ensure!(livers > 0, "{}: it holds no liver masks; delete it and run this again", archive.display());
+    ensure!(
+        livers > 0,
+        "{}: it holds no liver masks; delete it and run this again",
+        archive.display()
+    );
     terminal::say(format_args!(
         "{}: the livers of {livers} of {} patients; it need not be unpacked",
         archive.display(),

@@ -22,7 +22,9 @@ mod trials;
 use bricksurf_backends::Backends;
 use bricksurf_report::Results;
 use clap::{Parser, Subcommand};
-use experiments::{backends, baseline, bricksize, custom, error_rates, paper, peers, reading, scaling};
+use experiments::{
+    backends, baseline, bricksize, custom, error_rates, paper, peers, reading, scaling,
+};
 use settings::{Data, Settings};
 use std::{path::PathBuf, process::ExitCode};
 
@@ -102,14 +104,23 @@ fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
         Command::ErrorRates(args) => (error_rates::run(&args, known)?, None),
         Command::Report { samples, out } => (Some(Results::load(&samples)?), out),
         Command::FetchIrcadb { data, url } => return fetch::ircadb(&data.folder(), url),
-        Command::Compare { before, after, out, fail_on_slowdown, tolerance } => {
+        Command::Compare {
+            before,
+            after,
+            out,
+            fail_on_slowdown,
+            tolerance,
+        } => {
             let (finding, slower) = bricksurf_report::compare(
                 &Results::load(&before)?,
                 &Results::load(&after)?,
                 f64::from(tolerance) / 100.0,
                 &out,
             )?;
-            terminal::say(format_args!("{finding}\n{}", out.join("index.html").display()))?;
+            terminal::say(format_args!(
+                "{finding}\n{}",
+                out.join("index.html").display()
+            ))?;
             anyhow::ensure!(
                 !fail_on_slowdown || slower == 0,
                 "{}: {slower} combinations or contenders are significantly slower",
@@ -118,10 +129,15 @@ fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
             return Ok(());
         }
     };
-    let Some(results) = results else { return Ok(()) };
+    let Some(results) = results else {
+        return Ok(());
+    };
     let out = out.unwrap_or_else(|| results.folder.join(".").components().collect());
     let finding = bricksurf_report::draw(&results, &out)?;
-    terminal::say(format_args!("{finding}\n{}", out.join("index.html").display()))
+    terminal::say(format_args!(
+        "{finding}\n{}",
+        out.join("index.html").display()
+    ))
 }
 
 /// Runs the command line of `bricksurf-bench` with these backends.
@@ -129,7 +145,9 @@ fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
 /// Each round of an experiment starts the program again with the same arguments, so it must reach this call
 /// with the same backends every time.
 pub fn main(backends: Backends) -> ExitCode {
-    let Err(error) = run(Cli::parse().command, &backends) else { return ExitCode::SUCCESS };
+    let Err(error) = run(Cli::parse().command, &backends) else {
+        return ExitCode::SUCCESS;
+    };
     terminal::tell(format_args!("error: {error:#}"));
     ExitCode::from(if error.is::<settings::Usage>() { 2 } else { 1 })
 }

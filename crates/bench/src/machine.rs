@@ -6,23 +6,38 @@ use std::{env::consts, fs, process::Command};
 
 fn field(file: &str, key: &str) -> Option<String> {
     let text = fs::read_to_string(file).ok()?;
-    Some(text.lines().find(|line| line.starts_with(key))?.split_once(':')?.1.trim().to_owned())
+    Some(
+        text.lines()
+            .find(|line| line.starts_with(key))?
+            .split_once(':')?
+            .1
+            .trim()
+            .to_owned(),
+    )
 }
 
 /// macOS has no `/proc`.
 fn sysctl(name: &str) -> Option<String> {
-    let output =
-        Command::new("sysctl").args(["-n", name]).output().ok().filter(|output| output.status.success())?;
+    let output = Command::new("sysctl")
+        .args(["-n", name])
+        .output()
+        .ok()
+        .filter(|output| output.status.success())?;
     Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
 pub(crate) fn description() -> String {
-    let processor = field("/proc/cpuinfo", "model name").or_else(|| sysctl("machdep.cpu.brand_string"));
+    let processor =
+        field("/proc/cpuinfo", "model name").or_else(|| sysctl("machdep.cpu.brand_string"));
     let mut parts = vec![processor.unwrap_or("unknown processor".into())];
     parts.extend(field("/proc/cpuinfo", "cpu family").map(|family| format!("family {family}")));
     parts.extend(std::thread::available_parallelism().map(|cores| format!("{cores} cores")));
     let memory = field("/proc/meminfo", "MemTotal").or_else(|| sysctl("hw.memsize"));
-    parts.extend(memory.and_then(|memory| memory.parse::<Bytes>().ok()).map(|memory| memory.to_string()));
+    parts.extend(
+        memory
+            .and_then(|memory| memory.parse::<Bytes>().ok())
+            .map(|memory| memory.to_string()),
+    );
     parts.extend(
         field("/proc/cpuinfo", "flags")
             .filter(|flags| flags.contains("hypervisor"))
@@ -35,36 +50,77 @@ pub(crate) fn description() -> String {
 /// The data caches of one core.
 pub(crate) fn caches() -> Vec<(String, u64)> {
     let read = |index: usize, name: &str| {
-        fs::read_to_string(format!("/sys/devices/system/cpu/cpu0/cache/index{index}/{name}")).ok()
+        fs::read_to_string(format!(
+            "/sys/devices/system/cpu/cpu0/cache/index{index}/{name}"
+        ))
+        .ok()
     };
-    let on_linux =
-        (0..8).filter(|&index| read(index, "type").is_some_and(|kind| kind.trim() != "Instruction"));
-    let on_linux = on_linux
-        .filter_map(|index| Some((format!("L{}", read(index, "level")?.trim()), read(index, "size")?)));
-    let on_macos = ["l1d", "l2", "l3"]
-        .into_iter()
-        .filter_map(|level| Some((level[..2].to_uppercase(), sysctl(&format!("hw.{level}cachesize"))?)));
-    on_linux.chain(on_macos).filter_map(|(name, size)| Some((name, size.parse::<Bytes>().ok()?.0))).collect()
+    let on_linux = (0..8)
+        .filter(|&index| read(index, "type").is_some_and(|kind| kind.trim() != "Instruction"));
+    let on_linux = on_linux.filter_map(|index| {
+        Some((
+            format!("L{}", read(index, "level")?.trim()),
+            read(index, "size")?,
+        ))
+    });
+    let on_macos = ["l1d", "l2", "l3"].into_iter().filter_map(|level| {
+        Some((
+            level[..2].to_uppercase(),
+            sysctl(&format!("hw.{level}cachesize"))?,
+        ))
+    });
+    on_linux
+        .chain(on_macos)
+        .filter_map(|(name, size)| Some((name, size.parse::<Bytes>().ok()?.0)))
+        .collect()
 }
 
 /// The program's length and its time of writing.
 pub(crate) fn build() -> String {
     let file = std::env::current_exe().and_then(fs::metadata).ok();
-    let written = file.as_ref().and_then(|file| file.modified().ok()?.duration_since(UNIX_EPOCH).ok());
-    format!("{} bytes at {}", file.map_or(0, |file| file.len()), written.unwrap_or_default().as_secs())
+    let written = file
+        .as_ref()
+        .and_then(|file| file.modified().ok()?.duration_since(UNIX_EPOCH).ok());
+    format!(
+        "{} bytes at {}",
+        file.map_or(0, |file| file.len()),
+        written.unwrap_or_default().as_secs()
+    )
 }
 
 pub(crate) fn today() -> String {
-    date(SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs() / 86_400))
+    date(
+        SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .map_or(0, |since| since.as_secs() / 86_400),
+    )
 }
 
 fn date(mut days: u64) -> String {
     let mut year = 1970u64;
     let mut month = 0;
     loop {
-        let leap = year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
-        match days.checked_sub([31, 28 + u64::from(leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month]) {
-            Some(rest) => (days, year, month) = (rest, year + u64::from(month == 11), (month + 1) % 12),
+        let leap =
+            year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
+        match days.checked_sub(
+            [
+                31,
+                28 + u64::from(leap),
+                31,
+                30,
+                31,
+                30,
+                31,
+                31,
+                30,
+                31,
+                30,
+                31,
+            ][month],
+        ) {
+            Some(rest) => {
+                (days, year, month) = (rest, year + u64::from(month == 11), (month + 1) % 12)
+            }
             None => return format!("{year}-{:02}-{:02}", month + 1, days + 1),
         }
     }
@@ -86,5 +142,8 @@ pub(crate) fn with_peak<R>(work: impl FnOnce() -> R) -> (R, Option<u64>) {
 
 #[test]
 fn days_become_dates() {
-    assert_eq!([0, 11_016, 19_722].map(date), ["1970-01-01", "2000-02-29", "2023-12-31"]);
+    assert_eq!(
+        [0, 11_016, 19_722].map(date),
+        ["1970-01-01", "2000-02-29", "2023-12-31"]
+    );
 }

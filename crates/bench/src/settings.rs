@@ -24,9 +24,15 @@ pub(crate) struct Data {
 
 impl Data {
     pub fn folder(&self) -> PathBuf {
-        let from_environment =
-            || std::env::var_os("BRICKSURF_DATA").filter(|folder| !folder.is_empty()).map(PathBuf::from);
-        self.data.clone().or_else(from_environment).unwrap_or("datasets".into())
+        let from_environment = || {
+            std::env::var_os("BRICKSURF_DATA")
+                .filter(|folder| !folder.is_empty())
+                .map(PathBuf::from)
+        };
+        self.data
+            .clone()
+            .or_else(from_environment)
+            .unwrap_or("datasets".into())
     }
 }
 
@@ -70,7 +76,10 @@ pub(crate) struct Settings {
 
 impl Settings {
     pub fn threads(&self) -> usize {
-        self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+        self.threads.map_or_else(
+            || std::thread::available_parallelism().map_or(1, usize::from),
+            usize::from,
+        )
     }
 
     /// The side of synthetic volumes.

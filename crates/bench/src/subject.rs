@@ -52,10 +52,17 @@ impl Subject {
 
     /// Counts voxels and faces with plain loops, and holds the default extractor's mesh to those counts.
     /// Every timed mesh must then equal that one.
-    pub fn of(volume: Volume<'static>, selection: Selection, input: Input) -> anyhow::Result<Subject> {
+    pub fn of(
+        volume: Volume<'static>,
+        selection: Selection,
+        input: Input,
+    ) -> anyhow::Result<Subject> {
         let mask = plain_mask(&volume, selection)?;
         let (voxels, faces, at_border) = plain_counts(&mask);
-        ensure!(voxels > 0, "the segment is empty, so there is nothing to measure");
+        ensure!(
+            voxels > 0,
+            "the segment is empty, so there is nothing to measure"
+        );
         let mut options = Options::default();
         options.selection = selection;
         options.space = Some(Space::Index);
@@ -70,7 +77,10 @@ impl Subject {
         options.space = None;
         let mesh = Extractor::new(options).extract(&volume)?.mesh;
         let input = Input {
-            sha256: Sha256::digest(volume.bytes()).iter().map(|byte| format!("{byte:02x}")).collect(),
+            sha256: Sha256::digest(volume.bytes())
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect(),
             size: volume.size().sides(),
             spacing: volume.geometry().spacing(),
             voxel_type: volume.voxel_type().to_string(),
@@ -93,7 +103,9 @@ impl Subject {
 
     pub fn census(&self, brick: BrickShape, skips: bool) -> Census {
         let mut known = self.censuses.lock().unwrap_or_else(PoisonError::into_inner);
-        *known.entry((brick, skips)).or_insert_with(|| census::of(&self.mask, brick, skips))
+        *known
+            .entry((brick, skips))
+            .or_insert_with(|| census::of(&self.mask, brick, skips))
     }
 
     pub fn faces(&self) -> u64 {
@@ -112,7 +124,8 @@ impl Subject {
             false => {
                 let more = (mesh.vertices().len() as u64).checked_sub(self.faces());
                 more.is_some_and(|more| {
-                    more == 0 || more == *self.diagonals.get_or_init(|| crossed_diagonals(&self.mask))
+                    more == 0
+                        || more == *self.diagonals.get_or_init(|| crossed_diagonals(&self.mask))
                 }) && is_closed(mesh)
             }
         };
@@ -155,12 +168,21 @@ fn crossed_diagonals(mask: &Volume) -> u64 {
             .map(|k| [k % 3, k / 3 % 3, k / 9])
             .filter(|step| step.iter().filter(|&&d| d == 1).count() == 1);
         let is_outside = |step: &[usize; 3]| {
-            let other @ [x, y, z] = [0, 1, 2].map(|axis| (voxel[axis] + step[axis]).wrapping_sub(1));
+            let other @ [x, y, z] =
+                [0, 1, 2].map(|axis| (voxel[axis] + step[axis]).wrapping_sub(1));
             (0..3).any(|axis| other[axis] >= sides[axis]) || voxels[x + nx * (y + ny * z)] == 0
         };
-        if voxel.iter().sum::<usize>() % 2 == 0 { steps.filter(is_outside).count() as u64 } else { 0 }
+        if voxel.iter().sum::<usize>() % 2 == 0 {
+            steps.filter(is_outside).count() as u64
+        } else {
+            0
+        }
     };
-    (0..voxels.len()).into_par_iter().filter(|&i| voxels[i] != 0).map(crossed).sum()
+    (0..voxels.len())
+        .into_par_iter()
+        .filter(|&i| voxels[i] != 0)
+        .map(crossed)
+        .sum()
 }
 
 fn fingerprint(mesh: &Mesh) -> u64 {
@@ -170,7 +192,11 @@ fn fingerprint(mesh: &Mesh) -> u64 {
                 sum.wrapping_add(mix(mix((i as u64) << 32 | u64::from(number))))
             })
         };
-        numbers.par_chunks(1 << 16).enumerate().map(chunk).reduce(|| 0, u64::wrapping_add)
+        numbers
+            .par_chunks(1 << 16)
+            .enumerate()
+            .map(chunk)
+            .reduce(|| 0, u64::wrapping_add)
     };
     mix(hash(bytemuck::cast_slice(mesh.vertices()))) ^ hash(mesh.triangles().as_flattened())
 }
@@ -178,7 +204,9 @@ fn fingerprint(mesh: &Mesh) -> u64 {
 /// Whether each edge is walked as often one way as the other, by summing a hash of both ways.
 fn is_closed(mesh: &Mesh) -> bool {
     let edge = |from: u32, to: u32| {
-        mix(to.into()).wrapping_mul(from.into()).wrapping_sub(mix(from.into()).wrapping_mul(to.into()))
+        mix(to.into())
+            .wrapping_mul(from.into())
+            .wrapping_sub(mix(from.into()).wrapping_mul(to.into()))
     };
     mesh.triangles()
         .par_iter()
@@ -205,18 +233,24 @@ fn plain_mask(volume: &Volume, selection: Selection) -> anyhow::Result<Volume<'s
 pub(crate) fn plain_counts(mask: &Volume) -> (u64, u64, bool) {
     let [nx, ny, nz] = mask.size().sides();
     let voxels = mask.bytes();
-    let both = |a: &[u8], b: &[u8]| u64::from(a.iter().zip(b).map(|(a, b)| u32::from(a & b)).sum::<u32>());
+    let both =
+        |a: &[u8], b: &[u8]| u64::from(a.iter().zip(b).map(|(a, b)| u32::from(a & b)).sum::<u32>());
     let count_row = |(i, row): (usize, &[u8])| {
         let y = i % ny;
         let z = i / ny;
         let inside = both(row, row);
-        let neighbours = [(y + 1 < ny, nx), (z + 1 < nz, nx * ny)].into_iter().filter(|(exists, _)| *exists);
+        let neighbours = [(y + 1 < ny, nx), (z + 1 < nz, nx * ny)]
+            .into_iter()
+            .filter(|(exists, _)| *exists);
         let touching = both(row, &row[1..])
-            + neighbours.map(|(_, step)| both(row, &voxels[i * nx + step..])).sum::<u64>();
+            + neighbours
+                .map(|(_, step)| both(row, &voxels[i * nx + step..]))
+                .sum::<u64>();
         (
             inside,
             touching,
-            row[0] + row[nx - 1] > 0 || (inside > 0 && (y == 0 || z == 0 || y + 1 == ny || z + 1 == nz)),
+            row[0] + row[nx - 1] > 0
+                || (inside > 0 && (y == 0 || z == 0 || y + 1 == ny || z + 1 == nz)),
         )
     };
     let (inside, touching, at_border) = voxels
@@ -231,15 +265,18 @@ pub(crate) fn plain_counts(mask: &Volume) -> (u64, u64, bool) {
 fn phantom(shape: &Volume, seed: u64) -> anyhow::Result<Volume<'static>> {
     let mut values = Buffer::<i16>::zeroed(shape.size().voxels())?;
     let slice = shape.size().slice_voxels();
-    values.par_chunks_mut(slice).zip(shape.bytes().par_chunks(slice)).enumerate().for_each(
-        |(z, (values, inside))| {
+    values
+        .par_chunks_mut(slice)
+        .zip(shape.bytes().par_chunks(slice))
+        .enumerate()
+        .for_each(|(z, (values, inside))| {
             let mut random = Random::new(seed).fork(z as u64);
             for (value, &inside) in values.iter_mut().zip(inside) {
-                *value = (BONE + 600.0 * (f64::from(inside) - 0.5) + 308.0 * (random.unit() - random.unit()))
-                    as i16;
+                *value = (BONE
+                    + 600.0 * (f64::from(inside) - 0.5)
+                    + 308.0 * (random.unit() - random.unit())) as i16;
             }
-        },
-    );
+        });
     Ok(Volume::new(shape.size(), values)?)
 }
 
@@ -257,7 +294,9 @@ mod tests {
         .unwrap();
         let mut mesh = exact_surface(&subject.volume).unwrap();
         assert!(subject.at_border && subject.check(&mesh).is_ok());
-        assert!(!is_closed(&Mesh::new(mesh.vertices().to_vec(), mesh.triangles()[1..].to_vec()).unwrap()));
+        assert!(!is_closed(
+            &Mesh::new(mesh.vertices().to_vec(), mesh.triangles()[1..].to_vec()).unwrap()
+        ));
         mesh.smooth(bricksurf_mesh::Smoothing::LAPLACIAN).unwrap();
         assert!(subject.check(&mesh).is_err());
     }

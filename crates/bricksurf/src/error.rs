@@ -45,7 +45,10 @@ impl JobError {
     }
 
     pub(crate) fn new(fault: Fault, cause: impl fmt::Display) -> JobError {
-        JobError { fault, message: cause.to_string() }
+        JobError {
+            fault,
+            message: cause.to_string(),
+        }
     }
 
     /// Says which input it is about, unless it names a file already.
@@ -63,9 +66,17 @@ impl JobError {
             return error.into();
         }
         let folder = Path::new(".").join(path.parent().unwrap_or(path));
-        let beside = folder.read_dir().into_iter().flatten().flatten().take(10_000);
+        let beside = folder
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .take(10_000);
         let names = beside.map(|entry| entry.file_name().to_string_lossy().into_owned());
-        let near = suggestion(&path.file_name().unwrap_or_default().to_string_lossy(), names);
+        let near = suggestion(
+            &path.file_name().unwrap_or_default().to_string_lossy(),
+            names,
+        );
         JobError::new(Fault::Absent, format_args!("{error}{near}"))
     }
 }
@@ -76,11 +87,18 @@ pub(crate) fn usage(cause: impl fmt::Display) -> JobError {
 
 /// Words to add to an error, if one of the known names is close to the one that was typed.
 pub(crate) fn suggestion(typed: &str, known: impl Iterator<Item = String>) -> String {
-    let distances =
-        known.map(|name| (strsim::damerau_levenshtein(&typed.to_lowercase(), &name.to_lowercase()), name));
-    let closest =
-        distances.min().filter(|(distance, name)| *distance <= 3.min(name.len() / 4) && name != typed);
-    closest.map_or(String::new(), |(_, name)| format!("; did you mean `{name}`?"))
+    let distances = known.map(|name| {
+        (
+            strsim::damerau_levenshtein(&typed.to_lowercase(), &name.to_lowercase()),
+            name,
+        )
+    });
+    let closest = distances
+        .min()
+        .filter(|(distance, name)| *distance <= 3.min(name.len() / 4) && name != typed);
+    closest.map_or(String::new(), |(_, name)| {
+        format!("; did you mean `{name}`?")
+    })
 }
 
 impl From<FileError> for JobError {

@@ -52,18 +52,18 @@ pub use bricksurf_extract::{
     extract_labels, image_curvature, recover_grid, smooth_in_grid,
 };
 pub use bricksurf_formats::{
-    FileError, MeshFormat, Preview, RawLayout, ReadOptions, VolumeFile, WriteOptions, read_mesh, read_volume,
-    write_curvature, write_labelled, write_mesh, write_preview, write_volume,
+    FileError, MeshFormat, Preview, RawLayout, ReadOptions, VolumeFile, WriteOptions, read_mesh,
+    read_volume, write_curvature, write_labelled, write_mesh, write_preview, write_volume,
 };
 pub use bricksurf_lar::BrickShape;
 pub use bricksurf_machine::{Cancel, Cancelled, Isa, UnknownIsa};
 pub use bricksurf_mesh::{
-    Component, Components, Constraint, Curvature, Distance, LabelledMesh, Measures, Mesh, MeshError, Part,
-    Smoothing, Space, Topology,
+    Component, Components, Constraint, Curvature, Distance, LabelledMesh, Measures, Mesh,
+    MeshError, Part, Smoothing, Space, Topology,
 };
 pub use bricksurf_volume::{
-    AutoThreshold, Census, Connectivity, Geometry, Keep, Rescale, Selection, Shape, Size, Synth, Volume,
-    VolumeError, Voxel, VoxelType,
+    AutoThreshold, Census, Connectivity, Geometry, Keep, Rescale, Selection, Shape, Size, Synth,
+    Volume, VolumeError, Voxel, VoxelType,
 };
 
 #[cfg(doctest)]
@@ -79,8 +79,8 @@ pub mod lar {
 /// The ways of computing `B = ∂·S`, and the traits for adding one.
 pub mod backend {
     pub use bricksurf_backends::{
-        Backend, BackendError, Backends, DeviceTime, Footprint, Multiplier, Prepared, Product, Setup, Worker,
-        conformance,
+        Backend, BackendError, Backends, DeviceTime, Footprint, Multiplier, Prepared, Product,
+        Setup, Worker, conformance,
     };
 }
 

@@ -32,7 +32,11 @@ impl Desk {
 
     fn json(&self, line: &str) -> Value {
         let output = self.run(&format!("{line} --json"));
-        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{line}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         serde_json::from_slice(&output.stdout).unwrap()
     }
 
@@ -55,17 +59,40 @@ impl Desk {
 #[test]
 fn every_mesh_format_holds_the_same_closed_surface() {
     let desk = Desk::with("v.NII.GZ");
-    for output in ["m.obj", "m.PLY", "m.stl", "q.obj --quads", "q.ply --quads", "m.vtk", "q.vtk --quads"] {
-        let made = desk.json(&format!("extract v.NII.GZ --spacing 0.5,2,3 --origin -5,0,7 -o {output}"));
+    for output in [
+        "m.obj",
+        "m.PLY",
+        "m.stl",
+        "q.obj --quads",
+        "q.ply --quads",
+        "m.vtk",
+        "q.vtk --quads",
+    ] {
+        let made = desk.json(&format!(
+            "extract v.NII.GZ --spacing 0.5,2,3 --origin -5,0,7 -o {output}"
+        ));
         let found = desk.json(&format!("inspect {}", &output[..5]));
-        assert_eq!((&found["vertices"], &found["triangles"]), (&made["vertices"], &made["triangles"]));
-        assert!((found["volume"].as_f64().unwrap() - 3.0 * made["voxels"].as_f64().unwrap()).abs() < 1e-6);
+        assert_eq!(
+            (&found["vertices"], &found["triangles"]),
+            (&made["vertices"], &made["triangles"])
+        );
+        assert!(
+            (found["volume"].as_f64().unwrap() - 3.0 * made["voxels"].as_f64().unwrap()).abs()
+                < 1e-6
+        );
         assert_eq!(
             (&found["closed"], &found["oriented"], &found["space"]),
             (&json!(true), &json!(true), &json!("lps"))
         );
-        assert_eq!(found["bounds"], json!([[-5.25, -1.0, 5.5], [29.75, 65.0, 68.5]]));
-        assert!(["read", "extract", "smooth", "write"].iter().all(|stage| made["seconds"][stage].is_f64()));
+        assert_eq!(
+            found["bounds"],
+            json!([[-5.25, -1.0, 5.5], [29.75, 65.0, 68.5]])
+        );
+        assert!(
+            ["read", "extract", "smooth", "write"]
+                .iter()
+                .all(|stage| made["seconds"][stage].is_f64())
+        );
     }
     assert!(desk.bytes("q.ply").len() < desk.bytes("m.PLY").len());
 }
@@ -74,9 +101,14 @@ fn every_mesh_format_holds_the_same_closed_surface() {
 fn the_bytes_do_not_depend_on_how_they_are_computed() {
     let desk = Desk::with("v.npy");
     desk.json("extract v.npy --smooth taubin -o first.obj");
-    let mut ways = ["--threads 1", "--threads 5 --brick 7,3,2", "--brick 512 --no-skip", "--isa portable"]
-        .map(String::from)
-        .to_vec();
+    let mut ways = [
+        "--threads 1",
+        "--threads 5 --brick 7,3,2",
+        "--brick 512 --no-skip",
+        "--isa portable",
+    ]
+    .map(String::from)
+    .to_vec();
     for backend in desk.json("backends")["backends"].as_array().unwrap() {
         let flag = format!("--backend {}", backend["name"].as_str().unwrap());
         match backend["reason"].as_str() {
@@ -88,8 +120,10 @@ fn the_bytes_do_not_depend_on_how_they_are_computed() {
                     .map(|product| format!("{flag} --product {}", product.as_str().unwrap())),
             ),
             Some(reason) => assert!(
-                String::from_utf8_lossy(&desk.run(&format!("extract v.npy -o m.obj {flag}")).stderr)
-                    .contains(reason)
+                String::from_utf8_lossy(
+                    &desk.run(&format!("extract v.npy -o m.obj {flag}")).stderr
+                )
+                .contains(reason)
             ),
         }
     }
@@ -135,7 +169,9 @@ fn a_limited_address_space_gives_the_same_mesh_or_an_error() {
 fn an_empty_segment_gives_a_warning_and_an_empty_mesh() {
     let desk = Desk::with("v.npy");
     for mesh in ["m.obj", "m.ply", "m.stl"] {
-        let output = desk.run(&format!("extract v.npy --label -7 --smooth taubin -o {mesh}"));
+        let output = desk.run(&format!(
+            "extract v.npy --label -7 --smooth taubin -o {mesh}"
+        ));
         assert!(
             output.status.success()
                 && String::from_utf8_lossy(&output.stderr).contains("the labels present are 1")
@@ -151,34 +187,66 @@ fn bad_files_get_one_line_and_leave_the_older_output() {
     desk.json("synth foam --size 40 -o v.npy");
     fs::write(desk.path("m.ply"), "older").unwrap();
     let changed = |name: &str, at: usize, bytes: &[u8]| {
-        [&desk.bytes(name)[..at], bytes, &desk.bytes(name)[at + bytes.len()..]].concat()
+        [
+            &desk.bytes(name)[..at],
+            bytes,
+            &desk.bytes(name)[at + bytes.len()..],
+        ]
+        .concat()
     };
     let cases = [
         (desk.bytes("v.nii")[..9000].to_vec(), "truncated"),
         (desk.bytes("v.nii")[..200].to_vec(), "truncated"),
         (desk.bytes("v.nii.gz")[..3000].to_vec(), "truncated"),
         (desk.bytes("v.npy")[..60].to_vec(), "truncated"),
-        (changed("v.nii.gz", desk.bytes("v.nii.gz").len() - 8, b"crc!"), "checksum"),
-        (changed("v.nii", 42, &[0xff, 0x7f, 0xff, 0x7f, 0xff, 0x7f]), "promises 32767×32767×32767"),
+        (
+            changed("v.nii.gz", desk.bytes("v.nii.gz").len() - 8, b"crc!"),
+            "checksum",
+        ),
+        (
+            changed("v.nii", 42, &[0xff, 0x7f, 0xff, 0x7f, 0xff, 0x7f]),
+            "promises 32767×32767×32767",
+        ),
         (changed("v.nii", 42, &[0xff, 0xff]), "size of -1"),
-        (changed("v.nii", 280, &f32::NAN.to_le_bytes()), "spacing along x is NaN"),
-        (b"%PDF-1.7 and so on".to_vec(), "no volume in a known format"),
-        (b"PK\x03\x04 and no more".to_vec(), "zip archive is truncated"),
+        (
+            changed("v.nii", 280, &f32::NAN.to_le_bytes()),
+            "spacing along x is NaN",
+        ),
+        (
+            b"%PDF-1.7 and so on".to_vec(),
+            "no volume in a known format",
+        ),
+        (
+            b"PK\x03\x04 and no more".to_vec(),
+            "zip archive is truncated",
+        ),
         (Vec::new(), "empty"),
     ];
     for (bytes, cause) in cases {
         fs::write(desk.path("bad.nii"), bytes).unwrap();
         let message = desk.error("extract bad.nii -o m.ply", 1);
-        assert!(message.starts_with("error: bad.nii: ") && message.contains(cause), "{message}");
+        assert!(
+            message.starts_with("error: bad.nii: ") && message.contains(cause),
+            "{message}"
+        );
     }
-    assert!(desk.error("extract absent.nii -o m.ply", 1).contains("absent.nii"));
-    assert!(desk.error("extract v.nii -o absent/m.ply", 1).contains("the folder absent does not exist"));
+    assert!(
+        desk.error("extract absent.nii -o m.ply", 1)
+            .contains("absent.nii")
+    );
+    assert!(
+        desk.error("extract v.nii -o absent/m.ply", 1)
+            .contains("the folder absent does not exist")
+    );
     assert_eq!(desk.bytes("m.ply"), b"older");
 
     for mesh in ["m.ply", "m.stl"] {
         desk.json(&format!("extract v.nii -o {mesh}"));
         fs::write(desk.path(mesh), &desk.bytes(mesh)[..5000]).unwrap();
-        assert!(desk.error(&format!("inspect {mesh}"), 1).contains("truncated"));
+        assert!(
+            desk.error(&format!("inspect {mesh}"), 1)
+                .contains("truncated")
+        );
     }
 }
 
@@ -198,7 +266,11 @@ fn wrong_usage_exits_with_two() {
         ("-o m.ply --iterations 3", "needs --smooth"),
     ];
     for (flags, hint) in cases {
-        assert!(desk.error(&format!("extract v.npy {flags}"), 2).contains(hint), "{flags}");
+        assert!(
+            desk.error(&format!("extract v.npy {flags}"), 2)
+                .contains(hint),
+            "{flags}"
+        );
     }
 }
 
@@ -213,9 +285,23 @@ fn operators_and_volumes_are_described() {
         desk.json("operator --brick 10,10 --coboundary --signed -o b.mtx"),
         json!({ "rows": 100, "columns": 220, "entries": 400 })
     );
-    assert_eq!(bricksurf::lar::read_matrix(desk.path("b.mtx")).unwrap().rows(), 100);
+    assert_eq!(
+        bricksurf::lar::read_matrix(desk.path("b.mtx"))
+            .unwrap()
+            .rows(),
+        100
+    );
     let volume = desk.json("inspect v.npy");
-    assert_eq!((&volume["size"], &volume["type"]), (&json!([70, 33, 21]), &json!("uint8")));
-    assert_eq!(volume["labels"]["1"], desk.json("extract v.npy -o m.ply")["voxels"]);
-    assert_eq!(desk.json("inspect v.npy --axes xyz")["size"], json!([21, 33, 70]));
+    assert_eq!(
+        (&volume["size"], &volume["type"]),
+        (&json!([70, 33, 21]), &json!("uint8"))
+    );
+    assert_eq!(
+        volume["labels"]["1"],
+        desk.json("extract v.npy -o m.ply")["voxels"]
+    );
+    assert_eq!(
+        desk.json("inspect v.npy --axes xyz")["size"],
+        json!([21, 33, 70])
+    );
 }

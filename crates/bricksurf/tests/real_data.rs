@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 
 /// `$BRICKSURF_DATA`; a relative path starts at the workspace.
 fn data() -> Option<PathBuf> {
-    let folder = std::env::var_os("BRICKSURF_DATA")
-        .map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(folder));
+    let folder = std::env::var_os("BRICKSURF_DATA").map(|folder| {
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("../..")
+            .join(folder)
+    });
     let found = folder.filter(|folder| folder.join("expected.csv").is_file());
     if found.is_none() {
         eprintln!("skipped: BRICKSURF_DATA names no folder with expected.csv");
@@ -18,7 +21,11 @@ fn data() -> Option<PathBuf> {
 fn every_expected_row_holds() {
     let Some(data) = data() else { return };
     let table = std::fs::read_to_string(data.join("expected.csv")).unwrap();
-    let rows: Vec<Vec<&str>> = table.lines().skip(1).map(|line| line.split(',').collect()).collect();
+    let rows: Vec<Vec<&str>> = table
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').collect())
+        .collect();
     assert!(!rows.is_empty());
     for row in rows {
         let number = |column: usize| row[column].parse::<f64>().unwrap();
@@ -37,11 +44,18 @@ fn every_expected_row_holds() {
         let measures = result.mesh.measures();
         let topology = result.mesh.topology().unwrap();
         assert_eq!(
-            [result.voxels as f64, mesh.vertices().len() as f64, mesh.triangles().len() as f64],
+            [
+                result.voxels as f64,
+                mesh.vertices().len() as f64,
+                mesh.triangles().len() as f64
+            ],
             [3, 4, 5].map(number),
             "{row:?}"
         );
-        assert!((measures.volume / number(6) - 1.0).abs() < 2e-6, "{row:?}: {measures:?}");
+        assert!(
+            (measures.volume / number(6) - 1.0).abs() < 2e-6,
+            "{row:?}: {measures:?}"
+        );
         assert!(
             (0..3).all(|i| (measures.centroid.unwrap()[i] - number(7 + i)).abs() < 1e-3),
             "{row:?}: {measures:?}"

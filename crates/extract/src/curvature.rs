@@ -23,12 +23,21 @@ fn kernel(centre: f64, sigma: f64, side: usize, taps: &mut Vec<(usize, DVec3)>) 
     for place in places {
         let x = place as f64 - centre;
         let weight = (-0.5 * (x / sigma).powi(2)).exp();
-        (0..).zip(&mut moments).for_each(|(power, moment)| *moment += weight * x.powi(power));
-        taps.push((place.clamp(0, side as i64 - 1) as usize, DVec3::new(weight, weight * x, weight * x * x)));
+        (0..)
+            .zip(&mut moments)
+            .for_each(|(power, moment)| *moment += weight * x.powi(power));
+        taps.push((
+            place.clamp(0, side as i64 - 1) as usize,
+            DVec3::new(weight, weight * x, weight * x * x),
+        ));
     }
     let [_, slope, bend] = inverse([0, 1, 2].map(|i| DVec3::from_slice(&moments[i..])));
     for (_, weights) in taps {
-        *weights = DVec3::new(weights.x / moments[0], slope.dot(*weights), 2.0 * bend.dot(*weights));
+        *weights = DVec3::new(
+            weights.x / moments[0],
+            slope.dot(*weights),
+            2.0 * bend.dot(*weights),
+        );
     }
 }
 
@@ -49,7 +58,13 @@ struct Blurred<'a, T> {
 
 /// Once it is cancelled, the rest is zero.
 fn at_vertices<T: Voxel>(image: Blurred<T>, mesh: &Mesh, cancel: &Cancel) -> Vec<Curvature> {
-    let Blurred { voxels, sides, rising, grid, sigmas } = image;
+    let Blurred {
+        voxels,
+        sides,
+        rising,
+        grid,
+        sigmas,
+    } = image;
     let at = |taps: &mut [Vec<(usize, DVec3)>; 3], vertex: &[f32; 3]| {
         let index = grid.index_of(vertex.map(f64::from));
         // Where the volume's border closes the surface, it is no level surface.
@@ -64,29 +79,38 @@ fn at_vertices<T: Voxel>(image: Blurred<T>, mesh: &Mesh, cancel: &Cancel) -> Vec
             let mut slice = [DVec3::ZERO; 3];
             for &(y, down) in &taps[1] {
                 let row = &voxels[sides[0] * (y + sides[1] * z)..];
-                let sums =
-                    taps[0].iter().fold(DVec3::ZERO, |sums, &(x, along)| sums + along * row[x].to_f64());
+                let sums = taps[0].iter().fold(DVec3::ZERO, |sums, &(x, along)| {
+                    sums + along * row[x].to_f64()
+                });
                 (0..3).for_each(|j| slice[j] += sums * down[j]);
             }
             (0..9).for_each(|i| found[i / 3][i % 3] += slice[i % 3] * up[i / 3]);
         }
         let derivative = |axes: &[usize]| {
-            let [x, y, z] = [0, 1, 2].map(|axis| axes.iter().filter(|&&along| along == axis).count());
+            let [x, y, z] =
+                [0, 1, 2].map(|axis| axes.iter().filter(|&&along| along == axis).count());
             rising * found[z][y][x]
         };
         let step = |axis: usize| {
-            let [back, on] = [-0.5, 0.5]
-                .map(|half| grid.position([0, 1, 2].map(|i| index[i] + if i == axis { half } else { 0.0 })));
+            let [back, on] = [-0.5, 0.5].map(|half| {
+                grid.position([0, 1, 2].map(|i| index[i] + if i == axis { half } else { 0.0 }))
+            });
             DVec3::from(on) - DVec3::from(back)
         };
         let rows = inverse([0, 1, 2].map(step));
         let hessian = [0, 1, 2].map(|i| DVec3::from([0, 1, 2].map(|j| derivative(&[i, j]))));
         let gradient = (0..3).fold(DVec3::ZERO, |sum, i| sum + rows[i] * derivative(&[i]));
-        let times = |matrix: [DVec3; 3], vector: DVec3| DVec3::from(matrix.map(|row| row.dot(vector)));
+        let times =
+            |matrix: [DVec3; 3], vector: DVec3| DVec3::from(matrix.map(|row| row.dot(vector)));
         let in_index = |direction: [f64; 3]| times(rows, direction.into());
-        Curvature::of_level(gradient.into(), |p, q| in_index(p).dot(times(hessian, in_index(q))))
+        Curvature::of_level(gradient.into(), |p, q| {
+            in_index(p).dot(times(hessian, in_index(q)))
+        })
     };
-    mesh.vertices().par_iter().map_init(Default::default, at).collect()
+    mesh.vertices()
+        .par_iter()
+        .map_init(Default::default, at)
+        .collect()
 }
 
 /// The curvature at each vertex of a mesh that was extracted with `options`, from the first and second
@@ -105,10 +129,16 @@ pub fn image_curvature(
     }
     let grid = options.grid(volume);
     let is_grey = matches!(options.selection, Selection::Threshold(_));
-    let image = if is_grey { volume.clone() } else { volume.mask(options.selection)? };
-    let blur =
-        blur.unwrap_or(grid.spacing().iter().product::<f64>().cbrt() * if is_grey { 1.0 } else { 2.0 });
-    let sigmas = grid.spacing().map(|spacing| (blur / spacing).clamp(NARROWEST, WIDEST));
+    let image = if is_grey {
+        volume.clone()
+    } else {
+        volume.mask(options.selection)?
+    };
+    let blur = blur
+        .unwrap_or(grid.spacing().iter().product::<f64>().cbrt() * if is_grey { 1.0 } else { 2.0 });
+    let sigmas = grid
+        .spacing()
+        .map(|spacing| (blur / spacing).clamp(NARROWEST, WIDEST));
     let sides = image.size().sides();
     let rising = image.rescale().slope.signum();
     let found = with_voxel_type!(image.voxel_type(), T => {

@@ -39,7 +39,11 @@ pub struct Extractor {
 impl Extractor {
     /// An extractor that has done no work yet.
     pub fn new(options: Options) -> Extractor {
-        Extractor { options, prepared: None, scratch: Buffer::default() }
+        Extractor {
+            options,
+            prepared: None,
+            scratch: Buffer::default(),
+        }
     }
 
     /// Builds the operator for volumes of this size now, so that [`extract`](Self::extract) need not.
@@ -52,11 +56,17 @@ impl Extractor {
         let options = &self.options;
         let brick = brick.within(size.sides());
         if options.method == Method::Lar
-            && self.prepared.as_ref().is_none_or(|prepared| prepared.brick != brick)
+            && self
+                .prepared
+                .as_ref()
+                .is_none_or(|prepared| prepared.brick != brick)
         {
             self.prepared = None;
-            let bricks = (0..3).map(|axis| size.sides()[axis].div_ceil(brick.sides()[axis])).product();
-            let multiplier = Multiplier::new(&*options.backend, &options.setup(&brick.into(), bricks))?;
+            let bricks = (0..3)
+                .map(|axis| size.sides()[axis].div_ceil(brick.sides()[axis]))
+                .product();
+            let multiplier =
+                Multiplier::new(&*options.backend, &options.setup(&brick.into(), bricks))?;
             self.prepared = Some(lar::Boundary { brick, multiplier });
         }
         Ok(())
@@ -65,11 +75,20 @@ impl Extractor {
     /// The surface of the selected voxels. Outside the volume is background, so it closes at the border.
     pub fn extract(&mut self, volume: &Volume) -> Result<Extraction, ExtractError> {
         let stages = Stages::default();
-        let Options { selection, isa, manifold, method, interpolation, .. } = self.options;
+        let Options {
+            selection,
+            isa,
+            manifold,
+            method,
+            interpolation,
+            ..
+        } = self.options;
         let (ref geometry, space) = self.options.frame(volume.geometry());
         let segment = &Segment::new(volume, selection, isa);
         stages.time(Stage::Setup, || {
-            let brick = self.options.brick_for(|| density::has_surface_everywhere(segment));
+            let brick = self
+                .options
+                .brick_for(|| density::has_surface_everywhere(segment));
             self.prepare_brick(volume.size(), brick)
         })?;
         let (mut mesh, voxels) = match &self.prepared {
@@ -94,6 +113,12 @@ impl Extractor {
         }
         let brick = self.prepared.as_ref().map(|boundary| boundary.brick);
         let product = brick.map(|_| self.options.wanted_product());
-        Ok(Extraction { mesh: mesh.in_space(space), voxels, brick, product, stages })
+        Ok(Extraction {
+            mesh: mesh.in_space(space),
+            voxels,
+            brick,
+            product,
+            stages,
+        })
     }
 }

@@ -27,10 +27,21 @@ pub(crate) fn in_grid<'g>(
     iterations: Option<u32>,
 ) -> InGrid<impl Fn(Point) -> Point + use<'g>, impl Fn(Point) -> Point + use<'g>> {
     // Positions are f32, so far from the origin a vertex misses its grid plane by a little.
-    let furthest =
-        mesh.vertices().par_iter().flatten().map(|coordinate| coordinate.abs()).reduce(|| 0.0, f32::max);
-    let rounding = f64::from(furthest) * 4e-7 / grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
-    let snap = move |index: f64| if (index - index.round()).abs() < rounding { index.round() } else { index };
+    let furthest = mesh
+        .vertices()
+        .par_iter()
+        .flatten()
+        .map(|coordinate| coordinate.abs())
+        .reduce(|| 0.0, f32::max);
+    let rounding =
+        f64::from(furthest) * 4e-7 / grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
+    let snap = move |index: f64| {
+        if (index - index.round()).abs() < rounding {
+            index.round()
+        } else {
+            index
+        }
+    };
     InGrid {
         constraint,
         iterations,
@@ -49,11 +60,16 @@ pub fn recover_grid(mesh: &Mesh, spacing: Option<[f64; 3]>) -> Option<Geometry> 
     let vertices = mesh.vertices();
     let noise = |axis: usize| 2e-5 * low[axis].abs().max(high[axis].abs());
     let least_step = |axis: usize| {
-        let steps = mesh.triangles().par_iter().flat_map_iter(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let steps = mesh
+            .triangles()
+            .par_iter()
+            .flat_map_iter(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
         let steps = steps
             .map(|ends| ends.map(|v| f64::from(vertices[v as usize][axis])))
             .map(|[from, to]| (to - from).abs());
-        let least = steps.filter(|&step| step > noise(axis)).min_by(f64::total_cmp)?;
+        let least = steps
+            .filter(|&step| step > noise(axis))
+            .min_by(f64::total_cmp)?;
         // The whole extent is a multiple of the step, and knows it far better. It is approached by doubling.
         let farthest_within = |reach: f64| {
             vertices
@@ -67,18 +83,33 @@ pub fn recover_grid(mesh: &Mesh, spacing: Option<[f64; 3]>) -> Option<Geometry> 
                 .filter(|&span| span > step / 2.0)
                 .map_or(step, |span| span / (span / step).round())
         };
-        Some([4.4, 32.4, 256.4, f64::INFINITY].into_iter().fold(least, refine))
+        Some(
+            [4.4, 32.4, 256.4, f64::INFINITY]
+                .into_iter()
+                .fold(least, refine),
+        )
     };
     let steps = [least_step(0)?, least_step(1)?, least_step(2)?];
     let fitting = |spacing: [f64; 3]| {
-        let grid = Geometry::aligned([0, 1, 2].map(|axis| low[axis] + spacing[axis] / 2.0), spacing).ok()?;
+        let grid = Geometry::aligned(
+            [0, 1, 2].map(|axis| low[axis] + spacing[axis] / 2.0),
+            spacing,
+        )
+        .ok()?;
         // For each vertex on the half grid, how many of its indices are whole.
         let whole = |vertex: &[f32; 3]| {
-            let doubled = grid.index_of(vertex.map(f64::from)).map(|index| 2.0 * index);
+            let doubled = grid
+                .index_of(vertex.map(f64::from))
+                .map(|index| 2.0 * index);
             doubled
                 .iter()
                 .all(|index| (index - index.round()).abs() < 0.02)
-                .then(|| doubled.iter().filter(|index| index.round() % 2.0 == 0.0).count())
+                .then(|| {
+                    doubled
+                        .iter()
+                        .filter(|index| index.round() % 2.0 == 0.0)
+                        .count()
+                })
         };
         let counts: Vec<_> = vertices.par_iter().map(whole).collect::<Option<_>>()?;
         // Some marching cubes add a few vertices at the centres of cells.
@@ -90,10 +121,15 @@ pub fn recover_grid(mesh: &Mesh, spacing: Option<[f64; 3]>) -> Option<Geometry> 
                 let [a, b, c] = corners.map(|v| vertices[v as usize][axis]);
                 f64::from(a.max(b).max(c) - a.min(b).min(c)) / spacing[axis]
             };
-            (0..3).all(|axis| extent(axis) < 1.02) && (!are_corners || (0..3).any(|axis| extent(axis) < 0.02))
+            (0..3).all(|axis| extent(axis) < 1.02)
+                && (!are_corners || (0..3).any(|axis| extent(axis) < 0.02))
         };
-        ((are_corners || 10 * on_edges >= 9 * counts.len()) && mesh.triangles().par_iter().all(fits))
-            .then_some(grid)
+        ((are_corners || 10 * on_edges >= 9 * counts.len())
+            && mesh.triangles().par_iter().all(fits))
+        .then_some(grid)
     };
-    spacing.map_or_else(|| fitting(steps).or_else(|| fitting(steps.map(|step| 2.0 * step))), fitting)
+    spacing.map_or_else(
+        || fitting(steps).or_else(|| fitting(steps.map(|step| 2.0 * step))),
+        fitting,
+    )
 }

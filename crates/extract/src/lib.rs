@@ -50,7 +50,9 @@ pub enum ExtractError {
     #[error("the surface has more than 2³² − 1 vertices; extract it in parts")]
     TooManyVertices,
     /// A value that is no label, where every label is wanted.
-    #[error("it holds the value {0}, which is no whole number and so no label; select with a threshold")]
+    #[error(
+        "it holds the value {0}, which is no whole number and so no label; select with a threshold"
+    )]
     NotLabels(f64),
     /// The volume could not be prepared.
     #[error(transparent)]

@@ -101,11 +101,17 @@ impl Options {
             Some(Space::Ras) => geometry.half_turned(),
             _ => geometry.clone(),
         };
-        (grid, self.space.or(geometry.has_patient_frame().then_some(Space::Lps)))
+        (
+            grid,
+            self.space
+                .or(geometry.has_patient_frame().then_some(Space::Lps)),
+        )
     }
 
     pub(crate) fn wanted_product(&self) -> Product {
-        self.product.or(self.backend.products().first().copied()).unwrap_or(Product::SpMV)
+        self.product
+            .or(self.backend.products().first().copied())
+            .unwrap_or(Product::SpMV)
     }
 
     /// The brick for a volume that has not been looked at.
@@ -118,7 +124,11 @@ impl Options {
         self.brick.unwrap_or_else(|| {
             let usual = self.backend.preferred_brick(self.wanted_product());
             let dense = self.backend.preferred_dense_brick(self.wanted_product());
-            if dense != usual && (!self.skip_uniform || is_dense()) { dense } else { usual }
+            if dense != usual && (!self.skip_uniform || is_dense()) {
+                dense
+            } else {
+                usual
+            }
         })
     }
 

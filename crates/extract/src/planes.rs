@@ -15,7 +15,10 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn new(sides: [usize; 3]) -> Layout {
-        Layout { sides, stride: sides[0] / 64 + 1 }
+        Layout {
+            sides,
+            stride: sides[0] / 64 + 1,
+        }
     }
 
     pub fn of(segment: &Segment) -> Layout {
@@ -46,7 +49,11 @@ impl Layout {
 
     /// `rows` and the next row, where there is one.
     pub fn with_next(self, rows: &Range<usize>) -> Range<usize> {
-        if rows.is_empty() { 0..0 } else { rows.start..(rows.end + 1).min(self.sides[1] + 1) }
+        if rows.is_empty() {
+            0..0
+        } else {
+            rows.start..(rows.end + 1).min(self.sides[1] + 1)
+        }
     }
 }
 
@@ -79,7 +86,9 @@ impl<'s> Arena<'s> {
     }
 
     pub fn plane(&mut self) -> &'s mut [u64] {
-        self.0.next().expect("the arena has as many planes as were counted")
+        self.0
+            .next()
+            .expect("the arena has as many planes as were counted")
     }
 }
 
@@ -91,7 +100,10 @@ pub(crate) struct Plane<'s> {
 
 impl<'s> Plane<'s> {
     pub fn new(arena: &mut Arena<'s>) -> Plane<'s> {
-        Plane { bits: arena.plane(), rows: 0..0 }
+        Plane {
+            bits: arena.plane(),
+            rows: 0..0,
+        }
     }
 
     pub fn clear(&mut self, layout: Layout) {

@@ -62,11 +62,23 @@ impl Smoother {
             ));
         }
         if let Smoother::Free(smoothing) = &mut smoother {
-            if let Smoothing::Taubin { lambda: usual, mu: back, .. } = smoothing {
+            if let Smoothing::Taubin {
+                lambda: usual,
+                mu: back,
+                ..
+            } = smoothing
+            {
                 *back = mu.unwrap_or((*back * (lambda.unwrap_or(*usual) / *usual)).max(-1.0));
             }
-            if let Smoothing::Laplacian { iterations: count, lambda: share }
-            | Smoothing::Taubin { iterations: count, lambda: share, .. } = smoothing
+            if let Smoothing::Laplacian {
+                iterations: count,
+                lambda: share,
+            }
+            | Smoothing::Taubin {
+                iterations: count,
+                lambda: share,
+                ..
+            } = smoothing
             {
                 *count = iterations.unwrap_or(*count);
                 *share = lambda.unwrap_or(*share);
@@ -79,18 +91,25 @@ impl Smoother {
     /// The kind of surface that it is made for.
     pub fn method(self) -> Method {
         match self {
-            Smoother::InGrid(Constraint::CellEdge | Constraint::Diamond, _) => Method::MarchingCubes,
+            Smoother::InGrid(Constraint::CellEdge | Constraint::Diamond, _) => {
+                Method::MarchingCubes
+            }
             _ => Method::Lar,
         }
     }
 
     /// The method that is wanted, or else the one that the smoothing is made for. The error is the method
     /// that the smoothing needs.
-    pub fn choose_method(smoother: Option<Smoother>, wanted: Option<Method>) -> Result<Method, Method> {
+    pub fn choose_method(
+        smoother: Option<Smoother>,
+        wanted: Option<Method>,
+    ) -> Result<Method, Method> {
         use Constraint::{CellEdge, Cesn, Faithful};
         let own = smoother.map(Smoother::method).unwrap_or_default();
         match (smoother, wanted.unwrap_or(own)) {
-            (Some(Smoother::InGrid(CellEdge | Cesn | Faithful, _)), method) if method != own => Err(own),
+            (Some(Smoother::InGrid(CellEdge | Cesn | Faithful, _)), method) if method != own => {
+                Err(own)
+            }
             (_, method) => Ok(method),
         }
     }
@@ -112,8 +131,8 @@ pub fn smooth(
     match smoother {
         Smoother::Free(smoothing) => bricksurf_mesh::smooth(mesh, smoothing, cancel).map(|()| None),
         Smoother::InGrid(..) if mesh.triangles().is_empty() => Ok(Some(0)),
-        Smoother::InGrid(constraint, iterations) => {
-            in_grid(mesh, grid, constraint, iterations).smooth(mesh, cancel).map(Some)
-        }
+        Smoother::InGrid(constraint, iterations) => in_grid(mesh, grid, constraint, iterations)
+            .smooth(mesh, cancel)
+            .map(Some),
     }
 }

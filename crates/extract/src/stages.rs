@@ -35,7 +35,19 @@ impl Stage {
     /// Every stage, in order.
     pub const ALL: &[Stage] = {
         use Stage::*;
-        &[Setup, Pack, Cut, Encode, Multiply, Decode, Join, Number, Emit, DeviceTransfer, DeviceKernel]
+        &[
+            Setup,
+            Pack,
+            Cut,
+            Encode,
+            Multiply,
+            Decode,
+            Join,
+            Number,
+            Emit,
+            DeviceTransfer,
+            DeviceKernel,
+        ]
     };
 
     /// The name in JSON and in samples.

@@ -7,9 +7,15 @@ use bricksurf_volume::{Geometry, Shape, Size, Synth, Volume};
 use glam::DVec3;
 
 fn volume(shape: Shape, [x, y, z]: [usize; 3]) -> Volume<'static> {
-    let oblique =
-        Geometry::affine([-21.3, 17.9, 30.0], [[0.3, 0.7, -0.1], [0.9, -0.2, 0.1], [0.1, 0.3, 1.7]]);
-    Synth::new(shape, Size::new(x, y, z).unwrap()).volume().unwrap().with_geometry(oblique.unwrap()).unwrap()
+    let oblique = Geometry::affine(
+        [-21.3, 17.9, 30.0],
+        [[0.3, 0.7, -0.1], [0.9, -0.2, 0.1], [0.1, 0.3, 1.7]],
+    );
+    Synth::new(shape, Size::new(x, y, z).unwrap())
+        .volume()
+        .unwrap()
+        .with_geometry(oblique.unwrap())
+        .unwrap()
 }
 
 fn surface(volume: &Volume, method: Method) -> Mesh {
@@ -27,7 +33,8 @@ fn simplified(mesh: &Mesh, tolerance: f64) -> Mesh {
 
 fn assert_faithful(simple: &Mesh, original: &Mesh, tolerance: f64) {
     let [before, after] = [original, simple].map(|mesh| mesh.topology().unwrap());
-    let [before, after] = [before, after].map(|t| (t.components, t.euler, t.closed, t.oriented, t.manifold));
+    let [before, after] =
+        [before, after].map(|t| (t.components, t.euler, t.closed, t.oriented, t.manifold));
     assert_eq!(before, after);
     let distance = simple.distance(original).unwrap().hausdorff;
     assert!(distance <= tolerance.max(2e-4), "{distance} > {tolerance}");
@@ -42,7 +49,9 @@ fn sharpest(mesh: &Mesh) -> f64 {
         .into_iter()
         .enumerate()
         .flat_map(|(t, beyond)| beyond.map(|other| (t, other)));
-    pairs.filter_map(|(t, other)| Some(facing(t).dot(facing(other?)))).fold(1.0, f64::min)
+    pairs
+        .filter_map(|(t, other)| Some(facing(t).dot(facing(other?))))
+        .fold(1.0, f64::min)
 }
 
 #[test]
@@ -63,7 +72,9 @@ fn the_result_is_within_the_tolerance_with_the_same_topology_and_no_fold() {
 #[test]
 fn a_ball_of_many_blocks_faces_outwards_on_any_threads() {
     let mut mesh = surface(
-        &Synth::new(Shape::Sphere, Size::new(90, 85, 80).unwrap()).volume().unwrap(),
+        &Synth::new(Shape::Sphere, Size::new(90, 85, 80).unwrap())
+            .volume()
+            .unwrap(),
         Method::Wrapper,
     );
     mesh.smooth(Smoothing::TAUBIN).unwrap();
@@ -76,33 +87,57 @@ fn a_ball_of_many_blocks_faces_outwards_on_any_threads() {
     });
     assert!(simple == again && 20 * simple.triangles().len() < mesh.triangles().len());
     assert_faithful(&simple, &mesh, 0.5);
-    for corners in simple.triangles().iter().map(|t| corners(simple.vertices(), *t)) {
+    for corners in simple
+        .triangles()
+        .iter()
+        .map(|t| corners(simple.vertices(), *t))
+    {
         assert!(normal(corners).dot(corners[0] - DVec3::new(44.5, 42.0, 39.5)) > 0.0);
     }
 }
 
 #[test]
 fn no_tolerance_leaves_a_block_its_twelve_triangles() {
-    let block = Synth::new(Shape::Block, Size::new(70, 50, 30).unwrap()).volume().unwrap();
+    let block = Synth::new(Shape::Block, Size::new(70, 50, 30).unwrap())
+        .volume()
+        .unwrap();
     let mesh = surface(&block, Method::Lar);
     let simple = simplified(&mesh, 0.0);
-    assert_eq!((simple.triangles().len(), simple.measures()), (12, mesh.measures()));
+    assert_eq!(
+        (simple.triangles().len(), simple.measures()),
+        (12, mesh.measures())
+    );
     assert!(
-        simplified(&surface(&volume(Shape::Block, [70, 50, 30]), Method::Lar), 0.0).triangles().len() < 40
+        simplified(
+            &surface(&volume(Shape::Block, [70, 50, 30]), Method::Lar),
+            0.0
+        )
+        .triangles()
+        .len()
+            < 40
     );
 }
 
 #[test]
 fn a_rim_stays_within_the_tolerance_too() {
     let ball = surface(&volume(Shape::Sphere, [40, 38, 36]), Method::MarchingCubes);
-    let low =
-        |triangle: &&[u32; 3]| (triangle.iter().max().copied().unwrap() as usize) < ball.vertices().len() / 2;
-    let bowl =
-        Mesh::new(ball.vertices().to_vec(), ball.triangles().iter().filter(low).copied().collect()).unwrap();
+    let low = |triangle: &&[u32; 3]| {
+        (triangle.iter().max().copied().unwrap() as usize) < ball.vertices().len() / 2
+    };
+    let bowl = Mesh::new(
+        ball.vertices().to_vec(),
+        ball.triangles().iter().filter(low).copied().collect(),
+    )
+    .unwrap();
     let simple = simplified(&bowl, 0.8);
     assert_faithful(&simple, &bowl, 0.8);
     let rim = |mesh: &Mesh| {
-        mesh.neighbours().unwrap().as_flattened().iter().filter(|other| other.is_none()).count()
+        mesh.neighbours()
+            .unwrap()
+            .as_flattened()
+            .iter()
+            .filter(|other| other.is_none())
+            .count()
     };
     assert!(2 * rim(&simple) < rim(&bowl));
 }
@@ -110,29 +145,65 @@ fn a_rim_stays_within_the_tolerance_too() {
 #[test]
 fn a_pinched_boundary_is_split_and_any_other_pinch_is_refused() {
     let noise = volume(Shape::Noise, [20, 19, 18]);
-    let pinched = Extractor::new(Options::default()).extract(&noise).unwrap().mesh;
+    let pinched = Extractor::new(Options::default())
+        .extract(&noise)
+        .unwrap()
+        .mesh;
     let from_file = Mesh::new(pinched.vertices().to_vec(), pinched.triangles().to_vec()).unwrap();
-    assert_faithful(&simplified(&from_file, 0.5), &surface(&noise, Method::Lar), 0.5);
-    let mut turned = Mesh::new(pinched.vertices().to_vec(), pinched.triangles()[1..].to_vec()).unwrap();
-    assert!(turned.simplify(0.5).unwrap_err().to_string().contains("--manifold"));
-    assert!(turned.simplify(f64::NAN).is_err() && simplified(&Mesh::default(), 1.0) == Mesh::default());
+    assert_faithful(
+        &simplified(&from_file, 0.5),
+        &surface(&noise, Method::Lar),
+        0.5,
+    );
+    let mut turned = Mesh::new(
+        pinched.vertices().to_vec(),
+        pinched.triangles()[1..].to_vec(),
+    )
+    .unwrap();
+    assert!(
+        turned
+            .simplify(0.5)
+            .unwrap_err()
+            .to_string()
+            .contains("--manifold")
+    );
+    assert!(
+        turned.simplify(f64::NAN).is_err() && simplified(&Mesh::default(), 1.0) == Mesh::default()
+    );
 }
 
 #[test]
 fn labels_still_share_their_faces() {
-    let mut labelled = extract_labels(&volume(Shape::Cells, [50, 38, 27]), &Options::default()).unwrap();
+    let mut labelled =
+        extract_labels(&volume(Shape::Cells, [50, 38, 27]), &Options::default()).unwrap();
     labelled.mesh_mut().smooth(Smoothing::TAUBIN).unwrap();
     let before = labelled.parts(false).unwrap();
     let count = labelled.mesh().triangles().len();
     labelled.simplify(0.6).unwrap();
     assert!(4 * labelled.mesh().triangles().len() < count);
     let after = labelled.parts(false).unwrap();
-    before.iter().zip(&after).for_each(|(before, after)| assert_faithful(&after.mesh, &before.mesh, 0.6));
-    let outer = labelled.mesh().triangles().iter().zip(labelled.sides()).filter(|(_, sides)| sides[1] == 0);
-    let hull = Mesh::new(labelled.mesh().vertices().to_vec(), outer.map(|(triangle, _)| *triangle).collect())
-        .unwrap();
+    before
+        .iter()
+        .zip(&after)
+        .for_each(|(before, after)| assert_faithful(&after.mesh, &before.mesh, 0.6));
+    let outer = labelled
+        .mesh()
+        .triangles()
+        .iter()
+        .zip(labelled.sides())
+        .filter(|(_, sides)| sides[1] == 0);
+    let hull = Mesh::new(
+        labelled.mesh().vertices().to_vec(),
+        outer.map(|(triangle, _)| *triangle).collect(),
+    )
+    .unwrap();
     assert!(
-        (after.iter().map(|part| part.mesh.measures().volume).sum::<f64>() / hull.measures().volume - 1.0)
+        (after
+            .iter()
+            .map(|part| part.mesh.measures().volume)
+            .sum::<f64>()
+            / hull.measures().volume
+            - 1.0)
             .abs()
             < 1e-9
     );

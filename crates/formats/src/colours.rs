@@ -18,11 +18,17 @@ pub(crate) fn of_values(values: &[f32]) -> Vec<[u8; 3]> {
     let end = if sizes.is_empty() {
         1.0
     } else {
-        *sizes.select_nth_unstable_by(values.len() * 4 / 5, f32::total_cmp).1
+        *sizes
+            .select_nth_unstable_by(values.len() * 4 / 5, f32::total_cmp)
+            .1
     };
     let colour = |value: &f32| {
         let share = (value.abs() / end.max(1e-30)).min(1.0);
-        let far = if *value < 0.0 { [33.0, 102.0, 172.0] } else { [178.0, 24.0, 43.0] };
+        let far = if *value < 0.0 {
+            [33.0, 102.0, 172.0]
+        } else {
+            [178.0, 24.0, 43.0]
+        };
         far.map(|far| (225.0 + share * (far - 225.0)) as u8)
     };
     values.iter().map(colour).collect()

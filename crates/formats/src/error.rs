@@ -34,7 +34,10 @@ pub(crate) type Result<T, E = Cause> = std::result::Result<T, E>;
 impl Cause {
     pub fn at(self, path: &Path) -> FileError {
         // Causes quote bytes from damaged files.
-        FileError { path: path.to_owned(), cause: self.0.replace(char::is_control, " ") }
+        FileError {
+            path: path.to_owned(),
+            cause: self.0.replace(char::is_control, " "),
+        }
     }
 
     /// The same cause, said of a part such as one slice.
@@ -45,9 +48,14 @@ impl Cause {
 
 impl<E: std::error::Error + 'static> From<E> for Cause {
     fn from(error: E) -> Cause {
-        let mut chain =
-            std::iter::successors(Some(&error as &(dyn std::error::Error + 'static)), |error| error.source());
-        match chain.find_map(|error| error.downcast_ref::<io::Error>()).map(io::Error::kind) {
+        let mut chain = std::iter::successors(
+            Some(&error as &(dyn std::error::Error + 'static)),
+            |error| error.source(),
+        );
+        match chain
+            .find_map(|error| error.downcast_ref::<io::Error>())
+            .map(io::Error::kind)
+        {
             Some(io::ErrorKind::UnexpectedEof) => {
                 Cause("the file is truncated: it ends before its data does".into())
             }
@@ -82,5 +90,7 @@ pub(crate) fn excerpt(text: &str) -> String {
 
 /// Parses one number of a text format; `what` names it in the error.
 pub(crate) fn number<T: std::str::FromStr>(text: &str, what: &str) -> Result<T> {
-    text.trim().parse().map_err(|_| cause!("`{}` is no valid {what}", excerpt(text)))
+    text.trim()
+        .parse()
+        .map_err(|_| cause!("`{}` is no valid {what}", excerpt(text)))
 }

@@ -47,29 +47,57 @@ impl Input {
         if path.is_dir() {
             return Ok(Input::Folder(Folder::on_disk(path)?));
         }
-        let file = path.ancestors().find(|ancestor| ancestor.is_file()).unwrap_or(path);
-        let parts: Vec<_> = path.strip_prefix(file)?.iter().map(|part| part.to_string_lossy()).collect();
+        let file = path
+            .ancestors()
+            .find(|ancestor| ancestor.is_file())
+            .unwrap_or(path);
+        let parts: Vec<_> = path
+            .strip_prefix(file)?
+            .iter()
+            .map(|part| part.to_string_lossy())
+            .collect();
         Input::within(Source::open(file)?, &parts.join("/"), 0)
     }
 
     fn within(source: Source, inner: &str, depth: usize) -> Result<Input> {
         if !matches!(&source.peek(4)?[..], b"PK\x03\x04" | b"PK\x05\x06") {
-            ensure!(inner.is_empty(), "the path leads through a file that is no zip archive");
+            ensure!(
+                inner.is_empty(),
+                "the path leads through a file that is no zip archive"
+            );
             return Ok(Input::File(source));
         }
         ensure!(depth < 4, "the zip archives are nested too deep");
         let mut folder = Folder::in_archive(source)?;
         let below = |entry: &Entry| {
-            inner.strip_prefix(&entry.name).filter(|rest| rest.is_empty() || rest.starts_with('/'))
+            inner
+                .strip_prefix(&entry.name)
+                .filter(|rest| rest.is_empty() || rest.starts_with('/'))
         };
-        if let Some((entry, rest)) = folder.entries.iter().find_map(|entry| Some((entry, below(entry)?))) {
-            return Input::within(folder.source(entry)?, rest.trim_start_matches('/'), depth + 1);
+        if let Some((entry, rest)) = folder
+            .entries
+            .iter()
+            .find_map(|entry| Some((entry, below(entry)?)))
+        {
+            return Input::within(
+                folder.source(entry)?,
+                rest.trim_start_matches('/'),
+                depth + 1,
+            );
         }
         if !inner.is_empty() {
             let prefix = format!("{inner}/");
-            folder.entries.retain(|entry| entry.name.starts_with(&prefix));
-            folder.entries.iter_mut().for_each(|entry| entry.name.replace_range(..prefix.len(), ""));
-            ensure!(!folder.entries.is_empty(), "the zip archive holds no `{inner}`");
+            folder
+                .entries
+                .retain(|entry| entry.name.starts_with(&prefix));
+            folder
+                .entries
+                .iter_mut()
+                .for_each(|entry| entry.name.replace_range(..prefix.len(), ""));
+            ensure!(
+                !folder.entries.is_empty(),
+                "the zip archive holds no `{inner}`"
+            );
         }
         Ok(Input::Folder(folder))
     }
@@ -79,7 +107,11 @@ impl Folder {
     /// One file as a folder.
     pub fn single(source: Source) -> Folder {
         Folder {
-            entries: vec![Entry { name: String::new(), len: source.len(), place: Place::Open(source) }],
+            entries: vec![Entry {
+                name: String::new(),
+                len: source.len(),
+                place: Place::Open(source),
+            }],
             archive: None,
         }
     }
@@ -100,17 +132,25 @@ impl Folder {
             }
             for item in fs::read_dir(folder)? {
                 let path = item?.path();
-                let name = format!("{prefix}{}", path.file_name().unwrap_or_default().to_string_lossy());
+                let name = format!(
+                    "{prefix}{}",
+                    path.file_name().unwrap_or_default().to_string_lossy()
+                );
                 match path.metadata() {
                     _ if is_hidden(&name) => {}
                     Ok(kind) if kind.is_dir() => folders.push((path, name + "/")),
-                    Ok(kind) if kind.is_file() => {
-                        entries.push(Entry { name, len: kind.len(), place: Place::Disk(path) })
-                    }
+                    Ok(kind) if kind.is_file() => entries.push(Entry {
+                        name,
+                        len: kind.len(),
+                        place: Place::Disk(path),
+                    }),
                     Ok(_) => {}
                     Err(error) => return Err(Cause::from(error).within(name)),
                 }
-                ensure!(entries.len() <= MOST_FILES, "the folder holds more than {MOST_FILES} files");
+                ensure!(
+                    entries.len() <= MOST_FILES,
+                    "the folder holds more than {MOST_FILES} files"
+                );
             }
         }
         Ok(Folder::sorted(entries, None))
@@ -134,23 +174,37 @@ impl Folder {
             );
             let name = name.trim_start_matches("./").to_owned();
             if !file.is_dir() && !is_hidden(&name) {
-                entries.push(Entry { name, len: file.size(), place: Place::Archive(index) });
+                entries.push(Entry {
+                    name,
+                    len: file.size(),
+                    place: Place::Archive(index),
+                });
             }
         }
         Ok(Folder::sorted(entries, Some(archive)))
     }
 
     /// Streams one file. An error gains the file's name.
-    pub fn read<R>(&self, entry: &Entry, read: impl FnOnce(&mut dyn Read) -> Result<R>) -> Result<R> {
+    pub fn read<R>(
+        &self,
+        entry: &Entry,
+        read: impl FnOnce(&mut dyn Read) -> Result<R>,
+    ) -> Result<R> {
         let result = || match (&entry.place, &self.archive) {
             (Place::Disk(path), _) => read(&mut BufReader::new(fs::File::open(path)?)),
             (Place::Open(source), _) => read(&mut BufReader::new(source.clone())),
-            (&Place::Archive(index), Some(archive)) => {
-                read(&mut BufReader::new(archive.clone().by_index(index)?.take(entry.len + 1)))
-            }
+            (&Place::Archive(index), Some(archive)) => read(&mut BufReader::new(
+                archive.clone().by_index(index)?.take(entry.len + 1),
+            )),
             (Place::Archive(_), None) => unreachable!("only an archive lists such entries"),
         };
-        result().map_err(|cause| if entry.name.is_empty() { cause } else { cause.within(&entry.name) })
+        result().map_err(|cause| {
+            if entry.name.is_empty() {
+                cause
+            } else {
+                cause.within(&entry.name)
+            }
+        })
     }
 
     /// One file, to read in any order. From an archive it is inflated into memory.
@@ -170,17 +224,24 @@ impl Folder {
 }
 
 fn is_hidden(name: &str) -> bool {
-    name.split('/').any(|part| part.starts_with('.') || part == "__MACOSX")
+    name.split('/')
+        .any(|part| part.starts_with('.') || part == "__MACOSX")
 }
 
 /// Compares runs of digits by value, so that 2 comes before 10, and letters without regard to case.
 fn natural_order(a: &str, b: &str) -> Ordering {
     fn runs(name: &str) -> impl Iterator<Item = (bool, usize, Vec<u8>)> {
-        name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).map(|run| {
-            let zeros = run.iter().take_while(|&&byte| byte == b'0').count();
-            let is_text = !run[0].is_ascii_digit();
-            (is_text, if is_text { 0 } else { run.len() - zeros }, run[zeros..].to_ascii_lowercase())
-        })
+        name.as_bytes()
+            .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit())
+            .map(|run| {
+                let zeros = run.iter().take_while(|&&byte| byte == b'0').count();
+                let is_text = !run[0].is_ascii_digit();
+                (
+                    is_text,
+                    if is_text { 0 } else { run.len() - zeros },
+                    run[zeros..].to_ascii_lowercase(),
+                )
+            })
     }
     runs(a).cmp(runs(b)).then_with(|| a.cmp(b))
 }
@@ -191,6 +252,9 @@ mod tests {
     fn two_comes_before_ten() {
         let mut names = ["s10.png", "S2.png", "s001.png", "s10a.png", "9.png"];
         names.sort_by(|a, b| super::natural_order(a, b));
-        assert_eq!(names, ["9.png", "s001.png", "S2.png", "s10.png", "s10a.png"]);
+        assert_eq!(
+            names,
+            ["9.png", "s001.png", "S2.png", "s10.png", "s10a.png"]
+        );
     }
 }

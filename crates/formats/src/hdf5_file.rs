@@ -20,5 +20,7 @@ pub(crate) fn through_file(
 
 #[cfg(not(feature = "hdf5"))]
 pub(crate) fn absent<T>() -> Result<T> {
-    crate::error::bail!("this build has no HDF5; install libhdf5-dev and build with `--features hdf5`")
+    crate::error::bail!(
+        "this build has no HDF5; install libhdf5-dev and build with `--features hdf5`"
+    )
 }

@@ -42,8 +42,15 @@ fn target_of(path: &Path) -> PathBuf {
 }
 
 fn parent(target: &Path) -> Result<&Path> {
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    ensure!(folder.is_dir(), "the folder {} does not exist", folder.display());
+    let folder = target
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    ensure!(
+        folder.is_dir(),
+        "the folder {} does not exist",
+        folder.display()
+    );
     Ok(folder)
 }
 
@@ -53,7 +60,9 @@ fn unwritten(path: &Path) -> impl Fn(Cause) -> FileError {
 
 /// The folder that an output would go to, if it is there.
 pub fn folder_of(path: &Path) -> Result<PathBuf, FileError> {
-    parent(&target_of(path)).map(Path::to_owned).map_err(unwritten(path))
+    parent(&target_of(path))
+        .map(Path::to_owned)
+        .map_err(unwritten(path))
 }
 
 impl Held {
@@ -69,11 +78,16 @@ impl Held {
 impl<'t> Outputs<'t> {
     /// Files that these processes fill together.
     pub fn of(team: &'t dyn Team) -> Outputs<'t> {
-        Outputs { team, staged: Mutex::default() }
+        Outputs {
+            team,
+            staged: Mutex::default(),
+        }
     }
 
     /// Writes some files and commits them.
-    pub(crate) fn at_once(write: impl FnOnce(&Outputs) -> Result<(), FileError>) -> Result<(), FileError> {
+    pub(crate) fn at_once(
+        write: impl FnOnce(&Outputs) -> Result<(), FileError>,
+    ) -> Result<(), FileError> {
         let outputs = Outputs::default();
         write(&outputs).and_then(|()| outputs.commit())
     }
@@ -86,8 +100,9 @@ impl<'t> Outputs<'t> {
     fn open(&self, folder: &Path) -> Result<(Option<Temporary>, File)> {
         let (rank, ranks) = self.team.place();
         #[cfg(target_os = "linux")]
-        if let Some(file) =
-            (ranks == 1 && self.staged().len() < HELD_OPEN).then(|| unnamed::open(folder)).flatten()
+        if let Some(file) = (ranks == 1 && self.staged().len() < HELD_OPEN)
+            .then(|| unnamed::open(folder))
+            .flatten()
         {
             return Ok((None, file));
         }
@@ -96,10 +111,14 @@ impl<'t> Outputs<'t> {
                 .map(|(temporary, file)| (Some(temporary), file))?);
         }
         // All know the name before the file is there, so whichever rank outlives the others can remove it.
-        let number = self.team.gather_values(&[RandomState::new().hash_one(rank)])?[0][0];
+        let number = self
+            .team
+            .gather_values(&[RandomState::new().hash_one(rank)])?[0][0];
         let temporary = Temporary::adopt(folder.join(format!(".bricksurf-{number:016x}")));
         self.team.gather(&[])?;
-        let made = (rank == 0).then(|| File::create_new(temporary.path())).transpose()?;
+        let made = (rank == 0)
+            .then(|| File::create_new(temporary.path()))
+            .transpose()?;
         self.team.gather(&[])?;
         let file = made.map_or_else(|| File::options().write(true).open(temporary.path()), Ok);
         Ok((
@@ -118,7 +137,10 @@ impl<'t> Outputs<'t> {
             let target = target_of(path);
             let (rank, ranks) = self.team.place();
             let older = fs::metadata(&target).ok();
-            ensure!(older.as_ref().is_none_or(fs::Metadata::is_file), "it exists and is no plain file");
+            ensure!(
+                older.as_ref().is_none_or(fs::Metadata::is_file),
+                "it exists and is no plain file"
+            );
             let (temporary, mut file) = self.open(parent(&target)?)?;
             fill(&mut file)?;
             if ranks > 1 {
@@ -134,7 +156,11 @@ impl<'t> Outputs<'t> {
             let held = temporary.map(Held::Named);
             #[cfg(target_os = "linux")]
             let held = held.or(Some(Held::Unnamed(file)));
-            self.staged().extend(held.map(|held| Staged { path: path.to_owned(), target, held }));
+            self.staged().extend(held.map(|held| Staged {
+                path: path.to_owned(),
+                target,
+                held,
+            }));
             Ok(())
         };
         write().map_err(unwritten(path))
@@ -149,13 +175,26 @@ impl<'t> Outputs<'t> {
     ) -> Result<(), FileError> {
         let write = || -> Result<()> {
             let target = target_of(path);
-            for entry in target.exists().then(|| fs::read_dir(&target)).transpose()?.into_iter().flatten() {
+            for entry in target
+                .exists()
+                .then(|| fs::read_dir(&target))
+                .transpose()?
+                .into_iter()
+                .flatten()
+            {
                 let name = entry?.file_name().to_string_lossy().into_owned();
-                ensure!(is_ours(&name), "it exists and holds {name}, which would be lost");
+                ensure!(
+                    is_ours(&name),
+                    "it exists and holds {name}, which would be lost"
+                );
             }
             let (temporary, ()) = Temporary::make(parent(&target)?, |name| fs::create_dir(name))?;
             fill(temporary.path())?;
-            self.staged().push(Staged { path: path.to_owned(), target, held: Held::Named(temporary) });
+            self.staged().push(Staged {
+                path: path.to_owned(),
+                target,
+                held: Held::Named(temporary),
+            });
             Ok(())
         };
         write().map_err(unwritten(path))
@@ -174,7 +213,9 @@ impl<'t> Outputs<'t> {
             Temporary::undisturbed(|| all.iter().try_for_each(rename))?;
         }
         if let Some(first) = all.first() {
-            self.team.gather(&[]).map_err(|error| unwritten(&first.path)(error.into()))?;
+            self.team
+                .gather(&[])
+                .map_err(|error| unwritten(&first.path)(error.into()))?;
         }
         Ok(())
     }
@@ -197,7 +238,12 @@ impl Ready {
         } else {
             None
         };
-        Ok(Ready { temporary: held.named(folder)?, aside, path, target })
+        Ok(Ready {
+            temporary: held.named(folder)?,
+            aside,
+            path,
+            target,
+        })
     }
 
     fn rename(&self) -> Result<()> {
@@ -209,7 +255,10 @@ impl Ready {
 }
 
 /// Fills a file beside `path`, then renames it. An older file stays until then.
-pub(crate) fn create(path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -> Result<(), FileError> {
+pub(crate) fn create(
+    path: &Path,
+    fill: impl FnOnce(&mut File) -> Result<()>,
+) -> Result<(), FileError> {
     Outputs::at_once(|outputs| outputs.create(path, fill))
 }
 
@@ -251,7 +300,12 @@ mod tests {
             file.write_all(b"newer")?;
             bail!("the disk is full")
         });
-        assert!(error.unwrap_err().to_string().ends_with("mesh.obj: cannot write: the disk is full"));
+        assert!(
+            error
+                .unwrap_err()
+                .to_string()
+                .ends_with("mesh.obj: cannot write: the disk is full")
+        );
         assert_eq!(fs::read(&path).unwrap(), b"older");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
@@ -263,12 +317,19 @@ mod tests {
             let written = Outputs::at_once(|outputs| {
                 (0..100).try_for_each(|i| {
                     outputs.create(&folder.path().join(i.to_string()), |_| {
-                        if fails && i == 99 { bail!("full") } else { Ok(()) }
+                        if fails && i == 99 {
+                            bail!("full")
+                        } else {
+                            Ok(())
+                        }
                     })
                 })
             });
             assert_eq!(
-                (written.is_err(), fs::read_dir(folder.path()).unwrap().count()),
+                (
+                    written.is_err(),
+                    fs::read_dir(folder.path()).unwrap().count()
+                ),
                 (fails, if fails { 0 } else { 100 })
             );
         }

@@ -27,22 +27,37 @@ struct Camera {
 
 impl Camera {
     fn fitting(surfaces: &[Painted], width: usize, height: usize) -> Camera {
-        let front =
-            if surfaces.iter().any(|surface| surface.mesh.space() == Some(Space::Ras)) { -1.0 } else { 1.0 };
+        let front = if surfaces
+            .iter()
+            .any(|surface| surface.mesh.space() == Some(Space::Ras))
+        {
+            -1.0
+        } else {
+            1.0
+        };
         let (sin_turn, cos_turn) = 0.45f64.sin_cos();
         let (sin_tilt, cos_tilt) = 0.3f64.sin_cos();
         let right = DVec3::new(front * cos_turn, front * sin_turn, 0.0);
-        let away = DVec3::new(-front * sin_turn * cos_tilt, front * cos_turn * cos_tilt, -sin_tilt);
+        let away = DVec3::new(
+            -front * sin_turn * cos_tilt,
+            front * cos_turn * cos_tilt,
+            -sin_tilt,
+        );
         let axes = [right, away.cross(right), away];
         let extent = |axis: DVec3| {
             let along = surfaces
                 .par_iter()
                 .flat_map(|surface| surface.mesh.vertices())
                 .map(|vertex| [point(*vertex).dot(axis); 2]);
-            along.reduce_with(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or([0.0; 2])
+            along
+                .reduce_with(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+                .unwrap_or([0.0; 2])
         };
         let [x, y, z] = axes.map(extent);
-        let scale = 0.94 / ((x[1] - x[0]) / width as f64).max((y[1] - y[0]) / height as f64).max(1e-30);
+        let scale = 0.94
+            / ((x[1] - x[0]) / width as f64)
+                .max((y[1] - y[0]) / height as f64)
+                .max(1e-30);
         Camera {
             axes,
             centre: [x, y, z].map(|[low, high]| (low + high) / 2.0).into(),
@@ -76,13 +91,14 @@ fn draw(
     if rows.is_empty() || normal.z == 0.0 {
         return;
     }
-    let facing = |light: [f64; 3]| (normal.dot(light.into()) * normal.z.signum() / normal.length()).max(0.0);
+    let facing =
+        |light: [f64; 3]| (normal.dot(light.into()) * normal.z.signum() / normal.length()).max(0.0);
     let brightness = 0.22 + 0.6 * facing([0.42, 0.56, 0.71]) + 0.3 * facing([0.0, 0.0, 1.0]);
     for y in rows {
         for x in span(0, 0, width) {
             let point = DVec3::new(x as f64 + 0.5, y as f64 + 0.5, 0.0);
-            let weights =
-                [(b, c), (c, a), (a, b)].map(|(from, to)| (to - from).cross(point - from).z / normal.z);
+            let weights = [(b, c), (c, a), (a, b)]
+                .map(|(from, to)| (to - from).cross(point - from).z / normal.z);
             let weights = DVec3::from(weights);
             let depth = weights.dot(DVec3::new(a.z, b.z, c.z)) as f32;
             let sample = &mut samples[(y - top) * width + x];
@@ -90,7 +106,9 @@ fn draw(
                 *sample = (
                     depth,
                     [0, 1, 2].map(|i| {
-                        (brightness * weights.dot(colours.map(|colour| f64::from(colour[i])).into())) as u8
+                        (brightness
+                            * weights.dot(colours.map(|colour| f64::from(colour[i])).into()))
+                            as u8
                     }),
                 );
             }
@@ -105,30 +123,41 @@ pub(crate) fn picture(surfaces: &[Painted], width: usize, height: usize) -> Vec<
     let camera = Camera::fitting(surfaces, across, down);
     let mut samples = vec![(f32::INFINITY, [255; 3]); across * down];
     let band = down.div_ceil(rayon::current_num_threads());
-    samples.par_chunks_mut(across * band).enumerate().for_each(|(i, samples)| {
-        for Painted { mesh, colours } in surfaces {
-            for &triangle in mesh.triangles() {
-                let colours = triangle.map(|vertex| *colours.get(vertex as usize).unwrap_or(&colours[0]));
-                draw(
-                    samples,
-                    across,
-                    i * band,
-                    corners(mesh.vertices(), triangle).map(|corner| camera.project(corner)),
-                    colours,
-                );
+    samples
+        .par_chunks_mut(across * band)
+        .enumerate()
+        .for_each(|(i, samples)| {
+            for Painted { mesh, colours } in surfaces {
+                for &triangle in mesh.triangles() {
+                    let colours =
+                        triangle.map(|vertex| *colours.get(vertex as usize).unwrap_or(&colours[0]));
+                    draw(
+                        samples,
+                        across,
+                        i * band,
+                        corners(mesh.vertices(), triangle).map(|corner| camera.project(corner)),
+                        colours,
+                    );
+                }
             }
-        }
-    });
+        });
     let pixel = |i: usize| {
         let own = |k: usize| {
-            samples[(i / width * SAMPLES + k / SAMPLES) * across + i % width * SAMPLES + k % SAMPLES].1
+            samples
+                [(i / width * SAMPLES + k / SAMPLES) * across + i % width * SAMPLES + k % SAMPLES]
+                .1
         };
         [0, 1, 2].map(|channel| {
-            ((0..SAMPLES * SAMPLES).map(|k| usize::from(own(k)[channel])).sum::<usize>()
+            ((0..SAMPLES * SAMPLES)
+                .map(|k| usize::from(own(k)[channel]))
+                .sum::<usize>()
                 / (SAMPLES * SAMPLES)) as u8
         })
     };
-    (0..width * height).into_par_iter().flat_map_iter(pixel).collect()
+    (0..width * height)
+        .into_par_iter()
+        .flat_map_iter(pixel)
+        .collect()
 }
 
 #[cfg(test)]
@@ -137,10 +166,25 @@ mod tests {
 
     #[test]
     fn a_triangle_that_points_up_is_drawn_so() {
-        let mesh =
-            Mesh::new(vec![[-1.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 2.0]], vec![[0, 1, 2]]).unwrap();
-        let picture = picture(&[Painted { mesh: &mesh, colours: vec![[200, 0, 0]] }], 40, 40);
-        let drawn = |y: usize| picture[120 * y..][..120].chunks(3).filter(|pixel| *pixel != [255; 3]).count();
+        let mesh = Mesh::new(
+            vec![[-1.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 2.0]],
+            vec![[0, 1, 2]],
+        )
+        .unwrap();
+        let picture = picture(
+            &[Painted {
+                mesh: &mesh,
+                colours: vec![[200, 0, 0]],
+            }],
+            40,
+            40,
+        );
+        let drawn = |y: usize| {
+            picture[120 * y..][..120]
+                .chunks(3)
+                .filter(|pixel| *pixel != [255; 3])
+                .count()
+        };
         assert!(drawn(0) == 0 && drawn(8) > 0 && drawn(30) > 2 * drawn(8));
         assert!(super::picture(&[], 4, 3).iter().all(|&byte| byte == 255));
     }

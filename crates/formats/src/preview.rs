@@ -23,7 +23,10 @@ impl<'m> Preview<'m> {
     pub fn of(mesh: &'m Mesh) -> Preview<'m> {
         Preview {
             names: vec!["surface".into()],
-            surfaces: vec![Painted { mesh, colours: vec![colours::PLAIN] }],
+            surfaces: vec![Painted {
+                mesh,
+                colours: vec![colours::PLAIN],
+            }],
         }
     }
 
@@ -32,7 +35,10 @@ impl<'m> Preview<'m> {
         let part = |part: &'m Part| {
             (
                 label_name(names, part.label),
-                Painted { mesh: &part.mesh, colours: vec![colours::of_label(part.label)] },
+                Painted {
+                    mesh: &part.mesh,
+                    colours: vec![colours::of_label(part.label)],
+                },
             )
         };
         let (names, surfaces) = parts.iter().map(part).unzip();
@@ -41,11 +47,15 @@ impl<'m> Preview<'m> {
 
     /// A surface by the mean curvature of its vertices: red where it is convex and blue where concave.
     pub fn of_curvature(mesh: &'m Mesh, curvature: &[Curvature]) -> Preview<'m> {
-        let means: Vec<_> =
-            (0..mesh.vertices().len()).map(|i| curvature.get(i).map_or(0.0, Curvature::mean)).collect();
+        let means: Vec<_> = (0..mesh.vertices().len())
+            .map(|i| curvature.get(i).map_or(0.0, Curvature::mean))
+            .collect();
         Preview {
             names: vec!["mean curvature".into()],
-            surfaces: vec![Painted { mesh, colours: colours::of_values(&means) }],
+            surfaces: vec![Painted {
+                mesh,
+                colours: colours::of_values(&means),
+            }],
         }
     }
 
@@ -65,14 +75,23 @@ impl<'m> Preview<'m> {
     }
 
     fn page(&self, file: &mut File) -> Result<()> {
-        let triangles: usize = self.surfaces.iter().map(|surface| surface.mesh.triangles().len()).sum();
+        let triangles: usize = self
+            .surfaces
+            .iter()
+            .map(|surface| surface.mesh.triangles().len())
+            .sum();
         ensure!(
             triangles <= MOST_ON_A_PAGE,
             "a page holds {MOST_ON_A_PAGE} triangles, not {triangles}; add --simplify, or write .3dtiles"
         );
         let describe = |(name, Painted { mesh, colours }): (&String, &Painted)| {
             let words = |words: &[u32]| {
-                STANDARD.encode(words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>())
+                STANDARD.encode(
+                    words
+                        .iter()
+                        .flat_map(|word| word.to_le_bytes())
+                        .collect::<Vec<_>>(),
+                )
             };
             json!({
                 "name": name,
@@ -81,15 +100,26 @@ impl<'m> Preview<'m> {
                 "colours": STANDARD.encode(colours.as_flattened()),
             })
         };
-        let surfaces: Vec<_> = self.names.iter().zip(&self.surfaces).map(describe).collect();
-        let is_ras = self.surfaces.first().is_some_and(|surface| surface.mesh.space() == Some(Space::Ras));
+        let surfaces: Vec<_> = self
+            .names
+            .iter()
+            .zip(&self.surfaces)
+            .map(describe)
+            .collect();
+        let is_ras = self
+            .surfaces
+            .first()
+            .is_some_and(|surface| surface.mesh.space() == Some(Space::Ras));
         // No name may end the script.
         let data = json!({ "surfaces": surfaces, "front": if is_ras { 1 } else { -1 } })
             .to_string()
             .replace('<', "\\u003c");
         // The second script typesets formulas.
         let library = plotly::Plot::offline_js_sources();
-        let library = library.split_inclusive("</script>").next().unwrap_or(&library);
+        let library = library
+            .split_inclusive("</script>")
+            .next()
+            .unwrap_or(&library);
         Ok(write!(
             file,
             "{}{library}\n<script>show({data})</script>\n</html>\n",
@@ -101,17 +131,22 @@ impl<'m> Preview<'m> {
 /// Refuses a name that [`Preview::write`] would.
 pub fn check_preview_name(path: &Path) -> Result<(), FileError> {
     let is_known = has_suffix(path, ".png") || has_suffix(path, ".html");
-    is_known.then_some(()).ok_or_else(|| cause!("a picture's name must end in .png or .html").at(path))
+    is_known
+        .then_some(())
+        .ok_or_else(|| cause!("a picture's name must end in .png or .html").at(path))
 }
 
 impl Outputs<'_> {
     /// As [`Preview::write`].
     pub fn preview(&self, path: &Path, preview: &Preview) -> Result<(), FileError> {
         check_preview_name(path)?;
-        self.create(
-            path,
-            |file| if has_suffix(path, ".png") { preview.picture(file) } else { preview.page(file) },
-        )
+        self.create(path, |file| {
+            if has_suffix(path, ".png") {
+                preview.picture(file)
+            } else {
+                preview.page(file)
+            }
+        })
     }
 }
 

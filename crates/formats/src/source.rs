@@ -26,11 +26,19 @@ impl Source {
     pub fn open(path: &Path) -> Result<Source> {
         ensure!(path.metadata()?.is_file(), "it is no plain file");
         let file = File::open(path)?;
-        Ok(Source { len: file.metadata()?.len(), store: Arc::new(Store::File(file)), position: 0 })
+        Ok(Source {
+            len: file.metadata()?.len(),
+            store: Arc::new(Store::File(file)),
+            position: 0,
+        })
     }
 
     pub fn of(bytes: Vec<u8>) -> Source {
-        Source { len: bytes.len() as u64, store: Arc::new(Store::Memory(bytes)), position: 0 }
+        Source {
+            len: bytes.len() as u64,
+            store: Arc::new(Store::Memory(bytes)),
+            position: 0,
+        }
     }
 
     pub fn len(&self) -> u64 {
@@ -43,7 +51,10 @@ impl Source {
 
     /// The same bytes, `offset` further on.
     pub fn after(&self, offset: u64) -> Source {
-        Source { position: self.position.saturating_add(offset), ..self.clone() }
+        Source {
+            position: self.position.saturating_add(offset),
+            ..self.clone()
+        }
     }
 
     /// The same bytes, opened again where that can be done safely. The system reads ahead for each open
@@ -51,9 +62,15 @@ impl Source {
     pub fn apart(&self) -> Source {
         #[cfg(target_os = "linux")]
         if let Store::File(file) = &*self.store
-            && let Ok(again) = File::open(format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file)))
+            && let Ok(again) = File::open(format!(
+                "/proc/self/fd/{}",
+                std::os::fd::AsRawFd::as_raw_fd(file)
+            ))
         {
-            return Source { store: Arc::new(Store::File(again)), ..*self };
+            return Source {
+                store: Arc::new(Store::File(again)),
+                ..*self
+            };
         }
         self.clone()
     }
@@ -94,7 +111,9 @@ impl Read for Source {
             #[cfg(unix)]
             Store::File(file) => std::os::unix::fs::FileExt::read_at(file, out, self.position)?,
             #[cfg(windows)]
-            Store::File(file) => std::os::windows::fs::FileExt::seek_read(file, out, self.position)?,
+            Store::File(file) => {
+                std::os::windows::fs::FileExt::seek_read(file, out, self.position)?
+            }
         };
         self.position += count as u64;
         Ok(count)

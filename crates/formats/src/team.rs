@@ -27,8 +27,16 @@ impl Team for Alone {
 impl dyn Team + '_ {
     /// Every process's values, in order.
     pub fn gather_values<T: bytemuck::Pod>(&self, own: &[T]) -> io::Result<Vec<Vec<T>>> {
-        let values =
-            |bytes: Vec<u8>| bytes.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect();
-        Ok(self.gather(bytemuck::cast_slice(own))?.into_iter().map(values).collect())
+        let values = |bytes: Vec<u8>| {
+            bytes
+                .chunks_exact(size_of::<T>())
+                .map(bytemuck::pod_read_unaligned)
+                .collect()
+        };
+        Ok(self
+            .gather(bytemuck::cast_slice(own))?
+            .into_iter()
+            .map(values)
+            .collect())
     }
 }

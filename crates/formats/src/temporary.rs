@@ -13,8 +13,12 @@ fn living() -> MutexGuard<'static, BTreeSet<PathBuf>> {
 
 fn remove(path: &Path) {
     // Another thread may add a file to a folder while it goes.
-    let _ =
-        (0..3).any(|_| fs::remove_file(path).or_else(|_| fs::remove_dir_all(path)).is_ok() || !path.exists());
+    let _ = (0..3).any(|_| {
+        fs::remove_file(path)
+            .or_else(|_| fs::remove_dir_all(path))
+            .is_ok()
+            || !path.exists()
+    });
 }
 
 /// Removes every unfinished output and calls `exit`. No output appears in between.
@@ -28,10 +32,15 @@ pub(crate) struct Temporary(PathBuf);
 
 impl Temporary {
     /// Has `make` put something at a new name in a folder.
-    pub fn make<R>(folder: &Path, make: impl FnMut(&Path) -> io::Result<R>) -> io::Result<(Temporary, R)> {
+    pub fn make<R>(
+        folder: &Path,
+        make: impl FnMut(&Path) -> io::Result<R>,
+    ) -> io::Result<(Temporary, R)> {
         let mut living = living();
-        let made =
-            tempfile::Builder::new().prefix(".bricksurf-").disable_cleanup(true).make_in(folder, make)?;
+        let made = tempfile::Builder::new()
+            .prefix(".bricksurf-")
+            .disable_cleanup(true)
+            .make_in(folder, make)?;
         let (made, path) = made.into_parts();
         living.insert(path.to_path_buf());
         Ok((Temporary(path.to_path_buf()), made))

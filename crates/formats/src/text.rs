@@ -14,12 +14,18 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         _ => encoding_rs::UTF_8,
     };
     match unmarked.decode(bytes) {
-        (text, _, false) if !text.contains('\0') => Ok(text.replace("\r\n", "\n").replace('\r', "\n")),
+        (text, _, false) if !text.contains('\0') => {
+            Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+        }
         _ => Err("it is not text in UTF-8 or UTF-16; save it again with the encoding UTF-8".into()),
     }
 }
 
 /// The line, from 1, that a byte of a text is in.
 pub fn line_of(text: &str, offset: usize) -> usize {
-    text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
+    text.bytes()
+        .take(offset)
+        .filter(|&byte| byte == b'\n')
+        .count()
+        + 1
 }

@@ -6,13 +6,21 @@ fn error_of(bytes: &[u8]) -> String {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("damaged.dcm");
     std::fs::write(&path, bytes).unwrap();
-    read_volume(&path, &ReadOptions::default()).map(drop).unwrap_err().to_string()
+    read_volume(&path, &ReadOptions::default())
+        .map(drop)
+        .unwrap_err()
+        .to_string()
 }
 
 #[test]
 fn a_dicom_item_outside_its_sequence_is_named() {
     let element = |group: u16, number: u16, len: u32| {
-        [&group.to_le_bytes()[..], &number.to_le_bytes(), &len.to_le_bytes()].concat()
+        [
+            &group.to_le_bytes()[..],
+            &number.to_le_bytes(),
+            &len.to_le_bytes(),
+        ]
+        .concat()
     };
     let item = element(0xFFFE, 0xE000, u32::MAX);
     let item_end = element(0xFFFE, 0xE00D, 0);
@@ -23,8 +31,15 @@ fn a_dicom_item_outside_its_sequence_is_named() {
         vec![&sequence, &item_end, &item],
         vec![&sequence, &item, &item_end, &item_end, &item],
     ] {
-        let bytes: Vec<u8> = start.iter().chain(rest.into_iter().flatten()).copied().collect();
+        let bytes: Vec<u8> = start
+            .iter()
+            .chain(rest.into_iter().flatten())
+            .copied()
+            .collect();
         let error = error_of(&bytes);
-        assert!(error.contains("damaged.dcm") && error.contains("outside any sequence"), "{error}");
+        assert!(
+            error.contains("damaged.dcm") && error.contains("outside any sequence"),
+            "{error}"
+        );
     }
 }

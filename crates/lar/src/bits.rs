@@ -11,7 +11,11 @@ pub fn low(count: usize) -> u64 {
 pub fn read(words: &[u64], at: usize, count: usize) -> u64 {
     let word = at / 64;
     let shift = at % 64;
-    let spill = if shift + count > 64 { words[word + 1] << (64 - shift) } else { 0 };
+    let spill = if shift + count > 64 {
+        words[word + 1] << (64 - shift)
+    } else {
+        0
+    };
     (words[word] >> shift | spill) & low(count)
 }
 
@@ -40,8 +44,13 @@ pub fn add_run(to: &mut [u64], to_at: usize, from: &[u64], from_at: usize, count
 /// Flips `count` bits from bit `at` on.
 #[inline(always)]
 pub fn flip_run(words: &mut [u64], at: usize, count: usize) {
-    words[at / 64..(at + count) / 64].iter_mut().for_each(|word| *word = !*word);
-    for end in [at, at + count].into_iter().filter(|end| !end.is_multiple_of(64)) {
+    words[at / 64..(at + count) / 64]
+        .iter_mut()
+        .for_each(|word| *word = !*word);
+    for end in [at, at + count]
+        .into_iter()
+        .filter(|end| !end.is_multiple_of(64))
+    {
         words[end / 64] ^= low(end % 64);
     }
 }
@@ -64,8 +73,12 @@ mod tests {
 
     #[test]
     fn runs_match_a_copy_bit_by_bit_at_every_alignment() {
-        let from =
-            [0x9e37_79b9_7f4a_7c15, 0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb, 0x2545_f491_4f6c_dd1d];
+        let from = [
+            0x9e37_79b9_7f4a_7c15,
+            0xbf58_476d_1ce4_e5b9,
+            0x94d0_49bb_1331_11eb,
+            0x2545_f491_4f6c_dd1d,
+        ];
         for (to_at, from_at) in (0..65).flat_map(|to| (0..65).map(move |from| (to, from))) {
             for count in [0, 1, 7, 63, 64, 65, 130] {
                 let mut fast = [u64::MAX; 4];

@@ -73,11 +73,16 @@ impl FromStr for BrickShape {
     type Err = LarError;
 
     fn from_str(text: &str) -> Result<BrickShape, LarError> {
-        let sides: Result<Vec<usize>, _> = text.split([',', 'x']).map(|side| side.trim().parse()).collect();
+        let sides: Result<Vec<usize>, _> = text
+            .split([',', 'x'])
+            .map(|side| side.trim().parse())
+            .collect();
         match sides.as_deref() {
             Ok(&[side]) => BrickShape::cube(side),
             Ok(&[x, y, z]) => BrickShape::new(x, y, z),
-            _ => Err(LarError::Shape(format!("`{text}` is no brick; write N or X,Y,Z"))),
+            _ => Err(LarError::Shape(format!(
+                "`{text}` is no brick; write N or X,Y,Z"
+            ))),
         }
     }
 }

@@ -16,7 +16,11 @@ pub struct Chains {
 impl Chains {
     /// `count` empty chains over `cells` cells.
     pub fn new(cells: usize, count: usize) -> Chains {
-        Chains { cells, count, words: vec![0; cells.div_ceil(64) * count] }
+        Chains {
+            cells,
+            count,
+            words: vec![0; cells.div_ceil(64) * count],
+        }
     }
 
     /// Makes this `count` empty chains over `cells` cells, keeping its memory.
@@ -74,7 +78,11 @@ impl Chains {
     /// Adds a cell to a chain, mod 2: adding it twice removes it.
     #[inline]
     pub fn add(&mut self, chain: usize, cell: usize) {
-        assert!(cell < self.cells, "cell {cell} is not among {} cells", self.cells);
+        assert!(
+            cell < self.cells,
+            "cell {cell} is not among {} cells",
+            self.cells
+        );
         self.chain_mut(chain)[cell / 64] ^= 1 << (cell % 64);
     }
 

@@ -16,18 +16,29 @@ pub struct Complex {
 impl Complex {
     /// A complex from its number of vertices and its lists of edges, faces and so on upwards.
     pub fn new(vertices: usize, lists: &[Vec<Vec<usize>>]) -> Result<Complex, LarError> {
-        let mut cells = vec![Matrix::from_entries(vertices, vertices, (0..vertices).map(|v| (v, v, 1)))?];
+        let mut cells = vec![Matrix::from_entries(
+            vertices,
+            vertices,
+            (0..vertices).map(|v| (v, v, 1)),
+        )?];
         for (p, list) in (1..).zip(lists) {
             for (i, cell) in list.iter().enumerate() {
                 let distinct = cell.iter().collect::<BTreeSet<_>>().len();
                 if distinct != cell.len() || distinct <= p || (p == 1 && distinct != 2) {
-                    return Err(LarError::Cells(format!("{p}-cell {i} cannot have the vertices {cell:?}")));
+                    return Err(LarError::Cells(format!(
+                        "{p}-cell {i} cannot have the vertices {cell:?}"
+                    )));
                 }
                 if let Some(v) = cell.iter().find(|&&v| v >= vertices) {
-                    return Err(LarError::Cells(format!("{p}-cell {i} names vertex {v} of {vertices}")));
+                    return Err(LarError::Cells(format!(
+                        "{p}-cell {i} names vertex {v} of {vertices}"
+                    )));
                 }
             }
-            let entries = list.iter().enumerate().flat_map(|(i, cell)| cell.iter().map(move |&v| (v, i, 1)));
+            let entries = list
+                .iter()
+                .enumerate()
+                .flat_map(|(i, cell)| cell.iter().map(move |&v| (v, i, 1)));
             cells.push(Matrix::from_entries(vertices, list.len(), entries)?);
         }
         Ok(Complex { cells })
@@ -39,7 +50,12 @@ impl Complex {
         vertices: usize,
         simplices: &[[usize; N]],
     ) -> Result<Complex, LarError> {
-        let mut lists = vec![simplices.iter().map(|simplex| simplex.to_vec()).collect::<Vec<_>>()];
+        let mut lists = vec![
+            simplices
+                .iter()
+                .map(|simplex| simplex.to_vec())
+                .collect::<Vec<_>>(),
+        ];
         for _ in 2..N {
             let mut facets = BTreeSet::new();
             for cell in &lists[0] {
@@ -80,7 +96,9 @@ impl Complex {
     pub fn incidence(&self, to: usize, from: usize) -> Result<Matrix, LarError> {
         let highest = to.max(from).max(1);
         if highest > self.dimension() {
-            return Err(LarError::Cells(format!("the complex has no cells of dimension {highest}")));
+            return Err(LarError::Cells(format!(
+                "the complex has no cells of dimension {highest}"
+            )));
         }
         match (to, from) {
             (0, 0) => self.cells[1].times(&self.characteristic(1)),
@@ -90,9 +108,13 @@ impl Complex {
 
     /// ∂ₚ mod 2: the entries of Mₚ₋₁·Mₚᵀ where a cell holds every vertex of a facet.
     pub fn boundary(&self, p: usize) -> Result<Matrix, LarError> {
-        let below = p.checked_sub(1).ok_or_else(|| LarError::Cells("vertices have no boundary".into()))?;
+        let below = p
+            .checked_sub(1)
+            .ok_or_else(|| LarError::Cells("vertices have no boundary".into()))?;
         let shared = self.incidence(below, p)?;
-        Ok(shared.map(|facet, _, count| i32::from(count as usize == self.vertices_of(below, facet).len())))
+        Ok(shared.map(|facet, _, count| {
+            i32::from(count as usize == self.vertices_of(below, facet).len())
+        }))
     }
 
     /// δₚ mod 2, from p-chains to (p+1)-chains.
@@ -107,16 +129,25 @@ impl Complex {
     pub fn signed_boundary(&self, p: usize) -> Result<Matrix, LarError> {
         let unsigned = self.boundary(p)?;
         if p == 1 {
-            return Ok(
-                unsigned.map(|v, edge, _| if v as u32 == self.vertices_of(1, edge)[0] { -1 } else { 1 })
-            );
+            return Ok(unsigned.map(|v, edge, _| {
+                if v as u32 == self.vertices_of(1, edge)[0] {
+                    -1
+                } else {
+                    1
+                }
+            }));
         }
         let below = self.signed_boundary(p - 1)?;
         let mut signs = Vec::with_capacity(unsigned.entries());
         for cell in 0..unsigned.columns() {
-            signs.extend(self.orient(p, unsigned.column(cell).0, &below).ok_or_else(|| {
-                LarError::Cells(format!("the facets of {p}-cell {cell} do not close; is one missing?"))
-            })?);
+            signs.extend(
+                self.orient(p, unsigned.column(cell).0, &below)
+                    .ok_or_else(|| {
+                        LarError::Cells(format!(
+                            "the facets of {p}-cell {cell} do not close; is one missing?"
+                        ))
+                    })?,
+            );
         }
         let mut signs = signs.into_iter();
         Ok(unsigned.map(|_, _, _| signs.next().unwrap_or(0)))
@@ -136,13 +167,16 @@ impl Complex {
                 .zip(values)
                 .for_each(|(&ridge, &sign)| ridges.entry(ridge).or_default().push((i, sign)));
         }
-        let seed = (0..facets.len()).min_by_key(|&i| self.vertices_of(p - 1, facets[i] as usize))?;
+        let seed =
+            (0..facets.len()).min_by_key(|&i| self.vertices_of(p - 1, facets[i] as usize))?;
         let mut signs = vec![0; facets.len()];
         signs[seed] = if p.is_multiple_of(2) { 1 } else { -1 };
         let mut reached = vec![seed];
         while let Some(i) = reached.pop() {
             for ridge in below.column(facets[i] as usize).0 {
-                let &[(a, sign_a), (b, sign_b)] = &ridges[ridge][..] else { return None };
+                let &[(a, sign_a), (b, sign_b)] = &ridges[ridge][..] else {
+                    return None;
+                };
                 let other = a + b - i;
                 let sign = -signs[i] * sign_a * sign_b;
                 if signs[other] == 0 {

@@ -18,12 +18,15 @@ impl Matrix {
         entries: impl IntoIterator<Item = (usize, usize, i32)>,
     ) -> Result<Matrix, LarError> {
         if rows.max(columns) > Matrix::LIMIT {
-            return Err(LarError::Size(format!("a {rows}×{columns} matrix passes the limit of 2³¹ − 1")));
+            return Err(LarError::Size(format!(
+                "a {rows}×{columns} matrix passes the limit of 2³¹ − 1"
+            )));
         }
         let mut triplets = TriMatI::<i64, u32>::new((rows, columns));
         for (row, column, value) in entries {
             if row >= rows || column >= columns || triplets.nnz() == Matrix::LIMIT {
-                let message = format!("entry ({row}, {column}) does not fit a {rows}×{columns} matrix");
+                let message =
+                    format!("entry ({row}, {column}) does not fit a {rows}×{columns} matrix");
                 return Err(LarError::Size(message));
             }
             triplets.add_triplet(row, column, value.into());
@@ -32,7 +35,11 @@ impl Matrix {
     }
 
     fn narrowed(wide: CsMatI<i64, u32, usize>) -> Result<Matrix, LarError> {
-        if wide.data().iter().any(|&value| i32::try_from(value).is_err()) {
+        if wide
+            .data()
+            .iter()
+            .any(|&value| i32::try_from(value).is_err())
+        {
             return Err(LarError::Size("an entry does not fit 32 bits".into()));
         }
         Ok(Matrix(wide.map(|&value| value as i32)).map(|_, _, value| value))
@@ -67,7 +74,11 @@ impl Matrix {
     /// The product `self · right` over the integers.
     pub fn times(&self, right: &Matrix) -> Result<Matrix, LarError> {
         if self.columns() != right.rows() {
-            let message = format!("{} columns cannot multiply {} rows", self.columns(), right.rows());
+            let message = format!(
+                "{} columns cannot multiply {} rows",
+                self.columns(),
+                right.rows()
+            );
             return Err(LarError::Size(message));
         }
         if self.entries() == 0 || right.entries() == 0 {

@@ -77,7 +77,11 @@ impl Operator {
     /// # Panics
     /// If the chains are not over [`columns`](Self::columns) cells.
     pub fn apply(&self, chains: &Chains) -> Chains {
-        assert_eq!(chains.cells(), self.columns(), "the chains do not fit the operator");
+        assert_eq!(
+            chains.cells(),
+            self.columns(),
+            "the chains do not fit the operator"
+        );
         let mut result = Chains::new(self.rows(), chains.count());
         let mut cell = 0;
         self.for_each_column(|rows, _| {
@@ -110,8 +114,9 @@ fn for_each_voxel(shape: BrickShape, mut visit: impl FnMut(&[u32], &[i32])) {
                     push(shape.low_faces(axis) + voxel + step, sign);
                 }
             }
-            for (axis, (place, sign)) in
-                [(y + b * z, 1), (x + a * z, -1), (x + a * y, 1)].into_iter().enumerate()
+            for (axis, (place, sign)) in [(y + b * z, 1), (x + a * z, -1), (x + a * y, 1)]
+                .into_iter()
+                .enumerate()
             {
                 if at_wall[axis] {
                     push(shape.far_faces(axis) + place, sign);

@@ -50,14 +50,20 @@ proptest! {
 fn sizes_are_those_of_the_paper() {
     let small = Operator::from(BrickShape::cube(4).unwrap());
     assert_eq!((small.rows(), small.columns()), (240, 64));
-    assert_eq!(Operator::from(BrickShape::cube(64).unwrap()).entries(), 1_572_864);
+    assert_eq!(
+        Operator::from(BrickShape::cube(64).unwrap()).entries(),
+        1_572_864
+    );
     assert_eq!(Grid::new(&[10, 10]).unwrap().count(1), 220);
 }
 
 #[test]
 fn a_tetrahedron_has_the_alternating_signs() {
     let complex = Complex::simplicial(4, &[[2, 0, 3, 1]]).unwrap();
-    assert_eq!(complex.signed_boundary(3).unwrap().column(0), (&[0, 1, 2, 3][..], &[-1, 1, -1, 1][..]));
+    assert_eq!(
+        complex.signed_boundary(3).unwrap().column(0),
+        (&[0, 1, 2, 3][..], &[-1, 1, -1, 1][..])
+    );
 }
 
 #[test]
@@ -66,9 +72,21 @@ fn malformed_input_is_named() {
     assert!(message(&[vec![vec![0, 3]]]).contains("vertex 3"));
     assert!(message(&[vec![vec![1, 1]]]).contains("1-cell 0"));
     let open = Complex::new(3, &[vec![vec![0, 1], vec![1, 2]], vec![vec![0, 1, 2]]]).unwrap();
-    assert!(open.signed_boundary(2).unwrap_err().to_string().contains("do not close"));
+    assert!(
+        open.signed_boundary(2)
+            .unwrap_err()
+            .to_string()
+            .contains("do not close")
+    );
     assert!(open.boundary(3).is_err() && open.boundary(0).is_err());
     assert!(Matrix::from_entries(2, 2, [(2, 0, 1)]).is_err());
-    assert!(["0", "4,4", "711", "a"].iter().all(|text| text.parse::<BrickShape>().is_err()));
-    assert_eq!("64,8,4".parse::<BrickShape>().unwrap().to_string(), "64x8x4");
+    assert!(
+        ["0", "4,4", "711", "a"]
+            .iter()
+            .all(|text| text.parse::<BrickShape>().is_err())
+    );
+    assert_eq!(
+        "64,8,4".parse::<BrickShape>().unwrap().to_string(),
+        "64x8x4"
+    );
 }

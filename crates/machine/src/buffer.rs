@@ -15,7 +15,11 @@ pub struct Buffer<T>(Storage<T>);
 
 enum Storage<T> {
     Heap(Vec<T>),
-    Pages { map: MmapMut, start: usize, len: usize },
+    Pages {
+        map: MmapMut,
+        start: usize,
+        len: usize,
+    },
 }
 
 impl<T: Pod> Buffer<T> {
@@ -34,9 +38,21 @@ impl<T: Pod> Buffer<T> {
 
     fn map(len: usize, huge_pages: bool) -> Option<Self> {
         let bytes = len.checked_mul(size_of::<T>())?.max(1);
-        let room = if huge_pages { bytes.checked_add(2 * HUGE_PAGE)? } else { bytes };
-        let map = MmapOptions::new().len(room).no_reserve_swap().map_anon().ok()?;
-        let start = if huge_pages { map.as_ptr().align_offset(HUGE_PAGE) } else { 0 };
+        let room = if huge_pages {
+            bytes.checked_add(2 * HUGE_PAGE)?
+        } else {
+            bytes
+        };
+        let map = MmapOptions::new()
+            .len(room)
+            .no_reserve_swap()
+            .map_anon()
+            .ok()?;
+        let start = if huge_pages {
+            map.as_ptr().align_offset(HUGE_PAGE)
+        } else {
+            0
+        };
         #[cfg(target_os = "linux")]
         if huge_pages {
             // Only a hint: a kernel without huge pages refuses it, and small pages do as well.

@@ -124,10 +124,18 @@ impl FromStr for Isa {
             return Ok(Isa::best());
         }
         let available = Isa::available();
-        available.iter().copied().find(|isa| isa.to_string() == name).ok_or_else(|| UnknownIsa {
-            asked: name.to_owned(),
-            known: available.iter().map(Isa::to_string).collect::<Vec<_>>().join(", "),
-        })
+        available
+            .iter()
+            .copied()
+            .find(|isa| isa.to_string() == name)
+            .ok_or_else(|| UnknownIsa {
+                asked: name.to_owned(),
+                known: available
+                    .iter()
+                    .map(Isa::to_string)
+                    .collect::<Vec<_>>()
+                    .join(", "),
+            })
     }
 }
 
@@ -140,6 +148,12 @@ mod tests {
         for isa in Isa::available() {
             assert_eq!(isa.to_string().parse::<Isa>().unwrap(), isa);
         }
-        assert!("mmx".parse::<Isa>().unwrap_err().to_string().contains("it has portable"));
+        assert!(
+            "mmx"
+                .parse::<Isa>()
+                .unwrap_err()
+                .to_string()
+                .contains("it has portable")
+        );
     }
 }

@@ -24,7 +24,10 @@ impl FromStr for Bytes {
     fn from_str(text: &str) -> Result<Bytes, String> {
         let upper = text.trim().to_ascii_uppercase();
         let number = upper.trim_end_matches('B').trim_end_matches('I');
-        let step = ['K', 'M', 'G', 'T'].iter().position(|&unit| number.ends_with(unit)).map_or(0, |i| i + 1);
+        let step = ['K', 'M', 'G', 'T']
+            .iter()
+            .position(|&unit| number.ends_with(unit))
+            .map_or(0, |i| i + 1);
         match number[..number.len() - step.min(1)].trim().parse::<f64>() {
             Ok(value) if value > 0.0 && value.is_finite() => {
                 Ok(Bytes((value * 1024f64.powi(step as i32)) as u64))
@@ -44,7 +47,9 @@ pub struct OutOfMemory {
 impl OutOfMemory {
     /// The refusal of so many bytes.
     pub fn of(bytes: u64) -> OutOfMemory {
-        OutOfMemory { needed: Bytes(bytes) }
+        OutOfMemory {
+            needed: Bytes(bytes),
+        }
     }
 }
 
@@ -55,7 +60,10 @@ pub fn available_memory() -> Option<u64> {
         .map(|ram| ram + kibibytes("/proc/meminfo", "SwapFree:").unwrap_or(0));
     let addresses = address_space_limit()
         .map(|limit| limit.saturating_sub(kibibytes("/proc/self/status", "VmSize:").unwrap_or(0)));
-    [free, control_group_room(), addresses].into_iter().flatten().min()
+    [free, control_group_room(), addresses]
+        .into_iter()
+        .flatten()
+        .min()
 }
 
 /// Refuses to fill `bytes` that are not there: Linux would grant them and kill the process later.
@@ -89,18 +97,31 @@ fn kibibytes(file: &str, key: &str) -> Option<u64> {
 
 fn field(file: &Path, key: &str) -> Option<u64> {
     let text = fs::read_to_string(file).ok()?;
-    text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
+    text.lines()
+        .find_map(|line| line.strip_prefix(key))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
 }
 
 fn control_group_room() -> Option<u64> {
     let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
     let rooms = groups.lines().filter_map(|line| {
         let (root, group, [limit, used, cache]) = match line.split_once("::") {
-            Some((_, group)) => ("/sys/fs/cgroup", group, ["memory.max", "memory.current", "inactive_file "]),
+            Some((_, group)) => (
+                "/sys/fs/cgroup",
+                group,
+                ["memory.max", "memory.current", "inactive_file "],
+            ),
             None => (
                 "/sys/fs/cgroup/memory",
                 line.split_once(":memory:")?.1,
-                ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file "],
+                [
+                    "memory.limit_in_bytes",
+                    "memory.usage_in_bytes",
+                    "total_inactive_file ",
+                ],
             ),
         };
         let room = |group: &Path| {
@@ -109,7 +130,10 @@ fn control_group_room() -> Option<u64> {
             let used = field(&folder.join(used), "")?.saturating_sub(reclaimable);
             Some(field(&folder.join(limit), "")?.saturating_sub(used))
         };
-        Path::new(group.trim_start_matches('/')).ancestors().filter_map(room).min()
+        Path::new(group.trim_start_matches('/'))
+            .ancestors()
+            .filter_map(room)
+            .min()
     });
     rooms.min()
 }
@@ -119,7 +143,10 @@ fn control_group_room() -> Option<u64> {
 pub(crate) fn address_space_limit() -> Option<u64> {
     #[cfg(target_os = "linux")]
     {
-        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        let mut limit = libc::rlimit {
+            rlim_cur: 0,
+            rlim_max: 0,
+        };
         // SAFETY: the call writes one `rlimit` through a pointer to one.
         let known = unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) } == 0;
         if known && limit.rlim_cur != libc::RLIM_INFINITY {
@@ -135,10 +162,19 @@ mod tests {
 
     #[test]
     fn sizes_parse_and_print() {
-        for (text, bytes) in [("256M", 256 << 20), ("1.5 GiB", 3 << 29), ("48K", 48 << 10), ("77", 77)] {
+        for (text, bytes) in [
+            ("256M", 256 << 20),
+            ("1.5 GiB", 3 << 29),
+            ("48K", 48 << 10),
+            ("77", 77),
+        ] {
             assert_eq!(text.parse(), Ok(Bytes(bytes)));
         }
-        assert!(["", "M", "-1G", "lots", "nan"].iter().all(|text| text.parse::<Bytes>().is_err()));
+        assert!(
+            ["", "M", "-1G", "lots", "nan"]
+                .iter()
+                .all(|text| text.parse::<Bytes>().is_err())
+        );
         assert_eq!(Bytes(3 << 29).to_string(), "1.5 GiB");
         assert_eq!(Bytes(0).to_string(), "0 B");
     }
@@ -146,6 +182,11 @@ mod tests {
     #[test]
     #[cfg(target_os = "linux")]
     fn a_petabyte_is_refused() {
-        assert!(ensure_memory(1 << 50).unwrap_err().to_string().contains("1.0 PiB"));
+        assert!(
+            ensure_memory(1 << 50)
+                .unwrap_err()
+                .to_string()
+                .contains("1.0 PiB")
+        );
     }
 }

@@ -21,5 +21,8 @@ impl<T: Default> Pool<T> {
 fn a_value_is_made_only_when_all_are_in_use() {
     let pool = Pool::<u32>::default();
     pool.with(|outer| *outer = 1 + pool.with(|inner| std::mem::replace(inner, 10)));
-    assert_eq!(pool.with(|a| pool.with(|b| [*a, *b, pool.with(|c| *c)])), [1, 10, 0]);
+    assert_eq!(
+        pool.with(|a| pool.with(|b| [*a, *b, pool.with(|c| *c)])),
+        [1, 10, 0]
+    );
 }

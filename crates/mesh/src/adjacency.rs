@@ -15,7 +15,11 @@ pub(crate) struct Incidence {
 /// The next corner of the same triangle.
 #[inline]
 pub(crate) fn next(corner: usize) -> usize {
-    if corner % 3 == 2 { corner - 2 } else { corner + 1 }
+    if corner % 3 == 2 {
+        corner - 2
+    } else {
+        corner + 1
+    }
 }
 
 impl Incidence {
@@ -26,7 +30,9 @@ impl Incidence {
         ensure_memory(8 * (count + vertices.len()) as u64)?;
         let mut starts = vec![0; count + 2];
         let mut corners = vec![0; vertices.len()];
-        vertices.iter().for_each(|&vertex| starts[vertex as usize + 2] += 1);
+        vertices
+            .iter()
+            .for_each(|&vertex| starts[vertex as usize + 2] += 1);
         (2..count + 2).for_each(|i| starts[i] += starts[i - 1]);
         for (corner, &vertex) in vertices.iter().enumerate() {
             corners[starts[vertex as usize + 1]] = corner;
@@ -53,12 +59,16 @@ impl Mesh {
         let running = |from: u32, to: u32| {
             let rest = incidence.at(from);
             let rest = &rest[rest.partition_point(|&corner| vertices[next(corner)] < to)..];
-            rest.iter().take_while(move |&&corner| vertices[next(corner)] == to).map(|corner| corner / 3)
+            rest.iter()
+                .take_while(move |&&corner| vertices[next(corner)] == to)
+                .map(|corner| corner / 3)
         };
         let beyond = |corner: usize| {
             let from = vertices[corner];
             let to = vertices[next(corner)];
-            let mut others = running(from, to).chain(running(to, from)).filter(|&other| other != corner / 3);
+            let mut others = running(from, to)
+                .chain(running(to, from))
+                .filter(|&other| other != corner / 3);
             others.next().filter(|_| others.next().is_none())
         };
         Ok((0..self.triangles().len())
@@ -70,7 +80,10 @@ impl Mesh {
     /// The number of triangles at each vertex.
     pub fn degrees(&self) -> Vec<u32> {
         let mut degrees = vec![0u32; self.vertices().len()];
-        self.triangles().as_flattened().iter().for_each(|&vertex| degrees[vertex as usize] += 1);
+        self.triangles()
+            .as_flattened()
+            .iter()
+            .for_each(|&vertex| degrees[vertex as usize] += 1);
         degrees
     }
 
@@ -79,34 +92,59 @@ impl Mesh {
         let mut sums = vec![DVec3::ZERO; self.vertices().len()];
         for &triangle in self.triangles() {
             let normal = normal(self.corners(triangle));
-            triangle.iter().for_each(|&vertex| sums[vertex as usize] += normal);
+            triangle
+                .iter()
+                .for_each(|&vertex| sums[vertex as usize] += normal);
         }
         sums
     }
 
     /// The outward unit normal at each vertex, from its triangles weighted by area; zero where they cancel.
     pub fn normals(&self) -> Vec<[f32; 3]> {
-        self.normal_sums().into_par_iter().map(|sum| unit(sum).as_vec3().into()).collect()
+        self.normal_sums()
+            .into_par_iter()
+            .map(|sum| unit(sum).as_vec3().into())
+            .collect()
     }
 
     /// Some triangles over these vertices, without the vertices that they do not use.
     pub(crate) fn with_triangles(&self, mut triangles: Vec<[u32; 3]>, quads: bool) -> Mesh {
         let mut numbers = vec![0u32; self.vertices().len()];
         let mut vertices = Vec::new();
-        triangles.as_flattened().iter().for_each(|&vertex| numbers[vertex as usize] = 1);
-        for (number, &vertex) in numbers.iter_mut().zip(self.vertices()).filter(|(used, _)| **used == 1) {
+        triangles
+            .as_flattened()
+            .iter()
+            .for_each(|&vertex| numbers[vertex as usize] = 1);
+        for (number, &vertex) in numbers
+            .iter_mut()
+            .zip(self.vertices())
+            .filter(|(used, _)| **used == 1)
+        {
             *number = vertices.len() as u32;
             vertices.push(vertex);
         }
-        triangles.as_flattened_mut().par_iter_mut().for_each(|vertex| *vertex = numbers[*vertex as usize]);
-        Mesh::from(crate::Arrays { vertices: vertices.into(), triangles: triangles.into(), quads })
-            .in_space(self.space())
+        triangles
+            .as_flattened_mut()
+            .par_iter_mut()
+            .for_each(|vertex| *vertex = numbers[*vertex as usize]);
+        Mesh::from(crate::Arrays {
+            vertices: vertices.into(),
+            triangles: triangles.into(),
+            quads,
+        })
+        .in_space(self.space())
     }
 }
 
 #[test]
 fn neighbours_lie_beyond_plain_edges_only() {
     let triangles = vec![[0, 1, 2], [1, 0, 3], [1, 2, 4], [0, 2, 5], [0, 2, 6]];
-    let neighbours = Mesh::new(vec![[0.0; 3]; 7], triangles).unwrap().neighbours().unwrap();
-    assert_eq!(neighbours[..2], [[Some(1), Some(2), None], [Some(0), None, None]]);
+    let neighbours = Mesh::new(vec![[0.0; 3]; 7], triangles)
+        .unwrap()
+        .neighbours()
+        .unwrap();
+    assert_eq!(
+        neighbours[..2],
+        [[Some(1), Some(2), None], [Some(0), None, None]]
+    );
 }

@@ -14,18 +14,27 @@ pub struct Bounds {
 
 impl Bounds {
     /// Those of no points.
-    pub const NONE: Bounds = Bounds { low: [f32::INFINITY; 3], high: [f32::NEG_INFINITY; 3] };
+    pub const NONE: Bounds = Bounds {
+        low: [f32::INFINITY; 3],
+        high: [f32::NEG_INFINITY; 3],
+    };
 
     /// Those of one point.
     #[inline]
     pub fn at(point: [f32; 3]) -> Bounds {
-        Bounds { low: point, high: point }
+        Bounds {
+            low: point,
+            high: point,
+        }
     }
 
     /// Those of some points.
     #[inline]
     pub fn of(points: impl IntoIterator<Item = [f32; 3]>) -> Bounds {
-        points.into_iter().map(Bounds::at).fold(Bounds::NONE, Bounds::union)
+        points
+            .into_iter()
+            .map(Bounds::at)
+            .fold(Bounds::NONE, Bounds::union)
     }
 
     /// The box that holds both.

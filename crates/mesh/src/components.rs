@@ -40,7 +40,9 @@ impl Mesh {
         bricksurf_machine::ensure_memory(40 * count as u64)?;
         let mut sets = Sets::default();
         sets.reset(count);
-        triangles.iter().for_each(|&[a, b, c]| _ = (sets.join(a, b), sets.join(a, c)));
+        triangles
+            .iter()
+            .for_each(|&[a, b, c]| _ = (sets.join(a, b), sets.join(a, c)));
         let mut of_vertex = vec![u32::MAX; count];
         let mut found = Vec::<(Component, f64, Tally)>::new();
         for &triangle in triangles {
@@ -56,7 +58,8 @@ impl Mesh {
             component.area += normal.length() / 2.0;
             *volume += (corners[0] - point(self.vertices()[root])).dot(normal) / 6.0;
         }
-        (0..count).for_each(|vertex| of_vertex[vertex] = of_vertex[sets.root(vertex as u32) as usize]);
+        (0..count)
+            .for_each(|vertex| of_vertex[vertex] = of_vertex[sets.root(vertex as u32) as usize]);
 
         let tallies = map_links(
             count,
@@ -71,14 +74,18 @@ impl Mesh {
                 tallies
             },
         )?;
-        for (tally, &place) in
-            tallies.into_iter().flatten().zip(&of_vertex).filter(|(tally, _)| tally.vertices > 0)
+        for (tally, &place) in tallies
+            .into_iter()
+            .flatten()
+            .zip(&of_vertex)
+            .filter(|(tally, _)| tally.vertices > 0)
         {
             found[place as usize].2.add(tally);
         }
         let finish = |(place, (component, volume, tally)): (usize, (Component, f64, Tally))| {
             let volume = (!tally.open && !tally.twisted).then_some(volume);
-            let handles = (2 + tally.edge_ends / 2).saturating_sub(tally.vertices + component.triangles) / 2;
+            let handles =
+                (2 + tally.edge_ends / 2).saturating_sub(tally.vertices + component.triangles) / 2;
             (
                 place,
                 Component {
@@ -93,11 +100,19 @@ impl Mesh {
         found.sort_by(|(_, a), (_, b)| size(b).total_cmp(&size(a)).then(b.area.total_cmp(&a.area)));
 
         let mut ranks = vec![0; found.len()];
-        (0..).zip(&found).for_each(|(rank, (place, _))| ranks[*place] = rank);
-        of_vertex.iter_mut().for_each(|place| *place = ranks.get(*place as usize).copied().unwrap_or(0));
+        (0..)
+            .zip(&found)
+            .for_each(|(rank, (place, _))| ranks[*place] = rank);
+        of_vertex
+            .iter_mut()
+            .for_each(|place| *place = ranks.get(*place as usize).copied().unwrap_or(0));
         let mut list: Vec<_> = found.into_iter().map(|(_, component)| component).collect();
         nesting::find(self, &of_vertex, &mut list);
-        Ok(Components { mesh: self, list, of_vertex })
+        Ok(Components {
+            mesh: self,
+            list,
+            of_vertex,
+        })
     }
 }
 
@@ -110,8 +125,12 @@ impl Components<'_> {
     /// The place in the [`list`](Self::list) of the largest surface: the first, unless an open one has
     /// more area.
     pub fn largest(&self) -> Option<usize> {
-        let open = self.list.iter().position(|component| component.volume.is_none());
-        open.filter(|&open| self.list[open].area > self.list[0].area).or((!self.list.is_empty()).then_some(0))
+        let open = self
+            .list
+            .iter()
+            .position(|component| component.volume.is_none());
+        open.filter(|&open| self.list[open].area > self.list[0].area)
+            .or((!self.list.is_empty()).then_some(0))
     }
 
     /// The mesh of the surfaces that are wanted, by their place in the list.
@@ -121,6 +140,7 @@ impl Components<'_> {
             .triangles()
             .iter()
             .filter(|triangle| wanted(self.of_vertex[triangle[0] as usize] as usize));
-        self.mesh.with_triangles(kept.copied().collect(), self.mesh.is_quads())
+        self.mesh
+            .with_triangles(kept.copied().collect(), self.mesh.is_quads())
     }
 }

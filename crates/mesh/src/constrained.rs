@@ -46,7 +46,13 @@ fn is_whole(index: f32) -> bool {
 
 /// The middle of the edge or the cell that a vertex lies in.
 fn middle(index: [f32; 3]) -> [f32; 3] {
-    index.map(|i| if is_whole(i) { i.round() } else { i.floor() + 0.5 })
+    index.map(|i| {
+        if is_whole(i) {
+            i.round()
+        } else {
+            i.floor() + 0.5
+        }
+    })
 }
 
 impl Constraint {
@@ -56,9 +62,10 @@ impl Constraint {
             Constraint::CellSize => Region::new(index, [0.5; 3]),
             Constraint::CellCentre => Region::new(middle(index).map(|i| i.floor() + 0.5), [0.5; 3]),
             // The margin keeps two vertices from meeting in a voxel centre.
-            Constraint::CellEdge if whole >= 2 => {
-                Region::new(middle(index), index.map(|i| if is_whole(i) { 0.0 } else { 0.499 }))
-            }
+            Constraint::CellEdge if whole >= 2 => Region::new(
+                middle(index),
+                index.map(|i| if is_whole(i) { 0.0 } else { 0.499 }),
+            ),
             // Some marching cubes add a vertex inside a cell.
             Constraint::CellEdge | Constraint::Diamond => Region::new(middle(index), [0.5; 3]),
             Constraint::Cesn if whole == 0 => Region::new(middle(index), [0.5; 3]),
@@ -95,7 +102,11 @@ where
         bricksurf_machine::ensure_memory(200 * mesh.vertices.len() as u64)?;
         let regions = self.regions(mesh)?;
         let rings = mesh.rings()?;
-        let mut indices: Vec<_> = mesh.vertices.par_iter().map(|vertex| wide(self.index(vertex))).collect();
+        let mut indices: Vec<_> = mesh
+            .vertices
+            .par_iter()
+            .map(|vertex| wide(self.index(vertex)))
+            .collect();
         let done = match self.constraint {
             Constraint::Faithful => {
                 let faithful = Faithful::new(mesh, &rings, &regions)?;
@@ -103,10 +114,13 @@ where
             }
             _ => rayon::scope(|_| self.relax(&rings, &regions, &mut indices, cancel))?,
         };
-        mesh.vertices.par_iter_mut().zip(indices).for_each(|(vertex, index)| {
-            let position = (self.position_of)([0, 1, 2].map(|i| index.to_array()[i].into()));
-            *vertex = position.map(|coordinate| coordinate as f32);
-        });
+        mesh.vertices
+            .par_iter_mut()
+            .zip(indices)
+            .for_each(|(vertex, index)| {
+                let position = (self.position_of)([0, 1, 2].map(|i| index.to_array()[i].into()));
+                *vertex = position.map(|coordinate| coordinate as f32);
+            });
         Ok(done)
     }
 
@@ -115,17 +129,33 @@ where
     }
 
     fn regions(&self, mesh: &Mesh) -> Result<Vec<Region>, MeshError> {
-        let is_on_edge = |vertex| self.index(vertex).into_iter().filter(|&i| is_whole(i)).count() >= 2;
+        let is_on_edge = |vertex| {
+            self.index(vertex)
+                .into_iter()
+                .filter(|&i| is_whole(i))
+                .count()
+                >= 2
+        };
         if self.constraint == Constraint::CellEdge {
-            let on_edges = mesh.vertices.par_iter().filter(|vertex| is_on_edge(vertex)).count();
+            let on_edges = mesh
+                .vertices
+                .par_iter()
+                .filter(|vertex| is_on_edge(vertex))
+                .count();
             if 10 * on_edges < 9 * mesh.vertices.len() {
                 return Err(MeshError::Parameter(
-                    "cell-edge smoothing needs an unsmoothed marching-cubes mesh on its own grid".into(),
+                    "cell-edge smoothing needs an unsmoothed marching-cubes mesh on its own grid"
+                        .into(),
                 ));
             }
         }
-        let regions = mesh.vertices.par_iter().map(|vertex| self.constraint.region(self.index(vertex)));
-        regions.collect::<Result<_, _>>().map_err(|cause| MeshError::Parameter(cause.into()))
+        let regions = mesh
+            .vertices
+            .par_iter()
+            .map(|vertex| self.constraint.region(self.index(vertex)));
+        regions
+            .collect::<Result<_, _>>()
+            .map_err(|cause| MeshError::Parameter(cause.into()))
     }
 
     fn relax(
@@ -144,8 +174,10 @@ where
             let step = |(i, (to, rings)): (usize, (&mut [f32x4], &Rings))| {
                 rings.pass(SHARE, from, to);
                 let mut furthest = 0f32;
-                for ((position, &before), &region) in
-                    to.iter_mut().zip(&from[i * block_len..]).zip(&regions[i * block_len..])
+                for ((position, &before), &region) in to
+                    .iter_mut()
+                    .zip(&from[i * block_len..])
+                    .zip(&regions[i * block_len..])
                 {
                     let offset = *position - region.centre;
                     *position = if is_diamond {
@@ -157,8 +189,12 @@ where
                 }
                 furthest
             };
-            let furthest =
-                to.par_chunks_mut(block_len).zip(rings).enumerate().map(step).reduce(|| 0.0, f32::max);
+            let furthest = to
+                .par_chunks_mut(block_len)
+                .zip(rings)
+                .enumerate()
+                .map(step)
+                .reduce(|| 0.0, f32::max);
             std::mem::swap(from, &mut to);
             if self.iterations.is_none() && furthest < CONVERGED * CONVERGED {
                 return Ok(done);

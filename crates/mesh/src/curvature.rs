@@ -50,7 +50,11 @@ impl Curvature {
             principal: [spread, -spread].map(|spread| ((a + c) / 2.0 + spread) as f32),
             directions: [first, outwards.cross(first)].map(|direction| direction.as_vec3().into()),
         };
-        if found.gaussian().is_finite() { found } else { Curvature::default() }
+        if found.gaussian().is_finite() {
+            found
+        } else {
+            Curvature::default()
+        }
     }
 }
 
@@ -61,7 +65,9 @@ fn solve(mut rows: [[f64; 7]; 6]) -> Option<[f64; 6]> {
         let pivot = Some(rows[i]).filter(|row| row[i] > least)?;
         for (_, row) in rows.iter_mut().enumerate().filter(|(j, _)| *j != i) {
             let factor = row[i] / pivot[i];
-            row.iter_mut().zip(pivot).for_each(|(entry, above)| *entry -= factor * above);
+            row.iter_mut()
+                .zip(pivot)
+                .for_each(|(entry, above)| *entry -= factor * above);
         }
     }
     Some(std::array::from_fn(|i| rows[i][6] / rows[i][i]))
@@ -89,10 +95,15 @@ impl Fit<'_> {
         let mut done = 0;
         while let Some(&from) = near.get(done).filter(|_| near.len() < MOST) {
             let needs_any = near.len() < FEWEST;
-            for to in
-                self.incidence.at(from).iter().flat_map(|&at| [corners[next(at)], corners[next(next(at))]])
+            for to in self
+                .incidence
+                .at(from)
+                .iter()
+                .flat_map(|&at| [corners[next(at)], corners[next(next(at))]])
             {
-                if !seen[to as usize] && (needs_any || self.offset(vertex, to).length() < self.radius) {
+                if !seen[to as usize]
+                    && (needs_any || self.offset(vertex, to).length() < self.radius)
+                {
                     seen[to as usize] = true;
                     near.push(to);
                 }
@@ -107,19 +118,25 @@ impl Fit<'_> {
         let up = unit(near.iter().map(|&other| self.normals[other as usize]).sum());
         let [u, v] = tangents(up);
         let mut rows = [[0.0; 7]; 6];
-        let reach = near.iter().map(|&other| self.offset(vertex, other).length()).fold(0.0, f64::max);
+        let reach = near
+            .iter()
+            .map(|&other| self.offset(vertex, other).length())
+            .fold(0.0, f64::max);
         for &other in near {
             let [x, y, z] = [u, v, up].map(|axis| self.offset(vertex, other).dot(axis) / reach);
             let weight = self.normals[other as usize].length() * (1.1 - x * x - y * y - z * z);
             let terms = [x * x, x * y, y * y, x, y, 1.0, z];
             for (row, term) in rows.iter_mut().zip(terms) {
-                row.iter_mut().zip(terms).for_each(|(entry, other)| *entry += weight * term * other);
+                row.iter_mut()
+                    .zip(terms)
+                    .for_each(|(entry, other)| *entry += weight * term * other);
             }
         }
         let [xx, xy, yy, x, y, _] = solve(rows)?;
         let second = |p: [f64; 3], q: [f64; 3]| {
-            let [[pu, pv], [qu, qv]] =
-                [p, q].map(DVec3::from).map(|direction| [direction.dot(u), direction.dot(v)]);
+            let [[pu, pv], [qu, qv]] = [p, q]
+                .map(DVec3::from)
+                .map(|direction| [direction.dot(u), direction.dot(v)]);
             (2.0 * xx * pu * qu + xy * (pu * qv + pv * qu) + 2.0 * yy * pv * qv) / reach
         };
         Some(Curvature::of_level((u * x + v * y - up).into(), second))
@@ -135,23 +152,40 @@ impl Mesh {
 }
 
 /// As [`Mesh::curvature`], until it is cancelled.
-pub fn fit_curvature(mesh: &Mesh, radius: Option<f64>, cancel: &Cancel) -> Result<Vec<Curvature>, MeshError> {
+pub fn fit_curvature(
+    mesh: &Mesh,
+    radius: Option<f64>,
+    cancel: &Cancel,
+) -> Result<Vec<Curvature>, MeshError> {
     if let Some(radius) = radius.filter(|radius| !(radius.is_finite() && *radius > 0.0)) {
-        return Err(MeshError::Parameter(format!("the radius must be above 0, not {radius}")));
+        return Err(MeshError::Parameter(format!(
+            "the radius must be above 0, not {radius}"
+        )));
     }
     bricksurf_machine::ensure_memory(60 * mesh.vertices().len() as u64)?;
     // Weighted by area, so that slivers do not count.
     let typical = || {
-        let areas = mesh.triangles().iter().map(|&triangle| normal(mesh.corners(triangle)).length());
-        let [sum, squares] = areas.fold([0.0; 2], |[sum, squares], area| [sum + area, squares + area * area]);
+        let areas = mesh
+            .triangles()
+            .iter()
+            .map(|&triangle| normal(mesh.corners(triangle)).length());
+        let [sum, squares] = areas.fold([0.0; 2], |[sum, squares], area| {
+            [sum + area, squares + area * area]
+        });
         (squares / sum).sqrt()
     };
     let radius = radius.unwrap_or_else(|| EDGES * typical());
-    let fit = Fit { mesh, incidence: Incidence::of(mesh)?, normals: mesh.normal_sums(), radius };
+    let fit = Fit {
+        mesh,
+        incidence: Incidence::of(mesh)?,
+        normals: mesh.normal_sums(),
+        radius,
+    };
     let count = mesh.vertices().len();
     let scratch = || (Vec::new(), vec![false; mesh.vertices().len()]);
-    let vertices =
-        (0..count as u32).into_par_iter().with_min_len(count / (8 * rayon::current_num_threads()) + 1);
+    let vertices = (0..count as u32)
+        .into_par_iter()
+        .with_min_len(count / (8 * rayon::current_num_threads()) + 1);
     let at = |(near, seen): &mut (Vec<u32>, Vec<bool>), vertex: u32| {
         if cancel.check().is_err() {
             return Curvature::default();

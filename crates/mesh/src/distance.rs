@@ -25,13 +25,18 @@ fn squared_distance(point: DVec3, [a, b, c]: Triangle) -> f64 {
     let normal = normal([a, b, c]);
     let edges = [(a, b), (b, c), (c, a)];
     let area = normal.length_squared();
-    if area > 0.0 && edges.iter().all(|&(from, to)| (to - from).cross(point - from).dot(normal) >= 0.0) {
+    if area > 0.0
+        && edges
+            .iter()
+            .all(|&(from, to)| (to - from).cross(point - from).dot(normal) >= 0.0)
+    {
         return (point - a).dot(normal).powi(2) / area;
     }
     let to_edge = |(from, to): (DVec3, DVec3)| {
         let edge = to - from;
         let offset = point - from;
-        let along = (offset.dot(edge) / edge.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        let along =
+            (offset.dot(edge) / edge.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
         (offset - along * edge).length_squared()
     };
     edges.map(to_edge).into_iter().fold(f64::INFINITY, f64::min)
@@ -51,8 +56,11 @@ fn left_part(triangles: usize) -> (usize, usize) {
 
 impl Tree {
     fn new(mesh: &Mesh) -> Tree {
-        let mut triangles: Vec<_> =
-            mesh.triangles().par_iter().map(|corners| corners.map(|v| mesh.vertices()[v as usize])).collect();
+        let mut triangles: Vec<_> = mesh
+            .triangles()
+            .par_iter()
+            .map(|corners| corners.map(|v| mesh.vertices()[v as usize]))
+            .collect();
         let mut boxes = vec![Bounds::NONE; 2 * triangles.len().div_ceil(LEAF) - 1];
         Tree::build(&mut triangles, &mut boxes);
         Tree { triangles, boxes }
@@ -62,13 +70,18 @@ impl Tree {
         boxes[0] = Bounds::of(triangles.as_flattened().iter().copied());
         let Bounds { low, high } = boxes[0];
         if triangles.len() > LEAF {
-            let axis = (0..3).max_by(|&i, &j| (high[i] - low[i]).total_cmp(&(high[j] - low[j]))).unwrap_or(0);
+            let axis = (0..3)
+                .max_by(|&i, &j| (high[i] - low[i]).total_cmp(&(high[j] - low[j])))
+                .unwrap_or(0);
             let (count, box_count) = left_part(triangles.len());
             let along = |[a, b, c]: &[[f32; 3]; 3]| a[axis] + b[axis] + c[axis];
             triangles.select_nth_unstable_by(count, |a, b| along(a).total_cmp(&along(b)));
             let (left, right) = triangles.split_at_mut(count);
             let (left_boxes, right_boxes) = boxes[1..].split_at_mut(box_count);
-            rayon::join(|| Tree::build(left, left_boxes), || Tree::build(right, right_boxes));
+            rayon::join(
+                || Tree::build(left, left_boxes),
+                || Tree::build(right, right_boxes),
+            );
         }
     }
 
@@ -84,13 +97,21 @@ impl Tree {
         best.0.sqrt()
     }
 
-    fn search(&self, point: DVec3, node: usize, triangles: std::ops::Range<usize>, best: &mut (f64, usize)) {
+    fn search(
+        &self,
+        point: DVec3,
+        node: usize,
+        triangles: std::ops::Range<usize>,
+        best: &mut (f64, usize),
+    ) {
         if triangles.len() <= LEAF {
-            return triangles.map(|i| (squared_distance(point, self.triangle(i)), i)).for_each(|found| {
-                if found.0 < best.0 {
-                    *best = found
-                }
-            });
+            return triangles
+                .map(|i| (squared_distance(point, self.triangle(i)), i))
+                .for_each(|found| {
+                    if found.0 < best.0 {
+                        *best = found
+                    }
+                });
         }
         let (count, boxes) = left_part(triangles.len());
         let child = |node: usize, triangles| {
@@ -98,7 +119,10 @@ impl Tree {
             (
                 (0..3)
                     .map(|i| {
-                        (f64::from(low[i]) - point[i]).max(point[i] - f64::from(high[i])).max(0.0).powi(2)
+                        (f64::from(low[i]) - point[i])
+                            .max(point[i] - f64::from(high[i]))
+                            .max(0.0)
+                            .powi(2)
                     })
                     .sum::<f64>(),
                 node,
@@ -107,7 +131,11 @@ impl Tree {
         };
         let left = child(node + 1, triangles.start..triangles.start + count);
         let right = child(node + 1 + boxes, triangles.start + count..triangles.end);
-        for (gap, node, triangles) in if left.0 <= right.0 { [left, right] } else { [right, left] } {
+        for (gap, node, triangles) in if left.0 <= right.0 {
+            [left, right]
+        } else {
+            [right, left]
+        } {
             if gap < best.0 {
                 self.search(point, node, triangles, best);
             }
@@ -116,7 +144,13 @@ impl Tree {
 
     /// Raises `furthest` to the distance of a triangle's furthest point. Distance to one triangle is
     /// convex, so its values at the corners bound all between; only what could still be further is divided.
-    fn refine(&self, corners @ [a, b, c]: Triangle, depth: u32, nearest: &mut usize, furthest: &mut f64) {
+    fn refine(
+        &self,
+        corners @ [a, b, c]: Triangle,
+        depth: u32,
+        nearest: &mut usize,
+        furthest: &mut f64,
+    ) {
         *furthest = furthest.max(self.distance((a + b + c) / 3.0, nearest));
         let bound = corners
             .map(|corner| squared_distance(corner, self.triangle(*nearest)))
@@ -136,7 +170,8 @@ impl Tree {
         let mut nearest = 0;
         let mut found = OneWay::default();
         for corners @ [a, b, c] in triangles.iter().map(|&triangle| mesh.corners(triangle)) {
-            let inner = corners.map(|corner| self.distance(corner / 2.0 + (a + b + c) / 6.0, &mut nearest));
+            let inner =
+                corners.map(|corner| self.distance(corner / 2.0 + (a + b + c) / 6.0, &mut nearest));
             let outer = corners.map(|corner| self.distance(corner, &mut nearest));
             let area = normal(corners).length() / 2.0;
             found = found.with(OneWay {
@@ -162,8 +197,13 @@ impl Tree {
             }
             cancel.check().map(|()| furthest)
         };
-        let furthest = parts().map(refine).try_reduce(|| sampled.furthest, |a, b| Ok(a.max(b)))?;
-        Ok(OneWay { furthest, ..sampled })
+        let furthest = parts()
+            .map(refine)
+            .try_reduce(|| sampled.furthest, |a, b| Ok(a.max(b)))?;
+        Ok(OneWay {
+            furthest,
+            ..sampled
+        })
     }
 }
 
@@ -196,13 +236,20 @@ impl Mesh {
 /// As [`Mesh::distance`], until it is cancelled.
 pub fn distance(first: &Mesh, second: &Mesh, cancel: &Cancel) -> Result<Distance, MeshError> {
     if first.triangles().is_empty() || second.triangles().is_empty() {
-        return Err(MeshError::Parameter("an empty mesh has no distance from another".into()));
+        return Err(MeshError::Parameter(
+            "an empty mesh has no distance from another".into(),
+        ));
     }
-    bricksurf_machine::ensure_memory(50 * first.triangles().len().max(second.triangles().len()) as u64)?;
+    bricksurf_machine::ensure_memory(
+        50 * first.triangles().len().max(second.triangles().len()) as u64,
+    )?;
     let there = Tree::new(second).from(first, cancel)?;
     let back = Tree::new(first).from(second, cancel)?;
     let both = there.with(back);
-    Ok(Distance { hausdorff: both.furthest, mean: both.integral / both.area.max(f64::MIN_POSITIVE) })
+    Ok(Distance {
+        hausdorff: both.furthest,
+        mean: both.integral / both.area.max(f64::MIN_POSITIVE),
+    })
 }
 
 #[cfg(test)]
@@ -212,7 +259,9 @@ mod tests {
     fn mesh(triangles: &[[[f32; 3]; 3]]) -> Mesh {
         Mesh::new(
             triangles.as_flattened().to_vec(),
-            (0..triangles.len() as u32).map(|i| [3 * i, 3 * i + 1, 3 * i + 2]).collect(),
+            (0..triangles.len() as u32)
+                .map(|i| [3 * i, 3 * i + 1, 3 * i + 2])
+                .collect(),
         )
         .unwrap()
     }
@@ -221,11 +270,14 @@ mod tests {
     fn the_tree_finds_what_a_plain_search_finds() {
         let point = |i: u32| [i * 37 % 101, i * i % 89, i * 11 % 53].map(|c| c as f32);
         let tree = Tree::new(&mesh(
-            &(0..301).map(|i| [point(i), point(i).map(|c| c + 3.0), point(i + 101)]).collect::<Vec<_>>(),
+            &(0..301)
+                .map(|i| [point(i), point(i).map(|c| c + 3.0), point(i + 101)])
+                .collect::<Vec<_>>(),
         ));
         for probe in (1000..1200).map(|i| 1.3 * super::point(point(i)) - 9.0) {
-            let plain =
-                (0..301).map(|i| squared_distance(probe, tree.triangle(i))).fold(f64::INFINITY, f64::min);
+            let plain = (0..301)
+                .map(|i| squared_distance(probe, tree.triangle(i)))
+                .fold(f64::INFINITY, f64::min);
             assert_eq!(tree.distance(probe, &mut 0), plain.sqrt());
         }
     }
@@ -239,7 +291,9 @@ mod tests {
             (face.distance(&rim).unwrap().hausdorff - 2.0).abs() < 0.1,
             "the radius of the circle within is 2"
         );
-        let above = face.distance(&mesh(&[corners.map(|[x, y, _]| [x, y, 0.25])])).unwrap();
+        let above = face
+            .distance(&mesh(&[corners.map(|[x, y, _]| [x, y, 0.25])]))
+            .unwrap();
         assert_eq!((above.hausdorff, above.mean), (0.25, 0.25));
     }
 }

@@ -27,15 +27,20 @@ struct Stars(Vec<Lists<[u32; 2]>>);
 
 impl Stars {
     /// Sets each vertex's value from its number and its triangles' far edges.
-    fn update<T: Send>(&self, values: &mut [T], update: impl Fn(&mut T, usize, &[[u32; 2]]) + Sync) {
-        values.par_chunks_mut(self.0.first().map_or(1, Lists::len)).zip(&self.0).for_each(
-            |(values, links)| {
+    fn update<T: Send>(
+        &self,
+        values: &mut [T],
+        update: impl Fn(&mut T, usize, &[[u32; 2]]) + Sync,
+    ) {
+        values
+            .par_chunks_mut(self.0.first().map_or(1, Lists::len))
+            .zip(&self.0)
+            .for_each(|(values, links)| {
                 values
                     .iter_mut()
                     .enumerate()
                     .for_each(|(i, value)| update(value, links.first + i, links.list(i)));
-            },
-        );
+            });
     }
 }
 
@@ -67,10 +72,23 @@ pub(crate) struct Faithful<'a> {
 }
 
 impl<'a> Faithful<'a> {
-    pub fn new(mesh: &Mesh, rings: &'a [Rings], regions: &'a [Region]) -> Result<Faithful<'a>, MeshError> {
+    pub fn new(
+        mesh: &Mesh,
+        rings: &'a [Rings],
+        regions: &'a [Region],
+    ) -> Result<Faithful<'a>, MeshError> {
         let triangles = mesh.triangles();
-        let stars = Stars(map_links(regions.len(), triangles.len(), |i| triangles[i], |links| links)?);
-        Ok(Faithful { stars, rings, regions })
+        let stars = Stars(map_links(
+            regions.len(),
+            triangles.len(),
+            |i| triangles[i],
+            |links| links,
+        )?);
+        Ok(Faithful {
+            stars,
+            rings,
+            regions,
+        })
     }
 
     pub fn smooth(
@@ -79,7 +97,11 @@ impl<'a> Faithful<'a> {
         iterations: Option<u32>,
         cancel: &Cancel,
     ) -> Result<u32, Cancelled> {
-        let Faithful { stars, rings, regions } = self;
+        let Faithful {
+            stars,
+            rings,
+            regions,
+        } = self;
         let iterations = iterations.unwrap_or(ITERATIONS);
         let mut accounts = vec![Account::default(); positions.len()];
         let mut shared = vec![0f32; positions.len()];
@@ -102,7 +124,10 @@ impl<'a> Faithful<'a> {
                 // Each edge carries the same share both ways, so the total stays.
                 stars.update(&mut shared, |swept, vertex, link| {
                     let own = accounts[vertex].swept;
-                    let others = link.as_flattened().iter().map(|&other| accounts[other as usize].swept);
+                    let others = link
+                        .as_flattened()
+                        .iter()
+                        .map(|&other| accounts[other as usize].swept);
                     *swept = own + others.map(|other| other - own).sum::<f32>() / 18.0;
                 });
                 stars.update(positions, |position, vertex, _| {

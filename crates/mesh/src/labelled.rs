@@ -45,8 +45,19 @@ pub struct LabelledArrays {
 }
 
 impl From<LabelledArrays> for LabelledMesh {
-    fn from(LabelledArrays { mesh, labels, sides }: LabelledArrays) -> LabelledMesh {
-        LabelledMesh { mesh, labels, sides, exact: None }
+    fn from(
+        LabelledArrays {
+            mesh,
+            labels,
+            sides,
+        }: LabelledArrays,
+    ) -> LabelledMesh {
+        LabelledMesh {
+            mesh,
+            labels,
+            sides,
+            exact: None,
+        }
     }
 }
 
@@ -59,7 +70,8 @@ impl LabelledMesh {
 
     /// The shared mesh, to smooth. Its faces must stay as they are.
     pub fn mesh_mut(&mut self) -> &mut Mesh {
-        self.exact.get_or_insert_with(|| self.mesh.vertices().to_vec());
+        self.exact
+            .get_or_insert_with(|| self.mesh.vertices().to_vec());
         &mut self.mesh
     }
 
@@ -107,36 +119,62 @@ impl LabelledMesh {
         }
         // Ranks in a set of bits keep the vertices in order, with no sorting.
         let corners = triangles.as_flattened_mut();
-        let (low, high) = corners.iter().fold((u32::MAX, 0), |(low, high), &v| (low.min(v), high.max(v)));
+        let (low, high) = corners
+            .iter()
+            .fold((u32::MAX, 0), |(low, high), &v| (low.min(v), high.max(v)));
         let mut used = vec![(0u64, 0u32); high.saturating_sub(low) as usize / 64 + 1];
-        corners.iter().for_each(|v| used[(v - low) as usize / 64].0 |= 1 << ((v - low) % 64));
+        corners
+            .iter()
+            .for_each(|v| used[(v - low) as usize / 64].0 |= 1 << ((v - low) % 64));
         let mut numbers = Vec::new();
-        for (word, (bits, rank)) in used.iter_mut().enumerate().filter(|(_, (bits, _))| *bits != 0) {
+        for (word, (bits, rank)) in used
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, (bits, _))| *bits != 0)
+        {
             *rank = numbers.len() as u32;
-            numbers
-                .extend((0..64).filter(|bit| *bits >> bit & 1 == 1).map(|bit| low + 64 * word as u32 + bit));
+            numbers.extend(
+                (0..64)
+                    .filter(|bit| *bits >> bit & 1 == 1)
+                    .map(|bit| low + 64 * word as u32 + bit),
+            );
         }
         for corner in corners {
             let (bits, rank) = used[(*corner - low) as usize / 64];
             *corner = rank + (bits & !(u64::MAX << ((*corner - low) % 64))).count_ones();
         }
-        let vertices: Vec<_> = numbers.iter().map(|&v| self.mesh.vertices()[v as usize]).collect();
-        let arrays = Arrays { vertices: vertices.into(), triangles: triangles.into(), quads: is_quads };
+        let vertices: Vec<_> = numbers
+            .iter()
+            .map(|&v| self.mesh.vertices()[v as usize])
+            .collect();
+        let arrays = Arrays {
+            vertices: vertices.into(),
+            triangles: triangles.into(),
+            quads: is_quads,
+        };
         (Mesh::from(arrays).in_space(self.mesh.space()), numbers)
     }
 }
 
 /// As [`LabelledMesh::simplify`], until it is cancelled.
-pub fn simplify_labels(whole: &mut LabelledMesh, tolerance: f64, cancel: &Cancel) -> Result<(), MeshError> {
+pub fn simplify_labels(
+    whole: &mut LabelledMesh,
+    tolerance: f64,
+    cancel: &Cancel,
+) -> Result<(), MeshError> {
     check_tolerance(tolerance)?;
     let halves = u8::from(whole.mesh.is_quads());
     let mut pairs = whole.sides.to_vec();
     pairs.par_sort_unstable();
     pairs.dedup();
-    let patch =
-        |triangle: usize| pairs.partition_point(|pair| *pair < whole.sides[triangle >> halves]) as u32;
+    let patch = |triangle: usize| {
+        pairs.partition_point(|pair| *pair < whole.sides[triangle >> halves]) as u32
+    };
     let (mesh, patches) = simplified(&whole.mesh, tolerance, patch, cancel)?;
-    let sides: Vec<_> = patches.into_iter().map(|patch| pairs[patch as usize]).collect();
+    let sides: Vec<_> = patches
+        .into_iter()
+        .map(|patch| pairs[patch as usize])
+        .collect();
     whole.mesh = mesh;
     whole.sides = sides.into();
     whole.exact = None;
@@ -159,7 +197,12 @@ pub struct Carved<'a> {
 impl Carved<'_> {
     /// As [`split`](crate::split).
     pub fn split(&mut self, complete: Range<u32>) -> Result<Vec<u32>, MeshError> {
-        let own = |all: &[[f32; 3]]| self.vertices.iter().map(|&v| all[v as usize]).collect::<Vec<_>>();
+        let own = |all: &[[f32; 3]]| {
+            self.vertices
+                .iter()
+                .map(|&v| all[v as usize])
+                .collect::<Vec<_>>()
+        };
         let exact = self.exact.map(own);
         crate::split(&mut self.mesh, exact.as_deref(), complete)
     }
@@ -179,7 +222,18 @@ pub fn carve<R: Send>(
     }
     let carve_one = |(place, faces): (usize, Vec<usize>)| {
         let (mesh, vertices) = whole.part(place as u32, &faces);
-        work(Carved { place, mesh, faces: &faces, vertices, exact: whole.exact.as_deref() })
+        work(Carved {
+            place,
+            mesh,
+            faces: &faces,
+            vertices,
+            exact: whole.exact.as_deref(),
+        })
     };
-    faces.into_par_iter().enumerate().filter(|(_, faces)| !faces.is_empty()).map(carve_one).collect()
+    faces
+        .into_par_iter()
+        .enumerate()
+        .filter(|(_, faces)| !faces.is_empty())
+        .map(carve_one)
+        .collect()
 }

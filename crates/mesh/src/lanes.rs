@@ -23,11 +23,16 @@ pub(crate) struct Region {
 
 impl Region {
     pub fn new(centre: [f32; 3], reach: [f32; 3]) -> Region {
-        Region { centre: wide(centre), reach: wide(reach) }
+        Region {
+            centre: wide(centre),
+            reach: wide(reach),
+        }
     }
 
     #[inline(always)]
     pub fn clamp(self, position: f32x4) -> f32x4 {
-        position.fast_max(self.centre - self.reach).fast_min(self.centre + self.reach)
+        position
+            .fast_max(self.centre - self.reach)
+            .fast_min(self.centre + self.reach)
     }
 }

@@ -38,24 +38,41 @@ impl Blocks {
                     std::array::from_fn(|k| high[k].max(corners[k])),
                 )
             };
-            let (low, high) =
-                (run * RUN..faces.min((run + 1) * RUN)).map(&face).fold(([u32::MAX; N], [0; N]), ends);
-            low.into_iter().fold(u32::MAX, u32::min) as usize..high.into_iter().fold(0, u32::max) as usize + 1
+            let (low, high) = (run * RUN..faces.min((run + 1) * RUN))
+                .map(&face)
+                .fold(([u32::MAX; N], [0; N]), ends);
+            low.into_iter().fold(u32::MAX, u32::min) as usize
+                ..high.into_iter().fold(0, u32::max) as usize + 1
         };
-        let reaches: Vec<Range<usize>> = (0..faces.div_ceil(RUN)).into_par_iter().map(reach).collect();
+        let reaches: Vec<Range<usize>> = (0..faces.div_ceil(RUN))
+            .into_par_iter()
+            .map(reach)
+            .collect();
         let mean_reach = reaches.iter().map(Range::len).sum::<usize>() / reaches.len().max(1);
         let len = (6 * mean_reach)
             .max(vertices / 1024)
             .min(vertices.div_ceil(rayon::current_num_threads()))
             .max(1 << 13);
-        Blocks { vertices, faces, reaches, len }
+        Blocks {
+            vertices,
+            faces,
+            reaches,
+            len,
+        }
     }
 
     pub fn map<R: Send>(&self, work: impl Fn(Block) -> R + Sync) -> Vec<R> {
         let block = |i: usize| {
-            work(Block { vertices: i * self.len..self.vertices.min((i + 1) * self.len), all: self })
+            work(Block {
+                vertices: i * self.len..self.vertices.min((i + 1) * self.len),
+                all: self,
+            })
         };
-        (0..self.vertices.div_ceil(self.len)).into_par_iter().with_max_len(1).map(block).collect()
+        (0..self.vertices.div_ceil(self.len))
+            .into_par_iter()
+            .with_max_len(1)
+            .map(block)
+            .collect()
     }
 }
 
@@ -98,14 +115,20 @@ pub(crate) fn map_links<const N: usize, R: Send>(
     digest: impl Fn(Lists<[u32; 2]>) -> R + Sync,
 ) -> Result<Vec<R>, MeshError> {
     let blocks = Blocks::new(vertices, faces, &face);
-    let at_once = (blocks.len * rayon::current_num_threads()).min(vertices) as f64 / vertices.max(1) as f64;
+    let at_once =
+        (blocks.len * rayon::current_num_threads()).min(vertices) as f64 / vertices.max(1) as f64;
     ensure_memory(((16 * N * faces) as f64 * at_once) as u64)?;
     Ok(blocks.map(|block| {
         let first = block.vertices.start;
         let count = block.vertices.len();
         let own = |vertex: u32| Some((vertex as usize).wrapping_sub(first)).filter(|&i| i < count);
         let mut starts = vec![0; count + 2];
-        block.for_each_face(|i| face(i).into_iter().filter_map(own).for_each(|i| starts[i + 2] += 1));
+        block.for_each_face(|i| {
+            face(i)
+                .into_iter()
+                .filter_map(own)
+                .for_each(|i| starts[i + 2] += 1)
+        });
         (2..count + 2).for_each(|i| starts[i] += starts[i - 1]);
         let mut items = vec![[0; 2]; starts[count + 1]];
         block.for_each_face(|i| {
@@ -118,6 +141,10 @@ pub(crate) fn map_links<const N: usize, R: Send>(
             }
         });
         starts.pop();
-        digest(Lists { first, starts, items })
+        digest(Lists {
+            first,
+            starts,
+            items,
+        })
     }))
 }

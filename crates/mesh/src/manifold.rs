@@ -69,10 +69,19 @@ impl Crowded {
         let mut wedges = [Wedge::default(); MOST];
         for (wedge, &i) in wedges.iter_mut().zip(self.quads()) {
             let corners = quad(pairs[i as usize]);
-            let k: usize = (1..4).map(|k| k * usize::from(corners[k] == self.vertex)).sum();
-            *wedge = Wedge { next: corners[(k + 1) % 4], previous: corners[(k + 3) % 4] };
+            let k: usize = (1..4)
+                .map(|k| k * usize::from(corners[k] == self.vertex))
+                .sum();
+            *wedge = Wedge {
+                next: corners[(k + 1) % 4],
+                previous: corners[(k + 3) % 4],
+            };
         }
-        Star { vertex: self.vertex, len: self.len.into(), wedges }
+        Star {
+            vertex: self.vertex,
+            len: self.len.into(),
+            wedges,
+        }
     }
 }
 
@@ -84,19 +93,34 @@ impl Star {
     /// `rejoined` is the far end of the edge at which the other pairing is taken.
     fn fans(&self, positions: &[[f32; 3]], rejoined: Option<u32>) -> Fans {
         let wedges = self.wedges();
-        let arm = |other: u32| point(positions[other as usize]) - point(positions[self.vertex as usize]);
+        let arm =
+            |other: u32| point(positions[other as usize]) - point(positions[self.vertex as usize]);
         let across = |wedge: Wedge| {
-            let beyond = wedges
-                .iter()
-                .enumerate()
-                .fold(0u32, |set, (i, other)| set | u32::from(other.previous == wedge.next) << i);
+            let beyond = wedges.iter().enumerate().fold(0u32, |set, (i, other)| {
+                set | u32::from(other.previous == wedge.next) << i
+            });
             let first = beyond.trailing_zeros() as usize;
             let last = beyond.checked_ilog2()? as usize;
             // The same voxel's other face bends behind this one.
-            let behind = || arm(wedge.next).cross(arm(wedge.previous)).dot(arm(wedges[first].next)) < 0.0;
-            Some(if first == last || behind() != (rejoined == Some(wedge.next)) { first } else { last })
+            let behind = || {
+                arm(wedge.next)
+                    .cross(arm(wedge.previous))
+                    .dot(arm(wedges[first].next))
+                    < 0.0
+            };
+            Some(
+                if first == last || behind() != (rejoined == Some(wedge.next)) {
+                    first
+                } else {
+                    last
+                },
+            )
         };
-        let mut fans = Fans { of_wedge: [u8::MAX; MOST], count: 0, doubled: None };
+        let mut fans = Fans {
+            of_wedge: [u8::MAX; MOST],
+            count: 0,
+            doubled: None,
+        };
         for start in 0..self.len {
             let mut at = Some(start);
             fans.count += u8::from(fans.of_wedge[start] == u8::MAX);
@@ -117,13 +141,21 @@ impl Star {
         let here = positions[self.vertex as usize];
         let mut pulls = [[0.0; 3]; 4];
         for (wedge, fan) in self.wedges().iter().zip(fans.of_wedge) {
-            (0..3).for_each(|i| pulls[usize::from(fan)][i] += positions[wedge.next as usize][i] - here[i]);
+            (0..3).for_each(|i| {
+                pulls[usize::from(fan)][i] += positions[wedge.next as usize][i] - here[i]
+            });
         }
-        let moved =
-            |halvings: i32| pulls.map(|pull| [0, 1, 2].map(|i| here[i] + pull[i] / (1 << halvings) as f32));
-        let apart =
-            |places: &[[f32; 3]; 4]| (1..fans.count.into()).all(|i| !places[..i].contains(&places[i]));
-        (3..=14).rev().map(moved).find(apart).unwrap_or_else(|| moved(3))
+        let moved = |halvings: i32| {
+            pulls.map(|pull| [0, 1, 2].map(|i| here[i] + pull[i] / (1 << halvings) as f32))
+        };
+        let apart = |places: &[[f32; 3]; 4]| {
+            (1..fans.count.into()).all(|i| !places[..i].contains(&places[i]))
+        };
+        (3..=14)
+            .rev()
+            .map(moved)
+            .find(apart)
+            .unwrap_or_else(|| moved(3))
     }
 }
 
@@ -144,41 +176,62 @@ pub fn split(
         .filter_map(|at| Some((at.vertex, at.fans.doubled?)))
         .collect();
     let rejoin = |at: &mut Crowded| {
-        if let Some(far) = at.fans.doubled.filter(|&far| doubled.binary_search(&(far, at.vertex)).is_ok()) {
+        if let Some(far) = at
+            .fans
+            .doubled
+            .filter(|&far| doubled.binary_search(&(far, at.vertex)).is_ok())
+        {
             at.fans = at.star(pairs).fans(exact, Some(far));
         }
         at.copies()
     };
-    let copies: Vec<usize> =
-        blocks.par_iter_mut().map(|(_, list)| list.iter_mut().map(rejoin).sum()).collect();
+    let copies: Vec<usize> = blocks
+        .par_iter_mut()
+        .map(|(_, list)| list.iter_mut().map(rejoin).sum())
+        .collect();
     let total = count + copies.iter().sum::<usize>();
     if total == count {
         return Ok(Vec::new());
     } else if total > u32::MAX as usize {
-        return Err(MeshError::Malformed("splitting would give more than 2³² − 1 vertices".into()));
+        return Err(MeshError::Malformed(
+            "splitting would give more than 2³² − 1 vertices".into(),
+        ));
     }
 
     let mut vertices = Buffer::zeroed(total)?;
     let (mut old, mut new) = vertices.split_at_mut(count);
     let share = |((own, _), &copies): (&Block, &usize)| {
-        old.split_off_mut(..own.len()).zip(new.split_off_mut(..copies)).expect("the vertices were counted")
+        old.split_off_mut(..own.len())
+            .zip(new.split_off_mut(..copies))
+            .expect("the vertices were counted")
     };
     let shares: Vec<_> = blocks.iter().zip(&copies).map(share).collect();
-    shares.into_par_iter().zip(&blocks).for_each(|((old, new), (own, list))| {
-        old.copy_from_slice(&mesh.vertices[own.clone()]);
-        let mut new = new.iter_mut();
-        for at in list.iter().filter(|at| at.copies() > 0) {
-            let places = at.star(pairs).positions(&at.fans, &mesh.vertices);
-            old[at.vertex as usize - own.start] = places[0];
-            places[1..=at.copies()].iter().zip(&mut new).for_each(|(place, copy)| *copy = *place);
-        }
-    });
+    shares
+        .into_par_iter()
+        .zip(&blocks)
+        .for_each(|((old, new), (own, list))| {
+            old.copy_from_slice(&mesh.vertices[own.clone()]);
+            let mut new = new.iter_mut();
+            for at in list.iter().filter(|at| at.copies() > 0) {
+                let places = at.star(pairs).positions(&at.fans, &mesh.vertices);
+                old[at.vertex as usize - own.start] = places[0];
+                places[1..=at.copies()]
+                    .iter()
+                    .zip(&mut new)
+                    .for_each(|(place, copy)| *copy = *place);
+            }
+        });
     mesh.vertices = vertices;
 
     let numbers = mesh.triangles.as_flattened_mut().as_chunks_mut::<6>().0;
     let mut originals = Vec::with_capacity(total - count);
     for at in blocks.iter().flat_map(|(_, list)| list) {
-        for (&i, fan) in at.quads().iter().zip(at.fans.of_wedge).filter(|(_, fan)| *fan > 0) {
+        for (&i, fan) in at
+            .quads()
+            .iter()
+            .zip(at.fans.of_wedge)
+            .filter(|(_, fan)| *fan > 0)
+        {
             let corners = &mut numbers[i as usize];
             let copy = (count + originals.len() - 1) as u32 + u32::from(fan);
             *corners = corners.map(|corner| if corner == at.vertex { copy } else { corner });
@@ -199,7 +252,8 @@ impl Mesh {
 
     /// The vertices whose faces are no plain fan, in order.
     fn pinched(&self, exact: &[[f32; 3]], complete: Range<u32>) -> Result<Vec<Block>, MeshError> {
-        let foreign = || MeshError::Malformed("only a boundary of voxels can be made a manifold".into());
+        let foreign =
+            || MeshError::Malformed("only a boundary of voxels can be made a manifold".into());
         let pairs = self.triangles.as_chunks().0;
         if !self.is_quads() || pairs.len() > u32::MAX as usize {
             return Err(foreign());
@@ -209,20 +263,31 @@ impl Mesh {
                 // First the number of faces at each vertex; then, where there are enough, its place in the list.
                 let mut places = vec![0u32; block.vertices.len() + 1];
                 let slot = |vertex: u32| {
-                    (vertex as usize).wrapping_sub(block.vertices.start).min(block.vertices.len())
+                    (vertex as usize)
+                        .wrapping_sub(block.vertices.start)
+                        .min(block.vertices.len())
                 };
                 block.for_each_face(|i| {
-                    quad(pairs[i]).into_iter().for_each(|vertex| places[slot(vertex)] += 1)
+                    quad(pairs[i])
+                        .into_iter()
+                        .for_each(|vertex| places[slot(vertex)] += 1)
                 });
                 places[block.vertices.len()] = 0;
-                let mut list =
-                    Vec::with_capacity(places.iter().filter(|&&faces| faces >= FEWEST as u32).count());
+                let mut list = Vec::with_capacity(
+                    places
+                        .iter()
+                        .filter(|&&faces| faces >= FEWEST as u32)
+                        .count(),
+                );
                 for (vertex, place) in (block.vertices.start as u32..).zip(&mut places) {
                     match std::mem::take(place) as usize {
                         ..FEWEST => {}
                         _ if !complete.contains(&vertex) => {}
                         FEWEST..=MOST => {
-                            list.push(Crowded { vertex, ..Crowded::default() });
+                            list.push(Crowded {
+                                vertex,
+                                ..Crowded::default()
+                            });
                             *place = list.len() as u32;
                         }
                         _ => return Err(foreign()),
@@ -230,11 +295,14 @@ impl Mesh {
                 }
                 block.for_each_face(|i| {
                     let corners = quad(pairs[i]);
-                    let mut wanted =
-                        (0..4).fold(0u32, |set, k| set | u32::from(places[slot(corners[k])] != 0) << k);
+                    let mut wanted = (0..4).fold(0u32, |set, k| {
+                        set | u32::from(places[slot(corners[k])] != 0) << k
+                    });
                     while wanted != 0 {
-                        let at = &mut list
-                            [places[slot(corners[wanted.trailing_zeros() as usize % 4])] as usize - 1];
+                        let at = &mut list[places
+                            [slot(corners[wanted.trailing_zeros() as usize % 4])]
+                            as usize
+                            - 1];
                         at.quads[usize::from(at.len)] = i as u32;
                         at.len += 1;
                         wanted = wanted & (wanted - 1);

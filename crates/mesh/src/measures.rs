@@ -32,7 +32,11 @@ impl Cones {
     fn of(corners @ [a, b, c]: [DVec3; 3]) -> Cones {
         let normal = normal(corners);
         let volume = a.dot(normal);
-        Cones { area: normal.length(), volume, moment: volume * (a + b + c) }
+        Cones {
+            area: normal.length(),
+            volume,
+            moment: volume * (a + b + c),
+        }
     }
 
     fn with(self, other: Cones) -> Cones {
@@ -47,7 +51,12 @@ impl Cones {
 impl Mesh {
     /// As [`Measures::bounds`], with no pass over the triangles.
     pub fn bounds(&self) -> Option<[[f32; 3]; 2]> {
-        let bounds = self.vertices().par_iter().copied().map(Bounds::at).reduce_with(Bounds::union);
+        let bounds = self
+            .vertices()
+            .par_iter()
+            .copied()
+            .map(Bounds::at)
+            .reduce_with(Bounds::union);
         bounds.map(Into::into)
     }
 
@@ -56,14 +65,24 @@ impl Mesh {
         let bounds = self.bounds();
         // Cones from a point near the surface lose fewer digits than cones from a far origin.
         let apex = bounds.map_or(DVec3::ZERO, |[low, _]| point(low));
-        let cone = |&triangle: &[u32; 3]| Cones::of(self.corners(triangle).map(|corner| corner - apex));
+        let cone =
+            |&triangle: &[u32; 3]| Cones::of(self.corners(triangle).map(|corner| corner - apex));
         let parts: Vec<_> = self
             .triangles()
             .par_chunks(1 << 14)
             .map(|part| part.iter().map(cone).fold(Cones::default(), Cones::with))
             .collect();
-        let Cones { area, volume, moment } = parts.into_iter().fold(Cones::default(), Cones::with);
+        let Cones {
+            area,
+            volume,
+            moment,
+        } = parts.into_iter().fold(Cones::default(), Cones::with);
         let centroid = (volume != 0.0).then(|| (apex + moment / (4.0 * volume)).into());
-        Measures { area: area / 2.0, volume: volume / 6.0, centroid, bounds }
+        Measures {
+            area: area / 2.0,
+            volume: volume / 6.0,
+            centroid,
+            bounds,
+        }
     }
 }

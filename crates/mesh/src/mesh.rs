@@ -55,40 +55,78 @@ pub struct Arrays {
 }
 
 impl From<Arrays> for Mesh {
-    fn from(Arrays { vertices, triangles, quads }: Arrays) -> Mesh {
-        Mesh { vertices, triangles, quads, space: None }
+    fn from(
+        Arrays {
+            vertices,
+            triangles,
+            quads,
+        }: Arrays,
+    ) -> Mesh {
+        Mesh {
+            vertices,
+            triangles,
+            quads,
+            space: None,
+        }
     }
 }
 
 impl From<Mesh> for Arrays {
-    fn from(Mesh { vertices, triangles, quads, .. }: Mesh) -> Arrays {
-        Arrays { vertices, triangles, quads }
+    fn from(
+        Mesh {
+            vertices,
+            triangles,
+            quads,
+            ..
+        }: Mesh,
+    ) -> Arrays {
+        Arrays {
+            vertices,
+            triangles,
+            quads,
+        }
     }
 }
 
 impl Mesh {
     /// A mesh of finite vertices and of triangles that name them.
     pub fn new(vertices: Vec<[f32; 3]>, triangles: Vec<[u32; 3]>) -> Result<Mesh, MeshError> {
-        if let Some(i) = vertices.par_iter().position_first(|vertex| !vertex.iter().all(|c| c.is_finite())) {
-            return Err(MeshError::Malformed(format!("vertex {i} is at {:?}", vertices[i])));
+        if let Some(i) = vertices
+            .par_iter()
+            .position_first(|vertex| !vertex.iter().all(|c| c.is_finite()))
+        {
+            return Err(MeshError::Malformed(format!(
+                "vertex {i} is at {:?}",
+                vertices[i]
+            )));
         }
         let count = vertices.len();
-        if let Some(i) =
-            triangles.par_iter().position_first(|corners| corners.iter().any(|&v| v as usize >= count))
+        if let Some(i) = triangles
+            .par_iter()
+            .position_first(|corners| corners.iter().any(|&v| v as usize >= count))
         {
-            let message =
-                format!("triangle {i} names the vertices {:?}, but there are {count}", triangles[i]);
+            let message = format!(
+                "triangle {i} names the vertices {:?}, but there are {count}",
+                triangles[i]
+            );
             return Err(MeshError::Malformed(message));
         }
-        Ok(Arrays { vertices: vertices.into(), triangles: triangles.into(), quads: false }.into())
+        Ok(Arrays {
+            vertices: vertices.into(),
+            triangles: triangles.into(),
+            quads: false,
+        }
+        .into())
     }
 
     /// The same mesh, remembering that its triangles are halves of quads, if they all pair up as
     /// (a, b, c), (a, c, d).
     pub fn paired(self) -> Mesh {
         let (pairs, odd) = self.triangles.as_chunks::<2>();
-        let quads =
-            odd.is_empty() && pairs.par_iter().all(|[first, second]| [first[0], first[2]] == second[..2]);
+        let quads = odd.is_empty()
+            && pairs
+                .par_iter()
+                .all(|[first, second]| [first[0], first[2]] == second[..2]);
         Mesh { quads, ..self }
     }
 

@@ -41,48 +41,91 @@ impl Boxes {
 
 /// Sets `within` and `cavity` in a list that has the larger closed surfaces first.
 pub(crate) fn find(mesh: &Mesh, of_vertex: &[u32], list: &mut [Component]) {
-    let Some([low, high]) = mesh.bounds().filter(|_| list.len() > 1) else { return };
-    let triangles = || {
-        mesh.triangles()
-            .iter()
-            .map(|&triangle| (of_vertex[triangle[0] as usize] as usize, mesh.corners(triangle)))
+    let Some([low, high]) = mesh.bounds().filter(|_| list.len() > 1) else {
+        return;
     };
-    let mut starts = vec![Start { facing: -1.0, point: DVec3::ZERO }; list.len()];
+    let triangles = || {
+        mesh.triangles().iter().map(|&triangle| {
+            (
+                of_vertex[triangle[0] as usize] as usize,
+                mesh.corners(triangle),
+            )
+        })
+    };
+    let mut starts = vec![
+        Start {
+            facing: -1.0,
+            point: DVec3::ZERO
+        };
+        list.len()
+    ];
     for (owner, corners) in triangles() {
         let facing = normal(corners).x.abs();
         if facing > starts[owner].facing {
-            starts[owner] = Start { facing, point: (0..3).map(|k| START[k] * corners[k]).sum() };
+            starts[owner] = Start {
+                facing,
+                point: (0..3).map(|k| START[k] * corners[k]).sum(),
+            };
         }
     }
     let side = list.len().isqrt();
     let scale = [0, 1, 2].map(|i| side as f64 / f64::from(high[i] - low[i]).max(1e-30));
-    let mut boxes = Boxes { low: point(low), scale, side, rays: vec![Vec::new(); side * side] };
+    let mut boxes = Boxes {
+        low: point(low),
+        scale,
+        side,
+        rays: vec![Vec::new(); side * side],
+    };
     for (ray, start) in (0..).zip(&starts) {
         let place = boxes.place(1, start.point.y) + side * boxes.place(2, start.point.z);
         boxes.rays[place].push(ray);
     }
 
-    let mut hits = vec![Hit { distance: f64::INFINITY, surface: 0, from_inside: false }; list.len()];
+    let mut hits = vec![
+        Hit {
+            distance: f64::INFINITY,
+            surface: 0,
+            from_inside: false
+        };
+        list.len()
+    ];
     for (owner, corners) in triangles() {
         let facing = normal(corners).x;
-        let Some(volume) = list[owner].volume.filter(|_| facing != 0.0) else { continue };
+        let Some(volume) = list[owner].volume.filter(|_| facing != 0.0) else {
+            continue;
+        };
         let span = |axis: usize| {
             let [a, b, c] = corners.map(|corner| boxes.place(axis, corner[axis]));
             a.min(b).min(c)..=a.max(b).max(c)
         };
-        let near =
-            span(2).flat_map(|z| span(1).map(move |y| y + side * z)).flat_map(|place| &boxes.rays[place]);
+        let near = span(2)
+            .flat_map(|z| span(1).map(move |y| y + side * z))
+            .flat_map(|place| &boxes.rays[place]);
         for ray in near.map(|&ray| ray as usize).filter(|&ray| ray > owner) {
             let [a, b, c] = corners.map(|corner| corner - starts[ray].point);
             let weights = [(b, c), (c, a), (a, b)].map(|(p, q)| (p.y * q.z - p.z * q.y) / facing);
             let distance = weights[0] * a.x + weights[1] * b.x + weights[2] * c.x;
-            if weights.iter().all(|&weight| weight >= 0.0) && (0.0..hits[ray].distance).contains(&distance) {
-                hits[ray] = Hit { distance, surface: owner, from_inside: facing * volume > 0.0 };
+            if weights.iter().all(|&weight| weight >= 0.0)
+                && (0.0..hits[ray].distance).contains(&distance)
+            {
+                hits[ray] = Hit {
+                    distance,
+                    surface: owner,
+                    from_inside: facing * volume > 0.0,
+                };
             }
         }
     }
-    for (ray, hit) in hits.into_iter().enumerate().filter(|(_, hit)| hit.distance.is_finite()) {
-        let within = if hit.from_inside { Some(hit.surface) } else { list[hit.surface].within };
+    for (ray, hit) in hits
+        .into_iter()
+        .enumerate()
+        .filter(|(_, hit)| hit.distance.is_finite())
+    {
+        let within = if hit.from_inside {
+            Some(hit.surface)
+        } else {
+            list[hit.surface].within
+        };
         let cavity = list[ray].volume.is_some() && within.is_some_and(|outer| !list[outer].cavity);
         list[ray].within = within;
         list[ray].cavity = cavity;

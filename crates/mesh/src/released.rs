@@ -8,7 +8,12 @@ use std::ops::Range;
 impl Mesh {
     #[deprecated = "use `Mesh::new` and `Mesh::paired`"]
     pub fn assembled(vertices: Buffer<[f32; 3]>, triangles: Buffer<[u32; 3]>, quads: bool) -> Mesh {
-        Arrays { vertices, triangles, quads }.into()
+        Arrays {
+            vertices,
+            triangles,
+            quads,
+        }
+        .into()
     }
 
     #[deprecated = "use `Mesh::make_manifold`"]
@@ -21,7 +26,11 @@ impl Mesh {
     }
 
     #[deprecated = "use `Mesh::simplify`, or a `Job` that smooths and simplifies"]
-    pub fn simplify_as(&mut self, exact: Option<&[[f32; 3]]>, tolerance: f64) -> Result<(), MeshError> {
+    pub fn simplify_as(
+        &mut self,
+        exact: Option<&[[f32; 3]]>,
+        tolerance: f64,
+    ) -> Result<(), MeshError> {
         crate::simplify(self, exact, tolerance, &Cancel::default())
     }
 
@@ -33,13 +42,24 @@ impl Mesh {
         index_of: impl Fn([f64; 3]) -> [f64; 3] + Sync,
         position_of: impl Fn([f64; 3]) -> [f64; 3] + Sync,
     ) -> Result<u32, MeshError> {
-        InGrid { constraint, iterations, index_of, position_of }.smooth(self, &Cancel::default())
+        InGrid {
+            constraint,
+            iterations,
+            index_of,
+            position_of,
+        }
+        .smooth(self, &Cancel::default())
     }
 }
 
 impl LabelledMesh {
     #[deprecated = "use `extract_labels`"]
     pub fn assembled(mesh: Mesh, labels: Vec<i128>, sides: Buffer<[u32; 2]>) -> LabelledMesh {
-        LabelledArrays { mesh, labels, sides }.into()
+        LabelledArrays {
+            mesh,
+            labels,
+            sides,
+        }
+        .into()
     }
 }

@@ -21,7 +21,11 @@ pub(crate) struct Rings {
 #[inline(always)]
 fn fan<const N: usize>(vertex: u32, link: &[[u32; 2]; N]) -> Option<[u32; N]> {
     let ring = link.map(|[next, _]| next);
-    let times = |other: u32| ring.iter().map(|&next| u32::from(next == other)).sum::<u32>();
+    let times = |other: u32| {
+        ring.iter()
+            .map(|&next| u32::from(next == other))
+            .sum::<u32>()
+    };
     link.iter()
         .fold(times(vertex) == 0, |plain, &[next, previous]| {
             plain & (times(next) == 1) & (times(previous) == 1)
@@ -68,9 +72,20 @@ impl Rings {
             groups[ring.len()].push(i as u32);
             groups[ring.len()].extend(&ring);
         }
-        let highest =
-            groups.iter().map(|records| records.iter().fold(0, |highest, &vertex| vertex.max(highest))).max();
-        Rings { first: links.first, len: links.len(), reach: highest.unwrap_or(0) as usize + 1, groups }
+        let highest = groups
+            .iter()
+            .map(|records| {
+                records
+                    .iter()
+                    .fold(0, |highest, &vertex| vertex.max(highest))
+            })
+            .max();
+        Rings {
+            first: links.first,
+            len: links.len(),
+            reach: highest.unwrap_or(0) as usize + 1,
+            groups,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -92,7 +107,10 @@ impl Rings {
 
     #[inline(always)]
     fn relax(&self, degree: usize, records: &[u32], share: f32, from: &[f32x4], to: &mut [f32x4]) {
-        assert!(self.reach <= from.len(), "a face names a vertex that is not there");
+        assert!(
+            self.reach <= from.len(),
+            "a face names a vertex that is not there"
+        );
         // SAFETY: every number in the records is below `reach`, which the line above holds to the length.
         let position = |vertex: u32| unsafe { *from.get_unchecked(vertex as usize) };
         let weight = f32x4::splat(share / degree.max(1) as f32);
@@ -100,7 +118,10 @@ impl Rings {
         for record in records.chunks_exact(degree + 1) {
             let here = own[record[0] as usize];
             // Differences are small, so they round far less than a sum of positions would.
-            let pull = record[1..].iter().map(|&other| position(other) - here).reduce(|a, b| a + b);
+            let pull = record[1..]
+                .iter()
+                .map(|&other| position(other) - here)
+                .reduce(|a, b| a + b);
             to[record[0] as usize] = here + pull.unwrap_or(f32x4::ZERO) * weight;
         }
     }
@@ -113,28 +134,47 @@ mod tests {
 
     #[test]
     fn a_pass_matches_the_plain_mean_on_closed_open_and_tangled_faces() {
-        let vertices: Vec<[f32; 3]> =
-            (0..90u32).map(|i| [i * 7 % 11, i * i % 13, i % 5].map(|c| c as f32)).collect();
+        let vertices: Vec<[f32; 3]> = (0..90u32)
+            .map(|i| [i * 7 % 11, i * i % 13, i % 5].map(|c| c as f32))
+            .collect();
         let torus = (0..36).flat_map(|i| {
             let at = |dx: u32, dy: u32| (i + dx) % 6 + (i / 6 + dy) % 6 * 6;
-            [[at(0, 0), at(1, 0), at(1, 1)], [at(0, 0), at(1, 1), at(0, 1)]]
+            [
+                [at(0, 0), at(1, 0), at(1, 1)],
+                [at(0, 0), at(1, 1), at(0, 1)],
+            ]
         });
-        let triangles: Vec<[u32; 3]> =
-            torus.chain((0..70).map(|i| [i * 5 % 53, i * i % 47, i * 3 % 41].map(|v| v + 36))).collect();
+        let triangles: Vec<[u32; 3]> = torus
+            .chain((0..70).map(|i| [i * 5 % 53, i * i % 47, i * 3 % 41].map(|v| v + 36)))
+            .collect();
         let mut mesh = Mesh::new(vertices.clone(), triangles.clone()).unwrap();
-        mesh.smooth(Smoothing::Laplacian { iterations: 1, lambda: 1.0 }).unwrap();
+        mesh.smooth(Smoothing::Laplacian {
+            iterations: 1,
+            lambda: 1.0,
+        })
+        .unwrap();
         for (vertex, moved) in (0..).zip(mesh.vertices()) {
-            let mut ring: BTreeSet<_> =
-                triangles.iter().filter(|corners| corners.contains(&vertex)).flatten().copied().collect();
+            let mut ring: BTreeSet<_> = triangles
+                .iter()
+                .filter(|corners| corners.contains(&vertex))
+                .flatten()
+                .copied()
+                .collect();
             if ring.len() > 1 {
                 ring.remove(&vertex)
             } else {
                 ring.insert(vertex)
             };
             let mean = |i: usize| {
-                ring.iter().map(|&other| vertices[other as usize][i]).sum::<f32>() / ring.len() as f32
+                ring.iter()
+                    .map(|&other| vertices[other as usize][i])
+                    .sum::<f32>()
+                    / ring.len() as f32
             };
-            assert!((0..3).all(|i| (moved[i] - mean(i)).abs() < 1e-5), "vertex {vertex}");
+            assert!(
+                (0..3).all(|i| (moved[i] - mean(i)).abs() < 1e-5),
+                "vertex {vertex}"
+            );
         }
     }
 }

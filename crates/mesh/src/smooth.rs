@@ -30,19 +30,26 @@ pub enum Smoothing {
 
 impl Smoothing {
     /// Ten iterations at λ = 0.5.
-    pub const LAPLACIAN: Smoothing = Smoothing::Laplacian { iterations: 10, lambda: 0.5 };
+    pub const LAPLACIAN: Smoothing = Smoothing::Laplacian {
+        iterations: 10,
+        lambda: 0.5,
+    };
     /// Forty iterations at λ = 0.5 and μ = −0.53.
-    pub const TAUBIN: Smoothing = Smoothing::Taubin { iterations: 40, lambda: 0.5, mu: -0.53 };
+    pub const TAUBIN: Smoothing = Smoothing::Taubin {
+        iterations: 40,
+        lambda: 0.5,
+        mu: -0.53,
+    };
 
     /// Refuses shares outside their ranges.
     pub fn check(self) -> Result<(), MeshError> {
         match self.passes().1[..] {
-            [lambda, ..] if !(lambda > 0.0 && lambda <= 1.0) => {
-                Err(MeshError::Parameter(format!("lambda must be above 0 and at most 1, not {lambda}")))
-            }
-            [_, mu] if !(-1.0..=0.0).contains(&mu) => {
-                Err(MeshError::Parameter(format!("mu must be from -1 to 0, not {mu}")))
-            }
+            [lambda, ..] if !(lambda > 0.0 && lambda <= 1.0) => Err(MeshError::Parameter(format!(
+                "lambda must be above 0 and at most 1, not {lambda}"
+            ))),
+            [_, mu] if !(-1.0..=0.0).contains(&mu) => Err(MeshError::Parameter(format!(
+                "mu must be from -1 to 0, not {mu}"
+            ))),
             _ => Ok(()),
         }
     }
@@ -54,7 +61,8 @@ impl Smoothing {
 
     /// The same shares, for another number of iterations.
     pub fn with_iterations(mut self, count: u32) -> Smoothing {
-        let (Smoothing::Laplacian { iterations, .. } | Smoothing::Taubin { iterations, .. }) = &mut self;
+        let (Smoothing::Laplacian { iterations, .. } | Smoothing::Taubin { iterations, .. }) =
+            &mut self;
         *iterations = count;
         self
     }
@@ -62,7 +70,11 @@ impl Smoothing {
     fn passes(self) -> (u32, Vec<f32>) {
         match self {
             Smoothing::Laplacian { iterations, lambda } => (iterations, vec![lambda]),
-            Smoothing::Taubin { iterations, lambda, mu } => (iterations, vec![lambda, mu]),
+            Smoothing::Taubin {
+                iterations,
+                lambda,
+                mu,
+            } => (iterations, vec![lambda, mu]),
         }
     }
 }
@@ -84,20 +96,29 @@ pub fn smooth(mesh: &mut Mesh, smoothing: Smoothing, cancel: &Cancel) -> Result<
     let blocks = mesh.rings()?;
     let mut from = Buffer::<f32x4>::zeroed(count)?;
     let mut to = Buffer::<f32x4>::zeroed(count)?;
-    from.par_iter_mut().zip(mesh.vertices()).for_each(|(wide, &[x, y, z])| *wide = [x, y, z, 0.0].into());
+    from.par_iter_mut()
+        .zip(mesh.vertices())
+        .for_each(|(wide, &[x, y, z])| *wide = [x, y, z, 0.0].into());
     let (iterations, shares) = smoothing.passes();
     let block_len = blocks.first().map_or(1, Rings::len);
     // Inside the pool, so that no pass has to wake it.
     rayon::scope(|_| -> Result<(), Cancelled> {
         for &share in (0..iterations).flat_map(|_| &shares) {
             cancel.check()?;
-            to.par_chunks_mut(block_len).zip(&blocks).for_each(|(to, block)| block.pass(share, &from, to));
+            to.par_chunks_mut(block_len)
+                .zip(&blocks)
+                .for_each(|(to, block)| block.pass(share, &from, to));
             std::mem::swap(&mut from, &mut to);
         }
         Ok(())
     })?;
-    if !from.par_iter().all(|position| position.to_array().iter().all(|c| c.abs() < 1e18)) {
-        return Err(MeshError::Parameter("the smoothing diverged; bring mu closer to -lambda".into()));
+    if !from
+        .par_iter()
+        .all(|position| position.to_array().iter().all(|c| c.abs() < 1e18))
+    {
+        return Err(MeshError::Parameter(
+            "the smoothing diverged; bring mu closer to -lambda".into(),
+        ));
     }
     mesh.vertices
         .par_iter_mut()
@@ -111,17 +132,46 @@ mod tests {
     use super::*;
 
     fn octahedron() -> Mesh {
-        let tips =
-            (0..6).map(|i| [0, 1, 2].map(|axis| if axis == i % 3 { 1.0 - (i / 3 * 2) as f32 } else { 0.0 }));
-        let faces = [[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]];
+        let tips = (0..6).map(|i| {
+            [0, 1, 2].map(|axis| {
+                if axis == i % 3 {
+                    1.0 - (i / 3 * 2) as f32
+                } else {
+                    0.0
+                }
+            })
+        });
+        let faces = [
+            [0, 1, 2],
+            [1, 3, 2],
+            [3, 4, 2],
+            [4, 0, 2],
+            [1, 0, 5],
+            [3, 1, 5],
+            [4, 3, 5],
+            [0, 4, 5],
+        ];
         Mesh::new(tips.chain([[9.0; 3]]).collect(), faces.to_vec()).unwrap()
     }
 
     #[test]
     fn an_octahedron_scales_by_the_transfer_function_and_a_stray_vertex_stays() {
         let cases = [
-            (Smoothing::Laplacian { iterations: 3, lambda: 0.5 }, 0.125),
-            (Smoothing::Taubin { iterations: 2, lambda: 0.5, mu: -0.5 }, 0.5625),
+            (
+                Smoothing::Laplacian {
+                    iterations: 3,
+                    lambda: 0.5,
+                },
+                0.125,
+            ),
+            (
+                Smoothing::Taubin {
+                    iterations: 2,
+                    lambda: 0.5,
+                    mu: -0.5,
+                },
+                0.5625,
+            ),
         ];
         for (smoothing, scale) in cases {
             let mut mesh = octahedron();
@@ -135,7 +185,14 @@ mod tests {
     fn bad_shares_leave_the_mesh_alone() {
         for (lambda, mu) in [(0.0, -0.5), (f32::NAN, -0.5), (0.5, 0.2), (0.01, -1.0)] {
             let mut mesh = octahedron();
-            assert!(mesh.smooth(Smoothing::Taubin { iterations: 500, lambda, mu }).is_err());
+            assert!(
+                mesh.smooth(Smoothing::Taubin {
+                    iterations: 500,
+                    lambda,
+                    mu
+                })
+                .is_err()
+            );
             assert_eq!(mesh, octahedron());
         }
     }

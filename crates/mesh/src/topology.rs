@@ -54,7 +54,9 @@ impl Star {
     pub fn add_to(&mut self, tally: &mut Tally, vertex: u32, link: &[[u32; 2]]) {
         self.spokes.clear();
         self.spokes.extend(
-            (0..).zip(link).flat_map(|(i, &[next, previous])| [(next, i, true), (previous, i, false)]),
+            (0..)
+                .zip(link)
+                .flat_map(|(i, &[next, previous])| [(next, i, true), (previous, i, false)]),
         );
         self.spokes.sort_unstable_by_key(|spoke| spoke.0);
         self.fans.reset(link.len());
@@ -89,8 +91,9 @@ impl Mesh {
                 |links| {
                     let mut tally = Tally::default();
                     let mut star = Star::default();
-                    (0..links.len())
-                        .for_each(|i| star.add_to(&mut tally, (links.first + i) as u32, links.list(i)));
+                    (0..links.len()).for_each(|i| {
+                        star.add_to(&mut tally, (links.first + i) as u32, links.list(i))
+                    });
                     tally
                 },
             )
@@ -128,7 +131,10 @@ mod tests {
 
     /// Components, Euler characteristic, closed, oriented, manifold.
     fn examine(triangles: Vec<[u32; 3]>) -> (usize, i64, bool, bool, bool) {
-        let t = Mesh::new(vec![[0.0; 3]; 9], triangles).unwrap().topology().unwrap();
+        let t = Mesh::new(vec![[0.0; 3]; 9], triangles)
+            .unwrap()
+            .topology()
+            .unwrap();
         (t.components, t.euler, t.closed, t.oriented, t.manifold)
     }
 
@@ -139,7 +145,10 @@ mod tests {
         assert_eq!(examine(vec![]), (0, 0, true, true, true));
         assert_eq!(examine(first.clone()), (1, 2, true, true, true));
         assert_eq!(examine(first[1..].to_vec()), (1, 1, false, true, true));
-        assert_eq!(examine([&first[1..], &[[0, 1, 2]]].concat()), (1, 2, true, false, true));
+        assert_eq!(
+            examine([&first[1..], &[[0, 1, 2]]].concat()),
+            (1, 2, true, false, true)
+        );
         assert_eq!(examine(with([4, 5, 6, 7])), (2, 4, true, true, true));
         assert_eq!(examine(with([3, 5, 6, 7])), (1, 3, true, true, false));
         assert_eq!(examine(with([2, 3, 6, 7])), (1, 3, true, true, false));

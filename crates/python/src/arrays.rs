@@ -29,18 +29,36 @@ impl Grid {
     }
 
     fn __getnewargs__(&self) -> GridState {
-        (self.0.origin(), self.0.steps(), self.0.uneven_slices().map(<[_]>::to_vec))
+        (
+            self.0.origin(),
+            self.0.steps(),
+            self.0.uneven_slices().map(<[_]>::to_vec),
+        )
     }
 }
 
 /// A mesh whose memory now belongs to its two arrays. Python gets a tuple.
 #[derive(IntoPyObject)]
-pub struct Outgoing<'py>(Bound<'py, PyArray2<f32>>, Bound<'py, PyArray2<u32>>, Option<String>, bool);
+pub struct Outgoing<'py>(
+    Bound<'py, PyArray2<f32>>,
+    Bound<'py, PyArray2<u32>>,
+    Option<String>,
+    bool,
+);
 
 pub fn outgoing(py: Python<'_>, mesh: Mesh) -> PyResult<Outgoing<'_>> {
     let space = mesh.space().map(|space| space.to_string());
-    let Arrays { vertices, triangles, quads } = mesh.into();
-    Ok(Outgoing(given(py, vertices)?, given(py, triangles)?, space, quads))
+    let Arrays {
+        vertices,
+        triangles,
+        quads,
+    } = mesh.into();
+    Ok(Outgoing(
+        given(py, vertices)?,
+        given(py, triangles)?,
+        space,
+        quads,
+    ))
 }
 
 /// A copy of the same four from Python, which may have changed them.
@@ -68,7 +86,11 @@ impl<'py> FromPyObject<'_, 'py> for Incoming {
 
 impl Incoming {
     pub fn checked(self) -> Result<Mesh, Failure> {
-        let space = self.space.map(|space| space.parse()).transpose().map_err(Failure::value)?;
+        let space = self
+            .space
+            .map(|space| space.parse())
+            .transpose()
+            .map_err(Failure::value)?;
         let mesh = Mesh::new(self.vertices, self.triangles)?.in_space(space);
         Ok(if self.quads { mesh.paired() } else { mesh })
     }
@@ -81,8 +103,13 @@ pub fn rows<'py>(py: Python<'py>, rows: &[[f32; 3]]) -> Bound<'py, PyArray2<f32>
 
 /// Three rows for each vertex: the principal curvatures and a zero, and their two directions.
 pub fn curvature_rows<'py>(py: Python<'py>, found: &[Curvature]) -> Bound<'py, PyArray2<f32>> {
-    let three =
-        |at: &Curvature| [[at.principal[0], at.principal[1], 0.0], at.directions[0], at.directions[1]];
+    let three = |at: &Curvature| {
+        [
+            [at.principal[0], at.principal[1], 0.0],
+            at.directions[0],
+            at.directions[1],
+        ]
+    };
     rows(py, &found.iter().flat_map(three).collect::<Vec<_>>())
 }
 

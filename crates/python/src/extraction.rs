@@ -71,9 +71,16 @@ pub fn run<'py>(
     for (key, text) in keys {
         job.set(&key, text).map_err(Failure::from)?;
     }
-    let _lent = image.as_ref().and_then(|image| image.viewed.clone()).map(Lent::new);
+    let _lent = image
+        .as_ref()
+        .and_then(|image| image.viewed.clone())
+        .map(Lent::new);
     let volume = image.as_ref().map(Image::volume).transpose()?;
-    let jobs = if job.input.len() > 1 { job.each().map_err(Failure::from)? } else { vec![job.clone()] };
+    let jobs = if job.input.len() > 1 {
+        job.each().map_err(Failure::from)?
+    } else {
+        vec![job.clone()]
+    };
     let outcomes = detached(py, job.threads, |watch| {
         let listener = |event: Event| {
             if let Event::Warning(warning) = event {
@@ -84,7 +91,13 @@ pub fn run<'py>(
         context.volume = volume;
         context.listener = warns.then_some(&listener);
         context.cancel = watch.cancel();
-        Ok(jobs.iter().map(|job| job.run_in(&context)).collect::<Result<Vec<_>, _>>()?)
+        Ok(jobs
+            .iter()
+            .map(|job| job.run_in(&context))
+            .collect::<Result<Vec<_>, _>>()?)
     })?;
-    outcomes.into_iter().map(|outcome| Made::of(py, outcome, &job)).collect()
+    outcomes
+        .into_iter()
+        .map(|outcome| Made::of(py, outcome, &job))
+        .collect()
 }

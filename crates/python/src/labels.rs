@@ -12,7 +12,13 @@ use std::{collections::BTreeMap, path::PathBuf};
 type Names = BTreeMap<i128, String>;
 type Meshes<'py> = Vec<(i128, Outgoing<'py>)>;
 /// The arguments of [`Labels::new`].
-type State<'py> = (Outgoing<'py>, Vec<i128>, Bound<'py, PyArray1<u32>>, Meshes<'py>, Names);
+type State<'py> = (
+    Outgoing<'py>,
+    Vec<i128>,
+    Bound<'py, PyArray1<u32>>,
+    Meshes<'py>,
+    Names,
+);
 
 #[pyclass(frozen, module = "bricksurf._native")]
 pub struct Labels {
@@ -24,7 +30,11 @@ pub struct Labels {
 
 impl From<bricksurf::Labels> for Labels {
     fn from(labels: bricksurf::Labels) -> Labels {
-        Labels { shared: labels.shared, parts: labels.parts, names: labels.names }
+        Labels {
+            shared: labels.shared,
+            parts: labels.parts,
+            names: labels.names,
+        }
     }
 }
 
@@ -42,33 +52,59 @@ impl Labels {
         let py = sides.py();
         let sides = sides.as_slice()?.as_chunks().0.to_vec().into();
         detached(py, None, |_| {
-            let shared = LabelledArrays { mesh: shared.checked()?, labels, sides }.into();
+            let shared = LabelledArrays {
+                mesh: shared.checked()?,
+                labels,
+                sides,
+            }
+            .into();
             let mut parts = Vec::new();
             for (label, mesh) in meshes {
                 parts.push(Part::new(label, mesh.checked()?));
             }
-            Ok(Labels { shared, parts, names })
+            Ok(Labels {
+                shared,
+                parts,
+                names,
+            })
         })
     }
 
     fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<State<'py>> {
         let shared = outgoing(py, self.shared.mesh().clone())?;
         let sides = PyArray1::from_slice(py, self.shared.sides().as_flattened());
-        Ok((shared, self.shared.labels().to_vec(), sides, self.meshes(py)?, self.names.clone()))
+        Ok((
+            shared,
+            self.shared.labels().to_vec(),
+            sides,
+            self.meshes(py)?,
+            self.names.clone(),
+        ))
     }
 
     /// Copies, which Python may change.
     fn meshes<'py>(&self, py: Python<'py>) -> PyResult<Meshes<'py>> {
-        self.parts.iter().map(|part| Ok((part.label, outgoing(py, part.mesh.clone())?))).collect()
+        self.parts
+            .iter()
+            .map(|part| Ok((part.label, outgoing(py, part.mesh.clone())?)))
+            .collect()
     }
 
     fn save(&self, py: Python, path: PathBuf, quads: bool) -> PyResult<()> {
         detached(py, None, |_| {
-            Ok(write_labelled(path, &self.shared, &self.parts, &self.names, &writing(quads))?)
+            Ok(write_labelled(
+                path,
+                &self.shared,
+                &self.parts,
+                &self.names,
+                &writing(quads),
+            )?)
         })
     }
 
     fn preview(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        detached(py, None, |_| Ok(Preview::of_labels(&self.parts, &self.names).write(path)?))
+        detached(py, None, |_| {
+            Ok(Preview::of_labels(&self.parts, &self.names).write(path)?)
+        })
     }
 }

@@ -26,7 +26,12 @@ where
     let owner = Bound::new(py, Owner { _buffer: buffer })?;
     // SAFETY: `start` came from a unique borrow of the rows, which lie outside the box and so have not moved.
     // The array keeps `owner` alive, and nothing else can reach the rows until that is dropped.
-    Ok(unsafe { PyArray2::borrow_from_array(&ArrayViewMut2::from_shape_ptr(shape, start), owner.into_any()) })
+    Ok(unsafe {
+        PyArray2::borrow_from_array(
+            &ArrayViewMut2::from_shape_ptr(shape, start),
+            owner.into_any(),
+        )
+    })
 }
 
 /// For each array that was writable, by its address, the calls that are reading it. The lock is only taken
@@ -60,7 +65,11 @@ impl<'py> Lent<'py> {
         // set again on an array that had it.
         let flags = unsafe { &mut (*_PyArray_GET_ITEM_DATA(self.0.as_array_ptr())).flags };
         let was = *flags & NPY_ARRAY_WRITEABLE != 0;
-        *flags = if writable { *flags | NPY_ARRAY_WRITEABLE } else { *flags & !NPY_ARRAY_WRITEABLE };
+        *flags = if writable {
+            *flags | NPY_ARRAY_WRITEABLE
+        } else {
+            *flags & !NPY_ARRAY_WRITEABLE
+        };
         was
     }
 }
@@ -68,7 +77,9 @@ impl<'py> Lent<'py> {
 impl Drop for Lent<'_> {
     fn drop(&mut self) {
         let mut readers = readers();
-        let Some(count) = readers.get_mut(&self.address()) else { return };
+        let Some(count) = readers.get_mut(&self.address()) else {
+            return;
+        };
         *count -= 1;
         if *count == 0 {
             readers.remove(&self.address());

@@ -22,8 +22,8 @@ mod native {
         extraction::run,
         labels::Labels,
         mesh::{
-            compare, components, curvature, load, measures, normals, preview, save, select, simplify, smooth,
-            topology,
+            compare, components, curvature, load, measures, normals, preview, save, select,
+            simplify, smooth, topology,
         },
     };
 
@@ -45,7 +45,12 @@ mod native {
         py.detach(|| {
             Backends::builtin()
                 .iter()
-                .map(|backend| (backend.name().into(), backend.device().err().map(|cause| cause.to_string())))
+                .map(|backend| {
+                    (
+                        backend.name().into(),
+                        backend.device().err().map(|cause| cause.to_string()),
+                    )
+                })
                 .collect()
         })
     }

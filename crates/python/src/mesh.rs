@@ -45,7 +45,12 @@ pub fn save(
         let mesh = &mesh.checked()?;
         match curvature {
             None => Ok(bricksurf::write_mesh(path, mesh, &writing(quads))?),
-            Some(curvature) => Ok(bricksurf::write_curvature(path, mesh, &curvature, &writing(quads))?),
+            Some(curvature) => Ok(bricksurf::write_curvature(
+                path,
+                mesh,
+                &curvature,
+                &writing(quads),
+            )?),
         }
     })
 }
@@ -60,8 +65,9 @@ pub fn preview(
     let curvature = curvature.map(curvature_of).transpose()?;
     detached(py, None, |_| {
         let mesh = &mesh.checked()?;
-        let preview =
-            curvature.map_or(Preview::of(mesh), |curvature| Preview::of_curvature(mesh, &curvature));
+        let preview = curvature.map_or(Preview::of(mesh), |curvature| {
+            Preview::of_curvature(mesh, &curvature)
+        });
         Ok(preview.write(path)?)
     })
 }
@@ -73,14 +79,22 @@ pub fn smooth<'py>(
     smoothing: Smoothing,
     grid: Option<&Grid>,
 ) -> PyResult<Outgoing<'py>> {
-    let Smoothing { method, iterations, lambda, mu } = smoothing;
+    let Smoothing {
+        method,
+        iterations,
+        lambda,
+        mu,
+    } = smoothing;
     let smoothed = detached(py, None, |watch| {
         let mut mesh = mesh.checked()?;
-        let Some(smoother) = Smoother::named(&method, iterations, lambda, mu)? else { return Ok(mesh) };
+        let Some(smoother) = Smoother::named(&method, iterations, lambda, mu)? else {
+            return Ok(mesh);
+        };
         let grid = match (grid, smoother) {
             (Some(grid), _) => grid.0.clone(),
             (None, Smoother::InGrid(..)) if !mesh.triangles().is_empty() => {
-                let unknown = "no voxel grid can be recovered from its vertices; smooth it while extracting";
+                let unknown =
+                    "no voxel grid can be recovered from its vertices; smooth it while extracting";
                 bricksurf::recover_grid(&mesh, None).ok_or_else(|| Failure::value(unknown))?
             }
             _ => Geometry::default(),
@@ -103,7 +117,8 @@ pub fn simplify(py: Python<'_>, mesh: Incoming, tolerance: f64) -> PyResult<Outg
 
 #[pyfunction]
 pub fn measures(py: Python, mesh: Incoming) -> PyResult<(f64, f64)> {
-    detached(py, None, |_| Ok(mesh.checked()?.measures())).map(|measures| (measures.area, measures.volume))
+    detached(py, None, |_| Ok(mesh.checked()?.measures()))
+        .map(|measures| (measures.area, measures.volume))
 }
 
 #[pyfunction]
@@ -135,19 +150,35 @@ pub fn select(
 ) -> PyResult<Outgoing<'_>> {
     outgoing(
         py,
-        detached(py, None, |_| Ok(mesh.checked()?.components()?.select(|place| places.contains(&place))))?,
+        detached(py, None, |_| {
+            Ok(mesh
+                .checked()?
+                .components()?
+                .select(|place| places.contains(&place)))
+        })?,
     )
 }
 
 #[pyfunction]
 pub fn normals(py: Python<'_>, mesh: Incoming) -> PyResult<Bound<'_, PyArray2<f32>>> {
-    Ok(rows(py, &detached(py, None, |_| Ok(mesh.checked()?.normals()))?))
+    Ok(rows(
+        py,
+        &detached(py, None, |_| Ok(mesh.checked()?.normals()))?,
+    ))
 }
 
 #[pyfunction]
-pub fn curvature(py: Python<'_>, mesh: Incoming, radius: Option<f64>) -> PyResult<Bound<'_, PyArray2<f32>>> {
+pub fn curvature(
+    py: Python<'_>,
+    mesh: Incoming,
+    radius: Option<f64>,
+) -> PyResult<Bound<'_, PyArray2<f32>>> {
     let found = detached(py, None, |watch| {
-        Ok(bricksurf_mesh::fit_curvature(&mesh.checked()?, radius, &watch.cancel())?)
+        Ok(bricksurf_mesh::fit_curvature(
+            &mesh.checked()?,
+            radius,
+            &watch.cancel(),
+        )?)
     })?;
     Ok(curvature_rows(py, &found))
 }
@@ -158,6 +189,10 @@ pub fn compare(py: Python, first: Incoming, second: Incoming) -> PyResult<(f64, 
         let first = first.checked()?;
         let second = second.checked()?;
         let distance = bricksurf_mesh::distance(&first, &second, &watch.cancel())?;
-        Ok((distance.hausdorff, distance.mean, second.measures().volume / first.measures().volume))
+        Ok((
+            distance.hausdorff,
+            distance.mean,
+            second.measures().volume / first.measures().volume,
+        ))
     })
 }

@@ -45,14 +45,29 @@ pub fn pool(count: Option<usize>) -> PyResult<Pool> {
         Some(Kept { caller, threads })
     });
     if let Some(joined) = joined.as_ref().filter(|joined| joined.caller == caller) {
-        return Ok(Pool { threads: joined.threads.clone(), has_caller: true });
+        return Ok(Pool {
+            threads: joined.threads.clone(),
+            has_caller: true,
+        });
     }
     let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
     std::mem::forget(last.take_if(|last| last.caller.process != caller.process));
-    let threads = match last.as_ref().filter(|last| last.caller.count == caller.count) {
+    let threads = match last
+        .as_ref()
+        .filter(|last| last.caller.count == caller.count)
+    {
         Some(last) => last.threads.clone(),
-        None => builder().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?.into(),
+        None => builder()
+            .build()
+            .map_err(|error| PyRuntimeError::new_err(error.to_string()))?
+            .into(),
     };
-    *last = Some(Kept { caller, threads: threads.clone() });
-    Ok(Pool { threads, has_caller: false })
+    *last = Some(Kept {
+        caller,
+        threads: threads.clone(),
+    });
+    Ok(Pool {
+        threads,
+        has_caller: false,
+    })
 }

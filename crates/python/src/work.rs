@@ -2,7 +2,9 @@
 
 use crate::threads::{Pool, pool};
 use bricksurf::{Cancel, Fault, Job, JobError};
-use pyo3::exceptions::{PyFileNotFoundError, PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{
+    PyFileNotFoundError, PyMemoryError, PyOSError, PyRuntimeError, PyValueError,
+};
 use pyo3::prelude::*;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -56,7 +58,10 @@ fn with_keywords(message: String) -> String {
         let bare = name.trim_end_matches([',', ';', ':', ')']);
         Job::keys().any(|key| key == bare).then_some(name)
     };
-    let words: Vec<_> = message.split(' ').map(|word| keyword(word).unwrap_or_else(|| word.into())).collect();
+    let words: Vec<_> = message
+        .split(' ')
+        .map(|word| keyword(word).unwrap_or_else(|| word.into()))
+        .collect();
     words.join(" ")
 }
 
@@ -91,7 +96,8 @@ impl Watch {
     fn show_warnings(&self, py: Python) -> PyResult<()> {
         let warnings = std::mem::take(&mut self.state().warnings);
         for warning in warnings {
-            py.import("warnings")?.call_method1("warn", (warning, py.None(), STACK_LEVEL))?;
+            py.import("warnings")?
+                .call_method1("warn", (warning, py.None(), STACK_LEVEL))?;
         }
         Ok(())
     }
@@ -104,7 +110,8 @@ impl Watch {
         if thread::current().id() != self.caller || self.state().last_look.elapsed() < PATIENCE {
             return false;
         }
-        let seen = Python::try_attach(|py| py.check_signals().and_then(|()| self.show_warnings(py)));
+        let seen =
+            Python::try_attach(|py| py.check_signals().and_then(|()| self.show_warnings(py)));
         let mut state = self.state();
         state.last_look = Instant::now();
         state.raised = seen.and_then(Result::err);
@@ -139,15 +146,22 @@ pub fn detached<R: Send>(
     let watch = Arc::new(Watch {
         caller: thread::current().id(),
         has_raised: AtomicBool::new(false),
-        state: Mutex::new(State { last_look: Instant::now(), warnings: Vec::new(), raised: None }),
+        state: Mutex::new(State {
+            last_look: Instant::now(),
+            warnings: Vec::new(),
+            raised: None,
+        }),
     });
-    let outcome = py.detach(|| catch_unwind(AssertUnwindSafe(|| watch.run(&pool, || work(&watch)))));
+    let outcome =
+        py.detach(|| catch_unwind(AssertUnwindSafe(|| watch.run(&pool, || work(&watch)))));
     if let Some(raised) = watch.state().raised.take() {
         return Err(raised);
     }
     watch.show_warnings(py)?;
     match outcome {
         Ok(Some(outcome)) => Ok(outcome?),
-        _ => Err(PyRuntimeError::new_err("an internal error in bricksurf, or the array changed meanwhile")),
+        _ => Err(PyRuntimeError::new_err(
+            "an internal error in bricksurf, or the array changed meanwhile",
+        )),
     }
 }

@@ -9,9 +9,19 @@ use std::{fs, path::Path};
 enum Block {
     Heading(String),
     Text(String),
-    Plot { svg: String, caption: String },
-    Picture { file: String, png: Vec<u8>, caption: String },
-    Table { caption: String, rows: Vec<Vec<String>> },
+    Plot {
+        svg: String,
+        caption: String,
+    },
+    Picture {
+        file: String,
+        png: Vec<u8>,
+        caption: String,
+    },
+    Table {
+        caption: String,
+        rows: Vec<Vec<String>>,
+    },
 }
 
 /// All text is plain; each output escapes it in its own way.
@@ -49,11 +59,18 @@ impl Document {
 
     /// Adds a plot, if it had anything to show.
     pub fn plot(&mut self, svg: Option<String>, caption: impl Into<String>) {
-        self.blocks.extend(svg.map(|svg| Block::Plot { svg, caption: caption.into() }));
+        self.blocks.extend(svg.map(|svg| Block::Plot {
+            svg,
+            caption: caption.into(),
+        }));
     }
 
     pub fn picture(&mut self, file: &str, png: Vec<u8>, caption: &str) {
-        self.blocks.push(Block::Picture { file: file.into(), png, caption: caption.into() });
+        self.blocks.push(Block::Picture {
+            file: file.into(),
+            png,
+            caption: caption.into(),
+        });
     }
 
     /// Adds a table, if it has rows.
@@ -64,9 +81,14 @@ impl Document {
         body: impl IntoIterator<Item = Vec<String>>,
     ) {
         let rows: Vec<_> =
-            std::iter::once(header.into_iter().map(|name| name.to_string()).collect()).chain(body).collect();
+            std::iter::once(header.into_iter().map(|name| name.to_string()).collect())
+                .chain(body)
+                .collect();
         if rows.len() > 1 {
-            self.blocks.push(Block::Table { caption: caption.into(), rows });
+            self.blocks.push(Block::Table {
+                caption: caption.into(),
+                rows,
+            });
         }
     }
 
@@ -79,23 +101,34 @@ impl Document {
             "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\
              <title>{title}</title><style>{STYLE}</style></head><body>\n<h1>{title}</h1>\n<p class=\"finding\">{finding}</p>\n"
         );
-        let mut notes = format!("# {}\n\n**{}**\n", markdown(&self.title), markdown(&self.finding));
+        let mut notes = format!(
+            "# {}\n\n**{}**\n",
+            markdown(&self.title),
+            markdown(&self.finding)
+        );
         let mut tables = String::from("% Needs \\usepackage{booktabs}.\n");
         let mut plots = 0;
         let figure = |class: &str, body: &str, caption: &str| {
-            format!("<figure class=\"{class}\">{body}<figcaption>{}</figcaption></figure>", html(caption))
+            format!(
+                "<figure class=\"{class}\">{body}<figcaption>{}</figcaption></figure>",
+                html(caption)
+            )
         };
         let image = |file: &str, caption: &str| format!("![{0}]({file})\n\n{0}", markdown(caption));
         for block in &self.blocks {
             let (as_html, as_markdown) = match block {
-                Block::Heading(text) => {
-                    (format!("<h2>{}</h2>", html(text)), format!("## {}", markdown(text)))
-                }
+                Block::Heading(text) => (
+                    format!("<h2>{}</h2>", html(text)),
+                    format!("## {}", markdown(text)),
+                ),
                 Block::Text(text) => (format!("<p>{}</p>", html(text)), markdown(text)),
                 Block::Plot { svg, caption } => {
                     plots += 1;
                     write_whole(&folder.join(plot_name(plots)), svg.as_bytes())?;
-                    (figure("plot", svg, caption), image(&plot_name(plots), caption))
+                    (
+                        figure("plot", svg, caption),
+                        image(&plot_name(plots), caption),
+                    )
                 }
                 Block::Picture { file, png, caption } => {
                     write_whole(&folder.join(file), png)?;
@@ -103,7 +136,10 @@ impl Document {
                     (
                         figure(
                             "picture",
-                            &format!("<img alt=\"{}\" src=\"data:image/png;base64,{data}\">", html(caption)),
+                            &format!(
+                                "<img alt=\"{}\" src=\"data:image/png;base64,{data}\">",
+                                html(caption)
+                            ),
                             caption,
                         ),
                         image(file, caption),
@@ -114,7 +150,10 @@ impl Document {
                     (html_table(caption, rows), markdown_table(caption, rows))
                 }
             };
-            let _ = (writeln!(page, "{as_html}"), writeln!(notes, "\n{as_markdown}"));
+            let _ = (
+                writeln!(page, "{as_html}"),
+                writeln!(notes, "\n{as_markdown}"),
+            );
         }
         // An earlier report in this folder may have had more plots.
         (plots + 1..)
@@ -128,7 +167,10 @@ impl Document {
         write_whole(&folder.join("findings.json"), findings.as_bytes())?;
         write_whole(&folder.join("report.md"), notes.as_bytes())?;
         write_whole(&folder.join("tables.tex"), tables.as_bytes())?;
-        write_whole(&folder.join("index.html"), (page + "</body></html>\n").as_bytes())
+        write_whole(
+            &folder.join("index.html"),
+            (page + "</body></html>\n").as_bytes(),
+        )
     }
 }
 
@@ -137,7 +179,10 @@ fn plot_name(number: usize) -> String {
 }
 
 fn html(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 fn markdown(text: &str) -> String {
@@ -174,7 +219,10 @@ fn latex(text: &str) -> String {
 }
 
 fn joined(row: &[String], escape: fn(&str) -> String, between: &str) -> String {
-    row.iter().map(|cell| escape(cell)).collect::<Vec<_>>().join(between)
+    row.iter()
+        .map(|cell| escape(cell))
+        .collect::<Vec<_>>()
+        .join(between)
 }
 
 fn html_table(caption: &str, rows: &[Vec<String>]) -> String {
@@ -190,13 +238,19 @@ fn html_table(caption: &str, rows: &[Vec<String>]) -> String {
 }
 
 fn markdown_table(caption: &str, rows: &[Vec<String>]) -> String {
-    let mut lines: Vec<_> = rows.iter().map(|row| format!("| {} |", joined(row, markdown, " | "))).collect();
+    let mut lines: Vec<_> = rows
+        .iter()
+        .map(|row| format!("| {} |", joined(row, markdown, " | ")))
+        .collect();
     lines.insert(1, "|---".repeat(rows[0].len()) + "|");
     format!("{}\n\n{}", markdown(caption), lines.join("\n"))
 }
 
 fn latex_table(caption: &str, rows: &[Vec<String>]) -> String {
-    let mut lines: Vec<_> = rows.iter().map(|row| joined(row, latex, " & ") + " \\\\").collect();
+    let mut lines: Vec<_> = rows
+        .iter()
+        .map(|row| joined(row, latex, " & ") + " \\\\")
+        .collect();
     lines.insert(1, "\\midrule".into());
     let caption = latex(caption);
     let columns = "l".repeat(rows[0].len());

@@ -8,7 +8,10 @@ pub(crate) fn figure(value: f64) -> String {
         0.0 => "0".into(),
         size if !size.is_finite() => NONE.into(),
         size if !(1e-3..1e7).contains(&size) => format!("{value:.1e}"),
-        size => format!("{value:.*}", (2.0 - (size * 1.0005).log10().floor()).max(0.0) as usize),
+        size => format!(
+            "{value:.*}",
+            (2.0 - (size * 1.0005).log10().floor()).max(0.0) as usize
+        ),
     }
 }
 
@@ -26,7 +29,9 @@ pub(crate) fn time(seconds: f64) -> String {
 
 /// A value, with its interval in brackets if it has one.
 pub(crate) fn estimate(estimate: Estimate) -> String {
-    let interval = estimate.interval.map(|(low, high)| format!(" [{}, {}]", figure(low), figure(high)));
+    let interval = estimate
+        .interval
+        .map(|(low, high)| format!(" [{}, {}]", figure(low), figure(high)));
     figure(estimate.value) + &interval.unwrap_or_default()
 }
 
@@ -40,7 +45,12 @@ pub(crate) fn bytes(bytes: u64) -> String {
 
 pub(crate) fn count(count: u64) -> String {
     let digits: Vec<char> = count.to_string().chars().collect();
-    digits.rchunks(3).rev().map(String::from_iter).collect::<Vec<_>>().join(",")
+    digits
+        .rchunks(3)
+        .rev()
+        .map(String::from_iter)
+        .collect::<Vec<_>>()
+        .join(",")
 }
 
 pub(crate) fn or_none<T>(value: Option<T>, format: impl FnOnce(T) -> String) -> String {

@@ -39,5 +39,8 @@ pub struct ReportError {
 
 /// Gives a cause its file.
 fn at<E: std::fmt::Display>(path: &Path) -> impl Fn(E) -> ReportError {
-    move |cause| ReportError { path: path.to_owned(), cause: cause.to_string() }
+    move |cause| ReportError {
+        path: path.to_owned(),
+        cause: cause.to_string(),
+    }
 }

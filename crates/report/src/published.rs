@@ -3,8 +3,13 @@
 
 /// Figure 6a: brick side and seconds. The paper prints no numbers; these are read off the plot in the
 /// authors' LarSurf.jl repository, to about 5%.
-pub(crate) const FIGURE_6A: [(f64, f64); 5] =
-    [(8.0, 1540.0), (16.0, 290.0), (32.0, 71.0), (64.0, 50.0), (128.0, 240.0)];
+pub(crate) const FIGURE_6A: [(f64, f64); 5] = [
+    (8.0, 1540.0),
+    (16.0, 290.0),
+    (32.0, 71.0),
+    (64.0, 50.0),
+    (128.0, 240.0),
+];
 pub(crate) const BEST_SIDE: usize = 64;
 /// The paper names a DGX-1, whose Xeon E5-2698 v4 has this much cache at its last level.
 pub(crate) const CACHE_BYTES: f64 = (50 << 20) as f64;
@@ -39,7 +44,10 @@ pub(crate) const T_TEST: (f64, f64) = (-16.67, 8.735e-24);
 pub(crate) const TABLE_1: [(&str, [f64; 4]); 5] = [
     ("z-resolution (mm)", [1.0, 1.7775, 1.6, 4.0]),
     ("xy-resolution (mm)", [0.561, 0.725141, 0.739094, 0.873047]),
-    ("object voxels", [583_208.0, 1_894_777.0, 1_760_604.0, 3_341_433.0]),
+    (
+        "object voxels",
+        [583_208.0, 1_894_777.0, 1_760_604.0, 3_341_433.0],
+    ),
     ("size xy", [512.0; 4]),
     ("size z", [74.0, 141.15, 127.0, 260.0]),
 ];

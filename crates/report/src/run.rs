@@ -188,7 +188,11 @@ impl Device {
 impl Input {
     /// The size of its voxels as they are stored.
     pub(crate) fn bytes(&self) -> Option<f64> {
-        let bits: f64 = self.voxel_type.trim_start_matches(char::is_alphabetic).parse().ok()?;
+        let bits: f64 = self
+            .voxel_type
+            .trim_start_matches(char::is_alphabetic)
+            .parse()
+            .ok()?;
         Some(self.size.iter().map(|&side| side as f64).product::<f64>() * bits / 8.0)
     }
 }

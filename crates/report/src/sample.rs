@@ -92,13 +92,30 @@ pub struct Key {
 impl Key {
     /// The key of the same work, entered a second time.
     pub fn as_control(&self) -> Key {
-        Key { part: format!("{}{}", names::CONTROL_OF, self.part), ..self.clone() }
+        Key {
+            part: format!("{}{}", names::CONTROL_OF, self.part),
+            ..self.clone()
+        }
     }
 
     /// What equal keys share, in a form that can be sorted and hashed.
     pub fn identity(&self) -> impl Ord + std::hash::Hash + '_ {
-        let Key { part, dataset, contender, product, brick, skip, isa, threads, density } = self;
-        ([part, dataset, contender, product, brick, skip, isa], threads, density.map(f64::to_bits))
+        let Key {
+            part,
+            dataset,
+            contender,
+            product,
+            brick,
+            skip,
+            isa,
+            threads,
+            density,
+        } = self;
+        (
+            [part, dataset, contender, product, brick, skip, isa],
+            threads,
+            density.map(f64::to_bits),
+        )
     }
 }
 

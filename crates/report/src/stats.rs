@@ -21,10 +21,14 @@ impl Estimate {
     }
 
     pub(crate) fn around(value: f64, error: f64, freedom: f64) -> Estimate {
-        let reach = StudentsT::new(0.0, 1.0, freedom).ok().map(|t| t.inverse_cdf(0.975) * error);
+        let reach = StudentsT::new(0.0, 1.0, freedom)
+            .ok()
+            .map(|t| t.inverse_cdf(0.975) * error);
         Estimate {
             value,
-            interval: reach.filter(|reach| reach.is_finite()).map(|reach| (value - reach, value + reach)),
+            interval: reach
+                .filter(|reach| reach.is_finite())
+                .map(|reach| (value - reach, value + reach)),
         }
     }
 }
@@ -59,7 +63,15 @@ pub struct TTest {
 fn moments(values: &[f64]) -> (f64, f64, f64) {
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;
-    (count, mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0))
+    (
+        count,
+        mean,
+        values
+            .iter()
+            .map(|value| (value - mean).powi(2))
+            .sum::<f64>()
+            / (count - 1.0),
+    )
 }
 
 /// The mean; `None` of nothing.
@@ -79,7 +91,13 @@ pub fn geometric_mean(values: &[f64]) -> Option<Estimate> {
 }
 
 /// `scale` is the size of the values, against which a spread that is only rounding counts as none.
-fn t_test(difference: f64, error: f64, freedom: f64, deviation: f64, scale: f64) -> Result<TTest, NoTest> {
+fn t_test(
+    difference: f64,
+    error: f64,
+    freedom: f64,
+    deviation: f64,
+    scale: f64,
+) -> Result<TTest, NoTest> {
     let distribution = StudentsT::new(0.0, 1.0, freedom)
         .ok()
         .filter(|_| deviation > 1e-14 * scale)
@@ -96,7 +114,9 @@ fn t_test(difference: f64, error: f64, freedom: f64, deviation: f64, scale: f64)
 }
 
 fn scale(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().chain(b).fold(0.0, |largest, value| value.abs().max(largest))
+    a.iter()
+        .chain(b)
+        .fold(0.0, |largest, value| value.abs().max(largest))
 }
 
 fn differences(a: &[f64], b: &[f64]) -> Vec<f64> {
@@ -109,7 +129,13 @@ pub fn paired(a: &[f64], b: &[f64]) -> Result<TTest, NoTest> {
     if count < 2.0 {
         return Err(NoTest::TooFew);
     }
-    t_test(mean, (variance / count).sqrt(), count - 1.0, variance.sqrt(), scale(a, b))
+    t_test(
+        mean,
+        (variance / count).sqrt(),
+        count - 1.0,
+        variance.sqrt(),
+        scale(a, b),
+    )
 }
 
 /// Welch's t-test on two groups, which may differ in size and variance.
@@ -122,7 +148,13 @@ pub fn welch(a: &[f64], b: &[f64]) -> Result<TTest, NoTest> {
     let u = variance_a / n;
     let v = variance_b / m;
     let freedom = (u + v).powi(2) / (u * u / (n - 1.0) + v * v / (m - 1.0));
-    t_test(mean_a - mean_b, (u + v).sqrt(), freedom, ((variance_a + variance_b) / 2.0).sqrt(), scale(a, b))
+    t_test(
+        mean_a - mean_b,
+        (u + v).sqrt(),
+        freedom,
+        ((variance_a + variance_b) / 2.0).sqrt(),
+        scale(a, b),
+    )
 }
 
 /// Student's t-test on two groups, which takes their variances to be equal.
@@ -134,7 +166,13 @@ pub fn pooled(a: &[f64], b: &[f64]) -> Result<TTest, NoTest> {
     let (m, mean_b, variance_b) = moments(b);
     let freedom = n + m - 2.0;
     let deviation = (((n - 1.0) * variance_a + (m - 1.0) * variance_b) / freedom).sqrt();
-    t_test(mean_a - mean_b, deviation * (1.0 / n + 1.0 / m).sqrt(), freedom, deviation, scale(a, b))
+    t_test(
+        mean_a - mean_b,
+        deviation * (1.0 / n + 1.0 / m).sqrt(),
+        freedom,
+        deviation,
+        scale(a, b),
+    )
 }
 
 /// The middle value, or the mean of the two in the middle; `None` of nothing.
@@ -156,7 +194,10 @@ pub fn wilcoxon(a: &[f64], b: &[f64]) -> Result<(f64, f64), NoTest> {
     // Doubled, the mean rank of a tie is a whole number.
     let mut ranks = Vec::new();
     for tie in differences.chunk_by(|a, b| a.abs() == b.abs()) {
-        ranks.extend(std::iter::repeat_n(2 * ranks.len() + tie.len() + 1, tie.len()));
+        ranks.extend(std::iter::repeat_n(
+            2 * ranks.len() + tie.len() + 1,
+            tie.len(),
+        ));
     }
     let total: usize = ranks.iter().sum();
     let positive: usize = ranks
@@ -173,13 +214,18 @@ pub fn wilcoxon(a: &[f64], b: &[f64]) -> Result<(f64, f64), NoTest> {
             chance[0] = 1.0;
             for &rank in &ranks {
                 (0..=smaller).rev().for_each(|sum| {
-                    chance[sum] = (chance[sum] + sum.checked_sub(rank).map_or(0.0, |rest| chance[rest])) / 2.0
+                    chance[sum] =
+                        (chance[sum] + sum.checked_sub(rank).map_or(0.0, |rest| chance[rest])) / 2.0
                 });
             }
             chance.iter().sum()
         }
         _ => {
-            let deviation = ranks.iter().map(|&rank| (rank * rank) as f64 / 4.0).sum::<f64>().sqrt();
+            let deviation = ranks
+                .iter()
+                .map(|&rank| (rank * rank) as f64 / 4.0)
+                .sum::<f64>()
+                .sqrt();
             Normal::standard().cdf((smaller as f64 - total as f64 / 2.0) / deviation)
         }
     };
@@ -188,7 +234,11 @@ pub fn wilcoxon(a: &[f64], b: &[f64]) -> Result<(f64, f64), NoTest> {
 
 /// Holm's correction of a family of p-values. Tests that could not be made stay out of the family.
 pub fn holm(p: &[Option<f64>]) -> Vec<Option<f64>> {
-    let mut order: Vec<_> = p.iter().enumerate().filter_map(|(i, p)| Some((i, (*p)?))).collect();
+    let mut order: Vec<_> = p
+        .iter()
+        .enumerate()
+        .filter_map(|(i, p)| Some((i, (*p)?)))
+        .collect();
     order.sort_by(|a, b| a.1.total_cmp(&b.1));
     let mut corrected = vec![None; p.len()];
     let mut floor = 0f64;

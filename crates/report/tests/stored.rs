@@ -46,7 +46,10 @@ fn csv_and_parquet_hold_the_same_samples() {
     let folder = tempfile::tempdir().unwrap();
     let results = store(folder.path(), 1.0);
     assert_eq!(Results::load(folder.path()).unwrap(), results);
-    assert_eq!(Results::load(&folder.path().join("samples.parquet")).unwrap(), results);
+    assert_eq!(
+        Results::load(&folder.path().join("samples.parquet")).unwrap(),
+        results
+    );
 }
 
 #[test]
@@ -59,10 +62,24 @@ fn a_killed_run_resumes_and_a_finished_one_is_kept() {
     let bytes = fs::read(&path).unwrap();
     fs::write(&path, &bytes[..bytes.len() - 40]).unwrap();
 
-    let resumed = Journal::open(folder.path(), run()).unwrap().finish().unwrap();
+    let resumed = Journal::open(folder.path(), run())
+        .unwrap()
+        .finish()
+        .unwrap();
     assert_eq!(resumed.samples, [sample(0, 1.0), sample(1, 1.0)]);
-    assert!(Journal::open(folder.path(), run()).unwrap().results().samples.is_empty());
-    assert_eq!(Results::load(&folder.path().join("previous")).unwrap().samples, resumed.samples);
+    assert!(
+        Journal::open(folder.path(), run())
+            .unwrap()
+            .results()
+            .samples
+            .is_empty()
+    );
+    assert_eq!(
+        Results::load(&folder.path().join("previous"))
+            .unwrap()
+            .samples,
+        resumed.samples
+    );
 }
 
 #[test]
@@ -73,7 +90,11 @@ fn samples_survive_a_spreadsheet_or_the_cause_is_named() {
     let plain = fs::read_to_string(&path).unwrap();
     let load = |bytes: Vec<u8>| {
         fs::write(&path, bytes)
-            .map(|()| Results::load(&path).map(|loaded| loaded.samples).map_err(|error| error.to_string()))
+            .map(|()| {
+                Results::load(&path)
+                    .map(|loaded| loaded.samples)
+                    .map_err(|error| error.to_string())
+            })
             .unwrap()
     };
     let resaved = |separator: u8, mark: &str| {
@@ -81,16 +102,27 @@ fn samples_survive_a_spreadsheet_or_the_cause_is_named() {
             .delimiter(separator)
             .terminator(csv::Terminator::CRLF)
             .from_writer(Vec::new());
-        for record in csv::ReaderBuilder::new().has_headers(false).from_reader(plain.as_bytes()).records() {
-            out.write_record(record.unwrap().iter().map(|cell| cell.replace('.', mark))).unwrap();
+        for record in csv::ReaderBuilder::new()
+            .has_headers(false)
+            .from_reader(plain.as_bytes())
+            .records()
+        {
+            out.write_record(record.unwrap().iter().map(|cell| cell.replace('.', mark)))
+                .unwrap();
         }
         String::from_utf8(out.into_inner().unwrap()).unwrap()
     };
     let same = [
         format!("\u{feff}sep=;\r\n{};;;\r\n\r\n", resaved(b';', ",")).into_bytes(),
-        format!("\u{feff}{}", resaved(b'\t', ".")).encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        format!("\u{feff}{}", resaved(b'\t', "."))
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect(),
         format!("My results\n\n{}", resaved(b',', ",")).into_bytes(),
-        plain.replace("466000", "4.66E+05").replace('\n', "\r").into_bytes(),
+        plain
+            .replace("466000", "4.66E+05")
+            .replace('\n', "\r")
+            .into_bytes(),
     ];
     for bytes in same {
         assert_eq!(load(bytes).as_ref(), Ok(&results.samples));
@@ -101,21 +133,37 @@ fn samples_survive_a_spreadsheet_or_the_cause_is_named() {
             plain.replace("466000", "466.000").into_bytes(),
             "line 2, column `triangles`: `466.000` may have grouped digits",
         ),
-        (plain.replace('.', ",").into_bytes(), "line 2: it has more cells"),
-        (plain.replace("0.012345678", "0.00").into_bytes(), "was the column rounded"),
+        (
+            plain.replace('.', ",").into_bytes(),
+            "line 2: it has more cells",
+        ),
+        (
+            plain.replace("0.012345678", "0.00").into_bytes(),
+            "was the column rounded",
+        ),
         (plain.replace("\n2,", "\n3,").into_bytes(), "format 3"),
-        (plain.replace("threads", "cores").into_bytes(), "`threads` is missing"),
+        (
+            plain.replace("threads", "cores").into_bytes(),
+            "`threads` is missing",
+        ),
     ];
     for (bytes, cause) in refused {
         let message = load(bytes).unwrap_err();
-        assert!(message.contains("samples.csv") && message.contains(cause), "{message}");
+        assert!(
+            message.contains("samples.csv") && message.contains(cause),
+            "{message}"
+        );
     }
 }
 
 #[test]
 fn a_name_stays_text_everywhere() {
     let folder = tempfile::tempdir().unwrap();
-    assert!(draw(&store(folder.path(), 1.0), folder.path()).unwrap().contains(NAME));
+    assert!(
+        draw(&store(folder.path(), 1.0), folder.path())
+            .unwrap()
+            .contains(NAME)
+    );
     let read = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
     assert!(read("index.html").contains("&lt;b&gt;Müller") && !read("index.html").contains("<b>"));
     assert!(read("report.md").contains(r"\<b\>Müller\</b\> \& 50%\_{x} \|"));
@@ -127,8 +175,16 @@ fn a_name_stays_text_everywhere() {
 fn only_a_significant_slowdown_beyond_the_tolerance_counts() {
     let folder = tempfile::tempdir().unwrap();
     let before = store(&folder.path().join("before"), 1.0);
-    let slower =
-        |scale| compare(&before, &store(&folder.path().join("after"), scale), 0.05, folder.path()).unwrap().1;
+    let slower = |scale| {
+        compare(
+            &before,
+            &store(&folder.path().join("after"), scale),
+            0.05,
+            folder.path(),
+        )
+        .unwrap()
+        .1
+    };
     assert_eq!([1.3, 1.03, 1.0, 0.7].map(slower), [1, 0, 0, 0]);
 }
 
@@ -157,15 +213,29 @@ fn format_1_opens_whole_draws_and_compares_with_format_2() {
         Results::load(folder.path()).unwrap()
     };
     let old = load(1.0);
-    assert_eq!((old.run.format, old.samples.len(), old.samples[0].seconds), (1, 12, Some(0.008)));
+    assert_eq!(
+        (old.run.format, old.samples.len(), old.samples[0].seconds),
+        (1, 12, Some(0.008))
+    );
     let out = folder.path().join("out");
-    assert!(draw(&old, &out).unwrap().contains("the best brick side is 8 when"));
-    assert!(fs::read_to_string(out.join("report.md")).unwrap().contains("shared one process"));
+    assert!(
+        draw(&old, &out)
+            .unwrap()
+            .contains("the best brick side is 8 when")
+    );
+    assert!(
+        fs::read_to_string(out.join("report.md"))
+            .unwrap()
+            .contains("shared one process")
+    );
 
     let stored_anew = |scale: f64| {
         let slower = load(scale);
         let mut journal = Journal::open(&folder.path().join("new"), slower.run).unwrap();
-        slower.samples.into_iter().for_each(|sample| journal.append(sample).unwrap());
+        slower
+            .samples
+            .into_iter()
+            .for_each(|sample| journal.append(sample).unwrap());
         journal.finish().unwrap()
     };
     assert_eq!(stored_anew(1.0).run.format, 2);

@@ -16,9 +16,16 @@ const PASS: u64 = 8;
 
 /// About the faces of a slice: three for each change along x.
 fn faces(task: &Task, slice: &Volume) -> Result<u64> {
-    let slice = if task.all_labels { slice.clone() } else { slice.mask(task.options.selection)? };
+    let slice = if task.all_labels {
+        slice.clone()
+    } else {
+        slice.mask(task.options.selection)?
+    };
     let voxels = || slice.bytes().chunks(slice.voxel_type().bytes());
-    Ok(3 * voxels().zip(voxels().skip(1)).filter(|(a, b)| a != b).count() as u64)
+    Ok(3 * voxels()
+        .zip(voxels().skip(1))
+        .filter(|(a, b)| a != b)
+        .count() as u64)
 }
 
 /// The sheets from which on `share` of the work is left behind, for equal runs of sheets with these costs.
@@ -33,7 +40,12 @@ fn split(costs: &[u64], sheets: usize, share: f64) -> usize {
 
 /// This process's sheets. The work is estimated from a few slices that each process reads, unless reaching
 /// them would cost more than it saves.
-pub(crate) fn sheets(task: &Task, slices: &mut Slices, size: Size, team: &dyn Team) -> Result<Range<usize>> {
+pub(crate) fn sheets(
+    task: &Task,
+    slices: &mut Slices,
+    size: Size,
+    team: &dyn Team,
+) -> Result<Range<usize>> {
     let (rank, ranks) = team.place();
     let nz = size.sides()[2];
     let count = (SAMPLES * ranks).min(nz / SPARSEST.max(4 * slices.costs.grain));
@@ -42,19 +54,27 @@ pub(crate) fn sheets(task: &Task, slices: &mut Slices, size: Size, team: &dyn Te
         let bytes = slices.slice_bytes() as u64;
         let mut own = Vec::new();
         let mut reader = Reader::new(task, slices, size, 1)?;
-        for z in (rank * count / ranks..(rank + 1) * count / ranks).map(|i| (2 * i + 1) * nz / (2 * count)) {
+        for z in (rank * count / ranks..(rank + 1) * count / ranks)
+            .map(|i| (2 * i + 1) * nz / (2 * count))
+        {
             reader.for_each(z..z + 1, 1, false, |_, slice| {
-                own.push(bytes + faces(task, slice)? * (FACE + PASS * task.margins.smoothing as u64));
+                own.push(
+                    bytes + faces(task, slice)? * (FACE + PASS * task.margins.smoothing as u64),
+                );
                 Ok(())
             })?;
         }
         costs = team.gather_values(&own)?.concat();
     }
-    let [start, end] = [rank, rank + 1].map(|rank| split(&costs, nz + 1, rank as f64 / ranks as f64));
+    let [start, end] =
+        [rank, rank + 1].map(|rank| split(&costs, nz + 1, rank as f64 / ranks as f64));
     Ok(start..end)
 }
 
 #[test]
 fn dense_slices_go_to_more_processes() {
-    assert_eq!([0.0, 0.25, 0.5, 1.0].map(|share| split(&[1, 1, 1, 9], 120, share)), [0, 90, 100, 120]);
+    assert_eq!(
+        [0.0, 0.25, 0.5, 1.0].map(|share| split(&[1, 1, 1, 9], 120, share)),
+        [0, 90, 100, 120]
+    );
 }

@@ -27,11 +27,19 @@ pub(crate) struct Bands<'a> {
 impl<'a> Bands<'a> {
     /// `None` unless the file's rows can be read alone, and no step needs whole slices of voxels.
     pub fn new(task: &'a Task, slices: &Slices, size: Size) -> Option<Bands<'a>> {
-        let rows =
-            slices.rows().filter(|_| task.median.is_none() && task.keep.is_none() && !task.all_labels)?;
+        let rows = slices
+            .rows()
+            .filter(|_| task.median.is_none() && task.keep.is_none() && !task.all_labels)?;
         let form = Form::of(slices, size);
         let row = slices.size.sides()[0] * slices.voxel_type.bytes();
-        Some(Bands { task, rows, form, row, buffers: Pool::default(), failure: Mutex::default() })
+        Some(Bands {
+            task,
+            rows,
+            form,
+            row,
+            buffers: Pool::default(),
+            failure: Mutex::default(),
+        })
     }
 
     fn height(&self) -> usize {
@@ -52,16 +60,23 @@ impl<'a> Bands<'a> {
         let mut filled = None::<Range<usize>>;
         let stride = words.len() / ys.len();
         let width = self.form.voxel_type.bytes();
-        for (y, words) in (0..).step_by(self.height()).zip(words.chunks_mut(self.height() * stride)) {
+        for (y, words) in (0..)
+            .step_by(self.height())
+            .zip(words.chunks_mut(self.height() * stride))
+        {
             let count = words.len() / stride;
             let kept = xs.len() * width;
-            self.rows.read(ys.start + y, zs.start + z, &mut buffer[..count * self.row])?;
+            self.rows
+                .read(ys.start + y, zs.start + z, &mut buffer[..count * self.row])?;
             for i in (0..count).filter(|_| kept < self.row) {
                 let start = i * self.row + xs.start * width;
                 buffer.copy_within(start..start + kept, i * kept);
             }
-            let band =
-                Form { size: Size::new(xs.len(), count, 1)?, ..self.form }.view(&buffer[..count * kept])?;
+            let band = Form {
+                size: Size::new(xs.len(), count, 1)?,
+                ..self.form
+            }
+            .view(&buffer[..count * kept])?;
             let rows = Segment::new(&band, options.selection, options.isa).pack_slice(0, words);
             if !rows.is_empty() {
                 filled = Some(filled.map_or(y + rows.start, |known| known.start)..y + rows.end);
@@ -74,7 +89,10 @@ impl<'a> Bands<'a> {
     pub fn pack_slice(&self, z: usize, words: &mut [u64]) -> Range<usize> {
         let packed = self.buffers.with(|buffer| self.pack(z, buffer, words));
         packed.unwrap_or_else(|error| {
-            self.failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+            self.failure
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .get_or_insert(error);
             words.fill(0);
             0..0
         })
@@ -82,7 +100,11 @@ impl<'a> Bands<'a> {
 
     /// Fails, once, if a slice could not be read.
     pub fn check(&self) -> Result<()> {
-        self.failure.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
+        self.failure
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+            .map_or(Ok(()), Err)
     }
 }
 
@@ -94,11 +116,23 @@ fn a_file_that_shrinks_while_it_is_read_is_an_error() {
     let options = Default::default();
     let path = folder.path().join("block.npy");
     let size = Size::new(5, 3, 90).unwrap();
-    write_volume(&path, &bricksurf_volume::Volume::new(size, vec![1u8; size.voxels()]).unwrap()).unwrap();
+    write_volume(
+        &path,
+        &bricksurf_volume::Volume::new(size, vec![1u8; size.voxels()]).unwrap(),
+    )
+    .unwrap();
     let mut opened = open_volume(&path, &Default::default()).unwrap();
     let slices = opened.slices().unwrap();
-    std::fs::File::options().write(true).open(&path).unwrap().set_len(1400).unwrap();
+    std::fs::File::options()
+        .write(true)
+        .open(&path)
+        .unwrap()
+        .set_len(1400)
+        .unwrap();
     let task = Task::new(slices, options, folder.path(), 1 << 30);
     let error = crate::run(&task, slices, &Alone).err().unwrap().to_string();
-    assert!(error.contains("block.npy: the file is truncated"), "{error}");
+    assert!(
+        error.contains("block.npy: the file is truncated"),
+        "{error}"
+    );
 }

@@ -55,15 +55,24 @@ impl<'a> Budget<'a> {
 
     /// The survey's memory with slabs of this depth.
     pub fn survey(&self, depth: usize) -> u64 {
-        let &Budget { task, stored, cropped, .. } = self;
+        let &Budget {
+            task,
+            stored,
+            cropped,
+            ..
+        } = self;
         let slab = (depth + usize::from(task.all_labels)) as u64;
         let read = (depth + task.margins.filters) as u64;
         let threads = rayon::current_num_threads() as u64;
-        let filters = u64::from(stored != cropped) * stored + u64::from(task.median.is_some()) * cropped;
-        let values = u64::from(task.all_labels && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
+        let filters =
+            u64::from(stored != cropped) * stored + u64::from(task.median.is_some()) * cropped;
+        let values =
+            u64::from(task.all_labels && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
         let voxels = (2 * cropped + values) * slab + (self.costs.copies * stored + filters) * read;
         with_slack(
-            voxels + threads * self.costs.each_thread + Surveyor::bytes(&task.options, self.size, depth, 1),
+            voxels
+                + threads * self.costs.each_thread
+                + Surveyor::bytes(&task.options, self.size, depth, 1),
         )
     }
 
@@ -77,7 +86,9 @@ impl<'a> Budget<'a> {
             ))
         };
         // Each lane ends with a slab that it has no use for.
-        (2..=threads.min(sheets / (4 * depth))).rfind(fits).unwrap_or(1)
+        (2..=threads.min(sheets / (4 * depth)))
+            .rfind(fits)
+            .unwrap_or(1)
     }
 
     /// The memory for finding components, beyond the survey's, with this many runs of voxels in a slice.
@@ -86,17 +97,33 @@ impl<'a> Budget<'a> {
     }
 
     /// The memory for building the mesh of some sheets.
-    pub fn window(&self, Counts { vertices, quads, words }: Counts) -> u64 {
+    pub fn window(
+        &self,
+        Counts {
+            vertices,
+            quads,
+            words,
+        }: Counts,
+    ) -> u64 {
         let task = self.task;
         let when = |wanted: bool, bytes: u64| u64::from(wanted) * bytes;
         let mesh = 12 * vertices + 24 * quads;
         let labels = when(task.all_labels, 2 * mesh + 100 * quads);
         // A vertex that may be pinched has six of the quads' corners, and each of its copies has three.
-        let stars =
-            when(task.options.manifold, (1 + u64::from(task.all_labels)) * (4 * vertices + 84 * quads));
+        let stars = when(
+            task.options.manifold,
+            (1 + u64::from(task.all_labels)) * (4 * vertices + 84 * quads),
+        );
         let split = vertices.max(when(task.options.manifold, 4 * quads / 3));
         let smoothing = when(task.smoothing.is_some(), 60 * split + 64 * quads);
-        with_slack(96 * words + 2 * mesh + labels + stars + smoothing + Surveyor::assembling_bytes(self.size))
+        with_slack(
+            96 * words
+                + 2 * mesh
+                + labels
+                + stars
+                + smoothing
+                + Surveyor::assembling_bytes(self.size),
+        )
     }
 
     /// The slices in a slab of the survey.
@@ -111,11 +138,19 @@ impl<'a> Budget<'a> {
             depth == 1 || self.holds(self.survey(depth) << u8::from(self.task.keep.is_some()))
         };
         let depth = std::iter::successors(Some(wanted), |depth| {
-            Some(if *depth > 4 { (depth / 2).next_multiple_of(4).min(depth - 4) } else { depth / 2 })
+            Some(if *depth > 4 {
+                (depth / 2).next_multiple_of(4).min(depth - 4)
+            } else {
+                depth / 2
+            })
         })
         .find(fits);
         let depth = depth.unwrap_or(1);
-        if self.holds(self.survey(depth)) { Ok(depth) } else { Err(self.refusal(self.survey(1))) }
+        if self.holds(self.survey(depth)) {
+            Ok(depth)
+        } else {
+            Err(self.refusal(self.survey(1)))
+        }
     }
 
     fn enough(&self, bytes: u64) -> u64 {
@@ -132,14 +167,16 @@ impl<'a> Budget<'a> {
             quads: 3 * nx * ny * sheets,
             words: nx.div_ceil(64) * ny * sheets,
         });
-        let runs = self
-            .task
-            .keep
-            .map_or(0, |_| Budget::components(self.size.slice_voxels().div_ceil(2) + ny as usize));
+        let runs = self.task.keep.map_or(0, |_| {
+            Budget::components(self.size.slice_voxels().div_ceil(2) + ny as usize)
+        });
         let most = self.enough(densest.max(self.survey(1) + runs).max(at_least));
         let least = self.enough(at_least);
-        let sparse =
-            if least < most { format!(", and {least}M may if its surface is sparse") } else { String::new() };
+        let sparse = if least < most {
+            format!(", and {least}M may if its surface is sparse")
+        } else {
+            String::new()
+        };
         StreamError::Budget(format!(
             "{} is too little memory; --memory {most}M will do{sparse}",
             Bytes(self.task.budget)

@@ -56,7 +56,12 @@ impl Window<'_> {
     fn places(&self, plane: usize) -> [Range<usize>; 2] {
         let [start, end] = [plane, plane + 1].map(|z| self.first_vertex(z));
         let first_copy = self.first_vertex(self.sheets.end + 1) as usize;
-        let copy = |vertex: u32| first_copy + self.originals.partition_point(|&original| original < vertex);
+        let copy = |vertex: u32| {
+            first_copy
+                + self
+                    .originals
+                    .partition_point(|&original| original < vertex)
+        };
         [start as usize..end as usize, copy(start)..copy(end)]
     }
 
@@ -64,10 +69,14 @@ impl Window<'_> {
     fn restore(&self, mesh: &mut Mesh, positions: &Positions) -> io::Result<()> {
         let mut buffer = Vec::new();
         for (&plane, stored) in positions.planes.range(self.sheets.start..=self.sheets.end) {
-            for (place, &stored) in
-                self.places(plane).into_iter().zip(stored).filter(|(place, stored)| place.len() == stored.len)
+            for (place, &stored) in self
+                .places(plane)
+                .into_iter()
+                .zip(stored)
+                .filter(|(place, stored)| place.len() == stored.len)
             {
-                mesh.vertices_mut()[place].copy_from_slice(positions.spool.get_in(stored, &mut buffer)?);
+                mesh.vertices_mut()[place]
+                    .copy_from_slice(positions.spool.get_in(stored, &mut buffer)?);
             }
         }
         Ok(())
@@ -75,8 +84,9 @@ impl Window<'_> {
 
     fn store(&self, mesh: &Mesh, slab: &Range<usize>, positions: &mut Positions) -> io::Result<()> {
         for plane in slab.clone() {
-            let [vertices, copies] =
-                self.places(plane).map(|place| positions.spool.put(&mesh.vertices()[place]));
+            let [vertices, copies] = self
+                .places(plane)
+                .map(|place| positions.spool.put(&mesh.vertices()[place]));
             positions.planes.insert(plane, [vertices?, copies?]);
         }
         Ok(())
@@ -109,7 +119,11 @@ impl Builder<'_> {
     fn bytes(&self, slab: &Range<usize>, iterations: usize) -> u64 {
         let sheets = self.widened(slab, iterations);
         let counts = self.survey.counts(sheets.start..sheets.end + 1);
-        if counts.vertices < u64::from(u32::MAX / 4) { self.budget.window(counts) } else { u64::MAX / 2 }
+        if counts.vertices < u64::from(u32::MAX / 4) {
+            self.budget.window(counts)
+        } else {
+            u64::MAX / 2
+        }
     }
 
     /// The iterations of a round: the most whose margins leave room for slabs at least as deep.
@@ -117,10 +131,20 @@ impl Builder<'_> {
         let iterations = self.task.iterations();
         let reach = self.task.reach();
         let most_bytes = |round: usize, depth: usize| {
-            let sheets = if round < iterations { self.widened(own, iterations - round) } else { own.clone() };
-            sheets.clone().map(|z| self.bytes(&(z..sheets.end.min(z + depth)), round)).max().unwrap_or(0)
+            let sheets = if round < iterations {
+                self.widened(own, iterations - round)
+            } else {
+                own.clone()
+            };
+            sheets
+                .clone()
+                .map(|z| self.bytes(&(z..sheets.end.min(z + depth)), round))
+                .max()
+                .unwrap_or(0)
         };
-        let halves = std::iter::successors(Some(iterations), |&round| (round > 1).then(|| round.div_ceil(2)));
+        let halves = std::iter::successors(Some(iterations), |&round| {
+            (round > 1).then(|| round.div_ceil(2))
+        });
         let fitting = halves
             .filter(|&round| round > 1)
             .find(|&round| self.budget.holds(most_bytes(round, round * reach)));
@@ -132,7 +156,8 @@ impl Builder<'_> {
 
     /// Slabs that cover some sheets.
     fn slabs(&self, sheets: Range<usize>, iterations: usize) -> Vec<Range<usize>> {
-        let from = |start: usize| (start < sheets.end).then(|| self.slab(start..sheets.end, iterations));
+        let from =
+            |start: usize| (start < sheets.end).then(|| self.slab(start..sheets.end, iterations));
         std::iter::successors(from(sheets.start), |slab| from(slab.end)).collect()
     }
 
@@ -144,7 +169,11 @@ impl Builder<'_> {
             (end - start <= 8 * margin || self.survey.counts(start..end).quads <= QUADS)
                 && self.budget.holds(self.bytes(&(start..end), iterations))
         };
-        start..(start + 2..=sheets.end).take_while(grows).last().unwrap_or(start + 1)
+        start
+            ..(start + 2..=sheets.end)
+                .take_while(grows)
+                .last()
+                .unwrap_or(start + 1)
     }
 
     fn build(
@@ -163,18 +192,29 @@ impl Builder<'_> {
                 .filter(|_| task.all_labels)
                 .map(|z| survey.sides(z))
                 .collect::<io::Result<Vec<_>>>()?;
-            let sides_of = |z: usize, out: &mut [[u32; 2]]| out.copy_from_slice(&sides[z - sheets.start]);
+            let sides_of =
+                |z: usize, out: &mut [[u32; 2]]| out.copy_from_slice(&sides[z - sheets.start]);
             let list = survey.records(sheets.start..sheets.end + 1)?;
-            survey.placed(sheets.start, &list).assemble(task.all_labels.then_some(&sides_of))?
+            survey
+                .placed(sheets.start, &list)
+                .assemble(task.all_labels.then_some(&sides_of))?
         };
-        let mut window = Window { survey, sheets, originals: Vec::new() };
+        let mut window = Window {
+            survey,
+            sheets,
+            originals: Vec::new(),
+        };
         let cut = window.cut(slab);
         let smooth = |window: &Window, mesh: &mut Mesh, smoothing: Smoothing| -> Result<()> {
             if let Some(before) = before {
                 window.restore(mesh, before)?;
             }
             let smoothing = smoothing.with_iterations(iterations as u32);
-            Ok(bricksurf_mesh::smooth(mesh, smoothing, &task.options.cancel)?)
+            Ok(bricksurf_mesh::smooth(
+                mesh,
+                smoothing,
+                &task.options.cancel,
+            )?)
         };
         if !task.all_labels {
             if task.options.manifold {
@@ -188,7 +228,11 @@ impl Builder<'_> {
                 Goal::Shares(shares) => shares.add(0, &cut.piece(&mesh, &window.originals), &[]),
             }?);
         }
-        let mut whole = LabelledMesh::from(LabelledArrays { mesh, labels: self.labels.to_vec(), sides });
+        let mut whole = LabelledMesh::from(LabelledArrays {
+            mesh,
+            labels: self.labels.to_vec(),
+            sides,
+        });
         if let Some(smoothing) = task.smoothing {
             smooth(&window, whole.mesh_mut(), smoothing)?;
         }
@@ -196,7 +240,11 @@ impl Builder<'_> {
             Goal::Positions(positions) => window.store(whole.mesh(), slab, positions)?,
             Goal::Shares(shares) => {
                 if task.shared_faces {
-                    shares.add(0, &cut.piece(whole.mesh(), &[]), &whole.sides()[cut.quads.clone()])?;
+                    shares.add(
+                        0,
+                        &cut.piece(whole.mesh(), &[]),
+                        &whole.sides()[cut.quads.clone()],
+                    )?;
                 }
                 for (place, piece) in cut.pieces(&whole, task.options.manifold)? {
                     shares.add(place, &piece, &[])?;
@@ -218,17 +266,33 @@ impl Builder<'_> {
         loop {
             let iterations = round.min(left);
             left -= iterations;
-            let mut after = Positions { spool: Spool::new(self.task.folder)?, planes: BTreeMap::new() };
-            let sheets = if left > 0 { self.widened(own, left) } else { own.clone() };
-            let mut goal = if left > 0 { Goal::Positions(&mut after) } else { Goal::Shares(shares) };
-            let phase = if left > 0 { Phase::Smoothing } else { Phase::Building };
+            let mut after = Positions {
+                spool: Spool::new(self.task.folder)?,
+                planes: BTreeMap::new(),
+            };
+            let sheets = if left > 0 {
+                self.widened(own, left)
+            } else {
+                own.clone()
+            };
+            let mut goal = if left > 0 {
+                Goal::Positions(&mut after)
+            } else {
+                Goal::Shares(shares)
+            };
+            let phase = if left > 0 {
+                Phase::Smoothing
+            } else {
+                Phase::Building
+            };
             for slab in self.slabs(sheets.clone(), iterations) {
                 self.build(&slab, iterations, before.as_ref(), &mut goal)?;
                 // What the allocator keeps counts against a tight budget.
                 if !self.budget.holds(4 * self.bytes(&slab, iterations)) {
                     bricksurf_machine::release_memory();
                 }
-                self.task.report(phase, slab.end - sheets.start, sheets.len())?;
+                self.task
+                    .report(phase, slab.end - sheets.start, sheets.len())?;
             }
             if left == 0 {
                 return Ok(());

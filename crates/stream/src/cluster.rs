@@ -26,15 +26,27 @@ impl Cluster {
     pub fn join() -> io::Result<(Cluster, Universe)> {
         let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
             .ok_or_else(|| io::Error::other("MPI has been started before"))?;
-        let place = (universe.world().rank() as usize, universe.world().size() as usize);
-        Ok((Cluster { place, first_to_fail: OnceLock::new(), received: AtomicU64::new(0) }, universe))
+        let place = (
+            universe.world().rank() as usize,
+            universe.world().size() as usize,
+        );
+        Ok((
+            Cluster {
+                place,
+                first_to_fail: OnceLock::new(),
+                received: AtomicU64::new(0),
+            },
+            universe,
+        ))
     }
 
     fn lengths(&self, own: i32) -> Result<Vec<i32>, usize> {
         let mut all = vec![0; self.place.1];
         if self.first_to_fail.get().is_none() {
             SimpleCommunicator::world().all_gather_into(&own, &mut all[..]);
-            all.iter().position(|&len| len == FAILED).map(|rank| self.first_to_fail.set(rank));
+            all.iter()
+                .position(|&len| len == FAILED)
+                .map(|rank| self.first_to_fail.set(rank));
         }
         self.first_to_fail.get().map_or(Ok(all), |&rank| Err(rank))
     }
@@ -62,8 +74,10 @@ impl Team for Cluster {
             .map_err(|rank| io::Error::other(format!("rank {rank} has failed")))?;
         let total: usize = lengths.iter().map(|&len| len as usize).sum();
         i32::try_from(total).map_err(too_long)?;
-        let starts: Vec<i32> =
-            lengths.iter().scan(0, |end, len| Some(std::mem::replace(end, *end + len))).collect();
+        let starts: Vec<i32> = lengths
+            .iter()
+            .scan(0, |end, len| Some(std::mem::replace(end, *end + len)))
+            .collect();
         let mut all = vec![0u8; total];
         if total > 0 {
             // Open MPI reads the address of an empty slice as "in place".
@@ -73,7 +87,10 @@ impl Team for Cluster {
                 &mut PartitionMut::new(&mut all[..], &lengths[..], &starts[..]),
             );
         }
-        self.received.fetch_add(((self.place.1 - 1) * (total + 4 * self.place.1)) as u64, Relaxed);
+        self.received.fetch_add(
+            ((self.place.1 - 1) * (total + 4 * self.place.1)) as u64,
+            Relaxed,
+        );
         Ok(starts
             .iter()
             .zip(&lengths)

@@ -61,7 +61,10 @@ pub(crate) struct Components {
 
 impl Components {
     pub fn new(folder: &Path, keep: Keep, size: Size, first: usize) -> io::Result<Components> {
-        let below = Below { runs: Runs::none(size.sides()[1]), ..Below::default() };
+        let below = Below {
+            runs: Runs::none(size.sides()[1]),
+            ..Below::default()
+        };
         Ok(Components {
             spool: Spool::new(folder)?,
             keep,
@@ -82,12 +85,21 @@ impl Components {
         let count = runs.spans.len();
         let sets = Sets::new(known + count);
         for y in 0..self.size.sides()[1] {
-            runs.for_each_touching(y, Some(&below.runs), self.keep.connectivity, |run, other, is_below| {
-                sets.join(
-                    known + run,
-                    if is_below { below.parts_of_runs[other] as usize } else { known + other },
-                );
-            });
+            runs.for_each_touching(
+                y,
+                Some(&below.runs),
+                self.keep.connectivity,
+                |run, other, is_below| {
+                    sets.join(
+                        known + run,
+                        if is_below {
+                            below.parts_of_runs[other] as usize
+                        } else {
+                            known + other
+                        },
+                    );
+                },
+            );
         }
         let mut numbers = vec![u32::MAX; known + count];
         let mut parts = Vec::<Part>::new();
@@ -96,7 +108,10 @@ impl Components {
             let number = &mut numbers[sets.root(known + run)];
             if *number == u32::MAX {
                 *number = parts.len() as u32;
-                parts.push(Part { voxels: 0, first: self.runs + run as u64 });
+                parts.push(Part {
+                    voxels: 0,
+                    first: self.runs + run as u64,
+                });
             }
             parts[*number as usize].voxels += u64::from(to - from);
             parts_of_runs.push(*number);
@@ -107,7 +122,10 @@ impl Components {
                 Some(part) => {
                     part.voxels += fate.voxels;
                     part.first = part.first.min(fate.first);
-                    *fate = Part { voxels: Part::GOES_ON, first: number.into() };
+                    *fate = Part {
+                        voxels: Part::GOES_ON,
+                        first: number.into(),
+                    };
                 }
                 None if fate.rank() > self.largest.rank() => self.largest = *fate,
                 None => {}
@@ -124,7 +142,11 @@ impl Components {
             parts_of_runs: self.spool.put(&parts_of_runs)?,
             ..Slice::default()
         });
-        self.below = Below { runs, parts_of_runs, parts };
+        self.below = Below {
+            runs,
+            parts_of_runs,
+            parts,
+        };
         self.runs += count as u64;
         Ok(())
     }
@@ -142,7 +164,12 @@ impl Components {
                 Part::GOES_ON => above[part.first as usize],
                 _ => u8::from(stays(part)),
             };
-            above = self.spool.get(slice.fates)?.into_iter().map(verdict).collect();
+            above = self
+                .spool
+                .get(slice.fates)?
+                .into_iter()
+                .map(verdict)
+                .collect();
             slice.verdicts = self.spool.put(&above)?;
         }
         Ok(())
@@ -155,14 +182,20 @@ impl Components {
         let stride = nx / 64 + 1;
         let mut planes = Vec::new();
         for slice in &self.slices[slices.start - self.first..][..count] {
-            let runs = Runs { spans: self.spool.get(slice.spans)?, rows: self.spool.get(slice.rows)? };
+            let runs = Runs {
+                spans: self.spool.get(slice.spans)?,
+                rows: self.spool.get(slice.rows)?,
+            };
             let parts = self.spool.get(slice.parts_of_runs)?;
             let verdicts = self.spool.get(slice.verdicts)?;
             planes.push(runs.to_bits(stride, |run| verdicts[parts[run] as usize] == 1));
         }
-        Ok(Segment::packed_by(Size::new(nx, ny, count)?, move |z, rows| {
-            rows.copy_from_slice(&planes[z]);
-            0..ny
-        }))
+        Ok(Segment::packed_by(
+            Size::new(nx, ny, count)?,
+            move |z, rows| {
+                rows.copy_from_slice(&planes[z]);
+                0..ny
+            },
+        ))
     }
 }

@@ -31,6 +31,10 @@ pub fn gather(surface: &dyn Surface) -> Result<(Mesh, Vec<[u32; 2]>)> {
         sides.extend_from_slice(run.sides);
         Ok(())
     })?;
-    let arrays = Arrays { vertices: vertices.into(), triangles: triangles.into(), quads: outline.quads };
+    let arrays = Arrays {
+        vertices: vertices.into(),
+        triangles: triangles.into(),
+        quads: outline.quads,
+    };
     Ok((Mesh::from(arrays).in_space(outline.space), sides))
 }

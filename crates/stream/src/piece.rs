@@ -14,7 +14,11 @@ pub(crate) struct Span {
 
 impl Span {
     fn map(self, number: impl Fn(u32) -> u32) -> Span {
-        Span { start: number(self.start), end: number(self.end), reach: number(self.reach) }
+        Span {
+            start: number(self.start),
+            end: number(self.end),
+            reach: number(self.reach),
+        }
     }
 
     fn reached(self) -> Range<usize> {
@@ -48,31 +52,50 @@ impl Cut {
         let vertices = mesh.vertices();
         let first_copy = (vertices.len() - originals.len()) as u32;
         let plain = self.vertices;
-        let copies =
-            plain.map(|end| first_copy + originals.partition_point(|&original| original < end) as u32);
+        let copies = plain
+            .map(|end| first_copy + originals.partition_point(|&original| original < end) as u32);
         let plain_count = plain.reach - plain.start;
         let copy_shift = copies.start - plain_count;
-        let number = |vertex: u32| vertex - if vertex < first_copy { plain.start } else { copy_shift };
+        let number = |vertex: u32| {
+            vertex
+                - if vertex < first_copy {
+                    plain.start
+                } else {
+                    copy_shift
+                }
+        };
         let triangles = &mesh.triangles()[2 * self.quads.start..2 * self.quads.end];
         Piece {
             vertices: [&vertices[plain.reached()], &vertices[copies.reached()]].concat(),
-            triangles: triangles.iter().map(|triangle| triangle.map(number)).collect(),
+            triangles: triangles
+                .iter()
+                .map(|triangle| triangle.map(number))
+                .collect(),
             own: [plain.end - plain.start, copies.end - copies.start],
             first_copy: plain_count,
         }
     }
 
     /// The piece of each label that the mesh has, with the label's place.
-    pub fn pieces(&self, whole: &LabelledMesh, manifold: bool) -> Result<Vec<(usize, Piece)>, MeshError> {
+    pub fn pieces(
+        &self,
+        whole: &LabelledMesh,
+        manifold: bool,
+    ) -> Result<Vec<(usize, Piece)>, MeshError> {
         carve(whole, |mut carved| {
-            let vertex = |shared: u32| carved.vertices.partition_point(|&number| number < shared) as u32;
+            let vertex =
+                |shared: u32| carved.vertices.partition_point(|&number| number < shared) as u32;
             let quad = |shared: usize| carved.faces.partition_point(|&face| face < shared);
             let own = Cut {
                 vertices: self.vertices.map(vertex),
                 quads: quad(self.quads.start)..quad(self.quads.end),
                 complete: vertex(self.complete.start)..vertex(self.complete.end),
             };
-            let originals = if manifold { carved.split(own.complete.clone())? } else { Vec::new() };
+            let originals = if manifold {
+                carved.split(own.complete.clone())?
+            } else {
+                Vec::new()
+            };
             Ok((carved.place, own.piece(&carved.mesh, &originals)))
         })
     }

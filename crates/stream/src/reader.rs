@@ -18,7 +18,11 @@ pub(crate) struct Form {
 impl Form {
     /// `size` is what a crop leaves of the slices.
     pub fn of(slices: &Slices, size: Size) -> Form {
-        Form { size, voxel_type: slices.voxel_type, rescale: slices.rescale }
+        Form {
+            size,
+            voxel_type: slices.voxel_type,
+            rescale: slices.rescale,
+        }
     }
 
     fn slice(self) -> usize {
@@ -28,8 +32,7 @@ impl Form {
     pub fn view(self, bytes: &[u8]) -> Result<Volume<'_>> {
         let [nx, ny, _] = self.size.sides();
         let size = Size::new(nx, ny, bytes.len() / self.slice())?;
-        let volume =
-            with_voxel_type!(self.voxel_type, T => Volume::new(size, bytemuck::cast_slice::<u8, T>(bytes)));
+        let volume = with_voxel_type!(self.voxel_type, T => Volume::new(size, bytemuck::cast_slice::<u8, T>(bytes)));
         Ok(volume?.with_rescale(self.rescale)?)
     }
 }
@@ -49,7 +52,12 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// For slabs of up to `depth` slices.
-    pub fn new(task: &Task, slices: &'a mut Slices, size: Size, depth: usize) -> Result<Reader<'a>> {
+    pub fn new(
+        task: &Task,
+        slices: &'a mut Slices,
+        size: Size,
+        depth: usize,
+    ) -> Result<Reader<'a>> {
         let form = Form::of(slices, size);
         let most = depth + task.margins.filters;
         let uncropped = Buffer::zeroed(if form.slice() == slices.slice_bytes() {
@@ -83,7 +91,9 @@ impl<'a> Reader<'a> {
         self.slices.read(first, stored)?;
         let [xs, ys, _] = &self.crop;
         let row = self.slices.size.sides()[0] * width;
-        let rows = stored.chunks(whole).flat_map(|slice| slice.chunks(row).skip(ys.start).take(ys.len()));
+        let rows = stored
+            .chunks(whole)
+            .flat_map(|slice| slice.chunks(row).skip(ys.start).take(ys.len()));
         out.chunks_mut(xs.len() * width)
             .zip(rows)
             .for_each(|(out, row)| out.copy_from_slice(&row[xs.start * width..xs.end * width]));
@@ -91,20 +101,32 @@ impl<'a> Reader<'a> {
     }
 
     fn fill(&mut self, slab: Range<usize>, out: &mut [u8]) -> Result<()> {
-        let Some(window @ [_, _, deep]) = self.median else { return self.cropped(slab.start, out) };
-        let wanted =
-            slab.start.saturating_sub(deep / 2)..(slab.end + (deep - 1) / 2).min(self.form.size.sides()[2]);
+        let Some(window @ [_, _, deep]) = self.median else {
+            return self.cropped(slab.start, out);
+        };
+        let wanted = slab.start.saturating_sub(deep / 2)
+            ..(slab.end + (deep - 1) / 2).min(self.form.size.sides()[2]);
         let mut bytes = std::mem::take(&mut self.unfiltered);
         let slice = self.form.slice();
-        let known =
-            if self.held.contains(&wanted.start) { self.held.end.min(wanted.end) - wanted.start } else { 0 };
+        let known = if self.held.contains(&wanted.start) {
+            self.held.end.min(wanted.end) - wanted.start
+        } else {
+            0
+        };
         if known > 0 {
             let start = (wanted.start - self.held.start) * slice;
             bytes.copy_within(start..start + known * slice, 0);
         }
-        self.cropped(wanted.start + known, &mut bytes[known * slice..wanted.len() * slice])?;
+        self.cropped(
+            wanted.start + known,
+            &mut bytes[known * slice..wanted.len() * slice],
+        )?;
         let unfiltered = self.form.view(&bytes[..wanted.len() * slice])?;
-        Median { window, cancel: &self.cancel }.fill(&unfiltered, slab.start - wanted.start, out)?;
+        Median {
+            window,
+            cancel: &self.cancel,
+        }
+        .fill(&unfiltered, slab.start - wanted.start, out)?;
         drop(unfiltered);
         self.unfiltered = bytes;
         self.held = wanted;
@@ -132,12 +154,21 @@ impl<'a> Reader<'a> {
             let filled = &current[..ready.len() * slice];
             next[..lead * slice].copy_from_slice(&filled[filled.len() - lead * slice..]);
             let (worked, read) = rayon::join(
-                || if filled.is_empty() { Ok(()) } else { work(ready.start, &form.view(filled)?) },
+                || {
+                    if filled.is_empty() {
+                        Ok(())
+                    } else {
+                        work(ready.start, &form.view(filled)?)
+                    }
+                },
                 || {
                     if slab.is_empty() {
                         Ok(())
                     } else {
-                        self.fill(slab.clone(), &mut next[lead * slice..][..slab.len() * slice])
+                        self.fill(
+                            slab.clone(),
+                            &mut next[lead * slice..][..slab.len() * slice],
+                        )
                     }
                 },
             );

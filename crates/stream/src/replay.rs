@@ -31,7 +31,9 @@ fn grow<T: bytemuck::Pod>(buffer: &mut Buffer<T>, len: usize) -> io::Result<()> 
 impl Replay {
     /// A slab's vertices, or its faces with all the vertices that they name.
     fn make(&self, slab: &Range<usize>, with_faces: bool, made: &mut Made) -> io::Result<()> {
-        let mut list = self.survey.records(slab.start..slab.end + usize::from(with_faces))?;
+        let mut list = self
+            .survey
+            .records(slab.start..slab.end + usize::from(with_faces))?;
         for record in list.iter_mut().filter(|_| !with_faces) {
             record.quads = 0;
             record.words.iter_mut().for_each(|word| word.faces = [0; 3]);
@@ -62,7 +64,9 @@ impl Replay {
                 ..Run::default()
             };
             rayon::in_place_scope(|scope| {
-                scope.spawn(|_| made = slab.map_or(Ok(()), |slab| self.make(slab, with_faces, &mut next)));
+                scope.spawn(|_| {
+                    made = slab.map_or(Ok(()), |slab| self.make(slab, with_faces, &mut next))
+                });
                 before.map_or(Ok(()), |slab| visit(slab, run))
             })?;
             made?;
@@ -72,14 +76,24 @@ impl Replay {
         Ok(())
     }
 
-    pub fn vertex_runs(&self, visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>) -> io::Result<()> {
+    pub fn vertex_runs(
+        &self,
+        visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
+    ) -> io::Result<()> {
         self.for_each(false, |_, run| visit(run.vertices))
     }
 
     /// `first` is the number in the file of the first vertex.
-    pub fn face_runs(&self, mut first: u64, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
+    pub fn face_runs(
+        &self,
+        mut first: u64,
+        visit: &mut dyn FnMut(Run) -> io::Result<()>,
+    ) -> io::Result<()> {
         self.for_each(true, |slab, run| {
-            visit(Run { shifts: [first; 2], ..run })?;
+            visit(Run {
+                shifts: [first; 2],
+                ..run
+            })?;
             first += self.survey.counts(slab.clone()).vertices;
             Ok(())
         })

@@ -37,7 +37,11 @@ pub fn run(task: &Task, slices: &mut Slices, team: &dyn Team) -> Result<Streamed
     let mut budget = Budget::new(task, slices, size);
     let depth = budget.depth()?;
     let own = balance::sheets(task, slices, size, team)?;
-    let needed = around(&own, task.margins.smoothing + 2 * task.margins.surface, nz + 1);
+    let needed = around(
+        &own,
+        task.margins.smoothing + 2 * task.margins.surface,
+        nz + 1,
+    );
     let mut survey = Survey::new(task, size, &own, needed)?;
     let surveyed = sweep::run(task, slices, &budget, depth, &mut survey)?;
     survey.close();
@@ -47,13 +51,25 @@ pub fn run(task: &Task, slices: &mut Slices, team: &dyn Team) -> Result<Streamed
 
     let mut shares = Shares::new(task, &survey.voxels_by_place(&labels))?;
     budget.reserve_for_labels(labels.len(), survey.label_slices);
-    let builder = Builder { task, survey: &survey, labels: &labels, budget: &budget };
+    let builder = Builder {
+        task,
+        survey: &survey,
+        labels: &labels,
+        budget: &budget,
+    };
     if task.margins.surface > 0 || task.smoothing.is_some() || task.needs_bounds {
         builder.run(&own, &mut shares)?;
     } else if !own.is_empty() {
         let slabs = builder.plain_slabs(&own)?;
         let cancel = task.options.cancel.clone();
-        shares.replay(survey.counts(own.clone()), Replay { survey, slabs, cancel });
+        shares.replay(
+            survey.counts(own.clone()),
+            Replay {
+                survey,
+                slabs,
+                cancel,
+            },
+        );
     }
     shares.agree(team)?;
     release_memory();

@@ -30,8 +30,14 @@ pub struct Totals {
 }
 
 impl Totals {
-    const NONE: Totals =
-        Totals { voxels: 0, vertices: [0; 2], triangles: 0, area: 0.0, volume: 0.0, bounds: Bounds::NONE };
+    const NONE: Totals = Totals {
+        voxels: 0,
+        vertices: [0; 2],
+        triangles: 0,
+        area: 0.0,
+        volume: 0.0,
+        bounds: Bounds::NONE,
+    };
 
     fn with(self, other: &Totals) -> Totals {
         Totals {
@@ -82,7 +88,10 @@ impl Shares {
     pub(crate) fn new(task: &Task, voxels: &[u64]) -> io::Result<Shares> {
         let share = |&voxels: &u64| Share {
             slabs: Vec::new(),
-            own: Totals { voxels, ..Totals::NONE },
+            own: Totals {
+                voxels,
+                ..Totals::NONE
+            },
             before: Totals::NONE,
             all: Totals::NONE,
         };
@@ -95,7 +104,12 @@ impl Shares {
         })
     }
 
-    pub(crate) fn add(&mut self, place: usize, piece: &Piece, sides: &[[u32; 2]]) -> io::Result<()> {
+    pub(crate) fn add(
+        &mut self,
+        place: usize,
+        piece: &Piece,
+        sides: &[[u32; 2]],
+    ) -> io::Result<()> {
         let mut totals = Totals {
             vertices: piece.own.map(u64::from),
             triangles: piece.triangles.len() as u64,
@@ -124,8 +138,18 @@ impl Shares {
         Ok(())
     }
 
-    pub(crate) fn replay(&mut self, Counts { vertices, quads, .. }: Counts, replay: Replay) {
-        self.list[0].own = Totals { vertices: [vertices, 0], triangles: 2 * quads, ..self.list[0].own };
+    pub(crate) fn replay(
+        &mut self,
+        Counts {
+            vertices, quads, ..
+        }: Counts,
+        replay: Replay,
+    ) {
+        self.list[0].own = Totals {
+            vertices: [vertices, 0],
+            triangles: 2 * quads,
+            ..self.list[0].own
+        };
         self.replay = Some(replay);
     }
 
@@ -133,10 +157,13 @@ impl Shares {
     pub(crate) fn agree(&mut self, team: &dyn Team) -> io::Result<()> {
         // In parts, so that many labels on many ranks need little memory.
         for shares in self.list.chunks_mut(256) {
-            let all = team.gather_values(&shares.iter().map(|share| share.own).collect::<Vec<_>>())?;
+            let all =
+                team.gather_values(&shares.iter().map(|share| share.own).collect::<Vec<_>>())?;
             for (i, share) in shares.iter_mut().enumerate() {
                 let sum = |ranks: &[Vec<Totals>]| {
-                    ranks.iter().fold(Totals::NONE, |sum, theirs| sum.with(&theirs[i]))
+                    ranks
+                        .iter()
+                        .fold(Totals::NONE, |sum, theirs| sum.with(&theirs[i]))
                 };
                 share.before = sum(&all[..team.place().0]);
                 share.all = sum(&all);
@@ -152,13 +179,18 @@ impl Shares {
 
     /// A surface, to write.
     pub fn surface(&self, place: usize) -> impl Surface {
-        Placed { shares: self, share: &self.list[place] }
+        Placed {
+            shares: self,
+            share: &self.list[place],
+        }
     }
 }
 
 impl Surface for Placed<'_> {
     fn outline(&self) -> Outline {
-        let Share { own, before, all, .. } = self.share;
+        let Share {
+            own, before, all, ..
+        } = self.share;
         Outline {
             vertices: all.vertices.iter().sum(),
             triangles: all.triangles,
@@ -185,27 +217,45 @@ impl Surface for Placed<'_> {
             replay.vertex_runs(visit)?;
         }
         let mut buffer = Vec::new();
-        self.share.slabs.iter().filter(|slab| slab.own[kind] > 0).try_for_each(|slab| {
-            visit(self.shares.spool.get_in(
-                slab.vertices.part(kind * slab.first_copy as usize, slab.own[kind] as usize),
-                &mut buffer,
-            )?)
-        })
+        self.share
+            .slabs
+            .iter()
+            .filter(|slab| slab.own[kind] > 0)
+            .try_for_each(|slab| {
+                visit(
+                    self.shares.spool.get_in(
+                        slab.vertices
+                            .part(kind * slab.first_copy as usize, slab.own[kind] as usize),
+                        &mut buffer,
+                    )?,
+                )
+            })
     }
 
-    fn face_runs(&self, placed: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
+    fn face_runs(
+        &self,
+        placed: bool,
+        visit: &mut dyn FnMut(Run) -> io::Result<()>,
+    ) -> io::Result<()> {
         let share = self.share;
         let spool = &self.shares.spool;
         let mut vertices = Vec::new();
         let mut triangles = Vec::new();
         let mut sides = Vec::new();
-        let mut next = [share.before.vertices[0], share.all.vertices[0] + share.before.vertices[1]];
+        let mut next = [
+            share.before.vertices[0],
+            share.all.vertices[0] + share.before.vertices[1],
+        ];
         if let Some(replay) = &self.shares.replay {
             replay.face_runs(next[0], visit)?;
         }
         for slab in &share.slabs {
             visit(Run {
-                vertices: if placed { spool.get_in(slab.vertices, &mut vertices)? } else { &[] },
+                vertices: if placed {
+                    spool.get_in(slab.vertices, &mut vertices)?
+                } else {
+                    &[]
+                },
                 triangles: spool.get_in(slab.triangles, &mut triangles)?,
                 second_kind: slab.first_copy,
                 shifts: [next[0], next[1].wrapping_sub(slab.first_copy.into())],

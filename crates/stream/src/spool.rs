@@ -22,13 +22,20 @@ pub(crate) struct Stored<T> {
 
 impl<T> Stored<T> {
     pub fn part(self, start: usize, len: usize) -> Stored<T> {
-        Stored { start: self.start + (start * size_of::<T>()) as u64, len, of: PhantomData }
+        Stored {
+            start: self.start + (start * size_of::<T>()) as u64,
+            len,
+            of: PhantomData,
+        }
     }
 }
 
 impl Spool {
     pub fn new(folder: &Path) -> io::Result<Spool> {
-        Ok(Spool { file: Mutex::new(tempfile::tempfile_in(folder)?), end: 0 })
+        Ok(Spool {
+            file: Mutex::new(tempfile::tempfile_in(folder)?),
+            end: 0,
+        })
     }
 
     pub fn put<T: Pod>(&mut self, values: &[T]) -> io::Result<Stored<T>> {
@@ -39,11 +46,19 @@ impl Spool {
             file.write_all(bytemuck::cast_slice(values))?;
         }
         self.end += size_of_val(values) as u64;
-        Ok(Stored { start, len: values.len(), of: PhantomData })
+        Ok(Stored {
+            start,
+            len: values.len(),
+            of: PhantomData,
+        })
     }
 
     /// Reads into the front of a buffer, which grows if it must.
-    pub fn get_in<'b, T: Pod>(&self, stored: Stored<T>, buffer: &'b mut Vec<T>) -> io::Result<&'b [T]> {
+    pub fn get_in<'b, T: Pod>(
+        &self,
+        stored: Stored<T>,
+        buffer: &'b mut Vec<T>,
+    ) -> io::Result<&'b [T]> {
         if buffer.len() < stored.len {
             *buffer = Vec::new();
             *buffer = bytemuck::zeroed_vec(stored.len);

@@ -36,7 +36,10 @@ impl Squeezed {
             quads: record.quads as u64,
             words: record.words.len() as u64,
         };
-        Squeezed { words: squeezed(&record.words), counts }
+        Squeezed {
+            words: squeezed(&record.words),
+            counts,
+        }
     }
 }
 
@@ -69,8 +72,14 @@ pub(crate) struct Survey {
 
 impl Survey {
     /// For the `needed` sheets, and the plane of corners above them.
-    pub fn new(task: &Task, size: Size, own: &Range<usize>, needed: Range<usize>) -> io::Result<Survey> {
-        let kept = needed.start..(needed.end + usize::from(!needed.is_empty())).min(size.sides()[2] + 1);
+    pub fn new(
+        task: &Task,
+        size: Size,
+        own: &Range<usize>,
+        needed: Range<usize>,
+    ) -> io::Result<Survey> {
+        let kept =
+            needed.start..(needed.end + usize::from(!needed.is_empty())).min(size.sides()[2] + 1);
         Ok(Survey {
             size,
             spool: Spool::new(task.folder)?,
@@ -92,7 +101,11 @@ impl Survey {
         if self.kept.contains(&z) {
             let words = self.spool.put(&record.words)?;
             let sides = self.spool.put(sides)?;
-            self.sheets[z - self.kept.start] = Sheet { words, sides, counts: record.counts };
+            self.sheets[z - self.kept.start] = Sheet {
+                words,
+                sides,
+                counts: record.counts,
+            };
         }
         Ok(())
     }
@@ -107,7 +120,9 @@ impl Survey {
 
     fn label(&mut self, label: i128) -> &mut Met {
         let number = self.labels.len() as u32;
-        self.labels.entry(label).or_insert(Met { number, voxels: 0 })
+        self.labels
+            .entry(label)
+            .or_insert(Met { number, voxels: 0 })
     }
 
     /// Counts the one segment's voxels in a slice.
@@ -118,9 +133,16 @@ impl Survey {
     /// The slab's first slice is known already, unless it is the volume's.
     pub fn add_labels(&mut self, first: usize, slab: &Volume) -> Result<()> {
         let depth = slab.size().sides()[2];
-        let sheets = usize::from(first > 0)..depth + usize::from(first + depth == self.size.sides()[2]);
+        let sheets =
+            usize::from(first > 0)..depth + usize::from(first + depth == self.size.sides()[2]);
         survey_labels(slab, self.isa, sheets, &mut |sheet| {
-            let LabelledSheet { z, record, labels, mut sides, voxels } = sheet;
+            let LabelledSheet {
+                z,
+                record,
+                labels,
+                mut sides,
+                voxels,
+            } = sheet;
             let is_own = self.own.contains(&(first + z));
             self.label_slices += voxels.iter().filter(|&&count| is_own && count > 0).count() as u64;
             let number = |(&label, &voxels): (&i128, &u64)| {
@@ -129,7 +151,10 @@ impl Survey {
                 known.number
             };
             let numbers: Vec<u32> = labels.iter().zip(&voxels).map(number).collect();
-            sides.as_flattened_mut().iter_mut().for_each(|side| *side = numbers[*side as usize]);
+            sides
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|side| *side = numbers[*side as usize]);
             Ok(self.add(first + z, &Squeezed::of(record), &sides)?)
         })
     }
@@ -137,31 +162,44 @@ impl Survey {
     /// The background and then all labels of the team, or just 0 for one segment.
     pub fn agree_on_labels(&mut self, team: &dyn Team) -> io::Result<Vec<i128>> {
         self.label(0);
-        let mut all = team.gather_values(&self.labels.keys().copied().collect::<Vec<_>>())?.concat();
+        let mut all = team
+            .gather_values(&self.labels.keys().copied().collect::<Vec<_>>())?
+            .concat();
         let order = |label: &i128| (*label != 0, *label);
         all.sort_unstable_by_key(order);
         all.dedup();
         self.places = vec![0; self.labels.len()];
         for (label, &Met { number, .. }) in &self.labels {
-            self.places[number as usize] = all.partition_point(|other| order(other) < order(label)) as u32;
+            self.places[number as usize] =
+                all.partition_point(|other| order(other) < order(label)) as u32;
         }
         Ok(all)
     }
 
     pub fn voxels_by_place(&self, labels: &[i128]) -> Vec<u64> {
-        labels.iter().map(|label| self.labels.get(label).map_or(0, |known| known.voxels)).collect()
+        labels
+            .iter()
+            .map(|label| self.labels.get(label).map_or(0, |known| known.voxels))
+            .collect()
     }
 
     /// Of some sheets; past the volume there is nothing.
     pub fn counts(&self, sheets: Range<usize>) -> Counts {
-        let [start, end] = [sheets.start, sheets.end]
-            .map(|z| self.sheets.get(z - self.kept.start).map_or(self.total, |sheet| sheet.counts));
+        let [start, end] = [sheets.start, sheets.end].map(|z| {
+            self.sheets
+                .get(z - self.kept.start)
+                .map_or(self.total, |sheet| sheet.counts)
+        });
         end - start
     }
 
     fn record(&self, z: usize) -> io::Result<Record> {
         let counts = self.counts(z..z + 1);
-        let stored = self.sheets.get(z - self.kept.start).map(|sheet| sheet.words).unwrap_or_default();
+        let stored = self
+            .sheets
+            .get(z - self.kept.start)
+            .map(|sheet| sheet.words)
+            .unwrap_or_default();
         Ok(Record {
             words: expanded(&self.spool.get(stored)?, counts.words as usize),
             vertices: counts.vertices as usize,
@@ -176,13 +214,23 @@ impl Survey {
 
     /// Records from sheet `first` on, ready to assemble.
     pub fn placed<'s>(&'s self, first: usize, list: &'s [Record]) -> Records<'s> {
-        Records { size: self.size, geometry: &self.grid, isa: self.isa, first, list, scratch: &self.scratch }
+        Records {
+            size: self.size,
+            geometry: &self.grid,
+            isa: self.isa,
+            first,
+            list,
+            scratch: &self.scratch,
+        }
     }
 
     /// The places of the labels on the low and the high side of a sheet's faces.
     pub fn sides(&self, z: usize) -> io::Result<Vec<[u32; 2]>> {
         let mut sides = self.spool.get(self.sheets[z - self.kept.start].sides)?;
-        sides.as_flattened_mut().iter_mut().for_each(|side| *side = self.places[*side as usize]);
+        sides
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|side| *side = self.places[*side as usize]);
         Ok(sides)
     }
 }

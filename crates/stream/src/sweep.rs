@@ -52,7 +52,8 @@ impl<'a> Sweep<'a> {
 
     /// Says that a pass over `slices` has come to the end of the slab from `first` on.
     fn report(&self, phase: Phase, slices: &Range<usize>, first: usize, slab: Size) -> Result<()> {
-        self.task.report(phase, first + slab.sides()[2] - slices.start, slices.len())
+        self.task
+            .report(phase, first + slab.sides()[2] - slices.start, slices.len())
     }
 
     /// The whole segment, as far as `pack` knows these of its slices, and empty elsewhere.
@@ -71,9 +72,18 @@ impl<'a> Sweep<'a> {
     }
 
     /// Takes the slab from slice `first` on, and keeps what it finds of `sheets`.
-    fn take(&self, lane: &mut Lane, segment: &Segment, first: usize, sheets: &Range<usize>) -> Result<()> {
+    fn take(
+        &self,
+        lane: &mut Lane,
+        segment: &Segment,
+        first: usize,
+        sheets: &Range<usize>,
+    ) -> Result<()> {
         let (records, voxels) = lane.take(segment, first)?;
-        let records = records.into_iter().map(|record| Squeezed::of(&record)).collect::<Vec<_>>();
+        let records = records
+            .into_iter()
+            .map(|record| Squeezed::of(&record))
+            .collect::<Vec<_>>();
         let mut survey = self.survey();
         for (z, &voxels) in (first..).zip(voxels).filter(|(z, _)| sheets.contains(z)) {
             survey.add_voxels(z, voxels);
@@ -89,14 +99,19 @@ impl<'a> Sweep<'a> {
         let done = Mutex::new(0);
         let has_failed = AtomicBool::new(false);
         let run = |(i, bands): (usize, &Bands)| {
-            let [start, end] = [i, i + 1].map(|i| self.kept.start + i * self.kept.len() / lanes.len());
+            let [start, end] =
+                [i, i + 1].map(|i| self.kept.start + i * self.kept.len() / lanes.len());
             let slices = self.slices(&(start..end));
             let mut scratch = Buffer::default();
             let segment = self.segment(slices.clone(), |z, words| bands.pack_slice(z, words));
             let mut lane = surveyor.lane(&mut scratch)?;
             // A sheet is finished by the slab after it.
-            for first in (slices.start..=end).step_by(self.depth).take_while(|_| !has_failed.load(Relaxed)) {
-                self.take(&mut lane, &segment, first, &(start..end)).and(bands.check())?;
+            for first in (slices.start..=end)
+                .step_by(self.depth)
+                .take_while(|_| !has_failed.load(Relaxed))
+            {
+                self.take(&mut lane, &segment, first, &(start..end))
+                    .and(bands.check())?;
                 let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
                 *done = self.kept.len().min(*done + self.depth);
                 // Under the lock, so that the count never falls. Each lane asks whether to stop by itself.
@@ -129,7 +144,11 @@ impl<'a> Sweep<'a> {
         };
         match self.task.keep {
             None => reader.for_each(slices.clone(), self.depth, false, |first, slab| {
-                take(Phase::Reading, first, Segment::new(slab, options.selection, options.isa))
+                take(
+                    Phase::Reading,
+                    first,
+                    Segment::new(slab, options.selection, options.isa),
+                )
             })?,
             Some(keep) => {
                 let components = self.components(keep, reader, budget)?;
@@ -154,7 +173,11 @@ impl<'a> Sweep<'a> {
     fn components(&self, keep: Keep, reader: &mut Reader, budget: &Budget) -> Result<Components> {
         let options = &self.task.options;
         let nz = self.size.sides()[2];
-        let margin = if keep.largest { nz } else { keep.at_least.min(nz as u64) as usize };
+        let margin = if keep.largest {
+            nz
+        } else {
+            keep.at_least.min(nz as u64) as usize
+        };
         let slices = around(&self.slices(&self.kept), margin, nz);
         let mut components = Components::new(self.task.folder, keep, self.size, slices.start)?;
         reader.for_each(slices.clone(), self.depth, false, |first, slab| {
@@ -164,7 +187,11 @@ impl<'a> Sweep<'a> {
             (0..slab.size().sides()[2]).try_for_each(|z| {
                 let runs = Runs::of(&segment, z, &mut words);
                 let bytes = budget.survey(self.depth) + Budget::components(runs.spans.len());
-                if budget.holds(bytes) { Ok(components.add(runs)?) } else { Err(budget.refusal(bytes)) }
+                if budget.holds(bytes) {
+                    Ok(components.add(runs)?)
+                } else {
+                    Err(budget.refusal(bytes))
+                }
             })
         })?;
         components.judge()?;
@@ -183,14 +210,29 @@ pub(crate) fn run(
     let size = survey.size;
     let kept = survey.kept.clone();
     let bands = Bands::new(task, slices, survey.size);
-    let depth = if bands.is_some() { depth.min(Surveyor::best_depth(&task.options)) } else { depth };
-    let sweep = Sweep { task, size, depth, kept, survey: Mutex::new(survey) };
+    let depth = if bands.is_some() {
+        depth.min(Surveyor::best_depth(&task.options))
+    } else {
+        depth
+    };
+    let sweep = Sweep {
+        task,
+        size,
+        depth,
+        kept,
+        survey: Mutex::new(survey),
+    };
     if task.all_labels {
         let read = sweep.slices(&sweep.kept);
-        Reader::new(task, slices, size, depth)?.for_each(read.clone(), depth, true, |first, slab| {
-            sweep.report(Phase::Reading, &read, first, slab.size())?;
-            sweep.survey().add_labels(first, slab)
-        })?;
+        Reader::new(task, slices, size, depth)?.for_each(
+            read.clone(),
+            depth,
+            true,
+            |first, slab| {
+                sweep.report(Phase::Reading, &read, first, slab.size())?;
+                sweep.survey().add_labels(first, slab)
+            },
+        )?;
         return Ok(Surveyed::default());
     }
     let surveyor = Surveyor::new(&task.options, size, depth)?;
@@ -200,7 +242,15 @@ pub(crate) fn run(
                 .flat_map(|_| Bands::new(task, slices, size));
             sweep.in_lanes(&surveyor, &lanes.collect::<Vec<_>>())
         }
-        None => sweep.in_order(&surveyor, &mut Reader::new(task, slices, size, depth)?, budget),
+        None => sweep.in_order(
+            &surveyor,
+            &mut Reader::new(task, slices, size, depth)?,
+            budget,
+        ),
     }?;
-    Ok(Surveyed { brick: Some(surveyor.brick()), product: Some(surveyor.product), stages: surveyor.stages })
+    Ok(Surveyed {
+        brick: Some(surveyor.brick()),
+        product: Some(surveyor.product),
+        stages: surveyor.stages,
+    })
 }

@@ -106,5 +106,9 @@ impl<'a> Task<'a> {
 
 /// A range that is not empty, with a margin on both sides, within `0..end`.
 pub(crate) fn around(range: &Range<usize>, margin: usize, end: usize) -> Range<usize> {
-    if range.is_empty() { 0..0 } else { range.start.saturating_sub(margin)..end.min(range.end + margin) }
+    if range.is_empty() {
+        0..0
+    } else {
+        range.start.saturating_sub(margin)..end.min(range.end + margin)
+    }
 }

@@ -28,7 +28,10 @@ impl Census {
     }
 
     fn empty() -> Census {
-        Census { range: None, labels: Some(BTreeMap::new()) }
+        Census {
+            range: None,
+            labels: Some(BTreeMap::new()),
+        }
     }
 
     fn with<T: Voxel>(mut self, voxels: &[T], rescale: Rescale) -> Census {
@@ -36,7 +39,11 @@ impl Census {
             let value = rescale.apply(run[0].to_f64());
             if !value.is_nan() {
                 self.widen(value, value);
-                let label = if rescale == Rescale::NONE { run[0].whole() } else { whole(value) };
+                let label = if rescale == Rescale::NONE {
+                    run[0].whole()
+                } else {
+                    whole(value)
+                };
                 self.count(label, run.len() as u64);
             }
         }
@@ -48,14 +55,19 @@ impl Census {
             self.widen(low, high);
         }
         match other.labels {
-            Some(labels) => labels.into_iter().for_each(|(label, voxels)| self.count(Some(label), voxels)),
+            Some(labels) => labels
+                .into_iter()
+                .for_each(|(label, voxels)| self.count(Some(label), voxels)),
             None => self.labels = None,
         }
         self
     }
 
     fn widen(&mut self, low: f64, high: f64) {
-        self.range = Some(self.range.map_or((low, high), |old| (old.0.min(low), old.1.max(high))));
+        self.range = Some(
+            self.range
+                .map_or((low, high), |old| (old.0.min(low), old.1.max(high))),
+        );
     }
 
     fn count(&mut self, label: Option<i128>, voxels: u64) {
@@ -87,9 +99,15 @@ mod tests {
     #[test]
     fn labels_are_exact_and_nan_is_no_value() {
         let large = census(&[u64::MAX, 0, u64::MAX - 1, u64::MAX]);
-        assert_eq!(large.labels.unwrap(), [(u64::MAX as i128 - 1, 1), (u64::MAX as i128, 2)].into());
+        assert_eq!(
+            large.labels.unwrap(),
+            [(u64::MAX as i128 - 1, 1), (u64::MAX as i128, 2)].into()
+        );
         let floats = census(&[f32::NAN, -3.0, 0.0, 7.0]);
-        assert_eq!((floats.range, floats.labels), (Some((-3.0, 7.0)), Some([(-3, 1), (7, 1)].into())));
+        assert_eq!(
+            (floats.range, floats.labels),
+            (Some((-3.0, 7.0)), Some([(-3, 1), (7, 1)].into()))
+        );
         assert_eq!(census(&[0.5f64, 1.0]).labels, None);
     }
 }

@@ -21,7 +21,12 @@ pub struct Geometry {
 /// Spacing 1, origin 0, no patient frame.
 impl Default for Geometry {
     fn default() -> Geometry {
-        Geometry { origin: [0.0; 3], steps: diagonal([1.0; 3]), slices: None, patient: false }
+        Geometry {
+            origin: [0.0; 3],
+            steps: diagonal([1.0; 3]),
+            slices: None,
+            patient: false,
+        }
     }
 }
 
@@ -33,12 +38,24 @@ impl Geometry {
 
     /// Any affine, with no patient frame: `steps[i]` is the move from a voxel to the next along axis `i`.
     pub fn affine(origin: [f64; 3], steps: [[f64; 3]; 3]) -> Result<Geometry, VolumeError> {
-        let geometry = Geometry { origin, steps, slices: None, patient: false };
+        let geometry = Geometry {
+            origin,
+            steps,
+            slices: None,
+            patient: false,
+        };
         let spacing = geometry.spacing();
         let refuse = |cause: String| Err(VolumeError::Geometry(cause));
         // The bounds keep every vertex finite, and apart from its neighbours' zero, as an f32.
-        if let Some(axis) = spacing.iter().position(|length| !(1e-15..1e15).contains(length)) {
-            return refuse(format!("the spacing along {} is {}", ["x", "y", "z"][axis], spacing[axis]));
+        if let Some(axis) = spacing
+            .iter()
+            .position(|length| !(1e-15..1e15).contains(length))
+        {
+            return refuse(format!(
+                "the spacing along {} is {}",
+                ["x", "y", "z"][axis],
+                spacing[axis]
+            ));
         }
         if !origin.iter().all(|coordinate| coordinate.abs() < 1e15) {
             return refuse(format!("the origin is {origin:?}"));
@@ -62,8 +79,12 @@ impl Geometry {
         let even = Geometry::affine(*first, [row_step, column_step, mean])?;
         for (k, pair) in slices.windows(2).enumerate() {
             let step = [0, 1, 2].map(|i| pair[1][i] - pair[0][i]);
-            if Geometry::affine(pair[1], [row_step, column_step, step])?.mirrors() != even.mirrors() {
-                return Err(VolumeError::Geometry(format!("slice {} is out of order", k + 1)));
+            if Geometry::affine(pair[1], [row_step, column_step, step])?.mirrors() != even.mirrors()
+            {
+                return Err(VolumeError::Geometry(format!(
+                    "slice {} is out of order",
+                    k + 1
+                )));
             }
         }
         let on_grid = |(k, slice): (usize, &Vector)| {
@@ -76,7 +97,10 @@ impl Geometry {
 
     /// The same map, declared to give LPS millimetres.
     pub fn in_patient_frame(self) -> Geometry {
-        Geometry { patient: true, ..self }
+        Geometry {
+            patient: true,
+            ..self
+        }
     }
 
     /// Whether positions are in a patient's frame.
@@ -127,16 +151,24 @@ impl Geometry {
     pub fn index_of(&self, position: [f64; 3]) -> [f64; 3] {
         let [along, down, mean] = self.steps;
         let from = |a: Vector, b: Vector| [0, 1, 2].map(|i| a[i] - b[i]);
-        let (k, start, step) = self.slices.as_deref().map_or((0, self.origin, mean), |slices| {
-            let is_below =
-                |&slice: &Vector| (determinant([along, down, from(position, slice)]) < 0.0) == self.mirrors();
-            let k = slices.partition_point(is_below).clamp(1, slices.len() - 1) - 1;
-            (k, slices[k], from(slices[k + 1], slices[k]))
-        });
+        let (k, start, step) = self
+            .slices
+            .as_deref()
+            .map_or((0, self.origin, mean), |slices| {
+                let is_below = |&slice: &Vector| {
+                    (determinant([along, down, from(position, slice)]) < 0.0) == self.mirrors()
+                };
+                let k = slices.partition_point(is_below).clamp(1, slices.len() - 1) - 1;
+                (k, slices[k], from(slices[k + 1], slices[k]))
+            });
         let offset = from(position, start);
         let volume = determinant([along, down, step]);
-        let [x, y, z] = [[offset, down, step], [along, offset, step], [along, down, offset]]
-            .map(|steps| determinant(steps) / volume);
+        let [x, y, z] = [
+            [offset, down, step],
+            [along, offset, step],
+            [along, down, offset],
+        ]
+        .map(|steps| determinant(steps) / volume);
         [x, y, k as f64 + z]
     }
 
@@ -146,41 +178,66 @@ impl Geometry {
         Geometry {
             origin: turn(self.origin),
             steps: self.steps.map(turn),
-            slices: self.slices.as_ref().map(|slices| slices.iter().copied().map(turn).collect()),
+            slices: self
+                .slices
+                .as_ref()
+                .map(|slices| slices.iter().copied().map(turn).collect()),
             patient: self.patient,
         }
     }
 
     /// The geometry of `depth` slices whose first voxel has the index `first` here.
-    pub fn starting_at(&self, first @ [x, y, z]: Vector, depth: usize) -> Result<Geometry, VolumeError> {
+    pub fn starting_at(
+        &self,
+        first @ [x, y, z]: Vector,
+        depth: usize,
+    ) -> Result<Geometry, VolumeError> {
         let [along, down, _] = self.steps;
         let moved = match self.slices {
             Some(_) if depth > 1 => Geometry::stack(
                 along,
                 down,
-                &(0..depth).map(|k| self.position([x, y, z + k as f64])).collect::<Vec<_>>(),
+                &(0..depth)
+                    .map(|k| self.position([x, y, z + k as f64]))
+                    .collect::<Vec<_>>(),
             ),
             Some(_) => {
                 let [below, above] = [-0.5, 0.5].map(|half| self.position([x, y, z + half]));
-                Geometry::affine(self.position(first), [along, down, [0, 1, 2].map(|i| above[i] - below[i])])
+                Geometry::affine(
+                    self.position(first),
+                    [along, down, [0, 1, 2].map(|i| above[i] - below[i])],
+                )
             }
             None => Geometry::affine(self.position(first), self.steps),
         }?;
-        Ok(Geometry { patient: self.patient, ..moved })
+        Ok(Geometry {
+            patient: self.patient,
+            ..moved
+        })
     }
 
     /// The same directions with another spacing. Slices become evenly spaced.
     pub fn with_spacing(&self, spacing: [f64; 3]) -> Result<Geometry, VolumeError> {
-        let steps =
-            [0, 1, 2].map(|axis| self.steps[axis].map(|d| d / length(self.steps[axis]) * spacing[axis]));
-        Ok(Geometry { patient: self.patient, ..Geometry::affine(self.origin, steps)? })
+        let steps = [0, 1, 2]
+            .map(|axis| self.steps[axis].map(|d| d / length(self.steps[axis]) * spacing[axis]));
+        Ok(Geometry {
+            patient: self.patient,
+            ..Geometry::affine(self.origin, steps)?
+        })
     }
 
     /// The same grid, moved so that voxel (0, 0, 0) lies at `origin`.
     pub fn with_origin(&self, origin: [f64; 3]) -> Result<Geometry, VolumeError> {
         let moved = |slice: &Vector| [0, 1, 2].map(|i| slice[i] - self.origin[i] + origin[i]);
-        let slices = self.slices.as_ref().map(|slices| slices.iter().map(moved).collect());
-        Ok(Geometry { slices, patient: self.patient, ..Geometry::affine(origin, self.steps)? })
+        let slices = self
+            .slices
+            .as_ref()
+            .map(|slices| slices.iter().map(moved).collect());
+        Ok(Geometry {
+            slices,
+            patient: self.patient,
+            ..Geometry::affine(origin, self.steps)?
+        })
     }
 }
 
@@ -204,19 +261,34 @@ mod tests {
 
     #[test]
     fn uneven_slices_meet_halfway_and_continue_past_the_ends() {
-        let stack =
-            |z: [f64; 3]| Geometry::stack([1.0, 0.0, 0.0], [0.0, 1.0, 0.0], &z.map(|z| [0.0, 0.0, z]));
+        let stack = |z: [f64; 3]| {
+            Geometry::stack([1.0, 0.0, 0.0], [0.0, 1.0, 0.0], &z.map(|z| [0.0, 0.0, z]))
+        };
         let uneven = stack([0.0, 1.0, 5.0]).unwrap();
-        assert_eq!([-0.5, 0.5, 1.5, 2.5].map(|z| uneven.position([0.0, 0.0, z])[2]), [-0.5, 0.5, 3.0, 7.0]);
+        assert_eq!(
+            [-0.5, 0.5, 1.5, 2.5].map(|z| uneven.position([0.0, 0.0, z])[2]),
+            [-0.5, 0.5, 3.0, 7.0]
+        );
         assert!(stack([0.0, 2.0, 4.0]).unwrap().uneven_slices().is_none());
-        assert!(stack([0.0, 6.0, 5.0]).unwrap_err().to_string().contains("slice 2"));
+        assert!(
+            stack([0.0, 6.0, 5.0])
+                .unwrap_err()
+                .to_string()
+                .contains("slice 2")
+        );
     }
 
     #[test]
     fn degenerate_maps_are_named() {
         let message = |steps| Geometry::affine([0.0; 3], steps).unwrap_err().to_string();
-        assert_eq!(message(diagonal([1.0, 0.0, 1.0])), "the spacing along y is 0");
-        assert_eq!(message(diagonal([1.0, 1.0, f64::NAN])), "the spacing along z is NaN");
+        assert_eq!(
+            message(diagonal([1.0, 0.0, 1.0])),
+            "the spacing along y is 0"
+        );
+        assert_eq!(
+            message(diagonal([1.0, 1.0, f64::NAN])),
+            "the spacing along z is NaN"
+        );
         assert!(message([[1.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 0.0, 1.0]]).contains("singular"));
         assert!(Geometry::aligned([f64::NAN, 0.0, 0.0], [1.0; 3]).is_err());
     }

@@ -15,7 +15,16 @@ impl<'a> Volume<'a> {
     }
 
     #[deprecated = "use `Volume::median`"]
-    pub fn median_into(&self, window: [usize; 3], first: usize, bytes: &mut [u8]) -> Result<(), VolumeError> {
-        Median { window, cancel: &Cancel::default() }.fill(self, first, bytes)
+    pub fn median_into(
+        &self,
+        window: [usize; 3],
+        first: usize,
+        bytes: &mut [u8],
+    ) -> Result<(), VolumeError> {
+        Median {
+            window,
+            cancel: &Cancel::default(),
+        }
+        .fill(self, first, bytes)
     }
 }

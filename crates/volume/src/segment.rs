@@ -39,7 +39,10 @@ impl<'v> Segment<'v> {
             VoxelType::F32 => packer::<f32>(volume, selection, isa),
             VoxelType::F64 => packer::<f64>(volume, selection, isa),
         };
-        Segment { size: volume.size(), packer }
+        Segment {
+            size: volume.size(),
+            packer,
+        }
     }
 
     /// From a function that does the work of [`pack_slice`](Self::pack_slice).
@@ -47,7 +50,10 @@ impl<'v> Segment<'v> {
         size: Size,
         packer: impl Fn(usize, &mut [u64]) -> Range<usize> + Send + Sync + 'v,
     ) -> Segment<'v> {
-        Segment { size, packer: Box::new(packer) }
+        Segment {
+            size,
+            packer: Box::new(packer),
+        }
     }
 
     /// The size of the volume.
@@ -69,7 +75,8 @@ impl<'v> Segment<'v> {
 }
 
 fn packer<'v, L: Lane>(volume: &'v Volume, selection: Selection, isa: Isa) -> Packer<'v> {
-    let window = with_voxel_type!(volume.voxel_type(), T => window::<T, L>(selection, volume.rescale()));
+    let window =
+        with_voxel_type!(volume.voxel_type(), T => window::<T, L>(selection, volume.rescale()));
     let voxels = bytemuck::cast_slice::<u8, L>(volume.bytes());
     let size = volume.size();
     Box::new(move |z, rows| {
@@ -82,7 +89,13 @@ fn packer<'v, L: Lane>(volume: &'v Volume, selection: Selection, isa: Isa) -> Pa
 fn window<T: Voxel, L: Lane>(selection: Selection, rescale: Rescale) -> Window<L> {
     let as_stored = rescale == Rescale::NONE;
     // A bound typed as 0.7 means the f32 nearest to 0.7 when the voxels are f32, as in NumPy.
-    let bound = |value: f64| if as_stored && T::TYPE == VoxelType::F32 { value as f32 as f64 } else { value };
+    let bound = |value: f64| {
+        if as_stored && T::TYPE == VoxelType::F32 {
+            value as f32 as f64
+        } else {
+            value
+        }
+    };
     let (low, high) = match selection {
         Selection::NonZero => (0.0, 0.0),
         Selection::Label(label) => (label as f64, label as f64),
@@ -97,15 +110,26 @@ fn window<T: Voxel, L: Lane>(selection: Selection, rescale: Rescale) -> Window<L
             _ if value > high => Ordering::Greater,
             _ => Ordering::Less,
         };
-        if rescale.slope < 0.0 { place.reverse() } else { place }
+        if rescale.slope < 0.0 {
+            place.reverse()
+        } else {
+            place
+        }
     };
     let first = first_rank::<T>(|rank| place(rank).is_ge());
     let last = first_rank::<T>(|rank| place(rank).is_gt()) - 1;
     let outside = selection == Selection::NonZero;
-    let ((first, last), outside) =
-        if first <= last { ((first, last), outside) } else { (T::RANKS, !outside) };
+    let ((first, last), outside) = if first <= last {
+        ((first, last), outside)
+    } else {
+        (T::RANKS, !outside)
+    };
     let lane = |rank| bytemuck::pod_read_unaligned(bytemuck::bytes_of(&T::from_rank(rank)));
-    Window { low: lane(first), high: lane(last), outside }
+    Window {
+        low: lane(first),
+        high: lane(last),
+        outside,
+    }
 }
 
 /// The lowest rank from which on `holds` is true, or one past the highest.
@@ -114,7 +138,11 @@ fn first_rank<T: Voxel>(holds: impl Fn(i128) -> bool) -> i128 {
     let mut high = T::RANKS.1 + 1;
     while low < high {
         let middle = low + (high - low) / 2;
-        if holds(middle) { high = middle } else { low = middle + 1 }
+        if holds(middle) {
+            high = middle
+        } else {
+            low = middle + 1
+        }
     }
     low
 }

@@ -11,11 +11,15 @@ impl Size {
     /// A size of 1 to 2²⁰ voxels a side, with at most 2³¹ in a slice.
     pub fn new(x: usize, y: usize, z: usize) -> Result<Size, VolumeError> {
         if [x, y, z].contains(&0) {
-            return Err(VolumeError::Size(format!("a size of {x}×{y}×{z} holds no voxel")));
+            return Err(VolumeError::Size(format!(
+                "a size of {x}×{y}×{z} holds no voxel"
+            )));
         }
         if x.max(y).max(z) > 1 << 20 || x as u64 * y as u64 > 1 << 31 {
             let limits = "1,048,576 voxels a side and 2³¹ in a slice";
-            return Err(VolumeError::Size(format!("a size of {x}×{y}×{z} passes the limits of {limits}")));
+            return Err(VolumeError::Size(format!(
+                "a size of {x}×{y}×{z} passes the limits of {limits}"
+            )));
         }
         Ok(Size([x, y, z]))
     }

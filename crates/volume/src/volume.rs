@@ -16,7 +16,10 @@ pub struct Rescale {
 
 impl Rescale {
     /// Values are as stored.
-    pub const NONE: Rescale = Rescale { slope: 1.0, intercept: 0.0 };
+    pub const NONE: Rescale = Rescale {
+        slope: 1.0,
+        intercept: 0.0,
+    };
 
     /// The value of a stored number.
     #[inline(always)]
@@ -51,7 +54,10 @@ pub fn from_bytes<'a>(
     voxel_type: VoxelType,
     bytes: Buffer<u8>,
 ) -> Result<Volume<'a>, VolumeError> {
-    assert!(bytes.as_ptr().addr().is_multiple_of(voxel_type.bytes()), "voxels must be aligned");
+    assert!(
+        bytes.as_ptr().addr().is_multiple_of(voxel_type.bytes()),
+        "voxels must be aligned"
+    );
     Volume::over(size, voxel_type, Arc::new(bytes))
 }
 
@@ -71,19 +77,29 @@ impl<'a> Volume<'a> {
     ) -> Result<Volume<'a>, VolumeError> {
         if storage.bytes().len() != size.voxels() * voxel_type.bytes() {
             let given = storage.bytes().len() / voxel_type.bytes();
-            return Err(VolumeError::Size(format!("{given} voxels do not fill a size of {size}")));
+            return Err(VolumeError::Size(format!(
+                "{given} voxels do not fill a size of {size}"
+            )));
         }
-        Ok(Volume { size, voxel_type, storage, geometry: Geometry::default(), rescale: Rescale::NONE })
+        Ok(Volume {
+            size,
+            voxel_type,
+            storage,
+            geometry: Geometry::default(),
+            rescale: Rescale::NONE,
+        })
     }
 
     /// The same voxels in another place.
     pub fn with_geometry(self, geometry: Geometry) -> Result<Volume<'a>, VolumeError> {
         match geometry.uneven_slices() {
-            Some(slices) if slices.len() != self.size.sides()[2] => Err(VolumeError::Geometry(format!(
-                "{} slice positions do not fit a size of {}",
-                slices.len(),
-                self.size
-            ))),
+            Some(slices) if slices.len() != self.size.sides()[2] => {
+                Err(VolumeError::Geometry(format!(
+                    "{} slice positions do not fit a size of {}",
+                    slices.len(),
+                    self.size
+                )))
+            }
             _ => Ok(Volume { geometry, ..self }),
         }
     }
@@ -142,6 +158,10 @@ impl<'a> Volume<'a> {
 
 impl fmt::Debug for Volume<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "Volume({} {}, {:?}, {:?})", self.size, self.voxel_type, self.geometry, self.rescale)
+        write!(
+            f,
+            "Volume({} {}, {:?}, {:?})",
+            self.size, self.voxel_type, self.geometry, self.rescale
+        )
     }
 }

@@ -75,9 +75,15 @@ impl FromStr for VoxelType {
     type Err = String;
 
     fn from_str(name: &str) -> Result<VoxelType, String> {
-        VoxelType::ALL.into_iter().find(|known| known.to_string() == name).ok_or_else(|| {
-            format!("`{name}` is none of {}", VoxelType::ALL.map(|known| known.to_string()).join(", "))
-        })
+        VoxelType::ALL
+            .into_iter()
+            .find(|known| known.to_string() == name)
+            .ok_or_else(|| {
+                format!(
+                    "`{name}` is none of {}",
+                    VoxelType::ALL.map(|known| known.to_string()).join(", ")
+                )
+            })
     }
 }
 

@@ -21,7 +21,10 @@ impl Backend for Scatter {
 
     /// Build your form of the operator here, once.
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
-        let mut columns = Columns { starts: vec![0], rows: Vec::new() };
+        let mut columns = Columns {
+            starts: vec![0],
+            rows: Vec::new(),
+        };
         setup.operator.for_each_column(|rows, _signs| {
             columns.rows.extend(rows);
             columns.starts.push(columns.rows.len());

@@ -15,7 +15,12 @@ pub(super) fn apply(isa: Isa, chain: &[u64], step: usize, mask: &[u64], faces: &
         return;
     }
     faces[skip] = chain[skip] ^ (chain[0] << shift & mask[skip]);
-    let run = Run { here: &chain[skip + 1..], behind: chain, mask: &mask[skip + 1..], shift };
+    let run = Run {
+        here: &chain[skip + 1..],
+        behind: chain,
+        mask: &mask[skip + 1..],
+        shift,
+    };
     let faces = &mut faces[skip + 1..];
     match isa.level() {
         // SAFETY: the `Isa` proves that the processor has AVX-512.
@@ -41,12 +46,23 @@ impl Run<'_> {
     /// Calls `kernel(here, high, low, mask)` on vectors of `N` words. The last vector overlaps the one
     /// before it, so there is no scalar tail; `faces` must hold at least one.
     #[inline(always)]
-    fn vectors<const N: usize>(self, faces: &mut [u64], kernel: impl Fn([[u64; N]; 4]) -> [u64; N]) {
+    fn vectors<const N: usize>(
+        self,
+        faces: &mut [u64],
+        kernel: impl Fn([[u64; N]; 4]) -> [u64; N],
+    ) {
         let len = faces.len();
-        let inputs = [&self.here[..len], &self.behind[1..][..len], &self.behind[..len], &self.mask[..len]];
+        let inputs = [
+            &self.here[..len],
+            &self.behind[1..][..len],
+            &self.behind[..len],
+            &self.mask[..len],
+        ];
         let [here, high, low, mask] = inputs.map(|words| words.as_chunks::<N>().0);
         let inputs_in_step = here.iter().zip(high).zip(low.iter().zip(mask));
-        for (out, ((here, high), (low, mask))) in faces.as_chunks_mut().0.iter_mut().zip(inputs_in_step) {
+        for (out, ((here, high), (low, mask))) in
+            faces.as_chunks_mut().0.iter_mut().zip(inputs_in_step)
+        {
             *out = kernel([*here, *high, *low, *mask]);
         }
         if !len.is_multiple_of(N) {
@@ -84,7 +100,11 @@ fn avx512(run: Run, faces: &mut [u64]) {
     let shift = _mm512_set1_epi64(run.shift.into());
     run.vectors::<8>(faces, |words| {
         let [here, high, low, mask]: [__m512i; 4] = cast(words);
-        cast(_mm512_ternarylogic_epi64::<A_XOR_B_AND_C>(here, _mm512_shldv_epi64(high, low, shift), mask))
+        cast(_mm512_ternarylogic_epi64::<A_XOR_B_AND_C>(
+            here,
+            _mm512_shldv_epi64(high, low, shift),
+            mask,
+        ))
     });
 }
 
@@ -97,11 +117,13 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let bit = |words: &[u64], i: usize| words[i / 64] >> (i % 64) & 1;
         for len in 1..=20 {
-            let [chain, mask] = [(); 2].map(|()| (0..len).map(|_| random.u64(..)).collect::<Vec<_>>());
+            let [chain, mask] =
+                [(); 2].map(|()| (0..len).map(|_| random.u64(..)).collect::<Vec<_>>());
             for step in (1..=64 * len).filter(|step| *step < 131 || step % 64 < 2) {
                 let mut plain = chain.clone();
-                (step..64 * len)
-                    .for_each(|i| plain[i / 64] ^= (bit(&chain, i - step) & bit(&mask, i)) << (i % 64));
+                (step..64 * len).for_each(|i| {
+                    plain[i / 64] ^= (bit(&chain, i - step) & bit(&mask, i)) << (i % 64)
+                });
                 for isa in Isa::available() {
                     let mut faces = vec![u64::MAX; len];
                     apply(isa, &chain, step, &mask, &mut faces);

@@ -53,7 +53,10 @@ impl Prepared for Shifts {
     }
 
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
-        Ok(Box::new(Shifter { shifts: self, unaligned: Vec::new() }))
+        Ok(Box::new(Shifter {
+            shifts: self,
+            unaligned: Vec::new(),
+        }))
     }
 }
 
@@ -65,7 +68,16 @@ struct Shifter<'a> {
 
 impl Worker for Shifter<'_> {
     fn multiply(&mut self, chains: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
-        let Shifts { stencil: Stencil { shape, steps, masks }, isa, .. } = self.shifts;
+        let Shifts {
+            stencil:
+                Stencil {
+                    shape,
+                    steps,
+                    masks,
+                },
+            isa,
+            ..
+        } = self.shifts;
         for i in 0..chains.count() {
             let chain = chains.chain(i);
             let faces = boundaries.chain_mut(i);
@@ -112,7 +124,13 @@ fn far_walls(shape: BrickShape, chain: &[u64], faces: &mut [u64]) {
         bits::add(faces, shape.far_faces(0) + first, rows, wall);
     }
     for z in 0..c {
-        bits::add_run(faces, shape.far_faces(1) + a * z, chain, a * (b - 1 + b * z), a);
+        bits::add_run(
+            faces,
+            shape.far_faces(1) + a * z,
+            chain,
+            a * (b - 1 + b * z),
+            a,
+        );
     }
     bits::add_run(faces, shape.far_faces(2), chain, a * b * (c - 1), a * b);
 }

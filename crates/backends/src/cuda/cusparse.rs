@@ -25,7 +25,9 @@ pub(super) fn ensure_present() -> Result<(), BackendError> {
     if unsafe { sys::is_culib_present() } {
         return Ok(());
     }
-    Err(BackendError::Unavailable("cuSPARSE (libcusparse) was not found; install the CUDA 12 toolkit".into()))
+    Err(BackendError::Unavailable(
+        "cuSPARSE (libcusparse) was not found; install the CUDA 12 toolkit".into(),
+    ))
 }
 
 /// A CSR matrix in device memory, with sorted indices.
@@ -77,7 +79,10 @@ impl Cusparse {
             call!(cusparseCreate(&mut handle.0))?;
             call!(cusparseSetStream(handle.0, stream.cu_stream().cast()))?;
         }
-        Ok(Cusparse { handle, stream: stream.clone() })
+        Ok(Cusparse {
+            handle,
+            stream: stream.clone(),
+        })
     }
 
     fn address<T>(&self, array: &impl DevicePtr<T>) -> *mut c_void {
@@ -93,7 +98,9 @@ impl Cusparse {
         sizes: [usize; 3],
         [starts, indices, values]: [*mut c_void; 3],
     ) -> Result<Owned<sys::cusparseSpMatDescr>, BackendError> {
-        use sys::{cusparseIndexBase_t::CUSPARSE_INDEX_BASE_ZERO, cusparseIndexType_t::CUSPARSE_INDEX_32I};
+        use sys::{
+            cusparseIndexBase_t::CUSPARSE_INDEX_BASE_ZERO, cusparseIndexType_t::CUSPARSE_INDEX_32I,
+        };
         let [rows, columns, entries] = sizes.map(|size| size as i64);
         let mut matrix = owned!(cusparseDestroySpMat);
         // SAFETY: the call only stores the addresses.
@@ -116,7 +123,11 @@ impl Cusparse {
     }
 
     fn matrix(&self, csr: &Csr) -> Result<Owned<sys::cusparseSpMatDescr>, BackendError> {
-        let arrays = [self.address(&csr.starts), self.address(&csr.indices), self.address(&csr.values)];
+        let arrays = [
+            self.address(&csr.starts),
+            self.address(&csr.indices),
+            self.address(&csr.values),
+        ];
         Cusparse::describe([csr.rows, csr.columns, csr.entries], arrays)
     }
 
@@ -142,17 +153,35 @@ impl Cusparse {
         let mut bytes = 0;
         // SAFETY: each vector lies within its array by the assertion, and the buffer has the size asked for.
         unsafe {
-            call!(cusparseCreateDnVec(&mut x.0, csr.columns as i64, x_first.cast(), REAL))?;
-            call!(cusparseCreateDnVec(&mut y.0, csr.rows as i64, y_first.cast(), REAL))?;
+            call!(cusparseCreateDnVec(
+                &mut x.0,
+                csr.columns as i64,
+                x_first.cast(),
+                REAL
+            ))?;
+            call!(cusparseCreateDnVec(
+                &mut y.0,
+                csr.rows as i64,
+                y_first.cast(),
+                REAL
+            ))?;
             call!(cusparseSpMV_bufferSize(
                 handle, PLAIN, ALPHA, matrix.0, x.0, BETA, y.0, REAL, algorithm, &mut bytes
             ))?;
             let buffer = self.buffer(bytes)?;
             let work = self.address(&buffer);
             for i in 0..count {
-                call!(cusparseDnVecSetValues(x.0, x_first.wrapping_add(i * x_stride).cast()))?;
-                call!(cusparseDnVecSetValues(y.0, y_first.wrapping_add(i * y_stride).cast()))?;
-                call!(cusparseSpMV(handle, PLAIN, ALPHA, matrix.0, x.0, BETA, y.0, REAL, algorithm, work))?;
+                call!(cusparseDnVecSetValues(
+                    x.0,
+                    x_first.wrapping_add(i * x_stride).cast()
+                ))?;
+                call!(cusparseDnVecSetValues(
+                    y.0,
+                    y_first.wrapping_add(i * y_stride).cast()
+                ))?;
+                call!(cusparseSpMV(
+                    handle, PLAIN, ALPHA, matrix.0, x.0, BETA, y.0, REAL, algorithm, work
+                ))?;
             }
         }
         Ok(())
@@ -169,11 +198,18 @@ impl Cusparse {
         let handle = self.handle.0;
         let rows = starts.len() - 1;
         let columns = right.columns;
-        let left = [self.address(&starts), self.address(&indices), self.address(values)];
+        let left = [
+            self.address(&starts),
+            self.address(&indices),
+            self.address(values),
+        ];
         let a = Cusparse::describe([rows, right.rows, indices.len()], left)?;
         let b = self.matrix(right)?;
         let starts = self.stream.alloc_zeros::<u32>(rows + 1)?;
-        let c = Cusparse::describe([rows, columns, 0], [self.address(&starts), null_mut(), null_mut()])?;
+        let c = Cusparse::describe(
+            [rows, columns, 0],
+            [self.address(&starts), null_mut(), null_mut()],
+        )?;
         let mut plan = owned!(cusparseSpGEMM_destroyDescr);
         let algorithm = sys::cusparseSpGEMMAlg_t::CUSPARSE_SPGEMM_DEFAULT;
         macro_rules! step {
@@ -189,11 +225,22 @@ impl Cusparse {
             call!(cusparseSpGEMM_createDescr(&mut plan.0))?;
             step!(cusparseSpGEMM_workEstimation(&mut bytes[0], null_mut()));
             let estimate = self.buffer(bytes[0])?;
-            step!(cusparseSpGEMM_workEstimation(&mut bytes[0], self.address(&estimate)));
+            step!(cusparseSpGEMM_workEstimation(
+                &mut bytes[0],
+                self.address(&estimate)
+            ));
             step!(cusparseSpGEMM_compute(&mut bytes[1], null_mut()));
             let products = self.buffer(bytes[1])?;
-            step!(cusparseSpGEMM_compute(&mut bytes[1], self.address(&products)));
-            call!(cusparseSpMatGetSize(c.0, &mut height, &mut width, &mut entries))?;
+            step!(cusparseSpGEMM_compute(
+                &mut bytes[1],
+                self.address(&products)
+            ));
+            call!(cusparseSpMatGetSize(
+                c.0,
+                &mut height,
+                &mut width,
+                &mut entries
+            ))?;
             let entries = entries as usize;
             let indices = self.stream.alloc(entries.max(1))?;
             let values = self.stream.alloc(entries.max(1))?;
@@ -204,7 +251,14 @@ impl Cusparse {
                 self.address(&values)
             ))?;
             step!(cusparseSpGEMM_copy());
-            Ok(Csr { rows, columns, entries, starts, indices, values })
+            Ok(Csr {
+                rows,
+                columns,
+                entries,
+                starts,
+                indices,
+                values,
+            })
         }
     }
 }

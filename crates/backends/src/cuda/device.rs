@@ -41,13 +41,20 @@ pub fn compile_kernels(capability: Option<u32>) -> Result<String, BackendError> 
             "NVRTC (libnvrtc) was not found; install the CUDA 12 toolkit".into(),
         ));
     }
-    let options =
-        capability.iter().map(|capability| format!("--gpu-architecture=compute_{capability}")).collect();
+    let options = capability
+        .iter()
+        .map(|capability| format!("--gpu-architecture=compute_{capability}"))
+        .collect();
     let ptx = nvrtc::compile_ptx_with_opts(
         include_str!("kernels.cu"),
-        CompileOptions { options, ..Default::default() },
+        CompileOptions {
+            options,
+            ..Default::default()
+        },
     );
-    Ok(ptx.map_err(|cause| BackendError::Failed(format!("NVRTC: {cause}")))?.to_src())
+    Ok(ptx
+        .map_err(|cause| BackendError::Failed(format!("NVRTC: {cause}")))?
+        .to_src())
 }
 
 impl Device {
@@ -62,10 +69,15 @@ impl Device {
     fn open() -> Result<Device, BackendError> {
         // SAFETY: this only loads NVIDIA's library, whose initialisers ask nothing of the caller.
         if !unsafe { sys::is_culib_present() } {
-            return Err(BackendError::Unavailable("no NVIDIA driver (libcuda) was found".into()));
+            return Err(BackendError::Unavailable(
+                "no NVIDIA driver (libcuda) was found".into(),
+            ));
         }
         let context = CudaContext::new(0).map_err(|error| {
-            BackendError::Unavailable(format!("the NVIDIA driver offers no device ({:?})", error.0))
+            BackendError::Unavailable(format!(
+                "the NVIDIA driver offers no device ({:?})",
+                error.0
+            ))
         })?;
         let module = context.load_module(compile_kernels(None)?.into())?;
         let (major, minor) = context.compute_capability()?;

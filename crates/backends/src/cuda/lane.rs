@@ -21,7 +21,10 @@ impl Mirror {
         let mut host = unsafe { stream.context().alloc_pinned_with_flags::<u32>(len, 0) }?;
         // SAFETY: the allocation holds `len` words.
         unsafe { host.as_mut_ptr()?.write_bytes(0, len) };
-        Ok(Mirror { host, device: stream.alloc_zeros(len)? })
+        Ok(Mirror {
+            host,
+            device: stream.alloc_zeros(len)?,
+        })
     }
 
     fn fit(&mut self, stream: &Arc<CudaStream>, len: usize) -> Result<(), BackendError> {
@@ -48,7 +51,11 @@ impl Lane {
     pub fn new(device: &'static Device) -> Result<Lane, BackendError> {
         let stream = device.context.new_stream()?;
         // cudarc's own default is an event without a clock.
-        let mark = || device.context.new_event(Some(CUevent_flags::CU_EVENT_DEFAULT));
+        let mark = || {
+            device
+                .context
+                .new_event(Some(CUevent_flags::CU_EVENT_DEFAULT))
+        };
         Ok(Lane {
             input: Mirror::new(&stream, 1)?,
             output: Mirror::new(&stream, 1)?,
@@ -67,12 +74,16 @@ impl Lane {
         which: Range<usize>,
         as_lists: bool,
     ) -> Result<(), BackendError> {
-        let words: &[u32] =
-            bytemuck::cast_slice(&chains.words()[which.start * chains.stride()..which.end * chains.stride()]);
+        let words: &[u32] = bytemuck::cast_slice(
+            &chains.words()[which.start * chains.stride()..which.end * chains.stride()],
+        );
         self.input_words = match as_lists {
             true => {
                 Part::cells_offset(which.len())
-                    + words.iter().map(|word| word.count_ones() as usize).sum::<usize>()
+                    + words
+                        .iter()
+                        .map(|word| word.count_ones() as usize)
+                        .sum::<usize>()
             }
             false => words.len(),
         };
@@ -97,21 +108,42 @@ impl Lane {
     }
 
     /// Queues the upload, the kernels and the download.
-    pub fn enqueue(&mut self, resident: &Resident, columns: usize, rows: usize) -> Result<(), BackendError> {
+    pub fn enqueue(
+        &mut self,
+        resident: &Resident,
+        columns: usize,
+        rows: usize,
+    ) -> Result<(), BackendError> {
         let stream = &self.stream;
         let count = self.chains.len();
         let output_words = count * 2 * rows.div_ceil(64);
         self.output.fit(stream, output_words)?;
         self.marks[0].record(stream)?;
         // A slice of pinned memory is still pinned, so these copies do not block the host.
-        stream.memcpy_htod(&self.input.host.as_slice()?[..self.input_words], &mut self.input.device)?;
+        stream.memcpy_htod(
+            &self.input.host.as_slice()?[..self.input_words],
+            &mut self.input.device,
+        )?;
         self.marks[1].record(stream)?;
         let input = &self.input.device;
         let input_words = self.input_words;
         let output = &mut self.output.device;
-        self.workspace.multiply(resident, Part { count, columns, rows, input, input_words, output })?;
+        self.workspace.multiply(
+            resident,
+            Part {
+                count,
+                columns,
+                rows,
+                input,
+                input_words,
+                output,
+            },
+        )?;
         self.marks[2].record(stream)?;
-        stream.memcpy_dtoh(&self.output.device.slice(..output_words), &mut self.output.host)?;
+        stream.memcpy_dtoh(
+            &self.output.device.slice(..output_words),
+            &mut self.output.host,
+        )?;
         Ok(self.marks[3].record(stream)?)
     }
 
@@ -123,7 +155,10 @@ impl Lane {
                 .elapsed_ms(&self.marks[i + 1])
                 .map(|ms| Duration::from_secs_f64(f64::from(ms.max(0.0)) / 1e3))
         };
-        Ok(DeviceTime { transfer: span(0)? + span(2)?, kernel: span(1)? })
+        Ok(DeviceTime {
+            transfer: span(0)? + span(2)?,
+            kernel: span(1)?,
+        })
     }
 
     pub fn collect(&self, boundaries: &mut Chains) -> Result<(), BackendError> {

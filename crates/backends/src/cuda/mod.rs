@@ -29,7 +29,12 @@ impl Backend for Cuda {
     }
 
     fn products(&self) -> &[Product] {
-        &[Product::Shift, Product::SpMM, Product::SpMV, Product::SpMSpM]
+        &[
+            Product::Shift,
+            Product::SpMM,
+            Product::SpMV,
+            Product::SpMSpM,
+        ]
     }
 
     fn device(&self) -> Result<String, BackendError> {
@@ -47,7 +52,11 @@ impl Backend for Cuda {
                 "one brick does not fit in the GPU's memory; choose a smaller one".into(),
             ));
         }
-        Ok(Box::new(Uploaded { device, resident, batch: batch_of(BATCH_CELLS, setup.operator).min(fitting) }))
+        Ok(Box::new(Uploaded {
+            device,
+            resident,
+            batch: batch_of(BATCH_CELLS, setup.operator).min(fitting),
+        }))
     }
 
     fn preferred_brick(&self, _: Product) -> BrickShape {
@@ -62,9 +71,15 @@ impl Backend for Cuda {
             Product::SpMM => 4 * (operator.entries() + operator.rows()),
             _ => 8 * operator.entries() + 4 * operator.rows(),
         };
-        let input =
-            if setup.product == Product::SpMSpM { 6 * operator.columns() } else { operator.columns() / 8 };
-        Footprint { operator: stored as u64, worker: (batch * (input + operator.rows() / 8 + 16)) as u64 }
+        let input = if setup.product == Product::SpMSpM {
+            6 * operator.columns()
+        } else {
+            operator.columns() / 8
+        };
+        Footprint {
+            operator: stored as u64,
+            worker: (batch * (input + operator.rows() / 8 + 16)) as u64,
+        }
     }
 }
 
@@ -80,8 +95,15 @@ impl Prepared for Uploaded {
     }
 
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
-        let lanes = (0..LANES).map(|_| Lane::new(self.device)).collect::<Result<_, _>>()?;
-        Ok(Box::new(Streams { resident: &self.resident, lanes, busy: 0, time: DeviceTime::default() }))
+        let lanes = (0..LANES)
+            .map(|_| Lane::new(self.device))
+            .collect::<Result<_, _>>()?;
+        Ok(Box::new(Streams {
+            resident: &self.resident,
+            lanes,
+            busy: 0,
+            time: DeviceTime::default(),
+        }))
     }
 }
 
@@ -97,7 +119,11 @@ impl Worker for Streams<'_> {
         let share = chains.count().div_ceil(LANES).max(1);
         self.busy = chains.count().div_ceil(share);
         for (i, lane) in self.lanes[..self.busy].iter_mut().enumerate() {
-            lane.stage(chains, i * share..chains.count().min((i + 1) * share), self.resident.takes_lists())?;
+            lane.stage(
+                chains,
+                i * share..chains.count().min((i + 1) * share),
+                self.resident.takes_lists(),
+            )?;
         }
         Ok(())
     }
@@ -117,7 +143,9 @@ impl Worker for Streams<'_> {
     }
 
     fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
-        self.lanes[..self.busy].iter().try_for_each(|lane| lane.collect(boundaries))
+        self.lanes[..self.busy]
+            .iter()
+            .try_for_each(|lane| lane.collect(boundaries))
     }
 
     fn device_time(&self) -> Option<DeviceTime> {

@@ -6,7 +6,9 @@ use super::device::Device;
 use crate::compressed::{Compressed, ensure_exact_in_f32};
 use crate::stencil::Stencil;
 use crate::{BackendError, Product, Setup};
-use cudarc::driver::{CudaSlice, CudaStream, DeviceRepr, LaunchConfig, PushKernelArg, ValidAsZeroBits};
+use cudarc::driver::{
+    CudaSlice, CudaStream, DeviceRepr, LaunchConfig, PushKernelArg, ValidAsZeroBits,
+};
 use std::sync::Arc;
 
 /// The operator in device memory.
@@ -27,7 +29,8 @@ pub(super) enum Resident {
 
 /// Device memory for each chain of a batch. SpGEMM's buffers grow with its intermediate products.
 pub(super) fn bytes_per_chain(setup: &Setup) -> usize {
-    let cells = setup.operator.rows().next_multiple_of(64) + setup.operator.columns().next_multiple_of(64);
+    let cells =
+        setup.operator.rows().next_multiple_of(64) + setup.operator.columns().next_multiple_of(64);
     match setup.product {
         Product::Shift => cells / 6,
         Product::SpMM => cells / 3,
@@ -50,21 +53,41 @@ impl Resident {
             stream.synchronize()?;
             Ok(copy)
         }
-        let signed = |Compressed { starts, indices, values }, rows, columns| -> Result<Csr, BackendError> {
+        let signed = |Compressed {
+                          starts,
+                          indices,
+                          values,
+                      },
+                      rows,
+                      columns|
+         -> Result<Csr, BackendError> {
             super::cusparse::ensure_present()?;
             ensure_exact_in_f32(operator)?;
             let starts = copy(&stream, starts)?;
             let indices = copy(&stream, indices)?;
             let values = copy(&stream, values)?;
-            Ok(Csr { rows, columns, entries: operator.entries(), starts, indices, values })
+            Ok(Csr {
+                rows,
+                columns,
+                entries: operator.entries(),
+                starts,
+                indices,
+                values,
+            })
         };
         let rows = operator.rows();
         let columns = operator.columns();
         Ok(match setup.product {
             Product::Shift => {
                 let stencil = Stencil::new(setup)?;
-                let masks = copy(&stream, bytemuck::cast_slice(&stencil.masks.concat()).to_vec())?;
-                Resident::Shift { sides: stencil.shape.sides().map(|side| side as u32), masks }
+                let masks = copy(
+                    &stream,
+                    bytemuck::cast_slice(&stencil.masks.concat()).to_vec(),
+                )?;
+                Resident::Shift {
+                    sides: stencil.shape.sides().map(|side| side as u32),
+                    masks,
+                }
             }
             Product::SpMM => {
                 let pattern = Compressed::by_row(operator, |_| ());
@@ -73,12 +96,16 @@ impl Resident {
                     columns: copy(&stream, pattern.indices)?,
                 }
             }
-            Product::SpMV => {
-                Resident::Rows(signed(Compressed::by_row(operator, |sign| sign as f32), rows, columns)?)
-            }
-            _ => {
-                Resident::Columns(signed(Compressed::by_column(operator, |sign| sign as f32), columns, rows)?)
-            }
+            Product::SpMV => Resident::Rows(signed(
+                Compressed::by_row(operator, |sign| sign as f32),
+                rows,
+                columns,
+            )?),
+            _ => Resident::Columns(signed(
+                Compressed::by_column(operator, |sign| sign as f32),
+                columns,
+                rows,
+            )?),
         })
     }
 
@@ -125,33 +152,81 @@ macro_rules! launch {
 
 impl Workspace {
     pub fn new(device: &'static Device, stream: &Arc<CudaStream>) -> Workspace {
-        Workspace { device, stream: stream.clone(), cusparse: None }
+        Workspace {
+            device,
+            stream: stream.clone(),
+            cusparse: None,
+        }
     }
 
-    fn array<T: DeviceRepr + ValidAsZeroBits>(&self, len: usize) -> Result<CudaSlice<T>, BackendError> {
+    fn array<T: DeviceRepr + ValidAsZeroBits>(
+        &self,
+        len: usize,
+    ) -> Result<CudaSlice<T>, BackendError> {
         Ok(self.stream.alloc_zeros(len.max(1))?)
     }
 
     fn cusparse(&mut self) -> Result<&Cusparse, BackendError> {
-        let handle = self.cusparse.take().map_or_else(|| Cusparse::new(&self.stream), Ok)?;
+        let handle = self
+            .cusparse
+            .take()
+            .map_or_else(|| Cusparse::new(&self.stream), Ok)?;
         Ok(self.cusparse.insert(handle))
     }
 
     pub fn multiply(&mut self, resident: &Resident, part: Part) -> Result<(), BackendError> {
-        let Part { count, columns, rows, input, input_words, output } = part;
+        let Part {
+            count,
+            columns,
+            rows,
+            input,
+            input_words,
+            output,
+        } = part;
         let [chain_words, face_words] = [columns, rows].map(|cells| 2 * cells.div_ceil(64) as u32);
         let output_words = count * face_words as usize;
         match resident {
-            Resident::Shift { sides: [a, b, c], masks } => {
-                launch!(self.shift(output_words, output, input, masks, &chain_words, &face_words, a, b, c));
+            Resident::Shift {
+                sides: [a, b, c],
+                masks,
+            } => {
+                launch!(self.shift(
+                    output_words,
+                    output,
+                    input,
+                    masks,
+                    &chain_words,
+                    &face_words,
+                    a,
+                    b,
+                    c
+                ));
             }
-            Resident::Sliced { starts, columns: indices } => {
+            Resident::Sliced {
+                starts,
+                columns: indices,
+            } => {
                 let groups = count.div_ceil(32);
                 let mut sliced = self.array::<u32>(groups * columns)?;
                 let mut sums = self.array::<u32>(groups * rows)?;
                 let [count, columns, rows] = [count, columns, rows].map(|size| size as u32);
-                launch!(self.slice(sliced.len(), &mut sliced, input, &chain_words, &columns, &count));
-                launch!(self.sum_rows(sums.len(), &mut sums, &sliced, starts, indices, &rows, &columns));
+                launch!(self.slice(
+                    sliced.len(),
+                    &mut sliced,
+                    input,
+                    &chain_words,
+                    &columns,
+                    &count
+                ));
+                launch!(self.sum_rows(
+                    sums.len(),
+                    &mut sums,
+                    &sliced,
+                    starts,
+                    indices,
+                    &rows,
+                    &columns
+                ));
                 launch!(self.unslice(output_words, output, &sums, &face_words, &rows));
             }
             Resident::Rows(matrix) => {
@@ -159,7 +234,8 @@ impl Workspace {
                 let mut faces = self.array::<f32>(32 * output_words)?;
                 launch!(self.spread(cells.len(), &mut cells, input));
                 if matrix.entries > 0 {
-                    self.cusparse()?.times_vectors(matrix, count, &cells, &mut faces)?;
+                    self.cusparse()?
+                        .times_vectors(matrix, count, &cells, &mut faces)?;
                 }
                 launch!(self.gather(output_words, output, &faces));
             }
@@ -174,7 +250,14 @@ impl Workspace {
                 launch!(self.fill(entries, &mut ones));
                 let lists = (input.slice(..=count), input.slice(first..input_words));
                 let product = self.cusparse()?.lists_times(lists, &ones, matrix)?;
-                if let Csr { entries: entries @ 1.., starts, indices, values, .. } = &product {
+                if let Csr {
+                    entries: entries @ 1..,
+                    starts,
+                    indices,
+                    values,
+                    ..
+                } = &product
+                {
                     launch!(self.scatter(
                         *entries,
                         output,

@@ -24,17 +24,29 @@ pub(super) struct Unsigned {
 impl Unsigned {
     pub fn new(setup: &Setup) -> Unsigned {
         let operator = setup.operator;
-        let Compressed { starts, indices, values } = Compressed::by_column(operator, |_| 1.0);
+        let Compressed {
+            starts,
+            indices,
+            values,
+        } = Compressed::by_column(operator, |_| 1.0);
         let mut lengths = vec![0u32; operator.rows()];
         for &row in &indices {
             lengths[row as usize] += 1;
         }
         let longest = lengths.into_iter().fold(1, u32::max);
-        let pattern =
-            SymbolicSparseColMat::new_checked(operator.rows(), operator.columns(), starts, None, indices);
+        let pattern = SymbolicSparseColMat::new_checked(
+            operator.rows(),
+            operator.columns(),
+            starts,
+            None,
+            indices,
+        );
         Unsigned {
             matrix: SparseColMat::new(pattern, values),
-            lanes: Lanes { isa: setup.isa, width: longest.ilog2() as usize + 1 },
+            lanes: Lanes {
+                isa: setup.isa,
+                width: longest.ilog2() as usize + 1,
+            },
         }
     }
 
@@ -53,7 +65,11 @@ impl Prepared for Unsigned {
 
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
         let cells = vec![0.0; self.matrix.ncols()];
-        Ok(Box::new(PackedChains { unsigned: self, cells, faces: vec![0.0; self.matrix.nrows()] }))
+        Ok(Box::new(PackedChains {
+            unsigned: self,
+            cells,
+            faces: vec![0.0; self.matrix.nrows()],
+        }))
     }
 }
 
@@ -73,12 +89,21 @@ impl Worker for PackedChains<'_> {
     fn multiply(&mut self, chains: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
         let cells = MatRef::from_column_major_slice(&self.cells, chains.cells(), 1);
         let faces = MatMut::from_column_major_slice_mut(&mut self.faces, boundaries.cells(), 1);
-        sparse_dense_matmul(faces, Accum::Replace, self.unsigned.matrix.as_ref(), cells, 1.0, Par::Seq);
+        sparse_dense_matmul(
+            faces,
+            Accum::Replace,
+            self.unsigned.matrix.as_ref(),
+            cells,
+            1.0,
+            Par::Seq,
+        );
         Ok(())
     }
 
     fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
-        self.unsigned.lanes.gather(&self.faces, boundaries, |sum| (sum + SHIFT).to_bits());
+        self.unsigned
+            .lanes
+            .gather(&self.faces, boundaries, |sum| (sum + SHIFT).to_bits());
         Ok(())
     }
 }

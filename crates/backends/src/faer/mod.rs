@@ -18,7 +18,14 @@ use mantissas::Unsigned;
 pub(crate) struct Faer;
 
 fn batch(setup: &Setup) -> usize {
-    batch_of(if setup.product == Product::SpMV { 1 << 13 } else { 1 << 16 }, setup.operator)
+    batch_of(
+        if setup.product == Product::SpMV {
+            1 << 13
+        } else {
+            1 << 16
+        },
+        setup.operator,
+    )
 }
 
 /// Adding 1.5·2²³ leaves a small whole number in the low bits of the mantissa.
@@ -45,8 +52,11 @@ impl Backend for Faer {
             return Ok(Box::new(Unsigned::new(setup)));
         }
         ensure_exact_in_f32(setup.operator)?;
-        let Compressed { starts, indices, values } =
-            Compressed::by_column(setup.operator, |sign| sign as f32);
+        let Compressed {
+            starts,
+            indices,
+            values,
+        } = Compressed::by_column(setup.operator, |sign| sign as f32);
         let pattern = SymbolicSparseColMat::new_checked(
             setup.operator.rows(),
             setup.operator.columns(),
@@ -55,7 +65,12 @@ impl Backend for Faer {
             indices,
         );
         let matrix = SparseColMat::new(pattern, values);
-        Ok(Box::new(Signed { matrix, product: setup.product, isa: setup.isa, batch: batch(setup) }))
+        Ok(Box::new(Signed {
+            matrix,
+            product: setup.product,
+            isa: setup.isa,
+            batch: batch(setup),
+        }))
     }
 
     fn preferred_brick(&self, product: Product) -> BrickShape {
@@ -79,8 +94,11 @@ impl Backend for Faer {
         }
         let rows = setup.operator.rows();
         let columns = setup.operator.columns();
-        let chain =
-            if setup.product == Product::SpMV { 4 * (rows + columns) } else { 16 * rows + 4 * columns };
+        let chain = if setup.product == Product::SpMV {
+            4 * (rows + columns)
+        } else {
+            16 * rows + 4 * columns
+        };
         Footprint {
             operator: (8 * setup.operator.entries() + 4 * (columns + 1)) as u64,
             worker: (batch(setup) * chain) as u64,
@@ -102,8 +120,16 @@ impl Prepared for Signed {
 
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
         Ok(match self.product {
-            Product::SpMV => Box::new(DenseChains { signed: self, cells: Vec::new(), faces: Vec::new() }),
-            _ => Box::new(SparseChains { signed: self, cells: Compressed::default(), faces: None }),
+            Product::SpMV => Box::new(DenseChains {
+                signed: self,
+                cells: Vec::new(),
+                faces: Vec::new(),
+            }),
+            _ => Box::new(SparseChains {
+                signed: self,
+                cells: Compressed::default(),
+                faces: None,
+            }),
         })
     }
 }
@@ -117,7 +143,8 @@ struct DenseChains<'a> {
 impl Worker for DenseChains<'_> {
     fn encode(&mut self, chains: &Chains) -> Result<(), BackendError> {
         self.cells.resize(chains.count() * chains.cells(), 0.0);
-        self.faces.resize(chains.count() * self.signed.matrix.nrows(), 0.0);
+        self.faces
+            .resize(chains.count() * self.signed.matrix.nrows(), 0.0);
         for (i, vector) in self.cells.chunks_mut(chains.cells()).enumerate() {
             dense::spread(self.signed.isa, chains.chain(i), vector, [0.0, 1.0]);
         }
@@ -125,11 +152,21 @@ impl Worker for DenseChains<'_> {
     }
 
     fn multiply(&mut self, chains: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
-        for (cells, faces) in self.cells.chunks(chains.cells()).zip(self.faces.chunks_mut(boundaries.cells()))
+        for (cells, faces) in self
+            .cells
+            .chunks(chains.cells())
+            .zip(self.faces.chunks_mut(boundaries.cells()))
         {
             let cells = MatRef::from_column_major_slice(cells, chains.cells(), 1);
             let faces = MatMut::from_column_major_slice_mut(faces, boundaries.cells(), 1);
-            sparse_dense_matmul(faces, Accum::Replace, self.signed.matrix.as_ref(), cells, 1.0, Par::Seq);
+            sparse_dense_matmul(
+                faces,
+                Accum::Replace,
+                self.signed.matrix.as_ref(),
+                cells,
+                1.0,
+                Par::Seq,
+            );
         }
         Ok(())
     }
@@ -155,9 +192,18 @@ impl Worker for SparseChains<'_> {
     }
 
     fn multiply(&mut self, chains: &Chains, _: &mut Chains) -> Result<(), BackendError> {
-        let Compressed { starts, indices, values } = &self.cells;
-        let pattern =
-            SymbolicSparseColMatRef::new_checked(chains.cells(), chains.count(), starts, None, indices);
+        let Compressed {
+            starts,
+            indices,
+            values,
+        } = &self.cells;
+        let pattern = SymbolicSparseColMatRef::new_checked(
+            chains.cells(),
+            chains.count(),
+            starts,
+            None,
+            indices,
+        );
         let faces = sparse_sparse_matmul(
             self.signed.matrix.as_ref(),
             SparseColMatRef::new(pattern, values),
@@ -170,10 +216,16 @@ impl Worker for SparseChains<'_> {
 
     /// Inner faces cancel but stay stored, as zeros.
     fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
-        for (faces, i) in self.faces.iter().flat_map(|faces| (0..faces.ncols()).map(move |i| (faces, i))) {
+        for (faces, i) in self
+            .faces
+            .iter()
+            .flat_map(|faces| (0..faces.ncols()).map(move |i| (faces, i)))
+        {
             add_odd(
                 boundaries.chain_mut(i),
-                faces.row_idx_of_col(i).zip(faces.val_of_col(i).iter().map(|&sum| odd(sum))),
+                faces
+                    .row_idx_of_col(i)
+                    .zip(faces.val_of_col(i).iter().map(|&sum| odd(sum))),
             );
         }
         Ok(())

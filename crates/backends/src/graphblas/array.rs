@@ -14,7 +14,10 @@ pub(super) struct Array<T> {
 }
 
 impl<T: Pod> Array<T> {
-    pub const NONE: Self = Array { pointer: null_mut(), len: 0 };
+    pub const NONE: Self = Array {
+        pointer: null_mut(),
+        len: 0,
+    };
 
     pub fn zeroed(len: usize) -> Result<Self, BackendError> {
         // SAFETY: `calloc` takes any sizes.
@@ -44,7 +47,9 @@ impl<T: Pod> Array<T> {
 impl Array<u64> {
     pub fn widened(narrow: &[u32]) -> Result<Self, BackendError> {
         let mut wide = Array::zeroed(narrow.len())?;
-        wide.iter_mut().zip(narrow).for_each(|(wide, &narrow)| *wide = narrow.into());
+        wide.iter_mut()
+            .zip(narrow)
+            .for_each(|(wide, &narrow)| *wide = narrow.into());
         Ok(wide)
     }
 }

@@ -26,7 +26,8 @@ fn batch(setup: &Setup) -> usize {
 #[cfg(not(feature = "graphblas"))]
 fn not_built() -> BackendError {
     BackendError::Unavailable(
-        "this build lacks it; install libgraphblas-dev and build with `--features graphblas`".into(),
+        "this build lacks it; install libgraphblas-dev and build with `--features graphblas`"
+            .into(),
     )
 }
 
@@ -36,7 +37,12 @@ impl Backend for GraphBlas {
     }
 
     fn products(&self) -> &[Product] {
-        &[Product::SpMV, Product::SpMSpV, Product::SpMSpM, Product::SpMM]
+        &[
+            Product::SpMV,
+            Product::SpMSpV,
+            Product::SpMSpM,
+            Product::SpMM,
+        ]
     }
 
     fn device(&self) -> Result<String, BackendError> {

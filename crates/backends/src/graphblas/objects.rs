@@ -28,10 +28,15 @@ pub(super) fn start() -> Result<&'static str, BackendError> {
         call!(GrB_init(sys::NONBLOCKING))?;
         // The bricks already keep all threads busy.
         call!(GxB_Global_Option_set_INT32(sys::NTHREADS, 1))?;
-        call!(GxB_Global_Option_get_INT32(sys::LIBRARY_VERSION, version.as_mut_ptr()))?;
+        call!(GxB_Global_Option_get_INT32(
+            sys::LIBRARY_VERSION,
+            version.as_mut_ptr()
+        ))?;
         Ok(format!("{}.{}.{}", version[0], version[1], version[2]))
     });
-    started.as_deref().map_err(|cause| BackendError::Unavailable(cause.to_string()))
+    started
+        .as_deref()
+        .map_err(|cause| BackendError::Unavailable(cause.to_string()))
 }
 
 /// The library's objects for GF(2) on one type.
@@ -54,7 +59,13 @@ impl Element for u8 {
 
     fn algebra() -> Algebra {
         // SAFETY: the library never changes these handles.
-        unsafe { Algebra { kind: sys::GrB_BOOL, plus: sys::GrB_LXOR, semiring: sys::GxB_LXOR_LAND_BOOL } }
+        unsafe {
+            Algebra {
+                kind: sys::GrB_BOOL,
+                plus: sys::GrB_LXOR,
+                semiring: sys::GxB_LXOR_LAND_BOOL,
+            }
+        }
     }
 }
 
@@ -64,7 +75,11 @@ impl Element for u64 {
     fn algebra() -> Algebra {
         // SAFETY: the library never changes these handles.
         unsafe {
-            Algebra { kind: sys::GrB_UINT64, plus: sys::GrB_BXOR_UINT64, semiring: sys::GxB_BXOR_BAND_UINT64 }
+            Algebra {
+                kind: sys::GrB_UINT64,
+                plus: sys::GrB_BXOR_UINT64,
+                semiring: sys::GxB_BXOR_BAND_UINT64,
+            }
         }
     }
 }
@@ -86,7 +101,11 @@ pub(super) struct Entries {
 
 impl Entries {
     fn new() -> Entries {
-        Entries { indices: Array::NONE, values: Array::NONE, iso: false }
+        Entries {
+            indices: Array::NONE,
+            values: Array::NONE,
+            iso: false,
+        }
     }
 
     /// # Safety
@@ -95,7 +114,8 @@ impl Entries {
         // SAFETY: each entry has an index, and a value unless one stands for all.
         unsafe {
             self.indices.set_len(entries as usize);
-            self.values.set_len(if self.iso { entries.min(1) } else { entries } as usize);
+            self.values
+                .set_len(if self.iso { entries.min(1) } else { entries } as usize);
         }
     }
 
@@ -126,9 +146,20 @@ unsafe impl<E> Sync for Matrix<E> {}
 impl<E: Element> Matrix<E> {
     fn new(rows: usize, columns: usize) -> Result<Self, BackendError> {
         start()?;
-        let mut matrix = Matrix { handle: null_mut(), columns, element: PhantomData };
+        let mut matrix = Matrix {
+            handle: null_mut(),
+            columns,
+            element: PhantomData,
+        };
         // SAFETY: the library is started, and writes one handle.
-        unsafe { call!(GrB_Matrix_new(&mut matrix.handle, E::algebra().kind, rows as u64, columns as u64)) }?;
+        unsafe {
+            call!(GrB_Matrix_new(
+                &mut matrix.handle,
+                E::algebra().kind,
+                rows as u64,
+                columns as u64
+            ))
+        }?;
         Ok(matrix)
     }
 
@@ -139,9 +170,22 @@ impl<E: Element> Matrix<E> {
         mut starts: Array<u64>,
         mut indices: Array<u64>,
     ) -> Result<Self, BackendError> {
-        let (outer, inner) = if by_row { (rows, columns) } else { (columns, rows) };
-        assert!(starts.len() == outer + 1 && starts.is_sorted() && starts[outer] == indices.len() as u64);
-        assert!(indices.iter().max().is_none_or(|&index| index < inner as u64));
+        let (outer, inner) = if by_row {
+            (rows, columns)
+        } else {
+            (columns, rows)
+        };
+        assert!(
+            starts.len() == outer + 1
+                && starts.is_sorted()
+                && starts[outer] == indices.len() as u64
+        );
+        assert!(
+            indices
+                .iter()
+                .max()
+                .is_none_or(|&index| index < inner as u64)
+        );
         let matrix = Self::new(rows, columns)?;
         let mut value = all_ones::<E>()?;
         let starts_size = starts.bytes();
@@ -191,8 +235,22 @@ impl<E: Element> Matrix<E> {
         // SAFETY: the handles are live and the library checks their sizes. With no place for the `iso`
         // flag, unpacking hands us a value of the result's type for each row, from the C allocator.
         unsafe {
-            call!(GrB_mxv(result.0, null_mut(), plus, semiring, self.handle, vector.0, null_mut()))?;
-            call!(GxB_Vector_unpack_Full(result.0, values.slot(), &mut 0, null_mut(), null_mut()))?;
+            call!(GrB_mxv(
+                result.0,
+                null_mut(),
+                plus,
+                semiring,
+                self.handle,
+                vector.0,
+                null_mut()
+            ))?;
+            call!(GxB_Vector_unpack_Full(
+                result.0,
+                values.slot(),
+                &mut 0,
+                null_mut(),
+                null_mut()
+            ))?;
             values.set_len(rows);
         }
         Ok(values)
@@ -201,7 +259,11 @@ impl<E: Element> Matrix<E> {
 
 impl Matrix {
     /// `self · right`, which has `rows` rows, as the starts of its columns and its entries.
-    pub fn times(&self, right: &Matrix, rows: usize) -> Result<(Array<u64>, Entries), BackendError> {
+    pub fn times(
+        &self,
+        right: &Matrix,
+        rows: usize,
+    ) -> Result<(Array<u64>, Entries), BackendError> {
         let result = Self::new(rows, right.columns)?;
         let mut starts = Array::<u64>::NONE;
         let mut entries = Entries::new();
@@ -210,7 +272,11 @@ impl Matrix {
         // SAFETY: the handles are live and the library checks their sizes. Unpacking hands us arrays
         // from the C allocator: a start for each column and one more, and as many entries as the last says.
         unsafe {
-            call!(GxB_Matrix_Option_set_INT32(result.handle, sys::FORMAT, sys::BY_COLUMN))?;
+            call!(GxB_Matrix_Option_set_INT32(
+                result.handle,
+                sys::FORMAT,
+                sys::BY_COLUMN
+            ))?;
             call!(GrB_mxm(
                 result.handle,
                 null_mut(),
@@ -291,7 +357,13 @@ impl Vector {
         start()?;
         let mut vector = Vector(null_mut());
         // SAFETY: the library is started, and writes one handle.
-        unsafe { call!(GrB_Vector_new(&mut vector.0, E::algebra().kind, size as u64)) }?;
+        unsafe {
+            call!(GrB_Vector_new(
+                &mut vector.0,
+                E::algebra().kind,
+                size as u64
+            ))
+        }?;
         Ok(vector)
     }
 
@@ -300,13 +372,26 @@ impl Vector {
         let vector = Vector::new::<E>(values.len())?;
         let size = values.bytes();
         // SAFETY: there is a value for each cell; on success the library owns them and nulls our pointer.
-        unsafe { call!(GxB_Vector_pack_Full(vector.0, values.slot(), size, false, null_mut())) }?;
+        unsafe {
+            call!(GxB_Vector_pack_Full(
+                vector.0,
+                values.slot(),
+                size,
+                false,
+                null_mut()
+            ))
+        }?;
         Ok(vector)
     }
 
     /// A vector that is true at ascending `indices`.
     pub fn sparse(size: usize, mut indices: Array<u64>) -> Result<Vector, BackendError> {
-        assert!(indices.iter().max().is_none_or(|&index| index < size as u64));
+        assert!(
+            indices
+                .iter()
+                .max()
+                .is_none_or(|&index| index < size as u64)
+        );
         let vector = Vector::new::<u8>(size)?;
         let mut value = all_ones::<u8>()?;
         let bytes = indices.bytes();
@@ -343,7 +428,10 @@ mod tests {
     #[test]
     fn a_status_becomes_an_error() {
         let matrix = Matrix::<u8>::new(2, 3).unwrap();
-        let error = matrix.times_sparse(&Vector::new::<u8>(4).unwrap(), 2).err().unwrap();
+        let error = matrix
+            .times_sparse(&Vector::new::<u8>(4).unwrap(), 2)
+            .err()
+            .unwrap();
         assert_eq!(error.to_string(), "GrB_mxv: dimension mismatch (-6)");
     }
 }

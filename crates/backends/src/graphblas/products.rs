@@ -28,14 +28,26 @@ impl<E: Element> Boundary<E> {
     fn new(setup: &Setup, batch: usize) -> Result<Self, BackendError> {
         let operator = setup.operator;
         let by_row = matches!(setup.product, Product::SpMV | Product::SpMM);
-        let Compressed { starts, indices, .. } = if by_row {
+        let Compressed {
+            starts, indices, ..
+        } = if by_row {
             Compressed::by_row(operator, |_| ())
         } else {
             Compressed::by_column(operator, |_| ())
         };
         let shape = (operator.rows(), operator.columns());
-        let matrix = Matrix::pattern(shape, by_row, Array::widened(&starts)?, Array::widened(&indices)?)?;
-        Ok(Boundary { matrix, product: setup.product, isa: setup.isa, batch })
+        let matrix = Matrix::pattern(
+            shape,
+            by_row,
+            Array::widened(&starts)?,
+            Array::widened(&indices)?,
+        )?;
+        Ok(Boundary {
+            matrix,
+            product: setup.product,
+            isa: setup.isa,
+            batch,
+        })
     }
 }
 
@@ -45,8 +57,16 @@ impl Prepared for Boundary<u64> {
     }
 
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
-        let lanes = Lanes { isa: self.isa, width: 1 };
-        Ok(Box::new(WordVector { matrix: &self.matrix, lanes, cells: None, faces: Array::NONE }))
+        let lanes = Lanes {
+            isa: self.isa,
+            width: 1,
+        };
+        Ok(Box::new(WordVector {
+            matrix: &self.matrix,
+            lanes,
+            cells: None,
+            faces: Array::NONE,
+        }))
     }
 }
 
@@ -57,11 +77,21 @@ impl Prepared for Boundary {
 
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
         Ok(match self.product {
-            Product::SpMV => Box::new(FullVectors { boundary: self, cells: Vec::new(), faces: Vec::new() }),
-            Product::SpMSpV => {
-                Box::new(SparseVectors { boundary: self, cells: Vec::new(), faces: Vec::new() })
-            }
-            _ => Box::new(SparseMatrix { boundary: self, cells: None, faces: None }),
+            Product::SpMV => Box::new(FullVectors {
+                boundary: self,
+                cells: Vec::new(),
+                faces: Vec::new(),
+            }),
+            Product::SpMSpV => Box::new(SparseVectors {
+                boundary: self,
+                cells: Vec::new(),
+                faces: Vec::new(),
+            }),
+            _ => Box::new(SparseMatrix {
+                boundary: self,
+                cells: None,
+                faces: None,
+            }),
         })
     }
 }
@@ -79,7 +109,11 @@ fn supports(chains: &Chains, which: std::ops::Range<usize>) -> Result<Array<u64>
 }
 
 fn cells_in(chains: &Chains, i: usize) -> usize {
-    chains.chain(i).iter().map(|word| word.count_ones() as usize).sum()
+    chains
+        .chain(i)
+        .iter()
+        .map(|word| word.count_ones() as usize)
+        .sum()
 }
 
 struct FullVectors<'a> {
@@ -102,14 +136,23 @@ impl Worker for FullVectors<'_> {
     fn multiply(&mut self, _: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
         self.faces.clear();
         for vector in &self.cells {
-            self.faces.push(self.boundary.matrix.times_full(vector, boundaries.cells())?);
+            self.faces.push(
+                self.boundary
+                    .matrix
+                    .times_full(vector, boundaries.cells())?,
+            );
         }
         Ok(())
     }
 
     fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
         for (i, values) in self.faces.iter().enumerate() {
-            dense::gather(self.boundary.isa, values, boundaries.chain_mut(i), |value| value != 0);
+            dense::gather(
+                self.boundary.isa,
+                values,
+                boundaries.chain_mut(i),
+                |value| value != 0,
+            );
         }
         Ok(())
     }
@@ -163,7 +206,11 @@ impl Worker for SparseVectors<'_> {
     fn multiply(&mut self, _: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
         self.faces.clear();
         for vector in &self.cells {
-            self.faces.push(self.boundary.matrix.times_sparse(vector, boundaries.cells())?);
+            self.faces.push(
+                self.boundary
+                    .matrix
+                    .times_sparse(vector, boundaries.cells())?,
+            );
         }
         Ok(())
     }
@@ -187,7 +234,12 @@ impl Worker for SparseMatrix<'_> {
         let mut starts = Array::zeroed(chains.count() + 1)?;
         (0..chains.count()).for_each(|i| starts[i + 1] = starts[i] + cells_in(chains, i) as u64);
         let indices = supports(chains, 0..chains.count())?;
-        self.cells = Some(Matrix::pattern((chains.cells(), chains.count()), false, starts, indices)?);
+        self.cells = Some(Matrix::pattern(
+            (chains.cells(), chains.count()),
+            false,
+            starts,
+            indices,
+        )?);
         Ok(())
     }
 
@@ -203,7 +255,10 @@ impl Worker for SparseMatrix<'_> {
     fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
         if let Some((starts, entries)) = &self.faces {
             for (i, column) in starts.windows(2).enumerate() {
-                add_odd(boundaries.chain_mut(i), entries.range(column[0] as usize..column[1] as usize));
+                add_odd(
+                    boundaries.chain_mut(i),
+                    entries.range(column[0] as usize..column[1] as usize),
+                );
             }
         }
         Ok(())

@@ -18,14 +18,20 @@ pub(super) struct Gpu {
 pub(super) fn failed(cause: impl std::fmt::Display) -> BackendError {
     BackendError::Failed(format!(
         "wgpu: {}",
-        cause.to_string().split_whitespace().collect::<Vec<_>>().join(" ")
+        cause
+            .to_string()
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
     ))
 }
 
 impl Gpu {
     pub fn shared() -> Result<&'static Gpu, BackendError> {
         static GPU: OnceLock<Result<Gpu, BackendError>> = OnceLock::new();
-        GPU.get_or_init(Gpu::open).as_ref().map_err(|cause| BackendError::Unavailable(cause.to_string()))
+        GPU.get_or_init(Gpu::open)
+            .as_ref()
+            .map_err(|cause| BackendError::Unavailable(cause.to_string()))
     }
 
     fn open() -> Result<Gpu, BackendError> {
@@ -34,10 +40,14 @@ impl Gpu {
         if wgpu::Instance::enabled_backend_features().is_empty() {
             return Err(missing());
         }
-        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+        let instance =
+            wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
         let power_preference =
             wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
-        let wanted = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
+        let wanted = wgpu::RequestAdapterOptions {
+            power_preference,
+            ..Default::default()
+        };
         let adapter = block_on(instance.request_adapter(&wanted)).map_err(|_| missing())?;
         let info = adapter.get_info();
         let kind = match info.device_type {
@@ -47,7 +57,10 @@ impl Gpu {
             wgpu::DeviceType::VirtualGpu => "virtual GPU",
             wgpu::DeviceType::Other => "device of unknown kind",
         };
-        let limits = wgpu::DeviceDescriptor { required_limits: adapter.limits(), ..Default::default() };
+        let limits = wgpu::DeviceDescriptor {
+            required_limits: adapter.limits(),
+            ..Default::default()
+        };
         let (device, queue) = block_on(adapter.request_device(&limits)).map_err(failed)?;
         let pipeline = checked(&device, || {
             device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
@@ -90,10 +103,15 @@ impl Gpu {
     ) -> Result<(), BackendError> {
         let (sender, mapped) = mpsc::channel();
         self.checked(|| {
-            buffer.map_async(wgpu::MapMode::Read, ..bytes, move |result| sender.send(result).unwrap_or(()))
+            buffer.map_async(wgpu::MapMode::Read, ..bytes, move |result| {
+                sender.send(result).unwrap_or(())
+            })
         })?;
         self.device
-            .poll(wgpu::PollType::Wait { submission_index: submission, timeout: None })
+            .poll(wgpu::PollType::Wait {
+                submission_index: submission,
+                timeout: None,
+            })
             .map_err(failed)?;
         // Another thread's poll may be the one that runs our callback.
         mapped.recv().map_err(failed)?.map_err(failed)
@@ -105,6 +123,12 @@ fn checked<R>(device: &wgpu::Device, calls: impl FnOnce() -> R) -> Result<R, Bac
     use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
     let scopes = [Validation, Internal, OutOfMemory].map(|filter| device.push_error_scope(filter));
     let result = calls();
-    let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| block_on(scope.pop())).collect();
-    errors.first().map_or(Ok(result), |error| Err(failed(error)))
+    let errors: Vec<_> = scopes
+        .into_iter()
+        .rev()
+        .filter_map(|scope| block_on(scope.pop()))
+        .collect();
+    errors
+        .first()
+        .map_or(Ok(result), |error| Err(failed(error)))
 }

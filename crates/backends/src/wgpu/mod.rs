@@ -35,7 +35,9 @@ impl Backend for Wgpu {
         let gpu = Gpu::shared()?;
         let stencil = Stencil::new(setup)?;
         let limits = gpu.device.limits();
-        let largest = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize;
+        let largest = limits
+            .max_storage_buffer_binding_size
+            .min(limits.max_buffer_size) as usize;
         let fitting = largest / (8 * stencil.shape.faces().div_ceil(64) + 24);
         if fitting == 0 {
             let cause = format!(
@@ -47,7 +49,8 @@ impl Backend for Wgpu {
         let masks = stencil.masks.concat();
         let masks = gpu.checked(|| {
             let buffer = gpu.buffer(size_of_val(&masks[..]), Usage::STORAGE | Usage::COPY_DST);
-            gpu.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(&masks));
+            gpu.queue
+                .write_buffer(&buffer, 0, bytemuck::cast_slice(&masks));
             buffer
         })?;
         Ok(Box::new(Shader {
@@ -60,11 +63,19 @@ impl Backend for Wgpu {
 
     /// A software device pays for each voxel as a processor does, so it gains from skipping more.
     fn preferred_brick(&self, _: Product) -> BrickShape {
-        if is_software() { brick(16, 8, 4) } else { brick(64, 8, 8) }
+        if is_software() {
+            brick(16, 8, 4)
+        } else {
+            brick(64, 8, 8)
+        }
     }
 
     fn preferred_dense_brick(&self, _: Product) -> BrickShape {
-        if is_software() { brick(64, 64, 64) } else { brick(64, 8, 8) }
+        if is_software() {
+            brick(64, 64, 64)
+        } else {
+            brick(64, 8, 8)
+        }
     }
 
     fn footprint(&self, setup: &Setup) -> Footprint {
@@ -89,7 +100,10 @@ impl Prepared for Shader {
     }
 
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
-        Ok(Box::new(Dispatcher { shader: self, buffers: None }))
+        Ok(Box::new(Dispatcher {
+            shader: self,
+            buffers: None,
+        }))
     }
 }
 
@@ -104,21 +118,38 @@ struct Buffers {
 }
 
 impl Buffers {
-    fn new(&Shader { gpu, shape, ref masks, .. }: &Shader, capacity: usize) -> Buffers {
+    fn new(
+        &Shader {
+            gpu,
+            shape,
+            ref masks,
+            ..
+        }: &Shader,
+        capacity: usize,
+    ) -> Buffers {
         let bytes = |cells: usize| capacity * cells.div_ceil(64) * 8;
         let brick = gpu.buffer(32, Usage::UNIFORM | Usage::COPY_DST);
         let chains = gpu.buffer(bytes(shape.voxels()), Usage::STORAGE | Usage::COPY_DST);
         let boundaries = gpu.buffer(bytes(shape.faces()), Usage::STORAGE | Usage::COPY_SRC);
         let readback = gpu.buffer(bytes(shape.faces()), Usage::MAP_READ | Usage::COPY_DST);
         let entries = (0..).zip([&brick, masks, &chains, &boundaries]);
-        let entries = entries
-            .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
+        let entries = entries.map(|(binding, buffer)| wgpu::BindGroupEntry {
+            binding,
+            resource: buffer.as_entire_binding(),
+        });
         let bindings = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &gpu.pipeline.get_bind_group_layout(0),
             entries: &entries.collect::<Vec<_>>(),
         });
-        Buffers { capacity, brick, chains, boundaries, readback, bindings }
+        Buffers {
+            capacity,
+            brick,
+            chains,
+            boundaries,
+            readback,
+            bindings,
+        }
     }
 }
 
@@ -129,26 +160,43 @@ struct Dispatcher<'a> {
 
 impl Dispatcher<'_> {
     fn buffers(&self) -> Result<&Buffers, BackendError> {
-        self.buffers.as_ref().ok_or_else(|| BackendError::Failed("wgpu: nothing was encoded".into()))
+        self.buffers
+            .as_ref()
+            .ok_or_else(|| BackendError::Failed("wgpu: nothing was encoded".into()))
     }
 }
 
 impl Worker for Dispatcher<'_> {
     fn encode(&mut self, chains: &Chains) -> Result<(), BackendError> {
-        let &Shader { gpu, shape, batch, .. } = self.shader;
-        if self.buffers.as_ref().is_none_or(|buffers| buffers.capacity < chains.count()) {
-            self.buffers = Some(
-                gpu.checked(|| Buffers::new(self.shader, chains.count().next_power_of_two().min(batch)))?,
-            );
+        let &Shader {
+            gpu, shape, batch, ..
+        } = self.shader;
+        if self
+            .buffers
+            .as_ref()
+            .is_none_or(|buffers| buffers.capacity < chains.count())
+        {
+            self.buffers = Some(gpu.checked(|| {
+                Buffers::new(self.shader, chains.count().next_power_of_two().min(batch))
+            })?);
         }
         let [a, b, c] = shape.sides();
         let face_words = 2 * shape.faces().div_ceil(64);
         let buffers = self.buffers()?;
-        let brick =
-            [a, b, c, 2 * chains.stride(), face_words, face_words * chains.count()].map(|value| value as u32);
+        let brick = [
+            a,
+            b,
+            c,
+            2 * chains.stride(),
+            face_words,
+            face_words * chains.count(),
+        ]
+        .map(|value| value as u32);
         gpu.checked(|| {
-            gpu.queue.write_buffer(&buffers.brick, 0, bytemuck::bytes_of(&brick));
-            gpu.queue.write_buffer(&buffers.chains, 0, bytemuck::cast_slice(chains.words()));
+            gpu.queue
+                .write_buffer(&buffers.brick, 0, bytemuck::bytes_of(&brick));
+            gpu.queue
+                .write_buffer(&buffers.chains, 0, bytemuck::cast_slice(chains.words()));
         })
     }
 
@@ -175,7 +223,11 @@ impl Worker for Dispatcher<'_> {
     fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
         let readback = &self.buffers()?.readback;
         let bytes = bytemuck::cast_slice_mut::<u64, u8>(boundaries.words_mut());
-        bytes.copy_from_slice(&readback.get_mapped_range(..bytes.len() as u64).map_err(gpu::failed)?);
+        bytes.copy_from_slice(
+            &readback
+                .get_mapped_range(..bytes.len() as u64)
+                .map_err(gpu::failed)?,
+        );
         readback.unmap();
         Ok(())
     }

@@ -22,7 +22,10 @@ impl Drop for Process {
 pub(super) fn conduct(mut journal: Journal, schedule: Schedule) -> anyhow::Result<Results> {
     let mut progress = Progress::new(schedule.seconds, journal.results().run.elapsed)?;
     let mut open = None;
-    while open.as_ref().is_none_or(|volumes: &BTreeSet<_>| !volumes.is_empty()) {
+    while open
+        .as_ref()
+        .is_none_or(|volumes: &BTreeSet<_>| !volumes.is_empty())
+    {
         let start = Instant::now();
         let briefing = brief(journal.results(), open);
         open = Some(round(&briefing, &mut journal, &mut progress)?);
@@ -36,9 +39,18 @@ pub(super) fn conduct(mut journal: Journal, schedule: Schedule) -> anyhow::Resul
 }
 
 /// A round that was killed keeps its number and its samples, and the next has the next.
-fn brief(Results { run, samples, folder }: &Results, open: Option<BTreeSet<String>>) -> Briefing {
-    let is_open =
-        |sample: &&Sample| open.as_ref().is_none_or(|volumes| volumes.contains(&sample.key.dataset));
+fn brief(
+    Results {
+        run,
+        samples,
+        folder,
+    }: &Results,
+    open: Option<BTreeSet<String>>,
+) -> Briefing {
+    let is_open = |sample: &&Sample| {
+        open.as_ref()
+            .is_none_or(|volumes| volumes.contains(&sample.key.dataset))
+    };
     let past = |sample: &Sample| Past {
         race: sample.race.clone(),
         key: sample.key.clone(),
@@ -48,7 +60,11 @@ fn brief(Results { run, samples, folder }: &Results, open: Option<BTreeSet<Strin
     Briefing {
         run: run.clone(),
         folder: folder.clone(),
-        round: samples.iter().map(|sample| sample.repeat + 1).max().unwrap_or(0),
+        round: samples
+            .iter()
+            .map(|sample| sample.repeat + 1)
+            .max()
+            .unwrap_or(0),
         past: samples.iter().filter(is_open).map(past).collect(),
         open,
     }
@@ -67,7 +83,11 @@ fn round(
         .env(link::VARIABLE, "1")
         .stdin(Stdio::piped())
         .stdout(Stdio::piped());
-    let mut process = Process(command.spawn().with_context(|| program.display().to_string())?);
+    let mut process = Process(
+        command
+            .spawn()
+            .with_context(|| program.display().to_string())?,
+    );
     let mut answers = process.0.stdin.take().context("the round has no input")?;
     let lines = BufReader::new(process.0.stdout.take().context("the round has no output")?);
 

@@ -57,7 +57,10 @@ pub(super) enum Message {
 
 fn next_line() -> anyhow::Result<String> {
     let mut line = String::new();
-    ensure!(io::stdin().read_line(&mut line)? > 0, "the harness that started this round has ended");
+    ensure!(
+        io::stdin().read_line(&mut line)? > 0,
+        "the harness that started this round has ended"
+    );
     Ok(line)
 }
 

@@ -57,7 +57,11 @@ impl Experiment<'_> {
 
     /// Starts the run in its folder, or resumes it.
     pub fn journal(&self) -> anyhow::Result<Journal> {
-        let folder = self.settings.out.clone().unwrap_or_else(|| Path::new("reports").join(self.name));
+        let folder = self
+            .settings
+            .out
+            .clone()
+            .unwrap_or_else(|| Path::new("reports").join(self.name));
         let journal = Journal::open(&folder, self.run())?;
         if let count @ 1.. = journal.results().samples.len() {
             crate::terminal::tell(format_args!("Resuming after {count} samples."));
@@ -77,7 +81,8 @@ impl Experiment<'_> {
         words.extend(settings.thorough.then(|| "thorough".into()));
         words.extend(settings.repeats.map(|repeats| format!("{repeats} repeats")));
         words.extend(
-            (!settings.backends.is_empty()).then(|| format!("backends {}", settings.backends.join(" "))),
+            (!settings.backends.is_empty())
+                .then(|| format!("backends {}", settings.backends.join(" "))),
         );
         words.extend((!self.detail.is_empty()).then(|| self.detail.clone()));
         Run {

@@ -22,8 +22,16 @@ fn clock(seconds: f64) -> String {
 
 impl Progress {
     pub fn new(budget: Option<f64>, earlier: f64) -> anyhow::Result<Progress> {
-        let bar = ProgressBar::new(0).with_style(ProgressStyle::with_template("{bar:24} {wide_msg}")?);
-        Ok(Progress { bar, start: Instant::now(), earlier, budget, race: String::new(), last_line: None })
+        let bar =
+            ProgressBar::new(0).with_style(ProgressStyle::with_template("{bar:24} {wide_msg}")?);
+        Ok(Progress {
+            bar,
+            start: Instant::now(),
+            earlier,
+            budget,
+            race: String::new(),
+            last_line: None,
+        })
     }
 
     pub fn begin(&mut self, round: u64, race: &str, samples: u64) {
@@ -40,10 +48,21 @@ impl Progress {
 
     fn show(&mut self) {
         let spent = clock(self.earlier + self.start.elapsed().as_secs_f64());
-        let limit = self.budget.map(|budget| format!(" of about {}", clock(budget))).unwrap_or_default();
+        let limit = self
+            .budget
+            .map(|budget| format!(" of about {}", clock(budget)))
+            .unwrap_or_default();
         let samples = self.bar.length().unwrap_or(0);
-        let line = format!("[{spent}{limit}] {}: {}/{samples}", self.race, self.bar.position());
-        if self.bar.is_hidden() && self.last_line.is_none_or(|last| last.elapsed() > BETWEEN_LINES) {
+        let line = format!(
+            "[{spent}{limit}] {}: {}/{samples}",
+            self.race,
+            self.bar.position()
+        );
+        if self.bar.is_hidden()
+            && self
+                .last_line
+                .is_none_or(|last| last.elapsed() > BETWEEN_LINES)
+        {
             terminal::tell(&line);
             self.last_line = Some(Instant::now());
         }

@@ -47,7 +47,11 @@ struct Starter {
 }
 
 fn context(key: &Key) -> String {
-    format!("{} on {}", format!("{} {}", key.contender, key.product).trim_end(), key.dataset)
+    format!(
+        "{} on {}",
+        format!("{} {}", key.contender, key.product).trim_end(),
+        key.dataset
+    )
 }
 
 impl Round {
@@ -63,26 +67,53 @@ impl Round {
             Ok(round.still_open)
         });
         // It fails only if the conductor has gone, and then there is no one to tell.
-        let _ = outcome.map_or_else(|error| Message::Failed(format!("{error:#}")), Message::Done).send();
+        let _ = outcome
+            .map_or_else(|error| Message::Failed(format!("{error:#}")), Message::Done)
+            .send();
         Ok(())
     }
 
     fn new(own: &Run, schedule: Schedule, briefing: Briefing) -> anyhow::Result<Round> {
-        let Briefing { run, folder, round, past, open } = briefing;
+        let Briefing {
+            run,
+            folder,
+            round,
+            past,
+            open,
+        } = briefing;
         ensure!(
             (&own.build, &own.settings) == (&run.build, &run.settings),
             "{}: the harness was built again, or its settings changed, during the run; start it anew",
             folder.display()
         );
         let mut samples = BTreeMap::<_, Vec<_>>::new();
-        for Past { race, key, round, seconds } in past {
-            let sample = Sample { key, repeat: round, seconds, race: race.clone(), ..Sample::default() };
+        for Past {
+            race,
+            key,
+            round,
+            seconds,
+        } in past
+        {
+            let sample = Sample {
+                key,
+                repeat: round,
+                seconds,
+                race: race.clone(),
+                ..Sample::default()
+            };
             samples.entry(race).or_default().push(sample);
         }
         let has_single_laps = run.rounds < schedule.single_laps as u64;
         Ok(Round {
             has_single_laps,
-            schedule: if has_single_laps { Schedule { most_turns: 1, ..schedule } } else { schedule },
+            schedule: if has_single_laps {
+                Schedule {
+                    most_turns: 1,
+                    ..schedule
+                }
+            } else {
+                schedule
+            },
             number: round,
             random: Random::new(run.seed.into()).fork(round),
             yardsticks: Yardsticks::new(run.threads)?,
@@ -121,25 +152,37 @@ impl Round {
 
     /// Tells the user once, now and in the report.
     pub fn note(&mut self, note: Option<String>) -> anyhow::Result<()> {
-        let Some(note) = note.filter(|note| !self.run.notes.contains(note)) else { return Ok(()) };
+        let Some(note) = note.filter(|note| !self.run.notes.contains(note)) else {
+            return Ok(());
+        };
         Message::Note(note.clone()).send()?;
         self.describe(|run| run.notes.push(note))
     }
 
-    pub fn record_device(&mut self, name: &str, status: Result<String, String>) -> anyhow::Result<()> {
+    pub fn record_device(
+        &mut self,
+        name: &str,
+        status: Result<String, String>,
+    ) -> anyhow::Result<()> {
         if self.run.devices.iter().any(|known| known.name == name) {
             return Ok(());
         }
         let available = status.is_ok();
-        let device =
-            Device { name: name.into(), available, description: status.unwrap_or_else(|cause| cause) };
+        let device = Device {
+            name: name.into(),
+            available,
+            description: status.unwrap_or_else(|cause| cause),
+        };
         self.describe(|run| run.devices.push(device))
     }
 
     /// Records what each backend runs on, or why it cannot.
     pub fn record_backends(&mut self, backends: &[Arc<dyn Backend>]) -> anyhow::Result<()> {
         for backend in backends {
-            self.record_device(backend.name(), backend.device().map_err(|cause| cause.to_string()))?;
+            self.record_device(
+                backend.name(),
+                backend.device().map_err(|cause| cause.to_string()),
+            )?;
         }
         Ok(())
     }
@@ -150,7 +193,12 @@ impl Round {
             return Ok(None);
         }
         let subject = Subject::load(entry)?;
-        match self.run.inputs.iter().find(|input| input.name == entry.name) {
+        match self
+            .run
+            .inputs
+            .iter()
+            .find(|input| input.name == entry.name)
+        {
             Some(known) => ensure!(
                 known.sha256 == subject.input.sha256,
                 "{}: it changed since this run began; use another --out",
@@ -166,36 +214,58 @@ impl Round {
         let past = self.samples.get(&race.name).map_or(&[][..], Vec::as_slice);
         let entrants = self.schedule.entrants(&race.trials, past);
         let turns = self.schedule.turns(&entrants);
-        let lap: f64 = entrants.iter().map(|entrant| turns[&entrant.place] as f64 * entrant.seconds).sum();
+        let lap: f64 = entrants
+            .iter()
+            .map(|entrant| turns[&entrant.place] as f64 * entrant.seconds)
+            .sum();
         let needed = OVERHEAD * race.laps as f64 * lap;
         let spent = self.run.elapsed + self.start.elapsed().as_secs_f64();
-        let has_time = self.schedule.seconds.is_none_or(|budget| spent + needed < budget);
+        let has_time = self
+            .schedule
+            .seconds
+            .is_none_or(|budget| spent + needed < budget);
         let runs = has_time || entrants.iter().any(|entrant| entrant.is_owed);
         if runs { turns } else { BTreeMap::new() }
     }
 
     /// Gives a race this round, if it needs it.
     pub fn race(&mut self, mut race: Race) -> anyhow::Result<()> {
-        if !race.trials.iter().any(|trial| self.needs(&trial.key.dataset)) {
+        if !race
+            .trials
+            .iter()
+            .any(|trial| self.needs(&trial.key.dataset))
+        {
             return Ok(());
         }
         if self.has_single_laps {
             race.laps = 1;
         }
         let mut turns = self.entrants(&race);
-        let Some(&controls_turns) = turns.values().next() else { return Ok(()) };
+        let Some(&controls_turns) = turns.values().next() else {
+            return Ok(());
+        };
         let own = race.trials.len();
         race.trials.extend(self.yardsticks.trials(&race.name));
         let yardsticks_turns = yardstick::LAPS.div_ceil(race.laps) as usize;
         turns.extend((own..race.trials.len()).map(|place| (place, yardsticks_turns)));
         let samples = race.laps * (controls_turns + turns.values().sum::<usize>()) as u64;
-        Message::Racing { name: race.name.clone(), samples }.send()?;
+        Message::Racing {
+            name: race.name.clone(),
+            samples,
+        }
+        .send()?;
 
         let mut starters = self.warm_up(&mut race, turns.keys().copied().collect())?;
-        if let Some(first) =
-            starters.iter().filter(|starter| starter.place < own).min_by_key(|starter| starter.place)
+        if let Some(first) = starters
+            .iter()
+            .filter(|starter| starter.place < own)
+            .min_by_key(|starter| starter.place)
         {
-            starters.push(Starter { key: first.key.as_control(), warm_up: first.warm_up.clone(), ..*first });
+            starters.push(Starter {
+                key: first.key.as_control(),
+                warm_up: first.warm_up.clone(),
+                ..*first
+            });
         }
         let entries = |i: usize| std::iter::repeat_n(i, turns[&starters[i].place]);
         let mut order: Vec<_> = (0..starters.len()).flat_map(entries).collect();
@@ -208,7 +278,8 @@ impl Round {
 
         race.trials.truncate(own);
         if !self.entrants(&race).is_empty() {
-            self.still_open.extend(race.trials.iter().map(|trial| trial.key.dataset.clone()));
+            self.still_open
+                .extend(race.trials.iter().map(|trial| trial.key.dataset.clone()));
         }
         Ok(())
     }
@@ -222,7 +293,13 @@ impl Round {
             let warm_up = run(Call::WarmUp).with_context(|| context(key))?;
             let key = key.clone();
             match warm_up.seconds {
-                Some(_) => starters.push(Starter { key, place, warm_up, laps_done: 0, is_skipped: false }),
+                Some(_) => starters.push(Starter {
+                    key,
+                    place,
+                    warm_up,
+                    laps_done: 0,
+                    is_skipped: false,
+                }),
                 None => self.store(race, Sample { key, ..warm_up })?,
             }
         }
@@ -233,12 +310,30 @@ impl Round {
         if starter.is_skipped {
             return Ok(());
         }
-        let Sample { peak_bytes, vertices, triangles, .. } = starter.warm_up;
-        self.memory.wake(peak_bytes.unwrap_or(0).max(12 * (vertices.unwrap_or(0) + triangles.unwrap_or(0))));
-        let sample = (race.trials[starter.place].run)(Call::Timed).with_context(|| context(&starter.key))?;
+        let Sample {
+            peak_bytes,
+            vertices,
+            triangles,
+            ..
+        } = starter.warm_up;
+        self.memory.wake(
+            peak_bytes
+                .unwrap_or(0)
+                .max(12 * (vertices.unwrap_or(0) + triangles.unwrap_or(0))),
+        );
+        let sample =
+            (race.trials[starter.place].run)(Call::Timed).with_context(|| context(&starter.key))?;
         starter.is_skipped = sample.seconds.is_none();
         let peak_bytes = sample.peak_bytes.or(peak_bytes);
-        self.store(race, Sample { key: starter.key.clone(), lap: starter.laps_done, peak_bytes, ..sample })?;
+        self.store(
+            race,
+            Sample {
+                key: starter.key.clone(),
+                lap: starter.laps_done,
+                peak_bytes,
+                ..sample
+            },
+        )?;
         starter.laps_done += 1;
         Ok(())
     }
@@ -246,13 +341,19 @@ impl Round {
     fn store(&mut self, race: &Race, sample: Sample) -> anyhow::Result<()> {
         let sample = Sample {
             repeat: self.number,
-            checksum: race.checksum.get(..16).map_or(String::new(), |start| format!("sha256:{start}")),
+            checksum: race
+                .checksum
+                .get(..16)
+                .map_or(String::new(), |start| format!("sha256:{start}")),
             race: race.name.clone(),
             process: Some(std::process::id().into()),
             ..sample
         };
         Message::Sample(Box::new(sample.clone())).send()?;
-        self.samples.entry(race.name.clone()).or_default().push(sample);
+        self.samples
+            .entry(race.name.clone())
+            .or_default()
+            .push(sample);
         Ok(())
     }
 }

@@ -43,7 +43,14 @@ struct Record {
 
 impl Schedule {
     pub const fn new(least: usize, enough: usize, most: usize) -> Schedule {
-        Schedule { least, enough, most, seconds: None, single_laps: 0, most_turns: 1 }
+        Schedule {
+            least,
+            enough,
+            most,
+            seconds: None,
+            single_laps: 0,
+            most_turns: 1,
+        }
     }
 
     /// This, or only a look at everything under `--quick`.
@@ -58,7 +65,10 @@ impl Schedule {
     /// With `--repeats` and `--thorough` applied.
     pub(super) fn under(self, settings: &Settings) -> Schedule {
         match settings.repeats.map(usize::from) {
-            Some(count) => Schedule { single_laps: usize::MAX, ..Schedule::new(count, count, count) },
+            Some(count) => Schedule {
+                single_laps: usize::MAX,
+                ..Schedule::new(count, count, count)
+            },
             None if settings.thorough => Schedule {
                 most_turns: self.most_turns,
                 ..Schedule::new(self.least + 2, 2 * self.enough, 3 * self.most)
@@ -69,9 +79,14 @@ impl Schedule {
 
     /// How often each runs in a lap, by its place. No more time than the average entrant's goes to extra turns.
     pub(super) fn turns(self, entrants: &[Entrant]) -> BTreeMap<usize, usize> {
-        let average = entrants.iter().map(|entrant| entrant.seconds).sum::<f64>() / entrants.len() as f64;
-        let turns = |entrant: &Entrant| ((average / entrant.seconds) as usize).clamp(1, self.most_turns);
-        entrants.iter().map(|entrant| (entrant.place, turns(entrant))).collect()
+        let average =
+            entrants.iter().map(|entrant| entrant.seconds).sum::<f64>() / entrants.len() as f64;
+        let turns =
+            |entrant: &Entrant| ((average / entrant.seconds) as usize).clamp(1, self.most_turns);
+        entrants
+            .iter()
+            .map(|entrant| (entrant.place, turns(entrant)))
+            .collect()
     }
 
     fn rounds(self, standing: Standing) -> usize {
@@ -84,8 +99,10 @@ impl Schedule {
 
     /// The trials that need another round after these samples of their race, in their own order.
     pub(super) fn entrants(self, trials: &[Trial], samples: &[Sample]) -> Vec<Entrant> {
-        let mut records: BTreeMap<_, _> =
-            trials.iter().map(|trial| (trial.key.identity(), Record::default())).collect();
+        let mut records: BTreeMap<_, _> = trials
+            .iter()
+            .map(|trial| (trial.key.identity(), Record::default()))
+            .collect();
         for sample in samples {
             if let Some(record) = records.get_mut(&sample.key.identity()) {
                 record.rounds.insert(sample.repeat);
@@ -93,8 +110,13 @@ impl Schedule {
                 record.is_skipped |= sample.seconds.is_none();
             }
         }
-        let records: Vec<_> = trials.iter().map(|trial| &records[&trial.key.identity()]).collect();
-        let able: Vec<_> = (0..trials.len()).filter(|&place| !records[place].is_skipped).collect();
+        let records: Vec<_> = trials
+            .iter()
+            .map(|trial| &records[&trial.key.identity()])
+            .collect();
+        let able: Vec<_> = (0..trials.len())
+            .filter(|&place| !records[place].is_skipped)
+            .collect();
 
         let mut leagues = BTreeMap::<&String, Vec<usize>>::new();
         let mut wanted = vec![self.least; trials.len()];
@@ -106,10 +128,18 @@ impl Schedule {
                 wanted[place] = self.enough;
             }
         }
-        let keys =
-            |places: &Vec<usize>| places.iter().map(|&place| &trials[place].key).collect::<Vec<&Key>>();
+        let keys = |places: &Vec<usize>| {
+            places
+                .iter()
+                .map(|&place| &trials[place].key)
+                .collect::<Vec<&Key>>()
+        };
         let standings = standings(samples, &leagues.values().map(keys).collect::<Vec<_>>());
-        for (&place, standing) in leagues.values().flatten().zip(standings.into_iter().flatten()) {
+        for (&place, standing) in leagues
+            .values()
+            .flatten()
+            .zip(standings.into_iter().flatten())
+        {
             wanted[place] = wanted[place].max(self.rounds(standing));
         }
 
@@ -117,10 +147,14 @@ impl Schedule {
         let goes_on = able.iter().any(|&place| done(place) < wanted[place]);
         let accompanies = |place: usize| place == able[0] || trials[place].leagues.is_empty();
         let is_in = |&place: &usize| {
-            done(place) < wanted[place] || (goes_on && accompanies(place) && done(place) < self.most)
+            done(place) < wanted[place]
+                || (goes_on && accompanies(place) && done(place) < self.most)
         };
-        let entrant =
-            |place| Entrant { place, is_owed: done(place) < self.least, seconds: records[place].seconds };
+        let entrant = |place| Entrant {
+            place,
+            is_owed: done(place) < self.least,
+            seconds: records[place].seconds,
+        };
         able.iter().copied().filter(is_in).map(entrant).collect()
     }
 }
@@ -133,9 +167,18 @@ mod tests {
     /// The rounds that each gets, with these leagues, true times and noises.
     fn rounds_given(seed: u64, contenders: &[(&str, f64, f64)]) -> Vec<usize> {
         let trial = |(i, (league, ..)): (usize, &(&str, f64, f64))| {
-            let trial =
-                Trial::new(Key { contender: i.to_string(), ..Key::default() }, |_| Ok(Sample::default()));
-            if league.is_empty() { trial } else { trial.in_league(*league) }
+            let trial = Trial::new(
+                Key {
+                    contender: i.to_string(),
+                    ..Key::default()
+                },
+                |_| Ok(Sample::default()),
+            );
+            if league.is_empty() {
+                trial
+            } else {
+                trial.in_league(*league)
+            }
         };
         let trials: Vec<_> = contenders.iter().enumerate().map(trial).collect();
         let mut random = Random::new(seed);
@@ -144,8 +187,14 @@ mod tests {
         for repeat in 0..100 {
             for Entrant { place, .. } in Schedule::new(2, 5, 30).entrants(&trials, &samples) {
                 let (_, time, noise) = contenders[place];
-                let seconds = Some(time * (1.0 + noise * random.unit())).filter(|&seconds| seconds > 0.0);
-                samples.push(Sample { key: trials[place].key.clone(), repeat, seconds, ..Sample::default() });
+                let seconds =
+                    Some(time * (1.0 + noise * random.unit())).filter(|&seconds| seconds > 0.0);
+                samples.push(Sample {
+                    key: trials[place].key.clone(),
+                    repeat,
+                    seconds,
+                    ..Sample::default()
+                });
                 rounds[place] += 1;
             }
         }
@@ -155,7 +204,15 @@ mod tests {
     #[test]
     fn a_loser_is_dropped_a_clear_race_ends_and_a_skipped_combination_is_not_tried_again() {
         assert_eq!(
-            rounds_given(1, &[("", 9.0, 0.02), ("a", 1.0, 0.02), ("a", 2.0, 0.02), ("a", 0.0, 0.0)]),
+            rounds_given(
+                1,
+                &[
+                    ("", 9.0, 0.02),
+                    ("a", 1.0, 0.02),
+                    ("a", 2.0, 0.02),
+                    ("a", 0.0, 0.0)
+                ]
+            ),
             [5, 5, 2, 1]
         );
     }
@@ -167,16 +224,29 @@ mod tests {
             is_owed: false,
             seconds,
         });
-        let schedule = Schedule { most_turns: 4, ..Schedule::new(2, 5, 30) };
-        assert_eq!(schedule.turns(&entrants), BTreeMap::from([(0, 4), (1, 2), (5, 1)]));
+        let schedule = Schedule {
+            most_turns: 4,
+            ..Schedule::new(2, 5, 30)
+        };
+        assert_eq!(
+            schedule.turns(&entrants),
+            BTreeMap::from([(0, 4), (1, 2), (5, 1)])
+        );
     }
 
     #[test]
     fn a_close_race_gets_more_rounds_and_so_does_what_accompanies_it() {
-        let race = [("", 9.0, 0.3), ("a", 1.0, 0.3), ("a", 1.07, 0.3), ("a", 5.0, 0.3)];
+        let race = [
+            ("", 9.0, 0.3),
+            ("a", 1.0, 0.3),
+            ("a", 1.07, 0.3),
+            ("a", 5.0, 0.3),
+        ];
         let races: Vec<_> = (0..100).map(|seed| rounds_given(seed, &race)).collect();
         assert!(
-            races.iter().all(|rounds| rounds[0] == rounds[1].max(rounds[2]) && rounds[3] == 2),
+            races
+                .iter()
+                .all(|rounds| rounds[0] == rounds[1].max(rounds[2]) && rounds[3] == 2),
             "{races:?}"
         );
         // By chance, a few are decided early.

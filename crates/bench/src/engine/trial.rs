@@ -21,7 +21,11 @@ pub(crate) struct Trial<'a> {
 
 impl<'a> Trial<'a> {
     pub fn new(key: Key, run: impl FnMut(Call) -> anyhow::Result<Sample> + 'a) -> Trial<'a> {
-        Trial { key, leagues: Vec::new(), run: Box::new(run) }
+        Trial {
+            key,
+            leagues: Vec::new(),
+            run: Box::new(run),
+        }
     }
 
     /// The same work under another contender's name, with no product or brick in it.
@@ -51,7 +55,10 @@ pub(crate) struct Race<'a> {
 }
 
 pub(crate) fn skipped(reason: impl ToString) -> Sample {
-    Sample { skipped: reason.to_string(), ..Sample::default() }
+    Sample {
+        skipped: reason.to_string(),
+        ..Sample::default()
+    }
 }
 
 /// The work's result, and its seconds.

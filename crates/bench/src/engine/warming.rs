@@ -19,7 +19,9 @@ pub(crate) fn awake<R: Send>(pool: &ThreadPool, work: impl FnOnce() -> R + Send)
         rayon::broadcast(|thread| {
             for meeting in 1..=MEETINGS {
                 arrivals.fetch_add(1, Relaxed);
-                while arrivals.load(Relaxed) < meeting * thread.num_threads() && start.elapsed() < PATIENCE {}
+                while arrivals.load(Relaxed) < meeting * thread.num_threads()
+                    && start.elapsed() < PATIENCE
+                {}
             }
         });
         work()

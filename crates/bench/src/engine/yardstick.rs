@@ -25,23 +25,30 @@ pub(super) struct Yardsticks {
 
 /// For each thread, scattered sums into a table that stays in the nearest cache.
 fn arithmetic(_: &[u64]) -> anyhow::Result<()> {
-    (0..32 * rayon::current_num_threads() as u64).into_par_iter().for_each(|seed| {
-        let mut table = [0u64; 1024];
-        for step in 0..black_box(1u64 << 18) {
-            let mixed = (seed + step).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            table[(mixed >> 54) as usize] ^= mixed;
-        }
-        black_box(&table);
-    });
+    (0..32 * rayon::current_num_threads() as u64)
+        .into_par_iter()
+        .for_each(|seed| {
+            let mut table = [0u64; 1024];
+            for step in 0..black_box(1u64 << 18) {
+                let mixed = (seed + step).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+                table[(mixed >> 54) as usize] ^= mixed;
+            }
+            black_box(&table);
+        });
     Ok(())
 }
 
 /// One pass over a large array, and the filling of a fresh one.
 fn memory(words: &[u64]) -> anyhow::Result<()> {
     let any = |chunk: &[u64]| chunk.iter().fold(0, |any, word| any | word);
-    let found = words.par_chunks(CHUNK_WORDS).map(any).reduce(|| 0, |a, b| a | b);
+    let found = words
+        .par_chunks(CHUNK_WORDS)
+        .map(any)
+        .reduce(|| 0, |a, b| a | b);
     let mut fresh = Buffer::<u64>::zeroed(WRITTEN_WORDS)?;
-    fresh.par_chunks_mut(CHUNK_WORDS).for_each(|chunk| chunk.fill(found));
+    fresh
+        .par_chunks_mut(CHUNK_WORDS)
+        .for_each(|chunk| chunk.fill(found));
     black_box(&fresh);
     Ok(())
 }
@@ -49,7 +56,9 @@ fn memory(words: &[u64]) -> anyhow::Result<()> {
 impl Yardsticks {
     pub fn new(threads: usize) -> anyhow::Result<Yardsticks> {
         let mut words = Buffer::<u64>::zeroed(READ_WORDS)?;
-        words.par_chunks_mut(CHUNK_WORDS).for_each(|chunk| chunk.fill(1));
+        words
+            .par_chunks_mut(CHUNK_WORDS)
+            .for_each(|chunk| chunk.fill(1));
         Ok(Yardsticks {
             pool: Arc::new(ThreadPoolBuilder::new().num_threads(threads).build()?),
             words: Arc::new(words),
@@ -58,7 +67,10 @@ impl Yardsticks {
 
     pub fn trials<'a>(&self, race: &str) -> [Trial<'a>; 2] {
         let written = 8 * WRITTEN_WORDS as u64;
-        [self.trial(race, "arithmetic", arithmetic, None), self.trial(race, "memory", memory, Some(written))]
+        [
+            self.trial(race, "arithmetic", arithmetic, None),
+            self.trial(race, "memory", memory, Some(written)),
+        ]
     }
 
     fn trial<'a>(
@@ -81,7 +93,11 @@ impl Yardsticks {
         Trial::new(key, move |_| {
             let (result, seconds) = awake(&pool, || timed(|| work(&words)));
             result?;
-            Ok(Sample { seconds: Some(seconds), peak_bytes, ..Sample::default() })
+            Ok(Sample {
+                seconds: Some(seconds),
+                peak_bytes,
+                ..Sample::default()
+            })
         })
     }
 }

@@ -18,7 +18,9 @@ type Shape = fn(DVec3) -> f64;
 /// Both shapes are two units across.
 const SHAPES: [(&str, Shape); 2] = [
     ("sphere", |point| 1.0 - point.length()),
-    ("torus", |DVec3 { x, y, z }| 0.3 - (x.hypot(y) - 0.7).hypot(z)),
+    ("torus", |DVec3 { x, y, z }| {
+        0.3 - (x.hypot(y) - 0.7).hypot(z)
+    }),
 ];
 
 /// Each with its smoothing, and whether it gets the grey values or the mask.
@@ -26,7 +28,12 @@ const WAYS: [(&str, Method, &str, bool); 7] = [
     ("lar", Method::Lar, "none", false),
     ("lar faithful", Method::Lar, "faithful", false),
     ("lar taubin", Method::Lar, "taubin", false),
-    ("marching-cubes on a mask", Method::MarchingCubes, "none", false),
+    (
+        "marching-cubes on a mask",
+        Method::MarchingCubes,
+        "none",
+        false,
+    ),
     ("wrapper on a mask", Method::Wrapper, "none", false),
     ("marching-cubes", Method::MarchingCubes, "none", true),
     ("wrapper", Method::Wrapper, "none", true),
@@ -38,10 +45,15 @@ const RACED: f64 = 1.0;
 fn scan(shape: Shape, across: usize) -> anyhow::Result<Volume<'static>> {
     let side = across + 8;
     let spacing = 2.0 / across as f64;
-    let grid = Geometry::aligned([3.31, 3.57, 3.73].map(|margin| -1.0 - margin * spacing), [spacing; 3])?;
+    let grid = Geometry::aligned(
+        [3.31, 3.57, 3.73].map(|margin| -1.0 - margin * spacing),
+        [spacing; 3],
+    )?;
     let value = |i: usize| {
-        (shape(grid.position([i % side, i / side % side, i / side / side].map(|c| c as f64)).into())
-            / (1.5 * spacing))
+        (shape(
+            grid.position([i % side, i / side % side, i / side / side].map(|c| c as f64))
+                .into(),
+        ) / (1.5 * spacing))
             .tanh() as f32
     };
     let values: Vec<_> = (0..side.pow(3)).into_par_iter().map(value).collect();
@@ -60,12 +72,19 @@ fn errors(mesh: &Mesh, shape: Shape) -> (f64, f64) {
     let mut sum = 0.0;
     let mut area = 0.0;
     let mut most = 0f64;
-    for corners @ [a, b, c] in mesh.triangles().iter().map(|&triangle| corners(mesh.vertices(), triangle)) {
+    for corners @ [a, b, c] in mesh
+        .triangles()
+        .iter()
+        .map(|&triangle| corners(mesh.vertices(), triangle))
+    {
         let inner = corners.map(|corner| shape(corner * 0.5 + (a + b + c) * (1.0 / 6.0)).abs());
         let weight = normal(corners).length();
         sum += weight * inner.iter().sum::<f64>() / 3.0;
         area += weight;
-        most = inner.into_iter().chain(corners.map(|corner| shape(corner).abs())).fold(most, f64::max);
+        most = inner
+            .into_iter()
+            .chain(corners.map(|corner| shape(corner).abs()))
+            .fold(most, f64::max);
     }
     (sum / area, most)
 }
@@ -109,13 +128,21 @@ pub(super) fn stand_in() -> anyhow::Result<Subject> {
     Subject::of(
         volume,
         Selection::Threshold(0.0),
-        Input { name: "torus of 80".into(), origin: "synthetic".into(), ..Input::default() },
+        Input {
+            name: "torus of 80".into(),
+            origin: "synthetic".into(),
+            ..Input::default()
+        },
     )
 }
 
 /// Simplifies a Wrapper surface at 1 mm, and races VTK to the same count. The first round also measures the
 /// errors, at every tolerance.
-pub(super) fn simplify(round: &mut Round, subject: &Subject, peers: Option<&Peers>) -> anyhow::Result<()> {
+pub(super) fn simplify(
+    round: &mut Round,
+    subject: &Subject,
+    peers: Option<&Peers>,
+) -> anyhow::Result<()> {
     let mesh = surface(&subject.volume, Method::Wrapper, subject.selection)?;
     let bench = Bench::new(names::SIMPLIFYING, subject, round.run().threads)?;
     let row = |contender: &str, tolerance: f64, simple: &Mesh| {
@@ -131,7 +158,10 @@ pub(super) fn simplify(round: &mut Round, subject: &Subject, peers: Option<&Peer
     };
     let mut rows = Vec::new();
     let mut trials = Vec::new();
-    for tolerance in TOLERANCES.into_iter().filter(|&tolerance| round.is_first() || tolerance == RACED) {
+    for tolerance in TOLERANCES
+        .into_iter()
+        .filter(|&tolerance| round.is_first() || tolerance == RACED)
+    {
         let mut simple = mesh.clone();
         simple.simplify(tolerance)?;
         let own = row(names::OURS, tolerance, &simple)?;
@@ -144,16 +174,29 @@ pub(super) fn simplify(round: &mut Round, subject: &Subject, peers: Option<&Peer
             continue;
         }
         let triangles = simple.triangles().len();
-        trials.push(bench.simplifying(&mesh, tolerance, simple).in_league(names::SIMPLIFYING));
+        trials.push(
+            bench
+                .simplifying(&mesh, tolerance, simple)
+                .in_league(names::SIMPLIFYING),
+        );
         if let Some(peers) = peers {
-            let [input, saved] = ["wrapped.ply", "decimated.ply"].map(|name| peers.folder.path().join(name));
+            let [input, saved] =
+                ["wrapped.ply", "decimated.ply"].map(|name| peers.folder.path().join(name));
             bricksurf_formats::write_mesh(&input, &mesh, &Default::default())?;
             let task = json!({ "input": input, "triangles": triangles });
             if round.is_first() {
                 peers.save(names::DECIMATION, bench.task(task.clone()), &saved)?;
-                rows.push(row(names::DECIMATION, tolerance, &bricksurf_formats::read_mesh(&saved)?)?);
+                rows.push(row(
+                    names::DECIMATION,
+                    tolerance,
+                    &bricksurf_formats::read_mesh(&saved)?,
+                )?);
             }
-            trials.push(bench.peer(peers, names::DECIMATION, task).in_league(names::SIMPLIFYING));
+            trials.push(
+                bench
+                    .peer(peers, names::DECIMATION, task)
+                    .in_league(names::SIMPLIFYING),
+            );
         }
     }
     if round.is_first() {

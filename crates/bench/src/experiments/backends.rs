@@ -21,44 +21,73 @@ const SIDES: [usize; 4] = [8, 16, 32, 64];
 pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
     let catalog = Catalog::new(settings);
     let volumes = catalog.or_default(settings, || {
-        Ok([catalog.livers_or_trees(1)?, vec![catalog.synthetic(Shape::Foam, settings.side() / 2)?]].concat())
+        Ok([
+            catalog.livers_or_trees(1)?,
+            vec![catalog.synthetic(Shape::Foam, settings.side() / 2)?],
+        ]
+        .concat())
     })?;
     let chosen = settings.chosen(known)?;
     let ways = Way::all(&chosen)?;
     let schedule = SCHEDULE.unless_quick(settings);
-    Experiment { name: "backends", settings, detail: String::new(), volumes: &volumes, schedule }.conduct(
-        |round| {
-            round.note(catalog.advice())?;
-            round.record_backends(&chosen)?;
-            for entry in &volumes {
-                if let Some(subject) = round.load(entry)? {
-                    extractions(round, &ways, &subject, settings.threads())?;
-                }
+    Experiment {
+        name: "backends",
+        settings,
+        detail: String::new(),
+        volumes: &volumes,
+        schedule,
+    }
+    .conduct(|round| {
+        round.note(catalog.advice())?;
+        round.record_backends(&chosen)?;
+        for entry in &volumes {
+            if let Some(subject) = round.load(entry)? {
+                extractions(round, &ways, &subject, settings.threads())?;
             }
-            if round.needs(kernel::DATASET) {
-                kernels(round, &ways, settings)?;
-                densities(round, &ways, settings)?;
-            }
-            Ok(())
-        },
-    )
+        }
+        if round.needs(kernel::DATASET) {
+            kernels(round, &ways, settings)?;
+            densities(round, &ways, settings)?;
+        }
+        Ok(())
+    })
 }
 
-fn extractions(round: &mut Round, ways: &[Way], subject: &Subject, threads: usize) -> anyhow::Result<()> {
+fn extractions(
+    round: &mut Round,
+    ways: &[Way],
+    subject: &Subject,
+    threads: usize,
+) -> anyhow::Result<()> {
     let limit = extraction::default_memory_limit();
     let bench = Bench::new(names::END_TO_END, subject, threads)?;
-    let trials =
-        ways.iter().map(|way| bench.prepared(way.options(None), limit).in_league(way.backend.name()));
+    let trials = ways.iter().map(|way| {
+        bench
+            .prepared(way.options(None), limit)
+            .in_league(way.backend.name())
+    });
     round.race(bench.race(3, trials.collect()))?;
 
     let mut trials = Vec::new();
-    for count in (0..).map(|power| 1 << power).take_while(|&count| count < threads).chain([threads]) {
+    for count in (0..)
+        .map(|power| 1 << power)
+        .take_while(|&count| count < threads)
+        .chain([threads])
+    {
         let bench = Bench::new(names::THREADS, subject, count)?;
         trials.extend(
-            ways.iter().filter(|way| way.is_first()).map(|way| bench.prepared(way.options(None), limit)),
+            ways.iter()
+                .filter(|way| way.is_first())
+                .map(|way| bench.prepared(way.options(None), limit)),
         );
     }
-    round.race(Bench { part: names::THREADS, ..bench }.race(2, trials))
+    round.race(
+        Bench {
+            part: names::THREADS,
+            ..bench
+        }
+        .race(2, trials),
+    )
 }
 
 fn kernels(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Result<()> {
@@ -70,27 +99,46 @@ fn kernels(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Resu
     let mut trials = Vec::new();
     for Way { backend, product } in ways {
         let has_kernels = ["bitpacked", "bitsliced"].contains(&backend.name());
-        for isa in if has_kernels { Isa::available().into_iter().map(Some).collect() } else { vec![None] } {
+        for isa in if has_kernels {
+            Isa::available().into_iter().map(Some).collect()
+        } else {
+            vec![None]
+        } {
             for bricks in &batches {
                 trials.push(bricks.trial(names::KERNEL, &**backend, *product, isa)?);
             }
         }
     }
     let stream = if settings.quick { 256 << 20 } else { 1 << 30 };
-    trials.extend([limits::bandwidth(false, stream)?, limits::bandwidth(true, stream)?]);
-    round.race(Race { name: "the product alone".into(), checksum: "", laps: 3, trials })
+    trials.extend([
+        limits::bandwidth(false, stream)?,
+        limits::bandwidth(true, stream)?,
+    ]);
+    round.race(Race {
+        name: "the product alone".into(),
+        checksum: "",
+        laps: 3,
+        trials,
+    })
 }
 
 fn densities(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Result<()> {
     let is_sparse = |product: &Product| matches!(product, Product::SpMSpV | Product::SpMSpM);
-    let has_both = |products: &[Product]| products.contains(&Product::SpMV) && products.iter().any(is_sparse);
+    let has_both =
+        |products: &[Product]| products.contains(&Product::SpMV) && products.iter().any(is_sparse);
     let brick = BrickShape::cube(if settings.quick { 32 } else { 64 })?;
     for density in DENSITIES {
         let bricks = Bricks::random(brick, density, settings.seed);
         let compared = ways.iter().filter(|way| has_both(way.backend.products()));
-        let trials = compared.map(|way| bricks.trial(names::DENSITY, &*way.backend, way.product, None));
+        let trials =
+            compared.map(|way| bricks.trial(names::DENSITY, &*way.backend, way.product, None));
         let trials = trials.collect::<Result<_, _>>()?;
-        round.race(Race { name: format!("density {density}"), checksum: "", laps: 3, trials })?;
+        round.race(Race {
+            name: format!("density {density}"),
+            checksum: "",
+            laps: 3,
+            trials,
+        })?;
     }
     Ok(())
 }

@@ -18,9 +18,15 @@ pub(super) fn volumes(catalog: &Catalog, settings: &Settings) -> anyhow::Result<
 }
 
 /// The tuned backend, and the paper's kind or those that were asked for.
-pub(super) fn contenders(settings: &Settings, known: &Backends) -> anyhow::Result<Vec<Arc<dyn Backend>>> {
-    let mut backends =
-        if settings.backends.is_empty() { vec![known.get("sprs")?] } else { settings.chosen(known)? };
+pub(super) fn contenders(
+    settings: &Settings,
+    known: &Backends,
+) -> anyhow::Result<Vec<Arc<dyn Backend>>> {
+    let mut backends = if settings.backends.is_empty() {
+        vec![known.get("sprs")?]
+    } else {
+        settings.chosen(known)?
+    };
     backends.retain(|backend| backend.name() != Backends::fastest().name());
     backends.insert(0, Backends::fastest());
     Ok(backends)
@@ -37,11 +43,21 @@ pub(super) fn measure(
     let ways = Way::all(&backends[1..]).unwrap_or_default();
     let limit = extraction::default_memory_limit();
     for entry in volumes {
-        let Some(subject) = round.load(entry)? else { continue };
+        let Some(subject) = round.load(entry)? else {
+            continue;
+        };
         let bench = Bench::new(names::BASELINE, &subject, settings.threads())?;
-        let mut trials = vec![bench.first_call(Options::default()), bench.marching_cubes(), bench.wrapper()];
+        let mut trials = vec![
+            bench.first_call(Options::default()),
+            bench.marching_cubes(),
+            bench.wrapper(),
+        ];
         for way in &ways {
-            trials.push(bench.prepared(way.options(None), limit).in_league(way.backend.name()));
+            trials.push(
+                bench
+                    .prepared(way.options(None), limit)
+                    .in_league(way.backend.name()),
+            );
             if way.name() == "sprs spmv" {
                 trials.push(
                     bench
@@ -60,10 +76,15 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
     let volumes = volumes(&catalog, settings)?;
     let backends = contenders(settings, known)?;
     let schedule = SCHEDULE.unless_quick(settings);
-    Experiment { name: "baseline", settings, detail: String::new(), volumes: &volumes, schedule }.conduct(
-        |round| {
-            round.note(catalog.advice())?;
-            measure(round, settings, &backends, &volumes)
-        },
-    )
+    Experiment {
+        name: "baseline",
+        settings,
+        detail: String::new(),
+        volumes: &volumes,
+        schedule,
+    }
+    .conduct(|round| {
+        round.note(catalog.advice())?;
+        measure(round, settings, &backends, &volumes)
+    })
 }

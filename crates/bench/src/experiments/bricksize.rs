@@ -76,7 +76,9 @@ fn shapes_round(brick: BrickShape) -> Vec<BrickShape> {
     for width in [a / 4, a / 2, a, 2 * a, 4 * a] {
         for height in [b / 4, b, 4 * b] {
             shapes.extend(
-                [c / 2, c, 4 * c].into_iter().filter_map(|depth| BrickShape::new(width, height, depth).ok()),
+                [c / 2, c, 4 * c]
+                    .into_iter()
+                    .filter_map(|depth| BrickShape::new(width, height, depth).ok()),
             );
         }
     }
@@ -100,24 +102,43 @@ impl Sweep {
                 options.skip_uniform = skips;
                 let trial = bench.swept(options, self.limit, counts_bricks);
                 trials.push(match brick {
-                    Some(brick) if is_cube(brick) => {
-                        trial.in_league(format!("{} cubes", way.name())).in_league(way.name())
-                    }
+                    Some(brick) if is_cube(brick) => trial
+                        .in_league(format!("{} cubes", way.name()))
+                        .in_league(way.name()),
                     _ => trial.in_league(way.name()),
                 });
             }
         }
-        let name = format!("{}, skipping {}", subject.input.name, if skips { "on" } else { "off" });
+        let name = format!(
+            "{}, skipping {}",
+            subject.input.name,
+            if skips { "on" } else { "off" }
+        );
         // On a large volume the time is better spent on rounds.
-        let laps = if subject.volume.size().voxels() < 1 << 24 { 2 } else { 1 };
-        round.race(Race { name, checksum: &subject.input.sha256, laps, trials })
+        let laps = if subject.volume.size().voxels() < 1 << 24 {
+            2
+        } else {
+            1
+        };
+        round.race(Race {
+            name,
+            checksum: &subject.input.sha256,
+            laps,
+            trials,
+        })
     }
 }
 
 impl Args {
     /// Whether this is the default sweep, in which few ways multiply the whole block.
     fn spares_the_block(&self) -> bool {
-        let Settings { quick, thorough, volumes, backends, .. } = &self.settings;
+        let Settings {
+            quick,
+            thorough,
+            volumes,
+            backends,
+            ..
+        } = &self.settings;
         !quick
             && !thorough
             && volumes.is_empty()
@@ -147,29 +168,44 @@ impl Args {
     fn sweep(&self, known: &Backends) -> anyhow::Result<Sweep> {
         let settings = &self.settings;
         let mut ways = Way::all(&settings.chosen(known)?)?;
-        if let Some(product) =
-            self.products.iter().find(|&&product| ways.iter().all(|way| way.product != product))
+        if let Some(product) = self
+            .products
+            .iter()
+            .find(|&&product| ways.iter().all(|way| way.product != product))
         {
-            let cause =
-                format!("none of the backends that were chosen and can run here has the product {product}");
+            let cause = format!(
+                "none of the backends that were chosen and can run here has the product {product}"
+            );
             return Err(Usage(cause).into());
         }
         ways.retain(|way| self.products.is_empty() || self.products.contains(&way.product));
 
-        let largest = if settings.thorough { 9 } else { 7 - u32::from(settings.quick) };
+        let largest = if settings.thorough {
+            9
+        } else {
+            7 - u32::from(settings.quick)
+        };
         let mut bricks = Vec::new();
         for &brick in &self.bricks {
             bricks.extend((!bricks.contains(&brick)).then_some(brick));
         }
         let mut shaped = Vec::new();
         if bricks.is_empty() {
-            bricks = (2..=largest).map(|power| BrickShape::cube(1 << power)).collect::<Result<_, _>>()?;
+            bricks = (2..=largest)
+                .map(|power| BrickShape::cube(1 << power))
+                .collect::<Result<_, _>>()?;
             let is_shaped =
                 |name: &String| settings.thorough || *name == ways[0].name() || name == "sprs spmv";
             shaped = ways.iter().map(Way::name).filter(is_shaped).collect();
         }
         let limit = self.memory.unwrap_or_else(extraction::default_memory_limit);
-        Ok(Sweep { ways, bricks, shaped, threads: settings.threads(), limit })
+        Ok(Sweep {
+            ways,
+            bricks,
+            shaped,
+            threads: settings.threads(),
+            limit,
+        })
     }
 
     /// Whether a volume skips, in each of its sweeps.
@@ -190,13 +226,20 @@ impl Args {
 
     fn detail(&self, sweep: &Sweep) -> String {
         let listed = |words: Vec<String>| words.join(" ");
-        let mut words =
-            vec![format!("bricks {}", listed(sweep.bricks.iter().map(BrickShape::to_string).collect()))];
+        let mut words = vec![format!(
+            "bricks {}",
+            listed(sweep.bricks.iter().map(BrickShape::to_string).collect())
+        )];
         if !self.products.is_empty() {
-            words
-                .push(format!("products {}", listed(self.products.iter().map(Product::to_string).collect())));
+            words.push(format!(
+                "products {}",
+                listed(self.products.iter().map(Product::to_string).collect())
+            ));
         }
-        words.extend(self.skip.map(|skip| format!("skipping {skip:?}").to_lowercase()));
+        words.extend(
+            self.skip
+                .map(|skip| format!("skipping {skip:?}").to_lowercase()),
+        );
         words.extend(self.memory.map(|memory| format!("memory {memory}")));
         words.extend(self.seconds.map(|seconds| format!("{seconds} seconds")));
         words.join("; ")
@@ -208,20 +251,37 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     let catalog = Catalog::new(settings);
     let volumes = args.volumes(&catalog)?;
     let sweep = args.sweep(known)?;
-    let seconds = args.seconds.unwrap_or(if settings.quick { QUICK_SECONDS } else { SECONDS });
-    let schedule =
-        Schedule { seconds: Some(seconds.into()), single_laps: 2, most_turns: 4, ..Schedule::new(1, 6, 40) };
-    let experiment =
-        Experiment { name: "bricksize", settings, detail: args.detail(&sweep), volumes: &volumes, schedule };
+    let seconds = args.seconds.unwrap_or(if settings.quick {
+        QUICK_SECONDS
+    } else {
+        SECONDS
+    });
+    let schedule = Schedule {
+        seconds: Some(seconds.into()),
+        single_laps: 2,
+        most_turns: 4,
+        ..Schedule::new(1, 6, 40)
+    };
+    let experiment = Experiment {
+        name: "bricksize",
+        settings,
+        detail: args.detail(&sweep),
+        volumes: &volumes,
+        schedule,
+    };
     experiment.conduct(|round| {
         round.note(catalog.advice().filter(|_| settings.volumes.is_empty()))?;
         round.record_backends(&settings.chosen(known)?)?;
         for (place, entry) in volumes.iter().enumerate() {
-            let Some(subject) = round.load(entry)? else { continue };
+            let Some(subject) = round.load(entry)? else {
+                continue;
+            };
             for &skips in args.skips(place == 0, entry) {
                 let mut sweep = sweep.clone();
                 if place == 0 && !skips && args.spares_the_block() {
-                    sweep.ways.retain(|way| ON_THE_WHOLE_BLOCK.contains(&&way.name()[..]));
+                    sweep
+                        .ways
+                        .retain(|way| ON_THE_WHOLE_BLOCK.contains(&&way.name()[..]));
                 }
                 sweep.measure(round, &subject, skips)?;
             }

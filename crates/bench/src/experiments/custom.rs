@@ -58,10 +58,20 @@ struct Plan {
     selection: Selection,
 }
 
-fn plan(Args { file, settings: flags }: &Args, known: &Backends) -> anyhow::Result<Plan> {
-    let text = bricksurf_formats::text::decode(&std::fs::read(file)?).map_err(anyhow::Error::msg)?;
+fn plan(
+    Args {
+        file,
+        settings: flags,
+    }: &Args,
+    known: &Backends,
+) -> anyhow::Result<Plan> {
+    let text =
+        bricksurf_formats::text::decode(&std::fs::read(file)?).map_err(anyhow::Error::msg)?;
     let at = |start: usize, cause: &dyn std::fmt::Display| {
-        anyhow!("line {}: {cause}", bricksurf_formats::text::line_of(&text, start))
+        anyhow!(
+            "line {}: {cause}",
+            bricksurf_formats::text::line_of(&text, start)
+        )
     };
     let described: Description = toml::from_str(&text)
         .map_err(|error| at(error.span().map_or(0, |span| span.start), &error.message()))?;
@@ -80,25 +90,56 @@ fn plan(Args { file, settings: flags }: &Args, known: &Backends) -> anyhow::Resu
             .map_err(|cause| at(name.span().start, &cause))
     };
     let product = |name: &Spanned<String>| {
-        name.get_ref().parse().map_err(|cause: String| at(name.span().start, &cause))
+        name.get_ref()
+            .parse()
+            .map_err(|cause: String| at(name.span().start, &cause))
     };
-    let brick =
-        |value: &Spanned<toml::Value>| match &value.get_ref().to_string().replace(['"', '[', ']'], "")[..] {
-            "auto" => Ok(None),
-            sides => sides.parse().map(Some).map_err(|cause| at(value.span().start, &cause)),
-        };
-    let name =
-        described.name.unwrap_or_else(|| file.file_stem().unwrap_or_default().to_string_lossy().into_owned());
-    let or =
-        |flag: &Vec<String>, described: Vec<String>| if flag.is_empty() { described } else { flag.clone() };
+    let brick = |value: &Spanned<toml::Value>| match &value
+        .get_ref()
+        .to_string()
+        .replace(['"', '[', ']'], "")[..]
+    {
+        "auto" => Ok(None),
+        sides => sides
+            .parse()
+            .map(Some)
+            .map_err(|cause| at(value.span().start, &cause)),
+    };
+    let name = described.name.unwrap_or_else(|| {
+        file.file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    });
+    let or = |flag: &Vec<String>, described: Vec<String>| {
+        if flag.is_empty() {
+            described
+        } else {
+            flag.clone()
+        }
+    };
     let settings = Settings {
-        out: flags.out.clone().or_else(|| Some(Path::new("reports").join(file.file_stem()?))),
+        out: flags
+            .out
+            .clone()
+            .or_else(|| Some(Path::new("reports").join(file.file_stem()?))),
         volumes: or(&flags.volumes, described.volumes),
-        backends: or(&flags.backends, described.backends.iter().map(backend).collect::<Result<_, _>>()?),
+        backends: or(
+            &flags.backends,
+            described
+                .backends
+                .iter()
+                .map(backend)
+                .collect::<Result<_, _>>()?,
+        ),
         repeats: flags.repeats.or(described.repeats.map(u16::from)),
         ..flags.clone()
     };
-    let mut bricks = described.bricks.iter().map(brick).collect::<Result<Vec<_>, _>>()?;
+    let mut bricks = described
+        .bricks
+        .iter()
+        .map(brick)
+        .collect::<Result<Vec<_>, _>>()?;
     bricks.extend(bricks.is_empty().then_some(None));
     let mut threads: Vec<_> = described
         .threads
@@ -107,25 +148,53 @@ fn plan(Args { file, settings: flags }: &Args, known: &Backends) -> anyhow::Resu
         .map(|count| usize::from(count.get()))
         .collect();
     threads.extend(threads.is_empty().then(|| flags.threads()));
-    ensure!(threads.iter().all(|&count| count <= 4096), "`threads` goes up to 4096");
+    ensure!(
+        threads.iter().all(|&count| count <= 4096),
+        "`threads` goes up to 4096"
+    );
     let selection = described
         .label
         .map(|label| Selection::Label(label.into()))
         .or(described.threshold.map(Selection::Threshold))
         .unwrap_or_default();
-    let products = described.products.iter().map(product).collect::<Result<_, _>>()?;
-    Ok(Plan { name, settings, products, bricks, threads, skip: described.skip.unwrap_or(true), selection })
+    let products = described
+        .products
+        .iter()
+        .map(product)
+        .collect::<Result<_, _>>()?;
+    Ok(Plan {
+        name,
+        settings,
+        products,
+        bricks,
+        threads,
+        skip: described.skip.unwrap_or(true),
+        selection,
+    })
 }
 
 pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     let in_file = || args.file.display().to_string();
-    let Plan { name, settings, products, bricks, threads, skip, selection } =
-        plan(args, known).with_context(in_file)?;
-    let base = args.file.parent().filter(|_| args.settings.volumes.is_empty()).unwrap_or(Path::new(""));
+    let Plan {
+        name,
+        settings,
+        products,
+        bricks,
+        threads,
+        skip,
+        selection,
+    } = plan(args, known).with_context(in_file)?;
+    let base = args
+        .file
+        .parent()
+        .filter(|_| args.settings.volumes.is_empty())
+        .unwrap_or(Path::new(""));
     let mut volumes = Catalog::new(&settings)
         .named(&settings.volumes, base)
         .map_err(|error| anyhow!("{}: {error:#}", in_file()))?;
-    volumes.iter_mut().for_each(|entry| entry.selection = selection);
+    volumes
+        .iter_mut()
+        .for_each(|entry| entry.selection = selection);
     let chosen = settings.chosen(known)?;
     let mut ways = Vec::new();
     for way in Way::all(&chosen)? {
@@ -133,26 +202,43 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
             ways.extend(bricks.iter().map(|&brick| way.options(brick)));
         }
     }
-    ensure!(!ways.is_empty(), "{}: none of its backends that run here has any of its products", in_file());
-    ways.iter_mut().for_each(|options| options.skip_uniform = skip);
+    ensure!(
+        !ways.is_empty(),
+        "{}: none of its backends that run here has any of its products",
+        in_file()
+    );
+    ways.iter_mut()
+        .for_each(|options| options.skip_uniform = skip);
 
-    let bricks: Vec<_> =
-        bricks.iter().map(|brick| brick.map_or("auto".into(), |brick| brick.to_string())).collect();
+    let bricks: Vec<_> = bricks
+        .iter()
+        .map(|brick| brick.map_or("auto".into(), |brick| brick.to_string()))
+        .collect();
     let detail = format!(
         "products {products:?}; bricks {}; threads {threads:?}; skipping {skip}; {selection:?}",
         bricks.join(" ")
     );
     let name = &format!("{PART}: {name}");
     let limit = extraction::default_memory_limit();
-    Experiment { name, settings: &settings, detail, volumes: &volumes, schedule: SCHEDULE }.conduct(|round| {
+    Experiment {
+        name,
+        settings: &settings,
+        detail,
+        volumes: &volumes,
+        schedule: SCHEDULE,
+    }
+    .conduct(|round| {
         round.record_backends(&chosen)?;
         for entry in &volumes {
-            let Some(subject) = round.load(entry)? else { continue };
+            let Some(subject) = round.load(entry)? else {
+                continue;
+            };
             let mut trials = Vec::new();
             for &threads in &threads {
                 let bench = Bench::new(PART, &subject, threads)?;
                 trials.extend(
-                    ways.iter().map(|options| bench.prepared(options.clone(), limit).in_league(PART)),
+                    ways.iter()
+                        .map(|options| bench.prepared(options.clone(), limit).in_league(PART)),
                 );
             }
             round.race(Race {

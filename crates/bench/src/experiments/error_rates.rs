@@ -29,7 +29,9 @@ fn disturb(mut random: Random, is_over: &AtomicBool) {
         let burst = Duration::from_secs_f64(0.02 + 0.18 * random.unit());
         let start = Instant::now();
         while start.elapsed() < burst {
-            std::hint::black_box(&mut words).iter_mut().for_each(|word| *word += 1);
+            std::hint::black_box(&mut words)
+                .iter_mut()
+                .for_each(|word| *word += 1);
         }
         std::thread::sleep(burst.mul_f64(6.0 * random.unit()));
     }
@@ -53,27 +55,52 @@ fn sweep(settings: &Settings, out: &Path) -> anyhow::Result<Results> {
     let program = std::env::current_exe()?;
     let mut command = Command::new(&program);
     let seconds = if settings.quick { "3" } else { "25" };
-    command.args(["bricksize", "--bricks", "4,8,16,32,64,128", "--out"]).arg(out);
-    command.args(["--threads", &settings.threads().to_string(), "--seed", &settings.seed.to_string()]);
+    command
+        .args(["bricksize", "--bricks", "4,8,16,32,64,128", "--out"])
+        .arg(out);
+    command.args([
+        "--threads",
+        &settings.threads().to_string(),
+        "--seed",
+        &settings.seed.to_string(),
+    ]);
     command.arg("--data").arg(settings.data.folder());
     match settings.repeats {
         Some(repeats) => command.args(["--repeats", &repeats.to_string()]),
         None => command.args(["--seconds", seconds]),
     };
     match &settings.volumes[..] {
-        [] => command.args(["--volumes", if settings.quick { "vessels:64" } else { "vessels:160" }]),
+        [] => command.args([
+            "--volumes",
+            if settings.quick {
+                "vessels:64"
+            } else {
+                "vessels:160"
+            },
+        ]),
         volumes => command.args(["--volumes", &volumes.join(",")]),
     };
     match &settings.backends[..] {
-        [] => command.args(["--backends", "bitpacked,sprs", "--products", "shift,spmv,spmm"]),
+        [] => command.args([
+            "--backends",
+            "bitpacked,sprs",
+            "--products",
+            "shift,spmv,spmm",
+        ]),
         backends => command.args(["--backends", &backends.join(",")]),
     };
-    let finished = command.stdin(Stdio::null()).output().with_context(|| program.display().to_string())?;
+    let finished = command
+        .stdin(Stdio::null())
+        .output()
+        .with_context(|| program.display().to_string())?;
     let said = String::from_utf8_lossy(&finished.stderr);
     ensure!(
         finished.status.success(),
         "{}",
-        said.lines().last().unwrap_or("a sweep failed").trim_start_matches("error: ")
+        said.lines()
+            .last()
+            .unwrap_or("a sweep failed")
+            .trim_start_matches("error: ")
     );
     Ok(Results::load(out)?)
 }
@@ -101,19 +128,34 @@ pub(crate) fn run(args: &Args, known: &bricksurf_backends::Backends) -> Outcome 
     let detail = format!("{runs} runs under each condition");
     // Each sweep has its own schedule.
     let schedule = Schedule::new(0, 0, 0);
-    let mut journal = Experiment { name: "self", settings, detail, volumes: &volumes, schedule }.journal()?;
+    let mut journal = Experiment {
+        name: "self",
+        settings,
+        detail,
+        volumes: &volumes,
+        schedule,
+    }
+    .journal()?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     for number in 1..=runs {
         for (condition, threads) in [(names::QUIET, 0), (names::LOADED, cores)] {
             let name = format!("{condition} {number}");
-            if journal.results().samples.iter().any(|sample| sample.key.part.split('/').next() == Some(&name))
+            if journal
+                .results()
+                .samples
+                .iter()
+                .any(|sample| sample.key.part.split('/').next() == Some(&name))
             {
                 continue;
             }
             terminal::tell(format_args!("[{number}/{runs}] a sweep, {condition}"));
             let folder = tempfile::tempdir()?;
             let random = Random::new(settings.seed.into()).fork(number.into());
-            store(&mut journal, &name, under_load(threads, &random, || sweep(settings, folder.path()))?)?;
+            store(
+                &mut journal,
+                &name,
+                under_load(threads, &random, || sweep(settings, folder.path()))?,
+            )?;
         }
     }
     Ok(Some(journal.finish()?))

@@ -35,12 +35,15 @@ impl Way {
     fn all(backends: &[Arc<dyn Backend>]) -> anyhow::Result<Vec<Way>> {
         let mut ways = Vec::new();
         for backend in backends.iter().filter(|backend| backend.device().is_ok()) {
-            ways.extend(backend.products().iter().map(|&product| Way { backend: backend.clone(), product }));
+            ways.extend(backend.products().iter().map(|&product| Way {
+                backend: backend.clone(),
+                product,
+            }));
         }
         if let ([], [first, ..]) = (&ways[..], backends) {
-            first
-                .device()
-                .map_err(|cause| anyhow::anyhow!("backend {} cannot run here: {cause}", first.name()))?;
+            first.device().map_err(|cause| {
+                anyhow::anyhow!("backend {} cannot run here: {cause}", first.name())
+            })?;
         }
         Ok(ways)
     }

@@ -1,6 +1,8 @@
 //! The papers' figures and tables.
 
-use super::{Outcome, Way, accuracy, baseline, bricksize::Sweep, peers::Args, pictures, smoothing, topology};
+use super::{
+    Outcome, Way, accuracy, baseline, bricksize::Sweep, peers::Args, pictures, smoothing, topology,
+};
 use crate::catalog::{Catalog, Entry};
 use crate::engine::{Experiment, Round, Schedule};
 use crate::settings::Settings;
@@ -24,39 +26,67 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     ways.retain(|way| way.is_first() || way.product == Product::SpMM);
     let sweep = Sweep {
         ways,
-        bricks: SIDES[1..].iter().map(|&side| BrickShape::cube(side)).collect::<Result<_, _>>()?,
+        bricks: SIDES[1..]
+            .iter()
+            .map(|&side| BrickShape::cube(side))
+            .collect::<Result<_, _>>()?,
         shaped: Vec::new(),
         threads: settings.threads(),
         limit: extraction::default_memory_limit(),
     };
     let schedule = SCHEDULE.unless_quick(settings);
-    Experiment { name: "paper", settings, detail: String::new(), volumes: &volumes, schedule }.conduct(
-        |round| {
-            round.note(peers.as_ref().err().map(|cause| format!("VTK's filters are left out: {cause:#}")))?;
-            round.note(catalog.advice())?;
-            let figures = Figures { settings, catalog: &catalog, peers: peers.as_ref().ok() };
-            // The paper multiplies every brick.
-            if let Some(block) = round.load(&catalog.synthetic(Shape::Block, settings.side())?)? {
-                sweep.measure(round, &block, false)?;
-            }
-            baseline::measure(round, settings, &backends, &volumes)?;
-            figures.smoothing(round)?;
-            figures.simplification(round)?;
-            if round.is_first() {
-                operators(round)?;
-                accuracy::refine(round, settings.quick)?;
-                figures.topology(round)?;
-            }
-            figures.peers.iter().try_for_each(|peers| peers.record_versions(round))
-        },
-    )
+    Experiment {
+        name: "paper",
+        settings,
+        detail: String::new(),
+        volumes: &volumes,
+        schedule,
+    }
+    .conduct(|round| {
+        round.note(
+            peers
+                .as_ref()
+                .err()
+                .map(|cause| format!("VTK's filters are left out: {cause:#}")),
+        )?;
+        round.note(catalog.advice())?;
+        let figures = Figures {
+            settings,
+            catalog: &catalog,
+            peers: peers.as_ref().ok(),
+        };
+        // The paper multiplies every brick.
+        if let Some(block) = round.load(&catalog.synthetic(Shape::Block, settings.side())?)? {
+            sweep.measure(round, &block, false)?;
+        }
+        baseline::measure(round, settings, &backends, &volumes)?;
+        figures.smoothing(round)?;
+        figures.simplification(round)?;
+        if round.is_first() {
+            operators(round)?;
+            accuracy::refine(round, settings.quick)?;
+            figures.topology(round)?;
+        }
+        figures
+            .peers
+            .iter()
+            .try_for_each(|peers| peers.record_versions(round))
+    })
 }
 
 fn operators(round: &mut Round) -> anyhow::Result<()> {
     let mut sizes = Vec::new();
     for side in SIDES {
         let operator = Operator::from(BrickShape::cube(side)?);
-        sizes.push([side, operator.rows(), operator.columns(), operator.entries()].map(|size| size as u64));
+        sizes.push(
+            [
+                side,
+                operator.rows(),
+                operator.columns(),
+                operator.entries(),
+            ]
+            .map(|size| size as u64),
+        );
     }
     let mut pattern = Vec::new();
     let mut column = 0;
@@ -79,8 +109,15 @@ struct Figures<'a> {
 impl Figures<'_> {
     /// The first patient's, or a shape in its place.
     fn organ(&self, organ: &str, stand_in: Shape) -> anyhow::Result<Entry> {
-        let real = self.catalog.organs(organ, 1).pop().filter(|_| !self.settings.quick);
-        real.map_or_else(|| self.catalog.synthetic(stand_in, self.settings.side() / 2), Ok)
+        let real = self
+            .catalog
+            .organs(organ, 1)
+            .pop()
+            .filter(|_| !self.settings.quick);
+        real.map_or_else(
+            || self.catalog.synthetic(stand_in, self.settings.side() / 2),
+            Ok,
+        )
     }
 
     fn smoothing(&self, round: &mut Round) -> anyhow::Result<()> {
@@ -118,7 +155,11 @@ impl Figures<'_> {
     fn topology(&self, round: &mut Round) -> anyhow::Result<()> {
         let count = if self.settings.quick { 2 } else { 20 };
         let real = self.catalog.organs("vessel", count);
-        for entry in if real.is_empty() { self.catalog.trees(count.min(8))? } else { real } {
+        for entry in if real.is_empty() {
+            self.catalog.trees(count.min(8))?
+        } else {
+            real
+        } {
             if let Some(tree) = round.load(&entry)? {
                 topology::study(round, &tree, self.peers)?;
             }

@@ -13,7 +13,11 @@ use bricksurf_volume::{Rescale, Shape, Size, Synth};
 use serde_json::json;
 use std::{path::PathBuf, time::Duration};
 
-const THREADED: [&str; 3] = ["vtkFlyingEdges3D", "vtkSurfaceNets3D", "vtkDiscreteFlyingEdges3D"];
+const THREADED: [&str; 3] = [
+    "vtkFlyingEdges3D",
+    "vtkSurfaceNets3D",
+    "vtkDiscreteFlyingEdges3D",
+];
 const ON_GREY_VALUES: [&str; 3] = ["vtkFlyingEdges3D", "scikit-image", "PyMCubes"];
 const SERIAL: [&str; 3] = ["zmesh", "scikit-image", "PyMCubes"];
 /// The ratios are means over many volumes, so each needs few rounds.
@@ -27,7 +31,12 @@ pub(crate) struct Args {
     pub settings: Settings,
 
     /// The virtual environment for the peers; it is made if need be
-    #[arg(long, value_name = "DIR", env = "BRICKSURF_VENV", default_value = "target/venv")]
+    #[arg(
+        long,
+        value_name = "DIR",
+        env = "BRICKSURF_VENV",
+        default_value = "target/venv"
+    )]
     venv: PathBuf,
 
     /// Seconds after which a peer's run is given up, and shown as skipped
@@ -52,11 +61,19 @@ impl Volumes {
     fn new(settings: &Settings, catalog: &Catalog) -> anyhow::Result<Volumes> {
         let most = if settings.quick { 1 } else { 20 };
         let organs = catalog.or_default(settings, || {
-            Ok([catalog.livers_or_trees(most)?, catalog.organs("vessel", most - usize::from(settings.quick))]
-                .concat())
+            Ok([
+                catalog.livers_or_trees(most)?,
+                catalog.organs("vessel", most - usize::from(settings.quick)),
+            ]
+            .concat())
         })?;
         if !settings.volumes.is_empty() {
-            return Ok(Volumes { organs, dense: Vec::new(), scans: Vec::new(), labelled: Vec::new() });
+            return Ok(Volumes {
+                organs,
+                dense: Vec::new(),
+                scans: Vec::new(),
+                labelled: Vec::new(),
+            });
         }
         Ok(Volumes {
             organs,
@@ -81,24 +98,41 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let catalog = Catalog::new(settings);
     let volumes = Volumes::new(settings, &catalog)?;
     let peers = &args.peers()?;
-    let all = [&volumes.organs[..], &volumes.dense, &volumes.scans, &volumes.labelled].concat();
-    Experiment { name: "peers", settings, detail: String::new(), volumes: &all, schedule: SCHEDULE }.conduct(
-        |round| {
-            round.note(catalog.advice())?;
-            let mut races = Races { round, settings, peers };
-            races.organs(&volumes.organs)?;
-            races.others(&volumes)?;
-            peers.rest();
-            races.growth(&catalog)?;
-            peers.record_versions(round)
-        },
-    )
+    let all = [
+        &volumes.organs[..],
+        &volumes.dense,
+        &volumes.scans,
+        &volumes.labelled,
+    ]
+    .concat();
+    Experiment {
+        name: "peers",
+        settings,
+        detail: String::new(),
+        volumes: &all,
+        schedule: SCHEDULE,
+    }
+    .conduct(|round| {
+        round.note(catalog.advice())?;
+        let mut races = Races {
+            round,
+            settings,
+            peers,
+        };
+        races.organs(&volumes.organs)?;
+        races.others(&volumes)?;
+        peers.rest();
+        races.growth(&catalog)?;
+        peers.record_versions(round)
+    })
 }
 
 impl Races<'_> {
     fn organs(&mut self, organs: &[Entry]) -> anyhow::Result<()> {
         for (i, entry) in organs.iter().enumerate() {
-            let Some(subject) = self.round.load(entry)? else { continue };
+            let Some(subject) = self.round.load(entry)? else {
+                continue;
+            };
             let as_bytes = subject.as_bytes()?;
             self.in_memory(ORGANS, &as_bytes, &[THREADED, SERIAL].concat())?;
             if entry.name.starts_with("liver") {
@@ -141,8 +175,15 @@ impl Races<'_> {
         let bench = Bench::new(part, subject, self.settings.threads())?;
         let Rescale { slope, intercept } = subject.volume.rescale();
         let task = json!({ "input": self.peers.store(&subject.volume)?, "level": if part == GREY { (BONE - intercept) / slope } else { 0.5 } });
-        let mut trials = vec![bench.first_call(Options::default()).named(OURS), bench.floor()];
-        trials.extend(names.iter().map(|name| bench.peer(self.peers, name, task.clone()).in_league(LEAGUE)));
+        let mut trials = vec![
+            bench.first_call(Options::default()).named(OURS),
+            bench.floor(),
+        ];
+        trials.extend(
+            names
+                .iter()
+                .map(|name| bench.peer(self.peers, name, task.clone()).in_league(LEAGUE)),
+        );
         if part == ORGANS {
             trials.push(bench.peer(
                 self.peers,
@@ -163,7 +204,10 @@ impl Races<'_> {
                     .prepared(Options::default(), extraction::default_memory_limit())
                     .named(&format!("{OURS} reused")),
             );
-            for isa in Isa::available().into_iter().filter(|&isa| isa != Isa::best()) {
+            for isa in Isa::available()
+                .into_iter()
+                .filter(|&isa| isa != Isa::best())
+            {
                 let mut options = Options::default();
                 options.isa = isa;
                 trials.push(bench.first_call(options).named(&format!("{OURS} {isa}")));
@@ -203,25 +247,53 @@ impl Races<'_> {
         let folder = tempfile::tempdir()?;
         let nifti = folder.path().join("mask.nii.gz");
         let dicom = folder.path().join("liver");
-        let evenly_spaced = subject.volume.geometry().with_spacing(subject.input.spacing)?;
-        bricksurf_formats::write_volume(&nifti, &subject.volume.clone().with_geometry(evenly_spaced)?)?;
-        self.peers.write_dicom(&self.peers.store(&subject.mask)?, subject.input.spacing, &dicom)?;
-        for (part, input, output) in [(NIFTI_TO_PLY, &nifti, "mesh.ply"), (DICOM_TO_OBJ, &dicom, "mesh.obj")]
-        {
+        let evenly_spaced = subject
+            .volume
+            .geometry()
+            .with_spacing(subject.input.spacing)?;
+        bricksurf_formats::write_volume(
+            &nifti,
+            &subject.volume.clone().with_geometry(evenly_spaced)?,
+        )?;
+        self.peers.write_dicom(
+            &self.peers.store(&subject.mask)?,
+            subject.input.spacing,
+            &dicom,
+        )?;
+        for (part, input, output) in [
+            (NIFTI_TO_PLY, &nifti, "mesh.ply"),
+            (DICOM_TO_OBJ, &dicom, "mesh.obj"),
+        ] {
             let bench = Bench::new(part, subject, self.settings.threads())?;
             let output = folder.path().join(output);
-            let script = |name| bench.peer(self.peers, name, json!({ "input": input, "output": output }));
-            let trials =
-                vec![bench.command(input, output.clone()), script("vtk script"), script("SimpleITK script")];
+            let script = |name| {
+                bench.peer(
+                    self.peers,
+                    name,
+                    json!({ "input": input, "output": output }),
+                )
+            };
+            let trials = vec![
+                bench.command(input, output.clone()),
+                script("vtk script"),
+                script("SimpleITK script"),
+            ];
             self.round.race(bench.race(1, trials))?;
         }
         Ok(())
     }
 
     fn threads(&mut self, subject: &Subject) -> anyhow::Result<()> {
-        let benches = [Bench::new(THREADS, subject, 2)?, Bench::new(THREADS, subject, 1)?];
+        let benches = [
+            Bench::new(THREADS, subject, 2)?,
+            Bench::new(THREADS, subject, 1)?,
+        ];
         let trials = benches.iter().flat_map(|bench| {
-            [bench.first_call(Options::default()).named(OURS), bench.marching_cubes(), bench.floor()]
+            [
+                bench.first_call(Options::default()).named(OURS),
+                bench.marching_cubes(),
+                bench.floor(),
+            ]
         });
         self.round.race(benches[0].race(2, trials.collect()))
     }
@@ -244,16 +316,27 @@ impl Races<'_> {
             (MORE_VOXELS, [foam(side / 10)?, foam(side / 10 * 10)?]),
             (MORE_FACES, [noise(0.002)?, noise(0.0204)?]),
         ] {
-            let Some(small) = self.round.load(&entries[0])? else { continue };
-            let Some(large) = self.round.load(&entries[1])? else { continue };
+            let Some(small) = self.round.load(&entries[0])? else {
+                continue;
+            };
+            let Some(large) = self.round.load(&entries[1])? else {
+                continue;
+            };
             let subjects = [small, large];
             let benches = subjects
                 .iter()
                 .map(|subject| Bench::new(part, subject, self.settings.threads()))
                 .collect::<Result<Vec<_>, _>>()?;
-            let trials =
-                benches.iter().map(|bench| bench.first_call(Options::default()).named(OURS)).collect();
-            self.round.race(Race { name: part.into(), checksum: "", laps: 3, trials })?;
+            let trials = benches
+                .iter()
+                .map(|bench| bench.first_call(Options::default()).named(OURS))
+                .collect();
+            self.round.race(Race {
+                name: part.into(),
+                checksum: "",
+                laps: 3,
+                trials,
+            })?;
         }
         Ok(())
     }

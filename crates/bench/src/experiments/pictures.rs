@@ -19,14 +19,27 @@ fn smoothed(volume: &Volume) -> anyhow::Result<Mesh> {
 }
 
 /// Figures 4 and 7a: one surface, exact and smoothed.
-pub(super) fn surface(round: &mut Round, Subject { mask, input, .. }: &Subject) -> anyhow::Result<()> {
+pub(super) fn surface(
+    round: &mut Round,
+    Subject { mask, input, .. }: &Subject,
+) -> anyhow::Result<()> {
     let name = &input.name;
     let exact = crate::subject::exact_surface(mask)?;
-    add(round, format!("{name}-exact.png"), &Preview::of(&exact), format!("{name}: the exact surface."))?;
+    add(
+        round,
+        format!("{name}-exact.png"),
+        &Preview::of(&exact),
+        format!("{name}: the exact surface."),
+    )?;
     let smooth = smoothed(mask)?;
     let kept = 100.0 * smooth.measures().volume / exact.measures().volume;
     let caption = format!("{name} after faithful smoothing, with {kept:.1}% of its volume.");
-    add(round, format!("{name}-smoothed.png"), &Preview::of(&smooth), caption)
+    add(
+        round,
+        format!("{name}-smoothed.png"),
+        &Preview::of(&smooth),
+        caption,
+    )
 }
 
 /// Figure 7b: the liver with its vessels. What lies in front of the vessels' middle is cut off the liver, so
@@ -37,8 +50,13 @@ pub(super) fn liver_with_vessels(
     vessels: &Subject,
 ) -> anyhow::Result<()> {
     let grid = liver.mask.geometry();
-    let within =
-        liver.mask.bytes().iter().zip(vessels.mask.bytes()).filter(|&(a, b)| a & b == 1).count() as u64;
+    let within = liver
+        .mask
+        .bytes()
+        .iter()
+        .zip(vessels.mask.bytes())
+        .filter(|&(a, b)| a & b == 1)
+        .count() as u64;
     if liver.input.size != vessels.input.size || 2 * within < vessels.input.voxels {
         let note = format!(
             "Figure 7b is left out, since {} do not lie in {}.",
@@ -47,12 +65,21 @@ pub(super) fn liver_with_vessels(
         return round.note(Some(note));
     }
     let [nx, ny, _] = liver.input.size;
-    let depth = |i: usize| grid.position([i % nx, i / nx % ny, i / nx / ny].map(|index| index as f64))[1];
+    let depth =
+        |i: usize| grid.position([i % nx, i / nx % ny, i / nx / ny].map(|index| index as f64))[1];
     let tree = vessels.mask.bytes();
-    let middle =
-        (0..tree.len()).filter(|&i| tree[i] == 1).map(depth).sum::<f64>() / vessels.input.voxels as f64;
-    let label =
-        |(i, &voxel): (usize, &u8)| if tree[i] == 1 { 2 } else { u8::from(voxel == 1 && depth(i) > middle) };
+    let middle = (0..tree.len())
+        .filter(|&i| tree[i] == 1)
+        .map(depth)
+        .sum::<f64>()
+        / vessels.input.voxels as f64;
+    let label = |(i, &voxel): (usize, &u8)| {
+        if tree[i] == 1 {
+            2
+        } else {
+            u8::from(voxel == 1 && depth(i) > middle)
+        }
+    };
     let labels: Vec<_> = liver.mask.bytes().iter().enumerate().map(label).collect();
     let labels = Volume::new(liver.mask.size(), labels)?.with_geometry(grid.clone())?;
     let mut parts = extract_labels(&labels, &Default::default())?.parts(false)?;
@@ -63,5 +90,10 @@ pub(super) fn liver_with_vessels(
         "Figure 7b: {} with its front cut away, and {} in it. The paper's also shows the stomach and the colon.",
         liver.input.name, vessels.input.name
     );
-    add(round, "liver-with-vessels.png".into(), &Preview::of_labels(&parts, &Default::default()), caption)
+    add(
+        round,
+        "liver-with-vessels.png".into(),
+        &Preview::of_labels(&parts, &Default::default()),
+        caption,
+    )
 }

@@ -26,28 +26,40 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let settings = &args.settings;
     let catalog = Catalog::new(&args.settings);
     let volumes: Vec<Entry> = catalog.or_default(settings, || {
-        Ok([catalog.livers_or_trees(1)?, Vec::from_iter(catalog.scans()?.pop())].concat())
+        Ok([
+            catalog.livers_or_trees(1)?,
+            Vec::from_iter(catalog.scans()?.pop()),
+        ]
+        .concat())
     })?;
     let peers = &args.peers()?;
     let schedule = Schedule::new(5, 5, 5).unless_quick(settings);
-    Experiment { name: "reading", settings, detail: String::new(), volumes: &volumes, schedule }.conduct(
-        |round| {
-            round.note(catalog.advice())?;
-            for entry in &volumes {
-                let Some(subject) = round.load(entry)? else { continue };
-                let stored = peers.store(&subject.volume)?;
-                for (format, name, compress) in FORMATS {
-                    let bench = Bench::new(format, &subject, settings.threads())?;
-                    let folder = tempfile::tempdir()?;
-                    let (path, sum) = peers.write_with_itk(&stored, &folder.path().join(name), compress)?;
-                    let trials = vec![
-                        bench.reading(&path, sum),
-                        bench.reading_with_itk(peers, json!({ "input": path }), sum),
-                    ];
-                    round.race(bench.race(1, trials))?;
-                }
+    Experiment {
+        name: "reading",
+        settings,
+        detail: String::new(),
+        volumes: &volumes,
+        schedule,
+    }
+    .conduct(|round| {
+        round.note(catalog.advice())?;
+        for entry in &volumes {
+            let Some(subject) = round.load(entry)? else {
+                continue;
+            };
+            let stored = peers.store(&subject.volume)?;
+            for (format, name, compress) in FORMATS {
+                let bench = Bench::new(format, &subject, settings.threads())?;
+                let folder = tempfile::tempdir()?;
+                let (path, sum) =
+                    peers.write_with_itk(&stored, &folder.path().join(name), compress)?;
+                let trials = vec![
+                    bench.reading(&path, sum),
+                    bench.reading_with_itk(peers, json!({ "input": path }), sum),
+                ];
+                round.race(bench.race(1, trials))?;
             }
-            peers.record_versions(round)
-        },
-    )
+        }
+        peers.record_versions(round)
+    })
 }

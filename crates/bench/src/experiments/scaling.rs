@@ -32,19 +32,39 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Outcome {
     let settings = &args.settings;
-    let side = args.side.map_or(if settings.quick { 320 } else { 2048 }, usize::from);
+    let side = args
+        .side
+        .map_or(if settings.quick { 320 } else { 2048 }, usize::from);
     let detail = format!("side {side}; memory {}", args.memory);
     let schedule = SCHEDULE.unless_quick(settings);
-    Experiment { name: "scaling", settings, detail, volumes: &[], schedule }.conduct(|round| {
+    Experiment {
+        name: "scaling",
+        settings,
+        detail,
+        volumes: &[],
+        schedule,
+    }
+    .conduct(|round| {
         round.describe(|run| run.budget = args.memory.0)?;
         let parent = args.scratch.as_deref().unwrap_or(round.folder());
-        let folder = tempfile::Builder::new().prefix("scratch-").tempdir_in(parent);
+        let folder = tempfile::Builder::new()
+            .prefix("scratch-")
+            .tempdir_in(parent);
         let folder = folder.with_context(|| parent.display().to_string())?;
-        let files = Files { folder: folder.path(), side, threads: settings.threads(), budget: args.memory };
+        let files = Files {
+            folder: folder.path(),
+            side,
+            threads: settings.threads(),
+            budget: args.memory,
+        };
         files.sizes(round)?;
         files.thesis(
             round,
-            if settings.quick { Size::new(124, 126, 25) } else { Size::new(992, 1012, 100) }?,
+            if settings.quick {
+                Size::new(124, 126, 25)
+            } else {
+                Size::new(992, 1012, 100)
+            }?,
         )?;
         files.workers(round)
     })
@@ -60,7 +80,12 @@ struct Files<'a> {
 }
 
 fn race(round: &mut Round, name: String, trials: Vec<Trial>) -> anyhow::Result<()> {
-    round.race(Race { name, checksum: "", laps: 1, trials })
+    round.race(Race {
+        name,
+        checksum: "",
+        laps: 1,
+        trials,
+    })
 }
 
 fn cube(side: usize) -> anyhow::Result<Size> {
@@ -70,8 +95,12 @@ fn cube(side: usize) -> anyhow::Result<Size> {
 impl Files<'_> {
     /// On all threads and on one.
     fn streaming<'f>(&self, file: &'f RawFile, part: &'f str) -> Vec<Trial<'f>> {
-        let counts = [self.threads].into_iter().chain((self.threads > 1).then_some(1));
-        counts.map(|count| file.streaming(part, Workers::Threads(count), self.budget)).collect()
+        let counts = [self.threads]
+            .into_iter()
+            .chain((self.threads > 1).then_some(1));
+        counts
+            .map(|count| file.streaming(part, Workers::Threads(count), self.budget))
+            .collect()
     }
 
     fn sizes(&self, round: &mut Round) -> anyhow::Result<()> {
@@ -81,7 +110,8 @@ impl Files<'_> {
             trials.push(file.reading(SIZES, self.threads));
             race(round, format!("{SIZES}: {}", file.name), trials)?;
             if sixteenths == 16 {
-                let streaming = file.streaming(FROM_DISK, Workers::Threads(self.threads), self.budget);
+                let streaming =
+                    file.streaming(FROM_DISK, Workers::Threads(self.threads), self.budget);
                 race(
                     round,
                     format!("{FROM_DISK}: {}", file.name),
@@ -94,21 +124,36 @@ impl Files<'_> {
 
     fn thesis(&self, round: &mut Round, size: Size) -> anyhow::Result<()> {
         let foam = Synth::new(Shape::Foam, size).volume()?;
-        for file in [RawFile::ellipsoid(self.folder, size)?, RawFile::of(self.folder, "foam", &foam)?] {
-            race(round, format!("{THESIS}: {}", file.name), self.streaming(&file, THESIS))?;
+        for file in [
+            RawFile::ellipsoid(self.folder, size)?,
+            RawFile::of(self.folder, "foam", &foam)?,
+        ] {
+            race(
+                round,
+                format!("{THESIS}: {}", file.name),
+                self.streaming(&file, THESIS),
+            )?;
         }
         Ok(())
     }
 
     fn workers(&self, round: &mut Round) -> anyhow::Result<()> {
-        let doubling = (0..).map(|power| 1 << power).take_while(|&count| count < self.threads);
+        let doubling = (0..)
+            .map(|power| 1 << power)
+            .take_while(|&count| count < self.threads);
         let counts: Vec<usize> = doubling.chain([self.threads]).collect();
         let both = |count: usize| [Workers::Threads(count), Workers::Ranks(count)];
         let fixed = RawFile::ellipsoid(self.folder, cube(self.side / 2)?)?;
         let tiny = RawFile::ellipsoid(self.folder, cube(16)?)?;
-        let trials = counts.iter().flat_map(|&count| both(count)).flat_map(|workers| {
-            [fixed.streaming(STRONG, workers, self.budget), tiny.streaming(START_UP, workers, self.budget)]
-        });
+        let trials = counts
+            .iter()
+            .flat_map(|&count| both(count))
+            .flat_map(|workers| {
+                [
+                    fixed.streaming(STRONG, workers, self.budget),
+                    tiny.streaming(START_UP, workers, self.budget),
+                ]
+            });
         race(round, "strong scaling".into(), trials.collect())?;
         drop(fixed);
 
@@ -118,8 +163,9 @@ impl Files<'_> {
             .map(|&count| RawFile::stack(self.folder, each, count))
             .collect::<Result<Vec<_>, _>>()?;
         let trials = counts.iter().zip(&growing);
-        let trials = trials
-            .flat_map(|(&count, file)| both(count).map(|workers| file.streaming(WEAK, workers, self.budget)));
+        let trials = trials.flat_map(|(&count, file)| {
+            both(count).map(|workers| file.streaming(WEAK, workers, self.budget))
+        });
         race(round, "weak scaling".into(), trials.collect())
     }
 }

@@ -34,14 +34,26 @@ const WAYS: [(&str, Method); 8] = [
 /// The paper's sphere, 60 voxels across.
 pub(super) fn sphere() -> anyhow::Result<Subject> {
     let inside = |i: usize| {
-        [i % 64, i / 64 % 64, i / 4096].iter().map(|&c| (c as f64 - 31.5).powi(2)).sum::<f64>() <= 900.0
+        [i % 64, i / 64 % 64, i / 4096]
+            .iter()
+            .map(|&c| (c as f64 - 31.5).powi(2))
+            .sum::<f64>()
+            <= 900.0
     };
-    let volume =
-        Volume::new(Size::new(64, 64, 64)?, (0..1 << 18).map(|i| u8::from(inside(i))).collect::<Vec<_>>())?;
+    let volume = Volume::new(
+        Size::new(64, 64, 64)?,
+        (0..1 << 18)
+            .map(|i| u8::from(inside(i)))
+            .collect::<Vec<_>>(),
+    )?;
     Subject::of(
         volume,
         Default::default(),
-        Input { name: names::SPHERE.into(), origin: "synthetic".into(), ..Input::default() },
+        Input {
+            name: names::SPHERE.into(),
+            origin: "synthetic".into(),
+            ..Input::default()
+        },
     )
 }
 
@@ -52,7 +64,10 @@ fn roughness(mesh: &Mesh) -> f64 {
     let mut edges = 0f64;
     for &corners @ [i, j, k] in mesh.triangles() {
         let facing = unit(normal(triangle::corners(mesh.vertices(), corners)));
-        for (from, to) in [(i, j), (j, k), (k, i)].into_iter().filter(|_| facing != DVec3::ZERO) {
+        for (from, to) in [(i, j), (j, k), (k, i)]
+            .into_iter()
+            .filter(|_| facing != DVec3::ZERO)
+        {
             match waiting.remove(&(to, from)) {
                 None => drop(waiting.insert((from, to), facing)),
                 Some(other) => {
@@ -75,17 +90,28 @@ struct Surfaces {
 
 impl Surfaces {
     fn of(subject: &Subject) -> anyhow::Result<Surfaces> {
-        let volume =
-            subject.mask.clone().with_geometry(Geometry::aligned([0.0; 3], subject.input.spacing)?)?;
+        let volume = subject
+            .mask
+            .clone()
+            .with_geometry(Geometry::aligned([0.0; 3], subject.input.spacing)?)?;
         let exact = crate::subject::exact_surface(&volume)?;
         let mut options = Options::default();
         options.method = Method::MarchingCubes;
         let cubes = Extractor::new(options).extract(&volume)?.mesh;
-        Ok(Surfaces { name: subject.input.name.clone(), volume, exact, cubes })
+        Ok(Surfaces {
+            name: subject.input.name.clone(),
+            volume,
+            exact,
+            cubes,
+        })
     }
 
     fn start(&self, method: Method) -> &Mesh {
-        if method == Method::Lar { &self.exact } else { &self.cubes }
+        if method == Method::Lar {
+            &self.exact
+        } else {
+            &self.cubes
+        }
     }
 
     /// Measures a result against the marching-cubes surface, as the paper does.
@@ -103,7 +129,12 @@ impl Surfaces {
         })
     }
 
-    fn ours(&self, contender: &str, smoother: Smoother, method: Method) -> anyhow::Result<Smoothed> {
+    fn ours(
+        &self,
+        contender: &str,
+        smoother: Smoother,
+        method: Method,
+    ) -> anyhow::Result<Smoothed> {
         let mut mesh = self.start(method).clone();
         let taken = smoother.apply(&mut mesh, self.volume.geometry())?;
         let iterations = match smoother {
@@ -115,10 +146,20 @@ impl Surfaces {
         self.judge(contender, &mesh, iterations)
     }
 
-    fn theirs(&self, bench: &Bench, peers: &Peers, name: &str, task: &Value) -> anyhow::Result<Smoothed> {
+    fn theirs(
+        &self,
+        bench: &Bench,
+        peers: &Peers,
+        name: &str,
+        task: &Value,
+    ) -> anyhow::Result<Smoothed> {
         let saved = peers.folder.path().join("smoothed.ply");
         peers.save(name, bench.task(task.clone()), &saved)?;
-        self.judge(name, &read_mesh(&saved)?, task["passes"].as_u64().unwrap_or(0) as u32)
+        self.judge(
+            name,
+            &read_mesh(&saved)?,
+            task["passes"].as_u64().unwrap_or(0) as u32,
+        )
     }
 
     fn trial<'a>(
@@ -128,7 +169,8 @@ impl Surfaces {
         smoother: Smoother,
         method: Method,
     ) -> Trial<'a> {
-        let smooth = move |mesh: &mut Mesh| Ok(smoother.apply(mesh, self.volume.geometry()).map(drop)?);
+        let smooth =
+            move |mesh: &mut Mesh| Ok(smoother.apply(mesh, self.volume.geometry()).map(drop)?);
         bench.smoothing(self.start(method), smooth).named(contender)
     }
 
@@ -143,11 +185,16 @@ impl Surfaces {
 }
 
 fn smoother(name: &str, iterations: Option<u32>) -> anyhow::Result<Smoother> {
-    Smoother::named(name, iterations, None, None)?.with_context(|| format!("`{name}` does not smooth"))
+    Smoother::named(name, iterations, None, None)?
+        .with_context(|| format!("`{name}` does not smooth"))
 }
 
 /// Times every smoothing, and in the first round measures what it leaves.
-pub(super) fn measure(round: &mut Round, subject: &Subject, peers: Option<&Peers>) -> anyhow::Result<()> {
+pub(super) fn measure(
+    round: &mut Round,
+    subject: &Subject,
+    peers: Option<&Peers>,
+) -> anyhow::Result<()> {
     let surfaces = Surfaces::of(subject)?;
     let bench = Bench::new(names::SMOOTHING, subject, round.run().threads)?;
     let mut trials = Vec::new();
@@ -158,15 +205,22 @@ pub(super) fn measure(round: &mut Round, subject: &Subject, peers: Option<&Peers
     for (name, method) in WAYS {
         let contender = format!("{} {name}", names::OURS);
         // The slow ones need no more rounds to be known as slow.
-        trials
-            .push(surfaces.trial(&bench, &contender, smoother(name, None)?, method).in_league("smoothings"));
+        trials.push(
+            surfaces
+                .trial(&bench, &contender, smoother(name, None)?, method)
+                .in_league("smoothings"),
+        );
         if round.is_first() {
             rows.push(surfaces.ours(&contender, smoother(name, None)?, method)?);
         }
     }
     if let Some(peers) = peers {
-        let nets = json!({ "input": peers.store(&surfaces.volume)?, "spacing": subject.input.spacing });
-        for (name, task) in [(names::SINC, surfaces.sinc_task(peers)?), ("vtkSurfaceNets3D smoothed", nets)] {
+        let nets =
+            json!({ "input": peers.store(&surfaces.volume)?, "spacing": subject.input.spacing });
+        for (name, task) in [
+            (names::SINC, surfaces.sinc_task(peers)?),
+            ("vtkSurfaceNets3D smoothed", nets),
+        ] {
             if round.is_first() {
                 rows.push(surfaces.theirs(&bench, peers, name, &task)?);
             }
@@ -181,7 +235,11 @@ pub(super) fn measure(round: &mut Round, subject: &Subject, peers: Option<&Peers
 
 /// Taubin's smoothing against VTK's windowed sinc at its default, with as many iterations as it takes to
 /// leave no more roughness.
-pub(super) fn against_sinc(round: &mut Round, subject: &Subject, peers: &Peers) -> anyhow::Result<()> {
+pub(super) fn against_sinc(
+    round: &mut Round,
+    subject: &Subject,
+    peers: &Peers,
+) -> anyhow::Result<()> {
     let surfaces = Surfaces::of(subject)?;
     let bench = Bench::new(names::SMOOTHING, subject, round.run().threads)?;
     let task = surfaces.sinc_task(peers)?;
@@ -190,22 +248,39 @@ pub(super) fn against_sinc(round: &mut Round, subject: &Subject, peers: &Peers) 
         let theirs = surfaces.theirs(&bench, peers, names::SINC, &task)?;
         let mut matching = Smoothed::default();
         for iterations in TAUBIN_ITERATIONS {
-            matching = surfaces.ours(names::OURS, smoother("taubin", Some(iterations))?, Method::Lar)?;
+            matching = surfaces.ours(
+                names::OURS,
+                smoother("taubin", Some(iterations))?,
+                Method::Lar,
+            )?;
             if matching.roughness <= theirs.roughness {
                 break;
             }
         }
         let is_rougher = matching.roughness > theirs.roughness;
-        round.note(
-            is_rougher.then(|| format!("On {}, Taubin's smoothing stays rougher than VTK's.", surfaces.name)),
-        )?;
+        round.note(is_rougher.then(|| {
+            format!(
+                "On {}, Taubin's smoothing stays rougher than VTK's.",
+                surfaces.name
+            )
+        }))?;
         let usual = surfaces.ours(names::TAUBIN_BY_DEFAULT, by_default, Method::Lar)?;
         round.describe(|run| run.smoothed.extend([matching, usual, theirs]))?;
     }
     let is_ours = |row: &&Smoothed| row.dataset == surfaces.name && row.contender == names::OURS;
-    let iterations = round.run().smoothed.iter().find(is_ours).map(|row| row.iterations);
+    let iterations = round
+        .run()
+        .smoothed
+        .iter()
+        .find(is_ours)
+        .map(|row| row.iterations);
     let trials = vec![
-        surfaces.trial(&bench, names::OURS, smoother("taubin", iterations)?, Method::Lar),
+        surfaces.trial(
+            &bench,
+            names::OURS,
+            smoother("taubin", iterations)?,
+            Method::Lar,
+        ),
         surfaces.trial(&bench, names::TAUBIN_BY_DEFAULT, by_default, Method::Lar),
         bench.peer(peers, names::SINC, task),
     ];
@@ -218,7 +293,10 @@ pub(super) fn replicate(round: &mut Round, subject: &Subject, volume: &str) -> a
         return Ok(());
     }
     let surfaces = Surfaces::of(subject)?;
-    for published in REPLICATIONS.iter().filter(|published| published.volume == volume) {
+    for published in REPLICATIONS
+        .iter()
+        .filter(|published| published.volume == volume)
+    {
         let name = published.smoothing;
         let smoother = match name {
             // The paper's own λ and μ.
@@ -229,7 +307,11 @@ pub(super) fn replicate(round: &mut Round, subject: &Subject, volume: &str) -> a
             }),
             _ => smoother(name, Some(published.iterations))?,
         };
-        let method = if name == "cesn" { Method::Lar } else { Method::MarchingCubes };
+        let method = if name == "cesn" {
+            Method::Lar
+        } else {
+            Method::MarchingCubes
+        };
         let row = surfaces.ours(name, smoother, method)?;
         round.describe(|run| run.replicated.push(row))?;
     }

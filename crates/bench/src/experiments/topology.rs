@@ -18,7 +18,11 @@ const METHODS: [(&str, Method); 3] = [
 
 fn of_mesh(mesh: &Mesh) -> anyhow::Result<Betti> {
     let surfaces = mesh.components()?;
-    let cavities = surfaces.list().iter().filter(|surface| surface.cavity).count() as u64;
+    let cavities = surfaces
+        .list()
+        .iter()
+        .filter(|surface| surface.cavity)
+        .count() as u64;
     Ok(Betti {
         components: surfaces.list().len() as u64 - cavities,
         tunnels: surfaces.list().iter().map(|surface| surface.genus).sum(),
@@ -27,8 +31,13 @@ fn of_mesh(mesh: &Mesh) -> anyhow::Result<Betti> {
     })
 }
 
-pub(super) fn study(round: &mut Round, subject: &Subject, peers: Option<&Peers>) -> anyhow::Result<()> {
-    let [by_faces, by_background_edges, by_corners] = Rule::ALL.map(|rule| betti::of(&subject.mask, rule));
+pub(super) fn study(
+    round: &mut Round,
+    subject: &Subject,
+    peers: Option<&Peers>,
+) -> anyhow::Result<()> {
+    let [by_faces, by_background_edges, by_corners] =
+        Rule::ALL.map(|rule| betti::of(&subject.mask, rule));
     // The exact boundary is no manifold, so it has no genus. It has the two extreme topologies at once: its Euler
     // characteristic is the sum of theirs, and it hangs together wherever either side does by a corner.
     let exact = crate::subject::exact_surface(&subject.mask)?.topology()?;
@@ -48,17 +57,26 @@ pub(super) fn study(round: &mut Round, subject: &Subject, peers: Option<&Peers>)
         let mut options = Options::default();
         options.method = method;
         options.manifold = true;
-        rows.push((name, of_mesh(&Extractor::new(options).extract(&subject.mask)?.mesh)?));
+        rows.push((
+            name,
+            of_mesh(&Extractor::new(options).extract(&subject.mask)?.mesh)?,
+        ));
     }
     if let Some(peers) = peers {
         let saved = peers.folder.path().join("contour.ply");
         let task = Bench::new("", subject, round.run().threads)?
             .task(json!({ "input": peers.store(&subject.mask)? }));
         peers.save(names::FLYING_EDGES, task, &saved)?;
-        rows.push((names::FLYING_EDGES, of_mesh(&bricksurf_formats::read_mesh(&saved)?)?));
+        rows.push((
+            names::FLYING_EDGES,
+            of_mesh(&bricksurf_formats::read_mesh(&saved)?)?,
+        ));
     }
     let dataset = &subject.input.name;
-    let rows =
-        rows.into_iter().map(|(name, row)| Betti { dataset: dataset.clone(), contender: name.into(), ..row });
+    let rows = rows.into_iter().map(|(name, row)| Betti {
+        dataset: dataset.clone(),
+        contender: name.into(),
+        ..row
+    });
     round.describe(|run| run.topologies.extend(rows))
 }

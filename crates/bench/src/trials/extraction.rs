@@ -18,8 +18,13 @@ pub(crate) fn default_memory_limit() -> Bytes {
 impl<'a> Bench<'a> {
     pub(super) fn key_for(&self, options: &Options) -> Key {
         Key {
-            product: options.product.map(|product| product.to_string()).unwrap_or_default(),
-            brick: options.brick.map_or("auto".into(), |brick| brick.to_string()),
+            product: options
+                .product
+                .map(|product| product.to_string())
+                .unwrap_or_default(),
+            brick: options
+                .brick
+                .map_or("auto".into(), |brick| brick.to_string()),
             skip: if options.skip_uniform { "on" } else { "off" }.into(),
             isa: options.isa.to_string(),
             ..self.key(options.backend.name())
@@ -32,8 +37,16 @@ impl<'a> Bench<'a> {
         extract: impl FnOnce() -> Result<Extraction, ExtractError> + Send,
     ) -> anyhow::Result<Sample> {
         let ((result, seconds), peak_bytes) = with_peak(|| self.awake(|| timed(extract)));
-        let Extraction { mesh, brick, stages, .. } = match result {
-            Err(cause @ (ExtractError::Memory(_) | ExtractError::Backend(BackendError::TooLarge(_)))) => {
+        let Extraction {
+            mesh,
+            brick,
+            stages,
+            ..
+        } = match result {
+            Err(
+                cause
+                @ (ExtractError::Memory(_) | ExtractError::Backend(BackendError::TooLarge(_))),
+            ) => {
                 return Ok(skipped(cause));
             }
             result => result?,
@@ -97,12 +110,21 @@ impl<'a> Bench<'a> {
             anyhow::ensure!(simple == checked, "the mesh is wrong");
             let vertices = Some(simple.vertices().len() as u64);
             let triangles = Some(simple.triangles().len() as u64);
-            Ok(Sample { peak_bytes, vertices, triangles, ..bench.sample(seconds) })
+            Ok(Sample {
+                peak_bytes,
+                vertices,
+                triangles,
+                ..bench.sample(seconds)
+            })
         })
     }
 
     /// What a backend needs with these options on this volume, or the sample that says that it is too much.
-    pub(super) fn footprint(&self, options: &Options, limit: Bytes) -> Result<Footprint, Box<Sample>> {
+    pub(super) fn footprint(
+        &self,
+        options: &Options,
+        limit: Bytes,
+    ) -> Result<Footprint, Box<Sample>> {
         let size = self.subject.volume.size();
         let product = options.product.unwrap_or(options.backend.products()[0]);
         let preferred = match options.skip_uniform {
@@ -110,14 +132,26 @@ impl<'a> Bench<'a> {
             false => options.backend.preferred_dense_brick(product),
         };
         let brick: BrickShape = options.brick.unwrap_or(preferred).within(size.sides());
-        let each = options.backend.footprint(&Setup::new(&Operator::from(brick), product));
-        let workers = self.pool.current_num_threads().min(size.voxels().div_ceil(brick.voxels()));
-        let all = Footprint { worker: each.worker * workers as u64, ..each };
+        let each = options
+            .backend
+            .footprint(&Setup::new(&Operator::from(brick), product));
+        let workers = self
+            .pool
+            .current_num_threads()
+            .min(size.voxels().div_ceil(brick.voxels()));
+        let all = Footprint {
+            worker: each.worker * workers as u64,
+            ..each
+        };
         let needed = Bytes(all.operator + all.worker);
         if needed > limit {
-            let reason =
-                format!("it needs {needed}, and one combination may take {limit} of this machine's memory");
-            return Err(Box::new(Sample { operator_bytes: Some(all.operator), ..skipped(reason) }));
+            let reason = format!(
+                "it needs {needed}, and one combination may take {limit} of this machine's memory"
+            );
+            return Err(Box::new(Sample {
+                operator_bytes: Some(all.operator),
+                ..skipped(reason)
+            }));
         }
         Ok(all)
     }
@@ -125,7 +159,9 @@ impl<'a> Bench<'a> {
     /// Times an extractor whose operator is built before the clock starts. The set-up is that building.
     pub(super) fn with_operator(&self, extractor: &mut Extractor) -> anyhow::Result<Sample> {
         let volume = &self.subject.volume;
-        let (prepared, setup) = self.pool.install(|| timed(|| extractor.prepare(volume.size())));
+        let (prepared, setup) = self
+            .pool
+            .install(|| timed(|| extractor.prepare(volume.size())));
         let mut sample = self.extraction(|| prepared.and_then(|()| extractor.extract(volume)))?;
         sample.stages.setup = Some(setup);
         Ok(sample)
@@ -150,28 +186,41 @@ impl<'a> Bench<'a> {
             };
             setup = setup.or(sample.stages.setup);
             sample.stages.setup = setup;
-            Ok(Sample { operator_bytes, ..sample })
+            Ok(Sample {
+                operator_bytes,
+                ..sample
+            })
         })
     }
 
     /// Every label at once, which must give `faces` faces; with `split`, also each label's own mesh.
     pub fn labels(&self, faces: u64, split: bool) -> Trial<'a> {
         let bench = self.clone();
-        Trial::new(self.key(&format!("{}{}", names::OURS, if split { " parts" } else { "" })), move |_| {
-            let extract = || {
-                let labelled = bricksurf_extract::extract_labels(&bench.subject.volume, &Options::default())?;
-                anyhow::Ok((split.then(|| labelled.parts(false)).transpose()?, labelled))
-            };
-            let ((result, seconds), peak_bytes) = with_peak(|| bench.awake(|| timed(extract)));
-            let (_, labelled) = result?;
-            anyhow::ensure!(labelled.sides().len() as u64 == faces, "the mesh is wrong");
-            Ok(Sample {
-                peak_bytes,
-                vertices: Some(labelled.mesh().vertices().len() as u64),
-                triangles: Some(2 * faces),
-                ..bench.sample(seconds)
-            })
-        })
+        Trial::new(
+            self.key(&format!(
+                "{}{}",
+                names::OURS,
+                if split { " parts" } else { "" }
+            )),
+            move |_| {
+                let extract = || {
+                    let labelled = bricksurf_extract::extract_labels(
+                        &bench.subject.volume,
+                        &Options::default(),
+                    )?;
+                    anyhow::Ok((split.then(|| labelled.parts(false)).transpose()?, labelled))
+                };
+                let ((result, seconds), peak_bytes) = with_peak(|| bench.awake(|| timed(extract)));
+                let (_, labelled) = result?;
+                anyhow::ensure!(labelled.sides().len() as u64 == faces, "the mesh is wrong");
+                Ok(Sample {
+                    peak_bytes,
+                    vertices: Some(labelled.mesh().vertices().len() as u64),
+                    triangles: Some(2 * faces),
+                    ..bench.sample(seconds)
+                })
+            },
+        )
     }
 
     /// A smoothing, with the building of the adjacency.
@@ -186,8 +235,14 @@ impl<'a> Bench<'a> {
             let ((result, seconds), peak_bytes) =
                 with_peak(|| bench.awake(|| timed(|| smooth(&mut smoothed))));
             result?;
-            anyhow::ensure!(smoothed.measures().area < mesh.measures().area, "the mesh was not smoothed");
-            Ok(Sample { peak_bytes, ..bench.sample(seconds) })
+            anyhow::ensure!(
+                smoothed.measures().area < mesh.measures().area,
+                "the mesh was not smoothed"
+            );
+            Ok(Sample {
+                peak_bytes,
+                ..bench.sample(seconds)
+            })
         })
     }
 }

@@ -23,12 +23,19 @@ impl Bricks {
         let operator = Operator::from(shape);
         let mut chains = Chains::new(shape.voxels(), 4);
         let mut random = Random::new(seed.into());
-        for (chain, cell) in (0..4).flat_map(|chain| (0..shape.voxels()).map(move |cell| (chain, cell))) {
+        for (chain, cell) in
+            (0..4).flat_map(|chain| (0..shape.voxels()).map(move |cell| (chain, cell)))
+        {
             if random.unit() < density {
                 chains.add(chain, cell);
             }
         }
-        Bricks { boundaries: operator.apply(&chains), operator, density, chains }
+        Bricks {
+            boundaries: operator.apply(&chains),
+            operator,
+            density,
+            chains,
+        }
     }
 
     /// The time for one brick. In the part `kernel` it is the product alone, and otherwise encoding and
@@ -47,13 +54,21 @@ impl Bricks {
         let count = multiplier.batch().min(512);
         let repeated = move |source: &Chains| {
             let mut batch = Chains::new(source.cells(), count);
-            (0..count).for_each(|i| batch.chain_mut(i).copy_from_slice(source.chain(i % source.count())));
+            (0..count).for_each(|i| {
+                batch
+                    .chain_mut(i)
+                    .copy_from_slice(source.chain(i % source.count()))
+            });
             batch
         };
         let chains = repeated(&self.chains);
         let expected = repeated(&self.boundaries);
         // SpMV and SpMSpV read the operator once for each chain; the others once for a batch.
-        let readers = if matches!(product, Product::SpMM | Product::SpMSpM) { count as u64 } else { 1 };
+        let readers = if matches!(product, Product::SpMM | Product::SpMSpM) {
+            count as u64
+        } else {
+            1
+        };
         let vectors = if product == Product::Shift {
             8 * (chains.stride() + expected.stride()) as u64
         } else {
@@ -64,7 +79,11 @@ impl Bricks {
             dataset: DATASET.into(),
             contender: backend.name().into(),
             product: product.to_string(),
-            brick: self.operator.brick().map(|brick| brick.to_string()).unwrap_or_default(),
+            brick: self
+                .operator
+                .brick()
+                .map(|brick| brick.to_string())
+                .unwrap_or_default(),
             isa: isa.map(|isa| isa.to_string()).unwrap_or_default(),
             threads: 1,
             density: Some(self.density),
@@ -81,10 +100,15 @@ impl Bricks {
                 let (encoded, encode) = timed(|| worker.encode(&chains));
                 let (multiplied, multiply) =
                     encoded.map(|()| timed(|| worker.multiply(&chains, &mut boundaries)))?;
-                let (decoded, decode) = multiplied.map(|()| timed(|| worker.decode(&mut boundaries)))?;
+                let (decoded, decode) =
+                    multiplied.map(|()| timed(|| worker.decode(&mut boundaries)))?;
                 decoded?;
                 if rounds >= 0 {
-                    spent += if part == names::KERNEL { multiply } else { encode + multiply + decode };
+                    spent += if part == names::KERNEL {
+                        multiply
+                    } else {
+                        encode + multiply + decode
+                    };
                 }
                 rounds += 1;
             }

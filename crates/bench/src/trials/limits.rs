@@ -10,7 +10,13 @@ use std::hint::black_box;
 fn read(isa: Isa, bytes: &[u8]) -> u64 {
     isa.run(
         #[inline(always)]
-        || bytes.as_chunks().0.iter().fold(0, |all, &word| all | u64::from_ne_bytes(word)),
+        || {
+            bytes
+                .as_chunks()
+                .0
+                .iter()
+                .fold(0, |all, &word| all | u64::from_ne_bytes(word))
+        },
     )
 }
 
@@ -24,16 +30,24 @@ impl<'a> Bench<'a> {
             let voxels = bench.subject.volume.bytes();
             let fill = |count: u64| {
                 let mut array = Buffer::<u32>::zeroed(3 * count as usize)?;
-                array.par_chunks_mut(1 << 19).for_each(|chunk| chunk.fill(black_box(7)));
+                array
+                    .par_chunks_mut(1 << 19)
+                    .for_each(|chunk| chunk.fill(black_box(7)));
                 anyhow::Ok(black_box(array))
             };
             let ((_, reading), (arrays, filling)) = bench.awake(|| {
                 let reading = timed(|| {
                     black_box(
-                        voxels.par_chunks(1 << 18).map(|chunk| read(isa, chunk)).reduce(|| 0, |a, b| a | b),
+                        voxels
+                            .par_chunks(1 << 18)
+                            .map(|chunk| read(isa, chunk))
+                            .reduce(|| 0, |a, b| a | b),
                     )
                 });
-                (reading, timed(|| [input.vertices, input.triangles].map(fill)))
+                (
+                    reading,
+                    timed(|| [input.vertices, input.triangles].map(fill)),
+                )
             });
             arrays.into_iter().try_for_each(|array| array.map(drop))?;
             let mut sample = bench.sample(reading + filling);
@@ -67,6 +81,10 @@ pub(crate) fn bandwidth(copy: bool, bytes: usize) -> anyhow::Result<Trial<'stati
                 _ = black_box(read(Isa::best(), from) | read(Isa::best(), to))
             }
         });
-        Ok(Sample { seconds: Some(seconds), moved_bytes: Some(bytes as u64), ..Sample::default() })
+        Ok(Sample {
+            seconds: Some(seconds),
+            moved_bytes: Some(bytes as u64),
+            ..Sample::default()
+        })
     }))
 }

@@ -25,13 +25,22 @@ pub(crate) struct Bench<'a> {
 
 impl<'a> Bench<'a> {
     pub fn new(part: &'a str, subject: &'a Subject, threads: usize) -> anyhow::Result<Bench<'a>> {
-        Ok(Bench { part, subject, pool: Arc::new(ThreadPoolBuilder::new().num_threads(threads).build()?) })
+        Ok(Bench {
+            part,
+            subject,
+            pool: Arc::new(ThreadPoolBuilder::new().num_threads(threads).build()?),
+        })
     }
 
     /// A race on this part and volume.
     pub fn race(&self, laps: u64, trials: Vec<Trial<'a>>) -> Race<'a> {
         let input = &self.subject.input;
-        Race { name: format!("{}: {}", self.part, input.name), checksum: &input.sha256, laps, trials }
+        Race {
+            name: format!("{}: {}", self.part, input.name),
+            checksum: &input.sha256,
+            laps,
+            trials,
+        }
     }
 
     fn awake<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
@@ -41,7 +50,13 @@ impl<'a> Bench<'a> {
     fn key(&self, contender: &str) -> Key {
         let dataset = self.subject.input.name.clone();
         let threads = self.pool.current_num_threads() as u64;
-        Key { part: self.part.into(), dataset, contender: contender.into(), threads, ..Key::default() }
+        Key {
+            part: self.part.into(),
+            dataset,
+            contender: contender.into(),
+            threads,
+            ..Key::default()
+        }
     }
 
     /// A sample with the counts of the exact surface.

@@ -19,7 +19,10 @@ const SCRIPTS: [(&str, &str); 4] = [
     ("itk_files.py", include_str!("../../peers/itk_files.py")),
     ("worker.py", include_str!("../../peers/worker.py")),
     ("contenders.py", include_str!("../../peers/contenders.py")),
-    ("dicom_series.py", include_str!("../../peers/dicom_series.py")),
+    (
+        "dicom_series.py",
+        include_str!("../../peers/dicom_series.py"),
+    ),
 ];
 
 struct Worker {
@@ -45,37 +48,71 @@ pub(crate) struct Peers {
 impl Peers {
     /// Makes the environment with the pinned versions, unless it has them already.
     pub fn new(environment: &Path, patience: Duration) -> anyhow::Result<Peers> {
-        let python = environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
+        let python = environment.join(if cfg!(windows) {
+            "Scripts/python.exe"
+        } else {
+            "bin/python"
+        });
         let stamp = environment.join("peers.txt");
         let folder = tempfile::tempdir()?;
         if fs::read_to_string(&stamp).ok().as_deref() != Some(REQUIREMENTS) {
-            crate::terminal::tell(format_args!("Installing the peers into {}.", environment.display()));
+            crate::terminal::tell(format_args!(
+                "Installing the peers into {}.",
+                environment.display()
+            ));
             let succeeds = |command: &mut Command| {
-                command.stdout(std::io::stderr()).status().is_ok_and(|status| status.success())
+                command
+                    .stdout(std::io::stderr())
+                    .status()
+                    .is_ok_and(|status| status.success())
             };
-            let made =
-                python.exists() || succeeds(Command::new("python3").args(["-m", "venv"]).arg(environment));
+            let made = python.exists()
+                || succeeds(
+                    Command::new("python3")
+                        .args(["-m", "venv"])
+                        .arg(environment),
+                );
             ensure!(
                 made,
                 "{}: cannot make it; install Python 3.11 or later with its venv module",
                 environment.display()
             );
             let installed = succeeds(
-                Command::new(&python).args(["-m", "pip", "install", "--quiet"]).args(REQUIREMENTS.lines()),
+                Command::new(&python)
+                    .args(["-m", "pip", "install", "--quiet"])
+                    .args(REQUIREMENTS.lines()),
             );
-            ensure!(installed, "{}: pip could not install the peers", environment.display());
+            ensure!(
+                installed,
+                "{}: pip could not install the peers",
+                environment.display()
+            );
             fs::write(&stamp, REQUIREMENTS).with_context(|| stamp.display().to_string())?;
         }
-        SCRIPTS.iter().try_for_each(|(name, text)| fs::write(folder.path().join(name), text))?;
-        Ok(Peers { python, folder, patience, workers: RefCell::default(), versions: RefCell::default() })
+        SCRIPTS
+            .iter()
+            .try_for_each(|(name, text)| fs::write(folder.path().join(name), text))?;
+        Ok(Peers {
+            python,
+            folder,
+            patience,
+            workers: RefCell::default(),
+            versions: RefCell::default(),
+        })
     }
 
     fn spawn(&self) -> anyhow::Result<Worker> {
         let mut command = Command::new(&self.python);
         // An idle BLAS thread spins, and would take a core from the next contender.
-        command.arg(self.folder.path().join("worker.py")).env("OPENBLAS_NUM_THREADS", "1");
+        command
+            .arg(self.folder.path().join("worker.py"))
+            .env("OPENBLAS_NUM_THREADS", "1");
         // The package that was built with this program; else the environment's own, if it has one.
-        command.envs(std::env::current_exe().ok().map(|own| ("PYTHONPATH", own.with_file_name("python"))));
+        command.envs(
+            std::env::current_exe()
+                .ok()
+                .map(|own| ("PYTHONPATH", own.with_file_name("python"))),
+        );
         let mut process = command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -84,24 +121,43 @@ impl Peers {
         let output = process.stdout.take().context("the worker has no output")?;
         let (sender, answers) = mpsc::channel();
         std::thread::spawn(move || {
-            BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+            BufReader::new(output)
+                .lines()
+                .map_while(Result::ok)
+                .try_for_each(|line| sender.send(line))
         });
         Ok(Worker { process, answers })
     }
 
     /// A worker's answer, or why it gave none. A worker that gives none is stopped.
-    fn ask(&self, peer: &str, request: Value, patience: Duration) -> anyhow::Result<Result<Value, String>> {
+    fn ask(
+        &self,
+        peer: &str,
+        request: Value,
+        patience: Duration,
+    ) -> anyhow::Result<Result<Value, String>> {
         let kept = self.workers.borrow_mut().remove(peer);
         let mut worker = kept.map_or_else(|| self.spawn(), Ok)?;
-        writeln!(worker.process.stdin.as_ref().context("the worker has no input")?, "{request}")?;
+        writeln!(
+            worker
+                .process
+                .stdin
+                .as_ref()
+                .context("the worker has no input")?,
+            "{request}"
+        )?;
         match worker.answers.recv_timeout(patience) {
             Ok(answer) => {
                 self.workers.borrow_mut().insert(peer.into(), worker);
                 Ok(Ok(serde_json::from_str(&answer)?))
             }
-            Err(RecvTimeoutError::Timeout) => Ok(Err(format!("it took more than {} s", patience.as_secs()))),
+            Err(RecvTimeoutError::Timeout) => {
+                Ok(Err(format!("it took more than {} s", patience.as_secs())))
+            }
             Err(RecvTimeoutError::Disconnected) => match worker.process.wait()?.code() {
-                None => Ok(Err("the system stopped it, perhaps for want of memory".into())),
+                None => Ok(Err(
+                    "the system stopped it, perhaps for want of memory".into()
+                )),
                 Some(code) => anyhow::bail!("the Python worker failed with exit code {code}"),
             },
         }
@@ -109,10 +165,14 @@ impl Peers {
 
     /// A worker's answer, which it must give.
     pub fn insist(&self, peer: &str, request: Value) -> anyhow::Result<Value> {
-        let answer = self.ask(peer, request, Duration::from_secs(600))?.map_err(anyhow::Error::msg)?;
-        self.versions
-            .borrow_mut()
-            .extend(answer["version"].as_str().map(|version| (peer.into(), version.into())));
+        let answer = self
+            .ask(peer, request, Duration::from_secs(600))?
+            .map_err(anyhow::Error::msg)?;
+        self.versions.borrow_mut().extend(
+            answer["version"]
+                .as_str()
+                .map(|version| (peer.into(), version.into())),
+        );
         Ok(answer)
     }
 
@@ -128,7 +188,10 @@ impl Peers {
         let path = self.folder.path().join("voxels.npy");
         bricksurf_formats::write_volume(
             &path,
-            &volume.clone().with_rescale(Rescale::NONE)?.with_geometry(Default::default())?,
+            &volume
+                .clone()
+                .with_rescale(Rescale::NONE)?
+                .with_geometry(Default::default())?,
         )?;
         Ok(path)
     }
@@ -154,13 +217,17 @@ impl Peers {
     /// Runs a peer once, and has it write its mesh as PLY.
     pub fn save(&self, peer: &str, task: Value, path: &Path) -> anyhow::Result<()> {
         self.insist(peer, json!({ "do": "load", "peer": peer, "task": task }))?;
-        self.insist(peer, json!({ "do": "save", "to": path })).map(drop)
+        self.insist(peer, json!({ "do": "save", "to": path }))
+            .map(drop)
     }
 
     /// Has pydicom write a mask as a series.
     pub fn write_dicom(&self, mask: &Path, spacing: [f64; 3], folder: &Path) -> anyhow::Result<()> {
-        self.insist("pydicom", json!({ "do": "write-dicom", "from": mask, "spacing": spacing, "to": folder }))
-            .map(drop)
+        self.insist(
+            "pydicom",
+            json!({ "do": "write-dicom", "from": mask, "spacing": spacing, "to": folder }),
+        )
+        .map(drop)
     }
 
     /// Stops all workers, so that they free their memory.
@@ -191,27 +258,31 @@ impl<'a> Bench<'a> {
                 return Ok(skipped(reason));
             }
             let _ = task["output"].as_str().map(fs::remove_file);
-            let answer = match peers.ask(name, json!({ "do": "run", "first": first }), peers.patience)? {
-                Ok(answer) => answer,
-                Err(reason) => return Ok(skipped(reason)),
-            };
+            let answer =
+                match peers.ask(name, json!({ "do": "run", "first": first }), peers.patience)? {
+                    Ok(answer) => answer,
+                    Err(reason) => return Ok(skipped(reason)),
+                };
             let Some(seconds) = answer["seconds"].as_f64() else {
-                return Ok(skipped(answer["skipped"].as_str().unwrap_or("it gave no time")));
+                return Ok(skipped(
+                    answer["skipped"].as_str().unwrap_or("it gave no time"),
+                ));
             };
             let vertices = answer["vertices"].as_u64();
             let triangles = answer["triangles"].as_u64();
             let faces = bench.subject.faces();
             // Some marching cubes add a vertex inside an ambiguous cube.
             let complete = triangles == Some(2 * faces)
-                || vertices.is_some_and(|vertices| (faces..=faces + faces / 10).contains(&vertices));
+                || vertices
+                    .is_some_and(|vertices| (faces..=faces + faces / 10).contains(&vertices));
             // Shared faces are as many as ours, and meshes for each label have more.
             let complete = task["faces"].as_u64().map_or(complete, |faces| {
                 (2 * faces..=5 * faces).contains(&(triangles.unwrap_or(0) + faces / 50))
             });
             // A decimation must come within 1% of the count that it was given, and need not stay closed.
-            let complete = task["triangles"]
-                .as_u64()
-                .map_or(complete, |wanted| wanted.abs_diff(triangles.unwrap_or(0)) <= wanted / 100 + 4);
+            let complete = task["triangles"].as_u64().map_or(complete, |wanted| {
+                wanted.abs_diff(triangles.unwrap_or(0)) <= wanted / 100 + 4
+            });
             // vtkSurfaceNets3D splits pinched corners, and its smoothing pulls them apart.
             let may_be_open = !task["faces"].is_null()
                 || !task["triangles"].is_null()

@@ -44,7 +44,10 @@ impl RawFile {
 
     /// An ellipsoid across 80% of each side.
     pub fn ellipsoid(folder: &Path, size: Size) -> anyhow::Result<RawFile> {
-        Ok(RawFile { name: format!("ellipsoid {size}"), ..RawFile::stack(folder, size, 1)? })
+        Ok(RawFile {
+            name: format!("ellipsoid {size}"),
+            ..RawFile::stack(folder, size, 1)?
+        })
     }
 
     /// Such ellipsoids, one above the other. Each line of voxels that meets one crosses two of its faces.
@@ -67,10 +70,12 @@ impl RawFile {
             let inside = width(ys[y], zs[z]);
             row.fill(0);
             row[(nx - inside) / 2..][..inside].fill(1);
-            out.write_all(&row).with_context(|| folder.display().to_string())?;
+            out.write_all(&row)
+                .with_context(|| folder.display().to_string())?;
             voxels += inside as u64;
             lines += (usize::from(inside > 0)
-                + inside * (usize::from(y == ny / 2) + usize::from(z == nz / 2))) as u64;
+                + inside * (usize::from(y == ny / 2) + usize::from(z == nz / 2)))
+                as u64;
         }
         out.flush()
             .and_then(|()| file.as_file().sync_data())
@@ -101,7 +106,9 @@ impl RawFile {
             #[cfg(target_os = "linux")]
             rustix::fs::fadvise(self.file.as_file(), 0, None, rustix::fs::Advice::DontNeed)?;
             #[cfg(not(target_os = "linux"))]
-            return Err(io::Error::other("only Linux can drop a file from its cache"));
+            return Err(io::Error::other(
+                "only Linux can drop a file from its cache",
+            ));
         }
         Ok(())
     }
@@ -128,13 +135,21 @@ impl RawFile {
             }
             let (read, seconds) = timed(|| {
                 std::thread::scope(|scope| {
-                    let readers: Vec<_> =
-                        (0..threads as u64).map(|i| scope.spawn(move || share(i))).collect();
-                    readers.into_iter().map(|reader| reader.join().unwrap_or(Ok(0))).sum::<io::Result<u64>>()
+                    let readers: Vec<_> = (0..threads as u64)
+                        .map(|i| scope.spawn(move || share(i)))
+                        .collect();
+                    readers
+                        .into_iter()
+                        .map(|reader| reader.join().unwrap_or(Ok(0)))
+                        .sum::<io::Result<u64>>()
                 })
             });
             ensure!(read? == len, "the file was not read whole");
-            Ok(Sample { seconds: Some(seconds), cells: Some(len), ..Sample::default() })
+            Ok(Sample {
+                seconds: Some(seconds),
+                cells: Some(len),
+                ..Sample::default()
+            })
         })
     }
 
@@ -158,7 +173,9 @@ impl RawFile {
                     ("OMPI_MCA_oob_tcp_if_include", "lo"),
                     ("OMPI_MCA_hwloc_base_binding_policy", "none"),
                 ]);
-                command.args(["-n", &count.to_string()]).arg(process::program());
+                command
+                    .args(["-n", &count.to_string()])
+                    .arg(process::program());
                 (names::RANKS, count, 1)
             }
         };
@@ -181,11 +198,19 @@ impl RawFile {
                 return Ok(skipped(cause));
             }
             let (Ok(finished), seconds) = timed(|| command.output()) else {
-                return Ok(skipped(format!("{} is not on the PATH", command.get_program().display())));
+                return Ok(skipped(format!(
+                    "{} is not on the PATH",
+                    command.get_program().display()
+                )));
             };
             let said = String::from_utf8_lossy(&finished.stderr);
-            ensure!(finished.status.success() || said.contains("no MPI"), "{}", said.trim());
-            let printed: serde_json::Value = serde_json::from_slice(&finished.stdout).unwrap_or_default();
+            ensure!(
+                finished.status.success() || said.contains("no MPI"),
+                "{}",
+                said.trim()
+            );
+            let printed: serde_json::Value =
+                serde_json::from_slice(&finished.stdout).unwrap_or_default();
             let written = fs::metadata(&output).map_or(0, |file| file.len());
             let exchanged = printed["bytes_exchanged"].as_u64();
             let _ = fs::remove_file(&output);
@@ -197,7 +222,9 @@ impl RawFile {
                 .checked_sub(12 * vertices.unwrap_or(0) + 13 * self.triangles)
                 .is_some_and(|header| header < 300);
             ensure!(
-                printed["voxels"] == self.voxels && printed["triangles"] == self.triangles && is_whole,
+                printed["voxels"] == self.voxels
+                    && printed["triangles"] == self.triangles
+                    && is_whole,
                 "the mesh is wrong"
             );
             Ok(Sample {

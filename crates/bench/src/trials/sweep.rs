@@ -16,7 +16,8 @@ impl<'a> Bench<'a> {
         let small = Synth::new(Shape::Sphere, Size::new(16, 16, 16)?).volume()?;
         let mut options = options.clone();
         options.selection = Selection::NonZero;
-        self.pool.install(|| Extractor::new(options).extract(&small))?;
+        self.pool
+            .install(|| Extractor::new(options).extract(&small))?;
         Ok(())
     }
 
@@ -32,13 +33,22 @@ impl<'a> Bench<'a> {
             if call == Call::WarmUp {
                 bench.rehearse(&options)?;
                 let input = &bench.subject.input;
-                let peak_bytes =
-                    Some(footprint.operator + footprint.worker + 12 * (input.vertices + input.triangles));
-                return Ok(Sample { peak_bytes, ..bench.sample(0.0) });
+                let peak_bytes = Some(
+                    footprint.operator + footprint.worker + 12 * (input.vertices + input.triangles),
+                );
+                return Ok(Sample {
+                    peak_bytes,
+                    ..bench.sample(0.0)
+                });
             }
             let mut sample = bench.with_operator(&mut Extractor::new(options.clone()))?;
             sample.operator_bytes = Some(footprint.operator);
-            if let Some(brick) = sample.used_brick.parse::<BrickShape>().ok().filter(|_| counts_bricks) {
+            if let Some(brick) = sample
+                .used_brick
+                .parse::<BrickShape>()
+                .ok()
+                .filter(|_| counts_bricks)
+            {
                 let census = bench.subject.census(brick, options.skip_uniform);
                 sample.bricks = Some(census.bricks);
                 sample.entries = Some(census.entries);

@@ -16,7 +16,9 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let backends = Backends::builtin();
     if let Some(name) = args.check {
         let backend = backends.get(&name).map_err(usage)?;
-        let device = backend.device().with_context(|| format!("backend {name} cannot run here"))?;
+        let device = backend
+            .device()
+            .with_context(|| format!("backend {name} cannot run here"))?;
         let chains = conformance::check(&*backend)?;
         return Ok(Outcome {
             text: format!("{name} passes the conformance suite ({chains} chains) on {device}"),
@@ -26,9 +28,10 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let describe = |backend: &std::sync::Arc<dyn crate::backend::Backend>| {
         let products: Vec<_> = backend.products().iter().map(Product::to_string).collect();
         let device = backend.device().map_err(|cause| cause.to_string());
-        let status = device
-            .as_ref()
-            .map_or_else(|cause| format!("unavailable: {cause}"), |device| format!("available: {device}"));
+        let status = device.as_ref().map_or_else(
+            |cause| format!("unavailable: {cause}"),
+            |device| format!("available: {device}"),
+        );
         let json = json!({
             "name": backend.name(),
             "available": device.is_ok(),
@@ -37,8 +40,18 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
             "products": products,
             "any_operator": backend.products().iter().any(|product| product.takes_any_operator()),
         });
-        (format!("{:<10} {:<25} {status}", backend.name(), products.join(", ")), json)
+        (
+            format!(
+                "{:<10} {:<25} {status}",
+                backend.name(),
+                products.join(", ")
+            ),
+            json,
+        )
     };
     let (lines, list): (Vec<_>, Vec<_>) = backends.iter().map(describe).unzip();
-    Ok(Outcome { text: lines.join("\n"), json: json!({ "backends": list }) })
+    Ok(Outcome {
+        text: lines.join("\n"),
+        json: json!({ "backends": list }),
+    })
 }

@@ -8,8 +8,9 @@ fn is_launched() -> bool {
     let ranks = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"]
         .into_iter()
         .find_map(|name| std::env::var(name).ok());
-    let has_launcher =
-        ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"].iter().any(|name| std::env::var_os(name).is_some());
+    let has_launcher = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"]
+        .iter()
+        .any(|name| std::env::var_os(name).is_some());
     has_launcher && (cfg!(feature = "mpi") || ranks.is_none_or(|ranks| ranks != "1"))
 }
 
@@ -44,9 +45,14 @@ fn as_rank(job: &Job) -> anyhow::Result<()> {
     let work = || {
         let files = cluster.gather(format!("{:?} {:?}", job.input, job.output).as_bytes())?;
         if files.iter().any(|theirs| *theirs != files[0]) {
-            return Err(usage("the ranks name different files; add --no-mpi to give each a job of its own"));
+            return Err(usage(
+                "the ranks name different files; add --no-mpi to give each a job of its own",
+            ));
         }
-        let Done { mut outcome, failure } = extract::run(job, &cluster)?;
+        let Done {
+            mut outcome,
+            failure,
+        } = extract::run(job, &cluster)?;
         outcome.json["bytes_exchanged"] = cluster.bytes_exchanged().into();
         failure.map_or(Ok(outcome), Err)
     };

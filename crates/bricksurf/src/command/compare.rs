@@ -17,15 +17,22 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let first = super::input::mesh(&args.first)?;
     let second = super::input::mesh(&args.second)?;
-    if let Some((one, other)) = first.space().zip(second.space()).filter(|(one, other)| one != other) {
+    if let Some((one, other)) = first
+        .space()
+        .zip(second.space())
+        .filter(|(one, other)| one != other)
+    {
         let [first, second] = [&args.first, &args.second].map(|path| path.display());
-        warn(format_args!("{second}: it is in the frame {other}, and {first} is in {one}"));
+        warn(format_args!(
+            "{second}: it is in the frame {other}, and {first} is in {one}"
+        ));
     }
     super::progress::step("measuring");
     let distance = first
         .distance(&second)
         .with_context(|| format!("{} and {}", args.first.display(), args.second.display()))?;
-    let ratio = Some(second.measures().volume / first.measures().volume).filter(|ratio| ratio.is_finite());
+    let ratio =
+        Some(second.measures().volume / first.measures().volume).filter(|ratio| ratio.is_finite());
     Ok(Outcome {
         text: format!(
             "hausdorff     {}\nmean          {}\nvolume ratio  {} (second ÷ first)",

@@ -16,7 +16,12 @@ pub struct Args {
     mesh: PathBuf,
 
     /// Write the surfaces that are kept
-    #[arg(short, long, value_name = "OUT", required_if_eq("keep_largest", "true"))]
+    #[arg(
+        short,
+        long,
+        value_name = "OUT",
+        required_if_eq("keep_largest", "true")
+    )]
     output: Option<PathBuf>,
 
     /// Keep only the largest surface, without its cavities
@@ -56,13 +61,18 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         None => None,
     };
     let mesh = input::mesh(&args.mesh)?;
-    let components = mesh.components().with_context(|| args.mesh.display().to_string())?;
+    let components = mesh
+        .components()
+        .with_context(|| args.mesh.display().to_string())?;
     let list = components.list();
     let largest = components.largest();
     let mut kept = Vec::<bool>::new();
     for (place, component) in list.iter().enumerate() {
         let is_small = args.min_area.is_some_and(|least| component.area < least)
-            || args.min_volume.zip(component.volume).is_some_and(|(least, volume)| volume.abs() < least);
+            || args
+                .min_volume
+                .zip(component.volume)
+                .is_some_and(|(least, volume)| volume.abs() < least);
         let is_placed = if args.keep_largest {
             Some(place) == largest
         } else {
@@ -75,12 +85,24 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         "{:>7} {:>7} {:>10} {:>14} {:>14} {:>6} {:>7}\n",
         "surface", "kind", "triangles", "area", "volume", "genus", "within"
     );
-    for (place, component @ Component { triangles, area, volume, genus, within, .. }) in
-        list.iter().enumerate().take(SHOWN)
+    for (
+        place,
+        component @ Component {
+            triangles,
+            area,
+            volume,
+            genus,
+            within,
+            ..
+        },
+    ) in list.iter().enumerate().take(SHOWN)
     {
-        let [volume, genus, within] =
-            [volume.map(|v| format!("{v:.3}")), genus.map(|g| g.to_string()), within.map(|w| w.to_string())]
-                .map(|cell| cell.unwrap_or("-".into()));
+        let [volume, genus, within] = [
+            volume.map(|v| format!("{v:.3}")),
+            genus.map(|g| g.to_string()),
+            within.map(|w| w.to_string()),
+        ]
+        .map(|cell| cell.unwrap_or("-".into()));
         text += &format!(
             "{place:>7} {:>7} {triangles:>10} {area:>14.3} {volume:>14} {genus:>6} {within:>7}\n",
             kind(component)

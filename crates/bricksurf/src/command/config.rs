@@ -21,12 +21,26 @@ fn check(flag: &Arg, text: &OsStr) -> Result<(), String> {
         .allow_hyphen_values(true)
         .ignore_case(flag.is_ignore_case_set())
         .value_parser(flag.get_value_parser().clone());
-    let alone = Command::new("").no_binary_name(true).disable_help_flag(true).arg(value);
-    alone.try_get_matches_from([text]).map(drop).map_err(|error| {
-        let message = error.to_string();
-        let words: Vec<_> = message.split("\n\n").next().unwrap_or("").split_whitespace().collect();
-        words.join(" ").trim_start_matches("error: ").replace(" for '[value]'", "")
-    })
+    let alone = Command::new("")
+        .no_binary_name(true)
+        .disable_help_flag(true)
+        .arg(value);
+    alone
+        .try_get_matches_from([text])
+        .map(drop)
+        .map_err(|error| {
+            let message = error.to_string();
+            let words: Vec<_> = message
+                .split("\n\n")
+                .next()
+                .unwrap_or("")
+                .split_whitespace()
+                .collect();
+            words
+                .join(" ")
+                .trim_start_matches("error: ")
+                .replace(" for '[value]'", "")
+        })
 }
 
 /// The arguments that a key and its value stand for.
@@ -36,7 +50,8 @@ fn spelt(flag: &Arg, entry: &Entry) -> anyhow::Result<Vec<OsString>> {
     for text in entry.texts(form(flag))? {
         if flag.get_action().takes_values() {
             check(flag, &text).map_err(|cause| entry.refuse(format_args!("has an {cause}")))?;
-            let mut argument = OsString::from(name.clone().map_or(String::new(), |name| name + "="));
+            let mut argument =
+                OsString::from(name.clone().map_or(String::new(), |name| name + "="));
             argument.push(text);
             arguments.push(argument);
         } else if text == "true" {
@@ -48,10 +63,18 @@ fn spelt(flag: &Arg, entry: &Entry) -> anyhow::Result<Vec<OsString>> {
 
 /// The arguments that a job file adds to those given. A flag overrides its key, and any key that it
 /// conflicts with.
-pub fn arguments(path: &Path, command: &Command, given: &ArgMatches) -> anyhow::Result<Vec<OsString>> {
-    let flags =
-        || command.get_arguments().filter(|flag| !["help", "config"].contains(&flag.get_id().as_str()));
-    let is_given = |flag: &&Arg| given.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine);
+pub fn arguments(
+    path: &Path,
+    command: &Command,
+    given: &ArgMatches,
+) -> anyhow::Result<Vec<OsString>> {
+    let flags = || {
+        command
+            .get_arguments()
+            .filter(|flag| !["help", "config"].contains(&flag.get_id().as_str()))
+    };
+    let is_given =
+        |flag: &&Arg| given.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine);
     let overrides = |a: &Arg, b: &Arg| {
         a == b
             || conflict(a.get_id().as_str(), b.get_id().as_str())
@@ -61,7 +84,8 @@ pub fn arguments(path: &Path, command: &Command, given: &ArgMatches) -> anyhow::
     let mut arguments = Vec::new();
     for entry in entries(path)? {
         let flag = flags().find(|flag| flag.get_id() == &entry.key.replace('-', "_"));
-        let flag = flag.ok_or_else(|| entry.unknown(flags().map(|flag| flag.get_id().to_string())))?;
+        let flag =
+            flag.ok_or_else(|| entry.unknown(flags().map(|flag| flag.get_id().to_string())))?;
         if !flags().filter(is_given).any(|other| overrides(other, flag)) {
             arguments.extend(spelt(flag, &entry)?);
         }

@@ -29,7 +29,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     bricksurf_formats::check_volume_name(&args.output).map_err(usage)?;
-    let job = Job { input: vec![args.input], ..args.flags.job };
+    let job = Job {
+        input: vec![args.input],
+        ..args.flags.job
+    };
     let written = input::quietly(|| job.prepared(&input::context()))?;
     crate::write_volume(&args.output, &written)?;
     Ok(Outcome {

@@ -24,10 +24,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let job = Job { curvature: Some(CurvatureFrom::Mesh), ..args.writing.job };
+    let job = Job {
+        curvature: Some(CurvatureFrom::Mesh),
+        ..args.writing.job
+    };
     let target = output::Target::new(job, &args.output)?;
     let mesh = input::mesh(&args.mesh)?;
     progress::step("fitting");
-    let curvature = mesh.curvature(args.radius).with_context(|| args.mesh.display().to_string())?;
+    let curvature = mesh
+        .curvature(args.radius)
+        .with_context(|| args.mesh.display().to_string())?;
     target.write(&mesh, Some(&curvature))
 }

@@ -12,8 +12,14 @@ use std::time::Instant;
 pub struct Keys;
 
 impl Groups for Keys {
-    const GROUPS: &[Group] =
-        &[Group::Surface, Group::Writing, Group::Reading, Group::Segment, Group::Smoothing, Group::Speed];
+    const GROUPS: &[Group] = &[
+        Group::Surface,
+        Group::Writing,
+        Group::Reading,
+        Group::Segment,
+        Group::Smoothing,
+        Group::Speed,
+    ];
 }
 
 pub type Args = Flags<Keys>;
@@ -25,11 +31,17 @@ pub struct Done {
 }
 
 pub fn run(job: &Job, team: &dyn Team) -> anyhow::Result<Done> {
-    let context = Context { team, ..input::context() };
+    let context = Context {
+        team,
+        ..input::context()
+    };
     if job.is_batch() {
         batch(job, &context)
     } else {
-        Ok(Done { outcome: one(job, &context)?, failure: None })
+        Ok(Done {
+            outcome: one(job, &context)?,
+            failure: None,
+        })
     }
 }
 
@@ -46,7 +58,10 @@ fn one(job: &Job, context: &Context) -> anyhow::Result<Outcome> {
         if report.streamed { "streamed " } else { "" },
         start.elapsed().as_secs_f64(),
     );
-    Ok(Outcome { text, json: report.json() })
+    Ok(Outcome {
+        text,
+        json: report.json(),
+    })
 }
 
 fn table(labels: &[LabelReport]) -> String {
@@ -54,11 +69,21 @@ fn table(labels: &[LabelReport]) -> String {
         "{:>8} {:>12} {:>14} {:>14} {:>10}  name\n",
         "label", "voxels", "volume", "area", "components"
     );
-    for LabelReport { label, name, voxels, volume, area, components, .. } in labels {
+    for LabelReport {
+        label,
+        name,
+        voxels,
+        volume,
+        area,
+        components,
+        ..
+    } in labels
+    {
         let name = name.as_deref().unwrap_or("");
         let components = components.map_or("-".into(), |count| count.to_string());
-        table += format!("{label:>8} {voxels:>12} {volume:>14.3} {area:>14.3} {components:>10}  {name}")
-            .trim_end();
+        table +=
+            format!("{label:>8} {voxels:>12} {volume:>14.3} {area:>14.3} {components:>10}  {name}")
+                .trim_end();
         table.push('\n');
     }
     table
@@ -75,7 +100,11 @@ fn batch(job: &Job, context: &Context) -> anyhow::Result<Done> {
         match one(&own, context) {
             Ok(Outcome { text, mut json }) => {
                 json["input"] = input.into();
-                json["output"] = own.output.as_ref().map(|output| output.to_string_lossy()).into();
+                json["output"] = own
+                    .output
+                    .as_ref()
+                    .map(|output| output.to_string_lossy())
+                    .into();
                 lines.push(text);
                 results.push(json);
             }
@@ -87,10 +116,24 @@ fn batch(job: &Job, context: &Context) -> anyhow::Result<Done> {
             }
         }
     }
-    let listed: Vec<_> = failed.iter().filter_map(|failure| failure["input"].as_str()).collect();
+    let listed: Vec<_> = failed
+        .iter()
+        .filter_map(|failure| failure["input"].as_str())
+        .collect();
     let failure = (!listed.is_empty()).then(|| {
-        anyhow::anyhow!("{} of {} inputs failed: {}", listed.len(), job.input.len(), listed.join(", "))
+        anyhow::anyhow!(
+            "{} of {} inputs failed: {}",
+            listed.len(),
+            job.input.len(),
+            listed.join(", ")
+        )
     });
     let json = json!({ "results": results, "failed": failed });
-    Ok(Done { outcome: Outcome { text: lines.join("\n"), json }, failure })
+    Ok(Done {
+        outcome: Outcome {
+            text: lines.join("\n"),
+            json,
+        },
+        failure,
+    })
 }

@@ -33,7 +33,9 @@ fn heading(group: Group) -> Option<&'static str> {
 }
 
 fn flag(key: &'static Key) -> Arg {
-    let argument = Arg::new(key.name).help(key.help).help_heading(heading(key.group));
+    let argument = Arg::new(key.name)
+        .help(key.help)
+        .help_heading(heading(key.group));
     let named = argument.clone().long(key.name.replace('_', "-"));
     let flag = match key.form {
         Form::Inputs => argument
@@ -45,11 +47,19 @@ fn flag(key: &'static Key) -> Arg {
         Form::Path(shown) => named.value_name(shown).value_parser(value_parser!(PathBuf)),
         Form::Value(shown) => {
             let parse = |text: &str| (key.set)(&mut Job::default(), text.as_ref());
-            named.value_name(shown).allow_negative_numbers(true).value_parser(parse)
+            named
+                .value_name(shown)
+                .allow_negative_numbers(true)
+                .value_parser(parse)
         }
         Form::Choice(shown, names) => {
-            let values = names().into_iter().map(|name| PossibleValue::new(name.text).hide(!name.is_shown));
-            named.value_name(shown).ignore_case(true).value_parser(PossibleValuesParser::new(values))
+            let values = names()
+                .into_iter()
+                .map(|name| PossibleValue::new(name.text).hide(!name.is_shown));
+            named
+                .value_name(shown)
+                .ignore_case(true)
+                .value_parser(PossibleValuesParser::new(values))
         }
     };
     match key.name {
@@ -74,7 +84,10 @@ impl<G: Groups> clap::Args for Flags<G> {
 
 impl<G: Groups> clap::FromArgMatches for Flags<G> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let mut flags = Flags { job: Job::default(), groups: PhantomData };
+        let mut flags = Flags {
+            job: Job::default(),
+            groups: PhantomData,
+        };
         flags.update_from_arg_matches(matches)?;
         Ok(flags)
     }

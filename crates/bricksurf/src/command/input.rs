@@ -15,7 +15,10 @@ fn listen(event: Event) {
 }
 
 pub fn context<'a>() -> Context<'a> {
-    Context { listener: Some(&listen), ..Context::default() }
+    Context {
+        listener: Some(&listen),
+        ..Context::default()
+    }
 }
 
 /// A codec's panic comes back as an error, so a panic is printed only if it gets this far.

@@ -28,29 +28,56 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let json = if bricksurf_formats::is_mesh(&args.file) && args.reading.job.dataset.is_none() {
         of_mesh(&input::mesh(&args.file)?).with_context(|| args.file.display().to_string())?
     } else {
-        let job = Job { input: vec![args.file], ..args.reading.job };
+        let job = Job {
+            input: vec![args.file],
+            ..args.reading.job
+        };
         of_volume(&input::quietly(|| job.read_volume(&input::context()))?)
     };
-    let fields = json.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-    let lines: Vec<_> = fields.map(|(name, value)| format!("{name:<16} {}", readable(value))).collect();
-    Ok(Outcome { text: lines.join("\n"), json })
+    let fields = json
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter(|(_, value)| !value.is_null());
+    let lines: Vec<_> = fields
+        .map(|(name, value)| format!("{name:<16} {}", readable(value)))
+        .collect();
+    Ok(Outcome {
+        text: lines.join("\n"),
+        json,
+    })
 }
 
 fn readable(value: &Value) -> String {
     const SHOWN: usize = 24;
     let listed = |items: Vec<String>, count: usize| {
-        items.join(", ") + &if count > SHOWN { format!(", … ({count} in all)") } else { String::new() }
+        items.join(", ")
+            + &if count > SHOWN {
+                format!(", … ({count} in all)")
+            } else {
+                String::new()
+            }
     };
     match value {
         Value::String(text) => text.clone(),
-        Value::Number(number) if number.is_f64() => {
-            number.as_f64().map_or(String::new(), |value| (value as f32 + 0.0).to_string())
-        }
+        Value::Number(number) if number.is_f64() => number
+            .as_f64()
+            .map_or(String::new(), |value| (value as f32 + 0.0).to_string()),
         Value::Array(items) => {
-            format!("({})", listed(items.iter().take(SHOWN).map(readable).collect(), items.len()))
+            format!(
+                "({})",
+                listed(
+                    items.iter().take(SHOWN).map(readable).collect(),
+                    items.len()
+                )
+            )
         }
         Value::Object(items) => listed(
-            items.iter().take(SHOWN).map(|(key, item)| format!("{key}: {}", readable(item))).collect(),
+            items
+                .iter()
+                .take(SHOWN)
+                .map(|(key, item)| format!("{key}: {}", readable(item)))
+                .collect(),
             items.len(),
         ),
         other => other.to_string(),
@@ -82,7 +109,12 @@ fn of_volume(VolumeFile { volume, names, .. }: &VolumeFile) -> Value {
     let geometry = volume.geometry();
     let census = Census::of(volume);
     let object = |entries: Vec<(&i128, Value)>| {
-        Value::Object(entries.into_iter().map(|(label, value)| (label.to_string(), value)).collect())
+        Value::Object(
+            entries
+                .into_iter()
+                .map(|(label, value)| (label.to_string(), value))
+                .collect(),
+        )
     };
     json!({
         "kind": "volume",

@@ -45,7 +45,12 @@ struct Cli {
     json: bool,
 
     /// A JSON or TOML file whose keys are this command's flags; flags override it
-    #[arg(long, global = true, value_name = "FILE", help_heading = "For every command")]
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        help_heading = "For every command"
+    )]
     config: Option<PathBuf>,
 
     /// Threads to use [default: all cores]
@@ -54,7 +59,9 @@ struct Cli {
 }
 
 fn examples(lines: &[&str]) -> String {
-    lines.iter().fold("Examples:".into(), |text, line| text + "\n  bricksurf " + line)
+    lines.iter().fold("Examples:".into(), |text, line| {
+        text + "\n  bricksurf " + line
+    })
 }
 
 #[derive(Subcommand)]
@@ -106,12 +113,15 @@ enum Command {
 /// The command line, with what its `--config` adds.
 fn parse(mut arguments: Vec<OsString>) -> anyhow::Result<Cli> {
     // The file may hold arguments that are required.
-    let mut lenient = Cli::command().mut_subcommands(|command| command.mut_args(|flag| flag.required(false)));
+    let mut lenient =
+        Cli::command().mut_subcommands(|command| command.mut_args(|flag| flag.required(false)));
     lenient.build();
     if let Ok(given) = lenient.clone().try_get_matches_from(&arguments)
         && let Some((name, given)) = given.subcommand()
-        && let (Some(path), Some(command)) =
-            (given.get_one::<PathBuf>("config"), lenient.find_subcommand(name))
+        && let (Some(path), Some(command)) = (
+            given.get_one::<PathBuf>("config"),
+            lenient.find_subcommand(name),
+        )
     {
         arguments.extend(config::arguments(path, command, given)?);
     }
@@ -122,7 +132,10 @@ fn completions(shell: clap_complete::Shell) -> Outcome {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "bricksurf", &mut script);
     let text = String::from_utf8_lossy(&script).into_owned();
-    Outcome { json: serde_json::json!({ "script": text }), text }
+    Outcome {
+        json: serde_json::json!({ "script": text }),
+        text,
+    }
 }
 
 /// On Ctrl-C, or when a scheduler ends the job, unfinished outputs go before the process does.
@@ -131,15 +144,17 @@ fn end_cleanly_on_signals() -> std::io::Result<()> {
     {
         use signal_hook::consts::{SIGINT, SIGTERM};
         let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
-        std::thread::Builder::new().stack_size(1 << 18).spawn(move || {
-            for signal in signals.forever() {
-                bricksurf_formats::abandon_outputs(|| {
-                    progress::clear();
-                    eprintln!("error: interrupted; no unfinished file is left");
-                    let _ = signal_hook::low_level::emulate_default_handler(signal);
-                });
-            }
-        })?;
+        std::thread::Builder::new()
+            .stack_size(1 << 18)
+            .spawn(move || {
+                for signal in signals.forever() {
+                    bricksurf_formats::abandon_outputs(|| {
+                        progress::clear();
+                        eprintln!("error: interrupted; no unfinished file is left");
+                        let _ = signal_hook::low_level::emulate_default_handler(signal);
+                    });
+                }
+            })?;
     }
     Ok(())
 }
@@ -153,7 +168,11 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         .build_global()?;
     let outcome = match cli.command {
         Command::Extract(args) => {
-            return cluster::run(&Job { json: cli.json, threads: cli.threads, ..args.job });
+            return cluster::run(&Job {
+                json: cli.json,
+                threads: cli.threads,
+                ..args.job
+            });
         }
         Command::Inspect(args) => inspect::run(*args),
         Command::Convert(args) => convert::run(*args),
@@ -173,7 +192,9 @@ fn run(cli: Cli) -> anyhow::Result<()> {
 /// Runs a command line, whose first word is the program, and returns the exit code. It takes over the
 /// process's signals and threads.
 pub fn main(arguments: Vec<OsString>) -> u8 {
-    let Err(error) = parse(arguments).and_then(run) else { return 0 };
+    let Err(error) = parse(arguments).and_then(run) else {
+        return 0;
+    };
     if !error.is::<Said>() {
         outcome::complain(&error);
     }

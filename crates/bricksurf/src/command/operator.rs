@@ -41,9 +41,14 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         (&[x, y, z], 3) if !args.coboundary => Operator::from(BrickShape::new(x, y, z)?),
         (_, p) => {
             // Six entries a cell, as triplets and then as two matrices.
-            bricksurf_machine::ensure_memory(300 * grid.count(p) as u64).context("building the operator")?;
+            bricksurf_machine::ensure_memory(300 * grid.count(p) as u64)
+                .context("building the operator")?;
             let boundary = grid.signed_boundary(p).map_err(usage)?;
-            Operator::from(if args.coboundary { boundary.transposed() } else { boundary })
+            Operator::from(if args.coboundary {
+                boundary.transposed()
+            } else {
+                boundary
+            })
         }
     };
     write_operator(&args.output, &operator, args.signed)?;
@@ -51,7 +56,10 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let columns = operator.columns();
     let entries = operator.entries();
     Ok(Outcome {
-        text: format!("{}: {rows} × {columns}, with {entries} entries", args.output.display()),
+        text: format!(
+            "{}: {rows} × {columns}, with {entries} entries",
+            args.output.display()
+        ),
         json: json!({ "rows": rows, "columns": columns, "entries": entries }),
     })
 }

@@ -14,7 +14,11 @@ impl Outcome {
     pub fn print(&self, json: bool) -> anyhow::Result<()> {
         super::progress::clear();
         let mut out = std::io::stdout().lock();
-        match if json { writeln!(out, "{}", self.json) } else { writeln!(out, "{}", self.text) } {
+        match if json {
+            writeln!(out, "{}", self.json)
+        } else {
+            writeln!(out, "{}", self.text)
+        } {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 Err(anyhow::Error::new(error).context("stdout"))
             }
@@ -58,7 +62,18 @@ pub fn warn(warning: impl fmt::Display) {
 pub fn complain(error: &anyhow::Error) {
     super::progress::clear();
     // Some errors quote their cause.
-    let join =
-        |text: String, cause: String| if text.ends_with(&cause) { text } else { format!("{text}: {cause}") };
-    eprintln!("{}", error.chain().map(|cause| cause.to_string()).fold("error".into(), join));
+    let join = |text: String, cause: String| {
+        if text.ends_with(&cause) {
+            text
+        } else {
+            format!("{text}: {cause}")
+        }
+    };
+    eprintln!(
+        "{}",
+        error
+            .chain()
+            .map(|cause| cause.to_string())
+            .fold("error".into(), join)
+    );
 }

@@ -24,7 +24,10 @@ pub struct Target(Job);
 impl Target {
     /// Refuses names that cannot be written, before any work.
     pub fn new(job: Job, output: &Path) -> anyhow::Result<Target> {
-        let job = Job { output: Some(output.to_owned()), ..job };
+        let job = Job {
+            output: Some(output.to_owned()),
+            ..job
+        };
         job.check_outputs()?;
         Sink::of(&job)?;
         Ok(Target(job))
@@ -40,7 +43,10 @@ impl Target {
         let vertices = mesh.vertices().len();
         let triangles = mesh.triangles().len();
         Ok(Outcome {
-            text: format!("{}: {vertices} vertices and {triangles} triangles", output.display()),
+            text: format!(
+                "{}: {vertices} vertices and {triangles} triangles",
+                output.display()
+            ),
             json: json!({ "vertices": vertices, "triangles": triangles }),
         })
     }

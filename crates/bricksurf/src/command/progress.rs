@@ -29,9 +29,12 @@ fn start(what: &'static str, template: &str) -> Option<ProgressBar> {
     if !std::io::stderr().is_terminal() {
         return None;
     }
-    let rate = |state: &ProgressState, out: &mut dyn Write| _ = write!(out, "{:.0}", state.per_sec());
+    let rate =
+        |state: &ProgressState, out: &mut dyn Write| _ = write!(out, "{:.0}", state.per_sec());
     let style = ProgressStyle::with_template(template).ok()?;
-    let bar = ProgressBar::no_length().with_style(style.with_key("rate", rate)).with_message(what);
+    let bar = ProgressBar::no_length()
+        .with_style(style.with_key("rate", rate))
+        .with_message(what);
     bar.enable_steady_tick(Duration::from_millis(200));
     Some(bar)
 }
@@ -44,12 +47,14 @@ pub fn step(what: &'static str) {
 
 /// Work that goes through slices.
 pub fn slices(what: &'static str, done: usize, all: usize) {
-    if shown()
-        .as_ref()
-        .is_none_or(|bar| bar.length().is_none() || bar.message() != what || bar.position() > done as u64)
-    {
+    if shown().as_ref().is_none_or(|bar| {
+        bar.length().is_none() || bar.message() != what || bar.position() > done as u64
+    }) {
         clear();
-        *shown() = start(what, "{msg} {bar:24} {pos}/{len} slices, {rate} a second, {eta} left");
+        *shown() = start(
+            what,
+            "{msg} {bar:24} {pos}/{len} slices, {rate} a second, {eta} left",
+        );
     }
     if let Some(bar) = &*shown() {
         bar.set_length(all as u64);

@@ -28,7 +28,8 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let before = mesh.triangles().len();
     let start = Instant::now();
     progress::step("simplifying");
-    mesh.simplify(args.tolerance).with_context(|| args.mesh.display().to_string())?;
+    mesh.simplify(args.tolerance)
+        .with_context(|| args.mesh.display().to_string())?;
     let seconds = start.elapsed().as_secs_f64();
     let mut outcome = target.write(&mesh, None)?;
     outcome.text += &format!(", from {before}");

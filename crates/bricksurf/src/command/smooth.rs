@@ -52,7 +52,8 @@ impl Args {
             return Ok(options.grid(&crate::read_volume(volume, &Default::default())?.volume));
         }
         // A vertex's own place is all that the cell-size constraint needs besides the spacing.
-        let anywhere = matches!(smoother, Smoother::InGrid(Constraint::CellSize, _)).then_some([0.0; 3]);
+        let anywhere =
+            matches!(smoother, Smoother::InGrid(Constraint::CellSize, _)).then_some([0.0; 3]);
         match self.spacing.zip(self.origin.or(anywhere)) {
             Some((spacing, origin)) => Ok(Geometry::aligned(origin, spacing)?),
             None => crate::recover_grid(mesh, self.spacing).context("no voxel grid can be recovered from its vertices; give it with --spacing and --origin, or with --grid VOLUME"),
@@ -61,11 +62,17 @@ impl Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    let smoother = args.smoothing.job.smoother()?.ok_or_else(|| usage("name a method with --smooth"))?;
+    let smoother = args
+        .smoothing
+        .job
+        .smoother()?
+        .ok_or_else(|| usage("name a method with --smooth"))?;
     let target = output::Target::new(args.writing.job.clone(), &args.output)?;
     let mut mesh = input::mesh(&args.mesh)?;
     progress::step("smoothing");
-    let smoothed = args.grid(&mesh, smoother).and_then(|grid| Ok(smoother.apply(&mut mesh, &grid)?));
+    let smoothed = args
+        .grid(&mesh, smoother)
+        .and_then(|grid| Ok(smoother.apply(&mut mesh, &grid)?));
     let iterations = smoothed.with_context(|| args.mesh.display().to_string())?;
     let mut outcome = target.write(&mesh, None)?;
     outcome.json["iterations"] = iterations.into();

@@ -34,14 +34,19 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
-    if args.density.is_some_and(|density| args.shape != Shape::Noise || !(0.0..=1.0).contains(&density)) {
+    if args
+        .density
+        .is_some_and(|density| args.shape != Shape::Noise || !(0.0..=1.0).contains(&density))
+    {
         return Err(usage("--density is for noise, and runs from 0 to 1"));
     }
     bricksurf_formats::check_volume_name(&args.output).map_err(usage)?;
     let mut synth = Synth::new(args.shape, args.size);
     synth.seed = args.seed.unwrap_or(synth.seed);
     synth.density = args.density.unwrap_or(synth.density);
-    let volume = synth.volume().with_context(|| args.output.display().to_string())?;
+    let volume = synth
+        .volume()
+        .with_context(|| args.output.display().to_string())?;
     crate::write_volume(&args.output, &volume)?;
     let voxels = volume
         .bytes()
@@ -49,7 +54,12 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         .filter(|voxel| voxel.iter().any(|&byte| byte != 0))
         .count();
     Ok(Outcome {
-        text: format!("{}: {} of {}, with {voxels} voxels set", args.output.display(), args.shape, args.size),
+        text: format!(
+            "{}: {} of {}, with {voxels} voxels set",
+            args.output.display(),
+            args.shape,
+            args.size
+        ),
         json: json!({ "shape": args.shape.to_string(), "size": args.size.sides(), "seed": synth.seed, "voxels": voxels }),
     })
 }

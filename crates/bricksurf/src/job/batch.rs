@@ -15,8 +15,10 @@ fn is_pattern(path: &Path) -> bool {
 fn name(input: &Path) -> String {
     let name = input.file_name().unwrap_or_default().to_string_lossy();
     let is_suffix = |suffix: &str| !input.is_dir() || suffix.eq_ignore_ascii_case("zarr");
-    let mut stem =
-        name.rsplit_once('.').filter(|(_, suffix)| is_suffix(suffix)).map_or(&*name, |(stem, _)| stem);
+    let mut stem = name
+        .rsplit_once('.')
+        .filter(|(_, suffix)| is_suffix(suffix))
+        .map_or(&*name, |(stem, _)| stem);
     if let Some((inner, "nii" | "npy" | "raw" | "img" | "hdr" | "seg" | "ome" | "NII")) =
         stem.rsplit_once('.')
     {
@@ -28,19 +30,36 @@ fn name(input: &Path) -> String {
 /// Each input's name; where two share one, each has as many folders in front as tell all apart.
 fn names(inputs: &[PathBuf]) -> Result<Vec<String>> {
     let mut clash = String::new();
-    for folders in 0..inputs.iter().map(|input| input.components().count()).max().unwrap_or(1) {
+    for folders in 0..inputs
+        .iter()
+        .map(|input| input.components().count())
+        .max()
+        .unwrap_or(1)
+    {
         let longer = |input: &PathBuf| {
-            let above = input.ancestors().skip(1).take(folders).filter_map(Path::file_name);
-            above.fold(name(input), |name, folder| format!("{}-{name}", folder.display()))
+            let above = input
+                .ancestors()
+                .skip(1)
+                .take(folders)
+                .filter_map(Path::file_name);
+            above.fold(name(input), |name, folder| {
+                format!("{}-{name}", folder.display())
+            })
         };
         let names: Vec<_> = inputs.iter().map(longer).collect();
         let mut seen = HashMap::new();
-        let Some((first, second)) =
-            names.iter().zip(inputs).find_map(|(name, input)| Some((seen.insert(name, input)?, input)))
+        let Some((first, second)) = names
+            .iter()
+            .zip(inputs)
+            .find_map(|(name, input)| Some((seen.insert(name, input)?, input)))
         else {
             return Ok(names);
         };
-        clash = format!("{} and {} would be written to the same file", first.display(), second.display());
+        clash = format!(
+            "{} and {} would be written to the same file",
+            first.display(),
+            second.display()
+        );
     }
     Err(usage(clash))
 }
@@ -51,21 +70,38 @@ impl Job {
     pub fn each(&self) -> Result<Vec<Job>, JobError> {
         let plain = self.outputs().find(|path| !is_pattern(path));
         if let Some(plain) = plain.filter(|_| self.input.len() > 1) {
-            return Err(usage(format_args!("with several inputs, put {PATTERN} in the name")).about(plain));
+            return Err(usage(format_args!(
+                "with several inputs, put {PATTERN} in the name"
+            ))
+            .about(plain));
         }
         let own = |(input, name): (&PathBuf, String)| {
-            let mut own = Job { input: vec![input.clone()], ..self.clone() };
+            let mut own = Job {
+                input: vec![input.clone()],
+                ..self.clone()
+            };
             let outputs = [&mut own.output, &mut own.preview, &mut own.save_mask];
-            for path in outputs.into_iter().flatten().filter(|path| is_pattern(path)) {
+            for path in outputs
+                .into_iter()
+                .flatten()
+                .filter(|path| is_pattern(path))
+            {
                 *path = path.to_string_lossy().replace(PATTERN, &name).into();
             }
             own
         };
-        Ok(self.input.iter().zip(names(&self.input)?).map(own).collect())
+        Ok(self
+            .input
+            .iter()
+            .zip(names(&self.input)?)
+            .map(own)
+            .collect())
     }
 
     fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.output, &self.preview, &self.save_mask].into_iter().flatten()
+        [&self.output, &self.preview, &self.save_mask]
+            .into_iter()
+            .flatten()
     }
 
     /// Whether its results are listed by input, even if there is only one.

@@ -45,7 +45,11 @@ impl Job {
                 "labels that are simplified together cannot be split; leave out --manifold, or extract each --label alone",
             ));
         }
-        Ok(Checked { reading: self.reading(), options, smoother })
+        Ok(Checked {
+            reading: self.reading(),
+            options,
+            smoother,
+        })
     }
 
     /// Each key's value, and the keys that need or exclude each other.
@@ -60,13 +64,20 @@ impl Job {
         let is_given = |name: &&&str| Key::find(name).is_some_and(|key| key.is_given(self));
         for (key, others) in CONFLICTS.iter().filter(|(key, _)| is_given(&key)) {
             if let Some(other) = others.iter().find(is_given) {
-                return Err(usage(format_args!("{} cannot be used with {}", flag(key), flag(other))));
+                return Err(usage(format_args!(
+                    "{} cannot be used with {}",
+                    flag(key),
+                    flag(other)
+                )));
             }
         }
         if self.curvature_scale.is_some() && self.curvature.is_none() {
             return Err(usage("--curvature-scale needs --curvature"));
         }
-        let is_raw = self.shape.is_some() || self.dtype.is_some() || self.big_endian || self.offset.is_some();
+        let is_raw = self.shape.is_some()
+            || self.dtype.is_some()
+            || self.big_endian
+            || self.offset.is_some();
         if is_raw && (self.shape.is_none() || self.dtype.is_none()) {
             return Err(usage("raw voxels need both --shape and --dtype"));
         }
@@ -76,12 +87,18 @@ impl Job {
     /// Refuses what only a file can have.
     pub(crate) fn check_for_volume(&self) -> Result<()> {
         let is_for_file = |key: &&Key| {
-            key.name == "input" || key.group == Group::Reading && !["spacing", "origin"].contains(&key.name)
+            key.name == "input"
+                || key.group == Group::Reading && !["spacing", "origin"].contains(&key.name)
         };
-        match KEYS.iter().filter(is_for_file).find(|key| key.is_given(self)) {
-            Some(key) => {
-                Err(usage(format_args!("{} is for a file, and the volume is in memory", flag(key.name))))
-            }
+        match KEYS
+            .iter()
+            .filter(is_for_file)
+            .find(|key| key.is_given(self))
+        {
+            Some(key) => Err(usage(format_args!(
+                "{} is for a file, and the volume is in memory",
+                flag(key.name)
+            ))),
             None => Ok(()),
         }
     }
@@ -120,7 +137,10 @@ impl Job {
         let wanted = self.method.or(self.all_labels.then_some(Method::Lar));
         let method = Smoother::choose_method(smoother, wanted)
             .map_err(|needed| usage(format_args!("this smoothing needs --method {needed}")))?;
-        let has_other_backend = self.backend.as_ref().is_some_and(|name| name != Backends::fastest().name());
+        let has_other_backend = self
+            .backend
+            .as_ref()
+            .is_some_and(|name| name != Backends::fastest().name());
         if self.all_labels && (method != Method::Lar || has_other_backend) {
             return Err(usage(
                 "--all-labels compares the labels directly, so it takes no other --method or --backend",
@@ -165,7 +185,9 @@ impl Job {
         if let Some(mask) = &self.save_mask {
             check_volume_name(mask).map_err(usage)?;
         }
-        let Some(output) = &self.output else { return Ok(()) };
+        let Some(output) = &self.output else {
+            return Ok(());
+        };
         let format = MeshFormat::of(output).map_err(usage)?;
         let refuse = |cause: &str| Err(usage(cause).about(output));
         if self.curvature.is_some() && !holds_curvature(format) && self.preview.is_none() {
@@ -177,9 +199,9 @@ impl Job {
                 "one VTP file holds the shared faces, which are no manifold; write OBJ or GLB, or a file for each {label}",
             ),
             MeshFormat::Obj | MeshFormat::Glb | MeshFormat::Vtp => Ok(()),
-            _ => {
-                refuse("only OBJ, GLB and VTP hold several surfaces; put {label} in the name for a file each")
-            }
+            _ => refuse(
+                "only OBJ, GLB and VTP hold several surfaces; put {label} in the name for a file each",
+            ),
         }
     }
 }
@@ -196,7 +218,10 @@ pub fn check_device(options: &Options) -> Result<()> {
     options.backend.device().map(drop).map_err(|cause| {
         JobError::new(
             Fault::Machine,
-            format_args!("backend {} cannot run here: {cause}", options.backend.name()),
+            format_args!(
+                "backend {} cannot run here: {cause}",
+                options.backend.name()
+            ),
         )
     })
 }

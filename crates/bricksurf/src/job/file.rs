@@ -43,11 +43,17 @@ impl Entry {
         let text = |value: &Value| match (value, form) {
             (Value::Bool(_), Form::Switch) => Ok(value.to_string().into()),
             (_, Form::Switch) => Err(self.refuse("takes true or false")),
-            (Value::Object(_) | Value::Bool(_), _) => Err(self.refuse("takes a number, a text or a list")),
+            (Value::Object(_) | Value::Bool(_), _) => {
+                Err(self.refuse("takes a number, a text or a list"))
+            }
             (_, Form::Path(_) | Form::Inputs) => Ok(folder.join(typed(value, ",")).into()),
             _ => Ok(typed(value, ",").into()),
         };
-        values.iter().filter(|value| !value.is_null()).map(text).collect()
+        values
+            .iter()
+            .filter(|value| !value.is_null())
+            .map(text)
+            .collect()
     }
 }
 
@@ -55,13 +61,21 @@ impl Entry {
 fn typed(value: &Value, separator: &str) -> String {
     match value {
         Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(|item| typed(item, ":")).collect::<Vec<_>>().join(separator),
+        Value::Array(items) => items
+            .iter()
+            .map(|item| typed(item, ":"))
+            .collect::<Vec<_>>()
+            .join(separator),
         other => other.to_string(),
     }
 }
 
 fn parse(text: &str) -> Result<Map<String, Value>, String> {
-    let hint = if text.contains('\\') { "; in a path, write / or \\\\ for \\" } else { "" };
+    let hint = if text.contains('\\') {
+        "; in a path, write / or \\\\ for \\"
+    } else {
+        ""
+    };
     if text.trim_start().starts_with('{') {
         return serde_json::from_str(text).map_err(|error| format!("{error}{hint}"));
     }
@@ -73,26 +87,45 @@ fn parse(text: &str) -> Result<Map<String, Value>, String> {
 
 fn line_of_key(text: &str, key: &str) -> usize {
     let is_key = |&start: &usize| {
-        text[start + key.len()..].trim_start_matches(['"', '\'', ' ', '\t']).starts_with([':', '=', ']'])
+        text[start + key.len()..]
+            .trim_start_matches(['"', '\'', ' ', '\t'])
+            .starts_with([':', '=', ']'])
     };
-    line_of(text, text.match_indices(key).map(|(start, _)| start).find(is_key).unwrap_or(0))
+    line_of(
+        text,
+        text.match_indices(key)
+            .map(|(start, _)| start)
+            .find(is_key)
+            .unwrap_or(0),
+    )
 }
 
 /// The keys of a job file, without its format.
 pub fn entries(path: &Path) -> Result<Vec<Entry>> {
     let bytes = std::fs::read(path).map_err(|error| {
-        let fault = if path.exists() { Fault::File } else { Fault::Absent };
+        let fault = if path.exists() {
+            Fault::File
+        } else {
+            Fault::Absent
+        };
         JobError::new(fault, format_args!("{}: {error}", path.display()))
     })?;
     let refuse = |cause: String| usage(cause).about(path);
     let text = decode(&bytes).map_err(refuse)?;
     let mut entries = Vec::new();
     for (key, value) in parse(&text).map_err(refuse)? {
-        let entry = Entry { line: line_of_key(&text, &key), key, value, file: path.to_owned() };
+        let entry = Entry {
+            line: line_of_key(&text, &key),
+            key,
+            value,
+            file: path.to_owned(),
+        };
         if entry.key != "format" {
             entries.push(entry);
         } else if entry.value != FORMAT {
-            return Err(entry.refuse(format_args!("is not {FORMAT}, the format that this release reads")));
+            return Err(entry.refuse(format_args!(
+                "is not {FORMAT}, the format that this release reads"
+            )));
         }
     }
     Ok(entries)
@@ -100,9 +133,14 @@ pub fn entries(path: &Path) -> Result<Vec<Entry>> {
 
 /// A number stays one, if it reads back as it was typed.
 fn stored(text: String, form: Form) -> toml::Value {
-    let whole = text.parse::<i64>().ok().filter(|number| number.to_string() == text);
-    let fraction =
-        text.parse::<f64>().ok().filter(|number| format!("{number:?}") == text && number.is_finite());
+    let whole = text
+        .parse::<i64>()
+        .ok()
+        .filter(|number| number.to_string() == text);
+    let fraction = text
+        .parse::<f64>()
+        .ok()
+        .filter(|number| format!("{number:?}") == text && number.is_finite());
     match (form, whole, fraction) {
         (Form::Switch, ..) => (text == "true").into(),
         (Form::Value(_) | Form::Choice(..), Some(number), _) => number.into(),
@@ -116,10 +154,14 @@ impl Job {
     pub fn read(path: impl AsRef<Path>) -> Result<Job, JobError> {
         let mut job = Job::default();
         for entry in entries(path.as_ref())? {
-            let key = Key::find(&entry.key).ok_or_else(|| entry.unknown(Job::keys().map(String::from)))?;
+            let key = Key::find(&entry.key)
+                .ok_or_else(|| entry.unknown(Job::keys().map(String::from)))?;
             for text in entry.texts(key.form)? {
                 (key.set)(&mut job, &text).map_err(|cause| {
-                    entry.refuse(format_args!("has an invalid value '{}': {cause}", text.display()))
+                    entry.refuse(format_args!(
+                        "has an invalid value '{}': {cause}",
+                        text.display()
+                    ))
                 })?;
             }
         }
@@ -133,11 +175,16 @@ impl Job {
         for key in KEYS.iter().filter(|key| key.is_given(self)) {
             let mut values = Vec::new();
             for text in (key.get)(self) {
-                let text =
-                    text.into_string().map_err(|path| usage("its name is not UTF-8").about(path.as_ref()))?;
+                let text = text
+                    .into_string()
+                    .map_err(|path| usage("its name is not UTF-8").about(path.as_ref()))?;
                 values.push(stored(text, key.form));
             }
-            let value = if values.len() == 1 { values.remove(0) } else { values.into() };
+            let value = if values.len() == 1 {
+                values.remove(0)
+            } else {
+                values.into()
+            };
             file += &format!("{} = {value}\n", key.name.replace('_', "-"));
         }
         Ok(file)

@@ -73,7 +73,13 @@ macro_rules! value {
 
 macro_rules! choice {
     ($group:ident, $field:ident, $shown:literal, $type:ty, $help:literal) => {
-        parsed!($group, $field, Form::Choice($shown, <$type>::names), values::named::<$type>, $help)
+        parsed!(
+            $group,
+            $field,
+            Form::Choice($shown, <$type>::names),
+            values::named::<$type>,
+            $help
+        )
     };
 }
 
@@ -201,11 +207,25 @@ pub static KEYS: &[Key] = &[
 pub const CONFLICTS: &[(&str, &[&str])] = &[
     ("label", &["threshold", "range"]),
     ("threshold", &["range"]),
-    ("all_labels", &["label", "threshold", "range", "min_component", "keep_largest", "curvature"]),
+    (
+        "all_labels",
+        &[
+            "label",
+            "threshold",
+            "range",
+            "min_component",
+            "keep_largest",
+            "curvature",
+        ],
+    ),
 ];
 
 pub fn conflict(one: &str, other: &str) -> bool {
-    let excludes = |a: &str, b: &str| CONFLICTS.iter().any(|(key, others)| *key == a && others.contains(&b));
+    let excludes = |a: &str, b: &str| {
+        CONFLICTS
+            .iter()
+            .any(|(key, others)| *key == a && others.contains(&b))
+    };
     excludes(one, other) || excludes(other, one)
 }
 
@@ -228,7 +248,11 @@ impl Key {
 
     pub fn fill(&self, job: &mut Job, text: &OsStr) -> Result<(), JobError> {
         (self.set)(job, text).map_err(|cause| {
-            usage(format_args!("invalid value '{}' for {}: {cause}", text.display(), flag(self.name)))
+            usage(format_args!(
+                "invalid value '{}' for {}: {cause}",
+                text.display(),
+                flag(self.name)
+            ))
         })
     }
 }

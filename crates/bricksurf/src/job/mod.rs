@@ -135,6 +135,10 @@ pub struct Job {
 impl Job {
     /// From a volume's file to a mesh's: the exact boundary of the voxels that are not zero.
     pub fn new(input: impl Into<PathBuf>, output: impl Into<PathBuf>) -> Job {
-        Job { input: vec![input.into()], output: Some(output.into()), ..Job::default() }
+        Job {
+            input: vec![input.into()],
+            output: Some(output.into()),
+            ..Job::default()
+        }
     }
 }

@@ -2,7 +2,9 @@
 
 use super::choices::{Axes, CurvatureFrom, Smooth, Threshold};
 use crate::backend::Product;
-use crate::{AutoThreshold, BrickShape, Connectivity, Interpolation, Isa, Method, Size, Space, VoxelType};
+use crate::{
+    AutoThreshold, BrickShape, Connectivity, Interpolation, Isa, Method, Size, Space, VoxelType,
+};
 use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
 use std::str::FromStr;
@@ -14,7 +16,11 @@ pub fn any<T: FromStr<Err: Display>>(text: &str) -> Result<T, String> {
 
 /// The same, or none for `auto`.
 pub fn or_auto<T: FromStr<Err: Display>>(text: &str) -> Result<Option<T>, String> {
-    if text == "auto" { Ok(None) } else { any(text).map(Some) }
+    if text == "auto" {
+        Ok(None)
+    } else {
+        any(text).map(Some)
+    }
 }
 
 pub fn switch(text: &str) -> Result<bool, String> {
@@ -23,7 +29,11 @@ pub fn switch(text: &str) -> Result<bool, String> {
 
 pub fn list<T: FromStr>(text: &str) -> Result<Vec<T>, String> {
     text.split([',', 'x'])
-        .map(|item| item.trim().parse().map_err(|_| format!("`{item}` is no valid number")))
+        .map(|item| {
+            item.trim()
+                .parse()
+                .map_err(|_| format!("`{item}` is no valid number"))
+        })
         .collect()
 }
 
@@ -37,15 +47,22 @@ pub fn triple<T: FromStr + Copy>(text: &str) -> Result<[T; 3], String> {
 }
 
 pub fn finite(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(|| "it is no finite number".into())
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .ok_or_else(|| "it is no finite number".into())
 }
 
 pub fn length(text: &str) -> Result<f64, String> {
-    Some(finite(text)?).filter(|&length| length >= 0.0).ok_or_else(|| "it must be 0 or more".into())
+    Some(finite(text)?)
+        .filter(|&length| length >= 0.0)
+        .ok_or_else(|| "it must be 0 or more".into())
 }
 
 pub fn positive(text: &str) -> Result<f64, String> {
-    Some(finite(text)?).filter(|&length| length > 0.0).ok_or_else(|| "it must be above 0".into())
+    Some(finite(text)?)
+        .filter(|&length| length > 0.0)
+        .ok_or_else(|| "it must be above 0".into())
 }
 
 pub fn point(text: &str) -> Result<[f64; 3], String> {
@@ -93,7 +110,9 @@ pub fn threshold(text: &str) -> Result<Threshold, String> {
     match text {
         "otsu" => Ok(Threshold::Found(AutoThreshold::Otsu)),
         "2-means" | "kmeans" => Ok(Threshold::Found(AutoThreshold::TwoMeans)),
-        number => finite(number).map(Threshold::Value).map_err(|_| "write a number, otsu or 2-means".into()),
+        number => finite(number)
+            .map(Threshold::Value)
+            .map_err(|_| "write a number, otsu or 2-means".into()),
     }
 }
 
@@ -129,7 +148,10 @@ pub trait Named: Copy + PartialEq + 'static {
     }
 
     fn names() -> Vec<Name> {
-        let name = |&(text, value): &(&'static str, Self)| Name { text, is_shown: value.name() == text };
+        let name = |&(text, value): &(&'static str, Self)| Name {
+            text,
+            is_shown: value.name() == text,
+        };
         Self::NAMES.iter().map(name).collect()
     }
 }
@@ -141,10 +163,15 @@ pub struct Name {
 
 /// A choice by its name, in any case.
 pub fn named<T: Named>(text: &str) -> Result<T, String> {
-    let known = T::NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+    let known = T::NAMES
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(text));
     known.map(|&(_, value)| value).ok_or_else(|| {
-        let shown: Vec<_> =
-            T::names().into_iter().filter(|name| name.is_shown).map(|name| name.text).collect();
+        let shown: Vec<_> = T::names()
+            .into_iter()
+            .filter(|name| name.is_shown)
+            .map(|name| name.text)
+            .collect();
         format!("it is none of {}", shown.join(", "))
     })
 }
@@ -154,26 +181,41 @@ impl Named for Axes {
 }
 
 impl Named for Connectivity {
-    const NAMES: &[(&str, Connectivity)] =
-        &[("6", Connectivity::Faces), ("18", Connectivity::Edges), ("26", Connectivity::Corners)];
+    const NAMES: &[(&str, Connectivity)] = &[
+        ("6", Connectivity::Faces),
+        ("18", Connectivity::Edges),
+        ("26", Connectivity::Corners),
+    ];
 }
 
 impl Named for Method {
-    const NAMES: &[(&str, Method)] =
-        &[("lar", Method::Lar), ("marching-cubes", Method::MarchingCubes), ("wrapper", Method::Wrapper)];
+    const NAMES: &[(&str, Method)] = &[
+        ("lar", Method::Lar),
+        ("marching-cubes", Method::MarchingCubes),
+        ("wrapper", Method::Wrapper),
+    ];
 }
 
 impl Named for Interpolation {
-    const NAMES: &[(&str, Interpolation)] =
-        &[("bilinear", Interpolation::Bilinear), ("linear", Interpolation::Linear)];
+    const NAMES: &[(&str, Interpolation)] = &[
+        ("bilinear", Interpolation::Bilinear),
+        ("linear", Interpolation::Linear),
+    ];
 }
 
 impl Named for Space {
-    const NAMES: &[(&str, Space)] = &[("lps", Space::Lps), ("ras", Space::Ras), ("index", Space::Index)];
+    const NAMES: &[(&str, Space)] = &[
+        ("lps", Space::Lps),
+        ("ras", Space::Ras),
+        ("index", Space::Index),
+    ];
 }
 
 impl Named for CurvatureFrom {
-    const NAMES: &[(&str, CurvatureFrom)] = &[("image", CurvatureFrom::Image), ("mesh", CurvatureFrom::Mesh)];
+    const NAMES: &[(&str, CurvatureFrom)] = &[
+        ("image", CurvatureFrom::Image),
+        ("mesh", CurvatureFrom::Mesh),
+    ];
 }
 
 impl Named for Smooth {
@@ -218,7 +260,9 @@ macro_rules! typed_as_displayed {
         }
     )*};
 }
-typed_as_displayed!(bool, u32, u64, usize, f32, f64, String, BrickShape, Isa, Product, VoxelType);
+typed_as_displayed!(
+    bool, u32, u64, usize, f32, f64, String, BrickShape, Isa, Product, VoxelType
+);
 
 impl<T: Typed> Typed for [T; 3] {
     fn typed(&self) -> Option<String> {

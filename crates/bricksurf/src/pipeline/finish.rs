@@ -42,8 +42,12 @@ impl MeshStage {
         let stages = [
             splits_late.then_some(MeshStage::KeepExact),
             smoother.map(MeshStage::Smooth),
-            job.simplify.map(|tolerance| MeshStage::Simplify { tolerance }),
-            job.curvature.map(|from| MeshStage::Curvature { from, scale: job.curvature_scale }),
+            job.simplify
+                .map(|tolerance| MeshStage::Simplify { tolerance }),
+            job.curvature.map(|from| MeshStage::Curvature {
+                from,
+                scale: job.curvature_scale,
+            }),
         ];
         stages.into_iter().flatten().collect()
     }
@@ -57,13 +61,21 @@ impl MeshStage {
             MeshStage::Smooth(Smoother::InGrid(..)) => {
                 Need::WholeMesh("a --smooth other than laplacian or taubin".into())
             }
-            MeshStage::KeepExact | MeshStage::Simplify { .. } => Need::WholeMesh("--simplify".into()),
+            MeshStage::KeepExact | MeshStage::Simplify { .. } => {
+                Need::WholeMesh("--simplify".into())
+            }
             MeshStage::Curvature { .. } => Need::WholeMesh("--curvature".into()),
         }
     }
 
     pub fn reads_voxels(&self) -> bool {
-        matches!(self, MeshStage::Curvature { from: CurvatureFrom::Image, .. })
+        matches!(
+            self,
+            MeshStage::Curvature {
+                from: CurvatureFrom::Image,
+                ..
+            }
+        )
     }
 
     pub fn step(&self) -> Step {
@@ -79,8 +91,12 @@ impl MeshStage {
         match *self {
             MeshStage::KeepExact => work.exact = Some(work.surface.mesh().vertices().to_vec()),
             MeshStage::Smooth(smoother) => {
-                run.report.iterations =
-                    bricksurf_extract::smooth(work.surface.mesh_mut(), smoother, &work.grid, cancel)?;
+                run.report.iterations = bricksurf_extract::smooth(
+                    work.surface.mesh_mut(),
+                    smoother,
+                    &work.grid,
+                    cancel,
+                )?;
             }
             MeshStage::Simplify { tolerance } => match &mut work.surface {
                 Extracted::One(mesh) => {

@@ -60,12 +60,19 @@ impl Job {
                 &own[0]
             }
             (None, 0) => return Err(usage("the job has no input")),
-            (None, _) => return Err(usage("the job has several inputs; `Job::each` gives a job for each")),
+            (None, _) => {
+                return Err(usage(
+                    "the job has several inputs; `Job::each` gives a job for each",
+                ));
+            }
         };
         let pipeline = Pipeline::new(job, checked)?;
         on_threads(job.threads, || planned(job, &pipeline, context)).map_err(|error| {
             // A reader or a writer that is stopped knows only that it failed.
-            let error = context.cancel.check().map_or_else(JobError::from, |()| error);
+            let error = context
+                .cancel
+                .check()
+                .map_or_else(JobError::from, |()| error);
             named(job, error)
         })
     }
@@ -81,7 +88,8 @@ impl Job {
     /// The input after the stages on voxels: the segment's mask if the job chooses any, and else the values.
     pub(crate) fn prepared(&self, context: &Context) -> Result<Volume<'static>> {
         let file = self.read_volume(context)?;
-        select::prepared(self, file, &mut Run::new(self, context)).map_err(|error| named(self, error))
+        select::prepared(self, file, &mut Run::new(self, context))
+            .map_err(|error| named(self, error))
     }
 }
 
@@ -92,12 +100,16 @@ fn named(job: &Job, error: JobError) -> JobError {
     }
 }
 
-fn on_threads<R: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+fn on_threads<R: Send>(
+    threads: Option<usize>,
+    work: impl FnOnce() -> Result<R> + Send,
+) -> Result<R> {
     match threads.filter(|&threads| threads != rayon::current_num_threads()) {
         None => work(),
         Some(threads) => {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-            pool.map_err(|error| JobError::new(Fault::Machine, error))?.install(work)
+            pool.map_err(|error| JobError::new(Fault::Machine, error))?
+                .install(work)
         }
     }
 }
@@ -110,11 +122,18 @@ fn planned(job: &Job, pipeline: &Pipeline, context: &Context) -> Result<Outcome>
         Plan::Slabs => slabs::run(pipeline, source, &mut run),
         Plan::Whole | Plan::WholeOrElseSlabs => whole::run(pipeline, source, &mut run),
     };
-    if plan == Plan::WholeOrElseSlabs && outcome.as_ref().is_err_and(|error| error.fault() == Fault::Memory) {
+    if plan == Plan::WholeOrElseSlabs
+        && outcome
+            .as_ref()
+            .is_err_and(|error| error.fault() == Fault::Memory)
+    {
         run = Run::new(job, context);
         let source = Source::open(job, &pipeline.reading, &mut run)?;
         outcome = slabs::run(pipeline, source, &mut run);
     }
     let outcome = outcome?;
-    Ok(Outcome { report: run.commit()?, ..outcome })
+    Ok(Outcome {
+        report: run.commit()?,
+        ..outcome
+    })
 }

@@ -34,12 +34,17 @@ impl Plan {
             .map(|slices| (slices.slice_bytes() * slices.size.sides()[2]) as u64 * copies);
         let is_large = bytes.is_some_and(is_too_large);
         let obstacle = pipeline.needs().find_map(|need| obstacle(need, is_shared));
-        let obstacle = obstacle.or(slices.err().map(|why| format!("it cannot be streamed, since {why}")));
+        let obstacle = obstacle.or(slices
+            .err()
+            .map(|why| format!("it cannot be streamed, since {why}")));
         match obstacle {
             Some(obstacle) if must_stream => {
-                let size = bytes
-                    .map_or(String::new(), |bytes| format!(", where it takes {} and its mesh", Bytes(bytes)));
-                Err(usage(format_args!("{obstacle}; without --memory or MPI it is read whole{size}")))
+                let size = bytes.map_or(String::new(), |bytes| {
+                    format!(", where it takes {} and its mesh", Bytes(bytes))
+                });
+                Err(usage(format_args!(
+                    "{obstacle}; without --memory or MPI it is read whole{size}"
+                )))
             }
             Some(obstacle) => {
                 if is_large {
@@ -62,10 +67,12 @@ fn obstacle(need: Need, is_shared: bool) -> Option<String> {
         Need::OneProcess(stage) => {
             is_shared.then(|| format!("with several ranks, {stage} cannot be streamed"))
         }
-        Need::WholeVolume(stage) => {
-            Some(format!("{stage} cannot be streamed, since it needs the whole volume"))
-        }
-        Need::WholeMesh(stage) => Some(format!("{stage} cannot be streamed, since it needs the whole mesh")),
+        Need::WholeVolume(stage) => Some(format!(
+            "{stage} cannot be streamed, since it needs the whole volume"
+        )),
+        Need::WholeMesh(stage) => Some(format!(
+            "{stage} cannot be streamed, since it needs the whole mesh"
+        )),
     }
 }
 
@@ -77,10 +84,15 @@ fn is_too_large(bytes: u64) -> bool {
 /// The most memory that a process may have in use while it streams.
 pub fn budget(job: &Job) -> u64 {
     job.memory.unwrap_or_else(|| {
-        let ranks_here = ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "SLURM_NTASKS_PER_NODE"]
-            .iter()
-            .find_map(|name| std::env::var(name).ok()?.parse::<f64>().ok());
-        let free = available_memory().unwrap_or(2 << 30) as f64 / ranks_here.unwrap_or(1.0).max(1.0);
+        let ranks_here = [
+            "OMPI_COMM_WORLD_LOCAL_SIZE",
+            "MPI_LOCALNRANKS",
+            "SLURM_NTASKS_PER_NODE",
+        ]
+        .iter()
+        .find_map(|name| std::env::var(name).ok()?.parse::<f64>().ok());
+        let free =
+            available_memory().unwrap_or(2 << 30) as f64 / ranks_here.unwrap_or(1.0).max(1.0);
         let resident = resident_and_peak_memory().map_or(0, |(resident, _)| resident);
         (SHARE * free) as u64 + resident
     })

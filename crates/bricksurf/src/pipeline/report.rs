@@ -133,7 +133,10 @@ impl Report {
 
     pub(crate) fn json(&self) -> Value {
         let engine = self.engine.as_ref();
-        let seconds: Value = STEPS.iter().map(|&(step, name)| (name, self.seconds.of(step))).collect();
+        let seconds: Value = STEPS
+            .iter()
+            .map(|&(step, name)| (name, self.seconds.of(step)))
+            .collect();
         let mut json = json!({
             "voxels": self.voxels,
             "vertices": self.vertices,

@@ -17,7 +17,12 @@ pub struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub fn new(job: &'a Job, context: &'a Context) -> Run<'a> {
-        Run { job, context, outputs: Outputs::of(context.team), report: Report::default() }
+        Run {
+            job,
+            context,
+            outputs: Outputs::of(context.team),
+            report: Report::default(),
+        }
     }
 
     /// Tells of a step, and times it.
@@ -49,7 +54,11 @@ impl<'a> Run<'a> {
             report.threshold = Some(threshold);
         }
         if let Some((brick, product)) = multiplied {
-            report.engine = Some(Engine { backend: options.backend.name().into(), product, brick });
+            report.engine = Some(Engine {
+                backend: options.backend.name().into(),
+                product,
+                brick,
+            });
         }
     }
 

@@ -4,7 +4,9 @@ use super::context::Step;
 use super::need::Need;
 use super::run::Run;
 use crate::error::{Result, suggestion, usage};
-use crate::{AutoThreshold, Census, Job, Keep, Options, Selection, Size, Threshold, Volume, VolumeFile};
+use crate::{
+    AutoThreshold, Census, Job, Keep, Options, Selection, Size, Threshold, Volume, VolumeFile,
+};
 use bricksurf_formats::{Slices, find_label};
 use bricksurf_stream::Task;
 use bricksurf_volume::Median;
@@ -24,7 +26,11 @@ pub struct Voxels<'a> {
 
 impl Voxels<'_> {
     pub fn of<'a>(file: VolumeFile, options: Options) -> Voxels<'a> {
-        Voxels { volume: file.volume, names: file.names, options }
+        Voxels {
+            volume: file.volume,
+            names: file.names,
+            options,
+        }
     }
 
     /// What the volume holds, for a message.
@@ -34,12 +40,19 @@ impl Voxels<'_> {
         match (census.labels, census.range) {
             (Some(labels), _) if (1..=SHOWN).contains(&labels.len()) => {
                 let name = |label: &i128| {
-                    self.names.get(label).map_or(label.to_string(), |name| format!("{label} ({name})"))
+                    self.names
+                        .get(label)
+                        .map_or(label.to_string(), |name| format!("{label} ({name})"))
                 };
-                format!("the labels present are {}", labels.keys().map(name).collect::<Vec<_>>().join(", "))
+                format!(
+                    "the labels present are {}",
+                    labels.keys().map(name).collect::<Vec<_>>().join(", ")
+                )
             }
             (_, Some((low, high))) => {
-                format!("its values run from {low} to {high}; `bricksurf inspect --json` lists them")
+                format!(
+                    "its values run from {low} to {high}; `bricksurf inspect --json` lists them"
+                )
             }
             (_, None) => "every voxel is NaN".into(),
         }
@@ -84,21 +97,32 @@ impl VoxelStage {
 
     pub fn need(&self) -> Need {
         match self {
-            VoxelStage::Crop(_) | VoxelStage::Select(_) | VoxelStage::SelectLabel(_) => Need::NOTHING,
+            VoxelStage::Crop(_) | VoxelStage::Select(_) | VoxelStage::SelectLabel(_) => {
+                Need::NOTHING
+            }
             VoxelStage::Median([_, _, depth]) => Need::Margin(depth - 1),
             VoxelStage::Keep(_) => Need::FirstPass,
-            VoxelStage::FindThreshold(_) => Need::WholeVolume("a --threshold that is no number".into()),
+            VoxelStage::FindThreshold(_) => {
+                Need::WholeVolume("a --threshold that is no number".into())
+            }
             VoxelStage::SaveMask(_) => Need::WholeVolume("--save-mask".into()),
         }
     }
 
     /// Whether it holds a second volume while it works on the whole.
     pub fn copies(&self) -> bool {
-        matches!(self, VoxelStage::Crop(_) | VoxelStage::Median(_) | VoxelStage::Keep(_))
+        matches!(
+            self,
+            VoxelStage::Crop(_) | VoxelStage::Median(_) | VoxelStage::Keep(_)
+        )
     }
 
     pub fn step(&self) -> Step {
-        if matches!(self, VoxelStage::SaveMask(_)) { Step::Write } else { Step::Prepare }
+        if matches!(self, VoxelStage::SaveMask(_)) {
+            Step::Write
+        } else {
+            Step::Prepare
+        }
     }
 
     pub fn on_whole(&self, voxels: &mut Voxels, run: &mut Run) -> Result<()> {
@@ -106,11 +130,16 @@ impl VoxelStage {
         match self {
             VoxelStage::Crop(crop) => {
                 let kept = within(crop, voxels.volume.size(), &mut voxels.options)?;
-                voxels.volume =
-                    voxels.volume.region(kept.map(|range| range.start as i64..range.end as i64))?;
+                voxels.volume = voxels
+                    .volume
+                    .region(kept.map(|range| range.start as i64..range.end as i64))?;
             }
             &VoxelStage::Median(window) => {
-                voxels.volume = Median { window, cancel: &run.context.cancel }.of(&voxels.volume)?;
+                voxels.volume = Median {
+                    window,
+                    cancel: &run.context.cancel,
+                }
+                .of(&voxels.volume)?;
             }
             &VoxelStage::Select(selection) => voxels.options.selection = selection,
             VoxelStage::SelectLabel(text) => {
@@ -120,10 +149,12 @@ impl VoxelStage {
                 voxels.options.selection = Selection::Threshold(voxels.volume.threshold(method)?);
             }
             &VoxelStage::Keep(keep) => {
-                (voxels.volume, voxels.options.selection) = voxels.volume.keep_components(selection, keep)?;
+                (voxels.volume, voxels.options.selection) =
+                    voxels.volume.keep_components(selection, keep)?;
             }
             VoxelStage::SaveMask(path) => {
-                run.outputs.volume(path, &padded(voxels.volume.mask(selection)?, run.job)?)?;
+                run.outputs
+                    .volume(path, &padded(voxels.volume.mask(selection)?, run.job)?)?;
             }
         }
         Ok(())
@@ -152,25 +183,43 @@ impl VoxelStage {
 }
 
 /// The voxels that a crop keeps of a volume of this size. Indices go on counting from the volume's first.
-fn within(crop: &[Range<usize>; 3], size: Size, options: &mut Options) -> Result<[Range<usize>; 3]> {
+fn within(
+    crop: &[Range<usize>; 3],
+    size: Size,
+    options: &mut Options,
+) -> Result<[Range<usize>; 3]> {
     let kept = [0, 1, 2].map(|axis| crop[axis].start..crop[axis].end.min(size.sides()[axis]));
     if kept.iter().any(Range::is_empty) {
-        return Err(usage(format_args!("--crop must select voxels within its size of {size}")));
+        return Err(usage(format_args!(
+            "--crop must select voxels within its size of {size}"
+        )));
     }
     options.first_index = kept.each_ref().map(|range| range.start as i32);
     Ok(kept)
 }
 
 fn label(text: &str, names: &Names, present: impl FnOnce() -> String) -> Result<Selection> {
-    find_label(text, names).map(Selection::Label).ok_or_else(|| {
-        let near = suggestion(text, names.values().cloned());
-        usage(format_args!("`{text}` is no whole number and no segment's name; {}{near}", present()))
-    })
+    find_label(text, names)
+        .map(Selection::Label)
+        .ok_or_else(|| {
+            let near = suggestion(text, names.values().cloned());
+            usage(format_args!(
+                "`{text}` is no whole number and no segment's name; {}{near}",
+                present()
+            ))
+        })
 }
 
 fn segments(names: &Names) -> String {
     let quoted: Vec<_> = names.values().map(|name| format!("`{name}`")).collect();
-    format!("its segments are {}", if quoted.is_empty() { "unnamed".into() } else { quoted.join(", ") })
+    format!(
+        "its segments are {}",
+        if quoted.is_empty() {
+            "unnamed".into()
+        } else {
+            quoted.join(", ")
+        }
+    )
 }
 
 fn padded(volume: Volume<'static>, job: &Job) -> Result<Volume<'static>> {
@@ -187,7 +236,10 @@ pub fn prepared(job: &Job, file: VolumeFile, run: &mut Run) -> Result<Volume<'st
     for stage in &stages {
         run.step(stage.step(), |run| stage.on_whole(&mut voxels, run))?;
     }
-    if stages.iter().any(|stage| !matches!(stage, VoxelStage::Crop(_) | VoxelStage::Median(_))) {
+    if stages
+        .iter()
+        .any(|stage| !matches!(stage, VoxelStage::Crop(_) | VoxelStage::Median(_)))
+    {
         voxels.volume = voxels.volume.mask(voxels.options.selection)?;
     }
     padded(voxels.volume, job)

@@ -35,15 +35,25 @@ impl<'a> Sink<'a> {
         }
         let output = job.output.as_deref();
         let folder = match output {
-            Some(output) => {
-                folder_of(output.ancestors().filter(|path| is_for_each_label(path)).last().unwrap_or(output))?
-            }
+            Some(output) => folder_of(
+                output
+                    .ancestors()
+                    .filter(|path| is_for_each_label(path))
+                    .last()
+                    .unwrap_or(output),
+            )?,
             None => std::env::temp_dir(),
         };
         let mut options = WriteOptions::default();
         options.quads = job.quads;
         let format = output.map(MeshFormat::of).transpose()?;
-        Ok(Sink { output, format, preview: job.preview.as_deref(), options, folder })
+        Ok(Sink {
+            output,
+            format,
+            preview: job.preview.as_deref(),
+            options,
+            folder,
+        })
     }
 
     pub(super) fn is_file(&self) -> bool {
@@ -76,7 +86,12 @@ impl<'a> Sink<'a> {
     }
 
     /// One mesh, with its preview.
-    pub fn mesh(&self, mesh: &Mesh, curvature: Option<&[Curvature]>, outputs: &Outputs) -> Result<()> {
+    pub fn mesh(
+        &self,
+        mesh: &Mesh,
+        curvature: Option<&[Curvature]>,
+        outputs: &Outputs,
+    ) -> Result<()> {
         match (self.output, curvature) {
             (Some(output), Some(curvature)) if self.format.is_some_and(holds_curvature) => {
                 outputs.curvature(output, mesh, curvature, &self.options)?;
@@ -84,8 +99,9 @@ impl<'a> Sink<'a> {
             _ => self.surface(mesh, outputs)?,
         }
         if let Some(path) = self.preview {
-            let preview =
-                curvature.map_or(Preview::of(mesh), |curvature| Preview::of_curvature(mesh, curvature));
+            let preview = curvature.map_or(Preview::of(mesh), |curvature| {
+                Preview::of_curvature(mesh, curvature)
+            });
             outputs.preview(path, &preview)?;
         }
         Ok(())
@@ -93,7 +109,9 @@ impl<'a> Sink<'a> {
 
     /// The surfaces of all labels, which need not be in memory.
     pub(super) fn surfaces(&self, all: &Labelled, order: Order, outputs: &Outputs) -> Result<()> {
-        let Some(output) = self.output else { return Ok(()) };
+        let Some(output) = self.output else {
+            return Ok(());
+        };
         let write = |&(label, surface): &(i128, &dyn Surface)| {
             let own = output.to_string_lossy().replace(LABEL, &label.to_string());
             outputs.mesh(own.as_ref(), surface, &self.options)
@@ -108,7 +126,11 @@ impl<'a> Sink<'a> {
 
     /// The meshes of all labels, with their preview.
     pub(super) fn labels(&self, labels: &Labels, outputs: &Outputs) -> Result<()> {
-        let Labels { shared, parts, names } = labels;
+        let Labels {
+            shared,
+            parts,
+            names,
+        } = labels;
         self.surfaces(&Labelled::of(shared, parts, names), Order::AtOnce, outputs)?;
         if let Some(path) = self.preview {
             outputs.preview(path, &Preview::of_labels(parts, names))?;

@@ -19,9 +19,20 @@ use std::ops::Range;
 
 pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Outcome> {
     let context = run.context;
-    let progress = |phase, done, all| context.tell(Event::Slices { step: step_of(phase), done, all });
+    let progress = |phase, done, all| {
+        context.tell(Event::Slices {
+            step: step_of(phase),
+            done,
+            all,
+        })
+    };
     let slices = source.slices().map_err(usage)?;
-    let mut task = Task::new(slices, pipeline.options.clone(), &pipeline.sink.folder, budget(run.job));
+    let mut task = Task::new(
+        slices,
+        pipeline.options.clone(),
+        &pipeline.sink.folder,
+        budget(run.job),
+    );
     task.progress = &progress;
     task.margins = pipeline.margins();
     for stage in &pipeline.select {
@@ -45,7 +56,10 @@ pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Out
         run.warn(EMPTY);
     }
 
-    run.record(&task.options, streamed.surveyed.brick.zip(streamed.surveyed.product));
+    run.record(
+        &task.options,
+        streamed.surveyed.brick.zip(streamed.surveyed.product),
+    );
     let report = &mut run.report;
     report.streamed = true;
     report.space = task.space;
@@ -77,7 +91,10 @@ fn deliver_one(streamed: &Streamed, sink: &Sink, run: &mut Run) -> Result<Outcom
         return Ok(Outcome::default());
     }
     let (mesh, _) = gather(&surface).map_err(of_stream)?;
-    Ok(Outcome { mesh: Some(mesh), ..Outcome::default() })
+    Ok(Outcome {
+        mesh: Some(mesh),
+        ..Outcome::default()
+    })
 }
 
 fn deliver_labels(
@@ -101,32 +118,59 @@ fn deliver_labels(
         }
     };
     // The background's place holds the shared faces.
-    run.report.set_labels((1..labels.len()).map(measure).collect());
-    let surfaces: Vec<_> = (0..labels.len()).map(|place| shares.surface(place)).collect();
-    let parts = (1..labels.len()).map(|place| (labels[place], &surfaces[place] as &dyn Surface)).collect();
-    let all = Labelled { shared: &surfaces[0], labels, parts, names };
+    run.report
+        .set_labels((1..labels.len()).map(measure).collect());
+    let surfaces: Vec<_> = (0..labels.len())
+        .map(|place| shares.surface(place))
+        .collect();
+    let parts = (1..labels.len())
+        .map(|place| (labels[place], &surfaces[place] as &dyn Surface))
+        .collect();
+    let all = Labelled {
+        shared: &surfaces[0],
+        labels,
+        parts,
+        names,
+    };
     if sink.is_file() {
         sink.surfaces(&all, Order::OneByOne, &run.outputs)?;
         return Ok(Outcome::default());
     }
-    Ok(Outcome { labels: Some(gather_labels(&all)?), ..Outcome::default() })
+    Ok(Outcome {
+        labels: Some(gather_labels(&all)?),
+        ..Outcome::default()
+    })
 }
 
 fn gather_labels(all: &Labelled) -> Result<Labels> {
     let (mesh, sides) = gather(all.shared).map_err(of_stream)?;
-    let shared = LabelledArrays { mesh, labels: all.labels.to_vec(), sides: sides.into() }.into();
+    let shared = LabelledArrays {
+        mesh,
+        labels: all.labels.to_vec(),
+        sides: sides.into(),
+    }
+    .into();
     let mut parts = Vec::new();
     for &(label, surface) in &all.parts {
         let (mesh, _) = gather(surface).map_err(of_stream)?;
         parts.push(Part::new(label, mesh));
     }
-    Ok(Labels { shared, parts, names: all.names.clone() })
+    Ok(Labels {
+        shared,
+        parts,
+        names: all.names.clone(),
+    })
 }
 
 fn ranks(slices: Range<usize>, team: &dyn Team) -> Result<Vec<Rank>> {
     let peak = bricksurf_machine::resident_and_peak_memory().map_or(0, |(_, peak)| peak);
     let own = [slices.start as u64, slices.end as u64, peak];
-    let all = team.gather_values(&[own]).map_err(|error| JobError::new(Fault::Machine, error))?;
-    let rank = |[start, end, peak_bytes]: [u64; 3]| Rank { slices: start..end, peak_bytes };
+    let all = team
+        .gather_values(&[own])
+        .map_err(|error| JobError::new(Fault::Machine, error))?;
+    let rank = |[start, end, peak_bytes]: [u64; 3]| Rank {
+        slices: start..end,
+        peak_bytes,
+    };
     Ok(all.into_iter().flatten().map(rank).collect())
 }

@@ -41,13 +41,19 @@ impl<'a> Source<'a> {
     pub fn whole(self, options: Options, run: &mut Run) -> Result<Voxels<'a>> {
         Ok(match self {
             Source::File(opened) => Voxels::of(load(opened, run)?, options),
-            Source::Memory(volume) => Voxels { volume, names: Default::default(), options },
+            Source::Memory(volume) => Voxels {
+                volume,
+                names: Default::default(),
+                options,
+            },
         })
     }
 }
 
 pub fn open(path: &Path, reading: &ReadOptions, run: &mut Run) -> Result<Opened> {
-    run.step(Step::Read, |_| open_volume(path, reading).map_err(JobError::unreadable))
+    run.step(Step::Read, |_| {
+        open_volume(path, reading).map_err(JobError::unreadable)
+    })
 }
 
 pub fn load(opened: Opened, run: &mut Run) -> Result<VolumeFile> {

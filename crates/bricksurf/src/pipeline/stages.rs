@@ -20,7 +20,14 @@ pub struct Pipeline<'a> {
 }
 
 impl<'a> Pipeline<'a> {
-    pub fn new(job: &'a Job, Checked { reading, options, smoother }: Checked) -> Result<Pipeline<'a>> {
+    pub fn new(
+        job: &'a Job,
+        Checked {
+            reading,
+            options,
+            smoother,
+        }: Checked,
+    ) -> Result<Pipeline<'a>> {
         Ok(Pipeline {
             select: VoxelStage::of(job),
             surface: SurfaceStage::of(job, &options),
@@ -34,7 +41,10 @@ impl<'a> Pipeline<'a> {
     pub fn needs(&self) -> impl Iterator<Item = Need> {
         let select = self.select.iter().map(VoxelStage::need);
         let finish = self.finish.iter().map(MeshStage::need);
-        select.chain([self.surface.need()]).chain(finish).chain([self.sink.need()])
+        select
+            .chain([self.surface.need()])
+            .chain(finish)
+            .chain([self.sink.need()])
     }
 
     pub fn margins(&self) -> Margins {

@@ -40,7 +40,11 @@ impl Extracted {
 
 impl SurfaceStage {
     pub fn of(job: &Job, options: &Options) -> SurfaceStage {
-        SurfaceStage { method: options.method, manifold: job.manifold, all_labels: job.all_labels }
+        SurfaceStage {
+            method: options.method,
+            manifold: job.manifold,
+            all_labels: job.all_labels,
+        }
     }
 
     pub fn need(&self) -> Need {
@@ -58,7 +62,9 @@ impl SurfaceStage {
     }
 
     pub fn on_whole(&self, voxels: &Voxels, run: &mut Run) -> Result<Extracted> {
-        let Voxels { volume, options, .. } = voxels;
+        let Voxels {
+            volume, options, ..
+        } = voxels;
         let extracted = run.step(Step::Extract, |run| {
             if self.all_labels {
                 run.record(options, None);

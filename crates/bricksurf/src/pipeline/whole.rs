@@ -34,15 +34,25 @@ pub fn run(pipeline: &Pipeline, source: Source, run: &mut Run) -> Result<Outcome
         run.step(stage.step(), |run| stage.on_whole(&mut work, run))?;
     }
 
-    let mut outcome = Outcome { grid: work.grid, curvature: work.curvature, ..Outcome::default() };
+    let mut outcome = Outcome {
+        grid: work.grid,
+        curvature: work.curvature,
+        ..Outcome::default()
+    };
     run.step(Step::Write, |run| match work.surface {
         Extracted::One(mesh) => {
             let mesh = outcome.mesh.insert(mesh);
-            pipeline.sink.mesh(mesh, outcome.curvature.as_deref(), &run.outputs)
+            pipeline
+                .sink
+                .mesh(mesh, outcome.curvature.as_deref(), &run.outputs)
         }
         Extracted::Labels(shared) => {
             let parts = shared.parts(run.job.manifold)?;
-            let labels = outcome.labels.insert(Labels { shared, parts, names });
+            let labels = outcome.labels.insert(Labels {
+                shared,
+                parts,
+                names,
+            });
             pipeline.sink.labels(labels, &run.outputs)
         }
     })?;

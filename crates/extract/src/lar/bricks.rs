@@ -39,57 +39,78 @@ impl Bricks {
         let stages = pass.stages;
         self.sort(pass, slices);
         // Threads that share a slab need a batch each.
-        let sharing = if pass.slabs_at_once == 1 { rayon::current_num_threads() } else { 1 };
-        self.batch = pass.multiplier.batch().min(self.mixed.len().div_ceil(sharing)).max(1);
-        self.boundaries
-            .resize_with(self.boundaries.len().max(self.mixed.len().div_ceil(self.batch)), Chains::default);
+        let sharing = if pass.slabs_at_once == 1 {
+            rayon::current_num_threads()
+        } else {
+            1
+        };
+        self.batch = pass
+            .multiplier
+            .batch()
+            .min(self.mixed.len().div_ceil(sharing))
+            .max(1);
+        self.boundaries.resize_with(
+            self.boundaries
+                .len()
+                .max(self.mixed.len().div_ceil(self.batch)),
+            Chains::default,
+        );
         self.blank.resize(self.mixed.len(), false);
         let batches = self.mixed.par_chunks(self.batch).zip(&mut self.boundaries);
         let batches = batches.zip(self.blank.par_chunks_mut(self.batch));
-        batches.with_min_len(pass.grain()).try_for_each(|((corners, boundaries), blank)| {
-            pass.cancel.check()?;
-            let kept = pass.workers.own().take();
-            let (mut worker, mut chains) = match kept {
-                Some(kept) => kept,
-                None => (stages.time(Stage::Setup, || pass.multiplier.worker())?, Chains::default()),
-            };
-            stages.time(Stage::Cut, || {
-                chains.reset(pass.brick.voxels(), corners.len());
-                boundaries.reset(pass.brick.faces(), corners.len());
-                pass.isa.run(
-                    #[inline(always)]
-                    || {
-                        corners.iter().enumerate().for_each(
-                            #[inline(always)]
-                            |(i, &corner)| cut(pass, slices, corner, chains.chain_mut(i)),
-                        );
-                    },
-                );
-            });
-            stages.time(Stage::Encode, || worker.encode(&chains))?;
-            stages.time(Stage::Multiply, || worker.multiply(&chains, boundaries))?;
-            stages.time(Stage::Decode, || worker.decode(boundaries))?;
-            if let Some(time) = worker.device_time() {
-                stages.add(Stage::DeviceTransfer, time.transfer);
-                stages.add(Stage::DeviceKernel, time.kernel);
-            }
-            if (boundaries.cells(), boundaries.count()) != (pass.brick.faces(), corners.len()) {
-                return Err(BackendError::Failed("the backend changed the size of its result".into()).into());
-            }
-            if !pass.skip_uniform {
-                stages.time(Stage::Join, || {
-                    for (blank, boundary) in
-                        blank.iter_mut().zip(boundaries.words().chunks(boundaries.stride()))
-                    {
-                        *blank = boundary
-                            .chunks(32)
-                            .all(|words| words.iter().fold(0, |any, word| any | word) == 0);
-                    }
+        batches
+            .with_min_len(pass.grain())
+            .try_for_each(|((corners, boundaries), blank)| {
+                pass.cancel.check()?;
+                let kept = pass.workers.own().take();
+                let (mut worker, mut chains) = match kept {
+                    Some(kept) => kept,
+                    None => (
+                        stages.time(Stage::Setup, || pass.multiplier.worker())?,
+                        Chains::default(),
+                    ),
+                };
+                stages.time(Stage::Cut, || {
+                    chains.reset(pass.brick.voxels(), corners.len());
+                    boundaries.reset(pass.brick.faces(), corners.len());
+                    pass.isa.run(
+                        #[inline(always)]
+                        || {
+                            corners.iter().enumerate().for_each(
+                                #[inline(always)]
+                                |(i, &corner)| cut(pass, slices, corner, chains.chain_mut(i)),
+                            );
+                        },
+                    );
                 });
-            }
-            *pass.workers.own() = Some((worker, chains));
-            Ok(())
-        })
+                stages.time(Stage::Encode, || worker.encode(&chains))?;
+                stages.time(Stage::Multiply, || worker.multiply(&chains, boundaries))?;
+                stages.time(Stage::Decode, || worker.decode(boundaries))?;
+                if let Some(time) = worker.device_time() {
+                    stages.add(Stage::DeviceTransfer, time.transfer);
+                    stages.add(Stage::DeviceKernel, time.kernel);
+                }
+                if (boundaries.cells(), boundaries.count()) != (pass.brick.faces(), corners.len()) {
+                    return Err(BackendError::Failed(
+                        "the backend changed the size of its result".into(),
+                    )
+                    .into());
+                }
+                if !pass.skip_uniform {
+                    stages.time(Stage::Join, || {
+                        for (blank, boundary) in blank
+                            .iter_mut()
+                            .zip(boundaries.words().chunks(boundaries.stride()))
+                        {
+                            *blank = boundary
+                                .chunks(32)
+                                .all(|words| words.iter().fold(0, |any, word| any | word) == 0);
+                        }
+                    });
+                }
+                *pass.workers.own() = Some((worker, chains));
+                Ok(())
+            })
     }
 
     /// Lists the full and the mixed bricks.
@@ -99,7 +120,8 @@ impl Bricks {
         let across = nx.div_ceil(a);
         let down = ny.div_ceil(b);
         self.kinds.clear();
-        self.kinds.resize(across * down * slices.len().div_ceil(c), Kind::Mixed);
+        self.kinds
+            .resize(across * down * slices.len().div_ceil(c), Kind::Mixed);
         if pass.skip_uniform {
             self.kinds
                 .par_chunks_mut(across * down)
@@ -107,7 +129,9 @@ impl Bricks {
                 .with_min_len(pass.grain())
                 .for_each(|(kinds, layer)| {
                     pass.stages.time(Stage::Cut, || {
-                        let filled = layer.iter().fold(0..0, |rows, slice| hull(&rows, &slice.rows));
+                        let filled = layer
+                            .iter()
+                            .fold(0..0, |rows, slice| hull(&rows, &slice.rows));
                         for (y, kinds) in (0..).step_by(b).zip(kinds.chunks_mut(across)) {
                             let rows = filled.start.max(y)..filled.end.min(y + b);
                             let whole = layer.len() == c && rows.len() == b;
@@ -121,7 +145,8 @@ impl Bricks {
             self.widths.clear();
             self.mixed.clear();
             for (row, kinds) in self.kinds.chunks(across).enumerate() {
-                let corner = |x: usize| [x, row % down * b, row / down * c].map(|start| start as u32);
+                let corner =
+                    |x: usize| [x, row % down * b, row / down * c].map(|start| start as u32);
                 let mut x = 0;
                 for run in kinds.chunk_by(Kind::eq) {
                     match run[0] {
@@ -140,7 +165,13 @@ impl Bricks {
 
     /// The x, y and width of the runs of full bricks that start at slice `z`.
     pub fn full_at(&self, z: usize) -> impl Iterator<Item = [usize; 3]> {
-        layer(&self.full, z).map(|i| [self.full[i][0] as usize, self.full[i][1] as usize, self.widths[i]])
+        layer(&self.full, z).map(|i| {
+            [
+                self.full[i][0] as usize,
+                self.full[i][1] as usize,
+                self.widths[i],
+            ]
+        })
     }
 
     /// The x, y and boundary of the mixed bricks that start at slice `z`.
@@ -148,7 +179,10 @@ impl Bricks {
         layer(&self.mixed, z).filter(|&i| !self.blank[i]).map(|i| {
             let [x, y, _] = self.mixed[i];
             let batch = i as u32 / self.batch as u32;
-            ([x as usize, y as usize], self.boundaries[batch as usize].chain(i - batch as usize * self.batch))
+            (
+                [x as usize, y as usize],
+                self.boundaries[batch as usize].chain(i - batch as usize * self.batch),
+            )
         })
     }
 }
@@ -227,8 +261,16 @@ fn cut(pass: &Pass, slices: &[Plane], corner: Corner, chain: &mut [u64]) {
         // From a row that starts a word of the chain to one that ends it; the rows added are empty.
         let sharing = 64 >> a.trailing_zeros().min(6);
         let skipped = (rows.start - y) & !(sharing - 1);
-        let end = (y + ((rows.end - y + sharing - 1) & !(sharing - 1))).min(y + b).min(layout.sides[1]);
-        let patch = Patch { x, width, rows: y + skipped..end, first: a * (skipped + b * k), pitch: a };
+        let end = (y + ((rows.end - y + sharing - 1) & !(sharing - 1)))
+            .min(y + b)
+            .min(layout.sides[1]);
+        let patch = Patch {
+            x,
+            width,
+            rows: y + skipped..end,
+            first: a * (skipped + b * k),
+            pitch: a,
+        };
         patch.cut_from(layout, slice, chain);
     }
 }

@@ -25,7 +25,15 @@ impl<'s> Corners<'s> {
     pub fn new(arena: &mut Arena<'s>) -> Corners<'s> {
         let bits = arena.plane();
         let (ranks, occupied) = bytemuck::cast_slice_mut(arena.plane()).split_at_mut(bits.len());
-        Corners { bits, ranks, occupied, count: 0, rows: 0..0, vertices: 0, quads: 0 }
+        Corners {
+            bits,
+            ranks,
+            occupied,
+            count: 0,
+            rows: 0..0,
+            vertices: 0,
+            quads: 0,
+        }
     }
 
     /// The words that hold a corner. A face's lowest corner has its place, so no other holds a face.
@@ -35,13 +43,22 @@ impl<'s> Corners<'s> {
 
     /// Finds the corners between the slice with the faces `below` and the one with the faces `above`.
     pub fn number(&mut self, isa: Isa, layout: Layout, below: &Faces, above: &Faces) {
-        let touching = below[..2].iter().chain(above).fold(0..0, |rows, plane| hull(&rows, &plane.rows));
+        let touching = below[..2]
+            .iter()
+            .chain(above)
+            .fold(0..0, |rows, plane| hull(&rows, &plane.rows));
         self.rows = layout.with_next(&touching);
         let words = layout.span(&self.rows);
         isa.run(
             #[inline(always)]
             || {
-                mark(&mut self.bits[words.clone()], words.start, layout.stride, below, above);
+                mark(
+                    &mut self.bits[words.clone()],
+                    words.start,
+                    layout.stride,
+                    below,
+                    above,
+                );
                 let mut count = 0;
                 let mut vertices = 0;
                 let mut quads = 0;
@@ -54,7 +71,8 @@ impl<'s> Corners<'s> {
                         vertices += self.bits[word].count_ones();
                         quads += (across_x[word].count_ones()
                             + across_y[word].count_ones()
-                            + across_z[word].count_ones()) as usize;
+                            + across_z[word].count_ones())
+                            as usize;
                     }
                 }
                 self.count = count;
@@ -108,14 +126,25 @@ fn mark(corners: &mut [u64], first: usize, stride: usize, below: &Faces, above: 
     let [x0, y0, x1, y1, z] =
         [&below[0], &below[1], &above[0], &above[1], &above[2]].map(|plane| &plane.bits[..]);
     let back = |words: usize| first - words..first - words + len;
-    let here = [&x0[back(0)], &x1[back(0)], &y0[back(0)], &y1[back(0)], &z[back(0)]];
+    let here = [
+        &x0[back(0)],
+        &x1[back(0)],
+        &y0[back(0)],
+        &y1[back(0)],
+        &z[back(0)],
+    ];
     let row_before = [&x0[back(stride)], &x1[back(stride)], &z[back(stride)]];
     let word_before = [&y0[back(1)], &y1[back(1)], &z[back(1)]];
     let diagonal = &z[back(stride + 1)];
     for i in 0..len {
         let wide = here[2][i] | here[3][i] | here[4][i] | row_before[2][i];
         let carry = word_before[0][i] | word_before[1][i] | word_before[2][i] | diagonal[i];
-        corners[i] =
-            here[0][i] | here[1][i] | row_before[0][i] | row_before[1][i] | wide | wide << 1 | carry >> 63;
+        corners[i] = here[0][i]
+            | here[1][i]
+            | row_before[0][i]
+            | row_before[1][i]
+            | wide
+            | wide << 1
+            | carry >> 63;
     }
 }

@@ -25,7 +25,14 @@ pub(super) fn slice(pass: &Pass, bricks: &Bricks, z: usize, faces: &mut Faces) {
                     let rows = y..(y + b).min(ny + usize::from(axis == 1));
                     let width = a.min(nx + usize::from(axis == 0) - x);
                     let first = shape.low_faces(axis) + a * b * k;
-                    Patch { x, width, rows, first, pitch: a }.add_to(layout, plane, boundary);
+                    Patch {
+                        x,
+                        width,
+                        rows,
+                        first,
+                        pitch: a,
+                    }
+                    .add_to(layout, plane, boundary);
                 }
                 if x + a <= nx {
                     add_column(
@@ -39,7 +46,13 @@ pub(super) fn slice(pass: &Pass, bricks: &Bricks, z: usize, faces: &mut Faces) {
                 }
                 if y + b <= ny {
                     let first = shape.far_faces(1) + a * k;
-                    let wall = Patch { x, width: a.min(nx - x), rows: y + b..y + b + 1, first, pitch: a };
+                    let wall = Patch {
+                        x,
+                        width: a.min(nx - x),
+                        rows: y + b..y + b + 1,
+                        first,
+                        pitch: a,
+                    };
                     wall.add_to(layout, &mut faces[1], boundary);
                 }
             }
@@ -64,7 +77,9 @@ pub(super) fn slice(pass: &Pass, bricks: &Bricks, z: usize, faces: &mut Faces) {
 pub(super) fn tops(pass: &Pass, bricks: &Bricks, z: usize, plane: &mut Plane) {
     let layout = pass.layout;
     let [a, b, c] = pass.brick.sides();
-    let Some(start) = z.checked_sub(c) else { return };
+    let Some(start) = z.checked_sub(c) else {
+        return;
+    };
     pass.isa.run(
         #[inline(always)]
         || {
@@ -72,7 +87,14 @@ pub(super) fn tops(pass: &Pass, bricks: &Bricks, z: usize, plane: &mut Plane) {
                 let width = a.min(layout.sides[0] - x);
                 let rows = y..(y + b).min(layout.sides[1]);
                 let first = pass.brick.far_faces(2);
-                Patch { x, width, rows, first, pitch: a }.add_to(layout, plane, boundary);
+                Patch {
+                    x,
+                    width,
+                    rows,
+                    first,
+                    pitch: a,
+                }
+                .add_to(layout, plane, boundary);
             }
             for [x, y, width] in bricks.full_at(start) {
                 flip_rows(layout, plane, x, width, y..y + b);
@@ -83,7 +105,10 @@ pub(super) fn tops(pass: &Pass, bricks: &Bricks, z: usize, plane: &mut Plane) {
 
 pub(super) fn add_plane(layout: Layout, to: &mut Plane, from: &Plane) {
     let words = layout.span(&from.rows);
-    to.bits[words.clone()].iter_mut().zip(&from.bits[words]).for_each(|(to, from)| *to ^= from);
+    to.bits[words.clone()]
+        .iter_mut()
+        .zip(&from.bits[words])
+        .for_each(|(to, from)| *to ^= from);
     to.rows = hull(&to.rows, &from.rows);
 }
 
@@ -99,7 +124,14 @@ fn rows_of<'p>(
 
 /// Adds consecutive bits of `from` down column `x`.
 #[inline(always)]
-fn add_column(layout: Layout, plane: &mut Plane, x: usize, rows: Range<usize>, from: &[u64], first: usize) {
+fn add_column(
+    layout: Layout,
+    plane: &mut Plane,
+    x: usize,
+    rows: Range<usize>,
+    from: &[u64],
+    first: usize,
+) {
     for y in rows.clone().step_by(64) {
         let count = (rows.end - y).min(64);
         let mut column = bits::read(from, first + y - rows.start, count);

@@ -25,7 +25,11 @@ struct Comparer<'a, T> {
 /// NaN is background, like zero.
 #[inline(always)]
 fn plain<T: Voxel + Default>(value: T) -> T {
-    if value.to_f64().is_nan() { T::default() } else { value }
+    if value.to_f64().is_nan() {
+        T::default()
+    } else {
+        value
+    }
 }
 
 #[inline(always)]
@@ -56,7 +60,11 @@ impl<T: Voxel + Default> Comparer<'_, T> {
     #[inline(always)]
     fn row(&self, y: usize, z: usize) -> &[T] {
         let [nx, ny, nz] = self.layout.sides;
-        if y < ny && z < nz { &self.voxels[nx * (y + ny * z)..][..nx] } else { &self.nothing }
+        if y < ny && z < nz {
+            &self.voxels[nx * (y + ny * z)..][..nx]
+        } else {
+            &self.nothing
+        }
     }
 
     #[inline(always)]
@@ -68,22 +76,37 @@ impl<T: Voxel + Default> Comparer<'_, T> {
         for y in 0..=ny {
             let row = self.row(y, z);
             let words = layout.span(&(y..y + 1));
-            let [across_x, across_y, across_z] = faces.each_mut().map(|plane| &mut plane.bits[words.clone()]);
-            let is_empty = bytemuck::cast_slice::<T, u8>(row) == bytemuck::cast_slice::<T, u8>(&self.nothing);
+            let [across_x, across_y, across_z] =
+                faces.each_mut().map(|plane| &mut plane.bits[words.clone()]);
+            let is_empty =
+                bytemuck::cast_slice::<T, u8>(row) == bytemuck::cast_slice::<T, u8>(&self.nothing);
             if !is_empty {
                 // Comparing the row with itself gives each voxel's far face, which is the next one's low face.
                 compare(&row[..nx - 1], &row[1..], across_x);
-                bits::add(across_x, nx - 1, 1, (plain(row[nx - 1]) != T::default()).into());
+                bits::add(
+                    across_x,
+                    nx - 1,
+                    1,
+                    (plain(row[nx - 1]) != T::default()).into(),
+                );
                 let mut carry = (plain(row[0]) != T::default()).into();
-                across_x
-                    .iter_mut()
-                    .for_each(|word| *word = *word << 1 | std::mem::replace(&mut carry, *word >> 63));
+                across_x.iter_mut().for_each(|word| {
+                    *word = *word << 1 | std::mem::replace(&mut carry, *word >> 63)
+                });
             }
-            let in_y =
-                !(is_empty && last_was_empty) && compare(row, self.row(y.wrapping_sub(1), z), across_y);
+            let in_y = !(is_empty && last_was_empty)
+                && compare(row, self.row(y.wrapping_sub(1), z), across_y);
             let in_z = compare(row, self.row(y, z.wrapping_sub(1)), across_z);
-            for (plane, _) in faces.iter_mut().zip([!is_empty, in_y, in_z]).filter(|(_, found)| *found) {
-                plane.rows = if plane.rows.is_empty() { y } else { plane.rows.start }..y + 1;
+            for (plane, _) in faces
+                .iter_mut()
+                .zip([!is_empty, in_y, in_z])
+                .filter(|(_, found)| *found)
+            {
+                plane.rows = if plane.rows.is_empty() {
+                    y
+                } else {
+                    plane.rows.start
+                }..y + 1;
             }
             last_was_empty = is_empty;
         }
@@ -112,14 +135,21 @@ impl<T: Voxel + Default> Comparer<'_, T> {
     /// The values on both sides of each face of a sheet, in the order of the faces: low side first.
     #[inline(always)]
     fn for_each_face(&self, z: usize, record: &Record, mut visit: impl FnMut([T; 2])) {
-        for &Word { place: word, faces: [across_x, across_y, across_z], .. } in &record.words {
+        for &Word {
+            place: word,
+            faces: [across_x, across_y, across_z],
+            ..
+        } in &record.words
+        {
             let (x0, y) = self.layout.place(word as usize);
             let here = self.row(y, z);
             let at = |row: &[T], x: usize| plain(row.get(x).copied().unwrap_or_default());
-            bits::ones(across_x).for_each(|x| visit([at(here, (x0 + x).wrapping_sub(1)), at(here, x0 + x)]));
-            for (faces, before) in
-                [(across_y, self.row(y.wrapping_sub(1), z)), (across_z, self.row(y, z.wrapping_sub(1)))]
-            {
+            bits::ones(across_x)
+                .for_each(|x| visit([at(here, (x0 + x).wrapping_sub(1)), at(here, x0 + x)]));
+            for (faces, before) in [
+                (across_y, self.row(y.wrapping_sub(1), z)),
+                (across_z, self.row(y, z.wrapping_sub(1))),
+            ] {
                 bits::ones(faces).for_each(|x| visit([at(before, x0 + x), at(here, x0 + x)]));
             }
         }
@@ -143,7 +173,12 @@ impl Places {
     #[inline(always)]
     fn of<T: Voxel>(&self, value: T) -> u32 {
         small(value).map_or_else(
-            || value.whole().and_then(|label| self.large.get(&label).copied()).unwrap_or(0),
+            || {
+                value
+                    .whole()
+                    .and_then(|label| self.large.get(&label).copied())
+                    .unwrap_or(0)
+            },
             |label| self.small[label],
         )
     }
@@ -158,7 +193,12 @@ fn labels<T: Voxel + Default>(
         let mut seen = vec![false; SMALL];
         let mut others = BTreeSet::new();
         for (z, record) in (32 * first..).zip(records) {
-            for &Word { place: word, faces: [across_x, ..], .. } in &record.words {
+            for &Word {
+                place: word,
+                faces: [across_x, ..],
+                ..
+            } in &record.words
+            {
                 let (x0, y) = comparer.layout.place(word as usize);
                 for value in bits::ones(across_x)
                     .filter_map(|x| comparer.row(y, z).get(x0 + x))
@@ -167,7 +207,11 @@ fn labels<T: Voxel + Default>(
                     match small(value) {
                         Some(label) => seen[label] = true,
                         None => {
-                            others.insert(value.whole().ok_or(ExtractError::NotLabels(value.to_f64()))?);
+                            others.insert(
+                                value
+                                    .whole()
+                                    .ok_or(ExtractError::NotLabels(value.to_f64()))?,
+                            );
                         }
                     }
                 }
@@ -179,14 +223,24 @@ fn labels<T: Voxel + Default>(
             .chain(others)
             .collect::<Vec<i128>>())
     };
-    let mut labels =
-        records.par_chunks(32).enumerate().map(gather).collect::<Result<Vec<_>, ExtractError>>()?.concat();
+    let mut labels = records
+        .par_chunks(32)
+        .enumerate()
+        .map(gather)
+        .collect::<Result<Vec<_>, ExtractError>>()?
+        .concat();
     labels.push(0);
     labels.sort_unstable_by_key(|&label| (label != 0, label));
     labels.dedup();
-    let mut places = Places { small: vec![0; SMALL], large: HashMap::new() };
+    let mut places = Places {
+        small: vec![0; SMALL],
+        large: HashMap::new(),
+    };
     for (place, &label) in (0..).zip(&labels) {
-        match usize::try_from(label).ok().and_then(|label| places.small.get_mut(label)) {
+        match usize::try_from(label)
+            .ok()
+            .and_then(|label| places.small.get_mut(label))
+        {
             Some(slot) => *slot = place,
             None => drop(places.large.insert(label, place)),
         }
@@ -209,8 +263,12 @@ impl<'a, T: Voxel + Default> Comparer<'a, T> {
     fn records(&self, sheets: usize) -> Vec<Record> {
         // Each run compares one slice twice, so runs are long, but short enough to balance the threads.
         let threads = rayon::current_num_threads();
-        let run = sheets.div_ceil(4 * threads).max(sheets.div_ceil(threads).min(8));
-        let mut records: Vec<Record> = std::iter::repeat_with(Record::default).take(sheets + 1).collect();
+        let run = sheets
+            .div_ceil(4 * threads)
+            .max(sheets.div_ceil(threads).min(8));
+        let mut records: Vec<Record> = std::iter::repeat_with(Record::default)
+            .take(sheets + 1)
+            .collect();
         records[..sheets]
             .par_chunks_mut(run)
             .enumerate()
@@ -229,7 +287,10 @@ impl<'a, T: Voxel + Default> Comparer<'a, T> {
                     record,
                     #[inline(always)]
                     |[low, high]| {
-                        sides.next().into_iter().for_each(|sides| *sides = [places.of(low), places.of(high)])
+                        sides
+                            .next()
+                            .into_iter()
+                            .for_each(|sides| *sides = [places.of(low), places.of(high)])
                     },
                 )
             },
@@ -239,10 +300,17 @@ impl<'a, T: Voxel + Default> Comparer<'a, T> {
     /// Each label's voxels in a slice. A run of one label lies between two faces across x.
     fn voxels(&self, z: usize, record: &Record, places: &Places, counts: &mut [u64]) {
         let mut last = 0;
-        for &Word { place: word, faces: [across_x, ..], .. } in &record.words {
+        for &Word {
+            place: word,
+            faces: [across_x, ..],
+            ..
+        } in &record.words
+        {
             let (x0, y) = self.layout.place(word as usize);
             for x in bits::ones(across_x).map(|x| x0 + x) {
-                let place = x.checked_sub(1).map_or(0, |before| places.of(plain(self.row(y, z)[before])));
+                let place = x
+                    .checked_sub(1)
+                    .map_or(0, |before| places.of(plain(self.row(y, z)[before])));
                 counts[place as usize] += if place > 0 { (x - last) as u64 } else { 0 };
                 last = x;
             }
@@ -251,7 +319,11 @@ impl<'a, T: Voxel + Default> Comparer<'a, T> {
 }
 
 fn unscaled<'v>(volume: &Volume<'v>) -> Result<Volume<'v>, ExtractError> {
-    Ok(if volume.rescale() == Rescale::NONE { volume.clone() } else { volume.rescaled()? })
+    Ok(if volume.rescale() == Rescale::NONE {
+        volume.clone()
+    } else {
+        volume.rescaled()?
+    })
 }
 
 /// The boundaries of all labels of a volume.

@@ -26,9 +26,16 @@ use bricksurf_mesh::{Arrays, Mesh};
 /// The surface and the number of voxels inside it.
 pub(crate) fn extract(pass: &Pass, scratch: &mut Buffer<u64>) -> Result<(Mesh, u64), ExtractError> {
     // Addresses for the largest possible mesh cost nothing until they are written, and save a pass.
-    let corners = pass.layout.sides.iter().map(|side| side + 1).product::<usize>().min(u32::MAX as usize);
+    let corners = pass
+        .layout
+        .sides
+        .iter()
+        .map(|side| side + 1)
+        .product::<usize>()
+        .min(u32::MAX as usize);
     let huge_pages = corners >= 1 << 22;
-    let reserved = Buffer::reserved(corners, huge_pages).zip(Buffer::reserved(6 * corners, huge_pages));
+    let reserved =
+        Buffer::reserved(corners, huge_pages).zip(Buffer::reserved(6 * corners, huge_pages));
     extract_into(pass, scratch, reserved.unwrap_or_default())
 }
 
@@ -42,17 +49,33 @@ fn extract_into(
         Some(used) => used.fill(0),
         None => *scratch = Buffer::zeroed(pass.scratch_words())?,
     }
-    let totals = schedule::run(pass, scratch, &mut vertices, bytemuck::cast_slice_mut(&mut triangles))?;
+    let totals = schedule::run(
+        pass,
+        scratch,
+        &mut vertices,
+        bytemuck::cast_slice_mut(&mut triangles),
+    )?;
     if totals.vertices > vertices.len() || 2 * totals.quads > triangles.len() {
         drop((vertices, triangles));
         ensure_memory(totals.bytes())?;
         return extract_into(
             pass,
             scratch,
-            (Buffer::zeroed(totals.vertices)?, Buffer::zeroed(2 * totals.quads)?),
+            (
+                Buffer::zeroed(totals.vertices)?,
+                Buffer::zeroed(2 * totals.quads)?,
+            ),
         );
     }
     vertices.truncate(totals.vertices);
     triangles.truncate(2 * totals.quads);
-    Ok((Arrays { vertices, triangles, quads: true }.into(), totals.voxels))
+    Ok((
+        Arrays {
+            vertices,
+            triangles,
+            quads: true,
+        }
+        .into(),
+        totals.voxels,
+    ))
 }

@@ -74,13 +74,20 @@ impl<'a> Pass<'a> {
         let [a, b, c] = boundary.brick.sides();
         // Enough layers to fill the backend's batch, and to make the hand-over between slabs cheap.
         let bricks_in_layer = nx.div_ceil(a) * ny.div_ceil(b);
-        let layers = boundary.multiplier.batch().div_ceil(bricks_in_layer).max(4usize.div_ceil(c));
+        let layers = boundary
+            .multiplier
+            .batch()
+            .div_ceil(bricks_in_layer)
+            .max(4usize.div_ceil(c));
         let depth = c * layers.min(nz.div_ceil(c));
         // A thread for each slab keeps its data in one cache, but needs many slabs that are small.
         let are_many = nz.div_ceil(depth) >= 2 * threads;
         let are_small = 8 * Arena::words(layout, slab_planes(depth)) <= 8 << 20;
-        let slabs_at_once =
-            if are_many && are_small && threads > 1 { threads + threads.div_ceil(4) } else { 1 };
+        let slabs_at_once = if are_many && are_small && threads > 1 {
+            threads + threads.div_ceil(4)
+        } else {
+            1
+        };
         Pass {
             segment,
             geometry,
@@ -98,7 +105,10 @@ impl<'a> Pass<'a> {
     }
 
     pub(super) fn scratch_words(&self) -> usize {
-        Arena::words(self.layout, SEAM_PLANES + self.slabs_at_once * slab_planes(self.depth))
+        Arena::words(
+            self.layout,
+            SEAM_PLANES + self.slabs_at_once * slab_planes(self.depth),
+        )
     }
 
     /// A sheet is a slice with the plane of corners below it. The top plane needs a sheet past the
@@ -109,6 +119,10 @@ impl<'a> Pass<'a> {
 
     /// The `with_min_len` that makes a loop within a slab parallel or not.
     pub(super) fn grain(&self) -> usize {
-        if self.slabs_at_once == 1 { 1 } else { usize::MAX }
+        if self.slabs_at_once == 1 {
+            1
+        } else {
+            usize::MAX
+        }
     }
 }

@@ -46,7 +46,14 @@ impl Patch {
             let x = self.x.max(64 * word);
             let width = end.min(64 * word + 64) - x;
             let first = self.first + x - self.x;
-            Strip { word, shift: x % 64, width, first, pitch: self.pitch, stride: layout.stride }
+            Strip {
+                word,
+                shift: x % 64,
+                width,
+                first,
+                pitch: self.pitch,
+                stride: layout.stride,
+            }
         })
     }
 
@@ -54,7 +61,10 @@ impl Patch {
     #[inline(always)]
     pub fn add_to(&self, layout: Layout, plane: &mut Plane, chain: &[u64]) {
         let end = self.first + self.pitch * (self.rows.len() - 1) + self.width;
-        if chain[self.first / 64..end.div_ceil(64)].iter().all(|&word| word == 0) {
+        if chain[self.first / 64..end.div_ceil(64)]
+            .iter()
+            .all(|&word| word == 0)
+        {
             return;
         }
         plane.rows = hull(&plane.rows, &self.rows);
@@ -138,7 +148,8 @@ impl Strip {
         let mut to = self.word;
         while to < rows.len() {
             // Where the row lies in one word, both are that word, and the mask drops the second.
-            let pair = u128::from(chain[(from + self.width - 1) / 64]) << 64 | u128::from(chain[from / 64]);
+            let pair = u128::from(chain[(from + self.width - 1) / 64]) << 64
+                | u128::from(chain[from / 64]);
             rows[to] ^= ((pair >> (from % 64)) as u64 & bits::low(self.width)) << self.shift;
             from += self.pitch;
             to += self.stride;
@@ -150,7 +161,12 @@ impl Strip {
         let mut from = self.word;
         let mut to = self.first;
         while from < rows.len() {
-            bits::add(chain, to, self.width, rows[from] >> self.shift & bits::low(self.width));
+            bits::add(
+                chain,
+                to,
+                self.width,
+                rows[from] >> self.shift & bits::low(self.width),
+            );
             from += self.stride;
             to += self.pitch;
         }
@@ -170,9 +186,19 @@ mod tests {
         let chain: Vec<u64> = (0..60).map(|_| random.word()).collect();
         let mut places = Vec::new();
         for pitch in (1..=130).chain([192]) {
-            for (first, count, cut_off) in [(0, 16, 0), (64, 8, pitch / 3), (128, 3, 0), (37, 16, pitch / 2)]
-            {
-                places.push(Patch { x: pitch, width: pitch - cut_off, rows: 2..2 + count, first, pitch });
+            for (first, count, cut_off) in [
+                (0, 16, 0),
+                (64, 8, pitch / 3),
+                (128, 3, 0),
+                (37, 16, pitch / 2),
+            ] {
+                places.push(Patch {
+                    x: pitch,
+                    width: pitch - cut_off,
+                    rows: 2..2 + count,
+                    first,
+                    pitch,
+                });
             }
         }
         for patch in places {
@@ -189,7 +215,12 @@ mod tests {
             let mut zeros = vec![0; Arena::words(layout, 1)];
             let mut plane = Plane::new(&mut Arena::new(layout, &mut zeros));
             patch.add_to(layout, &mut plane, &chain);
-            assert_eq!(plane.bits[..layout.words()], plain_plane, "pitch {}", patch.pitch);
+            assert_eq!(
+                plane.bits[..layout.words()],
+                plain_plane,
+                "pitch {}",
+                patch.pitch
+            );
 
             let mut cut = vec![0; chain.len()];
             patch.cut_from(layout, &plane, &mut cut);

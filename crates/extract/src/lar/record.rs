@@ -89,7 +89,10 @@ impl Records<'_> {
         let with_faces = sheets.start..sheets.end.min(self.list.len() - 1);
         (
             self.list[sheets].iter().map(|record| record.vertices).sum(),
-            self.list[with_faces].iter().map(|record| record.quads).sum(),
+            self.list[with_faces]
+                .iter()
+                .map(|record| record.quads)
+                .sum(),
         )
     }
 
@@ -113,27 +116,52 @@ impl Records<'_> {
         for i in part.sheets {
             corners.swap(0, 1);
             load(&mut corners[1], i + 1);
-            for &Word { place, faces: [x, y, z], inside, .. } in &self.list[i].words {
-                let bits = if i + 1 < self.list.len() { [inside, x, y, z] } else { [0; 4] };
-                planes.iter_mut().zip(bits).for_each(|(plane, bits)| plane[place as usize] = bits);
+            for &Word {
+                place,
+                faces: [x, y, z],
+                inside,
+                ..
+            } in &self.list[i].words
+            {
+                let bits = if i + 1 < self.list.len() {
+                    [inside, x, y, z]
+                } else {
+                    [0; 4]
+                };
+                planes
+                    .iter_mut()
+                    .zip(bits)
+                    .for_each(|(plane, bits)| plane[place as usize] = bits);
             }
             let [inside, faces @ ..] = planes.each_ref().map(|plane| &**plane);
-            let bits = Bits { inside, faces, corners: corners.each_ref() };
+            let bits = Bits {
+                inside,
+                faces,
+                corners: corners.each_ref(),
+            };
             let sheet = Sheet::new(layout, self.geometry, self.first + i, bits, part.first);
             let (vertices, quads) = self.total(i..i + 1);
             part.first += vertices;
-            let own = part.vertices.split_off_mut(..vertices).zip(part.quads.split_off_mut(..quads));
+            let own = part
+                .vertices
+                .split_off_mut(..vertices)
+                .zip(part.quads.split_off_mut(..quads));
             let (vertices, quads) = own.expect("the arrays have the size that was counted");
             emit::sheet(self.isa, &sheet, vertices, quads);
 
             // The quads look up their axes so far; each is turned to look from its greater label.
-            if let Some((sides_of, sides)) =
-                sides_of.zip(part.sides.split_off_mut(..quads.len())).filter(|_| !quads.is_empty())
+            if let Some((sides_of, sides)) = sides_of
+                .zip(part.sides.split_off_mut(..quads.len()))
+                .filter(|_| !quads.is_empty())
             {
                 sides_of(self.first + i, sides);
                 for (quad, sides) in quads.iter_mut().zip(sides) {
                     let [low, high] = *sides;
-                    (quad[1], quad[5]) = if low > high { (quad[1], quad[5]) } else { (quad[5], quad[1]) };
+                    (quad[1], quad[5]) = if low > high {
+                        (quad[1], quad[5])
+                    } else {
+                        (quad[5], quad[1])
+                    };
                     *sides = [low.max(high), low.min(high)];
                 }
             }
@@ -148,14 +176,29 @@ impl Records<'_> {
     }
 
     /// The mesh of these sheets, and with `sides_of` its [sides](bricksurf_mesh::LabelledMesh::sides).
-    pub fn assemble(&self, sides_of: Option<SidesOf>) -> Result<(Mesh, Buffer<[u32; 2]>), ExtractError> {
+    pub fn assemble(
+        &self,
+        sides_of: Option<SidesOf>,
+    ) -> Result<(Mesh, Buffer<[u32; 2]>), ExtractError> {
         let (vertex_count, quad_count) = self.counts()?;
         ensure_memory(12 * vertex_count as u64 + 32 * quad_count as u64)?;
         let mut vertices = Buffer::zeroed(vertex_count)?;
         let mut triangles = Buffer::zeroed(2 * quad_count)?;
         let mut sides = Buffer::zeroed(sides_of.map_or(0, |_| quad_count))?;
-        self.fill(&mut vertices, &mut triangles, sides_of.zip(Some(&mut sides)));
-        Ok((Arrays { vertices, triangles, quads: true }.into(), sides))
+        self.fill(
+            &mut vertices,
+            &mut triangles,
+            sides_of.zip(Some(&mut sides)),
+        );
+        Ok((
+            Arrays {
+                vertices,
+                triangles,
+                quads: true,
+            }
+            .into(),
+            sides,
+        ))
     }
 
     /// Writes the mesh to the front of arrays that hold its [`counts`](Self::counts).
@@ -169,7 +212,13 @@ impl Records<'_> {
         let with_sides = usize::from(sides.is_some());
         let (sides_of, sides) = sides.unzip();
         let quads = bytemuck::cast_slice_mut(triangles);
-        let mut rest = Part { sheets: 0..0, first: 0, vertices, quads, sides: sides.unwrap_or_default() };
+        let mut rest = Part {
+            sheets: 0..0,
+            first: 0,
+            vertices,
+            quads,
+            sides: sides.unwrap_or_default(),
+        };
         let run = sheets.div_ceil(4 * rayon::current_num_threads()).max(8);
         let part = |start: usize| {
             let sheets = start..sheets.min(start + run);
@@ -184,8 +233,9 @@ impl Records<'_> {
             })
         };
         let parts: Vec<_> = (0..sheets).step_by(run).filter_map(part).collect();
-        parts
-            .into_par_iter()
-            .for_each(|part| self.scratch.with(|scratch| self.write(part, scratch, sides_of)));
+        parts.into_par_iter().for_each(|part| {
+            self.scratch
+                .with(|scratch| self.write(part, scratch, sides_of))
+        });
     }
 }

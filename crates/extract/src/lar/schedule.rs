@@ -26,7 +26,11 @@ struct State<'m> {
 }
 
 impl<'m> State<'m> {
-    fn place(&mut self, pass: &Pass, slab: &mut Slab<'m>) -> Result<Option<Target<'m>>, ExtractError> {
+    fn place(
+        &mut self,
+        pass: &Pass,
+        slab: &mut Slab<'m>,
+    ) -> Result<Option<Target<'m>>, ExtractError> {
         let first = self.totals.vertices;
         let size = slab.take_over(pass, &mut self.seam);
         self.turn += 1;
@@ -41,13 +45,17 @@ impl<'m> State<'m> {
             self.checked = self.totals.bytes() + ahead - size.bytes();
             self.room = self.room.take().filter(|_| ensure_memory(ahead).is_ok());
         }
-        let target = self.room.as_mut().and_then(|Target { vertices, quads, .. }| {
-            Some(Target {
-                first,
-                vertices: vertices.split_off_mut(..size.vertices)?,
-                quads: quads.split_off_mut(..size.quads)?,
-            })
-        });
+        let target = self.room.as_mut().and_then(
+            |Target {
+                 vertices, quads, ..
+             }| {
+                Some(Target {
+                    first,
+                    vertices: vertices.split_off_mut(..size.vertices)?,
+                    quads: quads.split_off_mut(..size.quads)?,
+                })
+            },
+        );
         if target.is_none() {
             self.room = None;
         }
@@ -120,13 +128,21 @@ pub(super) fn run(
 
         seam: Seam::new(arena),
         totals: Totals::default(),
-        room: Some(Target { first: 0, vertices, quads }),
+        room: Some(Target {
+            first: 0,
+            vertices,
+            quads,
+        }),
         checked: 128 << 20,
         error: None,
     };
-    let pipeline = &Pipeline { pass, state: Mutex::new(state) };
+    let pipeline = &Pipeline {
+        pass,
+        state: Mutex::new(state),
+    };
     rayon::scope(|scope| {
-        for slab in std::iter::repeat_with(|| Slab::new(arena, pass.depth)).take(pass.slabs_at_once) {
+        for slab in std::iter::repeat_with(|| Slab::new(arena, pass.depth)).take(pass.slabs_at_once)
+        {
             scope.spawn(move |scope| pipeline.work(scope, slab, None));
         }
     });

@@ -136,7 +136,12 @@ impl<'s> Slab<'s> {
     /// Does all the work on the slab from slice `z` on that needs no other slab.
     pub fn compute(&mut self, pass: &Pass, z: usize) -> Result<(), ExtractError> {
         pass.cancel.check()?;
-        let &Pass { layout, isa, stages, .. } = pass;
+        let &Pass {
+            layout,
+            isa,
+            stages,
+            ..
+        } = pass;
 
         let depth = pass.depth.min(pass.sheets() - z);
         self.z = z;
@@ -152,14 +157,21 @@ impl<'s> Slab<'s> {
             })
         };
         let slices = self.slices[1..=depth].par_iter_mut().enumerate();
-        slices.with_min_len(pass.grain()).map(pack).collect_into_vec(&mut self.voxels);
+        slices
+            .with_min_len(pass.grain())
+            .map(pack)
+            .collect_into_vec(&mut self.voxels);
 
         let inside = depth.min(layout.sides[2].saturating_sub(z));
         self.bricks.multiply(pass, &self.slices[1..=inside])?;
 
-        self.faces[1..=depth].par_iter_mut().enumerate().with_min_len(pass.grain()).for_each(|(i, faces)| {
-            stages.time(Stage::Join, || join::slice(pass, &self.bricks, i, faces));
-        });
+        self.faces[1..=depth]
+            .par_iter_mut()
+            .enumerate()
+            .with_min_len(pass.grain())
+            .for_each(|(i, faces)| {
+                stages.time(Stage::Join, || join::slice(pass, &self.bricks, i, faces));
+            });
 
         stages.time(Stage::Join, || {
             self.lid.clear(layout);
@@ -167,11 +179,15 @@ impl<'s> Slab<'s> {
         });
 
         let pairs = self.faces[1..=depth].par_windows(2);
-        self.corners[2..depth + 1].par_iter_mut().zip(pairs).with_min_len(pass.grain()).for_each(
-            |(corners, faces)| {
-                stages.time(Stage::Number, || corners.number(isa, layout, &faces[0], &faces[1]));
-            },
-        );
+        self.corners[2..depth + 1]
+            .par_iter_mut()
+            .zip(pairs)
+            .with_min_len(pass.grain())
+            .for_each(|(corners, faces)| {
+                stages.time(Stage::Number, || {
+                    corners.number(isa, layout, &faces[0], &faces[1])
+                });
+            });
         Ok(())
     }
 
@@ -180,7 +196,9 @@ impl<'s> Slab<'s> {
     pub fn take_over(&mut self, pass: &Pass, seam: &mut Seam<'s>) -> Totals {
         let layout = pass.layout;
         let last = self.depth;
-        pass.stages.time(Stage::Join, || join::add_plane(layout, &mut self.faces[1][2], &seam.lid));
+        pass.stages.time(Stage::Join, || {
+            join::add_plane(layout, &mut self.faces[1][2], &seam.lid)
+        });
         pass.stages.time(Stage::Number, || {
             self.corners[1].number(pass.isa, layout, &seam.faces, &self.faces[1]);
             swap(&mut self.corners[0], &mut seam.corners);
@@ -201,14 +219,25 @@ impl<'s> Slab<'s> {
 
     /// What [`emit`](Self::emit) would write.
     pub fn records(&self) -> Vec<Record> {
-        let record = |i: usize| Record::of(&self.faces[i], &self.corners[i], Some(self.slices[i].bits));
+        let record =
+            |i: usize| Record::of(&self.faces[i], &self.corners[i], Some(self.slices[i].bits));
         (0..self.depth).into_par_iter().map(record).collect()
     }
 
-    pub fn emit(&self, pass: &Pass, Target { mut first, mut vertices, mut quads }: Target) {
+    pub fn emit(
+        &self,
+        pass: &Pass,
+        Target {
+            mut first,
+            mut vertices,
+            mut quads,
+        }: Target,
+    ) {
         let mut parts = Vec::with_capacity(self.depth);
-        for (i, pair) in
-            self.corners[..=self.depth].windows(2).enumerate().filter(|(_, pair)| pair[0].vertices > 0)
+        for (i, pair) in self.corners[..=self.depth]
+            .windows(2)
+            .enumerate()
+            .filter(|(_, pair)| pair[0].vertices > 0)
         {
             let bits = Bits {
                 inside: self.slices[i].bits,
@@ -217,11 +246,21 @@ impl<'s> Slab<'s> {
             };
             let sheet = Sheet::new(pass.layout, pass.geometry, self.z + i - 1, bits, first);
             first += pair[0].vertices;
-            let own = vertices.split_off_mut(..pair[0].vertices).zip(quads.split_off_mut(..pair[0].quads));
-            parts.push((sheet, own.expect("the target has the size that was counted")));
+            let own = vertices
+                .split_off_mut(..pair[0].vertices)
+                .zip(quads.split_off_mut(..pair[0].quads));
+            parts.push((
+                sheet,
+                own.expect("the target has the size that was counted"),
+            ));
         }
-        parts.into_par_iter().with_min_len(pass.grain()).for_each(|(sheet, (vertices, quads))| {
-            pass.stages.time(Stage::Emit, || emit::sheet(pass.isa, &sheet, vertices, quads));
-        });
+        parts
+            .into_par_iter()
+            .with_min_len(pass.grain())
+            .for_each(|(sheet, (vertices, quads))| {
+                pass.stages.time(Stage::Emit, || {
+                    emit::sheet(pass.isa, &sheet, vertices, quads)
+                });
+            });
     }
 }

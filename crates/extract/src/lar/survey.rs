@@ -50,7 +50,9 @@ impl<'s> Surveyor<'s> {
     /// The most memory that lanes with slabs of this depth take, with their records and the backend's.
     pub fn bytes(options: &Options, size: Size, depth: usize, lanes: usize) -> u64 {
         let operator = brick_for(options, size, depth).into();
-        let footprint = options.backend.footprint(&options.setup(&operator, usize::MAX));
+        let footprint = options
+            .backend
+            .footprint(&options.setup(&operator, usize::MAX));
         // For each slice, six planes of records and four of the bricks' boundaries; and one record twice.
         plane_bytes(size) * (lanes * (SEAM_PLANES + slab_planes(depth) + 10 * depth + 6)) as u64
             + footprint.operator
@@ -63,7 +65,11 @@ impl<'s> Surveyor<'s> {
     }
 
     /// Prepares the backend.
-    pub fn new(options: &'s Options, size: Size, depth: usize) -> Result<Surveyor<'s>, ExtractError> {
+    pub fn new(
+        options: &'s Options,
+        size: Size,
+        depth: usize,
+    ) -> Result<Surveyor<'s>, ExtractError> {
         let layout = Layout::new(size.sides());
         let brick = brick_for(options, size, depth);
         let stages = Stages::default();
@@ -71,7 +77,14 @@ impl<'s> Surveyor<'s> {
             Multiplier::new(&*options.backend, &options.setup(&brick.into(), usize::MAX))
         })?;
         let boundary = Boundary { brick, multiplier };
-        Ok(Surveyor { options, boundary, layout, depth, product: options.wanted_product(), stages })
+        Ok(Surveyor {
+            options,
+            boundary,
+            layout,
+            depth,
+            product: options.wanted_product(),
+            stages,
+        })
     }
 
     /// The brick that is used.
@@ -81,21 +94,42 @@ impl<'s> Surveyor<'s> {
 
     /// A lane that works in `scratch`.
     pub fn lane(&'s self, scratch: &'s mut Buffer<u64>) -> Result<Lane<'s>, ExtractError> {
-        *scratch = Buffer::zeroed(Arena::words(self.layout, SEAM_PLANES + slab_planes(self.depth)))?;
+        *scratch = Buffer::zeroed(Arena::words(
+            self.layout,
+            SEAM_PLANES + slab_planes(self.depth),
+        ))?;
         let arena = &mut Arena::new(self.layout, scratch);
-        Ok(Lane { surveyor: self, slab: Slab::new(arena, self.depth), seam: Seam::new(arena) })
+        Ok(Lane {
+            surveyor: self,
+            slab: Slab::new(arena, self.depth),
+            seam: Seam::new(arena),
+        })
     }
 }
 
 impl Lane<'_> {
     /// Takes the slab from slice `z` on, which may lie one past the volume. Returns the records from the
     /// sheet before it to its last but one, and the voxels in each of its slices.
-    pub fn take(&mut self, segment: &Segment, z: usize) -> Result<(Vec<Record>, &[u64]), ExtractError> {
-        let Surveyor { options, boundary, stages, depth, .. } = self.surveyor;
+    pub fn take(
+        &mut self,
+        segment: &Segment,
+        z: usize,
+    ) -> Result<(Vec<Record>, &[u64]), ExtractError> {
+        let Surveyor {
+            options,
+            boundary,
+            stages,
+            depth,
+            ..
+        } = self.surveyor;
         // Records hold no positions.
         let geometry = Geometry::default();
         let pass = Pass::new(segment, &geometry, boundary, options, stages);
-        let pass = Pass { depth: *depth, slabs_at_once: 1, ..pass };
+        let pass = Pass {
+            depth: *depth,
+            slabs_at_once: 1,
+            ..pass
+        };
         self.slab.compute(&pass, z)?;
         self.slab.take_over(&pass, &mut self.seam);
         Ok((self.slab.records(), &self.slab.voxels))

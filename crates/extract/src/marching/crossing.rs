@@ -33,7 +33,11 @@ fn zero_of_bilinear(a: f64, beside: f64, d: f64) -> f64 {
 }
 
 impl<'v> Crossing<'v> {
-    pub fn new(volume: &'v Volume, selection: Selection, interpolation: Interpolation) -> Crossing<'v> {
+    pub fn new(
+        volume: &'v Volume,
+        selection: Selection,
+        interpolation: Interpolation,
+    ) -> Crossing<'v> {
         let range = match selection {
             Selection::Threshold(low) => Some([low, f64::INFINITY]),
             Selection::Between(low, high) => Some([low, high]),
@@ -44,7 +48,11 @@ impl<'v> Crossing<'v> {
             let voxels = bytemuck::cast_slice::<u8, T>(volume.bytes());
             Box::new(move |pair| pair.map(|i| rescale.apply(voxels[i].to_f64())))
         });
-        Crossing { sides: volume.size().sides(), grey: range.map(|range| (range, values)), interpolation }
+        Crossing {
+            sides: volume.size().sides(),
+            grey: range.map(|range| (range, values)),
+            interpolation,
+        }
     }
 
     /// The index of the crossing between a voxel and the one before it along `axis`. It is halfway for
@@ -58,7 +66,11 @@ impl<'v> Crossing<'v> {
                 let [here, before] = values([index, index - [1, nx, nx * ny][axis]]);
                 let level = if here.max(before) > *high { high } else { low };
                 let share = (level - here) / (before - here);
-                if share.is_finite() && before.is_finite() { share.clamp(MARGIN, 1.0 - MARGIN) } else { 0.5 }
+                if share.is_finite() && before.is_finite() {
+                    share.clamp(MARGIN, 1.0 - MARGIN)
+                } else {
+                    0.5
+                }
             }
             _ => 0.5,
         };
@@ -77,12 +89,21 @@ impl<'v> Crossing<'v> {
         let odd = (x + y + z) & 1;
         let mut ends = [[odd, 0], [1 - odd, 1]];
         let beside = [[1 - odd, 0], [odd, 1]];
-        let bit = |[i, j]: [usize; 2]| if case >> (7 ^ i << u ^ j << v) & 1 == 1 { 1.0 } else { -1.0 };
+        let bit = |[i, j]: [usize; 2]| {
+            if case >> (7 ^ i << u ^ j << v) & 1 == 1 {
+                1.0
+            } else {
+                -1.0
+            }
+        };
         if bit(ends[0]) < 0.0 {
             ends.swap(0, 1);
         }
-        let grey =
-            self.grey.as_ref().filter(|_| [u, v].iter().all(|&k| (1..self.sides[k]).contains(&voxel[k])));
+        let grey = self.grey.as_ref().filter(|_| {
+            [u, v]
+                .iter()
+                .all(|&k| (1..self.sides[k]).contains(&voxel[k]))
+        });
         let grey = grey.map(|([low, high], values)| {
             let steps = [1, nx, nx * ny];
             let place = |[i, j]: [usize; 2]| x + nx * (y + ny * z) - i * steps[u] - j * steps[v];
@@ -91,9 +112,15 @@ impl<'v> Crossing<'v> {
             [a, b, c, d].map(|value| if d > *high { high - value } else { value - low })
         });
         let [a, b, c, d] = grey
-            .filter(|values| values.iter().all(|value| value.abs() < 1e150) && values[0] > values[3])
+            .filter(|values| {
+                values.iter().all(|value| value.abs() < 1e150) && values[0] > values[3]
+            })
             .unwrap_or_else(|| [1.0, bit(beside[0]), bit(beside[1]), -1.0]);
-        let beside = if self.interpolation == Interpolation::Linear { a + d } else { b + c };
+        let beside = if self.interpolation == Interpolation::Linear {
+            a + d
+        } else {
+            b + c
+        };
         let share = zero_of_bilinear(a.max(0.0), beside, d.min(0.0)).clamp(MARGIN, 1.0 - MARGIN);
         let mut index = voxel.map(|i| f64::from(i as u32));
         for (k, axis) in [u, v].into_iter().enumerate() {
@@ -105,9 +132,21 @@ impl<'v> Crossing<'v> {
 
 #[test]
 fn the_zero_is_that_of_the_papers_quadratic() {
-    for (a, beside, d) in [(1.0, 0.0, -1.0), (3.0, 40.0, -0.5), (0.2, -9.0, -7.0), (0.0, 5.0, -1.0)] {
+    for (a, beside, d) in [
+        (1.0, 0.0, -1.0),
+        (3.0, 40.0, -0.5),
+        (0.2, -9.0, -7.0),
+        (0.0, 5.0, -1.0),
+    ] {
         let u = zero_of_bilinear(a, beside, d);
-        assert!(u > 0.0 && u < 1.0 && ((a + d - beside) * u * u + (beside - 2.0 * a) * u + a).abs() < 1e-12);
+        assert!(
+            u > 0.0
+                && u < 1.0
+                && ((a + d - beside) * u * u + (beside - 2.0 * a) * u + a).abs() < 1e-12
+        );
     }
-    assert_eq!([0.0, -3.0].map(|beside| zero_of_bilinear(0.0, beside, -1.0)), [0.0; 2]);
+    assert_eq!(
+        [0.0, -3.0].map(|beside| zero_of_bilinear(0.0, beside, -1.0)),
+        [0.0; 2]
+    );
 }

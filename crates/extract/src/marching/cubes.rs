@@ -26,17 +26,23 @@ fn derive(case: usize) -> Case {
         let u = 1 << ((axis + 1) % 3);
         let v = 1 << ((axis + 2) % 3);
         // Counter-clockwise, seen from outside the cube.
-        let ring =
-            if side == 1 { [0, u, u + v, v] } else { [0, v, u + v, u] }.map(|corner| corner + (side << axis));
+        let ring = if side == 1 {
+            [0, u, u + v, v]
+        } else {
+            [0, v, u + v, u]
+        }
+        .map(|corner| corner + (side << axis));
         let edge_after = |i: usize| edge_between(ring[i % 4], ring[(i + 1) % 4]);
         for entry in (0..4).filter(|&i| !inside(ring[i]) && inside(ring[(i + 1) % 4])) {
-            next[edge_after(entry)] =
-                (entry + 1..entry + 4).find(|i| !inside(ring[(i + 1) % 4])).map(edge_after);
+            next[edge_after(entry)] = (entry + 1..entry + 4)
+                .find(|i| !inside(ring[(i + 1) % 4]))
+                .map(edge_after);
         }
     }
     let mut result = Case::default();
     for start in 0..12 {
-        let mut polygon: Vec<_> = std::iter::successors(Some(start), |&edge| next[edge].take()).collect();
+        let mut polygon: Vec<_> =
+            std::iter::successors(Some(start), |&edge| next[edge].take()).collect();
         polygon.pop();
         for triangle in fill(&polygon).expect("every loop can be filled").1 {
             result.add(triangle);
@@ -48,7 +54,9 @@ fn derive(case: usize) -> Case {
 /// The best triangles for a polygon, with their cost. A diagonal within a face of the cube is barred:
 /// the cube beyond might draw it too, which would give it four triangles.
 fn fill(polygon: &[usize]) -> Option<(f64, Vec<[usize; 3]>)> {
-    let &[first, _, .., last] = polygon else { return Some((0.0, Vec::new())) };
+    let &[first, _, .., last] = polygon else {
+        return Some((0.0, Vec::new()));
+    };
     let in_a_face = |part: &[usize]| {
         let a = midpoint(part[0]);
         let b = midpoint(part[part.len() - 1]);
@@ -63,9 +71,14 @@ fn fill(polygon: &[usize]) -> Option<(f64, Vec<[usize; 3]>)> {
         let triangle = [first, polygon[apex], last];
         let (cost_before, before) = fill(before)?;
         let (cost_after, after) = fill(after)?;
-        Some((cost(triangle) + cost_before + cost_after, [before, vec![triangle], after].concat()))
+        Some((
+            cost(triangle) + cost_before + cost_after,
+            [before, vec![triangle], after].concat(),
+        ))
     };
-    (1..polygon.len() - 1).filter_map(with_apex).min_by(|a, b| a.0.total_cmp(&b.0))
+    (1..polygon.len() - 1)
+        .filter_map(with_apex)
+        .min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
 /// Minus the area: the largest way to fill a bent loop is the one that matches the classic tables.

@@ -25,7 +25,11 @@ const OWN_EDGES: [usize; 6] = [3, 7, 11, 13, 15, 17];
 
 /// The cases of even and of odd cubes.
 fn cases<const WRAPPER: bool>() -> [&'static [case::Case; 256]; 2] {
-    if WRAPPER { tetrahedra::cases().each_ref() } else { [cubes::cases(); 2] }
+    if WRAPPER {
+        tetrahedra::cases().each_ref()
+    } else {
+        [cubes::cases(); 2]
+    }
 }
 
 /// Slice z and the one below it.
@@ -45,7 +49,9 @@ struct Cubes([u64; 8]);
 impl Cubes {
     #[inline(always)]
     fn mixed(&self) -> u64 {
-        self.0.iter().fold(0, |mixed, voxels| mixed | (voxels ^ self.0[0]))
+        self.0
+            .iter()
+            .fold(0, |mixed, voxels| mixed | (voxels ^ self.0[0]))
     }
 
     #[inline(always)]
@@ -64,7 +70,8 @@ impl Layer<'_> {
     /// Calls `visit` for each word that has a cube with triangles.
     #[inline(always)]
     fn for_each(&self, mut visit: impl FnMut(usize, Cubes)) {
-        let pair = |plane: &[u64], word: usize| [plane[word] << 1 | plane[word - 1] >> 63, plane[word]];
+        let pair =
+            |plane: &[u64], word: usize| [plane[word] << 1 | plane[word - 1] >> 63, plane[word]];
         for word in self.words.clone() {
             let before = word - self.layout.stride;
             let cubes = Cubes(bytemuck::cast([
@@ -92,7 +99,11 @@ impl Layer<'_> {
                     .iter_mut()
                     .zip(cubes.crossings())
                     .for_each(|(count, word)| *count += word.count_ones() as usize);
-                let row = if WRAPPER { self.layout.place(word).1 + self.z } else { 0 };
+                let row = if WRAPPER {
+                    self.layout.place(word).1 + self.z
+                } else {
+                    0
+                };
                 for x in bits::ones(cubes.mixed()) {
                     let case = &cases[(x + row) & 1][cubes.case(x)];
                     triangles += case.triangles().len();
@@ -128,7 +139,11 @@ impl Part<'_> {
         // For each edge of the table, the number of the next crossing that it will meet.
         let mut next: [u32; 18] = std::array::from_fn(|edge| {
             let kind = if edge < 12 { edge / 4 } else { edge / 2 - 3 };
-            if [0, 1, 4, 5, 16].contains(&edge) { below[kind] } else { here[kind] }
+            if [0, 1, 4, 5, 16].contains(&edge) {
+                below[kind]
+            } else {
+                here[kind]
+            }
         });
         let mut triangles = self.triangles.iter_mut();
         self.layer.for_each(
@@ -211,7 +226,11 @@ pub(crate) fn extract<const WRAPPER: bool>(
             )
         })
     };
-    let counts: Vec<([usize; 6], usize)> = (0..nz + 1).into_par_iter().with_max_len(1).map(count).collect();
+    let counts: Vec<([usize; 6], usize)> = (0..nz + 1)
+        .into_par_iter()
+        .with_max_len(1)
+        .map(count)
+        .collect();
 
     let vertex_count = counts.iter().flat_map(|counts| counts.0).sum();
     let triangle_count = counts.iter().map(|counts| counts.1).sum();
@@ -227,10 +246,18 @@ pub(crate) fn extract<const WRAPPER: bool>(
     let mut next = 0;
     for (z, &(kinds, triangles)) in counts.iter().enumerate() {
         let here = std::array::from_fn(|kind| (next + kinds[..kind].iter().sum::<usize>()) as u32);
-        let own = room.0.split_off_mut(..kinds.iter().sum()).zip(room.1.split_off_mut(..triangles));
+        let own = room
+            .0
+            .split_off_mut(..kinds.iter().sum())
+            .zip(room.1.split_off_mut(..triangles));
         let (vertices, triangles) = own.expect("the arrays have the size that was counted");
         next += vertices.len();
-        parts.push(Part { layer: layer(z), first: [below, here], vertices, triangles });
+        parts.push(Part {
+            layer: layer(z),
+            first: [below, here],
+            vertices,
+            triangles,
+        });
         below = here;
     }
     parts.into_par_iter().with_max_len(8).try_for_each(|part| {
@@ -242,5 +269,13 @@ pub(crate) fn extract<const WRAPPER: bool>(
         });
         options.cancel.check()
     })?;
-    Ok((Arrays { vertices, triangles, quads: false }.into(), voxels.iter().sum()))
+    Ok((
+        Arrays {
+            vertices,
+            triangles,
+            quads: false,
+        }
+        .into(),
+        voxels.iter().sum(),
+    ))
 }

@@ -14,8 +14,13 @@ pub(super) fn cases() -> &'static [[Case; 256]; 2] {
 fn tetrahedra(parity: usize) -> [[usize; 4]; 5] {
     let [a, b, c, d] = [0, 3, 5, 6].map(|tip| [0, 1, 2, 4].map(|step| tip ^ step ^ parity));
     // Flipping x mirrors them, and exchanging two corners undoes that.
-    [a, b, c, d, [1, 2, 4, 7].map(|corner| corner ^ parity)]
-        .map(|[a, b, c, d]| if parity == 0 { [a, b, c, d] } else { [a, b, d, c] })
+    [a, b, c, d, [1, 2, 4, 7].map(|corner| corner ^ parity)].map(|[a, b, c, d]| {
+        if parity == 0 {
+            [a, b, c, d]
+        } else {
+            [a, b, d, c]
+        }
+    })
 }
 
 /// The triangles in a right-handed tetrahedron, by the corners at the ends of their edges, inside first.
@@ -29,7 +34,11 @@ fn cut(mut corners: [usize; 4], inside: impl Fn(usize) -> bool) -> Vec<[[usize; 
         }
     }
     if mirrored {
-        if count < 2 { corners.swap(2, 3) } else { corners.swap(0, 1) }
+        if count < 2 {
+            corners.swap(2, 3)
+        } else {
+            corners.swap(0, 1)
+        }
     }
     let [a, b, c, d] = corners;
     match count {
@@ -78,16 +87,32 @@ mod tests {
     #[test]
     fn the_table_agrees_with_the_determinant() {
         for (parity, case) in (0..512).map(|i| (i / 256, i % 256)) {
-            let pairs =
-                tetrahedra(parity).into_iter().flat_map(|t| (0..16).map(move |i| [t[i / 4], t[i % 4]]));
-            let crossed: Vec<_> = pairs.filter(|[from, to]| case >> from & 1 > case >> to & 1).collect();
-            let ends = |edge: u8| *crossed.iter().find(|[a, b]| edge_between(*a, *b) == edge.into()).unwrap();
-            assert_eq!(cases()[parity][case].triangles().is_empty(), case == 0 || case == 255);
-            for edges in cases()[parity][case].triangles().iter().map(|edges| edges.map(ends)) {
+            let pairs = tetrahedra(parity)
+                .into_iter()
+                .flat_map(|t| (0..16).map(move |i| [t[i / 4], t[i % 4]]));
+            let crossed: Vec<_> = pairs
+                .filter(|[from, to]| case >> from & 1 > case >> to & 1)
+                .collect();
+            let ends = |edge: u8| {
+                *crossed
+                    .iter()
+                    .find(|[a, b]| edge_between(*a, *b) == edge.into())
+                    .unwrap()
+            };
+            assert_eq!(
+                cases()[parity][case].triangles().is_empty(),
+                case == 0 || case == 255
+            );
+            for edges in cases()[parity][case]
+                .triangles()
+                .iter()
+                .map(|edges| edges.map(ends))
+            {
                 let [a, b, c] = edges.map(|[from, to]| (place(from) + place(to)) / 2.0);
                 for [inside, outside] in edges {
                     assert!(
-                        volume([a, b, c, place(outside)]) > 0.0 && volume([a, b, c, place(inside)]) < 0.0
+                        volume([a, b, c, place(outside)]) > 0.0
+                            && volume([a, b, c, place(inside)]) < 0.0
                     );
                 }
             }

@@ -14,11 +14,18 @@ fn metres(millimetres: [f32; 3]) -> [f32; 3] {
 /// Positions are in metres, on the mesh's own axes. Without normals, viewers shade each face flat.
 pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> Result<()> {
     // glTF allows no empty list, array or buffer.
-    let parts: Vec<_> = parts.iter().filter(|part| part.mesh.outline().triangles > 0).collect();
+    let parts: Vec<_> = parts
+        .iter()
+        .filter(|part| part.mesh.outline().triangles > 0)
+        .collect();
     let mut lists = BTreeMap::<&str, String>::new();
     let mut len = 0;
     for (i, Named { name, colour, mesh }) in parts.iter().enumerate() {
-        let Outline { vertices, triangles, .. } = mesh.outline();
+        let Outline {
+            vertices,
+            triangles,
+            ..
+        } = mesh.outline();
         // As text at once: for thousands of labels, a tree of values is larger than the mesh.
         let mut add = |list, item: Value| *lists.entry(list).or_default() += &format!(",{item}");
         let [low, high] = mesh.bounds().unwrap_or_default().map(metres);
@@ -59,15 +66,28 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> R
     }
     let lists = lists
         .into_iter()
-        .fold(String::from("{"), |text, (name, items)| text + "\"" + name + "\":[" + &items[1..] + "],");
+        .fold(String::from("{"), |text, (name, items)| {
+            text + "\"" + name + "\":[" + &items[1..] + "],"
+        });
     let mut text = (lists + &scene.to_string()[1..]).into_bytes();
     text.resize(text.len().next_multiple_of(4), b' ');
 
     let word = |len: u64| {
-        u32::try_from(len).map(u32::to_le_bytes).map_err(|_| cause!("GLB holds at most 4 GiB; write PLY"))
+        u32::try_from(len)
+            .map(u32::to_le_bytes)
+            .map_err(|_| cause!("GLB holds at most 4 GiB; write PLY"))
     };
     let total = word(20 + text.len() as u64 + if len > 0 { 8 + len } else { 0 })?;
-    sink.text([&b"glTF\x02\0\0\0"[..], &total, &word(text.len() as u64)?, b"JSON", &text].concat())?;
+    sink.text(
+        [
+            &b"glTF\x02\0\0\0"[..],
+            &total,
+            &word(text.len() as u64)?,
+            b"JSON",
+            &text,
+        ]
+        .concat(),
+    )?;
     if len > 0 {
         sink.text([word(len)?, *b"BIN\0"].concat())?;
     }
@@ -79,7 +99,9 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> R
         })?;
         sink.faces(Faces::of(*mesh, false), Some(12), |stretch, out| {
             stretch.for_each(|corners| {
-                corners.iter().for_each(|&corner| out.extend((corner as u32).to_le_bytes()))
+                corners
+                    .iter()
+                    .for_each(|&corner| out.extend((corner as u32).to_le_bytes()))
             })
         })?;
     }

@@ -29,7 +29,10 @@ impl<'m> Labelled<'m> {
         Labelled {
             shared,
             labels: shared.labels(),
-            parts: parts.iter().map(|part| (part.label, &part.mesh as _)).collect(),
+            parts: parts
+                .iter()
+                .map(|part| (part.label, &part.mesh as _))
+                .collect(),
             names,
         }
     }
@@ -37,7 +40,10 @@ impl<'m> Labelled<'m> {
     fn write_vtp(&self, sink: &mut Sink, faces: Faces) -> Result<()> {
         let labels = self.labels;
         let halves = u8::from(faces.outline.quads && !faces.quads);
-        let colours: Vec<_> = labels.iter().map(|&label| colours::of_label(label)).collect();
+        let colours: Vec<_> = labels
+            .iter()
+            .map(|&label| colours::of_label(label))
+            .collect();
         let put_labels = |Stretch { run, faces, .. }: Stretch, out: &mut Vec<u8>| {
             out.extend(
                 faces
@@ -48,14 +54,36 @@ impl<'m> Labelled<'m> {
         let put_colours = |Stretch { run, faces, .. }: Stretch, out: &mut Vec<u8>| {
             out.extend(faces.flat_map(|face| colours[run.sides[face >> halves][0] as usize]))
         };
-        let kind = if labels.iter().any(|&label| label > i64::MAX.into()) { "UInt64" } else { "Int64" };
+        let kind = if labels.iter().any(|&label| label > i64::MAX.into()) {
+            "UInt64"
+        } else {
+            "Int64"
+        };
         let columns = [
-            vtp::Column { name: "BoundaryLabels", kind, components: 2, bytes: 16, put: &put_labels },
-            vtp::Column { name: "Colors", kind: "UInt8", components: 3, bytes: 3, put: &put_colours },
+            vtp::Column {
+                name: "BoundaryLabels",
+                kind,
+                components: 2,
+                bytes: 16,
+                put: &put_labels,
+            },
+            vtp::Column {
+                name: "Colors",
+                kind: "UInt8",
+                components: 3,
+                bytes: 3,
+                put: &put_colours,
+            },
         ];
         let texts = [
             ("Labels", labels[1..].iter().map(i128::to_string).collect()),
-            ("Names", labels[1..].iter().map(|&label| label_name(self.names, label)).collect()),
+            (
+                "Names",
+                labels[1..]
+                    .iter()
+                    .map(|&label| label_name(self.names, label))
+                    .collect(),
+            ),
         ];
         vtp::write(sink, faces, &[], &columns, &texts)
     }
@@ -73,13 +101,22 @@ pub fn write_labelled(
     options: &WriteOptions,
 ) -> Result<(), FileError> {
     Outputs::at_once(|outputs| {
-        outputs.labelled(path.as_ref(), &Labelled::of(labelled, parts, names), options)
+        outputs.labelled(
+            path.as_ref(),
+            &Labelled::of(labelled, parts, names),
+            options,
+        )
     })
 }
 
 impl Outputs<'_> {
     /// As [`write_labelled`].
-    pub fn labelled(&self, path: &Path, all: &Labelled, options: &WriteOptions) -> Result<(), FileError> {
+    pub fn labelled(
+        &self,
+        path: &Path,
+        all: &Labelled,
+        options: &WriteOptions,
+    ) -> Result<(), FileError> {
         let named = |&(label, mesh)| Named {
             name: label_name(all.names, label),
             colour: colours::of_label(label),
@@ -88,9 +125,16 @@ impl Outputs<'_> {
         let named: Vec<_> = all.parts.iter().map(named).collect();
         let shared = Faces::of(all.shared, options.quads);
         // OBJ ends a name at a space.
-        let word = |name: &str| name.replace(|c: char| c.is_whitespace() || c.is_control() || c == '#', "_");
+        let word = |name: &str| {
+            name.replace(
+                |c: char| c.is_whitespace() || c.is_control() || c == '#',
+                "_",
+            )
+        };
         let library = path
-            .with_file_name(word(&path.file_name().unwrap_or_default().to_string_lossy()))
+            .with_file_name(word(
+                &path.file_name().unwrap_or_default().to_string_lossy(),
+            ))
             .with_extension("mtl");
         let format = MeshFormat::of(path)?;
         self.create(path, |file| {
@@ -118,7 +162,8 @@ impl Outputs<'_> {
             return Ok(());
         }
         let material = |&(label, _): &(i128, _)| {
-            let [red, green, blue] = colours::of_label(label).map(|channel| f32::from(channel) / 255.0);
+            let [red, green, blue] =
+                colours::of_label(label).map(|channel| f32::from(channel) / 255.0);
             format!("newmtl label_{label}\nKd {red:.4} {green:.4} {blue:.4}\n")
         };
         self.create(&library, |file| {

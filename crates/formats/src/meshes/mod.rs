@@ -67,11 +67,16 @@ impl MeshFormat {
         let known = MeshFormat::SUFFIXES
             .iter()
             .find(|(suffix, _)| has_suffix(path.as_ref().components().as_path(), suffix));
-        let suffixes =
-            || MeshFormat::SUFFIXES.iter().map(|(suffix, _)| *suffix).collect::<Vec<_>>().join(", ");
-        known
-            .map(|(_, format)| *format)
-            .ok_or_else(|| cause!("a mesh's name must end in one of {}", suffixes()).at(path.as_ref()))
+        let suffixes = || {
+            MeshFormat::SUFFIXES
+                .iter()
+                .map(|(suffix, _)| *suffix)
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        known.map(|(_, format)| *format).ok_or_else(|| {
+            cause!("a mesh's name must end in one of {}", suffixes()).at(path.as_ref())
+        })
     }
 }
 
@@ -84,7 +89,11 @@ pub struct WriteOptions {
 }
 
 /// Writes a mesh in the format of the file's name.
-pub fn write_mesh(path: impl AsRef<Path>, mesh: &Mesh, options: &WriteOptions) -> Result<(), FileError> {
+pub fn write_mesh(
+    path: impl AsRef<Path>,
+    mesh: &Mesh,
+    options: &WriteOptions,
+) -> Result<(), FileError> {
     Outputs::at_once(|outputs| outputs.mesh(path.as_ref(), mesh, options))
 }
 
@@ -109,7 +118,12 @@ struct Attribute {
 
 impl Outputs<'_> {
     /// As [`write_mesh`].
-    pub fn mesh(&self, path: &Path, surface: &dyn Surface, options: &WriteOptions) -> Result<(), FileError> {
+    pub fn mesh(
+        &self,
+        path: &Path,
+        surface: &dyn Surface,
+        options: &WriteOptions,
+    ) -> Result<(), FileError> {
         let format = MeshFormat::of(path)?;
         let faces = Faces::of(surface, options.quads);
         let sections = |write: &dyn Fn(&mut Sink) -> Result<()>| {
@@ -119,14 +133,14 @@ impl Outputs<'_> {
             MeshFormat::Obj => sections(&|sink| obj::write(sink, faces)),
             MeshFormat::Ply => sections(&|sink| ply::write(sink, faces, &[])),
             MeshFormat::Stl => sections(&|sink| stl::write(sink, Faces::of(surface, false))),
-            MeshFormat::Glb => {
-                sections(&|sink| glb::write(sink, faces.outline.space, &[named::Named::plain(surface)]))
-            }
+            MeshFormat::Glb => sections(&|sink| {
+                glb::write(sink, faces.outline.space, &[named::Named::plain(surface)])
+            }),
             MeshFormat::Vtp => sections(&|sink| vtp::write(sink, faces, &[], &[], &[])),
             MeshFormat::Vtk => sections(&|sink| vtk::write(sink, faces)),
-            MeshFormat::Tiles => {
-                self.create_folder(path, tiles::is_own_file, |folder| tiles::write(folder, surface))
-            }
+            MeshFormat::Tiles => self.create_folder(path, tiles::is_own_file, |folder| {
+                tiles::write(folder, surface)
+            }),
             MeshFormat::Hdf5 => self.create(path, |file| hdf5::write(file, faces)),
         }
     }
@@ -160,10 +174,19 @@ impl Outputs<'_> {
             direction("min_direction", 1),
         ];
         self.create(path, |file| {
-            ensure!(curvature.len() == mesh.vertices().len(), "the curvature is of another mesh");
+            ensure!(
+                curvature.len() == mesh.vertices().len(),
+                "the curvature is of another mesh"
+            );
             match format {
                 MeshFormat::Ply => ply::write(&mut Sink::new(file, self.team), faces, &attributes),
-                MeshFormat::Vtp => vtp::write(&mut Sink::new(file, self.team), faces, &attributes, &[], &[]),
+                MeshFormat::Vtp => vtp::write(
+                    &mut Sink::new(file, self.team),
+                    faces,
+                    &attributes,
+                    &[],
+                    &[],
+                ),
                 _ => bail!("only PLY and VTP hold curvature"),
             }
         })
@@ -212,18 +235,35 @@ struct Parsed {
 impl Parsed {
     fn into_mesh(self, space: Option<Space>) -> Result<Mesh> {
         let mesh = Mesh::new(self.vertices, self.triangles)?.in_space(space);
-        Ok(if self.not_all_quads { mesh } else { mesh.paired() })
+        Ok(if self.not_all_quads {
+            mesh
+        } else {
+            mesh.paired()
+        })
     }
 
     fn add_polygon(&mut self, corners: &[u32]) -> Result<()> {
-        ensure!(corners.len() >= 3, "a face has only {} corners", corners.len());
+        ensure!(
+            corners.len() >= 3,
+            "a face has only {} corners",
+            corners.len()
+        );
         self.not_all_quads |= corners.len() != 4;
-        self.triangles.extend(corners[1..].windows(2).map(|edge| [corners[0], edge[0], edge[1]]));
+        self.triangles.extend(
+            corners[1..]
+                .windows(2)
+                .map(|edge| [corners[0], edge[0], edge[1]]),
+        );
         Ok(())
     }
 }
 
 fn space_in(head: &[u8]) -> Option<Space> {
     let head = String::from_utf8_lossy(head);
-    head.split_once("SPACE=")?.1.split(|c: char| !c.is_ascii_alphabetic()).next()?.parse().ok()
+    head.split_once("SPACE=")?
+        .1
+        .split(|c: char| !c.is_ascii_alphabetic())
+        .next()?
+        .parse()
+        .ok()
 }

@@ -12,10 +12,17 @@ pub(super) struct Named<'m> {
 
 impl Named<'_> {
     pub fn plain(mesh: &dyn Surface) -> Named<'_> {
-        Named { name: "surface".into(), colour: colours::PLAIN, mesh }
+        Named {
+            name: "surface".into(),
+            colour: colours::PLAIN,
+            mesh,
+        }
     }
 }
 
 pub(crate) fn label_name(names: &BTreeMap<i128, String>, label: i128) -> String {
-    names.get(&label).cloned().unwrap_or_else(|| format!("label_{label}"))
+    names
+        .get(&label)
+        .cloned()
+        .unwrap_or_else(|| format!("label_{label}"))
 }

@@ -20,15 +20,22 @@ impl<'a> Numbers<'a> {
     pub fn word(&mut self) -> &'a [u8] {
         let text = self.rest.trim_ascii_start();
         let word;
-        (word, self.rest) =
-            text.split_at(text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len()));
+        (word, self.rest) = text.split_at(
+            text.iter()
+                .position(u8::is_ascii_whitespace)
+                .unwrap_or(text.len()),
+        );
         word
     }
 
     /// The rest of the line, without its end.
     pub fn line(&mut self) -> Option<String> {
         let end = self.rest.iter().position(|&byte| byte == b'\n')?;
-        Some(String::from_utf8_lossy(self.rest.split_off(..=end)?).trim().to_owned())
+        Some(
+            String::from_utf8_lossy(self.rest.split_off(..=end)?)
+                .trim()
+                .to_owned(),
+        )
     }
 
     #[inline]

@@ -31,7 +31,9 @@ pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()
     sink.faces(faces, None, |stretch, out| {
         stretch.for_each(|corners| {
             out.push(b'f');
-            corners.iter().for_each(|&corner| push_index(out, first + corner + 1));
+            corners
+                .iter()
+                .for_each(|&corner| push_index(out, first + corner + 1));
             out.push(b'\n');
         });
     })
@@ -57,44 +59,66 @@ fn push_index(out: &mut Vec<u8>, index: u64) {
     let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
     let digits = tens | ((twos - 10 * tens) << 8);
     let zeros = digits.trailing_zeros() as usize / 8;
-    push_front(out, &((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes(), 8 - zeros);
+    push_front(
+        out,
+        &((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes(),
+        8 - zeros,
+    );
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
     ensure!(!bytes.contains(&0), "it is no OBJ text");
     let text = String::from_utf8_lossy(bytes);
-    let text =
-        if text.contains('\\') { text.replace("\\\r\n", " ").replace("\\\n", " ").into() } else { text };
+    let text = if text.contains('\\') {
+        text.replace("\\\r\n", " ").replace("\\\n", " ").into()
+    } else {
+        text
+    };
     let mut parsed = Parsed::default();
     let mut corners = Vec::new();
     let mut foreign = false;
     for (line_number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
-        let mut words = line.split('#').next().unwrap_or("").split_ascii_whitespace();
+        let mut words = line
+            .split('#')
+            .next()
+            .unwrap_or("")
+            .split_ascii_whitespace();
         let mut record = || -> Result<()> {
             match words.next() {
                 Some("v") => {
                     let mut coordinate = || number(words.next().unwrap_or(""), "coordinate");
-                    parsed.vertices.push([coordinate()?, coordinate()?, coordinate()?]);
+                    parsed
+                        .vertices
+                        .push([coordinate()?, coordinate()?, coordinate()?]);
                 }
                 Some("f") => {
                     corners.clear();
                     for word in &mut words {
                         let index: i64 = number(word.split('/').next().unwrap_or(word), "index")?;
-                        let from_zero =
-                            if index < 0 { parsed.vertices.len() as i64 + index } else { index - 1 };
+                        let from_zero = if index < 0 {
+                            parsed.vertices.len() as i64 + index
+                        } else {
+                            index - 1
+                        };
                         corners.push(
-                            u32::try_from(from_zero).map_err(|_| cause!("there is no vertex {index}"))?,
+                            u32::try_from(from_zero)
+                                .map_err(|_| cause!("there is no vertex {index}"))?,
                         );
                     }
                     parsed.add_polygon(&corners)?;
                 }
-                other => foreign |= !matches!(other, None | Some("o" | "g" | "s" | "mtllib" | "usemtl")),
+                other => {
+                    foreign |= !matches!(other, None | Some("o" | "g" | "s" | "mtllib" | "usemtl"))
+                }
             }
             Ok(())
         };
         record().map_err(|cause| cause.within(format_args!("line {line_number}")))?;
     }
-    ensure!(!foreign || !parsed.vertices.is_empty(), "it is no OBJ mesh: it has no vertices");
+    ensure!(
+        !foreign || !parsed.vertices.is_empty(),
+        "it is no OBJ mesh: it has no vertices"
+    );
     Ok(parsed)
 }
 
@@ -102,8 +126,12 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
 mod tests {
     #[test]
     fn indices_print_as_the_standard_library_prints_them() {
-        let near_powers = (0..10).flat_map(|power| [0, 1, 2].map(|step| 10u64.pow(power) * 10 + step - 1));
-        for index in (1..30_000).chain((1..100_000_000).step_by(9973)).chain(near_powers) {
+        let near_powers =
+            (0..10).flat_map(|power| [0, 1, 2].map(|step| 10u64.pow(power) * 10 + step - 1));
+        for index in (1..30_000)
+            .chain((1..100_000_000).step_by(9973))
+            .chain(near_powers)
+        {
             let mut out = Vec::new();
             super::push_index(&mut out, index);
             assert_eq!(out, format!(" {index}").as_bytes());

@@ -7,15 +7,34 @@ use bricksurf_volume::VoxelType;
 
 pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> Result<()> {
     let vertices = faces.outline.vertices;
-    let order = if cfg!(target_endian = "big") { "big" } else { "little" };
-    ensure!(vertices <= u32::MAX.into(), "PLY holds at most 2³² − 1 vertices; write VTP or OBJ");
+    let order = if cfg!(target_endian = "big") {
+        "big"
+    } else {
+        "little"
+    };
+    ensure!(
+        vertices <= u32::MAX.into(),
+        "PLY holds at most 2³² − 1 vertices; write VTP or OBJ"
+    );
     // Some readers know only `int`.
-    let index = if vertices <= i32::MAX as u64 { "int" } else { "uint" };
-    let properties = attributes.iter().flat_map(|&Attribute { name, components, .. }| {
-        (if components == 1 { &[""][..] } else { &["_x", "_y", "_z"] })
+    let index = if vertices <= i32::MAX as u64 {
+        "int"
+    } else {
+        "uint"
+    };
+    let properties = attributes.iter().flat_map(
+        |&Attribute {
+             name, components, ..
+         }| {
+            (if components == 1 {
+                &[""][..]
+            } else {
+                &["_x", "_y", "_z"]
+            })
             .iter()
             .map(move |axis| format!("property float {name}{axis}\n"))
-    });
+        },
+    );
     sink.text(format!(
         "ply\nformat binary_{order}_endian 1.0\ncomment {}\nelement vertex {vertices}\n\
          property float x\nproperty float y\nproperty float z\n{}element face {}\n\
@@ -29,10 +48,17 @@ pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> 
     } else {
         sink.vertices(faces.surface, None, |vertices, range, out| {
             for i in range {
-                let values = attributes.iter().flat_map(|Attribute { components, values, .. }| {
-                    &values[i * components..][..*components]
-                });
-                out.extend(vertices[i].iter().chain(values).flat_map(|value| value.to_ne_bytes()));
+                let values = attributes.iter().flat_map(
+                    |Attribute {
+                         components, values, ..
+                     }| { &values[i * components..][..*components] },
+                );
+                out.extend(
+                    vertices[i]
+                        .iter()
+                        .chain(values)
+                        .flat_map(|value| value.to_ne_bytes()),
+                );
             }
         })?;
     }
@@ -41,7 +67,9 @@ pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> 
         out.resize(bytes * stretch.faces.len(), faces.sides() as u8);
         let mut rest = &mut out[..];
         stretch.for_each(|corners| {
-            let record = rest.split_off_mut(..1 + 4 * corners.len()).expect("there is room for each face");
+            let record = rest
+                .split_off_mut(..1 + 4 * corners.len())
+                .expect("there is room for each face");
             record[1..]
                 .as_chunks_mut()
                 .0
@@ -79,16 +107,28 @@ fn kind(name: &str) -> Result<VoxelType> {
         ("float", F32),
         ("double", F64),
     ];
-    let known = older.into_iter().find(|known| known.0 == name).map(|known| known.1).or(name.parse().ok());
+    let known = older
+        .into_iter()
+        .find(|known| known.0 == name)
+        .map(|known| known.1)
+        .or(name.parse().ok());
     known.ok_or_else(|| cause!("`{}` is no PLY type", excerpt(name)))
 }
 
 fn header(body: &mut Numbers) -> Result<Vec<Element>> {
-    ensure!(body.line().as_deref() == Some("ply"), "it does not start with `ply`");
+    ensure!(
+        body.line().as_deref() == Some("ply"),
+        "it does not start with `ply`"
+    );
     let mut elements: Vec<Element> = Vec::new();
     loop {
-        let line = body.line().ok_or_else(|| cause!("the file is truncated within its PLY header"))?;
-        match (&line.split_whitespace().collect::<Vec<_>>()[..], elements.last_mut()) {
+        let line = body
+            .line()
+            .ok_or_else(|| cause!("the file is truncated within its PLY header"))?;
+        match (
+            &line.split_whitespace().collect::<Vec<_>>()[..],
+            elements.last_mut(),
+        ) {
             (["end_header"], _) => return Ok(elements),
             (["format", "ascii", _], _) => body.coding = Coding::Text,
             (["format", "binary_little_endian", _], _) => body.coding = Coding::LittleEndian,
@@ -98,12 +138,14 @@ fn header(body: &mut Numbers) -> Result<Vec<Element>> {
                 count: number(count, "count")?,
                 properties: Vec::new(),
             }),
-            (["property", list @ .., item, name], Some(element)) => element.properties.push(Property {
-                length: list.get(1).map(|length| kind(length)).transpose()?,
-                kind: kind(item)?,
-                axis: ["x", "y", "z"].iter().position(|axis| axis == name),
-                is_corners: element.name == "face" && name.starts_with("vertex_ind"),
-            }),
+            (["property", list @ .., item, name], Some(element)) => {
+                element.properties.push(Property {
+                    length: list.get(1).map(|length| kind(length)).transpose()?,
+                    kind: kind(item)?,
+                    axis: ["x", "y", "z"].iter().position(|axis| axis == name),
+                    is_corners: element.name == "face" && name.starts_with("vertex_ind"),
+                })
+            }
             ([] | ["comment" | "obj_info", ..], _) => {}
             _ => bail!("`{}` does not belong in a PLY header", excerpt(&line)),
         }
@@ -111,16 +153,27 @@ fn header(body: &mut Numbers) -> Result<Vec<Element>> {
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
-    let mut body = Numbers { rest: bytes, coding: Coding::Text };
+    let mut body = Numbers {
+        rest: bytes,
+        coding: Coding::Text,
+    };
     let mut parsed = Parsed::default();
     let mut corners = Vec::new();
-    for Element { name, count, properties } in
-        header(&mut body)?.iter().filter(|element| !element.properties.is_empty())
+    for Element {
+        name,
+        count,
+        properties,
+    } in header(&mut body)?
+        .iter()
+        .filter(|element| !element.properties.is_empty())
     {
         let is_vertex = name == "vertex";
         ensure!(name != "tristrips", "triangle strips are not supported");
         ensure!(
-            !is_vertex || (0..3).all(|axis| properties.iter().any(|property| property.axis == Some(axis))),
+            !is_vertex
+                || (0..3).all(|axis| properties
+                    .iter()
+                    .any(|property| property.axis == Some(axis))),
             "its vertices lack x, y or z"
         );
         for _ in 0..*count {
@@ -129,8 +182,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
                 let length = property.length.map_or(Ok(1), |kind| body.index(kind))?;
                 if property.is_corners {
                     corners.clear();
-                    (0..length)
-                        .try_for_each(|_| body.index(property.kind).map(|corner| corners.push(corner)))?;
+                    (0..length).try_for_each(|_| {
+                        body.index(property.kind).map(|corner| corners.push(corner))
+                    })?;
                     parsed.add_polygon(&corners)?;
                 } else {
                     (0..length).try_for_each(|_| {
@@ -139,7 +193,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
                     })?;
                 }
             }
-            parsed.vertices.extend(is_vertex.then_some([vertex[0], vertex[1], vertex[2]]));
+            parsed
+                .vertices
+                .extend(is_vertex.then_some([vertex[0], vertex[1], vertex[2]]));
         }
     }
     Ok(parsed)

@@ -38,9 +38,10 @@ impl<'a> Sink<'a> {
     pub fn text(&mut self, text: impl AsRef<[u8]>) -> Result<()> {
         match self.team.place() {
             (0, 1) => self.file.write_all(text.as_ref())?,
-            (0, _) => {
-                self.file.seek(SeekFrom::Start(self.end)).and_then(|_| self.file.write_all(text.as_ref()))?
-            }
+            (0, _) => self
+                .file
+                .seek(SeekFrom::Start(self.end))
+                .and_then(|_| self.file.write_all(text.as_ref()))?,
             _ => {}
         }
         self.end += text.as_ref().len() as u64;
@@ -57,7 +58,8 @@ impl<'a> Sink<'a> {
             let mut counter = Counter(0);
             let len = len.map_or_else(|| write(&mut counter).map(|()| counter.0), Ok)?;
             let lens = self.team.gather_values(&[len])?.concat();
-            self.file.seek(SeekFrom::Start(self.end + lens[..rank].iter().sum::<u64>()))?;
+            self.file
+                .seek(SeekFrom::Start(self.end + lens[..rank].iter().sum::<u64>()))?;
             self.end += lens.iter().sum::<u64>();
         }
         Ok(write(self.file)?)
@@ -65,11 +67,16 @@ impl<'a> Sink<'a> {
 
     /// The vertices as they are in memory.
     pub fn raw_vertices(&mut self, surface: &dyn Surface) -> Result<()> {
-        surface.outline().own_vertices.into_iter().enumerate().try_for_each(|(kind, count)| {
-            self.section(Some(12 * count), |out| {
-                surface.vertex_runs(kind, &mut |run| out.write_all(bytemuck::cast_slice(run)))
+        surface
+            .outline()
+            .own_vertices
+            .into_iter()
+            .enumerate()
+            .try_for_each(|(kind, count)| {
+                self.section(Some(12 * count), |out| {
+                    surface.vertex_runs(kind, &mut |run| out.write_all(bytemuck::cast_slice(run)))
+                })
             })
-        })
     }
 
     /// The vertices, of `bytes` each if that is fixed. `format` gets a run and the part of it to add.
@@ -79,13 +86,18 @@ impl<'a> Sink<'a> {
         bytes: Option<u64>,
         format: impl Fn(&[[f32; 3]], Range<usize>, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
-        surface.outline().own_vertices.into_iter().enumerate().try_for_each(|(kind, count)| {
-            self.section(bytes.map(|bytes| bytes * count), |out| {
-                surface.vertex_runs(kind, &mut |run| {
-                    records(out, run.len(), |range, out| format(run, range, out))
+        surface
+            .outline()
+            .own_vertices
+            .into_iter()
+            .enumerate()
+            .try_for_each(|(kind, count)| {
+                self.section(bytes.map(|bytes| bytes * count), |out| {
+                    surface.vertex_runs(kind, &mut |run| {
+                        records(out, run.len(), |range, out| format(run, range, out))
+                    })
                 })
             })
-        })
     }
 
     /// The faces, of `bytes` each if that is fixed.
@@ -103,7 +115,17 @@ impl<'a> Sink<'a> {
             let mut first = start;
             faces.surface.face_runs(faces.placed, &mut |run| {
                 let count = run.triangles.len() >> u8::from(quads);
-                records(out, count, |faces, out| format(Stretch { run, faces, quads, first }, out))?;
+                records(out, count, |faces, out| {
+                    format(
+                        Stretch {
+                            run,
+                            faces,
+                            quads,
+                            first,
+                        },
+                        out,
+                    )
+                })?;
                 first += count as u64;
                 Ok(())
             })
@@ -126,10 +148,21 @@ fn records(
         for first in (0..count).step_by(width * CHUNK) {
             let fill = |(i, bytes): (usize, &mut Vec<u8>)| {
                 bytes.clear();
-                format((first + i * CHUNK).min(count)..(first + (i + 1) * CHUNK).min(count), bytes);
+                format(
+                    (first + i * CHUNK).min(count)..(first + (i + 1) * CHUNK).min(count),
+                    bytes,
+                );
             };
-            rayon::join(|| write(&full), || next.par_iter_mut().enumerate().with_max_len(1).for_each(fill))
-                .0?;
+            rayon::join(
+                || write(&full),
+                || {
+                    next.par_iter_mut()
+                        .enumerate()
+                        .with_max_len(1)
+                        .for_each(fill)
+                },
+            )
+            .0?;
             std::mem::swap(&mut full, &mut next);
         }
         write(&full)
@@ -139,7 +172,15 @@ fn records(
 #[test]
 fn records_keep_their_order_across_waves() {
     let mut out = Vec::new();
-    records(&mut out, 300_001, |range, bytes| bytes.extend(range.flat_map(|i| (i as u32).to_ne_bytes())))
-        .unwrap();
-    assert!(out.as_chunks().0.iter().map(|&bytes| u32::from_ne_bytes(bytes)).eq(0..300_001));
+    records(&mut out, 300_001, |range, bytes| {
+        bytes.extend(range.flat_map(|i| (i as u32).to_ne_bytes()))
+    })
+    .unwrap();
+    assert!(
+        out.as_chunks()
+            .0
+            .iter()
+            .map(|&bytes| u32::from_ne_bytes(bytes))
+            .eq(0..300_001)
+    );
 }

@@ -54,7 +54,11 @@ pub trait Surface: Sync {
     ) -> io::Result<()>;
 
     /// Visits this process's triangles; with their vertices only if they must be `placed`.
-    fn face_runs(&self, placed: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()>;
+    fn face_runs(
+        &self,
+        placed: bool,
+        visit: &mut dyn FnMut(Run) -> io::Result<()>,
+    ) -> io::Result<()>;
 }
 
 impl Surface for Mesh {
@@ -81,11 +85,19 @@ impl Surface for Mesh {
         kind: usize,
         visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
     ) -> io::Result<()> {
-        if kind == 0 { visit(self.vertices()) } else { Ok(()) }
+        if kind == 0 {
+            visit(self.vertices())
+        } else {
+            Ok(())
+        }
     }
 
     fn face_runs(&self, _: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
-        visit(Run { vertices: self.vertices(), triangles: self.triangles(), ..Run::default() })
+        visit(Run {
+            vertices: self.vertices(),
+            triangles: self.triangles(),
+            ..Run::default()
+        })
     }
 }
 
@@ -107,7 +119,12 @@ impl Surface for LabelledMesh {
     }
 
     fn face_runs(&self, _: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
-        self.mesh().face_runs(true, &mut |run| visit(Run { sides: self.sides(), ..run }))
+        self.mesh().face_runs(true, &mut |run| {
+            visit(Run {
+                sides: self.sides(),
+                ..run
+            })
+        })
     }
 }
 
@@ -124,7 +141,12 @@ pub(super) struct Faces<'s> {
 impl<'s> Faces<'s> {
     pub fn of(surface: &'s dyn Surface, quads: bool) -> Faces<'s> {
         let outline = surface.outline();
-        Faces { surface, outline, quads: quads && outline.quads, placed: false }
+        Faces {
+            surface,
+            outline,
+            quads: quads && outline.quads,
+            placed: false,
+        }
     }
 
     pub fn len(self) -> u64 {
@@ -137,7 +159,10 @@ impl<'s> Faces<'s> {
 
     /// The comment that heads a file. 3D Slicer reads and writes the frame in this form.
     pub fn comment(self) -> String {
-        let space = self.outline.space.map(|space| format!(" SPACE={}", space.to_string().to_uppercase()));
+        let space = self
+            .outline
+            .space
+            .map(|space| format!(" SPACE={}", space.to_string().to_uppercase()));
         format!("bricksurf{}", space.unwrap_or_default())
     }
 }
@@ -155,16 +180,27 @@ impl Stretch<'_> {
     /// Visits each face's vertices, by their numbers in the file.
     #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(&[u64])) {
-        let Run { triangles, second_kind, shifts, .. } = self.run;
+        let Run {
+            triangles,
+            second_kind,
+            shifts,
+            ..
+        } = self.run;
         let number = |vertex: u32| {
-            u64::from(vertex).wrapping_add(if vertex < second_kind { shifts[0] } else { shifts[1] })
+            u64::from(vertex).wrapping_add(if vertex < second_kind {
+                shifts[0]
+            } else {
+                shifts[1]
+            })
         };
         if self.quads {
             triangles.as_chunks().0[self.faces.clone()]
                 .iter()
                 .for_each(|&[[a, b, c], [_, _, d]]| visit(&[a, b, c, d].map(number)));
         } else {
-            triangles[self.faces.clone()].iter().for_each(|triangle| visit(&triangle.map(number)));
+            triangles[self.faces.clone()]
+                .iter()
+                .for_each(|triangle| visit(&triangle.map(number)));
         }
     }
 }

@@ -47,8 +47,9 @@ struct Tile {
 /// A box in metres, a little wide for the rounding of the vertices.
 fn bounding_volume([low, high]: [[f32; 3]; 2]) -> String {
     let [x, y, z] = [0, 1, 2].map(|i| (f64::from(low[i]) + f64::from(high[i])) / 2e3);
-    let [a, b, c] = [0, 1, 2]
-        .map(|i| (f64::from(high[i] - low[i]) + 1e-6 * f64::from(high[i].abs().max(low[i].abs()))) / 2e3);
+    let [a, b, c] = [0, 1, 2].map(|i| {
+        (f64::from(high[i] - low[i]) + 1e-6 * f64::from(high[i].abs().max(low[i].abs()))) / 2e3
+    });
     format!(r#""boundingVolume":{{"box":[{x},{y},{z},{a},0,0,0,{b},0,0,0,{c}]}}"#)
 }
 
@@ -60,12 +61,19 @@ impl Tree<'_> {
     fn sort(&mut self, triangles: impl Iterator<Item = Triangle>) -> std::io::Result<()> {
         let mut by_leaf = BTreeMap::<[u32; 3], Vec<Triangle>>::new();
         triangles.for_each(|triangle| {
-            by_leaf.entry(self.cell_of(triangle[0], SIDE * self.cell)).or_default().push(triangle)
+            by_leaf
+                .entry(self.cell_of(triangle[0], SIDE * self.cell))
+                .or_default()
+                .push(triangle)
         });
         for (place, triangles) in by_leaf {
-            let key = (0..3 * DEEPEST as usize)
-                .fold(0, |key, bit| key | u64::from(place[bit % 3] >> (bit / 3) & 1) << bit);
-            self.leaves.entry(key).or_default().push((self.sorted.stream_position()?, triangles.len()));
+            let key = (0..3 * DEEPEST as usize).fold(0, |key, bit| {
+                key | u64::from(place[bit % 3] >> (bit / 3) & 1) << bit
+            });
+            self.leaves
+                .entry(key)
+                .or_default()
+                .push((self.sorted.stream_position()?, triangles.len()));
             self.sorted.write_all(bytemuck::cast_slice(&triangles))?;
         }
         Ok(())
@@ -79,7 +87,9 @@ impl Tree<'_> {
             *sum += point(corner);
             *count += 1.0;
         }
-        let places = triangles.iter().map(|triangle| triangle.map(|corner| self.cell_of(corner, size)));
+        let places = triangles
+            .iter()
+            .map(|triangle| triangle.map(|corner| self.cell_of(corner, size)));
         let mut kept: Vec<_> = places
             .filter(|[a, b, c]| a != b && b != c && c != a)
             .map(|[a, b, c]| [a, b, c].min([b, c, a]).min([c, a, b]))
@@ -87,7 +97,9 @@ impl Tree<'_> {
         kept.sort_unstable();
         kept.dedup();
         kept.into_iter()
-            .map(|corners| corners.map(|cell| (cells[&cell].0 * (1.0 / cells[&cell].1)).as_vec3().into()))
+            .map(|corners| {
+                corners.map(|cell| (cells[&cell].0 * (1.0 / cells[&cell].1)).as_vec3().into())
+            })
             .collect()
     }
 
@@ -97,15 +109,25 @@ impl Tree<'_> {
         let mut corners = Vec::new();
         let mut children = Vec::new();
         let size = self.cell * f64::from(1 << level);
-        for (start, count) in (level == 0).then(|| self.leaves.remove(&key)).flatten().unwrap_or_default() {
+        for (start, count) in (level == 0)
+            .then(|| self.leaves.remove(&key))
+            .flatten()
+            .unwrap_or_default()
+        {
             let known = triangles.len();
             triangles.resize(known + count, Triangle::default());
             self.sorted.seek(SeekFrom::Start(start))?;
-            self.sorted.read_exact(bytemuck::cast_slice_mut(&mut triangles[known..]))?;
+            self.sorted
+                .read_exact(bytemuck::cast_slice_mut(&mut triangles[known..]))?;
         }
         for child in (8 * key..8 * key + 8).filter(|_| level > 0) {
             let below = 3 * (level - 1);
-            if self.leaves.range(child << below..(child + 1) << below).next().is_some() {
+            if self
+                .leaves
+                .range(child << below..(child + 1) << below)
+                .next()
+                .is_some()
+            {
                 let tile = self.tile(level - 1, child)?;
                 triangles.extend(tile.triangles);
                 corners.extend(tile.bounds);
@@ -115,15 +137,27 @@ impl Tree<'_> {
         if level > 0 {
             triangles = self.coarsened(&triangles, size);
         }
-        let bounds = Bounds::of(corners.into_iter().chain(triangles.as_flattened().iter().copied())).into();
+        let bounds = Bounds::of(
+            corners
+                .into_iter()
+                .chain(triangles.as_flattened().iter().copied()),
+        )
+        .into();
         // A vertex has moved at most the diagonals of all cells on its way up.
         let error = 2.0 * 3f64.sqrt() * (size - self.cell) / 1e3;
-        let mut json =
-            format!(r#"{{{},"geometricError":{error},"refine":"REPLACE""#, bounding_volume(bounds));
+        let mut json = format!(
+            r#"{{{},"geometricError":{error},"refine":"REPLACE""#,
+            bounding_volume(bounds)
+        );
         if !triangles.is_empty() {
             // A viewer turns glTF's y up into the tileset's z.
-            let welded =
-                stl::weld(&triangles.as_flattened().iter().map(|&[x, y, z]| [x, z, -y]).collect::<Vec<_>>());
+            let welded = stl::weld(
+                &triangles
+                    .as_flattened()
+                    .iter()
+                    .map(|&[x, y, z]| [x, z, -y])
+                    .collect::<Vec<_>>(),
+            );
             let name = format!("tile-{level}-{key:o}.glb");
             let mesh = Mesh::new(welded.vertices, welded.triangles)?;
             glb::write(
@@ -136,7 +170,11 @@ impl Tree<'_> {
         if level > 0 {
             json += &format!(r#","children":[{}]"#, children.join(","));
         }
-        Ok(Tile { triangles, bounds, json: json + "}" })
+        Ok(Tile {
+            triangles,
+            bounds,
+            json: json + "}",
+        })
     }
 }
 
@@ -146,7 +184,10 @@ pub(super) fn write(folder: &Path, surface: &dyn Surface) -> Result<()> {
     let mut doubled_area = 0.0;
     let extent = point(high).distance(point(low));
     surface.face_runs(true, &mut |run| {
-        let areas = run.triangles.iter().map(|triangle| normal(corners(run.vertices, *triangle)).length());
+        let areas = run
+            .triangles
+            .iter()
+            .map(|triangle| normal(corners(run.vertices, *triangle)).length());
         doubled_area = areas.fold(doubled_area, |sum, area| sum + area);
         Ok(())
     })?;
@@ -163,14 +204,26 @@ pub(super) fn write(folder: &Path, surface: &dyn Surface) -> Result<()> {
     };
     surface.face_runs(true, &mut |run| {
         run.triangles.chunks(1 << 16).try_for_each(|part| {
-            tree.sort(part.iter().map(|triangle| triangle.map(|v| run.vertices[v as usize])))
+            tree.sort(
+                part.iter()
+                    .map(|triangle| triangle.map(|v| run.vertices[v as usize])),
+            )
         })
     })?;
-    let (root, levels) =
-        match tree.leaves.last_key_value().map(|(key, _)| key.checked_ilog(8).map_or(0, |below| below + 1)) {
-            Some(levels) => (tree.tile(levels, 0)?.json, levels),
-            None => (format!(r#"{{{},"geometricError":0,"refine":"REPLACE"}}"#, bounding_volume(bounds)), 0),
-        };
+    let (root, levels) = match tree
+        .leaves
+        .last_key_value()
+        .map(|(key, _)| key.checked_ilog(8).map_or(0, |below| below + 1))
+    {
+        Some(levels) => (tree.tile(levels, 0)?.json, levels),
+        None => (
+            format!(
+                r#"{{{},"geometricError":0,"refine":"REPLACE"}}"#,
+                bounding_volume(bounds)
+            ),
+            0,
+        ),
+    };
     let error = SIDE * cell * f64::from(2 << levels) / 1e3;
     let space = serde_json::json!(outline.space.map(|space| space.to_string()));
     let index = format!(

@@ -8,13 +8,21 @@ use bricksurf_volume::VoxelType;
 pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
     let vertices = faces.outline.vertices;
     let numbers = (faces.sides() as u64 + 1) * faces.len();
-    ensure!(numbers.max(vertices) <= i32::MAX as u64, "legacy VTK holds at most 2³¹ − 1 indices; write VTP");
+    ensure!(
+        numbers.max(vertices) <= i32::MAX as u64,
+        "legacy VTK holds at most 2³¹ − 1 indices; write VTP"
+    );
     sink.text(format!(
         "# vtk DataFile Version 4.2\n{}\nBINARY\nDATASET POLYDATA\nPOINTS {vertices} float\n",
         faces.comment()
     ))?;
     sink.vertices(faces.surface, Some(12), |vertices, range, out| {
-        out.extend(vertices[range].as_flattened().iter().flat_map(|c| c.to_be_bytes()))
+        out.extend(
+            vertices[range]
+                .as_flattened()
+                .iter()
+                .flat_map(|c| c.to_be_bytes()),
+        )
     })?;
     sink.text(format!("\nPOLYGONS {} {numbers}\n", faces.len()))?;
     sink.faces(faces, Some(4 + 4 * faces.sides()), |stretch, out| {
@@ -57,14 +65,23 @@ fn kind(name: &str) -> Result<VoxelType> {
 /// The words of the next line that has any, with the first in capitals.
 fn keyword_line(body: &mut Numbers) -> Vec<String> {
     body.rest = body.rest.trim_ascii_start();
-    let mut words: Vec<String> =
-        body.line().unwrap_or_default().split_whitespace().map(String::from).collect();
-    words.iter_mut().take(1).for_each(|keyword| keyword.make_ascii_uppercase());
+    let mut words: Vec<String> = body
+        .line()
+        .unwrap_or_default()
+        .split_whitespace()
+        .map(String::from)
+        .collect();
+    words
+        .iter_mut()
+        .take(1)
+        .for_each(|keyword| keyword.make_ascii_uppercase());
     words
 }
 
 fn indices(body: &mut Numbers, count: &str, kind: VoxelType) -> Result<Vec<u32>> {
-    (0..number::<u64>(count, "count")?).map(|_| body.index(kind)).collect()
+    (0..number::<u64>(count, "count")?)
+        .map(|_| body.index(kind))
+        .collect()
 }
 
 /// A list of cells, as their vertices and the place where each cell starts.
@@ -79,7 +96,10 @@ fn cells(body: &mut Numbers, count: &str, size: &str) -> Result<(Vec<u32>, Vec<u
         let starts = array(count)?;
         let corners = array(size)?;
         ensure!(
-            starts.is_sorted() && starts.last().is_none_or(|&end| end as usize <= corners.len()),
+            starts.is_sorted()
+                && starts
+                    .last()
+                    .is_none_or(|&end| end as usize <= corners.len()),
             "its cells' offsets are damaged"
         );
         return Ok((corners, starts));
@@ -89,8 +109,10 @@ fn cells(body: &mut Numbers, count: &str, size: &str) -> Result<(Vec<u32>, Vec<u
     let mut starts = vec![0];
     let mut rest = &numbers[..];
     while let Some(&len) = rest.split_off_first() {
-        corners
-            .extend(rest.split_off(..len as usize).ok_or_else(|| cause!("a cell is longer than its list"))?);
+        corners.extend(
+            rest.split_off(..len as usize)
+                .ok_or_else(|| cause!("a cell is longer than its list"))?,
+        );
         starts.push(corners.len() as u32);
     }
     Ok((corners, starts))
@@ -106,10 +128,9 @@ fn add_cells(
         match (cell_type, &corners[span[0] as usize..span[1] as usize]) {
             (0..=4, _) => {}
             (5 | 7 | 9, polygon) => parsed.add_polygon(polygon)?,
-            (6, strip) => strip
-                .windows(3)
-                .enumerate()
-                .try_for_each(|(i, three)| parsed.add_polygon(&[three[i % 2], three[1 - i % 2], three[2]]))?,
+            (6, strip) => strip.windows(3).enumerate().try_for_each(|(i, three)| {
+                parsed.add_polygon(&[three[i % 2], three[1 - i % 2], three[2]])
+            })?,
             _ => bail!("it has cells of type {cell_type}, which are no polygons"),
         }
     }
@@ -117,9 +138,13 @@ fn add_cells(
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
-    let mut body = Numbers { rest: bytes, coding: Coding::Text };
+    let mut body = Numbers {
+        rest: bytes,
+        coding: Coding::Text,
+    };
     ensure!(
-        body.line().is_some_and(|line| line.to_lowercase().starts_with("# vtk datafile")),
+        body.line()
+            .is_some_and(|line| line.to_lowercase().starts_with("# vtk datafile")),
         "it does not start with `# vtk DataFile`"
     );
     body.line();
@@ -136,34 +161,54 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
             ["POINTS", count, name] => {
                 let kind = kind(name)?;
                 for _ in 0..number::<u64>(count, "count")? {
-                    parsed
-                        .vertices
-                        .push([body.next(kind)?, body.next(kind)?, body.next(kind)?].map(|c| c as f32));
+                    parsed.vertices.push(
+                        [body.next(kind)?, body.next(kind)?, body.next(kind)?].map(|c| c as f32),
+                    );
                 }
             }
-            [list @ ("VERTICES" | "LINES" | "POLYGONS" | "TRIANGLE_STRIPS"), count, size] => {
+            [
+                list @ ("VERTICES" | "LINES" | "POLYGONS" | "TRIANGLE_STRIPS"),
+                count,
+                size,
+            ] => {
                 let cell_type = [("POLYGONS", 7), ("TRIANGLE_STRIPS", 6)]
                     .into_iter()
                     .find(|known| known.0 == list)
                     .map_or(0, |known| known.1);
-                add_cells(&mut parsed, &cells(&mut body, count, size)?, std::iter::repeat(cell_type))?;
+                add_cells(
+                    &mut parsed,
+                    &cells(&mut body, count, size)?,
+                    std::iter::repeat(cell_type),
+                )?;
                 has_cells = true;
             }
             ["CELLS", count, size] => grid = cells(&mut body, count, size)?,
             ["CELL_TYPES", count] => {
-                add_cells(&mut parsed, &grid, indices(&mut body, count, VoxelType::I32)?.into_iter())?;
+                add_cells(
+                    &mut parsed,
+                    &grid,
+                    indices(&mut body, count, VoxelType::I32)?.into_iter(),
+                )?;
                 has_cells = true;
             }
             // An array of a FIELD.
             [_, components, tuples, name] => {
-                let count = number::<u64>(components, "count")?.saturating_mul(number(tuples, "count")?);
+                let count =
+                    number::<u64>(components, "count")?.saturating_mul(number(tuples, "count")?);
                 (0..count).try_for_each(|_| {
-                    if name == "string" { skip_text(&mut body) } else { body.next(kind(name)?).map(drop) }
+                    if name == "string" {
+                        skip_text(&mut body)
+                    } else {
+                        body.next(kind(name)?).map(drop)
+                    }
                 })?;
             }
             [] | ["POINT_DATA" | "CELL_DATA", _] if has_cells => return Ok(parsed),
             [] | ["POINT_DATA" | "CELL_DATA", _] => bail!("it holds no cells, or is truncated"),
-            _ => bail!("`{}` does not belong in a VTK mesh", excerpt(&words.join(" "))),
+            _ => bail!(
+                "`{}` does not belong in a VTK mesh",
+                excerpt(&words.join(" "))
+            ),
         }
     }
 }
@@ -172,12 +217,16 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
 fn skip_text(body: &mut Numbers) -> Result<()> {
     let skipped = match (body.coding, body.rest.first()) {
         (Coding::Text, _) => body.line().map(drop),
-        (_, first) => first.and_then(|first| body.rest.split_off(..8 >> (first >> 6))).and_then(|length| {
-            let len = length[1..]
-                .iter()
-                .fold(usize::from(length[0] & 0x3f), |len, &byte| len << 8 | usize::from(byte));
-            body.rest.split_off(..len).map(drop)
-        }),
+        (_, first) => first
+            .and_then(|first| body.rest.split_off(..8 >> (first >> 6)))
+            .and_then(|length| {
+                let len = length[1..]
+                    .iter()
+                    .fold(usize::from(length[0] & 0x3f), |len, &byte| {
+                        len << 8 | usize::from(byte)
+                    });
+                body.rest.split_off(..len).map(drop)
+            }),
     };
     skipped.ok_or_else(|| cause!("the file is truncated within a field"))
 }

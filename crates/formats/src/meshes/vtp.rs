@@ -44,7 +44,9 @@ pub(super) fn write(
     let corners = |stretch: Stretch, out: &mut Vec<u8>| {
         stretch.for_each(|corners| match is_wide {
             true => out.extend_from_slice(bytemuck::cast_slice(corners)),
-            false => corners.iter().for_each(|&corner| out.extend((corner as u32).to_ne_bytes())),
+            false => corners
+                .iter()
+                .for_each(|&corner| out.extend((corner as u32).to_ne_bytes())),
         })
     };
     let ends = |Stretch { faces, first, .. }: Stretch, out: &mut Vec<u8>| {
@@ -52,8 +54,20 @@ pub(super) fn write(
     };
     let (kind, width) = if is_wide { ("Int64", 8) } else { ("UInt32", 4) };
     let own = [
-        Column { name: "connectivity", kind, components: 1, bytes: width * sides, put: &corners },
-        Column { name: "offsets", kind: "Int64", components: 1, bytes: 8, put: &ends },
+        Column {
+            name: "connectivity",
+            kind,
+            components: 1,
+            bytes: width * sides,
+            put: &corners,
+        },
+        Column {
+            name: "offsets",
+            kind: "Int64",
+            components: 1,
+            bytes: 8,
+            put: &ends,
+        },
     ];
     let columns = [&own[..], data].concat();
     let mut offset = 8 + 12 * points;
@@ -64,15 +78,24 @@ pub(super) fn write(
             offset - 8 - len
         )
     };
-    let arrays: Vec<_> =
-        columns.iter().map(|c| describe(c.name, c.kind, c.components, c.bytes as u64 * polygons)).collect();
+    let arrays: Vec<_> = columns
+        .iter()
+        .map(|c| describe(c.name, c.kind, c.components, c.bytes as u64 * polygons))
+        .collect();
     let on_points: String = attributes
         .iter()
         .map(|a| describe(a.name, "Float32", a.components, 4 * a.values.len() as u64))
         .collect();
     // 3D Slicer keeps the frame in a field of text.
-    let space = faces.outline.space.map(|space| ("SPACE", vec![space.to_string().to_uppercase()]));
-    let fields: String = space.iter().chain(texts).map(|(name, texts)| text_field(name, texts)).collect();
+    let space = faces
+        .outline
+        .space
+        .map(|space| ("SPACE", vec![space.to_string().to_uppercase()]));
+    let fields: String = space
+        .iter()
+        .chain(texts)
+        .map(|(name, texts)| text_field(name, texts))
+        .collect();
     sink.text(format!(
         r#"<?xml version="1.0"?>
 <VTKFile type="PolyData" version="1.0" byte_order="{}Endian" header_type="UInt64">

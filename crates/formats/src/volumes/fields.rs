@@ -22,30 +22,52 @@ impl Fields {
 
     pub fn get(&self, name: &str) -> Option<&str> {
         let key = Fields::key(name);
-        self.0.iter().find(|(known, _)| *known == key).map(|(_, value)| &value[..])
+        self.0
+            .iter()
+            .find(|(known, _)| *known == key)
+            .map(|(_, value)| &value[..])
     }
 
     pub fn require(&self, name: &str) -> Result<&str> {
-        self.get(name).ok_or_else(|| cause!("its header has no `{name}`"))
+        self.get(name)
+            .ok_or_else(|| cause!("its header has no `{name}`"))
     }
 
     /// Exactly `count` numbers, under the first of several names that is there.
-    pub fn numbers<T: std::str::FromStr>(&self, names: &[&str], count: usize) -> Result<Option<Vec<T>>> {
+    pub fn numbers<T: std::str::FromStr>(
+        &self,
+        names: &[&str],
+        count: usize,
+    ) -> Result<Option<Vec<T>>> {
         let Some((name, text)) = names.iter().find_map(|name| Some((name, self.get(name)?))) else {
             return Ok(None);
         };
-        let numbers = text.split_whitespace().map(|word| number(word, name)).collect::<Result<Vec<T>>>()?;
-        ensure!(numbers.len() == count, "`{name}` has {} values in place of {count}", numbers.len());
+        let numbers = text
+            .split_whitespace()
+            .map(|word| number(word, name))
+            .collect::<Result<Vec<T>>>()?;
+        ensure!(
+            numbers.len() == count,
+            "`{name}` has {} values in place of {count}",
+            numbers.len()
+        );
         Ok(Some(numbers))
     }
 }
 
 /// The lines at the start of a file, each with the offset after it.
 pub(super) fn lines(head: &[u8]) -> impl Iterator<Item = (String, u64)> {
-    head.split_inclusive(|&byte| byte == b'\n').scan(0, |end, line| {
-        *end += line.len() as u64;
-        Some((String::from_utf8_lossy(line).trim_start_matches('\u{feff}').trim().to_owned(), *end))
-    })
+    head.split_inclusive(|&byte| byte == b'\n')
+        .scan(0, |end, line| {
+            *end += line.len() as u64;
+            Some((
+                String::from_utf8_lossy(line)
+                    .trim_start_matches('\u{feff}')
+                    .trim()
+                    .to_owned(),
+                *end,
+            ))
+        })
 }
 
 /// Millimetres in a unit of length.
@@ -77,15 +99,23 @@ pub(super) fn vector(values: &[f64]) -> [f64; 3] {
 
 /// The affine of two or three steps. An image's third is one long, along its normal.
 pub(super) fn affine(origin: [f64; 3], steps: &[[f64; 3]]) -> Result<Geometry> {
-    let [a, b, ref rest @ ..] = *steps else { bail!("it has fewer than two axes in space") };
+    let [a, b, ref rest @ ..] = *steps else {
+        bail!("it has fewer than two axes in space")
+    };
     let normal = glam::DVec3::from(a).cross(b.into());
     let across = normal / normal.length();
-    Ok(Geometry::affine(origin, [a, b, rest.first().copied().unwrap_or(across.into())])?)
+    Ok(Geometry::affine(
+        origin,
+        [a, b, rest.first().copied().unwrap_or(across.into())],
+    )?)
 }
 
 /// The files that a header names: one, a `LIST` of them on the lines that follow, or a pattern such as
 /// `slice%03d.raw 1 40 1`.
-pub(super) fn data_files(value: &str, following: impl Iterator<Item = String>) -> Result<Vec<String>> {
+pub(super) fn data_files(
+    value: &str,
+    following: impl Iterator<Item = String>,
+) -> Result<Vec<String>> {
     match value.split_whitespace().collect::<Vec<_>>()[..] {
         ["LIST", ..] => Ok(following.filter(|line| !line.is_empty()).collect()),
         [pattern, first, last, step, ..] if pattern.contains('%') => {
@@ -122,7 +152,9 @@ pub(super) fn read_detached(
     let folder = header.with_file_name("");
     let part = move |name: &String, payload| {
         let opened = Source::open(&folder.join(name)).and_then(|source| open(payload, source));
-        Ok(opened.map_err(|cause| cause.within(name))?.within(name.clone()))
+        Ok(opened
+            .map_err(|cause| cause.within(name))?
+            .within(name.clone()))
     };
     if let [only] = names {
         return part(only, payload);
@@ -137,19 +169,28 @@ pub(super) fn read_detached(
     let depth = nz / each;
     let slice = payload.bytes() / nz;
     let names = names[payload.frame * each..][..each].to_vec();
-    let share = Payload { size: Size::new(nx, ny, depth)?, frame: 0, frames: 1, ..payload };
+    let share = Payload {
+        size: Size::new(nx, ny, depth)?,
+        frame: 0,
+        frames: 1,
+        ..payload
+    };
     let reader = move |first: usize, out: &mut [u8], _: &mut Vec<String>| {
         let (head, rest) = out.split_at_mut(out.len().min((depth - first % depth) * slice));
         let parts = rayon::iter::once((first % depth, head))
             .chain(rest.par_chunks_mut(depth * slice).map(|out| (0, out)));
-        let filled =
-            parts.zip(&names[first / depth..]).map(|((z, out), name)| part(name, share)?.fill(z, slice, out));
+        let filled = parts
+            .zip(&names[first / depth..])
+            .map(|((z, out), name)| part(name, share)?.fill(z, slice, out));
         filled.find_first(Result::is_err).unwrap_or(Ok(()))
     };
     Ok(Slices::new(
         payload.size,
         payload.voxel_type,
-        Costs { each_thread: 4 << 20, ..Costs::default() },
+        Costs {
+            each_thread: 4 << 20,
+            ..Costs::default()
+        },
         reader,
     )
     .into())
@@ -165,10 +206,15 @@ pub(super) fn open_text(payload: Payload, source: Source) -> Opened {
 fn read_text(payload: Payload, source: Source) -> Result<super::VolumeFile> {
     let text = source.after(payload.offset).peek(u64::MAX)?;
     let width = payload.voxel_type.bytes() as u64;
-    Payload { offset: 0, ..payload }.ensure_held(width * text.len() as u64)?;
+    Payload {
+        offset: 0,
+        ..payload
+    }
+    .ensure_held(width * text.len() as u64)?;
     let mut bytes = payload.allocate()?;
-    let words =
-        text.split(|byte| byte.is_ascii_whitespace() || *byte == b',').filter(|word| !word.is_empty());
+    let words = text
+        .split(|byte| byte.is_ascii_whitespace() || *byte == b',')
+        .filter(|word| !word.is_empty());
     let mut words = words.skip(payload.frame * payload.size.voxels());
     with_voxel_type!(payload.voxel_type, T => {
         for voxel in bytemuck::cast_slice_mut::<u8, T>(&mut bytes) {

@@ -10,7 +10,11 @@ use std::path::Path;
 
 /// The datasets with two or more axes, in and below a group.
 fn images(group: &Group, depth: usize) -> Result<Vec<Dataset>> {
-    let mut found: Vec<_> = group.datasets()?.into_iter().filter(|dataset| dataset.ndim() >= 2).collect();
+    let mut found: Vec<_> = group
+        .datasets()?
+        .into_iter()
+        .filter(|dataset| dataset.ndim() >= 2)
+        .collect();
     // Links can lead in a circle.
     for inner in group.groups()?.iter().filter(|_| depth < 6) {
         found.extend(images(inner, depth + 1)?);
@@ -19,7 +23,11 @@ fn images(group: &Group, depth: usize) -> Result<Vec<Dataset>> {
 }
 
 fn choose(file: &File, options: &ReadOptions) -> Result<Dataset> {
-    if let Some(dataset) = options.dataset.as_ref().and_then(|name| file.dataset(name).ok()) {
+    if let Some(dataset) = options
+        .dataset
+        .as_ref()
+        .and_then(|name| file.dataset(name).ok())
+    {
         return Ok(dataset);
     }
     let mut all = images(file, 0)?;
@@ -34,14 +42,22 @@ fn choose(file: &File, options: &ReadOptions) -> Result<Dataset> {
     if all.iter().any(|dataset| dataset.ndim() > 2) {
         all.retain(|dataset| dataset.ndim() > 2);
     }
-    ensure!(all.len() <= 1, "it holds several arrays; choose one with --dataset: {listed}");
-    all.pop().ok_or_else(|| cause!("it holds no array of two or more axes"))
+    ensure!(
+        all.len() <= 1,
+        "it holds several arrays; choose one with --dataset: {listed}"
+    );
+    all.pop()
+        .ok_or_else(|| cause!("it holds no array of two or more axes"))
 }
 
 /// Our own attributes, or else the `element_size_um` of Fiji and ilastik, in the array's order.
 fn geometry(dataset: &Dataset, options: &ReadOptions) -> Result<Geometry> {
-    let attribute =
-        |name: &str| dataset.attr(name).and_then(|attribute| attribute.read_raw::<f64>()).unwrap_or_default();
+    let attribute = |name: &str| {
+        dataset
+            .attr(name)
+            .and_then(|attribute| attribute.read_raw::<f64>())
+            .unwrap_or_default()
+    };
     Ok(
         match (
             &attribute("origin_lps")[..],
@@ -53,7 +69,12 @@ fn geometry(dataset: &Dataset, options: &ReadOptions) -> Result<Geometry> {
             }
             (_, _, &[a, b, c]) => Geometry::aligned(
                 [0.0; 3],
-                if options.axes_xyz { [a, b, c] } else { [c, b, a] }.map(|length| length / 1e3),
+                if options.axes_xyz {
+                    [a, b, c]
+                } else {
+                    [c, b, a]
+                }
+                .map(|length| length / 1e3),
             )?,
             _ => Geometry::default(),
         },
@@ -76,20 +97,30 @@ pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Opened> {
             .parse()
             .map_err(|_| cause!("its type, {other}, is no boolean, integer or float"))?,
     };
-    let counted = shape.iter().position(|&side| side != 1).filter(|_| frames > 1);
+    let counted = shape
+        .iter()
+        .position(|&side| side != 1)
+        .filter(|_| frames > 1);
     let along_z = (0..shape.len()).find(|&axis| a > 1 && shape[axis] != 1 && Some(axis) != counted);
     let chunk = dataset.chunk();
     let geometry = geometry(&dataset, options)?;
     let costs = Costs {
-        grain: along_z.zip(chunk.as_ref()).map_or(0, |(axis, chunk)| chunk[axis]),
+        grain: along_z
+            .zip(chunk.as_ref())
+            .map_or(0, |(axis, chunk)| chunk[axis]),
         // The library's caches, and a chunk as stored and as decoded.
         each_thread: (8 << 20)
-            + chunk.map_or(0, |chunk| (2 * chunk.iter().product::<usize>() * voxel_type.bytes()) as u64),
+            + chunk.map_or(0, |chunk| {
+                (2 * chunk.iter().product::<usize>() * voxel_type.bytes()) as u64
+            }),
         copies: 1,
         in_order: false,
     };
     fn values<T: H5Type>(dataset: &Dataset, slab: Hyperslab) -> Result<Vec<T>> {
-        Ok(dataset.read_slice::<T, _, ndarray::IxDyn>(slab)?.into_raw_vec_and_offset().0)
+        Ok(dataset
+            .read_slice::<T, _, ndarray::IxDyn>(slab)?
+            .into_raw_vec_and_offset()
+            .0)
     }
     let slices = Slices::new(size, voxel_type, costs, move |first, out, _| {
         let range = |axis: usize| match Some(axis) {
@@ -97,8 +128,11 @@ pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Opened> {
             axis if axis == along_z => first..first + out.len() / (b * c * voxel_type.bytes()),
             _ => 0..shape[axis],
         };
-        let slab =
-            Hyperslab::from((0..shape.len()).map(|axis| SliceOrIndex::from(range(axis))).collect::<Vec<_>>());
+        let slab = Hyperslab::from(
+            (0..shape.len())
+                .map(|axis| SliceOrIndex::from(range(axis)))
+                .collect::<Vec<_>>(),
+        );
         match stored {
             TypeDescriptor::Boolean => {
                 out.copy_from_slice(bytemuck::cast_slice(&values::<bool>(&dataset, slab)?))
@@ -109,7 +143,12 @@ pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Opened> {
         }
         Ok(())
     });
-    if options.axes_xyz { reversed(slices) } else { slices.into() }.placed(|_| Ok(geometry))
+    if options.axes_xyz {
+        reversed(slices)
+    } else {
+        slices.into()
+    }
+    .placed(|_| Ok(geometry))
 }
 
 /// The dataset `volume`, as (z, y, x), with its geometry as attributes.
@@ -123,8 +162,16 @@ pub(super) fn write(out: &mut std::fs::File, volume: &Volume) -> Result<()> {
             dataset
         });
         let [dx, dy, dz] = geometry.spacing().map(|length| 1e3 * length);
-        dataset.new_attr::<f64>().shape([3]).create("element_size_um")?.write_raw(&[dz, dy, dx])?;
-        dataset.new_attr::<f64>().shape([3]).create("origin_lps")?.write_raw(&geometry.origin())?;
+        dataset
+            .new_attr::<f64>()
+            .shape([3])
+            .create("element_size_um")?
+            .write_raw(&[dz, dy, dx])?;
+        dataset
+            .new_attr::<f64>()
+            .shape([3])
+            .create("origin_lps")?
+            .write_raw(&geometry.origin())?;
         dataset
             .new_attr::<f64>()
             .shape([3, 3])

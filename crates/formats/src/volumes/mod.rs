@@ -54,24 +54,33 @@ impl ReadOptions {
         ensure!(count > 0, "it holds no volume");
         match self.frame {
             None if count > 1 => {
-                bail!("it holds {count} volumes; choose one with --frame 0 to {}", count - 1)
+                bail!(
+                    "it holds {count} volumes; choose one with --frame 0 to {}",
+                    count - 1
+                )
             }
             Some(frame) if frame >= count => {
-                bail!("there is no frame {frame}; it holds frames 0 to {}", count - 1)
+                bail!(
+                    "there is no frame {frame}; it holds frames 0 to {}",
+                    count - 1
+                )
             }
             frame => Ok(frame.unwrap_or(0)),
         }
     }
 
     fn overlap_warning(&self, overlap: bool) -> Option<String> {
-        let warning = "its segments overlap, and the later one lies on top; --label gives any of them whole";
+        let warning =
+            "its segments overlap, and the later one lies on top; --label gives any of them whole";
         (overlap && self.label.is_none()).then(|| warning.into())
     }
 
     fn wants(&self, label: i128, name: &str) -> bool {
-        self.label
-            .as_ref()
-            .is_some_and(|wanted| wanted.parse().map_or(wanted == name, |value: i128| value == label))
+        self.label.as_ref().is_some_and(|wanted| {
+            wanted
+                .parse()
+                .map_or(wanted == name, |value: i128| value == label)
+        })
     }
 }
 
@@ -89,12 +98,21 @@ pub struct VolumeFile {
 
 /// The label that a user's text means: a whole number, or else one of the names.
 pub fn find_label(text: &str, names: &BTreeMap<i128, String>) -> Option<i128> {
-    text.parse().ok().or_else(|| names.iter().find(|(_, name)| *name == text).map(|(&label, _)| label))
+    text.parse().ok().or_else(|| {
+        names
+            .iter()
+            .find(|(_, name)| *name == text)
+            .map(|(&label, _)| label)
+    })
 }
 
 impl From<Volume<'static>> for VolumeFile {
     fn from(volume: Volume<'static>) -> VolumeFile {
-        VolumeFile { volume, names: BTreeMap::new(), warnings: Vec::new() }
+        VolumeFile {
+            volume,
+            names: BTreeMap::new(),
+            warnings: Vec::new(),
+        }
     }
 }
 
@@ -107,10 +125,14 @@ pub fn read_volume(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Volu
 
 /// Opens a volume as [`read_volume`] does, and reads no more of its voxels than it must.
 pub fn open_volume(path: &Path, options: &ReadOptions) -> Result<Opened, FileError> {
-    let &ReadOptions { spacing, origin, .. } = options;
+    let &ReadOptions {
+        spacing, origin, ..
+    } = options;
     let opened = slices::guarded(path, || {
         read_any(path, options)?.placed(move |geometry| {
-            let geometry = spacing.map_or(Ok(geometry.clone()), |spacing| geometry.with_spacing(spacing))?;
+            let geometry = spacing.map_or(Ok(geometry.clone()), |spacing| {
+                geometry.with_spacing(spacing)
+            })?;
             Ok(origin.map_or(Ok(geometry.clone()), |origin| geometry.with_origin(origin))?)
         })
     });
@@ -122,7 +144,9 @@ fn read_any(path: &Path, options: &ReadOptions) -> Result<Opened> {
     if let Some(layout) = options.raw {
         return raw::read(Source::open(path)?, layout, has_suffix(path, ".gz"));
     }
-    let is_image = [".img", ".img.gz"].iter().any(|suffix| has_suffix(path, suffix));
+    let is_image = [".img", ".img.gz"]
+        .iter()
+        .any(|suffix| has_suffix(path, suffix));
     let header = nifti::partner(path, "hdr").filter(|_| is_image && path.is_file());
     let path = header.as_deref().unwrap_or(path);
     if zarr::recognises(path) {
@@ -152,8 +176,10 @@ fn read_file(path: &Path, source: Source, options: &ReadOptions) -> Result<Opene
         images::read_tiff(source, options)
     } else if images::is_picture(&head) {
         images::read_slices(&Folder::single(source).into(), options)?.ok_or_else(no_image)
-    } else if [0, 512].iter().any(|&start| head.get(start..).is_some_and(|rest| rest.starts_with(b"\x89HDF")))
-    {
+    } else if [0, 512].iter().any(|&start| {
+        head.get(start..)
+            .is_some_and(|rest| rest.starts_with(b"\x89HDF"))
+    }) {
         hdf5::read(path, options)
     } else if metaimage::recognises(&head) {
         metaimage::read(path, source, options)
@@ -171,7 +197,9 @@ fn read_folder(path: &Path, folder: &Arc<Folder>, options: &ReadOptions) -> Resu
     }
     if let [only] = &folder.entries[..] {
         let file = read_file(&path.join(&only.name), folder.source(only)?, options);
-        return file.map(|file| file.within(only.name.clone())).map_err(|cause| cause.within(&only.name));
+        return file
+            .map(|file| file.within(only.name.clone()))
+            .map_err(|cause| cause.within(&only.name));
     }
     images::read_slices(folder, options)?
         .ok_or_else(|| cause!("it holds no DICOM images and no PNG, TIFF, BMP or JPEG slices"))
@@ -179,13 +207,17 @@ fn read_folder(path: &Path, folder: &Arc<Folder>, options: &ReadOptions) -> Resu
 
 /// Whether a file's name ends so, in any case.
 pub(crate) fn has_suffix(path: &Path, suffix: &str) -> bool {
-    path.to_string_lossy().to_ascii_lowercase().ends_with(suffix)
+    path.to_string_lossy()
+        .to_ascii_lowercase()
+        .ends_with(suffix)
 }
 
 fn volume_suffix(path: &Path) -> Result<&'static str, FileError> {
     const SUFFIXES: [&str; 6] = [".nii", ".nii.gz", ".nrrd", ".npy", ".h5", ".hdf5"];
     let known = SUFFIXES.into_iter().find(|suffix| has_suffix(path, suffix));
-    known.ok_or_else(|| cause!("a volume's name must end in one of {}", SUFFIXES.join(", ")).at(path))
+    known.ok_or_else(|| {
+        cause!("a volume's name must end in one of {}", SUFFIXES.join(", ")).at(path)
+    })
 }
 
 /// Refuses a name that [`write_volume`] would.

@@ -73,9 +73,17 @@ const TWO: Version = Version {
 /// The version and whether it is big-endian, which the header's first number tells.
 fn version(head: &[u8]) -> Option<(&'static Version, bool)> {
     let first = *head.first_chunk()?;
-    let lens = [(u32::from_le_bytes(first), false), (u32::from_be_bytes(first), true)];
+    let lens = [
+        (u32::from_le_bytes(first), false),
+        (u32::from_be_bytes(first), true),
+    ];
     lens.into_iter().find_map(|(len, big_endian)| {
-        Some(([&ONE, &TWO].into_iter().find(|version| version.len == len as usize)?, big_endian))
+        Some((
+            [&ONE, &TWO]
+                .into_iter()
+                .find(|version| version.len == len as usize)?,
+            big_endian,
+        ))
     })
 }
 
@@ -93,13 +101,21 @@ impl Header<'_> {
     fn integer(&self, (offset, width): Field, index: usize) -> i64 {
         let bytes = self.bytes[offset + index * width..][..width].iter();
         let push = |value: i64, &byte: &u8| value << 8 | i64::from(byte);
-        let value = if self.big_endian { bytes.fold(0, push) } else { bytes.rfold(0, push) };
+        let value = if self.big_endian {
+            bytes.fold(0, push)
+        } else {
+            bytes.rfold(0, push)
+        };
         value << (64 - 8 * width) >> (64 - 8 * width)
     }
 
     fn float(&self, field: Field, index: usize) -> f64 {
         let bits = self.integer(field, index);
-        if field.1 == 4 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits as u64) }
+        if field.1 == 4 {
+            f32::from_bits(bits as u32).into()
+        } else {
+            f64::from_bits(bits as u64)
+        }
     }
 
     fn magic(&self) -> &[u8] {
@@ -112,7 +128,13 @@ impl Header<'_> {
 
     /// The sform if it is set, else the qform, else the spacing alone.
     fn geometry(&self, axes: usize, warnings: &mut Vec<String>) -> Result<Geometry> {
-        let Version { pixdim, units, codes, transforms, .. } = *self.version;
+        let Version {
+            pixdim,
+            units,
+            codes,
+            transforms,
+            ..
+        } = *self.version;
         let millimetres = match self.integer(units, 0) & 7 {
             1 if !self.is_analyze() => 1e3,
             3 if !self.is_analyze() => 1e-3,
@@ -122,7 +144,8 @@ impl Header<'_> {
             unset if axis > axes && !(unset > 0.0 && unset.is_finite()) => 1.0,
             length => length,
         });
-        let [has_qform, has_sform] = [0, 1].map(|i| self.integer(codes, i) > 0 && !self.is_analyze());
+        let [has_qform, has_sform] =
+            [0, 1].map(|i| self.integer(codes, i) > 0 && !self.is_analyze());
         let value = |i: usize| self.float(transforms, i);
         let lps = |origin: [f64; 3], steps: [[f64; 3]; 3]| {
             let scaled = |vector: [f64; 3]| vector.map(|length| length * millimetres);
@@ -139,11 +162,31 @@ impl Header<'_> {
                 [(1.0 - square).sqrt(), b, c, d]
             };
             let columns = [
-                [a * a + b * b - c * c - d * d, 2.0 * (b * c + a * d), 2.0 * (b * d - a * c)],
-                [2.0 * (b * c - a * d), a * a + c * c - b * b - d * d, 2.0 * (c * d + a * b)],
-                [2.0 * (b * d + a * c), 2.0 * (c * d - a * b), a * a + d * d - b * b - c * c],
+                [
+                    a * a + b * b - c * c - d * d,
+                    2.0 * (b * c + a * d),
+                    2.0 * (b * d - a * c),
+                ],
+                [
+                    2.0 * (b * c - a * d),
+                    a * a + c * c - b * b - d * d,
+                    2.0 * (c * d + a * b),
+                ],
+                [
+                    2.0 * (b * d + a * c),
+                    2.0 * (c * d - a * b),
+                    a * a + d * d - b * b - c * c,
+                ],
             ];
-            let signs = [1.0, 1.0, if self.float(pixdim, 0) < 0.0 { -1.0 } else { 1.0 }];
+            let signs = [
+                1.0,
+                1.0,
+                if self.float(pixdim, 0) < 0.0 {
+                    -1.0
+                } else {
+                    1.0
+                },
+            ];
             lps(
                 [3, 4, 5].map(value),
                 [0, 1, 2].map(|axis| columns[axis].map(|r| r * spacing[axis] * signs[axis])),
@@ -159,10 +202,16 @@ impl Header<'_> {
         let column = |axis: usize| [0, 1, 2].map(|row| value(6 + 4 * row + axis));
         let sform = lps(column(3), [0, 1, 2].map(column))?;
         let apart = |qform: Geometry| {
-            let probes = [[0.0; 3], [10.0, 0.0, 0.0], [0.0, 10.0, 0.0], [0.0, 0.0, 10.0]];
+            let probes = [
+                [0.0; 3],
+                [10.0, 0.0, 0.0],
+                [0.0, 10.0, 0.0],
+                [0.0, 0.0, 10.0],
+            ];
             probes.iter().any(|&index| {
                 (0..3).any(|i| {
-                    (qform.position(index)[i] - sform.position(index)[i]).abs() > 0.5 * sform.spacing()[0]
+                    (qform.position(index)[i] - sform.position(index)[i]).abs()
+                        > 0.5 * sform.spacing()[0]
                 })
             })
         };
@@ -175,18 +224,35 @@ impl Header<'_> {
 
 /// The other file of a pair, in the same case, compressed or not.
 pub(super) fn partner(path: &Path, extension: &str) -> Option<PathBuf> {
-    let stem = if super::has_suffix(path, ".gz") { path.with_extension("") } else { path.to_owned() };
+    let stem = if super::has_suffix(path, ".gz") {
+        path.with_extension("")
+    } else {
+        path.to_owned()
+    };
     let names = [extension.to_owned(), format!("{extension}.gz")]
         .into_iter()
         .flat_map(|name| [name.to_uppercase(), name]);
-    names.map(|name| stem.with_extension(name)).find(|partner| partner.is_file())
+    names
+        .map(|name| stem.with_extension(name))
+        .find(|partner| partner.is_file())
 }
 
-pub(super) fn read(path: &Path, source: Source, head: &[u8], options: &ReadOptions) -> Result<Opened> {
-    let Some((version, big_endian)) = version(head).filter(|(version, _)| head.len() >= version.len) else {
+pub(super) fn read(
+    path: &Path,
+    source: Source,
+    head: &[u8],
+    options: &ReadOptions,
+) -> Result<Opened> {
+    let Some((version, big_endian)) =
+        version(head).filter(|(version, _)| head.len() >= version.len)
+    else {
         bail!("the file is truncated within its NIfTI header");
     };
-    let header = Header { bytes: head, version, big_endian };
+    let header = Header {
+        bytes: head,
+        version,
+        big_endian,
+    };
     let axes = header.integer(version.dim, 0);
     ensure!((1..=7).contains(&axes), "its header gives {axes} axes");
     let sides = (1..=axes as usize).map(|axis| {
@@ -195,7 +261,9 @@ pub(super) fn read(path: &Path, source: Source, head: &[u8], options: &ReadOptio
     });
     let mut sides = sides.collect::<Result<Vec<_>>>()?;
     sides.resize(7, 1);
-    let frames = sides[3..].iter().fold(1usize, |frames, &side| frames.saturating_mul(side));
+    let frames = sides[3..]
+        .iter()
+        .fold(1usize, |frames, &side| frames.saturating_mul(side));
     let code = header.integer(version.datatype, 0);
     let Some(&(_, voxel_type)) = TYPES.iter().find(|known| known.0 == code) else {
         bail!(
@@ -218,7 +286,14 @@ pub(super) fn read(path: &Path, source: Source, head: &[u8], options: &ReadOptio
         ..Payload::new(size, voxel_type, big_endian)
     };
     let (mut slices, image) = if header.magic().starts_with(b"n+") {
-        (Payload { offset: offset.max(version.len as u64 + 4), ..payload }.open(source)?, None)
+        (
+            Payload {
+                offset: offset.max(version.len as u64 + 4),
+                ..payload
+            }
+            .open(source)?,
+            None,
+        )
     } else {
         let image = partner(path, "img")
             .ok_or_else(|| cause!("it is a header, and its .img file is not beside it"))?;
@@ -228,11 +303,21 @@ pub(super) fn read(path: &Path, source: Source, head: &[u8], options: &ReadOptio
         } else {
             payload.open_plain(voxels)
         };
-        (read.map_err(|cause| cause.within(image.display()))?, Some(image.display().to_string()))
+        (
+            read.map_err(|cause| cause.within(image.display()))?,
+            Some(image.display().to_string()),
+        )
     };
-    let [slope, intercept] =
-        [0, 1].map(|i| Some(header.float(version.scale, i)).filter(|value| value.is_finite()).unwrap_or(0.0));
-    slices.rescale = if slope == 0.0 { Rescale::NONE } else { Rescale { slope, intercept } };
+    let [slope, intercept] = [0, 1].map(|i| {
+        Some(header.float(version.scale, i))
+            .filter(|value| value.is_finite())
+            .unwrap_or(0.0)
+    });
+    slices.rescale = if slope == 0.0 {
+        Rescale::NONE
+    } else {
+        Rescale { slope, intercept }
+    };
     slices.geometry = geometry;
     slices.warnings = warnings;
     Ok(image.into_iter().fold(slices.into(), Opened::within))
@@ -251,28 +336,59 @@ pub(super) fn write(out: &mut dyn Write, volume: &Volume) -> Result<()> {
     let mut integers = |(offset, width): Field, values: &[i64]| {
         for (field, value) in header[offset..].chunks_mut(width).zip(values) {
             field.copy_from_slice(
-                &value.to_ne_bytes()[if cfg!(target_endian = "big") { 8 - width } else { 0 }..][..width],
+                &value.to_ne_bytes()[if cfg!(target_endian = "big") {
+                    8 - width
+                } else {
+                    0
+                }..][..width],
             );
         }
     };
     let bits = |value: f64| {
-        if version.len == ONE.len { (value as f32).to_bits().into() } else { value.to_bits() as i64 }
+        if version.len == ONE.len {
+            (value as f32).to_bits().into()
+        } else {
+            value.to_bits() as i64
+        }
     };
-    let code = TYPES.iter().find(|known| known.1 == volume.voxel_type()).map_or(0, |known| known.0);
+    let code = TYPES
+        .iter()
+        .find(|known| known.1 == volume.voxel_type())
+        .map_or(0, |known| known.0);
     let ras = volume.geometry().half_turned();
     let Rescale { slope, intercept } = volume.rescale();
     let spacing = ras.spacing();
     let steps = ras.steps();
     integers((0, 4), &[version.len as i64]);
     integers(version.dim, &[3, x, y, z, 1, 1, 1, 1]);
-    integers(version.datatype, &[code, 8 * volume.voxel_type().bytes() as i64]);
-    integers(version.pixdim, &[1.0, spacing[0], spacing[1], spacing[2]].map(bits));
-    integers(version.vox_offset, &[if version.len == ONE.len { bits(352.0) } else { 544 }]);
+    integers(
+        version.datatype,
+        &[code, 8 * volume.voxel_type().bytes() as i64],
+    );
+    integers(
+        version.pixdim,
+        &[1.0, spacing[0], spacing[1], spacing[2]].map(bits),
+    );
+    integers(
+        version.vox_offset,
+        &[if version.len == ONE.len {
+            bits(352.0)
+        } else {
+            544
+        }],
+    );
     integers(version.scale, &[slope, intercept].map(bits));
     integers(version.units, &[2]);
     integers(version.codes, &[0, 1]);
-    let rows =
-        [0, 1, 2].map(|row| [steps[0][row], steps[1][row], steps[2][row], ras.origin()[row]].map(bits));
+    let rows = [0, 1, 2].map(|row| {
+        [
+            steps[0][row],
+            steps[1][row],
+            steps[2][row],
+            ras.origin()[row],
+        ]
+        .map(bits)
+    });
     integers(version.transforms, &[&[0; 6], rows.as_flattened()].concat());
     out.write_all(&header)?;
     Ok(out.write_all(volume.bytes())?)

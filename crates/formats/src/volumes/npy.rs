@@ -17,10 +17,18 @@ fn code(voxel_type: VoxelType) -> String {
 
 /// The voxel type of a description such as `<u2`, and whether it is big-endian.
 pub(super) fn parse_type(description: &str) -> Result<(VoxelType, bool)> {
-    let name = description.trim_start_matches(['<', '>', '|', '=']).replace("b1", "u1");
-    let voxel_type = VoxelType::ALL.into_iter().find(|&known| code(known) == name);
-    let voxel_type = voxel_type
-        .ok_or_else(|| cause!("the type `{}` is no boolean, integer or float", excerpt(description)))?;
+    let name = description
+        .trim_start_matches(['<', '>', '|', '='])
+        .replace("b1", "u1");
+    let voxel_type = VoxelType::ALL
+        .into_iter()
+        .find(|&known| code(known) == name);
+    let voxel_type = voxel_type.ok_or_else(|| {
+        cause!(
+            "the type `{}` is no boolean, integer or float",
+            excerpt(description)
+        )
+    })?;
     Ok((voxel_type, description.starts_with('>')))
 }
 
@@ -28,8 +36,9 @@ pub(super) fn parse_type(description: &str) -> Result<(VoxelType, bool)> {
 /// counts volumes. Returns that count and the array's three sides.
 pub(super) fn three_axes(shape: &[usize], options: &ReadOptions) -> Result<(usize, [usize; 3])> {
     let mut shape = shape.to_vec();
-    while let Some(unit) =
-        [0, shape.len().saturating_sub(1)].into_iter().find(|&i| shape.len() > 3 && shape[i] == 1)
+    while let Some(unit) = [0, shape.len().saturating_sub(1)]
+        .into_iter()
+        .find(|&i| shape.len() > 3 && shape[i] == 1)
     {
         shape.remove(unit);
     }
@@ -50,7 +59,8 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Opened> {
         _ => bail!("its NPY header is truncated or of an unknown version"),
     };
     let header = String::from_utf8_lossy(
-        head.get(start..start + len).ok_or_else(|| cause!("its NPY header is truncated"))?,
+        head.get(start..start + len)
+            .ok_or_else(|| cause!("its NPY header is truncated"))?,
     )
     .replace('"', "'");
     let value = |key: &str, open: &str, close: char| {
@@ -66,17 +76,33 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Opened> {
         .split(',')
         .map(|side| side.trim().trim_end_matches('L'))
         .filter(|side| !side.is_empty());
-    let (frames, [a, b, c]) =
-        three_axes(&sides.map(|side| number(side, "size")).collect::<Result<Vec<_>>>()?, options)?;
+    let (frames, [a, b, c]) = three_axes(
+        &sides
+            .map(|side| number(side, "size"))
+            .collect::<Result<Vec<_>>>()?,
+        options,
+    )?;
     let fortran = value("fortran_order", "", ',')?.starts_with("True");
     let description = value("descr", "'", '\'')?;
-    ensure!(frames == 1 || !fortran, "a 4D array in Fortran order is not supported; save one volume of it");
+    ensure!(
+        frames == 1 || !fortran,
+        "a 4D array in Fortran order is not supported; save one volume of it"
+    );
     let (voxel_type, big_endian) = parse_type(&description.replace("f2", "u2"))?;
-    let size = if fortran { Size::new(a, b, c) } else { Size::new(c, b, a) }?;
+    let size = if fortran {
+        Size::new(a, b, c)
+    } else {
+        Size::new(c, b, a)
+    }?;
     let offset = (start + len) as u64;
     let frame = options.frame_of(frames)?;
-    let mut slices =
-        Payload { offset, frame, frames, ..Payload::new(size, voxel_type, big_endian) }.open(source)?;
+    let mut slices = Payload {
+        offset,
+        frame,
+        frames,
+        ..Payload::new(size, voxel_type, big_endian)
+    }
+    .open(source)?;
     if description.ends_with("f2") {
         slices = slices.into_floats(|_, halves, floats| {
             floats
@@ -85,17 +111,33 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Opened> {
                 .for_each(|(float, &bits)| *float = half::f16::from_bits(bits).to_f32());
         });
     }
-    Ok(if fortran == options.axes_xyz { slices.into() } else { reversed(slices) })
+    Ok(if fortran == options.axes_xyz {
+        slices.into()
+    } else {
+        reversed(slices)
+    })
 }
 
 pub(super) fn write(out: &mut dyn Write, volume: &Volume) -> Result<()> {
     let [x, y, z] = volume.size().sides();
-    let order = if cfg!(target_endian = "big") { '>' } else { '<' };
+    let order = if cfg!(target_endian = "big") {
+        '>'
+    } else {
+        '<'
+    };
     let header = format!(
         "{{'descr': '{order}{}', 'fortran_order': False, 'shape': ({z}, {y}, {x}), }}",
         code(volume.voxel_type())
     );
     let header = format!("{header:<117}\n");
-    out.write_all(&[MAGIC, &[1, 0], &(header.len() as u16).to_le_bytes(), header.as_bytes()].concat())?;
+    out.write_all(
+        &[
+            MAGIC,
+            &[1, 0],
+            &(header.len() as u16).to_le_bytes(),
+            header.as_bytes(),
+        ]
+        .concat(),
+    )?;
     Ok(out.write_all(volume.bytes())?)
 }

@@ -26,7 +26,14 @@ pub(super) struct Payload {
 
 impl Payload {
     pub fn new(size: Size, voxel_type: VoxelType, big_endian: bool) -> Payload {
-        Payload { size, voxel_type, big_endian, offset: 0, frame: 0, frames: 1 }
+        Payload {
+            size,
+            voxel_type,
+            big_endian,
+            offset: 0,
+            frame: 0,
+            frames: 1,
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -34,7 +41,8 @@ impl Payload {
     }
 
     fn start_of(&self, frame: usize) -> u64 {
-        self.offset.saturating_add((self.bytes() as u64).saturating_mul(frame as u64))
+        self.offset
+            .saturating_add((self.bytes() as u64).saturating_mul(frame as u64))
     }
 
     /// The offset at which the volumes fill the last of `len` bytes.
@@ -71,24 +79,39 @@ impl Payload {
 
     /// From plain or gzip bytes, whichever they are. Only for a source that starts with a header.
     pub fn open(self, source: Source) -> Result<Slices> {
-        if source.is_gzip()? { self.open_gzip(source) } else { self.open_plain(source) }
+        if source.is_gzip()? {
+            self.open_gzip(source)
+        } else {
+            self.open_plain(source)
+        }
     }
 
     pub fn open_plain(self, source: Source) -> Result<Slices> {
         self.ensure_held(source.remaining())?;
-        let stored = Stored { payload: self, source };
+        let stored = Stored {
+            payload: self,
+            source,
+        };
         let slices = {
             let stored = stored.clone();
-            Slices::new(self.size, self.voxel_type, Costs::default(), move |first, out, _| {
-                let read = |(i, chunk)| stored.read(first, i * CHUNK, chunk);
-                Ok(out.par_chunks_mut(CHUNK).enumerate().try_for_each(read)?)
-            })
+            Slices::new(
+                self.size,
+                self.voxel_type,
+                Costs::default(),
+                move |first, out, _| {
+                    let read = |(i, chunk)| stored.read(first, i * CHUNK, chunk);
+                    Ok(out.par_chunks_mut(CHUNK).enumerate().try_for_each(read)?)
+                },
+            )
         };
         Ok(slices.lying_in(stored))
     }
 
     pub fn open_gzip(self, source: Source) -> Result<Slices> {
-        self.open_stream(source.remaining().saturating_mul(DEFLATE_RATIO), move || source.clone().gunzip())
+        self.open_stream(
+            source.remaining().saturating_mul(DEFLATE_RATIO),
+            move || source.clone().gunzip(),
+        )
     }
 
     /// From a stream that yields at most `most` bytes, which starts again for a slice that it has passed. The
@@ -101,36 +124,50 @@ impl Payload {
         self.ensure_held(most)?;
         let mut stream = start();
         let mut position = 0;
-        let costs = Costs { in_order: true, each_thread: 2 << 20, ..Costs::default() };
-        Ok(Slices::new(self.size, self.voxel_type, costs, move |first, out, _| {
-            let wanted = self.start_of_slice(first);
-            if wanted < position {
-                stream = start();
-                position = 0;
-            }
-            skip(&mut stream, wanted - position)?;
-            inflate(&mut stream, out)?;
-            out.par_chunks_mut(CHUNK).for_each(|chunk| self.to_native(chunk));
-            position = wanted + out.len() as u64;
-            if position == self.start_of(self.frame + 1) {
-                skip(&mut stream, self.start_of(self.frames) - position)?;
-                let excess = match io::copy(&mut (&mut stream).take(1 << 20), &mut io::sink()) {
-                    // Some writers pad a gzip file after its checksum.
-                    Err(error) if error.to_string().contains("invalid gzip header") => 0,
-                    excess => excess?,
-                };
-                ensure!(
-                    excess < 1 << 20,
-                    "it inflates to far more than its header says; it is damaged or a decompression bomb"
-                );
-            }
-            Ok(())
-        }))
+        let costs = Costs {
+            in_order: true,
+            each_thread: 2 << 20,
+            ..Costs::default()
+        };
+        Ok(Slices::new(
+            self.size,
+            self.voxel_type,
+            costs,
+            move |first, out, _| {
+                let wanted = self.start_of_slice(first);
+                if wanted < position {
+                    stream = start();
+                    position = 0;
+                }
+                skip(&mut stream, wanted - position)?;
+                inflate(&mut stream, out)?;
+                out.par_chunks_mut(CHUNK)
+                    .for_each(|chunk| self.to_native(chunk));
+                position = wanted + out.len() as u64;
+                if position == self.start_of(self.frame + 1) {
+                    skip(&mut stream, self.start_of(self.frames) - position)?;
+                    let excess = match io::copy(&mut (&mut stream).take(1 << 20), &mut io::sink()) {
+                        // Some writers pad a gzip file after its checksum.
+                        Err(error) if error.to_string().contains("invalid gzip header") => 0,
+                        excess => excess?,
+                    };
+                    ensure!(
+                        excess < 1 << 20,
+                        "it inflates to far more than its header says; it is damaged or a decompression bomb"
+                    );
+                }
+                Ok(())
+            },
+        ))
     }
 
     /// A volume over bytes in this machine's order.
     pub fn volume(&self, bytes: Buffer<u8>) -> Result<Volume<'static>> {
-        Ok(bricksurf_volume::from_bytes(self.size, self.voxel_type, bytes)?)
+        Ok(bricksurf_volume::from_bytes(
+            self.size,
+            self.voxel_type,
+            bytes,
+        )?)
     }
 }
 
@@ -143,12 +180,17 @@ pub(super) struct Stored {
 
 impl Stored {
     pub fn apart(&self) -> Stored {
-        Stored { payload: self.payload, source: self.source.apart() }
+        Stored {
+            payload: self.payload,
+            source: self.source.apart(),
+        }
     }
 
     /// Fills `out` from `offset` bytes after the start of slice `z`.
     pub fn read(&self, z: usize, offset: usize, out: &mut [u8]) -> io::Result<()> {
-        self.source.after(self.payload.start_of_slice(z) + offset as u64).read_exact(out)?;
+        self.source
+            .after(self.payload.start_of_slice(z) + offset as u64)
+            .read_exact(out)?;
         self.payload.to_native(out);
         Ok(())
     }
@@ -161,9 +203,16 @@ fn inflate(stream: &mut (impl Read + Send), out: &mut [u8]) -> io::Result<()> {
     rayon::scope(|_| {
         while let Some(chunk) = current {
             current = chunks.next();
-            let fill = || chunk.chunks_mut(256 << 10).try_for_each(|part| stream.read_exact(part));
+            let fill = || {
+                chunk
+                    .chunks_mut(256 << 10)
+                    .try_for_each(|part| stream.read_exact(part))
+            };
             let touch = || {
-                current.iter_mut().flat_map(|next| next.iter_mut().step_by(4096)).for_each(|byte| *byte = 0)
+                current
+                    .iter_mut()
+                    .flat_map(|next| next.iter_mut().step_by(4096))
+                    .for_each(|byte| *byte = 0)
             };
             rayon::join(fill, touch).0?;
         }
@@ -174,7 +223,11 @@ fn inflate(stream: &mut (impl Read + Send), out: &mut [u8]) -> io::Result<()> {
 /// Reverses the bytes of each value of `width` bytes.
 pub(super) fn swap_bytes(bytes: &mut [u8], width: usize) {
     fn swap<const N: usize>(bytes: &mut [u8]) {
-        bytes.as_chunks_mut::<N>().0.iter_mut().for_each(|value| value.reverse());
+        bytes
+            .as_chunks_mut::<N>()
+            .0
+            .iter_mut()
+            .for_each(|value| value.reverse());
     }
     match width {
         2 => swap::<2>(bytes),
@@ -184,7 +237,10 @@ pub(super) fn swap_bytes(bytes: &mut [u8], width: usize) {
     }
 }
 
-pub(super) fn gzip(out: &mut impl Write, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+pub(super) fn gzip(
+    out: &mut impl Write,
+    write: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
     let mut encoder = GzEncoder::new(out, Compression::new(2));
     write(&mut encoder)?;
     Ok(encoder.try_finish()?)

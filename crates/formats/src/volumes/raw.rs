@@ -22,17 +22,30 @@ pub struct RawLayout {
 impl RawLayout {
     /// Little-endian voxels from the first byte on.
     pub fn new(size: Size, voxel_type: VoxelType) -> RawLayout {
-        RawLayout { size, voxel_type, big_endian: false, offset: 0 }
+        RawLayout {
+            size,
+            voxel_type,
+            big_endian: false,
+            offset: 0,
+        }
     }
 }
 
 /// A file that is longer than its layout is refused too: a wrong shape would give a sheared volume.
 pub(super) fn read(
     source: Source,
-    RawLayout { size, voxel_type, big_endian, offset }: RawLayout,
+    RawLayout {
+        size,
+        voxel_type,
+        big_endian,
+        offset,
+    }: RawLayout,
     gzip: bool,
 ) -> Result<Opened> {
-    let payload = Payload { offset, ..Payload::new(size, voxel_type, big_endian) };
+    let payload = Payload {
+        offset,
+        ..Payload::new(size, voxel_type, big_endian)
+    };
     if gzip {
         return Ok(payload.open_gzip(source)?.into());
     }

@@ -16,8 +16,11 @@ pub(super) fn apply(rescale: Rescale, voxel_type: VoxelType, stored: &[u8], valu
 pub(super) fn rescaled(volume: &Volume) -> Result<Volume<'static>> {
     let mut values = Buffer::<f32>::zeroed(volume.size().voxels())?;
     let slice = volume.size().slice_voxels();
-    let pairs =
-        values.par_chunks_mut(slice).zip(volume.bytes().par_chunks(slice * volume.voxel_type().bytes()));
+    let pairs = values.par_chunks_mut(slice).zip(
+        volume
+            .bytes()
+            .par_chunks(slice * volume.voxel_type().bytes()),
+    );
     pairs.for_each(|(values, stored)| apply(volume.rescale(), volume.voxel_type(), stored, values));
     Ok(Volume::new(volume.size(), values)?.with_geometry(volume.geometry().clone())?)
 }

@@ -19,19 +19,36 @@ pub(super) struct Segment {
 /// Slicer's segments. Each layer counts from 1 again, so a value that is taken gets a new label.
 pub(super) fn segments(header: &Fields, layers: usize) -> Result<Vec<Segment>> {
     let mut segments: Vec<Segment> = Vec::new();
-    for i in (0..usize::from(u16::MAX))
-        .take_while(|i| ["ID", "Name"].iter().any(|key| header.get(&format!("Segment{i}_{key}")).is_some()))
-    {
+    for i in (0..usize::from(u16::MAX)).take_while(|i| {
+        ["ID", "Name"]
+            .iter()
+            .any(|key| header.get(&format!("Segment{i}_{key}")).is_some())
+    }) {
         let field = |key: &str| header.get(&format!("Segment{i}_{key}"));
         // Before Slicer 4.11, each segment had a layer of its own.
-        let layer =
-            field("Layer").map_or(Ok(if layers > 1 { i } else { 0 }), |text| number(text, "layer"))?;
-        ensure!(layer < layers, "segment {i} is in layer {layer} of {layers}");
-        let value = field("LabelValue").map_or(Ok(1), |text| number::<i32>(text, "label"))?.into();
-        segments.push(Segment { name: field("Name").unwrap_or("").into(), layer, value, label: value });
+        let layer = field("Layer").map_or(Ok(if layers > 1 { i } else { 0 }), |text| {
+            number(text, "layer")
+        })?;
+        ensure!(
+            layer < layers,
+            "segment {i} is in layer {layer} of {layers}"
+        );
+        let value = field("LabelValue")
+            .map_or(Ok(1), |text| number::<i32>(text, "label"))?
+            .into();
+        segments.push(Segment {
+            name: field("Name").unwrap_or("").into(),
+            layer,
+            value,
+            label: value,
+        });
     }
     let mut taken = BTreeMap::new();
-    let mut free = segments.iter().map(|segment| segment.value).max().unwrap_or(0);
+    let mut free = segments
+        .iter()
+        .map(|segment| segment.value)
+        .max()
+        .unwrap_or(0);
     for segment in segments
         .iter_mut()
         .filter(|segment| *taken.entry(segment.value).or_insert(segment.layer) != segment.layer)
@@ -46,12 +63,18 @@ pub(super) fn segments(header: &Fields, layers: usize) -> Result<Vec<Segment>> {
 pub(super) fn layer(volume: &Volume, size: Size, layer: usize) -> Result<Volume<'static>> {
     let width = volume.voxel_type().bytes();
     let mut bytes = Buffer::<u8>::zeroed(size.voxels() * width)?;
-    let voxels = volume.bytes().par_chunks(volume.bytes().len() / size.voxels());
+    let voxels = volume
+        .bytes()
+        .par_chunks(volume.bytes().len() / size.voxels());
     bytes
         .par_chunks_mut(width)
         .zip(voxels)
         .for_each(|(to, from)| to.copy_from_slice(&from[layer * width..][..width]));
-    Ok(bricksurf_volume::from_bytes(size, volume.voxel_type(), bytes)?)
+    Ok(bricksurf_volume::from_bytes(
+        size,
+        volume.voxel_type(),
+        bytes,
+    )?)
 }
 
 /// Labels from layers. Where segments overlap, the wanted one lies on top, or else the last.

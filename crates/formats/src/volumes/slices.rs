@@ -45,7 +45,9 @@ pub struct Rows {
 impl Rows {
     /// Fills `out` with whole rows of slice `z`, from row `y` on.
     pub fn read(&self, y: usize, z: usize, out: &mut [u8]) -> Result<(), FileError> {
-        self.stored.read(z, y * self.bytes, out).map_err(|error| Cause::from(error).at(&self.path))
+        self.stored
+            .read(z, y * self.bytes, out)
+            .map_err(|error| Cause::from(error).at(&self.path))
     }
 }
 
@@ -67,7 +69,11 @@ pub struct Opened(Kind);
 
 enum Kind {
     Slices(Box<Slices>),
-    Whole { why: &'static str, path: PathBuf, load: Box<dyn FnOnce() -> Result<VolumeFile> + Send> },
+    Whole {
+        why: &'static str,
+        path: PathBuf,
+        load: Box<dyn FnOnce() -> Result<VolumeFile> + Send>,
+    },
 }
 
 /// Not all of the codecs return an error for every damaged file.
@@ -100,13 +106,20 @@ impl Slices {
     }
 
     pub(super) fn lying_in(self, stored: Stored) -> Slices {
-        Slices { stored: Some(stored), ..self }
+        Slices {
+            stored: Some(stored),
+            ..self
+        }
     }
 
     /// Its rows, if each can be read alone. Each call serves one run of slices.
     pub fn rows(&self) -> Option<Rows> {
         let bytes = self.size.sides()[0] * self.voxel_type.bytes();
-        self.stored.as_ref().map(|stored| Rows { stored: stored.apart(), path: self.path.clone(), bytes })
+        self.stored.as_ref().map(|stored| Rows {
+            stored: stored.apart(),
+            path: self.path.clone(),
+            bytes,
+        })
     }
 
     /// The bytes of one slice.
@@ -132,13 +145,25 @@ impl Slices {
             let floats = bytemuck::cast_slice_mut::<u8, f32>(out);
             let mut bytes = Buffer::<u8>::zeroed(floats.len() / voxels * stored_bytes)?;
             stored(first, &mut bytes, warnings)?;
-            let pairs = bytes.par_chunks(stored_bytes).zip(floats.par_chunks_mut(voxels));
-            pairs.enumerate().for_each(|(i, (from, to))| convert(first + i, from, to));
+            let pairs = bytes
+                .par_chunks(stored_bytes)
+                .zip(floats.par_chunks_mut(voxels));
+            pairs
+                .enumerate()
+                .for_each(|(i, (from, to))| convert(first + i, from, to));
             Ok(())
         };
-        let costs =
-            Costs { copies: self.costs.copies + stored_bytes.div_ceil(4 * voxels) as u64, ..self.costs };
-        Slices { voxel_type: VoxelType::F32, costs, reader: Box::new(reader), stored: None, ..self }
+        let costs = Costs {
+            copies: self.costs.copies + stored_bytes.div_ceil(4 * voxels) as u64,
+            ..self.costs
+        };
+        Slices {
+            voxel_type: VoxelType::F32,
+            costs,
+            reader: Box::new(reader),
+            stored: None,
+            ..self
+        }
     }
 
     fn load(mut self, cancel: &Cancel) -> Result<VolumeFile> {
@@ -147,8 +172,14 @@ impl Slices {
         let slice = self.slice_bytes();
         let mut bytes = Payload::new(size, voxel_type, false).allocate()?;
         // Steps bound the copies, and the wait for a stop.
-        let step_bytes: usize = if self.costs.copies > 0 { 32 << 20 } else { 512 << 20 };
-        let step = step_bytes.div_ceil(slice).next_multiple_of(self.costs.grain.max(1));
+        let step_bytes: usize = if self.costs.copies > 0 {
+            32 << 20
+        } else {
+            512 << 20
+        };
+        let step = step_bytes
+            .div_ceil(slice)
+            .next_multiple_of(self.costs.grain.max(1));
         for (i, part) in bytes.chunks_mut(step * slice).enumerate() {
             cancel.check()?;
             (self.reader)(i * step, part, &mut self.warnings)?;
@@ -156,7 +187,11 @@ impl Slices {
         let volume = bricksurf_volume::from_bytes(size, voxel_type, bytes)?
             .with_geometry(self.geometry)?
             .with_rescale(self.rescale)?;
-        Ok(VolumeFile { volume, names: self.names, warnings: self.warnings })
+        Ok(VolumeFile {
+            volume,
+            names: self.names,
+            warnings: self.warnings,
+        })
     }
 }
 
@@ -172,7 +207,11 @@ impl Opened {
         why: &'static str,
         load: impl FnOnce() -> Result<VolumeFile> + Send + 'static,
     ) -> Opened {
-        Opened(Kind::Whole { why, path: PathBuf::new(), load: Box::new(load) })
+        Opened(Kind::Whole {
+            why,
+            path: PathBuf::new(),
+            load: Box::new(load),
+        })
     }
 
     /// After a step that needs the whole volume.
@@ -190,10 +229,17 @@ impl Opened {
         place: impl FnOnce(&Geometry) -> Result<Geometry> + Send + 'static,
     ) -> Result<Opened> {
         Ok(match self.0 {
-            Kind::Slices(slices) => Slices { geometry: place(&slices.geometry)?, ..*slices }.into(),
+            Kind::Slices(slices) => Slices {
+                geometry: place(&slices.geometry)?,
+                ..*slices
+            }
+            .into(),
             Kind::Whole { why, .. } => self.then(why, |file| {
                 Ok(VolumeFile {
-                    volume: file.volume.clone().with_geometry(place(file.volume.geometry())?)?,
+                    volume: file
+                        .volume
+                        .clone()
+                        .with_geometry(place(file.volume.geometry())?)?,
                     ..file
                 })
             }),
@@ -214,7 +260,9 @@ impl Opened {
             Kind::Slices(slices) => {
                 let mut inner = slices.reader;
                 Slices {
-                    reader: Box::new(move |first, out, warnings| inner(first, out, warnings).map_err(&blame)),
+                    reader: Box::new(move |first, out, warnings| {
+                        inner(first, out, warnings).map_err(&blame)
+                    }),
                     stored: None,
                     ..*slices
                 }
@@ -236,9 +284,9 @@ impl Opened {
     pub(super) fn fill(self, first: usize, slice: usize, out: &mut [u8]) -> Result<()> {
         match self.0 {
             Kind::Slices(mut slices) => (slices.reader)(first, out, &mut Vec::new()),
-            Kind::Whole { load, .. } => {
-                load().map(|file| out.copy_from_slice(&file.volume.bytes()[first * slice..][..out.len()]))
-            }
+            Kind::Whole { load, .. } => load().map(|file| {
+                out.copy_from_slice(&file.volume.bytes()[first * slice..][..out.len()])
+            }),
         }
     }
 

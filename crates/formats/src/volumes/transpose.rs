@@ -9,7 +9,12 @@ use rayon::prelude::*;
 /// The same array with its first and last axes exchanged, and no geometry.
 pub(crate) fn reversed(opened: impl Into<Opened>) -> Opened {
     let why = "z is its fastest axis; save it with x fastest, or change --axes";
-    opened.into().then(why, |file| Ok(VolumeFile { volume: reverse_axes(&file.volume)?, ..file }))
+    opened.into().then(why, |file| {
+        Ok(VolumeFile {
+            volume: reverse_axes(&file.volume)?,
+            ..file
+        })
+    })
 }
 
 fn reverse_axes(volume: &Volume) -> Result<Volume<'static>> {
@@ -22,7 +27,11 @@ fn reverse_axes(volume: &Volume) -> Result<Volume<'static>> {
         4 => reverse::<4>(volume.bytes(), &mut bytes, size),
         _ => reverse::<8>(volume.bytes(), &mut bytes, size),
     }
-    Ok(bricksurf_volume::from_bytes(size, volume.voxel_type(), bytes)?)
+    Ok(bricksurf_volume::from_bytes(
+        size,
+        volume.voxel_type(),
+        bytes,
+    )?)
 }
 
 /// Goes through a small tile, since strides of a power of two would evict each other from the cache.
@@ -30,21 +39,25 @@ fn reverse<const N: usize>(from: &[u8], to: &mut [u8], size: Size) {
     const TILE: usize = 32;
     let [nx, ny, nz] = size.sides();
     let from = from.as_chunks::<N>().0;
-    to.as_chunks_mut::<N>().0.par_chunks_mut(TILE * nx * ny).enumerate().for_each(|(block, slices)| {
-        let z = block * TILE;
-        let depth = slices.len() / (nx * ny);
-        let mut tile = [[[0; N]; TILE]; TILE];
-        for (y, x) in (0..ny).flat_map(|y| (0..nx).step_by(TILE).map(move |x| (y, x))) {
-            let width = TILE.min(nx - x);
-            for (i, column) in tile[..width].iter_mut().enumerate() {
-                column[..depth].copy_from_slice(&from[z + nz * (y + ny * (x + i))..][..depth]);
+    to.as_chunks_mut::<N>()
+        .0
+        .par_chunks_mut(TILE * nx * ny)
+        .enumerate()
+        .for_each(|(block, slices)| {
+            let z = block * TILE;
+            let depth = slices.len() / (nx * ny);
+            let mut tile = [[[0; N]; TILE]; TILE];
+            for (y, x) in (0..ny).flat_map(|y| (0..nx).step_by(TILE).map(move |x| (y, x))) {
+                let width = TILE.min(nx - x);
+                for (i, column) in tile[..width].iter_mut().enumerate() {
+                    column[..depth].copy_from_slice(&from[z + nz * (y + ny * (x + i))..][..depth]);
+                }
+                for k in 0..depth {
+                    slices[x + nx * (y + ny * k)..][..width]
+                        .iter_mut()
+                        .zip(&tile)
+                        .for_each(|(voxel, column)| *voxel = column[k]);
+                }
             }
-            for k in 0..depth {
-                slices[x + nx * (y + ny * k)..][..width]
-                    .iter_mut()
-                    .zip(&tile)
-                    .for_each(|(voxel, column)| *voxel = column[k]);
-            }
-        }
-    });
+        });
 }

@@ -32,17 +32,22 @@ impl Block {
         // In the extractor's order, neighbours lie close in memory.
         let mut faces = faces.to_vec();
         faces.sort_unstable_by_key(|face| face.corners[0]);
-        let corners = (0u64..)
-            .zip(&faces)
-            .flat_map(|(f, face)| [0, 1, 2].map(|k| u64::from(face.corners[k]) << 32 | (4 * f + k as u64)));
+        let corners = (0u64..).zip(&faces).flat_map(|(f, face)| {
+            [0, 1, 2].map(|k| u64::from(face.corners[k]) << 32 | (4 * f + k as u64))
+        });
         let mut corners: Vec<u64> = corners.collect();
         corners.sort_unstable();
-        let mut block = Block { links: vec![END; 4 * faces.len()], faces, vertices: Vec::new() };
+        let mut block = Block {
+            links: vec![END; 4 * faces.len()],
+            faces,
+            vertices: Vec::new(),
+        };
         for star in corners.chunk_by(|a, b| a >> 32 == b >> 32) {
             let number = (star[0] >> 32) as usize;
             let mut head = END;
             for corner in star.iter().map(|&corner| corner as u32) {
-                block.faces[corner as usize / 4].corners[corner as usize % 4] = block.vertices.len() as u32;
+                block.faces[corner as usize / 4].corners[corner as usize % 4] =
+                    block.vertices.len() as u32;
                 block.links[corner as usize] = std::mem::replace(&mut head, corner);
             }
             block.vertices.push(Vertex {
@@ -98,7 +103,9 @@ impl Block {
             let face = corner / 4;
             let own = corner % 4;
             if self.faces[face as usize].corners.contains(&target) {
-                (0..3).filter(|&k| k != own).for_each(|k| self.unlink(4 * face + k));
+                (0..3)
+                    .filter(|&k| k != own)
+                    .for_each(|k| self.unlink(4 * face + k));
                 self.faces[face as usize].corners = [END; 3];
             } else {
                 self.faces[face as usize].corners[own as usize] = target;
@@ -107,19 +114,26 @@ impl Block {
             }
             corner = next;
         }
-        drifts.iter().for_each(|&(face, drift)| self.faces[face as usize].drift = drift);
+        drifts
+            .iter()
+            .for_each(|&(face, drift)| self.faces[face as usize].drift = drift);
     }
 
     /// The faces that are left, with the vertices' numbers in the whole mesh.
     pub fn remains(&self) -> Remains {
         let kept = self.faces.iter().filter(|face| face.corners[0] != END);
         let renumbered = |face: &Face| Face {
-            corners: face.corners.map(|vertex| self.vertices[vertex as usize].number),
+            corners: face
+                .corners
+                .map(|vertex| self.vertices[vertex as usize].number),
             ..*face
         };
         let living = self.vertices.iter().filter(|vertex| vertex.head != END);
         let cost = |vertex: &Vertex| (vertex.number, if vertex.shared { 0.0 } else { vertex.cost });
-        Remains { faces: kept.map(renumbered).collect(), costs: living.map(cost).collect() }
+        Remains {
+            faces: kept.map(renumbered).collect(),
+            costs: living.map(cost).collect(),
+        }
     }
 }
 

@@ -57,17 +57,23 @@ impl Fan {
             self.ring.push(point);
         };
         match start {
-            Some(start) => {
-                wedges[start..].iter().chain(&wedges[..start]).for_each(|wedge| add(wedge, wedge.from))
-            }
+            Some(start) => wedges[start..]
+                .iter()
+                .chain(&wedges[..start])
+                .for_each(|wedge| add(wedge, wedge.from)),
             None => wedges.iter().rev().for_each(|wedge| add(wedge, wedge.to)),
         }
         let first = wedges[0].from;
         let last = wedges[wedges.len() - 1].to;
-        self.ring.extend((first != last).then_some(first ^ last ^ target));
+        self.ring
+            .extend((first != last).then_some(first ^ last ^ target));
         let centre = block.position(vertex);
         self.offsets.clear();
-        self.offsets.extend(self.ring.iter().map(|&point| block.position(point) - centre));
+        self.offsets.extend(
+            self.ring
+                .iter()
+                .map(|&point| block.position(point) - centre),
+        );
     }
 
     fn is_closed(&self) -> bool {
@@ -76,7 +82,11 @@ impl Fan {
 
     #[inline(always)]
     fn old_face(&self, i: usize) -> [DVec3; 3] {
-        [DVec3::ZERO, self.offsets[i], *self.offsets.get(i + 1).unwrap_or(&self.offsets[0])]
+        [
+            DVec3::ZERO,
+            self.offsets[i],
+            *self.offsets.get(i + 1).unwrap_or(&self.offsets[0]),
+        ]
     }
 
     #[inline(always)]
@@ -91,7 +101,11 @@ impl Fan {
         let last = self.ring.len() - 1;
         let closed = self.is_closed();
         self.old.clear();
-        self.old.extend(self.faces.iter().map(|&face| block.faces[face as usize].drift));
+        self.old.extend(
+            self.faces
+                .iter()
+                .map(|&face| block.faces[face as usize].drift),
+        );
         // The vertex of an open fan first moves onto the new edge.
         let chord = self.offsets[last] - first;
         let along = if closed {
@@ -99,17 +113,20 @@ impl Fan {
         } else {
             (-first.dot(chord) / chord.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
         };
-        let centre = if closed { DVec3::ZERO } else { first + chord * along };
+        let centre = if closed {
+            DVec3::ZERO
+        } else {
+            first + chord * along
+        };
         let up = unit((1..last).fold(DVec3::ZERO, |sum, j| sum + normal(self.new_face(j))));
         let [across, down] = tangents(up);
         self.seen.clear();
-        self.seen.extend(
-            self.offsets
-                .iter()
-                .map(|&offset| DVec3::from([across, down, up].map(|axis| (offset - centre).dot(axis)))),
-        );
+        self.seen.extend(self.offsets.iter().map(|&offset| {
+            DVec3::from([across, down, up].map(|axis| (offset - centre).dot(axis)))
+        }));
         let seen = &self.seen[..];
-        let edges = || (0..self.faces.len()).map(|i| (seen[i], *seen.get(i + 1).unwrap_or(&seen[0])));
+        let edges =
+            || (0..self.faces.len()).map(|i| (seen[i], *seen.get(i + 1).unwrap_or(&seen[0])));
         let turns_once = if closed {
             edges().filter(|(a, b)| a.y < 0.0 && b.y >= 0.0).count() == 1
         } else {
@@ -125,15 +142,22 @@ impl Fan {
         };
         let within = if turns_once && edges().all(|(a, b)| turn(a, b) > 0.0) {
             if !closed {
-                self.old.iter_mut().for_each(|drift| *drift = drift.shifted(centre, [-1.0, 0.0]));
+                self.old
+                    .iter_mut()
+                    .for_each(|drift| *drift = drift.shifted(centre, [-1.0, 0.0]));
             }
             (1..last).all(|j| turn(seen[j] - seen[0], seen[j + 1] - seen[0]) > 0.0)
                 && drift::project(seen, &self.old, up, &mut self.rows, take)
         } else {
             // With no direction to project along, the vertex slides along its edge and drags its faces.
             (1..last).all(|j| {
-                let beside = [if j == 1 { 0 } else { j }, if closed && j == last - 1 { last } else { j }];
-                let drift = beside.into_iter().fold(self.old[j], |drift, i| drift.hull(self.old[i]));
+                let beside = [
+                    if j == 1 { 0 } else { j },
+                    if closed && j == last - 1 { last } else { j },
+                ];
+                let drift = beside
+                    .into_iter()
+                    .fold(self.old[j], |drift, i| drift.hull(self.old[i]));
                 normal(self.old_face(j)).dot(normal(self.new_face(j))) >= 0.0
                     && take(drift.shifted(first, [-1.0, 0.0]))
             })
@@ -145,15 +169,23 @@ impl Fan {
     fn keeps_topology(&self, block: &Block, vertex: u32) -> bool {
         let ring = &self.ring[..];
         let is_shared = |point: &u32| block.vertices[*point as usize].shared;
-        let others = || block.faces_at(ring[0]).map(|(_, ends)| ends).filter(|ends| !ends.contains(&vertex));
+        let others = || {
+            block
+                .faces_at(ring[0])
+                .map(|(_, ends)| ends)
+                .filter(|ends| !ends.contains(&vertex))
+        };
         match &ring[2..ring.len() - usize::from(self.is_closed())] {
             [] => {
-                !ring.iter().all(is_shared) && !others().any(|ends| ends.iter().all(|end| ring.contains(end)))
+                !ring.iter().all(is_shared)
+                    && !others().any(|ends| ends.iter().all(|end| ring.contains(end)))
             }
             joined => {
                 let may_be_elsewhere = is_shared(&ring[0]) && joined.iter().any(is_shared);
                 !may_be_elsewhere
-                    && !block.faces_at(ring[0]).any(|(_, ends)| ends.iter().any(|end| joined.contains(end)))
+                    && !block
+                        .faces_at(ring[0])
+                        .any(|(_, ends)| ends.iter().any(|end| joined.contains(end)))
             }
         }
     }
@@ -162,18 +194,27 @@ impl Fan {
     fn keeps_shape(&self, block: &Block) -> bool {
         let last = self.ring.len() - 1;
         let facing = |corners| unit(normal(corners)) * self.sense;
-        let thinnest =
-            || (0..self.faces.len()).map(|i| plumpness(self.old_face(i))).fold(f64::INFINITY, f64::min);
+        let thinnest = || {
+            (0..self.faces.len())
+                .map(|i| plumpness(self.old_face(i)))
+                .fold(f64::INFINITY, f64::min)
+        };
         let mut before = None;
         (1..last).all(|j| {
             let plump = plumpness(self.new_face(j));
             let new = facing(self.new_face(j));
-            let original = [0, j, j + 1].map(|i| point(block.vertices[self.ring[i] as usize].normal));
+            let original =
+                [0, j, j + 1].map(|i| point(block.vertices[self.ring[i] as usize].normal));
             let is_same = || new.dot(facing(self.old_face(j))) > 0.9999;
             let softens = |other: DVec3, [i, k]: [usize; 2]| {
-                new.dot(other) >= facing(self.old_face(i)).dot(facing(self.old_face(k))) && is_same()
+                new.dot(other) >= facing(self.old_face(i)).dot(facing(self.old_face(k)))
+                    && is_same()
             };
-            let edges = usize::from(j > 1) * j..=if j == last - 1 { self.faces.len() - 1 } else { j };
+            let edges = usize::from(j > 1) * j..=if j == last - 1 {
+                self.faces.len() - 1
+            } else {
+                j
+            };
             plump > 0.0
                 && (plump >= THINNEST * THINNEST || plump >= thinnest())
                 && (new.dot(original.into_iter().sum()) >= 0.0 || is_same())
@@ -200,13 +241,20 @@ impl Fan {
         };
         let [to, from, tip] = [to, from, tip].map(|point| block.position(point));
         let other = unit((from - to).cross(tip - to));
-        new.dot(other) > SHARPEST || new.dot(other) >= self.sense * unit(normal(self.old_face(i))).dot(other)
+        new.dot(other) > SHARPEST
+            || new.dot(other) >= self.sense * unit(normal(self.old_face(i))).dot(other)
     }
 }
 
 impl Collapse {
     /// The target with the least error within the limit, or else the limit at which to try again.
-    pub fn best(&mut self, block: &Block, vertex: u32, star: &Star, limit: f32) -> Result<u32, f32> {
+    pub fn best(
+        &mut self,
+        block: &Block,
+        vertex: u32,
+        star: &Star,
+        limit: f32,
+    ) -> Result<u32, f32> {
         let distance = |other: u32| {
             let offset = block.position(other) - block.position(vertex);
             (offset.length_squared(), other)
@@ -214,9 +262,12 @@ impl Collapse {
         self.targets.clear();
         match star.ends {
             Some(ends) => self.targets.extend(ends.map(distance)),
-            None => self.targets.extend(star.wedges.iter().map(|wedge| distance(wedge.from))),
+            None => self
+                .targets
+                .extend(star.wedges.iter().map(|wedge| distance(wedge.from))),
         }
-        self.targets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        self.targets
+            .sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
 
         let mut least = f32::INFINITY;
         let mut best = None;
@@ -227,11 +278,16 @@ impl Collapse {
             self.tried.clear();
             let mut error = 0f32;
             let works = star.fans.iter().all(|fan| {
-                self.fan.load(block, vertex, &star.wedges[fan.clone()], target);
-                self.fan.map(block, least, &mut self.tried).is_some_and(|own| {
-                    error = error.max(own);
-                    error > limit || (self.fan.keeps_topology(block, vertex) && self.fan.keeps_shape(block))
-                })
+                self.fan
+                    .load(block, vertex, &star.wedges[fan.clone()], target);
+                self.fan
+                    .map(block, least, &mut self.tried)
+                    .is_some_and(|own| {
+                        error = error.max(own);
+                        error > limit
+                            || (self.fan.keeps_topology(block, vertex)
+                                && self.fan.keeps_shape(block))
+                    })
             });
             if works {
                 least = error;

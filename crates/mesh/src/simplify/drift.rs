@@ -17,7 +17,10 @@ pub(super) struct Drift {
 }
 
 impl Drift {
-    pub const NONE: Drift = Drift { low: f32x4::ZERO, high: f32x4::ZERO };
+    pub const NONE: Drift = Drift {
+        low: f32x4::ZERO,
+        high: f32x4::ZERO,
+    };
 
     /// After a further offset of from `least` to `most` times `direction`.
     #[inline(always)]
@@ -25,12 +28,18 @@ impl Drift {
         let direction = wide(direction.as_vec3().into());
         let a = direction * f32x4::splat(least);
         let b = direction * f32x4::splat(most);
-        Drift { low: self.low + a.fast_min(b), high: self.high + a.fast_max(b) }
+        Drift {
+            low: self.low + a.fast_min(b),
+            high: self.high + a.fast_max(b),
+        }
     }
 
     #[inline(always)]
     pub fn hull(self, other: Drift) -> Drift {
-        Drift { low: self.low.fast_min(other.low), high: self.high.fast_max(other.high) }
+        Drift {
+            low: self.low.fast_min(other.low),
+            high: self.high.fast_max(other.high),
+        }
     }
 
     /// The longest offset.
@@ -62,7 +71,10 @@ pub(super) fn project(
     let first = ring[0];
     let last = ring.len() - 1;
     // The new triangle that the origin falls in.
-    let middle = (2..last).take_while(|&j| turn(first, ring[j]) >= 0.0).last().unwrap_or(1);
+    let middle = (2..last)
+        .take_while(|&j| turn(first, ring[j]) >= 0.0)
+        .last()
+        .unwrap_or(1);
     let [p, q] = [ring[middle], ring[middle + 1]];
     let weights = [turn(p, q), turn(q, first), turn(first, p)];
     let at_origin =
@@ -75,16 +87,27 @@ pub(super) fn project(
         let end = ring[j + 1];
         after.clear();
         after.resize(last + 2, 0.0);
-        for i in if j < middle { 1..j + 1 } else { j + 2..last + 1 } {
+        for i in if j < middle {
+            1..j + 1
+        } else {
+            j + 2..last + 1
+        } {
             let a = turn(first, ring[i]);
             let b = turn(ring[i], end);
             after[i] = ((turn(first, end) * ring[i].z - b * first.z - a * end.z) / (a + b)) as f32;
         }
         let overlap = |i: usize| {
-            let start = if j == middle { at_origin as f32 } else { before[i] };
+            let start = if j == middle {
+                at_origin as f32
+            } else {
+                before[i]
+            };
             let heights = [before[i], before[i + 1], after[i], after[i + 1]];
             let ends = |[low, high]: [f32; 2], h: f32| {
-                [if h < low { h } else { low }, if h > high { h } else { high }]
+                [
+                    if h < low { h } else { low },
+                    if h > high { h } else { high },
+                ]
             };
             old[i].shifted(up, heights.into_iter().fold([start; 2], ends))
         };

@@ -30,8 +30,11 @@ const CUTS: [f64; 3] = [0.5, 0.37, 0.61];
 const ROUNDING: f32 = 1e-6;
 
 pub(crate) fn check_tolerance(tolerance: f64) -> Result<(), MeshError> {
-    let refuse = || MeshError::Parameter(format!("the tolerance must be 0 or more, not {tolerance}"));
-    (tolerance >= 0.0 && tolerance.is_finite()).then_some(()).ok_or_else(refuse)
+    let refuse =
+        || MeshError::Parameter(format!("the tolerance must be 0 or more, not {tolerance}"));
+    (tolerance >= 0.0 && tolerance.is_finite())
+        .then_some(())
+        .ok_or_else(refuse)
 }
 
 impl Mesh {
@@ -70,7 +73,11 @@ pub fn simplify(
     let shift = |(&old, &new): (&u32, &u32)| {
         point(mesh.vertices[old as usize]).distance(point(split.vertices[new as usize]))
     };
-    let corners = mesh.triangles.as_flattened().par_iter().zip(split.triangles.as_flattened());
+    let corners = mesh
+        .triangles
+        .as_flattened()
+        .par_iter()
+        .zip(split.triangles.as_flattened());
     let spent = corners.map(shift).reduce(|| 0.0, f64::max);
     *mesh = simplified(&split, tolerance - spent, |_| 0, cancel)?.0;
     Ok(())
@@ -86,28 +93,51 @@ pub(crate) fn simplified(
     let positions = mesh.vertices();
     let count = mesh.vertices().len();
     bricksurf_machine::ensure_memory(100 * mesh.triangles().len() as u64 + 50 * count as u64)?;
-    let face = |(i, &corners)| Face { corners, patch: patch(i), drift: Drift::NONE };
+    let face = |(i, &corners)| Face {
+        corners,
+        patch: patch(i),
+        drift: Drift::NONE,
+    };
     let mut faces: Vec<Face> = mesh.triangles().par_iter().enumerate().map(face).collect();
     let mut normals = mesh.normals();
     let mut patches = vec![None; count];
-    for (vertex, patch) in
-        faces.iter().flat_map(|face| face.corners.map(|vertex| (vertex as usize, face.patch)))
+    for (vertex, patch) in faces
+        .iter()
+        .flat_map(|face| face.corners.map(|vertex| (vertex as usize, face.patch)))
     {
         if *patches[vertex].get_or_insert(patch) != patch {
             normals[vertex] = [0.0; 3];
         }
     }
     drop(patches);
-    let rounding = ROUNDING * positions.as_flattened().iter().fold(0f32, |most, c| most.max(c.abs()));
+    let rounding = ROUNDING
+        * positions
+            .as_flattened()
+            .iter()
+            .fold(0f32, |most, c| most.max(c.abs()));
     let mut costs = vec![0.0; count];
     let mut degrees = vec![0u32; count];
     for (i, &cut) in CUTS.iter().cycle().enumerate() {
         degrees.fill(0);
-        faces.iter().flat_map(|face| face.corners).for_each(|vertex| degrees[vertex as usize] += 1);
+        faces
+            .iter()
+            .flat_map(|face| face.corners)
+            .for_each(|vertex| degrees[vertex as usize] += 1);
         let limit = (tolerance as f32 * LIMITS[i.min(LIMITS.len() - 1)]).max(rounding);
-        let round = Round { positions, normals: &normals, degrees: &degrees, costs: &costs, limit, cut };
+        let round = Round {
+            positions,
+            normals: &normals,
+            degrees: &degrees,
+            costs: &costs,
+            limit,
+            cut,
+        };
         let blocks = round.blocks(&mut faces).into_par_iter().with_max_len(1);
-        let thin = |faces| cancel.check().map(|()| sweep::thin(Block::new(&round, faces), round.limit));
+        let thin = |faces| {
+            cancel
+                .check()
+                .map(|()| sweep::thin(Block::new(&round, faces), round.limit))
+        };
         let results = blocks.map(thin).collect::<Result<Vec<_>, Cancelled>>()?;
         let before = faces.len();
         faces.clear();

@@ -36,7 +36,9 @@ impl Round<'_> {
             let along = faces.iter().step_by(61).map(|face| place(face, axis));
             along.clone().fold(f32::MIN, f32::max) - along.fold(f32::MAX, f32::min)
         };
-        let axis = (0..3).max_by(|&a, &b| extent(a).total_cmp(&extent(b))).unwrap_or(0);
+        let axis = (0..3)
+            .max_by(|&a, &b| extent(a).total_cmp(&extent(b)))
+            .unwrap_or(0);
         let middle = (faces.len() as f64 * self.cut) as usize;
         faces.select_nth_unstable_by(middle, |a, b| place(a, axis).total_cmp(&place(b, axis)));
         let (low, high) = faces.split_at_mut(middle);

@@ -29,12 +29,17 @@ impl Star {
     pub fn gather(&mut self, block: &Block, vertex: u32) -> bool {
         self.wedges.clear();
         self.fans.clear();
-        self.wedges.extend(block.faces_at(vertex).take(MOST + 1).map(|(face, [from, to])| Wedge {
-            face,
-            from,
-            to,
-            patch: block.faces[face as usize].patch,
-        }));
+        self.wedges.extend(
+            block
+                .faces_at(vertex)
+                .take(MOST + 1)
+                .map(|(face, [from, to])| Wedge {
+                    face,
+                    from,
+                    to,
+                    patch: block.faces[face as usize].patch,
+                }),
+        );
         let count = self.wedges.len();
         if !(2..=MOST).contains(&count) {
             return false;
@@ -45,14 +50,27 @@ impl Star {
             return count > 2;
         }
         let is_plain = |other: u32| {
-            let mut touching = self.wedges.iter().filter(|wedge| wedge.from == other || wedge.to == other);
-            let pair = touching.next().zip(touching.next()).filter(|_| touching.next().is_none());
+            let mut touching = self
+                .wedges
+                .iter()
+                .filter(|wedge| wedge.from == other || wedge.to == other);
+            let pair = touching
+                .next()
+                .zip(touching.next())
+                .filter(|_| touching.next().is_none());
             pair.is_some_and(|(a, b)| a.patch == b.patch && (a.from == other) != (b.from == other))
         };
-        let mut seams =
-            self.wedges.iter().flat_map(|wedge| [wedge.from, wedge.to]).filter(|&other| !is_plain(other));
-        let Some(first) = seams.next() else { return false };
-        let Some(second) = seams.find(|&other| other != first) else { return false };
+        let mut seams = self
+            .wedges
+            .iter()
+            .flat_map(|wedge| [wedge.from, wedge.to])
+            .filter(|&other| !is_plain(other));
+        let Some(first) = seams.next() else {
+            return false;
+        };
+        let Some(second) = seams.find(|&other| other != first) else {
+            return false;
+        };
         let ends = [first, second];
         if seams.any(|other| !ends.contains(&other)) {
             return false;
@@ -76,8 +94,14 @@ impl Star {
         for end in start + 1..self.wedges.len() {
             let last = self.wedges[end - 1];
             let follows = |wedge: &Wedge| wedge.from == last.to && wedge.patch == last.patch;
-            let returns = self.wedges[start..end].iter().any(|wedge| wedge.from == last.to);
-            match self.wedges[end..].iter().position(follows).filter(|_| !returns && !stops(last.to)) {
+            let returns = self.wedges[start..end]
+                .iter()
+                .any(|wedge| wedge.from == last.to);
+            match self.wedges[end..]
+                .iter()
+                .position(follows)
+                .filter(|_| !returns && !stops(last.to))
+            {
                 Some(i) => self.wedges.swap(end, end + i),
                 None => return end,
             }

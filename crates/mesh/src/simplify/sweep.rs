@@ -9,8 +9,9 @@ pub(super) fn thin(mut block: Block, limit: f32) -> Remains {
     let mut star = Star::default();
     let mut collapse = Collapse::default();
     let mut at_rim = Vec::new();
-    let mut left: Vec<u32> =
-        (0..block.vertices.len() as u32).filter(|&vertex| !block.vertices[vertex as usize].shared).collect();
+    let mut left: Vec<u32> = (0..block.vertices.len() as u32)
+        .filter(|&vertex| !block.vertices[vertex as usize].shared)
+        .collect();
     for sweep in 1.. {
         let before = left.len();
         left.retain(|&vertex| {

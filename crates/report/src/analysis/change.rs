@@ -79,7 +79,9 @@ impl<'g, 's> Side<'g, 's> {
     }
 
     fn yardstick(self, kind: &str) -> Reference<'s> {
-        self.yardsticks(kind).map(|yardstick| (yardstick.race(), yardstick.rounds.clone())).collect()
+        self.yardsticks(kind)
+            .map(|yardstick| (yardstick.race(), yardstick.rounds.clone()))
+            .collect()
     }
 
     /// What a group is matched by. Two machines differ in their widest instructions and in their cores, and
@@ -104,7 +106,10 @@ fn pooled<'r>(series: impl Iterator<Item = (&'r Rounds, f64)>) -> Rounds {
             rounds.entry(*round).or_default().push(value - centre);
         }
     }
-    rounds.into_iter().filter_map(|(round, values)| Some((round, Trimmed::of(values)?.mean))).collect()
+    rounds
+        .into_iter()
+        .filter_map(|(round, values)| Some((round, Trimmed::of(values)?.mean)))
+        .collect()
 }
 
 fn level(rounds: Rounds, prior: Option<f64>) -> Option<Level> {
@@ -113,7 +118,10 @@ fn level(rounds: Rounds, prior: Option<f64>) -> Option<Level> {
 
 /// Halfway between a series' typical values in the two runs.
 fn centre(both: [&Rounds; 2]) -> f64 {
-    both.iter().filter_map(|own| Trimmed::of(own.values().copied())).map(|own| own.mean / 2.0).sum()
+    both.iter()
+        .filter_map(|own| Trimmed::of(own.values().copied()))
+        .map(|own| own.mean / 2.0)
+        .sum()
 }
 
 /// These combinations together, as a reference for each run.
@@ -122,39 +130,74 @@ fn together<'g, 's: 'g>(pairs: impl Iterator<Item = Pair<'g, 's>>) -> [Reference
     for pair in pairs {
         let centre = centre(pair.map(|group| &group.rounds));
         for (side, group) in races.iter_mut().zip(pair) {
-            side.entry(group.race()).or_default().push((&group.rounds, centre));
+            side.entry(group.race())
+                .or_default()
+                .push((&group.rounds, centre));
         }
     }
-    races.map(|side| side.into_iter().map(|(race, series)| (race, pooled(series.into_iter()))).collect())
+    races.map(|side| {
+        side.into_iter()
+            .map(|(race, series)| (race, pooled(series.into_iter())))
+            .collect()
+    })
 }
 
 fn divided(group: &Group, reference: Option<&Reference>) -> Rounds {
-    let Some(reference) = reference else { return group.rounds.clone() };
+    let Some(reference) = reference else {
+        return group.rounds.clone();
+    };
     let own = reference.get(&group.race());
-    group.rounds.iter().filter_map(|(&round, time)| Some((round, time - own?.get(&round)?))).collect()
+    group
+        .rounds
+        .iter()
+        .filter_map(|(&round, time)| Some((round, time - own?.get(&round)?)))
+        .collect()
 }
 
 /// The change from the first to the second of each pair, taken together.
 fn change(pairs: &[Pair], references: Option<&[Reference; 2]>) -> Option<Level> {
     let both = |pair: &Pair| [0, 1].map(|i| divided(pair[i], references.map(|own| &own[i])));
-    let series: Vec<_> =
-        pairs.iter().map(both).filter(|both| both.iter().all(|own| !own.is_empty())).collect();
+    let series: Vec<_> = pairs
+        .iter()
+        .map(both)
+        .filter(|both| both.iter().all(|own| !own.is_empty()))
+        .collect();
     let centres: Vec<f64> = series.iter().map(|both| centre(both.each_ref())).collect();
     let [before, after] = [0, 1].map(|i| {
-        let rounds = pooled(series.iter().map(|both| &both[i]).zip(centres.iter().copied()));
-        level(rounds, pairs[0][i].noise.round.map(|variance| variance / series.len() as f64))
+        let rounds = pooled(
+            series
+                .iter()
+                .map(|both| &both[i])
+                .zip(centres.iter().copied()),
+        );
+        level(
+            rounds,
+            pairs[0][i]
+                .noise
+                .round
+                .map(|variance| variance / series.len() as f64),
+        )
     });
     Some(after?.minus(before?))
 }
 
 fn yardstick_changes<'s>(sides: [Side<'_, 's>; 2]) -> Vec<(&'s str, Level)> {
-    let mut kinds: Vec<&str> =
-        sides[1].groups.part(names::YARDSTICK).0.iter().map(|group| &group.key.product[..]).collect();
+    let mut kinds: Vec<&str> = sides[1]
+        .groups
+        .part(names::YARDSTICK)
+        .0
+        .iter()
+        .map(|group| &group.key.product[..])
+        .collect();
     kinds.sort();
     kinds.dedup();
     let of_kind = |kind: &'s str| {
-        let [before, after] =
-            sides.map(|side| level(pooled(side.yardsticks(kind).map(|own| (&own.rounds, 0.0))), None));
+        let [before, after] = sides.map(|side| {
+            level(
+                pooled(side.yardsticks(kind).map(|own| (&own.rounds, 0.0))),
+                None,
+            )
+        });
         Some((kind, after?.minus(before?)))
     };
     kinds.into_iter().filter_map(of_kind).collect()
@@ -165,11 +208,23 @@ impl Change<'_> {
     fn p_beyond(&self, bound: f64, sign: f64) -> f64 {
         let signed = |level: &Level| if sign < 0.0 { level.negated() } else { *level };
         let corrected = || self.corrected.iter().map(signed);
-        let by_yardsticks = corrected().map(|own| own.p_above(bound)).fold(0.0, f64::max);
-        let by_yardsticks = if signed(&self.ratio).value > bound { by_yardsticks } else { 1.0 };
-        let Some(gap) = self.against_others.as_ref().map(signed) else { return by_yardsticks };
+        let by_yardsticks = corrected()
+            .map(|own| own.p_above(bound))
+            .fold(0.0, f64::max);
+        let by_yardsticks = if signed(&self.ratio).value > bound {
+            by_yardsticks
+        } else {
+            1.0
+        };
+        let Some(gap) = self.against_others.as_ref().map(signed) else {
+            return by_yardsticks;
+        };
         let own_share = corrected().map(|own| own.value).sum::<f64>() / self.corrected.len() as f64;
-        let by_others = if own_share > bound.max(gap.value / 2.0) { gap.p_above(bound) } else { 1.0 };
+        let by_others = if own_share > bound.max(gap.value / 2.0) {
+            gap.p_above(bound)
+        } else {
+            1.0
+        };
         (2.0 * by_yardsticks.min(by_others)).min(1.0)
     }
 }
@@ -179,11 +234,19 @@ fn judge(family: &mut [Change], tolerance: f64, alpha: f64) {
     let bound = tolerance.ln_1p();
     let corrected = |p: &dyn Fn(&Change) -> f64| {
         let family: Vec<_> = family.iter().map(|change| Some(p(change))).collect();
-        stats::holm(&family).into_iter().flatten().collect::<Vec<_>>()
+        stats::holm(&family)
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
     };
     let slower = corrected(&|change| change.p_beyond(bound, 1.0));
     let faster = corrected(&|change| change.p_beyond(bound, -1.0));
-    let moved = corrected(&|change| change.ratio.p_above(bound).min(change.ratio.p_below(-bound)));
+    let moved = corrected(&|change| {
+        change
+            .ratio
+            .p_above(bound)
+            .min(change.ratio.p_below(-bound))
+    });
     for (i, change) in family.iter_mut().enumerate() {
         change.p = slower[i].min(faster[i]);
         change.verdict = if slower[i] < alpha {
@@ -204,23 +267,39 @@ impl<'s> Comparison<'s> {
     pub fn of(sides: [Side<'_, 's>; 2], tolerance: f64) -> Comparison<'s> {
         let is_same_machine = sides[0].run.machine == sides[1].run.machine;
         let [before, after] = sides.map(|side| side.groups.contenders());
-        let known: Vec<_> = before.0.iter().map(|group| sides[0].portable(group, is_same_machine)).collect();
+        let known: Vec<_> = before
+            .0
+            .iter()
+            .map(|group| sides[0].portable(group, is_same_machine))
+            .collect();
         let mut pairs = Vec::new();
         for group in after.0.iter().filter(|group| !group.rounds.is_empty()) {
             let wanted = sides[1].portable(group, is_same_machine);
-            let twin = known.iter().position(|known| *known == wanted).map(|place| &before.0[place]);
-            pairs.extend(twin.filter(|twin| !twin.rounds.is_empty()).map(|twin| [twin, group]));
+            let twin = known
+                .iter()
+                .position(|known| *known == wanted)
+                .map(|place| &before.0[place]);
+            pairs.extend(
+                twin.filter(|twin| !twin.rounds.is_empty())
+                    .map(|twin| [twin, group]),
+            );
         }
 
         let yardsticks = yardstick_changes(sides);
-        let shift = yardsticks.iter().map(|(_, change)| change.value.abs()).reduce(f64::max);
+        let shift = yardsticks
+            .iter()
+            .map(|(_, change)| change.value.abs())
+            .reduce(f64::max);
         let shift = shift.filter(|shift| shift.exp() < GREATEST_CORRECTION);
-        let references: Vec<_> =
-            yardsticks.iter().map(|(kind, _)| sides.map(|side| side.yardstick(kind))).collect();
+        let references: Vec<_> = yardsticks
+            .iter()
+            .map(|(kind, _)| sides.map(|side| side.yardstick(kind)))
+            .collect();
         let measure = |pairs: &[Pair<'_, 's>], others: Option<&[Reference; 2]>| {
             let ratio = change(pairs, None)?;
-            let against =
-                |yardstick| Some(change(pairs, Some(yardstick))?.widened(DRIFT.hypot(MISFIT * shift?)));
+            let against = |yardstick| {
+                Some(change(pairs, Some(yardstick))?.widened(DRIFT.hypot(MISFIT * shift?)))
+            };
             let mut corrected: Vec<_> = references.iter().filter_map(against).collect();
             if corrected.is_empty() {
                 corrected.push(ratio.widened(BARE_DRIFT));
@@ -242,19 +321,33 @@ impl<'s> Comparison<'s> {
         pairs.sort_by_cached_key(|[_, group]| group.name());
         for own in pairs.chunk_by(|a, b| a[1].name() == b[1].name()) {
             let name = own[0][1].name();
-            let others = pairs.iter().copied().filter(|[_, group]| group.name() != name);
+            let others = pairs
+                .iter()
+                .copied()
+                .filter(|[_, group]| group.name() != name);
             let others = (is_same_machine && shift.is_some()).then(|| together(others));
-            combinations.extend(own.chunks(1).filter_map(|pair| measure(pair, others.as_ref())));
+            combinations.extend(
+                own.chunks(1)
+                    .filter_map(|pair| measure(pair, others.as_ref())),
+            );
             contenders.extend(measure(own, others.as_ref()).filter(|_| own.len() > 1));
         }
         // The two families share the chance of a false alarm.
         judge(&mut combinations, tolerance, ALPHA / 2.0);
         judge(&mut contenders, tolerance, ALPHA / 2.0);
-        Comparison { yardsticks, is_corrected: shift.is_some(), combinations, contenders }
+        Comparison {
+            yardsticks,
+            is_corrected: shift.is_some(),
+            combinations,
+            contenders,
+        }
     }
 
     /// The combinations and the contenders with this verdict.
     pub fn with(&self, verdict: Verdict) -> impl Iterator<Item = &Change<'s>> {
-        self.contenders.iter().chain(&self.combinations).filter(move |change| change.verdict == verdict)
+        self.contenders
+            .iter()
+            .chain(&self.combinations)
+            .filter(move |change| change.verdict == verdict)
     }
 }

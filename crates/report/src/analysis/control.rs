@@ -22,7 +22,11 @@ pub(crate) enum Evidence {
 impl Evidence {
     pub fn of(run: &Run) -> Evidence {
         let is_mean = ["baseline", "peers", "paper"].contains(&&run.experiment[..]);
-        if is_mean { Evidence::AllRaces } else { Evidence::EachRace }
+        if is_mean {
+            Evidence::AllRaces
+        } else {
+            Evidence::EachRace
+        }
     }
 }
 
@@ -36,7 +40,12 @@ pub(crate) struct Control {
 
 /// The half-width of a confidence interval, as a share.
 fn reach(ratio: Level) -> Option<f64> {
-    Some(Estimate::around(0.0, ratio.error, ratio.freedom).interval?.1.exp_m1())
+    Some(
+        Estimate::around(0.0, ratio.error, ratio.freedom)
+            .interval?
+            .1
+            .exp_m1(),
+    )
 }
 
 fn first_entry<'g, 's>(groups: &'g Groups<'s>, second: &Group) -> Option<&'g Group<'s>> {
@@ -58,8 +67,13 @@ impl Control {
         let is_second =
             |key: &Key| key.part.starts_with(names::CONTROL_OF) || key.contender == names::CONTROL;
         for second in groups.0.iter().filter(|group| is_second(group.key)) {
-            let Some(first) = first_entry(groups, second) else { continue };
-            let shared = second.rounds.iter().filter_map(|(round, own)| Some(own - first.rounds.get(round)?));
+            let Some(first) = first_entry(groups, second) else {
+                continue;
+            };
+            let shared = second
+                .rounds
+                .iter()
+                .filter_map(|(round, own)| Some(own - first.rounds.get(round)?));
             differences.extend(shared);
             reaches.extend(second.over(first).and_then(reach));
         }
@@ -71,6 +85,10 @@ impl Control {
         };
         let bias = GREATEST_BIAS.ln_1p();
         let is_biased = ratio.p_above(bias).min(ratio.p_below(-bias)) < ALPHA / 2.0;
-        Some(Control { ratio: ratio.estimate(), resolution, is_noisy: is_biased || resolution > COARSEST })
+        Some(Control {
+            ratio: ratio.estimate(),
+            resolution,
+            is_noisy: is_biased || resolution > COARSEST,
+        })
     }
 }

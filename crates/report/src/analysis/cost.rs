@@ -33,16 +33,30 @@ fn beyond(cache: Option<f64>, operator: f64) -> f64 {
 
 /// The work of one point; `None` for samples that did not count their bricks.
 pub(crate) fn units(run: &Run, group: &Group) -> Option<Units> {
-    let count = |field: fn(&crate::Sample) -> Option<u64>| group.most(field).map(|count| count as f64);
-    let input = run.inputs.iter().find(|input| input.name == group.key.dataset)?;
+    let count =
+        |field: fn(&crate::Sample) -> Option<u64>| group.most(field).map(|count| count as f64);
+    let input = run
+        .inputs
+        .iter()
+        .find(|input| input.name == group.key.dataset)?;
     let [nx, ny, nz] = input.size.map(|side| side as f64);
     let [a, b, c] = curves::sides(group)?.map(|side| side as f64);
     let bricks = count(|sample| sample.bricks)?;
     let is_sparse = group.key.product.starts_with("spmsp");
-    let voxels = if is_sparse { count(|sample| sample.entries)? } else { bricks * a * b * c };
+    let voxels = if is_sparse {
+        count(|sample| sample.entries)?
+    } else {
+        bricks * a * b * c
+    };
     let skips = f64::from(group.key.skip == "on");
     let operator = count(|sample| sample.operator_bytes)?;
-    let cache = |from_last: usize| run.caches.iter().rev().nth(from_last).map(|cache| cache.1 as f64);
+    let cache = |from_last: usize| {
+        run.caches
+            .iter()
+            .rev()
+            .nth(from_last)
+            .map(|cache| cache.1 as f64)
+    };
     Some([
         input.bytes()?,
         count(|sample| sample.triangles)? / 2.0,
@@ -64,8 +78,11 @@ pub(crate) fn papers_units(side: f64) -> Units {
     units[BRICK] = voxels / side.powi(3);
     units[VOXEL] = voxels;
     units[SEAM] = 6.0 * voxels / side;
-    units[LAST_CACHE] =
-        voxels * beyond(Some(published::CACHE_BYTES), published::OPERATOR_BYTES_A_VOXEL * side.powi(3));
+    units[LAST_CACHE] = voxels
+        * beyond(
+            Some(published::CACHE_BYTES),
+            published::OPERATOR_BYTES_A_VOXEL * side.powi(3),
+        );
     units
 }
 
@@ -80,20 +97,32 @@ pub(crate) struct Model {
 
 /// An equation whose error is a share of `whole`.
 fn relative(units: Units, seconds: f64, whole: f64) -> Equation<{ TERMS.len() }> {
-    Equation { units: units.map(|count| count / whole), seconds: seconds / whole }
+    Equation {
+        units: units.map(|count| count / whole),
+        seconds: seconds / whole,
+    }
 }
 
 impl Model {
-    fn fit(points: &[(Units, f64)], mut equations: Vec<Equation<{ TERMS.len() }>>) -> Option<Model> {
-        equations.extend(points.iter().map(|&(units, seconds)| relative(units, seconds, seconds)));
+    fn fit(
+        points: &[(Units, f64)],
+        mut equations: Vec<Equation<{ TERMS.len() }>>,
+    ) -> Option<Model> {
+        equations.extend(
+            points
+                .iter()
+                .map(|&(units, seconds)| relative(units, seconds, seconds)),
+        );
         let mut model = Model {
             costs: non_negative(&equations),
             points: points.len(),
             typical_miss: 0.0,
             greatest_miss: 0.0,
         };
-        let misses: Vec<_> =
-            points.iter().map(|(units, time)| (model.seconds(units) / time - 1.0).abs()).collect();
+        let misses: Vec<_> = points
+            .iter()
+            .map(|(units, time)| (model.seconds(units) / time - 1.0).abs())
+            .collect();
         model.typical_miss = stats::median(&misses)?;
         model.greatest_miss = misses.into_iter().fold(0.0, f64::max);
         Some(model)
@@ -105,26 +134,42 @@ impl Model {
         let mut points = Vec::new();
         let mut stages = Vec::new();
         for group in curves.iter().flat_map(|curve| &curve.cubes.0) {
-            let Some((units, seconds)) = units(run, group).zip(group.seconds()) else { continue };
+            let Some((units, seconds)) = units(run, group).zip(group.seconds()) else {
+                continue;
+            };
             let reading = group.mean(|sample| sample.stages.pack);
             let emitting = group.mean(|sample| Some(sample.stages.number? + sample.stages.emit?));
             for (term, stage) in [(READ, reading), (FACE, emitting)] {
                 let mut alone = Units::default();
                 alone[term] = units[term];
-                stages.extend(stage.map(|stage| relative(alone, stage / group.key.threads as f64, seconds)));
+                stages.extend(
+                    stage.map(|stage| relative(alone, stage / group.key.threads as f64, seconds)),
+                );
             }
             points.push((units, seconds));
         }
         let model = Model::fit(&points, stages)?;
-        (model.costs[FACE + 1..].iter().filter(|&&cost| cost > 0.0).count() < points.len()).then_some(model)
+        (model.costs[FACE + 1..]
+            .iter()
+            .filter(|&&cost| cost > 0.0)
+            .count()
+            < points.len())
+        .then_some(model)
     }
 
     pub fn of_the_paper() -> Option<Model> {
-        Model::fit(&published::FIGURE_6A.map(|(side, seconds)| (papers_units(side), seconds)), Vec::new())
+        Model::fit(
+            &published::FIGURE_6A.map(|(side, seconds)| (papers_units(side), seconds)),
+            Vec::new(),
+        )
     }
 
     pub fn seconds(&self, units: &Units) -> f64 {
-        self.costs.iter().zip(units).map(|(cost, count)| cost * count).sum()
+        self.costs
+            .iter()
+            .zip(units)
+            .map(|(cost, count)| cost * count)
+            .sum()
     }
 }
 
@@ -133,5 +178,9 @@ fn the_papers_curve_is_a_fixed_cost_for_each_brick_against_the_cache() {
     let model = Model::of_the_paper().unwrap();
     assert!((0.004..0.008).contains(&model.costs[BRICK]) && model.costs[LAST_CACHE] > 0.0);
     let seconds = |side: f64| model.seconds(&papers_units(side));
-    assert!([8.0, 16.0, 32.0, 128.0].into_iter().all(|side| seconds(side) > seconds(64.0)));
+    assert!(
+        [8.0, 16.0, 32.0, 128.0]
+            .into_iter()
+            .all(|side| seconds(side) > seconds(64.0))
+    );
 }

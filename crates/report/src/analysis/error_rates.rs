@@ -55,9 +55,17 @@ pub(crate) struct Sweep<'s> {
 impl<'s> Sweep<'s> {
     pub fn of(samples: &'s [Sample]) -> Sweep<'s> {
         let groups = Groups::of(samples);
-        let times =
-            groups.contenders().0.iter().filter_map(|group| Some((group.key, group.time()?))).collect();
-        Sweep { curves: Curve::all(&groups), groups, times }
+        let times = groups
+            .contenders()
+            .0
+            .iter()
+            .filter_map(|group| Some((group.key, group.time()?)))
+            .collect();
+        Sweep {
+            curves: Curve::all(&groups),
+            groups,
+            times,
+        }
     }
 
     pub fn control(&self) -> Option<Control> {
@@ -68,10 +76,15 @@ impl<'s> Sweep<'s> {
     /// combinations would have been dropped.
     fn slowed(&self, name: &str) -> Groups<'s> {
         let mut groups = self.groups.clone();
-        for group in
-            groups.0.iter_mut().filter(|group| group.key.part != names::YARDSTICK && group.name() == name)
+        for group in groups
+            .0
+            .iter_mut()
+            .filter(|group| group.key.part != names::YARDSTICK && group.name() == name)
         {
-            group.rounds.values_mut().for_each(|time| *time += PLANTED.ln());
+            group
+                .rounds
+                .values_mut()
+                .for_each(|time| *time += PLANTED.ln());
         }
         groups
     }
@@ -82,11 +95,16 @@ impl ErrorRates {
     pub fn of(run: &Run, earlier: &[Sweep], later: &[Sweep]) -> ErrorRates {
         let mut rates = ErrorRates::default();
         for after in later {
-            rates.noisy.count(after.control().is_some_and(|control| control.is_noisy));
+            rates
+                .noisy
+                .count(after.control().is_some_and(|control| control.is_noisy));
             for curve in &after.curves {
                 rates.vague.count(curve.is_vague());
             }
-            for before in earlier.iter().filter(|before| !std::ptr::eq(*before, after)) {
+            for before in earlier
+                .iter()
+                .filter(|before| !std::ptr::eq(*before, after))
+            {
                 rates.compare(run, before, after);
                 rates.repeat(before, after);
             }
@@ -96,9 +114,20 @@ impl ErrorRates {
 
     fn compare(&mut self, run: &Run, before: &Sweep, after: &Sweep) {
         let slower = |groups: &Groups| {
-            let comparison =
-                Comparison::of([Side { run, groups: &before.groups }, Side { run, groups }], TOLERANCE);
-            comparison.with(Verdict::Slower).map(|change| change.group.name()).collect::<Vec<_>>()
+            let comparison = Comparison::of(
+                [
+                    Side {
+                        run,
+                        groups: &before.groups,
+                    },
+                    Side { run, groups },
+                ],
+                TOLERANCE,
+            );
+            comparison
+                .with(Verdict::Slower)
+                .map(|change| change.group.name())
+                .collect::<Vec<_>>()
         };
         self.false_alarms.count(!slower(&after.groups).is_empty());
         let contenders = after.groups.contenders().by_name();
@@ -109,7 +138,12 @@ impl ErrorRates {
 
     fn repeat(&mut self, before: &Sweep, after: &Sweep) {
         for (first, second) in before.curves.iter().zip(&after.curves) {
-            self.agreeing.count(first.best_sides().iter().any(|side| second.best_sides().contains(side)));
+            self.agreeing.count(
+                first
+                    .best_sides()
+                    .iter()
+                    .any(|side| second.best_sides().contains(side)),
+            );
         }
         for (key, time) in &before.times {
             let later = after.times.iter().find(|(known, _)| known == key);

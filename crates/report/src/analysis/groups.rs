@@ -27,7 +27,9 @@ impl Noise {
         let mut spreads = Vec::new();
         let mut offsets = BTreeMap::<u64, Vec<f64>>::new();
         for rounds in race.iter().filter(|rounds| rounds.len() > 1) {
-            let Some(own) = Trimmed::of(rounds.values().copied()) else { continue };
+            let Some(own) = Trimmed::of(rounds.values().copied()) else {
+                continue;
+            };
             for (round, value) in *rounds {
                 offsets.entry(*round).or_default().push(value - own.mean);
             }
@@ -36,11 +38,18 @@ impl Noise {
         let variances: Vec<_> = spreads.iter().map(|spread| spread.variance).collect();
         let round = stats::median(&variances).map(|typical| {
             // One wild combination must not make all the others look so.
-            let capped = spreads.iter().map(|spread| spread.freedom * spread.variance.min(16.0 * typical));
+            let capped = spreads
+                .iter()
+                .map(|spread| spread.freedom * spread.variance.min(16.0 * typical));
             capped.sum::<f64>() / spreads.iter().map(|spread| spread.freedom).sum::<f64>()
         });
-        let speeds = offsets.values().filter_map(|offsets| stats::median(offsets));
-        Noise { round, drift: Trimmed::of(speeds).map_or(0.0, |speeds| speeds.variance) }
+        let speeds = offsets
+            .values()
+            .filter_map(|offsets| stats::median(offsets));
+        Noise {
+            round,
+            drift: Trimmed::of(speeds).map_or(0.0, |speeds| speeds.variance),
+        }
     }
 }
 
@@ -65,13 +74,20 @@ impl<'s> Group<'s> {
     }
 
     fn level(&self) -> Option<Level> {
-        Level::of(&self.rounds.values().copied().collect::<Vec<_>>(), self.noise.round)
+        Level::of(
+            &self.rounds.values().copied().collect::<Vec<_>>(),
+            self.noise.round,
+        )
     }
 
     /// The typical time; `None` if the combination was skipped. A later run may find the machine at any of
     /// the speeds that this one saw, so those widen the interval in full.
     pub fn time(&self) -> Option<Estimate> {
-        Some(self.level()?.widened(self.noise.drift.sqrt().hypot(TIME_DRIFT)).estimate())
+        Some(
+            self.level()?
+                .widened(self.noise.drift.sqrt().hypot(TIME_DRIFT))
+                .estimate(),
+        )
     }
 
     pub fn seconds(&self) -> Option<f64> {
@@ -80,17 +96,36 @@ impl<'s> Group<'s> {
 
     /// Its time over another's, from the rounds that they share.
     pub fn over(&self, other: &Group) -> Option<Level> {
-        let shared = self.rounds.iter().filter_map(|(round, own)| Some(own - other.rounds.get(round)?));
-        let prior = self.noise.round.zip(other.noise.round).map(|(own, other)| own + other);
+        let shared = self
+            .rounds
+            .iter()
+            .filter_map(|(round, own)| Some(own - other.rounds.get(round)?));
+        let prior = self
+            .noise
+            .round
+            .zip(other.noise.round)
+            .map(|(own, other)| own + other);
         let paired = Level::of(&shared.collect::<Vec<_>>(), prior);
         // Only a run that was killed and resumed has combinations that never met.
-        let apart = || Some(self.level()?.minus(other.level()?).widened(self.noise.drift.sqrt()));
+        let apart = || {
+            Some(
+                self.level()?
+                    .minus(other.level()?)
+                    .widened(self.noise.drift.sqrt()),
+            )
+        };
         Some(paired.or_else(apart)?.widened(RATIO_DRIFT))
     }
 
     pub fn mean(&self, field: impl Fn(&Sample) -> Option<f64>) -> Option<f64> {
-        stats::mean(&self.samples.iter().filter_map(|sample| field(sample)).collect::<Vec<_>>())
-            .map(|mean| mean.value)
+        stats::mean(
+            &self
+                .samples
+                .iter()
+                .filter_map(|sample| field(sample))
+                .collect::<Vec<_>>(),
+        )
+        .map(|mean| mean.value)
     }
 
     pub fn most(&self, field: impl Fn(&Sample) -> Option<u64>) -> Option<u64> {
@@ -100,7 +135,15 @@ impl<'s> Group<'s> {
     /// The contender with its product.
     pub fn name(&self) -> String {
         let name = format!("{} {}", self.key.contender, self.key.product);
-        format!("{}{}", name.trim_end(), if self.is_software { " (software device)" } else { "" })
+        format!(
+            "{}{}",
+            name.trim_end(),
+            if self.is_software {
+                " (software device)"
+            } else {
+                ""
+            }
+        )
     }
 }
 
@@ -131,7 +174,11 @@ impl<'s> Groups<'s> {
 
     /// The same groups, with this field of their samples as their time.
     pub fn timed_by(mut self, field: impl Fn(&Sample) -> Option<f64>) -> Groups<'s> {
-        let laps: Vec<_> = self.0.iter().map(|group| Laps::of(&group.samples, &field)).collect();
+        let laps: Vec<_> = self
+            .0
+            .iter()
+            .map(|group| Laps::of(&group.samples, &field))
+            .collect();
         let mut fewest = BTreeMap::<_, Fewest>::new();
         for (group, own) in self.0.iter().zip(&laps) {
             fewest.entry(group.race()).or_default().include(own);
@@ -140,10 +187,17 @@ impl<'s> Groups<'s> {
             group.rounds = own.rounds(&fewest[&group.race()]);
         }
         let mut races = BTreeMap::<_, Vec<&Rounds>>::new();
-        for group in self.0.iter().filter(|group| group.key.part != names::YARDSTICK) {
+        for group in self
+            .0
+            .iter()
+            .filter(|group| group.key.part != names::YARDSTICK)
+        {
             races.entry(group.race()).or_default().push(&group.rounds);
         }
-        let noises: BTreeMap<_, _> = races.into_iter().map(|(race, all)| (race, Noise::of(&all))).collect();
+        let noises: BTreeMap<_, _> = races
+            .into_iter()
+            .map(|(race, all)| (race, Noise::of(&all)))
+            .collect();
         for group in &mut self.0 {
             group.noise = noises.get(&group.race()).copied().unwrap_or_default();
         }
@@ -153,7 +207,10 @@ impl<'s> Groups<'s> {
     /// With the names of software devices saying so.
     pub fn on_devices_of(mut self, run: &Run) -> Groups<'s> {
         for group in &mut self.0 {
-            let mut own = run.devices.iter().filter(|device| device.name == group.key.contender);
+            let mut own = run
+                .devices
+                .iter()
+                .filter(|device| device.name == group.key.contender);
             group.is_software = own.any(|device| device.is_software());
         }
         self
@@ -169,7 +226,13 @@ impl<'s> Groups<'s> {
     }
 
     pub fn with(&self, wanted: impl Fn(&Key) -> bool) -> Groups<'s> {
-        Groups(self.0.iter().filter(|group| wanted(group.key)).cloned().collect())
+        Groups(
+            self.0
+                .iter()
+                .filter(|group| wanted(group.key))
+                .cloned()
+                .collect(),
+        )
     }
 
     pub fn part(&self, part: &str) -> Groups<'s> {
@@ -182,7 +245,11 @@ impl<'s> Groups<'s> {
 
     /// The groups that were measured, fastest first.
     pub fn ranked(&self) -> Vec<&Group<'s>> {
-        let mut timed: Vec<_> = self.0.iter().filter_map(|group| Some((group, group.seconds()?))).collect();
+        let mut timed: Vec<_> = self
+            .0
+            .iter()
+            .filter_map(|group| Some((group, group.seconds()?)))
+            .collect();
         timed.sort_by(|a, b| a.1.total_cmp(&b.1));
         timed.into_iter().map(|(group, _)| group).collect()
     }

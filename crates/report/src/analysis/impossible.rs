@@ -14,13 +14,26 @@ pub(crate) struct Impossible<'s> {
 
 /// A gain from threads beyond their number. Either time may be the wrong one, so both are named.
 fn too_much_gain<'s>(groups: &Groups<'s>, found: &mut Vec<Impossible<'s>>) {
-    if groups.0.iter().all(|group| group.key.threads == groups.0[0].key.threads) {
+    if groups
+        .0
+        .iter()
+        .all(|group| group.key.threads == groups.0[0].key.threads)
+    {
         return;
     }
-    for (_, same_work) in groups.by(|group| Key { threads: 0, ..group.key.clone() }) {
+    for (_, same_work) in groups.by(|group| Key {
+        threads: 0,
+        ..group.key.clone()
+    }) {
         for few in &same_work.0 {
-            for many in same_work.0.iter().filter(|many| many.key.threads > few.key.threads) {
-                let Some(gain) = few.over(many).map(|ratio| ratio.value.exp()) else { continue };
+            for many in same_work
+                .0
+                .iter()
+                .filter(|many| many.key.threads > few.key.threads)
+            {
+                let Some(gain) = few.over(many).map(|ratio| ratio.value.exp()) else {
+                    continue;
+                };
                 if gain > SLACK * many.key.threads as f64 / few.key.threads as f64 {
                     let why = format!(
                         "{} threads were {} times as fast as {}",
@@ -28,7 +41,10 @@ fn too_much_gain<'s>(groups: &Groups<'s>, found: &mut Vec<Impossible<'s>>) {
                         figure(gain),
                         few.key.threads
                     );
-                    found.extend([few.key, many.key].map(|key| Impossible { key, why: why.clone() }));
+                    found.extend([few.key, many.key].map(|key| Impossible {
+                        key,
+                        why: why.clone(),
+                    }));
                 }
             }
         }
@@ -51,12 +67,19 @@ fn reading(group: &Group) -> Option<f64> {
 fn faster_than_reading<'s>(groups: &Groups<'s>, found: &mut Vec<Impossible<'s>>) {
     let work = |group: &Group<'s>| (&group.key.part, &group.key.dataset, group.key.threads);
     for limit in &groups.0 {
-        let Some(least) = reading(limit) else { continue };
+        let Some(least) = reading(limit) else {
+            continue;
+        };
         for group in groups.0.iter().filter(|group| work(group) == work(limit)) {
             if let Some(seconds) = group.seconds().filter(|seconds| seconds * SLACK < least) {
-                let why =
-                    format!("it was {} times as fast as only reading its input", figure(least / seconds));
-                found.push(Impossible { key: group.key, why });
+                let why = format!(
+                    "it was {} times as fast as only reading its input",
+                    figure(least / seconds)
+                );
+                found.push(Impossible {
+                    key: group.key,
+                    why,
+                });
             }
         }
     }
@@ -67,6 +90,8 @@ pub(crate) fn withhold<'s>(groups: &mut Groups<'s>) -> Vec<Impossible<'s>> {
     let mut found = Vec::new();
     too_much_gain(groups, &mut found);
     faster_than_reading(groups, &mut found);
-    groups.0.retain(|group| found.iter().all(|impossible| impossible.key != group.key));
+    groups
+        .0
+        .retain(|group| found.iter().all(|impossible| impossible.key != group.key));
     found
 }

@@ -44,13 +44,18 @@ impl Laps {
                 rounds.entry(sample.repeat).or_default().push(seconds.ln());
             }
         }
-        rounds.values_mut().for_each(|laps| laps.sort_by(f64::total_cmp));
+        rounds
+            .values_mut()
+            .for_each(|laps| laps.sort_by(f64::total_cmp));
         Laps(rounds)
     }
 
     pub fn rounds(&self, fewest: &Fewest) -> Rounds {
         let value = |(&round, laps): (&u64, &Vec<f64>)| {
-            let drawn = fewest.0.get(&round).map_or(laps.len(), |&fewest| fewest.min(laps.len()));
+            let drawn = fewest
+                .0
+                .get(&round)
+                .map_or(laps.len(), |&fewest| fewest.min(laps.len()));
             (round, mean_least(laps, drawn))
         };
         self.0.iter().map(value).collect()

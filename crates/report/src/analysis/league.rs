@@ -33,15 +33,30 @@ impl<'g, 's> League<'g, 's> {
 
     /// The p-value for the claim that `group` is slower than the best, after Bonferroni's correction.
     pub fn p_slower(&self, group: &Group) -> f64 {
-        let others = self.0.iter().filter(|other| other.key != group.key).take(CHALLENGERS);
-        let least = others.filter_map(|other| Some(group.over(other)?.p_above(0.0))).fold(1.0, f64::min);
+        let others = self
+            .0
+            .iter()
+            .filter(|other| other.key != group.key)
+            .take(CHALLENGERS);
+        let least = others
+            .filter_map(|other| Some(group.over(other)?.p_above(0.0)))
+            .fold(1.0, f64::min);
         (least * (self.0.len().max(2) - 1) as f64).min(1.0)
     }
 
     fn unbeaten(&self, alpha: f64) -> Vec<&'g Group<'s>> {
-        let unbeaten: Vec<_> = self.0.iter().copied().filter(|group| self.p_slower(group) >= alpha).collect();
+        let unbeaten: Vec<_> = self
+            .0
+            .iter()
+            .copied()
+            .filter(|group| self.p_slower(group) >= alpha)
+            .collect();
         // Combinations that met in different rounds could beat each other in a circle.
-        if unbeaten.is_empty() { self.0.clone() } else { unbeaten }
+        if unbeaten.is_empty() {
+            self.0.clone()
+        } else {
+            unbeaten
+        }
     }
 
     /// Those that were not shown to be slower than the fastest, fastest first.
@@ -52,7 +67,10 @@ impl<'g, 's> League<'g, 's> {
 
 /// Whether all of these were shown to be within [`FLAT`] of the first.
 pub(crate) fn is_flat(groups: &[&Group]) -> bool {
-    groups.iter().skip(1).all(|group| group.over(groups[0]).is_some_and(is_close))
+    groups
+        .iter()
+        .skip(1)
+        .all(|group| group.over(groups[0]).is_some_and(is_close))
 }
 
 /// Whether a ratio was shown to be below [`FLAT`].
@@ -89,16 +107,35 @@ pub fn standings<'s>(
         let mut left = league.unbeaten(DROPPING_ALPHA);
         if let Some(&leader) = left.first() {
             // Once the race's noise is known, one that would stay in the best set is called back.
-            let is_out = |group: &Group| group.noise.round.is_none() || league.p_slower(group) < ALPHA;
+            let is_out =
+                |group: &Group| group.noise.round.is_none() || league.p_slower(group) < ALPHA;
             left.retain(|group| !(is_hopeless(group, leader) && is_out(group)));
         }
         let is_finalist = |(rank, group): &(usize, &Group)| {
             *rank < FINALISTS || group.rounds.len() < 2 || group.key == members[0]
         };
-        let left: Vec<_> = left.into_iter().enumerate().filter(is_finalist).map(|(_, group)| group).collect();
-        let standing = if is_flat(&left) { Standing::Settled } else { Standing::Contested };
+        let left: Vec<_> = left
+            .into_iter()
+            .enumerate()
+            .filter(is_finalist)
+            .map(|(_, group)| group)
+            .collect();
+        let standing = if is_flat(&left) {
+            Standing::Settled
+        } else {
+            Standing::Contested
+        };
         let is_left = |key: &Key| left.iter().any(|group| group.key == key);
-        members.iter().map(|key| if is_left(key) { standing } else { Standing::Lost }).collect()
+        members
+            .iter()
+            .map(|key| {
+                if is_left(key) {
+                    standing
+                } else {
+                    Standing::Lost
+                }
+            })
+            .collect()
     };
     leagues.iter().map(of_league).collect()
 }

@@ -57,8 +57,16 @@ impl Level {
         let borrowed = if prior.is_some() { PRIOR_FREEDOM } else { 0.0 };
         let freedom = own.freedom + borrowed;
         let variance = (own.freedom * own.variance + borrowed * prior.unwrap_or(0.0)) / freedom;
-        let error = if freedom > 0.0 { (variance / values.len() as f64).sqrt() } else { f64::INFINITY };
-        Some(Level { value: own.mean, error, freedom: freedom.max(1.0) })
+        let error = if freedom > 0.0 {
+            (variance / values.len() as f64).sqrt()
+        } else {
+            f64::INFINITY
+        };
+        Some(Level {
+            value: own.mean,
+            error,
+            freedom: freedom.max(1.0),
+        })
     }
 
     /// The difference from a level that was measured apart, with Welch's degrees of freedom.
@@ -75,17 +83,27 @@ impl Level {
 
     /// With a further error, which no number of rounds averages out.
     pub fn widened(self, deviation: f64) -> Level {
-        self.minus(Level { value: 0.0, error: deviation, freedom: 1000.0 })
+        self.minus(Level {
+            value: 0.0,
+            error: deviation,
+            freedom: 1000.0,
+        })
     }
 
     pub fn negated(self) -> Level {
-        Level { value: -self.value, ..self }
+        Level {
+            value: -self.value,
+            ..self
+        }
     }
 
     /// The one-sided p-value for the claim that the true value is above `bound`.
     pub fn p_above(self, bound: f64) -> f64 {
         let t = (self.value - bound) / self.error;
-        StudentsT::new(0.0, 1.0, self.freedom).ok().filter(|_| !t.is_nan()).map_or(0.5, |law| law.sf(t))
+        StudentsT::new(0.0, 1.0, self.freedom)
+            .ok()
+            .filter(|_| !t.is_nan())
+            .map_or(0.5, |law| law.sf(t))
     }
 
     /// The one-sided p-value for the claim that the true value is below `bound`.
@@ -96,7 +114,12 @@ impl Level {
     /// The value that this is the logarithm of, with the interval in which a second run like this one should
     /// find it 95 times in 100. Both runs err, so it is √2 times as wide as a confidence interval.
     pub fn estimate(self) -> Estimate {
-        Estimate::around(self.value, std::f64::consts::SQRT_2 * self.error, self.freedom).map(f64::exp)
+        Estimate::around(
+            self.value,
+            std::f64::consts::SQRT_2 * self.error,
+            self.freedom,
+        )
+        .map(f64::exp)
     }
 }
 
@@ -107,7 +130,8 @@ mod tests {
     #[test]
     fn the_trimmed_mean_and_its_error_are_scipys() {
         // scipy.stats.mstats.trimmed_mean gives 5.5; Yuen's error is the root of 42.5 / (6 · 5).
-        let level = Level::of(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 1000.0], None).unwrap();
+        let level =
+            Level::of(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 1000.0], None).unwrap();
         assert_eq!((level.value, level.freedom), (5.5, 5.0));
         assert!((level.error - (42.5f64 / 30.0).sqrt()).abs() < 1e-12);
     }

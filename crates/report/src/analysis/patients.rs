@@ -6,8 +6,12 @@ use crate::stats::{self, Estimate, NoTest, TTest};
 
 /// The patient's number, or else the volume's own name.
 fn patient(dataset: &str) -> &str {
-    let number = ["liver-", "vessel-"].iter().find_map(|organ| dataset.strip_prefix(organ));
-    number.filter(|number| number.parse::<u32>().is_ok()).unwrap_or(dataset)
+    let number = ["liver-", "vessel-"]
+        .iter()
+        .find_map(|organ| dataset.strip_prefix(organ));
+    number
+        .filter(|number| number.parse::<u32>().is_ok())
+        .unwrap_or(dataset)
 }
 
 /// One contender's time over another's, on each volume that both ran.
@@ -29,17 +33,27 @@ impl<'s> Ratios<'s> {
 
     /// Between two contenders, by their [names](Group::name).
     pub fn between(groups: &Groups<'s>, above: &str, below: &str) -> Ratios<'s> {
-        let named = |runs: &Groups<'s>, name: &str| runs.0.iter().find(|group| group.name() == name).cloned();
-        Ratios::of(groups, |runs| Some([named(runs, above)?, named(runs, below)?]))
+        let named = |runs: &Groups<'s>, name: &str| {
+            runs.0.iter().find(|group| group.name() == name).cloned()
+        };
+        Ratios::of(groups, |runs| {
+            Some([named(runs, above)?, named(runs, below)?])
+        })
     }
 
     /// The logarithm of each patient's ratio.
     pub fn by_patient(&self) -> Vec<f64> {
         let mut patients = std::collections::BTreeMap::<_, Vec<f64>>::new();
         for (dataset, ratio) in &self.0 {
-            patients.entry(patient(dataset)).or_default().push(ratio.value);
+            patients
+                .entry(patient(dataset))
+                .or_default()
+                .push(ratio.value);
         }
-        patients.values().map(|ratios| ratios.iter().sum::<f64>() / ratios.len() as f64).collect()
+        patients
+            .values()
+            .map(|ratios| ratios.iter().sum::<f64>() / ratios.len() as f64)
+            .collect()
     }
 
     /// The geometric mean over the patients. Its interval allows for their differences, and for the noise of
@@ -50,12 +64,24 @@ impl<'s> Ratios<'s> {
         let volumes = self.0.len() as f64;
         let over_rounds = Level {
             value: over_patients.value.ln(),
-            error: self.0.iter().map(|(_, ratio)| ratio.error.powi(2)).sum::<f64>().sqrt() / volumes,
+            error: self
+                .0
+                .iter()
+                .map(|(_, ratio)| ratio.error.powi(2))
+                .sum::<f64>()
+                .sqrt()
+                / volumes,
             freedom: self.0.iter().map(|(_, ratio)| ratio.freedom).sum(),
         };
-        let intervals = over_patients.interval.into_iter().chain(over_rounds.estimate().interval);
+        let intervals = over_patients
+            .interval
+            .into_iter()
+            .chain(over_rounds.estimate().interval);
         let interval = intervals.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-        Some(Estimate { interval, ..over_patients })
+        Some(Estimate {
+            interval,
+            ..over_patients
+        })
     }
 
     /// The paired t-test over the patients.
@@ -79,8 +105,9 @@ impl<'s> Ratios<'s> {
 
     /// Such as "40 volumes of 20 patients".
     pub fn extent(&self) -> String {
-        let plural =
-            |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+        let plural = |count: usize, noun: &str| {
+            format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+        };
         let patients = self.by_patient().len();
         let volumes = plural(self.0.len(), "volume");
         if patients < self.0.len() {

@@ -30,8 +30,16 @@ struct Machine {
     rounds: u64,
 }
 
-const QUIET: Machine = Machine { jitter: 0.03, bursts: 0.0, slowness: 1.0, rounds: 20 };
-const BURSTY: Machine = Machine { bursts: 0.3, ..QUIET };
+const QUIET: Machine = Machine {
+    jitter: 0.03,
+    bursts: 0.0,
+    slowness: 1.0,
+    rounds: 20,
+};
+const BURSTY: Machine = Machine {
+    bursts: 0.3,
+    ..QUIET
+};
 
 fn normal(random: &mut Rng) -> f64 {
     (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos()
@@ -50,7 +58,13 @@ fn key(part: &str, contender: &str, brick: usize) -> Key {
 }
 
 fn sample(key: &Key, repeat: u64, seconds: f64) -> Sample {
-    Sample { key: key.clone(), repeat, seconds: Some(seconds), race: "race".into(), ..Sample::default() }
+    Sample {
+        key: key.clone(),
+        repeat,
+        seconds: Some(seconds),
+        race: "race".into(),
+        ..Sample::default()
+    }
 }
 
 impl Machine {
@@ -60,22 +74,36 @@ impl Machine {
         let keys = CURVES.map(|(name, _)| SIDES.map(|side| key(names::SWEEP, name, side)));
         let leagues: Vec<Vec<&Key>> = keys.iter().map(|curve| curve.iter().collect()).collect();
         let control = keys[0][2].as_control();
-        let yardsticks = ["arithmetic", "memory"]
-            .map(|kind| Key { product: kind.into(), ..key(names::YARDSTICK, names::YARDSTICK, 0) });
+        let yardsticks = ["arithmetic", "memory"].map(|kind| Key {
+            product: kind.into(),
+            ..key(names::YARDSTICK, names::YARDSTICK, 0)
+        });
         let of_run = 0.015 * normal(&mut random);
         let mut samples = Vec::new();
         for round in 0..self.rounds {
             let standings = standings(&samples, &leagues);
-            let mut entered = vec![(&control, 1.0), (&yardsticks[0], 1.0), (&yardsticks[1], 1.0)];
+            let mut entered = vec![
+                (&control, 1.0),
+                (&yardsticks[0], 1.0),
+                (&yardsticks[1], 1.0),
+            ];
             for (curve, (_, times)) in CURVES.iter().enumerate() {
                 let is_in = |&i: &usize| round < 2 || standings[curve][i] != Standing::Lost;
-                entered.extend((0..SIDES.len()).filter(is_in).map(|i| (&keys[curve][i], times[i])));
+                entered.extend(
+                    (0..SIDES.len())
+                        .filter(is_in)
+                        .map(|i| (&keys[curve][i], times[i])),
+                );
             }
             let of_round = of_run + 0.02 * normal(&mut random);
             for (key, time) in entered {
                 let of_process = of_round + 0.015 * normal(&mut random);
                 for _ in 0..3 {
-                    let burst = if random.f64() < self.bursts { 1.0 + random.f64() } else { 1.0 };
+                    let burst = if random.f64() < self.bursts {
+                        1.0 + random.f64()
+                    } else {
+                        1.0
+                    };
                     let noise = (of_process + self.jitter * normal(&mut random)).exp();
                     samples.push(sample(key, round, time * self.slowness * burst * noise));
                 }
@@ -92,9 +120,18 @@ fn the_error_rates_meet_their_targets_on_a_quiet_and_on_a_bursty_machine() {
         let sweeps: Vec<_> = runs.iter().map(|samples| Sweep::of(samples)).collect();
         let rates = ErrorRates::of(&Run::default(), &sweeps, &sweeps);
         let share = |rate: super::error_rates::Rate| rate.share().unwrap();
-        assert!(share(rates.false_alarms) <= 0.05 && share(rates.found) >= 0.9, "{rates:?}");
-        assert!(share(rates.agreeing) >= 0.95 && share(rates.vague) <= 0.05, "{rates:?}");
-        assert!(share(rates.covering) >= 0.9 && rates.noisy.hits == 0, "{rates:?}");
+        assert!(
+            share(rates.false_alarms) <= 0.05 && share(rates.found) >= 0.9,
+            "{rates:?}"
+        );
+        assert!(
+            share(rates.agreeing) >= 0.95 && share(rates.vague) <= 0.05,
+            "{rates:?}"
+        );
+        assert!(
+            share(rates.covering) >= 0.9 && rates.noisy.hits == 0,
+            "{rates:?}"
+        );
     }
 }
 
@@ -104,7 +141,9 @@ fn a_best_set_holds_the_truly_fastest_and_no_clear_loser_whose_rounds_were_saved
     for seed in 0..40 {
         let samples = BURSTY.sweep(seed);
         let curves = Curve::all(&Groups::of(&samples));
-        let [flat, steep, tied] = &curves[..] else { panic!("there are three curves") };
+        let [flat, steep, tied] = &curves[..] else {
+            panic!("there are three curves")
+        };
         assert_eq!(steep.best_sides(), [16]);
         assert!(!flat.best_sides().contains(&4) && steep.at(128).unwrap().rounds.len() < 8);
         held += usize::from(tied.best_sides().contains(&16));
@@ -119,12 +158,23 @@ fn a_slower_machine_is_told_from_a_slower_program() {
         let run = &Run::default();
         let groups = [Groups::of(&before), Groups::of(after)];
         let comparison = Comparison::of(groups.each_ref().map(|groups| Side { run, groups }), 0.05);
-        comparison.contenders.iter().map(|change| change.verdict).collect::<Vec<_>>()
+        comparison
+            .contenders
+            .iter()
+            .map(|change| change.verdict)
+            .collect::<Vec<_>>()
     };
-    let mut after = Machine { slowness: 1.4, ..QUIET }.sweep(2);
+    let mut after = Machine {
+        slowness: 1.4,
+        ..QUIET
+    }
+    .sweep(2);
     assert_eq!(verdicts(&after), [Verdict::Machine; 3]);
 
-    for sample in after.iter_mut().filter(|sample| sample.key.part == names::YARDSTICK) {
+    for sample in after
+        .iter_mut()
+        .filter(|sample| sample.key.part == names::YARDSTICK)
+    {
         sample.seconds = sample.seconds.map(|seconds| seconds / 1.4);
     }
     assert_eq!(verdicts(&after), [Verdict::Slower; 3]);
@@ -135,7 +185,9 @@ fn one_contender_is_not_blamed_when_all_the_others_get_faster() {
     for seed in 0..20 {
         let before = BURSTY.sweep(seed);
         let mut after = BURSTY.sweep(100 + seed);
-        for sample in after.iter_mut().filter(|sample| ["steep", "tied"].contains(&&sample.key.contender[..]))
+        for sample in after
+            .iter_mut()
+            .filter(|sample| ["steep", "tied"].contains(&&sample.key.contender[..]))
         {
             sample.seconds = sample.seconds.map(|seconds| seconds / 1.3);
         }
@@ -143,18 +195,38 @@ fn one_contender_is_not_blamed_when_all_the_others_get_faster() {
         let groups = [Groups::of(&before), Groups::of(&after)];
         let comparison = Comparison::of(groups.each_ref().map(|groups| Side { run, groups }), 0.05);
         assert_eq!(comparison.with(Verdict::Slower).count(), 0);
-        assert_eq!(comparison.contenders.iter().filter(|own| own.verdict == Verdict::Faster).count(), 2);
+        assert_eq!(
+            comparison
+                .contenders
+                .iter()
+                .filter(|own| own.verdict == Verdict::Faster)
+                .count(),
+            2
+        );
     }
 }
 
 #[test]
 fn the_control_tells_a_noisy_machine_and_an_unfair_order() {
-    let is_noisy =
-        |samples: &[Sample]| Control::of(&Groups::of(samples), Evidence::EachRace).unwrap().is_noisy;
-    assert!(is_noisy(&Machine { jitter: 0.5, rounds: 5, ..QUIET }.sweep(1)));
+    let is_noisy = |samples: &[Sample]| {
+        Control::of(&Groups::of(samples), Evidence::EachRace)
+            .unwrap()
+            .is_noisy
+    };
+    assert!(is_noisy(
+        &Machine {
+            jitter: 0.5,
+            rounds: 5,
+            ..QUIET
+        }
+        .sweep(1)
+    ));
     let mut samples = QUIET.sweep(1);
     assert!(!is_noisy(&samples));
-    for sample in samples.iter_mut().filter(|sample| sample.key.part.starts_with(names::CONTROL_OF)) {
+    for sample in samples
+        .iter_mut()
+        .filter(|sample| sample.key.part.starts_with(names::CONTROL_OF))
+    {
         sample.seconds = sample.seconds.map(|seconds| 1.1 * seconds);
     }
     assert!(is_noisy(&samples));
@@ -164,7 +236,13 @@ fn the_control_tells_a_noisy_machine_and_an_unfair_order() {
 fn a_mean_over_many_volumes_stands_where_each_alone_is_too_noisy() {
     let mut samples = Vec::new();
     for volume in 0..20 {
-        for mut sample in (Machine { jitter: 0.4, rounds: 4, ..QUIET }).sweep(volume) {
+        for mut sample in (Machine {
+            jitter: 0.4,
+            rounds: 4,
+            ..QUIET
+        })
+        .sweep(volume)
+        {
             sample.race = format!("liver-{volume}");
             sample.key.dataset = sample.race.clone();
             samples.push(sample);
@@ -178,7 +256,14 @@ fn a_mean_over_many_volumes_stands_where_each_alone_is_too_noisy() {
 #[test]
 fn a_gain_beyond_the_threads_and_a_time_below_reading_are_withheld() {
     let on = |contender: &str, threads: u64, seconds: f64| {
-        sample(&Key { threads, ..key(names::THREADS, contender, 8) }, 0, seconds)
+        sample(
+            &Key {
+                threads,
+                ..key(names::THREADS, contender, 8)
+            },
+            0,
+            seconds,
+        )
     };
     let samples = [
         on("a", 1, 3.2),
@@ -189,7 +274,10 @@ fn a_gain_beyond_the_threads_and_a_time_below_reading_are_withheld() {
         on("c", 2, 0.3),
     ];
     let mut groups = Groups::of(&samples);
-    let withheld: Vec<_> = withhold(&mut groups).iter().map(|found| found.key.contender.clone()).collect();
+    let withheld: Vec<_> = withhold(&mut groups)
+        .iter()
+        .map(|found| found.key.contender.clone())
+        .collect();
     assert_eq!(withheld, ["a", "a", "c"]);
     assert_eq!(groups.0.len(), 3);
 }
@@ -200,14 +288,20 @@ fn a_liver_and_its_vessels_count_as_one_patient() {
     for (dataset, ratio) in [("liver-1", 2.0), ("vessel-1", 8.0), ("liver-2", 16.0)] {
         for (contender, seconds) in [("peer", ratio), ("ours", 1.0)] {
             samples.push(sample(
-                &Key { dataset: dataset.into(), ..key(names::ORGANS, contender, 8) },
+                &Key {
+                    dataset: dataset.into(),
+                    ..key(names::ORGANS, contender, 8)
+                },
                 0,
                 seconds,
             ));
         }
     }
     let ratios = Ratios::between(&Groups::of(&samples), "peer", "ours");
-    assert_eq!((&ratios.extent()[..], ratios.test().unwrap().freedom), ("3 volumes of 2 patients", 1.0));
+    assert_eq!(
+        (&ratios.extent()[..], ratios.test().unwrap().freedom),
+        ("3 volumes of 2 patients", 1.0)
+    );
     assert!((ratios.mean().unwrap().value - 8.0).abs() < 1e-9);
 }
 
@@ -218,10 +312,15 @@ fn only_the_leaders_of_a_large_league_go_on_with_the_one_in_question() {
     for (place, key) in keys.iter().enumerate() {
         let seconds = 1.0 - 0.001 * place as f64;
         let swing = if place % 2 == 0 { 1.2 } else { 1.0 / 1.2 };
-        samples.extend([sample(key, 0, seconds * swing), sample(key, 1, seconds / swing)]);
+        samples.extend([
+            sample(key, 0, seconds * swing),
+            sample(key, 1, seconds / swing),
+        ]);
     }
     let standings = &standings(&samples, &[keys.iter().collect()])[0];
-    let left: Vec<_> = (0..20).filter(|&place| standings[place] != Standing::Lost).collect();
+    let left: Vec<_> = (0..20)
+        .filter(|&place| standings[place] != Standing::Lost)
+        .collect();
     assert_eq!(left, [0, 12, 13, 14, 15, 16, 17, 18, 19]);
 }
 

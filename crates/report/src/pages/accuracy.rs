@@ -9,12 +9,17 @@ use crate::{Approximation, Run, Simplified, names, published};
 
 pub(super) fn approximations(page: &mut Document, run: &Run) {
     for rows in run.approximations.chunk_by(|a, b| a.shape == b.shape) {
-        let finest: Vec<_> = rows.iter().filter(|row| row.across == rows[rows.len() - 1].across).collect();
+        let finest: Vec<_> = rows
+            .iter()
+            .filter(|row| row.across == rows[rows.len() - 1].across)
+            .collect();
         let curve = |last: &&Approximation| {
             let own = rows.iter().filter(|row| row.contender == last.contender);
             Series {
                 name: last.contender.clone(),
-                points: own.map(|row| (row.across as f64, exactly(100.0 * row.mean))).collect(),
+                points: own
+                    .map(|row| (row.across as f64, exactly(100.0 * row.mean)))
+                    .collect(),
             }
         };
         page.heading(format!("The error against a {}", rows[0].shape));
@@ -28,7 +33,10 @@ pub(super) fn approximations(page: &mut Document, run: &Run) {
             vec![row.contender.clone(), count(row.triangles), mean, greatest]
         };
         page.table(
-            format!("At {} voxels across. Distances are in voxels.", finest[0].across),
+            format!(
+                "At {} voxels across. Distances are in voxels.",
+                finest[0].across
+            ),
             ["method", "triangles", "mean distance", "greatest distance"],
             finest.iter().map(row),
         );
@@ -36,19 +44,30 @@ pub(super) fn approximations(page: &mut Document, run: &Run) {
 }
 
 pub(super) fn simplification(page: &mut Document, run: &Run, groups: &Groups) {
-    let ours = || run.simplified.iter().filter(|row| row.contender == names::OURS);
+    let ours = || {
+        run.simplified
+            .iter()
+            .filter(|row| row.contender == names::OURS)
+    };
     let Some(first) = ours().next() else { return };
     page.heading("Simplification");
     let (before, after) = published::CRANIUM;
     let series = [
         Series {
             name: format!("{} on {}", names::OURS, first.dataset),
-            points: ours().map(|row| (row.tolerance, exactly(row.triangles as f64 / 1e3))).collect(),
+            points: ours()
+                .map(|row| (row.tolerance, exactly(row.triangles as f64 / 1e3)))
+                .collect(),
         },
-        Series { name: "paper's cranium".into(), points: vec![(1.0, exactly(after as f64 / 1e3))] },
+        Series {
+            name: "paper's cranium".into(),
+            points: vec![(1.0, exactly(after as f64 / 1e3))],
+        },
     ];
-    let levels =
-        [("ours before".into(), first.before as f64 / 1e3), ("paper's before".into(), before as f64 / 1e3)];
+    let levels = [
+        ("ours before".into(), first.before as f64 / 1e3),
+        ("paper's before".into(), before as f64 / 1e3),
+    ];
     page.plot(
         plot::lines(("tolerance (mm)", Scale::Decades), "triangles (thousands)", &series, &levels),
         format!(
@@ -59,11 +78,17 @@ pub(super) fn simplification(page: &mut Document, run: &Run, groups: &Groups) {
         ),
     );
     let timed = groups.part(names::SIMPLIFYING);
-    let seconds =
-        |row: &Simplified| timed.contender(&row.contender).filter(|_| row.tolerance == 1.0)?.seconds();
+    let seconds = |row: &Simplified| {
+        timed
+            .contender(&row.contender)
+            .filter(|_| row.tolerance == 1.0)?
+            .seconds()
+    };
     let row = |row: &Simplified| {
-        let tolerance =
-            or_none((row.contender == names::OURS).then_some(row.tolerance), |length| length.to_string());
+        let tolerance = or_none(
+            (row.contender == names::OURS).then_some(row.tolerance),
+            |length| length.to_string(),
+        );
         vec![
             row.contender.clone(),
             tolerance,
@@ -78,9 +103,15 @@ pub(super) fn simplification(page: &mut Document, run: &Run, groups: &Groups) {
         ["contender", "tolerance (mm)", "triangles", "times fewer", "greatest error (mm)", "time"],
         run.simplified.iter().map(row),
     );
-    let at = |name: &str| run.simplified.iter().find(|row| row.contender == name && row.tolerance == 1.0);
+    let at = |name: &str| {
+        run.simplified
+            .iter()
+            .find(|row| row.contender == name && row.tolerance == 1.0)
+    };
     if let Some((ours, theirs)) = at(names::OURS).zip(at(names::DECIMATION))
-        && let Some(lead) = seconds(theirs).zip(seconds(ours)).map(|(theirs, ours)| theirs / ours)
+        && let Some(lead) = seconds(theirs)
+            .zip(seconds(ours))
+            .map(|(theirs, ours)| theirs / ours)
     {
         let met = verdict(lead >= 1.0 && ours.error < theirs.error);
         page.text(format!("The target is to be no slower than {} and to have a smaller error: {met}, at {} times its speed.", theirs.contender, figure(lead)));

@@ -13,7 +13,10 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.heading("End to end");
     for (dataset, runs) in groups.part(names::END_TO_END).by_dataset() {
         page.plot(
-            plot::dots("time (ms)", &ranking(&runs, |group| group.name(), in_milliseconds)),
+            plot::dots(
+                "time (ms)",
+                &ranking(&runs, |group| group.name(), in_milliseconds),
+            ),
             format!("{dataset}: from voxels to mesh, each backend with its own brick."),
         );
         page.plot(
@@ -26,12 +29,23 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
                 group.mean(|s| s.stages.device_transfer),
                 group.mean(|s| s.stages.device_kernel),
             ];
-            [group.name(), group.samples[0].used_brick.clone(), or_none(group.time(), milliseconds)]
-                .into_iter()
-                .chain(apart.map(|seconds| or_none(seconds, time)))
-                .collect()
+            [
+                group.name(),
+                group.samples[0].used_brick.clone(),
+                or_none(group.time(), milliseconds),
+            ]
+            .into_iter()
+            .chain(apart.map(|seconds| or_none(seconds, time)))
+            .collect()
         };
-        let header = ["backend", "brick", "time (ms)", "set-up", "device transfer", "device kernel"];
+        let header = [
+            "backend",
+            "brick",
+            "time (ms)",
+            "set-up",
+            "device transfer",
+            "device kernel",
+        ];
         page.table(
             format!("{dataset}. The set-up builds the operator, and is not in the time."),
             header,
@@ -51,7 +65,9 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
 fn threads(page: &mut Document, groups: &Groups) {
     page.heading("Threads");
     for (dataset, runs) in groups.by_dataset() {
-        let curves = series(&runs, |group| Some((group.key.threads as f64, in_milliseconds(group)?)));
+        let curves = series(&runs, |group| {
+            Some((group.key.threads as f64, in_milliseconds(group)?))
+        });
         page.plot(
             plot::lines(("threads", Scale::Doublings), "time (ms)", &curves, &[]),
             format!("{dataset}."),
@@ -59,7 +75,11 @@ fn threads(page: &mut Document, groups: &Groups) {
         let rows = runs.by_name().into_iter().filter_map(|(name, curve)| {
             let one = curve.0.iter().find(|group| group.key.threads == 1)?;
             let most = curve.0.iter().max_by_key(|group| group.key.threads)?;
-            Some(vec![name, most.key.threads.to_string(), estimate(one.over(most)?.estimate())])
+            Some(vec![
+                name,
+                most.key.threads.to_string(),
+                estimate(one.over(most)?.estimate()),
+            ])
         });
         page.table(
             "The gain over one thread. A device that has threads of its own gains nothing here.",
@@ -72,18 +92,36 @@ fn threads(page: &mut Document, groups: &Groups) {
 fn densities(page: &mut Document, groups: &Groups) {
     page.heading("Sparse against dense chains");
     let curves = series(groups, |group| {
-        Some((100.0 * group.key.density?, group.time()?.map(|seconds| 1e6 * seconds)))
+        Some((
+            100.0 * group.key.density?,
+            group.time()?.map(|seconds| 1e6 * seconds),
+        ))
     });
     page.plot(
-        plot::lines(("voxels set (%)", Scale::Decades), "time for one brick (µs)", &curves, &[]),
+        plot::lines(
+            ("voxels set (%)", Scale::Decades),
+            "time for one brick (µs)",
+            &curves,
+            &[],
+        ),
         "Encoding, multiplying and decoding a brick of 64³ with random voxels.",
     );
     let mut rows = Vec::new();
-    for (name, sparse) in groups.with(|key| key.product.starts_with("spmsp")).by_name() {
-        let dense = groups.with(|key| key.contender == sparse.0[0].key.contender && key.product == "spmv");
+    for (name, sparse) in groups
+        .with(|key| key.product.starts_with("spmsp"))
+        .by_name()
+    {
+        let dense =
+            groups.with(|key| key.contender == sparse.0[0].key.contender && key.product == "spmv");
         let ratio = |group: &Group| {
-            let dense = dense.0.iter().find(|dense| dense.key.density == group.key.density)?;
-            Some((group.key.density?.ln(), (group.seconds()? / dense.seconds()?).ln()))
+            let dense = dense
+                .0
+                .iter()
+                .find(|dense| dense.key.density == group.key.density)?;
+            Some((
+                group.key.density?.ln(),
+                (group.seconds()? / dense.seconds()?).ln(),
+            ))
         };
         let mut ratios: Vec<_> = sparse.0.iter().filter_map(ratio).collect();
         ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -94,7 +132,10 @@ fn densities(page: &mut Document, groups: &Groups) {
             Some(i) => {
                 let (x0, y0) = ratios[i - 1];
                 let (x1, y1) = ratios[i];
-                format!("below {}%", figure(100.0 * (x0 - y0 * (x1 - x0) / (y1 - y0)).exp()))
+                format!(
+                    "below {}%",
+                    figure(100.0 * (x0 - y0 * (x1 - x0) / (y1 - y0)).exp())
+                )
             }
         };
         rows.push(vec![name, crossing]);

@@ -20,10 +20,16 @@ pub(super) struct Lead<'s> {
 
 /// Every way, fastest first.
 pub(super) fn against_marching_cubes<'s>(groups: &Groups<'s>) -> Vec<Lead<'s>> {
-    let ways = groups.with(|key| ![names::MARCHING_CUBES, names::WRAPPER].contains(&&key.contender[..]));
+    let ways =
+        groups.with(|key| ![names::MARCHING_CUBES, names::WRAPPER].contains(&&key.contender[..]));
     let lead = |(name, own): (String, Groups<'s>)| {
         let ratios = Ratios::between(groups, names::MARCHING_CUBES, &name);
-        Some(Lead { mean: ratios.mean()?, backend: &own.0[0].key.contender, name, ratios })
+        Some(Lead {
+            mean: ratios.mean()?,
+            backend: &own.0[0].key.contender,
+            name,
+            ratios,
+        })
     };
     let mut leads: Vec<_> = ways.by_name().into_iter().filter_map(lead).collect();
     leads.sort_by(|a, b| b.mean.value.total_cmp(&a.mean.value));
@@ -32,29 +38,56 @@ pub(super) fn against_marching_cubes<'s>(groups: &Groups<'s>) -> Vec<Lead<'s>> {
 
 /// Whether this is its backend's best product, among leads that are sorted.
 pub(super) fn is_best(leads: &[Lead], lead: &Lead) -> bool {
-    leads.iter().find(|other| other.backend == lead.backend).is_some_and(|best| best.name == lead.name)
+    leads
+        .iter()
+        .find(|other| other.backend == lead.backend)
+        .is_some_and(|best| best.name == lead.name)
 }
 
 pub(super) fn t_test(test: Result<TTest, NoTest>) -> String {
-    let described = |TTest { t, freedom, p, effect, .. }| {
-        format!("t = {}, df = {}, p = {}, d = {}", figure(t), figure(freedom), figure(p), figure(effect))
+    let described = |TTest {
+                         t,
+                         freedom,
+                         p,
+                         effect,
+                         ..
+                     }| {
+        format!(
+            "t = {}, df = {}, p = {}, d = {}",
+            figure(t),
+            figure(freedom),
+            figure(p),
+            figure(effect)
+        )
     };
     test.map_or_else(|cause| cause.to_string(), described)
 }
 
 /// One contender's time on each volume.
 pub(super) fn times(groups: &Groups, name: &str) -> Vec<f64> {
-    groups.0.iter().filter(|group| group.name() == name).filter_map(Group::seconds).collect()
+    groups
+        .0
+        .iter()
+        .filter(|group| group.name() == name)
+        .filter_map(Group::seconds)
+        .collect()
 }
 
 /// How many times as many triangles a second one contender makes as another.
 pub(super) fn triangle_rate(groups: &Groups, name: &str, against: &str) -> Option<Estimate> {
     let mut ratios = Vec::new();
     for ((_, dataset), runs) in groups.by(|group| (&group.key.part, &group.key.dataset)) {
-        let Some((own, other)) = runs.contender(name).zip(runs.contender(against)) else { continue };
-        let triangles =
-            |group: &Group| group.most(|sample| sample.triangles).map(|count| (count as f64).ln());
-        if let Some((mut lead, (more, fewer))) = other.over(own).zip(triangles(own).zip(triangles(other))) {
+        let Some((own, other)) = runs.contender(name).zip(runs.contender(against)) else {
+            continue;
+        };
+        let triangles = |group: &Group| {
+            group
+                .most(|sample| sample.triangles)
+                .map(|count| (count as f64).ln())
+        };
+        if let Some((mut lead, (more, fewer))) =
+            other.over(own).zip(triangles(own).zip(triangles(other)))
+        {
             lead.value += more - fewer;
             ratios.push((&dataset[..], lead));
         }
@@ -65,15 +98,26 @@ pub(super) fn triangle_rate(groups: &Groups, name: &str, against: &str) -> Optio
 pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.title = "LAR-SURF against marching cubes".into();
     let leads = against_marching_cubes(groups);
-    let p_values: Vec<_> = leads.iter().map(|lead| lead.ratios.test().ok().map(|test| test.p)).collect();
+    let p_values: Vec<_> = leads
+        .iter()
+        .map(|lead| lead.ratios.test().ok().map(|test| test.p))
+        .collect();
     let corrected = stats::holm(&p_values);
     let phrase = |(lead, p): (&Lead, &Option<f64>)| {
-        let doubt = if p.is_some_and(|p| p < ALPHA) { "" } else { " (not significant)" };
+        let doubt = if p.is_some_and(|p| p < ALPHA) {
+            ""
+        } else {
+            " (not significant)"
+        };
         format!("{}× on {}{doubt}", estimate(lead.mean), lead.name)
     };
     let is_headline = |lead: &Lead| is_best(&leads, lead) && lead.name != names::PAPERS_SETTING;
-    let phrases: Vec<_> =
-        leads.iter().zip(&corrected).filter(|(lead, _)| is_headline(lead)).map(phrase).collect();
+    let phrases: Vec<_> = leads
+        .iter()
+        .zip(&corrected)
+        .filter(|(lead, _)| is_headline(lead))
+        .map(phrase)
+        .collect();
     if let Some(first) = leads.first() {
         page.finding = format!(
             "Over {}, with each backend's best product, LAR-SURF's speed against a tuned marching cubes is {}.",
@@ -86,9 +130,18 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         .zip(&corrected)
         .map(|(lead, p)| json!({ "of": lead.name, "times_as_fast": as_json(lead.mean), "p": p }));
     page.fact("against_marching_cubes", facts.collect::<Vec<_>>());
-    let mut plotted = series(groups, |group| Some((group.key.dataset.clone(), in_milliseconds(group)?)));
-    plotted.retain(|series| leads.iter().all(|lead| lead.name != series.name || is_best(&leads, lead)));
-    page.plot(plot::dots("time (ms)", &plotted), "From voxels to mesh, for each volume.");
+    let mut plotted = series(groups, |group| {
+        Some((group.key.dataset.clone(), in_milliseconds(group)?))
+    });
+    plotted.retain(|series| {
+        leads
+            .iter()
+            .all(|lead| lead.name != series.name || is_best(&leads, lead))
+    });
+    page.plot(
+        plot::dots("time (ms)", &plotted),
+        "From voxels to mesh, for each volume.",
+    );
 
     page.heading("Tests");
     let row = |(lead, p): (&Lead, &Option<f64>)| {
@@ -99,9 +152,14 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             estimate(lead.mean),
             t_test(lead.ratios.test()),
             or_none(*p, figure),
-            wilcoxon
-                .map_or_else(|cause| cause.to_string(), |(sum, p)| format!("W = {sum}, p = {}", figure(p))),
-            t_test(stats::welch(&times(groups, &lead.name), &times(groups, names::MARCHING_CUBES))),
+            wilcoxon.map_or_else(
+                |cause| cause.to_string(),
+                |(sum, p)| format!("W = {sum}, p = {}", figure(p)),
+            ),
+            t_test(stats::welch(
+                &times(groups, &lead.name),
+                &times(groups, names::MARCHING_CUBES),
+            )),
         ]
     };
     page.table(
@@ -111,7 +169,9 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         leads.iter().zip(&corrected).map(row),
     );
     let wrapper = Ratios::between(groups, names::WRAPPER, names::MARCHING_CUBES).mean();
-    if let Some((time, rate)) = wrapper.zip(triangle_rate(groups, names::WRAPPER, names::MARCHING_CUBES)) {
+    if let Some((time, rate)) =
+        wrapper.zip(triangle_rate(groups, names::WRAPPER, names::MARCHING_CUBES))
+    {
         page.text(format!(
             "The Wrapper takes {} times as long as marching cubes, and makes {} times as many triangles a second.",
             estimate(time),
@@ -134,15 +194,31 @@ fn table_of_times(page: &mut Document, groups: &Groups) {
     let names: Vec<_> = groups.by_name().into_iter().map(|(name, _)| name).collect();
     let row = |(volume, runs): (&str, Groups)| {
         let cell = |name: &String| {
-            or_none(runs.0.iter().find(|group| group.name() == *name).and_then(Group::time), milliseconds)
+            or_none(
+                runs.0
+                    .iter()
+                    .find(|group| group.name() == *name)
+                    .and_then(Group::time),
+                milliseconds,
+            )
         };
-        [volume.into()].into_iter().chain(names.iter().map(cell)).collect()
+        [volume.into()]
+            .into_iter()
+            .chain(names.iter().map(cell))
+            .collect()
     };
-    let means = names.iter().map(|name| or_none(stats::mean(&times(groups, name)), milliseconds));
-    let means = ["arithmetic mean".into()].into_iter().chain(means).collect();
+    let means = names
+        .iter()
+        .map(|name| or_none(stats::mean(&times(groups, name)), milliseconds));
+    let means = ["arithmetic mean".into()]
+        .into_iter()
+        .chain(means)
+        .collect();
     page.table(
         "Milliseconds.",
-        ["volume"].into_iter().chain(names.iter().map(String::as_str)),
+        ["volume"]
+            .into_iter()
+            .chain(names.iter().map(String::as_str)),
         groups.by_dataset().into_iter().map(row).chain([means]),
     );
 }

@@ -22,10 +22,16 @@ pub fn compare(
 ) -> Result<(String, usize), ReportError> {
     let runs = [before, after];
     let groups = runs.map(|results| Groups::of(&results.samples).on_devices_of(&after.run));
-    let sides = [0, 1].map(|i| Side { run: &runs[i].run, groups: &groups[i] });
+    let sides = [0, 1].map(|i| Side {
+        run: &runs[i].run,
+        groups: &groups[i],
+    });
     let comparison = Comparison::of(sides, tolerance);
     if comparison.combinations.is_empty() {
-        let cause = format!("it shares no combination and input with {}", before.folder.display());
+        let cause = format!(
+            "it shares no combination and input with {}",
+            before.folder.display()
+        );
         return Err(at(&after.folder)(cause));
     }
 
@@ -51,13 +57,32 @@ pub fn compare(
     let row = |(i, name): (usize, &str)| {
         let run = &runs[i].run;
         let resolution = or_none(controls[i].as_ref(), |control| percent(control.resolution));
-        let facts =
-            [&run.machine, &run.threads.to_string(), &run.compiler, &run.commit, &run.tree, &run.date];
-        [name.into()].into_iter().chain(facts.map(String::clone)).chain([resolution]).collect()
+        let facts = [
+            &run.machine,
+            &run.threads.to_string(),
+            &run.compiler,
+            &run.commit,
+            &run.tree,
+            &run.date,
+        ];
+        [name.into()]
+            .into_iter()
+            .chain(facts.map(String::clone))
+            .chain([resolution])
+            .collect()
     };
     page.table(
         "The runs.",
-        ["run", "machine", "threads", "compiler", "commit", "working tree", "date", "resolved"],
+        [
+            "run",
+            "machine",
+            "threads",
+            "compiler",
+            "commit",
+            "working tree",
+            "date",
+            "resolved",
+        ],
         ["first", "second"].into_iter().enumerate().map(row),
     );
     page.write(folder)?;
@@ -65,20 +90,40 @@ pub fn compare(
 }
 
 fn finding(comparison: &Comparison) -> String {
-    let ratios: Vec<_> = comparison.combinations.iter().map(|change| change.ratio.value.exp()).collect();
+    let ratios: Vec<_> = comparison
+        .combinations
+        .iter()
+        .map(|change| change.ratio.value.exp())
+        .collect();
     let overall = or_none(stats::geometric_mean(&ratios), |mean| figure(mean.value));
-    let yardsticks: Vec<_> = comparison.yardsticks.iter().map(|(_, own)| figure(own.value.exp())).collect();
+    let yardsticks: Vec<_> = comparison
+        .yardsticks
+        .iter()
+        .map(|(_, own)| figure(own.value.exp()))
+        .collect();
     let machine = match (yardsticks.is_empty(), comparison.is_corrected) {
         (true, _) => {
-            "; a run has no yardstick, so a slower machine cannot be told from a slower program".into()
+            "; a run has no yardstick, so a slower machine cannot be told from a slower program"
+                .into()
         }
-        (false, true) => format!(", and the machine's yardsticks {} times", listed(&yardsticks, "and")),
+        (false, true) => format!(
+            ", and the machine's yardsticks {} times",
+            listed(&yardsticks, "and")
+        ),
         (false, false) => {
-            format!("; the yardsticks take {} times, too far off to allow for", listed(&yardsticks, "and"))
+            format!(
+                "; the yardsticks take {} times, too far off to allow for",
+                listed(&yardsticks, "and")
+            )
         }
     };
     let counted = |verdict| {
-        let among = |family: &[Change]| family.iter().filter(|change| change.verdict == verdict).count();
+        let among = |family: &[Change]| {
+            family
+                .iter()
+                .filter(|change| change.verdict == verdict)
+                .count()
+        };
         format!(
             "{} combinations and {} whole contenders",
             among(&comparison.combinations),
@@ -87,7 +132,10 @@ fn finding(comparison: &Comparison) -> String {
     };
     let followed = match comparison.with(Verdict::Machine).count() {
         0 => String::new(),
-        _ => format!(" {} changed only as the machine did.", counted(Verdict::Machine)),
+        _ => format!(
+            " {} changed only as the machine did.",
+            counted(Verdict::Machine)
+        ),
     };
     format!(
         "Over {} shared combinations, the second run takes {overall} times as long{machine}. {} are significantly \
@@ -110,10 +158,18 @@ fn verdict(change: &Change) -> &'static str {
 
 fn facts(page: &mut Document, comparison: &Comparison) {
     let describe = |subject: serde_json::Value, change: &Change| json!({ "of": subject, "ratio": as_json(change.ratio.estimate()), "p": change.p, "verdict": verdict(change) });
-    let yardsticks =
-        comparison.yardsticks.iter().map(|(kind, own)| ((*kind).into(), as_json(own.estimate())));
-    let contenders = comparison.contenders.iter().map(|change| describe(change.group.name().into(), change));
-    let combinations = comparison.combinations.iter().map(|change| describe(json!(change.group.key), change));
+    let yardsticks = comparison
+        .yardsticks
+        .iter()
+        .map(|(kind, own)| ((*kind).into(), as_json(own.estimate())));
+    let contenders = comparison
+        .contenders
+        .iter()
+        .map(|change| describe(change.group.name().into(), change));
+    let combinations = comparison
+        .combinations
+        .iter()
+        .map(|change| describe(json!(change.group.key), change));
     page.fact("slower", comparison.with(Verdict::Slower).count());
     page.fact("yardsticks", yardsticks.collect::<serde_json::Map<_, _>>());
     page.fact("contenders", contenders.collect::<Vec<_>>());
@@ -121,34 +177,73 @@ fn facts(page: &mut Document, comparison: &Comparison) {
 }
 
 fn overview(page: &mut Document, comparison: &Comparison) {
-    let is_alone =
-        |change: &&Change| comparison.contenders.iter().all(|own| own.group.name() != change.group.name());
-    let contenders = comparison.contenders.iter().chain(comparison.combinations.iter().filter(is_alone));
-    let yardsticks =
-        comparison.yardsticks.iter().map(|(kind, own)| (format!("yardstick: {kind}"), own.estimate()));
+    let is_alone = |change: &&Change| {
+        comparison
+            .contenders
+            .iter()
+            .all(|own| own.group.name() != change.group.name())
+    };
+    let contenders = comparison
+        .contenders
+        .iter()
+        .chain(comparison.combinations.iter().filter(is_alone));
+    let yardsticks = comparison
+        .yardsticks
+        .iter()
+        .map(|(kind, own)| (format!("yardstick: {kind}"), own.estimate()));
     let sections = [
-        Section { heading: "The machine".into(), rows: yardsticks.collect() },
+        Section {
+            heading: "The machine".into(),
+            rows: yardsticks.collect(),
+        },
         Section {
             heading: "The contenders".into(),
-            rows: contenders.map(|change| (change.group.name(), change.ratio.estimate())).collect(),
+            rows: contenders
+                .map(|change| (change.group.name(), change.ratio.estimate()))
+                .collect(),
         },
     ];
     page.plot(
-        plot::sections("second run's time ÷ first run's", &sections, Some(("no change", 1.0))),
+        plot::sections(
+            "second run's time ÷ first run's",
+            &sections,
+            Some(("no change", 1.0)),
+        ),
         "Each contender over all its combinations. Above 1 is slower.",
     );
 }
 
 fn tables(page: &mut Document, comparison: &Comparison) {
     let judged = |change: &Change| {
-        let corrected: Vec<_> = change.corrected.iter().map(|own| figure(own.value.exp())).collect();
-        let corrected = or_none(comparison.is_corrected.then_some(corrected), |ratios| ratios.join("; "));
+        let corrected: Vec<_> = change
+            .corrected
+            .iter()
+            .map(|own| figure(own.value.exp()))
+            .collect();
+        let corrected = or_none(comparison.is_corrected.then_some(corrected), |ratios| {
+            ratios.join("; ")
+        });
         let gap = or_none(change.against_others, |gap| figure(gap.value.exp()));
-        [estimate(change.ratio.estimate()), corrected, gap, figure(change.p), verdict(change).into()]
+        [
+            estimate(change.ratio.estimate()),
+            corrected,
+            gap,
+            figure(change.p),
+            verdict(change).into(),
+        ]
     };
-    let judgement = ["ratio", "against each yardstick", "against the others", "p", "verdict"];
+    let judgement = [
+        "ratio",
+        "against each yardstick",
+        "against the others",
+        "p",
+        "verdict",
+    ];
     let contender = |change: &Change| {
-        [change.group.name(), change.combinations.to_string()].into_iter().chain(judged(change)).collect()
+        [change.group.name(), change.combinations.to_string()]
+            .into_iter()
+            .chain(judged(change))
+            .collect()
     };
     page.table(
         "Each contender as a whole.",
@@ -169,7 +264,9 @@ fn tables(page: &mut Document, comparison: &Comparison) {
     };
     page.table(
         "Each combination.",
-        ["volume", "combination", "first", "second"].into_iter().chain(judgement),
+        ["volume", "combination", "first", "second"]
+            .into_iter()
+            .chain(judgement),
         comparison.combinations.iter().map(combination),
     );
 }

@@ -9,7 +9,11 @@ use crate::{Run, plot};
 use serde_json::json;
 
 fn finding(dataset: &str, count: usize, best: &[&Group]) -> String {
-    let lowest = format!("{}, at {}", settings(best[0].key), or_none(best[0].seconds(), time));
+    let lowest = format!(
+        "{}, at {}",
+        settings(best[0].key),
+        or_none(best[0].seconds(), time)
+    );
     match best.len() {
         1 => format!("On {dataset}, the fastest of {count} combinations is {lowest}."),
         tied => format!(
@@ -24,14 +28,23 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     for (dataset, runs) in groups.by_dataset() {
         let ranked = runs.ranked();
         let best = League::of(&runs).best();
-        let Some(&leader) = best.first() else { continue };
+        let Some(&leader) = best.first() else {
+            continue;
+        };
         if races.is_empty() {
             page.finding = finding(dataset, ranked.len(), &best);
         }
         races.push(
             json!({ "volume": dataset, "best": best.iter().map(|group| group.key).collect::<Vec<_>>() }),
         );
-        let label = |group: &Group| format!("{} b={} t={}", group.name(), group.key.brick, group.key.threads);
+        let label = |group: &Group| {
+            format!(
+                "{} b={} t={}",
+                group.name(),
+                group.key.brick,
+                group.key.threads
+            )
+        };
         page.heading(dataset);
         page.plot(
             plot::dots("time (ms)", &ranking(&runs, label, in_milliseconds)),
@@ -47,11 +60,22 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
                 settings(group.key),
                 or_none(group.time(), milliseconds),
                 or_none(ratio, |ratio| estimate(ratio.estimate())),
-                if best.iter().any(|own| own.key == group.key) { "not shown" } else { "yes" }.into(),
+                if best.iter().any(|own| own.key == group.key) {
+                    "not shown"
+                } else {
+                    "yes"
+                }
+                .into(),
                 group.rounds.len().to_string(),
             ]
         };
-        let header = ["combination", "time (ms)", "÷ the best", "slower than the best", "rounds"];
+        let header = [
+            "combination",
+            "time (ms)",
+            "÷ the best",
+            "slower than the best",
+            "rounds",
+        ];
         page.table(format!("{dataset}."), header, ranked.iter().map(row));
     }
     page.fact("races", races);

@@ -60,8 +60,13 @@ const TARGETS: [Target; 5] = [
 /// The sweeps under one condition, each by its name. A sample's part is that name, a slash, and its own.
 fn sweeps(samples: &[Sample], condition: &str) -> Vec<(String, Vec<Sample>)> {
     let mut sweeps: Vec<(String, Vec<Sample>)> = Vec::new();
-    for sample in samples.iter().filter(|sample| sample.key.part.starts_with(condition)) {
-        let Some((name, part)) = sample.key.part.split_once('/') else { continue };
+    for sample in samples
+        .iter()
+        .filter(|sample| sample.key.part.starts_with(condition))
+    {
+        let Some((name, part)) = sample.key.part.split_once('/') else {
+            continue;
+        };
         let mut own = sample.clone();
         own.key.part = part.into();
         match sweeps.iter_mut().find(|(known, _)| known == name) {
@@ -73,7 +78,9 @@ fn sweeps(samples: &[Sample], condition: &str) -> Vec<(String, Vec<Sample>)> {
 }
 
 fn cell(rate: Rate) -> String {
-    or_none(rate.share(), |share| format!("{} ({} of {})", percent(share), rate.hits, rate.trials))
+    or_none(rate.share(), |share| {
+        format!("{} ({} of {})", percent(share), rate.hits, rate.trials)
+    })
 }
 
 fn share_as_json(rate: Rate) -> serde_json::Value {
@@ -83,8 +90,11 @@ fn share_as_json(rate: Rate) -> serde_json::Value {
 pub(super) fn page(page: &mut Document, Results { run, samples, .. }: &Results) {
     page.title = "The harness's own error rates".into();
     let stored = [names::QUIET, names::LOADED].map(|condition| sweeps(samples, condition));
-    let [quiet, loaded] =
-        stored.each_ref().map(|own| own.iter().map(|(_, samples)| Sweep::of(samples)).collect::<Vec<_>>());
+    let [quiet, loaded] = stored.each_ref().map(|own| {
+        own.iter()
+            .map(|(_, samples)| Sweep::of(samples))
+            .collect::<Vec<_>>()
+    });
     let conditions = [
         (names::QUIET, ErrorRates::of(run, &quiet, &quiet)),
         (names::LOADED, ErrorRates::of(run, &loaded, &loaded)),
@@ -97,17 +107,29 @@ pub(super) fn page(page: &mut Document, Results { run, samples, .. }: &Results) 
         let mut row = vec![target.what.into(), target.wanted.into()];
         for (condition, rates) in &conditions {
             let rate = (target.rate)(rates);
-            let is_met = rate.share().is_some_and(|share| target.shares.contains(&share));
+            let is_met = rate
+                .share()
+                .is_some_and(|share| target.shares.contains(&share));
             row.push(format!("{}: {}", cell(rate), verdict(is_met)));
             if !is_met {
-                missed.push(format!("“{}” ({condition}, {})", target.what, or_none(rate.share(), percent)));
+                missed.push(format!(
+                    "“{}” ({condition}, {})",
+                    target.what,
+                    or_none(rate.share(), percent)
+                ));
             }
         }
         rows.push(row);
     }
     let noisy = conditions.iter().map(|(_, rates)| cell(rates.noisy));
     rows.push(
-        ["runs that called the machine too noisy".into(), String::new()].into_iter().chain(noisy).collect(),
+        [
+            "runs that called the machine too noisy".into(),
+            String::new(),
+        ]
+        .into_iter()
+        .chain(noisy)
+        .collect(),
     );
     page.finding = format!(
         "Over {} sweeps on the quiet machine and {} under a bursty load, the harness meets {} of its {} targets{}.",
@@ -115,21 +137,34 @@ pub(super) fn page(page: &mut Document, Results { run, samples, .. }: &Results) 
         loaded.len(),
         2 * TARGETS.len() - missed.len(),
         2 * TARGETS.len(),
-        if missed.is_empty() { String::new() } else { format!("; it misses {}", listed(&missed, "and")) },
+        if missed.is_empty() {
+            String::new()
+        } else {
+            format!("; it misses {}", listed(&missed, "and"))
+        },
     );
-    page.table("The error rates.", ["", "target", "quiet", "under load"], rows);
+    page.table(
+        "The error rates.",
+        ["", "target", "quiet", "under load"],
+        rows,
+    );
     page.text(format!(
         "With a quiet run first and a loaded one second, so that only the machine is slower, compare raised a false \
          alarm in {}.",
         cell(across.false_alarms)
     ));
     for (condition, rates) in &conditions {
-        let shares = TARGETS.iter().map(|target| (target.name.into(), share_as_json((target.rate)(rates))));
+        let shares = TARGETS
+            .iter()
+            .map(|target| (target.name.into(), share_as_json((target.rate)(rates))));
         let mut facts: serde_json::Map<_, _> = shares.collect();
         facts.insert("too_noisy".into(), share_as_json(rates.noisy));
         page.fact(condition, facts);
     }
-    page.fact("false_alarms_from_quiet_to_loaded", share_as_json(across.false_alarms));
+    page.fact(
+        "false_alarms_from_quiet_to_loaded",
+        share_as_json(across.false_alarms),
+    );
 
     repeats(page, &stored.concat());
     page.heading("Method");
@@ -147,13 +182,19 @@ pub(super) fn page(page: &mut Document, Results { run, samples, .. }: &Results) 
 fn repeats(page: &mut Document, sweeps: &[(String, Vec<Sample>)]) {
     let mut series: Vec<Series<String>> = Vec::new();
     for (run, samples) in sweeps {
-        let shown =
-            Groups::of(samples).part(names::SWEEP).with(|key| key.brick == "auto" && key.skip == "on");
+        let shown = Groups::of(samples)
+            .part(names::SWEEP)
+            .with(|key| key.brick == "auto" && key.skip == "on");
         for (name, own) in shown.by_name() {
-            let point = own.0[0].time().map(|time| (run.clone(), time.map(|seconds| 1e3 * seconds)));
+            let point = own.0[0]
+                .time()
+                .map(|time| (run.clone(), time.map(|seconds| 1e3 * seconds)));
             match series.iter_mut().find(|series| series.name == name) {
                 Some(series) => series.points.extend(point),
-                None => series.push(Series { name, points: Vec::from_iter(point) }),
+                None => series.push(Series {
+                    name,
+                    points: Vec::from_iter(point),
+                }),
             }
         }
     }

@@ -17,7 +17,9 @@ const WORD_TARGETS: [(&str, f64); 2] = [("sprs", 15.0), ("graphblas", 15.0)];
 const BRICK: f64 = 64.0 * 64.0 * 64.0;
 
 fn voxels(group: &Group) -> f64 {
-    group.most(|sample| sample.cells).map_or(BRICK, |cells| cells as f64)
+    group
+        .most(|sample| sample.cells)
+        .map_or(BRICK, |cells| cells as f64)
 }
 
 fn seconds_a_voxel(group: &Group) -> Option<f64> {
@@ -26,17 +28,28 @@ fn seconds_a_voxel(group: &Group) -> Option<f64> {
 
 /// Of any product, brick and instruction set among these.
 fn best<'s>(groups: &Groups<'s>) -> Option<Group<'s>> {
-    let timed = groups.0.iter().filter_map(|group| Some((group, seconds_a_voxel(group)?)));
-    timed.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(group, _)| group.clone())
+    let timed = groups
+        .0
+        .iter()
+        .filter_map(|group| Some((group, seconds_a_voxel(group)?)));
+    timed
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .map(|(group, _)| group.clone())
 }
 
 /// How many times as fast for each voxel.
 fn lead(fast: &Group, slow: &Group) -> Option<Estimate> {
-    Some(slow.over(fast)?.estimate().map(|ratio| ratio * voxels(fast) / voxels(slow)))
+    Some(
+        slow.over(fast)?
+            .estimate()
+            .map(|ratio| ratio * voxels(fast) / voxels(slow)),
+    )
 }
 
 fn label(group: &Group) -> String {
-    format!("{} {}", group.name(), group.key.isa).trim_end().to_owned()
+    format!("{} {}", group.name(), group.key.isa)
+        .trim_end()
+        .to_owned()
 }
 
 fn at_best(group: &Group) -> String {
@@ -44,7 +57,11 @@ fn at_best(group: &Group) -> String {
 }
 
 fn microseconds(group: &Group) -> Option<Estimate> {
-    Some(group.time()?.map(|seconds| 1e6 * seconds * BRICK / voxels(group)))
+    Some(
+        group
+            .time()?
+            .map(|seconds| 1e6 * seconds * BRICK / voxels(group)),
+    )
 }
 
 /// In GB/s.
@@ -61,19 +78,37 @@ fn bandwidth(group: &Group) -> Option<Estimate> {
 pub(super) fn write(page: &mut Document, groups: &Groups) {
     page.heading("The product alone");
     let products = groups.with(|key| key.contender != names::BANDWIDTH);
-    let mut bests: Vec<_> = products.by(label).iter().filter_map(|(_, own)| best(own)).collect();
-    bests.sort_by(|a, b| seconds_a_voxel(a).unwrap_or(0.0).total_cmp(&seconds_a_voxel(b).unwrap_or(0.0)));
+    let mut bests: Vec<_> = products
+        .by(label)
+        .iter()
+        .filter_map(|(_, own)| best(own))
+        .collect();
+    bests.sort_by(|a, b| {
+        seconds_a_voxel(a)
+            .unwrap_or(0.0)
+            .total_cmp(&seconds_a_voxel(b).unwrap_or(0.0))
+    });
     let library = best(&products.with(|key| LIBRARIES.contains(&&key.contender[..])));
     let rows = |value: fn(&Group) -> Option<Estimate>| {
-        let rows = bests.iter().filter_map(|group| Some((label(group), value(group)?)));
-        [Section { heading: String::new(), rows: rows.collect() }]
+        let rows = bests
+            .iter()
+            .filter_map(|group| Some((label(group), value(group)?)));
+        [Section {
+            heading: String::new(),
+            rows: rows.collect(),
+        }]
     };
     page.plot(
         plot::sections("time for 64³ voxels (µs)", &rows(microseconds), None),
         "The product alone, on bricks with half their voxels set, each kernel at its best side.",
     );
     let memory = groups.with(|key| key.contender == names::BANDWIDTH);
-    let ceiling = memory.0.iter().filter_map(bandwidth).map(|rate| rate.value).reduce(f64::max);
+    let ceiling = memory
+        .0
+        .iter()
+        .filter_map(bandwidth)
+        .map(|rate| rate.value)
+        .reduce(f64::max);
     let name = format!("the memory's ceiling: {}", or_none(ceiling, figure));
     page.plot(
         plot::sections("bytes read and written (GB/s)", &rows(bandwidth), ceiling.map(|rate| (&name[..], rate))),
@@ -84,12 +119,22 @@ pub(super) fn write(page: &mut Document, groups: &Groups) {
             .as_ref()
             .filter(|library| library.key != group.key)
             .and_then(|library| lead(group, library));
-        let figures = [microseconds(group), bandwidth(group), lead].map(|value| or_none(value, estimate));
-        [label(group), group.key.brick.clone()].into_iter().chain(figures).collect()
+        let figures =
+            [microseconds(group), bandwidth(group), lead].map(|value| or_none(value, estimate));
+        [label(group), group.key.brick.clone()]
+            .into_iter()
+            .chain(figures)
+            .collect()
     };
     page.table(
         "Each kernel at its best side.",
-        ["kernel", "side", "µs for 64³ voxels", "GB/s", "× the fastest library"],
+        [
+            "kernel",
+            "side",
+            "µs for 64³ voxels",
+            "GB/s",
+            "× the fastest library",
+        ],
         bests.iter().map(row),
     );
     if let Some(library) = library {
@@ -114,17 +159,23 @@ fn targets(page: &mut Document, products: &Groups, library: &Group) {
     };
     let mut phrases = Vec::new();
     for (name, target) in TARGETS {
-        let lead =
-            best(&products.with(|key| key.contender == name)).and_then(|own| judge(&own, library, target));
+        let lead = best(&products.with(|key| key.contender == name))
+            .and_then(|own| judge(&own, library, target));
         phrases.extend(lead.map(|lead| format!("{name} is {}", estimate(lead))));
     }
     for (name, target) in WORD_TARGETS {
-        let of = |product: &str| best(&products.with(|key| key.contender == name && key.product == product));
+        let of = |product: &str| {
+            best(&products.with(|key| key.contender == name && key.product == product))
+        };
         if let Some((words, bytes)) = of("spmm").zip(of("spmv")) {
             judge(&words, &bytes, target);
         }
     }
-    page.table("Targets.", ["kernel", "against", "target", "times as fast", "verdict"], rows);
+    page.table(
+        "Targets.",
+        ["kernel", "against", "target", "times as fast", "verdict"],
+        rows,
+    );
     page.fact("kernels", facts);
     page.finding = match &phrases[..] {
         [] => format!(

@@ -64,7 +64,11 @@ fn experiment(page: &mut Document, results: &Results) {
     }
     if let Some(control) = control.filter(|control| control.is_noisy) {
         // Most of the papers' claims are not about time.
-        let stands = if run.experiment == "paper" { format!("{} ", page.finding) } else { String::new() };
+        let stands = if run.experiment == "paper" {
+            format!("{} ", page.finding)
+        } else {
+            String::new()
+        };
         page.finding = stands + &trust::too_noisy(&control);
     }
     trust::method(page, run);

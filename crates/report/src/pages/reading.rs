@@ -15,24 +15,36 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         page.plot(
             plot::dots(
                 "time (ms)",
-                &series(&runs, |group| Some((group.key.part.clone(), in_milliseconds(group)?))),
+                &series(&runs, |group| {
+                    Some((group.key.part.clone(), in_milliseconds(group)?))
+                }),
             ),
             format!("{dataset}, from each format."),
         );
         let mut rows = Vec::new();
         for (format, readers) in runs.by(|group| &group.key.part) {
-            let Some((ours, theirs)) = readers.contender(names::OURS).zip(readers.contender("SimpleITK"))
+            let Some((ours, theirs)) = readers
+                .contender(names::OURS)
+                .zip(readers.contender("SimpleITK"))
             else {
                 continue;
             };
-            let Some(lead) = theirs.over(ours).map(|lead| lead.estimate()) else { continue };
-            let is_unclear = lead.interval.is_none_or(|(low, high)| (low..high).contains(&1.0));
+            let Some(lead) = theirs.over(ours).map(|lead| lead.estimate()) else {
+                continue;
+            };
+            let is_unclear = lead
+                .interval
+                .is_none_or(|(low, high)| (low..high).contains(&1.0));
             rows.push(vec![
                 format.clone(),
                 or_none(ours.seconds(), time),
                 or_none(theirs.seconds(), time),
                 estimate(lead),
-                if is_unclear { "no difference shown".into() } else { verdict(lead.value >= 1.0) },
+                if is_unclear {
+                    "no difference shown".into()
+                } else {
+                    verdict(lead.value >= 1.0)
+                },
             ]);
             leads.push(lead.value);
             facts.push(
@@ -41,7 +53,13 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         }
         page.table(
             format!("{dataset}. The target is to be at least as fast."),
-            ["format", "bricksurf", "SimpleITK", "times as fast", "verdict"],
+            [
+                "format",
+                "bricksurf",
+                "SimpleITK",
+                "times as fast",
+                "verdict",
+            ],
             rows,
         );
     }

@@ -17,7 +17,9 @@ fn voxels(group: &Group) -> Option<f64> {
 }
 
 fn triangles(group: &Group) -> Option<f64> {
-    group.most(|sample| sample.triangles).map(|triangles| triangles as f64)
+    group
+        .most(|sample| sample.triangles)
+        .map(|triangles| triangles as f64)
 }
 
 fn peak(group: &Group) -> Option<u64> {
@@ -32,7 +34,10 @@ fn curves(
     let mut all: Vec<_> = groups
         .by(name)
         .into_iter()
-        .map(|(name, own)| Series { name, points: own.0.iter().filter_map(&point).collect() })
+        .map(|(name, own)| Series {
+            name,
+            points: own.0.iter().filter_map(&point).collect(),
+        })
         .collect();
     all.retain(|series| !series.points.is_empty());
     all.sort_by(|a, b| a.name.cmp(&b.name));
@@ -46,38 +51,64 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
 
     page.heading("Size");
     let named = |group: &Group| {
-        format!("{}{}", group.key.contender, if group.key.threads == 1 { " on one thread" } else { "" })
+        format!(
+            "{}{}",
+            group.key.contender,
+            if group.key.threads == 1 {
+                " on one thread"
+            } else {
+                ""
+            }
+        )
     };
     let axis = ("volume (MiB)", Scale::Decades);
     page.plot(
         plot::lines(
             axis,
             "time (s)",
-            &curves(&sizes, named, |group| Some((voxels(group)? / MIB, group.time()?))),
+            &curves(&sizes, named, |group| {
+                Some((voxels(group)? / MIB, group.time()?))
+            }),
             &[],
         ),
         "From a file in the system's cache to PLY.",
     );
-    let memory =
-        curves(&sizes, named, |group| Some((voxels(group)? / MIB, exactly(peak(group)? as f64 / MIB))));
-    let budget = Vec::from_iter((run.budget > 0).then(|| ("budget".into(), run.budget as f64 / MIB)));
-    page.plot(plot::lines(axis, "peak memory (MiB)", &memory, &budget), "The whole process's peak.");
+    let memory = curves(&sizes, named, |group| {
+        Some((voxels(group)? / MIB, exactly(peak(group)? as f64 / MIB)))
+    });
+    let budget =
+        Vec::from_iter((run.budget > 0).then(|| ("budget".into(), run.budget as f64 / MIB)));
+    page.plot(
+        plot::lines(axis, "peak memory (MiB)", &memory, &budget),
+        "The whole process's peak.",
+    );
 
     for (part, heading, caption) in [
-        (STRONG, "Strong scaling", "One volume, on more and more workers."),
+        (
+            STRONG,
+            "Strong scaling",
+            "One volume, on more and more workers.",
+        ),
         (WEAK, "Weak scaling", "One ellipsoid for each worker."),
     ] {
         let mut runs = groups.part(part);
         let name = |group: &Group| {
-            if group.key.contender == OURS { format!("{OURS} threads") } else { group.name() }
+            if group.key.contender == OURS {
+                format!("{OURS} threads")
+            } else {
+                group.name()
+            }
         };
-        runs.0.sort_by_key(|group| (&group.key.contender, group.key.threads));
+        runs.0
+            .sort_by_key(|group| (&group.key.contender, group.key.threads));
         page.heading(heading);
         page.plot(
             plot::lines(
                 ("threads or ranks", Scale::Doublings),
                 "time (s)",
-                &curves(&runs, name, |group| Some((group.key.threads as f64, group.time()?))),
+                &curves(&runs, name, |group| {
+                    Some((group.key.threads as f64, group.time()?))
+                }),
                 &[],
             ),
             caption,
@@ -100,7 +131,15 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
         };
         page.table(
             "The start-up is the time for 16³ voxels.",
-            ["workers", "count", "volume", "time", "start-up", "peak of one process", "bytes exchanged"],
+            [
+                "workers",
+                "count",
+                "volume",
+                "time",
+                "start-up",
+                "peak of one process",
+                "bytes exchanged",
+            ],
             runs.0.iter().filter_map(row),
         );
     }
@@ -119,14 +158,22 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
     let mut rows = Vec::new();
     let all = groups.with(|key| key.threads == run.threads as u64);
     let sizes = all.part(SIZES).by_dataset();
-    let largest = sizes.iter().map(|(_, runs)| runs).max_by_key(|runs| runs.0[0].most(|sample| sample.cells));
-    for (from, runs) in [("the cache", largest), ("the disk", Some(&all.part(FROM_DISK)))] {
+    let largest = sizes
+        .iter()
+        .map(|(_, runs)| runs)
+        .max_by_key(|runs| runs.0[0].most(|sample| sample.cells));
+    for (from, runs) in [
+        ("the cache", largest),
+        ("the disk", Some(&all.part(FROM_DISK))),
+    ] {
         let Some((ours, reading)) =
             runs.and_then(|runs| runs.contender(OURS).zip(runs.contender(READING)?.seconds()))
         else {
             continue;
         };
-        let Some((seconds, most)) = ours.seconds().zip(peak(ours)) else { continue };
+        let Some((seconds, most)) = ours.seconds().zip(peak(ours)) else {
+            continue;
+        };
         let work = format!("{}, from {from}", ours.key.dataset);
         let share = 100.0 * reading / seconds;
         page.finding = format!(
@@ -138,21 +185,38 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
         rows.push(vec![
             work.clone(),
             "70% of the speed of reading".into(),
-            format!("{}%: {} against {}", figure(share), time(seconds), time(reading)),
+            format!(
+                "{}%: {} against {}",
+                figure(share),
+                time(seconds),
+                time(reading)
+            ),
             verdict(share >= 70.0),
         ]);
         rows.extend((run.budget > 0).then(|| {
-            vec![work, format!("a peak below {}", bytes(run.budget)), bytes(most), verdict(most < run.budget)]
+            vec![
+                work,
+                format!("a peak below {}", bytes(run.budget)),
+                bytes(most),
+                verdict(most < run.budget),
+            ]
         }));
     }
     for group in all.part(THESIS).ranked() {
-        let Some(seconds) = group.time() else { continue };
+        let Some(seconds) = group.time() else {
+            continue;
+        };
         let work = format!(
             "{}, {} triangles",
             group.key.dataset,
             or_none(group.most(|sample| sample.triangles), count)
         );
-        rows.push(vec![work, "under a second".into(), time(seconds.value), verdict(seconds.value < 1.0)]);
+        rows.push(vec![
+            work,
+            "under a second".into(),
+            time(seconds.value),
+            verdict(seconds.value < 1.0),
+        ]);
     }
     page.table("Targets.", ["work", "target", "measured", "verdict"], rows);
 }
@@ -164,20 +228,32 @@ fn fit(runs: &[[f64; 3]]) -> Option<([f64; 2], f64)> {
             .map(|[voxels, triangles, seconds]| term(voxels / seconds, triangles / seconds))
             .sum::<f64>()
     };
-    let [vv, vt, tt, v, t] =
-        [sum(|v, _| v * v), sum(|v, t| v * t), sum(|_, t| t * t), sum(|v, _| v), sum(|_, t| t)];
+    let [vv, vt, tt, v, t] = [
+        sum(|v, _| v * v),
+        sum(|v, t| v * t),
+        sum(|_, t| t * t),
+        sum(|v, _| v),
+        sum(|_, t| t),
+    ];
     let costs = [v * tt - t * vt, t * vv - v * vt].map(|cost| cost / (vv * tt - vt * vt));
     let misses = runs.iter().map(|[voxels, triangles, seconds]| {
         ((costs[0] * voxels + costs[1] * triangles) / seconds - 1.0).abs()
     });
-    costs.iter().all(|cost| cost.is_finite() && *cost > 0.0).then(|| (costs, misses.fold(0.0, f64::max)))
+    costs
+        .iter()
+        .all(|cost| cost.is_finite() && *cost > 0.0)
+        .then(|| (costs, misses.fold(0.0, f64::max)))
 }
 
 fn projection(page: &mut Document, groups: &Groups) {
     page.heading("A projection, not a measurement");
     let alone = groups.with(|key| key.threads == 1 && key.contender == OURS);
     let starts = groups.part(START_UP);
-    let start = alone.part(START_UP).contender(OURS).and_then(Group::seconds).unwrap_or(0.0);
+    let start = alone
+        .part(START_UP)
+        .contender(OURS)
+        .and_then(Group::seconds)
+        .unwrap_or(0.0);
     let run = |group: &Group| {
         Some([
             voxels(group)?,
@@ -185,21 +261,36 @@ fn projection(page: &mut Document, groups: &Groups) {
             Some(group.seconds()? - start).filter(|&seconds| seconds > 0.0)?,
         ])
     };
-    let runs: Vec<_> = alone.with(|key| key.part != START_UP).0.iter().filter_map(run).collect();
-    let largest = alone.part(SIZES).0.iter().filter_map(run).max_by(|a, b| a[0].total_cmp(&b[0]));
-    let Some((([voxel, triangle], miss), [known_voxels, known_triangles, _])) = fit(&runs).zip(largest)
+    let runs: Vec<_> = alone
+        .with(|key| key.part != START_UP)
+        .0
+        .iter()
+        .filter_map(run)
+        .collect();
+    let largest = alone
+        .part(SIZES)
+        .0
+        .iter()
+        .filter_map(run)
+        .max_by(|a, b| a[0].total_cmp(&b[0]));
+    let Some((([voxel, triangle], miss), [known_voxels, known_triangles, _])) =
+        fit(&runs).zip(largest)
     else {
         return page.text(
             "The runs do not tell the cost of a voxel from that of a triangle, so there is no projection.",
         );
     };
     let ranks = groups.with(|key| key.part == STRONG && key.contender == RANKS && key.threads > 1);
-    let pair = ranks.0.iter().max_by_key(|group| group.key.threads).and_then(|group| {
-        Some(
-            group.most(|sample| sample.moved_bytes)? as f64
-                / (group.key.threads * (group.key.threads - 1)) as f64,
-        )
-    });
+    let pair = ranks
+        .0
+        .iter()
+        .max_by_key(|group| group.key.threads)
+        .and_then(|group| {
+            Some(
+                group.most(|sample| sample.moved_bytes)? as f64
+                    / (group.key.threads * (group.key.threads - 1)) as f64,
+            )
+        });
     let launch = starts
         .with(|key| key.contender == RANKS)
         .ranked()
@@ -229,7 +320,12 @@ fn projection(page: &mut Document, groups: &Groups) {
             "Projected for an ellipsoid in 10,000³ bytes, with {} million triangles.",
             figure(triangles / 1e6)
         ),
-        ["ranks", "projected time", "projected bytes exchanged", "reading needed"],
+        [
+            "ranks",
+            "projected time",
+            "projected bytes exchanged",
+            "reading needed",
+        ],
         [1.0, 10.0, 100.0, 1000.0].map(row),
     );
 }
@@ -239,6 +335,8 @@ fn the_fit_finds_known_costs() {
     let runs = [[1e6, 1e3], [8e6, 4e3], [1e6, 9e4]]
         .map(|[voxels, triangles]| [voxels, triangles, 2e-10 * voxels + 3e-8 * triangles]);
     let ([voxel, triangle], miss) = fit(&runs).unwrap();
-    assert!((voxel / 2e-10 - 1.0).abs() < 1e-9 && (triangle / 3e-8 - 1.0).abs() < 1e-9 && miss < 1e-9);
+    assert!(
+        (voxel / 2e-10 - 1.0).abs() < 1e-9 && (triangle / 3e-8 - 1.0).abs() < 1e-9 && miss < 1e-9
+    );
     assert!(fit(&[]).is_none());
 }

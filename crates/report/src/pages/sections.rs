@@ -10,24 +10,43 @@ use crate::{Key, Results, Sample};
 /// The backends that are other people's sparse libraries.
 pub(super) const LIBRARIES: [&str; 3] = ["sprs", "faer", "graphblas"];
 
-pub(super) const STAGES: [&str; 8] =
-    ["pack", "cut", "encode", "multiply", "decode", "join", "number", "emit"];
+pub(super) const STAGES: [&str; 8] = [
+    "pack", "cut", "encode", "multiply", "decode", "join", "number", "emit",
+];
 
 pub(super) fn stage_of(Sample { stages: s, .. }: &Sample, stage: usize) -> Option<f64> {
-    [s.pack, s.cut, s.encode, s.multiply, s.decode, s.join, s.number, s.emit][stage]
+    [
+        s.pack, s.cut, s.encode, s.multiply, s.decode, s.join, s.number, s.emit,
+    ][stage]
 }
 
 /// The stages of the lap whose time is nearest to the group's own.
-pub(super) fn stage_plot<'a>(rows: impl IntoIterator<Item = (String, &'a Group<'a>)>) -> Option<String> {
+pub(super) fn stage_plot<'a>(
+    rows: impl IntoIterator<Item = (String, &'a Group<'a>)>,
+) -> Option<String> {
     let bar = |(label, group): (String, &Group)| {
         let wall = in_milliseconds(group)?;
-        let distance =
-            |sample: &Sample| sample.seconds.map_or(f64::INFINITY, |own| (1e3 * own - wall.value).abs());
-        let typical = group.samples.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-        let stage = |stage| 1e3 * stage_of(typical, stage).unwrap_or(0.0) / group.key.threads.max(1) as f64;
-        Some(Bar { label, stages: (0..STAGES.len()).map(stage).collect(), wall })
+        let distance = |sample: &Sample| {
+            sample
+                .seconds
+                .map_or(f64::INFINITY, |own| (1e3 * own - wall.value).abs())
+        };
+        let typical = group
+            .samples
+            .iter()
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        let stage =
+            |stage| 1e3 * stage_of(typical, stage).unwrap_or(0.0) / group.key.threads.max(1) as f64;
+        Some(Bar {
+            label,
+            stages: (0..STAGES.len()).map(stage).collect(),
+            wall,
+        })
     };
-    plot::stages(&STAGES, &rows.into_iter().filter_map(bar).collect::<Vec<_>>())
+    plot::stages(
+        &STAGES,
+        &rows.into_iter().filter_map(bar).collect::<Vec<_>>(),
+    )
 }
 
 pub(super) fn in_milliseconds(group: &Group) -> Option<Estimate> {
@@ -35,15 +54,21 @@ pub(super) fn in_milliseconds(group: &Group) -> Option<Estimate> {
 }
 
 pub(super) fn exactly(value: f64) -> Estimate {
-    Estimate { value, interval: None }
+    Estimate {
+        value,
+        interval: None,
+    }
 }
 
 /// A series for each contender and product, with the points that `point` finds.
-pub(super) fn series<X>(groups: &Groups, point: impl Fn(&Group) -> Option<(X, Estimate)>) -> Vec<Series<X>> {
-    let all = groups
-        .by_name()
-        .into_iter()
-        .map(|(name, groups)| Series { name, points: groups.0.iter().filter_map(&point).collect() });
+pub(super) fn series<X>(
+    groups: &Groups,
+    point: impl Fn(&Group) -> Option<(X, Estimate)>,
+) -> Vec<Series<X>> {
+    let all = groups.by_name().into_iter().map(|(name, groups)| Series {
+        name,
+        points: groups.0.iter().filter_map(&point).collect(),
+    });
     all.filter(|series| !series.points.is_empty()).collect()
 }
 
@@ -53,35 +78,71 @@ pub(super) fn ranking(
     label: impl Fn(&Group) -> String,
     value: impl Fn(&Group) -> Option<Estimate>,
 ) -> Vec<Series<String>> {
-    let row = |group| Some(Series { name: label(group), points: vec![(label(group), value(group)?)] });
+    let row = |group| {
+        Some(Series {
+            name: label(group),
+            points: vec![(label(group), value(group)?)],
+        })
+    };
     groups.ranked().into_iter().filter_map(row).collect()
 }
 
 /// Everything in a key but its part and data set.
-pub(super) fn settings(Key { contender, product, brick, skip, isa, threads, density, .. }: &Key) -> String {
+pub(super) fn settings(
+    Key {
+        contender,
+        product,
+        brick,
+        skip,
+        isa,
+        threads,
+        density,
+        ..
+    }: &Key,
+) -> String {
     let named = [("brick ", brick), ("skipping ", skip), ("", isa)]
         .into_iter()
         .filter(|(_, value)| !value.is_empty());
     let mut words = vec![format!("{contender} {product}").trim_end().to_owned()];
     words.extend(named.map(|(name, value)| format!("{name}{value}")));
     words.extend(density.map(|density| format!("density {density}")));
-    words.push(format!("{threads} thread{}", if *threads == 1 { "" } else { "s" }));
+    words.push(format!(
+        "{threads} thread{}",
+        if *threads == 1 { "" } else { "s" }
+    ));
     words.join(", ")
 }
 
 pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Results) {
     page.fact("machine", run.machine.clone());
     page.fact("commit", run.commit.clone());
-    page.fact("tree", if run.tree.is_empty() { "unknown" } else { &run.tree });
+    page.fact(
+        "tree",
+        if run.tree.is_empty() {
+            "unknown"
+        } else {
+            &run.tree
+        },
+    );
     page.heading("What this ran on");
     run.notes.iter().for_each(|note| page.text(note));
     let skipped = samples.iter().filter(|sample| sample.seconds.is_none());
     page.table(
         "Combinations that were skipped.",
         ["volume", "combination", "reason"],
-        skipped.map(|sample| vec![sample.key.dataset.clone(), settings(&sample.key), sample.skipped.clone()]),
+        skipped.map(|sample| {
+            vec![
+                sample.key.dataset.clone(),
+                settings(&sample.key),
+                sample.skipped.clone(),
+            ]
+        }),
     );
-    let caches: Vec<_> = run.caches.iter().map(|(name, size)| format!("{name} {}", bytes(*size))).collect();
+    let caches: Vec<_> = run
+        .caches
+        .iter()
+        .map(|(name, size)| format!("{name} {}", bytes(*size)))
+        .collect();
     let facts = [
         ("machine", run.machine.clone()),
         ("caches", caches.join(", ")),
@@ -92,7 +153,11 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
         ("working tree", run.tree.clone()),
         (
             "rounds",
-            if run.rounds > 0 { format!("{}, in {}", run.rounds, time(run.elapsed)) } else { String::new() },
+            if run.rounds > 0 {
+                format!("{}, in {}", run.rounds, time(run.elapsed))
+            } else {
+                String::new()
+            },
         ),
         ("date", run.date.clone()),
         ("seed", run.seed.to_string()),
@@ -116,7 +181,9 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
     page.table(
         "The contenders.",
         ["name", "ran on"],
-        run.devices.iter().map(|device| vec![device.name.clone(), status(device)]),
+        run.devices
+            .iter()
+            .map(|device| vec![device.name.clone(), status(device)]),
     );
     let input = |input: &crate::Input| {
         let [x, y, z] = input.size;
@@ -133,7 +200,14 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
     };
     page.table(
         "The volumes.",
-        ["name", "origin", "size", "voxels inside", "triangles", "SHA-256 of the voxels"],
+        [
+            "name",
+            "origin",
+            "size",
+            "voxels inside",
+            "triangles",
+            "SHA-256 of the voxels",
+        ],
         run.inputs.iter().map(input),
     );
 }

@@ -11,20 +11,31 @@ pub(super) fn percent(share: f64) -> String {
 
 pub(super) fn tables(page: &mut Document, run: &Run, groups: &Groups) {
     for rows in run.smoothed.chunk_by(|a, b| a.dataset == b.dataset) {
-        let timed = groups.with(|key| key.part == names::SMOOTHING && key.dataset == rows[0].dataset);
-        let row =
-            |Smoothed { contender, of_cubes, of_voxels, distance, roughness, iterations, .. }: &Smoothed| {
-                let time = or_none(timed.contender(contender).and_then(|group| group.time()), milliseconds);
-                vec![
-                    contender.clone(),
-                    or_none((*iterations > 0).then_some(iterations), u32::to_string),
-                    time,
-                    percent(*of_voxels),
-                    percent(*of_cubes),
-                    format!("{distance:.2}"),
-                    figure(*roughness),
-                ]
-            };
+        let timed =
+            groups.with(|key| key.part == names::SMOOTHING && key.dataset == rows[0].dataset);
+        let row = |Smoothed {
+                       contender,
+                       of_cubes,
+                       of_voxels,
+                       distance,
+                       roughness,
+                       iterations,
+                       ..
+                   }: &Smoothed| {
+            let time = or_none(
+                timed.contender(contender).and_then(|group| group.time()),
+                milliseconds,
+            );
+            vec![
+                contender.clone(),
+                or_none((*iterations > 0).then_some(iterations), u32::to_string),
+                time,
+                percent(*of_voxels),
+                percent(*of_cubes),
+                format!("{distance:.2}"),
+                figure(*roughness),
+            ]
+        };
         let header = [
             "smoothing",
             "iterations",
@@ -34,7 +45,11 @@ pub(super) fn tables(page: &mut Document, run: &Run, groups: &Groups) {
             "greatest distance",
             "roughness (°)",
         ];
-        page.table(format!("{}.", rows[0].dataset), header, rows.iter().map(row));
+        page.table(
+            format!("{}.", rows[0].dataset),
+            header,
+            rows.iter().map(row),
+        );
     }
     page.text(
         "The distance is the symmetric Hausdorff distance to the unsmoothed marching-cubes surface, in cell diagonals. Roughness is the \

@@ -18,7 +18,12 @@ pub(super) fn too_noisy(control: &Control) -> String {
 }
 
 /// What a reader must know before any figure.
-pub(super) fn caveats(page: &mut Document, run: &Run, control: Option<&Control>, withheld: &[Impossible]) {
+pub(super) fn caveats(
+    page: &mut Document,
+    run: &Run,
+    control: Option<&Control>,
+    withheld: &[Impossible],
+) {
     page.text(match control {
         Some(control) => format!(
             "This machine resolved differences of {} {}. The control, a contender entered \
@@ -31,7 +36,8 @@ pub(super) fn caveats(page: &mut Document, run: &Run, control: Option<&Control>,
             estimate(control.ratio)
         ),
         None => {
-            "The run has no control of several rounds, so nothing is known of the machine's noise.".into()
+            "The run has no control of several rounds, so nothing is known of the machine's noise."
+                .into()
         }
     });
     page.fact("noisy", control.map(|control| control.is_noisy));
@@ -51,9 +57,17 @@ pub(super) fn caveats(page: &mut Document, run: &Run, control: Option<&Control>,
     page.table(
         "Impossible results. They are in the samples, and in no figure of this report.",
         ["volume", "combination", "why it cannot be"],
-        withheld.iter().map(|found| vec![found.key.dataset.clone(), settings(found.key), found.why.clone()]),
+        withheld.iter().map(|found| {
+            vec![
+                found.key.dataset.clone(),
+                settings(found.key),
+                found.why.clone(),
+            ]
+        }),
     );
-    let listed = withheld.iter().map(|found| json!({ "combination": found.key, "why": found.why }));
+    let listed = withheld
+        .iter()
+        .map(|found| json!({ "combination": found.key, "why": found.why }));
     page.fact("impossible", listed.collect::<Vec<_>>());
 }
 

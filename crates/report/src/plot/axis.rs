@@ -20,7 +20,12 @@ pub(super) struct Axis {
 impl Axis {
     /// An axis over the positive values, if there are any.
     pub fn new(scale: Scale, values: &[f64], pixels: (i32, i32)) -> Option<Axis> {
-        let usable = || values.iter().copied().filter(|value| (1e-30..1e30).contains(value));
+        let usable = || {
+            values
+                .iter()
+                .copied()
+                .filter(|value| (1e-30..1e30).contains(value))
+        };
         let low = usable().reduce(f64::min)?;
         let high = usable().reduce(f64::max)?;
         let steps: Vec<f64> = match scale {
@@ -30,23 +35,49 @@ impl Axis {
                     .map(|mantissa| mantissa * unit)
                     .into_iter()
                     .find(|step| 8.0 * step >= high)?;
-                let ticks: Vec<_> = (0..=(high / step).ceil() as u32).map(|i| f64::from(i) * step).collect();
-                return Some(Axis { scale, ends: (0.0, *ticks.last()?), pixels, ticks });
+                let ticks: Vec<_> = (0..=(high / step).ceil() as u32)
+                    .map(|i| f64::from(i) * step)
+                    .collect();
+                return Some(Axis {
+                    scale,
+                    ends: (0.0, *ticks.last()?),
+                    pixels,
+                    ticks,
+                });
             }
             Scale::Doublings => (-100..=100).map(|power| 2f64.powi(power)).collect(),
             Scale::Decades => {
-                let mantissas: &[f64] = if high / low > 300.0 { &[1.0] } else { &[1.0, 2.0, 5.0] };
+                let mantissas: &[f64] = if high / low > 300.0 {
+                    &[1.0]
+                } else {
+                    &[1.0, 2.0, 5.0]
+                };
                 (-31..=31)
-                    .flat_map(|power| mantissas.iter().map(move |mantissa| mantissa * 10f64.powi(power)))
+                    .flat_map(|power| {
+                        mantissas
+                            .iter()
+                            .map(move |mantissa| mantissa * 10f64.powi(power))
+                    })
                     .collect()
             }
         };
         let first = steps.partition_point(|&step| step <= low * 1.000001).max(1) - 1;
-        let last = steps.partition_point(|&step| step < high * 0.999999).min(steps.len() - 1);
+        let last = steps
+            .partition_point(|&step| step < high * 0.999999)
+            .min(steps.len() - 1);
         let most = (pixels.0.abs_diff(pixels.1) as usize / 26).clamp(1, 12);
-        let ticks = steps[first..=last].iter().copied().step_by((last - first) / most + 1).collect();
+        let ticks = steps[first..=last]
+            .iter()
+            .copied()
+            .step_by((last - first) / most + 1)
+            .collect();
         let margin = (steps[last] / steps[first]).powf(0.04).max(1.08);
-        Some(Axis { scale, ends: (steps[first] / margin, steps[last] * margin), pixels, ticks })
+        Some(Axis {
+            scale,
+            ends: (steps[first] / margin, steps[last] * margin),
+            pixels,
+            ticks,
+        })
     }
 
     /// A value's pixel, held within the axis.
@@ -54,12 +85,19 @@ impl Axis {
         let (low, high) = self.ends;
         let (from, to) = self.pixels;
         let value = value.clamp(low, high);
-        let share =
-            if self.scale == Scale::Linear { value / high } else { (value / low).ln() / (high / low).ln() };
+        let share = if self.scale == Scale::Linear {
+            value / high
+        } else {
+            (value / low).ln() / (high / low).ln()
+        };
         from + (share * f64::from(to - from)).round() as i32
     }
 }
 
 pub(super) fn tick_label(tick: f64) -> String {
-    if tick == 0.0 || (1e-4..1e6).contains(&tick) { (tick as f32).to_string() } else { format!("{tick:.0e}") }
+    if tick == 0.0 || (1e-4..1e6).contains(&tick) {
+        (tick as f32).to_string()
+    } else {
+        format!("{tick:.0e}")
+    }
 }

@@ -12,8 +12,11 @@ const LONGEST: usize = 44;
 type Pixel = (i32, i32);
 
 fn shortened(text: &str) -> String {
-    let mut short: String =
-        text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let mut short: String = text
+        .chars()
+        .take(LONGEST)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
     short.extend((text.chars().count() > LONGEST).then_some('…'));
     short
 }
@@ -22,7 +25,13 @@ fn shortened(text: &str) -> String {
 pub(super) fn text_width(text: &str) -> i32 {
     shortened(text)
         .chars()
-        .map(|c| if c.is_ascii_uppercase() || !c.is_ascii() || "mw".contains(c) { 12 } else { 8 })
+        .map(|c| {
+            if c.is_ascii_uppercase() || !c.is_ascii() || "mw".contains(c) {
+                12
+            } else {
+                8
+            }
+        })
         .sum()
 }
 
@@ -31,8 +40,9 @@ pub(super) struct Canvas<'a>(DrawingArea<SVGBackend<'a>, Shift>);
 impl Canvas<'_> {
     pub fn draw(height: i32, paint: impl FnOnce(&Canvas)) -> Option<String> {
         let mut svg = String::new();
-        let canvas =
-            Canvas(SVGBackend::with_string(&mut svg, (WIDTH as u32, height as u32)).into_drawing_area());
+        let canvas = Canvas(
+            SVGBackend::with_string(&mut svg, (WIDTH as u32, height as u32)).into_drawing_area(),
+        );
         canvas.block((0, 0), (WIDTH, height), WHITE);
         paint(&canvas);
         canvas.0.present().ok()?;
@@ -45,7 +55,9 @@ impl Canvas<'_> {
         for<'e> &'e E: plotters::element::PointCollection<'e, Pixel>,
         for<'s> E: plotters::element::Drawable<SVGBackend<'s>>,
     {
-        self.0.draw(&element).expect("drawing into a string cannot fail");
+        self.0
+            .draw(&element)
+            .expect("drawing into a string cannot fail");
     }
 
     pub fn line(&self, points: &[Pixel], colour: RGBColor, width: u32) {
@@ -53,12 +65,21 @@ impl Canvas<'_> {
     }
 
     pub fn dashed(&self, points: &[Pixel], colour: RGBColor) {
-        self.put(plotters::element::DashedPathElement::new(points.to_vec(), 5, 3, colour.stroke_width(1)));
+        self.put(plotters::element::DashedPathElement::new(
+            points.to_vec(),
+            5,
+            3,
+            colour.stroke_width(1),
+        ));
     }
 
     /// An interval, with a short stroke across each end.
     pub fn whisker(&self, from: Pixel, to: Pixel, colour: RGBColor) {
-        let (dx, dy) = if from.1 == to.1 && from.0 != to.0 { (0, 3) } else { (3, 0) };
+        let (dx, dy) = if from.1 == to.1 && from.0 != to.0 {
+            (0, 3)
+        } else {
+            (3, 0)
+        };
         let across = |(x, y): Pixel| [(x - dx, y - dy), (x + dx, y + dy), (x, y)];
         self.line(&[&across(from)[..], &[to], &across(to)].concat(), colour, 1);
     }
@@ -73,7 +94,10 @@ impl Canvas<'_> {
     }
 
     fn style(align: HPos) -> TextStyle<'static> {
-        ("sans-serif", 16).into_font().color(&INK).pos(Pos::new(align, VPos::Center))
+        ("sans-serif", 16)
+            .into_font()
+            .color(&INK)
+            .pos(Pos::new(align, VPos::Center))
     }
 
     pub fn text(&self, text: &str, at: Pixel, align: HPos) {
@@ -91,7 +115,10 @@ impl Canvas<'_> {
     pub fn marker(&self, at @ (x, y): Pixel, Look { colour, marker }: Look) {
         let polygon = |corners: &[Pixel]| {
             self.put(Polygon::new(
-                corners.iter().map(|(dx, dy)| (x + dx, y + dy)).collect::<Vec<_>>(),
+                corners
+                    .iter()
+                    .map(|(dx, dy)| (x + dx, y + dy))
+                    .collect::<Vec<_>>(),
                 colour.filled(),
             ))
         };
@@ -109,7 +136,11 @@ impl Canvas<'_> {
         let mut next = (16, 14);
         let place = |(name, _): &(&str, Look)| {
             let width = 28 + text_width(name);
-            let here = if next.0 + width > WIDTH { (16, next.1 + 20) } else { next };
+            let here = if next.0 + width > WIDTH {
+                (16, next.1 + 20)
+            } else {
+                next
+            };
             next = (here.0 + width, here.1);
             here
         };
@@ -117,7 +148,9 @@ impl Canvas<'_> {
     }
 
     pub fn legend_height(entries: &[(&str, Look)]) -> i32 {
-        Canvas::legend_places(entries).last().map_or(8, |last| last.1 + 22)
+        Canvas::legend_places(entries)
+            .last()
+            .map_or(8, |last| last.1 + 22)
     }
 
     /// Above the plot, where it hides no data.
@@ -130,18 +163,34 @@ impl Canvas<'_> {
 
     pub fn x_axis(&self, axis: &Axis, (bottom, top): (i32, i32), label: &str) {
         for &tick in &axis.ticks {
-            self.line(&[(axis.place(tick), top), (axis.place(tick), bottom)], GRID, 1);
-            self.text(&tick_label(tick), (axis.place(tick), bottom + 16), HPos::Center);
+            self.line(
+                &[(axis.place(tick), top), (axis.place(tick), bottom)],
+                GRID,
+                1,
+            );
+            self.text(
+                &tick_label(tick),
+                (axis.place(tick), bottom + 16),
+                HPos::Center,
+            );
         }
         self.line(&[(axis.pixels.0, bottom), (axis.pixels.1, bottom)], INK, 1);
         if !label.is_empty() {
-            self.text(label, ((axis.pixels.0 + axis.pixels.1) / 2, bottom + 38), HPos::Center);
+            self.text(
+                label,
+                ((axis.pixels.0 + axis.pixels.1) / 2, bottom + 38),
+                HPos::Center,
+            );
         }
     }
 
     pub fn y_grid(&self, axis: &Axis, (left, right): (i32, i32)) {
         for &tick in &axis.ticks {
-            self.line(&[(left, axis.place(tick)), (right, axis.place(tick))], GRID, 1);
+            self.line(
+                &[(left, axis.place(tick)), (right, axis.place(tick))],
+                GRID,
+                1,
+            );
         }
         self.line(&[(left, axis.pixels.0), (left, axis.pixels.1)], INK, 1);
     }

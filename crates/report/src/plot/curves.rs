@@ -26,11 +26,18 @@ pub(crate) struct Panel {
 
 impl Chart {
     fn xs(&self) -> impl Iterator<Item = f64> {
-        self.measured.iter().flat_map(|series| &series.points).map(|point| point.0)
+        self.measured
+            .iter()
+            .flat_map(|series| &series.points)
+            .map(|point| point.0)
     }
 
     fn ys(&self) -> Vec<f64> {
-        let points = self.measured.iter().chain(&self.fitted).flat_map(|series| &series.points);
+        let points = self
+            .measured
+            .iter()
+            .chain(&self.fitted)
+            .flat_map(|series| &series.points);
         let mut values = extent(points.map(|point| point.1));
         values.extend(self.levels.iter().map(|level| level.1));
         values
@@ -38,13 +45,20 @@ impl Chart {
 
     fn paint(&self, canvas: &Canvas, x: &Axis, y: &Axis) {
         let path = |series: &Series<f64>| {
-            let mut pixels: Vec<_> =
-                series.points.iter().map(|(at, own)| (x.place(*at), y.place(own.value))).collect();
+            let mut pixels: Vec<_> = series
+                .points
+                .iter()
+                .map(|(at, own)| (x.place(*at), y.place(own.value)))
+                .collect();
             pixels.sort();
             pixels
         };
         for (name, level) in &self.levels {
-            canvas.line(&[(x.pixels.0, y.place(*level)), (x.pixels.1, y.place(*level))], INK, 1);
+            canvas.line(
+                &[(x.pixels.0, y.place(*level)), (x.pixels.1, y.place(*level))],
+                INK,
+                1,
+            );
             canvas.text(name, (x.pixels.1 + 6, y.place(*level)), HPos::Left);
         }
         for series in &self.fitted {
@@ -61,7 +75,11 @@ impl Chart {
             }
             for &(at, point) in &series.points {
                 if let Some((low, high)) = point.interval {
-                    canvas.whisker((x.place(at), y.place(low)), (x.place(at), y.place(high)), look.colour);
+                    canvas.whisker(
+                        (x.place(at), y.place(low)),
+                        (x.place(at), y.place(high)),
+                        look.colour,
+                    );
                 }
                 canvas.marker((x.place(at), y.place(point.value)), look);
             }
@@ -82,7 +100,11 @@ fn legend<'c>(charts: impl Iterator<Item = &'c Chart>) -> Vec<(&'c str, Look)> {
     entries
 }
 
-pub(crate) fn chart((x_label, x_scale): (&str, Scale), y_label: &str, chart: &Chart) -> Option<String> {
+pub(crate) fn chart(
+    (x_label, x_scale): (&str, Scale),
+    y_label: &str,
+    chart: &Chart,
+) -> Option<String> {
     let legend = legend(std::iter::once(chart));
     let top = Canvas::legend_height(&legend);
     let right = WIDTH - if chart.levels.is_empty() { 30 } else { 110 };
@@ -104,7 +126,15 @@ pub(crate) fn lines(
     series: &[Series<f64>],
     levels: &[(String, f64)],
 ) -> Option<String> {
-    chart(x, y_label, &Chart { measured: series.to_vec(), levels: levels.to_vec(), ..Chart::default() })
+    chart(
+        x,
+        y_label,
+        &Chart {
+            measured: series.to_vec(),
+            levels: levels.to_vec(),
+            ..Chart::default()
+        },
+    )
 }
 
 /// Panels side by side. Their charts make a row for each label, and a row shares its y axis.
@@ -121,11 +151,26 @@ pub(crate) fn panels(
     let top = Canvas::legend_height(&legend) + 18;
     let xs: Vec<_> = charts().flat_map(Chart::xs).collect();
     let width = (WIDTH - LEFT) / panels.len().max(1) as i32;
-    let column = |i: i32| Axis::new(x_scale, &xs, (LEFT + i * width, LEFT + (i + 1) * width - 18));
-    let columns: Vec<_> = (0..panels.len() as i32).map(column).collect::<Option<_>>()?;
+    let column = |i: i32| {
+        Axis::new(
+            x_scale,
+            &xs,
+            (LEFT + i * width, LEFT + (i + 1) * width - 18),
+        )
+    };
+    let columns: Vec<_> = (0..panels.len() as i32)
+        .map(column)
+        .collect::<Option<_>>()?;
     let row = |i: usize| {
-        let ys: Vec<_> = panels.iter().flat_map(|panel| panel.charts[i].ys()).collect();
-        Axis::new(Scale::Decades, &ys, (top + i as i32 * PITCH + HEIGHT, top + i as i32 * PITCH))
+        let ys: Vec<_> = panels
+            .iter()
+            .flat_map(|panel| panel.charts[i].ys())
+            .collect();
+        Axis::new(
+            Scale::Decades,
+            &ys,
+            (top + i as i32 * PITCH + HEIGHT, top + i as i32 * PITCH),
+        )
     };
     let rows: Vec<_> = (0..y_labels.len()).map_while(row).collect();
     let bottom = rows.last()?.pixels.0;
@@ -136,7 +181,11 @@ pub(crate) fn panels(
             canvas.y_labels(y, LEFT, label);
         }
         for (panel, x) in panels.iter().zip(&columns) {
-            canvas.text(&panel.title, ((x.pixels.0 + x.pixels.1) / 2, top - 12), HPos::Center);
+            canvas.text(
+                &panel.title,
+                ((x.pixels.0 + x.pixels.1) / 2, top - 12),
+                HPos::Center,
+            );
             for (chart, y) in panel.charts.iter().zip(&rows) {
                 canvas.x_axis(x, y.pixels, "");
                 canvas.y_grid(y, x.pixels);

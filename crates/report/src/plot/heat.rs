@@ -33,8 +33,9 @@ pub(crate) fn heat_map(map: &HeatMap) -> Option<String> {
                 canvas.block((x + 1, y + 1), (x + width - 1, y + ROW - 1), colour);
                 let Some(ratio) = cell else { continue };
                 let interval = ratio.interval.filter(|_| width >= 120);
-                let interval =
-                    interval.map(|(low, high)| format!(" [{low:.2}, {high:.2}]")).unwrap_or_default();
+                let interval = interval
+                    .map(|(low, high)| format!(" [{low:.2}, {high:.2}]"))
+                    .unwrap_or_default();
                 canvas.text(
                     &format!("{:.2}{interval}", ratio.value),
                     (x + width / 2, y + ROW / 2),
@@ -44,12 +45,24 @@ pub(crate) fn heat_map(map: &HeatMap) -> Option<String> {
         }
         if let Some((row, column)) = map.framed {
             let corners = [(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)];
-            canvas.line(&corners.map(|(down, across)| corner(row + down, column + across)), INK, 2);
+            canvas.line(
+                &corners.map(|(down, across)| corner(row + down, column + across)),
+                INK,
+                2,
+            );
         }
         for (column, label) in map.columns.iter().enumerate() {
-            canvas.text(label, (corner(0, column).0 + width / 2, bottom + 14), HPos::Center);
+            canvas.text(
+                label,
+                (corner(0, column).0 + width / 2, bottom + 14),
+                HPos::Center,
+            );
         }
-        canvas.text(&map.x_label, ((left + WIDTH) / 2, bottom + 36), HPos::Center);
+        canvas.text(
+            &map.x_label,
+            ((left + WIDTH) / 2, bottom + 36),
+            HPos::Center,
+        );
         canvas.upright_text(&map.y_label, (12, bottom.max(170) / 2));
     })
 }

@@ -35,17 +35,28 @@ fn extent(points: impl Iterator<Item = Estimate>) -> Vec<f64> {
 
 /// The entries of a matrix, transposed: white on black, as the paper draws them.
 pub(crate) fn pattern(entries: &[(u32, u32)], x_label: &str, y_label: &str) -> Option<String> {
-    let size = |side: fn(&(u32, u32)) -> u32| entries.iter().map(side).max().map(|last| last as i32 + 1);
+    let size =
+        |side: fn(&(u32, u32)) -> u32| entries.iter().map(side).max().map(|last| last as i32 + 1);
     let across = size(|entry| entry.0)?;
     let down = size(|entry| entry.1)?;
     let cell = ((WIDTH - 80) / across).max(1);
     Canvas::draw(cell * down + 50, |canvas| {
-        canvas.block((50, 10), (50 + cell * across, 10 + cell * down), plotters::style::BLACK);
-        for (x, y) in entries.iter().map(|&(row, column)| (50 + cell * row as i32, 10 + cell * column as i32))
+        canvas.block(
+            (50, 10),
+            (50 + cell * across, 10 + cell * down),
+            plotters::style::BLACK,
+        );
+        for (x, y) in entries
+            .iter()
+            .map(|&(row, column)| (50 + cell * row as i32, 10 + cell * column as i32))
         {
             canvas.block((x, y), (x + cell, y + cell), plotters::style::WHITE);
         }
-        canvas.text(&format!("{across} {x_label}"), (50 + cell * across / 2, cell * down + 28), HPos::Center);
+        canvas.text(
+            &format!("{across} {x_label}"),
+            (50 + cell * across / 2, cell * down + 28),
+            HPos::Center,
+        );
         canvas.upright_text(&format!("{down} {y_label}"), (30, 10 + cell * down / 2));
     })
 }

@@ -71,8 +71,10 @@ impl Look {
             ("PyMCubes", 0xa0a0a0, Diamond),
             ("SimpleITK", 0xa0a0a0, Up),
         ];
-        let (_, colour, marker) =
-            known.into_iter().find(|(start, ..)| name.starts_with(start)).unwrap_or(("", 0x999933, Dot));
+        let (_, colour, marker) = known
+            .into_iter()
+            .find(|(start, ..)| name.starts_with(start))
+            .unwrap_or(("", 0x999933, Dot));
         let by_word = |word: &str| match word {
             "avx2" => Some(Diamond),
             "spmm" if !name.starts_with("bitsliced") => Some(Dot),
@@ -80,7 +82,10 @@ impl Look {
             "spmspv" | "reused" => Some(Square),
             _ => None,
         };
-        Look { colour: rgb(colour), marker: name.split(' ').find_map(by_word).unwrap_or(marker) }
+        Look {
+            colour: rgb(colour),
+            marker: name.split(' ').find_map(by_word).unwrap_or(marker),
+        }
     }
 
     /// From white for 0 to dark orange for 1, light enough for text.
@@ -91,8 +96,12 @@ impl Look {
 
     /// Stages have colours of their own, in turn dark and light, so that neighbours differ in any vision.
     pub fn of_stage(stage: usize) -> Look {
-        const STAGES: [u32; 8] =
-            [0x440154, 0x8f7fc0, 0x2f5f8a, 0xfde725, 0x1f8f8a, 0xb5de8b, 0x2b6b3a, 0xc8c8c8];
-        Look { colour: rgb(STAGES[stage % STAGES.len()]), marker: Marker::Square }
+        const STAGES: [u32; 8] = [
+            0x440154, 0x8f7fc0, 0x2f5f8a, 0xfde725, 0x1f8f8a, 0xb5de8b, 0x2b6b3a, 0xc8c8c8,
+        ];
+        Look {
+            colour: rgb(STAGES[stage % STAGES.len()]),
+            marker: Marker::Square,
+        }
     }
 }

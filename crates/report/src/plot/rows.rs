@@ -33,12 +33,20 @@ pub(crate) fn dots(x_label: &str, series: &[Series<String>]) -> Option<String> {
         rows.extend((!rows.contains(&row)).then_some(row));
     }
     // Where each row is one contender, its name and colour need no legend.
-    let named_rows = series.iter().all(|series| series.points.iter().all(|(row, _)| *row == series.name));
-    let looks = series.iter().map(|series| (&series.name[..], Look::of(&series.name)));
+    let named_rows = series
+        .iter()
+        .all(|series| series.points.iter().all(|(row, _)| *row == series.name));
+    let looks = series
+        .iter()
+        .map(|series| (&series.name[..], Look::of(&series.name)));
     let legend: Vec<_> = looks.filter(|_| !named_rows).collect();
     let top = Canvas::legend_height(&legend);
     let pixels = (label_width(rows.iter().copied()), WIDTH - 30);
-    let x = Axis::new(Scale::Decades, &extent(points().map(|point| point.1)), pixels)?;
+    let x = Axis::new(
+        Scale::Decades,
+        &extent(points().map(|point| point.1)),
+        pixels,
+    )?;
     let middle = |row: usize| top + ROW / 2 + ROW * row as i32;
     Canvas::draw(middle(rows.len()) + 45, |canvas| {
         canvas.legend(&legend);
@@ -51,7 +59,13 @@ pub(crate) fn dots(x_label: &str, series: &[Series<String>]) -> Option<String> {
             let aside = if named_rows { 0 } else { [0, -4, 4][i % 3] };
             for (row, point) in &series.points {
                 let row = rows.iter().position(|known| *known == row).unwrap_or(0);
-                dot(canvas, &x, middle(row) + aside, *point, Look::of(&series.name));
+                dot(
+                    canvas,
+                    &x,
+                    middle(row) + aside,
+                    *point,
+                    Look::of(&series.name),
+                );
             }
         }
     })
@@ -64,15 +78,25 @@ pub(crate) struct Section {
 }
 
 /// Sections one below the other on a logarithmic axis, with a named upright line.
-pub(crate) fn sections(x_label: &str, sections: &[Section], rule: Option<(&str, f64)>) -> Option<String> {
+pub(crate) fn sections(
+    x_label: &str,
+    sections: &[Section],
+    rule: Option<(&str, f64)>,
+) -> Option<String> {
     let filled = || sections.iter().filter(|section| !section.rows.is_empty());
     let rows = || filled().flat_map(|section| &section.rows);
     let mut values = extent(rows().map(|row| row.1));
     values.first()?;
     values.extend(rule.map(|rule| rule.1));
-    let x = Axis::new(Scale::Decades, &values, (label_width(rows().map(|row| &row.0)) + 16, WIDTH - 30))?;
+    let x = Axis::new(
+        Scale::Decades,
+        &values,
+        (label_width(rows().map(|row| &row.0)) + 16, WIDTH - 30),
+    )?;
     let top = 28;
-    let headings = filled().filter(|section| !section.heading.is_empty()).count();
+    let headings = filled()
+        .filter(|section| !section.heading.is_empty())
+        .count();
     let bottom = top + ROW * (rows().count() + headings) as i32;
     Canvas::draw(bottom + 55, |canvas| {
         canvas.x_axis(&x, (bottom, top), x_label);
@@ -107,12 +131,20 @@ pub(crate) struct Bar {
 /// A bar for each row, divided among the stages, with the wall time and its interval.
 pub(crate) fn stages(names: &[&str], bars: &[Bar]) -> Option<String> {
     let wall = Look::of(crate::names::FLOOR);
-    let mut legend: Vec<_> = names.iter().enumerate().map(|(i, &stage)| (stage, Look::of_stage(i))).collect();
+    let mut legend: Vec<_> = names
+        .iter()
+        .enumerate()
+        .map(|(i, &stage)| (stage, Look::of_stage(i)))
+        .collect();
     legend.push(("wall time", wall));
     let top = Canvas::legend_height(&legend);
     let mut values = extent(bars.iter().map(|bar| bar.wall));
     values.extend(bars.iter().map(|bar| bar.stages.iter().sum::<f64>()));
-    let x = Axis::new(Scale::Linear, &values, (label_width(bars.iter().map(|bar| &bar.label)), WIDTH - 30))?;
+    let x = Axis::new(
+        Scale::Linear,
+        &values,
+        (label_width(bars.iter().map(|bar| &bar.label)), WIDTH - 30),
+    )?;
     let bottom = top + ROW * bars.len() as i32;
     Canvas::draw(bottom + 55, |canvas| {
         canvas.legend(&legend);
@@ -121,7 +153,11 @@ pub(crate) fn stages(names: &[&str], bars: &[Bar]) -> Option<String> {
             canvas.text(&bar.label, (x.pixels.0 - 8, y), HPos::Right);
             let mut done = 0.0;
             for (part, (_, look)) in bar.stages.iter().zip(&legend) {
-                canvas.block((x.place(done), y - 8), (x.place(done + part), y + 8), look.colour);
+                canvas.block(
+                    (x.place(done), y - 8),
+                    (x.place(done + part), y + 8),
+                    look.colour,
+                );
                 done += part;
             }
             dot(canvas, &x, y, bar.wall, wall);

@@ -35,11 +35,24 @@ pub(super) fn is_required(name: &str) -> bool {
 pub(super) type Row = Map<String, Value>;
 
 pub(super) fn to_row(run: &Run, sample: &Sample) -> Row {
-    let Run { format, experiment, seed, commit, compiler, machine, tree, .. } = run;
+    let Run {
+        format,
+        experiment,
+        seed,
+        commit,
+        compiler,
+        machine,
+        tree,
+        ..
+    } = run;
     let of_run = json!({ "format": format, "experiment": experiment, "seed": seed, "commit": commit, "compiler": compiler, "machine": machine, "tree": tree });
-    let fields =
-        [json!(sample), of_run].into_iter().filter_map(|value| serde_json::from_value::<Row>(value).ok());
-    fields.flatten().filter(|(_, value)| !value.is_null() && *value != "").collect()
+    let fields = [json!(sample), of_run]
+        .into_iter()
+        .filter_map(|value| serde_json::from_value::<Row>(value).ok());
+    fields
+        .flatten()
+        .filter(|(_, value)| !value.is_null() && *value != "")
+        .collect()
 }
 
 /// The samples, and what their rows say of the run. Each row comes with its name in errors.
@@ -58,13 +71,14 @@ pub(super) fn from_rows(rows: Vec<(String, Row)>) -> Result<(Run, Vec<Sample>), 
                 return Err("`tree` is empty; is the row cut short?".into());
             }
             let row = Value::Object(row);
-            let run = <Run as serde::Deserialize>::deserialize(&row).map_err(|error| error.to_string())?;
+            let run = <Run as serde::Deserialize>::deserialize(&row)
+                .map_err(|error| error.to_string())?;
             super::ensure_known(run.format)?;
             let sample: Sample = serde_json::from_value(row).map_err(|error| error.to_string())?;
             match sample.seconds {
-                Some(seconds) if seconds <= 0.0 => {
-                    Err(format!("a time of {seconds} is not above zero; was the column rounded?"))
-                }
+                Some(seconds) if seconds <= 0.0 => Err(format!(
+                    "a time of {seconds} is not above zero; was the column rounded?"
+                )),
                 None if sample.skipped.is_empty() => {
                     Err("it has neither `seconds` nor a reason under `skipped`".into())
                 }
@@ -73,7 +87,8 @@ pub(super) fn from_rows(rows: Vec<(String, Row)>) -> Result<(Run, Vec<Sample>), 
         };
         let (run, sample) = read().map_err(|cause| format!("{place}: {cause}"))?;
         let first = first.get_or_insert_with(|| run.clone());
-        if (&first.experiment, &first.machine, &first.commit) != (&run.experiment, &run.machine, &run.commit)
+        if (&first.experiment, &first.machine, &first.commit)
+            != (&run.experiment, &run.machine, &run.commit)
         {
             return Err(format!(
                 "{place}: it is from another experiment, machine or commit than the first row; use `compare` for two runs"
@@ -82,5 +97,15 @@ pub(super) fn from_rows(rows: Vec<(String, Row)>) -> Result<(Run, Vec<Sample>), 
         first.threads = first.threads.max(run.threads);
         samples.push(sample);
     }
-    first.map(|run| (Run { complete: true, ..run }, samples)).ok_or_else(|| "it holds no samples".into())
+    first
+        .map(|run| {
+            (
+                Run {
+                    complete: true,
+                    ..run
+                },
+                samples,
+            )
+        })
+        .ok_or_else(|| "it holds no samples".into())
 }

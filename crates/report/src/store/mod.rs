@@ -18,17 +18,21 @@ fn ensure_known(format: u32) -> Result<(), String> {
     if (1..=FORMAT).contains(&format) {
         Ok(())
     } else {
-        Err(format!("it has format {format}, and this release reads formats up to {FORMAT}; use a newer one"))
+        Err(format!(
+            "it has format {format}, and this release reads formats up to {FORMAT}; use a newer one"
+        ))
     }
 }
 
 /// Writes a file beside its place, then renames it.
 pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<(), ReportError> {
     let beside = path.with_added_extension("part");
-    fs::write(&beside, bytes).and_then(|()| fs::rename(&beside, path)).map_err(|error| {
-        let _ = fs::remove_file(&beside);
-        at(path)(error)
-    })
+    fs::write(&beside, bytes)
+        .and_then(|()| fs::rename(&beside, path))
+        .map_err(|error| {
+            let _ = fs::remove_file(&beside);
+            at(path)(error)
+        })
 }
 
 /// A run with its samples.
@@ -52,9 +56,17 @@ impl Results {
                 .find(|file| file.exists())
                 .unwrap_or_else(|| path.join(FILES[1]))
         };
-        let file = if path.is_dir() { in_folder() } else { path.to_owned() };
+        let file = if path.is_dir() {
+            in_folder()
+        } else {
+            path.to_owned()
+        };
         let bytes = fs::read(&file).map_err(at(&file))?;
-        let rows = if bytes.starts_with(b"PAR1") { parquet::read(bytes) } else { spreadsheet::read(&bytes) };
+        let rows = if bytes.starts_with(b"PAR1") {
+            parquet::read(bytes)
+        } else {
+            spreadsheet::read(&bytes)
+        };
         let (from_rows, samples) = rows.and_then(columns::from_rows).map_err(at(&file))?;
         let folder = file.parent().unwrap_or(Path::new("")).to_owned();
         let same_run = |run: &Run| {
@@ -62,7 +74,11 @@ impl Results {
                 == (&from_rows.experiment, &from_rows.commit, from_rows.seed)
         };
         let run = read_run(&folder)?.filter(same_run).unwrap_or(from_rows);
-        Ok(Results { run, samples, folder })
+        Ok(Results {
+            run,
+            samples,
+            folder,
+        })
     }
 }
 
@@ -90,11 +106,20 @@ impl Journal {
         fs::create_dir_all(folder).map_err(at(folder))?;
         let path = folder.join(FILES[1]);
         let identity = |run: &Run| {
-            [&run.experiment, &run.settings, &run.machine, &run.compiler, &run.commit, &run.build]
-                .map(String::clone)
+            [
+                &run.experiment,
+                &run.settings,
+                &run.machine,
+                &run.compiler,
+                &run.commit,
+                &run.build,
+            ]
+            .map(String::clone)
         };
-        let unfinished =
-            read_run(folder).ok().flatten().filter(|old| !old.complete && identity(old) == identity(&run));
+        let unfinished = read_run(folder)
+            .ok()
+            .flatten()
+            .filter(|old| !old.complete && identity(old) == identity(&run));
         let kept = unfinished.and_then(|old| {
             // A kill can cut the last row short.
             let bytes = fs::read(&path).ok()?;
@@ -102,7 +127,11 @@ impl Journal {
             let (_, samples) = rows.and_then(columns::from_rows).ok()?;
             // The first round describes the run, so one that was cut short does that again.
             let described = match old.rounds {
-                0 => Run { date: old.date, inputs: old.inputs, ..run.clone() },
+                0 => Run {
+                    date: old.date,
+                    inputs: old.inputs,
+                    ..run.clone()
+                },
                 _ => old,
             };
             Some((described, samples))
@@ -118,12 +147,38 @@ impl Journal {
             }
         }
         let (run, samples) = kept.unwrap_or((run, Vec::new()));
-        let tree = if run.tree.is_empty() { "unknown".into() } else { run.tree.clone() };
-        let run = Run { format: FORMAT, tree, ..run };
-        let rows = samples.iter().map(|sample| spreadsheet::line(&columns::to_row(&run, sample)));
-        write_whole(&path, &std::iter::once(spreadsheet::header()).chain(rows).collect::<Vec<_>>().concat())?;
-        let file = File::options().append(true).open(&path).map_err(at(&path))?;
-        let mut journal = Journal { results: Results { run, samples, folder: folder.to_owned() }, file };
+        let tree = if run.tree.is_empty() {
+            "unknown".into()
+        } else {
+            run.tree.clone()
+        };
+        let run = Run {
+            format: FORMAT,
+            tree,
+            ..run
+        };
+        let rows = samples
+            .iter()
+            .map(|sample| spreadsheet::line(&columns::to_row(&run, sample)));
+        write_whole(
+            &path,
+            &std::iter::once(spreadsheet::header())
+                .chain(rows)
+                .collect::<Vec<_>>()
+                .concat(),
+        )?;
+        let file = File::options()
+            .append(true)
+            .open(&path)
+            .map_err(at(&path))?;
+        let mut journal = Journal {
+            results: Results {
+                run,
+                samples,
+                folder: folder.to_owned(),
+            },
+            file,
+        };
         journal.describe(|_| ())?;
         Ok(journal)
     }
@@ -137,22 +192,34 @@ impl Journal {
     pub fn describe(&mut self, change: impl FnOnce(&mut Run)) -> Result<(), ReportError> {
         change(&mut self.results.run);
         let path = self.results.folder.join(FILES[0]);
-        write_whole(&path, &serde_json::to_vec_pretty(&self.results.run).map_err(at(&path))?)
+        write_whole(
+            &path,
+            &serde_json::to_vec_pretty(&self.results.run).map_err(at(&path))?,
+        )
     }
 
     /// Stores one sample.
     pub fn append(&mut self, sample: Sample) -> Result<(), ReportError> {
         let line = spreadsheet::line(&columns::to_row(&self.results.run, &sample));
-        self.file.write_all(&line).map_err(at(&self.results.folder.join(FILES[1])))?;
+        self.file
+            .write_all(&line)
+            .map_err(at(&self.results.folder.join(FILES[1])))?;
         self.results.samples.push(sample);
         Ok(())
     }
 
     /// Writes the Parquet file and marks the run complete.
     pub fn finish(mut self) -> Result<Results, ReportError> {
-        let Results { run, samples, folder } = &self.results;
+        let Results {
+            run,
+            samples,
+            folder,
+        } = &self.results;
         let path = folder.join(FILES[2]);
-        let rows = samples.iter().map(|sample| columns::to_row(run, sample)).collect::<Vec<_>>();
+        let rows = samples
+            .iter()
+            .map(|sample| columns::to_row(run, sample))
+            .collect::<Vec<_>>();
         write_whole(&path, &parquet::write(&rows).map_err(at(&path))?)?;
         self.describe(|run| run.complete = true)?;
         Ok(self.results)

@@ -9,20 +9,34 @@ pub(super) fn write(rows: &[Row]) -> PolarsResult<Vec<u8>> {
     let column = |(name, kind): (&str, Kind)| {
         let cells = rows.iter().map(|row| row.get(name));
         match kind {
-            Kind::Text => Column::new(name.into(), cells.map(|cell| cell?.as_str()).collect::<Vec<_>>()),
-            Kind::Whole => Column::new(name.into(), cells.map(|cell| cell?.as_u64()).collect::<Vec<_>>()),
-            Kind::Real => Column::new(name.into(), cells.map(|cell| cell?.as_f64()).collect::<Vec<_>>()),
+            Kind::Text => Column::new(
+                name.into(),
+                cells.map(|cell| cell?.as_str()).collect::<Vec<_>>(),
+            ),
+            Kind::Whole => Column::new(
+                name.into(),
+                cells.map(|cell| cell?.as_u64()).collect::<Vec<_>>(),
+            ),
+            Kind::Real => Column::new(
+                name.into(),
+                cells.map(|cell| cell?.as_f64()).collect::<Vec<_>>(),
+            ),
         }
     };
     let mut bytes = Vec::new();
-    ParquetWriter::new(&mut bytes).finish(&mut DataFrame::new(rows.len(), COLUMNS.map(column).to_vec())?)?;
+    ParquetWriter::new(&mut bytes).finish(&mut DataFrame::new(
+        rows.len(),
+        COLUMNS.map(column).to_vec(),
+    )?)?;
     Ok(bytes)
 }
 
 pub(super) fn read(bytes: Vec<u8>) -> Result<Vec<(String, Row)>, String> {
     let rows = || -> PolarsResult<_> {
         let frame = ParquetReader::new(std::io::Cursor::new(bytes)).finish()?;
-        let mut rows: Vec<_> = (1..=frame.height()).map(|row| (format!("row {row}"), Row::new())).collect();
+        let mut rows: Vec<_> = (1..=frame.height())
+            .map(|row| (format!("row {row}"), Row::new()))
+            .collect();
         for (name, kind) in COLUMNS {
             let column = match frame.column(name) {
                 Err(_) if !is_required(name) => continue,

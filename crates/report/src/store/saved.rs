@@ -12,7 +12,9 @@ pub(super) fn text(bytes: &[u8]) -> Result<String, String> {
     };
     let (text, _, is_damaged) = encoding.decode(bytes);
     if is_damaged || text.contains('\0') {
-        return Err("it is not text in UTF-8 or UTF-16; save it again with the encoding UTF-8".into());
+        return Err(
+            "it is not text in UTF-8 or UTF-16; save it again with the encoding UTF-8".into(),
+        );
     }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }

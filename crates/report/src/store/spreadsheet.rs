@@ -16,7 +16,9 @@ pub(super) fn header() -> Vec<u8> {
 pub(super) fn line(row: &Row) -> Vec<u8> {
     record(COLUMNS.map(|(name, _)| match row.get(name) {
         // A spreadsheet would take `=1+1` for a formula and `3-4` for a date. The apostrophe keeps it text.
-        Some(Value::String(text)) if !name.ends_with("brick") && !text.starts_with(char::is_alphabetic) => {
+        Some(Value::String(text))
+            if !name.ends_with("brick") && !text.starts_with(char::is_alphabetic) =>
+        {
             format!("'{text}")
         }
         Some(Value::String(text)) => text.clone(),
@@ -28,18 +30,38 @@ pub(super) fn line(row: &Row) -> Vec<u8> {
 /// The rows, each with its line.
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<(String, Row)>, String> {
     let text = super::saved::text(bytes)?;
-    let plain = |cell: &str| cell.trim().trim_matches('"').to_lowercase().replace(' ', "_");
+    let plain = |cell: &str| {
+        cell.trim()
+            .trim_matches('"')
+            .to_lowercase()
+            .replace(' ', "_")
+    };
     let is_header = |line: &str, mark: char| {
-        ["experiment", "seconds"].iter().all(|name| line.split(mark).any(|cell| plain(cell) == *name))
+        ["experiment", "seconds"]
+            .iter()
+            .all(|name| line.split(mark).any(|cell| plain(cell) == *name))
     };
     let found = text.lines().enumerate().find_map(|(i, line)| {
-        Some((i, [',', ';', '\t', '|'].into_iter().find(|&mark| is_header(line, mark))?))
+        Some((
+            i,
+            [',', ';', '\t', '|']
+                .into_iter()
+                .find(|&mark| is_header(line, mark))?,
+        ))
     });
-    let (above, separator) = found.ok_or("it has no header with the columns `experiment` and `seconds`")?;
+    let (above, separator) =
+        found.ok_or("it has no header with the columns `experiment` and `seconds`")?;
     let table: String = text.split_inclusive('\n').skip(above).collect();
-    let mut reader =
-        csv::ReaderBuilder::new().delimiter(separator as u8).flexible(true).from_reader(table.as_bytes());
-    let names: Vec<_> = reader.headers().map_err(|error| error.to_string())?.iter().map(plain).collect();
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(separator as u8)
+        .flexible(true)
+        .from_reader(table.as_bytes());
+    let names: Vec<_> = reader
+        .headers()
+        .map_err(|error| error.to_string())?
+        .iter()
+        .map(plain)
+        .collect();
     for (name, _) in COLUMNS {
         match names.iter().filter(|known| *known == name).count() {
             1 => {}
@@ -56,15 +78,24 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<(String, Row)>, String> {
     let mut decimal_mark = None;
     for record in reader.records() {
         let record = record.map_err(|error| error.to_string())?;
-        let place = format!("line {}", above as u64 + record.position().map_or(0, csv::Position::line));
-        if record.iter().skip(names.len()).any(|cell| !cell.trim().is_empty()) {
+        let place = format!(
+            "line {}",
+            above as u64 + record.position().map_or(0, csv::Position::line)
+        );
+        if record
+            .iter()
+            .skip(names.len())
+            .any(|cell| !cell.trim().is_empty())
+        {
             return Err(format!(
                 "{place}: it has more cells than the header; is the decimal mark also the separator?"
             ));
         }
         let mut row = Row::new();
-        for (name, cell) in
-            names.iter().zip(record.iter().map(str::trim)).filter(|(_, cell)| !cell.is_empty())
+        for (name, cell) in names
+            .iter()
+            .zip(record.iter().map(str::trim))
+            .filter(|(_, cell)| !cell.is_empty())
         {
             if let Some(&(_, kind)) = COLUMNS.iter().find(|(known, _)| known == name) {
                 row.insert(
@@ -92,13 +123,19 @@ fn value(kind: Kind, cell: &str, decimal_mark: &mut Option<char>) -> Result<Valu
         // Digits before an exponent are never grouped.
         [_] if cell.contains(['e', 'E']) => {}
         [(at, _)] if kind == Kind::Whole && cell.len() == at + 4 => return Err(GROUPED),
-        [(_, mark)] if mark.starts_with(*decimal_mark.get_or_insert(if mark == "." { '.' } else { ',' })) => {
-        }
+        [(_, mark)]
+            if mark.starts_with(*decimal_mark.get_or_insert(if mark == "." {
+                '.'
+            } else {
+                ','
+            })) => {}
         _ => return Err(GROUPED),
     }
     match cell.replace(',', ".").parse::<f64>() {
         Ok(number) if kind == Kind::Real && number.is_finite() => Ok(number.into()),
-        Ok(number) if kind == Kind::Whole && number as u64 as f64 == number => Ok((number as u64).into()),
+        Ok(number) if kind == Kind::Whole && number as u64 as f64 == number => {
+            Ok((number as u64).into())
+        }
         _ if kind == Kind::Whole => Err("is no whole number"),
         _ => Err("is no number"),
     }

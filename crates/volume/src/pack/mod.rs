@@ -54,8 +54,22 @@ macro_rules! lanes {
         }
     )*};
 }
-lanes!(false, |v, w| v.wrapping_sub(w.low) <= w.high.wrapping_sub(w.low), |_| true, u8, u16, u32, u64);
-lanes!(true, |v, w| (v >= w.low) & (v <= w.high), |v: Self| !v.is_nan(), f32, f64);
+lanes!(
+    false,
+    |v, w| v.wrapping_sub(w.low) <= w.high.wrapping_sub(w.low),
+    |_| true,
+    u8,
+    u16,
+    u32,
+    u64
+);
+lanes!(
+    true,
+    |v, w| (v >= w.low) & (v <= w.high),
+    |v: Self| !v.is_nan(),
+    f32,
+    f64
+);
 
 /// Packs rows of `width` voxels into rows of `width / 64 + 1` words; returns the rows that hold a bit.
 pub(crate) fn rows<L: Lane>(
@@ -136,8 +150,15 @@ fn word<L: Lane>(block: &[L; 64], window: Window<L>, gather: impl Fn(&[u8; 64]) 
 /// Keeps another bit of each of eight bytes; a multiplication then sums them into the top byte.
 #[inline(always)]
 fn gather(flags: &[u8; 64]) -> u64 {
-    flags.as_chunks().0.iter().enumerate().fold(0, |word, (i, &bytes)| {
-        word | ((u64::from_le_bytes(bytes) & 0x8040_2010_0804_0201).wrapping_mul(0x0101_0101_0101_0101) >> 56)
-            << (8 * i)
-    })
+    flags
+        .as_chunks()
+        .0
+        .iter()
+        .enumerate()
+        .fold(0, |word, (i, &bytes)| {
+            word | ((u64::from_le_bytes(bytes) & 0x8040_2010_0804_0201)
+                .wrapping_mul(0x0101_0101_0101_0101)
+                >> 56)
+                << (8 * i)
+        })
 }

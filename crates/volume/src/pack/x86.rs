@@ -22,18 +22,33 @@ pub(super) fn rows<L: Lane>(
 }
 
 #[target_feature(enable = "avx2,bmi2")]
-fn rows_avx2<L: Lane>(voxels: &[L], width: usize, window: Window<L>, out: &mut [u64]) -> Range<usize> {
+fn rows_avx2<L: Lane>(
+    voxels: &[L],
+    width: usize,
+    window: Window<L>,
+    out: &mut [u64],
+) -> Range<usize> {
     let gather = |flags: &[u8; 64]| {
         let [low, high]: [__m256i; 2] = bytemuck::cast(*flags);
-        u64::from(_mm256_movemask_epi8(low) as u32) | u64::from(_mm256_movemask_epi8(high) as u32) << 32
+        u64::from(_mm256_movemask_epi8(low) as u32)
+            | u64::from(_mm256_movemask_epi8(high) as u32) << 32
     };
-    rows_by(voxels, width, out, |block| word(fetching_ahead(block), window, gather))
+    rows_by(voxels, width, out, |block| {
+        word(fetching_ahead(block), window, gather)
+    })
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512dq,bmi2")]
-fn rows_avx512<L: Lane>(voxels: &[L], width: usize, window: Window<L>, out: &mut [u64]) -> Range<usize> {
+fn rows_avx512<L: Lane>(
+    voxels: &[L],
+    width: usize,
+    window: Window<L>,
+    out: &mut [u64],
+) -> Range<usize> {
     // SAFETY: this function has the features that `word_avx512` asks for.
-    rows_by(voxels, width, out, |block| unsafe { L::word_avx512(fetching_ahead(block), window) })
+    rows_by(voxels, width, out, |block| unsafe {
+        L::word_avx512(fetching_ahead(block), window)
+    })
 }
 
 /// The processor's own prefetcher stops at each page, and needs a while to start again.
@@ -41,7 +56,9 @@ fn rows_avx512<L: Lane>(voxels: &[L], width: usize, window: Window<L>, out: &mut
 fn fetching_ahead<L>(block: &[L; 64]) -> &[L; 64] {
     for line in 0..size_of::<L>() {
         // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().cast::<i8>().wrapping_add(4096 + 64 * line)) };
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().cast::<i8>().wrapping_add(4096 + 64 * line))
+        };
     }
     block
 }
@@ -76,7 +93,10 @@ macro_rules! vectorised {
         vectorised!(
             $lane,
             _mm512_loadu_si512,
-            |v, w| $le($sub(v, $splat(w.low as _)), $splat(w.high.wrapping_sub(w.low) as _)),
+            |v, w| $le(
+                $sub(v, $splat(w.low as _)),
+                $splat(w.high.wrapping_sub(w.low) as _)
+            ),
             w.outside
         );
     };

@@ -58,7 +58,11 @@ impl Sets {
         loop {
             a = self.root(a);
             b = self.root(b);
-            if a == b || self.0[a.max(b)].compare_exchange(a.max(b), a.min(b), Relaxed, Relaxed).is_ok() {
+            if a == b
+                || self.0[a.max(b)]
+                    .compare_exchange(a.max(b), a.min(b), Relaxed, Relaxed)
+                    .is_ok()
+            {
                 return;
             }
         }
@@ -77,22 +81,35 @@ impl Volume<'_> {
         let segment = Segment::new(self, selection, Isa::best());
         let [nx, ny, nz] = self.size().sides();
         let runs_of = |words: &mut Vec<u64>, z: usize| Runs::of(&segment, z, words);
-        let slices: Vec<Runs> =
-            (0..nz).into_par_iter().map_init(|| vec![0; segment.stride() * ny], runs_of).collect();
+        let slices: Vec<Runs> = (0..nz)
+            .into_par_iter()
+            .map_init(|| vec![0; segment.stride() * ny], runs_of)
+            .collect();
         let mut first = vec![0];
-        slices.iter().enumerate().for_each(|(z, slice)| first.push(first[z] + slice.spans.len()));
+        slices
+            .iter()
+            .enumerate()
+            .for_each(|(z, slice)| first.push(first[z] + slice.spans.len()));
         ensure_memory(16 * first[nz] as u64)?;
         let row = |y: usize, z: usize| {
-            (first[z] + slices[z].rows[y], &slices[z].spans[slices[z].rows[y]..slices[z].rows[y + 1]])
+            (
+                first[z] + slices[z].rows[y],
+                &slices[z].spans[slices[z].rows[y]..slices[z].rows[y + 1]],
+            )
         };
 
         let sets = Sets::new(first[nz]);
         (0..ny * nz).into_par_iter().for_each(|i| {
             let y = i % ny;
             let z = i / ny;
-            slices[z].for_each_touching(y, slices[..z].last(), keep.connectivity, |run, other, is_below| {
-                sets.join(first[z] + run, first[z - usize::from(is_below)] + other);
-            });
+            slices[z].for_each_touching(
+                y,
+                slices[..z].last(),
+                keep.connectivity,
+                |run, other, is_below| {
+                    sets.join(first[z] + run, first[z - usize::from(is_below)] + other);
+                },
+            );
         });
         let mut sizes = vec![0u64; first[nz]];
         slices
@@ -101,7 +118,8 @@ impl Volume<'_> {
             .enumerate()
             .for_each(|(run, [from, to])| sizes[sets.root(run)] += u64::from(to - from));
         let largest = (0..sizes.len()).rev().max_by_key(|&root| sizes[root]);
-        let kept = |root: usize| sizes[root] >= keep.at_least && (!keep.largest || Some(root) == largest);
+        let kept =
+            |root: usize| sizes[root] >= keep.at_least && (!keep.largest || Some(root) == largest);
 
         // Any voxel that is not selected will do to paint over the others.
         let outside = (0..ny * nz).find_map(|i| match row(i % ny, i / ny).1 {
@@ -118,17 +136,22 @@ impl Volume<'_> {
             ));
         }
         let paint = &self.bytes()[outside.unwrap_or(0) * width..][..width];
-        bytes.par_chunks_mut(nx * width).zip(self.bytes().par_chunks(nx * width)).enumerate().for_each(
-            |(i, (to, from))| {
+        bytes
+            .par_chunks_mut(nx * width)
+            .zip(self.bytes().par_chunks(nx * width))
+            .enumerate()
+            .for_each(|(i, (to, from))| {
                 to.copy_from_slice(from);
                 let (first, spans) = row(i % ny, i / ny);
-                for (_, &[start, end]) in (first..).zip(spans).filter(|(run, _)| !kept(sets.root(*run))) {
+                for (_, &[start, end]) in (first..)
+                    .zip(spans)
+                    .filter(|(run, _)| !kept(sets.root(*run)))
+                {
                     to[start as usize * width..end as usize * width]
                         .chunks_mut(width)
                         .for_each(|voxel| voxel.copy_from_slice(paint));
                 }
-            },
-        );
+            });
         let volume = crate::from_bytes(self.size(), self.voxel_type(), bytes)?
             .with_geometry(self.geometry().clone())?;
         Ok((volume.with_rescale(self.rescale())?, selection))

@@ -14,7 +14,11 @@ impl Volume<'_> {
     /// It equals SciPy's `median_filter` with `mode="nearest"`: the border repeats, and an even window
     /// reaches further back and takes the higher middle value. NaN counts as the lowest value.
     pub fn median(&self, window: [usize; 3]) -> Result<Volume<'static>, VolumeError> {
-        Median { window, cancel: &Cancel::default() }.of(self)
+        Median {
+            window,
+            cancel: &Cancel::default(),
+        }
+        .of(self)
     }
 }
 
@@ -45,8 +49,17 @@ impl Median<'_> {
             )));
         }
         let count: usize = window.iter().product();
-        let middle = if volume.rescale().slope > 0.0 { count / 2 } else { (count - 1) / 2 };
-        let filter = Filter { sides: volume.size().sides(), window, network: network(count, middle), middle };
+        let middle = if volume.rescale().slope > 0.0 {
+            count / 2
+        } else {
+            (count - 1) / 2
+        };
+        let filter = Filter {
+            sides: volume.size().sides(),
+            window,
+            network: network(count, middle),
+            middle,
+        };
         let isa = Isa::best();
         let first_row = first * filter.sides[1];
         with_voxel_type!(volume.voxel_type(), T => {
@@ -74,27 +87,39 @@ impl Filter {
     fn row<T: Voxel>(&self, voxels: &[T], index: usize, row: &mut [T], runs: &mut [[T; RUN]]) {
         let [nx, ny, _] = self.sides;
         let [wx, wy, _] = self.window;
-        let held =
-            |axis: usize, place: usize| place.saturating_sub(self.window[axis] / 2).min(self.sides[axis] - 1);
+        let held = |axis: usize, place: usize| {
+            place
+                .saturating_sub(self.window[axis] / 2)
+                .min(self.sides[axis] - 1)
+        };
         for (x, out) in (0..).step_by(RUN).zip(row.chunks_mut(RUN)) {
             for (k, runs) in runs.chunks_mut(wx).enumerate() {
-                let source =
-                    &voxels[nx * (held(1, index % ny + k % wy) + ny * held(2, index / ny + k / wy))..][..nx];
+                let source = &voxels
+                    [nx * (held(1, index % ny + k % wy) + ny * held(2, index / ny + k / wy))..]
+                    [..nx];
                 for (dx, run) in runs.iter_mut().enumerate() {
-                    let inner =
-                        (x + dx).checked_sub(wx / 2).and_then(|first| source.get(first..)?.first_chunk());
+                    let inner = (x + dx)
+                        .checked_sub(wx / 2)
+                        .and_then(|first| source.get(first..)?.first_chunk());
                     *run = inner
                         .copied()
                         .unwrap_or_else(|| std::array::from_fn(|i| source[held(0, x + dx + i)]));
                 }
             }
             // Most of a mask is uniform.
-            if runs.iter().any(|run| bytemuck::bytes_of(run) != bytemuck::bytes_of(&runs[0])) {
+            if runs
+                .iter()
+                .any(|run| bytemuck::bytes_of(run) != bytemuck::bytes_of(&runs[0]))
+            {
                 for &[low, high] in &self.network {
                     let mut lesser = runs[low];
                     let mut greater = runs[high];
                     for (a, b) in lesser.iter_mut().zip(&mut greater) {
-                        (*a, *b) = if *b < *a || b.to_f64().is_nan() { (*b, *a) } else { (*a, *b) };
+                        (*a, *b) = if *b < *a || b.to_f64().is_nan() {
+                            (*b, *a)
+                        } else {
+                            (*a, *b)
+                        };
                     }
                     runs[low] = lesser;
                     runs[high] = greater;
@@ -109,13 +134,18 @@ impl Filter {
 fn network(count: usize, wanted: usize) -> Vec<[usize; 2]> {
     let mut exchanges = Vec::new();
     let top = count.next_power_of_two() / 2;
-    let halving =
-        |from: usize| std::iter::successors(Some(from), |step| Some(step / 2)).take_while(|&step| step > 0);
+    let halving = |from: usize| {
+        std::iter::successors(Some(from), |step| Some(step / 2)).take_while(|&step| step > 0)
+    };
     for stride in halving(top) {
-        let merges = halving(top).take_while(|&reach| reach > stride).map(|reach| (reach - stride, stride));
+        let merges = halving(top)
+            .take_while(|&reach| reach > stride)
+            .map(|reach| (reach - stride, stride));
         for (distance, side) in std::iter::once((stride, 0)).chain(merges) {
             exchanges.extend(
-                (0..count.saturating_sub(distance)).filter(|i| i & stride == side).map(|i| [i, i + distance]),
+                (0..count.saturating_sub(distance))
+                    .filter(|i| i & stride == side)
+                    .map(|i| [i, i + distance]),
             );
         }
     }

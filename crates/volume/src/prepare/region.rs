@@ -9,11 +9,14 @@ impl Volume<'_> {
     /// The voxels in these ranges of x, y and z, in the same place in space. Where a range passes the
     /// volume, it is padded with stored zeros.
     pub fn region(&self, ranges: [Range<i64>; 3]) -> Result<Volume<'static>, VolumeError> {
-        let [nx, ny, nz] = ranges.clone().map(|range| range.end.saturating_sub(range.start).max(0) as usize);
+        let [nx, ny, nz] = ranges
+            .clone()
+            .map(|range| range.end.saturating_sub(range.start).max(0) as usize);
         let size = Size::new(nx, ny, nz)?;
         let width = self.voxel_type().bytes();
         let old = self.size().sides();
-        let shared = |axis: usize| ranges[axis].start.max(0)..ranges[axis].end.min(old[axis] as i64);
+        let shared =
+            |axis: usize| ranges[axis].start.max(0)..ranges[axis].end.min(old[axis] as i64);
         if (0..3).any(|axis| shared(axis).is_empty()) {
             return Err(VolumeError::Parameter(format!(
                 "the region {ranges:?} lies outside the volume's {}",
@@ -24,16 +27,21 @@ impl Volume<'_> {
         let from = shared(0).start as usize;
         let to = (shared(0).start - ranges[0].start) as usize;
         let len = shared(0).count();
-        bytes.par_chunks_mut(nx * width).enumerate().for_each(|(i, row)| {
-            let y = ranges[1].start + (i % ny) as i64;
-            let z = ranges[2].start + (i / ny) as i64;
-            if shared(1).contains(&y) && shared(2).contains(&z) {
-                let first = from + old[0] * (y as usize + old[1] * z as usize);
-                row[to * width..][..len * width]
-                    .copy_from_slice(&self.bytes()[first * width..][..len * width]);
-            }
-        });
-        let geometry = self.geometry().starting_at(ranges.map(|range| range.start as f64), nz)?;
+        bytes
+            .par_chunks_mut(nx * width)
+            .enumerate()
+            .for_each(|(i, row)| {
+                let y = ranges[1].start + (i % ny) as i64;
+                let z = ranges[2].start + (i / ny) as i64;
+                if shared(1).contains(&y) && shared(2).contains(&z) {
+                    let first = from + old[0] * (y as usize + old[1] * z as usize);
+                    row[to * width..][..len * width]
+                        .copy_from_slice(&self.bytes()[first * width..][..len * width]);
+                }
+            });
+        let geometry = self
+            .geometry()
+            .starting_at(ranges.map(|range| range.start as f64), nz)?;
         crate::from_bytes(size, self.voxel_type(), bytes)?
             .with_geometry(geometry)?
             .with_rescale(self.rescale())
@@ -41,11 +49,9 @@ impl Volume<'_> {
 
     /// The volume with a margin of stored zeros on both sides of each axis.
     pub fn padded(&self, margin: [u32; 3]) -> Result<Volume<'static>, VolumeError> {
-        self.region(
-            [0, 1, 2].map(|axis| {
-                -i64::from(margin[axis])..self.size().sides()[axis] as i64 + i64::from(margin[axis])
-            }),
-        )
+        self.region([0, 1, 2].map(|axis| {
+            -i64::from(margin[axis])..self.size().sides()[axis] as i64 + i64::from(margin[axis])
+        }))
     }
 
     /// Bytes that are 1 where a voxel is selected and 0 elsewhere.

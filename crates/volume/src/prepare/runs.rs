@@ -14,7 +14,10 @@ pub struct Runs {
 impl Runs {
     /// Of an empty slice.
     pub fn none(rows: usize) -> Runs {
-        Runs { spans: Vec::new(), rows: vec![0; rows + 1] }
+        Runs {
+            spans: Vec::new(),
+            rows: vec![0; rows + 1],
+        }
     }
 
     /// Of slice `z`; `words` is room to pack it in.
@@ -33,16 +36,26 @@ impl Runs {
             }
             rows.push(ends.len() / 2);
         }
-        Runs { spans: ends.as_chunks().0.to_vec(), rows }
+        Runs {
+            spans: ends.as_chunks().0.to_vec(),
+            rows,
+        }
     }
 
     /// The wanted runs, packed in rows of `stride` words.
     pub fn to_bits(&self, stride: usize, wanted: impl Fn(usize) -> bool) -> Vec<u64> {
         let mut words = vec![0; stride * (self.rows.len() - 1)];
         for (row, runs) in words.chunks_mut(stride).zip(self.rows.windows(2)) {
-            for [from, to] in (runs[0]..runs[1]).filter(|&run| wanted(run)).map(|run| self.spans[run]) {
-                row[from as usize / 64..to as usize / 64].iter_mut().for_each(|word| *word = !*word);
-                [from, to].into_iter().for_each(|end| row[end as usize / 64] ^= !(u64::MAX << (end % 64)));
+            for [from, to] in (runs[0]..runs[1])
+                .filter(|&run| wanted(run))
+                .map(|run| self.spans[run])
+            {
+                row[from as usize / 64..to as usize / 64]
+                    .iter_mut()
+                    .for_each(|word| *word = !*word);
+                [from, to]
+                    .into_iter()
+                    .for_each(|end| row[end as usize / 64] ^= !(u64::MAX << (end % 64)));
             }
         }
         words
@@ -58,8 +71,12 @@ impl Runs {
     ) {
         let steps = connectivity as u32 + 1;
         for (dy, is_below, taken) in [(-1, false, 1), (0, true, 1), (-1, true, 2), (1, true, 2)] {
-            let row = y.checked_add_signed(dy).filter(|&row| row + 1 < self.rows.len() && taken <= steps);
-            let Some((row, other)) = row.zip(if is_below { below } else { Some(self) }) else { continue };
+            let row = y
+                .checked_add_signed(dy)
+                .filter(|&row| row + 1 < self.rows.len() && taken <= steps);
+            let Some((row, other)) = row.zip(if is_below { below } else { Some(self) }) else {
+                continue;
+            };
             // A step that is left over can go along x.
             let mut i = self.rows[y];
             let mut j = other.rows[row];

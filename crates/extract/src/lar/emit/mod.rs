@@ -88,8 +88,18 @@ impl Run {
 
 impl<'a> Sheet<'a> {
     /// The sheet of slice `z`, whose first vertex has the number `first`.
-    pub fn new(layout: Layout, geometry: &Geometry, z: usize, bits: Bits<'a>, first: usize) -> Sheet<'a> {
-        let Bits { inside, faces, corners } = bits;
+    pub fn new(
+        layout: Layout,
+        geometry: &Geometry,
+        z: usize,
+        bits: Bits<'a>,
+        first: usize,
+    ) -> Sheet<'a> {
+        let Bits {
+            inside,
+            faces,
+            corners,
+        } = bits;
         Sheet {
             layout,
             inside,
@@ -109,7 +119,12 @@ impl<'a> Sheet<'a> {
             bits: self.corners[plane].bits[word],
             first: self.first[plane].wrapping_add(self.corners[plane].ranks[word]),
         };
-        [run(0, word), run(0, word + self.layout.stride), run(1, word), run(1, word + self.layout.stride)]
+        [
+            run(0, word),
+            run(0, word + self.layout.stride),
+            run(1, word),
+            run(1, word + self.layout.stride),
+        ]
     }
 
     /// The faces of a word that look down their axis: those of voxels that are inside.
@@ -136,7 +151,11 @@ fn emit(sheet: &Sheet, vertices: &mut [[f32; 3]], quads: &mut [[u32; 6]]) {
     let mut vertices = vertices.iter_mut();
     let mut quads = quads.iter_mut();
     let [along, down] = sheet.steps;
-    for word in sheet.corners[0].occupied().iter().map(|&word| word as usize) {
+    for word in sheet.corners[0]
+        .occupied()
+        .iter()
+        .map(|&word| word as usize)
+    {
         let (x, y) = sheet.layout.place(word);
         let [here, next, up, next_up] = sheet.runs(word);
         let row = [0, 1, 2].map(|i| sheet.origin[i] + f64::from(y as u32) * down[i]);
@@ -150,7 +169,15 @@ fn emit(sheet: &Sheet, vertices: &mut [[f32; 3]], quads: &mut [[u32; 6]]) {
             [a, b ^ swap, c, a, c, d ^ swap]
         };
         for (x, out) in bits::ones(sheet.faces[0][word]).zip(&mut quads) {
-            *out = quad(x, [here.number(x), next.number(x), next_up.number(x), up.number(x)]);
+            *out = quad(
+                x,
+                [
+                    here.number(x),
+                    next.number(x),
+                    next_up.number(x),
+                    up.number(x),
+                ],
+            );
         }
         // A face that runs along x uses two corners in a row, whose numbers follow each other.
         for (x, out) in bits::ones(sheet.faces[1][word]).zip(&mut quads) {

@@ -26,15 +26,23 @@ pub(super) fn decode(syntax: &str, encoding: Encoding, coded: &[u8], out: &mut [
         | uids::JPEG_LOSSLESS_SV1 => {
             let mut decoder = jpeg_decoder::Decoder::new(coded);
             decoder.read_info()?;
-            let info = decoder.info().ok_or_else(|| cause!("its JPEG frame has no size"))?;
+            let info = decoder
+                .info()
+                .ok_or_else(|| cause!("its JPEG frame has no size"))?;
             fits(info.width.into(), info.height.into())?;
             match decoder.decode()? {
                 bytes if bytes.len() * width == out.len() => {
                     store(bytes.into_iter().map(i64::from), width, out)
                 }
-                bytes if bytes.len() * width == 2 * out.len() => {
-                    store(bytes.as_chunks().0.iter().map(|&pair| u16::from_ne_bytes(pair).into()), width, out)
-                }
+                bytes if bytes.len() * width == 2 * out.len() => store(
+                    bytes
+                        .as_chunks()
+                        .0
+                        .iter()
+                        .map(|&pair| u16::from_ne_bytes(pair).into()),
+                    width,
+                    out,
+                ),
                 _ => bail!("its JPEG frame is not grey"),
             }
         }
@@ -44,10 +52,20 @@ pub(super) fn decode(syntax: &str, encoding: Encoding, coded: &[u8], out: &mut [
         | uids::HTJ2K_LOSSLESS_RPCL
         | uids::HTJ2K => {
             let image = jpeg2k::DumpImage::from_bytes(coded)?;
-            ensure!(image.img.num_components() == 1, "its JPEG 2000 frame is not grey");
+            ensure!(
+                image.img.num_components() == 1,
+                "its JPEG 2000 frame is not grey"
+            );
             fits(image.img.width() as usize, image.img.height() as usize)?;
             image.decode()?;
-            store(image.img.components()[0].data().iter().map(|&value| value.into()), width, out);
+            store(
+                image.img.components()[0]
+                    .data()
+                    .iter()
+                    .map(|&value| value.into()),
+                width,
+                out,
+            );
         }
         _ => bail!(
             "its transfer syntax {} is not supported; decompress it first, as with `gdcmconv --raw`",
@@ -59,7 +77,10 @@ pub(super) fn decode(syntax: &str, encoding: Encoding, coded: &[u8], out: &mut [
 
 fn store(values: impl Iterator<Item = i64>, width: usize, out: &mut [u8]) {
     match width {
-        1 => out.iter_mut().zip(values).for_each(|(out, value)| *out = value as u8),
+        1 => out
+            .iter_mut()
+            .zip(values)
+            .for_each(|(out, value)| *out = value as u8),
         2 => out
             .as_chunks_mut()
             .0
@@ -72,7 +93,12 @@ fn store(values: impl Iterator<Item = i64>, width: usize, out: &mut [u8]) {
             .iter_mut()
             .zip(values)
             .for_each(|(out, value)| *out = (value as u32).to_ne_bytes()),
-        _ => out.as_chunks_mut().0.iter_mut().zip(values).for_each(|(out, value)| *out = value.to_ne_bytes()),
+        _ => out
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(values)
+            .for_each(|(out, value)| *out = value.to_ne_bytes()),
     }
 }
 
@@ -87,9 +113,17 @@ fn run_lengths(coded: &[u8], width: usize, out: &mut [u8]) -> Result<()> {
         .iter()
         .map(|&word| u32::from_le_bytes(word) as usize)
         .collect();
-    ensure!(table[0] == width, "its RLE frame has {} segments for pixels of {width} bytes", table[0]);
+    ensure!(
+        table[0] == width,
+        "its RLE frame has {} segments for pixels of {width} bytes",
+        table[0]
+    );
     for segment in 0..width {
-        let place = if cfg!(target_endian = "big") { segment } else { width - 1 - segment };
+        let place = if cfg!(target_endian = "big") {
+            segment
+        } else {
+            width - 1 - segment
+        };
         let mut codes = coded.get(table[1 + segment]..).ok_or_else(damaged)?;
         let mut slots = out[place..].iter_mut().step_by(width);
         while slots.len() > 0 {
@@ -103,7 +137,10 @@ fn run_lengths(coded: &[u8], width: usize, out: &mut [u8]) -> Result<()> {
                     .for_each(|(&byte, slot)| *slot = byte);
             } else if code > 128 {
                 let byte = *codes.split_off_first().ok_or_else(damaged)?;
-                slots.by_ref().take(257 - code).for_each(|slot| *slot = byte);
+                slots
+                    .by_ref()
+                    .take(257 - code)
+                    .for_each(|slot| *slot = byte);
             }
         }
     }

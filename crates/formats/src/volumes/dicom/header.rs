@@ -22,7 +22,8 @@ pub(crate) fn recognises(head: &[u8]) -> bool {
     head.get(128..132) == Some(b"DICM")
         || matches!(
             head,
-            [2 | 8, 0, 0..=0x20, 0, _, _, _, _, ..] | [0, 8, 0, 0..=0x20, b'A'..=b'Z', b'A'..=b'Z', ..]
+            [2 | 8, 0, 0..=0x20, 0, _, _, _, _, ..]
+                | [0, 8, 0, 0..=0x20, b'A'..=b'Z', b'A'..=b'Z', ..]
         )
 }
 
@@ -32,7 +33,10 @@ pub(super) struct Values(Vec<(Tag, Vec<u8>)>);
 
 impl Values {
     fn bytes(&self, tag: Tag) -> Option<&[u8]> {
-        self.0.iter().find(|(known, _)| *known == tag).map(|(_, value)| &value[..])
+        self.0
+            .iter()
+            .find(|(known, _)| *known == tag)
+            .map(|(_, value)| &value[..])
     }
 
     /// Text in UTF-8, or else in Latin-1, the commonest character set in DICOM.
@@ -45,8 +49,11 @@ impl Values {
 
     /// The decimal numbers of a text value.
     pub fn numbers(&self, tag: Tag) -> Result<Option<Vec<f64>>> {
-        let parse =
-            |text: String| text.split('\\').map(|part| number(part, &format!("number in {tag}"))).collect();
+        let parse = |text: String| {
+            text.split('\\')
+                .map(|part| number(part, &format!("number in {tag}")))
+                .collect()
+        };
         self.text(tag).map(parse).transpose()
     }
 }
@@ -100,10 +107,12 @@ impl Header {
             start: 0,
             pixels: None,
         };
-        let parsed = header.read_meta(&head, if marked { 132 } else { 0 }).and_then(|()| {
-            let rest = (&head[header.start as usize..]).chain(file);
-            header.read_data_set(header.inflated(rest))
-        });
+        let parsed = header
+            .read_meta(&head, if marked { 132 } else { 0 })
+            .and_then(|()| {
+                let rest = (&head[header.start as usize..]).chain(file);
+                header.read_data_set(header.inflated(rest))
+            });
         match parsed {
             // Without the mark, the file was only a guess.
             Err(_) if !marked => Ok(None),
@@ -116,9 +125,10 @@ impl Header {
         let cut = || cause!("the file is truncated or damaged within its DICOM header");
         while let &[2, 0, e0, e1, v0, v1, l0, l1, ref rest @ ..] = &head[at..] {
             let (skip, len) = match &[v0, v1] {
-                b"OB" | b"OW" | b"UN" | b"UR" | b"UT" | b"SQ" => {
-                    (4, u32::from_le_bytes(*rest.first_chunk().ok_or_else(cut)?) as usize)
-                }
+                b"OB" | b"OW" | b"UN" | b"UR" | b"UT" | b"SQ" => (
+                    4,
+                    u32::from_le_bytes(*rest.first_chunk().ok_or_else(cut)?) as usize,
+                ),
                 _ => (0, u16::from_le_bytes([l0, l1]).into()),
             };
             self.top.0.push((
@@ -134,7 +144,10 @@ impl Header {
             [_, _, _, _, _, _, ..] => uids::IMPLICIT_VR_LITTLE_ENDIAN,
             _ => return Err(cut()),
         };
-        self.syntax = self.top.text(tags::TRANSFER_SYNTAX_UID).unwrap_or_else(|| guess.into());
+        self.syntax = self
+            .top
+            .text(tags::TRANSFER_SYNTAX_UID)
+            .unwrap_or_else(|| guess.into());
         Ok(())
     }
 
@@ -162,9 +175,11 @@ impl Header {
         };
         // No real header is this long, and a deflated one could go on for ever.
         let mut counted = Counted(data_set.take(1 << 28), 0);
-        let mut reader = LazyDataSetReader::new(DynStatefulDecoder::new_with_ts(&mut counted, &syntax, 0)?);
-        let damaged =
-            |error: dicom_parser::dataset::lazy_read::Error| Cause::from(error).within("damaged DICOM");
+        let mut reader =
+            LazyDataSetReader::new(DynStatefulDecoder::new_with_ts(&mut counted, &syntax, 0)?);
+        let damaged = |error: dicom_parser::dataset::lazy_read::Error| {
+            Cause::from(error).within("damaged DICOM")
+        };
         let mut path = Vec::new();
         let mut pixels = None;
         let mut depth = 0;
@@ -185,7 +200,9 @@ impl Header {
                     if path.is_empty()
                         && matches!(
                             element.tag,
-                            tags::PIXEL_DATA | tags::FLOAT_PIXEL_DATA | tags::DOUBLE_FLOAT_PIXEL_DATA
+                            tags::PIXEL_DATA
+                                | tags::FLOAT_PIXEL_DATA
+                                | tags::DOUBLE_FLOAT_PIXEL_DATA
                         ) =>
                 {
                     pixels = Some((element.tag, element.len.get()));
@@ -199,7 +216,9 @@ impl Header {
                 LazyDataToken::SequenceStart { tag, .. } => path.push(tag),
                 LazyDataToken::SequenceEnd => drop(path.pop()),
                 LazyDataToken::ItemStart { .. } => match path[..] {
-                    [tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE] => self.frames.push(Values::default()),
+                    [tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE] => {
+                        self.frames.push(Values::default())
+                    }
                     [tags::SEGMENT_SEQUENCE] => self.segments.push(Values::default()),
                     _ => {}
                 },
@@ -212,7 +231,8 @@ impl Header {
                         Some(&tags::SEGMENT_SEQUENCE) => self.segments.last_mut(),
                         Some(_) => None,
                     };
-                    let Some(values) = values.filter(|values| values.bytes(header.tag).is_none()) else {
+                    let Some(values) = values.filter(|values| values.bytes(header.tag).is_none())
+                    else {
                         token.skip()?;
                         continue;
                     };
@@ -228,13 +248,19 @@ impl Header {
             );
         }
         drop(reader);
-        self.pixels = pixels.map(|(tag, len)| Pixels { offset: counted.1, tag, len });
+        self.pixels = pixels.map(|(tag, len)| Pixels {
+            offset: counted.1,
+            tag,
+            len,
+        });
         Ok(())
     }
 
     /// Moves a stream of the whole file to its pixels.
     pub fn pixel_stream<'r>(&self, file: &'r mut dyn Read) -> Result<Box<dyn Read + 'r>> {
-        let Some(pixels) = self.pixels else { bail!("it holds no pixels") };
+        let Some(pixels) = self.pixels else {
+            bail!("it holds no pixels")
+        };
         skip(file, self.start)?;
         let mut stream = self.inflated(file);
         skip(&mut stream, pixels.offset)?;
@@ -244,18 +270,29 @@ impl Header {
     /// A binary value of 16 bits.
     pub fn short(&self, values: &Values, tag: Tag) -> Option<usize> {
         let bytes = *values.bytes(tag)?.first_chunk()?;
-        Some(if self.is_big_endian() { u16::from_be_bytes(bytes) } else { u16::from_le_bytes(bytes) }.into())
+        Some(
+            if self.is_big_endian() {
+                u16::from_be_bytes(bytes)
+            } else {
+                u16::from_le_bytes(bytes)
+            }
+            .into(),
+        )
     }
 
     pub fn frame_count(&self) -> Result<usize> {
-        self.top
-            .text(tags::NUMBER_OF_FRAMES)
-            .map_or(Ok(1), |text| number::<usize>(&text, "number of frames").map(|count| count.max(1)))
+        self.top.text(tags::NUMBER_OF_FRAMES).map_or(Ok(1), |text| {
+            number::<usize>(&text, "number of frames").map(|count| count.max(1))
+        })
     }
 
     /// A cause, said of this file.
     pub fn blame(&self, cause: Cause) -> Cause {
-        if self.entry.name.is_empty() { cause } else { cause.within(&self.entry.name) }
+        if self.entry.name.is_empty() {
+            cause
+        } else {
+            cause.within(&self.entry.name)
+        }
     }
 }
 

@@ -26,11 +26,19 @@ use std::sync::Arc;
 
 /// The chosen series, or `None` if the folder holds no DICOM image.
 pub(super) fn read(folder: &Arc<Folder>, options: &ReadOptions) -> Result<Option<Opened>> {
-    let headers: Vec<_> =
-        folder.entries.par_iter().map(|entry| folder.read(entry, |file| Header::read(entry, file))).collect();
-    let headers: Arc<[Header]> = headers.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+    let headers: Vec<_> = folder
+        .entries
+        .par_iter()
+        .map(|entry| folder.read(entry, |file| Header::read(entry, file)))
+        .collect();
+    let headers: Arc<[Header]> = headers
+        .into_iter()
+        .filter_map(Result::transpose)
+        .collect::<Result<_>>()?;
     let mut warnings = Vec::new();
-    let Some(files) = series::choose(&headers, options, &mut warnings)? else { return Ok(None) };
+    let Some(files) = series::choose(&headers, options, &mut warnings)? else {
+        return Ok(None);
+    };
     let encoding = Encoding::shared_by(&files)?;
     let frames = stack::frames(&files)?;
     if files[0].top.text(tags::SEGMENTATION_TYPE).is_none() {
@@ -46,20 +54,36 @@ pub(super) fn read(folder: &Arc<Folder>, options: &ReadOptions) -> Result<Option
     let places = places(&headers, &frames);
     let folder = folder.clone();
     let options = options.clone();
-    Ok(Some(Opened::whole("it is a DICOM SEG; `bricksurf convert` makes a volume of it", move || {
-        let frames: Vec<_> =
-            places.into_iter().map(|(file, index)| Frame { file: &headers[file], index }).collect();
-        let file = segmentation::read(&folder, &frames, encoding, &options, &mut warnings)?;
-        Ok(VolumeFile { warnings, ..file })
-    })))
+    Ok(Some(Opened::whole(
+        "it is a DICOM SEG; `bricksurf convert` makes a volume of it",
+        move || {
+            let frames: Vec<_> = places
+                .into_iter()
+                .map(|(file, index)| Frame {
+                    file: &headers[file],
+                    index,
+                })
+                .collect();
+            let file = segmentation::read(&folder, &frames, encoding, &options, &mut warnings)?;
+            Ok(VolumeFile { warnings, ..file })
+        },
+    )))
 }
 
 /// Each frame as its file's place among the headers, and its own in the file.
 fn places(headers: &[Header], frames: &[Frame]) -> Vec<(usize, usize)> {
-    frames.iter().filter_map(|frame| Some((headers.element_offset(frame.file)?, frame.index))).collect()
+    frames
+        .iter()
+        .filter_map(|frame| Some((headers.element_offset(frame.file)?, frame.index)))
+        .collect()
 }
 
-fn images(folder: Arc<Folder>, headers: Arc<[Header]>, stack: Stack, encoding: Encoding) -> Result<Slices> {
+fn images(
+    folder: Arc<Folder>,
+    headers: Arc<[Header]>,
+    stack: Stack,
+    encoding: Encoding,
+) -> Result<Slices> {
     let size = Size::new(encoding.columns, encoding.rows, stack.frames.len())?;
     let places = places(&headers, &stack.frames);
     // Compressed frames are held with all others of their file.
@@ -76,17 +100,36 @@ fn images(folder: Arc<Folder>, headers: Arc<[Header]>, stack: Stack, encoding: E
         ..Costs::default()
     };
     let mut slices = Slices::new(size, encoding.voxel_type, costs, move |first, out, _| {
-        let mut slices: Vec<_> = places[first..].iter().zip(out.chunks_mut(encoding.frame_bytes())).collect();
+        let mut slices: Vec<_> = places[first..]
+            .iter()
+            .zip(out.chunks_mut(encoding.frame_bytes()))
+            .collect();
         slices.sort_by_key(|(place, _)| **place);
-        let decoded = slices.par_chunk_by_mut(|a, b| a.0.0 == b.0.0).map(|slices| {
-            let header = &headers[slices[0].0.0];
-            let frames = slices.iter_mut().map(|((_, index), out)| (*index, &mut **out)).collect();
-            folder.read(&header.entry, |file| pixels::decode(header, encoding, file, frames))
-        });
+        let decoded = slices
+            .par_chunk_by_mut(|a, b| a.0.0 == b.0.0)
+            .map(|slices| {
+                let header = &headers[slices[0].0.0];
+                let frames = slices
+                    .iter_mut()
+                    .map(|((_, index), out)| (*index, &mut **out))
+                    .collect();
+                folder.read(&header.entry, |file| {
+                    pixels::decode(header, encoding, file, frames)
+                })
+            });
         decoded.find_first(Result::is_err).unwrap_or(Ok(()))
     });
-    let rescales = stack.frames.iter().map(Frame::rescale).collect::<Result<Vec<_>>>()?;
-    ensure!(rescales.iter().all(|rescale| rescale.apply(1.0).is_finite()), "a slice's rescale is not finite");
+    let rescales = stack
+        .frames
+        .iter()
+        .map(Frame::rescale)
+        .collect::<Result<Vec<_>>>()?;
+    ensure!(
+        rescales
+            .iter()
+            .all(|rescale| rescale.apply(1.0).is_finite()),
+        "a slice's rescale is not finite"
+    );
     slices.geometry = stack.geometry;
     if rescales.iter().any(|rescale| *rescale != rescales[0]) {
         return Ok(slices.into_floats(move |z, stored, values| {

@@ -22,7 +22,9 @@ pub(super) fn decode(
     match header.pixels.and_then(|pixels| pixels.len) {
         Some(len) if encoding.is_bits() => {
             let bits = read_up_to(&mut stream, len)?;
-            frames.par_iter_mut().for_each(|(index, out)| unpack_bits(&bits, *index * out.len(), out));
+            frames
+                .par_iter_mut()
+                .for_each(|(index, out)| unpack_bits(&bits, *index * out.len(), out));
         }
         Some(_) => {
             let mut next = 0;
@@ -37,9 +39,9 @@ pub(super) fn decode(
         }
         None => {
             let coded = coded_frames(&mut stream, header.frame_count()?)?;
-            frames
-                .par_iter_mut()
-                .try_for_each(|(index, out)| codecs::decode(&header.syntax, encoding, &coded[*index], out))?;
+            frames.par_iter_mut().try_for_each(|(index, out)| {
+                codecs::decode(&header.syntax, encoding, &coded[*index], out)
+            })?;
         }
     }
     // A zip entry's checksum is tested at its end.
@@ -51,16 +53,22 @@ pub(super) fn decode(
             .filter(|high| (stored - 1..encoding.allocated).contains(high));
         let above = encoding.allocated - 1 - high.unwrap_or(stored - 1);
         let unused = encoding.allocated - stored;
-        frames.iter_mut().for_each(|(_, out)| keep_stored_bits(out, encoding.voxel_type, above, unused));
+        frames
+            .iter_mut()
+            .for_each(|(_, out)| keep_stored_bits(out, encoding.voxel_type, above, unused));
     }
     Ok(())
 }
 
 fn read_up_to(stream: &mut dyn Read, len: u32) -> Result<Vec<u8>> {
-    bricksurf_machine::ensure_memory(2 * u64::from(len)).map_err(|error| cause!("its pixel data {error}"))?;
+    bricksurf_machine::ensure_memory(2 * u64::from(len))
+        .map_err(|error| cause!("its pixel data {error}"))?;
     let mut bytes = Vec::new();
     stream.take(len.into()).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() == len as usize, "the file is truncated: it ends within its pixels");
+    ensure!(
+        bytes.len() == len as usize,
+        "the file is truncated: it ends within its pixels"
+    );
     Ok(bytes)
 }
 
@@ -96,12 +104,20 @@ fn coded_frames(stream: &mut dyn Read, count: usize) -> Result<Vec<Vec<u8>>> {
     let mut frames: Vec<Vec<u8>> = Vec::new();
     for fragment in items.into_iter().skip(1) {
         let starts = one_each
-            || (count > 1 && matches!(fragment[..], [0xff, 0xd8, 0xff, ..] | [0xff, 0x4f, 0xff, 0x51, ..]));
+            || (count > 1
+                && matches!(
+                    fragment[..],
+                    [0xff, 0xd8, 0xff, ..] | [0xff, 0x4f, 0xff, 0x51, ..]
+                ));
         match frames.last_mut() {
             Some(frame) if !starts => frame.extend(fragment),
             _ => frames.push(fragment),
         }
     }
-    ensure!(frames.len() == count, "it promises {count} frames and holds {}", frames.len());
+    ensure!(
+        frames.len() == count,
+        "it promises {count} frames and holds {}",
+        frames.len()
+    );
     Ok(frames)
 }

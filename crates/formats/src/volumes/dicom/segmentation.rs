@@ -27,7 +27,10 @@ pub(super) fn read(
         "it holds several segmentations; name one file"
     );
     let name = |segment| {
-        Some((file.short(segment, tags::SEGMENT_NUMBER)? as i128, segment.text(tags::SEGMENT_LABEL)?))
+        Some((
+            file.short(segment, tags::SEGMENT_NUMBER)? as i128,
+            segment.text(tags::SEGMENT_LABEL)?,
+        ))
     };
     let names: BTreeMap<_, _> = file.segments.iter().filter_map(name).collect();
     let mut levels = Levels::new(frames, warnings)?;
@@ -39,39 +42,66 @@ pub(super) fn read(
             file,
             encoding,
             stream,
-            stored.chunks_mut(encoding.frame_bytes()).enumerate().collect(),
+            stored
+                .chunks_mut(encoding.frame_bytes())
+                .enumerate()
+                .collect(),
         )
     })?;
     let stored_frame =
         |frame: &Frame| &stored[frame.index * encoding.frame_bytes()..][..encoding.frame_bytes()];
 
     let is_label_map = file.top.text(tags::SEGMENTATION_TYPE).as_deref() == Some("LABELMAP");
-    ensure!(is_label_map || encoding.voxel_type == VoxelType::U8, "its segments have more than 8 bits");
+    ensure!(
+        is_label_map || encoding.voxel_type == VoxelType::U8,
+        "its segments have more than 8 bits"
+    );
     let half = if encoding.is_bits() {
         1
     } else {
-        file.short(&file.top, tags::MAXIMUM_FRACTIONAL_VALUE).unwrap_or(1).div_ceil(2).max(1)
+        file.short(&file.top, tags::MAXIMUM_FRACTIONAL_VALUE)
+            .unwrap_or(1)
+            .div_ceil(2)
+            .max(1)
     };
     let size = Size::new(encoding.columns, encoding.rows, levels.levels.len())?;
     let payload = Payload::new(
         size,
-        if is_label_map { encoding.voxel_type } else { VoxelType::U16 },
+        if is_label_map {
+            encoding.voxel_type
+        } else {
+            VoxelType::U16
+        },
         cfg!(target_endian = "big"),
     );
     let mut bytes = payload.allocate()?;
     let paint = |(slice, level): (&mut [u8], &Level)| {
         if is_label_map {
-            level.frames.iter().for_each(|frame| slice.copy_from_slice(stored_frame(frame)));
+            level
+                .frames
+                .iter()
+                .for_each(|frame| slice.copy_from_slice(stored_frame(frame)));
             return false;
         }
         let number = |frame: &Frame| {
-            frame.scopes().find_map(|values| file.short(values, tags::REFERENCED_SEGMENT_NUMBER)).unwrap_or(1)
-                as u16
+            frame
+                .scopes()
+                .find_map(|values| file.short(values, tags::REFERENCED_SEGMENT_NUMBER))
+                .unwrap_or(1) as u16
         };
-        let mut layers: Vec<_> =
-            level.frames.iter().map(|frame| (number(frame), stored_frame(frame))).collect();
+        let mut layers: Vec<_> = level
+            .frames
+            .iter()
+            .map(|frame| (number(frame), stored_frame(frame)))
+            .collect();
         layers.sort_by_key(|&(number, _)| {
-            (options.wants(number.into(), names.get(&number.into()).map_or("", |name| name)), number)
+            (
+                options.wants(
+                    number.into(),
+                    names.get(&number.into()).map_or("", |name| name),
+                ),
+                number,
+            )
         });
         let mut overlap = false;
         for (number, pixels) in layers {
@@ -87,16 +117,29 @@ pub(super) fn read(
     };
     let slices = bytes.par_chunks_mut(payload.bytes() / levels.levels.len());
     warnings.extend(
-        options.overlap_warning(slices.zip(&levels.levels).map(paint).reduce(|| false, |a, b| a | b)),
+        options.overlap_warning(
+            slices
+                .zip(&levels.levels)
+                .map(paint)
+                .reduce(|| false, |a, b| a | b),
+        ),
     );
-    Ok(VolumeFile { names, ..payload.volume(bytes)?.with_geometry(levels.geometry()?)?.into() })
+    Ok(VolumeFile {
+        names,
+        ..payload
+            .volume(bytes)?
+            .with_geometry(levels.geometry()?)?
+            .into()
+    })
 }
 
 /// Puts back the empty slices, so that no segment is stretched over a gap.
 fn fill_gaps(levels: &mut Levels) -> Result<()> {
     let gaps = levels.gaps();
     let least = gaps.iter().copied().fold(f64::INFINITY, f64::min);
-    let step = levels.stated_distance.map_or(least, |stated| stated.min(least));
+    let step = levels
+        .stated_distance
+        .map_or(least, |stated| stated.min(least));
     ensure!(
         gaps.iter().sum::<f64>() / step < f64::from(1 << 20) || gaps.is_empty(),
         "its frames lie too many slices apart"
@@ -106,7 +149,10 @@ fn fill_gaps(levels: &mut Levels) -> Result<()> {
         if let Some(from) = filled.last().map(|last| last.position) {
             let parts = (gaps[i - 1] / step).round();
             let between = |k: usize| from + (level.position - from) * k as f64 / parts;
-            filled.extend((1..parts as usize).map(|k| Level { position: between(k), frames: Vec::new() }));
+            filled.extend((1..parts as usize).map(|k| Level {
+                position: between(k),
+                frames: Vec::new(),
+            }));
         }
         filled.push(level);
     }

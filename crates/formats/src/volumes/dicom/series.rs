@@ -9,7 +9,11 @@ use std::collections::{HashMap, HashSet};
 type Files<'h> = Vec<&'h Header>;
 
 fn folder_of(header: &Header) -> &str {
-    header.entry.name.rsplit_once('/').map_or("", |(folder, _)| folder)
+    header
+        .entry
+        .name
+        .rsplit_once('/')
+        .map_or("", |(folder, _)| folder)
 }
 
 /// Groups files by a key, in the order of their first files.
@@ -29,14 +33,25 @@ fn grouped<'h, K: Eq + std::hash::Hash>(
 
 /// One UID can cover a scout beside its slices, or a folder for each organ over the same positions.
 fn all_series<'h>(headers: &'h [Header]) -> Vec<Files<'h>> {
-    let is_scout =
-        |file: &Header| file.top.text(tags::IMAGE_TYPE).is_some_and(|kind| kind.contains("LOCALIZER"));
+    let is_scout = |file: &Header| {
+        file.top
+            .text(tags::IMAGE_TYPE)
+            .is_some_and(|kind| kind.contains("LOCALIZER"))
+    };
     let images = headers.iter().filter(|file| file.pixels.is_some());
-    let by_uid = grouped(images, |file| (file.top.text(tags::SERIES_INSTANCE_UID), is_scout(file)));
+    let by_uid = grouped(images, |file| {
+        (file.top.text(tags::SERIES_INSTANCE_UID), is_scout(file))
+    });
     let by_folder = |files: Files<'h>| {
-        let positions: HashSet<_> =
-            files.iter().map(|file| file.top.text(tags::IMAGE_POSITION_PATIENT)).collect();
-        if positions.len() < files.len() { grouped(files, folder_of) } else { vec![files] }
+        let positions: HashSet<_> = files
+            .iter()
+            .map(|file| file.top.text(tags::IMAGE_POSITION_PATIENT))
+            .collect();
+        if positions.len() < files.len() {
+            grouped(files, folder_of)
+        } else {
+            vec![files]
+        }
     };
     by_uid.into_iter().flat_map(by_folder).collect()
 }
@@ -52,25 +67,51 @@ pub(super) fn choose<'h>(
         let folder = folder_of(files[0]);
         let tagged = [tags::SERIES_DESCRIPTION, tags::SERIES_INSTANCE_UID]
             .map(|tag| files[0].top.text(tag).unwrap_or_default());
-        [&tagged[..], &[folder.into(), folder.rsplit('/').next().unwrap_or("").into()]].concat()
+        [
+            &tagged[..],
+            &[
+                folder.into(),
+                folder.rsplit('/').next().unwrap_or("").into(),
+            ],
+        ]
+        .concat()
     };
     let list = || {
         let line = |(i, files): (usize, &Files)| {
-            let names: Vec<_> = names(files)[..3].iter().filter(|name| !name.is_empty()).cloned().collect();
+            let names: Vec<_> = names(files)[..3]
+                .iter()
+                .filter(|name| !name.is_empty())
+                .cloned()
+                .collect();
             format!("{} = {} ({} files)", i + 1, names.join(", "), files.len())
         };
-        series.iter().enumerate().map(line).collect::<Vec<_>>().join("; ")
+        series
+            .iter()
+            .enumerate()
+            .map(line)
+            .collect::<Vec<_>>()
+            .join("; ")
     };
     let chosen = match &options.series {
         _ if series.is_empty() => return Ok(None),
         None if series.len() == 1 => 0,
-        None => bail!("it holds {} series; choose one with --series: {}", series.len(), list()),
+        None => bail!(
+            "it holds {} series; choose one with --series: {}",
+            series.len(),
+            list()
+        ),
         Some(wanted) => {
-            let named: Vec<_> = (0..series.len()).filter(|&i| names(&series[i]).contains(wanted)).collect();
+            let named: Vec<_> = (0..series.len())
+                .filter(|&i| names(&series[i]).contains(wanted))
+                .collect();
             match (wanted.parse::<usize>(), &named[..]) {
                 (Ok(number), _) if (1..=series.len()).contains(&number) => number - 1,
                 (_, &[only]) => only,
-                _ => bail!("--series {wanted} names {} of its series; it holds: {}", named.len(), list()),
+                _ => bail!(
+                    "--series {wanted} names {} of its series; it holds: {}",
+                    named.len(),
+                    list()
+                ),
             }
         }
     };
@@ -78,7 +119,9 @@ pub(super) fn choose<'h>(
 
     // A slice cut off before its pixels looks like a report or an index, except for its class.
     let class = |file: &Header| {
-        file.top.text(tags::MEDIA_STORAGE_SOP_CLASS_UID).or_else(|| file.top.text(tags::SOP_CLASS_UID))
+        file.top
+            .text(tags::MEDIA_STORAGE_SOP_CLASS_UID)
+            .or_else(|| file.top.text(tags::SOP_CLASS_UID))
     };
     let cut_off = |file: &&Header| {
         file.pixels.is_none()
@@ -92,16 +135,23 @@ pub(super) fn choose<'h>(
 
     let mut seen = HashMap::new();
     files.retain(|file| {
-        let identity = [tags::SOP_INSTANCE_UID, tags::IMAGE_POSITION_PATIENT, tags::INSTANCE_NUMBER]
-            .map(|tag| file.top.text(tag));
+        let identity = [
+            tags::SOP_INSTANCE_UID,
+            tags::IMAGE_POSITION_PATIENT,
+            tags::INSTANCE_NUMBER,
+        ]
+        .map(|tag| file.top.text(tag));
         let known = identity[..2].iter().all(Option::is_some);
-        let first = *seen.entry((identity, file.entry.len)).or_insert(&file.entry.name);
+        let first = *seen
+            .entry((identity, file.entry.len))
+            .or_insert(&file.entry.name);
         let is_copy = known && *first != file.entry.name;
-        warnings.extend(
-            is_copy.then(|| {
-                format!("{} is a copy of {first}; the doubled slice is passed over", file.entry.name)
-            }),
-        );
+        warnings.extend(is_copy.then(|| {
+            format!(
+                "{} is a copy of {first}; the doubled slice is passed over",
+                file.entry.name
+            )
+        }));
         !is_copy
     });
     Ok(Some(files))

@@ -22,7 +22,10 @@ pub(super) fn frames<'h>(files: &[&'h Header]) -> Result<Vec<Frame<'h>>> {
     let mut frames = Vec::new();
     for &file in files {
         let count = file.frame_count().map_err(|cause| file.blame(cause))?;
-        ensure!(count <= 1 << 22 && frames.len() <= 1 << 22, "it has more than 2²² frames");
+        ensure!(
+            count <= 1 << 22 && frames.len() <= 1 << 22,
+            "it has more than 2²² frames"
+        );
         frames.extend((0..count).map(|index| Frame { file, index }));
     }
     Ok(frames)
@@ -31,29 +34,47 @@ pub(super) fn frames<'h>(files: &[&'h Header]) -> Result<Vec<Frame<'h>>> {
 impl<'h> Frame<'h> {
     /// The frame's own values, then those shared by its file's frames, then the file's.
     pub fn scopes(&self) -> impl Iterator<Item = &'h Values> {
-        self.file.frames.get(self.index).into_iter().chain([&self.file.shared, &self.file.top])
+        self.file
+            .frames
+            .get(self.index)
+            .into_iter()
+            .chain([&self.file.shared, &self.file.top])
     }
 
     fn numbers<const N: usize>(&self, tag: Tag) -> Result<Option<[f64; N]>> {
-        let found = self.scopes().find_map(|values| values.numbers(tag).transpose());
-        let whole =
-            |numbers: Vec<f64>| numbers.try_into().map_err(|_| cause!("{tag} does not hold {N} numbers"));
-        found.map(|numbers| numbers.and_then(whole)).transpose().map_err(|cause| self.file.blame(cause))
+        let found = self
+            .scopes()
+            .find_map(|values| values.numbers(tag).transpose());
+        let whole = |numbers: Vec<f64>| {
+            numbers
+                .try_into()
+                .map_err(|_| cause!("{tag} does not hold {N} numbers"))
+        };
+        found
+            .map(|numbers| numbers.and_then(whole))
+            .transpose()
+            .map_err(|cause| self.file.blame(cause))
     }
 
     pub fn rescale(&self) -> Result<Rescale> {
-        let [slope] =
-            self.numbers(tags::RESCALE_SLOPE)?.or(self.numbers(tags::DOSE_GRID_SCALING)?).unwrap_or([1.0]);
+        let [slope] = self
+            .numbers(tags::RESCALE_SLOPE)?
+            .or(self.numbers(tags::DOSE_GRID_SCALING)?)
+            .unwrap_or([1.0]);
         Ok(Rescale {
             slope,
-            intercept: self.numbers(tags::RESCALE_INTERCEPT)?.map_or(0.0, |[intercept]| intercept),
+            intercept: self
+                .numbers(tags::RESCALE_INTERCEPT)?
+                .map_or(0.0, |[intercept]| intercept),
         })
     }
 
     fn name(&self) -> String {
         match self.file.frame_count() {
             Ok(1) => self.file.entry.name.clone(),
-            _ => format!("{} frame {}", self.file.entry.name, self.index + 1).trim_start().to_owned(),
+            _ => format!("{} frame {}", self.file.entry.name, self.index + 1)
+                .trim_start()
+                .to_owned(),
         }
     }
 
@@ -63,19 +84,29 @@ impl<'h> Frame<'h> {
             .numbers(tags::PIXEL_SPACING)?
             .or(self.numbers(tags::IMAGER_PIXEL_SPACING)?)
             .unwrap_or([1.0; 2]);
-        let [a, b, c, d, e, f] =
-            self.numbers(tags::IMAGE_ORIENTATION_PATIENT)?.unwrap_or([1.0, 0.0, 0.0, 0.0, 1.0, 0.0]);
+        let [a, b, c, d, e, f] = self
+            .numbers(tags::IMAGE_ORIENTATION_PATIENT)?
+            .unwrap_or([1.0, 0.0, 0.0, 0.0, 1.0, 0.0]);
         Ok([DVec3::new(a, b, c) * along, DVec3::new(d, e, f) * down])
     }
 
     /// The distance between slices that the header states. Positions overrule it.
     fn stated_distance(&self) -> Result<Option<f64>> {
-        let stated = [self.numbers(tags::SPACING_BETWEEN_SLICES)?, self.numbers(tags::SLICE_THICKNESS)?];
-        Ok(stated.into_iter().flatten().map(|[distance]| distance).find(|distance| distance.is_normal()))
+        let stated = [
+            self.numbers(tags::SPACING_BETWEEN_SLICES)?,
+            self.numbers(tags::SLICE_THICKNESS)?,
+        ];
+        Ok(stated
+            .into_iter()
+            .flatten()
+            .map(|[distance]| distance)
+            .find(|distance| distance.is_normal()))
     }
 
     fn position(&self, normal: DVec3) -> Result<Option<DVec3>> {
-        let Some(position) = self.numbers::<3>(tags::IMAGE_POSITION_PATIENT)? else { return Ok(None) };
+        let Some(position) = self.numbers::<3>(tags::IMAGE_POSITION_PATIENT)? else {
+            return Ok(None);
+        };
         let position = DVec3::from(position);
         if self.index == 0 || !self.file.frames.is_empty() {
             return Ok(Some(position));
@@ -109,7 +140,10 @@ impl<'h> Levels<'h> {
         let steps @ [a, b] = frames[0].steps()?;
         let normal = a.cross(b);
         let area = normal.length();
-        ensure!(area.is_normal(), "its pixel spacing or orientation is zero or not a number");
+        ensure!(
+            area.is_normal(),
+            "its pixel spacing or orientation is zero or not a number"
+        );
         let normal = normal / area;
         let tolerance = SAME * area.sqrt();
         let mut placed = Vec::new();
@@ -129,28 +163,41 @@ impl<'h> Levels<'h> {
         }
         let stated_distance = first.stated_distance()?;
         let unplaced = placed.iter().filter(|frame| frame.0.is_none()).count();
-        if let Some((_, frame)) =
-            placed.iter().find(|frame| frame.0.is_none()).filter(|_| unplaced < frames.len())
+        if let Some((_, frame)) = placed
+            .iter()
+            .find(|frame| frame.0.is_none())
+            .filter(|_| unplaced < frames.len())
         {
             bail!("{} has no position, though other slices have", frame.name());
         }
         if unplaced > 0 {
             let distance = stated_distance.unwrap_or(1.0);
             placed.sort_by_cached_key(|(_, frame)| {
-                frame.file.top.text(tags::INSTANCE_NUMBER).and_then(|text| text.parse::<i64>().ok())
+                frame
+                    .file
+                    .top
+                    .text(tags::INSTANCE_NUMBER)
+                    .and_then(|text| text.parse::<i64>().ok())
             });
-            placed.iter_mut().enumerate().for_each(|(k, frame)| frame.0 = Some(normal * k as f64 * distance));
+            placed
+                .iter_mut()
+                .enumerate()
+                .for_each(|(k, frame)| frame.0 = Some(normal * k as f64 * distance));
             let warning = format!(
                 "its slices have no positions; they are stacked by number, {distance} apart (see --spacing)"
             );
             warnings.extend((unplaced > 1).then_some(warning));
         }
-        let mut placed: Vec<_> =
-            placed.into_iter().filter_map(|(position, frame)| Some((position?, frame))).collect();
+        let mut placed: Vec<_> = placed
+            .into_iter()
+            .filter_map(|(position, frame)| Some((position?, frame)))
+            .collect();
         placed.sort_by(|a, b| a.0.dot(normal).total_cmp(&b.0.dot(normal)));
         let levels = placed.chunk_by(|a, b| b.0.dot(normal) - a.0.dot(normal) < tolerance);
-        let levels = levels
-            .map(|level| Level { position: level[0].0, frames: level.iter().map(|frame| frame.1).collect() });
+        let levels = levels.map(|level| Level {
+            position: level[0].0,
+            frames: level.iter().map(|frame| frame.1).collect(),
+        });
         Ok(Levels {
             levels: levels.collect(),
             stated_distance: stated_distance.map(f64::abs),
@@ -171,15 +218,27 @@ impl<'h> Levels<'h> {
     /// Under a tilted gantry the positions do not follow the normal, and the affine is a shear.
     pub fn geometry(&self) -> Result<Geometry> {
         let [along, down] = self.steps.map(Into::into);
-        let positions = self.levels.iter().map(|level| level.position.to_array()).collect::<Vec<_>>();
+        let positions = self
+            .levels
+            .iter()
+            .map(|level| level.position.to_array())
+            .collect::<Vec<_>>();
         let geometry = match positions[..] {
             [only] => Geometry::affine(
                 only,
-                [along, down, (self.normal * self.stated_distance.unwrap_or(1.0)).into()],
+                [
+                    along,
+                    down,
+                    (self.normal * self.stated_distance.unwrap_or(1.0)).into(),
+                ],
             ),
             _ => Geometry::stack(along, down, &positions),
         }?;
-        Ok(if self.placed { geometry.in_patient_frame() } else { geometry })
+        Ok(if self.placed {
+            geometry.in_patient_frame()
+        } else {
+            geometry
+        })
     }
 }
 
@@ -198,19 +257,33 @@ impl<'h> Stack<'h> {
     ) -> Result<Stack<'h>> {
         let mut levels = Levels::new(&frames, warnings)?;
         let repeats = levels.levels[0].frames.len();
-        if let Some(Level { frames, .. }) = levels.levels.iter().find(|level| level.frames.len() > 1) {
+        if let Some(Level { frames, .. }) =
+            levels.levels.iter().find(|level| level.frames.len() > 1)
+        {
             let doubled = format!(
                 "a slice is doubled: {} and {} lie at the same position",
                 frames[0].name(),
                 frames[1].name()
             );
-            ensure!(levels.levels.iter().all(|level| level.frames.len() == repeats), "{doubled}; remove one");
-            options.frame_of(repeats).map_err(|cause| cause.within(doubled))?;
+            ensure!(
+                levels
+                    .levels
+                    .iter()
+                    .all(|level| level.frames.len() == repeats),
+                "{doubled}; remove one"
+            );
+            options
+                .frame_of(repeats)
+                .map_err(|cause| cause.within(doubled))?;
         }
         let chosen = options.frame_of(repeats)?;
         let pick = |level: &mut Level<'h>| {
             level.frames.sort_by_cached_key(|frame| {
-                frame.file.top.text(tags::INSTANCE_NUMBER).and_then(|text| text.parse::<i64>().ok())
+                frame
+                    .file
+                    .top
+                    .text(tags::INSTANCE_NUMBER)
+                    .and_then(|text| text.parse::<i64>().ok())
             });
             level.frames[chosen]
         };
@@ -218,14 +291,19 @@ impl<'h> Stack<'h> {
 
         let gaps = levels.gaps();
         for (i, gap) in gaps.iter().enumerate() {
-            let beside =
-                [i.wrapping_sub(1), i + 1].into_iter().filter_map(|i| gaps.get(i).copied()).reduce(f64::max);
+            let beside = [i.wrapping_sub(1), i + 1]
+                .into_iter()
+                .filter_map(|i| gaps.get(i).copied())
+                .reduce(f64::max);
             if beside.is_some_and(|beside| *gap > 1.75 * beside) {
                 let before = frames[i].name();
                 let after = frames[i + 1].name();
                 warnings.push(format!("a slice seems to be missing between {before} and {after}, which are {gap:.3} mm apart; they share the gap"));
             }
         }
-        Ok(Stack { frames, geometry: levels.geometry()? })
+        Ok(Stack {
+            frames,
+            geometry: levels.geometry()?,
+        })
     }
 }

@@ -19,8 +19,9 @@ impl Calibration {
         unit: u16,
         pages: usize,
     ) -> Result<Calibration> {
-        let mut calibration = if let Some((_, pixels)) =
-            description.split_once("Pixels ").filter(|_| description.contains("OME"))
+        let mut calibration = if let Some((_, pixels)) = description
+            .split_once("Pixels ")
+            .filter(|_| description.contains("OME"))
         {
             Calibration::ome(pixels.split('>').next().unwrap_or(""), description)?
         } else if description.starts_with("ImageJ=") {
@@ -33,36 +34,73 @@ impl Calibration {
             };
             Calibration {
                 axes: vec![('Z', pages)],
-                spacing: [resolution[0].and_then(length), resolution[1].and_then(length), None],
+                spacing: [
+                    resolution[0].and_then(length),
+                    resolution[1].and_then(length),
+                    None,
+                ],
             }
         };
-        let images = calibration.axes.iter().fold(1usize, |images, axis| images.saturating_mul(axis.1));
-        ensure!((1..=1 << 22).contains(&images), "its description promises {images} pages");
+        let images = calibration
+            .axes
+            .iter()
+            .fold(1usize, |images, axis| images.saturating_mul(axis.1));
+        ensure!(
+            (1..=1 << 22).contains(&images),
+            "its description promises {images} pages"
+        );
         // Programs often call the slices of a plain stack time or channels.
-        if let [only] = &mut calibration.axes.iter_mut().filter(|axis| axis.1 > 1).collect::<Vec<_>>()[..] {
+        if let [only] = &mut calibration
+            .axes
+            .iter_mut()
+            .filter(|axis| axis.1 > 1)
+            .collect::<Vec<_>>()[..]
+        {
             only.0 = 'Z';
         }
         Ok(calibration)
     }
 
-    fn imagej(description: &str, resolution: [Option<f64>; 2], pages: usize) -> Result<Calibration> {
-        let value =
-            |key: &str| description.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix('='));
-        let count = |key: &str| value(key).map(|text| number::<usize>(text, key)).transpose();
+    fn imagej(
+        description: &str,
+        resolution: [Option<f64>; 2],
+        pages: usize,
+    ) -> Result<Calibration> {
+        let value = |key: &str| {
+            description
+                .lines()
+                .find_map(|line| line.strip_prefix(key)?.strip_prefix('='))
+        };
+        let count = |key: &str| {
+            value(key)
+                .map(|text| number::<usize>(text, key))
+                .transpose()
+        };
         let channels = count("channels")?.unwrap_or(1);
         let times = count("frames")?.unwrap_or(1);
         let slices = count("slices")?
             .unwrap_or(count("images")?.unwrap_or(pages) / channels.saturating_mul(times).max(1));
-        let unit = |key: &str| value(key).or(value("unit")).and_then(millimetres).unwrap_or(1.0);
+        let unit = |key: &str| {
+            value(key)
+                .or(value("unit"))
+                .and_then(millimetres)
+                .unwrap_or(1.0)
+        };
         let depth = value("spacing")
             .map(|text| number::<f64>(text, "spacing"))
             .transpose()?
             .or(value("unit").map(|_| 1.0));
-        let [x, y] = resolution
-            .map(|pixels| pixels.filter(|&pixels| pixels != 1.0 || depth.is_some()).map(f64::recip));
+        let [x, y] = resolution.map(|pixels| {
+            pixels
+                .filter(|&pixels| pixels != 1.0 || depth.is_some())
+                .map(f64::recip)
+        });
         let spacing = [(x, "unit"), (y, "yunit"), (depth, "zunit")]
             .map(|(length, key)| length.map(|length| length.abs() * unit(key)));
-        Ok(Calibration { axes: vec![('C', channels), ('Z', slices), ('T', times)], spacing })
+        Ok(Calibration {
+            axes: vec![('C', channels), ('Z', slices), ('T', times)],
+            spacing,
+        })
     }
 
     /// `pixels` holds the attributes of the first `Pixels` element.
@@ -81,7 +119,14 @@ impl Calibration {
         let axis = |letter: char| {
             let length = attribute(pixels, &format!("Size{letter}"))
                 .map_or(Ok(1), |text| number::<usize>(text, "size"))?;
-            Ok((letter, if letter == 'C' { length / samples } else { length }))
+            Ok((
+                letter,
+                if letter == 'C' {
+                    length / samples
+                } else {
+                    length
+                },
+            ))
         };
         let order = attribute(pixels, "DimensionOrder")
             .unwrap_or("XYZCT")
@@ -107,7 +152,11 @@ impl Calibration {
 
     /// The volumes: one for each channel and time.
     pub fn frames(&self) -> usize {
-        self.axes.iter().filter(|axis| axis.0 != 'Z').map(|axis| axis.1).product()
+        self.axes
+            .iter()
+            .filter(|axis| axis.0 != 'Z')
+            .map(|axis| axis.1)
+            .product()
     }
 
     /// The pages of one volume, in order.
@@ -124,7 +173,9 @@ impl Calibration {
             }
             frame
         };
-        (0..self.images()).filter(|&page| frame_of(page) == frame).collect()
+        (0..self.images())
+            .filter(|&page| frame_of(page) == frame)
+            .collect()
     }
 
     pub fn place(&self, slices: &mut Slices, options: &ReadOptions) -> Result<()> {

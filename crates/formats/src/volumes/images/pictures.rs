@@ -12,7 +12,9 @@ use std::io::Cursor;
 pub(super) fn recognises(head: &[u8]) -> bool {
     matches!(
         head,
-        [0x89, b'P', b'N', b'G', ..] | [0xff, 0xd8, 0xff, ..] | [b'B', b'M', _, _, _, _, 0, 0, 0, 0, ..]
+        [0x89, b'P', b'N', b'G', ..]
+            | [0xff, 0xd8, 0xff, ..]
+            | [b'B', b'M', _, _, _, _, 0, 0, 0, 0, ..]
     )
 }
 
@@ -29,8 +31,12 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Slice> {
 fn admit(file: &[u8], [x, y]: [usize; 2], bits: usize) -> Result<()> {
     let pixels = x as u64 * y as u64;
     let held = pixels.saturating_mul(bits as u64) / 8 <= 2 * DEFLATE_RATIO * file.len() as u64;
-    ensure!(held, "the file is truncated: its header promises {x}×{y} pixels, more than it holds");
-    ensure_memory(pixels * 3 * bits.div_ceil(8) as u64).map_err(|error| cause!("an image of {x}×{y} {error}"))
+    ensure!(
+        held,
+        "the file is truncated: its header promises {x}×{y} pixels, more than it holds"
+    );
+    ensure_memory(pixels * 3 * bits.div_ceil(8) as u64)
+        .map_err(|error| cause!("an image of {x}×{y} {error}"))
 }
 
 fn png(file: &[u8]) -> Result<Slice> {
@@ -45,17 +51,38 @@ fn png(file: &[u8]) -> Result<Slice> {
         .filter(|_| info.color_type == png::ColorType::Indexed)
         .map(|palette| palette.as_chunks().0.to_vec());
     admit(file, size, bits * channels)?;
-    let mut bytes = vec![0; reader.output_buffer_size().ok_or_else(|| cause!("its image is too large"))?];
+    let mut bytes = vec![
+        0;
+        reader
+            .output_buffer_size()
+            .ok_or_else(|| cause!("its image is too large"))?
+    ];
     reader.next_frame(&mut bytes)?;
     if bits < 8 {
-        let scale = if palette.is_some() { 1 } else { 255 / ((1 << bits) - 1) };
-        bytes = unpack(&bytes, size[0], bits).into_iter().map(|value| value * scale).collect();
+        let scale = if palette.is_some() {
+            1
+        } else {
+            255 / ((1 << bits) - 1)
+        };
+        bytes = unpack(&bytes, size[0], bits)
+            .into_iter()
+            .map(|value| value * scale)
+            .collect();
     } else if cfg!(target_endian = "little") {
         swap_bytes(&mut bytes, bits / 8);
     }
     Ok(Slice {
         palette,
-        ..Slice::new(size, if bits == 16 { VoxelType::U16 } else { VoxelType::U8 }, channels, bytes)?
+        ..Slice::new(
+            size,
+            if bits == 16 {
+                VoxelType::U16
+            } else {
+                VoxelType::U8
+            },
+            channels,
+            bytes,
+        )?
     })
 }
 
@@ -63,7 +90,9 @@ fn jpeg(file: &[u8]) -> Result<Slice> {
     use jpeg_decoder::PixelFormat::{CMYK32, L8, L16, RGB24};
     let mut decoder = jpeg_decoder::Decoder::new(file);
     decoder.read_info()?;
-    let info = decoder.info().ok_or_else(|| cause!("its JPEG header has no size"))?;
+    let info = decoder
+        .info()
+        .ok_or_else(|| cause!("its JPEG header has no size"))?;
     let (voxel_type, channels) = match info.pixel_format {
         L8 => (VoxelType::U8, 1),
         L16 => (VoxelType::U16, 1),
@@ -79,12 +108,18 @@ fn bmp(file: &[u8]) -> Result<Slice> {
     let mut decoder = BmpDecoder::new(Cursor::new(file))?;
     // The decoder gives indices only for plain rows of 8 bits; anything else comes as colours.
     let has_plain_bytes = matches!(file.get(28..34), Some([8, 0, 0, 0, 0, 0]));
-    let palette = decoder.get_palette().filter(|_| has_plain_bytes).map(<[_]>::to_vec);
+    let palette = decoder
+        .get_palette()
+        .filter(|_| has_plain_bytes)
+        .map(<[_]>::to_vec);
     decoder.set_indexed_color(palette.is_some());
     let size = <[u32; 2]>::from(decoder.dimensions()).map(|side| side as usize);
     let channels = decoder.color_type().channel_count().into();
     admit(file, size, 8 * channels)?;
     let mut bytes = vec![0; decoder.total_bytes() as usize];
     decoder.read_image(&mut bytes)?;
-    Ok(Slice { palette, ..Slice::new(size, VoxelType::U8, channels, bytes)? })
+    Ok(Slice {
+        palette,
+        ..Slice::new(size, VoxelType::U8, channels, bytes)?
+    })
 }

@@ -22,7 +22,10 @@ impl Codec {
             "gzip" => Codec::Gzip,
             "zlib" => Codec::Zlib,
             "zstd" => Codec::Zstd,
-            _ => bail!("its codec `{}` is not supported; blosc, zstd, gzip, zlib and bz2 are", excerpt(name)),
+            _ => bail!(
+                "its codec `{}` is not supported; blosc, zstd, gzip, zlib and bz2 are",
+                excerpt(name)
+            ),
         })
     }
 
@@ -32,8 +35,13 @@ impl Codec {
         let stream: Box<dyn Read> = match self {
             Codec::Blosc => return blosc(&coded, most),
             Codec::Crc32c => {
-                let (body, sum) = coded.split_last_chunk().ok_or_else(|| cause!("it is truncated"))?;
-                ensure!(crc32c::crc32c(body) == u32::from_le_bytes(*sum), "its checksum is wrong");
+                let (body, sum) = coded
+                    .split_last_chunk()
+                    .ok_or_else(|| cause!("it is truncated"))?;
+                ensure!(
+                    crc32c::crc32c(body) == u32::from_le_bytes(*sum),
+                    "its checksum is wrong"
+                );
                 coded.truncate(body.len());
                 return Ok(coded);
             }
@@ -53,12 +61,20 @@ fn blosc(coded: &[u8], most: usize) -> Result<Vec<u8>> {
     let mut len = 0;
     // SAFETY: the call reads no more than the length that it is given, and writes one size.
     let valid =
-        unsafe { blosc_src::blosc_cbuffer_validate(coded.as_ptr().cast(), coded.len(), &mut len) } == 0;
-    ensure!(valid && len <= most, "its Blosc header is damaged, or the chunk is truncated");
+        unsafe { blosc_src::blosc_cbuffer_validate(coded.as_ptr().cast(), coded.len(), &mut len) }
+            == 0;
+    ensure!(
+        valid && len <= most,
+        "its Blosc header is damaged, or the chunk is truncated"
+    );
     let mut plain = vec![0u8; len];
     // SAFETY: the buffer passed Blosc's own test for being safe to decompress, and `plain` has `len` bytes.
-    let written =
-        unsafe { blosc_src::blosc_decompress_ctx(coded.as_ptr().cast(), plain.as_mut_ptr().cast(), len, 1) };
-    ensure!(usize::try_from(written) == Ok(len), "its Blosc data is damaged, or compressed with Snappy");
+    let written = unsafe {
+        blosc_src::blosc_decompress_ctx(coded.as_ptr().cast(), plain.as_mut_ptr().cast(), len, 1)
+    };
+    ensure!(
+        usize::try_from(written) == Ok(len),
+        "its Blosc data is damaged, or compressed with Snappy"
+    );
     Ok(plain)
 }

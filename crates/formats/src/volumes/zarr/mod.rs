@@ -15,7 +15,9 @@ use serde_json::Value;
 use std::path::Path;
 
 pub(super) fn recognises(folder: &Path) -> bool {
-    ["zarr.json", ".zarray", ".zgroup"].iter().any(|name| folder.join(name).is_file())
+    ["zarr.json", ".zarray", ".zgroup"]
+        .iter()
+        .any(|name| folder.join(name).is_file())
 }
 
 /// A file of metadata; null if there is none.
@@ -65,25 +67,41 @@ fn multiscale(group: &Path) -> Result<Value> {
 pub(super) fn read(root: &Path, options: &ReadOptions) -> Result<Opened> {
     let wanted = root.join(options.dataset.as_deref().unwrap_or("").trim_matches('/'));
     let listed = || arrays(root, "", 0).map(|names| names.join(", "));
-    ensure!(recognises(&wanted), "it has no such dataset; it has {}", listed()?);
-    let folder = match (multiscale(&wanted)?["datasets"][0]["path"].as_str(), &arrays(&wanted, "", 0)?[..]) {
+    ensure!(
+        recognises(&wanted),
+        "it has no such dataset; it has {}",
+        listed()?
+    );
+    let folder = match (
+        multiscale(&wanted)?["datasets"][0]["path"].as_str(),
+        &arrays(&wanted, "", 0)?[..],
+    ) {
         (Some(finest), _) => wanted.join(finest),
         (None, [only]) => wanted.join(only),
         (None, []) => bail!("it holds no array"),
-        (None, _) => bail!("it holds several arrays; choose one with --dataset: {}", listed()?),
+        (None, _) => bail!(
+            "it holds several arrays; choose one with --dataset: {}",
+            listed()?
+        ),
     };
     let array = Array::open(&folder)?;
     for group in folder.ancestors().skip(1).take(3) {
         let image = multiscale(group)?;
-        if let Some(level) = items(&image["datasets"])
-            .iter()
-            .find(|level| level["path"].as_str().is_some_and(|path| group.join(path) == folder))
-        {
+        if let Some(level) = items(&image["datasets"]).iter().find(|level| {
+            level["path"]
+                .as_str()
+                .is_some_and(|path| group.join(path) == folder)
+        }) {
             return read_image(array, &image, level, options);
         }
     }
     let rank = array.shape.len();
-    let trailing = array.shape.iter().rev().take_while(|&&side| side == 1).count();
+    let trailing = array
+        .shape
+        .iter()
+        .rev()
+        .take_while(|&&side| side == 1)
+        .count();
     let last = if array.shape.iter().skip_while(|&&side| side == 1).count() > 3 {
         (rank - trailing).max(3)
     } else {
@@ -95,7 +113,11 @@ pub(super) fn read(root: &Path, options: &ReadOptions) -> Result<Opened> {
         places.swap(0, 1);
     }
     let slices = array.slices(places, options)?;
-    Ok(if options.axes_xyz && rank != 2 { reversed(slices) } else { slices.into() })
+    Ok(if options.axes_xyz && rank != 2 {
+        reversed(slices)
+    } else {
+        slices.into()
+    })
 }
 
 /// OME names the axes, and scales and then moves the centres of the voxels.
@@ -104,7 +126,10 @@ fn read_image(array: Array, image: &Value, level: &Value, options: &ReadOptions)
     let rank = array.shape.len();
     let named = |name: &str| {
         axes.iter().position(|axis| {
-            axis["name"].as_str().or(axis.as_str()).is_some_and(|known| known.eq_ignore_ascii_case(name))
+            axis["name"]
+                .as_str()
+                .or(axis.as_str())
+                .is_some_and(|known| known.eq_ignore_ascii_case(name))
         })
     };
     let places = if named("x").and(named("y")).is_some() && axes.len() == rank {
@@ -114,15 +139,26 @@ fn read_image(array: Array, image: &Value, level: &Value, options: &ReadOptions)
     };
     let mut spacing = [1.0; 3];
     let mut origin = [0.0; 3];
-    for (i, axis) in places.iter().enumerate().filter_map(|(i, axis)| Some((i, (*axis)?))) {
-        for step in [level, image].into_iter().flat_map(|owner| items(&owner["coordinateTransformations"])) {
+    for (i, axis) in places
+        .iter()
+        .enumerate()
+        .filter_map(|(i, axis)| Some((i, (*axis)?)))
+    {
+        for step in [level, image]
+            .into_iter()
+            .flat_map(|owner| items(&owner["coordinateTransformations"]))
+        {
             let scale = step["scale"][axis].as_f64().unwrap_or(1.0);
             spacing[i] *= scale;
             origin[i] = origin[i] * scale + step["translation"][axis].as_f64().unwrap_or(0.0);
         }
-        let unit = image["axes"][axis]["unit"].as_str().and_then(millimetres).unwrap_or(1.0);
+        let unit = image["axes"][axis]["unit"]
+            .as_str()
+            .and_then(millimetres)
+            .unwrap_or(1.0);
         spacing[i] *= unit;
         origin[i] *= unit;
     }
-    Opened::from(array.slices(places, options)?).placed(move |_| Ok(Geometry::aligned(origin, spacing)?))
+    Opened::from(array.slices(places, options)?)
+        .placed(move |_| Ok(Geometry::aligned(origin, spacing)?))
 }

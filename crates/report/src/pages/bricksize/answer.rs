@@ -25,8 +25,14 @@ pub(in crate::pages) fn best_sides(curve: &Curve) -> String {
         2.. if curve.is_flat => format!("{sides} (flat within 10%)"),
         _ if curve.is_decided() => sides,
         _ => {
-            let bound = curve.greatest_gap().map(|gap| format!(" (at most {} times apart)", figure(gap)));
-            format!("not decided among {}{}", listed(&curve.best_sides(), "and"), bound.unwrap_or_default())
+            let bound = curve
+                .greatest_gap()
+                .map(|gap| format!(" (at most {} times apart)", figure(gap)));
+            format!(
+                "not decided among {}{}",
+                listed(&curve.best_sides(), "and"),
+                bound.unwrap_or_default()
+            )
         }
     }
 }
@@ -41,7 +47,11 @@ fn best_side(curves: &[&Curve]) -> Statement {
         };
         format!("{} {when}", best_sides(curve))
     };
-    let whose = if curves[0].name == PAPERS_METHOD { ", the paper's method," } else { "" };
+    let whose = if curves[0].name == PAPERS_METHOD {
+        ", the paper's method,"
+    } else {
+        ""
+    };
     Statement {
         sentence: format!(
             "For {}{whose} on {}, the best brick side is {}; the paper found {}.",
@@ -59,15 +69,26 @@ fn best_side(curves: &[&Curve]) -> Statement {
 fn fastest_way(curves: &[Curve]) -> Option<Statement> {
     let preference = |curve: &&Curve| (!curve.skips(), !curve.key.dataset.starts_with("liver"));
     let shown = curves.iter().min_by_key(preference)?.key;
-    let sweep =
-        curves.iter().filter(|curve| (&curve.key.dataset, &curve.key.skip) == (&shown.dataset, &shown.skip));
+    let sweep = curves
+        .iter()
+        .filter(|curve| (&curve.key.dataset, &curve.key.skip) == (&shown.dataset, &shown.skip));
     let mut ways: Vec<_> = sweep.filter_map(|curve| curve.bricks.fastest()).collect();
-    ways.sort_by(|a, b| a.seconds().unwrap_or(0.0).total_cmp(&b.seconds().unwrap_or(0.0)));
+    ways.sort_by(|a, b| {
+        a.seconds()
+            .unwrap_or(0.0)
+            .total_cmp(&b.seconds().unwrap_or(0.0))
+    });
     let (&first, others) = ways.split_first()?;
     let is_library = |group: &Group| LIBRARIES.contains(&&group.key.contender[..]);
-    let library = others.iter().find(|group| is_library(group) && !is_library(first));
+    let library = others
+        .iter()
+        .find(|group| is_library(group) && !is_library(first));
     let &rival = library.or(others.first())?;
-    let role = if library.is_some() { "the fastest sparse library" } else { "the next" };
+    let role = if library.is_some() {
+        "the fastest sparse library"
+    } else {
+        "the next"
+    };
     let lead = rival.over(first)?;
     let p = (lead.p_above(0.0) * others.len() as f64).min(1.0);
     let verb = if p < ALPHA {
@@ -117,8 +138,16 @@ fn reason(curve: &Curve, model: Option<&Model>) -> Option<Statement> {
 }
 
 fn auto(curves: &[Curve]) -> Option<Statement> {
-    let verdicts: Vec<_> = curves.iter().filter_map(|curve| Some(curve.auto()?.verdict)).collect();
-    let counted = |wanted| verdicts.iter().filter(|&&verdict| verdict == wanted).count();
+    let verdicts: Vec<_> = curves
+        .iter()
+        .filter_map(|curve| Some(curve.auto()?.verdict))
+        .collect();
+    let counted = |wanted| {
+        verdicts
+            .iter()
+            .filter(|&&verdict| verdict == wanted)
+            .count()
+    };
     (!verdicts.is_empty()).then(|| Statement {
         sentence: format!(
             "Of {} curves, the brick auto is shown to be within 10% of the best measured brick on {}, and beyond that on {}.",
@@ -134,21 +163,30 @@ fn auto(curves: &[Curve]) -> Option<Statement> {
 pub(super) fn write(page: &mut Document, curves: &[Curve], models: &Models) {
     let measured = || curves.iter().filter(|curve| !curve.best.is_empty());
     let mut statements = Vec::new();
-    let reference = measured().find(|curve| curve.name == PAPERS_METHOD).or(measured().next());
+    let reference = measured()
+        .find(|curve| curve.name == PAPERS_METHOD)
+        .or(measured().next());
     if let Some(reference) = reference {
-        let own = measured()
-            .filter(|curve| curve.name == reference.name && curve.key.dataset == reference.key.dataset);
+        let own = measured().filter(|curve| {
+            curve.name == reference.name && curve.key.dataset == reference.key.dataset
+        });
         statements.push(best_side(&own.collect::<Vec<_>>()));
         statements.extend(reason(reference, models.get(&reference.name)));
     }
     statements.extend(fastest_way(curves));
     statements.extend(auto(curves));
     if !statements.is_empty() {
-        page.finding = statements.iter().take(3).map(|own| &own.sentence[..]).collect::<Vec<_>>().join(" ");
+        page.finding = statements
+            .iter()
+            .take(3)
+            .map(|own| &own.sentence[..])
+            .collect::<Vec<_>>()
+            .join(" ");
     }
     let row = |(i, own): (usize, &Statement)| {
-        let subject =
-            ["first sentence", "second", "third"].get(i).map_or(own.sentence.clone(), |&place| place.into());
+        let subject = ["first sentence", "second", "third"]
+            .get(i)
+            .map_or(own.sentence.clone(), |&place| place.into());
         vec![subject, own.test.clone(), or_none(own.p, figure)]
     };
     page.table(
@@ -156,6 +194,8 @@ pub(super) fn write(page: &mut Document, curves: &[Curve], models: &Models) {
         ["statement", "test", "p"],
         statements.iter().enumerate().map(row),
     );
-    let listed = statements.iter().map(|own| json!({ "text": own.sentence, "test": own.test, "p": own.p }));
+    let listed = statements
+        .iter()
+        .map(|own| json!({ "text": own.sentence, "test": own.test, "p": own.p }));
     page.fact("statements", listed.collect::<Vec<_>>());
 }

@@ -19,16 +19,26 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups, is_noisy: bo
     page.title = "Time against brick size".into();
     let curves = Curve::all(groups);
     let models = Models::of(run, &curves);
-    let sweeps: Vec<_> =
-        curves.chunk_by(|a, b| (&a.key.dataset, &a.key.skip) == (&b.key.dataset, &b.key.skip)).collect();
+    let sweeps: Vec<_> = curves
+        .chunk_by(|a, b| (&a.key.dataset, &a.key.skip) == (&b.key.dataset, &b.key.skip))
+        .collect();
     page.fact("statements", json!([]));
     if !is_noisy {
         answer::write(page, &curves, &models);
     }
-    page.fact("sweeps", curves.iter().map(|curve| facts(curve, is_noisy)).collect::<Vec<_>>());
+    page.fact(
+        "sweeps",
+        curves
+            .iter()
+            .map(|curve| facts(curve, is_noisy))
+            .collect::<Vec<_>>(),
+    );
 
     for sweep in &sweeps {
-        page.heading(format!("{}, skipping {}", sweep[0].key.dataset, sweep[0].key.skip));
+        page.heading(format!(
+            "{}, skipping {}",
+            sweep[0].key.dataset, sweep[0].key.skip
+        ));
         plots::curves(page, run, sweep, &models, is_noisy);
         table(page, sweep, is_noisy);
     }
@@ -70,7 +80,11 @@ fn facts(curve: &Curve, is_noisy: bool) -> serde_json::Value {
             "verdict": auto_verdict(auto.verdict),
         })
     });
-    let times = curve.bricks.0.iter().filter_map(|group| Some((&group.key.brick, as_json(group.time()?))));
+    let times = curve
+        .bricks
+        .0
+        .iter()
+        .filter_map(|group| Some((&group.key.brick, as_json(group.time()?))));
     json!({
         "volume": curve.key.dataset,
         "backend": curve.key.contender,
@@ -91,11 +105,21 @@ fn table(page: &mut Document, sweep: &[Curve], is_noisy: bool) {
         let auto = curve.auto();
         vec![
             curve.name.clone(),
-            if is_noisy { "too noisy".into() } else { best_sides(curve) },
+            if is_noisy {
+                "too noisy".into()
+            } else {
+                best_sides(curve)
+            },
             or_none(leader.and_then(|leader| leader.time()), milliseconds),
             or_none(leader, |leader| leader.rounds.len().to_string()),
-            if is_noisy { "too noisy".into() } else { listed(&curve.best_product_sides(), "or") },
-            or_none(auto.as_ref(), |auto| auto.group.samples[0].used_brick.clone()),
+            if is_noisy {
+                "too noisy".into()
+            } else {
+                listed(&curve.best_product_sides(), "or")
+            },
+            or_none(auto.as_ref(), |auto| {
+                auto.group.samples[0].used_brick.clone()
+            }),
             or_none(auto, |auto| {
                 format!(
                     "{} of {}: {}",
@@ -107,7 +131,10 @@ fn table(page: &mut Document, sweep: &[Curve], is_noisy: bool) {
         ]
     };
     page.table(
-        format!("The best cubic bricks on {}, skipping {}.", sweep[0].key.dataset, sweep[0].key.skip),
+        format!(
+            "The best cubic bricks on {}, skipping {}.",
+            sweep[0].key.dataset, sweep[0].key.skip
+        ),
         [
             "product",
             "best side",

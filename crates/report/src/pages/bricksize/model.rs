@@ -31,7 +31,9 @@ impl Models {
             ways.entry(&curve.name).or_default().push(curve);
         }
         Models(
-            ways.into_iter().filter_map(|(name, own)| Some((name.clone(), Model::of(run, &own)?))).collect(),
+            ways.into_iter()
+                .filter_map(|(name, own)| Some((name.clone(), Model::of(run, &own)?)))
+                .collect(),
         )
     }
 
@@ -50,25 +52,55 @@ pub(super) fn work(run: &Run, curve: &Curve) -> Vec<(f64, Units)> {
 
 /// Measured seconds, under the model and its parts.
 fn explained(measured: Series<f64>, model: &Model, work: &[(f64, Units)]) -> Chart {
-    let least = measured.points.iter().map(|point| point.1.value).fold(f64::INFINITY, f64::min);
+    let least = measured
+        .points
+        .iter()
+        .map(|point| point.1.value)
+        .fold(f64::INFINITY, f64::min);
     let part = |name: &str, terms: &[usize]| {
-        let seconds = |units: &Units| terms.iter().map(|&term| model.costs[term] * units[term]).sum::<f64>();
-        let points = work.iter().map(|(side, units)| (*side, exactly(seconds(units))));
-        Series { name: name.into(), points: points.filter(|point| point.1.value > least / 100.0).collect() }
+        let seconds = |units: &Units| {
+            terms
+                .iter()
+                .map(|&term| model.costs[term] * units[term])
+                .sum::<f64>()
+        };
+        let points = work
+            .iter()
+            .map(|(side, units)| (*side, exactly(seconds(units))));
+        Series {
+            name: name.into(),
+            points: points
+                .filter(|point| point.1.value > least / 100.0)
+                .collect(),
+        }
     };
     let mut fitted = vec![part(&measured.name, &Vec::from_iter(0..TERMS.len()))];
     fitted.extend(PARTS.map(|(name, terms)| part(name, terms)));
-    Chart { measured: vec![measured], fitted, ..Chart::default() }
+    Chart {
+        measured: vec![measured],
+        fitted,
+        ..Chart::default()
+    }
 }
 
 fn measured(curve: &Curve) -> Series<f64> {
-    let points =
-        curve.cubes.0.iter().filter_map(|group| Some((curves::side(group.key)? as f64, group.time()?)));
-    Series { name: curve.name.clone(), points: points.collect() }
+    let points = curve
+        .cubes
+        .0
+        .iter()
+        .filter_map(|group| Some((curves::side(group.key)? as f64, group.time()?)));
+    Series {
+        name: curve.name.clone(),
+        points: points.collect(),
+    }
 }
 
 fn relative(mut series: Series<f64>) -> Series<f64> {
-    let least = series.points.iter().map(|point| point.1.value).fold(f64::INFINITY, f64::min);
+    let least = series
+        .points
+        .iter()
+        .map(|point| point.1.value)
+        .fold(f64::INFINITY, f64::min);
     for point in &mut series.points {
         point.1 = point.1.map(|seconds| seconds / least);
     }
@@ -77,9 +109,16 @@ fn relative(mut series: Series<f64>) -> Series<f64> {
 
 /// Figure 6a with our curves on the solid block, and the model that explains it.
 pub(in crate::pages) fn beside_the_paper(page: &mut Document, curves: &[Curve]) {
-    let Some(papers) = Model::of_the_paper() else { return };
-    let points = published::FIGURE_6A.map(|(side, seconds)| (side, exactly(seconds))).to_vec();
-    let theirs = Series { name: "paper (Julia)".into(), points };
+    let Some(papers) = Model::of_the_paper() else {
+        return;
+    };
+    let points = published::FIGURE_6A
+        .map(|(side, seconds)| (side, exactly(seconds)))
+        .to_vec();
+    let theirs = Series {
+        name: "paper (Julia)".into(),
+        points,
+    };
     let is_shown = |curve: &&Curve| {
         curve.key.dataset == curves[0].key.dataset
             && curve.key.dataset.starts_with("block")
@@ -88,8 +127,12 @@ pub(in crate::pages) fn beside_the_paper(page: &mut Document, curves: &[Curve]) 
     };
     let ours: Vec<_> = curves.iter().filter(is_shown).collect();
     if !ours.is_empty() {
-        let all: Vec<_> =
-            ours.iter().map(|curve| measured(curve)).chain([theirs.clone()]).map(relative).collect();
+        let all: Vec<_> = ours
+            .iter()
+            .map(|curve| measured(curve))
+            .chain([theirs.clone()])
+            .map(relative)
+            .collect();
         page.plot(
             plot::lines(SIDE, "time ÷ the curve's best time", &all, &[]),
             "The paper's Figure 6a beside ours, on the solid block with every brick multiplied. The paper's machine was a DGX-1, so \
@@ -121,24 +164,34 @@ fn our_parts(page: &mut Document, run: &Run, curves: &[Curve], models: &Models) 
     } else {
         models.0.keys().next().map(String::as_str)
     };
-    let Some((name, model)) = name.zip(name.and_then(|name| models.get(name))) else { return };
+    let Some((name, model)) = name.zip(name.and_then(|name| models.get(name))) else {
+        return;
+    };
     let own: Vec<_> = curves.iter().filter(|curve| curve.name == name).collect();
     let panel = |curve: &&Curve| Panel {
         title: format!("skipping {}", curve.key.skip),
         charts: vec![explained(measured(curve), model, &work(run, curve))],
     };
-    let shown: Vec<_> =
-        own.iter().filter(|curve| curve.key.dataset == own[0].key.dataset).map(panel).collect();
+    let shown: Vec<_> = own
+        .iter()
+        .filter(|curve| curve.key.dataset == own[0].key.dataset)
+        .map(panel)
+        .collect();
     page.plot(
         plot::panels(SIDE, &["time (s)"], &shown),
-        format!("The same model on {name} and {}, with its parts.", own[0].key.dataset),
+        format!(
+            "The same model on {name} and {}, with its parts.",
+            own[0].key.dataset
+        ),
     );
     let multiplied = |side: usize| {
         let curve = own.iter().find(|curve| curve.skips())?;
         let cube = curve.at(side)?;
-        let voxels =
-            cube.most(|sample| sample.bricks)? * curves::sides(cube)?.iter().product::<usize>() as u64;
-        Some(percent(voxels as f64 / cube.most(|sample| sample.cells)? as f64))
+        let voxels = cube.most(|sample| sample.bricks)?
+            * curves::sides(cube)?.iter().product::<usize>() as u64;
+        Some(percent(
+            voxels as f64 / cube.most(|sample| sample.cells)? as f64,
+        ))
     };
     let skipping = multiplied(8).zip(multiplied(64)).map(|(small, large)| {
         format!(
@@ -166,9 +219,23 @@ pub(super) fn write(page: &mut Document, run: &Run, curves: &[Curve], models: &M
             .chain(papers.iter().map(|own| ("the paper", own)))
     };
     let row = |(name, model): (&str, &Model)| {
-        let costs = model.costs.map(|cost| if cost > 0.0 { figure(1e9 * cost) } else { NONE.into() });
-        let misses = format!("{}; {}", percent(model.typical_miss), percent(model.greatest_miss));
-        [name.into()].into_iter().chain(costs).chain([model.points.to_string(), misses]).collect()
+        let costs = model.costs.map(|cost| {
+            if cost > 0.0 {
+                figure(1e9 * cost)
+            } else {
+                NONE.into()
+            }
+        });
+        let misses = format!(
+            "{}; {}",
+            percent(model.typical_miss),
+            percent(model.greatest_miss)
+        );
+        [name.into()]
+            .into_iter()
+            .chain(costs)
+            .chain([model.points.to_string(), misses])
+            .collect()
     };
     page.table(
         format!(

@@ -12,24 +12,51 @@ use std::collections::BTreeSet;
 
 fn series(name: &str, cubes: &Groups) -> Series<f64> {
     let point = |group: &Group| Some((curves::side(group.key)? as f64, in_milliseconds(group)?));
-    Series { name: name.into(), points: cubes.0.iter().filter_map(point).collect() }
+    Series {
+        name: name.into(),
+        points: cubes.0.iter().filter_map(point).collect(),
+    }
 }
 
 /// A panel for each backend that has several products, and one for all the others.
-pub(super) fn curves(page: &mut Document, run: &Run, sweep: &[Curve], models: &Models, is_noisy: bool) {
+pub(super) fn curves(
+    page: &mut Document,
+    run: &Run,
+    sweep: &[Curve],
+    models: &Models,
+    is_noisy: bool,
+) {
     let mut panels: Vec<Panel> = Vec::new();
     for curve in sweep {
         let backend = &curve.key.contender;
-        let is_alone = sweep.iter().filter(|other| other.key.contender == *backend).count() == 1;
-        let title = if is_alone { "one product each" } else { backend };
+        let is_alone = sweep
+            .iter()
+            .filter(|other| other.key.contender == *backend)
+            .count()
+            == 1;
+        let title = if is_alone {
+            "one product each"
+        } else {
+            backend
+        };
         let name = if is_alone {
             &curve.name
         } else {
-            curve.name.strip_prefix(backend).unwrap_or(&curve.name).trim()
+            curve
+                .name
+                .strip_prefix(backend)
+                .unwrap_or(&curve.name)
+                .trim()
         };
-        let place = panels.iter().position(|panel| panel.title == title).unwrap_or(panels.len());
+        let place = panels
+            .iter()
+            .position(|panel| panel.title == title)
+            .unwrap_or(panels.len());
         if place == panels.len() {
-            panels.push(Panel { title: title.into(), charts: vec![Chart::default(), Chart::default()] });
+            panels.push(Panel {
+                title: title.into(),
+                charts: vec![Chart::default(), Chart::default()],
+            });
         }
         let charts = &mut panels[place].charts;
         charts[0].measured.push(series(name, &curve.cubes));
@@ -38,13 +65,15 @@ pub(super) fn curves(page: &mut Document, run: &Run, sweep: &[Curve], models: &M
             let points = model::work(run, curve)
                 .into_iter()
                 .map(|(side, units)| (side, exactly(1e3 * model.seconds(&units))));
-            charts[0].fitted.push(Series { name: name.into(), points: points.collect() });
+            charts[0].fitted.push(Series {
+                name: name.into(),
+                points: points.collect(),
+            });
         }
         if curve.is_decided() && !is_noisy {
-            let best = curve
-                .best
-                .iter()
-                .filter_map(|group| Some((curves::side(group.key)? as f64, 1e3 * group.seconds()?)));
+            let best = curve.best.iter().filter_map(|group| {
+                Some((curves::side(group.key)? as f64, 1e3 * group.seconds()?))
+            });
             charts[0].marked.extend(best);
         }
     }
@@ -54,7 +83,11 @@ pub(super) fn curves(page: &mut Document, run: &Run, sweep: &[Curve], models: &M
         "Every brick is multiplied."
     };
     page.plot(
-        plot::panels(SIDE, &["whole extraction (ms)", "product alone (ms)"], &panels),
+        plot::panels(
+            SIDE,
+            &["whole extraction (ms)", "product alone (ms)"],
+            &panels,
+        ),
         format!(
             "{}. {which} Rings mark the best sets, and dashed lines the cost model.",
             sweep[0].key.dataset
@@ -67,27 +100,40 @@ pub(super) fn shapes(page: &mut Document, curves: &[Curve]) {
     let mut maps = Vec::new();
     for curve in curves {
         let shaped = curve.bricks.with(|key| key.brick.contains('x'));
-        let Some(best) = curve.bricks.fastest().filter(|_| !shaped.0.is_empty()) else { continue };
+        let Some(best) = curve.bricks.fastest().filter(|_| !shaped.0.is_empty()) else {
+            continue;
+        };
         let all: Vec<_> = shaped.0.iter().filter_map(curves::sides).collect();
         let widths = Vec::from_iter(all.iter().map(|sides| sides[0]).collect::<BTreeSet<_>>());
-        let sections =
-            Vec::from_iter(all.iter().map(|&[_, height, depth]| (depth, height)).collect::<BTreeSet<_>>());
+        let sections = Vec::from_iter(
+            all.iter()
+                .map(|&[_, height, depth]| (depth, height))
+                .collect::<BTreeSet<_>>(),
+        );
         let cell = |sides: [usize; 3]| {
-            let group = curve
-                .bricks
-                .0
-                .iter()
-                .find(|group| group.key.brick != "auto" && curves::sides(group) == Some(sides))?;
-            if group.key == best.key { Some(exactly(1.0)) } else { Some(group.over(best)?.estimate()) }
+            let group =
+                curve.bricks.0.iter().find(|group| {
+                    group.key.brick != "auto" && curves::sides(group) == Some(sides)
+                })?;
+            if group.key == best.key {
+                Some(exactly(1.0))
+            } else {
+                Some(group.over(best)?.estimate())
+            }
         };
         let row = |&(depth, height): &(usize, usize)| {
             (
                 format!("{height} × {depth}"),
-                widths.iter().map(|&width| cell([width, height, depth])).collect(),
+                widths
+                    .iter()
+                    .map(|&width| cell([width, height, depth]))
+                    .collect(),
             )
         };
-        let framed =
-            curve.auto().and_then(|auto| curves::sides(auto.group)).and_then(|[width, height, depth]| {
+        let framed = curve
+            .auto()
+            .and_then(|auto| curves::sides(auto.group))
+            .and_then(|[width, height, depth]| {
                 sections
                     .iter()
                     .position(|&own| own == (depth, height))
@@ -125,15 +171,25 @@ pub(super) fn stages(page: &mut Document, sweep: &[Curve]) {
             .chain(&sections::LIBRARIES)
             .any(|name| curve.key.contender == *name)
     };
-    let mut shown: Vec<_> = sweep.iter().filter(|curve| is_chosen(curve) || !is_builtin(curve)).collect();
+    let mut shown: Vec<_> = sweep
+        .iter()
+        .filter(|curve| is_chosen(curve) || !is_builtin(curve))
+        .collect();
     if shown.is_empty() {
         shown.extend(sweep.first());
     }
     for curve in shown {
-        let rows = curve.cubes.0.iter().map(|group| (format!("brick {}", group.key.brick), group));
+        let rows = curve
+            .cubes
+            .0
+            .iter()
+            .map(|group| (format!("brick {}", group.key.brick), group));
         page.plot(
             sections::stage_plot(rows),
-            format!("{} on {}, skipping {}.", curve.name, curve.key.dataset, curve.key.skip),
+            format!(
+                "{} on {}, skipping {}.",
+                curve.name, curve.key.dataset, curve.key.skip
+            ),
         );
     }
 }
@@ -148,7 +204,9 @@ pub(super) fn operators(page: &mut Document, run: &Run, sweep: &[Curve]) {
         ))
     };
     // A backend's products store the operator much alike, so its last stands for all.
-    let backends = sweep.chunk_by(|a, b| a.key.contender == b.key.contender).filter_map(<[Curve]>::last);
+    let backends = sweep
+        .chunk_by(|a, b| a.key.contender == b.key.contender)
+        .filter_map(<[Curve]>::last);
     let sizes = backends.map(|curve| Series {
         name: curve.name.clone(),
         points: curve.cubes.0.iter().filter_map(size).collect(),

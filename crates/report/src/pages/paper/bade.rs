@@ -12,7 +12,9 @@ const TOLERANCE: f64 = 0.25;
 fn agrees(published: &Replication, ours: &Smoothed) -> bool {
     let is_near = |ours: f64, theirs: f64| (ours / theirs - 1.0).abs() <= TOLERANCE;
     is_near(ours.distance, published.distance)
-        && published.kept.is_none_or(|kept| is_near(1.0 - ours.of_cubes, 1.0 - kept))
+        && published
+            .kept
+            .is_none_or(|kept| is_near(1.0 - ours.of_cubes, 1.0 - kept))
 }
 
 fn describe(kept: Option<f64>, distance: f64) -> String {
@@ -22,8 +24,15 @@ fn describe(kept: Option<f64>, distance: f64) -> String {
 
 pub(super) fn claims(claims: &mut Claims, run: &Run) {
     for published in &REPLICATIONS {
-        let Replication { volume, smoothing, iterations, kept, distance } = *published;
-        let what = format!("Bade, Konrad and Preim's {volume}, {smoothing}, {iterations} iterations");
+        let Replication {
+            volume,
+            smoothing,
+            iterations,
+            kept,
+            distance,
+        } = *published;
+        let what =
+            format!("Bade, Konrad and Preim's {volume}, {smoothing}, {iterations} iterations");
         let is_same = |row: &&Smoothed| row.contender == smoothing && row.iterations == iterations;
         let Some(ours) = run.replicated.iter().find(is_same) else {
             claims.lacks(what, describe(kept, distance), "a run at that count");
@@ -37,20 +46,36 @@ pub(super) fn claims(claims: &mut Claims, run: &Run) {
             Verdict::NotComparable(format!("ours is another volume, {}", ours.dataset))
         };
         let volume = kept.map(|_| ours.of_cubes);
-        claims.add(what, describe(kept, distance), describe(volume, ours.distance), verdict);
+        claims.add(
+            what,
+            describe(kept, distance),
+            describe(volume, ours.distance),
+            verdict,
+        );
     }
 }
 
 #[test]
 fn a_mesh_that_was_not_smoothed_or_was_smoothed_otherwise_fails() {
-    let spheres = || REPLICATIONS.iter().filter(|published| published.volume == "sphere");
-    let mesh = |of_cubes: f64, distance: f64| Smoothed { of_cubes, distance, ..Smoothed::default() };
+    let spheres = || {
+        REPLICATIONS
+            .iter()
+            .filter(|published| published.volume == "sphere")
+    };
+    let mesh = |of_cubes: f64, distance: f64| Smoothed {
+        of_cubes,
+        distance,
+        ..Smoothed::default()
+    };
     for published in spheres() {
         // Marching cubes as it is, and the exact boundary as it is.
         assert!(!agrees(published, &mesh(1.0, 0.0)) && !agrees(published, &mesh(1.0005, 0.33)));
         for other in spheres() {
             let is_own = other.smoothing == published.smoothing;
-            assert_eq!(agrees(published, &mesh(other.kept.unwrap(), other.distance)), is_own);
+            assert_eq!(
+                agrees(published, &mesh(other.kept.unwrap(), other.distance)),
+                is_own
+            );
         }
     }
 }

@@ -19,7 +19,11 @@ pub(super) enum Verdict {
 
 impl Verdict {
     pub fn test(is_same: bool, why_not: &str) -> Verdict {
-        if is_same { Verdict::Reproduced } else { Verdict::Differs(why_not.into()) }
+        if is_same {
+            Verdict::Reproduced
+        } else {
+            Verdict::Differs(why_not.into())
+        }
     }
 
     fn kind(&self) -> &'static str {
@@ -39,7 +43,9 @@ impl Verdict {
 
     fn text(&self) -> String {
         match self {
-            Verdict::Differs(why) | Verdict::NotComparable(why) => format!("{}: {why}", self.kind()),
+            Verdict::Differs(why) | Verdict::NotComparable(why) => {
+                format!("{}: {why}", self.kind())
+            }
             Verdict::Needs(what) => format!("{}: it needs {what}", self.kind()),
             _ => self.kind().into(),
         }
@@ -72,12 +78,22 @@ impl Claims {
         });
     }
 
-    pub fn lacks(&mut self, what: impl Into<String>, published: impl ToString, needed: &'static str) {
+    pub fn lacks(
+        &mut self,
+        what: impl Into<String>,
+        published: impl ToString,
+        needed: &'static str,
+    ) {
         self.add(what, published, NONE, Verdict::Needs(needed));
     }
 
     pub fn write(&self, page: &mut Document) {
-        let counted = |kind: &str| self.0.iter().filter(|claim| claim.verdict.kind() == kind).count();
+        let counted = |kind: &str| {
+            self.0
+                .iter()
+                .filter(|claim| claim.verdict.kind() == kind)
+                .count()
+        };
         page.finding = format!(
             "Of {} published claims that a wrong program would fail, {} are reproduced and {} differ. The rest do not count: {} \
              are checked input, {} hold by construction, {} are not comparable and {} could not be tested.",
@@ -90,7 +106,12 @@ impl Claims {
             counted("not tested"),
         );
         let row = |claim: &Claim| {
-            vec![claim.what.clone(), claim.published.clone(), claim.ours.clone(), claim.verdict.text()]
+            vec![
+                claim.what.clone(),
+                claim.published.clone(),
+                claim.ours.clone(),
+                claim.verdict.text(),
+            ]
         };
         for (counts, caption) in [
             (true, "The claims that can fail."),
@@ -99,8 +120,15 @@ impl Claims {
                 "The values that do not count. Table 1's rows give the least, mean, median and greatest value.",
             ),
         ] {
-            let own = self.0.iter().filter(|claim| claim.verdict.counts() == counts);
-            page.table(caption, ["what", "published", "ours", "verdict"], own.map(row));
+            let own = self
+                .0
+                .iter()
+                .filter(|claim| claim.verdict.counts() == counts);
+            page.table(
+                caption,
+                ["what", "published", "ours", "verdict"],
+                own.map(row),
+            );
         }
         let facts = self.0.iter().map(|Claim { what, published, ours, verdict }| {
             json!({ "what": what, "published": published, "ours": ours, "verdict": verdict.kind() })

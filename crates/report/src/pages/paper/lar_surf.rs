@@ -11,7 +11,9 @@ pub(super) fn operator_sizes(claims: &mut Claims, run: &Run) {
         // Each follows from the brick's side, so agreement says nothing of a program.
         let mut check = |what: &str, published: u64, ours: u64, erratum: Option<(u64, &str)>| {
             let verdict = match erratum {
-                Some((right, why)) if ours == right => Verdict::NotComparable(format!("a misprint; {why}")),
+                Some((right, why)) if ours == right => {
+                    Verdict::NotComparable(format!("a misprint; {why}"))
+                }
                 _ if ours == published => Verdict::ByConstruction,
                 _ => Verdict::Differs("our operator has another size".into()),
             };
@@ -21,52 +23,101 @@ pub(super) fn operator_sizes(claims: &mut Claims, run: &Run) {
             check("Figure 1, voxels of a 4³ brick", 64, columns, None);
             let erratum = (240, "the paper's own 3n²(n + 1) in section 3.2 gives 240");
             check("Figure 1, faces of a 4³ brick", 300, rows, Some(erratum));
-            check("Figure 1, entries for each voxel", 6, entries / columns.max(1), None);
+            check(
+                "Figure 1, entries for each voxel",
+                6,
+                entries / columns.max(1),
+                None,
+            );
         } else if side == 64 {
-            check("numbers stored in CSC for a 64³ brick", 3_407_872, 2 * entries + columns, None);
+            check(
+                "numbers stored in CSC for a 64³ brick",
+                3_407_872,
+                2 * entries + columns,
+                None,
+            );
             let erratum = (6 * 64 * 64 * 64, "there are six for each of 64³ voxels");
-            check("entries for a 64³ brick, in the draft", 4_792_266, entries, Some(erratum));
+            check(
+                "entries for a 64³ brick, in the draft",
+                4_792_266,
+                entries,
+                Some(erratum),
+            );
         }
     }
 }
 
 fn patients<'r>(run: &'r Run, organ: &str) -> Vec<&'r Input> {
-    run.inputs.iter().filter(|input| input.patient.is_some() && input.name.starts_with(organ)).collect()
+    run.inputs
+        .iter()
+        .filter(|input| input.patient.is_some() && input.name.starts_with(organ))
+        .collect()
 }
 
 pub(super) fn data_set(claims: &mut Claims, run: &Run) {
     let livers = patients(run, "liver");
-    let columns: [fn(&Input) -> f64; 5] =
-        [|v| v.spacing[2], |v| v.spacing[0], |v| v.voxels as f64, |v| v.size[0] as f64, |v| v.size[2] as f64];
+    let columns: [fn(&Input) -> f64; 5] = [
+        |v| v.spacing[2],
+        |v| v.spacing[0],
+        |v| v.voxels as f64,
+        |v| v.size[0] as f64,
+        |v| v.size[2] as f64,
+    ];
     let rounded = |value: f64| {
-        if value > 1e4 { count(value.round() as u64) } else { ((value * 1e4).round() / 1e4).to_string() }
+        if value > 1e4 {
+            count(value.round() as u64)
+        } else {
+            ((value * 1e4).round() / 1e4).to_string()
+        }
     };
     let listed = |values: [f64; 4]| values.map(rounded).join("; ");
     for ((name, published), column) in published::TABLE_1.into_iter().zip(columns) {
         let mut values: Vec<_> = livers.iter().map(|liver| column(liver)).collect();
         values.sort_by(f64::total_cmp);
         if values.len() != 20 {
-            claims.lacks(format!("Table 1, {name}"), listed(published), "the 20 Ircadb livers");
+            claims.lacks(
+                format!("Table 1, {name}"),
+                listed(published),
+                "the 20 Ircadb livers",
+            );
             continue;
         }
-        let ours = [values[0], values.iter().sum::<f64>() / 20.0, (values[9] + values[10]) / 2.0, values[19]];
-        let verdict =
-            if ours.iter().zip(published).all(|(ours, published)| (ours / published - 1.0).abs() < 1e-5) {
-                Verdict::CheckedInput
-            } else if livers.iter().all(|liver| liver.official) {
-                Verdict::Differs("the data differ from those the authors describe".into())
-            } else {
-                Verdict::NotComparable(OTHER_MASKS.into())
-            };
-        claims.add(format!("Table 1, {name}"), listed(published), listed(ours), verdict);
+        let ours = [
+            values[0],
+            values.iter().sum::<f64>() / 20.0,
+            (values[9] + values[10]) / 2.0,
+            values[19],
+        ];
+        let verdict = if ours
+            .iter()
+            .zip(published)
+            .all(|(ours, published)| (ours / published - 1.0).abs() < 1e-5)
+        {
+            Verdict::CheckedInput
+        } else if livers.iter().all(|liver| liver.official) {
+            Verdict::Differs("the data differ from those the authors describe".into())
+        } else {
+            Verdict::NotComparable(OTHER_MASKS.into())
+        };
+        claims.add(
+            format!("Table 1, {name}"),
+            listed(published),
+            listed(ours),
+            verdict,
+        );
     }
     let what = "patient 1's portal vein: voxels; vertices; triangles";
     let published = published::PORTAL_VEIN.map(count).join("; ");
-    match patients(run, "vessel").into_iter().find(|vessel| vessel.patient == Some(1) && vessel.official) {
+    match patients(run, "vessel")
+        .into_iter()
+        .find(|vessel| vessel.patient == Some(1) && vessel.official)
+    {
         Some(vein) => {
             let ours = [vein.voxels, vein.vertices, vein.triangles];
-            let verdict =
-                Verdict::test(ours == published::PORTAL_VEIN, "the mask or the mesh is not the authors'");
+            let verdict = Verdict::test(
+                ours == published::PORTAL_VEIN,
+                "the mask or the mesh is not the authors'",
+            );
             claims.add(what, published, ours.map(count).join("; "), verdict);
         }
         None => claims.lacks(what, published, "IRCAD's own masks"),

@@ -29,7 +29,11 @@ pub(super) fn page(
     speed::t_test(&mut claims);
     speed::against_marching_cubes(&mut claims, &races);
     lar_surf::data_set(&mut claims, run);
-    claims.lacks("Figure 7c, a pig's microvasculature", "544,784 triangles", "the authors' micro-CT");
+    claims.lacks(
+        "Figure 7c, a pig's microvasculature",
+        "544,784 triangles",
+        "the authors' micro-CT",
+    );
     bade::claims(&mut claims, run);
     topology::claims(&mut claims, run);
     wrapper(&mut claims, run);
@@ -41,11 +45,19 @@ pub(super) fn page(
         "The transpose of ∂₃ for a brick of 4×4×4. Numbering the faces otherwise only permutes the columns.",
     );
     let sizes = run.operators.iter().map(|&[side, rows, columns, entries]| {
-        [side, rows, columns, entries, 2 * entries + columns].map(count).to_vec()
+        [side, rows, columns, entries, 2 * entries + columns]
+            .map(count)
+            .to_vec()
     });
     page.table(
         "The sizes of ∂₃.",
-        ["brick side", "rows", "columns", "entries", "numbers stored in CSC"],
+        [
+            "brick side",
+            "rows",
+            "columns",
+            "entries",
+            "numbers stored in CSC",
+        ],
         sizes,
     );
     page.heading("Figure 6a: brick size");
@@ -53,7 +65,11 @@ pub(super) fn page(
     page.heading("Figure 6b: against marching cubes");
     speed::figure_6b(page, &races);
     page.heading("Figures 4 and 7: the surfaces");
-    for (file, caption) in run.pictures.iter().filter(|(file, _)| !file.contains(['/', '\\'])) {
+    for (file, caption) in run
+        .pictures
+        .iter()
+        .filter(|(file, _)| !file.contains(['/', '\\']))
+    {
         match std::fs::read(folder.join(file)) {
             Ok(png) => page.picture(file, png, caption),
             Err(_) => page.text(format!("The picture {file} is not beside the samples.")),
@@ -74,7 +90,10 @@ pub(super) fn page(
 }
 
 fn wrapper(claims: &mut Claims, run: &Run) {
-    let Some(ours) = run.simplified.iter().find(|row| row.contender == names::OURS && row.tolerance == 1.0)
+    let Some(ours) = run
+        .simplified
+        .iter()
+        .find(|row| row.contender == names::OURS && row.tolerance == 1.0)
     else {
         return;
     };
@@ -83,7 +102,12 @@ fn wrapper(claims: &mut Claims, run: &Run) {
         _ => Verdict::Differs("the quads are split otherwise".into()),
     };
     let what = "Guéziec and Hummel, the most triangles at a vertex";
-    claims.add(what, format!("at most {}", published::DEGREE), ours.degree, verdict);
+    claims.add(
+        what,
+        format!("at most {}", published::DEGREE),
+        ours.degree,
+        verdict,
+    );
     let describe = |(before, after): (u64, u64)| {
         format!(
             "{} to {} triangles, {} times fewer",

@@ -19,7 +19,8 @@ const MARCHING_CUBES: &str = "paper's marching cubes (Python)";
 fn fall(claims: &mut Claims, curve: Option<&Curve>) {
     let what = "Figure 6a, the time at side 8 over that at 64";
     let theirs = published::fall_from_8_to_64();
-    let Some(ours) = curve.and_then(|curve| curve.at(8)?.over(curve.at(published::BEST_SIDE)?)) else {
+    let Some(ours) = curve.and_then(|curve| curve.at(8)?.over(curve.at(published::BEST_SIDE)?))
+    else {
         return claims.lacks(what, figure(theirs), WHOLE_BLOCK);
     };
     let is_near = (ours.value - theirs.ln()).abs() < std::f64::consts::LN_2;
@@ -32,14 +33,16 @@ fn fall(claims: &mut Claims, curve: Option<&Curve>) {
 
 pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve], is_noisy: bool) {
     let what = "Figure 6a, the best brick side";
-    let is_papers =
-        |curve: &&Curve| curve.name == "sprs spmv" && curve.key.dataset == "block-512" && !curve.skips();
+    let is_papers = |curve: &&Curve| {
+        curve.name == "sprs spmv" && curve.key.dataset == "block-512" && !curve.skips()
+    };
     let papers = curves.iter().find(is_papers);
     fall(claims, papers);
     match papers {
         None => claims.lacks(what, published::BEST_SIDE, WHOLE_BLOCK),
         Some(curve)
-            if is_noisy || (!curve.is_decided() && curve.best_sides().contains(&published::BEST_SIDE)) =>
+            if is_noisy
+                || (!curve.is_decided() && curve.best_sides().contains(&published::BEST_SIDE)) =>
         {
             claims.lacks(what, published::BEST_SIDE, "a quieter machine")
         }
@@ -47,7 +50,12 @@ pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve], is_noisy: bool) 
         Some(curve) => {
             let why = "the paper's 64 is where a fixed cost of milliseconds for each brick meets the cache, and a brick here has no such cost";
             let verdict = Verdict::test(curve.best_sides() == [published::BEST_SIDE], why);
-            claims.add(what, published::BEST_SIDE, bricksize::best_sides(curve), verdict);
+            claims.add(
+                what,
+                published::BEST_SIDE,
+                bricksize::best_sides(curve),
+                verdict,
+            );
         }
     }
 }
@@ -55,7 +63,10 @@ pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve], is_noisy: bool) 
 pub(super) fn t_test(claims: &mut Claims) {
     let lar_surf = LAR_SURF_SECONDS.as_flattened();
     let pooled = stats::pooled(lar_surf, &MARCHING_CUBES_SECONDS);
-    let Some((pooled, welch)) = pooled.ok().zip(stats::welch(lar_surf, &MARCHING_CUBES_SECONDS).ok()) else {
+    let Some((pooled, welch)) = pooled
+        .ok()
+        .zip(stats::welch(lar_surf, &MARCHING_CUBES_SECONDS).ok())
+    else {
         return;
     };
     let (t, p) = published::T_TEST;
@@ -79,11 +90,15 @@ pub(super) fn t_test(claims: &mut Claims) {
 /// The logarithm of each patient's ratio, with the two runs of LAR-SURF as one.
 fn papers_leads() -> Vec<f64> {
     let [first, second] = LAR_SURF_SECONDS;
-    (0..first.len()).map(|i| (MARCHING_CUBES_SECONDS[i] / (first[i] * second[i]).sqrt()).ln()).collect()
+    (0..first.len())
+        .map(|i| (MARCHING_CUBES_SECONDS[i] / (first[i] * second[i]).sqrt()).ln())
+        .collect()
 }
 
 pub(super) fn against_marching_cubes(claims: &mut Claims, races: &Groups) {
-    let Some(theirs) = stats::mean(&papers_leads()) else { return };
+    let Some(theirs) = stats::mean(&papers_leads()) else {
+        return;
+    };
     let published = format!("{}× as fast", estimate(theirs.map(f64::exp)));
     let leads = baseline::against_marching_cubes(races);
     for lead in leads.iter().filter(|lead| baseline::is_best(&leads, lead)) {
@@ -100,21 +115,32 @@ pub(super) fn against_marching_cubes(claims: &mut Claims, races: &Groups) {
 
 pub(super) fn figure_6b(page: &mut Document, races: &Groups) {
     let leads = baseline::against_marching_cubes(races);
-    let mut ours = series(races, |group| Some((group.key.dataset.clone(), group.time()?)));
+    let mut ours = series(races, |group| {
+        Some((group.key.dataset.clone(), group.time()?))
+    });
     ours.retain(|series| {
-        leads.iter().all(|lead| lead.name != series.name || baseline::is_best(&leads, lead))
+        leads
+            .iter()
+            .all(|lead| lead.name != series.name || baseline::is_best(&leads, lead))
     });
 
     let mean = |name: &str, times: &[f64]| Some((name.to_owned(), stats::mean(times)?));
-    let theirs =
-        [mean(LAR_SURF, LAR_SURF_SECONDS.as_flattened()), mean(MARCHING_CUBES, &MARCHING_CUBES_SECONDS)];
-    let own = ours.iter().filter_map(|series| mean(&series.name, &baseline::times(races, &series.name)));
+    let theirs = [
+        mean(LAR_SURF, LAR_SURF_SECONDS.as_flattened()),
+        mean(MARCHING_CUBES, &MARCHING_CUBES_SECONDS),
+    ];
+    let own = ours
+        .iter()
+        .filter_map(|series| mean(&series.name, &baseline::times(races, &series.name)));
     let sections = [
         Section {
             heading: "The authors' times, on their machine".into(),
             rows: theirs.into_iter().flatten().collect(),
         },
-        Section { heading: "Ours, on this one".into(), rows: own.collect() },
+        Section {
+            heading: "Ours, on this one".into(),
+            rows: own.collect(),
+        },
     ];
     page.plot(
         plot::sections("time for a volume (s)", &sections, None),
@@ -126,7 +152,10 @@ pub(super) fn figure_6b(page: &mut Document, races: &Groups) {
         let point = |(i, &seconds): (usize, &f64)| (format!("liver-{}", i + 1), exactly(seconds));
         Series {
             name: name.into(),
-            points: runs.iter().flat_map(|run| run.iter().enumerate().map(point)).collect(),
+            points: runs
+                .iter()
+                .flat_map(|run| run.iter().enumerate().map(point))
+                .collect(),
         }
     };
     ours.extend([
@@ -150,7 +179,10 @@ fn the_papers_t_is_the_pooled_one() {
     let pooled = stats::pooled(LAR_SURF_SECONDS.as_flattened(), &MARCHING_CUBES_SECONDS).unwrap();
     let welch = stats::welch(LAR_SURF_SECONDS.as_flattened(), &MARCHING_CUBES_SECONDS).unwrap();
     assert_eq!(
-        format!("{:.3} {:.2e} {} {:.1}", pooled.t, pooled.p, pooled.freedom, welch.t),
+        format!(
+            "{:.3} {:.2e} {} {:.1}",
+            pooled.t, pooled.p, pooled.freedom, welch.t
+        ),
         "-16.667 8.73e-24 58 -11.7"
     );
 }

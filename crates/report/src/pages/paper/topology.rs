@@ -5,7 +5,11 @@ use crate::document::Document;
 use crate::format::{count, or_none};
 use crate::{Betti, Run, names};
 
-const RULES: [&str; 3] = [names::BY_FACES, names::BY_BACKGROUND_EDGES, names::BY_CORNERS];
+const RULES: [&str; 3] = [
+    names::BY_FACES,
+    names::BY_BACKGROUND_EDGES,
+    names::BY_CORNERS,
+];
 
 fn trees(run: &Run) -> impl Iterator<Item = &[Betti]> {
     run.topologies.chunk_by(|a, b| a.dataset == b.dataset)
@@ -25,7 +29,10 @@ fn agreeing(run: &Run, contender: &str, rule: &str) -> usize {
 
 /// The same under the rule that suits it best.
 fn most_agreeing(run: &Run, contender: &str) -> usize {
-    RULES.map(|rule| agreeing(run, contender, rule)).into_iter().fold(0, usize::max)
+    RULES
+        .map(|rule| agreeing(run, contender, rule))
+        .into_iter()
+        .fold(0, usize::max)
 }
 
 pub(super) fn claims(claims: &mut Claims, run: &Run) {
@@ -43,7 +50,10 @@ pub(super) fn claims(claims: &mut Claims, run: &Run) {
     claims.add(
         "Salvati, chapter 12: marching cubes loses it",
         "shown in pictures",
-        format!("ours has those numbers on {} of {total} trees", most_agreeing(run, "marching-cubes")),
+        format!(
+            "ours has those numbers on {} of {total} trees",
+            most_agreeing(run, "marching-cubes")
+        ),
         Verdict::NotComparable(
             "the thesis gives no counts, and its veins and its marching cubes are others".into(),
         ),
@@ -51,7 +61,9 @@ pub(super) fn claims(claims: &mut Claims, run: &Run) {
 }
 
 pub(super) fn tables(page: &mut Document, run: &Run) {
-    let Some(first) = trees(run).next() else { return };
+    let Some(first) = trees(run).next() else {
+        return;
+    };
     page.heading("The topology of vessel trees");
     page.text(
         "After chapter 12 of Salvati's thesis, “ImagesToLARModel”. Voxels that touch only along an edge or at a corner may count as \
@@ -63,24 +75,55 @@ pub(super) fn tables(page: &mut Document, run: &Run) {
          and changes none of these.",
     );
     let summary = |way: &Betti| {
-        let all: Option<Vec<_>> = trees(run).map(|tree| numbers(tree, &way.contender)).collect();
-        let sum = |i: usize| or_none(all.as_ref(), |all| count(all.iter().map(|own| own[i]).sum()));
+        let all: Option<Vec<_>> = trees(run)
+            .map(|tree| numbers(tree, &way.contender))
+            .collect();
+        let sum = |i: usize| {
+            or_none(all.as_ref(), |all| {
+                count(all.iter().map(|own| own[i]).sum())
+            })
+        };
         let agree = RULES.map(|rule| agreeing(run, &way.contender, rule).to_string());
-        [way.contender.clone(), sum(0), sum(1), sum(2)].into_iter().chain(agree).collect()
+        [way.contender.clone(), sum(0), sum(1), sum(2)]
+            .into_iter()
+            .chain(agree)
+            .collect()
     };
     page.table(
         format!(
             "Sums over {} trees. A mesh that is no closed manifold has no count of tunnels.",
             trees(run).count()
         ),
-        ["method", "components", "tunnels", "cavities", "trees equal to (6, 26)", "to (6, 18)", "to (26, 6)"],
+        [
+            "method",
+            "components",
+            "tunnels",
+            "cavities",
+            "trees equal to (6, 26)",
+            "to (6, 18)",
+            "to (26, 6)",
+        ],
         first.iter().map(summary),
     );
-    let cell = |own: &Betti| format!("{}; {}; {}", own.components, or_none(own.tunnels, count), own.cavities);
+    let cell = |own: &Betti| {
+        format!(
+            "{}; {}; {}",
+            own.components,
+            or_none(own.tunnels, count),
+            own.cavities
+        )
+    };
     page.table(
         "Components; tunnels; cavities.",
-        ["tree"].into_iter().chain(first.iter().map(|way| &way.contender[..])),
-        trees(run).map(|tree| [tree[0].dataset.clone()].into_iter().chain(tree.iter().map(cell)).collect()),
+        ["tree"]
+            .into_iter()
+            .chain(first.iter().map(|way| &way.contender[..])),
+        trees(run).map(|tree| {
+            [tree[0].dataset.clone()]
+                .into_iter()
+                .chain(tree.iter().map(cell))
+                .collect()
+        }),
     );
     page.fact("topologies", serde_json::json!(run.topologies));
 }

@@ -22,14 +22,54 @@ struct Work {
 }
 
 const WORKS: [Work; 8] = [
-    Work { part: AS_STORED, heading: "Livers in memory, as they are stored", target: 4.0, least: 4.0 },
-    Work { part: ORGANS, heading: "Livers and vessels, converted to uint8", target: 10.0, least: 6.0 },
-    Work { part: DENSE, heading: "Foam and noise, in memory", target: 10.0, least: 10.0 },
-    Work { part: GREY, heading: "16-bit CT with a threshold, in memory", target: 5.0, least: 5.0 },
-    Work { part: LABELS, heading: "Every label at once, in memory", target: 3.0, least: 3.0 },
-    Work { part: SMOOTHING, heading: "Taubin smoothing, against windowed sinc", target: 10.0, least: 10.0 },
-    Work { part: NIFTI_TO_PLY, heading: "From .nii.gz to PLY", target: 4.0, least: 4.0 },
-    Work { part: DICOM_TO_OBJ, heading: "From a DICOM folder to OBJ", target: 4.0, least: 4.0 },
+    Work {
+        part: AS_STORED,
+        heading: "Livers in memory, as they are stored",
+        target: 4.0,
+        least: 4.0,
+    },
+    Work {
+        part: ORGANS,
+        heading: "Livers and vessels, converted to uint8",
+        target: 10.0,
+        least: 6.0,
+    },
+    Work {
+        part: DENSE,
+        heading: "Foam and noise, in memory",
+        target: 10.0,
+        least: 10.0,
+    },
+    Work {
+        part: GREY,
+        heading: "16-bit CT with a threshold, in memory",
+        target: 5.0,
+        least: 5.0,
+    },
+    Work {
+        part: LABELS,
+        heading: "Every label at once, in memory",
+        target: 3.0,
+        least: 3.0,
+    },
+    Work {
+        part: SMOOTHING,
+        heading: "Taubin smoothing, against windowed sinc",
+        target: 10.0,
+        least: 10.0,
+    },
+    Work {
+        part: NIFTI_TO_PLY,
+        heading: "From .nii.gz to PLY",
+        target: 4.0,
+        least: 4.0,
+    },
+    Work {
+        part: DICOM_TO_OBJ,
+        heading: "From a DICOM folder to OBJ",
+        target: 4.0,
+        least: 4.0,
+    },
 ];
 
 fn is_peer(key: &Key) -> bool {
@@ -38,18 +78,35 @@ fn is_peer(key: &Key) -> bool {
 
 /// For each volume, how many times as fast we are as its fastest peer.
 fn leads<'s>(part: &Groups<'s>) -> Ratios<'s> {
-    Ratios::of(part, |runs| Some([runs.with(is_peer).fastest()?.clone(), runs.contender(OURS)?.clone()]))
+    Ratios::of(part, |runs| {
+        Some([
+            runs.with(is_peer).fastest()?.clone(),
+            runs.contender(OURS)?.clone(),
+        ])
+    })
 }
 
 fn finding(groups: &Groups) -> Option<String> {
     let phrase = |(part, how): (&str, &str)| {
         let leads = leads(&groups.part(part));
-        Some(format!("{} times as fast on {} {how}", estimate(leads.mean()?), leads.extent()))
+        Some(format!(
+            "{} times as fast on {} {how}",
+            estimate(leads.mean()?),
+            leads.extent()
+        ))
     };
-    let kinds = [(AS_STORED, "as they are stored"), (ORGANS, "converted to uint8")];
+    let kinds = [
+        (AS_STORED, "as they are stored"),
+        (ORGANS, "converted to uint8"),
+    ];
     let phrases: Vec<_> = kinds.into_iter().filter_map(phrase).collect();
-    let peers: Vec<_> =
-        groups.part(ORGANS).with(is_peer).by_name().into_iter().map(|(name, _)| name).collect();
+    let peers: Vec<_> = groups
+        .part(ORGANS)
+        .with(is_peer)
+        .by_name()
+        .into_iter()
+        .map(|(name, _)| name)
+        .collect();
     (!phrases.is_empty()).then(|| {
         format!(
             "From voxels in memory to an unsmoothed mesh in memory, against the fastest of the CPU extractors that were measured \
@@ -110,11 +167,22 @@ fn overview(page: &mut Document, groups: &Groups) {
     let mut facts = Vec::new();
     for work in &WORKS {
         let part = groups.part(work.part);
-        let ratio =
-            |(name, _): (String, Groups)| Ratios::between(&part, &name, OURS).mean().map(|mean| (name, mean));
-        let mut rows: Vec<_> = part.with(is_peer).by_name().into_iter().filter_map(ratio).collect();
+        let ratio = |(name, _): (String, Groups)| {
+            Ratios::between(&part, &name, OURS)
+                .mean()
+                .map(|mean| (name, mean))
+        };
+        let mut rows: Vec<_> = part
+            .with(is_peer)
+            .by_name()
+            .into_iter()
+            .filter_map(ratio)
+            .collect();
         rows.sort_by(|a, b| a.1.value.total_cmp(&b.1.value));
-        sections.push(Section { heading: work.heading.into(), rows });
+        sections.push(Section {
+            heading: work.heading.into(),
+            rows,
+        });
         let leads = leads(&part);
         facts.extend(leads.mean().map(|mean| {
             json!({ "work": work.heading, "over": leads.extent(), "times_as_fast": as_json(mean), "least": leads.least() })
@@ -122,7 +190,11 @@ fn overview(page: &mut Document, groups: &Groups) {
     }
     page.fact("against_the_fastest_peer", facts);
     page.plot(
-        plot::sections("the peer's time ÷ bricksurf's", &sections, Some((OURS, 1.0))),
+        plot::sections(
+            "the peer's time ÷ bricksurf's",
+            &sections,
+            Some((OURS, 1.0)),
+        ),
         "Geometric means over the patients, or over the volumes where there are none.",
     );
 }
@@ -132,22 +204,30 @@ fn contenders(page: &mut Document, heading: &str, part: &Groups) {
         return;
     }
     page.heading(heading);
-    let plotted =
-        part.with(|key| is_peer(key) || [OURS, MARCHING_CUBES, FLOOR].contains(&&key.contender[..]));
+    let plotted = part
+        .with(|key| is_peer(key) || [OURS, MARCHING_CUBES, FLOOR].contains(&&key.contender[..]));
     page.plot(
         plot::dots(
             "time (ms)",
-            &series(&plotted, |group| Some((group.key.dataset.clone(), in_milliseconds(group)?))),
+            &series(&plotted, |group| {
+                Some((group.key.dataset.clone(), in_milliseconds(group)?))
+            }),
         ),
         format!("{heading}."),
     );
     let mut rows = Vec::new();
     for (name, runs) in part.by_name() {
         let times: Vec<_> = runs.0.iter().filter_map(Group::seconds).collect();
-        let Some(time) = stats::geometric_mean(&times) else { continue };
+        let Some(time) = stats::geometric_mean(&times) else {
+            continue;
+        };
         let ratios = Ratios::between(part, &name, OURS);
         let wins = ratios.values().filter(|&ratio| ratio < 1.0).count();
-        let peak = runs.0.iter().filter_map(|group| group.most(|sample| sample.peak_bytes)).max();
+        let peak = runs
+            .0
+            .iter()
+            .filter_map(|group| group.most(|sample| sample.peak_bytes))
+            .max();
         let ratio = or_none(ratios.mean().filter(|_| name != OURS), estimate);
         let cells = vec![
             name,
@@ -161,26 +241,48 @@ fn contenders(page: &mut Document, heading: &str, part: &Groups) {
     rows.sort_by(|a, b| a.0.total_cmp(&b.0));
     page.table(
         "Geometric means. In memory, the peak does not count the voxels.",
-        ["contender", "time (ms)", "÷ bricksurf's", "volumes where it is faster", "greatest peak memory"],
+        [
+            "contender",
+            "time (ms)",
+            "÷ bricksurf's",
+            "volumes where it is faster",
+            "greatest peak memory",
+        ],
         rows.into_iter().map(|row| row.1),
     );
 }
 
 fn limits(page: &mut Document, groups: &Groups) {
-    let mut plotted = [OURS, FLOOR].map(|name| Series { name: name.into(), points: Vec::new() });
+    let mut plotted = [OURS, FLOOR].map(|name| Series {
+        name: name.into(),
+        points: Vec::new(),
+    });
     for part in [ORGANS, DENSE, GREY] {
-        for (i, stage) in sections::STAGES.iter().enumerate().filter(|(_, stage)| !stage.ends_with("code")) {
-            let timed = groups.part(part).timed_by(|sample| sections::stage_of(sample, i));
+        for (i, stage) in sections::STAGES
+            .iter()
+            .enumerate()
+            .filter(|(_, stage)| !stage.ends_with("code"))
+        {
+            let timed = groups
+                .part(part)
+                .timed_by(|sample| sections::stage_of(sample, i));
             for series in &mut plotted {
                 let own = timed.with(|key| key.contender == series.name);
                 let times: Vec<_> = own.0.iter().filter_map(in_milliseconds).collect();
                 // The volumes are the same for both, so only the noise of the rounds matters here.
                 let mean = |of: &dyn Fn(&stats::Estimate) -> Option<f64>| {
-                    Some(stats::geometric_mean(&times.iter().map(of).collect::<Option<Vec<_>>>()?)?.value)
+                    Some(
+                        stats::geometric_mean(&times.iter().map(of).collect::<Option<Vec<_>>>()?)?
+                            .value,
+                    )
                 };
-                let interval = mean(&|time| Some(time.interval?.0)).zip(mean(&|time| Some(time.interval?.1)));
-                let point = mean(&|time| Some(time.value)).map(|value| stats::Estimate { value, interval });
-                series.points.extend(point.map(|point| (format!("{part}: {stage}"), point)));
+                let interval =
+                    mean(&|time| Some(time.interval?.0)).zip(mean(&|time| Some(time.interval?.1)));
+                let point =
+                    mean(&|time| Some(time.value)).map(|value| stats::Estimate { value, interval });
+                series
+                    .points
+                    .extend(point.map(|point| (format!("{part}: {stage}"), point)));
             }
         }
     }

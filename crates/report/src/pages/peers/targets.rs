@@ -12,8 +12,15 @@ use crate::{Run, names::*};
 struct Targets(Vec<Vec<String>>);
 
 impl Targets {
-    fn add(&mut self, work: impl Into<String>, target: impl Into<String>, measured: String, is_met: bool) {
-        self.0.push(vec![work.into(), target.into(), measured, verdict(is_met)]);
+    fn add(
+        &mut self,
+        work: impl Into<String>,
+        target: impl Into<String>,
+        measured: String,
+        is_met: bool,
+    ) {
+        self.0
+            .push(vec![work.into(), target.into(), measured, verdict(is_met)]);
     }
 
     fn against_peers(&mut self, groups: &Groups) {
@@ -22,24 +29,38 @@ impl Targets {
             let Some(mean) = leads.mean() else { continue };
             self.add(
                 format!("{}: {}", work.heading, leads.extent()),
-                format!("{}× the fastest peer, none under {}×", work.target, work.least),
+                format!(
+                    "{}× the fastest peer, none under {}×",
+                    work.target, work.least
+                ),
                 format!("{}×, least {}×", estimate(mean), figure(leads.least())),
                 mean.value >= work.target && leads.least() >= work.least,
             );
         }
         if let Some(lead) = baseline::triangle_rate(groups, WRAPPER, FLYING_EDGES) {
             let target = format!("as many triangles a second as {FLYING_EDGES}");
-            self.add("The Wrapper", target, format!("{}×", estimate(lead)), lead.value >= 1.0);
+            self.add(
+                "The Wrapper",
+                target,
+                format!("{}×", estimate(lead)),
+                lead.value >= 1.0,
+            );
         }
         if let Some(lead) = Ratios::between(groups, FLYING_EDGES, MARCHING_CUBES).mean() {
             let target = format!("as fast as {FLYING_EDGES}");
-            self.add("Our marching cubes", target, format!("{}×", estimate(lead)), lead.value >= 1.0);
+            self.add(
+                "Our marching cubes",
+                target,
+                format!("{}×", estimate(lead)),
+                lead.value >= 1.0,
+            );
         }
     }
 
     fn against_ourselves(&mut self, groups: &Groups) {
         for work in &WORKS {
-            let Some(ratio) = Ratios::between(&groups.part(work.part), MANIFOLD, OURS).mean() else {
+            let Some(ratio) = Ratios::between(&groups.part(work.part), MANIFOLD, OURS).mean()
+            else {
                 continue;
             };
             let what = format!("{}, as a manifold", work.heading);
@@ -59,11 +80,19 @@ impl Targets {
                 ratio.value <= 1.1,
             );
         }
-        for work in WORKS.iter().filter(|work| [ORGANS, DENSE].contains(&work.part)) {
+        for work in WORKS
+            .iter()
+            .filter(|work| [ORGANS, DENSE].contains(&work.part))
+        {
             let ratios = Ratios::between(&groups.part(work.part), OURS, FLOOR);
             let Some(mean) = ratios.mean() else { continue };
             let measured = format!("{}×, most {}×", estimate(mean), figure(ratios.greatest()));
-            self.add(work.heading, "at most 2× the floor", measured, mean.value <= 2.0);
+            self.add(
+                work.heading,
+                "at most 2× the floor",
+                measured,
+                mean.value <= 2.0,
+            );
         }
     }
 
@@ -71,7 +100,9 @@ impl Targets {
         for (dataset, runs) in groups.part(THREADS).by_dataset() {
             let gain = |name: &str| {
                 let on = |threads: u64| {
-                    runs.0.iter().find(|group| group.key.threads == threads && group.key.contender == name)
+                    runs.0
+                        .iter()
+                        .find(|group| group.key.threads == threads && group.key.contender == name)
                 };
                 Some(on(1)?.over(on(2)?)?.estimate())
             };
@@ -80,7 +111,11 @@ impl Targets {
                 self.add(
                     format!("Two threads against one: {name} on {dataset}"),
                     "1.7×, unless memory is the limit",
-                    format!("{}×; the floor gains {}×", estimate(own), or_none(gain(FLOOR), estimate)),
+                    format!(
+                        "{}×; the floor gains {}×",
+                        estimate(own),
+                        or_none(gain(FLOOR), estimate)
+                    ),
                     own.value >= 1.7,
                 );
             }
@@ -90,17 +125,31 @@ impl Targets {
     fn growth(&mut self, groups: &Groups) {
         for (part, what) in [(MORE_VOXELS, "voxels"), (MORE_FACES, "faces")] {
             let runs = groups.part(part);
-            let [small, large] = runs.ranked()[..] else { continue };
+            let [small, large] = runs.ranked()[..] else {
+                continue;
+            };
             let ratio = |field: &dyn Fn(&crate::Sample) -> Option<u64>| {
                 Some(large.most(field)? as f64 / small.most(field)? as f64)
             };
-            let size = ratio(&|sample| if part == MORE_VOXELS { sample.cells } else { sample.triangles });
+            let size = ratio(&|sample| {
+                if part == MORE_VOXELS {
+                    sample.cells
+                } else {
+                    sample.triangles
+                }
+            });
             let memory = ratio(&|sample| sample.peak_bytes);
-            let Some(time) = large.over(small).map(|time| time.estimate()) else { continue };
+            let Some(time) = large.over(small).map(|time| time.estimate()) else {
+                continue;
+            };
             self.add(
                 format!("{}× the {what}", or_none(size, figure)),
                 "at most 11× the time and memory",
-                format!("{}× the time, {}× the memory", estimate(time), or_none(memory, figure)),
+                format!(
+                    "{}× the time, {}× the memory",
+                    estimate(time),
+                    or_none(memory, figure)
+                ),
                 time.value <= 11.0 && memory.is_none_or(|memory| memory <= 11.0),
             );
         }
@@ -109,8 +158,12 @@ impl Targets {
     /// The whole process's peak against the stored volume + 1.5 × the mesh + 64 MB.
     fn memory(&mut self, run: &Run, groups: &Groups) {
         let share = |group: &Group| {
-            let input = run.inputs.iter().find(|input| input.name == group.key.dataset)?;
-            let allowed = input.bytes()? + 1.5 * 12.0 * (input.vertices + input.triangles) as f64 + 64e6;
+            let input = run
+                .inputs
+                .iter()
+                .find(|input| input.name == group.key.dataset)?;
+            let allowed =
+                input.bytes()? + 1.5 * 12.0 * (input.vertices + input.triangles) as f64 + 64e6;
             Some(group.most(|sample| sample.peak_bytes)? as f64 / allowed)
         };
         let commands = groups.with(|key| key.part == NIFTI_TO_PLY && key.contender == OURS);
