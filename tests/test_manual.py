@@ -1,19 +1,13 @@
 """The commands and examples in the README and the manual."""
 
-import os
 import re
-import subprocess
-import sys
 
 import pytest
-from conftest import BIN, ROOT
+from conftest import ROOT
 from licences import is_permissive
+from manual import run_examples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -21,23 +15,11 @@ def test_links_recipes_and_examples_hold(desk, examples, page):
     text, recipes = page.read_text("utf-8"), (ROOT / "justfile").read_text("utf-8")
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+    for source in re.findall(r"`([a-z]+/(?:src|python)/[\w/]+\.(?:rs|py))`", text):
+        assert (ROOT / "crates" / source).exists(), source
     for recipe in re.findall(r"(?:`|scripts/|^)just ([a-z-]+)", text, re.M):
         assert re.search(rf"^{recipe}[ :]", recipes, re.M), recipe
-
-    # Recipes and installing have tests of their own. Here one process stands in for a launcher's.
-    launchers = 'srun() { shift; "$@"; }; mpirun() { shift 2; "$@"; }\n'
-    for block in blocks(page, "sh"):
-        examples(launchers + "\n".join(re.findall(r"^(?:bricksurf|srun|mpirun) .*", block, re.M)))
-    for job in blocks(page, "toml"):
-        (desk / "job.toml").write_text(job, "utf-8")
-        examples("bricksurf extract --config job.toml")
-    if script := "\n".join(blocks(page, "python")):
-        subprocess.run(
-            [sys.executable, "-c", script],
-            cwd=desk.folder,
-            env=os.environ | {"PYTHONPATH": str(BIN / "python")},
-            check=True,
-        )
+    run_examples(page, desk, examples)
 
 
 def test_the_licence_check_tells_a_choice_from_a_duty():

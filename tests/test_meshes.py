@@ -104,3 +104,25 @@ def test_the_preview_is_a_shaded_picture(desk):
     write(desk, "a.ply", "--preview", "a.png")
     picture = np.array(Image.open(desk / "a.png"))
     assert (picture[0] == 255).all() and len(np.unique(picture[..., 0])) > 10
+
+
+def test_a_mesh_in_hdf5_is_read_or_the_cause_is_named(desk, hdf5):
+    corners = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 6]]
+    faces = np.array([[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]])
+
+    def stored(arrays, version=1):
+        with h5py.File(desk / "m.h5", "w") as file:
+            file.update({"V": corners, "FV": faces} | arrays)
+            file.attrs["format"] = version
+        return desk.run("inspect", "m.h5", "--json")
+
+    assert '"volume":1.0' in stored({}).stdout
+    for done, cause in [
+        (stored({}, version=2), "it is in format 2"),
+        (stored({"FV": faces - 1}), "no vertex's"),
+        (stored({"FV": faces + 1}), "but there are 4"),
+        (stored({"FV": faces[:, :2]}), "only 2 corners"),
+        (stored({"V": np.zeros((4, 2))}), "2 coordinates"),
+        (stored({"V": np.zeros(12)}), "two axes"),
+    ]:
+        assert done.returncode == 1 and done.stderr.startswith("error: m.h5: ") and cause in done.stderr

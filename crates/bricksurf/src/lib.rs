@@ -70,6 +70,10 @@ pub use bricksurf_volume::{
 #[doc = include_str!("../../../docs/backends.md")]
 struct TheManualsExamples;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../tests/releases/c3d60d8/examples.md")]
+struct TheFirstReleasesExamples;
+
 /// Chain complexes and their operators.
 pub mod lar {
     pub use bricksurf_formats::{read_matrix, write_operator};

@@ -5,7 +5,7 @@ use crate::task::Task;
 use crate::{Result, StreamError};
 use bricksurf_extract::sheets::Surveyor;
 use bricksurf_formats::{Costs, Slices};
-use bricksurf_machine::{Bytes, resident_and_peak_memory};
+use bricksurf_machine::Bytes;
 use bricksurf_volume::{Rescale, Size};
 
 const MIB: u64 = 1 << 20;
@@ -32,7 +32,6 @@ fn with_slack(bytes: u64) -> u64 {
 
 impl<'a> Budget<'a> {
     pub fn new(task: &'a Task, slices: &Slices, size: Size) -> Budget<'a> {
-        let resident = resident_and_peak_memory().map_or(16 * MIB, |(resident, _)| resident);
         Budget {
             task,
             size,
@@ -40,7 +39,7 @@ impl<'a> Budget<'a> {
             stored: slices.slice_bytes() as u64,
             cropped: (size.slice_voxels() * slices.voxel_type.bytes()) as u64,
             is_rescaled: slices.rescale != Rescale::NONE,
-            base: resident + MIB * (3 + 2 * rayon::current_num_threads() as u64),
+            base: task.in_use + MIB * (3 + 2 * rayon::current_num_threads() as u64),
         }
     }
 

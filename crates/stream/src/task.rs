@@ -58,8 +58,10 @@ pub struct Task<'a> {
     pub grid: Geometry,
     /// That frame.
     pub space: Option<Space>,
-    /// The most memory that this process may have in use, in bytes.
+    /// The most memory that may be in use, in bytes.
     pub budget: u64,
+    /// How much of that is in use from the start.
+    pub in_use: u64,
     /// Where the scratch files go. They have no name, and take up to twice the mesh's size.
     pub folder: &'a Path,
     /// Who hears of the progress.
@@ -83,6 +85,7 @@ impl<'a> Task<'a> {
             grid,
             space,
             budget,
+            in_use: 0,
             folder,
             progress: &|_, _, _| (),
         }

@@ -17,6 +17,7 @@ fn listen(event: Event) {
 pub fn context<'a>() -> Context<'a> {
     Context {
         listener: Some(&listen),
+        owns_process: true,
         ..Context::default()
     }
 }

@@ -124,7 +124,7 @@ pub struct Job {
     pub isa: Option<Isa>,
     /// By default those of the current rayon pool.
     pub threads: Option<usize>,
-    /// Streams the volume, and keeps the process within so many bytes. By default only what does not fit streams.
+    /// Streams the volume within so many bytes, besides what the program has in use already and a mesh that it gets back. By default only what does not fit streams.
     pub memory: Option<u64>,
     /// Has the command do the whole job under `mpirun` or `srun`, and not a share. The library always does.
     pub no_mpi: bool,

@@ -29,6 +29,8 @@ pub struct Context<'a> {
     /// Those that the job can name; by default the built-in ones.
     pub backends: Backends,
     pub(crate) team: &'a dyn Team,
+    /// Whether the job is all that the process does.
+    pub(crate) owns_process: bool,
 }
 
 impl Default for Context<'_> {
@@ -39,6 +41,7 @@ impl Default for Context<'_> {
             cancel: Cancel::default(),
             backends: Backends::builtin(),
             team: &Alone,
+            owns_process: false,
         }
     }
 }

@@ -5,7 +5,6 @@ use super::run::Run;
 use super::select::VoxelStage;
 use super::source::Source;
 use super::stages::Pipeline;
-use crate::Job;
 use crate::error::{Result, usage};
 use bricksurf_machine::{Bytes, available_memory, resident_and_peak_memory};
 
@@ -81,19 +80,38 @@ fn is_too_large(bytes: u64) -> bool {
     bytes > 8 << 20 && available_memory().is_some_and(|free| bytes as f64 > SHARE * free as f64)
 }
 
-/// The most memory that a process may have in use while it streams.
-pub fn budget(job: &Job) -> u64 {
-    job.memory.unwrap_or_else(|| {
-        let ranks_here = [
-            "OMPI_COMM_WORLD_LOCAL_SIZE",
-            "MPI_LOCALNRANKS",
-            "SLURM_NTASKS_PER_NODE",
-        ]
-        .iter()
-        .find_map(|name| std::env::var(name).ok()?.parse::<f64>().ok());
-        let free =
-            available_memory().unwrap_or(2 << 30) as f64 / ranks_here.unwrap_or(1.0).max(1.0);
-        let resident = resident_and_peak_memory().map_or(0, |(resident, _)| resident);
-        (SHARE * free) as u64 + resident
-    })
+/// The memory for streaming.
+pub struct Budget {
+    pub bytes: u64,
+    /// What counts against it from the start.
+    pub in_use: u64,
+}
+
+impl Budget {
+    /// What a program has in use for itself is not the job's to answer for.
+    pub fn of(run: &Run) -> Budget {
+        let resident = || resident_and_peak_memory().map_or(16 << 20, |(resident, _)| resident);
+        let in_use = if run.context.owns_process {
+            resident()
+        } else {
+            0
+        };
+        let bytes = run
+            .job
+            .memory
+            .unwrap_or_else(|| share_of_free_memory() + in_use);
+        Budget { bytes, in_use }
+    }
+}
+
+fn share_of_free_memory() -> u64 {
+    let ranks_here = [
+        "OMPI_COMM_WORLD_LOCAL_SIZE",
+        "MPI_LOCALNRANKS",
+        "SLURM_NTASKS_PER_NODE",
+    ]
+    .iter()
+    .find_map(|name| std::env::var(name).ok()?.parse::<f64>().ok());
+    let free = available_memory().unwrap_or(2 << 30) as f64;
+    (SHARE * free / ranks_here.unwrap_or(1.0).max(1.0)) as u64
 }

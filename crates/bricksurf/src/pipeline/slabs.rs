@@ -2,7 +2,7 @@
 
 use super::context::{Event, Step};
 use super::outcome::{Labels, Outcome};
-use super::plan::budget;
+use super::plan::Budget;
 use super::report::{LabelReport, Rank};
 use super::run::Run;
 use super::sink::{Order, Sink};
@@ -27,12 +27,14 @@ pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Out
         })
     };
     let slices = source.slices().map_err(usage)?;
+    let budget = Budget::of(run);
     let mut task = Task::new(
         slices,
         pipeline.options.clone(),
         &pipeline.sink.folder,
-        budget(run.job),
+        budget.bytes,
     );
+    task.in_use = budget.in_use;
     task.progress = &progress;
     task.margins = pipeline.margins();
     for stage in &pipeline.select {

@@ -96,7 +96,7 @@ def extract(
         quads: Keeps quads in `output`, and when the mesh is saved.
         json: Prints the command's JSON report.
         backend, product, brick, no_skip, isa, threads: They change the time, not the mesh.
-        memory: Streams a file, within a budget for the whole process such as "2G".
+        memory: Streams a file within a budget such as "256M", besides the mesh that is returned.
         no_mpi: Has no effect: Python always does the whole job.
 
     Returns:

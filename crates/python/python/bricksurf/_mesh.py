@@ -191,7 +191,7 @@ def _curvature_rows(curvature: Curvature | None) -> NDArray[np.float32] | None:
 
 
 def load(path: Path) -> Mesh:
-    """Reads a mesh from OBJ, PLY, STL or legacy VTK."""
+    """Reads a mesh from OBJ, PLY, STL, legacy VTK or, in a build that has it, HDF5."""
     return Mesh._of(_native.load(path))
 
 
