@@ -75,13 +75,14 @@ pub trait Backend: Send + Sync {
     /// The products that the backend has, its default first. Never empty.
     fn products(&self) -> &[Product];
 
-    /// What the backend runs on here, such as a library's version or a device's name; or why it cannot.
+    /// What the backend runs on here, such as a library's version or a device's name; or why it
+    /// cannot.
     fn device(&self) -> Result<String, BackendError>;
 
     /// Builds the backend's form of the operator: the paper's set-up stage.
     ///
-    /// [`Multiplier::new`](crate::Multiplier::new) has already checked the device, the product and the
-    /// footprint.
+    /// [`Multiplier::new`](crate::Multiplier::new) has already checked the device, the product and
+    /// the footprint.
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError>;
 
     /// The sides of the brick that `--brick auto` picks. `just bench-bricksize` shows a good one.
@@ -89,8 +90,8 @@ pub trait Backend: Send + Sync {
         brick(16, 16, 16)
     }
 
-    /// The brick that `--brick auto` picks where few bricks skip the product: in a volume that has surface
-    /// everywhere, or when skipping is off. Small bricks gain nothing there.
+    /// The brick that `--brick auto` picks where few bricks skip the product: in a volume that has
+    /// surface everywhere, or when skipping is off. Small bricks gain nothing there.
     fn preferred_dense_brick(&self, product: Product) -> BrickShape {
         self.preferred_brick(product)
     }
@@ -114,11 +115,11 @@ pub trait Prepared: Send + Sync {
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError>;
 }
 
-/// Multiplies batches on one thread at a time. For each batch of one or more chains, the three stages
-/// are called in order with the same arguments, and timed apart.
+/// Multiplies batches on one thread at a time. For each batch of one or more chains, the three
+/// stages are called in order with the same arguments, and timed apart.
 ///
-/// `boundaries` starts with an empty chain for each of `chains`. A backend that works on bits fills it
-/// in [`multiply`](Self::multiply); any other does so in [`decode`](Self::decode).
+/// `boundaries` starts with an empty chain for each of `chains`. A backend that works on bits fills
+/// it in [`multiply`](Self::multiply); any other does so in [`decode`](Self::decode).
 pub trait Worker: Send {
     /// Converts bits into the backend's own vectors.
     fn encode(&mut self, _chains: &Chains) -> Result<(), BackendError> {

@@ -22,9 +22,9 @@ pub struct Failure {
 /// Checks every product of a backend against [`Operator::apply`], on this processor's widest
 /// instructions. Returns the number of chains checked.
 ///
-/// The cases are all 256 corner patterns; lopsided bricks; widths round each word boundary; empty, full,
-/// checkerboard and random bricks; batches of many sizes through a reused worker, on two threads at
-/// once; and, for products that take them, operators that are no brick's.
+/// The cases are all 256 corner patterns; lopsided bricks; widths round each word boundary; empty,
+/// full, checkerboard and random bricks; batches of many sizes through a reused worker, on two
+/// threads at once; and, for products that take them, operators that are no brick's.
 pub fn check(backend: &dyn Backend) -> Result<usize, Failure> {
     check_with(backend, Isa::best())
 }

@@ -1,6 +1,7 @@
 //! Many chains as one dense vector of words: the `S` of SpMM, for libraries that multiply vectors.
 //!
-//! Each cell has a word, and each chain a lane in every word. One SpMV then multiplies all the chains.
+//! Each cell has a word, and each chain a lane in every word. One SpMV then multiplies all the
+//! chains.
 
 use crate::transpose::transpose;
 use bricksurf_lar::Chains;

@@ -1,7 +1,8 @@
 //! Ways of computing `B = ∂·S` mod 2, behind one trait.
 //!
 //! A [`Backend`] is prepared once for an operator. Each thread then takes a [`Worker`] and feeds it
-//! batches of chains. Chains go in and come out as bits, so backends differ in nothing but the algebra.
+//! batches of chains. Chains go in and come out as bits, so backends differ in nothing but the
+//! algebra.
 //!
 //! ```
 //! use bricksurf_backends::{Backends, Multiplier, Setup};

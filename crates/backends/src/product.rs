@@ -14,7 +14,8 @@ pub enum Product {
     SpMSpM,
     /// A sparse matrix times a dense block of bits with a column for each brick.
     SpMM,
-    /// SpMV with a brick's ∂₃ held as its six diagonals: shifts and XORs. It takes no other operator.
+    /// SpMV with a brick's ∂₃ held as its six diagonals: shifts and XORs. It takes no other
+    /// operator.
     Shift,
 }
 

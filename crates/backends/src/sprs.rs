@@ -261,8 +261,8 @@ impl Worker for WordChains<'_> {
     }
 }
 
-/// sprs multiplies CSC by a sparse vector or matrix as `Sᵀ·∂ᵀ` in CSR. This calls the same routine as
-/// its `*` does, but keeps the workspace between calls.
+/// sprs multiplies CSC by a sparse vector or matrix as `Sᵀ·∂ᵀ` in CSR. This calls the same routine
+/// as its `*` does, but keeps the workspace between calls.
 struct SparseChains<'a> {
     csc: &'a Csc,
     cells: Compressed<Bit>,

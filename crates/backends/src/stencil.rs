@@ -3,8 +3,9 @@
 use crate::{BackendError, Footprint, Setup};
 use bricksurf_lar::{BrickShape, bits};
 
-/// Across each axis, a voxel's low face is on the boundary when the voxel differs from the one a `step`
-/// behind it: `faces = chain ^ ((chain << step) & mask)`. The far walls are copies of the last voxels.
+/// Across each axis, a voxel's low face is on the boundary when the voxel differs from the one a
+/// `step` behind it: `faces = chain ^ ((chain << step) & mask)`. The far walls are copies of the
+/// last voxels.
 pub(crate) struct Stencil {
     pub shape: BrickShape,
     pub steps: [usize; 3],

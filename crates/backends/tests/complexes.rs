@@ -3,7 +3,8 @@
 use bricksurf_backends::{Backends, Multiplier, Product, Setup};
 use bricksurf_lar::{Chains, Complex, Grid, Matrix, Operator};
 
-/// The image of a set of cells, on which every general backend and product that runs here must agree.
+/// The image of a set of cells, on which every general backend and product that runs here must
+/// agree.
 fn image(matrix: Matrix, cells: impl IntoIterator<Item = usize>) -> Vec<usize> {
     let mut chain = Chains::new(matrix.columns(), 1);
     cells.into_iter().for_each(|cell| chain.add(0, cell));

@@ -1,6 +1,7 @@
 //! What can be checked of the CUDA backend without a GPU.
 //!
-//! The libraries are found when a process starts, so each test runs itself again with them on its path.
+//! The libraries are found when a process starts, so each test runs itself again with them on its
+//! path.
 #![cfg(target_os = "linux")]
 
 use bricksurf_backends::{Backends, compile_cuda_kernels, conformance};

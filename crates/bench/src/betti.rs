@@ -1,4 +1,5 @@
-//! The topology of a mask, from its voxels alone and with plain loops: the reference for the meshes'.
+//! The topology of a mask, from its voxels alone and with plain loops: the reference for the
+//! meshes'.
 
 use bricksurf_report::Betti;
 use bricksurf_volume::Volume;
@@ -11,7 +12,8 @@ enum Shared {
     Corner = 3,
 }
 
-/// Either the segment or the background is joined by faces alone, or a closed surface would not part them.
+/// Either the segment or the background is joined by faces alone, or a closed surface would not
+/// part them.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Rule {
     /// The segment by faces, and the background by corners too.
@@ -97,8 +99,8 @@ impl Padded {
         Padded { voxels, nx, ny }
     }
 
-    /// The connected sets of voxels with this value. A step off a row's end lands in the border, which is
-    /// all one set anyway.
+    /// The connected sets of voxels with this value. A step off a row's end lands in the border,
+    /// which is all one set anyway.
     fn components(&self, value: bool, shared: Shared) -> u64 {
         let offsets = (0..27isize).map(|k| [k % 3 - 1, k / 3 % 3 - 1, k / 9 - 1]);
         let offsets = offsets
@@ -125,9 +127,10 @@ impl Padded {
         components
     }
 
-    /// An alternating sum over the blocks of 1, 2, 4 and 8 voxels. Joined by faces, a block is a cell of the
-    /// complex on the voxels' centres if all of it is set. Joined by corners, it lies round a cell of the
-    /// closed cubes if any of it is. Where the background may not pass through a corner, a disc closes it.
+    /// An alternating sum over the blocks of 1, 2, 4 and 8 voxels. Joined by faces, a block is a
+    /// cell of the complex on the voxels' centres if all of it is set. Joined by corners, it lies
+    /// round a cell of the closed cubes if any of it is. Where the background may not pass through
+    /// a corner, a disc closes it.
     fn euler(&self, rule: Rule) -> i64 {
         let corners = std::array::from_fn::<_, 8, _>(|k| {
             (k & 1) + self.nx * ((k >> 1 & 1) + self.ny * (k >> 2))

@@ -60,7 +60,8 @@ pub(crate) struct Entry {
     pub official: bool,
 }
 
-/// Bone, in Hounsfield units. Halfway between two whole numbers, every contender selects the same voxels.
+/// Bone, in Hounsfield units. Halfway between two whole numbers, every contender selects the same
+/// voxels.
 pub(crate) const BONE: f64 = 299.5;
 
 impl Entry {
@@ -196,7 +197,8 @@ impl Catalog {
         (0..count).map(tree).collect()
     }
 
-    /// CT to threshold at bone: a phantom, patient 1's scan, and each series under `dicom/` that is 16-bit.
+    /// CT to threshold at bone: a phantom, patient 1's scan, and each series under `dicom/` that is
+    /// 16-bit.
     pub fn scans(&self) -> anyhow::Result<Vec<Entry>> {
         let phantom = Voxels::Phantom(self.recipe(Shape::Sphere, self.side)?);
         let mut scans = vec![Entry::new(
@@ -252,7 +254,8 @@ impl Catalog {
         })
     }
 
-    /// Volumes of many labels: about 10,000 cells, each NIfTI file under `labels/`, and three livers' segments.
+    /// Volumes of many labels: about 10,000 cells, each NIfTI file under `labels/`, and three
+    /// livers' segments.
     pub fn labelled(&self) -> anyhow::Result<Vec<Entry>> {
         let mut files: Vec<_> = std::fs::read_dir(self.folder.join("labels"))
             .into_iter()

@@ -43,7 +43,8 @@ pub(crate) fn of(mask: &Volume, brick: BrickShape, skips: bool) -> Census {
 
 #[test]
 fn a_brick_that_passes_the_border_is_never_full() {
-    // All is set but the first voxel. Of the 3×2×2 bricks, four lie within the volume, and three of those are full.
+    // All is set but the first voxel. Of the 3×2×2 bricks, four lie within the volume, and three of
+    // those are full.
     let voxels: Vec<_> = (0..5 * 4 * 3).map(|i| u8::from(i > 0)).collect();
     let mask = Volume::new(bricksurf_volume::Size::new(5, 4, 3).unwrap(), voxels).unwrap();
     let brick = BrickShape::cube(2).unwrap();

@@ -74,7 +74,8 @@ enum Command {
         /// Where to write
         #[arg(long, value_name = "DIR", default_value = "reports/comparison")]
         out: PathBuf,
-        /// Exit with 1 if anything is significantly slower in the second run, beyond what the machine explains
+        /// Exit with 1 if anything is significantly slower in the second run, beyond what the
+        /// machine explains
         #[arg(long)]
         fail_on_slowdown: bool,
         /// The smallest change that counts, in percent
@@ -142,8 +143,8 @@ fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
 
 /// Runs the command line of `bricksurf-bench` with these backends.
 ///
-/// Each round of an experiment starts the program again with the same arguments, so it must reach this call
-/// with the same backends every time.
+/// Each round of an experiment starts the program again with the same arguments, so it must reach
+/// this call with the same backends every time.
 pub fn main(backends: Backends) -> ExitCode {
     let Err(error) = run(Cli::parse().command, &backends) else {
         return ExitCode::SUCCESS;

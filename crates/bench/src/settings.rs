@@ -53,7 +53,8 @@ pub(crate) struct Settings {
     #[command(flatten)]
     pub data: Data,
 
-    /// Volumes in place of the default ones: a shape such as foam or foam:256, ircadb-liver, ircadb-vessel:3, or a file
+    /// Volumes in place of the default ones: a shape such as foam or foam:256, ircadb-liver,
+    /// ircadb-vessel:3, or a file
     #[arg(long, value_delimiter = ',')]
     pub volumes: Vec<String>,
 

@@ -50,8 +50,8 @@ impl Subject {
         Subject::of(self.mask.clone(), Selection::NonZero, self.input.clone())
     }
 
-    /// Counts voxels and faces with plain loops, and holds the default extractor's mesh to those counts.
-    /// Every timed mesh must then equal that one.
+    /// Counts voxels and faces with plain loops, and holds the default extractor's mesh to those
+    /// counts. Every timed mesh must then equal that one.
     pub fn of(
         volume: Volume<'static>,
         selection: Selection,
@@ -112,9 +112,9 @@ impl Subject {
         self.input.triangles / 2
     }
 
-    /// The exact surface must have the reference's bytes. A marching-cubes surface must be closed and have
-    /// a vertex for each boundary face, the Wrapper's also one for each diagonal that it crosses, and one
-    /// that was split into a manifold must still be closed.
+    /// The exact surface must have the reference's bytes. A marching-cubes surface must be closed
+    /// and have a vertex for each boundary face, the Wrapper's also one for each diagonal that it
+    /// crosses, and one that was split into a manifold must still be closed.
     pub fn check(&self, mesh: &Mesh) -> anyhow::Result<()> {
         let right = match mesh.is_quads() {
             true if mesh.vertices().len() as u64 > self.input.vertices => {
@@ -144,7 +144,8 @@ fn mix(value: u64) -> u64 {
     spread ^ spread >> 29
 }
 
-/// The faces between voxels of different values, or between a voxel that is not zero and the outside.
+/// The faces between voxels of different values, or between a voxel that is not zero and the
+/// outside.
 pub(crate) fn label_faces(volume: &Volume) -> u64 {
     let [nx, ny, nz] = volume.size().sides();
     with_voxel_type!(volume.voxel_type(), T => {

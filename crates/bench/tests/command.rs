@@ -1,4 +1,5 @@
-//! Cargo builds a package's command only for its integration tests, and the Python tests need it too.
+//! Cargo builds a package's command only for its integration tests, and the Python tests need it
+//! too.
 
 use std::process::Command;
 

@@ -8,7 +8,8 @@ use bricksurf_stream::StreamError;
 use bricksurf_volume::VolumeError;
 use std::{fmt, path::Path};
 
-/// A job that was refused, or that failed. It prints as one line, which names the file and the cause.
+/// A job that was refused, or that failed. It prints as one line, which names the file and the
+/// cause.
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct JobError {

@@ -17,12 +17,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! A [`Job`] has a field for each flag of `bricksurf extract`, and gives the same bytes. A [`Context`] adds a
-//! volume in memory, progress, warnings and cancelling.
+//! A [`Job`] has a field for each flag of `bricksurf extract`, and gives the same bytes. A
+//! [`Context`] adds a volume in memory, progress, warnings and cancelling.
 //!
-//! Beneath it, a volume is cut into bricks, each brick's voxels are a chain, and one product `B = ∂₃·S` gives
-//! all their boundaries. The mesh is closed, faces outwards and shares its vertices, and its bytes do not
-//! depend on the backend, the brick or the threads. Each stage can be called by itself:
+//! Beneath it, a volume is cut into bricks, each brick's voxels are a chain, and one product
+//! `B = ∂₃·S` gives all their boundaries. The mesh is closed, faces outwards and shares its
+//! vertices, and its bytes do not depend on the backend, the brick or the threads. Each stage can
+//! be called by itself:
 //!
 //! ```
 //! use bricksurf::{Shape, Size, Smoothing, Synth};
@@ -35,8 +36,8 @@
 //! ```
 //!
 //! [`read_volume`] and [`write_mesh`] go from and to files, and an [`Extractor`] takes [`Options`].
-//! Work runs on the current rayon pool. This crate is the public interface; the `bricksurf-*` crates
-//! beneath it are its parts.
+//! Work runs on the current rayon pool. This crate is the public interface; the `bricksurf-*`
+//! crates beneath it are its parts.
 
 pub mod command;
 mod error;

@@ -1,4 +1,5 @@
-//! Curvature from the image's own derivatives, as Guéziec and Hummel give it to the Wrapper's vertices.
+//! Curvature from the image's own derivatives, as Guéziec and Hummel give it to the Wrapper's
+//! vertices.
 
 use crate::{ExtractError, Options};
 use bricksurf_machine::Cancel;
@@ -11,11 +12,11 @@ use rayon::prelude::*;
 const NARROWEST: f64 = 0.8;
 const WIDEST: f64 = 10.0;
 
-/// The voxels near a point along one axis, each with its weight in the value and in two derivatives. The
-/// border repeats.
+/// The voxels near a point along one axis, each with its weight in the value and in two
+/// derivatives. The border repeats.
 ///
-/// The derivatives are those of a parabola fitted under the Gaussian. Sampling the Gaussian's own would
-/// take a constant grey for a bend.
+/// The derivatives are those of a parabola fitted under the Gaussian. Sampling the Gaussian's own
+/// would take a constant grey for a bend.
 fn kernel(centre: f64, sigma: f64, side: usize, taps: &mut Vec<(usize, DVec3)>) {
     let places = (centre - 3.5 * sigma).ceil() as i64..=(centre + 3.5 * sigma).floor() as i64;
     let mut moments = [0.0; 5];
@@ -113,11 +114,12 @@ fn at_vertices<T: Voxel>(image: Blurred<T>, mesh: &Mesh, cancel: &Cancel) -> Vec
         .collect()
 }
 
-/// The curvature at each vertex of a mesh that was extracted with `options`, from the first and second
-/// derivatives of the image there. With a threshold those are of the grey values, and otherwise of the mask.
+/// The curvature at each vertex of a mesh that was extracted with `options`, from the first and
+/// second derivatives of the image there. With a threshold those are of the grey values, and
+/// otherwise of the mask.
 ///
-/// `blur` is the Gaussian's standard deviation, as a length; by default one voxel for grey values and two for
-/// a mask. Along each axis it is held between 0.8 and 10 voxels.
+/// `blur` is the Gaussian's standard deviation, as a length; by default one voxel for grey values
+/// and two for a mask. Along each axis it is held between 0.8 and 10 voxels.
 pub fn image_curvature(
     volume: &Volume,
     options: &Options,

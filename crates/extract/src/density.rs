@@ -8,7 +8,8 @@ use bricksurf_volume::Segment;
 const WIDTH: usize = 16;
 const HEIGHT: usize = 8;
 
-/// Whether the surface passes through most tiles of two slices, so that small bricks would skip little.
+/// Whether the surface passes through most tiles of two slices, so that small bricks would skip
+/// little.
 pub(crate) fn has_surface_everywhere(segment: &Segment) -> bool {
     let layout = Layout::of(segment);
     let [nx, ny, nz] = layout.sides;

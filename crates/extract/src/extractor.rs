@@ -23,8 +23,8 @@ pub struct Extraction {
     pub stages: Stages,
 }
 
-/// The exact boundaries of all labels, in one pass over the volume however many there are. Zero and NaN
-/// are background. Of the options, only the frame and the instruction set count.
+/// The exact boundaries of all labels, in one pass over the volume however many there are. Zero and
+/// NaN are background. Of the options, only the frame and the instruction set count.
 pub fn extract_labels(volume: &Volume, options: &Options) -> Result<LabelledMesh, ExtractError> {
     lar::labels::extract(volume, options)
 }
@@ -46,8 +46,8 @@ impl Extractor {
         }
     }
 
-    /// Builds the operator for volumes of this size now, so that [`extract`](Self::extract) need not.
-    /// With no brick given, a volume that has surface everywhere may still call for another.
+    /// Builds the operator for volumes of this size now, so that [`extract`](Self::extract) need
+    /// not. With no brick given, a volume that has surface everywhere may still call for another.
     pub fn prepare(&mut self, size: Size) -> Result<(), ExtractError> {
         self.prepare_brick(size, self.options.wanted_brick())
     }
@@ -72,7 +72,8 @@ impl Extractor {
         Ok(())
     }
 
-    /// The surface of the selected voxels. Outside the volume is background, so it closes at the border.
+    /// The surface of the selected voxels. Outside the volume is background, so it closes at the
+    /// border.
     pub fn extract(&mut self, volume: &Volume) -> Result<Extraction, ExtractError> {
         let stages = Stages::default();
         let Options {

@@ -9,8 +9,9 @@ type Point = [f64; 3];
 
 /// Smooths a mesh within its voxel grid, and returns the number of iterations.
 ///
-/// `grid` must be in the mesh's frame, as [`Options::grid`](crate::Options::grid) or [`recover_grid`] give
-/// it. Without `iterations`, it runs until no vertex moves 0.002 cells; [`Constraint::Faithful`] takes 30.
+/// `grid` must be in the mesh's frame, as [`Options::grid`](crate::Options::grid) or
+/// [`recover_grid`] give it. Without `iterations`, it runs until no vertex moves 0.002 cells;
+/// [`Constraint::Faithful`] takes 30.
 pub fn smooth_in_grid(
     mesh: &mut Mesh,
     grid: &Geometry,
@@ -50,11 +51,12 @@ pub(crate) fn in_grid<'g>(
     }
 }
 
-/// The axis-aligned grid of an unsmoothed mesh from a binary volume, by marching cubes or as the voxels'
-/// boundary; `None` if its vertices lie on none. `spacing` is taken if it is known.
+/// The axis-aligned grid of an unsmoothed mesh from a binary volume, by marching cubes or as the
+/// voxels' boundary; `None` if its vertices lie on none. `spacing` is taken if it is known.
 ///
-/// Along an axis, the ends of a marching-cubes edge differ by none, half or all of a cell, and those of a
-/// voxel's edge by none or all. The lowest vertex lies halfway between two voxel centres in both.
+/// Along an axis, the ends of a marching-cubes edge differ by none, half or all of a cell, and
+/// those of a voxel's edge by none or all. The lowest vertex lies halfway between two voxel centres
+/// in both.
 pub fn recover_grid(mesh: &Mesh, spacing: Option<[f64; 3]>) -> Option<Geometry> {
     let [low, high] = mesh.bounds()?.map(|corner| corner.map(f64::from));
     let vertices = mesh.vertices();
@@ -70,7 +72,8 @@ pub fn recover_grid(mesh: &Mesh, spacing: Option<[f64; 3]>) -> Option<Geometry> 
         let least = steps
             .filter(|&step| step > noise(axis))
             .min_by(f64::total_cmp)?;
-        // The whole extent is a multiple of the step, and knows it far better. It is approached by doubling.
+        // The whole extent is a multiple of the step, and knows it far better. It is approached by
+        // doubling.
         let farthest_within = |reach: f64| {
             vertices
                 .par_iter()
@@ -115,7 +118,8 @@ pub fn recover_grid(mesh: &Mesh, spacing: Option<[f64; 3]>) -> Option<Geometry> 
         // Some marching cubes add a few vertices at the centres of cells.
         let on_edges = counts.iter().filter(|&&count| count == 2).count();
         let are_corners = counts.iter().all(|&count| count == 0);
-        // A finer lattice holds the vertices too, but then faces reach over several cells, or slant.
+        // A finer lattice holds the vertices too, but then faces reach over several cells, or
+        // slant.
         let fits = |corners: &[u32; 3]| {
             let extent = |axis: usize| {
                 let [a, b, c] = corners.map(|v| vertices[v as usize][axis]);

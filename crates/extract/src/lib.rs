@@ -28,8 +28,8 @@ pub use options::{Interpolation, Method, Options};
 pub use smoother::{Smoother, smooth};
 pub use stages::{Stage, Stages};
 
-/// The exact boundary in two halves, for a volume that comes a slab at a time: a survey leaves a record of
-/// each sheet, and records are assembled into any part of the mesh.
+/// The exact boundary in two halves, for a volume that comes a slab at a time: a survey leaves a
+/// record of each sheet, and records are assembled into any part of the mesh.
 pub mod sheets {
     pub use crate::lar::labels::{LabelledSheet, survey_labels};
     pub use crate::lar::record::{Record, Records, Scratch, Word};

@@ -16,8 +16,8 @@ pub enum Method {
     Lar,
     /// Marching cubes between voxel centres. With a threshold it interpolates the grey values.
     MarchingCubes,
-    /// Guéziec and Hummel's Wrapper: five tetrahedra between eight voxel centres. It interpolates as marching
-    /// cubes does, and has about 2.4 times the triangles.
+    /// Guéziec and Hummel's Wrapper: five tetrahedra between eight voxel centres. It interpolates
+    /// as marching cubes does, and has about 2.4 times the triangles.
     Wrapper,
 }
 
@@ -68,8 +68,8 @@ pub struct Options {
     /// The frame of the vertices. By default it is the volume's own: LPS if it has a patient frame.
     /// Plain coordinates count as LPS.
     pub space: Option<Space>,
-    /// Whether to [split](bricksurf_mesh::Mesh::make_manifold) vertices where voxels touch only along an
-    /// edge or at a corner; by default not.
+    /// Whether to [split](bricksurf_mesh::Mesh::make_manifold) vertices where voxels touch only
+    /// along an edge or at a corner; by default not.
     pub manifold: bool,
     /// What multiplies; by default `bitpacked`.
     pub backend: Arc<dyn Backend>,
@@ -77,7 +77,8 @@ pub struct Options {
     pub product: Option<Product>,
     /// The unit of work; by default the backend's choice. It is cut down to the volume's size.
     pub brick: Option<BrickShape>,
-    /// Whether empty and full bricks, whose boundary is known, skip the product; by default they do.
+    /// Whether empty and full bricks, whose boundary is known, skip the product; by default they
+    /// do.
     pub skip_uniform: bool,
     /// The instructions of the hand-written kernels; by default the processor's widest.
     pub isa: Isa,

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 /// How a plane of voxels, faces or corners lies in words.
 ///
-/// All three share it: bit x of row y is voxel (x, y), the faces on its low sides, or its low corner.
-/// Empty rows before and after, and a spare bit in each row, let neighbours be read with no test.
+/// All three share it: bit x of row y is voxel (x, y), the faces on its low sides, or its low
+/// corner. Empty rows before and after, and a spare bit in each row, let neighbours be read with no
+/// test.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
     pub sides: [usize; 3],
@@ -71,8 +72,8 @@ pub(crate) fn count_ones(words: &[u64]) -> usize {
     words.iter().map(|word| word.count_ones() as usize).sum()
 }
 
-/// Hands out planes of zeros from one allocation. A huge page costs as much to touch as 60 small ones,
-/// and holds 512.
+/// Hands out planes of zeros from one allocation. A huge page costs as much to touch as 60 small
+/// ones, and holds 512.
 pub(crate) struct Arena<'s>(std::slice::ChunksExactMut<'s, u64>);
 
 impl<'s> Arena<'s> {

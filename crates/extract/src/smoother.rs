@@ -98,8 +98,8 @@ impl Smoother {
         }
     }
 
-    /// The method that is wanted, or else the one that the smoothing is made for. The error is the method
-    /// that the smoothing needs.
+    /// The method that is wanted, or else the one that the smoothing is made for. The error is the
+    /// method that the smoothing needs.
     pub fn choose_method(
         smoother: Option<Smoother>,
         wanted: Option<Method>,
@@ -114,8 +114,8 @@ impl Smoother {
         }
     }
 
-    /// Smooths a mesh whose [grid](crate::Options::grid) is known. Returns the iterations that a smoothing
-    /// within the grid took.
+    /// Smooths a mesh whose [grid](crate::Options::grid) is known. Returns the iterations that a
+    /// smoothing within the grid took.
     pub fn apply(self, mesh: &mut Mesh, grid: &Geometry) -> Result<Option<u32>, MeshError> {
         smooth(mesh, self, grid, &Cancel::default())
     }

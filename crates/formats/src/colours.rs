@@ -12,7 +12,8 @@ pub(crate) fn of_label(label: i128) -> [u8; 3] {
     })
 }
 
-/// Blue below zero and red above. One value in five is beyond the ends, so that outliers do not pale the rest.
+/// Blue below zero and red above. One value in five is beyond the ends, so that outliers do not
+/// pale the rest.
 pub(crate) fn of_values(values: &[f32]) -> Vec<[u8; 3]> {
     let mut sizes: Vec<_> = values.iter().map(|value| value.abs()).collect();
     let end = if sizes.is_empty() {

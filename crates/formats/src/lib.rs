@@ -1,7 +1,8 @@
 //! Files in and out: one module for each format.
 //!
-//! [`read_volume`] and [`write_mesh`] work on whole files. Beneath them, [`open_volume`] gives a volume some
-//! [`Slices`] at a time, and [`Outputs`] takes any [`Surface`] in runs, from one process or a [`Team`].
+//! [`read_volume`] and [`write_mesh`] work on whole files. Beneath them, [`open_volume`] gives a
+//! volume some [`Slices`] at a time, and [`Outputs`] takes any [`Surface`] in runs, from one
+//! process or a [`Team`].
 //!
 //! Every error names the file and the cause, and every output appears whole or not at all.
 //!

@@ -24,7 +24,8 @@ struct Staged {
     held: Held,
 }
 
-/// The files of one run. None appears, and no older one changes, until all are [committed](Self::commit).
+/// The files of one run. None appears, and no older one changes, until all are
+/// [committed](Self::commit).
 pub struct Outputs<'t> {
     pub(crate) team: &'t dyn Team,
     staged: Mutex<Vec<Staged>>,
@@ -110,7 +111,8 @@ impl<'t> Outputs<'t> {
             return Ok(Temporary::make(folder, |name| File::create_new(name))
                 .map(|(temporary, file)| (Some(temporary), file))?);
         }
-        // All know the name before the file is there, so whichever rank outlives the others can remove it.
+        // All know the name before the file is there, so whichever rank outlives the others can
+        // remove it.
         let number = self
             .team
             .gather_values(&[RandomState::new().hash_one(rank)])?[0][0];
@@ -166,7 +168,8 @@ impl<'t> Outputs<'t> {
         write().map_err(unwritten(path))
     }
 
-    /// Fills a folder beside `path`. An older one is replaced only if `is_ours` holds for all that it has.
+    /// Fills a folder beside `path`. An older one is replaced only if `is_ours` holds for all that
+    /// it has.
     pub(crate) fn create_folder(
         &self,
         path: &Path,

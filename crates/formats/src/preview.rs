@@ -45,7 +45,8 @@ impl<'m> Preview<'m> {
         Preview { names, surfaces }
     }
 
-    /// A surface by the mean curvature of its vertices: red where it is convex and blue where concave.
+    /// A surface by the mean curvature of its vertices: red where it is convex and blue where
+    /// concave.
     pub fn of_curvature(mesh: &'m Mesh, curvature: &[Curvature]) -> Preview<'m> {
         let means: Vec<_> = (0..mesh.vertices().len())
             .map(|i| curvature.get(i).map_or(0.0, Curvature::mean))
@@ -59,8 +60,8 @@ impl<'m> Preview<'m> {
         }
     }
 
-    /// Writes, by the name, a shaded PNG picture from the front, which needs no GPU and no display, or one
-    /// offline HTML page on which the surfaces can be turned and hidden.
+    /// Writes, by the name, a shaded PNG picture from the front, which needs no GPU and no display,
+    /// or one offline HTML page on which the surfaces can be turned and hidden.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
         Outputs::at_once(|outputs| outputs.preview(path.as_ref(), self))
     }

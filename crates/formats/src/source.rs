@@ -57,8 +57,8 @@ impl Source {
         }
     }
 
-    /// The same bytes, opened again where that can be done safely. The system reads ahead for each open
-    /// file, and does so worse for one that threads read in several places.
+    /// The same bytes, opened again where that can be done safely. The system reads ahead for each
+    /// open file, and does so worse for one that threads read in several places.
     pub fn apart(&self) -> Source {
         #[cfg(target_os = "linux")]
         if let Store::File(file) = &*self.store

@@ -2,7 +2,8 @@
 
 use std::io;
 
-/// The processes of one job. All must make the same calls in the same order, from their main threads.
+/// The processes of one job. All must make the same calls in the same order, from their main
+/// threads.
 pub trait Team: Sync {
     /// This process's place among them, and their number.
     fn place(&self) -> (usize, usize);

@@ -6,8 +6,9 @@ use std::{fmt, str::FromStr};
 /// The sides of a brick, in voxels.
 ///
 /// Voxel (x, y, z) of an a×b×c brick has number `x + a·(y + b·z)`. Faces come in six runs, as the
-/// paper counts them: each voxel's low face across x, across y and across z (three runs numbered like
-/// the voxels), then the brick's far walls across x (`y + b·z`), y (`x + a·z`) and z (`x + a·y`).
+/// paper counts them: each voxel's low face across x, across y and across z (three runs numbered
+/// like the voxels), then the brick's far walls across x (`y + b·z`), y (`x + a·z`) and z
+/// (`x + a·y`).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BrickShape([usize; 3]);
 

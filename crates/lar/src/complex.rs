@@ -9,7 +9,8 @@ use std::collections::{BTreeMap, BTreeSet};
 /// [`characteristic`](Self::characteristic) panic, like an index out of range.
 #[derive(Clone, Debug)]
 pub struct Complex {
-    /// The transposed characteristic matrices: column `i` of entry `p` lists the vertices of p-cell `i`.
+    /// The transposed characteristic matrices: column `i` of entry `p` lists the vertices of p-cell
+    /// `i`.
     cells: Vec<Matrix>,
 }
 
@@ -44,8 +45,8 @@ impl Complex {
         Ok(Complex { cells })
     }
 
-    /// The complex of triangles or tetrahedra with all their faces, which are numbered in the order of
-    /// their sorted vertex lists.
+    /// The complex of triangles or tetrahedra with all their faces, which are numbered in the order
+    /// of their sorted vertex lists.
     pub fn simplicial<const N: usize>(
         vertices: usize,
         simplices: &[[usize; N]],
@@ -91,8 +92,9 @@ impl Complex {
         self.cells[p].transposed()
     }
 
-    /// The incidence relation from cells of dimension `from` to cells of dimension `to`: entry (i, j)
-    /// counts the vertices that the two cells share. Between vertices it counts the edges they share.
+    /// The incidence relation from cells of dimension `from` to cells of dimension `to`: entry (i,
+    /// j) counts the vertices that the two cells share. Between vertices it counts the edges they
+    /// share.
     pub fn incidence(&self, to: usize, from: usize) -> Result<Matrix, LarError> {
         let highest = to.max(from).max(1);
         if highest > self.dimension() {
@@ -124,8 +126,8 @@ impl Complex {
 
     /// ∂ₚ with signs.
     ///
-    /// A cell's facet with the smallest vertex list gets the sign (−1)ᵖ, and ∂∂ = 0 decides the rest.
-    /// That is the usual orientation of both simplices and cubes.
+    /// A cell's facet with the smallest vertex list gets the sign (−1)ᵖ, and ∂∂ = 0 decides the
+    /// rest. That is the usual orientation of both simplices and cubes.
     pub fn signed_boundary(&self, p: usize) -> Result<Matrix, LarError> {
         let unsigned = self.boundary(p)?;
         if p == 1 {

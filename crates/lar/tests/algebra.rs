@@ -1,4 +1,5 @@
-//! The operators derived from characteristic matrices against their closed forms and the papers' counts.
+//! The operators derived from characteristic matrices against their closed forms and the papers'
+//! counts.
 
 use bricksurf_lar::{BrickShape, Chains, Complex, Grid, Matrix, Operator};
 use proptest::{collection::vec, prelude::*, test_runner::RngSeed};

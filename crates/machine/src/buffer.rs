@@ -30,8 +30,8 @@ impl<T: Pod> Buffer<T> {
         Self::map(len, bytes >= HUGE_PAGE / 2).ok_or(OutOfMemory::of(bytes as u64))
     }
 
-    /// Addresses for `len` zeros, of which only those written cost memory: fill it from the front, then
-    /// [`truncate`](Self::truncate). `None` where addresses are not free to take.
+    /// Addresses for `len` zeros, of which only those written cost memory: fill it from the front,
+    /// then [`truncate`](Self::truncate). `None` where addresses are not free to take.
     pub fn reserved(len: usize, huge_pages: bool) -> Option<Self> {
         (cfg!(unix) && address_space_limit().is_none()).then(|| Self::map(len, huge_pages))?
     }
@@ -74,8 +74,9 @@ impl<T: Pod> Buffer<T> {
                     // Cutting inside a huge page would split it, which is slow.
                     let end = *start + (*len * size_of::<T>()).max(1).next_multiple_of(HUGE_PAGE);
                     if end < map.len() {
-                        // SAFETY: the map is anonymous, so no file can be shorter than it, and it shrinks
-                        // in place to a length that covers every value kept. On failure it is unchanged.
+                        // SAFETY: the map is anonymous, so no file can be shorter than it, and it
+                        // shrinks in place to a length that covers every value kept. On failure it
+                        // is unchanged.
                         let _ = unsafe { map.remap(end, memmap2::RemapOptions::new()) };
                     }
                 }

@@ -2,7 +2,8 @@
 
 use std::{fmt, sync::Arc};
 
-/// A question that long work asks between its steps: is the result still wanted? By default it always is.
+/// A question that long work asks between its steps: is the result still wanted? By default it
+/// always is.
 #[derive(Clone, Default)]
 pub struct Cancel(Option<Arc<dyn Fn() -> bool + Send + Sync>>);
 
@@ -12,7 +13,8 @@ pub struct Cancel(Option<Arc<dyn Fn() -> bool + Send + Sync>>);
 pub struct Cancelled;
 
 impl Cancel {
-    /// Stops the work once `is_cancelled` says so. Any thread may call it, and often, so it must be quick.
+    /// Stops the work once `is_cancelled` says so. Any thread may call it, and often, so it must be
+    /// quick.
     pub fn when(is_cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Cancel {
         Cancel(Some(Arc::new(is_cancelled)))
     }

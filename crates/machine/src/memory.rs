@@ -75,8 +75,8 @@ pub fn ensure_memory(bytes: u64) -> Result<(), OutOfMemory> {
     Ok(())
 }
 
-/// The memory that this process has in use, and the most that it has had. `None` where the system does
-/// not say.
+/// The memory that this process has in use, and the most that it has had. `None` where the system
+/// does not say.
 pub fn resident_and_peak_memory() -> Option<(u64, u64)> {
     kibibytes("/proc/self/status", "VmRSS:").zip(kibibytes("/proc/self/status", "VmHWM:"))
 }

@@ -7,7 +7,8 @@ use std::sync::{Mutex, PoisonError};
 pub struct Pool<T>(Mutex<Vec<T>>);
 
 impl<T: Default> Pool<T> {
-    /// Lends `work` a value that no one else is using: as its last user left it, or else the default.
+    /// Lends `work` a value that no one else is using: as its last user left it, or else the
+    /// default.
     pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
         let idle = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let mut value = idle().pop().unwrap_or_default();

@@ -50,8 +50,8 @@ impl Incidence {
 }
 
 impl Mesh {
-    /// For each triangle, the one beyond each edge: first that from corner 0 to 1, as Guéziec and Hummel
-    /// number them. `None` where an edge has a rim or more than two triangles.
+    /// For each triangle, the one beyond each edge: first that from corner 0 to 1, as Guéziec and
+    /// Hummel number them. `None` where an edge has a rim or more than two triangles.
     pub fn neighbours(&self) -> Result<Vec<[Option<usize>; 3]>, MeshError> {
         let incidence = Incidence::of(self)?;
         let vertices = self.triangles().as_flattened();
@@ -99,7 +99,8 @@ impl Mesh {
         sums
     }
 
-    /// The outward unit normal at each vertex, from its triangles weighted by area; zero where they cancel.
+    /// The outward unit normal at each vertex, from its triangles weighted by area; zero where they
+    /// cancel.
     pub fn normals(&self) -> Vec<[f32; 3]> {
         self.normal_sums()
             .into_par_iter()

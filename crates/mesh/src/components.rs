@@ -14,13 +14,15 @@ pub struct Component {
     pub triangles: usize,
     /// Their area.
     pub area: f64,
-    /// The volume that it encloses, negative if it faces inwards; `None` unless it is closed and oriented.
+    /// The volume that it encloses, negative if it faces inwards; `None` unless it is closed and
+    /// oriented.
     pub volume: Option<f64>,
     /// The number of its handles; `None` unless it is a closed, oriented manifold.
     pub genus: Option<u64>,
     /// The place in the list of the closed surface that lies directly round it.
     pub within: Option<usize>,
-    /// Whether it is closed and lies within an odd number of others, whichever way any of them faces.
+    /// Whether it is closed and lies within an odd number of others, whichever way any of them
+    /// faces.
     pub cavity: bool,
 }
 
@@ -122,8 +124,8 @@ impl Components<'_> {
         &self.list
     }
 
-    /// The place in the [`list`](Self::list) of the largest surface: the first, unless an open one has
-    /// more area.
+    /// The place in the [`list`](Self::list) of the largest surface: the first, unless an open one
+    /// has more area.
     pub fn largest(&self) -> Option<usize> {
         let open = self
             .list

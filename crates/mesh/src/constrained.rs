@@ -1,5 +1,5 @@
-//! Smoothing within the voxel grid, after Bade, Konrad and Preim, "Reducing Artifacts in Surface Meshes
-//! Extracted from Binary Volumes".
+//! Smoothing within the voxel grid, after Bade, Konrad and Preim, "Reducing Artifacts in Surface
+//! Meshes Extracted from Binary Volumes".
 //!
 //! It works in voxel indices, where cells are unit cubes between voxel centres on any grid.
 
@@ -14,8 +14,8 @@ use wide::f32x4;
 /// The paper's threshold: smoothing stops when no vertex moves this many cells.
 const CONVERGED: f32 = 0.002;
 const MOST_ITERATIONS: u32 = 10_000;
-/// The paper moves vertices all the way, one after another. Moved all at once, a mesh of quads would
-/// swing to and fro for ever, so they go most of the way.
+/// The paper moves vertices all the way, one after another. Moved all at once, a mesh of quads
+/// would swing to and fro for ever, so they go most of the way.
 const SHARE: f32 = 0.9;
 
 /// Where a vertex may go. A cell is the cube between eight voxel centres.
@@ -32,8 +32,9 @@ pub enum Constraint {
     Diamond,
     /// Gibson's constrained elastic surface nets: within its cell; for voxel boundaries only.
     Cesn,
-    /// Well within its cell, while the volume is kept in every neighbourhood; for voxel boundaries only.
-    /// Every voxel centre stays on its side, and a vessel one voxel thick keeps its thickness.
+    /// Well within its cell, while the volume is kept in every neighbourhood; for voxel boundaries
+    /// only. Every voxel centre stays on its side, and a vessel one voxel thick keeps its
+    /// thickness.
     Faithful,
 }
 
@@ -96,8 +97,8 @@ where
     I: Fn([f64; 3]) -> [f64; 3] + Sync,
     P: Fn([f64; 3]) -> [f64; 3] + Sync,
 {
-    /// Smooths, with the same result on any number of threads, and returns the number of iterations.
-    /// `cancel` is asked for each.
+    /// Smooths, with the same result on any number of threads, and returns the number of
+    /// iterations. `cancel` is asked for each.
     pub fn smooth(&self, mesh: &mut Mesh, cancel: &Cancel) -> Result<u32, MeshError> {
         bricksurf_machine::ensure_memory(200 * mesh.vertices.len() as u64)?;
         let regions = self.regions(mesh)?;

@@ -13,8 +13,8 @@ const EDGES: f64 = 4.0;
 const FEWEST: usize = 12;
 const MOST: usize = 2048;
 
-/// The bending at one vertex. It is positive where the solid is convex: 1/r on a ball. All is zero where
-/// it is not defined.
+/// The bending at one vertex. It is positive where the solid is convex: 1/r on a ball. All is zero
+/// where it is not defined.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Curvature {
@@ -35,8 +35,8 @@ impl Curvature {
         self.principal[0] * self.principal[1]
     }
 
-    /// Of the level surface of a function that rises inwards, from its gradient and its second derivative
-    /// along two directions.
+    /// Of the level surface of a function that rises inwards, from its gradient and its second
+    /// derivative along two directions.
     pub fn of_level(gradient: [f64; 3], second: impl Fn([f64; 3], [f64; 3]) -> f64) -> Curvature {
         let gradient = DVec3::from(gradient);
         let slope = gradient.length();
@@ -144,8 +144,9 @@ impl Fit<'_> {
 }
 
 impl Mesh {
-    /// The curvature at each vertex, from a quadric fitted to the surface within `radius` of it; by default
-    /// four times the typical edge. A wider fit is less noisy, and blurs what is smaller than it.
+    /// The curvature at each vertex, from a quadric fitted to the surface within `radius` of it; by
+    /// default four times the typical edge. A wider fit is less noisy, and blurs what is smaller
+    /// than it.
     pub fn curvature(&self, radius: Option<f64>) -> Result<Vec<Curvature>, MeshError> {
         fit_curvature(self, radius, &Cancel::default())
     }

@@ -12,10 +12,11 @@ const LEAF: usize = 4;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Distance {
-    /// The greatest distance from a point of either surface to the other. It is at most 1% too low, or
-    /// 1/64 of a triangle's side.
+    /// The greatest distance from a point of either surface to the other. It is at most 1% too low,
+    /// or 1/64 of a triangle's side.
     pub hausdorff: f64,
-    /// The mean distance to the other surface, over the area of both, from three points of each triangle.
+    /// The mean distance to the other surface, over the area of both, from three points of each
+    /// triangle.
     pub mean: f64,
 }
 
@@ -42,7 +43,8 @@ fn squared_distance(point: DVec3, [a, b, c]: Triangle) -> f64 {
     edges.map(to_edge).into_iter().fold(f64::INFINITY, f64::min)
 }
 
-/// A balanced tree in an array: a node's left child follows it, and halves its triangles with the right.
+/// A balanced tree in an array: a node's left child follows it, and halves its triangles with the
+/// right.
 struct Tree {
     triangles: Vec<[[f32; 3]; 3]>,
     boxes: Vec<Bounds>,
@@ -142,8 +144,9 @@ impl Tree {
         }
     }
 
-    /// Raises `furthest` to the distance of a triangle's furthest point. Distance to one triangle is
-    /// convex, so its values at the corners bound all between; only what could still be further is divided.
+    /// Raises `furthest` to the distance of a triangle's furthest point. Distance to one triangle
+    /// is convex, so its values at the corners bound all between; only what could still be further
+    /// is divided.
     fn refine(
         &self,
         corners @ [a, b, c]: Triangle,

@@ -1,12 +1,12 @@
 //! Smoothing that keeps the volume where it is.
 //!
-//! Each vertex keeps an account of the volume that its moves have swept. After a Laplacian pass, the
-//! accounts are averaged with the neighbours' and paid back along the normal. Steps and ripples cancel
-//! in the average, so they stay smoothed; the shrinking of a thin tube is the same all round it, so it
-//! is undone.
+//! Each vertex keeps an account of the volume that its moves have swept. After a Laplacian pass,
+//! the accounts are averaged with the neighbours' and paid back along the normal. Steps and ripples
+//! cancel in the average, so they stay smoothed; the shrinking of a thin tube is the same all round
+//! it, so it is undone.
 //!
-//! A vertex stays inside its cell. A face's four cells lie between the planes of its two voxels' centres,
-//! so no face ever sweeps over a voxel centre.
+//! A vertex stays inside its cell. A face's four cells lie between the planes of its two voxels'
+//! centres, so no face ever sweeps over a voxel centre.
 
 use crate::lanes::{Region, sum};
 use crate::lists::{Lists, map_links};

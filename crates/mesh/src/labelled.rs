@@ -6,8 +6,8 @@ use bricksurf_machine::{Buffer, Cancel};
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// The boundaries of all labels of a volume. Neighbours share their faces and vertices, so they stay
-/// coincident however [`mesh_mut`](Self::mesh_mut) is smoothed.
+/// The boundaries of all labels of a volume. Neighbours share their faces and vertices, so they
+/// stay coincident however [`mesh_mut`](Self::mesh_mut) is smoothed.
 #[derive(Clone, Debug)]
 pub struct LabelledMesh {
     mesh: Mesh,
@@ -62,8 +62,8 @@ impl From<LabelledArrays> for LabelledMesh {
 }
 
 impl LabelledMesh {
-    /// Every face between two labels, or between a label and the background, once. The faces are quads, until the
-    /// mesh is simplified.
+    /// Every face between two labels, or between a label and the background, once. The faces are
+    /// quads, until the mesh is simplified.
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
     }
@@ -75,8 +75,8 @@ impl LabelledMesh {
         &mut self.mesh
     }
 
-    /// Simplifies the shared mesh as [`Mesh::simplify`] does, so neighbours stay coincident. A vertex where
-    /// three labels meet moves only along that curve, and what is pinched stays so.
+    /// Simplifies the shared mesh as [`Mesh::simplify`] does, so neighbours stay coincident. A
+    /// vertex where three labels meet moves only along that curve, and what is pinched stays so.
     pub fn simplify(&mut self, tolerance: f64) -> Result<(), MeshError> {
         simplify_labels(self, tolerance, &Cancel::default())
     }
@@ -86,14 +86,15 @@ impl LabelledMesh {
         &self.labels
     }
 
-    /// For each face, the places in [`labels`](Self::labels) of what lies behind it and in front of it.
-    /// The first is the greater.
+    /// For each face, the places in [`labels`](Self::labels) of what lies behind it and in front of
+    /// it. The first is the greater.
     pub fn sides(&self) -> &[[u32; 2]] {
         &self.sides
     }
 
-    /// Each label's own surface. Before smoothing, it has the bytes that selecting the label alone gives.
-    /// With `manifold`, each is split as by [`Mesh::make_manifold`], which is an error once they are simplified.
+    /// Each label's own surface. Before smoothing, it has the bytes that selecting the label alone
+    /// gives. With `manifold`, each is split as by [`Mesh::make_manifold`], which is an error once
+    /// they are simplified.
     pub fn parts(&self, manifold: bool) -> Result<Vec<Part>, MeshError> {
         carve(self, |mut carved| {
             if manifold {

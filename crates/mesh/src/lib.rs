@@ -1,7 +1,8 @@
 //! The indexed triangle mesh: its measures, topology, curvature, smoothing and simplification.
 //!
-//! The methods of [`Mesh`] are the simple calls. The functions beneath them take what a pipeline knows
-//! besides: the positions before smoothing, the part of a mesh that is complete, and when to stop.
+//! The methods of [`Mesh`] are the simple calls. The functions beneath them take what a pipeline
+//! knows besides: the positions before smoothing, the part of a mesh that is complete, and when to
+//! stop.
 //!
 //! ```
 //! use bricksurf_mesh::Mesh;

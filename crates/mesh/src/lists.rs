@@ -5,7 +5,8 @@ use bricksurf_machine::ensure_memory;
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// Faces are indexed in runs of this many, so that a block of vertices reads only those that reach it.
+/// Faces are indexed in runs of this many, so that a block of vertices reads only those that reach
+/// it.
 const RUN: usize = 512;
 
 /// The vertices in blocks, each of which one thread owns, so there are no atomics.
@@ -106,8 +107,8 @@ impl<T> Lists<T> {
     }
 }
 
-/// Gives each vertex the list of `(next, previous)` corners of the faces round it, and hands the lists
-/// to `digest` a block of vertices at a time, in parallel.
+/// Gives each vertex the list of `(next, previous)` corners of the faces round it, and hands the
+/// lists to `digest` a block of vertices at a time, in parallel.
 pub(crate) fn map_links<const N: usize, R: Send>(
     vertices: usize,
     faces: usize,

@@ -1,8 +1,9 @@
 //! Splits the vertices of a voxel boundary where voxels touch only along an edge or at a corner.
 //!
-//! At an edge with four faces, each voxel's two faces stay together. That sorts the faces round a vertex
-//! into fans, and each fan gets a vertex of its own. If an edge's two pairs lie in one fan at both its
-//! ends, it would still have four faces; there the other pairing is taken, which parts both fans in two.
+//! At an edge with four faces, each voxel's two faces stay together. That sorts the faces round a
+//! vertex into fans, and each fan gets a vertex of its own. If an edge's two pairs lie in one fan
+//! at both its ends, it would still have four faces; there the other pairing is taken, which parts
+//! both fans in two.
 
 use crate::lists::Blocks;
 use crate::triangle::point;
@@ -22,7 +23,8 @@ fn quad([[a, b, c], [_, _, d]]: Pair) -> [u32; 4] {
     [a, b, c, d]
 }
 
-/// A vertex with enough faces to be pinched. It is small, since most vertices of a noisy surface are such.
+/// A vertex with enough faces to be pinched. It is small, since most vertices of a noisy surface
+/// are such.
 #[derive(Clone, Copy, Default)]
 struct Crowded {
     vertex: u32,
@@ -159,8 +161,8 @@ impl Star {
     }
 }
 
-/// As [`Mesh::make_manifold`], for a boundary that had the positions `exact` and of which
-/// only the `complete` vertices have all their faces. Returns the vertex that each new one is a copy of.
+/// As [`Mesh::make_manifold`], for a boundary that had the positions `exact` and of which only the
+/// `complete` vertices have all their faces. Returns the vertex that each new one is a copy of.
 pub fn split(
     mesh: &mut Mesh,
     exact: Option<&[[f32; 3]]>,
@@ -242,10 +244,11 @@ pub fn split(
 }
 
 impl Mesh {
-    /// Makes an unsmoothed voxel boundary a manifold: two faces at every edge, one fan at every vertex.
+    /// Makes an unsmoothed voxel boundary a manifold: two faces at every edge, one fan at every
+    /// vertex.
     ///
-    /// New vertices follow the old ones. The copies of a vertex move apart by about 10⁻⁴ of a voxel, so
-    /// that a reader who welds equal positions keeps them apart.
+    /// New vertices follow the old ones. The copies of a vertex move apart by about 10⁻⁴ of a
+    /// voxel, so that a reader who welds equal positions keeps them apart.
     pub fn make_manifold(&mut self) -> Result<(), MeshError> {
         split(self, None, 0..u32::MAX).map(drop)
     }
@@ -260,7 +263,8 @@ impl Mesh {
         }
         Blocks::new(self.vertices.len(), pairs.len(), |i| quad(pairs[i]))
             .map(|block| {
-                // First the number of faces at each vertex; then, where there are enough, its place in the list.
+                // First the number of faces at each vertex; then, where there are enough, its place
+                // in the list.
                 let mut places = vec![0u32; block.vertices.len() + 1];
                 let slot = |vertex: u32| {
                     (vertex as usize)

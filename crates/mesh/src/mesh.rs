@@ -44,7 +44,8 @@ pub struct Mesh {
     space: Option<Space>,
 }
 
-/// A mesh's memory, as an extractor fills it. Nothing checks it: a wrong index makes later calls panic.
+/// A mesh's memory, as an extractor fills it. Nothing checks it: a wrong index makes later calls
+/// panic.
 pub struct Arrays {
     /// The positions.
     pub vertices: Buffer<[f32; 3]>,
@@ -150,7 +151,8 @@ impl Mesh {
         &self.triangles
     }
 
-    /// Whether triangles 2i and 2i + 1 are the halves (a, b, c) and (a, c, d) of a quad, for every i.
+    /// Whether triangles 2i and 2i + 1 are the halves (a, b, c) and (a, c, d) of a quad, for every
+    /// i.
     pub fn is_quads(&self) -> bool {
         self.quads
     }

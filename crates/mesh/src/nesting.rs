@@ -1,7 +1,7 @@
 //! Which surface lies within which.
 //!
-//! A ray runs along x from each surface to the nearest larger one. If it meets that from the inside, it
-//! has found what lies round it; otherwise the same lies round both.
+//! A ray runs along x from each surface to the nearest larger one. If it meets that from the
+//! inside, it has found what lies round it; otherwise the same lies round both.
 
 use crate::triangle::{normal, point};
 use crate::{Component, Mesh};

@@ -5,19 +5,20 @@ use crate::lists::{Lists, map_links};
 use crate::{Mesh, MeshError};
 use wide::f32x4;
 
-/// The neighbours of a block of vertices, grouped by their number, so that a pass runs loops of a fixed
-/// length and mispredicts nothing.
+/// The neighbours of a block of vertices, grouped by their number, so that a pass runs loops of a
+/// fixed length and mispredicts nothing.
 pub(crate) struct Rings {
     first: usize,
     len: usize,
     /// One more than the highest vertex that is named.
     reach: usize,
-    /// Group `d` holds a record for each vertex with `d` neighbours: its place in the block, then them.
+    /// Group `d` holds a record for each vertex with `d` neighbours: its place in the block, then
+    /// them.
     groups: Vec<Vec<u32>>,
 }
 
-/// The neighbours, if the faces close round the vertex in a plain fan. Then each neighbour follows the
-/// vertex in exactly one face, and nothing has to be sorted.
+/// The neighbours, if the faces close round the vertex in a plain fan. Then each neighbour follows
+/// the vertex in exactly one face, and nothing has to be sorted.
 #[inline(always)]
 fn fan<const N: usize>(vertex: u32, link: &[[u32; 2]; N]) -> Option<[u32; N]> {
     let ring = link.map(|[next, _]| next);
@@ -111,7 +112,8 @@ impl Rings {
             self.reach <= from.len(),
             "a face names a vertex that is not there"
         );
-        // SAFETY: every number in the records is below `reach`, which the line above holds to the length.
+        // SAFETY: every number in the records is below `reach`, which the line above holds to the
+        // length.
         let position = |vertex: u32| unsafe { *from.get_unchecked(vertex as usize) };
         let weight = f32x4::splat(share / degree.max(1) as f32);
         let own = &from[self.first..][..to.len()];

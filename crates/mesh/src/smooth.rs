@@ -82,8 +82,8 @@ impl Smoothing {
 impl Mesh {
     /// Smooths the surface in place, in parallel, with the same result on any number of threads.
     ///
-    /// The neighbours of a vertex are those along its edges; in a mesh of quads, the diagonals that split
-    /// them into triangles are no edges. On an error the mesh is unchanged.
+    /// The neighbours of a vertex are those along its edges; in a mesh of quads, the diagonals that
+    /// split them into triangles are no edges. On an error the mesh is unchanged.
     pub fn smooth(&mut self, smoothing: Smoothing) -> Result<(), MeshError> {
         smooth(self, smoothing, &Cancel::default())
     }

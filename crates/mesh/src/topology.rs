@@ -16,7 +16,8 @@ pub struct Topology {
     pub euler: i64,
     /// Whether every edge has an even number of triangles, so that the surface has no rim.
     pub closed: bool,
-    /// Whether the triangles at every shared edge run along it in opposite directions, in equal numbers.
+    /// Whether the triangles at every shared edge run along it in opposite directions, in equal
+    /// numbers.
     pub oriented: bool,
     /// Whether no edge has more than two triangles and the triangles at each vertex form one fan.
     pub manifold: bool,

@@ -24,8 +24,9 @@ where
     let shape = (buffer.len(), 3);
     let start = buffer.as_mut_ptr().cast::<T>();
     let owner = Bound::new(py, Owner { _buffer: buffer })?;
-    // SAFETY: `start` came from a unique borrow of the rows, which lie outside the box and so have not moved.
-    // The array keeps `owner` alive, and nothing else can reach the rows until that is dropped.
+    // SAFETY: `start` came from a unique borrow of the rows, which lie outside the box and so have
+    // not moved. The array keeps `owner` alive, and nothing else can reach the rows until that is
+    // dropped.
     Ok(unsafe {
         PyArray2::borrow_from_array(
             &ArrayViewMut2::from_shape_ptr(shape, start),
@@ -34,8 +35,8 @@ where
     })
 }
 
-/// For each array that was writable, by its address, the calls that are reading it. The lock is only taken
-/// under the GIL.
+/// For each array that was writable, by its address, the calls that are reading it. The lock is
+/// only taken under the GIL.
 static READERS: Mutex<BTreeMap<usize, usize>> = Mutex::new(BTreeMap::new());
 
 fn readers() -> MutexGuard<'static, BTreeMap<usize, usize>> {
@@ -59,10 +60,11 @@ impl<'py> Lent<'py> {
         self.0.as_ptr().addr()
     }
 
-    /// Returns what it was. NumPy's own setter would refuse a view whose base another call is reading.
+    /// Returns what it was. NumPy's own setter would refuse a view whose base another call is
+    /// reading.
     fn set_writable(&self, writable: bool) -> bool {
-        // SAFETY: the `Bound` proves that the array is alive and that this thread has the GIL. The flag is only
-        // set again on an array that had it.
+        // SAFETY: the `Bound` proves that the array is alive and that this thread has the GIL. The
+        // flag is only set again on an array that had it.
         let flags = unsafe { &mut (*_PyArray_GET_ITEM_DATA(self.0.as_array_ptr())).flags };
         let was = *flags & NPY_ARRAY_WRITEABLE != 0;
         *flags = if writable {

@@ -1,5 +1,5 @@
-//! `bricksurf._native`: what the Python package is built on. Axis orders, defaults and documentation live in
-//! `python/bricksurf`.
+//! `bricksurf._native`: what the Python package is built on. Axis orders, defaults and
+//! documentation live in `python/bricksurf`.
 
 mod arrays;
 mod extraction;

@@ -25,12 +25,12 @@ struct Kept {
     threads: Arc<ThreadPool>,
 }
 
-/// The first caller becomes one of its pool's threads, so its calls wait for no other to wake. A thread can
-/// join only one pool, for good.
+/// The first caller becomes one of its pool's threads, so its calls wait for no other to wake. A
+/// thread can join only one pool, for good.
 static JOINED: OnceLock<Option<Kept>> = OnceLock::new();
 
-/// The last pool of any other caller. A fork has none of its parent's threads, so it makes its own. The lock is
-/// only taken under the GIL, so no fork finds it held.
+/// The last pool of any other caller. A fork has none of its parent's threads, so it makes its own.
+/// The lock is only taken under the GIL, so no fork finds it held.
 static LAST: Mutex<Option<Kept>> = Mutex::new(None);
 
 pub fn pool(count: Option<usize>) -> PyResult<Pool> {

@@ -65,8 +65,8 @@ fn with_keywords(message: String) -> String {
     words.join(" ")
 }
 
-/// What passes between the work and its caller. Only the caller's thread can run signal handlers, and only its
-/// stack tells where a warning belongs.
+/// What passes between the work and its caller. Only the caller's thread can run signal handlers,
+/// and only its stack tells where a warning belongs.
 pub struct Watch {
     caller: ThreadId,
     has_raised: AtomicBool,
@@ -119,7 +119,8 @@ impl Watch {
         state.raised.is_some()
     }
 
-    /// A caller that is one of the pool's threads looks whenever the work asks. Any other looks while it waits.
+    /// A caller that is one of the pool's threads looks whenever the work asks. Any other looks
+    /// while it waits.
     fn run<R: Send>(&self, pool: &Pool, work: impl FnOnce() -> R + Send) -> Option<R> {
         if pool.has_caller {
             return Some(pool.threads.install(work));

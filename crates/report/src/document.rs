@@ -92,7 +92,8 @@ impl Document {
         }
     }
 
-    /// Writes `index.html`, `report.md`, `tables.tex`, `findings.json` and an SVG file for each plot.
+    /// Writes `index.html`, `report.md`, `tables.tex`, `findings.json` and an SVG file for each
+    /// plot.
     pub fn write(&self, folder: &Path) -> Result<(), ReportError> {
         fs::create_dir_all(folder).map_err(at(folder))?;
         let title = html(&self.title);

@@ -1,8 +1,8 @@
-//! Figures from Jirik, DiCarlo, Liska and Paoluzzi, "Algebraic Filtering of Surfaces from 3D Medical
-//! Images with Julia".
+//! Figures from Jirik, DiCarlo, Liska and Paoluzzi, "Algebraic Filtering of Surfaces from 3D
+//! Medical Images with Julia".
 
-/// Figure 6a: brick side and seconds. The paper prints no numbers; these are read off the plot in the
-/// authors' LarSurf.jl repository, to about 5%.
+/// Figure 6a: brick side and seconds. The paper prints no numbers; these are read off the plot in
+/// the authors' LarSurf.jl repository, to about 5%.
 pub(crate) const FIGURE_6A: [(f64, f64); 5] = [
     (8.0, 1540.0),
     (16.0, 290.0),
@@ -16,8 +16,9 @@ pub(crate) const CACHE_BYTES: f64 = (50 << 20) as f64;
 /// A column of the operator in Julia: a start, and six rows of 64 bits with a byte each.
 pub(crate) const OPERATOR_BYTES_A_VOXEL: f64 = 62.0;
 
-/// Figure 6b: the seconds for each patient's liver, in two runs of LAR-SURF and one of marching cubes in
-/// Python. They are by Jirik et al., from `experiments/exp_surface_extraction.ipynb` in LarSurf.jl.
+/// Figure 6b: the seconds for each patient's liver, in two runs of LAR-SURF and one of marching
+/// cubes in Python. They are by Jirik et al., from `experiments/exp_surface_extraction.ipynb` in
+/// LarSurf.jl.
 #[rustfmt::skip]
 pub(crate) const LAR_SURF_SECONDS: [[f64; 20]; 2] = [
     [
@@ -55,8 +56,8 @@ pub(crate) const TABLE_1: [(&str, [f64; 4]); 5] = [
 /// Patient 1's portal vein: voxels, vertices and triangles.
 pub(crate) const PORTAL_VEIN: [u64; 3] = [103_533, 90_822, 182_124];
 
-/// An experiment of Bade, Konrad and Preim, "Reducing Artifacts in Surface Meshes Extracted from Binary
-/// Volumes".
+/// An experiment of Bade, Konrad and Preim, "Reducing Artifacts in Surface Meshes Extracted from
+/// Binary Volumes".
 pub struct Replication {
     /// Their volume: `sphere`, which is 60 voxels across, `aneurysm` or `bones`.
     pub volume: &'static str,
@@ -83,8 +84,8 @@ pub const REPLICATIONS: [Replication; 8] = [
     Replication { volume: "bones", smoothing: "diamond", iterations: 110, kept: None, distance: 0.29 },
 ];
 
-/// From Guéziec and Hummel, "The Wrapper Algorithm for Surface Extraction in Volumetric Data": the triangles
-/// before and after simplification, of the cranium at 1.0 mm, and the most at one vertex.
+/// From Guéziec and Hummel, "The Wrapper Algorithm for Surface Extraction in Volumetric Data": the
+/// triangles before and after simplification, of the cranium at 1.0 mm, and the most at one vertex.
 pub(crate) const CRANIUM: (u64, u64) = (1_800_000, 205_000);
 pub(crate) const CORTEX: (u64, u64) = (370_000, 62_000);
 pub(crate) const DEGREE: u32 = 10;

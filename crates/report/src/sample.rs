@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The words that samples use for parts and contenders, which measuring and reporting must agree on.
+/// The words that samples use for parts and contenders, which measuring and reporting must agree
+/// on.
 #[allow(missing_docs)]
 pub mod names {
     pub const SWEEP: &str = "sweep";

@@ -182,8 +182,9 @@ pub fn median(values: &[f64]) -> Option<f64> {
     Some((sorted.get(values.len() / 2)? + sorted[(values.len() - 1) / 2]) / 2.0)
 }
 
-/// Wilcoxon's signed-rank test on pairs: the smaller rank sum and the two-sided p-value. Equal pairs are
-/// dropped. It is exact up to 50 pairs, with ties too, and uses the normal approximation above.
+/// Wilcoxon's signed-rank test on pairs: the smaller rank sum and the two-sided p-value. Equal
+/// pairs are dropped. It is exact up to 50 pairs, with ties too, and uses the normal approximation
+/// above.
 pub fn wilcoxon(a: &[f64], b: &[f64]) -> Result<(f64, f64), NoTest> {
     let mut differences = differences(a, b);
     if differences.len() < 2 {

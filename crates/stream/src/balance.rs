@@ -10,7 +10,8 @@ use std::ops::Range;
 /// Samples for each process, and the fewest slices for each sample.
 const SAMPLES: usize = 8;
 const SPARSEST: usize = 16;
-/// What a face costs in bytes of the volume that could be read meanwhile, and what a smoothing pass adds.
+/// What a face costs in bytes of the volume that could be read meanwhile, and what a smoothing pass
+/// adds.
 const FACE: u64 = 150;
 const PASS: u64 = 8;
 
@@ -28,7 +29,8 @@ fn faces(task: &Task, slice: &Volume) -> Result<u64> {
         .count() as u64)
 }
 
-/// The sheets from which on `share` of the work is left behind, for equal runs of sheets with these costs.
+/// The sheets from which on `share` of the work is left behind, for equal runs of sheets with these
+/// costs.
 fn split(costs: &[u64], sheets: usize, share: f64) -> usize {
     let mut left = share * costs.iter().sum::<u64>() as f64;
     let runs = costs.iter().map(|&cost| {
@@ -38,8 +40,8 @@ fn split(costs: &[u64], sheets: usize, share: f64) -> usize {
     (runs.sum::<f64>() / costs.len() as f64 * sheets as f64).round() as usize
 }
 
-/// This process's sheets. The work is estimated from a few slices that each process reads, unless reaching
-/// them would cost more than it saves.
+/// This process's sheets. The work is estimated from a few slices that each process reads, unless
+/// reaching them would cost more than it saves.
 pub(crate) fn sheets(
     task: &Task,
     slices: &mut Slices,

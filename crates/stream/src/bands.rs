@@ -1,5 +1,5 @@
-//! The segment of a file that is not compressed. Each thread reads a band of rows and packs it while it is
-//! in its own cache, so the voxels never go to memory.
+//! The segment of a file that is not compressed. Each thread reads a band of rows and packs it
+//! while it is in its own cache, so the voxels never go to memory.
 
 use crate::reader::Form;
 use crate::task::Task;
@@ -19,7 +19,8 @@ pub(crate) struct Bands<'a> {
     form: Form,
     /// The bytes of a row in the file.
     row: usize,
-    /// Each starts a page: some AMD processors copy six times slower to just after the source's place in one.
+    /// Each starts a page: some AMD processors copy six times slower to just after the source's
+    /// place in one.
     buffers: Pool<Buffer<u8>>,
     failure: Mutex<Option<StreamError>>,
 }
@@ -85,7 +86,8 @@ impl<'a> Bands<'a> {
         Ok(filled.unwrap_or(0..0))
     }
 
-    /// Packs a slice as [`Segment::pack_slice`] does. What went wrong is left for [`check`](Self::check).
+    /// Packs a slice as [`Segment::pack_slice`] does. What went wrong is left for
+    /// [`check`](Self::check).
     pub fn pack_slice(&self, z: usize, words: &mut [u64]) -> Range<usize> {
         let packed = self.buffers.with(|buffer| self.pack(z, buffer, words));
         packed.unwrap_or_else(|error| {

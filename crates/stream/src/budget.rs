@@ -43,7 +43,8 @@ impl<'a> Budget<'a> {
         }
     }
 
-    /// What stays in memory of each label: its totals, its part of a header, and where each slab's piece is.
+    /// What stays in memory of each label: its totals, its part of a header, and where each slab's
+    /// piece is.
     pub fn reserve_for_labels(&mut self, labels: usize, label_slices: u64) {
         self.base += 3072 * labels as u64 + 192 * label_slices;
     }
@@ -90,7 +91,8 @@ impl<'a> Budget<'a> {
             .unwrap_or(1)
     }
 
-    /// The memory for finding components, beyond the survey's, with this many runs of voxels in a slice.
+    /// The memory for finding components, beyond the survey's, with this many runs of voxels in a
+    /// slice.
     pub fn components(runs: usize) -> u64 {
         128 * runs as u64
     }
@@ -108,7 +110,8 @@ impl<'a> Budget<'a> {
         let when = |wanted: bool, bytes: u64| u64::from(wanted) * bytes;
         let mesh = 12 * vertices + 24 * quads;
         let labels = when(task.all_labels, 2 * mesh + 100 * quads);
-        // A vertex that may be pinched has six of the quads' corners, and each of its copies has three.
+        // A vertex that may be pinched has six of the quads' corners, and each of its copies has
+        // three.
         let stars = when(
             task.options.manifold,
             (1 + u64::from(task.all_labels)) * (4 * vertices + 84 * quads),

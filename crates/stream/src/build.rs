@@ -1,8 +1,8 @@
 //! From the survey's sheets to each slab's share of the mesh.
 //!
-//! A smoothing pass reaches one sheet, so a slab comes out exactly as in the whole mesh if it is smoothed
-//! with a margin of as many sheets as there are passes. Where that does not fit, the passes are done in
-//! rounds, and the positions wait in a file between them.
+//! A smoothing pass reaches one sheet, so a slab comes out exactly as in the whole mesh if it is
+//! smoothed with a margin of as many sheets as there are passes. Where that does not fit, the
+//! passes are done in rounds, and the positions wait in a file between them.
 
 use crate::Result;
 use crate::budget::Budget;
@@ -65,7 +65,8 @@ impl Window<'_> {
         [start as usize..end as usize, copy(start)..copy(end)]
     }
 
-    /// At the margin's edge the copies can differ from those that were stored, but no share depends on them.
+    /// At the margin's edge the copies can differ from those that were stored, but no share depends
+    /// on them.
     fn restore(&self, mesh: &mut Mesh, positions: &Positions) -> io::Result<()> {
         let mut buffer = Vec::new();
         for (&plane, stored) in positions.planes.range(self.sheets.start..=self.sheets.end) {

@@ -1,7 +1,7 @@
 //! A team over MPI.
 //!
-//! Every exchange is the same collective, and carries whether its sender has failed. So a rank that fails
-//! takes part in one more, and all others learn of it at their next, whichever that is.
+//! Every exchange is the same collective, and carries whether its sender has failed. So a rank that
+//! fails takes part in one more, and all others learn of it at their next, whichever that is.
 
 use bricksurf_formats::Team;
 use mpi::datatype::PartitionMut;
@@ -51,7 +51,8 @@ impl Cluster {
         self.first_to_fail.get().map_or(Ok(all), |&rank| Err(rank))
     }
 
-    /// Ends the exchanges; every rank must. Returns the lowest of the ranks that failed first, if any did.
+    /// Ends the exchanges; every rank must. Returns the lowest of the ranks that failed first, if
+    /// any did.
     pub fn finish(&self, has_failed: bool) -> Option<usize> {
         self.lengths(if has_failed { FAILED } else { 0 }).err()
     }

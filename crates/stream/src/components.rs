@@ -1,8 +1,8 @@
 //! Connected components with only two slices in memory.
 //!
-//! Going up, each slice's runs of voxels are joined into the parts that the slices so far connect, and each
-//! part of the slice below either goes on or has ended with its size. Going down, each part learns the
-//! verdict on the component that it ends in.
+//! Going up, each slice's runs of voxels are joined into the parts that the slices so far connect,
+//! and each part of the slice below either goes on or has ended with its size. Going down, each
+//! part learns the verdict on the component that it ends in.
 
 use crate::spool::{Spool, Stored};
 use bricksurf_volume::{Keep, Runs, Segment, Sets, Size};
@@ -21,7 +21,8 @@ struct Part {
 }
 
 impl Part {
-    /// In a slice's fates, the voxels of a part that goes on. `first` is then its number in the next slice.
+    /// In a slice's fates, the voxels of a part that goes on. `first` is then its number in the
+    /// next slice.
     const GOES_ON: u64 = u64::MAX;
 
     /// Of equals, the first in memory counts as the larger.

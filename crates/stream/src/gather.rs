@@ -6,7 +6,8 @@ use bricksurf_formats::Surface;
 use bricksurf_machine::ensure_memory;
 use bricksurf_mesh::{Arrays, Mesh};
 
-/// The mesh of a surface that one process has made, and the sides of its faces if they lie between labels.
+/// The mesh of a surface that one process has made, and the sides of its faces if they lie between
+/// labels.
 pub fn gather(surface: &dyn Surface) -> Result<(Mesh, Vec<[u32; 2]>)> {
     let outline = surface.outline();
     if outline.vertices > u32::MAX.into() {

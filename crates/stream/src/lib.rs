@@ -1,9 +1,11 @@
 //! Surfaces of volumes that are larger than memory, or than one machine.
 //!
-//! 1. **Survey.** Slabs are read, filtered and multiplied, and each sheet's faces go to a file as bits.
-//! 2. **Build.** The counts now tell how many sheets fit the budget. Each slab's mesh is made with a margin
-//!    wide enough for splitting and smoothing, and its own share goes to a second file.
-//! 3. **Write.** The ordinary writers read those shares in order, so the bytes are those of a run in memory.
+//! 1. **Survey.** Slabs are read, filtered and multiplied, and each sheet's faces go to a file as
+//!    bits.
+//! 2. **Build.** The counts now tell how many sheets fit the budget. Each slab's mesh is made with
+//!    a margin wide enough for splitting and smoothing, and its own share goes to a second file.
+//! 3. **Write.** The ordinary writers read those shares in order, so the bytes are those of a run
+//!    in memory.
 //!
 //! Each process of a team does so for its own slices, and only counts pass between them.
 //!

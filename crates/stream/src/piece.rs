@@ -36,7 +36,8 @@ pub(crate) struct Cut {
 
 /// A slab's faces, with the vertices that they name.
 pub(crate) struct Piece {
-    /// The slab's own and those of the plane above; then the same for the copies that splitting made.
+    /// The slab's own and those of the plane above; then the same for the copies that splitting
+    /// made.
     pub vertices: Vec<[f32; 3]>,
     /// Halves of quads.
     pub triangles: Vec<[u32; 3]>,

@@ -133,8 +133,8 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Hands each slab of `range` to `work` with the number of its first slice. With `overlap`, a slab starts
-    /// with the last slice of the one before.
+    /// Hands each slab of `range` to `work` with the number of its first slice. With `overlap`, a
+    /// slab starts with the last slice of the one before.
     pub fn for_each(
         &mut self,
         range: Range<usize>,

@@ -1,4 +1,5 @@
-//! A surface that is neither split nor smoothed is made faster than it is stored, so it is made while it is written.
+//! A surface that is neither split nor smoothed is made faster than it is stored, so it is made
+//! while it is written.
 
 use crate::survey::Survey;
 use bricksurf_formats::Run;
@@ -11,7 +12,8 @@ pub(crate) struct Replay {
     pub cancel: Cancel,
 }
 
-/// A slab's mesh, in arrays that are used again: clearing fresh pages takes longer than filling them.
+/// A slab's mesh, in arrays that are used again: clearing fresh pages takes longer than filling
+/// them.
 #[derive(Default)]
 struct Made {
     vertices: Buffer<[f32; 3]>,

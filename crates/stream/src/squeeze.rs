@@ -1,7 +1,9 @@
-//! A record's words without their empty bytes. Most words of a smooth surface hold one or two corners.
+//! A record's words without their empty bytes. Most words of a smooth surface hold one or two
+//! corners.
 //!
-//! A word is its place, the first bit with a corner, the number of bytes from there to its last corner,
-//! and those bytes of each of its five planes. No face lies outside them, and a voxel counts only at a face.
+//! A word is its place, the first bit with a corner, the number of bytes from there to its last
+//! corner, and those bytes of each of its five planes. No face lies outside them, and a voxel
+//! counts only at a face.
 
 use bricksurf_extract::sheets::Word;
 

@@ -94,7 +94,8 @@ impl<'a> Sweep<'a> {
             .try_for_each(|(z, record)| survey.add(z, record, &[]))?)
     }
 
-    /// Each lane reads its own run of slices. A thread that has no lane, or has finished it, helps the others.
+    /// Each lane reads its own run of slices. A thread that has no lane, or has finished it, helps
+    /// the others.
     fn in_lanes(&self, surveyor: &Surveyor, lanes: &[Bands]) -> Result<()> {
         let done = Mutex::new(0);
         let has_failed = AtomicBool::new(false);
@@ -114,7 +115,8 @@ impl<'a> Sweep<'a> {
                     .and(bands.check())?;
                 let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
                 *done = self.kept.len().min(*done + self.depth);
-                // Under the lock, so that the count never falls. Each lane asks whether to stop by itself.
+                // Under the lock, so that the count never falls. Each lane asks whether to stop by
+                // itself.
                 (self.task.progress)(Phase::Reading, *done, self.kept.len());
             }
             Ok(())
@@ -168,8 +170,8 @@ impl<'a> Sweep<'a> {
             .try_for_each(|first| self.take(&mut lane, &nothing, first, &self.kept))
     }
 
-    /// A component that reaches from a needed slice past a margin of `at_least` slices has enough voxels
-    /// within it. Only the whole volume tells which is the largest.
+    /// A component that reaches from a needed slice past a margin of `at_least` slices has enough
+    /// voxels within it. Only the whole volume tells which is the largest.
     fn components(&self, keep: Keep, reader: &mut Reader, budget: &Budget) -> Result<Components> {
         let options = &self.task.options;
         let nz = self.size.sides()[2];

@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 pub struct Census {
     /// The least and the greatest value; `None` if every voxel is NaN.
     pub range: Option<(f64, f64)>,
-    /// The number of voxels with each value other than zero; `None` if some value is not whole or there
-    /// are more than [`Census::MOST_LABELS`].
+    /// The number of voxels with each value other than zero; `None` if some value is not whole or
+    /// there are more than [`Census::MOST_LABELS`].
     pub labels: Option<BTreeMap<i128, u64>>,
 }
 

@@ -36,7 +36,8 @@ impl Geometry {
         Geometry::affine(origin, diagonal(spacing))
     }
 
-    /// Any affine, with no patient frame: `steps[i]` is the move from a voxel to the next along axis `i`.
+    /// Any affine, with no patient frame: `steps[i]` is the move from a voxel to the next along
+    /// axis `i`.
     pub fn affine(origin: [f64; 3], steps: [[f64; 3]; 3]) -> Result<Geometry, VolumeError> {
         let geometry = Geometry {
             origin,
@@ -133,8 +134,8 @@ impl Geometry {
         determinant(self.steps) < 0.0
     }
 
-    /// The position of an index, which need not be whole. Between uneven slices it is interpolated, and
-    /// past the ends it continues the nearest step.
+    /// The position of an index, which need not be whole. Between uneven slices it is interpolated,
+    /// and past the ends it continues the nearest step.
     #[inline]
     pub fn position(&self, [x, y, z]: [f64; 3]) -> [f64; 3] {
         let slice = match &self.slices {

@@ -1,4 +1,5 @@
-//! Methods that a release had without documenting them. They stay callable, and nothing here calls them.
+//! Methods that a release had without documenting them. They stay callable, and nothing here calls
+//! them.
 #![allow(missing_docs)]
 
 use crate::{Median, Size, Volume, VolumeError, VoxelType};

@@ -67,8 +67,8 @@ impl<'v> Segment<'v> {
         self.size.sides()[0] / 64 + 1
     }
 
-    /// Writes every row of slice `z` to the front of `rows`, and returns the range of rows outside of
-    /// which no voxel is selected.
+    /// Writes every row of slice `z` to the front of `rows`, and returns the range of rows outside
+    /// of which no voxel is selected.
     pub fn pack_slice(&self, z: usize, rows: &mut [u64]) -> Range<usize> {
         (self.packer)(z, &mut rows[..self.stride() * self.size.sides()[1]])
     }

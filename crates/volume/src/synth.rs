@@ -1,4 +1,5 @@
-//! Synthetic volumes. They use only arithmetic that IEEE 754 fixes, so every machine makes the same ones.
+//! Synthetic volumes. They use only arithmetic that IEEE 754 fixes, so every machine makes the same
+//! ones.
 
 use crate::{Random, Size, Volume, VolumeError};
 use bricksurf_machine::Buffer;
@@ -64,8 +65,8 @@ pub struct Synth {
     pub size: Size,
     /// The seed of the vessels, the foam and the noise; 1 by default.
     pub seed: u64,
-    /// The share of the noise's voxels that are set; 0.05 by default, at which 512³ gives 76 million
-    /// triangles.
+    /// The share of the noise's voxels that are set; 0.05 by default, at which 512³ gives 76
+    /// million triangles.
     pub density: f64,
 }
 
@@ -122,8 +123,8 @@ impl Synth {
         Volume::new(self.size, voxels)
     }
 
-    /// Writes every voxel of a slice, so that none is left on the system's shared page of zeros, which
-    /// a benchmark would read from the cache.
+    /// Writes every voxel of a slice, so that none is left on the system's shared page of zeros,
+    /// which a benchmark would read from the cache.
     fn draw(&self, slice: &mut [u8], inside: impl Fn(usize, usize) -> bool) {
         for (y, row) in slice.chunks_mut(self.size.sides()[0]).enumerate() {
             row.iter_mut()
@@ -169,7 +170,8 @@ impl Synth {
         });
     }
 
-    /// Each voxel takes the label of the nearest seed; there is one somewhere in each box of a lattice.
+    /// Each voxel takes the label of the nearest seed; there is one somewhere in each box of a
+    /// lattice.
     fn cells(&self) -> Result<Volume<'static>, VolumeError> {
         const BOX: usize = 12;
         let [nx, ny, _] = self.size.sides();

@@ -12,7 +12,8 @@ pub trait Voxel: sealed::Ordered {
 }
 
 pub(crate) mod sealed {
-    /// Values in order, each with a whole number as its rank, so that ranges can be found by bisection.
+    /// Values in order, each with a whole number as its rank, so that ranges can be found by
+    /// bisection.
     pub trait Ordered: bytemuck::Pod + PartialOrd + Send + Sync {
         /// The ranks of the lowest and the highest value.
         const RANKS: (i128, i128);

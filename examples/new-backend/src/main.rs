@@ -1,4 +1,5 @@
-//! A backend from outside the workspace: for each voxel of a chain, it flips the rows of that column.
+//! A backend from outside the workspace: for each voxel of a chain, it flips the rows of that
+//! column.
 
 use bricksurf::backend::{Backend, BackendError, Backends, Prepared, Product, Setup, Worker};
 use bricksurf::lar::Chains;

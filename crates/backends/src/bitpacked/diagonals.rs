@@ -43,8 +43,8 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// Calls `kernel(here, high, low, mask)` on vectors of `N` words. The last vector overlaps the one
-    /// before it, so there is no scalar tail; `faces` must hold at least one.
+    /// Calls `kernel(here, high, low, mask)` on vectors of `N` words. The last vector overlaps the
+    /// one before it, so there is no scalar tail; `faces` must hold at least one.
     #[inline(always)]
     fn vectors<const N: usize>(
         self,

@@ -31,7 +31,8 @@ impl Backend for Bitpacked {
         }))
     }
 
-    /// One word wide, so that cutting and joining copy whole words; thin, so that a slab stays in cache.
+    /// One word wide, so that cutting and joining copy whole words; thin, so that a slab stays in
+    /// cache.
     fn preferred_brick(&self, _: Product) -> BrickShape {
         brick(64, 64, 4)
     }

@@ -67,7 +67,8 @@ pub(super) struct Cusparse {
     stream: Arc<CudaStream>,
 }
 
-// SAFETY: a handle may pass between threads while one uses it at a time; each call binds the context.
+// SAFETY: a handle may pass between threads while one uses it at a time; each call binds the
+// context.
 unsafe impl Send for Cusparse {}
 
 impl Cusparse {
@@ -151,7 +152,8 @@ impl Cusparse {
         let y_first = self.address(faces).cast::<f32>();
         let algorithm = sys::cusparseSpMVAlg_t::CUSPARSE_SPMV_ALG_DEFAULT;
         let mut bytes = 0;
-        // SAFETY: each vector lies within its array by the assertion, and the buffer has the size asked for.
+        // SAFETY: each vector lies within its array by the assertion, and the buffer has the size
+        // asked for.
         unsafe {
             call!(cusparseCreateDnVec(
                 &mut x.0,
@@ -219,8 +221,8 @@ impl Cusparse {
         }
         let mut bytes = [0; 2];
         let [mut height, mut width, mut entries] = [0; 3];
-        // SAFETY: each step is first asked for its buffer's size. Both buffers live until the copy is
-        // queued, and the result's arrays have the length that the library reports.
+        // SAFETY: each step is first asked for its buffer's size. Both buffers live until the copy
+        // is queued, and the result's arrays have the length that the library reports.
         unsafe {
             call!(cusparseSpGEMM_createDescr(&mut plan.0))?;
             step!(cusparseSpGEMM_workEstimation(&mut bytes[0], null_mut()));

@@ -126,7 +126,8 @@ pub(super) struct Part<'a> {
 }
 
 impl Part<'_> {
-    /// Where the cells follow the starts of `count` lists: aligned as an allocation of their own is.
+    /// Where the cells follow the starts of `count` lists: aligned as an allocation of their own
+    /// is.
     pub fn cells_offset(count: usize) -> usize {
         (count + 1).next_multiple_of(64)
     }
@@ -144,8 +145,9 @@ macro_rules! launch {
     ($workspace:ident.$kernel:ident($total:expr, $($argument:expr),*)) => {{
         let total = $total as u64;
         let grid = LaunchConfig { grid_dim: (total.div_ceil(256) as u32, 1, 1), block_dim: (256, 1, 1), shared_mem_bytes: 0 };
-        // SAFETY: each use lists the kernel's parameters in its order and types, with arrays as long as
-        // the sizes beside them say. The tests run these launches on the host against guard pages.
+        // SAFETY: each use lists the kernel's parameters in its order and types, with arrays as
+        // long as the sizes beside them say. The tests run these launches on the host against guard
+        // pages.
         unsafe { $workspace.stream.launch_builder(&$workspace.device.$kernel).arg(&total)$(.arg($argument))*.launch(grid) }?;
     }};
 }

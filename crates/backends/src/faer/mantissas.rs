@@ -1,8 +1,8 @@
 //! SpMM with many chains in the mantissa of each `f64`, since faer has no integer scalars.
 //!
-//! Whole numbers below 2⁵² add exactly. With the operator's signs dropped, a row's sum is at most its
-//! length, so a lane that holds this length never carries into the next, and its lowest bit is the sum
-//! mod 2. A brick's rows have two entries: lanes of two bits, and 26 bricks a product.
+//! Whole numbers below 2⁵² add exactly. With the operator's signs dropped, a row's sum is at most
+//! its length, so a lane that holds this length never carries into the next, and its lowest bit is
+//! the sum mod 2. A brick's rows have two entries: lanes of two bits, and 26 bricks a product.
 
 use crate::compressed::Compressed;
 use crate::lanes::Lanes;

@@ -1,5 +1,5 @@
-//! The signed operator on faer's sparse matrices. faer has only floating-point scalars; sums of ±1 are
-//! exact in `f32`, and their parity is the product mod 2.
+//! The signed operator on faer's sparse matrices. faer has only floating-point scalars; sums of ±1
+//! are exact in `f32`, and their parity is the product mod 2.
 //!
 //! Every call is sequential: the bricks already keep all threads busy.
 

@@ -82,7 +82,8 @@ impl Backend for GraphBlas {
         let rows = setup.operator.rows();
         let columns = setup.operator.columns();
         let (starts, chain) = match setup.product {
-            // The 32-bit arrays that the operator is built from count here, as they live for a while.
+            // The 32-bit arrays that the operator is built from count here, as they live for a
+            // while.
             Product::SpMV => (rows, 13 * rows + columns),
             Product::SpMM => (rows, (20 * rows + 8 * columns).div_ceil(64)),
             _ => (columns, 20 * rows + 4 * columns),

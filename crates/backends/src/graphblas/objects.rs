@@ -193,7 +193,8 @@ impl<E: Element> Matrix<E> {
         let p = starts.slot();
         let i = indices.slot();
         let x = value.slot();
-        // SAFETY: the arrays are checked above; on success the library owns them and nulls our pointers.
+        // SAFETY: the arrays are checked above; on success the library owns them and nulls our
+        // pointers.
         unsafe {
             match by_row {
                 true => call!(GxB_Matrix_pack_CSR(
@@ -226,14 +227,15 @@ impl<E: Element> Matrix<E> {
         Ok(matrix)
     }
 
-    /// `self · vector` with a value for each of its `rows` rows. Accumulating into a full vector lets
-    /// the library work in place.
+    /// `self · vector` with a value for each of its `rows` rows. Accumulating into a full vector
+    /// lets the library work in place.
     pub fn times_full(&self, vector: &Vector, rows: usize) -> Result<Array<E>, BackendError> {
         let result = Vector::full(Array::<E>::zeroed(rows)?)?;
         let mut values = Array::<E>::NONE;
         let Algebra { plus, semiring, .. } = E::algebra();
-        // SAFETY: the handles are live and the library checks their sizes. With no place for the `iso`
-        // flag, unpacking hands us a value of the result's type for each row, from the C allocator.
+        // SAFETY: the handles are live and the library checks their sizes. With no place for the
+        // `iso` flag, unpacking hands us a value of the result's type for each row, from the C
+        // allocator.
         unsafe {
             call!(GrB_mxv(
                 result.0,
@@ -269,8 +271,9 @@ impl Matrix {
         let mut entries = Entries::new();
         let [p, i, x] = &mut [0; 3];
         let mut jumbled = false;
-        // SAFETY: the handles are live and the library checks their sizes. Unpacking hands us arrays
-        // from the C allocator: a start for each column and one more, and as many entries as the last says.
+        // SAFETY: the handles are live and the library checks their sizes. Unpacking hands us
+        // arrays from the C allocator: a start for each column and one more, and as many entries as
+        // the last says.
         unsafe {
             call!(GxB_Matrix_Option_set_INT32(
                 result.handle,
@@ -310,8 +313,8 @@ impl Matrix {
         let mut entries = Entries::new();
         let [i, x, count] = &mut [0; 3];
         let mut jumbled = false;
-        // SAFETY: the handles are live and the library checks their sizes. Unpacking hands us arrays
-        // from the C allocator with `count` entries.
+        // SAFETY: the handles are live and the library checks their sizes. Unpacking hands us
+        // arrays from the C allocator with `count` entries.
         unsafe {
             call!(GrB_mxv(
                 result.0,
@@ -371,7 +374,8 @@ impl Vector {
     pub fn full<E: Element>(mut values: Array<E>) -> Result<Vector, BackendError> {
         let vector = Vector::new::<E>(values.len())?;
         let size = values.bytes();
-        // SAFETY: there is a value for each cell; on success the library owns them and nulls our pointer.
+        // SAFETY: there is a value for each cell; on success the library owns them and nulls our
+        // pointer.
         unsafe {
             call!(GxB_Vector_pack_Full(
                 vector.0,

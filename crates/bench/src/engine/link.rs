@@ -1,7 +1,8 @@
-//! What the conductor and a round say to each other: a line of JSON at a time, over the round's stdin and stdout.
+//! What the conductor and a round say to each other: a line of JSON at a time, over the round's
+//! stdin and stdout.
 //!
-//! The round waits for an answer to each line. So the conductor never works while a clock runs, and a round
-//! whose conductor was killed ends too.
+//! The round waits for an answer to each line. So the conductor never works while a clock runs, and
+//! a round whose conductor was killed ends too.
 
 use anyhow::{Context, ensure};
 use bricksurf_report::{Key, Run, Sample};

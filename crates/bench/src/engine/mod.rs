@@ -1,8 +1,9 @@
 //! The one way in which every experiment is measured.
 //!
-//! Repeats within a process share its memory layout and its minute, so they agree better than two runs do.
-//! Here each round is a process: the [`conductor`] starts this program again with the same arguments, and
-//! stores what it measures. In that process the experiment's code runs once, as a [`Round`].
+//! Repeats within a process share its memory layout and its minute, so they agree better than two
+//! runs do. Here each round is a process: the [`conductor`] starts this program again with the same
+//! arguments, and stores what it measures. In that process the experiment's code runs once, as a
+//! [`Round`].
 //!
 //! ```text
 //! conductor ── what is known ──→ round: load, warm up, shuffle, time, check
@@ -42,7 +43,8 @@ pub(crate) struct Experiment<'a> {
 }
 
 impl Experiment<'_> {
-    /// Measures round after round. In a round's own process it runs `measure`, and there are no results.
+    /// Measures round after round. In a round's own process it runs `measure`, and there are no
+    /// results.
     pub fn conduct(
         self,
         measure: impl FnOnce(&mut Round) -> anyhow::Result<()>,

@@ -55,7 +55,8 @@ fn context(key: &Key) -> String {
 }
 
 impl Round {
-    /// Runs the round that the conductor asks for. A failure is told to the conductor, which reports it.
+    /// Runs the round that the conductor asks for. A failure is told to the conductor, which
+    /// reports it.
     pub(super) fn serve(
         own: &Run,
         schedule: Schedule,
@@ -209,7 +210,8 @@ impl Round {
         Ok(Some(subject))
     }
 
-    /// The trials that the schedule wants next, as far as the time allows: their places, and their turns in a lap.
+    /// The trials that the schedule wants next, as far as the time allows: their places, and their
+    /// turns in a lap.
     fn entrants(&self, race: &Race) -> BTreeMap<usize, usize> {
         let past = self.samples.get(&race.name).map_or(&[][..], Vec::as_slice);
         let entrants = self.schedule.entrants(&race.trials, past);

@@ -16,10 +16,11 @@ pub(crate) struct Schedule {
     pub most: usize,
     /// The seconds after which only the least rounds are still made.
     pub seconds: Option<f64>,
-    /// The first rounds, which have one lap whatever their race asks for. Nothing has been dropped in them, so
-    /// laps would cost the most.
+    /// The first rounds, which have one lap whatever their race asks for. Nothing has been dropped
+    /// in them, so laps would cost the most.
     pub single_laps: usize,
-    /// After those rounds, a combination that is cheap for its race runs up to this many times in a lap.
+    /// After those rounds, a combination that is cheap for its race runs up to this many times in a
+    /// lap.
     pub most_turns: usize,
 }
 
@@ -77,7 +78,8 @@ impl Schedule {
         }
     }
 
-    /// How often each runs in a lap, by its place. No more time than the average entrant's goes to extra turns.
+    /// How often each runs in a lap, by its place. No more time than the average entrant's goes to
+    /// extra turns.
     pub(super) fn turns(self, entrants: &[Entrant]) -> BTreeMap<usize, usize> {
         let average =
             entrants.iter().map(|entrant| entrant.seconds).sum::<f64>() / entrants.len() as f64;

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Call {
-    /// The first in each round. Its time does not count, and it may skip the combination with a reason.
+    /// The first in each round. Its time does not count, and it may skip the combination with a
+    /// reason.
     WarmUp,
     Timed,
 }
@@ -13,8 +14,8 @@ pub(crate) enum Call {
 /// One combination.
 pub(crate) struct Trial<'a> {
     pub key: Key,
-    /// The sets of rivals that it is in. Once it has clearly lost in all of them, it is dropped. One that is
-    /// in none runs whenever its race does.
+    /// The sets of rivals that it is in. Once it has clearly lost in all of them, it is dropped.
+    /// One that is in none runs whenever its race does.
     pub(super) leagues: Vec<String>,
     pub(super) run: Box<dyn FnMut(Call) -> anyhow::Result<Sample> + 'a>,
 }
@@ -48,8 +49,8 @@ pub(crate) struct Race<'a> {
     pub name: String,
     /// The SHA-256 of the input, if all share one.
     pub checksum: &'a str,
-    /// The timed runs of each combination in a round. More shed the bursts of other work that a short run
-    /// is exposed to.
+    /// The timed runs of each combination in a round. More shed the bursts of other work that a
+    /// short run is exposed to.
     pub laps: u64,
     pub trials: Vec<Trial<'a>>,
 }

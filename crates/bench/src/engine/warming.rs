@@ -10,8 +10,8 @@ const PATIENCE: Duration = Duration::from_millis(8);
 /// Threads that share a core cannot meet this often within that time.
 const MEETINGS: usize = 2000;
 
-/// Runs work on the pool, once each of its threads has a core. Linux can wake two threads on one core
-/// and take milliseconds to part them; in real use, reading the volume has done that already.
+/// Runs work on the pool, once each of its threads has a core. Linux can wake two threads on one
+/// core and take milliseconds to part them; in real use, reading the volume has done that already.
 pub(crate) fn awake<R: Send>(pool: &ThreadPool, work: impl FnOnce() -> R + Send) -> R {
     pool.install(|| {
         let start = Instant::now();
@@ -28,8 +28,8 @@ pub(crate) fn awake<R: Send>(pool: &ThreadPool, work: impl FnOnce() -> R + Send)
     })
 }
 
-/// Touches and frees memory. A virtual machine may have given idle pages back to its host, and the next
-/// contender should not pay for fetching them.
+/// Touches and frees memory. A virtual machine may have given idle pages back to its host, and the
+/// next contender should not pay for fetching them.
 #[derive(Default)]
 pub(super) struct MemoryWaker {
     /// The most bytes a second that any pass reached.

@@ -1,7 +1,7 @@
 //! Fixed work in every round, by which `compare` tells a slower machine from a slower program.
 //!
-//! It uses none of the product's code. Stored runs are compared by it, so any change to the work must come
-//! with new names for the kinds.
+//! It uses none of the product's code. Stored runs are compared by it, so any change to the work
+//! must come with new names for the kinds.
 
 use super::trial::{Trial, timed};
 use super::warming::awake;

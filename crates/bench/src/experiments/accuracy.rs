@@ -41,7 +41,8 @@ const WAYS: [(&str, Method, &str, bool); 7] = [
 const TOLERANCES: [f64; 6] = [0.05, 0.1, 0.2, 0.5, 1.0, 2.0];
 const RACED: f64 = 1.0;
 
-/// A shape `across` voxels wide, off the grid's centre, with an edge blurred over a few voxels as in a scan.
+/// A shape `across` voxels wide, off the grid's centre, with an edge blurred over a few voxels as
+/// in a scan.
 fn scan(shape: Shape, across: usize) -> anyhow::Result<Volume<'static>> {
     let side = across + 8;
     let spacing = 2.0 / across as f64;
@@ -67,7 +68,8 @@ fn surface(volume: &Volume, method: Method, selection: Selection) -> anyhow::Res
     Ok(Extractor::new(options).extract(volume)?.mesh)
 }
 
-/// The mean over the area and the greatest distance to the shape, from corners and three inner points.
+/// The mean over the area and the greatest distance to the shape, from corners and three inner
+/// points.
 fn errors(mesh: &Mesh, shape: Shape) -> (f64, f64) {
     let mut sum = 0.0;
     let mut area = 0.0;
@@ -136,8 +138,8 @@ pub(super) fn stand_in() -> anyhow::Result<Subject> {
     )
 }
 
-/// Simplifies a Wrapper surface at 1 mm, and races VTK to the same count. The first round also measures the
-/// errors, at every tolerance.
+/// Simplifies a Wrapper surface at 1 mm, and races VTK to the same count. The first round also
+/// measures the errors, at every tolerance.
 pub(super) fn simplify(
     round: &mut Round,
     subject: &Subject,

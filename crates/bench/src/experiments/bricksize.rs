@@ -15,8 +15,8 @@ use bricksurf_volume::Shape;
 /// With the report and the last race, the default sweep stays within five minutes.
 const SECONDS: u32 = 285;
 const QUICK_SECONDS: u32 = 30;
-/// Multiplying every brick of the paper's 512³ block in every way takes over a minute a round. So by default
-/// only the ways of its Figure 6a do that, and all do it on a block of half the side.
+/// Multiplying every brick of the paper's 512³ block in every way takes over a minute a round. So
+/// by default only the ways of its Figure 6a do that, and all do it on a block of half the side.
 const ON_THE_WHOLE_BLOCK: [&str; 3] = ["bitpacked shift", "sprs spmv", "sprs spmm"];
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -35,12 +35,13 @@ pub(crate) struct Args {
     #[arg(long, value_delimiter = ',')]
     products: Vec<Product>,
 
-    /// Whether empty and full bricks skip the product [default: both on the first volume, off on the
-    /// small block, and on for the rest; with --thorough, both]
+    /// Whether empty and full bricks skip the product [default: both on the first volume, off on
+    /// the small block, and on for the rest; with --thorough, both]
     #[arg(long, value_enum)]
     skip: Option<Skip>,
 
-    /// The bricks' sides [default: 4 to 128, doubling, and some that are no cubes; with --thorough, to 512]
+    /// The bricks' sides [default: 4 to 128, doubling, and some that are no cubes; with --thorough,
+    /// to 512]
     #[arg(long, value_delimiter = ',')]
     bricks: Vec<BrickShape>,
 

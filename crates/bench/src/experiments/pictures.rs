@@ -42,8 +42,8 @@ pub(super) fn surface(
     )
 }
 
-/// Figure 7b: the liver with its vessels. What lies in front of the vessels' middle is cut off the liver, so
-/// that they show.
+/// Figure 7b: the liver with its vessels. What lies in front of the vessels' middle is cut off the
+/// liver, so that they show.
 pub(super) fn liver_with_vessels(
     round: &mut Round,
     liver: &Subject,

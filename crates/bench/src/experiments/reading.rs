@@ -7,7 +7,8 @@ use crate::experiments::peers::Args;
 use crate::trials::Bench;
 use serde_json::json;
 
-/// What SimpleITK is asked to write: a name for the report, a file or a folder, and whether to compress.
+/// What SimpleITK is asked to write: a name for the report, a file or a folder, and whether to
+/// compress.
 const FORMATS: [(&str, &str, bool); 11] = [
     ("NIfTI", "volume.nii", false),
     ("NIfTI, gzip", "volume.nii.gz", true),

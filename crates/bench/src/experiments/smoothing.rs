@@ -80,7 +80,8 @@ fn roughness(mesh: &Mesh) -> f64 {
     (squares / edges.max(1.0)).sqrt().to_degrees()
 }
 
-/// A segment's two unsmoothed surfaces. VTK's image starts at the origin, so all run on the spacing alone.
+/// A segment's two unsmoothed surfaces. VTK's image starts at the origin, so all run on the spacing
+/// alone.
 struct Surfaces {
     name: String,
     volume: Volume<'static>,
@@ -233,8 +234,8 @@ pub(super) fn measure(
     round.race(bench.race(1, trials))
 }
 
-/// Taubin's smoothing against VTK's windowed sinc at its default, with as many iterations as it takes to
-/// leave no more roughness.
+/// Taubin's smoothing against VTK's windowed sinc at its default, with as many iterations as it
+/// takes to leave no more roughness.
 pub(super) fn against_sinc(
     round: &mut Round,
     subject: &Subject,
@@ -287,7 +288,8 @@ pub(super) fn against_sinc(
     round.race(bench.race(1, trials))
 }
 
-/// In the first round, the paper's experiments on one of its volumes, at its own counts of iterations.
+/// In the first round, the paper's experiments on one of its volumes, at its own counts of
+/// iterations.
 pub(super) fn replicate(round: &mut Round, subject: &Subject, volume: &str) -> anyhow::Result<()> {
     if !round.is_first() {
         return Ok(());

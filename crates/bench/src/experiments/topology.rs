@@ -38,8 +38,9 @@ pub(super) fn study(
 ) -> anyhow::Result<()> {
     let [by_faces, by_background_edges, by_corners] =
         Rule::ALL.map(|rule| betti::of(&subject.mask, rule));
-    // The exact boundary is no manifold, so it has no genus. It has the two extreme topologies at once: its Euler
-    // characteristic is the sum of theirs, and it hangs together wherever either side does by a corner.
+    // The exact boundary is no manifold, so it has no genus. It has the two extreme topologies at
+    // once: its Euler characteristic is the sum of theirs, and it hangs together wherever either
+    // side does by a corner.
     let exact = crate::subject::exact_surface(&subject.mask)?.topology()?;
     ensure!(
         exact.euler == by_faces.euler + by_corners.euler

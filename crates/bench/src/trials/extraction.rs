@@ -119,7 +119,8 @@ impl<'a> Bench<'a> {
         })
     }
 
-    /// What a backend needs with these options on this volume, or the sample that says that it is too much.
+    /// What a backend needs with these options on this volume, or the sample that says that it is
+    /// too much.
     pub(super) fn footprint(
         &self,
         options: &Options,
@@ -156,7 +157,8 @@ impl<'a> Bench<'a> {
         Ok(all)
     }
 
-    /// Times an extractor whose operator is built before the clock starts. The set-up is that building.
+    /// Times an extractor whose operator is built before the clock starts. The set-up is that
+    /// building.
     pub(super) fn with_operator(&self, extractor: &mut Extractor) -> anyhow::Result<Sample> {
         let volume = &self.subject.volume;
         let (prepared, setup) = self
@@ -193,7 +195,8 @@ impl<'a> Bench<'a> {
         })
     }
 
-    /// Every label at once, which must give `faces` faces; with `split`, also each label's own mesh.
+    /// Every label at once, which must give `faces` faces; with `split`, also each label's own
+    /// mesh.
     pub fn labels(&self, faces: u64, split: bool) -> Trial<'a> {
         let bench = self.clone();
         Trial::new(

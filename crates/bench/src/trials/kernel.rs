@@ -38,8 +38,8 @@ impl Bricks {
         }
     }
 
-    /// The time for one brick. In the part `kernel` it is the product alone, and otherwise encoding and
-    /// decoding count too.
+    /// The time for one brick. In the part `kernel` it is the product alone, and otherwise encoding
+    /// and decoding count too.
     pub fn trial<'a>(
         &'a self,
         part: &'a str,

@@ -196,7 +196,8 @@ impl Peers {
         Ok(path)
     }
 
-    /// Has SimpleITK write stored voxels. Returns the file or folder, and the sum of the voxels in it.
+    /// Has SimpleITK write stored voxels. Returns the file or folder, and the sum of the voxels in
+    /// it.
     pub fn write_with_itk(
         &self,
         stored: &Path,
@@ -279,7 +280,8 @@ impl<'a> Bench<'a> {
             let complete = task["faces"].as_u64().map_or(complete, |faces| {
                 (2 * faces..=5 * faces).contains(&(triangles.unwrap_or(0) + faces / 50))
             });
-            // A decimation must come within 1% of the count that it was given, and need not stay closed.
+            // A decimation must come within 1% of the count that it was given, and need not stay
+            // closed.
             let complete = task["triangles"].as_u64().map_or(complete, |wanted| {
                 wanted.abs_diff(triangles.unwrap_or(0)) <= wanted / 100 + 4
             });

@@ -50,7 +50,8 @@ impl RawFile {
         })
     }
 
-    /// Such ellipsoids, one above the other. Each line of voxels that meets one crosses two of its faces.
+    /// Such ellipsoids, one above the other. Each line of voxels that meets one crosses two of its
+    /// faces.
     pub fn stack(folder: &Path, each: Size, count: usize) -> anyhow::Result<RawFile> {
         let [nx, ny, nz] = each.sides();
         let file = NamedTempFile::new_in(folder)?;
@@ -118,7 +119,8 @@ impl RawFile {
         let len = self.size.voxels() as u64;
         let share = move |i: u64| -> io::Result<u64> {
             let [start, end] = [i, i + 1].map(|i| i * len / threads as u64);
-            // It starts a page. Some AMD processors copy six times slower into a `Vec`, which starts just after one.
+            // It starts a page. Some AMD processors copy six times slower into a `Vec`, which
+            // starts just after one.
             let mut buffer = Buffer::<u8>::zeroed(1 << 19).map_err(io::Error::other)?;
             let mut file = File::open(self.file.path())?;
             let mut total = 0;

@@ -1,7 +1,8 @@
 //! One point of a sweep.
 //!
-//! A sweep has hundreds of points, so none keeps its operator between its turns, and each is warmed on a
-//! small volume. That brings in the backend's code and device; the memory is fresh for all alike.
+//! A sweep has hundreds of points, so none keeps its operator between its turns, and each is warmed
+//! on a small volume. That brings in the backend's code and device; the memory is fresh for all
+//! alike.
 
 use super::Bench;
 use crate::engine::{Call, Trial};

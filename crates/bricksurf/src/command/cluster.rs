@@ -36,7 +36,8 @@ fn as_rank(job: &Job) -> anyhow::Result<()> {
     use bricksurf_formats::Team;
 
     let (cluster, universe) = bricksurf_stream::Cluster::join()?;
-    // Ending MPI waits for all ranks, so a rank that panics must die without it, and have the others killed.
+    // Ending MPI waits for all ranks, so a rank that panics must die without it, and have the
+    // others killed.
     let universe = std::mem::ManuallyDrop::new(universe);
     let rank = cluster.place().0;
     if rank > 0 {

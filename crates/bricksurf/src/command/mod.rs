@@ -1,5 +1,5 @@
-//! The `bricksurf` command, for a program that carries it, as the Python package does. It only parses, runs
-//! and prints.
+//! The `bricksurf` command, for a program that carries it, as the Python package does. It only
+//! parses, runs and prints.
 
 mod backends;
 mod cluster;
@@ -189,8 +189,8 @@ fn run(cli: Cli) -> anyhow::Result<()> {
     outcome?.print(cli.json)
 }
 
-/// Runs a command line, whose first word is the program, and returns the exit code. It takes over the
-/// process's signals and threads.
+/// Runs a command line, whose first word is the program, and returns the exit code. It takes over
+/// the process's signals and threads.
 pub fn main(arguments: Vec<OsString>) -> u8 {
     let Err(error) = parse(arguments).and_then(run) else {
         return 0;

@@ -65,8 +65,8 @@ fn names(inputs: &[PathBuf]) -> Result<Vec<String>> {
 }
 
 impl Job {
-    /// A job for each input, with `{name}` in its outputs replaced by the input's name without its suffixes.
-    /// Where names clash, their folders go in front.
+    /// A job for each input, with `{name}` in its outputs replaced by the input's name without its
+    /// suffixes. Where names clash, their folders go in front.
     pub fn each(&self) -> Result<Vec<Job>, JobError> {
         let plain = self.outputs().find(|path| !is_pattern(path));
         if let Some(plain) = plain.filter(|_| self.input.len() > 1) {

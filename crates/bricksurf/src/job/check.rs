@@ -25,7 +25,8 @@ pub struct Checked {
 }
 
 impl Job {
-    /// Says what is wrong with the job, if anything is, without opening a file. Running it checks it too.
+    /// Says what is wrong with the job, if anything is, without opening a file. Running it checks
+    /// it too.
     pub fn check(&self) -> Result<(), JobError> {
         let checked = self.checked(&Backends::builtin())?;
         check_device(&checked.options)

@@ -33,7 +33,8 @@ impl Entry {
         }
     }
 
-    /// The texts that the value stands for, as they would be typed. Relative paths start at the file.
+    /// The texts that the value stands for, as they would be typed. Relative paths start at the
+    /// file.
     pub fn texts(&self, form: Form) -> Result<Vec<OsString>> {
         let values = match (&self.value, form) {
             (Value::Array(inputs), Form::Inputs) => inputs,
@@ -168,8 +169,8 @@ impl Job {
         Ok(job)
     }
 
-    /// The job file that [reads](Self::read) as this job, in TOML, with the keys that are not at their default.
-    /// Paths are written as they are, and must be UTF-8.
+    /// The job file that [reads](Self::read) as this job, in TOML, with the keys that are not at
+    /// their default. Paths are written as they are, and must be UTF-8.
     pub fn to_toml(&self) -> Result<String, JobError> {
         let mut file = format!("format = {FORMAT}\n");
         for key in KEYS.iter().filter(|key| key.is_given(self)) {

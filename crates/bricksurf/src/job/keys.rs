@@ -1,5 +1,5 @@
-//! The keys of a job. A new one is a field of [`Job`], a row of [`KEYS`] and a keyword of Python's `extract`;
-//! the flag and the job file's key follow from the row.
+//! The keys of a job. A new one is a field of [`Job`], a row of [`KEYS`] and a keyword of Python's
+//! `extract`; the flag and the job file's key follow from the row.
 
 use super::values::{self, Name, Named, Typed};
 use super::{Axes, CurvatureFrom, Job, Smooth};
@@ -263,8 +263,8 @@ impl Job {
         KEYS.iter().map(|key| key.name)
     }
 
-    /// Sets a key, spelt with `-` or `_`, from the text that its flag would take. A switch takes `true` or
-    /// `false`, and `input` adds one more.
+    /// Sets a key, spelt with `-` or `_`, from the text that its flag would take. A switch takes
+    /// `true` or `false`, and `input` adds one more.
     pub fn set(&mut self, key: &str, text: impl AsRef<OsStr>) -> Result<(), JobError> {
         let Some(known) = Key::find(key) else {
             let near = suggestion(key, Job::keys().map(String::from));

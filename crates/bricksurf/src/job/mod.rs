@@ -1,7 +1,8 @@
 //! What a user asks for, as plain data.
 //!
-//! A [`Job`] has one field for each key. `keys` turns texts into those fields and back, for the flags, the job
-//! file and Python alike, and `check` says what is wrong with a job, however it was filled in.
+//! A [`Job`] has one field for each key. `keys` turns texts into those fields and back, for the
+//! flags, the job file and Python alike, and `check` says what is wrong with a job, however it was
+//! filled in.
 
 mod batch;
 pub(crate) mod check;
@@ -17,8 +18,9 @@ use crate::{BrickShape, Connectivity, Interpolation, Isa, Method, Size, Space, V
 use std::ops::{Range, RangeInclusive};
 use std::path::PathBuf;
 
-/// Everything that `bricksurf extract` can be asked for. Each field is the flag, the job file's key and the
-/// Python keyword of the same name, and the default is theirs. Triples are in x, y, z order.
+/// Everything that `bricksurf extract` can be asked for. Each field is the flag, the job file's key
+/// and the Python keyword of the same name, and the default is theirs. Triples are in x, y, z
+/// order.
 ///
 /// ```
 /// use bricksurf::{Job, Threshold};
@@ -35,9 +37,11 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Job {
-    /// The volumes: files, folders or zip archives. [`each`](Self::each) gives a job for each of several.
+    /// The volumes: files, folders or zip archives. [`each`](Self::each) gives a job for each of
+    /// several.
     pub input: Vec<PathBuf>,
-    /// The mesh to write, in the format of its name. `{name}` stands for the input and `{label}` for a label.
+    /// The mesh to write, in the format of its name. `{name}` stands for the input and `{label}`
+    /// for a label.
     pub output: Option<PathBuf>,
     /// Keeps quads where the format has them.
     pub quads: bool,
@@ -86,7 +90,8 @@ pub struct Job {
     /// The voxels of background round the saved mask.
     pub pad: Option<[u32; 3]>,
 
-    /// The kind of surface; by default the one that the smoothing is made for, or else the exact boundary.
+    /// The kind of surface; by default the one that the smoothing is made for, or else the exact
+    /// boundary.
     pub method: Option<Method>,
     /// How the Wrapper finds a crossing on a face's diagonal.
     pub interpolation: Option<Interpolation>,
@@ -124,9 +129,11 @@ pub struct Job {
     pub isa: Option<Isa>,
     /// By default those of the current rayon pool.
     pub threads: Option<usize>,
-    /// Streams the volume within so many bytes, besides what the program has in use already and a mesh that it gets back. By default only what does not fit streams.
+    /// Streams the volume within so many bytes, besides what the program has in use already and a
+    /// mesh that it gets back. By default only what does not fit streams.
     pub memory: Option<u64>,
-    /// Has the command do the whole job under `mpirun` or `srun`, and not a share. The library always does.
+    /// Has the command do the whole job under `mpirun` or `srun`, and not a share. The library
+    /// always does.
     pub no_mpi: bool,
     /// Has the command, or Python, print the [report](crate::Report::to_json).
     pub json: bool,

@@ -8,8 +8,9 @@
 //!          keep                labels apart
 //! ```
 //!
-//! A job becomes a list of stages. Each says what it [needs](need::Need), and how it works on the whole and on
-//! slabs. The planner reads the needs, and the stages then run one way or the other into the same sink.
+//! A job becomes a list of stages. Each says what it [needs](need::Need), and how it works on the
+//! whole and on slabs. The planner reads the needs, and the stages then run one way or the other
+//! into the same sink.
 
 mod context;
 mod finish;
@@ -39,7 +40,8 @@ use source::Source;
 use stages::Pipeline;
 
 impl Job {
-    /// Reads the input, makes the surface and writes the outputs, which appear together or not at all.
+    /// Reads the input, makes the surface and writes the outputs, which appear together or not at
+    /// all.
     pub fn run(&self) -> Result<Outcome, JobError> {
         self.run_in(&Context::default())
     }
@@ -85,7 +87,8 @@ impl Job {
         source::load(opened, &mut run)
     }
 
-    /// The input after the stages on voxels: the segment's mask if the job chooses any, and else the values.
+    /// The input after the stages on voxels: the segment's mask if the job chooses any, and else
+    /// the values.
     pub(crate) fn prepared(&self, context: &Context) -> Result<Volume<'static>> {
         let file = self.read_volume(context)?;
         select::prepared(self, file, &mut Run::new(self, context))

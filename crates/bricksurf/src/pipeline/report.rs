@@ -23,8 +23,8 @@ pub struct Report {
     pub threshold: Option<f64>,
     /// The iterations that a smoothing within the grid took.
     pub iterations: Option<u32>,
-    /// Each label's measures. They take a pass of their own, so a job with neither `output` nor `json` may
-    /// leave them out.
+    /// Each label's measures. They take a pass of their own, so a job with neither `output` nor
+    /// `json` may leave them out.
     pub labels: Option<Vec<LabelReport>>,
     /// Whether the volume was streamed.
     pub streamed: bool,

@@ -182,7 +182,8 @@ impl VoxelStage {
     }
 }
 
-/// The voxels that a crop keeps of a volume of this size. Indices go on counting from the volume's first.
+/// The voxels that a crop keeps of a volume of this size. Indices go on counting from the volume's
+/// first.
 fn within(
     crop: &[Range<usize>; 3],
     size: Size,
@@ -229,7 +230,8 @@ fn padded(volume: Volume<'static>, job: &Job) -> Result<Volume<'static>> {
     }
 }
 
-/// A file's volume after a job's stages: the segment's mask if any of them chooses voxels, and else the values.
+/// A file's volume after a job's stages: the segment's mask if any of them chooses voxels, and else
+/// the values.
 pub fn prepared(job: &Job, file: VolumeFile, run: &mut Run) -> Result<Volume<'static>> {
     let stages = VoxelStage::of(job);
     let mut voxels = Voxels::of(file, Options::default());

@@ -30,7 +30,8 @@ pub(super) struct Bricks {
     /// The boundaries of the mixed bricks, `batch` at a time.
     boundaries: Vec<Chains>,
     batch: usize,
-    /// For each of them, whether its boundary is known to be empty, which it can be only without skipping.
+    /// For each of them, whether its boundary is known to be empty, which it can be only without
+    /// skipping.
     blank: Vec<bool>,
 }
 
@@ -192,8 +193,8 @@ fn layer(corners: &[Corner], z: usize) -> Range<usize> {
         ..corners.partition_point(|corner| corner[2] as usize <= z)
 }
 
-/// Finds the kinds of one row of bricks, `width` wide. Only `rows` can hold voxels; unless they are the
-/// `whole` of the bricks, none is full.
+/// Finds the kinds of one row of bricks, `width` wide. Only `rows` can hold voxels; unless they are
+/// the `whole` of the bricks, none is full.
 fn classify(
     layout: Layout,
     layer: &[Plane],
@@ -205,7 +206,8 @@ fn classify(
     if rows.is_empty() {
         return kinds.fill(Kind::Empty);
     }
-    // The OR and the AND of a column of words. Where a word is within one brick, any difference settles it.
+    // The OR and the AND of a column of words. Where a word is within one brick, any difference
+    // settles it.
     let column = |word: usize| {
         let mut any = 0;
         let mut all = if whole { u64::MAX } else { 0 };

@@ -1,13 +1,13 @@
-//! Numbers the vertices of one plane with no hash table: a corner's number is its word's rank plus the
-//! corners below it in the word.
+//! Numbers the vertices of one plane with no hash table: a corner's number is its word's rank plus
+//! the corners below it in the word.
 
 use crate::planes::{Arena, Faces, Layout, hull};
 use bricksurf_lar::bits;
 use bricksurf_machine::Isa;
 use std::ops::Range;
 
-/// The corners that the surface uses in one plane. Bits outside `rows` are stale, and so are the ranks
-/// of empty words.
+/// The corners that the surface uses in one plane. Bits outside `rows` are stale, and so are the
+/// ranks of empty words.
 pub(super) struct Corners<'s> {
     pub bits: &'s mut [u64],
     /// For each word with a corner, the number of corners in the words before it.
@@ -36,12 +36,14 @@ impl<'s> Corners<'s> {
         }
     }
 
-    /// The words that hold a corner. A face's lowest corner has its place, so no other holds a face.
+    /// The words that hold a corner. A face's lowest corner has its place, so no other holds a
+    /// face.
     pub fn occupied(&self) -> &[u32] {
         &self.occupied[..self.count]
     }
 
-    /// Finds the corners between the slice with the faces `below` and the one with the faces `above`.
+    /// Finds the corners between the slice with the faces `below` and the one with the faces
+    /// `above`.
     pub fn number(&mut self, isa: Isa, layout: Layout, below: &Faces, above: &Faces) {
         let touching = below[..2]
             .iter()

@@ -1,6 +1,6 @@
-//! Every label at once. Over the integers, `∂₃` of the labels is not zero exactly where two differ, so
-//! one comparison for each face takes the place of packing and multiplying. Numbering and emitting are
-//! those of a single segment.
+//! Every label at once. Over the integers, `∂₃` of the labels is not zero exactly where two differ,
+//! so one comparison for each face takes the place of packing and multiplying. Numbering and
+//! emitting are those of a single segment.
 
 use super::corners::Corners;
 use super::record::{Record, Records, Word};
@@ -81,7 +81,8 @@ impl<T: Voxel + Default> Comparer<'_, T> {
             let is_empty =
                 bytemuck::cast_slice::<T, u8>(row) == bytemuck::cast_slice::<T, u8>(&self.nothing);
             if !is_empty {
-                // Comparing the row with itself gives each voxel's far face, which is the next one's low face.
+                // Comparing the row with itself gives each voxel's far face, which is the next
+                // one's low face.
                 compare(&row[..nx - 1], &row[1..], across_x);
                 bits::add(
                     across_x,
@@ -261,7 +262,8 @@ impl<'a, T: Voxel + Default> Comparer<'a, T> {
 
     /// The first sheets' records, and an empty one after them.
     fn records(&self, sheets: usize) -> Vec<Record> {
-        // Each run compares one slice twice, so runs are long, but short enough to balance the threads.
+        // Each run compares one slice twice, so runs are long, but short enough to balance the
+        // threads.
         let threads = rayon::current_num_threads();
         let run = sheets
             .div_ceil(4 * threads)

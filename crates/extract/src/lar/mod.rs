@@ -1,9 +1,9 @@
 //! The brick pipeline.
 //!
-//! The volume is worked through in slabs of whole bricks. A slab is packed, cut, multiplied, joined and
-//! numbered; it then learns from the slab below where its part of the mesh starts, and writes it while
-//! its bits are still in cache. Vertices are numbered by z, y, x, and faces by z, y, run of 64 in x, axis,
-//! x. So nothing in the mesh depends on bricks, slabs, threads or backend.
+//! The volume is worked through in slabs of whole bricks. A slab is packed, cut, multiplied, joined
+//! and numbered; it then learns from the slab below where its part of the mesh starts, and writes
+//! it while its bits are still in cache. Vertices are numbered by z, y, x, and faces by z, y, run
+//! of 64 in x, axis, x. So nothing in the mesh depends on bricks, slabs, threads or backend.
 
 mod bricks;
 mod corners;

@@ -35,7 +35,8 @@ impl<'a> Workers<'a> {
         Workers((0..threads).map(|_| Mutex::new(None)).collect())
     }
 
-    /// Held only to take or return the worker: a backend that uses rayon can re-enter on this thread.
+    /// Held only to take or return the worker: a backend that uses rayon can re-enter on this
+    /// thread.
     pub fn own(&self) -> MutexGuard<'_, Option<Kept<'a>>> {
         self.0[rayon::current_thread_index().unwrap_or(0) % self.0.len()]
             .lock()

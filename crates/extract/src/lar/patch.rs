@@ -1,7 +1,8 @@
 //! Moves a rectangle of bits between a plane of the grid and a brick's chain.
 //!
-//! In a chain the rectangle's rows follow one another, and in a plane they lie a whole row apart. So the
-//! work is one step for each row and each word of the plane that the row touches, whatever the brick:
+//! In a chain the rectangle's rows follow one another, and in a plane they lie a whole row apart.
+//! So the work is one step for each row and each word of the plane that the row touches, whatever
+//! the brick:
 //!
 //! ```text
 //! chain   |aaaabbbb|ccccdddd|        plane   |....aaaa|

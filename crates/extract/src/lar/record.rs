@@ -50,7 +50,8 @@ impl Record {
     }
 }
 
-/// Gives the labels on the low and the high side of each face of a sheet, by their places in a list.
+/// Gives the labels on the low and the high side of each face of a sheet, by their places in a
+/// list.
 pub type SidesOf<'a> = &'a (dyn Fn(usize, &mut [[u32; 2]]) + Sync);
 
 /// The planes that threads write sheets from, for volumes of one size.
@@ -175,7 +176,8 @@ impl Records<'_> {
             .ok_or(ExtractError::TooManyVertices)
     }
 
-    /// The mesh of these sheets, and with `sides_of` its [sides](bricksurf_mesh::LabelledMesh::sides).
+    /// The mesh of these sheets, and with `sides_of` its
+    /// [sides](bricksurf_mesh::LabelledMesh::sides).
     pub fn assemble(
         &self,
         sides_of: Option<SidesOf>,

@@ -111,8 +111,8 @@ impl<'m> Pipeline<'m, '_> {
     }
 }
 
-/// Writes the mesh to the front of the arrays if it fits, and returns its size either way. `scratch` must
-/// be zeros.
+/// Writes the mesh to the front of the arrays if it fits, and returns its size either way.
+/// `scratch` must be zeros.
 pub(super) fn run(
     pass: &Pass,
     scratch: &mut [u64],

@@ -2,9 +2,9 @@
 //!
 //! # The idea
 //!
-//! A face is on the surface if exactly one of its two voxels is inside, and a corner is a vertex if a
-//! face touches it. Both are known from two neighbouring slices, so a few slices can go the whole way
-//! while they are in the cache:
+//! A face is on the surface if exactly one of its two voxels is inside, and a corner is a vertex if
+//! a face touches it. Both are known from two neighbouring slices, so a few slices can go the whole
+//! way while they are in the cache:
 //!
 //! ```text
 //! for each slab:
@@ -19,8 +19,8 @@
 //!
 //! # Sheet, seam and lid
 //!
-//! A *sheet* is a slice with the faces on its voxels' low sides and the plane of corners below it. Seen
-//! from the side, for a slab of three slices:
+//! A *sheet* is a slice with the faces on its voxels' low sides and the plane of corners below it.
+//! Seen from the side, for a slab of three slices:
 //!
 //! ```text
 //!   z   ┄┄┄┄┄┄┄┄┄┄┄┄┄┄┄   lid: the top bricks' top faces  ┐ the seam that it leaves
@@ -34,18 +34,20 @@
 //!       o─o─o─o─o─o─o─o
 //! ```
 //!
-//! A brick's boundary is closed, so the top bricks of a slab have faces on top of it: the *lid*. Where the
-//! voxel above is inside too, the next slab has the same face, and adding the two mod 2 removes it.
+//! A brick's boundary is closed, so the top bricks of a slab have faces on top of it: the *lid*.
+//! Where the voxel above is inside too, the next slab has the same face, and adding the two mod 2
+//! removes it.
 //!
-//! A sheet's upright faces reach the plane of corners above, whose vertices are not known until the lid has
-//! been added. So a slab cannot write its last sheet. It hands that sheet and its lid, the *seam*, to the
-//! slab above.
+//! A sheet's upright faces reach the plane of corners above, whose vertices are not known until the
+//! lid has been added. So a slab cannot write its last sheet. It hands that sheet and its lid, the
+//! *seam*, to the slab above.
 //!
 //! # The tricks
 //!
 //! - The seam's planes are swapped and not copied, since no two slabs can take over at once.
 //! - Every plane knows the rows that can hold bits, and all work skips the others.
-//! - A slab's planes come from one arena and serve the next slab too, so nothing is allocated for them.
+//! - A slab's planes come from one arena and serve the next slab too, so nothing is allocated for
+//!   them.
 
 use super::bricks::Bricks;
 use super::corners::Corners;
@@ -102,8 +104,8 @@ pub(super) struct Target<'m> {
     pub quads: &'m mut [[u32; 6]],
 }
 
-/// Sheets 1 to `depth` are the slab's own, from slice `z` on. It takes sheet 0 over from the slab below
-/// and leaves its last to the slab above, so it writes sheets 0 to `depth − 1`.
+/// Sheets 1 to `depth` are the slab's own, from slice `z` on. It takes sheet 0 over from the slab
+/// below and leaves its last to the slab above, so it writes sheets 0 to `depth − 1`.
 pub(super) struct Slab<'s> {
     z: usize,
     depth: usize,
@@ -192,7 +194,8 @@ impl<'s> Slab<'s> {
     }
 
     /// Closes the seam with the slab below, leaves the next seam, and returns the size of what
-    /// [`emit`](Self::emit) will write. Slabs do this one at a time, so it moves planes and copies few.
+    /// [`emit`](Self::emit) will write. Slabs do this one at a time, so it moves planes and copies
+    /// few.
     pub fn take_over(&mut self, pass: &Pass, seam: &mut Seam<'s>) -> Totals {
         let layout = pass.layout;
         let last = self.depth;

@@ -47,13 +47,15 @@ impl<'s> Surveyor<'s> {
         options.wanted_brick().sides()[2].next_multiple_of(4)
     }
 
-    /// The most memory that lanes with slabs of this depth take, with their records and the backend's.
+    /// The most memory that lanes with slabs of this depth take, with their records and the
+    /// backend's.
     pub fn bytes(options: &Options, size: Size, depth: usize, lanes: usize) -> u64 {
         let operator = brick_for(options, size, depth).into();
         let footprint = options
             .backend
             .footprint(&options.setup(&operator, usize::MAX));
-        // For each slice, six planes of records and four of the bricks' boundaries; and one record twice.
+        // For each slice, six planes of records and four of the bricks' boundaries; and one record
+        // twice.
         plane_bytes(size) * (lanes * (SEAM_PLANES + slab_planes(depth) + 10 * depth + 6)) as u64
             + footprint.operator
             + footprint.worker * (lanes * rayon::current_num_threads()) as u64
@@ -108,8 +110,8 @@ impl<'s> Surveyor<'s> {
 }
 
 impl Lane<'_> {
-    /// Takes the slab from slice `z` on, which may lie one past the volume. Returns the records from the
-    /// sheet before it to its last but one, and the voxels in each of its slices.
+    /// Takes the slab from slice `z` on, which may lie one past the volume. Returns the records
+    /// from the sheet before it to its last but one, and the voxels in each of its slices.
     pub fn take(
         &mut self,
         segment: &Segment,

@@ -1,8 +1,8 @@
 //! What a cube between eight voxel centres holds.
 //!
-//! Corner `dx + 2·dy + 4·dz` of a cube is a voxel centre. Edge `4·axis + u + 2·v` runs along `axis`, at
-//! `u` and `v` on the other two axes in ascending order. Edge `12 + 2·axis + side` is the diagonal of a
-//! face across `axis`; only the Wrapper has those.
+//! Corner `dx + 2·dy + 4·dz` of a cube is a voxel centre. Edge `4·axis + u + 2·v` runs along
+//! `axis`, at `u` and `v` on the other two axes in ascending order. Edge `12 + 2·axis + side` is
+//! the diagonal of a face across `axis`; only the Wrapper has those.
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Case {

@@ -4,7 +4,8 @@ use super::case::other_axes;
 use crate::Interpolation;
 use bricksurf_volume::{Selection, Volume, Voxel, with_voxel_type};
 
-/// A vertex keeps this far from a voxel centre, so that no two coincide where a value equals the level.
+/// A vertex keeps this far from a voxel centre, so that no two coincide where a value equals the
+/// level.
 const MARGIN: f64 = 1e-3;
 
 /// Reads the values of two voxels, whatever their type.
@@ -17,8 +18,8 @@ pub(crate) struct Crossing<'v> {
     interpolation: Interpolation,
 }
 
-/// Where the bilinear function on a face falls through zero, from the corner `a` ≥ 0 to the opposite
-/// corner `d` ≤ 0. `beside` is the sum of the other two.
+/// Where the bilinear function on a face falls through zero, from the corner `a` ≥ 0 to the
+/// opposite corner `d` ≤ 0. `beside` is the sum of the other two.
 #[inline(always)]
 fn zero_of_bilinear(a: f64, beside: f64, d: f64) -> f64 {
     let square = a + d - beside;
@@ -55,8 +56,8 @@ impl<'v> Crossing<'v> {
         }
     }
 
-    /// The index of the crossing between a voxel and the one before it along `axis`. It is halfway for
-    /// labels, at the volume's border and next to a value that is not finite.
+    /// The index of the crossing between a voxel and the one before it along `axis`. It is halfway
+    /// for labels, at the volume's border and next to a value that is not finite.
     #[inline(always)]
     pub fn along(&self, axis: usize, voxel @ [x, y, z]: [usize; 3]) -> [f64; 3] {
         let [nx, ny, _] = self.sides;
@@ -79,13 +80,14 @@ impl<'v> Crossing<'v> {
         index
     }
 
-    /// The index of the crossing on the diagonal of the face across `axis` whose last corner is `voxel`.
-    /// Where there are no four finite grey values, the cube's `case` gives values of ±1.
+    /// The index of the crossing on the diagonal of the face across `axis` whose last corner is
+    /// `voxel`. Where there are no four finite grey values, the cube's `case` gives values of ±1.
     #[inline(always)]
     pub fn across(&self, axis: usize, voxel @ [x, y, z]: [usize; 3], case: usize) -> [f64; 3] {
         let [nx, ny, _] = self.sides;
         let [u, v] = other_axes(axis);
-        // A corner of the face is named by its steps back along u and v. The diagonal joins even voxels.
+        // A corner of the face is named by its steps back along u and v. The diagonal joins even
+        // voxels.
         let odd = (x + y + z) & 1;
         let mut ends = [[odd, 0], [1 - odd, 1]];
         let beside = [[1 - odd, 0], [odd, 1]];

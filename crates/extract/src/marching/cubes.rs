@@ -17,8 +17,8 @@ fn midpoint(edge: usize) -> [f64; 3] {
     point
 }
 
-/// On each face of the cube, a segment cuts off each run of inside corners. Two cubes agree on the face
-/// between them, so the surface closes. The segments link up into loops, which are filled.
+/// On each face of the cube, a segment cuts off each run of inside corners. Two cubes agree on the
+/// face between them, so the surface closes. The segments link up into loops, which are filled.
 fn derive(case: usize) -> Case {
     let inside = |corner: usize| case >> corner & 1 == 1;
     let mut next = [None; 12];
@@ -51,8 +51,8 @@ fn derive(case: usize) -> Case {
     result
 }
 
-/// The best triangles for a polygon, with their cost. A diagonal within a face of the cube is barred:
-/// the cube beyond might draw it too, which would give it four triangles.
+/// The best triangles for a polygon, with their cost. A diagonal within a face of the cube is
+/// barred: the cube beyond might draw it too, which would give it four triangles.
 fn fill(polygon: &[usize]) -> Option<(f64, Vec<[usize; 3]>)> {
     let &[first, _, .., last] = polygon else {
         return Some((0.0, Vec::new()));

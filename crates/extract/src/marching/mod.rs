@@ -1,8 +1,8 @@
 //! Marching cubes and the Wrapper on the bit mask: count, allocate once, and write in parallel.
 //!
-//! They are the dual of the voxel boundary. They have a vertex for each boundary face, and a cube for each
-//! corner, whose eight voxels choose its triangles. The Wrapper also has vertices on the cubes' diagonals.
-//! Vertices are numbered by z, kind of edge, y, x.
+//! They are the dual of the voxel boundary. They have a vertex for each boundary face, and a cube
+//! for each corner, whose eight voxels choose its triangles. The Wrapper also has vertices on the
+//! cubes' diagonals. Vertices are numbered by z, kind of edge, y, x.
 
 mod case;
 mod crossing;
@@ -20,7 +20,8 @@ use bricksurf_volume::{Geometry, Segment};
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// The edges of a cube that it places the vertices of: along each axis, then the diagonal across each.
+/// The edges of a cube that it places the vertices of: along each axis, then the diagonal across
+/// each.
 const OWN_EDGES: [usize; 6] = [3, 7, 11, 13, 15, 17];
 
 /// The cases of even and of odd cubes.
@@ -127,8 +128,9 @@ struct Part<'a> {
 }
 
 impl Part<'_> {
-    /// Every crossing belongs to a cube of this layer with triangles, and each of a cube's edges meets all
-    /// crossings of its slice and kind in order. So a running count for each edge numbers them.
+    /// Every crossing belongs to a cube of this layer with triangles, and each of a cube's edges
+    /// meets all crossings of its slice and kind in order. So a running count for each edge numbers
+    /// them.
     #[inline(always)]
     fn write<const WRAPPER: bool>(self, crossing: &Crossing, geometry: &Geometry) {
         let [below, here] = self.first;

@@ -1,10 +1,12 @@
-//! The cases of Guéziec and Hummel's Wrapper: five tetrahedra to a cube, mirrored from each cube to the next.
+//! The cases of Guéziec and Hummel's Wrapper: five tetrahedra to a cube, mirrored from each cube to
+//! the next.
 
 use super::case::{Case, edge_between};
 use std::sync::OnceLock;
 
 /// The cases of the cubes whose last corner has an even x + y + z, and of the others. The middle
-/// tetrahedron always joins voxels with an even sum, so neighbours agree on the diagonal between them.
+/// tetrahedron always joins voxels with an even sum, so neighbours agree on the diagonal between
+/// them.
 pub(super) fn cases() -> &'static [[Case; 256]; 2] {
     static CASES: OnceLock<[[Case; 256]; 2]> = OnceLock::new();
     CASES.get_or_init(|| [0, 1].map(|parity| std::array::from_fn(|case| derive(parity, case))))
@@ -23,7 +25,8 @@ fn tetrahedra(parity: usize) -> [[usize; 4]; 5] {
     })
 }
 
-/// The triangles in a right-handed tetrahedron, by the corners at the ends of their edges, inside first.
+/// The triangles in a right-handed tetrahedron, by the corners at the ends of their edges, inside
+/// first.
 fn cut(mut corners: [usize; 4], inside: impl Fn(usize) -> bool) -> Vec<[[usize; 2]; 3]> {
     let count = corners.into_iter().filter(|&corner| inside(corner)).count();
     let mut mirrored = false;
@@ -43,8 +46,8 @@ fn cut(mut corners: [usize; 4], inside: impl Fn(usize) -> bool) -> Vec<[[usize; 
     let [a, b, c, d] = corners;
     match count {
         1 => vec![[[a, b], [a, c], [a, d]]],
-        // Handedness picks the diagonal, so round any edge every other quad's diagonal ends on it. An edge
-        // lies in at most six tetrahedra, hence a vertex in at most nine triangles.
+        // Handedness picks the diagonal, so round any edge every other quad's diagonal ends on it.
+        // An edge lies in at most six tetrahedra, hence a vertex in at most nine triangles.
         2 => vec![[[a, c], [a, d], [b, d]], [[a, c], [b, d], [b, c]]],
         3 => vec![[[a, d], [b, d], [c, d]]],
         _ => Vec::new(),
@@ -82,8 +85,8 @@ mod tests {
         }
     }
 
-    /// The paper's test: a triangle faces outwards if it makes a right-handed tetrahedron with a corner
-    /// that is outside.
+    /// The paper's test: a triangle faces outwards if it makes a right-handed tetrahedron with a
+    /// corner that is outside.
     #[test]
     fn the_table_agrees_with_the_determinant() {
         for (parity, case) in (0..512).map(|i| (i / 256, i % 256)) {

@@ -91,8 +91,9 @@ impl<'m> Labelled<'m> {
 
 /// Writes all labels to one OBJ, GLB or VTP file. A label that `names` lacks is called `label_N`.
 ///
-/// OBJ and GLB get each of `parts` as an object, and an OBJ's colours go to a `.mtl` file beside it. VTP
-/// gets the shared faces, each with the labels on both its sides and the colour of the one behind it.
+/// OBJ and GLB get each of `parts` as an object, and an OBJ's colours go to a `.mtl` file beside
+/// it. VTP gets the shared faces, each with the labels on both its sides and the colour of the one
+/// behind it.
 pub fn write_labelled(
     path: impl AsRef<Path>,
     labelled: &LabelledMesh,

@@ -97,9 +97,9 @@ pub fn write_mesh(
     Outputs::at_once(|outputs| outputs.mesh(path.as_ref(), mesh, options))
 }
 
-/// Writes a mesh as PLY or VTP, with its vertices' `mean_curvature`, `gaussian_curvature`, `max_curvature`,
-/// `min_curvature`, `max_direction` and `min_direction`. In PLY a direction is three properties, which end in
-/// `_x`, `_y` and `_z`.
+/// Writes a mesh as PLY or VTP, with its vertices' `mean_curvature`, `gaussian_curvature`,
+/// `max_curvature`, `min_curvature`, `max_direction` and `min_direction`. In PLY a direction is
+/// three properties, which end in `_x`, `_y` and `_z`.
 pub fn write_curvature(
     path: impl AsRef<Path>,
     mesh: &Mesh,
@@ -193,8 +193,8 @@ impl Outputs<'_> {
     }
 }
 
-/// Reads a mesh, text or binary, in the format of the file's name. Polygons become fans of triangles,
-/// and an STL's equal positions become one vertex.
+/// Reads a mesh, text or binary, in the format of the file's name. Polygons become fans of
+/// triangles, and an STL's equal positions become one vertex.
 pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh, FileError> {
     let format = MeshFormat::of(&path)?;
     let read = || -> Result<Mesh> {
@@ -219,7 +219,8 @@ pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh, FileError> {
     read().map_err(|cause| cause.at(path.as_ref()))
 }
 
-/// Whether a file is a mesh and no volume: by its name, or for HDF5, which holds either, by its content.
+/// Whether a file is a mesh and no volume: by its name, or for HDF5, which holds either, by its
+/// content.
 pub fn is_mesh(path: &Path) -> bool {
     MeshFormat::of(path).is_ok_and(|format| format != MeshFormat::Hdf5 || hdf5::holds_mesh(path))
 }

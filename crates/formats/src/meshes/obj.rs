@@ -8,8 +8,8 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
     write_body(sink, faces, 0)
 }
 
-/// `first` vertices come before this mesh's. Each coordinate is the shortest decimal that reads back as the
-/// same `f32`.
+/// `first` vertices come before this mesh's. Each coordinate is the shortest decimal that reads
+/// back as the same `f32`.
 pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()> {
     sink.vertices(faces.surface, None, |vertices, range, out| {
         // Neighbours on a grid share most coordinates, so each axis remembers its last text.
@@ -46,7 +46,8 @@ fn push_front<const N: usize>(out: &mut Vec<u8>, bytes: &[u8; N], len: usize) {
     out.truncate(out.len() - N + len);
 }
 
-/// A space and a number above zero. Eight digits are found at once, by halving their lanes three times.
+/// A space and a number above zero. Eight digits are found at once, by halving their lanes three
+/// times.
 #[inline(always)]
 fn push_index(out: &mut Vec<u8>, index: u64) {
     out.push(b' ');

@@ -48,7 +48,8 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
-    /// A share whose length is not known is formatted twice, so that each process can write in its place.
+    /// A share whose length is not known is formatted twice, so that each process can write in its
+    /// place.
     fn section(
         &mut self,
         len: Option<u64>,
@@ -79,7 +80,8 @@ impl<'a> Sink<'a> {
             })
     }
 
-    /// The vertices, of `bytes` each if that is fixed. `format` gets a run and the part of it to add.
+    /// The vertices, of `bytes` each if that is fixed. `format` gets a run and the part of it to
+    /// add.
     pub fn vertices(
         &mut self,
         surface: &dyn Surface,

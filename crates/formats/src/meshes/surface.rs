@@ -14,8 +14,8 @@ pub struct Outline {
     pub quads: bool,
     /// The frame.
     pub space: Option<Space>,
-    /// This process's vertices of each of the two kinds. A file has all of the first, then the copies that
-    /// make the surface a manifold.
+    /// This process's vertices of each of the two kinds. A file has all of the first, then the
+    /// copies that make the surface a manifold.
     pub own_vertices: [u64; 2],
     /// Where this process's triangles start among all.
     pub first_triangle: u64,

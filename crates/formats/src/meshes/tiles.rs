@@ -1,7 +1,9 @@
-//! 3D Tiles 1.1: an octree of GLB files that a viewer streams, with the whole surface in its leaves.
+//! 3D Tiles 1.1: an octree of GLB files that a viewer streams, with the whole surface in its
+//! leaves.
 //!
-//! Triangles are sorted into the leaves through a file, and each parent is made from its children by
-//! merging the vertices in each cell of a grid. So only one path down the tree is ever in memory.
+//! Triangles are sorted into the leaves through a file, and each parent is made from its children
+//! by merging the vertices in each cell of a grid. So only one path down the tree is ever in
+//! memory.
 
 use super::named::Named;
 use super::sink::Sink;
@@ -34,7 +36,8 @@ struct Tree<'a> {
     low: [f64; 3],
     cell: f64,
     sorted: File,
-    /// Where each leaf's triangles lie in the file, by the leaf's path from the root, three bits a level.
+    /// Where each leaf's triangles lie in the file, by the leaf's path from the root, three bits a
+    /// level.
     leaves: BTreeMap<u64, Vec<(u64, usize)>>,
 }
 

@@ -110,8 +110,8 @@ pub(super) fn affine(origin: [f64; 3], steps: &[[f64; 3]]) -> Result<Geometry> {
     )?)
 }
 
-/// The files that a header names: one, a `LIST` of them on the lines that follow, or a pattern such as
-/// `slice%03d.raw 1 40 1`.
+/// The files that a header names: one, a `LIST` of them on the lines that follow, or a pattern such
+/// as `slice%03d.raw 1 40 1`.
 pub(super) fn data_files(
     value: &str,
     following: impl Iterator<Item = String>,

@@ -227,8 +227,8 @@ pub fn check_volume_name(path: &Path) -> Result<(), FileError> {
 
 /// Writes a volume as NIfTI, NRRD, NPY or HDF5, by the name.
 ///
-/// Only NIfTI holds a rescale; the others get the values as `f32`. NPY holds no geometry, and only it
-/// takes unevenly spaced slices.
+/// Only NIfTI holds a rescale; the others get the values as `f32`. NPY holds no geometry, and only
+/// it takes unevenly spaced slices.
 pub fn write_volume(path: impl AsRef<Path>, volume: &Volume) -> Result<(), FileError> {
     Outputs::at_once(|outputs| outputs.volume(path.as_ref(), volume))
 }

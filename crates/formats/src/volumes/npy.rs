@@ -32,8 +32,8 @@ pub(super) fn parse_type(description: &str) -> Result<(VoxelType, bool)> {
     Ok((voxel_type, description.starts_with('>')))
 }
 
-/// Drops axes of length 1 beyond three, and pads an image to one slice. With four axes left, the first
-/// counts volumes. Returns that count and the array's three sides.
+/// Drops axes of length 1 beyond three, and pads an image to one slice. With four axes left, the
+/// first counts volumes. Returns that count and the array's three sides.
 pub(super) fn three_axes(shape: &[usize], options: &ReadOptions) -> Result<(usize, [usize; 3])> {
     let mut shape = shape.to_vec();
     while let Some(unit) = [0, shape.len().saturating_sub(1)]

@@ -114,8 +114,8 @@ impl Payload {
         )
     }
 
-    /// From a stream that yields at most `most` bytes, which starts again for a slice that it has passed. The
-    /// last slice is followed to the stream's end, where its checksum is.
+    /// From a stream that yields at most `most` bytes, which starts again for a slice that it has
+    /// passed. The last slice is followed to the stream's end, where its checksum is.
     pub fn open_stream<R: Read + Send + 'static>(
         self,
         most: u64,

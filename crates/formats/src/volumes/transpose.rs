@@ -34,7 +34,8 @@ fn reverse_axes(volume: &Volume) -> Result<Volume<'static>> {
     )?)
 }
 
-/// Goes through a small tile, since strides of a power of two would evict each other from the cache.
+/// Goes through a small tile, since strides of a power of two would evict each other from the
+/// cache.
 fn reverse<const N: usize>(from: &[u8], to: &mut [u8], size: Size) {
     const TILE: usize = 32;
     let [nx, ny, nz] = size.sides();

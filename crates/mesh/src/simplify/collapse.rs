@@ -22,8 +22,9 @@ pub(super) struct Collapse {
     chosen: Vec<(u32, Drift)>,
 }
 
-/// One fan of the star, from the target on. Old face `i` lies between points `i` and `i + 1` of the ring;
-/// the first vanishes, as does the last of a closed fan, and the others get the target for a corner.
+/// One fan of the star, from the target on. Old face `i` lies between points `i` and `i + 1` of the
+/// ring; the first vanishes, as does the last of a closed fan, and the others get the target for a
+/// corner.
 #[derive(Default)]
 struct Fan {
     ring: Vec<u32>,
@@ -149,7 +150,8 @@ impl Fan {
             (1..last).all(|j| turn(seen[j] - seen[0], seen[j + 1] - seen[0]) > 0.0)
                 && drift::project(seen, &self.old, up, &mut self.rows, take)
         } else {
-            // With no direction to project along, the vertex slides along its edge and drags its faces.
+            // With no direction to project along, the vertex slides along its edge and drags its
+            // faces.
             (1..last).all(|j| {
                 let beside = [
                     if j == 1 { 0 } else { j },
@@ -190,7 +192,8 @@ impl Fan {
         }
     }
 
-    /// Whether the new faces are plump enough, face as the original does there, and fold over no neighbour.
+    /// Whether the new faces are plump enough, face as the original does there, and fold over no
+    /// neighbour.
     fn keeps_shape(&self, block: &Block) -> bool {
         let last = self.ring.len() - 1;
         let facing = |corners| unit(normal(corners)) * self.sense;

@@ -1,9 +1,9 @@
 //! How far a triangle has strayed from the original surface.
 //!
-//! Every collapse maps the old triangles onto the new ones. So each point of the original has a point on
-//! the mesh and each point of the mesh has one on the original, and the offsets between them bound the
-//! distance both ways. The idea is that of Cohen, Manocha and Olano, "Simplifying Polygonal Models Using
-//! Successive Mappings".
+//! Every collapse maps the old triangles onto the new ones. So each point of the original has a
+//! point on the mesh and each point of the mesh has one on the original, and the offsets between
+//! them bound the distance both ways. The idea is that of Cohen, Manocha and Olano, "Simplifying
+//! Polygonal Models Using Successive Mappings".
 
 use crate::lanes::{sum, wide};
 use glam::DVec3;
@@ -55,11 +55,12 @@ pub(super) fn turn(a: DVec3, b: DVec3) -> f64 {
     a.x * b.y - a.y * b.x
 }
 
-/// Maps a fan round the origin onto the fan from its first point, along z, and hands over the drift of
-/// each new triangle (0, j, j + 1) until `take` declines one. `up` is z in the mesh's frame.
+/// Maps a fan round the origin onto the fan from its first point, along z, and hands over the drift
+/// of each new triangle (0, j, j + 1) until `take` declines one. `up` is z in the mesh's frame.
 ///
-/// Both fans must turn left, once. `old[i]` is the triangle from `ring[i]` on. The difference in height is
-/// linear between the places where old and new edges cross, so it is enough to know it there.
+/// Both fans must turn left, once. `old[i]` is the triangle from `ring[i]` on. The difference in
+/// height is linear between the places where old and new edges cross, so it is enough to know it
+/// there.
 #[inline(always)]
 pub(super) fn project(
     ring: &[DVec3],

@@ -1,11 +1,12 @@
 //! Simplification with a bound on the error, in both directions.
 //!
-//! A vertex is removed by collapsing it into a neighbour, so those that stay never move. Each triangle
-//! carries the [`Drift`] of its points from the original surface, and a collapse is taken only if that
-//! stays within the tolerance. The limit rises from round to round, so the cheapest collapses come first.
+//! A vertex is removed by collapsing it into a neighbour, so those that stay never move. Each
+//! triangle carries the [`Drift`] of its points from the original surface, and a collapse is taken
+//! only if that stays within the tolerance. The limit rises from round to round, so the cheapest
+//! collapses come first.
 //!
-//! In each round the mesh is cut into blocks, which threads simplify with their rims held. The cuts move
-//! between rounds and depend on the mesh alone, so the result does not depend on the threads.
+//! In each round the mesh is cut into blocks, which threads simplify with their rims held. The cuts
+//! move between rounds and depend on the mesh alone, so the result does not depend on the threads.
 
 mod block;
 mod collapse;
@@ -26,7 +27,8 @@ use round::{Face, Round};
 const LIMITS: [f32; 6] = [0.04, 0.12, 0.25, 0.45, 0.7, 0.999_99];
 /// Where a round cuts, as a share of the triangles.
 const CUTS: [f64; 3] = [0.5, 0.37, 0.61];
-/// What lies flat on an oblique grid misses its plane by this share of the largest coordinate, as an f32.
+/// What lies flat on an oblique grid misses its plane by this share of the largest coordinate, as
+/// an f32.
 const ROUNDING: f32 = 1e-6;
 
 pub(crate) fn check_tolerance(tolerance: f64) -> Result<(), MeshError> {
@@ -38,12 +40,13 @@ pub(crate) fn check_tolerance(tolerance: f64) -> Result<(), MeshError> {
 }
 
 impl Mesh {
-    /// Removes vertices while no point of either surface is further than `tolerance` from the other. The
-    /// topology stays, no triangle flips, and the result does not depend on the threads. A tolerance of 0
-    /// merges faces that are coplanar, to within a millionth of the largest coordinate.
+    /// Removes vertices while no point of either surface is further than `tolerance` from the
+    /// other. The topology stays, no triangle flips, and the result does not depend on the threads.
+    /// A tolerance of 0 merges faces that are coplanar, to within a millionth of the largest
+    /// coordinate.
     ///
-    /// A voxel boundary is first [made a manifold](Self::make_manifold); any other mesh must be one, with
-    /// or without a rim. On an error the mesh is unchanged.
+    /// A voxel boundary is first [made a manifold](Self::make_manifold); any other mesh must be
+    /// one, with or without a rim. On an error the mesh is unchanged.
     pub fn simplify(&mut self, tolerance: f64) -> Result<(), MeshError> {
         simplify(self, None, tolerance, &Cancel::default())
     }

@@ -19,7 +19,8 @@ pub(super) struct Round<'a> {
     /// On the original surface; zero between patches.
     pub normals: &'a [[f32; 3]],
     pub degrees: &'a [u32],
-    /// The least error at which a vertex could be removed, if its triangles are as when that was found.
+    /// The least error at which a vertex could be removed, if its triangles are as when that was
+    /// found.
     pub costs: &'a [f32],
     pub limit: f32,
     pub cut: f64,

@@ -15,8 +15,8 @@ pub(super) struct Wedge {
     patch: u32,
 }
 
-/// One closed fan, or open ones that all run between the same two neighbours. The latter is a vertex on
-/// a rim or on a curve where patches meet, and it may only move along that.
+/// One closed fan, or open ones that all run between the same two neighbours. The latter is a
+/// vertex on a rim or on a curve where patches meet, and it may only move along that.
 #[derive(Default)]
 pub(super) struct Star {
     pub wedges: Vec<Wedge>,
@@ -89,7 +89,8 @@ impl Star {
         start == count
     }
 
-    /// Lines up the wedges that follow the one at `start`, up to a stop or a fork; returns their end.
+    /// Lines up the wedges that follow the one at `start`, up to a stop or a fork; returns their
+    /// end.
     fn chain(&mut self, start: usize, stops: impl Fn(u32) -> bool) -> usize {
         for end in start + 1..self.wedges.len() {
             let last = self.wedges[end - 1];

@@ -1,10 +1,11 @@
 //! What changed between two runs, and whether it was the program or the machine.
 //!
-//! Two runs did not take turns, so each time is first divided by the yardsticks of its own round. One
-//! yardstick computes and the other reads memory. A program is slower only if it is so against both.
+//! Two runs did not take turns, so each time is first divided by the yardsticks of its own round.
+//! One yardstick computes and the other reads memory. A program is slower only if it is so against
+//! both.
 //!
-//! On one machine the other contenders are a finer measure of its state, but they may have changed too. So a
-//! gap to them counts only where the yardsticks put most of it down to this contender.
+//! On one machine the other contenders are a finer measure of its state, but they may have changed
+//! too. So a gap to them counts only where the yardsticks put most of it down to this contender.
 
 use super::groups::{Group, Groups};
 use super::league::ALPHA;
@@ -12,12 +13,13 @@ use super::level::{Level, Rounds, Trimmed};
 use crate::{Key, Run, names, stats};
 use std::collections::BTreeMap;
 
-/// How far a combination moves against the yardsticks between two runs of one build, however many rounds
-/// they have, as a standard deviation of the logarithm.
+/// How far a combination moves against the yardsticks between two runs of one build, however many
+/// rounds they have, as a standard deviation of the logarithm.
 const DRIFT: f64 = 0.02;
 /// The same for a time that has no yardstick.
 const BARE_DRIFT: f64 = 0.05;
-/// Programs do not all follow the machine alike. This share of its change is added to the uncertainty.
+/// Programs do not all follow the machine alike. This share of its change is added to the
+/// uncertainty.
 const MISFIT: f64 = 0.3;
 /// A yardstick that moved by more than this factor says nothing about anything else.
 const GREATEST_CORRECTION: f64 = 8.0;
@@ -84,8 +86,8 @@ impl<'g, 's> Side<'g, 's> {
             .collect()
     }
 
-    /// What a group is matched by. Two machines differ in their widest instructions and in their cores, and
-    /// that is the comparison.
+    /// What a group is matched by. Two machines differ in their widest instructions and in their
+    /// cores, and that is the comparison.
     fn portable(self, group: &Group, is_same_machine: bool) -> (Key, String) {
         let mut key = group.key.clone();
         if !is_same_machine && key.threads == self.run.threads as u64 {
@@ -204,7 +206,8 @@ fn yardstick_changes<'s>(sides: [Side<'_, 's>; 2]) -> Vec<(&'s str, Level)> {
 }
 
 impl Change<'_> {
-    /// The p-value for the claim that the program's logarithm moved by more than `bound`, in the direction of `sign`.
+    /// The p-value for the claim that the program's logarithm moved by more than `bound`, in the
+    /// direction of `sign`.
     fn p_beyond(&self, bound: f64, sign: f64) -> f64 {
         let signed = |level: &Level| if sign < 0.0 { level.negated() } else { *level };
         let corrected = || self.corrected.iter().map(signed);

@@ -1,4 +1,5 @@
-//! Why a sweep has its shape: the time as a sum of costs, each for a unit of work that can be counted.
+//! Why a sweep has its shape: the time as a sum of costs, each for a unit of work that can be
+//! counted.
 
 use super::curves::{self, Curve};
 use super::groups::Group;
@@ -71,7 +72,8 @@ pub(crate) fn units(run: &Run, group: &Group) -> Option<Units> {
     ])
 }
 
-/// The work behind a point of the paper's Figure 6a, where every brick of 512³ voxels is multiplied.
+/// The work behind a point of the paper's Figure 6a, where every brick of 512³ voxels is
+/// multiplied.
 pub(crate) fn papers_units(side: f64) -> Units {
     let voxels = 512f64.powi(3);
     let mut units = Units::default();
@@ -128,8 +130,9 @@ impl Model {
         Some(model)
     }
 
-    /// For the cubes of all the curves of one way of multiplying; `None` unless there are more points than
-    /// free costs. Reading and faces are the same at every side, so they are held to their own stages' times.
+    /// For the cubes of all the curves of one way of multiplying; `None` unless there are more
+    /// points than free costs. Reading and faces are the same at every side, so they are held to
+    /// their own stages' times.
     pub fn of(run: &Run, curves: &[&Curve]) -> Option<Model> {
         let mut points = Vec::new();
         let mut stages = Vec::new();

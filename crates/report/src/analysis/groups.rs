@@ -6,11 +6,11 @@ use crate::stats::{self, Estimate};
 use crate::{Key, Run, Sample, names};
 use std::collections::BTreeMap;
 
-/// How far a ratio of two times moves between runs however many rounds they have, as a standard deviation
-/// of its logarithm. It keeps a difference of a percent or two from ever being claimed.
+/// How far a ratio of two times moves between runs however many rounds they have, as a standard
+/// deviation of its logarithm. It keeps a difference of a percent or two from ever being claimed.
 pub(super) const RATIO_DRIFT: f64 = 0.015;
-/// The same for a time, which has no partner to cancel the state of the machine. It is set by `bench-self` on a
-/// shared virtual machine, whose speed changes over minutes that no one run sees.
+/// The same for a time, which has no partner to cancel the state of the machine. It is set by
+/// `bench-self` on a shared virtual machine, whose speed changes over minutes that no one run sees.
 const TIME_DRIFT: f64 = 0.04;
 
 /// What a whole race says of its noise, as variances of a logarithm.
@@ -80,8 +80,8 @@ impl<'s> Group<'s> {
         )
     }
 
-    /// The typical time; `None` if the combination was skipped. A later run may find the machine at any of
-    /// the speeds that this one saw, so those widen the interval in full.
+    /// The typical time; `None` if the combination was skipped. A later run may find the machine at
+    /// any of the speeds that this one saw, so those widen the interval in full.
     pub fn time(&self) -> Option<Estimate> {
         Some(
             self.level()?

@@ -1,8 +1,9 @@
 //! From the laps of a round to its one value.
 //!
-//! Whatever else runs on a machine can only add time, so a round counts with its fastest lap. But the fastest
-//! of many is lower than that of few, and cheap combinations are given more. So each counts with what the
-//! fastest would be, on average, had it run only as many laps as the one with the fewest.
+//! Whatever else runs on a machine can only add time, so a round counts with its fastest lap. But
+//! the fastest of many is lower than that of few, and cheap combinations are given more. So each
+//! counts with what the fastest would be, on average, had it run only as many laps as the one with
+//! the fewest.
 
 use super::level::Rounds;
 use crate::Sample;

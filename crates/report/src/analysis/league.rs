@@ -1,8 +1,8 @@
 //! Which of several combinations is the fastest: multiple comparisons with the best, after Hsu.
 //!
 //! The least of several noisy times is too low, and a test against it alone would flatter it. So a
-//! combination leaves the best set only if another beats it at a level that allows for all the comparisons.
-//! The truly fastest then stays in the set 95 times in 100.
+//! combination leaves the best set only if another beats it at a level that allows for all the
+//! comparisons. The truly fastest then stays in the set 95 times in 100.
 
 use super::groups::{Group, Groups};
 use super::level::Level;
@@ -13,14 +13,14 @@ pub(crate) const ALPHA: f64 = 0.05;
 const DROPPING_ALPHA: f64 = 0.005;
 /// Times within this factor of the fastest are as good as it.
 pub(crate) const FLAT: f64 = 1.1;
-/// One round is enough to drop what is this many times as slow, if that is also more seconds than a passing
-/// disturbance adds.
+/// One round is enough to drop what is this many times as slow, if that is also more seconds than a
+/// passing disturbance adds.
 const HOPELESS: f64 = 3.0;
 const HOPELESS_SECONDS: f64 = 0.04;
 /// Whatever beats a combination is among the fastest few.
 const CHALLENGERS: usize = 4;
-/// Of a larger league, only this many go on once they have had two rounds. One that was lucky falls back, and
-/// the next takes its place.
+/// Of a larger league, only this many go on once they have had two rounds. One that was lucky falls
+/// back, and the next takes its place.
 const FINALISTS: usize = 8;
 
 /// Combinations that do the same work, fastest first.
@@ -31,7 +31,8 @@ impl<'g, 's> League<'g, 's> {
         League(groups.ranked())
     }
 
-    /// The p-value for the claim that `group` is slower than the best, after Bonferroni's correction.
+    /// The p-value for the claim that `group` is slower than the best, after Bonferroni's
+    /// correction.
     pub fn p_slower(&self, group: &Group) -> f64 {
         let others = self
             .0
@@ -94,8 +95,8 @@ pub enum Standing {
     Contested,
 }
 
-/// For each league, the standing of each of its members after these samples of a race. The first member is
-/// the one in question, and is dropped only when it has clearly lost.
+/// For each league, the standing of each of its members after these samples of a race. The first
+/// member is the one in question, and is dropped only when it has clearly lost.
 pub fn standings<'s>(
     samples: impl IntoIterator<Item = &'s Sample>,
     leagues: &[Vec<&Key>],

@@ -40,7 +40,8 @@ fn solve<const N: usize>(
     )
 }
 
-/// The costs with the least sum of squared errors. There are few, so every choice of zeros is tried.
+/// The costs with the least sum of squared errors. There are few, so every choice of zeros is
+/// tried.
 pub(super) fn non_negative<const N: usize>(equations: &[Equation<N>]) -> [f64; N] {
     let sum = |term: &dyn Fn(&Equation<N>) -> f64| equations.iter().map(term).sum::<f64>();
     let products: [[f64; N]; N] =

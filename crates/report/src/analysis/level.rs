@@ -1,8 +1,8 @@
 //! The typical value of a logarithm over rounds, and how well it is known.
 //!
-//! A busy machine makes a few rounds much slower, so the mean is trimmed, and its error is Yuen's. A
-//! variance from two or three rounds is mostly chance, so it is drawn towards that of the whole race, as in
-//! Smyth's moderated t.
+//! A busy machine makes a few rounds much slower, so the mean is trimmed, and its error is Yuen's.
+//! A variance from two or three rounds is mostly chance, so it is drawn towards that of the whole
+//! race, as in Smyth's moderated t.
 
 use crate::stats::Estimate;
 use statrs::distribution::{ContinuousCDF, StudentsT};
@@ -111,8 +111,9 @@ impl Level {
         self.negated().p_above(-bound)
     }
 
-    /// The value that this is the logarithm of, with the interval in which a second run like this one should
-    /// find it 95 times in 100. Both runs err, so it is √2 times as wide as a confidence interval.
+    /// The value that this is the logarithm of, with the interval in which a second run like this
+    /// one should find it 95 times in 100. Both runs err, so it is √2 times as wide as a confidence
+    /// interval.
     pub fn estimate(self) -> Estimate {
         Estimate::around(
             self.value,

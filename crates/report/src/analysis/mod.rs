@@ -1,7 +1,7 @@
 //! What the samples show. Nothing here knows how it will be drawn.
 //!
-//! The unit of evidence is the round, which is a process: [`level`] summarises rounds, [`groups`] sorts the
-//! samples into combinations, and the rest ask questions of those.
+//! The unit of evidence is the round, which is a process: [`level`] summarises rounds, [`groups`]
+//! sorts the samples into combinations, and the rest ask questions of those.
 
 pub(crate) mod change;
 pub(crate) mod control;

@@ -56,8 +56,8 @@ impl<'s> Ratios<'s> {
             .collect()
     }
 
-    /// The geometric mean over the patients. Its interval allows for their differences, and for the noise of
-    /// the rounds in a second run; for a single patient there is only that noise.
+    /// The geometric mean over the patients. Its interval allows for their differences, and for the
+    /// noise of the rounds in a second run; for a single patient there is only that noise.
     pub fn mean(&self) -> Option<Estimate> {
         let patients = self.by_patient();
         let over_patients = stats::mean(&patients)?.map(f64::exp);

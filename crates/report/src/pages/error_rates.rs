@@ -57,7 +57,8 @@ const TARGETS: [Target; 5] = [
     },
 ];
 
-/// The sweeps under one condition, each by its name. A sample's part is that name, a slash, and its own.
+/// The sweeps under one condition, each by its name. A sample's part is that name, a slash, and its
+/// own.
 fn sweeps(samples: &[Sample], condition: &str) -> Vec<(String, Vec<Sample>)> {
     let mut sweeps: Vec<(String, Vec<Sample>)> = Vec::new();
     for sample in samples

@@ -11,7 +11,8 @@ use serde_json::json;
 
 /// How many times as fast as the fastest library our own kernels are to be.
 const TARGETS: [(&str, f64); 2] = [("bitpacked", 200.0), ("bitsliced", 30.0)];
-/// How many times as fast as their SpMV the libraries that have words of 64 bricks are to be with them.
+/// How many times as fast as their SpMV the libraries that have words of 64 bricks are to be with
+/// them.
 const WORD_TARGETS: [(&str, f64); 2] = [("sprs", 15.0), ("graphblas", 15.0)];
 /// The voxels of the brick that times are given for.
 const BRICK: f64 = 64.0 * 64.0 * 64.0;

@@ -221,7 +221,8 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
     page.table("Targets.", ["work", "target", "measured", "verdict"], rows);
 }
 
-/// The seconds for a voxel and for a triangle that give the least relative error, and the greatest such error.
+/// The seconds for a voxel and for a triangle that give the least relative error, and the greatest
+/// such error.
 fn fit(runs: &[[f64; 3]]) -> Option<([f64; 2], f64)> {
     let sum = |term: fn(f64, f64) -> f64| {
         runs.iter()

@@ -25,7 +25,8 @@ pub(crate) struct Series<X> {
 
 /// The values that an axis must hold for these points.
 fn extent(points: impl Iterator<Item = Estimate>) -> Vec<f64> {
-    // The interval of two samples can span decades, which would flatten the plot; it is cut at the frame.
+    // The interval of two samples can span decades, which would flatten the plot; it is cut at the
+    // frame.
     let ends = |point: Estimate| {
         let (low, high) = point.interval.unwrap_or((point.value, point.value));
         [low.max(point.value / 1.5), high.min(point.value * 1.5)]

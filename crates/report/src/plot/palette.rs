@@ -1,6 +1,7 @@
 //! Colours that colour-blind readers can tell apart, fixed for each contender in every plot.
 //!
-//! They are Okabe and Ito's, with some of Paul Tol's. Markers differ too, so colour never stands alone.
+//! They are Okabe and Ito's, with some of Paul Tol's. Markers differ too, so colour never stands
+//! alone.
 
 use crate::names;
 use plotters::style::RGBColor;
@@ -94,7 +95,8 @@ impl Look {
         RGBColor(mix(232.0), mix(130.0), mix(50.0))
     }
 
-    /// Stages have colours of their own, in turn dark and light, so that neighbours differ in any vision.
+    /// Stages have colours of their own, in turn dark and light, so that neighbours differ in any
+    /// vision.
     pub fn of_stage(stage: usize) -> Look {
         const STAGES: [u32; 8] = [
             0x440154, 0x8f7fc0, 0x2f5f8a, 0xfde725, 0x1f8f8a, 0xb5de8b, 0x2b6b3a, 0xc8c8c8,

@@ -2,8 +2,8 @@
 
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 
-/// The text, with `\n` between its lines. A byte-order mark names the encoding; without one, the zero beside
-/// a first ASCII letter tells UTF-16.
+/// The text, with `\n` between its lines. A byte-order mark names the encoding; without one, the
+/// zero beside a first ASCII letter tells UTF-16.
 pub(super) fn text(bytes: &[u8]) -> Result<String, String> {
     let encoding = match bytes.iter().take(2).position(|&byte| byte == 0) {
         Some(0) => UTF_16BE,

@@ -15,7 +15,8 @@ pub(super) fn header() -> Vec<u8> {
 
 pub(super) fn line(row: &Row) -> Vec<u8> {
     record(COLUMNS.map(|(name, _)| match row.get(name) {
-        // A spreadsheet would take `=1+1` for a formula and `3-4` for a date. The apostrophe keeps it text.
+        // A spreadsheet would take `=1+1` for a formula and `3-4` for a date. The apostrophe keeps
+        // it text.
         Some(Value::String(text))
             if !name.ends_with("brick") && !text.starts_with(char::is_alphabetic) =>
         {

@@ -71,7 +71,8 @@ lanes!(
     f64
 );
 
-/// Packs rows of `width` voxels into rows of `width / 64 + 1` words; returns the rows that hold a bit.
+/// Packs rows of `width` voxels into rows of `width / 64 + 1` words; returns the rows that hold a
+/// bit.
 pub(crate) fn rows<L: Lane>(
     isa: Isa,
     voxels: &[L],

@@ -3,7 +3,8 @@
 
 use std::arch::aarch64::*;
 
-/// One bit from each byte of all ones or all zeros: weigh the bytes, then add neighbours three times.
+/// One bit from each byte of all ones or all zeros: weigh the bytes, then add neighbours three
+/// times.
 #[inline(always)]
 pub(super) fn gather(flags: &[u8; 64]) -> u64 {
     // SAFETY: NEON is part of every AArch64 target, and the load reads the array's 64 bytes.

@@ -55,7 +55,8 @@ fn rows_avx512<L: Lane>(
 #[inline(always)]
 fn fetching_ahead<L>(block: &[L; 64]) -> &[L; 64] {
     for line in 0..size_of::<L>() {
-        // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its address.
+        // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its
+        // address.
         unsafe {
             _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().cast::<i8>().wrapping_add(4096 + 64 * line))
         };

@@ -30,8 +30,8 @@ pub struct Keep {
     pub connectivity: Connectivity,
 }
 
-/// Disjoint sets that threads can join at once. A root only ever links to a lower number, so each set's
-/// root is its first run, whatever the order.
+/// Disjoint sets that threads can join at once. A root only ever links to a lower number, so each
+/// set's root is its first run, whatever the order.
 pub struct Sets(Vec<AtomicUsize>);
 
 impl Sets {
@@ -70,7 +70,8 @@ impl Sets {
 }
 
 impl Volume<'_> {
-    /// The volume without the components of the selection that are not kept, and the selection to use on it.
+    /// The volume without the components of the selection that are not kept, and the selection to
+    /// use on it.
     ///
     /// The grey values of all other voxels stay, so marching cubes still interpolates between them.
     pub fn keep_components(

@@ -11,8 +11,9 @@ const WIDEST: usize = 15;
 impl Volume<'_> {
     /// Replaces each voxel by the median of a window of 1 to 15 voxels a side.
     ///
-    /// It equals SciPy's `median_filter` with `mode="nearest"`: the border repeats, and an even window
-    /// reaches further back and takes the higher middle value. NaN counts as the lowest value.
+    /// It equals SciPy's `median_filter` with `mode="nearest"`: the border repeats, and an even
+    /// window reaches further back and takes the higher middle value. NaN counts as the lowest
+    /// value.
     pub fn median(&self, window: [usize; 3]) -> Result<Volume<'static>, VolumeError> {
         Median {
             window,
@@ -130,7 +131,8 @@ impl Filter {
     }
 }
 
-/// Batcher's merge exchange for `count` values, without the exchanges that cannot affect place `wanted`.
+/// Batcher's merge exchange for `count` values, without the exchanges that cannot affect place
+/// `wanted`.
 fn network(count: usize, wanted: usize) -> Vec<[usize; 2]> {
     let mut exchanges = Vec::new();
     let top = count.next_power_of_two() / 2;

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 impl Volume<'_> {
-    /// The voxels in these ranges of x, y and z, in the same place in space. Where a range passes the
-    /// volume, it is padded with stored zeros.
+    /// The voxels in these ranges of x, y and z, in the same place in space. Where a range passes
+    /// the volume, it is padded with stored zeros.
     pub fn region(&self, ranges: [Range<i64>; 3]) -> Result<Volume<'static>, VolumeError> {
         let [nx, ny, nz] = ranges
             .clone()

@@ -61,7 +61,8 @@ impl Runs {
         words
     }
 
-    /// Visits each run of row `y` with each earlier run that it touches, and whether that lies `below`.
+    /// Visits each run of row `y` with each earlier run that it touches, and whether that lies
+    /// `below`.
     pub fn for_each_touching(
         &self,
         y: usize,

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum AutoThreshold {
-    /// The split with the greatest variance between the classes, as scikit-image's `threshold_otsu`.
+    /// The split with the greatest variance between the classes, as scikit-image's
+    /// `threshold_otsu`.
     Otsu,
     /// Lloyd's iteration for two means, started from the least and the greatest value.
     TwoMeans,
@@ -164,8 +165,8 @@ impl Histogram {
 }
 
 impl Volume<'_> {
-    /// The value from which on voxels belong to the brighter class. For integers it lies halfway between
-    /// two of them.
+    /// The value from which on voxels belong to the brighter class. For integers it lies halfway
+    /// between two of them.
     pub fn threshold(&self, method: AutoThreshold) -> Result<f64, VolumeError> {
         let coarse = if method == AutoThreshold::Otsu {
             256

@@ -1,7 +1,7 @@
 //! Eight vertices or faces at a time, with no branch for each.
 //!
-//! Expanding 0, 1, 2, … under a word of corners gives each corner its rank; compressing that under a
-//! word of faces lines up the ranks that the faces need.
+//! Expanding 0, 1, 2, … under a word of corners gives each corner its rank; compressing that under
+//! a word of faces lines up the ranks that the faces need.
 #![allow(unsafe_code)]
 
 use super::{Run, Sheet};
@@ -30,7 +30,8 @@ pub(super) fn emit(
 #[inline(always)]
 fn fetch_ahead<const LINES: usize>(output: *const i8) {
     for line in 0..LINES {
-        // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its address.
+        // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its
+        // address.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(output.wrapping_add(2048 + 64 * line)) };
     }
 }

@@ -7,9 +7,9 @@
 //! for each marked face:                                   write the numbers of its four corners
 //! ```
 //!
-//! Vertices are written in the order of their bits, so a corner's number is the count of marked corners
-//! before it. No table from corners to numbers is needed, and no hash: each word of 64 corners knows the
-//! number of its first vertex, and counting the bits below x gives the rest.
+//! Vertices are written in the order of their bits, so a corner's number is the count of marked
+//! corners before it. No table from corners to numbers is needed, and no hash: each word of 64
+//! corners knows the number of its first vertex, and counting the bits below x gives the rest.
 //!
 //! ```text
 //! x        0  1  2  3  4  5  6
@@ -31,10 +31,10 @@
 //!
 //! # The tricks
 //!
-//! - Both ends of an edge along x are marked, so the number at x + 1 is that at x plus one. That holds
-//!   across the end of a word too.
-//! - A face lies on the low side of its voxel. It looks down its axis if that voxel is inside, and then its
-//!   second and fourth corners change places, by a mask and with no branch.
+//! - Both ends of an edge along x are marked, so the number at x + 1 is that at x plus one. That
+//!   holds across the end of a word too.
+//! - A face lies on the low side of its voxel. It looks down its axis if that voxel is inside, and
+//!   then its second and fourth corners change places, by a mask and with no branch.
 //! - Only the words that hold a corner are visited.
 //!
 //! `emit` here is the plain reference. `avx512` does the same for eight faces at a time.

@@ -1,7 +1,7 @@
 //! A DICOM file up to its pixels.
 //!
-//! dicom-parser's lazy reader walks the elements, and only short values are kept. So a damaged length
-//! allocates nothing.
+//! dicom-parser's lazy reader walks the elements, and only short values are kept. So a damaged
+//! length allocates nothing.
 
 use crate::error::{Cause, Result, bail, cause, ensure, number};
 use crate::folder::Entry;

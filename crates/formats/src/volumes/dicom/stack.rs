@@ -249,7 +249,8 @@ pub(super) struct Stack<'h> {
 }
 
 impl<'h> Stack<'h> {
-    /// Where every position has as many frames, they are volumes over time, and `--frame` picks one.
+    /// Where every position has as many frames, they are volumes over time, and `--frame` picks
+    /// one.
     pub fn of_images(
         frames: Vec<Frame<'h>>,
         options: &ReadOptions,

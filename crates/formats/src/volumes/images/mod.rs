@@ -31,7 +31,8 @@ fn grey([red, green, blue]: [u32; 3]) -> u32 {
 }
 
 impl Slice {
-    /// From interleaved channels: grey or RGB, each with or without alpha. Transparent pixels become zero.
+    /// From interleaved channels: grey or RGB, each with or without alpha. Transparent pixels
+    /// become zero.
     fn new(
         size: [usize; 2],
         voxel_type: VoxelType,
@@ -118,8 +119,8 @@ fn are_labels(palettes: &[Option<Palette>]) -> bool {
 
 /// `count` slices, which are decoded in parallel, into their places.
 ///
-/// Indices into a coloured palette are labels if all slices agree on the palette. Otherwise, and for a
-/// grey palette, the colours count.
+/// Indices into a coloured palette are labels if all slices agree on the palette. Otherwise, and
+/// for a grey palette, the colours count.
 fn stack(
     count: usize,
     name: impl Fn(usize) -> String + Send + Sync + 'static,

@@ -1,9 +1,9 @@
 //! TIFF and BigTIFF pages, through the tiff crate.
 //!
 //! That crate reaches a page only by walking from the first, refuses palettes, and inverts
-//! white-is-zero images. So the chain of pages is walked here once, and each page is shown to it as a
-//! file that starts with that page and calls it plain grey. Pages then decode in parallel, to their
-//! stored numbers.
+//! white-is-zero images. So the chain of pages is walked here once, and each page is shown to it as
+//! a file that starts with that page and calls it plain grey. Pages then decode in parallel, to
+//! their stored numbers.
 
 use super::calibration::Calibration;
 use super::{Slice, unpack};
@@ -215,8 +215,8 @@ impl Tiff {
         Slice::new(size, voxel_type, channels, bytes)
     }
 
-    /// ImageJ writes a stack above 4 GB with only its first page listed, and the rest straight after it.
-    /// This gives a way to read those pages, if the file is such.
+    /// ImageJ writes a stack above 4 GB with only its first page listed, and the rest straight
+    /// after it. This gives a way to read those pages, if the file is such.
     pub fn contiguous(
         &self,
         images: usize,

@@ -260,7 +260,8 @@ impl Array {
         read().map_err(|cause: crate::error::Cause| cause.within(format_args!("chunk {name}")))
     }
 
-    /// The volume over the array's axes `places` for x, y and z. `--frame` counts through the others.
+    /// The volume over the array's axes `places` for x, y and z. `--frame` counts through the
+    /// others.
     pub fn slices(self, places: [Option<usize>; 3], options: &ReadOptions) -> Result<Slices> {
         let rank = self.shape.len();
         let width = self.voxel_type.bytes();

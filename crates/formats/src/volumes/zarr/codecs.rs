@@ -68,7 +68,8 @@ fn blosc(coded: &[u8], most: usize) -> Result<Vec<u8>> {
         "its Blosc header is damaged, or the chunk is truncated"
     );
     let mut plain = vec![0u8; len];
-    // SAFETY: the buffer passed Blosc's own test for being safe to decompress, and `plain` has `len` bytes.
+    // SAFETY: the buffer passed Blosc's own test for being safe to decompress, and `plain` has
+    // `len` bytes.
     let written = unsafe {
         blosc_src::blosc_decompress_ctx(coded.as_ptr().cast(), plain.as_mut_ptr().cast(), len, 1)
     };

@@ -1,6 +1,7 @@
 //! Zarr 2 and 3 in a folder, sharded or not, and OME-Zarr's scales.
 //!
-//! The zarrs crate is not used, since its Blosc needs a C++ compiler and bricksurf needs only one for C.
+//! The zarrs crate is not used, since its Blosc needs a C++ compiler and bricksurf needs only one
+//! for C.
 
 mod array;
 mod codecs;

@@ -65,7 +65,8 @@ fn best_side(curves: &[&Curve]) -> Statement {
     }
 }
 
-/// The fastest way against the fastest sparse library, or against the runner-up, each at its best brick.
+/// The fastest way against the fastest sparse library, or against the runner-up, each at its best
+/// brick.
 fn fastest_way(curves: &[Curve]) -> Option<Statement> {
     let preference = |curve: &&Curve| (!curve.skips(), !curve.key.dataset.starts_with("liver"));
     let shown = curves.iter().min_by_key(preference)?.key;

@@ -5,8 +5,8 @@ use crate::pages::smoothing::percent;
 use crate::published::{REPLICATIONS, Replication};
 use crate::{Run, Smoothed, names};
 
-/// The share by which the lost volume and the distance may differ from the published ones. It is a share
-/// of the effect, so a mesh that was left alone is off by all of it.
+/// The share by which the lost volume and the distance may differ from the published ones. It is a
+/// share of the effect, so a mesh that was left alone is off by all of it.
 const TOLERANCE: f64 = 0.25;
 
 fn agrees(published: &Replication, ours: &Smoothed) -> bool {

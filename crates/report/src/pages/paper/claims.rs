@@ -1,6 +1,7 @@
 //! Published values, and what became of each.
 //!
-//! A claim counts only if a wrong program would fail it. The rest are listed, and sorted by why they do not.
+//! A claim counts only if a wrong program would fail it. The rest are listed, and sorted by why
+//! they do not.
 
 use crate::document::Document;
 use crate::format::NONE;

@@ -15,7 +15,8 @@ const LAR_SURF: &str = "paper's LAR-SURF (Julia)";
 const WHOLE_BLOCK: &str = "the 512³ block, which --quick leaves out";
 const MARCHING_CUBES: &str = "paper's marching cubes (Python)";
 
-/// How much longer side 8 takes than the best. The machines differ, so half or twice the paper's would do.
+/// How much longer side 8 takes than the best. The machines differ, so half or twice the paper's
+/// would do.
 fn fall(claims: &mut Claims, curve: Option<&Curve>) {
     let what = "Figure 6a, the time at side 8 over that at 64";
     let theirs = published::fall_from_8_to_64();
@@ -46,7 +47,8 @@ pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve], is_noisy: bool) 
         {
             claims.lacks(what, published::BEST_SIDE, "a quieter machine")
         }
-        // A flat curve has 64 among its best whatever the program, so only 64 alone would be the paper's result.
+        // A flat curve has 64 among its best whatever the program, so only 64 alone would be the
+        // paper's result.
         Some(curve) => {
             let why = "the paper's 64 is where a fixed cost of milliseconds for each brick meets the cache, and a brick here has no such cost";
             let verdict = Verdict::test(curve.best_sides() == [published::BEST_SIDE], why);
