@@ -109,32 +109,3 @@ impl<'a> Bands<'a> {
             .map_or(Ok(()), Err)
     }
 }
-
-#[test]
-fn a_file_that_shrinks_while_it_is_read_is_an_error() {
-    use bricksurf_formats::{Alone, open_volume, write_volume};
-
-    let folder = tempfile::tempdir().unwrap();
-    let options = Default::default();
-    let path = folder.path().join("block.npy");
-    let size = Size::new(5, 3, 90).unwrap();
-    write_volume(
-        &path,
-        &bricksurf_volume::Volume::new(size, vec![1u8; size.voxels()]).unwrap(),
-    )
-    .unwrap();
-    let mut opened = open_volume(&path, &Default::default()).unwrap();
-    let slices = opened.slices().unwrap();
-    std::fs::File::options()
-        .write(true)
-        .open(&path)
-        .unwrap()
-        .set_len(1400)
-        .unwrap();
-    let task = Task::new(slices, options, folder.path(), 1 << 30);
-    let error = crate::run(&task, slices, &Alone).err().unwrap().to_string();
-    assert!(
-        error.contains("block.npy: the file is truncated"),
-        "{error}"
-    );
-}

@@ -35,19 +35,36 @@ impl Census {
     }
 
     fn with<T: Voxel>(mut self, voxels: &[T], rescale: Rescale) -> Census {
-        for run in voxels.chunk_by(|a, b| a == b) {
-            let value = rescale.apply(run[0].to_f64());
-            if !value.is_nan() {
-                self.widen(value, value);
-                let label = if rescale == Rescale::NONE {
-                    run[0].whole()
-                } else {
-                    whole(value)
-                };
-                self.count(label, run.len() as u64);
+        // Most of a mask is long runs, which comparing bytes passes fastest.
+        let is_level = |block: &[T]| {
+            let bytes = bytemuck::cast_slice::<T, u8>(block);
+            bytes[size_of::<T>()..] == bytes[..bytes.len() - size_of::<T>()]
+        };
+        for block in voxels.chunks(256) {
+            if is_level(block) {
+                self.add(block, rescale);
+            } else {
+                for run in block.chunk_by(|a, b| a == b) {
+                    self.add(run, rescale);
+                }
             }
         }
         self
+    }
+
+    /// Counts voxels that all have one value.
+    #[inline(always)]
+    fn add<T: Voxel>(&mut self, run: &[T], rescale: Rescale) {
+        let value = rescale.apply(run[0].to_f64());
+        if !value.is_nan() {
+            self.widen(value, value);
+            let label = if rescale == Rescale::NONE {
+                run[0].whole()
+            } else {
+                whole(value)
+            };
+            self.count(label, run.len() as u64);
+        }
     }
 
     fn merged(mut self, other: Census) -> Census {

@@ -11,13 +11,14 @@ import numpy as np
 from . import _native
 
 _KNOWN = frozenset(_native.keys())
+_OFF_IF_FALSE = _KNOWN - {"label", "threshold"}
 
 
 def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keys that have a value, by the job's names."""
     keys = {}
     for keyword, value in keywords.items():
-        if value is None or (value is False and keyword in _KNOWN and keyword not in ("label", "threshold")):
+        if value is None or (value is False and keyword in _OFF_IF_FALSE):
             continue
         key = "lambda" if keyword == "lambda_" else keyword.replace("-", "_")
         if key == "format":

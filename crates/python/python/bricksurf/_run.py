@@ -27,8 +27,10 @@ def run(keywords: dict[str, Any], *, warns: bool = True) -> Any:
     """Warnings point at the line that called this function's caller."""
     image = keywords.pop("image")
     affine = keywords.pop("affine", None)
-    more = keywords.pop("more", {})
-    keys = _keys.given(keywords) | _keys.given(more)
+    more = keywords.pop("more", None)
+    keys = _keys.given(keywords)
+    if more:
+        keys |= _keys.given(more)
     if (image is None) == ("input" not in keys):
         raise TypeError("give an image or an input, and not both")
     inputs = keys.pop("input", image)
