@@ -44,6 +44,15 @@ bench-bricksize *args: harness
 bench-backends *args: harness
     @"{{ target }}/release/bricksurf-bench" backends "$@"
 
+# The papers' kernels as products on each backend, beside the direct paths
+bench-kernels *args: harness
+    @"{{ target }}/release/bricksurf-bench" kernels "$@"
+
+# The four products over each semiring, on Matrix Market files or on generated matrices
+[no-cd]
+bench-matrices *args: harness
+    @"{{ target }}/release/bricksurf-bench" matrices "$@"
+
 # LAR-SURF against marching cubes, with tests
 bench-baseline *args: harness
     @"{{ target }}/release/bricksurf-bench" baseline "$@"
@@ -85,6 +94,7 @@ test:
         [ ! -d "$tools" ] || export BRICKSURF_CUDA_TOOLS="$tools"
     fi
     {{ quote(just_executable()) }} tile-readers || true
+    {{ quote(just_executable()) }} other-graphblas || true
     export BRICKSURF_CARGO_FLAGS="--config .cargo/checked.toml"
     {{ quote(just_executable()) }} module
     cargo test {{ plain_flags }} $BRICKSURF_CARGO_FLAGS --no-fail-fast -- --nocapture
@@ -134,3 +144,8 @@ python:
 tile-readers:
     @[ -d target/node/node_modules/gltf-validator ] || npm install --prefix target/node --silent --no-audit --no-fund \
         --ignore-scripts 3d-tiles-tools@0.5.4 gltf-validator@2.0.0-dev.3.10
+
+# Install conda-forge's GraphBLAS, which the tests try beside the system's; needs micromamba
+other-graphblas:
+    @[ -d target/graphblas/conda-forge/lib ] || micromamba create --quiet --yes \
+        --prefix "$PWD/target/graphblas/conda-forge" --channel conda-forge graphblas=9.4.5

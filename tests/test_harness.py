@@ -55,12 +55,13 @@ def rewrite(path, rows):
 
 
 @pytest.mark.parametrize(
-    "experiment", ["bricksize", "backends", "baseline", "figures", "peers", "reading", "scaling", "self"]
+    "experiment",
+    "bricksize backends kernels matrices baseline figures peers reading scaling self".split(),
 )
 def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, experiment):
     flags = ["--venv", sys.prefix] if experiment in ["figures", "peers", "reading"] else []
     said = desk.bench(experiment, "--quick", "--repeats", 2, "--out", "out", *flags).stderr
-    assert said.count("just fetch-ircadb") == (experiment not in ["scaling", "self"])
+    assert said.count("just fetch-ircadb") == (experiment not in ["matrices", "scaling", "self"])
     assert findings(desk / "out")["format"] == 1
     assert all(float(row["seconds"]) > 0 for row in samples(desk / "out"))
     page = (desk / "out/index.html").read_text("utf-8")

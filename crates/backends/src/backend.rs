@@ -1,6 +1,7 @@
 //! What a backend implements.
 
 use crate::Product;
+use crate::algebra::Algebra;
 use bricksurf_lar::{BrickShape, Chains, Operator};
 use bricksurf_machine::Isa;
 use std::time::Duration;
@@ -21,6 +22,13 @@ pub enum BackendError {
     /// A library or a device reported an error.
     #[error("{0}")]
     Failed(String),
+}
+
+/// Arrays from a library or a device that make no matrix.
+impl From<bricksurf_lar::LarError> for BackendError {
+    fn from(error: bricksurf_lar::LarError) -> BackendError {
+        BackendError::Failed(error.to_string())
+    }
 }
 
 /// What a backend is prepared for.
@@ -103,6 +111,11 @@ pub trait Backend: Send + Sync {
             operator: 8 * (operator.entries() + operator.columns()) as u64,
             worker: 4 * (operator.rows() + operator.columns()) as u64,
         }
+    }
+
+    /// Its products over semirings, if it has any.
+    fn algebra(&self) -> Option<&dyn Algebra> {
+        None
     }
 }
 

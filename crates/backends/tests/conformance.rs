@@ -1,9 +1,10 @@
 //! The conformance suite on every backend, and on wrong ones.
 
+use bricksurf_backends::algebra::{Algebra, Kernel, Request, Semiring};
 use bricksurf_backends::{
     Backend, BackendError, Backends, Prepared, Product, Setup, Worker, conformance,
 };
-use bricksurf_lar::{Chains, Operator};
+use bricksurf_lar::{Chains, Operator, Sparse};
 use bricksurf_machine::Isa;
 
 /// Runs the suite, unless the backend cannot run here and `BRICKSURF_REQUIRE` does not name it.
@@ -115,4 +116,63 @@ fn wrong_backends_are_rejected() {
             .map_or_else(|| boundaries.words_mut().fill(0), drop)
     });
     assert!(grids_only.unwrap_err().contains("pixels"));
+}
+
+/// `sprs`, which is handed another left factor than the one asked for.
+struct Misled(fn(&Request) -> Sparse);
+
+impl Backend for Misled {
+    fn name(&self) -> &str {
+        "misled"
+    }
+
+    fn products(&self) -> &[Product] {
+        &[Product::SpMM]
+    }
+
+    fn device(&self) -> Result<String, BackendError> {
+        Ok("CPU".into())
+    }
+
+    fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
+        Backends::builtin().get("bitsliced").unwrap().prepare(setup)
+    }
+
+    fn algebra(&self) -> Option<&dyn Algebra> {
+        Some(self)
+    }
+}
+
+impl Algebra for Misled {
+    fn has(&self, _: Product, _: Semiring) -> bool {
+        true
+    }
+
+    fn prepare(&self, request: &Request) -> Result<Box<dyn Kernel>, BackendError> {
+        let matrix = self.0(request);
+        let sprs = Backends::builtin().get("sprs").unwrap();
+        let request = Request::new(&matrix, request.product, request.semiring);
+        sprs.algebra().unwrap().prepare(&request)
+    }
+}
+
+#[test]
+fn wrong_products_over_a_semiring_are_rejected() {
+    let verdict = |left| conformance::check(&Misled(left)).map_err(|failure| failure.to_string());
+    assert!(verdict(|request| request.matrix.clone()).is_ok());
+
+    let narrowed = verdict(|request| match request.semiring {
+        Semiring::Integers => request
+            .matrix
+            .map(|value| value.cast_signed() as i16 as u32),
+        _ => request.matrix.clone(),
+    });
+    assert!(narrowed.unwrap_err().contains("over plus-times-i32"));
+
+    // An entry whose value is zero still counts for min-second.
+    let without_zeros = verdict(|request| {
+        let keep = |_, _, value| (value != 0).then_some(value);
+        request.matrix.filter_map(keep)
+    });
+    assert!(without_zeros.unwrap_err().contains("over min-second"));
 }

@@ -78,7 +78,7 @@ fn nvrtc_compiles_the_kernels_and_ptxas_assembles_them() {
     let binary = folder.path().join("kernels.cubin");
     for (compiled_for, device) in [(Some(75), 75), (Some(90), 90), (None, 120)] {
         let text = compile_cuda_kernels(compiled_for).unwrap();
-        assert_eq!(text.matches(".entry ").count(), 8);
+        assert_eq!(text.matches(".entry ").count(), 10);
         fs::write(&ptx, text).unwrap();
         let mut ptxas = Command::new(tools.join("cuda_nvcc/bin/ptxas"));
         assert!(

@@ -14,6 +14,7 @@ mod engine;
 mod experiments;
 mod fetch;
 mod machine;
+mod matrices;
 mod settings;
 mod subject;
 mod terminal;
@@ -23,7 +24,7 @@ use bricksurf_backends::Backends;
 use bricksurf_report::Results;
 use clap::{Parser, Subcommand};
 use experiments::{
-    backends, baseline, bricksize, custom, error_rates, paper, peers, reading, scaling,
+    backends, baseline, bricksize, custom, error_rates, kernels, paper, peers, reading, scaling,
 };
 use settings::{Data, Settings};
 use std::{path::PathBuf, process::ExitCode};
@@ -42,6 +43,10 @@ enum Command {
     Bricksize(bricksize::Args),
     /// Every backend and product, end to end and by stage
     Backends(Settings),
+    /// The papers' kernels as products on each backend, beside the direct paths
+    Kernels(Settings),
+    /// The four products over each semiring, on any sparse matrices
+    Matrices(experiments::matrices::Args),
     /// LAR-SURF against marching cubes, with tests
     Baseline(Settings),
     /// Against other people's extractors
@@ -96,6 +101,8 @@ fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
     let (results, out) = match command {
         Command::Bricksize(args) => (bricksize::run(&args, known)?, None),
         Command::Backends(settings) => (backends::run(&settings, known)?, None),
+        Command::Kernels(settings) => (kernels::run(&settings, known)?, None),
+        Command::Matrices(args) => (experiments::matrices::run(&args, known)?, None),
         Command::Baseline(settings) => (baseline::run(&settings, known)?, None),
         Command::Peers(args) => (peers::run(&args)?, None),
         Command::Reading(args) => (reading::run(&args)?, None),

@@ -78,14 +78,14 @@ struct TheFirstReleasesExamples;
 /// Chain complexes and their operators.
 pub mod lar {
     pub use bricksurf_formats::{read_matrix, write_operator};
-    pub use bricksurf_lar::{Chains, Complex, Grid, LarError, Matrix, Operator};
+    pub use bricksurf_lar::{Chains, Complex, Grid, LarError, Matrix, Operator, Sparse};
 }
 
 /// The ways of computing `B = ∂·S`, and the traits for adding one.
 pub mod backend {
     pub use bricksurf_backends::{
         Backend, BackendError, Backends, DeviceTime, Footprint, Multiplier, Prepared, Product,
-        Setup, Worker, conformance,
+        Setup, Worker, algebra, conformance,
     };
 }
 

@@ -1,5 +1,6 @@
 //! The entry point.
 
+use crate::lar::patches::LabelProduct;
 use crate::{ExtractError, Method, Options, Stage, Stages, density, lar, marching};
 use bricksurf_backends::{Multiplier, Product};
 use bricksurf_lar::BrickShape;
@@ -26,7 +27,16 @@ pub struct Extraction {
 /// The exact boundaries of all labels, in one pass over the volume however many there are. Zero and
 /// NaN are background. Of the options, only the frame and the instruction set count.
 pub fn extract_labels(volume: &Volume, options: &Options) -> Result<LabelledMesh, ExtractError> {
-    lar::labels::extract(volume, options)
+    lar::labels::extract(volume, options, None)
+}
+
+/// The same mesh, from a backend's product.
+pub fn multiply_labels(
+    volume: &Volume,
+    options: &Options,
+    product: &LabelProduct,
+) -> Result<LabelledMesh, ExtractError> {
+    lar::labels::extract(volume, options, Some(product))
 }
 
 /// Extracts surfaces. Between volumes of one size it keeps the operator and the scratch memory.

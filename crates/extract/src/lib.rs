@@ -14,6 +14,7 @@ mod curvature;
 mod density;
 mod extractor;
 mod grid;
+pub mod kernels;
 mod lar;
 mod marching;
 mod options;
@@ -22,8 +23,9 @@ mod smoother;
 mod stages;
 
 pub use curvature::image_curvature;
-pub use extractor::{Extraction, Extractor, extract_labels};
+pub use extractor::{Extraction, Extractor, extract_labels, multiply_labels};
 pub use grid::{recover_grid, smooth_in_grid};
+pub use lar::patches::LabelProduct;
 pub use options::{Interpolation, Method, Options};
 pub use smoother::{Smoother, smooth};
 pub use stages::{Stage, Stages};

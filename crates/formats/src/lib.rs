@@ -34,7 +34,7 @@ mod volumes;
 
 pub use error::FileError;
 pub use folder::exists;
-pub use matrix_market::{read_matrix, write_operator};
+pub use matrix_market::{read_matrix, read_sparse, write_operator, write_sparse};
 pub use meshes::{
     Labelled, MeshFormat, Outline, Run, Surface, WriteOptions, is_mesh, read_mesh, write_curvature,
     write_labelled, write_mesh,

@@ -18,6 +18,7 @@ mod complex;
 mod grid;
 mod matrix;
 mod operator;
+mod sparse;
 
 pub use brick::BrickShape;
 pub use chains::Chains;
@@ -25,6 +26,7 @@ pub use complex::Complex;
 pub use grid::Grid;
 pub use matrix::Matrix;
 pub use operator::Operator;
+pub use sparse::Sparse;
 
 /// Why a brick, a complex or a matrix cannot be built.
 #[derive(Debug, thiserror::Error)]

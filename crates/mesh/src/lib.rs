@@ -21,6 +21,7 @@ mod constrained;
 mod curvature;
 mod distance;
 mod faithful;
+pub mod graph;
 mod labelled;
 mod lanes;
 mod lists;

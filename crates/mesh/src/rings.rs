@@ -93,6 +93,17 @@ impl Rings {
         self.len
     }
 
+    /// Each vertex with each of its neighbours.
+    pub fn pairs(&self) -> impl Iterator<Item = [u32; 2]> {
+        let groups = self.groups.iter().enumerate();
+        let records = groups.flat_map(|(degree, records)| records.chunks_exact(degree + 1));
+        records.flat_map(|record| {
+            record[1..]
+                .iter()
+                .map(|&other| [self.first as u32 + record[0], other])
+        })
+    }
+
     /// Moves the block's vertices a share of the way to the mean of their neighbours.
     pub fn pass(&self, share: f32, from: &[f32x4], to: &mut [f32x4]) {
         for (degree, records) in self.groups.iter().enumerate() {

@@ -23,7 +23,7 @@ mod store;
 pub use analysis::league::{Standing, standings};
 pub use pages::{compare, draw};
 pub use published::REPLICATIONS;
-pub use run::{Approximation, Betti, Device, Input, Run, Simplified, Smoothed};
+pub use run::{Approximation, Betti, Device, Input, Offer, Run, Simplified, Smoothed, SparseInput};
 pub use sample::{Key, Sample, StageSeconds, names};
 pub use store::{Journal, Results};
 

@@ -62,6 +62,44 @@ pub struct Run {
     pub simplified: Vec<Simplified>,
     /// The memory that a streaming process could use.
     pub budget: u64,
+    /// The sparse matrices.
+    pub matrices: Vec<SparseInput>,
+    /// The products that each backend has over each semiring.
+    pub offers: Vec<Offer>,
+}
+
+/// A sparse matrix that was multiplied.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SparseInput {
+    /// Its name in the samples.
+    pub name: String,
+    /// Its file, or how it was made.
+    pub origin: String,
+    /// Its rows.
+    pub rows: u64,
+    /// Its columns.
+    pub columns: u64,
+    /// Its entries, on both sides of a symmetry.
+    pub entries: u64,
+    /// The most of them in one row.
+    pub longest_row: u64,
+    /// The hash of its entries.
+    pub sha256: String,
+    /// Rows of squares, each a digit from 0 for an empty one to 4 for the fullest.
+    pub spy: Vec<String>,
+}
+
+/// What a backend has over a semiring.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Offer {
+    /// The backend.
+    pub backend: String,
+    /// The semiring.
+    pub semiring: String,
+    /// Its products over that.
+    pub products: Vec<String>,
 }
 
 /// A mesh against the shape that it was made from, which is two units across.

@@ -29,6 +29,18 @@ pub mod names {
     pub const STRONG: &str = "strong";
     pub const WEAK: &str = "weak";
     pub const START_UP: &str = "start-up";
+    pub const ADJACENCY: &str = "adjacency";
+    pub const COMPONENTS: &str = "components";
+    pub const BOUNDARY: &str = "building ∂₃";
+
+    /// The tuned path that a kernel's products are held against.
+    pub const DIRECT: &str = "bricksurf direct";
+    /// After a backend's name: with the library's own threads, and the plain program that calls the
+    /// library.
+    pub const OWN_THREADS: &str = " (own threads)";
+    pub const PLAIN: &str = " (plain program)";
+    /// The generated matrix that is a brick's ∂₃.
+    pub const BOUNDARY_MATRIX: &str = "boundary-3";
 
     /// The part of a contender's second entry is this, and then the part of its first.
     pub const CONTROL_OF: &str = "control of ";
@@ -153,7 +165,7 @@ pub struct Sample {
     pub skipped: String,
     /// The brick that was used.
     pub used_brick: String,
-    /// All voxels of the volume, or of one brick.
+    /// All voxels of the volume, or of one brick; or the multiplications of a matrix's product.
     pub cells: Option<u64>,
     /// Vertices of the mesh.
     pub vertices: Option<u64>,
@@ -161,7 +173,7 @@ pub struct Sample {
     pub triangles: Option<u64>,
     /// The operator as the backend stores it.
     pub operator_bytes: Option<u64>,
-    /// What one brick's product reads and writes.
+    /// What one product reads and writes.
     pub moved_bytes: Option<u64>,
     /// The most memory in use beyond what was in use before.
     pub peak_bytes: Option<u64>,

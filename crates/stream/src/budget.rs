@@ -68,7 +68,12 @@ impl<'a> Budget<'a> {
             u64::from(stored != cropped) * stored + u64::from(task.median.is_some()) * cropped;
         let values =
             u64::from(task.all_labels && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
-        let voxels = (2 * cropped + values) * slab + (self.costs.copies * stored + filters) * read;
+        // Three faces for each voxel at most, each with its place and two values, in a list that
+        // doubles.
+        let face = 8 * self.size.slice_voxels() as u64 + 2 * cropped.max(values);
+        let patches = u64::from(task.multiplies_labels) * 6 * face;
+        let voxels =
+            (2 * cropped + values + patches) * slab + (self.costs.copies * stored + filters) * read;
         with_slack(
             voxels
                 + threads * self.costs.each_thread

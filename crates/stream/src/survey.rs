@@ -5,6 +5,7 @@ use crate::counts::Counts;
 use crate::spool::{Spool, Stored};
 use crate::squeeze::{expanded, squeezed};
 use crate::task::Task;
+use bricksurf_extract::LabelProduct;
 use bricksurf_extract::sheets::{LabelledSheet, Record, Records, Scratch, survey_labels};
 use bricksurf_formats::Team;
 use bricksurf_machine::Isa;
@@ -131,11 +132,16 @@ impl Survey {
     }
 
     /// The slab's first slice is known already, unless it is the volume's.
-    pub fn add_labels(&mut self, first: usize, slab: &Volume) -> Result<()> {
+    pub fn add_labels(
+        &mut self,
+        first: usize,
+        slab: &Volume,
+        product: Option<&LabelProduct>,
+    ) -> Result<()> {
         let depth = slab.size().sides()[2];
         let sheets =
             usize::from(first > 0)..depth + usize::from(first + depth == self.size.sides()[2]);
-        survey_labels(slab, self.isa, sheets, &mut |sheet| {
+        survey_labels(slab, self.isa, product, sheets, &mut |sheet| {
             let LabelledSheet {
                 z,
                 record,

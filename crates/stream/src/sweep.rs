@@ -8,8 +8,8 @@ use crate::reader::Reader;
 use crate::survey::{Squeezed, Survey};
 use crate::task::{Phase, Task, around};
 use bricksurf_backends::Product;
-use bricksurf_extract::Stages;
 use bricksurf_extract::sheets::{Lane, Surveyor};
+use bricksurf_extract::{LabelProduct, Stages};
 use bricksurf_formats::Slices;
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
@@ -19,7 +19,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// How the faces were found. Labels are compared, with neither a brick nor a product.
+/// How the faces were found. Labels that are compared have neither a brick nor a product.
 #[derive(Default)]
 pub struct Surveyed {
     /// The brick that was used.
@@ -225,6 +225,12 @@ pub(crate) fn run(
         survey: Mutex::new(survey),
     };
     if task.all_labels {
+        let [nx, ny, _] = size.sides();
+        let slab = Size::new(nx, ny, depth + 1)?;
+        let product = task
+            .multiplies_labels
+            .then(|| LabelProduct::new(&task.options, slab))
+            .transpose()?;
         let read = sweep.slices(&sweep.kept);
         Reader::new(task, slices, size, depth)?.for_each(
             read.clone(),
@@ -232,10 +238,14 @@ pub(crate) fn run(
             true,
             |first, slab| {
                 sweep.report(Phase::Reading, &read, first, slab.size())?;
-                sweep.survey().add_labels(first, slab)
+                sweep.survey().add_labels(first, slab, product.as_ref())
             },
         )?;
-        return Ok(Surveyed::default());
+        return Ok(Surveyed {
+            brick: product.as_ref().map(|product| product.brick),
+            product: product.map(|product| product.product),
+            ..Surveyed::default()
+        });
     }
     let surveyor = Surveyor::new(&task.options, size, depth)?;
     match bands {

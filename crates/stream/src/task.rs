@@ -46,6 +46,8 @@ pub struct Task<'a> {
     pub keep: Option<Keep>,
     /// Whether every label gets a surface.
     pub all_labels: bool,
+    /// Whether the backend finds their faces, and no comparison.
+    pub multiplies_labels: bool,
     /// Whether the faces between labels are wanted as one surface too.
     pub shared_faces: bool,
     /// Whether the format needs the surface's bounds.
@@ -78,6 +80,7 @@ impl<'a> Task<'a> {
             median: None,
             keep: None,
             all_labels: false,
+            multiplies_labels: false,
             shared_faces: false,
             needs_bounds: true,
             smoothing: None,

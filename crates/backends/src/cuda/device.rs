@@ -17,9 +17,10 @@ pub(super) struct Device {
     pub fill: CudaFunction,
     pub gather: CudaFunction,
     pub scatter: CudaFunction,
+    pub times_dense: CudaFunction,
+    pub merge_rows: CudaFunction,
 }
 
-#[doc(hidden)]
 impl From<DriverError> for BackendError {
     fn from(error: DriverError) -> BackendError {
         match error.0 {
@@ -92,6 +93,21 @@ impl Device {
             fill: module.load_function("fill")?,
             gather: module.load_function("gather")?,
             scatter: module.load_function("scatter")?,
+            times_dense: module.load_function("times_dense")?,
+            merge_rows: module.load_function("merge_rows")?,
         })
     }
 }
+
+/// Launches a kernel with one thread for each of `total` outputs.
+macro_rules! launch {
+    ($workspace:ident.$kernel:ident($total:expr, $($argument:expr),*)) => {{
+        let total = $total as u64;
+        let grid = cudarc::driver::LaunchConfig { grid_dim: (total.div_ceil(256) as u32, 1, 1), block_dim: (256, 1, 1), shared_mem_bytes: 0 };
+        // SAFETY: each use lists the kernel's parameters in its order and types, with arrays as
+        // long as the sizes beside them say. The tests run these launches on the host against guard
+        // pages.
+        unsafe { $workspace.stream.launch_builder(&$workspace.device.$kernel).arg(&total)$(.arg($argument))*.launch(grid) }?;
+    }};
+}
+pub(super) use launch;

@@ -1,5 +1,5 @@
-// Each kernel gives one thread one output, and uses nothing but its index and atomicXor. So the same
-// source also compiles for the host, where the tests run it over the same launch grid.
+// Each kernel gives one thread one output, and uses nothing but its index, atomicXor and casts of bits. So the
+// same source also compiles for the host, where the tests run it over the same launch grid.
 //
 // Chains are rows of 32-bit words. `total` is the number of outputs.
 
@@ -121,4 +121,62 @@ extern "C" __global__ void scatter(u64 total, u32* boundaries, const u32* starts
         if (starts[middle] <= index) chain = middle; else end = middle;
     }
     atomicXor(boundaries + (u64)chain * face_words + faces[index] / 32, 1u << faces[index] % 32);
+}
+
+// The semirings, in the order of `Semiring`. Every thread takes the same branch.
+enum { GF2, INTEGERS, REALS, OR_AND, MIN_SECOND };
+
+static __device__ u32 zero(u32 semiring) { return semiring == MIN_SECOND ? 0xffffffffu : 0; }
+
+// sum + left · right
+static __device__ u32 add_product(u32 semiring, u32 sum, u32 left, u32 right) {
+    switch (semiring) {
+        case GF2: return sum ^ (left & right);
+        case INTEGERS: return sum + left * right;
+        case REALS: return __float_as_uint(__uint_as_float(sum) + __uint_as_float(left) * __uint_as_float(right));
+        case OR_AND: return sum | (left & right);
+        default: return right < sum ? right : sum;
+    }
+}
+
+// One value of a CSR matrix times a dense one, whose rows have `width` values.
+extern "C" __global__ void times_dense(u64 total, u32* product, const u32* starts, const u32* columns,
+                                       const u32* values, const u32* right, u32 width, u32 semiring) {
+    THREAD(index, total);
+    const u32 row = (u32)(index / width), column = (u32)(index % width);
+    u32 sum = zero(semiring);
+    for (u32 entry = starts[row]; entry < starts[row + 1]; entry++) {
+        sum = add_product(semiring, sum, values[entry], right[(u64)columns[entry] * width + column]);
+    }
+    product[index] = sum;
+}
+
+// One row of a CSR matrix times another, by merging the rows that its entries name. `cursors` has a place
+// for each entry. Unless it `writes`, it only counts the row's entries, into `ends`; then `ends` must say
+// where each row ends.
+extern "C" __global__ void merge_rows(u64 total, u32* ends, u32* product_columns, u32* product_values,
+                                      u32* cursors, const u32* starts, const u32* columns, const u32* values,
+                                      const u32* right_starts, const u32* right_columns,
+                                      const u32* right_values, u32 semiring, u32 writes) {
+    THREAD(row, total);
+    const u32 NONE = 0xffffffffu, first = starts[row], last = starts[row + 1];
+    u32 column = NONE, next = writes && row > 0 ? ends[row - 1] : 0;
+    for (u32 entry = first; entry < last; entry++) cursors[entry] = right_starts[columns[entry]];
+    // Each turn sums the terms in one column, and finds the next; the first only finds.
+    do {
+        u32 sum = zero(semiring), following = NONE;
+        for (u32 entry = first; entry < last; entry++) {
+            const u32 end = right_starts[columns[entry] + 1];
+            u32 at = cursors[entry];
+            if (at < end && right_columns[at] == column) {
+                sum = add_product(semiring, sum, values[entry], right_values[at]);
+                cursors[entry] = ++at;
+            }
+            if (at < end && right_columns[at] < following) following = right_columns[at];
+        }
+        if (column != NONE && writes) product_columns[next] = column, product_values[next] = sum;
+        next += column != NONE;
+        column = following;
+    } while (column != NONE);
+    if (!writes) ends[row] = next;
 }

@@ -5,9 +5,11 @@ mod cusparse;
 mod device;
 mod lane;
 mod products;
+mod semirings;
 
 pub use device::compile_kernels;
 
+use crate::algebra::Algebra;
 use crate::backend::{batch_of, brick};
 use crate::{Backend, BackendError, DeviceTime, Footprint, Prepared, Product, Setup, Worker};
 use bricksurf_lar::{BrickShape, Chains};
@@ -57,6 +59,10 @@ impl Backend for Cuda {
             resident,
             batch: batch_of(BATCH_CELLS, setup.operator).min(fitting),
         }))
+    }
+
+    fn algebra(&self) -> Option<&dyn Algebra> {
+        Some(&semirings::Semirings)
     }
 
     fn preferred_brick(&self, _: Product) -> BrickShape {

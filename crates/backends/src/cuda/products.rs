@@ -2,13 +2,11 @@
 #![allow(unsafe_code)]
 
 use super::cusparse::{Csr, Cusparse};
-use super::device::Device;
+use super::device::{Device, launch};
 use crate::compressed::{Compressed, ensure_exact_in_f32};
 use crate::stencil::Stencil;
 use crate::{BackendError, Product, Setup};
-use cudarc::driver::{
-    CudaSlice, CudaStream, DeviceRepr, LaunchConfig, PushKernelArg, ValidAsZeroBits,
-};
+use cudarc::driver::{CudaSlice, CudaStream, DeviceRepr, PushKernelArg, ValidAsZeroBits};
 use std::sync::Arc;
 
 /// The operator in device memory.
@@ -138,18 +136,6 @@ pub(super) struct Workspace {
     device: &'static Device,
     stream: Arc<CudaStream>,
     cusparse: Option<Cusparse>,
-}
-
-/// Launches a kernel with one thread for each of `total` outputs.
-macro_rules! launch {
-    ($workspace:ident.$kernel:ident($total:expr, $($argument:expr),*)) => {{
-        let total = $total as u64;
-        let grid = LaunchConfig { grid_dim: (total.div_ceil(256) as u32, 1, 1), block_dim: (256, 1, 1), shared_mem_bytes: 0 };
-        // SAFETY: each use lists the kernel's parameters in its order and types, with arrays as
-        // long as the sizes beside them say. The tests run these launches on the host against guard
-        // pages.
-        unsafe { $workspace.stream.launch_builder(&$workspace.device.$kernel).arg(&total)$(.arg($argument))*.launch(grid) }?;
-    }};
 }
 
 impl Workspace {

@@ -4,7 +4,9 @@
 //! Every call is sequential: the bricks already keep all threads busy.
 
 mod mantissas;
+mod semirings;
 
+use crate::algebra::Algebra;
 use crate::backend::{batch_of, brick};
 use crate::compressed::{Compressed, add_odd, ensure_exact_in_f32};
 use crate::{Backend, BackendError, Footprint, Prepared, Product, Setup, Worker, dense};
@@ -71,6 +73,10 @@ impl Backend for Faer {
             isa: setup.isa,
             batch: batch(setup),
         }))
+    }
+
+    fn algebra(&self) -> Option<&dyn Algebra> {
+        Some(&semirings::Semirings)
     }
 
     fn preferred_brick(&self, product: Product) -> BrickShape {

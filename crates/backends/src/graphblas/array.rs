@@ -28,6 +28,12 @@ impl<T: Pod> Array<T> {
         Ok(Array { pointer, len })
     }
 
+    pub fn copied(values: &[T]) -> Result<Self, BackendError> {
+        let mut array = Array::zeroed(values.len())?;
+        array.copy_from_slice(values);
+        Ok(array)
+    }
+
     /// The place through which a pack call takes the array, and an unpack call gives one.
     pub fn slot<P>(&mut self) -> *mut *mut P {
         (&raw mut self.pointer).cast()

@@ -1,7 +1,11 @@
-//! SuiteSparse:GraphBLAS with the XOR-AND semiring.
+//! SuiteSparse:GraphBLAS, versions 7 to 10.
 
 #[cfg(feature = "graphblas")]
 mod array;
+#[cfg(feature = "graphblas")]
+mod general;
+#[cfg(feature = "graphblas")]
+mod library;
 #[cfg(feature = "graphblas")]
 mod objects;
 #[cfg(feature = "graphblas")]
@@ -9,6 +13,7 @@ mod products;
 #[cfg(feature = "graphblas")]
 mod sys;
 
+use crate::algebra::{Algebra, Kernel, Request, Semiring};
 use crate::backend::{batch_of, brick};
 use crate::{Backend, BackendError, Footprint, Prepared, Product, Setup};
 use bricksurf_lar::BrickShape;
@@ -47,7 +52,10 @@ impl Backend for GraphBlas {
 
     fn device(&self) -> Result<String, BackendError> {
         #[cfg(feature = "graphblas")]
-        return Ok(format!("CPU, SuiteSparse:GraphBLAS {}", objects::start()?));
+        return Ok(format!(
+            "CPU, SuiteSparse:GraphBLAS {}",
+            library::start()?.version
+        ));
         #[cfg(not(feature = "graphblas"))]
         Err(not_built())
     }
@@ -58,6 +66,10 @@ impl Backend for GraphBlas {
         return products::prepare(setup, batch(setup));
         #[cfg(not(feature = "graphblas"))]
         Err(not_built())
+    }
+
+    fn algebra(&self) -> Option<&dyn Algebra> {
+        Some(self)
     }
 
     fn preferred_brick(&self, product: Product) -> BrickShape {
@@ -92,5 +104,23 @@ impl Backend for GraphBlas {
             operator: 8 * (setup.operator.entries() + starts + 1) as u64,
             worker: (batch(setup) * chain) as u64,
         }
+    }
+}
+
+impl Algebra for GraphBlas {
+    fn has(&self, _: Product, _: Semiring) -> bool {
+        true
+    }
+
+    fn has_threads(&self) -> bool {
+        true
+    }
+
+    #[cfg_attr(not(feature = "graphblas"), allow(unused_variables))]
+    fn prepare(&self, request: &Request) -> Result<Box<dyn Kernel>, BackendError> {
+        #[cfg(feature = "graphblas")]
+        return Ok(Box::new(general::Times::new(request)?));
+        #[cfg(not(feature = "graphblas"))]
+        Err(not_built())
     }
 }

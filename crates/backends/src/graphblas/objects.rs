@@ -1,43 +1,16 @@
-//! Owned GraphBLAS objects. Each is freed when dropped, and every status becomes a `Result`.
+//! Owned GraphBLAS objects over GF(2). Each is freed when dropped, and every status becomes a
+//! `Result`.
 //!
 //! Arrays move in and out with the library's pack and unpack calls, which copy nothing.
 #![allow(unsafe_code)]
 
 use super::array::Array;
+use super::library::{call, start};
 use super::sys::{self, Handle};
 use crate::BackendError;
 use bytemuck::Pod;
 use std::marker::PhantomData;
-use std::{ptr::null_mut, sync::OnceLock};
-
-macro_rules! call {
-    ($function:ident($($argument:expr),* $(,)?)) => {
-        match sys::$function($($argument),*) {
-            0 => Ok(()),
-            info => Err(BackendError::Failed(format!("{}: {} ({info})", stringify!($function), sys::describe(info)))),
-        }
-    };
-}
-
-/// Starts the library, once, and returns its version.
-pub(super) fn start() -> Result<&'static str, BackendError> {
-    static VERSION: OnceLock<Result<String, BackendError>> = OnceLock::new();
-    // SAFETY: the lock lets this run once, before any other call; the version is three integers.
-    let started = VERSION.get_or_init(|| unsafe {
-        let mut version = [0; 3];
-        call!(GrB_init(sys::NONBLOCKING))?;
-        // The bricks already keep all threads busy.
-        call!(GxB_Global_Option_set_INT32(sys::NTHREADS, 1))?;
-        call!(GxB_Global_Option_get_INT32(
-            sys::LIBRARY_VERSION,
-            version.as_mut_ptr()
-        ))?;
-        Ok(format!("{}.{}.{}", version[0], version[1], version[2]))
-    });
-    started
-        .as_deref()
-        .map_err(|cause| BackendError::Unavailable(cause.to_string()))
-}
+use std::ptr::null_mut;
 
 /// The library's objects for GF(2) on one type.
 pub(super) struct Algebra {
@@ -63,7 +36,7 @@ impl Element for u8 {
             Algebra {
                 kind: sys::GrB_BOOL,
                 plus: sys::GrB_LXOR,
-                semiring: sys::GxB_LXOR_LAND_BOOL,
+                semiring: sys::GrB_LXOR_LAND_SEMIRING_BOOL,
             }
         }
     }
@@ -222,7 +195,7 @@ impl<E: Element> Matrix<E> {
                     null_mut()
                 )),
             }?;
-            call!(GrB_Matrix_wait(matrix.handle, sys::MATERIALIZE))?;
+            call!(GrB_Matrix_wait(matrix.handle, sys::GrB_MATERIALIZE))?;
         }
         Ok(matrix)
     }
@@ -277,14 +250,14 @@ impl Matrix {
         unsafe {
             call!(GxB_Matrix_Option_set_INT32(
                 result.handle,
-                sys::FORMAT,
-                sys::BY_COLUMN
+                start()?.options.GxB_FORMAT,
+                sys::GxB_BY_COL
             ))?;
             call!(GrB_mxm(
                 result.handle,
                 null_mut(),
                 null_mut(),
-                sys::GxB_LXOR_LAND_BOOL,
+                sys::GrB_LXOR_LAND_SEMIRING_BOOL,
                 self.handle,
                 right.handle,
                 null_mut()
@@ -320,7 +293,7 @@ impl Matrix {
                 result.0,
                 null_mut(),
                 null_mut(),
-                sys::GxB_LXOR_LAND_BOOL,
+                sys::GrB_LXOR_LAND_SEMIRING_BOOL,
                 self.handle,
                 vector.0,
                 null_mut()

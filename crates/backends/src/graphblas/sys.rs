@@ -1,30 +1,66 @@
-//! The part of `GraphBLAS.h` (SuiteSparse 7) that is used.
-#![allow(unsafe_code)]
+//! The part of `GraphBLAS.h` that is used. `tests/test_graphblas.py` holds each line to the
+//! headers.
+#![allow(unsafe_code, non_upper_case_globals)]
 
-use std::ffi::{c_int, c_uint, c_void};
+use std::ffi::{c_int, c_void};
 
 /// Any of the library's opaque objects.
 pub type Handle = *mut c_void;
 pub type Info = c_int;
 
-pub const NONBLOCKING: c_int = 0;
-pub const MATERIALIZE: c_int = 1;
-pub const NTHREADS: c_int = 5;
-pub const LIBRARY_VERSION: c_int = 9;
+pub const GrB_NONBLOCKING: c_int = 0;
+pub const GrB_MATERIALIZE: c_int = 1;
+pub const GxB_BY_COL: c_int = 1;
+pub const GrB_MASK: c_int = 1;
+pub const GrB_COMP: c_int = 2;
+pub const GrB_STRUCTURE: c_int = 4;
+
+/// The names of options, whose numbers changed with version 8.
+#[allow(non_snake_case)]
+pub struct Options {
+    pub GxB_FORMAT: c_int,
+    pub GxB_LIBRARY_VERSION: c_int,
+    pub GxB_GLOBAL_NTHREADS: c_int,
+}
+
+pub const OPTIONS_OF_7: Options = Options {
+    GxB_FORMAT: 1,
+    GxB_LIBRARY_VERSION: 9,
+    GxB_GLOBAL_NTHREADS: 5,
+};
+pub const OPTIONS_SINCE_8: Options = Options {
+    GxB_FORMAT: 7002,
+    GxB_LIBRARY_VERSION: 7005,
+    GxB_GLOBAL_NTHREADS: 7086,
+};
 
 #[link(name = "graphblas")]
 unsafe extern "C" {
     pub static GrB_BOOL: Handle;
     pub static GrB_LXOR: Handle;
-    pub static GxB_LXOR_LAND_BOOL: Handle;
+    pub static GrB_LXOR_LAND_SEMIRING_BOOL: Handle;
     pub static GrB_UINT64: Handle;
     pub static GrB_BXOR_UINT64: Handle;
     pub static GxB_BXOR_BAND_UINT64: Handle;
+    pub static GrB_UINT32: Handle;
+    pub static GrB_INT32: Handle;
+    pub static GrB_FP32: Handle;
+    pub static GrB_BXOR_UINT32: Handle;
+    pub static GrB_PLUS_INT32: Handle;
+    pub static GrB_PLUS_FP32: Handle;
+    pub static GrB_BOR_UINT32: Handle;
+    pub static GrB_MIN_UINT32: Handle;
+    pub static GxB_BXOR_BAND_UINT32: Handle;
+    pub static GrB_PLUS_TIMES_SEMIRING_INT32: Handle;
+    pub static GrB_PLUS_TIMES_SEMIRING_FP32: Handle;
+    pub static GxB_BOR_BAND_UINT32: Handle;
+    pub static GrB_MIN_SECOND_SEMIRING_UINT32: Handle;
+    pub static GrB_ALL: *const u64;
 
     pub fn GrB_init(mode: c_int) -> Info;
     pub fn GxB_Global_Option_set_INT32(field: c_int, value: i32) -> Info;
     pub fn GxB_Global_Option_get_INT32(field: c_int, value: *mut i32) -> Info;
-    pub fn GxB_Matrix_Option_set_INT32(matrix: Handle, field: c_uint, value: i32) -> Info;
+    pub fn GxB_Matrix_Option_set_INT32(matrix: Handle, field: c_int, value: i32) -> Info;
 
     pub fn GrB_Matrix_new(matrix: *mut Handle, kind: Handle, rows: u64, columns: u64) -> Info;
     pub fn GrB_Matrix_free(matrix: *mut Handle) -> Info;
@@ -65,6 +101,49 @@ unsafe extern "C" {
         jumbled: *mut bool,
         descriptor: Handle,
     ) -> Info;
+
+    pub fn GxB_Matrix_unpack_CSR(
+        matrix: Handle,
+        starts: *mut *mut u64,
+        indices: *mut *mut u64,
+        values: *mut *mut c_void,
+        starts_size: *mut u64,
+        indices_size: *mut u64,
+        values_size: *mut u64,
+        iso: *mut bool,
+        jumbled: *mut bool,
+        descriptor: Handle,
+    ) -> Info;
+    pub fn GxB_Matrix_pack_FullR(
+        matrix: Handle,
+        values: *mut *mut c_void,
+        values_size: u64,
+        iso: bool,
+        descriptor: Handle,
+    ) -> Info;
+    pub fn GxB_Matrix_unpack_FullR(
+        matrix: Handle,
+        values: *mut *mut c_void,
+        values_size: *mut u64,
+        iso: *mut bool,
+        descriptor: Handle,
+    ) -> Info;
+    pub fn GrB_Matrix_assign_UINT32(
+        matrix: Handle,
+        mask: Handle,
+        accumulate: Handle,
+        value: u32,
+        rows: *const u64,
+        row_count: u64,
+        columns: *const u64,
+        column_count: u64,
+        descriptor: Handle,
+    ) -> Info;
+
+    pub fn GrB_Descriptor_new(descriptor: *mut Handle) -> Info;
+    pub fn GrB_Descriptor_free(descriptor: *mut Handle) -> Info;
+    pub fn GrB_Descriptor_set(descriptor: Handle, field: c_int, value: c_int) -> Info;
+    pub fn GxB_Desc_set_INT32(descriptor: Handle, field: c_int, value: i32) -> Info;
 
     pub fn GrB_Vector_new(vector: *mut Handle, kind: Handle, size: u64) -> Info;
     pub fn GrB_Vector_free(vector: *mut Handle) -> Info;
@@ -130,8 +209,18 @@ unsafe extern "C" {
     pub fn free(pointer: *mut c_void);
 }
 
-pub const FORMAT: c_uint = 1;
-pub const BY_COLUMN: i32 = 1;
+/// Since version 8, so they are looked up while the program runs.
+#[allow(non_camel_case_types)]
+pub mod since_8 {
+    use super::{Handle, Info, c_int};
+
+    pub type GxB_Context_new = unsafe extern "C" fn(context: *mut Handle) -> Info;
+    pub type GxB_Context_free = unsafe extern "C" fn(context: *mut Handle) -> Info;
+    pub type GxB_Context_set_INT32 =
+        unsafe extern "C" fn(context: Handle, field: c_int, value: i32) -> Info;
+    pub type GxB_Context_engage = unsafe extern "C" fn(context: Handle) -> Info;
+    pub type GxB_Context_disengage = unsafe extern "C" fn(context: Handle) -> Info;
+}
 
 pub fn describe(info: Info) -> &'static str {
     match info {

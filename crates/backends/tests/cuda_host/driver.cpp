@@ -18,6 +18,8 @@ static struct { unsigned x; } blockIdx, blockDim, threadIdx;
 #define __global__
 #define __device__
 static unsigned atomicXor(unsigned* word, unsigned bits) { return (*word ^= bits) ^ bits; }
+static float __uint_as_float(unsigned bits) { float value; return memcpy(&value, &bits, 4), value; }
+static unsigned __float_as_uint(float value) { unsigned bits; return memcpy(&bits, &value, 4), bits; }
 #include "../../src/cuda/kernels.cu"
 
 static std::recursive_mutex lock;
@@ -67,7 +69,8 @@ static Kernel bind(void (*kernel)(Parameters...)) {
 }
 #define KERNEL(name) {#name, bind(name)}
 static std::map<std::string, Kernel> kernels = {KERNEL(shift),  KERNEL(slice), KERNEL(sum_rows), KERNEL(unslice),
-                                                KERNEL(spread), KERNEL(fill),  KERNEL(gather),   KERNEL(scatter)};
+                                                KERNEL(spread), KERNEL(fill),  KERNEL(gather),   KERNEL(scatter),
+                                                KERNEL(times_dense), KERNEL(merge_rows)};
 
 #define SUCCEEDS(name) int name() { return 0; }
 #define WAITS(name) int name() { return drain(); }

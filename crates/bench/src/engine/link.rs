@@ -16,7 +16,7 @@ pub(super) const VARIABLE: &str = "BRICKSURF_ROUND";
 /// What a message starts with, since a backend may print too.
 pub(super) const MARK: &str = "\u{1e}bricksurf ";
 
-pub(super) fn is_round() -> bool {
+pub(crate) fn is_round() -> bool {
     std::env::var_os(VARIABLE).is_some()
 }
 

@@ -20,6 +20,7 @@ mod trial;
 mod warming;
 mod yardstick;
 
+pub(crate) use link::is_round;
 pub(crate) use round::Round;
 pub(crate) use schedule::Schedule;
 pub(crate) use trial::{Call, Race, Trial, skipped, timed};
@@ -74,11 +75,12 @@ impl Experiment<'_> {
     fn run(&self) -> Run {
         let settings = self.settings;
         let names: Vec<_> = self.volumes.iter().map(|entry| &entry.name[..]).collect();
-        let mut words = vec![
-            format!("volumes {}", names.join(" ")),
+        let mut words =
+            Vec::from_iter((!names.is_empty()).then(|| format!("volumes {}", names.join(" "))));
+        words.extend([
             format!("{} threads", settings.threads()),
             format!("seed {}", settings.seed),
-        ];
+        ]);
         words.extend(settings.quick.then(|| "quick".into()));
         words.extend(settings.thorough.then(|| "thorough".into()));
         words.extend(settings.repeats.map(|repeats| format!("{repeats} repeats")));

@@ -6,6 +6,8 @@ pub(crate) mod baseline;
 pub(crate) mod bricksize;
 pub(crate) mod custom;
 pub(crate) mod error_rates;
+pub(crate) mod kernels;
+pub(crate) mod matrices;
 pub(crate) mod paper;
 pub(crate) mod peers;
 mod pictures;

@@ -1,10 +1,12 @@
 //! The things that can be timed.
 
+pub(crate) mod algebra;
 pub(crate) mod extraction;
 pub(crate) mod kernel;
 pub(crate) mod limits;
 pub(crate) mod peer;
 pub(crate) mod process;
+pub(crate) mod products;
 pub(crate) mod reading;
 pub(crate) mod streaming;
 mod sweep;

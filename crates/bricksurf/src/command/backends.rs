@@ -1,7 +1,8 @@
 //! `bricksurf backends`
 
 use super::outcome::{Outcome, usage};
-use crate::backend::{Backends, Product, conformance};
+use crate::backend::algebra::{PRODUCTS, Semiring};
+use crate::backend::{Backend, Backends, Product, conformance};
 use anyhow::Context;
 use serde_json::json;
 
@@ -10,6 +11,24 @@ pub struct Args {
     /// Run the conformance suite on one backend
     #[arg(long, value_name = "NAME")]
     check: Option<String>,
+}
+
+/// For each semiring, the products that a backend has over it.
+fn semirings(backend: &dyn Backend) -> serde_json::Value {
+    let products = |&semiring: &Semiring| {
+        let has = |product: &&Product| {
+            backend
+                .algebra()
+                .is_some_and(|algebra| algebra.has(**product, semiring))
+        };
+        let names: Vec<_> = PRODUCTS
+            .iter()
+            .filter(has)
+            .map(Product::to_string)
+            .collect();
+        (semiring.to_string(), names)
+    };
+    Semiring::ALL.iter().map(products).collect()
 }
 
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
@@ -21,11 +40,13 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
             .with_context(|| format!("backend {name} cannot run here"))?;
         let chains = conformance::check(&*backend)?;
         return Ok(Outcome {
-            text: format!("{name} passes the conformance suite ({chains} chains) on {device}"),
+            text: format!(
+                "{name} passes the conformance suite ({chains} chains and products) on {device}"
+            ),
             json: json!({ "backend": name, "device": device, "chains": chains }),
         });
     }
-    let describe = |backend: &std::sync::Arc<dyn crate::backend::Backend>| {
+    let describe = |backend: &std::sync::Arc<dyn Backend>| {
         let products: Vec<_> = backend.products().iter().map(Product::to_string).collect();
         let device = backend.device().map_err(|cause| cause.to_string());
         let status = device.as_ref().map_or_else(
@@ -38,6 +59,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
             "device": device.as_ref().ok(),
             "reason": device.as_ref().err(),
             "products": products,
+            "semirings": semirings(&**backend),
             "any_operator": backend.products().iter().any(|product| product.takes_any_operator()),
         });
         (

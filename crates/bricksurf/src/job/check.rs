@@ -138,13 +138,9 @@ impl Job {
         let wanted = self.method.or(self.all_labels.then_some(Method::Lar));
         let method = Smoother::choose_method(smoother, wanted)
             .map_err(|needed| usage(format_args!("this smoothing needs --method {needed}")))?;
-        let has_other_backend = self
-            .backend
-            .as_ref()
-            .is_some_and(|name| name != Backends::fastest().name());
-        if self.all_labels && (method != Method::Lar || has_other_backend) {
+        if self.all_labels && method != Method::Lar {
             return Err(usage(
-                "--all-labels compares the labels directly, so it takes no other --method or --backend",
+                "--all-labels gives exact boundaries, so it takes no other --method",
             ));
         }
         if self.interpolation.is_some() && method != Method::Wrapper {

@@ -188,7 +188,7 @@ pub static KEYS: &[Key] = &[
     value!(Smoothing, mu, "MU", values::any::<f32>,
         "Taubin's share for the pass back out [default: -1.06 × lambda]"),
     value!(Speed, backend, "NAME", values::any::<String>,
-        "What multiplies; see `bricksurf backends` [default: bitpacked]"),
+        "What multiplies; see `bricksurf backends` [default: bitpacked; none for --all-labels]"),
     value!(Speed, product, "PRODUCT", values::any::<Product>,
         "spmv, spmspv, spmspm, spmm or shift [default: the backend's first]"),
     value!(Speed, brick, "BRICK", values::or_auto::<BrickShape>,

@@ -117,7 +117,8 @@ pub struct Job {
     /// The image's blur or the fit's radius.
     pub curvature_scale: Option<f64>,
 
-    /// What multiplies, by its name; by default `bitpacked`.
+    /// What multiplies, by its name; by default `bitpacked`. Without one, `all_labels` compares the
+    /// labels directly.
     pub backend: Option<String>,
     /// One of the backend's products; by default its first.
     pub product: Option<Product>,

@@ -6,6 +6,7 @@ use super::run::Run;
 use super::select::Voxels;
 use crate::error::Result;
 use crate::{Extractor, Job, LabelledMesh, Mesh, Method, Options, extract_labels};
+use bricksurf_extract::{LabelProduct, multiply_labels};
 use bricksurf_stream::Task;
 
 pub const EMPTY: &str = "the segment is empty, and so is the mesh";
@@ -14,6 +15,8 @@ pub struct SurfaceStage {
     method: Method,
     manifold: bool,
     all_labels: bool,
+    /// Labels are compared directly, unless the job names a backend.
+    multiplies_labels: bool,
 }
 
 /// What the later stages work on.
@@ -44,6 +47,7 @@ impl SurfaceStage {
             method: options.method,
             manifold: job.manifold,
             all_labels: job.all_labels,
+            multiplies_labels: job.all_labels && job.backend.is_some(),
         }
     }
 
@@ -66,6 +70,13 @@ impl SurfaceStage {
             volume, options, ..
         } = voxels;
         let extracted = run.step(Step::Extract, |run| {
+            if self.multiplies_labels {
+                let product = LabelProduct::new(options, volume.size())?;
+                run.record(options, Some((product.brick, product.product)));
+                return Ok(Extracted::Labels(multiply_labels(
+                    volume, options, &product,
+                )?));
+            }
             if self.all_labels {
                 run.record(options, None);
                 return Ok(Extracted::Labels(extract_labels(volume, options)?));
@@ -85,5 +96,6 @@ impl SurfaceStage {
 
     pub fn on_slabs(&self, task: &mut Task) {
         task.all_labels = self.all_labels;
+        task.multiplies_labels = self.multiplies_labels;
     }
 }

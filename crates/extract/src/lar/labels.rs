@@ -1,17 +1,20 @@
 //! Every label at once. Over the integers, `∂₃` of the labels is not zero exactly where two differ,
 //! so one comparison for each face takes the place of packing and multiplying. Numbering and
-//! emitting are those of a single segment.
+//! emitting are those of a single segment. A backend can find the same faces as
+//! [`patches`](super::patches).
 
 use super::corners::Corners;
+use super::patches::{Face, LabelProduct};
+use super::places::{Places, SMALL, plain, small};
 use super::record::{Record, Records, Word};
-use crate::planes::{Arena, Faces, Layout, no_faces};
+use crate::planes::{Arena, Faces, Layout, hull, no_faces};
 use crate::{ExtractError, Options};
 use bricksurf_lar::bits;
 use bricksurf_machine::Isa;
 use bricksurf_mesh::{LabelledArrays, LabelledMesh};
 use bricksurf_volume::{Rescale, Volume, Voxel, with_voxel_type};
 use rayon::prelude::*;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 struct Comparer<'a, T> {
@@ -20,16 +23,8 @@ struct Comparer<'a, T> {
     /// One row of background.
     nothing: Vec<T>,
     isa: Isa,
-}
-
-/// NaN is background, like zero.
-#[inline(always)]
-fn plain<T: Voxel + Default>(value: T) -> T {
-    if value.to_f64().is_nan() {
-        T::default()
-    } else {
-        value
-    }
+    /// Each sheet's faces, if a product has found them and nothing is left to compare.
+    multiplied: Option<Vec<Vec<Face<T>>>>,
 }
 
 #[inline(always)]
@@ -55,6 +50,15 @@ fn compare<T: Voxel + Default>(a: &[T], b: &[T], out: &mut [u64]) -> bool {
     any | out[blocks_a.len()] != 0
 }
 
+fn mark<T>(list: &[Face<T>], layout: Layout, faces: &mut Faces) {
+    for face in list {
+        let plane = &mut faces[usize::from(face.axis)];
+        plane.bits[face.word as usize] |= 1 << face.bit;
+        let (_, y) = layout.place(face.word as usize);
+        plane.rows = hull(&plane.rows, &(y..y + 1));
+    }
+}
+
 impl<T: Voxel + Default> Comparer<'_, T> {
     /// A row of voxels; background outside the volume, where an index may have wrapped.
     #[inline(always)]
@@ -72,6 +76,9 @@ impl<T: Voxel + Default> Comparer<'_, T> {
         let layout = self.layout;
         let [nx, ny, _] = self.layout.sides;
         faces.iter_mut().for_each(|plane| plane.clear(layout));
+        if let Some(sheets) = &self.multiplied {
+            return mark(&sheets[z], layout, faces);
+        }
         let mut last_was_empty = true;
         for y in 0..=ny {
             let row = self.row(y, z);
@@ -157,34 +164,6 @@ impl<T: Voxel + Default> Comparer<'_, T> {
     }
 }
 
-/// The places of labels in their list. Small labels, the usual ones, are looked up in an array.
-struct Places {
-    small: Vec<u32>,
-    large: HashMap<i128, u32>,
-}
-
-const SMALL: usize = 1 << 16;
-
-fn small<T: Voxel>(value: T) -> Option<usize> {
-    let number = value.to_f64();
-    Some(number as usize).filter(|&label| label < SMALL && label as f64 == number)
-}
-
-impl Places {
-    #[inline(always)]
-    fn of<T: Voxel>(&self, value: T) -> u32 {
-        small(value).map_or_else(
-            || {
-                value
-                    .whole()
-                    .and_then(|label| self.large.get(&label).copied())
-                    .unwrap_or(0)
-            },
-            |label| self.small[label],
-        )
-    }
-}
-
 /// The background and then the labels. Every label has a face across x that it lies behind.
 fn labels<T: Voxel + Default>(
     comparer: &Comparer<T>,
@@ -233,31 +212,31 @@ fn labels<T: Voxel + Default>(
     labels.push(0);
     labels.sort_unstable_by_key(|&label| (label != 0, label));
     labels.dedup();
-    let mut places = Places {
-        small: vec![0; SMALL],
-        large: HashMap::new(),
-    };
-    for (place, &label) in (0..).zip(&labels) {
-        match usize::try_from(label)
-            .ok()
-            .and_then(|label| places.small.get_mut(label))
-        {
-            Some(slot) => *slot = place,
-            None => drop(places.large.insert(label, place)),
-        }
-    }
+    let places = Places::new(&labels);
     Ok((labels, places))
 }
 
 impl<'a, T: Voxel + Default> Comparer<'a, T> {
-    fn new(volume: &'a Volume, isa: Isa) -> Comparer<'a, T> {
+    /// For the first `sheets` sheets.
+    fn new(
+        volume: &'a Volume,
+        isa: Isa,
+        product: Option<&LabelProduct>,
+        sheets: usize,
+    ) -> Result<Self, ExtractError> {
         let sides = volume.size().sides();
-        Comparer {
-            voxels: bytemuck::cast_slice(volume.bytes()),
-            layout: Layout::new(sides),
+        let voxels = bytemuck::cast_slice(volume.bytes());
+        let layout = Layout::new(sides);
+        let multiplied = product
+            .map(|product| product.faces(voxels, layout, sheets))
+            .transpose()?;
+        Ok(Comparer {
+            voxels,
+            layout,
             nothing: vec![T::default(); sides[0]],
             isa,
-        }
+            multiplied,
+        })
     }
 
     /// The first sheets' records, and an empty one after them.
@@ -280,6 +259,12 @@ impl<'a, T: Voxel + Default> Comparer<'a, T> {
     }
 
     fn sides(&self, z: usize, record: &Record, places: &Places, sides: &mut [[u32; 2]]) {
+        if let Some(sheets) = &self.multiplied {
+            for (sides, face) in sides.iter_mut().zip(&sheets[z]) {
+                *sides = face.sides.map(|value| places.of(value));
+            }
+            return;
+        }
         let mut sides = sides.iter_mut();
         self.isa.run(
             #[inline(always)]
@@ -329,14 +314,19 @@ fn unscaled<'v>(volume: &Volume<'v>) -> Result<Volume<'v>, ExtractError> {
 }
 
 /// The boundaries of all labels of a volume.
-pub(crate) fn extract(volume: &Volume, options: &Options) -> Result<LabelledMesh, ExtractError> {
+pub(crate) fn extract(
+    volume: &Volume,
+    options: &Options,
+    product: Option<&LabelProduct>,
+) -> Result<LabelledMesh, ExtractError> {
     let (geometry, space) = options.frame(volume.geometry());
     let volume = unscaled(volume)?;
     let size = volume.size();
     let isa = options.isa;
+    let sheets = size.sides()[2] + 1;
     with_voxel_type!(volume.voxel_type(), T => {
-        let comparer = Comparer::<T>::new(&volume, isa);
-        let list = &comparer.records(size.sides()[2] + 1);
+        let comparer = Comparer::<T>::new(&volume, isa, product, sheets)?;
+        let list = &comparer.records(sheets);
         options.cancel.check()?;
         let (labels, places) = labels(&comparer, list)?;
         let sides_of = |z: usize, sides: &mut [[u32; 2]]| comparer.sides(z, &list[z], &places, sides);
@@ -365,12 +355,13 @@ pub struct LabelledSheet<'a> {
 pub fn survey_labels<E: From<ExtractError>>(
     slab: &Volume,
     isa: Isa,
+    product: Option<&LabelProduct>,
     sheets: Range<usize>,
     take: &mut dyn FnMut(LabelledSheet) -> Result<(), E>,
 ) -> Result<(), E> {
     let slab = unscaled(slab)?;
     with_voxel_type!(slab.voxel_type(), T => {
-        let comparer = Comparer::<T>::new(&slab, isa);
+        let comparer = Comparer::<T>::new(&slab, isa, product, sheets.end)?;
         let records = comparer.records(sheets.end);
         let (labels, places) = labels(&comparer, &records)?;
         sheets.into_iter().try_for_each(|z| {

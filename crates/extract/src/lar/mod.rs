@@ -12,6 +12,8 @@ mod join;
 pub(crate) mod labels;
 mod pass;
 mod patch;
+pub(crate) mod patches;
+mod places;
 pub(crate) mod record;
 mod schedule;
 mod slab;

@@ -56,7 +56,7 @@ def extract(
     save_mask: Path | None = None,
     pad: Triple | None = None,
     json: bool = False,
-    backend: str = "bitpacked",
+    backend: str | None = None,
     product: str | None = None,
     brick: Triple | Literal["auto"] | None = None,
     no_skip: bool = False,

@@ -1,6 +1,7 @@
 //! One page for each experiment.
 
 mod accuracy;
+mod algebra;
 mod backends;
 mod baseline;
 mod bricksize;
@@ -8,6 +9,7 @@ mod comparison;
 mod custom;
 mod error_rates;
 mod kernels;
+mod matrices;
 mod paper;
 mod peers;
 mod reading;
@@ -55,6 +57,8 @@ fn experiment(page: &mut Document, results: &Results) {
     match &run.experiment[..] {
         "bricksize" => bricksize::page(page, run, &groups, is_noisy),
         "backends" => backends::page(page, &groups),
+        "kernels" => algebra::page(page, &groups),
+        "matrices" => matrices::page(page, run, &groups),
         "baseline" => baseline::page(page, &groups),
         "peers" => peers::page(page, run, &groups),
         "reading" => reading::page(page, &groups),

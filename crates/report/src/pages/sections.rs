@@ -129,11 +129,15 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
     let skipped = samples.iter().filter(|sample| sample.seconds.is_none());
     page.table(
         "Combinations that were skipped.",
-        ["volume", "combination", "reason"],
+        ["input", "combination", "reason"],
         skipped.map(|sample| {
             vec![
                 sample.key.dataset.clone(),
-                settings(&sample.key),
+                if run.experiment == "matrices" {
+                    format!("{}, {}", sample.key.part, settings(&sample.key))
+                } else {
+                    settings(&sample.key)
+                },
                 sample.skipped.clone(),
             ]
         }),

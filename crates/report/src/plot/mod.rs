@@ -5,12 +5,16 @@ mod canvas;
 mod curves;
 mod heat;
 mod palette;
+mod profile;
 mod rows;
+mod spy;
 
 pub(crate) use axis::Scale;
 pub(crate) use curves::{Chart, Panel, chart, lines, panels};
 pub(crate) use heat::{HeatMap, heat_map};
+pub(crate) use profile::{profiles, roofline};
 pub(crate) use rows::{Bar, Section, dots, sections, stages};
+pub(crate) use spy::spies;
 
 use crate::stats::Estimate;
 use canvas::{Canvas, WIDTH};

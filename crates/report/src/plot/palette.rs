@@ -78,6 +78,7 @@ impl Look {
             .unwrap_or(("", 0x999933, Dot));
         let by_word = |word: &str| match word {
             "avx2" => Some(Diamond),
+            "(own" | "(plain" => Some(Ring),
             "spmm" if !name.starts_with("bitsliced") => Some(Dot),
             "spmspm" | "portable" | "mask" => Some(Ring),
             "spmspv" | "reused" => Some(Square),

@@ -6,6 +6,8 @@
 //! conformance::check(&*Backends::fastest()).unwrap();
 //! ```
 
+mod semirings;
+
 use crate::{Backend, BackendError, Multiplier, Setup};
 use bricksurf_lar::{BrickShape, Chains, Complex, Grid, LarError, Matrix, Operator};
 use bricksurf_machine::Isa;
@@ -24,7 +26,9 @@ pub struct Failure {
 ///
 /// The cases are all 256 corner patterns; lopsided bricks; widths round each word boundary; empty,
 /// full, checkerboard and random bricks; batches of many sizes through a reused worker, on two
-/// threads at once; and, for products that take them, operators that are no brick's.
+/// threads at once; and, for products that take them, operators that are no brick's. Then each
+/// product over each semiring that the backend has is held to a dense reference, with and without
+/// masks, on matrices that are 1×1, rectangular, empty, or have empty rows.
 pub fn check(backend: &dyn Backend) -> Result<usize, Failure> {
     check_with(backend, Isa::best())
 }
@@ -50,7 +54,9 @@ pub fn check_with(backend: &dyn Backend, isa: Isa) -> Result<usize, Failure> {
             checked += case.batches.iter().map(Chains::count).sum::<usize>();
         }
     }
-    Ok(checked)
+    let products =
+        semirings::check(backend, isa).map_err(|(case, cause)| Failure { case, cause })?;
+    Ok(checked + products)
 }
 
 struct Case {

@@ -1,6 +1,9 @@
 //! Any sparse operator over GF(2). Bit k of a word belongs to chain k, so one pass over the matrix
 //! multiplies 64 to 512 chains.
 
+mod semirings;
+
+use crate::algebra::Algebra;
 use crate::backend::brick;
 use crate::compressed::Compressed;
 use crate::transpose::transpose;
@@ -39,6 +42,10 @@ impl Backend for Bitsliced {
             isa: setup.isa,
             widest: widest(setup.operator),
         }))
+    }
+
+    fn algebra(&self) -> Option<&dyn Algebra> {
+        Some(&semirings::Semirings)
     }
 
     fn preferred_brick(&self, _: Product) -> BrickShape {

@@ -1,5 +1,8 @@
 //! The paper's own method: a CSC matrix, on the sprs crate.
 
+mod semirings;
+
+use crate::algebra::Algebra;
 use crate::backend::{batch_of, brick};
 use crate::compressed::{Compressed, add_odd};
 use crate::lanes::Lanes;
@@ -115,6 +118,10 @@ impl Backend for Sprs {
             isa: setup.isa,
             batch: batch(setup),
         }))
+    }
+
+    fn algebra(&self) -> Option<&dyn Algebra> {
+        Some(&semirings::Semirings)
     }
 
     fn preferred_brick(&self, product: Product) -> BrickShape {

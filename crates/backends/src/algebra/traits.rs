@@ -1,0 +1,97 @@
+//! What a backend implements to have products over semirings.
+
+use super::operand::{Mask, Operand};
+use super::semiring::Semiring;
+use crate::{BackendError, Product};
+use bricksurf_lar::Sparse;
+use bricksurf_machine::Isa;
+
+/// The products that an [`Algebra`] can have. SpMSpM is also known as SpGEMM.
+pub const PRODUCTS: &[Product] = &[
+    Product::SpMV,
+    Product::SpMSpV,
+    Product::SpMM,
+    Product::SpMSpM,
+];
+
+/// Who shares out a product's work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Threads {
+    /// The matrix is cut into so many bands of rows, which the current rayon pool multiplies, each
+    /// on one thread.
+    Ours(usize),
+    /// The backend gets the whole matrix, and uses so many threads of its own.
+    Own(usize),
+}
+
+/// What a product is prepared for.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Request<'a> {
+    /// The left factor.
+    pub matrix: &'a Sparse,
+    /// One of [`PRODUCTS`].
+    pub product: Product,
+    /// The arithmetic.
+    pub semiring: Semiring,
+    /// By default one.
+    pub threads: Threads,
+    /// The widest instructions that hand-written kernels may use.
+    pub isa: Isa,
+}
+
+impl<'a> Request<'a> {
+    /// On one thread, with this processor's widest instructions.
+    pub fn new(matrix: &'a Sparse, product: Product, semiring: Semiring) -> Request<'a> {
+        Request {
+            matrix,
+            product,
+            semiring,
+            threads: Threads::Ours(1),
+            isa: Isa::best(),
+        }
+    }
+
+    /// Whether the right factor and the result are dense.
+    pub fn is_dense(&self) -> bool {
+        matches!(self.product, Product::SpMV | Product::SpMM)
+    }
+}
+
+/// A backend's products over semirings.
+pub trait Algebra: Send + Sync {
+    /// Whether it has one of [`PRODUCTS`] over a semiring.
+    fn has(&self, product: Product, semiring: Semiring) -> bool;
+
+    /// Whether it can use threads of its [own](Threads::Own).
+    fn has_threads(&self) -> bool {
+        false
+    }
+
+    /// Builds the backend's form of the left factor, for a product that it has. The matrix has at
+    /// least one row and one column.
+    fn prepare(&self, request: &Request) -> Result<Box<dyn Kernel>, BackendError>;
+}
+
+/// One prepared product. Its three stages are called in order and timed apart; the second may be
+/// repeated.
+pub trait Kernel: Send {
+    /// Converts a right factor, of the product's kind and size, into the backend's own form.
+    ///
+    /// The mask is a chance to save work. A kernel may ignore it, since it is applied to the result
+    /// too.
+    fn load(&mut self, right: &Operand, mask: Option<&Mask>) -> Result<(), BackendError>;
+
+    /// Computes the product, and returns only when it is complete.
+    fn multiply(&mut self) -> Result<(), BackendError>;
+
+    /// Hands the product over. A sparse one may store zeros.
+    fn result(&mut self) -> Result<Operand, BackendError>;
+
+    /// Makes the product of a square matrix, with no mask, the next right factor.
+    fn feed_back(&mut self) -> Result<(), BackendError> {
+        let result = self.result()?;
+        self.load(&result, None)
+    }
+}

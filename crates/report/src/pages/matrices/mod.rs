@@ -1,0 +1,274 @@
+//! The four products over each semiring, on any sparse matrices.
+
+mod targets;
+
+use super::sections::series;
+use crate::analysis::groups::{Group, Groups};
+use crate::document::Document;
+use crate::format::{as_json, count, figure, listed, milliseconds, or_none, time};
+use crate::{Run, names, plot, stats};
+use serde_json::json;
+
+const PRODUCTS: [(&str, &str); 4] = [
+    ("spmv", "A times a dense vector."),
+    (
+        "spmspv",
+        "A times a vector with an entry in one place of a hundred.",
+    ),
+    ("spmm", "A times a dense matrix of 16 columns."),
+    ("spmspm", "SpGEMM: A·A, or A·Aᵀ if A is not square."),
+];
+
+fn inputs(page: &mut Document, run: &Run) {
+    page.heading("The matrices");
+    page.plot(
+        plot::spies(&run.matrices),
+        "Where each matrix has its entries. Each lighter shade has a quarter as many.",
+    );
+    page.table(
+        "The matrices.",
+        [
+            "name",
+            "origin",
+            "rows",
+            "columns",
+            "entries",
+            "longest row",
+            "SHA-256",
+        ],
+        run.matrices.iter().map(|matrix| {
+            let sizes = [
+                matrix.rows,
+                matrix.columns,
+                matrix.entries,
+                matrix.longest_row,
+            ]
+            .map(count);
+            let hash = matrix.sha256.chars().take(12).collect();
+            [matrix.name.clone(), matrix.origin.clone()]
+                .into_iter()
+                .chain(sizes)
+                .chain([hash])
+                .collect()
+        }),
+    );
+    let size = |matrix: &crate::SparseInput| json!({ "name": matrix.name, "rows": matrix.rows, "columns": matrix.columns, "entries": matrix.entries });
+    page.fact(
+        "matrices",
+        run.matrices.iter().map(size).collect::<Vec<_>>(),
+    );
+
+    let backends: Vec<_> = run.offers.chunk_by(|a, b| a.backend == b.backend).collect();
+    let semirings = backends
+        .first()
+        .into_iter()
+        .flat_map(|offers| offers.iter().map(|offer| &offer.semiring[..]));
+    let row = |offers: &&[crate::Offer]| {
+        let cell = |offer: &crate::Offer| match offer.products.len() {
+            0 => "missing".into(),
+            4 => "all four".into(),
+            _ => offer.products.join(", "),
+        };
+        let has_run = run
+            .devices
+            .iter()
+            .any(|device| device.name == offers[0].backend && device.available);
+        let name = offers[0].backend.clone()
+            + if has_run {
+                ""
+            } else {
+                " (not run on hardware)"
+            };
+        [name].into_iter().chain(offers.iter().map(cell)).collect()
+    };
+    page.table(
+        "The products that each backend has.",
+        ["backend"].into_iter().chain(semirings),
+        backends.iter().map(row),
+    );
+}
+
+/// A problem is a matrix and a semiring. Rounds are shuffled, so they are sorted.
+fn problems<'s>(groups: &Groups<'s>) -> Vec<((&'s str, &'s str), Groups<'s>)> {
+    let mut problems = groups.by(|group| (&group.key.dataset[..], &group.key.part[..]));
+    problems.sort_by_key(|(problem, _)| *problem);
+    problems
+}
+
+/// For each backend, its time over the fastest's on each problem that it solved.
+fn factors(groups: &Groups) -> Vec<(String, Vec<f64>)> {
+    let problems = problems(groups);
+    let of_backend = |name: &String| {
+        let factor = |(_, rivals): &(_, Groups)| {
+            Some(rivals.contender(name)?.seconds()? / rivals.fastest()?.seconds()?)
+        };
+        (name.clone(), problems.iter().filter_map(factor).collect())
+    };
+    contenders(groups).iter().map(of_backend).collect()
+}
+
+fn contenders(groups: &Groups) -> Vec<String> {
+    let mut names: Vec<_> = groups
+        .0
+        .iter()
+        .map(|group| group.key.contender.clone())
+        .collect();
+    names.sort();
+    names.dedup();
+    names
+}
+
+/// A row for each problem and a column for each contender.
+fn table(
+    page: &mut Document,
+    caption: String,
+    groups: &Groups,
+    value: impl Fn(&Group) -> Option<String>,
+) {
+    let names = contenders(groups);
+    let row = |((matrix, semiring), rivals): ((&str, &str), Groups)| {
+        let cell = |name: &String| {
+            rivals.contender(name).map_or("missing".into(), |group| {
+                value(group).unwrap_or("skipped".into())
+            })
+        };
+        [matrix.into(), semiring.into()]
+            .into_iter()
+            .chain(names.iter().map(cell))
+            .collect()
+    };
+    let header = ["matrix", "semiring"]
+        .into_iter()
+        .chain(names.iter().map(String::as_str));
+    page.table(caption, header, problems(groups).into_iter().map(row));
+}
+
+fn roofline(groups: &Groups, bandwidth: f64) -> Option<String> {
+    let point = |group: &Group| {
+        let work = group.most(|sample| sample.cells).filter(|&work| work > 0)? as f64;
+        let bytes = group.most(|sample| sample.moved_bytes)? as f64;
+        let time = group.time()?;
+        let rate = |seconds: f64| work / seconds / 1e9;
+        let interval = time.interval.map(|(low, high)| (rate(high), rate(low)));
+        Some((
+            work / bytes,
+            stats::Estimate {
+                value: rate(time.value),
+                interval,
+            },
+        ))
+    };
+    plot::roofline(&series(groups, point), bandwidth / 1e9)
+}
+
+/// Returns the backend that is the fastest most often, with how often.
+fn product(
+    page: &mut Document,
+    product: &str,
+    all: &Groups,
+    bandwidth: Option<f64>,
+) -> Option<String> {
+    let backends = all.with(|key| !key.contender.ends_with(names::PLAIN));
+    let alone = backends.with(|key| key.threads == 1);
+    let solved = problems(&alone)
+        .iter()
+        .filter(|(_, rivals)| rivals.fastest().is_some())
+        .count();
+    let factors = factors(&alone);
+    page.plot(
+        plot::profiles(&factors, solved),
+        format!("Performance profiles of {product} on one thread, over {solved} pairs of a matrix and a semiring. A backend that lacks a semiring stays below 100%."),
+    );
+    page.plot(
+        bandwidth.and_then(|bandwidth| roofline(&alone, bandwidth)),
+        format!("The roofline of {product} on one thread: a point for each matrix and semiring."),
+    );
+    table(
+        page,
+        format!("Milliseconds to multiply, for {product} on one thread."),
+        &alone,
+        |group| group.time().map(milliseconds),
+    );
+    table(
+        page,
+        format!("The time to prepare the matrix for {product}, which is no part of multiplying."),
+        &alone,
+        |group| group.mean(|sample| sample.stages.setup).map(time),
+    );
+    let shared = backends.with(|key| key.threads > 1);
+    let threads = or_none(shared.0.first(), |group| group.key.threads.to_string());
+    table(
+        page,
+        format!("Milliseconds to multiply, for {product} on {threads} threads."),
+        &shared,
+        |group| group.time().map(milliseconds),
+    );
+
+    let wins = |own: &[f64]| own.iter().filter(|&&factor| factor <= 1.0).count();
+    let (name, own) = factors
+        .iter()
+        .max_by_key(|(_, own)| wins(own))
+        .filter(|_| solved > 0)?;
+    Some(format!("{name} for {product} ({} of {solved})", wins(own)))
+}
+
+pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
+    page.title = "Sparse products over semirings".into();
+    let rate =
+        |group: &Group| Some(group.most(|sample| sample.moved_bytes)? as f64 / group.seconds()?);
+    let bandwidth = groups
+        .with(|key| key.contender == names::BANDWIDTH)
+        .0
+        .iter()
+        .filter_map(rate)
+        .reduce(f64::max);
+    let products = groups.with(|key| key.contender != names::BANDWIDTH);
+    page.fact("bandwidth", bandwidth);
+    inputs(page, run);
+    targets::section(page, &products, bandwidth);
+    let mut leaders = Vec::new();
+    for (name, what) in PRODUCTS {
+        page.heading(name);
+        page.text(what);
+        leaders.extend(product(
+            page,
+            name,
+            &products.with(|key| key.product == name),
+            bandwidth,
+        ));
+    }
+    let fact = |group: &Group| {
+        json!({
+            "matrix": group.key.dataset,
+            "semiring": group.key.part,
+            "product": group.key.product,
+            "backend": group.key.contender,
+            "threads": group.key.threads,
+            "seconds": group.time().map(as_json),
+            "prepare_seconds": group.mean(|sample| sample.stages.setup),
+            "skipped": group.samples.iter().map(|sample| &sample.skipped).find(|reason| !reason.is_empty()),
+        })
+    };
+    page.fact("products", products.0.iter().map(fact).collect::<Vec<_>>());
+    if !leaders.is_empty() {
+        page.finding = format!(
+            "Every product was right. On one thread, the least time is most often that of {}.",
+            listed(&leaders, "and")
+        );
+    }
+    page.heading("What is timed");
+    page.text(
+        "Only the product, with its factors in the backend's own form and its result left there, sorted. Every value has 32 bits; \
+         over GF(2) and or-and they are 32 independent chains, for every backend. Reals are the file's values, scaled to at most 1; \
+         integers are the file's if all are whole and at most 1,024, and else their signs; the other semirings take the pattern. \
+         Each result is held to a plain loop, reals within their rounding. Profiles follow Dolan and Moré, \
+         “Benchmarking Optimization Software with Performance Profiles”, and count the least time even where another is within the noise.",
+    );
+    if let Some(bandwidth) = bandwidth {
+        page.text(format!(
+            "The roof is {} GB/s: the faster of reading and copying far more than any cache holds, on one thread. The bytes are the least \
+             that any backend must move: both factors and the result once, with 32-bit indices. A product that fits in a cache can pass the roof.",
+            figure(bandwidth / 1e9)
+        ));
+    }
+}

@@ -1,0 +1,89 @@
+//! Whether the hand-written kernel earns its place, and whether a library's entry measures the
+//! library.
+
+use crate::analysis::groups::{Group, Groups};
+use crate::document::Document;
+use crate::format::{as_json, estimate, figure, or_none, percent, verdict};
+use crate::names;
+use crate::pages::sections::LIBRARIES;
+use crate::stats::{self, Estimate};
+use serde_json::json;
+
+/// The lead over the best library, or else the share of the roof.
+const LEAD: f64 = 1.5;
+const ROOF: f64 = 0.8;
+/// The most that an entry may take over a plain program's time.
+const WRAPPING: f64 = 1.2;
+
+fn bits(page: &mut Document, groups: &Groups, bandwidth: Option<f64>) -> Option<()> {
+    let rivals = groups.with(|key| {
+        key.dataset == names::BOUNDARY_MATRIX && key.part == "gf2" && key.product == "spmm"
+    });
+    let ours = rivals.contender("bitsliced")?;
+    let libraries = rivals.with(|key| LIBRARIES.contains(&&key.contender[..]));
+    let best = libraries.fastest()?;
+    let lead = best.over(ours)?.estimate();
+    let rate = ours.most(|sample| sample.moved_bytes)? as f64 / ours.seconds()?;
+    let share = bandwidth.map(|bandwidth| rate / bandwidth);
+    let is_met = lead.value >= LEAD || share.is_some_and(|share| share >= ROOF);
+    page.table(
+        "bitsliced on ∂₃, for SpMM over GF(2). The target is 1.5 times the best library, or 80% of the roof.",
+        ["best library", "times as fast", "share of the roof", "verdict"],
+        [vec![best.key.contender.clone(), estimate(lead), or_none(share, percent), verdict(is_met)]],
+    );
+    page.fact("bitsliced", json!({ "best_library": best.key.contender, "times_as_fast": as_json(lead), "share_of_roof": share, "met": is_met }));
+    Some(())
+}
+
+fn wrapping(page: &mut Document, groups: &Groups) {
+    let mut rows = Vec::new();
+    let mut facts = Vec::new();
+    for (_, plains) in groups
+        .with(|key| key.contender.ends_with(names::PLAIN))
+        .by_name()
+    {
+        let key = plains.0[0].key;
+        let library = key.contender.trim_end_matches(names::PLAIN);
+        let ratio = |plain: &Group| {
+            let entry = crate::Key {
+                contender: library.into(),
+                ..plain.key.clone()
+            };
+            let ratio = groups
+                .0
+                .iter()
+                .find(|group| *group.key == entry)?
+                .over(plain)?;
+            Some((plain.key.dataset.clone(), ratio.estimate()))
+        };
+        let ratios: Vec<(String, Estimate)> = plains.0.iter().filter_map(ratio).collect();
+        let values: Vec<_> = ratios.iter().map(|(_, ratio)| ratio.value).collect();
+        let Some((matrix, worst)) = ratios.iter().max_by(|a, b| a.1.value.total_cmp(&b.1.value))
+        else {
+            continue;
+        };
+        let median = stats::median(&values);
+        let within = values.iter().filter(|&&ratio| ratio <= WRAPPING).count();
+        rows.push(vec![
+            library.into(),
+            key.product.clone(),
+            or_none(median, figure),
+            format!("{} on {matrix}", estimate(*worst)),
+            format!("{within} of {}", values.len()),
+            verdict(within == values.len()),
+        ]);
+        facts.push(json!({ "library": library, "product": key.product, "median": median, "worst": as_json(*worst) }));
+    }
+    page.table(
+        "Each library's entry over a plain program that calls the library itself, on f32 and one thread. The target is at most 1.2 on every matrix.",
+        ["library", "product", "median", "worst", "matrices within", "verdict"],
+        rows,
+    );
+    page.fact("over_plain_programs", facts);
+}
+
+pub(super) fn section(page: &mut Document, groups: &Groups, bandwidth: Option<f64>) {
+    page.heading("Targets");
+    bits(page, groups, bandwidth);
+    wrapping(page, groups);
+}
