@@ -122,6 +122,6 @@ def test_another_version_passes_the_suite_and_is_measured(graphblas, desk, versi
     assert library.name.removeprefix("libgraphblas.so.") in done.stdout
 
     (desk / "a.mtx").write_text("%%MatrixMarket matrix coordinate real general\n2 3 2\n1 1 2\n2 3 0.5\n")
-    line = ["matrices", "a.mtx", "--backends", "graphblas", "--quick", "--repeats", 2, "--out", "out"]
+    line = ["matrices", "a.mtx", "--backends", "graphblas", "--quick", "--repeats", 1, "--out", "out"]
     done = desk.run(*line, program="bricksurf-bench", env=env)
     assert done.returncode == 0, done.stderr

@@ -56,10 +56,24 @@ def rewrite(path, rows):
 
 @pytest.mark.parametrize(
     "experiment",
-    "bricksize backends kernels matrices baseline figures peers reading scaling self".split(),
+    [
+        "bricksize",
+        "backends",
+        "kernels",
+        "matrices",
+        "baseline",
+        "figures",
+        "peers",
+        "reading",
+        "scaling",
+        "self",
+    ],
 )
 def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, experiment):
     flags = ["--venv", sys.prefix] if experiment in ["figures", "peers", "reading"] else []
+    if experiment == "matrices":
+        desk.bench("matrices", "--quick", "--export", "ours")
+        flags = ["ours/boundary-3.mtx"]
     said = desk.bench(experiment, "--quick", "--repeats", 2, "--out", "out", *flags).stderr
     assert said.count("just fetch-ircadb") == (experiment not in ["matrices", "scaling", "self"])
     assert findings(desk / "out")["format"] == 1

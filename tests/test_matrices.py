@@ -111,7 +111,7 @@ def test_odd_matrices_are_measured_and_a_product_that_cannot_fit_is_skipped(desk
     (desk / "<b>one & only.mtx").write_text(f"{BANNER} real general\n1 1 1\n1 1 1e300\n")
     (desk / "empty.mtx").write_text(f"{BANNER} real general\n3 2 0\n")
     files = ["arrow.mtx", "<b>one & only.mtx", "empty.mtx"]
-    desk.bench("matrices", *files, "--backends", "sprs,bitsliced", "--quick", "--repeats", 2, "--out", "out")
+    desk.bench("matrices", *files, "--backends", "sprs,bitsliced", "--quick", "--repeats", 1, "--out", "out")
     rows = samples(desk / "out")
     skipped = [row for row in rows if row["skipped"]]
     assert {(row["dataset"], row["product"]) for row in skipped} == {("arrow", "spmspm")}

@@ -1,6 +1,7 @@
 //! Any sparse operator over GF(2). Bit k of a word belongs to chain k, so one pass over the matrix
 //! multiplies 64 to 512 chains.
 
+mod padded;
 mod semirings;
 
 use crate::algebra::Algebra;

@@ -1,6 +1,7 @@
 //! The dense products on bits, by hand. A row of the result is summed in registers and stored once,
 //! and a matrix of ones needs no values.
 
+use super::padded::Padded;
 use crate::algebra::{Algebra, Dense, Kernel, Mask, Operand, Request, Semiring};
 use crate::{BackendError, Product};
 use bricksurf_lar::Sparse;
@@ -15,13 +16,17 @@ impl Algebra for Semirings {
     }
 
     fn prepare(&self, request: &Request) -> Result<Box<dyn Kernel>, BackendError> {
+        let matrix = request.matrix;
+        let is_ones = matrix.values().iter().all(|&value| value == u32::MAX);
+        if is_ones
+            && request.product == Product::SpMV
+            && let Some(padded) = Padded::new(matrix, request.semiring)
+        {
+            return Ok(Box::new(padded));
+        }
         Ok(Box::new(Bits {
-            matrix: request.matrix.clone(),
-            is_ones: request
-                .matrix
-                .values()
-                .iter()
-                .all(|&value| value == u32::MAX),
+            matrix: matrix.clone(),
+            is_ones,
             semiring: request.semiring,
             isa: request.isa,
             width: 0,

@@ -45,6 +45,10 @@ const SHAPES: &[Shape] = &[
         is_level: true,
         ..shape("all ones", 33, 33, 0.1)
     },
+    Shape {
+        is_level: true,
+        ..shape("nearly full of ones", 7, 7, 0.93)
+    },
 ];
 
 /// Reals are quarters, so that their sums are exact in any order. Some values are zero, and many

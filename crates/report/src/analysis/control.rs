@@ -15,14 +15,14 @@ const GREATEST_BIAS: f64 = 0.03;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Evidence {
     EachRace,
-    /// A mean over the volumes, which resolves more than any one of them.
+    /// A mean or a count over the inputs, which resolves more than any one of them.
     AllRaces,
 }
 
 impl Evidence {
     pub fn of(run: &Run) -> Evidence {
-        let is_mean = ["baseline", "peers", "paper"].contains(&&run.experiment[..]);
-        if is_mean {
+        let of_many = ["baseline", "peers", "paper", "kernels", "matrices"];
+        if of_many.contains(&&run.experiment[..]) {
             Evidence::AllRaces
         } else {
             Evidence::EachRace

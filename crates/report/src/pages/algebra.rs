@@ -1,6 +1,6 @@
 //! The papers' kernels as products on each backend, beside the direct paths.
 
-use super::sections::{in_milliseconds, series};
+use super::sections::in_milliseconds;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
 use crate::format::{as_json, estimate, figure, listed, milliseconds, or_none};
@@ -51,6 +51,17 @@ fn over_direct<'g>(groups: &'g Groups<'g>) -> Vec<(&'g Group<'g>, stats::Estimat
         .collect()
 }
 
+/// The contenders on one input, the fastest first.
+fn section((input, groups): (&str, Groups)) -> plot::Section {
+    let row = |group: &Group| Some((group.name(), in_milliseconds(group)?));
+    let mut rows: Vec<_> = groups.0.iter().filter_map(row).collect();
+    rows.sort_by(|a, b| a.1.value.total_cmp(&b.1.value));
+    plot::Section {
+        heading: input.into(),
+        rows,
+    }
+}
+
 fn table(page: &mut Document, kernel: &str, groups: &Groups) {
     let inputs: Vec<_> = groups
         .by_dataset()
@@ -96,11 +107,9 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
                 listed(&missing, "and")
             ));
         }
-        let points = series(&own, |group| {
-            Some((group.key.dataset.clone(), in_milliseconds(group)?))
-        });
+        let sections: Vec<_> = own.by_dataset().into_iter().map(section).collect();
         page.plot(
-            plot::dots("time (ms)", &points),
+            plot::sections("time (ms)", &sections, None),
             format!("The time for {kernel}, on each input."),
         );
         table(page, kernel, &own);

@@ -12,7 +12,7 @@ use bricksurf_lar::Sparse;
 use faer::sparse::linalg::matmul::{sparse_dense_matmul, sparse_sparse_matmul};
 use faer::sparse::{SparseColMat, SparseRowMat, Triplet};
 use faer::{Accum, Mat, Par};
-use ndarray::Array2;
+use ndarray::{ArrayView2, ArrayViewMut2};
 use sprs::{CsMatI, TriMatI, prod};
 
 /// A plain program with its factors.
@@ -108,20 +108,21 @@ fn with_sprs(problem: &Problem) -> anyhow::Result<Box<dyn Plain>> {
         }
         (Operand::Dense(right), _) => {
             let a: CsMatI<f32, u32> = triplets(problem.left).to_csr();
-            let b = Array2::from_shape_fn((right.rows(), right.columns), |(row, column)| {
-                at(right, row, column)
-            });
-            let multiply = move |c: &mut Array2<f32>| {
+            let b: Vec<_> = right.values.iter().copied().map(f32::from_bits).collect();
+            let width = right.columns;
+            // With views of slices the compiler knows that a row is contiguous, and uses vectors.
+            let multiply = move |c: &mut Vec<f32>| {
                 c.fill(0.0);
-                prod::csr_mulacc_dense_rowmaj(a.view(), b.view(), c.view_mut());
+                let b =
+                    ArrayView2::from_shape((a.cols(), width), &b).map_err(anyhow::Error::msg)?;
+                let c = ArrayViewMut2::from_shape((rows, width), c).map_err(anyhow::Error::msg)?;
+                prod::csr_mulacc_dense_rowmaj(a.view(), b, c);
                 Ok(())
             };
-            let take = |c: &mut Array2<f32>| {
-                c.indexed_iter()
-                    .map(|((row, column), &value)| (row, column, value))
-                    .collect()
-            };
-            program(Array2::zeros((rows, right.columns)), multiply, take)
+            program(vec![0.0; rows * width], multiply, move |c| {
+                let entry = |(i, &value)| (i / width, i % width, value);
+                c.iter().enumerate().map(entry).collect()
+            })
         }
         (Operand::Sparse(right), product) => {
             let stored = |matrix| -> CsMatI<f32, u32> {

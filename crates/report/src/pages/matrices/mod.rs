@@ -161,7 +161,41 @@ fn roofline(groups: &Groups, bandwidth: f64) -> Option<String> {
     plot::roofline(&series(groups, point), bandwidth / 1e9)
 }
 
-/// Returns the backend that is the fastest most often, with how often.
+/// The backend that has rivals, and whose interval against each of them is clear of a tie.
+fn shown_fastest<'g>(rivals: &'g Groups) -> Option<&'g str> {
+    let best = rivals.fastest()?;
+    let others = rivals.with(|key| key != best.key);
+    let timed: Vec<_> = others
+        .0
+        .iter()
+        .filter(|other| other.seconds().is_some())
+        .collect();
+    let is_behind = |other: &&Group| {
+        let interval = other.over(best).and_then(|ratio| ratio.estimate().interval);
+        interval.is_some_and(|(low, _)| low > 1.0)
+    };
+    (!timed.is_empty() && timed.iter().all(is_behind)).then_some(&best.key.contender)
+}
+
+/// Who is shown to be the fastest, and on how many problems.
+fn leaders(groups: &Groups) -> String {
+    let problems = problems(groups);
+    let shown: Vec<_> = problems
+        .iter()
+        .filter_map(|(_, rivals)| shown_fastest(rivals))
+        .collect();
+    let wins = |name: &String| {
+        let count = shown.iter().filter(|&winner| winner == name).count();
+        (count > 0).then(|| format!("{name} on {count}"))
+    };
+    let leaders: Vec<_> = contenders(groups).iter().filter_map(wins).collect();
+    if leaders.is_empty() {
+        return "nobody on any".into();
+    }
+    listed(&leaders, "and")
+}
+
+/// Returns a sentence on who leads.
 fn product(
     page: &mut Document,
     product: &str,
@@ -204,12 +238,7 @@ fn product(
         |group| group.time().map(milliseconds),
     );
 
-    let wins = |own: &[f64]| own.iter().filter(|&&factor| factor <= 1.0).count();
-    let (name, own) = factors
-        .iter()
-        .max_by_key(|(_, own)| wins(own))
-        .filter(|_| solved > 0)?;
-    Some(format!("{name} for {product} ({} of {solved})", wins(own)))
+    (solved > 0).then(|| format!("For {product}, {} of {solved}.", leaders(&alone)))
 }
 
 pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
@@ -252,8 +281,8 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     page.fact("products", products.0.iter().map(fact).collect::<Vec<_>>());
     if !leaders.is_empty() {
         page.finding = format!(
-            "Every product was right. On one thread, the least time is most often that of {}.",
-            listed(&leaders, "and")
+            "Every product was right. These are shown to be the fastest on one thread, on so many pairs of a matrix and a semiring. {}",
+            leaders.join(" ")
         );
     }
     page.heading("What is timed");

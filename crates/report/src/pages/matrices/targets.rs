@@ -15,24 +15,69 @@ const ROOF: f64 = 0.8;
 /// The most that an entry may take over a plain program's time.
 const WRAPPING: f64 = 1.2;
 
-fn bits(page: &mut Document, groups: &Groups, bandwidth: Option<f64>) -> Option<()> {
-    let rivals = groups.with(|key| {
-        key.dataset == names::BOUNDARY_MATRIX && key.part == "gf2" && key.product == "spmm"
-    });
-    let ours = rivals.contender("bitsliced")?;
-    let libraries = rivals.with(|key| LIBRARIES.contains(&&key.contender[..]));
-    let best = libraries.fastest()?;
-    let lead = best.over(ours)?.estimate();
-    let rate = ours.most(|sample| sample.moved_bytes)? as f64 / ours.seconds()?;
-    let share = bandwidth.map(|bandwidth| rate / bandwidth);
-    let is_met = lead.value >= LEAD || share.is_some_and(|share| share >= ROOF);
+/// `bitsliced` against the best library, for one product of ∂₃ over GF(2).
+struct Lead<'a> {
+    product: &'a str,
+    library: String,
+    times: Estimate,
+    share_of_roof: Option<f64>,
+}
+
+impl<'a> Lead<'a> {
+    fn of(product: &'a str, groups: &Groups, bandwidth: Option<f64>) -> Option<Lead<'a>> {
+        let rivals = groups.with(|key| {
+            key.dataset == names::BOUNDARY_MATRIX && key.part == "gf2" && key.product == product
+        });
+        let ours = rivals.contender("bitsliced")?;
+        let libraries = rivals.with(|key| LIBRARIES.contains(&&key.contender[..]));
+        let best = libraries.fastest()?;
+        let rate = ours.most(|sample| sample.moved_bytes)? as f64 / ours.seconds()?;
+        Some(Lead {
+            product,
+            library: best.key.contender.clone(),
+            times: best.over(ours)?.estimate(),
+            share_of_roof: bandwidth.map(|bandwidth| rate / bandwidth),
+        })
+    }
+
+    fn is_met(&self) -> bool {
+        self.times.value >= LEAD || self.share_of_roof.is_some_and(|share| share >= ROOF)
+    }
+}
+
+fn bits(page: &mut Document, groups: &Groups, bandwidth: Option<f64>) {
+    let lead = |product| Lead::of(product, groups, bandwidth);
+    let leads: Vec<_> = ["spmv", "spmm"].into_iter().filter_map(lead).collect();
+    let row = |lead: &Lead| {
+        vec![
+            lead.product.into(),
+            lead.library.clone(),
+            estimate(lead.times),
+            or_none(lead.share_of_roof, percent),
+            verdict(lead.is_met()),
+        ]
+    };
     page.table(
-        "bitsliced on ∂₃, for SpMM over GF(2). The target is 1.5 times the best library, or 80% of the roof.",
-        ["best library", "times as fast", "share of the roof", "verdict"],
-        [vec![best.key.contender.clone(), estimate(lead), or_none(share, percent), verdict(is_met)]],
+        "bitsliced on ∂₃ over GF(2). The target is 1.5 times the best library, or 80% of the roof.",
+        [
+            "product",
+            "best library",
+            "times as fast",
+            "share of the roof",
+            "verdict",
+        ],
+        leads.iter().map(row),
     );
-    page.fact("bitsliced", json!({ "best_library": best.key.contender, "times_as_fast": as_json(lead), "share_of_roof": share, "met": is_met }));
-    Some(())
+    let fact = |lead: &Lead| {
+        json!({
+            "product": lead.product,
+            "best_library": lead.library,
+            "times_as_fast": as_json(lead.times),
+            "share_of_roof": lead.share_of_roof,
+            "met": lead.is_met(),
+        })
+    };
+    page.fact("bitsliced", leads.iter().map(fact).collect::<Vec<_>>());
 }
 
 fn wrapping(page: &mut Document, groups: &Groups) {
