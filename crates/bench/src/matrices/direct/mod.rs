@@ -110,7 +110,6 @@ fn with_sprs(problem: &Problem) -> anyhow::Result<Box<dyn Plain>> {
             let a: CsMatI<f32, u32> = triplets(problem.left).to_csr();
             let b: Vec<_> = right.values.iter().copied().map(f32::from_bits).collect();
             let width = right.columns;
-            // With views of slices the compiler knows that a row is contiguous, and uses vectors.
             let multiply = move |c: &mut Vec<f32>| {
                 c.fill(0.0);
                 let b =
