@@ -138,7 +138,7 @@ def test_the_manuals_table_is_what_the_backends_say(desk):
 
 
 @pytest.mark.parametrize(
-    "flags", [[], ["--memory", "40M"], ["--smooth", "taubin"], ["--brick", "5"]], ids=str
+    "flags", [[], ["--memory", "200M"], ["--smooth", "taubin"], ["--brick", "5"]], ids=str
 )
 def test_labels_by_each_product_have_the_default_paths_bytes(desk, flags):
     desk.json("synth", "cells", "--size", 40, "-o", "cells.npy")
