@@ -44,6 +44,10 @@ bench-bricksize *args: harness
 bench-backends *args: harness
     @"{{ target }}/release/bricksurf-bench" backends "$@"
 
+# The devices here against the CPU: conformance, bandwidth, and from what size each wins
+bench-device *args: harness
+    @"{{ target }}/release/bricksurf-bench" device "$@"
+
 # The papers' kernels as products on each backend, beside the direct paths
 bench-kernels *args: harness
     @"{{ target }}/release/bricksurf-bench" kernels "$@"

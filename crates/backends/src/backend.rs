@@ -1,35 +1,11 @@
 //! What a backend implements.
 
-use crate::Product;
-use crate::algebra::Algebra;
+use crate::algebra::{Algebra, Semiring};
+use crate::offload::Mesher;
+use crate::{BackendError, DeviceTime, Product, Traffic};
 use bricksurf_lar::{BrickShape, Chains, Operator};
 use bricksurf_machine::Isa;
-use std::time::Duration;
-
-/// Why a backend cannot do what was asked.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum BackendError {
-    /// A library, a driver or a device is missing. The text gives the remedy.
-    #[error("{0}")]
-    Unavailable(String),
-    /// No such backend, product or kind of operator.
-    #[error("{0}")]
-    Unsupported(String),
-    /// The operator and its vectors do not fit in memory.
-    #[error("{0}")]
-    TooLarge(String),
-    /// A library or a device reported an error.
-    #[error("{0}")]
-    Failed(String),
-}
-
-/// Arrays from a library or a device that make no matrix.
-impl From<bricksurf_lar::LarError> for BackendError {
-    fn from(error: bricksurf_lar::LarError) -> BackendError {
-        BackendError::Failed(error.to_string())
-    }
-}
+use std::sync::Arc;
 
 /// What a backend is prepared for.
 #[derive(Clone, Copy, Debug)]
@@ -43,6 +19,8 @@ pub struct Setup<'a> {
     pub isa: Isa,
     /// The most workers that will exist at once.
     pub workers: usize,
+    /// The most chains that they will have in hand together, if that is known.
+    pub chains: Option<usize>,
 }
 
 impl<'a> Setup<'a> {
@@ -53,6 +31,7 @@ impl<'a> Setup<'a> {
             product,
             isa: Isa::best(),
             workers: 1,
+            chains: None,
         }
     }
 }
@@ -64,15 +43,6 @@ pub struct Footprint {
     pub operator: u64,
     /// One worker's vectors, for bricks that are half full.
     pub worker: u64,
-}
-
-/// Time measured by a device's own clock.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct DeviceTime {
-    /// Copies to and from the device.
-    pub transfer: Duration,
-    /// Kernels.
-    pub kernel: Duration,
 }
 
 /// One way of multiplying chains by an operator.
@@ -117,6 +87,30 @@ pub trait Backend: Send + Sync {
     fn algebra(&self) -> Option<&dyn Algebra> {
         None
     }
+
+    /// Its whole extraction, from voxels to mesh, if it has one.
+    fn mesher(&self) -> Option<&dyn Mesher> {
+        None
+    }
+
+    /// The names of the devices that it can choose among here, by their numbers.
+    fn devices(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The same backend on another device, if it ever has a choice. Whether that device exists is
+    /// for [`device`](Self::device) to say.
+    fn on_device(&self, _number: usize) -> Option<Arc<dyn Backend>> {
+        None
+    }
+}
+
+impl dyn Backend + '_ {
+    /// Whether its [`algebra`](Backend::algebra) has a product over a semiring.
+    pub fn has(&self, product: Product, semiring: Semiring) -> bool {
+        self.algebra()
+            .is_some_and(|algebra| algebra.has(product, semiring))
+    }
 }
 
 /// A backend that holds an operator.
@@ -126,6 +120,16 @@ pub trait Prepared: Send + Sync {
 
     /// The vectors and other scratch memory for one thread.
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError>;
+
+    /// The fewest chains that keep its device busy. A batch is not split among threads below that.
+    fn least_batch(&self) -> usize {
+        1
+    }
+
+    /// What all its workers have moved so far, without the operator.
+    fn traffic(&self) -> Traffic {
+        Traffic::default()
+    }
 }
 
 /// Multiplies batches on one thread at a time. For each batch of one or more chains, the three

@@ -20,25 +20,33 @@
 
 pub mod algebra;
 mod backend;
+mod batch;
 mod bitpacked;
 mod bitsliced;
 mod compressed;
 pub mod conformance;
 mod cuda;
 mod dense;
+mod devices;
+mod error;
 mod faer;
 mod graphblas;
 mod lanes;
 mod multiplier;
+pub mod offload;
+mod plugin;
 mod product;
 mod registry;
 mod sprs;
 mod stencil;
 mod transpose;
+mod usage;
 mod wgpu;
 
-pub use backend::{Backend, BackendError, DeviceTime, Footprint, Prepared, Setup, Worker};
+pub use backend::{Backend, Footprint, Prepared, Setup, Worker};
 pub use cuda::compile_kernels as compile_cuda_kernels;
+pub use error::BackendError;
 pub use multiplier::Multiplier;
 pub use product::Product;
 pub use registry::Backends;
+pub use usage::{DeviceTime, Traffic};

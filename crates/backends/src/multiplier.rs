@@ -1,6 +1,6 @@
 //! A checked, prepared backend.
 
-use crate::{Backend, BackendError, Prepared, Product, Setup, Worker};
+use crate::{Backend, BackendError, Prepared, Product, Setup, Traffic, Worker};
 use bricksurf_lar::Chains;
 use bricksurf_machine::ensure_memory;
 
@@ -56,6 +56,16 @@ impl Multiplier {
     /// The most chains that a worker takes at once.
     pub fn batch(&self) -> usize {
         self.prepared.batch().max(1)
+    }
+
+    /// The fewest chains that are worth a batch of their own.
+    pub fn least_batch(&self) -> usize {
+        self.prepared.least_batch().clamp(1, self.batch())
+    }
+
+    /// The bytes that all its products so far have moved to and from a device.
+    pub fn traffic(&self) -> Traffic {
+        self.prepared.traffic()
     }
 
     /// A worker, for callers that time the stages or multiply on several threads.

@@ -1,6 +1,8 @@
 //! Backends by name.
 
+use crate::plugin::Plugin;
 use crate::{Backend, BackendError, bitpacked, bitsliced, cuda, faer, graphblas, sprs, wgpu};
+use std::path::Path;
 use std::sync::Arc;
 
 /// A list of backends, whether or not they can run on this machine.
@@ -16,8 +18,8 @@ impl Backends {
             Arc::new(sprs::Sprs),
             Arc::new(faer::Faer),
             Arc::new(graphblas::GraphBlas),
-            Arc::new(cuda::Cuda),
-            Arc::new(wgpu::Wgpu),
+            Arc::new(cuda::Cuda::default()),
+            Arc::new(wgpu::Wgpu::default()),
         ])
     }
 
@@ -31,6 +33,35 @@ impl Backends {
         self.0.retain(|known| known.name() != backend.name());
         self.0.push(Arc::new(backend));
         self
+    }
+
+    /// Adds the backend of a shared library that implements `bricksurf_backend.h`, and returns it.
+    /// The library stays loaded. One whose name is taken is refused, so that no plug-in stands in
+    /// for another backend unseen.
+    ///
+    /// # Safety
+    ///
+    /// The library's code runs in this process, and must keep to that header.
+    #[allow(unsafe_code)]
+    pub unsafe fn load(&mut self, path: &Path) -> Result<Arc<dyn Backend>, BackendError> {
+        let refuse = |cause| BackendError::Unavailable(format!("{}: {cause}", path.display()));
+        // SAFETY: the caller vouches for the library.
+        let plugin: Arc<dyn Backend> = Arc::new(unsafe { Plugin::load(path) }.map_err(refuse)?);
+        if self.get(plugin.name()).is_ok() {
+            return Err(refuse(format!(
+                "there is a backend `{}` already; give it another name",
+                plugin.name()
+            )));
+        }
+        self.0.push(plugin.clone());
+        Ok(plugin)
+    }
+
+    /// This list with each backend that has a choice [on one device](Backend::on_device).
+    pub fn on_device(&self, number: usize) -> Backends {
+        let moved =
+            |backend: &Arc<dyn Backend>| backend.on_device(number).unwrap_or(backend.clone());
+        Backends(self.iter().map(moved).collect())
     }
 
     /// The backend of this name.

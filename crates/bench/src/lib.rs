@@ -10,11 +10,13 @@
 mod betti;
 mod catalog;
 mod census;
+mod child;
 mod engine;
 mod experiments;
 mod fetch;
 mod machine;
 mod matrices;
+mod plugins;
 mod settings;
 mod subject;
 mod terminal;
@@ -24,7 +26,8 @@ use bricksurf_backends::Backends;
 use bricksurf_report::Results;
 use clap::{Parser, Subcommand};
 use experiments::{
-    backends, baseline, bricksize, custom, error_rates, kernels, paper, peers, reading, scaling,
+    backends, baseline, bricksize, custom, device, error_rates, kernels, paper, peers, reading,
+    scaling,
 };
 use settings::{Data, Settings};
 use std::{path::PathBuf, process::ExitCode};
@@ -43,6 +46,8 @@ enum Command {
     Bricksize(bricksize::Args),
     /// Every backend and product, end to end and by stage
     Backends(Settings),
+    /// The devices here against the CPU: where each wins, if anywhere
+    Device(Settings),
     /// The papers' kernels as products on each backend, beside the direct paths
     Kernels(Settings),
     /// The four products over each semiring, on any sparse matrices
@@ -97,10 +102,36 @@ enum Command {
     },
 }
 
-fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
+impl Command {
+    /// Those of an experiment.
+    fn settings(&mut self) -> Option<&mut Settings> {
+        match self {
+            Command::Backends(settings)
+            | Command::Device(settings)
+            | Command::Kernels(settings)
+            | Command::Baseline(settings) => Some(settings),
+            Command::Peers(args) | Command::Reading(args) | Command::Figures(args) => {
+                Some(&mut args.settings)
+            }
+            Command::Bricksize(args) => Some(&mut args.settings),
+            Command::Matrices(args) => Some(&mut args.settings),
+            Command::Scaling(args) => Some(&mut args.settings),
+            Command::ErrorRates(args) => Some(&mut args.settings),
+            Command::Run(args) => Some(&mut args.settings),
+            Command::Report { .. } | Command::Compare { .. } | Command::FetchIrcadb { .. } => None,
+        }
+    }
+}
+
+fn run(mut command: Command, given: Backends) -> anyhow::Result<()> {
+    let known = &match command.settings() {
+        Some(settings) => settings.load(given)?,
+        None => given,
+    };
     let (results, out) = match command {
         Command::Bricksize(args) => (bricksize::run(&args, known)?, None),
         Command::Backends(settings) => (backends::run(&settings, known)?, None),
+        Command::Device(settings) => (device::run(&settings, known)?, None),
         Command::Kernels(settings) => (kernels::run(&settings, known)?, None),
         Command::Matrices(args) => (experiments::matrices::run(&args, known)?, None),
         Command::Baseline(settings) => (baseline::run(&settings, known)?, None),
@@ -153,7 +184,7 @@ fn run(command: Command, known: &Backends) -> anyhow::Result<()> {
 /// Each round of an experiment starts the program again with the same arguments, so it must reach
 /// this call with the same backends every time.
 pub fn main(backends: Backends) -> ExitCode {
-    let Err(error) = run(Cli::parse().command, &backends) else {
+    let Err(error) = run(Cli::parse().command, backends) else {
         return ExitCode::SUCCESS;
     };
     terminal::tell(format_args!("error: {error:#}"));

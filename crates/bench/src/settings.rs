@@ -1,7 +1,8 @@
 //! The flags that all experiments share.
 
+use crate::plugins::{self, Plugin};
 use bricksurf_backends::{Backend, Backends};
-use std::{fmt, path::PathBuf, sync::Arc};
+use std::{fmt, path::PathBuf, sync::Arc, time::Duration};
 
 /// Wrong usage that the argument parser cannot see. It exits with 2.
 #[derive(Debug)]
@@ -58,9 +59,25 @@ pub(crate) struct Settings {
     #[arg(long, value_delimiter = ',')]
     pub volumes: Vec<String>,
 
-    /// Only these backends
+    /// Only these backends, and the plug-ins
     #[arg(long, value_delimiter = ',')]
     pub backends: Vec<String>,
+
+    /// Load a backend from a shared library; see bricksurf_backend.h
+    #[arg(long, value_name = "FILE")]
+    pub plugin: Vec<PathBuf>,
+
+    /// Seconds after which a plug-in's run counts as hung [default: 60; 10 with --quick]
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u32).range(1..))]
+    pub plugin_timeout: Option<u32>,
+
+    /// What has been loaded.
+    #[arg(skip)]
+    pub plugins: Vec<Plugin>,
+
+    /// Use this device of each backend that has several, as `bricksurf backends` numbers them
+    #[arg(long, value_name = "N")]
+    pub device: Option<usize>,
 
     /// Threads to use [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
@@ -76,6 +93,33 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// The backends with the plug-ins, and on the device that was asked for.
+    pub fn load(&mut self, mut known: Backends) -> anyhow::Result<Backends> {
+        self.plugins = plugins::load(&self.plugin, self.patience(), &mut known)?;
+        Ok(self
+            .device
+            .map_or(known.clone(), |number| known.on_device(number)))
+    }
+
+    /// How long a plug-in may take over one run.
+    pub fn patience(&self) -> Duration {
+        let usual = if self.quick { 10 } else { 60 };
+        Duration::from_secs(self.plugin_timeout.unwrap_or(usual).into())
+    }
+
+    /// The patience with a process that runs this backend. It ends before the conductor's does,
+    /// which would leave that process behind.
+    pub fn patience_with_child(&self, backend: &str) -> Option<Duration> {
+        let is_plugin = self
+            .plugin_backends()
+            .any(|plugin| plugin.name() == backend);
+        is_plugin.then(|| self.patience().mul_f64(0.8))
+    }
+
+    pub fn plugin_backends(&self) -> impl Iterator<Item = Arc<dyn Backend>> {
+        self.plugins.iter().map(|plugin| plugin.backend.clone())
+    }
+
     pub fn threads(&self) -> usize {
         self.threads.map_or_else(
             || std::thread::available_parallelism().map_or(1, usize::from),
@@ -94,7 +138,8 @@ impl Settings {
             return Ok(known.iter().cloned().collect());
         }
         let mut chosen: Vec<Arc<dyn Backend>> = Vec::new();
-        for name in &self.backends {
+        let plugins = self.plugins.iter().map(|plugin| plugin.backend.name());
+        for name in self.backends.iter().map(String::as_str).chain(plugins) {
             if chosen.iter().all(|backend| backend.name() != name) {
                 chosen.push(known.get(name).map_err(|error| Usage(error.to_string()))?);
             }

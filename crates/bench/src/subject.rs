@@ -22,19 +22,23 @@ pub(crate) struct Subject {
     pub at_border: bool,
     /// The same voxels as bytes of 0 and 1, selected by a plain comparison.
     pub mask: Volume<'static>,
-    fingerprint: u64,
+    pub fingerprint: u64,
     diagonals: std::sync::OnceLock<u64>,
     /// By brick and by whether it skips.
     censuses: Mutex<HashMap<(BrickShape, bool), Census>>,
 }
 
+pub(crate) fn volume_of(entry: &Entry) -> anyhow::Result<Volume<'static>> {
+    Ok(match &entry.voxels {
+        Voxels::Synthetic(synth) => synth.volume()?,
+        Voxels::Phantom(synth) => phantom(&synth.volume()?, synth.seed)?,
+        Voxels::File(path) => bricksurf_formats::read_volume(path, &Default::default())?.volume,
+    })
+}
+
 impl Subject {
     pub fn load(entry: &Entry) -> anyhow::Result<Subject> {
-        let volume = match &entry.voxels {
-            Voxels::Synthetic(synth) => synth.volume()?,
-            Voxels::Phantom(synth) => phantom(&synth.volume()?, synth.seed)?,
-            Voxels::File(path) => bricksurf_formats::read_volume(path, &Default::default())?.volume,
-        };
+        let volume = volume_of(entry)?;
         let input = Input {
             name: entry.name.clone(),
             origin: entry.origin.clone(),
@@ -186,7 +190,7 @@ fn crossed_diagonals(mask: &Volume) -> u64 {
         .sum()
 }
 
-fn fingerprint(mesh: &Mesh) -> u64 {
+pub(crate) fn fingerprint(mesh: &Mesh) -> u64 {
     let hash = |numbers: &[u32]| {
         let chunk = |(i, chunk): (usize, &[u32])| {
             (i << 16..).zip(chunk).fold(0u64, |sum, (i, &number)| {

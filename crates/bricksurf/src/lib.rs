@@ -49,8 +49,8 @@ pub use job::{Axes, CurvatureFrom, Job, Smooth, Threshold};
 pub use pipeline::{Context, Event, LabelReport, Labels, Outcome, Report, Seconds, Step};
 
 pub use bricksurf_extract::{
-    ExtractError, Extraction, Extractor, Interpolation, Method, Options, Smoother, Stage, Stages,
-    extract_labels, image_curvature, recover_grid, smooth_in_grid,
+    ExtractError, Extraction, Extractor, Interpolation, Method, Offload, Options, Smoother, Stage,
+    Stages, extract_labels, image_curvature, recover_grid, smooth_in_grid,
 };
 pub use bricksurf_formats::{
     FileError, MeshFormat, Preview, RawLayout, ReadOptions, VolumeFile, WriteOptions, read_mesh,
@@ -85,8 +85,16 @@ pub mod lar {
 pub mod backend {
     pub use bricksurf_backends::{
         Backend, BackendError, Backends, DeviceTime, Footprint, Multiplier, Prepared, Product,
-        Setup, Worker, algebra, conformance,
+        Setup, Traffic, Worker, algebra, conformance,
     };
+
+    /// The whole extraction on a device: voxels go up, and only the mesh comes back. A backend that
+    /// can do that returns a [`Mesher`](offload::Mesher) from [`Backend::mesher`].
+    pub mod offload {
+        pub use bricksurf_backends::offload::{
+            Counts, Lane, Limits, Mesher, Room, Route, Slab, Usage,
+        };
+    }
 }
 
 /// The exact boundary of the voxels that are not zero.

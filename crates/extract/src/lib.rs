@@ -17,6 +17,7 @@ mod grid;
 pub mod kernels;
 mod lar;
 mod marching;
+mod offload;
 mod options;
 mod planes;
 mod smoother;
@@ -26,7 +27,7 @@ pub use curvature::image_curvature;
 pub use extractor::{Extraction, Extractor, extract_labels, multiply_labels};
 pub use grid::{recover_grid, smooth_in_grid};
 pub use lar::patches::LabelProduct;
-pub use options::{Interpolation, Method, Options};
+pub use options::{Interpolation, Method, Offload, Options};
 pub use smoother::{Smoother, smooth};
 pub use stages::{Stage, Stages};
 

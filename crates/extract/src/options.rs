@@ -32,6 +32,18 @@ pub enum Interpolation {
     Linear,
 }
 
+/// What a backend with a device does there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Offload {
+    /// The product alone: bits of bricks go up, and bits of faces come back.
+    #[default]
+    Product,
+    /// Everything from voxels to mesh, with the backend's [mesher](Backend::mesher). It has no
+    /// bricks and no choice of product.
+    All,
+}
+
 impl fmt::Display for Method {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
@@ -73,6 +85,8 @@ pub struct Options {
     pub manifold: bool,
     /// What multiplies; by default `bitpacked`.
     pub backend: Arc<dyn Backend>,
+    /// What it does on its device; by default the product.
+    pub offload: Offload,
     /// One of the backend's products; by default its first.
     pub product: Option<Product>,
     /// The unit of work; by default the backend's choice. It is cut down to the volume's size.
@@ -133,10 +147,12 @@ impl Options {
         })
     }
 
-    pub(crate) fn setup<'o>(&self, operator: &'o Operator, bricks: usize) -> Setup<'o> {
+    /// For as many bricks as may be in hand at once, if that is known.
+    pub(crate) fn setup<'o>(&self, operator: &'o Operator, bricks: Option<usize>) -> Setup<'o> {
         let mut setup = Setup::new(operator, self.wanted_product());
         setup.isa = self.isa;
-        setup.workers = rayon::current_num_threads().min(bricks);
+        setup.workers = rayon::current_num_threads().min(bricks.unwrap_or(usize::MAX));
+        setup.chains = bricks;
         setup
     }
 }
@@ -150,6 +166,7 @@ impl Default for Options {
             space: None,
             manifold: false,
             backend: Backends::fastest(),
+            offload: Offload::default(),
             product: None,
             brick: None,
             skip_uniform: true,

@@ -25,9 +25,10 @@ pub enum Stage {
     Number,
     /// Placing vertices and writing triangles, page faults included.
     Emit,
-    /// The copies within [`Multiply`](Stage::Multiply), by a device's own clock.
+    /// A device's copies, by its own clock. Those of a product are within
+    /// [`Multiply`](Stage::Multiply).
     DeviceTransfer,
-    /// The kernels within [`Multiply`](Stage::Multiply), by a device's own clock.
+    /// A device's kernels, likewise.
     DeviceKernel,
 }
 

@@ -18,11 +18,7 @@ fn on_the_cpu() -> impl Iterator<Item = Arc<dyn Backend>> {
 
 /// Calls `check` for each backend that has a product, on one thread and on three.
 fn with_each(product: Product, semiring: Semiring, check: impl Fn(On)) {
-    let has = |backend: &Arc<dyn Backend>| {
-        backend
-            .algebra()
-            .is_some_and(|algebra| algebra.has(product, semiring))
-    };
+    let has = |backend: &Arc<dyn Backend>| backend.has(product, semiring);
     let backends: Vec<_> = on_the_cpu().filter(has).collect();
     assert!(!backends.is_empty());
     for backend in &backends {

@@ -89,6 +89,7 @@ pub fn run<'py>(
         };
         let mut context = Context::default();
         context.volume = volume;
+        context.backends = crate::backends::all();
         context.listener = warns.then_some(&listener);
         context.cancel = watch.cancel();
         Ok(jobs

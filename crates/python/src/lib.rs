@@ -2,6 +2,7 @@
 //! documentation live in `python/bricksurf`.
 
 mod arrays;
+mod backends;
 mod extraction;
 mod labels;
 mod lending;
@@ -12,13 +13,13 @@ mod work;
 #[pyo3::pymodule(name = "_native")]
 mod native {
     use super::work::{Failure, detached};
-    use bricksurf::backend::Backends;
     use numpy::{IntoPyArray, PyArray1};
     use pyo3::prelude::*;
 
     #[pymodule_export]
     use super::{
         arrays::Grid,
+        backends::{backends, load_plugin},
         extraction::run,
         labels::Labels,
         mesh::{
@@ -38,21 +39,6 @@ mod native {
     #[pyfunction]
     fn command(py: Python, arguments: Vec<std::ffi::OsString>) -> u8 {
         py.detach(|| bricksurf::command::main(arguments))
-    }
-
-    #[pyfunction]
-    fn backends(py: Python) -> Vec<(String, Option<String>)> {
-        py.detach(|| {
-            Backends::builtin()
-                .iter()
-                .map(|backend| {
-                    (
-                        backend.name().into(),
-                        backend.device().err().map(|cause| cause.to_string()),
-                    )
-                })
-                .collect()
-        })
     }
 
     type Columns<'py> = (Bound<'py, PyArray1<i8>>, Bound<'py, PyArray1<u32>>, usize);

@@ -23,7 +23,9 @@ mod store;
 pub use analysis::league::{Standing, standings};
 pub use pages::{compare, draw};
 pub use published::REPLICATIONS;
-pub use run::{Approximation, Betti, Device, Input, Offer, Run, Simplified, Smoothed, SparseInput};
+pub use run::{
+    Approximation, Betti, Conformance, Device, Input, Offer, Run, Simplified, Smoothed, SparseInput,
+};
 pub use sample::{Key, Sample, StageSeconds, names};
 pub use store::{Journal, Results};
 

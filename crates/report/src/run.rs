@@ -66,6 +66,20 @@ pub struct Run {
     pub matrices: Vec<SparseInput>,
     /// The products that each backend has over each semiring.
     pub offers: Vec<Offer>,
+    /// What the conformance suite said of each device.
+    pub conformance: Vec<Conformance>,
+}
+
+/// A device under the conformance suite.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Conformance {
+    /// Its name in the samples.
+    pub name: String,
+    /// The cases, if it passed them all.
+    pub cases: u64,
+    /// The first that it failed.
+    pub failure: Option<String>,
 }
 
 /// A sparse matrix that was multiplied.

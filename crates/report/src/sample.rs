@@ -32,6 +32,16 @@ pub mod names {
     pub const ADJACENCY: &str = "adjacency";
     pub const COMPONENTS: &str = "components";
     pub const BOUNDARY: &str = "building ∂₃";
+    pub const CONFORMANCE: &str = "conformance";
+    pub const COPIES: &str = "copies";
+    pub const COLD_START: &str = "cold start";
+    pub const PLUGINS: &str = "plug-ins";
+
+    /// In place of a product: the whole extraction on a device, and the ways that a copy goes.
+    pub const OFFLOAD_ALL: &str = "offload all";
+    pub const ROUTES: [&str; 3] = ["to the device", "from the device", "within the device"];
+    /// What the reason starts with where a row crashed, hung or was wrong.
+    pub const FAILED: &str = "failed: ";
 
     /// The tuned path that a kernel's products are held against.
     pub const DIRECT: &str = "bricksurf direct";
@@ -192,4 +202,15 @@ pub struct Sample {
     pub bricks: Option<u64>,
     /// The voxels of the segment in those bricks.
     pub entries: Option<u64>,
+    /// What went to a device.
+    pub bytes_to_device: Option<u64>,
+    /// What came back.
+    pub bytes_from_device: Option<u64>,
+}
+
+impl Sample {
+    /// Whether it crashed, hung or was wrong.
+    pub fn has_failed(&self) -> bool {
+        self.skipped.starts_with(names::FAILED)
+    }
 }

@@ -7,7 +7,7 @@ use crate::components::Components;
 use crate::reader::Reader;
 use crate::survey::{Squeezed, Survey};
 use crate::task::{Phase, Task, around};
-use bricksurf_backends::Product;
+use bricksurf_backends::{Product, Traffic};
 use bricksurf_extract::sheets::{Lane, Surveyor};
 use bricksurf_extract::{LabelProduct, Stages};
 use bricksurf_formats::Slices;
@@ -28,6 +28,8 @@ pub struct Surveyed {
     pub product: Option<Product>,
     /// Where the time went.
     pub stages: Stages,
+    /// What went to and came from a device.
+    pub traffic: Traffic,
 }
 
 struct Sweep<'a> {
@@ -243,6 +245,10 @@ pub(crate) fn run(
         )?;
         return Ok(Surveyed {
             brick: product.as_ref().map(|product| product.brick),
+            traffic: product
+                .as_ref()
+                .map(LabelProduct::traffic)
+                .unwrap_or_default(),
             product: product.map(|product| product.product),
             ..Surveyed::default()
         });
@@ -263,6 +269,7 @@ pub(crate) fn run(
     Ok(Surveyed {
         brick: Some(surveyor.brick()),
         product: Some(surveyor.product),
+        traffic: surveyor.traffic(),
         stages: surveyor.stages,
     })
 }

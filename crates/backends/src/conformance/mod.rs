@@ -6,6 +6,7 @@
 //! conformance::check(&*Backends::fastest()).unwrap();
 //! ```
 
+mod meshes;
 mod semirings;
 
 use crate::{Backend, BackendError, Multiplier, Setup};
@@ -28,7 +29,8 @@ pub struct Failure {
 /// full, checkerboard and random bricks; batches of many sizes through a reused worker, on two
 /// threads at once; and, for products that take them, operators that are no brick's. Then each
 /// product over each semiring that the backend has is held to a dense reference, with and without
-/// masks, on matrices that are 1×1, rectangular, empty, or have empty rows.
+/// masks, on matrices that are 1×1, rectangular, empty, or have empty rows. Last, a mesher's vertices
+/// and faces are held to a plain reference, for every voxel width and in slabs down to one sheet.
 pub fn check(backend: &dyn Backend) -> Result<usize, Failure> {
     check_with(backend, Isa::best())
 }
@@ -54,9 +56,10 @@ pub fn check_with(backend: &dyn Backend, isa: Isa) -> Result<usize, Failure> {
             checked += case.batches.iter().map(Chains::count).sum::<usize>();
         }
     }
-    let products =
-        semirings::check(backend, isa).map_err(|(case, cause)| Failure { case, cause })?;
-    Ok(checked + products)
+    let failure = |(case, cause)| Failure { case, cause };
+    checked += semirings::check(backend, isa).map_err(failure)?;
+    checked += meshes::check(backend).map_err(failure)?;
+    Ok(checked)
 }
 
 struct Case {

@@ -1,10 +1,14 @@
-//! SpMV and SpGEMM through cuSPARSE's generic API, on `f32` with 32-bit indices.
+//! SpMV, SpMM and SpGEMM through cuSPARSE's generic API, on `f32` with 32-bit indices.
 #![allow(unsafe_code)]
 
+use super::device::Device;
+use super::libraries::{Places, Wanted, releases_for};
 use crate::BackendError;
 use cudarc::cusparse::sys::{self, cudaDataType_t::CUDA_R_32F as REAL};
 use cudarc::driver::{CudaSlice, CudaStream, CudaView, DevicePtr};
-use std::{ffi::c_void, ptr::null_mut, sync::Arc};
+use std::sync::{Arc, OnceLock};
+use std::{ffi::c_void, ptr::null_mut};
+use sys::cusparseSpGEMMAlg_t::{CUSPARSE_SPGEMM_ALG1, CUSPARSE_SPGEMM_ALG2, CUSPARSE_SPGEMM_ALG3};
 
 const PLAIN: sys::cusparseOperation_t = sys::cusparseOperation_t::CUSPARSE_OPERATION_NON_TRANSPOSE;
 /// The scalars α and β, which the library reads from host memory.
@@ -15,19 +19,58 @@ macro_rules! call {
     ($function:ident($($argument:expr),* $(,)?)) => {
         match sys::$function($($argument),*) {
             sys::cusparseStatus_t::CUSPARSE_STATUS_SUCCESS => Ok(()),
+            status @ (sys::cusparseStatus_t::CUSPARSE_STATUS_INSUFFICIENT_RESOURCES | sys::cusparseStatus_t::CUSPARSE_STATUS_ALLOC_FAILED) => {
+                Err(BackendError::TooLarge(format!("{}: {status:?}", stringify!($function))))
+            }
             status => Err(BackendError::Failed(format!("{}: {status:?}", stringify!($function)))),
         }
     };
 }
 
-pub(super) fn ensure_present() -> Result<(), BackendError> {
-    // SAFETY: this only loads NVIDIA's library, whose initialisers ask nothing of the caller.
-    if unsafe { sys::is_culib_present() } {
+/// The share of its intermediate products that ALG3 holds at once, as in NVIDIA's sample.
+const CHUNK: f32 = 0.2;
+
+/// cudarc opens the library by its name, which finds a copy that is loaded already. It panics on a
+/// missing library or function, so both are looked for first.
+pub(super) fn ensure_present(device: &Device) -> Result<(), BackendError> {
+    static IS_PRESENT: OnceLock<bool> = OnceLock::new();
+    let find = || {
+        let places = Places::here();
+        let load = |release| Wanted::cusparse(release).copies(&places).next();
+        std::mem::forget(releases_for(device.release).find_map(load));
+        // SAFETY: this only loads NVIDIA's library, whose initialisers ask nothing of the caller,
+        // and looks up a function that is not called.
+        unsafe {
+            sys::is_culib_present()
+                && sys::culib()
+                    .get::<fn()>(b"cusparseSpGEMM_estimateMemory")
+                    .is_ok()
+        }
+    };
+    if *IS_PRESENT.get_or_init(find) {
         return Ok(());
     }
-    Err(BackendError::Unavailable(
-        "cuSPARSE (libcusparse) was not found; install the CUDA 12 toolkit".into(),
-    ))
+    let wheel = if device.release == 12 { "-cu12" } else { "" };
+    Err(BackendError::Unavailable(format!(
+        "cuSPARSE (libcusparse) of CUDA 12 or 13 was not found; install the toolkit, or \
+         `pip install nvidia-cusparse{wheel}` and activate its environment"
+    )))
+}
+
+/// How dense vectors lie in their array.
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    /// One after another, at equal distances.
+    ByColumn,
+    /// Their first values, then their second, with no gap.
+    ByRow,
+}
+
+/// The shape that a dense factor and its product share.
+#[derive(Clone, Copy)]
+pub(super) struct Block {
+    pub vectors: usize,
+    pub order: Order,
 }
 
 /// A CSR matrix in device memory, with sorted indices.
@@ -72,7 +115,8 @@ pub(super) struct Cusparse {
 unsafe impl Send for Cusparse {}
 
 impl Cusparse {
-    pub fn new(stream: &Arc<CudaStream>) -> Result<Cusparse, BackendError> {
+    pub fn new(device: &Device, stream: &Arc<CudaStream>) -> Result<Cusparse, BackendError> {
+        ensure_present(device)?;
         stream.context().bind_to_thread()?;
         let mut handle = owned!(cusparseDestroy);
         // SAFETY: the first call writes a handle; the stream outlives it, being dropped after it.
@@ -132,67 +176,125 @@ impl Cusparse {
         Cusparse::describe([csr.rows, csr.columns, csr.entries], arrays)
     }
 
-    /// Multiplies `count` vectors, which lie at equal distances in `cells`, into those of `faces`.
-    pub fn times_vectors(
+    /// One call for all vectors: SpMV for one, and SpMM for more.
+    pub fn times_dense(
         &self,
         csr: &Csr,
-        count: usize,
-        cells: &CudaSlice<f32>,
-        faces: &mut CudaSlice<f32>,
+        block: Block,
+        right: &CudaSlice<f32>,
+        product: &mut CudaSlice<f32>,
     ) -> Result<(), BackendError> {
+        assert!(right.len() >= block.vectors * csr.columns);
+        assert!(product.len() >= block.vectors * csr.rows);
         self.stream.context().bind_to_thread()?;
         let handle = self.handle.0;
         let matrix = self.matrix(csr)?;
-        let mut x = owned!(cusparseDestroyDnVec);
-        let mut y = owned!(cusparseDestroyDnVec);
-        let x_stride = cells.len() / count;
-        let y_stride = faces.len() / count;
-        assert!(x_stride >= csr.columns && y_stride >= csr.rows);
-        let x_first = self.address(cells).cast::<f32>();
-        let y_first = self.address(faces).cast::<f32>();
-        let algorithm = sys::cusparseSpMVAlg_t::CUSPARSE_SPMV_ALG_DEFAULT;
         let mut bytes = 0;
-        // SAFETY: each vector lies within its array by the assertion, and the buffer has the size
+        if block.vectors == 1 {
+            let x = self.vector(right, csr.columns)?;
+            let y = self.vector(product, csr.rows)?;
+            let algorithm = sys::cusparseSpMVAlg_t::CUSPARSE_SPMV_ALG_DEFAULT;
+            // SAFETY: both vectors lie within their arrays by the assertions, and the buffer has
+            // the size asked for.
+            return unsafe {
+                call!(cusparseSpMV_bufferSize(
+                    handle, PLAIN, ALPHA, matrix.0, x.0, BETA, y.0, REAL, algorithm, &mut bytes
+                ))?;
+                let buffer = self.buffer(bytes)?;
+                let work = self.address(&buffer);
+                call!(cusparseSpMV(
+                    handle, PLAIN, ALPHA, matrix.0, x.0, BETA, y.0, REAL, algorithm, work
+                ))
+            };
+        }
+        let b = self.dense(right, csr.columns, block)?;
+        let c = self.dense(product, csr.rows, block)?;
+        let algorithm = sys::cusparseSpMMAlg_t::CUSPARSE_SPMM_ALG_DEFAULT;
+        // SAFETY: both blocks lie within their arrays by the assertions, and the buffer has the size
         // asked for.
         unsafe {
-            call!(cusparseCreateDnVec(
-                &mut x.0,
-                csr.columns as i64,
-                x_first.cast(),
-                REAL
-            ))?;
-            call!(cusparseCreateDnVec(
-                &mut y.0,
-                csr.rows as i64,
-                y_first.cast(),
-                REAL
-            ))?;
-            call!(cusparseSpMV_bufferSize(
-                handle, PLAIN, ALPHA, matrix.0, x.0, BETA, y.0, REAL, algorithm, &mut bytes
+            call!(cusparseSpMM_bufferSize(
+                handle, PLAIN, PLAIN, ALPHA, matrix.0, b.0, BETA, c.0, REAL, algorithm, &mut bytes
             ))?;
             let buffer = self.buffer(bytes)?;
             let work = self.address(&buffer);
-            for i in 0..count {
-                call!(cusparseDnVecSetValues(
-                    x.0,
-                    x_first.wrapping_add(i * x_stride).cast()
-                ))?;
-                call!(cusparseDnVecSetValues(
-                    y.0,
-                    y_first.wrapping_add(i * y_stride).cast()
-                ))?;
-                call!(cusparseSpMV(
-                    handle, PLAIN, ALPHA, matrix.0, x.0, BETA, y.0, REAL, algorithm, work
-                ))?;
-            }
+            call!(cusparseSpMM(
+                handle, PLAIN, PLAIN, ALPHA, matrix.0, b.0, BETA, c.0, REAL, algorithm, work
+            ))
         }
-        Ok(())
+    }
+
+    fn vector(
+        &self,
+        values: &CudaSlice<f32>,
+        len: usize,
+    ) -> Result<Owned<sys::cusparseDnVecDescr>, BackendError> {
+        let mut vector = owned!(cusparseDestroyDnVec);
+        // SAFETY: the call only stores the address.
+        unsafe {
+            call!(cusparseCreateDnVec(
+                &mut vector.0,
+                len as i64,
+                self.address(values),
+                REAL
+            ))
+        }?;
+        Ok(vector)
+    }
+
+    fn dense(
+        &self,
+        values: &CudaSlice<f32>,
+        rows: usize,
+        Block { vectors, order }: Block,
+    ) -> Result<Owned<sys::cusparseDnMatDescr>, BackendError> {
+        let (order, leading) = match order {
+            Order::ByColumn => (
+                sys::cusparseOrder_t::CUSPARSE_ORDER_COL,
+                values.len() / vectors,
+            ),
+            Order::ByRow => (sys::cusparseOrder_t::CUSPARSE_ORDER_ROW, vectors),
+        };
+        let [rows, vectors, leading] = [rows, vectors, leading].map(|size| size as i64);
+        let mut dense = owned!(cusparseDestroyDnMat);
+        // SAFETY: the call only stores the address.
+        unsafe {
+            call!(cusparseCreateDnMat(
+                &mut dense.0,
+                rows,
+                vectors,
+                leading,
+                self.address(values),
+                REAL,
+                order
+            ))
+        }?;
+        Ok(dense)
     }
 
     /// The product of a CSR matrix, given as its starts and indices with `values`, and `right`.
+    ///
+    /// The fastest algorithm holds every intermediate product at once. Where that is too much, two
+    /// slower ones hold less.
     pub fn lists_times(
         &self,
-        (starts, indices): (CudaView<u32>, CudaView<u32>),
+        lists: (CudaView<u32>, CudaView<u32>),
+        values: &CudaSlice<f32>,
+        right: &Csr,
+    ) -> Result<Csr, BackendError> {
+        for algorithm in [CUSPARSE_SPGEMM_ALG1, CUSPARSE_SPGEMM_ALG2] {
+            match self.spgemm(algorithm, &lists, values, right) {
+                Err(BackendError::TooLarge(_)) => {}
+                result => return result,
+            }
+        }
+        self.spgemm(CUSPARSE_SPGEMM_ALG3, &lists, values, right)
+    }
+
+    fn spgemm(
+        &self,
+        algorithm: sys::cusparseSpGEMMAlg_t,
+        (starts, indices): &(CudaView<u32>, CudaView<u32>),
         values: &CudaSlice<f32>,
         right: &Csr,
     ) -> Result<Csr, BackendError> {
@@ -201,8 +303,8 @@ impl Cusparse {
         let rows = starts.len() - 1;
         let columns = right.columns;
         let left = [
-            self.address(&starts),
-            self.address(&indices),
+            self.address(starts),
+            self.address(indices),
             self.address(values),
         ];
         let a = Cusparse::describe([rows, right.rows, indices.len()], left)?;
@@ -213,28 +315,48 @@ impl Cusparse {
             [self.address(&starts), null_mut(), null_mut()],
         )?;
         let mut plan = owned!(cusparseSpGEMM_destroyDescr);
-        let algorithm = sys::cusparseSpGEMMAlg_t::CUSPARSE_SPGEMM_DEFAULT;
         macro_rules! step {
             ($function:ident($($buffer:expr),*)) => {
                 call!($function(handle, PLAIN, PLAIN, ALPHA, a.0, b.0, BETA, c.0, REAL, algorithm, plan.0 $(, $buffer)*))?
             };
         }
-        let mut bytes = [0; 2];
-        let [mut height, mut width, mut entries] = [0; 3];
+        let mut estimate_bytes = 0;
+        let mut product_bytes = 0;
+        let [mut height, mut width, mut entries] = [0i64; 3];
         // SAFETY: each step is first asked for its buffer's size. Both buffers live until the copy
         // is queued, and the result's arrays have the length that the library reports.
         unsafe {
             call!(cusparseSpGEMM_createDescr(&mut plan.0))?;
-            step!(cusparseSpGEMM_workEstimation(&mut bytes[0], null_mut()));
-            let estimate = self.buffer(bytes[0])?;
             step!(cusparseSpGEMM_workEstimation(
-                &mut bytes[0],
+                &mut estimate_bytes,
+                null_mut()
+            ));
+            let estimate = self.buffer(estimate_bytes)?;
+            step!(cusparseSpGEMM_workEstimation(
+                &mut estimate_bytes,
                 self.address(&estimate)
             ));
-            step!(cusparseSpGEMM_compute(&mut bytes[1], null_mut()));
-            let products = self.buffer(bytes[1])?;
+            if algorithm == CUSPARSE_SPGEMM_ALG1 {
+                step!(cusparseSpGEMM_compute(&mut product_bytes, null_mut()));
+            } else {
+                let mut bytes = 0;
+                step!(cusparseSpGEMM_estimateMemory(
+                    CHUNK,
+                    &mut bytes,
+                    null_mut(),
+                    null_mut()
+                ));
+                let scratch = self.buffer(bytes)?;
+                step!(cusparseSpGEMM_estimateMemory(
+                    CHUNK,
+                    &mut bytes,
+                    self.address(&scratch),
+                    &mut product_bytes
+                ));
+            }
+            let products = self.buffer(product_bytes)?;
             step!(cusparseSpGEMM_compute(
-                &mut bytes[1],
+                &mut product_bytes,
                 self.address(&products)
             ));
             call!(cusparseSpMatGetSize(
@@ -243,6 +365,11 @@ impl Cusparse {
                 &mut width,
                 &mut entries
             ))?;
+            if entries > i32::MAX.into() {
+                return Err(BackendError::TooLarge(
+                    "the product has more than 2³¹ − 1 entries".into(),
+                ));
+            }
             let entries = entries as usize;
             let indices = self.stream.alloc(entries.max(1))?;
             let values = self.stream.alloc(entries.max(1))?;

@@ -1,14 +1,23 @@
-//! The GPU and the compiled kernels, opened once for the process.
+//! The GPUs with their compiled kernels, each opened once for the process.
 #![allow(unsafe_code)]
 
+use super::compiler::Nvrtc;
+use super::libraries::Places;
 use crate::BackendError;
-use cudarc::driver::{CudaContext, CudaFunction, DriverError, sys};
-use cudarc::nvrtc::{self, CompileOptions};
-use std::sync::{Arc, OnceLock};
+use crate::devices::{Opened, no_such_device};
+use cudarc::driver::{CudaContext, CudaEvent, CudaFunction, DriverError, result, sys};
+use cudarc::nvrtc::Ptx;
+use std::sync::Arc;
+use std::time::Duration;
 
 pub(super) struct Device {
     pub context: Arc<CudaContext>,
     pub description: String,
+    /// The driver's release of CUDA, such as 12.
+    pub release: u32,
+    /// The bytes that we may take: half of what was free, which leaves room for cuSPARSE's own
+    /// buffers and for the display.
+    pub room: usize,
     pub shift: CudaFunction,
     pub slice: CudaFunction,
     pub sum_rows: CudaFunction,
@@ -19,6 +28,11 @@ pub(super) struct Device {
     pub scatter: CudaFunction,
     pub times_dense: CudaFunction,
     pub merge_rows: CudaFunction,
+    pub pack: CudaFunction,
+    pub multiply: CudaFunction,
+    pub scan: CudaFunction,
+    pub write_vertices: CudaFunction,
+    pub write_quads: CudaFunction,
 }
 
 impl From<DriverError> for BackendError {
@@ -32,59 +46,79 @@ impl From<DriverError> for BackendError {
     }
 }
 
-/// The kernels as PTX, from NVRTC, for a compute capability such as 80; by default for NVRTC's own
-/// oldest, which any later device can load. It needs no GPU.
-pub fn compile_kernels(capability: Option<u32>) -> Result<String, BackendError> {
-    // cudarc panics on a missing library, so each is looked for first.
+/// Starts the driver, and returns its release. cudarc panics on a library or a function that is
+/// missing, so both are looked into first.
+fn start_driver() -> Result<u32, BackendError> {
+    let unavailable = |cause: String| Err(BackendError::Unavailable(cause));
     // SAFETY: this only loads NVIDIA's library, whose initialisers ask nothing of the caller.
-    if !unsafe { nvrtc::sys::is_culib_present() } {
-        return Err(BackendError::Unavailable(
-            "NVRTC (libnvrtc) was not found; install the CUDA 12 toolkit".into(),
-        ));
+    if !unsafe { sys::is_culib_present() } {
+        return unavailable("no NVIDIA driver (libcuda) was found".into());
     }
-    let options = capability
-        .iter()
-        .map(|capability| format!("--gpu-architecture=compute_{capability}"))
-        .collect();
-    let ptx = nvrtc::compile_ptx_with_opts(
-        include_str!("kernels.cu"),
-        CompileOptions {
-            options,
-            ..Default::default()
-        },
-    );
-    Ok(ptx
-        .map_err(|cause| BackendError::Failed(format!("NVRTC: {cause}")))?
-        .to_src())
+    if let Err(DriverError(code)) = result::init() {
+        return unavailable(format!("the NVIDIA driver offers no device ({code:?})"));
+    }
+    let mut version = 0;
+    // SAFETY: the call writes one integer.
+    unsafe { sys::cuDriverGetVersion(&mut version) }.result()?;
+    match version as u32 / 1000 {
+        release @ 12.. => Ok(release),
+        release => unavailable(format!(
+            "the NVIDIA driver is for CUDA {release}; install version 525 or later"
+        )),
+    }
+}
+
+pub(super) fn names() -> Vec<String> {
+    let all = || -> Result<Vec<String>, BackendError> {
+        start_driver()?;
+        let name = |number| result::device::get(number).and_then(result::device::get_name);
+        Ok((0..CudaContext::device_count()?)
+            .map(name)
+            .collect::<Result<_, _>>()?)
+    };
+    all().unwrap_or_default()
+}
+
+/// By default the pool gives its memory back at each synchronisation, and takes it anew.
+fn keep_pooled(context: &CudaContext, bytes: usize) -> Result<(), DriverError> {
+    let threshold = sys::CUmemPool_attribute::CU_MEMPOOL_ATTR_RELEASE_THRESHOLD;
+    let mut pool = std::ptr::null_mut();
+    let mut bytes = bytes as u64;
+    // SAFETY: the first call writes a handle, and the attribute is a number of 64 bits.
+    unsafe {
+        sys::cuDeviceGetMemPool(&mut pool, context.cu_device()).result()?;
+        sys::cuMemPoolSetAttribute(pool, threshold, (&raw mut bytes).cast()).result()
+    }
 }
 
 impl Device {
-    pub fn shared() -> Result<&'static Device, BackendError> {
-        static DEVICE: OnceLock<Result<Device, BackendError>> = OnceLock::new();
-        DEVICE
-            .get_or_init(Device::open)
-            .as_ref()
-            .map_err(|cause| BackendError::Unavailable(cause.to_string()))
+    pub fn shared(number: usize) -> Result<&'static Device, BackendError> {
+        static OPENED: Opened<Device> = Opened::new();
+        OPENED.get(Some(number), || Device::open(number))
     }
 
-    fn open() -> Result<Device, BackendError> {
-        // SAFETY: this only loads NVIDIA's library, whose initialisers ask nothing of the caller.
-        if !unsafe { sys::is_culib_present() } {
-            return Err(BackendError::Unavailable(
-                "no NVIDIA driver (libcuda) was found".into(),
-            ));
+    fn open(number: usize) -> Result<Device, BackendError> {
+        let release = start_driver()?;
+        if number >= CudaContext::device_count()? as usize {
+            return Err(no_such_device(number, &names()));
         }
-        let context = CudaContext::new(0).map_err(|error| {
-            BackendError::Unavailable(format!(
-                "the NVIDIA driver offers no device ({:?})",
-                error.0
-            ))
-        })?;
-        let module = context.load_module(compile_kernels(None)?.into())?;
+        let context = CudaContext::new(number)?;
+        // SAFETY: each array is used on one stream, or is constant and complete before another
+        // reads it; and a stream is waited for before its owner lets go of either. Tracking would
+        // cost two events for each array, and a wait and a record for each argument.
+        unsafe { context.disable_event_tracking() };
+        let room = context.mem_get_info()?.0 / 2;
+        if context.has_async_alloc() {
+            keep_pooled(&context, room)?;
+        }
         let (major, minor) = context.compute_capability()?;
+        let (nvrtc, target) = Nvrtc::find(&Places::here(), release, (10 * major + minor) as u32)?;
+        let module = context.load_module(Ptx::from_binary(nvrtc.compile(target)?))?;
         Ok(Device {
             description: format!("{}, compute capability {major}.{minor}", context.name()?),
             context,
+            release,
+            room,
             shift: module.load_function("shift")?,
             slice: module.load_function("slice")?,
             sum_rows: module.load_function("sum_rows")?,
@@ -95,19 +129,40 @@ impl Device {
             scatter: module.load_function("scatter")?,
             times_dense: module.load_function("times_dense")?,
             merge_rows: module.load_function("merge_rows")?,
+            pack: module.load_function("pack")?,
+            multiply: module.load_function("multiply")?,
+            scan: module.load_function("scan")?,
+            write_vertices: module.load_function("write_vertices")?,
+            write_quads: module.load_function("write_quads")?,
         })
+    }
+
+    /// An event with a clock, which cudarc's own default has not.
+    pub fn mark(&self) -> Result<CudaEvent, DriverError> {
+        self.context
+            .new_event(Some(sys::CUevent_flags::CU_EVENT_DEFAULT))
     }
 }
 
-/// Launches a kernel with one thread for each of `total` outputs.
+/// The time between two marks that the device has passed.
+pub(super) fn between(start: &CudaEvent, end: &CudaEvent) -> Result<Duration, DriverError> {
+    let milliseconds = start.elapsed_ms(end)?.max(0.0);
+    Ok(Duration::from_secs_f64(f64::from(milliseconds) / 1e3))
+}
+
+/// Launches a kernel in blocks of 256 threads: so many blocks, or a thread for each of `total`
+/// outputs, which is then the first argument.
 macro_rules! launch {
-    ($workspace:ident.$kernel:ident($total:expr, $($argument:expr),*)) => {{
-        let total = $total as u64;
-        let grid = cudarc::driver::LaunchConfig { grid_dim: (total.div_ceil(256) as u32, 1, 1), block_dim: (256, 1, 1), shared_mem_bytes: 0 };
+    ($owner:ident.$kernel:ident[$blocks:expr]($($argument:expr),*)) => {{
+        let grid = cudarc::driver::LaunchConfig { grid_dim: ($blocks, 1, 1), block_dim: (256, 1, 1), shared_mem_bytes: 0 };
         // SAFETY: each use lists the kernel's parameters in its order and types, with arrays as
         // long as the sizes beside them say. The tests run these launches on the host against guard
         // pages.
-        unsafe { $workspace.stream.launch_builder(&$workspace.device.$kernel).arg(&total)$(.arg($argument))*.launch(grid) }?;
+        unsafe { $owner.stream.launch_builder(&$owner.device.$kernel)$(.arg($argument))*.launch(grid) }?;
+    }};
+    ($owner:ident.$kernel:ident($total:expr, $($argument:expr),*)) => {{
+        let total = $total as u64;
+        launch!($owner.$kernel[total.div_ceil(256) as u32](&total, $($argument),*));
     }};
 }
 pub(super) use launch;

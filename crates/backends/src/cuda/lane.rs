@@ -1,70 +1,53 @@
-//! One stream with its pinned and device buffers.
-#![allow(unsafe_code)]
+//! One stream of the product, with its pinned and device buffers.
 
 use super::device::Device;
+use super::mirror::{Marks, Mirror};
 use super::products::{Part, Resident, Workspace};
-use crate::{BackendError, DeviceTime};
+use crate::batch::BatchShape;
+use crate::{BackendError, DeviceTime, Traffic};
 use bricksurf_lar::Chains;
-use cudarc::driver::{CudaEvent, CudaSlice, CudaStream, PinnedHostSlice, sys::CUevent_flags};
-use std::{ops::Range, sync::Arc, time::Duration};
+use cudarc::driver::CudaStream;
+use std::{ops::Range, sync::Arc};
 
-/// Page-locked words on the host, and their twin on the device.
-struct Mirror {
-    host: PinnedHostSlice<u32>,
-    device: CudaSlice<u32>,
-}
-
-impl Mirror {
-    fn new(stream: &Arc<CudaStream>, len: usize) -> Result<Mirror, BackendError> {
-        // Plain flags, since the host reads results, which is very slow from write-combined memory.
-        // SAFETY: the words are set on the next line, before anything reads them.
-        let mut host = unsafe { stream.context().alloc_pinned_with_flags::<u32>(len, 0) }?;
-        // SAFETY: the allocation holds `len` words.
-        unsafe { host.as_mut_ptr()?.write_bytes(0, len) };
-        Ok(Mirror {
-            host,
-            device: stream.alloc_zeros(len)?,
-        })
-    }
-
-    fn fit(&mut self, stream: &Arc<CudaStream>, len: usize) -> Result<(), BackendError> {
-        if self.host.len() < len {
-            *self = Mirror::new(stream, len + len / 4)?;
-        }
-        Ok(())
-    }
+fn words(cells: usize) -> usize {
+    2 * cells.div_ceil(64)
 }
 
 pub(super) struct Lane {
     stream: Arc<CudaStream>,
+    shape: BatchShape,
     input: Mirror,
     output: Mirror,
     workspace: Workspace,
     /// The chains of the batch that this lane multiplies, and the words that they take.
     chains: Range<usize>,
     input_words: usize,
-    /// Before the upload, the kernels and the download, and after it.
-    marks: [CudaEvent; 4],
+    marks: Marks,
 }
 
 impl Lane {
-    pub fn new(device: &'static Device) -> Result<Lane, BackendError> {
+    /// With room for so many chains as bits. It grows if it gets more.
+    pub fn new(
+        device: &'static Device,
+        resident: &Resident,
+        shape: BatchShape,
+        chains: usize,
+    ) -> Result<Lane, BackendError> {
         let stream = device.context.new_stream()?;
-        // cudarc's own default is an event without a clock.
-        let mark = || {
-            device
-                .context
-                .new_event(Some(CUevent_flags::CU_EVENT_DEFAULT))
-        };
         Ok(Lane {
-            input: Mirror::new(&stream, 1)?,
-            output: Mirror::new(&stream, 1)?,
-            workspace: Workspace::new(device, &stream),
+            shape,
+            input: Mirror::new(&stream, chains * words(shape.columns))?,
+            output: Mirror::new(&stream, chains * words(shape.rows))?,
+            workspace: Workspace::new(device, &stream, resident)?,
             chains: 0..0,
             input_words: 0,
-            marks: [mark()?, mark()?, mark()?, mark()?],
+            marks: Marks::new(device)?,
             stream,
         })
+    }
+
+    fn output_words(&self) -> usize {
+        self.chains.len() * words(self.shape.rows)
     }
 
     /// Copies chains to pinned memory: as bits, or as CSR starts followed by the cells.
@@ -87,8 +70,8 @@ impl Lane {
             }
             false => words.len(),
         };
-        self.input.fit(&self.stream, self.input_words)?;
-        let pinned = &mut self.input.host.as_mut_slice()?[..self.input_words];
+        self.input.fit(self.input_words)?;
+        let pinned = &mut self.input.host()?[..self.input_words];
         if as_lists {
             let (starts, cells) = pinned.split_at_mut(Part::cells_offset(which.len()));
             let mut next = 0;
@@ -104,76 +87,45 @@ impl Lane {
             pinned.copy_from_slice(words);
         }
         self.chains = which;
-        Ok(())
+        self.output.fit(self.output_words())
     }
 
     /// Queues the upload, the kernels and the download.
-    pub fn enqueue(
-        &mut self,
-        resident: &Resident,
-        columns: usize,
-        rows: usize,
-    ) -> Result<(), BackendError> {
+    pub fn enqueue(&mut self, resident: &Resident) -> Result<Traffic, BackendError> {
         let stream = &self.stream;
-        let count = self.chains.len();
-        let output_words = count * 2 * rows.div_ceil(64);
-        self.output.fit(stream, output_words)?;
-        self.marks[0].record(stream)?;
-        // A slice of pinned memory is still pinned, so these copies do not block the host.
-        stream.memcpy_htod(
-            &self.input.host.as_slice()?[..self.input_words],
-            &mut self.input.device,
-        )?;
-        self.marks[1].record(stream)?;
-        let input = &self.input.device;
-        let input_words = self.input_words;
-        let output = &mut self.output.device;
-        self.workspace.multiply(
-            resident,
-            Part {
-                count,
-                columns,
-                rows,
-                input,
-                input_words,
-                output,
-            },
-        )?;
-        self.marks[2].record(stream)?;
-        stream.memcpy_dtoh(
-            &self.output.device.slice(..output_words),
-            &mut self.output.host,
-        )?;
-        Ok(self.marks[3].record(stream)?)
+        let output_words = self.output_words();
+        self.marks.start.record(stream)?;
+        self.input.upload(self.input_words)?;
+        self.marks.uploaded.record(stream)?;
+        let part = Part {
+            count: self.chains.len(),
+            columns: self.shape.columns,
+            rows: self.shape.rows,
+            input: &self.input.device,
+            input_words: self.input_words,
+            output: &mut self.output.device,
+        };
+        self.workspace.multiply(resident, part)?;
+        self.marks.computed.record(stream)?;
+        self.output.download(output_words)?;
+        self.marks.downloaded.record(stream)?;
+        Ok(Traffic {
+            to_device: 4 * self.input_words as u64,
+            from_device: 4 * output_words as u64,
+        })
     }
 
     /// Blocks until the stream is idle.
     pub fn wait(&self) -> Result<DeviceTime, BackendError> {
-        self.stream.synchronize()?;
-        let span = |i: usize| {
-            self.marks[i]
-                .elapsed_ms(&self.marks[i + 1])
-                .map(|ms| Duration::from_secs_f64(f64::from(ms.max(0.0)) / 1e3))
-        };
-        Ok(DeviceTime {
-            transfer: span(0)? + span(2)?,
-            kernel: span(1)?,
-        })
+        self.marks.wait(&self.stream)
     }
 
-    pub fn collect(&self, boundaries: &mut Chains) -> Result<(), BackendError> {
+    pub fn collect(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
         let stride = boundaries.stride();
         let words: &mut [u32] = bytemuck::cast_slice_mut(
             &mut boundaries.words_mut()[self.chains.start * stride..self.chains.end * stride],
         );
-        words.copy_from_slice(&self.output.host.as_slice()?[..words.len()]);
+        words.copy_from_slice(&self.output.host()?[..words.len()]);
         Ok(())
-    }
-}
-
-impl Drop for Lane {
-    /// After an error, copies may still be reading the pinned buffers.
-    fn drop(&mut self) {
-        let _ = self.stream.synchronize();
     }
 }

@@ -1,12 +1,12 @@
 //! The four products, as work queued on a stream.
 #![allow(unsafe_code)]
 
-use super::cusparse::{Csr, Cusparse};
+use super::cusparse::{Block, Csr, Cusparse, Order};
 use super::device::{Device, launch};
 use crate::compressed::{Compressed, ensure_exact_in_f32};
 use crate::stencil::Stencil;
 use crate::{BackendError, Product, Setup};
-use cudarc::driver::{CudaSlice, CudaStream, DeviceRepr, PushKernelArg, ValidAsZeroBits};
+use cudarc::driver::{CudaSlice, CudaStream, DeviceRepr, PushKernelArg};
 use std::sync::Arc;
 
 /// The operator in device memory.
@@ -19,7 +19,7 @@ pub(super) enum Resident {
         starts: CudaSlice<u32>,
         columns: CudaSlice<u32>,
     },
-    /// ∂ in CSR, for SpMV.
+    /// ∂ in CSR, for dense vectors.
     Rows(Csr),
     /// ∂ᵀ in CSR, for `Bᵀ = Sᵀ·∂ᵀ`: SpGEMM takes nothing but CSR.
     Columns(Csr),
@@ -59,7 +59,7 @@ impl Resident {
                       rows,
                       columns|
          -> Result<Csr, BackendError> {
-            super::cusparse::ensure_present()?;
+            super::cusparse::ensure_present(device)?;
             ensure_exact_in_f32(operator)?;
             let starts = copy(&stream, starts)?;
             let indices = copy(&stream, indices)?;
@@ -131,7 +131,8 @@ impl Part<'_> {
     }
 }
 
-/// What a stream needs to multiply. Temporary arrays come from the driver's stream-ordered pool.
+/// What a stream needs to multiply. Temporary arrays come from the driver's stream-ordered pool,
+/// which keeps its memory.
 pub(super) struct Workspace {
     device: &'static Device,
     stream: Arc<CudaStream>,
@@ -139,30 +140,35 @@ pub(super) struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(device: &'static Device, stream: &Arc<CudaStream>) -> Workspace {
-        Workspace {
+    pub fn new(
+        device: &'static Device,
+        stream: &Arc<CudaStream>,
+        resident: &Resident,
+    ) -> Result<Workspace, BackendError> {
+        let cusparse = match resident {
+            Resident::Rows(_) | Resident::Columns(_) => Some(Cusparse::new(device, stream)?),
+            Resident::Shift { .. } | Resident::Sliced { .. } => None,
+        };
+        Ok(Workspace {
             device,
             stream: stream.clone(),
-            cusparse: None,
-        }
+            cusparse,
+        })
     }
 
-    fn array<T: DeviceRepr + ValidAsZeroBits>(
-        &self,
-        len: usize,
-    ) -> Result<CudaSlice<T>, BackendError> {
-        Ok(self.stream.alloc_zeros(len.max(1))?)
+    /// For a kernel that fills it whole.
+    fn array<T: DeviceRepr>(&self, len: usize) -> Result<CudaSlice<T>, BackendError> {
+        // SAFETY: the host never reads it, and every bit pattern is a number.
+        Ok(unsafe { self.stream.alloc(len.max(1)) }?)
     }
 
-    fn cusparse(&mut self) -> Result<&Cusparse, BackendError> {
-        let handle = self
-            .cusparse
-            .take()
-            .map_or_else(|| Cusparse::new(&self.stream), Ok)?;
-        Ok(self.cusparse.insert(handle))
+    fn cusparse(&self) -> &Cusparse {
+        self.cusparse
+            .as_ref()
+            .expect("a workspace serves the operator that it was made for")
     }
 
-    pub fn multiply(&mut self, resident: &Resident, part: Part) -> Result<(), BackendError> {
+    pub fn multiply(&self, resident: &Resident, part: Part) -> Result<(), BackendError> {
         let Part {
             count,
             columns,
@@ -219,16 +225,22 @@ impl Workspace {
             }
             Resident::Rows(matrix) => {
                 let mut cells = self.array::<f32>(32 * input_words)?;
-                let mut faces = self.array::<f32>(32 * output_words)?;
+                // The library leaves the padding after each vector alone.
+                let mut faces = self.stream.alloc_zeros::<f32>(32 * output_words)?;
                 launch!(self.spread(cells.len(), &mut cells, input));
                 if matrix.entries > 0 {
-                    self.cusparse()?
-                        .times_vectors(matrix, count, &cells, &mut faces)?;
+                    let block = Block {
+                        vectors: count,
+                        order: Order::ByColumn,
+                    };
+                    self.cusparse()
+                        .times_dense(matrix, block, &cells, &mut faces)?;
                 }
                 launch!(self.gather(output_words, output, &faces));
             }
             Resident::Columns(matrix) => {
-                self.stream.memset_zeros(output)?;
+                self.stream
+                    .memset_zeros(&mut output.slice_mut(..output_words))?;
                 let first = Part::cells_offset(count);
                 if input_words == first || matrix.entries == 0 {
                     return Ok(());
@@ -237,7 +249,7 @@ impl Workspace {
                 let mut ones = self.array::<f32>(input_words - first)?;
                 launch!(self.fill(entries, &mut ones));
                 let lists = (input.slice(..=count), input.slice(first..input_words));
-                let product = self.cusparse()?.lists_times(lists, &ones, matrix)?;
+                let product = self.cusparse().lists_times(lists, &ones, matrix)?;
                 if let Csr {
                     entries: entries @ 1..,
                     starts,

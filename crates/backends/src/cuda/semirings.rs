@@ -1,46 +1,39 @@
 //! Every product over every semiring on the device. cuSPARSE has only plus and times on floats, so
-//! it takes their SpMV and SpGEMM, and two kernels of ours take the rest.
+//! it takes their SpMV, SpMM and SpGEMM, and two kernels of ours take the rest.
 #![allow(unsafe_code)]
 
-use super::cusparse::{Csr, Cusparse, ensure_present};
+use super::cusparse::{Block, Csr, Cusparse, Order};
 use super::device::{Device, launch};
-use crate::algebra::{Algebra, Dense, Kernel, Mask, Operand, Request, Semiring};
+use crate::algebra::{Dense, Kernel, Mask, Operand, Request, Semiring};
 use crate::{BackendError, Product};
 use bricksurf_lar::{Matrix, Sparse};
 use bytemuck::Pod;
 use cudarc::driver::{CudaSlice, CudaStream, DeviceRepr, PushKernelArg, ValidAsZeroBits};
 use std::sync::Arc;
 
-pub(super) struct Semirings;
-
-impl Algebra for Semirings {
-    fn has(&self, _: Product, _: Semiring) -> bool {
-        true
-    }
-
-    fn prepare(&self, request: &Request) -> Result<Box<dyn Kernel>, BackendError> {
-        let device = Device::shared()?;
-        let queue = Queue {
-            device,
-            stream: device.context.new_stream()?,
-        };
-        let is_librarys = request.semiring == Semiring::Reals
-            && matches!(request.product, Product::SpMV | Product::SpMSpM)
-            && !request.matrix.values().is_empty();
-        let cusparse = if is_librarys {
-            ensure_present()?;
-            Some(Cusparse::new(&queue.stream)?)
-        } else {
-            None
-        };
-        Ok(Box::new(Times {
-            matrix: queue.csr(request.matrix)?,
-            semiring: request.semiring as u32,
-            cusparse,
-            queue,
-            loaded: None,
-        }))
-    }
+pub(super) fn prepare(
+    device: &'static Device,
+    request: &Request,
+) -> Result<Box<dyn Kernel>, BackendError> {
+    let queue = Queue {
+        device,
+        stream: device.context.new_stream()?,
+    };
+    let is_librarys = request.semiring == Semiring::Reals
+        && request.product != Product::SpMSpV
+        && !request.matrix.values().is_empty();
+    let cusparse = if is_librarys {
+        Some(Cusparse::new(device, &queue.stream)?)
+    } else {
+        None
+    };
+    Ok(Box::new(Times {
+        matrix: queue.csr(request.matrix)?,
+        semiring: request.semiring as u32,
+        cusparse,
+        queue,
+        loaded: None,
+    }))
 }
 
 /// A stream. Values lie on the device as `f32`, whatever their bits mean.
@@ -193,8 +186,19 @@ impl Kernel for Times {
             ..
         } = self;
         match (self.loaded.as_mut().expect(IN_ORDER), &self.cusparse) {
-            (Loaded::Dense { right, product, .. }, Some(cusparse)) => {
-                cusparse.times_vectors(matrix, 1, right, product)?
+            (
+                Loaded::Dense {
+                    width,
+                    right,
+                    product,
+                },
+                Some(cusparse),
+            ) => {
+                let block = Block {
+                    vectors: *width,
+                    order: Order::ByRow,
+                };
+                cusparse.times_dense(matrix, block, right, product)?
             }
             (
                 Loaded::Dense {

@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 
 #include <cstdint>
+#include <cstdlib>
 #include <cstring>
 #include <functional>
 #include <map>
@@ -14,19 +15,23 @@
 #include <tuple>
 #include <vector>
 
-static struct { unsigned x; } blockIdx, blockDim, threadIdx;
-#define __global__
-#define __device__
-static unsigned atomicXor(unsigned* word, unsigned bits) { return (*word ^= bits) ^ bits; }
-static float __uint_as_float(unsigned bits) { float value; return memcpy(&value, &bits, 4), value; }
-static unsigned __float_as_uint(float value) { unsigned bits; return memcpy(&bits, &value, 4), bits; }
-#include "../../src/cuda/kernels.cu"
+#include "threads.cpp"
 
+#include "../../src/cuda/kernels.cu"
+#include "../../src/cuda/mesher.cu"
+
+// What the tests ask about: how often each thing was done.
+static std::map<std::string, size_t> tally;
 static std::recursive_mutex lock;
 static std::vector<std::function<void()>> queue;
 static std::map<void*, size_t> lengths;
 static thread_local void* current;
 static const size_t PAGE = 1 << 16, MEMORY = 64 << 20;
+
+static int count(const char* thing, size_t times = 1) {
+    std::lock_guard held(lock);
+    return tally[thing] += times, 0;
+}
 
 static int later(std::function<void()> work) {
     std::lock_guard held(lock);
@@ -49,7 +54,7 @@ static int allocate(void** array, size_t bytes) {
     mprotect(pages + room, PAGE, PROT_NONE);
     *array = memset(pages + room - bytes, 0xa5, bytes);
     lengths[*array] = bytes;
-    return 0;
+    return count("allocations");
 }
 
 static void release(void* array) {
@@ -59,18 +64,20 @@ static void release(void* array) {
 }
 
 // Copies a launch's arguments, as the driver does, and returns the call for one thread.
-using Kernel = std::function<std::function<void()>(void**)>;
+struct Kernel { std::function<std::function<void()>(void**)> bind; bool cooperates; };
 template <class... Parameters>
-static Kernel bind(void (*kernel)(Parameters...)) {
-    return [kernel](void** arguments) {
+static Kernel wrap(void (*kernel)(Parameters...), bool cooperates) {
+    return {[kernel](void** arguments) {
         std::tuple<Parameters...> values{*(Parameters*)*arguments++...};
         return std::function<void()>([=] { std::apply(kernel, values); });
-    };
+    }, cooperates};
 }
-#define KERNEL(name) {#name, bind(name)}
-static std::map<std::string, Kernel> kernels = {KERNEL(shift),  KERNEL(slice), KERNEL(sum_rows), KERNEL(unslice),
-                                                KERNEL(spread), KERNEL(fill),  KERNEL(gather),   KERNEL(scatter),
-                                                KERNEL(times_dense), KERNEL(merge_rows)};
+#define ALONE(name) {#name, wrap(name, false)}
+#define TOGETHER(name) {#name, wrap(name, true)}
+static std::map<std::string, Kernel> kernels = {
+    ALONE(shift), ALONE(slice), ALONE(sum_rows), ALONE(unslice), ALONE(spread), ALONE(fill), ALONE(gather),
+    ALONE(scatter), ALONE(times_dense), ALONE(merge_rows),
+    TOGETHER(pack), TOGETHER(multiply), TOGETHER(scan), ALONE(write_vertices), ALONE(write_quads)};
 
 #define SUCCEEDS(name) int name() { return 0; }
 #define WAITS(name) int name() { return drain(); }
@@ -78,9 +85,13 @@ static std::map<std::string, Kernel> kernels = {KERNEL(shift),  KERNEL(slice), K
 
 extern "C" {
 SUCCEEDS(cuInit) SUCCEEDS(cuStreamWaitEvent) SUCCEEDS(cuEventRecord) SUCCEEDS(cuEventDestroy_v2)
-SUCCEEDS(cuStreamDestroy_v2) SUCCEEDS(nvrtcCompileProgram) SUCCEEDS(nvrtcDestroyProgram)
+SUCCEEDS(cuStreamDestroy_v2) SUCCEEDS(nvrtcDestroyProgram)
 WAITS(cuCtxSynchronize) WAITS(cuStreamSynchronize)
-CREATES(cuDevicePrimaryCtxRetain) CREATES(cuModuleLoadData) CREATES(cuStreamCreate) CREATES(nvrtcCreateProgram)
+CREATES(cuDevicePrimaryCtxRetain) CREATES(cuDeviceGetMemPool) CREATES(nvrtcCreateProgram)
+
+size_t stand_in_tally(const char* thing) { return count(thing, 0), tally[thing]; }
+int cuStreamCreate(void** stream) { return *stream = &lock, count("streams"); }
+int cuMemPoolSetAttribute(void*, int attribute, uint64_t* bytes) { return attribute == 4 ? count("bytes kept", *bytes) : 1; }
 
 // An event is its flags. One without a clock is cudarc's own, and waiting for it drains nothing, so
 // results depend on the backend's own wait for the stream.
@@ -89,11 +100,24 @@ SUCCEEDS(cuEventSynchronize)
 int cuEventElapsedTime_v2(float* ms, uintptr_t from, uintptr_t to) { return *ms = 0, (from | to) & 2 ? 400 : 0; }
 int cuEventElapsedTime(float* ms, uintptr_t from, uintptr_t to) { return cuEventElapsedTime_v2(ms, from, to); }
 
-int nvrtcGetPTXSize(void*, size_t* size) { return *size = 1, 0; }
-int nvrtcGetPTX(void*, char* ptx) { return *ptx = 0; }
-int cuDeviceGet(int* device, int) { return *device = 0; }
-int cuDeviceGetAttribute(int* value, int, int) { return *value = 1, 0; }
-int cuDeviceGetName(char* name, int, int) { return strcpy(name, "host stand-in, not a GPU"), 0; }
+// The driver is older than the compiler, so it takes only machine code, for its devices' compute capability of 8.6.
+static std::string option;
+int nvrtcGetNumSupportedArchs(int* count) { return *count = 3, 0; }
+int nvrtcGetSupportedArchs(int* known) { return known[0] = 75, known[1] = 86, known[2] = 90, 0; }
+int nvrtcCompileProgram(void*, int, char** options) { return option = options[0], 0; }
+int nvrtcGetCUBINSize(void*, size_t* size) { return *size = option.size() + 1, 0; }
+int nvrtcGetCUBIN(void*, char* image) { return strcpy(image, option.c_str()), 0; }
+int cuModuleLoadData(void** module, char* image) {
+    return *module = &lock, strcmp(image, "--gpu-architecture=sm_86") ? 209 : 0;  // CUDA_ERROR_NO_BINARY_FOR_GPU
+}
+
+int cuDriverGetVersion(int* version) { return *version = 13000, 0; }
+int cuDeviceGetCount(int* count) { return *count = 2, 0; }
+int cuDeviceGet(int* device, int number) { return *device = number, number < 2 ? 0 : 101; }  // CUDA_ERROR_INVALID_DEVICE
+int cuDeviceGetAttribute(int* value, int attribute, int) { return *value = attribute == 75 ? 8 : attribute == 76 ? 6 : 1, 0; }
+int cuDeviceGetName(char* name, int, int device) {
+    return strcpy(name, device ? "second host stand-in, not a GPU" : "host stand-in, not a GPU"), 0;
+}
 int cuCtxGetCurrent(void** context) { return *context = current, 0; }
 int cuCtxSetCurrent(void* context) { return current = context, 0; }
 int cuMemGetInfo_v2(size_t* free, size_t* total) { return *free = *total = MEMORY, 0; }
@@ -102,8 +126,12 @@ int cuMemHostAlloc(void** array, size_t bytes, unsigned) { return allocate(array
 int cuMemFreeAsync(void* array, void*) { return later([=] { release(array); }), 0; }
 int cuMemFreeHost(void* array) { return later([=] { release(array); }), drain(); }
 int cuMemsetD8Async(void* to, unsigned char value, size_t bytes, void*) { return later([=] { memset(to, value, bytes); }); }
-int cuMemcpyHtoDAsync_v2(void* to, void* from, size_t bytes, void*) { return later([=] { memcpy(to, from, bytes); }); }
-int cuMemcpyDtoHAsync_v2(void* to, void* from, size_t bytes, void*) { return later([=] { memcpy(to, from, bytes); }); }
+static int copy(const char* way, void* to, void* from, size_t bytes) {
+    return count(way, bytes), later([=] { memcpy(to, from, bytes); });
+}
+int cuMemcpyHtoDAsync_v2(void* to, void* from, size_t bytes, void*) { return copy("bytes up", to, from, bytes); }
+int cuMemcpyDtoHAsync_v2(void* to, void* from, size_t bytes, void*) { return copy("bytes down", to, from, bytes); }
+int cuMemcpyDtoDAsync_v2(void* to, void* from, size_t bytes, void*) { return copy("bytes within", to, from, bytes); }
 
 int cuModuleGetFunction(Kernel** kernel, void*, const char* name) {
     return kernels.count(name) ? (*kernel = &kernels[name], 0) : 500;  // CUDA_ERROR_NOT_FOUND
@@ -111,11 +139,12 @@ int cuModuleGetFunction(Kernel** kernel, void*, const char* name) {
 
 int cuLaunchKernel(Kernel* kernel, unsigned blocks, unsigned gy, unsigned gz, unsigned threads, unsigned by,
                    unsigned bz, unsigned, void*, void** arguments, void**) {
-    if (blocks == 0 || threads == 0 || threads > 1024 || gy * gz * by * bz != 1) return 1;
-    return later([=, thread = (*kernel)(arguments)] {
+    if (blocks == 0 || threads != 256 || gy * gz * by * bz != 1) return 1;
+    return later([=, thread = kernel->bind(arguments)] {
         blockDim.x = threads;
         for (blockIdx.x = 0; blockIdx.x < blocks; blockIdx.x++) {
-            for (threadIdx.x = 0; threadIdx.x < threads; threadIdx.x++) thread();
+            if (kernel->cooperates) run_block_together(thread);
+            else for (threadIdx.x = 0; threadIdx.x < threads; threadIdx.x++) thread();
         }
     });
 }

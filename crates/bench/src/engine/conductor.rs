@@ -1,38 +1,59 @@
 //! Starts a process for each round, and stores what it measures.
 
-use super::link::{self, Briefing, Message, Past};
+use super::link::{self, Briefing, Fault, Message, Past, Row};
+use super::process::{Heard, Process};
 use super::progress::Progress;
 use super::schedule::Schedule;
-use anyhow::{Context, bail};
+use super::trial::failed;
+use anyhow::bail;
 use bricksurf_report::{Journal, Results, Sample};
 use std::collections::BTreeSet;
-use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-/// Stops the process if it is left early.
-struct Process(Child);
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        let _ = self.0.kill().and_then(|()| self.0.wait());
-    }
+enum Ending {
+    /// With the volumes that need a further round.
+    Done(BTreeSet<String>),
+    Fault(Box<Fault>),
 }
 
-pub(super) fn conduct(mut journal: Journal, schedule: Schedule) -> anyhow::Result<Results> {
+/// `patience` is how long a plug-in may take over one run.
+pub(super) fn conduct(
+    mut journal: Journal,
+    schedule: Schedule,
+    patience: Duration,
+) -> anyhow::Result<Results> {
     let mut progress = Progress::new(schedule.seconds, journal.results().run.elapsed)?;
-    let mut open = None;
-    while open
-        .as_ref()
-        .is_none_or(|volumes: &BTreeSet<_>| !volumes.is_empty())
-    {
+    let mut open = None::<BTreeSet<_>>;
+    let mut faults = Vec::new();
+    while open.as_ref().is_none_or(|volumes| !volumes.is_empty()) {
         let start = Instant::now();
-        let briefing = brief(journal.results(), open);
-        open = Some(round(&briefing, &mut journal, &mut progress)?);
-        journal.describe(|run| {
-            run.rounds += 1;
-            run.elapsed += start.elapsed().as_secs_f64();
-        })?;
+        let briefing = brief(journal.results(), open.clone(), &faults);
+        match round(&briefing, patience, &mut journal, &mut progress)? {
+            Ending::Done(volumes) => {
+                open = Some(volumes);
+                journal.describe(|run| {
+                    run.rounds += 1;
+                    run.elapsed += start.elapsed().as_secs_f64();
+                })?;
+            }
+            Ending::Fault(fault) => {
+                let Row { race, key } = fault.row.clone();
+                progress.tell(&format!("{}, in {race}: {}", key.contender, fault.cause));
+                journal.append(Sample {
+                    key,
+                    race,
+                    repeat: briefing.round,
+                    ..failed(&fault.cause)
+                })?;
+                // The next round describes again whatever this one did.
+                journal.describe(|run| {
+                    let inputs = std::mem::take(&mut run.inputs);
+                    *run = briefing.run;
+                    run.inputs = inputs;
+                })?;
+                faults.push(*fault);
+            }
+        }
     }
     drop(progress);
     Ok(journal.finish()?)
@@ -46,6 +67,7 @@ fn brief(
         folder,
     }: &Results,
     open: Option<BTreeSet<String>>,
+    faults: &[Fault],
 ) -> Briefing {
     let is_open = |sample: &&Sample| {
         open.as_ref()
@@ -67,36 +89,39 @@ fn brief(
             .unwrap_or(0),
         past: samples.iter().filter(is_open).map(past).collect(),
         open,
+        faults: faults.to_vec(),
     }
 }
 
-/// Returns the volumes that need a further round.
 fn round(
     briefing: &Briefing,
+    patience: Duration,
     journal: &mut Journal,
     progress: &mut Progress,
-) -> anyhow::Result<BTreeSet<String>> {
-    let program = std::env::current_exe().context("the harness cannot find its own program")?;
-    let mut command = Command::new(&program);
-    command
-        .args(std::env::args_os().skip(1))
-        .env(link::VARIABLE, "1")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped());
-    let mut process = Process(
-        command
-            .spawn()
-            .with_context(|| program.display().to_string())?,
-    );
-    let mut answers = process.0.stdin.take().context("the round has no input")?;
-    let lines = BufReader::new(process.0.stdout.take().context("the round has no output")?);
-
-    // A round that has died takes no answer, and is found out below.
-    let _ = answers.write_all(format!("{}\n", serde_json::to_string(briefing)?).as_bytes());
+) -> anyhow::Result<Ending> {
+    let mut process = Process::start()?;
+    process.say(&serde_json::to_string(briefing)?);
     let mut race = String::from("its start");
-    let mut outcome = None;
-    for line in lines.split(b'\n') {
-        let line = String::from_utf8_lossy(&line?).into_owned();
+    // The last row of a plug-in, and until when it may run if it is running.
+    let mut suspect = None;
+    let mut deadline = None;
+    let fault = |row, cause, bars_all| {
+        Ok(Ending::Fault(Box::new(Fault {
+            row,
+            cause,
+            bars_all,
+        })))
+    };
+    loop {
+        let line = match (process.listen(deadline), &suspect) {
+            (Heard::Line(line), _) => line,
+            (Heard::Nothing, Some(row)) => {
+                let seconds = patience.as_secs();
+                let cause = format!("it hung: no answer in {seconds} s; see --plugin-timeout");
+                return fault(Row::clone(row), cause, true);
+            }
+            _ => break,
+        };
         let (printed, message) = line.split_once(link::MARK).unwrap_or((&line, ""));
         if !printed.is_empty() {
             progress.tell(printed);
@@ -109,20 +134,36 @@ fn round(
                 progress.begin(briefing.round, &name, samples);
                 race = name;
             }
+            Message::Entering(row) => {
+                suspect = Some(*row);
+                deadline = Some(Instant::now() + patience);
+            }
+            Message::Left => deadline = None,
             Message::Sample(sample) => {
                 journal.append(*sample)?;
                 progress.step();
             }
             Message::Run(described) => journal.describe(|run| *run = *described)?,
             Message::Note(note) => progress.tell(&note),
-            Message::Done(open) => outcome = Some(Ok(open)),
-            Message::Failed(cause) => outcome = Some(Err(anyhow::Error::msg(cause))),
+            Message::Done(open) => {
+                process.finish(suspect.map(|_| patience));
+                return Ok(Ending::Done(open));
+            }
+            Message::Failed(cause) => {
+                process.finish(suspect.map(|_| patience));
+                bail!(cause)
+            }
         }
-        let _ = answers.write_all(b"\n");
+        process.say("");
     }
-    let status = process.0.wait()?;
-    match outcome {
-        Some(outcome) => outcome,
+    let status = process.wait()?;
+    match suspect {
+        Some(row) if deadline.is_some() => fault(row, format!("it crashed ({status})"), false),
+        Some(row) => fault(
+            row,
+            format!("the round crashed after it had run ({status})"),
+            true,
+        ),
         None => bail!(
             "{}: round {} ended at {race} with {status}; the same command resumes the run",
             briefing.folder.display(),

@@ -29,6 +29,31 @@ pub(super) struct Past {
     pub seconds: Option<f64>,
 }
 
+/// A combination in its race.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Row {
+    pub race: String,
+    pub key: Key,
+}
+
+/// How a plug-in has ended a round.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Fault {
+    pub row: Row,
+    pub cause: String,
+    /// A crash bars the same product on the same brick. A hang bars every row, since finding one
+    /// takes long; and so does a crash outside the plug-in, since any row may have done the damage.
+    pub bars_all: bool,
+}
+
+impl Fault {
+    pub fn bars(&self, key: &Key) -> bool {
+        let own = &self.row.key;
+        let is_alike = own.product == key.product && own.brick == key.brick;
+        own.contender == key.contender && (self.bars_all || is_alike)
+    }
+}
+
 /// The conductor's first line.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Briefing {
@@ -38,6 +63,7 @@ pub(super) struct Briefing {
     pub past: Vec<Past>,
     /// The volumes that have a race to go on with; `None` if that is not known.
     pub open: Option<BTreeSet<String>>,
+    pub faults: Vec<Fault>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -47,6 +73,9 @@ pub(super) enum Message {
         name: String,
         samples: u64,
     },
+    /// A plug-in is about to run, and has returned.
+    Entering(Box<Row>),
+    Left,
     Sample(Box<Sample>),
     Run(Box<Run>),
     /// For the user.

@@ -12,7 +12,9 @@
 //! ```
 
 mod conductor;
+mod guard;
 mod link;
+mod process;
 mod progress;
 mod round;
 mod schedule;
@@ -23,7 +25,7 @@ mod yardstick;
 pub(crate) use link::is_round;
 pub(crate) use round::Round;
 pub(crate) use schedule::Schedule;
-pub(crate) use trial::{Call, Race, Trial, skipped, timed};
+pub(crate) use trial::{Call, Race, Trial, failed, skipped, timed};
 pub(crate) use warming::awake;
 
 use crate::catalog::Entry;
@@ -52,10 +54,14 @@ impl Experiment<'_> {
     ) -> anyhow::Result<Option<Results>> {
         let schedule = self.schedule.under(self.settings);
         if link::is_round() {
-            Round::serve(&self.run(), schedule, measure)?;
+            let plugins = self
+                .settings
+                .plugin_backends()
+                .map(|plugin| plugin.name().into());
+            Round::serve(&self.run(), schedule, plugins.collect(), measure)?;
             return Ok(None);
         }
-        conductor::conduct(self.journal()?, schedule).map(Some)
+        conductor::conduct(self.journal()?, schedule, self.settings.patience()).map(Some)
     }
 
     /// Starts the run in its folder, or resumes it.
@@ -88,6 +94,14 @@ impl Experiment<'_> {
             (!settings.backends.is_empty())
                 .then(|| format!("backends {}", settings.backends.join(" "))),
         );
+        for plugin in &settings.plugins {
+            words.push(format!(
+                "plug-in {} (sha256:{})",
+                plugin.backend.name(),
+                plugin.checksum
+            ));
+        }
+        words.extend(settings.device.map(|number| format!("device {number}")));
         words.extend((!self.detail.is_empty()).then(|| self.detail.clone()));
         Run {
             experiment: self.name.into(),

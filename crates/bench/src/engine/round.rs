@@ -1,8 +1,9 @@
 //! One round, in its own process: warming up, and taking turns in a seeded order.
 
+use super::guard::Guard;
 use super::link::{Briefing, Message, Past};
 use super::schedule::Schedule;
-use super::trial::{Call, Race, Trial};
+use super::trial::{Call, Race, failed};
 use super::warming::MemoryWaker;
 use super::yardstick::{self, Yardsticks};
 use crate::catalog::Entry;
@@ -29,6 +30,7 @@ pub(crate) struct Round {
     random: Random,
     yardsticks: Yardsticks,
     memory: MemoryWaker,
+    guard: Guard,
     /// By race.
     samples: BTreeMap<String, Vec<Sample>>,
     /// The volumes that need this round, if that is known, and those that need the next.
@@ -60,10 +62,11 @@ impl Round {
     pub(super) fn serve(
         own: &Run,
         schedule: Schedule,
+        plugins: Vec<String>,
         measure: impl FnOnce(&mut Round) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let briefing = Briefing::receive()?;
-        let outcome = Round::new(own, schedule, briefing).and_then(|mut round| {
+        let outcome = Round::new(own, schedule, plugins, briefing).and_then(|mut round| {
             measure(&mut round)?;
             Ok(round.still_open)
         });
@@ -74,13 +77,19 @@ impl Round {
         Ok(())
     }
 
-    fn new(own: &Run, schedule: Schedule, briefing: Briefing) -> anyhow::Result<Round> {
+    fn new(
+        own: &Run,
+        schedule: Schedule,
+        plugins: Vec<String>,
+        briefing: Briefing,
+    ) -> anyhow::Result<Round> {
         let Briefing {
             run,
             folder,
             round,
             past,
             open,
+            faults,
         } = briefing;
         ensure!(
             (&own.build, &own.settings) == (&run.build, &run.settings),
@@ -119,6 +128,7 @@ impl Round {
             random: Random::new(run.seed.into()).fork(round),
             yardsticks: Yardsticks::new(run.threads)?,
             memory: MemoryWaker::default(),
+            guard: Guard { plugins, faults },
             start: Instant::now(),
             still_open: BTreeSet::new(),
             run,
@@ -186,6 +196,16 @@ impl Round {
             )?;
         }
         Ok(())
+    }
+
+    /// Work that is not timed. If it is a plug-in's, the inner error is its failure, and a crash or a
+    /// hang is survived.
+    pub fn guarded<R>(
+        &self,
+        key: &Key,
+        work: impl FnOnce() -> anyhow::Result<R>,
+    ) -> anyhow::Result<Result<R, String>> {
+        self.guard.run(&key.part, key, work)
     }
 
     /// The volume, unless this round has no race on it.
@@ -283,7 +303,24 @@ impl Round {
             self.still_open
                 .extend(race.trials.iter().map(|trial| trial.key.dataset.clone()));
         }
+        // A plug-in's code also runs when what it has prepared is released.
+        for trial in race.trials {
+            let key = trial.key.clone();
+            let release = || {
+                drop(trial);
+                Ok(())
+            };
+            let _ = self.guard.run(&race.name, &key, release)?;
+        }
         Ok(())
+    }
+
+    fn call(&self, race: &mut Race, place: usize, call: Call) -> anyhow::Result<Sample> {
+        let trial = &mut race.trials[place];
+        let result = self.guard.run(&race.name, &trial.key, || (trial.run)(call));
+        Ok(result
+            .with_context(|| context(&trial.key))?
+            .unwrap_or_else(|cause| failed(&cause)))
     }
 
     /// Returns those that can run.
@@ -291,9 +328,8 @@ impl Round {
         self.random.shuffle(&mut places);
         let mut starters = Vec::new();
         for place in places {
-            let Trial { key, run, .. } = &mut race.trials[place];
-            let warm_up = run(Call::WarmUp).with_context(|| context(key))?;
-            let key = key.clone();
+            let warm_up = self.call(race, place, Call::WarmUp)?;
+            let key = race.trials[place].key.clone();
             match warm_up.seconds {
                 Some(_) => starters.push(Starter {
                     key,
@@ -323,9 +359,12 @@ impl Round {
                 .unwrap_or(0)
                 .max(12 * (vertices.unwrap_or(0) + triangles.unwrap_or(0))),
         );
-        let sample =
-            (race.trials[starter.place].run)(Call::Timed).with_context(|| context(&starter.key))?;
+        let sample = self.call(race, starter.place, Call::Timed)?;
         starter.is_skipped = sample.seconds.is_none();
+        if sample.has_failed() {
+            // A control's failure is its contender's.
+            starter.key = race.trials[starter.place].key.clone();
+        }
         let peak_bytes = sample.peak_bytes.or(peak_bytes);
         self.store(
             race,

@@ -1,6 +1,6 @@
 //! What an experiment hands to the engine.
 
-use bricksurf_report::{Key, Sample};
+use bricksurf_report::{Key, Sample, names};
 use std::time::Instant;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,6 +60,11 @@ pub(crate) fn skipped(reason: impl ToString) -> Sample {
         skipped: reason.to_string(),
         ..Sample::default()
     }
+}
+
+/// A row that crashed, hung or was wrong. None of its times are published.
+pub(crate) fn failed(cause: &str) -> Sample {
+    skipped(format_args!("{}{cause}", names::FAILED))
 }
 
 /// The work's result, and its seconds.

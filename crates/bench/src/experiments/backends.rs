@@ -61,10 +61,14 @@ fn extractions(
 ) -> anyhow::Result<()> {
     let limit = extraction::default_memory_limit();
     let bench = Bench::new(names::END_TO_END, subject, threads)?;
-    let trials = ways.iter().map(|way| {
-        bench
-            .prepared(way.options(None), limit)
-            .in_league(way.backend.name())
+    let products = ways.iter().map(|way| way.options(None));
+    let wholes = ways
+        .iter()
+        .filter(|way| way.is_first())
+        .filter_map(Way::offloading_all);
+    let trials = products.chain(wholes).map(|options| {
+        let league = options.backend.name().to_owned();
+        bench.prepared(options, limit).in_league(league)
     });
     round.race(bench.race(3, trials.collect()))?;
 
@@ -105,7 +109,7 @@ fn kernels(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Resu
             vec![None]
         } {
             for bricks in &batches {
-                trials.push(bricks.trial(names::KERNEL, &**backend, *product, isa)?);
+                trials.push(bricks.trial(names::KERNEL, backend.clone(), *product, isa));
             }
         }
     }
@@ -130,9 +134,9 @@ fn densities(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Re
     for density in DENSITIES {
         let bricks = Bricks::random(brick, density, settings.seed);
         let compared = ways.iter().filter(|way| has_both(way.backend.products()));
-        let trials =
-            compared.map(|way| bricks.trial(names::DENSITY, &*way.backend, way.product, None));
-        let trials = trials.collect::<Result<_, _>>()?;
+        let trials = compared
+            .map(|way| bricks.trial(names::DENSITY, way.backend.clone(), way.product, None));
+        let trials = trials.collect();
         round.race(Race {
             name: format!("density {density}"),
             checksum: "",

@@ -23,7 +23,10 @@ pub(super) fn contenders(
     known: &Backends,
 ) -> anyhow::Result<Vec<Arc<dyn Backend>>> {
     let mut backends = if settings.backends.is_empty() {
-        vec![known.get("sprs")?]
+        [known.get("sprs")?]
+            .into_iter()
+            .chain(settings.plugin_backends())
+            .collect()
     } else {
         settings.chosen(known)?
     };

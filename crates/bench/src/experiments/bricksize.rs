@@ -29,7 +29,7 @@ enum Skip {
 #[derive(clap::Args)]
 pub(crate) struct Args {
     #[command(flatten)]
-    settings: Settings,
+    pub settings: Settings,
 
     /// Only these products [default: every product of each backend]
     #[arg(long, value_delimiter = ',')]

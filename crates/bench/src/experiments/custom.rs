@@ -24,7 +24,7 @@ pub(crate) struct Args {
     file: PathBuf,
 
     #[command(flatten)]
-    settings: Settings,
+    pub settings: Settings,
 }
 
 #[derive(Deserialize)]

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 #[derive(clap::Args)]
 pub(crate) struct Args {
     #[command(flatten)]
-    settings: Settings,
+    pub settings: Settings,
 
     /// The sweeps under each condition [default: 10; 2 with --quick; 30 with --thorough]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(2..))]
@@ -65,6 +65,16 @@ fn sweep(settings: &Settings, out: &Path) -> anyhow::Result<Results> {
         &settings.seed.to_string(),
     ]);
     command.arg("--data").arg(settings.data.folder());
+    for path in &settings.plugin {
+        command.arg("--plugin").arg(path);
+    }
+    command.args([
+        "--plugin-timeout",
+        &settings.patience().as_secs().to_string(),
+    ]);
+    if let Some(number) = settings.device {
+        command.args(["--device", &number.to_string()]);
+    }
     match settings.repeats {
         Some(repeats) => command.args(["--repeats", &repeats.to_string()]),
         None => command.args(["--seconds", seconds]),

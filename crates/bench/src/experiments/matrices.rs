@@ -32,7 +32,7 @@ pub(crate) struct Args {
     export: Option<PathBuf>,
 
     #[command(flatten)]
-    settings: Settings,
+    pub settings: Settings,
 }
 
 /// Named without their suffixes; where that makes two alike, by their places too.
@@ -84,16 +84,10 @@ fn offers(backend: &Arc<dyn Backend>) -> impl Iterator<Item = Offer> {
         semiring: semiring.to_string(),
         products: PRODUCTS
             .iter()
-            .filter(|&&product| has(&**backend, product, semiring))
+            .filter(|&&product| backend.has(product, semiring))
             .map(Product::to_string)
             .collect(),
     })
-}
-
-fn has(backend: &dyn Backend, product: Product, semiring: Semiring) -> bool {
-    backend
-        .algebra()
-        .is_some_and(|algebra| algebra.has(product, semiring))
 }
 
 pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
@@ -217,7 +211,7 @@ impl Field<'_> {
                 if self
                     .backends
                     .iter()
-                    .any(|backend| has(&**backend, product, semiring))
+                    .any(|backend| backend.has(product, semiring))
                 {
                     let problem = self.problem(&left, product, semiring, limits);
                     let trials = self.trials(&key, &problem, product, semiring);
@@ -262,7 +256,7 @@ impl Field<'_> {
         for backend in self
             .backends
             .iter()
-            .filter(|backend| has(&***backend, product, semiring))
+            .filter(|backend| backend.has(product, semiring))
         {
             let alone = Entrant {
                 backend: backend.clone(),

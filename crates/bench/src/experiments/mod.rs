@@ -5,6 +5,7 @@ pub(crate) mod backends;
 pub(crate) mod baseline;
 pub(crate) mod bricksize;
 pub(crate) mod custom;
+pub(crate) mod device;
 pub(crate) mod error_rates;
 pub(crate) mod kernels;
 pub(crate) mod matrices;
@@ -17,7 +18,7 @@ mod smoothing;
 mod topology;
 
 use bricksurf_backends::{Backend, Product};
-use bricksurf_extract::Options;
+use bricksurf_extract::{Offload, Options};
 use bricksurf_lar::BrickShape;
 use bricksurf_report::Results;
 use std::sync::Arc;
@@ -66,5 +67,13 @@ impl Way {
         options.product = Some(self.product);
         options.brick = brick;
         options
+    }
+
+    /// The backend's whole extraction, if it has one.
+    fn offloading_all(&self) -> Option<Options> {
+        self.backend.mesher()?;
+        let mut options = self.options(None);
+        options.offload = Offload::All;
+        Some(options)
     }
 }

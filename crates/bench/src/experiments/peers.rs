@@ -1,6 +1,6 @@
 //! Against other people's extractors, and against the machine's own limits.
 
-use super::{Outcome, smoothing};
+use super::{Outcome, Way, smoothing};
 use crate::catalog::{BONE, Catalog, Entry};
 use crate::engine::{Experiment, Race, Round, Schedule};
 use crate::settings::Settings;
@@ -144,9 +144,28 @@ impl Races<'_> {
             }
             if i == 0 {
                 self.threads(&as_bytes)?;
+                self.plugins(&as_bytes)?;
             }
         }
         Ok(())
+    }
+
+    /// A race of their own, so that no headline is a plug-in's.
+    fn plugins(&mut self, subject: &Subject) -> anyhow::Result<()> {
+        let backends: Vec<_> = self.settings.plugin_backends().collect();
+        if backends.is_empty() {
+            return Ok(());
+        }
+        self.round.record_backends(&backends)?;
+        let bench = Bench::new(PLUGINS, subject, self.settings.threads())?;
+        let task = json!({ "input": self.peers.store(&subject.volume)?, "level": 0.5 });
+        let mut trials = vec![bench.first_call(Options::default()).named(OURS)];
+        trials.extend(THREADED.map(|name| bench.peer(self.peers, name, task.clone())));
+        for way in Way::all(&backends).unwrap_or_default() {
+            let depths = [way.options(None)].into_iter().chain(way.offloading_all());
+            trials.extend(depths.map(|options| bench.first_call(options)));
+        }
+        self.round.race(bench.race(2, trials))
     }
 
     fn others(&mut self, volumes: &Volumes) -> anyhow::Result<()> {

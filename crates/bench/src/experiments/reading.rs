@@ -44,6 +44,8 @@ pub(crate) fn run(args: &Args) -> Outcome {
     }
     .conduct(|round| {
         round.note(catalog.advice())?;
+        let unused = "Reading multiplies nothing, so a plug-in has no rows here.";
+        round.note((!settings.plugins.is_empty()).then(|| unused.into()))?;
         for entry in &volumes {
             let Some(subject) = round.load(entry)? else {
                 continue;

@@ -15,7 +15,7 @@ const SCHEDULE: Schedule = Schedule::new(5, 5, 5);
 #[derive(clap::Args)]
 pub(crate) struct Args {
     #[command(flatten)]
-    settings: Settings,
+    pub settings: Settings,
 
     /// The budget of each process
     #[arg(long, value_name = "SIZE", default_value = "256M")]
@@ -66,6 +66,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
                 Size::new(992, 1012, 100)
             }?,
         )?;
+        files.plugins(round, settings)?;
         files.workers(round)
     })
 }
@@ -120,6 +121,27 @@ impl Files<'_> {
             }
         }
         Ok(())
+    }
+
+    /// A race of their own, so that no headline is a plug-in's.
+    fn plugins(&self, round: &mut Round, settings: &Settings) -> anyhow::Result<()> {
+        if settings.plugins.is_empty() {
+            return Ok(());
+        }
+        round.record_backends(&settings.plugin_backends().collect::<Vec<_>>())?;
+        let file = RawFile::ellipsoid(self.folder, cube(self.side / 2)?)?;
+        let workers = Workers::Threads(self.threads);
+        let mut trials = vec![file.streaming(PLUGINS, workers, self.budget)];
+        for plugin in &settings.plugins {
+            let patience = settings.patience_with_child(plugin.backend.name());
+            trials.push(file.streaming_through(
+                Some((plugin, patience)),
+                PLUGINS,
+                workers,
+                self.budget,
+            ));
+        }
+        race(round, format!("{PLUGINS}: {}", file.name), trials)
     }
 
     fn thesis(&self, round: &mut Round, size: Size) -> anyhow::Result<()> {

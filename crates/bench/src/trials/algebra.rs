@@ -61,12 +61,7 @@ impl<'a> Stage<'a> {
         work: impl Fn(On) -> Result<R, BackendError> + Sync + Copy + 'a,
         is_right: impl Fn(R) -> bool + Copy + 'a,
     ) -> impl Iterator<Item = Trial<'a>> {
-        let has = move |entrant: &&Entrant| {
-            entrant
-                .backend
-                .algebra()
-                .is_some_and(|algebra| algebra.has(product, semiring))
-        };
+        let has = move |entrant: &&Entrant| entrant.backend.has(product, semiring);
         self.entrants.iter().filter(has).map(move |entrant| {
             let key = entrant.key(Key {
                 product: product.to_string(),

@@ -4,7 +4,7 @@ use super::{Bench, timed};
 use crate::engine::{Call, Trial, skipped};
 use crate::machine::with_peak;
 use bricksurf_backends::{BackendError, Footprint, Setup};
-use bricksurf_extract::{ExtractError, Extraction, Extractor, Method, Options, Stage};
+use bricksurf_extract::{ExtractError, Extraction, Extractor, Method, Offload, Options, Stage};
 use bricksurf_lar::{BrickShape, Operator};
 use bricksurf_machine::Bytes;
 use bricksurf_mesh::Mesh;
@@ -17,6 +17,12 @@ pub(crate) fn default_memory_limit() -> Bytes {
 
 impl<'a> Bench<'a> {
     pub(super) fn key_for(&self, options: &Options) -> Key {
+        if options.offload == Offload::All {
+            return Key {
+                product: names::OFFLOAD_ALL.into(),
+                ..self.key(options.backend.name())
+            };
+        }
         Key {
             product: options
                 .product
@@ -41,6 +47,7 @@ impl<'a> Bench<'a> {
             mesh,
             brick,
             stages,
+            traffic,
             ..
         } = match result {
             Err(
@@ -74,6 +81,8 @@ impl<'a> Bench<'a> {
             triangles,
             peak_bytes,
             stages,
+            bytes_to_device: Some(traffic.to_device).filter(|&bytes| bytes > 0),
+            bytes_from_device: Some(traffic.from_device).filter(|&bytes| bytes > 0),
             ..self.sample(seconds)
         })
     }
@@ -174,17 +183,20 @@ impl<'a> Bench<'a> {
         options.selection = self.subject.selection;
         let bench = self.clone();
         let key = self.key_for(&options);
-        let footprint = self.footprint(&options, limit);
+        // A mesher has no operator, and its set-up is in its first extraction.
+        let footprint =
+            (options.offload == Offload::Product).then(|| self.footprint(&options, limit));
         let mut extractor = Extractor::new(options);
         let mut setup = None;
         Trial::new(key, move |call| {
             let operator_bytes = match &footprint {
-                Ok(footprint) => Some(footprint.operator),
-                Err(too_large) => return Ok(*too_large.clone()),
+                Some(Ok(footprint)) => Some(footprint.operator),
+                Some(Err(too_large)) => return Ok(*too_large.clone()),
+                None => None,
             };
             let mut sample = match call {
-                Call::WarmUp => bench.with_operator(&mut extractor)?,
-                Call::Timed => bench.extraction(|| extractor.extract(&bench.subject.volume))?,
+                Call::WarmUp if footprint.is_some() => bench.with_operator(&mut extractor)?,
+                _ => bench.extraction(|| extractor.extract(&bench.subject.volume))?,
             };
             setup = setup.or(sample.stages.setup);
             sample.stages.setup = setup;

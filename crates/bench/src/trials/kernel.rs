@@ -6,6 +6,7 @@ use bricksurf_lar::{BrickShape, Chains, Operator};
 use bricksurf_machine::Isa;
 use bricksurf_report::{Key, Sample, names};
 use bricksurf_volume::Random;
+use std::sync::Arc;
 
 /// The volume's name in the samples.
 pub(crate) const DATASET: &str = "random bricks";
@@ -43,14 +44,41 @@ impl Bricks {
     pub fn trial<'a>(
         &'a self,
         part: &'a str,
-        backend: &dyn Backend,
+        backend: Arc<dyn Backend>,
         product: Product,
         isa: Option<Isa>,
-    ) -> anyhow::Result<Trial<'a>> {
+    ) -> Trial<'a> {
         let mut setup = Setup::new(&self.operator, product);
         setup.isa = isa.unwrap_or_default();
-        let multiplier = Multiplier::new(backend, &setup)?;
-        let footprint = backend.footprint(&setup);
+        let key = Key {
+            part: part.into(),
+            dataset: DATASET.into(),
+            contender: backend.name().into(),
+            product: product.to_string(),
+            brick: self
+                .operator
+                .brick()
+                .map(|brick| brick.to_string())
+                .unwrap_or_default(),
+            isa: isa.map(|isa| isa.to_string()).unwrap_or_default(),
+            threads: 1,
+            density: Some(self.density),
+            ..Key::default()
+        };
+        let mut kept = None;
+        Trial::new(key, move |_| {
+            let batch = match &mut kept {
+                Some(batch) => batch,
+                None => kept.insert(self.batch(&*backend, &setup)?),
+            };
+            batch.time(part)
+        })
+    }
+
+    fn batch(&self, backend: &dyn Backend, setup: &Setup) -> anyhow::Result<Batch> {
+        let product = setup.product;
+        let multiplier = Multiplier::new(backend, setup)?;
+        let footprint = backend.footprint(setup);
         let count = multiplier.batch().min(512);
         let repeated = move |source: &Chains| {
             let mut batch = Chains::new(source.cells(), count);
@@ -74,52 +102,64 @@ impl Bricks {
         } else {
             footprint.worker / multiplier.batch() as u64
         };
-        let key = Key {
-            part: part.into(),
-            dataset: DATASET.into(),
-            contender: backend.name().into(),
-            product: product.to_string(),
-            brick: self
-                .operator
-                .brick()
-                .map(|brick| brick.to_string())
-                .unwrap_or_default(),
-            isa: isa.map(|isa| isa.to_string()).unwrap_or_default(),
-            threads: 1,
-            density: Some(self.density),
-            ..Key::default()
-        };
-        Ok(Trial::new(key, move |_| {
-            let mut worker = multiplier.worker()?;
-            let mut boundaries = Chains::default();
-            let mut spent = 0.0;
-            let mut rounds = -1;
-            // The first round only faults the vectors in.
-            while rounds < 1 || (spent < 0.01 && rounds < 500) {
-                boundaries.reset(expected.cells(), count);
-                let (encoded, encode) = timed(|| worker.encode(&chains));
-                let (multiplied, multiply) =
-                    encoded.map(|()| timed(|| worker.multiply(&chains, &mut boundaries)))?;
-                let (decoded, decode) =
-                    multiplied.map(|()| timed(|| worker.decode(&mut boundaries)))?;
-                decoded?;
-                if rounds >= 0 {
-                    spent += if part == names::KERNEL {
-                        multiply
-                    } else {
-                        encode + multiply + decode
-                    };
-                }
-                rounds += 1;
+        Ok(Batch {
+            operator_bytes: footprint.operator,
+            moved_bytes: footprint.operator / readers + vectors,
+            multiplier,
+            chains,
+            expected,
+        })
+    }
+}
+
+/// A prepared backend, with as many bricks as it takes at once.
+struct Batch {
+    multiplier: Multiplier,
+    chains: Chains,
+    expected: Chains,
+    operator_bytes: u64,
+    /// For one brick.
+    moved_bytes: u64,
+}
+
+impl Batch {
+    fn time(&self, part: &str) -> anyhow::Result<Sample> {
+        let Batch {
+            multiplier,
+            chains,
+            expected,
+            ..
+        } = self;
+        let count = chains.count();
+        let mut worker = multiplier.worker()?;
+        let mut boundaries = Chains::default();
+        let mut spent = 0.0;
+        let mut rounds = -1;
+        // The first round only faults the vectors in.
+        while rounds < 1 || (spent < 0.01 && rounds < 500) {
+            boundaries.reset(expected.cells(), count);
+            let (encoded, encode) = timed(|| worker.encode(chains));
+            let (multiplied, multiply) =
+                encoded.map(|()| timed(|| worker.multiply(chains, &mut boundaries)))?;
+            let (decoded, decode) =
+                multiplied.map(|()| timed(|| worker.decode(&mut boundaries)))?;
+            decoded?;
+            if rounds >= 0 {
+                spent += if part == names::KERNEL {
+                    multiply
+                } else {
+                    encode + multiply + decode
+                };
             }
-            anyhow::ensure!(boundaries == expected, "the product is wrong");
-            Ok(Sample {
-                seconds: Some(spent / f64::from(rounds) / count as f64),
-                cells: Some(chains.cells() as u64),
-                operator_bytes: Some(footprint.operator),
-                moved_bytes: Some(footprint.operator / readers + vectors),
-                ..Sample::default()
-            })
-        }))
+            rounds += 1;
+        }
+        anyhow::ensure!(boundaries == *expected, "the product is wrong");
+        Ok(Sample {
+            seconds: Some(spent / f64::from(rounds) / count as f64),
+            cells: Some(chains.cells() as u64),
+            operator_bytes: Some(self.operator_bytes),
+            moved_bytes: Some(self.moved_bytes),
+            ..Sample::default()
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! The things that can be timed.
 
 pub(crate) mod algebra;
+pub(crate) mod cold;
 pub(crate) mod extraction;
 pub(crate) mod kernel;
 pub(crate) mod limits;

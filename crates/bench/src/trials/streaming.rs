@@ -1,7 +1,9 @@
 //! The `bricksurf` command on files that need not fit in memory.
 
 use super::{process, timed};
+use crate::child;
 use crate::engine::{Trial, skipped};
+use crate::plugins::Plugin;
 use anyhow::{Context, ensure};
 use bricksurf_machine::{Buffer, Bytes};
 use bricksurf_report::{Key, Sample, names};
@@ -10,6 +12,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::process::Command;
+use std::time::Duration;
 use tempfile::NamedTempFile;
 
 #[derive(Clone, Copy)]
@@ -157,6 +160,17 @@ impl RawFile {
 
     /// The whole process, or all that `mpirun` starts, from this file to PLY.
     pub fn streaming<'a>(&'a self, part: &'a str, workers: Workers, budget: Bytes) -> Trial<'a> {
+        self.streaming_through(None, part, workers, budget)
+    }
+
+    /// The same, with any plug-in and the patience that it gets.
+    pub fn streaming_through<'a>(
+        &'a self,
+        plugin: Option<(&Plugin, Option<Duration>)>,
+        part: &'a str,
+        workers: Workers,
+        budget: Bytes,
+    ) -> Trial<'a> {
         let mut command = Command::new(process::program());
         let output = self.file.path().with_extension("ply");
         let (contender, count, threads) = match workers {
@@ -195,21 +209,30 @@ impl RawFile {
             "--threads",
             &threads.to_string(),
         ]);
-        Trial::new(self.key(part, contender, count), move |_| {
+        let mut key = self.key(part, contender, count);
+        let patience = plugin.and_then(|(_, patience)| patience);
+        if let Some((plugin, _)) = plugin {
+            command.arg("--plugin").arg(&plugin.path);
+            key.contender = plugin.backend.name().into();
+        }
+        Trial::new(key, move |_| {
             if let Err(cause) = self.forget(part) {
                 return Ok(skipped(cause));
             }
-            let (Ok(finished), seconds) = timed(|| command.output()) else {
-                return Ok(skipped(format!(
-                    "{} is not on the PATH",
-                    command.get_program().display()
-                )));
+            let (finished, seconds) = timed(|| child::output_within(&mut command, patience));
+            let finished = match finished {
+                Err(error) if error.kind() != io::ErrorKind::TimedOut => {
+                    let program = command.get_program().display();
+                    return Ok(skipped(format!("{program} is not on the PATH")));
+                }
+                finished => finished?,
             };
             let said = String::from_utf8_lossy(&finished.stderr);
             ensure!(
                 finished.status.success() || said.contains("no MPI"),
-                "{}",
-                said.trim()
+                "{} ({})",
+                said.trim(),
+                finished.status
             );
             let printed: serde_json::Value =
                 serde_json::from_slice(&finished.stdout).unwrap_or_default();

@@ -2,6 +2,7 @@
 
 use super::extract::{self, Done};
 use crate::Job;
+use crate::backend::Backends;
 use bricksurf_formats::Alone;
 
 fn is_launched() -> bool {
@@ -14,24 +15,24 @@ fn is_launched() -> bool {
     has_launcher && (cfg!(feature = "mpi") || ranks.is_none_or(|ranks| ranks != "1"))
 }
 
-pub fn run(job: &Job) -> anyhow::Result<()> {
+pub fn run(job: &Job, backends: &Backends) -> anyhow::Result<()> {
     if is_launched() && !job.no_mpi {
-        return as_rank(job);
+        return as_rank(job, backends);
     }
-    let Done { outcome, failure } = extract::run(job, &Alone)?;
+    let Done { outcome, failure } = extract::run(job, backends, &Alone)?;
     outcome.print(job.json)?;
     failure.map_or(Ok(()), Err)
 }
 
 #[cfg(not(feature = "mpi"))]
-fn as_rank(_: &Job) -> anyhow::Result<()> {
+fn as_rank(_: &Job, _: &Backends) -> anyhow::Result<()> {
     anyhow::bail!(
         "this build has no MPI; install libopenmpi-dev and libclang-dev and build with `--features mpi`, or add --no-mpi to give each rank a job of its own"
     )
 }
 
 #[cfg(feature = "mpi")]
-fn as_rank(job: &Job) -> anyhow::Result<()> {
+fn as_rank(job: &Job, backends: &Backends) -> anyhow::Result<()> {
     use super::outcome::{Said, complain, keep_quiet, usage};
     use bricksurf_formats::Team;
 
@@ -53,7 +54,7 @@ fn as_rank(job: &Job) -> anyhow::Result<()> {
         let Done {
             mut outcome,
             failure,
-        } = extract::run(job, &cluster)?;
+        } = extract::run(job, backends, &cluster)?;
         outcome.json["bytes_exchanged"] = cluster.bytes_exchanged().into();
         failure.map_or(Ok(outcome), Err)
     };

@@ -71,7 +71,7 @@ pub fn arguments(
     let flags = || {
         command
             .get_arguments()
-            .filter(|flag| !["help", "config"].contains(&flag.get_id().as_str()))
+            .filter(|flag| !["help", "config", "plugin"].contains(&flag.get_id().as_str()))
     };
     let is_given =
         |flag: &&Arg| given.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine);

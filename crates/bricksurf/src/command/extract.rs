@@ -2,7 +2,9 @@
 
 use super::flags::{Flags, Groups};
 use super::input;
-use super::outcome::{Outcome, complain};
+use super::outcome::{Outcome, complain, usage};
+use super::plugins::{Loaded, Plugins};
+use crate::backend::Backends;
 use crate::job::keys::Group;
 use crate::{Context, Job, LabelReport};
 use bricksurf_formats::Team;
@@ -22,7 +24,35 @@ impl Groups for Keys {
     ];
 }
 
-pub type Args = Flags<Keys>;
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    flags: Flags<Keys>,
+
+    #[command(flatten)]
+    plugins: Plugins,
+}
+
+impl Args {
+    /// With the backends that it can name. A plug-in is the job's unless it names another.
+    pub fn into_job(self) -> anyhow::Result<(Job, Backends)> {
+        let Loaded {
+            backends,
+            mut names,
+        } = self.plugins.load()?;
+        let mut job = self.flags.job;
+        if job.backend.is_none() {
+            if names.len() > 1 {
+                let names = names.join(" or ");
+                return Err(usage(format_args!(
+                    "several plug-ins are loaded; add --backend {names}"
+                )));
+            }
+            job.backend = names.pop();
+        }
+        Ok((job, backends))
+    }
+}
 
 /// What to print, and the failure to end with if only some inputs were extracted.
 pub struct Done {
@@ -30,8 +60,9 @@ pub struct Done {
     pub failure: Option<anyhow::Error>,
 }
 
-pub fn run(job: &Job, team: &dyn Team) -> anyhow::Result<Done> {
+pub fn run(job: &Job, backends: &Backends, team: &dyn Team) -> anyhow::Result<Done> {
     let context = Context {
+        backends: backends.clone(),
         team,
         ..input::context()
     };
@@ -91,7 +122,7 @@ fn table(labels: &[LabelReport]) -> String {
 
 /// A bad input is reported, and the rest go on.
 fn batch(job: &Job, context: &Context) -> anyhow::Result<Done> {
-    job.check()?;
+    job.check_with(&context.backends)?;
     let mut lines = Vec::new();
     let mut results = Vec::new();
     let mut failed = Vec::new();

@@ -15,13 +15,14 @@ mod inspect;
 mod operator;
 mod outcome;
 mod output;
+mod plugins;
 mod progress;
 mod simplify;
 mod smooth;
 mod synth;
 
 use crate::job::values;
-use crate::{Fault, Job, JobError};
+use crate::{Fault, JobError};
 use clap::{CommandFactory, Parser, Subcommand};
 use outcome::{Outcome, Said};
 use std::{ffi::OsString, path::PathBuf};
@@ -103,7 +104,7 @@ enum Command {
     #[command(after_help = examples(&["operator --brick 4 --signed -o boundary.mtx"]))]
     Operator(operator::Args),
     /// List the backends, and whether each can run here
-    #[command(after_help = examples(&["backends --check bitpacked"]))]
+    #[command(after_help = examples(&["backends", "backends --check bitpacked"]))]
     Backends(backends::Args),
     /// Print a shell's completions for this command
     #[command(after_help = examples(&["completions bash > bricksurf.bash"]))]
@@ -168,11 +169,10 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         .build_global()?;
     let outcome = match cli.command {
         Command::Extract(args) => {
-            return cluster::run(&Job {
-                json: cli.json,
-                threads: cli.threads,
-                ..args.job
-            });
+            let (mut job, backends) = args.into_job()?;
+            job.json = cli.json;
+            job.threads = cli.threads;
+            return cluster::run(&job, &backends);
         }
         Command::Inspect(args) => inspect::run(*args),
         Command::Convert(args) => convert::run(*args),

@@ -5,7 +5,7 @@ use super::values::Named;
 use super::{Axes, Job, Smooth};
 use crate::backend::{Backends, Product};
 use crate::error::{Fault, JobError, Result, suggestion, usage};
-use crate::{MeshFormat, Method, Options, RawLayout, ReadOptions, Smoother};
+use crate::{MeshFormat, Method, Offload, Options, RawLayout, ReadOptions, Smoother};
 use bricksurf_formats::{check_preview_name, check_volume_name};
 use std::path::Path;
 
@@ -28,8 +28,11 @@ impl Job {
     /// Says what is wrong with the job, if anything is, without opening a file. Running it checks
     /// it too.
     pub fn check(&self) -> Result<(), JobError> {
-        let checked = self.checked(&Backends::builtin())?;
-        check_device(&checked.options)
+        self.check_with(&Backends::builtin())
+    }
+
+    pub(crate) fn check_with(&self, backends: &Backends) -> Result<()> {
+        check_device(&self.checked(backends)?.options)
     }
 
     pub(crate) fn checked(&self, backends: &Backends) -> Result<Checked> {
@@ -38,6 +41,7 @@ impl Job {
         self.check_outputs()?;
         let mut options = self.engine(backends)?;
         options.method = self.method(smoother)?;
+        self.check_offload(&options, backends)?;
         options.interpolation = self.interpolation.unwrap_or_default();
         options.space = self.space;
         options.manifold = self.manifold;
@@ -158,6 +162,14 @@ impl Job {
                 usage(format_args!("{error}{near}"))
             })?;
         }
+        if let Some(number) = self.device {
+            options.backend = options.backend.on_device(number).ok_or_else(|| {
+                let name = options.backend.name();
+                usage(format_args!(
+                    "backend {name} has no devices to choose from; --device goes with --backend cuda or wgpu"
+                ))
+            })?;
+        }
         let products = options.backend.products();
         if let Some(product) = self.product.filter(|product| !products.contains(product)) {
             let names: Vec<_> = products.iter().map(Product::to_string).collect();
@@ -167,11 +179,39 @@ impl Job {
                 names.join(", ")
             )));
         }
+        options.offload = self.offload;
         options.product = self.product;
         options.brick = self.brick;
         options.skip_uniform = !self.no_skip;
         options.isa = self.isa.unwrap_or(options.isa);
         Ok(options)
+    }
+
+    fn check_offload(&self, options: &Options, backends: &Backends) -> Result<()> {
+        if self.offload != Offload::All {
+            return Ok(());
+        }
+        if options.backend.mesher().is_none() {
+            let able = backends.iter().filter(|backend| backend.mesher().is_some());
+            let names: Vec<_> = able.map(|backend| backend.name()).collect();
+            return Err(usage(format_args!(
+                "backend {} can only multiply; --offload all goes with --backend {}",
+                options.backend.name(),
+                names.join(" or ")
+            )));
+        }
+        if self.all_labels {
+            return Err(usage(
+                "--offload all extracts one segment; leave it out, or extract each --label alone",
+            ));
+        }
+        if options.method != Method::Lar {
+            return Err(usage(format_args!(
+                "--offload all gives the exact boundary, and not that of --method {}",
+                options.method
+            )));
+        }
+        Ok(())
     }
 
     /// Refuses a name that cannot hold what is asked for.

@@ -27,6 +27,10 @@ impl Entry {
 
     /// The refusal of a key that is none of those that are known.
     pub fn unknown(&self, known: impl Iterator<Item = String>) -> JobError {
+        if self.key == "plugin" {
+            return self
+                .refuse("would load code, which a file cannot; give --plugin on the command line");
+        }
         match suggestion(&self.key, known) {
             near if near.is_empty() => self.refuse("is no flag of this command; see --help"),
             near => self.refuse(format_args!("is no flag of this command{near}")),

@@ -5,7 +5,7 @@ use super::values::{self, Name, Named, Typed};
 use super::{Axes, CurvatureFrom, Job, Smooth};
 use crate::backend::Product;
 use crate::error::{JobError, suggestion, usage};
-use crate::{BrickShape, Connectivity, Interpolation, Isa, Method, Space, VoxelType};
+use crate::{BrickShape, Connectivity, Interpolation, Isa, Method, Offload, Space, VoxelType};
 use std::ffi::{OsStr, OsString};
 
 /// Keys that go together. A command other than `extract` takes some of the groups.
@@ -189,6 +189,10 @@ pub static KEYS: &[Key] = &[
         "Taubin's share for the pass back out [default: -1.06 × lambda]"),
     value!(Speed, backend, "NAME", values::any::<String>,
         "What multiplies; see `bricksurf backends` [default: bitpacked; none for --all-labels]"),
+    value!(Speed, device, "N", values::any::<usize>,
+        "One of the backend's devices, as `bricksurf backends` numbers them [default: its choice]"),
+    choice!(Speed, offload, "WHAT", Offload,
+        "What a device does: the product, or all from voxels to mesh [default: product]"),
     value!(Speed, product, "PRODUCT", values::any::<Product>,
         "spmv, spmspv, spmspm, spmm or shift [default: the backend's first]"),
     value!(Speed, brick, "BRICK", values::or_auto::<BrickShape>,

@@ -14,7 +14,9 @@ pub(crate) mod values;
 pub use choices::{Axes, CurvatureFrom, Smooth, Threshold};
 
 use crate::backend::Product;
-use crate::{BrickShape, Connectivity, Interpolation, Isa, Method, Size, Space, VoxelType};
+use crate::{
+    BrickShape, Connectivity, Interpolation, Isa, Method, Offload, Size, Space, VoxelType,
+};
 use std::ops::{Range, RangeInclusive};
 use std::path::PathBuf;
 
@@ -120,6 +122,10 @@ pub struct Job {
     /// What multiplies, by its name; by default `bitpacked`. Without one, `all_labels` compares the
     /// labels directly.
     pub backend: Option<String>,
+    /// One of the backend's devices, by its number; by default the backend's choice.
+    pub device: Option<usize>,
+    /// What the backend does on its device.
+    pub offload: Offload,
     /// One of the backend's products; by default its first.
     pub product: Option<Product>,
     /// The unit of work; by default the backend's choice.

@@ -3,7 +3,8 @@
 use super::choices::{Axes, CurvatureFrom, Smooth, Threshold};
 use crate::backend::Product;
 use crate::{
-    AutoThreshold, BrickShape, Connectivity, Interpolation, Isa, Method, Size, Space, VoxelType,
+    AutoThreshold, BrickShape, Connectivity, Interpolation, Isa, Method, Offload, Size, Space,
+    VoxelType,
 };
 use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
@@ -201,6 +202,10 @@ impl Named for Interpolation {
         ("bilinear", Interpolation::Bilinear),
         ("linear", Interpolation::Linear),
     ];
+}
+
+impl Named for Offload {
+    const NAMES: &[(&str, Offload)] = &[("product", Offload::Product), ("all", Offload::All)];
 }
 
 impl Named for Space {

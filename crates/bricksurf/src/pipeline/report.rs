@@ -1,8 +1,9 @@
 //! What a run did, in numbers.
 
 use super::context::Step;
-use crate::backend::Product;
-use crate::{BrickShape, Isa, Method, Space, Stage, Stages};
+use crate::backend::{Product, Traffic};
+use crate::job::values::Named;
+use crate::{BrickShape, Isa, Method, Offload, Space, Stage, Stages};
 use serde_json::{Value, json};
 use std::ops::Range;
 use std::time::Duration;
@@ -30,6 +31,8 @@ pub struct Report {
     pub streamed: bool,
     /// The wall time of each step.
     pub seconds: Seconds,
+    /// The bytes that this process moved to and from a device.
+    pub traffic: Traffic,
     /// What the user should know.
     pub warnings: Vec<String>,
     pub(super) method: Method,
@@ -45,8 +48,9 @@ pub struct Report {
 #[derive(Debug)]
 pub(super) struct Engine {
     pub backend: String,
-    pub product: Product,
-    pub brick: BrickShape,
+    pub offload: Offload,
+    /// A mesher has neither.
+    pub multiplied: Option<(BrickShape, Product)>,
 }
 
 /// One process of a streamed run.
@@ -133,6 +137,7 @@ impl Report {
 
     pub(crate) fn json(&self) -> Value {
         let engine = self.engine.as_ref();
+        let multiplied = engine.and_then(|engine| engine.multiplied);
         let seconds: Value = STEPS
             .iter()
             .map(|&(step, name)| (name, self.seconds.of(step)))
@@ -142,8 +147,11 @@ impl Report {
             "vertices": self.vertices,
             "triangles": self.triangles,
             "backend": engine.map(|engine| &engine.backend),
-            "product": engine.map(|engine| engine.product.to_string()),
-            "brick": engine.map(|engine| engine.brick.sides()),
+            "product": multiplied.map(|(_, product)| product.to_string()),
+            "brick": multiplied.map(|(brick, _)| brick.sides()),
+            "offload": engine.map(|engine| engine.offload.name()),
+            "bytes_to_device": self.traffic.to_device,
+            "bytes_from_device": self.traffic.from_device,
             "iterations": self.iterations,
             "streamed": self.streamed,
             "space": self.space.map(|space| space.to_string()),

@@ -4,7 +4,7 @@ use super::context::{Context, Event, Step};
 use super::report::{Engine, Report};
 use crate::backend::Product;
 use crate::error::Result;
-use crate::{BrickShape, Job, Options, Selection};
+use crate::{BrickShape, Job, Offload, Options, Selection};
 use bricksurf_formats::Outputs;
 use std::{fmt, time::Instant};
 
@@ -53,11 +53,11 @@ impl<'a> Run<'a> {
         if let Selection::Threshold(threshold) = options.selection {
             report.threshold = Some(threshold);
         }
-        if let Some((brick, product)) = multiplied {
+        if multiplied.is_some() || options.offload == Offload::All {
             report.engine = Some(Engine {
                 backend: options.backend.name().into(),
-                product,
-                brick,
+                offload: options.offload,
+                multiplied,
             });
         }
     }

@@ -67,6 +67,7 @@ pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Out
     report.space = task.space;
     report.seconds.add(Step::Read, streamed.survey_time);
     report.seconds.add(Step::Extract, streamed.build_time);
+    report.traffic = streamed.surveyed.traffic;
     report.stages = Some(streamed.surveyed.stages);
     report.ranks = ranks(streamed.slices, context.team)?;
     outcome.grid = task.grid;

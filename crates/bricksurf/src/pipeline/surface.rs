@@ -5,7 +5,7 @@ use super::need::Need;
 use super::run::Run;
 use super::select::Voxels;
 use crate::error::Result;
-use crate::{Extractor, Job, LabelledMesh, Mesh, Method, Options, extract_labels};
+use crate::{Extractor, Job, LabelledMesh, Mesh, Method, Offload, Options, extract_labels};
 use bricksurf_extract::{LabelProduct, multiply_labels};
 use bricksurf_stream::Task;
 
@@ -13,6 +13,7 @@ pub const EMPTY: &str = "the segment is empty, and so is the mesh";
 
 pub struct SurfaceStage {
     method: Method,
+    offload: Offload,
     manifold: bool,
     all_labels: bool,
     /// Labels are compared directly, unless the job names a backend.
@@ -45,6 +46,7 @@ impl SurfaceStage {
     pub fn of(job: &Job, options: &Options) -> SurfaceStage {
         SurfaceStage {
             method: options.method,
+            offload: options.offload,
             manifold: job.manifold,
             all_labels: job.all_labels,
             multiplies_labels: job.all_labels && job.backend.is_some(),
@@ -54,6 +56,8 @@ impl SurfaceStage {
     pub fn need(&self) -> Need {
         if self.method != Method::Lar {
             Need::WholeVolume(format!("--method {}", self.method))
+        } else if self.offload == Offload::All {
+            Need::WholeVolume("--offload all".into())
         } else if self.manifold {
             // How a vertex is split can depend on how its neighbour is.
             Need::Margin(2)
@@ -73,9 +77,9 @@ impl SurfaceStage {
             if self.multiplies_labels {
                 let product = LabelProduct::new(options, volume.size())?;
                 run.record(options, Some((product.brick, product.product)));
-                return Ok(Extracted::Labels(multiply_labels(
-                    volume, options, &product,
-                )?));
+                let labelled = multiply_labels(volume, options, &product)?;
+                run.report.traffic = product.traffic();
+                return Ok(Extracted::Labels(labelled));
             }
             if self.all_labels {
                 run.record(options, None);
@@ -84,6 +88,7 @@ impl SurfaceStage {
             let extraction = Extractor::new(options.clone()).extract(volume)?;
             run.record(options, extraction.brick.zip(extraction.product));
             run.report.voxels = Some(extraction.voxels);
+            run.report.traffic = extraction.traffic;
             run.report.stages = Some(extraction.stages);
             Ok(Extracted::One(extraction.mesh))
         })?;

@@ -49,7 +49,7 @@ impl Bricks {
             .multiplier
             .batch()
             .min(self.mixed.len().div_ceil(sharing))
-            .max(1);
+            .max(pass.multiplier.least_batch());
         self.boundaries.resize_with(
             self.boundaries
                 .len()

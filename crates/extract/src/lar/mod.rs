@@ -25,20 +25,23 @@ use crate::ExtractError;
 use bricksurf_machine::{Buffer, ensure_memory};
 use bricksurf_mesh::{Arrays, Mesh};
 
-/// The surface and the number of voxels inside it.
-pub(crate) fn extract(pass: &Pass, scratch: &mut Buffer<u64>) -> Result<(Mesh, u64), ExtractError> {
-    // Addresses for the largest possible mesh cost nothing until they are written, and save a pass.
-    let corners = pass
-        .layout
-        .sides
+/// Addresses for the vertices and triangles of the largest possible mesh, or none. They cost nothing
+/// until they are written, and save a pass.
+pub(crate) fn reserve(sides: [usize; 3]) -> (Buffer<[f32; 3]>, Buffer<[u32; 3]>) {
+    let corners = sides
         .iter()
         .map(|side| side + 1)
         .product::<usize>()
         .min(u32::MAX as usize);
     let huge_pages = corners >= 1 << 22;
-    let reserved =
-        Buffer::reserved(corners, huge_pages).zip(Buffer::reserved(6 * corners, huge_pages));
-    extract_into(pass, scratch, reserved.unwrap_or_default())
+    Buffer::reserved(corners, huge_pages)
+        .zip(Buffer::reserved(6 * corners, huge_pages))
+        .unwrap_or_default()
+}
+
+/// The surface and the number of voxels inside it.
+pub(crate) fn extract(pass: &Pass, scratch: &mut Buffer<u64>) -> Result<(Mesh, u64), ExtractError> {
+    extract_into(pass, scratch, reserve(pass.layout.sides))
 }
 
 /// If the mesh outgrows the arrays, the pass only counts, and a second one fills arrays that fit.

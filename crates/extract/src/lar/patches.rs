@@ -10,7 +10,7 @@
 use super::places::plain;
 use crate::planes::Layout;
 use crate::{ExtractError, Options};
-use bricksurf_backends::{BackendError, Multiplier, Product, Worker};
+use bricksurf_backends::{BackendError, Multiplier, Product, Traffic, Worker};
 use bricksurf_lar::{BrickShape, Chains};
 use bricksurf_volume::{Size, Voxel};
 use rayon::prelude::*;
@@ -45,8 +45,7 @@ impl LabelProduct {
         let [a, b, c] = brick.sides();
         let grown = BrickShape::new(a + 1, b + 1, c + 1)
             .map_err(|cause| BackendError::TooLarge(cause.to_string()))?;
-        let multiplier =
-            Multiplier::new(&*options.backend, &options.setup(&grown.into(), usize::MAX))?;
+        let multiplier = Multiplier::new(&*options.backend, &options.setup(&grown.into(), None))?;
         Ok(LabelProduct {
             brick,
             product: options.wanted_product(),
@@ -54,6 +53,11 @@ impl LabelProduct {
             multiplier,
             options: options.clone(),
         })
+    }
+
+    /// What its products so far have moved to and from a device.
+    pub fn traffic(&self) -> Traffic {
+        self.multiplier.traffic()
     }
 
     /// The faces of each of the first sheets, in the order in which they are emitted.

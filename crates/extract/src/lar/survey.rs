@@ -5,7 +5,7 @@ use super::record::{self, Record};
 use super::slab::{Seam, Slab};
 use crate::planes::{Arena, Layout};
 use crate::{ExtractError, Options, Stage, Stages};
-use bricksurf_backends::{Multiplier, Product};
+use bricksurf_backends::{Multiplier, Product, Traffic};
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Geometry, Segment, Size};
@@ -51,9 +51,7 @@ impl<'s> Surveyor<'s> {
     /// backend's.
     pub fn bytes(options: &Options, size: Size, depth: usize, lanes: usize) -> u64 {
         let operator = brick_for(options, size, depth).into();
-        let footprint = options
-            .backend
-            .footprint(&options.setup(&operator, usize::MAX));
+        let footprint = options.backend.footprint(&options.setup(&operator, None));
         // For each slice, six planes of records and four of the bricks' boundaries; and one record
         // twice.
         plane_bytes(size) * (lanes * (SEAM_PLANES + slab_planes(depth) + 10 * depth + 6)) as u64
@@ -76,7 +74,7 @@ impl<'s> Surveyor<'s> {
         let brick = brick_for(options, size, depth);
         let stages = Stages::default();
         let multiplier = stages.time(Stage::Setup, || {
-            Multiplier::new(&*options.backend, &options.setup(&brick.into(), usize::MAX))
+            Multiplier::new(&*options.backend, &options.setup(&brick.into(), None))
         })?;
         let boundary = Boundary { brick, multiplier };
         Ok(Surveyor {
@@ -92,6 +90,11 @@ impl<'s> Surveyor<'s> {
     /// The brick that is used.
     pub fn brick(&self) -> BrickShape {
         self.boundary.brick
+    }
+
+    /// What its products so far have moved to and from a device.
+    pub fn traffic(&self) -> Traffic {
+        self.boundary.multiplier.traffic()
     }
 
     /// A lane that works in `scratch`.

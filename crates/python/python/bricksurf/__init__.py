@@ -12,7 +12,7 @@ centre. Only `marching_cubes` differs: it keeps scikit-image's order.
 """
 
 from . import _native
-from ._extraction import backends, extract, extract_labels
+from ._extraction import backends, extract, extract_labels, load_plugin
 from ._labels import Labels
 from ._mesh import Comparison, Component, Curvature, Mesh, Topology, compare, load
 from ._operator import boundary_operator
@@ -32,5 +32,6 @@ __all__ = [
     "extract",
     "extract_labels",
     "load",
+    "load_plugin",
     "marching_cubes",
 ]

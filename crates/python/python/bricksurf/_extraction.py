@@ -57,6 +57,8 @@ def extract(
     pad: Triple | None = None,
     json: bool = False,
     backend: str | None = None,
+    device: int | None = None,
+    offload: Literal["product", "all"] | None = None,
     product: str | None = None,
     brick: Triple | Literal["auto"] | None = None,
     no_skip: bool = False,
@@ -95,7 +97,7 @@ def extract(
         output, preview, save_mask, pad: Files to write, which appear together or not at all.
         quads: Keeps quads in `output`, and when the mesh is saved.
         json: Prints the command's JSON report.
-        backend, product, brick, no_skip, isa, threads: They change the time, not the mesh.
+        backend, device, offload, product, brick, no_skip, isa, threads: They change the time, not the mesh.
         memory: Streams a file within a budget such as "256M", besides the mesh that is returned.
         no_mpi: Has no effect: Python always does the whole job.
 
@@ -134,3 +136,14 @@ def extract_labels(
 def backends() -> dict[str, str | None]:
     """Each backend's name, with the reason why it cannot run here, or None if it can."""
     return dict(_native.backends())
+
+
+def load_plugin(path: Path) -> str:
+    """Loads a backend from a shared library, and returns the name to give as `backend`.
+
+    The library's code runs in this process. It is no keyword of `extract`, so that no job file can load code.
+
+    Raises:
+        OSError: For a file that is no such library.
+    """
+    return _native.load_plugin(path)

@@ -26,6 +26,8 @@ def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
                 raise ValueError(f"this release reads jobs of format 1, not {value!r}")
         elif key in _KNOWN:
             keys[key] = value
+        elif key == "plugin":
+            raise TypeError("a job cannot load code; call bricksurf.load_plugin, and name its backend")
         else:
             raise TypeError(f"a job has no key {keyword!r}")
     _spell_selection(keys)

@@ -169,6 +169,19 @@ impl<'s> Groups<'s> {
             }
             groups[place].samples.push(sample);
         }
+        // What was wrong or crashed once has no time worth telling, and neither has its control.
+        let failed = |group: &Group| group.samples.iter().any(|sample| sample.has_failed());
+        let controls: Vec<_> = groups
+            .iter()
+            .filter(|group| failed(group))
+            .map(|group| group.key.as_control())
+            .collect();
+        groups.retain(|group| !controls.contains(group.key));
+        for group in &mut groups {
+            if failed(group) {
+                group.samples.retain(|sample| sample.has_failed());
+            }
+        }
         Groups(groups).timed_by(|sample| sample.seconds)
     }
 

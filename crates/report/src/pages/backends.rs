@@ -4,7 +4,7 @@ use super::kernels;
 use super::sections::{self, in_milliseconds, ranking, series};
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
-use crate::format::{estimate, figure, milliseconds, or_none, time};
+use crate::format::{bytes, estimate, figure, milliseconds, or_none, time};
 use crate::names;
 use crate::plot::{self, Scale};
 
@@ -29,6 +29,10 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
                 group.mean(|s| s.stages.device_transfer),
                 group.mean(|s| s.stages.device_kernel),
             ];
+            let moved = [
+                group.most(|s| s.bytes_to_device),
+                group.most(|s| s.bytes_from_device),
+            ];
             [
                 group.name(),
                 group.samples[0].used_brick.clone(),
@@ -36,6 +40,7 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             ]
             .into_iter()
             .chain(apart.map(|seconds| or_none(seconds, time)))
+            .chain(moved.map(|moved| or_none(moved, bytes)))
             .collect()
         };
         let header = [
@@ -45,6 +50,8 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             "set-up",
             "device transfer",
             "device kernel",
+            "up",
+            "down",
         ];
         page.table(
             format!("{dataset}. The set-up builds the operator, and is not in the time."),

@@ -7,11 +7,13 @@ mod baseline;
 mod bricksize;
 mod comparison;
 mod custom;
+mod device;
 mod error_rates;
 mod kernels;
 mod matrices;
 mod paper;
 mod peers;
+mod plugins;
 mod reading;
 mod scaling;
 mod sections;
@@ -24,7 +26,7 @@ use crate::analysis::control::{Control, Evidence};
 use crate::analysis::groups::Groups;
 use crate::analysis::impossible;
 use crate::document::Document;
-use crate::{ReportError, Results};
+use crate::{ReportError, Results, names};
 use std::path::Path;
 
 /// Writes the report of a run into a folder, and returns its finding.
@@ -38,6 +40,7 @@ pub fn draw(results: &Results, folder: &Path) -> Result<String, ReportError> {
     } else {
         experiment(&mut page, results);
     }
+    plugins::failures(&mut page, &results.samples);
     if !run.complete {
         page.finding += " The run is unfinished.";
     }
@@ -54,9 +57,12 @@ fn experiment(page: &mut Document, results: &Results) {
     let mut groups = all.contenders();
     let withheld = impossible::withhold(&mut groups);
     trust::caveats(page, run, control.as_ref(), &withheld);
+    let of_plugins = groups.part(names::PLUGINS);
+    let groups = groups.with(|key| key.part != names::PLUGINS);
     match &run.experiment[..] {
         "bricksize" => bricksize::page(page, run, &groups, is_noisy),
         "backends" => backends::page(page, &groups),
+        "device" => device::page(page, run, &groups),
         "kernels" => algebra::page(page, &groups),
         "matrices" => matrices::page(page, run, &groups),
         "baseline" => baseline::page(page, &groups),
@@ -66,6 +72,7 @@ fn experiment(page: &mut Document, results: &Results) {
         "paper" => paper::page(page, results, &groups, is_noisy),
         _ => custom::page(page, run, &groups),
     }
+    plugins::races(page, &of_plugins);
     if let Some(control) = control.filter(|control| control.is_noisy) {
         // Most of the papers' claims are not about time.
         let stands = if run.experiment == "paper" {
@@ -74,6 +81,9 @@ fn experiment(page: &mut Document, results: &Results) {
             String::new()
         };
         page.finding = stands + &trust::too_noisy(&control);
+    }
+    if run.experiment == "device" {
+        device::lead_with_what_was_found(page, run);
     }
     trust::method(page, run);
 }

@@ -128,7 +128,7 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
     run.notes.iter().for_each(|note| page.text(note));
     let skipped = samples.iter().filter(|sample| sample.seconds.is_none());
     page.table(
-        "Combinations that were skipped.",
+        "Combinations that were skipped, or that failed.",
         ["input", "combination", "reason"],
         skipped.map(|sample| {
             vec![

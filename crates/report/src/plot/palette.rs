@@ -77,7 +77,8 @@ impl Look {
             .find(|(start, ..)| name.starts_with(start))
             .unwrap_or(("", 0x999933, Dot));
         let by_word = |word: &str| match word {
-            "avx2" => Some(Diamond),
+            "avx2" | "all" => Some(Diamond),
+            "kernels" => Some(Down),
             "(own" | "(plain" => Some(Ring),
             "spmm" if !name.starts_with("bitsliced") => Some(Dot),
             "spmspm" | "portable" | "mask" => Some(Ring),

@@ -14,7 +14,7 @@ use Kind::{Real, Text, Whole};
 
 /// The last column is never empty, so a row that was cut short is noticed.
 #[rustfmt::skip]
-pub(super) const COLUMNS: [(&str, Kind); 43] = [
+pub(super) const COLUMNS: [(&str, Kind); 45] = [
     ("format", Whole), ("experiment", Text), ("part", Text), ("dataset", Text), ("contender", Text),
     ("product", Text), ("brick", Text), ("skip", Text), ("isa", Text), ("threads", Whole), ("density", Real),
     ("repeat", Whole), ("seconds", Real), ("skipped", Text), ("used_brick", Text), ("cells", Whole),
@@ -23,7 +23,8 @@ pub(super) const COLUMNS: [(&str, Kind); 43] = [
     ("multiply", Real), ("decode", Real), ("join", Real), ("number", Real), ("emit", Real),
     ("device_transfer", Real), ("device_kernel", Real), ("checksum", Text), ("seed", Whole), ("commit", Text),
     ("compiler", Text), ("machine", Text), ("race", Text), ("process", Whole), ("lap", Whole),
-    ("bricks", Whole), ("entries", Whole), ("tree", Text),
+    ("bricks", Whole), ("entries", Whole), ("bytes_to_device", Whole), ("bytes_from_device", Whole),
+    ("tree", Text),
 ];
 
 /// Whether every format has this column. Format 2 added those after `machine`.

@@ -1,0 +1,205 @@
+//! Batches of chains on their way through the streams.
+
+use super::device::Device;
+use super::lane::Lane;
+use super::products::{self, Resident};
+use crate::backend::batch_of;
+use crate::batch::BatchShape;
+use crate::usage::Meter;
+use crate::{BackendError, DeviceTime, Footprint, Prepared, Product, Setup, Traffic, Worker};
+use bricksurf_lar::Chains;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// A batch is split over up to this many streams, so that one part's copies overlap another's
+/// kernels.
+const LANES: usize = 3;
+/// Cells that fill a large device: `shift` has 1.5 million threads for them. Nothing is split into
+/// smaller parts, among streams or among threads.
+const LEAST_CELLS: usize = 1 << 24;
+/// Cells in a batch when the device has room. Most of a slab's bricks are skipped, so it takes
+/// many times the least.
+const BATCH_CELLS: usize = 1 << 28;
+
+/// The chains that a worker can expect at most.
+fn share(setup: &Setup) -> usize {
+    let even = setup.chains.unwrap_or(0).div_ceil(setup.workers.max(1));
+    even.max(batch_of(LEAST_CELLS, setup.operator))
+        .min(batch_of(BATCH_CELLS, setup.operator))
+        .min(setup.chains.unwrap_or(usize::MAX))
+}
+
+pub(super) fn footprint(setup: &Setup) -> Footprint {
+    let operator = setup.operator;
+    let stored = match setup.product {
+        Product::Shift => 3 * operator.columns().div_ceil(8),
+        Product::SpMM => 4 * (operator.entries() + operator.rows()),
+        _ => 8 * operator.entries() + 4 * operator.rows(),
+    };
+    let input = if setup.product == Product::SpMSpM {
+        6 * operator.columns()
+    } else {
+        operator.columns() / 8
+    };
+    Footprint {
+        operator: stored as u64,
+        worker: (share(setup) * (input + operator.rows() / 8 + 16)) as u64,
+    }
+}
+
+pub(super) struct Uploaded {
+    device: &'static Device,
+    shape: BatchShape,
+    least_batch: usize,
+    /// Lanes outlive their workers, so that no stream or pinned buffer is made in an extraction.
+    /// They are dropped first, and wait for whatever still reads the operator.
+    idle: Mutex<Vec<Vec<Lane>>>,
+    resident: Resident,
+    meter: Meter,
+}
+
+impl Uploaded {
+    pub fn new(device: &'static Device, setup: &Setup) -> Result<Uploaded, BackendError> {
+        let resident = Resident::upload(device, setup)?;
+        let fitting = device.room / setup.workers.max(1) / products::bytes_per_chain(setup);
+        if fitting == 0 {
+            return Err(BackendError::TooLarge(
+                "one brick does not fit in the GPU's memory; choose a smaller one".into(),
+            ));
+        }
+        let batch = batch_of(BATCH_CELLS, setup.operator).min(fitting);
+        let uploaded = Uploaded {
+            device,
+            shape: BatchShape::new(setup.operator, batch),
+            least_batch: batch_of(LEAST_CELLS, setup.operator).min(batch.div_ceil(LANES)),
+            idle: Mutex::default(),
+            resident,
+            meter: Meter::default(),
+        };
+        if let Some(chains) = setup.chains {
+            let share = share(setup).clamp(1, batch);
+            let lanes = uploaded.lanes_for(share);
+            // A smaller batch may be split in fewer parts, each of up to twice the least.
+            let room = share
+                .div_ceil(lanes)
+                .max(2 * uploaded.least_batch)
+                .min(share);
+            for _ in 0..setup.workers.min(chains.div_ceil(uploaded.least_batch)) {
+                let own = (0..lanes).map(|_| uploaded.lane(room));
+                let own = own.collect::<Result<_, _>>()?;
+                uploaded.idle().push(own);
+            }
+        }
+        Ok(uploaded)
+    }
+
+    fn idle(&self) -> MutexGuard<'_, Vec<Vec<Lane>>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn lanes_for(&self, chains: usize) -> usize {
+        (chains / self.least_batch).clamp(1, LANES)
+    }
+
+    fn lane(&self, chains: usize) -> Result<Lane, BackendError> {
+        Lane::new(self.device, &self.resident, self.shape, chains)
+    }
+}
+
+impl Prepared for Uploaded {
+    fn batch(&self) -> usize {
+        self.shape.most
+    }
+
+    fn least_batch(&self) -> usize {
+        self.least_batch
+    }
+
+    fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
+        Ok(Box::new(Streams {
+            uploaded: self,
+            lanes: self.idle().pop().unwrap_or_default(),
+            busy: 0,
+            count: 0,
+            time: DeviceTime::default(),
+        }))
+    }
+
+    fn traffic(&self) -> Traffic {
+        self.meter.total()
+    }
+}
+
+struct Streams<'a> {
+    uploaded: &'a Uploaded,
+    lanes: Vec<Lane>,
+    /// The lanes that hold chains, and the chains in all.
+    busy: usize,
+    count: usize,
+    time: DeviceTime,
+}
+
+impl Streams<'_> {
+    fn run(&mut self) -> Result<DeviceTime, BackendError> {
+        let lanes = &mut self.lanes[..self.busy];
+        for lane in lanes.iter_mut() {
+            self.uploaded
+                .meter
+                .add(lane.enqueue(&self.uploaded.resident)?);
+        }
+        let mut time = DeviceTime::default();
+        for lane in lanes {
+            time += lane.wait()?;
+        }
+        Ok(time)
+    }
+}
+
+impl Worker for Streams<'_> {
+    fn encode(&mut self, chains: &Chains) -> Result<(), BackendError> {
+        let uploaded = self.uploaded;
+        self.count = 0;
+        uploaded.shape.check_chains(chains)?;
+        let part = chains.count().div_ceil(uploaded.lanes_for(chains.count()));
+        self.busy = chains.count().div_ceil(part);
+        while self.lanes.len() < self.busy {
+            self.lanes.push(uploaded.lane(part)?);
+        }
+        for (lane, first) in self.lanes[..self.busy].iter_mut().zip((0..).step_by(part)) {
+            let which = first..chains.count().min(first + part);
+            lane.stage(chains, which, uploaded.resident.takes_lists())?;
+        }
+        self.count = chains.count();
+        Ok(())
+    }
+
+    fn multiply(&mut self, chains: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
+        self.uploaded.shape.check(chains, boundaries, self.count)?;
+        // Lanes that may still be at work are waited for and dropped, and never used again.
+        self.time = self.run().inspect_err(|_| {
+            self.lanes.clear();
+            self.count = 0;
+        })?;
+        Ok(())
+    }
+
+    fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
+        self.uploaded
+            .shape
+            .check_boundaries(boundaries, self.count)?;
+        self.lanes[..self.busy]
+            .iter_mut()
+            .try_for_each(|lane| lane.collect(boundaries))
+    }
+
+    fn device_time(&self) -> Option<DeviceTime> {
+        Some(self.time)
+    }
+}
+
+impl Drop for Streams<'_> {
+    fn drop(&mut self) {
+        if !self.lanes.is_empty() {
+            self.uploaded.idle().push(std::mem::take(&mut self.lanes));
+        }
+    }
+}

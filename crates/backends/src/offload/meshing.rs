@@ -1,0 +1,306 @@
+//! Cuts a volume into slabs, and deals them out to a mesher's lanes.
+//!
+//! A slab can be counted at any time, but written only when those below it have been counted. So the
+//! lanes sit in a ring, and pass on a baton that says where the mesh has got to:
+//!
+//! ```text
+//! lane 0   up, count │ write, down   up, count │ write, down
+//! lane 1      up, count │ write, down   up, count │ write, down         │ the baton
+//! lane 2         up, count │ write, down
+//! ```
+
+use super::traits::{Counts, Lane, Room, Slab, Usage};
+use crate::{Backend, BackendError};
+use bricksurf_machine::{Bytes, Cancel, Cancelled, ensure_memory};
+use std::sync::mpsc::{self, Receiver, Sender};
+
+/// Large enough that launches do not count, and small enough that a scan has several to overlap.
+const SLAB_BYTES: usize = 32 << 20;
+/// Two slices of each slab go up twice, so it has this many sheets if they fit at all.
+const FEWEST_SHEETS: usize = 8;
+/// Within it, a slab's voxels and faces can be numbered in 32 bits.
+const LARGEST_ROOM: usize = 1 << 30;
+/// A mesh below this size is not worth asking the system about.
+const UNCHECKED_BYTES: u64 = 128 << 20;
+
+/// A whole volume, in the terms of a [`Slab`].
+pub struct Scene<'a> {
+    /// Every slice.
+    pub voxels: &'a [u8],
+    /// As [`Slab::inside`].
+    pub inside: [[u64; 2]; 3],
+    /// The terms of a corner's position for each x, each y and each z.
+    pub terms: [Vec<[f64; 3]>; 3],
+    /// Whether the grid is left-handed.
+    pub mirrored: bool,
+}
+
+/// Room for a mesh.
+pub struct Target<'m> {
+    /// For its vertices.
+    pub vertices: &'m mut [[f32; 3]],
+    /// For its faces.
+    pub quads: &'m mut [[u32; 6]],
+}
+
+impl<'m> Target<'m> {
+    fn split_off(&mut self, counts: Counts) -> Option<Target<'m>> {
+        Some(Target {
+            vertices: self.vertices.split_off_mut(..counts.vertices)?,
+            quads: self.quads.split_off_mut(..counts.quads)?,
+        })
+    }
+}
+
+/// What came of a run.
+pub struct Meshed {
+    /// The size of the mesh.
+    pub counts: Counts,
+    /// Whether it fitted the target and the machine's memory. If not, it was only counted.
+    pub is_written: bool,
+    /// What all lanes spent together.
+    pub usage: Usage,
+}
+
+struct Baton<'m> {
+    counted: Counts,
+    /// What is left of the target; `None` once the mesh has outgrown it.
+    rest: Option<Target<'m>>,
+}
+
+impl<'m> Baton<'m> {
+    /// The place of the next slab's part.
+    fn place(&mut self, counts: Counts) -> Option<Target<'m>> {
+        self.counted.voxels += counts.voxels;
+        self.counted.vertices += counts.vertices;
+        self.counted.quads += counts.quads;
+        let has_memory =
+            self.counted.bytes() < UNCHECKED_BYTES || ensure_memory(counts.bytes()).is_ok();
+        let mut rest = self.rest.take().filter(|_| has_memory)?;
+        let own = rest.split_off(counts)?;
+        self.rest = Some(rest);
+        Some(own)
+    }
+}
+
+/// A lane's place in the ring.
+struct Seat<'s, 'm> {
+    lane: &'s mut dyn Lane,
+    slabs: Vec<Slab<'s>>,
+    from_below: Receiver<Baton<'m>>,
+    /// For each slab, who gets the baton next.
+    onwards: Vec<Sender<Baton<'m>>>,
+}
+
+impl Seat<'_, '_> {
+    fn work<E>(self, cancel: &Cancel) -> Result<Usage, E>
+    where
+        E: From<BackendError> + From<Cancelled>,
+    {
+        let mut usage = Usage::default();
+        for (slab, onwards) in self.slabs.iter().zip(self.onwards) {
+            cancel.check()?;
+            let counts = self.lane.count(slab, &mut usage)?;
+            ensure_possible(slab, counts)?;
+            // A lane that fails drops its senders, which ends the others.
+            let Ok(mut baton) = self.from_below.recv() else {
+                break;
+            };
+            let first_vertex = baton.counted.vertices as u32;
+            let own = baton.place(counts);
+            let _ = onwards.send(baton);
+            if let Some(Target { vertices, quads }) = own.filter(|_| counts.bytes() > 0) {
+                self.lane.emit(first_vertex, vertices, quads, &mut usage)?;
+            }
+        }
+        Ok(usage)
+    }
+}
+
+fn ensure_possible(slab: &Slab, counts: Counts) -> Result<(), BackendError> {
+    let corners = slab.planes.len() * slab.rows.len() * slab.columns.len();
+    if counts.vertices <= corners && counts.quads <= 3 * corners && counts.voxels <= corners as u64
+    {
+        return Ok(());
+    }
+    Err(BackendError::Failed(format!(
+        "the device counted more than a slab of {corners} corners can hold: {counts:?}"
+    )))
+}
+
+/// A mesher that is prepared for volumes of one size and voxel width.
+pub struct Meshing {
+    room: Room,
+    slices: usize,
+    lanes: Vec<Box<dyn Lane>>,
+}
+
+impl Meshing {
+    /// Checks that the backend has a mesher and can run here, and takes the device's memory.
+    pub fn new(
+        backend: &dyn Backend,
+        sides: [usize; 3],
+        width: usize,
+    ) -> Result<Meshing, BackendError> {
+        Meshing::with_at_most(usize::MAX, backend, sides, width)
+    }
+
+    /// The same, with no more than so many sheets in a slab.
+    pub(crate) fn with_at_most(
+        sheets: usize,
+        backend: &dyn Backend,
+        [nx, ny, slices]: [usize; 3],
+        width: usize,
+    ) -> Result<Meshing, BackendError> {
+        let name = backend.name();
+        let mesher = backend.mesher().ok_or_else(|| {
+            BackendError::Unsupported(format!("backend {name} can only multiply"))
+        })?;
+        backend.device().map_err(|cause| {
+            BackendError::Unavailable(format!("backend {name} cannot run here: {cause}"))
+        })?;
+        let limits = mesher.limits()?;
+        let largest = limits.room_bytes.min(LARGEST_ROOM);
+        let thinnest = Room {
+            sides: [nx, ny],
+            width,
+            sheets: 1,
+        };
+        if thinnest.bytes() > largest {
+            return Err(BackendError::TooLarge(format!(
+                "three slices take {}, and backend {name} has room for {}; use --offload product",
+                Bytes(thinnest.bytes() as u64),
+                Bytes(largest as u64)
+            )));
+        }
+        let within = |bytes: usize| (bytes / (thinnest.bytes() / 3)).saturating_sub(2);
+        let most = within(SLAB_BYTES)
+            .max(FEWEST_SHEETS)
+            .min(within(largest))
+            .min(sheets);
+        let slabs = (slices + 1).div_ceil(most);
+        let room = Room {
+            sheets: (slices + 1).div_ceil(slabs),
+            ..thinnest
+        };
+        let lanes = (0..limits.lanes.clamp(1, slabs)).map(|_| mesher.lane(room));
+        Ok(Meshing {
+            room,
+            slices,
+            lanes: lanes.collect::<Result<_, _>>()?,
+        })
+    }
+
+    /// Whether it was prepared for such a volume.
+    pub fn fits(&self, [nx, ny, slices]: [usize; 3], width: usize) -> bool {
+        self.room.sides == [nx, ny] && self.slices == slices && self.room.width == width
+    }
+
+    fn slabs<'s>(&self, scene: &'s Scene) -> Vec<Slab<'s>> {
+        let [columns, rows, planes] = &scene.terms;
+        let [nx, ny] = self.room.sides;
+        let slice_bytes = nx * ny * self.room.width;
+        assert_eq!(scene.voxels.len(), self.slices * slice_bytes);
+        assert_eq!(
+            [columns.len(), rows.len(), planes.len()],
+            [nx + 1, ny + 1, self.slices + 1]
+        );
+        let slab = |(planes, first): (&'s [[f64; 3]], usize)| {
+            let start = first.saturating_sub(1);
+            let end = self.slices.min(first + planes.len() + 1);
+            Slab {
+                voxels: &scene.voxels[start * slice_bytes..end * slice_bytes],
+                starts_below: first > 0,
+                inside: scene.inside,
+                planes,
+                rows,
+                columns,
+                mirrored: scene.mirrored,
+            }
+        };
+        let firsts = (0..).step_by(self.room.sheets);
+        planes
+            .chunks(self.room.sheets)
+            .zip(firsts)
+            .map(slab)
+            .collect()
+    }
+
+    /// Writes the mesh to the front of the target if it fits, and counts it either way.
+    ///
+    /// # Panics
+    ///
+    /// If the scene is not of the size that was prepared.
+    pub fn run<E>(&mut self, scene: &Scene, target: Target, cancel: &Cancel) -> Result<Meshed, E>
+    where
+        E: From<BackendError> + From<Cancelled> + Send,
+    {
+        let slabs = self.slabs(scene);
+        let mut seats = Vec::new();
+        let mut senders = Vec::new();
+        for lane in &mut self.lanes {
+            let (sender, from_below) = mpsc::channel();
+            senders.push(sender);
+            seats.push(Seat {
+                lane: &mut **lane,
+                slabs: Vec::new(),
+                from_below,
+                onwards: Vec::new(),
+            });
+        }
+        let (to_finish, finish) = mpsc::channel();
+        for (i, &slab) in slabs.iter().enumerate() {
+            let next = if i + 1 < slabs.len() {
+                &senders[(i + 1) % senders.len()]
+            } else {
+                &to_finish
+            };
+            let seat = &mut seats[i % senders.len()];
+            seat.slabs.push(slab);
+            seat.onwards.push(next.clone());
+        }
+        let _ = senders[0].send(Baton {
+            counted: Counts::default(),
+            rest: Some(target),
+        });
+        drop((senders, to_finish));
+
+        let mut usage = Usage::default();
+        for spent in side_by_side::<E>(seats, cancel) {
+            let spent = spent?;
+            usage.time += spent.time;
+            usage.traffic += spent.traffic;
+        }
+        let baton = finish
+            .recv()
+            .expect("no lane failed, so the last has passed it on");
+        Ok(Meshed {
+            counts: baton.counted,
+            is_written: baton.rest.is_some(),
+            usage,
+        })
+    }
+}
+
+/// Lanes mostly wait for their device, so they have threads of their own and not the pool's.
+fn side_by_side<E>(mut seats: Vec<Seat>, cancel: &Cancel) -> Vec<Result<Usage, E>>
+where
+    E: From<BackendError> + From<Cancelled> + Send,
+{
+    let first = seats.remove(0);
+    std::thread::scope(|scope| {
+        let others: Vec<_> = seats
+            .into_iter()
+            .map(|seat| scope.spawn(move || seat.work(cancel)))
+            .collect();
+        let mut results = vec![first.work(cancel)];
+        for thread in others {
+            results.push(
+                thread
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            );
+        }
+        results
+    })
+}

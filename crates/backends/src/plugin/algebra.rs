@@ -1,0 +1,152 @@
+//! A plug-in's products over semirings.
+#![allow(unsafe_code)]
+
+use super::abi::{self, State, required};
+use crate::algebra::{Algebra, Dense, Kernel, Mask, Operand, PRODUCTS, Request, Semiring};
+use crate::{BackendError, Product};
+use bricksurf_lar::Sparse;
+
+#[derive(Clone, Copy)]
+pub(super) struct Foreign {
+    pub table: &'static abi::Algebra,
+    pub name: &'static str,
+}
+
+fn bit(product: Product) -> u32 {
+    let known = abi::PRODUCTS.iter().find(|(known, _)| *known == product);
+    known.map_or(0, |(_, bit)| *bit)
+}
+
+fn number(semiring: Semiring) -> Option<usize> {
+    abi::SEMIRINGS.iter().position(|&known| known == semiring)
+}
+
+/// A view, whose arrays stay where they are when the operand moves.
+fn view(operand: &Operand) -> abi::Matrix {
+    let mut matrix = abi::Matrix::without_arrays(operand.rows(), operand.columns());
+    matrix.values = operand.values().as_ptr();
+    if let Operand::Sparse(sparse) = operand {
+        matrix.starts = sparse.starts().as_ptr();
+        matrix.indices = sparse.indices().as_ptr();
+    }
+    matrix
+}
+
+impl Algebra for Foreign {
+    fn has(&self, product: Product, semiring: Semiring) -> bool {
+        let products = number(semiring).map_or(0, |number| self.table.products[number]);
+        PRODUCTS.contains(&product) && products & bit(product) != 0
+    }
+
+    fn prepare(&self, request: &Request) -> Result<Box<dyn Kernel>, BackendError> {
+        let semiring =
+            number(request.semiring).filter(|_| self.has(request.product, request.semiring));
+        let semiring = semiring.ok_or_else(|| {
+            BackendError::Unsupported(format!("backend {} has no such product", self.name))
+        })?;
+        let left = Operand::Sparse(request.matrix.clone());
+        let mut state = State::NONE;
+        let prepare = required(self.table.prepare);
+        // SAFETY: the kernel below keeps the arrays until it releases the state.
+        unsafe {
+            prepare(
+                &view(&left),
+                bit(request.product),
+                semiring as u32,
+                &mut state,
+            )
+        }
+        .result(self.name)?;
+        Ok(Box::new(Held {
+            foreign: *self,
+            state,
+            left,
+            right: None,
+        }))
+    }
+}
+
+/// A kernel, with the factors that it may point into.
+struct Held {
+    foreign: Foreign,
+    state: State,
+    left: Operand,
+    right: Option<Operand>,
+}
+
+impl Held {
+    fn wrong(&self, cause: &str) -> BackendError {
+        BackendError::Failed(format!("backend {}: {cause}", self.foreign.name))
+    }
+
+    /// # Safety
+    ///
+    /// The array is null, or has so many words.
+    unsafe fn copy(&self, array: *const u32, words: usize) -> Result<Vec<u32>, BackendError> {
+        match words {
+            0 => Ok(Vec::new()),
+            _ if array.is_null() => Err(self.wrong("its result lacks an array")),
+            // SAFETY: as the caller promises.
+            _ => Ok(unsafe { std::slice::from_raw_parts(array, words) }.to_vec()),
+        }
+    }
+
+    fn right(&self) -> Result<&Operand, BackendError> {
+        self.right
+            .as_ref()
+            .ok_or_else(|| self.wrong("nothing is loaded"))
+    }
+}
+
+impl Kernel for Held {
+    fn load(&mut self, right: &Operand, _: Option<&Mask>) -> Result<(), BackendError> {
+        if right.rows() != self.left.columns() {
+            return Err(self.wrong("the factors do not fit each other"));
+        }
+        let right = right.clone();
+        // SAFETY: the arrays are kept until the next have been loaded.
+        let status = unsafe { required(self.foreign.table.load)(self.state, &view(&right)) };
+        self.right = Some(right);
+        status.result(self.foreign.name)
+    }
+
+    fn multiply(&mut self) -> Result<(), BackendError> {
+        self.right()?;
+        // SAFETY: both factors are loaded and kept.
+        unsafe { required(self.foreign.table.multiply)(self.state) }.result(self.foreign.name)
+    }
+
+    fn result(&mut self) -> Result<Operand, BackendError> {
+        let right = self.right()?;
+        let rows = self.left.rows();
+        let columns = right.columns();
+        let mut product = abi::Matrix::without_arrays(0, 0);
+        // SAFETY: it only writes the description.
+        unsafe { required(self.foreign.table.result)(self.state, &mut product) }
+            .result(self.foreign.name)?;
+        if [product.rows as usize, product.columns as usize] != [rows, columns] {
+            return Err(self.wrong("its result has the wrong size"));
+        }
+        // SAFETY: by the header, the arrays are as long as the sizes and the starts say.
+        unsafe {
+            if let Operand::Dense(_) = right {
+                let values = self.copy(product.values, rows * columns)?;
+                return Ok(Operand::Dense(Dense { columns, values }));
+            }
+            let starts = self.copy(product.starts, rows + 1)?;
+            let entries = starts[rows] as usize;
+            let indices = self.copy(product.indices, entries)?;
+            let values = self.copy(product.values, entries)?;
+            Ok(Operand::Sparse(Sparse::new(
+                columns, starts, indices, values,
+            )?))
+        }
+    }
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        // SAFETY: the state is released once, before the factors are dropped.
+        unsafe { required(self.foreign.table.release)(self.state) };
+    }
+}

@@ -1,0 +1,283 @@
+//! The devices of this machine, against its processor.
+
+use super::{Outcome, Way};
+use crate::catalog::{Catalog, Entry};
+use crate::engine::{Experiment, Race, Round, Schedule, Trial, failed, skipped};
+use crate::settings::Settings;
+use crate::subject::Subject;
+use crate::trials::cold::Order;
+use crate::trials::{Bench, extraction, limits};
+use bricksurf_backends::offload::Route;
+use bricksurf_backends::{Backend, Backends, conformance};
+use bricksurf_extract::{Offload, Options};
+use bricksurf_lar::BrickShape;
+use bricksurf_report::{Conformance, Key, Sample, names};
+use bricksurf_volume::Shape;
+use std::sync::Arc;
+
+const SCHEDULE: Schedule = Schedule {
+    seconds: Some(240.0),
+    ..Schedule::new(3, 6, 12)
+};
+/// One with little surface, as an organ has, and one with surface everywhere.
+const SHAPES: [Shape; 2] = [Shape::Vessels, Shape::Foam];
+const SIDES: [usize; 5] = [32, 64, 128, 256, 512];
+/// The cubes that the product is tried on, besides its own brick.
+const BRICKS: [usize; 3] = [16, 32, 64];
+/// The volume's name in the samples of copies.
+const BYTES: &str = "plain bytes";
+
+/// A backend on one of its devices.
+struct Unit {
+    /// The backend's, with the device's number if it has several.
+    name: String,
+    backend: Arc<dyn Backend>,
+    number: Option<usize>,
+}
+
+impl Unit {
+    /// Every device of each backend that has any, that is not ours, or that was asked for.
+    fn all(settings: &Settings, known: &Backends) -> anyhow::Result<Vec<Unit>> {
+        let mut units = Vec::new();
+        for backend in settings.chosen(known)? {
+            let name = backend.name().to_owned();
+            let is_wanted = backend.mesher().is_some()
+                || Backends::builtin().get(&name).is_err()
+                || settings.backends.contains(&name);
+            if !is_wanted || name == Backends::fastest().name() {
+                continue;
+            }
+            let count = backend.devices().len();
+            if count < 2 || settings.device.is_some() {
+                units.push(Unit {
+                    name,
+                    backend,
+                    number: None,
+                });
+                continue;
+            }
+            units.extend((0..count).filter_map(|number| {
+                Some(Unit {
+                    name: format!("{name}:{number}"),
+                    backend: backend.on_device(number)?,
+                    number: Some(number),
+                })
+            }));
+        }
+        Ok(units)
+    }
+
+    fn cpu() -> Unit {
+        let backend = Backends::fastest();
+        Unit {
+            name: backend.name().into(),
+            backend,
+            number: None,
+        }
+    }
+
+    fn key(&self, part: &str, product: &str) -> Key {
+        Key {
+            part: part.into(),
+            dataset: BYTES.into(),
+            contender: self.name.clone(),
+            product: product.into(),
+            threads: 1,
+            ..Key::default()
+        }
+    }
+
+    fn own<'a>(&self, mut trial: Trial<'a>) -> Trial<'a> {
+        trial.key.contender = self.name.clone();
+        trial
+    }
+
+    fn ways(&self) -> Vec<Way> {
+        let way = |&product| Way {
+            backend: self.backend.clone(),
+            product,
+        };
+        self.backend.products().iter().map(way).collect()
+    }
+
+    /// Runs the suite once in a run, and says why the unit is not to be measured, if it is not.
+    fn refusal(&self, round: &mut Round) -> anyhow::Result<Option<Sample>> {
+        let device = self.backend.device().map_err(|cause| cause.to_string());
+        round.record_device(&self.name, device.clone())?;
+        if let Err(cause) = device {
+            return Ok(Some(skipped(cause)));
+        }
+        if round.is_first() {
+            let check =
+                || Ok(conformance::check(&*self.backend).map_err(|failure| failure.to_string()));
+            let verdict = round
+                .guarded(&self.key(names::CONFORMANCE, names::CONFORMANCE), check)?
+                .flatten();
+            round.describe(|run| {
+                run.conformance.push(Conformance {
+                    name: self.name.clone(),
+                    cases: *verdict.as_ref().unwrap_or(&0) as u64,
+                    failure: verdict.err(),
+                })
+            })?;
+        }
+        let verdict = round
+            .run()
+            .conformance
+            .iter()
+            .find(|verdict| verdict.name == self.name);
+        Ok(verdict.and_then(|verdict| verdict.failure.as_deref().map(failed)))
+    }
+
+    fn copies(&self, bytes: usize) -> Vec<Trial<'_>> {
+        let Some(mesher) = self.backend.mesher() else {
+            return Vec::new();
+        };
+        let routes = [Route::ToDevice, Route::FromDevice, Route::WithinDevice];
+        let trial = |(route, name)| {
+            Trial::new(self.key(names::COPIES, name), move |_| {
+                let bytes = bytes.min(mesher.limits()?.room_bytes / 4 * 4);
+                let Some(time) = mesher
+                    .time_copy(route, bytes)?
+                    .filter(|time| !time.is_zero())
+                else {
+                    return Ok(skipped("the backend cannot time a copy"));
+                };
+                // Within one memory, each byte is read and written.
+                let passes = if route == Route::WithinDevice { 2 } else { 1 };
+                Ok(Sample {
+                    seconds: Some(time.as_secs_f64()),
+                    moved_bytes: Some(passes * bytes as u64),
+                    ..Sample::default()
+                })
+            })
+        };
+        routes.into_iter().zip(names::ROUTES).map(trial).collect()
+    }
+}
+
+struct Volumes {
+    all: Vec<Entry>,
+    /// The names of those that are also extracted from a cold start.
+    cold: Vec<String>,
+}
+
+impl Volumes {
+    fn new(settings: &Settings, catalog: &Catalog) -> anyhow::Result<Volumes> {
+        let sides = if settings.quick { &SIDES[..3] } else { &SIDES };
+        let mut smaller = Vec::new();
+        let all = catalog.or_default(settings, || {
+            let mut all = Vec::new();
+            for shape in SHAPES {
+                for (i, &side) in sides.iter().enumerate() {
+                    let entry = catalog.synthetic(shape, side)?;
+                    smaller.extend((i + 1 < sides.len()).then(|| entry.name.clone()));
+                    all.push(entry);
+                }
+            }
+            all.extend(catalog.organs("liver", usize::from(!settings.quick)));
+            Ok(all)
+        })?;
+        let names = all.iter().map(|entry| entry.name.clone());
+        Ok(Volumes {
+            cold: names.filter(|name| !smaller.contains(name)).collect(),
+            all,
+        })
+    }
+}
+
+pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
+    let volumes = Volumes::new(settings, &Catalog::new(settings))?;
+    if let Some(order) = Order::received()? {
+        return order.serve(&volumes.all, known).map(|()| None);
+    }
+    let units = Unit::all(settings, known)?;
+    Experiment {
+        name: "device",
+        settings,
+        detail: String::new(),
+        volumes: &volumes.all,
+        schedule: SCHEDULE.unless_quick(settings),
+    }
+    .conduct(|round| {
+        let cpu = Unit::cpu();
+        round.record_backends(std::slice::from_ref(&cpu.backend))?;
+        let bytes = if settings.quick { 32 << 20 } else { 256 << 20 };
+        let mut able = vec![&cpu];
+        let mut trials = vec![limits::bandwidth(true, 2 * bytes)?];
+        for unit in &units {
+            if let Some(refusal) = unit.refusal(round)? {
+                trials.push(Trial::new(unit.key(names::COPIES, ""), move |_| {
+                    Ok(refusal.clone())
+                }));
+            } else {
+                trials.extend(unit.copies(bytes));
+                able.push(unit);
+            }
+        }
+        round.race(Race {
+            name: names::COPIES.into(),
+            checksum: "",
+            laps: 2,
+            trials,
+        })?;
+        for entry in volumes.all.iter().filter(|_| able.len() > 1) {
+            let Some(subject) = round.load(entry)? else {
+                continue;
+            };
+            warm(round, &able, &subject, settings)?;
+            if volumes.cold.contains(&entry.name) {
+                cold(round, &able, &subject, settings)?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Every product on its own brick, the first on some cubes too, and the whole extraction.
+fn warm(
+    round: &mut Round,
+    units: &[&Unit],
+    subject: &Subject,
+    settings: &Settings,
+) -> anyhow::Result<()> {
+    let bench = Bench::new(names::END_TO_END, subject, settings.threads())?;
+    let limit = extraction::default_memory_limit();
+    let mut trials = Vec::new();
+    for unit in units {
+        let ways = unit.ways();
+        let mut entered: Vec<Options> = ways.iter().map(|way| way.options(None)).collect();
+        for side in BRICKS {
+            entered.push(ways[0].options(Some(BrickShape::cube(side)?)));
+        }
+        entered.extend(ways[0].offloading_all());
+        for options in entered {
+            let is_product = options.offload == Offload::Product;
+            let trial = unit.own(bench.prepared(options, limit));
+            trials.push(if is_product {
+                trial.in_league(&unit.name)
+            } else {
+                trial
+            });
+        }
+    }
+    round.race(bench.race(2, trials))
+}
+
+fn cold(
+    round: &mut Round,
+    units: &[&Unit],
+    subject: &Subject,
+    settings: &Settings,
+) -> anyhow::Result<()> {
+    let bench = Bench::new(names::COLD_START, subject, settings.threads())?;
+    let mut trials = Vec::new();
+    for unit in units {
+        let way = &unit.ways()[0];
+        let patience = settings.patience_with_child(&unit.name);
+        for options in [way.options(None)].into_iter().chain(way.offloading_all()) {
+            trials.push(unit.own(bench.cold(&options, unit.number, patience)));
+        }
+    }
+    round.race(bench.race(1, trials))
+}

@@ -1,0 +1,58 @@
+//! The backends that jobs can name: the built-in ones, and the plug-ins that have been loaded.
+
+use bricksurf::backend::Backends;
+use pyo3::exceptions::PyOSError;
+use pyo3::prelude::*;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+
+struct Known {
+    backends: Backends,
+    /// Each plug-in's name, by its file.
+    plugins: BTreeMap<PathBuf, String>,
+}
+
+fn known() -> MutexGuard<'static, Known> {
+    static KNOWN: LazyLock<Mutex<Known>> = LazyLock::new(|| {
+        Mutex::new(Known {
+            backends: Backends::builtin(),
+            plugins: BTreeMap::new(),
+        })
+    });
+    KNOWN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn all() -> Backends {
+    known().backends.clone()
+}
+
+/// Each name, with the reason why it cannot run here.
+#[pyfunction]
+pub fn backends(py: Python) -> Vec<(String, Option<String>)> {
+    py.detach(|| {
+        all()
+            .iter()
+            .map(|backend| {
+                let reason = backend.device().err().map(|cause| cause.to_string());
+                (backend.name().into(), reason)
+            })
+            .collect()
+    })
+}
+
+/// Returns its name. A file that is loaded already stays as it is.
+#[pyfunction]
+#[allow(unsafe_code)]
+pub fn load_plugin(path: PathBuf) -> PyResult<String> {
+    let mut known = known();
+    let file = path.canonicalize().unwrap_or(path.clone());
+    if let Some(name) = known.plugins.get(&file) {
+        return Ok(name.clone());
+    }
+    // SAFETY: the caller has named this library, to have it run.
+    let loaded = unsafe { known.backends.load(&path) };
+    let backend = loaded.map_err(|cause| PyOSError::new_err(cause.to_string()))?;
+    known.plugins.insert(file, backend.name().into());
+    Ok(backend.name().into())
+}
