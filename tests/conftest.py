@@ -80,6 +80,12 @@ class Desk:
         self.json("extract", *arguments, "-o", "mesh.ply")
         return trimesh.load(self / "mesh.ply", process=False)
 
+    def plugin(self, name, source, *flags):
+        """Builds a C file of the project into NAME.so, as the manual does."""
+        line = ["cc", "-O2", "-shared", "-fPIC", f"-I{ROOT / 'include'}", ROOT / source, *flags]
+        subprocess.run([*line, "-o", self / f"{name}.so"], check=True)
+        return f"{name}.so"
+
     def bench(self, *arguments, data=""):
         done = self.run(*arguments, program="bricksurf-bench", env=os.environ | {"BRICKSURF_DATA": str(data)})
         assert done.returncode == 0, done.stderr
@@ -116,6 +122,7 @@ def lopsided():
 def examples(desk):
     """Runs shell lines in a folder that has the files which examples name."""
     desk.json("synth", "vessels", "--size", 48, "-o", "liver.nii.gz")
+    desk.plugin("c-example", "examples/c-backend/backend.c")
     desk.json("synth", "cells", "--size", 24, "-o", "atlas.nii.gz")
     scan = 1000 - 80 * np.linalg.norm(np.indices((24, 25, 26)) - 12, axis=0)
     np.save(desk / "scan.npy", scan.astype(np.int16))

@@ -7,6 +7,8 @@ use bricksurf_backends::{
 use bricksurf_lar::{Chains, Operator, Sparse};
 use bricksurf_machine::Isa;
 
+mod sizes;
+
 /// Runs the suite, unless the backend cannot run here and `BRICKSURF_REQUIRE` does not name it.
 fn conforms(name: &str, isas: Vec<Isa>) {
     let backend = Backends::builtin().get(name).unwrap();
@@ -18,6 +20,9 @@ fn conforms(name: &str, isas: Vec<Isa>) {
     }
     for isa in isas {
         assert!(conformance::check_with(&*backend, isa).unwrap() > 1000);
+    }
+    if !backend.devices().is_empty() {
+        sizes::wrong_ones_are_refused(&*backend);
     }
 }
 

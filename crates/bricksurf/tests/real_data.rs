@@ -1,6 +1,7 @@
 //! Real volumes against counts, volumes and centroids found independently with SimpleITK and NumPy.
 
-use bricksurf::{Extractor, Options, ReadOptions, Selection, read_volume};
+use bricksurf::backend::Backends;
+use bricksurf::{Extractor, Offload, Options, ReadOptions, Selection, read_volume};
 use std::path::{Path, PathBuf};
 
 /// `$BRICKSURF_DATA`; a relative path starts at the workspace.
@@ -27,6 +28,10 @@ fn every_expected_row_holds() {
         .map(|line| line.split(',').collect())
         .collect();
     assert!(!rows.is_empty());
+    let wgpu = Backends::builtin().get("wgpu").unwrap();
+    if let Err(cause) = wgpu.device() {
+        eprintln!("skipped the whole extraction on a device: {cause}");
+    }
     for row in rows {
         let number = |column: usize| row[column].parse::<f64>().unwrap();
         let mut reading = ReadOptions::default();
@@ -37,9 +42,14 @@ fn every_expected_row_holds() {
         } else if let Ok(threshold) = row[2].parse() {
             options.selection = Selection::Threshold(threshold);
         }
-        let result = Extractor::new(options)
-            .extract(&read_volume(data.join(row[0]), &reading).unwrap().volume)
-            .unwrap();
+        let volume = read_volume(data.join(row[0]), &reading).unwrap().volume;
+        let result = Extractor::new(options.clone()).extract(&volume).unwrap();
+        if wgpu.device().is_ok() {
+            options.backend = wgpu.clone();
+            options.offload = Offload::All;
+            let offloaded = Extractor::new(options).extract(&volume).unwrap();
+            assert!(offloaded.mesh == result.mesh, "{row:?}");
+        }
         let mesh = &result.mesh;
         let measures = result.mesh.measures();
         let topology = result.mesh.topology().unwrap();
