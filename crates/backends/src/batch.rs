@@ -1,7 +1,58 @@
-//! The sizes of a batch, for backends whose code has no bounds checks of its own.
+//! The sizes of a device's batches, and their checks for code that has none of its own.
 
-use crate::BackendError;
+use crate::backend::batch_of;
+use crate::{BackendError, Setup};
 use bricksurf_lar::{Chains, Operator};
+
+/// Cells that fill a large GPU: a word of faces for each of 1.5 million threads.
+const FILLING_CELLS: usize = 1 << 24;
+
+/// Counts of chains that suit a device.
+#[derive(Clone, Copy)]
+pub(crate) struct Batches {
+    /// Those that fill it. Nothing is split into smaller parts.
+    pub least: usize,
+    pub most: usize,
+    /// What each worker should have room for.
+    pub share: usize,
+}
+
+impl Batches {
+    /// Most of a slab's bricks are skipped, so a GPU takes many times what fills it. But where the
+    /// amount of work is not known, as under a budget, the footprint must hold for any.
+    pub fn of(setup: &Setup, is_gpu: bool) -> Batches {
+        let filling = batch_of(FILLING_CELLS, setup.operator);
+        let most = match setup.chains {
+            Some(_) if is_gpu => batch_of(16 * FILLING_CELLS, setup.operator),
+            _ => filling,
+        };
+        let share = setup.chains.map_or(most, |chains| {
+            let even = chains.div_ceil(setup.workers.max(1));
+            even.clamp(filling, most).min(chains).max(1)
+        });
+        Batches {
+            least: if is_gpu { filling } else { 1 },
+            most,
+            share,
+        }
+    }
+
+    /// Where the device has room for only so many.
+    pub fn within(self, fitting: usize) -> Batches {
+        Batches {
+            least: self.least.min(fitting),
+            most: self.most.min(fitting),
+            share: self.share.min(fitting),
+        }
+    }
+
+    /// The workers whose memory is worth taking ahead.
+    pub fn workers(self, setup: &Setup) -> usize {
+        setup
+            .workers
+            .min(setup.chains.unwrap_or(0).div_ceil(self.least))
+    }
+}
 
 /// What a prepared operator takes and gives.
 #[derive(Clone, Copy)]

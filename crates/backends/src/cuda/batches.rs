@@ -3,8 +3,7 @@
 use super::device::Device;
 use super::lane::Lane;
 use super::products::{self, Resident};
-use crate::backend::batch_of;
-use crate::batch::BatchShape;
+use crate::batch::{BatchShape, Batches};
 use crate::usage::Meter;
 use crate::{BackendError, DeviceTime, Footprint, Prepared, Product, Setup, Traffic, Worker};
 use bricksurf_lar::Chains;
@@ -13,20 +12,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// A batch is split over up to this many streams, so that one part's copies overlap another's
 /// kernels.
 const LANES: usize = 3;
-/// Cells that fill a large device: `shift` has 1.5 million threads for them. Nothing is split into
-/// smaller parts, among streams or among threads.
-const LEAST_CELLS: usize = 1 << 24;
-/// Cells in a batch when the device has room. Most of a slab's bricks are skipped, so it takes
-/// many times the least.
-const BATCH_CELLS: usize = 1 << 28;
-
-/// The chains that a worker can expect at most.
-fn share(setup: &Setup) -> usize {
-    let even = setup.chains.unwrap_or(0).div_ceil(setup.workers.max(1));
-    even.max(batch_of(LEAST_CELLS, setup.operator))
-        .min(batch_of(BATCH_CELLS, setup.operator))
-        .min(setup.chains.unwrap_or(usize::MAX))
-}
 
 pub(super) fn footprint(setup: &Setup) -> Footprint {
     let operator = setup.operator;
@@ -42,7 +27,7 @@ pub(super) fn footprint(setup: &Setup) -> Footprint {
     };
     Footprint {
         operator: stored as u64,
-        worker: (share(setup) * (input + operator.rows() / 8 + 16)) as u64,
+        worker: (Batches::of(setup, true).share * (input + operator.rows() / 8 + 16)) as u64,
     }
 }
 
@@ -66,28 +51,23 @@ impl Uploaded {
                 "one brick does not fit in the GPU's memory; choose a smaller one".into(),
             ));
         }
-        let batch = batch_of(BATCH_CELLS, setup.operator).min(fitting);
+        let batches = Batches::of(setup, true).within(fitting);
         let uploaded = Uploaded {
             device,
-            shape: BatchShape::new(setup.operator, batch),
-            least_batch: batch_of(LEAST_CELLS, setup.operator).min(batch.div_ceil(LANES)),
+            shape: BatchShape::new(setup.operator, batches.most),
+            // Where memory is short, overlapping is worth more than filling.
+            least_batch: batches.least.min(fitting.div_ceil(LANES)),
             idle: Mutex::default(),
             resident,
             meter: Meter::default(),
         };
-        if let Some(chains) = setup.chains {
-            let share = share(setup).clamp(1, batch);
-            let lanes = uploaded.lanes_for(share);
-            // A smaller batch may be split in fewer parts, each of up to twice the least.
-            let room = share
-                .div_ceil(lanes)
-                .max(2 * uploaded.least_batch)
-                .min(share);
-            for _ in 0..setup.workers.min(chains.div_ceil(uploaded.least_batch)) {
-                let own = (0..lanes).map(|_| uploaded.lane(room));
-                let own = own.collect::<Result<_, _>>()?;
-                uploaded.idle().push(own);
-            }
+        let lanes = uploaded.lanes_for(batches.share);
+        // A smaller batch may be split in fewer parts, each of up to twice the least.
+        let part = batches.share.div_ceil(lanes).max(2 * uploaded.least_batch);
+        for _ in 0..batches.workers(setup) {
+            let own = (0..lanes).map(|_| uploaded.lane(part.min(batches.share)));
+            let own = own.collect::<Result<_, _>>()?;
+            uploaded.idle().push(own);
         }
         Ok(uploaded)
     }

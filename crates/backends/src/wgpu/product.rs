@@ -2,8 +2,7 @@
 
 use super::gpu::{Gpu, WORKGROUP};
 use super::readback::{Readback, STAMP_BYTES};
-use crate::backend::batch_of;
-use crate::batch::BatchShape;
+use crate::batch::{BatchShape, Batches};
 use crate::stencil::Stencil;
 use crate::usage::Meter;
 use crate::{BackendError, DeviceTime, Footprint, Prepared, Setup, Traffic, Worker};
@@ -11,28 +10,10 @@ use bricksurf_lar::{BrickShape, Chains};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use wgpu::BufferUsages as Usage;
 
-/// Cells that give a GPU enough threads, and beside which a submission's latency does not count.
-const LEAST_CELLS: usize = 1 << 24;
-
-/// The most chains in a batch. Most of a slab's bricks are skipped, so a GPU takes several times
-/// what it needs.
-fn batch(setup: &Setup, is_software: bool) -> usize {
-    let cells = if is_software { 1 } else { 16 } * LEAST_CELLS;
-    batch_of(cells, setup.operator)
-}
-
-/// The chains that a worker can expect at most.
-fn share(setup: &Setup, is_software: bool) -> usize {
-    let even = setup.chains.unwrap_or(0).div_ceil(setup.workers.max(1));
-    even.max(batch_of(LEAST_CELLS, setup.operator))
-        .min(batch(setup, is_software))
-        .min(setup.chains.unwrap_or(usize::MAX))
-}
-
 pub(super) fn footprint(setup: &Setup, is_software: bool) -> Footprint {
     let words = setup.operator.columns().div_ceil(64) + setup.operator.rows().div_ceil(64);
     Footprint {
-        worker: 16 * (share(setup, is_software) * words) as u64,
+        worker: 16 * (Batches::of(setup, !is_software).share * words) as u64,
         ..Stencil::footprint(setup)
     }
 }
@@ -65,24 +46,19 @@ impl Shader {
                 .write_buffer(&buffer, 0, bytemuck::cast_slice(&masks));
             buffer
         })?;
+        let batches = Batches::of(setup, !gpu.is_software).within(fitting);
         let shader = Shader {
             gpu,
             brick: stencil.shape,
             masks,
-            shape: BatchShape::new(setup.operator, batch(setup, gpu.is_software).min(fitting)),
-            least_batch: batch_of(
-                if gpu.is_software { 1 } else { LEAST_CELLS },
-                setup.operator,
-            ),
+            shape: BatchShape::new(setup.operator, batches.most),
+            least_batch: batches.least,
             idle: Mutex::default(),
             meter: Meter::default(),
         };
-        if let Some(chains) = setup.chains {
-            let capacity = share(setup, gpu.is_software).clamp(1, fitting);
-            for _ in 0..setup.workers.min(chains.div_ceil(shader.least_batch)) {
-                let buffers = shader.buffers(capacity)?;
-                shader.idle().push(buffers);
-            }
+        for _ in 0..batches.workers(setup) {
+            let buffers = shader.buffers(batches.share)?;
+            shader.idle().push(buffers);
         }
         Ok(shader)
     }
