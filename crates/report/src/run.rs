@@ -232,7 +232,7 @@ pub struct Device {
 
 impl Device {
     /// Whether a processor stood in for a GPU.
-    pub(crate) fn is_software(&self) -> bool {
+    pub fn is_software(&self) -> bool {
         self.description.contains("not a GPU")
     }
 }

@@ -11,7 +11,7 @@ use bricksurf_backends::offload::Route;
 use bricksurf_backends::{Backend, Backends, conformance};
 use bricksurf_extract::{Offload, Options};
 use bricksurf_lar::BrickShape;
-use bricksurf_report::{Conformance, Key, Sample, names};
+use bricksurf_report::{Conformance, Device, Key, Sample, names};
 use bricksurf_volume::Shape;
 use std::sync::Arc;
 
@@ -158,31 +158,31 @@ impl Unit {
 
 struct Volumes {
     all: Vec<Entry>,
-    /// The names of those that are also extracted from a cold start.
-    cold: Vec<String>,
+    /// The names of the default ones that are too small to be worth a cold start.
+    small: Vec<String>,
+    /// And of those that would take a software device all the time.
+    large: Vec<String>,
 }
 
 impl Volumes {
     fn new(settings: &Settings, catalog: &Catalog) -> anyhow::Result<Volumes> {
         let sides = if settings.quick { &SIDES[..3] } else { &SIDES };
-        let mut smaller = Vec::new();
+        let mut small = Vec::new();
+        let mut large = Vec::new();
         let all = catalog.or_default(settings, || {
             let mut all = Vec::new();
             for shape in SHAPES {
-                for (i, &side) in sides.iter().enumerate() {
+                for &side in sides {
                     let entry = catalog.synthetic(shape, side)?;
-                    smaller.extend((i + 1 < sides.len()).then(|| entry.name.clone()));
+                    small.extend((side < 128).then(|| entry.name.clone()));
+                    large.extend((side > 256).then(|| entry.name.clone()));
                     all.push(entry);
                 }
             }
             all.extend(catalog.organs("liver", usize::from(!settings.quick)));
             Ok(all)
         })?;
-        let names = all.iter().map(|entry| entry.name.clone());
-        Ok(Volumes {
-            cold: names.filter(|name| !smaller.contains(name)).collect(),
-            all,
-        })
+        Ok(Volumes { all, small, large })
     }
 }
 
@@ -221,12 +221,18 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
             laps: 2,
             trials,
         })?;
+        let is_hardware =
+            |device: &Device| device.available && !device.is_software() && device.name != cpu.name;
+        let has_hardware = round.run().devices.iter().any(is_hardware);
         for entry in volumes.all.iter().filter(|_| able.len() > 1) {
+            if !has_hardware && volumes.large.contains(&entry.name) {
+                continue;
+            }
             let Some(subject) = round.load(entry)? else {
                 continue;
             };
             warm(round, &able, &subject, settings)?;
-            if volumes.cold.contains(&entry.name) {
+            if !volumes.small.contains(&entry.name) {
                 cold(round, &able, &subject, settings)?;
             }
         }
@@ -261,7 +267,13 @@ fn warm(
             });
         }
     }
-    round.race(bench.race(2, trials))
+    // A short run is exposed to bursts of other work, and more laps cost it little.
+    let laps = if subject.volume.size().voxels() <= 1 << 21 {
+        6
+    } else {
+        2
+    };
+    round.race(bench.race(laps, trials))
 }
 
 fn cold(

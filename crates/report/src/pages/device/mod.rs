@@ -12,10 +12,10 @@ use crate::{Device, Run, names};
 use crossing::{CPU, Crossing, Family, fastest_of, voxels};
 use serde_json::json;
 
-const REMEDY: &str = "To have an NVIDIA GPU recognised, install its driver, so that `nvidia-smi` lists it, and \
-    NVRTC from the CUDA toolkit or with `pip install nvidia-cuda-nvrtc-cu12`. Any other GPU needs its Vulkan, Metal \
-    or Direct3D 12 driver; on Linux, `vulkaninfo --summary` must list it. A container needs the device passed \
-    through. Other hardware comes in through --plugin. `bricksurf backends` says what is missing.";
+const REMEDY: &str = "To have an NVIDIA GPU recognised, install its driver, so that nvidia-smi lists it, and \
+    NVRTC from the CUDA toolkit or from the wheel nvidia-cuda-nvrtc-cu12. Any other GPU needs its Vulkan, Metal \
+    or Direct3D 12 driver; on Linux, vulkaninfo --summary must list it. A container needs the device passed \
+    through. Other hardware comes in through --plugin. The command “bricksurf backends” says what is missing.";
 
 fn devices(run: &Run) -> impl Iterator<Item = &Device> {
     run.devices.iter().filter(|device| device.name != CPU)
@@ -29,7 +29,7 @@ pub(super) fn lead_with_what_was_found(page: &mut Document, run: &Run) {
         page.finding = format!("No device was found. {REMEDY}");
     } else if !has_hardware {
         page.finding = format!(
-            "No GPU was found, only a software device. {} {REMEDY}",
+            "No GPU was found, only a software device; the report says how to have one recognised. {}",
             page.finding
         );
     }
@@ -117,6 +117,7 @@ fn found(page: &mut Document, run: &Run) {
         ["name", "device", "conformance suite"],
         devices(run).map(row),
     );
+    page.text(REMEDY);
     page.fact("devices", json!(devices(run).collect::<Vec<_>>()));
     page.fact("conformance", json!(run.conformance));
 }
@@ -268,7 +269,7 @@ fn three_times(page: &mut Document, run: &Run, warm: &Groups, alone: &Groups, co
         "over the CPU",
     ];
     page.table(
-        "Each depth at its best. A cold start takes the default product and brick, and is measured at the largest sizes.",
+        "Each depth at its best. A cold start takes the default product and brick, and is left out on the smallest volumes.",
         header,
         rows,
     );
