@@ -196,7 +196,8 @@ impl Extractor {
         } else {
             marching::extract::<false>
         };
-        let crossing = marching::Crossing::new(volume, options.selection, options.interpolation);
+        let crossing =
+            marching::Crossing::new(volume, options.selection, options.interpolation, geometry);
         let (mesh, voxels) = march(segment, crossing, geometry, options, &stages)?;
         Ok(Extraction::new(mesh, voxels, stages))
     }

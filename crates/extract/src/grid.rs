@@ -2,7 +2,7 @@
 
 use bricksurf_machine::Cancel;
 use bricksurf_mesh::{Constraint, InGrid, Mesh, MeshError};
-use bricksurf_volume::Geometry;
+use bricksurf_volume::{Geometry, Size};
 use rayon::prelude::*;
 
 type Point = [f64; 3];
@@ -11,7 +11,7 @@ type Point = [f64; 3];
 ///
 /// `grid` must be in the mesh's frame, as [`Options::grid`](crate::Options::grid) or
 /// [`recover_grid`] give it. Without `iterations`, it runs until no vertex moves 0.002 cells;
-/// [`Constraint::Faithful`] takes 30.
+/// [`Constraint::Faithful`] takes 72.
 pub fn smooth_in_grid(
     mesh: &mut Mesh,
     grid: &Geometry,
@@ -49,6 +49,27 @@ pub(crate) fn in_grid<'g>(
         index_of: move |position| grid.index_of(position).map(snap),
         position_of: |index| grid.position(index),
     }
+}
+
+/// The spacing of 32-bit floats at the furthest corner of a volume, as a share of its finest step.
+pub fn rounding_in_voxels(grid: &Geometry, size: Size) -> f64 {
+    let corner = |i: usize| {
+        grid.position(
+            [0, 1, 2].map(|axis| (i >> axis & 1) as f64 * size.sides()[axis] as f64 - 0.5),
+        )
+    };
+    let furthest = (0..8)
+        .flat_map(corner)
+        .fold(0f32, |most, c| most.max(c.abs() as f32));
+    let slices = grid.uneven_slices().unwrap_or_default().windows(2);
+    let gaps = slices.map(|pair| {
+        (0..3)
+            .map(|i| (pair[1][i] - pair[0][i]).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    });
+    f64::from(furthest.next_up() - furthest)
+        / gaps.chain(grid.spacing()).fold(f64::INFINITY, f64::min)
 }
 
 /// The axis-aligned grid of an unsmoothed mesh from a binary volume, by marching cubes or as the

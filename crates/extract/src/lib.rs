@@ -25,10 +25,10 @@ mod stages;
 
 pub use curvature::image_curvature;
 pub use extractor::{Extraction, Extractor, extract_labels, multiply_labels};
-pub use grid::{recover_grid, smooth_in_grid};
+pub use grid::{recover_grid, rounding_in_voxels, smooth_in_grid};
 pub use lar::patches::LabelProduct;
 pub use options::{Interpolation, Method, Offload, Options};
-pub use smoother::{Smoother, smooth};
+pub use smoother::{Smoother, smooth, smooth_labels};
 pub use stages::{Stage, Stages};
 
 /// The exact boundary in two halves, for a volume that comes a slab at a time: a survey leaves a

@@ -3,7 +3,7 @@
 use crate::Method;
 use crate::grid::in_grid;
 use bricksurf_machine::Cancel;
-use bricksurf_mesh::{Constraint, Mesh, MeshError, Smoothing};
+use bricksurf_mesh::{Constraint, LabelledMesh, Mesh, MeshError, Smoothing};
 use bricksurf_volume::Geometry;
 
 /// A smoothing with its parameters.
@@ -134,5 +134,22 @@ pub fn smooth(
         Smoother::InGrid(constraint, iterations) => in_grid(mesh, grid, constraint, iterations)
             .smooth(mesh, cancel)
             .map(Some),
+    }
+}
+
+/// The same for the faces that labels share. Faithful smoothing keeps each label's volume.
+pub fn smooth_labels(
+    labels: &mut LabelledMesh,
+    smoother: Smoother,
+    grid: &Geometry,
+    cancel: &Cancel,
+) -> Result<Option<u32>, MeshError> {
+    match smoother {
+        Smoother::InGrid(constraint, iterations) if !labels.sides().is_empty() => {
+            in_grid(labels.mesh(), grid, constraint, iterations)
+                .smooth_labels(labels, cancel)
+                .map(Some)
+        }
+        _ => smooth(labels.mesh_mut(), smoother, grid, cancel),
     }
 }

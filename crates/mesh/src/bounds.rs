@@ -37,6 +37,13 @@ impl Bounds {
             .fold(Bounds::NONE, Bounds::union)
     }
 
+    /// Whether they have a point in common.
+    #[inline]
+    pub(crate) fn touches(self, other: Bounds) -> bool {
+        let meets = |i: usize| (self.low[i] <= other.high[i]) & (other.low[i] <= self.high[i]);
+        meets(0) & meets(1) & meets(2)
+    }
+
     /// The box that holds both.
     #[inline]
     pub fn union(self, other: Bounds) -> Bounds {

@@ -3,10 +3,10 @@
 //!
 //! It works in voxel indices, where cells are unit cubes between voxel centres on any grid.
 
-use crate::faithful::Faithful;
+use crate::faithful;
 use crate::lanes::{Region, sum, wide};
 use crate::rings::Rings;
-use crate::{Mesh, MeshError};
+use crate::{LabelledMesh, Mesh, MeshError};
 use bricksurf_machine::{Cancel, Cancelled};
 use rayon::prelude::*;
 use wide::f32x4;
@@ -32,9 +32,9 @@ pub enum Constraint {
     Diamond,
     /// Gibson's constrained elastic surface nets: within its cell; for voxel boundaries only.
     Cesn,
-    /// Well within its cell, while the volume is kept in every neighbourhood; for voxel boundaries
-    /// only. Every voxel centre stays on its side, and a vessel one voxel thick keeps its
-    /// thickness.
+    /// Within its cell, bent as little as can be, while the volume is kept; for voxel boundaries
+    /// only. Every voxel centre stays on its side, a vessel one voxel thick keeps its thickness, and
+    /// no triangles cross. A quad may be split along its other diagonal.
     Faithful,
 }
 
@@ -70,7 +70,6 @@ impl Constraint {
             // Some marching cubes add a vertex inside a cell.
             Constraint::CellEdge | Constraint::Diamond => Region::new(middle(index), [0.5; 3]),
             Constraint::Cesn if whole == 0 => Region::new(middle(index), [0.5; 3]),
-            Constraint::Faithful if whole == 0 => Region::new(middle(index), [0.45; 3]),
             _ => {
                 return Err(
                     "this smoothing needs the exact boundary of the voxels, unsmoothed and on its own grid",
@@ -100,7 +99,11 @@ where
     /// Smooths, with the same result on any number of threads, and returns the number of
     /// iterations. `cancel` is asked for each.
     pub fn smooth(&self, mesh: &mut Mesh, cancel: &Cancel) -> Result<u32, MeshError> {
-        bricksurf_machine::ensure_memory(200 * mesh.vertices.len() as u64)?;
+        bricksurf_machine::ensure_memory(300 * mesh.vertices.len() as u64)?;
+        if self.constraint == Constraint::Faithful {
+            let maps = (&self.index_of, &self.position_of);
+            return faithful::smooth(mesh, None, self.iterations, maps, cancel);
+        }
         let regions = self.regions(mesh)?;
         let rings = mesh.rings()?;
         let mut indices: Vec<_> = mesh
@@ -108,13 +111,7 @@ where
             .par_iter()
             .map(|vertex| wide(self.index(vertex)))
             .collect();
-        let done = match self.constraint {
-            Constraint::Faithful => {
-                let faithful = Faithful::new(mesh, &rings, &regions)?;
-                faithful.smooth(&mut indices, self.iterations, cancel)?
-            }
-            _ => rayon::scope(|_| self.relax(&rings, &regions, &mut indices, cancel))?,
-        };
+        let done = rayon::scope(|_| self.relax(&rings, &regions, &mut indices, cancel))?;
         mesh.vertices
             .par_iter_mut()
             .zip(indices)
@@ -123,6 +120,21 @@ where
                 *vertex = position.map(|coordinate| coordinate as f32);
             });
         Ok(done)
+    }
+
+    /// The same for the faces that labels share. [`Constraint::Faithful`] keeps each label's volume.
+    pub fn smooth_labels(
+        &self,
+        labels: &mut LabelledMesh,
+        cancel: &Cancel,
+    ) -> Result<u32, MeshError> {
+        if self.constraint != Constraint::Faithful || !labels.mesh().is_quads() {
+            return self.smooth(labels.mesh_mut(), cancel);
+        }
+        bricksurf_machine::ensure_memory(500 * labels.mesh().vertices.len() as u64)?;
+        let skin = labels.skin()?;
+        let maps = (&self.index_of, &self.position_of);
+        faithful::smooth(labels.mesh_mut(), Some(skin), self.iterations, maps, cancel)
     }
 
     fn index(&self, vertex: &[f32; 3]) -> [f32; 3] {

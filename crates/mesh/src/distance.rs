@@ -1,12 +1,11 @@
 //! Distances between surfaces, from points to triangles through a tree of boxes.
 
+use crate::tree::{Boxed, Node, Tree};
 use crate::triangle::{normal, point};
 use crate::{Bounds, Mesh, MeshError};
 use bricksurf_machine::{Cancel, Cancelled};
 use glam::DVec3;
 use rayon::prelude::*;
-
-const LEAF: usize = 4;
 
 /// How far two surfaces lie apart.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,105 +42,64 @@ fn squared_distance(point: DVec3, [a, b, c]: Triangle) -> f64 {
     edges.map(to_edge).into_iter().fold(f64::INFINITY, f64::min)
 }
 
-/// A balanced tree in an array: a node's left child follows it, and halves its triangles with the
-/// right.
-struct Tree {
-    triangles: Vec<[[f32; 3]; 3]>,
-    boxes: Vec<Bounds>,
-}
+type Corners = [[f32; 3]; 3];
 
-/// The triangles in a node's left child, and its boxes.
-fn left_part(triangles: usize) -> (usize, usize) {
-    let leaves = triangles.div_ceil(LEAF) / 2;
-    (LEAF * leaves, 2 * leaves - 1)
-}
-
-impl Tree {
-    fn new(mesh: &Mesh) -> Tree {
-        let mut triangles: Vec<_> = mesh
-            .triangles()
-            .par_iter()
-            .map(|corners| corners.map(|v| mesh.vertices()[v as usize]))
-            .collect();
-        let mut boxes = vec![Bounds::NONE; 2 * triangles.len().div_ceil(LEAF) - 1];
-        Tree::build(&mut triangles, &mut boxes);
-        Tree { triangles, boxes }
+impl Boxed for Corners {
+    fn bounds(&self) -> Bounds {
+        Bounds::of(*self)
     }
+}
 
-    fn build(triangles: &mut [[[f32; 3]; 3]], boxes: &mut [Bounds]) {
-        boxes[0] = Bounds::of(triangles.as_flattened().iter().copied());
-        let Bounds { low, high } = boxes[0];
-        if triangles.len() > LEAF {
-            let axis = (0..3)
-                .max_by(|&i, &j| (high[i] - low[i]).total_cmp(&(high[j] - low[j])))
-                .unwrap_or(0);
-            let (count, box_count) = left_part(triangles.len());
-            let along = |[a, b, c]: &[[f32; 3]; 3]| a[axis] + b[axis] + c[axis];
-            triangles.select_nth_unstable_by(count, |a, b| along(a).total_cmp(&along(b)));
-            let (left, right) = triangles.split_at_mut(count);
-            let (left_boxes, right_boxes) = boxes[1..].split_at_mut(box_count);
-            rayon::join(
-                || Tree::build(left, left_boxes),
-                || Tree::build(right, right_boxes),
-            );
+/// A triangle's place in the tree, with the square of its distance.
+struct Nearest {
+    place: usize,
+    squared: f64,
+}
+
+fn search(node: Node<Corners>, probe: DVec3, best: &mut Nearest) {
+    let Some(children) = node.children() else {
+        for (place, corners) in (node.first..).zip(node.items) {
+            let squared = squared_distance(probe, corners.map(point));
+            if squared < best.squared {
+                *best = Nearest { place, squared };
+            }
         }
+        return;
+    };
+    let gaps = children.map(|child| {
+        let Bounds { low, high } = child.bounds();
+        (point(low) - probe)
+            .max(probe - point(high))
+            .max(DVec3::ZERO)
+            .length_squared()
+    });
+    let nearer = usize::from(gaps[1] < gaps[0]);
+    for side in [nearer, 1 - nearer] {
+        if gaps[side] < best.squared {
+            search(children[side], probe, best);
+        }
+    }
+}
+
+impl Tree<Corners> {
+    fn of(mesh: &Mesh) -> Tree<Corners> {
+        let placed = |corners: &[u32; 3]| corners.map(|v| mesh.vertices()[v as usize]);
+        Tree::new(mesh.triangles().par_iter().map(placed).collect())
     }
 
     fn triangle(&self, i: usize) -> Triangle {
-        self.triangles[i].map(point)
+        self.items[i].map(point)
     }
 
     /// The distance to the nearest triangle, which `nearest` guesses and is set to.
     fn distance(&self, point: DVec3, nearest: &mut usize) -> f64 {
-        let mut best = (squared_distance(point, self.triangle(*nearest)), *nearest);
-        self.search(point, 0, 0..self.triangles.len(), &mut best);
-        *nearest = best.1;
-        best.0.sqrt()
-    }
-
-    fn search(
-        &self,
-        point: DVec3,
-        node: usize,
-        triangles: std::ops::Range<usize>,
-        best: &mut (f64, usize),
-    ) {
-        if triangles.len() <= LEAF {
-            return triangles
-                .map(|i| (squared_distance(point, self.triangle(i)), i))
-                .for_each(|found| {
-                    if found.0 < best.0 {
-                        *best = found
-                    }
-                });
-        }
-        let (count, boxes) = left_part(triangles.len());
-        let child = |node: usize, triangles| {
-            let Bounds { low, high } = self.boxes[node];
-            (
-                (0..3)
-                    .map(|i| {
-                        (f64::from(low[i]) - point[i])
-                            .max(point[i] - f64::from(high[i]))
-                            .max(0.0)
-                            .powi(2)
-                    })
-                    .sum::<f64>(),
-                node,
-                triangles,
-            )
+        let mut best = Nearest {
+            place: *nearest,
+            squared: squared_distance(point, self.triangle(*nearest)),
         };
-        let left = child(node + 1, triangles.start..triangles.start + count);
-        let right = child(node + 1 + boxes, triangles.start + count..triangles.end);
-        for (gap, node, triangles) in if left.0 <= right.0 {
-            [left, right]
-        } else {
-            [right, left]
-        } {
-            if gap < best.0 {
-                self.search(point, node, triangles, best);
-            }
-        }
+        search(self.root(), point, &mut best);
+        *nearest = best.place;
+        best.squared.sqrt()
     }
 
     /// Raises `furthest` to the distance of a triangle's furthest point. Distance to one triangle
@@ -246,8 +204,8 @@ pub fn distance(first: &Mesh, second: &Mesh, cancel: &Cancel) -> Result<Distance
     bricksurf_machine::ensure_memory(
         50 * first.triangles().len().max(second.triangles().len()) as u64,
     )?;
-    let there = Tree::new(second).from(first, cancel)?;
-    let back = Tree::new(first).from(second, cancel)?;
+    let there = Tree::of(second).from(first, cancel)?;
+    let back = Tree::of(first).from(second, cancel)?;
     let both = there.with(back);
     Ok(Distance {
         hausdorff: both.furthest,
@@ -272,7 +230,7 @@ mod tests {
     #[test]
     fn the_tree_finds_what_a_plain_search_finds() {
         let point = |i: u32| [i * 37 % 101, i * i % 89, i * 11 % 53].map(|c| c as f32);
-        let tree = Tree::new(&mesh(
+        let tree = Tree::of(&mesh(
             &(0..301)
                 .map(|i| [point(i), point(i).map(|c| c + 3.0), point(i + 101)])
                 .collect::<Vec<_>>(),

@@ -1,6 +1,7 @@
 //! The surfaces of many labels, as one mesh whose faces know the label on either side.
 
-use crate::simplify::{check_tolerance, simplified};
+use crate::faithful::Skin;
+use crate::simplify::{Goal, Patches, Simplified, simplified};
 use crate::{Arrays, Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel};
 use rayon::prelude::*;
@@ -78,7 +79,7 @@ impl LabelledMesh {
     /// Simplifies the shared mesh as [`Mesh::simplify`] does, so neighbours stay coincident. A
     /// vertex where three labels meet moves only along that curve, and what is pinched stays so.
     pub fn simplify(&mut self, tolerance: f64) -> Result<(), MeshError> {
-        simplify_labels(self, tolerance, &Cancel::default())
+        simplify_labels(self, Goal::Within(tolerance), &Cancel::default()).map(drop)
     }
 
     /// The background, which is 0, and then the labels in ascending order.
@@ -102,6 +103,31 @@ impl LabelledMesh {
             }
             Ok(Part::new(self.labels[carved.place], carved.mesh))
         })
+    }
+
+    /// The surfaces of all labels, for smoothing.
+    pub(crate) fn skin(&self) -> Result<Skin, MeshError> {
+        let own = |Carved {
+                       place,
+                       mesh,
+                       faces,
+                       vertices,
+                       ..
+                   }: Carved| Ok((place, mesh, faces.to_vec(), vertices));
+        let mut skin = Skin::default();
+        for (place, mesh, faces, vertices) in carve(self, own)? {
+            let side = |(face, &[[a, b, c], [_, _, d]]): (usize, &[[u32; 3]; 2])| {
+                (face, self.sides[face][0] as usize != place, [a, b, c, d])
+            };
+            skin.add(
+                vertices,
+                faces
+                    .into_iter()
+                    .zip(mesh.triangles().as_chunks().0)
+                    .map(side),
+            );
+        }
+        skin.closed()
     }
 
     /// One label's mesh, and the numbers that its vertices have in the shared one.
@@ -157,13 +183,13 @@ impl LabelledMesh {
     }
 }
 
-/// As [`LabelledMesh::simplify`], until it is cancelled.
+/// As [`simplify`](crate::simplify) for labels. A count is that of all their own surfaces together.
 pub fn simplify_labels(
     whole: &mut LabelledMesh,
-    tolerance: f64,
+    goal: Goal,
     cancel: &Cancel,
-) -> Result<(), MeshError> {
-    check_tolerance(tolerance)?;
+) -> Result<f64, MeshError> {
+    goal.check()?;
     let halves = u8::from(whole.mesh.is_quads());
     let mut pairs = whole.sides.to_vec();
     pairs.par_sort_unstable();
@@ -171,7 +197,18 @@ pub fn simplify_labels(
     let patch = |triangle: usize| {
         pairs.partition_point(|pair| *pair < whole.sides[triangle >> halves]) as u32
     };
-    let (mesh, patches) = simplified(&whole.mesh, tolerance, patch, cancel)?;
+    let patches = Patches {
+        of_triangle: &patch,
+        weights: pairs
+            .iter()
+            .map(|&[_, front]| 1 + u64::from(front > 0))
+            .collect(),
+    };
+    let Simplified {
+        mesh,
+        patches,
+        bound,
+    } = simplified(&whole.mesh, goal, &patches, cancel)?;
     let sides: Vec<_> = patches
         .into_iter()
         .map(|patch| pairs[patch as usize])
@@ -179,7 +216,7 @@ pub fn simplify_labels(
     whole.mesh = mesh;
     whole.sides = sides.into();
     whole.exact = None;
-    Ok(())
+    Ok(bound)
 }
 
 /// One label's surface, with where it came from in the shared mesh.

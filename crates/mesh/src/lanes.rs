@@ -6,6 +6,17 @@ pub(crate) fn wide([x, y, z]: [f32; 3]) -> f32x4 {
     [x, y, z, 0.0].into()
 }
 
+pub(crate) fn narrow(lanes: f32x4) -> [f32; 3] {
+    let [x, y, z, _] = lanes.to_array();
+    [x, y, z]
+}
+
+#[inline(always)]
+pub(crate) fn cross(a: f32x4, b: f32x4) -> f32x4 {
+    let turned = |vector: f32x4| f32x4::from([1, 2, 0, 3].map(|i| vector.to_array()[i]));
+    turned(a * turned(b) - turned(a) * b)
+}
+
 /// Adds in a fixed order, which a vector instruction's own sum does not promise.
 #[inline(always)]
 pub(crate) fn sum(lanes: f32x4) -> f32 {

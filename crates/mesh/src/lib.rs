@@ -18,6 +18,7 @@ mod adjacency;
 mod bounds;
 mod components;
 mod constrained;
+mod crossings;
 mod curvature;
 mod distance;
 mod faithful;
@@ -27,6 +28,7 @@ mod lanes;
 mod lists;
 mod manifold;
 mod measures;
+mod meeting;
 mod mesh;
 mod nesting;
 mod released;
@@ -35,6 +37,7 @@ mod sets;
 mod simplify;
 mod smooth;
 mod topology;
+mod tree;
 pub mod triangle;
 
 pub use bounds::Bounds;
@@ -46,7 +49,7 @@ pub use labelled::{Carved, LabelledArrays, LabelledMesh, Part, carve, simplify_l
 pub use manifold::split;
 pub use measures::Measures;
 pub use mesh::{Arrays, Mesh, Space};
-pub use simplify::simplify;
+pub use simplify::{Goal, simplify};
 pub use smooth::{Smoothing, smooth};
 pub use topology::Topology;
 

@@ -159,6 +159,23 @@ impl Star {
             .find(apart)
             .unwrap_or_else(|| moved(3))
     }
+
+    /// The same after smoothing, when a fan's edges no longer show the way into it. Each copy moves
+    /// towards the middle of the voxels that its fan goes round, and by enough that rounding does not
+    /// turn it aside.
+    fn smoothed_positions(&self, fans: &Fans, exact: &[[f32; 3]], here: [f32; 3]) -> [[f32; 3]; 4] {
+        let corner = point(exact[self.vertex as usize]);
+        let mut middles = [corner; 4];
+        for (wedge, fan) in self.wedges().iter().zip(fans.of_wedge) {
+            middles[usize::from(fan)] += (point(exact[wedge.next as usize]) - corner) / 2.0;
+        }
+        let here = point(here);
+        let least = 32.0 * f64::from(f32::EPSILON) * here.abs().max_element();
+        middles.map(|middle| {
+            let share = (least / here.distance(middle)).clamp(1.0 / 1024.0, 0.25);
+            here.lerp(middle, share).as_vec3().into()
+        })
+    }
 }
 
 /// As [`Mesh::make_manifold`], for a boundary that had the positions `exact` and of which only the
@@ -168,6 +185,7 @@ pub fn split(
     exact: Option<&[[f32; 3]]>,
     complete: Range<u32>,
 ) -> Result<Vec<u32>, MeshError> {
+    let was_smoothed = exact.is_some();
     let exact = exact.unwrap_or(&mesh.vertices);
     let count = mesh.vertices.len();
     let mut blocks = mesh.pinched(exact, complete)?;
@@ -215,7 +233,12 @@ pub fn split(
             old.copy_from_slice(&mesh.vertices[own.clone()]);
             let mut new = new.iter_mut();
             for at in list.iter().filter(|at| at.copies() > 0) {
-                let places = at.star(pairs).positions(&at.fans, &mesh.vertices);
+                let star = at.star(pairs);
+                let places = if was_smoothed {
+                    star.smoothed_positions(&at.fans, exact, mesh.vertices[at.vertex as usize])
+                } else {
+                    star.positions(&at.fans, exact)
+                };
                 old[at.vertex as usize - own.start] = places[0];
                 places[1..=at.copies()]
                     .iter()

@@ -32,7 +32,13 @@ impl Mesh {
         exact: Option<&[[f32; 3]]>,
         tolerance: f64,
     ) -> Result<(), MeshError> {
-        crate::simplify(self, exact, tolerance, &Cancel::default())
+        crate::simplify(
+            self,
+            exact,
+            crate::Goal::Within(tolerance),
+            &Cancel::default(),
+        )
+        .map(drop)
     }
 
     #[deprecated = "use `smooth_in_grid`"]

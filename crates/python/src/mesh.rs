@@ -3,6 +3,7 @@
 use crate::arrays::{Grid, Incoming, Outgoing, curvature_of, curvature_rows, outgoing, rows};
 use crate::work::{Failure, detached};
 use bricksurf::{Geometry, Preview, Smoother, WriteOptions};
+use bricksurf_mesh::Goal;
 use numpy::{PyArray2, PyReadonlyArray2};
 use pyo3::exceptions::PyFileNotFoundError;
 use pyo3::prelude::*;
@@ -106,10 +107,16 @@ pub fn smooth<'py>(
 }
 
 #[pyfunction]
-pub fn simplify(py: Python<'_>, mesh: Incoming, tolerance: f64) -> PyResult<Outgoing<'_>> {
+pub fn simplify(
+    py: Python<'_>,
+    mesh: Incoming,
+    tolerance: f64,
+    triangles: Option<u64>,
+) -> PyResult<Outgoing<'_>> {
     let simplified = detached(py, None, |watch| {
         let mut mesh = mesh.checked()?;
-        bricksurf_mesh::simplify(&mut mesh, None, tolerance, &watch.cancel())?;
+        let goal = triangles.map_or(Goal::Within(tolerance), Goal::AtMost);
+        bricksurf_mesh::simplify(&mut mesh, None, goal, &watch.cancel())?;
         Ok(mesh)
     })?;
     outgoing(py, simplified)

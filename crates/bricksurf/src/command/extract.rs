@@ -79,13 +79,18 @@ pub fn run(job: &Job, backends: &Backends, team: &dyn Team) -> anyhow::Result<Do
 fn one(job: &Job, context: &Context) -> anyhow::Result<Outcome> {
     let start = Instant::now();
     let report = input::quietly(|| job.run_in(context))?.report;
+    let bound = report.error_bound.filter(|_| job.triangles.is_some());
     let text = format!(
-        "{}{}: {} vertices and {} triangles from {} voxels, {}in {:.3} s",
+        "{}{}: {} vertices and {} triangles from {} voxels, {}{}in {:.3} s",
         report.labels.as_deref().map(table).unwrap_or_default(),
         job.output.clone().unwrap_or_default().display(),
         report.vertices,
         report.triangles,
         report.voxels.unwrap_or_default(),
+        bound.map_or(String::new(), |bound| format!(
+            "within {} mm, ",
+            bound as f32
+        )),
         if report.streamed { "streamed " } else { "" },
         start.elapsed().as_secs_f64(),
     );

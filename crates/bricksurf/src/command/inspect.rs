@@ -101,6 +101,8 @@ fn of_mesh(mesh: &Mesh) -> anyhow::Result<Value> {
         "closed": topology.closed,
         "oriented": topology.oriented,
         "manifold": topology.manifold,
+        "crossings": mesh.crossings()?,
+        "min_angle": mesh.min_angle(),
         "max_degree": mesh.degrees().into_iter().max(),
     }))
 }

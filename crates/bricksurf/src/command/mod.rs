@@ -23,6 +23,7 @@ mod synth;
 
 use crate::job::values;
 use crate::{Fault, JobError};
+use clap::builder::Resettable;
 use clap::{CommandFactory, Parser, Subcommand};
 use outcome::{Outcome, Said};
 use std::{ffi::OsString, path::PathBuf};
@@ -114,8 +115,12 @@ enum Command {
 /// The command line, with what its `--config` adds.
 fn parse(mut arguments: Vec<OsString>) -> anyhow::Result<Cli> {
     // The file may hold arguments that are required.
-    let mut lenient =
-        Cli::command().mut_subcommands(|command| command.mut_args(|flag| flag.required(false)));
+    let mut lenient = Cli::command().mut_subcommands(|command| {
+        command.mut_args(|flag| {
+            flag.required(false)
+                .required_unless_present(Resettable::Reset)
+        })
+    });
     lenient.build();
     if let Ok(given) = lenient.clone().try_get_matches_from(&arguments)
         && let Some((name, given)) = given.subcommand()

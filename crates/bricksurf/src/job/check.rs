@@ -45,7 +45,8 @@ impl Job {
         options.interpolation = self.interpolation.unwrap_or_default();
         options.space = self.space;
         options.manifold = self.manifold;
-        if self.all_labels && self.manifold && self.simplify.is_some() {
+        if self.all_labels && self.manifold && (self.simplify.is_some() || self.triangles.is_some())
+        {
             return Err(usage(
                 "labels that are simplified together cannot be split; leave out --manifold, or extract each --label alone",
             ));

@@ -125,6 +125,8 @@ pub static KEYS: &[Key] = &[
         "Split vertices where voxels touch only along an edge or at a corner"),
     value!(Surface, simplify, "MM", values::length,
         "Remove triangles while the surface stays within this distance; 0 merges coplanar faces"),
+    value!(Surface, triangles, "N", values::budget,
+        "Remove triangles until there are at most so many, and report the distance that this took"),
     choice!(Surface, curvature, "FROM", CurvatureFrom,
         "Add the curvature at each vertex to PLY, VTP and the preview: from the image's derivatives, or a quadric fitted to the mesh"),
     value!(Surface, curvature_scale, "MM", values::positive,
@@ -182,7 +184,7 @@ pub static KEYS: &[Key] = &[
     choice!(Smoothing, smooth, "METHOD", Smooth,
         "How to smooth; faithful keeps every voxel centre on its side, and the volume [default: none]"),
     value!(Smoothing, iterations, "N", values::any::<u32>,
-        "Iterations [default: 10 for laplacian, 40 for taubin, 30 for faithful; the others converge]"),
+        "Iterations [default: 10 for laplacian, 40 for taubin, 72 for faithful; the others converge]"),
     value!(Smoothing, lambda, "LAMBDA", values::any::<f32>,
         "The share of the way to its neighbours' mean that a vertex moves [default: 0.5]"),
     value!(Smoothing, mu, "MU", values::any::<f32>,
@@ -211,6 +213,7 @@ pub static KEYS: &[Key] = &[
 pub const CONFLICTS: &[(&str, &[&str])] = &[
     ("label", &["threshold", "range"]),
     ("threshold", &["range"]),
+    ("simplify", &["triangles"]),
     (
         "all_labels",
         &[

@@ -114,6 +114,8 @@ pub struct Job {
     pub mu: Option<f32>,
     /// Removes triangles while the surface stays within this distance.
     pub simplify: Option<f64>,
+    /// Removes triangles until there are at most so many.
+    pub triangles: Option<u64>,
     /// Finds the curvature at each vertex.
     pub curvature: Option<CurvatureFrom>,
     /// The image's blur or the fit's radius.

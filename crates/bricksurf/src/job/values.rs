@@ -103,6 +103,11 @@ pub fn threads(text: &str) -> Result<usize, String> {
     count.ok_or_else(|| "threads run from 1 to 4096".into())
 }
 
+pub fn budget(text: &str) -> Result<u64, String> {
+    let count = text.parse().ok().filter(|&count| count > 0);
+    count.ok_or_else(|| "write a whole number above 0".into())
+}
+
 pub fn bytes(text: &str) -> Result<u64, String> {
     any(text).map(|bricksurf_machine::Bytes(bytes)| bytes)
 }

@@ -7,7 +7,8 @@ use super::select::Voxels;
 use super::surface::Extracted;
 use crate::error::Result;
 use crate::{Curvature, CurvatureFrom, Geometry, Job, Smoother, image_curvature};
-use bricksurf_mesh::{fit_curvature, simplify, simplify_labels};
+use bricksurf_extract::{smooth, smooth_labels};
+use bricksurf_mesh::{Goal, fit_curvature, simplify, simplify_labels};
 use bricksurf_stream::Task;
 
 /// A surface on its way to the sink.
@@ -25,9 +26,7 @@ pub enum MeshStage {
     /// Remembers the positions, for a later stage.
     KeepExact,
     Smooth(Smoother),
-    Simplify {
-        tolerance: f64,
-    },
+    Simplify(Goal),
     Curvature {
         from: CurvatureFrom,
         scale: Option<f64>,
@@ -37,13 +36,16 @@ pub enum MeshStage {
 impl MeshStage {
     /// A job's, in order.
     pub fn of(job: &Job, smoother: Option<Smoother>) -> Vec<MeshStage> {
+        let goal = job
+            .simplify
+            .map(Goal::Within)
+            .or(job.triangles.map(Goal::AtMost));
         // Labels are simplified without being split.
-        let splits_late = smoother.is_some() && job.simplify.is_some() && !job.all_labels;
+        let splits_late = smoother.is_some() && goal.is_some() && !job.all_labels;
         let stages = [
             splits_late.then_some(MeshStage::KeepExact),
             smoother.map(MeshStage::Smooth),
-            job.simplify
-                .map(|tolerance| MeshStage::Simplify { tolerance }),
+            goal.map(MeshStage::Simplify),
             job.curvature.map(|from| MeshStage::Curvature {
                 from,
                 scale: job.curvature_scale,
@@ -61,9 +63,8 @@ impl MeshStage {
             MeshStage::Smooth(Smoother::InGrid(..)) => {
                 Need::WholeMesh("a --smooth other than laplacian or taubin".into())
             }
-            MeshStage::KeepExact | MeshStage::Simplify { .. } => {
-                Need::WholeMesh("--simplify".into())
-            }
+            MeshStage::Simplify(Goal::AtMost(_)) => Need::WholeMesh("--triangles".into()),
+            MeshStage::KeepExact | MeshStage::Simplify(_) => Need::WholeMesh("--simplify".into()),
             MeshStage::Curvature { .. } => Need::WholeMesh("--curvature".into()),
         }
     }
@@ -81,7 +82,7 @@ impl MeshStage {
     pub fn step(&self) -> Step {
         match self {
             MeshStage::KeepExact | MeshStage::Smooth(_) => Step::Smooth,
-            MeshStage::Simplify { .. } => Step::Simplify,
+            MeshStage::Simplify(_) => Step::Simplify,
             MeshStage::Curvature { .. } => Step::Curvature,
         }
     }
@@ -91,20 +92,23 @@ impl MeshStage {
         match *self {
             MeshStage::KeepExact => work.exact = Some(work.surface.mesh().vertices().to_vec()),
             MeshStage::Smooth(smoother) => {
-                run.report.iterations = bricksurf_extract::smooth(
-                    work.surface.mesh_mut(),
-                    smoother,
-                    &work.grid,
-                    cancel,
-                )?;
+                run.report.iterations = match &mut work.surface {
+                    Extracted::One(mesh) => smooth(mesh, smoother, &work.grid, cancel),
+                    Extracted::Labels(shared) => {
+                        smooth_labels(shared, smoother, &work.grid, cancel)
+                    }
+                }?;
             }
-            MeshStage::Simplify { tolerance } => match &mut work.surface {
-                Extracted::One(mesh) => {
-                    run.report.triangles_before = Some(mesh.triangles().len() as u64);
-                    simplify(mesh, work.exact.as_deref(), tolerance, cancel)?;
-                }
-                Extracted::Labels(shared) => simplify_labels(shared, tolerance, cancel)?,
-            },
+            MeshStage::Simplify(goal) => {
+                let bound = match &mut work.surface {
+                    Extracted::One(mesh) => {
+                        run.report.triangles_before = Some(mesh.triangles().len() as u64);
+                        simplify(mesh, work.exact.as_deref(), goal, cancel)
+                    }
+                    Extracted::Labels(shared) => simplify_labels(shared, goal, cancel),
+                }?;
+                run.report.error_bound = Some(bound);
+            }
             MeshStage::Curvature { scale, .. } => {
                 let mesh = work.surface.mesh();
                 work.curvature = Some(match work.voxels.as_ref().filter(|_| self.reads_voxels()) {

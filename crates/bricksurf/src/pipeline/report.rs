@@ -20,6 +20,8 @@ pub struct Report {
     pub triangles: u64,
     /// The triangles of one segment before it was simplified.
     pub triangles_before: Option<u64>,
+    /// The distance that a simplification stayed within.
+    pub error_bound: Option<f64>,
     /// The threshold that was given or found.
     pub threshold: Option<f64>,
     /// The iterations that a smoothing within the grid took.
@@ -168,6 +170,9 @@ impl Report {
         }
         if let Some(triangles) = self.triangles_before {
             json["triangles_before"] = triangles.into();
+        }
+        if let Some(bound) = self.error_bound {
+            json["error_bound"] = bound.into();
         }
         if let Some(labels) = &self.labels {
             json["labels"] = labels.iter().map(LabelReport::json).collect();

@@ -33,13 +33,6 @@ impl Extracted {
             Extracted::Labels(shared) => shared.mesh(),
         }
     }
-
-    pub fn mesh_mut(&mut self) -> &mut Mesh {
-        match self {
-            Extracted::One(mesh) => mesh,
-            Extracted::Labels(shared) => shared.mesh_mut(),
-        }
-    }
 }
 
 impl SurfaceStage {

@@ -2,11 +2,14 @@
 
 use super::case::other_axes;
 use crate::Interpolation;
-use bricksurf_volume::{Selection, Volume, Voxel, with_voxel_type};
+use crate::grid::rounding_in_voxels;
+use bricksurf_volume::{Geometry, Selection, Volume, Voxel, with_voxel_type};
 
 /// A vertex keeps this far from a voxel centre, so that no two coincide where a value equals the
 /// level.
 const MARGIN: f64 = 1e-3;
+/// Far from the origin, it keeps this many steps of a 32-bit float.
+const ROUNDINGS: f64 = 8.0;
 
 /// Reads the values of two voxels, whatever their type.
 type Values<'v> = Box<dyn Fn([usize; 2]) -> [f64; 2] + Sync + 'v>;
@@ -16,6 +19,7 @@ pub(crate) struct Crossing<'v> {
     /// The selected values and a way to read one, if the selection is on grey values.
     grey: Option<([f64; 2], Values<'v>)>,
     interpolation: Interpolation,
+    margin: f64,
 }
 
 /// Where the bilinear function on a face falls through zero, from the corner `a` ≥ 0 to the
@@ -38,6 +42,7 @@ impl<'v> Crossing<'v> {
         volume: &'v Volume,
         selection: Selection,
         interpolation: Interpolation,
+        geometry: &Geometry,
     ) -> Crossing<'v> {
         let range = match selection {
             Selection::Threshold(low) => Some([low, f64::INFINITY]),
@@ -53,6 +58,7 @@ impl<'v> Crossing<'v> {
             sides: volume.size().sides(),
             grey: range.map(|range| (range, values)),
             interpolation,
+            margin: (ROUNDINGS * rounding_in_voxels(geometry, volume.size())).clamp(MARGIN, 0.25),
         }
     }
 
@@ -68,7 +74,7 @@ impl<'v> Crossing<'v> {
                 let level = if here.max(before) > *high { high } else { low };
                 let share = (level - here) / (before - here);
                 if share.is_finite() && before.is_finite() {
-                    share.clamp(MARGIN, 1.0 - MARGIN)
+                    share.clamp(self.margin, 1.0 - self.margin)
                 } else {
                     0.5
                 }
@@ -123,7 +129,8 @@ impl<'v> Crossing<'v> {
         } else {
             b + c
         };
-        let share = zero_of_bilinear(a.max(0.0), beside, d.min(0.0)).clamp(MARGIN, 1.0 - MARGIN);
+        let share =
+            zero_of_bilinear(a.max(0.0), beside, d.min(0.0)).clamp(self.margin, 1.0 - self.margin);
         let mut index = voxel.map(|i| f64::from(i as u32));
         for (k, axis) in [u, v].into_iter().enumerate() {
             index[axis] -= if ends[0][k] == 0 { share } else { 1.0 - share };

@@ -1,20 +1,14 @@
 //! The triangles of each of marching cubes' 256 cases, derived and not typed in.
 
-use super::case::{Case, edge_between, other_axes};
+use super::case::{Case, edge_between};
+use super::certificate::{never_cross, on_edge, share_a_face};
 use bricksurf_mesh::triangle::normal;
+use std::cmp::Reverse;
 use std::sync::OnceLock;
 
 pub(super) fn cases() -> &'static [Case; 256] {
     static CASES: OnceLock<[Case; 256]> = OnceLock::new();
     CASES.get_or_init(|| std::array::from_fn(derive))
-}
-
-fn midpoint(edge: usize) -> [f64; 3] {
-    let mut point = [0.5; 3];
-    let [u, v] = other_axes(edge / 4);
-    point[u] = (edge & 1) as f64;
-    point[v] = (edge >> 1 & 1) as f64;
-    point
 }
 
 /// On each face of the cube, a segment cuts off each run of inside corners. Two cubes agree on the
@@ -44,44 +38,84 @@ fn derive(case: usize) -> Case {
         let mut polygon: Vec<_> =
             std::iter::successors(Some(start), |&edge| next[edge].take()).collect();
         polygon.pop();
-        for triangle in fill(&polygon).expect("every loop can be filled").1 {
+        let mut ways = fillings(&polygon);
+        // The largest way to fill a bent loop is the one that matches the classic tables.
+        ways.sort_by_cached_key(|way| Reverse((1e6 * area(way)).round() as u32));
+        let sound = ways.into_iter().find(|way| never_cross(way));
+        for triangle in sound.expect("every loop can be filled without a crossing") {
             result.add(triangle);
         }
     }
     result
 }
 
-/// The best triangles for a polygon, with their cost. A diagonal within a face of the cube is
-/// barred: the cube beyond might draw it too, which would give it four triangles.
-fn fill(polygon: &[usize]) -> Option<(f64, Vec<[usize; 3]>)> {
+/// Every way to fill a polygon with triangles. A diagonal within a face of the cube is barred: the
+/// cube beyond might draw it too, which would give it four triangles.
+fn fillings(polygon: &[usize]) -> Vec<Vec<[usize; 3]>> {
     let &[first, _, .., last] = polygon else {
-        return Some((0.0, Vec::new()));
+        return vec![Vec::new()];
     };
-    let in_a_face = |part: &[usize]| {
-        let a = midpoint(part[0]);
-        let b = midpoint(part[part.len() - 1]);
-        part.len() > 2 && (0..3).any(|axis| a[axis] == b[axis] && a[axis] != 0.5)
-    };
-    let with_apex = |apex: usize| {
+    let is_barred = |part: &[usize]| part.len() > 2 && share_a_face(part[0], part[part.len() - 1]);
+    let mut ways = Vec::new();
+    for apex in 1..polygon.len() - 1 {
         let before = &polygon[..=apex];
         let after = &polygon[apex..];
-        if in_a_face(before) || in_a_face(after) {
-            return None;
+        if is_barred(before) || is_barred(after) {
+            continue;
         }
-        let triangle = [first, polygon[apex], last];
-        let (cost_before, before) = fill(before)?;
-        let (cost_after, after) = fill(after)?;
-        Some((
-            cost(triangle) + cost_before + cost_after,
-            [before, vec![triangle], after].concat(),
-        ))
-    };
-    (1..polygon.len() - 1)
-        .filter_map(with_apex)
-        .min_by(|a, b| a.0.total_cmp(&b.0))
+        let triangle = [[first, polygon[apex], last]];
+        let endings = fillings(after);
+        for start in fillings(before) {
+            ways.extend(
+                endings
+                    .iter()
+                    .map(|end| [&start[..], &triangle, end].concat()),
+            );
+        }
+    }
+    ways
 }
 
-/// Minus the area: the largest way to fill a bent loop is the one that matches the classic tables.
-fn cost(triangle: [usize; 3]) -> f64 {
-    -normal(triangle.map(midpoint).map(Into::into)).length()
+fn area(triangles: &[[usize; 3]]) -> f64 {
+    let doubled = |triangle: &[usize; 3]| normal(triangle.map(|edge| on_edge(edge, 0.5))).length();
+    triangles.iter().map(doubled).sum::<f64>() / 2.0
+}
+
+#[test]
+fn no_case_can_cross_though_other_fillings_of_a_heptagon_can() {
+    for case in cases() {
+        let triangles: Vec<_> = case
+            .triangles()
+            .iter()
+            .map(|edges| edges.map(usize::from))
+            .collect();
+        assert!(never_cross(&triangles));
+    }
+    let heptagon = cases()
+        .iter()
+        .find(|case| case.crossed.count_ones() == 7 && case.triangles().len() == 5);
+    let edges = heptagon
+        .unwrap()
+        .triangles()
+        .iter()
+        .flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+    let rim: Vec<_> = edges
+        .map(|edge| edge.map(usize::from))
+        .filter(|&[a, b]| share_a_face(a, b))
+        .collect();
+    let after = |&edge: &usize| {
+        rim.iter()
+            .find(|[from, _]| *from == edge)
+            .map(|[_, to]| *to)
+    };
+    let polygon: Vec<_> = std::iter::successors(Some(rim[0][0]), after)
+        .take(7)
+        .collect();
+    assert_eq!(
+        fillings(&polygon)
+            .iter()
+            .filter(|way| !never_cross(way))
+            .count(),
+        4
+    );
 }

@@ -5,6 +5,7 @@
 //! cubes' diagonals. Vertices are numbered by z, kind of edge, y, x.
 
 mod case;
+mod certificate;
 mod crossing;
 mod cubes;
 mod tetrahedra;

@@ -1,6 +1,7 @@
 //! A part of the mesh that one thread simplifies, with numbers of its own.
 
 use super::drift::Drift;
+use super::history::History;
 use super::round::{Face, Round};
 use crate::triangle::point;
 use glam::DVec3;
@@ -14,7 +15,8 @@ pub(super) struct Vertex {
     pub shared: bool,
     /// Its first corner; corner `4·f + k` is corner `k` of face `f`.
     head: u32,
-    number: u32,
+    /// In the whole mesh.
+    pub number: u32,
     pub cost: f32,
     /// The last sweep in which a neighbour was removed.
     pub touched: u32,
@@ -120,7 +122,7 @@ impl Block {
     }
 
     /// The faces that are left, with the vertices' numbers in the whole mesh.
-    pub fn remains(&self) -> Remains {
+    pub fn remains(&self, history: History) -> Remains {
         let kept = self.faces.iter().filter(|face| face.corners[0] != END);
         let renumbered = |face: &Face| Face {
             corners: face
@@ -133,6 +135,7 @@ impl Block {
         Remains {
             faces: kept.map(renumbered).collect(),
             costs: living.map(cost).collect(),
+            history,
         }
     }
 }
@@ -142,4 +145,5 @@ pub(super) struct Remains {
     pub faces: Vec<Face>,
     /// Each vertex with what is known of its cost.
     pub costs: Vec<(u32, f32)>,
+    pub history: History,
 }

@@ -1,69 +1,93 @@
 //! Simplification with a bound on the error, in both directions.
 //!
 //! A vertex is removed by collapsing it into a neighbour, so those that stay never move. Each
-//! triangle carries the [`Drift`] of its points from the original surface, and a collapse is taken
+//! triangle carries the drift of its points from the original surface, and a collapse is taken
 //! only if that stays within the tolerance. The limit rises from round to round, so the cheapest
 //! collapses come first.
 //!
 //! In each round the mesh is cut into blocks, which threads simplify with their rims held. The cuts
 //! move between rounds and depend on the mesh alone, so the result does not depend on the threads.
+//!
+//! At the end, the mesh is small, and is searched for crossings. `history` undoes what caused them.
 
 mod block;
 mod collapse;
 mod drift;
+mod history;
 mod round;
 mod star;
 mod sweep;
+mod thinning;
+
+pub(crate) use thinning::{Patches, Simplified};
 
 use crate::triangle::point;
 use crate::{Mesh, MeshError};
-use block::Block;
-use bricksurf_machine::{Cancel, Cancelled};
-use drift::Drift;
+use bricksurf_machine::Cancel;
 use rayon::prelude::*;
-use round::{Face, Round};
+use thinning::Thinning;
 
 /// The limit of each round, as a share of the tolerance. The last is repeated while it gains.
 const LIMITS: [f32; 6] = [0.04, 0.12, 0.25, 0.45, 0.7, 0.999_99];
-/// Where a round cuts, as a share of the triangles.
-const CUTS: [f64; 3] = [0.5, 0.37, 0.61];
-/// What lies flat on an oblique grid misses its plane by this share of the largest coordinate, as
-/// an f32.
-const ROUNDING: f32 = 1e-6;
+/// A round that removes a smaller share of the triangles is not repeated.
+const WORTHWHILE: f64 = 0.005;
 
-pub(crate) fn check_tolerance(tolerance: f64) -> Result<(), MeshError> {
-    let refuse =
-        || MeshError::Parameter(format!("the tolerance must be 0 or more, not {tolerance}"));
-    (tolerance >= 0.0 && tolerance.is_finite())
-        .then_some(())
-        .ok_or_else(refuse)
+/// When to stop simplifying.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Goal {
+    /// At this distance from the original.
+    Within(f64),
+    /// At no more than so many triangles.
+    AtMost(u64),
+}
+
+impl Goal {
+    pub(crate) fn check(self) -> Result<(), MeshError> {
+        match self {
+            Goal::Within(tolerance) if !(tolerance >= 0.0 && tolerance.is_finite()) => Err(
+                MeshError::Parameter(format!("the tolerance must be 0 or more, not {tolerance}")),
+            ),
+            _ => Ok(()),
+        }
+    }
 }
 
 impl Mesh {
     /// Removes vertices while no point of either surface is further than `tolerance` from the
-    /// other. The topology stays, no triangle flips, and the result does not depend on the threads.
+    /// other. The topology stays, no triangle flips or comes to cross another, and the result does not depend on the threads.
     /// A tolerance of 0 merges faces that are coplanar, to within a millionth of the largest
     /// coordinate.
     ///
     /// A voxel boundary is first [made a manifold](Self::make_manifold); any other mesh must be
     /// one, with or without a rim. On an error the mesh is unchanged.
     pub fn simplify(&mut self, tolerance: f64) -> Result<(), MeshError> {
-        simplify(self, None, tolerance, &Cancel::default())
+        simplify(self, None, Goal::Within(tolerance), &Cancel::default()).map(drop)
+    }
+
+    /// The same, until there are at most so many triangles. Returns the distance that it stayed
+    /// within. It is an error if the topology, or the ban on crossings, needs more.
+    pub fn simplify_to(&mut self, triangles: u64) -> Result<f64, MeshError> {
+        simplify(self, None, Goal::AtMost(triangles), &Cancel::default())
     }
 }
 
-/// As [`Mesh::simplify`], for a boundary that had the positions `exact` before it was smoothed.
-/// `cancel` is asked for each block.
+/// As [`Mesh::simplify`] or [`Mesh::simplify_to`], for a boundary that had the positions `exact`
+/// before it was smoothed. `cancel` is asked for each block.
 pub fn simplify(
     mesh: &mut Mesh,
     exact: Option<&[[f32; 3]]>,
-    tolerance: f64,
+    goal: Goal,
     cancel: &Cancel,
-) -> Result<(), MeshError> {
-    check_tolerance(tolerance)?;
+) -> Result<f64, MeshError> {
+    goal.check()?;
+    let whole = &Patches {
+        of_triangle: &|_| 0,
+        weights: vec![1],
+    };
     if mesh.topology()?.manifold {
-        *mesh = simplified(mesh, tolerance, |_| 0, cancel)?.0;
-        return Ok(());
+        let simple = simplified(mesh, goal, whole, cancel)?;
+        *mesh = simple.mesh;
+        return Ok(simple.bound);
     }
     let mut split = mesh.clone().paired();
     if crate::split(&mut split, exact, 0..u32::MAX).is_err() || !split.topology()?.manifold {
@@ -82,79 +106,73 @@ pub fn simplify(
         .par_iter()
         .zip(split.triangles.as_flattened());
     let spent = corners.map(shift).reduce(|| 0.0, f64::max);
-    *mesh = simplified(&split, tolerance - spent, |_| 0, cancel)?.0;
-    Ok(())
+    let rest = match goal {
+        Goal::Within(tolerance) => Goal::Within(tolerance - spent),
+        count => count,
+    };
+    let simple = simplified(&split, rest, whole, cancel)?;
+    *mesh = simple.mesh;
+    Ok(simple.bound + spent)
 }
 
-/// The simplified mesh and the patch of each of its triangles.
 pub(crate) fn simplified(
     mesh: &Mesh,
-    tolerance: f64,
-    patch: impl Fn(usize) -> u32 + Sync,
+    goal: Goal,
+    patches: &Patches,
     cancel: &Cancel,
-) -> Result<(Mesh, Vec<u32>), MeshError> {
-    let positions = mesh.vertices();
-    let count = mesh.vertices().len();
-    bricksurf_machine::ensure_memory(100 * mesh.triangles().len() as u64 + 50 * count as u64)?;
-    let face = |(i, &corners)| Face {
-        corners,
-        patch: patch(i),
-        drift: Drift::NONE,
-    };
-    let mut faces: Vec<Face> = mesh.triangles().par_iter().enumerate().map(face).collect();
-    let mut normals = mesh.normals();
-    let mut patches = vec![None; count];
-    for (vertex, patch) in faces
-        .iter()
-        .flat_map(|face| face.corners.map(|vertex| (vertex as usize, face.patch)))
-    {
-        if *patches[vertex].get_or_insert(patch) != patch {
-            normals[vertex] = [0.0; 3];
-        }
-    }
-    drop(patches);
-    let rounding = ROUNDING
-        * positions
-            .as_flattened()
-            .iter()
-            .fold(0f32, |most, c| most.max(c.abs()));
-    let mut costs = vec![0.0; count];
-    let mut degrees = vec![0u32; count];
-    for (i, &cut) in CUTS.iter().cycle().enumerate() {
-        degrees.fill(0);
-        faces
-            .iter()
-            .flat_map(|face| face.corners)
-            .for_each(|vertex| degrees[vertex as usize] += 1);
-        let limit = (tolerance as f32 * LIMITS[i.min(LIMITS.len() - 1)]).max(rounding);
-        let round = Round {
-            positions,
-            normals: &normals,
-            degrees: &degrees,
-            costs: &costs,
-            limit,
-            cut,
-        };
-        let blocks = round.blocks(&mut faces).into_par_iter().with_max_len(1);
-        let thin = |faces| {
-            cancel
-                .check()
-                .map(|()| sweep::thin(Block::new(&round, faces), round.limit))
-        };
-        let results = blocks.map(thin).collect::<Result<Vec<_>, Cancelled>>()?;
-        let before = faces.len();
-        faces.clear();
-        for remains in results {
-            faces.extend(remains.faces);
-            for (vertex, cost) in remains.costs {
-                costs[vertex as usize] = cost;
+) -> Result<Simplified, MeshError> {
+    let mut thinning = Thinning::new(mesh, patches, cancel)?;
+    match goal {
+        Goal::Within(tolerance) => {
+            for share in LIMITS {
+                thinning.round(tolerance as f32 * share)?;
             }
+            while thinning.round(tolerance as f32 * LIMITS[LIMITS.len() - 1])? > WORTHWHILE {}
+            Ok(thinning.result()?)
         }
-        if i >= LIMITS.len() && 200 * (before - faces.len()) <= before {
-            break;
-        }
+        Goal::AtMost(budget) => within_budget(mesh, thinning, patches, budget),
     }
-    faces.par_sort_by_key(|face| face.corners);
-    let (triangles, patches) = faces.iter().map(|face| (face.corners, face.patch)).unzip();
-    Ok((mesh.with_triangles(triangles, false), patches))
+}
+
+/// Raises the limit until the budget is met, by less as it comes nearer.
+fn within_budget(
+    mesh: &Mesh,
+    mut thinning: Thinning,
+    patches: &Patches,
+    budget: u64,
+) -> Result<Simplified, MeshError> {
+    let measures = mesh.measures();
+    let [low, high] = measures.bounds.unwrap_or_default().map(point);
+    let side = (measures.area / mesh.triangles().len().max(1) as f64).sqrt();
+    let mut limit = (side / 1000.0).max(1e-9 * low.distance(high));
+    // What undoing brings back has to go elsewhere.
+    let mut wanted = budget;
+    let mut fewest = u64::MAX;
+    loop {
+        let mut is_spent = false;
+        while thinning.count() > wanted && !is_spent {
+            is_spent = thinning.round(limit as f32)? == 0.0 && limit >= low.distance(high);
+            let excess = thinning.count() as f64 / wanted.max(1) as f64;
+            limit *= excess.powf(0.4).clamp(1.03, 1.8);
+        }
+        let simple = thinning.result()?;
+        let count = simple
+            .patches
+            .iter()
+            .map(|&patch| patches.weights[patch as usize])
+            .sum();
+        if count <= budget {
+            return Ok(simple);
+        }
+        fewest = fewest.min(count);
+        if is_spent {
+            return Err(MeshError::Parameter(format!(
+                "it cannot be simplified to {budget} triangles, since its topology stays and none may \
+                 cross; the fewest that were reached are {fewest}"
+            )));
+        }
+        wanted = thinning
+            .count()
+            .saturating_sub((count - budget).max(budget / 100));
+    }
 }

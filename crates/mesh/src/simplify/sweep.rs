@@ -2,12 +2,14 @@
 
 use super::block::{Block, Remains, Vertex};
 use super::collapse::Collapse;
+use super::history::History;
 use super::star::Star;
 
 /// A sweep removes no two neighbours, so the mesh thins evenly.
 pub(super) fn thin(mut block: Block, limit: f32) -> Remains {
     let mut star = Star::default();
     let mut collapse = Collapse::default();
+    let mut history = History::default();
     let mut at_rim = Vec::new();
     let mut left: Vec<u32> = (0..block.vertices.len() as u32)
         .filter(|&vertex| !block.vertices[vertex as usize].shared)
@@ -27,6 +29,13 @@ pub(super) fn thin(mut block: Block, limit: f32) -> Remains {
             let mut neighbours = star.wedges.iter().flat_map(|wedge| [wedge.from, wedge.to]);
             match found {
                 Ok(target) => {
+                    let number = |own: u32| block.vertices[own as usize].number;
+                    let ring = star
+                        .wedges
+                        .iter()
+                        .map(|wedge| wedge.from)
+                        .chain(star.ends.into_iter().flatten());
+                    history.record(number(vertex), number(target), ring.map(number));
                     block.collapse(vertex, target, collapse.drifts());
                     for other in neighbours {
                         let other = &mut block.vertices[other as usize];
@@ -51,5 +60,5 @@ pub(super) fn thin(mut block: Block, limit: f32) -> Remains {
     for vertex in at_rim {
         block.vertices[vertex as usize].cost = 0.0;
     }
-    block.remains()
+    block.remains(history)
 }

@@ -48,6 +48,7 @@ def extract(
     lambda_: float | None = None,
     mu: float | None = None,
     simplify: float | None = None,
+    triangles: int | None = None,
     curvature: Literal["image", "mesh"] | None = None,
     curvature_scale: float | None = None,
     output: Path | None = None,
@@ -92,7 +93,7 @@ def extract(
         manifold: Splits vertices where voxels touch only along an edge or at a corner.
         space: "lps", "ras" or "index". By default a file with a patient frame gives LPS.
         smooth, iterations, lambda_, mu: One of the command's `--smooth` methods; we recommend "faithful".
-        simplify: Removes triangles while the surface stays within this distance.
+        simplify, triangles: Remove triangles while the surface stays within a distance, or down to a count.
         curvature, curvature_scale: Sets the mesh's `vertex_curvature`.
         output, preview, save_mask, pad: Files to write, which appear together or not at all.
         quads: Keeps quads in `output`, and when the mesh is saved.

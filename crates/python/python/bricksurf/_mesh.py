@@ -161,9 +161,14 @@ class Mesh:
         smoothing = {"method": method, "iterations": iterations, "lambda": lambda_, "mu": mu}
         return Mesh._of(_native.smooth(self._parts(), smoothing, self._grid), self._grid)
 
-    def simplify(self, tolerance: float) -> Mesh:
-        """With fewer triangles, and nowhere further than `tolerance` from this. 0 merges coplanar faces."""
-        return Mesh._of(_native.simplify(self._parts(), tolerance))
+    def simplify(self, tolerance: float | None = None, *, triangles: int | None = None) -> Mesh:
+        """With fewer triangles: nowhere further than `tolerance` from this, or at most so many.
+
+        A tolerance of 0 merges coplanar faces.
+        """
+        if (tolerance is None) == (triangles is None):
+            raise TypeError("give a tolerance or a count of triangles, and not both")
+        return Mesh._of(_native.simplify(self._parts(), tolerance or 0.0, triangles))
 
     def save(self, path: Path, *, quads: bool | None = None, curvature: Curvature | None = None) -> None:
         """Writes OBJ, PLY, STL, GLB, VTP, VTK or 3D Tiles, by the name. PLY and VTP hold curvature."""
