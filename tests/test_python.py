@@ -166,7 +166,7 @@ def test_marching_cubes_stands_in_for_scikit_images(arguments, dtype):
 @pytest.mark.parametrize(
     ("error", "call"),
     [
-        (NotImplementedError, lambda a: bricksurf.marching_cubes(a, mask=a)),
+        (ValueError, lambda a: bricksurf.marching_cubes(a, mask=a[1:])),
         (ValueError, lambda a: bricksurf.marching_cubes(a, 7)),
         (TypeError, lambda a: bricksurf.extract(a * 1j)),
         (ValueError, lambda a: bricksurf.extract(a[0])),

@@ -53,8 +53,9 @@ pub use bricksurf_extract::{
     Stages, extract_labels, image_curvature, recover_grid, smooth_in_grid,
 };
 pub use bricksurf_formats::{
-    FileError, MeshFormat, Preview, RawLayout, ReadOptions, VolumeFile, WriteOptions, read_mesh,
-    read_volume, write_curvature, write_labelled, write_mesh, write_preview, write_volume,
+    FileError, Legend, MeshFormat, Preview, RawLayout, ReadOptions, VolumeFile, WriteOptions,
+    read_mesh, read_volume, write_curvature, write_labelled, write_mesh, write_preview,
+    write_volume,
 };
 pub use bricksurf_lar::BrickShape;
 pub use bricksurf_machine::{Cancel, Cancelled, Isa, UnknownIsa};

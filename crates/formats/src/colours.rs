@@ -1,5 +1,7 @@
 //! The colours of surfaces, in sRGB.
 
+use glam::DVec3;
+
 /// A surface that has no label.
 pub(crate) const PLAIN: [u8; 3] = [205, 110, 85];
 
@@ -10,6 +12,44 @@ pub(crate) fn of_label(label: i128) -> [u8; 3] {
     [0.0, 1.0, 2.0].map(|third: f64| {
         ((light + 0.28 * (std::f64::consts::TAU * (hue - third / 3.0)).cos()) * 255.0).round() as u8
     })
+}
+
+/// From DICOM's scaled CIELab. White is D65, as DCMTK and dcmqi take it, so that a colour comes back
+/// as it was chosen.
+pub(crate) fn of_lab(scaled: [u16; 3]) -> [u8; 3] {
+    let [light, a, b] = scaled.map(|value| f64::from(value) / 65535.0);
+    let middle = (100.0 * light + 16.0) / 116.0;
+    let roots = [
+        middle + (255.0 * a - 128.0) / 500.0,
+        middle,
+        middle - (255.0 * b - 128.0) / 200.0,
+    ];
+    let cubed = |root: f64| {
+        if root > 6.0 / 29.0 {
+            root.powi(3)
+        } else {
+            (root - 4.0 / 29.0) * 108.0 / 841.0
+        }
+    };
+    let xyz = DVec3::from(roots.map(cubed)) * DVec3::new(0.95047, 1.0, 1.08883);
+    let rows = [
+        [3.2404542, -1.5371385, -0.4985314],
+        [-0.969266, 1.8760108, 0.041556],
+        [0.0556434, -0.2040259, 1.0572252],
+    ];
+    rows.map(|row| {
+        let linear = xyz.dot(row.into());
+        of_share(if linear > 0.0031308 {
+            1.055 * linear.powf(1.0 / 2.4) - 0.055
+        } else {
+            12.92 * linear
+        })
+    })
+}
+
+/// One channel, from 0 to 1.
+pub(crate) fn of_share(share: f64) -> u8 {
+    (255.0 * share).round() as u8
 }
 
 /// Blue below zero and red above. One value in five is beyond the ends, so that outliers do not
@@ -33,4 +73,12 @@ pub(crate) fn of_values(values: &[f32]) -> Vec<[u8; 3]> {
         far.map(|far| (225.0 + share * (far - 225.0)) as u8)
     };
     values.iter().map(colour).collect()
+}
+
+#[test]
+fn dicom_colours_come_back_as_dcmtk_reads_them() {
+    assert_eq!(of_lab([0, 32896, 32896]), [0; 3]);
+    assert_eq!(of_lab([4987, 33336, 32853]), [25, 22, 23]);
+    assert_eq!(of_lab([16732, 45246, 42677]), [128, 0, 0]);
+    assert_eq!(of_lab([34886, 53484, 50172]), [255, 0, 0]);
 }

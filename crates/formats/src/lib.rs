@@ -21,6 +21,8 @@ mod colours;
 mod error;
 mod folder;
 mod hdf5_file;
+mod label_table;
+mod legend;
 mod matrix_market;
 mod meshes;
 mod output;
@@ -34,6 +36,7 @@ mod volumes;
 
 pub use error::FileError;
 pub use folder::exists;
+pub use legend::{Legend, Look};
 pub use matrix_market::{read_matrix, read_sparse, write_operator, write_sparse};
 pub use meshes::{
     Labelled, MeshFormat, Outline, Run, Surface, WriteOptions, is_mesh, read_mesh, write_curvature,

@@ -1,7 +1,7 @@
 //! Pictures of meshes: a shaded PNG, or a page on which they can be turned.
 
 use crate::error::{FileError, Result, cause, ensure};
-use crate::meshes::label_name;
+use crate::legend::{Legend, Look};
 use crate::picture::{Painted, picture};
 use crate::{Outputs, colours, volumes::has_suffix};
 use base64::{Engine, engine::general_purpose::STANDARD};
@@ -21,23 +21,34 @@ pub struct Preview<'m> {
 impl<'m> Preview<'m> {
     /// One surface in one colour.
     pub fn of(mesh: &'m Mesh) -> Preview<'m> {
+        Preview::of_look(mesh, Look::default())
+    }
+
+    /// The same, with a label's name and colour.
+    pub fn of_look(mesh: &'m Mesh, look: Look) -> Preview<'m> {
         Preview {
-            names: vec!["surface".into()],
+            names: vec![look.name],
             surfaces: vec![Painted {
                 mesh,
-                colours: vec![colours::PLAIN],
+                colours: vec![look.colour],
             }],
         }
     }
 
     /// Each label in the colour that [`write_labelled`](crate::write_labelled) gives it.
     pub fn of_labels(parts: &'m [Part], names: &BTreeMap<i128, String>) -> Preview<'m> {
+        Preview::of_legend(parts, &Legend::new(names.clone(), BTreeMap::new()))
+    }
+
+    /// Each label with its name and colour.
+    pub fn of_legend(parts: &'m [Part], legend: &Legend) -> Preview<'m> {
         let part = |part: &'m Part| {
+            let Look { name, colour } = legend.look(part.label);
             (
-                label_name(names, part.label),
+                name,
                 Painted {
                     mesh: &part.mesh,
-                    colours: vec![colours::of_label(part.label)],
+                    colours: vec![colour],
                 },
             )
         };

@@ -1,15 +1,16 @@
 //! The surfaces of all labels, as they were extracted.
 
 use crate::arrays::{Incoming, Outgoing, outgoing};
-use crate::mesh::writing;
+use crate::mesh::Writing;
 use crate::work::detached;
-use bricksurf::{LabelledMesh, Part, Preview, write_labelled};
+use bricksurf::{LabelledMesh, Legend, Part, Preview};
 use bricksurf_mesh::LabelledArrays;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::{collections::BTreeMap, path::PathBuf};
 
 type Names = BTreeMap<i128, String>;
+type Colours = BTreeMap<i128, [u8; 3]>;
 type Meshes<'py> = Vec<(i128, Outgoing<'py>)>;
 /// The arguments of [`Labels::new`].
 type State<'py> = (
@@ -18,14 +19,14 @@ type State<'py> = (
     Bound<'py, PyArray1<u32>>,
     Meshes<'py>,
     Names,
+    Colours,
 );
 
 #[pyclass(frozen, module = "bricksurf._native")]
 pub struct Labels {
     shared: LabelledMesh,
     parts: Vec<Part>,
-    #[pyo3(get)]
-    names: Names,
+    legend: Legend,
 }
 
 impl From<bricksurf::Labels> for Labels {
@@ -33,7 +34,7 @@ impl From<bricksurf::Labels> for Labels {
         Labels {
             shared: labels.shared,
             parts: labels.parts,
-            names: labels.names,
+            legend: labels.legend,
         }
     }
 }
@@ -48,6 +49,7 @@ impl Labels {
         sides: PyReadonlyArray1<u32>,
         meshes: Vec<(i128, Incoming)>,
         names: Names,
+        colours: Colours,
     ) -> PyResult<Labels> {
         let py = sides.py();
         let sides = sides.as_slice()?.as_chunks().0.to_vec().into();
@@ -65,7 +67,7 @@ impl Labels {
             Ok(Labels {
                 shared,
                 parts,
-                names,
+                legend: Legend::new(names, colours),
             })
         })
     }
@@ -78,8 +80,19 @@ impl Labels {
             self.shared.labels().to_vec(),
             sides,
             self.meshes(py)?,
-            self.names.clone(),
+            self.names(),
+            self.colours(),
         ))
+    }
+
+    #[getter]
+    fn names(&self) -> Names {
+        self.legend.names.clone()
+    }
+
+    #[getter]
+    fn colours(&self) -> Colours {
+        self.legend.colours.clone()
     }
 
     /// Copies, which Python may change.
@@ -90,21 +103,17 @@ impl Labels {
             .collect()
     }
 
-    fn save(&self, py: Python, path: PathBuf, quads: bool) -> PyResult<()> {
+    fn save(&self, py: Python, path: PathBuf, writing: Writing) -> PyResult<()> {
         detached(py, None, |_| {
-            Ok(write_labelled(
-                path,
-                &self.shared,
-                &self.parts,
-                &self.names,
-                &writing(quads),
-            )?)
+            Ok(self
+                .legend
+                .write(path, &self.shared, &self.parts, &writing.options())?)
         })
     }
 
     fn preview(&self, py: Python, path: PathBuf) -> PyResult<()> {
         detached(py, None, |_| {
-            Ok(Preview::of_labels(&self.parts, &self.names).write(path)?)
+            Ok(Preview::of_legend(&self.parts, &self.legend).write(path)?)
         })
     }
 }

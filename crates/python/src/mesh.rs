@@ -9,10 +9,19 @@ use pyo3::exceptions::PyFileNotFoundError;
 use pyo3::prelude::*;
 use std::path::PathBuf;
 
-pub fn writing(quads: bool) -> WriteOptions {
-    let mut options = WriteOptions::default();
-    options.quads = quads;
-    options
+#[derive(FromPyObject)]
+pub struct Writing {
+    quads: bool,
+    normals: bool,
+}
+
+impl Writing {
+    pub fn options(&self) -> WriteOptions {
+        let mut options = WriteOptions::default();
+        options.quads = self.quads;
+        options.normals = self.normals;
+        options
+    }
 }
 
 #[derive(FromPyObject)]
@@ -38,19 +47,19 @@ pub fn save(
     py: Python,
     mesh: Incoming,
     path: PathBuf,
-    quads: bool,
+    writing: Writing,
     curvature: Option<PyReadonlyArray2<f32>>,
 ) -> PyResult<()> {
     let curvature = curvature.map(curvature_of).transpose()?;
     detached(py, None, |_| {
         let mesh = &mesh.checked()?;
         match curvature {
-            None => Ok(bricksurf::write_mesh(path, mesh, &writing(quads))?),
+            None => Ok(bricksurf::write_mesh(path, mesh, &writing.options())?),
             Some(curvature) => Ok(bricksurf::write_curvature(
                 path,
                 mesh,
                 &curvature,
-                &writing(quads),
+                &writing.options(),
             )?),
         }
     })

@@ -30,7 +30,8 @@ impl<'a> Bands<'a> {
     pub fn new(task: &'a Task, slices: &Slices, size: Size) -> Option<Bands<'a>> {
         let rows = slices
             .rows()
-            .filter(|_| task.median.is_none() && task.keep.is_none() && !task.all_labels)?;
+            .filter(|_| task.median.is_none() && task.labels.is_none())
+            .filter(|_| task.keep.is_none() && !task.all_labels)?;
         let form = Form::of(slices, size);
         let row = slices.size.sides()[0] * slices.voxel_type.bytes();
         Some(Bands {

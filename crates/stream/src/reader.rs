@@ -4,7 +4,7 @@ use crate::Result;
 use crate::task::Task;
 use bricksurf_formats::Slices;
 use bricksurf_machine::{Buffer, Cancel};
-use bricksurf_volume::{Median, Rescale, Size, Volume, VoxelType, with_voxel_type};
+use bricksurf_volume::{Median, Rescale, Size, SomeLabels, Volume, VoxelType, with_voxel_type};
 use std::ops::Range;
 
 /// What turns bytes into a volume of some slices.
@@ -41,6 +41,7 @@ pub(crate) struct Reader<'a> {
     slices: &'a mut Slices,
     crop: [Range<usize>; 3],
     median: Option<[usize; 3]>,
+    labels: Option<SomeLabels>,
     cancel: Cancel,
     form: Form,
     /// Whole slices before a crop.
@@ -70,6 +71,7 @@ impl<'a> Reader<'a> {
             slices,
             crop: task.crop.clone(),
             median: task.median,
+            labels: task.labels.clone(),
             cancel: task.options.cancel.clone(),
             form,
             uncropped,
@@ -101,6 +103,14 @@ impl<'a> Reader<'a> {
     }
 
     fn fill(&mut self, slab: Range<usize>, out: &mut [u8]) -> Result<()> {
+        self.filtered(slab, out)?;
+        if let Some(labels) = &self.labels {
+            labels.rewrite(out);
+        }
+        Ok(())
+    }
+
+    fn filtered(&mut self, slab: Range<usize>, out: &mut [u8]) -> Result<()> {
         let Some(window @ [_, _, deep]) = self.median else {
             return self.cropped(slab.start, out);
         };

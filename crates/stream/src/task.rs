@@ -3,7 +3,7 @@
 use bricksurf_extract::Options;
 use bricksurf_formats::Slices;
 use bricksurf_mesh::{Smoothing, Space};
-use bricksurf_volume::{Geometry, Keep};
+use bricksurf_volume::{Geometry, Keep, SomeLabels};
 use std::ops::Range;
 use std::path::Path;
 
@@ -42,6 +42,8 @@ pub struct Task<'a> {
     pub crop: [Range<usize>; 3],
     /// The window of a median filter.
     pub median: Option<[usize; 3]>,
+    /// The labels that stay.
+    pub labels: Option<SomeLabels>,
     /// The components that stay.
     pub keep: Option<Keep>,
     /// Whether every label gets a surface.
@@ -78,6 +80,7 @@ impl<'a> Task<'a> {
             options,
             crop: slices.size.sides().map(|side| 0..side),
             median: None,
+            labels: None,
             keep: None,
             all_labels: false,
             multiplies_labels: false,

@@ -27,7 +27,7 @@ mod voxel;
 
 pub use census::Census;
 pub use geometry::Geometry;
-pub use prepare::{AutoThreshold, Connectivity, Keep, Median, Runs, Sets};
+pub use prepare::{AutoThreshold, Connectivity, Keep, Median, Runs, Sets, SomeLabels};
 pub use random::Random;
 pub use segment::Segment;
 pub use selection::{Selection, selected_bits};

@@ -6,7 +6,7 @@ use super::progress;
 use crate::job::keys::Group;
 use crate::pipeline::sink::Sink;
 use crate::{Curvature, Job, Mesh};
-use bricksurf_formats::Outputs;
+use bricksurf_formats::{Look, Outputs};
 use serde_json::json;
 use std::path::Path;
 
@@ -37,7 +37,7 @@ impl Target {
     pub fn write(&self, mesh: &Mesh, curvature: Option<&[Curvature]>) -> anyhow::Result<Outcome> {
         progress::step("writing");
         let outputs = Outputs::default();
-        Sink::of(&self.0)?.mesh(mesh, curvature, &outputs)?;
+        Sink::of(&self.0)?.mesh(mesh, curvature, &Look::default(), &outputs)?;
         outputs.commit()?;
         let output = self.0.output.clone().unwrap_or_default();
         let vertices = mesh.vertices().len();

@@ -109,6 +109,16 @@ impl Job {
         }
     }
 
+    /// The items of `labels` as its flag would give them: a name with commas is several.
+    pub(crate) fn label_items(&self) -> Vec<String> {
+        let items = self
+            .labels
+            .iter()
+            .flatten()
+            .flat_map(|item| item.split(','));
+        items.map(|item| item.trim().to_owned()).collect()
+    }
+
     pub(crate) fn reading(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.spacing = self.spacing;
@@ -117,7 +127,10 @@ impl Job {
         options.series = self.series.clone();
         options.frame = self.frame;
         options.dataset = self.dataset.clone();
-        options.label = self.label.clone();
+        options.labels = self.label_items();
+        // Overlaps within a union lose nothing, so they need no warning either.
+        let of_union = options.labels.first().filter(|_| !self.all_labels);
+        options.label = self.label.as_ref().or(of_union).cloned();
         if let Some((size, voxel_type)) = self.shape.zip(self.dtype) {
             let raw = options.raw.insert(RawLayout::new(size, voxel_type));
             raw.big_endian = self.big_endian;

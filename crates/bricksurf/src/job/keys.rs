@@ -135,6 +135,8 @@ pub static KEYS: &[Key] = &[
         "The frame of the vertices [default: lps where the volume has a patient frame]"),
     switch!(Writing, quads,
         "Keep quads where the format has them"),
+    switch!(Writing, normals,
+        "Write the normals of the vertices, in every format but STL and HDF5"),
     path!(Writing, preview, "OUT",
         "Also draw the mesh: OUT.png, or OUT.html to turn it in a browser"),
     path!(Surface, save_mask, "VOLUME",
@@ -169,6 +171,10 @@ pub static KEYS: &[Key] = &[
         "Median filter with a window of N or X,Y,Z voxels"),
     value!(Segment, label, "N", values::any::<String>,
         "Select the voxels with this value or segment name [default: all that are not zero]"),
+    value!(Segment, labels, "A,B,…", values::words,
+        "Select the voxels with any of these values or names; with --all-labels, each alone"),
+    path!(Segment, label_table, "FILE",
+        "The names and colours of labels, from a table of ITK-SNAP, FreeSurfer or 3D Slicer"),
     value!(Segment, threshold, "T", values::threshold,
         "Select the voxels with at least this value; otsu and 2-means find one"),
     value!(Segment, range, "LOW,HIGH", values::range,
@@ -212,6 +218,7 @@ pub static KEYS: &[Key] = &[
 /// Each key with those that it cannot be given with.
 pub const CONFLICTS: &[(&str, &[&str])] = &[
     ("label", &["threshold", "range"]),
+    ("labels", &["label", "threshold", "range"]),
     ("threshold", &["range"]),
     ("simplify", &["triangles"]),
     (

@@ -47,6 +47,8 @@ pub struct Job {
     pub output: Option<PathBuf>,
     /// Keeps quads where the format has them.
     pub quads: bool,
+    /// Writes the normals of the vertices, where the format has them.
+    pub normals: bool,
     /// A picture of the mesh: a PNG file, or an HTML page.
     pub preview: Option<PathBuf>,
     /// A volume to write the segment to, as a mask.
@@ -79,6 +81,10 @@ pub struct Job {
     pub median: Option<[usize; 3]>,
     /// Selects the voxels with this value or segment name, and not all that are not zero.
     pub label: Option<String>,
+    /// Selects the voxels with any of these values or names; with `all_labels`, each alone.
+    pub labels: Option<Vec<String>>,
+    /// The names and colours of labels, in a table of ITK-SNAP, FreeSurfer or 3D Slicer.
+    pub label_table: Option<PathBuf>,
     /// Selects the voxels with at least this value.
     pub threshold: Option<Threshold>,
     /// Selects the voxels with these values.

@@ -38,6 +38,14 @@ pub fn list<T: FromStr>(text: &str) -> Result<Vec<T>, String> {
         .collect()
 }
 
+pub fn words(text: &str) -> Result<Vec<String>, String> {
+    let words: Vec<_> = text.split(',').map(|word| word.trim().to_owned()).collect();
+    if words.iter().any(String::is_empty) {
+        return Err("write values or names with commas between them".into());
+    }
+    Ok(words)
+}
+
 /// `X,Y,Z`, or one number for all three.
 pub fn triple<T: FromStr + Copy>(text: &str) -> Result<[T; 3], String> {
     match list(text)?[..] {
@@ -278,6 +286,12 @@ impl<T: Typed> Typed for [T; 3] {
     fn typed(&self) -> Option<String> {
         let items: Option<Vec<_>> = self.iter().map(Typed::typed).collect();
         Some(items?.join(","))
+    }
+}
+
+impl Typed for Vec<String> {
+    fn typed(&self) -> Option<String> {
+        Some(self.join(","))
     }
 }
 

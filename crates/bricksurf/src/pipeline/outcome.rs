@@ -1,8 +1,7 @@
 //! What a run gives back.
 
 use super::report::Report;
-use crate::{Curvature, Geometry, LabelledMesh, Mesh, Part};
-use std::collections::BTreeMap;
+use crate::{Curvature, Geometry, LabelledMesh, Legend, Mesh, Part};
 
 /// The surfaces that a job made, and its report. A surface that was streamed to a file is not held.
 #[derive(Debug, Default)]
@@ -28,6 +27,6 @@ pub struct Labels {
     pub shared: LabelledMesh,
     /// Each label's own closed surface.
     pub parts: Vec<Part>,
-    /// The names that the file gives to labels.
-    pub names: BTreeMap<i128, String>,
+    /// The names and colours that the file or a table gives to labels.
+    pub legend: Legend,
 }

@@ -4,15 +4,21 @@ use super::context::{Context, Event, Step};
 use super::report::{Engine, Report};
 use crate::backend::Product;
 use crate::error::Result;
-use crate::{BrickShape, Job, Offload, Options, Selection};
-use bricksurf_formats::Outputs;
+use crate::{BrickShape, Geometry, Job, Offload, Options, Selection, Size};
+use bricksurf_extract::rounding_in_voxels;
+use bricksurf_formats::{Legend, Look, Outputs};
 use std::{fmt, time::Instant};
+
+/// In voxels: the copies of a split vertex, and a vertex and a voxel centre, stay apart up to here.
+const COARSEST: f64 = 1.0 / 32.0;
 
 pub struct Run<'a> {
     pub job: &'a Job,
     pub context: &'a Context<'a>,
     pub outputs: Outputs<'a>,
     pub report: Report,
+    /// That of the one surface.
+    pub look: Look,
 }
 
 impl<'a> Run<'a> {
@@ -22,6 +28,7 @@ impl<'a> Run<'a> {
             context,
             outputs: Outputs::of(context.team),
             report: Report::default(),
+            look: Look::default(),
         }
     }
 
@@ -42,6 +49,24 @@ impl<'a> Run<'a> {
         };
         self.context.tell(Event::Warning(&warning));
         self.report.warnings.push(warning);
+    }
+
+    /// Warns where 32-bit floats are too coarse for the promise that no triangles cross.
+    pub fn check_precision(&mut self, grid: &Geometry, size: Size) {
+        let rounding = rounding_in_voxels(grid, size);
+        if rounding > COARSEST {
+            self.warn(format_args!(
+                "so far from the origin, 32-bit coordinates lie {rounding:.2} voxels apart, and triangles may \
+                 cross or collapse; give --origin 0, or --space index"
+            ));
+        }
+    }
+
+    /// One label's surface takes its name and colour.
+    pub fn choose(&mut self, selection: Selection, legend: &Legend) {
+        if let Selection::Label(label) = selection {
+            self.look = legend.look_alone(label);
+        }
     }
 
     /// Notes what the surface was made with.

@@ -3,13 +3,14 @@
 use super::context::Step;
 use super::need::Need;
 use super::run::Run;
-use crate::error::{Result, suggestion, usage};
+use crate::error::{JobError, Result, suggestion, usage};
 use crate::{
-    AutoThreshold, Census, Job, Keep, Options, Selection, Size, Threshold, Volume, VolumeFile,
+    AutoThreshold, Census, Job, Keep, Legend, Options, Rescale, Selection, Size, Threshold, Volume,
+    VolumeFile, VoxelType,
 };
 use bricksurf_formats::{Slices, find_label};
 use bricksurf_stream::Task;
-use bricksurf_volume::Median;
+use bricksurf_volume::{Median, SomeLabels};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -19,7 +20,7 @@ type Names = BTreeMap<i128, String>;
 /// A volume on its way to the surface.
 pub struct Voxels<'a> {
     pub volume: Volume<'a>,
-    pub names: Names,
+    pub legend: Legend,
     /// With the selection, as far as it has been made.
     pub options: Options,
 }
@@ -28,7 +29,7 @@ impl Voxels<'_> {
     pub fn of<'a>(file: VolumeFile, options: Options) -> Voxels<'a> {
         Voxels {
             volume: file.volume,
-            names: file.names,
+            legend: Legend::new(file.names, file.colours),
             options,
         }
     }
@@ -40,7 +41,8 @@ impl Voxels<'_> {
         match (census.labels, census.range) {
             (Some(labels), _) if (1..=SHOWN).contains(&labels.len()) => {
                 let name = |label: &i128| {
-                    self.names
+                    self.legend
+                        .names
                         .get(label)
                         .map_or(label.to_string(), |name| format!("{label} ({name})"))
                 };
@@ -65,9 +67,39 @@ pub enum VoxelStage {
     Select(Selection),
     /// By a value or a name, as the user wrote it.
     SelectLabel(String),
+    SelectLabels(LabelList),
     FindThreshold(AutoThreshold),
     Keep(Keep),
     SaveMask(PathBuf),
+}
+
+/// Values and names, as the user wrote them.
+pub struct LabelList {
+    items: Vec<String>,
+    is_union: bool,
+}
+
+impl LabelList {
+    fn find(
+        &self,
+        legend: &Legend,
+        voxel_type: VoxelType,
+        rescale: Rescale,
+        present: impl FnOnce() -> String,
+    ) -> Result<SomeLabels> {
+        let labels = legend
+            .find(&self.items)
+            .map_err(|item| unknown(item, &legend.names, &present()))?;
+        if self.is_union {
+            Ok(SomeLabels::union(labels, voxel_type, rescale))
+        } else if labels.contains(&0) {
+            Err(usage(
+                "label 0 is the background, which --all-labels gives no surface",
+            ))
+        } else {
+            Ok(SomeLabels::apart(labels, voxel_type, rescale)?)
+        }
+    }
 }
 
 impl VoxelStage {
@@ -85,6 +117,12 @@ impl VoxelStage {
             job.crop.clone().map(VoxelStage::Crop),
             job.median.map(VoxelStage::Median),
             job.label.clone().map(VoxelStage::SelectLabel),
+            job.labels.as_ref().map(|_| {
+                VoxelStage::SelectLabels(LabelList {
+                    items: job.label_items(),
+                    is_union: !job.all_labels,
+                })
+            }),
             job.threshold.map(threshold),
             job.range
                 .as_ref()
@@ -97,9 +135,10 @@ impl VoxelStage {
 
     pub fn need(&self) -> Need {
         match self {
-            VoxelStage::Crop(_) | VoxelStage::Select(_) | VoxelStage::SelectLabel(_) => {
-                Need::NOTHING
-            }
+            VoxelStage::Crop(_)
+            | VoxelStage::Select(_)
+            | VoxelStage::SelectLabel(_)
+            | VoxelStage::SelectLabels(_) => Need::NOTHING,
             VoxelStage::Median([_, _, depth]) => Need::Margin(depth - 1),
             VoxelStage::Keep(_) => Need::FirstPass,
             VoxelStage::FindThreshold(_) => {
@@ -113,7 +152,10 @@ impl VoxelStage {
     pub fn copies(&self) -> bool {
         matches!(
             self,
-            VoxelStage::Crop(_) | VoxelStage::Median(_) | VoxelStage::Keep(_)
+            VoxelStage::Crop(_)
+                | VoxelStage::Median(_)
+                | VoxelStage::SelectLabels(_)
+                | VoxelStage::Keep(_)
         )
     }
 
@@ -143,7 +185,25 @@ impl VoxelStage {
             }
             &VoxelStage::Select(selection) => voxels.options.selection = selection,
             VoxelStage::SelectLabel(text) => {
-                voxels.options.selection = label(text, &voxels.names, || voxels.describe())?;
+                voxels.options.selection = label(text, &voxels.legend.names, || voxels.describe())?;
+                run.choose(voxels.options.selection, &voxels.legend);
+            }
+            VoxelStage::SelectLabels(list) => {
+                let Voxels { volume, legend, .. } = &*voxels;
+                let some = list.find(legend, volume.voxel_type(), volume.rescale(), || {
+                    voxels.describe()
+                })?;
+                let (rewritten, absent) = some.of(volume)?;
+                if !absent.is_empty() {
+                    let absent: Vec<_> = absent.iter().map(i128::to_string).collect();
+                    run.warn(format_args!(
+                        "no voxel has label {}; {}",
+                        absent.join(" or "),
+                        voxels.describe()
+                    ));
+                }
+                voxels.volume = rewritten;
+                voxels.options.selection = some.selection();
             }
             &VoxelStage::FindThreshold(method) => {
                 voxels.options.selection = Selection::Threshold(voxels.volume.threshold(method)?);
@@ -160,7 +220,7 @@ impl VoxelStage {
         Ok(())
     }
 
-    pub fn on_slabs(&self, task: &mut Task, slices: &Slices) -> Result<()> {
+    pub fn on_slabs(&self, task: &mut Task, slices: &Slices, run: &mut Run) -> Result<()> {
         match self {
             VoxelStage::Crop(crop) => {
                 task.crop = within(crop, slices.size, &mut task.options)?;
@@ -172,6 +232,17 @@ impl VoxelStage {
             &VoxelStage::Select(selection) => task.options.selection = selection,
             VoxelStage::SelectLabel(text) => {
                 task.options.selection = label(text, &slices.names, || segments(&slices.names))?;
+                run.choose(task.options.selection, &legend_of(slices));
+            }
+            VoxelStage::SelectLabels(list) => {
+                let some = list.find(
+                    &legend_of(slices),
+                    slices.voxel_type,
+                    slices.rescale,
+                    || segments(&slices.names),
+                )?;
+                task.options.selection = some.selection();
+                task.labels = Some(some);
             }
             &VoxelStage::Keep(keep) => task.keep = Some(keep),
             VoxelStage::FindThreshold(_) | VoxelStage::SaveMask(_) => {
@@ -199,16 +270,21 @@ fn within(
     Ok(kept)
 }
 
+pub fn legend_of(slices: &Slices) -> Legend {
+    Legend::new(slices.names.clone(), slices.colours.clone())
+}
+
 fn label(text: &str, names: &Names, present: impl FnOnce() -> String) -> Result<Selection> {
     find_label(text, names)
         .map(Selection::Label)
-        .ok_or_else(|| {
-            let near = suggestion(text, names.values().cloned());
-            usage(format_args!(
-                "`{text}` is no whole number and no segment's name; {}{near}",
-                present()
-            ))
-        })
+        .ok_or_else(|| unknown(text, names, &present()))
+}
+
+fn unknown(text: &str, names: &Names, present: &str) -> JobError {
+    let near = suggestion(text, names.values().cloned());
+    usage(format_args!(
+        "`{text}` is no whole number and no segment's name; {present}{near}"
+    ))
 }
 
 fn segments(names: &Names) -> String {

@@ -5,7 +5,7 @@ use super::outcome::Labels;
 use crate::error::Result;
 use crate::job::check::{LABEL, holds_curvature, is_for_each_label};
 use crate::{Curvature, Job, Mesh, MeshFormat, Preview, WriteOptions};
-use bricksurf_formats::{Labelled, Outputs, Surface, folder_of};
+use bricksurf_formats::{Labelled, Legend, Look, Outputs, Surface, folder_of};
 use bricksurf_stream::Task;
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
@@ -46,6 +46,7 @@ impl<'a> Sink<'a> {
         };
         let mut options = WriteOptions::default();
         options.quads = job.quads;
+        options.normals = job.normals;
         let format = output.map(MeshFormat::of).transpose()?;
         Ok(Sink {
             output,
@@ -65,6 +66,9 @@ impl<'a> Sink<'a> {
             _ if self.preview.is_some() => Need::WholeMesh("--preview".into()),
             Some(MeshFormat::Hdf5) => Need::WholeMesh("a mesh in HDF5".into()),
             Some(MeshFormat::Tiles) => Need::OneProcess("a mesh in tiles".into()),
+            Some(format) if self.options.normals && format.has_normals() => {
+                Need::WholeMesh("--normals".into())
+            }
             _ => Need::NOTHING,
         }
     }
@@ -78,9 +82,14 @@ impl<'a> Sink<'a> {
     }
 
     /// One surface, which need not be in memory.
-    pub(super) fn surface(&self, surface: &dyn Surface, outputs: &Outputs) -> Result<()> {
+    pub(super) fn surface(
+        &self,
+        surface: &dyn Surface,
+        look: &Look,
+        outputs: &Outputs,
+    ) -> Result<()> {
         if let Some(output) = self.output {
-            outputs.mesh(output, surface, &self.options)?;
+            outputs.mesh_as(output, surface, look.clone(), &self.options)?;
         }
         Ok(())
     }
@@ -90,16 +99,17 @@ impl<'a> Sink<'a> {
         &self,
         mesh: &Mesh,
         curvature: Option<&[Curvature]>,
+        look: &Look,
         outputs: &Outputs,
     ) -> Result<()> {
         match (self.output, curvature) {
             (Some(output), Some(curvature)) if self.format.is_some_and(holds_curvature) => {
                 outputs.curvature(output, mesh, curvature, &self.options)?;
             }
-            _ => self.surface(mesh, outputs)?,
+            _ => self.surface(mesh, look, outputs)?,
         }
         if let Some(path) = self.preview {
-            let preview = curvature.map_or(Preview::of(mesh), |curvature| {
+            let preview = curvature.map_or(Preview::of_look(mesh, look.clone()), |curvature| {
                 Preview::of_curvature(mesh, curvature)
             });
             outputs.preview(path, &preview)?;
@@ -108,16 +118,29 @@ impl<'a> Sink<'a> {
     }
 
     /// The surfaces of all labels, which need not be in memory.
-    pub(super) fn surfaces(&self, all: &Labelled, order: Order, outputs: &Outputs) -> Result<()> {
+    pub(super) fn surfaces(
+        &self,
+        all: &Labelled,
+        legend: &Legend,
+        order: Order,
+        outputs: &Outputs,
+    ) -> Result<()> {
         let Some(output) = self.output else {
             return Ok(());
         };
         let write = |&(label, surface): &(i128, &dyn Surface)| {
             let own = output.to_string_lossy().replace(LABEL, &label.to_string());
-            outputs.mesh(own.as_ref(), surface, &self.options)
+            outputs.mesh_as(
+                own.as_ref(),
+                surface,
+                legend.look_alone(label),
+                &self.options,
+            )
         };
         match order {
-            _ if !is_for_each_label(output) => outputs.labelled(output, all, &self.options)?,
+            _ if !is_for_each_label(output) => {
+                outputs.coloured(output, all, &legend.colours, &self.options)?
+            }
             Order::AtOnce => all.parts.par_iter().try_for_each(write)?,
             Order::OneByOne => all.parts.iter().try_for_each(write)?,
         }
@@ -129,11 +152,16 @@ impl<'a> Sink<'a> {
         let Labels {
             shared,
             parts,
-            names,
+            legend,
         } = labels;
-        self.surfaces(&Labelled::of(shared, parts, names), Order::AtOnce, outputs)?;
+        self.surfaces(
+            &Labelled::of(shared, parts, &legend.names),
+            legend,
+            Order::AtOnce,
+            outputs,
+        )?;
         if let Some(path) = self.preview {
-            outputs.preview(path, &Preview::of_labels(parts, names))?;
+            outputs.preview(path, &Preview::of_legend(parts, legend))?;
         }
         Ok(())
     }

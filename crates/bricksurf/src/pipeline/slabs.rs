@@ -5,16 +5,16 @@ use super::outcome::{Labels, Outcome};
 use super::plan::Budget;
 use super::report::{LabelReport, Rank};
 use super::run::Run;
+use super::select::legend_of;
 use super::sink::{Order, Sink};
 use super::source::Source;
 use super::stages::Pipeline;
 use super::surface::EMPTY;
-use crate::Part;
 use crate::error::{Fault, JobError, Result, of_stream, usage};
+use crate::{Legend, Part, Size};
 use bricksurf_formats::{Labelled, Surface, Team};
 use bricksurf_mesh::LabelledArrays;
 use bricksurf_stream::{Phase, Streamed, Task, gather};
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Outcome> {
@@ -38,8 +38,10 @@ pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Out
     task.progress = &progress;
     task.margins = pipeline.margins();
     for stage in &pipeline.select {
-        stage.on_slabs(&mut task, slices)?;
+        stage.on_slabs(&mut task, slices, run)?;
     }
+    let [x, y, z] = task.crop.each_ref().map(Range::len);
+    run.check_precision(&task.grid, Size::new(x, y, z)?);
     pipeline.surface.on_slabs(&mut task);
     for stage in &pipeline.finish {
         stage.on_slabs(&mut task);
@@ -51,7 +53,7 @@ pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Out
         run.warn(warning);
     }
     let mut outcome = run.step(Step::Write, |run| match task.all_labels {
-        true => deliver_labels(&streamed, &slices.names, &pipeline.sink, run),
+        true => deliver_labels(&streamed, legend_of(slices), &pipeline.sink, run),
         false => deliver_one(&streamed, &pipeline.sink, run),
     })?;
     if run.report.triangles == 0 {
@@ -90,7 +92,7 @@ fn deliver_one(streamed: &Streamed, sink: &Sink, run: &mut Run) -> Result<Outcom
     run.report.triangles = totals.triangles;
     let surface = streamed.shares.surface(0);
     if sink.is_file() {
-        sink.surface(&surface, &run.outputs)?;
+        sink.surface(&surface, &run.look, &run.outputs)?;
         return Ok(Outcome::default());
     }
     let (mesh, _) = gather(&surface).map_err(of_stream)?;
@@ -102,7 +104,7 @@ fn deliver_one(streamed: &Streamed, sink: &Sink, run: &mut Run) -> Result<Outcom
 
 fn deliver_labels(
     streamed: &Streamed,
-    names: &BTreeMap<i128, String>,
+    legend: Legend,
     sink: &Sink,
     run: &mut Run,
 ) -> Result<Outcome> {
@@ -111,7 +113,7 @@ fn deliver_labels(
         let totals = shares.totals(place);
         LabelReport {
             label: labels[place],
-            name: names.get(&labels[place]).cloned(),
+            name: legend.names.get(&labels[place]).cloned(),
             voxels: totals.voxels,
             vertices: totals.vertices.iter().sum(),
             triangles: totals.triangles,
@@ -133,19 +135,19 @@ fn deliver_labels(
         shared: &surfaces[0],
         labels,
         parts,
-        names,
+        names: &legend.names,
     };
     if sink.is_file() {
-        sink.surfaces(&all, Order::OneByOne, &run.outputs)?;
+        sink.surfaces(&all, &legend, Order::OneByOne, &run.outputs)?;
         return Ok(Outcome::default());
     }
     Ok(Outcome {
-        labels: Some(gather_labels(&all)?),
+        labels: Some(gather_labels(&all, &legend)?),
         ..Outcome::default()
     })
 }
 
-fn gather_labels(all: &Labelled) -> Result<Labels> {
+fn gather_labels(all: &Labelled, legend: &Legend) -> Result<Labels> {
     let (mesh, sides) = gather(all.shared).map_err(of_stream)?;
     let shared = LabelledArrays {
         mesh,
@@ -161,7 +163,7 @@ fn gather_labels(all: &Labelled) -> Result<Labels> {
     Ok(Labels {
         shared,
         parts,
-        names: all.names.clone(),
+        legend: legend.clone(),
     })
 }
 

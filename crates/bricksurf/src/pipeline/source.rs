@@ -4,13 +4,13 @@ use super::context::Step;
 use super::run::Run;
 use super::select::Voxels;
 use crate::error::{JobError, Result};
-use crate::{Job, Options, ReadOptions, Volume, VolumeFile};
+use crate::{Job, Legend, Options, ReadOptions, Volume, VolumeFile};
 use bricksurf_formats::{Opened, Slices, open_volume};
 use std::path::Path;
 
 pub enum Source<'a> {
     File(Opened),
-    Memory(Volume<'a>),
+    Memory(Volume<'a>, Legend),
 }
 
 impl<'a> Source<'a> {
@@ -26,14 +26,17 @@ impl<'a> Source<'a> {
         if let Some(origin) = job.origin {
             geometry = geometry.with_origin(origin)?;
         }
-        Ok(Source::Memory(volume.clone().with_geometry(geometry)?))
+        Ok(Source::Memory(
+            volume.clone().with_geometry(geometry)?,
+            table(job)?,
+        ))
     }
 
     /// The slices, or why the volume can only be had whole.
     pub fn slices(&mut self) -> Result<&mut Slices, &'static str> {
         match self {
             Source::File(opened) => opened.slices(),
-            Source::Memory(_) => Err("the volume is in memory already"),
+            Source::Memory(..) => Err("the volume is in memory already"),
         }
     }
 
@@ -41,18 +44,25 @@ impl<'a> Source<'a> {
     pub fn whole(self, options: Options, run: &mut Run) -> Result<Voxels<'a>> {
         Ok(match self {
             Source::File(opened) => Voxels::of(load(opened, run)?, options),
-            Source::Memory(volume) => Voxels {
+            Source::Memory(volume, legend) => Voxels {
                 volume,
-                names: Default::default(),
+                legend,
                 options,
             },
         })
     }
 }
 
+fn table(job: &Job) -> Result<Legend> {
+    let table = job.label_table.as_ref().map(Legend::read).transpose();
+    Ok(table.map_err(JobError::unreadable)?.unwrap_or_default())
+}
+
 pub fn open(path: &Path, reading: &ReadOptions, run: &mut Run) -> Result<Opened> {
+    let mut reading = reading.clone();
+    reading.legend = table(run.job)?;
     run.step(Step::Read, |_| {
-        open_volume(path, reading).map_err(JobError::unreadable)
+        open_volume(path, &reading).map_err(JobError::unreadable)
     })
 }
 

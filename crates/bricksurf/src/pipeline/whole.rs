@@ -21,10 +21,12 @@ pub fn run(pipeline: &Pipeline, source: Source, run: &mut Run) -> Result<Outcome
 
     let measures_labels = run.job.all_labels && (pipeline.sink.is_file() || run.job.json);
     let census = measures_labels.then(|| Census::of(&voxels.volume));
-    let names = std::mem::take(&mut voxels.names);
+    let legend = std::mem::take(&mut voxels.legend);
+    let grid = voxels.options.grid(&voxels.volume);
+    run.check_precision(&grid, voxels.volume.size());
     let mut work = Unfinished {
         surface,
-        grid: voxels.options.grid(&voxels.volume),
+        grid,
         // Unless they are needed again, the voxels make room.
         voxels: Some(voxels).filter(|_| pipeline.finish.iter().any(MeshStage::reads_voxels)),
         exact: None,
@@ -44,14 +46,14 @@ pub fn run(pipeline: &Pipeline, source: Source, run: &mut Run) -> Result<Outcome
             let mesh = outcome.mesh.insert(mesh);
             pipeline
                 .sink
-                .mesh(mesh, outcome.curvature.as_deref(), &run.outputs)
+                .mesh(mesh, outcome.curvature.as_deref(), &run.look, &run.outputs)
         }
         Extracted::Labels(shared) => {
             let parts = shared.parts(run.job.manifold)?;
             let labels = outcome.labels.insert(Labels {
                 shared,
                 parts,
-                names,
+                legend,
             });
             pipeline.sink.labels(labels, &run.outputs)
         }
@@ -74,7 +76,7 @@ fn measure(labels: &Labels, census: Census) -> Result<Vec<LabelReport>> {
         let measures = mesh.measures();
         Ok(LabelReport {
             label: *label,
-            name: labels.names.get(label).cloned(),
+            name: labels.legend.names.get(label).cloned(),
             voxels: voxels.get(label).copied().unwrap_or(0),
             vertices: mesh.vertices().len() as u64,
             triangles: mesh.triangles().len() as u64,

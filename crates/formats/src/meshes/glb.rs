@@ -1,39 +1,52 @@
 //! Binary glTF 2.0.
 
-use super::{Faces, Outline, Sink, named::Named};
+use super::{Faces, Outline, Sink};
 use crate::error::{Result, cause};
-
+use crate::legend::Look;
 use bricksurf_mesh::Space;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
+
+/// One object in the scene.
+pub(super) struct Node<'a> {
+    pub look: &'a Look,
+    pub faces: Faces<'a>,
+}
 
 fn metres(millimetres: [f32; 3]) -> [f32; 3] {
     millimetres.map(|length| length / 1000.0)
 }
 
 /// Positions are in metres, on the mesh's own axes. Without normals, viewers shade each face flat.
-pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> Result<()> {
+pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Result<()> {
     // glTF allows no empty list, array or buffer.
     let parts: Vec<_> = parts
         .iter()
-        .filter(|part| part.mesh.outline().triangles > 0)
+        .filter(|part| part.faces.outline.triangles > 0)
         .collect();
     let mut lists = BTreeMap::<&str, String>::new();
     let mut len = 0;
-    for (i, Named { name, colour, mesh }) in parts.iter().enumerate() {
+    // Each array is one accessor, over one view.
+    let mut arrays = 0;
+    for (i, Node { look, faces }) in parts.iter().enumerate() {
+        let Look { name, colour } = look;
         let Outline {
             vertices,
             triangles,
             ..
-        } = mesh.outline();
+        } = faces.outline;
         // As text at once: for thousands of labels, a tree of values is larger than the mesh.
         let mut add = |list, item: Value| *lists.entry(list).or_default() += &format!(",{item}");
-        let [low, high] = mesh.bounds().unwrap_or_default().map(metres);
+        let [low, high] = faces.surface.bounds().unwrap_or_default().map(metres);
         let [red, green, blue] = colour.map(|channel| (f32::from(channel) / 255.0).powf(2.2));
+        let mut attributes = json!({ "POSITION": arrays });
+        if faces.normals.is_some() {
+            attributes["NORMAL"] = json!(arrays + 2);
+        }
         add("nodes", json!({ "name": name, "mesh": i }));
         add(
             "meshes",
-            json!({ "name": name, "primitives": [{ "attributes": { "POSITION": 2 * i }, "indices": 2 * i + 1, "material": i }] }),
+            json!({ "name": name, "primitives": [{ "attributes": attributes, "indices": arrays + 1, "material": i }] }),
         );
         add(
             "materials",
@@ -41,13 +54,22 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> R
         );
         add(
             "accessors",
-            json!({ "bufferView": 2 * i, "componentType": 5126, "count": vertices, "type": "VEC3", "min": low, "max": high }),
+            json!({ "bufferView": arrays, "componentType": 5126, "count": vertices, "type": "VEC3", "min": low, "max": high }),
         );
         add(
             "accessors",
-            json!({ "bufferView": 2 * i + 1, "componentType": 5125, "count": 3 * triangles, "type": "SCALAR" }),
+            json!({ "bufferView": arrays + 1, "componentType": 5125, "count": 3 * triangles, "type": "SCALAR" }),
         );
-        for (bytes, target) in [(12 * vertices, 34962), (12 * triangles, 34963)] {
+        let mut views = vec![(12 * vertices, 34962), (12 * triangles, 34963)];
+        if faces.normals.is_some() {
+            add(
+                "accessors",
+                json!({ "bufferView": arrays + 2, "componentType": 5126, "count": vertices, "type": "VEC3" }),
+            );
+            views.push(views[0]);
+        }
+        arrays += views.len();
+        for (bytes, target) in views {
             add(
                 "bufferViews",
                 json!({ "buffer": 0, "byteOffset": len, "byteLength": bytes, "target": target }),
@@ -91,19 +113,24 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Named]) -> R
     if len > 0 {
         sink.text([word(len)?, *b"BIN\0"].concat())?;
     }
-    for Named { mesh, .. } in parts {
-        sink.vertices(*mesh, Some(12), |vertices, range, out| {
+    for Node { faces, .. } in parts {
+        sink.vertices(faces.surface, Some(12), |vertices, range, out| {
             vertices[range]
                 .iter()
                 .for_each(|&vertex| out.extend(metres(vertex).map(f32::to_le_bytes).as_flattened()))
         })?;
-        sink.faces(Faces::of(*mesh, false), Some(12), |stretch, out| {
+        sink.faces(Faces::of(faces.surface, false), Some(12), |stretch, out| {
             stretch.for_each(|corners| {
                 corners
                     .iter()
                     .for_each(|&corner| out.extend((corner as u32).to_le_bytes()))
             })
         })?;
+        if let Some(normals) = faces.normals {
+            sink.values(normals, |normal, out| {
+                out.extend(normal.map(f32::to_le_bytes).as_flattened())
+            })?;
+        }
     }
     Ok(())
 }

@@ -1,9 +1,11 @@
 //! Many labels in one file, as named, coloured parts.
 
-use super::named::{Named, label_name};
-use super::{Faces, MeshFormat, Sink, Stretch, Surface, WriteOptions, glb, obj, vtp};
+use super::{
+    Faces, MeshFormat, Sink, Stretch, Surface, WriteOptions, glb, obj, vtp, wanted_normals,
+};
+use crate::Outputs;
 use crate::error::{FileError, Result, bail};
-use crate::{Outputs, colours};
+use crate::legend::Legend;
 use bricksurf_mesh::{LabelledMesh, Part};
 use std::{collections::BTreeMap, path::Path};
 
@@ -37,12 +39,17 @@ impl<'m> Labelled<'m> {
         }
     }
 
-    fn write_vtp(&self, sink: &mut Sink, faces: Faces) -> Result<()> {
+    fn write_vtp(&self, sink: &mut Sink, legend: &Legend, options: &WriteOptions) -> Result<()> {
+        let normals = wanted_normals(self.shared, options.normals)?;
+        let faces = Faces {
+            normals: normals.as_deref(),
+            ..Faces::of(self.shared, options.quads)
+        };
         let labels = self.labels;
         let halves = u8::from(faces.outline.quads && !faces.quads);
         let colours: Vec<_> = labels
             .iter()
-            .map(|&label| colours::of_label(label))
+            .map(|&label| legend.look(label).colour)
             .collect();
         let put_labels = |Stretch { run, faces, .. }: Stretch, out: &mut Vec<u8>| {
             out.extend(
@@ -81,12 +88,78 @@ impl<'m> Labelled<'m> {
                 "Names",
                 labels[1..]
                     .iter()
-                    .map(|&label| label_name(self.names, label))
+                    .map(|&label| legend.look(label).name)
                     .collect(),
             ),
         ];
         vtp::write(sink, faces, &[], &columns, &texts)
     }
+
+    fn write_glb(&self, sink: &mut Sink, legend: &Legend, options: &WriteOptions) -> Result<()> {
+        let mut looks = Vec::new();
+        let mut normals = Vec::new();
+        for &(label, surface) in &self.parts {
+            looks.push(legend.look(label));
+            normals.push(wanted_normals(surface, options.normals)?);
+        }
+        let node = |i: usize| glb::Node {
+            look: &looks[i],
+            faces: Faces {
+                normals: normals[i].as_deref(),
+                ..Faces::of(self.parts[i].1, false)
+            },
+        };
+        let nodes: Vec<_> = (0..self.parts.len()).map(node).collect();
+        glb::write(sink, self.shared.outline().space, &nodes)
+    }
+
+    fn write_obj(
+        &self,
+        sink: &mut Sink,
+        legend: &Legend,
+        options: &WriteOptions,
+        library: &Path,
+    ) -> Result<()> {
+        sink.text(format!(
+            "# {}\nmtllib {}\n",
+            Faces::of(self.shared, false).comment(),
+            library.file_name().unwrap_or_default().to_string_lossy()
+        ))?;
+        let mut first = 0;
+        for &(label, surface) in &self.parts {
+            sink.text(format!(
+                "o {}\nusemtl label_{label}\n",
+                word(&legend.look(label).name)
+            ))?;
+            let normals = wanted_normals(surface, options.normals)?;
+            let faces = Faces {
+                normals: normals.as_deref(),
+                ..Faces::of(surface, options.quads)
+            };
+            obj::write_body(sink, faces, first)?;
+            first += faces.outline.vertices;
+        }
+        Ok(())
+    }
+
+    fn materials(&self, legend: &Legend) -> String {
+        let material = |&(label, _): &(i128, _)| {
+            let [red, green, blue] = legend
+                .look(label)
+                .colour
+                .map(|channel| f32::from(channel) / 255.0);
+            format!("newmtl label_{label}\nKd {red:.4} {green:.4} {blue:.4}\n")
+        };
+        self.parts.iter().map(material).collect()
+    }
+}
+
+/// OBJ ends a name at a space, and continues a line after a backslash.
+fn word(name: &str) -> String {
+    name.replace(
+        |c: char| c.is_whitespace() || c.is_control() || ['#', '\\'].contains(&c),
+        "_",
+    )
 }
 
 /// Writes all labels to one OBJ, GLB or VTP file. A label that `names` lacks is called `label_N`.
@@ -110,6 +183,20 @@ pub fn write_labelled(
     })
 }
 
+impl Legend {
+    /// As [`write_labelled`], with these names and colours.
+    pub fn write(
+        &self,
+        path: impl AsRef<Path>,
+        labelled: &LabelledMesh,
+        parts: &[Part],
+        options: &WriteOptions,
+    ) -> Result<(), FileError> {
+        let all = Labelled::of(labelled, parts, &self.names);
+        Outputs::at_once(|outputs| outputs.coloured(path.as_ref(), &all, &self.colours, options))
+    }
+}
+
 impl Outputs<'_> {
     /// As [`write_labelled`].
     pub fn labelled(
@@ -118,57 +205,35 @@ impl Outputs<'_> {
         all: &Labelled,
         options: &WriteOptions,
     ) -> Result<(), FileError> {
-        let named = |&(label, mesh)| Named {
-            name: label_name(all.names, label),
-            colour: colours::of_label(label),
-            mesh,
-        };
-        let named: Vec<_> = all.parts.iter().map(named).collect();
-        let shared = Faces::of(all.shared, options.quads);
-        // OBJ ends a name at a space.
-        let word = |name: &str| {
-            name.replace(
-                |c: char| c.is_whitespace() || c.is_control() || c == '#',
-                "_",
-            )
-        };
-        let library = path
-            .with_file_name(word(
-                &path.file_name().unwrap_or_default().to_string_lossy(),
-            ))
-            .with_extension("mtl");
+        self.coloured(path, all, &BTreeMap::new(), options)
+    }
+
+    /// The same, with the colours of some labels.
+    pub fn coloured(
+        &self,
+        path: &Path,
+        all: &Labelled,
+        colours: &BTreeMap<i128, [u8; 3]>,
+        options: &WriteOptions,
+    ) -> Result<(), FileError> {
+        let legend = &Legend::new(all.names.clone(), colours.clone());
+        let name = word(&path.file_name().unwrap_or_default().to_string_lossy());
+        let library = path.with_file_name(name).with_extension("mtl");
         let format = MeshFormat::of(path)?;
         self.create(path, |file| {
             let sink = &mut Sink::new(file, self.team);
-            let mut first = 0;
             match format {
-                MeshFormat::Glb => return glb::write(sink, shared.outline.space, &named),
-                MeshFormat::Vtp => return all.write_vtp(sink, shared),
-                MeshFormat::Obj => {}
+                MeshFormat::Glb => all.write_glb(sink, legend, options),
+                MeshFormat::Vtp => all.write_vtp(sink, legend, options),
+                MeshFormat::Obj => all.write_obj(sink, legend, options, &library),
                 _ => bail!("only OBJ, GLB and VTP hold several surfaces"),
             }
-            sink.text(format!(
-                "# {}\nmtllib {}\n",
-                shared.comment(),
-                library.file_name().unwrap_or_default().to_string_lossy()
-            ))?;
-            for ((label, _), Named { name, mesh, .. }) in all.parts.iter().zip(&named) {
-                sink.text(format!("o {}\nusemtl label_{label}\n", word(name)))?;
-                obj::write_body(sink, Faces::of(*mesh, options.quads), first)?;
-                first += mesh.outline().vertices;
-            }
-            Ok(())
         })?;
         if format != MeshFormat::Obj {
             return Ok(());
         }
-        let material = |&(label, _): &(i128, _)| {
-            let [red, green, blue] =
-                colours::of_label(label).map(|channel| f32::from(channel) / 255.0);
-            format!("newmtl label_{label}\nKd {red:.4} {green:.4} {blue:.4}\n")
-        };
         self.create(&library, |file| {
-            Sink::new(file, self.team).text(all.parts.iter().map(material).collect::<String>())
+            Sink::new(file, self.team).text(all.materials(legend))
         })
     }
 }

@@ -4,7 +4,6 @@ mod glb;
 #[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
 mod hdf5;
 mod labelled;
-mod named;
 mod numbers;
 mod obj;
 mod ply;
@@ -16,16 +15,16 @@ mod vtk;
 mod vtp;
 
 pub use labelled::{Labelled, write_labelled};
-pub(crate) use named::label_name;
 pub use surface::{Outline, Run, Surface};
 
 use crate::error::{FileError, Result, bail, cause, ensure};
+use crate::legend::Look;
 use crate::volumes::has_suffix;
 use crate::{Outputs, source::Source};
 use bricksurf_mesh::{Curvature, Mesh, Space};
 use sink::Sink;
 use std::path::Path;
-use surface::{Faces, Stretch};
+use surface::{Faces, Stretch, wanted_normals};
 
 /// A file format for meshes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +61,11 @@ impl MeshFormat {
         (".3dtiles", MeshFormat::Tiles),
     ];
 
+    /// Whether it holds a normal for each vertex.
+    pub fn has_normals(self) -> bool {
+        !matches!(self, MeshFormat::Stl | MeshFormat::Hdf5)
+    }
+
     /// The format that a file's name ends in, in any case.
     pub fn of(path: impl AsRef<Path>) -> Result<MeshFormat, FileError> {
         let known = MeshFormat::SUFFIXES
@@ -86,6 +90,8 @@ impl MeshFormat {
 pub struct WriteOptions {
     /// Writes a mesh of quads as quads, where the format has them.
     pub quads: bool,
+    /// Writes a unit normal for each vertex, where the format has them: not in STL or HDF5.
+    pub normals: bool,
 }
 
 /// Writes a mesh in the format of the file's name.
@@ -124,8 +130,26 @@ impl Outputs<'_> {
         surface: &dyn Surface,
         options: &WriteOptions,
     ) -> Result<(), FileError> {
+        self.mesh_as(path, surface, Look::default(), options)
+    }
+
+    /// The same, with a name and a colour where the format has them.
+    pub fn mesh_as(
+        &self,
+        path: &Path,
+        surface: &dyn Surface,
+        look: Look,
+        options: &WriteOptions,
+    ) -> Result<(), FileError> {
         let format = MeshFormat::of(path)?;
-        let faces = Faces::of(surface, options.quads);
+        let is_wanted = options.normals && format.has_normals();
+        // Each tile finds its own.
+        let normals = wanted_normals(surface, is_wanted && format != MeshFormat::Tiles)
+            .map_err(|cause| cause.at(path))?;
+        let faces = Faces {
+            normals: normals.as_deref(),
+            ..Faces::of(surface, options.quads)
+        };
         let sections = |write: &dyn Fn(&mut Sink) -> Result<()>| {
             self.create(path, |file| write(&mut Sink::new(file, self.team)))
         };
@@ -134,12 +158,16 @@ impl Outputs<'_> {
             MeshFormat::Ply => sections(&|sink| ply::write(sink, faces, &[])),
             MeshFormat::Stl => sections(&|sink| stl::write(sink, Faces::of(surface, false))),
             MeshFormat::Glb => sections(&|sink| {
-                glb::write(sink, faces.outline.space, &[named::Named::plain(surface)])
+                glb::write(
+                    sink,
+                    faces.outline.space,
+                    &[glb::Node { look: &look, faces }],
+                )
             }),
             MeshFormat::Vtp => sections(&|sink| vtp::write(sink, faces, &[], &[], &[])),
             MeshFormat::Vtk => sections(&|sink| vtk::write(sink, faces)),
             MeshFormat::Tiles => self.create_folder(path, tiles::is_own_file, |folder| {
-                tiles::write(folder, surface)
+                tiles::write(folder, surface, &look, is_wanted)
             }),
             MeshFormat::Hdf5 => self.create(path, |file| hdf5::write(file, faces)),
         }
@@ -154,7 +182,11 @@ impl Outputs<'_> {
         options: &WriteOptions,
     ) -> Result<(), FileError> {
         let format = MeshFormat::of(path)?;
-        let faces = Faces::of(mesh, options.quads);
+        let normals = wanted_normals(mesh, options.normals).map_err(|cause| cause.at(path))?;
+        let faces = Faces {
+            normals: normals.as_deref(),
+            ..Faces::of(mesh, options.quads)
+        };
         let scalar = |name, of: fn(&Curvature) -> f32| Attribute {
             name,
             components: 1,

@@ -28,12 +28,45 @@ pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()
             out.push(b'\n');
         }
     })?;
+    if let Some(normals) = faces.normals {
+        return write_with_normals(sink, faces, normals, first);
+    }
     sink.faces(faces, None, |stretch, out| {
         stretch.for_each(|corners| {
             out.push(b'f');
             corners
                 .iter()
                 .for_each(|&corner| push_index(out, first + corner + 1));
+            out.push(b'\n');
+        });
+    })
+}
+
+/// Each normal has its vertex's number.
+fn write_with_normals(
+    sink: &mut Sink,
+    faces: Faces,
+    normals: &[[f32; 3]],
+    first: u64,
+) -> Result<()> {
+    sink.values(normals, |normal, out| {
+        out.extend(b"vn");
+        for &part in normal {
+            out.push(b' ');
+            out.extend(zmij::Buffer::new().format(part).as_bytes());
+        }
+        out.push(b'\n');
+    })?;
+    sink.faces(faces, None, |stretch, out| {
+        stretch.for_each(|corners| {
+            out.push(b'f');
+            for &corner in corners {
+                let digits = out.len() + 1;
+                push_index(out, first + corner + 1);
+                let end = out.len();
+                out.extend(b"//");
+                out.extend_from_within(digits..end);
+            }
             out.push(b'\n');
         });
     })

@@ -35,15 +35,19 @@ pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> 
             .map(move |axis| format!("property float {name}{axis}\n"))
         },
     );
+    let normals = faces.normals.map_or(
+        "",
+        |_| "property float nx\nproperty float ny\nproperty float nz\n",
+    );
     sink.text(format!(
         "ply\nformat binary_{order}_endian 1.0\ncomment {}\nelement vertex {vertices}\n\
-         property float x\nproperty float y\nproperty float z\n{}element face {}\n\
+         property float x\nproperty float y\nproperty float z\n{normals}{}element face {}\n\
          property list uchar {index} vertex_indices\nend_header\n",
         faces.comment(),
         properties.collect::<String>(),
         faces.len(),
     ))?;
-    if attributes.is_empty() {
+    if attributes.is_empty() && faces.normals.is_none() {
         sink.raw_vertices(faces.surface)?;
     } else {
         sink.vertices(faces.surface, None, |vertices, range, out| {
@@ -56,6 +60,7 @@ pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> 
                 out.extend(
                     vertices[i]
                         .iter()
+                        .chain(faces.normals.into_iter().flat_map(|normals| &normals[i]))
                         .chain(values)
                         .flat_map(|value| value.to_ne_bytes()),
                 );

@@ -102,6 +102,19 @@ impl<'a> Sink<'a> {
             })
     }
 
+    /// Values of a mesh that is whole, and so has no other process.
+    pub fn values<T: Sync>(
+        &mut self,
+        values: &[T],
+        format: impl Fn(&T, &mut Vec<u8>) + Sync,
+    ) -> Result<()> {
+        self.section(None, |out| {
+            records(out, values.len(), |range, out| {
+                values[range].iter().for_each(|value| format(value, out))
+            })
+        })
+    }
+
     /// The faces, of `bytes` each if that is fixed.
     pub fn faces(
         &mut self,

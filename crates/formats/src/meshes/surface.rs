@@ -1,5 +1,7 @@
 //! What the writers read: a mesh that comes in runs, of which this process may have only a share.
 
+use crate::error::{Result, cause};
+use bricksurf_mesh::triangle::{corners, normal};
 use bricksurf_mesh::{LabelledMesh, Mesh, Space};
 use std::{io, ops::Range};
 
@@ -59,9 +61,48 @@ pub trait Surface: Sync {
         placed: bool,
         visit: &mut dyn FnMut(Run) -> io::Result<()>,
     ) -> io::Result<()>;
+
+    /// The mesh, if all of it is in memory.
+    fn whole(&self) -> Option<&Mesh> {
+        None
+    }
+}
+
+/// Viewers need every normal to be of unit length. Where a vertex's faces cancel, as between voxels
+/// that touch at a corner, it takes that of the first.
+pub(super) fn wanted_normals(
+    surface: &dyn Surface,
+    is_wanted: bool,
+) -> Result<Option<Vec<[f32; 3]>>> {
+    if !is_wanted {
+        return Ok(None);
+    }
+    let mesh = surface
+        .whole()
+        .ok_or_else(|| cause!("normals need the whole mesh"))?;
+    let mut normals = mesh.normals();
+    let is_missing = |normal: &[f32; 3]| *normal == [0.0; 3];
+    if normals.iter().any(is_missing) {
+        for &triangle in mesh.triangles() {
+            let own = normal(corners(mesh.vertices(), triangle)).normalize_or_zero();
+            for vertex in triangle.map(|vertex| vertex as usize) {
+                if is_missing(&normals[vertex]) {
+                    normals[vertex] = own.as_vec3().into();
+                }
+            }
+        }
+        for unused in normals.iter_mut().filter(|normal| is_missing(normal)) {
+            *unused = [0.0, 0.0, 1.0];
+        }
+    }
+    Ok(Some(normals))
 }
 
 impl Surface for Mesh {
+    fn whole(&self) -> Option<&Mesh> {
+        Some(self)
+    }
+
     fn outline(&self) -> Outline {
         let vertices = self.vertices().len() as u64;
         let triangles = self.triangles().len() as u64;
@@ -102,6 +143,10 @@ impl Surface for Mesh {
 }
 
 impl Surface for LabelledMesh {
+    fn whole(&self) -> Option<&Mesh> {
+        Some(self.mesh())
+    }
+
     fn outline(&self) -> Outline {
         self.mesh().outline()
     }
@@ -136,6 +181,8 @@ pub(super) struct Faces<'s> {
     pub quads: bool,
     /// Whether the format needs the positions with the faces.
     pub placed: bool,
+    /// Those of the vertices, if they are to be written.
+    pub normals: Option<&'s [[f32; 3]]>,
 }
 
 impl<'s> Faces<'s> {
@@ -146,6 +193,7 @@ impl<'s> Faces<'s> {
             outline,
             quads: quads && outline.quads,
             placed: false,
+            normals: None,
         }
     }
 

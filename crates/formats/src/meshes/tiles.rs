@@ -5,11 +5,11 @@
 //! by merging the vertices in each cell of a grid. So only one path down the tree is ever in
 //! memory.
 
-use super::named::Named;
 use super::sink::Sink;
-use super::surface::Surface;
+use super::surface::{Faces, Surface, wanted_normals};
 use super::{glb, stl};
 use crate::error::Result;
+use crate::legend::Look;
 use crate::team::Alone;
 use bricksurf_mesh::triangle::{corners, normal, point};
 use bricksurf_mesh::{Bounds, Mesh};
@@ -33,6 +33,8 @@ pub(super) fn is_own_file(name: &str) -> bool {
 
 struct Tree<'a> {
     folder: &'a Path,
+    look: &'a Look,
+    has_normals: bool,
     low: [f64; 3],
     cell: f64,
     sorted: File,
@@ -163,10 +165,18 @@ impl Tree<'_> {
             );
             let name = format!("tile-{level}-{key:o}.glb");
             let mesh = Mesh::new(welded.vertices, welded.triangles)?;
+            let normals = wanted_normals(&mesh, self.has_normals)?;
+            let faces = Faces {
+                normals: normals.as_deref(),
+                ..Faces::of(&mesh, false)
+            };
             glb::write(
                 &mut Sink::new(&mut File::create(self.folder.join(&name))?, &Alone),
                 None,
-                &[Named::plain(&mesh)],
+                &[glb::Node {
+                    look: self.look,
+                    faces,
+                }],
             )?;
             json += &format!(r#","content":{{"uri":"{name}"}}"#);
         }
@@ -181,7 +191,12 @@ impl Tree<'_> {
     }
 }
 
-pub(super) fn write(folder: &Path, surface: &dyn Surface) -> Result<()> {
+pub(super) fn write(
+    folder: &Path,
+    surface: &dyn Surface,
+    look: &Look,
+    has_normals: bool,
+) -> Result<()> {
     let bounds @ [low, high] = surface.bounds().unwrap_or_default();
     let outline = surface.outline();
     let mut doubled_area = 0.0;
@@ -200,6 +215,8 @@ pub(super) fn write(folder: &Path, surface: &dyn Surface) -> Result<()> {
         .max(1e-30);
     let mut tree = Tree {
         folder,
+        look,
+        has_normals,
         low: low.map(f64::from),
         cell,
         sorted: tempfile::tempfile_in(folder)?,

@@ -35,6 +35,12 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
             )
         });
     })?;
+    if let Some(normals) = faces.normals {
+        sink.text(format!("\nPOINT_DATA {vertices}\nNORMALS Normals float\n"))?;
+        sink.values(normals, |normal, out| {
+            out.extend(normal.map(f32::to_be_bytes).as_flattened())
+        })?;
+    }
     sink.text("\n")
 }
 

@@ -82,10 +82,20 @@ pub(super) fn write(
         .iter()
         .map(|c| describe(c.name, c.kind, c.components, c.bytes as u64 * polygons))
         .collect();
-    let on_points: String = attributes
+    let mut on_points: String = attributes
         .iter()
         .map(|a| describe(a.name, "Float32", a.components, 4 * a.values.len() as u64))
         .collect();
+    let mut roles = attributes.first().map_or(String::new(), |shown| {
+        format!(r#" Scalars="{}""#, shown.name)
+    });
+    if faces.normals.is_some() {
+        on_points += &describe("Normals", "Float32", 3, 12 * points);
+        roles += r#" Normals="Normals""#;
+    }
+    if !on_points.is_empty() {
+        on_points = format!("<PointData{roles}>{on_points}</PointData>");
+    }
     // 3D Slicer keeps the frame in a field of text.
     let space = faces
         .outline
@@ -103,7 +113,7 @@ pub(super) fn write(
 <Piece NumberOfPoints="{points}" NumberOfVerts="0" NumberOfLines="0" NumberOfStrips="0" NumberOfPolys="{polygons}">
 <Points><DataArray type="Float32" Name="Points" NumberOfComponents="3" format="appended" offset="0"/></Points>
 <Polys>{}</Polys>
-<CellData{}>{}</CellData>{}
+<CellData{}>{}</CellData>{on_points}
 </Piece></PolyData>
 <AppendedData encoding="raw">
 _"#,
@@ -111,7 +121,6 @@ _"#,
         arrays[..2].concat(),
         data.last().map_or(String::new(), |shown| format!(r#" Scalars="{}""#, shown.name)),
         arrays[2..].concat(),
-        attributes.first().map_or(String::new(), |shown| format!(r#"<PointData Scalars="{}">{on_points}</PointData>"#, shown.name)),
     ))?;
     sink.text((12 * points).to_ne_bytes())?;
     sink.raw_vertices(faces.surface)?;
@@ -119,7 +128,8 @@ _"#,
         sink.text((bytes as u64 * polygons).to_ne_bytes())?;
         sink.faces(faces, Some(bytes), put)?;
     }
-    for Attribute { values, .. } in attributes {
+    let arrays = attributes.iter().map(|attribute| &attribute.values[..]);
+    for values in arrays.chain(faces.normals.map(<[_]>::as_flattened)) {
         sink.text((4 * values.len() as u64).to_ne_bytes())?;
         sink.text(bytemuck::cast_slice(values))?;
     }

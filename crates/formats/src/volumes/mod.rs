@@ -22,6 +22,7 @@ pub use slices::{Costs, Opened, Rows, Slices};
 
 use crate::error::{FileError, Result, bail, cause, ensure};
 use crate::folder::{Folder, Input};
+use crate::legend::{Legend, items_spelling};
 use crate::{Outputs, source::Source};
 use bricksurf_volume::{Rescale, Volume};
 use std::{collections::BTreeMap, path::Path, sync::Arc};
@@ -46,6 +47,10 @@ pub struct ReadOptions {
     pub frame: Option<usize>,
     /// The value or the name of the label that is wanted. Where segments overlap, it is put on top.
     pub label: Option<String>,
+    /// More labels that are wanted, likewise.
+    pub labels: Vec<String>,
+    /// Names and colours that replace the file's own.
+    pub legend: Legend,
 }
 
 impl ReadOptions {
@@ -75,12 +80,15 @@ impl ReadOptions {
         (overlap && self.label.is_none()).then(|| warning.into())
     }
 
-    fn wants(&self, label: i128, name: &str) -> bool {
-        self.label.as_ref().is_some_and(|wanted| {
+    fn wants(&self, label: i128, own_name: &str) -> bool {
+        let name = self.legend.names.get(&label).map_or(own_name, |name| name);
+        let means = |wanted: &String| {
             wanted
                 .parse()
                 .map_or(wanted == name, |value: i128| value == label)
-        })
+        };
+        let spells = |first: usize| items_spelling(name, &self.labels[first..]).is_some();
+        self.label.iter().chain(&self.labels).any(means) || (0..self.labels.len()).any(spells)
     }
 }
 
@@ -92,6 +100,8 @@ pub struct VolumeFile {
     pub volume: Volume<'static>,
     /// The names of labels.
     pub names: BTreeMap<i128, String>,
+    /// Their colours, in sRGB.
+    pub colours: BTreeMap<i128, [u8; 3]>,
     /// What the user should know, such as a missing slice.
     pub warnings: Vec<String>,
 }
@@ -111,6 +121,7 @@ impl From<Volume<'static>> for VolumeFile {
         VolumeFile {
             volume,
             names: BTreeMap::new(),
+            colours: BTreeMap::new(),
             warnings: Vec::new(),
         }
     }
@@ -129,12 +140,14 @@ pub fn open_volume(path: &Path, options: &ReadOptions) -> Result<Opened, FileErr
         spacing, origin, ..
     } = options;
     let opened = slices::guarded(path, || {
-        read_any(path, options)?.placed(move |geometry| {
-            let geometry = spacing.map_or(Ok(geometry.clone()), |spacing| {
-                geometry.with_spacing(spacing)
-            })?;
-            Ok(origin.map_or(Ok(geometry.clone()), |origin| geometry.with_origin(origin))?)
-        })
+        read_any(path, options)?
+            .named(options.legend.clone())
+            .placed(move |geometry| {
+                let geometry = spacing.map_or(Ok(geometry.clone()), |spacing| {
+                    geometry.with_spacing(spacing)
+                })?;
+                Ok(origin.map_or(Ok(geometry.clone()), |origin| geometry.with_origin(origin))?)
+            })
     });
     Ok(opened?.at(path))
 }

@@ -2,7 +2,7 @@
 
 use super::fields::{self, Fields, vector};
 use super::payload::{self, Payload};
-use super::slicer::{flatten, layer, segments};
+use super::slicer::{flatten, layer, legend, segments};
 use super::{Opened, ReadOptions};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::Source;
@@ -283,14 +283,11 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
         })?,
         None => decode(&header, payload, source.after(start))?,
     };
-    let names = segments
-        .iter()
-        .map(|segment| (segment.label, segment.name.clone()))
-        .collect();
+    let legend = legend(&segments);
     let options = options.clone();
     let why = "its voxels have several layers; `bricksurf convert` flattens them";
     let opened = if layers == 1 {
-        opened.named(names)
+        opened.named(legend)
     } else if segments.is_empty() || options.frame.is_some() {
         let wanted = options.frame_of(layers)?;
         opened.then(why, move |file| {
@@ -301,7 +298,7 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
             .then(why, move |file| {
                 flatten(&file.volume, size, segments, &options)
             })
-            .named(names)
+            .named(legend)
     };
     opened.placed(|_| Ok(geometry))
 }

@@ -3,17 +3,38 @@
 use super::fields::Fields;
 use super::{ReadOptions, VolumeFile};
 use crate::error::{Result, ensure, number};
+use crate::{colours, legend::Legend};
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Size, Volume, Voxel, with_voxel_type};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 pub(super) struct Segment {
-    pub name: String,
+    name: String,
+    colour: Option<[u8; 3]>,
     layer: usize,
     /// Its value in its layer, and in the flattened volume.
     value: i128,
-    pub label: i128,
+    label: i128,
+}
+
+/// Three numbers from 0 to 1.
+fn colour(text: &str) -> Option<[u8; 3]> {
+    let channels = text
+        .split_whitespace()
+        .map(|word| word.parse().ok().map(colours::of_share));
+    channels.collect::<Option<Vec<_>>>()?.try_into().ok()
+}
+
+pub(super) fn legend(segments: &[Segment]) -> Legend {
+    let mut legend = Legend::default();
+    for segment in segments {
+        legend.names.insert(segment.label, segment.name.clone());
+        legend
+            .colours
+            .extend(segment.colour.map(|colour| (segment.label, colour)));
+    }
+    legend
 }
 
 /// Slicer's segments. Each layer counts from 1 again, so a value that is taken gets a new label.
@@ -38,6 +59,7 @@ pub(super) fn segments(header: &Fields, layers: usize) -> Result<Vec<Segment>> {
             .into();
         segments.push(Segment {
             name: field("Name").unwrap_or("").into(),
+            colour: field("Color").and_then(colour),
             layer,
             value,
             label: value,

@@ -5,6 +5,7 @@ use super::{
     payload::{Payload, Stored},
 };
 use crate::error::{Cause, FileError, Result, cause};
+use crate::legend::Legend;
 use bricksurf_machine::{Buffer, Cancel};
 use bricksurf_volume::{Geometry, Rescale, Size, VoxelType};
 use std::collections::BTreeMap;
@@ -26,6 +27,8 @@ pub struct Slices {
     pub rescale: Rescale,
     /// The names of labels.
     pub names: BTreeMap<i128, String>,
+    /// Their colours.
+    pub colours: BTreeMap<i128, [u8; 3]>,
     /// What the user should know; reading can add to it.
     pub warnings: Vec<String>,
     /// What reading costs.
@@ -97,6 +100,7 @@ impl Slices {
             geometry: Geometry::default(),
             rescale: Rescale::NONE,
             names: BTreeMap::new(),
+            colours: BTreeMap::new(),
             warnings: Vec::new(),
             costs,
             path: PathBuf::new(),
@@ -190,6 +194,7 @@ impl Slices {
         Ok(VolumeFile {
             volume,
             names: self.names,
+            colours: self.colours,
             warnings: self.warnings,
         })
     }
@@ -246,10 +251,19 @@ impl Opened {
         })
     }
 
-    pub(super) fn named(self, names: BTreeMap<i128, String>) -> Opened {
+    /// With these names and colours over those that it has.
+    pub(super) fn named(self, Legend { names, colours }: Legend) -> Opened {
         match self.0 {
-            Kind::Slices(slices) => Slices { names, ..*slices }.into(),
-            Kind::Whole { why, .. } => self.then(why, |file| Ok(VolumeFile { names, ..file })),
+            Kind::Slices(mut slices) => {
+                slices.names.extend(names);
+                slices.colours.extend(colours);
+                Opened(Kind::Slices(slices))
+            }
+            Kind::Whole { why, .. } => self.then(why, |mut file| {
+                file.names.extend(names);
+                file.colours.extend(colours);
+                Ok(file)
+            }),
         }
     }
 

@@ -1,6 +1,6 @@
 """From a volume to its surfaces."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -33,6 +33,8 @@ def extract(
     crop: Sequence[slice | Sequence[int | None]] | str | None = None,
     median: Triple | None = None,
     label: int | str | None = None,
+    labels: Iterable[int | str] | int | str | None = None,
+    label_table: Path | None = None,
     threshold: float | tuple[float, float] | Literal["otsu", "2-means"] | None = None,
     range: tuple[float, float] | None = None,
     min_component: int | None = None,
@@ -53,6 +55,7 @@ def extract(
     curvature_scale: float | None = None,
     output: Path | None = None,
     quads: bool = False,
+    normals: bool = False,
     preview: Path | None = None,
     save_mask: Path | None = None,
     pad: Triple | None = None,
@@ -86,6 +89,8 @@ def extract(
         crop: A start and an end, or a slice, for each of x, y and z.
         median: The window of a median filter.
         label: Selects the voxels with this value, or a file's segment with this name.
+        labels: Selects those with any of these; with `all_labels`, each alone.
+        label_table: The names and colours of labels, in a table of ITK-SNAP, FreeSurfer or 3D Slicer.
         threshold, range: Select the voxels with at least a value, or from one value to another.
         min_component, keep_largest, connectivity: The components that stay.
         method, interpolation: "marching-cubes" and "wrapper" interpolate the grey values at a threshold.
@@ -96,7 +101,7 @@ def extract(
         simplify, triangles: Remove triangles while the surface stays within a distance, or down to a count.
         curvature, curvature_scale: Sets the mesh's `vertex_curvature`.
         output, preview, save_mask, pad: Files to write, which appear together or not at all.
-        quads: Keeps quads in `output`, and when the mesh is saved.
+        quads, normals: Keep quads, and write the normals of the vertices: in `output`, and when the mesh is saved.
         json: Prints the command's JSON report.
         backend, device, offload, product, brick, no_skip, isa, threads: They change the time, not the mesh.
         memory: Streams a file within a budget such as "256M", besides the mesh that is returned.

@@ -38,13 +38,20 @@ def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return keys
 
 
+def _label(label: Any) -> int | str:
+    if isinstance(label, str):
+        return label
+    if label != int(label):
+        raise ValueError(f"a label is a whole number, not {label}")
+    return int(label)
+
+
 def _spell_selection(keys: dict[str, Any]) -> None:
     """A label may be any whole number, and a threshold may be a range."""
-    label = keys.get("label", "")
-    if not isinstance(label, str):
-        if label != int(label):
-            raise ValueError(f"a label is a whole number, not {label}")
-        keys["label"] = int(label)
+    if "label" in keys:
+        keys["label"] = _label(keys["label"])
+    if isinstance(keys.get("labels"), Iterable) and not isinstance(keys["labels"], str):
+        keys["labels"] = [_label(item) for item in keys["labels"]]
     if "threshold" not in keys:
         return
     threshold = keys["threshold"]

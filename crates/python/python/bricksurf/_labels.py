@@ -4,22 +4,25 @@ from collections.abc import Iterator, Mapping
 
 from . import _native
 from ._mesh import Mesh, Path
+from ._writing import Writing
 
 
 class Labels(Mapping[int, Mesh]):
     """Each label's mesh. Neighbours share the faces between them.
 
     Attributes:
-        names: The names that the file gives to labels.
+        names: The names that the file or the `label_table` gives to labels.
+        colours: Their red, green and blue, from 0 to 255.
     """
 
-    def __init__(self, native: _native.Labels, quads: bool = False) -> None:
+    def __init__(self, native: _native.Labels, writing: Writing | None = None) -> None:
         self._native = native
-        self._writes_quads = quads
+        self._writing = writing or Writing()
         self._meshes = {label: Mesh._of(parts) for label, parts in native.meshes()}
         for mesh in self._meshes.values():
-            mesh._writes_quads = quads
+            mesh._writing = self._writing
         self.names: dict[int, str] = native.names
+        self.colours: dict[int, tuple[int, ...]] = {label: tuple(rgb) for label, rgb in native.colours.items()}
 
     def __getitem__(self, label: int) -> Mesh:
         return self._meshes[label]
@@ -30,9 +33,9 @@ class Labels(Mapping[int, Mesh]):
     def __len__(self) -> int:
         return len(self._meshes)
 
-    def save(self, path: Path, *, quads: bool | None = None) -> None:
+    def save(self, path: Path, *, quads: bool | None = None, normals: bool | None = None) -> None:
         """Writes all labels, as they were extracted, to one OBJ, GLB or VTP file."""
-        self._native.save(path, self._writes_quads if quads is None else quads)
+        self._native.save(path, self._writing.but(quads, normals))
 
     def preview(self, path: Path) -> None:
         """Writes a PNG picture with a colour for each label, or an HTML page on which each can be hidden."""

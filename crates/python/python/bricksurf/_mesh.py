@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._writing import Writing
 
 Path = str | PathLike[str]
 
@@ -96,7 +97,7 @@ class Mesh:
     """
 
     vertex_curvature: Curvature | None = None
-    _writes_quads = False
+    _writing = Writing()
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike, space: str | None = None) -> None:
         self.vertices: NDArray[np.float32] = np.ascontiguousarray(_rows("vertices", vertices), np.float32)
@@ -170,12 +171,11 @@ class Mesh:
             raise TypeError("give a tolerance or a count of triangles, and not both")
         return Mesh._of(_native.simplify(self._parts(), tolerance or 0.0, triangles))
 
-    def save(self, path: Path, *, quads: bool | None = None, curvature: Curvature | None = None) -> None:
+    def save(self, path: Path, *, quads: bool | None = None, normals: bool | None = None, curvature: Curvature | None = None) -> None:
         """Writes OBJ, PLY, STL, GLB, VTP, VTK or 3D Tiles, by the name. PLY and VTP hold curvature."""
         if curvature is None and fspath(path).lower().endswith((".ply", ".vtp")):
             curvature = self.vertex_curvature
-        quads = self._writes_quads if quads is None else quads
-        _native.save(self._parts(), path, quads, _curvature_rows(curvature))
+        _native.save(self._parts(), path, self._writing.but(quads, normals), _curvature_rows(curvature))
 
     def preview(self, path: Path, *, curvature: Curvature | None = None) -> None:
         """Writes a shaded PNG picture, or an HTML page on which the surface can be turned."""

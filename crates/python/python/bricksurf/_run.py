@@ -7,17 +7,18 @@ from . import _keys, _native
 from ._images import describe
 from ._labels import Labels
 from ._mesh import Mesh, curvature_of
+from ._writing import Writing
 
 
-def _surface(made: "_native._Made", quads: bool) -> Mesh | Labels | None:
+def _surface(made: "_native._Made", writing: Writing) -> Mesh | Labels | None:
     if made["json"] is not None:
         print(made["json"])
     if made["labels"] is not None:
-        return Labels(made["labels"], quads)
+        return Labels(made["labels"], writing)
     if made["mesh"] is None:
         return None
     mesh = Mesh._of(made["mesh"], made["grid"])
-    mesh._writes_quads = quads
+    mesh._writing = writing
     if made["curvature"] is not None:
         mesh.vertex_curvature = curvature_of(made["curvature"])
     return mesh
@@ -44,5 +45,6 @@ def run(keywords: dict[str, Any], *, warns: bool = True) -> Any:
     else:
         raise ValueError("an affine is for an array, in place of spacing and origin")
     outcomes = _native.run(_keys.texts(keys, paths), array, warns)
-    surfaces = [_surface(made, bool(keys.get("quads"))) for made in outcomes]
+    writing = Writing(bool(keys.get("quads")), bool(keys.get("normals")))
+    surfaces = [_surface(made, writing) for made in outcomes]
     return surfaces if image is None and not is_path else surfaces[0]

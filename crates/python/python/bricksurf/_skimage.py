@@ -9,6 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 from ._images import voxels
 from ._mesh import Mesh
 from ._run import run
+from ._saddles import cubes_of, decided
+
+
+def _only(
+    kept: NDArray[np.bool_], points: NDArray[np.float32], faces: NDArray[np.int32]
+) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
+    """Some points, and faces on them with their new numbers."""
+    return points[kept], (np.cumsum(kept, dtype=np.int32) - 1)[faces]
 
 
 def marching_cubes(
@@ -25,12 +33,11 @@ def marching_cubes(
     """Vertices, faces, normals and values, as `skimage.measure.marching_cubes` gives them.
 
     Coordinates and `spacing` follow the array's axes, and the surface stays open at the array's border. A
-    `mask` is not supported. Both methods give our marching cubes, which always parts diagonal neighbours and
-    makes no degenerate triangle. Normals come from the triangles, and a value is the greater of the two
+    `mask` keeps the cubes whose last corner it holds. "lorensen" is our marching cubes, which always parts
+    diagonal neighbours; "lewiner" joins them where a face's saddle is inside, but makes no tunnel through a
+    cube. No triangle is degenerate. Normals come from the triangles, and a value is the greater of the two
     voxels beside its vertex.
     """
-    if mask is not None:
-        raise NotImplementedError("a mask is not supported; set the voxels outside it below the level")
     if method not in ("lewiner", "lorensen") or gradient_direction not in ("descent", "ascent"):
         raise ValueError('method is "lewiner" or "lorensen", and gradient_direction "descent" or "ascent"')
     if int(step_size) < 1 or len(spacing) != 3:
@@ -38,6 +45,8 @@ def marching_cubes(
     array, step = voxels(volume), int(step_size)
     if min(array.shape) < 2:
         raise ValueError("the array must be at least 2×2×2")
+    if mask is not None and np.shape(mask) != array.shape:
+        raise ValueError(f"the mask has the shape {np.shape(mask)}, and the volume {array.shape}")
     if level is None:
         level = (float(array.min()) + float(array.max())) / 2
     grid = array[::step, ::step, ::step]
@@ -51,8 +60,13 @@ def marching_cubes(
     points, faces = closed.vertices, closed.faces.view(np.int32)
     within = np.asarray(((points >= 0) & (points <= np.array(grid.shape, np.float32) - 1)).all(axis=1))
     if not within.all():
-        numbers = np.cumsum(within, dtype=np.int32) - 1
-        points, faces = points[within], numbers[faces[within[faces].all(axis=1)]]
+        points, faces = _only(within, points, faces[within[faces].all(axis=1)])
+    if method == "lewiner" and len(faces):
+        points, faces = decided(grid, float(level), points, faces)
+    if mask is not None:
+        kept = np.asarray(mask, bool)[step::step, step::step, step::step]
+        faces = faces[kept[tuple(cubes_of(points, faces).T)]]
+        points, faces = _only(np.bincount(faces.ravel(), minlength=len(points)) > 0, points, faces)
     if len(faces) == 0:
         if not array.min() <= level <= array.max():
             raise ValueError("the level must be within the range of the volume's values")

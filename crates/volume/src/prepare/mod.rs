@@ -1,6 +1,7 @@
 //! Cleaning a volume before its surface is taken, after Salvati's thesis on ImagesToLARModel.
 
 mod components;
+mod labels;
 mod median;
 mod region;
 mod runs;
@@ -8,6 +9,7 @@ mod threshold;
 
 pub use components::Sets;
 pub use components::{Connectivity, Keep};
+pub use labels::SomeLabels;
 pub use median::Median;
 pub use runs::Runs;
 pub use threshold::AutoThreshold;

@@ -269,15 +269,17 @@ impl Header {
 
     /// A binary value of 16 bits.
     pub fn short(&self, values: &Values, tag: Tag) -> Option<usize> {
-        let bytes = *values.bytes(tag)?.first_chunk()?;
-        Some(
-            if self.is_big_endian() {
-                u16::from_be_bytes(bytes)
-            } else {
-                u16::from_le_bytes(bytes)
-            }
-            .into(),
-        )
+        self.shorts(values, tag).map(|[first]| first.into())
+    }
+
+    /// The first of several.
+    pub fn shorts<const N: usize>(&self, values: &Values, tag: Tag) -> Option<[u16; N]> {
+        let pairs = values.bytes(tag)?.as_chunks().0.first_chunk()?;
+        Some(pairs.map(if self.is_big_endian() {
+            u16::from_be_bytes
+        } else {
+            u16::from_le_bytes
+        }))
     }
 
     pub fn frame_count(&self) -> Result<usize> {

@@ -3,6 +3,7 @@
 use super::encoding::Encoding;
 use super::pixels;
 use super::stack::{Frame, Level, Levels};
+use crate::colours;
 use crate::error::{Result, ensure};
 use crate::folder::Folder;
 use crate::volumes::payload::Payload;
@@ -33,6 +34,11 @@ pub(super) fn read(
         ))
     };
     let names: BTreeMap<_, _> = file.segments.iter().filter_map(name).collect();
+    let colour = |segment| {
+        let number = file.short(segment, tags::SEGMENT_NUMBER)?;
+        let lab = file.shorts(segment, tags::RECOMMENDED_DISPLAY_CIE_LAB_VALUE)?;
+        Some((number as i128, colours::of_lab(lab)))
+    };
     let mut levels = Levels::new(frames, warnings)?;
     fill_gaps(&mut levels)?;
 
@@ -126,6 +132,7 @@ pub(super) fn read(
     );
     Ok(VolumeFile {
         names,
+        colours: file.segments.iter().filter_map(colour).collect(),
         ..payload
             .volume(bytes)?
             .with_geometry(levels.geometry()?)?
