@@ -69,6 +69,10 @@ bench-peers *args: module
 bench-reading *args: harness
     @"{{ target }}/release/bricksurf-bench" reading "$@"
 
+# Every smoothing beside VTK's, by the error that it leaves
+bench-smoothing *args: harness
+    @"{{ target }}/release/bricksurf-bench" smoothing "$@"
+
 # Streaming against the volume's size, the threads and the ranks
 bench-scaling *args: build
     @"{{ target }}/release/bricksurf-bench" scaling "$@"

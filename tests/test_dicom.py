@@ -113,7 +113,7 @@ def test_a_seg_with_overlaps_and_left_out_slices(desk):
     file.PixelData = pydicom.pixels.pack_bits(np.array([pixels for *_, pixels in frames]))
     file.SegmentSequence = [
         item(SegmentNumber=1, SegmentLabel="one"),
-        item(SegmentNumber=2, SegmentLabel="two"),
+        item(SegmentNumber=2, SegmentLabel="two", RecommendedDisplayCIELabValue=[16732, 45246, 42677]),
     ]
     file.PerFrameFunctionalGroupsSequence = [
         item(
@@ -126,3 +126,6 @@ def test_a_seg_with_overlaps_and_left_out_slices(desk):
     assert desk.voxels("seg.dcm")[:, 0].tolist() == [[1, 2, 2], [0] * 3, [0] * 3, [0] * 3, [1, 0, 0]]
     assert desk.voxels("seg.dcm", "--label", "one").sum() == 3
     assert desk.voxels("seg.dcm", "--label", "2").sum() == 2
+    assert desk.voxels("seg.dcm", "--labels", "one,7").sum() == 3
+    desk.json("extract", "seg.dcm", "--all-labels", "-o", "seg.obj")
+    assert "newmtl label_2\nKd 0.5020 0.0000 0.0000" in (desk / "seg.mtl").read_text()

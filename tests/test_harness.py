@@ -66,11 +66,12 @@ def rewrite(path, rows):
         "peers",
         "reading",
         "scaling",
+        "smoothing",
         "self",
     ],
 )
 def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, experiment):
-    flags = ["--venv", sys.prefix] if experiment in ["figures", "peers", "reading"] else []
+    flags = ["--venv", sys.prefix] if experiment in ["figures", "peers", "reading", "smoothing"] else []
     if experiment == "matrices":
         desk.bench("matrices", "--quick", "--export", "ours")
         flags = ["ours/boundary-3.mtx"]

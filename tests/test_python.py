@@ -163,6 +163,28 @@ def test_marching_cubes_stands_in_for_scikit_images(arguments, dtype):
     assert volumes[0] == pytest.approx(volumes[1], rel=0.01)
 
 
+@pytest.mark.parametrize("step_size", [1, 2])
+def test_a_mask_keeps_the_cubes_that_scikit_image_keeps(step_size):
+    field = 9 - np.linalg.norm(np.indices((21, 23, 25)).T - [9.3, 11.2, 12.1], axis=3).T
+    arguments = {"mask": np.random.default_rng(2).random(field.shape) < 0.6, "step_size": step_size}
+    ours, theirs = (module.marching_cubes(field, 0, **arguments) for module in (bricksurf, skimage.measure))
+    assert [a.shape for a in ours] == [a.shape for a in theirs]
+    assert KDTree(theirs[0]).query(ours[0])[0].max() < 0.01
+
+
+def test_lewiners_method_joins_the_saddles_that_scikit_image_joins():
+    # One slice of noise has ambiguous faces, and no tunnel through a cube.
+    field = np.pad(np.random.default_rng(4).normal(size=(1, 14, 15)), 1, constant_values=-9)
+    for turned in [field, field.transpose(1, 2, 0), field.transpose(2, 0, 1)]:
+        calls = [(skimage.measure, "lewiner"), (bricksurf, "lewiner"), (bricksurf, "lorensen")]
+        theirs, ours, parted = (
+            trimesh.Trimesh(*module.marching_cubes(turned, 0, method=method)[:2], process=False)
+            for module, method in calls
+        )
+        assert ours.is_watertight and ours.is_winding_consistent
+        assert ours.euler_number == theirs.euler_number != parted.euler_number
+
+
 @pytest.mark.parametrize(
     ("error", "call"),
     [

@@ -27,7 +27,7 @@ use bricksurf_report::Results;
 use clap::{Parser, Subcommand};
 use experiments::{
     backends, baseline, bricksize, custom, device, error_rates, kernels, paper, peers, reading,
-    scaling,
+    scaling, smoothness,
 };
 use settings::{Data, Settings};
 use std::{path::PathBuf, process::ExitCode};
@@ -58,6 +58,8 @@ enum Command {
     Peers(peers::Args),
     /// Reading each format, against SimpleITK
     Reading(peers::Args),
+    /// Every smoothing beside VTK's, by the error that it leaves
+    Smoothing(peers::Args),
     /// Streaming against the volume's size, the threads and the ranks
     Scaling(scaling::Args),
     /// The paper's figures and tables, ours beside the published
@@ -110,9 +112,10 @@ impl Command {
             | Command::Device(settings)
             | Command::Kernels(settings)
             | Command::Baseline(settings) => Some(settings),
-            Command::Peers(args) | Command::Reading(args) | Command::Figures(args) => {
-                Some(&mut args.settings)
-            }
+            Command::Peers(args)
+            | Command::Reading(args)
+            | Command::Smoothing(args)
+            | Command::Figures(args) => Some(&mut args.settings),
             Command::Bricksize(args) => Some(&mut args.settings),
             Command::Matrices(args) => Some(&mut args.settings),
             Command::Scaling(args) => Some(&mut args.settings),
@@ -137,6 +140,7 @@ fn run(mut command: Command, given: Backends) -> anyhow::Result<()> {
         Command::Baseline(settings) => (baseline::run(&settings, known)?, None),
         Command::Peers(args) => (peers::run(&args)?, None),
         Command::Reading(args) => (reading::run(&args)?, None),
+        Command::Smoothing(args) => (smoothness::run(&args)?, None),
         Command::Scaling(args) => (scaling::run(&args)?, None),
         Command::Figures(args) => (paper::run(&args, known)?, None),
         Command::Run(args) => (custom::run(&args, known)?, None),

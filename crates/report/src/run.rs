@@ -170,6 +170,12 @@ pub struct Smoothed {
     pub distance: f64,
     /// The root mean square of the angles between its neighbouring triangles, in degrees.
     pub roughness: f64,
+    /// The pairs of its triangles that cross or touch, if they were counted.
+    pub crossings: Option<u64>,
+    /// Of a known shape, the mean angle between its normals and the true ones, in degrees.
+    pub normals: Option<f64>,
+    /// Of a known shape, the mean distance to it, in the finest spacing.
+    pub error: Option<f64>,
     /// The iterations that it took, or 0 if they were not counted.
     pub iterations: u32,
 }

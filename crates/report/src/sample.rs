@@ -67,6 +67,10 @@ pub mod names {
     pub const PAPERS_SETTING: &str = "sprs spmv at the paper's 64";
     pub const TAUBIN_BY_DEFAULT: &str = "bricksurf by default";
     pub const SINC: &str = "vtkWindowedSincPolyDataFilter";
+    /// VTK's SurfaceNets with its own smoothing.
+    pub const NETS: &str = "vtkSurfaceNets3D smoothed";
+    /// The smoothing that we recommend.
+    pub const FAITHFUL: &str = "bricksurf faithful";
     pub const MARCHING_CUBES: &str = "bricksurf marching-cubes";
     pub const MANIFOLD: &str = "bricksurf manifold";
     pub const WRAPPER: &str = "bricksurf wrapper";

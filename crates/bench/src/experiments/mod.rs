@@ -8,6 +8,7 @@ pub(crate) mod custom;
 pub(crate) mod device;
 pub(crate) mod error_rates;
 pub(crate) mod kernels;
+mod known;
 pub(crate) mod matrices;
 pub(crate) mod paper;
 pub(crate) mod peers;
@@ -15,6 +16,8 @@ mod pictures;
 pub(crate) mod reading;
 pub(crate) mod scaling;
 mod smoothing;
+pub(crate) mod smoothness;
+mod surfaces;
 mod topology;
 
 use bricksurf_backends::{Backend, Product};

@@ -18,6 +18,7 @@ mod reading;
 mod scaling;
 mod sections;
 mod smoothing;
+mod smoothness;
 mod trust;
 
 pub use comparison::compare;
@@ -68,14 +69,15 @@ fn experiment(page: &mut Document, results: &Results) {
         "baseline" => baseline::page(page, &groups),
         "peers" => peers::page(page, run, &groups),
         "reading" => reading::page(page, &groups),
+        "smoothing" => smoothness::page(page, results, &groups),
         "scaling" => scaling::page(page, run, &groups),
         "paper" => paper::page(page, results, &groups, is_noisy),
         _ => custom::page(page, run, &groups),
     }
     plugins::races(page, &of_plugins);
     if let Some(control) = control.filter(|control| control.is_noisy) {
-        // Most of the papers' claims are not about time.
-        let stands = if run.experiment == "paper" {
+        // These findings are hardly about time.
+        let stands = if ["paper", "smoothing"].contains(&&run.experiment[..]) {
             format!("{} ", page.finding)
         } else {
             String::new()

@@ -5,7 +5,8 @@ use crate::document::Document;
 use crate::format::{bytes, count, time};
 use crate::plot::{self, Bar, Series};
 use crate::stats::Estimate;
-use crate::{Key, Results, Sample};
+use crate::{Key, Results, Run, Sample};
+use std::path::Path;
 
 /// The backends that are other people's sparse libraries.
 pub(super) const LIBRARIES: [&str; 3] = ["sprs", "faer", "graphblas"];
@@ -214,4 +215,18 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
         ],
         run.inputs.iter().map(input),
     );
+}
+
+/// The pictures that lie beside the samples.
+pub(super) fn pictures(page: &mut Document, run: &Run, folder: &Path) {
+    for (file, caption) in run
+        .pictures
+        .iter()
+        .filter(|(file, _)| !file.contains(['/', '\\']))
+    {
+        match std::fs::read(folder.join(file)) {
+            Ok(png) => page.picture(file, png, caption),
+            Err(_) => page.text(format!("The picture {file} is not beside the samples.")),
+        }
+    }
 }

@@ -6,7 +6,7 @@ mod lar_surf;
 mod speed;
 mod topology;
 
-use super::{accuracy, bricksize, smoothing};
+use super::{accuracy, bricksize, sections, smoothing};
 use crate::analysis::curves::Curve;
 use crate::analysis::groups::Groups;
 use crate::document::Document;
@@ -65,16 +65,7 @@ pub(super) fn page(
     page.heading("Figure 6b: against marching cubes");
     speed::figure_6b(page, &races);
     page.heading("Figures 4 and 7: the surfaces");
-    for (file, caption) in run
-        .pictures
-        .iter()
-        .filter(|(file, _)| !file.contains(['/', '\\']))
-    {
-        match std::fs::read(folder.join(file)) {
-            Ok(png) => page.picture(file, png, caption),
-            Err(_) => page.text(format!("The picture {file} is not beside the samples.")),
-        }
-    }
+    sections::pictures(page, run, folder);
     topology::tables(page, run);
     page.heading("Smoothing");
     smoothing::tables(page, run, groups);
