@@ -43,7 +43,7 @@ def test_noise_is_sound_after_an_stl_is_welded(desk, place, surface, simplify):
 
 def test_inspect_counts_the_pairs_that_cgal_finds(desk, lopsided):
     np.save(desk / "mask.npy", lopsided)
-    mesh = desk.mesh("mask.npy", "--manifold", "--smooth", "taubin")
+    mesh = desk.mesh("mask.npy", "--manifold", "--smooth", "laplacian")
     found = desk.json("inspect", "mesh.ply")
     assert found["crossings"] == crossings(mesh) > 0
     assert found["min_angle"] == pytest.approx(np.degrees(mesh.face_angles.min()), rel=1e-3)
@@ -86,6 +86,9 @@ def test_a_budget_of_triangles_reports_its_bound(desk):
     assert 0 < desk.json("compare", "all.ply", "few.ply")["hausdorff"] <= made["error_bound"]
     assert desk.json("simplify", "few.ply", "--triangles", 50, "-o", "fewer.ply")["triangles"] <= 50
     whole = desk.json(*line, "--all-labels", "-o", "all.glb")["triangles"]
-    assert desk.json(*line, "--all-labels", "--triangles", whole // 4, "-o", "few.glb")["triangles"] <= whole // 4
+    assert (
+        desk.json(*line, "--all-labels", "--triangles", whole // 4, "-o", "few.glb")["triangles"]
+        <= whole // 4
+    )
     refused = desk.run(*line, "--label", 2, "--triangles", 3, "-o", "never.ply")
     assert refused.returncode != 0 and "fewest" in refused.stderr and not (desk / "never.ply").exists()

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from base64 import b64decode
 
 import bricksurf
 import numpy as np
@@ -12,7 +13,7 @@ import vtk
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 TABLES = {
-    "snap.txt": '# ITK-SnAP\n0 0 0 0 0 0 0 "Clear Label"\n2 200 10 30 1 1 1 "liver"\n5 0 90 250 1 1 1 "vein"\n',
+    "snap.txt": '#\n0 0 0 0 0 0 0 "Clear Label"\n2 200 10 30 1 1 1 "liver"\n5 0 90 250 1 1 1 "vein"\n',
     "lut.txt": "0 Unknown 0 0 0 0\r\n2\tliver 200 10 30 0\r\n5 vein 0 90 250 0\r\n",
     "slicer.csv": "\ufeffLabelValue,Name,Color_R,Color_G,Color_B\n2,liver,200,10,30\n5,vein,0,90,250\n",
 }
@@ -60,7 +61,9 @@ def test_normals_point_out_of_a_ball(desk, suffix, more):
         points, normals = 1000 * mesh.vertices, mesh.vertex_normals
     else:
         surface = with_vtk(path)
-        points, normals = map(vtk_to_numpy, [surface.GetPoints().GetData(), surface.GetPointData().GetNormals()])
+        points, normals = map(
+            vtk_to_numpy, [surface.GetPoints().GetData(), surface.GetPointData().GetNormals()]
+        )
     assert (trimesh.unitize(points - 12) * normals).sum(axis=1).min() > 0.98
     if suffix != "vtp" and suffix != "glb":
         assert desk.json("inspect", path)["manifold"]
@@ -101,7 +104,8 @@ def assert_carried(desk, *source):
 
     both = ["--all-labels", "--labels", "liver,vein"]
     assert glb_colours(extract("all.glb", *both, "--preview", "all.html")) == COLOURS
-    assert '"colours":"yAoe","name":"liver"' in (desk / "all.html").read_text("utf-8")
+    shown = json.loads((desk / "all.html").read_text("utf-8").split("show(")[-1].split(")</script>")[0])
+    assert {part["name"]: list(b64decode(part["colours"])) for part in shown["surfaces"]} == COLOURS
     assert glb_colours(extract("one.glb", "--label", "vein")) == {"vein": COLOURS["vein"]}
     parts = trimesh.load(extract("all.obj", *both), process=False).geometry.values()
     assert sorted(part.visual.material.main_color[:3].tolist() for part in parts) == sorted(COLOURS.values())

@@ -101,7 +101,7 @@ def extract(
         simplify, triangles: Remove triangles while the surface stays within a distance, or down to a count.
         curvature, curvature_scale: Sets the mesh's `vertex_curvature`.
         output, preview, save_mask, pad: Files to write, which appear together or not at all.
-        quads, normals: Keep quads, and write the normals of the vertices: in `output`, and when the mesh is saved.
+        quads, normals: Keep quads, and write vertex normals: in `output`, and when the mesh is saved.
         json: Prints the command's JSON report.
         backend, device, offload, product, brick, no_skip, isa, threads: They change the time, not the mesh.
         memory: Streams a file within a budget such as "256M", besides the mesh that is returned.

@@ -22,7 +22,9 @@ class Labels(Mapping[int, Mesh]):
         for mesh in self._meshes.values():
             mesh._writing = self._writing
         self.names: dict[int, str] = native.names
-        self.colours: dict[int, tuple[int, ...]] = {label: tuple(rgb) for label, rgb in native.colours.items()}
+        self.colours: dict[int, tuple[int, ...]] = {
+            label: tuple(rgb) for label, rgb in native.colours.items()
+        }
 
     def __getitem__(self, label: int) -> Mesh:
         return self._meshes[label]

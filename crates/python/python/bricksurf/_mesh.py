@@ -171,7 +171,14 @@ class Mesh:
             raise TypeError("give a tolerance or a count of triangles, and not both")
         return Mesh._of(_native.simplify(self._parts(), tolerance or 0.0, triangles))
 
-    def save(self, path: Path, *, quads: bool | None = None, normals: bool | None = None, curvature: Curvature | None = None) -> None:
+    def save(
+        self,
+        path: Path,
+        *,
+        quads: bool | None = None,
+        normals: bool | None = None,
+        curvature: Curvature | None = None,
+    ) -> None:
         """Writes OBJ, PLY, STL, GLB, VTP, VTK or 3D Tiles, by the name. PLY and VTP hold curvature."""
         if curvature is None and fspath(path).lower().endswith((".ply", ".vtp")):
             curvature = self.vertex_curvature
