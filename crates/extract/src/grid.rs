@@ -11,7 +11,7 @@ type Point = [f64; 3];
 ///
 /// `grid` must be in the mesh's frame, as [`Options::grid`](crate::Options::grid) or
 /// [`recover_grid`] give it. Without `iterations`, it runs until no vertex moves 0.002 cells;
-/// [`Constraint::Faithful`] takes 72.
+/// [`Constraint::Faithful`] takes 12.
 pub fn smooth_in_grid(
     mesh: &mut Mesh,
     grid: &Geometry,
@@ -31,14 +31,15 @@ pub(crate) fn in_grid<'g>(
     let furthest = mesh
         .vertices()
         .par_iter()
-        .flatten()
-        .map(|coordinate| coordinate.abs())
+        .map(|[x, y, z]| x.abs().max(y.abs()).max(z.abs()))
         .reduce(|| 0.0, f32::max);
     let rounding =
         f64::from(furthest) * 4e-7 / grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
     let snap = move |index: f64| {
-        if (index - index.round()).abs() < rounding {
-            index.round()
+        // `round` is a call, where the processor is not known.
+        let nearest = (index + 0.5f64.copysign(index)) as i64 as f64;
+        if (index - nearest).abs() < rounding {
+            nearest
         } else {
             index
         }

@@ -131,10 +131,16 @@ where
         if self.constraint != Constraint::Faithful || !labels.mesh().is_quads() {
             return self.smooth(labels.mesh_mut(), cancel);
         }
-        bricksurf_machine::ensure_memory(500 * labels.mesh().vertices.len() as u64)?;
-        let skin = labels.skin()?;
+        bricksurf_machine::ensure_memory(400 * labels.mesh().vertices.len() as u64)?;
+        let skins = labels.skins();
         let maps = (&self.index_of, &self.position_of);
-        faithful::smooth(labels.mesh_mut(), Some(skin), self.iterations, maps, cancel)
+        faithful::smooth(
+            labels.mesh_mut(),
+            Some(skins),
+            self.iterations,
+            maps,
+            cancel,
+        )
     }
 
     fn index(&self, vertex: &[f32; 3]) -> [f32; 3] {

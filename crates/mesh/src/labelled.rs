@@ -1,6 +1,7 @@
 //! The surfaces of many labels, as one mesh whose faces know the label on either side.
 
 use crate::faithful::Skin;
+use crate::renumber::renumber;
 use crate::simplify::{Goal, Patches, Simplified, simplified};
 use crate::{Arrays, Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel};
@@ -105,71 +106,76 @@ impl LabelledMesh {
         })
     }
 
-    /// The surfaces of all labels, for smoothing.
-    pub(crate) fn skin(&self) -> Result<Skin, MeshError> {
-        let own = |Carved {
-                       place,
-                       mesh,
-                       faces,
-                       vertices,
-                       ..
-                   }: Carved| Ok((place, mesh, faces.to_vec(), vertices));
-        let mut skin = Skin::default();
-        for (place, mesh, faces, vertices) in carve(self, own)? {
-            let side = |(face, &[[a, b, c], [_, _, d]]): (usize, &[[u32; 3]; 2])| {
-                (face, self.sides[face][0] as usize != place, [a, b, c, d])
-            };
-            skin.add(
-                vertices,
-                faces
-                    .into_iter()
-                    .zip(mesh.triangles().as_chunks().0)
-                    .map(side),
-            );
+    /// The faces of each label that has any, with its place.
+    fn faces(&self) -> impl IndexedParallelIterator<Item = (usize, Vec<usize>)> {
+        let mut counts = vec![0; self.labels.len()];
+        for &side in self.sides.as_flattened() {
+            counts[side as usize] += usize::from(side > 0);
         }
-        skin.closed()
+        let mut faces: Vec<_> = counts.into_iter().map(Vec::with_capacity).collect();
+        for (face, sides) in self.sides.iter().enumerate() {
+            for &side in sides.iter().filter(|&&side| side > 0) {
+                faces[side as usize].push(face);
+            }
+        }
+        let numbered = faces.into_iter().enumerate();
+        let present: Vec<_> = numbered.filter(|(_, faces)| !faces.is_empty()).collect();
+        present.into_par_iter().with_max_len(1)
+    }
+
+    /// A label's quads, facing outwards, over vertices of their own; and the numbers that those have
+    /// in the shared mesh.
+    fn quads(&self, place: u32, faces: &[usize]) -> (Vec<[u32; 4]>, Vec<u32>) {
+        let pairs = self.mesh.triangles().as_chunks().0;
+        let quad = |&face: &usize| {
+            let [[a, b, c], [_, _, d]] = pairs[face];
+            if self.sides[face][0] == place {
+                [a, b, c, d]
+            } else {
+                [a, d, c, b]
+            }
+        };
+        let mut quads: Vec<_> = faces.iter().map(quad).collect();
+        let numbers = renumber(quads.as_flattened_mut());
+        (quads, numbers)
+    }
+
+    /// The surfaces of all labels, for smoothing.
+    pub(crate) fn skins(&self) -> Vec<Skin> {
+        let skin = |(place, faces): (usize, Vec<usize>)| {
+            let (quads, vertices) = self.quads(place as u32, &faces);
+            Skin::new(
+                vertices,
+                quads,
+                faces.iter().map(|&face| face as u32).collect(),
+            )
+        };
+        self.faces().map(skin).collect()
     }
 
     /// One label's mesh, and the numbers that its vertices have in the shared one.
     fn part(&self, place: u32, faces: &[usize]) -> (Mesh, Vec<u32>) {
-        let all = self.mesh.triangles();
         let is_quads = self.mesh.is_quads();
-        let mut triangles = Vec::with_capacity(faces.len() << u8::from(is_quads));
-        for &face in faces {
-            let turned = |[a, b, c]: [u32; 3]| [a, c, b];
-            match (is_quads, self.sides[face][0] == place) {
-                (true, true) => triangles.extend_from_slice(&all[2 * face..][..2]),
-                (true, false) => triangles.extend([all[2 * face + 1], all[2 * face]].map(turned)),
-                (false, true) => triangles.push(all[face]),
-                (false, false) => triangles.push(turned(all[face])),
-            }
-        }
-        // Ranks in a set of bits keep the vertices in order, with no sorting.
-        let corners = triangles.as_flattened_mut();
-        let (low, high) = corners
-            .iter()
-            .fold((u32::MAX, 0), |(low, high), &v| (low.min(v), high.max(v)));
-        let mut used = vec![(0u64, 0u32); high.saturating_sub(low) as usize / 64 + 1];
-        corners
-            .iter()
-            .for_each(|v| used[(v - low) as usize / 64].0 |= 1 << ((v - low) % 64));
-        let mut numbers = Vec::new();
-        for (word, (bits, rank)) in used
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, (bits, _))| *bits != 0)
-        {
-            *rank = numbers.len() as u32;
-            numbers.extend(
-                (0..64)
-                    .filter(|bit| *bits >> bit & 1 == 1)
-                    .map(|bit| low + 64 * word as u32 + bit),
-            );
-        }
-        for corner in corners {
-            let (bits, rank) = used[(*corner - low) as usize / 64];
-            *corner = rank + (bits & !(u64::MAX << ((*corner - low) % 64))).count_ones();
-        }
+        let (triangles, numbers) = if is_quads {
+            let (quads, numbers) = self.quads(place, faces);
+            let pairs: Vec<_> = quads
+                .iter()
+                .map(|&[a, b, c, d]| [[a, b, c], [a, c, d]])
+                .collect();
+            (pairs.into_flattened(), numbers)
+        } else {
+            let triangle = |&face: &usize| {
+                let [a, b, c] = self.mesh.triangles()[face];
+                if self.sides[face][0] == place {
+                    [a, b, c]
+                } else {
+                    [a, c, b]
+                }
+            };
+            let mut triangles: Vec<_> = faces.iter().map(triangle).collect();
+            let numbers = renumber(triangles.as_flattened_mut());
+            (triangles, numbers)
+        };
         let vertices: Vec<_> = numbers
             .iter()
             .map(|&v| self.mesh.vertices()[v as usize])
@@ -252,12 +258,6 @@ pub fn carve<R: Send>(
     work: impl Fn(Carved) -> Result<R, MeshError> + Sync,
 ) -> Result<Vec<R>, MeshError> {
     bricksurf_machine::ensure_memory(100 * whole.sides.len() as u64)?;
-    let mut faces = vec![Vec::new(); whole.labels.len()];
-    for (face, sides) in whole.sides.iter().enumerate() {
-        for &side in sides.iter().filter(|&&side| side > 0) {
-            faces[side as usize].push(face);
-        }
-    }
     let carve_one = |(place, faces): (usize, Vec<usize>)| {
         let (mesh, vertices) = whole.part(place as u32, &faces);
         work(Carved {
@@ -268,10 +268,5 @@ pub fn carve<R: Send>(
             exact: whole.exact.as_deref(),
         })
     };
-    faces
-        .into_par_iter()
-        .enumerate()
-        .filter(|(_, faces)| !faces.is_empty())
-        .map(carve_one)
-        .collect()
+    whole.faces().map(carve_one).collect()
 }

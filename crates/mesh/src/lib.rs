@@ -32,6 +32,7 @@ mod meeting;
 mod mesh;
 mod nesting;
 mod released;
+mod renumber;
 mod rings;
 mod sets;
 mod simplify;

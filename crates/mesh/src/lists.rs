@@ -62,29 +62,54 @@ impl Blocks {
         }
     }
 
-    pub fn map<R: Send>(&self, work: impl Fn(Block) -> R + Sync) -> Vec<R> {
-        let block = |i: usize| {
-            work(Block {
-                vertices: i * self.len..self.vertices.min((i + 1) * self.len),
-                all: self,
-            })
+    /// The vertices in each block but the last.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn all(&self) -> impl IndexedParallelIterator<Item = Block<'_>> {
+        let block = |i: usize| Block {
+            vertices: i * self.len..self.vertices.min((i + 1) * self.len),
+            all: self,
         };
         (0..self.vertices.div_ceil(self.len))
             .into_par_iter()
             .with_max_len(1)
             .map(block)
-            .collect()
+    }
+
+    pub fn map<R: Send>(&self, work: impl Fn(Block) -> R + Sync) -> Vec<R> {
+        self.all().map(&work).collect()
     }
 }
 
 impl Block<'_> {
-    /// Visits, in order, every face that names one of the block's vertices, and some others.
+    #[inline(always)]
+    fn reaches(&self) -> impl Iterator<Item = (usize, &Range<usize>)> {
+        let all = self.all.reaches.iter().enumerate();
+        all.filter(|(_, reach)| reach.start < self.vertices.end && reach.end > self.vertices.start)
+    }
+
+    /// It holds the block's vertices, and all that the faces of its runs name.
+    pub fn reach(&self) -> Range<usize> {
+        self.reaches()
+            .fold(self.vertices.clone(), |all, (_, reach)| {
+                all.start.min(reach.start)..all.end.max(reach.end)
+            })
+    }
+
+    /// In order, every face that names one of the block's vertices, and some others.
+    #[inline(always)]
+    pub fn runs(&self) -> impl Iterator<Item = Range<usize>> {
+        self.reaches()
+            .map(|(run, _)| run * RUN..self.all.faces.min((run + 1) * RUN))
+    }
+
+    /// Visits the faces of the [`runs`](Self::runs).
     #[inline(always)]
     pub fn for_each_face(&self, mut visit: impl FnMut(usize)) {
-        for (run, reach) in self.all.reaches.iter().enumerate() {
-            if reach.start < self.vertices.end && reach.end > self.vertices.start {
-                (run * RUN..self.all.faces.min((run + 1) * RUN)).for_each(&mut visit);
-            }
+        for run in self.runs() {
+            run.for_each(&mut visit);
         }
     }
 }

@@ -10,12 +10,23 @@ impl Sets {
         self.0.extend(0..count as u32);
     }
 
+    #[inline]
     pub fn root(&mut self, mut item: u32) -> u32 {
         while self.0[item as usize] != item {
             self.0[item as usize] = self.0[self.0[item as usize] as usize];
             item = self.0[item as usize];
         }
         item
+    }
+
+    /// Joins the sets of some items.
+    #[inline]
+    pub fn join_all<const N: usize>(&mut self, items: [u32; N]) {
+        let roots = items.map(|item| self.root(item));
+        let least = roots.into_iter().fold(u32::MAX, u32::min);
+        for member in roots.into_iter().chain(items) {
+            self.0[member as usize] = least;
+        }
     }
 
     /// Joins the sets of two items; returns whether they were apart.

@@ -149,6 +149,7 @@ impl Geometry {
     }
 
     /// The index of a position: the inverse of [`position`](Self::position).
+    #[inline]
     pub fn index_of(&self, position: [f64; 3]) -> [f64; 3] {
         let [along, down, mean] = self.steps;
         let from = |a: Vector, b: Vector| [0, 1, 2].map(|i| a[i] - b[i]);
@@ -247,6 +248,7 @@ fn length(vector: Vector) -> f64 {
 }
 
 /// The signed volume of the box that three steps span.
+#[inline]
 fn determinant(steps: [Vector; 3]) -> f64 {
     let [a, b, c] = steps.map(DVec3::from);
     a.dot(b.cross(c))

@@ -1,8 +1,11 @@
 //! A boundary of voxels as quads, with the box that each vertex may move in.
 
-use crate::lanes::{Region, cross, narrow, sum, wide};
+use super::net::{Net, at};
+use crate::lanes::{cross, narrow, sum, wide};
 use crate::{Mesh, MeshError};
 use rayon::prelude::*;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use wide::f32x4;
 
 /// How far a vertex may go from the middle of its cell. The last hundredths matter: at 0.45, the
@@ -18,14 +21,41 @@ pub(crate) trait Map: Fn([f64; 3]) -> [f64; 3] + Sync {}
 
 impl<F: Fn([f64; 3]) -> [f64; 3] + Sync> Map for F {}
 
+/// Where in its cell a vertex may be, from the middle.
+#[derive(Clone, Copy, Default)]
+struct Room {
+    low: f32x4,
+    high: f32x4,
+    home: f32x4,
+}
+
+/// The box that a vertex may move in.
+pub(super) struct Limits {
+    low: f32x4,
+    high: f32x4,
+}
+
+impl Limits {
+    #[inline(always)]
+    pub fn clamp(&self, position: f32x4) -> f32x4 {
+        position.fast_max(self.low).fast_min(self.high)
+    }
+}
+
+/// The number of the room that is the whole cell. A split vertex leans one of three ways along each
+/// axis, and those are the digits of its room's number.
+const WHOLE: u8 = 13;
+
 pub(super) struct Cells {
-    /// Each is the triangles a b c and a c d.
-    pub quads: Vec<[u32; 4]>,
+    /// Each quad is the triangles a b c and a c d, unless it is turned to its other diagonal.
+    pub net: Arc<Net>,
+    pub is_turned: Vec<bool>,
     /// The middle of each vertex's cell.
     pub centres: Vec<f32x4>,
-    /// Positions at which no triangles cross.
-    pub homes: Vec<f32x4>,
-    pub regions: Vec<Region>,
+    rooms: [Room; 32],
+    room_numbers: Vec<u8>,
+    /// Whether a vertex may move no more.
+    pub is_held: Vec<bool>,
     /// For each vertex, the first one in its cell, and whether there are several.
     pub firsts: Vec<u32>,
     pub is_split: Vec<bool>,
@@ -41,12 +71,12 @@ fn foreign() -> MeshError {
 }
 
 /// A face's normal, if its corners are those of a voxel's side.
+#[inline(always)]
 pub(super) fn normal_of(centres: &[f32x4], quad: [u32; 4]) -> Option<f32x4> {
-    let [a, b, c, d] = quad.map(|vertex| centres[vertex as usize]);
+    let [a, b, c, d] = at(centres, quad);
     let normal = cross(b - a, d - a);
-    let is_square =
-        [b - a, d - a, normal].map(|side| sum(side.abs())) == [1.0; 3] && c - b == d - a;
-    is_square.then_some(normal)
+    let is_step = |side: f32x4| sum(side.abs()) == 1.0;
+    (is_step(b - a) & is_step(d - a) & is_step(normal) & (c - b == d - a)).then_some(normal)
 }
 
 /// Joins each triangle to the one across its diagonal, whatever their order.
@@ -58,8 +88,9 @@ fn quads_of(mesh: &Mesh, centres: &[f32x4]) -> Option<Vec<[u32; 4]>> {
         let quad = [a, b, c, d];
         ([a, c] == [first, third] && normal_of(centres, quad).is_some()).then_some(quad)
     };
-    if let Some(quads) = pairs.par_iter().map(joined).collect() {
-        return Some(quads);
+    if pairs.par_iter().all(|pair| joined(pair).is_some()) {
+        let quad = |&[[a, b, c], [_, _, d]]: &[[u32; 3]; 2]| [a, b, c, d];
+        return Some(pairs.par_iter().map(quad).collect());
     }
     let ending_in_diagonal = |&[a, b, c]: &[u32; 3]| {
         let steps = |from: u32, to: u32| sum((centres[from as usize] - centres[to as usize]).abs());
@@ -79,60 +110,137 @@ fn quads_of(mesh: &Mesh, centres: &[f32x4]) -> Option<Vec<[u32; 4]>> {
         .collect()
 }
 
-/// For each vertex, the first one with the same centre. An extractor's vertices are two sorted runs,
-/// which a stable sort only merges.
-fn firsts_of(centres: &[f32x4]) -> Vec<u32> {
-    let key = |vertex: &u32| {
-        let [x, y, z] = narrow(centres[*vertex as usize]);
+/// The vertices that are not the first with their centre, each with the one that is. An extractor's
+/// vertices are in order, with the copies after them; only those are sorted.
+fn copies_of(centres: &[f32x4]) -> Vec<[u32; 2]> {
+    let key = |centre: f32x4| {
+        let [x, y, z] = narrow(centre);
         [z, y, x].map(|index| (2.0 * index) as i32)
     };
-    let mut order: Vec<_> = (0..centres.len() as u32).collect();
-    order.sort_by_key(key);
-    let mut firsts = vec![0; centres.len()];
-    for copies in order.chunk_by(|a, b| key(a) == key(b)) {
-        copies
-            .iter()
-            .for_each(|&copy| firsts[copy as usize] = copies[0]);
+    let descent = centres
+        .par_windows(2)
+        .position_first(|pair| key(pair[0]) >= key(pair[1]));
+    let (sorted, rest) = centres.split_at(descent.map_or(centres.len(), |last| last + 1));
+    let numbered = rest.iter().zip(sorted.len() as u32..);
+    let mut rest: Vec<_> = numbered
+        .map(|(&centre, vertex)| (key(centre), vertex))
+        .collect();
+    rest.par_sort_unstable();
+    let mut copies = Vec::new();
+    for alike in rest.chunk_by(|a, b| a.0 == b.0) {
+        let (place, least) = alike[0];
+        let found = sorted.binary_search_by_key(&place, |&centre| key(centre));
+        let first = found.map_or(least, |first| first as u32);
+        let others = alike.iter().filter(|&&(_, vertex)| vertex != first);
+        copies.extend(others.map(|&(_, vertex)| [vertex, first]));
     }
-    firsts
+    copies
+}
+
+/// The middle of each vertex's cell.
+fn centres_of(mesh: &Mesh, index_of: &impl Map) -> Result<Vec<f32x4>, MeshError> {
+    let is_on_a_wall = AtomicBool::new(false);
+    let centre = |vertex: &[f32; 3]| {
+        let index = index_of(vertex.map(f64::from));
+        // `floor` is a call, where the processor is not known.
+        let middle = index.map(|i| f64::from(i as i32) + if i < 0.0 { -0.5 } else { 0.5 });
+        if !(0..3).all(|axis| (index[axis] - middle[axis]).abs() <= 0.4995) {
+            is_on_a_wall.store(true, Ordering::Relaxed);
+        }
+        wide(middle.map(|i| i as f32))
+    };
+    let centres = mesh.vertices().par_iter().map(centre).collect();
+    if is_on_a_wall.into_inner() {
+        return Err(foreign());
+    }
+    Ok(centres)
 }
 
 impl Cells {
     pub fn of(mesh: &Mesh, index_of: &impl Map) -> Result<Cells, MeshError> {
-        let centre = |vertex: &[f32; 3]| {
-            let index = index_of(vertex.map(f64::from));
-            let is_inside = index.iter().all(|i| (i - i.round()).abs() >= 5e-4);
-            is_inside.then(|| wide(index.map(|i| i.floor() as f32 + 0.5)))
-        };
-        let centres: Option<Vec<_>> = mesh.vertices().par_iter().map(centre).collect();
-        let centres = centres.ok_or_else(foreign)?;
-        let firsts = firsts_of(&centres);
-        let mut is_split = vec![false; centres.len()];
-        for (vertex, &first) in firsts
-            .iter()
-            .enumerate()
-            .filter(|&(i, &first)| first as usize != i)
-        {
-            is_split[vertex] = true;
+        let centres = centres_of(mesh, index_of)?;
+        let count = centres.len();
+        let mut firsts: Vec<_> = (0..count as u32).collect();
+        let mut is_split = vec![false; count];
+        let copies = copies_of(&centres);
+        for &[copy, first] in &copies {
+            firsts[copy as usize] = first;
+            is_split[copy as usize] = true;
             is_split[first as usize] = true;
         }
-        let furthest = mesh
-            .bounds()
-            .unwrap_or_default()
+        let bounds = mesh.bounds().unwrap_or_default();
+        let furthest = bounds
             .as_flattened()
             .iter()
             .fold(0f32, |most, c| most.max(c.abs()));
+        let quads = quads_of(mesh, &centres).ok_or_else(foreign)?;
         let mut cells = Cells {
-            quads: quads_of(mesh, &centres).ok_or_else(foreign)?,
-            homes: Vec::new(),
-            regions: Vec::new(),
+            is_turned: vec![false; quads.len()],
+            net: Arc::new(Net::new(count, quads)),
+            rooms: Default::default(),
+            room_numbers: vec![WHOLE; count],
+            is_held: vec![false; count],
             rounding: f64::from(furthest.next_up() - furthest),
             centres,
             firsts,
             is_split,
         };
-        cells.give_boxes(cells.reach(mesh, index_of));
+        cells.furnish(cells.reach(mesh, index_of));
+        if !copies.is_empty() {
+            cells.lean_split_vertices();
+        }
         Ok(cells)
+    }
+
+    /// The quad with this number, from a corner of its diagonal.
+    #[inline(always)]
+    pub fn quad(&self, face: usize) -> [u32; 4] {
+        turned(self.net.quads()[face], self.is_turned[face])
+    }
+
+    #[inline(always)]
+    fn room(&self, number: u8) -> &Room {
+        &self.rooms[usize::from(number) % self.rooms.len()]
+    }
+
+    #[inline(always)]
+    fn limits(&self, centre: f32x4, number: u8) -> Limits {
+        Limits {
+            low: centre + self.room(number).low,
+            high: centre + self.room(number).high,
+        }
+    }
+
+    /// The boxes of the vertices from this one on.
+    #[inline(always)]
+    pub fn boxes(&self, first: usize) -> impl Iterator<Item = Limits> {
+        let both = self.centres[first..]
+            .iter()
+            .zip(&self.room_numbers[first..]);
+        both.map(|(&centre, &number)| self.limits(centre, number))
+    }
+
+    /// The nearest place in a vertex's box.
+    #[inline(always)]
+    pub fn clamp(&self, vertex: usize, position: f32x4) -> f32x4 {
+        self.limits(self.centres[vertex], self.room_numbers[vertex])
+            .clamp(position)
+    }
+
+    /// Where a move takes a vertex, as far as it may go.
+    #[inline(always)]
+    pub fn moved(&self, vertex: usize, from: f32x4, by: f32x4) -> f32x4 {
+        if self.is_held[vertex] {
+            from
+        } else {
+            self.clamp(vertex, from + by)
+        }
+    }
+
+    /// With all vertices at home, no triangles cross.
+    #[inline(always)]
+    pub fn home(&self, vertex: usize) -> f32x4 {
+        self.centres[vertex] + self.room(self.room_numbers[vertex]).home
     }
 
     /// Far from the origin, rounding must not carry a vertex out of its cell.
@@ -157,23 +265,37 @@ impl Cells {
         (0.5 - 2.0 * sample.map(slip).fold(0.0, f32::max)).clamp(2.0 * HOME, REACH)
     }
 
-    fn give_boxes(&mut self, reach: f32) {
-        let mut pulls = vec![f32x4::ZERO; self.centres.len()];
-        for quad in &self.quads {
+    fn furnish(&mut self, reach: f32) {
+        let taken = (reach + GAP) / 2.0;
+        for (number, room) in self.rooms.iter_mut().enumerate() {
+            let towards = wide([1, 3, 9].map(|digit| (number / digit % 3) as f32 - 1.0));
+            let left = wide([reach; 3]) - towards.abs() * taken;
+            *room = Room {
+                low: towards * taken - left,
+                high: towards * taken + left,
+                home: towards * HOME,
+            };
+        }
+    }
+
+    /// Each leans towards its own faces.
+    fn lean_split_vertices(&mut self) {
+        let mut pulls = vec![[0i8; 3]; self.centres.len()];
+        for &quad in self.net.quads() {
             for k in (0..4).filter(|&k| self.is_split[quad[k] as usize]) {
-                let [own, next] = [k, (k + 1) % 4].map(|k| quad[k] as usize);
-                pulls[own] += self.centres[next] - self.centres[own];
+                let own = quad[k] as usize;
+                let step = narrow(self.centres[quad[(k + 1) % 4] as usize] - self.centres[own]);
+                pulls[own] = [0, 1, 2].map(|i| pulls[own][i].saturating_add(step[i] as i8));
             }
         }
-        let place = |(&centre, pull): (&f32x4, f32x4)| {
-            let towards = pull.fast_max(-f32x4::ONE).fast_min(f32x4::ONE);
-            let taken = f32x4::splat((reach + GAP) / 2.0);
-            let region = Region {
-                centre: centre + towards * taken,
-                reach: wide([reach; 3]) - towards.abs() * taken,
-            };
-            (centre + towards * f32x4::splat(HOME), region)
-        };
-        (self.homes, self.regions) = self.centres.par_iter().zip(pulls).map(place).unzip();
+        for (number, [x, y, z]) in self.room_numbers.iter_mut().zip(pulls) {
+            *number = WHOLE.wrapping_add_signed(x.signum() + 3 * y.signum() + 9 * z.signum());
+        }
     }
+}
+
+/// The same quad with its other diagonal, if so.
+#[inline(always)]
+pub(super) fn turned(quad @ [a, b, c, d]: [u32; 4], is_turned: bool) -> [u32; 4] {
+    if is_turned { [b, c, d, a] } else { quad }
 }

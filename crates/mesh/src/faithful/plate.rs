@@ -4,86 +4,102 @@
 //! terraces. Each step is one of projected gradient descent with Nesterov's momentum, and takes two
 //! products with the averaging matrix.
 
-use crate::lanes::Region;
-use crate::rings::Rings;
+use super::cells::Cells;
+use super::filter::Filter;
+use super::net::mean;
+use crate::MeshError;
+use bricksurf_machine::Buffer;
 use rayon::prelude::*;
 use wide::f32x4;
 
-/// The longest step that is stable: the Laplacian's eigenvalues reach 2.
-const STEP: f32 = 0.25;
-/// How much of its momentum a thin part goes without. With all, it would collapse between payments.
-const DAMPING: f32 = 0.7;
+/// The first guess. A wider one would serve large balls, and press small ones against their boxes.
+const GUESS: Filter = Filter {
+    passes: 10,
+    stop: 0.095,
+};
+/// With momentum, steps are stable below 4/3.
+const STEP: f32 = 1.2;
+/// The step at which the momentum is one half.
+const RUN_UP: f32 = 0.75;
+/// The momentum that a thin part goes without, for each unit of its thinness. With all of it, a tube
+/// would swing between the payments.
+const DAMPING: f32 = 0.5;
 
 pub(super) struct Plate<'a> {
-    rings: &'a [Rings],
-    pub positions: Vec<f32x4>,
+    cells: &'a Cells,
+    pub positions: Buffer<f32x4>,
     /// Where the momentum carries them.
-    ahead: Vec<f32x4>,
-    laplacians: Vec<f32x4>,
+    ahead: Buffer<f32x4>,
+    laplacians: Buffer<f32x4>,
     thinness: Vec<f32>,
 }
 
 impl<'a> Plate<'a> {
-    pub fn new(rings: &'a [Rings], start: &[f32x4], thinness: Vec<f32>) -> Plate<'a> {
-        Plate {
-            rings,
-            positions: start.to_vec(),
-            ahead: start.to_vec(),
-            laplacians: vec![f32x4::ZERO; start.len()],
+    /// It starts from the filtered surface, clamped to the boxes.
+    pub fn new(cells: &'a Cells, thinness: Vec<f32>) -> Result<Self, MeshError> {
+        let mut positions = Buffer::zeroed(thinness.len())?;
+        let mut ahead = Buffer::zeroed(thinness.len())?;
+        GUESS.inflate(&cells.net, &cells.centres, &mut positions);
+        GUESS.apply(&cells.net, &mut positions, &mut ahead);
+        let both = positions.par_iter_mut().zip(&mut *ahead);
+        both.enumerate().for_each(|(vertex, (position, ahead))| {
+            *position = cells.clamp(vertex, *position);
+            *ahead = *position;
+        });
+        Ok(Plate {
+            cells,
+            laplacians: Buffer::zeroed(positions.len())?,
+            positions,
+            ahead,
             thinness,
-        }
+        })
     }
 
     /// Takes the step with this number, from 1.
-    pub fn bend(&mut self, regions: &[Region], step: u32) {
-        let len = self.rings[0].len();
-        self.laplacians
-            .par_chunks_mut(len)
-            .zip(self.rings)
-            .for_each(|(laplacians, rings)| {
-                rings.for_each_pull(
-                    1.0,
-                    &self.ahead,
-                    #[inline(always)]
-                    |place, _, pull| laplacians[place] = pull,
-                )
-            });
-        let momentum = step as f32 / (step as f32 + 3.0);
-        let blocks = self
-            .positions
-            .par_chunks_mut(len)
-            .zip(self.ahead.par_chunks_mut(len));
-        blocks
-            .zip(self.rings)
-            .enumerate()
-            .for_each(|(block, ((positions, ahead), rings))| {
-                let regions = &regions[block * len..];
-                let thinness = &self.thinness[block * len..];
-                rings.for_each_pull(
-                    STEP,
-                    &self.laplacians,
-                    #[inline(always)]
-                    |place, _, gradient| {
-                        let new = regions[place].clamp(ahead[place] - gradient);
-                        let kept = f32x4::splat(momentum * (1.0 - DAMPING * thinness[place]));
-                        ahead[place] = new + kept * (new - positions[place]);
-                        positions[place] = new;
-                    },
-                )
-            });
+    pub fn bend(&mut self, step: u32) {
+        let net = &self.cells.net;
+        let len = net.block_len();
+        let ahead = &*self.ahead;
+        let parts = self.laplacians.par_chunks_mut(len);
+        net.average(ahead, parts, |laplacians, first, sums| {
+            for ((laplacian, &own), &sum) in laplacians.iter_mut().zip(&ahead[first..]).zip(sums) {
+                *laplacian = mean(sum) - own;
+            }
+        });
+        let momentum = step as f32 / (step as f32 + RUN_UP);
+        let laplacians = &*self.laplacians;
+        let parts = (self.positions.par_chunks_mut(len)).zip(self.ahead.par_chunks_mut(len));
+        let cells = self.cells;
+        let thinness = &self.thinness[..];
+        net.average(laplacians, parts, move |(positions, ahead), first, sums| {
+            let gradients = sums
+                .iter()
+                .zip(&laplacians[first..])
+                .map(|(&sum, &own)| mean(sum) - own);
+            let states = positions.iter_mut().zip(ahead).zip(&thinness[first..]);
+            for ((gradient, limits), ((position, ahead), thinness)) in
+                gradients.zip(cells.boxes(first)).zip(states)
+            {
+                let new = limits.clamp(*ahead - gradient * STEP);
+                *ahead = new + (new - *position) * momentum.min(1.0 - DAMPING * thinness);
+                *position = new;
+            }
+        });
     }
 
     /// Moves some vertices, and leaves their momentum as it is.
-    pub fn shift(&mut self, regions: &[Region], moves: Vec<(u32, f32x4)>) {
-        for (vertex, by) in moves {
+    pub fn shift(&mut self, moves: impl Iterator<Item = (u32, f32x4)>) {
+        let positions = &mut *self.positions;
+        let ahead = &mut *self.ahead;
+        moves.for_each(|(vertex, by)| {
             let vertex = vertex as usize;
-            let new = regions[vertex].clamp(self.positions[vertex] + by);
-            self.ahead[vertex] += new - self.positions[vertex];
-            self.positions[vertex] = new;
-        }
+            let new = self.cells.clamp(vertex, positions[vertex] + by);
+            ahead[vertex] += new - positions[vertex];
+            positions[vertex] = new;
+        });
     }
 
-    pub fn into_positions(self) -> Vec<f32x4> {
+    pub fn into_positions(self) -> Buffer<f32x4> {
         self.positions
     }
 }

@@ -12,9 +12,10 @@
 //! Where a test fails, the vertices step back towards their homes. There nothing crosses, and a few
 //! steps reach them, so this ends.
 
-use super::cells::{Cells, Map, normal_of};
+use super::cells::{Cells, Map, normal_of, turned};
+use super::net::{area, at};
 use crate::Bounds;
-use crate::lanes::{Region, narrow};
+use crate::lanes::{self, narrow, sum, wide};
 use crate::meeting::cross;
 use crate::triangle::point;
 use glam::DVec3;
@@ -24,12 +25,15 @@ use wide::f32x4;
 /// What each step back leaves of the way from home. Most need only the first, which hardly shows.
 const STEPS: [f32; 8] = [0.98, 0.95, 0.9, 0.85, 0.75, 0.6, 0.4, 0.0];
 
+/// The quads that a thread tests at once.
+const CHUNK: usize = 1 << 12;
+
 pub(super) struct Untangler<'a, P> {
     position_of: &'a P,
     /// −1 if the grid is mirrored.
     handedness: f64,
     /// The vertices as the mesh will have them.
-    pub placed: Vec<[f32; 3]>,
+    placed: &'a mut [[f32; 3]],
     /// Whether they have been tested.
     has_run: bool,
     steps_taken: Vec<u8>,
@@ -38,24 +42,30 @@ pub(super) struct Untangler<'a, P> {
     crowds: Vec<[u32; 2]>,
 }
 
-fn has_split(cells: &Cells, quad: &[u32; 4]) -> bool {
-    quad.iter().any(|&vertex| cells.is_split[vertex as usize])
+#[inline(always)]
+fn any_of(flags: &[bool], quad: [u32; 4]) -> bool {
+    let [a, b, c, d] = at(flags, quad);
+    a | b | c | d
 }
 
 fn crowds_of(cells: &Cells) -> Vec<[u32; 2]> {
-    let mut is_reached = vec![false; cells.firsts.len()];
-    for quad in cells.quads.iter().filter(|quad| has_split(cells, quad)) {
-        quad.iter()
-            .for_each(|&vertex| is_reached[cells.firsts[vertex as usize] as usize] = true);
+    if !cells.is_split.contains(&true) {
+        return Vec::new();
     }
-    let memberships = |(i, quad): (usize, &[u32; 4])| {
-        let firsts = quad.map(|vertex| cells.firsts[vertex as usize]).into_iter();
+    let quads = cells.net.quads();
+    let mut is_reached = vec![false; cells.firsts.len()];
+    for &quad in quads.iter().filter(|&&quad| any_of(&cells.is_split, quad)) {
+        for first in at(&cells.firsts, quad) {
+            is_reached[first as usize] = true;
+        }
+    }
+    let memberships = |(i, &quad): (usize, &[u32; 4])| {
+        let firsts = at(&cells.firsts, quad).into_iter();
         firsts
             .filter(|&first| is_reached[first as usize])
             .map(move |first| [first, i as u32])
     };
-    let mut crowds: Vec<_> = cells
-        .quads
+    let mut crowds: Vec<_> = quads
         .par_iter()
         .enumerate()
         .flat_map_iter(memberships)
@@ -64,35 +74,61 @@ fn crowds_of(cells: &Cells) -> Vec<[u32; 2]> {
     crowds
 }
 
+#[inline(always)]
+fn place(position_of: &impl Map, index: f32x4) -> [f32; 3] {
+    let [x, y, z] = narrow(index);
+    let [x, y, z] = position_of([x.into(), y.into(), z.into()]);
+    [x as f32, y as f32, z as f32]
+}
+
 impl<'a, P: Map> Untangler<'a, P> {
     /// Also splits each quad along its shorter diagonal.
-    pub fn new(cells: &mut Cells, positions: &[f32x4], position_of: &'a P) -> Untangler<'a, P> {
-        let at = |index: DVec3| DVec3::from(position_of(index.into()));
+    pub fn new(
+        cells: &mut Cells,
+        positions: &[f32x4],
+        position_of: &'a P,
+        placed: &'a mut [[f32; 3]],
+    ) -> Untangler<'a, P> {
+        let in_space = |index: DVec3| DVec3::from(position_of(index.into()));
         let start = point(narrow(cells.centres[0]));
-        let [x, y, z] = DVec3::AXES.map(|axis| at(start + axis) - at(start));
-        let mut untangler = Untangler {
+        let [x, y, z] = DVec3::AXES.map(|axis| in_space(start + axis) - in_space(start));
+        let both = placed.par_iter_mut().zip(positions);
+        both.for_each(|(placed, &index)| *placed = place(position_of, index));
+        let quads = cells.is_turned.par_iter_mut().zip(cells.net.quads());
+        quads.for_each(|(is_turned, &quad)| {
+            let [a, b, c, d] = at(placed, quad).map(wide);
+            *is_turned = sum((c - a) * (c - a)) > sum((d - b) * (d - b));
+        });
+        Untangler {
             position_of,
             handedness: x.cross(y).dot(z).signum(),
-            placed: Vec::new(),
+            placed,
             has_run: false,
             steps_taken: vec![0; positions.len()],
             crowds: crowds_of(cells),
-        };
-        untangler.placed = positions
-            .par_iter()
-            .map(|&index| untangler.place(index))
-            .collect();
-        cells.quads.par_iter_mut().for_each(|quad| {
-            let [a, b, c, d] = quad.map(|vertex| point(untangler.placed[vertex as usize]));
-            if a.distance_squared(c) > b.distance_squared(d) {
-                quad.rotate_left(1);
-            }
-        });
-        untangler
+        }
     }
 
-    fn place(&self, index: f32x4) -> [f32; 3] {
-        (self.position_of)(narrow(index).map(f64::from)).map(|coordinate| coordinate as f32)
+    /// The same test as `is_enveloped`, in 32-bit floats and with a margin wide enough for their
+    /// rounding. Nearly every quad passes it.
+    #[inline(always)]
+    fn is_well_enveloped(&self, centres: &[f32x4], rounding: f32, quad: [u32; 4]) -> bool {
+        let square = at(centres, quad);
+        let middle = (square[0] + square[2]) * f32x4::HALF;
+        let half_step = area(square) * f32x4::HALF;
+        let [a, b, c, d] = at(self.placed, quad);
+        let a = wide(a);
+        let [b, c, d] = [wide(b) - a, wide(c) - a, wide(d) - a];
+        let ahead = wide(place(self.position_of, middle + half_step)) - a;
+        let behind = wide(place(self.position_of, middle - half_step)) - a;
+        let arms = (b.abs().fast_max(c.abs())).fast_max(d.abs());
+        let extent = sum(arms + ahead.abs().fast_max(behind.abs()));
+        let margin = (8.0 * rounding + 4e-6 * extent) * extent * extent;
+        let sense = self.handedness as f32;
+        let parts = |normal: f32x4| {
+            (sense * sum(normal * ahead) > margin) & (sense * sum(normal * behind) < -margin)
+        };
+        parts(lanes::cross(b, c)) & parts(lanes::cross(c, d))
     }
 
     /// The margin allows for one more rounding of each vertex, as a change of unit makes.
@@ -119,39 +155,64 @@ impl<'a, P: Map> Untangler<'a, P> {
             && halves(first).into_iter().any(|one| {
                 halves(second)
                     .into_iter()
-                    .any(|other| cross(&self.placed, one, other))
+                    .any(|other| cross(self.placed, one, other))
             })
     }
 
-    /// The vertices of the quads that fail a test, among those with a vertex that has moved. A quad
-    /// takes its other diagonal where that is enough.
-    fn suspects(&self, cells: &mut Cells, has_moved: &[bool]) -> Vec<u32> {
-        let is_new = |quad: &[u32; 4]| quad.iter().any(|&vertex| has_moved[vertex as usize]);
-        let fits = |quad: [u32; 4]| self.is_enveloped(&cells.centres, cells.rounding, quad);
-        let stray = |quad: &mut [u32; 4]| {
-            let [a, b, c, d] = *quad;
-            if !is_new(quad) || fits(*quad) {
-                None
-            } else if fits([b, c, d, a]) {
-                *quad = [b, c, d, a];
-                None
-            } else {
-                Some(*quad)
+    /// The quads that leave their envelopes, among those with a vertex that has moved. A quad takes its
+    /// other diagonal where that is enough.
+    fn strays(&self, cells: &mut Cells, has_moved: &[bool]) -> Vec<[u32; 4]> {
+        let centres = &*cells.centres;
+        let fits = |quad: [u32; 4]| self.is_enveloped(centres, cells.rounding, quad);
+        let in_chunk = |(quads, turns): (&[[u32; 4]], &mut [bool])| {
+            let mut strays = Vec::new();
+            for (&quad, is_turned) in quads.iter().zip(turns) {
+                if !any_of(has_moved, quad) {
+                    continue;
+                }
+                let own = turned(quad, *is_turned);
+                if self.is_well_enveloped(centres, cells.rounding as f32, own) || fits(own) {
+                    continue;
+                } else if fits(turned(quad, !*is_turned)) {
+                    *is_turned = !*is_turned;
+                } else {
+                    strays.push(quad);
+                }
             }
+            strays
         };
-        let mut failed: Vec<_> = cells.quads.par_iter_mut().filter_map(stray).collect();
+        let chunks = cells
+            .net
+            .quads()
+            .par_chunks(CHUNK)
+            .zip(cells.is_turned.par_chunks_mut(CHUNK));
+        chunks.flat_map_iter(in_chunk).collect()
+    }
 
+    /// The vertices of the quads that fail a test, among those with a vertex that has moved.
+    fn suspects(&self, cells: &mut Cells, has_moved: &[bool]) -> Vec<u32> {
+        let mut failed = self.strays(cells, has_moved);
         let cells = &*cells;
+        let is_new = |quad: [u32; 4]| any_of(has_moved, quad);
+        let has_split = |quad: [u32; 4]| any_of(&cells.is_split, quad);
         let crossing = |crowd: &[[u32; 2]]| {
-            let quads = || crowd.iter().map(|&[_, quad]| cells.quads[quad as usize]);
+            let quads = || crowd.iter().map(|&[_, face]| cells.quad(face as usize));
             let mut found = Vec::new();
-            if !quads().any(|quad| is_new(&quad)) {
+            if !quads().any(is_new) {
                 return found;
             }
+            // Two quads that share several cells are tested in the first of them.
+            let is_first_shared = |first: [u32; 4], second: [u32; 4]| {
+                let others = at(&cells.firsts, second);
+                let own = at(&cells.firsts, first);
+                !own.iter()
+                    .any(|cell| *cell < crowd[0][0] && others.contains(cell))
+            };
             for (i, first) in quads().enumerate() {
                 for second in quads().take(i) {
-                    let is_open = (is_new(&first) || is_new(&second))
-                        && (has_split(cells, &first) || has_split(cells, &second));
+                    let is_open = (is_new(first) || is_new(second))
+                        && (has_split(first) || has_split(second))
+                        && is_first_shared(first, second);
                     if is_open && self.quads_cross(first, second) {
                         found.extend([first, second]);
                     }
@@ -172,20 +233,18 @@ impl<'a, P: Map> Untangler<'a, P> {
 
     /// A vertex that steps back is held there from then on.
     pub fn run(&mut self, cells: &mut Cells, positions: &mut [f32x4]) {
-        let placed: Vec<_> = positions
-            .par_iter()
-            .map(|&index| self.place(index))
-            .collect();
-        let mut has_moved: Vec<_> = match self.has_run {
-            true => placed
-                .iter()
-                .zip(&self.placed)
-                .map(|(new, old)| new != old)
-                .collect(),
-            false => vec![true; placed.len()],
+        let is_first_run = !std::mem::replace(&mut self.has_run, true);
+        let position_of = self.position_of;
+        let replace = |(placed, &index): (&mut [f32; 3], &f32x4)| {
+            let new = place(position_of, index);
+            (std::mem::replace(placed, new) != new) | is_first_run
         };
-        self.placed = placed;
-        self.has_run = true;
+        let mut has_moved: Vec<_> = self
+            .placed
+            .par_iter_mut()
+            .zip(&*positions)
+            .map(replace)
+            .collect();
         while has_moved.contains(&true) {
             let suspects = self.suspects(cells, &has_moved);
             has_moved.fill(false);
@@ -194,13 +253,10 @@ impl<'a, P: Map> Untangler<'a, P> {
                 let Some(&share) = STEPS.get(usize::from(self.steps_taken[vertex])) else {
                     continue;
                 };
-                let home = cells.homes[vertex];
-                positions[vertex] = home + (positions[vertex] - home) * f32x4::splat(share);
-                cells.regions[vertex] = Region {
-                    centre: positions[vertex],
-                    reach: f32x4::ZERO,
-                };
-                self.placed[vertex] = self.place(positions[vertex]);
+                let home = cells.home(vertex);
+                positions[vertex] = home + (positions[vertex] - home) * share;
+                cells.is_held[vertex] = true;
+                self.placed[vertex] = place(position_of, positions[vertex]);
                 self.steps_taken[vertex] += 1;
                 has_moved[vertex] = true;
             }

@@ -1,0 +1,63 @@
+//! Low-pass filters along the surface, as polynomials in the Laplacian `L`.
+//!
+//! Chebyshev's polynomial `T` is as small as any can be over a band of eigenvalues. Its reach along the
+//! surface grows in step with its passes; that of plain averaging, or of the plate's steps, only with
+//! their root.
+
+use super::net::{Net, mean};
+use rayon::prelude::*;
+use std::ops::DerefMut;
+use wide::f32x4;
+
+#[derive(Clone, Copy)]
+pub(super) struct Filter {
+    /// `T`'s degree.
+    pub passes: u32,
+    /// The least eigenvalue of `L` that it removes.
+    pub stop: f32,
+}
+
+/// Sets `older` to `newer`, moved by these shares of the ways to `older` and to its own averages.
+fn pass(net: &Net, back: f32, forth: f32, older: &mut [f32x4], newer: &[f32x4]) {
+    let parts = older.par_chunks_mut(net.block_len());
+    net.average(newer, parts, move |part, first, sums| {
+        for ((old, &new), &sum) in part.iter_mut().zip(&newer[first..]).zip(sums) {
+            *old = new + ((*old - new) * back + (mean(sum) - new) * forth);
+        }
+    });
+}
+
+impl Filter {
+    /// Where 0 goes, when the band is mapped to that from 1 to −1.
+    fn origin(self) -> f32 {
+        (1.0 + self.stop) / (1.0 - self.stop)
+    }
+
+    /// Multiplies the values by `T(L)`. `spare` is as long, and may hold any numbers.
+    pub fn apply<A: DerefMut<Target = [f32x4]>>(self, net: &Net, values: &mut A, spare: &mut A) {
+        let ratio = self.origin().powi(2).recip();
+        let mut weight = 1.0;
+        for done in 0..self.passes {
+            weight = match done {
+                0 => 1.0,
+                1 => 1.0 / (1.0 - ratio / 2.0),
+                _ => 1.0 / (1.0 - ratio * weight / 4.0),
+            };
+            pass(
+                net,
+                1.0 - weight,
+                weight * 2.0 / (1.0 + self.stop),
+                spare,
+                values,
+            );
+            std::mem::swap(values, spare);
+        }
+    }
+
+    /// Multiplies by `1 + a·L`, where `a` cancels `T`'s slope at 0. After both, what is round has not
+    /// shrunk.
+    pub fn inflate(self, net: &Net, from: &[f32x4], to: &mut [f32x4]) {
+        let slope = self.passes as f32 / self.stop.sqrt();
+        pass(net, 0.0, -slope, to, from);
+    }
+}
