@@ -190,7 +190,7 @@ pub static KEYS: &[Key] = &[
     choice!(Smoothing, smooth, "METHOD", Smooth,
         "How to smooth; faithful keeps every voxel centre on its side, and the volume [default: none]"),
     value!(Smoothing, iterations, "N", values::any::<u32>,
-        "Iterations [default: 10 for laplacian, 40 for taubin, 72 for faithful; the others converge]"),
+        "Iterations [default: 10 for laplacian, 40 for taubin, 12 for faithful; the others converge]"),
     value!(Smoothing, lambda, "LAMBDA", values::any::<f32>,
         "The share of the way to its neighbours' mean that a vertex moves [default: 0.5]"),
     value!(Smoothing, mu, "MU", values::any::<f32>,
