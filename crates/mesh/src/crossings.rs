@@ -9,8 +9,8 @@ use rayon::prelude::*;
 #[derive(Clone, Copy)]
 pub(crate) struct Entry {
     bounds: Bounds,
-    corners: [u32; 3],
-    number: u32,
+    pub corners: [u32; 3],
+    pub number: u32,
 }
 
 impl Entry {
@@ -54,17 +54,17 @@ pub(crate) fn among(vertices: &[[f32; 3]], entries: Vec<Entry>) -> Vec<[u32; 2]>
     fold_pairs(vertices, entries, Vec::push).concat()
 }
 
-/// The same, for the pairs of one of a `few` and another of `all`.
+/// The numbers of the faulty pairs of one of a `few` and another of `all`, whose boxes touch.
 pub(crate) fn between(
-    vertices: &[[f32; 3]],
     few: Vec<Entry>,
     all: impl ParallelIterator<Item = Entry>,
+    is_fault: impl Fn(&Entry, &Entry) -> bool + Sync,
 ) -> Vec<[u32; 2]> {
     let tree = Tree::new(few);
     let with = |own: Entry| {
         let mut found = Vec::new();
         tree.root().for_each_near(own.bounds, &mut |other| {
-            if other.number != own.number && cross(vertices, own.corners, other.corners) {
+            if other.number != own.number && is_fault(&own, other) {
                 found.push([own.number, other.number]);
             }
         });

@@ -197,12 +197,14 @@ pub fn simplify_labels(
 ) -> Result<f64, MeshError> {
     goal.check()?;
     let halves = u8::from(whole.mesh.is_quads());
-    let mut pairs = whole.sides.to_vec();
+    // Neighbouring faces mostly lie between the same labels.
+    let runs = whole.sides.par_chunk_by(|a, b| a == b);
+    let mut pairs: Vec<_> = runs.map(|run| run[0]).collect();
     pairs.par_sort_unstable();
     pairs.dedup();
-    let patch = |triangle: usize| {
-        pairs.partition_point(|pair| *pair < whole.sides[triangle >> halves]) as u32
-    };
+    let number = |sides: &[u32; 2]| pairs.partition_point(|pair| pair < sides) as u32;
+    let numbers: Vec<_> = whole.sides.par_iter().map(number).collect();
+    let patch = |triangle: usize| numbers[triangle >> halves];
     let patches = Patches {
         of_triangle: &patch,
         weights: pairs

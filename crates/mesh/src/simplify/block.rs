@@ -2,9 +2,12 @@
 
 use super::drift::Drift;
 use super::history::History;
-use super::round::{Face, Round};
+use super::round::{Face, Member, Round};
+use crate::lanes::wide;
+use crate::renumber::renumber;
 use crate::triangle::point;
 use glam::DVec3;
+use wide::f32x4;
 
 const END: u32 = u32::MAX;
 
@@ -30,39 +33,48 @@ pub(super) struct Block {
 }
 
 impl Block {
-    pub fn new(round: &Round, faces: &[Face]) -> Block {
-        // In the extractor's order, neighbours lie close in memory.
-        let mut faces = faces.to_vec();
-        faces.sort_unstable_by_key(|face| face.corners[0]);
-        let corners = (0u64..).zip(&faces).flat_map(|(f, face)| {
-            [0, 1, 2].map(|k| u64::from(face.corners[k]) << 32 | (4 * f + k as u64))
-        });
-        let mut corners: Vec<u64> = corners.collect();
-        corners.sort_unstable();
-        let mut block = Block {
-            links: vec![END; 4 * faces.len()],
-            faces,
-            vertices: Vec::new(),
-        };
-        for star in corners.chunk_by(|a, b| a >> 32 == b >> 32) {
-            let number = (star[0] >> 32) as usize;
-            let mut head = END;
-            for corner in star.iter().map(|&corner| corner as u32) {
-                block.faces[corner as usize / 4].corners[corner as usize % 4] =
-                    block.vertices.len() as u32;
-                block.links[corner as usize] = std::mem::replace(&mut head, corner);
+    pub fn new(round: &Round, all: &[Face], members: &[Member]) -> Block {
+        let mut faces: Vec<_> = members
+            .iter()
+            .map(|member| all[member.face as usize])
+            .collect();
+        let mut corners: Vec<_> = faces.iter().map(|face| face.corners).collect();
+        let numbers = renumber(corners.as_flattened_mut());
+        let mut heads = vec![END; numbers.len()];
+        let mut degrees = vec![0; numbers.len()];
+        let mut links = vec![END; 4 * faces.len()];
+        for (f, (face, corners)) in faces.iter_mut().zip(corners).enumerate() {
+            face.corners = corners;
+            for (corner, vertex) in (4 * f..).zip(corners) {
+                links[corner] = std::mem::replace(&mut heads[vertex as usize], corner as u32);
+                degrees[vertex as usize] += 1;
             }
-            block.vertices.push(Vertex {
-                position: round.positions[number],
-                normal: round.normals[number],
-                shared: star.len() != round.degrees[number] as usize,
-                head,
-                number: number as u32,
-                cost: round.costs[number],
-                touched: 0,
-            });
         }
-        block
+        let vertex = |((number, head), degree): ((u32, u32), u32)| Vertex {
+            position: round.positions[number as usize],
+            normal: round.normals[number as usize],
+            shared: degree != round.degrees[number as usize],
+            head,
+            number,
+            cost: round.costs[number as usize],
+            touched: 0,
+        };
+        let vertices = numbers
+            .into_iter()
+            .zip(heads)
+            .zip(degrees)
+            .map(vertex)
+            .collect();
+        Block {
+            faces,
+            vertices,
+            links,
+        }
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self, vertex: u32) -> f32x4 {
+        wide(self.vertices[vertex as usize].position)
     }
 
     #[inline(always)]

@@ -2,24 +2,26 @@
 
 use super::block::Block;
 use super::drift::{self, Drift, turn};
+use super::ranking::Ranking;
 use super::star::{Star, Wedge};
 use crate::triangle::{normal, point, tangents, unit};
 use glam::DVec3;
 
-/// The neighbours that are tried, nearest first, once one of them would do.
-const TRIED: usize = 3;
+/// A vertex is given up for now, once so many of its targets have proved too far.
+const TRIED: usize = 2;
+/// A collapse's error is seldom less than this share of its target's height.
+const HOPELESS: f32 = 0.3;
 /// A collapse makes no triangle thinner than this, unless it removes one that is: about 1 in 60.
 const THINNEST: f64 = 0.01;
 /// Nor does it make a crease where the normals are more than 120° apart, unless it softens one.
-const SHARPEST: f64 = -0.5;
+pub(super) const SHARPEST: f64 = -0.5;
 
 /// Scratch memory, and the result of the last search.
 #[derive(Default)]
 pub(super) struct Collapse {
-    targets: Vec<(f64, u32)>,
+    ranking: Ranking,
     fan: Fan,
-    tried: Vec<(u32, Drift)>,
-    chosen: Vec<(u32, Drift)>,
+    drifts: Vec<(u32, Drift)>,
 }
 
 /// One fan of the star, from the target on. Old face `i` lies between points `i` and `i + 1` of the
@@ -250,7 +252,8 @@ impl Fan {
 }
 
 impl Collapse {
-    /// The target with the least error within the limit, or else the limit at which to try again.
+    /// The first target in the ranking that stays within the limit, or else the limit at which to try
+    /// again.
     pub fn best(
         &mut self,
         block: &Block,
@@ -258,53 +261,39 @@ impl Collapse {
         star: &Star,
         limit: f32,
     ) -> Result<u32, f32> {
-        let distance = |other: u32| {
-            let offset = block.position(other) - block.position(vertex);
-            (offset.length_squared(), other)
-        };
-        self.targets.clear();
-        match star.ends {
-            Some(ends) => self.targets.extend(ends.map(distance)),
-            None => self
-                .targets
-                .extend(star.wedges.iter().map(|wedge| distance(wedge.from))),
-        }
-        self.targets
-            .sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-
+        self.ranking.load(block, vertex, star, limit);
         let mut least = f32::INFINITY;
-        let mut best = None;
-        for (i, &(_, target)) in self.targets.iter().enumerate() {
-            if best.is_some() && (i >= TRIED || least <= limit / 8.0) {
-                break;
+        let mut too_far = 0;
+        while too_far < TRIED
+            && let Some(target) = self.ranking.take_best()
+        {
+            if target.height * HOPELESS > limit {
+                return Err(least.min(target.height * HOPELESS));
             }
-            self.tried.clear();
+            self.drifts.clear();
             let mut error = 0f32;
             let works = star.fans.iter().all(|fan| {
                 self.fan
-                    .load(block, vertex, &star.wedges[fan.clone()], target);
-                self.fan
-                    .map(block, least, &mut self.tried)
-                    .is_some_and(|own| {
-                        error = error.max(own);
-                        error > limit
-                            || (self.fan.keeps_topology(block, vertex)
-                                && self.fan.keeps_shape(block))
-                    })
+                    .load(block, vertex, &star.wedges[fan.clone()], target.vertex);
+                let Some(own) = self.fan.map(block, least, &mut self.drifts) else {
+                    return false;
+                };
+                error = error.max(own);
+                error > limit
+                    || (self.fan.keeps_topology(block, vertex) && self.fan.keeps_shape(block))
             });
-            if works {
+            if works && error <= limit {
+                return Ok(target.vertex);
+            } else if works {
                 least = error;
-                if error <= limit {
-                    best = Some(target);
-                    std::mem::swap(&mut self.tried, &mut self.chosen);
-                }
             }
+            too_far += usize::from(least.is_finite());
         }
-        best.ok_or(least)
+        Err(least)
     }
 
     /// The faces that the best collapse leaves, with their drifts.
     pub fn drifts(&self) -> &[(u32, Drift)] {
-        &self.chosen
+        &self.drifts
     }
 }

@@ -1,12 +1,15 @@
 //! The collapses that were made, and the undoing of those that let triangles cross.
 //!
 //! A collapse only renames a vertex, so the mesh is the original with each vertex renamed by the
-//! collapses that stand. One can be undone together with every later one that saw what it left; then
+//! collapses that stand. One can be undone together with every later one that changed what it left; then
 //! each face is one that was there at some time, with the error that it had. Undoing ends at the latest
 //! with the original, so the result has no crossing that the original has not.
 
+use super::collapse::SHARPEST;
 use crate::Mesh;
 use crate::crossings::{self, Entry};
+use crate::meeting::cross;
+use crate::triangle::{corners, normal, unit};
 use bricksurf_machine::{Cancel, Cancelled};
 use rayon::prelude::*;
 
@@ -41,13 +44,6 @@ struct Fate {
     last: Option<u32>,
 }
 
-/// For each vertex, the collapses whose ring it was in, and the one that removed it.
-struct Witnesses {
-    starts: Vec<usize>,
-    collapses: Vec<u32>,
-    removals: Vec<u32>,
-}
-
 impl History {
     pub fn record(&mut self, vertex: u32, target: u32, ring: impl Iterator<Item = u32>) {
         self.rings.extend(ring);
@@ -76,54 +72,23 @@ impl History {
         &self.rings[start..self.collapses[collapse].end]
     }
 
-    fn witnesses(&self, vertices: usize) -> Witnesses {
-        let mut starts = vec![0; vertices + 2];
-        self.rings
-            .iter()
-            .for_each(|&vertex| starts[vertex as usize + 2] += 1);
-        (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
-        let mut collapses = vec![0; self.rings.len()];
+    /// For each vertex, the collapse that removed it.
+    fn removals(&self, vertices: usize) -> Vec<u32> {
         let mut removals = vec![NEVER; vertices];
         for (i, collapse) in self.collapses.iter().enumerate() {
             removals[collapse.vertex as usize] = i as u32;
-            for &vertex in self.ring(i) {
-                collapses[starts[vertex as usize + 1]] = i as u32;
-                starts[vertex as usize + 1] += 1;
-            }
         }
-        Witnesses {
-            starts,
-            collapses,
-            removals,
-        }
+        removals
     }
 
-    /// Undoes these, and every later collapse that changed one of their faces or made a crease with
-    /// one: those that removed a vertex of the ring, or had two of them in their own.
-    fn undo(&self, mut waiting: Vec<u32>, witnesses: &Witnesses, is_undone: &mut [bool]) {
-        let mut later = Vec::<u32>::new();
+    /// Undoes these, and every later collapse that changed one of their faces: those that removed a
+    /// vertex of the ring.
+    fn undo(&self, mut waiting: Vec<u32>, removals: &[u32], is_undone: &mut [bool]) {
         while let Some(collapse) = waiting.pop() {
-            if collapse == NEVER || std::mem::replace(&mut is_undone[collapse as usize], true) {
-                continue;
+            if collapse != NEVER && !std::mem::replace(&mut is_undone[collapse as usize], true) {
+                let ring = self.ring(collapse as usize).iter();
+                waiting.extend(ring.map(|&vertex| removals[vertex as usize]));
             }
-            later.clear();
-            for vertex in self
-                .ring(collapse as usize)
-                .iter()
-                .map(|&vertex| vertex as usize)
-            {
-                waiting.push(witnesses.removals[vertex]);
-                let seen =
-                    &witnesses.collapses[witnesses.starts[vertex]..witnesses.starts[vertex + 1]];
-                later.extend(seen.iter().filter(|&&other| other > collapse));
-            }
-            later.sort_unstable();
-            waiting.extend(
-                later
-                    .windows(2)
-                    .filter(|pair| pair[0] == pair[1])
-                    .map(|pair| pair[0]),
-            );
         }
     }
 
@@ -148,7 +113,12 @@ impl History {
     }
 
     /// The triangles that are left when no collapse makes any cross, in the original's order.
-    pub fn survivors(&self, mesh: &Mesh, cancel: &Cancel) -> Result<Vec<Survivor>, Cancelled> {
+    pub fn survivors(
+        &self,
+        mesh: &Mesh,
+        patch_of: &(dyn Fn(usize) -> u32 + Sync),
+        cancel: &Cancel,
+    ) -> Result<Vec<Survivor>, Cancelled> {
         let vertices = mesh.vertices();
         let entry = |survivor: &Survivor| {
             Entry::new(vertices, survivor.triangle as usize, survivor.corners)
@@ -157,7 +127,7 @@ impl History {
         let mut fates = self.fates(vertices.len(), &is_undone);
         let mut survivors = renamed(mesh, &fates);
         let mut pairs = crossings::among(vertices, survivors.par_iter().map(entry).collect());
-        let mut witnesses = None;
+        let mut removals = None;
         loop {
             cancel.check()?;
             let last_change = |&triangle: &u32| {
@@ -167,16 +137,16 @@ impl History {
                     .filter_map(|vertex| fates[vertex as usize].last)
                     .max()
             };
+            // Of two triangles, the one that was changed later ran into the other.
             let culprits: Vec<_> = pairs
-                .as_flattened()
                 .iter()
-                .filter_map(last_change)
+                .filter_map(|pair| pair.iter().filter_map(last_change).max())
                 .collect();
             if culprits.is_empty() {
                 return Ok(survivors);
             }
-            let witnesses = witnesses.get_or_insert_with(|| self.witnesses(vertices.len()));
-            self.undo(culprits, witnesses, &mut is_undone);
+            let removals = removals.get_or_insert_with(|| self.removals(vertices.len()));
+            self.undo(culprits, removals, &mut is_undone);
             let before = std::mem::replace(&mut fates, self.fates(vertices.len(), &is_undone));
             survivors = renamed(mesh, &fates);
             let has_changed = |survivor: &&Survivor| {
@@ -188,9 +158,23 @@ impl History {
                 .filter(has_changed)
                 .map(entry)
                 .collect();
-            pairs = crossings::between(vertices, changed, survivors.par_iter().map(entry));
+            // A face that comes back has not been seen beside its new neighbours.
+            let is_fault = |own: &Entry, other: &Entry| {
+                let is_one_patch =
+                    || patch_of(own.number as usize) == patch_of(other.number as usize);
+                cross(vertices, own.corners, other.corners)
+                    || (is_folded(vertices, own.corners, other.corners) && is_one_patch())
+            };
+            pairs = crossings::between(changed, survivors.par_iter().map(entry), is_fault);
         }
     }
+}
+
+/// Whether they share an edge, and make too sharp a crease at it.
+fn is_folded(vertices: &[[f32; 3]], first: [u32; 3], second: [u32; 3]) -> bool {
+    let facing = |triangle| unit(normal(corners(vertices, triangle)));
+    let shared = first.iter().filter(|corner| second.contains(corner));
+    shared.count() == 2 && facing(first).dot(facing(second)) <= SHARPEST
 }
 
 fn renamed(mesh: &Mesh, fates: &[Fate]) -> Vec<Survivor> {

@@ -14,6 +14,7 @@ mod block;
 mod collapse;
 mod drift;
 mod history;
+mod ranking;
 mod round;
 mod star;
 mod sweep;
@@ -28,9 +29,9 @@ use rayon::prelude::*;
 use thinning::Thinning;
 
 /// The limit of each round, as a share of the tolerance. The last is repeated while it gains.
-const LIMITS: [f32; 6] = [0.04, 0.12, 0.25, 0.45, 0.7, 0.999_99];
+const LIMITS: [f32; 5] = [0.06, 0.2, 0.42, 0.7, 0.999_99];
 /// A round that removes a smaller share of the triangles is not repeated.
-const WORTHWHILE: f64 = 0.005;
+const WORTHWHILE: f64 = 0.01;
 
 /// When to stop simplifying.
 #[derive(Clone, Copy, Debug, PartialEq)]

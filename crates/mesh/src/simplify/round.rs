@@ -1,6 +1,8 @@
 //! One round over the whole mesh: its faces, and how they are cut into blocks.
 
 use super::drift::Drift;
+use crate::Bounds;
+use rayon::prelude::*;
 
 /// A block of this many triangles stays in a core's cache.
 const BLOCK: usize = 24_000;
@@ -26,24 +28,53 @@ pub(super) struct Round<'a> {
     pub cut: f64,
 }
 
+/// A face, as far as cutting needs it.
+#[derive(Clone, Copy)]
+pub(super) struct Member {
+    place: [f32; 3],
+    pub face: u32,
+}
+
 impl Round<'_> {
-    /// Halves the faces across their longest side until they make blocks.
-    pub fn blocks<'f>(&self, faces: &'f mut [Face]) -> Vec<&'f [Face]> {
-        if faces.len() <= BLOCK {
-            return vec![faces];
-        }
-        let place = |face: &Face, axis: usize| self.positions[face.corners[0] as usize][axis];
-        let extent = |axis: usize| {
-            let along = faces.iter().step_by(61).map(|face| place(face, axis));
-            along.clone().fold(f32::MIN, f32::max) - along.fold(f32::MAX, f32::min)
+    pub fn members(&self, faces: &[Face]) -> Vec<Member> {
+        let member = |(i, face): (usize, &Face)| Member {
+            place: self.positions[face.corners[0] as usize],
+            face: i as u32,
         };
-        let axis = (0..3)
-            .max_by(|&a, &b| extent(a).total_cmp(&extent(b)))
-            .unwrap_or(0);
-        let middle = (faces.len() as f64 * self.cut) as usize;
-        faces.select_nth_unstable_by(middle, |a, b| place(a, axis).total_cmp(&place(b, axis)));
-        let (low, high) = faces.split_at_mut(middle);
-        let (low, high) = rayon::join(|| self.blocks(low), || self.blocks(high));
-        [low, high].concat()
+        faces.par_iter().enumerate().map(member).collect()
+    }
+
+    /// Halves the faces across their longest side until they make blocks. Each keeps their order.
+    pub fn blocks(&self, members: Vec<Member>) -> Vec<Vec<Member>> {
+        if members.len() <= BLOCK {
+            return vec![members];
+        }
+        let mut sample: Vec<_> = members
+            .iter()
+            .step_by(61)
+            .map(|member| member.place)
+            .collect();
+        let Bounds { low, high } = Bounds::of(sample.iter().copied());
+        let longest = (0..3).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b])));
+        let axis = longest.unwrap_or(0);
+        let middle = (sample.len() as f64 * self.cut) as usize;
+        let cut = sample
+            .select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis]))
+            .1[axis];
+        let below = members
+            .iter()
+            .filter(|member| member.place[axis] < cut)
+            .count();
+        if below == 0 {
+            return vec![members];
+        }
+        let mut parts = [members.len() - below, below].map(Vec::with_capacity);
+        for member in members {
+            parts[usize::from(member.place[axis] < cut)].push(member);
+        }
+        let [high, low] = parts;
+        let (mut low, high) = rayon::join(|| self.blocks(low), || self.blocks(high));
+        low.extend(high);
+        low
     }
 }

@@ -3,7 +3,7 @@
 use super::block::Block;
 use super::drift::Drift;
 use super::history::{History, Survivor};
-use super::round::{Face, Round};
+use super::round::{Face, Member, Round};
 use super::sweep;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::{Cancel, Cancelled};
@@ -106,13 +106,13 @@ impl<'a> Thinning<'a> {
             cut: CUTS[self.rounds % CUTS.len()],
         };
         let blocks = round
-            .blocks(&mut self.faces)
+            .blocks(round.members(&self.faces))
             .into_par_iter()
             .with_max_len(1);
-        let thin = |faces| {
+        let thin = |members: Vec<Member>| {
             self.cancel
                 .check()
-                .map(|()| sweep::thin(Block::new(&round, faces), round.limit))
+                .map(|()| sweep::thin(Block::new(&round, &self.faces, &members), round.limit))
         };
         let results = blocks.map(thin).collect::<Result<Vec<_>, Cancelled>>()?;
         let before = self.faces.len();
@@ -135,7 +135,9 @@ impl<'a> Thinning<'a> {
 
     /// The mesh so far, with as many collapses undone as leaves no new crossing.
     pub fn result(&self) -> Result<Simplified, Cancelled> {
-        let mut survivors = self.history.survivors(self.original, self.cancel)?;
+        let mut survivors =
+            self.history
+                .survivors(self.original, self.patches.of_triangle, self.cancel)?;
         survivors.par_sort_by_key(|survivor| survivor.corners);
         let triangles = survivors.iter().map(|survivor| survivor.corners).collect();
         let patch = |survivor: &Survivor| (self.patches.of_triangle)(survivor.triangle as usize);
