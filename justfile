@@ -63,6 +63,7 @@ bench-baseline *args: harness
 
 # Against other people's extractors
 bench-peers *args: module
+    @{{ quote(just_executable()) }} meshoptimizer || true
     @"{{ target }}/release/bricksurf-bench" peers "$@"
 
 # Reading each format, against SimpleITK
@@ -103,6 +104,7 @@ test:
     fi
     {{ quote(just_executable()) }} tile-readers || true
     {{ quote(just_executable()) }} other-graphblas || true
+    {{ quote(just_executable()) }} meshoptimizer || true
     export BRICKSURF_CARGO_FLAGS="--config .cargo/checked.toml"
     {{ quote(just_executable()) }} module
     cargo test {{ plain_flags }} $BRICKSURF_CARGO_FLAGS --no-fail-fast -- --nocapture
@@ -157,3 +159,8 @@ tile-readers:
 other-graphblas:
     @[ -d target/graphblas/conda-forge/lib ] || micromamba create --quiet --yes \
         --prefix "$PWD/target/graphblas/conda-forge" --channel conda-forge graphblas=9.4.5
+
+# Install conda-forge's meshoptimizer, a peer of `bench-peers`; needs micromamba
+meshoptimizer:
+    @[ -d "{{ venv }}/meshoptimizer/lib" ] || micromamba create --quiet --yes \
+        --prefix "{{ venv }}/meshoptimizer" --channel conda-forge meshoptimizer=1.0.1

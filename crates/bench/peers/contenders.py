@@ -2,30 +2,12 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+from jobs import Job, Mesh, Task, joined
 from numpy.typing import NDArray
-
-Mesh = tuple[NDArray[Any], NDArray[Any]]
-
-
-@dataclass
-class Task:
-    input: str
-    threads: int
-    level: float = 0.5
-    output: str = ""
-    passes: int = 0
-    # Whether the segment meets the border, so that a peer must pad to close its surface.
-    pad: bool = False
-    # The faces between all labels, if every label is to be extracted.
-    faces: int = 0
-    # The count that a decimation is to reach.
-    triangles: int = 0
-    spacing: tuple[float, float, float] = (1, 1, 1)
 
 
 def repeat_briefly(work: Callable[[], object]) -> None:
@@ -41,15 +23,6 @@ def vtk_waker() -> Callable[[], object]:
 
     image = vtk_image(vtk, np.zeros((64, 64, 64), np.uint8))
     return lambda: contour(vtk.vtkFlyingEdges3D(), image, 0.5)
-
-
-@dataclass
-class Job:
-    run: Callable[[], Any]
-    # From the result to its vertices and its faces.
-    mesh: Callable[[Any], Mesh]
-    # It is repeated just before the clock starts, to wake the threads that `run` will use.
-    waker: Callable[[], object] = lambda: None
 
 
 def voxels(task: Task) -> NDArray[Any]:
@@ -170,12 +143,7 @@ def z_mesh(task: Task) -> Job:
         mesher.mesh(array, preserve_order=False)
         return [mesher.get(label, normals=False, reduction_factor=0) for label in mesher.ids()]
 
-    def joined(meshes: Any) -> Mesh:
-        firsts = np.cumsum([0] + [len(mesh.vertices) for mesh in meshes])
-        faces = [mesh.faces + np.uint32(first) for mesh, first in zip(meshes, firsts, strict=False)]
-        return np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(faces)
-
-    return Job(run, joined)
+    return Job(run, lambda meshes: joined([(mesh.vertices, mesh.faces) for mesh in meshes]))
 
 
 def ours(task: Task) -> Job:

@@ -12,8 +12,11 @@ from typing import Any
 
 import contenders
 import itk_files
+import kept
+import meshoptimizer
 import numpy as np
 from dicom_series import write_series
+from jobs import Job, Missing, Task
 from numpy.typing import NDArray
 
 
@@ -51,7 +54,7 @@ def reset_peak() -> int | None:
         return None
 
 
-def measure(job: contenders.Job, first: bool) -> dict[str, Any]:
+def measure(job: Job, first: bool) -> dict[str, Any]:
     before = reset_peak() if first else None
     contenders.repeat_briefly(job.waker)
     start = time.perf_counter()
@@ -68,22 +71,41 @@ def measure(job: contenders.Job, first: bool) -> dict[str, Any]:
     }
 
 
+def load(peer: str, task: Task) -> tuple[Job, dict[str, Any]]:
+    """A peer's job, and what to answer."""
+    package, loader = (contenders.PEERS | kept.PEERS)[peer]
+    if package == "bricksurf":
+        if find_spec(package) is None:
+            raise Missing("the Python package is not built")
+        return loader(task), {}
+    number = meshoptimizer.version() if package == "meshoptimizer" else version(package)
+    return loader(task), {"version": f"{package} {number}"}
+
+
+def save_parts(job: Job, folder: Path) -> list[int]:
+    """Writes each label's vertices and triangles as bare numbers. A mesh that is alone is label 1."""
+    result = job.run()
+    parts = {1: job.mesh(result)} if job.parts is None else job.parts(result)
+    for label, (vertices, faces) in parts.items():
+        np.asarray(vertices, np.float32).tofile(folder / f"{label}.vertices")
+        np.asarray(faces, np.uint32).tofile(folder / f"{label}.triangles")
+    return list(parts)
+
+
 def main() -> None:
     # Libraries print too; only answers may reach the harness.
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
-    job: contenders.Job | None = None
+    job: Job | None = None
     for line in sys.stdin:
         request = json.loads(line)
         answer: dict[str, Any] = {}
         if request["do"] == "load":
             job = None
-            package, load = contenders.PEERS[request["peer"]]
-            if package == "bricksurf" and find_spec(package) is None:
-                answer = {"skipped": "the Python package is not built"}
-            else:
-                job = load(contenders.Task(**request["task"]))
-                answer = {} if package == "bricksurf" else {"version": f"{package} {version(package)}"}
+            try:
+                job, answer = load(request["peer"], Task(**request["task"]))
+            except Missing as reason:
+                answer = {"skipped": str(reason)}
         elif request["do"] == "write-dicom":
             write_series(np.load(request["from"]), request["spacing"], Path(request["to"]))
         elif request["do"] == "write":
@@ -92,6 +114,8 @@ def main() -> None:
             answer = itk_files.read(request["input"])
         elif request["do"] == "save" and job is not None:
             contenders.save(job.run(), request["to"])
+        elif request["do"] == "save-parts" and job is not None:
+            answer = {"labels": save_parts(job, Path(request["to"]))}
         elif job is not None:
             try:
                 answer = measure(job, request["first"])

@@ -24,7 +24,8 @@ pub use analysis::league::{Standing, standings};
 pub use pages::{compare, draw};
 pub use published::REPLICATIONS;
 pub use run::{
-    Approximation, Betti, Conformance, Device, Input, Offer, Run, Simplified, Smoothed, SparseInput,
+    Approximation, Betti, Conformance, Device, Input, Kept, Offer, Run, Simplified, Smoothed,
+    SparseInput,
 };
 pub use sample::{Key, Sample, StageSeconds, names};
 pub use store::{Journal, Results};

@@ -60,6 +60,8 @@ pub struct Run {
     pub approximations: Vec<Approximation>,
     /// What simplification did to a Wrapper surface.
     pub simplified: Vec<Simplified>,
+    /// What each contender left of a smooth or a small mesh.
+    pub kept: Vec<Kept>,
     /// The memory that a streaming process could use.
     pub budget: u64,
     /// The sparse matrices.
@@ -152,6 +154,30 @@ pub struct Simplified {
     pub triangles: u64,
     /// The Hausdorff distance to the original.
     pub error: f64,
+}
+
+/// The meshes of one volume's labels, against their exact or unsimplified surfaces.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Kept {
+    /// The part of the experiment.
+    pub part: String,
+    /// The volume.
+    pub dataset: String,
+    /// What made them.
+    pub contender: String,
+    /// Those of all labels.
+    pub triangles: u64,
+    /// The greatest Hausdorff distance.
+    pub distance: f64,
+    /// The greatest share by which the volume of a label of 30 voxels or more is off.
+    pub volume: f64,
+    /// The root mean square of the angles between neighbouring triangles, in degrees.
+    pub roughness: f64,
+    /// The pairs of one label's triangles that cross or touch.
+    pub crossings: u64,
+    /// The labels that have no triangles.
+    pub lost: u64,
 }
 
 /// A smoothed surface, measured.

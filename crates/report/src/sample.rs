@@ -22,6 +22,12 @@ pub mod names {
     pub const DICOM_TO_OBJ: &str = "dicom-to-obj";
     pub const MORE_VOXELS: &str = "more-voxels";
     pub const MORE_FACES: &str = "more-faces";
+    pub const MORE_TRIANGLES: &str = "more-triangles";
+    pub const SMOOTH: &str = "smooth";
+    pub const SMOOTH_LABELS: &str = "smooth-labels";
+    pub const SMALL: &str = "small";
+    pub const SMALL_LABELS: &str = "small-labels";
+    pub const FLOAT_MASK: &str = "float-mask";
     pub const SIMPLIFYING: &str = "simplifying";
     pub const SIZES: &str = "sizes";
     pub const FROM_DISK: &str = "from-disk";
@@ -71,6 +77,9 @@ pub mod names {
     pub const NETS: &str = "vtkSurfaceNets3D smoothed";
     /// The smoothing that we recommend.
     pub const FAITHFUL: &str = "bricksurf faithful";
+    pub const SIMPLIFIER: &str = "bricksurf simplify";
+    pub const SERRA: &str = "serra";
+    pub const SERRA_FAIRED: &str = "serra faired";
     pub const MARCHING_CUBES: &str = "bricksurf marching-cubes";
     pub const MANIFOLD: &str = "bricksurf manifold";
     pub const WRAPPER: &str = "bricksurf wrapper";

@@ -61,7 +61,11 @@ fn scan(shape: Shape, across: usize) -> anyhow::Result<Volume<'static>> {
     Ok(Volume::new(Size::new(side, side, side)?, values)?.with_geometry(grid)?)
 }
 
-fn surface(volume: &Volume, method: Method, selection: Selection) -> anyhow::Result<Mesh> {
+pub(super) fn surface(
+    volume: &Volume,
+    method: Method,
+    selection: Selection,
+) -> anyhow::Result<Mesh> {
     let mut options = Options::default();
     options.method = method;
     options.selection = selection;

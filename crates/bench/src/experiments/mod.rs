@@ -7,6 +7,8 @@ pub(crate) mod bricksize;
 pub(crate) mod custom;
 pub(crate) mod device;
 pub(crate) mod error_rates;
+mod growth;
+mod kept;
 pub(crate) mod kernels;
 mod known;
 pub(crate) mod matrices;

@@ -1,17 +1,18 @@
 //! Against other people's extractors, and against the machine's own limits.
 
-use super::{Outcome, Way, smoothing};
-use crate::catalog::{BONE, Catalog, Entry};
-use crate::engine::{Experiment, Race, Round, Schedule};
+use super::{Outcome, Way, accuracy, growth, kept, smoothing};
+use crate::catalog::{BONE, Catalog, Entry, Voxels};
+use crate::engine::{Experiment, Round, Schedule};
 use crate::settings::Settings;
 use crate::subject::{Subject, label_faces};
 use crate::trials::{Bench, extraction, peer::Peers};
 use bricksurf_extract::Options;
 use bricksurf_machine::Isa;
 use bricksurf_report::names::*;
-use bricksurf_volume::{Rescale, Shape, Size, Synth};
+use bricksurf_volume::{Rescale, Shape, VoxelType};
 use serde_json::json;
-use std::{path::PathBuf, time::Duration};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 const THREADED: [&str; 3] = [
     "vtkFlyingEdges3D",
@@ -122,7 +123,16 @@ pub(crate) fn run(args: &Args) -> Outcome {
         races.organs(&volumes.organs)?;
         races.others(&volumes)?;
         peers.rest();
-        races.growth(&catalog)?;
+        let skull = match catalog.skull().filter(|_| !settings.quick) {
+            _ if !settings.volumes.is_empty() => None,
+            Some(entry) => round.load(&entry)?,
+            None => Some(accuracy::stand_in()?),
+        };
+        if let Some(skull) = skull.filter(|skull| round.needs(&skull.input.name)) {
+            kept::scan(round, &skull, peers)?;
+        }
+        peers.rest();
+        growth::sizes(round, settings, &catalog)?;
         peers.record_versions(round)
     })
 }
@@ -138,12 +148,20 @@ impl Races<'_> {
             if entry.name.starts_with("liver") {
                 self.in_memory(AS_STORED, &subject, &THREADED)?;
             }
+            if !entry.name.starts_with("vessel") {
+                kept::segment(self.round, &as_bytes, self.peers, i < 3)?;
+            }
+            if let Voxels::File(file) = &entry.voxels
+                && subject.volume.voxel_type() == VoxelType::F64
+            {
+                self.own_file(&subject, file)?;
+            }
             if i < 3 {
                 smoothing::against_sinc(self.round, &subject, self.peers)?;
                 self.file_to_file(&subject)?;
             }
             if i == 0 {
-                self.threads(&as_bytes)?;
+                growth::threads(self.round, &as_bytes, true)?;
                 self.plugins(&as_bytes)?;
             }
         }
@@ -171,7 +189,9 @@ impl Races<'_> {
     fn others(&mut self, volumes: &Volumes) -> anyhow::Result<()> {
         for entry in &volumes.labelled {
             if let Some(subject) = self.round.load(entry)? {
-                self.labels(&subject)?;
+                // Judging every label of every mesh is slow, so one volume stands for all.
+                let is_kept = volumes.labelled.len() == 1 || entry.name.contains("atlas");
+                self.labels(&subject, is_kept)?;
             }
         }
         for entry in &volumes.scans {
@@ -184,7 +204,7 @@ impl Races<'_> {
             self.peers.rest();
             if let Some(subject) = self.round.load(entry)? {
                 self.in_memory(DENSE, &subject, &[THREADED, SERIAL].concat())?;
-                self.threads(&subject)?;
+                growth::threads(self.round, &subject, false)?;
             }
         }
         Ok(())
@@ -235,7 +255,7 @@ impl Races<'_> {
         self.round.race(bench.race(1, trials))
     }
 
-    fn labels(&mut self, subject: &Subject) -> anyhow::Result<()> {
+    fn labels(&mut self, subject: &Subject, is_kept: bool) -> anyhow::Result<()> {
         // zmesh takes only integers, so labels that are stored as floats become such for everyone.
         let whole = subject
             .volume
@@ -259,7 +279,11 @@ impl Races<'_> {
             ["vtkSurfaceNets3D", "zmesh"]
                 .map(|name| bench.peer(self.peers, name, task.clone()).in_league(LEAGUE)),
         );
-        self.round.race(bench.race(1, trials))
+        self.round.race(bench.race(1, trials))?;
+        if is_kept {
+            kept::labels(self.round, subject, self.peers)?;
+        }
+        Ok(())
     }
 
     fn file_to_file(&mut self, subject: &Subject) -> anyhow::Result<()> {
@@ -302,61 +326,11 @@ impl Races<'_> {
         Ok(())
     }
 
-    fn threads(&mut self, subject: &Subject) -> anyhow::Result<()> {
-        let benches = [
-            Bench::new(THREADS, subject, 2)?,
-            Bench::new(THREADS, subject, 1)?,
-        ];
-        let trials = benches.iter().flat_map(|bench| {
-            [
-                bench.first_call(Options::default()).named(OURS),
-                bench.marching_cubes(),
-                bench.floor(),
-            ]
-        });
-        self.round.race(benches[0].race(2, trials.collect()))
-    }
-
-    /// Ten times the slices of a foam, and ten times the faces of noise in one volume.
-    fn growth(&mut self, catalog: &Catalog) -> anyhow::Result<()> {
-        let side = self.settings.side();
-        let foam = |depth: usize| {
-            anyhow::Ok(Entry::synthetic(
-                format!("foam-{side}x{side}x{depth}"),
-                Synth::new(Shape::Foam, Size::new(side, side, depth)?),
-            ))
-        };
-        let noise = |density: f64| {
-            let mut synth = catalog.recipe(Shape::Noise, side)?;
-            synth.density = density;
-            anyhow::Ok(Entry::synthetic(format!("noise-{side}-{density}"), synth))
-        };
-        for (part, entries) in [
-            (MORE_VOXELS, [foam(side / 10)?, foam(side / 10 * 10)?]),
-            (MORE_FACES, [noise(0.002)?, noise(0.0204)?]),
-        ] {
-            let Some(small) = self.round.load(&entries[0])? else {
-                continue;
-            };
-            let Some(large) = self.round.load(&entries[1])? else {
-                continue;
-            };
-            let subjects = [small, large];
-            let benches = subjects
-                .iter()
-                .map(|subject| Bench::new(part, subject, self.settings.threads()))
-                .collect::<Result<Vec<_>, _>>()?;
-            let trials = benches
-                .iter()
-                .map(|bench| bench.first_call(Options::default()).named(OURS))
-                .collect();
-            self.round.race(Race {
-                name: part.into(),
-                checksum: "",
-                laps: 3,
-                trials,
-            })?;
-        }
-        Ok(())
+    /// The command on a mask's own file, for its memory.
+    fn own_file(&mut self, subject: &Subject, file: &Path) -> anyhow::Result<()> {
+        let folder = tempfile::tempdir()?;
+        let bench = Bench::new(FLOAT_MASK, subject, self.settings.threads())?;
+        let trial = bench.command(file, folder.path().join("mesh.ply"));
+        self.round.race(bench.race(1, vec![trial]))
     }
 }

@@ -30,7 +30,7 @@ pub(super) const WAYS: [(&str, Method); 8] = [
 ];
 
 /// The root mean square of the angles between neighbouring triangles, in degrees.
-fn roughness(mesh: &Mesh) -> f64 {
+pub(super) fn roughness(mesh: &Mesh) -> f64 {
     let mut waiting = HashMap::new();
     let mut squares = 0.0;
     let mut edges = 0f64;

@@ -3,6 +3,7 @@
 use super::Bench;
 use crate::engine::{Call, Round, Trial, skipped};
 use anyhow::{Context, ensure};
+use bricksurf_mesh::Mesh;
 use bricksurf_report::Sample;
 use bricksurf_volume::{Rescale, Volume};
 use serde_json::{Value, json};
@@ -15,7 +16,13 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::{fs, time::Duration};
 
 const REQUIREMENTS: &str = include_str!("../../peers/requirements.txt");
-const SCRIPTS: [(&str, &str); 4] = [
+const SCRIPTS: [(&str, &str); 7] = [
+    ("jobs.py", include_str!("../../peers/jobs.py")),
+    ("kept.py", include_str!("../../peers/kept.py")),
+    (
+        "meshoptimizer.py",
+        include_str!("../../peers/meshoptimizer.py"),
+    ),
     ("itk_files.py", include_str!("../../peers/itk_files.py")),
     ("worker.py", include_str!("../../peers/worker.py")),
     ("contenders.py", include_str!("../../peers/contenders.py")),
@@ -24,6 +31,11 @@ const SCRIPTS: [(&str, &str); 4] = [
         include_str!("../../peers/dicom_series.py"),
     ),
 ];
+
+fn rows<T: bytemuck::Pod>(bytes: &[u8]) -> Vec<T> {
+    let each = bytes.chunks_exact(size_of::<T>());
+    each.map(bytemuck::pod_read_unaligned).collect()
+}
 
 struct Worker {
     process: Child,
@@ -222,6 +234,27 @@ impl Peers {
             .map(drop)
     }
 
+    /// Runs a peer once, and returns each label's mesh; none if it is not installed.
+    pub fn parts(&self, peer: &str, task: Value) -> anyhow::Result<Option<BTreeMap<i128, Mesh>>> {
+        let loaded = self.insist(peer, json!({ "do": "load", "peer": peer, "task": task }))?;
+        if !loaded["skipped"].is_null() {
+            return Ok(None);
+        }
+        let folder = tempfile::tempdir()?;
+        let saved = self.insist(peer, json!({ "do": "save-parts", "to": folder.path() }))?;
+        let read = |label: i64| {
+            let bytes = |kind: &str| fs::read(folder.path().join(format!("{label}.{kind}")));
+            let mesh = Mesh::new(rows(&bytes("vertices")?), rows(&bytes("triangles")?))?;
+            anyhow::Ok((label.into(), mesh))
+        };
+        let labels: Vec<i64> = serde_json::from_value(saved["labels"].clone())?;
+        labels
+            .into_iter()
+            .map(read)
+            .collect::<Result<_, _>>()
+            .map(Some)
+    }
+
     /// Has pydicom write a mask as a series.
     pub fn write_dicom(&self, mask: &Path, spacing: [f64; 3], folder: &Path) -> anyhow::Result<()> {
         self.insist(
@@ -280,10 +313,10 @@ impl<'a> Bench<'a> {
             let complete = task["faces"].as_u64().map_or(complete, |faces| {
                 (2 * faces..=5 * faces).contains(&(triangles.unwrap_or(0) + faces / 50))
             });
-            // A decimation must come within 1% of the count that it was given, and need not stay
-            // closed.
+            // A decimation must come near the count that it was given, and need not stay closed.
+            let slack = task["slack"].as_f64().unwrap_or(0.01);
             let complete = task["triangles"].as_u64().map_or(complete, |wanted| {
-                wanted.abs_diff(triangles.unwrap_or(0)) <= wanted / 100 + 4
+                wanted.abs_diff(triangles.unwrap_or(0)) <= (wanted as f64 * slack) as u64 + 4
             });
             // vtkSurfaceNets3D splits pinched corners, and its smoothing pulls them apart.
             let may_be_open = !task["faces"].is_null()

@@ -14,6 +14,7 @@
 
 mod context;
 mod finish;
+mod masked;
 mod need;
 mod outcome;
 mod plan;

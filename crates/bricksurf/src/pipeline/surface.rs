@@ -62,6 +62,11 @@ impl SurfaceStage {
         }
     }
 
+    /// Whether it needs more of a voxel than whether it is selected, or must be seen to select it.
+    pub fn reads_values(&self) -> bool {
+        self.method != Method::Lar || self.offload == Offload::All || self.all_labels
+    }
+
     pub fn on_whole(&self, voxels: &Voxels, run: &mut Run) -> Result<Extracted> {
         let Voxels {
             volume, options, ..

@@ -2,9 +2,11 @@
 
 use super::context::Step;
 use super::finish::{MeshStage, Unfinished};
+use super::masked;
 use super::outcome::{Labels, Outcome};
 use super::report::LabelReport;
 use super::run::Run;
+use super::select::Voxels;
 use super::source::Source;
 use super::stages::Pipeline;
 use super::surface::Extracted;
@@ -12,11 +14,29 @@ use crate::error::Result;
 use crate::{Census, Part};
 use rayon::prelude::*;
 
-pub fn run(pipeline: &Pipeline, source: Source, run: &mut Run) -> Result<Outcome> {
+/// The voxels after the stages that select.
+fn selected<'a>(
+    pipeline: &Pipeline,
+    mut source: Source<'a>,
+    run: &mut Run<'a>,
+) -> Result<Voxels<'a>> {
+    if let Ok(slices) = source.slices()
+        && let Some(selection) = masked::selection(pipeline, slices)
+    {
+        match masked::read(slices, selection, pipeline.options.clone(), run)? {
+            Some(voxels) => return Ok(voxels),
+            None => source = Source::open(run.job, &pipeline.reading, run)?,
+        }
+    }
     let mut voxels = source.whole(pipeline.options.clone(), run)?;
     for stage in &pipeline.select {
         run.step(stage.step(), |run| stage.on_whole(&mut voxels, run))?;
     }
+    Ok(voxels)
+}
+
+pub fn run<'a>(pipeline: &Pipeline, source: Source<'a>, run: &mut Run<'a>) -> Result<Outcome> {
+    let mut voxels = selected(pipeline, source, run)?;
     let surface = pipeline.surface.on_whole(&voxels, run)?;
 
     let measures_labels = run.job.all_labels && (pipeline.sink.is_file() || run.job.json);

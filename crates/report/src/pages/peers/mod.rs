@@ -1,5 +1,6 @@
 //! Against other people's extractors, and against the machine's own limits.
 
+mod kept;
 mod targets;
 
 use super::sections::{self, in_milliseconds, series};
@@ -21,7 +22,31 @@ struct Work {
     least: f64,
 }
 
-const WORKS: [Work; 8] = [
+const WORKS: [Work; 12] = [
+    Work {
+        part: SMOOTH,
+        heading: "Livers, smooth",
+        target: 2.5,
+        least: 1.0,
+    },
+    Work {
+        part: SMOOTH_LABELS,
+        heading: "A smooth mesh for each label",
+        target: 2.0,
+        least: 1.0,
+    },
+    Work {
+        part: SMALL_LABELS,
+        heading: "A smooth and small mesh for each label",
+        target: 1.0,
+        least: 1.0,
+    },
+    Work {
+        part: SMALL,
+        heading: "A scan's surface, simplified",
+        target: 1.5,
+        least: 1.0,
+    },
     Work {
         part: AS_STORED,
         heading: "Livers in memory, as they are stored",
@@ -37,8 +62,8 @@ const WORKS: [Work; 8] = [
     Work {
         part: DENSE,
         heading: "Foam and noise, in memory",
-        target: 10.0,
-        least: 10.0,
+        target: 12.0,
+        least: 12.0,
     },
     Work {
         part: GREY,
@@ -119,19 +144,28 @@ fn finding(groups: &Groups) -> Option<String> {
 
 pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     page.title = "Against other extractors".into();
-    if let Some(finding) = finding(groups) {
-        page.finding = finding;
+    let findings: Vec<_> = [kept::finding(groups), finding(groups)]
+        .into_iter()
+        .flatten()
+        .collect();
+    if !findings.is_empty() {
+        page.finding = findings.join(" ");
     }
+    page.fact("kept", json!(run.kept));
     overview(page, groups);
     targets::write(page, run, groups);
     for work in &WORKS {
         contenders(page, work.heading, &groups.part(work.part));
+        kept::errors(page, work, run, groups);
         if work.part == SMOOTHING && !run.smoothed.is_empty() {
             smoothing::tables(page, run, groups);
         }
     }
     limits(page, groups);
     page.heading("Method");
+    if !run.kept.is_empty() {
+        kept::method(page);
+    }
     page.text(
         "In memory, the clock runs from voxels to an indexed mesh, allocation included. Ours is a new extractor with fresh memory. The \
          row “reused” keeps the extractor; “avx2” and “portable” force those kernels. File to file, ours is the whole process, and a \

@@ -89,9 +89,9 @@ impl Targets {
             let measured = format!("{}×, most {}×", estimate(mean), figure(ratios.greatest()));
             self.add(
                 work.heading,
-                "at most 2× the floor",
+                "at most 1.5× the floor",
                 measured,
-                mean.value <= 2.0,
+                mean.value <= 1.5,
             );
         }
     }
@@ -106,7 +106,7 @@ impl Targets {
                 };
                 Some(on(1)?.over(on(2)?)?.estimate())
             };
-            for name in [OURS, MARCHING_CUBES] {
+            for name in [OURS, MARCHING_CUBES, FAITHFUL, SIMPLIFIER] {
                 let Some(own) = gain(name) else { continue };
                 self.add(
                     format!("Two threads against one: {name} on {dataset}"),
@@ -155,6 +155,50 @@ impl Targets {
         }
     }
 
+    fn more_triangles(&mut self, run: &Run, groups: &Groups) {
+        let triangles = |group: &Group| {
+            let input = run
+                .inputs
+                .iter()
+                .find(|input| input.name == group.key.dataset);
+            input.map_or(f64::NAN, |input| input.triangles as f64)
+        };
+        for (name, runs) in groups.part(MORE_TRIANGLES).by_name() {
+            let [small, large] = runs.ranked()[..] else {
+                continue;
+            };
+            let Some(time) = large.over(small).map(|time| time.estimate()) else {
+                continue;
+            };
+            let size = triangles(large) / triangles(small);
+            self.add(
+                format!("{}× the triangles: {name}", figure(size)),
+                "at most 1.1× the time for each",
+                format!("{}× the time", estimate(time)),
+                time.value <= 1.1 * size,
+            );
+        }
+    }
+
+    fn float_masks(&mut self, groups: &Groups) {
+        let commands = groups.part(FLOAT_MASK);
+        let peaks = commands
+            .0
+            .iter()
+            .filter_map(|group| group.most(|sample| sample.peak_bytes));
+        if let Some(most) = peaks.max() {
+            self.add(
+                format!(
+                    "Peak memory of the command on {} float64 masks",
+                    commands.0.len()
+                ),
+                "at most 64 MB",
+                format!("at most {} MB", figure(most as f64 / 1e6)),
+                most <= 64_000_000,
+            );
+        }
+    }
+
     /// The whole process's peak against the stored volume + 1.5 × the mesh + 64 MB.
     fn memory(&mut self, run: &Run, groups: &Groups) {
         let share = |group: &Group| {
@@ -185,7 +229,9 @@ pub(super) fn write(page: &mut Document, run: &Run, groups: &Groups) {
     targets.against_ourselves(groups);
     targets.threads(groups);
     targets.growth(groups);
+    targets.more_triangles(run, groups);
     targets.memory(run, groups);
+    targets.float_masks(groups);
     page.table(
         "Targets. Ratios are geometric means over the patients.",
         ["work", "target", "measured", "verdict"],

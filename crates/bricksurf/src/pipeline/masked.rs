@@ -1,0 +1,108 @@
+//! Selects the voxels while a compressed file is inflated, so that its values never exist whole.
+
+use super::context::Step;
+use super::finish::MeshStage;
+use super::run::Run;
+use super::select::{VoxelStage, Voxels, legend_of};
+use super::stages::Pipeline;
+use crate::error::Result;
+use crate::{Options, Selection, Size, Volume};
+use bricksurf_formats::{Slices, find_label};
+use bricksurf_machine::Buffer;
+use bricksurf_volume::{Segment, Voxel, with_voxel_type};
+use rayon::prelude::*;
+
+/// The values that are inflated at once. They stay in the cache.
+const STEP_BYTES: usize = 4 << 20;
+/// A smaller volume is read faster in one piece.
+const LEAST_BYTES: usize = 32 << 20;
+
+/// What the job selects, if that is all that it asks of the values, and a mask would be much smaller.
+pub fn selection(pipeline: &Pipeline, slices: &Slices) -> Option<Selection> {
+    let is_worthwhile = slices.costs.in_order
+        && slices.voxel_type.bytes() > 1
+        && slices.slice_bytes() * slices.size.sides()[2] >= LEAST_BYTES;
+    let reads_values =
+        pipeline.surface.reads_values() || pipeline.finish.iter().any(MeshStage::reads_voxels);
+    match &pipeline.select[..] {
+        _ if reads_values || !is_worthwhile => None,
+        [] => Some(pipeline.options.selection),
+        [VoxelStage::Select(selection)] => Some(*selection),
+        [VoxelStage::SelectLabel(text)] => find_label(text, &slices.names).map(Selection::Label),
+        _ => None,
+    }
+}
+
+/// The segment's mask; or none if it is empty, since the warning then lists the values.
+pub fn read(
+    slices: &mut Slices,
+    selection: Selection,
+    mut options: Options,
+    run: &mut Run,
+) -> Result<Option<Voxels<'static>>> {
+    let mask = run.step(Step::Read, |run| {
+        with_voxel_type!(slices.voxel_type, T => mask_of::<T>(slices, selection, &options, run))
+    })?;
+    let Some(mask) = mask else { return Ok(None) };
+    for warning in &slices.warnings {
+        run.warn(warning);
+    }
+    let legend = legend_of(slices);
+    run.choose(selection, &legend);
+    if let Selection::Threshold(threshold) = selection {
+        run.report.threshold = Some(threshold);
+    }
+    options.selection = Selection::NonZero;
+    Ok(Some(Voxels {
+        volume: Volume::new(slices.size, mask)?.with_geometry(slices.geometry.clone())?,
+        legend,
+        options,
+    }))
+}
+
+fn mask_of<T: Voxel>(
+    slices: &mut Slices,
+    selection: Selection,
+    options: &Options,
+    run: &Run,
+) -> Result<Option<Buffer<u8>>> {
+    let [nx, ny, _] = slices.size.sides();
+    let voxels = slices.size.voxels();
+    // Only the pages that get a voxel take memory.
+    bricksurf_machine::ensure_memory(voxels as u64)?;
+    let mut mask = Buffer::reserved(voxels, false).map_or_else(|| Buffer::zeroed(voxels), Ok)?;
+    let step = STEP_BYTES.div_ceil(slices.slice_bytes());
+    let mut values = Buffer::<T>::zeroed(step * nx * ny)?;
+    let mut has_any = false;
+    for (i, part) in mask.chunks_mut(step * nx * ny).enumerate() {
+        run.context.cancel.check()?;
+        let values = &mut values[..part.len()];
+        slices.read(i * step, bytemuck::cast_slice_mut(values))?;
+        let size = Size::new(nx, ny, part.len() / (nx * ny))?;
+        let slab = Volume::new(size, &*values)?.with_rescale(slices.rescale)?;
+        let segment = Segment::new(&slab, selection, options.isa);
+        let each = part.par_chunks_mut(nx * ny).enumerate();
+        let marked = each.map(|(z, slice)| mark(&segment, z, slice));
+        has_any |= marked.reduce(|| false, |a, b| a | b);
+    }
+    Ok(has_any.then_some(mask))
+}
+
+/// Sets the bytes of a slice's selected voxels, and returns whether there are any.
+fn mark(segment: &Segment, z: usize, slice: &mut [u8]) -> bool {
+    let [nx, ny, _] = segment.size().sides();
+    let mut words = vec![0; segment.stride() * ny];
+    segment.pack_slice(z, &mut words);
+    for (row, words) in slice.chunks_mut(nx).zip(words.chunks(segment.stride())) {
+        for (bytes, &word) in row
+            .chunks_mut(64)
+            .zip(words)
+            .filter(|(_, word)| **word != 0)
+        {
+            for (bit, byte) in bytes.iter_mut().enumerate() {
+                *byte = (word >> bit & 1) as u8;
+            }
+        }
+    }
+    words.iter().any(|&word| word != 0)
+}
