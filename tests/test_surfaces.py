@@ -12,6 +12,7 @@ import SimpleITK as sitk
 import trimesh
 import worker
 from dicom_series import write_series
+from jobs import Task
 from skimage.measure import marching_cubes
 
 
@@ -46,7 +47,7 @@ def test_marching_cubes_agrees_with_scikit_image(desk, data, patient):
 
 def test_surface_nets_yields_the_same_quads(desk, lopsided):
     np.save(desk / "mask.npy", lopsided)
-    job = contenders.surface_nets(contenders.Task(str(desk / "mask.npy"), threads=1, pad=True))
+    job = contenders.surface_nets(Task(str(desk / "mask.npy"), threads=1, pad=True))
     points, quads = job.mesh(job.run())
     desk.json("extract", "mask.npy", "--quads", "--origin", "1,1,1", "-o", "quads.obj")
     ours = meshio.read(desk / "quads.obj")

@@ -32,7 +32,7 @@ def ours(task: Task, labels: bool) -> Job:
     import bricksurf
 
     array = np.load(task.input)
-    keys = {
+    keys: dict[str, Any] = {
         "spacing": task.spacing,
         "smooth": "faithful",
         "simplify": task.tolerance,

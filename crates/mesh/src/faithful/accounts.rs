@@ -63,7 +63,7 @@ pub(super) struct Accounts {
 fn thinness_of_slots(skin: &Skin, centres: &[f32x4]) -> Vec<f32> {
     let mut normals = vec![f32x4::ZERO; skin.vertices.len()];
     let mut spare = normals.clone();
-    let one_face = f32x4::new([0.0, 0.0, 0.0, 1.0]);
+    let one_face = f32x4::from_array([0.0, 0.0, 0.0, 1.0]);
     let normal = |quad| Some(area(skin.corners(centres, quad)) + one_face);
     skin.net.spread(&mut normals, normal);
     normals
@@ -158,7 +158,7 @@ impl Book {
             let inverse = sum(*area * *area).sqrt().max(1e-3).recip();
             let distance =
                 (account.part * swept * inverse).clamp(-LONGEST_PAYMENT, LONGEST_PAYMENT);
-            *area = *area * (-distance * inverse);
+            *area *= f32x4::splat(-distance * inverse);
         }
     }
 }

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use wide::f32x4;
 
 /// The last lane counts what was added, so that a sum knows its own mean.
-const FOUR_CORNERS: f32x4 = f32x4::new([0.0, 0.0, 0.0, 4.0]);
-const POINT: f32x4 = f32x4::new([1.0, 1.0, 1.0, 0.0]);
+const FOUR_CORNERS: f32x4 = f32x4::from_array([0.0, 0.0, 0.0, 4.0]);
+const POINT: f32x4 = f32x4::from_array([1.0, 1.0, 1.0, 0.0]);
 
 pub(super) struct Net {
     vertices: usize,
