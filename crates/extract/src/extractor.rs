@@ -118,8 +118,11 @@ impl Extractor {
             (Method::Lar, Offload::All) => self.on_device(volume, geometry),
             _ => self.by_marching(volume, geometry),
         }?;
-        // The other methods give a manifold already.
-        if self.options.manifold && extraction.mesh.is_quads() {
+        // The other ways give a manifold already.
+        if self.options.manifold
+            && self.options.offload == Offload::All
+            && extraction.mesh.is_quads()
+        {
             self.options.cancel.check()?;
             extraction.mesh.make_manifold()?;
         }

@@ -200,3 +200,22 @@ fn a_budget_is_met_closely_and_its_bound_holds() {
     );
     assert!(mesh == original);
 }
+
+#[test]
+fn the_bits_show_the_pinched_vertices_that_a_search_of_the_faces_finds() {
+    let mut random = Random::new(14);
+    let mut options = Options::default();
+    options.manifold = true;
+    for sides in [[63, 9, 40], [64, 5, 7], [130, 33, 21]] {
+        for density in [0.03, 0.5, 0.97] {
+            let noise = drawn(sides, |_| u8::from(random.unit() < density));
+            let plain = Extractor::new(Options::default()).extract(&noise);
+            let mut searched = plain.unwrap().mesh;
+            let before = searched.vertices().len();
+            searched.make_manifold().unwrap();
+            assert!(searched.vertices().len() > before);
+            let direct = Extractor::new(options.clone()).extract(&noise);
+            assert!(direct.unwrap().mesh == searched, "{sides:?} {density}");
+        }
+    }
+}

@@ -47,7 +47,7 @@ pub use constrained::{Constraint, InGrid};
 pub use curvature::{Curvature, fit_curvature};
 pub use distance::{Distance, distance};
 pub use labelled::{Carved, LabelledArrays, LabelledMesh, Part, carve, simplify_labels};
-pub use manifold::split;
+pub use manifold::{split, split_pinched};
 pub use measures::Measures;
 pub use mesh::{Arrays, Mesh, Space};
 pub use simplify::{Goal, simplify};

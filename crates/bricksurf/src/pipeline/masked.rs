@@ -8,8 +8,8 @@ use super::stages::Pipeline;
 use crate::error::Result;
 use crate::{Options, Selection, Size, Volume};
 use bricksurf_formats::{Slices, find_label};
-use bricksurf_machine::Buffer;
-use bricksurf_volume::{Segment, Voxel, with_voxel_type};
+use bricksurf_machine::{Buffer, OutOfMemory, ensure_memory};
+use bricksurf_volume::{Segment, VolumeError, Voxel, with_voxel_type};
 use rayon::prelude::*;
 
 /// The values that are inflated at once. They stay in the cache.
@@ -60,6 +60,12 @@ pub fn read(
     }))
 }
 
+/// Only the pages that are written take memory.
+fn sparse_zeros(len: usize) -> Result<Buffer<u8>, OutOfMemory> {
+    ensure_memory(len as u64)?;
+    Buffer::reserved(len, false).map_or_else(|| Buffer::zeroed(len), Ok)
+}
+
 fn mask_of<T: Voxel>(
     slices: &mut Slices,
     selection: Selection,
@@ -67,12 +73,9 @@ fn mask_of<T: Voxel>(
     run: &Run,
 ) -> Result<Option<Buffer<u8>>> {
     let [nx, ny, _] = slices.size.sides();
-    let voxels = slices.size.voxels();
-    // Only the pages that get a voxel take memory.
-    bricksurf_machine::ensure_memory(voxels as u64)?;
-    let mut mask = Buffer::reserved(voxels, false).map_or_else(|| Buffer::zeroed(voxels), Ok)?;
     let step = STEP_BYTES.div_ceil(slices.slice_bytes());
-    let mut values = Buffer::<T>::zeroed(step * nx * ny)?;
+    let mut mask = sparse_zeros(slices.size.voxels()).map_err(VolumeError::from)?;
+    let mut values = Buffer::<T>::zeroed(step * nx * ny).map_err(VolumeError::from)?;
     let mut has_any = false;
     for (i, part) in mask.chunks_mut(step * nx * ny).enumerate() {
         run.context.cancel.check()?;

@@ -1,6 +1,7 @@
 //! Numbers the vertices of one plane with no hash table: a corner's number is its word's rank plus
 //! the corners below it in the word.
 
+use super::pinches;
 use crate::planes::{Arena, Faces, Layout, hull};
 use bricksurf_lar::bits;
 use bricksurf_machine::Isa;
@@ -18,6 +19,8 @@ pub(super) struct Corners<'s> {
     pub vertices: usize,
     /// The number of faces in the sheet that starts at this plane.
     pub quads: usize,
+    /// The ranks of the pinched corners, if they were looked for.
+    pub pinched: Vec<u32>,
 }
 
 impl<'s> Corners<'s> {
@@ -33,6 +36,7 @@ impl<'s> Corners<'s> {
             rows: 0..0,
             vertices: 0,
             quads: 0,
+            pinched: Vec::new(),
         }
     }
 
@@ -84,6 +88,25 @@ impl<'s> Corners<'s> {
         );
     }
 
+    /// After [`number`](Self::number), with the same faces.
+    pub fn find_pinched(&mut self, isa: Isa, layout: Layout, below: &Faces, above: &Faces) {
+        self.pinched.clear();
+        isa.run(
+            #[inline(always)]
+            || {
+                for word in self.occupied[..self.count]
+                    .iter()
+                    .map(|&word| word as usize)
+                {
+                    for bit in bits::ones(pinches::in_word(word, layout.stride, below, above)) {
+                        let before = self.bits[word] & !(u64::MAX << bit);
+                        self.pinched.push(self.ranks[word] + before.count_ones());
+                    }
+                }
+            },
+        );
+    }
+
     /// Sets the corners from their occupied words, in order.
     #[inline(always)]
     pub fn set(&mut self, words: impl Iterator<Item = (u32, u64)>) {
@@ -107,6 +130,7 @@ impl<'s> Corners<'s> {
         self.rows = other.rows.clone();
         self.vertices = other.vertices;
         self.quads = other.quads;
+        self.pinched.clone_from(&other.pinched);
     }
 }
 

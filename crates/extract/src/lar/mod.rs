@@ -13,6 +13,7 @@ pub(crate) mod labels;
 mod pass;
 mod patch;
 pub(crate) mod patches;
+mod pinches;
 mod places;
 pub(crate) mod record;
 mod schedule;
@@ -23,7 +24,7 @@ pub(crate) use pass::{Boundary, Pass};
 
 use crate::ExtractError;
 use bricksurf_machine::{Buffer, ensure_memory};
-use bricksurf_mesh::{Arrays, Mesh};
+use bricksurf_mesh::{Arrays, Mesh, split_pinched};
 
 /// Addresses for the vertices and triangles of the largest possible mesh, or none. They cost nothing
 /// until they are written, and save a pass.
@@ -41,7 +42,12 @@ pub(crate) fn reserve(sides: [usize; 3]) -> (Buffer<[f32; 3]>, Buffer<[u32; 3]>)
 
 /// The surface and the number of voxels inside it.
 pub(crate) fn extract(pass: &Pass, scratch: &mut Buffer<u64>) -> Result<(Mesh, u64), ExtractError> {
-    extract_into(pass, scratch, reserve(pass.layout.sides))
+    let (mut mesh, voxels) = extract_into(pass, scratch, reserve(pass.layout.sides))?;
+    if let Some(pinched) = pass.take_pinched() {
+        pass.cancel.check()?;
+        split_pinched(&mut mesh, &pinched)?;
+    }
+    Ok((mesh, voxels))
 }
 
 /// If the mesh outgrows the arrays, the pass only counts, and a second one fills arrays that fit.

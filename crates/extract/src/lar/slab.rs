@@ -186,9 +186,7 @@ impl<'s> Slab<'s> {
             .zip(pairs)
             .with_min_len(pass.grain())
             .for_each(|(corners, faces)| {
-                stages.time(Stage::Number, || {
-                    corners.number(isa, layout, &faces[0], &faces[1])
-                });
+                stages.time(Stage::Number, || pass.number(corners, &faces[0], &faces[1]));
             });
         Ok(())
     }
@@ -203,7 +201,7 @@ impl<'s> Slab<'s> {
             join::add_plane(layout, &mut self.faces[1][2], &seam.lid)
         });
         pass.stages.time(Stage::Number, || {
-            self.corners[1].number(pass.isa, layout, &seam.faces, &self.faces[1]);
+            pass.number(&mut self.corners[1], &seam.faces, &self.faces[1]);
             swap(&mut self.corners[0], &mut seam.corners);
             seam.corners.copy_from(layout, &self.corners[last]);
         });
@@ -248,6 +246,7 @@ impl<'s> Slab<'s> {
                 corners: [&pair[0], &pair[1]],
             };
             let sheet = Sheet::new(pass.layout, pass.geometry, self.z + i - 1, bits, first);
+            pass.note_pinched(&pair[0], first);
             first += pair[0].vertices;
             let own = vertices
                 .split_off_mut(..pair[0].vertices)

@@ -1,0 +1,170 @@
+//! Sorts the faces round a vertex into fans, and gives each fan a place.
+
+use crate::triangle::point;
+
+/// The most faces that meet at a corner of the grid.
+pub const MOST: usize = 12;
+
+/// A quad, as the triangles a b c and a c d.
+pub type Pair = [[u32; 3]; 2];
+
+pub fn quad([[a, b, c], [_, _, d]]: Pair) -> [u32; 4] {
+    [a, b, c, d]
+}
+
+/// A vertex with enough faces to be pinched. It is small, since most vertices of a noisy surface
+/// are such.
+#[derive(Clone, Copy, Default)]
+pub struct Crowded {
+    pub vertex: u32,
+    pub len: u8,
+    pub quads: [u32; MOST],
+    pub fans: Fans,
+}
+
+/// A face at a vertex: the vertices after and before.
+#[derive(Clone, Copy, Default)]
+struct Wedge {
+    next: u32,
+    previous: u32,
+}
+
+pub struct Star {
+    vertex: u32,
+    len: usize,
+    wedges: [Wedge; MOST],
+}
+
+/// A star's faces in fans.
+#[derive(Clone, Copy, Default)]
+pub struct Fans {
+    pub of_wedge: [u8; MOST],
+    pub count: u8,
+    /// The far end of an edge with four faces that all lie in one fan.
+    pub doubled: Option<u32>,
+}
+
+impl Crowded {
+    pub fn quads(&self) -> &[u32] {
+        &self.quads[..self.len.into()]
+    }
+
+    pub fn copies(&self) -> usize {
+        usize::from(self.fans.count) - 1
+    }
+
+    pub fn star(&self, pairs: &[Pair]) -> Star {
+        let mut wedges = [Wedge::default(); MOST];
+        for (wedge, &i) in wedges.iter_mut().zip(self.quads()) {
+            let corners = quad(pairs[i as usize]);
+            let k: usize = (1..4)
+                .map(|k| k * usize::from(corners[k] == self.vertex))
+                .sum();
+            *wedge = Wedge {
+                next: corners[(k + 1) % 4],
+                previous: corners[(k + 3) % 4],
+            };
+        }
+        Star {
+            vertex: self.vertex,
+            len: self.len.into(),
+            wedges,
+        }
+    }
+}
+
+impl Star {
+    fn wedges(&self) -> &[Wedge] {
+        &self.wedges[..self.len]
+    }
+
+    /// `rejoined` is the far end of the edge at which the other pairing is taken.
+    pub fn fans(&self, positions: &[[f32; 3]], rejoined: Option<u32>) -> Fans {
+        let wedges = self.wedges();
+        let arm =
+            |other: u32| point(positions[other as usize]) - point(positions[self.vertex as usize]);
+        let across = |wedge: Wedge| {
+            let beyond = wedges.iter().enumerate().fold(0u32, |set, (i, other)| {
+                set | u32::from(other.previous == wedge.next) << i
+            });
+            let first = beyond.trailing_zeros() as usize;
+            let last = beyond.checked_ilog2()? as usize;
+            // The same voxel's other face bends behind this one.
+            let behind = || {
+                arm(wedge.next)
+                    .cross(arm(wedge.previous))
+                    .dot(arm(wedges[first].next))
+                    < 0.0
+            };
+            Some(
+                if first == last || behind() != (rejoined == Some(wedge.next)) {
+                    first
+                } else {
+                    last
+                },
+            )
+        };
+        let mut fans = Fans {
+            of_wedge: [u8::MAX; MOST],
+            count: 0,
+            doubled: None,
+        };
+        for start in 0..self.len {
+            let mut at = Some(start);
+            fans.count += u8::from(fans.of_wedge[start] == u8::MAX);
+            while let Some(i) = at.filter(|&i| fans.of_wedge[i] == u8::MAX) {
+                fans.of_wedge[i] = fans.count - 1;
+                at = across(wedges[i]);
+            }
+        }
+        let twice = |&i: &usize| {
+            (0..i).any(|j| wedges[j].next == wedges[i].next && fans.of_wedge[j] == fans.of_wedge[i])
+        };
+        fans.doubled = (0..self.len).find(twice).map(|i| wedges[i].next);
+        fans
+    }
+
+    /// A position for each fan, moved towards it by as little as tells them apart.
+    pub fn positions(&self, fans: &Fans, positions: &[[f32; 3]]) -> [[f32; 3]; 4] {
+        let here = positions[self.vertex as usize];
+        let mut pulls = [[0.0; 3]; 4];
+        for (wedge, fan) in self.wedges().iter().zip(fans.of_wedge) {
+            (0..3).for_each(|i| {
+                pulls[usize::from(fan)][i] += positions[wedge.next as usize][i] - here[i]
+            });
+        }
+        let moved = |halvings: i32| {
+            pulls.map(|pull| [0, 1, 2].map(|i| here[i] + pull[i] / (1 << halvings) as f32))
+        };
+        let apart = |places: &[[f32; 3]; 4]| {
+            (1..fans.count.into()).all(|i| !places[..i].contains(&places[i]))
+        };
+        (3..=14)
+            .rev()
+            .map(moved)
+            .find(apart)
+            .unwrap_or_else(|| moved(3))
+    }
+
+    /// The same after smoothing, when a fan's edges no longer show the way into it. Each copy moves
+    /// towards the middle of the voxels that its fan goes round, and by enough that rounding does not
+    /// turn it aside.
+    pub fn smoothed_positions(
+        &self,
+        fans: &Fans,
+        exact: &[[f32; 3]],
+        here: [f32; 3],
+    ) -> [[f32; 3]; 4] {
+        let corner = point(exact[self.vertex as usize]);
+        let mut middles = [corner; 4];
+        for (wedge, fan) in self.wedges().iter().zip(fans.of_wedge) {
+            middles[usize::from(fan)] += (point(exact[wedge.next as usize]) - corner) / 2.0;
+        }
+        let here = point(here);
+        let least = 32.0 * f64::from(f32::EPSILON) * here.abs().max_element();
+        middles.map(|middle| {
+            let share = (least / here.distance(middle)).clamp(1.0 / 1024.0, 0.25);
+            here.lerp(middle, share).as_vec3().into()
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! Splits the vertices of a voxel boundary where voxels touch only along an edge or at a corner.
+//!
+//! At an edge with four faces, each voxel's two faces stay together. That sorts the faces round a
+//! vertex into fans, and each fan gets a vertex of its own. If an edge's two pairs lie in one fan
+//! at both its ends, it would still have four faces; there the other pairing is taken, which parts
+//! both fans in two.
+
+mod fans;
+mod search;
+
+use crate::{Mesh, MeshError};
+use bricksurf_machine::Buffer;
+use fans::Crowded;
+use rayon::prelude::*;
+use search::{Block, Suspects, pinched};
+use std::ops::Range;
+
+/// As [`Mesh::make_manifold`], for a boundary that had the positions `exact` and of which only the
+/// `complete` vertices have all their faces. Returns the vertex that each new one is a copy of.
+pub fn split(
+    mesh: &mut Mesh,
+    exact: Option<&[[f32; 3]]>,
+    complete: Range<u32>,
+) -> Result<Vec<u32>, MeshError> {
+    split_among(mesh, exact, Suspects::Crowded(complete))
+}
+
+/// As [`Mesh::make_manifold`], where the pinched vertices are known. They are in ascending order.
+pub fn split_pinched(mesh: &mut Mesh, pinched: &[u32]) -> Result<(), MeshError> {
+    if !pinched.is_empty() {
+        split_among(mesh, None, Suspects::Known(pinched))?;
+    }
+    Ok(())
+}
+
+fn split_among(
+    mesh: &mut Mesh,
+    exact: Option<&[[f32; 3]]>,
+    suspects: Suspects,
+) -> Result<Vec<u32>, MeshError> {
+    let was_smoothed = exact.is_some();
+    let exact = exact.unwrap_or(&mesh.vertices);
+    let count = mesh.vertices.len();
+    let mut blocks = pinched(mesh, exact, &suspects)?;
+    let pairs = mesh.triangles.as_chunks().0;
+    let doubled: Vec<_> = blocks
+        .iter()
+        .flat_map(|(_, list)| list)
+        .filter_map(|at| Some((at.vertex, at.fans.doubled?)))
+        .collect();
+    let rejoin = |at: &mut Crowded| {
+        if let Some(far) = at
+            .fans
+            .doubled
+            .filter(|&far| doubled.binary_search(&(far, at.vertex)).is_ok())
+        {
+            at.fans = at.star(pairs).fans(exact, Some(far));
+        }
+        at.copies()
+    };
+    let copies: Vec<usize> = blocks
+        .par_iter_mut()
+        .map(|(_, list)| list.iter_mut().map(rejoin).sum())
+        .collect();
+    let total = count + copies.iter().sum::<usize>();
+    if total == count {
+        return Ok(Vec::new());
+    } else if total > u32::MAX as usize {
+        return Err(MeshError::Malformed(
+            "splitting would give more than 2³² − 1 vertices".into(),
+        ));
+    }
+
+    let mut vertices = Buffer::zeroed(total)?;
+    let (mut old, mut new) = vertices.split_at_mut(count);
+    let share = |((own, _), &copies): (&Block, &usize)| {
+        old.split_off_mut(..own.len())
+            .zip(new.split_off_mut(..copies))
+            .expect("the vertices were counted")
+    };
+    let shares: Vec<_> = blocks.iter().zip(&copies).map(share).collect();
+    shares
+        .into_par_iter()
+        .zip(&blocks)
+        .for_each(|((old, new), (own, list))| {
+            old.copy_from_slice(&mesh.vertices[own.clone()]);
+            let mut new = new.iter_mut();
+            for at in list.iter().filter(|at| at.copies() > 0) {
+                let star = at.star(pairs);
+                let places = if was_smoothed {
+                    star.smoothed_positions(&at.fans, exact, mesh.vertices[at.vertex as usize])
+                } else {
+                    star.positions(&at.fans, exact)
+                };
+                old[at.vertex as usize - own.start] = places[0];
+                places[1..=at.copies()]
+                    .iter()
+                    .zip(&mut new)
+                    .for_each(|(place, copy)| *copy = *place);
+            }
+        });
+    mesh.vertices = vertices;
+
+    let numbers = mesh.triangles.as_flattened_mut().as_chunks_mut::<6>().0;
+    let mut originals = Vec::with_capacity(total - count);
+    for at in blocks.iter().flat_map(|(_, list)| list) {
+        for (&i, fan) in at
+            .quads()
+            .iter()
+            .zip(at.fans.of_wedge)
+            .filter(|(_, fan)| *fan > 0)
+        {
+            let corners = &mut numbers[i as usize];
+            let copy = (count + originals.len() - 1) as u32 + u32::from(fan);
+            *corners = corners.map(|corner| if corner == at.vertex { copy } else { corner });
+        }
+        originals.extend(std::iter::repeat_n(at.vertex, at.copies()));
+    }
+    Ok(originals)
+}
+
+impl Mesh {
+    /// Makes an unsmoothed voxel boundary a manifold: two faces at every edge, one fan at every
+    /// vertex.
+    ///
+    /// New vertices follow the old ones. The copies of a vertex move apart by about 10⁻⁴ of a
+    /// voxel, so that a reader who welds equal positions keeps them apart.
+    pub fn make_manifold(&mut self) -> Result<(), MeshError> {
+        split(self, None, 0..u32::MAX).map(drop)
+    }
+}
