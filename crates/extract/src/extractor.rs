@@ -148,7 +148,8 @@ impl Extractor {
         let boundary = self.prepared.as_ref().expect("it has just been prepared");
         let before = boundary.multiplier.traffic();
         let (mesh, voxels) = lar::extract(
-            &lar::Pass::new(segment, geometry, boundary, &self.options, &stages),
+            &lar::Pass::new(segment, geometry, boundary, &self.options, &stages)
+                .splitting(self.options.manifold),
             &mut self.scratch,
         )?;
         Ok(Extraction {

@@ -105,7 +105,15 @@ impl<'a> Pass<'a> {
             depth,
             slabs_at_once,
             workers: Workers::new(threads),
-            pinched: options.manifold.then(Mutex::default),
+            pinched: None,
+        }
+    }
+
+    /// The same, but its mesh is a manifold if that is wanted.
+    pub fn splitting(self, is_wanted: bool) -> Pass<'a> {
+        Pass {
+            pinched: is_wanted.then(Mutex::default),
+            ..self
         }
     }
 
