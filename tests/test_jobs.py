@@ -78,7 +78,8 @@ def test_no_key_is_missing_on_any_side(desk):
         if flag[1] == "-"
     }
     keywords = {name.removesuffix("_") for name in inspect.signature(bricksurf.extract).parameters}
-    assert flags - {"help", "config"} | {"input"} == keys
+    # A job file must not load code.
+    assert flags - {"help", "config", "plugin"} | {"input"} == keys
     assert keywords - {"image", "affine", "more"} == keys
     assert {key for job in [USUAL, *JOBS] for key in job} == keys
     assert all(re.search(rf"\b{key}_?[,:]", bricksurf.extract.__doc__) for key in keys)

@@ -41,8 +41,8 @@ def test_noise_is_sound_after_an_stl_is_welded(desk, place, surface, simplify):
     assert mesh.is_watertight and found["manifold"] and crossings(mesh) == found["crossings"] == 0
 
 
-def test_inspect_counts_the_pairs_that_cgal_finds(desk, lopsided):
-    np.save(desk / "mask.npy", lopsided)
+def test_inspect_counts_the_pairs_that_cgal_finds(desk):
+    np.save(desk / "mask.npy", np.random.default_rng(3).random((11, 12, 13)) < 0.5)
     mesh = desk.mesh("mask.npy", "--manifold", "--smooth", "laplacian")
     found = desk.json("inspect", "mesh.ply")
     assert found["crossings"] == crossings(mesh) > 0

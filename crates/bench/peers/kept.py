@@ -67,6 +67,7 @@ def nets_atlas(task: Task) -> Job:
     def run() -> Any:
         atlas = vtk.vtkSurfaceNetsAtlas()
         atlas.SetExtractionModeToAll()
+        atlas.SetOutputStyleToAll()
         atlas.GenerateRegionsOn()
         atlas.GeneratePatchesOff()
         atlas.ResolveNonManifoldPointsOff()
@@ -129,7 +130,7 @@ PEERS: dict[str, tuple[str, Loader]] = {
     "bricksurf smooth labels": ("bricksurf", partial(ours, labels=True)),
     "bricksurf simplify": ("bricksurf", our_simplifying),
     "vtkSurfaceNetsAtlas": ("vtk", nets_atlas),
-    "serra": ("serra-mesh", serra),
+    "serra unsmoothed": ("serra-mesh", serra),
     "serra faired": ("serra-mesh", partial(serra, fairing=20, fairing_taubin=True)),
     "vtkSurfaceNetsAtlas + meshoptimizer": ("meshoptimizer", partial(then_meshoptimizer, nets_atlas)),
     "serra + meshoptimizer": ("meshoptimizer", partial(then_meshoptimizer, serra)),

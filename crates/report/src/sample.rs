@@ -78,7 +78,7 @@ pub mod names {
     /// The smoothing that we recommend.
     pub const FAITHFUL: &str = "bricksurf faithful";
     pub const SIMPLIFIER: &str = "bricksurf simplify";
-    pub const SERRA: &str = "serra";
+    pub const SERRA: &str = "serra unsmoothed";
     pub const SERRA_FAIRED: &str = "serra faired";
     pub const MARCHING_CUBES: &str = "bricksurf marching-cubes";
     pub const MANIFOLD: &str = "bricksurf manifold";

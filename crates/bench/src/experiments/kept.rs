@@ -73,7 +73,7 @@ pub(super) fn segment(
         rivals: if is_judged {
             &[NETS, SERRA, SERRA_FAIRED]
         } else {
-            &[NETS, SERRA]
+            &[NETS, SERRA_FAIRED]
         },
         task,
         reference: is_judged.then_some(&exact),
@@ -151,7 +151,8 @@ impl Contest<'_> {
                 round.describe(|run| run.kept.push(row))?;
             }
             let trial = bench.peer(peers, name, task.clone()).named(contender);
-            trials.push(if is_ours {
+            // A league drops its losers, and the others must not lose to less work.
+            trials.push(if is_ours || name == SERRA {
                 trial
             } else {
                 trial.in_league("peers")

@@ -13,6 +13,8 @@ const TRIED: usize = 2;
 const HOPELESS: f32 = 0.3;
 /// A collapse makes no triangle thinner than this, unless it removes one that is: about 1 in 60.
 const THINNEST: f64 = 0.01;
+/// Nor one that leans more than 75° from the normals that the original has at its corners.
+const STEEPEST: f64 = 0.25;
 /// Nor does it make a crease where the normals are more than 120° apart, unless it softens one.
 pub(super) const SHARPEST: f64 = -0.5;
 
@@ -208,8 +210,9 @@ impl Fan {
         (1..last).all(|j| {
             let plump = plumpness(self.new_face(j));
             let new = facing(self.new_face(j));
-            let original =
+            let normals =
                 [0, j, j + 1].map(|i| point(block.vertices[self.ring[i] as usize].normal));
+            let original: DVec3 = normals.into_iter().sum();
             let is_same = || new.dot(facing(self.old_face(j))) > 0.9999;
             let softens = |other: DVec3, [i, k]: [usize; 2]| {
                 new.dot(other) >= facing(self.old_face(i)).dot(facing(self.old_face(k)))
@@ -222,7 +225,7 @@ impl Fan {
             };
             plump > 0.0
                 && (plump >= THINNEST * THINNEST || plump >= thinnest())
-                && (new.dot(original.into_iter().sum()) >= 0.0 || is_same())
+                && (new.dot(original) >= STEEPEST * original.length() || is_same())
                 && before
                     .replace(new)
                     .is_none_or(|other| new.dot(other) > SHARPEST || softens(other, [j - 1, j]))

@@ -68,7 +68,7 @@ impl Look {
             ("vtkDiscrete", 0x555555, Diamond),
             ("vtk", 0x555555, Up),
             (names::SERRA_FAIRED, 0xe69f00, Diamond),
-            (names::SERRA, 0xd55e00, Down),
+            ("serra", 0xd55e00, Down),
             ("meshoptimizer", 0x009e73, Square),
             ("scikit", 0xa0a0a0, Square),
             ("zmesh", 0xa0a0a0, Down),

@@ -50,7 +50,7 @@ pub(super) fn finding(groups: &Groups) -> Option<String> {
     let phrases: Vec<_> = kinds.into_iter().filter_map(phrase).collect();
     (!phrases.is_empty()).then(|| {
         format!(
-            "Against the fastest peer that was measured, bricksurf is {}.",
+            "Against the fastest peer that was measured at the same work, bricksurf is {}.",
             listed(&phrases, "and")
         )
     })
@@ -113,8 +113,9 @@ pub(super) fn errors(page: &mut Document, work: &Work, run: &Run, groups: &Group
 pub(super) fn method(page: &mut Document) {
     page.text(
         "For the smooth and the small mesh, every contender is called and timed from Python, ours too. vtkSurfaceNets3D \
-         smooths with its defaults, and vtkSurfaceNetsAtlas parts its labels. serra has its defaults, which place each vertex \
-         from its own cell; “faired” adds 20 sweeps of its volume-keeping fairing. We simplify labels within their finest \
+         smooths with its defaults, and vtkSurfaceNetsAtlas parts its labels. serra by default only places each \
+         vertex from its own cell, so that row is shown but is no rival for a smooth mesh; “faired” adds 20 sweeps of its \
+         fairing. Before meshoptimizer it has its default, the fastest. We simplify labels within their finest \
          spacing, and the scan within 1 mm. meshoptimizer is then given our count of triangles. It has one thread for a mesh, \
          so labels are shared out among the threads, and each loses the same share. It bounds no distance, lets triangles \
          cross, and opens gaps between labels; we may do none of that.",

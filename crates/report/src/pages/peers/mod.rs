@@ -101,11 +101,12 @@ fn is_peer(key: &Key) -> bool {
     !key.contender.starts_with(OURS) && key.contender != FLOOR
 }
 
-/// For each volume, how many times as fast we are as its fastest peer.
+/// For each volume, how many times as fast we are as its fastest peer that does the same work.
 fn leads<'s>(part: &Groups<'s>) -> Ratios<'s> {
     Ratios::of(part, |runs| {
+        let is_rival = |key: &Key| is_peer(key) && key.contender != SERRA;
         Some([
-            runs.with(is_peer).fastest()?.clone(),
+            runs.with(is_rival).fastest()?.clone(),
             runs.contender(OURS)?.clone(),
         ])
     })
