@@ -14,13 +14,14 @@ use rayon::prelude::*;
 
 /// The values that are inflated at once. They stay in the cache.
 const STEP_BYTES: usize = 4 << 20;
-/// A smaller volume is read faster in one piece.
+/// A smaller volume, or one of narrower voxels, is read faster in one piece.
+const NARROWEST: usize = 4;
 const LEAST_BYTES: usize = 32 << 20;
 
 /// What the job selects, if that is all that it asks of the values, and a mask would be much smaller.
 pub fn selection(pipeline: &Pipeline, slices: &Slices) -> Option<Selection> {
     let is_worthwhile = slices.costs.in_order
-        && slices.voxel_type.bytes() > 1
+        && slices.voxel_type.bytes() >= NARROWEST
         && slices.slice_bytes() * slices.size.sides()[2] >= LEAST_BYTES;
     let reads_values =
         pipeline.surface.reads_values() || pipeline.finish.iter().any(MeshStage::reads_voxels);
