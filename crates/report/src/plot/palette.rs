@@ -35,6 +35,8 @@ impl Look {
         let known = [
             (names::MARCHING_CUBES, 0x882255, Diamond),
             (names::WRAPPER, 0x009e73, Up),
+            ("bricksurf taubin", 0xe69f00, Down),
+            (names::SINC, 0xa0a0a0, Square),
             (names::RANKS, 0xd55e00, Square),
             ("bricksurf on one", 0x56b4e9, Square),
             (names::READING, 0x000000, Ring),

@@ -26,7 +26,7 @@ fn error_of(part: &str) -> Error {
             of: |row| 100.0 * row.volume,
         },
         _ => Error {
-            axis: "greatest distance to the unsmoothed, unsimplified surface",
+            axis: "greatest distance",
             of: |row| row.distance,
         },
     }
@@ -122,7 +122,8 @@ pub(super) fn method(page: &mut Document) {
     );
     page.text(
         "Errors are against each label's exact boundary, or against the scan's surface before it is simplified, in the \
-         volume's unit. Distance and volume are those of the worst label, the volume among those of 30 voxels or more. \
+         volume's unit; for labels that are stored as floats, and converted for all, in voxels. \
+         Distance and volume are those of the worst label, the volume among those of 30 voxels or more. \
          Roughness is the root mean square of the angles between neighbouring triangles, which shrinking lowers too. \
          Crossings are pairs of one label's triangles that cross or touch.",
     );
