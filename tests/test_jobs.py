@@ -20,7 +20,7 @@ import pytest
 import release
 import zarr
 from bricksurf import _native
-from conftest import BIN
+from conftest import BIN, lacking
 
 # Together they have every key, each with a value that changes the files or the report.
 JOBS = [
@@ -32,6 +32,9 @@ JOBS = [
     {"threshold": 1.5, "method": "wrapper", "interpolation": "linear", "curvature": "image"},
     {"smooth": "diamond", "curvature": "mesh", "curvature_scale": 2.5},
     {"backend": "sprs", "product": "spmspm", "brick": 8, "no_skip": True, "isa": "portable", "threads": 3},
+    {"backend": "wgpu", "device": 0, "offload": "all"},
+    {"labels": [2, 3], "smooth": "faithful", "triangles": 5000, "normals": True},
+    {"all_labels": True, "labels": "two,3", "label_table": "../names.txt", "output": "m.glb"},
     {"memory": "64M", "no_mpi": True, "smooth": "laplacian", "manifold": True},
     {"all_labels": True, "smooth": "faithful", "quads": True, "output": "m.obj"},
     {"all_labels": True, "memory": "64M", "output": "m.vtp"},
@@ -52,6 +55,7 @@ def inputs(desk):
     np.save(desk / "frames.npy", [volume == 1, volume == 2])
     (desk / "v.raw").write_bytes(b"head" + volume.astype(">i2").tobytes())
     desk.json("convert", "v.npy", "-o", "w.nii")
+    (desk / "names.txt").write_text("2 two 255 0 0 255\n")
     (desk / "two").mkdir()
     group = zarr.open_group(desk / "group.zarr", mode="w")
     for name, label in [("a", 1), ("b", 2)]:
@@ -88,6 +92,8 @@ def test_no_key_is_missing_on_any_side(desk):
 @pytest.mark.parametrize("keys", JOBS, ids="-".join)
 def test_flags_a_job_file_and_python_give_the_same_bytes(desk, inputs, keys, monkeypatch, capsys):
     job = USUAL | keys
+    if "device" in job and (reason := bricksurf.backends()["wgpu"]):
+        lacking("wgpu", reason)
 
     def within(name):
         (desk / name).mkdir()
