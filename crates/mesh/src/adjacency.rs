@@ -1,5 +1,6 @@
 //! Which triangles and vertices lie next to which.
 
+use crate::renumber::renumber;
 use crate::triangle::{normal, unit};
 use crate::{Mesh, MeshError};
 use bricksurf_machine::ensure_memory;
@@ -110,24 +111,8 @@ impl Mesh {
 
     /// Some triangles over these vertices, without the vertices that they do not use.
     pub(crate) fn with_triangles(&self, mut triangles: Vec<[u32; 3]>, quads: bool) -> Mesh {
-        let mut numbers = vec![0u32; self.vertices().len()];
-        let mut vertices = Vec::new();
-        triangles
-            .as_flattened()
-            .iter()
-            .for_each(|&vertex| numbers[vertex as usize] = 1);
-        for (number, &vertex) in numbers
-            .iter_mut()
-            .zip(self.vertices())
-            .filter(|(used, _)| **used == 1)
-        {
-            *number = vertices.len() as u32;
-            vertices.push(vertex);
-        }
-        triangles
-            .as_flattened_mut()
-            .par_iter_mut()
-            .for_each(|vertex| *vertex = numbers[*vertex as usize]);
+        let used = renumber(triangles.as_flattened_mut()).into_iter();
+        let vertices: Vec<_> = used.map(|old| self.vertices()[old as usize]).collect();
         Mesh::from(crate::Arrays {
             vertices: vertices.into(),
             triangles: triangles.into(),

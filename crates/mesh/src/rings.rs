@@ -106,43 +106,19 @@ impl Rings {
 
     /// Moves the block's vertices a share of the way to the mean of their neighbours.
     pub fn pass(&self, share: f32, from: &[f32x4], to: &mut [f32x4]) {
-        self.for_each_pull(
-            share,
-            from,
-            #[inline(always)]
-            |place, here, pull| to[place] = here + pull,
-        );
-    }
-
-    /// Visits each vertex's place in the block, its value, and a share of the way from that to the
-    /// mean of its neighbours'.
-    #[inline(always)]
-    pub fn for_each_pull(
-        &self,
-        share: f32,
-        from: &[f32x4],
-        mut visit: impl FnMut(usize, f32x4, f32x4),
-    ) {
         for (degree, records) in self.groups.iter().enumerate() {
             match degree {
-                3 => self.pull(3, records, share, from, &mut visit),
-                4 => self.pull(4, records, share, from, &mut visit),
-                5 => self.pull(5, records, share, from, &mut visit),
-                6 => self.pull(6, records, share, from, &mut visit),
-                _ => self.pull(degree, records, share, from, &mut visit),
+                3 => self.pull(3, records, share, from, to),
+                4 => self.pull(4, records, share, from, to),
+                5 => self.pull(5, records, share, from, to),
+                6 => self.pull(6, records, share, from, to),
+                _ => self.pull(degree, records, share, from, to),
             }
         }
     }
 
     #[inline(always)]
-    fn pull(
-        &self,
-        degree: usize,
-        records: &[u32],
-        share: f32,
-        from: &[f32x4],
-        visit: &mut impl FnMut(usize, f32x4, f32x4),
-    ) {
+    fn pull(&self, degree: usize, records: &[u32], share: f32, from: &[f32x4], to: &mut [f32x4]) {
         assert!(
             self.reach <= from.len(),
             "a face names a vertex that is not there"
@@ -159,11 +135,7 @@ impl Rings {
                 .iter()
                 .map(|&other| position(other) - here)
                 .reduce(|a, b| a + b);
-            visit(
-                record[0] as usize,
-                here,
-                pull.unwrap_or(f32x4::ZERO) * weight,
-            );
+            to[record[0] as usize] = here + pull.unwrap_or(f32x4::ZERO) * weight;
         }
     }
 }

@@ -10,7 +10,8 @@
 //! untangle  vertices step back wherever triangles could cross        ┘
 //! ```
 //!
-//! Every pass over the surface is one product of the `net`. Labels share their vertices, and each keeps its volume through a `skin` of its own.
+//! Every pass over the surface is one product of the `net`. Labels share their vertices, and each keeps
+//! its volume through a `skin` of its own.
 
 mod accounts;
 mod bodies;
