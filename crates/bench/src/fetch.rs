@@ -55,7 +55,15 @@ pub(crate) fn ircadb(folder: &Path, url: Option<String>) -> anyhow::Result<()> {
             fs::remove_file(&part)?;
             bail!("{url}: what arrived is not the {} archive", manifest.name);
         }
+        if let Err(damage) = bricksurf_formats::verify_archive(&part) {
+            fs::remove_file(&part)?;
+            bail!(
+                "{url}: what arrived is damaged, and has been deleted; run this again ({damage})"
+            );
+        }
         fs::rename(&part, &archive).with_context(|| archive.display().to_string())?;
+    } else if let Err(damage) = bricksurf_formats::verify_archive(&archive) {
+        bail!("{damage}; delete it and run this again");
     }
     let livers = Catalog::of(folder, 1, 0)
         .organs("liver", usize::MAX)

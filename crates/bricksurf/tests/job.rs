@@ -23,6 +23,7 @@ const EVERY_KEY: &str = r#"
     origin = [-1, 0, 1e-7]
     axes = "xyz"
     series = "007"
+    series-number = 3
     frame = 2
     dataset = "a \"b\"\\c"
     shape = [3, 4, 5]

@@ -128,6 +128,7 @@ pub fn smooth(
     grid: &Geometry,
     cancel: &Cancel,
 ) -> Result<Option<u32>, MeshError> {
+    bricksurf_mesh::weld_soup(mesh);
     match smoother {
         Smoother::Free(smoothing) => bricksurf_mesh::smooth(mesh, smoothing, cancel).map(|()| None),
         Smoother::InGrid(..) if mesh.triangles().is_empty() => Ok(Some(0)),

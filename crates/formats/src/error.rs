@@ -94,3 +94,14 @@ pub(crate) fn number<T: std::str::FromStr>(text: &str, what: &str) -> Result<T> 
         .parse()
         .map_err(|_| cause!("`{}` is no valid {what}", excerpt(text)))
 }
+
+/// The first few of a list and the count of the rest; `None` if it is empty.
+pub(crate) fn some_of(mut items: impl Iterator<Item = String>) -> Option<String> {
+    let shown: Vec<_> = items.by_ref().take(8).collect();
+    let list = shown.join(", ");
+    match items.count() {
+        _ if shown.is_empty() => None,
+        0 => Some(list),
+        more => Some(format!("{list} and {more} more")),
+    }
+}

@@ -1,11 +1,11 @@
 //! Folders on disk and inside zip archives. Nothing is ever unpacked to disk.
 
-use crate::error::{Cause, Result, cause, ensure};
+use crate::error::{Cause, FileError, Result, bail, cause, ensure};
 use crate::source::{DEFLATE_RATIO, Source};
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::{cmp::Ordering, fs};
-use zip::ZipArchive;
+use zip::{CompressionMethod, ZipArchive};
 
 const MOST_FILES: usize = 2_000_000;
 
@@ -18,7 +18,14 @@ pub(crate) enum Input {
 /// The files in and below a folder, in natural order, without hidden ones.
 pub(crate) struct Folder {
     pub entries: Vec<Entry>,
-    archive: Option<ZipArchive<Source>>,
+    /// Those of an archive; Zarr keeps its metadata in them.
+    pub hidden: Vec<Entry>,
+    archive: Option<Archive>,
+}
+
+struct Archive {
+    index: ZipArchive<Source>,
+    bytes: Source,
 }
 
 #[derive(Clone)]
@@ -41,6 +48,47 @@ pub fn exists(path: &Path) -> bool {
     Input::open(path).is_ok()
 }
 
+/// Inflates every file of a zip archive, and compares it with its checksum.
+pub fn verify_archive(path: &Path) -> Result<(), FileError> {
+    let verify = || {
+        let folder = Folder::in_archive(Source::open(path)?)?;
+        for entry in &folder.entries {
+            folder.read(entry, |file| Ok(io::copy(file, &mut io::sink())?))?;
+        }
+        Ok(())
+    };
+    verify().map_err(|cause: Cause| cause.at(path))
+}
+
+impl Entry {
+    /// The path of its folder.
+    pub fn folder(&self) -> &str {
+        self.name.rsplit_once('/').map_or("", |(folder, _)| folder)
+    }
+
+    /// Its name within that.
+    pub fn own_name(&self) -> &str {
+        self.name.rsplit('/').next().unwrap_or_default()
+    }
+}
+
+/// A file of an archive, whose checksum is tested at its end.
+struct Checked {
+    file: flate2::CrcReader<Box<dyn Read + Send>>,
+    sum: u32,
+}
+
+impl Read for Checked {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        match self.file.read(out)? {
+            0 if !out.is_empty() && self.file.crc().sum() != self.sum => {
+                Err(io::Error::other("its checksum is wrong"))
+            }
+            count => Ok(count),
+        }
+    }
+}
+
 impl Input {
     /// Follows a path, which may lead through zip archives as if they were folders.
     pub fn open(path: &Path) -> Result<Input> {
@@ -59,7 +107,7 @@ impl Input {
         Input::within(Source::open(file)?, &parts.join("/"), 0)
     }
 
-    fn within(source: Source, inner: &str, depth: usize) -> Result<Input> {
+    pub fn within(source: Source, inner: &str, depth: usize) -> Result<Input> {
         if !matches!(&source.peek(4)?[..], b"PK\x03\x04" | b"PK\x05\x06") {
             ensure!(
                 inner.is_empty(),
@@ -87,15 +135,14 @@ impl Input {
         }
         if !inner.is_empty() {
             let prefix = format!("{inner}/");
-            folder
-                .entries
-                .retain(|entry| entry.name.starts_with(&prefix));
-            folder
-                .entries
-                .iter_mut()
-                .for_each(|entry| entry.name.replace_range(..prefix.len(), ""));
+            for entries in [&mut folder.entries, &mut folder.hidden] {
+                entries.retain(|entry| entry.name.starts_with(&prefix));
+                for entry in entries {
+                    entry.name.replace_range(..prefix.len(), "");
+                }
+            }
             ensure!(
-                !folder.entries.is_empty(),
+                folder.entries.len() + folder.hidden.len() > 0,
                 "the zip archive holds no `{inner}`"
             );
         }
@@ -112,13 +159,21 @@ impl Folder {
                 len: source.len(),
                 place: Place::Open(source),
             }],
+            hidden: Vec::new(),
             archive: None,
         }
     }
 
-    fn sorted(mut entries: Vec<Entry>, archive: Option<ZipArchive<Source>>) -> Folder {
+    fn sorted(mut entries: Vec<Entry>, archive: Option<Archive>) -> Folder {
         entries.sort_by(|a, b| natural_order(&a.name, &b.name));
-        Folder { entries, archive }
+        let (hidden, entries) = entries
+            .into_iter()
+            .partition(|entry| is_hidden(&entry.name));
+        Folder {
+            entries,
+            hidden,
+            archive,
+        }
     }
 
     fn on_disk(root: &Path) -> Result<Folder> {
@@ -158,7 +213,7 @@ impl Folder {
 
     fn in_archive(source: Source) -> Result<Folder> {
         let most = source.len().saturating_mul(16 * DEFLATE_RATIO);
-        let mut archive = ZipArchive::new(source)
+        let mut archive = ZipArchive::new(source.clone())
             .map_err(|error| cause!("the zip archive is truncated or damaged: {error}"))?;
         let mut entries = Vec::new();
         let mut total = 0u64;
@@ -173,7 +228,7 @@ impl Folder {
                 "the zip archive promises more than it can hold; it is damaged or a decompression bomb"
             );
             let name = name.trim_start_matches("./").to_owned();
-            if !file.is_dir() && !is_hidden(&name) {
+            if !file.is_dir() {
                 entries.push(Entry {
                     name,
                     len: file.size(),
@@ -181,6 +236,10 @@ impl Folder {
                 });
             }
         }
+        let archive = Archive {
+            index: archive,
+            bytes: source,
+        };
         Ok(Folder::sorted(entries, Some(archive)))
     }
 
@@ -194,7 +253,7 @@ impl Folder {
             (Place::Disk(path), _) => read(&mut BufReader::new(fs::File::open(path)?)),
             (Place::Open(source), _) => read(&mut BufReader::new(source.clone())),
             (&Place::Archive(index), Some(archive)) => read(&mut BufReader::new(
-                archive.clone().by_index(index)?.take(entry.len + 1),
+                archive.index.clone().by_index(index)?.take(entry.len + 1),
             )),
             (Place::Archive(_), None) => unreachable!("only an archive lists such entries"),
         };
@@ -205,6 +264,41 @@ impl Folder {
                 cause.within(&entry.name)
             }
         })
+    }
+
+    /// A way to stream a file of an archive as often as is needed.
+    pub fn streams(
+        &self,
+        entry: &Entry,
+    ) -> Result<impl Fn() -> Box<dyn Read + Send> + Send + use<>> {
+        let (Place::Archive(place), Some(archive)) = (&entry.place, &self.archive) else {
+            bail!("it is in no archive");
+        };
+        let mut index = archive.index.clone();
+        let file = index.by_index(*place)?;
+        let method = file.compression();
+        ensure!(
+            [CompressionMethod::Stored, CompressionMethod::Deflated].contains(&method),
+            "it is compressed with {method}; zip it again with Deflate"
+        );
+        let start = file
+            .data_start()
+            .ok_or_else(|| cause!("the zip archive is damaged"))?;
+        let bytes = archive.bytes.after(start);
+        let len = file.compressed_size();
+        let sum = file.crc32();
+        Ok(move || -> Box<dyn Read + Send> {
+            let stored = BufReader::with_capacity(1 << 16, bytes.clone().take(len));
+            let file = flate2::CrcReader::new(match method {
+                CompressionMethod::Stored => Box::new(stored) as Box<dyn Read + Send>,
+                _ => Box::new(flate2::bufread::DeflateDecoder::new(stored)),
+            });
+            Box::new(Checked { file, sum })
+        })
+    }
+
+    pub fn is_archive(&self) -> bool {
+        self.archive.is_some()
     }
 
     /// One file, to read in any order. From an archive it is inflated into memory.

@@ -20,6 +20,7 @@
 mod colours;
 mod error;
 mod folder;
+mod groups;
 mod hdf5_file;
 mod label_table;
 mod legend;
@@ -33,14 +34,16 @@ mod team;
 mod temporary;
 pub mod text;
 mod volumes;
+mod vtk;
+mod xml;
 
 pub use error::FileError;
-pub use folder::exists;
+pub use folder::{exists, verify_archive};
 pub use legend::{Legend, Look};
 pub use matrix_market::{read_matrix, read_sparse, write_operator, write_sparse};
 pub use meshes::{
-    Labelled, MeshFormat, Outline, Run, Surface, WriteOptions, is_mesh, read_mesh, write_curvature,
-    write_labelled, write_mesh,
+    Labelled, MeshFormat, Naming, Outline, Run, Scene, Surface, WriteOptions, is_mesh, read_mesh,
+    write_curvature, write_labelled, write_mesh,
 };
 pub use output::{Outputs, folder_of};
 pub use preview::{Preview, check_preview_name, write_preview};

@@ -21,6 +21,18 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     }
 }
 
+/// A header's text, in UTF-8 or else in Latin-1, which older programs write.
+pub(crate) fn lenient(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    match std::str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => {
+            encoding_rs::WINDOWS_1252
+                .decode_without_bom_handling(bytes)
+                .0
+        }
+    }
+}
+
 /// The line, from 1, that a byte of a text is in.
 pub fn line_of(text: &str, offset: usize) -> usize {
     text.bytes()

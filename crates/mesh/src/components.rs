@@ -135,6 +135,12 @@ impl Components<'_> {
             .or((!self.list.is_empty()).then_some(0))
     }
 
+    /// The place in the list of each triangle's surface.
+    pub fn of_triangles(&self) -> impl Iterator<Item = usize> {
+        let triangles = self.mesh.triangles().iter();
+        triangles.map(|triangle| self.of_vertex[triangle[0] as usize] as usize)
+    }
+
     /// The mesh of the surfaces that are wanted, by their place in the list.
     pub fn select(&self, wanted: impl Fn(usize) -> bool) -> Mesh {
         let kept = self

@@ -189,6 +189,61 @@ impl LabelledMesh {
     }
 }
 
+/// The surfaces of several layers of labels, which share no label and no vertex, as one.
+pub fn join_layers(layers: &[LabelledMesh]) -> Result<LabelledMesh, MeshError> {
+    let mut labels: Vec<_> = layers
+        .iter()
+        .flat_map(|layer| &layer.labels[1..])
+        .copied()
+        .collect();
+    labels.sort_unstable();
+    labels.insert(0, 0);
+    let quads = layers.iter().all(|layer| layer.mesh.is_quads());
+    let mut vertices = Vec::new();
+    let mut triangles = Vec::new();
+    let mut sides = Vec::new();
+    for layer in layers {
+        let first = vertices.len() as u32;
+        vertices.extend(layer.mesh.vertices());
+        if vertices.len() > u32::MAX as usize {
+            return Err(MeshError::Malformed(
+                "the labels have more than 2³² − 1 vertices".into(),
+            ));
+        }
+        triangles.extend(
+            layer
+                .mesh
+                .triangles()
+                .iter()
+                .map(|triangle| triangle.map(|vertex| first + vertex)),
+        );
+        let place = |own: u32| {
+            labels[1..]
+                .binary_search(&layer.labels[own as usize])
+                .map_or(0, |place| place as u32 + 1)
+        };
+        let copies = 1 + usize::from(layer.mesh.is_quads() && !quads);
+        sides.extend(
+            layer
+                .sides
+                .iter()
+                .flat_map(|own| std::iter::repeat_n(own.map(place), copies)),
+        );
+    }
+    let arrays = Arrays {
+        vertices: vertices.into(),
+        triangles: triangles.into(),
+        quads,
+    };
+    let mesh = Mesh::from(arrays).in_space(layers.first().and_then(|layer| layer.mesh.space()));
+    Ok(LabelledArrays {
+        mesh,
+        labels,
+        sides: sides.into(),
+    }
+    .into())
+}
+
 /// As [`simplify`](crate::simplify) for labels. A count is that of all their own surfaces together.
 pub fn simplify_labels(
     whole: &mut LabelledMesh,

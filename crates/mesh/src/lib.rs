@@ -40,19 +40,23 @@ mod smooth;
 mod topology;
 mod tree;
 pub mod triangle;
+mod weld;
 
 pub use bounds::Bounds;
 pub use components::{Component, Components};
 pub use constrained::{Constraint, InGrid};
 pub use curvature::{Curvature, fit_curvature};
 pub use distance::{Distance, distance};
-pub use labelled::{Carved, LabelledArrays, LabelledMesh, Part, carve, simplify_labels};
+pub use labelled::{
+    Carved, LabelledArrays, LabelledMesh, Part, carve, join_layers, simplify_labels,
+};
 pub use manifold::{split, split_pinched};
 pub use measures::Measures;
 pub use mesh::{Arrays, Mesh, Space};
 pub use simplify::{Goal, simplify};
 pub use smooth::{Smoothing, smooth};
 pub use topology::Topology;
+pub use weld::{weld_soup, welded};
 
 /// Why a mesh cannot be made or worked on.
 #[derive(Debug, thiserror::Error)]

@@ -83,8 +83,10 @@ impl Mesh {
     /// Smooths the surface in place, in parallel, with the same result on any number of threads.
     ///
     /// The neighbours of a vertex are those along its edges; in a mesh of quads, the diagonals that
-    /// split them into triangles are no edges. On an error the mesh is unchanged.
+    /// split them into triangles are no edges. Faces that share no vertices are welded first. On an
+    /// error the surface is unchanged.
     pub fn smooth(&mut self, smoothing: Smoothing) -> Result<(), MeshError> {
+        crate::weld_soup(self);
         smooth(self, smoothing, &Cancel::default())
     }
 }

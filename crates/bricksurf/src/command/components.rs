@@ -1,9 +1,11 @@
 //! `bricksurf components`
 
-use super::{input, outcome::Outcome, output};
+use super::outcome::{Outcome, significant};
+use super::{input, output};
 use crate::Component;
 use crate::job::values;
 use anyhow::Context;
+use bricksurf_formats::Scene;
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -60,8 +62,9 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         }
         None => None,
     };
-    let mesh = input::mesh(&args.mesh)?;
-    let components = mesh
+    let scene = input::scene(&args.mesh)?;
+    let components = scene
+        .mesh
         .components()
         .with_context(|| args.mesh.display().to_string())?;
     let list = components.list();
@@ -98,14 +101,15 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     ) in list.iter().enumerate().take(SHOWN)
     {
         let [volume, genus, within] = [
-            volume.map(|v| format!("{v:.3}")),
+            volume.map(significant),
             genus.map(|g| g.to_string()),
             within.map(|w| w.to_string()),
         ]
         .map(|cell| cell.unwrap_or("-".into()));
         text += &format!(
-            "{place:>7} {:>7} {triangles:>10} {area:>14.3} {volume:>14} {genus:>6} {within:>7}\n",
-            kind(component)
+            "{place:>7} {:>7} {triangles:>10} {:>14} {volume:>14} {genus:>6} {within:>7}\n",
+            kind(component),
+            significant(*area)
         );
     }
     text += &format!(
@@ -116,7 +120,15 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let row = |(c, kept): (&Component, &bool)| json!({ "kind": kind(c), "triangles": c.triangles, "area": c.area, "volume": c.volume, "genus": c.genus, "within": c.within, "kept": kept });
     let mut json = json!({});
     if let Some(target) = target {
-        let written = target.write(&components.select(|place| kept[place]), None)?;
+        let mut selected = Scene::from(components.select(|place| kept[place]));
+        selected.naming = scene.naming.clone();
+        if let Some(naming) = &mut selected.naming {
+            let mut places = components.of_triangles();
+            naming
+                .sides
+                .retain(|_| places.next().is_some_and(|place| kept[place]));
+        }
+        let written = target.write(&selected, None)?;
         text = text + "\n" + &written.text;
         json = written.json;
     }

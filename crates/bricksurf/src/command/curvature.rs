@@ -29,10 +29,11 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         ..args.writing.job
     };
     let target = output::Target::new(job, &args.output)?;
-    let mesh = input::mesh(&args.mesh)?;
+    let scene = input::scene(&args.mesh)?;
     progress::step("fitting");
-    let curvature = mesh
+    let curvature = scene
+        .mesh
         .curvature(args.radius)
         .with_context(|| args.mesh.display().to_string())?;
-    target.write(&mesh, Some(&curvature))
+    target.write(&scene, Some(&curvature))
 }

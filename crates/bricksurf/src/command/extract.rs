@@ -2,7 +2,7 @@
 
 use super::flags::{Flags, Groups};
 use super::input;
-use super::outcome::{Outcome, complain, usage};
+use super::outcome::{Outcome, complain, significant, usage};
 use super::plugins::{Loaded, Plugins};
 use crate::backend::Backends;
 use crate::job::keys::Group;
@@ -115,10 +115,11 @@ fn table(labels: &[LabelReport]) -> String {
         ..
     } in labels
     {
+        let [volume, area] = [*volume, *area].map(significant);
         let name = name.as_deref().unwrap_or("");
         let components = components.map_or("-".into(), |count| count.to_string());
         table +=
-            format!("{label:>8} {voxels:>12} {volume:>14.3} {area:>14.3} {components:>10}  {name}")
+            format!("{label:>8} {voxels:>12} {volume:>14} {area:>14} {components:>10}  {name}")
                 .trim_end();
         table.push('\n');
     }

@@ -2,6 +2,7 @@
 
 use super::{outcome::warn, progress};
 use crate::{Context, Event, JobError, Mesh};
+use bricksurf_formats::Scene;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -40,5 +41,16 @@ pub fn quietly<R>(work: impl FnOnce() -> R) -> R {
 
 pub fn mesh(path: &Path) -> anyhow::Result<Mesh> {
     progress::step("reading");
-    Ok(crate::read_mesh(path).map_err(JobError::unreadable)?)
+    Ok(quietly(|| crate::read_mesh(path)).map_err(JobError::unreadable)?)
+}
+
+/// A mesh that is to be worked on and written again.
+pub fn scene(path: &Path) -> anyhow::Result<Scene> {
+    progress::step("reading");
+    let mut scene = quietly(|| Scene::read(path)).map_err(JobError::unreadable)?;
+    scene.mend();
+    for warning in &scene.warnings {
+        warn(format_args!("{}: {warning}", path.display()));
+    }
+    Ok(scene)
 }

@@ -48,6 +48,13 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     })
 }
 
+fn shortest(value: f64) -> String {
+    match value as f32 + 0.0 {
+        tiny if tiny != 0.0 && tiny.abs() < 1e-4 => format!("{tiny:e}"),
+        other => other.to_string(),
+    }
+}
+
 fn readable(value: &Value) -> String {
     const SHOWN: usize = 24;
     let listed = |items: Vec<String>, count: usize| {
@@ -60,9 +67,7 @@ fn readable(value: &Value) -> String {
     };
     match value {
         Value::String(text) => text.clone(),
-        Value::Number(number) if number.is_f64() => number
-            .as_f64()
-            .map_or(String::new(), |value| (value as f32 + 0.0).to_string()),
+        Value::Number(number) if number.is_f64() => number.as_f64().map_or(String::new(), shortest),
         Value::Array(items) => {
             format!(
                 "({})",

@@ -27,6 +27,18 @@ impl Outcome {
     }
 }
 
+/// A measure with six significant digits or more, whether it is of an organ or of a vesicle.
+pub fn significant(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        size @ 1e-3..1e12 => {
+            let decimals = (5 - size.log10().floor() as i32).max(0) as usize;
+            format!("{value:.decimals$}")
+        }
+        _ => format!("{value:.5e}"),
+    }
+}
+
 /// Wrong usage that the argument parser cannot see. It exits with 2.
 pub fn usage(cause: impl fmt::Display) -> anyhow::Error {
     crate::error::usage(cause).into()

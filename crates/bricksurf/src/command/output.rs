@@ -1,12 +1,12 @@
 //! What all commands that write one mesh share.
 
 use super::flags::{Flags, Groups};
-use super::outcome::Outcome;
+use super::outcome::{Outcome, warn};
 use super::progress;
 use crate::job::keys::Group;
 use crate::pipeline::sink::Sink;
-use crate::{Curvature, Job, Mesh};
-use bricksurf_formats::{Look, Outputs};
+use crate::{Curvature, Job};
+use bricksurf_formats::{Outputs, Scene};
 use serde_json::json;
 use std::path::Path;
 
@@ -34,12 +34,18 @@ impl Target {
     }
 
     /// Writes the mesh and its preview, and says so.
-    pub fn write(&self, mesh: &Mesh, curvature: Option<&[Curvature]>) -> anyhow::Result<Outcome> {
+    pub fn write(&self, scene: &Scene, curvature: Option<&[Curvature]>) -> anyhow::Result<Outcome> {
         progress::step("writing");
-        let outputs = Outputs::default();
-        Sink::of(&self.0)?.mesh(mesh, curvature, &Look::default(), &outputs)?;
-        outputs.commit()?;
         let output = self.0.output.clone().unwrap_or_default();
+        let outputs = Outputs::default();
+        if !Sink::of(&self.0)?.scene(scene, curvature, &outputs)? {
+            warn(format_args!(
+                "{}: the names and colours of the parts are left out; OBJ, GLB and VTP hold them",
+                output.display()
+            ));
+        }
+        outputs.commit()?;
+        let mesh = &scene.mesh;
         let vertices = mesh.vertices().len();
         let triangles = mesh.triangles().len();
         Ok(Outcome {

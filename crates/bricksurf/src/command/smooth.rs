@@ -4,8 +4,10 @@ use super::flags::{Flags, Groups};
 use super::outcome::{Outcome, usage};
 use super::{input, output, progress};
 use crate::job::{keys::Group, values};
-use crate::{Constraint, Geometry, Mesh, Options, Smoother};
+use crate::{Cancel, Constraint, Geometry, Mesh, Options, Smoother};
 use anyhow::Context;
+use bricksurf_extract::smooth_labels;
+use bricksurf_formats::Scene;
 use std::path::PathBuf;
 
 struct Keys;
@@ -61,6 +63,24 @@ impl Args {
     }
 }
 
+/// Labels that share faces each keep their volume, as when they are extracted.
+fn smooth(scene: &mut Scene, smoother: Smoother, grid: &Geometry) -> anyhow::Result<Option<u32>> {
+    let Some(naming) = scene
+        .naming
+        .as_ref()
+        .filter(|naming| naming.has_shared_faces())
+    else {
+        return Ok(smoother.apply(&mut scene.mesh, grid)?);
+    };
+    let mut shared = naming.labelled(scene.mesh.clone().paired());
+    let iterations = smooth_labels(&mut shared, smoother, grid, &Cancel::default())?;
+    scene
+        .mesh
+        .vertices_mut()
+        .copy_from_slice(shared.mesh().vertices());
+    Ok(iterations)
+}
+
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let smoother = args
         .smoothing
@@ -68,13 +88,13 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         .smoother()?
         .ok_or_else(|| usage("name a method with --smooth"))?;
     let target = output::Target::new(args.writing.job.clone(), &args.output)?;
-    let mut mesh = input::mesh(&args.mesh)?;
+    let mut scene = input::scene(&args.mesh)?;
     progress::step("smoothing");
     let smoothed = args
-        .grid(&mesh, smoother)
-        .and_then(|grid| Ok(smoother.apply(&mut mesh, &grid)?));
+        .grid(&scene.mesh, smoother)
+        .and_then(|grid| smooth(&mut scene, smoother, &grid));
     let iterations = smoothed.with_context(|| args.mesh.display().to_string())?;
-    let mut outcome = target.write(&mesh, None)?;
+    let mut outcome = target.write(&scene, None)?;
     outcome.json["iterations"] = iterations.into();
     Ok(outcome)
 }

@@ -125,6 +125,8 @@ impl Job {
         options.origin = self.origin;
         options.axes_xyz = self.axes == Axes::Xyz;
         options.series = self.series.clone();
+        options.series_number = self.series_number;
+        options.layers = self.all_labels;
         options.frame = self.frame;
         options.dataset = self.dataset.clone();
         options.labels = self.label_items();

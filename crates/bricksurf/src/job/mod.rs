@@ -62,9 +62,11 @@ pub struct Job {
     pub axes: Axes,
     /// One of several DICOM series: its number in the list, its UID, its description or its folder.
     pub series: Option<String>,
+    /// The same, by its SeriesNumber.
+    pub series_number: Option<i64>,
     /// One of several volumes along a fourth axis, from 0.
     pub frame: Option<usize>,
-    /// One of several arrays in an HDF5 file or a Zarr group.
+    /// One of several arrays or images in a file, by its name or path.
     pub dataset: Option<String>,
     /// Reads the file as raw voxels of this size.
     pub shape: Option<Size>,

@@ -279,7 +279,7 @@ macro_rules! typed_as_displayed {
     )*};
 }
 typed_as_displayed!(
-    bool, u32, u64, usize, f32, f64, String, BrickShape, Isa, Product, VoxelType
+    bool, i64, u32, u64, usize, f32, f64, String, BrickShape, Isa, Product, VoxelType
 );
 
 impl<T: Typed> Typed for [T; 3] {

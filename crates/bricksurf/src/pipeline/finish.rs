@@ -22,6 +22,19 @@ pub struct Unfinished<'a> {
     pub curvature: Option<Vec<Curvature>>,
 }
 
+impl Unfinished<'_> {
+    pub fn of(surface: Extracted, grid: Geometry) -> Self {
+        Unfinished {
+            surface,
+            grid,
+            voxels: None,
+            exact: None,
+            curvature: None,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
 pub enum MeshStage {
     /// Remembers the positions, for a later stage.
     KeepExact,

@@ -56,6 +56,7 @@ pub fn read(
     options.selection = Selection::NonZero;
     Ok(Some(Voxels {
         volume: Volume::new(slices.size, mask)?.with_geometry(slices.geometry.clone())?,
+        layers: Vec::new(),
         legend,
         options,
     }))

@@ -14,6 +14,7 @@
 
 mod context;
 mod finish;
+mod layers;
 mod masked;
 mod need;
 mod outcome;
@@ -37,7 +38,8 @@ use crate::job::check::check_device;
 use crate::{Job, Volume, VolumeFile};
 use plan::Plan;
 use run::Run;
-use source::Source;
+use select::VoxelStage;
+use source::{Source, Use};
 use stages::Pipeline;
 
 impl Job {
@@ -84,7 +86,13 @@ impl Job {
     pub(crate) fn read_volume(&self, context: &Context) -> Result<VolumeFile> {
         self.check_keys()?;
         let mut run = Run::new(self, context);
-        let opened = source::open(&self.input[0], &self.reading(), &mut run)?;
+        let selects = VoxelStage::of(self).iter().any(VoxelStage::selects);
+        let purpose = if selects {
+            Use::Selecting
+        } else {
+            Use::Copying
+        };
+        let opened = source::open(&self.input[0], &self.reading(), purpose, &mut run)?;
         source::load(opened, &mut run)
     }
 

@@ -20,18 +20,32 @@ type Names = BTreeMap<i128, String>;
 /// A volume on its way to the surface.
 pub struct Voxels<'a> {
     pub volume: Volume<'a>,
+    /// Where labels overlap, volumes in one of which each lies whole.
+    pub layers: Vec<Volume<'a>>,
     pub legend: Legend,
     /// With the selection, as far as it has been made.
     pub options: Options,
 }
 
-impl Voxels<'_> {
-    pub fn of<'a>(file: VolumeFile, options: Options) -> Voxels<'a> {
+impl<'a> Voxels<'a> {
+    pub fn of(file: VolumeFile, options: Options) -> Voxels<'a> {
         Voxels {
             volume: file.volume,
+            layers: file.layers,
             legend: Legend::new(file.names, file.colours),
             options,
         }
+    }
+
+    /// Replaces the volume and each layer.
+    fn change(
+        &mut self,
+        mut change: impl FnMut(&Volume<'a>) -> Result<Volume<'static>>,
+    ) -> Result<()> {
+        for volume in self.layers.iter_mut().chain([&mut self.volume]) {
+            *volume = change(volume)?;
+        }
+        Ok(())
     }
 
     /// What the volume holds, for a message.
@@ -159,6 +173,11 @@ impl VoxelStage {
         )
     }
 
+    /// Whether it chooses voxels, and does not only change or cut the values.
+    pub fn selects(&self) -> bool {
+        !matches!(self, VoxelStage::Crop(_) | VoxelStage::Median(_))
+    }
+
     pub fn step(&self) -> Step {
         if matches!(self, VoxelStage::SaveMask(_)) {
             Step::Write
@@ -172,16 +191,12 @@ impl VoxelStage {
         match self {
             VoxelStage::Crop(crop) => {
                 let kept = within(crop, voxels.volume.size(), &mut voxels.options)?;
-                voxels.volume = voxels
-                    .volume
-                    .region(kept.map(|range| range.start as i64..range.end as i64))?;
+                let region = kept.map(|range| range.start as i64..range.end as i64);
+                voxels.change(|volume| Ok(volume.region(region.clone())?))?;
             }
             &VoxelStage::Median(window) => {
-                voxels.volume = Median {
-                    window,
-                    cancel: &run.context.cancel,
-                }
-                .of(&voxels.volume)?;
+                let cancel = &run.context.cancel;
+                voxels.change(|volume| Ok(Median { window, cancel }.of(volume)?))?;
             }
             &VoxelStage::Select(selection) => voxels.options.selection = selection,
             VoxelStage::SelectLabel(text) => {
@@ -193,7 +208,12 @@ impl VoxelStage {
                 let some = list.find(legend, volume.voxel_type(), volume.rescale(), || {
                     voxels.describe()
                 })?;
-                let (rewritten, absent) = some.of(volume)?;
+                let (rewritten, mut absent) = some.of(volume)?;
+                for layer in &mut voxels.layers {
+                    let (own, not_here) = some.of(layer)?;
+                    absent.retain(|label| not_here.contains(label));
+                    *layer = own;
+                }
                 if !absent.is_empty() {
                     let absent: Vec<_> = absent.iter().map(i128::to_string).collect();
                     run.warn(format_args!(
@@ -314,10 +334,7 @@ pub fn prepared(job: &Job, file: VolumeFile, run: &mut Run) -> Result<Volume<'st
     for stage in &stages {
         run.step(stage.step(), |run| stage.on_whole(&mut voxels, run))?;
     }
-    if stages
-        .iter()
-        .any(|stage| !matches!(stage, VoxelStage::Crop(_) | VoxelStage::Median(_)))
-    {
+    if stages.iter().any(VoxelStage::selects) {
         voxels.volume = voxels.volume.mask(voxels.options.selection)?;
     }
     padded(voxels.volume, job)

@@ -5,7 +5,7 @@ use super::outcome::Labels;
 use crate::error::Result;
 use crate::job::check::{LABEL, holds_curvature, is_for_each_label};
 use crate::{Curvature, Job, Mesh, MeshFormat, Preview, WriteOptions};
-use bricksurf_formats::{Labelled, Legend, Look, Outputs, Surface, folder_of};
+use bricksurf_formats::{Labelled, Legend, Look, Outputs, Scene, Surface, folder_of};
 use bricksurf_stream::Task;
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
@@ -115,6 +115,57 @@ impl<'a> Sink<'a> {
             outputs.preview(path, &preview)?;
         }
         Ok(())
+    }
+
+    /// A mesh from a file, with its preview. Returns whether any names and colours could be kept.
+    pub fn scene(
+        &self,
+        scene: &Scene,
+        curvature: Option<&[Curvature]>,
+        outputs: &Outputs,
+    ) -> Result<bool> {
+        let holds_names = matches!(
+            self.format,
+            Some(MeshFormat::Obj | MeshFormat::Glb | MeshFormat::Vtp)
+        );
+        let Some((naming, output)) = scene
+            .naming
+            .as_ref()
+            .zip(self.output)
+            .filter(|_| holds_names)
+        else {
+            self.mesh(&scene.mesh, curvature, &Look::default(), outputs)?;
+            return Ok(scene.naming.is_none());
+        };
+        let shared = naming.labelled(scene.mesh.clone());
+        let labels = Labels {
+            parts: shared.parts(false)?,
+            shared,
+            legend: naming.legend.clone(),
+        };
+        let Some(curvature) = curvature else {
+            return self.labels(&labels, outputs).map(|()| true);
+        };
+        if self.format.is_some_and(holds_curvature) {
+            outputs.labelled_curvature(
+                output,
+                &labels.shared,
+                &labels.legend,
+                curvature,
+                &self.options,
+            )?;
+        } else {
+            Sink {
+                preview: None,
+                folder: self.folder.clone(),
+                ..*self
+            }
+            .labels(&labels, outputs)?;
+        }
+        if let Some(path) = self.preview {
+            outputs.preview(path, &Preview::of_curvature(&scene.mesh, curvature))?;
+        }
+        Ok(true)
     }
 
     /// The surfaces of all labels, which need not be in memory.

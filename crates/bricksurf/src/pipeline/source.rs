@@ -4,9 +4,9 @@ use super::context::Step;
 use super::run::Run;
 use super::select::Voxels;
 use crate::error::{JobError, Result};
-use crate::{Job, Legend, Options, ReadOptions, Volume, VolumeFile};
+use crate::{Job, Legend, Options, ReadOptions, Threshold, Volume, VolumeFile};
 use bricksurf_formats::{Opened, Slices, open_volume};
-use std::path::Path;
+use std::{ops::RangeInclusive, path::Path};
 
 pub enum Source<'a> {
     File(Opened),
@@ -17,7 +17,7 @@ impl<'a> Source<'a> {
     /// Reads no more voxels than it must.
     pub fn open(job: &Job, reading: &ReadOptions, run: &mut Run<'a>) -> Result<Source<'a>> {
         let Some(volume) = &run.context.volume else {
-            return open(&job.input[0], reading, run).map(Source::File);
+            return open(&job.input[0], reading, Use::Selecting, run).map(Source::File);
         };
         let mut geometry = volume.geometry().clone();
         if let Some(spacing) = job.spacing {
@@ -46,6 +46,7 @@ impl<'a> Source<'a> {
             Source::File(opened) => Voxels::of(load(opened, run)?, options),
             Source::Memory(volume, legend) => Voxels {
                 volume,
+                layers: Vec::new(),
                 legend,
                 options,
             },
@@ -58,12 +59,32 @@ fn table(job: &Job) -> Result<Legend> {
     Ok(table.map_err(JobError::unreadable)?.unwrap_or_default())
 }
 
-pub fn open(path: &Path, reading: &ReadOptions, run: &mut Run) -> Result<Opened> {
+/// What is done with a file's values.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Use {
+    Selecting,
+    /// They are shown or written as they are stored.
+    Copying,
+}
+
+/// Whether a job could take voxels of these values for part of its segment, or be misled by them.
+fn could_select(job: &Job, values: &RangeInclusive<f64>) -> bool {
+    match (job.threshold, &job.range, &job.label) {
+        (Some(Threshold::Value(low)), ..) => *values.end() >= low,
+        (Some(Threshold::Found(_)), ..) => true,
+        (_, Some(range), _) => range.start() <= values.end() && values.start() <= range.end(),
+        (.., Some(label)) => label.parse().is_ok_and(|label| values.contains(&label)),
+        _ => *values != (0.0..=0.0),
+    }
+}
+
+pub fn open(path: &Path, reading: &ReadOptions, purpose: Use, run: &mut Run) -> Result<Opened> {
     let mut reading = reading.clone();
     reading.legend = table(run.job)?;
-    run.step(Step::Read, |_| {
+    let opened = run.step(Step::Read, |_| {
         open_volume(path, &reading).map_err(JobError::unreadable)
-    })
+    })?;
+    Ok(opened.without_padding(|values| purpose == Use::Selecting && could_select(run.job, values)))
 }
 
 pub fn load(opened: Opened, run: &mut Run) -> Result<VolumeFile> {

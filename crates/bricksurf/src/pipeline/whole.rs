@@ -2,7 +2,6 @@
 
 use super::context::Step;
 use super::finish::{MeshStage, Unfinished};
-use super::masked;
 use super::outcome::{Labels, Outcome};
 use super::report::LabelReport;
 use super::run::Run;
@@ -10,9 +9,11 @@ use super::select::Voxels;
 use super::source::Source;
 use super::stages::Pipeline;
 use super::surface::Extracted;
+use super::{layers, masked};
 use crate::error::Result;
 use crate::{Census, Part};
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 
 /// The voxels after the stages that select.
 fn selected<'a>(
@@ -35,26 +36,47 @@ fn selected<'a>(
     Ok(voxels)
 }
 
-pub fn run<'a>(pipeline: &Pipeline, source: Source<'a>, run: &mut Run<'a>) -> Result<Outcome> {
-    let mut voxels = selected(pipeline, source, run)?;
+/// The surface of one volume, after the stages on the mesh.
+fn finished<'a>(pipeline: &Pipeline, voxels: Voxels<'a>, run: &mut Run) -> Result<Unfinished<'a>> {
     let surface = pipeline.surface.on_whole(&voxels, run)?;
-
-    let measures_labels = run.job.all_labels && (pipeline.sink.is_file() || run.job.json);
-    let census = measures_labels.then(|| Census::of(&voxels.volume));
-    let legend = std::mem::take(&mut voxels.legend);
-    let grid = voxels.options.grid(&voxels.volume);
-    run.check_precision(&grid, voxels.volume.size());
-    let mut work = Unfinished {
-        surface,
-        grid,
-        // Unless they are needed again, the voxels make room.
-        voxels: Some(voxels).filter(|_| pipeline.finish.iter().any(MeshStage::reads_voxels)),
-        exact: None,
-        curvature: None,
-    };
+    let mut work = Unfinished::of(surface, voxels.options.grid(&voxels.volume));
+    // Unless they are needed again, the voxels make room.
+    work.voxels = Some(voxels).filter(|_| pipeline.finish.iter().any(MeshStage::reads_voxels));
     for stage in &pipeline.finish {
         run.step(stage.step(), |run| stage.on_whole(&mut work, run))?;
     }
+    Ok(work)
+}
+
+/// The voxels of each label, in all layers.
+fn census(voxels: &Voxels) -> BTreeMap<i128, u64> {
+    let volumes = match &voxels.layers[..] {
+        [] => std::slice::from_ref(&voxels.volume),
+        layers => layers,
+    };
+    volumes
+        .iter()
+        .flat_map(|volume| Census::of(volume).labels.unwrap_or_default())
+        .collect()
+}
+
+pub fn run<'a>(pipeline: &Pipeline, source: Source<'a>, run: &mut Run<'a>) -> Result<Outcome> {
+    let mut voxels = selected(pipeline, source, run)?;
+    let measures_labels = run.job.all_labels && (pipeline.sink.is_file() || run.job.json);
+    let census = measures_labels.then(|| census(&voxels));
+    let legend = voxels.legend.clone();
+    run.check_precision(&voxels.options.grid(&voxels.volume), voxels.volume.size());
+    voxels
+        .layers
+        .retain(|layer| Census::of(layer).range != Some((0.0, 0.0)));
+    let mut parts = None;
+    let work = if voxels.layers.is_empty() {
+        finished(pipeline, voxels, run)?
+    } else {
+        let (work, own) = layers::finished(pipeline, voxels, run)?;
+        parts = Some(own);
+        work
+    };
 
     let mut outcome = Outcome {
         grid: work.grid,
@@ -69,7 +91,7 @@ pub fn run<'a>(pipeline: &Pipeline, source: Source<'a>, run: &mut Run<'a>) -> Re
                 .mesh(mesh, outcome.curvature.as_deref(), &run.look, &run.outputs)
         }
         Extracted::Labels(shared) => {
-            let parts = shared.parts(run.job.manifold)?;
+            let parts = parts.map_or_else(|| shared.parts(run.job.manifold), Ok)?;
             let labels = outcome.labels.insert(Labels {
                 shared,
                 parts,
@@ -90,8 +112,7 @@ pub fn run<'a>(pipeline: &Pipeline, source: Source<'a>, run: &mut Run<'a>) -> Re
     Ok(outcome)
 }
 
-fn measure(labels: &Labels, census: Census) -> Result<Vec<LabelReport>> {
-    let voxels = census.labels.unwrap_or_default();
+fn measure(labels: &Labels, voxels: BTreeMap<i128, u64>) -> Result<Vec<LabelReport>> {
     let of_part = |Part { label, mesh, .. }: &Part| {
         let measures = mesh.measures();
         Ok(LabelReport {

@@ -62,7 +62,8 @@ pub(super) fn read(path: &Path) -> Result<Mesh> {
     let space = file
         .attr("space")
         .and_then(|space| space.read_scalar::<VarLenUnicode>());
-    parsed.into_mesh(space.ok().and_then(|space| space.parse().ok()))
+    parsed.space = space.ok().and_then(|space| space.parse().ok());
+    parsed.take_mesh()
 }
 
 fn edges(corners: &[u32], sides: usize) -> Vec<[u32; 2]> {

@@ -1,12 +1,13 @@
 //! Many labels in one file, as named, coloured parts.
 
 use super::{
-    Faces, MeshFormat, Sink, Stretch, Surface, WriteOptions, glb, obj, vtp, wanted_normals,
+    Attribute, Faces, MeshFormat, Sink, Stretch, Surface, WriteOptions, glb, obj, vtp,
+    wanted_normals,
 };
 use crate::Outputs;
 use crate::error::{FileError, Result, bail};
 use crate::legend::Legend;
-use bricksurf_mesh::{LabelledMesh, Part};
+use bricksurf_mesh::{Curvature, LabelledMesh, Part};
 use std::{collections::BTreeMap, path::Path};
 
 /// Every label's surface.
@@ -39,7 +40,13 @@ impl<'m> Labelled<'m> {
         }
     }
 
-    fn write_vtp(&self, sink: &mut Sink, legend: &Legend, options: &WriteOptions) -> Result<()> {
+    fn write_vtp(
+        &self,
+        sink: &mut Sink,
+        legend: &Legend,
+        attributes: &[Attribute],
+        options: &WriteOptions,
+    ) -> Result<()> {
         let normals = wanted_normals(self.shared, options.normals)?;
         let faces = Faces {
             normals: normals.as_deref(),
@@ -92,7 +99,7 @@ impl<'m> Labelled<'m> {
                     .collect(),
             ),
         ];
-        vtp::write(sink, faces, &[], &columns, &texts)
+        vtp::write(sink, faces, attributes, &columns, &texts)
     }
 
     fn write_glb(&self, sink: &mut Sink, legend: &Legend, options: &WriteOptions) -> Result<()> {
@@ -208,7 +215,28 @@ impl Outputs<'_> {
         self.coloured(path, all, &BTreeMap::new(), options)
     }
 
-    /// The same, with the colours of some labels.
+    /// The shared faces as VTP, with the curvature at their vertices.
+    pub fn labelled_curvature(
+        &self,
+        path: &Path,
+        shared: &LabelledMesh,
+        legend: &Legend,
+        curvature: &[Curvature],
+        options: &WriteOptions,
+    ) -> Result<(), FileError> {
+        let all = Labelled::of(shared, &[], &legend.names);
+        let attributes = Attribute::of_curvature(curvature);
+        self.create(path, |file| {
+            all.write_vtp(
+                &mut Sink::new(file, self.team),
+                legend,
+                &attributes,
+                options,
+            )
+        })
+    }
+
+    /// The same as [`labelled`](Self::labelled), with the colours of some labels.
     pub fn coloured(
         &self,
         path: &Path,
@@ -224,7 +252,7 @@ impl Outputs<'_> {
             let sink = &mut Sink::new(file, self.team);
             match format {
                 MeshFormat::Glb => all.write_glb(sink, legend, options),
-                MeshFormat::Vtp => all.write_vtp(sink, legend, options),
+                MeshFormat::Vtp => all.write_vtp(sink, legend, &[], options),
                 MeshFormat::Obj => all.write_obj(sink, legend, options, &library),
                 _ => bail!("only OBJ, GLB and VTP hold several surfaces"),
             }

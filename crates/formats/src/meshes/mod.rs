@@ -1,27 +1,34 @@
 //! Meshes: choosing the format, and what all formats share.
 
 mod glb;
+mod glb_reader;
 #[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
 mod hdf5;
 mod labelled;
 mod numbers;
 mod obj;
+mod obj_reader;
+mod parsed;
 mod ply;
+mod scene;
 mod sink;
 mod stl;
 mod surface;
 mod tiles;
 mod vtk;
 mod vtp;
+mod vtp_reader;
 
 pub use labelled::{Labelled, write_labelled};
+pub use scene::{Naming, Scene, is_mesh, read_mesh};
 pub use surface::{Outline, Run, Surface};
 
+use crate::Outputs;
 use crate::error::{FileError, Result, bail, cause, ensure};
 use crate::legend::Look;
 use crate::volumes::has_suffix;
-use crate::{Outputs, source::Source};
-use bricksurf_mesh::{Curvature, Mesh, Space};
+use bricksurf_mesh::{Curvature, Mesh};
+use parsed::Parsed;
 use sink::Sink;
 use std::path::Path;
 use surface::{Faces, Stretch, wanted_normals};
@@ -36,9 +43,9 @@ pub enum MeshFormat {
     Ply,
     /// STL, which has neither shared vertices nor quads; written as binary.
     Stl,
-    /// Binary glTF, in metres; only written.
+    /// Binary glTF, in metres.
     Glb,
-    /// VTK's XML polygonal data; only written.
+    /// VTK's XML polygonal data.
     Vtp,
     /// VTK's legacy format; written as binary.
     Vtk,
@@ -122,6 +129,29 @@ struct Attribute {
     values: Vec<f32>,
 }
 
+impl Attribute {
+    fn of_curvature(curvature: &[Curvature]) -> [Attribute; 6] {
+        let scalar = |name, of: fn(&Curvature) -> f32| Attribute {
+            name,
+            components: 1,
+            values: curvature.iter().map(of).collect(),
+        };
+        let direction = |name, i: usize| Attribute {
+            name,
+            components: 3,
+            values: curvature.iter().flat_map(|at| at.directions[i]).collect(),
+        };
+        [
+            scalar("mean_curvature", Curvature::mean),
+            scalar("gaussian_curvature", Curvature::gaussian),
+            scalar("max_curvature", |at| at.principal[0]),
+            scalar("min_curvature", |at| at.principal[1]),
+            direction("max_direction", 0),
+            direction("min_direction", 1),
+        ]
+    }
+}
+
 impl Outputs<'_> {
     /// As [`write_mesh`].
     pub fn mesh(
@@ -187,24 +217,7 @@ impl Outputs<'_> {
             normals: normals.as_deref(),
             ..Faces::of(mesh, options.quads)
         };
-        let scalar = |name, of: fn(&Curvature) -> f32| Attribute {
-            name,
-            components: 1,
-            values: curvature.iter().map(of).collect(),
-        };
-        let direction = |name, i: usize| Attribute {
-            name,
-            components: 3,
-            values: curvature.iter().flat_map(|at| at.directions[i]).collect(),
-        };
-        let attributes = [
-            scalar("mean_curvature", Curvature::mean),
-            scalar("gaussian_curvature", Curvature::gaussian),
-            scalar("max_curvature", |at| at.principal[0]),
-            scalar("min_curvature", |at| at.principal[1]),
-            direction("max_direction", 0),
-            direction("min_direction", 1),
-        ];
+        let attributes = Attribute::of_curvature(curvature);
         self.create(path, |file| {
             ensure!(
                 curvature.len() == mesh.vertices().len(),
@@ -223,80 +236,4 @@ impl Outputs<'_> {
             }
         })
     }
-}
-
-/// Reads a mesh, text or binary, in the format of the file's name. Polygons become fans of
-/// triangles, and an STL's equal positions become one vertex.
-pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh, FileError> {
-    let format = MeshFormat::of(&path)?;
-    let read = || -> Result<Mesh> {
-        let source = Source::open(path.as_ref())?;
-        if format == MeshFormat::Hdf5 {
-            return hdf5::read(path.as_ref());
-        }
-        bricksurf_machine::ensure_memory(source.len().saturating_mul(3))?;
-        let bytes = source.peek(u64::MAX)?;
-        ensure!(!bytes.is_empty(), "the file is empty");
-        let parsed = match format {
-            MeshFormat::Obj => obj::read(&bytes),
-            MeshFormat::Ply => ply::read(&bytes),
-            MeshFormat::Stl => stl::read(&bytes),
-            MeshFormat::Vtk => vtk::read(&bytes),
-            _ => Err(cause!(
-                "this format is only written; meshes are read from OBJ, PLY, STL, legacy VTK and HDF5"
-            )),
-        }?;
-        parsed.into_mesh(space_in(&bytes[..bytes.len().min(512)]))
-    };
-    read().map_err(|cause| cause.at(path.as_ref()))
-}
-
-/// Whether a file is a mesh and no volume: by its name, or for HDF5, which holds either, by its
-/// content.
-pub fn is_mesh(path: &Path) -> bool {
-    MeshFormat::of(path).is_ok_and(|format| format != MeshFormat::Hdf5 || hdf5::holds_mesh(path))
-}
-
-/// What a reader has found so far.
-#[derive(Default)]
-struct Parsed {
-    vertices: Vec<[f32; 3]>,
-    triangles: Vec<[u32; 3]>,
-    not_all_quads: bool,
-}
-
-impl Parsed {
-    fn into_mesh(self, space: Option<Space>) -> Result<Mesh> {
-        let mesh = Mesh::new(self.vertices, self.triangles)?.in_space(space);
-        Ok(if self.not_all_quads {
-            mesh
-        } else {
-            mesh.paired()
-        })
-    }
-
-    fn add_polygon(&mut self, corners: &[u32]) -> Result<()> {
-        ensure!(
-            corners.len() >= 3,
-            "a face has only {} corners",
-            corners.len()
-        );
-        self.not_all_quads |= corners.len() != 4;
-        self.triangles.extend(
-            corners[1..]
-                .windows(2)
-                .map(|edge| [corners[0], edge[0], edge[1]]),
-        );
-        Ok(())
-    }
-}
-
-fn space_in(head: &[u8]) -> Option<Space> {
-    let head = String::from_utf8_lossy(head);
-    head.split_once("SPACE=")?
-        .1
-        .split(|c: char| !c.is_ascii_alphabetic())
-        .next()?
-        .parse()
-        .ok()
 }

@@ -13,9 +13,22 @@ pub(super) enum Coding {
 pub(super) struct Numbers<'a> {
     pub rest: &'a [u8],
     pub coding: Coding,
+    line_end: u8,
 }
 
 impl<'a> Numbers<'a> {
+    /// A file that starts as text. Its lines end in CR alone if the first does.
+    pub fn new(bytes: &'a [u8]) -> Numbers<'a> {
+        let first = bytes.iter().position(|byte| b"\r\n".contains(byte));
+        let is_cr =
+            first.is_some_and(|end| bytes[end] == b'\r' && bytes.get(end + 1) != Some(&b'\n'));
+        Numbers {
+            rest: bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes),
+            coding: Coding::Text,
+            line_end: if is_cr { b'\r' } else { b'\n' },
+        }
+    }
+
     /// The next run of bytes that are not white space; empty at the end.
     pub fn word(&mut self) -> &'a [u8] {
         let text = self.rest.trim_ascii_start();
@@ -30,7 +43,7 @@ impl<'a> Numbers<'a> {
 
     /// The rest of the line, without its end.
     pub fn line(&mut self) -> Option<String> {
-        let end = self.rest.iter().position(|&byte| byte == b'\n')?;
+        let end = self.rest.iter().position(|&byte| byte == self.line_end)?;
         Some(
             String::from_utf8_lossy(self.rest.split_off(..=end)?)
                 .trim()

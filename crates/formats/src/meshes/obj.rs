@@ -1,7 +1,7 @@
-//! Wavefront OBJ.
+//! Writes Wavefront OBJ.
 
-use super::{Faces, Parsed, Sink};
-use crate::error::{Result, cause, ensure, number};
+use super::{Faces, Sink};
+use crate::error::Result;
 
 pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
     sink.text(format!("# {}\n", faces.comment()))?;
@@ -98,62 +98,6 @@ fn push_index(out: &mut Vec<u8>, index: u64) {
         &((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes(),
         8 - zeros,
     );
-}
-
-pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
-    ensure!(!bytes.contains(&0), "it is no OBJ text");
-    let text = String::from_utf8_lossy(bytes);
-    let text = if text.contains('\\') {
-        text.replace("\\\r\n", " ").replace("\\\n", " ").into()
-    } else {
-        text
-    };
-    let mut parsed = Parsed::default();
-    let mut corners = Vec::new();
-    let mut foreign = false;
-    for (line_number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
-        let mut words = line
-            .split('#')
-            .next()
-            .unwrap_or("")
-            .split_ascii_whitespace();
-        let mut record = || -> Result<()> {
-            match words.next() {
-                Some("v") => {
-                    let mut coordinate = || number(words.next().unwrap_or(""), "coordinate");
-                    parsed
-                        .vertices
-                        .push([coordinate()?, coordinate()?, coordinate()?]);
-                }
-                Some("f") => {
-                    corners.clear();
-                    for word in &mut words {
-                        let index: i64 = number(word.split('/').next().unwrap_or(word), "index")?;
-                        let from_zero = if index < 0 {
-                            parsed.vertices.len() as i64 + index
-                        } else {
-                            index - 1
-                        };
-                        corners.push(
-                            u32::try_from(from_zero)
-                                .map_err(|_| cause!("there is no vertex {index}"))?,
-                        );
-                    }
-                    parsed.add_polygon(&corners)?;
-                }
-                other => {
-                    foreign |= !matches!(other, None | Some("o" | "g" | "s" | "mtllib" | "usemtl"))
-                }
-            }
-            Ok(())
-        };
-        record().map_err(|cause| cause.within(format_args!("line {line_number}")))?;
-    }
-    ensure!(
-        !foreign || !parsed.vertices.is_empty(),
-        "it is no OBJ mesh: it has no vertices"
-    );
-    Ok(parsed)
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Stanford PLY.
 
 use super::numbers::{Coding, Numbers};
+use super::parsed::VERTEX_COLOURS;
 use super::{Attribute, Faces, Parsed, Sink};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use bricksurf_volume::VoxelType;
@@ -98,6 +99,7 @@ struct Property {
     /// Which coordinate of a vertex it is, if any.
     axis: Option<usize>,
     is_corners: bool,
+    is_colour: bool,
 }
 
 fn kind(name: &str) -> Result<VoxelType> {
@@ -149,6 +151,7 @@ fn header(body: &mut Numbers) -> Result<Vec<Element>> {
                     kind: kind(item)?,
                     axis: ["x", "y", "z"].iter().position(|axis| axis == name),
                     is_corners: element.name == "face" && name.starts_with("vertex_ind"),
+                    is_colour: name.ends_with("red"),
                 })
             }
             ([] | ["comment" | "obj_info", ..], _) => {}
@@ -158,10 +161,7 @@ fn header(body: &mut Numbers) -> Result<Vec<Element>> {
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
-    let mut body = Numbers {
-        rest: bytes,
-        coding: Coding::Text,
-    };
+    let mut body = Numbers::new(bytes);
     let mut parsed = Parsed::default();
     let mut corners = Vec::new();
     for Element {
@@ -173,6 +173,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
         .filter(|element| !element.properties.is_empty())
     {
         let is_vertex = name == "vertex";
+        if properties.iter().any(|property| property.is_colour) {
+            parsed.lost.insert(VERTEX_COLOURS);
+        }
         ensure!(name != "tristrips", "triangle strips are not supported");
         ensure!(
             !is_vertex

@@ -1,6 +1,6 @@
 //! STL.
 
-use super::numbers::{Coding, Numbers};
+use super::numbers::Numbers;
 use super::{Faces, Parsed, Sink};
 use crate::error::{Result, bail, cause, ensure};
 use bricksurf_mesh::triangle::{point, unit};
@@ -75,10 +75,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
 }
 
 fn text_corners(bytes: &[u8]) -> Result<Vec<[f32; 3]>> {
-    let mut text = Numbers {
-        rest: bytes,
-        coding: Coding::Text,
-    };
+    let mut text = Numbers::new(bytes);
     let mut corners = Vec::new();
     let mut ended = false;
     loop {

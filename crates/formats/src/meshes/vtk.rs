@@ -3,6 +3,7 @@
 use super::numbers::{Coding, Numbers};
 use super::{Faces, Parsed, Sink};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
+use crate::vtk::legacy::kind;
 use bricksurf_volume::VoxelType;
 
 pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
@@ -42,30 +43,6 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
         })?;
     }
     sink.text("\n")
-}
-
-fn kind(name: &str) -> Result<VoxelType> {
-    use VoxelType::*;
-    let name = name.to_lowercase();
-    let older = [
-        ("char", I8),
-        ("unsigned_char", U8),
-        ("short", I16),
-        ("unsigned_short", U16),
-        ("int", I32),
-        ("vtkidtype", I32),
-        ("unsigned_int", U32),
-        ("long", I64),
-        ("unsigned_long", U64),
-        ("float", F32),
-        ("double", F64),
-    ];
-    let known = older
-        .into_iter()
-        .find(|known| known.0 == name)
-        .map(|known| known.1)
-        .or(name.trim_start_matches("vtktype").parse().ok());
-    known.ok_or_else(|| cause!("`{}` is no VTK type that is supported", excerpt(&name)))
 }
 
 /// The words of the next line that has any, with the first in capitals.
@@ -134,9 +111,7 @@ fn add_cells(
         match (cell_type, &corners[span[0] as usize..span[1] as usize]) {
             (0..=4, _) => {}
             (5 | 7 | 9, polygon) => parsed.add_polygon(polygon)?,
-            (6, strip) => strip.windows(3).enumerate().try_for_each(|(i, three)| {
-                parsed.add_polygon(&[three[i % 2], three[1 - i % 2], three[2]])
-            })?,
+            (6, strip) => parsed.add_strip(strip)?,
             _ => bail!("it has cells of type {cell_type}, which are no polygons"),
         }
     }
@@ -144,10 +119,7 @@ fn add_cells(
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
-    let mut body = Numbers {
-        rest: bytes,
-        coding: Coding::Text,
-    };
+    let mut body = Numbers::new(bytes);
     ensure!(
         body.line()
             .is_some_and(|line| line.to_lowercase().starts_with("# vtk datafile")),

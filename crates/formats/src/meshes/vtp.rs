@@ -1,4 +1,4 @@
-//! VTK's XML polygonal data, with raw appended arrays.
+//! Writes VTK's XML polygonal data, with raw appended arrays.
 
 use super::Attribute;
 use super::sink::Sink;

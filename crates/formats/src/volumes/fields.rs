@@ -3,6 +3,7 @@
 use super::{Costs, Opened, Slices, payload::Payload};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::Source;
+use crate::text::lenient;
 use bricksurf_volume::{Geometry, Size, with_voxel_type};
 use rayon::prelude::*;
 use std::path::Path;
@@ -61,35 +62,13 @@ pub(super) fn lines(head: &[u8]) -> impl Iterator<Item = (String, u64)> {
         .scan(0, |end, line| {
             *end += line.len() as u64;
             Some((
-                String::from_utf8_lossy(line)
+                lenient(line)
                     .trim_start_matches('\u{feff}')
                     .trim()
                     .to_owned(),
                 *end,
             ))
         })
-}
-
-/// Millimetres in a unit of length.
-pub(super) fn millimetres(unit: &str) -> Option<f64> {
-    let unit = unit
-        .trim()
-        .to_lowercase()
-        .replace("\\u00b5", "u")
-        .replace("&#181;", "u")
-        .replace(['µ', 'μ'], "u")
-        .replace("metre", "meter");
-    match unit.trim_end_matches('s') {
-        "m" | "meter" => Some(1e3),
-        "inch" | "in" => Some(25.4),
-        "cm" | "centimeter" => Some(10.0),
-        "mm" | "millimeter" => Some(1.0),
-        "um" | "micron" | "micrometer" => Some(1e-3),
-        "nm" | "nanometer" => Some(1e-6),
-        "å" | "angstrom" => Some(1e-7),
-        "pm" | "picometer" => Some(1e-9),
-        _ => None,
-    }
 }
 
 /// The first three values, with zeros for those that are missing.
@@ -117,7 +96,9 @@ pub(super) fn data_files(
     following: impl Iterator<Item = String>,
 ) -> Result<Vec<String>> {
     match value.split_whitespace().collect::<Vec<_>>()[..] {
-        ["LIST", ..] => Ok(following.filter(|line| !line.is_empty()).collect()),
+        [list, ..] if list.eq_ignore_ascii_case("list") => {
+            Ok(following.filter(|line| !line.is_empty()).collect())
+        }
         [pattern, first, last, step, ..] if pattern.contains('%') => {
             let [first, last, step] =
                 [first, last, step].map(|word| number::<i32>(word, "file number").map(i64::from));
@@ -196,6 +177,21 @@ pub(super) fn read_detached(
     .into())
 }
 
+/// Plain voxels, with a warning if a slice or more follows them: the header is then likely another
+/// file's, or has the wrong type.
+pub(super) fn open_plain(payload: Payload, source: Source) -> Result<Opened> {
+    let excess = payload
+        .offset_from_end(source.remaining())
+        .saturating_sub(payload.offset);
+    let mut slices = payload.open_plain(source)?;
+    if excess >= slices.slice_bytes().max(16) as u64 {
+        slices.warnings.push(format!(
+            "its data is {excess} bytes longer than its header says; check the sizes and the type"
+        ));
+    }
+    Ok(slices.into())
+}
+
 pub(super) const AS_TEXT: &str = "its voxels are text; save them as raw or gzip";
 
 /// Voxels written as decimal numbers.
@@ -226,14 +222,10 @@ fn read_text(payload: Payload, source: Source) -> Result<super::VolumeFile> {
 }
 
 #[test]
-fn patterns_and_units_are_understood() {
+fn patterns_are_understood() {
     assert_eq!(
         data_files("s%03d.raw 12 8 -2", std::iter::empty()).unwrap(),
         ["s012.raw", "s010.raw", "s008.raw"]
     );
     assert!(data_files("s%d.raw 1 9 0", std::iter::empty()).is_err());
-    assert_eq!(
-        ["µm", "\\u00B5m", "Microns", "mm", "pixel"].map(millimetres),
-        [Some(1e-3), Some(1e-3), Some(1e-3), Some(1.0), None]
-    );
 }

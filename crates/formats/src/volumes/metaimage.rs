@@ -2,7 +2,7 @@
 
 use super::fields::{self, Fields, vector};
 use super::payload::Payload;
-use super::{Opened, ReadOptions};
+use super::{Opened, ReadOptions, units};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::{DEFLATE_RATIO, Source};
 use bricksurf_volume::{Size, VoxelType};
@@ -68,12 +68,10 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
         (2..=4).contains(&axes),
         "it has {axes} axes; a volume has 2 to 4"
     );
-    ensure!(
-        header
-            .get("ElementNumberOfChannels")
-            .is_none_or(|count| count == "1"),
-        "its voxels have several channels; only one is supported"
-    );
+    let channels: usize = number(
+        header.get("ElementNumberOfChannels").unwrap_or("1"),
+        "number of channels",
+    )?;
     let mut sizes: Vec<usize> = header
         .numbers(&["DimSize"], axes)?
         .ok_or_else(|| cause!("its header has no `DimSize`"))?;
@@ -93,40 +91,64 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
     let directions: Vec<f64> = header
         .numbers(&["TransformMatrix", "Rotation", "Orientation"], axes * axes)?
         .unwrap_or_else(identity);
+    let mut warnings = Vec::new();
+    let unit = header.get("DistanceUnits").filter(|unit| *unit != "?");
+    let unit = units::scale(unit.unwrap_or(""), &mut warnings);
     let steps: Vec<_> = directions
         .chunks(axes)
         .zip(spacing)
-        .map(|(direction, length)| vector(direction).map(|d| d * length))
+        .map(|(direction, length)| vector(direction).map(|d| d * length * unit))
         .collect();
-    let geometry = fields::affine(vector(&origin), &steps)?.in_patient_frame();
+    let geometry = fields::affine(vector(&origin).map(|at| at * unit), &steps)?.in_patient_frame();
 
     let big_endian = flag("BinaryDataByteOrderMSB")
         .or(flag("ElementByteOrderMSB"))
         .unwrap_or(false);
     let payload = Payload::new(
-        Size::new(sizes[0], sizes[1], sizes[2])?,
+        Size::new(sizes[0].saturating_mul(channels), sizes[1], sizes[2])?,
         voxel_type(header.require("ElementType")?)?,
         big_endian,
     );
+    let frame = options.frame_of(sizes[3].saturating_mul(channels))?;
     let payload = Payload {
-        frame: options.frame_of(sizes[3])?,
+        frame: frame / channels,
         frames: sizes[3],
         ..payload
     };
-    let skip: i64 = number(header.get("HeaderSize").unwrap_or("0"), "HeaderSize")?;
-    let encoding = (flag("BinaryData"), flag("CompressedData"));
+    let mut skip: i64 = number(header.get("HeaderSize").unwrap_or("0"), "HeaderSize")?;
+    // MetaIO counts from the start of the file, also where that is the header's own; some other
+    // writers count from the header's end.
+    let follows_header =
+        payload.offset_from_end(source.len()).checked_sub(start) == u64::try_from(skip).ok();
+    if files.is_none() && skip >= start as i64 && !follows_header {
+        skip -= start as i64;
+    }
+    let compressed_len = header
+        .numbers::<u64>(&["CompressedDataSize"], 1)?
+        .map(|len| len[0]);
+    let is_binary = flag("BinaryData").unwrap_or(true);
+    let is_compressed = flag("CompressedData").unwrap_or(false);
     let decode = move |payload: Payload, source: Source| {
-        let source = source.after(
-            u64::try_from(skip).unwrap_or_else(|_| payload.offset_from_end(source.remaining())),
-        );
-        let slices = match encoding {
-            (_, Some(true)) if source.is_gzip()? => payload.open_gzip(source),
-            (_, Some(true)) => payload.open_stream(
+        let source = source.after(match u64::try_from(skip) {
+            Ok(skip) => skip,
+            Err(_) if is_compressed => {
+                compressed_len.map_or(0, |len| source.remaining().saturating_sub(len))
+            }
+            Err(_) if is_binary => payload.offset_from_end(source.remaining()),
+            Err(_) => 0,
+        });
+        if !is_compressed {
+            return match is_binary {
+                true => fields::open_plain(payload, source),
+                false => Ok(fields::open_text(payload, source)),
+            };
+        }
+        let slices = match source.is_gzip()? {
+            true => payload.open_gzip(source),
+            false => payload.open_stream(
                 source.remaining().saturating_mul(DEFLATE_RATIO),
                 move || flate2::read::ZlibDecoder::new(source.clone()),
             ),
-            (Some(false), _) => return Ok(fields::open_text(payload, source)),
-            _ => payload.open_plain(source),
         };
         Ok(slices?.into())
     };
@@ -134,5 +156,6 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
         Some(names) => fields::read_detached(path, &names, payload, decode)?,
         None => decode(payload, source.after(start))?,
     };
-    opened.placed(|_| Ok(geometry))
+    let opened = opened.component(frame % channels, channels)?;
+    opened.warned(warnings).placed(|_| Ok(geometry))
 }

@@ -1,96 +1,48 @@
 //! Volumes: choosing the reader, and what all readers share.
 
+mod attributes;
+mod axes;
 mod dicom;
 mod fields;
+mod foreign;
 #[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
 mod hdf5;
 mod images;
+mod masks;
 mod metaimage;
+mod mgh;
+mod mrc;
 mod nifti;
+mod nifti_labels;
 mod npy;
+mod npz;
 mod nrrd;
+mod nrrd_space;
+mod options;
 mod payload;
 mod raw;
 mod rescale;
+mod segments;
 mod slicer;
 mod slices;
 mod transpose;
+mod units;
+mod vti;
+mod vtk;
+mod vtk_image;
+mod words;
 mod zarr;
 
+pub use options::ReadOptions;
 pub use raw::RawLayout;
+pub(crate) use slices::guarded;
 pub use slices::{Costs, Opened, Rows, Slices};
 
 use crate::error::{FileError, Result, bail, cause, ensure};
-use crate::folder::{Folder, Input};
-use crate::legend::{Legend, items_spelling};
+use crate::folder::{Entry, Folder, Input};
 use crate::{Outputs, source::Source};
-use bricksurf_volume::{Rescale, Volume};
+use bricksurf_volume::{Geometry, Rescale, Volume};
 use std::{collections::BTreeMap, path::Path, sync::Arc};
-
-/// What a file leaves open.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// Replaces the voxel spacing.
-    pub spacing: Option<[f64; 3]>,
-    /// Replaces the position of the first voxel's centre.
-    pub origin: Option<[f64; 3]>,
-    /// Reads an array of shape (a, b, c) as (x, y, z) and not as (z, y, x).
-    pub axes_xyz: bool,
-    /// One of several DICOM series: its number in the list, its UID, its description or its folder.
-    pub series: Option<String>,
-    /// One of several arrays in an HDF5 file or a Zarr group, by its path.
-    pub dataset: Option<String>,
-    /// Reads the file as bare voxels in this layout.
-    pub raw: Option<RawLayout>,
-    /// One of several volumes along a fourth axis, from 0.
-    pub frame: Option<usize>,
-    /// The value or the name of the label that is wanted. Where segments overlap, it is put on top.
-    pub label: Option<String>,
-    /// More labels that are wanted, likewise.
-    pub labels: Vec<String>,
-    /// Names and colours that replace the file's own.
-    pub legend: Legend,
-}
-
-impl ReadOptions {
-    /// The index of the wanted one of `count` volumes.
-    pub(crate) fn frame_of(&self, count: usize) -> Result<usize> {
-        ensure!(count > 0, "it holds no volume");
-        match self.frame {
-            None if count > 1 => {
-                bail!(
-                    "it holds {count} volumes; choose one with --frame 0 to {}",
-                    count - 1
-                )
-            }
-            Some(frame) if frame >= count => {
-                bail!(
-                    "there is no frame {frame}; it holds frames 0 to {}",
-                    count - 1
-                )
-            }
-            frame => Ok(frame.unwrap_or(0)),
-        }
-    }
-
-    fn overlap_warning(&self, overlap: bool) -> Option<String> {
-        let warning =
-            "its segments overlap, and the later one lies on top; --label gives any of them whole";
-        (overlap && self.label.is_none()).then(|| warning.into())
-    }
-
-    fn wants(&self, label: i128, own_name: &str) -> bool {
-        let name = self.legend.names.get(&label).map_or(own_name, |name| name);
-        let means = |wanted: &String| {
-            wanted
-                .parse()
-                .map_or(wanted == name, |value: i128| value == label)
-        };
-        let spells = |first: usize| items_spelling(name, &self.labels[first..]).is_some();
-        self.label.iter().chain(&self.labels).any(means) || (0..self.labels.len()).any(spells)
-    }
-}
 
 /// A volume, with what else its file says.
 #[derive(Debug)]
@@ -104,6 +56,18 @@ pub struct VolumeFile {
     pub colours: BTreeMap<i128, [u8; 3]>,
     /// What the user should know, such as a missing slice.
     pub warnings: Vec<String>,
+    /// If segments overlap and [`ReadOptions::layers`] asks: volumes of labels, in one of which each
+    /// segment lies whole.
+    pub layers: Vec<Volume<'static>>,
+}
+
+impl VolumeFile {
+    fn placed(mut self, geometry: Geometry) -> Result<VolumeFile> {
+        for volume in self.layers.iter_mut().chain([&mut self.volume]) {
+            *volume = volume.clone().with_geometry(geometry.clone())?;
+        }
+        Ok(self)
+    }
 }
 
 /// The label that a user's text means: a whole number, or else one of the names.
@@ -123,6 +87,7 @@ impl From<Volume<'static>> for VolumeFile {
             names: BTreeMap::new(),
             colours: BTreeMap::new(),
             warnings: Vec::new(),
+            layers: Vec::new(),
         }
     }
 }
@@ -139,7 +104,7 @@ pub fn open_volume(path: &Path, options: &ReadOptions) -> Result<Opened, FileErr
     let &ReadOptions {
         spacing, origin, ..
     } = options;
-    let opened = slices::guarded(path, || {
+    let opened = guarded(path, || {
         read_any(path, options)?
             .named(options.legend.clone())
             .placed(move |geometry| {
@@ -162,10 +127,14 @@ fn read_any(path: &Path, options: &ReadOptions) -> Result<Opened> {
         .any(|suffix| has_suffix(path, suffix));
     let header = nifti::partner(path, "hdr").filter(|_| is_image && path.is_file());
     let path = header.as_deref().unwrap_or(path);
-    if zarr::recognises(path) {
-        return zarr::read(path, options);
+    if let Some(store) = zarr::Store::on_disk(path) {
+        return zarr::read(store, options);
     }
     match Input::open(path)? {
+        Input::File(source) if dicom::is_index(&source) => {
+            let folder = path.parent().filter(|folder| *folder != Path::new(""));
+            read_any(folder.unwrap_or(".".as_ref()), options)
+        }
         Input::File(source) => read_file(path, source, options),
         Input::Folder(folder) => read_folder(path, &folder.into(), options),
     }
@@ -176,8 +145,15 @@ fn read_file(path: &Path, source: Source, options: &ReadOptions) -> Result<Opene
     let head = source.peek(1024)?;
     let plain = source.peek_plain(1024)?;
     let no_image = || cause!("it holds no image, or is truncated");
-    // A DICOM file's preamble may hold a TIFF header, so its mark is looked for first.
-    if dicom::recognises(&head) {
+    let is_hdf5 = |start: usize| {
+        head.get(start..)
+            .is_some_and(|rest| rest.starts_with(b"\x89HDF"))
+    };
+    // A DICOM file's preamble may hold a TIFF header, so its mark is looked for first. The first
+    // bytes of an MRC file are only sizes, which can look like anything.
+    if mrc::is_marked(&plain) {
+        mrc::read(source, &plain, options)
+    } else if dicom::recognises(&head) {
         dicom::read(&Folder::single(source).into(), options)?.ok_or_else(no_image)
     } else if nifti::recognises(&plain) {
         nifti::read(path, source, &plain, options)
@@ -189,33 +165,84 @@ fn read_file(path: &Path, source: Source, options: &ReadOptions) -> Result<Opene
         images::read_tiff(source, options)
     } else if images::is_picture(&head) {
         images::read_slices(&Folder::single(source).into(), options)?.ok_or_else(no_image)
-    } else if [0, 512].iter().any(|&start| {
-        head.get(start..)
-            .is_some_and(|rest| rest.starts_with(b"\x89HDF"))
-    }) {
+    } else if is_hdf5(0) || is_hdf5(512) {
         hdf5::read(path, options)
+    } else if crate::vtk::legacy::recognises(&head) {
+        vtk::read(source, options)
+    } else if crate::vtk::document::recognises(&head) {
+        vti::read(source, options)
     } else if metaimage::recognises(&head) {
         metaimage::read(path, source, options)
+    } else if mgh::recognises(&plain) {
+        mgh::read(source, &plain, options)
+    } else if mrc::is_named(path) {
+        mrc::read(source, &plain, options)
+    } else if let Some(refusal) = foreign::of_file(&plain) {
+        Err(refusal)
     } else {
         bail!(
-            "it is no volume in a known format: DICOM, NIfTI, NRRD, MetaImage, TIFF, PNG, BMP, JPEG, NPY, HDF5 or Zarr; \
-             for raw voxels, give --shape and --dtype"
+            "it is no volume in a known format: DICOM, NIfTI, NRRD, MetaImage, MGH, MRC, VTK, TIFF, PNG, BMP, JPEG, \
+             NPY, HDF5, Imaris or Zarr; for raw voxels, give --shape and --dtype"
         )
     }
 }
 
+fn read_entry(
+    path: &Path,
+    folder: &Folder,
+    entry: &Entry,
+    options: &ReadOptions,
+) -> Result<Opened> {
+    let path = path.join(&entry.name);
+    let source = folder.source(entry)?;
+    let read = || match Input::within(source, "", 0)? {
+        Input::File(source) => read_file(&path, source, options),
+        Input::Folder(inner) if npz::recognises(&inner) => npz::read(&inner, options),
+        Input::Folder(_) => bail!("it is a zip archive; add its name to the path"),
+    };
+    let opened = read().map_err(|cause| cause.within(&entry.name))?;
+    Ok(opened.within(entry.name.clone()))
+}
+
 fn read_folder(path: &Path, folder: &Arc<Folder>, options: &ReadOptions) -> Result<Opened> {
-    if let Some(series) = dicom::read(folder, options)? {
+    if let Some(store) = zarr::Store::in_archive(folder) {
+        return zarr::read(store, options);
+    } else if npz::recognises(folder) {
+        return npz::read(folder, options);
+    } else if let Some(series) = dicom::read(folder, options)? {
         return Ok(series);
     }
-    if let [only] = &folder.entries[..] {
-        let file = read_file(&path.join(&only.name), folder.source(only)?, options);
-        return file
-            .map(|file| file.within(only.name.clone()))
-            .map_err(|cause| cause.within(&only.name));
+    let is_volume = |entry: &&Entry| masks::stem(entry).is_some();
+    let volumes: Vec<_> = folder.entries.iter().filter(is_volume).cloned().collect();
+    let is_wanted = |entry: &Entry| {
+        masks::stem(entry).is_some_and(|name| options.label.as_deref() == Some(name))
+    };
+    // A preview or two may lie beside volumes, and a volume beside its slices.
+    let has_slices = images::count(folder) > volumes.len().max(2) || volumes.is_empty();
+    match (&folder.entries[..], &volumes[..]) {
+        ([only], _) if !is_wanted(only) => read_entry(path, folder, only, options),
+        _ if has_slices => images::read_slices(folder, options)?.ok_or_else(|| {
+            foreign::of_folder(folder).unwrap_or_else(|| {
+                cause!("it holds no DICOM images, no volumes and no PNG, TIFF, BMP or JPEG slices")
+            })
+        }),
+        (_, [only]) if !is_wanted(only) => {
+            let warning = format!("of its files, {} is read", only.name);
+            Ok(read_entry(path, folder, only, options)?.warned(vec![warning]))
+        }
+        _ => {
+            let path = path.to_owned();
+            let folder = folder.clone();
+            let each = ReadOptions {
+                axes_xyz: options.axes_xyz,
+                frame: options.frame,
+                ..ReadOptions::default()
+            };
+            Ok(masks::read(volumes, options, move |entry| {
+                read_entry(&path, &folder, entry, &each)
+            }))
+        }
     }
-    images::read_slices(folder, options)?
-        .ok_or_else(|| cause!("it holds no DICOM images and no PNG, TIFF, BMP or JPEG slices"))
 }
 
 /// Whether a file's name ends so, in any case.

@@ -1,7 +1,7 @@
 //! NIfTI-1 and NIfTI-2, in one file or as a `.hdr`/`.img` pair, and Analyze 7.5.
 
 use super::payload::Payload;
-use super::{Opened, ReadOptions};
+use super::{Opened, ReadOptions, nifti_labels, rescale};
 use crate::error::{Result, bail, cause, ensure};
 use crate::source::Source;
 use bricksurf_volume::{Geometry, Rescale, Size, Volume, VoxelType};
@@ -192,6 +192,12 @@ impl Header<'_> {
                 [0, 1, 2].map(|axis| columns[axis].map(|r| r * spacing[axis] * signs[axis])),
             )
         };
+        if !has_sform && !has_qform {
+            warnings.push(
+                "it gives no orientation, so the mesh is on the voxels' axes and may be mirrored"
+                    .into(),
+            );
+        }
         if !has_sform {
             return Ok(if has_qform {
                 qform()
@@ -285,7 +291,14 @@ pub(super) fn read(
         frames,
         ..Payload::new(size, voxel_type, big_endian)
     };
-    let (mut slices, image) = if header.magic().starts_with(b"n+") {
+    let is_one_file = header.magic().starts_with(b"n+");
+    let extensions = nifti_labels::Extensions {
+        start: version.len,
+        end: if is_one_file { offset } else { u64::MAX },
+        big_endian,
+    };
+    let legend = extensions.legend(&source, head, &mut warnings)?;
+    let (mut slices, image) = if is_one_file {
         (
             Payload {
                 offset: offset.max(version.len as u64 + 4),
@@ -320,7 +333,8 @@ pub(super) fn read(
     };
     slices.geometry = geometry;
     slices.warnings = warnings;
-    Ok(image.into_iter().fold(slices.into(), Opened::within))
+    let opened = Opened::from(rescale::with_whole_labels(slices)?).named(legend);
+    Ok(image.into_iter().fold(opened, Opened::within))
 }
 
 /// Writes NIfTI-1 with an sform, or NIfTI-2 where a side needs more than 16 bits.

@@ -1,15 +1,13 @@
 //! NRRD, attached or detached.
 
-use super::fields::{self, Fields, vector};
+use super::fields::{self, Fields};
 use super::payload::{self, Payload};
-use super::slicer::{flatten, layer, legend, segments};
-use super::{Opened, ReadOptions};
+use super::slicer::{flatten, legend, segments};
+use super::{Opened, ReadOptions, nrrd_space};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
-use crate::source::Source;
-
-use bricksurf_volume::{Geometry, Size, Volume, VoxelType};
-
-use std::io::{BufRead, BufReader, Write};
+use crate::source::{DEFLATE_RATIO, Source};
+use bricksurf_volume::{Size, Volume, VoxelType};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 
 pub(super) const MAGIC: &[u8] = b"NRRD000";
@@ -42,124 +40,20 @@ fn voxel_type(name: &str) -> Result<VoxelType> {
     known.ok_or_else(|| cause!("its type `{}` is no integer or float", excerpt(name)))
 }
 
-/// `(1,0,0) none (0,1,0)` as a vector or nothing for each axis.
-fn vectors(text: &str) -> Result<Vec<Option<[f64; 3]>>> {
-    let items = text.replace("none", "()").replace(' ', "");
-    let parse = |item: &str| match item.trim_start_matches('(') {
-        "" => Ok(None),
-        list => Ok(Some(vector(
-            &list
-                .split(',')
-                .map(|word| number(word, "coordinate"))
-                .collect::<Result<Vec<_>>>()?,
-        ))),
-    };
-    items.split_terminator(')').map(parse).collect()
-}
+/// The most that may come before the voxels in a compressed stream, where they are its last bytes.
+const LONGEST_SKIP: u64 = 64 << 20;
 
-/// Each axis's step if it is in space, and the geometry of those that are.
-fn geometry(header: &Fields, axes: usize) -> Result<(Vec<bool>, Geometry)> {
-    let kinds: Vec<_> = header
-        .get("kinds")
-        .unwrap_or("")
-        .split_whitespace()
-        .collect();
-    let units = header
-        .get("space units")
-        .or(header.get("units"))
-        .unwrap_or("")
-        .split('"')
-        .find_map(fields::millimetres)
-        .unwrap_or(1.0);
-    let (mut steps, origin) = match header.get("space directions") {
-        Some(directions) => (
-            vectors(directions)?,
-            vectors(header.get("space origin").unwrap_or(""))?
-                .into_iter()
-                .flatten()
-                .next()
-                .unwrap_or_default(),
-        ),
-        None => {
-            let spacings = header
-                .numbers(&["spacings"], axes)?
-                .unwrap_or(vec![f64::NAN; axes]);
-            let mins = header
-                .numbers(&["axis mins"], axes)?
-                .unwrap_or(vec![f64::NAN; axes]);
-            let centres: Vec<_> = header
-                .get("centers")
-                .or(header.get("centerings"))
-                .unwrap_or("")
-                .split_whitespace()
-                .collect();
-            let in_space = (0..axes).filter(|&axis| {
-                kinds
-                    .get(axis)
-                    .is_none_or(|kind| ["domain", "space", "???", "none"].contains(kind))
-            });
-            let mut steps = vec![None; axes];
-            let mut origin = [0.0; 3];
-            for (i, axis) in (0..3).zip(in_space) {
-                let spacing = if spacings[axis].is_nan() {
-                    1.0
-                } else {
-                    spacings[axis]
-                };
-                steps[axis] = Some([0, 1, 2].map(|j| if i == j { spacing } else { 0.0 }));
-                origin[i] = if mins[axis].is_nan() {
-                    0.0
-                } else {
-                    mins[axis]
-                        + if centres.get(axis) == Some(&"node") {
-                            0.0
-                        } else {
-                            spacing / 2.0
-                        }
-                };
-            }
-            (steps, origin)
-        }
-    };
+/// The offset at which a payload fills the end of a stream, which is inflated once to find it.
+fn offset_from_end(payload: Payload, stream: impl Read) -> Result<u64> {
+    let most = (payload.bytes() as u64)
+        .saturating_mul(payload.frames as u64)
+        .saturating_add(LONGEST_SKIP);
+    let len = io::copy(&mut stream.take(most), &mut io::sink())?;
     ensure!(
-        steps.len() == axes,
-        "`space directions` has {} entries for {axes} axes",
-        steps.len()
+        len < most,
+        "it inflates to far more than its header says; it is damaged or a decompression bomb"
     );
-    steps
-        .iter_mut()
-        .filter(|step| step.is_some())
-        .skip(3)
-        .for_each(|time| *time = None);
-    let space = header.get("space").unwrap_or("").to_lowercase();
-    let signs = [
-        ("right-anterior", "ras", [-1.0, -1.0, 1.0]),
-        ("left-anterior", "las", [1.0, -1.0, 1.0]),
-        ("left-posterior", "lps", [1.0; 3]),
-    ];
-    let signs = signs
-        .into_iter()
-        .find(|(long, short, _)| space.starts_with(long) || space.starts_with(short))
-        .map(|known| known.2);
-    let to_lps = |point: [f64; 3]| {
-        [0, 1, 2].map(|i| point[i] * units * signs.map_or(1.0, |signs| signs[i]) + 0.0)
-    };
-    let geometry = fields::affine(
-        to_lps(origin),
-        &steps
-            .iter()
-            .flatten()
-            .map(|&step| to_lps(step))
-            .collect::<Vec<_>>(),
-    )?;
-    Ok((
-        steps.iter().map(Option::is_some).collect(),
-        if signs.is_some() {
-            geometry.in_patient_frame()
-        } else {
-            geometry
-        },
-    ))
+    Ok(payload.offset_from_end(len))
 }
 
 fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<Opened> {
@@ -169,12 +63,18 @@ fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<O
     }
     let encoding = header.require("encoding")?.to_lowercase();
     let skip = number::<i64>(header.get("byte skip").unwrap_or("0"), "byte skip")?;
-    ensure!(
-        skip >= 0 || encoding == "raw",
-        "a byte skip of {skip} needs the raw encoding"
-    );
-    payload.offset =
-        u64::try_from(skip).unwrap_or_else(|_| payload.offset_from_end(source.remaining()));
+    payload.offset = match (u64::try_from(skip), &encoding[..]) {
+        (Ok(skip), _) => skip,
+        (_, "raw") => payload.offset_from_end(source.remaining()),
+        (_, "gzip" | "gz") => {
+            payload.ensure_held(source.remaining().saturating_mul(DEFLATE_RATIO))?;
+            offset_from_end(payload, source.clone().gunzip())?
+        }
+        (_, "bzip2" | "bz2") => {
+            offset_from_end(payload, bzip2::read::MultiBzDecoder::new(source.clone()))?
+        }
+        _ => bail!("a byte skip of {skip} needs a binary encoding"),
+    };
     let from_hex = move |source: Source| {
         let text = source.after(payload.offset).peek(u64::MAX)?;
         let digits: Vec<_> = text
@@ -195,7 +95,7 @@ fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<O
         ))
     };
     Ok(match &encoding[..] {
-        "raw" => payload.open_plain(source)?.into(),
+        "raw" => fields::open_plain(payload, source)?,
         "gzip" | "gz" => payload.open_gzip(source)?.into(),
         "bzip2" | "bz2" => payload
             .open_stream(u64::MAX, move || {
@@ -210,6 +110,26 @@ fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<O
     })
 }
 
+fn is_big_endian(
+    header: &Fields,
+    voxel_type: VoxelType,
+    warnings: &mut Vec<String>,
+) -> Result<bool> {
+    let encoding = header.require("encoding")?.to_lowercase();
+    let matters = voxel_type.bytes() > 1 && !["ascii", "text", "txt"].contains(&&encoding[..]);
+    match header.get("endian").map(str::to_lowercase).as_deref() {
+        Some("big") => return Ok(true),
+        Some("little") => {}
+        _ if !matters => {}
+        Some(other) => bail!(
+            "its `endian` is `{}`, neither big nor little",
+            excerpt(other)
+        ),
+        None => warnings.push("it has no `endian`; little is assumed".into()),
+    }
+    Ok(false)
+}
+
 pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result<Opened> {
     let head = source.peek(1 << 16)?;
     let head = if head.windows(2).any(|pair| pair == b"\n\n") {
@@ -222,22 +142,22 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
     let mut files = None;
     let mut start = source.len();
     while let Some((line, end)) = lines.next() {
-        match line
-            .split_once(':')
-            .map(|(name, value)| (name, value.trim_start_matches('=')))
-        {
+        match line.split_once(':') {
             _ if line.is_empty() => {
                 start = end;
                 break;
             }
-            Some(("data file" | "datafile", value)) => {
-                files = Some(fields::data_files(
-                    value.trim(),
-                    lines.by_ref().map(|line| line.0),
-                )?)
+            _ if line.starts_with('#') => {}
+            // Anyone may add a pair, with any key.
+            Some((key, value)) if value.starts_with('=') => {
+                header.add(&format!("{key}:="), &value[1..])
             }
-            Some((name, value)) if !name.starts_with('#') => header.add(name, value),
-            _ => {}
+            Some((name, value)) if name.replace(' ', "").eq_ignore_ascii_case("datafile") => {
+                let following = lines.by_ref().map(|line| line.0);
+                files = Some(fields::data_files(value.trim(), following)?)
+            }
+            Some((name, value)) => header.add(name, value),
+            None => {}
         }
     }
     let axes: usize = number(header.require("dimension")?, "dimension")?;
@@ -248,7 +168,8 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
     let sizes: Vec<usize> = header
         .numbers(&["sizes"], axes)?
         .ok_or_else(|| cause!("its header has no `sizes`"))?;
-    let (in_space, geometry) = geometry(&header, axes)?;
+    let mut warnings = Vec::new();
+    let (in_space, geometry) = nrrd_space::read(&header, &sizes, &mut warnings)?;
     let spatial: Vec<_> = (0..axes)
         .filter(|&axis| in_space[axis])
         .map(|axis| sizes[axis])
@@ -267,13 +188,14 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
     } else {
         options.frame_of(frames)?
     };
+    let voxel_type = voxel_type(header.require("type")?)?;
     let payload = Payload {
         frame,
         frames,
         ..Payload::new(
             stored,
-            voxel_type(header.require("type")?)?,
-            header.get("endian") == Some("big"),
+            voxel_type,
+            is_big_endian(&header, voxel_type, &mut warnings)?,
         )
     };
     let segments = segments(&header, layers)?;
@@ -289,18 +211,15 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
     let opened = if layers == 1 {
         opened.named(legend)
     } else if segments.is_empty() || options.frame.is_some() {
-        let wanted = options.frame_of(layers)?;
-        opened.then(why, move |file| {
-            Ok(layer(&file.volume, size, wanted)?.into())
-        })
+        opened.component(options.frame_of(layers)?, layers)?
     } else {
         opened
             .then(why, move |file| {
-                flatten(&file.volume, size, segments, &options)
+                flatten(&file.volume, size, &segments, &options)
             })
             .named(legend)
     };
-    opened.placed(|_| Ok(geometry))
+    opened.warned(warnings).placed(|_| Ok(geometry))
 }
 
 pub(super) fn write(mut out: &mut dyn Write, volume: &Volume) -> Result<()> {

@@ -1,10 +1,10 @@
 //! The segments and layers of 3D Slicer's `.seg.nrrd`.
 
 use super::fields::Fields;
+use super::segments::{Segments, runs_of};
 use super::{ReadOptions, VolumeFile};
 use crate::error::{Result, ensure, number};
 use crate::{colours, legend::Legend};
-use bricksurf_machine::Buffer;
 use bricksurf_volume::{Size, Volume, Voxel, with_voxel_type};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
@@ -43,9 +43,9 @@ pub(super) fn segments(header: &Fields, layers: usize) -> Result<Vec<Segment>> {
     for i in (0..usize::from(u16::MAX)).take_while(|i| {
         ["ID", "Name"]
             .iter()
-            .any(|key| header.get(&format!("Segment{i}_{key}")).is_some())
+            .any(|key| header.get(&format!("Segment{i}_{key}:=")).is_some())
     }) {
-        let field = |key: &str| header.get(&format!("Segment{i}_{key}"));
+        let field = |key: &str| header.get(&format!("Segment{i}_{key}:="));
         // Before Slicer 4.11, each segment had a layer of its own.
         let layer = field("Layer").map_or(Ok(if layers > 1 { i } else { 0 }), |text| {
             number(text, "layer")
@@ -81,45 +81,22 @@ pub(super) fn segments(header: &Fields, layers: usize) -> Result<Vec<Segment>> {
     Ok(segments)
 }
 
-/// One of the values that each voxel has side by side.
-pub(super) fn layer(volume: &Volume, size: Size, layer: usize) -> Result<Volume<'static>> {
-    let width = volume.voxel_type().bytes();
-    let mut bytes = Buffer::<u8>::zeroed(size.voxels() * width)?;
-    let voxels = volume
-        .bytes()
-        .par_chunks(volume.bytes().len() / size.voxels());
-    bytes
-        .par_chunks_mut(width)
-        .zip(voxels)
-        .for_each(|(to, from)| to.copy_from_slice(&from[layer * width..][..width]));
-    Ok(bricksurf_volume::from_bytes(
-        size,
-        volume.voxel_type(),
-        bytes,
-    )?)
-}
-
-/// Labels from layers. Where segments overlap, the wanted one lies on top, or else the last.
+/// Labels from the layers that each voxel has side by side.
 pub(super) fn flatten(
     volume: &Volume,
     size: Size,
-    mut segments: Vec<Segment>,
+    segments: &[Segment],
     options: &ReadOptions,
 ) -> Result<VolumeFile> {
-    segments.sort_by_key(|segment| options.wants(segment.label, &segment.name));
-    let mut labels = Buffer::<i32>::zeroed(size.voxels())?;
     let layers = volume.size().voxels() / size.voxels();
-    let overlap = with_voxel_type!(volume.voxel_type(), T => {
-        let paint = |(label, values): (&mut i32, &[T])| {
-            let mut here = segments.iter().rev().filter(|segment| values[segment.layer].to_f64() == segment.value as f64);
-            *label = here.next().map_or(0, |segment| segment.label as i32);
-            here.next().is_some()
+    let runs = with_voxel_type!(volume.voxel_type(), T => {
+        let voxels = bytemuck::cast_slice::<u8, T>(volume.bytes());
+        let find = |segment: &Segment| {
+            let values = voxels[segment.layer..].iter().step_by(layers);
+            (segment.label, runs_of(values.map(|value| value.to_f64() == segment.value as f64), 0))
         };
-        let voxels = labels.par_iter_mut().zip(bytemuck::cast_slice::<u8, T>(volume.bytes()).par_chunks(layers));
-        voxels.filter(|(_, values)| values.iter().any(|value| value.to_f64() != 0.0)).map(paint).reduce(|| false, |a, b| a | b)
+        segments.par_iter().map(find).collect()
     });
-    Ok(VolumeFile {
-        warnings: Vec::from_iter(options.overlap_warning(overlap)),
-        ..Volume::new(size, labels)?.into()
-    })
+    let legend = &legend(segments);
+    Segments { size, runs, legend }.painted::<i32>(options)
 }

@@ -9,6 +9,7 @@ use crate::legend::Legend;
 use bricksurf_machine::{Buffer, Cancel};
 use bricksurf_volume::{Geometry, Rescale, Size, VoxelType};
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 /// Fills whole slices from the given one on, in this machine's byte order, and may add warnings.
@@ -33,6 +34,8 @@ pub struct Slices {
     pub warnings: Vec<String>,
     /// What reading costs.
     pub costs: Costs,
+    /// For each slice, the values that stand for no measurement; or empty.
+    pub(super) padding: Vec<Option<RangeInclusive<f64>>>,
     path: PathBuf,
     reader: Reader,
     stored: Option<Stored>,
@@ -80,7 +83,7 @@ enum Kind {
 }
 
 /// Not all of the codecs return an error for every damaged file.
-pub(super) fn guarded<R>(path: &Path, read: impl FnOnce() -> Result<R>) -> Result<R, FileError> {
+pub(crate) fn guarded<R>(path: &Path, read: impl FnOnce() -> Result<R>) -> Result<R, FileError> {
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
     outcome
         .unwrap_or_else(|_| Err(cause!("its decoder gave up; the file is probably damaged")))
@@ -103,6 +106,7 @@ impl Slices {
             colours: BTreeMap::new(),
             warnings: Vec::new(),
             costs,
+            padding: Vec::new(),
             path: PathBuf::new(),
             reader: Box::new(reader),
             stored: None,
@@ -136,38 +140,85 @@ impl Slices {
         guarded(&self.path, || (self.reader)(first, out, &mut self.warnings))
     }
 
-    /// The same slices as `f32`: `convert` gets the number of one, its stored bytes and its place.
-    pub(super) fn into_floats(
+    /// As [`read`](Self::read), for a reader that is still at work on the file.
+    pub(super) fn peek(&mut self, first: usize, out: &mut [u8]) -> Result<()> {
+        (self.reader)(first, out, &mut Vec::new())
+    }
+
+    /// Other slices, each made of one of these: `convert` gets its number, its bytes and its place.
+    pub(super) fn mapped(
         self,
-        convert: impl Fn(usize, &[u8], &mut [f32]) + Send + Sync + 'static,
+        size: Size,
+        voxel_type: VoxelType,
+        convert: impl Fn(usize, &[u8], &mut [u8]) + Send + Sync + 'static,
     ) -> Slices {
         use rayon::prelude::*;
         let stored_bytes = self.slice_bytes();
-        let voxels = self.size.slice_voxels();
+        let made_bytes = size.slice_voxels() * voxel_type.bytes();
         let mut stored = self.reader;
         let reader = move |first: usize, out: &mut [u8], warnings: &mut Vec<String>| {
-            let floats = bytemuck::cast_slice_mut::<u8, f32>(out);
-            let mut bytes = Buffer::<u8>::zeroed(floats.len() / voxels * stored_bytes)?;
+            let mut bytes = Buffer::<u8>::zeroed(out.len() / made_bytes * stored_bytes)?;
             stored(first, &mut bytes, warnings)?;
             let pairs = bytes
                 .par_chunks(stored_bytes)
-                .zip(floats.par_chunks_mut(voxels));
+                .zip(out.par_chunks_mut(made_bytes));
             pairs
                 .enumerate()
                 .for_each(|(i, (from, to))| convert(first + i, from, to));
             Ok(())
         };
-        let costs = Costs {
-            copies: self.costs.copies + stored_bytes.div_ceil(4 * voxels) as u64,
-            ..self.costs
-        };
+        let copies = (1 + self.costs.copies) * stored_bytes.div_ceil(made_bytes) as u64;
         Slices {
-            voxel_type: VoxelType::F32,
-            costs,
+            size,
+            voxel_type,
+            costs: Costs {
+                copies,
+                ..self.costs
+            },
             reader: Box::new(reader),
             stored: None,
             ..self
         }
+    }
+
+    /// The same slices as `f32` with no rescale.
+    pub(super) fn into_floats(
+        mut self,
+        convert: impl Fn(usize, &[u8], &mut [f32]) + Send + Sync + 'static,
+    ) -> Slices {
+        let size = self.size;
+        self.rescale = Rescale::NONE;
+        self.mapped(size, VoxelType::F32, move |z, from, to| {
+            convert(z, from, bytemuck::cast_slice_mut(to))
+        })
+    }
+
+    /// For 16-bit floats that have been read as integers.
+    pub(super) fn of_halves(self) -> Slices {
+        self.into_floats(|_, halves, floats| {
+            for (float, &bits) in floats.iter_mut().zip(bytemuck::cast_slice(halves)) {
+                *float = half::f16::from_bits(bits).to_f32();
+            }
+        })
+    }
+
+    /// One of the `count` values that each voxel has side by side along x.
+    pub(super) fn component(self, index: usize, count: usize) -> Result<Slices> {
+        if count == 1 {
+            return Ok(self);
+        }
+        let [nx, ny, nz] = self.size.sides();
+        let voxel_type = self.voxel_type;
+        let width = voxel_type.bytes();
+        Ok(self.mapped(
+            Size::new(nx / count, ny, nz)?,
+            voxel_type,
+            move |_, from, to| {
+                for (to, from) in to.chunks_mut(width).zip(from.chunks(count * width)) {
+                    to.copy_from_slice(&from[index * width..][..width]);
+                }
+            },
+        ))
     }
 
     fn load(mut self, cancel: &Cancel) -> Result<VolumeFile> {
@@ -192,10 +243,10 @@ impl Slices {
             .with_geometry(self.geometry)?
             .with_rescale(self.rescale)?;
         Ok(VolumeFile {
-            volume,
             names: self.names,
             colours: self.colours,
             warnings: self.warnings,
+            ..volume.into()
         })
     }
 }
@@ -240,13 +291,8 @@ impl Opened {
             }
             .into(),
             Kind::Whole { why, .. } => self.then(why, |file| {
-                Ok(VolumeFile {
-                    volume: file
-                        .volume
-                        .clone()
-                        .with_geometry(place(file.volume.geometry())?)?,
-                    ..file
-                })
+                let geometry = place(file.volume.geometry())?;
+                file.placed(geometry)
             }),
         })
     }
@@ -265,6 +311,50 @@ impl Opened {
                 Ok(file)
             }),
         }
+    }
+
+    /// With more that the user should know.
+    pub(super) fn warned(self, warnings: Vec<String>) -> Opened {
+        match self.0 {
+            Kind::Slices(mut slices) => {
+                slices.warnings.extend(warnings);
+                Opened(Kind::Slices(slices))
+            }
+            Kind::Whole { why, .. } => self.then(why, |mut file| {
+                file.warnings.extend(warnings);
+                Ok(file)
+            }),
+        }
+    }
+
+    /// With other slices made of its own, if it comes in slices.
+    pub(super) fn changed(self, change: impl FnOnce(Slices) -> Slices) -> Opened {
+        match self.0 {
+            Kind::Slices(slices) => change(*slices).into(),
+            whole => Opened(whole),
+        }
+    }
+
+    /// As [`Slices::component`].
+    pub(super) fn component(self, index: usize, count: usize) -> Result<Opened> {
+        Ok(match self.0 {
+            Kind::Slices(slices) => slices.component(index, count)?.into(),
+            Kind::Whole { .. } if count == 1 => self,
+            Kind::Whole { why, .. } => self.then(why, move |file| {
+                let volume = file.volume;
+                let len = volume.size().slice_voxels() * volume.voxel_type().bytes();
+                let slices = Slices::new(
+                    volume.size(),
+                    volume.voxel_type(),
+                    Costs::default(),
+                    move |first, out, _| {
+                        out.copy_from_slice(&volume.bytes()[first * len..][..out.len()]);
+                        Ok(())
+                    },
+                );
+                slices.component(index, count)?.load(&Cancel::default())
+            }),
+        })
     }
 
     /// Says of every later error that it is in this part.

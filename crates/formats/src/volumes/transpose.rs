@@ -1,10 +1,42 @@
-//! Arrays whose fastest axis is z.
+//! Arrays whose axes are not in the order z, y, x.
 
 use super::{Opened, VolumeFile};
 use crate::error::Result;
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Size, Volume};
 use rayon::prelude::*;
+
+/// One axis of a volume within an array, in voxels.
+#[derive(Clone, Copy)]
+pub(super) struct Stride {
+    pub count: usize,
+    pub step: usize,
+}
+
+/// The voxels from `start` on along three strides, with no geometry.
+pub(super) fn gathered(opened: Opened, start: usize, [x, y, z]: [Stride; 3]) -> Opened {
+    let why = "its axes are not in the order z, y, x; `bricksurf convert` puts them so";
+    opened.then(why, move |file| {
+        let size = Size::new(x.count, y.count, z.count)?;
+        let voxel_type = file.volume.voxel_type();
+        let width = voxel_type.bytes();
+        let from = file.volume.bytes();
+        let mut bytes = Buffer::<u8>::zeroed(size.voxels() * width)?;
+        bytes
+            .par_chunks_mut(x.count * width)
+            .enumerate()
+            .for_each(|(row, out)| {
+                let first = start + row % y.count * y.step + row / y.count * z.step;
+                for (i, voxel) in out.chunks_mut(width).enumerate() {
+                    voxel.copy_from_slice(&from[(first + i * x.step) * width..][..width]);
+                }
+            });
+        Ok(VolumeFile {
+            volume: bricksurf_volume::from_bytes(size, voxel_type, bytes)?,
+            ..file
+        })
+    })
+}
 
 /// The same array with its first and last axes exchanged, and no geometry.
 pub(crate) fn reversed(opened: impl Into<Opened>) -> Opened {

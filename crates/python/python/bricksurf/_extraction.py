@@ -24,6 +24,7 @@ def extract(
     axes: Axes = "zyx",
     input: Path | Sequence[Path] | None = None,
     series: int | str | None = None,
+    series_number: int | None = None,
     frame: int | None = None,
     dataset: str | None = None,
     shape: Triple | None = None,
@@ -84,7 +85,7 @@ def extract(
             in C or Fortran order is not copied. The two orders give one surface, numbered differently.
         spacing, origin, affine, axes: Where the voxels lie; see the package's docstring for the axis order.
         input: In place of `image`, a path or a list of them.
-        series, frame, dataset: One of several volumes in a file.
+        series, series_number, frame, dataset: One of several volumes in a file.
         shape, dtype, big_endian, offset: The layout of a raw file.
         crop: A start and an end, or a slice, for each of x, y and z.
         median: The window of a median filter.

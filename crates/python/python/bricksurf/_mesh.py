@@ -203,7 +203,7 @@ def _curvature_rows(curvature: Curvature | None) -> NDArray[np.float32] | None:
 
 
 def load(path: Path) -> Mesh:
-    """Reads a mesh from OBJ, PLY, STL, legacy VTK or, in a build that has it, HDF5."""
+    """Reads a mesh from OBJ, PLY, STL, GLB, VTP, legacy VTK or, in a build that has it, HDF5."""
     return Mesh._of(_native.load(path))
 
 

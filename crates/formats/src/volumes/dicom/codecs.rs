@@ -1,8 +1,19 @@
-//! Compressed frames: RLE, JPEG and JPEG 2000.
+//! Compressed frames: RLE, JPEG, JPEG-LS and JPEG 2000.
 
 use super::encoding::{Encoding, unpack_bits};
-use crate::error::{Result, bail, cause, ensure, excerpt};
+use crate::error::{Cause, Result, bail, cause, ensure, excerpt};
 use dicom_dictionary_std::uids;
+
+const REMEDY: &str = "decompress it first, as with `gdcmconv --raw`";
+
+fn of_jpeg(error: jpeg_decoder::Error) -> Cause {
+    use jpeg_decoder::{Error::Unsupported, UnsupportedFeature::SamplePrecision};
+    match error {
+        Unsupported(SamplePrecision(bits)) => cause!("{bits}-bit lossy JPEG is not read; {REMEDY}"),
+        Unsupported(_) => cause!("{error}; {REMEDY}"),
+        _ => error.into(),
+    }
+}
 
 pub(super) fn decode(syntax: &str, encoding: Encoding, coded: &[u8], out: &mut [u8]) -> Result<()> {
     let width = encoding.voxel_type.bytes();
@@ -25,12 +36,12 @@ pub(super) fn decode(syntax: &str, encoding: Encoding, coded: &[u8], out: &mut [
         | uids::JPEG_LOSSLESS
         | uids::JPEG_LOSSLESS_SV1 => {
             let mut decoder = jpeg_decoder::Decoder::new(coded);
-            decoder.read_info()?;
+            decoder.read_info().map_err(of_jpeg)?;
             let info = decoder
                 .info()
                 .ok_or_else(|| cause!("its JPEG frame has no size"))?;
             fits(info.width.into(), info.height.into())?;
-            match decoder.decode()? {
+            match decoder.decode().map_err(of_jpeg)? {
                 bytes if bytes.len() * width == out.len() => {
                     store(bytes.into_iter().map(i64::from), width, out)
                 }
@@ -45,6 +56,13 @@ pub(super) fn decode(syntax: &str, encoding: Encoding, coded: &[u8], out: &mut [
                 ),
                 _ => bail!("its JPEG frame is not grey"),
             }
+        }
+        uids::JPEGLS_LOSSLESS | uids::JPEGLS_NEAR_LOSSLESS => {
+            let decoded = jpegls::decode(coded, encoding.columns as u32, encoding.rows as u32);
+            let (values, columns, rows) = decoded
+                .map_err(|error| cause!("its JPEG-LS frame cannot be read ({error}); {REMEDY}"))?;
+            fits(columns as usize, rows as usize)?;
+            store(values.into_iter().map(i64::from), width, out);
         }
         uids::JPEG2000_LOSSLESS
         | uids::JPEG2000
@@ -68,7 +86,7 @@ pub(super) fn decode(syntax: &str, encoding: Encoding, coded: &[u8], out: &mut [
             );
         }
         _ => bail!(
-            "its transfer syntax {} is not supported; decompress it first, as with `gdcmconv --raw`",
+            "its transfer syntax {} is not supported; {REMEDY}",
             excerpt(syntax)
         ),
     }

@@ -1,5 +1,6 @@
 //! How the frames of a series are stored.
 
+use super::frame::Frame;
 use super::header::Header;
 use crate::error::{Result, bail, ensure};
 use crate::source::DEFLATE_RATIO;
@@ -16,14 +17,13 @@ pub(super) struct Encoding {
 }
 
 impl Encoding {
-    pub fn shared_by(files: &[&Header]) -> Result<Encoding> {
-        let first = Encoding::of(files[0]).map_err(|cause| files[0].blame(cause))?;
-        for file in &files[1..] {
-            let same = Encoding::of(file).map_err(|cause| file.blame(cause))? == first;
+    pub fn shared_by(frames: &[Frame]) -> Result<Encoding> {
+        let first = Encoding::of(frames[0].file)?;
+        for Frame { file, .. } in frames {
             ensure!(
-                same,
+                Encoding::of(file)? == first,
                 "{} and {} differ in size or pixel type",
-                files[0].entry.name,
+                frames[0].file.entry.name,
                 file.entry.name
             );
         }
@@ -31,7 +31,7 @@ impl Encoding {
     }
 
     /// Also checks that the file can hold its frames, before any memory is taken for them.
-    fn of(file: &Header) -> Result<Encoding> {
+    pub fn of(file: &Header) -> Result<Encoding> {
         use VoxelType::*;
         let short = |tag| file.short(&file.top, tag);
         let (Some(columns @ 1..), Some(rows @ 1..), Some(allocated), Some(pixels)) = (

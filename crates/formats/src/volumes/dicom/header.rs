@@ -3,9 +3,11 @@
 //! dicom-parser's lazy reader walks the elements, and only short values are kept. So a damaged
 //! length allocates nothing.
 
+use super::charset;
 use crate::error::{Cause, Result, bail, cause, ensure, number};
 use crate::folder::Entry;
 use crate::source::skip;
+use crate::text::lenient;
 use dicom_core::Tag;
 use dicom_dictionary_std::{tags, uids};
 use dicom_parser::dataset::{LazyDataToken, lazy_read::LazyDataSetReader};
@@ -32,40 +34,49 @@ pub(crate) fn recognises(head: &[u8]) -> bool {
 pub(super) struct Values(Vec<(Tag, Vec<u8>)>);
 
 impl Values {
-    fn bytes(&self, tag: Tag) -> Option<&[u8]> {
+    pub fn bytes(&self, tag: Tag) -> Option<&[u8]> {
         self.0
             .iter()
             .find(|(known, _)| *known == tag)
             .map(|(_, value)| &value[..])
     }
 
-    /// Text in UTF-8, or else in Latin-1, the commonest character set in DICOM.
+    /// A code, a UID or numbers, which are in ASCII.
     pub fn text(&self, tag: Tag) -> Option<String> {
-        let bytes = self.bytes(tag)?;
-        let text = String::from_utf8(bytes.to_vec())
-            .unwrap_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect());
-        Some(text.trim_matches([' ', '\0']).to_owned()).filter(|text| !text.is_empty())
+        trimmed(&lenient(self.bytes(tag)?))
     }
 
-    /// The decimal numbers of a text value.
-    pub fn numbers(&self, tag: Tag) -> Result<Option<Vec<f64>>> {
-        let parse = |text: String| {
-            text.split('\\')
-                .map(|part| number(part, &format!("number in {tag}")))
-                .collect()
-        };
-        self.text(tag).map(parse).transpose()
+    pub fn whole(&self, tag: Tag) -> Option<i64> {
+        self.text(tag)?.parse().ok()
     }
+
+    /// The decimal numbers of a text value. A program that follows its country's custom writes commas.
+    pub fn numbers(&self, tag: Tag) -> Result<Option<Vec<f64>>> {
+        let is_filled = |text: &String| text.contains(|c| c != '\\' && c != ' ');
+        let Some(text) = self.text(tag).filter(is_filled) else {
+            return Ok(None);
+        };
+        let parse = |part: &str| {
+            let pointed = part.replace(',', ".").trim().parse();
+            pointed.or_else(|_| number(part, &format!("number in {tag}")))
+        };
+        text.split('\\').map(parse).collect::<Result<_>>().map(Some)
+    }
+}
+
+fn trimmed(text: &str) -> Option<String> {
+    Some(text.trim_matches([' ', '\0']).to_owned()).filter(|text| !text.is_empty())
 }
 
 pub(super) struct Header {
     pub entry: Entry,
     pub syntax: String,
     pub top: Values,
-    /// The functional groups of a multi-frame image.
+    /// The functional groups of a multi-frame image, or the detector of nuclear medicine.
     pub shared: Values,
     pub frames: Vec<Values>,
     pub segments: Vec<Values>,
+    pub modality_lut: Values,
     /// Where the data set starts in the file, and the pixels in the data set.
     start: u64,
     pub pixels: Option<Pixels>,
@@ -96,12 +107,12 @@ impl Header {
             return Ok(None);
         }
         let marked = head.get(128..132) == Some(b"DICM");
-        let [top, shared] = [(); 2].map(|()| Values::default());
         let mut header = Header {
             entry: entry.clone(),
             syntax: String::new(),
-            top,
-            shared,
+            top: Values::default(),
+            shared: Values::default(),
+            modality_lut: Values::default(),
             frames: Vec::new(),
             segments: Vec::new(),
             start: 0,
@@ -224,9 +235,13 @@ impl Header {
                 },
                 LazyDataToken::LazyValue { header, .. } => {
                     let values = match path.first() {
-                        _ if !is_needed(header.tag) || header.len.0 > 1 << 16 => None,
+                        _ if !is_needed(header.tag) || header.len.0 > 1 << 17 => None,
                         None => Some(&mut self.top),
                         Some(&tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE) => Some(&mut self.shared),
+                        Some(&tags::DETECTOR_INFORMATION_SEQUENCE) if header.tag.0 == 0x0020 => {
+                            Some(&mut self.shared)
+                        }
+                        Some(&tags::MODALITY_LUT_SEQUENCE) => Some(&mut self.modality_lut),
                         Some(&tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE) => self.frames.last_mut(),
                         Some(&tags::SEGMENT_SEQUENCE) => self.segments.last_mut(),
                         Some(_) => None,
@@ -275,11 +290,42 @@ impl Header {
     /// The first of several.
     pub fn shorts<const N: usize>(&self, values: &Values, tag: Tag) -> Option<[u16; N]> {
         let pairs = values.bytes(tag)?.as_chunks().0.first_chunk()?;
-        Some(pairs.map(if self.is_big_endian() {
-            u16::from_be_bytes
+        Some(pairs.map(|pair| self.ordered(pair)))
+    }
+
+    /// One of several.
+    pub fn short_at(&self, values: &Values, tag: Tag, index: usize) -> Option<u16> {
+        Some(self.ordered(*values.bytes(tag)?.as_chunks().0.get(index)?))
+    }
+
+    fn ordered(&self, pair: [u8; 2]) -> u16 {
+        if self.is_big_endian() {
+            u16::from_be_bytes(pair)
         } else {
-            u16::from_le_bytes
-        }))
+            u16::from_le_bytes(pair)
+        }
+    }
+
+    /// What a person has typed, in the file's character set.
+    pub fn words(&self, values: &Values, tag: Tag) -> Option<String> {
+        let declared = self.top.text(tags::SPECIFIC_CHARACTER_SET);
+        trimmed(&charset::decode(
+            values.bytes(tag)?,
+            &declared.unwrap_or_default(),
+        ))
+    }
+
+    pub fn has_decimal_commas(&self) -> bool {
+        let decimal = [
+            tags::PIXEL_SPACING,
+            tags::IMAGE_POSITION_PATIENT,
+            tags::IMAGE_ORIENTATION_PATIENT,
+            tags::SLICE_THICKNESS,
+            tags::RESCALE_SLOPE,
+            tags::RESCALE_INTERCEPT,
+        ];
+        let mut texts = decimal.into_iter().filter_map(|tag| self.top.bytes(tag));
+        texts.any(|text| text.contains(&b','))
     }
 
     pub fn frame_count(&self) -> Result<usize> {
@@ -298,7 +344,9 @@ impl Header {
     }
 }
 
-/// The groups of identity, acquisition, position, pixels, segments and dose grids.
+/// The groups of identity, acquisition, position, pixels, segments and dose grids; and the
+/// slice of each frame in nuclear medicine.
 fn is_needed(tag: Tag) -> bool {
     matches!(tag.0, 0x0008 | 0x0018 | 0x0020 | 0x0028 | 0x0062 | 0x3004)
+        || tag == tags::SLICE_VECTOR
 }

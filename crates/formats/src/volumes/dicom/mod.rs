@@ -3,26 +3,59 @@
 //! Headers are read first, in parallel, to choose and order the slices. Each file's pixels are then
 //! decoded straight into their place in the volume, also in parallel.
 
+mod charset;
 mod codecs;
 mod encoding;
+mod frame;
 mod header;
+mod kinds;
+mod levels;
+mod phases;
 mod pixels;
 mod segmentation;
 mod series;
 mod stack;
+mod values;
 
 pub(super) use header::recognises;
 
-use super::{Costs, Opened, ReadOptions, Slices, VolumeFile, rescale};
-use crate::error::{Result, ensure};
+use super::{Costs, Opened, ReadOptions, Slices, has_suffix};
+use crate::error::{Result, cause, some_of};
 use crate::folder::Folder;
+use crate::source::Source;
 use bricksurf_volume::Size;
-use dicom_dictionary_std::tags;
 use encoding::Encoding;
+use frame::Frame;
 use header::Header;
 use rayon::prelude::*;
-use stack::{Frame, Stack};
+use stack::Stack;
+use std::collections::HashSet;
 use std::sync::Arc;
+
+/// Whether a file is a DICOMDIR, which stands for its folder.
+pub(super) fn is_index(source: &Source) -> bool {
+    let folder = Folder::single(source.clone());
+    let entry = &folder.entries[0];
+    let header = folder.read(entry, |file| Header::read(entry, file));
+    matches!(header, Ok(Some(header)) if header.is_index())
+}
+
+/// What lies beside a series, and might be thought to be part of it.
+fn left_out(folder: &Folder, headers: &[Header]) -> Vec<String> {
+    let parsed: HashSet<_> = headers.iter().map(|file| &file.entry.name).collect();
+    let names = folder.entries.iter().map(|entry| &entry.name);
+    let broken = names.filter(|name| has_suffix(name.as_ref(), ".dcm") && !parsed.contains(name));
+    let broken =
+        some_of(broken.cloned()).map(|names| format!("passed over, as empty or no DICOM: {names}"));
+    let contours = headers.iter().filter_map(|file| {
+        Some(format!(
+            "{} is passed over: {}",
+            file.entry.name,
+            file.without_voxels()?
+        ))
+    });
+    contours.chain(broken).collect()
+}
 
 /// The chosen series, or `None` if the folder holds no DICOM image.
 pub(super) fn read(folder: &Arc<Folder>, options: &ReadOptions) -> Result<Option<Opened>> {
@@ -35,39 +68,38 @@ pub(super) fn read(folder: &Arc<Folder>, options: &ReadOptions) -> Result<Option
         .into_iter()
         .filter_map(Result::transpose)
         .collect::<Result<_>>()?;
-    let mut warnings = Vec::new();
+    let mut warnings = left_out(folder, &headers);
     let Some(files) = series::choose(&headers, options, &mut warnings)? else {
-        return Ok(None);
+        let refusal = |file: &Header| Some(file.blame(cause!("{}", file.without_voxels()?)));
+        return headers.iter().find_map(refusal).map_or(Ok(None), Err);
     };
-    let encoding = Encoding::shared_by(&files)?;
-    let frames = stack::frames(&files)?;
-    if files[0].top.text(tags::SEGMENTATION_TYPE).is_none() {
-        let mut slices = images(
-            folder.clone(),
-            headers.clone(),
-            Stack::of_images(frames, options, &mut warnings)?,
-            encoding,
-        )?;
-        slices.warnings = warnings;
-        return Ok(Some(slices.into()));
+    for file in &files {
+        file.ensure_slices().map_err(|cause| file.blame(cause))?;
+        Encoding::of(file).map_err(|cause| file.blame(cause))?;
+    }
+    warnings.extend(files[0].remarks().into_iter().map(String::from));
+    let frames = frame::frames(&files)?;
+    if !files[0].is_segmentation() {
+        if frames.len() == 1 && files[0].entry.name.is_empty() {
+            warnings.push("it is one slice; for the whole series, name its folder".into());
+        }
+        let stack = Stack::of_images(frames, options, &mut warnings)?;
+        let slices = images(folder.clone(), headers.clone(), stack)?;
+        return Ok(Some(Opened::from(slices).warned(warnings)));
     }
     let places = places(&headers, &frames);
     let folder = folder.clone();
     let options = options.clone();
-    Ok(Some(Opened::whole(
-        "it is a DICOM SEG; `bricksurf convert` makes a volume of it",
-        move || {
-            let frames: Vec<_> = places
-                .into_iter()
-                .map(|(file, index)| Frame {
-                    file: &headers[file],
-                    index,
-                })
-                .collect();
-            let file = segmentation::read(&folder, &frames, encoding, &options, &mut warnings)?;
-            Ok(VolumeFile { warnings, ..file })
-        },
-    )))
+    let why = "it is a DICOM SEG; `bricksurf convert` makes a volume of it";
+    let opened = Opened::whole(why, move || {
+        let frame = |(file, index)| Frame {
+            file: &headers[file],
+            index,
+        };
+        let frames: Vec<_> = places.into_iter().map(frame).collect();
+        segmentation::read(&folder, &frames, &options)
+    });
+    Ok(Some(opened.warned(warnings)))
 }
 
 /// Each frame as its file's place among the headers, and its own in the file.
@@ -78,12 +110,8 @@ fn places(headers: &[Header], frames: &[Frame]) -> Vec<(usize, usize)> {
         .collect()
 }
 
-fn images(
-    folder: Arc<Folder>,
-    headers: Arc<[Header]>,
-    stack: Stack,
-    encoding: Encoding,
-) -> Result<Slices> {
+fn images(folder: Arc<Folder>, headers: Arc<[Header]>, stack: Stack) -> Result<Slices> {
+    let encoding = Encoding::shared_by(&stack.frames)?;
     let size = Size::new(encoding.columns, encoding.rows, stack.frames.len())?;
     let places = places(&headers, &stack.frames);
     // Compressed frames are held with all others of their file.
@@ -119,23 +147,6 @@ fn images(
             });
         decoded.find_first(Result::is_err).unwrap_or(Ok(()))
     });
-    let rescales = stack
-        .frames
-        .iter()
-        .map(Frame::rescale)
-        .collect::<Result<Vec<_>>>()?;
-    ensure!(
-        rescales
-            .iter()
-            .all(|rescale| rescale.apply(1.0).is_finite()),
-        "a slice's rescale is not finite"
-    );
     slices.geometry = stack.geometry;
-    if rescales.iter().any(|rescale| *rescale != rescales[0]) {
-        return Ok(slices.into_floats(move |z, stored, values| {
-            rescale::apply(rescales[z], encoding.voxel_type, stored, values)
-        }));
-    }
-    slices.rescale = rescales[0];
-    Ok(slices)
+    values::scaled(slices, &stack.frames)
 }

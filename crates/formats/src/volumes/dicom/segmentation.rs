@@ -1,12 +1,16 @@
 //! DICOM SEG: a frame for each segment and slice, with the empty ones left out.
 
 use super::encoding::Encoding;
+use super::frame::Frame;
+use super::header::Header;
+use super::levels::{Level, Levels};
 use super::pixels;
-use super::stack::{Frame, Level, Levels};
 use crate::colours;
 use crate::error::{Result, ensure};
 use crate::folder::Folder;
+use crate::legend::Legend;
 use crate::volumes::payload::Payload;
+use crate::volumes::segments::{Runs, Segments, runs_of};
 use crate::volumes::{ReadOptions, VolumeFile};
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Size, VoxelType};
@@ -14,130 +18,95 @@ use dicom_dictionary_std::tags;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 
+fn legend(file: &Header) -> Legend {
+    let mut legend = Legend::default();
+    for segment in &file.segments {
+        let Some(number) = file.short(segment, tags::SEGMENT_NUMBER) else {
+            continue;
+        };
+        if let Some(name) = file.words(segment, tags::SEGMENT_LABEL) {
+            legend.names.insert(number as i128, name);
+        }
+        if let Some(lab) = file.shorts(segment, tags::RECOMMENDED_DISPLAY_CIE_LAB_VALUE) {
+            legend.colours.insert(number as i128, colours::of_lab(lab));
+        }
+    }
+    legend
+}
+
 /// A volume of segment numbers. A fractional segment is taken where it is at least half.
-pub(super) fn read(
-    folder: &Folder,
-    frames: &[Frame],
-    encoding: Encoding,
-    options: &ReadOptions,
-    warnings: &mut Vec<String>,
-) -> Result<VolumeFile> {
+pub(super) fn read(folder: &Folder, frames: &[Frame], options: &ReadOptions) -> Result<VolumeFile> {
     let file = frames[0].file;
     ensure!(
         frames.iter().all(|frame| std::ptr::eq(frame.file, file)),
         "it holds several segmentations; name one file"
     );
-    let name = |segment| {
-        Some((
-            file.short(segment, tags::SEGMENT_NUMBER)? as i128,
-            segment.text(tags::SEGMENT_LABEL)?,
-        ))
-    };
-    let names: BTreeMap<_, _> = file.segments.iter().filter_map(name).collect();
-    let colour = |segment| {
-        let number = file.short(segment, tags::SEGMENT_NUMBER)?;
-        let lab = file.shorts(segment, tags::RECOMMENDED_DISPLAY_CIE_LAB_VALUE)?;
-        Some((number as i128, colours::of_lab(lab)))
-    };
-    let mut levels = Levels::new(frames, warnings)?;
+    let encoding = Encoding::of(file)?;
+    let mut levels = Levels::new(frames)?;
     fill_gaps(&mut levels)?;
+    let size = Size::new(encoding.columns, encoding.rows, levels.levels.len())?;
 
-    let mut stored = Buffer::<u8>::zeroed(frames.len().saturating_mul(encoding.frame_bytes()))?;
+    let len = encoding.frame_bytes();
+    let mut stored = Buffer::<u8>::zeroed(frames.len().saturating_mul(len))?;
     folder.read(&file.entry, |stream| {
         pixels::decode(
             file,
             encoding,
             stream,
-            stored
-                .chunks_mut(encoding.frame_bytes())
-                .enumerate()
-                .collect(),
+            stored.chunks_mut(len).enumerate().collect(),
         )
     })?;
-    let stored_frame =
-        |frame: &Frame| &stored[frame.index * encoding.frame_bytes()..][..encoding.frame_bytes()];
-
-    let is_label_map = file.top.text(tags::SEGMENTATION_TYPE).as_deref() == Some("LABELMAP");
-    ensure!(
-        is_label_map || encoding.voxel_type == VoxelType::U8,
-        "its segments have more than 8 bits"
-    );
-    let half = if encoding.is_bits() {
-        1
-    } else {
-        file.short(&file.top, tags::MAXIMUM_FRACTIONAL_VALUE)
-            .unwrap_or(1)
-            .div_ceil(2)
-            .max(1)
-    };
-    let size = Size::new(encoding.columns, encoding.rows, levels.levels.len())?;
-    let payload = Payload::new(
-        size,
-        if is_label_map {
-            encoding.voxel_type
-        } else {
-            VoxelType::U16
-        },
-        cfg!(target_endian = "big"),
-    );
-    let mut bytes = payload.allocate()?;
-    let paint = |(slice, level): (&mut [u8], &Level)| {
-        if is_label_map {
+    let mut placed = Vec::new();
+    for (z, level) in levels.levels.iter().enumerate() {
+        placed.extend(
             level
                 .frames
                 .iter()
-                .for_each(|frame| slice.copy_from_slice(stored_frame(frame)));
-            return false;
+                .map(|frame| (z, frame, &stored[frame.index * len..][..len])),
+        );
+    }
+
+    let legend = legend(file);
+    let mut read = if file.top.text(tags::SEGMENTATION_TYPE).as_deref() == Some("LABELMAP") {
+        let payload = Payload::new(size, encoding.voxel_type, cfg!(target_endian = "big"));
+        let mut bytes = payload.allocate()?;
+        for (z, _, pixels) in placed {
+            bytes[z * len..][..len].copy_from_slice(pixels);
         }
-        let number = |frame: &Frame| {
-            frame
-                .scopes()
-                .find_map(|values| file.short(values, tags::REFERENCED_SEGMENT_NUMBER))
-                .unwrap_or(1) as u16
+        payload.volume(bytes)?.into()
+    } else {
+        ensure!(
+            encoding.voxel_type == VoxelType::U8,
+            "its segments have more than 8 bits"
+        );
+        let full = file.short(&file.top, tags::MAXIMUM_FRACTIONAL_VALUE);
+        let half = full
+            .filter(|_| !encoding.is_bits())
+            .unwrap_or(1)
+            .div_ceil(2)
+            .max(1);
+        let find = |&(z, frame, pixels): &(usize, &Frame, &[u8])| {
+            let mut scopes = frame.scopes();
+            let number =
+                scopes.find_map(|values| file.short(values, tags::REFERENCED_SEGMENT_NUMBER));
+            let inside = pixels.iter().map(|&pixel| usize::from(pixel) >= half);
+            (number.unwrap_or(1) as i128, runs_of(inside, z * len))
         };
-        let mut layers: Vec<_> = level
-            .frames
-            .iter()
-            .map(|frame| (number(frame), stored_frame(frame)))
-            .collect();
-        layers.sort_by_key(|&(number, _)| {
-            (
-                options.wants(
-                    number.into(),
-                    names.get(&number.into()).map_or("", |name| name),
-                ),
-                number,
-            )
-        });
-        let mut overlap = false;
-        for (number, pixels) in layers {
-            for (label, _) in bytemuck::cast_slice_mut::<u8, u16>(slice)
-                .iter_mut()
-                .zip(pixels)
-                .filter(|(_, pixel)| usize::from(**pixel) >= half)
-            {
-                overlap |= std::mem::replace(label, number) != 0;
-            }
+        let mut runs = BTreeMap::<i128, Runs>::new();
+        for (number, found) in placed.par_iter().map(find).collect::<Vec<_>>() {
+            runs.entry(number).or_default().extend(found);
         }
-        overlap
+        let segments = Segments {
+            size,
+            runs: runs.into_iter().collect(),
+            legend: &legend,
+        };
+        segments.painted::<u16>(options)?
     };
-    let slices = bytes.par_chunks_mut(payload.bytes() / levels.levels.len());
-    warnings.extend(
-        options.overlap_warning(
-            slices
-                .zip(&levels.levels)
-                .map(paint)
-                .reduce(|| false, |a, b| a | b),
-        ),
-    );
-    Ok(VolumeFile {
-        names,
-        colours: file.segments.iter().filter_map(colour).collect(),
-        ..payload
-            .volume(bytes)?
-            .with_geometry(levels.geometry()?)?
-            .into()
-    })
+    read.names = legend.names;
+    read.colours = legend.colours;
+    read.warnings.append(&mut levels.assumptions);
+    read.placed(levels.geometry()?)
 }
 
 /// Puts back the empty slices, so that no segment is stretched over a gap.

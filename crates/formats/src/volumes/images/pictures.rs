@@ -1,6 +1,6 @@
 //! PNG, JPEG and BMP.
 
-use super::{Slice, unpack};
+use super::slice::{Slice, unpack};
 use crate::error::{Result, bail, cause, ensure};
 use crate::source::DEFLATE_RATIO;
 use crate::volumes::payload::swap_bytes;

@@ -1,31 +1,21 @@
-//! TIFF and BigTIFF pages, through the tiff crate.
+//! The pixels of a TIFF page, through the tiff crate.
 //!
-//! That crate reaches a page only by walking from the first, refuses palettes, and inverts
-//! white-is-zero images. So the chain of pages is walked here once, and each page is shown to it as
-//! a file that starts with that page and calls it plain grey. Pages then decode in parallel, to
-//! their stored numbers.
+//! That crate reaches a page only by walking from the first, refuses palettes, inverts
+//! white-is-zero images and drops extra channels. So each page is shown to it as a file that starts
+//! with that page and calls it plain grey. Pages then decode in parallel, to their stored numbers.
 
-use super::calibration::Calibration;
-use super::{Slice, unpack};
+use super::directory::{Page, Patch, Tiff};
+use super::slice::{Slice, unpack};
 use crate::error::{Result, bail, cause, ensure};
 use crate::source::Source;
 use crate::volumes::payload::swap_bytes;
 use bricksurf_machine::ensure_memory;
 use bricksurf_volume::VoxelType;
-use std::collections::HashSet;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
-use tiff::decoder::{Decoder, Limits, ifd::Value};
-use tiff::tags::{SampleFormat, Tag};
+use tiff::decoder::{Decoder, Limits};
+use tiff::tags::Tag;
 
-pub(crate) fn recognises(head: &[u8]) -> bool {
-    matches!(
-        head,
-        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..]
-    )
-}
-
-/// Bytes to show in place of the file's, and where.
-type Patch = (u64, Vec<u8>);
+const LZW: u64 = 5;
 
 struct Patched(Source, Vec<Patch>);
 
@@ -36,7 +26,7 @@ impl Read for Patched {
         for (place, &byte) in self
             .1
             .iter()
-            .flat_map(|(first, bytes)| (*first..).zip(bytes))
+            .flat_map(|patch| (patch.place..).zip(&patch.bytes))
         {
             if let Some(slot) = place
                 .checked_sub(start)
@@ -55,220 +45,194 @@ impl Seek for Patched {
     }
 }
 
-pub(super) struct Tiff {
-    source: Source,
-    big_endian: bool,
-    pages: Vec<Vec<Patch>>,
+/// How a page's pixels are stored.
+#[derive(Clone, Copy)]
+pub(super) struct Pixels {
+    pub size: [usize; 2],
+    pub channels: usize,
+    /// Whether each channel is a plane of its own.
+    pub is_planar: bool,
+    /// Whether the channels are a colour or a grey with alpha, and no measurements.
+    pub is_colour: bool,
+    /// Floats of 16 bits are decoded as integers.
+    pub is_half: bool,
+    voxel_type: VoxelType,
+    bits: usize,
+    compression: u64,
+    tile: Option<[usize; 2]>,
 }
 
-impl Tiff {
-    pub fn open(source: Source) -> Result<Tiff> {
-        let head = source.peek(4)?;
-        let big_endian = head[0] == b'M';
-        let word = if head.contains(&43) { 8 } else { 4 };
-        let bytes_at = |place: u64, count: u64| -> Result<Vec<u8>> {
-            let bytes = source.after(place).peek(count)?;
-            ensure!(
-                bytes.len() as u64 == count,
-                "the file is truncated: it ends within its list of pages"
-            );
-            Ok(bytes)
+impl Pixels {
+    pub fn of(page: &Page) -> Result<Pixels> {
+        let number = |tag: Tag| page.number(tag.to_u16());
+        let side = |tag| {
+            number(tag)
+                .filter(|side| (1..=1 << 20).contains(side))
+                .map(|side| side as usize)
         };
-        let value = |bytes: &[u8]| {
-            let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-            if big_endian {
-                bytes.iter().fold(0, push)
-            } else {
-                bytes.iter().rfold(0, push)
-            }
+        let size = side(Tag::ImageWidth).zip(side(Tag::ImageLength));
+        let size =
+            size.ok_or_else(|| cause!("its image has no size, or one that passes the limits"))?;
+        let channels = number(Tag::SamplesPerPixel).unwrap_or(1).min(1 << 16) as usize;
+        let bits = number(Tag::BitsPerSample).unwrap_or(1) as usize;
+        let kind = match number(Tag::SampleFormat) {
+            Some(2) => "int",
+            Some(3) => "float",
+            Some(5 | 6) => "complex",
+            _ => "uint",
         };
-        let count_len = if word == 8 { 8 } else { 2 };
-        let entry_len = 4 + 2 * word;
-        let mut pages = Vec::new();
-        let mut seen = HashSet::new();
-        let mut link = bytes_at(word as u64, word as u64)?;
-        while let place @ 1.. = value(&link) {
-            let count = value(&bytes_at(place, count_len)?);
-            ensure!(
-                seen.insert(place) && seen.len() <= 1 << 22 && count < 1 << 12,
-                "its list of pages is damaged"
-            );
-            let mut entries = bytes_at(place + count_len, count * entry_len as u64 + word as u64)?;
-            let mut patches = vec![(
-                word as u64,
-                std::mem::replace(&mut link, entries.split_off(entries.len() - word)),
-            )];
-            let mut is_thumbnail = false;
-            for (start, entry) in (place + count_len..)
-                .step_by(entry_len)
-                .zip(entries.chunks(entry_len))
-            {
-                let content = &entry[4 + word..][..if value(&entry[2..4]) == 3 { 2 } else { 4 }];
-                match (value(&entry[..2]), value(content)) {
-                    (254, kind) => is_thumbnail = kind & 1 == 1,
-                    (262, 0 | 3) => patches.push((
-                        start
-                            + 4
-                            + word as u64
-                            + if big_endian {
-                                content.len() as u64 - 1
-                            } else {
-                                0
-                            },
-                        vec![1],
-                    )),
-                    _ => {}
-                }
-            }
-            pages.extend((!is_thumbnail).then_some(patches));
-        }
-        ensure!(!pages.is_empty(), "it holds no image");
-        Ok(Tiff {
-            source,
-            big_endian,
-            pages,
+        let name = format!("{kind}{bits}");
+        let voxel_type = match &name[..] {
+            "uint1" | "uint2" | "uint4" if channels == 1 => VoxelType::U8,
+            "float16" => VoxelType::U16,
+            _ => name
+                .parse()
+                .map_err(|_| cause!("{channels} channels of {name} are not supported"))?,
+        };
+        let has_alpha = matches!(number(Tag::ExtraSamples), Some(1 | 2));
+        let is_colour = match number(Tag::PhotometricInterpretation).unwrap_or(1) {
+            0 | 1 | 3 | 4 => channels == 2 && has_alpha,
+            2 => channels <= 4,
+            _ => bail!("its colours are neither grey nor RGB; save it as one of those"),
+        };
+        Ok(Pixels {
+            size: size.into(),
+            channels,
+            is_planar: channels > 1 && number(Tag::PlanarConfiguration) == Some(2),
+            is_colour: is_colour && ["uint8", "uint16"].contains(&&name[..]),
+            is_half: name == "float16",
+            voxel_type,
+            bits,
+            compression: number(Tag::Compression).unwrap_or(1),
+            tile: side(Tag::TileWidth)
+                .zip(side(Tag::TileLength))
+                .map(Into::into),
         })
     }
 
-    pub fn len(&self) -> usize {
-        self.pages.len()
+    fn planes(self) -> usize {
+        if self.is_planar { self.channels } else { 1 }
     }
 
-    fn decoder(&self, page: usize) -> Result<Decoder<BufReader<Patched>>> {
-        let mut limits = Limits::default();
-        // A page's own size is checked before it is read.
-        limits.intermediate_buffer_size = self.source.len() as usize;
-        limits.ifd_value_size = 1 << 24;
-        Ok(Decoder::new(BufReader::new(Patched(
-            self.source.clone(),
-            self.pages[page].clone(),
-        )))?
-        .with_limits(limits))
+    /// The bytes of so many pixels of a plane.
+    fn row_bytes(self, width: usize) -> usize {
+        (width * self.bits * self.channels / self.planes()).div_ceil(8)
     }
 
-    pub fn page(&self, page: usize) -> Result<Slice> {
-        let mut decoder = self.decoder(page)?;
-        let size = <[u32; 2]>::from(decoder.dimensions()?).map(|side| side as usize);
-        let colour = decoder.colortype()?;
-        let layout = decoder.image_buffer_layout()?;
-        let bits = usize::from(colour.bit_depth());
-        let channels = usize::from(colour.num_samples());
+    fn len(self, [width, height]: [usize; 2]) -> usize {
+        self.row_bytes(width) * height * self.planes()
+    }
+
+    /// Refuses a size that the file cannot hold, or the memory.
+    fn admit(self, size: [usize; 2], source: &Source) -> Result<()> {
+        let len = self.len(size) as u64;
+        let ratio = if self.compression == 1 { 1 } else { 1 << 15 };
+        let [x, y] = size;
         ensure!(
-            matches!(
-                colour,
-                tiff::ColorType::Gray(_)
-                    | tiff::ColorType::GrayA(_)
-                    | tiff::ColorType::RGB(_)
-                    | tiff::ColorType::RGBA(_)
-            ),
-            "its colours, {colour:?}, are neither grey nor RGB"
+            len / ratio <= source.len(),
+            "the file is truncated: its header promises {x}×{y} pixels, more than it holds"
         );
-        let kind = match layout.sample_format {
-            SampleFormat::Int => "int",
-            SampleFormat::IEEEFP => "float",
-            _ => "uint",
-        };
-        let Ok(voxel_type) = format!(
-            "{kind}{}",
-            if [1, 2, 4].contains(&bits) && channels == 1 {
-                8
-            } else {
-                bits
+        ensure_memory(len.saturating_mul(2 + 8 / self.bits as u64))
+            .map_err(|error| cause!("an image of {x}×{y} {error}"))
+    }
+
+    /// The crate's LZW fails on some tiles if it is asked for them row by row, as it is for a part
+    /// of a wider image. So it is told of an image of whole tiles, and asked for each alone.
+    fn read_tiles(
+        self,
+        decoder: &mut Decoder<impl Read + Seek>,
+        tile: [usize; 2],
+        out: &mut [u8],
+    ) -> Result<()> {
+        let [across, down] = [0, 1].map(|i| self.size[i].div_ceil(tile[i]));
+        let row = self.row_bytes(self.size[0]);
+        let tile_row = self.row_bytes(tile[0]);
+        let mut bytes = vec![0; tile_row * tile[1]];
+        for (plane, out) in out.chunks_mut(row * self.size[1]).enumerate() {
+            for (y, band) in out.chunks_mut(row * tile[1]).enumerate() {
+                for x in 0..across {
+                    decoder
+                        .read_chunk_bytes(((plane * down + y) * across + x) as u32, &mut bytes)?;
+                    for (to, from) in band.chunks_mut(row).zip(bytes.chunks(tile_row)) {
+                        let len = tile_row.min(row - x * tile_row);
+                        to[x * tile_row..][..len].copy_from_slice(&from[..len]);
+                    }
+                }
             }
-        )
-        .parse::<VoxelType>() else {
-            bail!("{channels} channels of {kind}{bits} are not supported");
-        };
-        let ratio = if decoder
-            .find_tag_unsigned::<u16>(Tag::Compression)?
-            .unwrap_or(1)
-            == 1
-        {
-            1
-        } else {
-            1 << 15
-        };
-        ensure!(
-            layout.complete_len as u64 / ratio <= self.source.len(),
-            "the file is truncated: its header promises {}×{} pixels, more than it holds",
-            size[0],
-            size[1]
-        );
-        ensure_memory(layout.complete_len as u64 * (2 + 8 / bits as u64))
-            .map_err(|error| cause!("an image of {}×{} {error}", size[0], size[1]))?;
-        let mut bytes = vec![0; layout.complete_len];
-        decoder.read_image_bytes(&mut bytes)?;
-        if bits < 8 {
-            bytes = unpack(&bytes, size[0], bits);
-        } else if layout.planes > 1 {
-            let planes = bytes.chunks(layout.len).collect::<Vec<_>>();
-            let width = voxel_type.bytes();
-            bytes = (0..layout.len / width)
-                .flat_map(|pixel| {
-                    planes
-                        .iter()
-                        .flat_map(move |plane| plane.iter().skip(pixel * width).take(width))
-                })
+        }
+        Ok(())
+    }
+
+    fn slice(self, mut bytes: Vec<u8>) -> Result<Slice> {
+        if self.bits < 8 {
+            bytes = unpack(&bytes, self.size[0], self.bits);
+        } else if self.is_planar {
+            let planes: Vec<_> = bytes.chunks(bytes.len() / self.channels).collect();
+            let width = self.voxel_type.bytes();
+            let pixel = |i: usize| {
+                planes
+                    .iter()
+                    .flat_map(move |plane| &plane[i * width..][..width])
+            };
+            bytes = (0..self.size[0] * self.size[1])
+                .flat_map(pixel)
                 .copied()
                 .collect();
         }
-        Slice::new(size, voxel_type, channels, bytes)
+        Slice::new(self.size, self.voxel_type, self.channels, bytes)
+    }
+}
+
+impl Tiff {
+    /// The page at a place in the file.
+    pub fn decode(&self, place: u64) -> Result<Slice> {
+        let page = self.page(place)?;
+        let pixels = Pixels::of(&page)?;
+        let mut patches = vec![self.starting_at(place)];
+        patches.extend(page.patch(Tag::PhotometricInterpretation.to_u16(), 1));
+        let tile = pixels.tile.filter(|_| pixels.compression == LZW);
+        let size = [0, 1].map(|i| pixels.size[i].next_multiple_of(tile.map_or(1, |tile| tile[i])));
+        pixels.admit(size, &self.source)?;
+        if tile.is_some() {
+            let sides = [Tag::ImageWidth, Tag::ImageLength].into_iter().zip(size);
+            patches.extend(sides.filter_map(|(tag, side)| page.patch(tag.to_u16(), side as u64)));
+        }
+        let mut limits = Limits::default();
+        limits.intermediate_buffer_size = self.source.len() as usize;
+        limits.ifd_value_size = 1 << 24;
+        let file = BufReader::new(Patched(self.source.clone(), patches));
+        let mut decoder = Decoder::new(file)?.with_limits(limits);
+        let mut bytes = vec![0; pixels.len(pixels.size)];
+        match tile {
+            Some(tile) => pixels.read_tiles(&mut decoder, tile, &mut bytes)?,
+            None => decoder.read_image_bytes(&mut bytes)?,
+        }
+        pixels.slice(bytes)
     }
 
-    /// ImageJ writes a stack above 4 GB with only its first page listed, and the rest straight
-    /// after it. This gives a way to read those pages, if the file is such.
+    /// ImageJ and MetaMorph may list only the first page, with the rest straight after it. This
+    /// gives a way to read those pages, if the file holds `count` so.
     pub fn contiguous(
         &self,
-        images: usize,
+        first: u64,
+        count: usize,
     ) -> Result<Option<impl Fn(usize) -> Result<Slice> + Send + Sync + use<>>> {
-        if self.len() > 1 || images == 1 {
+        let page = self.page(first)?;
+        let pixels = Pixels::of(&page)?;
+        let Some(start) = page.number(Tag::StripOffsets.to_u16()) else {
             return Ok(None);
-        }
-        let first = self.page(0)?;
-        let mut decoder = self.decoder(0)?;
-        let start = decoder
-            .get_tag_u64_vec(Tag::StripOffsets)?
-            .first()
-            .copied()
-            .unwrap_or(0);
+        };
         let data = self.source.after(start);
-        let len = first.bytes.len() as u64;
-        let swapped = self.big_endian != cfg!(target_endian = "big");
-        let is_plain = decoder
-            .find_tag_unsigned::<u16>(Tag::Compression)?
-            .unwrap_or(1)
-            == 1
-            && matches!(decoder.colortype()?, tiff::ColorType::Gray(8..));
-        Ok(
-            (is_plain && len.saturating_mul(images as u64) <= data.remaining()).then_some(
-                move |page: usize| {
-                    let mut bytes = data.after(page as u64 * len).peek(len)?;
-                    if swapped {
-                        swap_bytes(&mut bytes, first.voxel_type.bytes());
-                    }
-                    Slice::new(first.size, first.voxel_type, 1, bytes)
-                },
-            ),
-        )
-    }
-
-    pub fn calibration(&self) -> Result<Calibration> {
-        let mut decoder = self.decoder(0)?;
-        let description = decoder
-            .get_tag_ascii_string(Tag::ImageDescription)
-            .unwrap_or_default();
-        let resolution =
-            [Tag::XResolution, Tag::YResolution].map(|tag| match decoder.find_tag(tag) {
-                Ok(Some(Value::Rational(pixels @ 1.., units @ 1..))) => {
-                    Some(f64::from(pixels) / f64::from(units))
-                }
-                _ => None,
-            });
-        Calibration::new(
-            &description,
-            resolution,
-            decoder.find_tag_unsigned(Tag::ResolutionUnit)?.unwrap_or(2),
-            self.len(),
-        )
+        let len = pixels.len(pixels.size) as u64;
+        let is_swapped = self.big_endian != cfg!(target_endian = "big");
+        let is_held =
+            pixels.compression == 1 && len.saturating_mul(count as u64) <= data.remaining();
+        Ok(is_held.then_some(move |page: usize| {
+            let mut bytes = data.after(page as u64 * len).peek(len)?;
+            if is_swapped {
+                swap_bytes(&mut bytes, pixels.bits / 8);
+            }
+            pixels.slice(bytes)
+        }))
     }
 }

@@ -1,0 +1,198 @@
+//! Reads the triangles of binary glTF 2.0, through the gltf crate.
+
+use super::parsed::{Object, Parsed, VERTEX_COLOURS, label_in};
+use crate::colours;
+use crate::error::{Result, bail, cause, ensure, excerpt};
+use crate::legend::Look;
+use glam::{DMat4, DVec3};
+use gltf::accessor::{DataType, Dimensions};
+use gltf::mesh::Mode;
+use gltf::{Accessor, Document, Node, Primitive, Semantic};
+use serde_json::Value;
+
+/// Counting each use of a node, so a circle of them ends too.
+const MOST_NODES: usize = 1 << 20;
+
+/// Extensions that change how the vertices are stored.
+const UNREAD: [&str; 4] = ["draco", "meshopt", "quantization", "instancing"];
+
+struct Reader<'a> {
+    buffer: &'a [u8],
+    parsed: Parsed,
+    objects: Vec<(usize, Object)>,
+}
+
+fn object(node: &Node, primitive: &Primitive) -> Object {
+    let name = node.name().or(node.mesh().and_then(|mesh| mesh.name()));
+    let material = primitive.material();
+    let [red, green, blue, _] = material.pbr_metallic_roughness().base_color_factor();
+    let colour =
+        [red, green, blue].map(|linear| colours::of_share(f64::from(linear).powf(1.0 / 2.2)));
+    let plain = Look::default();
+    if name == Some(&plain.name) && colour == plain.colour {
+        return Object::default();
+    }
+    Object {
+        name: name.map(String::from),
+        colour: material.index().map(|_| colour),
+        label: name.and_then(label_in),
+    }
+}
+
+impl Reader<'_> {
+    fn admit(&self, accessor: &Accessor) -> Result<()> {
+        let len = accessor.count().saturating_mul(accessor.size());
+        ensure!(
+            len <= self.buffer.len(),
+            "the file is truncated: an array is longer than its buffer"
+        );
+        let held = self.parsed.vertices.len() + self.parsed.triangles.len();
+        ensure!(
+            held + accessor.count() <= u32::MAX as usize,
+            "it has more than 2³² vertices and triangles"
+        );
+        // Asking for each of many small parts would take longer than reading them.
+        if (held + accessor.count()) >> 20 > held >> 20 {
+            bricksurf_machine::ensure_memory(24 * (held + accessor.count()) as u64)?;
+        }
+        Ok(())
+    }
+
+    fn primitive(&mut self, node: &Node, primitive: &Primitive, place: DMat4) -> Result<()> {
+        let has_faces = matches!(
+            primitive.mode(),
+            Mode::Triangles | Mode::TriangleStrip | Mode::TriangleFan
+        );
+        let Some(positions) = primitive.get(&Semantic::Positions).filter(|_| has_faces) else {
+            return Ok(());
+        };
+        let are_floats =
+            positions.data_type() == DataType::F32 && positions.dimensions() == Dimensions::Vec3;
+        ensure!(are_floats, "its positions are not three floats each");
+        self.admit(&positions)?;
+        primitive
+            .indices()
+            .map_or(Ok(()), |indices| self.admit(&indices))?;
+        let buffer = self.buffer;
+        let arrays = primitive
+            .reader(|own| matches!(own.source(), gltf::buffer::Source::Bin).then_some(buffer));
+        let missing = || cause!("an array lies outside its buffer, or in another file");
+        let first = self.parsed.vertices.len() as u32;
+        let in_millimetres = |point: [f32; 3]| {
+            let placed = place.transform_point3(DVec3::from(point.map(f64::from)));
+            (placed * 1000.0)
+                .to_array()
+                .map(|coordinate| coordinate as f32)
+        };
+        self.parsed.vertices.extend(
+            arrays
+                .read_positions()
+                .ok_or_else(missing)?
+                .map(in_millimetres),
+        );
+        let count = self.parsed.vertices.len() as u32 - first;
+        let mut corners: Vec<u32> = match primitive.indices() {
+            Some(_) => arrays
+                .read_indices()
+                .ok_or_else(missing)?
+                .into_u32()
+                .collect(),
+            None => (0..count).collect(),
+        };
+        for corner in &mut corners {
+            ensure!(*corner < count, "there is no vertex {corner}");
+            *corner += first;
+        }
+        let start = self.parsed.triangles.len();
+        match primitive.mode() {
+            Mode::TriangleStrip => self.parsed.add_strip(&corners)?,
+            Mode::TriangleFan => self.parsed.add_polygon(&corners)?,
+            _ => self.parsed.triangles.extend(corners.as_chunks::<3>().0),
+        }
+        if place.determinant() < 0.0 {
+            self.parsed.triangles[start..]
+                .iter_mut()
+                .for_each(|triangle| triangle.swap(1, 2));
+        }
+        self.objects.push((start, object(node, primitive)));
+        if primitive.get(&Semantic::Colors(0)).is_some() {
+            self.parsed.lost.insert(VERTEX_COLOURS);
+        }
+        if primitive.get(&Semantic::TexCoords(0)).is_some() {
+            self.parsed.lost.insert("textures");
+        }
+        Ok(())
+    }
+}
+
+fn document(json: &[u8]) -> Result<Document> {
+    let mut root = gltf::json::Root::from_slice(json)
+        .map_err(|error| cause!("its JSON is damaged: {error}"))?;
+    // The other extensions are of materials and lights.
+    for name in std::mem::take(&mut root.extensions_required) {
+        if UNREAD.iter().any(|word| name.contains(word)) {
+            bail!(
+                "its extension {} is not read; export it without compression",
+                excerpt(&name)
+            );
+        }
+    }
+    Ok(Document::from_json(root)?)
+}
+
+pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
+    let [b'g', b'l', b'T', b'F', 2, 0, 0, 0, a, b, c, d, ..] = *bytes else {
+        bail!("it is no binary glTF of version 2");
+    };
+    let len = u32::from_le_bytes([a, b, c, d]) as usize;
+    ensure!(
+        (20..=bytes.len()).contains(&len),
+        "the file is truncated: it ends before its data does"
+    );
+    let container = gltf::Glb::from_slice(&bytes[..len])?;
+    let document = document(&container.json)?;
+    let mut reader = Reader {
+        buffer: container.bin.as_deref().unwrap_or_default(),
+        parsed: Parsed {
+            not_all_quads: true,
+            ..Parsed::default()
+        },
+        objects: Vec::new(),
+    };
+    let scene = document
+        .default_scene()
+        .or_else(|| document.scenes().next());
+    let scene = scene.ok_or_else(|| cause!("it has no scene"))?;
+    let mut waiting: Vec<_> = scene.nodes().map(|node| (node, DMat4::IDENTITY)).collect();
+    waiting.reverse();
+    let mut count = 0;
+    while let Some((node, outer)) = waiting.pop() {
+        let place = outer
+            * DMat4::from_cols_array_2d(
+                &node
+                    .transform()
+                    .matrix()
+                    .map(|column| column.map(f64::from)),
+            );
+        for primitive in node.mesh().iter().flat_map(gltf::Mesh::primitives) {
+            reader.primitive(&node, &primitive, place)?;
+            count += 1;
+        }
+        let children: Vec<_> = node.children().map(|child| (child, place)).collect();
+        count += children.len();
+        ensure!(
+            count <= MOST_NODES,
+            "it has more than 2²⁰ nodes, or they lead in a circle"
+        );
+        waiting.extend(children.into_iter().rev());
+    }
+    let extras = document.as_json().asset.extras.as_ref();
+    let extras: Value = extras
+        .and_then(|extras| serde_json::from_str(extras.get()).ok())
+        .unwrap_or_default();
+    reader.parsed.space = extras["space"]
+        .as_str()
+        .and_then(|space| space.parse().ok());
+    reader.parsed.label(reader.objects);
+    Ok(reader.parsed)
+}
