@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import itk_files
 import numpy as np
@@ -76,6 +77,12 @@ class Desk:
         self.json("convert", *arguments, "-o", "read.npy")
         return np.load(self / "read.npy")
 
+    def read(self, *arguments):
+        """What `inspect` finds, with the values as `voxels` and stderr as `said`."""
+        done = self.run("inspect", *arguments, "--json")
+        assert done.returncode == 0, done.stderr
+        return SimpleNamespace(**json.loads(done.stdout), voxels=self.voxels(*arguments), said=done.stderr)
+
     def mesh(self, *arguments):
         self.json("extract", *arguments, "-o", "mesh.ply")
         return trimesh.load(self / "mesh.ply", process=False)
@@ -116,6 +123,12 @@ def data():
 def lopsided():
     """A mask, indexed z, y, x, that no flip or swap of axes maps onto itself."""
     return (np.random.default_rng(5).random((4, 6, 9)) < 0.4).astype(np.uint8)
+
+
+@pytest.fixture
+def ramp():
+    """A volume, indexed z, y, x, in which no two voxels are equal."""
+    return np.arange(6 * 10 * 12, dtype=np.int16).reshape(6, 10, 12)
 
 
 @pytest.fixture

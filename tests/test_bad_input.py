@@ -4,6 +4,7 @@ import gzip
 import json
 import resource
 import signal
+import struct
 import subprocess
 import time
 import zipfile
@@ -16,6 +17,16 @@ from conftest import BIN
 from PIL import Image
 
 NRRD = "NRRD0004\ntype: uchar\ndimension: 3\nsizes: {}\nencoding: {}\n{}\n"
+VTK = (
+    "# vtk DataFile Version 3.0\n\nBINARY\nDATASET STRUCTURED_POINTS\nDIMENSIONS 9000 9000 9\n"
+    "POINT_DATA 1\nSCALARS a short\nLOOKUP_TABLE default\n"
+)
+VTI = (
+    '<VTKFile type="ImageData" {1}><ImageData><Piece Extent="{0}"><PointData>'
+    '<DataArray type="UInt8" format="appended"/></PointData></Piece></ImageData>'
+    '<AppendedData encoding="raw">_'
+)
+ZLIB = 'compressor="vtkZLibDataCompressor"'
 
 
 def capped(desk, *arguments, file_size=resource.RLIM_INFINITY):
@@ -39,6 +50,8 @@ def refusal(desk, name):
 
 def test_impossible_headers_and_bombs(desk):
     zeros = gzip.compress(bytes(1 << 26)) * 32
+    mrc = struct.pack("<4i", 9000, 9000, 900, 2).ljust(208, b"\0") + b"MAP "
+    blocks = struct.pack("<4I", 1, 2**32 - 1, 0, 4) + bytes(4)
     cases = {
         "promises 9000×9000×9000": NRRD.format("9000 9000 9000", "raw", "").encode() + b"\0",
         "passes the limits": NRRD.format("2000000 1 1", "raw", "").encode(),
@@ -46,6 +59,12 @@ def test_impossible_headers_and_bombs(desk):
         "spacing along y is 0": NRRD.format("1 1 1", "raw", "spacings: 1 0 1\n").encode() + b"\1",
         "singular": NRRD.format("1 1 1", "raw", "space directions: (1,0,0) (2,0,0) (0,0,1)\n").encode(),
         "spacing along x is NaN": b"NDims=2\nDimSize=1 1\nElementSpacing=nan 1\nElementDataFile=LOCAL\n",
+        "promises 9000×9000×900 ": mrc + bytes(1024),
+        "promises 9000×9000×90 ": gzip.compress(struct.pack(">7i", 1, 9000, 9000, 90, 1, 0, 0) + bytes(999)),
+        "promises 9000×9000×9 ": VTK.encode(),
+        "its extent needs": VTI.format("0 8999 0 8999 0 8", "").encode() + struct.pack("<I", 1) + b"\1",
+        "promises more than it holds": VTI.format("0 1 0 1 0 1", ZLIB).encode() + blocks,
+        "nested more than": b"<VTKFile>" + b"<a>" * 100_000,
         "gone.raw": NRRD.format("1 1 1", "raw", "data file: gone.raw\n").encode(),
     }
     for cause, content in cases.items():
@@ -69,17 +88,19 @@ def test_impossible_headers_and_bombs(desk):
 @pytest.mark.parametrize(
     "name",
     ["a.nii", "a.nii.gz", "a.nrrd", "a.mha", "a.dcm", "a.npy", "a.tif", "a.png", "a.bmp", "a.jpg"]
-    + ["a.obj", "a.ply", "a.stl", "a.vtk"],
+    + ["a.mrc", "a.npz", "a.obj", "a.ply", "a.stl", "a.vtk", "a.vtp", "a.glb"],
 )
 def test_no_damage_makes_it_crash(desk, lopsided, name):
     np.save(desk / "a.npy", lopsided)
     suffix, random = name[2:], np.random.default_rng(4)
-    if suffix in ["obj", "ply", "stl", "vtk"]:
+    if suffix in ["obj", "ply", "stl", "vtk", "vtp", "glb"]:
         desk.json("extract", "a.npy", "-o", name)
     elif suffix in ["png", "bmp", "jpg"]:
         Image.fromarray(lopsided[0] * 255).save(desk / name)
     elif suffix == "tif":
         tifffile.imwrite(desk / name, lopsided, imagej=True, compression="zlib")
+    elif suffix == "npz":
+        np.savez_compressed(desk / name, lopsided)
     elif suffix != "npy":
         sitk.WriteImage(sitk.GetImageFromArray(lopsided), desk / name, useCompression=suffix == "mha")
     whole = np.fromfile(desk / name, np.uint8)

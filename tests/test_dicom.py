@@ -7,17 +7,11 @@ import numpy as np
 import pydicom
 import pytest
 import SimpleITK as sitk
+from dicom_files import change, item
 from dicom_series import write_series
-from pydicom.dataset import Dataset
 from references import assert_at, corners
 
 SAMPLES = Path(pydicom.__file__).parent / "data/test_files"
-
-
-def change(path, **values):
-    file = pydicom.dcmread(path)
-    file.update(values)
-    file.save_as(path)
 
 
 @pytest.mark.parametrize(
@@ -28,6 +22,9 @@ def change(path, **values):
         "MR_small_bigendian",
         "MR_small_RLE",
         "MR_small_jp2klossless",
+        "MR_small_jpeg_ls_lossless",
+        "JPEGLSNearLossless_08",
+        "JPEGLSNearLossless_16",
         "MR_small_padded",
         "image_dfl",
         "JPEG2000",
@@ -100,12 +97,6 @@ def test_a_missing_doubled_or_cut_slice_is_named(desk):
         assert "series: image_7: " in desk.error("series")
 
 
-def item(**values):
-    data_set = Dataset()
-    data_set.update(values)
-    return data_set
-
-
 def test_a_seg_with_overlaps_and_left_out_slices(desk):
     frames = [(1, 0, [[1, 1, 0]]), (1, 4, [[1, 0, 0]]), (2, 0, [[0, 1, 1]])]
     file = pydicom.dcmread(SAMPLES / "liver_1frame.dcm")
@@ -127,5 +118,6 @@ def test_a_seg_with_overlaps_and_left_out_slices(desk):
     assert desk.voxels("seg.dcm", "--label", "one").sum() == 3
     assert desk.voxels("seg.dcm", "--label", "2").sum() == 2
     assert desk.voxels("seg.dcm", "--labels", "one,7").sum() == 3
-    desk.json("extract", "seg.dcm", "--all-labels", "-o", "seg.obj")
+    labels = desk.json("extract", "seg.dcm", "--all-labels", "-o", "seg.obj")["labels"]
+    assert [(row["name"], row["voxels"]) for row in labels] == [("one", 3), ("two", 2)]
     assert "newmtl label_2\nKd 0.5020 0.0000 0.0000" in (desk / "seg.mtl").read_text()

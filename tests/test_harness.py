@@ -324,3 +324,16 @@ def test_a_broken_download_goes_on_and_is_found_zipped_or_unpacked(desk, archive
         inputs = json.loads(Path(desk / "out/run.json").read_text("utf-8"))["inputs"]
         assert [volume["name"] for volume in inputs] == names
         assert all(volume["official"] and volume["voxels"] == lopsided.sum() for volume in inputs)
+
+
+def test_a_download_that_is_damaged_within_does_not_count(desk, archive):
+    damaged = bytearray(archive)
+    damaged[len(archive) // 4] ^= 1
+    (desk / "served.zip").write_bytes(damaged)
+    line = ["fetch-ircadb", "--data", "data", "--url", (desk / "served.zip").as_uri()]
+    done = desk.run(*line, program="bricksurf-bench")
+    assert done.returncode == 1 and "damaged" in done.stderr and not list((desk / "data").iterdir())
+
+    shutil.copy(desk / "served.zip", desk / "data/3Dircadb1.zip")
+    done = desk.run(*line, program="bricksurf-bench")
+    assert done.returncode == 1 and "delete it" in done.stderr

@@ -21,6 +21,7 @@ import release
 import zarr
 from bricksurf import _native
 from conftest import BIN, lacking
+from dicom_files import change
 
 # Together they have every key, each with a value that changes the files or the report.
 JOBS = [
@@ -42,6 +43,7 @@ JOBS = [
     {"input": "../v.raw", "shape": [70, 18, 11], "dtype": "int16", "big_endian": True, "offset": 4},
     {"input": "../frames.npy", "frame": 1},
     {"input": "../two", "series": 2},
+    {"input": "../two", "series_number": 7},
     {"input": "../group.zarr", "dataset": "b"},
     {"input": ["../v.npy", "../w.nii"], "output": "{name}.ply"},
 ]
@@ -62,6 +64,8 @@ def inputs(desk):
         group.create_array(name, data=(volume == label).astype(np.uint8))
         np.save(desk / "series.npy", (volume == label).astype(np.int16))
         itk_files.write(str(desk / "series.npy"), str(desk / f"two/{name}/*.dcm"), False)
+    for path in (desk / "two/b").iterdir():
+        change(path, SeriesNumber=7)
 
 
 def files(folder):
