@@ -1,5 +1,7 @@
 """Which DICOM files make one volume, where it lies and what its values are."""
 
+import zlib
+
 import imagecodecs
 import numpy as np
 import pydicom
@@ -201,3 +203,19 @@ def test_what_holds_no_slices_is_refused_by_name_with_a_converter(desk, ramp):
 
     said = desk.error(pydicom.data.get_testdata_file("JPEG-lossy.dcm", download=False))
     assert "12-bit" in said and "gdcmconv" in said
+
+
+def test_bytes_in_big_endian_words_and_in_deflated_frames(desk, ramp):
+    pixels = ramp[0].astype("u1")
+    write_image(desk / "a.dcm", pixels, BitsAllocated=8, BitsStored=8, HighBit=7, PixelRepresentation=0)
+    file = pydicom.dcmread(desk / "a.dcm")
+    file.add_new("PixelData", "OW", pixels.view("<u2").astype(">u2").tobytes())
+    file.file_meta.TransferSyntaxUID = uid.ExplicitVRBigEndian
+    pydicom.dcmwrite(desk / "words.dcm", file, implicit_vr=False, little_endian=False, force_encoding=True)
+    assert np.array_equal(desk.voxels("words.dcm")[0], pixels)
+
+    file.add_new("PixelData", "OB", encapsulate([zlib.compress(pixels.tobytes(), wbits=-15)]))
+    file["PixelData"].is_undefined_length = True
+    file.file_meta.TransferSyntaxUID = "1.2.840.10008.1.2.8.1"
+    pydicom.dcmwrite(desk / "frames.dcm", file, implicit_vr=False, little_endian=True, force_encoding=True)
+    assert np.array_equal(desk.voxels("frames.dcm")[0], pixels)

@@ -101,3 +101,9 @@ def test_tables_show_the_digits_of_a_cell(desk):
     np.save(desk / "a.npy", np.ones((2, 3, 4), "u1"))
     table = desk.run("extract", "a.npy", "--spacing", 0.001, "--all-labels", "-o", "a.obj").stdout
     assert "2.40000e-8" in table and "2.40000e-8" in desk.run("components", "a.obj").stdout
+
+
+def test_legacy_vtk_whose_numbers_follow_their_keyword(desk):
+    lists = "POINTS 3 float 0 0 0\n2 0 0 0 3 0\nPOLYGONS 1 4 3\n0 1 2\n"
+    (desk / "a.vtk").write_text(f"# vtk DataFile Version 1.0\nold\nASCII\nDATASET POLYDATA\n{lists}")
+    assert desk.json("inspect", "a.vtk")["area"] == 3

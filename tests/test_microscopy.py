@@ -113,13 +113,13 @@ def test_a_spacing_attribute_is_used_or_named(desk, hdf5, ramp):
 def test_lzw_tiles_of_every_fit(desk):
     random = np.random.default_rng(3)
     for shape, tile, planar in [((32, 32), 16, False), ((50, 70), 32, False), ((33, 47), 16, True)]:
-        for predictor in [False, True]:
+        for compression, predictor in [("lzw", False), ("lzw", True), (None, False)]:
             masks = np.zeros((24, 2, *shape), "u2")
             for mask in masks.reshape(-1, *shape):
                 top, bottom, left, right = random.integers(0, 12, 4)
                 mask[top : -bottom - 1, left : -right - 1] = random.choice([1, 257])
             layout = {"planarconfig": "separate"} if planar else {}
-            coding = {"compression": "lzw", "predictor": predictor, "tile": (tile, tile)}
+            coding = {"compression": compression, "predictor": predictor, "tile": (tile, tile)}
             own = {"photometric": "minisblack", "metadata": {"axes": "ZCYX"}}
             tifffile.imwrite(desk / "a.tif", masks, **layout, **coding, **own)
             assert np.array_equal(desk.voxels("a.tif", "--frame", 1), masks[:, 1])

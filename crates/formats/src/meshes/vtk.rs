@@ -48,6 +48,24 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
 /// The words of the next line that has any, with the first in capitals.
 fn keyword_line(body: &mut Numbers) -> Vec<String> {
     body.rest = body.rest.trim_ascii_start();
+    // In text, a list's numbers may start on its keyword's line.
+    let lists = [
+        "POINTS ",
+        "VERTICES ",
+        "LINES ",
+        "POLYGONS ",
+        "TRIANGLE_STRIPS ",
+        "CELLS ",
+    ];
+    if body.coding == Coding::Text
+        && lists
+            .iter()
+            .any(|list| body.rest.starts_with(list.as_bytes()))
+    {
+        return (0..3)
+            .map(|_| String::from_utf8_lossy(body.word()).into())
+            .collect();
+    }
     let mut words: Vec<String> = body
         .line()
         .unwrap_or_default()

@@ -70,6 +70,10 @@ const TWO: Version = Version {
     transforms: (352, 8),
 };
 
+/// What a file of version 2 is for, and the codes of those that hold a matrix.
+const INTENT: Field = (504, 4);
+const CIFTI: std::ops::Range<i64> = 3000..3100;
+
 /// The version and whether it is big-endian, which the header's first number tells.
 fn version(head: &[u8]) -> Option<(&'static Version, bool)> {
     let first = *head.first_chunk()?;
@@ -276,6 +280,10 @@ pub(super) fn read(
             "its data type {code} is no plain integer or float; colour and complex voxels are not supported"
         );
     };
+    ensure!(
+        version.len == ONE.len || !CIFTI.contains(&header.integer(INTENT, 0)),
+        "it is CIFTI, a matrix and no volume; take one out with `wb_command -cifti-separate`"
+    );
     let mut warnings = Vec::new();
     let geometry = header.geometry(axes as usize, &mut warnings)?;
 

@@ -1,9 +1,13 @@
-//! Compressed frames: RLE, JPEG, JPEG-LS and JPEG 2000.
+//! Compressed frames: RLE, Deflate, JPEG, JPEG-LS and JPEG 2000.
 
 use super::encoding::{Encoding, unpack_bits};
 use crate::error::{Cause, Result, bail, cause, ensure, excerpt};
+use crate::volumes::payload::swap_bytes;
 use dicom_dictionary_std::uids;
+use flate2::bufread::DeflateDecoder;
+use std::io::Read;
 
+const DEFLATED_FRAMES: &str = "1.2.840.10008.1.2.8.1";
 const REMEDY: &str = "decompress it first, as with `gdcmconv --raw`";
 
 fn of_jpeg(error: jpeg_decoder::Error) -> Cause {
@@ -29,6 +33,17 @@ pub(super) fn decode(syntax: &str, encoding: Encoding, coded: &[u8], out: &mut [
             let mut bits = vec![0; out.len().div_ceil(8)];
             run_lengths(coded, 1, &mut bits)?;
             unpack_bits(&bits, 0, out);
+        }
+        DEFLATED_FRAMES if encoding.is_bits() => {
+            let mut bits = vec![0; out.len().div_ceil(8)];
+            DeflateDecoder::new(coded).read_exact(&mut bits)?;
+            unpack_bits(&bits, 0, out);
+        }
+        DEFLATED_FRAMES => {
+            DeflateDecoder::new(coded).read_exact(out)?;
+            if cfg!(target_endian = "big") {
+                swap_bytes(out, width);
+            }
         }
         uids::RLE_LOSSLESS => run_lengths(coded, width, out)?,
         uids::JPEG_BASELINE8_BIT
@@ -69,13 +84,14 @@ pub(super) fn decode(syntax: &str, encoding: Encoding, coded: &[u8], out: &mut [
         | uids::HTJ2K_LOSSLESS
         | uids::HTJ2K_LOSSLESS_RPCL
         | uids::HTJ2K => {
-            let image = jpeg2k::DumpImage::from_bytes(coded)?;
+            let damaged = |error| cause!("its JPEG 2000 frame is truncated or damaged ({error})");
+            let image = jpeg2k::DumpImage::from_bytes(coded).map_err(damaged)?;
             ensure!(
                 image.img.num_components() == 1,
                 "its JPEG 2000 frame is not grey"
             );
             fits(image.img.width() as usize, image.img.height() as usize)?;
-            image.decode()?;
+            image.decode().map_err(damaged)?;
             store(
                 image.img.components()[0]
                     .data()

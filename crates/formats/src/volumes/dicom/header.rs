@@ -8,7 +8,7 @@ use crate::error::{Cause, Result, bail, cause, ensure, number};
 use crate::folder::Entry;
 use crate::source::skip;
 use crate::text::lenient;
-use dicom_core::Tag;
+use dicom_core::{Tag, VR};
 use dicom_dictionary_std::{tags, uids};
 use dicom_parser::dataset::{LazyDataToken, lazy_read::LazyDataSetReader};
 use dicom_parser::stateful::decode::DynStatefulDecoder;
@@ -88,6 +88,8 @@ pub(super) struct Pixels {
     pub tag: Tag,
     /// `None` if they are compressed, in fragments.
     pub len: Option<u32>,
+    /// Whether they are stored as words of 16 bits, even if they are bytes.
+    pub in_words: bool,
 }
 
 struct Counted<R>(R, u64);
@@ -216,11 +218,11 @@ impl Header {
                                 | tags::DOUBLE_FLOAT_PIXEL_DATA
                         ) =>
                 {
-                    pixels = Some((element.tag, element.len.get()));
+                    pixels = Some((element.tag, element.len.get(), element.vr == VR::OW));
                     break;
                 }
                 LazyDataToken::PixelSequenceStart if path.is_empty() => {
-                    pixels = Some((tags::PIXEL_DATA, None));
+                    pixels = Some((tags::PIXEL_DATA, None, false));
                     break;
                 }
                 LazyDataToken::PixelSequenceStart => path.push(tags::PIXEL_DATA),
@@ -263,7 +265,8 @@ impl Header {
             );
         }
         drop(reader);
-        self.pixels = pixels.map(|(tag, len)| Pixels {
+        self.pixels = pixels.map(|(tag, len, in_words)| Pixels {
+            in_words,
             offset: counted.1,
             tag,
             len,

@@ -19,12 +19,23 @@ pub(super) fn decode(
     mut frames: Vec<(usize, &mut [u8])>,
 ) -> Result<()> {
     let mut stream = header.pixel_stream(file)?;
+    let is_in_swapped_pairs = header.is_big_endian()
+        && encoding.allocated == 8
+        && header.pixels.is_some_and(|pixels| pixels.in_words);
     match header.pixels.and_then(|pixels| pixels.len) {
         Some(len) if encoding.is_bits() => {
             let bits = read_up_to(&mut stream, len)?;
             frames
                 .par_iter_mut()
                 .for_each(|(index, out)| unpack_bits(&bits, *index * out.len(), out));
+        }
+        // Big-endian words hold their two pixels the other way round.
+        Some(len) if is_in_swapped_pairs => {
+            let mut bytes = read_up_to(&mut stream, len)?;
+            swap_bytes(&mut bytes, 2);
+            for (index, out) in &mut frames {
+                out.copy_from_slice(&bytes[*index * out.len()..][..out.len()]);
+            }
         }
         Some(_) => {
             let mut next = 0;

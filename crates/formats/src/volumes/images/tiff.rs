@@ -85,9 +85,9 @@ impl Pixels {
         let voxel_type = match &name[..] {
             "uint1" | "uint2" | "uint4" if channels == 1 => VoxelType::U8,
             "float16" => VoxelType::U16,
-            _ => name
-                .parse()
-                .map_err(|_| cause!("{channels} channels of {name} are not supported"))?,
+            _ => name.parse().map_err(|_| {
+                cause!("{channels} channels of {name} are not read; save it with 8, 16 or 32 bits")
+            })?,
         };
         let has_alpha = matches!(number(Tag::ExtraSamples), Some(1 | 2));
         let is_colour = match number(Tag::PhotometricInterpretation).unwrap_or(1) {
@@ -137,7 +137,7 @@ impl Pixels {
     }
 
     /// The crate's LZW fails on some tiles if it is asked for them row by row, as it is for a part
-    /// of a wider image. So it is told of an image of whole tiles, and asked for each alone.
+    /// of a wider image, and it panics on planes whose last tiles are cut. So it is told of an image of whole tiles, and asked for each alone.
     fn read_tiles(
         self,
         decoder: &mut Decoder<impl Read + Seek>,
@@ -190,7 +190,9 @@ impl Tiff {
         let pixels = Pixels::of(&page)?;
         let mut patches = vec![self.starting_at(place)];
         patches.extend(page.patch(Tag::PhotometricInterpretation.to_u16(), 1));
-        let tile = pixels.tile.filter(|_| pixels.compression == LZW);
+        let tile = pixels
+            .tile
+            .filter(|_| pixels.compression == LZW || pixels.is_planar);
         let size = [0, 1].map(|i| pixels.size[i].next_multiple_of(tile.map_or(1, |tile| tile[i])));
         pixels.admit(size, &self.source)?;
         if tile.is_some() {

@@ -124,9 +124,18 @@ pub(super) fn read(
     }
     plain.samples = samples.filter(|samples| !"QS".contains(samples.letter));
     // tifffile takes an array of three or four slices for the colours of one picture.
-    if let Some(Axis { letter: 'Q', length }) = samples.filter(|_| pixels.is_planar && axes.is_empty()) {
-        plain.samples = Some(Axis { letter: 'Z', length });
-        plain.warnings.push(format!("its {length} planes are marked as colours; they are stacked as slices"));
+    if let Some(Axis {
+        letter: 'Q',
+        length,
+    }) = samples.filter(|_| pixels.is_planar && axes.is_empty())
+    {
+        plain.samples = Some(Axis {
+            letter: 'Z',
+            length,
+        });
+        plain.warnings.push(format!(
+            "its {length} planes are marked as colours; they are stacked as slices"
+        ));
     }
     plain.axes = axes;
     Ok(plain)
