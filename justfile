@@ -136,7 +136,7 @@ setup:
     sudo=$([ "$(id -u)" = 0 ] || echo sudo)
     $sudo apt-get update -qq
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        chromium curl fonts-dejavu-core g++ libclang-dev libgraphblas-dev libhdf5-dev libopenmpi-dev libvulkan1 \
+        chromium curl fonts-dejavu-core g++ iproute2 libclang-dev libgraphblas-dev libhdf5-dev libopenmpi-dev libvulkan1 \
         mesa-vulkan-drivers openmpi-bin pkg-config procps python3-venv
 
 # Make the virtual environment of the peers, the outside references and the linters

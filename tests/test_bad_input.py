@@ -126,3 +126,19 @@ def test_a_full_disk_or_a_kill_leaves_nothing(desk):
         process.kill()
     assert process.returncode == -signal.SIGKILL
     assert [path.name for path in desk.folder.iterdir()] == ["foam.npy"]
+
+
+def test_the_next_run_clears_what_a_killed_one_has_left(desk):
+    desk.json("synth", "foam", "--size", 200, "-o", "foam.npy")
+    line = [BIN / "bricksurf", "extract", "foam.npy", "-o", "a.3dtiles"]
+    with subprocess.Popen(line, cwd=desk.folder) as process:
+        while not list(desk.folder.glob(".bricksurf*/*")):
+            time.sleep(0.001)
+        process.send_signal(signal.SIGSTOP)
+        try:
+            desk.json("synth", "sphere", "--size", 8, "-o", "ball.npy")
+            assert list(desk.folder.glob(".bricksurf*/*")), "a run that lives keeps its files"
+        finally:
+            process.kill()
+    desk.json("extract", "ball.npy", "-o", "a.ply")
+    assert sorted(path.name for path in desk.folder.iterdir()) == ["a.ply", "ball.npy", "foam.npy"]

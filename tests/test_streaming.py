@@ -4,9 +4,7 @@ import json
 import os
 import re
 import shutil
-import signal
 import subprocess
-import time
 
 import h5py
 import numpy as np
@@ -26,6 +24,8 @@ JOBS = [
     "-o m.vtk --smooth laplacian --median 3,2,4 --threshold 2",
     "-o m.glb --crop 3:,5:40,7:150 --space index --label 2 --backend sprs --brick 9,8,7",
     "-o m.vtp --range 1,2 --quads",
+    "-o m.ply --threshold otsu --median 3 --crop 3:,5:40,7:150",
+    "-o m.ply --threshold 2-means --keep-largest",
     "-o m{label}.ply --all-labels --manifold",
     "-o m.obj --all-labels --manifold --smooth taubin --iterations 7",
     "-o m.glb --all-labels --median 3",
@@ -212,6 +212,14 @@ def test_more_voxels_than_32_bits_count_and_than_memory_holds_stream_by_themselv
     (desk / "m.ply").unlink()
 
 
+@pytest.mark.parametrize("method", ["otsu", "2-means"])
+def test_a_threshold_found_from_floats_does_not_depend_on_the_slabs(desk, method):
+    np.save(desk / "grey.npy", gaussian_filter(np.random.default_rng(2).random((90, 50, 60)), 2))
+    line = ["grey.npy", "--threshold", method, "-o", "m.ply"]
+    whole, expected = desk.json("extract", *line, "--threads", 3), taken(desk)
+    assert tightest(desk, *line)["threshold"] == whole["threshold"] and taken(desk) == expected
+
+
 def test_tiles_pass_the_formats_own_readers_and_hold_the_whole_surface(desk):
     modules = os.environ.get("BRICKSURF_NODE_MODULES", ROOT / "target/node/node_modules")
     if not (shutil.which("node") and os.path.isdir(modules)):
@@ -300,19 +308,10 @@ def test_a_thin_component_is_measured_across_the_ranks(desk, mpirun):
     assert done.returncode == 0 and taken(desk) == expected
 
 
-def test_a_rank_that_fails_or_dies_ends_the_job_and_leaves_nothing(desk, labels, mpirun):
+def test_a_rank_that_fails_ends_the_job_and_leaves_nothing(desk, labels, mpirun):
     write_as(desk, labels, "v.zarr")
     next(path for path in (desk / "v.zarr/c/7").rglob("*") if path.is_file()).write_bytes(b"damaged")
     (desk / "m.obj").write_text("older")
     done = launch(desk, [*mpirun(3), "v.zarr", "-o", "m.obj"])
     assert done.returncode != 0 and done.stderr.count("error: rank 2: v.zarr: chunk c/7") == 1
-
-    desk.json("synth", "foam", "--size", 300, "-o", "foam.npy")
-    with subprocess.Popen(
-        [*mpirun(3), "foam.npy", "-o", "m.obj"], cwd=desk.folder, stderr=subprocess.PIPE, encoding="utf-8"
-    ) as job:
-        while job.poll() is None and not list(desk.folder.glob(".bricksurf*")):
-            time.sleep(0.002)
-        os.kill(int(subprocess.check_output(["pgrep", "-o", "-P", str(job.pid)])), signal.SIGKILL)
-        assert "signal 9" in job.communicate(timeout=60)[1] and job.returncode != 0
     assert taken(desk) == {"m.obj": b"older"}

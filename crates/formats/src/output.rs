@@ -2,14 +2,14 @@
 
 use crate::error::{Cause, FileError, Result, ensure};
 use crate::team::{Alone, Team};
-use crate::temporary::Temporary;
+use crate::temporary::{OLDER, Temporary, clear_leftovers};
 
 use std::fs::{self, File};
-use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Finished files beyond this many get a hidden name, so as not to use up the descriptors.
+#[cfg(target_os = "linux")]
 const HELD_OPEN: usize = 32;
 
 enum Held {
@@ -97,39 +97,20 @@ impl<'t> Outputs<'t> {
         self.staged.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A new file that the whole team has open, and its name if it needs one.
+    /// A new file, and its name if it needs one.
     fn open(&self, folder: &Path) -> Result<(Option<Temporary>, File)> {
-        let (rank, ranks) = self.team.place();
         #[cfg(target_os = "linux")]
-        if let Some(file) = (ranks == 1 && self.staged().len() < HELD_OPEN)
+        if let Some(file) = (self.staged().len() < HELD_OPEN)
             .then(|| unnamed::open(folder))
             .flatten()
         {
             return Ok((None, file));
         }
-        if ranks == 1 {
-            return Ok(Temporary::make(folder, |name| File::create_new(name))
-                .map(|(temporary, file)| (Some(temporary), file))?);
-        }
-        // All know the name before the file is there, so whichever rank outlives the others can
-        // remove it.
-        let number = self
-            .team
-            .gather_values(&[RandomState::new().hash_one(rank)])?[0][0];
-        let temporary = Temporary::adopt(folder.join(format!(".bricksurf-{number:016x}")));
-        self.team.gather(&[])?;
-        let made = (rank == 0)
-            .then(|| File::create_new(temporary.path()))
-            .transpose()?;
-        self.team.gather(&[])?;
-        let file = made.map_or_else(|| File::options().write(true).open(temporary.path()), Ok);
-        Ok((
-            Some(temporary),
-            file.map_err(|error| Cause::from(error).within("all ranks must share its folder"))?,
-        ))
+        let (temporary, file) = Temporary::make(folder, |name| File::create_new(name))?;
+        Ok((Some(temporary), file))
     }
 
-    /// Fills a file beside `path`.
+    /// Fills a file beside `path`. All of a team but the first get a scratch file.
     pub(crate) fn create(
         &self,
         path: &Path,
@@ -137,22 +118,19 @@ impl<'t> Outputs<'t> {
     ) -> Result<(), FileError> {
         let write = || -> Result<()> {
             let target = target_of(path);
-            let (rank, ranks) = self.team.place();
+            let folder = parent(&target)?;
+            if let (1.., _) = self.team.place() {
+                return fill(&mut tempfile::tempfile_in(folder)?);
+            }
             let older = fs::metadata(&target).ok();
             ensure!(
                 older.as_ref().is_none_or(fs::Metadata::is_file),
                 "it exists and is no plain file"
             );
-            let (temporary, mut file) = self.open(parent(&target)?)?;
+            clear_leftovers(folder);
+            let (temporary, mut file) = self.open(folder)?;
             fill(&mut file)?;
-            if ranks > 1 {
-                // A network's file system reports a full disk only now.
-                file.sync_data()?;
-                self.team.gather(&[])?;
-            }
-            if let Some(older) = older
-                && rank == 0
-            {
+            if let Some(older) = older {
                 file.set_permissions(older.permissions())?;
             }
             let held = temporary.map(Held::Named);
@@ -191,6 +169,7 @@ impl<'t> Outputs<'t> {
                     "it exists and holds {name}, which would be lost"
                 );
             }
+            clear_leftovers(parent(&target)?);
             let (temporary, ()) = Temporary::make(parent(&target)?, |name| fs::create_dir(name))?;
             fill(temporary.path())?;
             self.staged().push(Staged {
@@ -210,17 +189,8 @@ impl<'t> Outputs<'t> {
             let path = staged.path.clone();
             all.push(Ready::of(staged).map_err(unwritten(&path))?);
         }
-        let (rank, _) = self.team.place();
-        if rank == 0 {
-            let rename = |ready: &Ready| ready.rename().map_err(unwritten(&ready.path));
-            Temporary::undisturbed(|| all.iter().try_for_each(rename))?;
-        }
-        if let Some(first) = all.first() {
-            self.team
-                .gather(&[])
-                .map_err(|error| unwritten(&first.path)(error.into()))?;
-        }
-        Ok(())
+        let rename = |ready: &Ready| ready.rename().map_err(unwritten(&ready.path));
+        Temporary::undisturbed(|| all.iter().try_for_each(rename))
     }
 }
 
@@ -251,7 +221,7 @@ impl Ready {
 
     fn rename(&self) -> Result<()> {
         if let Some(aside) = &self.aside {
-            fs::rename(&self.target, aside.path().join("older"))?;
+            fs::rename(&self.target, aside.path().join(OLDER))?;
         }
         Ok(fs::rename(self.temporary.path(), &self.target)?)
     }

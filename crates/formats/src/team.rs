@@ -1,15 +1,17 @@
-//! Processes that write one file together.
+//! Processes that make one file together.
 
 use std::io;
 
-/// The processes of one job. All must make the same calls in the same order, from their main
-/// threads.
+/// The processes of one job. All must make the same calls in the same order, one at a time.
 pub trait Team: Sync {
     /// This process's place among them, and their number.
     fn place(&self) -> (usize, usize);
 
     /// Every process's bytes, in order. It fails if another process has.
     fn gather(&self, own: &[u8]) -> io::Result<Vec<Vec<u8>>>;
+
+    /// The same, one after the other, for the first process alone. The others get nothing.
+    fn send_to_first(&self, own: &[u8]) -> io::Result<Vec<u8>>;
 }
 
 /// One process.
@@ -22,6 +24,10 @@ impl Team for Alone {
 
     fn gather(&self, own: &[u8]) -> io::Result<Vec<Vec<u8>>> {
         Ok(vec![own.to_vec()])
+    }
+
+    fn send_to_first(&self, own: &[u8]) -> io::Result<Vec<u8>> {
+        Ok(own.to_vec())
     }
 }
 

@@ -1,6 +1,7 @@
 //! Large arrays on huge pages.
 
-use crate::memory::{OutOfMemory, address_space_limit, ensure_memory};
+use crate::memory::{OutOfMemory, ensure_memory};
+use crate::system::address_space_limit;
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
 use std::fmt;

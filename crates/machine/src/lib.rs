@@ -16,6 +16,7 @@ mod isa;
 mod memory;
 mod mesa;
 mod pool;
+mod system;
 
 pub use buffer::Buffer;
 pub use cancel::{Cancel, Cancelled};

@@ -1,6 +1,7 @@
 //! How much memory there is left.
 
-use std::{fmt, fs, path::Path, str::FromStr};
+use crate::system;
+use std::{fmt, str::FromStr};
 
 /// A number of bytes that prints and parses with a binary suffix, such as `256M`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,17 +54,9 @@ impl OutOfMemory {
     }
 }
 
-/// Bytes that this process can still fill: the least of the free memory, the room in its control
-/// group and the room in its address space. `None` where the system does not say.
+/// Bytes that this process can still fill. `None` where the system does not say.
 pub fn available_memory() -> Option<u64> {
-    let free = kibibytes("/proc/meminfo", "MemAvailable:")
-        .map(|ram| ram + kibibytes("/proc/meminfo", "SwapFree:").unwrap_or(0));
-    let addresses = address_space_limit()
-        .map(|limit| limit.saturating_sub(kibibytes("/proc/self/status", "VmSize:").unwrap_or(0)));
-    [free, control_group_room(), addresses]
-        .into_iter()
-        .flatten()
-        .min()
+    system::available_memory()
 }
 
 /// Refuses to fill `bytes` that are not there: Linux would grant them and kill the process later.
@@ -78,7 +71,7 @@ pub fn ensure_memory(bytes: u64) -> Result<(), OutOfMemory> {
 /// The memory that this process has in use, and the most that it has had. `None` where the system
 /// does not say.
 pub fn resident_and_peak_memory() -> Option<(u64, u64)> {
-    kibibytes("/proc/self/status", "VmRSS:").zip(kibibytes("/proc/self/status", "VmHWM:"))
+    system::resident_and_peak_memory()
 }
 
 /// Gives the system what the allocator has kept of freed memory.
@@ -89,71 +82,6 @@ pub fn release_memory() {
     unsafe {
         libc::malloc_trim(0);
     }
-}
-
-fn kibibytes(file: &str, key: &str) -> Option<u64> {
-    Some(field(Path::new(file), key)? * 1024)
-}
-
-fn field(file: &Path, key: &str) -> Option<u64> {
-    let text = fs::read_to_string(file).ok()?;
-    text.lines()
-        .find_map(|line| line.strip_prefix(key))?
-        .split_whitespace()
-        .next()?
-        .parse()
-        .ok()
-}
-
-fn control_group_room() -> Option<u64> {
-    let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
-    let rooms = groups.lines().filter_map(|line| {
-        let (root, group, [limit, used, cache]) = match line.split_once("::") {
-            Some((_, group)) => (
-                "/sys/fs/cgroup",
-                group,
-                ["memory.max", "memory.current", "inactive_file "],
-            ),
-            None => (
-                "/sys/fs/cgroup/memory",
-                line.split_once(":memory:")?.1,
-                [
-                    "memory.limit_in_bytes",
-                    "memory.usage_in_bytes",
-                    "total_inactive_file ",
-                ],
-            ),
-        };
-        let room = |group: &Path| {
-            let folder = Path::new(root).join(group);
-            let reclaimable = field(&folder.join("memory.stat"), cache).unwrap_or(0);
-            let used = field(&folder.join(used), "")?.saturating_sub(reclaimable);
-            Some(field(&folder.join(limit), "")?.saturating_sub(used))
-        };
-        Path::new(group.trim_start_matches('/'))
-            .ancestors()
-            .filter_map(room)
-            .min()
-    });
-    rooms.min()
-}
-
-/// The limit that `ulimit -v` sets, if any.
-#[allow(unsafe_code)]
-pub(crate) fn address_space_limit() -> Option<u64> {
-    #[cfg(target_os = "linux")]
-    {
-        let mut limit = libc::rlimit {
-            rlim_cur: 0,
-            rlim_max: 0,
-        };
-        // SAFETY: the call writes one `rlimit` through a pointer to one.
-        let known = unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) } == 0;
-        if known && limit.rlim_cur != libc::RLIM_INFINITY {
-            return Some(limit.rlim_cur as _);
-        }
-    }
-    None
 }
 
 #[cfg(test)]
@@ -180,7 +108,13 @@ mod tests {
     }
 
     #[test]
-    #[cfg(target_os = "linux")]
+    fn what_is_filled_counts_as_resident() {
+        let filled = std::hint::black_box(vec![1u8; 64 << 20]);
+        let (resident, peak) = resident_and_peak_memory().unwrap();
+        assert!(resident.min(peak) >= filled.len() as u64);
+    }
+
+    #[test]
     fn a_petabyte_is_refused() {
         assert!(
             ensure_memory(1 << 50)

@@ -49,6 +49,10 @@ impl<'a> Budget<'a> {
         self.base += 3072 * labels as u64 + 192 * label_slices;
     }
 
+    pub fn reserve(&mut self, bytes: u64) {
+        self.base += bytes;
+    }
+
     pub fn holds(&self, bytes: u64) -> bool {
         self.base + bytes <= self.task.budget
     }

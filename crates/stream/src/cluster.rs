@@ -1,65 +1,246 @@
 //! A team over MPI.
 //!
-//! Every exchange is the same collective, and carries whether its sender has failed. So a rank that
-//! fails takes part in one more, and all others learn of it at their next, whichever that is.
+//! The thread that starts MPI makes every call to it, which is the level `MPI_THREAD_FUNNELED`. The
+//! work runs on other threads, and hands it what is to be exchanged.
+//!
+//! The ranks hold a roll call for each exchange, and every second in between. Each answers with the
+//! length that it has to send, or that it is busy, or that it has failed. So a failure reaches all,
+//! and a roll call that lasts means a rank that is dead or cut off, however uneven the work is.
 
+use crate::watchdog::Watchdog;
 use bricksurf_formats::Team;
+use mpi::Threading;
 use mpi::datatype::PartitionMut;
-use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives};
+use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 use std::io;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::Duration;
 
 const FAILED: i32 = -1;
+const BUSY: i32 = -2;
+const BEAT: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Audience {
+    All,
+    First,
+}
+
+/// Each rank's bytes, or the lowest of the ranks that failed first.
+type Answer = Result<Vec<Vec<u8>>, usize>;
+
+enum Request {
+    Exchange {
+        bytes: Vec<u8>,
+        audience: Audience,
+        answer: Sender<Answer>,
+    },
+    Finish {
+        has_failed: bool,
+    },
+}
 
 /// The ranks that `mpirun` or `srun` started.
 pub struct Cluster {
     place: (usize, usize),
-    first_to_fail: OnceLock<usize>,
-    received: AtomicU64,
+    requests: Sender<Request>,
+    exchanged: AtomicU64,
+    joined: AtomicU64,
+}
+
+/// How one rank's work has ended.
+pub struct Ended<T, E> {
+    /// Its own result.
+    pub result: Result<T, E>,
+    /// Its rank.
+    pub rank: usize,
+    /// The lowest of the ranks that failed first, if any did.
+    pub first_to_fail: Option<usize>,
+}
+
+/// The calls to MPI.
+struct Post<'w> {
+    world: SimpleCommunicator,
+    watchdog: &'w Watchdog,
+}
+
+impl Post<'_> {
+    fn roll_call(&self, own: i32) -> Result<Vec<i32>, usize> {
+        let mut all = vec![0; self.world.size() as usize];
+        self.watchdog
+            .watch(|| self.world.all_gather_into(&own, &mut all[..]));
+        all.iter()
+            .position(|&state| state == FAILED)
+            .map_or(Ok(all), Err)
+    }
+
+    /// Every rank's length, once none is busy.
+    fn lengths(&self, own: i32) -> Result<Vec<i32>, usize> {
+        loop {
+            let all = self.roll_call(own)?;
+            if !all.contains(&BUSY) {
+                return Ok(all);
+            }
+        }
+    }
+
+    fn exchange(&self, own: &[u8], audience: Audience) -> Answer {
+        // What MPI cannot count fails like any other fault.
+        let most = i32::MAX / self.world.size();
+        let lengths = self.lengths(
+            i32::try_from(own.len())
+                .ok()
+                .filter(|&len| len <= most)
+                .unwrap_or(FAILED),
+        )?;
+        let starts: Vec<i32> = lengths
+            .iter()
+            .scan(0, |end, len| Some(std::mem::replace(end, *end + len)))
+            .collect();
+        let total = lengths.iter().sum::<i32>() as usize;
+        let hears = audience == Audience::All || self.world.rank() == 0;
+        let mut all = vec![0u8; if hears { total } else { 0 }];
+        // Open MPI reads the address of an empty slice as "in place".
+        let own = &[own, &[0]].concat()[..own.len()];
+        let first = self.world.process_at_rank(0);
+        self.watchdog.watch(|| {
+            if total > 0 && hears {
+                let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
+                match audience {
+                    Audience::All => self.world.all_gather_varcount_into(own, &mut parts),
+                    Audience::First => first.gather_varcount_into_root(own, &mut parts),
+                }
+            } else if total > 0 {
+                first.gather_varcount_into(own);
+            }
+        });
+        let part = |(&start, &len): (&i32, &i32)| all[start as usize..][..len as usize].to_vec();
+        Ok(starts
+            .iter()
+            .zip(&lengths)
+            .filter(|_| hears)
+            .map(part)
+            .collect())
+    }
+
+    /// Until the work has ended on all ranks, or failed on one.
+    fn serve(&self, requests: &Receiver<Request>) -> Result<(), usize> {
+        loop {
+            match requests.recv_timeout(BEAT) {
+                Err(RecvTimeoutError::Timeout) => drop(self.roll_call(BUSY)?),
+                Ok(Request::Exchange {
+                    bytes,
+                    audience,
+                    answer,
+                }) => {
+                    let outcome = self.exchange(&bytes, audience);
+                    let failed = outcome.as_ref().err().copied();
+                    let _ = answer.send(outcome);
+                    failed.map_or(Ok(()), Err)?;
+                }
+                Ok(Request::Finish { has_failed: false }) => return self.lengths(0).map(drop),
+                // A panic ends the work without a word.
+                Ok(Request::Finish { .. }) | Err(RecvTimeoutError::Disconnected) => {
+                    return self.lengths(FAILED).map(drop);
+                }
+            }
+        }
+    }
+}
+
+/// After a failure no more is exchanged.
+fn refuse(requests: Receiver<Request>, failed: usize) {
+    for request in requests {
+        if let Request::Exchange { answer, .. } = request {
+            let _ = answer.send(Err(failed));
+        }
+    }
 }
 
 impl Cluster {
-    /// Joins the other ranks. MPI ends when the second value is dropped.
-    pub fn join() -> io::Result<(Cluster, Universe)> {
-        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+    /// Joins the other ranks, does `work` with them, has `report` tell of it and ends MPI. If they
+    /// do not answer within `patience`, `give_up` is called, which must end the process.
+    pub fn run<T: Send, E: Send, R>(
+        patience: Duration,
+        give_up: fn(Duration),
+        work: impl FnOnce(&Cluster) -> Result<T, E> + Send,
+        report: impl FnOnce(Ended<T, E>) -> R,
+    ) -> io::Result<R> {
+        let (universe, granted) = mpi::initialize_with_threading(Threading::Funneled)
             .ok_or_else(|| io::Error::other("MPI has been started before"))?;
-        let place = (
-            universe.world().rank() as usize,
-            universe.world().size() as usize,
-        );
-        Ok((
-            Cluster {
-                place,
-                first_to_fail: OnceLock::new(),
-                received: AtomicU64::new(0),
-            },
-            universe,
-        ))
-    }
-
-    fn lengths(&self, own: i32) -> Result<Vec<i32>, usize> {
-        let mut all = vec![0; self.place.1];
-        if self.first_to_fail.get().is_none() {
-            SimpleCommunicator::world().all_gather_into(&own, &mut all[..]);
-            all.iter()
-                .position(|&len| len == FAILED)
-                .map(|rank| self.first_to_fail.set(rank));
+        if granted < Threading::Funneled {
+            return Err(io::Error::other(
+                "this MPI allows no threads beside its own (MPI_THREAD_SINGLE); build it with thread support",
+            ));
         }
-        self.first_to_fail.get().map_or(Ok(all), |&rank| Err(rank))
+        let watchdog = Watchdog::start(patience, give_up)?;
+        let post = Post {
+            world: universe.world(),
+            watchdog: &watchdog,
+        };
+        let rank = post.world.rank() as usize;
+        let (sender, requests) = channel();
+        let cluster = Cluster {
+            place: (rank, post.world.size() as usize),
+            requests: sender,
+            exchanged: AtomicU64::new(0),
+            joined: AtomicU64::new(0),
+        };
+        let ended = std::thread::scope(|scope| {
+            let worker = scope.spawn(move || {
+                let result = work(&cluster);
+                let _ = cluster.requests.send(Request::Finish {
+                    has_failed: result.is_err(),
+                });
+                result
+            });
+            let first_to_fail = post.serve(&requests).err();
+            if let Some(failed) = first_to_fail {
+                refuse(requests, failed);
+            }
+            let result = worker
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            Ended {
+                result,
+                rank,
+                first_to_fail,
+            }
+        });
+        let has_failed = ended.first_to_fail.is_some();
+        let reported = report(ended);
+        // After a failure, a rank may rightly take long to reach its next exchange.
+        match has_failed {
+            true => drop(universe),
+            false => watchdog.watch(|| drop(universe)),
+        }
+        Ok(reported)
     }
 
-    /// Ends the exchanges; every rank must. Returns the lowest of the ranks that failed first, if
-    /// any did.
-    pub fn finish(&self, has_failed: bool) -> Option<usize> {
-        self.lengths(if has_failed { FAILED } else { 0 }).err()
+    fn exchange(&self, own: &[u8], audience: Audience) -> io::Result<Vec<Vec<u8>>> {
+        let (answer, answered) = channel();
+        let _ = self.requests.send(Request::Exchange {
+            bytes: own.to_vec(),
+            audience,
+            answer,
+        });
+        let answer = answered.recv().map_err(io::Error::other)?;
+        answer.map_err(|rank| match rank == self.place.0 {
+            true => io::Error::other("the ranks have more than 2 GiB to exchange"),
+            false => io::Error::other(format!("rank {rank} has failed")),
+        })
     }
 
-    /// The bytes that all ranks together have got from others so far.
+    /// The bytes of counts, bounds and labels that all ranks together have got from others so far.
     pub fn bytes_exchanged(&self) -> u64 {
-        self.received.load(Relaxed)
+        self.exchanged.load(Relaxed)
+    }
+
+    /// The bytes of output that this rank has got from others so far.
+    pub fn bytes_joined(&self) -> u64 {
+        self.joined.load(Relaxed)
     }
 }
 
@@ -69,33 +250,16 @@ impl Team for Cluster {
     }
 
     fn gather(&self, own: &[u8]) -> io::Result<Vec<Vec<u8>>> {
-        let too_long = |_| io::Error::other("the ranks have more than 2 GiB to exchange");
-        let lengths = self
-            .lengths(own.len().try_into().map_err(too_long)?)
-            .map_err(|rank| io::Error::other(format!("rank {rank} has failed")))?;
-        let total: usize = lengths.iter().map(|&len| len as usize).sum();
-        i32::try_from(total).map_err(too_long)?;
-        let starts: Vec<i32> = lengths
-            .iter()
-            .scan(0, |end, len| Some(std::mem::replace(end, *end + len)))
-            .collect();
-        let mut all = vec![0u8; total];
-        if total > 0 {
-            // Open MPI reads the address of an empty slice as "in place".
-            let own = &[own, &[0]].concat()[..own.len()];
-            SimpleCommunicator::world().all_gather_varcount_into(
-                own,
-                &mut PartitionMut::new(&mut all[..], &lengths[..], &starts[..]),
-            );
-        }
-        self.received.fetch_add(
-            ((self.place.1 - 1) * (total + 4 * self.place.1)) as u64,
-            Relaxed,
-        );
-        Ok(starts
-            .iter()
-            .zip(&lengths)
-            .map(|(&start, &len)| all[start as usize..][..len as usize].to_vec())
-            .collect())
+        let all = self.exchange(own, Audience::All)?;
+        let total: usize = all.iter().map(|bytes| 4 + bytes.len()).sum();
+        self.exchanged
+            .fetch_add(((self.place.1 - 1) * total) as u64, Relaxed);
+        Ok(all)
+    }
+
+    fn send_to_first(&self, own: &[u8]) -> io::Result<Vec<u8>> {
+        let all = self.exchange(own, Audience::First)?.concat();
+        self.joined.fetch_add(all.len() as u64, Relaxed);
+        Ok(all)
     }
 }

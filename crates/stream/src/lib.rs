@@ -7,7 +7,8 @@
 //! 3. **Write.** The ordinary writers read those shares in order, so the bytes are those of a run
 //!    in memory.
 //!
-//! Each process of a team does so for its own slices, and only counts pass between them.
+//! Each process of a team does so for its own slices, and only counts pass between them until
+//! the first joins their shares.
 //!
 //! ```
 //! use bricksurf_formats::{Alone, Surface, open_volume, write_volume};
@@ -43,6 +44,9 @@ mod squeeze;
 mod survey;
 mod sweep;
 mod task;
+mod threshold;
+#[cfg(feature = "mpi")]
+mod watchdog;
 
 use bricksurf_extract::ExtractError;
 use bricksurf_formats::FileError;
@@ -50,12 +54,13 @@ use bricksurf_mesh::MeshError;
 use bricksurf_volume::VolumeError;
 
 #[cfg(feature = "mpi")]
-pub use cluster::Cluster;
+pub use cluster::{Cluster, Ended};
 pub use gather::gather;
 pub use run::{Streamed, run};
 pub use shares::{Shares, Totals};
 pub use sweep::Surveyed;
 pub use task::{Margins, Phase, Progress, Task};
+pub use threshold::threshold;
 
 /// Why a volume was not streamed.
 #[derive(Debug, thiserror::Error)]

@@ -188,17 +188,13 @@ impl Shares {
 
 impl Surface for Placed<'_> {
     fn outline(&self) -> Outline {
-        let Share {
-            own, before, all, ..
-        } = self.share;
+        let Share { before, all, .. } = self.share;
         Outline {
             vertices: all.vertices.iter().sum(),
             triangles: all.triangles,
             quads: true,
             space: self.shares.space,
-            own_vertices: own.vertices,
             first_triangle: before.triangles,
-            own_triangles: own.triangles,
         }
     }
 

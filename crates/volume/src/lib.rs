@@ -27,7 +27,9 @@ mod voxel;
 
 pub use census::Census;
 pub use geometry::Geometry;
-pub use prepare::{AutoThreshold, Connectivity, Keep, Median, Runs, Sets, SomeLabels};
+pub use prepare::{
+    AutoThreshold, Connectivity, Keep, Median, Runs, Sets, Slabs, SomeLabels, threshold_of,
+};
 pub use random::Random;
 pub use segment::Segment;
 pub use selection::{Selection, selected_bits};

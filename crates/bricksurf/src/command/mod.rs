@@ -17,6 +17,8 @@ mod outcome;
 mod output;
 mod plugins;
 mod progress;
+#[cfg(feature = "mpi")]
+mod rank;
 mod simplify;
 mod smooth;
 mod synth;

@@ -3,7 +3,7 @@
 use super::context::Step;
 use super::need::Need;
 use super::run::Run;
-use crate::error::{JobError, Result, suggestion, usage};
+use crate::error::{JobError, Result, of_stream, suggestion, usage};
 use crate::{
     AutoThreshold, Census, Job, Keep, Legend, Options, Rescale, Selection, Size, Threshold, Volume,
     VolumeFile, VoxelType,
@@ -154,10 +154,7 @@ impl VoxelStage {
             | VoxelStage::SelectLabel(_)
             | VoxelStage::SelectLabels(_) => Need::NOTHING,
             VoxelStage::Median([_, _, depth]) => Need::Margin(depth - 1),
-            VoxelStage::Keep(_) => Need::FirstPass,
-            VoxelStage::FindThreshold(_) => {
-                Need::WholeVolume("a --threshold that is no number".into())
-            }
+            VoxelStage::Keep(_) | VoxelStage::FindThreshold(_) => Need::FirstPass,
             VoxelStage::SaveMask(_) => Need::WholeVolume("--save-mask".into()),
         }
     }
@@ -240,7 +237,7 @@ impl VoxelStage {
         Ok(())
     }
 
-    pub fn on_slabs(&self, task: &mut Task, slices: &Slices, run: &mut Run) -> Result<()> {
+    pub fn on_slabs(&self, task: &mut Task, slices: &mut Slices, run: &mut Run) -> Result<()> {
         match self {
             VoxelStage::Crop(crop) => {
                 task.crop = within(crop, slices.size, &mut task.options)?;
@@ -265,7 +262,13 @@ impl VoxelStage {
                 task.labels = Some(some);
             }
             &VoxelStage::Keep(keep) => task.keep = Some(keep),
-            VoxelStage::FindThreshold(_) | VoxelStage::SaveMask(_) => {
+            &VoxelStage::FindThreshold(method) => {
+                let find = |_: &mut Run| {
+                    bricksurf_stream::threshold(task, slices, method).map_err(of_stream)
+                };
+                task.options.selection = Selection::Threshold(run.step(Step::Prepare, find)?);
+            }
+            VoxelStage::SaveMask(_) => {
                 unreachable!("the planner gives no slabs to a stage that needs the whole volume")
             }
         }

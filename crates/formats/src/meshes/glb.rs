@@ -114,12 +114,12 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
         sink.text([word(len)?, *b"BIN\0"].concat())?;
     }
     for Node { faces, .. } in parts {
-        sink.vertices(faces.surface, Some(12), |vertices, range, out| {
+        sink.vertices(faces.surface, |vertices, range, out| {
             vertices[range]
                 .iter()
                 .for_each(|&vertex| out.extend(metres(vertex).map(f32::to_le_bytes).as_flattened()))
         })?;
-        sink.faces(Faces::of(faces.surface, false), Some(12), |stretch, out| {
+        sink.faces(Faces::of(faces.surface, false), |stretch, out| {
             stretch.for_each(|corners| {
                 corners
                     .iter()

@@ -226,13 +226,8 @@ impl Outputs<'_> {
     ) -> Result<(), FileError> {
         let all = Labelled::of(shared, &[], &legend.names);
         let attributes = Attribute::of_curvature(curvature);
-        self.create(path, |file| {
-            all.write_vtp(
-                &mut Sink::new(file, self.team),
-                legend,
-                &attributes,
-                options,
-            )
+        self.sections(path, |sink| {
+            all.write_vtp(sink, legend, &attributes, options)
         })
     }
 
@@ -248,20 +243,15 @@ impl Outputs<'_> {
         let name = word(&path.file_name().unwrap_or_default().to_string_lossy());
         let library = path.with_file_name(name).with_extension("mtl");
         let format = MeshFormat::of(path)?;
-        self.create(path, |file| {
-            let sink = &mut Sink::new(file, self.team);
-            match format {
-                MeshFormat::Glb => all.write_glb(sink, legend, options),
-                MeshFormat::Vtp => all.write_vtp(sink, legend, &[], options),
-                MeshFormat::Obj => all.write_obj(sink, legend, options, &library),
-                _ => bail!("only OBJ, GLB and VTP hold several surfaces"),
-            }
+        self.sections(path, |sink| match format {
+            MeshFormat::Glb => all.write_glb(sink, legend, options),
+            MeshFormat::Vtp => all.write_vtp(sink, legend, &[], options),
+            MeshFormat::Obj => all.write_obj(sink, legend, options, &library),
+            _ => bail!("only OBJ, GLB and VTP hold several surfaces"),
         })?;
         if format != MeshFormat::Obj {
             return Ok(());
         }
-        self.create(&library, |file| {
-            Sink::new(file, self.team).text(all.materials(legend))
-        })
+        self.sections(&library, |sink| sink.text(all.materials(legend)))
     }
 }

@@ -4,6 +4,7 @@ mod glb;
 mod glb_reader;
 #[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
 mod hdf5;
+mod joined;
 mod labelled;
 mod numbers;
 mod obj;
@@ -180,9 +181,7 @@ impl Outputs<'_> {
             normals: normals.as_deref(),
             ..Faces::of(surface, options.quads)
         };
-        let sections = |write: &dyn Fn(&mut Sink) -> Result<()>| {
-            self.create(path, |file| write(&mut Sink::new(file, self.team)))
-        };
+        let sections = |write: &dyn Fn(&mut Sink) -> Result<()>| self.sections(path, write);
         match format {
             MeshFormat::Obj => sections(&|sink| obj::write(sink, faces)),
             MeshFormat::Ply => sections(&|sink| ply::write(sink, faces, &[])),
@@ -218,20 +217,14 @@ impl Outputs<'_> {
             ..Faces::of(mesh, options.quads)
         };
         let attributes = Attribute::of_curvature(curvature);
-        self.create(path, |file| {
+        self.sections(path, |sink| {
             ensure!(
                 curvature.len() == mesh.vertices().len(),
                 "the curvature is of another mesh"
             );
             match format {
-                MeshFormat::Ply => ply::write(&mut Sink::new(file, self.team), faces, &attributes),
-                MeshFormat::Vtp => vtp::write(
-                    &mut Sink::new(file, self.team),
-                    faces,
-                    &attributes,
-                    &[],
-                    &[],
-                ),
+                MeshFormat::Ply => ply::write(sink, faces, &attributes),
+                MeshFormat::Vtp => vtp::write(sink, faces, &attributes, &[], &[]),
                 _ => bail!("only PLY and VTP hold curvature"),
             }
         })

@@ -11,7 +11,7 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
 /// `first` vertices come before this mesh's. Each coordinate is the shortest decimal that reads
 /// back as the same `f32`.
 pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()> {
-    sink.vertices(faces.surface, None, |vertices, range, out| {
+    sink.vertices(faces.surface, |vertices, range, out| {
         // Neighbours on a grid share most coordinates, so each axis remembers its last text.
         let mut digits = zmij::Buffer::new();
         let mut last = [(None, [b' '; 24], 0); 3];
@@ -31,7 +31,7 @@ pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()
     if let Some(normals) = faces.normals {
         return write_with_normals(sink, faces, normals, first);
     }
-    sink.faces(faces, None, |stretch, out| {
+    sink.faces(faces, |stretch, out| {
         stretch.for_each(|corners| {
             out.push(b'f');
             corners
@@ -57,7 +57,7 @@ fn write_with_normals(
         }
         out.push(b'\n');
     })?;
-    sink.faces(faces, None, |stretch, out| {
+    sink.faces(faces, |stretch, out| {
         stretch.for_each(|corners| {
             out.push(b'f');
             for &corner in corners {

@@ -51,7 +51,7 @@ pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> 
     if attributes.is_empty() && faces.normals.is_none() {
         sink.raw_vertices(faces.surface)?;
     } else {
-        sink.vertices(faces.surface, None, |vertices, range, out| {
+        sink.vertices(faces.surface, |vertices, range, out| {
             for i in range {
                 let values = attributes.iter().flat_map(
                     |Attribute {
@@ -69,7 +69,7 @@ pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> 
         })?;
     }
     let bytes = 1 + 4 * faces.sides();
-    sink.faces(faces, Some(bytes), |stretch, out| {
+    sink.faces(faces, |stretch, out| {
         out.resize(bytes * stretch.faces.len(), faces.sides() as u8);
         let mut rest = &mut out[..];
         stretch.for_each(|corners| {

@@ -1,105 +1,73 @@
 //! A mesh file as a row of sections, to each of which every process adds its share.
 
+use super::joined::Joined;
 use super::surface::{Faces, Stretch, Surface};
-use crate::error::Result;
-
-use crate::team::Team;
+use crate::error::{FileError, Result};
+use crate::{Alone, Outputs};
 use rayon::prelude::*;
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Write};
 use std::ops::Range;
+use std::path::Path;
 
-pub(super) struct Sink<'a> {
-    file: &'a mut File,
-    team: &'a dyn Team,
-    /// Where the next section starts; only a team keeps count.
-    end: u64,
-}
+pub(super) struct Sink<'a>(Joined<'a>);
 
-struct Counter(u64);
-
-impl Write for Counter {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0 += bytes.len() as u64;
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+impl Outputs<'_> {
+    /// Fills a file beside `path`, with the whole team.
+    pub(super) fn sections(
+        &self,
+        path: &Path,
+        write: impl FnOnce(&mut Sink) -> Result<()>,
+    ) -> Result<(), FileError> {
+        self.create(path, |file| {
+            let mut sink = Sink(Joined::new(file, self.team));
+            write(&mut sink)?;
+            sink.0.verify()
+        })
     }
 }
 
-impl<'a> Sink<'a> {
-    pub fn new(file: &'a mut File, team: &'a dyn Team) -> Sink<'a> {
-        Sink { file, team, end: 0 }
+impl Sink<'_> {
+    pub fn alone(file: &mut File) -> Sink<'_> {
+        Sink(Joined::new(file, &Alone))
     }
 
     /// Bytes that all processes know, and the first writes.
     pub fn text(&mut self, text: impl AsRef<[u8]>) -> Result<()> {
-        match self.team.place() {
-            (0, 1) => self.file.write_all(text.as_ref())?,
-            (0, _) => self
-                .file
-                .seek(SeekFrom::Start(self.end))
-                .and_then(|_| self.file.write_all(text.as_ref()))?,
-            _ => {}
-        }
-        self.end += text.as_ref().len() as u64;
-        Ok(())
+        Ok(self.0.common(text.as_ref())?)
     }
 
-    /// A share whose length is not known is formatted twice, so that each process can write in its
-    /// place.
     fn section(
         &mut self,
-        len: Option<u64>,
-        write: impl Fn(&mut (dyn Write + Send)) -> io::Result<()>,
+        write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
     ) -> Result<()> {
-        if let (rank, 2..) = self.team.place() {
-            let mut counter = Counter(0);
-            let len = len.map_or_else(|| write(&mut counter).map(|()| counter.0), Ok)?;
-            let lens = self.team.gather_values(&[len])?.concat();
-            self.file
-                .seek(SeekFrom::Start(self.end + lens[..rank].iter().sum::<u64>()))?;
-            self.end += lens.iter().sum::<u64>();
-        }
-        Ok(write(self.file)?)
+        Ok(self.0.shares(write)?)
     }
 
     /// The vertices as they are in memory.
     pub fn raw_vertices(&mut self, surface: &dyn Surface) -> Result<()> {
-        surface
-            .outline()
-            .own_vertices
-            .into_iter()
-            .enumerate()
-            .try_for_each(|(kind, count)| {
-                self.section(Some(12 * count), |out| {
-                    surface.vertex_runs(kind, &mut |run| out.write_all(bytemuck::cast_slice(run)))
-                })
-            })
+        for kind in 0..2 {
+            self.section(|out| {
+                surface.vertex_runs(kind, &mut |run| out.write_all(bytemuck::cast_slice(run)))
+            })?;
+        }
+        Ok(())
     }
 
-    /// The vertices, of `bytes` each if that is fixed. `format` gets a run and the part of it to
-    /// add.
+    /// The vertices. `format` gets a run and the part of it to add.
     pub fn vertices(
         &mut self,
         surface: &dyn Surface,
-        bytes: Option<u64>,
         format: impl Fn(&[[f32; 3]], Range<usize>, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
-        surface
-            .outline()
-            .own_vertices
-            .into_iter()
-            .enumerate()
-            .try_for_each(|(kind, count)| {
-                self.section(bytes.map(|bytes| bytes * count), |out| {
-                    surface.vertex_runs(kind, &mut |run| {
-                        records(out, run.len(), |range, out| format(run, range, out))
-                    })
+        for kind in 0..2 {
+            self.section(|out| {
+                surface.vertex_runs(kind, &mut |run| {
+                    records(out, run.len(), |range, out| format(run, range, out))
                 })
-            })
+            })?;
+        }
+        Ok(())
     }
 
     /// Values of a mesh that is whole, and so has no other process.
@@ -108,26 +76,22 @@ impl<'a> Sink<'a> {
         values: &[T],
         format: impl Fn(&T, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
-        self.section(None, |out| {
+        self.section(|out| {
             records(out, values.len(), |range, out| {
                 values[range].iter().for_each(|value| format(value, out))
             })
         })
     }
 
-    /// The faces, of `bytes` each if that is fixed.
+    /// The faces.
     pub fn faces(
         &mut self,
         faces: Faces,
-        bytes: Option<usize>,
         format: impl Fn(Stretch, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
         let quads = faces.quads;
-        let halves = u8::from(faces.quads);
-        let start = faces.outline.first_triangle >> halves;
-        let end = start + (faces.outline.own_triangles >> halves);
-        self.section(bytes.map(|bytes| bytes as u64 * (end - start)), |out| {
-            let mut first = start;
+        let mut first = faces.outline.first_triangle >> u8::from(quads);
+        self.section(|out| {
             faces.surface.face_runs(faces.placed, &mut |run| {
                 let count = run.triangles.len() >> u8::from(quads);
                 records(out, count, |faces, out| {

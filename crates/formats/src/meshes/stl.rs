@@ -22,7 +22,6 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
             placed: true,
             ..faces
         },
-        Some(50),
         |stretch, out| {
             let vertices = stretch.run.vertices;
             for triangle in &stretch.run.triangles[stretch.faces] {

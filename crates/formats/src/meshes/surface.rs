@@ -16,13 +16,8 @@ pub struct Outline {
     pub quads: bool,
     /// The frame.
     pub space: Option<Space>,
-    /// This process's vertices of each of the two kinds. A file has all of the first, then the
-    /// copies that make the surface a manifold.
-    pub own_vertices: [u64; 2],
     /// Where this process's triangles start among all.
     pub first_triangle: u64,
-    /// How many it has.
-    pub own_triangles: u64,
 }
 
 /// Consecutive triangles, over vertices with numbers of their own.
@@ -48,7 +43,8 @@ pub trait Surface: Sync {
     /// The lowest and the highest coordinates of the whole.
     fn bounds(&self) -> Option<[[f32; 3]; 2]>;
 
-    /// Visits this process's vertices of one kind.
+    /// Visits this process's vertices of kind 0 or 1. A file has all of the first, then the copies
+    /// that make the surface a manifold.
     fn vertex_runs(
         &self,
         kind: usize,
@@ -111,9 +107,7 @@ impl Surface for Mesh {
             triangles,
             quads: self.is_quads(),
             space: self.space(),
-            own_vertices: [vertices, 0],
             first_triangle: 0,
-            own_triangles: triangles,
         }
     }
 

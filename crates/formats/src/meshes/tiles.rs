@@ -10,7 +10,6 @@ use super::surface::{Faces, Surface, wanted_normals};
 use super::{glb, stl};
 use crate::error::Result;
 use crate::legend::Look;
-use crate::team::Alone;
 use bricksurf_mesh::triangle::{corners, normal, point};
 use bricksurf_mesh::{Bounds, Mesh};
 use glam::DVec3;
@@ -171,7 +170,7 @@ impl Tree<'_> {
                 ..Faces::of(&mesh, false)
             };
             glb::write(
-                &mut Sink::new(&mut File::create(self.folder.join(&name))?, &Alone),
+                &mut Sink::alone(&mut File::create(self.folder.join(&name))?),
                 None,
                 &[glb::Node {
                     look: self.look,

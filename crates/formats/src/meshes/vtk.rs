@@ -17,7 +17,7 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
         "# vtk DataFile Version 4.2\n{}\nBINARY\nDATASET POLYDATA\nPOINTS {vertices} float\n",
         faces.comment()
     ))?;
-    sink.vertices(faces.surface, Some(12), |vertices, range, out| {
+    sink.vertices(faces.surface, |vertices, range, out| {
         out.extend(
             vertices[range]
                 .as_flattened()
@@ -26,7 +26,7 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
         )
     })?;
     sink.text(format!("\nPOLYGONS {} {numbers}\n", faces.len()))?;
-    sink.faces(faces, Some(4 + 4 * faces.sides()), |stretch, out| {
+    sink.faces(faces, |stretch, out| {
         stretch.for_each(|corners| {
             out.extend(
                 [corners.len() as u64]

@@ -126,7 +126,7 @@ _"#,
     sink.raw_vertices(faces.surface)?;
     for Column { bytes, put, .. } in columns {
         sink.text((bytes as u64 * polygons).to_ne_bytes())?;
-        sink.faces(faces, Some(bytes), put)?;
+        sink.faces(faces, put)?;
     }
     let arrays = attributes.iter().map(|attribute| &attribute.values[..]);
     for values in arrays.chain(faces.normals.map(<[_]>::as_flattened)) {

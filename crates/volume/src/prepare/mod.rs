@@ -12,4 +12,4 @@ pub use components::{Connectivity, Keep};
 pub use labels::SomeLabels;
 pub use median::Median;
 pub use runs::Runs;
-pub use threshold::AutoThreshold;
+pub use threshold::{AutoThreshold, Slabs, threshold_of};
