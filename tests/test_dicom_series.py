@@ -40,6 +40,7 @@ def test_pictures_among_the_slices_are_named_and_passed_over(desk, ramp, stray):
         ({"AcquisitionNumber": 1}, {"AcquisitionNumber": 2, "first": 4}, 4),
         ({"AcquisitionNumber": 1}, {"AcquisitionNumber": 2, "first": 0.7}, 6),
         ({"AcquisitionNumber": 1}, {"AcquisitionNumber": 2, "first": 1}, 6),
+        ({}, {"PixelSpacing": [1, 1], "InstanceNumber": lambda k: 7 + k}, 6),
         ({"EchoNumbers": 1}, {"EchoNumbers": 2}, 6),
         ({"AcquisitionTime": lambda k: f"12000{k}"}, {"AcquisitionTime": lambda k: f"12010{5 - k}"}, 6),
         ({}, {"InstanceNumber": lambda k: 7 + k}, 6),
@@ -156,6 +157,11 @@ def test_a_modality_lut_gives_pydicoms_values(desk, ramp, count, first):
         ramp.astype(int), pydicom.dcmread(next((desk / "in").iterdir()))
     )
     assert np.array_equal(desk.voxels("in"), expected)
+
+
+def test_a_mask_that_a_slope_scales_to_one(desk, lopsided):
+    write_stack(desk / "in", 255 * lopsided, RescaleSlope="0.00392157", RescaleIntercept=0)
+    assert np.array_equal(desk.voxels("in"), lopsided)
 
 
 @pytest.mark.parametrize("padding", [-2000, 4000])

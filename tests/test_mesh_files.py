@@ -97,6 +97,14 @@ def test_names_and_colours_survive(desk, suffix):
     assert "names and colours" in desk.run("components", f"in.{suffix}", "-o", "out.ply").stderr
 
 
+def test_a_label_within_another_keeps_its_colour_in_vtp(desk):
+    np.save(desk / "a.npy", np.pad(np.ones((1, 1, 1), "u1"), 1, constant_values=2))
+    (desk / "names.txt").write_text("1 core 255 0 51 255\n")
+    desk.json("extract", "a.npy", "--all-labels", "--label-table", "names.txt", "-o", "a.vtp")
+    desk.json("components", "a.vtp", "-o", "a.obj")
+    assert "label_1\nKd 1.0000 0.0000 0.2000" in (desk / "a.mtl").read_text()
+
+
 def test_tables_show_the_digits_of_a_cell(desk):
     np.save(desk / "a.npy", np.ones((2, 3, 4), "u1"))
     table = desk.run("extract", "a.npy", "--spacing", 0.001, "--all-labels", "-o", "a.obj").stdout

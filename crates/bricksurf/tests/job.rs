@@ -257,8 +257,8 @@ fn the_planner_names_the_stage_and_what_it_needs() {
     let desk = desk();
     for (keys, cause) in [
         (
-            "threshold=otsu",
-            "--threshold that is no number cannot be streamed, since it needs the whole volume",
+            "method=wrapper",
+            "--method wrapper cannot be streamed, since it needs the whole volume",
         ),
         (
             "smooth=taubin simplify=1",

@@ -135,12 +135,6 @@ impl Components<'_> {
             .or((!self.list.is_empty()).then_some(0))
     }
 
-    /// The place in the list of each triangle's surface.
-    pub fn of_triangles(&self) -> impl Iterator<Item = usize> {
-        let triangles = self.mesh.triangles().iter();
-        triangles.map(|triangle| self.of_vertex[triangle[0] as usize] as usize)
-    }
-
     /// The mesh of the surfaces that are wanted, by their place in the list.
     pub fn select(&self, wanted: impl Fn(usize) -> bool) -> Mesh {
         let kept = self
@@ -151,4 +145,10 @@ impl Components<'_> {
         self.mesh
             .with_triangles(kept.copied().collect(), self.mesh.is_quads())
     }
+}
+
+/// The place in the list of each triangle's surface.
+pub fn places_of_triangles(components: &Components) -> impl Iterator<Item = usize> {
+    let triangles = components.mesh.triangles().iter();
+    triangles.map(|triangle| components.of_vertex[triangle[0] as usize] as usize)
 }

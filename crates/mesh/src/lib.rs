@@ -43,7 +43,7 @@ pub mod triangle;
 mod weld;
 
 pub use bounds::Bounds;
-pub use components::{Component, Components};
+pub use components::{Component, Components, places_of_triangles};
 pub use constrained::{Constraint, InGrid};
 pub use curvature::{Curvature, fit_curvature};
 pub use distance::{Distance, distance};

@@ -1,7 +1,7 @@
 //! A team over MPI.
 //!
-//! The thread that starts MPI makes every call to it, which is the level `MPI_THREAD_FUNNELED`. The
-//! work runs on other threads, and hands it what is to be exchanged.
+//! One thread starts MPI and makes every call to it, which is the level `MPI_THREAD_FUNNELED`. The
+//! work runs on the others, and hands it what is to be exchanged.
 //!
 //! The ranks hold a roll call for each exchange, and every second in between. Each answers with the
 //! length that it has to send, or that it is busy, or that it has failed. So a failure reaches all,
@@ -15,7 +15,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, SyncSender, channel, sync_channel};
 use std::time::Duration;
 
 const FAILED: i32 = -1;
@@ -159,64 +159,88 @@ fn refuse(requests: Receiver<Request>, failed: usize) {
     }
 }
 
+/// When a rank gives up on the others.
+#[derive(Clone, Copy)]
+pub struct Patience {
+    /// How long they may be silent.
+    pub longest: Duration,
+    /// Called with that time; it must end the process.
+    pub give_up: fn(Duration),
+}
+
+/// MPI from its start to its end.
+fn post(
+    patience: Patience,
+    joined: SyncSender<Cluster>,
+    ended: SyncSender<Option<usize>>,
+    reported: Receiver<()>,
+) -> io::Result<()> {
+    let (universe, granted) = mpi::initialize_with_threading(Threading::Funneled)
+        .ok_or_else(|| io::Error::other("MPI has been started before"))?;
+    if granted < Threading::Funneled {
+        return Err(io::Error::other(
+            "this MPI allows no threads beside its own (MPI_THREAD_SINGLE); build it with thread support",
+        ));
+    }
+    let watchdog = Watchdog::start(patience.longest, patience.give_up)?;
+    let post = Post {
+        world: universe.world(),
+        watchdog: &watchdog,
+    };
+    let (sender, requests) = channel();
+    let _ = joined.send(Cluster {
+        place: (post.world.rank() as usize, post.world.size() as usize),
+        requests: sender,
+        exchanged: AtomicU64::new(0),
+        joined: AtomicU64::new(0),
+    });
+    let first_to_fail = post.serve(&requests).err();
+    if let Some(failed) = first_to_fail {
+        refuse(requests, failed);
+    }
+    let _ = ended.send(first_to_fail);
+    // No rank leaves before all have ended MPI, so the launcher cuts no message short.
+    let _ = reported.recv();
+    match first_to_fail {
+        // A rank may rightly take long to reach its next exchange.
+        Some(_) => drop(universe),
+        None => watchdog.watch(|| drop(universe)),
+    }
+    Ok(())
+}
+
 impl Cluster {
-    /// Joins the other ranks, does `work` with them, has `report` tell of it and ends MPI. If they
-    /// do not answer within `patience`, `give_up` is called, which must end the process.
-    pub fn run<T: Send, E: Send, R>(
-        patience: Duration,
-        give_up: fn(Duration),
-        work: impl FnOnce(&Cluster) -> Result<T, E> + Send,
+    /// Joins the other ranks, does `work` with them, has `report` tell of it and ends MPI.
+    pub fn run<T, E, R>(
+        patience: Patience,
+        work: impl FnOnce(&Cluster) -> Result<T, E>,
         report: impl FnOnce(Ended<T, E>) -> R,
     ) -> io::Result<R> {
-        let (universe, granted) = mpi::initialize_with_threading(Threading::Funneled)
-            .ok_or_else(|| io::Error::other("MPI has been started before"))?;
-        if granted < Threading::Funneled {
-            return Err(io::Error::other(
-                "this MPI allows no threads beside its own (MPI_THREAD_SINGLE); build it with thread support",
-            ));
-        }
-        let watchdog = Watchdog::start(patience, give_up)?;
-        let post = Post {
-            world: universe.world(),
-            watchdog: &watchdog,
-        };
-        let rank = post.world.rank() as usize;
-        let (sender, requests) = channel();
-        let cluster = Cluster {
-            place: (rank, post.world.size() as usize),
-            requests: sender,
-            exchanged: AtomicU64::new(0),
-            joined: AtomicU64::new(0),
-        };
-        let ended = std::thread::scope(|scope| {
-            let worker = scope.spawn(move || {
+        std::thread::scope(|scope| {
+            let (joins, joined) = sync_channel(0);
+            let (ends, ended) = sync_channel(0);
+            let (until_reported, reported) = channel();
+            let thread = scope.spawn(move || post(patience, joins, ends, reported));
+            let told = joined.recv().map(|cluster| {
                 let result = work(&cluster);
+                let rank = cluster.place.0;
                 let _ = cluster.requests.send(Request::Finish {
                     has_failed: result.is_err(),
                 });
-                result
+                drop(cluster);
+                let first_to_fail = ended.recv().unwrap_or(Some(rank));
+                report(Ended {
+                    result,
+                    rank,
+                    first_to_fail,
+                })
             });
-            let first_to_fail = post.serve(&requests).err();
-            if let Some(failed) = first_to_fail {
-                refuse(requests, failed);
-            }
-            let result = worker
+            drop(until_reported);
+            thread
                 .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            Ended {
-                result,
-                rank,
-                first_to_fail,
-            }
-        });
-        let has_failed = ended.first_to_fail.is_some();
-        let reported = report(ended);
-        // After a failure, a rank may rightly take long to reach its next exchange.
-        match has_failed {
-            true => drop(universe),
-            false => watchdog.watch(|| drop(universe)),
-        }
-        Ok(reported)
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            told.map_err(io::Error::other)
+        })
     }
 
     fn exchange(&self, own: &[u8], audience: Audience) -> io::Result<Vec<Vec<u8>>> {

@@ -54,7 +54,7 @@ use bricksurf_mesh::MeshError;
 use bricksurf_volume::VolumeError;
 
 #[cfg(feature = "mpi")]
-pub use cluster::{Cluster, Ended};
+pub use cluster::{Cluster, Ended, Patience};
 pub use gather::gather;
 pub use run::{Streamed, run};
 pub use shares::{Shares, Totals};

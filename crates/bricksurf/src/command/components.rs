@@ -123,7 +123,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         let mut selected = Scene::from(components.select(|place| kept[place]));
         selected.naming = scene.naming.clone();
         if let Some(naming) = &mut selected.naming {
-            let mut places = components.of_triangles();
+            let mut places = bricksurf_mesh::places_of_triangles(&components);
             naming
                 .sides
                 .retain(|_| places.next().is_some_and(|place| kept[place]));

@@ -6,14 +6,14 @@ use crate::Job;
 use crate::backend::Backends;
 use anyhow::anyhow;
 use bricksurf_formats::{Team, abandon_outputs};
-use bricksurf_stream::{Cluster, Ended};
+use bricksurf_stream::{Cluster, Ended, Patience};
 use std::time::Duration;
 
 const TIMEOUT: &str = "BRICKSURF_RANK_TIMEOUT";
 const USUAL_SECONDS: u64 = 120;
 
 /// How long the other ranks may be silent. They answer every second, even while they work.
-fn patience() -> anyhow::Result<Duration> {
+fn longest_silence() -> anyhow::Result<Duration> {
     let Ok(text) = std::env::var(TIMEOUT) else {
         return Ok(Duration::from_secs(USUAL_SECONDS));
     };
@@ -69,9 +69,12 @@ fn report(job: &Job, ended: Ended<Outcome, anyhow::Error>) -> anyhow::Result<()>
 }
 
 pub fn run(job: &Job, backends: &Backends) -> anyhow::Result<()> {
-    Cluster::run(
-        patience()?,
+    let patience = Patience {
+        longest: longest_silence()?,
         give_up,
+    };
+    Cluster::run(
+        patience,
         |cluster| work(job, backends, cluster),
         |ended| report(job, ended),
     )?

@@ -43,8 +43,13 @@ impl Reader<'_> {
     fn admit(&self, accessor: &Accessor) -> Result<()> {
         let len = accessor.count().saturating_mul(accessor.size());
         ensure!(
-            len <= self.buffer.len(),
-            "the file is truncated: an array is longer than its buffer"
+            (1..=self.buffer.len()).contains(&len),
+            "the file is truncated: an array is empty or longer than its buffer"
+        );
+        let stride = accessor.view().and_then(|view| view.stride());
+        ensure!(
+            stride.is_none_or(|stride| stride >= accessor.size()),
+            "the items of an array overlap"
         );
         let held = self.parsed.vertices.len() + self.parsed.triangles.len();
         ensure!(
@@ -70,9 +75,17 @@ impl Reader<'_> {
             positions.data_type() == DataType::F32 && positions.dimensions() == Dimensions::Vec3;
         ensure!(are_floats, "its positions are not three floats each");
         self.admit(&positions)?;
-        primitive
-            .indices()
-            .map_or(Ok(()), |indices| self.admit(&indices))?;
+        if let Some(indices) = primitive.indices() {
+            let are_whole = matches!(
+                indices.data_type(),
+                DataType::U8 | DataType::U16 | DataType::U32
+            );
+            ensure!(
+                are_whole && indices.dimensions() == Dimensions::Scalar,
+                "its indices are no whole numbers"
+            );
+            self.admit(&indices)?;
+        }
         let buffer = self.buffer;
         let arrays = primitive
             .reader(|own| matches!(own.source(), gltf::buffer::Source::Bin).then_some(buffer));
@@ -137,6 +150,13 @@ fn document(json: &[u8]) -> Result<Document> {
             );
         }
     }
+    // The crate's own check panics at this.
+    let primitives = root.meshes.iter().flat_map(|mesh| &mesh.primitives);
+    let mut arrays = primitives.flat_map(|primitive| primitive.attributes.values());
+    ensure!(
+        arrays.all(|array| array.value() < root.accessors.len()),
+        "a mesh names an array that is not there"
+    );
     Ok(Document::from_json(root)?)
 }
 

@@ -89,7 +89,7 @@ impl<'m> Labelled<'m> {
                 put: &put_colours,
             },
         ];
-        let texts = [
+        let mut texts = vec![
             ("Labels", labels[1..].iter().map(i128::to_string).collect()),
             (
                 "Names",
@@ -99,6 +99,11 @@ impl<'m> Labelled<'m> {
                     .collect(),
             ),
         ];
+        // A label that lies wholly within later ones is behind no face.
+        if !legend.colours.is_empty() {
+            let hex = |[red, green, blue]: &[u8; 3]| format!("{red:02x}{green:02x}{blue:02x}");
+            texts.push(("LabelColors", colours[1..].iter().map(hex).collect()));
+        }
         vtp::write(sink, faces, attributes, &columns, &texts)
     }
 

@@ -148,6 +148,12 @@ pub(super) fn read(source: Source) -> Result<Parsed> {
             .names
             .extend(label.parse().ok().map(|label: i128| (label, name)));
     }
+    for (label, hex) in texts("Labels")?.iter().zip(texts("LabelColors")?) {
+        if let (Ok(label), Ok(colour)) = (label.parse(), u32::from_str_radix(&hex, 16)) {
+            let [_, red, green, blue] = colour.to_be_bytes();
+            parsed.legend.colours.insert(label, [red, green, blue]);
+        }
+    }
     let is_labelled = !parsed.legend.names.is_empty();
     for piece in xml::children(data, "Piece") {
         add_piece(&mut parsed, &document, piece, is_labelled)?;

@@ -246,6 +246,9 @@ fn fit(runs: &[[f64; 3]]) -> Option<([f64; 2], f64)> {
         .then(|| (costs, misses.fold(0.0, f64::max)))
 }
 
+/// Of a triangle and half a vertex.
+const PLY_BYTES: f64 = 19.0;
+
 fn projection(page: &mut Document, groups: &Groups) {
     page.heading("A projection, not a measurement");
     let alone = groups.with(|key| key.threads == 1 && key.contender == OURS);
@@ -304,7 +307,7 @@ fn projection(page: &mut Document, groups: &Groups) {
         "The model is time = start-up + (a × voxels + b × triangles) ÷ ranks. Fitted to the {} runs on one thread, a is {} ns and b is {} ns, \
          and it misses them by at most {}%. The start-up is the longest measured, {}. Every rank tells every other its counts, so the bytes grow \
          with the pairs of ranks. The model leaves out the network, a start-up that grows with the ranks, and any limit of the file system: the last \
-         column is what that would have to deliver.",
+         two columns are what that would have to deliver to all ranks, and take from the first, which writes the whole mesh.",
         runs.len(), figure(1e9 * voxel), figure(1e9 * triangle), figure(100.0 * miss), time(launch),
     ));
     let row = |ranks: f64| {
@@ -314,6 +317,7 @@ fn projection(page: &mut Document, groups: &Groups) {
             time(seconds),
             or_none(pair, |pair| bytes((pair * ranks * (ranks - 1.0)) as u64)),
             format!("{}/s", bytes((voxels / seconds) as u64)),
+            format!("{}/s", bytes((PLY_BYTES * triangles / seconds) as u64)),
         ]
     };
     page.table(
@@ -326,6 +330,7 @@ fn projection(page: &mut Document, groups: &Groups) {
             "projected time",
             "projected bytes exchanged",
             "reading needed",
+            "writing needed",
         ],
         [1.0, 10.0, 100.0, 1000.0].map(row),
     );

@@ -198,7 +198,7 @@ pub(super) fn of<'h>(frames: &[Frame<'h>]) -> Result<Phases<'h>> {
         all.extend(at.frames.iter().map(|&frame| Slice { frame, level }));
     }
     let mut reason = doubled(&all);
-    let mut groups = if reason.is_some() {
+    let groups = if reason.is_some() {
         without_doubles(all, &MARKS)?
     } else if let Some(groups) = interleaved(&all, &levels) {
         reason = Some("the slices of several acquisitions lie between one another".into());
@@ -206,7 +206,6 @@ pub(super) fn of<'h>(frames: &[Frame<'h>]) -> Result<Phases<'h>> {
     } else {
         vec![all]
     };
-    groups.sort_by_cached_key(|group| group.iter().map(|slice| slice.frame.instance()).min());
     let frames = |group: Group<'h>| group.into_iter().map(|slice| slice.frame).collect();
     Ok(Phases {
         volumes: groups.into_iter().map(frames).collect(),

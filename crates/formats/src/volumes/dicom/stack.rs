@@ -4,6 +4,7 @@ use super::frame::{Frame, Plane};
 use super::levels::Levels;
 use super::phases;
 use crate::error::{Result, ensure, some_of};
+use crate::groups::grouped;
 use crate::volumes::ReadOptions;
 use bricksurf_volume::Geometry;
 
@@ -49,6 +50,28 @@ fn by_orientation<'h>(
     Ok(stacks)
 }
 
+/// Reconstructions of several sizes or fields of view. One slice that is unlike the rest is a fault,
+/// which is named later.
+fn by_grid(frames: Vec<Frame<'_>>) -> Vec<Vec<Frame<'_>>> {
+    let grid = |frame: &Frame| {
+        let spacing = frame.pixel_spacing().ok().flatten().unwrap_or_default();
+        (
+            frame.file.size(),
+            spacing.map(|length| (length * 1e3).round() as i64),
+        )
+    };
+    let groups = grouped(frames.iter().copied(), grid);
+    let is_like_first = |group: &Vec<Frame>| {
+        let planes = frames[0].plane().ok().zip(group[0].plane().ok());
+        group[0].file.size() == frames[0].file.size()
+            && planes.is_none_or(|(first, own)| first.is_like(own))
+    };
+    match groups.iter().any(|group| group.len() == 1) || groups.iter().all(is_like_first) {
+        true => vec![frames],
+        false => groups,
+    }
+}
+
 fn missing_slices(frames: &[Frame], gaps: &[f64]) -> Vec<String> {
     let mut warnings = Vec::new();
     for (i, gap) in gaps.iter().enumerate() {
@@ -75,14 +98,19 @@ impl<'h> Stack<'h> {
         options: &ReadOptions,
         warnings: &mut Vec<String>,
     ) -> Result<Stack<'h>> {
-        let stacks = by_orientation(frames, warnings)?;
-        let mut reason = (stacks.len() > 1).then(|| "its slices differ in orientation".to_owned());
+        let stacks: Vec<_> = by_orientation(frames, warnings)?
+            .into_iter()
+            .flat_map(by_grid)
+            .collect();
+        let mut reason = (stacks.len() > 1)
+            .then(|| "its slices differ in orientation, size or pixel spacing".to_owned());
         let mut volumes = Vec::new();
         for stack in stacks {
             let phases = phases::of(&stack)?;
             volumes.extend(phases.volumes);
             reason = reason.or(phases.reason);
         }
+        volumes.sort_by_cached_key(|volume| volume.iter().map(Frame::instance).min());
         let chosen = options
             .frame_of(volumes.len())
             .map_err(|cause| match reason {

@@ -129,7 +129,7 @@ pub(super) fn scaled(mut slices: Slices, frames: &[Frame]) -> Result<Slices> {
     match scales[0] {
         Scale::Linear(rescale) if is_uniform => {
             slices.rescale = rescale;
-            Ok(slices)
+            rescale::with_whole_labels(slices)
         }
         _ => {
             let voxel_type = slices.voxel_type;

@@ -233,7 +233,8 @@ pub(super) fn write(page: &mut Document, run: &Run, groups: &Groups) {
     targets.memory(run, groups);
     targets.float_masks(groups);
     page.table(
-        "Targets. Ratios are geometric means over the patients.",
+        "Targets. Ratios are geometric means over the patients. A verdict goes by the estimate: where the interval includes \
+         the target, this run does not settle it.",
         ["work", "target", "measured", "verdict"],
         targets.0,
     );
