@@ -130,7 +130,7 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
             ])
         };
         page.table(
-            "The start-up is the time for 16³ voxels.",
+            "The start-up is the time for 16³ voxels. Besides the bytes exchanged, each rank sends its share of the mesh to the first.",
             [
                 "workers",
                 "count",
