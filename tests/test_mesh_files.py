@@ -105,6 +105,19 @@ def test_a_label_within_another_keeps_its_colour_in_vtp(desk):
     assert "label_1\nKd 1.0000 0.0000 0.2000" in (desk / "a.mtl").read_text()
 
 
+@pytest.mark.parametrize("line", [*COMMANDS, ["curvature"]])
+def test_the_colours_of_a_plys_vertices_survive(desk, ball, line):
+    middle = ball.centroid[2]
+    ball.visual.vertex_colors = np.where(ball.vertices[:, 2:] > middle, [[200, 10, 0]], [[0, 20, 250]])
+    ball.export(desk / "in.ply")
+    desk.json(line[0], "in.ply", *line[1:], "-o", "out.ply")
+    mesh = trimesh.load(desk / "out.ply", process=False)
+    for side, colour in [(1, [200, 10, 0]), (-1, [0, 20, 250])]:
+        half = side * (mesh.vertices[:, 2] - middle) > 1
+        assert half.any() and (mesh.visual.vertex_colors[half, :3] == colour).all()
+    assert "colours are left out" in desk.run(line[0], "in.ply", *line[1:], "-o", "out.vtp").stderr
+
+
 def test_tables_show_the_digits_of_a_cell(desk):
     np.save(desk / "a.npy", np.ones((2, 3, 4), "u1"))
     table = desk.run("extract", "a.npy", "--spacing", 0.001, "--all-labels", "-o", "a.obj").stdout

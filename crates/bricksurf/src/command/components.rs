@@ -5,7 +5,6 @@ use super::{input, output};
 use crate::Component;
 use crate::job::values;
 use anyhow::Context;
-use bricksurf_formats::Scene;
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -62,7 +61,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         }
         None => None,
     };
-    let scene = input::scene(&args.mesh)?;
+    let mut scene = input::scene(&args.mesh)?;
     let components = scene
         .mesh
         .components()
@@ -118,20 +117,21 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         list.iter().filter(|component| component.cavity).count()
     );
     let row = |(c, kept): (&Component, &bool)| json!({ "kind": kind(c), "triangles": c.triangles, "area": c.area, "volume": c.volume, "genus": c.genus, "within": c.within, "kept": kept });
+    let rows = list.iter().zip(&kept).map(row).collect();
     let mut json = json!({});
     if let Some(target) = target {
-        let mut selected = Scene::from(components.select(|place| kept[place]));
-        selected.naming = scene.naming.clone();
-        if let Some(naming) = &mut selected.naming {
+        if let Some(naming) = &mut scene.naming {
             let mut places = bricksurf_mesh::places_of_triangles(&components);
             naming
                 .sides
                 .retain(|_| places.next().is_some_and(|place| kept[place]));
         }
-        let written = target.write(&selected, None)?;
+        let selected = components.select(|place| kept[place]);
+        scene.replace(selected);
+        let written = target.write(&scene, None)?;
         text = text + "\n" + &written.text;
         json = written.json;
     }
-    json["components"] = list.iter().zip(&kept).map(row).collect();
+    json["components"] = rows;
     Ok(Outcome { text, json })
 }

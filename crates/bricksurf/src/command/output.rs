@@ -40,7 +40,7 @@ impl Target {
         let outputs = Outputs::default();
         if !Sink::of(&self.0)?.scene(scene, curvature, &outputs)? {
             warn(format_args!(
-                "{}: the names and colours of the parts are left out; OBJ, GLB and VTP hold them",
+                "{}: names and colours are left out; OBJ, GLB and VTP hold those of parts, and PLY those of vertices",
                 output.display()
             ));
         }

@@ -46,10 +46,12 @@ fn reduce(scene: &mut Scene, goal: Goal) -> Result<f64, MeshError> {
             Ok(bound)
         }
         naming => {
-            let bound = simplify(&mut scene.mesh, None, goal, &cancel)?;
+            let mut mesh = scene.mesh.clone();
+            let bound = simplify(&mut mesh, None, goal, &cancel)?;
             if let Some(naming) = naming {
-                naming.sides = vec![[1, 0]; scene.mesh.triangles().len()];
+                naming.sides = vec![[1, 0]; mesh.triangles().len()];
             }
+            scene.replace(mesh);
             Ok(bound)
         }
     }

@@ -5,7 +5,7 @@ use super::outcome::Labels;
 use crate::error::Result;
 use crate::job::check::{LABEL, holds_curvature, is_for_each_label};
 use crate::{Curvature, Job, Mesh, MeshFormat, Preview, WriteOptions};
-use bricksurf_formats::{Labelled, Legend, Look, Outputs, Scene, Surface, folder_of};
+use bricksurf_formats::{Labelled, Legend, Look, Naming, Outputs, Scene, Surface, folder_of};
 use bricksurf_stream::Task;
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
@@ -108,6 +108,16 @@ impl<'a> Sink<'a> {
             }
             _ => self.surface(mesh, look, outputs)?,
         }
+        self.preview(mesh, curvature, look, outputs)
+    }
+
+    fn preview(
+        &self,
+        mesh: &Mesh,
+        curvature: Option<&[Curvature]>,
+        look: &Look,
+        outputs: &Outputs,
+    ) -> Result<()> {
         if let Some(path) = self.preview {
             let preview = curvature.map_or(Preview::of_look(mesh, look.clone()), |curvature| {
                 Preview::of_curvature(mesh, curvature)
@@ -117,55 +127,55 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
-    /// A mesh from a file, with its preview. Returns whether any names and colours could be kept.
+    /// A mesh from a file, with its preview. Returns whether its names and colours could be kept.
     pub fn scene(
         &self,
         scene: &Scene,
         curvature: Option<&[Curvature]>,
         outputs: &Outputs,
     ) -> Result<bool> {
-        let holds_names = matches!(
-            self.format,
-            Some(MeshFormat::Obj | MeshFormat::Glb | MeshFormat::Vtp)
-        );
-        let Some((naming, output)) = scene
-            .naming
-            .as_ref()
-            .zip(self.output)
-            .filter(|_| holds_names)
-        else {
-            self.mesh(&scene.mesh, curvature, &Look::default(), outputs)?;
-            return Ok(scene.naming.is_none());
+        use MeshFormat::{Glb, Obj, Ply, Vtp};
+        let is_painted = !scene.vertex_colours.is_empty();
+        let labelled = |naming: &Naming| naming.labelled(scene.mesh.clone());
+        let labels = |naming: &Naming| -> Result<Labels> {
+            let shared = labelled(naming);
+            Ok(Labels {
+                parts: shared.parts(false)?,
+                shared,
+                legend: naming.legend.clone(),
+            })
         };
-        let shared = naming.labelled(scene.mesh.clone());
-        let labels = Labels {
-            parts: shared.parts(false)?,
-            shared,
-            legend: naming.legend.clone(),
+        let file_alone = Sink {
+            preview: None,
+            folder: self.folder.clone(),
+            ..*self
         };
-        let Some(curvature) = curvature else {
-            return self.labels(&labels, outputs).map(|()| true);
-        };
-        if self.format.is_some_and(holds_curvature) {
-            outputs.labelled_curvature(
-                output,
-                &labels.shared,
-                &labels.legend,
-                curvature,
-                &self.options,
-            )?;
-        } else {
-            Sink {
-                preview: None,
-                folder: self.folder.clone(),
-                ..*self
+        match (self.output.zip(self.format), &scene.naming, curvature) {
+            (Some((_, Obj | Glb | Vtp)), Some(naming), None) => {
+                return self.labels(&labels(naming)?, outputs).map(|()| true);
             }
-            .labels(&labels, outputs)?;
+            (Some((_, Obj | Glb)), Some(naming), Some(_)) => {
+                file_alone.labels(&labels(naming)?, outputs)?
+            }
+            (Some((output, Vtp)), Some(naming), Some(curvature)) => {
+                outputs.labelled_curvature(
+                    output,
+                    &labelled(naming),
+                    &naming.legend,
+                    curvature,
+                    &self.options,
+                )?;
+            }
+            (Some((output, Ply)), ..) if is_painted => {
+                outputs.painted(output, scene, curvature, &self.options)?
+            }
+            _ => {
+                self.mesh(&scene.mesh, curvature, &Look::default(), outputs)?;
+                return Ok(scene.naming.is_none() && !is_painted);
+            }
         }
-        if let Some(path) = self.preview {
-            outputs.preview(path, &Preview::of_curvature(&scene.mesh, curvature))?;
-        }
-        Ok(true)
+        self.preview(&scene.mesh, curvature, &Look::default(), outputs)
+            .map(|()| true)
     }
 
     /// The surfaces of all labels, which need not be in memory.

@@ -184,7 +184,7 @@ impl Outputs<'_> {
         let sections = |write: &dyn Fn(&mut Sink) -> Result<()>| self.sections(path, write);
         match format {
             MeshFormat::Obj => sections(&|sink| obj::write(sink, faces)),
-            MeshFormat::Ply => sections(&|sink| ply::write(sink, faces, &[])),
+            MeshFormat::Ply => sections(&|sink| ply::write(sink, faces, &[], &[])),
             MeshFormat::Stl => sections(&|sink| stl::write(sink, Faces::of(surface, false))),
             MeshFormat::Glb => sections(&|sink| {
                 glb::write(
@@ -200,6 +200,28 @@ impl Outputs<'_> {
             }),
             MeshFormat::Hdf5 => self.create(path, |file| hdf5::write(file, faces)),
         }
+    }
+
+    /// A scene as PLY, with the colours of its vertices and any curvature.
+    pub fn painted(
+        &self,
+        path: &Path,
+        scene: &Scene,
+        curvature: Option<&[Curvature]>,
+        options: &WriteOptions,
+    ) -> Result<(), FileError> {
+        let attributes: Vec<_> = curvature
+            .into_iter()
+            .flat_map(Attribute::of_curvature)
+            .collect();
+        self.sections(path, |sink| {
+            let normals = wanted_normals(&scene.mesh, options.normals)?;
+            let faces = Faces {
+                normals: normals.as_deref(),
+                ..Faces::of(&scene.mesh, options.quads)
+            };
+            ply::write(sink, faces, &attributes, &scene.vertex_colours)
+        })
     }
 
     /// As [`write_curvature`].
@@ -223,7 +245,7 @@ impl Outputs<'_> {
                 "the curvature is of another mesh"
             );
             match format {
-                MeshFormat::Ply => ply::write(sink, faces, &attributes),
+                MeshFormat::Ply => ply::write(sink, faces, &attributes, &[]),
                 MeshFormat::Vtp => vtp::write(sink, faces, &attributes, &[], &[]),
                 _ => bail!("only PLY and VTP hold curvature"),
             }

@@ -15,6 +15,7 @@ pub(super) struct Parsed {
     /// From each of these triangles on, the labels behind and in front of the faces.
     pub runs: Vec<(usize, [i128; 2])>,
     pub legend: Legend,
+    pub vertex_colours: Vec<[u8; 3]>,
     /// What the file has and a mesh cannot keep.
     pub lost: BTreeSet<&'static str>,
 }

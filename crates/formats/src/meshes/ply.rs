@@ -3,10 +3,17 @@
 use super::numbers::{Coding, Numbers};
 use super::parsed::VERTEX_COLOURS;
 use super::{Attribute, Faces, Parsed, Sink};
+use crate::colours;
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use bricksurf_volume::VoxelType;
 
-pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> Result<()> {
+/// `colours` are those of the vertices, or none.
+pub(super) fn write(
+    sink: &mut Sink,
+    faces: Faces,
+    attributes: &[Attribute],
+    colours: &[[u8; 3]],
+) -> Result<()> {
     let vertices = faces.outline.vertices;
     let order = if cfg!(target_endian = "big") {
         "big"
@@ -40,15 +47,19 @@ pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> 
         "",
         |_| "property float nx\nproperty float ny\nproperty float nz\n",
     );
+    let channels = colours.first().map_or(
+        "",
+        |_| "property uchar red\nproperty uchar green\nproperty uchar blue\n",
+    );
     sink.text(format!(
         "ply\nformat binary_{order}_endian 1.0\ncomment {}\nelement vertex {vertices}\n\
-         property float x\nproperty float y\nproperty float z\n{normals}{}element face {}\n\
+         property float x\nproperty float y\nproperty float z\n{normals}{}{channels}element face {}\n\
          property list uchar {index} vertex_indices\nend_header\n",
         faces.comment(),
         properties.collect::<String>(),
         faces.len(),
     ))?;
-    if attributes.is_empty() && faces.normals.is_none() {
+    if attributes.is_empty() && colours.is_empty() && faces.normals.is_none() {
         sink.raw_vertices(faces.surface)?;
     } else {
         sink.vertices(faces.surface, |vertices, range, out| {
@@ -65,6 +76,7 @@ pub(super) fn write(sink: &mut Sink, faces: Faces, attributes: &[Attribute]) -> 
                         .chain(values)
                         .flat_map(|value| value.to_ne_bytes()),
                 );
+                out.extend(colours.get(i).into_iter().flatten());
             }
         })?;
     }
@@ -99,7 +111,8 @@ struct Property {
     /// Which coordinate of a vertex it is, if any.
     axis: Option<usize>,
     is_corners: bool,
-    is_colour: bool,
+    /// Which part of a colour it is, if any.
+    channel: Option<usize>,
 }
 
 fn kind(name: &str) -> Result<VoxelType> {
@@ -151,12 +164,23 @@ fn header(body: &mut Numbers) -> Result<Vec<Element>> {
                     kind: kind(item)?,
                     axis: ["x", "y", "z"].iter().position(|axis| axis == name),
                     is_corners: element.name == "face" && name.starts_with("vertex_ind"),
-                    is_colour: name.ends_with("red"),
+                    channel: ["red", "green", "blue"]
+                        .iter()
+                        .position(|&channel| name.trim_start_matches("diffuse_") == channel),
                 })
             }
             ([] | ["comment" | "obj_info", ..], _) => {}
             _ => bail!("`{}` does not belong in a PLY header", excerpt(&line)),
         }
+    }
+}
+
+/// A part of a colour.
+fn as_byte(value: f64, kind: VoxelType) -> u8 {
+    match kind {
+        VoxelType::F32 | VoxelType::F64 if value <= 1.0 => colours::of_share(value),
+        VoxelType::U16 => colours::of_share(value / 65535.0),
+        _ => value as u8,
     }
 }
 
@@ -173,7 +197,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
         .filter(|element| !element.properties.is_empty())
     {
         let is_vertex = name == "vertex";
-        if properties.iter().any(|property| property.is_colour) {
+        let has_colour = properties.iter().any(|property| property.channel.is_some());
+        if has_colour && !is_vertex {
             parsed.lost.insert(VERTEX_COLOURS);
         }
         ensure!(name != "tristrips", "triangle strips are not supported");
@@ -185,7 +210,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
             "its vertices lack x, y or z"
         );
         for _ in 0..*count {
-            let mut vertex = [0.0; 4];
+            let mut vertex = [0.0; 3];
+            let mut colour = [0; 3];
             for property in properties {
                 let length = property.length.map_or(Ok(1), |kind| body.index(kind))?;
                 if property.is_corners {
@@ -195,15 +221,20 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
                     })?;
                     parsed.add_polygon(&corners)?;
                 } else {
-                    (0..length).try_for_each(|_| {
-                        body.next(property.kind)
-                            .map(|value| vertex[property.axis.unwrap_or(3)] = value as f32)
-                    })?;
+                    for _ in 0..length {
+                        let value = body.next(property.kind)?;
+                        if let Some(axis) = property.axis {
+                            vertex[axis] = value as f32;
+                        } else if let Some(channel) = property.channel {
+                            colour[channel] = as_byte(value, property.kind);
+                        }
+                    }
                 }
             }
+            parsed.vertices.extend(is_vertex.then_some(vertex));
             parsed
-                .vertices
-                .extend(is_vertex.then_some([vertex[0], vertex[1], vertex[2]]));
+                .vertex_colours
+                .extend((is_vertex && has_colour).then_some(colour));
         }
     }
     Ok(parsed)

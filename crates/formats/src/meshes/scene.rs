@@ -2,12 +2,13 @@
 
 use super::parsed::{Parsed, space_in};
 use super::{MeshFormat, glb_reader, hdf5, obj_reader, ply, stl, vtk, vtp_reader};
+use crate::colours::PLAIN;
 use crate::error::{FileError, Result, bail, ensure};
 use crate::legend::Legend;
 use crate::source::Source;
 use crate::volumes::guarded;
 use bricksurf_mesh::{LabelledArrays, LabelledMesh, Mesh, welded};
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 /// All the faces of a file.
@@ -16,6 +17,8 @@ pub struct Scene {
     pub mesh: Mesh,
     /// What the file calls them, if anything.
     pub naming: Option<Naming>,
+    /// One for each vertex, or none.
+    pub vertex_colours: Vec<[u8; 3]>,
     /// What a user who writes it again should know.
     pub warnings: Vec<String>,
 }
@@ -116,6 +119,7 @@ impl Scene {
         Ok(Scene {
             mesh,
             naming,
+            vertex_colours: parsed.vertex_colours,
             warnings,
         })
     }
@@ -151,6 +155,37 @@ impl Scene {
         })
     }
 
+    /// Takes a mesh over some of the same positions, each of which keeps its colour. A vertex at a
+    /// new position takes a neighbour's.
+    pub fn replace(&mut self, mesh: Mesh) {
+        if !self.vertex_colours.is_empty() {
+            let key = |vertex: &[f32; 3]| vertex.map(f32::to_bits);
+            let known: HashMap<_, _> = self
+                .mesh
+                .vertices()
+                .iter()
+                .map(key)
+                .zip(&self.vertex_colours)
+                .collect();
+            let mut colours: Vec<_> = mesh
+                .vertices()
+                .iter()
+                .map(|vertex| known.get(&key(vertex)).copied())
+                .collect();
+            for triangle in mesh.triangles() {
+                let any = triangle.iter().find_map(|&vertex| colours[vertex as usize]);
+                for &vertex in triangle {
+                    colours[vertex as usize] = colours[vertex as usize].or(any);
+                }
+            }
+            self.vertex_colours = colours
+                .into_iter()
+                .map(|colour| *colour.unwrap_or(&PLAIN))
+                .collect();
+        }
+        self.mesh = mesh;
+    }
+
     /// Makes it fit to work on, and says what that took or cannot mend.
     pub fn mend(&mut self) {
         let naming = self.naming.as_ref();
@@ -163,7 +198,7 @@ impl Scene {
                 self.mesh.vertices().len(),
                 joined.vertices().len()
             ));
-            self.mesh = joined;
+            self.replace(joined);
         }
         if is_too_far_out(&self.mesh) {
             let warning = "so far from the origin, 32-bit coordinates lose its detail; move it to the origin first";
@@ -177,6 +212,7 @@ impl From<Mesh> for Scene {
         Scene {
             mesh,
             naming: None,
+            vertex_colours: Vec::new(),
             warnings: Vec::new(),
         }
     }
