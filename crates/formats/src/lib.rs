@@ -18,6 +18,7 @@
 //! ```
 
 mod colours;
+mod endian;
 mod error;
 mod folder;
 mod groups;

@@ -46,7 +46,12 @@ fn reduce(scene: &mut Scene, goal: Goal) -> Result<f64, MeshError> {
             Ok(bound)
         }
         naming => {
-            let mut mesh = scene.mesh.clone();
+            // Colours are found again by the old positions.
+            let mut mesh = if scene.vertex_colours.is_empty() {
+                std::mem::take(&mut scene.mesh)
+            } else {
+                scene.mesh.clone()
+            };
             let bound = simplify(&mut mesh, None, goal, &cancel)?;
             if let Some(naming) = naming {
                 naming.sides = vec![[1, 0]; mesh.triangles().len()];

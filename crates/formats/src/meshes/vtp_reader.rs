@@ -142,13 +142,14 @@ pub(super) fn read(source: Source) -> Result<Parsed> {
         space: texts("SPACE")?.first().and_then(|space| space.parse().ok()),
         ..Parsed::default()
     };
-    for (label, name) in texts("Labels")?.iter().zip(texts("Names")?) {
+    let labels = texts("Labels")?;
+    for (label, name) in labels.iter().zip(texts("Names")?) {
         parsed
             .legend
             .names
             .extend(label.parse().ok().map(|label: i128| (label, name)));
     }
-    for (label, hex) in texts("Labels")?.iter().zip(texts("LabelColors")?) {
+    for (label, hex) in labels.iter().zip(texts("LabelColors")?) {
         if let (Ok(label), Ok(colour)) = (label.parse(), u32::from_str_radix(&hex, 16)) {
             let [_, red, green, blue] = colour.to_be_bytes();
             parsed.legend.colours.insert(label, [red, green, blue]);

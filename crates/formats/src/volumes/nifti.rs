@@ -2,6 +2,7 @@
 
 use super::payload::Payload;
 use super::{Opened, ReadOptions, nifti_labels, rescale};
+use crate::endian;
 use crate::error::{Result, bail, cause, ensure};
 use crate::source::Source;
 use bricksurf_volume::{Geometry, Rescale, Size, Volume, VoxelType};
@@ -103,13 +104,8 @@ struct Header<'a> {
 
 impl Header<'_> {
     fn integer(&self, (offset, width): Field, index: usize) -> i64 {
-        let bytes = self.bytes[offset + index * width..][..width].iter();
-        let push = |value: i64, &byte: &u8| value << 8 | i64::from(byte);
-        let value = if self.big_endian {
-            bytes.fold(0, push)
-        } else {
-            bytes.rfold(0, push)
-        };
+        let bytes = &self.bytes[offset + index * width..][..width];
+        let value = endian::unsigned(bytes, self.big_endian) as i64;
         value << (64 - 8 * width) >> (64 - 8 * width)
     }
 

@@ -2,6 +2,7 @@
 
 use super::document::Document;
 use super::streams::{Block, Compressor, from_base64};
+use crate::endian;
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::{DEFLATE_RATIO, Source};
 use crate::xml;
@@ -101,11 +102,7 @@ impl Array {
     }
 
     fn unsigned(&self, bytes: &[u8]) -> u64 {
-        let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-        match self.big_endian {
-            true => bytes.iter().fold(0, push),
-            false => bytes.iter().rfold(0, push),
-        }
+        endian::unsigned(bytes, self.big_endian)
     }
 
     pub fn bytes(&self) -> Result<Bytes> {

@@ -19,7 +19,8 @@ pub(super) struct Encoding {
 impl Encoding {
     pub fn shared_by(frames: &[Frame]) -> Result<Encoding> {
         let first = Encoding::of(frames[0].file)?;
-        for Frame { file, .. } in frames {
+        for same_file in frames.chunk_by(|a, b| std::ptr::eq(a.file, b.file)) {
+            let file = same_file[0].file;
             ensure!(
                 Encoding::of(file)? == first,
                 "{} and {} differ in size or pixel type",

@@ -24,6 +24,7 @@ use crate::error::{Result, cause, some_of};
 use crate::folder::Folder;
 use crate::source::Source;
 use bricksurf_volume::Size;
+use dicom_dictionary_std::uids;
 use encoding::Encoding;
 use frame::Frame;
 use header::Header;
@@ -34,6 +35,14 @@ use std::sync::Arc;
 
 /// Whether a file is a DICOMDIR, which stands for its folder.
 pub(super) fn is_index(source: &Source) -> bool {
+    // A long header is parsed here only if its start has the class.
+    let class = uids::MEDIA_STORAGE_DIRECTORY_STORAGE;
+    if !source
+        .peek(4096)
+        .is_ok_and(|head| String::from_utf8_lossy(&head).contains(class))
+    {
+        return false;
+    }
     let folder = Folder::single(source.clone());
     let entry = &folder.entries[0];
     let header = folder.read(entry, |file| Header::read(entry, file));

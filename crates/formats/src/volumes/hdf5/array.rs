@@ -10,27 +10,24 @@ use hdf5::{Dataset, H5Type, Hyperslab, SliceOrIndex};
 
 /// The library would only say that it has found no plug-in.
 fn ensure_filters(dataset: &Dataset) -> Result<()> {
-    for filter in dataset
-        .filters()
-        .iter()
-        .filter(|filter| !filter.is_available())
-    {
-        let name = match filter {
-            Filter::User(307, _) => "bzip2".into(),
-            Filter::User(32004, _) => "LZ4".into(),
-            Filter::User(32008, _) => "Bitshuffle".into(),
-            Filter::User(32013, _) => "ZFP".into(),
-            Filter::User(32015, _) => "Zstandard".into(),
-            Filter::User(32026, _) => "Blosc2".into(),
-            other => format!("number {}", other.id()),
-        };
-        if let Filter::User(..) | Filter::SZip(..) = filter {
-            bail!(
-                "its filter, {name}, is not read; point HDF5_PLUGIN_PATH at a plug-in for it, or save it with gzip"
-            );
-        }
-    }
-    Ok(())
+    let is_missing = |filter: &Filter| {
+        matches!(filter, Filter::User(..) | Filter::SZip(..)) && !filter.is_available()
+    };
+    let Some(filter) = dataset.filters().into_iter().find(is_missing) else {
+        return Ok(());
+    };
+    let name = match filter.id() {
+        307 => "bzip2",
+        32004 => "LZ4",
+        32008 => "Bitshuffle",
+        32013 => "ZFP",
+        32015 => "Zstandard",
+        32026 => "Blosc2",
+        other => &format!("number {other}"),
+    };
+    bail!(
+        "its filter, {name}, is not read; point HDF5_PLUGIN_PATH at a plug-in for it, or save it with gzip"
+    )
 }
 
 fn values<T: H5Type>(dataset: &Dataset, slab: Hyperslab) -> Result<Vec<T>> {

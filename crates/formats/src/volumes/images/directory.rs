@@ -1,5 +1,6 @@
 //! The list of a TIFF file's pages, and the entries of each.
 
+use crate::endian;
 use crate::error::{Result, ensure};
 use crate::source::Source;
 use std::collections::HashSet;
@@ -65,11 +66,7 @@ impl Tiff {
     }
 
     fn number(&self, bytes: &[u8]) -> u64 {
-        let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-        match self.big_endian {
-            true => bytes.iter().fold(0, push),
-            false => bytes.iter().rfold(0, push),
-        }
+        endian::unsigned(bytes, self.big_endian)
     }
 
     fn patch(&self, place: u64, width: u64, value: u64) -> Patch {
