@@ -15,6 +15,7 @@ import pytest
 import SimpleITK as sitk
 import trimesh
 from playwright.sync_api import sync_playwright
+from scipy.ndimage import gaussian_filter
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(os.environ.get("BRICKSURF_BIN", ROOT / "target" / "release"))
@@ -150,3 +151,36 @@ def examples(desk):
         assert done.returncode == 0, f"{script}\n{done.stderr}"
 
     return run
+
+
+@pytest.fixture
+def labels(desk):
+    """Ragged labels that touch each other and the border, with a gap of empty slices."""
+    random = np.random.default_rng(3)
+    field = gaussian_filter(random.normal(size=(170, 45, 70)), 1.2) + 0.03 * random.normal(size=(170, 45, 70))
+    labels = np.digitize(field, [0.02, 0.07, 0.13]).astype(np.uint8)
+    labels[100:130] = 0
+    np.save(desk / "labels.npy", labels)
+    return labels
+
+
+@pytest.fixture
+def mpirun(desk):
+    """The start of a command line for some ranks on loopback."""
+    probe = desk.run("extract", "absent", "-o", "m.ply", env=os.environ | {"PMI_SIZE": "2"})
+    if not shutil.which("mpirun") or "no MPI" in probe.stderr:
+        lacking("mpi", "this build has no MPI")
+    local = [
+        "--oversubscribe",
+        "--mca",
+        "btl",
+        "self,vader",
+        "--mca",
+        "oob_tcp_if_include",
+        "lo",
+        "--mca",
+        "pml",
+        "ob1",
+    ]
+    root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    return lambda ranks: ["mpirun", *root, *local, "-n", str(ranks), BIN / "bricksurf", "extract"]

@@ -1,6 +1,7 @@
 //! Curvature from the image's own derivatives, as Guéziec and Hummel give it to the Wrapper's
 //! vertices.
 
+use crate::slab::Slab;
 use crate::{ExtractError, Options};
 use bricksurf_machine::Cancel;
 use bricksurf_mesh::{Curvature, Mesh, MeshError};
@@ -11,6 +12,8 @@ use rayon::prelude::*;
 /// The blur in voxels: any narrower kernel has too few taps for a second derivative.
 const NARROWEST: f64 = 0.8;
 const WIDEST: f64 = 10.0;
+/// The kernel ends so many standard deviations from its middle.
+const CUT: f64 = 3.5;
 
 /// The voxels near a point along one axis, each with its weight in the value and in two
 /// derivatives. The border repeats.
@@ -18,7 +21,7 @@ const WIDEST: f64 = 10.0;
 /// The derivatives are those of a parabola fitted under the Gaussian. Sampling the Gaussian's own
 /// would take a constant grey for a bend.
 fn kernel(centre: f64, sigma: f64, side: usize, taps: &mut Vec<(usize, DVec3)>) {
-    let places = (centre - 3.5 * sigma).ceil() as i64..=(centre + 3.5 * sigma).floor() as i64;
+    let places = (centre - CUT * sigma).ceil() as i64..=(centre + CUT * sigma).floor() as i64;
     let mut moments = [0.0; 5];
     taps.clear();
     for place in places {
@@ -50,7 +53,9 @@ fn inverse([a, b, c]: [DVec3; 3]) -> [DVec3; 3] {
 /// An image with its Gaussian.
 struct Blurred<'a, T> {
     voxels: &'a [T],
+    /// Those of the whole volume, and the slices before these.
     sides: [usize; 3],
+    first: usize,
     /// 1 if the stored numbers rise into the segment, and −1 if they fall.
     rising: f64,
     grid: &'a Geometry,
@@ -58,10 +63,15 @@ struct Blurred<'a, T> {
 }
 
 /// Once it is cancelled, the rest is zero.
-fn at_vertices<T: Voxel>(image: Blurred<T>, mesh: &Mesh, cancel: &Cancel) -> Vec<Curvature> {
+fn at_vertices<T: Voxel>(
+    image: Blurred<T>,
+    vertices: &[[f32; 3]],
+    cancel: &Cancel,
+) -> Vec<Curvature> {
     let Blurred {
         voxels,
         sides,
+        first,
         rising,
         grid,
         sigmas,
@@ -79,7 +89,7 @@ fn at_vertices<T: Voxel>(image: Blurred<T>, mesh: &Mesh, cancel: &Cancel) -> Vec
         for &(z, up) in &taps[2] {
             let mut slice = [DVec3::ZERO; 3];
             for &(y, down) in &taps[1] {
-                let row = &voxels[sides[0] * (y + sides[1] * z)..];
+                let row = &voxels[sides[0] * (y + sides[1] * (z - first))..];
                 let sums = taps[0].iter().fold(DVec3::ZERO, |sums, &(x, along)| {
                     sums + along * row[x].to_f64()
                 });
@@ -108,10 +118,7 @@ fn at_vertices<T: Voxel>(image: Blurred<T>, mesh: &Mesh, cancel: &Cancel) -> Vec
             in_index(p).dot(times(hessian, in_index(q)))
         })
     };
-    mesh.vertices()
-        .par_iter()
-        .map_init(Default::default, at)
-        .collect()
+    vertices.par_iter().map_init(Default::default, at).collect()
 }
 
 /// The curvature at each vertex of a mesh that was extracted with `options`, from the first and
@@ -126,28 +133,69 @@ pub fn image_curvature(
     mesh: &Mesh,
     blur: Option<f64>,
 ) -> Result<Vec<Curvature>, ExtractError> {
-    if let Some(blur) = blur.filter(|blur| !(blur.is_finite() && *blur > 0.0)) {
-        return Err(MeshError::Parameter(format!("the blur must be above 0, not {blur}")).into());
-    }
     let grid = options.grid(volume);
-    let is_grey = matches!(options.selection, Selection::Threshold(_));
-    let image = if is_grey {
-        volume.clone()
-    } else {
-        volume.mask(options.selection)?
-    };
-    let blur = blur
-        .unwrap_or(grid.spacing().iter().product::<f64>().cbrt() * if is_grey { 1.0 } else { 2.0 });
-    let sigmas = grid
-        .spacing()
-        .map(|spacing| (blur / spacing).clamp(NARROWEST, WIDEST));
-    let sides = image.size().sides();
-    let rising = image.rescale().slope.signum();
-    let found = with_voxel_type!(image.voxel_type(), T => {
-        let voxels = bytemuck::cast_slice::<u8, T>(image.bytes());
-        let blurred = Blurred { voxels, sides, rising, grid: &grid, sigmas };
-        at_vertices(blurred, mesh, &options.cancel)
-    });
-    options.cancel.check()?;
-    Ok(found)
+    Blur::new(blur, &grid, options)?.curvature(Slab::all_of(volume, &grid), mesh.vertices())
+}
+
+/// The Gaussian of [`image_curvature`].
+pub struct Blur<'a> {
+    options: &'a Options,
+    is_grey: bool,
+    /// In voxels, along each axis.
+    sigmas: [f64; 3],
+}
+
+impl<'a> Blur<'a> {
+    /// With this standard deviation, or else the default.
+    pub fn new(
+        length: Option<f64>,
+        grid: &Geometry,
+        options: &'a Options,
+    ) -> Result<Self, MeshError> {
+        if let Some(length) = length.filter(|length| !(length.is_finite() && *length > 0.0)) {
+            return Err(MeshError::Parameter(format!(
+                "the blur must be above 0, not {length}"
+            )));
+        }
+        let is_grey = matches!(options.selection, Selection::Threshold(_));
+        let voxel = grid.spacing().iter().product::<f64>().cbrt();
+        let length = length.unwrap_or(if is_grey { voxel } else { 2.0 * voxel });
+        let sigma = |spacing: f64| (length / spacing).clamp(NARROWEST, WIDEST);
+        Ok(Blur {
+            options,
+            is_grey,
+            sigmas: grid.spacing().map(sigma),
+        })
+    }
+
+    /// How many slices from a vertex it reads.
+    pub fn reach(&self) -> usize {
+        (CUT * self.sigmas[2]).ceil() as usize
+    }
+
+    /// The curvature at vertices that have those slices in the slab.
+    pub fn curvature(
+        &self,
+        slab: Slab,
+        vertices: &[[f32; 3]],
+    ) -> Result<Vec<Curvature>, ExtractError> {
+        let image = if self.is_grey {
+            slab.voxels.clone()
+        } else {
+            slab.voxels.mask(self.options.selection)?
+        };
+        let found = with_voxel_type!(image.voxel_type(), T => {
+            let blurred = Blurred {
+                voxels: bytemuck::cast_slice::<u8, T>(image.bytes()),
+                sides: slab.whole.sides(),
+                first: slab.first,
+                rising: image.rescale().slope.signum(),
+                grid: slab.grid,
+                sigmas: self.sigmas,
+            };
+            at_vertices(blurred, vertices, &self.options.cancel)
+        });
+        self.options.cancel.check()?;
+        Ok(found)
+    }
 }

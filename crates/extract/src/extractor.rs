@@ -1,9 +1,9 @@
 //! The entry point.
 
 use crate::lar::patches::LabelProduct;
-use crate::{
-    ExtractError, Method, Offload, Options, Stage, Stages, density, lar, marching, offload,
-};
+use crate::marching::March;
+use crate::slab::Slab;
+use crate::{ExtractError, Method, Offload, Options, Stage, Stages, density, lar, offload};
 use bricksurf_backends::offload::Meshing;
 use bricksurf_backends::{Multiplier, Product, Traffic};
 use bricksurf_lar::BrickShape;
@@ -195,14 +195,10 @@ impl Extractor {
         let options = &self.options;
         let stages = Stages::default();
         let segment = &Segment::new(volume, options.selection, options.isa);
-        let march = if options.method == Method::Wrapper {
-            marching::extract::<true>
-        } else {
-            marching::extract::<false>
-        };
-        let crossing =
-            marching::Crossing::new(volume, options.selection, options.interpolation, geometry);
-        let (mesh, voxels) = march(segment, crossing, geometry, options, &stages)?;
+        let slices = volume.size().sides()[2];
+        let march = March::new(segment, Slab::all_of(volume, geometry), options, &stages)?;
+        let mesh = march.mesh(0..slices + 1)?;
+        let voxels = march.voxels(0..slices);
         Ok(Extraction::new(mesh, voxels, stages))
     }
 }

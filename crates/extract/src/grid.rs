@@ -27,9 +27,13 @@ pub(crate) fn in_grid<'g>(
     constraint: Constraint,
     iterations: Option<u32>,
 ) -> InGrid<impl Fn(Point) -> Point + use<'g>, impl Fn(Point) -> Point + use<'g>> {
-    // Positions are f32, so far from the origin a vertex misses its grid plane by a little.
-    let furthest = mesh
-        .vertices()
+    // Positions are f32, so far from the origin a vertex misses its grid plane by a little. Those of a
+    // voxel boundary lie in none.
+    let near_planes = match constraint {
+        Constraint::Faithful => &[],
+        _ => mesh.vertices(),
+    };
+    let furthest = near_planes
         .par_iter()
         .map(|[x, y, z]| x.abs().max(y.abs()).max(z.abs()))
         .reduce(|| 0.0, f32::max);

@@ -20,6 +20,7 @@ mod marching;
 mod offload;
 mod options;
 mod planes;
+mod slab;
 mod smoother;
 mod stages;
 
@@ -37,6 +38,13 @@ pub mod sheets {
     pub use crate::lar::labels::{LabelledSheet, survey_labels};
     pub use crate::lar::record::{Record, Records, Scratch, Word};
     pub use crate::lar::survey::{Lane, Surveyor};
+}
+
+/// The work on grey values, for a volume that comes a slab at a time.
+pub mod slabs {
+    pub use crate::curvature::Blur;
+    pub use crate::marching::March;
+    pub use crate::slab::Slab;
 }
 
 /// Why no surface was extracted.

@@ -43,8 +43,8 @@ pub use folder::{exists, verify_archive};
 pub use legend::{Legend, Look};
 pub use matrix_market::{read_matrix, read_sparse, write_operator, write_sparse};
 pub use meshes::{
-    Labelled, MeshFormat, Naming, Outline, Run, Scene, Surface, WriteOptions, is_mesh, read_mesh,
-    write_curvature, write_labelled, write_mesh,
+    Labelled, MeshFormat, Naming, Outline, Points, Run, Scene, Surface, WriteOptions, is_mesh,
+    read_mesh, write_curvature, write_labelled, write_mesh,
 };
 pub use output::{Outputs, folder_of};
 pub use preview::{Preview, check_preview_name, write_preview};

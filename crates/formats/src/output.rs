@@ -147,7 +147,7 @@ impl<'t> Outputs<'t> {
     }
 
     /// Fills a folder beside `path`. An older one is replaced only if `is_ours` holds for all that
-    /// it has.
+    /// it has. All of a team but the first get a scratch folder.
     pub(crate) fn create_folder(
         &self,
         path: &Path,
@@ -156,6 +156,12 @@ impl<'t> Outputs<'t> {
     ) -> Result<(), FileError> {
         let write = || -> Result<()> {
             let target = target_of(path);
+            let folder = parent(&target)?;
+            let make =
+                || Temporary::make(folder, |name| fs::create_dir(name)).map(|(made, ())| made);
+            if let (1.., _) = self.team.place() {
+                return fill(make()?.path());
+            }
             for entry in target
                 .exists()
                 .then(|| fs::read_dir(&target))
@@ -169,8 +175,8 @@ impl<'t> Outputs<'t> {
                     "it exists and holds {name}, which would be lost"
                 );
             }
-            clear_leftovers(parent(&target)?);
-            let (temporary, ()) = Temporary::make(parent(&target)?, |name| fs::create_dir(name))?;
+            clear_leftovers(folder);
+            let temporary = make()?;
             fill(temporary.path())?;
             self.staged().push(Staged {
                 path: path.to_owned(),

@@ -12,6 +12,9 @@ pub trait Team: Sync {
 
     /// The same, one after the other, for the first process alone. The others get nothing.
     fn send_to_first(&self, own: &[u8]) -> io::Result<Vec<u8>>;
+
+    /// Sends each process its part, and returns what all have sent to this one, one after the other.
+    fn deal(&self, parts: &[&[u8]]) -> io::Result<Vec<u8>>;
 }
 
 /// One process.
@@ -28,6 +31,10 @@ impl Team for Alone {
 
     fn send_to_first(&self, own: &[u8]) -> io::Result<Vec<u8>> {
         Ok(own.to_vec())
+    }
+
+    fn deal(&self, parts: &[&[u8]]) -> io::Result<Vec<u8>> {
+        Ok(parts.concat())
     }
 }
 

@@ -122,6 +122,27 @@ impl Mesh {
     }
 }
 
+/// Viewers need every normal to be of unit length. Where a vertex's faces cancel, as between voxels
+/// that touch at a corner, it takes that of the first.
+pub fn unit_normals(mesh: &Mesh) -> Vec<[f32; 3]> {
+    let mut normals = mesh.normals();
+    let is_missing = |normal: &[f32; 3]| *normal == [0.0; 3];
+    if normals.iter().any(is_missing) {
+        for &triangle in mesh.triangles() {
+            let own = normal(mesh.corners(triangle)).normalize_or_zero();
+            for vertex in triangle.map(|vertex| vertex as usize) {
+                if is_missing(&normals[vertex]) {
+                    normals[vertex] = own.as_vec3().into();
+                }
+            }
+        }
+        for unused in normals.iter_mut().filter(|normal| is_missing(normal)) {
+            *unused = [0.0, 0.0, 1.0];
+        }
+    }
+    normals
+}
+
 #[test]
 fn neighbours_lie_beyond_plain_edges_only() {
     let triangles = vec![[0, 1, 2], [1, 0, 3], [1, 2, 4], [0, 2, 5], [0, 2, 6]];

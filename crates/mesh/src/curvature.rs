@@ -1,8 +1,8 @@
 //! How a surface bends, and finding that from the mesh alone.
 
 use crate::adjacency::{Incidence, next};
-use crate::triangle::{normal, point, tangents, unit};
-use crate::{Mesh, MeshError};
+use crate::triangle::{point, tangents, unit};
+use crate::{Areas, Mesh, MeshError};
 use bricksurf_machine::Cancel;
 use glam::DVec3;
 use rayon::prelude::*;
@@ -152,30 +152,29 @@ impl Mesh {
     }
 }
 
+/// The radius that is wanted, or else the default for a mesh with these areas.
+pub fn fit_radius(wanted: Option<f64>, areas: &Areas) -> Result<f64, MeshError> {
+    match wanted {
+        Some(radius) if radius.is_finite() && radius > 0.0 => Ok(radius),
+        Some(radius) => Err(MeshError::Parameter(format!(
+            "the radius must be above 0, not {radius}"
+        ))),
+        None => Ok((EDGES * areas.typical_edge()).max(f64::MIN_POSITIVE)),
+    }
+}
+
 /// As [`Mesh::curvature`], until it is cancelled.
 pub fn fit_curvature(
     mesh: &Mesh,
     radius: Option<f64>,
     cancel: &Cancel,
 ) -> Result<Vec<Curvature>, MeshError> {
-    if let Some(radius) = radius.filter(|radius| !(radius.is_finite() && *radius > 0.0)) {
-        return Err(MeshError::Parameter(format!(
-            "the radius must be above 0, not {radius}"
-        )));
+    let mut areas = Areas::NONE;
+    if radius.is_none() {
+        areas.add(mesh.vertices(), mesh.triangles());
     }
+    let radius = fit_radius(radius, &areas)?;
     bricksurf_machine::ensure_memory(60 * mesh.vertices().len() as u64)?;
-    // Weighted by area, so that slivers do not count.
-    let typical = || {
-        let areas = mesh
-            .triangles()
-            .iter()
-            .map(|&triangle| normal(mesh.corners(triangle)).length());
-        let [sum, squares] = areas.fold([0.0; 2], |[sum, squares], area| {
-            [sum + area, squares + area * area]
-        });
-        (squares / sum).sqrt()
-    };
-    let radius = radius.unwrap_or_else(|| EDGES * typical());
     let fit = Fit {
         mesh,
         incidence: Incidence::of(mesh)?,

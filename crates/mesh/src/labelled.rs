@@ -2,7 +2,7 @@
 
 use crate::faithful::Skin;
 use crate::renumber::renumber;
-use crate::simplify::{Goal, Patches, Simplified, simplified};
+use crate::simplify::{Goal, Patches, Simplified, pairs_of, simplified};
 use crate::{Arrays, Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel};
 use rayon::prelude::*;
@@ -145,6 +145,7 @@ impl LabelledMesh {
         let skin = |(place, faces): (usize, Vec<usize>)| {
             let (quads, vertices) = self.quads(place as u32, &faces);
             Skin::new(
+                place as u32,
                 vertices,
                 quads,
                 faces.iter().map(|&face| face as u32).collect(),
@@ -252,13 +253,7 @@ pub fn simplify_labels(
 ) -> Result<f64, MeshError> {
     goal.check()?;
     let halves = u8::from(whole.mesh.is_quads());
-    // Neighbouring faces mostly lie between the same labels.
-    let runs = whole.sides.par_chunk_by(|a, b| a == b);
-    let mut pairs: Vec<_> = runs.map(|run| run[0]).collect();
-    pairs.par_sort_unstable();
-    pairs.dedup();
-    let number = |sides: &[u32; 2]| pairs.partition_point(|pair| pair < sides) as u32;
-    let numbers: Vec<_> = whole.sides.par_iter().map(number).collect();
+    let (pairs, numbers) = pairs_of(&whole.sides);
     let patch = |triangle: usize| numbers[triangle >> halves];
     let patches = Patches {
         of_triangle: &patch,

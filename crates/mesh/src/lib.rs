@@ -15,13 +15,14 @@
 //! ```
 
 mod adjacency;
+mod areas;
 mod bounds;
 mod components;
 mod constrained;
 mod crossings;
 mod curvature;
 mod distance;
-mod faithful;
+pub mod faithful;
 pub mod graph;
 mod labelled;
 mod lanes;
@@ -42,10 +43,12 @@ mod tree;
 pub mod triangle;
 mod weld;
 
+pub use adjacency::unit_normals;
+pub use areas::Areas;
 pub use bounds::Bounds;
 pub use components::{Component, Components, places_of_triangles};
 pub use constrained::{Constraint, InGrid};
-pub use curvature::{Curvature, fit_curvature};
+pub use curvature::{Curvature, fit_curvature, fit_radius};
 pub use distance::{Distance, distance};
 pub use labelled::{
     Carved, LabelledArrays, LabelledMesh, Part, carve, join_layers, simplify_labels,
@@ -53,7 +56,9 @@ pub use labelled::{
 pub use manifold::{split, split_pinched};
 pub use measures::Measures;
 pub use mesh::{Arrays, Mesh, Space};
-pub use simplify::{Goal, simplify};
+pub use renumber::renumber;
+pub use sets::Sets;
+pub use simplify::{Excerpt, Goal, Rounds, Thinned, furthest_shift, simplify, simplify_inside};
 pub use smooth::{Smoothing, smooth};
 pub use topology::Topology;
 pub use weld::{weld_soup, welded};

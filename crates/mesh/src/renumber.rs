@@ -11,7 +11,7 @@ struct Group {
 
 /// Replaces the corners by their new numbers, and returns the old number of each new one. It sorts
 /// nothing, and takes little memory for the vertices that are not used.
-pub(crate) fn renumber(corners: &mut [u32]) -> Vec<u32> {
+pub fn renumber(corners: &mut [u32]) -> Vec<u32> {
     let low = corners.iter().copied().fold(u32::MAX, u32::min) / 16;
     let high = corners.iter().copied().fold(0, u32::max) / 16;
     let mut groups = vec![Group::default(); high.saturating_sub(low) as usize + 1];

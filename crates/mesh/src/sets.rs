@@ -2,14 +2,23 @@
 
 /// The root of a set is its least number.
 #[derive(Default)]
-pub(crate) struct Sets(Vec<u32>);
+pub struct Sets(Vec<u32>);
 
 impl Sets {
+    /// Makes each of so many items a set of its own.
     pub fn reset(&mut self, count: usize) {
         self.0.clear();
         self.0.extend(0..count as u32);
     }
 
+    /// Adds so many items, each in a set of its own, and returns the first.
+    pub fn grow(&mut self, count: usize) -> u32 {
+        let first = self.0.len() as u32;
+        self.0.extend(first..first + count as u32);
+        first
+    }
+
+    /// The least item of an item's set.
     #[inline]
     pub fn root(&mut self, mut item: u32) -> u32 {
         while self.0[item as usize] != item {
@@ -17,6 +26,22 @@ impl Sets {
             item = self.0[item as usize];
         }
         item
+    }
+
+    /// Numbers the sets from 0. Returns each item's, and how many there are.
+    pub fn numbered(mut self) -> (Vec<u32>, usize) {
+        let mut count = 0;
+        for item in 0..self.0.len() {
+            // An item's parent comes before it, and has its number already.
+            let parent = self.0[item] as usize;
+            self.0[item] = if parent == item {
+                count
+            } else {
+                self.0[parent]
+            };
+            count += u32::from(parent == item);
+        }
+        (self.0, count as usize)
     }
 
     /// Joins the sets of some items.

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 /// Whether each vertex has an edge with an odd number of triangles. The scrambled numbers of its
 /// neighbours cancel in pairs.
-fn on_borders(mesh: &Mesh) -> Vec<bool> {
+pub(crate) fn on_borders(mesh: &Mesh) -> Vec<bool> {
     let scrambled = |vertex: u32| {
         let spread = (u64::from(vertex) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (spread ^ spread >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)

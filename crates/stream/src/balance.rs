@@ -2,8 +2,9 @@
 
 use crate::Result;
 use crate::reader::Reader;
-use crate::task::Task;
+use crate::task::{Smoothing, Task};
 use bricksurf_formats::{Slices, Team};
+use bricksurf_mesh::faithful::Step;
 use bricksurf_volume::{Size, Volume};
 use std::ops::Range;
 
@@ -11,9 +12,18 @@ use std::ops::Range;
 const SAMPLES: usize = 8;
 const SPARSEST: usize = 16;
 /// What a face costs in bytes of the volume that could be read meanwhile, and what a smoothing pass
-/// adds.
+/// and simplifying add.
 const FACE: u64 = 150;
 const PASS: u64 = 8;
+const SIMPLIFYING: u64 = 8000;
+
+fn cost_of_face(task: &Task) -> u64 {
+    let passes = task.smoothing.map_or(0, |smoothing| match smoothing {
+        Smoothing::Free(free) => free.reach().0 * free.reach().1,
+        Smoothing::Faithful(iterations) => Step::all(iterations).map(Step::reach).sum(),
+    });
+    FACE + PASS * passes as u64 + task.simplify.map_or(0, |_| SIMPLIFYING)
+}
 
 /// About the faces of a slice: three for each change along x.
 fn faces(task: &Task, slice: &Volume) -> Result<u64> {
@@ -40,14 +50,14 @@ fn split(costs: &[u64], sheets: usize, share: f64) -> usize {
     (runs.sum::<f64>() / costs.len() as f64 * sheets as f64).round() as usize
 }
 
-/// This process's sheets. The work is estimated from a few slices that each process reads, unless
+/// Each process's sheets. The work is estimated from a few slices that each process reads, unless
 /// reaching them would cost more than it saves.
 pub(crate) fn sheets(
     task: &Task,
     slices: &mut Slices,
     size: Size,
     team: &dyn Team,
-) -> Result<Range<usize>> {
+) -> Result<Vec<Range<usize>>> {
     let (rank, ranks) = team.place();
     let nz = size.sides()[2];
     let count = (SAMPLES * ranks).min(nz / SPARSEST.max(4 * slices.costs.grain));
@@ -60,17 +70,16 @@ pub(crate) fn sheets(
             .map(|i| (2 * i + 1) * nz / (2 * count))
         {
             reader.for_each(z..z + 1, 1, false, |_, slice| {
-                own.push(
-                    bytes + faces(task, slice)? * (FACE + PASS * task.margins.smoothing as u64),
-                );
+                own.push(bytes + faces(task, slice)? * cost_of_face(task));
                 Ok(())
             })?;
         }
         costs = team.gather_values(&own)?.concat();
     }
-    let [start, end] =
-        [rank, rank + 1].map(|rank| split(&costs, nz + 1, rank as f64 / ranks as f64));
-    Ok(start..end)
+    let start = |rank: usize| split(&costs, nz + 1, rank as f64 / ranks as f64);
+    Ok((0..ranks)
+        .map(|rank| start(rank)..start(rank + 1))
+        .collect())
 }
 
 #[test]

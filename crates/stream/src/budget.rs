@@ -2,6 +2,7 @@
 
 use crate::counts::Counts;
 use crate::task::Task;
+use crate::work::Work;
 use crate::{Result, StreamError};
 use bricksurf_extract::sheets::Surveyor;
 use bricksurf_formats::{Costs, Slices};
@@ -12,6 +13,7 @@ const MIB: u64 = 1 << 20;
 /// A slab of voxels this large is still in the last cache when it is packed.
 const SLAB: u64 = 16 * MIB;
 
+#[derive(Clone)]
 pub(crate) struct Budget<'a> {
     task: &'a Task<'a>,
     size: Size,
@@ -23,6 +25,9 @@ pub(crate) struct Budget<'a> {
     is_rescaled: bool,
     /// What the process has in use already, its buffers for writing, and code that has not run yet.
     base: u64,
+    /// The slices that the image's curvature works on at once, and the bytes that takes.
+    pub blurred_depth: usize,
+    blurring: u64,
 }
 
 /// Large arrays are rounded up to huge pages, and the allocator keeps some of what is freed.
@@ -39,6 +44,8 @@ impl<'a> Budget<'a> {
             stored: slices.slice_bytes() as u64,
             cropped: (size.slice_voxels() * slices.voxel_type.bytes()) as u64,
             is_rescaled: slices.rescale != Rescale::NONE,
+            blurred_depth: 0,
+            blurring: 0,
             base: task.in_use + MIB * (3 + 2 * rayon::current_num_threads() as u64),
         }
     }
@@ -46,11 +53,17 @@ impl<'a> Budget<'a> {
     /// What stays in memory of each label: its totals, its part of a header, and where each slab's
     /// piece is.
     pub fn reserve_for_labels(&mut self, labels: usize, label_slices: u64) {
-        self.base += 3072 * labels as u64 + 192 * label_slices;
+        let pieces = 1 + u64::from(self.task.simplify.is_some());
+        self.base += 3072 * labels as u64 + 256 * pieces * label_slices;
     }
 
     pub fn reserve(&mut self, bytes: u64) {
         self.base += bytes;
+    }
+
+    /// What is left for the work.
+    pub fn room(&self) -> u64 {
+        self.task.budget.saturating_sub(self.base)
     }
 
     pub fn holds(&self, bytes: u64) -> bool {
@@ -106,35 +119,40 @@ impl<'a> Budget<'a> {
         128 * runs as u64
     }
 
-    /// The memory for building the mesh of some sheets.
-    pub fn window(
-        &self,
-        Counts {
-            vertices,
-            quads,
-            words,
-        }: Counts,
-    ) -> u64 {
-        let task = self.task;
-        let when = |wanted: bool, bytes: u64| u64::from(wanted) * bytes;
-        let mesh = 12 * vertices + 24 * quads;
-        let labels = when(task.all_labels, 2 * mesh + 100 * quads);
-        // A vertex that may be pinched has six of the quads' corners, and each of its copies has
-        // three.
-        let stars = when(
-            task.options.manifold,
-            (1 + u64::from(task.all_labels)) * (4 * vertices + 84 * quads),
-        );
-        let split = vertices.max(when(task.options.manifold, 4 * quads / 3));
-        let smoothing = when(task.smoothing.is_some(), 60 * split + 64 * quads);
-        with_slack(
-            96 * words
-                + 2 * mesh
-                + labels
-                + stars
-                + smoothing
-                + Surveyor::assembling_bytes(self.size),
-        )
+    /// The memory for some work on some sheets.
+    pub fn window(&self, work: Work, counts: Counts) -> u64 {
+        if counts.vertices >= u64::from(u32::MAX / 4) {
+            return u64::MAX / 8;
+        }
+        let beside = match work {
+            Work::Assembling => Surveyor::assembling_bytes(self.size),
+            Work::Delivering => self.blurring,
+            _ => 0,
+        };
+        with_slack(work.bytes(self.task, counts)) + beside
+    }
+
+    /// Keeps room for the voxels that the image's curvature reads, with `reach` slices on each side.
+    pub fn reserve_for_blur(&mut self, reach: usize) {
+        self.blurred_depth = self.depth_beside(2 * reach, 4);
+        self.blurring = self.survey(self.blurred_depth + 2 * reach);
+    }
+
+    /// The slices, beside some more, that take one of so many parts of the budget.
+    pub fn depth_beside(&self, more: usize, parts: u64) -> usize {
+        let wanted = ((SLAB / self.stored) as usize)
+            .clamp(4, 64)
+            .max(self.costs.grain);
+        let fits = |&depth: &usize| self.holds(parts * self.survey(depth + more));
+        (2..=wanted).rfind(fits).unwrap_or(1)
+    }
+
+    pub fn ensure(&self, bytes: u64) -> Result<()> {
+        if self.holds(bytes) {
+            Ok(())
+        } else {
+            Err(self.exact_refusal(bytes))
+        }
     }
 
     /// The slices in a slab of the survey.
@@ -157,11 +175,17 @@ impl<'a> Budget<'a> {
         })
         .find(fits);
         let depth = depth.unwrap_or(1);
-        if self.holds(self.survey(depth)) {
+        let least = self.least_for_voxels().max(self.task.writing);
+        if self.holds(least.max(self.survey(depth))) {
             Ok(depth)
         } else {
-            Err(self.refusal(self.survey(1)))
+            Err(self.refusal(least))
         }
+    }
+
+    /// A sheet of cubes takes three slices.
+    fn least_for_voxels(&self) -> u64 {
+        self.survey(if self.task.marches() { 3 } else { 1 })
     }
 
     fn enough(&self, bytes: u64) -> u64 {
@@ -172,12 +196,28 @@ impl<'a> Budget<'a> {
     /// Before the surface is known: names a budget that does for any.
     pub fn refusal(&self, at_least: u64) -> StreamError {
         let [nx, ny, nz] = self.size.sides().map(|side| side as u64 + 1);
-        let sheets = (2 + 2 * (self.task.reach() + self.task.margins.surface) as u64).min(nz + 1);
-        let densest = self.window(Counts {
-            vertices: nx * ny * sheets,
-            quads: 3 * nx * ny * sheets,
-            words: nx.div_ceil(64) * ny * sheets,
-        });
+        // The Wrapper has up to six vertices and ten triangles in a cube, and splitting makes up to
+        // four vertices of one.
+        let [vertices, quads] = if self.task.marches() { [6, 5] } else { [4, 3] };
+        let densest = |work: Work| {
+            let sheets = 1 + work.least_depth() + 2 * work.least_margin(self.task);
+            let rows = ny * (sheets as u64).min(nz + 1);
+            let counts = Counts {
+                vertices: vertices * nx * rows,
+                quads: quads * nx * rows,
+                words: nx.div_ceil(64) * rows,
+            };
+            self.window(work, counts)
+        };
+        let marching = self
+            .task
+            .marches()
+            .then(|| self.least_for_voxels() + densest(Work::Marching));
+        let densest = Work::all(self.task)
+            .map(densest)
+            .chain(marching)
+            .max()
+            .unwrap_or(0);
         let runs = self.task.keep.map_or(0, |_| {
             Budget::components(self.size.slice_voxels().div_ceil(2) + ny as usize)
         });
@@ -195,7 +235,7 @@ impl<'a> Budget<'a> {
     }
 
     /// Once it is known what the densest slab takes.
-    pub fn exact_refusal(&self, bytes: u64) -> StreamError {
+    fn exact_refusal(&self, bytes: u64) -> StreamError {
         StreamError::Budget(format!(
             "{} is too little memory for so dense a surface; --memory {}M will do",
             Bytes(self.task.budget),

@@ -10,7 +10,7 @@
 use crate::watchdog::Watchdog;
 use bricksurf_formats::Team;
 use mpi::Threading;
-use mpi::datatype::PartitionMut;
+use mpi::datatype::{Partition, PartitionMut};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 use std::io;
@@ -22,10 +22,12 @@ const FAILED: i32 = -1;
 const BUSY: i32 = -2;
 const BEAT: Duration = Duration::from_secs(1);
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(PartialEq)]
 enum Audience {
     All,
     First,
+    /// Each rank gets a part, of these lengths.
+    Each(Vec<usize>),
 }
 
 /// Each rank's bytes, or the lowest of the ranks that failed first.
@@ -60,6 +62,13 @@ pub struct Ended<T, E> {
     pub first_to_fail: Option<usize>,
 }
 
+fn starts_of(lengths: &[i32]) -> Vec<i32> {
+    let starts = lengths
+        .iter()
+        .scan(0, |end, len| Some(std::mem::replace(end, *end + len)));
+    starts.collect()
+}
+
 /// The calls to MPI.
 struct Post<'w> {
     world: SimpleCommunicator,
@@ -86,7 +95,28 @@ impl Post<'_> {
         }
     }
 
-    fn exchange(&self, own: &[u8], audience: Audience) -> Answer {
+    fn deal(&self, mut own: Vec<u8>, lengths: &[usize]) -> Answer {
+        self.lengths(i32::try_from(own.len()).unwrap_or(FAILED))?;
+        let sent: Vec<_> = lengths.iter().map(|&len| len as i32).collect();
+        let mut received = vec![0i32; sent.len()];
+        self.watchdog
+            .watch(|| self.world.all_to_all_into(&sent[..], &mut received[..]));
+        let total = received
+            .iter()
+            .try_fold(0i32, |sum, &len| sum.checked_add(len));
+        let totals = self.lengths(total.unwrap_or(FAILED))?;
+        // A byte more, since Open MPI reads the address of an empty slice as "in place".
+        let mut all = vec![0u8; totals[self.world.rank() as usize] as usize + 1];
+        own.push(0);
+        let from = Partition::new(&own[..], &sent[..], starts_of(&sent));
+        let mut to = PartitionMut::new(&mut all[..], &received[..], starts_of(&received));
+        self.watchdog
+            .watch(|| self.world.all_to_all_varcount_into(&from, &mut to));
+        all.pop();
+        Ok(vec![all])
+    }
+
+    fn gather(&self, own: &[u8], audience: Audience) -> Answer {
         // What MPI cannot count fails like any other fault.
         let most = i32::MAX / self.world.size();
         let lengths = self.lengths(
@@ -95,10 +125,7 @@ impl Post<'_> {
                 .filter(|&len| len <= most)
                 .unwrap_or(FAILED),
         )?;
-        let starts: Vec<i32> = lengths
-            .iter()
-            .scan(0, |end, len| Some(std::mem::replace(end, *end + len)))
-            .collect();
+        let starts = starts_of(&lengths);
         let total = lengths.iter().sum::<i32>() as usize;
         let hears = audience == Audience::All || self.world.rank() == 0;
         let mut all = vec![0u8; if hears { total } else { 0 }];
@@ -110,7 +137,7 @@ impl Post<'_> {
                 let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
                 match audience {
                     Audience::All => self.world.all_gather_varcount_into(own, &mut parts),
-                    Audience::First => first.gather_varcount_into_root(own, &mut parts),
+                    _ => first.gather_varcount_into_root(own, &mut parts),
                 }
             } else if total > 0 {
                 first.gather_varcount_into(own);
@@ -135,7 +162,10 @@ impl Post<'_> {
                     audience,
                     answer,
                 }) => {
-                    let outcome = self.exchange(&bytes, audience);
+                    let outcome = match audience {
+                        Audience::Each(lengths) => self.deal(bytes, &lengths),
+                        _ => self.gather(&bytes, audience),
+                    };
                     let failed = outcome.as_ref().err().copied();
                     let _ = answer.send(outcome);
                     failed.map_or(Ok(()), Err)?;
@@ -243,10 +273,10 @@ impl Cluster {
         })
     }
 
-    fn exchange(&self, own: &[u8], audience: Audience) -> io::Result<Vec<Vec<u8>>> {
+    fn exchange(&self, bytes: Vec<u8>, audience: Audience) -> io::Result<Vec<Vec<u8>>> {
         let (answer, answered) = channel();
         let _ = self.requests.send(Request::Exchange {
-            bytes: own.to_vec(),
+            bytes,
             audience,
             answer,
         });
@@ -262,7 +292,7 @@ impl Cluster {
         self.exchanged.load(Relaxed)
     }
 
-    /// The bytes of output that this rank has got from others so far.
+    /// The bytes of the mesh that this rank has got from others so far.
     pub fn bytes_joined(&self) -> u64 {
         self.joined.load(Relaxed)
     }
@@ -274,7 +304,7 @@ impl Team for Cluster {
     }
 
     fn gather(&self, own: &[u8]) -> io::Result<Vec<Vec<u8>>> {
-        let all = self.exchange(own, Audience::All)?;
+        let all = self.exchange(own.to_vec(), Audience::All)?;
         let total: usize = all.iter().map(|bytes| 4 + bytes.len()).sum();
         self.exchanged
             .fetch_add(((self.place.1 - 1) * total) as u64, Relaxed);
@@ -282,8 +312,17 @@ impl Team for Cluster {
     }
 
     fn send_to_first(&self, own: &[u8]) -> io::Result<Vec<u8>> {
-        let all = self.exchange(own, Audience::First)?.concat();
+        let all = self.exchange(own.to_vec(), Audience::First)?.concat();
         self.joined.fetch_add(all.len() as u64, Relaxed);
+        Ok(all)
+    }
+
+    fn deal(&self, parts: &[&[u8]]) -> io::Result<Vec<u8>> {
+        let lengths = parts.iter().map(|part| part.len()).collect();
+        let all = self.exchange(parts.concat(), Audience::Each(lengths))?;
+        let all = all.into_iter().next().unwrap_or_default();
+        let foreign = all.len() - parts[self.place.0].len();
+        self.joined.fetch_add(foreign as u64, Relaxed);
         Ok(all)
     }
 }

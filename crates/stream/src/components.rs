@@ -4,11 +4,15 @@
 //! and each part of the slice below either goes on or has ended with its size. Going down, each
 //! part learns the verdict on the component that it ends in.
 
+use crate::budget::Budget;
+use crate::reader::Reader;
 use crate::spool::{Spool, Stored};
+use crate::task::{Phase, Task, around};
 use bricksurf_volume::{Keep, Runs, Segment, Sets, Size};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Reverse;
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 
 /// What the slices so far connect.
@@ -61,7 +65,46 @@ pub(crate) struct Components {
 }
 
 impl Components {
-    pub fn new(folder: &Path, keep: Keep, size: Size, first: usize) -> io::Result<Components> {
+    /// Those of the `needed` slices, read in slabs of this depth. A component that reaches from them past
+    /// a margin of `at_least` slices has enough voxels within it. Only the whole volume tells which is
+    /// the largest.
+    pub fn find(
+        task: &Task,
+        keep: Keep,
+        reader: &mut Reader,
+        budget: &Budget,
+        needed: &Range<usize>,
+        depth: usize,
+    ) -> crate::Result<Components> {
+        let size = reader.form.size;
+        let [_, ny, nz] = size.sides();
+        let margin = if keep.largest {
+            nz
+        } else {
+            keep.at_least.min(nz as u64) as usize
+        };
+        let slices = around(needed, margin, nz);
+        let mut components = Components::new(task.folder, keep, size, slices.start)?;
+        reader.for_each(slices.clone(), depth, false, |first, slab| {
+            let count = slab.size().sides()[2];
+            task.report(Phase::Reading, first + count - slices.start, slices.len())?;
+            let segment = Segment::new(slab, task.options.selection, task.options.isa);
+            let mut words = vec![0; segment.stride() * ny];
+            (0..count).try_for_each(|z| {
+                let runs = Runs::of(&segment, z, &mut words);
+                let bytes = budget.survey(depth) + Budget::components(runs.spans.len());
+                if budget.holds(bytes) {
+                    Ok(components.add(runs)?)
+                } else {
+                    Err(budget.refusal(bytes))
+                }
+            })
+        })?;
+        components.judge()?;
+        Ok(components)
+    }
+
+    fn new(folder: &Path, keep: Keep, size: Size, first: usize) -> io::Result<Components> {
         let below = Below {
             runs: Runs::none(size.sides()[1]),
             ..Below::default()
@@ -79,7 +122,7 @@ impl Components {
     }
 
     /// Takes the next slice.
-    pub fn add(&mut self, runs: Runs) -> io::Result<()> {
+    fn add(&mut self, runs: Runs) -> io::Result<()> {
         let below = std::mem::take(&mut self.below);
         let mut fates = below.parts;
         let known = fates.len();
@@ -153,7 +196,7 @@ impl Components {
     }
 
     /// After the last slice, decides on every component.
-    pub fn judge(&mut self) -> io::Result<()> {
+    fn judge(&mut self) -> io::Result<()> {
         self.add(Runs::none(self.size.sides()[1]))?;
         let mut above = Vec::new();
         for slice in self.slices.iter_mut().rev() {
@@ -177,7 +220,7 @@ impl Components {
     }
 
     /// The voxels that stay in some slices, as a segment of those alone.
-    pub fn kept(&self, slices: std::ops::Range<usize>) -> crate::Result<Segment<'static>> {
+    pub fn kept(&self, slices: Range<usize>) -> crate::Result<Segment<'static>> {
         let [nx, ny, _] = self.size.sides();
         let count = slices.len();
         let stride = nx / 64 + 1;

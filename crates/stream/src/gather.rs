@@ -4,20 +4,31 @@ use crate::Result;
 use bricksurf_extract::ExtractError;
 use bricksurf_formats::Surface;
 use bricksurf_machine::ensure_memory;
-use bricksurf_mesh::{Arrays, Mesh};
+use bricksurf_mesh::{Arrays, Curvature, Mesh};
 
-/// The mesh of a surface that one process has made, and the sides of its faces if they lie between
-/// labels.
-pub fn gather(surface: &dyn Surface) -> Result<(Mesh, Vec<[u32; 2]>)> {
+/// A surface in memory.
+pub struct Gathered {
+    /// Its mesh.
+    pub mesh: Mesh,
+    /// The sides of its faces, if they lie between labels.
+    pub sides: Vec<[u32; 2]>,
+    /// That of its vertices, if it has any.
+    pub curvature: Option<Vec<Curvature>>,
+}
+
+/// Of a surface that one process has made.
+pub fn gather(surface: &dyn Surface) -> Result<Gathered> {
     let outline = surface.outline();
     if outline.vertices > u32::MAX.into() {
         return Err(ExtractError::TooManyVertices.into());
     }
     ensure_memory(12 * outline.vertices + 16 * outline.triangles)?;
     let mut vertices = Vec::with_capacity(outline.vertices as usize);
+    let mut curvature = Vec::new();
     for kind in 0..2 {
         surface.vertex_runs(kind, &mut |run| {
-            vertices.extend_from_slice(run);
+            vertices.extend_from_slice(run.vertices);
+            curvature.extend_from_slice(run.curvature);
             Ok(())
         })?;
     }
@@ -37,5 +48,9 @@ pub fn gather(surface: &dyn Surface) -> Result<(Mesh, Vec<[u32; 2]>)> {
         triangles: triangles.into(),
         quads: outline.quads,
     };
-    Ok((Mesh::from(arrays).in_space(outline.space), sides))
+    Ok(Gathered {
+        mesh: Mesh::from(arrays).in_space(outline.space),
+        sides,
+        curvature: outline.curvature.then_some(curvature),
+    })
 }

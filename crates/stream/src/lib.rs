@@ -1,14 +1,14 @@
 //! Surfaces of volumes that are larger than memory, or than one machine.
 //!
-//! 1. **Survey.** Slabs are read, filtered and multiplied, and each sheet's faces go to a file as
-//!    bits.
-//! 2. **Build.** The counts now tell how many sheets fit the budget. Each slab's mesh is made with
-//!    a margin wide enough for splitting and smoothing, and its own share goes to a second file.
-//! 3. **Write.** The ordinary writers read those shares in order, so the bytes are those of a run
-//!    in memory.
+//! 1. **Survey.** Slabs are read, filtered and multiplied, and each sheet's faces go to a file as bits.
+//! 2. **Build.** The counts now tell how many sheets fit the budget, and each slab's mesh is made. If
+//!    there is more to do, it goes to the `layers`, as does that of marching cubes.
+//! 3. **Passes.** Smoothing and simplifying load windows of those, with a margin as wide as their
+//!    steps reach, and keep what the margin makes right.
+//! 4. **Write.** Each slab's share goes to a file. The ordinary writers read those in order, so the
+//!    bytes are those of a run in memory, unless it is simplified.
 //!
-//! Each process of a team does so for its own slices, and only counts pass between them until
-//! the first joins their shares.
+//! Each process of a team does so for its own slices, and gets its margins from the others.
 //!
 //! ```
 //! use bricksurf_formats::{Alone, Surface, open_volume, write_volume};
@@ -31,22 +31,36 @@ mod budget;
 mod build;
 #[cfg(feature = "mpi")]
 mod cluster;
+mod column;
 mod components;
 mod counts;
+mod crew;
+mod deliver;
+mod faithful;
 mod gather;
+mod heights;
+mod layers;
+mod march;
 mod piece;
 mod reader;
+mod relax;
 mod replay;
 mod run;
 mod shares;
 mod spool;
+mod spread;
 mod squeeze;
 mod survey;
 mod sweep;
 mod task;
+mod thin;
 mod threshold;
+mod values;
+mod voxels;
 #[cfg(feature = "mpi")]
 mod watchdog;
+mod window;
+mod work;
 
 use bricksurf_extract::ExtractError;
 use bricksurf_formats::FileError;
@@ -55,11 +69,11 @@ use bricksurf_volume::VolumeError;
 
 #[cfg(feature = "mpi")]
 pub use cluster::{Cluster, Ended, Patience};
-pub use gather::gather;
+pub use gather::{Gathered, gather};
 pub use run::{Streamed, run};
 pub use shares::{Shares, Totals};
 pub use sweep::Surveyed;
-pub use task::{Margins, Phase, Progress, Task};
+pub use task::{Bending, Margins, Phase, Progress, Smoothing, Task};
 pub use threshold::threshold;
 
 /// Why a volume was not streamed.

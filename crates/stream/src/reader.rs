@@ -25,7 +25,7 @@ impl Form {
         }
     }
 
-    fn slice(self) -> usize {
+    pub fn slice(self) -> usize {
         self.size.slice_voxels() * self.voxel_type.bytes()
     }
 
@@ -43,7 +43,7 @@ pub(crate) struct Reader<'a> {
     median: Option<[usize; 3]>,
     labels: Option<SomeLabels>,
     cancel: Cancel,
-    form: Form,
+    pub form: Form,
     /// Whole slices before a crop.
     uncropped: Buffer<u8>,
     /// The slices `held` before the median, which reaches over several.
@@ -102,7 +102,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn fill(&mut self, slab: Range<usize>, out: &mut [u8]) -> Result<()> {
+    pub fn fill(&mut self, slab: Range<usize>, out: &mut [u8]) -> Result<()> {
         self.filtered(slab, out)?;
         if let Some(labels) = &self.labels {
             labels.rewrite(out);

@@ -2,7 +2,7 @@
 //! while it is written.
 
 use crate::survey::Survey;
-use bricksurf_formats::Run;
+use bricksurf_formats::{Points, Run};
 use bricksurf_machine::{Buffer, Cancel};
 use std::{io, ops::Range};
 
@@ -78,11 +78,8 @@ impl Replay {
         Ok(())
     }
 
-    pub fn vertex_runs(
-        &self,
-        visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
-    ) -> io::Result<()> {
-        self.for_each(false, |_, run| visit(run.vertices))
+    pub fn vertex_runs(&self, visit: &mut dyn FnMut(Points) -> io::Result<()>) -> io::Result<()> {
+        self.for_each(false, |_, run| visit(run.vertices.into()))
     }
 
     /// `first` is the number in the file of the first vertex.

@@ -5,9 +5,9 @@ use crate::piece::Piece;
 use crate::replay::Replay;
 use crate::spool::{Spool, Stored};
 use crate::task::Task;
-use bricksurf_formats::{Outline, Run, Surface, Team};
+use bricksurf_formats::{Outline, Points, Run, Surface, Team};
 use bricksurf_mesh::triangle::{corners, normal};
-use bricksurf_mesh::{Bounds, Space};
+use bricksurf_mesh::{Bounds, Curvature};
 use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use std::io;
@@ -51,13 +51,68 @@ impl Totals {
     }
 }
 
+/// A [`Curvature`] in the file.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Bend {
+    principal: [f32; 2],
+    directions: [[f32; 3]; 2],
+}
+
+impl Bend {
+    fn of(
+        &Curvature {
+            principal,
+            directions,
+            ..
+        }: &Curvature,
+    ) -> Bend {
+        Bend {
+            principal,
+            directions,
+        }
+    }
+
+    fn curvature(self) -> Curvature {
+        let mut curvature = Curvature::default();
+        curvature.principal = self.principal;
+        curvature.directions = self.directions;
+        curvature
+    }
+}
+
 /// A [`Piece`] in the file.
 struct Slab {
     vertices: Stored<[f32; 3]>,
     triangles: Stored<[u32; 3]>,
     sides: Stored<[u32; 2]>,
+    numbers: Stored<u64>,
+    normals: Stored<[f32; 3]>,
+    curvature: Stored<Bend>,
     own: [u32; 2],
     first_copy: u32,
+}
+
+impl Slab {
+    /// Its triangles, where the vertices have been given their numbers in the file.
+    fn visit_numbered(
+        &self,
+        spool: &Spool,
+        visit: &mut dyn FnMut(Run) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let numbers = spool.get(self.numbers)?;
+        let mut triangles = spool.get(self.triangles)?;
+        for vertex in triangles.as_flattened_mut() {
+            *vertex = u32::try_from(numbers[*vertex as usize] - numbers[0])
+                .map_err(|_| io::Error::other("a triangle reaches over more than 2³² vertices"))?;
+        }
+        visit(Run {
+            triangles: &triangles,
+            shifts: [numbers[0]; 2],
+            sides: &spool.get(self.sides)?,
+            ..Run::default()
+        })
+    }
 }
 
 struct Share {
@@ -71,7 +126,8 @@ struct Share {
 /// The surfaces, by their places: the one surface or the shared faces, then the labels.
 pub struct Shares {
     spool: Spool,
-    space: Option<Space>,
+    /// What all of them have in common.
+    outline: Outline,
     /// Volumes are sums of cones from here.
     apex: DVec3,
     list: Vec<Share>,
@@ -97,7 +153,13 @@ impl Shares {
         };
         Ok(Shares {
             spool: Spool::new(task.folder)?,
-            space: task.space,
+            outline: Outline {
+                quads: !task.marches() && task.simplify.is_none(),
+                space: task.space,
+                normals: task.normals,
+                curvature: task.curvature.is_some(),
+                ..Outline::default()
+            },
             apex: task.grid.origin().into(),
             list: voxels.iter().map(share).collect(),
             replay: None,
@@ -116,7 +178,7 @@ impl Shares {
             bounds: Bounds::of(piece.vertices.iter().copied()),
             ..Totals::NONE
         };
-        if totals.triangles + totals.vertices[0] == 0 {
+        if totals.triangles == 0 && piece.own == [0; 2] {
             return Ok(());
         }
         for triangle in piece.triangles.iter().filter(|_| place > 0) {
@@ -126,11 +188,15 @@ impl Shares {
         }
         let vertices = self.spool.put(&piece.vertices)?;
         let triangles = self.spool.put(&piece.triangles)?;
+        let curvature: Vec<_> = piece.dress.curvature.iter().map(Bend::of).collect();
         let share = &mut self.list[place];
         share.slabs.push(Slab {
             vertices,
             triangles,
             sides: self.spool.put(sides)?,
+            numbers: self.spool.put(&piece.numbers)?,
+            normals: self.spool.put(&piece.dress.normals)?,
+            curvature: self.spool.put(&curvature)?,
             own: piece.own,
             first_copy: piece.first_copy,
         });
@@ -172,6 +238,16 @@ impl Shares {
         Ok(())
     }
 
+    /// Those that this process has added to a surface so far.
+    pub(crate) fn own_vertices(&self, place: usize) -> u64 {
+        self.list[place].own.vertices[0]
+    }
+
+    /// Those of the processes before it, once they have agreed.
+    pub(crate) fn vertices_before(&self, place: usize) -> u64 {
+        self.list[place].before.vertices[0]
+    }
+
     /// The measures of a whole surface.
     pub fn totals(&self, place: usize) -> Totals {
         self.list[place].all
@@ -192,9 +268,8 @@ impl Surface for Placed<'_> {
         Outline {
             vertices: all.vertices.iter().sum(),
             triangles: all.triangles,
-            quads: true,
-            space: self.shares.space,
             first_triangle: before.triangles,
+            ..self.shares.outline
         }
     }
 
@@ -205,27 +280,30 @@ impl Surface for Placed<'_> {
     fn vertex_runs(
         &self,
         kind: usize,
-        visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
+        visit: &mut dyn FnMut(Points) -> io::Result<()>,
     ) -> io::Result<()> {
         if let Some(replay) = &self.shares.replay
             && kind == 0
         {
             replay.vertex_runs(visit)?;
         }
+        let spool = &self.shares.spool;
         let mut buffer = Vec::new();
-        self.share
-            .slabs
-            .iter()
-            .filter(|slab| slab.own[kind] > 0)
-            .try_for_each(|slab| {
-                visit(
-                    self.shares.spool.get_in(
-                        slab.vertices
-                            .part(kind * slab.first_copy as usize, slab.own[kind] as usize),
-                        &mut buffer,
-                    )?,
-                )
-            })
+        for slab in self.share.slabs.iter().filter(|slab| slab.own[kind] > 0) {
+            let len = slab.own[kind] as usize;
+            let dressed = kind * slab.own[0] as usize;
+            let vertices = slab.vertices.part(kind * slab.first_copy as usize, len);
+            let curvature = spool.get(slab.curvature.part(dressed, len.min(slab.curvature.len)))?;
+            visit(Points {
+                vertices: spool.get_in(vertices, &mut buffer)?,
+                normals: &spool.get(slab.normals.part(dressed, len.min(slab.normals.len)))?,
+                curvature: &curvature
+                    .into_iter()
+                    .map(Bend::curvature)
+                    .collect::<Vec<_>>(),
+            })?;
+        }
+        Ok(())
     }
 
     fn face_runs(
@@ -246,6 +324,10 @@ impl Surface for Placed<'_> {
             replay.face_runs(next[0], visit)?;
         }
         for slab in &share.slabs {
+            if slab.numbers.len > 0 && !placed {
+                slab.visit_numbered(spool, visit)?;
+                continue;
+            }
             visit(Run {
                 vertices: if placed {
                     spool.get_in(slab.vertices, &mut vertices)?

@@ -13,11 +13,21 @@ pub(crate) struct Spool {
 }
 
 /// An array in a spool.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct Stored<T> {
     start: u64,
     pub len: usize,
     of: PhantomData<T>,
+}
+
+impl<T> Default for Stored<T> {
+    fn default() -> Self {
+        Stored {
+            start: 0,
+            len: 0,
+            of: PhantomData,
+        }
+    }
 }
 
 impl<T> Stored<T> {
@@ -38,19 +48,40 @@ impl Spool {
         })
     }
 
-    pub fn put<T: Pod>(&mut self, values: &[T]) -> io::Result<Stored<T>> {
-        let file = self.file.get_mut().unwrap_or_else(PoisonError::into_inner);
+    /// A place for so many values.
+    pub fn reserve<T>(&mut self, len: usize) -> Stored<T> {
         let start = self.end;
+        self.end += (len * size_of::<T>()) as u64;
+        Stored {
+            start,
+            len,
+            of: PhantomData,
+        }
+    }
+
+    /// Writes to the front of a place.
+    pub fn write<T: Pod>(&mut self, place: Stored<T>, values: &[T]) -> io::Result<()> {
+        let file = self.file.get_mut().unwrap_or_else(PoisonError::into_inner);
         if !values.is_empty() {
-            file.seek(SeekFrom::Start(start))?;
+            file.seek(SeekFrom::Start(place.start))?;
             file.write_all(bytemuck::cast_slice(values))?;
         }
-        self.end += size_of_val(values) as u64;
-        Ok(Stored {
-            start,
-            len: values.len(),
-            of: PhantomData,
-        })
+        Ok(())
+    }
+
+    pub fn put<T: Pod>(&mut self, values: &[T]) -> io::Result<Stored<T>> {
+        let place = self.reserve(values.len());
+        self.write(place, values).map(|()| place)
+    }
+
+    /// Reads the front of a place.
+    pub fn read<T: Pod>(&self, place: Stored<T>, out: &mut [T]) -> io::Result<()> {
+        if !out.is_empty() {
+            let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+            file.seek(SeekFrom::Start(place.start))?;
+            file.read_exact(bytemuck::cast_slice_mut(out))?;
+        }
+        Ok(())
     }
 
     /// Reads into the front of a buffer, which grows if it must.
@@ -63,11 +94,7 @@ impl Spool {
             *buffer = Vec::new();
             *buffer = bytemuck::zeroed_vec(stored.len);
         }
-        if stored.len > 0 {
-            let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-            file.seek(SeekFrom::Start(stored.start))?;
-            file.read_exact(bytemuck::cast_slice_mut(&mut buffer[..stored.len]))?;
-        }
+        self.read(stored, &mut buffer[..stored.len])?;
         Ok(&buffer[..stored.len])
     }
 

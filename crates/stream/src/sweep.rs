@@ -6,14 +6,14 @@ use crate::budget::Budget;
 use crate::components::Components;
 use crate::reader::Reader;
 use crate::survey::{Squeezed, Survey};
-use crate::task::{Phase, Task, around};
+use crate::task::{Phase, Task};
 use bricksurf_backends::{Product, Traffic};
 use bricksurf_extract::sheets::{Lane, Surveyor};
 use bricksurf_extract::{LabelProduct, Stages};
 use bricksurf_formats::Slices;
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
-use bricksurf_volume::{Keep, Runs, Segment, Size};
+use bricksurf_volume::{Segment, Size};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -155,7 +155,8 @@ impl<'a> Sweep<'a> {
                 )
             })?,
             Some(keep) => {
-                let components = self.components(keep, reader, budget)?;
+                let components =
+                    Components::find(self.task, keep, reader, budget, &slices, self.depth)?;
                 for first in slices.clone().step_by(self.depth) {
                     take(
                         Phase::Cleaning,
@@ -170,36 +171,6 @@ impl<'a> Sweep<'a> {
         (past..=self.kept.end)
             .step_by(self.depth)
             .try_for_each(|first| self.take(&mut lane, &nothing, first, &self.kept))
-    }
-
-    /// A component that reaches from a needed slice past a margin of `at_least` slices has enough
-    /// voxels within it. Only the whole volume tells which is the largest.
-    fn components(&self, keep: Keep, reader: &mut Reader, budget: &Budget) -> Result<Components> {
-        let options = &self.task.options;
-        let nz = self.size.sides()[2];
-        let margin = if keep.largest {
-            nz
-        } else {
-            keep.at_least.min(nz as u64) as usize
-        };
-        let slices = around(&self.slices(&self.kept), margin, nz);
-        let mut components = Components::new(self.task.folder, keep, self.size, slices.start)?;
-        reader.for_each(slices.clone(), self.depth, false, |first, slab| {
-            self.report(Phase::Reading, &slices, first, slab.size())?;
-            let segment = Segment::new(slab, options.selection, options.isa);
-            let mut words = vec![0; segment.stride() * self.size.sides()[1]];
-            (0..slab.size().sides()[2]).try_for_each(|z| {
-                let runs = Runs::of(&segment, z, &mut words);
-                let bytes = budget.survey(self.depth) + Budget::components(runs.spans.len());
-                if budget.holds(bytes) {
-                    Ok(components.add(runs)?)
-                } else {
-                    Err(budget.refusal(bytes))
-                }
-            })
-        })?;
-        components.judge()?;
-        Ok(components)
     }
 }
 

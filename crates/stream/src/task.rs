@@ -1,8 +1,8 @@
 //! What to stream.
 
-use bricksurf_extract::Options;
+use bricksurf_extract::{Method, Options};
 use bricksurf_formats::Slices;
-use bricksurf_mesh::{Smoothing, Space};
+use bricksurf_mesh::Space;
 use bricksurf_volume::{Geometry, Keep, SomeLabels};
 use std::ops::Range;
 use std::path::Path;
@@ -14,8 +14,10 @@ pub enum Phase {
     Reading,
     /// Finds the faces of the components that stay.
     Cleaning,
-    /// Smooths, where the passes do not fit the budget at once.
+    /// Smooths their surface.
     Smoothing,
+    /// Simplifies it.
+    Simplifying,
     /// Makes their share of the mesh.
     Building,
 }
@@ -30,13 +32,29 @@ pub struct Margins {
     pub filters: usize,
     /// The sheets on each side that splitting vertices, or sorting them into labels, depends on.
     pub surface: usize,
-    /// The sheets on each side that all passes of the smoothing reach over.
-    pub smoothing: usize,
+}
+
+/// A smoothing that streams.
+#[derive(Clone, Copy, Debug)]
+pub enum Smoothing {
+    /// Laplacian or Taubin.
+    Free(bricksurf_mesh::Smoothing),
+    /// With so many iterations.
+    Faithful(u32),
+}
+
+/// Where the curvature comes from, with its scale unless that is the default.
+#[derive(Clone, Copy, Debug)]
+pub enum Bending {
+    /// A fit to the mesh.
+    OfMesh(Option<f64>),
+    /// The image's derivatives.
+    OfImage(Option<f64>),
 }
 
 /// The stages of a streamed run, and its limits.
 pub struct Task<'a> {
-    /// The selection, the splitting and the backend; the method is LAR.
+    /// The selection, the method, the splitting and the backend.
     pub options: Options,
     /// The voxels of the file that count.
     pub crop: [Range<usize>; 3],
@@ -56,7 +74,15 @@ pub struct Task<'a> {
     pub needs_bounds: bool,
     /// How to smooth.
     pub smoothing: Option<Smoothing>,
-    /// What those stages need.
+    /// The tolerance to simplify to.
+    pub simplify: Option<f64>,
+    /// Whether the vertices get normals.
+    pub normals: bool,
+    /// And their curvature.
+    pub curvature: Option<Bending>,
+    /// The memory that the format's writer takes, beyond its buffers.
+    pub writing: u64,
+    /// What the stages up to the surface need.
     pub margins: Margins,
     /// The grid of the cropped volume, in the frame of the vertices.
     pub grid: Geometry,
@@ -66,7 +92,7 @@ pub struct Task<'a> {
     pub budget: u64,
     /// How much of that is in use from the start.
     pub in_use: u64,
-    /// Where the scratch files go. They have no name, and take up to twice the mesh's size.
+    /// Where the scratch files go. They have no name.
     pub folder: &'a Path,
     /// Who hears of the progress.
     pub progress: Progress<'a>,
@@ -87,6 +113,10 @@ impl<'a> Task<'a> {
             shared_faces: false,
             needs_bounds: true,
             smoothing: None,
+            simplify: None,
+            normals: false,
+            curvature: None,
+            writing: 0,
             margins: Margins::default(),
             grid,
             space,
@@ -97,13 +127,22 @@ impl<'a> Task<'a> {
         }
     }
 
-    pub(crate) fn iterations(&self) -> usize {
-        self.smoothing.map_or(0, |smoothing| smoothing.reach().0)
+    pub(crate) fn marches(&self) -> bool {
+        self.options.method != Method::Lar
     }
 
-    /// The sheets that one iteration of the smoothing reaches over.
-    pub(crate) fn reach(&self) -> usize {
-        self.smoothing.map_or(0, |smoothing| smoothing.reach().1)
+    /// Whether a surface must become a manifold only to be simplified. Labels are simplified unsplit.
+    pub(crate) fn splits_late(&self) -> bool {
+        self.simplify.is_some() && !(self.marches() || self.options.manifold || self.all_labels)
+    }
+
+    /// Whether the surface takes more than one pass.
+    pub(crate) fn needs_layers(&self) -> bool {
+        self.marches()
+            || self.smoothing.is_some()
+            || self.simplify.is_some()
+            || self.normals
+            || self.curvature.is_some()
     }
 
     /// Tells of the progress, and fails if the run is to stop.

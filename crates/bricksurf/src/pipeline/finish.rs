@@ -8,8 +8,8 @@ use super::surface::Extracted;
 use crate::error::Result;
 use crate::{Curvature, CurvatureFrom, Geometry, Job, Smoother, image_curvature};
 use bricksurf_extract::{smooth, smooth_labels};
-use bricksurf_mesh::{Goal, fit_curvature, simplify, simplify_labels};
-use bricksurf_stream::Task;
+use bricksurf_mesh::{Constraint, Goal, faithful, fit_curvature, simplify, simplify_labels};
+use bricksurf_stream::{Bending, Smoothing, Task};
 
 /// A surface on its way to the sink.
 pub struct Unfinished<'a> {
@@ -69,16 +69,13 @@ impl MeshStage {
 
     pub fn need(&self) -> Need {
         match self {
-            MeshStage::Smooth(Smoother::Free(smoothing)) => {
-                let (iterations, passes) = smoothing.reach();
-                Need::Margin(iterations * passes)
-            }
-            MeshStage::Smooth(Smoother::InGrid(..)) => {
-                Need::WholeMesh("a --smooth other than laplacian or taubin".into())
+            MeshStage::Smooth(Smoother::InGrid(constraint, _))
+                if *constraint != Constraint::Faithful =>
+            {
+                Need::WholeMesh("a --smooth other than faithful, laplacian or taubin".into())
             }
             MeshStage::Simplify(Goal::AtMost(_)) => Need::WholeMesh("--triangles".into()),
-            MeshStage::KeepExact | MeshStage::Simplify(_) => Need::WholeMesh("--simplify".into()),
-            MeshStage::Curvature { .. } => Need::WholeMesh("--curvature".into()),
+            _ => Need::Passes,
         }
     }
 
@@ -135,7 +132,20 @@ impl MeshStage {
 
     pub fn on_slabs(&self, task: &mut Task) {
         match *self {
-            MeshStage::Smooth(Smoother::Free(smoothing)) => task.smoothing = Some(smoothing),
+            MeshStage::KeepExact => {}
+            MeshStage::Smooth(Smoother::Free(smoothing)) => {
+                task.smoothing = Some(Smoothing::Free(smoothing))
+            }
+            MeshStage::Smooth(Smoother::InGrid(Constraint::Faithful, iterations)) => {
+                task.smoothing = Some(Smoothing::Faithful(
+                    iterations.unwrap_or(faithful::ITERATIONS),
+                ));
+            }
+            MeshStage::Simplify(Goal::Within(tolerance)) => task.simplify = Some(tolerance),
+            MeshStage::Curvature { scale, .. } if self.reads_voxels() => {
+                task.curvature = Some(Bending::OfImage(scale))
+            }
+            MeshStage::Curvature { scale, .. } => task.curvature = Some(Bending::OfMesh(scale)),
             _ => unreachable!("the planner gives no slabs to a stage that needs the whole mesh"),
         }
     }

@@ -4,11 +4,9 @@
 pub enum Need {
     /// So many slices or sheets round the slab.
     Margin(usize),
-    /// A pass over all slabs before the first is worked on.
-    FirstPass,
-    /// Slabs, but all of them in one process. The text names the stage, as do those below.
-    OneProcess(String),
-    /// Every voxel at once.
+    /// Passes of its own over all slabs.
+    Passes,
+    /// Every voxel at once. The text names the stage, as does that below.
     WholeVolume(String),
     /// Every triangle at once.
     WholeMesh(String),

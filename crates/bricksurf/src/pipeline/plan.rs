@@ -23,8 +23,7 @@ pub enum Plan {
 
 impl Plan {
     pub fn choose(pipeline: &Pipeline, source: &mut Source, run: &mut Run) -> Result<Plan> {
-        let is_shared = run.context.is_shared();
-        let must_stream = run.job.memory.is_some() || is_shared;
+        let must_stream = run.job.memory.is_some() || run.context.is_shared();
         let copies = 1 + u64::from(pipeline.select.iter().any(VoxelStage::copies));
         let slices = source.slices();
         let bytes = slices
@@ -32,7 +31,7 @@ impl Plan {
             .ok()
             .map(|slices| (slices.slice_bytes() * slices.size.sides()[2]) as u64 * copies);
         let is_large = bytes.is_some_and(is_too_large);
-        let obstacle = pipeline.needs().find_map(|need| obstacle(need, is_shared));
+        let obstacle = pipeline.needs().find_map(obstacle);
         let obstacle = obstacle.or(slices
             .err()
             .map(|why| format!("it cannot be streamed, since {why}")));
@@ -60,12 +59,9 @@ impl Plan {
 }
 
 /// Why slabs do not meet a need.
-fn obstacle(need: Need, is_shared: bool) -> Option<String> {
+fn obstacle(need: Need) -> Option<String> {
     match need {
-        Need::Margin(_) | Need::FirstPass => None,
-        Need::OneProcess(stage) => {
-            is_shared.then(|| format!("with several ranks, {stage} cannot be streamed"))
-        }
+        Need::Margin(_) | Need::Passes => None,
         Need::WholeVolume(stage) => Some(format!(
             "{stage} cannot be streamed, since it needs the whole volume"
         )),

@@ -154,7 +154,7 @@ impl VoxelStage {
             | VoxelStage::SelectLabel(_)
             | VoxelStage::SelectLabels(_) => Need::NOTHING,
             VoxelStage::Median([_, _, depth]) => Need::Margin(depth - 1),
-            VoxelStage::Keep(_) | VoxelStage::FindThreshold(_) => Need::FirstPass,
+            VoxelStage::Keep(_) | VoxelStage::FindThreshold(_) => Need::Passes,
             VoxelStage::SaveMask(_) => Need::WholeVolume("--save-mask".into()),
         }
     }

@@ -10,6 +10,9 @@ use bricksurf_stream::Task;
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
+/// What simplifying one tile takes.
+const TILE_BYTES: u64 = 64 << 20;
+
 pub struct Sink<'a> {
     output: Option<&'a Path>,
     format: Option<MeshFormat>,
@@ -65,16 +68,20 @@ impl<'a> Sink<'a> {
         match self.format {
             _ if self.preview.is_some() => Need::WholeMesh("--preview".into()),
             Some(MeshFormat::Hdf5) => Need::WholeMesh("a mesh in HDF5".into()),
-            Some(MeshFormat::Tiles) => Need::OneProcess("a mesh in tiles".into()),
-            Some(format) if self.options.normals && format.has_normals() => {
-                Need::WholeMesh("--normals".into())
-            }
             _ => Need::NOTHING,
         }
     }
 
     pub(super) fn on_slabs(&self, task: &mut Task) {
         task.needs_bounds = matches!(self.format, Some(MeshFormat::Glb | MeshFormat::Tiles));
+        // Each tile finds its own normals.
+        task.normals = self.options.normals
+            && self
+                .format
+                .is_some_and(|format| format.has_normals() && format != MeshFormat::Tiles);
+        if self.format == Some(MeshFormat::Tiles) {
+            task.writing = TILE_BYTES;
+        }
         task.shared_faces = match self.output {
             Some(output) => self.format == Some(MeshFormat::Vtp) && !is_for_each_label(output),
             None => true,

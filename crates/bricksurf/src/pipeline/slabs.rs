@@ -14,7 +14,7 @@ use crate::error::{Fault, JobError, Result, of_stream, usage};
 use crate::{Legend, Part, Size};
 use bricksurf_formats::{Labelled, Surface, Team};
 use bricksurf_mesh::LabelledArrays;
-use bricksurf_stream::{Phase, Streamed, Task, gather};
+use bricksurf_stream::{Gathered, Phase, Smoothing, Streamed, Task, gather};
 use std::ops::Range;
 
 pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Outcome> {
@@ -67,8 +67,14 @@ pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Out
     let report = &mut run.report;
     report.streamed = true;
     report.space = task.space;
-    report.seconds.add(Step::Read, streamed.survey_time);
-    report.seconds.add(Step::Extract, streamed.build_time);
+    for &(phase, time) in &streamed.times {
+        report.seconds.add(step_of(phase), time);
+    }
+    if let Some(Smoothing::Faithful(iterations)) = task.smoothing {
+        report.iterations = Some(if report.triangles > 0 { iterations } else { 0 });
+    }
+    report.triangles_before = streamed.triangles_before.filter(|_| !task.all_labels);
+    report.error_bound = streamed.error_bound;
     report.traffic = streamed.surveyed.traffic;
     report.stages = Some(streamed.surveyed.stages);
     report.ranks = ranks(streamed.slices, context.team)?;
@@ -81,6 +87,7 @@ fn step_of(phase: Phase) -> Step {
         Phase::Reading => Step::Read,
         Phase::Cleaning => Step::Prepare,
         Phase::Smoothing => Step::Smooth,
+        Phase::Simplifying => Step::Simplify,
         Phase::Building => Step::Extract,
     }
 }
@@ -95,9 +102,12 @@ fn deliver_one(streamed: &Streamed, sink: &Sink, run: &mut Run) -> Result<Outcom
         sink.surface(&surface, &run.look, &run.outputs)?;
         return Ok(Outcome::default());
     }
-    let (mesh, _) = gather(&surface).map_err(of_stream)?;
+    let Gathered {
+        mesh, curvature, ..
+    } = gather(&surface).map_err(of_stream)?;
     Ok(Outcome {
         mesh: Some(mesh),
+        curvature,
         ..Outcome::default()
     })
 }
@@ -148,7 +158,7 @@ fn deliver_labels(
 }
 
 fn gather_labels(all: &Labelled, legend: &Legend) -> Result<Labels> {
-    let (mesh, sides) = gather(all.shared).map_err(of_stream)?;
+    let Gathered { mesh, sides, .. } = gather(all.shared).map_err(of_stream)?;
     let shared = LabelledArrays {
         mesh,
         labels: all.labels.to_vec(),
@@ -157,7 +167,7 @@ fn gather_labels(all: &Labelled, legend: &Legend) -> Result<Labels> {
     .into();
     let mut parts = Vec::new();
     for &(label, surface) in &all.parts {
-        let (mesh, _) = gather(surface).map_err(of_stream)?;
+        let mesh = gather(surface).map_err(of_stream)?.mesh;
         parts.push(Part::new(label, mesh));
     }
     Ok(Labels {

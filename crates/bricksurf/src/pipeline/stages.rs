@@ -51,7 +51,6 @@ impl<'a> Pipeline<'a> {
         Margins {
             filters: self.select.iter().map(|stage| stage.need().margin()).sum(),
             surface: self.surface.need().margin(),
-            smoothing: self.finish.iter().map(|stage| stage.need().margin()).sum(),
         }
     }
 }

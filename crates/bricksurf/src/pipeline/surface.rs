@@ -48,7 +48,7 @@ impl SurfaceStage {
 
     pub fn need(&self) -> Need {
         if self.method != Method::Lar {
-            Need::WholeVolume(format!("--method {}", self.method))
+            Need::Passes
         } else if self.offload == Offload::All {
             Need::WholeVolume("--offload all".into())
         } else if self.manifold {

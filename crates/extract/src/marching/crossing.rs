@@ -1,9 +1,10 @@
 //! Where the surface crosses the line between two voxel centres.
 
 use super::case::other_axes;
-use crate::Interpolation;
 use crate::grid::rounding_in_voxels;
-use bricksurf_volume::{Geometry, Selection, Volume, Voxel, with_voxel_type};
+use crate::slab::Slab;
+use crate::{Interpolation, Options};
+use bricksurf_volume::{Selection, Voxel, with_voxel_type};
 
 /// A vertex keeps this far from a voxel centre, so that no two coincide where a value equals the
 /// level.
@@ -16,6 +17,8 @@ type Values<'v> = Box<dyn Fn([usize; 2]) -> [f64; 2] + Sync + 'v>;
 
 pub(crate) struct Crossing<'v> {
     sides: [usize; 3],
+    /// The slices before these, in the whole volume.
+    first: usize,
     /// The selected values and a way to read one, if the selection is on grey values.
     grey: Option<([f64; 2], Values<'v>)>,
     interpolation: Interpolation,
@@ -38,13 +41,9 @@ fn zero_of_bilinear(a: f64, beside: f64, d: f64) -> f64 {
 }
 
 impl<'v> Crossing<'v> {
-    pub fn new(
-        volume: &'v Volume,
-        selection: Selection,
-        interpolation: Interpolation,
-        geometry: &Geometry,
-    ) -> Crossing<'v> {
-        let range = match selection {
+    pub fn new(slab: Slab<'v>, options: &Options) -> Crossing<'v> {
+        let volume = slab.voxels;
+        let range = match options.selection {
             Selection::Threshold(low) => Some([low, f64::INFINITY]),
             Selection::Between(low, high) => Some([low, high]),
             _ => None,
@@ -57,8 +56,9 @@ impl<'v> Crossing<'v> {
         Crossing {
             sides: volume.size().sides(),
             grey: range.map(|range| (range, values)),
-            interpolation,
-            margin: (ROUNDINGS * rounding_in_voxels(geometry, volume.size())).clamp(MARGIN, 0.25),
+            first: slab.first,
+            interpolation: options.interpolation,
+            margin: (ROUNDINGS * rounding_in_voxels(slab.grid, slab.whole)).clamp(MARGIN, 0.25),
         }
     }
 
@@ -81,7 +81,7 @@ impl<'v> Crossing<'v> {
             }
             _ => 0.5,
         };
-        let mut index = voxel.map(|i| f64::from(i as u32));
+        let mut index = [x, y, z + self.first].map(|i| f64::from(i as u32));
         index[axis] -= back;
         index
     }
@@ -94,7 +94,7 @@ impl<'v> Crossing<'v> {
         let [u, v] = other_axes(axis);
         // A corner of the face is named by its steps back along u and v. The diagonal joins even
         // voxels.
-        let odd = (x + y + z) & 1;
+        let odd = (x + y + z + self.first) & 1;
         let mut ends = [[odd, 0], [1 - odd, 1]];
         let beside = [[1 - odd, 0], [odd, 1]];
         let bit = |[i, j]: [usize; 2]| {
@@ -131,7 +131,7 @@ impl<'v> Crossing<'v> {
         };
         let share =
             zero_of_bilinear(a.max(0.0), beside, d.min(0.0)).clamp(self.margin, 1.0 - self.margin);
-        let mut index = voxel.map(|i| f64::from(i as u32));
+        let mut index = [x, y, z + self.first].map(|i| f64::from(i as u32));
         for (k, axis) in [u, v].into_iter().enumerate() {
             index[axis] -= if ends[0][k] == 0 { share } else { 1.0 - share };
         }

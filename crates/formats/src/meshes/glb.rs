@@ -40,7 +40,7 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
         let [low, high] = faces.surface.bounds().unwrap_or_default().map(metres);
         let [red, green, blue] = colour.map(|channel| (f32::from(channel) / 255.0).powf(2.2));
         let mut attributes = json!({ "POSITION": arrays });
-        if faces.normals.is_some() {
+        if faces.outline.normals {
             attributes["NORMAL"] = json!(arrays + 2);
         }
         add("nodes", json!({ "name": name, "mesh": i }));
@@ -61,7 +61,7 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
             json!({ "bufferView": arrays + 1, "componentType": 5125, "count": 3 * triangles, "type": "SCALAR" }),
         );
         let mut views = vec![(12 * vertices, 34962), (12 * triangles, 34963)];
-        if faces.normals.is_some() {
+        if faces.outline.normals {
             add(
                 "accessors",
                 json!({ "bufferView": arrays + 2, "componentType": 5126, "count": vertices, "type": "VEC3" }),
@@ -114,8 +114,8 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
         sink.text([word(len)?, *b"BIN\0"].concat())?;
     }
     for Node { faces, .. } in parts {
-        sink.vertices(faces.surface, |vertices, range, out| {
-            vertices[range]
+        sink.vertices(faces.surface, |points, range, out| {
+            points.vertices[range]
                 .iter()
                 .for_each(|&vertex| out.extend(metres(vertex).map(f32::to_le_bytes).as_flattened()))
         })?;
@@ -126,8 +126,8 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
                     .for_each(|&corner| out.extend((corner as u32).to_le_bytes()))
             })
         })?;
-        if let Some(normals) = faces.normals {
-            sink.values(normals, |normal, out| {
+        if faces.outline.normals {
+            sink.normals(faces.surface, |normal, out| {
                 out.extend(normal.map(f32::to_le_bytes).as_flattened())
             })?;
         }

@@ -176,6 +176,10 @@ fn a_share_that_changes_on_its_way_is_noticed() {
         fn send_to_first(&self, _: &[u8]) -> io::Result<Vec<u8>> {
             Ok(self.sent.to_vec())
         }
+
+        fn deal(&self, _: &[&[u8]]) -> io::Result<Vec<u8>> {
+            Err(io::ErrorKind::Unsupported.into())
+        }
     }
 
     for (sent, is_right) in [(&b"second"[..], true), (b"secpnd", false), (b"sec", false)] {

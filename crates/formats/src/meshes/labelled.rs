@@ -1,9 +1,6 @@
 //! Many labels in one file, as named, coloured parts.
 
-use super::{
-    Attribute, Faces, MeshFormat, Sink, Stretch, Surface, WriteOptions, glb, obj, vtp,
-    wanted_normals,
-};
+use super::{Dressed, Faces, MeshFormat, Sink, Stretch, Surface, WriteOptions, glb, obj, vtp};
 use crate::Outputs;
 use crate::error::{FileError, Result, bail};
 use crate::legend::Legend;
@@ -44,14 +41,11 @@ impl<'m> Labelled<'m> {
         &self,
         sink: &mut Sink,
         legend: &Legend,
-        attributes: &[Attribute],
+        curvature: Option<&[Curvature]>,
         options: &WriteOptions,
     ) -> Result<()> {
-        let normals = wanted_normals(self.shared, options.normals)?;
-        let faces = Faces {
-            normals: normals.as_deref(),
-            ..Faces::of(self.shared, options.quads)
-        };
+        let shared = Dressed::new(self.shared, options.normals)?.with(curvature)?;
+        let faces = Faces::of(&shared, options.quads);
         let labels = self.labels;
         let halves = u8::from(faces.outline.quads && !faces.quads);
         let colours: Vec<_> = labels
@@ -104,22 +98,19 @@ impl<'m> Labelled<'m> {
             let hex = |[red, green, blue]: &[u8; 3]| format!("{red:02x}{green:02x}{blue:02x}");
             texts.push(("LabelColors", colours[1..].iter().map(hex).collect()));
         }
-        vtp::write(sink, faces, attributes, &columns, &texts)
+        vtp::write(sink, faces, &columns, &texts)
     }
 
     fn write_glb(&self, sink: &mut Sink, legend: &Legend, options: &WriteOptions) -> Result<()> {
         let mut looks = Vec::new();
-        let mut normals = Vec::new();
+        let mut surfaces = Vec::new();
         for &(label, surface) in &self.parts {
             looks.push(legend.look(label));
-            normals.push(wanted_normals(surface, options.normals)?);
+            surfaces.push(Dressed::new(surface, options.normals)?);
         }
         let node = |i: usize| glb::Node {
             look: &looks[i],
-            faces: Faces {
-                normals: normals[i].as_deref(),
-                ..Faces::of(self.parts[i].1, false)
-            },
+            faces: Faces::of(&surfaces[i], false),
         };
         let nodes: Vec<_> = (0..self.parts.len()).map(node).collect();
         glb::write(sink, self.shared.outline().space, &nodes)
@@ -143,11 +134,8 @@ impl<'m> Labelled<'m> {
                 "o {}\nusemtl label_{label}\n",
                 word(&legend.look(label).name)
             ))?;
-            let normals = wanted_normals(surface, options.normals)?;
-            let faces = Faces {
-                normals: normals.as_deref(),
-                ..Faces::of(surface, options.quads)
-            };
+            let surface = Dressed::new(surface, options.normals)?;
+            let faces = Faces::of(&surface, options.quads);
             obj::write_body(sink, faces, first)?;
             first += faces.outline.vertices;
         }
@@ -230,9 +218,8 @@ impl Outputs<'_> {
         options: &WriteOptions,
     ) -> Result<(), FileError> {
         let all = Labelled::of(shared, &[], &legend.names);
-        let attributes = Attribute::of_curvature(curvature);
         self.sections(path, |sink| {
-            all.write_vtp(sink, legend, &attributes, options)
+            all.write_vtp(sink, legend, Some(curvature), options)
         })
     }
 
@@ -250,7 +237,7 @@ impl Outputs<'_> {
         let format = MeshFormat::of(path)?;
         self.sections(path, |sink| match format {
             MeshFormat::Glb => all.write_glb(sink, legend, options),
-            MeshFormat::Vtp => all.write_vtp(sink, legend, &[], options),
+            MeshFormat::Vtp => all.write_vtp(sink, legend, None, options),
             MeshFormat::Obj => all.write_obj(sink, legend, options, &library),
             _ => bail!("only OBJ, GLB and VTP hold several surfaces"),
         })?;

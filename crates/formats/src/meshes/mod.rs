@@ -1,5 +1,6 @@
 //! Meshes: choosing the format, and what all formats share.
 
+mod dressed;
 mod glb;
 mod glb_reader;
 #[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
@@ -22,17 +23,18 @@ mod vtp_reader;
 
 pub use labelled::{Labelled, write_labelled};
 pub use scene::{Naming, Scene, is_mesh, read_mesh};
-pub use surface::{Outline, Run, Surface};
+pub use surface::{Outline, Points, Run, Surface};
 
 use crate::Outputs;
-use crate::error::{FileError, Result, bail, cause, ensure};
+use crate::error::{FileError, Result, bail, cause};
 use crate::legend::Look;
 use crate::volumes::has_suffix;
 use bricksurf_mesh::{Curvature, Mesh};
+use dressed::{Attribute, Dressed};
 use parsed::Parsed;
 use sink::Sink;
 use std::path::Path;
-use surface::{Faces, Stretch, wanted_normals};
+use surface::{Faces, Stretch};
 
 /// A file format for meshes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,36 +125,6 @@ pub fn write_curvature(
     Outputs::at_once(|outputs| outputs.curvature(path.as_ref(), mesh, curvature, options))
 }
 
-/// Numbers for each vertex of a mesh in memory.
-struct Attribute {
-    name: &'static str,
-    components: usize,
-    values: Vec<f32>,
-}
-
-impl Attribute {
-    fn of_curvature(curvature: &[Curvature]) -> [Attribute; 6] {
-        let scalar = |name, of: fn(&Curvature) -> f32| Attribute {
-            name,
-            components: 1,
-            values: curvature.iter().map(of).collect(),
-        };
-        let direction = |name, i: usize| Attribute {
-            name,
-            components: 3,
-            values: curvature.iter().flat_map(|at| at.directions[i]).collect(),
-        };
-        [
-            scalar("mean_curvature", Curvature::mean),
-            scalar("gaussian_curvature", Curvature::gaussian),
-            scalar("max_curvature", |at| at.principal[0]),
-            scalar("min_curvature", |at| at.principal[1]),
-            direction("max_direction", 0),
-            direction("min_direction", 1),
-        ]
-    }
-}
-
 impl Outputs<'_> {
     /// As [`write_mesh`].
     pub fn mesh(
@@ -175,16 +147,13 @@ impl Outputs<'_> {
         let format = MeshFormat::of(path)?;
         let is_wanted = options.normals && format.has_normals();
         // Each tile finds its own.
-        let normals = wanted_normals(surface, is_wanted && format != MeshFormat::Tiles)
+        let dressed = Dressed::new(surface, is_wanted && format != MeshFormat::Tiles)
             .map_err(|cause| cause.at(path))?;
-        let faces = Faces {
-            normals: normals.as_deref(),
-            ..Faces::of(surface, options.quads)
-        };
+        let faces = Faces::of(&dressed, options.quads);
         let sections = |write: &dyn Fn(&mut Sink) -> Result<()>| self.sections(path, write);
         match format {
             MeshFormat::Obj => sections(&|sink| obj::write(sink, faces)),
-            MeshFormat::Ply => sections(&|sink| ply::write(sink, faces, &[], &[])),
+            MeshFormat::Ply => sections(&|sink| ply::write(sink, faces, &[])),
             MeshFormat::Stl => sections(&|sink| stl::write(sink, Faces::of(surface, false))),
             MeshFormat::Glb => sections(&|sink| {
                 glb::write(
@@ -193,10 +162,10 @@ impl Outputs<'_> {
                     &[glb::Node { look: &look, faces }],
                 )
             }),
-            MeshFormat::Vtp => sections(&|sink| vtp::write(sink, faces, &[], &[], &[])),
+            MeshFormat::Vtp => sections(&|sink| vtp::write(sink, faces, &[], &[])),
             MeshFormat::Vtk => sections(&|sink| vtk::write(sink, faces)),
             MeshFormat::Tiles => self.create_folder(path, tiles::is_own_file, |folder| {
-                tiles::write(folder, surface, &look, is_wanted)
+                tiles::write(folder, surface, &look, is_wanted, self.team)
             }),
             MeshFormat::Hdf5 => self.create(path, |file| hdf5::write(file, faces)),
         }
@@ -210,17 +179,13 @@ impl Outputs<'_> {
         curvature: Option<&[Curvature]>,
         options: &WriteOptions,
     ) -> Result<(), FileError> {
-        let attributes: Vec<_> = curvature
-            .into_iter()
-            .flat_map(Attribute::of_curvature)
-            .collect();
         self.sections(path, |sink| {
-            let normals = wanted_normals(&scene.mesh, options.normals)?;
-            let faces = Faces {
-                normals: normals.as_deref(),
-                ..Faces::of(&scene.mesh, options.quads)
-            };
-            ply::write(sink, faces, &attributes, &scene.vertex_colours)
+            let dressed = Dressed::new(&scene.mesh, options.normals)?.with(curvature)?;
+            ply::write(
+                sink,
+                Faces::of(&dressed, options.quads),
+                &scene.vertex_colours,
+            )
         })
     }
 
@@ -233,20 +198,12 @@ impl Outputs<'_> {
         options: &WriteOptions,
     ) -> Result<(), FileError> {
         let format = MeshFormat::of(path)?;
-        let normals = wanted_normals(mesh, options.normals).map_err(|cause| cause.at(path))?;
-        let faces = Faces {
-            normals: normals.as_deref(),
-            ..Faces::of(mesh, options.quads)
-        };
-        let attributes = Attribute::of_curvature(curvature);
         self.sections(path, |sink| {
-            ensure!(
-                curvature.len() == mesh.vertices().len(),
-                "the curvature is of another mesh"
-            );
+            let dressed = Dressed::new(mesh, options.normals)?.with(Some(curvature))?;
+            let faces = Faces::of(&dressed, options.quads);
             match format {
-                MeshFormat::Ply => ply::write(sink, faces, &attributes, &[]),
-                MeshFormat::Vtp => vtp::write(sink, faces, &attributes, &[], &[]),
+                MeshFormat::Ply => ply::write(sink, faces, &[]),
+                MeshFormat::Vtp => vtp::write(sink, faces, &[], &[]),
                 _ => bail!("only PLY and VTP hold curvature"),
             }
         })

@@ -11,11 +11,11 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
 /// `first` vertices come before this mesh's. Each coordinate is the shortest decimal that reads
 /// back as the same `f32`.
 pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()> {
-    sink.vertices(faces.surface, |vertices, range, out| {
+    sink.vertices(faces.surface, |points, range, out| {
         // Neighbours on a grid share most coordinates, so each axis remembers its last text.
         let mut digits = zmij::Buffer::new();
         let mut last = [(None, [b' '; 24], 0); 3];
-        for vertex in &vertices[range] {
+        for vertex in &points.vertices[range] {
             out.push(b'v');
             for (coordinate, (known, text, len)) in vertex.iter().zip(&mut last) {
                 if known.replace(coordinate.to_bits()) != Some(coordinate.to_bits()) {
@@ -28,8 +28,8 @@ pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()
             out.push(b'\n');
         }
     })?;
-    if let Some(normals) = faces.normals {
-        return write_with_normals(sink, faces, normals, first);
+    if faces.outline.normals {
+        return write_with_normals(sink, faces, first);
     }
     sink.faces(faces, |stretch, out| {
         stretch.for_each(|corners| {
@@ -43,15 +43,10 @@ pub(super) fn write_body(sink: &mut Sink, faces: Faces, first: u64) -> Result<()
 }
 
 /// Each normal has its vertex's number.
-fn write_with_normals(
-    sink: &mut Sink,
-    faces: Faces,
-    normals: &[[f32; 3]],
-    first: u64,
-) -> Result<()> {
-    sink.values(normals, |normal, out| {
+fn write_with_normals(sink: &mut Sink, faces: Faces, first: u64) -> Result<()> {
+    sink.normals(faces.surface, |normal, out| {
         out.extend(b"vn");
-        for &part in normal {
+        for part in normal {
             out.push(b' ');
             out.extend(zmij::Buffer::new().format(part).as_bytes());
         }

@@ -8,13 +8,9 @@ use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use bricksurf_volume::VoxelType;
 
 /// `colours` are those of the vertices, or none.
-pub(super) fn write(
-    sink: &mut Sink,
-    faces: Faces,
-    attributes: &[Attribute],
-    colours: &[[u8; 3]],
-) -> Result<()> {
+pub(super) fn write(sink: &mut Sink, faces: Faces, colours: &[[u8; 3]]) -> Result<()> {
     let vertices = faces.outline.vertices;
+    let attributes = Attribute::of(faces.outline);
     let order = if cfg!(target_endian = "big") {
         "big"
     } else {
@@ -43,10 +39,11 @@ pub(super) fn write(
             .map(move |axis| format!("property float {name}{axis}\n"))
         },
     );
-    let normals = faces.normals.map_or(
-        "",
-        |_| "property float nx\nproperty float ny\nproperty float nz\n",
-    );
+    let normals = if faces.outline.normals {
+        "property float nx\nproperty float ny\nproperty float nz\n"
+    } else {
+        ""
+    };
     let channels = colours.first().map_or(
         "",
         |_| "property uchar red\nproperty uchar green\nproperty uchar blue\n",
@@ -59,23 +56,20 @@ pub(super) fn write(
         properties.collect::<String>(),
         faces.len(),
     ))?;
-    if attributes.is_empty() && colours.is_empty() && faces.normals.is_none() {
+    if attributes.is_empty() && colours.is_empty() && !faces.outline.normals {
         sink.raw_vertices(faces.surface)?;
     } else {
-        sink.vertices(faces.surface, |vertices, range, out| {
+        sink.vertices(faces.surface, |points, range, out| {
             for i in range {
-                let values = attributes.iter().flat_map(
-                    |Attribute {
-                         components, values, ..
-                     }| { &values[i * components..][..*components] },
-                );
-                out.extend(
-                    vertices[i]
-                        .iter()
-                        .chain(faces.normals.into_iter().flat_map(|normals| &normals[i]))
-                        .chain(values)
-                        .flat_map(|value| value.to_ne_bytes()),
-                );
+                for vector in [&points.vertices[i]]
+                    .into_iter()
+                    .chain(points.normals.get(i))
+                {
+                    out.extend_from_slice(bytemuck::bytes_of(vector));
+                }
+                for attribute in attributes {
+                    attribute.put(&points.curvature[i], out);
+                }
                 out.extend(colours.get(i).into_iter().flatten());
             }
         })?;

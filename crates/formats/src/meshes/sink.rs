@@ -1,7 +1,7 @@
 //! A mesh file as a row of sections, to each of which every process adds its share.
 
 use super::joined::Joined;
-use super::surface::{Faces, Stretch, Surface};
+use super::surface::{Faces, Points, Stretch, Surface};
 use crate::error::{FileError, Result};
 use crate::{Alone, Outputs};
 use rayon::prelude::*;
@@ -48,7 +48,9 @@ impl Sink<'_> {
     pub fn raw_vertices(&mut self, surface: &dyn Surface) -> Result<()> {
         for kind in 0..2 {
             self.section(|out| {
-                surface.vertex_runs(kind, &mut |run| out.write_all(bytemuck::cast_slice(run)))
+                surface.vertex_runs(kind, &mut |run| {
+                    out.write_all(bytemuck::cast_slice(run.vertices))
+                })
             })?;
         }
         Ok(())
@@ -58,28 +60,30 @@ impl Sink<'_> {
     pub fn vertices(
         &mut self,
         surface: &dyn Surface,
-        format: impl Fn(&[[f32; 3]], Range<usize>, &mut Vec<u8>) + Sync,
+        format: impl Fn(Points, Range<usize>, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
         for kind in 0..2 {
             self.section(|out| {
                 surface.vertex_runs(kind, &mut |run| {
-                    records(out, run.len(), |range, out| format(run, range, out))
+                    records(out, run.vertices.len(), |range, out| {
+                        format(run, range, out)
+                    })
                 })
             })?;
         }
         Ok(())
     }
 
-    /// Values of a mesh that is whole, and so has no other process.
-    pub fn values<T: Sync>(
+    /// Their normals.
+    pub fn normals(
         &mut self,
-        values: &[T],
-        format: impl Fn(&T, &mut Vec<u8>) + Sync,
+        surface: &dyn Surface,
+        format: impl Fn([f32; 3], &mut Vec<u8>) + Sync,
     ) -> Result<()> {
-        self.section(|out| {
-            records(out, values.len(), |range, out| {
-                values[range].iter().for_each(|value| format(value, out))
-            })
+        self.vertices(surface, |points, range, out| {
+            points.normals[range]
+                .iter()
+                .for_each(|&normal| format(normal, out))
         })
     }
 

@@ -1,8 +1,6 @@
 //! What the writers read: a mesh that comes in runs, of which this process may have only a share.
 
-use crate::error::{Result, cause};
-use bricksurf_mesh::triangle::{corners, normal};
-use bricksurf_mesh::{LabelledMesh, Mesh, Space};
+use bricksurf_mesh::{Curvature, LabelledMesh, Mesh, Space};
 use std::{io, ops::Range};
 
 /// What a header needs of the whole surface, and this process's share.
@@ -18,6 +16,30 @@ pub struct Outline {
     pub space: Option<Space>,
     /// Where this process's triangles start among all.
     pub first_triangle: u64,
+    /// Whether the vertices come with normals.
+    pub normals: bool,
+    /// And with their curvature.
+    pub curvature: bool,
+}
+
+/// Consecutive vertices, with what the [`Outline`] promises of them.
+#[derive(Clone, Copy, Default)]
+pub struct Points<'a> {
+    /// Their positions.
+    pub vertices: &'a [[f32; 3]],
+    /// Their unit normals, or none.
+    pub normals: &'a [[f32; 3]],
+    /// Their curvature, or none.
+    pub curvature: &'a [Curvature],
+}
+
+impl<'a> From<&'a [[f32; 3]]> for Points<'a> {
+    fn from(vertices: &'a [[f32; 3]]) -> Self {
+        Points {
+            vertices,
+            ..Points::default()
+        }
+    }
 }
 
 /// Consecutive triangles, over vertices with numbers of their own.
@@ -48,10 +70,11 @@ pub trait Surface: Sync {
     fn vertex_runs(
         &self,
         kind: usize,
-        visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
+        visit: &mut dyn FnMut(Points) -> io::Result<()>,
     ) -> io::Result<()>;
 
-    /// Visits this process's triangles; with their vertices only if they must be `placed`.
+    /// Visits this process's triangles; with their vertices if they must be `placed`, and else with
+    /// their numbers in the file.
     fn face_runs(
         &self,
         placed: bool,
@@ -62,36 +85,6 @@ pub trait Surface: Sync {
     fn whole(&self) -> Option<&Mesh> {
         None
     }
-}
-
-/// Viewers need every normal to be of unit length. Where a vertex's faces cancel, as between voxels
-/// that touch at a corner, it takes that of the first.
-pub(super) fn wanted_normals(
-    surface: &dyn Surface,
-    is_wanted: bool,
-) -> Result<Option<Vec<[f32; 3]>>> {
-    if !is_wanted {
-        return Ok(None);
-    }
-    let mesh = surface
-        .whole()
-        .ok_or_else(|| cause!("normals need the whole mesh"))?;
-    let mut normals = mesh.normals();
-    let is_missing = |normal: &[f32; 3]| *normal == [0.0; 3];
-    if normals.iter().any(is_missing) {
-        for &triangle in mesh.triangles() {
-            let own = normal(corners(mesh.vertices(), triangle)).normalize_or_zero();
-            for vertex in triangle.map(|vertex| vertex as usize) {
-                if is_missing(&normals[vertex]) {
-                    normals[vertex] = own.as_vec3().into();
-                }
-            }
-        }
-        for unused in normals.iter_mut().filter(|normal| is_missing(normal)) {
-            *unused = [0.0, 0.0, 1.0];
-        }
-    }
-    Ok(Some(normals))
 }
 
 impl Surface for Mesh {
@@ -107,7 +100,7 @@ impl Surface for Mesh {
             triangles,
             quads: self.is_quads(),
             space: self.space(),
-            first_triangle: 0,
+            ..Outline::default()
         }
     }
 
@@ -118,10 +111,10 @@ impl Surface for Mesh {
     fn vertex_runs(
         &self,
         kind: usize,
-        visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
+        visit: &mut dyn FnMut(Points) -> io::Result<()>,
     ) -> io::Result<()> {
         if kind == 0 {
-            visit(self.vertices())
+            visit(self.vertices().into())
         } else {
             Ok(())
         }
@@ -152,7 +145,7 @@ impl Surface for LabelledMesh {
     fn vertex_runs(
         &self,
         kind: usize,
-        visit: &mut dyn FnMut(&[[f32; 3]]) -> io::Result<()>,
+        visit: &mut dyn FnMut(Points) -> io::Result<()>,
     ) -> io::Result<()> {
         self.mesh().vertex_runs(kind, visit)
     }
@@ -175,8 +168,6 @@ pub(super) struct Faces<'s> {
     pub quads: bool,
     /// Whether the format needs the positions with the faces.
     pub placed: bool,
-    /// Those of the vertices, if they are to be written.
-    pub normals: Option<&'s [[f32; 3]]>,
 }
 
 impl<'s> Faces<'s> {
@@ -187,7 +178,6 @@ impl<'s> Faces<'s> {
             outline,
             quads: quads && outline.quads,
             placed: false,
-            normals: None,
         }
     }
 

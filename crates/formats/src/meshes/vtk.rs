@@ -17,9 +17,9 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
         "# vtk DataFile Version 4.2\n{}\nBINARY\nDATASET POLYDATA\nPOINTS {vertices} float\n",
         faces.comment()
     ))?;
-    sink.vertices(faces.surface, |vertices, range, out| {
+    sink.vertices(faces.surface, |points, range, out| {
         out.extend(
-            vertices[range]
+            points.vertices[range]
                 .as_flattened()
                 .iter()
                 .flat_map(|c| c.to_be_bytes()),
@@ -36,9 +36,9 @@ pub(super) fn write(sink: &mut Sink, faces: Faces) -> Result<()> {
             )
         });
     })?;
-    if let Some(normals) = faces.normals {
+    if faces.outline.normals {
         sink.text(format!("\nPOINT_DATA {vertices}\nNORMALS Normals float\n"))?;
-        sink.values(normals, |normal, out| {
+        sink.normals(faces.surface, |normal, out| {
             out.extend(normal.map(f32::to_be_bytes).as_flattened())
         })?;
     }

@@ -33,12 +33,12 @@ fn text_field(name: &str, texts: &[String]) -> String {
 pub(super) fn write(
     sink: &mut Sink,
     faces: Faces,
-    attributes: &[Attribute],
     data: &[Column],
     texts: &[(&str, Vec<String>)],
 ) -> Result<()> {
     let points = faces.outline.vertices;
     let polygons = faces.len();
+    let attributes = Attribute::of(faces.outline);
     let sides = faces.sides();
     let is_wide = points > u32::MAX.into();
     let corners = |stretch: Stretch, out: &mut Vec<u8>| {
@@ -84,12 +84,19 @@ pub(super) fn write(
         .collect();
     let mut on_points: String = attributes
         .iter()
-        .map(|a| describe(a.name, "Float32", a.components, 4 * a.values.len() as u64))
+        .map(|a| {
+            describe(
+                a.name,
+                "Float32",
+                a.components,
+                4 * a.components as u64 * points,
+            )
+        })
         .collect();
     let mut roles = attributes.first().map_or(String::new(), |shown| {
         format!(r#" Scalars="{}""#, shown.name)
     });
-    if faces.normals.is_some() {
+    if faces.outline.normals {
         on_points += &describe("Normals", "Float32", 3, 12 * points);
         roles += r#" Normals="Normals""#;
     }
@@ -128,10 +135,19 @@ _"#,
         sink.text((bytes as u64 * polygons).to_ne_bytes())?;
         sink.faces(faces, put)?;
     }
-    let arrays = attributes.iter().map(|attribute| &attribute.values[..]);
-    for values in arrays.chain(faces.normals.map(<[_]>::as_flattened)) {
-        sink.text((4 * values.len() as u64).to_ne_bytes())?;
-        sink.text(bytemuck::cast_slice(values))?;
+    for attribute in attributes {
+        sink.text((4 * attribute.components as u64 * points).to_ne_bytes())?;
+        sink.vertices(faces.surface, |points, range, out| {
+            points.curvature[range]
+                .iter()
+                .for_each(|at| attribute.put(at, out))
+        })?;
+    }
+    if faces.outline.normals {
+        sink.text((12 * points).to_ne_bytes())?;
+        sink.normals(faces.surface, |normal, out| {
+            out.extend_from_slice(bytemuck::bytes_of(&normal))
+        })?;
     }
     sink.text("\n</AppendedData>\n</VTKFile>\n")
 }

@@ -11,7 +11,8 @@
 use super::filter::Filter;
 use super::net::{area, at, mean};
 use super::skin::Skin;
-use crate::lanes::sum;
+use crate::lanes::{narrow, sum, wide};
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use wide::f32x4;
 
@@ -20,6 +21,10 @@ const SIGHT: Filter = Filter {
     passes: 5,
     stop: 0.15,
 };
+/// The sheets that it sees over.
+pub(super) const SIGHT_REACH: usize = SIGHT.passes as usize + 1;
+/// Those that a payment depends on: one for the areas, and the rest for the pooling.
+pub(super) const PAYMENT_REACH: usize = 4;
 /// The share of the normals that must cancel for a slot to be thin. Its thinness is the excess.
 const CANCELLED: f32 = 0.35;
 /// A vertex whose faces nearly cancel would have to go far to pay; its neighbours pay the rest.
@@ -37,6 +42,19 @@ struct Account {
     area: f32x4,
 }
 
+/// An account as it waits between two windows on the surface.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Entry {
+    place: u32,
+    /// Its vertex, in the window's numbers.
+    pub vertex: u32,
+    thinness: f32,
+    swept: f32,
+    position: [f32; 3],
+    area: [f32; 3],
+}
+
 /// A quad with a thin corner.
 struct Face {
     vertices: [u32; 4],
@@ -46,9 +64,11 @@ struct Face {
 
 /// The accounts of one skin.
 struct Book {
+    place: u32,
     accounts: Vec<Account>,
     faces: Vec<Face>,
-    /// The places of the faces that are thin at every corner.
+    /// The places of the faces that are thin at every corner: those of the even sheets, which share no
+    /// vertex, and then those of the odd ones. So pooling reaches only a few sheets far.
     pools: Vec<[u32; 4]>,
     swept: Vec<f32>,
     /// Each slot's area, and then its payment.
@@ -75,13 +95,13 @@ fn thinness_of_slots(skin: &Skin, centres: &[f32x4]) -> Vec<f32> {
 }
 
 impl Book {
-    fn new(skin: &Skin, centres: &[f32x4]) -> Book {
-        let thinness = thinness_of_slots(skin, centres);
-        let wide = thinness.iter().filter(|&&thinness| thinness > 0.0).count() as u32;
-        let mut accounts = Vec::with_capacity(wide as usize);
+    /// With no areas yet.
+    fn of(skin: &Skin, centres: &[f32x4], thinness: Vec<f32>) -> Book {
+        let none = thinness.iter().filter(|&&thinness| thinness > 0.0).count() as u32;
+        let mut accounts = Vec::with_capacity(none as usize);
         let place = |(&vertex, thinness): (&u32, f32)| {
             if thinness == 0.0 {
-                return wide;
+                return none;
             }
             accounts.push(Account {
                 vertex,
@@ -95,20 +115,62 @@ impl Book {
         let places: Vec<_> = skin.vertices.iter().zip(thinness).map(place).collect();
         let face = |&quad: &[u32; 4]| {
             let places = at(&places, quad);
-            (places != [wide; 4]).then(|| Face {
+            (places != [none; 4]).then(|| Face {
                 vertices: at(&skin.vertices, quad),
                 places,
             })
         };
         let faces: Vec<_> = skin.net.quads().iter().filter_map(face).collect();
-        let pools = faces.iter().map(|face| face.places);
-        let mut book = Book {
+        let mut pools = [Vec::new(), Vec::new()];
+        for face in faces.iter().filter(|face| !face.places.contains(&none)) {
+            let [a, _, c, _] = at(centres, face.vertices);
+            let sheet = (a.fast_min(c).to_array()[2] + 0.5) as i32;
+            pools[sheet as usize % 2].push(face.places);
+        }
+        Book {
+            place: skin.place,
             swept: vec![0.0; accounts.len()],
             moves: vec![f32x4::ZERO; accounts.len() + 1],
-            pools: pools.filter(|places| !places.contains(&wide)).collect(),
+            pools: pools.concat(),
             accounts,
             faces,
+        }
+    }
+
+    /// `entries` are this skin's, by their vertices.
+    fn restored(skin: &Skin, centres: &[f32x4], entries: &[Entry]) -> Book {
+        let mut left = entries.iter().peekable();
+        let mut found = Vec::new();
+        let thinness = |&vertex: &u32| {
+            while left.next_if(|entry| entry.vertex < vertex).is_some() {}
+            let entry = left.next_if(|entry| entry.vertex == vertex);
+            found.extend(entry);
+            entry.map_or(0.0, |entry| entry.thinness)
         };
+        let mut book = Book::of(skin, centres, skin.vertices.iter().map(thinness).collect());
+        let kept = book.accounts.iter_mut().zip(&mut book.swept);
+        for ((account, swept), entry) in kept.zip::<Vec<&Entry>>(found) {
+            account.position = wide(entry.position);
+            account.area = wide(entry.area);
+            *swept = entry.swept;
+        }
+        book
+    }
+
+    fn entries(&self) -> impl Iterator<Item = Entry> {
+        let entry = |(account, &swept): (&Account, &f32)| Entry {
+            place: self.place,
+            vertex: account.vertex,
+            thinness: account.thinness,
+            swept,
+            position: narrow(account.position),
+            area: narrow(account.area),
+        };
+        self.accounts.iter().zip(&self.swept).map(entry)
+    }
+
+    fn new(skin: &Skin, centres: &[f32x4]) -> Book {
+        let mut book = Book::of(skin, centres, thinness_of_slots(skin, centres));
         book.measure_areas(centres);
         for (account, &area) in book.accounts.iter_mut().zip(&book.moves) {
             account.area = area;
@@ -167,8 +229,28 @@ impl Accounts {
     /// The accounts start from the `centres`, which enclose the voxels exactly.
     pub fn new(skins: &[Skin], centres: &[f32x4]) -> Accounts {
         let each = skins.par_iter().with_max_len(1);
-        let mut books: Vec<_> = each.map(|skin| Book::new(skin, centres)).collect();
-        let mut totals = vec![0f32; centres.len()];
+        let books = each.map(|skin| Book::new(skin, centres));
+        Accounts::of(books.collect(), centres.len())
+    }
+
+    /// From the [`entries`](Self::entries) of other windows.
+    pub fn restored(skins: &[Skin], centres: &[f32x4], mut entries: Vec<Entry>) -> Accounts {
+        entries.par_sort_unstable_by_key(|entry| (entry.place, entry.vertex));
+        let first = |place: u32| entries.partition_point(|entry| entry.place < place);
+        let book = |skin: &Skin| {
+            let own = &entries[first(skin.place)..first(skin.place + 1)];
+            Book::restored(skin, centres, own)
+        };
+        let books = skins.par_iter().with_max_len(1).map(book);
+        Accounts::of(books.collect(), centres.len())
+    }
+
+    pub fn entries(&self) -> Vec<Entry> {
+        self.books.iter().flat_map(Book::entries).collect()
+    }
+
+    fn of(mut books: Vec<Book>, vertices: usize) -> Accounts {
+        let mut totals = vec![0f32; vertices];
         for own in books.iter().flat_map(|book| &book.accounts) {
             totals[own.vertex as usize] += own.thinness;
         }
@@ -177,10 +259,7 @@ impl Accounts {
                 own.part = own.thinness / totals[own.vertex as usize].max(1.0);
             }
         });
-        Accounts {
-            books,
-            vertices: centres.len(),
-        }
+        Accounts { books, vertices }
     }
 
     /// For each vertex, that of its thinnest slot.

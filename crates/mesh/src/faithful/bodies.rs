@@ -1,71 +1,49 @@
 //! Gives each connected part of a skin its own volume back, by an even pressure on all of it.
 
-use super::cells::Cells;
+use super::body::{Body, MOST_PRESSES, Tally};
+use super::cells::{Cells, turned};
 use super::net::area;
 use super::skin::Skin;
-use crate::lanes::sum;
+use crate::lanes::{narrow, sum};
 use crate::renumber::renumber;
 use crate::sets::Sets;
 use rayon::prelude::*;
 use std::sync::Arc;
 use wide::f32x4;
 
-/// Boxes hold some vertices back, and neighbours press on each other, so it takes several.
-const MOST_PRESSES: usize = 16;
-const LONGEST_MOVE: f32 = 0.1;
 const TRIAL: f32 = 0.01;
-/// The share by which a volume may be off; and by which that of a label may, which its neighbours
-/// press back on.
-const TOLERANCE: f64 = 1e-4;
-const AMONG_LABELS: f64 = 2e-3;
-/// A small body may be off by the larger share, up to so many voxels.
-const SPECK: f64 = 0.03;
-/// Sums are taken in chunks of a fixed length, so that they do not depend on the threads.
+/// The terms that a thread adds at once.
 const CHUNK: usize = 1 << 12;
-
-#[derive(Clone)]
-struct Body {
-    slots: usize,
-    /// A point near it, from which its volume rounds little.
-    apex: f32x4,
-    /// In voxels; none for a surface that is not closed.
-    wanted: Option<f64>,
-    /// What it lacks, if that is more than it may.
-    lacking: Option<f64>,
-}
 
 /// The bodies of one skin.
 #[derive(Clone)]
-struct Family {
-    skin: Skin,
+pub(super) struct Family {
+    pub skin: Skin,
     /// Each slot's body.
-    members: Arc<[u32]>,
-    bodies: Vec<Body>,
-    /// The last press's move of each slot.
-    moves: Vec<f32x4>,
+    pub members: Arc<[u32]>,
+    pub bodies: Vec<Body>,
+    /// Each slot's area, turned to where a press moves it; after a push, its move.
+    areas: Vec<f32x4>,
 }
 
-pub(super) struct Bodies {
-    families: Vec<Family>,
-    tolerance: f64,
-}
+pub(super) struct Bodies(Vec<Family>);
 
 /// For each body, the sum of its terms. `term` gives a body and an amount.
 fn sums(
     bodies: usize,
     terms: usize,
-    term: impl Fn(usize) -> Option<(u32, f32)> + Sync,
-) -> Vec<f64> {
+    term: impl Fn(usize) -> Option<(u32, f64)> + Sync,
+) -> Vec<Tally> {
     let in_chunk = |chunk: usize| {
         let mut runs = Vec::new();
         let mut current = 0;
-        let mut total = 0.0;
+        let mut total = Tally::default();
         for (body, amount) in (chunk * CHUNK..terms.min((chunk + 1) * CHUNK)).filter_map(&term) {
             if body != current {
                 runs.push((current, std::mem::take(&mut total)));
                 current = body;
             }
-            total += f64::from(amount);
+            total += Tally::of(amount);
         }
         runs.push((current, total));
         runs
@@ -74,93 +52,102 @@ fn sums(
         .into_par_iter()
         .map(in_chunk)
         .collect();
-    let mut sums = vec![0.0; bodies];
+    let mut sums = vec![Tally::default(); bodies];
     for (body, total) in chunks.into_iter().flatten() {
         sums[body as usize] += total;
     }
     sums
 }
 
+/// The volume between the triangles a b c and a c d and the plane z = 0.
+#[inline(always)]
+fn prism([a, b, c, d]: [f32x4; 4]) -> f64 {
+    let height = |corner: f32x4| f64::from(narrow(corner)[2]);
+    let shadow = |first: f32x4, second: f32x4| {
+        let [x, y, _] = narrow(first - a).map(f64::from);
+        let [u, v, _] = narrow(second - a).map(f64::from);
+        x * v - y * u
+    };
+    let diagonal = height(a) + height(c);
+    (shadow(b, c) * (diagonal + height(b)) + shadow(c, d) * (diagonal + height(d))) * (1.0 / 6.0)
+}
+
+#[inline(always)]
+fn unit(area: f32x4) -> f32x4 {
+    area * sum(area * area).sqrt().max(1e-6).recip()
+}
+
+/// Each slot's connected part, numbered from 0, and their number.
+pub(super) fn parts_of(skin: &Skin) -> (Vec<u32>, usize) {
+    let mut sets = Sets::default();
+    sets.reset(skin.vertices.len());
+    for &quad in skin.net.quads() {
+        sets.join_all(quad);
+    }
+    sets.numbered()
+}
+
 impl Family {
+    pub fn of(skin: &Skin, members: Vec<u32>, bodies: Vec<Body>) -> Family {
+        Family {
+            skin: skin.clone(),
+            members: members.into(),
+            bodies,
+            areas: Vec::new(),
+        }
+    }
+
     fn new(skin: &Skin, centres: &[f32x4]) -> Family {
-        let slots = skin.vertices.len();
-        let mut sets = Sets::default();
-        sets.reset(slots);
+        let (members, count) = parts_of(skin);
+        let mut family = Family::of(skin, members, vec![Body::default(); count]);
+        let exact = family.volumes(centres, |_| false, |_, _| true);
+        family.bodies = exact.into_iter().map(Body::enclosing).collect();
         // Round a slot of a closed surface, each neighbour comes as often after it as before.
-        let mut balances = vec![0u32; slots];
+        let mut balances = vec![0u32; skin.vertices.len()];
         for &quad in skin.net.quads() {
-            sets.join_all(quad);
             for k in 0..4 {
                 let balance = &mut balances[quad[k] as usize];
                 *balance = balance.wrapping_add(quad[(k + 1) % 4].wrapping_sub(quad[(k + 3) % 4]));
             }
         }
-        let mut members = Vec::with_capacity(slots);
-        let mut bodies = Vec::new();
-        for (slot, balance) in balances.into_iter().enumerate() {
-            // A set's root is its least member.
-            let root = sets.root(slot as u32) as usize;
-            if root == slot {
-                members.push(bodies.len() as u32);
-                bodies.push(Body {
-                    slots: 0,
-                    apex: centres[skin.vertices[slot] as usize],
-                    wanted: Some(0.0),
-                    lacking: None,
-                });
-            } else {
-                members.push(members[root]);
-            }
-            bodies[members[slot] as usize].slots += 1;
+        for (&member, balance) in family.members.iter().zip(balances) {
             if balance != 0 {
-                bodies[members[slot] as usize].wanted = None;
+                family.bodies[member as usize] = Body::default();
             }
-        }
-        let mut family = Family {
-            skin: skin.clone(),
-            members: members.into(),
-            bodies,
-            moves: Vec::new(),
-        };
-        let exact = family.volumes(centres, |_| false, |_| true);
-        for (body, exact) in family.bodies.iter_mut().zip(exact) {
-            body.wanted = body.wanted.and(Some(exact));
         }
         family
     }
 
-    /// Those of the chosen bodies. `is_turned` tells whether a shared quad has its other diagonal.
-    fn volumes(
+    /// `is_turned` tells whether a shared quad has its other diagonal, and `counts` whether it adds to
+    /// its body.
+    pub fn volumes(
         &self,
         positions: &[f32x4],
         is_turned: impl Fn(usize) -> bool + Sync,
-        is_chosen: impl Fn(&Body) -> bool + Sync,
-    ) -> Vec<f64> {
+        counts: impl Fn(usize, &Body) -> bool + Sync,
+    ) -> Vec<Tally> {
         let quads = self.skin.net.quads();
-        let cone = |i: usize| {
+        let term = |i: usize| {
             let member = self.members[quads[i][0] as usize];
-            let body = &self.bodies[member as usize];
-            is_chosen(body).then(|| {
-                let corners = self.skin.corners(positions, quads[i]);
-                let on_diagonal = corners[usize::from(is_turned(self.skin.faces[i] as usize))];
-                (member, sum((on_diagonal - body.apex) * area(corners)))
+            let face = self.skin.faces[i] as usize;
+            counts(face, &self.bodies[member as usize]).then(|| {
+                let quad = turned(quads[i], is_turned(face));
+                (member, prism(self.skin.corners(positions, quad)))
             })
         };
-        let thrice = sums(self.bodies.len(), quads.len(), cone);
-        thrice.into_iter().map(|volume| volume / 3.0).collect()
+        sums(self.bodies.len(), quads.len(), term)
     }
 
     fn is_kept(&self) -> bool {
-        self.bodies.iter().all(|body| body.lacking.is_none())
+        self.bodies.iter().all(Body::is_kept)
     }
 
-    fn weigh(&mut self, cells: &Cells, positions: &[f32x4], tolerance: f64, all: bool) {
-        let is_chosen = |body: &Body| all || body.lacking.is_some();
-        let volumes = self.volumes(positions, |face| cells.is_turned[face], is_chosen);
+    fn weigh(&mut self, cells: &Cells, positions: &[f32x4], skins: usize, all: bool) {
+        let counts = |_, body: &Body| all || !body.is_kept();
+        let volumes = self.volumes(positions, |face| cells.is_turned[face], counts);
         for (body, volume) in self.bodies.iter_mut().zip(volumes) {
-            if let Some(wanted) = body.wanted.filter(|_| is_chosen(body)) {
-                let allowed = tolerance * wanted.abs() + SPECK.min(AMONG_LABELS * wanted.abs());
-                body.lacking = Some(wanted - volume).filter(|lack| lack.abs() > allowed);
+            if all || !body.is_kept() {
+                body.weigh(volume, skins);
             }
         }
     }
@@ -171,8 +158,8 @@ impl Family {
 
     /// Leaves out the bodies that lack nothing, if they are most of it.
     fn narrow(&mut self) {
-        let lacking = self.bodies.iter().filter(|body| body.lacking.is_some());
-        if 2 * lacking.map(|body| body.slots).sum::<usize>() > self.members.len() {
+        let lacking = (0..self.members.len()).filter(|&slot| self.lack(slot).is_some());
+        if 2 * lacking.count() > self.members.len() {
             return;
         }
         let mut quads = Vec::new();
@@ -185,77 +172,87 @@ impl Family {
         }
         let slots = renumber(quads.as_flattened_mut());
         let vertices = slots.iter().map(|&slot| self.skin.vertices[slot as usize]);
-        self.skin = Skin::new(vertices.collect(), quads, faces);
+        self.skin = Skin::new(self.skin.place, vertices.collect(), quads, faces);
         self.members = slots
             .iter()
             .map(|&slot| self.members[slot as usize])
             .collect();
     }
 
-    /// Finds the moves that would give the bodies what they lack.
-    fn plan(&mut self, cells: &Cells, positions: &[f32x4]) {
-        let mut moves = std::mem::take(&mut self.moves);
-        moves.resize(self.members.len(), f32x4::ZERO);
-        self.skin.net.spread(&mut moves, |quad| {
+    /// Finds the directions of a press.
+    pub fn face(&mut self, positions: &[f32x4]) {
+        let mut areas = std::mem::take(&mut self.areas);
+        areas.resize(self.members.len(), f32x4::ZERO);
+        self.skin.net.spread(&mut areas, |quad| {
             let sense = self.lack(quad[0] as usize)?.signum() as f32;
             Some(area(self.skin.corners(positions, quad)) * (sense / 4.0))
         });
-        let unit = |area: f32x4| area * sum(area * area).sqrt().max(1e-6).recip();
-        // What a short move gains, where the box allows one.
-        let gain = |slot: usize| {
-            self.lack(slot)?;
-            let vertex = self.skin.vertices[slot] as usize;
-            let moved = cells.moved(vertex, positions[vertex], unit(moves[slot]) * TRIAL);
-            Some((
-                self.members[slot],
-                sum(moves[slot] * (moved - positions[vertex])) / TRIAL,
-            ))
-        };
-        let gains = sums(self.bodies.len(), moves.len(), gain);
-        let distance = |(body, gain): (&Body, f64)| {
-            ((body.lacking.unwrap_or(0.0).abs() / gain.max(1e-6)) as f32).min(LONGEST_MOVE)
-        };
-        let distances: Vec<_> = self.bodies.iter().zip(gains).map(distance).collect();
-        let slots = moves.par_iter_mut().zip(&*self.members).with_min_len(CHUNK);
-        slots.for_each(|(own, &body)| {
-            if distances[body as usize] > 0.0 {
-                *own = unit(*own) * distances[body as usize];
-            }
-        });
-        self.moves = moves;
+        self.areas = areas;
     }
 
-    /// The vertices of the bodies that lack something, with their moves.
-    fn pushes(&self) -> impl Iterator<Item = (usize, f32x4)> {
-        let slots = (0..self.moves.len()).filter(|&slot| self.lack(slot).is_some());
-        slots.map(|slot| (self.skin.vertices[slot] as usize, self.moves[slot]))
+    /// What a move in those directions gains for each body, where the box allows one and the vertex
+    /// `counts`.
+    pub fn gains(
+        &self,
+        cells: &Cells,
+        positions: &[f32x4],
+        counts: impl Fn(usize) -> bool + Sync,
+    ) -> Vec<Tally> {
+        let gain = |slot: usize| {
+            let vertex = self.skin.vertices[slot] as usize;
+            self.lack(slot).filter(|_| counts(vertex))?;
+            let area = self.areas[slot];
+            let moved = cells.moved(vertex, positions[vertex], unit(area) * TRIAL);
+            let gain = sum(area * (moved - positions[vertex])) / TRIAL;
+            Some((self.members[slot], gain.into()))
+        };
+        sums(self.bodies.len(), self.areas.len(), gain)
+    }
+
+    /// The slots of the bodies that lack something, with their vertices.
+    fn pressed(&self) -> impl Iterator<Item = (usize, usize)> {
+        let slots = (0..self.areas.len()).filter(|&slot| self.lack(slot).is_some());
+        slots.map(|slot| (slot, self.skin.vertices[slot] as usize))
+    }
+}
+
+/// Moves the bodies as they have been faced and aimed. Those that share a vertex share its move.
+pub(super) fn push(families: &mut [Family], cells: &Cells, positions: &mut [f32x4]) {
+    families.par_iter_mut().with_max_len(1).for_each(|family| {
+        let slots = family.areas.par_iter_mut().zip(&*family.members);
+        slots.with_min_len(CHUNK).for_each(|(area, &body)| {
+            *area = unit(*area) * family.bodies[body as usize].distance;
+        });
+    });
+    let mut pushers = vec![0u8; positions.len()];
+    for (_, vertex) in families.iter().flat_map(Family::pressed) {
+        pushers[vertex] += 1;
+    }
+    for family in families {
+        for (slot, vertex) in family.pressed() {
+            let share = f32::from(pushers[vertex]).recip();
+            positions[vertex] = cells.moved(vertex, positions[vertex], family.areas[slot] * share);
+        }
     }
 }
 
 impl Bodies {
     pub fn new(skins: &[Skin], centres: &[f32x4]) -> Bodies {
         let each = skins.par_iter().with_max_len(1);
-        Bodies {
-            families: each.map(|skin| Family::new(skin, centres)).collect(),
-            tolerance: if skins.len() > 1 {
-                AMONG_LABELS
-            } else {
-                TOLERANCE
-            },
-        }
+        Bodies(each.map(|skin| Family::new(skin, centres)).collect())
     }
 
     /// Measures every volume, and returns whether all are kept.
     pub fn weigh(&mut self, cells: &Cells, positions: &[f32x4]) -> bool {
-        let families = self.families.par_iter_mut().with_max_len(1);
-        families.for_each(|family| family.weigh(cells, positions, self.tolerance, true));
-        self.families.iter().all(Family::is_kept)
+        let skins = self.0.len();
+        let families = self.0.par_iter_mut().with_max_len(1);
+        families.for_each(|family| family.weigh(cells, positions, skins, true));
+        self.0.iter().all(Family::is_kept)
     }
 
     /// Presses the bodies that lacked something when they were weighed.
     pub fn press(&self, cells: &Cells, positions: &mut [f32x4]) {
-        let mut pressed = self.families.clone();
-        let mut pushers = vec![0u8; positions.len()];
+        let mut pressed = self.0.clone();
         for _ in 0..MOST_PRESSES {
             pressed.retain(|family| !family.is_kept());
             if pressed.is_empty() {
@@ -264,17 +261,15 @@ impl Bodies {
             let each = pressed.par_iter_mut().with_max_len(1);
             each.for_each(|family| {
                 family.narrow();
-                family.plan(cells, positions);
+                family.face(positions);
+                let gains = family.gains(cells, positions, |_| true);
+                for (body, gain) in family.bodies.iter_mut().zip(gains) {
+                    body.aim(gain);
+                }
             });
-            let pushes = || pressed.iter().flat_map(|family| family.pushes());
-            pushes().for_each(|(vertex, _)| pushers[vertex] += 1);
-            pushes().for_each(|(vertex, by)| {
-                let share = f32::from(pushers[vertex]).recip();
-                positions[vertex] = cells.moved(vertex, positions[vertex], by * share);
-            });
-            pushers.fill(0);
+            push(&mut pressed, cells, positions);
             let each = pressed.par_iter_mut().with_max_len(1);
-            each.for_each(|family| family.weigh(cells, positions, self.tolerance, false));
+            each.for_each(|family| family.weigh(cells, positions, self.0.len(), false));
         }
     }
 }

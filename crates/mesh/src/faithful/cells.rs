@@ -2,7 +2,9 @@
 
 use super::net::{Net, at};
 use crate::lanes::{cross, narrow, sum, wide};
-use crate::{Mesh, MeshError};
+use crate::triangle::point;
+use crate::{Bounds, Mesh, MeshError};
+use glam::{BVec3, DVec3};
 use rayon::prelude::*;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -17,7 +19,7 @@ const HOME: f32 = 0.125;
 const GAP: f32 = 0.04;
 
 /// From a voxel index to a position, or back.
-pub(crate) trait Map: Fn([f64; 3]) -> [f64; 3] + Sync {}
+pub trait Map: Fn([f64; 3]) -> [f64; 3] + Sync {}
 
 impl<F: Fn([f64; 3]) -> [f64; 3] + Sync> Map for F {}
 
@@ -156,8 +158,48 @@ fn centres_of(mesh: &Mesh, index_of: &impl Map) -> Result<Vec<f32x4>, MeshError>
     Ok(centres)
 }
 
+/// What 32-bit floats can hold of a mesh. It follows from the bounds alone, so it is the same for
+/// every part.
+#[derive(Clone, Copy)]
+pub struct Precision {
+    /// Their spacing at the furthest coordinate.
+    rounding: f64,
+    /// Far from the origin, rounding must not carry a vertex out of its cell.
+    reach: f32,
+}
+
+impl Precision {
+    /// For the exact boundary with these bounds.
+    pub fn within(bounds: Bounds, index_of: &impl Map) -> Precision {
+        /// Points along each diagonal of the bounds, since slices can be uneven.
+        const SAMPLES: u32 = 256;
+        let [low, high] = [bounds.low, bounds.high].map(point);
+        let furthest = low.abs().max(high.abs()).max_element() as f32;
+        let rounding = f64::from(furthest.next_up() - furthest);
+        let slip = |here: DVec3| {
+            let index = DVec3::from(index_of(here.into()));
+            let along = |axis: DVec3| {
+                let moved = DVec3::from(index_of((here + axis * rounding).into()));
+                ((moved - index).abs() + index.abs() * 2e-8).element_sum()
+            };
+            DVec3::AXES.map(along).iter().sum::<f64>() as f32
+        };
+        let diagonal = |corner: u8| {
+            let is_high = BVec3::new(corner & 1 != 0, corner & 2 != 0, false);
+            let start = DVec3::select(is_high, high, low);
+            let end = DVec3::select(is_high, low, high);
+            (0..=SAMPLES).map(move |step| start.lerp(end, f64::from(step) / f64::from(SAMPLES)))
+        };
+        let worst = (0..4).flat_map(diagonal).map(slip).fold(0.0, f32::max);
+        Precision {
+            rounding,
+            reach: (0.5 - 2.0 * worst).clamp(2.0 * HOME, REACH),
+        }
+    }
+}
+
 impl Cells {
-    pub fn of(mesh: &Mesh, index_of: &impl Map) -> Result<Cells, MeshError> {
+    pub fn of(mesh: &Mesh, precision: Precision, index_of: &impl Map) -> Result<Cells, MeshError> {
         let centres = centres_of(mesh, index_of)?;
         let count = centres.len();
         let mut firsts: Vec<_> = (0..count as u32).collect();
@@ -168,11 +210,6 @@ impl Cells {
             is_split[copy as usize] = true;
             is_split[first as usize] = true;
         }
-        let bounds = mesh.bounds().unwrap_or_default();
-        let furthest = bounds
-            .as_flattened()
-            .iter()
-            .fold(0f32, |most, c| most.max(c.abs()));
         let quads = quads_of(mesh, &centres).ok_or_else(foreign)?;
         let mut cells = Cells {
             is_turned: vec![false; quads.len()],
@@ -180,12 +217,12 @@ impl Cells {
             rooms: Default::default(),
             room_numbers: vec![WHOLE; count],
             is_held: vec![false; count],
-            rounding: f64::from(furthest.next_up() - furthest),
+            rounding: precision.rounding,
             centres,
             firsts,
             is_split,
         };
-        cells.furnish(cells.reach(mesh, index_of));
+        cells.furnish(precision.reach);
         if !copies.is_empty() {
             cells.lean_split_vertices();
         }
@@ -196,6 +233,15 @@ impl Cells {
     #[inline(always)]
     pub fn quad(&self, face: usize) -> [u32; 4] {
         turned(self.net.quads()[face], self.is_turned[face])
+    }
+
+    /// Writes each quad as the two triangles on its diagonal.
+    pub fn halve(&self, triangles: &mut [[u32; 3]]) {
+        let pairs = triangles.as_chunks_mut().0.par_iter_mut();
+        pairs.enumerate().for_each(|(face, pair)| {
+            let [a, b, c, d] = self.quad(face);
+            *pair = [[a, b, c], [a, c, d]];
+        });
     }
 
     #[inline(always)]
@@ -241,28 +287,6 @@ impl Cells {
     #[inline(always)]
     pub fn home(&self, vertex: usize) -> f32x4 {
         self.centres[vertex] + self.room(self.room_numbers[vertex]).home
-    }
-
-    /// Far from the origin, rounding must not carry a vertex out of its cell.
-    fn reach(&self, mesh: &Mesh, index_of: &impl Map) -> f32 {
-        let slip = |vertex: &[f32; 3]| {
-            let here = vertex.map(f64::from);
-            let index = index_of(here);
-            let along = |axis: usize| {
-                let mut moved = here;
-                moved[axis] += self.rounding;
-                let moved = index_of(moved);
-                (0..3)
-                    .map(|i| (moved[i] - index[i]).abs() + index[i].abs() * 2e-8)
-                    .sum::<f64>()
-            };
-            (0..3).map(along).sum::<f64>() as f32
-        };
-        let sample = mesh
-            .vertices()
-            .iter()
-            .step_by(mesh.vertices().len().div_ceil(1024));
-        (0.5 - 2.0 * sample.map(slip).fold(0.0, f32::max)).clamp(2.0 * HOME, REACH)
     }
 
     fn furnish(&mut self, reach: f32) {

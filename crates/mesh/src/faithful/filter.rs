@@ -35,23 +35,25 @@ impl Filter {
 
     /// Multiplies the values by `T(L)`. `spare` is as long, and may hold any numbers.
     pub fn apply<A: DerefMut<Target = [f32x4]>>(self, net: &Net, values: &mut A, spare: &mut A) {
+        (0..self.passes).for_each(|done| self.pass(done, net, values, spare));
+    }
+
+    /// The pass of that which follows `done` others. `spare` holds what the last one left there.
+    pub fn pass<A: DerefMut<Target = [f32x4]>>(
+        self,
+        done: u32,
+        net: &Net,
+        values: &mut A,
+        spare: &mut A,
+    ) {
         let ratio = self.origin().powi(2).recip();
-        let mut weight = 1.0;
-        for done in 0..self.passes {
-            weight = match done {
-                0 => 1.0,
-                1 => 1.0 / (1.0 - ratio / 2.0),
-                _ => 1.0 / (1.0 - ratio * weight / 4.0),
-            };
-            pass(
-                net,
-                1.0 - weight,
-                weight * 2.0 / (1.0 + self.stop),
-                spare,
-                values,
-            );
-            std::mem::swap(values, spare);
-        }
+        let weight = match done {
+            0 => 1.0,
+            _ => (0..done).fold(2.0, |weight, _| 1.0 / (1.0 - ratio * weight / 4.0)),
+        };
+        let forth = weight * 2.0 / (1.0 + self.stop);
+        pass(net, 1.0 - weight, forth, spare, values);
+        std::mem::swap(values, spare);
     }
 
     /// Multiplies by `1 + a·L`, where `a` cancels `T`'s slope at 0. After both, what is round has not

@@ -12,36 +12,39 @@
 //!
 //! Every pass over the surface is one product of the `net`. Labels share their vertices, and each keeps
 //! its volume through a `skin` of its own.
+//!
+//! A mesh in memory is smoothed through [`InGrid`](crate::InGrid). What is public here serves one that
+//! comes a [`Window`] at a time, with the same result.
 
 mod accounts;
+mod bending;
 mod bodies;
+mod body;
 mod cells;
 mod filter;
 mod net;
 mod plate;
 mod skin;
 mod untangle;
+mod window;
 
+pub use accounts::Entry;
+pub use bending::{ITERATIONS, Step};
+pub use body::{Body, MOST_PRESSES, Tally};
+pub use cells::{Map, Precision};
 pub(crate) use skin::Skin;
+pub use window::{Bent, Index, Kin, Parts, Window};
 
-use crate::{Mesh, MeshError};
+use crate::{Bounds, Mesh, MeshError};
 use accounts::Accounts;
+use bending::Bending;
 use bodies::Bodies;
-use bricksurf_machine::{Buffer, Cancel};
-use cells::{Cells, Map};
-use plate::Plate;
-use rayon::prelude::*;
+use bricksurf_machine::Cancel;
+use cells::Cells;
 use untangle::Untangler;
-use wide::f32x4;
 
-/// The terraces of thick slices need the most.
-const ITERATIONS: u32 = 12;
-/// The iterations between two payments, counted back from the last.
-const ROUND: u32 = 4;
-/// Payments at the end, with no more bending.
-const SETTLING: u32 = 2;
 /// Stepping back costs volume, which the other vertices make up.
-const FINISHES: u32 = 3;
+pub const FINISHES: u32 = 3;
 
 /// Returns the number of iterations. `skins` are those of the labels, if the faces lie between any.
 pub(crate) fn smooth(
@@ -52,57 +55,35 @@ pub(crate) fn smooth(
     cancel: &Cancel,
 ) -> Result<u32, MeshError> {
     let iterations = iterations.unwrap_or(ITERATIONS);
-    if mesh.triangles().is_empty() {
+    let Some([low, high]) = mesh.bounds().filter(|_| !mesh.triangles().is_empty()) else {
         return Ok(iterations);
-    }
+    };
+    let precision = Precision::within(Bounds { low, high }, index_of);
     // Inside the pool, so that no pass has to wake it.
     rayon::scope(|_| {
-        let mut cells = Cells::of(mesh, index_of)?;
+        let mut cells = Cells::of(mesh, precision, index_of)?;
         let whole = || vec![Skin::of_segment(cells.centres.len(), cells.net.clone())];
         let skins = skins.unwrap_or_else(whole);
         let (accounts, mut bodies) = rayon::join(
             || Accounts::new(&skins, &cells.centres),
             || Bodies::new(&skins, &cells.centres),
         );
-        let mut positions = bent(&cells, accounts, iterations, cancel)?;
-        cancel.check()?;
-        let mut untangler = Untangler::new(&mut cells, &positions, position_of, &mut mesh.vertices);
+        let mut positions = {
+            let mut bending = Bending::new(&cells, accounts)?;
+            bending.take(Step::all(iterations), cancel)?;
+            bending.plate.positions
+        };
+        untangle::place_all(position_of, &positions, &mut mesh.vertices);
+        untangle::turn(&mut cells, &mesh.vertices);
+        let mut untangler = Untangler::new(&cells, position_of, &mut mesh.vertices);
         for finish in 0..FINISHES {
             if bodies.weigh(&cells, &positions) && finish > 0 {
                 break;
             }
             bodies.press(&cells, &mut positions);
-            untangler.run(&mut cells, &mut positions);
+            untangler.run(&mut cells, &mut positions, usize::MAX);
         }
-        let pairs = mesh.triangles.as_chunks_mut().0.par_iter_mut();
-        pairs.enumerate().for_each(|(face, pair)| {
-            let [a, b, c, d] = cells.quad(face);
-            *pair = [[a, b, c], [a, c, d]];
-        });
+        cells.halve(&mut mesh.triangles);
         Ok(iterations)
     })
-}
-
-fn bent(
-    cells: &Cells,
-    mut accounts: Accounts,
-    iterations: u32,
-    cancel: &Cancel,
-) -> Result<Buffer<f32x4>, MeshError> {
-    let mut plate = Plate::new(cells, accounts.thinness())?;
-    let mut pay = |plate: &mut Plate| {
-        accounts.settle(&plate.positions);
-        plate.shift(accounts.payments());
-    };
-    for done in 1..=iterations {
-        cancel.check()?;
-        plate.bend(done);
-        if (iterations - done).is_multiple_of(ROUND) {
-            pay(&mut plate);
-        }
-    }
-    for _ in 0..SETTLING {
-        pay(&mut plate);
-    }
-    Ok(plate.into_positions())
 }

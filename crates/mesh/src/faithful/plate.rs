@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use wide::f32x4;
 
 /// The first guess. A wider one would serve large balls, and press small ones against their boxes.
-const GUESS: Filter = Filter {
+pub(super) const GUESS: Filter = Filter {
     passes: 10,
     stop: 0.095,
 };
@@ -29,30 +29,38 @@ pub(super) struct Plate<'a> {
     cells: &'a Cells,
     pub positions: Buffer<f32x4>,
     /// Where the momentum carries them.
-    ahead: Buffer<f32x4>,
+    pub ahead: Buffer<f32x4>,
     laplacians: Buffer<f32x4>,
     thinness: Vec<f32>,
 }
 
 impl<'a> Plate<'a> {
-    /// It starts from the filtered surface, clamped to the boxes.
+    /// With no positions yet.
     pub fn new(cells: &'a Cells, thinness: Vec<f32>) -> Result<Self, MeshError> {
-        let mut positions = Buffer::zeroed(thinness.len())?;
-        let mut ahead = Buffer::zeroed(thinness.len())?;
-        GUESS.inflate(&cells.net, &cells.centres, &mut positions);
-        GUESS.apply(&cells.net, &mut positions, &mut ahead);
-        let both = positions.par_iter_mut().zip(&mut *ahead);
-        both.enumerate().for_each(|(vertex, (position, ahead))| {
-            *position = cells.clamp(vertex, *position);
-            *ahead = *position;
-        });
         Ok(Plate {
             cells,
-            laplacians: Buffer::zeroed(positions.len())?,
-            positions,
-            ahead,
+            positions: Buffer::zeroed(thinness.len())?,
+            ahead: Buffer::zeroed(thinness.len())?,
+            laplacians: Buffer::zeroed(thinness.len())?,
             thinness,
         })
+    }
+
+    /// Takes the pass with this number, from 0, towards the first guess: the filtered surface, clamped
+    /// to the boxes.
+    pub fn guess(&mut self, pass: u32) {
+        let cells = self.cells;
+        match pass.checked_sub(1) {
+            None => GUESS.inflate(&cells.net, &cells.centres, &mut self.positions),
+            Some(done) => GUESS.pass(done, &cells.net, &mut self.positions, &mut self.ahead),
+        }
+        if pass == GUESS.passes {
+            let both = self.positions.par_iter_mut().zip(&mut *self.ahead);
+            both.enumerate().for_each(|(vertex, (position, ahead))| {
+                *position = cells.clamp(vertex, *position);
+                *ahead = *position;
+            });
+        }
     }
 
     /// Takes the step with this number, from 1.
@@ -97,9 +105,5 @@ impl<'a> Plate<'a> {
             ahead[vertex] += new - positions[vertex];
             positions[vertex] = new;
         });
-    }
-
-    pub fn into_positions(self) -> Buffer<f32x4> {
-        self.positions
     }
 }

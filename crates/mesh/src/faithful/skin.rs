@@ -7,6 +7,8 @@ use wide::f32x4;
 
 #[derive(Clone)]
 pub(crate) struct Skin {
+    /// Its label's place; 0 for one segment.
+    pub(super) place: u32,
     /// Each slot's vertex.
     pub(super) vertices: Arc<[u32]>,
     /// Over the slots, facing outwards.
@@ -16,8 +18,9 @@ pub(crate) struct Skin {
 }
 
 impl Skin {
-    pub fn new(vertices: Vec<u32>, quads: Vec<[u32; 4]>, faces: Vec<u32>) -> Skin {
+    pub fn new(place: u32, vertices: Vec<u32>, quads: Vec<[u32; 4]>, faces: Vec<u32>) -> Skin {
         Skin {
+            place,
             net: Arc::new(Net::new(vertices.len(), quads)),
             vertices: vertices.into(),
             faces: faces.into(),
@@ -26,6 +29,7 @@ impl Skin {
 
     pub(super) fn of_segment(vertices: usize, net: Arc<Net>) -> Skin {
         Skin {
+            place: 0,
             vertices: (0..vertices as u32).collect(),
             faces: (0..net.quads().len() as u32).collect(),
             net,

@@ -36,7 +36,7 @@ pub(super) struct Untangler<'a, P> {
     placed: &'a mut [[f32; 3]],
     /// Whether they have been tested.
     has_run: bool,
-    steps_taken: Vec<u8>,
+    pub steps_taken: Vec<u8>,
     /// The quads round each cell that a quad with a split vertex reaches, as the cell's first vertex
     /// and the quad.
     crowds: Vec<[u32; 2]>,
@@ -81,30 +81,30 @@ fn place(position_of: &impl Map, index: f32x4) -> [f32; 3] {
     [x as f32, y as f32, z as f32]
 }
 
+pub(super) fn place_all(position_of: &impl Map, positions: &[f32x4], placed: &mut [[f32; 3]]) {
+    let both = placed.par_iter_mut().zip(positions);
+    both.for_each(|(placed, &index)| *placed = place(position_of, index));
+}
+
+/// Splits each quad along its shorter diagonal.
+pub(super) fn turn(cells: &mut Cells, placed: &[[f32; 3]]) {
+    let quads = cells.is_turned.par_iter_mut().zip(cells.net.quads());
+    quads.for_each(|(is_turned, &quad)| {
+        let [a, b, c, d] = at(placed, quad).map(wide);
+        *is_turned = sum((c - a) * (c - a)) > sum((d - b) * (d - b));
+    });
+}
+
 impl<'a, P: Map> Untangler<'a, P> {
-    /// Also splits each quad along its shorter diagonal.
-    pub fn new(
-        cells: &mut Cells,
-        positions: &[f32x4],
-        position_of: &'a P,
-        placed: &'a mut [[f32; 3]],
-    ) -> Untangler<'a, P> {
+    pub fn new(cells: &Cells, position_of: &'a P, placed: &'a mut [[f32; 3]]) -> Untangler<'a, P> {
         let in_space = |index: DVec3| DVec3::from(position_of(index.into()));
-        let start = point(narrow(cells.centres[0]));
-        let [x, y, z] = DVec3::AXES.map(|axis| in_space(start + axis) - in_space(start));
-        let both = placed.par_iter_mut().zip(positions);
-        both.for_each(|(placed, &index)| *placed = place(position_of, index));
-        let quads = cells.is_turned.par_iter_mut().zip(cells.net.quads());
-        quads.for_each(|(is_turned, &quad)| {
-            let [a, b, c, d] = at(placed, quad).map(wide);
-            *is_turned = sum((c - a) * (c - a)) > sum((d - b) * (d - b));
-        });
+        let [x, y, z] = DVec3::AXES.map(|axis| in_space(axis) - in_space(DVec3::ZERO));
         Untangler {
             position_of,
             handedness: x.cross(y).dot(z).signum(),
-            placed,
             has_run: false,
-            steps_taken: vec![0; positions.len()],
+            steps_taken: vec![0; placed.len()],
+            placed,
             crowds: crowds_of(cells),
         }
     }
@@ -231,8 +231,9 @@ impl<'a, P: Map> Untangler<'a, P> {
         suspects
     }
 
-    /// A vertex that steps back is held there from then on.
-    pub fn run(&mut self, cells: &mut Cells, positions: &mut [f32x4]) {
+    /// Tests and steps back, at most so many times, and returns which vertices moved in the last. A
+    /// vertex that steps back is held there from then on.
+    pub fn run(&mut self, cells: &mut Cells, positions: &mut [f32x4], most: usize) -> Vec<bool> {
         let is_first_run = !std::mem::replace(&mut self.has_run, true);
         let position_of = self.position_of;
         let replace = |(placed, &index): (&mut [f32; 3], &f32x4)| {
@@ -245,7 +246,10 @@ impl<'a, P: Map> Untangler<'a, P> {
             .zip(&*positions)
             .map(replace)
             .collect();
-        while has_moved.contains(&true) {
+        for _ in 0..most {
+            if !has_moved.contains(&true) {
+                break;
+            }
             let suspects = self.suspects(cells, &has_moved);
             has_moved.fill(false);
             for vertex in suspects.into_iter().map(|vertex| vertex as usize) {
@@ -261,5 +265,6 @@ impl<'a, P: Map> Untangler<'a, P> {
                 has_moved[vertex] = true;
             }
         }
+        has_moved
     }
 }

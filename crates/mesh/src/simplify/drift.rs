@@ -5,7 +5,7 @@
 //! them bound the distance both ways. The idea is that of Cohen, Manocha and Olano, "Simplifying
 //! Polygonal Models Using Successive Mappings".
 
-use crate::lanes::{sum, wide};
+use crate::lanes::{narrow, sum, wide};
 use glam::DVec3;
 use wide::f32x4;
 
@@ -21,6 +21,11 @@ impl Drift {
         low: f32x4::ZERO,
         high: f32x4::ZERO,
     };
+
+    /// All that is known of a triangle that has strayed at most so far.
+    pub fn within(distance: f32) -> Drift {
+        Drift::from([[-distance; 3], [distance; 3]])
+    }
 
     /// After a further offset of from `least` to `most` times `direction`.
     #[inline(always)]
@@ -46,6 +51,21 @@ impl Drift {
     #[inline(always)]
     pub fn error(self) -> f32 {
         sum((self.low * self.low).fast_max(self.high * self.high)).sqrt()
+    }
+}
+
+impl From<[[f32; 3]; 2]> for Drift {
+    fn from([low, high]: [[f32; 3]; 2]) -> Drift {
+        Drift {
+            low: wide(low),
+            high: wide(high),
+        }
+    }
+}
+
+impl From<Drift> for [[f32; 3]; 2] {
+    fn from(drift: Drift) -> Self {
+        [drift.low, drift.high].map(narrow)
     }
 }
 

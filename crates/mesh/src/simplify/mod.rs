@@ -13,6 +13,7 @@
 mod block;
 mod collapse;
 mod drift;
+mod excerpt;
 mod history;
 mod ranking;
 mod round;
@@ -20,18 +21,17 @@ mod star;
 mod sweep;
 mod thinning;
 
-pub(crate) use thinning::{Patches, Simplified};
+pub use excerpt::{Excerpt, Thinned};
+pub use thinning::Rounds;
+pub(crate) use thinning::{Patches, Simplified, pairs_of};
 
 use crate::triangle::point;
+use crate::weld::on_borders;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Cancel;
 use rayon::prelude::*;
+use std::ops::Range;
 use thinning::Thinning;
-
-/// The limit of each round, as a share of the tolerance. The last is repeated while it gains.
-const LIMITS: [f32; 5] = [0.06, 0.2, 0.42, 0.7, 0.999_99];
-/// A round that removes a smaller share of the triangles is not repeated.
-const WORTHWHILE: f64 = 0.01;
 
 /// When to stop simplifying.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,10 +81,7 @@ pub fn simplify(
     cancel: &Cancel,
 ) -> Result<f64, MeshError> {
     goal.check()?;
-    let whole = &Patches {
-        of_triangle: &|_| 0,
-        weights: vec![1],
-    };
+    let whole = &Patches::one();
     if mesh.topology()?.manifold {
         let simple = simplified(mesh, goal, whole, cancel)?;
         *mesh = simple.mesh;
@@ -98,15 +95,7 @@ pub fn simplify(
                 .into(),
         ));
     }
-    let shift = |(&old, &new): (&u32, &u32)| {
-        point(mesh.vertices[old as usize]).distance(point(split.vertices[new as usize]))
-    };
-    let corners = mesh
-        .triangles
-        .as_flattened()
-        .par_iter()
-        .zip(split.triangles.as_flattened());
-    let spent = corners.map(shift).reduce(|| 0.0, f64::max);
+    let spent = furthest_shift(mesh, &split, 0..mesh.triangles.len());
     let rest = match goal {
         Goal::Within(tolerance) => Goal::Within(tolerance - spent),
         count => count,
@@ -114,6 +103,29 @@ pub fn simplify(
     let simple = simplified(&split, rest, whole, cancel)?;
     *mesh = simple.mesh;
     Ok(simple.bound + spent)
+}
+
+/// How far splitting has moved any corner of some triangles.
+pub fn furthest_shift(before: &Mesh, after: &Mesh, triangles: Range<usize>) -> f64 {
+    let shift = |(&old, &new): (&u32, &u32)| {
+        point(before.vertices[old as usize]).distance(point(after.vertices[new as usize]))
+    };
+    let [old, new] = [before, after].map(|mesh| mesh.triangles[triangles.clone()].as_flattened());
+    old.par_iter().zip(new).map(shift).reduce(|| 0.0, f64::max)
+}
+
+/// As [`Mesh::simplify`], for a piece that must still fit its neighbours: its rim stays as it is, and
+/// so does what is pinched. Returns the distance that it stayed within.
+pub fn simplify_inside(mesh: &mut Mesh, tolerance: f64) -> Result<f64, MeshError> {
+    let whole = Patches::one();
+    let cancel = Cancel::default();
+    let mut thinning = Thinning::new(mesh, &whole, &cancel)?;
+    let on_rim = (0..).zip(on_borders(mesh)).filter(|&(_, is_on)| is_on);
+    thinning.held = on_rim.map(|(vertex, _)| vertex).collect();
+    thinning.finish(Rounds::to(tolerance))?;
+    let simple = thinning.result()?;
+    *mesh = simple.mesh;
+    Ok(simple.bound)
 }
 
 pub(crate) fn simplified(
@@ -125,10 +137,7 @@ pub(crate) fn simplified(
     let mut thinning = Thinning::new(mesh, patches, cancel)?;
     match goal {
         Goal::Within(tolerance) => {
-            for share in LIMITS {
-                thinning.round(tolerance as f32 * share)?;
-            }
-            while thinning.round(tolerance as f32 * LIMITS[LIMITS.len() - 1])? > WORTHWHILE {}
+            thinning.finish(Rounds::to(tolerance))?;
             Ok(thinning.result()?)
         }
         Goal::AtMost(budget) => within_budget(mesh, thinning, patches, budget),

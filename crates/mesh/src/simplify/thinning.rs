@@ -15,11 +15,66 @@ const CUTS: [f64; 3] = [0.5, 0.37, 0.61];
 /// an f32.
 const ROUNDING: f32 = 1e-6;
 
+/// The limit of each round, as a share of the tolerance. The last is repeated while it gains.
+const LIMITS: [f32; 5] = [0.06, 0.2, 0.42, 0.7, 0.999_99];
+/// A round that removes a smaller share of the triangles is not repeated.
+const WORTHWHILE: f64 = 0.01;
+
+/// The rounds that lead to a tolerance.
+#[derive(Clone, Copy)]
+pub struct Rounds {
+    tolerance: f32,
+    done: usize,
+}
+
+impl Rounds {
+    /// From the first on.
+    pub fn to(tolerance: f64) -> Rounds {
+        Rounds {
+            tolerance: tolerance as f32,
+            done: 0,
+        }
+    }
+
+    pub(super) fn limit(self) -> f32 {
+        self.tolerance * LIMITS[self.done.min(LIMITS.len() - 1)]
+    }
+
+    /// Those that are left after one that removed this share of the triangles.
+    pub fn after(self, removed: f64) -> Option<Rounds> {
+        (self.done < LIMITS.len() || removed > WORTHWHILE).then_some(Rounds {
+            done: self.done + 1,
+            ..self
+        })
+    }
+}
+
 /// Parts of a mesh that never merge.
 pub(crate) struct Patches<'a> {
     pub of_triangle: &'a (dyn Fn(usize) -> u32 + Sync),
     /// How often each patch's triangles count.
     pub weights: Vec<u64>,
+}
+
+impl Patches<'_> {
+    pub fn one() -> Self {
+        Patches {
+            of_triangle: &|_| 0,
+            weights: vec![1],
+        }
+    }
+}
+
+/// The different pairs among some `sides`, in order, and the number of each face's.
+pub(crate) fn pairs_of(sides: &[[u32; 2]]) -> (Vec<[u32; 2]>, Vec<u32>) {
+    // Neighbouring faces mostly lie between the same labels.
+    let runs = sides.par_chunk_by(|a, b| a == b);
+    let mut pairs: Vec<_> = runs.map(|run| run[0]).collect();
+    pairs.par_sort_unstable();
+    pairs.dedup();
+    let number = |sides: &[u32; 2]| pairs.partition_point(|pair| pair < sides) as u32;
+    let numbers = sides.par_iter().map(number).collect();
+    (pairs, numbers)
 }
 
 pub(crate) struct Simplified {
@@ -34,14 +89,16 @@ pub(super) struct Thinning<'a> {
     original: &'a Mesh,
     patches: &'a Patches<'a>,
     cancel: &'a Cancel,
-    faces: Vec<Face>,
-    normals: Vec<[f32; 3]>,
+    pub faces: Vec<Face>,
+    pub normals: Vec<[f32; 3]>,
+    /// The vertices that must stay.
+    pub held: Vec<u32>,
     costs: Vec<f32>,
     history: History,
     rounds: usize,
     least_limit: f32,
     /// The highest limit under which anything was collapsed.
-    worst: f32,
+    pub worst: f32,
 }
 
 impl<'a> Thinning<'a> {
@@ -74,6 +131,7 @@ impl<'a> Thinning<'a> {
             cancel,
             faces,
             normals,
+            held: Vec::new(),
             costs: vec![0.0; count],
             history: History::default(),
             rounds: 0,
@@ -95,6 +153,10 @@ impl<'a> Thinning<'a> {
     pub fn round(&mut self, limit: f32) -> Result<f64, Cancelled> {
         let mut degrees = vec![0u32; self.costs.len()];
         for vertex in self.faces.iter().flat_map(|face| face.corners) {
+            degrees[vertex as usize] += 1;
+        }
+        // No block has all faces of a vertex with one too many.
+        for &vertex in &self.held {
             degrees[vertex as usize] += 1;
         }
         let round = Round {
@@ -133,11 +195,24 @@ impl<'a> Thinning<'a> {
         Ok((before - self.faces.len()) as f64 / before.max(1) as f64)
     }
 
-    /// The mesh so far, with as many collapses undone as leaves no new crossing.
+    /// Takes all of these rounds.
+    pub fn finish(&mut self, rounds: Rounds) -> Result<(), Cancelled> {
+        let mut left = Some(rounds);
+        while let Some(rounds) = left {
+            left = rounds.after(self.round(rounds.limit())?);
+        }
+        Ok(())
+    }
+
+    /// The triangles so far, with as many collapses undone as leaves no new crossing.
+    pub fn survivors(&self) -> Result<Vec<Survivor>, Cancelled> {
+        self.history
+            .survivors(self.original, self.patches.of_triangle, self.cancel)
+    }
+
+    /// Those as a mesh.
     pub fn result(&self) -> Result<Simplified, Cancelled> {
-        let mut survivors =
-            self.history
-                .survivors(self.original, self.patches.of_triangle, self.cancel)?;
+        let mut survivors = self.survivors()?;
         survivors.par_sort_by_key(|survivor| survivor.corners);
         let triangles = survivors.iter().map(|survivor| survivor.corners).collect();
         let patch = |survivor: &Survivor| (self.patches.of_triangle)(survivor.triangle as usize);

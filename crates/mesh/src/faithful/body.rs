@@ -1,0 +1,80 @@
+//! What is known of one connected part of a skin: its volume, and what it lacks.
+
+use bytemuck::{Pod, Zeroable};
+use std::ops::AddAssign;
+
+/// Boxes hold some vertices back, and neighbours press on each other, so it takes several.
+pub const MOST_PRESSES: usize = 16;
+const LONGEST_MOVE: f32 = 0.1;
+/// The share by which a volume may be off; and by which that of a label may, which its neighbours
+/// press back on.
+const TOLERANCE: f64 = 1e-4;
+const AMONG_LABELS: f64 = 2e-3;
+/// A small body may be off by the larger share, up to so many voxels.
+const SPECK: f64 = 0.03;
+
+/// A sum in fixed point, which does not depend on the order of its terms. It holds 2⁴³.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Tally(i64);
+
+impl Tally {
+    const ONE: f64 = (1 << 20) as f64;
+
+    #[inline(always)]
+    pub(super) fn of(amount: f64) -> Tally {
+        Tally((amount * Tally::ONE + 0.5f64.copysign(amount)) as i64)
+    }
+
+    fn value(self) -> f64 {
+        self.0 as f64 / Tally::ONE
+    }
+}
+
+impl AddAssign for Tally {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Tally) {
+        self.0 = self.0.wrapping_add(other.0);
+    }
+}
+
+/// A connected part of a skin.
+#[derive(Clone, Copy, Default)]
+pub struct Body {
+    /// In voxels; none for a surface that is not closed.
+    wanted: Option<f64>,
+    /// What it lacks, if that is more than it may.
+    pub(super) lacking: Option<f64>,
+    /// How far the next press moves it.
+    pub(super) distance: f32,
+}
+
+impl Body {
+    /// A closed one, which is to keep this volume.
+    pub fn enclosing(volume: Tally) -> Body {
+        Body {
+            wanted: Some(volume.value()),
+            ..Body::default()
+        }
+    }
+
+    /// Whether it was near enough to that when it was last weighed.
+    pub fn is_kept(&self) -> bool {
+        self.lacking.is_none()
+    }
+
+    /// Compares its present volume. `skins` is the number of labels.
+    pub fn weigh(&mut self, volume: Tally, skins: usize) {
+        if let Some(wanted) = self.wanted {
+            let tolerance = if skins > 1 { AMONG_LABELS } else { TOLERANCE };
+            let allowed = tolerance * wanted.abs() + SPECK.min(AMONG_LABELS * wanted.abs());
+            self.lacking = Some(wanted - volume.value()).filter(|lack| lack.abs() > allowed);
+        }
+    }
+
+    /// Sets the next press, from the volume that a move of one voxel would gain.
+    pub fn aim(&mut self, gain: Tally) {
+        let lack = self.lacking.unwrap_or(0.0).abs();
+        self.distance = ((lack / gain.value().max(1e-6)) as f32).min(LONGEST_MOVE);
+    }
+}

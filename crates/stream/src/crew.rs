@@ -1,0 +1,171 @@
+//! What every pass over the surface needs: who has which sheets, and how many of them fit at once.
+
+use crate::Result;
+use crate::budget::Budget;
+use crate::column::Column;
+use crate::counts::Counts;
+use crate::task::{Phase, Task, around};
+use crate::work::Work;
+use bricksurf_formats::Team;
+use bricksurf_volume::Size;
+use bytemuck::Pod;
+use std::io;
+use std::ops::Range;
+
+/// Larger slabs are no faster, since they leave the caches.
+const QUADS: u64 = 1 << 18;
+
+/// What some sheets hold, with the plane above them.
+pub(crate) type Census<'a> = &'a dyn Fn(Range<usize>) -> Counts;
+
+pub(crate) struct Crew<'a> {
+    pub task: &'a Task<'a>,
+    pub team: &'a dyn Team,
+    pub budget: Budget<'a>,
+    pub size: Size,
+    /// Each process's sheets. Sheet z has faces between the planes z and z + 1, and goes with the first.
+    pub owned: Vec<Range<usize>>,
+    /// With every label: the background, then the labels.
+    pub labels: Vec<i128>,
+}
+
+/// One pass over some sheets.
+pub(crate) struct Pass<'a> {
+    pub work: Work,
+    pub census: Census<'a>,
+    /// The sheets that a slab is worked on with.
+    pub seen: &'a dyn Fn(&Range<usize>) -> Range<usize>,
+}
+
+impl Crew<'_> {
+    pub fn sheets(&self) -> usize {
+        self.size.sides()[2] + 1
+    }
+
+    pub fn own(&self) -> Range<usize> {
+        self.owned[self.team.place().0].clone()
+    }
+
+    pub fn around(&self, sheets: &Range<usize>, margin: usize) -> Range<usize> {
+        around(sheets, margin, self.sheets())
+    }
+
+    pub fn column<T: Pod>(&self) -> io::Result<Column<T>> {
+        Column::new(self.task.folder, self.sheets())
+    }
+
+    /// For each process, the rows of the sheets that it sees, and that of the plane above.
+    pub fn wants(&self, seen: impl Fn(&Range<usize>) -> Range<usize>) -> Vec<Range<usize>> {
+        let rows = |own: &Range<usize>| match own.is_empty() {
+            true => 0..0,
+            false => seen(own).start..seen(own).end + 1,
+        };
+        self.owned.iter().map(rows).collect()
+    }
+
+    /// Gets the rows within a margin of the own.
+    pub fn fetch<T: Pod>(&self, column: &mut Column<T>, margin: usize) -> io::Result<()> {
+        column.fetch(
+            self.team,
+            &self.owned,
+            &self.wants(|own| self.around(own, margin)),
+        )
+    }
+
+    /// Every process's value.
+    pub fn all<T: Pod>(&self, own: T) -> io::Result<Vec<T>> {
+        Ok(self.team.gather_values(&[own])?.concat())
+    }
+
+    pub fn greatest(&self, own: f64) -> io::Result<f64> {
+        Ok(self.all(own)?.into_iter().fold(own, f64::max))
+    }
+
+    /// The most that a slab of this depth takes, anywhere among the own sheets.
+    fn densest(&self, work: Work, census: Census, depth: usize, margin: usize) -> u64 {
+        let bytes = |z: usize| {
+            self.budget
+                .window(work, census(self.around(&(z..z + depth), margin)))
+        };
+        self.own().map(bytes).max().unwrap_or(0)
+    }
+
+    /// Refuses a budget that any of the work to come would not fit.
+    pub fn check(&self, census: Census) -> Result<()> {
+        let task = self.task;
+        let least =
+            |work: Work| self.densest(work, census, work.least_depth(), work.least_margin(task));
+        let own = Work::all(task).map(least).max().unwrap_or(0);
+        self.budget.ensure(self.greatest(own as f64)? as u64)
+    }
+
+    /// The widest margin among these that leaves room for slabs three times as deep, on all processes.
+    pub fn widest_margin(&self, work: Work, census: Census, most: usize) -> io::Result<usize> {
+        let least = work.least_margin(self.task);
+        let share = match self.team.place() {
+            (_, 1) => most,
+            (_, ranks) => self.sheets() / ranks / 3,
+        };
+        let fits = |&margin: &usize| {
+            self.budget
+                .holds(self.densest(work, census, 3 * margin, margin))
+        };
+        let own = (least..=most.min(share).min(self.sheets()))
+            .rfind(fits)
+            .unwrap_or(least);
+        Ok(self.all(own)?.into_iter().fold(own, usize::min))
+    }
+
+    fn bytes(&self, pass: &Pass, slab: &Range<usize>) -> u64 {
+        self.budget
+            .window(pass.work, (pass.census)((pass.seen)(slab)))
+    }
+
+    /// Slabs that cover some sheets.
+    pub fn slabs(&self, pass: &Pass, sheets: Range<usize>) -> Result<Vec<Range<usize>>> {
+        let mut slabs = Vec::new();
+        let mut start = sheets.start;
+        while start < sheets.end {
+            let grows = |&end: &usize| {
+                let margins = (pass.seen)(&(start..end)).len().saturating_sub(end - start);
+                (end - start <= 4 * margins || (pass.census)(start..end).quads <= QUADS)
+                    && self.budget.holds(self.bytes(pass, &(start..end)))
+            };
+            let end = (start + 2..=sheets.end)
+                .take_while(grows)
+                .last()
+                .unwrap_or(start + 1);
+            self.budget.ensure(self.bytes(pass, &(start..end)))?;
+            slabs.push(start..end);
+            start = end;
+        }
+        Ok(slabs)
+    }
+
+    /// Works on slabs that cover some sheets.
+    pub fn sweep(
+        &self,
+        pass: &Pass,
+        sheets: Range<usize>,
+        mut work: impl FnMut(Range<usize>) -> Result<()>,
+    ) -> Result<()> {
+        let phase = match pass.work {
+            Work::Relaxing | Work::Faithful => Phase::Smoothing,
+            _ => Phase::Building,
+        };
+        for slab in self.slabs(pass, sheets.clone())? {
+            work(slab.clone())?;
+            self.tidy(self.bytes(pass, &slab));
+            self.task
+                .report(phase, slab.end - sheets.start, sheets.len())?;
+        }
+        Ok(())
+    }
+
+    /// After work on so many bytes: what the allocator keeps counts against a tight budget.
+    pub fn tidy(&self, bytes: u64) {
+        if !self.budget.holds(4 * bytes) {
+            bricksurf_machine::release_memory();
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The bodies of the surface: which each quad belongs to, and sums over each.
+//!
+//! A process numbers those of its own sheets and of one more on each side. Where two processes see one
+//! quad, their numbers name the same body, and only the sums of such bodies pass between them.
+
+use super::boundary::Boundary;
+use crate::Result;
+use crate::column::Column;
+use crate::crew::Crew;
+use crate::window::Frame;
+use bricksurf_machine::Buffer;
+use bricksurf_mesh::Sets;
+use bricksurf_mesh::faithful::{Body, Parts, Tally};
+use bytemuck::{Pod, Zeroable};
+use std::collections::BTreeSet;
+use std::io;
+use std::ops::Range;
+
+/// A body as one process knows it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct Name {
+    rank: u32,
+    number: u32,
+}
+
+/// One of the own bodies that other processes see too.
+struct Link {
+    number: usize,
+    /// What all of them call it.
+    shared: usize,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Contribution {
+    shared: u64,
+    tally: Tally,
+}
+
+pub(super) struct Roster {
+    /// As [`Parts::of_quads`], with the parts of all slabs numbered through.
+    parts: Column<[u32; 2]>,
+    /// Each part's body.
+    numbers: Vec<u32>,
+    count: usize,
+    links: Vec<Link>,
+    /// The bodies that several processes see.
+    shared: usize,
+}
+
+fn present(of_quads: &mut [[u32; 2]]) -> impl Iterator<Item = &mut u32> {
+    of_quads
+        .as_flattened_mut()
+        .iter_mut()
+        .filter(|part| **part != Parts::NONE)
+}
+
+/// Numbers a window's parts after the earlier ones, and joins them to those that its first quads
+/// had `before`.
+fn number_through(parts: &mut Parts, before: &[[u32; 2]], sets: &mut Sets) {
+    let mut numbers = vec![None; parts.count];
+    for (&part, &earlier) in parts
+        .of_quads
+        .as_flattened()
+        .iter()
+        .zip(before.as_flattened())
+    {
+        if part != Parts::NONE {
+            sets.join(*numbers[part as usize].get_or_insert(earlier), earlier);
+        }
+    }
+    for part in present(&mut parts.of_quads) {
+        *part = *numbers[*part as usize].get_or_insert_with(|| sets.grow(1));
+    }
+}
+
+impl Roster {
+    pub fn new(boundary: &Boundary) -> Result<Roster> {
+        let crew = boundary.crew;
+        let sheets = crew.around(&crew.own(), 1);
+        let mut column = crew.column()?;
+        let mut sets = Sets::default();
+        let seen = |slab: &Range<usize>| slab.start.saturating_sub(1).max(sheets.start)..slab.end;
+        boundary.sweep(sheets.clone(), &seen, |frame, slab| {
+            let mut parts = boundary.open(frame, |window| Ok(window.parts()))?;
+            number_through(&mut parts, &column.get(frame.sheets.start)?, &mut sets);
+            frame.put_quads(&mut column, slab, &parts.of_quads)?;
+            column.commit();
+            Ok(())
+        })?;
+        let mut roster = Roster {
+            parts: column,
+            numbers: Vec::new(),
+            count: 0,
+            links: Vec::new(),
+            shared: 0,
+        };
+        (roster.numbers, roster.count) = sets.numbered();
+        roster.link(crew)?;
+        Ok(roster)
+    }
+
+    fn number(&self, of_quads: &mut [[u32; 2]]) {
+        present(of_quads).for_each(|part| *part = self.numbers[*part as usize]);
+    }
+
+    fn row(&self, z: usize) -> io::Result<Vec<[u32; 2]>> {
+        let mut row = self.parts.get(z)?;
+        self.number(&mut row);
+        Ok(row)
+    }
+
+    /// The pairs of names that the sheets beside the own have, here and where they are owned.
+    fn synonyms(&self, crew: &Crew) -> io::Result<Vec<[Name; 2]>> {
+        let own = crew.own();
+        let mut theirs = crew.column()?;
+        for z in own.clone().filter(|&z| z == own.start || z + 1 == own.end) {
+            theirs.put(z, &[&self.row(z)?])?;
+        }
+        theirs.commit();
+        crew.fetch(&mut theirs, 1)?;
+        let mut pairs = BTreeSet::new();
+        for z in crew.around(&own, 1).filter(|z| !own.contains(z)) {
+            let ranks = [
+                crew.team.place().0,
+                crew.owned.partition_point(|sheets| sheets.end <= z),
+            ];
+            let rows = [self.row(z)?, theirs.get(z)?].map(Vec::into_flattened);
+            let name = |side: usize, i: usize| Name {
+                rank: ranks[side] as u32,
+                number: rows[side][i],
+            };
+            let places = (0..rows[0].len()).filter(|&i| rows[0][i] != Parts::NONE);
+            pairs.extend(places.map(|i| [name(0, i), name(1, i)]));
+        }
+        Ok(pairs.into_iter().collect())
+    }
+
+    fn link(&mut self, crew: &Crew) -> io::Result<()> {
+        let pairs = crew.team.gather_values(&self.synonyms(crew)?)?.concat();
+        let mut names = pairs.concat();
+        names.sort_unstable();
+        names.dedup();
+        let mut sets = Sets::default();
+        sets.reset(names.len());
+        for pair in pairs {
+            sets.join_all(pair.map(|name| names.partition_point(|&other| other < name) as u32));
+        }
+        let (numbers, shared) = sets.numbered();
+        let rank = crew.team.place().0 as u32;
+        let own = names
+            .iter()
+            .zip(numbers)
+            .filter(|(name, _)| name.rank == rank);
+        let link = |(name, shared): (&Name, u32)| Link {
+            number: name.number as usize,
+            shared: shared as usize,
+        };
+        self.links = own.map(link).collect();
+        self.shared = shared;
+        Ok(())
+    }
+
+    /// The memory that it takes, with a body and two sums for each.
+    pub fn bytes(&self) -> usize {
+        4 * self.numbers.len()
+            + (size_of::<Body>() + 2 * size_of::<Tally>()) * self.count
+            + 96 * self.shared
+    }
+
+    /// One for each body.
+    pub fn tallies(&self) -> Vec<Tally> {
+        vec![Tally::default(); self.count]
+    }
+
+    /// As [`Parts::of_quads`], with the numbers of bodies.
+    pub fn read(&self, frame: &Frame) -> Result<Buffer<[u32; 2]>> {
+        let mut of_quads = frame.read_quads(&self.parts)?;
+        self.number(&mut of_quads);
+        Ok(of_quads)
+    }
+
+    /// Adds what the other processes have summed of the same bodies.
+    pub fn complete(&self, crew: &Crew, tallies: &mut [Tally]) -> io::Result<()> {
+        let contribution = |link: &Link| Contribution {
+            shared: link.shared as u64,
+            tally: tallies[link.number],
+        };
+        let own: Vec<_> = self.links.iter().map(contribution).collect();
+        let mut sums = vec![Tally::default(); self.shared];
+        for theirs in crew.team.gather_values(&own)?.into_iter().flatten() {
+            sums[theirs.shared as usize] += theirs.tally;
+        }
+        for link in &self.links {
+            tallies[link.number] = sums[link.shared];
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,112 @@
+//! Marching cubes and the Wrapper, a slab at a time.
+//!
+//! Plane z has the vertices of the cubes between the slices z − 1 and z, and sheet z the triangles of the
+//! next cubes. Sheet 0 also has those that close the surface below the first slice.
+
+use crate::Result;
+use crate::counts::Counts;
+use crate::crew::{Crew, Pass};
+use crate::layers::Layers;
+use crate::task::{Phase, around};
+use crate::voxels::Voxels;
+use crate::window::{Frame, Window};
+use crate::work::Work;
+use bricksurf_extract::Stages;
+use bricksurf_extract::slabs::March;
+use bricksurf_formats::Slices;
+use std::ops::Range;
+
+/// A slab's cubes, by the numbers that they have in the volume.
+struct Cubes<'a> {
+    march: March<'a>,
+    first: usize,
+    /// The layers of the volume.
+    all: usize,
+}
+
+impl Cubes<'_> {
+    fn within(&self, layers: Range<usize>) -> Range<usize> {
+        layers.start - self.first..layers.end.min(self.all) - self.first
+    }
+
+    fn counts(&self, sheets: Range<usize>) -> Counts {
+        let layers = self.within(sheets.start..sheets.end + 1);
+        Counts {
+            vertices: self.march.vertices(layers.clone()) as u64,
+            quads: self.march.triangles(layers).div_ceil(2) as u64,
+            words: 0,
+        }
+    }
+
+    fn window(&self, sheets: Range<usize>) -> Result<Window> {
+        let up_to = |end: usize| self.within(sheets.start..end);
+        let triangles = |z: usize| {
+            if z == 0 {
+                0
+            } else {
+                self.march.triangles(up_to(z + 1))
+            }
+        };
+        Ok(Window {
+            mesh: self.march.mesh(up_to(sheets.end + 1))?,
+            frame: Frame::new(
+                sheets.clone(),
+                |z| self.march.vertices(up_to(z)) as u32,
+                triangles,
+            ),
+            sides: Default::default(),
+        })
+    }
+}
+
+/// Fills the layers, and returns the voxels in the own slices.
+pub(crate) fn run(
+    crew: &mut Crew,
+    slices: &mut Slices,
+    layers: &mut Layers,
+    stages: &Stages,
+) -> Result<u64> {
+    let task = crew.task;
+    let own = crew.own();
+    let nz = crew.size.sides()[2];
+    let depth = crew.budget.depth_beside(2, 2);
+    let slices_of = |sheets: &Range<usize>| around(sheets, 1, nz);
+    let mut voxels = Voxels::new(
+        task,
+        slices,
+        &crew.budget,
+        crew.size,
+        &slices_of(&own),
+        depth + 2,
+    )?;
+    let whole_budget = crew.budget.clone();
+    crew.budget.reserve(whole_budget.survey(depth + 2));
+    let mut inside = 0;
+    for start in own.clone().step_by(depth) {
+        let sheets = start..own.end.min(start + depth);
+        voxels.with(slices_of(&sheets), |slab, segment| {
+            let cubes = Cubes {
+                march: March::new(segment, slab, &task.options, stages)?,
+                first: slab.first,
+                all: crew.sheets(),
+            };
+            inside += cubes
+                .march
+                .voxels(start - slab.first..sheets.end.min(nz) - slab.first);
+            let pass = Pass {
+                work: Work::Marching,
+                census: &|sheets| cubes.counts(sheets),
+                seen: &Range::clone,
+            };
+            // A later slab may be denser still.
+            let parts = crew.slabs(&pass, sheets.clone());
+            for part in parts.map_err(|_| whole_budget.refusal(2 * task.budget))? {
+                layers.add(&cubes.window(part.clone())?, part)?;
+            }
+            Ok(())
+        })?;
+        task.report(Phase::Reading, sheets.end - own.start, own.len())?;
+    }
+    crew.budget = whole_budget;
+    Ok(inside)
+}

@@ -1,0 +1,183 @@
+//! The mesh of some consecutive sheets, numbered as the whole would be: the vertices plane by plane,
+//! and then the copies that splitting made.
+
+use crate::Result;
+use crate::column::Column;
+use bricksurf_machine::Buffer;
+use bricksurf_mesh::{LabelledArrays, LabelledMesh, Mesh};
+use bytemuck::Pod;
+use std::io;
+use std::ops::Range;
+
+/// Where each plane and each sheet lies in a window.
+#[derive(Clone)]
+pub(crate) struct Frame {
+    pub sheets: Range<usize>,
+    /// Where each plane's vertices start, and where the last end; then the same for the copies.
+    pub starts: [Vec<u32>; 2],
+    /// The same for each sheet's triangles.
+    pub triangle_starts: Vec<usize>,
+}
+
+pub(crate) struct Window {
+    pub frame: Frame,
+    pub mesh: Mesh,
+    /// Those of the quads between labels.
+    pub sides: Buffer<[u32; 2]>,
+}
+
+impl Frame {
+    /// With no copies. The functions count what lies before a plane or a sheet.
+    pub fn new(
+        sheets: Range<usize>,
+        vertices: impl Fn(usize) -> u32,
+        triangles: impl Fn(usize) -> usize,
+    ) -> Frame {
+        let plain: Vec<_> = (sheets.start..sheets.end + 2).map(vertices).collect();
+        let copies = vec![plain[plain.len() - 1]; plain.len()];
+        Frame {
+            triangle_starts: (sheets.start..=sheets.end).map(triangles).collect(),
+            starts: [plain, copies],
+            sheets,
+        }
+    }
+
+    pub fn planes(&self) -> Range<usize> {
+        self.sheets.start..self.sheets.end + 1
+    }
+
+    /// Those of some planes, and their copies.
+    pub fn vertices(&self, planes: Range<usize>) -> [Range<usize>; 2] {
+        let first = self.sheets.start;
+        let within = |starts: &Vec<u32>| {
+            starts[planes.start - first] as usize..starts[planes.end - first] as usize
+        };
+        self.starts.each_ref().map(within)
+    }
+
+    pub fn vertex_count(&self) -> usize {
+        self.vertices(self.planes())[1].end
+    }
+
+    pub fn triangles(&self, sheets: Range<usize>) -> Range<usize> {
+        let start = |z: usize| self.triangle_starts[z - self.sheets.start];
+        start(sheets.start)..start(sheets.end)
+    }
+
+    pub fn quads(&self, sheets: Range<usize>) -> Range<usize> {
+        let triangles = self.triangles(sheets);
+        triangles.start / 2..triangles.end / 2
+    }
+
+    /// The vertices that have all their faces in the window.
+    pub fn complete(&self) -> Range<u32> {
+        let Range { start, end } = self.sheets;
+        let [plain, _] = self.vertices(start + usize::from(start > 0)..end);
+        plain.start as u32..plain.end as u32
+    }
+
+    /// Numbers the vertices and the copies of some planes from 0.
+    pub fn local(&self, planes: Range<usize>) -> Local {
+        Local::of(self.vertices(planes))
+    }
+
+    /// Reads a value for each vertex.
+    pub fn read<T: Pod>(&self, column: &Column<T>) -> Result<Buffer<T>> {
+        let mut values = Buffer::zeroed(self.vertex_count())?;
+        for z in self.planes() {
+            let [plain, copies] = self.vertices(z..z + 1);
+            column.read(z, plain.len(), &mut values[copies])?;
+            column.read(z, 0, &mut values[plain])?;
+        }
+        Ok(values)
+    }
+
+    /// Puts those of some planes.
+    pub fn put<T: Pod>(
+        &self,
+        column: &mut Column<T>,
+        planes: Range<usize>,
+        values: &[T],
+    ) -> io::Result<()> {
+        planes
+            .into_iter()
+            .try_for_each(|z| column.put(z, &self.vertices(z..z + 1).map(|own| &values[own])))
+    }
+
+    /// Reads a value for each quad.
+    pub fn read_quads<T: Pod>(&self, column: &Column<T>) -> Result<Buffer<T>> {
+        let mut values = Buffer::zeroed(self.quads(self.sheets.clone()).end)?;
+        for z in self.sheets.clone() {
+            column.read(z, 0, &mut values[self.quads(z..z + 1)])?;
+        }
+        Ok(values)
+    }
+
+    /// Puts those of some sheets.
+    pub fn put_quads<T: Pod>(
+        &self,
+        column: &mut Column<T>,
+        sheets: Range<usize>,
+        values: &[T],
+    ) -> io::Result<()> {
+        sheets
+            .into_iter()
+            .try_for_each(|z| column.put(z, &[&values[self.quads(z..z + 1)]]))
+    }
+}
+
+/// Between a window's numbers and those within a few planes, where the copies follow the vertices.
+#[derive(Clone, Copy)]
+pub(crate) struct Local {
+    first: u32,
+    plain: u32,
+    first_copy: u32,
+}
+
+impl Local {
+    pub fn of([plain, copies]: [Range<usize>; 2]) -> Local {
+        Local {
+            first: plain.start as u32,
+            plain: plain.len() as u32,
+            first_copy: copies.start as u32,
+        }
+    }
+
+    #[inline]
+    pub fn within(self, vertex: u32) -> u32 {
+        match vertex.checked_sub(self.first_copy) {
+            Some(copy) => self.plain + copy,
+            None => vertex - self.first,
+        }
+    }
+
+    #[inline]
+    pub fn in_window(self, vertex: u32) -> u32 {
+        match vertex.checked_sub(self.plain) {
+            Some(copy) => self.first_copy + copy,
+            None => self.first + vertex,
+        }
+    }
+}
+
+impl Window {
+    /// Splits the pinched vertices of a boundary that had the positions `exact`.
+    pub fn split(&mut self, exact: Option<&[[f32; 3]]>) -> Result<()> {
+        let originals = bricksurf_mesh::split(&mut self.mesh, exact, self.frame.complete())?;
+        let [plain, copies] = &mut self.frame.starts;
+        for (copy, &start) in copies.iter_mut().zip(&*plain) {
+            *copy += originals.partition_point(|&original| original < start) as u32;
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn labelled(mesh: Mesh, sides: Buffer<[u32; 2]>, labels: &[i128]) -> LabelledMesh {
+    let labels = labels.to_vec();
+    LabelledArrays {
+        mesh,
+        labels,
+        sides,
+    }
+    .into()
+}
