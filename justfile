@@ -86,6 +86,11 @@ bench-self *args: harness
 figures *args: harness
     @"{{ target }}/release/bricksurf-bench" figures "$@"
 
+# Measure all of reports/reference again, and draw the manual's tables from them; takes over an hour
+reference: module python meshoptimizer
+    scripts/reference "{{ target }}/release/bricksurf-bench"
+    "{{ venv }}/bin/python" scripts/results.py
+
 # The criterion micro-benchmarks; an argument filters them, as in `sprs/spmv/64`
 bench-product *args:
     cargo bench --locked --workspace --features '{{ features }}' --bench product -- "$@"

@@ -3,6 +3,7 @@
 use bricksurf_machine::Cancel;
 use bricksurf_mesh::{Constraint, InGrid, Mesh, MeshError};
 use bricksurf_volume::{Geometry, Size};
+use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
 type Point = [f64; 3];
@@ -19,6 +20,17 @@ pub fn smooth_in_grid(
     iterations: Option<u32>,
 ) -> Result<u32, MeshError> {
     in_grid(mesh, grid, constraint, iterations).smooth(mesh, &Cancel::default())
+}
+
+/// [`Geometry::index_of`] but for rounding, and faster where the slices are even.
+pub fn indexer(grid: &Geometry) -> impl Fn(Point) -> Point + Sync {
+    let inverse = DMat3::from_cols_array_2d(&grid.steps()).inverse();
+    let origin = DVec3::from(grid.origin());
+    let is_even = grid.uneven_slices().is_none();
+    move |position| match is_even {
+        true => (inverse * (DVec3::from(position) - origin)).into(),
+        false => grid.index_of(position),
+    }
 }
 
 pub(crate) fn in_grid<'g>(
@@ -48,10 +60,14 @@ pub(crate) fn in_grid<'g>(
             index
         }
     };
+    let index_of = indexer(grid);
     InGrid {
         constraint,
         iterations,
-        index_of: move |position| grid.index_of(position).map(snap),
+        index_of: move |position| match constraint {
+            Constraint::Faithful => index_of(position),
+            _ => grid.index_of(position).map(snap),
+        },
         position_of: |index| grid.position(index),
     }
 }

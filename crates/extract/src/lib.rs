@@ -26,7 +26,7 @@ mod stages;
 
 pub use curvature::image_curvature;
 pub use extractor::{Extraction, Extractor, extract_labels, multiply_labels};
-pub use grid::{recover_grid, rounding_in_voxels, smooth_in_grid};
+pub use grid::{indexer, recover_grid, rounding_in_voxels, smooth_in_grid};
 pub use lar::patches::LabelProduct;
 pub use options::{Interpolation, Method, Offload, Options};
 pub use smoother::{Smoother, smooth, smooth_labels};

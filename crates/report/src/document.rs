@@ -164,6 +164,16 @@ impl Document {
         findings.insert("format".into(), FINDINGS_FORMAT.into());
         findings.insert("finding".into(), self.finding.clone().into());
         findings.extend(self.facts.clone());
+        let table = |block: &Block| match block {
+            Block::Table { caption, rows } => {
+                Some(serde_json::json!({ "caption": caption, "rows": rows }))
+            }
+            _ => None,
+        };
+        findings.insert(
+            "tables".into(),
+            self.blocks.iter().filter_map(table).collect(),
+        );
         let findings = format!("{:#}\n", serde_json::Value::Object(findings));
         write_whole(&folder.join("findings.json"), findings.as_bytes())?;
         write_whole(&folder.join("report.md"), notes.as_bytes())?;

@@ -31,6 +31,8 @@ pub mod names {
     pub const SIMPLIFYING: &str = "simplifying";
     pub const SIZES: &str = "sizes";
     pub const FROM_DISK: &str = "from-disk";
+    pub const SMOOTH_AND_SMALL: &str = "smooth-and-small";
+    pub const IN_MEMORY: &str = "bricksurf in memory";
     pub const THESIS: &str = "thesis";
     pub const STRONG: &str = "strong";
     pub const WEAK: &str = "weak";

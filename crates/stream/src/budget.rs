@@ -206,6 +206,7 @@ impl<'a> Budget<'a> {
                 vertices: vertices * nx * rows,
                 quads: quads * nx * rows,
                 words: nx.div_ceil(64) * rows,
+                thin: 0,
             };
             self.window(work, counts)
         };

@@ -39,6 +39,10 @@ impl<T: Pod> Column<T> {
         self.rows.get(z).map_or(Stored::default(), |row| row.now)
     }
 
+    pub fn len(&self, z: usize) -> usize {
+        self.row(z).len
+    }
+
     pub fn get(&self, z: usize) -> io::Result<Vec<T>> {
         self.spool.get(self.row(z))
     }

@@ -8,6 +8,8 @@ pub(crate) struct Counts {
     pub quads: u64,
     /// The words of their records.
     pub words: u64,
+    /// The vertices in thin parts, once smoothing has found them; one for each label that is thin there.
+    pub thin: u64,
 }
 
 impl Add for Counts {
@@ -18,6 +20,7 @@ impl Add for Counts {
             vertices: self.vertices + other.vertices,
             quads: self.quads + other.quads,
             words: self.words + other.words,
+            thin: self.thin + other.thin,
         }
     }
 }
@@ -30,6 +33,7 @@ impl Sub for Counts {
             vertices: self.vertices - other.vertices,
             quads: self.quads - other.quads,
             words: self.words - other.words,
+            thin: self.thin - other.thin,
         }
     }
 }

@@ -150,7 +150,7 @@ impl Crew<'_> {
         mut work: impl FnMut(Range<usize>) -> Result<()>,
     ) -> Result<()> {
         let phase = match pass.work {
-            Work::Relaxing | Work::Faithful => Phase::Smoothing,
+            Work::Relaxing | Work::Opening | Work::Faithful => Phase::Smoothing,
             _ => Phase::Building,
         };
         for slab in self.slabs(pass, sheets.clone())? {

@@ -49,7 +49,7 @@ impl Layers {
     pub fn add(&mut self, window: &Window, slab: Range<usize>) -> io::Result<()> {
         let frame = &window.frame;
         frame.put(&mut self.exact, slab.clone(), window.mesh.vertices())?;
-        if let Some(sides) = self.sides.as_mut().filter(|_| !window.sides.is_empty()) {
+        if let Some(sides) = &mut self.sides {
             frame.put_quads(sides, slab.clone(), &window.sides)?;
         }
         self.rows.extend(slab.clone().map(|z| Row {
@@ -109,7 +109,7 @@ impl Layers {
         Counts {
             vertices: vertices(sheets.end + 1) - vertices(sheets.start),
             quads: triangles.div_ceil(2),
-            words: 0,
+            ..Counts::default()
         }
     }
 

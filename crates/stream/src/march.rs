@@ -34,7 +34,7 @@ impl Cubes<'_> {
         Counts {
             vertices: self.march.vertices(layers.clone()) as u64,
             quads: self.march.triangles(layers).div_ceil(2) as u64,
-            words: 0,
+            ..Counts::default()
         }
     }
 

@@ -65,7 +65,7 @@ impl Spread {
         Counts {
             vertices: triangles / 2 + triangles / 8,
             quads: triangles / 2,
-            words: 0,
+            ..Counts::default()
         }
     }
 

@@ -36,6 +36,7 @@ impl Squeezed {
             vertices: record.vertices as u64,
             quads: record.quads as u64,
             words: record.words.len() as u64,
+            thin: 0,
         };
         Squeezed {
             words: squeezed(&record.words),

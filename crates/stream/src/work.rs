@@ -13,6 +13,8 @@ pub(crate) enum Work {
     Splitting,
     /// Laplacian or Taubin smoothing.
     Relaxing,
+    /// The first pass of faithful smoothing, which finds the thin parts.
+    Opening,
     Faithful,
     Thinning,
     /// Cutting the shares out, with their normals and curvature.
@@ -29,7 +31,7 @@ impl Work {
     pub fn all(task: &Task) -> impl Iterator<Item = Work> {
         let smoothing = task.smoothing.map(|smoothing| match smoothing {
             Smoothing::Free(_) => Work::Relaxing,
-            Smoothing::Faithful(_) => Work::Faithful,
+            Smoothing::Faithful(_) => Work::Opening,
         });
         let all = [
             (!task.marches()).then_some(Work::Assembling),
@@ -50,7 +52,7 @@ impl Work {
         match (self, task.smoothing) {
             (Work::Assembling, _) => task.margins.surface,
             (Work::Splitting | Work::Thinning, _) => SPLITTING,
-            (Work::Faithful, _) => Step::OPENING,
+            (Work::Opening | Work::Faithful, _) => Step::OPENING,
             (Work::Relaxing, Some(Smoothing::Free(smoothing))) => smoothing.reach().1,
             (Work::Delivering, _) if matches!(task.curvature, Some(Bending::OfMesh(_))) => {
                 FIT_HOPS + 3
@@ -69,6 +71,7 @@ impl Work {
             vertices,
             quads,
             words,
+            thin,
         } = counts;
         let when = |wanted: bool, bytes: u64| u64::from(wanted) * bytes;
         let mesh = 12 * vertices + 24 * quads;
@@ -81,9 +84,13 @@ impl Work {
             Work::Marching => 2 * mesh,
             Work::Splitting => 3 * mesh + stars,
             Work::Relaxing => mesh + 60 * vertices + 72 * quads,
-            Work::Faithful if task.all_labels => 110 * vertices + 570 * quads,
-            Work::Faithful => 260 * vertices + 125 * quads,
-            Work::Thinning => 120 * vertices + 520 * quads,
+            Work::Opening if task.all_labels => 110 * vertices + 570 * quads,
+            Work::Opening => 260 * vertices + 125 * quads,
+            Work::Faithful => {
+                let known = 110 * vertices + (60 + when(task.all_labels, 140)) * quads + 270 * thin;
+                known.min(Work::Opening.bytes(task, counts))
+            }
+            Work::Thinning => 100 * vertices + 440 * quads,
             Work::Delivering => {
                 let values = when(task.normals, 50 * skins) + when(task.curvature.is_some(), 160);
                 let soup = when(task.simplify.is_some(), 60 * vertices + 200 * quads);

@@ -111,6 +111,13 @@ impl Files<'_> {
             trials.push(file.reading(SIZES, self.threads));
             race(round, format!("{SIZES}: {}", file.name), trials)?;
             if sixteenths == 16 {
+                let both = [Some(self.budget), None]
+                    .map(|budget| file.smooth_and_small(self.threads, budget));
+                race(
+                    round,
+                    format!("{SMOOTH_AND_SMALL}: {}", file.name),
+                    both.into(),
+                )?;
                 let streaming =
                     file.streaming(FROM_DISK, Workers::Threads(self.threads), self.budget);
                 race(

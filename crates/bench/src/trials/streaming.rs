@@ -5,15 +5,19 @@ use crate::child;
 use crate::engine::{Trial, skipped};
 use crate::plugins::Plugin;
 use anyhow::{Context, ensure};
+use bricksurf_formats::read_mesh;
 use bricksurf_machine::{Buffer, Bytes};
 use bricksurf_report::{Key, Sample, names};
 use bricksurf_volume::{Size, Volume};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 use tempfile::NamedTempFile;
+
+/// That of the simplified mesh, in voxels.
+const TOLERANCE: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Workers {
@@ -158,6 +162,90 @@ impl RawFile {
         })
     }
 
+    fn output(&self) -> PathBuf {
+        self.file.path().with_extension("ply")
+    }
+
+    fn extract(&self, command: &mut Command, threads: usize, budget: Option<Bytes>) {
+        command
+            .arg("extract")
+            .arg(self.file.path())
+            .arg("-o")
+            .arg(self.output());
+        command.args([
+            "--json",
+            "--dtype",
+            "uint8",
+            "--threads",
+            &threads.to_string(),
+        ]);
+        command.args(["--shape", &self.size.to_string().replace('×', ",")]);
+        if let Some(budget) = budget {
+            command.args(["--memory", &budget.0.to_string()]);
+        }
+    }
+
+    /// The whole process, from a file with one ellipsoid to a smooth and simplified PLY; with no
+    /// budget, in memory.
+    pub fn smooth_and_small(&self, threads: usize, budget: Option<Bytes>) -> Trial<'_> {
+        let mut command = Command::new(process::program());
+        self.extract(&mut command, threads, budget);
+        command.args([
+            "--smooth",
+            "faithful",
+            "--manifold",
+            "--simplify",
+            &TOLERANCE.to_string(),
+        ]);
+        let contender = budget.map_or(names::IN_MEMORY, |_| names::OURS);
+        Trial::new(
+            self.key(names::SMOOTH_AND_SMALL, contender, threads),
+            move |_| {
+                let (finished, seconds) = timed(|| child::output_within(&mut command, None));
+                let finished = finished?;
+                let said = String::from_utf8_lossy(&finished.stderr);
+                if budget.is_none() && !finished.status.success() {
+                    return Ok(skipped(format!("{} ({})", said.trim(), finished.status)));
+                }
+                ensure!(
+                    finished.status.success(),
+                    "{} ({})",
+                    said.trim(),
+                    finished.status
+                );
+                let printed: serde_json::Value = serde_json::from_slice(&finished.stdout)?;
+                if printed["streamed"] != budget.is_some() {
+                    return Ok(skipped("it does not fit in this machine's memory"));
+                }
+                let mesh = read_mesh(self.output())?;
+                fs::remove_file(self.output())?;
+                let measures = mesh.measures();
+                let topology = mesh.topology()?;
+                let is_near =
+                    (measures.volume - self.voxels as f64).abs() <= TOLERANCE * measures.area;
+                ensure!(
+                    printed["triangles_before"] == self.triangles
+                        && printed["error_bound"]
+                            .as_f64()
+                            .is_some_and(|bound| bound <= TOLERANCE)
+                        && is_near
+                        && topology.manifold
+                        && topology.euler == 2
+                        && mesh.crossings()? == 0,
+                    "the mesh is wrong"
+                );
+                Ok(Sample {
+                    seconds: Some(seconds),
+                    cells: Some(self.size.voxels() as u64),
+                    vertices: Some(mesh.vertices().len() as u64),
+                    triangles: Some(mesh.triangles().len() as u64),
+                    peak_bytes: printed["ranks"][0]["peak_bytes"].as_u64(),
+                    ..Sample::default()
+                })
+            },
+        )
+    }
+
     /// The whole process, or all that `mpirun` starts, from this file to PLY.
     pub fn streaming<'a>(&'a self, part: &'a str, workers: Workers, budget: Bytes) -> Trial<'a> {
         self.streaming_through(None, part, workers, budget)
@@ -172,7 +260,7 @@ impl RawFile {
         budget: Bytes,
     ) -> Trial<'a> {
         let mut command = Command::new(process::program());
-        let output = self.file.path().with_extension("ply");
+        let output = self.output();
         let (contender, count, threads) = match workers {
             Workers::Threads(count) => (names::OURS, count, count),
             Workers::Ranks(count) => {
@@ -195,20 +283,7 @@ impl RawFile {
                 (names::RANKS, count, 1)
             }
         };
-        command
-            .arg("extract")
-            .arg(self.file.path())
-            .arg("-o")
-            .arg(&output)
-            .args(["--json", "--dtype", "uint8"]);
-        command.args([
-            "--shape",
-            &self.size.to_string().replace('×', ","),
-            "--memory",
-            &budget.0.to_string(),
-            "--threads",
-            &threads.to_string(),
-        ]);
+        self.extract(&mut command, threads, Some(budget));
         let mut key = self.key(part, contender, count);
         let patience = plugin.and_then(|(_, patience)| patience);
         if let Some((plugin, _)) = plugin {

@@ -1,7 +1,7 @@
 //! What is known of one connected part of a skin: its volume, and what it lacks.
 
 use bytemuck::{Pod, Zeroable};
-use std::ops::AddAssign;
+use std::ops::{AddAssign, SubAssign};
 
 /// Boxes hold some vertices back, and neighbours press on each other, so it takes several.
 pub const MOST_PRESSES: usize = 16;
@@ -35,6 +35,12 @@ impl AddAssign for Tally {
     #[inline(always)]
     fn add_assign(&mut self, other: Tally) {
         self.0 = self.0.wrapping_add(other.0);
+    }
+}
+
+impl SubAssign for Tally {
+    fn sub_assign(&mut self, other: Tally) {
+        self.0 = self.0.wrapping_sub(other.0);
     }
 }
 

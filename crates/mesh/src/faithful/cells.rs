@@ -238,10 +238,9 @@ impl Cells {
     /// Writes each quad as the two triangles on its diagonal.
     pub fn halve(&self, triangles: &mut [[u32; 3]]) {
         let pairs = triangles.as_chunks_mut().0.par_iter_mut();
-        pairs.enumerate().for_each(|(face, pair)| {
-            let [a, b, c, d] = self.quad(face);
-            *pair = [[a, b, c], [a, c, d]];
-        });
+        pairs
+            .enumerate()
+            .for_each(|(face, pair)| *pair = halves(self.quad(face)));
     }
 
     #[inline(always)]
@@ -322,4 +321,9 @@ impl Cells {
 #[inline(always)]
 pub(super) fn turned(quad @ [a, b, c, d]: [u32; 4], is_turned: bool) -> [u32; 4] {
     if is_turned { [b, c, d, a] } else { quad }
+}
+
+#[inline(always)]
+pub(super) fn halves([a, b, c, d]: [u32; 4]) -> [[u32; 3]; 2] {
+    [[a, b, c], [a, c, d]]
 }

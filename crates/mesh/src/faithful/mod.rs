@@ -33,7 +33,7 @@ pub use bending::{ITERATIONS, Step};
 pub use body::{Body, MOST_PRESSES, Tally};
 pub use cells::{Map, Precision};
 pub(crate) use skin::Skin;
-pub use window::{Bent, Index, Kin, Parts, Window};
+pub use window::{Bent, Index, Kin, Parts, Window, finish};
 
 use crate::{Bounds, Mesh, MeshError};
 use accounts::Accounts;

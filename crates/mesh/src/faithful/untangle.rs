@@ -12,7 +12,7 @@
 //! Where a test fails, the vertices step back towards their homes. There nothing crosses, and a few
 //! steps reach them, so this ends.
 
-use super::cells::{Cells, Map, normal_of, turned};
+use super::cells::{Cells, Map, halves, normal_of, turned};
 use super::net::{area, at};
 use crate::Bounds;
 use crate::lanes::{self, narrow, sum, wide};
@@ -150,7 +150,6 @@ impl<'a, P: Map> Untangler<'a, P> {
 
     fn quads_cross(&self, first: [u32; 4], second: [u32; 4]) -> bool {
         let bounds = |quad: [u32; 4]| Bounds::of(quad.map(|vertex| self.placed[vertex as usize]));
-        let halves = |[a, b, c, d]: [u32; 4]| [[a, b, c], [a, c, d]];
         bounds(first).touches(bounds(second))
             && halves(first).into_iter().any(|one| {
                 halves(second)

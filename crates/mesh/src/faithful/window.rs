@@ -6,7 +6,7 @@ use super::accounts::{Accounts, Entry};
 use super::bending::{Bending, Step};
 use super::bodies::{self, Family};
 use super::body::{Body, Tally};
-use super::cells::{Cells, Map, Precision};
+use super::cells::{Cells, Map, Precision, halves, turned};
 use super::skin::Skin;
 use super::untangle::{self, Untangler};
 use crate::renumber::renumber;
@@ -98,24 +98,17 @@ impl<'a> Window<'a> {
         })
     }
 
-    /// Takes some steps. The first ones have nothing `before`.
-    pub fn bend(
-        &self,
-        steps: &[Step],
-        before: Option<Bent>,
-        cancel: &Cancel,
-    ) -> Result<Bent, MeshError> {
-        let cells = &self.cells;
-        let mut bending = match before {
-            None => Bending::new(cells, Accounts::new(&self.skins, &cells.centres))?,
-            Some(before) => {
-                let accounts = Accounts::restored(&self.skins, &cells.centres, before.entries);
-                let mut bending = Bending::new(cells, accounts)?;
-                bending.plate.positions = before.positions;
-                bending.plate.ahead = before.ahead;
-                bending
-            }
-        };
+    /// Opens the accounts of the thin parts. It reaches [`Step::OPENING`] sheets.
+    pub fn entries(&self) -> Vec<Entry> {
+        Accounts::new(&self.skins, &self.cells.centres).entries()
+    }
+
+    /// Takes some steps. Before the first, the positions are zeros.
+    pub fn bend(&self, steps: &[Step], before: Bent, cancel: &Cancel) -> Result<Bent, MeshError> {
+        let accounts = Accounts::restored(&self.skins, &self.cells.centres, before.entries);
+        let mut bending = Bending::new(&self.cells, accounts)?;
+        bending.plate.positions = before.positions;
+        bending.plate.ahead = before.ahead;
         // Inside the pool, so that no pass has to wake it.
         rayon::scope(|_| bending.take(steps.iter().copied(), cancel))?;
         Ok(Bent {
@@ -149,26 +142,31 @@ impl<'a> Window<'a> {
         parts
     }
 
-    /// `of_quads` are like those of [`Parts`], but name whole `bodies`.
+    /// `of_quads` are like those of [`Parts`], but name whole `bodies`. Only the quads that have any may
+    /// be weighed or pressed.
     pub fn kin(&self, of_quads: &[[u32; 2]], bodies: &[Body]) -> Kin {
         let family = |skin: &Skin| {
-            let body = |face: u32| of_quads[face as usize][self.side(skin, face)];
-            // A vertex at the window's edge may have no quad in it.
-            let mut members = vec![body(skin.faces[0]); skin.vertices.len()];
-            for (quad, &face) in skin.net.quads().iter().zip(&*skin.faces) {
-                let body = body(face);
-                quad.iter().for_each(|&slot| members[slot as usize] = body);
+            let body = |&face: &u32| {
+                Some(of_quads[face as usize][self.side(skin, face)])
+                    .filter(|&body| body != Parts::NONE)
+            };
+            let any = skin.faces.iter().find_map(body)?;
+            let mut members = vec![any; skin.vertices.len()];
+            for (quad, face) in skin.net.quads().iter().zip(&*skin.faces) {
+                if let Some(body) = body(face) {
+                    quad.iter().for_each(|&slot| members[slot as usize] = body);
+                }
             }
             let numbers = renumber(&mut members);
             let own = numbers.iter().map(|&number| bodies[number as usize]);
-            (Family::of(skin, members, own.collect()), numbers)
+            Some((Family::of(skin, members, own.collect()), numbers))
         };
-        let present = self
+        let (families, numbers) = self
             .skins
             .par_iter()
             .with_max_len(1)
-            .filter(|skin| !skin.faces.is_empty());
-        let (families, numbers) = present.map(family).unzip();
+            .filter_map(family)
+            .unzip();
         Kin { families, numbers }
     }
 
@@ -240,16 +238,14 @@ impl<'a> Window<'a> {
         steps_back.copy_from_slice(&untangler.steps_taken);
         has_moved
     }
+}
 
-    /// The smooth mesh, with each quad on its diagonal.
-    pub fn finish(&self, positions: &[Index], position_of: &impl Map) -> Result<Mesh, MeshError> {
-        let mut arrays = crate::Arrays {
-            vertices: Buffer::zeroed(positions.len())?,
-            triangles: Buffer::zeroed(2 * self.cells.is_turned.len())?,
-            quads: true,
-        };
-        untangle::place_all(position_of, positions, &mut arrays.vertices);
-        self.cells.halve(&mut arrays.triangles);
-        Ok(arrays.into())
-    }
+/// Gives an exact boundary its smooth positions, and each quad that is turned its other diagonal.
+pub fn finish(mesh: &mut Mesh, positions: &[Index], turns: &[u8], position_of: &impl Map) {
+    untangle::place_all(position_of, positions, &mut mesh.vertices);
+    let pairs = mesh.triangles.as_chunks_mut().0.par_iter_mut();
+    pairs.zip(turns).for_each(|(pair, &turns)| {
+        let [[a, b, c], [_, _, d]] = *pair;
+        *pair = halves(turned([a, b, c, d], turns != 0));
+    });
 }

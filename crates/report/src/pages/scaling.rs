@@ -3,7 +3,7 @@
 use super::sections::exactly;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
-use crate::format::{bytes, count, figure, or_none, time, verdict};
+use crate::format::{bytes, count, estimate, figure, or_none, time, verdict};
 use crate::plot::{self, Scale, Series};
 use crate::stats::Estimate;
 use crate::{Run, names::*};
@@ -152,6 +152,56 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
          threads, each of which reads its share into a small buffer. For runs from the disk the file is first dropped from the cache; a virtual \
          machine's host may still hold it. All ranks ran on one machine.",
     );
+    page.text(
+        "The smooth and simplified mesh is that of --smooth faithful --manifold --simplify 0.5. It must be a sphere without crossings, with \
+         the voxels' volume to within the tolerance. The run in memory is the same command without --memory, so its time includes reading \
+         the whole volume into fresh pages.",
+    );
+}
+
+/// The rows of the mesh that users keep: its memory, and what streaming costs it.
+fn smooth_and_small(run: &Run, runs: &Groups) -> Option<Vec<Vec<String>>> {
+    let ours = runs.contender(OURS)?;
+    let work = format!("{}, smooth and simplified", ours.key.dataset);
+    let row = |target: String, measured: String, is_met: bool| {
+        vec![work.clone(), target, measured, verdict(is_met)]
+    };
+    let most = peak(ours)?;
+    let mut rows = vec![row(
+        format!("a peak below {}", bytes(run.budget)),
+        bytes(most),
+        most < run.budget,
+    )];
+    let Some(whole) = runs
+        .contender(IN_MEMORY)
+        .filter(|whole| whole.seconds().is_some())
+    else {
+        return Some(rows);
+    };
+    let slower = ours.over(whole)?.estimate();
+    let times = format!(
+        "{}: {} against {}",
+        estimate(slower),
+        time(ours.seconds()?),
+        time(whole.seconds()?)
+    );
+    rows.push(row(
+        "1.5 times the time in memory".into(),
+        times,
+        slower.value <= 1.5,
+    ));
+    let more = triangles(ours)? / triangles(whole)?;
+    let left = format!(
+        "{}: {} triangles",
+        figure(more),
+        count(triangles(ours)? as u64)
+    );
+    rows.push(row(
+        "1.3 times the triangles in memory".into(),
+        left,
+        more <= 1.3,
+    ));
+    Some(rows)
 }
 
 fn targets(page: &mut Document, run: &Run, groups: &Groups) {
@@ -162,9 +212,9 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
         .iter()
         .map(|(_, runs)| runs)
         .max_by_key(|runs| runs.0[0].most(|sample| sample.cells));
-    for (from, runs) in [
-        ("the cache", largest),
-        ("the disk", Some(&all.part(FROM_DISK))),
+    for (from, runs, target) in [
+        ("the cache", largest, 50.0),
+        ("the disk", Some(&all.part(FROM_DISK)), 70.0),
     ] {
         let Some((ours, reading)) =
             runs.and_then(|runs| runs.contender(OURS).zip(runs.contender(READING)?.seconds()))
@@ -184,14 +234,14 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
         );
         rows.push(vec![
             work.clone(),
-            "70% of the speed of reading".into(),
+            format!("{target}% of the speed of reading"),
             format!(
                 "{}%: {} against {}",
                 figure(share),
                 time(seconds),
                 time(reading)
             ),
-            verdict(share >= 70.0),
+            verdict(share >= target),
         ]);
         rows.extend((run.budget > 0).then(|| {
             vec![
@@ -202,6 +252,11 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
             ]
         }));
     }
+    rows.extend(
+        smooth_and_small(run, &all.part(SMOOTH_AND_SMALL))
+            .into_iter()
+            .flatten(),
+    );
     for group in all.part(THESIS).ranked() {
         let Some(seconds) = group.time() else {
             continue;

@@ -1,101 +1,77 @@
 //! The bending, in rounds of as many steps as a margin allows.
 
-use super::boundary::Boundary;
+use super::boundary::{Boundary, Opened};
+use super::opening::Entries;
 use crate::Result;
 use crate::column::Column;
-use crate::window::Frame;
-use bricksurf_mesh::faithful::{Bent, Entry, Index, Step};
-use std::io;
-use std::ops::Range;
-
-/// What waits between two rounds.
-struct Waiting {
-    positions: Column<Index>,
-    ahead: Column<Index>,
-    /// Their vertices are numbered within the plane.
-    entries: Column<Entry>,
-}
-
-impl Waiting {
-    fn read(&self, frame: &Frame) -> Result<Bent> {
-        let mut entries = Vec::new();
-        for z in frame.planes() {
-            let local = frame.local(z..z + 1);
-            self.entries.for_each(z, |&(mut entry)| {
-                entry.vertex = local.in_window(entry.vertex);
-                entries.push(entry);
-            })?;
-        }
-        Ok(Bent {
-            positions: frame.read(&self.positions)?,
-            ahead: frame.read(&self.ahead)?,
-            entries,
-        })
-    }
-
-    fn put(&mut self, frame: &Frame, slab: Range<usize>, mut bent: Bent) -> io::Result<()> {
-        frame.put(&mut self.ahead, slab.clone(), &bent.ahead)?;
-        bent.entries.sort_unstable_by_key(|entry| entry.vertex);
-        let first = |vertex: usize| {
-            bent.entries
-                .partition_point(|entry| (entry.vertex as usize) < vertex)
-        };
-        for z in slab {
-            let local = frame.local(z..z + 1);
-            let parts = frame
-                .vertices(z..z + 1)
-                .map(|own| &bent.entries[first(own.start)..first(own.end)]);
-            let mut row = parts.concat();
-            for entry in &mut row {
-                entry.vertex = local.within(entry.vertex);
-            }
-            self.entries.put(z, &[&row])?;
-        }
-        Ok(())
-    }
-}
+use bricksurf_machine::Buffer;
+use bricksurf_mesh::faithful::{Bent, Index, Step};
 
 fn reach(steps: &[Step]) -> usize {
     steps.iter().map(|step| step.reach()).sum()
 }
 
-/// Returns the positions of the own planes.
-pub(super) fn run(boundary: &Boundary, iterations: u32, most: usize) -> Result<Column<Index>> {
-    let crew = boundary.crew;
-    let mut waiting = Waiting {
-        positions: crew.column()?,
-        ahead: crew.column()?,
-        entries: crew.column()?,
-    };
-    let mut left = Step::all(iterations).peekable();
-    let mut is_first = true;
-    while left.peek().is_some() {
-        let mut steps = Vec::new();
-        while let Some(step) = left.next_if(|step| reach(&steps) + step.reach() <= most) {
-            steps.push(step);
+/// The steps, in runs that reach at most so far.
+fn rounds(iterations: u32, most: usize) -> Vec<Vec<Step>> {
+    let mut rounds: Vec<Vec<Step>> = Vec::new();
+    for step in Step::all(iterations) {
+        match rounds
+            .last_mut()
+            .filter(|round| reach(round) + step.reach() <= most)
+        {
+            Some(round) => round.push(step),
+            None => rounds.push(vec![step]),
         }
-        let is_last = left.peek().is_none();
-        let margin = reach(&steps).max(if is_first { Step::OPENING } else { 0 });
-        if !is_first {
-            crew.fetch(&mut waiting.positions, margin)?;
-            crew.fetch(&mut waiting.ahead, margin)?;
-            crew.fetch(&mut waiting.entries, margin)?;
-        }
-        boundary.sweep_own(margin, |frame, slab| {
-            let bent = boundary.open(frame, |window| {
-                let before = (!is_first).then(|| waiting.read(frame)).transpose()?;
-                Ok(window.bend(&steps, before, &crew.task.options.cancel)?)
-            })?;
-            frame.put(&mut waiting.positions, slab.clone(), &bent.positions)?;
-            if !is_last {
-                waiting.put(frame, slab, bent)?;
-            }
-            Ok(())
-        })?;
-        waiting.positions.commit();
-        waiting.ahead.commit();
-        waiting.entries.commit();
-        is_first = false;
     }
-    Ok(waiting.positions)
+    rounds
+}
+
+/// Returns the positions of the own planes, and shows each slab to `last` once it has them.
+pub(super) fn run(
+    boundary: &Boundary,
+    mut entries: Entries,
+    iterations: u32,
+    most: usize,
+    last: &mut dyn FnMut(Opened) -> Result<()>,
+) -> Result<Column<Index>> {
+    let crew = boundary.crew;
+    let mut positions = crew.column()?;
+    let mut ahead = crew.column()?;
+    let rounds = rounds(iterations, most);
+    for (done, steps) in rounds.iter().enumerate() {
+        let margin = reach(steps);
+        crew.fetch(&mut positions, margin)?;
+        crew.fetch(&mut ahead, margin)?;
+        crew.fetch(&mut entries.0, margin)?;
+        boundary.sweep(crew.own(), margin, |frame, slab| {
+            boundary.open(frame, |window| {
+                let read = |column: &Column<Index>| match done {
+                    0 => Ok(Buffer::zeroed(frame.vertex_count())?),
+                    _ => frame.read(column),
+                };
+                let before = Bent {
+                    positions: read(&positions)?,
+                    ahead: read(&ahead)?,
+                    entries: entries.read(frame)?,
+                };
+                let mut bent = window.bend(steps, before, &crew.task.options.cancel)?;
+                frame.put(&mut positions, slab.clone(), &bent.positions)?;
+                if done + 1 < rounds.len() {
+                    frame.put(&mut ahead, slab.clone(), &bent.ahead)?;
+                    return Ok(entries.put(frame, slab, bent.entries)?);
+                }
+                drop((bent.ahead, bent.entries));
+                last(Opened {
+                    frame,
+                    slab,
+                    window,
+                    positions: &mut bent.positions,
+                })
+            })
+        })?;
+        positions.commit();
+        ahead.commit();
+        entries.0.commit();
+    }
+    Ok(positions)
 }

@@ -1,12 +1,12 @@
 //! After the bending: pressing the bodies to their volumes, and untangling.
 
-use super::boundary::Boundary;
+use super::boundary::{Boundary, Opened};
 use super::roster::Roster;
 use crate::Result;
 use crate::column::Column;
 use crate::layers::Layers;
 use crate::window::Frame;
-use bricksurf_mesh::faithful::{Body, Index, Kin, MOST_PRESSES, Parts, Tally, Window};
+use bricksurf_mesh::faithful::{Body, Index, Kin, MOST_PRESSES, Parts, Tally, Window, finish};
 use std::io;
 use std::ops::Range;
 
@@ -26,6 +26,9 @@ pub(super) struct Finish<'a> {
     boundary: &'a Boundary<'a>,
     roster: Roster,
     bodies: Vec<Body>,
+    /// What the own quads enclose of each body: unsmoothed, and now.
+    wanted: Vec<Tally>,
+    volumes: Vec<Tally>,
     state: State,
 }
 
@@ -62,197 +65,188 @@ impl State {
     }
 }
 
-/// A slab, ready for work on its bodies.
-struct Opened<'a> {
-    frame: &'a Frame,
-    slab: Range<usize>,
-    window: Window<'a>,
-    kin: Kin,
-    positions: &'a mut [Index],
-}
-
-impl Opened<'_> {
-    fn weigh(&self, volumes: &mut [Tally]) {
-        let quads = self.frame.quads(self.slab.clone());
-        self.window
-            .weigh(&self.kin, Some(self.positions), quads, volumes);
-    }
-}
-
 impl<'a> Finish<'a> {
-    /// Also turns the quads, and weighs the bodies.
-    pub fn new(
-        boundary: &'a Boundary,
-        roster: Roster,
-        positions: Column<Index>,
-    ) -> Result<Finish<'a>> {
+    pub fn new(boundary: &'a Boundary, roster: Roster) -> io::Result<Finish<'a>> {
         let crew = boundary.crew;
-        let mut state = State {
-            positions,
-            turns: crew.column()?,
-            steps_back: crew.column()?,
-        };
-        crew.fetch(&mut state.positions, 0)?;
-        let mut wanted = roster.tallies();
-        let mut volumes = roster.tallies();
-        let mut bodies = vec![Body::default(); wanted.len()];
-        boundary.sweep_own(0, |frame, slab| {
-            boundary.open(frame, |mut window| {
-                let positions = frame.read(&state.positions)?;
-                let kin = window.kin(&roster.read(frame)?, &bodies);
-                window.weigh(&kin, None, frame.quads(slab.clone()), &mut wanted);
-                window.turn(&positions, &|index| crew.task.grid.position(index));
-                window.weigh(
-                    &kin,
-                    Some(&positions),
-                    frame.quads(slab.clone()),
-                    &mut volumes,
-                );
-                frame.put(
-                    &mut state.steps_back,
-                    slab.clone(),
-                    &vec![0; positions.len()],
-                )?;
-                Ok(state.put_turns(frame, slab, &mut window)?)
-            })
-        })?;
-        roster.complete(crew, &mut wanted)?;
-        for (body, wanted) in bodies.iter_mut().zip(wanted) {
-            *body = Body::enclosing(wanted);
-        }
-        let mut finish = Finish {
+        let volumes = roster.tallies();
+        Ok(Finish {
             boundary,
+            bodies: vec![Body::default(); volumes.len()],
+            wanted: roster.tallies(),
+            volumes,
             roster,
-            bodies,
-            state,
-        };
-        finish.judge(volumes, |_| true)?;
-        Ok(finish)
+            state: State {
+                positions: crew.column()?,
+                turns: crew.column()?,
+                steps_back: crew.column()?,
+            },
+        })
     }
 
-    fn judge(&mut self, mut volumes: Vec<Tally>, is_chosen: fn(&Body) -> bool) -> io::Result<()> {
+    /// Turns the quads of a slab that has been bent, and measures them.
+    pub fn start(&mut self, opened: Opened) -> Result<()> {
+        let Opened {
+            frame,
+            slab,
+            mut window,
+            positions,
+        } = opened;
+        let grid = &self.boundary.crew.task.grid;
+        let kin = window.kin(&self.roster.read(frame, slab.clone())?, &self.bodies);
+        window.weigh(&kin, None, frame.quads(slab.clone()), &mut self.wanted);
+        window.turn(positions, &|index| grid.position(index));
+        window.weigh(
+            &kin,
+            Some(positions),
+            frame.quads(slab.clone()),
+            &mut self.volumes,
+        );
+        frame.put(
+            &mut self.state.steps_back,
+            slab.clone(),
+            &vec![0; positions.len()],
+        )?;
+        Ok(self.state.put_turns(frame, slab, &mut window)?)
+    }
+
+    /// After the last of those.
+    pub fn take(&mut self, positions: Column<Index>) -> io::Result<()> {
+        self.state.positions = positions;
+        let mut wanted = std::mem::take(&mut self.wanted);
+        self.roster.complete(self.boundary.crew, &mut wanted)?;
+        self.bodies = wanted.into_iter().map(Body::enclosing).collect();
+        Ok(())
+    }
+
+    /// Compares the volumes of the chosen bodies, and returns whether all are kept.
+    pub fn weigh(&mut self, is_chosen: fn(&Body) -> bool) -> io::Result<bool> {
         let crew = self.boundary.crew;
+        let mut volumes = self.volumes.clone();
         self.roster.complete(crew, &mut volumes)?;
         for (body, volume) in self.bodies.iter_mut().zip(volumes) {
             if is_chosen(body) {
                 body.weigh(volume, crew.labels.len() - 1);
             }
         }
-        Ok(())
-    }
-
-    fn are_all_kept(&self) -> io::Result<bool> {
         let own = self.bodies.iter().all(Body::is_kept);
-        Ok(!self.boundary.crew.all(u8::from(own))?.contains(&0))
+        Ok(!crew.all(u8::from(own))?.contains(&0))
     }
 
-    /// Works on the slabs that show a chosen body.
+    /// Works on the slabs whose window `is_wanted`, by its frame and its quads' bodies.
     fn sweep(
         &mut self,
         margin: usize,
-        is_chosen: fn(&Body) -> bool,
-        mut work: impl FnMut(Opened, &mut State) -> Result<()>,
+        is_wanted: impl Fn(&Frame, &[u32], &[Body]) -> bool,
+        mut work: impl FnMut(&mut Opened, &mut Kin, &mut State) -> Result<()>,
     ) -> Result<()> {
         let boundary = self.boundary;
+        let crew = boundary.crew;
         self.state.share(boundary, margin)?;
-        boundary.sweep_own(margin, |frame, slab| {
-            let of_quads = self.roster.read(frame)?;
-            let counts =
-                |&number: &u32| number != Parts::NONE && is_chosen(&self.bodies[number as usize]);
-            if !of_quads.as_flattened().iter().any(counts) {
+        boundary.sweep(crew.own(), margin, |frame, slab| {
+            let of_quads = self.roster.read(frame, crew.around(&slab, 1))?;
+            if !is_wanted(frame, of_quads.as_flattened(), &self.bodies) {
                 return Ok(());
             }
             boundary.open(frame, |mut window| {
                 self.state.restore(frame, &mut window)?;
-                let opened = Opened {
-                    frame,
-                    slab,
-                    kin: window.kin(&of_quads, &self.bodies),
-                    window,
-                    positions: &mut frame.read(&self.state.positions)?,
-                };
-                work(opened, &mut self.state)
+                let mut kin = window.kin(&of_quads, &self.bodies);
+                let positions = &mut frame.read(&self.state.positions)?;
+                work(
+                    &mut Opened {
+                        frame,
+                        slab,
+                        window,
+                        positions,
+                    },
+                    &mut kin,
+                    &mut self.state,
+                )
             })
         })
     }
 
-    /// Measures every volume, and returns whether all are kept.
-    pub fn weigh(&mut self) -> Result<bool> {
-        let mut volumes = self.roster.tallies();
-        self.sweep(
-            0,
-            |_| true,
-            |opened, _| {
-                opened.weigh(&mut volumes);
-                Ok(())
-            },
-        )?;
-        self.judge(volumes, |_| true)?;
-        Ok(self.are_all_kept()?)
+    /// The same for work that moves vertices. The volumes follow, exactly.
+    fn change(
+        &mut self,
+        margin: usize,
+        is_wanted: impl Fn(&Frame, &[u32], &[Body]) -> bool,
+        mut work: impl FnMut(&mut Opened, &mut Kin, &mut State) -> Result<()>,
+    ) -> Result<()> {
+        let mut volumes = std::mem::take(&mut self.volumes);
+        let mut gone = self.roster.tallies();
+        self.sweep(margin, is_wanted, |own, kin, state| {
+            let quads = own.frame.quads(own.slab.clone());
+            own.window
+                .weigh(kin, Some(own.positions), quads.clone(), &mut gone);
+            work(own, kin, state)?;
+            own.window
+                .weigh(kin, Some(own.positions), quads, &mut volumes);
+            Ok(own
+                .frame
+                .put(&mut state.positions, own.slab.clone(), own.positions)?)
+        })?;
+        for (volume, gone) in volumes.iter_mut().zip(gone) {
+            *volume -= gone;
+        }
+        self.volumes = volumes;
+        Ok(())
     }
 
     /// Presses the bodies that lacked something when they were weighed.
     pub fn press(&mut self) -> Result<()> {
-        let lacks = |body: &Body| !body.is_kept();
+        let shows_lack = |_: &Frame, numbers: &[u32], bodies: &[Body]| {
+            numbers
+                .iter()
+                .any(|&number| number != Parts::NONE && !bodies[number as usize].is_kept())
+        };
         for _ in 0..MOST_PRESSES {
-            if self.are_all_kept()? {
+            if self.weigh(|body| !body.is_kept())? {
                 break;
             }
             let mut gains = self.roster.tallies();
-            self.sweep(1, lacks, |mut own, _| {
-                let vertices = own.frame.vertices(own.slab);
+            self.sweep(1, shows_lack, |own, kin, _| {
+                let vertices = own.frame.vertices(own.slab.clone());
                 own.window
-                    .try_pressing(&mut own.kin, own.positions, &vertices, &mut gains);
+                    .try_pressing(kin, own.positions, &vertices, &mut gains);
                 Ok(())
             })?;
             self.roster.complete(self.boundary.crew, &mut gains)?;
             for (body, gain) in self.bodies.iter_mut().zip(gains) {
                 body.aim(gain);
             }
-            let mut volumes = self.roster.tallies();
-            self.sweep(1, lacks, |mut own, state| {
-                own.window.press(&mut own.kin, own.positions);
-                own.weigh(&mut volumes);
-                Ok(own
-                    .frame
-                    .put(&mut state.positions, own.slab, own.positions)?)
+            self.change(1, shows_lack, |own, kin, _| {
+                own.window.press(kin, own.positions);
+                Ok(())
             })?;
-            self.judge(volumes, lacks)?;
         }
         Ok(())
     }
 
     /// Until no vertex steps back. Only slabs near one that did are tested again.
     pub fn untangle(&mut self, widest: usize) -> Result<()> {
-        let boundary = self.boundary;
-        let crew = boundary.crew;
-        let state = &mut self.state;
+        let crew = self.boundary.crew;
+        let position_of = |index| crew.task.grid.position(index);
         let rounds = STEPS_AT_ONCE.min(widest / Window::UNTANGLING);
-        let margin = rounds * Window::UNTANGLING;
         let mut restless: Vec<_> = (0..crew.sheets()).collect();
         while !restless.is_empty() {
-            state.share(boundary, margin)?;
+            let is_near = |frame: &Frame, _: &[u32], _: &[Body]| {
+                restless.iter().any(|z| frame.planes().contains(z))
+            };
             let mut moved = Vec::new();
-            boundary.sweep_own(margin, |frame, slab| {
-                if !restless.iter().any(|z| frame.planes().contains(z)) {
-                    return Ok(());
-                }
-                boundary.open(frame, |mut window| {
-                    state.restore(frame, &mut window)?;
-                    let mut positions = frame.read(&state.positions)?;
-                    let mut steps_back = frame.read(&state.steps_back)?;
-                    let position_of = |index| crew.task.grid.position(index);
-                    let has_moved =
-                        window.untangle(&mut positions, &mut steps_back, rounds, &position_of);
-                    let stirs = |own: Range<usize>| has_moved[own].contains(&true);
-                    moved.extend(
-                        slab.clone()
-                            .filter(|&z| frame.vertices(z..z + 1).into_iter().any(stirs)),
-                    );
-                    frame.put(&mut state.positions, slab.clone(), &positions)?;
-                    frame.put(&mut state.steps_back, slab.clone(), &steps_back)?;
-                    Ok(state.put_turns(frame, slab, &mut window)?)
-                })
+            self.change(rounds * Window::UNTANGLING, is_near, |own, _, state| {
+                let frame = own.frame;
+                let mut steps_back = frame.read(&state.steps_back)?;
+                let has_moved =
+                    own.window
+                        .untangle(own.positions, &mut steps_back, rounds, &position_of);
+                let stirs = |vertices: Range<usize>| has_moved[vertices].contains(&true);
+                moved.extend(
+                    own.slab
+                        .clone()
+                        .filter(|&z| frame.vertices(z..z + 1).into_iter().any(stirs)),
+                );
+                frame.put(&mut state.steps_back, own.slab.clone(), &steps_back)?;
+                Ok(state.put_turns(frame, own.slab.clone(), &mut own.window)?)
             })?;
             restless = crew.team.gather_values(&moved)?.concat();
         }
@@ -262,23 +256,16 @@ impl<'a> Finish<'a> {
     /// The smooth surface, with its quads on their diagonals.
     pub fn into_layers(mut self) -> Result<Layers> {
         let boundary = self.boundary;
-        let grid = &boundary.crew.task.grid;
-        let mut layers = Layers::new(boundary.crew)?;
+        let crew = boundary.crew;
+        let mut layers = Layers::new(crew)?;
         self.state.share(boundary, 0)?;
-        boundary.sweep_own(0, |frame, slab| {
-            let mesh = boundary.open(frame, |mut window| {
-                self.state.restore(frame, &mut window)?;
-                Ok(
-                    window.finish(&frame.read(&self.state.positions)?, &|index| {
-                        grid.position(index)
-                    })?,
-                )
-            })?;
-            let window = crate::window::Window {
-                frame: frame.clone(),
-                mesh,
-                sides: Default::default(),
-            };
+        boundary.sweep(crew.own(), 0, |frame, slab| {
+            let mut window = boundary.layers.load(slab.clone())?;
+            let positions = frame.read(&self.state.positions)?;
+            let turns = frame.read_quads(&self.state.turns)?;
+            finish(&mut window.mesh, &positions, &turns, &|index| {
+                crew.task.grid.position(index)
+            });
             Ok(layers.add(&window, slab)?)
         })?;
         Ok(layers)

@@ -6,6 +6,7 @@
 mod bend;
 mod boundary;
 mod finish;
+mod opening;
 mod roster;
 
 use crate::Result;
@@ -15,35 +16,49 @@ use crate::work::Work;
 use boundary::Boundary;
 use bricksurf_mesh::faithful::{FINISHES, Step};
 use finish::Finish;
+use opening::Opening;
 
 pub(crate) fn run(crew: &mut Crew, layers: &mut Layers, iterations: u32) -> Result<()> {
     if layers.spread().total() == 0 {
         return Ok(());
     }
     let whole_budget = crew.budget.clone();
-    layers.fetch_margin(crew, 1)?;
+    layers.fetch_margin(crew, 1 + Step::OPENING)?;
     let precision = boundary::precision(crew, layers)?;
-    let roster = roster::Roster::new(&Boundary {
+    let Opening {
+        roster,
+        entries,
+        thin,
+    } = opening::run(&Boundary {
         crew,
         layers,
         precision,
+        thin: &[],
     })?;
     crew.budget
         .reserve(crew.greatest(roster.bytes() as f64)? as u64);
     crew.check(&|sheets| layers.counts(sheets))?;
 
     let reach = Step::all(iterations).map(Step::reach).sum();
-    let margin = crew.widest_margin(Work::Faithful, &|sheets| layers.counts(sheets), reach)?;
+    let margin = crew.widest_margin(
+        Work::Faithful,
+        &|sheets| boundary::counts(layers, &thin, sheets),
+        reach,
+    )?;
     layers.fetch_margin(crew, margin)?;
     let boundary = Boundary {
         crew,
         layers,
         precision,
+        thin: &thin,
     };
-    let positions = bend::run(&boundary, iterations, margin)?;
-    let mut finish = Finish::new(&boundary, roster, positions)?;
+    let mut finish = Finish::new(&boundary, roster)?;
+    let positions = bend::run(&boundary, entries, iterations, margin, &mut |bent| {
+        finish.start(bent)
+    })?;
+    finish.take(positions)?;
     for round in 0..FINISHES {
-        if round > 0 && finish.weigh()? {
+        if finish.weigh(|_| true)? && round > 0 {
             break;
         }
         finish.press()?;

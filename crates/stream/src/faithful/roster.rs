@@ -3,12 +3,10 @@
 //! A process numbers those of its own sheets and of one more on each side. Where two processes see one
 //! quad, their numbers name the same body, and only the sums of such bodies pass between them.
 
-use super::boundary::Boundary;
 use crate::Result;
 use crate::column::Column;
 use crate::crew::Crew;
 use crate::window::Frame;
-use bricksurf_machine::Buffer;
 use bricksurf_mesh::Sets;
 use bricksurf_mesh::faithful::{Body, Parts, Tally};
 use bytemuck::{Pod, Zeroable};
@@ -56,51 +54,58 @@ fn present(of_quads: &mut [[u32; 2]]) -> impl Iterator<Item = &mut u32> {
         .filter(|part| **part != Parts::NONE)
 }
 
-/// Numbers a window's parts after the earlier ones, and joins them to those that its first quads
-/// had `before`.
-fn number_through(parts: &mut Parts, before: &[[u32; 2]], sets: &mut Sets) {
-    let mut numbers = vec![None; parts.count];
-    for (&part, &earlier) in parts
-        .of_quads
-        .as_flattened()
-        .iter()
-        .zip(before.as_flattened())
-    {
-        if part != Parts::NONE {
-            sets.join(*numbers[part as usize].get_or_insert(earlier), earlier);
-        }
+/// The parts of the slabs so far, and which of them are one.
+pub(super) struct Numbering {
+    parts: Column<[u32; 2]>,
+    sets: Sets,
+}
+
+impl Numbering {
+    pub fn new(crew: &Crew) -> io::Result<Numbering> {
+        Ok(Numbering {
+            parts: crew.column()?,
+            sets: Sets::default(),
+        })
     }
-    for part in present(&mut parts.of_quads) {
-        *part = *numbers[*part as usize].get_or_insert_with(|| sets.grow(1));
+
+    /// Numbers the next slab's parts after the earlier ones, and joins them to those of the sheet below.
+    pub fn add(&mut self, frame: &Frame, slab: Range<usize>, mut parts: Parts) -> io::Result<()> {
+        let mut numbers = vec![None; parts.count];
+        if slab.start > 0 {
+            let below = parts.of_quads[frame.quads(slab.start - 1..slab.start)].as_flattened();
+            for (&part, earlier) in below
+                .iter()
+                .zip(self.parts.get(slab.start - 1)?.into_flattened())
+            {
+                if part != Parts::NONE {
+                    self.sets
+                        .join(*numbers[part as usize].get_or_insert(earlier), earlier);
+                }
+            }
+        }
+        for part in present(&mut parts.of_quads[frame.quads(slab.clone())]) {
+            *part = *numbers[*part as usize].get_or_insert_with(|| self.sets.grow(1));
+        }
+        frame.put_quads(&mut self.parts, slab, &parts.of_quads)?;
+        self.parts.commit();
+        Ok(())
+    }
+
+    pub fn into_roster(self, crew: &Crew) -> io::Result<Roster> {
+        let (numbers, count) = self.sets.numbered();
+        let mut roster = Roster {
+            parts: self.parts,
+            numbers,
+            count,
+            links: Vec::new(),
+            shared: 0,
+        };
+        roster.link(crew)?;
+        Ok(roster)
     }
 }
 
 impl Roster {
-    pub fn new(boundary: &Boundary) -> Result<Roster> {
-        let crew = boundary.crew;
-        let sheets = crew.around(&crew.own(), 1);
-        let mut column = crew.column()?;
-        let mut sets = Sets::default();
-        let seen = |slab: &Range<usize>| slab.start.saturating_sub(1).max(sheets.start)..slab.end;
-        boundary.sweep(sheets.clone(), &seen, |frame, slab| {
-            let mut parts = boundary.open(frame, |window| Ok(window.parts()))?;
-            number_through(&mut parts, &column.get(frame.sheets.start)?, &mut sets);
-            frame.put_quads(&mut column, slab, &parts.of_quads)?;
-            column.commit();
-            Ok(())
-        })?;
-        let mut roster = Roster {
-            parts: column,
-            numbers: Vec::new(),
-            count: 0,
-            links: Vec::new(),
-            shared: 0,
-        };
-        (roster.numbers, roster.count) = sets.numbered();
-        roster.link(crew)?;
-        Ok(roster)
-    }
-
     fn number(&self, of_quads: &mut [[u32; 2]]) {
         present(of_quads).for_each(|part| *part = self.numbers[*part as usize]);
     }
@@ -162,10 +167,10 @@ impl Roster {
         Ok(())
     }
 
-    /// The memory that it takes, with a body and two sums for each.
+    /// The memory that it takes, with a body and four sums for each.
     pub fn bytes(&self) -> usize {
         4 * self.numbers.len()
-            + (size_of::<Body>() + 2 * size_of::<Tally>()) * self.count
+            + (size_of::<Body>() + 4 * size_of::<Tally>()) * self.count
             + 96 * self.shared
     }
 
@@ -174,9 +179,13 @@ impl Roster {
         vec![Tally::default(); self.count]
     }
 
-    /// As [`Parts::of_quads`], with the numbers of bodies.
-    pub fn read(&self, frame: &Frame) -> Result<Buffer<[u32; 2]>> {
-        let mut of_quads = frame.read_quads(&self.parts)?;
+    /// As [`Parts::of_quads`], with the numbers of bodies. Beyond some sheets there are none.
+    pub fn read(&self, frame: &Frame, sheets: Range<usize>) -> Result<Vec<[u32; 2]>> {
+        let mut of_quads = vec![[Parts::NONE; 2]; frame.quads(frame.sheets.clone()).end];
+        for z in sheets {
+            self.parts
+                .read(z, 0, &mut of_quads[frame.quads(z..z + 1)])?;
+        }
         self.number(&mut of_quads);
         Ok(of_quads)
     }

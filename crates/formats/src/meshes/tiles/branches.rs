@@ -1,7 +1,8 @@
 //! Shares the tree's branches among a team, and brings their files to the first process.
 
+use super::coarse::Waiting;
 use super::leaves::{Batch, Leaves, Triangle};
-use super::tree::{Branch, Head, Tree, levels_above};
+use super::tree::{Head, Tile, Tree, levels_above};
 use crate::error::Result;
 use crate::team::Team;
 use bytemuck::{Pod, Zeroable, cast_slice, pod_collect_to_vec};
@@ -125,31 +126,20 @@ pub(super) fn grow(tree: &mut Tree, team: &dyn Team) -> Result<()> {
 
     let mut grown = BTreeMap::new();
     for (&key, _) in owners.iter().filter(|&(_, &owner)| owner == rank) {
-        let tile = tree.tile(level, key)?;
-        let branch = Branch {
-            head: tile.head,
-            triangles: tree.leaves.put(&tile.content.triangles)?,
-            error: tile.content.error,
-        };
-        grown.insert(key, branch);
+        grown.insert(key, tree.tile(level, key)?);
     }
     send_files(tree.folder, team)?;
     for (&key, &owner) in owners.iter().filter(|&(_, &owner)| owner > 0) {
         let mut parts: [Vec<u8>; 3] = Default::default();
-        if let Some(Branch {
-            head,
-            triangles,
-            error,
-        }) = grown.remove(&key)
-        {
+        if let Some(Tile { head, content }) = grown.remove(&key) {
             let top = Top {
                 bounds: head.bounds,
-                error,
+                error: content.error,
             };
             parts = [
                 cast_slice(&[top]).to_vec(),
                 head.json.into_bytes(),
-                cast_slice(&tree.leaves.get(&[triangles])?).to_vec(),
+                cast_slice(&tree.leaves.get(&[content.triangles])?).to_vec(),
             ];
         }
         for part in &mut parts {
@@ -159,12 +149,12 @@ pub(super) fn grow(tree: &mut Tree, team: &dyn Team) -> Result<()> {
             let [top, json, triangles] = parts;
             let Top { bounds, error } = bytemuck::pod_read_unaligned(&top);
             let json = String::from_utf8_lossy(&json).into_owned();
-            let branch = Branch {
+            let triangles = tree.leaves.put(&pod_collect_to_vec(&triangles))?;
+            let tile = Tile {
                 head: Head { bounds, json },
-                triangles: tree.leaves.put(&pod_collect_to_vec(&triangles))?,
-                error,
+                content: Waiting { triangles, error },
             };
-            grown.insert(key, branch);
+            grown.insert(key, tile);
         }
     }
     tree.branches.level = level;

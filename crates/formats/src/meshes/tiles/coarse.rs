@@ -1,6 +1,6 @@
 //! A parent's triangles from those of its children.
 
-use super::leaves::{Lattice, Triangle};
+use super::leaves::{Batch, Lattice, Leaves, Triangle};
 use crate::error::Result;
 use crate::meshes::stl;
 use bricksurf_mesh::triangle::point;
@@ -18,6 +18,22 @@ pub(super) struct Coarse {
     pub error: f64,
 }
 
+/// The same, while they wait in the file.
+#[derive(Clone, Copy)]
+pub(super) struct Waiting {
+    pub triangles: Batch,
+    pub error: f64,
+}
+
+impl Waiting {
+    fn load(self, leaves: &mut Leaves) -> Result<Coarse> {
+        Ok(Coarse {
+            triangles: leaves.get(&[self.triangles])?,
+            error: self.error,
+        })
+    }
+}
+
 pub(super) fn welded(corners: &[[f32; 3]]) -> Result<Mesh> {
     let welded = stl::weld(corners);
     Ok(Mesh::new(welded.vertices, welded.triangles)?)
@@ -29,6 +45,7 @@ impl Coarse {
         let mut mesh = welded(self.triangles.as_flattened())?;
         drop(self.triangles);
         let bound = simplify_inside(&mut mesh, tolerance)?;
+        bricksurf_machine::release_memory();
         let corners = |triangle: &[u32; 3]| triangle.map(|vertex| mesh.vertices()[vertex as usize]);
         Ok(Coarse {
             triangles: mesh.triangles().iter().map(corners).collect(),
@@ -63,23 +80,52 @@ impl Coarse {
         }
     }
 
+    pub fn store(&self, leaves: &mut Leaves) -> Result<Waiting> {
+        Ok(Waiting {
+            triangles: leaves.put(&self.triangles)?,
+            error: self.error,
+        })
+    }
+
     /// A tile `level` above the leaves. Simplifying keeps the topology; where that leaves too many
     /// triangles, as in a foam, the vertices are clustered.
-    pub fn parent(children: Vec<Coarse>, lattice: Lattice, level: u32) -> Result<Coarse> {
+    pub fn parent(
+        mut children: Vec<Waiting>,
+        leaves: &mut Leaves,
+        lattice: Lattice,
+        level: u32,
+    ) -> Result<Coarse> {
         let cells = f64::from(1 << level);
         let tolerance = cells * lattice.cell / 2.0;
-        let total: usize = children.iter().map(|child| child.triangles.len()).sum();
+        let fit = |children: &[Waiting]| {
+            children
+                .iter()
+                .map(|child| child.triangles.len)
+                .sum::<usize>()
+                <= MOST
+        };
+        if !fit(&children) && children.iter().all(|child| fit(&[*child])) {
+            for child in &mut children {
+                *child = child
+                    .load(leaves)?
+                    .simplified(tolerance / 2.0)?
+                    .store(leaves)?;
+            }
+        }
+        let fits = fit(&children);
         let mut joined = Coarse::default();
-        for mut child in children {
-            if total > MOST && child.triangles.len() <= MOST {
-                child = child.simplified(tolerance / 2.0)?;
+        for child in children {
+            let mut child = child.load(leaves)?;
+            if !fits {
+                child = child.clustered(lattice, cells);
             }
             joined.triangles.extend(child.triangles);
             joined.error = joined.error.max(child.error);
         }
-        match joined.triangles.len() {
-            ..=MOST => joined.simplified(tolerance),
-            _ => Ok(joined.clustered(lattice, cells)),
+        if fits {
+            joined.simplified(tolerance)
+        } else {
+            Ok(joined)
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Writes the tiles, from the leaves up.
 
-use super::coarse::{Coarse, welded};
-use super::leaves::{Batch, Lattice, Leaves};
+use super::coarse::{Coarse, Waiting, welded};
+use super::leaves::{Lattice, Leaves};
 use crate::error::Result;
 use crate::legend::Look;
 use crate::meshes::{Dressed, Faces, Sink, glb};
@@ -18,21 +18,14 @@ pub(super) struct Head {
 
 pub(super) struct Tile {
     pub head: Head,
-    pub content: Coarse,
-}
-
-/// A tile that is written already, with its triangles in the leaves' file.
-pub(super) struct Branch {
-    pub head: Head,
-    pub triangles: Batch,
-    pub error: f64,
+    pub content: Waiting,
 }
 
 /// The tiles of one level that are written already, by their keys.
 #[derive(Default)]
 pub(super) struct Branches {
     pub level: u32,
-    pub by_key: BTreeMap<u64, Branch>,
+    pub by_key: BTreeMap<u64, Tile>,
 }
 
 pub(super) struct Tree<'a> {
@@ -88,14 +81,7 @@ impl Tree<'_> {
         if level == self.branches.level
             && let Some(branch) = self.branches.by_key.remove(&key)
         {
-            let content = Coarse {
-                triangles: self.leaves.get(&[branch.triangles])?,
-                error: branch.error,
-            };
-            return Ok(Tile {
-                head: branch.head,
-                content,
-            });
+            return Ok(branch);
         }
         let mut heads = Vec::new();
         let content = if level == 0 {
@@ -112,7 +98,7 @@ impl Tree<'_> {
                     contents.push(tile.content);
                 }
             }
-            Coarse::parent(contents, self.lattice, level)?
+            Coarse::parent(contents, &mut self.leaves, self.lattice, level)?
         };
         let corners = content.triangles.as_flattened();
         let of_children = heads.iter().flat_map(|head| head.bounds);
@@ -130,7 +116,7 @@ impl Tree<'_> {
         json += "}";
         Ok(Tile {
             head: Head { bounds, json },
-            content,
+            content: content.store(&mut self.leaves)?,
         })
     }
 
