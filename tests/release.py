@@ -81,7 +81,11 @@ def digest(program, line):
         np.save(folder / "v.npy", volume())
         assert run(program, f"extract v.npy {line}", folder), line
         (folder / "v.npy").unlink()
-        return hashed(folder, [path for path in folder.rglob("*") if path.is_file()])
+        files = [path for path in folder.rglob("*") if path.is_file()]
+        # Of tiles, only the leaves hold the exact boundary.
+        exact = [path for path in files if path.parent.suffix != ".3dtiles" or path.match("tile-0-*")]
+        assert exact
+        return hashed(folder, exact)
 
 
 def fields(value, above=""):
