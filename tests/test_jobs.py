@@ -39,6 +39,7 @@ JOBS = [
     {"memory": "64M", "no_mpi": True, "smooth": "laplacian", "manifold": True},
     {"all_labels": True, "smooth": "faithful", "quads": True, "output": "m.obj"},
     {"all_labels": True, "memory": "64M", "output": "m.vtp"},
+    {"memory": "64M", "smooth": "faithful", "simplify": 0.2, "curvature": "mesh", "normals": True},
     {"all_labels": True, "manifold": True, "output": "m{label}.stl"},
     {"input": "../v.raw", "shape": [70, 18, 11], "dtype": "int16", "big_endian": True, "offset": 4},
     {"input": "../frames.npy", "frame": 1},

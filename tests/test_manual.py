@@ -3,6 +3,7 @@
 import re
 
 import pytest
+import results
 from conftest import ROOT
 from licences import is_permissive
 from manual import run_examples
@@ -20,6 +21,12 @@ def test_links_recipes_and_examples_hold(desk, examples, page):
     for recipe in re.findall(r"(?:`|scripts/|^)just ([a-z-]+)", text, re.M):
         assert re.search(rf"^{recipe}[ :]", recipes, re.M), recipe
     run_examples(page, desk, examples)
+
+
+@pytest.mark.parametrize("page", results.PAGES, ids=lambda page: page.name)
+def test_the_figures_are_those_of_the_reference_reports(page):
+    text = page.read_text("utf-8")
+    assert "<!-- results: " in text and results.drawn(text) == text
 
 
 def test_the_licence_check_tells_a_choice_from_a_duty():

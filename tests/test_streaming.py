@@ -136,8 +136,16 @@ def test_slices_of_several_bands_stream_in_any_number_of_lanes(desk, crop):
         assert taken(desk) == expected
 
 
-def test_a_tilted_scan_with_uneven_slices_streams(desk, data):
-    line = [data / "dicom/head-tilted", "--threshold", 300, "--crop", "9:,:,2:", "-o", "m.ply"]
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--crop 9:,:,2:",
+        "--crop 90:250,:200,: --smooth faithful --manifold --curvature mesh",
+        "--crop 90:250,:200,: --method wrapper --curvature image",
+    ],
+)
+def test_a_tilted_scan_with_uneven_slices_streams(desk, data, flags):
+    line = [data / "dicom/head-tilted", "--threshold", 300, *flags.split(), "-o", "m.ply"]
     desk.json("extract", *line)
     expected = taken(desk)
     assert tightest(desk, *line)["streamed"] and taken(desk) == expected
@@ -147,10 +155,19 @@ def test_a_tilted_scan_with_uneven_slices_streams(desk, data):
 @pytest.mark.parametrize("value", [0, 1])
 def test_empty_full_and_thin_volumes_stream(desk, shape, value):
     np.save(desk / "v.npy", np.full(shape, value, np.uint8))
-    for flags in [["--manifold", "--smooth", "taubin", "--keep-largest"], ["--all-labels"]]:
-        whole, expected = desk.json("extract", "v.npy", "-o", "m.obj", *flags), taken(desk)
-        assert same_counts(desk.json("extract", "v.npy", "-o", "m.obj", *flags, "--memory", "1G"), whole)
+    for flags in [
+        "-o m.obj --manifold --smooth taubin --keep-largest",
+        "-o m.obj --all-labels --smooth faithful",
+        "-o m.ply --smooth faithful --normals --curvature mesh",
+        "-o m.ply --method wrapper --min-component 3 --curvature image",
+    ]:
+        line = ["extract", "v.npy", *flags.split()]
+        whole, expected = desk.json(*line), taken(desk)
+        assert same_counts(desk.json(*line, "--memory", "1G"), whole)
         assert taken(desk) == expected
+    for flags in [["--all-labels"], ["--curvature", "image"]]:
+        made = desk.json("extract", "v.npy", *flags, "--simplify", 0, "--memory", "1G", "-o", "m.vtp")
+        assert made["triangles"] == 12 * value
 
 
 def test_what_cannot_stream_is_refused_and_the_named_budget_does_for_noise(desk, labels):

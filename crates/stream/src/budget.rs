@@ -124,12 +124,13 @@ impl<'a> Budget<'a> {
         if counts.vertices >= u64::from(u32::MAX / 4) {
             return u64::MAX / 8;
         }
-        let beside = match work {
-            Work::Assembling => Surveyor::assembling_bytes(self.size),
-            Work::Delivering => self.blurring,
-            _ => 0,
-        };
-        with_slack(work.bytes(self.task, counts)) + beside
+        let own = with_slack(work.bytes(self.task, counts));
+        match work {
+            Work::Assembling => own + Surveyor::assembling_bytes(self.size),
+            // In a larger budget, the voxels take up to a quarter.
+            Work::Delivering if self.blurring > 0 => own + self.blurring.max(own.div_ceil(3)),
+            _ => own,
+        }
     }
 
     /// Keeps room for the voxels that the image's curvature reads, with `reach` slices on each side.
@@ -198,7 +199,11 @@ impl<'a> Budget<'a> {
         let [nx, ny, nz] = self.size.sides().map(|side| side as u64 + 1);
         // The Wrapper has up to six vertices and ten triangles in a cube, and splitting makes up to
         // four vertices of one.
-        let [vertices, quads] = if self.task.marches() { [6, 5] } else { [4, 3] };
+        let [vertices, quads] = match self.task {
+            task if task.marches() => [6, 5],
+            task if task.options.manifold || task.splits_late() => [4, 3],
+            _ => [1, 3],
+        };
         let densest = |work: Work| {
             let sheets = 1 + work.least_depth() + 2 * work.least_margin(self.task);
             let rows = ny * (sheets as u64).min(nz + 1);
@@ -210,10 +215,11 @@ impl<'a> Budget<'a> {
             };
             self.window(work, counts)
         };
+        // The voxels take up to half.
         let marching = self
             .task
             .marches()
-            .then(|| self.least_for_voxels() + densest(Work::Marching));
+            .then(|| 2 * self.least_for_voxels().max(densest(Work::Marching)));
         let densest = Work::all(self.task)
             .map(densest)
             .chain(marching)

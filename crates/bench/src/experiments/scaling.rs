@@ -21,7 +21,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SIZE", default_value = "256M")]
     memory: Bytes,
 
-    /// The side of the largest volume [default: 2048, which takes 10 GiB of disk; 320 with --quick]
+    /// The side of the largest volume [default: 2048, which takes 12 GiB of disk; 320 with --quick]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(48..))]
     side: Option<u16>,
 
