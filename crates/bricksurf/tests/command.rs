@@ -158,7 +158,8 @@ fn a_limited_address_space_gives_the_same_mesh_or_an_error() {
     };
     assert!(limited("extract v.npy -o limited.ply").status.success());
     assert!(desk.bytes("limited.ply") == desk.bytes("free.ply"));
-    let refused = limited("extract noise.npy --method marching-cubes -o noise.ply");
+    // This smoothing does not stream.
+    let refused = limited("extract noise.npy --smooth diamond -o noise.ply");
     assert!(
         refused.status.code() == Some(1)
             && String::from_utf8_lossy(&refused.stderr).contains("noise.npy: the surface needs")

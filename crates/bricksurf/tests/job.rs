@@ -257,12 +257,12 @@ fn the_planner_names_the_stage_and_what_it_needs() {
     let desk = desk();
     for (keys, cause) in [
         (
-            "method=wrapper",
-            "--method wrapper cannot be streamed, since it needs the whole volume",
+            "save_mask=mask.npy",
+            "--save-mask cannot be streamed, since it needs the whole volume",
         ),
         (
-            "smooth=taubin simplify=1",
-            "--simplify cannot be streamed, since it needs the whole mesh",
+            "smooth=taubin triangles=9",
+            "--triangles cannot be streamed, since it needs the whole mesh",
         ),
         ("axes=xyz", "it cannot be streamed, since"),
     ] {
