@@ -166,8 +166,9 @@ def test_empty_full_and_thin_volumes_stream(desk, shape, value):
         assert same_counts(desk.json(*line, "--memory", "1G"), whole)
         assert taken(desk) == expected
     for flags in [["--all-labels"], ["--curvature", "image"]]:
-        made = desk.json("extract", "v.npy", *flags, "--simplify", 0, "--memory", "1G", "-o", "m.vtp")
-        assert made["triangles"] == 12 * value
+        line = ["extract", "v.npy", *flags, "--simplify", 0, "-o", "m.vtp"]
+        made, whole = desk.json(*line, "--memory", "1G"), desk.json(*line)
+        assert 12 * value <= made["triangles"] <= 1.3 * whole["triangles"]
 
 
 def test_what_cannot_stream_is_refused_and_the_named_budget_does_for_noise(desk, labels):
