@@ -37,10 +37,13 @@
 //!   then its second and fourth corners change places, by a mask and with no branch.
 //! - Only the words that hold a corner are visited.
 //!
-//! `emit` here is the plain reference. `avx512` does the same for eight faces at a time.
+//! `emit` here is the plain reference. `avx512` does the same for eight faces at a time, and `word`, with
+//! AVX2 or NEON, for the four corners of one.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod word;
 
 use super::corners::Corners;
 use crate::planes::Layout;
@@ -49,6 +52,7 @@ use bricksurf_machine::Isa;
 use bricksurf_volume::Geometry;
 
 /// A slice's voxels and faces, between two planes of corners.
+#[derive(Clone, Copy)]
 pub(super) struct Bits<'a> {
     pub inside: &'a [u64],
     /// Across x, y and z.
@@ -140,10 +144,70 @@ pub(super) fn sheet(isa: Isa, sheet: &Sheet, vertices: &mut [[f32; 3]], quads: &
     if avx512::emit(isa, sheet, vertices, quads) {
         return;
     }
-    isa.run(
-        #[inline(always)]
-        || emit(sheet, vertices, quads),
-    );
+    #[cfg(target_arch = "x86_64")]
+    let kernel = word::avx2::Avx2::detect();
+    #[cfg(target_arch = "aarch64")]
+    let kernel = Some(word::neon::Neon);
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    if let Some(kernel) = kernel.filter(|_| isa != Isa::PORTABLE) {
+        return isa.run(
+            #[inline(always)]
+            || emit_by(kernel, sheet, vertices, quads),
+        );
+    }
+    emit(sheet, vertices, quads);
+}
+
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+fn emit_by(
+    kernel: impl word::Kernel,
+    sheet: &Sheet,
+    vertices: &mut [[f32; 3]],
+    quads: &mut [[u32; 6]],
+) {
+    let vertices = &mut vertices.as_flattened_mut();
+    let quads = &mut quads.as_flattened_mut();
+    let [origin, along, down] =
+        [sheet.origin, sheet.steps[0], sheet.steps[1]].map(|[x, y, z]| [x, y, z, 0.0]);
+    for &word in sheet.corners[0].occupied() {
+        let word = word as usize;
+        let (x, y) = sheet.layout.place(word);
+        let [here, next, up, next_up] = sheet.runs(word);
+        let row = std::array::from_fn(|i| origin[i] + f64::from(y as u32) * down[i]);
+        word::place(here.bits, x as u32, row, along, vertices);
+        let reversed = sheet.reversed(word);
+        let after = |run: Run| Run {
+            first: run.first.wrapping_add(1),
+            ..run
+        };
+        let runs = |[a, b, c, d]: [Run; 4]| word::Runs {
+            bits: [a.bits, b.bits, c.bits, d.bits],
+            firsts: [a.first, b.first, c.first, d.first],
+        };
+        let [across_x, across_y, across_z] = sheet.faces;
+        word::connect(
+            kernel,
+            runs([here, next, next_up, up]),
+            across_x[word],
+            reversed,
+            quads,
+        );
+        word::connect(
+            kernel,
+            runs([here, up, after(up), after(here)]),
+            across_y[word],
+            reversed,
+            quads,
+        );
+        word::connect(
+            kernel,
+            runs([here, after(here), after(next), next]),
+            across_z[word],
+            reversed,
+            quads,
+        );
+    }
 }
 
 #[inline(always)]
