@@ -214,3 +214,13 @@ def test_each_experiment_enters_a_plugin_and_survives_another(desk, deep, experi
     assert any(row["seconds"] for row in own) and not any("failed" in row["skipped"] for row in own)
     # It has no products over semirings.
     assert ("faulty failed" in findings(desk / "out")["finding"]) == (experiment[0] != "matrices")
+
+
+@pytest.mark.parametrize("fault", ["&= 0x5555555555555555", "^= 0x0101010101010101"])
+def test_wrong_faces_give_a_manifold_no_vertex_that_is_not_there(desk, fault):
+    desk.json("synth", "noise", "--size", "70,20,19", "-o", "noise.npy")
+    plugin = faulty(desk, on_multiply=f"for (size_t i = 0; i < words; i++) boundaries[i] {fault}")
+    line = ["noise.npy", "--plugin", plugin, "--backend", "faulty", "--manifold"]
+    mesh = desk.mesh(*line)
+    assert mesh.faces.max() < len(mesh.vertices)
+    assert len(mesh.faces) != len(desk.mesh("noise.npy", "--manifold").faces)

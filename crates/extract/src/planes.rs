@@ -72,6 +72,16 @@ pub(crate) fn count_ones(words: &[u64]) -> usize {
     words.iter().map(|word| word.count_ones() as usize).sum()
 }
 
+/// A bit for each of up to 64 words.
+#[inline(always)]
+pub(crate) fn not_zero(words: &[u64]) -> u64 {
+    let mut found = 0;
+    for (i, &word) in words.iter().enumerate() {
+        found |= u64::from(word != 0) << i;
+    }
+    found
+}
+
 /// Hands out planes of zeros from one allocation. A huge page costs as much to touch as 60 small
 /// ones, and holds 512.
 pub(crate) struct Arena<'s>(std::slice::ChunksExactMut<'s, u64>);

@@ -3,7 +3,7 @@
 use bricksurf_extract::{Extractor, Method, Options, extract_labels};
 use bricksurf_mesh::triangle::{corners, normal, unit};
 use bricksurf_mesh::{Mesh, Smoothing};
-use bricksurf_volume::{Geometry, Shape, Size, Synth, Volume};
+use bricksurf_volume::{Geometry, Random, Shape, Size, Synth, Volume};
 use glam::DVec3;
 
 fn volume(shape: Shape, [x, y, z]: [usize; 3]) -> Volume<'static> {
@@ -207,4 +207,59 @@ fn labels_still_share_their_faces() {
             .abs()
             < 1e-9
     );
+}
+
+#[test]
+fn the_unit_does_not_matter() {
+    let mut mesh = surface(&volume(Shape::Foam, [33, 22, 17]), Method::Wrapper);
+    mesh.smooth(Smoothing::TAUBIN).unwrap();
+    let plain = simplified(&mesh, 0.3);
+    assert!(3 * plain.triangles().len() < mesh.triangles().len());
+    // Powers of two round nothing, so the same triangles are left: nanometres in metres, and the reverse.
+    for unit in [2f32.powi(-30), 2f32.powi(30)] {
+        let mut scaled = mesh.clone();
+        for coordinate in scaled.vertices_mut().as_flattened_mut() {
+            *coordinate *= unit;
+        }
+        let simple = simplified(&scaled, 0.3 * f64::from(unit));
+        assert!(simple.triangles() == plain.triangles(), "{unit}");
+    }
+}
+
+#[test]
+fn vertices_with_many_faces_go_too() {
+    for count in [5, 9, 40, 95, 300] {
+        let on_rim = |i: u32| {
+            let angle = std::f32::consts::TAU * i as f32 / count as f32;
+            [30.0 * angle.cos(), 20.0 * angle.sin(), 0.0]
+        };
+        let tips = [[1.0, 2.0, 0.01], [0.0, 0.0, -25.0]];
+        let faces = |i: u32| [[count, i, (i + 1) % count], [count + 1, (i + 1) % count, i]];
+        let cone = Mesh::new(
+            (0..count).map(on_rim).chain(tips).collect(),
+            (0..count).flat_map(faces).collect(),
+        )
+        .unwrap();
+        let simple = simplified(&cone, 0.5);
+        assert_faithful(&simple, &cone, 0.5);
+        assert!(!simple.vertices().contains(&tips[0]), "{count}");
+        assert!(simple.vertices().contains(&tips[1]), "{count}");
+    }
+}
+
+#[test]
+fn the_bound_that_is_reported_holds_on_seeded_bumps() {
+    let mut random = Random::new(19);
+    for case in 0..40 {
+        let mut mesh = surface(&volume(Shape::Sphere, [13, 11, 9]), Method::Lar);
+        let bump = [0.0, 1e-5, 0.02, 0.2][case % 4];
+        for coordinate in mesh.vertices_mut().as_flattened_mut() {
+            *coordinate += (bump * random.unit()) as f32;
+        }
+        let mut simple = mesh.clone();
+        let budget = mesh.triangles().len() / (2 + case % 5);
+        let bound = simple.simplify_to(budget as u64).unwrap();
+        assert!(simple.triangles().len() <= budget);
+        assert_faithful(&simple, &mesh, bound);
+    }
 }

@@ -3,7 +3,9 @@
 use bricksurf_extract::{
     Extractor, Method, Options, Smoother, extract_labels, smooth_in_grid, smooth_labels,
 };
+use bricksurf_lar::BrickShape;
 use bricksurf_machine::Cancel;
+use bricksurf_machine::Isa;
 use bricksurf_mesh::triangle::{corners, normal};
 use bricksurf_mesh::{Constraint, Mesh};
 use bricksurf_volume::{Census, Geometry, Random, Selection, Shape, Size, Synth, Volume, Voxel};
@@ -202,20 +204,29 @@ fn a_budget_is_met_closely_and_its_bound_holds() {
 }
 
 #[test]
-fn the_bits_show_the_pinched_vertices_that_a_search_of_the_faces_finds() {
+fn splitting_while_numbering_gives_the_mesh_that_a_search_of_the_faces_gives() {
     let mut random = Random::new(14);
     let mut options = Options::default();
     options.manifold = true;
     for sides in [[63, 9, 40], [64, 5, 7], [130, 33, 21]] {
-        for density in [0.03, 0.5, 0.97] {
+        let on_each_grid = |density: f64| grids(sides[2]).map(|grid| (density, grid));
+        for (density, grid) in [0.03, 0.5, 0.97].into_iter().flat_map(on_each_grid) {
             let noise = drawn(sides, |_| u8::from(random.unit() < density));
+            let noise = noise.with_geometry(grid).unwrap();
             let plain = Extractor::new(Options::default()).extract(&noise);
             let mut searched = plain.unwrap().mesh;
             let before = searched.vertices().len();
             searched.make_manifold().unwrap();
             assert!(searched.vertices().len() > before);
-            let direct = Extractor::new(options.clone()).extract(&noise);
-            assert!(direct.unwrap().mesh == searched, "{sides:?} {density}");
+            for (isa, depth) in Isa::available().into_iter().zip([1, 3, 8]) {
+                options.isa = isa;
+                options.brick = Some(BrickShape::new(32, 8, depth).unwrap());
+                let direct = Extractor::new(options.clone()).extract(&noise);
+                assert!(
+                    direct.unwrap().mesh == searched,
+                    "{sides:?} {density} {isa}"
+                );
+            }
         }
     }
 }

@@ -1,4 +1,5 @@
 //! Large arrays on huge pages.
+#![allow(unsafe_code)]
 
 use crate::memory::{OutOfMemory, ensure_memory};
 use crate::system::address_space_limit;
@@ -59,11 +60,15 @@ impl<T: Pod> Buffer<T> {
             // Only a hint: a kernel without huge pages refuses it, and small pages do as well.
             let _ = map.advise(memmap2::Advice::HugePage);
         }
-        Some(Buffer(Storage::Pages { map, start, len }))
+        let is_aligned = map
+            .get(start..start + bytes)?
+            .as_ptr()
+            .cast::<T>()
+            .is_aligned();
+        is_aligned.then(|| Buffer(Storage::Pages { map, start, len }))
     }
 
     /// Keeps the first `keep` values and returns the addresses of the rest to the system.
-    #[allow(unsafe_code)]
     pub fn truncate(&mut self, keep: usize) {
         match &mut self.0 {
             Storage::Heap(values) => values.truncate(keep),
@@ -105,9 +110,11 @@ impl<T: Pod> Deref for Buffer<T> {
     fn deref(&self) -> &[T] {
         match &self.0 {
             Storage::Heap(values) => values,
-            Storage::Pages { map, start, len } => {
-                bytemuck::cast_slice(&map[*start..][..len * size_of::<T>()])
-            }
+            // SAFETY: `map` has checked that `len` values fit from `start` on and are aligned,
+            // `truncate` keeps that so, and any bytes are a `T`. Checking again would cost every index.
+            Storage::Pages { map, start, len } => unsafe {
+                std::slice::from_raw_parts(map.as_ptr().add(*start).cast(), *len)
+            },
         }
     }
 }
@@ -117,16 +124,24 @@ impl<T: Pod> DerefMut for Buffer<T> {
     fn deref_mut(&mut self) -> &mut [T] {
         match &mut self.0 {
             Storage::Heap(values) => values,
-            Storage::Pages { map, start, len } => {
-                bytemuck::cast_slice_mut(&mut map[*start..][..*len * size_of::<T>()])
-            }
+            // SAFETY: as for `deref`.
+            Storage::Pages { map, start, len } => unsafe {
+                std::slice::from_raw_parts_mut(map.as_mut_ptr().add(*start).cast(), *len)
+            },
         }
     }
 }
 
 impl<T: Pod> Clone for Buffer<T> {
     fn clone(&self) -> Self {
-        self.to_vec().into()
+        let is_large = size_of_val(&**self) >= HUGE_PAGE;
+        match is_large.then(|| Self::map(self.len(), true)).flatten() {
+            Some(mut copy) => {
+                copy.copy_from_slice(self);
+                copy
+            }
+            None => self.to_vec().into(),
+        }
     }
 }
 

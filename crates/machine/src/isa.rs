@@ -1,7 +1,7 @@
 //! Run-time choice of vector instructions.
 #![allow(unsafe_code)]
 
-use std::{fmt, str::FromStr};
+use std::{fmt, str::FromStr, sync::OnceLock};
 
 /// A family of kernels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +59,8 @@ impl Isa {
 
     /// The widest instruction set of this processor.
     pub fn best() -> Isa {
-        Isa::available().pop().unwrap_or(Isa::PORTABLE)
+        static BEST: OnceLock<Isa> = OnceLock::new();
+        *BEST.get_or_init(|| Isa::available().pop().unwrap_or(Isa::PORTABLE))
     }
 
     /// The family of kernels to call.

@@ -1,8 +1,9 @@
 //! The surfaces of many labels, as one mesh whose faces know the label on either side.
 
+use crate::arrays::tabulate;
 use crate::faithful::Skin;
 use crate::renumber::renumber;
-use crate::simplify::{Goal, Patches, Simplified, pairs_of, simplified};
+use crate::simplify::{Goal, Patches, Simplified, simplified};
 use crate::{Arrays, Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel};
 use rayon::prelude::*;
@@ -16,7 +17,7 @@ pub struct LabelledMesh {
     labels: Vec<i128>,
     sides: Buffer<[u32; 2]>,
     /// The positions before any smoothing, which tell how to split pinched vertices.
-    exact: Option<Vec<[f32; 3]>>,
+    exact: Option<Buffer<[f32; 3]>>,
 }
 
 /// One label's closed surface.
@@ -72,8 +73,7 @@ impl LabelledMesh {
 
     /// The shared mesh, to smooth. Its faces must stay as they are.
     pub fn mesh_mut(&mut self) -> &mut Mesh {
-        self.exact
-            .get_or_insert_with(|| self.mesh.vertices().to_vec());
+        self.exact.get_or_insert_with(|| self.mesh.vertices.clone());
         &mut self.mesh
     }
 
@@ -108,48 +108,49 @@ impl LabelledMesh {
 
     /// The faces of each label that has any, with its place.
     fn faces(&self) -> impl IndexedParallelIterator<Item = (usize, Vec<usize>)> {
-        let mut counts = vec![0; self.labels.len()];
-        for &side in self.sides.as_flattened() {
-            counts[side as usize] += usize::from(side > 0);
-        }
-        let mut faces: Vec<_> = counts.into_iter().map(Vec::with_capacity).collect();
-        for (face, sides) in self.sides.iter().enumerate() {
-            for &side in sides.iter().filter(|&&side| side > 0) {
-                faces[side as usize].push(face);
+        let run = self.sides.len().div_ceil(rayon::current_num_threads());
+        let in_run = |(i, sides): (usize, &[[u32; 2]])| {
+            let mut counts = vec![0; self.labels.len()];
+            for &side in sides.as_flattened() {
+                counts[side as usize] += 1;
             }
-        }
-        let numbered = faces.into_iter().enumerate();
-        let present: Vec<_> = numbered.filter(|(_, faces)| !faces.is_empty()).collect();
-        present.into_par_iter().with_max_len(1)
+            let mut faces: Vec<_> = counts.into_iter().map(Vec::with_capacity).collect();
+            for (face, sides) in (i * run..).zip(sides) {
+                sides
+                    .iter()
+                    .for_each(|&side| faces[side as usize].push(face));
+            }
+            faces
+        };
+        let runs = self.sides.par_chunks(run.max(1)).enumerate();
+        let mut runs: Vec<_> = runs.map(in_run).collect();
+        let lists = |place: usize| {
+            let lists = runs.iter_mut().map(|run| std::mem::take(&mut run[place]));
+            (place, lists.collect::<Vec<_>>())
+        };
+        let mut present: Vec<_> = (1..self.labels.len()).map(lists).collect();
+        present.retain(|(_, lists)| lists.iter().any(|list| !list.is_empty()));
+        let present = present.into_par_iter().with_max_len(1);
+        present.map(|(place, lists)| (place, lists.concat()))
     }
 
-    /// A label's quads, facing outwards, over vertices of their own; and the numbers that those have
-    /// in the shared mesh.
-    fn quads(&self, place: u32, faces: &[usize]) -> (Vec<[u32; 4]>, Vec<u32>) {
+    /// A label's quads, facing outwards.
+    fn quads(&self, place: u32, faces: &[usize]) -> Buffer<[u32; 4]> {
         let pairs = self.mesh.triangles().as_chunks().0;
-        let quad = |&face: &usize| {
-            let [[a, b, c], [_, _, d]] = pairs[face];
-            if self.sides[face][0] == place {
-                [a, b, c, d]
-            } else {
-                [a, d, c, b]
-            }
-        };
-        let mut quads: Vec<_> = faces.iter().map(quad).collect();
-        let numbers = renumber(quads.as_flattened_mut());
-        (quads, numbers)
+        let sides = &*self.sides;
+        tabulate(faces.len(), |i| {
+            let [[a, b, c], [_, _, d]] = pairs[faces[i]];
+            let swap = (b ^ d) * u32::from(sides[faces[i]][0] != place);
+            [a, b ^ swap, c, d ^ swap]
+        })
     }
 
     /// The surfaces of all labels, for smoothing.
     pub(crate) fn skins(&self) -> Vec<Skin> {
         let skin = |(place, faces): (usize, Vec<usize>)| {
-            let (quads, vertices) = self.quads(place as u32, &faces);
-            Skin::new(
-                place as u32,
-                vertices,
-                quads,
-                faces.iter().map(|&face| face as u32).collect(),
-            )
+            let quads = self.quads(place as u32, &faces);
+            let faces = faces.iter().map(|&face| face as u32).collect();
+            Skin::new(place as u32, self.mesh.vertices().len(), quads, faces)
         };
         self.faces().map(skin).collect()
     }
@@ -158,7 +159,8 @@ impl LabelledMesh {
     fn part(&self, place: u32, faces: &[usize]) -> (Mesh, Vec<u32>) {
         let is_quads = self.mesh.is_quads();
         let (triangles, numbers) = if is_quads {
-            let (quads, numbers) = self.quads(place, faces);
+            let mut quads = self.quads(place, faces);
+            let numbers = renumber(quads.as_flattened_mut());
             let pairs: Vec<_> = quads
                 .iter()
                 .map(|&[a, b, c, d]| [[a, b, c], [a, c, d]])
@@ -252,25 +254,11 @@ pub fn simplify_labels(
     cancel: &Cancel,
 ) -> Result<f64, MeshError> {
     goal.check()?;
-    let halves = u8::from(whole.mesh.is_quads());
-    let (pairs, numbers) = pairs_of(&whole.sides);
-    let patch = |triangle: usize| numbers[triangle >> halves];
     let patches = Patches {
-        of_triangle: &patch,
-        weights: pairs
-            .iter()
-            .map(|&[_, front]| 1 + u64::from(front > 0))
-            .collect(),
+        sides: &whole.sides,
+        are_quads: whole.mesh.is_quads(),
     };
-    let Simplified {
-        mesh,
-        patches,
-        bound,
-    } = simplified(&whole.mesh, goal, &patches, cancel)?;
-    let sides: Vec<_> = patches
-        .into_iter()
-        .map(|patch| pairs[patch as usize])
-        .collect();
+    let Simplified { mesh, sides, bound } = simplified(&whole.mesh, goal, patches, cancel)?;
     whole.mesh = mesh;
     whole.sides = sides.into();
     whole.exact = None;

@@ -16,6 +16,8 @@
 
 mod adjacency;
 mod areas;
+mod arrays;
+mod awake;
 mod bounds;
 mod components;
 mod constrained;
@@ -29,7 +31,6 @@ mod lanes;
 mod lists;
 mod manifold;
 mod measures;
-mod meeting;
 mod mesh;
 mod nesting;
 mod released;
@@ -53,7 +54,7 @@ pub use distance::{Distance, distance};
 pub use labelled::{
     Carved, LabelledArrays, LabelledMesh, Part, carve, join_layers, simplify_labels,
 };
-pub use manifold::{split, split_pinched};
+pub use manifold::{Fans, Star, parted, split};
 pub use measures::Measures;
 pub use mesh::{Arrays, Mesh, Space};
 pub use renumber::renumber;

@@ -90,14 +90,6 @@ impl Block<'_> {
         all.filter(|(_, reach)| reach.start < self.vertices.end && reach.end > self.vertices.start)
     }
 
-    /// It holds the block's vertices, and all that the faces of its runs name.
-    pub fn reach(&self) -> Range<usize> {
-        self.reaches()
-            .fold(self.vertices.clone(), |all, (_, reach)| {
-                all.start.min(reach.start)..all.end.max(reach.end)
-            })
-    }
-
     /// In order, every face that names one of the block's vertices, and some others.
     #[inline(always)]
     pub fn runs(&self) -> impl Iterator<Item = Range<usize>> {

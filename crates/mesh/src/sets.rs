@@ -47,6 +47,15 @@ impl Sets {
     /// Joins the sets of some items.
     #[inline]
     pub fn join_all<const N: usize>(&mut self, items: [u32; N]) {
+        let parents = items.map(|item| self.0[item as usize]);
+        let least = parents.into_iter().fold(u32::MAX, u32::min);
+        // Most often they are alone, or have the same parent already.
+        let is_near = |k: usize| (parents[k] == least) | (parents[k] == items[k]);
+        if (0..N).fold(true, |all, k| all & is_near(k)) {
+            return items
+                .into_iter()
+                .for_each(|item| self.0[item as usize] = least);
+        }
         let roots = items.map(|item| self.root(item));
         let least = roots.into_iter().fold(u32::MAX, u32::min);
         for member in roots.into_iter().chain(items) {

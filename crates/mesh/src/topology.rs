@@ -1,6 +1,6 @@
 //! How the triangles hang together.
 
-use crate::lists::map_links;
+use crate::lists::{Lists, map_links};
 use crate::sets::Sets;
 use crate::{Mesh, MeshError};
 
@@ -53,6 +53,11 @@ pub(crate) struct Star {
 
 impl Star {
     pub fn add_to(&mut self, tally: &mut Tally, vertex: u32, link: &[[u32; 2]]) {
+        if is_plain_fan(vertex, link) {
+            tally.vertices += 1;
+            tally.edge_ends += link.len();
+            return;
+        }
         self.spokes.clear();
         self.spokes.extend(
             (0..)
@@ -79,26 +84,58 @@ impl Star {
     }
 }
 
+/// Whether a vertex's triangles are one closed fan that runs one way round, as most are. If not,
+/// nothing is known.
+fn is_plain_fan(vertex: u32, link: &[[u32; 2]]) -> bool {
+    if !(3..=16).contains(&link.len()) {
+        return false;
+    }
+    let mut at = 0;
+    for step in 1..=link.len() {
+        let mut followers = 0u32;
+        for (i, &[next, _]) in link.iter().enumerate() {
+            followers |= u32::from(next == link[at][1]) << i;
+        }
+        at = followers.trailing_zeros() as usize;
+        if !followers.is_power_of_two()
+            || link[at][0] == vertex
+            || (at == 0) != (step == link.len())
+        {
+            return false;
+        }
+    }
+    true
+}
+
 impl Mesh {
+    /// What is found round the vertices, a block of them at a time.
+    fn tallies(&self) -> Result<Vec<Tally>, MeshError> {
+        let triangles = self.triangles();
+        let in_block = |links: Lists<[u32; 2]>| {
+            let mut tally = Tally::default();
+            let mut star = Star::default();
+            for i in 0..links.len() {
+                star.add_to(&mut tally, (links.first + i) as u32, links.list(i));
+            }
+            tally
+        };
+        map_links(
+            self.vertices().len(),
+            triangles.len(),
+            |i| triangles[i],
+            in_block,
+        )
+    }
+
+    /// As [`Topology::manifold`].
+    pub(crate) fn is_manifold(&self) -> Result<bool, MeshError> {
+        Ok(!self.tallies()?.iter().any(|tally| tally.pinched))
+    }
+
     /// Examines every edge and vertex, in parallel.
     pub fn topology(&self) -> Result<Topology, MeshError> {
         let count = self.vertices().len();
         let triangles = self.triangles();
-        let stars = || {
-            map_links(
-                count,
-                triangles.len(),
-                |i| triangles[i],
-                |links| {
-                    let mut tally = Tally::default();
-                    let mut star = Star::default();
-                    (0..links.len()).for_each(|i| {
-                        star.add_to(&mut tally, (links.first + i) as u32, links.list(i))
-                    });
-                    tally
-                },
-            )
-        };
         let joins = || {
             let mut parts = Sets::default();
             parts.reset(count);
@@ -107,7 +144,7 @@ impl Mesh {
                 .map(|&[a, b, c]| usize::from(parts.join(a, b)) + usize::from(parts.join(a, c)))
                 .sum::<usize>()
         };
-        let (tallies, joins) = rayon::join(stars, joins);
+        let (tallies, joins) = rayon::join(|| self.tallies(), joins);
         let tallies = tallies?;
         let vertices: usize = tallies.iter().map(|tally| tally.vertices).sum();
         let edges = tallies.iter().map(|tally| tally.edge_ends).sum::<usize>() / 2;

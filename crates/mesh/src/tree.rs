@@ -1,7 +1,6 @@
 //! A balanced tree of boxes, in an array.
 
 use crate::Bounds;
-use rayon::prelude::*;
 
 const LEAF: usize = 4;
 /// A node with fewer items is not worth a task.
@@ -81,19 +80,6 @@ impl<T: Boxed> Tree<T> {
             boxes: &self.boxes,
         }
     }
-
-    /// Subtrees that share out the items, for threads.
-    pub fn parts(&self) -> impl IndexedParallelIterator<Item = Node<'_, T>> {
-        let mut parts = Vec::new();
-        let mut waiting = vec![self.root()];
-        while let Some(node) = waiting.pop() {
-            match node.children().filter(|_| node.items.len() > TASK) {
-                Some(children) => waiting.extend(children),
-                None => parts.push(node),
-            }
-        }
-        parts.into_par_iter().with_max_len(1)
-    }
 }
 
 impl<'t, T: Boxed> Node<'t, T> {
@@ -117,52 +103,5 @@ impl<'t, T: Boxed> Node<'t, T> {
             boxes: &self.boxes[1 + boxes..],
         };
         Some([left, right])
-    }
-
-    /// Visits each item whose box touches this one.
-    pub fn for_each_near(self, bounds: Bounds, visit: &mut impl FnMut(&T)) {
-        if !self.bounds().touches(bounds) {
-            return;
-        }
-        match self.children() {
-            Some(children) => children
-                .into_iter()
-                .for_each(|child| child.for_each_near(bounds, visit)),
-            None => self
-                .items
-                .iter()
-                .filter(|item| item.bounds().touches(bounds))
-                .for_each(visit),
-        }
-    }
-
-    /// Visits each of its items with each later one of `other` whose box touches its own. Both are
-    /// of one tree.
-    pub fn for_each_pair(self, other: Node<'t, T>, visit: &mut impl FnMut(&T, &T)) {
-        if other.first + other.items.len() <= self.first || !self.bounds().touches(other.bounds()) {
-            return;
-        }
-        if let Some(children) = other
-            .children()
-            .filter(|_| other.items.len() >= self.items.len())
-        {
-            return children
-                .into_iter()
-                .for_each(|child| self.for_each_pair(child, visit));
-        }
-        if let Some(children) = self.children() {
-            return children
-                .into_iter()
-                .for_each(|child| child.for_each_pair(other, visit));
-        }
-        for (place, own) in (self.first..).zip(self.items) {
-            let later = &other.items[(place + 1).saturating_sub(other.first)..];
-            for theirs in later
-                .iter()
-                .filter(|theirs| own.bounds().touches(theirs.bounds()))
-            {
-                visit(own, theirs);
-            }
-        }
     }
 }

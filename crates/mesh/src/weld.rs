@@ -3,13 +3,16 @@
 use crate::Mesh;
 use rayon::prelude::*;
 
+/// A number that looks random.
+#[inline(always)]
+pub(crate) fn scrambled(vertex: u32) -> u64 {
+    let spread = (u64::from(vertex) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (spread ^ spread >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
+}
+
 /// Whether each vertex has an edge with an odd number of triangles. The scrambled numbers of its
 /// neighbours cancel in pairs.
 pub(crate) fn on_borders(mesh: &Mesh) -> Vec<bool> {
-    let scrambled = |vertex: u32| {
-        let spread = (u64::from(vertex) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        (spread ^ spread >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
-    };
     let mut sums = vec![0; mesh.vertices().len()];
     for &triangle in mesh.triangles() {
         let [a, b, c] = triangle.map(scrambled);

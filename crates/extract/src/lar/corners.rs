@@ -1,8 +1,8 @@
 //! Numbers the vertices of one plane with no hash table: a corner's number is its word's rank plus
 //! the corners below it in the word.
 
-use super::pinches;
-use crate::planes::{Arena, Faces, Layout, hull};
+use super::pinches::{Layer, Pinches};
+use crate::planes::{Arena, Faces, Layout, hull, not_zero};
 use bricksurf_lar::bits;
 use bricksurf_machine::Isa;
 use std::ops::Range;
@@ -19,8 +19,8 @@ pub(super) struct Corners<'s> {
     pub vertices: usize,
     /// The number of faces in the sheet that starts at this plane.
     pub quads: usize,
-    /// The ranks of the pinched corners, if they were looked for.
-    pub pinched: Vec<u32>,
+    /// None unless they were looked for.
+    pub pinches: Pinches,
 }
 
 impl<'s> Corners<'s> {
@@ -36,7 +36,7 @@ impl<'s> Corners<'s> {
             rows: 0..0,
             vertices: 0,
             quads: 0,
-            pinched: Vec::new(),
+            pinches: Pinches::default(),
         }
     }
 
@@ -88,22 +88,12 @@ impl<'s> Corners<'s> {
         );
     }
 
-    /// After [`number`](Self::number), with the same faces.
-    pub fn find_pinched(&mut self, isa: Isa, layout: Layout, below: &Faces, above: &Faces) {
-        self.pinched.clear();
+    /// After [`number`](Self::number).
+    pub fn find_pinches(&mut self, isa: Isa, layer: &Layer) {
+        let words = layer.layout.span(&self.rows);
         isa.run(
             #[inline(always)]
-            || {
-                for word in self.occupied[..self.count]
-                    .iter()
-                    .map(|&word| word as usize)
-                {
-                    for bit in bits::ones(pinches::in_word(word, layout.stride, below, above)) {
-                        let before = self.bits[word] & !(u64::MAX << bit);
-                        self.pinched.push(self.ranks[word] + before.count_ones());
-                    }
-                }
-            },
+            || self.pinches.find(layer, self.bits, words),
         );
     }
 
@@ -130,18 +120,8 @@ impl<'s> Corners<'s> {
         self.rows = other.rows.clone();
         self.vertices = other.vertices;
         self.quads = other.quads;
-        self.pinched.clone_from(&other.pinched);
+        self.pinches.clone_from(&other.pinches);
     }
-}
-
-/// A bit for each of up to 64 words.
-#[inline(always)]
-fn not_zero(words: &[u64]) -> u64 {
-    let mut found = 0;
-    for (i, &word) in words.iter().enumerate() {
-        found |= u64::from(word != 0) << i;
-    }
-    found
 }
 
 /// A corner is used if any of the twelve faces round it is. Fewer would do for a true boundary, but

@@ -24,7 +24,7 @@ pub(crate) use pass::{Boundary, Pass};
 
 use crate::ExtractError;
 use bricksurf_machine::{Buffer, ensure_memory};
-use bricksurf_mesh::{Arrays, Mesh, split_pinched};
+use bricksurf_mesh::{Arrays, Mesh};
 
 /// Addresses for the vertices and triangles of the largest possible mesh, or none. They cost nothing
 /// until they are written, and save a pass.
@@ -42,12 +42,7 @@ pub(crate) fn reserve(sides: [usize; 3]) -> (Buffer<[f32; 3]>, Buffer<[u32; 3]>)
 
 /// The surface and the number of voxels inside it.
 pub(crate) fn extract(pass: &Pass, scratch: &mut Buffer<u64>) -> Result<(Mesh, u64), ExtractError> {
-    let (mut mesh, voxels) = extract_into(pass, scratch, reserve(pass.layout.sides))?;
-    if let Some(pinched) = pass.take_pinched() {
-        pass.cancel.check()?;
-        split_pinched(&mut mesh, &pinched)?;
-    }
-    Ok((mesh, voxels))
+    extract_into(pass, scratch, reserve(pass.layout.sides))
 }
 
 /// If the mesh outgrows the arrays, the pass only counts, and a second one fills arrays that fit.
@@ -66,20 +61,24 @@ fn extract_into(
         &mut vertices,
         bytemuck::cast_slice_mut(&mut triangles),
     )?;
-    if totals.vertices > vertices.len() || 2 * totals.quads > triangles.len() {
+    let count = totals.vertices + totals.copies;
+    if count > vertices.len() || 2 * totals.quads > triangles.len() {
         drop((vertices, triangles));
+        pass.splits.iter().for_each(pinches::Splits::clear);
         ensure_memory(totals.bytes())?;
         return extract_into(
             pass,
             scratch,
-            (
-                Buffer::zeroed(totals.vertices)?,
-                Buffer::zeroed(2 * totals.quads)?,
-            ),
+            (Buffer::zeroed(count)?, Buffer::zeroed(2 * totals.quads)?),
         );
     }
-    vertices.truncate(totals.vertices);
+    vertices.truncate(count);
     triangles.truncate(2 * totals.quads);
+    if let Some(splits) = &pass.splits {
+        let copies = &mut vertices[totals.vertices..];
+        let quads = bytemuck::cast_slice_mut(&mut triangles);
+        splits.finish(pass.isa, totals.vertices, copies, quads);
+    }
     Ok((
         Arrays {
             vertices,

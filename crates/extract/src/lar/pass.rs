@@ -1,6 +1,7 @@
 //! What stays fixed during one pass over a volume, and the sizes that follow from it.
 
 use super::corners::Corners;
+use super::pinches::{Layer, Splits, Voxels};
 use crate::planes::{Arena, Faces, Layout};
 use crate::{Options, Stages};
 use bricksurf_backends::{Multiplier, Worker};
@@ -60,8 +61,8 @@ pub(crate) struct Pass<'a> {
     /// Slabs in flight. With one, the threads share the work within it.
     pub(super) slabs_at_once: usize,
     pub(super) workers: Workers<'a>,
-    /// The vertices that a manifold must split, in any order, if one is wanted.
-    pub(super) pinched: Option<Mutex<Vec<u32>>>,
+    /// If a manifold is wanted.
+    pub(super) splits: Option<Splits>,
 }
 
 impl<'a> Pass<'a> {
@@ -105,43 +106,35 @@ impl<'a> Pass<'a> {
             depth,
             slabs_at_once,
             workers: Workers::new(threads),
-            pinched: None,
+            splits: None,
         }
     }
 
     /// The same, but its mesh is a manifold if that is wanted.
     pub fn splitting(self, is_wanted: bool) -> Pass<'a> {
         Pass {
-            pinched: is_wanted.then(Mutex::default),
+            splits: is_wanted.then(Splits::default),
             ..self
         }
     }
 
     /// Numbers the corners of the plane between two slices' faces.
-    pub(super) fn number(&self, corners: &mut Corners, below: &Faces, above: &Faces) {
+    pub(super) fn number(
+        &self,
+        corners: &mut Corners,
+        [below, above]: [&Faces; 2],
+        voxels: Voxels,
+    ) {
         corners.number(self.isa, self.layout, below, above);
-        if self.pinched.is_some() {
-            corners.find_pinched(self.isa, self.layout, below, above);
+        if self.splits.is_some() {
+            let layer = Layer {
+                segment: self.segment,
+                layout: self.layout,
+                is_mirrored: self.geometry.mirrors(),
+                voxels,
+            };
+            corners.find_pinches(self.isa, &layer);
         }
-    }
-
-    /// Notes the pinched corners of a plane whose first vertex has this number.
-    pub(super) fn note_pinched(&self, corners: &Corners, first: usize) {
-        if let Some(all) = &self.pinched {
-            let numbers = corners.pinched.iter().map(|rank| first as u32 + rank);
-            all.lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .extend(numbers);
-        }
-    }
-
-    /// Those that have been noted, in order and once each.
-    pub(super) fn take_pinched(&self) -> Option<Vec<u32>> {
-        let all = self.pinched.as_ref()?.lock();
-        let mut all = std::mem::take(&mut *all.unwrap_or_else(PoisonError::into_inner));
-        all.sort();
-        all.dedup();
-        Some(all)
     }
 
     pub(super) fn scratch_words(&self) -> usize {

@@ -31,13 +31,11 @@ impl<'m> State<'m> {
         pass: &Pass,
         slab: &mut Slab<'m>,
     ) -> Result<Option<Target<'m>>, ExtractError> {
-        let first = self.totals.vertices;
+        let before = self.totals;
         let size = slab.take_over(pass, &mut self.seam);
         self.turn += 1;
-        self.totals.voxels += size.voxels;
-        self.totals.vertices += size.vertices;
-        self.totals.quads += size.quads;
-        if self.totals.vertices + self.seam.vertices() > u32::MAX as usize {
+        self.totals.add(size);
+        if self.totals.vertices + self.totals.copies + self.seam.vertices() > u32::MAX as usize {
             return Err(ExtractError::TooManyVertices);
         }
         if self.totals.bytes() > self.checked {
@@ -50,7 +48,7 @@ impl<'m> State<'m> {
                  vertices, quads, ..
              }| {
                 Some(Target {
-                    first,
+                    before,
                     vertices: vertices.split_off_mut(..size.vertices)?,
                     quads: quads.split_off_mut(..size.quads)?,
                 })
@@ -129,7 +127,7 @@ pub(super) fn run(
         seam: Seam::new(arena),
         totals: Totals::default(),
         room: Some(Target {
-            first: 0,
+            before: Totals::default(),
             vertices,
             quads,
         }),

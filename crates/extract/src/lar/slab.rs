@@ -54,6 +54,7 @@ use super::corners::Corners;
 use super::emit::{self, Bits, Sheet};
 use super::join;
 use super::pass::Pass;
+use super::pinches::{Site, Voxels};
 use super::record::Record;
 use crate::planes::{Arena, Faces, Plane, count_ones, no_faces};
 use crate::{ExtractError, Stage};
@@ -79,7 +80,7 @@ impl<'s> Seam<'s> {
     }
 
     pub fn vertices(&self) -> usize {
-        self.corners.vertices
+        self.corners.vertices + self.corners.pinches.copies
     }
 }
 
@@ -89,17 +90,27 @@ pub(super) struct Totals {
     pub voxels: u64,
     pub vertices: usize,
     pub quads: usize,
+    /// Of pinched vertices.
+    pub copies: usize,
 }
 
 impl Totals {
+    pub fn add(&mut self, other: Totals) {
+        self.voxels += other.voxels;
+        self.vertices += other.vertices;
+        self.quads += other.quads;
+        self.copies += other.copies;
+    }
+
     pub fn bytes(self) -> u64 {
-        12 * self.vertices as u64 + 24 * self.quads as u64
+        // A copy waits in a list of its own.
+        12 * (self.vertices + 2 * self.copies) as u64 + 24 * self.quads as u64
     }
 }
 
-/// A slab's part of the mesh, and the number of its first vertex.
+/// A slab's part of the mesh, and the size of all before it.
 pub(super) struct Target<'m> {
-    pub first: usize,
+    pub before: Totals,
     pub vertices: &'m mut [[f32; 3]],
     pub quads: &'m mut [[u32; 6]],
 }
@@ -180,14 +191,17 @@ impl<'s> Slab<'s> {
             join::tops(pass, &self.bricks, depth, &mut self.lid);
         });
 
-        let pairs = self.faces[1..=depth].par_windows(2);
-        self.corners[2..depth + 1]
-            .par_iter_mut()
-            .zip(pairs)
-            .with_min_len(pass.grain())
-            .for_each(|(corners, faces)| {
-                stages.time(Stage::Number, || pass.number(corners, &faces[0], &faces[1]));
-            });
+        let planes = self.corners[..=depth].par_iter_mut().enumerate().skip(2);
+        planes.with_min_len(pass.grain()).for_each(|(i, corners)| {
+            let own = |i: usize| (1..=depth).contains(&i).then(|| &*self.slices[i].bits);
+            let voxels = Voxels {
+                z: z + i - 1,
+                slices: [self.slices[i - 1].bits, self.slices[i].bits],
+                further: [own(i - 2), own(i + 1)],
+            };
+            let faces = [&self.faces[i - 1], &self.faces[i]];
+            stages.time(Stage::Number, || pass.number(corners, faces, voxels));
+        });
         Ok(())
     }
 
@@ -201,7 +215,13 @@ impl<'s> Slab<'s> {
             join::add_plane(layout, &mut self.faces[1][2], &seam.lid)
         });
         pass.stages.time(Stage::Number, || {
-            pass.number(&mut self.corners[1], &seam.faces, &self.faces[1]);
+            let voxels = Voxels {
+                z: self.z,
+                slices: [seam.slice.bits, self.slices[1].bits],
+                further: [None, (last > 1).then(|| &*self.slices[2].bits)],
+            };
+            let faces = [&seam.faces, &self.faces[1]];
+            pass.number(&mut self.corners[1], faces, voxels);
             swap(&mut self.corners[0], &mut seam.corners);
             seam.corners.copy_from(layout, &self.corners[last]);
         });
@@ -215,6 +235,7 @@ impl<'s> Slab<'s> {
             voxels: self.voxels.iter().sum(),
             vertices: sum(|sheet| sheet.vertices),
             quads: sum(|sheet| sheet.quads),
+            copies: sum(|sheet| sheet.pinches.copies),
         }
     }
 
@@ -229,7 +250,7 @@ impl<'s> Slab<'s> {
         &self,
         pass: &Pass,
         Target {
-            mut first,
+            mut before,
             mut vertices,
             mut quads,
         }: Target,
@@ -245,24 +266,37 @@ impl<'s> Slab<'s> {
                 faces: self.faces[i].each_ref().map(|plane| &*plane.bits),
                 corners: [&pair[0], &pair[1]],
             };
-            let sheet = Sheet::new(pass.layout, pass.geometry, self.z + i - 1, bits, first);
-            pass.note_pinched(&pair[0], first);
-            first += pair[0].vertices;
+            let z = self.z + i - 1;
+            let sheet = Sheet::new(pass.layout, pass.geometry, z, bits, before.vertices);
+            let site = Site {
+                layout: pass.layout,
+                geometry: pass.geometry,
+                z,
+                bits,
+                first_quad: before.quads,
+                first_copy: before.copies,
+            };
+            before.vertices += pair[0].vertices;
+            before.quads += pair[0].quads;
+            before.copies += pair[0].pinches.copies;
             let own = vertices
                 .split_off_mut(..pair[0].vertices)
                 .zip(quads.split_off_mut(..pair[0].quads));
             parts.push((
                 sheet,
+                site,
                 own.expect("the target has the size that was counted"),
             ));
         }
-        parts
-            .into_par_iter()
-            .with_min_len(pass.grain())
-            .for_each(|(sheet, (vertices, quads))| {
+        parts.into_par_iter().with_min_len(pass.grain()).for_each(
+            |(sheet, site, (vertices, quads))| {
                 pass.stages.time(Stage::Emit, || {
-                    emit::sheet(pass.isa, &sheet, vertices, quads)
+                    emit::sheet(pass.isa, &sheet, vertices, quads);
+                    if let Some(splits) = &pass.splits {
+                        splits.add(pass.isa, &site, vertices, quads);
+                    }
                 });
-            });
+            },
+        );
     }
 }

@@ -9,9 +9,11 @@
 //! one way, so the sizes of their mean normal's parts sum to 1; round a tube they cancel.
 
 use super::filter::Filter;
-use super::net::{area, at, mean};
+use super::net::{Summed, area, at, mean};
 use super::skin::Skin;
+use crate::arrays::{CHUNK, share_of, tabulate, within, zeros};
 use crate::lanes::{narrow, sum, wide};
+use bricksurf_machine::Buffer;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use wide::f32x4;
@@ -29,6 +31,9 @@ pub(super) const PAYMENT_REACH: usize = 4;
 const CANCELLED: f32 = 0.35;
 /// A vertex whose faces nearly cancel would have to go far to pay; its neighbours pay the rest.
 const LONGEST_PAYMENT: f32 = 0.25;
+
+/// More gain nothing on one skin, since each looks at all its faces.
+const MOST_THREADS: usize = 4;
 
 /// A thin slot.
 struct Account {
@@ -77,29 +82,43 @@ struct Book {
 
 pub(super) struct Accounts {
     books: Vec<Book>,
-    vertices: usize,
+    /// For each vertex, that of its thinnest slot.
+    pub thinness: Buffer<f32>,
 }
 
-fn thinness_of_slots(skin: &Skin, centres: &[f32x4]) -> Vec<f32> {
-    let mut normals = vec![f32x4::ZERO; skin.vertices.len()];
-    let mut spare = normals.clone();
+fn thinness_of_slots(skin: &Skin, centres: &[f32x4]) -> Buffer<f32> {
+    let centres = &*skin.own(centres);
+    let mut normals = zeros(centres.len());
+    let mut spare = zeros(centres.len());
     let one_face = f32x4::from_array([0.0, 0.0, 0.0, 1.0]);
-    let normal = |quad| Some(area(skin.corners(centres, quad)) + one_face);
-    skin.net.spread(&mut normals, normal);
-    normals
-        .iter_mut()
-        .for_each(|normal| *normal = mean(*normal));
+    skin.net.spread(
+        [&mut normals],
+        #[inline(always)]
+        |quad| area(at(centres, quad)) + one_face,
+        #[inline(always)]
+        |Summed {
+             sums,
+             outputs: [normals],
+             ..
+         }| {
+            for (normal, &sum) in normals.iter_mut().zip(sums) {
+                *normal = mean(sum);
+            }
+        },
+    );
     SIGHT.apply(&skin.net, &mut normals, &mut spare);
-    let thinness = |normal: &f32x4| (1.0 - sum(normal.abs()) - CANCELLED).max(0.0);
-    normals.iter().map(thinness).collect()
+    let normals = &*normals;
+    tabulate(normals.len(), |slot| {
+        (1.0 - sum(normals[slot].abs()) - CANCELLED).max(0.0)
+    })
 }
 
 impl Book {
     /// With no areas yet.
-    fn of(skin: &Skin, centres: &[f32x4], thinness: Vec<f32>) -> Book {
+    fn of(skin: &Skin, centres: &[f32x4], thinness: &[f32]) -> Book {
         let none = thinness.iter().filter(|&&thinness| thinness > 0.0).count() as u32;
         let mut accounts = Vec::with_capacity(none as usize);
-        let place = |(&vertex, thinness): (&u32, f32)| {
+        let mut place = |(&vertex, &thinness): (&u32, &f32)| {
             if thinness == 0.0 {
                 return none;
             }
@@ -112,15 +131,21 @@ impl Book {
             });
             accounts.len() as u32 - 1
         };
-        let places: Vec<_> = skin.vertices.iter().zip(thinness).map(place).collect();
+        let mut places = zeros(thinness.len());
+        for (own, slot) in places.iter_mut().zip(skin.vertices.iter().zip(thinness)) {
+            *own = place(slot);
+        }
+        let places = &*places;
         let face = |&quad: &[u32; 4]| {
-            let places = at(&places, quad);
+            let places = at(places, quad);
             (places != [none; 4]).then(|| Face {
                 vertices: at(&skin.vertices, quad),
                 places,
             })
         };
-        let faces: Vec<_> = skin.net.quads().iter().filter_map(face).collect();
+        let faces: Vec<_> = (skin.net.quads().par_chunks(16 * CHUNK))
+            .flat_map_iter(|quads| quads.iter().filter_map(face))
+            .collect();
         let mut pools = [Vec::new(), Vec::new()];
         for face in faces.iter().filter(|face| !face.places.contains(&none)) {
             let [a, _, c, _] = at(centres, face.vertices);
@@ -130,7 +155,7 @@ impl Book {
         Book {
             place: skin.place,
             swept: vec![0.0; accounts.len()],
-            moves: vec![f32x4::ZERO; accounts.len() + 1],
+            moves: vec![f32x4::ZERO; accounts.len()],
             pools: pools.concat(),
             accounts,
             faces,
@@ -147,7 +172,8 @@ impl Book {
             found.extend(entry);
             entry.map_or(0.0, |entry| entry.thinness)
         };
-        let mut book = Book::of(skin, centres, skin.vertices.iter().map(thinness).collect());
+        let thinness: Vec<_> = skin.vertices.iter().map(thinness).collect();
+        let mut book = Book::of(skin, centres, &thinness);
         let kept = book.accounts.iter_mut().zip(&mut book.swept);
         for ((account, swept), entry) in kept.zip::<Vec<&Entry>>(found) {
             account.position = wide(entry.position);
@@ -155,6 +181,11 @@ impl Book {
             *swept = entry.swept;
         }
         book
+    }
+
+    /// The places of the accounts of so many vertices from `first` on.
+    fn among(&self, first: usize, count: usize) -> std::ops::Range<usize> {
+        within(&self.accounts, |own| own.vertex, first, count)
     }
 
     fn entries(&self) -> impl Iterator<Item = Entry> {
@@ -170,7 +201,7 @@ impl Book {
     }
 
     fn new(skin: &Skin, centres: &[f32x4]) -> Book {
-        let mut book = Book::of(skin, centres, thinness_of_slots(skin, centres));
+        let mut book = Book::of(skin, centres, &thinness_of_slots(skin, centres));
         book.measure_areas(centres);
         for (account, &area) in book.accounts.iter_mut().zip(&book.moves) {
             account.area = area;
@@ -178,15 +209,26 @@ impl Book {
         book
     }
 
+    /// Each thread adds up some of the slots, and looks at all faces for theirs.
     fn measure_areas(&mut self, positions: &[f32x4]) {
-        let areas = &mut self.moves[..];
-        areas.fill(f32x4::ZERO);
-        for face in &self.faces {
-            let share = area(at(positions, face.vertices)) * 0.25;
-            for place in face.places {
-                areas[place as usize] += share;
+        let threads = rayon::current_num_threads().min(MOST_THREADS);
+        let share = self.moves.len().div_ceil(threads).max(CHUNK);
+        let parts = self.moves.par_chunks_mut(share).enumerate();
+        parts.for_each(|(i, areas)| {
+            areas.fill(f32x4::ZERO);
+            let mut elsewhere = f32x4::ZERO;
+            for face in &self.faces {
+                let own = face
+                    .places
+                    .map(|place| (place as usize).wrapping_sub(i * share));
+                if own.into_iter().fold(usize::MAX, usize::min) < areas.len() {
+                    let quarter = area(at(positions, face.vertices)) * 0.25;
+                    for place in own {
+                        *areas.get_mut(place).unwrap_or(&mut elsewhere) += quarter;
+                    }
+                }
             }
-        }
+        });
     }
 
     /// The corners of each face pool their accounts, there and back, so the total stays.
@@ -204,24 +246,21 @@ impl Book {
 
     fn settle(&mut self, positions: &[f32x4]) {
         self.measure_areas(positions);
-        for ((account, swept), area) in self
-            .accounts
-            .iter_mut()
-            .zip(&mut self.swept)
-            .zip(&mut self.moves)
-        {
+        let all = (&mut self.accounts, &mut self.swept, &mut self.moves).into_par_iter();
+        all.with_min_len(CHUNK).for_each(|(account, swept, area)| {
             let position = positions[account.vertex as usize];
             *area = (*area + std::mem::replace(&mut account.area, *area)) * f32x4::HALF;
             *swept += sum(*area * (position - account.position));
             account.position = position;
-        }
+        });
         self.share();
-        for ((account, swept), area) in self.accounts.iter().zip(&self.swept).zip(&mut self.moves) {
+        let all = (&self.accounts, &self.swept, &mut self.moves).into_par_iter();
+        all.with_min_len(CHUNK).for_each(|(account, swept, area)| {
             let inverse = sum(*area * *area).sqrt().max(1e-3).recip();
             let distance =
                 (account.part * swept * inverse).clamp(-LONGEST_PAYMENT, LONGEST_PAYMENT);
             *area *= f32x4::splat(-distance * inverse);
-        }
+        });
     }
 }
 
@@ -250,25 +289,27 @@ impl Accounts {
     }
 
     fn of(mut books: Vec<Book>, vertices: usize) -> Accounts {
-        let mut totals = vec![0f32; vertices];
-        for own in books.iter().flat_map(|book| &book.accounts) {
-            totals[own.vertex as usize] += own.thinness;
-        }
+        let mut totals = zeros::<f32>(vertices);
+        let mut thinness = zeros::<f32>(vertices);
+        let share = share_of(vertices);
+        let parts = totals
+            .par_chunks_mut(share)
+            .zip(thinness.par_chunks_mut(share));
+        parts.enumerate().for_each(|(i, (totals, thinness))| {
+            for book in &books {
+                for own in &book.accounts[book.among(i * share, totals.len())] {
+                    let vertex = own.vertex as usize - i * share;
+                    totals[vertex] += own.thinness;
+                    thinness[vertex] = own.thinness.max(thinness[vertex]);
+                }
+            }
+        });
         books.par_iter_mut().for_each(|book| {
             for own in &mut book.accounts {
                 own.part = own.thinness / totals[own.vertex as usize].max(1.0);
             }
         });
-        Accounts { books, vertices }
-    }
-
-    /// For each vertex, that of its thinnest slot.
-    pub fn thinness(&self) -> Vec<f32> {
-        let mut most = vec![0f32; self.vertices];
-        for own in self.books.iter().flat_map(|book| &book.accounts) {
-            most[own.vertex as usize] = own.thinness.max(most[own.vertex as usize]);
-        }
-        most
+        Accounts { books, thinness }
     }
 
     /// Enters every move since the last call, its payments too.
@@ -277,11 +318,13 @@ impl Accounts {
         books.for_each(|book| book.settle(positions));
     }
 
-    /// The moves that would clear the accounts, as they were last settled.
-    pub fn payments(&self) -> impl Iterator<Item = (u32, f32x4)> {
-        self.books.iter().flat_map(|book| {
-            let vertices = book.accounts.iter().map(|own| own.vertex);
-            vertices.zip(book.moves.iter().copied())
+    /// The moves that would clear the accounts of so many vertices from `first` on, as they were last
+    /// settled.
+    pub fn payments(&self, first: usize, count: usize) -> impl Iterator<Item = (u32, f32x4)> {
+        self.books.iter().flat_map(move |book| {
+            let own = book.among(first, count);
+            let vertices = book.accounts[own.clone()].iter().map(|own| own.vertex);
+            vertices.zip(book.moves[own].iter().copied())
         })
     }
 }

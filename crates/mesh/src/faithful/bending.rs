@@ -61,7 +61,7 @@ pub(super) struct Bending<'a> {
 impl<'a> Bending<'a> {
     pub fn new(cells: &'a Cells, accounts: Accounts) -> Result<Self, MeshError> {
         Ok(Bending {
-            plate: Plate::new(cells, accounts.thinness())?,
+            plate: Plate::new(cells)?,
             accounts,
         })
     }
@@ -75,10 +75,10 @@ impl<'a> Bending<'a> {
             cancel.check()?;
             match step {
                 Step::Guess(pass) => self.plate.guess(pass),
-                Step::Bend(iteration) => self.plate.bend(iteration),
+                Step::Bend(iteration) => self.plate.bend(iteration, &self.accounts.thinness),
                 Step::Pay => {
                     self.accounts.settle(&self.plate.positions);
-                    self.plate.shift(self.accounts.payments());
+                    self.plate.pay(&self.accounts);
                 }
             }
         }

@@ -2,28 +2,28 @@
 
 use super::body::{Body, MOST_PRESSES, Tally};
 use super::cells::{Cells, turned};
-use super::net::area;
+use super::net::{area, at};
 use super::skin::Skin;
+use crate::arrays::{CHUNK, share_of, within, zeros};
 use crate::lanes::{narrow, sum};
-use crate::renumber::renumber;
 use crate::sets::Sets;
+use crate::weld::scrambled;
+use bricksurf_machine::{Buffer, Isa};
 use rayon::prelude::*;
 use std::sync::Arc;
 use wide::f32x4;
 
 const TRIAL: f32 = 0.01;
-/// The terms that a thread adds at once.
-const CHUNK: usize = 1 << 12;
 
 /// The bodies of one skin.
 #[derive(Clone)]
 pub(super) struct Family {
     pub skin: Skin,
     /// Each slot's body.
-    pub members: Arc<[u32]>,
+    pub members: Arc<Vec<u32>>,
     pub bodies: Vec<Body>,
     /// Each slot's area, turned to where a press moves it; after a push, its move.
-    areas: Vec<f32x4>,
+    areas: Buffer<f32x4>,
 }
 
 pub(super) struct Bodies(Vec<Family>);
@@ -32,24 +32,34 @@ pub(super) struct Bodies(Vec<Family>);
 fn sums(
     bodies: usize,
     terms: usize,
-    term: impl Fn(usize) -> Option<(u32, f64)> + Sync,
+    term: impl Fn(usize) -> Option<(u32, Tally)> + Sync,
 ) -> Vec<Tally> {
+    let isa = Isa::best();
     let in_chunk = |chunk: usize| {
         let mut runs = Vec::new();
-        let mut current = 0;
-        let mut total = Tally::default();
-        for (body, amount) in (chunk * CHUNK..terms.min((chunk + 1) * CHUNK)).filter_map(&term) {
-            if body != current {
-                runs.push((current, std::mem::take(&mut total)));
-                current = body;
-            }
-            total += Tally::of(amount);
-        }
-        runs.push((current, total));
+        isa.run(
+            #[inline(always)]
+            || {
+                let mut current = 0;
+                let mut total = Tally::default();
+                for i in chunk * CHUNK..terms.min((chunk + 1) * CHUNK) {
+                    let Some((body, amount)) = term(i) else {
+                        continue;
+                    };
+                    if body != current {
+                        runs.push((current, std::mem::take(&mut total)));
+                        current = body;
+                    }
+                    total += amount;
+                }
+                runs.push((current, total));
+            },
+        );
         runs
     };
     let chunks: Vec<_> = (0..terms.div_ceil(CHUNK))
         .into_par_iter()
+        .with_min_len(4)
         .map(in_chunk)
         .collect();
     let mut sums = vec![Tally::default(); bodies];
@@ -93,7 +103,7 @@ impl Family {
             skin: skin.clone(),
             members: members.into(),
             bodies,
-            areas: Vec::new(),
+            areas: Buffer::default(),
         }
     }
 
@@ -102,17 +112,28 @@ impl Family {
         let mut family = Family::of(skin, members, vec![Body::default(); count]);
         let exact = family.volumes(centres, |_| false, |_, _| true);
         family.bodies = exact.into_iter().map(Body::enclosing).collect();
-        // Round a slot of a closed surface, each neighbour comes as often after it as before.
-        let mut balances = vec![0u32; skin.vertices.len()];
-        for &quad in skin.net.quads() {
-            for k in 0..4 {
-                let balance = &mut balances[quad[k] as usize];
-                *balance = balance.wrapping_add(quad[(k + 1) % 4].wrapping_sub(quad[(k + 3) % 4]));
-            }
-        }
-        for (&member, balance) in family.members.iter().zip(balances) {
-            if balance != 0 {
-                family.bodies[member as usize] = Body::default();
+        // Each edge adds a number that its opposite takes away again, so a closed surface has none.
+        let quads = skin.net.quads();
+        let members = &family.members[..];
+        let rims = sums(
+            count,
+            quads.len(),
+            #[inline(always)]
+            |i| {
+                let [a, b, c, d] = quads[i];
+                let across = |from: u32, to: u32| u64::from(from).wrapping_sub(to.into());
+                let mixed = |from: u32, to: u32| scrambled(from).wrapping_sub(scrambled(to));
+                let first = across(a, c).wrapping_mul(mixed(b, d));
+                let second = across(b, d).wrapping_mul(mixed(a, c));
+                Some((
+                    members[a as usize],
+                    Tally::of_bits(first.wrapping_sub(second)),
+                ))
+            },
+        );
+        for (body, rim) in family.bodies.iter_mut().zip(rims) {
+            if !rim.is_zero() {
+                *body = Body::default();
             }
         }
         family
@@ -127,15 +148,23 @@ impl Family {
         counts: impl Fn(usize, &Body) -> bool + Sync,
     ) -> Vec<Tally> {
         let quads = self.skin.net.quads();
-        let term = |i: usize| {
-            let member = self.members[quads[i][0] as usize];
-            let face = self.skin.faces[i] as usize;
-            counts(face, &self.bodies[member as usize]).then(|| {
+        let positions = &*self.skin.own(positions);
+        let members = &self.members[..];
+        let faces = &self.skin.faces[..];
+        sums(
+            self.bodies.len(),
+            quads.len(),
+            #[inline(always)]
+            |i| {
+                let member = members[quads[i][0] as usize];
+                let face = faces[i] as usize;
+                if !counts(face, &self.bodies[member as usize]) {
+                    return None;
+                }
                 let quad = turned(quads[i], is_turned(face));
-                (member, prism(self.skin.corners(positions, quad)))
-            })
-        };
-        sums(self.bodies.len(), quads.len(), term)
+                Some((member, Tally::of(prism(at(positions, quad)))))
+            },
+        )
     }
 
     fn is_kept(&self) -> bool {
@@ -158,35 +187,45 @@ impl Family {
 
     /// Leaves out the bodies that lack nothing, if they are most of it.
     fn narrow(&mut self) {
-        let lacking = (0..self.members.len()).filter(|&slot| self.lack(slot).is_some());
-        if 2 * lacking.count() > self.members.len() {
+        let slots = self.members.len();
+        let lacking = (0..slots).filter(|&slot| self.lack(slot).is_some());
+        if !self.bodies.iter().any(Body::is_kept) || 2 * lacking.clone().count() > slots {
             return;
         }
+        let skin = &self.skin;
         let mut quads = Vec::new();
         let mut faces = Vec::new();
-        for (&quad, &face) in self.skin.net.quads().iter().zip(&*self.skin.faces) {
+        for (&quad, &face) in skin.net.quads().iter().zip(skin.faces.iter()) {
             if self.lack(quad[0] as usize).is_some() {
-                quads.push(quad);
+                quads.push(at(&skin.vertices, quad));
                 faces.push(face);
             }
         }
-        let slots = renumber(quads.as_flattened_mut());
-        let vertices = slots.iter().map(|&slot| self.skin.vertices[slot as usize]);
-        self.skin = Skin::new(self.skin.place, vertices.collect(), quads, faces);
-        self.members = slots
-            .iter()
-            .map(|&slot| self.members[slot as usize])
-            .collect();
+        let members: Vec<_> = lacking.map(|slot| self.members[slot]).collect();
+        let first_copy = skin.vertices.get(skin.net.route.ordered);
+        let ordered = first_copy.map_or(usize::MAX, |&vertex| vertex as usize);
+        self.skin = Skin::new(skin.place, ordered, quads.into(), faces);
+        self.members = members.into();
     }
 
     /// Finds the directions of a press.
     pub fn face(&mut self, positions: &[f32x4]) {
         let mut areas = std::mem::take(&mut self.areas);
-        areas.resize(self.members.len(), f32x4::ZERO);
-        self.skin.net.spread(&mut areas, |quad| {
-            let sense = self.lack(quad[0] as usize)?.signum() as f32;
-            Some(area(self.skin.corners(positions, quad)) * (sense / 4.0))
-        });
+        if areas.len() < self.members.len() {
+            areas = zeros(self.members.len());
+        }
+        areas.truncate(self.members.len());
+        let positions = &*self.skin.own(positions);
+        self.skin.net.spread(
+            [&mut areas],
+            #[inline(always)]
+            |quad| match self.lack(quad[0] as usize) {
+                Some(lack) => area(at(positions, quad)) * 0.25f32.copysign(lack as f32),
+                None => f32x4::ZERO,
+            },
+            #[inline(always)]
+            |summed| summed.outputs[0].copy_from_slice(summed.sums),
+        );
         self.areas = areas;
     }
 
@@ -198,42 +237,56 @@ impl Family {
         positions: &[f32x4],
         counts: impl Fn(usize) -> bool + Sync,
     ) -> Vec<Tally> {
-        let gain = |slot: usize| {
-            let vertex = self.skin.vertices[slot] as usize;
-            self.lack(slot).filter(|_| counts(vertex))?;
-            let area = self.areas[slot];
-            let moved = cells.moved(vertex, positions[vertex], unit(area) * TRIAL);
-            let gain = sum(area * (moved - positions[vertex])) / TRIAL;
-            Some((self.members[slot], gain.into()))
-        };
-        sums(self.bodies.len(), self.areas.len(), gain)
+        let vertices = &self.skin.vertices[..];
+        let areas = &self.areas[..];
+        sums(
+            self.bodies.len(),
+            areas.len(),
+            #[inline(always)]
+            |slot| {
+                let vertex = vertices[slot] as usize;
+                self.lack(slot).filter(|_| counts(vertex))?;
+                let area = areas[slot];
+                let moved = cells.moved(vertex, positions[vertex], unit(area) * TRIAL);
+                let gain = sum(area * (moved - positions[vertex])) / TRIAL;
+                Some((self.members[slot], Tally::of(gain.into())))
+            },
+        )
     }
 
-    /// The slots of the bodies that lack something, with their vertices.
-    fn pressed(&self) -> impl Iterator<Item = (usize, usize)> {
-        let slots = (0..self.areas.len()).filter(|&slot| self.lack(slot).is_some());
-        slots.map(|slot| (slot, self.skin.vertices[slot] as usize))
+    /// Visits the slots of the bodies that lack something, among so many vertices from `first` on.
+    #[inline(always)]
+    fn for_each_pressed(&self, first: usize, count: usize, mut visit: impl FnMut(usize, usize)) {
+        let vertices = &self.skin.vertices[..];
+        for slot in within(vertices, |&vertex| vertex, first, count) {
+            if self.lack(slot).is_some() {
+                visit(slot, vertices[slot] as usize);
+            }
+        }
     }
 }
 
 /// Moves the bodies as they have been faced and aimed. Those that share a vertex share its move.
-pub(super) fn push(families: &mut [Family], cells: &Cells, positions: &mut [f32x4]) {
-    families.par_iter_mut().with_max_len(1).for_each(|family| {
-        let slots = family.areas.par_iter_mut().zip(&*family.members);
-        slots.with_min_len(CHUNK).for_each(|(area, &body)| {
-            *area = unit(*area) * family.bodies[body as usize].distance;
-        });
-    });
-    let mut pushers = vec![0u8; positions.len()];
-    for (_, vertex) in families.iter().flat_map(Family::pressed) {
-        pushers[vertex] += 1;
-    }
-    for family in families {
-        for (slot, vertex) in family.pressed() {
-            let share = f32::from(pushers[vertex]).recip();
-            positions[vertex] = cells.moved(vertex, positions[vertex], family.areas[slot] * share);
+pub(super) fn push(families: &[Family], cells: &Cells, positions: &mut [f32x4]) {
+    let share = share_of(positions.len());
+    let parts = positions.par_chunks_mut(share).enumerate();
+    parts.for_each(|(i, positions)| {
+        let first = i * share;
+        let count = positions.len();
+        let mut pushers = vec![0u8; count];
+        for family in families {
+            family.for_each_pressed(first, count, |_, vertex| pushers[vertex - first] += 1);
         }
-    }
+        for family in families {
+            let areas = &family.areas[..];
+            family.for_each_pressed(first, count, |slot, vertex| {
+                let distance = family.bodies[family.members[slot] as usize].distance;
+                let share = f32::from(pushers[vertex - first]).recip();
+                let position = &mut positions[vertex - first];
+                *position = cells.moved(vertex, *position, unit(areas[slot]) * distance * share);
+            });
+        }
+    });
 }
 
 impl Bodies {
@@ -267,9 +320,38 @@ impl Bodies {
                     body.aim(gain);
                 }
             });
-            push(&mut pressed, cells, positions);
+            push(&pressed, cells, positions);
             let each = pressed.par_iter_mut().with_max_len(1);
             each.for_each(|family| family.weigh(cells, positions, self.0.len(), false));
         }
+    }
+}
+
+#[test]
+fn only_a_closed_surface_has_a_volume_to_keep() {
+    let corner = |i: u32| crate::lanes::wide([i & 1, i >> 1 & 1, i >> 2].map(|c| c as f32));
+    let corners: Vec<_> = (0..8).map(corner).collect();
+    let grown: Vec<_> = corners.iter().map(|&corner| corner * 2.0).collect();
+    let cube = [
+        [0, 1, 5, 4],
+        [1, 3, 7, 5],
+        [3, 2, 6, 7],
+        [2, 0, 4, 6],
+        [0, 2, 3, 1],
+        [4, 5, 7, 6],
+    ];
+    // Of a tube's two rims, one is the other moved along.
+    for faces in [4, 5, 6] {
+        let skin = Skin::new(
+            0,
+            8,
+            cube[..faces].to_vec().into(),
+            (0..faces as u32).collect(),
+        );
+        let mut family = Family::new(&skin, &corners);
+        let volume = family.volumes(&grown, |_| false, |_, _| true)[0];
+        family.bodies[0].weigh(volume, 1);
+        let lacking = family.bodies[0].lacking.map(f64::round);
+        assert_eq!(lacking, (faces == 6).then_some(-7.0));
     }
 }

@@ -26,6 +26,15 @@ impl Tally {
         Tally((amount * Tally::ONE + 0.5f64.copysign(amount)) as i64)
     }
 
+    /// Any number, for a sum that is only compared with zero.
+    pub(super) fn of_bits(bits: u64) -> Tally {
+        Tally(bits as i64)
+    }
+
+    pub(super) fn is_zero(self) -> bool {
+        self.0 == 0
+    }
+
     fn value(self) -> f64 {
         self.0 as f64 / Tally::ONE
     }

@@ -1,9 +1,11 @@
 //! A boundary of voxels as quads, with the box that each vertex may move in.
 
 use super::net::{Net, at};
+use crate::arrays::{CHUNK, tabulate};
 use crate::lanes::{cross, narrow, sum, wide};
 use crate::triangle::point;
 use crate::{Bounds, Mesh, MeshError};
+use bricksurf_machine::Buffer;
 use glam::{BVec3, DVec3};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -53,16 +55,15 @@ pub(super) struct Cells {
     pub net: Arc<Net>,
     pub is_turned: Vec<bool>,
     /// The middle of each vertex's cell.
-    pub centres: Vec<f32x4>,
+    pub centres: Buffer<f32x4>,
     rooms: [Room; 32],
     room_numbers: Vec<u8>,
     /// Whether a vertex may move no more.
     pub is_held: Vec<bool>,
     /// For each vertex, the first one in its cell, and whether there are several.
-    pub firsts: Vec<u32>,
+    pub firsts: Buffer<u32>,
     pub is_split: Vec<bool>,
-    /// The spacing of 32-bit floats at the furthest coordinate.
-    pub rounding: f64,
+    pub precision: Precision,
 }
 
 fn foreign() -> MeshError {
@@ -82,7 +83,7 @@ pub(super) fn normal_of(centres: &[f32x4], quad: [u32; 4]) -> Option<f32x4> {
 }
 
 /// Joins each triangle to the one across its diagonal, whatever their order.
-fn quads_of(mesh: &Mesh, centres: &[f32x4]) -> Option<Vec<[u32; 4]>> {
+fn quads_of(mesh: &Mesh, centres: &[f32x4]) -> Option<Buffer<[u32; 4]>> {
     let (pairs, []) = mesh.triangles().as_chunks::<2>() else {
         return None;
     };
@@ -90,9 +91,15 @@ fn quads_of(mesh: &Mesh, centres: &[f32x4]) -> Option<Vec<[u32; 4]>> {
         let quad = [a, b, c, d];
         ([a, c] == [first, third] && normal_of(centres, quad).is_some()).then_some(quad)
     };
-    if pairs.par_iter().all(|pair| joined(pair).is_some()) {
-        let quad = |&[[a, b, c], [_, _, d]]: &[[u32; 3]; 2]| [a, b, c, d];
-        return Some(pairs.par_iter().map(quad).collect());
+    let are_paired = AtomicBool::new(true);
+    let quads = tabulate(pairs.len(), |i| {
+        joined(&pairs[i]).unwrap_or_else(|| {
+            are_paired.store(false, Ordering::Relaxed);
+            [0; 4]
+        })
+    });
+    if are_paired.into_inner() {
+        return Some(quads);
     }
     let ending_in_diagonal = |&[a, b, c]: &[u32; 3]| {
         let steps = |from: u32, to: u32| sum((centres[from as usize] - centres[to as usize]).abs());
@@ -107,21 +114,27 @@ fn quads_of(mesh: &Mesh, centres: &[f32x4]) -> Option<Vec<[u32; 4]>> {
         .collect::<Option<_>>()?;
     halves.par_sort_unstable_by_key(|&[a, _, c]| [a.min(c), a.max(c), a]);
     let pairs = halves.as_chunks::<2>().0.par_iter();
-    pairs
-        .map(|&[first, [c, d, a]]| joined(&[first, [a, c, d]]))
-        .collect()
+    let quads = pairs.map(|&[first, [c, d, a]]| joined(&[first, [a, c, d]]));
+    quads.collect::<Option<Vec<_>>>().map(Buffer::from)
 }
 
 /// The vertices that are not the first with their centre, each with the one that is. An extractor's
 /// vertices are in order, with the copies after them; only those are sorted.
-fn copies_of(centres: &[f32x4]) -> Vec<[u32; 2]> {
+fn copies_of(centres: &[f32x4]) -> (Vec<[u32; 2]>, usize) {
     let key = |centre: f32x4| {
         let [x, y, z] = narrow(centre);
         [z, y, x].map(|index| (2.0 * index) as i32)
     };
-    let descent = centres
-        .par_windows(2)
-        .position_first(|pair| key(pair[0]) >= key(pair[1]));
+    // The highest axis on which two differ decides their order.
+    let descends = |pair: &[f32x4]| {
+        pair[0].simd_lt(pair[1]).to_bitmask() <= pair[0].simd_gt(pair[1]).to_bitmask()
+    };
+    let in_chunk = |first: usize| {
+        let own = &centres[first..centres.len().min(first + CHUNK + 1)];
+        Some(first + own.windows(2).position(descends)?)
+    };
+    let chunks = (0..centres.len()).into_par_iter().step_by(CHUNK);
+    let descent = chunks.filter_map(in_chunk).min();
     let (sorted, rest) = centres.split_at(descent.map_or(centres.len(), |last| last + 1));
     let numbered = rest.iter().zip(sorted.len() as u32..);
     let mut rest: Vec<_> = numbered
@@ -136,11 +149,11 @@ fn copies_of(centres: &[f32x4]) -> Vec<[u32; 2]> {
         let others = alike.iter().filter(|&&(_, vertex)| vertex != first);
         copies.extend(others.map(|&(_, vertex)| [vertex, first]));
     }
-    copies
+    (copies, sorted.len())
 }
 
 /// The middle of each vertex's cell.
-fn centres_of(mesh: &Mesh, index_of: &impl Map) -> Result<Vec<f32x4>, MeshError> {
+fn centres_of(mesh: &Mesh, index_of: &impl Map) -> Result<Buffer<f32x4>, MeshError> {
     let is_on_a_wall = AtomicBool::new(false);
     let centre = |vertex: &[f32; 3]| {
         let index = index_of(vertex.map(f64::from));
@@ -151,7 +164,8 @@ fn centres_of(mesh: &Mesh, index_of: &impl Map) -> Result<Vec<f32x4>, MeshError>
         }
         wide(middle.map(|i| i as f32))
     };
-    let centres = mesh.vertices().par_iter().map(centre).collect();
+    let vertices = mesh.vertices();
+    let centres = tabulate(vertices.len(), |i| centre(&vertices[i]));
     if is_on_a_wall.into_inner() {
         return Err(foreign());
     }
@@ -163,9 +177,9 @@ fn centres_of(mesh: &Mesh, index_of: &impl Map) -> Result<Vec<f32x4>, MeshError>
 #[derive(Clone, Copy)]
 pub struct Precision {
     /// Their spacing at the furthest coordinate.
-    rounding: f64,
-    /// Far from the origin, rounding must not carry a vertex out of its cell.
-    reach: f32,
+    pub(super) rounding: f64,
+    /// What that much along each axis changes of the three indices together.
+    pub(super) slip: f32,
 }
 
 impl Precision {
@@ -193,8 +207,13 @@ impl Precision {
         let worst = (0..4).flat_map(diagonal).map(slip).fold(0.0, f32::max);
         Precision {
             rounding,
-            reach: (0.5 - 2.0 * worst).clamp(2.0 * HOME, REACH),
+            slip: worst,
         }
+    }
+
+    /// Far from the origin, rounding must not carry a vertex out of its cell.
+    fn reach(self) -> f32 {
+        (0.5 - 2.0 * self.slip).clamp(2.0 * HOME, REACH)
     }
 }
 
@@ -202,9 +221,9 @@ impl Cells {
     pub fn of(mesh: &Mesh, precision: Precision, index_of: &impl Map) -> Result<Cells, MeshError> {
         let centres = centres_of(mesh, index_of)?;
         let count = centres.len();
-        let mut firsts: Vec<_> = (0..count as u32).collect();
+        let mut firsts = tabulate(count, |vertex| vertex as u32);
         let mut is_split = vec![false; count];
-        let copies = copies_of(&centres);
+        let (copies, ordered) = copies_of(&centres);
         for &[copy, first] in &copies {
             firsts[copy as usize] = first;
             is_split[copy as usize] = true;
@@ -213,16 +232,16 @@ impl Cells {
         let quads = quads_of(mesh, &centres).ok_or_else(foreign)?;
         let mut cells = Cells {
             is_turned: vec![false; quads.len()],
-            net: Arc::new(Net::new(count, quads)),
+            net: Arc::new(Net::new(count, ordered, quads)),
             rooms: Default::default(),
             room_numbers: vec![WHOLE; count],
             is_held: vec![false; count],
-            rounding: precision.rounding,
+            precision,
             centres,
             firsts,
             is_split,
         };
-        cells.furnish(precision.reach);
+        cells.furnish(precision.reach());
         if !copies.is_empty() {
             cells.lean_split_vertices();
         }
@@ -303,24 +322,43 @@ impl Cells {
 
     /// Each leans towards its own faces.
     fn lean_split_vertices(&mut self) {
-        let mut pulls = vec![[0i8; 3]; self.centres.len()];
-        for &quad in self.net.quads() {
-            for k in (0..4).filter(|&k| self.is_split[quad[k] as usize]) {
-                let own = quad[k] as usize;
-                let step = narrow(self.centres[quad[(k + 1) % 4] as usize] - self.centres[own]);
-                pulls[own] = [0, 1, 2].map(|i| pulls[own][i].saturating_add(step[i] as i8));
+        let quads = self.net.quads();
+        let steps_in = |quads: &[[u32; 4]]| {
+            let mut steps = Vec::new();
+            for &quad in quads.iter().filter(|&&quad| any_of(&self.is_split, quad)) {
+                for k in (0..4).filter(|&k| self.is_split[quad[k] as usize]) {
+                    let [own, next] = [k, (k + 1) % 4].map(|k| self.centres[quad[k] as usize]);
+                    steps.push((quad[k], narrow(next - own).map(|step| step as i8)));
+                }
             }
-        }
-        for (number, [x, y, z]) in self.room_numbers.iter_mut().zip(pulls) {
-            *number = WHOLE.wrapping_add_signed(x.signum() + 3 * y.signum() + 9 * z.signum());
+            steps
+        };
+        let mut steps: Vec<_> = quads.par_chunks(CHUNK).flat_map_iter(steps_in).collect();
+        steps.par_sort_unstable_by_key(|&(vertex, _)| vertex);
+        for own in steps.chunk_by(|a, b| a.0 == b.0) {
+            let pull = |axis: usize| {
+                own.iter()
+                    .map(|(_, step)| i32::from(step[axis]))
+                    .sum::<i32>()
+            };
+            let lean = pull(0).signum() + 3 * pull(1).signum() + 9 * pull(2).signum();
+            self.room_numbers[own[0].0 as usize] = WHOLE.wrapping_add_signed(lean as i8);
         }
     }
 }
 
+#[inline(always)]
+pub(super) fn any_of(flags: &[bool], quad: [u32; 4]) -> bool {
+    let [a, b, c, d] = at(flags, quad);
+    a | b | c | d
+}
+
 /// The same quad with its other diagonal, if so.
 #[inline(always)]
-pub(super) fn turned(quad @ [a, b, c, d]: [u32; 4], is_turned: bool) -> [u32; 4] {
-    if is_turned { [b, c, d, a] } else { quad }
+pub(super) fn turned([a, b, c, d]: [u32; 4], is_turned: bool) -> [u32; 4] {
+    // With no branch, since half of all quads are.
+    let pick = |own: u32, other: u32| std::hint::select_unpredictable(is_turned, other, own);
+    [pick(a, b), pick(b, c), pick(c, d), pick(d, a)]
 }
 
 #[inline(always)]

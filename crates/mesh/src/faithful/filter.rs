@@ -4,8 +4,7 @@
 //! surface grows in step with its passes; that of plain averaging, or of the plate's steps, only with
 //! their root.
 
-use super::net::{Net, mean};
-use rayon::prelude::*;
+use super::net::{Net, Summed, mean};
 use std::ops::DerefMut;
 use wide::f32x4;
 
@@ -19,12 +18,20 @@ pub(super) struct Filter {
 
 /// Sets `older` to `newer`, moved by these shares of the ways to `older` and to its own averages.
 fn pass(net: &Net, back: f32, forth: f32, older: &mut [f32x4], newer: &[f32x4]) {
-    let parts = older.par_chunks_mut(net.block_len());
-    net.average(newer, parts, move |part, first, sums| {
-        for ((old, &new), &sum) in part.iter_mut().zip(&newer[first..]).zip(sums) {
-            *old = new + ((*old - new) * back + (mean(sum) - new) * forth);
-        }
-    });
+    net.average(
+        newer,
+        [older],
+        #[inline(always)]
+        move |Summed {
+                  first,
+                  sums,
+                  outputs: [older],
+              }| {
+            for ((old, &new), &sum) in older.iter_mut().zip(&newer[first..]).zip(sums) {
+                *old = new + ((*old - new) * back + (mean(sum) - new) * forth);
+            }
+        },
+    );
 }
 
 impl Filter {

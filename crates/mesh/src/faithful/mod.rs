@@ -21,9 +21,11 @@ mod bending;
 mod bodies;
 mod body;
 mod cells;
+mod envelope;
 mod filter;
 mod net;
 mod plate;
+mod route;
 mod skin;
 mod untangle;
 mod window;
@@ -35,6 +37,7 @@ pub use cells::{Map, Precision};
 pub(crate) use skin::Skin;
 pub use window::{Bent, Index, Kin, Parts, Window, finish};
 
+use crate::awake::awake;
 use crate::{Bounds, Mesh, MeshError};
 use accounts::Accounts;
 use bending::Bending;
@@ -59,8 +62,7 @@ pub(crate) fn smooth(
         return Ok(iterations);
     };
     let precision = Precision::within(Bounds { low, high }, index_of);
-    // Inside the pool, so that no pass has to wake it.
-    rayon::scope(|_| {
+    awake(|| {
         let mut cells = Cells::of(mesh, precision, index_of)?;
         let whole = || vec![Skin::of_segment(cells.centres.len(), cells.net.clone())];
         let skins = skins.unwrap_or_else(whole);

@@ -1,10 +1,15 @@
 //! Quads over numbered vertices, and the one product that smoothing needs: each quad hands a value to
 //! its four corners. That takes no lists of neighbours, and no branch on a vertex's degree.
+//!
+//! The grid has put quads and vertices in the same order. So a thread goes through its quads once, and
+//! keeps the sums in a ring that is a few sheets long and stays in its cache. A vertex is handed on as
+//! soon as no later quad names it. The copies of split vertices are out of that order, and have lists.
 #![allow(unsafe_code)]
 
+use super::route::{RUN, Route, Share, Strays};
+use crate::awake;
 use crate::lanes::cross;
-use crate::lists::{Block, Blocks};
-use rayon::prelude::*;
+use bricksurf_machine::{Buffer, Isa};
 use wide::f32x4;
 
 /// The last lane counts what was added, so that a sum knows its own mean.
@@ -13,8 +18,51 @@ const POINT: f32x4 = f32x4::from_array([1.0, 1.0, 1.0, 0.0]);
 
 pub(super) struct Net {
     vertices: usize,
-    quads: Vec<[u32; 4]>,
-    blocks: Blocks,
+    quads: Buffer<[u32; 4]>,
+    pub route: Route,
+    strays: Strays,
+    isa: Isa,
+}
+
+/// Some vertices whose sums are complete.
+pub(super) struct Summed<'a, const N: usize> {
+    pub first: usize,
+    pub sums: &'a [f32x4],
+    /// Their places in each output.
+    pub outputs: [&'a mut [f32x4]; N],
+}
+
+/// What is left of the outputs.
+struct Rest<'a, const N: usize> {
+    first: usize,
+    outputs: [&'a mut [f32x4]; N],
+}
+
+impl<'a, const N: usize> Rest<'a, N> {
+    #[inline(always)]
+    fn take(&mut self, count: usize) -> Rest<'a, N> {
+        let take = |output: &mut &'a mut [f32x4]| {
+            (output.split_off_mut(..count)).expect("an output has a place for each vertex")
+        };
+        self.first += count;
+        Rest {
+            first: self.first - count,
+            outputs: self.outputs.each_mut().map(take),
+        }
+    }
+
+    #[inline(always)]
+    fn with<'s>(&mut self, sums: &'s [f32x4]) -> Summed<'s, N>
+    where
+        'a: 's,
+    {
+        let Rest { first, outputs } = self.take(sums.len());
+        Summed {
+            first,
+            sums,
+            outputs: outputs.map(|output| &mut *output),
+        }
+    }
 }
 
 /// A quad's area, along its normal.
@@ -31,12 +79,15 @@ pub(super) fn at<T: Copy>(values: &[T], [a, b, c, d]: [u32; 4]) -> [T; 4] {
 }
 
 impl Net {
-    pub fn new(vertices: usize, quads: Vec<[u32; 4]>) -> Net {
-        let blocks = Blocks::new(vertices, quads.len(), |i| quads[i]);
+    /// The vertices from `ordered` on are copies.
+    pub fn new(vertices: usize, ordered: usize, quads: Buffer<[u32; 4]>) -> Net {
+        let route = Route::new(vertices, ordered, &quads);
         Net {
             vertices,
+            strays: Strays::new(vertices, &route, &quads),
+            route,
             quads,
-            blocks,
+            isa: Isa::best(),
         }
     }
 
@@ -44,74 +95,123 @@ impl Net {
         &self.quads
     }
 
-    /// The vertices that a thread takes at once.
-    pub fn block_len(&self) -> usize {
-        self.blocks.len()
-    }
-
-    /// Sets each vertex to the sum of its quads' values. They are added in their order, so the sums do
-    /// not depend on the blocks.
-    pub fn spread(&self, sums: &mut [f32x4], value: impl Fn([u32; 4]) -> Option<f32x4> + Sync) {
-        let blocks = sums.par_chunks_mut(self.block_len()).zip(self.blocks.all());
-        blocks.for_each(|(sums, block)| {
-            sums.fill(f32x4::ZERO);
-            for run in block.runs() {
-                for &quad in &self.quads[run] {
-                    let Some(value) = value(quad) else { continue };
-                    for corner in quad {
-                        let place = (corner as usize).wrapping_sub(block.vertices.start);
-                        if let Some(sum) = sums.get_mut(place) {
-                            *sum += value;
-                        }
+    /// Hands each vertex the sum of its quads' values, once. They are added in their order, so the
+    /// sums do not depend on the threads. `value` only ever gets this net's own quads.
+    #[inline(always)]
+    pub fn spread<const N: usize>(
+        &self,
+        outputs: [&mut [f32x4]; N],
+        value: impl Fn([u32; 4]) -> f32x4 + Sync + Copy,
+        visit: impl Fn(Summed<N>) + Sync + Copy,
+    ) {
+        let mut rest = Rest { first: 0, outputs };
+        let shares = self.route.shares.iter();
+        let mut tasks: Vec<_> = shares
+            .map(|share| (Some(share), rest.take(share.vertices.len())))
+            .collect();
+        while rest.first < self.vertices {
+            tasks.push((
+                None,
+                rest.take(Strays::TASK.min(self.vertices - rest.first)),
+            ));
+        }
+        awake::for_each(tasks, |(share, own)| {
+            self.isa.run(
+                #[inline(always)]
+                || match share {
+                    Some(share) if self.strays.is_empty() => {
+                        let mask = share.ring - 1;
+                        self.sweep(share, own, |corner| corner as usize & mask, value, visit)
                     }
-                }
-            }
+                    Some(share) => {
+                        let ordered = self.route.ordered;
+                        let ring = share.ring;
+                        let place = move |corner: u32| match corner as usize {
+                            corner if corner < ordered => corner & (ring - 1),
+                            _ => ring,
+                        };
+                        self.sweep(share, own, place, value, visit)
+                    }
+                    None => self.gather(own, value, visit),
+                },
+            )
         });
     }
 
-    /// One product with the averaging matrix, which gives each vertex the mean of its quads' middles.
-    /// Its eigenvalues lie between 0 and 1. `visit` gets each block's part of `parts`, its first
-    /// vertex, and its sums, of which `mean` makes the result.
-    pub fn average<P: Send>(
+    /// `place` gives a corner's place in the ring, or the one after it, which is thrown away.
+    #[inline(always)]
+    fn sweep<const N: usize>(
         &self,
-        from: &[f32x4],
-        parts: impl IndexedParallelIterator<Item = P>,
-        visit: impl Fn(P, usize, &[f32x4]) + Sync,
+        share: &Share,
+        mut rest: Rest<N>,
+        place: impl Fn(u32) -> usize,
+        value: impl Fn([u32; 4]) -> f32x4,
+        visit: impl Fn(Summed<N>),
     ) {
-        assert_eq!(from.len(), self.vertices);
-        let in_block = |sums: &mut Vec<f32x4>, (part, block): (P, Block)| {
-            let reach = block.reach();
-            assert!(
-                reach.end <= from.len(),
-                "a quad names a vertex that is not there"
-            );
-            sums.clear();
-            sums.resize(reach.len(), f32x4::ZERO);
-            let from = &from[reach.clone()];
-            let sums = &mut sums[..];
-            for run in block.runs() {
-                for quad in &self.quads[run] {
-                    let places = quad.map(|corner| corner as usize - reach.start);
-                    // SAFETY: the blocks were made of these quads, which never change, so the reach
-                    // holds every corner in the runs. `from` and `sums` are both as long as it.
-                    unsafe {
-                        let value = total(places.map(|i| *from.get_unchecked(i))) + FOUR_CORNERS;
-                        for i in places {
-                            *sums.get_unchecked_mut(i) += value;
-                        }
-                    }
+        let mut sums = vec![f32x4::ZERO; share.ring + 1];
+        let mut done = share.lowest;
+        for (run, end) in self.route.steps(share) {
+            for &quad in &self.quads[run] {
+                let value = value(quad);
+                for corner in quad {
+                    // SAFETY: both forms of `place` in `spread` give at most `share.ring`, which is
+                    // not 0.
+                    unsafe { *sums.get_unchecked_mut(place(corner)) += value };
                 }
             }
-            let first = block.vertices.start;
-            visit(
-                part,
-                first,
-                &sums[first - reach.start..][..block.vertices.len()],
-            );
-        };
-        parts
-            .zip(self.blocks.all())
-            .for_each_init(Vec::new, in_block);
+            while done < end {
+                let stop = match done < share.vertices.start {
+                    true => end.min(share.vertices.start),
+                    false => end,
+                };
+                let start = done & (share.ring - 1);
+                let ready = &mut sums[start..share.ring.min(start + (stop - done).min(RUN))];
+                if done >= share.vertices.start {
+                    visit(rest.with(ready));
+                }
+                ready.fill(f32x4::ZERO);
+                done += ready.len();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn gather<const N: usize>(
+        &self,
+        mut rest: Rest<N>,
+        value: impl Fn([u32; 4]) -> f32x4,
+        visit: impl Fn(Summed<N>),
+    ) {
+        let mut sums = vec![f32x4::ZERO; Strays::TASK.min(self.vertices - rest.first)];
+        for (sum, stray) in sums.iter_mut().zip(rest.first - self.route.ordered..) {
+            for &quad in self.strays.quads(stray) {
+                *sum += value(quad);
+            }
+        }
+        visit(rest.with(&sums));
+    }
+
+    /// One product with the averaging matrix, which gives each vertex the mean of its quads' middles.
+    /// Its eigenvalues lie between 0 and 1. `visit` gets sums, of which `mean` makes the result.
+    #[inline(always)]
+    pub fn average<const N: usize>(
+        &self,
+        from: &[f32x4],
+        outputs: [&mut [f32x4]; N],
+        visit: impl Fn(Summed<N>) + Sync + Copy,
+    ) {
+        assert_eq!(from.len(), self.vertices);
+        self.spread(
+            outputs,
+            #[inline(always)]
+            move |[a, b, c, d]| {
+                // SAFETY: `Route::new` has checked that the quads, which never change, name only
+                // vertices that are there, and `from` has a value for each.
+                let of = |corner: u32| unsafe { *from.get_unchecked(corner as usize) };
+                total([of(a), of(b), of(c), of(d)]) + FOUR_CORNERS
+            },
+            visit,
+        );
     }
 }
 
@@ -127,28 +227,41 @@ fn total([a, b, c, d]: [f32x4; 4]) -> f32x4 {
 }
 
 #[test]
-fn averaging_matches_the_plain_mean_over_many_blocks() {
-    let count = 40_000;
-    let quads: Vec<_> = (0..count as u32 - 300)
-        .map(|i| [i, i + 1 + i % 3, i + 200, i + 250 + i % 7])
-        .collect();
+fn averaging_matches_the_plain_mean_in_any_order_and_on_any_threads() {
+    let count = 60_000;
+    let banded = |i: u32| [i, i + 1 + i % 3, i + 200, i + 250 + i % 7];
+    let with_copies = |i: u32| match (i % 97, banded(i)) {
+        (0, [a, b, c, _]) => [a, b, c, 59_900 + i / 970],
+        (_, quad) => quad,
+    };
+    let shuffled = |i: u32| banded(i).map(|corner| corner * 7919 % 60_000);
+    let quads = |quad: &dyn Fn(u32) -> [u32; 4]| (40..59_500).map(quad).collect::<Vec<_>>();
+    let kinds = [
+        (quads(&banded), count),
+        (quads(&with_copies), 59_900),
+        (quads(&shuffled), count),
+        (quads(&shuffled), 2),
+    ];
     let values: Vec<_> = (0..count)
-        .map(|i| crate::lanes::wide([i * 7 % 11, i * i % 13, i % 5].map(|c| c as f32)))
+        .map(|i| crate::lanes::wide([i * 7 % 11, i * i % 13, i % 5].map(|c| c as f32 / 3.0)))
         .collect();
-    let mut middles = vec![Vec::new(); count];
-    for &quad in &quads {
-        for corner in quad {
-            middles[corner as usize].push(total(at(&values, quad)) / f32x4::splat(4.0));
+    for (quads, ordered) in kinds {
+        let mut plain = vec![f32x4::ZERO; count];
+        for &quad in &quads {
+            for corner in quad {
+                plain[corner as usize] += total(at(&values, quad)) + FOUR_CORNERS;
+            }
         }
-    }
-    let net = Net::new(count, quads);
-    assert!(net.block_len() < count / 2);
-    let mut found = vec![f32x4::ZERO; count];
-    let parts = found.par_chunks_mut(net.block_len());
-    net.average(&values, parts, |part, _, sums| part.copy_from_slice(sums));
-    for (found, middles) in found.iter().zip(middles) {
-        let faces = f32x4::splat(middles.len().max(1) as f32);
-        let plain = middles.into_iter().sum::<f32x4>() / faces;
-        assert!((mean(*found) - plain).abs().reduce_add() < 1e-4);
+        for threads in [1, 3] {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            let mut found = vec![f32x4::ONE; count];
+            pool.unwrap().install(|| {
+                let net = Net::new(count, ordered, quads.clone().into());
+                net.average(&values, [&mut found], |summed| {
+                    summed.outputs[0].copy_from_slice(summed.sums)
+                });
+            });
+            assert!(found == plain, "{ordered} {threads}");
+        }
     }
 }

@@ -4,10 +4,12 @@
 //! terraces. Each step is one of projected gradient descent with Nesterov's momentum, and takes two
 //! products with the averaging matrix.
 
+use super::accounts::Accounts;
 use super::cells::Cells;
 use super::filter::Filter;
-use super::net::mean;
+use super::net::{Summed, mean};
 use crate::MeshError;
+use crate::arrays::share_of;
 use bricksurf_machine::Buffer;
 use rayon::prelude::*;
 use wide::f32x4;
@@ -31,18 +33,16 @@ pub(super) struct Plate<'a> {
     /// Where the momentum carries them.
     pub ahead: Buffer<f32x4>,
     laplacians: Buffer<f32x4>,
-    thinness: Vec<f32>,
 }
 
 impl<'a> Plate<'a> {
     /// With no positions yet.
-    pub fn new(cells: &'a Cells, thinness: Vec<f32>) -> Result<Self, MeshError> {
+    pub fn new(cells: &'a Cells) -> Result<Self, MeshError> {
         Ok(Plate {
             cells,
-            positions: Buffer::zeroed(thinness.len())?,
-            ahead: Buffer::zeroed(thinness.len())?,
-            laplacians: Buffer::zeroed(thinness.len())?,
-            thinness,
+            positions: Buffer::zeroed(cells.centres.len())?,
+            ahead: Buffer::zeroed(cells.centres.len())?,
+            laplacians: Buffer::zeroed(cells.centres.len())?,
         })
     }
 
@@ -63,47 +63,68 @@ impl<'a> Plate<'a> {
         }
     }
 
-    /// Takes the step with this number, from 1.
-    pub fn bend(&mut self, step: u32) {
+    /// Takes the step with this number, from 1. Each vertex has a `thinness`.
+    pub fn bend(&mut self, step: u32, thinness: &[f32]) {
         let net = &self.cells.net;
-        let len = net.block_len();
         let ahead = &*self.ahead;
-        let parts = self.laplacians.par_chunks_mut(len);
-        net.average(ahead, parts, |laplacians, first, sums| {
-            for ((laplacian, &own), &sum) in laplacians.iter_mut().zip(&ahead[first..]).zip(sums) {
-                *laplacian = mean(sum) - own;
-            }
-        });
-        let momentum = step as f32 / (step as f32 + RUN_UP);
+        net.average(
+            ahead,
+            [&mut self.laplacians],
+            #[inline(always)]
+            move |Summed {
+                      first,
+                      sums,
+                      outputs: [laplacians],
+                  }| {
+                for ((laplacian, &own), &sum) in
+                    laplacians.iter_mut().zip(&ahead[first..]).zip(sums)
+                {
+                    *laplacian = mean(sum) - own;
+                }
+            },
+        );
+        let momentum = f32x4::splat(step as f32 / (step as f32 + RUN_UP));
         let laplacians = &*self.laplacians;
-        let parts = (self.positions.par_chunks_mut(len)).zip(self.ahead.par_chunks_mut(len));
         let cells = self.cells;
-        let thinness = &self.thinness[..];
-        net.average(laplacians, parts, move |(positions, ahead), first, sums| {
-            let gradients = sums
-                .iter()
-                .zip(&laplacians[first..])
-                .map(|(&sum, &own)| mean(sum) - own);
-            let states = positions.iter_mut().zip(ahead).zip(&thinness[first..]);
-            for ((gradient, limits), ((position, ahead), thinness)) in
-                gradients.zip(cells.boxes(first)).zip(states)
-            {
-                let new = limits.clamp(*ahead - gradient * STEP);
-                *ahead = new + (new - *position) * momentum.min(1.0 - DAMPING * thinness);
-                *position = new;
-            }
-        });
+        net.average(
+            laplacians,
+            [&mut self.positions, &mut self.ahead],
+            #[inline(always)]
+            move |Summed {
+                      first,
+                      sums,
+                      outputs: [positions, ahead],
+                  }| {
+                let gradients = sums
+                    .iter()
+                    .zip(&laplacians[first..])
+                    .map(|(&sum, &own)| mean(sum) - own);
+                let states = positions.iter_mut().zip(ahead).zip(&thinness[first..]);
+                for ((gradient, limits), ((position, ahead), &thinness)) in
+                    gradients.zip(cells.boxes(first)).zip(states)
+                {
+                    let new = limits.clamp(*ahead - gradient * STEP);
+                    let most = f32x4::ONE - f32x4::splat(thinness) * DAMPING;
+                    *ahead = new + (new - *position) * momentum.fast_min(most);
+                    *position = new;
+                }
+            },
+        );
     }
 
-    /// Moves some vertices, and leaves their momentum as it is.
-    pub fn shift(&mut self, moves: impl Iterator<Item = (u32, f32x4)>) {
-        let positions = &mut *self.positions;
-        let ahead = &mut *self.ahead;
-        moves.for_each(|(vertex, by)| {
-            let vertex = vertex as usize;
-            let new = self.cells.clamp(vertex, positions[vertex] + by);
-            ahead[vertex] += new - positions[vertex];
-            positions[vertex] = new;
+    /// Makes the payments, and leaves the momentum as it is.
+    pub fn pay(&mut self, accounts: &Accounts) {
+        let share = share_of(self.positions.len());
+        let parts = (self.positions.par_chunks_mut(share)).zip(self.ahead.par_chunks_mut(share));
+        parts.enumerate().for_each(|(i, (positions, ahead))| {
+            let first = i * share;
+            let payments = accounts.payments(first, positions.len());
+            payments.for_each(|(vertex, by)| {
+                let own = vertex as usize - first;
+                let new = self.cells.clamp(vertex as usize, positions[own] + by);
+                ahead[own] += new - positions[own];
+                positions[own] = new;
+            });
         });
     }
 }

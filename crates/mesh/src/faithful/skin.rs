@@ -1,7 +1,10 @@
 //! A closed surface whose volume is kept. It has *slots* of its own, which stand for shared vertices.
 //! One segment's skin is its mesh; labels have a skin each.
 
-use super::net::{Net, at};
+use super::net::Net;
+use crate::arrays::tabulate;
+use bricksurf_machine::Buffer;
+use std::borrow::Cow;
 use std::sync::Arc;
 use wide::f32x4;
 
@@ -9,35 +12,43 @@ use wide::f32x4;
 pub(crate) struct Skin {
     /// Its label's place; 0 for one segment.
     pub(super) place: u32,
-    /// Each slot's vertex.
-    pub(super) vertices: Arc<[u32]>,
+    /// Each slot's vertex, ascending.
+    pub(super) vertices: Arc<Buffer<u32>>,
     /// Over the slots, facing outwards.
     pub(super) net: Arc<Net>,
     /// Each quad's number among the shared ones. Both start at the same corner.
-    pub(super) faces: Arc<[u32]>,
+    pub(super) faces: Arc<Buffer<u32>>,
 }
 
 impl Skin {
-    pub fn new(place: u32, vertices: Vec<u32>, quads: Vec<[u32; 4]>, faces: Vec<u32>) -> Skin {
+    /// Its `quads` still name the shared vertices, of which those from `ordered` on are copies.
+    pub fn new(place: u32, ordered: usize, mut quads: Buffer<[u32; 4]>, faces: Vec<u32>) -> Skin {
+        let vertices = crate::renumber(quads.as_flattened_mut());
+        let ordered = vertices.partition_point(|&vertex| (vertex as usize) < ordered);
         Skin {
             place,
-            net: Arc::new(Net::new(vertices.len(), quads)),
-            vertices: vertices.into(),
-            faces: faces.into(),
+            net: Arc::new(Net::new(vertices.len(), ordered, quads)),
+            vertices: Arc::new(vertices.into()),
+            faces: Arc::new(faces.into()),
         }
     }
 
     pub(super) fn of_segment(vertices: usize, net: Arc<Net>) -> Skin {
+        let counting = |len: usize| Arc::new(tabulate(len, |i| i as u32));
         Skin {
             place: 0,
-            vertices: (0..vertices as u32).collect(),
-            faces: (0..net.quads().len() as u32).collect(),
+            vertices: counting(vertices),
+            faces: counting(net.quads().len()),
             net,
         }
     }
 
-    #[inline(always)]
-    pub(super) fn corners(&self, positions: &[f32x4], quad: [u32; 4]) -> [f32x4; 4] {
-        at(positions, at(&self.vertices, quad))
+    /// The values of its slots. Fetching them in one go overlaps the waits for memory.
+    pub(super) fn own<'v>(&self, shared: &'v [f32x4]) -> Cow<'v, [f32x4]> {
+        let of = |&vertex: &u32| shared[vertex as usize];
+        match self.vertices.len() == shared.len() {
+            true => shared.into(),
+            false => self.vertices.iter().map(of).collect(),
+        }
     }
 }

@@ -1,10 +1,6 @@
 //! Makes sure that no triangles cross, in the very floats that the mesh gets.
 //!
-//! A quad lies between two voxel centres. Its *envelope* is the double pyramid from its four edges to
-//! those two, and the envelopes of different quads do not overlap. A quad lies inside its envelope if
-//! each of its triangles has one centre behind it and the other in front. So four determinants clear
-//! a quad against every other. The idea is from Ju and Udeshi, "Intersection-free Contouring on an
-//! Octree Grid".
+//! A quad that lies inside its [envelope](super::envelope) crosses no other.
 //!
 //! That takes one vertex in each cell. A quad with a split vertex is also tested exactly against those
 //! that share a cell with it, which are all that it can reach.
@@ -12,26 +8,23 @@
 //! Where a test fails, the vertices step back towards their homes. There nothing crosses, and a few
 //! steps reach them, so this ends.
 
-use super::cells::{Cells, Map, halves, normal_of, turned};
-use super::net::{area, at};
+use super::cells::{Cells, Map, any_of, halves, turned};
+use super::envelope::Envelopes;
+use super::net::at;
 use crate::Bounds;
-use crate::lanes::{self, narrow, sum, wide};
-use crate::meeting::cross;
-use crate::triangle::point;
-use glam::DVec3;
+use crate::arrays::CHUNK;
+use crate::crossings::{Entry, Probe};
+use crate::lanes::{narrow, sum, wide};
+use bricksurf_machine::Isa;
 use rayon::prelude::*;
 use wide::f32x4;
 
 /// What each step back leaves of the way from home. Most need only the first, which hardly shows.
 const STEPS: [f32; 8] = [0.98, 0.95, 0.9, 0.85, 0.75, 0.6, 0.4, 0.0];
 
-/// The quads that a thread tests at once.
-const CHUNK: usize = 1 << 12;
-
 pub(super) struct Untangler<'a, P> {
     position_of: &'a P,
-    /// −1 if the grid is mirrored.
-    handedness: f64,
+    envelopes: Envelopes<'a, P>,
     /// The vertices as the mesh will have them.
     placed: &'a mut [[f32; 3]],
     /// Whether they have been tested.
@@ -42,10 +35,11 @@ pub(super) struct Untangler<'a, P> {
     crowds: Vec<[u32; 2]>,
 }
 
-#[inline(always)]
-fn any_of(flags: &[bool], quad: [u32; 4]) -> bool {
-    let [a, b, c, d] = at(flags, quad);
-    a | b | c | d
+/// The vertices that have moved since the last test.
+struct Moved {
+    flags: Vec<bool>,
+    /// After a step back they are among these, which spares most quads a look.
+    few: Option<Vec<u32>>,
 }
 
 fn crowds_of(cells: &Cells) -> Vec<[u32; 2]> {
@@ -54,19 +48,29 @@ fn crowds_of(cells: &Cells) -> Vec<[u32; 2]> {
     }
     let quads = cells.net.quads();
     let mut is_reached = vec![false; cells.firsts.len()];
-    for &quad in quads.iter().filter(|&&quad| any_of(&cells.is_split, quad)) {
-        for first in at(&cells.firsts, quad) {
-            is_reached[first as usize] = true;
+    let splits = quads
+        .par_iter()
+        .filter(|&&quad| any_of(&cells.is_split, quad));
+    for quad in splits.copied().collect::<Vec<_>>() {
+        for vertex in quad {
+            is_reached[cells.firsts[vertex as usize] as usize] = true;
         }
     }
-    let memberships = |(i, &quad): (usize, &[u32; 4])| {
-        let firsts = at(&cells.firsts, quad).into_iter();
-        firsts
-            .filter(|&first| is_reached[first as usize])
-            .map(move |first| [first, i as u32])
+    let memberships = |(chunk, quads): (usize, &[[u32; 4]])| {
+        let mut found = Vec::new();
+        for (face, &quad) in ((chunk * CHUNK) as u32..).zip(quads) {
+            let firsts = at(&cells.firsts, quad);
+            if any_of(&is_reached, firsts) {
+                let reached = firsts
+                    .into_iter()
+                    .filter(|&first| is_reached[first as usize]);
+                found.extend(reached.map(|first| [first, face]));
+            }
+        }
+        found
     };
     let mut crowds: Vec<_> = quads
-        .par_iter()
+        .par_chunks(CHUNK)
         .enumerate()
         .flat_map_iter(memberships)
         .collect();
@@ -97,11 +101,9 @@ pub(super) fn turn(cells: &mut Cells, placed: &[[f32; 3]]) {
 
 impl<'a, P: Map> Untangler<'a, P> {
     pub fn new(cells: &Cells, position_of: &'a P, placed: &'a mut [[f32; 3]]) -> Untangler<'a, P> {
-        let in_space = |index: DVec3| DVec3::from(position_of(index.into()));
-        let [x, y, z] = DVec3::AXES.map(|axis| in_space(axis) - in_space(DVec3::ZERO));
         Untangler {
             position_of,
-            handedness: x.cross(y).dot(z).signum(),
+            envelopes: Envelopes::new(cells, position_of),
             has_run: false,
             steps_taken: vec![0; placed.len()],
             placed,
@@ -109,90 +111,86 @@ impl<'a, P: Map> Untangler<'a, P> {
         }
     }
 
-    /// The same test as `is_enveloped`, in 32-bit floats and with a margin wide enough for their
-    /// rounding. Nearly every quad passes it.
-    #[inline(always)]
-    fn is_well_enveloped(&self, centres: &[f32x4], rounding: f32, quad: [u32; 4]) -> bool {
-        let square = at(centres, quad);
-        let middle = (square[0] + square[2]) * f32x4::HALF;
-        let half_step = area(square) * f32x4::HALF;
-        let [a, b, c, d] = at(self.placed, quad);
-        let a = wide(a);
-        let [b, c, d] = [wide(b) - a, wide(c) - a, wide(d) - a];
-        let ahead = wide(place(self.position_of, middle + half_step)) - a;
-        let behind = wide(place(self.position_of, middle - half_step)) - a;
-        let arms = (b.abs().fast_max(c.abs())).fast_max(d.abs());
-        let extent = sum(arms + ahead.abs().fast_max(behind.abs()));
-        let margin = (8.0 * rounding + 4e-6 * extent) * extent * extent;
-        let sense = self.handedness as f32;
-        let parts = |normal: f32x4| {
-            (sense * sum(normal * ahead) > margin) & (sense * sum(normal * behind) < -margin)
-        };
-        parts(lanes::cross(b, c)) & parts(lanes::cross(c, d))
-    }
-
-    /// The margin allows for one more rounding of each vertex, as a change of unit makes.
-    fn is_enveloped(&self, centres: &[f32x4], rounding: f64, quad: [u32; 4]) -> bool {
-        let normal = normal_of(centres, quad).unwrap_or_default();
-        let middle = (centres[quad[0] as usize] + centres[quad[2] as usize]) * f32x4::HALF;
-        [-0.5, 0.5].into_iter().all(|ahead: f32| {
-            let index = narrow(middle + normal * f32x4::splat(ahead));
-            let centre = DVec3::from((self.position_of)(index.map(f64::from)));
-            let [a, b, c, d] = quad.map(|vertex| point(self.placed[vertex as usize]) - centre);
-            let sense = -self.handedness * f64::from(ahead.signum());
-            [[a, b, c], [a, c, d]].into_iter().all(|[a, b, c]| {
-                let areas = [b.cross(c), c.cross(a), a.cross(b)];
-                let slack = (areas[0].abs() + areas[1].abs() + areas[2].abs()).element_sum();
-                sense * a.dot(areas[0]) > rounding * slack
-            })
-        })
-    }
-
     fn quads_cross(&self, first: [u32; 4], second: [u32; 4]) -> bool {
         let bounds = |quad: [u32; 4]| Bounds::of(quad.map(|vertex| self.placed[vertex as usize]));
         bounds(first).touches(bounds(second))
             && halves(first).into_iter().any(|one| {
-                halves(second)
-                    .into_iter()
-                    .any(|other| cross(self.placed, one, other))
+                let probe = Probe::new(
+                    self.placed,
+                    Entry {
+                        number: 0,
+                        corners: one,
+                    },
+                );
+                halves(second).into_iter().any(|other| probe.crosses(other))
             })
     }
 
     /// The quads that leave their envelopes, among those with a vertex that has moved. A quad takes its
     /// other diagonal where that is enough.
-    fn strays(&self, cells: &mut Cells, has_moved: &[bool]) -> Vec<[u32; 4]> {
+    fn strays(&self, cells: &mut Cells, positions: &[f32x4], moved: &Moved) -> Vec<[u32; 4]> {
         let centres = &*cells.centres;
-        let fits = |quad: [u32; 4]| self.is_enveloped(centres, cells.rounding, quad);
-        let in_chunk = |(quads, turns): (&[[u32; 4]], &mut [bool])| {
+        let fits = |quad: [u32; 4]| self.envelopes.holds(centres, self.placed, quad);
+        let isa = Isa::best();
+        let in_chunk = |(chunk, (quads, turns)): (usize, (&[[u32; 4]], &mut [bool]))| {
             let mut strays = Vec::new();
-            for (&quad, is_turned) in quads.iter().zip(turns) {
-                if !any_of(has_moved, quad) {
+            let own = chunk * CHUNK..chunk * CHUNK + quads.len();
+            if (moved.few.as_ref()).is_some_and(|few| !cells.net.route.may_name(own, few)) {
+                return strays;
+            }
+            let doubtful = isa.run(
+                #[inline(always)]
+                || self.doubtful(centres, positions, (quads, turns), &moved.flags),
+            );
+            for i in doubtful {
+                if fits(turned(quads[i], turns[i])) {
                     continue;
-                }
-                let own = turned(quad, *is_turned);
-                if self.is_well_enveloped(centres, cells.rounding as f32, own) || fits(own) {
-                    continue;
-                } else if fits(turned(quad, !*is_turned)) {
-                    *is_turned = !*is_turned;
+                } else if fits(turned(quads[i], !turns[i])) {
+                    turns[i] = !turns[i];
                 } else {
-                    strays.push(quad);
+                    strays.push(quads[i]);
                 }
             }
             strays
         };
-        let chunks = cells
-            .net
-            .quads()
-            .par_chunks(CHUNK)
-            .zip(cells.is_turned.par_chunks_mut(CHUNK));
+        let quads = cells.net.quads().par_chunks(CHUNK);
+        let chunks = quads.zip(cells.is_turned.par_chunks_mut(CHUNK)).enumerate();
         chunks.flat_map_iter(in_chunk).collect()
     }
 
+    /// The places of those in a chunk that have moved, and that the quick test does not clear.
+    #[inline(always)]
+    fn doubtful(
+        &self,
+        centres: &[f32x4],
+        positions: &[f32x4],
+        (quads, turns): (&[[u32; 4]], &[bool]),
+        has_moved: &[bool],
+    ) -> Vec<usize> {
+        let mut places = [0u16; CHUNK + 4];
+        let mut count = 0;
+        for (i, &quad) in (0..).zip(quads) {
+            places[count] = i;
+            count += usize::from(any_of(has_moved, quad));
+        }
+        let mut doubtful = Vec::new();
+        for (first, four) in (0..count).step_by(4).zip(places.as_chunks::<4>().0) {
+            let quad = |lane: usize| turned(quads[four[lane] as usize], turns[four[lane] as usize]);
+            let own = [quad(0), quad(1), quad(2), quad(3)];
+            let sure = self.envelopes.surely_hold(centres, positions, own);
+            if sure != 0b1111 {
+                let lanes = (0..4.min(count - first)).filter(|lane| sure >> lane & 1 == 0);
+                doubtful.extend(lanes.map(|lane| usize::from(four[lane])));
+            }
+        }
+        doubtful
+    }
+
     /// The vertices of the quads that fail a test, among those with a vertex that has moved.
-    fn suspects(&self, cells: &mut Cells, has_moved: &[bool]) -> Vec<u32> {
-        let mut failed = self.strays(cells, has_moved);
+    fn suspects(&self, cells: &mut Cells, positions: &[f32x4], moved: &Moved) -> Vec<u32> {
+        let mut failed = self.strays(cells, positions, moved);
         let cells = &*cells;
-        let is_new = |quad: [u32; 4]| any_of(has_moved, quad);
+        let is_new = |quad: [u32; 4]| any_of(&moved.flags, quad);
         let has_split = |quad: [u32; 4]| any_of(&cells.is_split, quad);
         let crossing = |crowd: &[[u32; 2]]| {
             let quads = || crowd.iter().map(|&[_, face]| cells.quad(face as usize));
@@ -225,7 +223,7 @@ impl<'a, P: Map> Untangler<'a, P> {
                 .flat_map_iter(crossing),
         );
         let mut suspects = failed.into_flattened();
-        suspects.sort_unstable();
+        suspects.par_sort_unstable();
         suspects.dedup();
         suspects
     }
@@ -239,19 +237,18 @@ impl<'a, P: Map> Untangler<'a, P> {
             let new = place(position_of, index);
             (std::mem::replace(placed, new) != new) | is_first_run
         };
-        let mut has_moved: Vec<_> = self
-            .placed
-            .par_iter_mut()
-            .zip(&*positions)
-            .map(replace)
-            .collect();
+        let both = self.placed.par_iter_mut().zip(&*positions);
+        let mut moved = Moved {
+            flags: both.with_min_len(CHUNK).map(replace).collect(),
+            few: None,
+        };
         for _ in 0..most {
-            if !has_moved.contains(&true) {
+            if !moved.flags.contains(&true) {
                 break;
             }
-            let suspects = self.suspects(cells, &has_moved);
-            has_moved.fill(false);
-            for vertex in suspects.into_iter().map(|vertex| vertex as usize) {
+            let suspects = self.suspects(cells, positions, &moved);
+            moved.flags.fill(false);
+            for vertex in suspects.iter().map(|&vertex| vertex as usize) {
                 // Only coordinates that cannot hold the mesh leave a fault at home.
                 let Some(&share) = STEPS.get(usize::from(self.steps_taken[vertex])) else {
                     continue;
@@ -261,9 +258,10 @@ impl<'a, P: Map> Untangler<'a, P> {
                 cells.is_held[vertex] = true;
                 self.placed[vertex] = place(position_of, positions[vertex]);
                 self.steps_taken[vertex] += 1;
-                has_moved[vertex] = true;
+                moved.flags[vertex] = true;
             }
+            moved.few = Some(suspects);
         }
-        has_moved
+        moved.flags
     }
 }

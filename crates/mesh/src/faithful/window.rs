@@ -9,6 +9,7 @@ use super::body::{Body, Tally};
 use super::cells::{Cells, Map, Precision, halves, turned};
 use super::skin::Skin;
 use super::untangle::{self, Untangler};
+use crate::awake::awake;
 use crate::renumber::renumber;
 use crate::{LabelledMesh, Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel};
@@ -109,8 +110,7 @@ impl<'a> Window<'a> {
         let mut bending = Bending::new(&self.cells, accounts)?;
         bending.plate.positions = before.positions;
         bending.plate.ahead = before.ahead;
-        // Inside the pool, so that no pass has to wake it.
-        rayon::scope(|_| bending.take(steps.iter().copied(), cancel))?;
+        awake(|| bending.take(steps.iter().copied(), cancel))?;
         Ok(Bent {
             entries: bending.accounts.entries(),
             positions: bending.plate.positions,
@@ -133,7 +133,7 @@ impl<'a> Window<'a> {
             count: 0,
         };
         for (skin, (members, count)) in self.skins.iter().zip(found) {
-            for (quad, &face) in skin.net.quads().iter().zip(&*skin.faces) {
+            for (quad, &face) in skin.net.quads().iter().zip(skin.faces.iter()) {
                 let part = parts.count as u32 + members[quad[0] as usize];
                 parts.of_quads[face as usize][self.side(skin, face)] = part;
             }
@@ -152,7 +152,7 @@ impl<'a> Window<'a> {
             };
             let any = skin.faces.iter().find_map(body)?;
             let mut members = vec![any; skin.vertices.len()];
-            for (quad, face) in skin.net.quads().iter().zip(&*skin.faces) {
+            for (quad, face) in skin.net.quads().iter().zip(skin.faces.iter()) {
                 if let Some(body) = body(face) {
                     quad.iter().for_each(|&slot| members[slot as usize] = body);
                 }
@@ -201,7 +201,7 @@ impl<'a> Window<'a> {
     /// Presses the bodies as they are [aimed](Body::aim). It reaches one sheet.
     pub fn press(&self, kin: &mut Kin, positions: &mut [Index]) {
         kin.face(positions);
-        bodies::push(&mut kin.families, &self.cells, positions);
+        bodies::push(&kin.families, &self.cells, positions);
     }
 
     /// Splits each quad along its shorter diagonal.
@@ -234,7 +234,7 @@ impl<'a> Window<'a> {
         let mut placed = vec![[0.0; 3]; positions.len()];
         let mut untangler = Untangler::new(&self.cells, position_of, &mut placed);
         untangler.steps_taken.copy_from_slice(steps_back);
-        let has_moved = rayon::scope(|_| untangler.run(&mut self.cells, positions, rounds));
+        let has_moved = awake(|| untangler.run(&mut self.cells, positions, rounds));
         steps_back.copy_from_slice(&untangler.steps_taken);
         has_moved
     }

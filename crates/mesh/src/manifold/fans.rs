@@ -1,6 +1,8 @@
 //! Sorts the faces round a vertex into fans, and gives each fan a place.
 
+use crate::lanes::narrow;
 use crate::triangle::point;
+use wide::f32x4;
 
 /// The most faces that meet at a corner of the grid.
 pub const MOST: usize = 12;
@@ -29,6 +31,7 @@ struct Wedge {
     previous: u32,
 }
 
+/// The faces at a vertex of a voxel boundary.
 pub struct Star {
     vertex: u32,
     len: usize,
@@ -38,7 +41,9 @@ pub struct Star {
 /// A star's faces in fans.
 #[derive(Clone, Copy, Default)]
 pub struct Fans {
+    /// Each face's, numbered as they first come.
     pub of_wedge: [u8; MOST],
+    /// How many there are.
     pub count: u8,
     /// The far end of an edge with four faces that all lie in one fan.
     pub doubled: Option<u32>,
@@ -54,26 +59,60 @@ impl Crowded {
     }
 
     pub fn star(&self, pairs: &[Pair]) -> Star {
-        let mut wedges = [Wedge::default(); MOST];
-        for (wedge, &i) in wedges.iter_mut().zip(self.quads()) {
+        let ends = |&i: &u32| {
             let corners = quad(pairs[i as usize]);
             let k: usize = (1..4)
                 .map(|k| k * usize::from(corners[k] == self.vertex))
                 .sum();
-            *wedge = Wedge {
-                next: corners[(k + 1) % 4],
-                previous: corners[(k + 3) % 4],
-            };
+            [corners[(k + 1) % 4], corners[(k + 3) % 4]]
+        };
+        Star::of(self.vertex, self.quads().iter().map(ends))
+    }
+}
+
+/// A position for each of up to four fans, moved towards it by as little as tells them apart. A fan is
+/// the far ends of the edges along which its faces leave `here`. The fourth coordinates are 0.
+#[inline(always)]
+pub fn parted(
+    here: [f32; 4],
+    fans: impl ExactSizeIterator<Item = impl Iterator<Item = [f32; 4]>>,
+) -> [[f32; 3]; 4] {
+    let here = f32x4::from(here);
+    let count = fans.len().min(4);
+    let mut pulls = [f32x4::ZERO; 4];
+    for (pull, ends) in pulls.iter_mut().zip(fans) {
+        *pull = ends.fold(f32x4::ZERO, |pull, end| pull + (f32x4::from(end) - here));
+    }
+    let mut share = 1.0 / 16384.0;
+    loop {
+        let moved = |fan: usize| here + pulls[fan] * share;
+        let [a, b, c, d] = [moved(0), moved(1), moved(2), moved(3)];
+        let meet = |a: f32x4, b: f32x4| a.simd_eq(b).all();
+        let is_tight = meet(a, b)
+            | (count > 2) & (meet(a, c) | meet(b, c))
+            | (count > 3) & (meet(a, d) | meet(b, d) | meet(c, d));
+        if !is_tight || share >= 0.125 {
+            return [narrow(a), narrow(b), narrow(c), narrow(d)];
         }
-        Star {
-            vertex: self.vertex,
-            len: self.len.into(),
-            wedges,
-        }
+        share *= 2.0;
     }
 }
 
 impl Star {
+    /// From each face's vertices after and before this one, in the faces' order.
+    pub fn of(vertex: u32, ends: impl ExactSizeIterator<Item = [u32; 2]>) -> Star {
+        let len = ends.len().min(MOST);
+        let mut wedges = [Wedge::default(); MOST];
+        for (wedge, [next, previous]) in wedges.iter_mut().zip(ends) {
+            *wedge = Wedge { next, previous };
+        }
+        Star {
+            vertex,
+            len,
+            wedges,
+        }
+    }
+
     fn wedges(&self) -> &[Wedge] {
         &self.wedges[..self.len]
     }
@@ -124,32 +163,22 @@ impl Star {
         fans
     }
 
-    /// A position for each fan, moved towards it by as little as tells them apart.
-    pub fn positions(&self, fans: &Fans, positions: &[[f32; 3]]) -> [[f32; 3]; 4] {
-        let here = positions[self.vertex as usize];
-        let mut pulls = [[0.0; 3]; 4];
-        for (wedge, fan) in self.wedges().iter().zip(fans.of_wedge) {
-            (0..3).for_each(|i| {
-                pulls[usize::from(fan)][i] += positions[wedge.next as usize][i] - here[i]
-            });
-        }
-        let moved = |halvings: i32| {
-            pulls.map(|pull| [0, 1, 2].map(|i| here[i] + pull[i] / (1 << halvings) as f32))
+    /// As [`parted`].
+    pub(super) fn positions(&self, fans: &Fans, positions: &[[f32; 3]]) -> [[f32; 3]; 4] {
+        let at = |vertex: u32| crate::lanes::wide(positions[vertex as usize]).to_array();
+        let ends = |fan: u8| {
+            let wedges = self.wedges().iter().zip(fans.of_wedge);
+            wedges
+                .filter(move |&(_, own)| own == fan)
+                .map(|(wedge, _)| at(wedge.next))
         };
-        let apart = |places: &[[f32; 3]; 4]| {
-            (1..fans.count.into()).all(|i| !places[..i].contains(&places[i]))
-        };
-        (3..=14)
-            .rev()
-            .map(moved)
-            .find(apart)
-            .unwrap_or_else(|| moved(3))
+        parted(at(self.vertex), (0..fans.count).map(ends))
     }
 
     /// The same after smoothing, when a fan's edges no longer show the way into it. Each copy moves
     /// towards the middle of the voxels that its fan goes round, and by enough that rounding does not
     /// turn it aside.
-    pub fn smoothed_positions(
+    pub(super) fn smoothed_positions(
         &self,
         fans: &Fans,
         exact: &[[f32; 3]],

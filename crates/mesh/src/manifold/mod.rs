@@ -11,8 +11,9 @@ mod search;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Buffer;
 use fans::Crowded;
+pub use fans::{Fans, Star, parted};
 use rayon::prelude::*;
-use search::{Block, Suspects, pinched};
+use search::{Block, pinched};
 use std::ops::Range;
 
 /// As [`Mesh::make_manifold`], for a boundary that had the positions `exact` and of which only the
@@ -22,26 +23,10 @@ pub fn split(
     exact: Option<&[[f32; 3]]>,
     complete: Range<u32>,
 ) -> Result<Vec<u32>, MeshError> {
-    split_among(mesh, exact, Suspects::Crowded(complete))
-}
-
-/// As [`Mesh::make_manifold`], where the pinched vertices are known. They are in ascending order.
-pub fn split_pinched(mesh: &mut Mesh, pinched: &[u32]) -> Result<(), MeshError> {
-    if !pinched.is_empty() {
-        split_among(mesh, None, Suspects::Known(pinched))?;
-    }
-    Ok(())
-}
-
-fn split_among(
-    mesh: &mut Mesh,
-    exact: Option<&[[f32; 3]]>,
-    suspects: Suspects,
-) -> Result<Vec<u32>, MeshError> {
     let was_smoothed = exact.is_some();
     let exact = exact.unwrap_or(&mesh.vertices);
     let count = mesh.vertices.len();
-    let mut blocks = pinched(mesh, exact, &suspects)?;
+    let mut blocks = pinched(mesh, exact, &complete)?;
     let pairs = mesh.triangles.as_chunks().0;
     let doubled: Vec<_> = blocks
         .iter()

@@ -11,14 +11,6 @@ const FEWEST: usize = 6;
 /// Some consecutive vertices, and those of them that are pinched.
 pub type Block = (Range<usize>, Vec<Crowded>);
 
-/// The vertices to look at.
-pub enum Suspects<'a> {
-    /// Those among these that have enough faces.
-    Crowded(Range<u32>),
-    /// These, in ascending order.
-    Known(&'a [u32]),
-}
-
 fn foreign() -> MeshError {
     MeshError::Malformed("only a boundary of voxels can be made a manifold".into())
 }
@@ -32,32 +24,19 @@ fn slot(block: &lists::Block, vertex: u32) -> usize {
         .min(own.end - own.start)
 }
 
-impl Suspects<'_> {
-    fn within(&self, block: &lists::Block, pairs: &[Pair]) -> Vec<u32> {
-        match self {
-            Suspects::Known(all) => {
-                let place = |end: usize| all.partition_point(|&vertex| (vertex as usize) < end);
-                let own = all[..place(block.vertices.end)].iter().copied();
-                own.skip(place(block.vertices.start)).collect()
-            }
-            Suspects::Crowded(complete) => {
-                let mut faces = vec![0u32; block.vertices.len() + 1];
-                block.for_each_face(|i| {
-                    for vertex in quad(pairs[i]) {
-                        faces[slot(block, vertex)] += 1;
-                    }
-                });
-                let own = block
-                    .vertices
-                    .clone()
-                    .map(|vertex| vertex as u32)
-                    .zip(faces);
-                own.filter(|(vertex, faces)| *faces as usize >= FEWEST && complete.contains(vertex))
-                    .map(|(vertex, _)| vertex)
-                    .collect()
-            }
+/// Those of a block's `complete` vertices that have enough faces.
+fn crowded(block: &lists::Block, pairs: &[Pair], complete: &Range<u32>) -> Vec<u32> {
+    let mut faces = vec![0u32; block.vertices.len() + 1];
+    block.for_each_face(|i| {
+        for vertex in quad(pairs[i]) {
+            faces[slot(block, vertex)] += 1;
         }
-    }
+    });
+    let own = block.vertices.clone().map(|vertex| vertex as u32);
+    own.zip(faces)
+        .filter(|(vertex, faces)| *faces as usize >= FEWEST && complete.contains(vertex))
+        .map(|(vertex, _)| vertex)
+        .collect()
 }
 
 /// Gives each of these vertices its quads.
@@ -101,14 +80,14 @@ fn gather(
 pub fn pinched(
     mesh: &Mesh,
     exact: &[[f32; 3]],
-    suspects: &Suspects,
+    complete: &Range<u32>,
 ) -> Result<Vec<Block>, MeshError> {
     let pairs = mesh.triangles.as_chunks().0;
     if !mesh.is_quads() || pairs.len() > u32::MAX as usize {
         return Err(foreign());
     }
     let in_block = |block: lists::Block| {
-        let mut list = gather(&block, pairs, suspects.within(&block, pairs))?;
+        let mut list = gather(&block, pairs, crowded(&block, pairs, complete))?;
         list.retain_mut(|at| {
             at.fans = at.star(pairs).fans(exact, None);
             at.fans.count > 1 || at.fans.doubled.is_some()

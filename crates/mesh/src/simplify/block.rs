@@ -1,155 +1,51 @@
-//! A part of the mesh that one thread simplifies, with numbers of its own.
+//! A part of the mesh that one thread simplifies, with numbers and a unit of its own.
 
+use super::corners::Corners;
+use super::cutting::Cutting;
 use super::drift::Drift;
-use super::history::History;
-use super::round::{Face, Member, Round};
+use super::faces::{Face, Faces, Patches};
+use super::history::Log;
 use crate::lanes::wide;
 use crate::renumber::renumber;
-use crate::triangle::point;
-use glam::DVec3;
 use wide::f32x4;
 
-const END: u32 = u32::MAX;
+/// What the blocks of a round know of the whole mesh.
+pub(super) struct Whole<'a> {
+    pub faces: &'a Faces<'a>,
+    pub patches: Patches<'a>,
+    pub cutting: &'a Cutting,
+    pub positions: &'a [[f32; 3]],
+    /// On the original surface; zero between patches.
+    pub normals: &'a [[f32; 3]],
+    /// As [`Vertex::cost`].
+    pub costs: &'a [f32],
+    /// A power of two that brings the coordinates to where their sixth powers are 32-bit floats.
+    pub scale: f32,
+}
 
+#[derive(Clone, Copy)]
 pub(super) struct Vertex {
-    position: [f32; 3],
-    pub normal: [f32; 3],
-    /// Whether other blocks have faces at it.
-    pub shared: bool,
-    /// Its first corner; corner `4·f + k` is corner `k` of face `f`.
-    head: u32,
+    pub position: f32x4,
+    pub normal: f32x4,
     /// In the whole mesh.
     pub number: u32,
+    /// The least error at which it could be removed, as far as is known.
     pub cost: f32,
     /// The last sweep in which a neighbour was removed.
     pub touched: u32,
+    /// Whether other blocks have faces at it.
+    pub is_shared: bool,
 }
 
+/// Its memory serves one block after another.
+#[derive(Default)]
 pub(super) struct Block {
-    pub faces: Vec<Face>,
+    pub corners: Corners,
     pub vertices: Vec<Vertex>,
-    /// For each corner, the next one on the same vertex.
-    links: Vec<u32>,
-}
-
-impl Block {
-    pub fn new(round: &Round, all: &[Face], members: &[Member]) -> Block {
-        let mut faces: Vec<_> = members
-            .iter()
-            .map(|member| all[member.face as usize])
-            .collect();
-        let mut corners: Vec<_> = faces.iter().map(|face| face.corners).collect();
-        let numbers = renumber(corners.as_flattened_mut());
-        let mut heads = vec![END; numbers.len()];
-        let mut degrees = vec![0; numbers.len()];
-        let mut links = vec![END; 4 * faces.len()];
-        for (f, (face, corners)) in faces.iter_mut().zip(corners).enumerate() {
-            face.corners = corners;
-            for (corner, vertex) in (4 * f..).zip(corners) {
-                links[corner] = std::mem::replace(&mut heads[vertex as usize], corner as u32);
-                degrees[vertex as usize] += 1;
-            }
-        }
-        let vertex = |((number, head), degree): ((u32, u32), u32)| Vertex {
-            position: round.positions[number as usize],
-            normal: round.normals[number as usize],
-            shared: degree != round.degrees[number as usize],
-            head,
-            number,
-            cost: round.costs[number as usize],
-            touched: 0,
-        };
-        let vertices = numbers
-            .into_iter()
-            .zip(heads)
-            .zip(degrees)
-            .map(vertex)
-            .collect();
-        Block {
-            faces,
-            vertices,
-            links,
-        }
-    }
-
-    #[inline(always)]
-    pub fn lanes(&self, vertex: u32) -> f32x4 {
-        wide(self.vertices[vertex as usize].position)
-    }
-
-    #[inline(always)]
-    pub fn position(&self, vertex: u32) -> DVec3 {
-        point(self.vertices[vertex as usize].position)
-    }
-
-    /// The faces at a vertex, each with its corners after and before it.
-    #[inline(always)]
-    pub fn faces_at(&self, vertex: u32) -> impl Iterator<Item = (u32, [u32; 2])> {
-        let corner = |corner: u32| (corner != END).then_some(corner);
-        std::iter::successors(corner(self.vertices[vertex as usize].head), move |&at| {
-            corner(self.links[at as usize])
-        })
-        .map(|at| {
-            let [a, b, c] = self.faces[at as usize / 4].corners;
-            (at / 4, [[b, c], [c, a], [a, b], [a, b]][at as usize % 4])
-        })
-    }
-
-    fn unlink(&mut self, corner: u32) {
-        let vertex = self.faces[corner as usize / 4].corners[corner as usize % 4];
-        let after = self.links[corner as usize];
-        let head = &mut self.vertices[vertex as usize].head;
-        let mut at = *head;
-        if at == corner {
-            *head = after;
-            return;
-        }
-        while self.links[at as usize] != corner {
-            at = self.links[at as usize];
-        }
-        self.links[at as usize] = after;
-    }
-
-    pub fn collapse(&mut self, vertex: u32, target: u32, drifts: &[(u32, Drift)]) {
-        let mut corner = std::mem::replace(&mut self.vertices[vertex as usize].head, END);
-        while corner != END {
-            let next = self.links[corner as usize];
-            let face = corner / 4;
-            let own = corner % 4;
-            if self.faces[face as usize].corners.contains(&target) {
-                (0..3)
-                    .filter(|&k| k != own)
-                    .for_each(|k| self.unlink(4 * face + k));
-                self.faces[face as usize].corners = [END; 3];
-            } else {
-                self.faces[face as usize].corners[own as usize] = target;
-                self.links[corner as usize] =
-                    std::mem::replace(&mut self.vertices[target as usize].head, corner);
-            }
-            corner = next;
-        }
-        drifts
-            .iter()
-            .for_each(|&(face, drift)| self.faces[face as usize].drift = drift);
-    }
-
-    /// The faces that are left, with the vertices' numbers in the whole mesh.
-    pub fn remains(&self, history: History) -> Remains {
-        let kept = self.faces.iter().filter(|face| face.corners[0] != END);
-        let renumbered = |face: &Face| Face {
-            corners: face
-                .corners
-                .map(|vertex| self.vertices[vertex as usize].number),
-            ..*face
-        };
-        let living = self.vertices.iter().filter(|vertex| vertex.head != END);
-        let cost = |vertex: &Vertex| (vertex.number, if vertex.shared { 0.0 } else { vertex.cost });
-        Remains {
-            faces: kept.map(renumbered).collect(),
-            costs: living.map(cost).collect(),
-            history,
-        }
-    }
+    pub drifts: Vec<Drift>,
+    origins: Vec<u32>,
+    patches: Vec<[u32; 2]>,
+    triangles: Vec<[u32; 3]>,
 }
 
 /// What a round leaves of a block.
@@ -157,5 +53,82 @@ pub(super) struct Remains {
     pub faces: Vec<Face>,
     /// Each vertex with what is known of its cost.
     pub costs: Vec<(u32, f32)>,
-    pub history: History,
+    pub log: Log,
+}
+
+impl Block {
+    pub fn load(&mut self, whole: &Whole, block: usize) {
+        self.triangles.clear();
+        self.origins.clear();
+        self.drifts.clear();
+        for &member in whole.cutting.members(block).flatten() {
+            let face = whole.faces.get(member as usize);
+            self.triangles.push(face.corners);
+            self.origins.push(face.origin);
+            self.drifts
+                .push(Drift::from(face.drift).scaled(whole.scale));
+        }
+        let patch = |&origin: &u32| whole.patches.of(origin as usize);
+        self.patches.clear();
+        self.patches.extend(self.origins.iter().map(patch));
+        let numbers = renumber(self.triangles.as_flattened_mut());
+        self.vertices.clear();
+        self.vertices.extend(numbers.iter().map(|&number| Vertex {
+            position: wide(whole.positions[number as usize]) * whole.scale,
+            normal: wide(whole.normals[number as usize]),
+            number,
+            cost: whole.costs[number as usize],
+            touched: 0,
+            is_shared: whole.cutting.is_shared[number as usize],
+        }));
+        // A face that names a vertex twice belongs to no fan, so it stays as it is.
+        for &[a, b, c] in &self.triangles {
+            if (a == b) | (b == c) | (c == a) {
+                for vertex in [a, b, c] {
+                    self.vertices[vertex as usize].is_shared = true;
+                }
+            }
+        }
+        self.corners
+            .load(numbers.len(), &self.triangles, &self.patches);
+    }
+
+    #[inline(always)]
+    pub fn vertex(&self, vertex: u32) -> &Vertex {
+        &self.vertices[vertex as usize]
+    }
+
+    /// The faces that are left, with the vertices' numbers in the whole mesh.
+    pub fn remains(&mut self, whole: &Whole, log: Log) -> Remains {
+        let unit = whole.scale.recip();
+        let mut faces = Vec::with_capacity(self.origins.len() - log.len());
+        let mut is_left = vec![false; self.vertices.len()];
+        for (face, (&origin, drift)) in self.origins.iter().zip(&self.drifts).enumerate() {
+            let Some(corners) = self.corners.face(face) else {
+                continue;
+            };
+            let [a, b, c] = corners.map(|vertex| self.vertex(vertex));
+            faces.push(Face {
+                corners: [a.number, b.number, c.number],
+                origin,
+                drift: drift.scaled(unit).into(),
+            });
+            // What the block's rim forbids may be allowed in the next round.
+            let is_at_rim = a.is_shared | b.is_shared | c.is_shared;
+            for vertex in corners {
+                is_left[vertex as usize] = true;
+                if is_at_rim {
+                    self.vertices[vertex as usize].cost = 0.0;
+                }
+            }
+        }
+        faces.shrink_to_fit();
+        let left = self.vertices.iter().zip(is_left).filter(|&(_, is)| is);
+        let costs = left.map(|(vertex, _)| (vertex.number, vertex.cost));
+        Remains {
+            faces,
+            costs: costs.collect(),
+            log,
+        }
+    }
 }

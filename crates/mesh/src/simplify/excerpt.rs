@@ -1,8 +1,10 @@
 //! Rounds on a part of a mesh that is not in memory as a whole.
 
 use super::drift::Drift;
-use super::history::Survivor;
-use super::thinning::{Patches, Rounds, Thinning, pairs_of};
+use super::faces::{Face, Faces, Patches};
+use super::rounds::Rounds;
+use super::thinning::Thinning;
+use crate::crossings::Entry;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Cancel;
 use rayon::prelude::*;
@@ -42,57 +44,61 @@ impl Excerpt {
         all: bool,
         cancel: &Cancel,
     ) -> Result<Vec<Thinned>, MeshError> {
-        let (_, numbers) = pairs_of(&self.sides);
         let patches = Patches {
-            of_triangle: &|triangle| numbers.get(triangle).copied().unwrap_or(0),
-            weights: Vec::new(),
+            sides: &self.sides,
+            are_quads: false,
         };
-        let mut thinning = Thinning::new(&self.mesh, &patches, cancel)?;
-        if !self.normals.is_empty() {
-            thinning.normals = std::mem::take(&mut self.normals);
-        }
-        for (face, &drift) in thinning.faces.iter_mut().zip(&self.drifts) {
-            face.drift = drift.into();
-        }
-        let mut are_free = self.is_free.iter();
-        thinning.faces.retain(|face| {
-            let is_free = are_free.next() == Some(&true);
-            if !is_free {
-                thinning.held.extend(face.corners);
+        let normals = Some(std::mem::take(&mut self.normals)).filter(|known| !known.is_empty());
+        let mut thinning = Thinning::new(&self.mesh, patches, normals, cancel)?;
+        let earlier = |triangle: u32| self.drifts.get(triangle as usize).copied();
+        let mut free = Vec::new();
+        let mut fixed = Vec::new();
+        for ((origin, &corners), &is_free) in (0..).zip(self.mesh.triangles()).zip(&self.is_free) {
+            if is_free {
+                free.push(Face {
+                    corners,
+                    origin,
+                    drift: earlier(origin).unwrap_or_default(),
+                });
+            } else {
+                thinning.held.extend(corners);
+                fixed.push(Entry {
+                    number: origin,
+                    corners,
+                });
             }
-            is_free
-        });
+        }
+        thinning.faces = Faces::Left(free.into());
         if all {
             thinning.finish(rounds)?;
         } else {
-            thinning.round(rounds.limit())?;
+            thinning.round(&rounds.limits())?;
         }
         self.bound = self.bound.max(thinning.worst);
-        let survivors = thinning.survivors()?;
-        thinning.faces.par_sort_unstable_by_key(|face| face.corners);
-        let faces = &thinning.faces;
-        let thinned = |&Survivor { triangle, corners }: &Survivor| {
+        let survivors = thinning.survivors(fixed)?;
+        let mut faces: Vec<_> = (thinning.faces.iter()).collect();
+        faces.par_sort_unstable_by_key(|face| face.origin);
+        let thinned = |&Entry {
+                           number: triangle,
+                           corners,
+                       }: &Entry| {
             let drift = if corners == self.mesh.triangles()[triangle as usize] {
-                let earlier = self.drifts.get(triangle as usize);
-                earlier.map_or(Drift::NONE, |&drift| drift.into())
+                earlier(triangle).unwrap_or_default()
             } else {
-                let first = faces.partition_point(|face| face.corners < corners);
-                let same = faces[first..]
-                    .iter()
-                    .take_while(|face| face.corners == corners);
                 // What an undoing has brought back had its drift before the last collapses.
-                same.map(|face| face.drift)
-                    .reduce(Drift::hull)
-                    .unwrap_or(Drift::within(self.bound))
+                match faces.binary_search_by_key(&triangle, |face| face.origin) {
+                    Ok(i) if faces[i].corners == corners => faces[i].drift,
+                    _ => Drift::within(self.bound).into(),
+                }
             };
             Thinned {
                 from: triangle,
                 corners,
-                drift: drift.into(),
+                drift,
             }
         };
         let left = survivors.par_iter().map(thinned).collect();
-        self.normals = thinning.normals;
+        self.normals = thinning.normals.to_vec();
         Ok(left)
     }
 }

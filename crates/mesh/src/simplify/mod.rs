@@ -2,34 +2,52 @@
 //!
 //! A vertex is removed by collapsing it into a neighbour, so those that stay never move. Each
 //! triangle carries the drift of its points from the original surface, and a collapse is taken
-//! only if that stays within the tolerance. The limit rises from round to round, so the cheapest
-//! collapses come first.
+//! only if that stays within the tolerance.
 //!
-//! In each round the mesh is cut into blocks, which threads simplify with their rims held. The cuts
-//! move between rounds and depend on the mesh alone, so the result does not depend on the threads.
+//! ```text
+//! for each of a few rounds:
+//!     cutting   cut the mesh into blocks; threads take them, with their rims held
+//!     sweep     for each of some rising limits, so that the cheapest go first, and each vertex:
+//!       star      its faces, in order                                ┐
+//!       ranking   which neighbour, and a guess of the error          │ the cheap tests
+//!       rules     no thin or upright triangle                        │ come first
+//!       mapping   the error, proved                                  │
+//!       rules     no crease, the same topology                       ┘
+//! undoing       search the small mesh for crossings, and undo what caused them
+//! ```
 //!
-//! At the end, the mesh is small, and is searched for crossings. `history` undoes what caused them.
+//! The cuts move between rounds and depend on the mesh alone, so the result does not depend on the
+//! threads.
 
 mod block;
 mod collapse;
+mod corners;
+mod cutting;
 mod drift;
 mod excerpt;
+mod faces;
 mod history;
+mod mapping;
+mod normals;
 mod ranking;
-mod round;
+mod rounds;
+mod rules;
 mod star;
 mod sweep;
 mod thinning;
+mod undoing;
 
 pub use excerpt::{Excerpt, Thinned};
-pub use thinning::Rounds;
-pub(crate) use thinning::{Patches, Simplified, pairs_of};
+pub(crate) use faces::Patches;
+pub use rounds::Rounds;
+pub(crate) use thinning::Simplified;
 
 use crate::triangle::point;
 use crate::weld::on_borders;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Cancel;
 use rayon::prelude::*;
+use rounds::Limit;
 use std::ops::Range;
 use thinning::Thinning;
 
@@ -81,14 +99,14 @@ pub fn simplify(
     cancel: &Cancel,
 ) -> Result<f64, MeshError> {
     goal.check()?;
-    let whole = &Patches::one();
-    if mesh.topology()?.manifold {
+    let whole = Patches::default();
+    if mesh.is_manifold()? {
         let simple = simplified(mesh, goal, whole, cancel)?;
         *mesh = simple.mesh;
         return Ok(simple.bound);
     }
     let mut split = mesh.clone().paired();
-    if crate::split(&mut split, exact, 0..u32::MAX).is_err() || !split.topology()?.manifold {
+    if crate::split(&mut split, exact, 0..u32::MAX).is_err() || !split.is_manifold()? {
         return Err(MeshError::Malformed(
             "it is no manifold, so it cannot be simplified; extract it with --manifold or another --method, \
              or repair its pinched edges and vertices"
@@ -117,9 +135,8 @@ pub fn furthest_shift(before: &Mesh, after: &Mesh, triangles: Range<usize>) -> f
 /// As [`Mesh::simplify`], for a piece that must still fit its neighbours: its rim stays as it is, and
 /// so does what is pinched. Returns the distance that it stayed within.
 pub fn simplify_inside(mesh: &mut Mesh, tolerance: f64) -> Result<f64, MeshError> {
-    let whole = Patches::one();
     let cancel = Cancel::default();
-    let mut thinning = Thinning::new(mesh, &whole, &cancel)?;
+    let mut thinning = Thinning::new(mesh, Patches::default(), None, &cancel)?;
     let on_rim = (0..).zip(on_borders(mesh)).filter(|&(_, is_on)| is_on);
     thinning.held = on_rim.map(|(vertex, _)| vertex).collect();
     thinning.finish(Rounds::to(tolerance))?;
@@ -131,16 +148,16 @@ pub fn simplify_inside(mesh: &mut Mesh, tolerance: f64) -> Result<f64, MeshError
 pub(crate) fn simplified(
     mesh: &Mesh,
     goal: Goal,
-    patches: &Patches,
+    patches: Patches,
     cancel: &Cancel,
 ) -> Result<Simplified, MeshError> {
-    let mut thinning = Thinning::new(mesh, patches, cancel)?;
+    let mut thinning = Thinning::new(mesh, patches, None, cancel)?;
     match goal {
         Goal::Within(tolerance) => {
             thinning.finish(Rounds::to(tolerance))?;
             Ok(thinning.result()?)
         }
-        Goal::AtMost(budget) => within_budget(mesh, thinning, patches, budget),
+        Goal::AtMost(budget) => within_budget(mesh, thinning, budget),
     }
 }
 
@@ -148,7 +165,6 @@ pub(crate) fn simplified(
 fn within_budget(
     mesh: &Mesh,
     mut thinning: Thinning,
-    patches: &Patches,
     budget: u64,
 ) -> Result<Simplified, MeshError> {
     let measures = mesh.measures();
@@ -161,16 +177,13 @@ fn within_budget(
     loop {
         let mut is_spent = false;
         while thinning.count() > wanted && !is_spent {
-            is_spent = thinning.round(limit as f32)? == 0.0 && limit >= low.distance(high);
+            is_spent =
+                thinning.round(&[Limit::of(limit as f32)])? == 0.0 && limit >= low.distance(high);
             let excess = thinning.count() as f64 / wanted.max(1) as f64;
             limit *= excess.powf(0.4).clamp(1.03, 1.8);
         }
         let simple = thinning.result()?;
-        let count = simple
-            .patches
-            .iter()
-            .map(|&patch| patches.weights[patch as usize])
-            .sum();
+        let count = simple.sides.iter().copied().map(Patches::weight).sum();
         if count <= budget {
             return Ok(simple);
         }

@@ -1,64 +1,78 @@
-//! Sweeps over a block's vertices, until none can be removed.
+//! Sweeps over a block's vertices, under one limit after another, until none can be removed.
 
-use super::block::{Block, Remains, Vertex};
+use super::block::{Block, Remains, Whole};
 use super::collapse::Collapse;
-use super::history::History;
-use super::star::Star;
+use super::history::Log;
+use super::rounds::Limit;
+use bricksurf_machine::Isa;
 
-/// A sweep removes no two neighbours, so the mesh thins evenly.
-pub(super) fn thin(mut block: Block, limit: f32) -> Remains {
-    let mut star = Star::default();
-    let mut collapse = Collapse::default();
-    let mut history = History::default();
-    let mut at_rim = Vec::new();
-    let mut left: Vec<u32> = (0..block.vertices.len() as u32)
-        .filter(|&vertex| !block.vertices[vertex as usize].shared)
-        .collect();
-    for sweep in 1.. {
-        let before = left.len();
-        left.retain(|&vertex| {
-            let Vertex { cost, touched, .. } = block.vertices[vertex as usize];
-            if cost > limit || touched == sweep {
-                return true;
-            }
-            let found = if star.gather(&block, vertex) {
-                collapse.best(&block, vertex, &star, limit)
-            } else {
-                Err(f32::INFINITY)
-            };
-            let mut neighbours = star.wedges.iter().flat_map(|wedge| [wedge.from, wedge.to]);
-            match found {
-                Ok(target) => {
-                    let number = |own: u32| block.vertices[own as usize].number;
-                    let ring = star
-                        .wedges
-                        .iter()
-                        .map(|wedge| wedge.from)
-                        .chain(star.ends.into_iter().flatten());
-                    history.record(number(vertex), number(target), ring.map(number));
-                    block.collapse(vertex, target, collapse.drifts());
-                    for other in neighbours {
-                        let other = &mut block.vertices[other as usize];
-                        other.cost = 0.0;
-                        other.touched = sweep;
-                    }
-                }
-                Err(cost) => {
-                    block.vertices[vertex as usize].cost = cost;
-                    if neighbours.any(|other| block.vertices[other as usize].shared) {
-                        at_rim.push(vertex);
-                    }
-                }
-            }
-            found.is_err()
-        });
-        if left.len() == before {
-            break;
+/// A thread's memory.
+#[derive(Default)]
+pub(super) struct Sweeper {
+    block: Block,
+    collapse: Box<Collapse>,
+    /// The vertices that may still go.
+    left: Vec<u32>,
+    sweeps: u32,
+}
+
+impl Sweeper {
+    pub fn thin(&mut self, whole: &Whole, block: usize, limits: &[Limit], isa: Isa) -> Remains {
+        self.block.load(whole, block);
+        self.collapse.marks.fit(&self.block);
+        let numbered = (0..).zip(&self.block.vertices);
+        let free = numbered.filter(|(_, vertex)| !vertex.is_shared);
+        self.left.clear();
+        self.left.extend(free.map(|(own, _)| own));
+        self.sweeps = 0;
+        let mut log = Log::with_room(self.left.len());
+        for &limit in limits {
+            while isa.run(
+                #[inline(always)]
+                || self.sweep(limit.map(|error| error * whole.scale), &mut log),
+            ) {}
         }
+        self.block.remains(whole, log)
     }
-    // What the block's rim forbids may be allowed in the next round.
-    for vertex in at_rim {
-        block.vertices[vertex as usize].cost = 0.0;
+
+    /// Returns whether any vertex went. No two neighbours do, so the mesh thins evenly.
+    #[inline(always)]
+    fn sweep(&mut self, limit: Limit, log: &mut Log) -> bool {
+        self.sweeps += 1;
+        let before = self.left.len();
+        let mut kept = 0;
+        for i in 0..before {
+            let vertex = self.left[i];
+            let own = self.block.vertex(vertex);
+            let waits = (own.cost > limit.guessed) | (own.touched == self.sweeps);
+            self.left[kept] = vertex;
+            kept += usize::from(waits || !self.remove(vertex, limit, log));
+        }
+        self.left.truncate(kept);
+        kept < before
     }
-    block.remains(history)
+
+    #[inline(always)]
+    fn remove(&mut self, vertex: u32, limit: Limit, log: &mut Log) -> bool {
+        let block = &mut self.block;
+        let target = match self.collapse.find(block, vertex, limit) {
+            Ok(target) => target,
+            Err(cost) => {
+                block.vertices[vertex as usize].cost = cost;
+                return false;
+            }
+        };
+        self.collapse.apply(block);
+        let ends = [block.vertex(vertex).number, block.vertex(target).number];
+        let touch = |&neighbour: &u32| {
+            let neighbour = &mut block.vertices[neighbour as usize];
+            // A removal seldom makes the next one cheaper, but it may lift a ban.
+            let is_outdated = limit.is_final() | (neighbour.cost == f32::INFINITY);
+            neighbour.cost = if is_outdated { 0.0 } else { neighbour.cost };
+            neighbour.touched = self.sweeps;
+            neighbour.number
+        };
+        log.record(ends, self.collapse.star.neighbours().iter().map(touch));
+        true
+    }
 }

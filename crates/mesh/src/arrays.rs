@@ -1,0 +1,47 @@
+//! Large arrays that the threads fill together.
+
+use bricksurf_machine::Buffer;
+use bytemuck::Pod;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// The items that a thread takes at once.
+pub(crate) const CHUNK: usize = 1 << 12;
+/// A smaller array gains nothing by pages of its own.
+const PAGED: usize = 1 << 20;
+
+/// On huge pages if it is large: a `Vec` of that size spends longer on page faults than on its values.
+pub(crate) fn zeros<T: Pod>(len: usize) -> Buffer<T> {
+    let paged = (len * size_of::<T>() >= PAGED).then(|| Buffer::zeroed(len).ok());
+    (paged.flatten()).unwrap_or_else(|| vec![T::zeroed(); len].into())
+}
+
+/// The value of each place.
+#[inline(always)]
+pub(crate) fn tabulate<T: Pod + Send>(len: usize, value: impl Fn(usize) -> T + Sync) -> Buffer<T> {
+    let mut array = zeros(len);
+    let chunks = array.par_chunks_mut(CHUNK).enumerate();
+    chunks.with_min_len(4).for_each(|(chunk, items)| {
+        for (item, i) in items.iter_mut().zip(chunk * CHUNK..) {
+            *item = value(i);
+        }
+    });
+    array
+}
+
+/// How many of `len` items each of a few tasks for every thread takes.
+pub(crate) fn share_of(len: usize) -> usize {
+    len.div_ceil(4 * rayon::current_num_threads())
+        .max(4 * CHUNK)
+}
+
+/// The places of those among ascending items whose vertices are so many from `first` on.
+pub(crate) fn within<T>(
+    items: &[T],
+    vertex: impl Fn(&T) -> u32,
+    first: usize,
+    count: usize,
+) -> Range<usize> {
+    let place = |end: usize| items.partition_point(|item| (vertex(item) as usize) < end);
+    place(first)..place(first + count)
+}

@@ -1,0 +1,168 @@
+//! Undoes the collapses that let triangles cross.
+//!
+//! A collapse only renames a vertex, so the mesh is the original with each vertex renamed by the
+//! collapses that stand. One can be undone together with every later one that changed what it left; then
+//! each face is one that was there at some time, with the error that it had. Undoing ends at the latest
+//! with the original, so the result has no crossing that the original has not.
+
+use super::faces::Patches;
+use super::history::History;
+use super::rules::SHARPEST;
+use crate::Mesh;
+use crate::arrays::{tabulate, zeros};
+use crate::crossings::{Entry, Probe, Search};
+use crate::triangle::{corners, normal, unit};
+use bricksurf_machine::{Buffer, Cancel, Cancelled};
+use rayon::prelude::*;
+
+/// What the collapses that stand have made of each vertex.
+struct Fates<'h> {
+    history: &'h History,
+    /// The collapse that removed it, if any did.
+    removals: Buffer<u32>,
+    /// The vertex that it went into; itself if it is there.
+    targets: Buffer<u32>,
+    /// The end of that chain.
+    names: Buffer<u32>,
+}
+
+impl<'h> Fates<'h> {
+    fn of(history: &'h History, vertices: usize) -> Fates<'h> {
+        let mut names = tabulate(vertices, |vertex| vertex as u32);
+        let mut targets = names.clone();
+        let mut removals = zeros(vertices);
+        history.collapses().rev().for_each(|(number, collapse)| {
+            let vertex = collapse.vertex as usize;
+            removals[vertex] = number;
+            targets[vertex] = collapse.target;
+            names[vertex] = names[collapse.target as usize];
+        });
+        Fates {
+            history,
+            removals,
+            targets,
+            names,
+        }
+    }
+
+    /// The vertex whose removal gave this one its name.
+    fn last_link(&self, vertex: u32) -> Option<u32> {
+        let target = |&own: &u32| Some(self.targets[own as usize]);
+        let chain = std::iter::successors(Some(vertex), target);
+        let name = self.names[vertex as usize];
+        chain.take_while(|&own| own != name).last()
+    }
+
+    /// Of some triangles, the one that was changed last ran into the other. Returns the vertex whose
+    /// removal did that.
+    fn culprit(&self, triangles: [[u32; 3]; 2]) -> Option<u32> {
+        let vertices = triangles.into_iter().flatten();
+        let links = vertices.filter_map(|vertex| self.last_link(vertex));
+        links.max_by_key(|&vertex| self.removals[vertex as usize])
+    }
+
+    /// Brings these vertices back, and every later one whose removal changed their faces: those of
+    /// their rings. Returns which vertices have new names.
+    fn restore(&mut self, mut waiting: Vec<u32>) -> Vec<bool> {
+        let mut has_lost = vec![false; self.names.len()];
+        while let Some(vertex) = waiting.pop() {
+            let own = vertex as usize;
+            if std::mem::replace(&mut self.targets[own], vertex) != vertex {
+                has_lost[self.names[own] as usize] = true;
+                waiting.extend(self.history.ring(self.removals[own]));
+            }
+        }
+        let targets = &*self.targets;
+        let rename = |(mut vertex, name): (usize, &mut u32)| {
+            has_lost[*name as usize] && {
+                while targets[vertex] as usize != vertex {
+                    vertex = targets[vertex] as usize;
+                }
+                std::mem::replace(name, vertex as u32) != vertex as u32
+            }
+        };
+        self.names.par_iter_mut().enumerate().map(rename).collect()
+    }
+
+    /// The triangles that are there and have a vertex with a new name, in order.
+    fn changed(&self, mesh: &Mesh, is_renamed: &[bool]) -> Vec<Entry> {
+        const CHUNK: usize = 1 << 15;
+        let in_chunk = |(chunk, triangles): (usize, &[[u32; 3]])| {
+            let mut found = Vec::new();
+            for (number, &[a, b, c]) in ((chunk * CHUNK) as u32..).zip(triangles) {
+                if is_renamed[a as usize] | is_renamed[b as usize] | is_renamed[c as usize] {
+                    let corners @ [a, b, c] = [a, b, c].map(|own| self.names[own as usize]);
+                    if a != b && b != c && c != a {
+                        found.push(Entry { number, corners });
+                    }
+                }
+            }
+            found
+        };
+        let chunks = mesh.triangles().par_chunks(CHUNK).enumerate();
+        chunks.flat_map_iter(in_chunk).collect()
+    }
+}
+
+/// Whether they share an edge, and make too sharp a crease at it.
+fn is_folded(vertices: &[[f32; 3]], first: [u32; 3], second: [u32; 3]) -> bool {
+    let facing = |triangle| unit(normal(corners(vertices, triangle)));
+    let shared = first.iter().filter(|corner| second.contains(corner));
+    shared.count() == 2 && facing(first).dot(facing(second)) <= SHARPEST.into()
+}
+
+/// Of the triangles that all collapses have `left`, those that are left when none makes any cross, in
+/// the original's order.
+pub(super) fn uncrossed(
+    mesh: &Mesh,
+    patches: Patches,
+    history: &History,
+    mut left: Vec<Entry>,
+    cancel: &Cancel,
+) -> Result<Vec<Entry>, Cancelled> {
+    let vertices = mesh.vertices();
+    let search = Search::new(vertices, &left);
+    let mut pairs = search.pairs();
+    let mut fates = None;
+    // Those that have changed, and whether each of the original's is among them.
+    let mut returned: Vec<Entry> = Vec::new();
+    let mut has_returned = vec![false; mesh.triangles().len()];
+    while !pairs.is_empty() {
+        cancel.check()?;
+        let fates = fates.get_or_insert_with(|| Fates::of(history, vertices.len()));
+        let culprit = |pair: &[u32; 2]| fates.culprit(pair.map(|i| mesh.triangles()[i as usize]));
+        let culprits = pairs.iter().filter_map(culprit).collect();
+        let is_renamed = fates.restore(culprits);
+        let changed = fates.changed(mesh, &is_renamed);
+        let stays = |entry: &Entry| {
+            let corners = mesh.triangles()[entry.number as usize];
+            !corners.iter().any(|&vertex| is_renamed[vertex as usize])
+        };
+        returned.retain(stays);
+        returned.extend(&changed);
+        for entry in &changed {
+            has_returned[entry.number as usize] = true;
+        }
+        // A face that comes back has not been seen beside its new neighbours.
+        let is_fault = |own: &Probe, other: Entry| {
+            let patch = |entry: Entry| patches.of(entry.number as usize);
+            own.crosses(other.corners)
+                || (is_folded(vertices, own.entry.corners, other.corners)
+                    && patch(own.entry) == patch(other))
+        };
+        let changed = Search::new(vertices, &changed);
+        let (old, new) = rayon::join(
+            || {
+                search.against(&changed, |own, other| {
+                    !has_returned[other.number as usize] && is_fault(own, other)
+                })
+            },
+            || Search::new(vertices, &returned).against(&changed, is_fault),
+        );
+        pairs = [old, new].concat();
+    }
+    left.retain(|entry| !has_returned[entry.number as usize]);
+    left.extend(returned);
+    left.par_sort_unstable_by_key(|entry| entry.number);
+    Ok(left)
+}
