@@ -86,9 +86,9 @@ bench-self *args: harness
 figures *args: harness
     @"{{ target }}/release/bricksurf-bench" figures "$@"
 
-# Measure all of reports/reference again, and draw the manual's tables from them; takes over an hour
-reference: module python meshoptimizer
-    scripts/reference "{{ target }}/release/bricksurf-bench"
+# Measure reports/reference again, or those named, and draw the manual's tables from them; all take over an hour
+reference *reports: module python meshoptimizer
+    scripts/reference "{{ target }}/release/bricksurf-bench" "$@"
     "{{ venv }}/bin/python" scripts/results.py
 
 # The criterion micro-benchmarks; an argument filters them, as in `sprs/spmv/64`

@@ -58,13 +58,20 @@ def markdown(rows: Iterable[Row], *columns: str) -> str:
 
 def provenance() -> str:
     every = {path.name: findings(path.name) for path in sorted(REPORTS.iterdir())}
-    origins = {(found["machine"], found["commit"], found["tree"]) for found in every.values()}
+    origins = {(found["machine"], found["tree"]) for found in every.values()}
     if len(origins) != 1:
-        raise ValueError(f"the reports are of several machines or commits: {origins}")
-    machine, commit, _ = origins.pop()
+        raise ValueError(f"the reports are of several machines, or of changed checkouts: {origins}")
+    machine, _ = origins.pop()
+    by_commit: dict[str, list[str]] = {}
+    for name, found in every.items():
+        by_commit.setdefault(found["commit"].removeprefix("g"), []).append(f"`{name}`")
+    commits = [
+        f"`{commit}` ({', '.join(names)})" if len(by_commit) > 1 else f"`{commit}`"
+        for commit, names in by_commit.items()
+    ]
     noisy = [f"`{name}` ({found['resolution']:.0%})" for name, found in every.items() if found.get("noisy")]
     caveat = f" These were noisy, and resolved only such differences: {', '.join(noisy)}." if noisy else ""
-    return f"All are of commit `{commit.removeprefix('g')}`, on one machine: {machine}.{caveat}"
+    return f"They are of commit {' and of '.join(commits)}, on one kind of machine: {machine}.{caveat}"
 
 
 def headlines() -> str:
