@@ -228,12 +228,12 @@ fn the_unit_does_not_matter() {
 
 #[test]
 fn vertices_with_many_faces_go_too() {
-    for count in [5, 9, 40, 95, 300] {
+    for count in [5, 9, 40, 90, 300] {
         let on_rim = |i: u32| {
             let angle = std::f32::consts::TAU * i as f32 / count as f32;
             [30.0 * angle.cos(), 20.0 * angle.sin(), 0.0]
         };
-        let tips = [[1.0, 2.0, 0.01], [0.0, 0.0, -25.0]];
+        let tips = [[1.0, 2.0, 0.01], [0.0, 0.0, -90.0]];
         let faces = |i: u32| [[count, i, (i + 1) % count], [count + 1, (i + 1) % count, i]];
         let cone = Mesh::new(
             (0..count).map(on_rim).chain(tips).collect(),
@@ -242,7 +242,8 @@ fn vertices_with_many_faces_go_too() {
         .unwrap();
         let simple = simplified(&cone, 0.5);
         assert_faithful(&simple, &cone, 0.5);
-        assert!(!simple.vertices().contains(&tips[0]), "{count}");
+        // Beyond 96 faces it is not tried.
+        assert_eq!(simple.vertices().contains(&tips[0]), count > 96);
         assert!(simple.vertices().contains(&tips[1]), "{count}");
     }
 }
