@@ -8,22 +8,22 @@
 //! It needs nothing of the crate, so its test also runs alone, under an emulator.
 
 #[cfg(target_arch = "x86_64")]
-pub(super) mod avx2;
+pub mod avx2;
 #[cfg(target_arch = "aarch64")]
-pub(super) mod neon;
+pub mod neon;
 
 /// The faces or vertices between two tests for the end.
 const STEP: usize = 4;
 
 /// For each corner of some faces: its run of 64, and the number that the run's first has.
 #[derive(Clone, Copy)]
-pub(super) struct Runs {
+pub struct Runs {
     pub bits: [u64; 4],
     pub firsts: [u32; 4],
 }
 
 /// A value of this type proves that the processor has its instructions.
-pub(super) trait Kernel: Copy {
+pub trait Kernel: Copy {
     type Loaded: Copy;
 
     fn load(self, runs: Runs) -> Self::Loaded;
@@ -66,13 +66,7 @@ fn for_each_bit<T: Copy + Default, const WIDTH: usize, const ROOM: usize>(
 }
 
 #[inline(always)]
-pub(super) fn connect(
-    kernel: impl Kernel,
-    runs: Runs,
-    faces: u64,
-    reversed: u64,
-    out: &mut &mut [u32],
-) {
+pub fn connect(kernel: impl Kernel, runs: Runs, faces: u64, reversed: u64, out: &mut &mut [u32]) {
     let runs = kernel.load(runs);
     for_each_bit::<_, 6, 8>(
         faces,
@@ -84,13 +78,7 @@ pub(super) fn connect(
 
 /// `row` is the position at x = 0, and `first` the x of the first bit.
 #[inline(always)]
-pub(super) fn place(
-    corners: u64,
-    first: u32,
-    row: [f64; 4],
-    along: [f64; 4],
-    out: &mut &mut [f32],
-) {
+pub fn place(corners: u64, first: u32, row: [f64; 4], along: [f64; 4], out: &mut &mut [f32]) {
     for_each_bit::<_, 3, 4>(
         corners,
         out,
