@@ -45,3 +45,16 @@ pub(crate) fn within<T>(
     let place = |end: usize| items.partition_point(|item| (vertex(item) as usize) < end);
     place(first)..place(first + count)
 }
+
+/// Starts to bring a value into the cache. The place may lie past the array's end.
+#[inline(always)]
+#[allow(unsafe_code)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub(crate) fn fetch<T>(values: &[T], place: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(place).cast());
+    }
+}

@@ -9,7 +9,7 @@
 //! one way, so the sizes of their mean normal's parts sum to 1; round a tube they cancel.
 
 use super::filter::Filter;
-use super::net::{Summed, area, at, mean};
+use super::net::{Streams, Summed, area, at, mean};
 use super::skin::Skin;
 use crate::arrays::{CHUNK, share_of, tabulate, within, zeros};
 use crate::lanes::{narrow, sum, wide};
@@ -92,9 +92,10 @@ fn thinness_of_slots(skin: &Skin, centres: &[f32x4]) -> Buffer<f32> {
     let mut spare = zeros(centres.len());
     let one_face = f32x4::from_array([0.0, 0.0, 0.0, 1.0]);
     skin.net.spread(
-        [&mut normals],
+        centres,
+        Streams::to(&mut normals),
         #[inline(always)]
-        |quad| area(at(centres, quad)) + one_face,
+        |_, corners| area(corners) + one_face,
         #[inline(always)]
         |Summed {
              sums,

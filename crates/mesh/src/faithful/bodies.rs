@@ -2,7 +2,7 @@
 
 use super::body::{Body, MOST_PRESSES, Tally};
 use super::cells::{Cells, turned};
-use super::net::{area, at};
+use super::net::{Streams, area, at};
 use super::skin::Skin;
 use crate::arrays::{CHUNK, share_of, within, zeros};
 use crate::lanes::{narrow, sum};
@@ -22,7 +22,7 @@ pub(super) struct Family {
     /// Each slot's body.
     pub members: Arc<Vec<u32>>,
     pub bodies: Vec<Body>,
-    /// Each slot's area, turned to where a press moves it; after a push, its move.
+    /// Each slot's area, turned to where a press moves it.
     areas: Buffer<f32x4>,
 }
 
@@ -217,10 +217,11 @@ impl Family {
         areas.truncate(self.members.len());
         let positions = &*self.skin.own(positions);
         self.skin.net.spread(
-            [&mut areas],
+            positions,
+            Streams::to(&mut areas),
             #[inline(always)]
-            |quad| match self.lack(quad[0] as usize) {
-                Some(lack) => area(at(positions, quad)) * 0.25f32.copysign(lack as f32),
+            |quad, corners| match self.lack(quad[0] as usize) {
+                Some(lack) => area(corners) * 0.25f32.copysign(lack as f32),
                 None => f32x4::ZERO,
             },
             #[inline(always)]

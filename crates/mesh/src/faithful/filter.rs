@@ -4,7 +4,7 @@
 //! surface grows in step with its passes; that of plain averaging, or of the plate's steps, only with
 //! their root.
 
-use super::net::{Net, Summed, mean};
+use super::net::{Net, Streams, Summed, mean};
 use std::ops::DerefMut;
 use wide::f32x4;
 
@@ -20,7 +20,7 @@ pub(super) struct Filter {
 fn pass(net: &Net, back: f32, forth: f32, older: &mut [f32x4], newer: &[f32x4]) {
     net.average(
         newer,
-        [older],
+        Streams::to(older),
         #[inline(always)]
         move |Summed {
                   first,

@@ -4,9 +4,13 @@
 //! The grid has put quads and vertices in the same order. So a thread goes through its quads once, and
 //! keeps the sums in a ring that is a few sheets long and stays in its cache. A vertex is handed on as
 //! soon as no later quad names it. The copies of split vertices are out of that order, and have lists.
+//!
+//! Adding up the quads keeps the core busy, and handing vertices on keeps the memory busy. So the first
+//! fetches what the second will need.
 #![allow(unsafe_code)]
 
 use super::route::{RUN, Route, Share, Strays};
+use crate::arrays::fetch;
 use crate::awake;
 use crate::lanes::cross;
 use bricksurf_machine::{Buffer, Isa};
@@ -15,6 +19,8 @@ use wide::f32x4;
 /// The last lane counts what was added, so that a sum knows its own mean.
 const FOUR_CORNERS: f32x4 = f32x4::from_array([0.0, 0.0, 0.0, 4.0]);
 const POINT: f32x4 = f32x4::from_array([1.0, 1.0, 1.0, 0.0]);
+/// The quads, or the values, in a line of the cache.
+const LINE: usize = 4;
 
 pub(super) struct Net {
     vertices: usize,
@@ -30,6 +36,22 @@ pub(super) struct Summed<'a, const N: usize> {
     pub sums: &'a [f32x4],
     /// Their places in each output.
     pub outputs: [&'a mut [f32x4]; N],
+}
+
+/// The arrays that a product's visits go through, with a value for each vertex.
+pub(super) struct Streams<'a, const M: usize, const N: usize> {
+    /// Those that are only read. Naming them saves time, and changes nothing else.
+    pub read: [&'a [f32x4]; M],
+    pub outputs: [&'a mut [f32x4]; N],
+}
+
+impl<'a> Streams<'a, 0, 1> {
+    pub fn to(output: &'a mut [f32x4]) -> Self {
+        Streams {
+            read: [],
+            outputs: [output],
+        }
+    }
 }
 
 /// What is left of the outputs.
@@ -96,14 +118,16 @@ impl Net {
     }
 
     /// Hands each vertex the sum of its quads' values, once. They are added in their order, so the
-    /// sums do not depend on the threads. `value` only ever gets this net's own quads.
+    /// sums do not depend on the threads. `value` gets a quad, and what `from` has at its corners.
     #[inline(always)]
-    pub fn spread<const N: usize>(
+    pub fn spread<const M: usize, const N: usize>(
         &self,
-        outputs: [&mut [f32x4]; N],
-        value: impl Fn([u32; 4]) -> f32x4 + Sync + Copy,
+        from: &[f32x4],
+        Streams { read, outputs }: Streams<M, N>,
+        value: impl Fn([u32; 4], [f32x4; 4]) -> f32x4 + Sync + Copy,
         visit: impl Fn(Summed<N>) + Sync + Copy,
     ) {
+        assert_eq!(from.len(), self.vertices);
         let mut rest = Rest { first: 0, outputs };
         let shares = self.route.shares.iter();
         let mut tasks: Vec<_> = shares
@@ -115,59 +139,99 @@ impl Net {
                 rest.take(Strays::TASK.min(self.vertices - rest.first)),
             ));
         }
+        let product = Product {
+            net: self,
+            ring: self.route.ring,
+            ordered: self.route.ordered,
+            from,
+            read,
+            value,
+            visit,
+        };
         awake::for_each(tasks, |(share, own)| {
             self.isa.run(
                 #[inline(always)]
                 || match share {
-                    Some(share) if self.strays.is_empty() => {
-                        let mask = share.ring - 1;
-                        self.sweep(share, own, |corner| corner as usize & mask, value, visit)
-                    }
-                    Some(share) => {
-                        let ordered = self.route.ordered;
-                        let ring = share.ring;
-                        let place = move |corner: u32| match corner as usize {
-                            corner if corner < ordered => corner & (ring - 1),
-                            _ => ring,
-                        };
-                        self.sweep(share, own, place, value, visit)
-                    }
-                    None => self.gather(own, value, visit),
+                    Some(share) if self.strays.is_empty() => product.sweep::<false>(share, own),
+                    Some(share) => product.sweep::<true>(share, own),
+                    None => product.gather(own),
                 },
             )
         });
     }
 
-    /// `place` gives a corner's place in the ring, or the one after it, which is thrown away.
+    /// One product with the averaging matrix, which gives each vertex the mean of its quads' middles.
+    /// Its eigenvalues lie between 0 and 1. `visit` gets sums, of which `mean` makes the result.
     #[inline(always)]
-    fn sweep<const N: usize>(
+    pub fn average<const M: usize, const N: usize>(
         &self,
-        share: &Share,
-        mut rest: Rest<N>,
-        place: impl Fn(u32) -> usize,
-        value: impl Fn([u32; 4]) -> f32x4,
-        visit: impl Fn(Summed<N>),
+        from: &[f32x4],
+        streams: Streams<M, N>,
+        visit: impl Fn(Summed<N>) + Sync + Copy,
     ) {
-        let mut sums = vec![f32x4::ZERO; share.ring + 1];
+        self.spread(
+            from,
+            streams,
+            #[inline(always)]
+            |_, corners| total(corners) + FOUR_CORNERS,
+            visit,
+        );
+    }
+}
+
+/// The arguments of [`Net::spread`]. `from` has a value for each vertex.
+#[derive(Clone, Copy)]
+struct Product<'a, const M: usize, const N: usize, Value, Visit> {
+    net: &'a Net,
+    /// The route's. As copies they stay in registers.
+    ring: usize,
+    ordered: usize,
+    from: &'a [f32x4],
+    read: [&'a [f32x4]; M],
+    value: Value,
+    visit: Visit,
+}
+
+impl<const M: usize, const N: usize, Value, Visit> Product<'_, M, N, Value, Visit>
+where
+    Value: Fn([u32; 4], [f32x4; 4]) -> f32x4,
+    Visit: Fn(Summed<N>),
+{
+    #[inline(always)]
+    fn sweep<const HAS_COPIES: bool>(self, share: &Share, mut rest: Rest<N>) {
+        // Copies go to the place after the ring, which is thrown away.
+        let mut sums = vec![f32x4::ZERO; self.ring + 1];
         let mut done = share.lowest;
-        for (run, end) in self.route.steps(share) {
-            for &quad in &self.quads[run] {
-                let value = value(quad);
-                for corner in quad {
-                    // SAFETY: both forms of `place` in `spread` give at most `share.ring`, which is
-                    // not 0.
-                    unsafe { *sums.get_unchecked_mut(place(corner)) += value };
+        for leg in self.net.route.legs(share) {
+            let quads = &self.net.quads[leg.quads];
+            let (lines, odd) = quads.as_chunks::<LINE>();
+            for (i, line) in (0..).step_by(LINE).zip(lines) {
+                fetch(quads, RUN + i);
+                fetch(self.from, leg.unseen + i);
+                for values in self.read {
+                    fetch(values, rest.first + i);
+                }
+                for output in &rest.outputs {
+                    fetch(output, i);
+                }
+                for &quad in line {
+                    // SAFETY: it is one of the net's, and `sums` has one place more than the ring.
+                    unsafe { self.add::<HAS_COPIES>(quad, &mut sums) };
                 }
             }
-            while done < end {
+            for &quad in odd {
+                // SAFETY: as above.
+                unsafe { self.add::<HAS_COPIES>(quad, &mut sums) };
+            }
+            while done < leg.complete {
                 let stop = match done < share.vertices.start {
-                    true => end.min(share.vertices.start),
-                    false => end,
+                    true => leg.complete.min(share.vertices.start),
+                    false => leg.complete,
                 };
-                let start = done & (share.ring - 1);
-                let ready = &mut sums[start..share.ring.min(start + (stop - done).min(RUN))];
+                let start = done & (self.ring - 1);
+                let ready = &mut sums[start..self.ring.min(start + (stop - done).min(RUN))];
                 if done >= share.vertices.start {
-                    visit(rest.with(ready));
+                    (self.visit)(rest.with(ready));
                 }
                 ready.fill(f32x4::ZERO);
                 done += ready.len();
@@ -175,43 +239,41 @@ impl Net {
         }
     }
 
+    /// It counts in bytes, so that one shift serves both arrays.
+    ///
+    /// # Safety
+    ///
+    /// The quad must be one of the net's, and `sums` longer than the ring.
     #[inline(always)]
-    fn gather<const N: usize>(
-        &self,
-        mut rest: Rest<N>,
-        value: impl Fn([u32; 4]) -> f32x4,
-        visit: impl Fn(Summed<N>),
-    ) {
-        let mut sums = vec![f32x4::ZERO; Strays::TASK.min(self.vertices - rest.first)];
-        for (sum, stray) in sums.iter_mut().zip(rest.first - self.route.ordered..) {
-            for &quad in self.strays.quads(stray) {
-                *sum += value(quad);
-            }
+    unsafe fn add<const HAS_COPIES: bool>(&self, quad: [u32; 4], sums: &mut [f32x4]) {
+        const SIZE: usize = size_of::<f32x4>();
+        let [a, b, c, d] = quad;
+        let offset = |corner: u32| corner as usize * SIZE;
+        // SAFETY: `Route::new` has checked that the quads, which never change, name only vertices that
+        // are there, and `from` has a value for each.
+        let of = |corner: u32| unsafe { *self.from.as_ptr().byte_add(offset(corner)) };
+        let value = (self.value)(quad, [of(a), of(b), of(c), of(d)]);
+        for offset in quad.map(offset) {
+            let place = match HAS_COPIES && offset >= self.ordered * SIZE {
+                true => self.ring * SIZE,
+                false => offset & (self.ring * SIZE - 1),
+            };
+            // SAFETY: the ring is a power of two, so this is a whole number of sums, and at most as
+            // many as the ring has.
+            unsafe { *sums.as_mut_ptr().byte_add(place) += value };
         }
-        visit(rest.with(&sums));
     }
 
-    /// One product with the averaging matrix, which gives each vertex the mean of its quads' middles.
-    /// Its eigenvalues lie between 0 and 1. `visit` gets sums, of which `mean` makes the result.
     #[inline(always)]
-    pub fn average<const N: usize>(
-        &self,
-        from: &[f32x4],
-        outputs: [&mut [f32x4]; N],
-        visit: impl Fn(Summed<N>) + Sync + Copy,
-    ) {
-        assert_eq!(from.len(), self.vertices);
-        self.spread(
-            outputs,
-            #[inline(always)]
-            move |[a, b, c, d]| {
-                // SAFETY: `Route::new` has checked that the quads, which never change, name only
-                // vertices that are there, and `from` has a value for each.
-                let of = |corner: u32| unsafe { *from.get_unchecked(corner as usize) };
-                total([of(a), of(b), of(c), of(d)]) + FOUR_CORNERS
-            },
-            visit,
-        );
+    fn gather(self, mut rest: Rest<N>) {
+        let net = self.net;
+        let mut sums = vec![f32x4::ZERO; Strays::TASK.min(net.vertices - rest.first)];
+        for (sum, stray) in sums.iter_mut().zip(rest.first - self.ordered..) {
+            for &quad in net.strays.quads(stray) {
+                *sum += (self.value)(quad, at(self.from, quad));
+            }
+        }
+        (self.visit)(rest.with(&sums));
     }
 }
 
@@ -257,7 +319,7 @@ fn averaging_matches_the_plain_mean_in_any_order_and_on_any_threads() {
             let mut found = vec![f32x4::ONE; count];
             pool.unwrap().install(|| {
                 let net = Net::new(count, ordered, quads.clone().into());
-                net.average(&values, [&mut found], |summed| {
+                net.average(&values, Streams::to(&mut found), |summed| {
                     summed.outputs[0].copy_from_slice(summed.sums)
                 });
             });

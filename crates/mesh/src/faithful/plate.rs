@@ -7,7 +7,7 @@
 use super::accounts::Accounts;
 use super::cells::Cells;
 use super::filter::Filter;
-use super::net::{Summed, mean};
+use super::net::{Streams, Summed, mean};
 use crate::MeshError;
 use crate::arrays::share_of;
 use bricksurf_machine::Buffer;
@@ -69,7 +69,7 @@ impl<'a> Plate<'a> {
         let ahead = &*self.ahead;
         net.average(
             ahead,
-            [&mut self.laplacians],
+            Streams::to(&mut self.laplacians),
             #[inline(always)]
             move |Summed {
                       first,
@@ -88,7 +88,10 @@ impl<'a> Plate<'a> {
         let cells = self.cells;
         net.average(
             laplacians,
-            [&mut self.positions, &mut self.ahead],
+            Streams {
+                read: [&cells.centres],
+                outputs: [&mut self.positions, &mut self.ahead],
+            },
             #[inline(always)]
             move |Summed {
                       first,

@@ -15,8 +15,15 @@ pub(super) struct Share {
     runs: Range<usize>,
     /// Neither they nor it have a lower vertex.
     pub lowest: usize,
-    /// A power of two that holds all vertices whose sums are open at once.
-    pub ring: usize,
+}
+
+/// A run of quads within a share.
+pub(super) struct Leg {
+    pub quads: Range<usize>,
+    /// After them, the share's sums are complete up to this vertex.
+    pub complete: usize,
+    /// No quad so far names this vertex, or a later one in order.
+    pub unseen: usize,
 }
 
 /// What a run's quads name.
@@ -30,6 +37,8 @@ struct Reach {
 pub(super) struct Route {
     /// The vertices from this one on are copies.
     pub ordered: usize,
+    /// A power of two that holds all vertices whose sums are open at once.
+    pub ring: usize,
     pub shares: Vec<Share>,
     reaches: Vec<Reach>,
     quads: usize,
@@ -80,25 +89,26 @@ impl Route {
             let later = reaches[i].vertices.start;
             reaches[i - 1].vertices.start = reaches[i - 1].vertices.start.min(later);
         }
+        let open = reaches.iter().map(|reach| reach.vertices.len());
+        let ring = open.fold(RUN, usize::max).next_power_of_two();
         let mut route = Route {
             ordered,
+            ring,
             shares: Vec::new(),
             reaches,
             quads: quads.len(),
         };
-        let open = route.reaches.iter().map(|reach| reach.vertices.len());
-        let ring = open.fold(RUN, usize::max).next_power_of_two();
         // Neighbours both take the quads between them, so a share is many times what is open. Several
         // for each thread let them even out.
         let threads = rayon::current_num_threads();
         let each = (ordered / threads / (8 * ring)).clamp(1, 4);
         let len = ordered.div_ceil(threads * each).max(FEWEST);
-        let share = |first: usize| route.share(first..ordered.min(first + len), ring);
+        let share = |first: usize| route.share(first..ordered.min(first + len));
         route.shares = (0..ordered).step_by(len).map(share).collect();
         route
     }
 
-    fn share(&self, vertices: Range<usize>, ring: usize) -> Share {
+    fn share(&self, vertices: Range<usize>) -> Share {
         let reaches = &self.reaches;
         let first = reaches.partition_point(|reach| reach.vertices.end <= vertices.start);
         let end = reaches.partition_point(|reach| reach.vertices.start < vertices.end);
@@ -107,7 +117,6 @@ impl Route {
             lowest: lowest.unwrap_or(usize::MAX).min(vertices.start),
             runs: first..end.max(first),
             vertices,
-            ring,
         }
     }
 
@@ -124,21 +133,27 @@ impl Route {
         }) || (from(self.ordered).is_some() && reaches.iter().any(|reach| reach.has_copies))
     }
 
-    /// Some quads, and the vertex up to which the share's sums are complete after them; and so on.
+    /// The first has no quads: it completes the vertices that none names.
     #[inline(always)]
-    pub fn steps(&self, share: &Share) -> impl Iterator<Item = (Range<usize>, usize)> {
+    pub fn legs(&self, share: &Share) -> impl Iterator<Item = Leg> {
         (share.runs.start..=share.runs.end).map(move |next| {
             let end = self.quads.min(next * RUN);
-            let start = if next == share.runs.start {
-                end
-            } else {
-                (next - 1) * RUN
-            };
             let complete = match next < share.runs.end {
                 true => self.reaches[next].vertices.start,
                 false => share.vertices.end,
             };
-            (start..end, complete)
+            match next == share.runs.start {
+                true => Leg {
+                    quads: end..end,
+                    complete,
+                    unseen: 0,
+                },
+                false => Leg {
+                    quads: (next - 1) * RUN..end,
+                    complete,
+                    unseen: self.reaches[next - 1].vertices.end,
+                },
+            }
         })
     }
 }
