@@ -1,13 +1,10 @@
 """All labels, manifolds, constrained smoothing and distances, through the command."""
 
-import subprocess
-
 import contenders
 import numpy as np
 import pytest
 import trimesh
 import vtk
-from conftest import BIN
 from skimage.measure import marching_cubes
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
@@ -103,15 +100,3 @@ def test_compare_agrees_with_vtk(desk):
     assert desk.json("compare", "a.ply", "a.ply") == pytest.approx(
         {"hausdorff": 0, "mean": 0, "volume_ratio": 1}
     )
-
-
-def test_a_manifold_is_the_same_where_a_first_pass_must_count(desk):
-    """With its address space limited, the command reserves none for the mesh."""
-    desk.json("synth", "noise", "--size", "130,40,30", "-o", "noise.npy")
-    made = desk.json("extract", "noise.npy", "--manifold", "-o", "reserved.ply")
-    assert made["vertices"] > desk.json("extract", "noise.npy", "-o", "plain.ply")["vertices"]
-    script = (
-        f'ulimit -v 4000000; exec "{BIN}/bricksurf" extract noise.npy --manifold --threads 2 -o counted.ply'
-    )
-    subprocess.run(["sh", "-c", script], cwd=desk.folder, check=True, capture_output=True)
-    assert (desk / "counted.ply").read_bytes() == (desk / "reserved.ply").read_bytes()

@@ -158,6 +158,13 @@ fn a_limited_address_space_gives_the_same_mesh_or_an_error() {
     };
     assert!(limited("extract v.npy -o limited.ply").status.success());
     assert!(desk.bytes("limited.ply") == desk.bytes("free.ply"));
+    // No addresses are reserved for the mesh, so a first pass must count the split vertices too.
+    desk.json("synth noise --size 130,40,30 -o pinched.npy");
+    let split = desk.json("extract pinched.npy --manifold -o reserved.ply");
+    let plain = desk.json("extract pinched.npy -o plain.ply");
+    assert!(split["vertices"].as_u64() > plain["vertices"].as_u64());
+    let counted = limited("extract pinched.npy --manifold -o counted.ply");
+    assert!(counted.status.success() && desk.bytes("counted.ply") == desk.bytes("reserved.ply"));
     // This smoothing does not stream.
     let refused = limited("extract noise.npy --smooth diamond -o noise.ply");
     assert!(

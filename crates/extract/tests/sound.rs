@@ -4,8 +4,7 @@ use bricksurf_extract::{
     Extractor, Method, Options, Smoother, extract_labels, smooth_in_grid, smooth_labels,
 };
 use bricksurf_lar::BrickShape;
-use bricksurf_machine::Cancel;
-use bricksurf_machine::Isa;
+use bricksurf_machine::{Cancel, Isa};
 use bricksurf_mesh::triangle::{corners, normal};
 use bricksurf_mesh::{Constraint, Mesh};
 use bricksurf_volume::{Census, Geometry, Random, Selection, Shape, Size, Synth, Volume, Voxel};

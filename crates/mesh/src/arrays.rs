@@ -8,11 +8,12 @@ use std::ops::Range;
 /// The items that a thread takes at once.
 pub(crate) const CHUNK: usize = 1 << 12;
 /// A smaller array gains nothing by pages of its own.
-const PAGED: usize = 1 << 20;
+const PAGED: usize = 1 << 19;
 
 /// On huge pages if it is large: a `Vec` of that size spends longer on page faults than on its values.
+/// Callers ask [`bricksurf_machine::ensure_memory`] for all their arrays at once.
 pub(crate) fn zeros<T: Pod>(len: usize) -> Buffer<T> {
-    let paged = (len * size_of::<T>() >= PAGED).then(|| Buffer::zeroed(len).ok());
+    let paged = (len * size_of::<T>() >= PAGED).then(|| Buffer::reserved(len, true));
     (paged.flatten()).unwrap_or_else(|| vec![T::zeroed(); len].into())
 }
 
@@ -27,6 +28,31 @@ pub(crate) fn tabulate<T: Pod + Send>(len: usize, value: impl Fn(usize) -> T + S
         }
     });
     array
+}
+
+/// The places that are wanted, in order.
+#[inline(always)]
+pub(crate) fn chosen(len: usize, is_wanted: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
+    let in_chunk = |chunk: usize| {
+        let mut places = [0; CHUNK];
+        let mut count = 0;
+        for place in chunk * CHUNK..len.min((chunk + 1) * CHUNK) {
+            places[count % CHUNK] = place as u32;
+            count += usize::from(is_wanted(place));
+        }
+        places[..count].to_vec()
+    };
+    let chunks = (0..len.div_ceil(CHUNK)).into_par_iter().with_min_len(4);
+    chunks.map(in_chunk).collect::<Vec<_>>().concat()
+}
+
+/// The value of each of some places.
+#[inline(always)]
+pub(crate) fn for_places<T: Pod + Send>(
+    places: &[u32],
+    value: impl Fn(usize) -> T + Sync,
+) -> Buffer<T> {
+    tabulate(places.len(), |i| value(places[i] as usize))
 }
 
 /// How many of `len` items each of a few tasks for every thread takes.
@@ -56,5 +82,16 @@ pub(crate) fn fetch<T>(values: &[T], place: usize) {
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(place).cast());
+    }
+}
+
+#[test]
+fn the_chosen_are_those_that_a_plain_filter_keeps() {
+    for len in [0, 5, CHUNK, 9 * CHUNK + 1] {
+        for period in [1, 3, 2 * CHUNK] {
+            let is_wanted = |place: usize| place.is_multiple_of(period);
+            let plain: Vec<_> = (0..len).filter(|&place| is_wanted(place)).collect();
+            assert_eq!(*for_places(&chosen(len, is_wanted), |place| place), plain);
+        }
     }
 }

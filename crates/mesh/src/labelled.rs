@@ -114,11 +114,12 @@ impl LabelledMesh {
             for &side in sides.as_flattened() {
                 counts[side as usize] += 1;
             }
+            counts[0] = 0;
             let mut faces: Vec<_> = counts.into_iter().map(Vec::with_capacity).collect();
             for (face, sides) in (i * run..).zip(sides) {
-                sides
-                    .iter()
-                    .for_each(|&side| faces[side as usize].push(face));
+                for &side in sides.iter().filter(|&&side| side != 0) {
+                    faces[side as usize].push(face);
+                }
             }
             faces
         };

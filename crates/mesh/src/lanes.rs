@@ -104,6 +104,13 @@ impl Points {
         Points { x, y, z }
     }
 
+    /// One corner of each of four quads.
+    #[inline(always)]
+    pub fn of_corners(points: &[f32x4], [a, b, c, d]: &[[u32; 4]; 4], corner: usize) -> Points {
+        let of = |quad: &[u32; 4]| points[quad[corner] as usize];
+        Points::of([of(a), of(b), of(c), of(d)])
+    }
+
     /// The four from `first` on.
     #[inline(always)]
     pub fn at(points: &[f32x4], first: usize) -> Points {

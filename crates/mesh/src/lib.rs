@@ -24,6 +24,7 @@ mod constrained;
 mod crossings;
 mod curvature;
 mod distance;
+mod extent;
 pub mod faithful;
 pub mod graph;
 mod labelled;

@@ -1,6 +1,7 @@
 //! Area, volume and extent.
 
-use crate::lanes::{narrow, wide};
+use crate::extent::Extent;
+use crate::lanes::wide;
 use crate::triangle::{normal, point};
 use crate::{Bounds, Mesh};
 use glam::DVec3;
@@ -52,21 +53,7 @@ impl Cones {
 impl Mesh {
     /// As [`Measures::bounds`], with no pass over the triangles.
     pub fn bounds(&self) -> Option<[[f32; 3]; 2]> {
-        let in_chunk = |vertices: &[[f32; 3]]| {
-            let mut low = wide(vertices[0]);
-            let mut high = low;
-            for &vertex in vertices {
-                low = low.fast_min(wide(vertex));
-                high = high.fast_max(wide(vertex));
-            }
-            Bounds {
-                low: narrow(low),
-                high: narrow(high),
-            }
-        };
-        let chunks = self.vertices().par_chunks(1 << 15).map(in_chunk);
-        let bounds = chunks.reduce_with(Bounds::union);
-        bounds.map(Into::into)
+        Extent::round(self.vertices(), wide).map(|extent| Bounds::from(extent).into())
     }
 
     /// Measures the surface, in parallel.

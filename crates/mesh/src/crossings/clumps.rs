@@ -3,10 +3,10 @@
 //! One sort along a Z-order curve makes the tree. A clump's boxes lie side by side, so that a box is
 //! tested against all of them at once.
 
-use crate::lanes::{Points, narrow, wide};
+use crate::extent::Extent;
+use crate::lanes::{Points, narrow};
 use rayon::prelude::*;
 use std::ops::Range;
-use wide::f32x4;
 
 const CLUMP: usize = 16;
 
@@ -15,41 +15,6 @@ const CLUMP: usize = 16;
 pub(crate) struct Entry {
     pub number: u32,
     pub corners: [u32; 3],
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Extent {
-    low: f32x4,
-    high: f32x4,
-}
-
-impl Extent {
-    const NONE: Extent = Extent {
-        low: f32x4::from_array([f32::INFINITY; 4]),
-        high: f32x4::from_array([f32::NEG_INFINITY; 4]),
-    };
-
-    #[inline(always)]
-    pub fn of(vertices: &[[f32; 3]], [a, b, c]: [u32; 3]) -> Extent {
-        let at = |vertex: u32| wide(vertices[vertex as usize]);
-        Extent {
-            low: at(a).fast_min(at(b)).fast_min(at(c)),
-            high: at(a).fast_max(at(b)).fast_max(at(c)),
-        }
-    }
-
-    #[inline(always)]
-    fn union(self, other: Extent) -> Extent {
-        Extent {
-            low: self.low.fast_min(other.low),
-            high: self.high.fast_max(other.high),
-        }
-    }
-
-    #[inline(always)]
-    fn touches(self, other: Extent) -> bool {
-        (self.low.simd_le(other.high) & other.low.simd_le(self.high)).all()
-    }
 }
 
 pub(super) struct Clump {

@@ -6,9 +6,10 @@ mod shield;
 
 pub(crate) use clumps::Entry;
 
+use crate::extent::Extent;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Isa;
-use clumps::{Clump, Clumps, Extent};
+use clumps::{Clump, Clumps};
 use meeting::cross;
 use rayon::prelude::*;
 use shield::Shield;
@@ -19,17 +20,17 @@ const CHUNK: usize = 64;
 /// A triangle that is tested against many.
 pub(crate) struct Probe<'v> {
     vertices: &'v [[f32; 3]],
-    pub entry: Entry,
+    corners: [u32; 3],
     shield: Shield,
 }
 
 impl<'v> Probe<'v> {
     #[inline(always)]
-    pub fn new(vertices: &'v [[f32; 3]], entry: Entry) -> Probe<'v> {
+    pub fn new(vertices: &'v [[f32; 3]], corners: [u32; 3]) -> Probe<'v> {
         Probe {
             vertices,
-            entry,
-            shield: Shield::of(vertices, entry.corners),
+            corners,
+            shield: Shield::of(vertices, corners),
         }
     }
 
@@ -37,7 +38,7 @@ impl<'v> Probe<'v> {
     #[inline(always)]
     pub fn crosses(&self, other: [u32; 3]) -> bool {
         let vertices = self.vertices;
-        let own = self.entry.corners;
+        let own = self.corners;
         !self.shield.parts_from(vertices, other)
             && !Shield::of(vertices, other).parts_from(vertices, own)
             && cross(vertices, own, other)
@@ -101,7 +102,7 @@ impl<'v> Search<'v> {
     fn pairs_from(&self, clump: &Clump, near: &[&Clump], mut add: impl FnMut([u32; 2])) {
         for place in clump.places.clone() {
             let own = self.clumps.entries[place];
-            let probe = Probe::new(self.vertices, own);
+            let probe = Probe::new(self.vertices, own.corners);
             self.visit_touching(
                 near,
                 Extent::of(self.vertices, own.corners),
@@ -121,20 +122,25 @@ impl<'v> Search<'v> {
         self.fold_pairs(Vec::push).concat()
     }
 
-    /// The numbers of the faulty pairs of one of `others` and one of these, whose boxes touch.
+    /// The numbers of the faulty pairs of one of `others` and one of these, whose boxes touch. A pair
+    /// is faulty if it crosses, or if `is_fault` says so. Of these, only those count that `is_open`.
     pub fn against(
         &self,
         others: &Search,
-        is_fault: impl Fn(&Probe, Entry) -> bool + Sync,
+        is_open: impl Fn(Entry) -> bool + Sync,
+        is_fault: impl Fn(Entry, Entry) -> bool + Sync,
     ) -> Vec<[u32; 2]> {
         let of_clump = |clump: &Clump| {
             let mut found = Vec::new();
             let mut near = Vec::new();
             self.clumps.near(clump.extent, 0, &mut near);
             for &own in &others.clumps.entries[clump.places.clone()] {
-                let probe = Probe::new(self.vertices, own);
+                let probe = Probe::new(self.vertices, own.corners);
                 self.visit_touching(&near, Extent::of(self.vertices, own.corners), 0, |other| {
-                    if other.number != own.number && is_fault(&probe, other) {
+                    if other.number != own.number
+                        && is_open(other)
+                        && (probe.crosses(other.corners) || is_fault(own, other))
+                    {
                         found.push([own.number, other.number]);
                     }
                 });

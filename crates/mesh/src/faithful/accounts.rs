@@ -11,7 +11,7 @@
 use super::filter::Filter;
 use super::net::{Streams, Summed, area, at, mean};
 use super::skin::Skin;
-use crate::arrays::{CHUNK, share_of, tabulate, within, zeros};
+use crate::arrays::{CHUNK, chosen, for_places, share_of, tabulate, within, zeros};
 use crate::lanes::{narrow, sum, wide};
 use bricksurf_machine::Buffer;
 use bytemuck::{Pod, Zeroable};
@@ -36,12 +36,15 @@ const LONGEST_PAYMENT: f32 = 0.25;
 const MOST_THREADS: usize = 4;
 
 /// A thin slot.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct Account {
     vertex: u32,
     /// Above 0, and below 1.
     thinness: f32,
     /// The part of its payment that it makes: the thin slots at a vertex share one move.
     part: f32,
+    padding: u32,
     /// Its position and its area at the last entry.
     position: f32x4,
     area: f32x4,
@@ -61,6 +64,8 @@ pub struct Entry {
 }
 
 /// A quad with a thin corner.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct Face {
     vertices: [u32; 4],
     /// Among the thin slots; one past the last for a wide one.
@@ -70,11 +75,11 @@ struct Face {
 /// The accounts of one skin.
 struct Book {
     place: u32,
-    accounts: Vec<Account>,
-    faces: Vec<Face>,
+    accounts: Buffer<Account>,
+    faces: Buffer<Face>,
     /// The places of the faces that are thin at every corner: those of the even sheets, which share no
     /// vertex, and then those of the odd ones. So pooling reaches only a few sheets far.
-    pools: Vec<[u32; 4]>,
+    pools: Buffer<[u32; 4]>,
     swept: Vec<f32>,
     /// Each slot's area, and then its payment.
     moves: Vec<f32x4>,
@@ -114,50 +119,46 @@ fn thinness_of_slots(skin: &Skin, centres: &[f32x4]) -> Buffer<f32> {
     })
 }
 
+/// As [`Book::pools`]. `none` is the place of a wide slot.
+fn pools_of(faces: &[Face], none: u32, centres: &[f32x4]) -> Buffer<[u32; 4]> {
+    let is_thin = |i: usize| faces[i].places.into_iter().fold(0, u32::max) < none;
+    let is_in_even_sheet = |&i: &u32| {
+        let [a, _, c, _] = at(centres, faces[i as usize].vertices);
+        (a.fast_min(c).to_array()[2] + 0.5) as i32 % 2 == 0
+    };
+    let thin = chosen(faces.len(), is_thin).into_iter();
+    let (even, odd): (Vec<_>, Vec<_>) = thin.partition(is_in_even_sheet);
+    for_places(&[even, odd].concat(), |i| faces[i].places)
+}
+
 impl Book {
     /// With no areas yet.
     fn of(skin: &Skin, centres: &[f32x4], thinness: &[f32]) -> Book {
-        let none = thinness.iter().filter(|&&thinness| thinness > 0.0).count() as u32;
-        let mut accounts = Vec::with_capacity(none as usize);
-        let mut place = |(&vertex, &thinness): (&u32, &f32)| {
-            if thinness == 0.0 {
-                return none;
-            }
-            accounts.push(Account {
-                vertex,
-                thinness,
-                part: 0.0,
-                position: centres[vertex as usize],
-                area: f32x4::ZERO,
-            });
-            accounts.len() as u32 - 1
-        };
-        let mut places = zeros(thinness.len());
-        for (own, slot) in places.iter_mut().zip(skin.vertices.iter().zip(thinness)) {
-            *own = place(slot);
+        let thin = chosen(thinness.len(), |slot| thinness[slot] > 0.0);
+        let none = thin.len() as u32;
+        let mut places = tabulate(thinness.len(), |_| none);
+        for (place, &slot) in (0..).zip(&thin) {
+            places[slot as usize] = place;
         }
         let places = &*places;
-        let face = |&quad: &[u32; 4]| {
-            let places = at(places, quad);
-            (places != [none; 4]).then(|| Face {
-                vertices: at(&skin.vertices, quad),
-                places,
-            })
-        };
-        let faces: Vec<_> = (skin.net.quads().par_chunks(16 * CHUNK))
-            .flat_map_iter(|quads| quads.iter().filter_map(face))
-            .collect();
-        let mut pools = [Vec::new(), Vec::new()];
-        for face in faces.iter().filter(|face| !face.places.contains(&none)) {
-            let [a, _, c, _] = at(centres, face.vertices);
-            let sheet = (a.fast_min(c).to_array()[2] + 0.5) as i32;
-            pools[sheet as usize % 2].push(face.places);
-        }
+        let vertices = &skin.vertices[..];
+        let accounts = for_places(&thin, |slot| Account {
+            vertex: vertices[slot],
+            thinness: thinness[slot],
+            position: centres[vertices[slot] as usize],
+            ..Account::zeroed()
+        });
+        let quads = skin.net.quads();
+        let is_near = |i: usize| at(places, quads[i]).into_iter().fold(none, u32::min) < none;
+        let faces = for_places(&chosen(quads.len(), is_near), |i| Face {
+            vertices: at(vertices, quads[i]),
+            places: at(places, quads[i]),
+        });
         Book {
             place: skin.place,
             swept: vec![0.0; accounts.len()],
             moves: vec![f32x4::ZERO; accounts.len()],
-            pools: pools.concat(),
+            pools: pools_of(&faces, none, centres),
             accounts,
             faces,
         }
@@ -218,7 +219,7 @@ impl Book {
         parts.for_each(|(i, areas)| {
             areas.fill(f32x4::ZERO);
             let mut elsewhere = f32x4::ZERO;
-            for face in &self.faces {
+            for face in self.faces.iter() {
                 let own = face
                     .places
                     .map(|place| (place as usize).wrapping_sub(i * share));
@@ -247,7 +248,7 @@ impl Book {
 
     fn settle(&mut self, positions: &[f32x4]) {
         self.measure_areas(positions);
-        let all = (&mut self.accounts, &mut self.swept, &mut self.moves).into_par_iter();
+        let all = (&mut *self.accounts, &mut self.swept, &mut self.moves).into_par_iter();
         all.with_min_len(CHUNK).for_each(|(account, swept, area)| {
             let position = positions[account.vertex as usize];
             *area = (*area + std::mem::replace(&mut account.area, *area)) * f32x4::HALF;
@@ -255,7 +256,7 @@ impl Book {
             account.position = position;
         });
         self.share();
-        let all = (&self.accounts, &self.swept, &mut self.moves).into_par_iter();
+        let all = (&*self.accounts, &self.swept, &mut self.moves).into_par_iter();
         all.with_min_len(CHUNK).for_each(|(account, swept, area)| {
             let inverse = sum(*area * *area).sqrt().max(1e-3).recip();
             let distance =
@@ -306,7 +307,7 @@ impl Accounts {
             }
         });
         books.par_iter_mut().for_each(|book| {
-            for own in &mut book.accounts {
+            for own in book.accounts.iter_mut() {
                 own.part = own.thinness / totals[own.vertex as usize].max(1.0);
             }
         });

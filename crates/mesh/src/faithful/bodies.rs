@@ -1,14 +1,16 @@
 //! Gives each connected part of a skin its own volume back, by an even pressure on all of it.
 
-use super::body::{Body, MOST_PRESSES, Tally};
+use super::body::{Body, MOST_PRESSES};
 use super::cells::{Cells, turned};
 use super::net::{Streams, area, at};
+use super::prisms::{BATCH, Prisms};
 use super::skin::Skin;
-use crate::arrays::{CHUNK, share_of, within, zeros};
-use crate::lanes::{narrow, sum};
+use super::tally::{Tally, sums};
+use crate::arrays::{chosen, for_places, share_of, within, zeros};
+use crate::lanes::sum;
 use crate::sets::Sets;
 use crate::weld::scrambled;
-use bricksurf_machine::{Buffer, Isa};
+use bricksurf_machine::Buffer;
 use rayon::prelude::*;
 use std::sync::Arc;
 use wide::f32x4;
@@ -27,60 +29,6 @@ pub(super) struct Family {
 }
 
 pub(super) struct Bodies(Vec<Family>);
-
-/// For each body, the sum of its terms. `term` gives a body and an amount.
-fn sums(
-    bodies: usize,
-    terms: usize,
-    term: impl Fn(usize) -> Option<(u32, Tally)> + Sync,
-) -> Vec<Tally> {
-    let isa = Isa::best();
-    let in_chunk = |chunk: usize| {
-        let mut runs = Vec::new();
-        isa.run(
-            #[inline(always)]
-            || {
-                let mut current = 0;
-                let mut total = Tally::default();
-                for i in chunk * CHUNK..terms.min((chunk + 1) * CHUNK) {
-                    let Some((body, amount)) = term(i) else {
-                        continue;
-                    };
-                    if body != current {
-                        runs.push((current, std::mem::take(&mut total)));
-                        current = body;
-                    }
-                    total += amount;
-                }
-                runs.push((current, total));
-            },
-        );
-        runs
-    };
-    let chunks: Vec<_> = (0..terms.div_ceil(CHUNK))
-        .into_par_iter()
-        .with_min_len(4)
-        .map(in_chunk)
-        .collect();
-    let mut sums = vec![Tally::default(); bodies];
-    for (body, total) in chunks.into_iter().flatten() {
-        sums[body as usize] += total;
-    }
-    sums
-}
-
-/// The volume between the triangles a b c and a c d and the plane z = 0.
-#[inline(always)]
-fn prism([a, b, c, d]: [f32x4; 4]) -> f64 {
-    let height = |corner: f32x4| f64::from(narrow(corner)[2]);
-    let shadow = |first: f32x4, second: f32x4| {
-        let [x, y, _] = narrow(first - a).map(f64::from);
-        let [u, v, _] = narrow(second - a).map(f64::from);
-        x * v - y * u
-    };
-    let diagonal = height(a) + height(c);
-    (shadow(b, c) * (diagonal + height(b)) + shadow(c, d) * (diagonal + height(d))) * (1.0 / 6.0)
-}
 
 #[inline(always)]
 fn unit(area: f32x4) -> f32x4 {
@@ -119,16 +67,17 @@ impl Family {
             count,
             quads.len(),
             #[inline(always)]
-            |i| {
-                let [a, b, c, d] = quads[i];
-                let across = |from: u32, to: u32| u64::from(from).wrapping_sub(to.into());
-                let mixed = |from: u32, to: u32| scrambled(from).wrapping_sub(scrambled(to));
-                let first = across(a, c).wrapping_mul(mixed(b, d));
-                let second = across(b, d).wrapping_mul(mixed(a, c));
-                Some((
-                    members[a as usize],
-                    Tally::of_bits(first.wrapping_sub(second)),
-                ))
+            |own, runs| {
+                for &[a, b, c, d] in &quads[own] {
+                    let across = |from: u32, to: u32| u64::from(from).wrapping_sub(to.into());
+                    let mixed = |from: u32, to: u32| scrambled(from).wrapping_sub(scrambled(to));
+                    let first = across(a, c).wrapping_mul(mixed(b, d));
+                    let second = across(b, d).wrapping_mul(mixed(a, c));
+                    runs.add(
+                        members[a as usize],
+                        Tally::of_bits(first.wrapping_sub(second)),
+                    );
+                }
             },
         );
         for (body, rim) in family.bodies.iter_mut().zip(rims) {
@@ -151,18 +100,25 @@ impl Family {
         let positions = &*self.skin.own(positions);
         let members = &self.members[..];
         let faces = &self.skin.faces[..];
+        let bodies = &self.bodies[..];
         sums(
             self.bodies.len(),
             quads.len(),
             #[inline(always)]
-            |i| {
-                let member = members[quads[i][0] as usize];
-                let face = faces[i] as usize;
-                if !counts(face, &self.bodies[member as usize]) {
-                    return None;
+            |own, runs| {
+                let mut prisms = Prisms::default();
+                for (quads, faces) in quads[own.clone()]
+                    .chunks(BATCH)
+                    .zip(faces[own].chunks(BATCH))
+                {
+                    for (&quad, &face) in quads.iter().zip(faces) {
+                        let member = members[quad[0] as usize];
+                        if counts(face as usize, &bodies[member as usize]) {
+                            prisms.push(member, turned(quad, is_turned(face as usize)));
+                        }
+                    }
+                    prisms.drain(positions, runs);
                 }
-                let quad = turned(quads[i], is_turned(face));
-                Some((member, Tally::of(prism(at(positions, quad)))))
             },
         )
     }
@@ -187,25 +143,24 @@ impl Family {
 
     /// Leaves out the bodies that lack nothing, if they are most of it.
     fn narrow(&mut self) {
-        let slots = self.members.len();
-        let lacking = (0..slots).filter(|&slot| self.lack(slot).is_some());
-        if !self.bodies.iter().any(Body::is_kept) || 2 * lacking.clone().count() > slots {
+        let members = &self.members[..];
+        let is_lacking = |slot: usize| !self.bodies[members[slot] as usize].is_kept();
+        if !self.bodies.iter().any(Body::is_kept) {
+            return;
+        }
+        let slots = chosen(members.len(), is_lacking);
+        if 2 * slots.len() > members.len() {
             return;
         }
         let skin = &self.skin;
-        let mut quads = Vec::new();
-        let mut faces = Vec::new();
-        for (&quad, &face) in skin.net.quads().iter().zip(skin.faces.iter()) {
-            if self.lack(quad[0] as usize).is_some() {
-                quads.push(at(&skin.vertices, quad));
-                faces.push(face);
-            }
-        }
-        let members: Vec<_> = lacking.map(|slot| self.members[slot]).collect();
+        let old = skin.net.quads();
+        let left = chosen(old.len(), |i| is_lacking(old[i][0] as usize));
+        let quads = for_places(&left, |i| at(&skin.vertices, old[i]));
+        let faces = left.iter().map(|&i| skin.faces[i as usize]).collect();
         let first_copy = skin.vertices.get(skin.net.route.ordered);
         let ordered = first_copy.map_or(usize::MAX, |&vertex| vertex as usize);
-        self.skin = Skin::new(skin.place, ordered, quads.into(), faces);
-        self.members = members.into();
+        self.skin = Skin::new(skin.place, ordered, quads, faces);
+        self.members = Arc::new(slots.iter().map(|&slot| members[slot as usize]).collect());
     }
 
     /// Finds the directions of a press.
@@ -244,13 +199,16 @@ impl Family {
             self.bodies.len(),
             areas.len(),
             #[inline(always)]
-            |slot| {
-                let vertex = vertices[slot] as usize;
-                self.lack(slot).filter(|_| counts(vertex))?;
-                let area = areas[slot];
-                let moved = cells.moved(vertex, positions[vertex], unit(area) * TRIAL);
-                let gain = sum(area * (moved - positions[vertex])) / TRIAL;
-                Some((self.members[slot], Tally::of(gain.into())))
+            |slots, runs| {
+                for slot in slots {
+                    let vertex = vertices[slot] as usize;
+                    if self.lack(slot).is_some() && counts(vertex) {
+                        let area = areas[slot];
+                        let moved = cells.moved(vertex, positions[vertex], unit(area) * TRIAL);
+                        let gain = sum(area * (moved - positions[vertex])) / TRIAL;
+                        runs.add(self.members[slot], Tally::of(gain.into()));
+                    }
+                }
             },
         )
     }
@@ -274,8 +232,9 @@ pub(super) fn push(families: &[Family], cells: &Cells, positions: &mut [f32x4]) 
     parts.for_each(|(i, positions)| {
         let first = i * share;
         let count = positions.len();
-        let mut pushers = vec![0u8; count];
-        for family in families {
+        let is_alone = families.len() == 1;
+        let mut pushers = vec![u8::from(is_alone); count];
+        for family in families.iter().filter(|_| !is_alone) {
             family.for_each_pressed(first, count, |_, vertex| pushers[vertex - first] += 1);
         }
         for family in families {

@@ -1,7 +1,6 @@
 //! What is known of one connected part of a skin: its volume, and what it lacks.
 
-use bytemuck::{Pod, Zeroable};
-use std::ops::{AddAssign, SubAssign};
+use super::tally::Tally;
 
 /// Boxes hold some vertices back, and neighbours press on each other, so it takes several.
 pub const MOST_PRESSES: usize = 16;
@@ -12,46 +11,6 @@ const TOLERANCE: f64 = 1e-4;
 const AMONG_LABELS: f64 = 2e-3;
 /// A small body may be off by the larger share, up to so many voxels.
 const SPECK: f64 = 0.03;
-
-/// A sum in fixed point, which does not depend on the order of its terms. It holds 2⁴³.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct Tally(i64);
-
-impl Tally {
-    const ONE: f64 = (1 << 20) as f64;
-
-    #[inline(always)]
-    pub(super) fn of(amount: f64) -> Tally {
-        Tally((amount * Tally::ONE + 0.5f64.copysign(amount)) as i64)
-    }
-
-    /// Any number, for a sum that is only compared with zero.
-    pub(super) fn of_bits(bits: u64) -> Tally {
-        Tally(bits as i64)
-    }
-
-    pub(super) fn is_zero(self) -> bool {
-        self.0 == 0
-    }
-
-    fn value(self) -> f64 {
-        self.0 as f64 / Tally::ONE
-    }
-}
-
-impl AddAssign for Tally {
-    #[inline(always)]
-    fn add_assign(&mut self, other: Tally) {
-        self.0 = self.0.wrapping_add(other.0);
-    }
-}
-
-impl SubAssign for Tally {
-    fn sub_assign(&mut self, other: Tally) {
-        self.0 = self.0.wrapping_sub(other.0);
-    }
-}
 
 /// A connected part of a skin.
 #[derive(Clone, Copy, Default)]

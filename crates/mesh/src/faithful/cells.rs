@@ -77,9 +77,14 @@ fn foreign() -> MeshError {
 #[inline(always)]
 pub(super) fn normal_of(centres: &[f32x4], quad: [u32; 4]) -> Option<f32x4> {
     let [a, b, c, d] = at(centres, quad);
-    let normal = cross(b - a, d - a);
-    let is_step = |side: f32x4| sum(side.abs()) == 1.0;
-    (is_step(b - a) & is_step(d - a) & is_step(normal) & (c - b == d - a)).then_some(normal)
+    let along = b - a;
+    let across = d - a;
+    // Centres are whole steps apart.
+    let axes = |side: f32x4| side.simd_ne(f32x4::ZERO).to_bitmask();
+    let are_single = axes(along).is_power_of_two() & axes(across).is_power_of_two();
+    let are_short = along.abs().fast_max(across.abs()).simd_le(f32x4::ONE);
+    let is_square = are_single & (axes(along) != axes(across));
+    (is_square & (are_short & (c - b).simd_eq(across)).all()).then(|| cross(along, across))
 }
 
 /// Joins each triangle to the one across its diagonal, whatever their order.
@@ -118,9 +123,16 @@ fn quads_of(mesh: &Mesh, centres: &[f32x4]) -> Option<Buffer<[u32; 4]>> {
     quads.collect::<Option<Vec<_>>>().map(Buffer::from)
 }
 
-/// The vertices that are not the first with their centre, each with the one that is. An extractor's
-/// vertices are in order, with the copies after them; only those are sorted.
-fn copies_of(centres: &[f32x4]) -> (Vec<[u32; 2]>, usize) {
+/// The vertices that are not the first with their centre.
+struct Copies {
+    /// Each with the one that is.
+    pairs: Vec<[u32; 2]>,
+    /// An extractor's vertices are in order, with the copies after them. So many are.
+    ordered: usize,
+}
+
+/// Only those that are out of order are sorted.
+fn copies_of(centres: &[f32x4]) -> Copies {
     let key = |centre: f32x4| {
         let [x, y, z] = narrow(centre);
         [z, y, x].map(|index| (2.0 * index) as i32)
@@ -141,24 +153,28 @@ fn copies_of(centres: &[f32x4]) -> (Vec<[u32; 2]>, usize) {
         .map(|(&centre, vertex)| (key(centre), vertex))
         .collect();
     rest.par_sort_unstable();
-    let mut copies = Vec::new();
+    let mut pairs = Vec::new();
     for alike in rest.chunk_by(|a, b| a.0 == b.0) {
         let (place, least) = alike[0];
         let found = sorted.binary_search_by_key(&place, |&centre| key(centre));
         let first = found.map_or(least, |first| first as u32);
         let others = alike.iter().filter(|&&(_, vertex)| vertex != first);
-        copies.extend(others.map(|&(_, vertex)| [vertex, first]));
+        pairs.extend(others.map(|&(_, vertex)| [vertex, first]));
     }
-    (copies, sorted.len())
+    Copies {
+        pairs,
+        ordered: sorted.len(),
+    }
 }
 
 /// The middle of each vertex's cell.
 fn centres_of(mesh: &Mesh, index_of: &impl Map) -> Result<Buffer<f32x4>, MeshError> {
+    /// A sum with this has no digits after the point. `floor` is a call, where the processor is not known.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
     let is_on_a_wall = AtomicBool::new(false);
     let centre = |vertex: &[f32; 3]| {
         let index = index_of(vertex.map(f64::from));
-        // `floor` is a call, where the processor is not known.
-        let middle = index.map(|i| f64::from(i as i32) + if i < 0.0 { -0.5 } else { 0.5 });
+        let middle = index.map(|i| (i - 0.5 + ROUNDER) - ROUNDER + 0.5);
         if !(0..3).all(|axis| (index[axis] - middle[axis]).abs() <= 0.4995) {
             is_on_a_wall.store(true, Ordering::Relaxed);
         }
@@ -223,8 +239,8 @@ impl Cells {
         let count = centres.len();
         let mut firsts = tabulate(count, |vertex| vertex as u32);
         let mut is_split = vec![false; count];
-        let (copies, ordered) = copies_of(&centres);
-        for &[copy, first] in &copies {
+        let copies = copies_of(&centres);
+        for &[copy, first] in &copies.pairs {
             firsts[copy as usize] = first;
             is_split[copy as usize] = true;
             is_split[first as usize] = true;
@@ -232,7 +248,7 @@ impl Cells {
         let quads = quads_of(mesh, &centres).ok_or_else(foreign)?;
         let mut cells = Cells {
             is_turned: vec![false; quads.len()],
-            net: Arc::new(Net::new(count, ordered, quads)),
+            net: Arc::new(Net::new(count, copies.ordered, quads)),
             rooms: Default::default(),
             room_numbers: vec![WHOLE; count],
             is_held: vec![false; count],
@@ -242,7 +258,7 @@ impl Cells {
             is_split,
         };
         cells.furnish(precision.reach());
-        if !copies.is_empty() {
+        if !copies.pairs.is_empty() {
             cells.lean_split_vertices();
         }
         Ok(cells)
@@ -364,4 +380,23 @@ pub(super) fn turned([a, b, c, d]: [u32; 4], is_turned: bool) -> [u32; 4] {
 #[inline(always)]
 pub(super) fn halves([a, b, c, d]: [u32; 4]) -> [[u32; 3]; 2] {
     [[a, b, c], [a, c, d]]
+}
+
+#[test]
+fn only_the_side_of_a_voxel_has_a_normal() {
+    let step = |i: u32| wide([1, 5, 25].map(|digit| (i / digit % 5) as f32 - 2.0));
+    let start = wide([0.5, -3.5, 7.5]);
+    let mut sides = 0;
+    for [along, across] in (0..125 * 125).map(|i| [i % 125, i / 125].map(step)) {
+        let normal = cross(along, across);
+        let is_side = [along, across, normal]
+            .iter()
+            .all(|side| sum(side.abs()) == 1.0);
+        let mut corners = [start, start + along, start + along + across, start + across];
+        assert_eq!(normal_of(&corners, [0, 1, 2, 3]), is_side.then_some(normal));
+        corners[2] += wide([0.0, 0.0, 1.0]);
+        assert_eq!(normal_of(&corners, [0, 1, 2, 3]), None);
+        sides += u32::from(is_side);
+    }
+    assert_eq!(sides, 24);
 }

@@ -6,10 +6,10 @@
 //! other. The idea is from Ju and Udeshi, "Intersection-free Contouring on an Octree Grid".
 
 use super::cells::{Cells, Map, normal_of};
+use crate::extent::Extent;
 use crate::lanes::{Points, narrow};
 use crate::triangle::point;
 use glam::DVec3;
-use rayon::prelude::*;
 use wide::f32x4;
 
 pub(super) struct Envelopes<'a, P> {
@@ -23,14 +23,11 @@ pub(super) struct Envelopes<'a, P> {
 
 /// Whether the grid has no kink at any slice that the cells touch. It has none elsewhere.
 fn is_even(cells: &Cells, position_of: &impl Map) -> bool {
-    let ends = cells.centres.par_chunks(1 << 16).map(|centres| {
-        let low = narrow(centres.iter().copied().fold(centres[0], f32x4::fast_min))[2];
-        let high = narrow(centres.iter().copied().fold(centres[0], f32x4::fast_max))[2];
-        (low.floor() as i64, high.ceil() as i64)
-    });
-    let (low, high) = ends
-        .reduce_with(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-        .unwrap_or_default();
+    let Some(extent) = Extent::round(&cells.centres, |centre| centre) else {
+        return true;
+    };
+    let low = narrow(extent.low)[2].floor() as i64;
+    let high = narrow(extent.high)[2].ceil() as i64;
     let slice = |z: i64| DVec3::from(position_of([0.0, 0.0, z as f64]));
     let kink = |z: i64| (slice(z - 1) + slice(z + 1) - 2.0 * slice(z)).length();
     (low..=high).all(|z| kink(z) < 0.01 * cells.precision.rounding)
@@ -60,18 +57,14 @@ impl<'a, P: Map> Envelopes<'a, P> {
     /// An even grid keeps the signs of determinants, so this needs only the indices.
     #[inline(always)]
     pub fn surely_hold(&self, centres: &[f32x4], positions: &[f32x4], quads: [[u32; 4]; 4]) -> u32 {
-        #[inline(always)]
-        fn corner(values: &[f32x4], [a, b, c, d]: &[[u32; 4]; 4], k: usize) -> Points {
-            let of = |quad: &[u32; 4]| values[quad[k] as usize];
-            Points::of([of(a), of(b), of(c), of(d)])
-        }
-        let home = corner(centres, &quads, 0);
-        let diagonal = corner(centres, &quads, 2) - home;
-        let half_step = (corner(centres, &quads, 1) - home).cross(diagonal) * f32x4::HALF;
-        let a = corner(positions, &quads, 0);
-        let b = corner(positions, &quads, 1) - a;
-        let c = corner(positions, &quads, 2) - a;
-        let d = corner(positions, &quads, 3) - a;
+        let home = Points::of_corners(centres, &quads, 0);
+        let diagonal = Points::of_corners(centres, &quads, 2) - home;
+        let half_step =
+            (Points::of_corners(centres, &quads, 1) - home).cross(diagonal) * f32x4::HALF;
+        let a = Points::of_corners(positions, &quads, 0);
+        let b = Points::of_corners(positions, &quads, 1) - a;
+        let c = Points::of_corners(positions, &quads, 2) - a;
+        let d = Points::of_corners(positions, &quads, 3) - a;
         let from_middle = a - home - diagonal * f32x4::HALF;
         let first = b.cross(c);
         let second = c.cross(d);

@@ -25,16 +25,19 @@ mod envelope;
 mod filter;
 mod net;
 mod plate;
+mod prisms;
 mod route;
 mod skin;
+mod tally;
 mod untangle;
 mod window;
 
 pub use accounts::Entry;
 pub use bending::{ITERATIONS, Step};
-pub use body::{Body, MOST_PRESSES, Tally};
+pub use body::{Body, MOST_PRESSES};
 pub use cells::{Map, Precision};
 pub(crate) use skin::Skin;
+pub use tally::Tally;
 pub use window::{Bent, Index, Kin, Parts, Window, finish};
 
 use crate::awake::awake;

@@ -201,6 +201,8 @@ where
     fn sweep<const HAS_COPIES: bool>(self, share: &Share, mut rest: Rest<N>) {
         // Copies go to the place after the ring, which is thrown away.
         let mut sums = vec![f32x4::ZERO; self.ring + 1];
+        // A known zero would be filled in by a call, which is slow for so few bytes.
+        let zero = std::hint::black_box(f32x4::ZERO);
         let mut done = share.lowest;
         for leg in self.net.route.legs(share) {
             let quads = &self.net.quads[leg.quads];
@@ -233,7 +235,7 @@ where
                 if done >= share.vertices.start {
                     (self.visit)(rest.with(ready));
                 }
-                ready.fill(f32x4::ZERO);
+                ready.fill(zero);
                 done += ready.len();
             }
         }

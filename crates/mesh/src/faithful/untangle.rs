@@ -13,7 +13,7 @@ use super::envelope::Envelopes;
 use super::net::at;
 use crate::Bounds;
 use crate::arrays::CHUNK;
-use crate::crossings::{Entry, Probe};
+use crate::crossings::Probe;
 use crate::lanes::{narrow, sum, wide};
 use bricksurf_machine::Isa;
 use rayon::prelude::*;
@@ -115,13 +115,7 @@ impl<'a, P: Map> Untangler<'a, P> {
         let bounds = |quad: [u32; 4]| Bounds::of(quad.map(|vertex| self.placed[vertex as usize]));
         bounds(first).touches(bounds(second))
             && halves(first).into_iter().any(|one| {
-                let probe = Probe::new(
-                    self.placed,
-                    Entry {
-                        number: 0,
-                        corners: one,
-                    },
-                );
+                let probe = Probe::new(self.placed, one);
                 halves(second).into_iter().any(|other| probe.crosses(other))
             })
     }

@@ -5,9 +5,10 @@
 use super::accounts::{Accounts, Entry};
 use super::bending::{Bending, Step};
 use super::bodies::{self, Family};
-use super::body::{Body, Tally};
+use super::body::Body;
 use super::cells::{Cells, Map, Precision, halves, turned};
 use super::skin::Skin;
+use super::tally::Tally;
 use super::untangle::{self, Untangler};
 use crate::awake::awake;
 use crate::renumber::renumber;

@@ -1,6 +1,6 @@
 //! A mesh while it is simplified, one round after another.
 
-use super::block::{Remains, Whole};
+use super::block::Whole;
 use super::cutting::Cutting;
 use super::faces::{Faces, Patches};
 use super::history::History;
@@ -108,13 +108,14 @@ impl<'a> Thinning<'a> {
         let thin = |block: usize| {
             self.cancel.check()?;
             let thin = |sweeper: &mut Sweeper| sweeper.thin(&whole, block, &limits, isa);
-            Ok(self.sweepers.with(thin))
+            Ok((block, self.sweepers.with(thin)))
         };
-        let blocks = (0..cutting.blocks).into_par_iter().with_max_len(1);
-        let results: Vec<Remains> = blocks.map(thin).collect::<Result<_, Cancelled>>()?;
+        let blocks = cutting.largest_first().into_iter().par_bridge();
+        let mut results: Vec<_> = blocks.map(thin).collect::<Result<_, Cancelled>>()?;
+        results.sort_unstable_by_key(|&(block, _)| block);
         let before = self.faces.len();
         let mut lists = Vec::new();
-        for remains in results {
+        for (_, remains) in results {
             lists.push(remains.faces);
             self.history.append(remains.log);
             for (vertex, cost) in remains.costs {

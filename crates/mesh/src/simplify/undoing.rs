@@ -10,7 +10,7 @@ use super::history::History;
 use super::rules::SHARPEST;
 use crate::Mesh;
 use crate::arrays::{tabulate, zeros};
-use crate::crossings::{Entry, Probe, Search};
+use crate::crossings::{Entry, Search};
 use crate::triangle::{corners, normal, unit};
 use bricksurf_machine::{Buffer, Cancel, Cancelled};
 use rayon::prelude::*;
@@ -144,20 +144,15 @@ pub(super) fn uncrossed(
             has_returned[entry.number as usize] = true;
         }
         // A face that comes back has not been seen beside its new neighbours.
-        let is_fault = |own: &Probe, other: Entry| {
+        let is_fold = |own: Entry, other: Entry| {
             let patch = |entry: Entry| patches.of(entry.number as usize);
-            own.crosses(other.corners)
-                || (is_folded(vertices, own.entry.corners, other.corners)
-                    && patch(own.entry) == patch(other))
+            is_folded(vertices, own.corners, other.corners) && patch(own) == patch(other)
         };
+        let is_old = |entry: Entry| !has_returned[entry.number as usize];
         let changed = Search::new(vertices, &changed);
         let (old, new) = rayon::join(
-            || {
-                search.against(&changed, |own, other| {
-                    !has_returned[other.number as usize] && is_fault(own, other)
-                })
-            },
-            || Search::new(vertices, &returned).against(&changed, is_fault),
+            || search.against(&changed, is_old, is_fold),
+            || Search::new(vertices, &returned).against(&changed, |_| true, is_fold),
         );
         pairs = [old, new].concat();
     }

@@ -1,0 +1,132 @@
+//! Sums over the quads or the slots of each body, which do not depend on the threads.
+
+use crate::arrays::CHUNK;
+use bricksurf_machine::Isa;
+use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
+use std::ops::{AddAssign, Range, SubAssign};
+
+/// A sum in fixed point, which does not depend on the order of its terms. It holds 2⁴³.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Tally(i64);
+
+impl Tally {
+    const ONE: f64 = (1 << 20) as f64;
+
+    /// One term, of less than 2³¹.
+    #[inline(always)]
+    pub(super) fn of(amount: f64) -> Tally {
+        /// A whole number that is added to this lands in its last bits. Unlike a cast, that works in
+        /// lanes.
+        const SHIFT: f64 = (3u64 << 51) as f64;
+        let whole = (amount * Tally::ONE + 0.5f64.copysign(amount)).trunc();
+        Tally::of_bits((whole + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()))
+    }
+
+    /// Any number, for a sum that is only compared with zero.
+    #[inline(always)]
+    pub(super) fn of_bits(bits: u64) -> Tally {
+        Tally(bits as i64)
+    }
+
+    pub(super) fn is_zero(self) -> bool {
+        self.0 == 0
+    }
+
+    pub(super) fn value(self) -> f64 {
+        self.0 as f64 / Tally::ONE
+    }
+}
+
+impl AddAssign for Tally {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Tally) {
+        self.0 = self.0.wrapping_add(other.0);
+    }
+}
+
+impl SubAssign for Tally {
+    fn sub_assign(&mut self, other: Tally) {
+        self.0 = self.0.wrapping_sub(other.0);
+    }
+}
+
+/// Some terms of one body that follow each other.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    body: u32,
+    total: Tally,
+}
+
+/// What a thread has added up.
+pub(super) struct Runs<'a> {
+    ended: &'a mut Vec<Run>,
+    open: Run,
+}
+
+impl Runs<'_> {
+    #[inline(always)]
+    pub fn add(&mut self, body: u32, amount: Tally) {
+        if body != self.open.body {
+            self.ended.push(std::mem::take(&mut self.open));
+            self.open.body = body;
+        }
+        self.open.total += amount;
+    }
+
+    /// The same for many, which mostly have one body.
+    #[inline(always)]
+    pub fn add_all(&mut self, bodies: &[u32], amounts: &[Tally]) {
+        let open = self.open.body;
+        if bodies.iter().fold(true, |all, &body| all & (body == open)) {
+            amounts.iter().for_each(|&amount| self.open.total += amount);
+        } else {
+            for (&body, &amount) in bodies.iter().zip(amounts) {
+                self.add(body, amount);
+            }
+        }
+    }
+}
+
+/// For each body, the sum of its terms. `add` is called with the numbers of some of them.
+pub(super) fn sums(
+    bodies: usize,
+    terms: usize,
+    add: impl Fn(Range<usize>, &mut Runs) + Sync,
+) -> Vec<Tally> {
+    let isa = Isa::best();
+    let in_chunk = |chunk: usize| {
+        let mut ended = Vec::new();
+        let last = isa.run(
+            #[inline(always)]
+            || {
+                let mut runs = Runs {
+                    ended: &mut ended,
+                    open: Run::default(),
+                };
+                add(chunk * CHUNK..terms.min((chunk + 1) * CHUNK), &mut runs);
+                runs.open
+            },
+        );
+        ended.push(last);
+        ended
+    };
+    let chunks = (0..terms.div_ceil(CHUNK)).into_par_iter().with_min_len(4);
+    let chunks: Vec<_> = chunks.map(in_chunk).collect();
+    let mut sums = vec![Tally::default(); bodies];
+    for run in chunks.into_iter().flatten() {
+        sums[run.body as usize] += run.total;
+    }
+    sums
+}
+
+#[test]
+fn a_term_is_rounded_to_the_nearest_step() {
+    let step = Tally::ONE.recip();
+    for size in [0.0, 0.49 * step, 0.5 * step, 2.5 * step, 0.1, 7.0, 2.1e9] {
+        for amount in [size, -size] {
+            assert_eq!(Tally::of(amount).0, (amount / step).round() as i64);
+        }
+    }
+}
