@@ -6,7 +6,7 @@ use super::net::{Streams, area, at};
 use super::prisms::{BATCH, Prisms};
 use super::skin::Skin;
 use super::tally::{Tally, sums};
-use crate::arrays::{chosen, for_places, share_of, within, zeros};
+use crate::arrays::{CHUNK, chosen, for_places, share_of, within, zeros};
 use crate::lanes::sum;
 use crate::sets::Sets;
 use crate::weld::scrambled;
@@ -144,23 +144,21 @@ impl Family {
     /// Leaves out the bodies that lack nothing, if they are most of it.
     fn narrow(&mut self) {
         let members = &self.members[..];
-        let is_lacking = |slot: usize| !self.bodies[members[slot] as usize].is_kept();
-        if !self.bodies.iter().any(Body::is_kept) {
-            return;
-        }
-        let slots = chosen(members.len(), is_lacking);
-        if 2 * slots.len() > members.len() {
+        let is_lacking = |member: &u32| !self.bodies[*member as usize].is_kept();
+        let in_chunk = |members: &[u32]| members.iter().copied().filter(is_lacking).count();
+        let lacking = || members.par_chunks(4 * CHUNK).map(in_chunk).sum::<usize>();
+        if !self.bodies.iter().any(Body::is_kept) || 2 * lacking() > members.len() {
             return;
         }
         let skin = &self.skin;
         let old = skin.net.quads();
-        let left = chosen(old.len(), |i| is_lacking(old[i][0] as usize));
+        let left = chosen(old.len(), |i| is_lacking(&members[old[i][0] as usize]));
         let quads = for_places(&left, |i| at(&skin.vertices, old[i]));
         let faces = left.iter().map(|&i| skin.faces[i as usize]).collect();
         let first_copy = skin.vertices.get(skin.net.route.ordered);
         let ordered = first_copy.map_or(usize::MAX, |&vertex| vertex as usize);
         self.skin = Skin::new(skin.place, ordered, quads, faces);
-        self.members = Arc::new(slots.iter().map(|&slot| members[slot as usize]).collect());
+        self.members = Arc::new(members.iter().copied().filter(is_lacking).collect());
     }
 
     /// Finds the directions of a press.
