@@ -52,7 +52,7 @@ impl<'py> Made<'py> {
         Ok(Made {
             mesh: outcome.mesh.map(|mesh| outgoing(py, mesh)).transpose()?,
             curvature: outcome.curvature.map(|found| curvature_rows(py, &found)),
-            labels: outcome.labels.map(Labels::from),
+            labels: outcome.labels.map(|labels| Labels::of(labels, job.threads)),
             grid: Grid(outcome.grid),
             json: job.json.then(|| outcome.report.to_json()),
         })

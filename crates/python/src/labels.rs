@@ -7,6 +7,7 @@ use bricksurf::{LabelledMesh, Legend, Part, Preview};
 use bricksurf_mesh::LabelledArrays;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
+use rayon::prelude::*;
 use std::{collections::BTreeMap, path::PathBuf};
 
 type Names = BTreeMap<i128, String>;
@@ -27,14 +28,17 @@ pub struct Labels {
     shared: LabelledMesh,
     parts: Vec<Part>,
     legend: Legend,
+    /// Those that the job was given.
+    threads: Option<usize>,
 }
 
-impl From<bricksurf::Labels> for Labels {
-    fn from(labels: bricksurf::Labels) -> Labels {
+impl Labels {
+    pub fn of(labels: bricksurf::Labels, threads: Option<usize>) -> Labels {
         Labels {
             shared: labels.shared,
             parts: labels.parts,
             legend: labels.legend,
+            threads,
         }
     }
 }
@@ -68,6 +72,7 @@ impl Labels {
                 shared,
                 parts,
                 legend: Legend::new(names, colours),
+                threads: None,
             })
         })
     }
@@ -97,10 +102,11 @@ impl Labels {
 
     /// Copies, which Python may change.
     fn meshes<'py>(&self, py: Python<'py>) -> PyResult<Meshes<'py>> {
-        self.parts
-            .iter()
-            .map(|part| Ok((part.label, outgoing(py, part.mesh.clone())?)))
-            .collect()
+        let copies = detached(py, self.threads, |_| {
+            Ok(self.parts.par_iter().cloned().collect::<Vec<_>>())
+        })?;
+        let given = |part: Part| Ok((part.label, outgoing(py, part.mesh)?));
+        copies.into_iter().map(given).collect()
     }
 
     fn save(&self, py: Python, path: PathBuf, writing: Writing) -> PyResult<()> {
