@@ -5,6 +5,10 @@
 use std::ops::{Mul, Sub};
 use wide::f32x4;
 
+/// A number that is added to this is rounded to a whole one, which lands in the sum's last bits. Unlike a
+/// cast, that works in lanes.
+pub(crate) const ROUNDER: f64 = (3u64 << 51) as f64;
+
 #[inline(always)]
 pub(crate) fn wide([x, y, z]: [f32; 3]) -> f32x4 {
     [x, y, z, 0.0].into()

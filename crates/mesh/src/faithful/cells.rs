@@ -2,7 +2,7 @@
 
 use super::net::{Net, at};
 use crate::arrays::{CHUNK, tabulate};
-use crate::lanes::{cross, narrow, sum, wide};
+use crate::lanes::{ROUNDER, cross, narrow, sum, wide};
 use crate::triangle::point;
 use crate::{Bounds, Mesh, MeshError};
 use bricksurf_machine::Buffer;
@@ -169,13 +169,17 @@ fn copies_of(centres: &[f32x4]) -> Copies {
 
 /// The middle of each vertex's cell.
 fn centres_of(mesh: &Mesh, index_of: &impl Map) -> Result<Buffer<f32x4>, MeshError> {
-    /// A sum with this has no digits after the point. `floor` is a call, where the processor is not known.
-    const ROUNDER: f64 = (3u64 << 51) as f64;
+    /// An index beyond this is on no grid.
+    const FURTHEST: f64 = (1u64 << 31) as f64;
     let is_on_a_wall = AtomicBool::new(false);
     let centre = |vertex: &[f32; 3]| {
         let index = index_of(vertex.map(f64::from));
+        // `floor` is a call, where the processor is not known.
         let middle = index.map(|i| (i - 0.5 + ROUNDER) - ROUNDER + 0.5);
-        if !(0..3).all(|axis| (index[axis] - middle[axis]).abs() <= 0.4995) {
+        let is_inside = |axis: usize| {
+            ((index[axis] - middle[axis]).abs() <= 0.4995) & (index[axis].abs() < FURTHEST)
+        };
+        if !(0..3).all(is_inside) {
             is_on_a_wall.store(true, Ordering::Relaxed);
         }
         wide(middle.map(|i| i as f32))
@@ -399,4 +403,13 @@ fn only_the_side_of_a_voxel_has_a_normal() {
         sides += u32::from(is_side);
     }
     assert_eq!(sides, 24);
+}
+
+#[test]
+fn a_vertex_beyond_any_grid_has_no_cell() {
+    let index_of = |position: [f64; 3]| position.map(|c| c + 0.5);
+    for (z, has_cell) in [(-7.0, true), (4e9, false), (-4e9, false)] {
+        let mesh = Mesh::new(vec![[0.0, 0.0, z]], Vec::new()).unwrap();
+        assert_eq!(centres_of(&mesh, &index_of).is_ok(), has_cell, "{z}");
+    }
 }

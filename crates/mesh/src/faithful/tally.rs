@@ -1,6 +1,7 @@
 //! Sums over the quads or the slots of each body, which do not depend on the threads.
 
 use crate::arrays::CHUNK;
+use crate::lanes::ROUNDER;
 use bricksurf_machine::Isa;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
@@ -17,11 +18,8 @@ impl Tally {
     /// One term, of less than 2³¹.
     #[inline(always)]
     pub(super) fn of(amount: f64) -> Tally {
-        /// A whole number that is added to this lands in its last bits. Unlike a cast, that works in
-        /// lanes.
-        const SHIFT: f64 = (3u64 << 51) as f64;
         let whole = (amount * Tally::ONE + 0.5f64.copysign(amount)).trunc();
-        Tally::of_bits((whole + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()))
+        Tally::of_bits((whole + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()))
     }
 
     /// Any number, for a sum that is only compared with zero.
