@@ -122,13 +122,12 @@ impl<'v> Search<'v> {
         self.fold_pairs(Vec::push).concat()
     }
 
-    /// The numbers of the faulty pairs of one of `others` and one of these, whose boxes touch. A pair
-    /// is faulty if it crosses, or if `is_fault` says so. Of these, only those count that `is_open`.
+    /// The numbers of the faulty pairs of one of `others` and one of these, whose boxes touch. `is_fault`
+    /// gets the first as a probe, and then both.
     pub fn against(
         &self,
         others: &Search,
-        is_open: impl Fn(Entry) -> bool + Sync,
-        is_fault: impl Fn(Entry, Entry) -> bool + Sync,
+        is_fault: impl Fn(&Probe, Entry, Entry) -> bool + Sync,
     ) -> Vec<[u32; 2]> {
         let of_clump = |clump: &Clump| {
             let mut found = Vec::new();
@@ -137,10 +136,7 @@ impl<'v> Search<'v> {
             for &own in &others.clumps.entries[clump.places.clone()] {
                 let probe = Probe::new(self.vertices, own.corners);
                 self.visit_touching(&near, Extent::of(self.vertices, own.corners), 0, |other| {
-                    if other.number != own.number
-                        && is_open(other)
-                        && (probe.crosses(other.corners) || is_fault(own, other))
-                    {
+                    if other.number != own.number && is_fault(&probe, own, other) {
                         found.push([own.number, other.number]);
                     }
                 });

@@ -232,8 +232,10 @@ pub(super) fn push(families: &[Family], cells: &Cells, positions: &mut [f32x4]) 
         let count = positions.len();
         let is_alone = families.len() == 1;
         let mut pushers = vec![u8::from(is_alone); count];
-        for family in families.iter().filter(|_| !is_alone) {
-            family.for_each_pressed(first, count, |_, vertex| pushers[vertex - first] += 1);
+        if !is_alone {
+            for family in families {
+                family.for_each_pressed(first, count, |_, vertex| pushers[vertex - first] += 1);
+            }
         }
         for family in families {
             let areas = &family.areas[..];

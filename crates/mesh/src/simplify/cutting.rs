@@ -4,7 +4,6 @@ use super::faces::Faces;
 use crate::Bounds;
 use crate::arrays::tabulate;
 use rayon::prelude::*;
-use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// A block of this many triangles stays near a core. Smaller ones have more rim, and are no faster.
@@ -68,7 +67,7 @@ impl Cutter {
 pub(super) struct Cutting {
     /// For each run of the faces, those of each block.
     members: Vec<Vec<Vec<u32>>>,
-    blocks: usize,
+    pub blocks: usize,
     /// Whether a vertex may have faces in several blocks.
     pub is_shared: Vec<bool>,
 }
@@ -115,14 +114,6 @@ impl Cutting {
             blocks,
             is_shared: is_shared.into_iter().map(AtomicBool::into_inner).collect(),
         }
-    }
-
-    /// The blocks, in the order that lets the threads end together.
-    pub fn largest_first(&self) -> Vec<usize> {
-        let size = |block: usize| self.members(block).map(<[u32]>::len).sum::<usize>();
-        let mut blocks: Vec<_> = (0..self.blocks).collect();
-        blocks.sort_by_cached_key(|&block| Reverse(size(block)));
-        blocks
     }
 
     /// A block's faces, in their order.

@@ -1,6 +1,6 @@
 //! A mesh while it is simplified, one round after another.
 
-use super::block::Whole;
+use super::block::{Remains, Whole};
 use super::cutting::Cutting;
 use super::faces::{Faces, Patches};
 use super::history::History;
@@ -108,14 +108,13 @@ impl<'a> Thinning<'a> {
         let thin = |block: usize| {
             self.cancel.check()?;
             let thin = |sweeper: &mut Sweeper| sweeper.thin(&whole, block, &limits, isa);
-            Ok((block, self.sweepers.with(thin)))
+            Ok(self.sweepers.with(thin))
         };
-        let blocks = cutting.largest_first().into_iter().par_bridge();
-        let mut results: Vec<_> = blocks.map(thin).collect::<Result<_, Cancelled>>()?;
-        results.sort_unstable_by_key(|&(block, _)| block);
+        let blocks = (0..cutting.blocks).into_par_iter().with_max_len(1);
+        let results: Vec<Remains> = blocks.map(thin).collect::<Result<_, Cancelled>>()?;
         let before = self.faces.len();
         let mut lists = Vec::new();
-        for (_, remains) in results {
+        for remains in results {
             lists.push(remains.faces);
             self.history.append(remains.log);
             for (vertex, cost) in remains.costs {

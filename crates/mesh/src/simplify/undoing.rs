@@ -10,7 +10,7 @@ use super::history::History;
 use super::rules::SHARPEST;
 use crate::Mesh;
 use crate::arrays::{tabulate, zeros};
-use crate::crossings::{Entry, Search};
+use crate::crossings::{Entry, Probe, Search};
 use crate::triangle::{corners, normal, unit};
 use bricksurf_machine::{Buffer, Cancel, Cancelled};
 use rayon::prelude::*;
@@ -144,15 +144,18 @@ pub(super) fn uncrossed(
             has_returned[entry.number as usize] = true;
         }
         // A face that comes back has not been seen beside its new neighbours.
-        let is_fold = |own: Entry, other: Entry| {
+        let is_fault = |probe: &Probe, own: Entry, other: Entry| {
             let patch = |entry: Entry| patches.of(entry.number as usize);
-            is_folded(vertices, own.corners, other.corners) && patch(own) == patch(other)
+            probe.crosses(other.corners)
+                || (is_folded(vertices, own.corners, other.corners) && patch(own) == patch(other))
         };
-        let is_old = |entry: Entry| !has_returned[entry.number as usize];
+        let is_fault_with_old = |probe: &Probe, own: Entry, other: Entry| {
+            !has_returned[other.number as usize] && is_fault(probe, own, other)
+        };
         let changed = Search::new(vertices, &changed);
         let (old, new) = rayon::join(
-            || search.against(&changed, is_old, is_fold),
-            || Search::new(vertices, &returned).against(&changed, |_| true, is_fold),
+            || search.against(&changed, is_fault_with_old),
+            || Search::new(vertices, &returned).against(&changed, is_fault),
         );
         pairs = [old, new].concat();
     }
