@@ -76,6 +76,10 @@ struct TheManualsExamples;
 #[doc = include_str!("../../../tests/releases/c3d60d8/examples.md")]
 struct TheFirstReleasesExamples;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../tests/releases/2164be2/examples.md")]
+struct TheSecondReleasesExamples;
+
 /// Chain complexes and their operators.
 pub mod lar {
     pub use bricksurf_formats::{read_matrix, write_operator};
