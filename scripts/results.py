@@ -52,30 +52,24 @@ def markdown(rows: Iterable[Row], *columns: str) -> str:
     rows = list(rows)
     names = columns or tuple(rows[0])
     lines = [names, ["---"] * len(names), *([row[name] for name in names] for row in rows)]
-    text = "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
-    return re.sub(r"\bmissed \|", "**missed** |", text)
+    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
 
 
 def provenance() -> str:
-    every = {path.name: findings(path.name) for path in sorted(REPORTS.iterdir())}
-    origins = {(found["machine"], found["tree"]) for found in every.values()}
-    if len(origins) != 1:
-        raise ValueError(f"the reports are of several machines, or of changed checkouts: {origins}")
-    machine, _ = origins.pop()
-    by_commit: dict[str, list[str]] = {}
-    for name, found in every.items():
-        by_commit.setdefault(found["commit"].removeprefix("g"), []).append(f"`{name}`")
-    commits = [
-        f"`{commit}` ({', '.join(names)})" if len(by_commit) > 1 else f"`{commit}`"
-        for commit, names in by_commit.items()
-    ]
-    noisy = [f"`{name}` ({found['resolution']:.0%})" for name, found in every.items() if found.get("noisy")]
-    caveat = f" These were noisy, and resolved only such differences: {', '.join(noisy)}." if noisy else ""
-    return f"They are of commit {' and of '.join(commits)}, on one kind of machine: {machine}.{caveat}"
+    by_origin: dict[tuple[str, str], list[str]] = {}
+    for name in sorted(path.name for path in REPORTS.iterdir()):
+        found = findings(name)
+        if found["tree"] != "clean":
+            raise ValueError(f"the report {name} is of a changed checkout")
+        by_origin.setdefault((found["machine"], found["commit"].removeprefix("g")), []).append(f"`{name}`")
+    return markdown(
+        {"reports": ", ".join(names), "machine": machine, "commit": f"`{commit}`"}
+        for (machine, commit), names in by_origin.items()
+    )
 
 
 def headlines() -> str:
-    targets = rows_of("peers", "Targets.")
+    leads = rows_of("peers", "Against the fastest peer.")
     works = {
         "a smooth mesh of each of 20 livers": "Livers, smooth",
         "a smooth mesh for each of an atlas's 365 labels": "A smooth mesh for each label",
@@ -87,14 +81,14 @@ def headlines() -> str:
         "the same, from `.nii.gz` to PLY: 3 livers": "From .nii.gz",
     }
     return markdown(
-        {"work": work, "times as fast": row_of(targets, start)["measured"].split("×")[0]}
+        {"work": work, "times as fast": row_of(leads, start)["times as fast"]}
         for work, start in works.items()
     )
 
 
 def best_bricks() -> str:
     sweeps = tables("bricksize", "The best cubic bricks on ")
-    products = [row["product"] for row in sweeps[1][1] if row["product"].startswith(("bitpacked", "sprs"))]
+    products = [row["product"] for row in sweeps[0][1] if row["product"].startswith(("bitpacked", "sprs"))]
 
     def best(rows: list[Row], product: str) -> str:
         return next((row["best side"] for row in rows if row["product"] == product), "–")
@@ -157,17 +151,20 @@ PARTS: dict[str, Callable[[], str]] = {
     "headlines": headlines,
     "bricksize": lambda: findings("bricksize")["finding"],
     "best bricks": best_bricks,
-    "backends": lambda: markdown(rows_of("backends", "Targets.")),
+    "best backends": lambda: markdown(rows_of("bricksize", "Each backend with")),
+    "added costs": lambda: markdown(rows_of("paper", "Where the optimum moves.")),
+    "backends": lambda: markdown(rows_of("backends", "Leads.")),
     "baseline": lambda: markdown(
         rows_of("baseline", "Against marching cubes."), "contender", "times as fast"
     ),
     "kernels": kernels,
     "bitsliced": lambda: markdown(rows_of("matrices", "bitsliced on ∂₃")),
     "libraries": lambda: markdown(rows_of("matrices", "Each library's entry")),
-    "peers": lambda: markdown(rows_of("peers", "Targets.")),
+    "peers": lambda: markdown(rows_of("peers", "Against the fastest peer.")),
+    "costs": lambda: markdown(rows_of("peers", "What options")),
     "leftovers": leftovers,
     "reading": lambda: findings("reading")["finding"],
-    "scaling": lambda: markdown(rows_of("scaling", "Targets.")),
+    "scaling": lambda: markdown(rows_of("scaling", "What streaming costs.")),
     "workers": lambda: markdown(rows_of("scaling", "The start-up"), "workers", "count", "time", "start-up"),
     "accuracy": accuracy,
     "simplification": lambda: markdown(rows_of("paper", "skull, from")),

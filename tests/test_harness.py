@@ -3,6 +3,7 @@
 import csv
 import http.server
 import io
+import itertools
 import json
 import os
 import re
@@ -114,7 +115,7 @@ STORED_RUNS = sorted(path.parent for path in ROOT.glob("reports/reference/*/samp
 SMALL_SWEEP = ["bricksize", "--volumes", "vessels:48", "--backends", "bitpacked,sprs", "--bricks", "4,8,32"]
 
 
-def test_a_round_is_a_process_in_which_all_take_turns_with_a_control_and_yardsticks(desk):
+def test_a_round_is_a_process_and_a_curve_a_race_with_a_control_and_yardsticks(desk):
     desk.bench(*SMALL_SWEEP, "--repeats", 3, "--out", "out")
     rows = samples(desk / "out")
     assert (
@@ -122,13 +123,10 @@ def test_a_round_is_a_process_in_which_all_take_turns_with_a_control_and_yardsti
     )
     orders = set()
     for number in "012":
-        race = [row for row in rows if row["repeat"] == number and row["race"] == "vessels-48, skipping on"]
-        assert Counter(row["part"] for row in race) == {
-            "sweep": 5 * 4,
-            "control of sweep": 1,
-            "yardstick": 12,
-        }
-        orders.add(tuple((row["contender"], row["product"], row["brick"]) for row in race))
+        race = [row for row in rows if row["repeat"] == number and row["race"].endswith("on: sprs spmv")]
+        parts = Counter(row["part"] for row in race)
+        assert parts == {"sweep": 4, "control of sweep": 1, "yardstick": 4}
+        orders.add(tuple((row["part"], row["product"], row["brick"]) for row in race))
     assert len(orders) == 3
 
     sweeps = findings(desk / "out")["sweeps"]
@@ -141,6 +139,41 @@ def test_a_round_is_a_process_in_which_all_take_turns_with_a_control_and_yardsti
     )
 
 
+def test_the_sides_of_a_curve_run_back_to_back_in_shuffled_blocks(desk):
+    line = ["--volumes", "vessels:48", "--backends", "bitpacked", "--bricks", "16,32", "--skip", "on"]
+    desk.bench("bricksize", *line, "--seconds", 5, "--out", "out")
+    timed = [row for row in samples(desk / "out") if row["part"] == "sweep"]
+    blocks = [
+        tuple(row["brick"] for row in rows)
+        for _, rows in itertools.groupby(timed, lambda row: (row["repeat"], row["block"]))
+    ]
+    assert len(blocks) == len({(row["repeat"], row["block"]) for row in timed})
+    assert all(len(set(block)) == len(block) for block in blocks) and len(set(blocks)) > 1
+    assert len(blocks) > len({row["repeat"] for row in timed})
+    if Path("/proc/thread-self/schedstat").exists():
+        assert all(0 <= float(row["waited"]) < 1 for row in timed)
+
+
+def test_a_curve_is_extended_until_its_fastest_side_is_inside(desk):
+    line = ["--volumes", "vessels:96", "--backends", "sprs", "--products", "spmspm", "--skip", "on"]
+    desk.bench("bricksize", *line, "--seconds", 30, "--out", "out")
+    (curve,) = findings(desk / "out")["sweeps"]
+    sides = sorted(map(int, curve["over_the_fastest"]))
+    assert sorted(curve["best"] + curve["slower"]) == sides and curve["fastest"] in curve["best"]
+    assert curve["fastest"] in [1, 128, *sides[1:-1]]
+
+
+def test_the_design_of_the_authors_program_gives_the_exact_mesh_and_leads_the_page(desk):
+    desk.bench("bricksize", "--volumes", "block:40", "--bricks", "8,16", "--repeats", 2, "--out", "out")
+    found = findings(desk / "out")
+    assert "for its program's design" in found["finding"] and "for its text's SpMV" in found["finding"]
+    rows = [row for row in samples(desk / "out") if row["part"] == "sweep"]
+    assert "sprs in processes" in {row["contender"] for row in rows}
+    assert {row["triangles"] for row in rows} == {str(12 * 17**2)}
+    blocks = (desk / "out/report.md").read_text("utf-8").split("\n\n")
+    assert blocks[2].startswith("![Our curves") and blocks[4].startswith("Each backend with its best")
+
+
 def simulate(desk, name, seconds):
     """A copy of the small sweep, as a folder with no Parquet file, whose times are made up."""
     (desk / name).mkdir()
@@ -148,7 +181,7 @@ def simulate(desk, name, seconds):
     random = np.random.default_rng(len(name))
     rewrite(
         desk / name / "samples.csv",
-        [row | {"seconds": seconds(row, random)} for row in samples(desk / "out")],
+        [row | {"seconds": seconds(row, random), "waited": ""} for row in samples(desk / "out")],
     )
     return name
 
@@ -161,15 +194,27 @@ def test_the_answer_and_the_verdicts_follow_from_the_samples(desk):
 
     desk.bench("report", simulate(desk, "quiet", quiet))
     found = findings(desk / "quiet")
-    assert all(own["best"] == [8] and own["decided"] for own in found["sweeps"]) and not found["noisy"]
-    assert found["finding"] == " ".join(own["text"] for own in found["statements"][:3])
-    assert (
-        "the best brick side is 8 when every brick" in found["finding"] and found["statements"][0]["p"] < 0.05
+    assert all(
+        (own["fastest"], own["best"], own["slower"], own["decided"]) == (8, [8], [4, 32], True)
+        for own in found["sweeps"]
     )
+    assert found["finding"].endswith("it is 8 for its text's SpMV.") and found["statements"][0]["p"] < 0.05
 
-    said = desk.bench("report", simulate(desk, "noisy", lambda _, random: random.lognormal(-5, 1))).stdout
-    assert "too noisy to name a winner" in said
-    assert not any(own["decided"] for own in findings(desk / "noisy")["sweeps"])
+    def noisy_but_for_one_curve(row, random):
+        is_calm = row["contender"] == "sprs" and row["skip"] == "off"
+        return quiet(row, random) if is_calm else random.lognormal(-5, 1)
+
+    desk.bench("report", simulate(desk, "noisy", noisy_but_for_one_curve))
+    noisy = findings(desk / "noisy")
+    assert noisy["noisy"] and noisy["finding"] == found["finding"]
+    assert [own["decided"] for own in noisy["sweeps"]].count(False) >= 2
+    assert all(own["fastest"] in own["best"] for own in noisy["sweeps"])
+
+    def flat_from_8_on(row, random):
+        return (0.03 if row["brick"] == "4" else 0.01) * random.lognormal(0, 0.01)
+
+    desk.bench("report", simulate(desk, "flat", flat_from_8_on))
+    assert all(own["best"] == [8, 32] and own["flat"] for own in findings(desk / "flat")["sweeps"])
 
     def verdicts(name, factor):
         simulate(desk, name, lambda row, random: factor(row) * quiet(row, random))
@@ -185,6 +230,40 @@ def test_the_answer_and_the_verdicts_follow_from_the_samples(desk):
         same | {"sprs spmv": "slower"},
     )
     assert verdicts("slower machine", lambda _: 1.5) == (0, dict.fromkeys(same, "the machine changed"))
+
+
+def test_one_round_is_said_to_be_too_few(desk):
+    said = desk.bench(*SMALL_SWEEP, "--repeats", 1, "--out", "out").stdout
+    page = (desk / "out/report.md").read_text("utf-8")
+    assert "too few rounds" in said and "too few rounds for a test" in page
+    assert not any(own["decided"] or own["slower"] for own in findings(desk / "out")["sweeps"])
+
+
+def test_the_papers_page_has_the_portal_vein_its_pictures_and_claims_that_can_fail(desk, data):
+    (desk / "data/ircadb").mkdir(parents=True)
+    shutil.copy(data / "ircadb/official-1.vti", desk / "data/ircadb")
+    line = ["--quick", "--repeats", 2, "--volumes", "vessels:48", "--venv", sys.prefix, "--out", "out"]
+    desk.bench("figures", *line, data="data")
+    found = findings(desk / "out")
+
+    def claim(start):
+        return next(own for own in found["claims"] if own["what"].startswith(start))
+
+    vein = claim("Figure 7a")
+    assert (vein["ours"], vein["verdict"]) == ("103,533; 90,822; 182,124", "reproduced")
+    assert claim("Figure 6b, the t-test")["verdict"] == "checked input"
+    for start in [
+        "The product is the critical",
+        "SpMV beats",
+        "The speed-up",
+        "A GPU",
+        "Figure 6b, the paper",
+    ]:
+        assert claim(start)["verdict"] in ["reproduced", "differs", "open"]
+    assert len(found["added_costs"]) == 4 and found["added_costs"][3]["seconds_a_brick"] > 0.005
+    page = (desk / "out/report.md").read_text("utf-8")
+    assert "(official-liver-1-with-vessels.png)" in page and "scikit-image" in page
+    assert page.count("isprint") == 1
 
 
 def test_an_impossible_gain_from_threads_is_flagged_and_in_no_figure(desk):

@@ -15,6 +15,7 @@ pub(crate) struct Manifest {
     pub archive: String,
     pub slices: Vec<usize>,
     official: Official,
+    first_patient: FirstPatient,
     relabelled: Relabelled,
 }
 
@@ -25,6 +26,14 @@ struct Official {
     liver: Vec<String>,
     vessel: Vec<String>,
     scan: Vec<String>,
+}
+
+/// IRCAD's own labels of patient 1 in one file, with the values that make up each organ.
+#[derive(Deserialize)]
+struct FirstPatient {
+    file: String,
+    liver: Vec<u32>,
+    vessel: Vec<u32>,
 }
 
 #[derive(Deserialize)]
@@ -47,6 +56,8 @@ pub(crate) enum Voxels {
     /// A synthetic shape as 16-bit grey values with noise, like a CT scan.
     Phantom(Synth),
     File(PathBuf),
+    /// The mask of a file's voxels that have one of these values.
+    Labels(PathBuf, Vec<u32>),
 }
 
 /// A volume that is not loaded yet.
@@ -173,6 +184,35 @@ impl Catalog {
             patient: Some(patient),
             official,
             ..entry
+        })
+    }
+
+    /// IRCAD's own mask of patient 1's `liver` or `vessel`, which the paper's Figure 7 shows.
+    pub fn official_of_patient_1(&self, organ: &str) -> Option<Entry> {
+        if let Some(entry) = self.organ(organ, 1).filter(|entry| entry.official) {
+            return Some(entry);
+        }
+        let Manifest {
+            name,
+            credit,
+            licence,
+            first_patient: labels,
+            ..
+        } = &self.manifest;
+        let path = self.folder.join(&labels.file);
+        let values = if organ == "liver" {
+            &labels.liver
+        } else {
+            &labels.vessel
+        };
+        path.is_file().then(|| Entry {
+            patient: Some(1),
+            official: true,
+            ..Entry::new(
+                format!("official-{organ}-1"),
+                format!("{name} patient 1; {credit}, {licence}"),
+                Voxels::Labels(path, values.clone()),
+            )
         })
     }
 

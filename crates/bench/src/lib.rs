@@ -188,7 +188,8 @@ fn run(mut command: Command, given: Backends) -> anyhow::Result<()> {
 /// Each round of an experiment starts the program again with the same arguments, so it must reach
 /// this call with the same backends every time.
 pub fn main(backends: Backends) -> ExitCode {
-    let Err(error) = run(Cli::parse().command, backends) else {
+    let outcome = trials::relay::serve().unwrap_or_else(|| run(Cli::parse().command, backends));
+    let Err(error) = outcome else {
         return ExitCode::SUCCESS;
     };
     terminal::tell(format_args!("error: {error:#}"));

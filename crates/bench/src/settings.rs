@@ -83,7 +83,7 @@ pub(crate) struct Settings {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
 
-    /// Rounds of one timed run for every combination [default: most for the close races]
+    /// Rounds of one timed run for every combination [default: until each question is answered]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     pub repeats: Option<u16>,
 

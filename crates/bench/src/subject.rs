@@ -33,6 +33,12 @@ pub(crate) fn volume_of(entry: &Entry) -> anyhow::Result<Volume<'static>> {
         Voxels::Synthetic(synth) => synth.volume()?,
         Voxels::Phantom(synth) => phantom(&synth.volume()?, synth.seed)?,
         Voxels::File(path) => bricksurf_formats::read_volume(path, &Default::default())?.volume,
+        Voxels::Labels(path, labels) => {
+            let volume = bricksurf_formats::read_volume(path, &Default::default())?.volume;
+            mask_where(&volume, |value| {
+                labels.iter().any(|&label| value == f64::from(label))
+            })?
+        }
     })
 }
 
@@ -221,13 +227,19 @@ fn is_closed(mesh: &Mesh) -> bool {
 }
 
 fn plain_mask(volume: &Volume, selection: Selection) -> anyhow::Result<Volume<'static>> {
-    let mut mask = Buffer::<u8>::zeroed(volume.size().voxels())?;
-    let rescale = volume.rescale();
-    let inside = |value: f64| match selection {
+    mask_where(volume, |value| match selection {
         Selection::Label(label) => value == label as f64,
         Selection::Threshold(low) => value >= low,
         _ => value.abs() > 0.0,
-    };
+    })
+}
+
+fn mask_where(
+    volume: &Volume,
+    inside: impl Fn(f64) -> bool + Sync,
+) -> anyhow::Result<Volume<'static>> {
+    let mut mask = Buffer::<u8>::zeroed(volume.size().voxels())?;
+    let rescale = volume.rescale();
     with_voxel_type!(volume.voxel_type(), T => {
         mask.par_iter_mut().zip(bytemuck::cast_slice::<u8, T>(volume.bytes())).for_each(|(bit, voxel)| *bit = inside(rescale.apply(voxel.to_f64())).into());
     });

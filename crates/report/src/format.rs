@@ -76,10 +76,6 @@ pub(crate) fn as_json(estimate: Estimate) -> serde_json::Value {
     serde_json::json!({ "value": estimate.value, "interval": estimate.interval })
 }
 
-pub(crate) fn verdict(met: bool) -> String {
-    if met { "met" } else { "missed" }.into()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -20,9 +20,9 @@ mod sample;
 pub mod stats;
 mod store;
 
-pub use analysis::league::{Standing, standings};
+pub use analysis::questions::{Question, Standing, standings};
 pub use pages::{compare, draw};
-pub use published::REPLICATIONS;
+pub use published::{REPLICATIONS, seconds_a_brick, share_of_a_brick};
 pub use run::{
     Approximation, Betti, Conformance, Device, Input, Kept, Offer, Run, Simplified, Smoothed,
     SparseInput,

@@ -11,10 +11,6 @@ pub(crate) const FIGURE_6A: [(f64, f64); 5] = [
     (128.0, 240.0),
 ];
 pub(crate) const BEST_SIDE: usize = 64;
-/// The paper names a DGX-1, whose Xeon E5-2698 v4 has this much cache at its last level.
-pub(crate) const CACHE_BYTES: f64 = (50 << 20) as f64;
-/// A column of the operator in Julia: a start, and six rows of 64 bits with a byte each.
-pub(crate) const OPERATOR_BYTES_A_VOXEL: f64 = 62.0;
 
 /// Figure 6b: the seconds for each patient's liver, in two runs of LAR-SURF and one of marching
 /// cubes in Python. They are by Jirik et al., from `experiments/exp_surface_extraction.ipynb` in
@@ -90,7 +86,36 @@ pub(crate) const CRANIUM: (u64, u64) = (1_800_000, 205_000);
 pub(crate) const CORTEX: (u64, u64) = (370_000, 62_000);
 pub(crate) const DEGREE: u32 = 10;
 
+/// Figure 6a, with each time over the least.
+pub(crate) fn relative_figure_6a() -> [(f64, f64); 5] {
+    FIGURE_6A.map(|(side, seconds)| (side, seconds / FIGURE_6A[3].1))
+}
+
 /// In Figure 6a, the time at side 8 over that at 64.
 pub(crate) fn fall_from_8_to_64() -> f64 {
     FIGURE_6A[0].1 / FIGURE_6A[3].1
+}
+
+/// In Figure 6a, the time at side 128 over that at 64.
+pub(crate) fn rise_from_64_to_128() -> f64 {
+    FIGURE_6A[4].1 / FIGURE_6A[3].1
+}
+
+/// The bricks of this side in the paper's volume of 512³ voxels.
+fn bricks(side: f64) -> f64 {
+    (512.0 / side).powi(3)
+}
+
+/// The seconds that a brick costs in the paper whatever its size: what Figure 6a saves from side 8
+/// to side 16, for each brick fewer.
+pub fn seconds_a_brick() -> f64 {
+    let [(small, slow), (large, fast), ..] = FIGURE_6A;
+    (slow - fast) / (bricks(small) - bricks(large))
+}
+
+/// The paper's [`seconds_a_brick`] as a share of the rest of its work on a brick of side 64. A
+/// faster program has the paper's balance if its own cost for a brick is this share too.
+pub fn share_of_a_brick() -> f64 {
+    let (side, seconds) = FIGURE_6A[3];
+    seconds_a_brick() / (seconds / bricks(side) - seconds_a_brick())
 }

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 #[allow(missing_docs)]
 pub mod names {
     pub const SWEEP: &str = "sweep";
+    /// Each backend at the best brick of a sweep, in one race.
+    pub const BEST_OF_EACH: &str = "best of each backend";
     pub const END_TO_END: &str = "end-to-end";
     pub const THREADS: &str = "threads";
     pub const DENSITY: &str = "density";
@@ -44,6 +46,9 @@ pub mod names {
     pub const COPIES: &str = "copies";
     pub const COLD_START: &str = "cold start";
     pub const PLUGINS: &str = "plug-ins";
+    pub const ADDED_COST: &str = "added cost";
+    pub const CACHE: &str = "cache";
+    pub const PAPERS_CLAIMS: &str = "paper's claims";
 
     /// In place of a product: the whole extraction on a device, and the ways that a copy goes.
     pub const OFFLOAD_ALL: &str = "offload all";
@@ -67,6 +72,16 @@ pub mod names {
     /// The conditions under which the harness measures itself.
     pub const QUIET: &str = "quiet";
     pub const LOADED: &str = "loaded";
+    /// In the name of such a sweep, this stands before the contender that was slowed on purpose.
+    pub const SLOWED: &str = ", slowed: ";
+    /// The factor by which it was slowed.
+    pub const SLOWDOWN: f64 = 1.2;
+
+    /// The backend and product that the paper's text describes.
+    pub const PAPERS_METHOD: &str = "sprs spmv";
+    /// The backend that sends each brick to another process, as the paper's authors do.
+    pub const RELAY: &str = "sprs in processes";
+    pub const SCIKIT_IMAGE: &str = "scikit-image";
 
     /// Our own contenders all start with this.
     pub const OURS: &str = "bricksurf";
@@ -125,6 +140,8 @@ pub struct Key {
     pub threads: u64,
     /// The share of voxels that were set, in a test of the product alone.
     pub density: Option<f64>,
+    /// The seconds of idle work that were added to each brick, in a test of the paper's cost.
+    pub brick_cost: Option<f64>,
 }
 
 impl Key {
@@ -148,11 +165,12 @@ impl Key {
             isa,
             threads,
             density,
+            brick_cost,
         } = self;
         (
             [part, dataset, contender, product, brick, skip, isa],
             threads,
-            density.map(f64::to_bits),
+            [density, brick_cost].map(|value| value.map(f64::to_bits)),
         )
     }
 }
@@ -221,6 +239,10 @@ pub struct Sample {
     pub bytes_to_device: Option<u64>,
     /// What came back.
     pub bytes_from_device: Option<u64>,
+    /// The share of the time that the threads were ready but had no core, where that was measured.
+    pub waited: Option<f64>,
+    /// The block of its race and round, from 0. The runs of one block were made back to back.
+    pub block: u64,
 }
 
 impl Sample {

@@ -12,6 +12,14 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    /// A value that has no interval: a count, a model's value or a published figure.
+    pub(crate) fn exactly(value: f64) -> Estimate {
+        Estimate {
+            value,
+            interval: None,
+        }
+    }
+
     /// The estimate under a rising function.
     pub fn map(self, rising: impl Fn(f64) -> f64) -> Estimate {
         Estimate {

@@ -141,7 +141,15 @@ fn samples_survive_a_spreadsheet_or_the_cause_is_named() {
             plain.replace("0.012345678", "0.00").into_bytes(),
             "was the column rounded",
         ),
-        (plain.replace("\n2,", "\n3,").into_bytes(), "format 3"),
+        (plain.replace("\n3,", "\n4,").into_bytes(), "format 4"),
+        (
+            plain.replace(",,,0\n", ",,\n").into_bytes(),
+            "`block` is empty",
+        ),
+        (
+            plain.replace(",,0\n", ",1.5,0\n").into_bytes(),
+            "`waited` is 1.5",
+        ),
         (
             plain.replace("threads", "cores").into_bytes(),
             "`threads` is missing",
@@ -206,7 +214,7 @@ fn format_1(scale: f64) -> String {
 }
 
 #[test]
-fn format_1_opens_whole_draws_and_compares_with_format_2() {
+fn format_1_opens_whole_draws_and_compares_with_todays() {
     let folder = tempfile::tempdir().unwrap();
     let load = |scale: f64| {
         fs::write(folder.path().join("samples.csv"), format_1(scale)).unwrap();
@@ -221,7 +229,7 @@ fn format_1_opens_whole_draws_and_compares_with_format_2() {
     assert!(
         draw(&old, &out)
             .unwrap()
-            .contains("the best brick side is 8 when")
+            .contains("it is 8 for its text's SpMV")
     );
     assert!(
         fs::read_to_string(out.join("report.md"))
@@ -238,7 +246,7 @@ fn format_1_opens_whole_draws_and_compares_with_format_2() {
             .for_each(|sample| journal.append(sample).unwrap());
         journal.finish().unwrap()
     };
-    assert_eq!(stored_anew(1.0).run.format, 2);
+    assert_eq!(stored_anew(1.0).run.format, 3);
     assert_eq!(compare(&old, &stored_anew(1.0), 0.05, &out).unwrap().1, 0);
     let (finding, slower) = compare(&old, &stored_anew(1.5), 0.05, &out).unwrap();
     assert!(slower > 0 && finding.contains("no yardstick"), "{finding}");

@@ -1,18 +1,16 @@
 //! Starts a process for each round, and stores what it measures.
 
-use super::link::{self, Briefing, Fault, Message, Past, Row};
+use super::link::{self, Briefing, Fault, Message, Open, Past, Row};
 use super::process::{Heard, Process};
 use super::progress::Progress;
 use super::schedule::Schedule;
 use super::trial::failed;
 use anyhow::bail;
 use bricksurf_report::{Journal, Results, Sample};
-use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 enum Ending {
-    /// With the volumes that need a further round.
-    Done(BTreeSet<String>),
+    Done(Open),
     Fault(Box<Fault>),
 }
 
@@ -23,14 +21,14 @@ pub(super) fn conduct(
     patience: Duration,
 ) -> anyhow::Result<Results> {
     let mut progress = Progress::new(schedule.seconds, journal.results().run.elapsed)?;
-    let mut open = None::<BTreeSet<_>>;
+    let mut open = None::<Open>;
     let mut faults = Vec::new();
-    while open.as_ref().is_none_or(|volumes| !volumes.is_empty()) {
+    while open.as_ref().is_none_or(|open| !open.volumes.is_empty()) {
         let start = Instant::now();
         let briefing = brief(journal.results(), open.clone(), &faults);
         match round(&briefing, patience, &mut journal, &mut progress)? {
-            Ending::Done(volumes) => {
-                open = Some(volumes);
+            Ending::Done(races) => {
+                open = Some(races);
                 journal.describe(|run| {
                     run.rounds += 1;
                     run.elapsed += start.elapsed().as_secs_f64();
@@ -66,18 +64,12 @@ fn brief(
         samples,
         folder,
     }: &Results,
-    open: Option<BTreeSet<String>>,
+    open: Option<Open>,
     faults: &[Fault],
 ) -> Briefing {
     let is_open = |sample: &&Sample| {
         open.as_ref()
-            .is_none_or(|volumes| volumes.contains(&sample.key.dataset))
-    };
-    let past = |sample: &Sample| Past {
-        race: sample.race.clone(),
-        key: sample.key.clone(),
-        round: sample.repeat,
-        seconds: sample.seconds,
+            .is_none_or(|open| open.volumes.contains(&sample.key.dataset))
     };
     Briefing {
         run: run.clone(),
@@ -87,7 +79,7 @@ fn brief(
             .map(|sample| sample.repeat + 1)
             .max()
             .unwrap_or(0),
-        past: samples.iter().filter(is_open).map(past).collect(),
+        past: samples.iter().filter(is_open).map(Past::from).collect(),
         open,
         faults: faults.to_vec(),
     }
@@ -130,8 +122,8 @@ fn round(
             continue;
         }
         match serde_json::from_str(message)? {
-            Message::Racing { name, samples } => {
-                progress.begin(briefing.round, &name, samples);
+            Message::Racing(name) => {
+                progress.begin(briefing.round, &name);
                 race = name;
             }
             Message::Entering(row) => {
@@ -141,7 +133,7 @@ fn round(
             Message::Left => deadline = None,
             Message::Sample(sample) => {
                 journal.append(*sample)?;
-                progress.step();
+                progress.show();
             }
             Message::Run(described) => journal.describe(|run| *run = *described)?,
             Message::Note(note) => progress.tell(&note),

@@ -23,10 +23,42 @@ pub(crate) fn is_round() -> bool {
 /// As much of a stored sample as the schedule needs.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Past {
-    pub race: String,
-    pub key: Key,
-    pub round: u64,
-    pub seconds: Option<f64>,
+    race: String,
+    key: Key,
+    round: u64,
+    block: u64,
+    seconds: Option<f64>,
+    waited: Option<f64>,
+    skipped: String,
+}
+
+impl From<&Sample> for Past {
+    fn from(sample: &Sample) -> Past {
+        Past {
+            race: sample.race.clone(),
+            key: sample.key.clone(),
+            round: sample.repeat,
+            block: sample.block,
+            seconds: sample.seconds,
+            waited: sample.waited,
+            skipped: sample.skipped.clone(),
+        }
+    }
+}
+
+impl From<Past> for Sample {
+    fn from(past: Past) -> Sample {
+        Sample {
+            race: past.race,
+            key: past.key,
+            repeat: past.round,
+            block: past.block,
+            seconds: past.seconds,
+            waited: past.waited,
+            skipped: past.skipped,
+            ..Sample::default()
+        }
+    }
 }
 
 /// A combination in its race.
@@ -54,6 +86,17 @@ impl Fault {
     }
 }
 
+/// The races that need a further round.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Open {
+    /// The volumes that they run on.
+    pub volumes: BTreeSet<String>,
+    /// The sum of their weights.
+    pub weight: f64,
+    /// Whether a block of one of them fits into its share of a round.
+    pub has_quick_race: bool,
+}
+
 /// The conductor's first line.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Briefing {
@@ -61,18 +104,15 @@ pub(super) struct Briefing {
     pub folder: PathBuf,
     pub round: u64,
     pub past: Vec<Past>,
-    /// The volumes that have a race to go on with; `None` if that is not known.
-    pub open: Option<BTreeSet<String>>,
+    /// `None` at the start, and when a run is resumed.
+    pub open: Option<Open>,
     pub faults: Vec<Fault>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Message {
-    /// A race begins, and will take this many samples.
-    Racing {
-        name: String,
-        samples: u64,
-    },
+    /// The race of this name begins.
+    Racing(String),
     /// A plug-in is about to run, and has returned.
     Entering(Box<Row>),
     Left,
@@ -80,8 +120,7 @@ pub(super) enum Message {
     Run(Box<Run>),
     /// For the user.
     Note(String),
-    /// With the volumes that need a further round.
-    Done(BTreeSet<String>),
+    Done(Open),
     Failed(String),
 }
 

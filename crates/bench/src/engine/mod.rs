@@ -1,32 +1,41 @@
 //! The one way in which every experiment is measured.
 //!
+//! An experiment declares its [races](Race): contenders that run back to back, and the questions
+//! that they are run to answer. The engine measures until each question is answered or the time is
+//! up.
+//!
 //! Repeats within a process share its memory layout and its minute, so they agree better than two
-//! runs do. Here each round is a process: the [`conductor`] starts this program again with the same
-//! arguments, and stores what it measures. In that process the experiment's code runs once, as a
-//! [`Round`].
+//! runs do. So the measuring is divided into *rounds*, and each round is a process: the
+//! [`conductor`] starts this program again with the same arguments, and stores what it measures. In
+//! that process the experiment's code runs once, as a [`Round`]. The [`schedule`] says which
+//! contenders a race still needs, and a [`visit`] times them in short shuffled *blocks*.
 //!
 //! ```text
-//! conductor ── what is known ──→ round: load, warm up, shuffle, time, check
+//! conductor ── what is known ──→ round: for each race that is open: warm up, time blocks, check
 //!     ↑ samples.csv                │
-//!     └──────── each sample ───────┘     until the schedule wants no more
+//!     └──────── each sample ───────┘     until no race is open
 //! ```
 
+mod clock;
 mod conductor;
 mod guard;
+mod history;
 mod link;
 mod process;
 mod progress;
 mod round;
 mod schedule;
 mod trial;
+mod visit;
+mod waiting;
 mod warming;
 mod yardstick;
 
+pub(crate) use clock::{Timing, awake, clock, spin, timed};
 pub(crate) use link::is_round;
 pub(crate) use round::Round;
 pub(crate) use schedule::Schedule;
-pub(crate) use trial::{Call, Race, Trial, failed, skipped, timed};
-pub(crate) use warming::awake;
+pub(crate) use trial::{Call, Race, Trial, failed, skipped};
 
 use crate::catalog::Entry;
 use crate::machine;

@@ -1,4 +1,4 @@
-//! A bar on a terminal, and now and then a line anywhere else.
+//! A status line on a terminal, and now and then a line anywhere else.
 
 use crate::terminal;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -22,8 +22,7 @@ fn clock(seconds: f64) -> String {
 
 impl Progress {
     pub fn new(budget: Option<f64>, earlier: f64) -> anyhow::Result<Progress> {
-        let bar =
-            ProgressBar::new(0).with_style(ProgressStyle::with_template("{bar:24} {wide_msg}")?);
+        let bar = ProgressBar::no_length().with_style(ProgressStyle::with_template("{wide_msg}")?);
         Ok(Progress {
             bar,
             start: Instant::now(),
@@ -34,30 +33,18 @@ impl Progress {
         })
     }
 
-    pub fn begin(&mut self, round: u64, race: &str, samples: u64) {
+    pub fn begin(&mut self, round: u64, race: &str) {
         self.race = format!("round {}, {race}", round + 1);
-        self.bar.set_length(samples);
-        self.bar.set_position(0);
         self.show();
     }
 
-    pub fn step(&mut self) {
-        self.bar.inc(1);
-        self.show();
-    }
-
-    fn show(&mut self) {
+    pub fn show(&mut self) {
         let spent = clock(self.earlier + self.start.elapsed().as_secs_f64());
         let limit = self
             .budget
-            .map(|budget| format!(" of about {}", clock(budget)))
+            .map(|budget| format!(" of at most about {}", clock(budget)))
             .unwrap_or_default();
-        let samples = self.bar.length().unwrap_or(0);
-        let line = format!(
-            "[{spent}{limit}] {}: {}/{samples}",
-            self.race,
-            self.bar.position()
-        );
+        let line = format!("[{spent}{limit}] {}", self.race);
         if self.bar.is_hidden()
             && self
                 .last_line

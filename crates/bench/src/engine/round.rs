@@ -1,59 +1,51 @@
-//! One round, in its own process: warming up, and taking turns in a seeded order.
+//! One round, in its own process: what an experiment's code sees of the engine.
 
 use super::guard::Guard;
-use super::link::{Briefing, Message, Past};
-use super::schedule::Schedule;
-use super::trial::{Call, Race, failed};
+use super::history::History;
+use super::link::{Briefing, Message, Open};
+use super::schedule::{Entrant, Schedule};
+use super::trial::Race;
+use super::visit::Visit;
 use super::warming::MemoryWaker;
-use super::yardstick::{self, Yardsticks};
+use super::yardstick::Yardsticks;
 use crate::catalog::Entry;
 use crate::subject::Subject;
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use bricksurf_backends::Backend;
 use bricksurf_report::{Device, Key, Run, Sample};
 use bricksurf_volume::Random;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
 /// A race's wall time over the sum of its samples: it also warms up, builds operators and checks.
-const OVERHEAD: f64 = 1.5;
+const OVERHEAD: f64 = 1.3;
+/// The most rounds that a slow race sits out in a row.
+const LONGEST_REST: u64 = 3;
 
 pub(crate) struct Round {
     number: u64,
     run: Run,
     folder: PathBuf,
     schedule: Schedule,
-    has_single_laps: bool,
     start: Instant,
     random: Random,
     yardsticks: Yardsticks,
     memory: MemoryWaker,
     guard: Guard,
-    /// By race.
-    samples: BTreeMap<String, Vec<Sample>>,
-    /// The volumes that need this round, if that is known, and those that need the next.
-    open: Option<BTreeSet<String>>,
-    still_open: BTreeSet<String>,
+    pub history: History,
+    /// The races that need this round, if that is known.
+    open: Option<Open>,
+    /// The races that need the next round.
+    still_open: Open,
+    /// The seconds for the blocks of a race of weight 1 in this round.
+    visit: f64,
 }
 
-/// A place in a race's order: a trial's first or second entry, or a yardstick.
-struct Starter {
-    key: Key,
-    place: usize,
-    /// What its warm-up found.
-    warm_up: Sample,
-    laps_done: u64,
-    is_skipped: bool,
-}
-
-fn context(key: &Key) -> String {
-    format!(
-        "{} on {}",
-        format!("{} {}", key.contender, key.product).trim_end(),
-        key.dataset
-    )
+/// About how long one block of these entrants takes.
+fn block_seconds(entrants: &[Entrant]) -> f64 {
+    OVERHEAD * entrants.iter().map(|entrant| entrant.seconds).sum::<f64>()
 }
 
 impl Round {
@@ -96,44 +88,21 @@ impl Round {
             "{}: the harness was built again, or its settings changed, during the run; start it anew",
             folder.display()
         );
-        let mut samples = BTreeMap::<_, Vec<_>>::new();
-        for Past {
-            race,
-            key,
-            round,
-            seconds,
-        } in past
-        {
-            let sample = Sample {
-                key,
-                repeat: round,
-                seconds,
-                race: race.clone(),
-                ..Sample::default()
-            };
-            samples.entry(race).or_default().push(sample);
-        }
-        let has_single_laps = run.rounds < schedule.single_laps as u64;
+        let mut history = History::default();
+        past.into_iter().for_each(|past| history.add(past.into()));
         Ok(Round {
-            has_single_laps,
-            schedule: if has_single_laps {
-                Schedule {
-                    most_turns: 1,
-                    ..schedule
-                }
-            } else {
-                schedule
-            },
+            schedule,
             number: round,
             random: Random::new(run.seed.into()).fork(round),
             yardsticks: Yardsticks::new(run.threads)?,
             memory: MemoryWaker::default(),
             guard: Guard { plugins, faults },
             start: Instant::now(),
-            still_open: BTreeSet::new(),
+            still_open: Open::default(),
+            visit: schedule.visit_in(&run, open.as_ref()),
             run,
             folder,
-            samples,
+            history,
             open,
         })
     }
@@ -145,7 +114,9 @@ impl Round {
 
     /// Whether a volume may have a race in this round.
     pub fn needs(&self, volume: &str) -> bool {
-        self.open.as_ref().is_none_or(|open| open.contains(volume))
+        self.open
+            .as_ref()
+            .is_none_or(|open| open.volumes.contains(volume))
     }
 
     pub fn folder(&self) -> &Path {
@@ -230,78 +201,71 @@ impl Round {
         Ok(Some(subject))
     }
 
-    /// The trials that the schedule wants next, as far as the time allows: their places, and their
-    /// turns in a lap.
-    fn entrants(&self, race: &Race) -> BTreeMap<usize, usize> {
-        let past = self.samples.get(&race.name).map_or(&[][..], Vec::as_slice);
-        let entrants = self.schedule.entrants(&race.trials, past);
-        let turns = self.schedule.turns(&entrants);
-        let lap: f64 = entrants
-            .iter()
-            .map(|entrant| turns[&entrant.place] as f64 * entrant.seconds)
-            .sum();
-        let needed = OVERHEAD * race.laps as f64 * lap;
+    /// Whether a backend that has been recorded runs on a processor in place of a GPU.
+    pub fn is_software(&self, backend: &str) -> bool {
+        let mut devices = self.run.devices.iter();
+        devices.any(|device| device.name == backend && device.is_software())
+    }
+
+    fn seconds_left(&self) -> f64 {
         let spent = self.run.elapsed + self.start.elapsed().as_secs_f64();
-        let has_time = self
-            .schedule
+        self.schedule
             .seconds
-            .is_none_or(|budget| spent + needed < budget);
-        let runs = has_time || entrants.iter().any(|entrant| entrant.is_owed);
-        if runs { turns } else { BTreeMap::new() }
+            .map_or(f64::INFINITY, |budget| budget - spent)
+    }
+
+    /// The trials that the schedule wants next, if the time allows.
+    fn entrants(&self, race: &Race) -> Vec<Entrant> {
+        let entrants = self
+            .schedule
+            .entrants(race, self.history.of_race(&race.name));
+        if block_seconds(&entrants) < self.seconds_left()
+            || entrants.iter().any(|entrant| entrant.is_owed)
+        {
+            entrants
+        } else {
+            Vec::new()
+        }
+    }
+
+    /// How many times its share of a round one block of a race takes, to the nearest whole number.
+    fn shares(&self, race: &Race, entrants: &[Entrant]) -> u64 {
+        (block_seconds(entrants) / (race.weight * self.visit)).round() as u64
+    }
+
+    /// Whether it is a race's turn. While time is short and quick races wait, a race whose block takes
+    /// several shares sits out as many rounds.
+    fn is_due(&self, race: &Race, entrants: &[Entrant]) -> bool {
+        let past = self.history.of_race(&race.name);
+        let rounds: BTreeSet<_> = past.iter().map(|sample| sample.repeat).collect();
+        let may_rest = self.schedule.seconds.is_some()
+            && self.open.as_ref().is_some_and(|open| open.has_quick_race)
+            && rounds.len() >= self.schedule.enough;
+        let rest = self.shares(race, entrants).min(LONGEST_REST + 1);
+        !may_rest || rounds.last().is_none_or(|last| self.number - last >= rest)
     }
 
     /// Gives a race this round, if it needs it.
     pub fn race(&mut self, mut race: Race) -> anyhow::Result<()> {
-        if !race
-            .trials
-            .iter()
-            .any(|trial| self.needs(&trial.key.dataset))
-        {
+        if !race.keys().any(|key| self.needs(&key.dataset)) {
             return Ok(());
         }
-        if self.has_single_laps {
-            race.laps = 1;
-        }
-        let mut turns = self.entrants(&race);
-        let Some(&controls_turns) = turns.values().next() else {
+        let entrants = self.entrants(&race);
+        if entrants.is_empty() {
             return Ok(());
-        };
-        let own = race.trials.len();
-        race.trials.extend(self.yardsticks.trials(&race.name));
-        let yardsticks_turns = yardstick::LAPS.div_ceil(race.laps) as usize;
-        turns.extend((own..race.trials.len()).map(|place| (place, yardsticks_turns)));
-        let samples = race.laps * (controls_turns + turns.values().sum::<usize>()) as u64;
-        Message::Racing {
-            name: race.name.clone(),
-            samples,
         }
-        .send()?;
-
-        let mut starters = self.warm_up(&mut race, turns.keys().copied().collect())?;
-        if let Some(first) = starters
-            .iter()
-            .filter(|starter| starter.place < own)
-            .min_by_key(|starter| starter.place)
-        {
-            starters.push(Starter {
-                key: first.key.as_control(),
-                warm_up: first.warm_up.clone(),
-                ..*first
-            });
+        if self.is_due(&race, &entrants) {
+            self.visit(
+                &mut race,
+                entrants.iter().map(|entrant| entrant.place).collect(),
+            )?;
         }
-        let entries = |i: usize| std::iter::repeat_n(i, turns[&starters[i].place]);
-        let mut order: Vec<_> = (0..starters.len()).flat_map(entries).collect();
-        for _ in 0..race.laps {
-            self.random.shuffle(&mut order);
-            for &i in &order {
-                self.lap(&mut race, &mut starters[i])?;
-            }
-        }
-
-        race.trials.truncate(own);
-        if !self.entrants(&race).is_empty() {
-            self.still_open
-                .extend(race.trials.iter().map(|trial| trial.key.dataset.clone()));
+        let next = self.entrants(&race);
+        if !next.is_empty() {
+            self.still_open.has_quick_race |= self.shares(&race, &next) <= 1;
+            let volumes = race.keys().map(|key| key.dataset.clone());
+            self.still_open.volumes.extend(volumes);
+            self.still_open.weight += race.weight;
         }
         // A plug-in's code also runs when what it has prepared is released.
         for trial in race.trials {
@@ -315,86 +279,38 @@ impl Round {
         Ok(())
     }
 
-    fn call(&self, race: &mut Race, place: usize, call: Call) -> anyhow::Result<Sample> {
-        let trial = &mut race.trials[place];
-        let result = self.guard.run(&race.name, &trial.key, || (trial.run)(call));
-        Ok(result
-            .with_context(|| context(&trial.key))?
-            .unwrap_or_else(|cause| failed(&cause)))
-    }
-
-    /// Returns those that can run.
-    fn warm_up(&mut self, race: &mut Race, mut places: Vec<usize>) -> anyhow::Result<Vec<Starter>> {
-        self.random.shuffle(&mut places);
-        let mut starters = Vec::new();
-        for place in places {
-            let warm_up = self.call(race, place, Call::WarmUp)?;
-            let key = race.trials[place].key.clone();
-            match warm_up.seconds {
-                Some(_) => starters.push(Starter {
-                    key,
-                    place,
-                    warm_up,
-                    laps_done: 0,
-                    is_skipped: false,
-                }),
-                None => self.store(race, Sample { key, ..warm_up })?,
-            }
-        }
-        Ok(starters)
-    }
-
-    fn lap(&mut self, race: &mut Race, starter: &mut Starter) -> anyhow::Result<()> {
-        if starter.is_skipped {
-            return Ok(());
-        }
-        let Sample {
-            peak_bytes,
-            vertices,
-            triangles,
-            ..
-        } = starter.warm_up;
-        self.memory.wake(
-            peak_bytes
-                .unwrap_or(0)
-                .max(12 * (vertices.unwrap_or(0) + triangles.unwrap_or(0))),
-        );
-        let sample = self.call(race, starter.place, Call::Timed)?;
-        starter.is_skipped = sample.seconds.is_none();
-        if sample.has_failed() {
-            // A control's failure is its contender's.
-            starter.key = race.trials[starter.place].key.clone();
-        }
-        let peak_bytes = sample.peak_bytes.or(peak_bytes);
-        self.store(
-            race,
-            Sample {
-                key: starter.key.clone(),
-                lap: starter.laps_done,
-                peak_bytes,
+    /// Times the entrants with the yardsticks, and has the conductor store each sample.
+    fn visit(&mut self, race: &mut Race, entrants: Vec<usize>) -> anyhow::Result<()> {
+        let name = race.name.clone();
+        let seconds = (race.weight * self.visit).min(self.seconds_left().max(self.visit));
+        Message::Racing(name.clone()).send()?;
+        let checksum = race.checksum.get(..16);
+        let checksum = checksum.map_or(String::new(), |start| format!("sha256:{start}"));
+        let mut store = |sample: Sample| {
+            let sample = Sample {
+                repeat: self.number,
+                checksum: checksum.clone(),
+                race: name.clone(),
+                process: Some(std::process::id().into()),
                 ..sample
-            },
-        )?;
-        starter.laps_done += 1;
-        Ok(())
-    }
-
-    fn store(&mut self, race: &Race, sample: Sample) -> anyhow::Result<()> {
-        let sample = Sample {
-            repeat: self.number,
-            checksum: race
-                .checksum
-                .get(..16)
-                .map_or(String::new(), |start| format!("sha256:{start}")),
-            race: race.name.clone(),
-            process: Some(std::process::id().into()),
-            ..sample
+            };
+            self.history.add(sample.clone());
+            Message::Sample(Box::new(sample)).send()
         };
-        Message::Sample(Box::new(sample.clone())).send()?;
-        self.samples
-            .entry(race.name.clone())
-            .or_default()
-            .push(sample);
+        let questions = &race.questions();
+        let own = race.trials.len();
+        race.trials.extend(self.yardsticks.trials(&name));
+        let yardsticks = (own..race.trials.len()).collect();
+        let mut visit = Visit {
+            race,
+            questions,
+            guard: &self.guard,
+            memory: &mut self.memory,
+            random: &mut self.random,
+            store: &mut store,
+        };
+        visit.run(entrants, yardsticks, seconds)?;
+        race.trials.truncate(own);
         Ok(())
     }
 }

@@ -1,7 +1,6 @@
-//! What an experiment hands to the engine.
+//! What an experiment hands to the engine: contenders, and the questions about them.
 
-use bricksurf_report::{Key, Sample, names};
-use std::time::Instant;
+use bricksurf_report::{Key, Question, Sample, names};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Call {
@@ -11,12 +10,9 @@ pub(crate) enum Call {
     Timed,
 }
 
-/// One combination.
+/// One contender: a combination of settings, and the code that times it once.
 pub(crate) struct Trial<'a> {
     pub key: Key,
-    /// The sets of rivals that it is in. Once it has clearly lost in all of them, it is dropped.
-    /// One that is in none runs whenever its race does.
-    pub(super) leagues: Vec<String>,
     pub(super) run: Box<dyn FnMut(Call) -> anyhow::Result<Sample> + 'a>,
 }
 
@@ -24,35 +20,90 @@ impl<'a> Trial<'a> {
     pub fn new(key: Key, run: impl FnMut(Call) -> anyhow::Result<Sample> + 'a) -> Trial<'a> {
         Trial {
             key,
-            leagues: Vec::new(),
             run: Box::new(run),
         }
     }
 
-    /// The same work under another contender's name, with no product or brick in it.
+    /// This work under another contender's name, with no product or brick in its key.
     pub fn named(mut self, contender: &str) -> Trial<'a> {
         self.key.contender = contender.into();
         self.key.product.clear();
         self.key.brick.clear();
         self
     }
-
-    pub fn in_league(mut self, league: impl Into<String>) -> Trial<'a> {
-        self.leagues.push(league.into());
-        self
-    }
 }
 
-/// Combinations that take turns. The first that can run is also the control.
+/// Contenders that run back to back, and what they are run to find out.
+///
+/// The first contender is the baseline. Of each contender that no question is about, the engine
+/// finds the ratio to the baseline.
 pub(crate) struct Race<'a> {
-    /// No other race of the experiment may have it.
-    pub name: String,
-    /// The SHA-256 of the input, if all share one.
-    pub checksum: &'a str,
-    /// The timed runs of each combination in a round. More shed the bursts of other work that a
-    /// short run is exposed to.
-    pub laps: u64,
-    pub trials: Vec<Trial<'a>>,
+    pub(super) name: String,
+    pub(super) checksum: &'a str,
+    pub(super) trials: Vec<Trial<'a>>,
+    /// How many times the usual share of a round's time it gets.
+    pub(super) weight: f64,
+    asked: Vec<Question>,
+}
+
+impl<'a> Race<'a> {
+    /// No other race of the experiment may have this name. `checksum` is the SHA-256 of the input
+    /// that all share, or empty.
+    pub fn new(name: impl Into<String>, checksum: &'a str, trials: Vec<Trial<'a>>) -> Race<'a> {
+        Race {
+            name: name.into(),
+            checksum,
+            trials,
+            weight: 1.0,
+            asked: Vec::new(),
+        }
+    }
+
+    /// This race with several times the usual share of a round, since a page leads with its answer.
+    pub fn weighing(self, weight: f64) -> Race<'a> {
+        Race { weight, ..self }
+    }
+
+    pub fn asking(mut self, question: Question) -> Race<'a> {
+        self.asked.push(question);
+        self
+    }
+
+    /// Asks which of some rivals is the fastest, and how that one compares with the baseline. A
+    /// rival that has clearly lost is no longer timed.
+    pub fn fastest_among(self, is_rival: impl Fn(&Key) -> bool) -> Race<'a> {
+        let among = self.keys().filter(|key| is_rival(key)).cloned().collect();
+        let against = self.keys().next().filter(|key| !is_rival(key)).cloned();
+        self.asking(Question::Fastest { among, against })
+    }
+
+    /// Asks that of each contender's own combinations, such as a backend's products.
+    pub fn fastest_of_each_contender(self, is_rival: impl Fn(&Key) -> bool) -> Race<'a> {
+        let mut contenders: Vec<_> = self
+            .keys()
+            .filter(|key| is_rival(key))
+            .map(|key| key.contender.clone())
+            .collect();
+        contenders.dedup();
+        contenders.iter().fold(self, |race, contender| {
+            race.fastest_among(|key| is_rival(key) && key.contender == *contender)
+        })
+    }
+
+    pub(super) fn keys(&self) -> impl Iterator<Item = &Key> {
+        self.trials.iter().map(|trial| &trial.key)
+    }
+
+    /// The questions that were asked, and the ratios to the baseline.
+    pub(super) fn questions(&self) -> Vec<Question> {
+        let asked_of: Vec<_> = self.asked.iter().flat_map(Question::contenders).collect();
+        let others = self.keys().skip(1).filter(|key| !asked_of.contains(key));
+        let ratios = others.map(|key| Question::Ratio {
+            of: key.clone(),
+            to: self.trials[0].key.clone(),
+        });
+        self.asked.iter().cloned().chain(ratios).collect()
+    }
 }
 
 pub(crate) fn skipped(reason: impl ToString) -> Sample {
@@ -65,11 +116,4 @@ pub(crate) fn skipped(reason: impl ToString) -> Sample {
 /// A row that crashed, hung or was wrong. None of its times are published.
 pub(crate) fn failed(cause: &str) -> Sample {
     skipped(format_args!("{}{cause}", names::FAILED))
-}
-
-/// The work's result, and its seconds.
-pub(crate) fn timed<R>(work: impl FnOnce() -> R) -> (R, f64) {
-    let start = Instant::now();
-    let result = work();
-    (result, start.elapsed().as_secs_f64().max(1e-9))
 }

@@ -1,32 +1,11 @@
-//! What is done before a clock starts, so that no contender pays for the machine's sleep.
+//! Waking the memory before a clock starts, so that no contender pays for the machine's sleep.
 
 use bricksurf_machine::Buffer;
-use rayon::{ThreadPool, prelude::*};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use rayon::prelude::*;
 use std::time::{Duration, Instant};
 
-/// The longest that threads are woken for. The peers wake theirs for this long.
-const PATIENCE: Duration = Duration::from_millis(8);
-/// Threads that share a core cannot meet this often within that time.
-const MEETINGS: usize = 2000;
-
-/// Runs work on the pool, once each of its threads has a core. Linux can wake two threads on one
-/// core and take milliseconds to part them; in real use, reading the volume has done that already.
-pub(crate) fn awake<R: Send>(pool: &ThreadPool, work: impl FnOnce() -> R + Send) -> R {
-    pool.install(|| {
-        let start = Instant::now();
-        let arrivals = AtomicUsize::new(0);
-        rayon::broadcast(|thread| {
-            for meeting in 1..=MEETINGS {
-                arrivals.fetch_add(1, Relaxed);
-                while arrivals.load(Relaxed) < meeting * thread.num_threads()
-                    && start.elapsed() < PATIENCE
-                {}
-            }
-        });
-        work()
-    })
-}
+/// Pages that were in use this recently are still the machine's own.
+const STILL_AWAKE: Duration = Duration::from_millis(250);
 
 /// Touches and frees memory. A virtual machine may have given idle pages back to its host, and the
 /// next contender should not pay for fetching them.
@@ -34,6 +13,8 @@ pub(crate) fn awake<R: Send>(pool: &ThreadPool, work: impl FnOnce() -> R + Send)
 pub(super) struct MemoryWaker {
     /// The most bytes a second that any pass reached.
     best_rate: f64,
+    /// When memory was last woken, and how many bytes.
+    woken: Option<(Instant, u64)>,
 }
 
 /// Returns the bytes a second.
@@ -50,6 +31,11 @@ fn touch(bytes: u64) -> f64 {
 
 impl MemoryWaker {
     pub fn wake(&mut self, bytes: u64) {
+        let is_awake =
+            |(when, woken): (Instant, u64)| bytes <= woken && when.elapsed() < STILL_AWAKE;
+        if self.woken.is_some_and(is_awake) {
+            return;
+        }
         let mut last = 0.0;
         // The host may be taking pages at this very moment; then passes are slow, and differ.
         for _ in 0..7 {
@@ -63,5 +49,6 @@ impl MemoryWaker {
             }
             last = rate;
         }
+        self.woken = Some((Instant::now(), bytes + bytes / 8));
     }
 }

@@ -3,16 +3,15 @@
 //! It uses none of the product's code. Stored runs are compared by it, so any change to the work
 //! must come with new names for the kinds.
 
-use super::trial::{Trial, timed};
-use super::warming::awake;
+use super::{Call, Trial, clock};
 use bricksurf_machine::Buffer;
 use bricksurf_report::{Key, Sample, names};
 use rayon::{ThreadPool, ThreadPoolBuilder, prelude::*};
 use std::hint::black_box;
 use std::sync::Arc;
 
-/// The least runs of each in a race's round.
-pub(super) const LAPS: u64 = 6;
+/// The runs of each yardstick in a race's round.
+pub(super) const RUNS: u64 = 2;
 /// More than a cache holds.
 const READ_WORDS: usize = 12 << 20;
 const WRITTEN_WORDS: usize = 2 << 20;
@@ -90,14 +89,20 @@ impl Yardsticks {
         };
         let pool = self.pool.clone();
         let words = self.words.clone();
-        Trial::new(key, move |_| {
-            let (result, seconds) = awake(&pool, || timed(|| work(&words)));
-            result?;
-            Ok(Sample {
-                seconds: Some(seconds),
+        Trial::new(key, move |call| {
+            let mut sample = Sample {
+                seconds: Some(0.0),
                 peak_bytes,
                 ..Sample::default()
-            })
+            };
+            // A yardstick has nothing to prepare.
+            if call == Call::Timed {
+                let (result, timing) = clock(&pool, || work(&words));
+                result?;
+                sample.seconds = Some(timing.seconds);
+                sample.waited = timing.waited;
+            }
+            Ok(sample)
         })
     }
 }

@@ -180,11 +180,7 @@ pub(super) fn simplify(
             continue;
         }
         let triangles = simple.triangles().len();
-        trials.push(
-            bench
-                .simplifying(&mesh, tolerance, simple)
-                .in_league(names::SIMPLIFYING),
-        );
+        trials.push(bench.simplifying(&mesh, tolerance, simple));
         if let Some(peers) = peers {
             let [input, saved] =
                 ["wrapped.ply", "decimated.ply"].map(|name| peers.folder.path().join(name));
@@ -198,15 +194,11 @@ pub(super) fn simplify(
                     &bricksurf_formats::read_mesh(&saved)?,
                 )?);
             }
-            trials.push(
-                bench
-                    .peer(peers, names::DECIMATION, task)
-                    .in_league(names::SIMPLIFYING),
-            );
+            trials.push(bench.peer(peers, names::DECIMATION, task));
         }
     }
     if round.is_first() {
         round.describe(|run| run.simplified = rows)?;
     }
-    round.race(bench.race(1, trials))
+    round.race(bench.race(trials).fastest_among(|_| true))
 }

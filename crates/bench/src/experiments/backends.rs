@@ -13,7 +13,7 @@ use bricksurf_machine::Isa;
 use bricksurf_report::names;
 use bricksurf_volume::Shape;
 
-const SCHEDULE: Schedule = Schedule::new(3, 10, 15);
+const SCHEDULE: Schedule = Schedule::new(3, 6, 15).within(420.0);
 const DENSITIES: [f64; 7] = [0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5];
 /// The sides among which each kernel finds its best.
 const SIDES: [usize; 4] = [8, 16, 32, 64];
@@ -66,11 +66,14 @@ fn extractions(
         .iter()
         .filter(|way| way.is_first())
         .filter_map(Way::offloading_all);
-    let trials = products.chain(wholes).map(|options| {
-        let league = options.backend.name().to_owned();
-        bench.prepared(options, limit).in_league(league)
-    });
-    round.race(bench.race(3, trials.collect()))?;
+    let trials = products
+        .chain(wholes)
+        .map(|options| bench.prepared(options, limit));
+    round.race(
+        bench
+            .race(trials.collect())
+            .fastest_of_each_contender(|_| true),
+    )?;
 
     let mut trials = Vec::new();
     for count in (0..)
@@ -90,7 +93,7 @@ fn extractions(
             part: names::THREADS,
             ..bench
         }
-        .race(2, trials),
+        .race(trials),
     )
 }
 
@@ -118,12 +121,7 @@ fn kernels(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Resu
         limits::bandwidth(false, stream)?,
         limits::bandwidth(true, stream)?,
     ]);
-    round.race(Race {
-        name: "the product alone".into(),
-        checksum: "",
-        laps: 3,
-        trials,
-    })
+    round.race(Race::new("the product alone", "", trials))
 }
 
 fn densities(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Result<()> {
@@ -137,12 +135,7 @@ fn densities(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Re
         let trials = compared
             .map(|way| bricks.trial(names::DENSITY, way.backend.clone(), way.product, None));
         let trials = trials.collect();
-        round.race(Race {
-            name: format!("density {density}"),
-            checksum: "",
-            laps: 3,
-            trials,
-        })?;
+        round.race(Race::new(format!("density {density}"), "", trials))?;
     }
     Ok(())
 }

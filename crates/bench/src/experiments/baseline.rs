@@ -4,11 +4,12 @@ use super::{Outcome, Way};
 use crate::catalog::{Catalog, Entry};
 use crate::engine::{Experiment, Round, Schedule};
 use crate::settings::Settings;
-use crate::trials::{Bench, extraction};
+use crate::trials::{Bench, extraction, peer::Peers};
 use bricksurf_backends::{Backend, Backends};
 use bricksurf_extract::Options;
 use bricksurf_lar::BrickShape;
 use bricksurf_report::names;
+use serde_json::json;
 use std::sync::Arc;
 
 const SCHEDULE: Schedule = Schedule::new(2, 4, 4);
@@ -35,12 +36,14 @@ pub(super) fn contenders(
     Ok(backends)
 }
 
-/// One race for each volume, in which each backend's products race each other.
+/// One race for each volume, in which each backend's products race each other. With `peers`,
+/// scikit-image's marching cubes runs too.
 pub(super) fn measure(
     round: &mut Round,
     settings: &Settings,
     backends: &[Arc<dyn Backend>],
     volumes: &[Entry],
+    peers: Option<&Peers>,
 ) -> anyhow::Result<()> {
     round.record_backends(backends)?;
     let ways = Way::all(&backends[1..]).unwrap_or_default();
@@ -56,12 +59,8 @@ pub(super) fn measure(
             bench.wrapper(),
         ];
         for way in &ways {
-            trials.push(
-                bench
-                    .prepared(way.options(None), limit)
-                    .in_league(way.backend.name()),
-            );
-            if way.name() == "sprs spmv" {
+            trials.push(bench.prepared(way.options(None), limit));
+            if way.name() == names::PAPERS_METHOD {
                 trials.push(
                     bench
                         .prepared(way.options(Some(BrickShape::cube(64)?)), limit)
@@ -69,7 +68,15 @@ pub(super) fn measure(
                 );
             }
         }
-        round.race(bench.race(2, trials))?;
+        if let Some(peers) = peers {
+            let task = json!({ "input": peers.store(&subject.mask)?, "level": 0.5 });
+            trials.push(bench.peer(peers, names::SCIKIT_IMAGE, task));
+        }
+        round.race(
+            bench
+                .race(trials)
+                .fastest_of_each_contender(|key| !key.product.is_empty()),
+        )?;
     }
     Ok(())
 }
@@ -88,6 +95,6 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
     }
     .conduct(|round| {
         round.note(catalog.advice())?;
-        measure(round, settings, &backends, &volumes)
+        measure(round, settings, &backends, &volumes, None)
     })
 }

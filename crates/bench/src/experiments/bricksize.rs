@@ -1,8 +1,9 @@
-//! Time against brick size.
+//! Time against brick size: which curves the sweep has, on which volumes.
 
+use super::curve::{Bricks, Curve, GREATEST_SIDE, PAPERS_SIDES};
 use super::{Outcome, Way};
 use crate::catalog::{Catalog, Entry};
-use crate::engine::{Experiment, Race, Round, Schedule};
+use crate::engine::{Experiment, Round, Schedule};
 use crate::settings::{Settings, Usage};
 use crate::subject::Subject;
 use crate::trials::{Bench, extraction};
@@ -15,9 +16,9 @@ use bricksurf_volume::Shape;
 /// With the report and the last race, the default sweep stays within five minutes.
 const SECONDS: u32 = 285;
 const QUICK_SECONDS: u32 = 30;
-/// Multiplying every brick of the paper's 512³ block in every way takes over a minute a round. So
-/// by default only the ways of its Figure 6a do that, and all do it on a block of half the side.
-const ON_THE_WHOLE_BLOCK: [&str; 3] = ["bitpacked shift", "sprs spmv", "sprs spmm"];
+/// `bench-self` sets this variable to a backend and product, such as `sprs spmv`, whose code is
+/// then to run slower.
+pub(super) const SLOWED: &str = "BRICKSURF_SLOWED";
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 enum Skip {
@@ -35,13 +36,13 @@ pub(crate) struct Args {
     #[arg(long, value_delimiter = ',')]
     products: Vec<Product>,
 
-    /// Whether empty and full bricks skip the product [default: both on the first volume, off on
-    /// the small block, and on for the rest; with --thorough, both]
+    /// Whether empty and full bricks skip the product [default: both on the first volume, and on
+    /// for the rest; with --thorough, both]
     #[arg(long, value_enum)]
     skip: Option<Skip>,
 
-    /// The bricks' sides [default: 4 to 128, doubling, and some that are no cubes; with --thorough,
-    /// to 512]
+    /// Only these bricks [default: sides 4 to 128, doubling, further while the fastest is at an end,
+    /// and some bricks that are no cubes; with --thorough, sides to 512]
     #[arg(long, value_delimiter = ',')]
     bricks: Vec<BrickShape>,
 
@@ -49,101 +50,24 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SIZE")]
     memory: Option<Bytes>,
 
-    /// The time after which close races get no more rounds [default: 285; 30 with --quick]
+    /// The time after which open questions get no more rounds [default: 285; 30 with --quick]
     #[arg(long, value_name = "N", conflicts_with_all = ["thorough", "repeats"])]
     seconds: Option<u32>,
 }
 
-/// The curves of one volume.
-#[derive(Clone)]
-pub(super) struct Sweep {
-    pub ways: Vec<Way>,
-    pub bricks: Vec<BrickShape>,
-    /// The names of the ways that also run on bricks round their own choice, when they skip.
-    pub shaped: Vec<String>,
-    pub threads: usize,
-    pub limit: Bytes,
-}
-
-fn is_cube(brick: BrickShape) -> bool {
-    let [a, b, c] = brick.sides();
-    a == b && b == c
-}
-
-/// Bricks that are no cubes, from a quarter to four times this one along each side.
-fn shapes_round(brick: BrickShape) -> Vec<BrickShape> {
-    let [a, b, c] = brick.sides();
-    let mut shapes = Vec::new();
-    for width in [a / 4, a / 2, a, 2 * a, 4 * a] {
-        for height in [b / 4, b, 4 * b] {
-            shapes.extend(
-                [c / 2, c, 4 * c]
-                    .into_iter()
-                    .filter_map(|depth| BrickShape::new(width, height, depth).ok()),
-            );
-        }
-    }
-    shapes.retain(|&shape| !is_cube(shape));
-    shapes
-}
-
-impl Sweep {
-    /// All ways take turns. A cube races the other cubes of its way, and every brick races `auto`.
-    pub fn measure(&self, round: &mut Round, subject: &Subject, skips: bool) -> anyhow::Result<()> {
-        let bench = Bench::new(names::SWEEP, subject, self.threads)?;
-        let counts_bricks = round.is_first();
-        let mut trials = Vec::new();
-        for way in &self.ways {
-            let mut bricks = self.bricks.clone();
-            if skips && self.shaped.contains(&way.name()) {
-                bricks.extend(shapes_round(way.backend.preferred_brick(way.product)));
-            }
-            for brick in [None].into_iter().chain(bricks.into_iter().map(Some)) {
-                let mut options = way.options(brick);
-                options.skip_uniform = skips;
-                let trial = bench.swept(options, self.limit, counts_bricks);
-                trials.push(match brick {
-                    Some(brick) if is_cube(brick) => trial
-                        .in_league(format!("{} cubes", way.name()))
-                        .in_league(way.name()),
-                    _ => trial.in_league(way.name()),
-                });
-            }
-        }
-        let name = format!(
-            "{}, skipping {}",
-            subject.input.name,
-            if skips { "on" } else { "off" }
-        );
-        // On a large volume the time is better spent on rounds.
-        let laps = if subject.volume.size().voxels() < 1 << 24 {
-            2
-        } else {
-            1
-        };
-        round.race(Race {
-            name,
-            checksum: &subject.input.sha256,
-            laps,
-            trials,
-        })
-    }
+fn is_block(name: &str) -> bool {
+    name.starts_with("block-")
 }
 
 impl Args {
-    /// Whether this is the default sweep, in which few ways multiply the whole block.
+    /// Whether this is the default sweep. Every way on the paper's 512³ block would take most of its
+    /// time, so there only `sprs` and `bitpacked` run.
     fn spares_the_block(&self) -> bool {
-        let Settings {
-            quick,
-            thorough,
-            volumes,
-            backends,
-            ..
-        } = &self.settings;
-        !quick
-            && !thorough
-            && volumes.is_empty()
-            && backends.is_empty()
+        let settings = &self.settings;
+        !settings.quick
+            && !settings.thorough
+            && settings.volumes.is_empty()
+            && settings.backends.is_empty()
             && self.products.is_empty()
             && self.skip.is_none()
     }
@@ -159,16 +83,12 @@ impl Args {
             if !settings.quick {
                 volumes.extend(livers);
             }
-            if self.spares_the_block() {
-                volumes.push(catalog.synthetic(Shape::Block, settings.side() / 2)?);
-            }
             Ok(volumes)
         })
     }
 
-    fn sweep(&self, known: &Backends) -> anyhow::Result<Sweep> {
-        let settings = &self.settings;
-        let mut ways = Way::all(&settings.chosen(known)?)?;
+    fn ways(&self, known: &Backends) -> anyhow::Result<Vec<Way>> {
+        let mut ways = Way::all(&self.settings.chosen(known)?)?;
         if let Some(product) = self
             .products
             .iter()
@@ -180,41 +100,31 @@ impl Args {
             return Err(Usage(cause).into());
         }
         ways.retain(|way| self.products.is_empty() || self.products.contains(&way.product));
-
-        let largest = if settings.thorough {
-            9
-        } else {
-            7 - u32::from(settings.quick)
-        };
-        let mut bricks = Vec::new();
-        for &brick in &self.bricks {
-            bricks.extend((!bricks.contains(&brick)).then_some(brick));
-        }
-        let mut shaped = Vec::new();
-        if bricks.is_empty() {
-            bricks = (2..=largest)
-                .map(|power| BrickShape::cube(1 << power))
-                .collect::<Result<_, _>>()?;
-            let is_shaped =
-                |name: &String| settings.thorough || *name == ways[0].name() || name == "sprs spmv";
-            shaped = ways.iter().map(Way::name).filter(is_shaped).collect();
-        }
-        let limit = self.memory.unwrap_or_else(extraction::default_memory_limit);
-        Ok(Sweep {
-            ways,
-            bricks,
-            shaped,
-            threads: settings.threads(),
-            limit,
-        })
+        Ok(ways)
     }
 
-    /// Whether a volume skips, in each of its sweeps.
-    fn skips(&self, is_first: bool, entry: &Entry) -> &'static [bool] {
+    /// The bricks that were asked for, or else the cubes from this side on.
+    fn bricks(&self, least_side: usize) -> Bricks {
+        let settings = &self.settings;
+        if !self.bricks.is_empty() {
+            let mut bricks = Vec::new();
+            for &brick in &self.bricks {
+                bricks.extend((!bricks.contains(&brick)).then_some(brick));
+            }
+            return Bricks::Given(bricks);
+        }
+        let greatest_side = match (settings.thorough, settings.quick) {
+            (true, _) => GREATEST_SIDE,
+            (_, true) => 64,
+            _ => 128,
+        };
+        Bricks::starting_with(least_side..=greatest_side, settings.repeats)
+    }
+
+    /// Whether a volume skips, in each of its sets of curves.
+    fn skips(&self, is_first: bool) -> &'static [bool] {
         let usual = if is_first || self.settings.thorough {
             Skip::Both
-        } else if self.spares_the_block() && entry.name.starts_with("block") {
-            Skip::Off
         } else {
             Skip::On
         };
@@ -224,66 +134,148 @@ impl Args {
             Skip::Both => &[false, true],
         }
     }
+}
 
-    fn detail(&self, sweep: &Sweep) -> String {
-        let listed = |words: Vec<String>| words.join(" ");
-        let mut words = vec![format!(
-            "bricks {}",
-            listed(sweep.bricks.iter().map(BrickShape::to_string).collect())
-        )];
-        if !self.products.is_empty() {
-            words.push(format!(
-                "products {}",
-                listed(self.products.iter().map(Product::to_string).collect())
-            ));
-        }
-        words.extend(
-            self.skip
+struct Sweep<'a> {
+    args: &'a Args,
+    ways: Vec<Way>,
+    volumes: Vec<Entry>,
+    limit: Bytes,
+    /// The way whose code runs slower on purpose.
+    slowed: Option<String>,
+}
+
+impl Sweep<'_> {
+    fn detail(&self) -> String {
+        let args = self.args;
+        let bricks = Vec::from_iter(args.bricks(4).first().iter().map(BrickShape::to_string));
+        let products = Vec::from_iter(args.products.iter().map(Product::to_string));
+        let words = [
+            Some(format!("bricks {}", bricks.join(" "))),
+            (!products.is_empty()).then(|| format!("products {}", products.join(" "))),
+            args.skip
                 .map(|skip| format!("skipping {skip:?}").to_lowercase()),
-        );
-        words.extend(self.memory.map(|memory| format!("memory {memory}")));
-        words.extend(self.seconds.map(|seconds| format!("{seconds} seconds")));
-        words.join("; ")
+            args.memory.map(|memory| format!("memory {memory}")),
+            args.seconds.map(|seconds| format!("{seconds} seconds")),
+            self.slowed
+                .as_ref()
+                .map(|way| format!("{way} slowed on purpose")),
+        ];
+        Vec::from_iter(words.into_iter().flatten()).join("; ")
+    }
+
+    /// Whether a volume gets the extras: the bricks that are no cubes, and a software device. That
+    /// is the first after the block, or each under `--thorough`.
+    fn gets_extras(&self, name: &str) -> bool {
+        let featured = self.volumes.iter().find(|entry| !is_block(&entry.name));
+        self.args.settings.thorough || featured.unwrap_or(&self.volumes[0]).name == name
+    }
+
+    /// Measures the curves of one volume and one choice of skipping.
+    fn measure(&self, round: &mut Round, subject: &Subject, skips: bool) -> anyhow::Result<()> {
+        let args = self.args;
+        let settings = &args.settings;
+        let name = &subject.input.name;
+        let is_figure_6a = *name == self.volumes[0].name && is_block(name) && !skips;
+        if is_figure_6a && settings.backends.is_empty() && args.products.is_empty() {
+            let bricks = args.bricks(*PAPERS_SIDES.start());
+            Curve::measure_relay(round, subject, bricks, settings.threads(), self.limit)?;
+        }
+        let bench = Bench::new(names::SWEEP, subject, settings.threads())?;
+        for (place, way) in self.ways.iter().enumerate() {
+            let backend = way.backend.name();
+            let is_spared = is_block(name)
+                && args.spares_the_block()
+                && !["sprs", "bitpacked"].contains(&backend);
+            let is_unasked = settings.backends.is_empty() && round.is_software(backend);
+            if is_spared || (is_unasked && !self.gets_extras(name)) {
+                continue;
+            }
+            let is_shaped = settings.thorough || place == 0 || way.name() == names::PAPERS_METHOD;
+            let curve = Curve {
+                skips,
+                has_auto: true,
+                has_shapes: skips && is_shaped && args.bricks.is_empty() && self.gets_extras(name),
+                ..Curve::as_in_the_paper(way.clone(), args.bricks(4), self.limit)
+            };
+            curve.measure(round, &self.slowing(way, &bench))?;
+        }
+        if skips && self.gets_extras(name) && settings.repeats.is_none() {
+            self.race_the_best(round, subject)?;
+        }
+        Ok(())
+    }
+
+    /// Curves run seconds apart, so their times compare poorly. Each backend's best product and brick
+    /// therefore meet in a race of their own.
+    fn race_the_best(&self, round: &mut Round, subject: &Subject) -> anyhow::Result<()> {
+        let bench = Bench::new(names::BEST_OF_EACH, subject, self.args.settings.threads())?;
+        let mut trials = Vec::new();
+        for way in &self.ways {
+            // The many bricks that are no cubes are timed too briefly to choose among, so the best cube
+            // and the backend's own choice stand for them.
+            let best_cube = round.history.fastest_screened(|key| {
+                (&key.part[..], &key.skip[..]) == (names::SWEEP, "on")
+                    && key.dataset == subject.input.name
+                    && key.contender == way.backend.name()
+                    && key.brick.parse::<usize>().is_ok()
+            });
+            let Some(key) = best_cube.filter(|key| key.product == way.product.to_string()) else {
+                continue;
+            };
+            let bench = self.slowing(way, &bench);
+            for options in [None, key.brick.parse().ok()].map(|brick| way.options(brick)) {
+                trials.push(bench.swept(bench.key_for(&options), options, self.limit, false));
+            }
+        }
+        if trials
+            .iter()
+            .all(|trial| trial.key.contender == trials[0].key.contender)
+        {
+            return Ok(());
+        }
+        round.race(bench.race(trials).weighing(3.0))
+    }
+
+    /// The bench for one way, which slows that way if `bench-self` has asked for it.
+    fn slowing<'b>(&self, way: &Way, bench: &Bench<'b>) -> Bench<'b> {
+        Bench {
+            is_slowed: self.slowed == Some(way.name()),
+            ..bench.clone()
+        }
     }
 }
 
 pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     let settings = &args.settings;
     let catalog = Catalog::new(settings);
-    let volumes = args.volumes(&catalog)?;
-    let sweep = args.sweep(known)?;
-    let seconds = args.seconds.unwrap_or(if settings.quick {
+    let sweep = Sweep {
+        args,
+        volumes: args.volumes(&catalog)?,
+        ways: args.ways(known)?,
+        limit: args.memory.unwrap_or_else(extraction::default_memory_limit),
+        slowed: std::env::var(SLOWED).ok(),
+    };
+    let usual = if settings.quick {
         QUICK_SECONDS
     } else {
         SECONDS
-    });
-    let schedule = Schedule {
-        seconds: Some(seconds.into()),
-        single_laps: 2,
-        most_turns: 4,
-        ..Schedule::new(1, 6, 40)
     };
     let experiment = Experiment {
         name: "bricksize",
         settings,
-        detail: args.detail(&sweep),
-        volumes: &volumes,
-        schedule,
+        detail: sweep.detail(),
+        volumes: &sweep.volumes,
+        schedule: Schedule::new(1, 4, 40).within(args.seconds.unwrap_or(usual).into()),
     };
     experiment.conduct(|round| {
         round.note(catalog.advice().filter(|_| settings.volumes.is_empty()))?;
         round.record_backends(&settings.chosen(known)?)?;
-        for (place, entry) in volumes.iter().enumerate() {
+        for (place, entry) in sweep.volumes.iter().enumerate() {
             let Some(subject) = round.load(entry)? else {
                 continue;
             };
-            for &skips in args.skips(place == 0, entry) {
-                let mut sweep = sweep.clone();
-                if place == 0 && !skips && args.spares_the_block() {
-                    sweep
-                        .ways
-                        .retain(|way| ON_THE_WHOLE_BLOCK.contains(&&way.name()[..]));
-                }
+            for &skips in args.skips(place == 0) {
                 sweep.measure(round, &subject, skips)?;
             }
         }

@@ -238,15 +238,13 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
                 let bench = Bench::new(PART, &subject, threads)?;
                 trials.extend(
                     ways.iter()
-                        .map(|options| bench.prepared(options.clone(), limit).in_league(PART)),
+                        .map(|options| bench.prepared(options.clone(), limit)),
                 );
             }
-            round.race(Race {
-                name: entry.name.clone(),
-                checksum: &subject.input.sha256,
-                laps: 3,
-                trials,
-            })?;
+            round.race(
+                Race::new(entry.name.clone(), &subject.input.sha256, trials)
+                    .fastest_among(|_| true),
+            )?;
         }
         Ok(())
     })

@@ -9,16 +9,13 @@ use crate::trials::cold::Order;
 use crate::trials::{Bench, extraction, limits};
 use bricksurf_backends::offload::Route;
 use bricksurf_backends::{Backend, Backends, conformance};
-use bricksurf_extract::{Offload, Options};
+use bricksurf_extract::Options;
 use bricksurf_lar::BrickShape;
 use bricksurf_report::{Conformance, Device, Key, Sample, names};
 use bricksurf_volume::Shape;
 use std::sync::Arc;
 
-const SCHEDULE: Schedule = Schedule {
-    seconds: Some(240.0),
-    ..Schedule::new(3, 6, 12)
-};
+const SCHEDULE: Schedule = Schedule::new(3, 6, 12).within(240.0);
 /// One with little surface, as an organ has, and one with surface everywhere.
 const SHAPES: [Shape; 2] = [Shape::Vessels, Shape::Foam];
 const SIDES: [usize; 5] = [32, 64, 128, 256, 512];
@@ -215,12 +212,7 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
                 able.push(unit);
             }
         }
-        round.race(Race {
-            name: names::COPIES.into(),
-            checksum: "",
-            laps: 2,
-            trials,
-        })?;
+        round.race(Race::new(names::COPIES, "", trials))?;
         let is_hardware =
             |device: &Device| device.available && !device.is_software() && device.name != cpu.name;
         let has_hardware = round.run().devices.iter().any(is_hardware);
@@ -258,22 +250,11 @@ fn warm(
         }
         entered.extend(ways[0].offloading_all());
         for options in entered {
-            let is_product = options.offload == Offload::Product;
-            let trial = unit.own(bench.prepared(options, limit));
-            trials.push(if is_product {
-                trial.in_league(&unit.name)
-            } else {
-                trial
-            });
+            trials.push(unit.own(bench.prepared(options, limit)));
         }
     }
-    // A short run is exposed to bursts of other work, and more laps cost it little.
-    let laps = if subject.volume.size().voxels() <= 1 << 21 {
-        6
-    } else {
-        2
-    };
-    round.race(bench.race(laps, trials))
+    let race = bench.race(trials);
+    round.race(race.fastest_of_each_contender(|key| key.product != names::OFFLOAD_ALL))
 }
 
 fn cold(
@@ -291,5 +272,5 @@ fn cold(
             trials.push(unit.own(bench.cold(&options, unit.number, patience)));
         }
     }
-    round.race(bench.race(1, trials))
+    round.race(bench.race(trials))
 }

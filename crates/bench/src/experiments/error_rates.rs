@@ -1,13 +1,13 @@
 //! The harness on itself: the same sweep many times, on the machine as it is and under a load.
 
-use super::Outcome;
+use super::{Outcome, bricksize::SLOWED};
 use crate::engine::{Experiment, Schedule};
 use crate::settings::Settings;
 use crate::terminal;
 use anyhow::{Context, ensure};
 use bricksurf_report::{Journal, Results, names};
 use bricksurf_volume::Random;
-use std::path::Path;
+use std::collections::BTreeSet;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -17,12 +17,14 @@ pub(crate) struct Args {
     #[command(flatten)]
     pub settings: Settings,
 
-    /// The sweeps under each condition [default: 10; 2 with --quick; 30 with --thorough]
+    /// The sweeps under each condition, beside three quarters as many with a slowdown [default: 8; 2
+    /// with --quick; 24 with --thorough]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(2..))]
     runs: Option<u16>,
 }
 
-/// Rewrites an array that no inner cache holds, in bursts of 20 to 200 ms, a quarter of the time.
+/// Takes one core in bursts of 20 to 200 ms, half of the time, and rewrites an array that no inner
+/// cache holds.
 fn disturb(mut random: Random, is_over: &AtomicBool) {
     let mut words = vec![0u64; 2 << 20];
     while !is_over.load(Relaxed) {
@@ -33,31 +35,31 @@ fn disturb(mut random: Random, is_over: &AtomicBool) {
                 .iter_mut()
                 .for_each(|word| *word += 1);
         }
-        std::thread::sleep(burst.mul_f64(6.0 * random.unit()));
+        std::thread::sleep(burst.mul_f64(2.0 * random.unit()));
     }
 }
 
-/// Runs work while `threads` others disturb it.
-fn under_load<R>(threads: usize, random: &Random, work: impl FnOnce() -> R) -> R {
+/// Runs work beside a neighbour that disturbs it.
+fn under_load<R>(random: Random, work: impl FnOnce() -> R) -> R {
     let is_over = &AtomicBool::new(false);
     std::thread::scope(|scope| {
-        for thread in 0..threads {
-            scope.spawn(move || disturb(random.fork(thread as u64), is_over));
-        }
+        scope.spawn(move || disturb(random, is_over));
         let result = work();
         is_over.store(true, Relaxed);
         result
     })
 }
 
-/// The command that a user would run, on less.
-fn sweep(settings: &Settings, out: &Path) -> anyhow::Result<Results> {
+/// Runs the command that a user would run, on less. `slowed` names a way whose code runs slower.
+fn sweep(settings: &Settings, slowed: Option<&str>) -> anyhow::Result<Results> {
+    let out = tempfile::tempdir()?;
     let program = std::env::current_exe()?;
     let mut command = Command::new(&program);
-    let seconds = if settings.quick { "3" } else { "25" };
+    let seconds = if settings.quick { "3" } else { "30" };
+    command.envs(slowed.map(|way| (SLOWED, way)));
     command
         .args(["bricksize", "--bricks", "4,8,16,32,64,128", "--out"])
-        .arg(out);
+        .arg(out.path());
     command.args([
         "--threads",
         &settings.threads().to_string(),
@@ -85,7 +87,7 @@ fn sweep(settings: &Settings, out: &Path) -> anyhow::Result<Results> {
             if settings.quick {
                 "vessels:64"
             } else {
-                "vessels:160"
+                "vessels:256"
             },
         ]),
         volumes => command.args(["--volumes", &volumes.join(",")]),
@@ -112,7 +114,7 @@ fn sweep(settings: &Settings, out: &Path) -> anyhow::Result<Results> {
             .unwrap_or("a sweep failed")
             .trim_start_matches("error: ")
     );
-    Ok(Results::load(out)?)
+    Ok(Results::load(out.path())?)
 }
 
 /// Adds a sweep's samples under its name.
@@ -133,7 +135,7 @@ pub(crate) fn run(args: &Args, known: &bricksurf_backends::Backends) -> Outcome 
     let settings = &args.settings;
     settings.chosen(known)?;
     let volumes = crate::catalog::Catalog::new(settings).or_default(settings, || Ok(Vec::new()))?;
-    let usual = if settings.thorough { 30 } else { 10 };
+    let usual = if settings.thorough { 24 } else { 8 };
     let runs = args.runs.unwrap_or(if settings.quick { 2 } else { usual });
     let detail = format!("{runs} runs under each condition");
     // Each sweep has its own schedule.
@@ -146,27 +148,47 @@ pub(crate) fn run(args: &Args, known: &bricksurf_backends::Backends) -> Outcome 
         schedule,
     }
     .journal()?;
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut ways = Vec::new();
     for number in 1..=runs {
-        for (condition, threads) in [(names::QUIET, 0), (names::LOADED, cores)] {
-            let name = format!("{condition} {number}");
-            if journal
-                .results()
-                .samples
-                .iter()
-                .any(|sample| sample.key.part.split('/').next() == Some(&name))
-            {
-                continue;
-            }
-            terminal::tell(format_args!("[{number}/{runs}] a sweep, {condition}"));
-            let folder = tempfile::tempdir()?;
+        for condition in [names::QUIET, names::LOADED] {
+            terminal::tell(format_args!("[{number}/{runs}] sweeps, {condition}"));
             let random = Random::new(settings.seed.into()).fork(number.into());
-            store(
-                &mut journal,
-                &name,
-                under_load(threads, &random, || sweep(settings, folder.path()))?,
-            )?;
+            let measure = |slowed: Option<&str>| match condition {
+                names::LOADED => under_load(random.fork(0), || sweep(settings, slowed)),
+                _ => sweep(settings, slowed),
+            };
+            let name = format!("{condition} {number}");
+            if !has_sweep(&journal, &name) {
+                store(&mut journal, &name, measure(None)?)?;
+            }
+            if ways.is_empty() {
+                ways = measured_ways(&journal);
+            }
+            // Three of four sweeps are followed by one with a slowdown, in each way in turn.
+            let slowed = ways.get(usize::from(number) % ways.len().max(1));
+            if let Some(way) = slowed.filter(|_| number % 4 != 1) {
+                let name = format!("{name}{}{way}", names::SLOWED);
+                if !has_sweep(&journal, &name) {
+                    store(&mut journal, &name, measure(Some(way))?)?;
+                }
+            }
         }
     }
     Ok(Some(journal.finish()?))
+}
+
+fn has_sweep(journal: &Journal, name: &str) -> bool {
+    let mut samples = journal.results().samples.iter();
+    samples.any(|sample| sample.key.part.split('/').next() == Some(name))
+}
+
+/// The names of the backends with their products that the sweeps have timed.
+fn measured_ways(journal: &Journal) -> Vec<String> {
+    let samples = journal.results().samples.iter();
+    let timed =
+        samples.filter(|own| own.seconds.is_some() && own.key.contender != names::YARDSTICK);
+    let ways: BTreeSet<_> = timed
+        .map(|own| format!("{} {}", own.key.contender, own.key.product))
+        .collect();
+    Vec::from_iter(ways)
 }

@@ -63,7 +63,7 @@ pub(super) fn threads(round: &mut Round, subject: &Subject, finishes: bool) -> a
         ]);
         trials.extend(meshes.iter().flat_map(|meshes| meshes.trials(bench)));
     }
-    round.race(benches[0].race(2, trials))
+    round.race(benches[0].race(trials))
 }
 
 /// Ten times the slices of a foam, and ten times the faces of noise in one volume.
@@ -113,12 +113,7 @@ pub(super) fn sizes(
                 None => trials.push(bench.first_call(Options::default()).named(OURS)),
             }
         }
-        round.race(Race {
-            name: part.into(),
-            checksum: "",
-            laps: if meshes.is_empty() { 3 } else { 1 },
-            trials,
-        })?;
+        round.race(Race::new(part, "", trials))?;
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ use anyhow::Context;
 use bricksurf_extract::{Method, Options, Smoother, extract_labels, smooth_labels};
 use bricksurf_machine::Cancel;
 use bricksurf_mesh::{Constraint, Mesh};
-use bricksurf_report::{Kept, names::*};
+use bricksurf_report::{Kept, Key, names::*};
 use bricksurf_volume::{Geometry, Volume};
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -150,15 +150,11 @@ impl Contest<'_> {
                 anyhow::ensure!(!is_ours || row.crossings == 0, "the mesh is wrong");
                 round.describe(|run| run.kept.push(row))?;
             }
-            let trial = bench.peer(peers, name, task.clone()).named(contender);
-            // A league drops its losers, and the others must not lose to less work.
-            trials.push(if is_ours || name == SERRA {
-                trial
-            } else {
-                trial.in_league("peers")
-            });
+            trials.push(bench.peer(peers, name, task.clone()).named(contender));
         }
-        round.race(bench.race(1, trials))
+        // serra without smoothing does less work, so no peer may be dropped for losing to it.
+        let is_rival = |key: &Key| ![OURS, SERRA].contains(&&key.contender[..]);
+        round.race(bench.race(trials).fastest_among(is_rival))
     }
 
     fn judge(&self, contender: &str, parts: &Parts, reference: &Parts) -> anyhow::Result<Kept> {

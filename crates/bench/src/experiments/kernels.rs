@@ -15,7 +15,7 @@ use bricksurf_lar::BrickShape;
 use bricksurf_report::names;
 use rayon::ThreadPoolBuilder;
 
-const SCHEDULE: Schedule = Schedule::new(3, 5, 5);
+const SCHEDULE: Schedule = Schedule::new(3, 5, 8).within(200.0);
 
 /// Livers, their vessels, and one volume of many labels: a real one if there is any.
 fn volumes(catalog: &Catalog, settings: &Settings) -> anyhow::Result<Vec<Entry>> {
@@ -77,12 +77,7 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
                 entrants: &entrants,
             }
             .boundary(&brick);
-            round.race(Race {
-                name: names::BOUNDARY.into(),
-                checksum: "",
-                laps: 2,
-                trials,
-            })?;
+            round.race(Race::new(names::BOUNDARY, "", trials))?;
         }
         Ok(())
     })
@@ -102,7 +97,11 @@ fn on_volume(
         "it holds no label, so no kernel has work"
     );
     let trials = bench.labels_by_products(&labelled, ways.iter().map(|way| way.options(None)));
-    round.race(bench.race(1, trials))?;
+    round.race(
+        bench
+            .race(trials)
+            .fastest_among(|key| key.contender != names::DIRECT),
+    )?;
 
     let graph = Graph::of(labelled.mesh())?;
     let stage = Stage {
@@ -120,7 +119,7 @@ fn on_volume(
                 part,
                 ..bench.clone()
             }
-            .race(1, trials),
+            .race(trials),
         )?;
     }
     Ok(())

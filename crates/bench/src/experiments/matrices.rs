@@ -17,7 +17,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const SCHEDULE: Schedule = Schedule::new(4, 4, 4);
+const SCHEDULE: Schedule = Schedule::new(3, 4, 6).within(480.0);
 /// The dataset of the memory's own trials.
 const BYTES: &str = "plain bytes";
 
@@ -157,12 +157,7 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
             limits::bandwidth(false, bytes)?,
             limits::bandwidth(true, bytes)?,
         ];
-        round.race(Race {
-            name: BYTES.into(),
-            checksum: "",
-            laps: 3,
-            trials,
-        })
+        round.race(Race::new(BYTES, "", trials))
     })
 }
 
@@ -215,12 +210,7 @@ impl Field<'_> {
                 {
                     let problem = self.problem(&left, product, semiring, limits);
                     let trials = self.trials(&key, &problem, product, semiring);
-                    round.race(Race {
-                        name,
-                        checksum: &input.sha256,
-                        laps: if product == Product::SpMSpM { 1 } else { 2 },
-                        trials,
-                    })?;
+                    round.race(Race::new(name, &input.sha256, trials))?;
                 }
             }
         }

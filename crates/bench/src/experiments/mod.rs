@@ -4,6 +4,8 @@ mod accuracy;
 pub(crate) mod backends;
 pub(crate) mod baseline;
 pub(crate) mod bricksize;
+mod causes;
+mod curve;
 pub(crate) mod custom;
 pub(crate) mod device;
 pub(crate) mod error_rates;

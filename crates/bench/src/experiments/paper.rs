@@ -1,18 +1,21 @@
 //! The papers' figures and tables.
 
-use super::{
-    Outcome, Way, accuracy, baseline, bricksize::Sweep, peers::Args, pictures, smoothing, topology,
-};
+use super::curve::{Bricks, Curve, PAPERS_SIDES};
+use super::{Outcome, Way, accuracy, baseline, causes, peers::Args, pictures, smoothing, topology};
 use crate::catalog::{Catalog, Entry};
 use crate::engine::{Experiment, Round, Schedule};
 use crate::settings::Settings;
-use crate::trials::{extraction, peer::Peers};
-use bricksurf_backends::{Backends, Product};
+use crate::subject::Subject;
+use crate::trials::{Bench, extraction, peer::Peers};
+use bricksurf_backends::{Backend, Backends};
 use bricksurf_lar::{BrickShape, Operator};
 use bricksurf_report::names;
 use bricksurf_volume::Shape;
+use std::sync::Arc;
 
-const SCHEDULE: Schedule = Schedule::new(2, 3, 12);
+const SCHEDULE: Schedule = Schedule::new(2, 4, 20).within(840.0);
+/// Figure 6b is a mean over the patients, so each needs only this many rounds.
+const ROUNDS_OF_A_PATIENT: u64 = 3;
 /// The sides of Figure 1 and then those of Figure 6a.
 const SIDES: [usize; 6] = [4, 8, 16, 32, 64, 128];
 
@@ -22,18 +25,6 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     let catalog = Catalog::new(settings);
     let volumes = baseline::volumes(&catalog, settings)?;
     let backends = baseline::contenders(settings, known)?;
-    let mut ways = Way::all(&backends)?;
-    ways.retain(|way| way.is_first() || way.product == Product::SpMM);
-    let sweep = Sweep {
-        ways,
-        bricks: SIDES[1..]
-            .iter()
-            .map(|&side| BrickShape::cube(side))
-            .collect::<Result<_, _>>()?,
-        shaped: Vec::new(),
-        threads: settings.threads(),
-        limit: extraction::default_memory_limit(),
-    };
     let schedule = SCHEDULE.unless_quick(settings);
     Experiment {
         name: "paper",
@@ -47,7 +38,7 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
             peers
                 .as_ref()
                 .err()
-                .map(|cause| format!("VTK's filters are left out: {cause:#}")),
+                .map(|cause| format!("VTK and scikit-image are left out: {cause:#}")),
         )?;
         round.note(catalog.advice())?;
         let figures = Figures {
@@ -55,15 +46,19 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
             catalog: &catalog,
             peers: peers.as_ref().ok(),
         };
-        // The paper multiplies every brick.
-        if let Some(block) = round.load(&catalog.synthetic(Shape::Block, settings.side())?)? {
-            sweep.measure(round, &block, false)?;
+        figures.brick_size(round, &backends, known)?;
+        figures.causes(round)?;
+        if round.run().rounds < ROUNDS_OF_A_PATIENT
+            || settings.repeats.is_some()
+            || settings.thorough
+        {
+            baseline::measure(round, settings, &backends, &volumes, figures.peers)?;
+            figures.smoothing(round)?;
+            figures.simplification(round)?;
         }
-        baseline::measure(round, settings, &backends, &volumes)?;
-        figures.smoothing(round)?;
-        figures.simplification(round)?;
         if round.is_first() {
             operators(round)?;
+            figures.pictures(round)?;
             accuracy::refine(round, settings.quick)?;
             figures.topology(round)?;
         }
@@ -120,6 +115,78 @@ impl Figures<'_> {
         )
     }
 
+    /// Figure 6a, for these backends, for each GPU, and in the design of the authors' program.
+    fn brick_size(
+        &self,
+        round: &mut Round,
+        backends: &[Arc<dyn Backend>],
+        known: &Backends,
+    ) -> anyhow::Result<()> {
+        let settings = self.settings;
+        let Some(block) = round.load(&self.catalog.synthetic(Shape::Block, settings.side())?)?
+        else {
+            return Ok(());
+        };
+        let mut backends = backends.to_vec();
+        for backend in known.iter().filter(|backend| !backend.devices().is_empty()) {
+            round.record_backends(std::slice::from_ref(backend))?;
+            let is_new = backends.iter().all(|own| own.name() != backend.name());
+            if is_new && !round.is_software(backend.name()) {
+                backends.push(backend.clone());
+            }
+        }
+        let bricks = Bricks::starting_with(PAPERS_SIDES, settings.repeats);
+        let limit = extraction::default_memory_limit();
+        Curve::measure_relay(round, &block, bricks.clone(), settings.threads(), limit)?;
+        let bench = Bench::new(names::SWEEP, &block, settings.threads())?;
+        for way in Way::all(&backends)? {
+            Curve::as_in_the_paper(way, bricks.clone(), limit).measure(round, &bench)?;
+        }
+        Ok(())
+    }
+
+    fn causes(&self, round: &mut Round) -> anyhow::Result<()> {
+        let settings = self.settings;
+        // A block of 256³ still has eight bricks of side 128, and a cost for each brick of side 8 adds
+        // seconds there, not minutes.
+        let side = settings.side().min(256);
+        if let Some(block) = round.load(&self.catalog.synthetic(Shape::Block, side)?)? {
+            causes::added_costs(round, &block, settings)?;
+        }
+        causes::caches(round, settings)?;
+        if let Some(liver) = round.load(&self.organ("liver", Shape::Sphere)?)? {
+            causes::claims(round, &liver, settings.threads())?;
+        }
+        Ok(())
+    }
+
+    /// Figures 4 and 7, from IRCAD's own labels of patient 1 if they are there.
+    fn pictures(&self, round: &mut Round) -> anyhow::Result<()> {
+        let stand_ins = [("liver", Shape::Sphere), ("vessel", Shape::Vessels)];
+        let mut organs = Vec::new();
+        for (organ, stand_in) in stand_ins {
+            let official = self.catalog.official_of_patient_1(organ);
+            organs.extend(round.load(&official.map_or_else(|| self.organ(organ, stand_in), Ok)?)?);
+        }
+        for organ in &organs {
+            pictures::surface(round, organ)?;
+        }
+        if let [liver, vessels] = &organs[..] {
+            pictures::liver_with_vessels(round, liver, vessels)?;
+        }
+        // A scan's licence may forbid passing its pictures on, so synthetic shapes have some too.
+        for (_, stand_in) in stand_ins {
+            let synthetic = self.catalog.synthetic(stand_in, self.settings.side() / 2)?;
+            if organs
+                .iter()
+                .all(|organ| organ.input.name != synthetic.name)
+            {
+                pictures::surface(round, &Subject::load(&synthetic)?)?;
+            }
+        }
+        Ok(())
+    }
+
     fn smoothing(&self, round: &mut Round) -> anyhow::Result<()> {
         if round.needs(names::SPHERE) {
             let sphere = smoothing::sphere()?;
@@ -131,11 +198,8 @@ impl Figures<'_> {
         for subject in liver.iter().chain(&vessels) {
             smoothing::measure(round, subject, self.peers)?;
         }
-        if let Some((liver, vessels)) = liver.zip(vessels).filter(|_| round.is_first()) {
-            smoothing::replicate(round, &vessels, "aneurysm")?;
-            pictures::surface(round, &liver)?;
-            pictures::surface(round, &vessels)?;
-            pictures::liver_with_vessels(round, &liver, &vessels)?;
+        if let Some(vessels) = &vessels {
+            smoothing::replicate(round, vessels, "aneurysm")?;
         }
         Ok(())
     }

@@ -21,10 +21,8 @@ const THREADED: [&str; 3] = [
 ];
 const ON_GREY_VALUES: [&str; 3] = ["vtkFlyingEdges3D", "scikit-image", "PyMCubes"];
 const SERIAL: [&str; 3] = ["zmesh", "scikit-image", "PyMCubes"];
-/// The ratios are means over many volumes, so each needs few rounds.
-const SCHEDULE: Schedule = Schedule::new(1, 3, 3);
-/// The peers race each other, since only the fastest is in a headline.
-const LEAGUE: &str = "peers";
+/// Most ratios are means over many volumes, so each needs few rounds.
+const SCHEDULE: Schedule = Schedule::new(1, 4, 6).within(1800.0);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -111,7 +109,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
         settings,
         detail: String::new(),
         volumes: &all,
-        schedule: SCHEDULE,
+        schedule: SCHEDULE.unless_quick(settings),
     }
     .conduct(|round| {
         round.note(catalog.advice())?;
@@ -183,7 +181,7 @@ impl Races<'_> {
             let depths = [way.options(None)].into_iter().chain(way.offloading_all());
             trials.extend(depths.map(|options| bench.first_call(options)));
         }
-        self.round.race(bench.race(2, trials))
+        self.round.race(bench.race(trials))
     }
 
     fn others(&mut self, volumes: &Volumes) -> anyhow::Result<()> {
@@ -221,7 +219,7 @@ impl Races<'_> {
         trials.extend(
             names
                 .iter()
-                .map(|name| bench.peer(self.peers, name, task.clone()).in_league(LEAGUE)),
+                .map(|name| bench.peer(self.peers, name, task.clone())),
         );
         if part == ORGANS {
             trials.push(bench.peer(
@@ -252,7 +250,10 @@ impl Races<'_> {
                 trials.push(bench.first_call(options).named(&format!("{OURS} {isa}")));
             }
         }
-        self.round.race(bench.race(1, trials))
+        // Only the fastest peer is in a headline.
+        let race = bench.race(trials);
+        self.round
+            .race(race.fastest_among(|key| names.contains(&&key.contender[..])))
     }
 
     fn labels(&mut self, subject: &Subject, is_kept: bool) -> anyhow::Result<()> {
@@ -276,10 +277,11 @@ impl Races<'_> {
         let task = json!({ "input": self.peers.store(&subject.volume)?, "faces": faces });
         let mut trials = vec![bench.labels(faces, false), bench.labels(faces, true)];
         trials.extend(
-            ["vtkSurfaceNets3D", "zmesh"]
-                .map(|name| bench.peer(self.peers, name, task.clone()).in_league(LEAGUE)),
+            ["vtkSurfaceNets3D", "zmesh"].map(|name| bench.peer(self.peers, name, task.clone())),
         );
-        self.round.race(bench.race(1, trials))?;
+        let race = bench.race(trials);
+        self.round
+            .race(race.fastest_among(|key| !key.contender.starts_with(OURS)))?;
         if is_kept {
             kept::labels(self.round, subject, self.peers)?;
         }
@@ -321,7 +323,7 @@ impl Races<'_> {
                 script("vtk script"),
                 script("SimpleITK script"),
             ];
-            self.round.race(bench.race(1, trials))?;
+            self.round.race(bench.race(trials))?;
         }
         Ok(())
     }
@@ -331,6 +333,6 @@ impl Races<'_> {
         let folder = tempfile::tempdir()?;
         let bench = Bench::new(FLOAT_MASK, subject, self.settings.threads())?;
         let trial = bench.command(file, folder.path().join("mesh.ply"));
-        self.round.race(bench.race(1, vec![trial]))
+        self.round.race(bench.race(vec![trial]))
     }
 }

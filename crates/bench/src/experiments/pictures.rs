@@ -24,12 +24,13 @@ pub(super) fn surface(
     Subject { mask, input, .. }: &Subject,
 ) -> anyhow::Result<()> {
     let name = &input.name;
+    let figure = if name.contains("vessel") { "7a" } else { "4" };
     let exact = crate::subject::exact_surface(mask)?;
     add(
         round,
         format!("{name}-exact.png"),
         &Preview::of(&exact),
-        format!("{name}: the exact surface."),
+        format!("As in Figure {figure}: the exact surface of {name}."),
     )?;
     let smooth = smoothed(mask)?;
     let kept = 100.0 * smooth.measures().volume / exact.measures().volume;
@@ -57,7 +58,10 @@ pub(super) fn liver_with_vessels(
         .zip(vessels.mask.bytes())
         .filter(|&(a, b)| a & b == 1)
         .count() as u64;
-    if liver.input.size != vessels.input.size || 2 * within < vessels.input.voxels {
+    // IRCAD's own masks share a frame, though much of the portal vein lies outside the liver.
+    let share_a_frame =
+        (liver.input.official && vessels.input.official) || 2 * within >= vessels.input.voxels;
+    if liver.input.size != vessels.input.size || !share_a_frame {
         let note = format!(
             "Figure 7b is left out, since {} do not lie in {}.",
             vessels.input.name, liver.input.name
@@ -92,7 +96,7 @@ pub(super) fn liver_with_vessels(
     );
     add(
         round,
-        "liver-with-vessels.png".into(),
+        format!("{}-with-vessels.png", liver.input.name),
         &Preview::of_labels(&parts, &Default::default()),
         caption,
     )

@@ -34,7 +34,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
         .concat())
     })?;
     let peers = &args.peers()?;
-    let schedule = Schedule::new(5, 5, 5).unless_quick(settings);
+    let schedule = Schedule::new(3, 5, 12).within(180.0).unless_quick(settings);
     Experiment {
         name: "reading",
         settings,
@@ -60,7 +60,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
                     bench.reading(&path, sum),
                     bench.reading_with_itk(peers, json!({ "input": path }), sum),
                 ];
-                round.race(bench.race(1, trials))?;
+                round.race(bench.race(trials))?;
             }
         }
         peers.record_versions(round)

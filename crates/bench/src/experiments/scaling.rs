@@ -10,7 +10,7 @@ use bricksurf_report::names::*;
 use bricksurf_volume::{Shape, Size, Synth};
 use std::path::{Path, PathBuf};
 
-const SCHEDULE: Schedule = Schedule::new(5, 5, 5);
+const SCHEDULE: Schedule = Schedule::new(3, 5, 10).within(1200.0);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -81,12 +81,7 @@ struct Files<'a> {
 }
 
 fn race(round: &mut Round, name: String, trials: Vec<Trial>) -> anyhow::Result<()> {
-    round.race(Race {
-        name,
-        checksum: "",
-        laps: 1,
-        trials,
-    })
+    round.race(Race::new(name, "", trials))
 }
 
 fn cube(side: usize) -> anyhow::Result<Size> {

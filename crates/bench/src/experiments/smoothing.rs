@@ -1,7 +1,7 @@
 //! What each smoothing does to a surface: the tables of Bade, Konrad and Preim.
 
 use super::surfaces::{Surfaces, WAYS, smoother};
-use crate::engine::Round;
+use crate::engine::{Race, Round};
 use crate::subject::Subject;
 use crate::trials::{Bench, peer::Peers};
 use bricksurf_extract::{Method, Smoother};
@@ -38,6 +38,13 @@ pub(super) fn sphere() -> anyhow::Result<Subject> {
     )
 }
 
+/// Our slow smoothings need no more rounds to be known as slow.
+pub(super) fn with_slow_smoothings_dropped(race: Race) -> Race {
+    race.fastest_among(|key| {
+        key.contender.starts_with(names::OURS) && key.contender != names::FAITHFUL
+    })
+}
+
 /// Times every smoothing, and in the first round measures what it leaves.
 pub(super) fn measure(
     round: &mut Round,
@@ -53,12 +60,7 @@ pub(super) fn measure(
     }
     for (name, method) in WAYS {
         let contender = format!("{} {name}", names::OURS);
-        // The slow ones need no more rounds to be known as slow.
-        trials.push(
-            surfaces
-                .trial(&bench, &contender, smoother(name, None)?, method)
-                .in_league("smoothings"),
-        );
+        trials.push(surfaces.trial(&bench, &contender, smoother(name, None)?, method));
         if round.is_first() {
             rows.push(
                 surfaces
@@ -78,10 +80,10 @@ pub(super) fn measure(
             trials.push(bench.peer(peers, name, task));
         }
     }
-    // The first is also the control, so it is a quick one.
+    // The first is the baseline, so it is the smoothing that we recommend.
     trials.rotate_left(WAYS.len() - 1);
     round.describe(|run| run.smoothed.extend(rows))?;
-    round.race(bench.race(1, trials))
+    round.race(with_slow_smoothings_dropped(bench.race(trials)))
 }
 
 /// Taubin's smoothing against VTK's windowed sinc at its default, with as many iterations as it
@@ -139,7 +141,7 @@ pub(super) fn against_sinc(
         surfaces.trial(&bench, names::TAUBIN_BY_DEFAULT, by_default, Method::Lar),
         bench.peer(peers, names::SINC, task),
     ];
-    round.race(bench.race(1, trials))
+    round.race(bench.race(trials))
 }
 
 /// In the first round, the paper's experiments on one of its volumes, at its own counts of

@@ -54,7 +54,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
         settings,
         detail: String::new(),
         volumes: &volumes,
-        schedule: Schedule::new(3, 3, 3).unless_quick(settings),
+        schedule: Schedule::new(2, 4, 10).within(420.0).unless_quick(settings),
     }
     .conduct(|round| {
         round.note(catalog.advice())?;
@@ -101,12 +101,7 @@ impl Case<'_> {
             if round.is_first() {
                 self.record(round, surfaces.ours(&contender, smoother, method)?)?;
             }
-            let trial = surfaces.trial(&bench, &contender, smoother, method);
-            trials.push(if contender == names::FAITHFUL {
-                trial
-            } else {
-                trial.in_league("smoothings")
-            });
+            trials.push(surfaces.trial(&bench, &contender, smoother, method));
         }
         for (name, task) in [
             (names::SINC, surfaces.sinc_task(peers)?),
@@ -119,7 +114,9 @@ impl Case<'_> {
         }
         match self.truth {
             Some(_) => Ok(()),
-            None => round.race(bench.race(1, trials)),
+            None => round.race(super::smoothing::with_slow_smoothings_dropped(
+                bench.race(trials),
+            )),
         }
     }
 

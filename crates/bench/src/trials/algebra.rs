@@ -2,7 +2,7 @@
 
 use super::Bench;
 use super::products::{Entrant, or_skipped};
-use crate::engine::{Trial, awake, timed};
+use crate::engine::{Trial, clock};
 use anyhow::ensure;
 use bricksurf_backends::algebra::Semiring;
 use bricksurf_backends::{BackendError, Product};
@@ -32,10 +32,11 @@ fn trial<'a, R: Send>(
     is_right: impl Fn(R) -> bool + 'a,
 ) -> Trial<'a> {
     let run = move || {
-        let (result, seconds) = awake(pool, || timed(&work));
+        let (result, timing) = clock(pool, &work);
         ensure!(is_right(result?), "the result is wrong");
         Ok(Sample {
-            seconds: Some(seconds),
+            seconds: Some(timing.seconds),
+            waited: timing.waited,
             ..Sample::default()
         })
     };
@@ -186,7 +187,7 @@ impl<'a> Bench<'a> {
                     &LabelProduct::new(&options, volume.size())?,
                 )?)
             };
-            trial(key, &self.pool, work, is_right).in_league("products")
+            trial(key, &self.pool, work, is_right)
         };
         [direct].into_iter().chain(ways.map(product)).collect()
     }

@@ -16,7 +16,7 @@ pub(crate) fn default_memory_limit() -> Bytes {
 }
 
 impl<'a> Bench<'a> {
-    pub(super) fn key_for(&self, options: &Options) -> Key {
+    pub fn key_for(&self, options: &Options) -> Key {
         if options.offload == Offload::All {
             return Key {
                 product: names::OFFLOAD_ALL.into(),
@@ -42,7 +42,7 @@ impl<'a> Bench<'a> {
         &self,
         extract: impl FnOnce() -> Result<Extraction, ExtractError> + Send,
     ) -> anyhow::Result<Sample> {
-        let ((result, seconds), peak_bytes) = with_peak(|| self.awake(|| timed(extract)));
+        let ((result, timing), peak_bytes) = with_peak(|| self.clock(extract));
         let Extraction {
             mesh,
             brick,
@@ -83,7 +83,7 @@ impl<'a> Bench<'a> {
             stages,
             bytes_to_device: Some(traffic.to_device).filter(|&bytes| bytes > 0),
             bytes_from_device: Some(traffic.from_device).filter(|&bytes| bytes > 0),
-            ..self.sample(seconds)
+            ..self.watched_sample(timing)
         })
     }
 
@@ -113,8 +113,8 @@ impl<'a> Bench<'a> {
         let bench = self.clone();
         Trial::new(self.key(names::OURS), move |_| {
             let mut simple = mesh.clone();
-            let ((result, seconds), peak_bytes) =
-                with_peak(|| bench.awake(|| timed(|| simple.simplify(tolerance))));
+            let ((result, timing), peak_bytes) =
+                with_peak(|| bench.clock(|| simple.simplify(tolerance)));
             result?;
             anyhow::ensure!(simple == checked, "the mesh is wrong");
             let vertices = Some(simple.vertices().len() as u64);
@@ -123,7 +123,7 @@ impl<'a> Bench<'a> {
                 peak_bytes,
                 vertices,
                 triangles,
-                ..bench.sample(seconds)
+                ..bench.watched_sample(timing)
             })
         })
     }
@@ -225,14 +225,14 @@ impl<'a> Bench<'a> {
                     )?;
                     anyhow::Ok((split.then(|| labelled.parts(false)).transpose()?, labelled))
                 };
-                let ((result, seconds), peak_bytes) = with_peak(|| bench.awake(|| timed(extract)));
+                let ((result, timing), peak_bytes) = with_peak(|| bench.clock(extract));
                 let (_, labelled) = result?;
                 anyhow::ensure!(labelled.sides().len() as u64 == faces, "the mesh is wrong");
                 Ok(Sample {
                     peak_bytes,
                     vertices: Some(labelled.mesh().vertices().len() as u64),
                     triangles: Some(2 * faces),
-                    ..bench.sample(seconds)
+                    ..bench.watched_sample(timing)
                 })
             },
         )
@@ -247,8 +247,8 @@ impl<'a> Bench<'a> {
         let bench = self.clone();
         Trial::new(self.key(names::OURS), move |_| {
             let mut smoothed = mesh.clone();
-            let ((result, seconds), peak_bytes) =
-                with_peak(|| bench.awake(|| timed(|| smooth(&mut smoothed))));
+            let ((result, timing), peak_bytes) =
+                with_peak(|| bench.clock(|| smooth(&mut smoothed)));
             result?;
             anyhow::ensure!(
                 smoothed.measures().area < mesh.measures().area,
@@ -256,7 +256,7 @@ impl<'a> Bench<'a> {
             );
             Ok(Sample {
                 peak_bytes,
-                ..bench.sample(seconds)
+                ..bench.watched_sample(timing)
             })
         })
     }

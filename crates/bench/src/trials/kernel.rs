@@ -39,8 +39,8 @@ impl Bricks {
         }
     }
 
-    /// The time for one brick. In the part `kernel` it is the product alone, and otherwise encoding
-    /// and decoding count too.
+    /// The time for one brick. In the part `density` encoding and decoding count too, and otherwise
+    /// it is the product alone.
     pub fn trial<'a>(
         &'a self,
         part: &'a str,
@@ -145,10 +145,10 @@ impl Batch {
                 multiplied.map(|()| timed(|| worker.decode(&mut boundaries)))?;
             decoded?;
             if rounds >= 0 {
-                spent += if part == names::KERNEL {
-                    multiply
-                } else {
+                spent += if part == names::DENSITY {
                     encode + multiply + decode
+                } else {
+                    multiply
                 };
             }
             rounds += 1;

@@ -35,7 +35,7 @@ impl<'a> Bench<'a> {
                     .for_each(|chunk| chunk.fill(black_box(7)));
                 anyhow::Ok(black_box(array))
             };
-            let ((_, reading), (arrays, filling)) = bench.awake(|| {
+            let (((_, reading), (arrays, filling)), timing) = bench.clock(|| {
                 let reading = timed(|| {
                     black_box(
                         voxels
@@ -50,7 +50,7 @@ impl<'a> Bench<'a> {
                 )
             });
             arrays.into_iter().try_for_each(|array| array.map(drop))?;
-            let mut sample = bench.sample(reading + filling);
+            let mut sample = bench.watched_sample(timing);
             let threads = bench.pool.current_num_threads() as f64;
             sample.stages.pack = Some(threads * reading);
             sample.stages.emit = Some(threads * filling);

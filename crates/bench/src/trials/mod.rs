@@ -2,6 +2,7 @@
 
 pub(crate) mod algebra;
 pub(crate) mod cold;
+pub(crate) mod costly;
 pub(crate) mod extraction;
 pub(crate) mod kernel;
 pub(crate) mod limits;
@@ -9,12 +10,13 @@ pub(crate) mod peer;
 pub(crate) mod process;
 pub(crate) mod products;
 pub(crate) mod reading;
+pub(crate) mod relay;
 pub(crate) mod streaming;
 mod sweep;
 
-use crate::engine::{Race, Trial, timed};
+use crate::engine::{Race, Timing, Trial, clock, spin, timed};
 use crate::subject::Subject;
-use bricksurf_report::{Key, Sample};
+use bricksurf_report::{Key, Sample, names};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::Arc;
 
@@ -24,6 +26,10 @@ pub(crate) struct Bench<'a> {
     pub part: &'a str,
     pub subject: &'a Subject,
     pub pool: Arc<ThreadPool>,
+    /// Whether the pool does all the work, so that its threads' waiting tells of a disturbance.
+    pub is_watched: bool,
+    /// Whether the timed code is made slower on purpose, to see if `compare` notices.
+    pub is_slowed: bool,
 }
 
 impl<'a> Bench<'a> {
@@ -32,22 +38,41 @@ impl<'a> Bench<'a> {
             part,
             subject,
             pool: Arc::new(ThreadPoolBuilder::new().num_threads(threads).build()?),
+            is_watched: true,
+            is_slowed: false,
         })
     }
 
     /// A race on this part and volume.
-    pub fn race(&self, laps: u64, trials: Vec<Trial<'a>>) -> Race<'a> {
+    pub fn race(&self, trials: Vec<Trial<'a>>) -> Race<'a> {
         let input = &self.subject.input;
-        Race {
-            name: format!("{}: {}", self.part, input.name),
-            checksum: &input.sha256,
-            laps,
+        Race::new(
+            format!("{}: {}", self.part, input.name),
+            &input.sha256,
             trials,
-        }
+        )
     }
 
-    fn awake<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        crate::engine::awake(&self.pool, work)
+    /// Times work on the pool.
+    fn clock<R: Send>(&self, work: impl FnOnce() -> R + Send) -> (R, Timing) {
+        let is_slowed = self.is_slowed;
+        let (result, mut timing) = clock(&self.pool, || {
+            let (result, seconds) = timed(work);
+            if is_slowed {
+                spin((names::SLOWDOWN - 1.0) * seconds);
+            }
+            result
+        });
+        timing.waited = timing.waited.filter(|_| self.is_watched);
+        (result, timing)
+    }
+
+    /// A sample of this timing, with the counts of the exact surface.
+    fn watched_sample(&self, timing: Timing) -> Sample {
+        Sample {
+            waited: timing.waited,
+            ..self.sample(timing.seconds)
+        }
     }
 
     fn key(&self, contender: &str) -> Key {

@@ -1,7 +1,7 @@
 //! Reading a file into memory.
 
+use super::Bench;
 use super::peer::Peers;
-use super::{Bench, timed};
 use crate::engine::Trial;
 use bricksurf_report::{Sample, names};
 use bricksurf_volume::{Voxel, with_voxel_type};
@@ -24,13 +24,14 @@ impl<'a> Bench<'a> {
     pub fn reading(&self, path: &'a Path, sum: f64) -> Trial<'a> {
         let bench = self.clone();
         Trial::new(self.key(names::OURS), move |_| {
-            let (file, seconds) =
-                bench.awake(|| timed(|| bricksurf_formats::read_volume(path, &Default::default())));
+            let (file, timing) =
+                bench.clock(|| bricksurf_formats::read_volume(path, &Default::default()));
             let volume = file?.volume;
             let found = with_voxel_type!(volume.voxel_type(), T => volume.voxels::<T>().map(|voxels| voxels.par_iter().map(|voxel| voxel.to_f64()).sum()));
             ensure_same(found, sum)?;
             Ok(Sample {
-                seconds: Some(seconds),
+                seconds: Some(timing.seconds),
+                waited: timing.waited,
                 peak_bytes: Some(volume.bytes().len() as u64),
                 ..Sample::default()
             })

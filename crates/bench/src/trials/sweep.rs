@@ -1,15 +1,15 @@
 //! One point of a sweep.
 //!
-//! A sweep has hundreds of points, so none keeps its operator between its turns, and each is warmed
-//! on a small volume. That brings in the backend's code and device; the memory is fresh for all
-//! alike.
+//! Each run has a new extractor, whose operator is built before the clock starts, so the memory is
+//! fresh for all bricks alike. A point is warmed on a small volume, which brings in the backend's
+//! code and device.
 
 use super::Bench;
 use crate::engine::{Call, Trial};
 use bricksurf_extract::{Extractor, Options};
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Bytes;
-use bricksurf_report::Sample;
+use bricksurf_report::{Key, Sample};
 use bricksurf_volume::{Selection, Shape, Size, Synth};
 
 impl<'a> Bench<'a> {
@@ -23,10 +23,16 @@ impl<'a> Bench<'a> {
     }
 
     /// With `counts_bricks`, the samples also say what the product had to do.
-    pub fn swept(&self, mut options: Options, limit: Bytes, counts_bricks: bool) -> Trial<'a> {
+    pub fn swept(
+        &self,
+        key: Key,
+        mut options: Options,
+        limit: Bytes,
+        counts_bricks: bool,
+    ) -> Trial<'a> {
         options.selection = self.subject.selection;
         let bench = self.clone();
-        Trial::new(self.key_for(&options), move |call| {
+        Trial::new(key, move |call| {
             let footprint = match bench.footprint(&options, limit) {
                 Ok(footprint) => footprint,
                 Err(too_large) => return Ok(*too_large),

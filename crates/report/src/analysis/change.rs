@@ -1,15 +1,15 @@
 //! What changed between two runs, and whether it was the program or the machine.
 //!
 //! Two runs did not take turns, so each time is first divided by the yardsticks of its own round.
-//! One yardstick computes and the other reads memory. A program is slower only if it is so against
-//! both.
+//! One yardstick computes and the other reads memory. A program is slower only if that is shown
+//! against their mean, and it also looks slower against each.
 //!
 //! On one machine the other contenders are a finer measure of its state, but they may have changed
 //! too. So a gap to them counts only where the yardsticks put most of it down to this contender.
 
+use super::best::ALPHA;
 use super::groups::{Group, Groups};
-use super::league::ALPHA;
-use super::level::{Level, Rounds, Trimmed};
+use super::level::{Level, Prior, Rounds, Trimmed};
 use crate::{Key, Run, names, stats};
 use std::collections::BTreeMap;
 
@@ -21,6 +21,8 @@ const BARE_DRIFT: f64 = 0.05;
 /// Programs do not all follow the machine alike. This share of its change is added to the
 /// uncertainty.
 const MISFIT: f64 = 0.3;
+/// Fewer rounds than this do not show how a time varies over a run.
+const BRIEF: usize = 4;
 /// A yardstick that moved by more than this factor says nothing about anything else.
 const GREATEST_CORRECTION: f64 = 8.0;
 
@@ -40,9 +42,11 @@ pub(crate) struct Change<'s> {
     pub combinations: usize,
     /// The second run's time over the first's.
     pub ratio: Level,
-    /// The same against each yardstick, or as it is where there is none.
+    /// The ratio against each yardstick, or as it is where there is none.
     pub corrected: Vec<Level>,
-    /// The same against the other contenders of its races.
+    /// The ratio against the mean of the yardsticks, or as it is where there is none.
+    against_the_machine: Level,
+    /// The ratio against the other contenders of its rounds.
     pub against_others: Option<Level>,
     /// For the verdict nearest to being shown, after Holm's correction.
     pub p: f64,
@@ -66,9 +70,6 @@ pub(crate) struct Side<'g, 's> {
     pub groups: &'g Groups<'s>,
 }
 
-/// What times are divided by: for each race, a value in each round.
-type Reference<'s> = BTreeMap<[&'s str; 2], Rounds>;
-
 /// A combination in the first run and in the second.
 type Pair<'g, 's> = [&'g Group<'s>; 2];
 
@@ -80,10 +81,9 @@ impl<'g, 's> Side<'g, 's> {
             .filter(move |group| group.key.part == names::YARDSTICK && group.key.product == kind)
     }
 
-    fn yardstick(self, kind: &str) -> Reference<'s> {
-        self.yardsticks(kind)
-            .map(|yardstick| (yardstick.race(), yardstick.rounds.clone()))
-            .collect()
+    /// A yardstick's value in each round, from all the races that it ran in.
+    fn yardstick(self, kind: &str) -> Rounds {
+        pooled(self.yardsticks(kind).map(|own| (&*own.rounds, 0.0)))
     }
 
     /// What a group is matched by. Two machines differ in their widest instructions and in their
@@ -114,7 +114,7 @@ fn pooled<'r>(series: impl Iterator<Item = (&'r Rounds, f64)>) -> Rounds {
         .collect()
 }
 
-fn level(rounds: Rounds, prior: Option<f64>) -> Option<Level> {
+fn level(rounds: Rounds, prior: Option<Prior>) -> Option<Level> {
     Level::of(&Vec::from_iter(rounds.into_values()), prior)
 }
 
@@ -127,37 +127,42 @@ fn centre(both: [&Rounds; 2]) -> f64 {
 }
 
 /// These combinations together, as a reference for each run.
-fn together<'g, 's: 'g>(pairs: impl Iterator<Item = Pair<'g, 's>>) -> [Reference<'s>; 2] {
-    let mut races = [BTreeMap::<_, Vec<_>>::new(), BTreeMap::new()];
+fn together<'g, 's: 'g>(pairs: impl Iterator<Item = Pair<'g, 's>>) -> [Rounds; 2] {
+    let mut sides = [Vec::new(), Vec::new()];
     for pair in pairs {
-        let centre = centre(pair.map(|group| &group.rounds));
-        for (side, group) in races.iter_mut().zip(pair) {
-            side.entry(group.race())
-                .or_default()
-                .push((&group.rounds, centre));
+        let centre = centre(pair.map(|group| &*group.rounds));
+        for (side, group) in sides.iter_mut().zip(pair) {
+            side.push((&*group.rounds, centre));
         }
     }
-    races.map(|side| {
-        side.into_iter()
-            .map(|(race, series)| (race, pooled(series.into_iter())))
-            .collect()
+    sides.map(|series| pooled(series.into_iter()))
+}
+
+/// The mean of several references, in the rounds that have them all.
+fn averaged(references: &[[Rounds; 2]]) -> [Rounds; 2] {
+    [0, 1].map(|side| {
+        let mut means = Rounds::new();
+        for &round in references.iter().take(1).flat_map(|own| own[side].keys()) {
+            let sum: Option<f64> = references.iter().map(|own| own[side].get(&round)).sum();
+            means.extend(sum.map(|sum| (round, sum / references.len() as f64)));
+        }
+        means
     })
 }
 
-fn divided(group: &Group, reference: Option<&Reference>) -> Rounds {
+fn divided(group: &Group, reference: Option<&Rounds>) -> Rounds {
     let Some(reference) = reference else {
-        return group.rounds.clone();
+        return Rounds::clone(&group.rounds);
     };
-    let own = reference.get(&group.race());
     group
         .rounds
         .iter()
-        .filter_map(|(&round, time)| Some((round, time - own?.get(&round)?)))
+        .filter_map(|(&round, time)| Some((round, time - reference.get(&round)?)))
         .collect()
 }
 
 /// The change from the first to the second of each pair, taken together.
-fn change(pairs: &[Pair], references: Option<&[Reference; 2]>) -> Option<Level> {
+fn change(pairs: &[Pair], references: Option<&[Rounds; 2]>) -> Option<Level> {
     let both = |pair: &Pair| [0, 1].map(|i| divided(pair[i], references.map(|own| &own[i])));
     let series: Vec<_> = pairs
         .iter()
@@ -172,13 +177,17 @@ fn change(pairs: &[Pair], references: Option<&[Reference; 2]>) -> Option<Level> 
                 .map(|both| &both[i])
                 .zip(centres.iter().copied()),
         );
-        level(
-            rounds,
-            pairs[0][i]
-                .noise
-                .round
-                .map(|variance| variance / series.len() as f64),
-        )
+        let prior = pairs[0][i].time_noise.map(|prior| Prior {
+            variance: prior.variance / series.len() as f64,
+            ..prior
+        });
+        // A combination that was dropped early has seen only the first moments of its run.
+        let of_its_race = pairs[0][i].rounds_of_its_race;
+        let is_brief = rounds.len() < of_its_race.min(BRIEF.max(of_its_race / 2));
+        let unseen = prior
+            .filter(|_| is_brief)
+            .map_or(0.0, |prior| prior.variance.sqrt());
+        Some(level(rounds, prior)?.widened(unseen))
     });
     Some(after?.minus(before?))
 }
@@ -194,12 +203,7 @@ fn yardstick_changes<'s>(sides: [Side<'_, 's>; 2]) -> Vec<(&'s str, Level)> {
     kinds.sort();
     kinds.dedup();
     let of_kind = |kind: &'s str| {
-        let [before, after] = sides.map(|side| {
-            level(
-                pooled(side.yardsticks(kind).map(|own| (&own.rounds, 0.0))),
-                None,
-            )
-        });
+        let [before, after] = sides.map(|side| level(side.yardstick(kind), None));
         Some((kind, after?.minus(before?)))
     };
     kinds.into_iter().filter_map(of_kind).collect()
@@ -210,20 +214,17 @@ impl Change<'_> {
     /// direction of `sign`.
     fn p_beyond(&self, bound: f64, sign: f64) -> f64 {
         let signed = |level: &Level| if sign < 0.0 { level.negated() } else { *level };
-        let corrected = || self.corrected.iter().map(signed);
-        let by_yardsticks = corrected()
-            .map(|own| own.p_above(bound))
-            .fold(0.0, f64::max);
-        let by_yardsticks = if signed(&self.ratio).value > bound {
-            by_yardsticks
+        let own_share = signed(&self.against_the_machine);
+        let mut estimates = self.corrected.iter().chain([&self.ratio]).map(signed);
+        let by_yardsticks = if estimates.all(|own| own.value > bound) {
+            own_share.p_above(bound)
         } else {
             1.0
         };
         let Some(gap) = self.against_others.as_ref().map(signed) else {
             return by_yardsticks;
         };
-        let own_share = corrected().map(|own| own.value).sum::<f64>() / self.corrected.len() as f64;
-        let by_others = if own_share > bound.max(gap.value / 2.0) {
+        let by_others = if own_share.value > bound.max(gap.value / 2.0) {
             gap.p_above(bound)
         } else {
             1.0
@@ -298,7 +299,8 @@ impl<'s> Comparison<'s> {
             .iter()
             .map(|(kind, _)| sides.map(|side| side.yardstick(kind)))
             .collect();
-        let measure = |pairs: &[Pair<'_, 's>], others: Option<&[Reference; 2]>| {
+        let machine = averaged(&references);
+        let measure = |pairs: &[Pair<'_, 's>], others: Option<&[Rounds; 2]>| {
             let ratio = change(pairs, None)?;
             let against = |yardstick| {
                 Some(change(pairs, Some(yardstick))?.widened(DRIFT.hypot(MISFIT * shift?)))
@@ -311,6 +313,7 @@ impl<'s> Comparison<'s> {
                 group: pairs[0][1].clone(),
                 combinations: pairs.len(),
                 ratio: ratio.widened(DRIFT),
+                against_the_machine: against(&machine).unwrap_or(corrected[0]),
                 corrected,
                 against_others: others
                     .and_then(|others| change(pairs, Some(others)))

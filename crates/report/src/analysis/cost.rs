@@ -4,7 +4,7 @@
 use super::curves::{self, Curve};
 use super::groups::Group;
 use super::least_squares::{Equation, non_negative};
-use crate::{Run, published, stats};
+use crate::{Run, stats};
 
 /// What is paid for, in the order of a point's units.
 pub(crate) const TERMS: [&str; 9] = [
@@ -70,22 +70,6 @@ pub(crate) fn units(run: &Run, group: &Group) -> Option<Units> {
         voxels * beyond(cache(1), operator),
         voxels * beyond(cache(0), operator),
     ])
-}
-
-/// The work behind a point of the paper's Figure 6a, where every brick of 512³ voxels is
-/// multiplied.
-pub(crate) fn papers_units(side: f64) -> Units {
-    let voxels = 512f64.powi(3);
-    let mut units = Units::default();
-    units[BRICK] = voxels / side.powi(3);
-    units[VOXEL] = voxels;
-    units[SEAM] = 6.0 * voxels / side;
-    units[LAST_CACHE] = voxels
-        * beyond(
-            Some(published::CACHE_BYTES),
-            published::OPERATOR_BYTES_A_VOXEL * side.powi(3),
-        );
-    units
 }
 
 /// The seconds for a unit of each term, and how well they fit.
@@ -160,13 +144,6 @@ impl Model {
         .then_some(model)
     }
 
-    pub fn of_the_paper() -> Option<Model> {
-        Model::fit(
-            &published::FIGURE_6A.map(|(side, seconds)| (papers_units(side), seconds)),
-            Vec::new(),
-        )
-    }
-
     pub fn seconds(&self, units: &Units) -> f64 {
         self.costs
             .iter()
@@ -174,16 +151,4 @@ impl Model {
             .map(|(cost, count)| cost * count)
             .sum()
     }
-}
-
-#[test]
-fn the_papers_curve_is_a_fixed_cost_for_each_brick_against_the_cache() {
-    let model = Model::of_the_paper().unwrap();
-    assert!((0.004..0.008).contains(&model.costs[BRICK]) && model.costs[LAST_CACHE] > 0.0);
-    let seconds = |side: f64| model.seconds(&papers_units(side));
-    assert!(
-        [8.0, 16.0, 32.0, 128.0]
-            .into_iter()
-            .all(|side| seconds(side) > seconds(64.0))
-    );
 }

@@ -1,15 +1,13 @@
 //! How often the harness is wrong, from many runs of one build.
 
 use super::change::{Comparison, Side, Verdict};
-use super::control::{Control, Evidence};
 use super::curves::Curve;
 use super::groups::Groups;
-use crate::stats::Estimate;
-use crate::{Run, Sample, names};
+use super::noise::Noise;
+use crate::stats::{self, Estimate};
+use crate::{Run, Sample};
 
-/// The slowdown that is planted, as a factor.
-pub(crate) const PLANTED: f64 = 1.2;
-/// That of `compare`, by default.
+/// The default tolerance of `compare`.
 const TOLERANCE: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,124 +29,123 @@ impl Rate {
 
 #[derive(Debug, Default)]
 pub(crate) struct ErrorRates {
-    /// Comparisons that called anything slower.
+    /// Curves with at most two best sides, or shown to be flat.
+    pub narrow: Rate,
+    /// Curves with more than three best sides that were not shown to be flat.
+    pub vague: Rate,
+    /// Curves whose best sets in two runs share a side.
+    pub agreeing: Rate,
+    /// Comparisons of a build with itself that called anything slower.
     pub false_alarms: Rate,
     /// Comparisons that named the contender which had been slowed.
     pub found: Rate,
-    /// Curves whose best sets in two runs share a side.
-    pub agreeing: Rate,
-    /// Best sets of more than three sides that were not shown to be flat.
-    pub vague: Rate,
-    /// Intervals of a time that hold another run's value.
+    /// Confidence intervals of a ratio that hold the value pooled from the other runs.
     pub covering: Rate,
-    /// Runs that called the machine too noisy.
+    /// Runs with a coarse resolution.
     pub noisy: Rate,
+    /// For each curve and pair of runs, the share by which the least times differ.
+    pub drifts: Vec<f64>,
 }
 
 /// A sweep, analysed once for all the pairs that it is in.
 pub(crate) struct Sweep<'s> {
-    groups: Groups<'s>,
+    pub groups: Groups<'s>,
     curves: Vec<Curve<'s>>,
-    times: Vec<(&'s crate::Key, Estimate)>,
+    /// The contender that ran slower on purpose, with its product.
+    slowed: Option<&'s str>,
 }
 
 impl<'s> Sweep<'s> {
-    pub fn of(samples: &'s [Sample]) -> Sweep<'s> {
+    pub fn of(samples: &'s [Sample], slowed: Option<&'s str>) -> Sweep<'s> {
         let groups = Groups::of(samples);
-        let times = groups
-            .contenders()
-            .0
-            .iter()
-            .filter_map(|group| Some((group.key, group.time()?)))
-            .collect();
         Sweep {
             curves: Curve::all(&groups),
             groups,
-            times,
+            slowed,
         }
     }
 
-    pub fn control(&self) -> Option<Control> {
-        Control::of(&self.groups, Evidence::EachRace)
+    pub fn is_plain(&self) -> bool {
+        self.slowed.is_none()
     }
 
-    /// With every time of one contender made longer. Within a curve all move alike, so the same
-    /// combinations would have been dropped.
-    fn slowed(&self, name: &str) -> Groups<'s> {
-        let mut groups = self.groups.clone();
-        for group in groups
-            .0
-            .iter_mut()
-            .filter(|group| group.key.part != names::YARDSTICK && group.name() == name)
-        {
-            group
-                .rounds
-                .values_mut()
-                .for_each(|time| *time += PLANTED.ln());
-        }
-        groups
+    /// This sweep's measurement of a curve from another sweep.
+    fn twin(&self, other: &Curve) -> Option<&Curve<'s>> {
+        self.curves.iter().find(|own| {
+            (&own.name, &own.key.dataset, own.skips())
+                == (&other.name, &other.key.dataset, other.skips())
+        })
     }
 }
 
 impl ErrorRates {
-    /// Over each run of `later`, and over each pair of it with another run of `earlier`.
+    /// Over each run of `later`, and over each pair of it with another plain run of `earlier`.
     pub fn of(run: &Run, earlier: &[Sweep], later: &[Sweep]) -> ErrorRates {
         let mut rates = ErrorRates::default();
         for after in later {
-            rates
-                .noisy
-                .count(after.control().is_some_and(|control| control.is_noisy));
-            for curve in &after.curves {
-                rates.vague.count(curve.is_vague());
-            }
-            for before in earlier
+            let others: Vec<_> = earlier
                 .iter()
-                .filter(|before| !std::ptr::eq(*before, after))
-            {
+                .filter(|before| before.is_plain() && !std::ptr::eq(*before, after))
+                .collect();
+            for before in &others {
                 rates.compare(run, before, after);
-                rates.repeat(before, after);
+            }
+            if !after.is_plain() {
+                continue;
+            }
+            let is_coarse = Noise::of(&after.groups).is_coarse();
+            rates.noisy.count(is_coarse == Some(true));
+            for curve in &after.curves {
+                let twins = others.iter().filter_map(|other| other.twin(curve));
+                rates.repeat(curve, &Vec::from_iter(twins));
             }
         }
         rates
     }
 
     fn compare(&mut self, run: &Run, before: &Sweep, after: &Sweep) {
-        let slower = |groups: &Groups| {
-            let comparison = Comparison::of(
-                [
-                    Side {
-                        run,
-                        groups: &before.groups,
-                    },
-                    Side { run, groups },
-                ],
-                TOLERANCE,
-            );
-            comparison
-                .with(Verdict::Slower)
-                .map(|change| change.group.name())
-                .collect::<Vec<_>>()
-        };
-        self.false_alarms.count(!slower(&after.groups).is_empty());
-        let contenders = after.groups.contenders().by_name();
-        if let Some((name, _)) = contenders.get(self.found.trials % contenders.len().max(1)) {
-            self.found.count(slower(&after.slowed(name)).contains(name));
+        let sides = [before, after].map(|sweep| Side {
+            run,
+            groups: &sweep.groups,
+        });
+        let comparison = Comparison::of(sides, TOLERANCE);
+        let mut slower = comparison.with(Verdict::Slower);
+        match after.slowed {
+            Some(name) => self.found.count(slower.any(|own| own.group.name() == name)),
+            None => self.false_alarms.count(slower.next().is_some()),
         }
     }
 
-    fn repeat(&mut self, before: &Sweep, after: &Sweep) {
-        for (first, second) in before.curves.iter().zip(&after.curves) {
-            self.agreeing.count(
-                first
-                    .best_sides()
-                    .iter()
-                    .any(|side| second.best_sides().contains(side)),
-            );
+    /// Holds one curve against the same curve in the other runs.
+    fn repeat(&mut self, curve: &Curve, twins: &[&Curve]) {
+        self.narrow.count(curve.is_narrowed_to(2));
+        self.vague.count(!curve.is_narrowed_to(3));
+        let best = curve.best_sides();
+        let Some(fastest) = curve.fastest() else {
+            return;
+        };
+        for twin in twins {
+            let shares_a_side = twin.best_sides().iter().any(|side| best.contains(side));
+            self.agreeing.count(shares_a_side);
+            let times = fastest
+                .seconds()
+                .zip(twin.fastest().and_then(|own| own.seconds()));
+            self.drifts
+                .extend(times.map(|(a, b)| a.max(b) / a.min(b) - 1.0));
         }
-        for (key, time) in &before.times {
-            let later = after.times.iter().find(|(known, _)| known == key);
-            if let Some(((low, high), (_, later))) = time.interval.zip(later) {
-                self.covering.count((low..=high).contains(&later.value));
+        // These are the ratios that a page prints: each side over this run's fastest.
+        for cube in curve.cubes.0.iter().filter(|cube| cube.key != fastest.key) {
+            let elsewhere = twins.iter().filter_map(|twin| {
+                let ratio = twin
+                    .cubes
+                    .get(cube.key)?
+                    .over(twin.cubes.get(fastest.key)?)?;
+                Some(ratio.value.exp())
+            });
+            let pooled = stats::geometric_mean(&Vec::from_iter(elsewhere));
+            let interval = cube.over(fastest).and_then(|own| own.estimate().interval);
+            if let Some(((low, high), Estimate { value, .. })) = interval.zip(pooled) {
+                self.covering.count((low..=high).contains(&value));
             }
         }
     }

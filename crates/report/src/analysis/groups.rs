@@ -1,71 +1,60 @@
 //! The samples of each combination, gathered into rounds.
 
-use super::laps::{Fewest, Laps};
-use super::level::{Level, Rounds, Trimmed};
+use super::blocks::Blocks;
+use super::level::{Level, Prior, Rounds, Trimmed};
 use crate::stats::{self, Estimate};
 use crate::{Key, Run, Sample, names};
-use std::collections::BTreeMap;
-
-/// How far a ratio of two times moves between runs however many rounds they have, as a standard
-/// deviation of its logarithm. It keeps a difference of a percent or two from ever being claimed.
-pub(super) const RATIO_DRIFT: f64 = 0.015;
-/// The same for a time, which has no partner to cancel the state of the machine. It is set by
-/// `bench-self` on a shared virtual machine, whose speed changes over minutes that no one run sees.
-const TIME_DRIFT: f64 = 0.04;
-
-/// What a whole race says of its noise, as variances of a logarithm.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Noise {
-    /// Of one combination, from round to round.
-    pub round: Option<f64>,
-    /// Of all combinations together: the machine's own changes of speed.
-    drift: f64,
-}
-
-impl Noise {
-    fn of(race: &[&Rounds]) -> Noise {
-        let mut spreads = Vec::new();
-        let mut offsets = BTreeMap::<u64, Vec<f64>>::new();
-        for rounds in race.iter().filter(|rounds| rounds.len() > 1) {
-            let Some(own) = Trimmed::of(rounds.values().copied()) else {
-                continue;
-            };
-            for (round, value) in *rounds {
-                offsets.entry(*round).or_default().push(value - own.mean);
-            }
-            spreads.push(own);
-        }
-        let variances: Vec<_> = spreads.iter().map(|spread| spread.variance).collect();
-        let round = stats::median(&variances).map(|typical| {
-            // One wild combination must not make all the others look so.
-            let capped = spreads
-                .iter()
-                .map(|spread| spread.freedom * spread.variance.min(16.0 * typical));
-            capped.sum::<f64>() / spreads.iter().map(|spread| spread.freedom).sum::<f64>()
-        });
-        let speeds = offsets
-            .values()
-            .filter_map(|offsets| stats::median(offsets));
-        Noise {
-            round,
-            drift: Trimmed::of(speeds).map_or(0.0, |speeds| speeds.variance),
-        }
-    }
-}
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 /// The samples of one key.
 #[derive(Clone)]
 pub(crate) struct Group<'s> {
     pub key: &'s Key,
-    pub samples: Vec<&'s Sample>,
-    pub rounds: Rounds,
-    pub noise: Noise,
+    pub samples: Rc<[&'s Sample]>,
+    blocks: Rc<Blocks>,
+    /// The logarithm of its time in each round.
+    pub rounds: Rc<Rounds>,
+    /// The most rounds that any contender of its race had.
+    pub rounds_of_its_race: usize,
+    /// The logarithm of its typical time.
+    typical: Option<f64>,
+    /// How much a time of its race varies from round to round.
+    pub time_noise: Option<Prior>,
+    /// How much a paired ratio of its race varies from round to round.
+    ratio_noise: Option<Prior>,
+    /// Whether the waiting for a core was measured for every contender of its race. To discount it
+    /// for only some would favour those.
+    pub is_watched: bool,
     /// Whether it ran on a processor that stood in for a GPU.
-    is_software: bool,
+    pub is_software: bool,
+}
+
+fn trimmed_mean(rounds: &Rounds) -> Option<f64> {
+    Trimmed::of(rounds.values().copied()).map(|trimmed| trimmed.mean)
+}
+
+fn level(rounds: &Rounds, prior: Option<Prior>) -> Option<Level> {
+    Level::of(&Vec::from_iter(rounds.values().copied()), prior)
 }
 
 impl<'s> Group<'s> {
-    /// The combinations that it took turns with. Format 1 does not name them.
+    fn new(samples: Vec<&'s Sample>) -> Group<'s> {
+        Group {
+            key: &samples[0].key,
+            samples: samples.into(),
+            blocks: Rc::default(),
+            rounds: Rc::default(),
+            rounds_of_its_race: 0,
+            typical: None,
+            time_noise: None,
+            ratio_noise: None,
+            is_watched: false,
+            is_software: false,
+        }
+    }
+
+    /// What the combinations that took turns with this one share. Format 1 does not name its races.
     pub fn race(&self) -> [&'s str; 2] {
         match &self.samples[0].race[..] {
             "" => [&self.key.part, &self.key.dataset],
@@ -73,48 +62,47 @@ impl<'s> Group<'s> {
         }
     }
 
-    fn level(&self) -> Option<Level> {
-        Level::of(
-            &self.rounds.values().copied().collect::<Vec<_>>(),
-            self.noise.round,
-        )
-    }
-
-    /// The typical time; `None` if the combination was skipped. A later run may find the machine at
-    /// any of the speeds that this one saw, so those widen the interval in full.
+    /// The typical time with its confidence interval, which says nothing of another run on another
+    /// day. `None` if the combination was skipped.
     pub fn time(&self) -> Option<Estimate> {
-        Some(
-            self.level()?
-                .widened(self.noise.drift.sqrt().hypot(TIME_DRIFT))
-                .estimate(),
-        )
+        let level = Level {
+            value: self.typical?,
+            ..level(&self.rounds, self.time_noise)?
+        };
+        Some(level.estimate())
     }
 
     pub fn seconds(&self) -> Option<f64> {
-        Trimmed::of(self.rounds.values().copied()).map(|level| level.mean.exp())
+        self.typical.map(f64::exp)
     }
 
-    /// Its time over another's, from the rounds that they share.
-    pub fn over(&self, other: &Group) -> Option<Level> {
-        let shared = self
-            .rounds
+    /// The logarithm of its time over another's, in each round that they share. Within a race the
+    /// times are paired block by block.
+    pub fn ratios_to(&self, other: &Group) -> Rounds {
+        if self.race() == other.race() {
+            return self.blocks.over(&other.blocks);
+        }
+        self.rounds
             .iter()
-            .filter_map(|(round, own)| Some(own - other.rounds.get(round)?));
-        let prior = self
-            .noise
-            .round
-            .zip(other.noise.round)
-            .map(|(own, other)| own + other);
-        let paired = Level::of(&shared.collect::<Vec<_>>(), prior);
-        // Only a run that was killed and resumed has combinations that never met.
-        let apart = || {
-            Some(
-                self.level()?
-                    .minus(other.level()?)
-                    .widened(self.noise.drift.sqrt()),
-            )
-        };
-        Some(paired.or_else(apart)?.widened(RATIO_DRIFT))
+            .filter_map(|(&round, own)| Some((round, own - other.rounds.get(&round)?)))
+            .collect()
+    }
+
+    /// Its time over another's.
+    pub fn over(&self, other: &Group) -> Option<Level> {
+        let prior = self.ratio_noise.filter(|_| self.race() == other.race());
+        let paired = level(&self.ratios_to(other), prior);
+        if paired.is_some_and(|paired| paired.error.is_finite()) {
+            return paired;
+        }
+        // One joined the race when the other had left it, or the run was killed and resumed.
+        let apart =
+            level(&self.rounds, self.time_noise)?.minus(level(&other.rounds, other.time_noise)?);
+        Some(
+            paired
+                .filter(|_| apart.error.is_infinite())
+                .unwrap_or(apart),
+        )
     }
 
     pub fn mean(&self, field: impl Fn(&Sample) -> Option<f64>) -> Option<f64> {
@@ -147,6 +135,37 @@ impl<'s> Group<'s> {
     }
 }
 
+fn is_contender(key: &Key) -> bool {
+    key.part != names::YARDSTICK
+        && !key.part.starts_with(names::CONTROL_OF)
+        && key.contender != names::CONTROL
+}
+
+/// Gives the contenders of one race their noise, and times that compare. One that was dropped early
+/// may have met only a slow spell of the machine, so each time is that of the contender with the
+/// most rounds, multiplied by the paired ratio to that contender.
+fn relate(race: &mut [&mut Group]) {
+    let Some(anchor) = race.iter().rev().max_by_key(|group| group.rounds.len()) else {
+        return;
+    };
+    let anchor = Group::clone(anchor);
+    let ratios: Vec<_> = race.iter().map(|group| group.ratios_to(&anchor)).collect();
+    let others = race
+        .iter()
+        .zip(&ratios)
+        .filter(|(group, _)| group.key != anchor.key);
+    let ratio_noise = Prior::of(others.map(|(_, ratios)| ratios));
+    let time_noise = Prior::of(race.iter().map(|group| &*group.rounds));
+    for (group, ratios) in race.iter_mut().zip(&ratios) {
+        if let Some((time, ratio)) = anchor.typical.zip(trimmed_mean(ratios)) {
+            group.typical = Some(time + ratio);
+        }
+        group.rounds_of_its_race = anchor.rounds.len();
+        group.time_noise = time_noise;
+        group.ratio_noise = ratio_noise;
+    }
+}
+
 /// Groups, in the order of their first samples' keys.
 #[derive(Clone)]
 pub(crate) struct Groups<'s>(pub Vec<Group<'s>>);
@@ -154,66 +173,47 @@ pub(crate) struct Groups<'s>(pub Vec<Group<'s>>);
 impl<'s> Groups<'s> {
     /// Every key, with the controls and the yardsticks.
     pub fn of(samples: impl IntoIterator<Item = &'s Sample>) -> Groups<'s> {
-        let mut groups: Vec<Group> = Vec::new();
+        let mut by_key: Vec<Vec<&Sample>> = Vec::new();
         let mut places = BTreeMap::new();
         for sample in samples {
-            let place = *places.entry(sample.key.identity()).or_insert(groups.len());
-            if place == groups.len() {
-                groups.push(Group {
-                    key: &sample.key,
-                    samples: Vec::new(),
-                    rounds: Rounds::new(),
-                    noise: Noise::default(),
-                    is_software: false,
-                });
-            }
-            groups[place].samples.push(sample);
+            let place = *places.entry(sample.key.identity()).or_insert(by_key.len());
+            by_key.resize_with(by_key.len().max(place + 1), Vec::new);
+            by_key[place].push(sample);
         }
         // What was wrong or crashed once has no time worth telling, and neither has its control.
-        let failed = |group: &Group| group.samples.iter().any(|sample| sample.has_failed());
-        let controls: Vec<_> = groups
-            .iter()
-            .filter(|group| failed(group))
-            .map(|group| group.key.as_control())
-            .collect();
-        groups.retain(|group| !controls.contains(group.key));
-        for group in &mut groups {
-            if failed(group) {
-                group.samples.retain(|sample| sample.has_failed());
+        let mut void_controls = Vec::new();
+        for samples in &mut by_key {
+            if samples.iter().any(|sample| sample.has_failed()) {
+                samples.retain(|sample| sample.has_failed());
+                void_controls.push(samples[0].key.as_control());
             }
+        }
+        by_key.retain(|samples| !void_controls.contains(&samples[0].key));
+        let mut groups: Vec<_> = by_key.into_iter().map(Group::new).collect();
+        let is_unwatched = |sample: &&Sample| sample.seconds.is_some() && sample.waited.is_none();
+        let unwatched: BTreeSet<_> = groups
+            .iter()
+            .filter(|group| group.samples.iter().any(is_unwatched))
+            .map(Group::race)
+            .collect();
+        for group in &mut groups {
+            group.is_watched = !unwatched.contains(&group.race());
         }
         Groups(groups).timed_by(|sample| sample.seconds)
     }
 
     /// The same groups, with this field of their samples as their time.
     pub fn timed_by(mut self, field: impl Fn(&Sample) -> Option<f64>) -> Groups<'s> {
-        let laps: Vec<_> = self
-            .0
-            .iter()
-            .map(|group| Laps::of(&group.samples, &field))
-            .collect();
-        let mut fewest = BTreeMap::<_, Fewest>::new();
-        for (group, own) in self.0.iter().zip(&laps) {
-            fewest.entry(group.race()).or_default().include(own);
-        }
-        for (group, own) in self.0.iter_mut().zip(&laps) {
-            group.rounds = own.rounds(&fewest[&group.race()]);
-        }
-        let mut races = BTreeMap::<_, Vec<&Rounds>>::new();
-        for group in self
-            .0
-            .iter()
-            .filter(|group| group.key.part != names::YARDSTICK)
-        {
-            races.entry(group.race()).or_default().push(&group.rounds);
-        }
-        let noises: BTreeMap<_, _> = races
-            .into_iter()
-            .map(|(race, all)| (race, Noise::of(&all)))
-            .collect();
+        let mut races = BTreeMap::<_, Vec<&mut Group>>::new();
         for group in &mut self.0 {
-            group.noise = noises.get(&group.race()).copied().unwrap_or_default();
+            group.blocks = Blocks::of(&group.samples, group.is_watched, &field).into();
+            group.rounds = group.blocks.rounds().into();
+            group.typical = trimmed_mean(&group.rounds);
+            if is_contender(group.key) {
+                races.entry(group.race()).or_default().push(group);
+            }
         }
+        races.values_mut().for_each(|race| relate(race));
         self
     }
 
@@ -231,11 +231,11 @@ impl<'s> Groups<'s> {
 
     /// Without the controls and the yardsticks.
     pub fn contenders(&self) -> Groups<'s> {
-        self.with(|key| {
-            key.part != names::YARDSTICK
-                && !key.part.starts_with(names::CONTROL_OF)
-                && key.contender != names::CONTROL
-        })
+        self.with(is_contender)
+    }
+
+    pub fn get(&self, key: &Key) -> Option<&Group<'s>> {
+        self.0.iter().find(|group| group.key == key)
     }
 
     pub fn with(&self, wanted: impl Fn(&Key) -> bool) -> Groups<'s> {

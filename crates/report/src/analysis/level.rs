@@ -4,15 +4,49 @@
 //! A variance from two or three rounds is mostly chance, so it is drawn towards that of the whole
 //! race, as in Smyth's moderated t.
 
-use crate::stats::Estimate;
+use crate::stats::{self, Estimate};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use std::collections::BTreeMap;
 
 /// A logarithm for each round.
 pub(crate) type Rounds = BTreeMap<u64, f64>;
 
-/// The weight of the race's variance, in degrees of freedom.
+/// The most weight that the race's variance gets, in degrees of freedom.
 const PRIOR_FREEDOM: f64 = 3.0;
+
+/// What was timed in one round only has mostly run once, and its race's variance is that of medians
+/// of several runs. So its error is taken to be this many times as large.
+const SINGLE_ROUND: f64 = 2.0;
+
+/// The variance from round to round that a whole race leads one to expect of a logarithm.
+#[derive(Clone, Copy)]
+pub(crate) struct Prior {
+    pub variance: f64,
+    /// The degrees of freedom of all the series that it comes from.
+    pub freedom: f64,
+}
+
+impl Prior {
+    /// `None` unless some series has two rounds.
+    pub fn of<'r>(series: impl IntoIterator<Item = &'r Rounds>) -> Option<Prior> {
+        let spreads: Vec<_> = series
+            .into_iter()
+            .filter(|rounds| rounds.len() > 1)
+            .filter_map(|rounds| Trimmed::of(rounds.values().copied()))
+            .collect();
+        let typical = stats::median(&Vec::from_iter(spreads.iter().map(|own| own.variance)))?;
+        let freedom: f64 = spreads.iter().map(|spread| spread.freedom).sum();
+        // One wild series must not make all the others look so.
+        let squares: f64 = spreads
+            .iter()
+            .map(|spread| spread.freedom * spread.variance.min(16.0 * typical))
+            .sum();
+        Some(Prior {
+            variance: squares / freedom,
+            freedom,
+        })
+    }
+}
 
 /// A logarithm with its standard error, which is infinite if nothing is known of it.
 #[derive(Clone, Copy, Debug)]
@@ -51,16 +85,21 @@ impl Trimmed {
 }
 
 impl Level {
-    /// `prior` is the variance that the race leads one to expect of a round. `None` of no rounds.
-    pub fn of(values: &[f64], prior: Option<f64>) -> Option<Level> {
+    /// The level of one value for each round, or `None` of no rounds. The process is the unit of
+    /// evidence, so one round alone has an error only if other series of its race had more.
+    pub fn of(values: &[f64], prior: Option<Prior>) -> Option<Level> {
         let own = Trimmed::of(values.iter().copied())?;
-        let borrowed = if prior.is_some() { PRIOR_FREEDOM } else { 0.0 };
+        // The series is itself part of the prior, and must not count twice.
+        let borrowed = prior.map_or(0.0, |prior| {
+            (prior.freedom - own.freedom).clamp(0.0, PRIOR_FREEDOM)
+        });
         let freedom = own.freedom + borrowed;
-        let variance = (own.freedom * own.variance + borrowed * prior.unwrap_or(0.0)) / freedom;
-        let error = if freedom > 0.0 {
-            (variance / values.len() as f64).sqrt()
-        } else {
-            f64::INFINITY
+        let expected = prior.map_or(0.0, |prior| prior.variance);
+        let variance = (own.freedom * own.variance + borrowed * expected) / freedom;
+        let error = match values.len() {
+            _ if freedom == 0.0 => f64::INFINITY,
+            1 => SINGLE_ROUND * variance.sqrt(),
+            rounds => (variance / rounds as f64).sqrt(),
         };
         Some(Level {
             value: own.mean,
@@ -111,16 +150,14 @@ impl Level {
         self.negated().p_above(-bound)
     }
 
-    /// The value that this is the logarithm of, with the interval in which a second run like this
-    /// one should find it 95 times in 100. Both runs err, so it is √2 times as wide as a confidence
-    /// interval.
+    /// How far the 95% confidence interval of the logarithm reaches to either side.
+    pub fn reach(self) -> Option<f64> {
+        Some(Estimate::around(0.0, self.error, self.freedom).interval?.1)
+    }
+
+    /// The value that this is the logarithm of, with its 95% confidence interval.
     pub fn estimate(self) -> Estimate {
-        Estimate::around(
-            self.value,
-            std::f64::consts::SQRT_2 * self.error,
-            self.freedom,
-        )
-        .map(f64::exp)
+        Estimate::around(self.value, self.error, self.freedom).map(f64::exp)
     }
 }
 
@@ -139,8 +176,16 @@ mod tests {
 
     #[test]
     fn one_round_alone_shows_nothing() {
-        let level = Level::of(&[3.0], None).unwrap().widened(0.01);
+        let level = Level::of(&[3.0], None).unwrap();
         assert_eq!((level.p_above(0.0), level.estimate().interval), (0.5, None));
-        assert!(Level::of(&[], Some(1.0)).is_none());
+        assert!(Level::of(&[], None).is_none());
+    }
+
+    #[test]
+    fn the_interval_is_students_and_a_series_lends_itself_no_freedom() {
+        // scipy.stats.t.ppf(0.975, 2) / √3 is 2.48414.
+        let rounds = Rounds::from([(0, 1.0), (1, 2.0), (2, 3.0)]);
+        let level = Level::of(&[1.0, 2.0, 3.0], Prior::of([&rounds])).unwrap();
+        assert!((level.reach().unwrap() - 2.48414).abs() < 1e-4);
     }
 }

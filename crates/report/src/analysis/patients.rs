@@ -2,7 +2,13 @@
 
 use super::groups::{Group, Groups};
 use super::level::Level;
+use super::verdict::Verdict;
+use crate::format::estimate;
 use crate::stats::{self, Estimate, NoTest, TTest};
+
+/// With fewer patients than this, their spread is too little known for an interval, so each volume
+/// is given its own.
+const MANY: usize = 4;
 
 /// The patient's number, or else the volume's own name.
 fn patient(dataset: &str) -> &str {
@@ -56,11 +62,14 @@ impl<'s> Ratios<'s> {
             .collect()
     }
 
-    /// The geometric mean over the patients. Its interval allows for their differences, and for the
-    /// noise of the rounds in a second run; for a single patient there is only that noise.
+    /// The geometric mean over the patients. Of many patients, its interval allows for their
+    /// differences. Of a few, it is about these volumes alone, and comes from their rounds.
     pub fn mean(&self) -> Option<Estimate> {
         let patients = self.by_patient();
         let over_patients = stats::mean(&patients)?.map(f64::exp);
+        if patients.len() >= MANY {
+            return Some(over_patients);
+        }
         let volumes = self.0.len() as f64;
         let over_rounds = Level {
             value: over_patients.value.ln(),
@@ -71,17 +80,41 @@ impl<'s> Ratios<'s> {
                 .sum::<f64>()
                 .sqrt()
                 / volumes,
-            freedom: self.0.iter().map(|(_, ratio)| ratio.freedom).sum(),
+            freedom: self
+                .0
+                .iter()
+                .map(|(_, ratio)| ratio.freedom)
+                .fold(f64::INFINITY, f64::min),
         };
-        let intervals = over_patients
-            .interval
-            .into_iter()
-            .chain(over_rounds.estimate().interval);
-        let interval = intervals.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-        Some(Estimate {
-            interval,
-            ..over_patients
-        })
+        Some(over_rounds.estimate())
+    }
+
+    /// The ratios that a report gives: the mean over many patients, or else each volume's own, with
+    /// the volume's name if there are several.
+    pub fn stated(&self) -> Vec<(Option<&'s str>, Estimate)> {
+        if self.0.len() == 1 || self.by_patient().len() >= MANY {
+            return Vec::from_iter(self.mean().map(|mean| (None, mean)));
+        }
+        let each = self.0.iter();
+        each.map(|(volume, ratio)| (Some(*volume), ratio.estimate()))
+            .collect()
+    }
+
+    /// Such as "2.30 [2.08, 2.55]", or "18.4 [15.1, 22.4] on foam; 17.6 [14.0, 22.1] on noise".
+    /// `None` of no volumes.
+    pub fn text(&self) -> Option<String> {
+        let mut phrases = Vec::new();
+        for (volume, ratio) in self.stated() {
+            let place = volume.map(|volume| format!(" on {volume}"));
+            phrases.push(estimate(ratio) + &place.unwrap_or_default());
+        }
+        (!phrases.is_empty()).then(|| phrases.join("; "))
+    }
+
+    /// The verdict on the claim that every [stated](Self::stated) ratio is above 1.
+    pub fn is_above_one(&self) -> Verdict {
+        let stated = self.stated().into_iter();
+        Verdict::all(stated.map(|(_, ratio)| Verdict::above(ratio, 1.0)))
     }
 
     /// The paired t-test over the patients.
@@ -97,10 +130,6 @@ impl<'s> Ratios<'s> {
 
     pub fn least(&self) -> f64 {
         self.values().fold(f64::INFINITY, f64::min)
-    }
-
-    pub fn greatest(&self) -> f64 {
-        self.values().fold(0.0, f64::max)
     }
 
     /// Such as "40 volumes of 20 patients".

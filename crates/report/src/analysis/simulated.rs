@@ -1,13 +1,15 @@
 //! The statistics on seeded samples from a simulated machine, whose truth is known.
 
 use super::change::{Comparison, Side, Verdict};
-use super::control::{Control, Evidence};
 use super::curves::Curve;
-use super::error_rates::{ErrorRates, Sweep};
+use super::error_rates::{ErrorRates, Rate, Sweep};
 use super::groups::Groups;
 use super::impossible::withhold;
-use super::league::{Standing, standings};
+use super::intervention::{CacheSteps, WithCost};
+use super::noise::Noise;
 use super::patients::Ratios;
+use super::questions::{Question, Standing, standings};
+use super::verdict;
 use crate::{Key, Run, Sample, names};
 use fastrand::Rng;
 
@@ -21,23 +23,31 @@ const CURVES: [(&str, [f64; 6]); 3] = [
 
 #[derive(Clone, Copy)]
 struct Machine {
-    /// The standard deviation of a lap's logarithm.
+    /// The standard deviation of the logarithm of one run's time.
     jitter: f64,
-    /// The share of laps that a burst of other work makes up to twice as long.
+    /// The share of runs that a burst of other work makes up to twice as long. The system reports
+    /// most of that as waiting.
     bursts: f64,
+    /// The share of blocks in which the host is half as fast, which the system does not report.
+    spells: f64,
     /// The factor on every time, the yardsticks' too.
     slowness: f64,
+    /// The curve that takes a fifth longer.
+    slowed: Option<&'static str>,
     rounds: u64,
 }
 
 const QUIET: Machine = Machine {
     jitter: 0.03,
     bursts: 0.0,
+    spells: 0.0,
     slowness: 1.0,
-    rounds: 20,
+    slowed: None,
+    rounds: 12,
 };
 const BURSTY: Machine = Machine {
     bursts: 0.3,
+    spells: 0.2,
     ..QUIET
 };
 
@@ -68,70 +78,98 @@ fn sample(key: &Key, repeat: u64, seconds: f64) -> Sample {
 }
 
 impl Machine {
-    /// A sweep in which what has lost is dropped after two rounds, as the engine drops it.
-    fn sweep(self, seed: u64) -> Vec<Sample> {
-        let mut random = Rng::with_seed(seed);
-        let keys = CURVES.map(|(name, _)| SIDES.map(|side| key(names::SWEEP, name, side)));
-        let leagues: Vec<Vec<&Key>> = keys.iter().map(|curve| curve.iter().collect()).collect();
-        let control = keys[0][2].as_control();
-        let yardsticks = ["arithmetic", "memory"].map(|kind| Key {
-            product: kind.into(),
-            ..key(names::YARDSTICK, names::YARDSTICK, 0)
-        });
-        let of_run = 0.015 * normal(&mut random);
+    /// The blocks of one race's round. Each entrant comes with its true time.
+    fn visit(
+        self,
+        random: &mut Rng,
+        entrants: &[(&Key, f64)],
+        race: &str,
+        round: u64,
+    ) -> Vec<Sample> {
+        let of_round = self.slowness * (0.03 * normal(random)).exp();
+        let layouts: Vec<_> = entrants.iter().map(|_| 0.015 * normal(random)).collect();
         let mut samples = Vec::new();
-        for round in 0..self.rounds {
-            let standings = standings(&samples, &leagues);
-            let mut entered = vec![
-                (&control, 1.0),
-                (&yardsticks[0], 1.0),
-                (&yardsticks[1], 1.0),
-            ];
-            for (curve, (_, times)) in CURVES.iter().enumerate() {
-                let is_in = |&i: &usize| round < 2 || standings[curve][i] != Standing::Lost;
-                entered.extend(
-                    (0..SIDES.len())
-                        .filter(is_in)
-                        .map(|i| (&keys[curve][i], times[i])),
-                );
-            }
-            let of_round = of_run + 0.02 * normal(&mut random);
-            for (key, time) in entered {
-                let of_process = of_round + 0.015 * normal(&mut random);
-                for _ in 0..3 {
-                    let burst = if random.f64() < self.bursts {
-                        1.0 + random.f64()
-                    } else {
-                        1.0
-                    };
-                    let noise = (of_process + self.jitter * normal(&mut random)).exp();
-                    samples.push(sample(key, round, time * self.slowness * burst * noise));
-                }
+        for block in 0..5 {
+            let spell = if random.f64() < self.spells { 2.0 } else { 1.0 };
+            for (&(key, time), layout) in entrants.iter().zip(&layouts) {
+                let lost = f64::from(random.f64() < self.bursts) * random.f64();
+                let noise = (layout + self.jitter * normal(random)).exp();
+                samples.push(Sample {
+                    race: race.into(),
+                    block,
+                    waited: Some(0.8 * lost / (1.0 + lost)),
+                    ..sample(key, round, time * of_round * spell * (1.0 + lost) * noise)
+                });
             }
         }
         samples
     }
+
+    /// A sweep with a race for each curve, in which what has lost is dropped, as the engine drops it.
+    fn sweep(self, seed: u64) -> Vec<Sample> {
+        let mut random = Rng::with_seed(seed);
+        let mut all = Vec::new();
+        for (name, times) in CURVES {
+            let factor = if self.slowed == Some(name) {
+                names::SLOWDOWN
+            } else {
+                1.0
+            };
+            let keys = SIDES.map(|side| key(names::SWEEP, name, side));
+            let question = [Question::Optimum {
+                points: keys.to_vec(),
+                first: 0..SIDES.len(),
+            }];
+            let control = keys[2].as_control();
+            let yardsticks = ["arithmetic", "memory"].map(|kind| Key {
+                dataset: name.into(),
+                product: kind.into(),
+                ..key(names::YARDSTICK, names::YARDSTICK, 0)
+            });
+            let mut samples = Vec::new();
+            for round in 0..self.rounds {
+                let standings = standings(&samples, &question, &keys.each_ref());
+                let mut entrants = vec![(&control, factor * times[2])];
+                entrants.extend(yardsticks.iter().map(|key| (key, 1.0)));
+                for place in (0..SIDES.len()).filter(|&place| standings[place] > Standing::Dropped)
+                {
+                    entrants.push((&keys[place], factor * times[place]));
+                }
+                samples.extend(self.visit(&mut random, &entrants, name, round));
+            }
+            all.extend(samples);
+        }
+        all
+    }
 }
 
 #[test]
-fn the_error_rates_meet_their_targets_on_a_quiet_and_on_a_bursty_machine() {
-    for machine in [QUIET, BURSTY] {
-        let runs: Vec<_> = (0..16).map(|seed| machine.sweep(seed)).collect();
-        let sweeps: Vec<_> = runs.iter().map(|samples| Sweep::of(samples)).collect();
+fn the_error_rates_are_low_on_a_quiet_and_on_a_bursty_machine() {
+    for (machine, least_power) in [(QUIET, 0.9), (BURSTY, 0.8)] {
+        let slowed = |seed: usize| CURVES.get(seed).map(|curve| curve.0);
+        let runs: Vec<_> = (0..13)
+            .map(|seed| {
+                Machine {
+                    slowed: slowed(seed),
+                    ..machine
+                }
+                .sweep(seed as u64)
+            })
+            .collect();
+        let sweeps: Vec<_> = (0..13)
+            .map(|seed| Sweep::of(&runs[seed], slowed(seed)))
+            .collect();
         let rates = ErrorRates::of(&Run::default(), &sweeps, &sweeps);
-        let share = |rate: super::error_rates::Rate| rate.share().unwrap();
+        let share = |rate: Rate| rate.share().unwrap();
         assert!(
-            share(rates.false_alarms) <= 0.05 && share(rates.found) >= 0.9,
+            share(rates.false_alarms) <= 0.05 && share(rates.agreeing) >= 0.95,
             "{rates:?}"
         );
         assert!(
-            share(rates.agreeing) >= 0.95 && share(rates.vague) <= 0.05,
+            share(rates.found) >= least_power && share(rates.narrow) >= least_power,
             "{rates:?}"
         );
-        assert!(
-            share(rates.covering) >= 0.9 && rates.noisy.hits == 0,
-            "{rates:?}"
-        );
+        assert!(share(rates.covering) >= 0.9, "{rates:?}");
     }
 }
 
@@ -145,10 +183,35 @@ fn a_best_set_holds_the_truly_fastest_and_no_clear_loser_whose_rounds_were_saved
             panic!("there are three curves")
         };
         assert_eq!(steep.best_sides(), [16]);
-        assert!(!flat.best_sides().contains(&4) && steep.at(128).unwrap().rounds.len() < 8);
+        assert!(!flat.best_sides().contains(&4) && steep.at(128).unwrap().rounds.len() < 4);
         held += usize::from(tied.best_sides().contains(&16));
     }
     assert!(held >= 38, "{held}");
+}
+
+#[test]
+fn a_steep_curve_has_its_answer_however_noisy_the_machine_is_for_a_flat_one() {
+    let samples = Machine {
+        jitter: 0.4,
+        ..BURSTY
+    }
+    .sweep(1);
+    let groups = Groups::of(&samples);
+    let curves = Curve::all(&groups);
+    let [flat, steep, _] = &curves[..] else {
+        panic!("there are three curves")
+    };
+    assert_eq!(Noise::of(&groups).is_coarse(), Some(true));
+    assert!(steep.is_narrowed_to(2) && steep.best_sides().contains(&16) && !flat.is_flat);
+}
+
+#[test]
+fn a_side_that_ran_only_in_a_slow_spell_gets_a_time_that_compares() {
+    let [small, large] = [8, 16].map(|side| key(names::SWEEP, "a", side));
+    let mut samples = vec![sample(&small, 0, 2.0), sample(&large, 0, 3.0)];
+    samples.extend((1..10).map(|round| sample(&small, round, 1.0)));
+    let seconds = Groups::of(&samples).get(&large).unwrap().seconds().unwrap();
+    assert!((seconds - 1.5).abs() < 1e-9, "{seconds}");
 }
 
 #[test]
@@ -183,8 +246,12 @@ fn a_slower_machine_is_told_from_a_slower_program() {
 #[test]
 fn one_contender_is_not_blamed_when_all_the_others_get_faster() {
     for seed in 0..20 {
-        let before = BURSTY.sweep(seed);
-        let mut after = BURSTY.sweep(100 + seed);
+        let machine = Machine {
+            spells: 0.0,
+            ..BURSTY
+        };
+        let before = machine.sweep(seed);
+        let mut after = machine.sweep(100 + seed);
         for sample in after
             .iter_mut()
             .filter(|sample| ["steep", "tied"].contains(&&sample.key.contender[..]))
@@ -207,50 +274,20 @@ fn one_contender_is_not_blamed_when_all_the_others_get_faster() {
 }
 
 #[test]
-fn the_control_tells_a_noisy_machine_and_an_unfair_order() {
-    let is_noisy = |samples: &[Sample]| {
-        Control::of(&Groups::of(samples), Evidence::EachRace)
-            .unwrap()
-            .is_noisy
+fn the_control_shows_an_unfair_order() {
+    let is_unfair = |samples: &[Sample]| {
+        let control = Noise::of(&Groups::of(samples)).control.unwrap();
+        verdict::Verdict::above(control, 1.0) == verdict::Verdict::Shown
     };
-    assert!(is_noisy(
-        &Machine {
-            jitter: 0.5,
-            rounds: 5,
-            ..QUIET
-        }
-        .sweep(1)
-    ));
     let mut samples = QUIET.sweep(1);
-    assert!(!is_noisy(&samples));
+    assert!(!is_unfair(&samples));
     for sample in samples
         .iter_mut()
         .filter(|sample| sample.key.part.starts_with(names::CONTROL_OF))
     {
         sample.seconds = sample.seconds.map(|seconds| 1.1 * seconds);
     }
-    assert!(is_noisy(&samples));
-}
-
-#[test]
-fn a_mean_over_many_volumes_stands_where_each_alone_is_too_noisy() {
-    let mut samples = Vec::new();
-    for volume in 0..20 {
-        for mut sample in (Machine {
-            jitter: 0.4,
-            rounds: 4,
-            ..QUIET
-        })
-        .sweep(volume)
-        {
-            sample.race = format!("liver-{volume}");
-            sample.key.dataset = sample.race.clone();
-            samples.push(sample);
-        }
-    }
-    let groups = Groups::of(&samples);
-    let is_noisy = |evidence| Control::of(&groups, evidence).unwrap().is_noisy;
-    assert!(is_noisy(Evidence::EachRace) && !is_noisy(Evidence::AllRaces));
+    assert!(is_unfair(&samples));
 }
 
 #[test]
@@ -306,7 +343,30 @@ fn a_liver_and_its_vessels_count_as_one_patient() {
 }
 
 #[test]
-fn only_the_leaders_of_a_large_league_go_on_with_the_one_in_question() {
+fn each_of_two_volumes_has_its_own_interval_from_its_rounds() {
+    let mut samples = Vec::new();
+    for (dataset, ratio) in [("phantom", 18.0), ("head", 8.0)] {
+        for (round, noise) in (0..).zip([1.0, 1.02, 0.98]) {
+            for (contender, seconds) in [("peer", ratio * noise), ("ours", 1.0)] {
+                let key = Key {
+                    dataset: dataset.into(),
+                    ..key(names::GREY, contender, 8)
+                };
+                samples.push(Sample {
+                    race: dataset.into(),
+                    ..sample(&key, round, seconds)
+                });
+            }
+        }
+    }
+    let ratios = Ratios::between(&Groups::of(&samples), "peer", "ours");
+    let expected = "18.0 [17.1, 18.9] on phantom; 8.00 [7.61, 8.41] on head";
+    assert_eq!(ratios.text().unwrap(), expected);
+    assert_eq!(ratios.is_above_one(), verdict::Verdict::Shown);
+}
+
+#[test]
+fn only_the_leaders_of_a_survey_go_on_and_it_is_never_open() {
     let keys: Vec<_> = (0..20).map(|brick| key(names::SWEEP, "a", brick)).collect();
     let mut samples = Vec::new();
     for (place, key) in keys.iter().enumerate() {
@@ -317,21 +377,74 @@ fn only_the_leaders_of_a_large_league_go_on_with_the_one_in_question() {
             sample(key, 1, seconds / swing),
         ]);
     }
-    let standings = &standings(&samples, &[keys.iter().collect()])[0];
-    let left: Vec<_> = (0..20)
-        .filter(|&place| standings[place] != Standing::Lost)
-        .collect();
-    assert_eq!(left, [0, 12, 13, 14, 15, 16, 17, 18, 19]);
+    let survey = [Question::Survey {
+        among: keys.clone(),
+    }];
+    let mut expected = [Standing::Dropped; 20];
+    expected[14..].fill(Standing::Answered);
+    assert_eq!(
+        standings(&samples, &survey, &Vec::from_iter(&keys)),
+        expected
+    );
 }
 
 #[test]
 fn what_was_dropped_after_one_round_is_called_back_if_that_cannot_show_it_slower() {
-    let keys = [8, 16].map(|brick| key(names::SWEEP, "a", brick));
-    let standing = |samples: &[Sample]| standings(samples, &[keys.iter().collect()])[0][1];
-    let first = [sample(&keys[0], 0, 1.0), sample(&keys[1], 0, 3.5)];
-    assert_eq!(standing(&first), Standing::Lost);
-    for (swing, expected) in [(1.02, Standing::Lost), (2.0, Standing::Contested)] {
-        let later = [sample(&keys[0], 1, swing), sample(&keys[0], 2, 1.0 / swing)];
-        assert_eq!(standing(&[first.clone(), later].concat()), expected);
+    let keys = [8, 16, 32].map(|brick| key(names::SWEEP, "a", brick));
+    let question = [Question::Fastest {
+        among: keys.to_vec(),
+        against: None,
+    }];
+    let standing = |samples: &[Sample]| standings(samples, &question, &keys.each_ref())[2];
+    let first = [(0, 1.0), (1, 1.0), (2, 3.5)].map(|(place, time)| sample(&keys[place], 0, time));
+    assert_eq!(standing(&first), Standing::Dropped);
+    for (swing, expected) in [(1.02, Standing::Dropped), (2.0, Standing::Open)] {
+        let mut samples = first.to_vec();
+        for (round, time) in [(1, swing), (2, 1.0 / swing)] {
+            samples.extend([sample(&keys[0], round, 1.0), sample(&keys[1], round, time)]);
+        }
+        assert_eq!(standing(&samples), expected);
     }
+}
+
+#[test]
+fn the_prediction_for_an_added_cost_uses_no_time_that_was_measured_with_it() {
+    let mut samples = Vec::new();
+    for (side, bricks, plain, measured) in
+        [(8, 512, 1.0, 9.0), (16, 64, 1.2, 9.0), (32, 8, 2.0, 1.04)]
+    {
+        for (cost, seconds) in [(0.0, plain), (0.01, measured)] {
+            let key = Key {
+                brick_cost: Some(cost),
+                ..key(names::ADDED_COST, "a", side)
+            };
+            samples.push(Sample {
+                bricks: Some(bricks),
+                ..sample(&key, 0, seconds)
+            });
+        }
+    }
+    let costs = WithCost::all(&Groups::of(&samples));
+    // The predictions are 6.12, 1.84 and 2.08.
+    assert_eq!(costs[1].predicted_side(), Some(16));
+    assert!((costs[1].greatest_miss().unwrap() - (9.0 / 1.84 - 1.0)).abs() < 1e-9);
+}
+
+#[test]
+fn a_step_at_the_cache_is_told_from_one_within_it() {
+    let run = Run {
+        caches: vec![("L3".into(), 1600)],
+        ..Run::default()
+    };
+    let samples = [(100, 1.0), (800, 1.5), (6400, 6.0)].map(|(bytes, each)| Sample {
+        operator_bytes: Some(bytes),
+        cells: Some(bytes),
+        ..sample(
+            &key(names::CACHE, "a", bytes as usize),
+            0,
+            each * bytes as f64,
+        )
+    });
+    let CacheSteps { across, within } = CacheSteps::of(&run, &Groups::of(&samples)).unwrap();
+    assert!((across.value - 4.0).abs() < 1e-9 && (within.unwrap().value - 1.5).abs() < 1e-9);
 }

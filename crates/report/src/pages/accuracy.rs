@@ -1,10 +1,10 @@
 //! How close each method comes to a known shape, and what simplification gains.
 
-use super::sections::exactly;
 use crate::analysis::groups::Groups;
 use crate::document::Document;
-use crate::format::{count, figure, or_none, time, verdict};
+use crate::format::{count, figure, or_none, time};
 use crate::plot::{self, Scale, Series};
+use crate::stats::Estimate;
 use crate::{Approximation, Run, Simplified, names, published};
 
 pub(super) fn approximations(page: &mut Document, run: &Run) {
@@ -18,7 +18,7 @@ pub(super) fn approximations(page: &mut Document, run: &Run) {
             Series {
                 name: last.contender.clone(),
                 points: own
-                    .map(|row| (row.across as f64, exactly(100.0 * row.mean)))
+                    .map(|row| (row.across as f64, Estimate::exactly(100.0 * row.mean)))
                     .collect(),
             }
         };
@@ -56,12 +56,12 @@ pub(super) fn simplification(page: &mut Document, run: &Run, groups: &Groups) {
         Series {
             name: format!("{} on {}", names::OURS, first.dataset),
             points: ours()
-                .map(|row| (row.tolerance, exactly(row.triangles as f64 / 1e3)))
+                .map(|row| (row.tolerance, Estimate::exactly(row.triangles as f64 / 1e3)))
                 .collect(),
         },
         Series {
             name: "paper's cranium".into(),
-            points: vec![(1.0, exactly(after as f64 / 1e3))],
+            points: vec![(1.0, Estimate::exactly(after as f64 / 1e3))],
         },
     ];
     let levels = [
@@ -113,7 +113,12 @@ pub(super) fn simplification(page: &mut Document, run: &Run, groups: &Groups) {
             .zip(seconds(ours))
             .map(|(theirs, ours)| theirs / ours)
     {
-        let met = verdict(lead >= 1.0 && ours.error < theirs.error);
-        page.text(format!("The target is to be no slower than {} and to have a smaller error: {met}, at {} times its speed.", theirs.contender, figure(lead)));
+        page.text(format!(
+            "At that count of triangles, bricksurf is {} times as fast as {}, and its greatest error is {} mm against {}.",
+            figure(lead),
+            theirs.contender,
+            figure(ours.error),
+            figure(theirs.error)
+        ));
     }
 }

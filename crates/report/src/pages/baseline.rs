@@ -2,8 +2,8 @@
 
 use super::sections::{in_milliseconds, series};
 use crate::analysis::groups::{Group, Groups};
-use crate::analysis::league::ALPHA;
 use crate::analysis::patients::Ratios;
+use crate::analysis::verdict::Verdict;
 use crate::document::Document;
 use crate::format::{as_json, estimate, figure, listed, milliseconds, or_none};
 use crate::stats::{self, Estimate, NoTest, TTest};
@@ -20,8 +20,9 @@ pub(super) struct Lead<'s> {
 
 /// Every way, fastest first.
 pub(super) fn against_marching_cubes<'s>(groups: &Groups<'s>) -> Vec<Lead<'s>> {
-    let ways =
-        groups.with(|key| ![names::MARCHING_CUBES, names::WRAPPER].contains(&&key.contender[..]));
+    let ways = groups.with(|key| {
+        ![names::MARCHING_CUBES, names::WRAPPER, names::SCIKIT_IMAGE].contains(&&key.contender[..])
+    });
     let lead = |(name, own): (String, Groups<'s>)| {
         let ratios = Ratios::between(groups, names::MARCHING_CUBES, &name);
         Some(Lead {
@@ -74,7 +75,7 @@ pub(super) fn times(groups: &Groups, name: &str) -> Vec<f64> {
 }
 
 /// How many times as many triangles a second one contender makes as another.
-pub(super) fn triangle_rate(groups: &Groups, name: &str, against: &str) -> Option<Estimate> {
+pub(super) fn triangle_rate<'s>(groups: &Groups<'s>, name: &str, against: &str) -> Ratios<'s> {
     let mut ratios = Vec::new();
     for ((_, dataset), runs) in groups.by(|group| (&group.key.part, &group.key.dataset)) {
         let Some((own, other)) = runs.contender(name).zip(runs.contender(against)) else {
@@ -92,7 +93,7 @@ pub(super) fn triangle_rate(groups: &Groups, name: &str, against: &str) -> Optio
             ratios.push((&dataset[..], lead));
         }
     }
-    Ratios(ratios).mean()
+    Ratios(ratios)
 }
 
 pub(super) fn page(page: &mut Document, groups: &Groups) {
@@ -103,19 +104,17 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         .map(|lead| lead.ratios.test().ok().map(|test| test.p))
         .collect();
     let corrected = stats::holm(&p_values);
-    let phrase = |(lead, p): (&Lead, &Option<f64>)| {
-        let doubt = if p.is_some_and(|p| p < ALPHA) {
-            ""
-        } else {
-            " (not significant)"
+    let phrase = |lead: &Lead| {
+        let doubt = match lead.ratios.is_above_one() {
+            Verdict::Shown | Verdict::Refuted => String::new(),
+            open => format!(" ({open})"),
         };
         format!("{}× on {}{doubt}", estimate(lead.mean), lead.name)
     };
     let is_headline = |lead: &Lead| is_best(&leads, lead) && lead.name != names::PAPERS_SETTING;
     let phrases: Vec<_> = leads
         .iter()
-        .zip(&corrected)
-        .filter(|(lead, _)| is_headline(lead))
+        .filter(|lead| is_headline(lead))
         .map(phrase)
         .collect();
     if let Some(first) = leads.first() {
@@ -149,7 +148,8 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         let wilcoxon = stats::wilcoxon(&patients, &vec![0.0; patients.len()]);
         vec![
             lead.name.clone(),
-            estimate(lead.mean),
+            lead.ratios.text().unwrap_or_default(),
+            lead.ratios.is_above_one().to_string(),
             t_test(lead.ratios.test()),
             or_none(*p, figure),
             wilcoxon.map_or_else(
@@ -165,12 +165,12 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.table(
         "Against marching cubes. The conclusion rests on the paired test over the patients; Wilcoxon's checks it without assuming \
          normality, and Welch's unpaired test on plain times is there to compare with the paper's. d is Cohen's effect size.",
-        ["contender", "times as fast", "paired, on log times", "p after Holm", "Wilcoxon", "Welch"],
+        ["contender", "times as fast", "faster", "paired, on log times", "p after Holm", "Wilcoxon", "Welch"],
         leads.iter().zip(&corrected).map(row),
     );
     let wrapper = Ratios::between(groups, names::WRAPPER, names::MARCHING_CUBES).mean();
     if let Some((time, rate)) =
-        wrapper.zip(triangle_rate(groups, names::WRAPPER, names::MARCHING_CUBES))
+        wrapper.zip(triangle_rate(groups, names::WRAPPER, names::MARCHING_CUBES).mean())
     {
         page.text(format!(
             "The Wrapper takes {} times as long as marching cubes, and makes {} times as many triangles a second.",

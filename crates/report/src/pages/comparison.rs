@@ -2,8 +2,8 @@
 
 use super::sections::settings;
 use crate::analysis::change::{Change, Comparison, Side, Verdict};
-use crate::analysis::control::{Control, Evidence};
 use crate::analysis::groups::Groups;
+use crate::analysis::noise::Noise;
 use crate::document::Document;
 use crate::format::{as_json, estimate, figure, listed, or_none, percent, time};
 use crate::plot::{self, Section};
@@ -38,9 +38,9 @@ pub fn compare(
     let mut page = Document::default();
     page.title = "Two runs compared".into();
     page.finding = finding(&comparison);
-    let controls = sides.map(|side| Control::of(side.groups, Evidence::of(side.run)));
-    if controls.iter().flatten().any(|control| control.is_noisy) {
-        page.finding += " The machine was too noisy for small changes to show.";
+    let noises = sides.map(|side| Noise::of(side.groups));
+    if noises.iter().any(|noise| noise.is_coarse() == Some(true)) {
+        page.finding += " A run was noisy, so small changes may not show.";
     }
     facts(&mut page, &comparison);
     overview(&mut page, &comparison);
@@ -49,14 +49,14 @@ pub fn compare(
     page.text(format!(
         "Combinations are matched by their settings and by the checksum of their input. The two runs did not take \
          turns, so each time is divided by the two yardsticks of its own round. A program is slower if it is shown \
-         to be so by more than {} against both, and its plain time rose by as much. On one machine it is also \
+         to be so by more than {} against their mean, and it rose by as much against each and in plain time. On one machine it is also \
          slower if that is shown against the other contenders of its rounds, and the yardsticks put most of the gap \
          down to it. The tests are Welch's, on the trimmed logarithms of the rounds, with Holm's correction; the two tables share a level of 5%.",
         percent(tolerance)
     ));
     let row = |(i, name): (usize, &str)| {
         let run = &runs[i].run;
-        let resolution = or_none(controls[i].as_ref(), |control| percent(control.resolution));
+        let resolution = or_none(noises[i].resolution, percent);
         let facts = [
             &run.machine,
             &run.threads.to_string(),

@@ -1,8 +1,8 @@
 //! An experiment that a user described.
 
 use super::sections::{self, in_milliseconds, ranking, settings};
+use crate::analysis::best::{ALPHA, Ranking};
 use crate::analysis::groups::{Group, Groups};
-use crate::analysis::league::League;
 use crate::document::Document;
 use crate::format::{estimate, milliseconds, or_none, time};
 use crate::{Run, plot};
@@ -27,7 +27,7 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     let mut races = Vec::new();
     for (dataset, runs) in groups.by_dataset() {
         let ranked = runs.ranked();
-        let best = League::of(&runs).best();
+        let best = Ranking::of(&runs).best_set(ALPHA);
         let Some(&leader) = best.first() else {
             continue;
         };

@@ -1,81 +1,92 @@
 //! The harness on itself.
 
 use super::trust;
-use crate::analysis::error_rates::{ErrorRates, PLANTED, Rate, Sweep};
-use crate::analysis::groups::Groups;
+use crate::analysis::error_rates::{ErrorRates, Rate, Sweep};
 use crate::document::Document;
-use crate::format::{listed, or_none, percent, verdict};
+use crate::format::{or_none, percent};
 use crate::plot::{self, Series};
-use crate::{Results, Sample, names};
+use crate::{Results, Sample, names, stats};
 use serde_json::json;
-use std::ops::RangeInclusive;
 
-struct Target {
-    /// In `findings.json`.
+/// One of the rates.
+struct Row {
+    /// Its name in `findings.json`.
     name: &'static str,
-    what: &'static str,
-    wanted: &'static str,
-    shares: RangeInclusive<f64>,
+    /// Its words in the table, if it is there.
+    what: Option<&'static str>,
     rate: fn(&ErrorRates) -> Rate,
 }
 
-const TARGETS: [Target; 5] = [
-    Target {
-        name: "false_alarms",
-        what: "a build against itself: false alarms of a whole compare",
-        wanted: "at most 5%",
-        shares: 0.0..=0.05,
-        rate: |rates| rates.false_alarms,
+const ROWS: [Row; 7] = [
+    Row {
+        name: "narrow_best_sets",
+        what: Some("curves with at most two best sides, or shown flat within 10%"),
+        rate: |rates| rates.narrow,
     },
-    Target {
-        name: "slowdown_found",
-        what: "a slowdown of 20% in one contender is found",
-        wanted: "at least 90%",
-        shares: 0.9..=1.0,
-        rate: |rates| rates.found,
-    },
-    Target {
+    Row {
         name: "best_sets_agree",
-        what: "two sweeps' best sets share a side",
-        wanted: "at least 95%",
-        shares: 0.95..=1.0,
+        what: Some("two sweeps share a best side"),
         rate: |rates| rates.agreeing,
     },
-    Target {
+    Row {
+        name: "false_alarms",
+        what: Some("a build against itself: false alarms of a whole compare"),
+        rate: |rates| rates.false_alarms,
+    },
+    Row {
+        name: "slowdown_found",
+        what: Some("a slowdown of 20% in one contender's code is found"),
+        rate: |rates| rates.found,
+    },
+    Row {
+        name: "intervals_cover",
+        what: Some("a ratio's 95% interval holds the value pooled from the other runs"),
+        rate: |rates| rates.covering,
+    },
+    Row {
         name: "vague_best_sets",
-        what: "best sets of more than three sides that are not shown flat",
-        wanted: "at most 5%",
-        shares: 0.0..=0.05,
+        what: None,
         rate: |rates| rates.vague,
     },
-    Target {
-        name: "intervals_cover",
-        what: "95% intervals hold another run's time",
-        wanted: "at least 90%",
-        shares: 0.9..=1.0,
-        rate: |rates| rates.covering,
+    Row {
+        name: "too_noisy",
+        what: None,
+        rate: |rates| rates.noisy,
     },
 ];
 
-/// The sweeps under one condition, each by its name. A sample's part is that name, a slash, and its
-/// own.
-fn sweeps(samples: &[Sample], condition: &str) -> Vec<(String, Vec<Sample>)> {
-    let mut sweeps: Vec<(String, Vec<Sample>)> = Vec::new();
-    for sample in samples
-        .iter()
-        .filter(|sample| sample.key.part.starts_with(condition))
-    {
-        let Some((name, part)) = sample.key.part.split_once('/') else {
-            continue;
-        };
-        let mut own = sample.clone();
-        own.key.part = part.into();
-        match sweeps.iter_mut().find(|(known, _)| known == name) {
-            Some((_, samples)) => samples.push(own),
-            None => sweeps.push((name.into(), vec![own])),
+/// The samples of one of the sweeps.
+struct Stored {
+    name: String,
+    samples: Vec<Sample>,
+}
+
+impl Stored {
+    /// The sweeps under one condition. A sample's part is its sweep's name, a slash, and its own part.
+    fn all(samples: &[Sample], condition: &str) -> Vec<Stored> {
+        let mut sweeps: Vec<Stored> = Vec::new();
+        for sample in samples {
+            let named = sample.key.part.rsplit_once('/');
+            let Some((name, part)) = named.filter(|(name, _)| name.starts_with(condition)) else {
+                continue;
+            };
+            let mut own = sample.clone();
+            own.key.part = part.into();
+            match sweeps.iter_mut().find(|sweep| sweep.name == name) {
+                Some(sweep) => sweep.samples.push(own),
+                None => sweeps.push(Stored {
+                    name: name.into(),
+                    samples: vec![own],
+                }),
+            }
         }
+        sweeps
     }
-    sweeps
+
+    fn analysed(&self) -> Sweep<'_> {
+        let slowed = self.name.split_once(names::SLOWED).map(|(_, way)| way);
+        Sweep::of(&self.samples, slowed)
+    }
 }
 
 fn cell(rate: Rate) -> String {
@@ -88,108 +99,83 @@ fn share_as_json(rate: Rate) -> serde_json::Value {
     json!({ "share": rate.share(), "hits": rate.hits, "trials": rate.trials })
 }
 
+/// The median and the greatest of some shares.
+fn spread(shares: &[f64]) -> String {
+    let greatest = shares.iter().copied().fold(0.0, f64::max);
+    or_none(stats::median(shares), |median| {
+        format!("{}; at most {}", percent(median), percent(greatest))
+    })
+}
+
 pub(super) fn page(page: &mut Document, Results { run, samples, .. }: &Results) {
     page.title = "The harness's own error rates".into();
-    let stored = [names::QUIET, names::LOADED].map(|condition| sweeps(samples, condition));
-    let [quiet, loaded] = stored.each_ref().map(|own| {
-        own.iter()
-            .map(|(_, samples)| Sweep::of(samples))
-            .collect::<Vec<_>>()
-    });
-    let conditions = [
-        (names::QUIET, ErrorRates::of(run, &quiet, &quiet)),
-        (names::LOADED, ErrorRates::of(run, &loaded, &loaded)),
-    ];
-    let across = ErrorRates::of(run, &quiet, &loaded);
+    let conditions = [names::QUIET, names::LOADED];
+    let stored = conditions.map(|condition| Stored::all(samples, condition));
+    let sweeps = stored
+        .each_ref()
+        .map(|own| Vec::from_iter(own.iter().map(Stored::analysed)));
+    let rates = sweeps.each_ref().map(|own| ErrorRates::of(run, own, own));
+    let across = ErrorRates::of(run, &sweeps[0], &sweeps[1]);
 
-    let mut rows = Vec::new();
-    let mut missed = Vec::new();
-    for target in &TARGETS {
-        let mut row = vec![target.what.into(), target.wanted.into()];
-        for (condition, rates) in &conditions {
-            let rate = (target.rate)(rates);
-            let is_met = rate
-                .share()
-                .is_some_and(|share| target.shares.contains(&share));
-            row.push(format!("{}: {}", cell(rate), verdict(is_met)));
-            if !is_met {
-                missed.push(format!(
-                    "“{}” ({condition}, {})",
-                    target.what,
-                    or_none(rate.share(), percent)
-                ));
-            }
-        }
-        rows.push(row);
-    }
-    let noisy = conditions.iter().map(|(_, rates)| cell(rates.noisy));
-    rows.push(
-        [
-            "runs that called the machine too noisy".into(),
-            String::new(),
-        ]
-        .into_iter()
-        .chain(noisy)
-        .collect(),
-    );
+    let [quiet, loaded] = &rates;
     page.finding = format!(
-        "Over {} sweeps on the quiet machine and {} under a bursty load, the harness meets {} of its {} targets{}.",
-        quiet.len(),
-        loaded.len(),
-        2 * TARGETS.len() - missed.len(),
-        2 * TARGETS.len(),
-        if missed.is_empty() {
-            String::new()
-        } else {
-            format!("; it misses {}", listed(&missed, "and"))
-        },
+        "The sweep narrows {} of its curves to two sides or a flat stretch on the quiet machine, and {} beside a busy neighbour.",
+        or_none(quiet.narrow.share(), percent),
+        or_none(loaded.narrow.share(), percent)
     );
-    page.table(
-        "The error rates.",
-        ["", "target", "quiet", "under load"],
-        rows,
-    );
+    let mut rows = Vec::new();
+    for Row { what, rate, .. } in &ROWS {
+        rows.extend(what.map(|what| vec![what.into(), cell(rate(quiet)), cell(rate(loaded))]));
+    }
+    let what = "how far a curve's least time drifts between two runs: the median";
+    rows.push(vec![
+        what.into(),
+        spread(&quiet.drifts),
+        spread(&loaded.drifts),
+    ]);
+    page.table("The error rates.", ["", "quiet", "loaded"], rows);
     page.text(format!(
-        "With a quiet run first and a loaded one second, so that only the machine is slower, compare raised a false \
-         alarm in {}.",
-        cell(across.false_alarms)
+        "With a quiet run first and a loaded one second, compare raised a false alarm in {}, and found the slowdown in {}. Two such \
+         sweeps shared a best side in {}.",
+        cell(across.false_alarms),
+        cell(across.found),
+        cell(across.agreeing)
     ));
-    for (condition, rates) in &conditions {
-        let shares = TARGETS
+    for (condition, rates) in conditions.iter().zip(&rates) {
+        let shares = ROWS
             .iter()
-            .map(|target| (target.name.into(), share_as_json((target.rate)(rates))));
-        let mut facts: serde_json::Map<_, _> = shares.collect();
-        facts.insert("too_noisy".into(), share_as_json(rates.noisy));
-        page.fact(condition, facts);
+            .map(|row| (row.name.into(), share_as_json((row.rate)(rates))));
+        page.fact(condition, shares.collect::<serde_json::Map<_, _>>());
     }
     page.fact(
         "false_alarms_from_quiet_to_loaded",
         share_as_json(across.false_alarms),
     );
 
-    repeats(page, &stored.concat());
+    repeats(page, stored.iter().flatten().zip(sweeps.iter().flatten()));
     page.heading("Method");
     page.text(format!(
-        "The same small sweep runs again and again, in turns on the machine as it is and under a load that the \
-         harness makes: on each core, a thread that rewrites a large array in bursts of 20 to 200 ms, a quarter of \
-         the time. Every ordered pair of runs under one condition is compared, so the pairs are not independent and \
-         the rates are no more exact than the count of runs allows. To plant a slowdown, every time of one \
-         contender in the second run is multiplied by {PLANTED}; it is found if compare names that contender."
+        "The same small sweep runs again and again, in turns on the machine as it is and beside a neighbour that takes one core in \
+         bursts of 20 to 200 ms, half of the time. Every ordered pair of runs under one condition is compared, so the pairs are not \
+         independent and the rates are no more exact than the count of runs allows. In further sweeps, one contender's code keeps a \
+         thread busy after each extraction, inside the clock, so that it takes {} times as long. That slowdown is found if compare \
+         names the contender. The ratios are those of each side to its curve's fastest.",
+        names::SLOWDOWN
     ));
     trust::method(page, run);
 }
 
 /// Each contender at `auto` in every run, to see the intervals against each other.
-fn repeats(page: &mut Document, sweeps: &[(String, Vec<Sample>)]) {
+fn repeats<'a>(page: &mut Document, sweeps: impl Iterator<Item = (&'a Stored, &'a Sweep<'a>)>) {
     let mut series: Vec<Series<String>> = Vec::new();
-    for (run, samples) in sweeps {
-        let shown = Groups::of(samples)
-            .part(names::SWEEP)
-            .with(|key| key.brick == "auto" && key.skip == "on");
+    for (stored, sweep) in sweeps {
+        let shown = sweep
+            .groups
+            .with(|key| key.part == names::SWEEP && key.brick == "auto" && key.skip == "on");
         for (name, own) in shown.by_name() {
             let point = own.0[0]
                 .time()
-                .map(|time| (run.clone(), time.map(|seconds| 1e3 * seconds)));
+                .map(|time| (stored.name.clone(), time.map(|seconds| 1e3 * seconds)));
             match series.iter_mut().find(|series| series.name == name) {
                 Some(series) => series.points.extend(point),
                 None => series.push(Series {

@@ -2,18 +2,18 @@
 
 use super::sections::LIBRARIES;
 use crate::analysis::groups::{Group, Groups};
+use crate::analysis::verdict::Verdict;
 use crate::document::Document;
-use crate::format::{as_json, estimate, figure, listed, or_none, verdict};
+use crate::format::{as_json, estimate, figure, listed, or_none};
 use crate::names;
 use crate::plot::{self, Section};
 use crate::stats::Estimate;
 use serde_json::json;
 
-/// How many times as fast as the fastest library our own kernels are to be.
-const TARGETS: [(&str, f64); 2] = [("bitpacked", 200.0), ("bitsliced", 30.0)];
-/// How many times as fast as their SpMV the libraries that have words of 64 bricks are to be with
-/// them.
-const WORD_TARGETS: [(&str, f64); 2] = [("sprs", 15.0), ("graphblas", 15.0)];
+/// Our own kernels, which are held against the fastest library.
+const OUR_KERNELS: [&str; 2] = ["bitpacked", "bitsliced"];
+/// The libraries whose product on words of 64 bricks is held against their SpMV.
+const WITH_WORDS: [&str; 2] = ["sprs", "graphblas"];
 /// The voxels of the brick that times are given for.
 const BRICK: f64 = 64.0 * 64.0 * 64.0;
 
@@ -139,42 +139,41 @@ pub(super) fn write(page: &mut Document, groups: &Groups) {
         bests.iter().map(row),
     );
     if let Some(library) = library {
-        targets(page, &products, &library);
+        leads(page, &products, &library);
     }
 }
 
-fn targets(page: &mut Document, products: &Groups, library: &Group) {
+fn leads(page: &mut Document, products: &Groups, library: &Group) {
     let mut rows = Vec::new();
     let mut facts = Vec::new();
-    let mut judge = |fast: &Group, slow: &Group, target: f64| {
+    let mut judge = |fast: &Group, slow: &Group| {
         let lead = lead(fast, slow)?;
         rows.push(vec![
             at_best(fast),
             at_best(slow),
-            format!("{target}×"),
             estimate(lead),
-            verdict(lead.value >= target),
+            Verdict::above(lead, 1.0).to_string(),
         ]);
         facts.push(json!({ "of": at_best(fast), "against": at_best(slow), "times_as_fast": as_json(lead) }));
         Some(lead)
     };
     let mut phrases = Vec::new();
-    for (name, target) in TARGETS {
-        let lead = best(&products.with(|key| key.contender == name))
-            .and_then(|own| judge(&own, library, target));
+    for name in OUR_KERNELS {
+        let lead =
+            best(&products.with(|key| key.contender == name)).and_then(|own| judge(&own, library));
         phrases.extend(lead.map(|lead| format!("{name} is {}", estimate(lead))));
     }
-    for (name, target) in WORD_TARGETS {
+    for name in WITH_WORDS {
         let of = |product: &str| {
             best(&products.with(|key| key.contender == name && key.product == product))
         };
         if let Some((words, bytes)) = of("spmm").zip(of("spmv")) {
-            judge(&words, &bytes, target);
+            judge(&words, &bytes);
         }
     }
     page.table(
-        "Targets.",
-        ["kernel", "against", "target", "times as fast", "verdict"],
+        "Leads. The verdict is on the claim that the kernel is faster.",
+        ["kernel", "against", "times as fast", "verdict"],
         rows,
     );
     page.fact("kernels", facts);

@@ -23,9 +23,9 @@ mod trust;
 
 pub use comparison::compare;
 
-use crate::analysis::control::{Control, Evidence};
 use crate::analysis::groups::Groups;
 use crate::analysis::impossible;
+use crate::analysis::noise::Noise;
 use crate::document::Document;
 use crate::{ReportError, Results, names};
 use std::path::Path;
@@ -53,15 +53,13 @@ pub fn draw(results: &Results, folder: &Path) -> Result<String, ReportError> {
 fn experiment(page: &mut Document, results: &Results) {
     let run = &results.run;
     let all = Groups::of(&results.samples).on_devices_of(run);
-    let control = Control::of(&all, Evidence::of(run));
-    let is_noisy = control.as_ref().is_some_and(|control| control.is_noisy);
     let mut groups = all.contenders();
     let withheld = impossible::withhold(&mut groups);
-    trust::caveats(page, run, control.as_ref(), &withheld);
+    trust::caveats(page, run, &withheld);
     let of_plugins = groups.part(names::PLUGINS);
     let groups = groups.with(|key| key.part != names::PLUGINS);
     match &run.experiment[..] {
-        "bricksize" => bricksize::page(page, run, &groups, is_noisy),
+        "bricksize" => bricksize::page(page, run, &groups),
         "backends" => backends::page(page, &groups),
         "device" => device::page(page, run, &groups),
         "kernels" => algebra::page(page, &groups),
@@ -71,21 +69,13 @@ fn experiment(page: &mut Document, results: &Results) {
         "reading" => reading::page(page, &groups),
         "smoothing" => smoothness::page(page, results, &groups),
         "scaling" => scaling::page(page, run, &groups),
-        "paper" => paper::page(page, results, &groups, is_noisy),
+        "paper" => paper::page(page, results, &groups),
         _ => custom::page(page, run, &groups),
     }
     plugins::races(page, &of_plugins);
-    if let Some(control) = control.filter(|control| control.is_noisy) {
-        // These findings are hardly about time.
-        let stands = if ["paper", "smoothing"].contains(&&run.experiment[..]) {
-            format!("{} ", page.finding)
-        } else {
-            String::new()
-        };
-        page.finding = stands + &trust::too_noisy(&control);
-    }
     if run.experiment == "device" {
         device::lead_with_what_was_found(page, run);
     }
     trust::method(page, run);
+    trust::noise(page, run, &Noise::of(&all));
 }

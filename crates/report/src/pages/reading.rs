@@ -2,8 +2,9 @@
 
 use super::sections::{in_milliseconds, series};
 use crate::analysis::groups::Groups;
+use crate::analysis::verdict::Verdict;
 use crate::document::Document;
-use crate::format::{as_json, estimate, figure, or_none, time, verdict};
+use crate::format::{as_json, estimate, figure, or_none, time};
 use crate::{names, plot};
 
 pub(super) fn page(page: &mut Document, groups: &Groups) {
@@ -32,19 +33,12 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             let Some(lead) = theirs.over(ours).map(|lead| lead.estimate()) else {
                 continue;
             };
-            let is_unclear = lead
-                .interval
-                .is_none_or(|(low, high)| (low..high).contains(&1.0));
             rows.push(vec![
                 format.clone(),
                 or_none(ours.seconds(), time),
                 or_none(theirs.seconds(), time),
                 estimate(lead),
-                if is_unclear {
-                    "no difference shown".into()
-                } else {
-                    verdict(lead.value >= 1.0)
-                },
+                Verdict::above(lead, 1.0).to_string(),
             ]);
             leads.push(lead.value);
             facts.push(
@@ -52,7 +46,7 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             );
         }
         page.table(
-            format!("{dataset}. The target is to be at least as fast."),
+            format!("{dataset}. The verdict is on the claim that bricksurf is faster."),
             [
                 "format",
                 "bricksurf",

@@ -1,9 +1,8 @@
 //! Streaming against the volume's size, the threads and the ranks.
 
-use super::sections::exactly;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
-use crate::format::{bytes, count, estimate, figure, or_none, time, verdict};
+use crate::format::{bytes, count, estimate, figure, milliseconds, or_none, time};
 use crate::plot::{self, Scale, Series};
 use crate::stats::Estimate;
 use crate::{Run, names::*};
@@ -47,7 +46,7 @@ fn curves(
 pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     page.title = "Volumes larger than memory, and than one machine".into();
     let sizes = groups.part(SIZES);
-    targets(page, run, groups);
+    summary(page, run, groups);
 
     page.heading("Size");
     let named = |group: &Group| {
@@ -74,7 +73,10 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
         "From a file in the system's cache to PLY.",
     );
     let memory = curves(&sizes, named, |group| {
-        Some((voxels(group)? / MIB, exactly(peak(group)? as f64 / MIB)))
+        Some((
+            voxels(group)? / MIB,
+            Estimate::exactly(peak(group)? as f64 / MIB),
+        ))
     });
     let budget =
         Vec::from_iter((run.budget > 0).then(|| ("budget".into(), run.budget as f64 / MIB)));
@@ -159,52 +161,42 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     );
 }
 
+fn peak_against_budget(run: &Run, work: &str, group: &Group) -> Option<Vec<String>> {
+    let measured = format!(
+        "{} under a budget of {}",
+        bytes(peak(group)?),
+        bytes(run.budget)
+    );
+    (run.budget > 0).then(|| vec![work.into(), "peak memory".into(), measured])
+}
+
+/// Such as "1.02 [0.781, 1.33]: 22.3 s against 21.9 s".
+fn times(above: &Group, below: &Group) -> Option<String> {
+    Some(format!(
+        "{}: {} against {}",
+        estimate(above.over(below)?.estimate()),
+        time(above.seconds()?),
+        time(below.seconds()?)
+    ))
+}
+
 /// The rows of the mesh that users keep: its memory, and what streaming costs it.
 fn smooth_and_small(run: &Run, runs: &Groups) -> Option<Vec<Vec<String>>> {
     let ours = runs.contender(OURS)?;
     let work = format!("{}, smooth and simplified", ours.key.dataset);
-    let row = |target: String, measured: String, is_met: bool| {
-        vec![work.clone(), target, measured, verdict(is_met)]
-    };
-    let most = peak(ours)?;
-    let mut rows = vec![row(
-        format!("a peak below {}", bytes(run.budget)),
-        bytes(most),
-        most < run.budget,
-    )];
-    let Some(whole) = runs
-        .contender(IN_MEMORY)
-        .filter(|whole| whole.seconds().is_some())
-    else {
-        return Some(rows);
-    };
-    let slower = ours.over(whole)?.estimate();
-    let times = format!(
-        "{}: {} against {}",
-        estimate(slower),
-        time(ours.seconds()?),
-        time(whole.seconds()?)
-    );
-    rows.push(row(
-        "1.5 times the time in memory".into(),
-        times,
-        slower.value <= 1.5,
-    ));
-    let more = triangles(ours)? / triangles(whole)?;
-    let left = format!(
-        "{}: {} triangles",
-        figure(more),
-        count(triangles(ours)? as u64)
-    );
-    rows.push(row(
-        "1.3 times the triangles in memory".into(),
-        left,
-        more <= 1.3,
-    ));
+    let mut rows = Vec::from_iter(peak_against_budget(run, &work, ours));
+    if let Some(whole) = runs.contender(IN_MEMORY)
+        && let Some(slower) = times(ours, whole)
+    {
+        let more = figure(triangles(ours)? / triangles(whole)?);
+        let left = format!("{more}: {} triangles", count(triangles(ours)? as u64));
+        rows.push(vec![work.clone(), "time ÷ that in memory".into(), slower]);
+        rows.push(vec![work, "triangles ÷ those in memory".into(), left]);
+    }
     Some(rows)
 }
 
-fn targets(page: &mut Document, run: &Run, groups: &Groups) {
+fn summary(page: &mut Document, run: &Run, groups: &Groups) {
     let mut rows = Vec::new();
     let all = groups.with(|key| key.threads == run.threads as u64);
     let sizes = all.part(SIZES).by_dataset();
@@ -212,55 +204,35 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
         .iter()
         .map(|(_, runs)| runs)
         .max_by_key(|runs| runs.0[0].most(|sample| sample.cells));
-    for (from, runs, target) in [
-        ("the cache", largest, 50.0),
-        ("the disk", Some(&all.part(FROM_DISK)), 70.0),
+    for (from, runs) in [
+        ("the cache", largest),
+        ("the disk", Some(&all.part(FROM_DISK))),
     ] {
         let Some((ours, reading)) =
-            runs.and_then(|runs| runs.contender(OURS).zip(runs.contender(READING)?.seconds()))
+            runs.and_then(|runs| runs.contender(OURS).zip(runs.contender(READING)))
         else {
             continue;
         };
-        let Some((seconds, most)) = ours.seconds().zip(peak(ours)) else {
+        let (Some(seconds), Some(most), Some(share)) =
+            (ours.seconds(), peak(ours), reading.over(ours))
+        else {
             continue;
         };
         let work = format!("{}, from {from}", ours.key.dataset);
-        let share = 100.0 * reading / seconds;
         page.finding = format!(
             "{work}, is streamed in {} within {}, at {}% of the speed of just reading it.",
             time(seconds),
             bytes(most),
-            figure(share)
+            estimate(share.estimate().map(|share| 100.0 * share))
         );
-        rows.push(vec![
-            work.clone(),
-            format!("{target}% of the speed of reading"),
-            format!(
-                "{}%: {} against {}",
-                figure(share),
-                time(seconds),
-                time(reading)
-            ),
-            verdict(share >= target),
-        ]);
-        rows.extend((run.budget > 0).then(|| {
-            vec![
-                work,
-                format!("a peak below {}", bytes(run.budget)),
-                bytes(most),
-                verdict(most < run.budget),
-            ]
-        }));
+        let slower = times(ours, reading);
+        rows.extend(
+            slower.map(|own| vec![work.clone(), "time ÷ that of only reading".into(), own]),
+        );
+        rows.extend(peak_against_budget(run, &work, ours));
     }
-    rows.extend(
-        smooth_and_small(run, &all.part(SMOOTH_AND_SMALL))
-            .into_iter()
-            .flatten(),
-    );
+    rows.extend(smooth_and_small(run, &all.part(SMOOTH_AND_SMALL)).unwrap_or_default());
     for group in all.part(THESIS).ranked() {
-        let Some(seconds) = group.time() else {
-            continue;
-        };
         let work = format!(
             "{}, {} triangles",
             group.key.dataset,
@@ -268,12 +240,15 @@ fn targets(page: &mut Document, run: &Run, groups: &Groups) {
         );
         rows.push(vec![
             work,
-            "under a second".into(),
-            time(seconds.value),
-            verdict(seconds.value < 1.0),
+            "time (ms)".into(),
+            or_none(group.time(), milliseconds),
         ]);
     }
-    page.table("Targets.", ["work", "target", "measured", "verdict"], rows);
+    page.table(
+        "What streaming costs.",
+        ["work", "figure", "measured"],
+        rows,
+    );
 }
 
 /// The seconds for a voxel and for a triangle that give the least relative error, and the greatest

@@ -54,13 +54,6 @@ pub(super) fn in_milliseconds(group: &Group) -> Option<Estimate> {
     group.time().map(|time| time.map(|seconds| 1e3 * seconds))
 }
 
-pub(super) fn exactly(value: f64) -> Estimate {
-    Estimate {
-        value,
-        interval: None,
-    }
-}
-
 /// A series for each contender and product, with the points that `point` finds.
 pub(super) fn series<X>(
     groups: &Groups,
@@ -98,6 +91,7 @@ pub(super) fn settings(
         isa,
         threads,
         density,
+        brick_cost,
         ..
     }: &Key,
 ) -> String {
@@ -107,6 +101,7 @@ pub(super) fn settings(
     let mut words = vec![format!("{contender} {product}").trim_end().to_owned()];
     words.extend(named.map(|(name, value)| format!("{name}{value}")));
     words.extend(density.map(|density| format!("density {density}")));
+    words.extend(brick_cost.map(|cost| format!("{} added to each brick", time(cost))));
     words.push(format!(
         "{threads} thread{}",
         if *threads == 1 { "" } else { "s" }
@@ -219,6 +214,7 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
 
 /// The pictures that lie beside the samples.
 pub(super) fn pictures(page: &mut Document, run: &Run, folder: &Path) {
+    let mut missing = 0;
     for (file, caption) in run
         .pictures
         .iter()
@@ -226,7 +222,13 @@ pub(super) fn pictures(page: &mut Document, run: &Run, folder: &Path) {
     {
         match std::fs::read(folder.join(file)) {
             Ok(png) => page.picture(file, png, caption),
-            Err(_) => page.text(format!("The picture {file} is not beside the samples.")),
+            Err(_) => missing += 1,
         }
+    }
+    if missing > 0 {
+        page.text(format!(
+            "This copy of the run lacks {missing} of its pictures. Those of scans are not passed on, since the scans' licence allows \
+             no derivatives; running the experiment draws them all."
+        ));
     }
 }

@@ -1,12 +1,13 @@
 //! Every smoothing beside VTK's, by the error that it leaves.
 
-use super::sections::{exactly, pictures};
+use super::sections::pictures;
 use super::smoothing::percent;
 use crate::analysis::groups::Groups;
 use crate::document::Document;
 use crate::format::{count, figure, milliseconds, or_none};
 use crate::names::{FAITHFUL, NETS, SINC};
 use crate::plot::{self, Series};
+use crate::stats::Estimate;
 use crate::{Results, Smoothed};
 
 const PLOTTED: [&str; 4] = [FAITHFUL, NETS, SINC, "bricksurf taubin"];
@@ -50,7 +51,7 @@ fn dots(
     caption: &str,
     value: fn(&Smoothed) -> Option<f64>,
 ) {
-    let point = |row: &Smoothed| Some((row.dataset.clone(), exactly(value(row)?)));
+    let point = |row: &Smoothed| Some((row.dataset.clone(), Estimate::exactly(value(row)?)));
     let series = PLOTTED.map(|name| Series {
         name: name.into(),
         points: rows_of(rows, name).filter_map(point).collect(),

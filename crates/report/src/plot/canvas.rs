@@ -1,7 +1,7 @@
 //! Drawing on plotters' SVG backend.
 
 use super::axis::{Axis, tick_label};
-use super::palette::{GRID, INK, Look, Marker};
+use super::palette::{GRID, INK, Look};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -84,9 +84,9 @@ impl Canvas<'_> {
         self.line(&[&across(from)[..], &[to], &across(to)].concat(), colour, 1);
     }
 
-    /// A ring that singles out a marker.
+    /// A ring round a marker, which says that its side is among the best.
     pub fn halo(&self, at: Pixel) {
-        self.put(Circle::new(at, 8, INK.stroke_width(1)));
+        self.put(Circle::new(at, 9, INK.stroke_width(1)));
     }
 
     pub fn block(&self, from: Pixel, to: Pixel, colour: RGBColor) {
@@ -112,24 +112,9 @@ impl Canvas<'_> {
         ));
     }
 
-    pub fn marker(&self, at @ (x, y): Pixel, Look { colour, marker }: Look) {
-        let polygon = |corners: &[Pixel]| {
-            self.put(Polygon::new(
-                corners
-                    .iter()
-                    .map(|(dx, dy)| (x + dx, y + dy))
-                    .collect::<Vec<_>>(),
-                colour.filled(),
-            ))
-        };
-        match marker {
-            Marker::Dot => self.put(Circle::new(at, 3, colour.filled())),
-            Marker::Ring => self.put(Circle::new(at, 4, colour.stroke_width(2))),
-            Marker::Square => polygon(&[(-3, -3), (3, -3), (3, 3), (-3, 3)]),
-            Marker::Diamond => polygon(&[(0, -5), (5, 0), (0, 5), (-5, 0)]),
-            Marker::Up => polygon(&[(0, -5), (5, 3), (-5, 3)]),
-            Marker::Down => polygon(&[(0, 5), (5, -3), (-5, -3)]),
-        }
+    pub fn marker(&self, (x, y): Pixel, Look { colour, marker }: Look) {
+        let corners = marker.outline().iter().map(|(dx, dy)| (x + dx, y + dy));
+        self.put(Polygon::new(Vec::from_iter(corners), colour.filled()));
     }
 
     fn legend_places(entries: &[(&str, Look)]) -> Vec<Pixel> {

@@ -2,7 +2,7 @@
 
 use super::axis::{Axis, Scale};
 use super::canvas::{Canvas, WIDTH};
-use super::palette::{INK, Look};
+use super::palette::{INK, Legend};
 use super::{Series, extent};
 use plotters::style::text_anchor::HPos;
 
@@ -10,12 +10,14 @@ use plotters::style::text_anchor::HPos;
 #[derive(Default)]
 pub(crate) struct Chart {
     pub measured: Vec<Series<f64>>,
-    /// Dashed. One with the name of a measured series stands in for the line between its points.
-    pub fitted: Vec<Series<f64>>,
-    /// Points to draw a ring round.
-    pub marked: Vec<(f64, f64)>,
+    /// What a model gives, as dashed lines. One with the name of a measured series has its colour.
+    pub models: Vec<Series<f64>>,
+    /// The best sides, which get a ring.
+    pub best: Vec<(f64, f64)>,
     /// Named horizontal lines.
     pub levels: Vec<(String, f64)>,
+    /// Named upright lines. Those outside the measured range are left out.
+    pub uprights: Vec<(String, f64)>,
 }
 
 /// A column of charts under one title.
@@ -36,14 +38,14 @@ impl Chart {
         let points = self
             .measured
             .iter()
-            .chain(&self.fitted)
+            .chain(&self.models)
             .flat_map(|series| &series.points);
         let mut values = extent(points.map(|point| point.1));
         values.extend(self.levels.iter().map(|level| level.1));
         values
     }
 
-    fn paint(&self, canvas: &Canvas, x: &Axis, y: &Axis) {
+    fn paint(&self, canvas: &Canvas, legend: &Legend, x: &Axis, y: &Axis) {
         let path = |series: &Series<f64>| {
             let mut pixels: Vec<_> = series
                 .points
@@ -61,18 +63,28 @@ impl Chart {
             );
             canvas.text(name, (x.pixels.1 + 6, y.place(*level)), HPos::Left);
         }
-        for series in &self.fitted {
-            let look = Look::of(&series.name);
-            match path(series)[..] {
-                [only] => canvas.marker(only, look),
-                ref pixels => canvas.dashed(pixels, look.colour),
+        for (name, at) in &self.uprights {
+            if self.xs().any(|own| own < *at) && self.xs().any(|own| own > *at) {
+                canvas.line(
+                    &[(x.place(*at), y.pixels.0), (x.place(*at), y.pixels.1)],
+                    INK,
+                    1,
+                );
+                canvas.text(name, (x.place(*at) + 6, y.pixels.1 + 12), HPos::Left);
+            }
+        }
+        for series in &self.models {
+            let look = legend.look(&series.name);
+            canvas.dashed(&path(series), look.colour);
+            if self.measured.iter().all(|own| own.name != series.name) {
+                path(series)
+                    .into_iter()
+                    .for_each(|at| canvas.marker(at, look));
             }
         }
         for series in &self.measured {
-            let look = Look::of(&series.name);
-            if self.fitted.iter().all(|fitted| fitted.name != series.name) {
-                canvas.line(&path(series), look.colour, 1);
-            }
+            let look = legend.look(&series.name);
+            canvas.line(&path(series), look.colour, 1);
             for &(at, point) in &series.points {
                 if let Some((low, high)) = point.interval {
                     canvas.whisker(
@@ -84,20 +96,16 @@ impl Chart {
                 canvas.marker((x.place(at), y.place(point.value)), look);
             }
         }
-        for &(at, value) in &self.marked {
+        for &(at, value) in &self.best {
             canvas.halo((x.place(at), y.place(value)));
         }
     }
 }
 
-fn legend<'c>(charts: impl Iterator<Item = &'c Chart>) -> Vec<(&'c str, Look)> {
-    let mut entries: Vec<(&str, Look)> = Vec::new();
-    for series in charts.flat_map(|chart| chart.measured.iter().chain(&chart.fitted)) {
-        if !series.points.is_empty() && entries.iter().all(|(name, _)| *name != series.name) {
-            entries.push((&series.name, Look::of(&series.name)));
-        }
-    }
-    entries
+fn legend<'c>(charts: impl Iterator<Item = &'c Chart>) -> Legend<'c> {
+    let all = charts.flat_map(|chart| chart.measured.iter().chain(&chart.models));
+    let drawn = all.filter(|series| !series.points.is_empty());
+    Legend::of(drawn.map(|series| &series.name[..]))
 }
 
 pub(crate) fn chart(
@@ -106,16 +114,16 @@ pub(crate) fn chart(
     chart: &Chart,
 ) -> Option<String> {
     let legend = legend(std::iter::once(chart));
-    let top = Canvas::legend_height(&legend);
+    let top = Canvas::legend_height(&legend.0);
     let right = WIDTH - if chart.levels.is_empty() { 30 } else { 110 };
     let x = Axis::new(x_scale, &chart.xs().collect::<Vec<_>>(), (80, right))?;
     let y = Axis::new(Scale::Decades, &chart.ys(), (top + 320, top))?;
     Canvas::draw(top + 375, |canvas| {
-        canvas.legend(&legend);
+        canvas.legend(&legend.0);
         canvas.x_axis(&x, y.pixels, x_label);
         canvas.y_grid(&y, x.pixels);
         canvas.y_labels(&y, x.pixels.0, y_label);
-        chart.paint(canvas, &x, &y);
+        chart.paint(canvas, &legend, &x, &y);
     })
 }
 
@@ -148,7 +156,7 @@ pub(crate) fn panels(
     const PITCH: i32 = HEIGHT + 36;
     let charts = || panels.iter().flat_map(|panel| &panel.charts);
     let legend = legend(charts());
-    let top = Canvas::legend_height(&legend) + 18;
+    let top = Canvas::legend_height(&legend.0) + 18;
     let xs: Vec<_> = charts().flat_map(Chart::xs).collect();
     let width = (WIDTH - LEFT) / panels.len().max(1) as i32;
     let column = |i: i32| {
@@ -175,7 +183,7 @@ pub(crate) fn panels(
     let rows: Vec<_> = (0..y_labels.len()).map_while(row).collect();
     let bottom = rows.last()?.pixels.0;
     Canvas::draw(bottom + 55, |canvas| {
-        canvas.legend(&legend);
+        canvas.legend(&legend.0);
         canvas.text(x_label, ((LEFT + WIDTH) / 2, bottom + 38), HPos::Center);
         for (y, label) in rows.iter().zip(y_labels) {
             canvas.y_labels(y, LEFT, label);
@@ -189,7 +197,7 @@ pub(crate) fn panels(
             for (chart, y) in panel.charts.iter().zip(&rows) {
                 canvas.x_axis(x, y.pixels, "");
                 canvas.y_grid(y, x.pixels);
-                chart.paint(canvas, x, y);
+                chart.paint(canvas, &legend, x, y);
             }
         }
     })

@@ -20,7 +20,7 @@ use crate::stats::Estimate;
 use canvas::{Canvas, WIDTH};
 use plotters::style::text_anchor::HPos;
 
-/// Values of one contender. The start of its name decides its colour.
+/// Values of one contender. The start of its name decides its usual colour.
 #[derive(Clone)]
 pub(crate) struct Series<X> {
     pub name: String,

@@ -2,7 +2,7 @@
 
 use super::axis::{Axis, Scale};
 use super::canvas::{Canvas, WIDTH};
-use super::palette::{INK, Look};
+use super::palette::{INK, Legend};
 use super::{Series, extent};
 use plotters::style::text_anchor::HPos;
 
@@ -11,20 +11,20 @@ fn framed(
     names: &[&str],
     x: (&str, &[f64]),
     y: (&str, Scale, &[f64]),
-    paint: impl FnOnce(&Canvas, &Axis, &Axis),
+    paint: impl FnOnce(&Canvas, &Legend, &Axis, &Axis),
 ) -> Option<String> {
     let (x_label, xs) = x;
     let (y_label, y_scale, ys) = y;
-    let legend: Vec<_> = names.iter().map(|&name| (name, Look::of(name))).collect();
-    let top = Canvas::legend_height(&legend);
+    let legend = Legend::of(names.iter().copied());
+    let top = Canvas::legend_height(&legend.0);
     let x = Axis::new(Scale::Decades, xs, (80, WIDTH - 30))?;
     let y = Axis::new(y_scale, ys, (top + 280, top))?;
     Canvas::draw(top + 335, |canvas| {
-        canvas.legend(&legend);
+        canvas.legend(&legend.0);
         canvas.x_axis(&x, y.pixels, x_label);
         canvas.y_grid(&y, x.pixels);
         canvas.y_labels(&y, x.pixels.0, y_label);
-        paint(canvas, &x, &y);
+        paint(canvas, &legend, &x, &y);
     })
 }
 
@@ -38,9 +38,9 @@ pub(crate) fn profiles(factors: &[(String, Vec<f64>)], problems: usize) -> Optio
         &names,
         ("time over the fastest's", &xs),
         ("problems within that (%)", Scale::Linear, &[100.0]),
-        |canvas, x, y| {
+        |canvas, legend, x, y| {
             for (name, own) in factors {
-                let look = Look::of(name);
+                let look = legend.look(name);
                 let height = |solved: usize| y.place(100.0 * solved as f64 / problems as f64);
                 let mut own = own.clone();
                 own.sort_by(f64::total_cmp);
@@ -78,7 +78,7 @@ pub(crate) fn roofline(series: &[Series<f64>], bandwidth: f64) -> Option<String>
         &names,
         ("multiplications for each byte that must move", &xs),
         ("10⁹ multiplications a second", Scale::Decades, &ys),
-        |canvas, x, y| {
+        |canvas, legend, x, y| {
             let roof = ends.map(|intensity| (x.place(intensity), y.place(intensity * bandwidth)));
             canvas.line(&roof, INK, 2);
             canvas.text(
@@ -87,7 +87,7 @@ pub(crate) fn roofline(series: &[Series<f64>], bandwidth: f64) -> Option<String>
                 HPos::Left,
             );
             for Series { name, points } in series {
-                let look = Look::of(name);
+                let look = legend.look(name);
                 for &(intensity, rate) in points {
                     let at = x.place(intensity);
                     if let Some((low, high)) = rate.interval {

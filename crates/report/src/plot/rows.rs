@@ -2,7 +2,7 @@
 
 use super::axis::{Axis, Scale};
 use super::canvas::{Canvas, WIDTH, text_width};
-use super::palette::{GRID, INK, Look};
+use super::palette::{GRID, INK, Legend, Look};
 use super::{Series, extent};
 use crate::stats::Estimate;
 use plotters::style::text_anchor::HPos;
@@ -36,11 +36,9 @@ pub(crate) fn dots(x_label: &str, series: &[Series<String>]) -> Option<String> {
     let named_rows = series
         .iter()
         .all(|series| series.points.iter().all(|(row, _)| *row == series.name));
-    let looks = series
-        .iter()
-        .map(|series| (&series.name[..], Look::of(&series.name)));
-    let legend: Vec<_> = looks.filter(|_| !named_rows).collect();
-    let top = Canvas::legend_height(&legend);
+    let looks = Legend::of(series.iter().map(|series| &series.name[..]));
+    let legend = if named_rows { &[] } else { &looks.0[..] };
+    let top = Canvas::legend_height(legend);
     let pixels = (label_width(rows.iter().copied()), WIDTH - 30);
     let x = Axis::new(
         Scale::Decades,
@@ -49,7 +47,7 @@ pub(crate) fn dots(x_label: &str, series: &[Series<String>]) -> Option<String> {
     )?;
     let middle = |row: usize| top + ROW / 2 + ROW * row as i32;
     Canvas::draw(middle(rows.len()) + 45, |canvas| {
-        canvas.legend(&legend);
+        canvas.legend(legend);
         canvas.x_axis(&x, (middle(rows.len()) - ROW / 2, top), x_label);
         for (i, row) in rows.iter().enumerate() {
             row_line(canvas, &x, middle(i), row);
@@ -64,7 +62,7 @@ pub(crate) fn dots(x_label: &str, series: &[Series<String>]) -> Option<String> {
                     &x,
                     middle(row) + aside,
                     *point,
-                    Look::of(&series.name),
+                    looks.look(&series.name),
                 );
             }
         }
@@ -93,6 +91,7 @@ pub(crate) fn sections(
         &values,
         (label_width(rows().map(|row| &row.0)) + 16, WIDTH - 30),
     )?;
+    let looks = Legend::of(rows().map(|row| &row.0[..]));
     let top = 28;
     let headings = filled()
         .filter(|section| !section.heading.is_empty())
@@ -109,7 +108,7 @@ pub(crate) fn sections(
             }
             for (name, point) in &section.rows {
                 row_line(canvas, &x, y, name);
-                dot(canvas, &x, y, *point, Look::of(name));
+                dot(canvas, &x, y, *point, looks.look(name));
                 y += ROW;
             }
         }

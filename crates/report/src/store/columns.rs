@@ -14,7 +14,7 @@ use Kind::{Real, Text, Whole};
 
 /// The last column is never empty, so a row that was cut short is noticed.
 #[rustfmt::skip]
-pub(super) const COLUMNS: [(&str, Kind); 45] = [
+pub(super) const COLUMNS: [(&str, Kind); 48] = [
     ("format", Whole), ("experiment", Text), ("part", Text), ("dataset", Text), ("contender", Text),
     ("product", Text), ("brick", Text), ("skip", Text), ("isa", Text), ("threads", Whole), ("density", Real),
     ("repeat", Whole), ("seconds", Real), ("skipped", Text), ("used_brick", Text), ("cells", Whole),
@@ -24,10 +24,11 @@ pub(super) const COLUMNS: [(&str, Kind); 45] = [
     ("device_transfer", Real), ("device_kernel", Real), ("checksum", Text), ("seed", Whole), ("commit", Text),
     ("compiler", Text), ("machine", Text), ("race", Text), ("process", Whole), ("lap", Whole),
     ("bricks", Whole), ("entries", Whole), ("bytes_to_device", Whole), ("bytes_from_device", Whole),
-    ("tree", Text),
+    ("tree", Text), ("brick_cost", Real), ("waited", Real), ("block", Whole),
 ];
 
-/// Whether every format has this column. Format 2 added those after `machine`.
+/// Whether every format has this column. Format 2 added those after `machine`, and format 3
+/// those after `tree`.
 pub(super) fn is_required(name: &str) -> bool {
     COLUMNS[..37].iter().any(|(known, _)| *known == name)
 }
@@ -71,11 +72,24 @@ pub(super) fn from_rows(rows: Vec<(String, Row)>) -> Result<(Run, Vec<Sample>), 
             if row.contains_key("race") && !row.contains_key("tree") {
                 return Err("`tree` is empty; is the row cut short?".into());
             }
+            let has_block = row.contains_key("block");
             let row = Value::Object(row);
             let run = <Run as serde::Deserialize>::deserialize(&row)
                 .map_err(|error| error.to_string())?;
             super::ensure_known(run.format)?;
-            let sample: Sample = serde_json::from_value(row).map_err(|error| error.to_string())?;
+            let mut sample: Sample =
+                serde_json::from_value(row).map_err(|error| error.to_string())?;
+            if run.format < 3 {
+                // A race went through its contenders once in each lap.
+                sample.block = sample.lap;
+            } else if !has_block {
+                return Err("`block` is empty; is the row cut short?".into());
+            }
+            if let Some(share) = sample.waited.filter(|share| !(0.0..1.0).contains(share)) {
+                return Err(format!(
+                    "`waited` is {share}, and no share from 0 to below 1"
+                ));
+            }
             match sample.seconds {
                 Some(seconds) if seconds <= 0.0 => Err(format!(
                     "a time of {seconds} is not above zero; was the column rounded?"

@@ -11,7 +11,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// The version of all three files. In format 1, all rounds shared a process and had no yardstick.
-const FORMAT: u32 = 2;
+/// Format 2 did not record how long a run waited for a core.
+const FORMAT: u32 = 3;
 const FILES: [&str; 3] = ["run.json", "samples.csv", "samples.parquet"];
 
 fn ensure_known(format: u32) -> Result<(), String> {

@@ -1,202 +1,160 @@
-//! The sweep's answer in three sentences, each with the test that it rests on.
+//! The top of the sweep's page: one sentence and one figure.
 
-use super::model::{Models, PAPERS_METHOD};
-use crate::analysis::cost::{self, Model};
-use crate::analysis::curves::{AutoVerdict, Curve};
-use crate::analysis::groups::Group;
-use crate::analysis::league::ALPHA;
+use super::plots::SIDE;
+use super::setting;
+use crate::analysis::curves::Curve;
 use crate::document::Document;
-use crate::format::{estimate, figure, listed, or_none, time};
-use crate::pages::sections::LIBRARIES;
-use crate::published;
-use serde_json::json;
+use crate::format::{listed, percent};
+use crate::plot::{self, Chart, Series};
+use crate::stats::Estimate;
+use crate::{names, published};
 
-struct Statement {
-    sentence: String,
-    test: String,
-    p: Option<f64>,
+/// The least and the greatest best side, if there are three or more with no slower side between.
+fn stretch(curve: &Curve) -> Option<(usize, usize)> {
+    let [least, _, .., greatest] = curve.best_sides()[..] else {
+        return None;
+    };
+    let mut slower = curve.slower_sides().into_iter();
+    (!slower.any(|side| (least..greatest).contains(&side))).then_some((least, greatest))
 }
 
-/// Such as "8 or 16".
+/// A curve's answer in a few words: "8", "8 or 16", "flat within 10% from 8 to 64", or "open from 8
+/// to 64 (within 25%)".
 pub(in crate::pages) fn best_sides(curve: &Curve) -> String {
-    let sides = listed(&curve.best_sides(), "or");
-    match curve.best.len() {
-        0 => "not measured".into(),
-        2.. if curve.is_flat => format!("{sides} (flat within 10%)"),
-        _ if curve.is_decided() => sides,
-        _ => {
-            let bound = curve
-                .greatest_gap()
-                .map(|gap| format!(" (at most {} times apart)", figure(gap)));
-            format!(
-                "not decided among {}{}",
-                listed(&curve.best_sides(), "and"),
-                bound.unwrap_or_default()
-            )
-        }
+    let sides = curve.best_sides();
+    if sides.is_empty() {
+        return "not measured".into();
+    }
+    if !curve.has_intervals() {
+        return "open: too few rounds".into();
+    }
+    if sides.len() <= 2 {
+        return listed(&sides, "or");
+    }
+    let which = match stretch(curve) {
+        Some((least, greatest)) => format!("from {least} to {greatest}"),
+        None => format!("among {}", listed(&sides, "and")),
+    };
+    match curve.greatest_gap() {
+        _ if curve.is_flat => format!("flat within 10% {which}"),
+        Some(gap) => format!("open {which} (within {})", percent(gap - 1.0)),
+        None => format!("open {which}"),
     }
 }
 
-/// `curves` are those of one way on one volume.
-fn best_side(curves: &[&Curve]) -> Statement {
-    let clause = |curve: &&Curve| {
-        let when = if curve.skips() {
-            "when empty and full bricks are skipped"
-        } else {
-            "when every brick is multiplied"
-        };
-        format!("{} {when}", best_sides(curve))
-    };
-    let whose = if curves[0].name == PAPERS_METHOD {
-        ", the paper's method,"
-    } else {
-        ""
-    };
-    Statement {
-        sentence: format!(
-            "For {}{whose} on {}, the best brick side is {}; the paper found {}.",
-            curves[0].name,
-            curves[0].key.dataset,
-            curves.iter().map(clause).collect::<Vec<_>>().join(", and "),
-            published::BEST_SIDE
-        ),
-        test: "every other side is slower than the best: multiple comparisons with the best, paired within rounds".into(),
-        p: curves.iter().filter_map(|curve| curve.p_of_the_rest()).reduce(f64::max),
+/// A curve's answer as it fits after "the best side is".
+fn in_a_sentence(curve: &Curve) -> String {
+    match stretch(curve) {
+        Some((least, greatest)) if curve.is_flat => format!("anything from {least} to {greatest}"),
+        Some((least, greatest)) => format!("between {least} and {greatest}"),
+        None => listed(&curve.best_sides(), "or"),
     }
 }
 
-/// The fastest way against the fastest sparse library, or against the runner-up, each at its best
-/// brick.
-fn fastest_way(curves: &[Curve]) -> Option<Statement> {
-    let preference = |curve: &&Curve| (!curve.skips(), !curve.key.dataset.starts_with("liver"));
-    let shown = curves.iter().min_by_key(preference)?.key;
-    let sweep = curves
+/// The curves that stand beside the paper's, first the one that is nearest to its method: those of
+/// the first volume and choice of skipping.
+pub(super) fn headline<'c, 's>(curves: &'c [Curve<'s>]) -> Vec<&'c Curve<'s>> {
+    let measured = || curves.iter().filter(|curve| curve.fastest().is_some());
+    let first = || measured().filter(|curve| setting(curve) == setting(&curves[0]));
+    let relay = format!("{} spmspv", names::RELAY);
+    let wanted = [
+        &relay,
+        names::PAPERS_METHOD,
+        "sprs spmspv",
+        "bitpacked shift",
+    ];
+    let mut shown: Vec<_> = wanted
         .iter()
-        .filter(|curve| (&curve.key.dataset, &curve.key.skip) == (&shown.dataset, &shown.skip));
-    let mut ways: Vec<_> = sweep.filter_map(|curve| curve.bricks.fastest()).collect();
-    ways.sort_by(|a, b| {
-        a.seconds()
-            .unwrap_or(0.0)
-            .total_cmp(&b.seconds().unwrap_or(0.0))
-    });
-    let (&first, others) = ways.split_first()?;
-    let is_library = |group: &Group| LIBRARIES.contains(&&group.key.contender[..]);
-    let library = others
-        .iter()
-        .find(|group| is_library(group) && !is_library(first));
-    let &rival = library.or(others.first())?;
-    let role = if library.is_some() {
-        "the fastest sparse library"
-    } else {
-        "the next"
-    };
-    let lead = rival.over(first)?;
-    let p = (lead.p_above(0.0) * others.len() as f64).min(1.0);
-    let verb = if p < ALPHA {
-        format!("is {} times as fast as", estimate(lead.estimate()))
-    } else {
-        "was not shown to be faster than".into()
-    };
-    let at_best = |group: &Group| format!("{} ({})", group.name(), or_none(group.seconds(), time));
-    Some(Statement {
-        sentence: format!(
-            "On {} with skipping {} and each at its best brick, {} {verb} {role}, {}.",
-            shown.dataset,
-            shown.skip,
-            at_best(first),
-            at_best(rival)
-        ),
-        test: "one-sided t-test of the ratio, paired within rounds, with Bonferroni's correction over the products".into(),
-        p: Some(p),
-    })
-}
-
-/// How steeply the time falls from side 8 to 64, here and in the paper.
-fn reason(curve: &Curve, model: Option<&Model>) -> Option<Statement> {
-    let ours = curve.at(8)?.over(curve.at(published::BEST_SIDE)?)?;
-    let theirs = published::fall_from_8_to_64();
-    let p = ours.p_below(theirs.ln());
-    let cause = match model.zip(Model::of_the_paper()).filter(|_| p < ALPHA) {
-        Some((model, papers)) => format!(
-            ": by the fitted costs, each brick costs the paper {} before any voxel, and us {}",
-            time(papers.costs[cost::BRICK]),
-            Some(model.costs[cost::BRICK])
-                .filter(|&cost| cost > 0.0)
-                .map_or("too little to fit".into(), time)
-        ),
-        None => String::new(),
-    };
-    Some(Statement {
-        sentence: format!(
-            "Side 8 takes {} times as long as 64 in the paper and {} times here{}{cause}.",
-            figure(theirs),
-            estimate(ours.estimate()),
-            if curve.skips() { ", with skipping" } else { "" },
-        ),
-        test: "our ratio is below the paper's: one-sided t-test, paired within rounds".into(),
-        p: Some(p),
-    })
-}
-
-fn auto(curves: &[Curve]) -> Option<Statement> {
-    let verdicts: Vec<_> = curves
-        .iter()
-        .filter_map(|curve| Some(curve.auto()?.verdict))
+        .filter_map(|name| first().find(|curve| curve.name == *name))
         .collect();
-    let counted = |wanted| {
-        verdicts
-            .iter()
-            .filter(|&&verdict| verdict == wanted)
-            .count()
-    };
-    (!verdicts.is_empty()).then(|| Statement {
-        sentence: format!(
-            "Of {} curves, the brick auto is shown to be within 10% of the best measured brick on {}, and beyond that on {}.",
-            verdicts.len(),
-            counted(AutoVerdict::Within),
-            counted(AutoVerdict::Beyond)
-        ),
-        test: "one-sided t-tests of each ratio against 1.1, paired within rounds, at a level of 5%".into(),
-        p: None,
-    })
+    if shown.is_empty() {
+        shown.extend(measured().next());
+    }
+    shown
 }
 
-pub(super) fn write(page: &mut Document, curves: &[Curve], models: &Models) {
-    let measured = || curves.iter().filter(|curve| !curve.best.is_empty());
-    let mut statements = Vec::new();
-    let reference = measured()
-        .find(|curve| curve.name == PAPERS_METHOD)
-        .or(measured().next());
-    if let Some(reference) = reference {
-        let own = measured().filter(|curve| {
-            curve.name == reference.name && curve.key.dataset == reference.key.dataset
-        });
-        statements.push(best_side(&own.collect::<Vec<_>>()));
-        statements.extend(reason(reference, models.get(&reference.name)));
+/// What a curve of the headline is to a reader of the paper.
+fn role(curve: &Curve) -> String {
+    match &curve.name[..] {
+        _ if curve.key.contender == names::RELAY => "its program's design".into(),
+        names::PAPERS_METHOD => "its text's SpMV".into(),
+        name => name.into(),
     }
-    statements.extend(fastest_way(curves));
-    statements.extend(auto(curves));
-    if !statements.is_empty() {
-        page.finding = statements
-            .iter()
-            .take(3)
-            .map(|own| &own.sentence[..])
-            .collect::<Vec<_>>()
-            .join(" ");
+}
+
+/// Such as "The paper's best brick side is 64; here it is 32 for its program's design, and 16 or 32
+/// for its text's SpMV."
+pub(super) fn sentence(curves: &[Curve]) -> Option<String> {
+    let shown = headline(curves);
+    let first = shown.first()?;
+    if !first.has_intervals() {
+        return Some(format!(
+            "There were too few rounds to tell the sides apart; in the one round, side {} was the fastest for {}.",
+            first.fastest()?.key.brick,
+            first.name
+        ));
     }
-    let row = |(i, own): (usize, &Statement)| {
-        let subject = ["first sentence", "second", "third"]
-            .get(i)
-            .map_or(own.sentence.clone(), |&place| place.into());
-        vec![subject, own.test.clone(), or_none(own.p, figure)]
+    let count = 1 + usize::from(first.key.contender == names::RELAY);
+    let clauses = shown.iter().take(count);
+    let clauses =
+        Vec::from_iter(clauses.map(|own| format!("{} for {}", in_a_sentence(own), role(own))));
+    let place = if first.key.dataset.starts_with("block-") && !first.skips() {
+        "here".into()
+    } else {
+        format!("on {},", setting(first))
     };
-    page.table(
-        "The tests behind the answer.",
-        ["statement", "test", "p"],
-        statements.iter().enumerate().map(row),
+    Some(format!(
+        "The paper's best brick side is {}; {place} it is {}.",
+        published::BEST_SIDE,
+        clauses.join(", and ")
+    ))
+}
+
+/// The paper's Figure 6a with our curves, each over its own least time.
+pub(in crate::pages) fn beside_the_paper(page: &mut Document, curves: &[Curve]) {
+    let shown = headline(curves);
+    let Some(first) = shown.first() else {
+        return;
+    };
+    let mut chart = Chart::default();
+    chart.measured.push(Series {
+        name: "paper's Figure 6a".into(),
+        points: published::relative_figure_6a()
+            .map(|(side, ratio)| (side, Estimate::exactly(ratio)))
+            .into(),
+    });
+    for curve in &shown {
+        let points = curve.relative().into_iter();
+        chart.measured.push(Series {
+            name: match &curve.name[..] {
+                _ if curve.key.contender == names::RELAY => {
+                    format!("{}: its program's design", names::RELAY)
+                }
+                names::PAPERS_METHOD => format!("{}: its text", curve.name),
+                _ => curve.name.clone(),
+            },
+            points: points.map(|(side, ratio)| (side as f64, ratio)).collect(),
+        });
+    }
+    let mut caption = format!("Our curves on {}, beside the paper's.", setting(first));
+    if first.key.contender == names::RELAY {
+        caption += &format!(
+            " The paper's text describes {}. Its program multiplies sparse by sparse, sends each brick to another process and joins \
+             the faces on one thread, as “{}” does.",
+            names::PAPERS_METHOD,
+            names::RELAY
+        );
+    }
+    caption += " Bars are 95% confidence intervals. The paper's times are read off the authors' plot, to about 5%.";
+    page.plot(
+        plot::chart(SIDE, "time ÷ the curve's least time", &chart),
+        caption,
     );
-    let listed = statements
-        .iter()
-        .map(|own| json!({ "text": own.sentence, "test": own.test, "p": own.p }));
-    page.fact("statements", listed.collect::<Vec<_>>());
+}
+
+pub(super) fn write(page: &mut Document, curves: &[Curve]) {
+    if let Some(sentence) = sentence(curves) {
+        page.finding = sentence;
+    }
+    beside_the_paper(page, curves);
 }

@@ -1,53 +1,48 @@
-//! Time against brick size.
+//! Time against brick size. The page opens with the answer, and the evidence follows.
 
 mod answer;
+mod backends;
 mod model;
 mod plots;
+mod statements;
 
-pub(super) use answer::best_sides;
-pub(super) use model::beside_the_paper;
+pub(super) use answer::{beside_the_paper, best_sides};
+pub(super) use plots::SIDE;
 
 use crate::Run;
-use crate::analysis::curves::{AutoVerdict, Curve};
+use crate::analysis::curves::{self, AutoVerdict, Curve};
 use crate::analysis::groups::Groups;
 use crate::document::Document;
-use crate::format::{as_json, estimate, listed, milliseconds, or_none};
-use model::Models;
+use crate::format::{NONE, as_json, estimate, listed, milliseconds, or_none};
 use serde_json::json;
+use std::collections::BTreeMap;
 
-pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups, is_noisy: bool) {
+/// Such as "liver-1, skipping on": what the curves of one set share.
+fn setting(curve: &Curve) -> String {
+    format!("{}, skipping {}", curve.key.dataset, curve.key.skip)
+}
+
+pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     page.title = "Time against brick size".into();
     let curves = Curve::all(groups);
-    let models = Models::of(run, &curves);
-    let sweeps: Vec<_> = curves
-        .chunk_by(|a, b| (&a.key.dataset, &a.key.skip) == (&b.key.dataset, &b.key.skip))
-        .collect();
-    page.fact("statements", json!([]));
-    if !is_noisy {
-        answer::write(page, &curves, &models);
-    }
-    page.fact(
-        "sweeps",
-        curves
-            .iter()
-            .map(|curve| facts(curve, is_noisy))
-            .collect::<Vec<_>>(),
-    );
+    let sets: Vec<_> = curves.chunk_by(|a, b| setting(a) == setting(b)).collect();
+    let best = backends::best_of_each(groups, &sets);
+    answer::write(page, &curves);
+    backends::table(page, &best);
+    statements::write(page, &curves, &best);
+    page.fact("sweeps", curves.iter().map(facts).collect::<Vec<_>>());
 
-    for sweep in &sweeps {
-        page.heading(format!(
-            "{}, skipping {}",
-            sweep[0].key.dataset, sweep[0].key.skip
-        ));
-        plots::curves(page, run, sweep, &models, is_noisy);
-        table(page, sweep, is_noisy);
+    for set in &sets {
+        page.heading(setting(&set[0]));
+        plots::curves(page, set);
+        table(page, set);
     }
-    model::write(page, run, &curves, &models);
+    model::write(page, run, &curves);
     plots::shapes(page, &curves);
-    if let Some(first) = sweeps.first() {
+    if let Some(first) = sets.first() {
         plots::stages(page, first);
     }
-    if let Some(widest) = sweeps.iter().max_by_key(|sweep| sweep.len()) {
+    if let Some(widest) = sets.iter().max_by_key(|set| set.len()) {
         plots::operators(page, run, widest);
     }
     page.heading("Method");
@@ -58,8 +53,9 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups, is_noisy: bo
          brick is multiplied on one thread.",
     );
     page.text(
-        "A best set holds the sides that were not shown to be slower than the fastest, by multiple comparisons with the best at a \
-         level of 5%. It is flat if all of them were shown to be within 10% of the fastest.",
+        "A curve's best sides are those that were not shown to be slower than the fastest, by multiple comparisons with the best at \
+         a level of 5%. A difference under 3% never counts. They are flat if every two were shown to be within 10% of each other. \
+         The first two rounds choose each backend's best product and cube, and those then run against each other and against auto in a race of their own.",
     );
 }
 
@@ -71,7 +67,11 @@ fn auto_verdict(verdict: AutoVerdict) -> &'static str {
     }
 }
 
-fn facts(curve: &Curve, is_noisy: bool) -> serde_json::Value {
+fn fastest_side(curve: &Curve) -> Option<usize> {
+    curves::side(curve.fastest()?.key)
+}
+
+fn facts(curve: &Curve) -> serde_json::Value {
     let auto = curve.auto().map(|auto| {
         json!({
             "brick": auto.group.samples[0].used_brick,
@@ -85,65 +85,62 @@ fn facts(curve: &Curve, is_noisy: bool) -> serde_json::Value {
         .0
         .iter()
         .filter_map(|group| Some((&group.key.brick, as_json(group.time()?))));
+    let ratios = curve.relative().into_iter();
     json!({
         "volume": curve.key.dataset,
         "backend": curve.key.contender,
         "product": curve.key.product,
         "skip": curve.skips(),
+        "fastest": fastest_side(curve),
         "best": curve.best_sides(),
-        "flat": curve.is_flat && curve.best.len() > 1,
-        "decided": curve.is_decided() && !is_noisy,
+        "slower": curve.slower_sides(),
+        "flat": curve.is_flat,
+        "decided": curve.is_decided(),
         "best_for_the_product_alone": curve.best_product_sides(),
         "auto": auto,
-        "seconds": times.collect::<std::collections::BTreeMap<_, _>>(),
+        "seconds": times.collect::<BTreeMap<_, _>>(),
+        "over_the_fastest": ratios.map(|(side, ratio)| (side, as_json(ratio))).collect::<BTreeMap<_, _>>(),
     })
 }
 
-fn table(page: &mut Document, sweep: &[Curve], is_noisy: bool) {
-    let row = |curve: &Curve| {
-        let leader = curve.best.first();
-        let auto = curve.auto();
-        vec![
-            curve.name.clone(),
-            if is_noisy {
-                "too noisy".into()
-            } else {
-                best_sides(curve)
-            },
-            or_none(leader.and_then(|leader| leader.time()), milliseconds),
-            or_none(leader, |leader| leader.rounds.len().to_string()),
-            if is_noisy {
-                "too noisy".into()
-            } else {
-                listed(&curve.best_product_sides(), "or")
-            },
-            or_none(auto.as_ref(), |auto| {
-                auto.group.samples[0].used_brick.clone()
-            }),
-            or_none(auto, |auto| {
-                format!(
-                    "{} of {}: {}",
-                    estimate(auto.ratio.estimate()),
-                    auto.rival.key.brick,
-                    auto_verdict(auto.verdict)
-                )
-            }),
-        ]
+fn row(curve: &Curve) -> Vec<String> {
+    let edge = if curve.is_fastest_at_an_end() {
+        " (an end of the range)"
+    } else {
+        ""
     };
-    page.table(
+    let slower = Some(curve.slower_sides()).filter(|sides| !sides.is_empty());
+    let auto = curve.auto().map_or(NONE.into(), |auto| {
         format!(
-            "The best cubic bricks on {}, skipping {}.",
-            sweep[0].key.dataset, sweep[0].key.skip
-        ),
+            "{}: {}, {}",
+            auto.group.samples[0].used_brick,
+            estimate(auto.ratio.estimate()),
+            auto_verdict(auto.verdict)
+        )
+    });
+    vec![
+        curve.name.clone(),
+        or_none(fastest_side(curve), |side| format!("{side}{edge}")),
+        or_none(curve.fastest().and_then(|own| own.time()), milliseconds),
+        best_sides(curve),
+        or_none(slower, |sides| listed(&sides, "and")),
+        or_none(curve.fastest(), |own| own.rounds.len().to_string()),
+        auto,
+    ]
+}
+
+fn table(page: &mut Document, set: &[Curve]) {
+    page.table(
+        format!("The best cubic bricks on {}.", setting(&set[0])),
         [
             "product",
-            "best side",
+            "fastest side",
             "time (ms)",
+            "best side",
+            "shown to be slower",
             "rounds",
-            "best for the product alone",
-            "auto",
-            "auto ÷ the best brick",
+            "auto, and its time ÷ the best brick's",
         ],
-        sweep.iter().map(row),
+        set.iter().map(row),
     );
 }

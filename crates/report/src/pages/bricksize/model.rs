@@ -1,17 +1,16 @@
-//! The cost model, for our curves and for the paper's.
+//! The cost model: which work our curves' time goes to.
 
+use super::plots::SIDE;
+use crate::Run;
 use crate::analysis::cost::{self, Model, TERMS, Units};
 use crate::analysis::curves::{self, Curve};
 use crate::document::Document;
-use crate::format::{NONE, bytes, figure, or_none, percent, time};
-use crate::pages::sections::exactly;
-use crate::plot::{self, Chart, Panel, Scale, Series};
-use crate::{Run, published};
+use crate::format::{NONE, bytes, figure, or_none, percent};
+use crate::names::PAPERS_METHOD;
+use crate::plot::{self, Chart, Panel, Series};
+use crate::stats::Estimate;
 use serde_json::json;
 use std::collections::BTreeMap;
-
-pub(super) const SIDE: (&str, Scale) = ("brick side (voxels)", Scale::Doublings);
-pub(super) const PAPERS_METHOD: &str = "sprs spmv";
 
 /// The terms, gathered for a plot.
 const PARTS: [(&str, &[usize]); 4] = [
@@ -22,10 +21,10 @@ const PARTS: [(&str, &[usize]); 4] = [
 ];
 
 /// One for each way of multiplying, by its name.
-pub(super) struct Models(BTreeMap<String, Model>);
+struct Models(BTreeMap<String, Model>);
 
 impl Models {
-    pub fn of(run: &Run, curves: &[Curve]) -> Models {
+    fn of(run: &Run, curves: &[Curve]) -> Models {
         let mut ways = BTreeMap::<&String, Vec<&Curve>>::new();
         for curve in curves {
             ways.entry(&curve.name).or_default().push(curve);
@@ -37,124 +36,48 @@ impl Models {
         )
     }
 
-    pub fn get(&self, name: &str) -> Option<&Model> {
+    fn get(&self, name: &str) -> Option<&Model> {
         self.0.get(name)
     }
 }
 
 /// The side and the work of each point of a curve.
-pub(super) fn work(run: &Run, curve: &Curve) -> Vec<(f64, Units)> {
+fn work(run: &Run, curve: &Curve) -> Vec<(f64, Units)> {
     let point = |group: &crate::analysis::groups::Group| {
         Some((curves::side(group.key)? as f64, cost::units(run, group)?))
     };
     curve.cubes.0.iter().filter_map(point).collect()
 }
 
-/// Measured seconds, under the model and its parts.
-fn explained(measured: Series<f64>, model: &Model, work: &[(f64, Units)]) -> Chart {
-    let least = measured
-        .points
-        .iter()
-        .map(|point| point.1.value)
-        .fold(f64::INFINITY, f64::min);
+/// A curve's measured milliseconds, with the model and its parts.
+fn explained(run: &Run, curve: &Curve, model: &Model) -> Chart {
+    let work = work(run, curve);
+    let least = curve.fastest().and_then(|own| own.seconds()).unwrap_or(0.0);
     let part = |name: &str, terms: &[usize]| {
-        let seconds = |units: &Units| {
-            terms
+        let mut points = Vec::new();
+        for (side, units) in &work {
+            let seconds: f64 = terms
                 .iter()
                 .map(|&term| model.costs[term] * units[term])
-                .sum::<f64>()
-        };
-        let points = work
-            .iter()
-            .map(|(side, units)| (*side, exactly(seconds(units))));
+                .sum();
+            if seconds > least / 100.0 {
+                points.push((*side, Estimate::exactly(1e3 * seconds)));
+            }
+        }
         Series {
-            name: name.into(),
-            points: points
-                .filter(|point| point.1.value > least / 100.0)
-                .collect(),
+            name: format!("model: {name}"),
+            points,
         }
     };
-    let mut fitted = vec![part(&measured.name, &Vec::from_iter(0..TERMS.len()))];
-    fitted.extend(PARTS.map(|(name, terms)| part(name, terms)));
-    Chart {
-        measured: vec![measured],
-        fitted,
-        ..Chart::default()
-    }
-}
-
-fn measured(curve: &Curve) -> Series<f64> {
-    let points = curve
-        .cubes
-        .0
-        .iter()
-        .filter_map(|group| Some((curves::side(group.key)? as f64, group.time()?)));
-    Series {
-        name: curve.name.clone(),
-        points: points.collect(),
-    }
-}
-
-fn relative(mut series: Series<f64>) -> Series<f64> {
-    let least = series
-        .points
-        .iter()
-        .map(|point| point.1.value)
-        .fold(f64::INFINITY, f64::min);
-    for point in &mut series.points {
-        point.1 = point.1.map(|seconds| seconds / least);
-    }
-    series
-}
-
-/// Figure 6a with our curves on the solid block, and the model that explains it.
-pub(in crate::pages) fn beside_the_paper(page: &mut Document, curves: &[Curve]) {
-    let Some(papers) = Model::of_the_paper() else {
-        return;
-    };
-    let points = published::FIGURE_6A
-        .map(|(side, seconds)| (side, exactly(seconds)))
-        .to_vec();
-    let theirs = Series {
-        name: "paper (Julia)".into(),
-        points,
-    };
-    let is_shown = |curve: &&Curve| {
-        curve.key.dataset == curves[0].key.dataset
-            && curve.key.dataset.starts_with("block")
-            && !curve.skips()
-            && [PAPERS_METHOD, "sprs spmm", "bitpacked shift"].contains(&&curve.name[..])
-    };
-    let ours: Vec<_> = curves.iter().filter(is_shown).collect();
-    if !ours.is_empty() {
-        let all: Vec<_> = ours
-            .iter()
-            .map(|curve| measured(curve))
-            .chain([theirs.clone()])
-            .map(relative)
-            .collect();
-        page.plot(
-            plot::lines(SIDE, "time ÷ the curve's best time", &all, &[]),
-            "The paper's Figure 6a beside ours, on the solid block with every brick multiplied. The paper's machine was a DGX-1, so \
-             the shapes compare and the times do not. It prints no numbers and no intervals; its times are read off the authors' \
-             plot, to about 5%.",
-        );
-    }
-    let papers_work = published::FIGURE_6A.map(|(side, _)| (side, cost::papers_units(side)));
-    page.plot(
-        plot::chart(SIDE, "time (s)", &explained(theirs, &papers, &papers_work)),
-        "The model, dashed, on the paper's Figure 6a, with its parts.",
-    );
-    page.text(format!(
-        "Fitted to the paper's five times, a brick costs {} before any of its voxels: the paper hands each brick to another process \
-         as a job. That makes the curve fall up to 64. At 128 the operator has about {}, which passes the {} that we take for that \
-         machine's last cache, and the curve rises again. So 64 is where that program's fixed cost meets that machine's cache, and \
-         no property of the method. The fit misses by at most {}, but with up to four costs for five points it is a reading and no test.",
-        time(papers.costs[cost::BRICK]),
-        bytes((published::OPERATOR_BYTES_A_VOXEL * 128f64.powi(3)) as u64),
-        bytes(published::CACHE_BYTES as u64),
-        percent(papers.greatest_miss),
-    ));
+    let mut chart = Chart::default();
+    chart.add_curve(&format!("{}, measured", curve.name), &curve.cubes, &[]);
+    chart
+        .models
+        .push(part("all", &Vec::from_iter(0..TERMS.len())));
+    chart
+        .models
+        .extend(PARTS.map(|(name, terms)| part(name, terms)));
+    chart
 }
 
 /// The paper's method under the model, on each of the first few sweeps.
@@ -170,7 +93,7 @@ fn our_parts(page: &mut Document, run: &Run, curves: &[Curve], models: &Models) 
     let own: Vec<_> = curves.iter().filter(|curve| curve.name == name).collect();
     let panel = |curve: &&Curve| Panel {
         title: format!("skipping {}", curve.key.skip),
-        charts: vec![explained(measured(curve), model, &work(run, curve))],
+        charts: vec![explained(run, curve, model)],
     };
     let shown: Vec<_> = own
         .iter()
@@ -178,9 +101,9 @@ fn our_parts(page: &mut Document, run: &Run, curves: &[Curve], models: &Models) 
         .map(panel)
         .collect();
     page.plot(
-        plot::panels(SIDE, &["time (s)"], &shown),
+        plot::panels(SIDE, &["time (ms)"], &shown),
         format!(
-            "The same model on {name} and {}, with its parts.",
+            "{name} on {}. The solid line joins the measured times. The dashed lines are the model and its parts.",
             own[0].key.dataset
         ),
     );
@@ -206,18 +129,11 @@ fn our_parts(page: &mut Document, run: &Run, curves: &[Curve], models: &Models) 
     ));
 }
 
-pub(super) fn write(page: &mut Document, run: &Run, curves: &[Curve], models: &Models) {
-    page.heading("Why: a model of the costs");
-    beside_the_paper(page, curves);
+pub(super) fn write(page: &mut Document, run: &Run, curves: &[Curve]) {
+    let models = &Models::of(run, curves);
+    page.heading("Where the time goes: a fitted model");
     our_parts(page, run, curves, models);
-    let papers = Model::of_the_paper();
-    let all = || {
-        models
-            .0
-            .iter()
-            .map(|(name, model)| (&name[..], model))
-            .chain(papers.iter().map(|own| ("the paper", own)))
-    };
+    let all = || models.0.iter().map(|(name, model)| (&name[..], model));
     let row = |(name, model): (&str, &Model)| {
         let costs = model.costs.map(|cost| {
             if cost > 0.0 {

@@ -1,52 +1,56 @@
 //! The sweep's pictures.
 
-use super::model::{self, Models, PAPERS_METHOD, SIDE};
-use crate::Run;
+use super::setting;
 use crate::analysis::curves::{self, Curve};
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
 use crate::format::bytes;
-use crate::pages::sections::{self, exactly, in_milliseconds};
-use crate::plot::{self, Chart, HeatMap, Panel, Series};
+use crate::pages::sections::{self, in_milliseconds};
+use crate::plot::{self, Chart, HeatMap, Panel, Scale, Series};
+use crate::stats::Estimate;
+use crate::{Run, names};
 use std::collections::BTreeSet;
 
-fn series(name: &str, cubes: &Groups) -> Series<f64> {
-    let point = |group: &Group| Some((curves::side(group.key)? as f64, in_milliseconds(group)?));
-    Series {
-        name: name.into(),
-        points: cubes.0.iter().filter_map(point).collect(),
+pub(in crate::pages) const SIDE: (&str, Scale) = ("brick side (voxels)", Scale::Doublings);
+
+fn point(cube: &Group) -> Option<(f64, Estimate)> {
+    Some((curves::side(cube.key)? as f64, in_milliseconds(cube)?))
+}
+
+impl Chart {
+    /// Adds the milliseconds of some cubes against their sides, with a ring round each of `best`.
+    pub(in crate::pages) fn add_curve(&mut self, name: &str, cubes: &Groups, best: &[Group]) {
+        self.measured.push(Series {
+            name: name.into(),
+            points: cubes.0.iter().filter_map(point).collect(),
+        });
+        let tested = best.iter().filter(|cube| cube.rounds.len() > 1);
+        self.best.extend(
+            tested
+                .filter_map(point)
+                .map(|(side, time)| (side, time.value)),
+        );
     }
 }
 
+/// The curves that plots show. A software device is left out, unless there is nothing else.
+fn plotted<'c, 's>(set: &'c [Curve<'s>]) -> Vec<&'c Curve<'s>> {
+    let has_others = set.iter().any(|curve| !curve.is_on_software());
+    let shown = set
+        .iter()
+        .filter(|curve| !(has_others && curve.is_on_software()));
+    shown.collect()
+}
+
 /// A panel for each backend that has several products, and one for all the others.
-pub(super) fn curves(
-    page: &mut Document,
-    run: &Run,
-    sweep: &[Curve],
-    models: &Models,
-    is_noisy: bool,
-) {
+pub(super) fn curves(page: &mut Document, set: &[Curve]) {
     let mut panels: Vec<Panel> = Vec::new();
-    for curve in sweep {
+    for curve in plotted(set) {
         let backend = &curve.key.contender;
-        let is_alone = sweep
-            .iter()
-            .filter(|other| other.key.contender == *backend)
-            .count()
-            == 1;
-        let title = if is_alone {
-            "one product each"
-        } else {
-            backend
-        };
-        let name = if is_alone {
-            &curve.name
-        } else {
-            curve
-                .name
-                .strip_prefix(backend)
-                .unwrap_or(&curve.name)
-                .trim()
+        let products = set.iter().filter(|other| other.key.contender == *backend);
+        let (title, name) = match products.count() {
+            1 => ("one product each", &curve.name),
+            _ => (&backend[..], &curve.key.product),
         };
         let place = panels
             .iter()
@@ -59,25 +63,10 @@ pub(super) fn curves(
             });
         }
         let charts = &mut panels[place].charts;
-        charts[0].measured.push(series(name, &curve.cubes));
-        charts[1].measured.push(series(name, &curve.products));
-        if let Some(model) = models.get(&curve.name) {
-            let points = model::work(run, curve)
-                .into_iter()
-                .map(|(side, units)| (side, exactly(1e3 * model.seconds(&units))));
-            charts[0].fitted.push(Series {
-                name: name.into(),
-                points: points.collect(),
-            });
-        }
-        if curve.is_decided() && !is_noisy {
-            let best = curve.best.iter().filter_map(|group| {
-                Some((curves::side(group.key)? as f64, 1e3 * group.seconds()?))
-            });
-            charts[0].marked.extend(best);
-        }
+        charts[0].add_curve(name, &curve.cubes, &curve.best);
+        charts[1].add_curve(name, &curve.products, &[]);
     }
-    let which = if sweep[0].skips() {
+    let which = if set[0].skips() {
         "Empty and full bricks skip the product."
     } else {
         "Every brick is multiplied."
@@ -89,8 +78,8 @@ pub(super) fn curves(
             &panels,
         ),
         format!(
-            "{}. {which} Rings mark the best sets, and dashed lines the cost model.",
-            sweep[0].key.dataset
+            "{}. {which} Rings mark each curve's best sides.",
+            set[0].key.dataset
         ),
     );
 }
@@ -116,7 +105,7 @@ pub(super) fn shapes(page: &mut Document, curves: &[Curve]) {
                     group.key.brick != "auto" && curves::sides(group) == Some(sides)
                 })?;
             if group.key == best.key {
-                Some(exactly(1.0))
+                Some(Estimate::exactly(1.0))
             } else {
                 Some(group.over(best)?.estimate())
             }
@@ -163,10 +152,11 @@ pub(super) fn shapes(page: &mut Document, curves: &[Curve]) {
 /// For the default backend, the paper's method, its form on words, and any new hardware.
 pub(super) fn stages(page: &mut Document, sweep: &[Curve]) {
     page.heading("Time by stage");
-    let is_chosen =
-        |curve: &&Curve| ["bitpacked shift", PAPERS_METHOD, "sprs spmm"].contains(&&curve.name[..]);
+    let is_chosen = |curve: &&Curve| {
+        ["bitpacked shift", names::PAPERS_METHOD, "sprs spmm"].contains(&&curve.name[..])
+    };
     let is_builtin = |curve: &&Curve| {
-        ["bitpacked", "bitsliced", "wgpu"]
+        ["bitpacked", "bitsliced", "wgpu", names::RELAY]
             .iter()
             .chain(&sections::LIBRARIES)
             .any(|name| curve.key.contender == *name)
@@ -186,10 +176,7 @@ pub(super) fn stages(page: &mut Document, sweep: &[Curve]) {
             .map(|group| (format!("brick {}", group.key.brick), group));
         page.plot(
             sections::stage_plot(rows),
-            format!(
-                "{} on {}, skipping {}.",
-                curve.name, curve.key.dataset, curve.key.skip
-            ),
+            format!("{} on {}.", curve.name, setting(curve)),
         );
     }
 }
@@ -200,13 +187,14 @@ pub(super) fn operators(page: &mut Document, run: &Run, sweep: &[Curve]) {
     let size = |group: &Group| {
         Some((
             curves::side(group.key)? as f64,
-            exactly(mebibytes(group.most(|sample| sample.operator_bytes)?)),
+            Estimate::exactly(mebibytes(group.most(|sample| sample.operator_bytes)?)),
         ))
     };
     // A backend's products store the operator much alike, so its last stands for all.
-    let backends = sweep
+    let shown = plotted(sweep);
+    let backends = shown
         .chunk_by(|a, b| a.key.contender == b.key.contender)
-        .filter_map(<[Curve]>::last);
+        .filter_map(<[&Curve]>::last);
     let sizes = backends.map(|curve| Series {
         name: curve.name.clone(),
         points: curve.cubes.0.iter().filter_map(size).collect(),

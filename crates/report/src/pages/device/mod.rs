@@ -21,7 +21,7 @@ fn devices(run: &Run) -> impl Iterator<Item = &Device> {
     run.devices.iter().filter(|device| device.name != CPU)
 }
 
-/// It holds however noisy the machine was.
+/// Puts the absence of a GPU at the start of the finding.
 pub(super) fn lead_with_what_was_found(page: &mut Document, run: &Run) {
     let has_hardware = devices(run).any(|device| device.available && !device.is_software());
     page.fact("has_hardware", has_hardware);

@@ -1,6 +1,6 @@
 //! The four products over each semiring, on any sparse matrices.
 
-mod targets;
+mod leads;
 
 use super::sections::series;
 use crate::analysis::groups::{Group, Groups};
@@ -254,7 +254,7 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     let products = groups.with(|key| key.contender != names::BANDWIDTH);
     page.fact("bandwidth", bandwidth);
     inputs(page, run);
-    targets::section(page, &products, bandwidth);
+    leads::section(page, &products, bandwidth);
     let mut leaders = Vec::new();
     for (name, what) in PRODUCTS {
         page.heading(name);

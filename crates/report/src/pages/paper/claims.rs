@@ -3,6 +3,7 @@
 //! A claim counts only if a wrong program would fail it. The rest are listed, and sorted by why
 //! they do not.
 
+use crate::analysis::verdict::Verdict as Finding;
 use crate::document::Document;
 use crate::format::NONE;
 use serde_json::json;
@@ -10,11 +11,13 @@ use serde_json::json;
 pub(super) enum Verdict {
     Reproduced,
     Differs(String),
+    /// The measurement could not tell, for this reason.
+    Open(&'static str),
     /// A fact of the data, which says only that it is the right data.
     CheckedInput,
     ByConstruction,
     NotComparable(String),
-    /// What is absent: data, or a quiet machine.
+    /// The data or the run that is absent.
     Needs(&'static str),
 }
 
@@ -27,10 +30,21 @@ impl Verdict {
         }
     }
 
+    /// The verdict on a published claim, from what a confidence interval says of it.
+    pub fn of(finding: Finding, why_not: &str) -> Verdict {
+        match finding {
+            Finding::Shown => Verdict::Reproduced,
+            Finding::Refuted => Verdict::Differs(why_not.into()),
+            Finding::Open => Verdict::Open("the interval allows both"),
+            Finding::TooFewRounds => Verdict::Open("too few rounds"),
+        }
+    }
+
     fn kind(&self) -> &'static str {
         match self {
             Verdict::Reproduced => "reproduced",
             Verdict::Differs(_) => "differs",
+            Verdict::Open(_) => "open",
             Verdict::CheckedInput => "checked input",
             Verdict::ByConstruction => "holds by construction",
             Verdict::NotComparable(_) => "not comparable",
@@ -39,7 +53,10 @@ impl Verdict {
     }
 
     fn counts(&self) -> bool {
-        matches!(self, Verdict::Reproduced | Verdict::Differs(_))
+        matches!(
+            self,
+            Verdict::Reproduced | Verdict::Differs(_) | Verdict::Open(_)
+        )
     }
 
     fn text(&self) -> String {
@@ -47,6 +64,7 @@ impl Verdict {
             Verdict::Differs(why) | Verdict::NotComparable(why) => {
                 format!("{}: {why}", self.kind())
             }
+            Verdict::Open(why) => format!("{}: {why}", self.kind()),
             Verdict::Needs(what) => format!("{}: it needs {what}", self.kind()),
             _ => self.kind().into(),
         }
@@ -61,7 +79,11 @@ struct Claim {
 }
 
 #[derive(Default)]
-pub(super) struct Claims(Vec<Claim>);
+pub(super) struct Claims {
+    rows: Vec<Claim>,
+    /// Misprints in the papers, each as a sentence.
+    pub misprints: Vec<String>,
+}
 
 impl Claims {
     pub fn add(
@@ -71,7 +93,7 @@ impl Claims {
         ours: impl ToString,
         verdict: Verdict,
     ) {
-        self.0.push(Claim {
+        self.rows.push(Claim {
             what: what.into(),
             published: published.to_string(),
             ours: ours.to_string(),
@@ -88,23 +110,29 @@ impl Claims {
         self.add(what, published, NONE, Verdict::Needs(needed));
     }
 
+    /// A claim that can fail, but not on this machine.
+    pub fn leave_open(
+        &mut self,
+        what: impl Into<String>,
+        published: impl ToString,
+        why: &'static str,
+    ) {
+        self.add(what, published, NONE, Verdict::Open(why));
+    }
+
     pub fn write(&self, page: &mut Document) {
         let counted = |kind: &str| {
-            self.0
+            self.rows
                 .iter()
                 .filter(|claim| claim.verdict.kind() == kind)
                 .count()
         };
         page.finding = format!(
-            "Of {} published claims that a wrong program would fail, {} are reproduced and {} differ. The rest do not count: {} \
-             are checked input, {} hold by construction, {} are not comparable and {} could not be tested.",
-            counted("reproduced") + counted("differs"),
+            "Of {} tests of published claims, each of which could fail, {} reproduce the claim, {} differ and {} are open.",
+            counted("reproduced") + counted("differs") + counted("open"),
             counted("reproduced"),
             counted("differs"),
-            counted("checked input"),
-            counted("holds by construction"),
-            counted("not comparable"),
-            counted("not tested"),
+            counted("open"),
         );
         let row = |claim: &Claim| {
             vec![
@@ -122,7 +150,7 @@ impl Claims {
             ),
         ] {
             let own = self
-                .0
+                .rows
                 .iter()
                 .filter(|claim| claim.verdict.counts() == counts);
             page.table(
@@ -131,7 +159,10 @@ impl Claims {
                 own.map(row),
             );
         }
-        let facts = self.0.iter().map(|Claim { what, published, ours, verdict }| {
+        if !self.misprints.is_empty() {
+            page.text(format!("Misprints: {}", self.misprints.join(" ")));
+        }
+        let facts = self.rows.iter().map(|Claim { what, published, ours, verdict }| {
             json!({ "what": what, "published": published, "ours": ours, "verdict": verdict.kind() })
         });
         page.fact("claims", facts.collect::<Vec<_>>());

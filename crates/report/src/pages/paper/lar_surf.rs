@@ -12,7 +12,12 @@ pub(super) fn operator_sizes(claims: &mut Claims, run: &Run) {
         let mut check = |what: &str, published: u64, ours: u64, erratum: Option<(u64, &str)>| {
             let verdict = match erratum {
                 Some((right, why)) if ours == right => {
-                    Verdict::NotComparable(format!("a misprint; {why}"))
+                    let note = format!(
+                        "{what}: {} should be {}, since {why}.",
+                        count(published),
+                        count(ours)
+                    );
+                    return claims.misprints.push(note);
                 }
                 _ if ours == published => Verdict::ByConstruction,
                 _ => Verdict::Differs("our operator has another size".into()),
@@ -21,7 +26,7 @@ pub(super) fn operator_sizes(claims: &mut Claims, run: &Run) {
         };
         if side == 4 {
             check("Figure 1, voxels of a 4³ brick", 64, columns, None);
-            let erratum = (240, "the paper's own 3n²(n + 1) in section 3.2 gives 240");
+            let erratum = (240, "the paper's own 3n²(n + 1) in section 3.2 gives that");
             check("Figure 1, faces of a 4³ brick", 300, rows, Some(erratum));
             check(
                 "Figure 1, entries for each voxel",
@@ -38,7 +43,7 @@ pub(super) fn operator_sizes(claims: &mut Claims, run: &Run) {
             );
             let erratum = (6 * 64 * 64 * 64, "there are six for each of 64³ voxels");
             check(
-                "entries for a 64³ brick, in the draft",
+                "The draft, entries for a 64³ brick",
                 4_792_266,
                 entries,
                 Some(erratum),
@@ -106,11 +111,12 @@ pub(super) fn data_set(claims: &mut Claims, run: &Run) {
             verdict,
         );
     }
-    let what = "patient 1's portal vein: voxels; vertices; triangles";
+    let what = "Figure 7a, patient 1's portal vein: voxels; vertices; triangles";
     let published = published::PORTAL_VEIN.map(count).join("; ");
-    match patients(run, "vessel")
-        .into_iter()
-        .find(|vessel| vessel.patient == Some(1) && vessel.official)
+    match run
+        .inputs
+        .iter()
+        .find(|input| input.patient == Some(1) && input.official && input.name.contains("vessel"))
     {
         Some(vein) => {
             let ours = [vein.voxels, vein.vertices, vein.triangles];

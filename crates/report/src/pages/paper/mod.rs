@@ -1,33 +1,34 @@
 //! The papers' figures and tables, ours beside the published.
 
 mod bade;
+mod causes;
 mod claims;
 mod lar_surf;
 mod speed;
 mod topology;
+mod workflow;
 
 use super::{accuracy, bricksize, sections, smoothing};
 use crate::analysis::curves::Curve;
 use crate::analysis::groups::Groups;
+use crate::analysis::intervention::WithCost;
 use crate::document::Document;
 use crate::format::{count, figure};
 use crate::{Results, Run, names, plot, published};
 use claims::{Claims, Verdict};
 
-pub(super) fn page(
-    page: &mut Document,
-    Results { run, folder, .. }: &Results,
-    groups: &Groups,
-    is_noisy: bool,
-) {
+pub(super) fn page(page: &mut Document, Results { run, folder, .. }: &Results, groups: &Groups) {
     page.title = "The figures of Jirik, DiCarlo, Liska and Paoluzzi, “Algebraic Filtering of Surfaces from 3D Medical Images with Julia”, and of the papers round it".into();
     let curves = Curve::all(groups);
     let races = groups.part(names::BASELINE);
     let mut claims = Claims::default();
     lar_surf::operator_sizes(&mut claims, run);
-    speed::brick_size(&mut claims, &curves, is_noisy);
+    let costs = WithCost::all(groups);
+    speed::brick_size(&mut claims, &curves);
+    causes::claims(&mut claims, run, groups, &costs);
+    workflow::claims(&mut claims, run, groups, &curves);
     speed::t_test(&mut claims);
-    speed::against_marching_cubes(&mut claims, &races);
+    let against_cubes = speed::against_marching_cubes(&mut claims, &races);
     lar_surf::data_set(&mut claims, run);
     claims.lacks(
         "Figure 7c, a pig's microvasculature",
@@ -38,6 +39,9 @@ pub(super) fn page(
     topology::claims(&mut claims, run);
     wrapper(&mut claims, run);
     claims.write(page);
+    if let Some(sentence) = against_cubes {
+        page.finding += &format!(" {sentence}");
+    }
 
     page.heading("Figure 1: the operator");
     page.plot(
@@ -62,6 +66,8 @@ pub(super) fn page(
     );
     page.heading("Figure 6a: brick size");
     bricksize::beside_the_paper(page, &curves);
+    causes::added_costs(page, &costs);
+    causes::caches(page, run, groups);
     page.heading("Figure 6b: against marching cubes");
     speed::figure_6b(page, &races);
     page.heading("Figures 4 and 7: the surfaces");
@@ -77,7 +83,7 @@ pub(super) fn page(
     accuracy::approximations(page, run);
     accuracy::simplification(page, run, groups);
     page.heading("Method");
-    page.text("The paper's method is sprs spmv: a CSC operator times a dense vector for each brick, with the operator built before the clock starts.");
+    page.text("The paper's method is sprs spmv: a CSC operator times a dense vector for each brick, with the operator built before the clock starts. In Figure 6b it skips empty and full bricks, which the paper's program does not. scikit-image gets the mask as bytes, and also computes normals.");
 }
 
 fn wrapper(claims: &mut Claims, run: &Run) {

@@ -3,60 +3,73 @@
 use super::claims::{Claims, Verdict};
 use crate::analysis::curves::Curve;
 use crate::analysis::groups::Groups;
+use crate::analysis::patients::Ratios;
+use crate::analysis::verdict::Verdict as Finding;
 use crate::document::Document;
 use crate::format::{estimate, figure};
-use crate::pages::sections::{exactly, series};
+use crate::names;
+use crate::pages::sections::series;
 use crate::pages::{baseline, bricksize};
 use crate::plot::{self, Section, Series};
-use crate::published::{self, LAR_SURF_SECONDS, MARCHING_CUBES_SECONDS};
-use crate::stats;
+use crate::published::{self, BEST_SIDE, LAR_SURF_SECONDS, MARCHING_CUBES_SECONDS};
+use crate::stats::{self, Estimate};
 
 const LAR_SURF: &str = "paper's LAR-SURF (Julia)";
 const WHOLE_BLOCK: &str = "the 512³ block, which --quick leaves out";
 const MARCHING_CUBES: &str = "paper's marching cubes (Python)";
 
-/// How much longer side 8 takes than the best. The machines differ, so half or twice the paper's
-/// would do.
-fn fall(claims: &mut Claims, curve: Option<&Curve>) {
-    let what = "Figure 6a, the time at side 8 over that at 64";
-    let theirs = published::fall_from_8_to_64();
-    let Some(ours) = curve.and_then(|curve| curve.at(8)?.over(curve.at(published::BEST_SIDE)?))
-    else {
-        return claims.lacks(what, figure(theirs), WHOLE_BLOCK);
-    };
-    let is_near = (ours.value - theirs.ln()).abs() < std::f64::consts::LN_2;
-    let verdict = Verdict::test(
-        is_near,
-        "a brick costs the paper milliseconds before any voxel, and is a plain call here",
-    );
-    claims.add(what, figure(theirs), estimate(ours.estimate()), verdict);
+/// Whether a ratio is the paper's. The machines differ, so half or twice the paper's would do.
+pub(super) fn is_near(ours: Estimate, theirs: f64) -> Finding {
+    Finding::between(ours, theirs / 2.0, theirs * 2.0)
 }
 
-pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve], is_noisy: bool) {
-    let what = "Figure 6a, the best brick side";
-    let is_papers = |curve: &&Curve| {
-        curve.name == "sprs spmv" && curve.key.dataset == "block-512" && !curve.skips()
+/// Whether a curve has the paper's optimum. A flat curve has 64 among its best whatever the program,
+/// so only 64 alone is the paper's result.
+pub(super) fn is_best_at_64(curve: &Curve) -> Finding {
+    let best = curve.best_sides();
+    if !curve.has_intervals() {
+        Finding::TooFewRounds
+    } else if best == [BEST_SIDE] {
+        Finding::Shown
+    } else if curve.is_flat || !best.contains(&BEST_SIDE) {
+        Finding::Refuted
+    } else {
+        Finding::Open
+    }
+}
+
+pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve]) {
+    let find = |is_wanted: fn(&Curve) -> bool| {
+        let mut on_the_block = curves
+            .iter()
+            .filter(|own| own.key.dataset == "block-512" && !own.skips());
+        on_the_block.find(|curve| is_wanted(curve))
     };
-    let papers = curves.iter().find(is_papers);
-    fall(claims, papers);
-    match papers {
-        None => claims.lacks(what, published::BEST_SIDE, WHOLE_BLOCK),
-        Some(curve)
-            if is_noisy
-                || (!curve.is_decided() && curve.best_sides().contains(&published::BEST_SIDE)) =>
-        {
-            claims.lacks(what, published::BEST_SIDE, "a quieter machine")
-        }
-        // A flat curve has 64 among its best whatever the program, so only 64 alone would be the
-        // paper's result.
-        Some(curve) => {
-            let why = "the paper's 64 is where a fixed cost of milliseconds for each brick meets the cache, and a brick here has no such cost";
-            let verdict = Verdict::test(curve.best_sides() == [published::BEST_SIDE], why);
+    let of_the_text = find(|curve| curve.name == names::PAPERS_METHOD);
+    let of_the_program = find(|curve| curve.key.contender == names::RELAY);
+    for (whose, curve) in [
+        ("the text's SpMV", of_the_text),
+        ("the program's design", of_the_program),
+    ] {
+        let what = format!("Figure 6a's best side, for {whose}");
+        let Some(curve) = curve else {
+            claims.lacks(what, BEST_SIDE, WHOLE_BLOCK);
+            continue;
+        };
+        let verdict = Verdict::of(is_best_at_64(curve), "another side is as fast or faster");
+        claims.add(what, BEST_SIDE, bricksize::best_sides(curve), verdict);
+        for (side, theirs) in [
+            (8, published::fall_from_8_to_64()),
+            (128, published::rise_from_64_to_128()),
+        ] {
+            let Some(ours) = curve.ratio(side, BEST_SIDE).map(|ratio| ratio.estimate()) else {
+                continue;
+            };
             claims.add(
-                what,
-                published::BEST_SIDE,
-                bricksize::best_sides(curve),
-                verdict,
+                format!("Figure 6a, the time at side {side} over that at 64, for {whose}"),
+                figure(theirs),
+                estimate(ours),
+                Verdict::of(is_near(ours, theirs), "it is more than a factor of 2 off"),
             );
         }
     }
@@ -82,10 +95,12 @@ pub(super) fn t_test(claims: &mut Claims) {
             welch.t,
             figure(welch.p)
         ),
-        Verdict::test(
-            (pooled.t - t).abs() < 0.005 && (pooled.p / p - 1.0).abs() < 1e-3,
-            "the statistic is another",
-        ),
+        // No program of ours makes those times, so agreement says only that they are the paper's.
+        if (pooled.t - t).abs() < 0.005 && (pooled.p / p - 1.0).abs() < 1e-3 {
+            Verdict::CheckedInput
+        } else {
+            Verdict::Differs("the statistic is another".into())
+        },
     );
 }
 
@@ -97,22 +112,35 @@ fn papers_leads() -> Vec<f64> {
         .collect()
 }
 
-pub(super) fn against_marching_cubes(claims: &mut Claims, races: &Groups) {
-    let Some(theirs) = stats::mean(&papers_leads()) else {
-        return;
-    };
-    let published = format!("{}× as fast", estimate(theirs.map(f64::exp)));
-    let leads = baseline::against_marching_cubes(races);
-    for lead in leads.iter().filter(|lead| baseline::is_best(&leads, lead)) {
+/// Adds the rows of Figure 6b, and returns a sentence on the paper's method against a compiled
+/// marching cubes.
+pub(super) fn against_marching_cubes(claims: &mut Claims, races: &Groups) -> Option<String> {
+    let theirs = stats::mean(&papers_leads())?;
+    let published = format!(
+        "{} times as fast as one in pure Python",
+        estimate(theirs.map(f64::exp))
+    );
+    for (rival, whose) in [
+        (names::SCIKIT_IMAGE, "scikit-image's, on one thread"),
+        (
+            names::MARCHING_CUBES,
+            "ours, compiled and on the same threads",
+        ),
+    ] {
+        let leads = Ratios::between(races, rival, names::PAPERS_SETTING);
+        let Some(text) = leads.text() else { continue };
         claims.add(
-            format!("Figure 6b, {} against marching cubes", lead.name),
+            format!("Figure 6b, the paper's method at 64 beats marching cubes: {whose}"),
             &published,
-            format!("{}× as fast, over {}", estimate(lead.mean), lead.ratios.extent()),
-            Verdict::NotComparable(
-                "the paper's marching cubes is pure Python, and ours is compiled, parallel and tuned".into(),
-            ),
+            format!("{text} times as fast, over {}", leads.extent()),
+            Verdict::of(leads.is_above_one(), "marching cubes is faster"),
         );
     }
+    let speed = Ratios::between(races, names::MARCHING_CUBES, names::PAPERS_SETTING).mean()?;
+    Some(format!(
+        "The paper's method at side 64 runs at {} times the speed of a compiled marching cubes.",
+        estimate(speed)
+    ))
 }
 
 pub(super) fn figure_6b(page: &mut Document, races: &Groups) {
@@ -151,7 +179,8 @@ pub(super) fn figure_6b(page: &mut Document, races: &Groups) {
     );
 
     let published = |name: &str, runs: &[[f64; 20]]| {
-        let point = |(i, &seconds): (usize, &f64)| (format!("liver-{}", i + 1), exactly(seconds));
+        let point =
+            |(i, &seconds): (usize, &f64)| (format!("liver-{}", i + 1), Estimate::exactly(seconds));
         Series {
             name: name.into(),
             points: runs

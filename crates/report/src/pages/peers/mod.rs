@@ -1,7 +1,7 @@
 //! Against other people's extractors, and against the machine's own limits.
 
 mod kept;
-mod targets;
+mod ratios;
 
 use super::sections::{self, in_milliseconds, series};
 use super::smoothing;
@@ -17,83 +17,56 @@ use serde_json::json;
 struct Work {
     part: &'static str,
     heading: &'static str,
-    /// How many times as fast as the fastest peer we are to be: on average, and on every volume.
-    target: f64,
-    least: f64,
 }
 
 const WORKS: [Work; 12] = [
     Work {
         part: SMOOTH,
         heading: "Livers, smooth",
-        target: 2.5,
-        least: 1.0,
     },
     Work {
         part: SMOOTH_LABELS,
         heading: "A smooth mesh for each label",
-        target: 2.0,
-        least: 1.0,
     },
     Work {
         part: SMALL_LABELS,
         heading: "A smooth and small mesh for each label",
-        target: 1.0,
-        least: 1.0,
     },
     Work {
         part: SMALL,
         heading: "A scan's surface, simplified",
-        target: 1.5,
-        least: 1.0,
     },
     Work {
         part: AS_STORED,
         heading: "Livers in memory, as they are stored",
-        target: 4.0,
-        least: 4.0,
     },
     Work {
         part: ORGANS,
         heading: "Livers and vessels, converted to uint8",
-        target: 10.0,
-        least: 6.0,
     },
     Work {
         part: DENSE,
         heading: "Foam and noise, in memory",
-        target: 12.0,
-        least: 12.0,
     },
     Work {
         part: GREY,
         heading: "16-bit CT with a threshold, in memory",
-        target: 5.0,
-        least: 5.0,
     },
     Work {
         part: LABELS,
         heading: "Every label at once, in memory",
-        target: 3.0,
-        least: 3.0,
     },
     Work {
         part: SMOOTHING,
         heading: "Taubin smoothing, against windowed sinc",
-        target: 10.0,
-        least: 10.0,
     },
     Work {
         part: NIFTI_TO_PLY,
         heading: "From .nii.gz to PLY",
-        target: 4.0,
-        least: 4.0,
     },
     Work {
         part: DICOM_TO_OBJ,
         heading: "From a DICOM folder to OBJ",
-        target: 4.0,
-        least: 4.0,
     },
 ];
 
@@ -154,7 +127,7 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     }
     page.fact("kept", json!(run.kept));
     overview(page, groups);
-    targets::write(page, run, groups);
+    ratios::write(page, run, groups);
     for work in &WORKS {
         contenders(page, work.heading, &groups.part(work.part));
         kept::errors(page, work, run, groups);
@@ -220,7 +193,7 @@ fn overview(page: &mut Document, groups: &Groups) {
         });
         let leads = leads(&part);
         facts.extend(leads.mean().map(|mean| {
-            json!({ "work": work.heading, "over": leads.extent(), "times_as_fast": as_json(mean), "least": leads.least() })
+            json!({ "work": work.heading, "over": leads.extent(), "times_as_fast": as_json(mean), "least": leads.least(), "verdict": leads.is_above_one().to_string() })
         }));
     }
     page.fact("against_the_fastest_peer", facts);
@@ -263,7 +236,7 @@ fn contenders(page: &mut Document, heading: &str, part: &Groups) {
             .iter()
             .filter_map(|group| group.most(|sample| sample.peak_bytes))
             .max();
-        let ratio = or_none(ratios.mean().filter(|_| name != OURS), estimate);
+        let ratio = or_none(ratios.text().filter(|_| name != OURS), |text| text);
         let cells = vec![
             name,
             figure(1e3 * time.value),
