@@ -21,7 +21,7 @@ pub(super) fn stage_of(Sample { stages: s, .. }: &Sample, stage: usize) -> Optio
     ][stage]
 }
 
-/// The stages of the lap whose time is nearest to the group's own.
+/// The stages of the run whose time is nearest to the group's own.
 pub(super) fn stage_plot<'a>(
     rows: impl IntoIterator<Item = (String, &'a Group<'a>)>,
 ) -> Option<String> {
