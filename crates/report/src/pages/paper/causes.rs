@@ -128,21 +128,24 @@ fn chart(costs: &[WithCost]) -> Chart {
     chart
 }
 
-/// Whether the paper's cost gives the paper's curve, in two sentences.
+/// Whether the paper's cost gives the paper's curve, in a few sentences.
 fn conclusion(costs: &[WithCost]) -> Option<String> {
     let as_it_is = &costs.iter().find(|own| is_papers_cost(own))?.curve;
     let scaled = &scaled(costs)?.curve;
     let rise = scaled.ratio(128, BEST_SIDE)?.estimate();
-    let theirs = published::rise_from_64_to_128();
+    let gives = |finding| match finding {
+        Finding::Shown => "gives",
+        Finding::Refuted => "does not give",
+        Finding::Open | Finding::TooFewRounds => "may or may not give",
+    };
     Some(format!(
-        "The paper's cost as it is makes the best side {}; that it gives the paper's {BEST_SIDE} is {}. Scaled to this program's \
-         speed, it makes the best side {}; that it gives the paper's {BEST_SIDE} is {}, and that it gives the paper's rise after \
-         that is {}.",
+        "As it is, the paper's cost {} the paper's optimum: the best side is {}. Scaled to this program's speed, it {} that optimum: \
+         the best side is {}. It {} the paper's rise from 64 to 128.",
+        gives(is_best_at_64(as_it_is)),
         best_sides(as_it_is),
-        is_best_at_64(as_it_is),
+        gives(is_best_at_64(scaled)),
         best_sides(scaled),
-        is_best_at_64(scaled),
-        is_near(rise, theirs)
+        gives(is_near(rise, published::rise_from_64_to_128()))
     ))
 }
 
