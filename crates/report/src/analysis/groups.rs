@@ -217,6 +217,13 @@ impl<'s> Groups<'s> {
         self
     }
 
+    /// The same groups, timed by a device's own clock. The host's threads waiting for a core does not
+    /// slow a device, so nothing is taken off.
+    pub fn timed_on_the_device_by(mut self, field: impl Fn(&Sample) -> Option<f64>) -> Groups<'s> {
+        self.0.iter_mut().for_each(|group| group.is_watched = false);
+        self.timed_by(field)
+    }
+
     /// With the names of software devices saying so.
     pub fn on_devices_of(mut self, run: &Run) -> Groups<'s> {
         for group in &mut self.0 {

@@ -448,3 +448,18 @@ fn a_step_at_the_cache_is_told_from_one_within_it() {
     let CacheSteps { across, within } = CacheSteps::of(&run, &Groups::of(&samples)).unwrap();
     assert!((across.value - 4.0).abs() < 1e-9 && (within.unwrap().value - 1.5).abs() < 1e-9);
 }
+
+#[test]
+fn the_hosts_waiting_is_not_taken_off_a_devices_own_time() {
+    let mut run = sample(&key(names::END_TO_END, "a", 8), 0, 4.0);
+    run.waited = Some(0.5);
+    run.stages.device_kernel = Some(1.0);
+    let groups = Groups::of([&run]);
+    let on_the_device = groups
+        .clone()
+        .timed_on_the_device_by(|own| own.stages.device_kernel);
+    assert_eq!(
+        [groups, on_the_device].map(|own| own.0[0].seconds()),
+        [Some(2.0), Some(1.0)]
+    );
+}

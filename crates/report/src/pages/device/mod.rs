@@ -45,7 +45,9 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     if warm.0.is_empty() {
         return;
     }
-    let alone = warm.clone().timed_by(|sample| sample.stages.device_kernel);
+    let alone = warm
+        .clone()
+        .timed_on_the_device_by(|sample| sample.stages.device_kernel);
     page.heading("Time against size");
     for family in families.iter().filter(|family| family.inputs.len() > 1) {
         page.plot(
