@@ -217,8 +217,8 @@ impl<'s> Groups<'s> {
         self
     }
 
-    /// The same groups, timed by a device's own clock. The host's threads waiting for a core does not
-    /// slow a device, so nothing is taken off.
+    /// Times each group by a field that a device's own clock measured. A device is not slowed when
+    /// the host's threads wait for a core, so that waiting is not subtracted.
     pub fn timed_on_the_device_by(mut self, field: impl Fn(&Sample) -> Option<f64>) -> Groups<'s> {
         self.0.iter_mut().for_each(|group| group.is_watched = false);
         self.timed_by(field)

@@ -25,9 +25,9 @@ const SURVEY_ROUNDS: usize = 5;
 pub enum Question {
     /// How many times as long does one contender take as another?
     Ratio {
-        /// The contender above the fraction's line.
+        /// The contender whose time is the numerator.
         of: Key,
-        /// The contender below it.
+        /// The contender whose time is the denominator.
         to: Key,
     },
     /// Which of some rivals is the fastest?
@@ -45,7 +45,7 @@ pub enum Question {
         /// The places of the points to begin with.
         first: Range<usize>,
     },
-    /// Roughly, which of many candidates are the fastest? It never prolongs a race.
+    /// Roughly, which of many candidates are the fastest? A survey never prolongs a race.
     Survey {
         /// The candidates.
         among: Vec<Key>,
@@ -55,11 +55,11 @@ pub enum Question {
 /// How much a question still needs a contender, from the least to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Standing {
-    /// It lies beyond the part of a curve that needs measuring.
+    /// The contender lies beyond the part of a curve that needs measuring.
     Unneeded,
-    /// It has clearly lost, or a survey is done with it.
+    /// The contender has clearly lost, or has had all the rounds that a survey gives.
     Dropped,
-    /// It is part of an answer that has been found.
+    /// The contender is part of an answer that has been found.
     Answered,
     /// More rounds could change the answer.
     Open,
