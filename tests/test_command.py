@@ -48,9 +48,8 @@ def test_a_page_draws_offline_turns_and_hides_labels(desk, pair):
 
         def drawn():
             page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-            return strongest(io.BytesIO(page.screenshot(style="#labels, .modebar { display: none }")))
+            return strongest(io.BytesIO(page.screenshot(style="#labels { display: none }")))
 
-        page.evaluate("shown.then(() => {})")
         assert page.locator("label").all_inner_texts() == ["label_1", "label_2"]
         both = drawn()
         page.get_by_label("label_1").uncheck()

@@ -156,6 +156,7 @@ pub(crate) fn of_stream(error: StreamError) -> JobError {
         StreamError::Volume(error) => error.into(),
         StreamError::Cancelled(error) => error.into(),
         StreamError::Budget(_) | StreamError::Memory(_) => JobError::new(Fault::Memory, error),
+        StreamError::Order => JobError::new(Fault::Usage, error),
         StreamError::Scratch(_) => JobError::new(Fault::Machine, error),
     }
 }

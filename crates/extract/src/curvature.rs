@@ -1,7 +1,7 @@
 //! Curvature from the image's own derivatives, as Guéziec and Hummel give it to the Wrapper's
 //! vertices.
 
-use crate::slab::Slab;
+use crate::slab::VoxelSlab;
 use crate::{ExtractError, Options};
 use bricksurf_machine::Cancel;
 use bricksurf_mesh::{Curvature, Mesh, MeshError};
@@ -134,7 +134,7 @@ pub fn image_curvature(
     blur: Option<f64>,
 ) -> Result<Vec<Curvature>, ExtractError> {
     let grid = options.grid(volume);
-    Blur::new(blur, &grid, options)?.curvature(Slab::all_of(volume, &grid), mesh.vertices())
+    Blur::new(blur, &grid, options)?.curvature(VoxelSlab::all_of(volume, &grid), mesh.vertices())
 }
 
 /// The Gaussian of [`image_curvature`].
@@ -176,7 +176,7 @@ impl<'a> Blur<'a> {
     /// The curvature at vertices that have those slices in the slab.
     pub fn curvature(
         &self,
-        slab: Slab,
+        slab: VoxelSlab,
         vertices: &[[f32; 3]],
     ) -> Result<Vec<Curvature>, ExtractError> {
         let image = if self.is_grey {

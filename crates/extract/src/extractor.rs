@@ -1,14 +1,15 @@
-//! The entry point.
+//! The extractor of one segment's surface, by any method.
 
-use crate::lar::patches::LabelProduct;
 use crate::marching::March;
-use crate::slab::Slab;
-use crate::{ExtractError, Method, Offload, Options, Stage, Stages, density, lar, offload};
+use crate::slab::VoxelSlab;
+use crate::{ExtractError, Extracted, Method, Offload, Options, Products, Stage, Stages};
+use crate::{density, lar, offload};
 use bricksurf_backends::offload::Meshing;
 use bricksurf_backends::{Multiplier, Product, Traffic};
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
-use bricksurf_mesh::{LabelledMesh, Mesh};
+use bricksurf_mesh::faithful::recover_corners;
+use bricksurf_mesh::{Corner, GridSurface, Mesh, SurfaceMesh};
 use bricksurf_volume::{Geometry, Segment, Size, Volume};
 use std::sync::{Mutex, PoisonError};
 
@@ -30,32 +31,12 @@ pub struct Extraction {
     pub traffic: Traffic,
 }
 
-impl Extraction {
-    fn new(mesh: Mesh, voxels: u64, stages: Stages) -> Extraction {
-        Extraction {
-            mesh,
-            voxels,
-            brick: None,
-            product: None,
-            stages,
-            traffic: Traffic::default(),
-        }
-    }
-}
-
-/// The exact boundaries of all labels, in one pass over the volume however many there are. Zero and
-/// NaN are background. Of the options, only the frame and the instruction set count.
-pub fn extract_labels(volume: &Volume, options: &Options) -> Result<LabelledMesh, ExtractError> {
-    lar::labels::extract(volume, options, None)
-}
-
-/// The same mesh, from a backend's product.
-pub fn multiply_labels(
-    volume: &Volume,
-    options: &Options,
-    product: &LabelProduct,
-) -> Result<LabelledMesh, ExtractError> {
-    lar::labels::extract(volume, options, Some(product))
+/// The surface that one of the methods has made.
+pub(crate) struct Found {
+    pub mesh: Mesh,
+    pub corners: Option<Buffer<Corner>>,
+    pub voxels: u64,
+    pub products: Products,
 }
 
 /// Extracts surfaces. Between volumes of one size it keeps the operator and the scratch memory, on a
@@ -112,32 +93,59 @@ impl Extractor {
     /// The surface of the selected voxels. Outside the volume is background, so it closes at the
     /// border.
     pub fn extract(&mut self, volume: &Volume) -> Result<Extraction, ExtractError> {
-        let (ref geometry, space) = self.options.frame(volume.geometry());
-        let mut extraction = match (self.options.method, self.options.offload) {
-            (Method::Lar, Offload::Product) => self.by_bricks(volume, geometry),
-            (Method::Lar, Offload::All) => self.on_device(volume, geometry),
-            _ => self.by_marching(volume, geometry),
-        }?;
-        // The other ways give a manifold already.
-        if self.options.manifold
-            && self.options.offload == Offload::All
-            && extraction.mesh.is_quads()
-        {
-            self.options.cancel.check()?;
-            extraction.mesh.make_manifold()?;
-        }
+        let stages = Stages::default();
+        let found = self.find(volume, false, &stages)?;
+        let (brick, product) = found.products.kind.unzip();
         Ok(Extraction {
-            mesh: extraction.mesh.in_space(space),
-            ..extraction
+            mesh: found.mesh,
+            voxels: found.voxels,
+            brick,
+            product,
+            stages,
+            traffic: found.products.traffic,
         })
+    }
+
+    pub(crate) fn grid_surface(
+        &mut self,
+        volume: &Volume,
+        with_corners: bool,
+        stages: &Stages,
+    ) -> Result<Extracted, ExtractError> {
+        let found = self.find(volume, with_corners, stages)?;
+        let faces = SurfaceMesh::Segment(found.mesh);
+        Ok(Extracted {
+            surface: GridSurface::new(faces, found.corners, self.options.grid(volume)),
+            voxels: Some(found.voxels),
+            products: found.products,
+        })
+    }
+
+    fn find(
+        &mut self,
+        volume: &Volume,
+        with_corners: bool,
+        stages: &Stages,
+    ) -> Result<Found, ExtractError> {
+        let (ref geometry, space) = self.options.frame(volume.geometry());
+        let mut found = match (self.options.method, self.options.offload) {
+            (Method::Lar, Offload::Product) => {
+                self.by_bricks(volume, geometry, with_corners, stages)
+            }
+            (Method::Lar, Offload::All) => self.on_device(volume, geometry, with_corners, stages),
+            _ => self.by_marching(volume, geometry, stages),
+        }?;
+        found.mesh = found.mesh.in_space(space);
+        Ok(found)
     }
 
     fn by_bricks(
         &mut self,
         volume: &Volume,
         geometry: &Geometry,
-    ) -> Result<Extraction, ExtractError> {
-        let stages = Stages::default();
+        with_corners: bool,
+        stages: &Stages,
+    ) -> Result<Found, ExtractError> {
         let segment = &Segment::new(volume, self.options.selection, self.options.isa);
         stages.time(Stage::Setup, || {
             let brick = self
@@ -147,16 +155,18 @@ impl Extractor {
         })?;
         let boundary = self.prepared.as_ref().expect("it has just been prepared");
         let before = boundary.multiplier.traffic();
-        let (mesh, voxels) = lar::extract(
-            &lar::Pass::new(segment, geometry, boundary, &self.options, &stages)
-                .splitting(self.options.manifold),
-            &mut self.scratch,
-        )?;
-        Ok(Extraction {
-            brick: Some(boundary.brick),
-            product: Some(self.options.wanted_product()),
-            traffic: boundary.multiplier.traffic() - before,
-            ..Extraction::new(mesh, voxels, stages)
+        let pass = lar::Pass::new(segment, geometry, boundary, &self.options, stages)
+            .splitting(self.options.manifold)
+            .listing_corners(with_corners);
+        let (mesh, voxels) = lar::extract(&pass, &mut self.scratch)?;
+        Ok(Found {
+            mesh,
+            corners: pass.into_corners()?,
+            voxels,
+            products: Products {
+                kind: Some((boundary.brick, self.options.wanted_product())),
+                traffic: boundary.multiplier.traffic() - before,
+            },
         })
     }
 
@@ -164,8 +174,9 @@ impl Extractor {
         &mut self,
         volume: &Volume,
         geometry: &Geometry,
-    ) -> Result<Extraction, ExtractError> {
-        let stages = Stages::default();
+        with_corners: bool,
+        stages: &Stages,
+    ) -> Result<Found, ExtractError> {
         let sides = volume.size().sides();
         let width = volume.voxel_type().bytes();
         let kept = self
@@ -179,26 +190,39 @@ impl Extractor {
                 Meshing::new(&*self.options.backend, sides, width)
             })?,
         };
-        let made = offload::extract(&mut meshing, volume, geometry, &self.options, &stages)?;
+        let mut found = offload::extract(&mut meshing, volume, geometry, &self.options, stages)?;
         *kept = Some(meshing);
-        Ok(Extraction {
-            traffic: made.traffic,
-            ..Extraction::new(made.mesh, made.voxels, stages)
-        })
+        if self.options.manifold {
+            self.options.cancel.check()?;
+            found.mesh.make_manifold()?;
+        }
+        // A backend's mesher returns positions and nothing else.
+        if with_corners {
+            found.corners = recover_corners(&found.mesh, geometry);
+        }
+        Ok(found)
     }
 
     fn by_marching(
         &self,
         volume: &Volume,
         geometry: &Geometry,
-    ) -> Result<Extraction, ExtractError> {
+        stages: &Stages,
+    ) -> Result<Found, ExtractError> {
         let options = &self.options;
-        let stages = Stages::default();
         let segment = &Segment::new(volume, options.selection, options.isa);
         let slices = volume.size().sides()[2];
-        let march = March::new(segment, Slab::all_of(volume, geometry), options, &stages)?;
-        let mesh = march.mesh(0..slices + 1)?;
-        let voxels = march.voxels(0..slices);
-        Ok(Extraction::new(mesh, voxels, stages))
+        let march = March::new(
+            segment,
+            VoxelSlab::all_of(volume, geometry),
+            options,
+            stages,
+        )?;
+        Ok(Found {
+            mesh: march.mesh(0..slices + 1)?,
+            corners: None,
+            voxels: march.voxels(0..slices),
+            products: Products::default(),
+        })
     }
 }

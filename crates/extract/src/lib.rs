@@ -23,28 +23,32 @@ mod planes;
 mod slab;
 mod smoother;
 mod stages;
+mod surface;
 
 pub use curvature::image_curvature;
-pub use extractor::{Extraction, Extractor, extract_labels, multiply_labels};
-pub use grid::{indexer, recover_grid, rounding_in_voxels, smooth_in_grid};
+pub use extractor::{Extraction, Extractor};
+pub use grid::{recover_grid, rounding_in_voxels};
 pub use lar::patches::LabelProduct;
 pub use options::{Interpolation, Method, Offload, Options};
-pub use smoother::{Smoother, smooth, smooth_labels};
+pub use smoother::{Smoother, smooth, smooth_in_grid, smooth_mesh};
 pub use stages::{Stage, Stages};
+pub use surface::{
+    Boundaries, Extracted, Products, SurfaceRequest, extract_labels, multiply_labels,
+};
 
 /// The exact boundary in two halves, for a volume that comes a slab at a time: a survey leaves a
 /// record of each sheet, and records are assembled into any part of the mesh.
 pub mod sheets {
     pub use crate::lar::labels::{LabelledSheet, survey_labels};
     pub use crate::lar::record::{Record, Records, Scratch, Word};
-    pub use crate::lar::survey::{Lane, Surveyor};
+    pub use crate::lar::survey::{SlabScanner, Surveyor};
 }
 
 /// The work on grey values, for a volume that comes a slab at a time.
 pub mod slabs {
     pub use crate::curvature::Blur;
     pub use crate::marching::March;
-    pub use crate::slab::Slab;
+    pub use crate::slab::VoxelSlab;
 }
 
 /// Why no surface was extracted.

@@ -1,18 +1,13 @@
 //! The exact boundary from a backend's mesher.
 
-use crate::{ExtractError, Options, Stage, Stages, lar};
+use crate::extractor::Found;
+use crate::{ExtractError, Options, Products, Stage, Stages, lar};
 use bricksurf_backends::offload::{Meshing, Scene, Target};
 use bricksurf_backends::{BackendError, Traffic};
 use bricksurf_machine::{Buffer, OutOfMemory, ensure_memory};
-use bricksurf_mesh::{Arrays, Mesh};
+use bricksurf_mesh::Arrays;
 use bricksurf_volume::{Geometry, Volume, selected_bits};
 use rayon::prelude::*;
-
-pub(crate) struct Offloaded {
-    pub mesh: Mesh,
-    pub voxels: u64,
-    pub traffic: Traffic,
-}
 
 /// The products are those of `lar::emit`, so that a device only has to add to get the same bits.
 fn scene<'v>(volume: &'v Volume, geometry: &Geometry, options: &Options) -> Scene<'v> {
@@ -69,7 +64,7 @@ pub(crate) fn extract(
     geometry: &Geometry,
     options: &Options,
     stages: &Stages,
-) -> Result<Offloaded, ExtractError> {
+) -> Result<Found, ExtractError> {
     let scene = scene(volume, geometry, options);
     let mut traffic = Traffic::default();
     let mut run = |vertices: &mut [[f32; 3]], triangles: &mut [[u32; 3]]| {
@@ -106,9 +101,13 @@ pub(crate) fn extract(
         triangles,
         quads: true,
     };
-    Ok(Offloaded {
+    Ok(Found {
         mesh: arrays.into(),
         voxels: meshed.counts.voxels,
-        traffic,
+        corners: None,
+        products: Products {
+            kind: None,
+            traffic,
+        },
     })
 }

@@ -4,7 +4,7 @@ use bricksurf_volume::{Geometry, Size, Volume};
 
 /// Consecutive slices.
 #[derive(Clone, Copy)]
-pub struct Slab<'v> {
+pub struct VoxelSlab<'v> {
     /// Their values.
     pub voxels: &'v Volume<'v>,
     /// The slices before them.
@@ -15,9 +15,9 @@ pub struct Slab<'v> {
     pub grid: &'v Geometry,
 }
 
-impl<'v> Slab<'v> {
-    pub(crate) fn all_of(voxels: &'v Volume<'v>, grid: &'v Geometry) -> Slab<'v> {
-        Slab {
+impl<'v> VoxelSlab<'v> {
+    pub(crate) fn all_of(voxels: &'v Volume<'v>, grid: &'v Geometry) -> VoxelSlab<'v> {
+        VoxelSlab {
             voxels,
             first: 0,
             whole: voxels.size(),

@@ -1,9 +1,10 @@
 //! Every smoothing, by its name.
 
 use crate::Method;
-use crate::grid::in_grid;
 use bricksurf_machine::Cancel;
-use bricksurf_mesh::{Constraint, LabelledMesh, Mesh, MeshError, Smoothing};
+use bricksurf_mesh::{
+    Constraint, GridSurface, Mesh, MeshError, Smoothing, SurfaceMesh, smooth_constrained,
+};
 use bricksurf_volume::Geometry;
 
 /// A smoothing with its parameters.
@@ -117,40 +118,60 @@ impl Smoother {
     /// Smooths a mesh whose [grid](crate::Options::grid) is known. Returns the iterations that a
     /// smoothing within the grid took.
     pub fn apply(self, mesh: &mut Mesh, grid: &Geometry) -> Result<Option<u32>, MeshError> {
-        smooth(mesh, self, grid, &Cancel::default())
+        smooth_mesh(mesh, self, grid, &Cancel::default())
     }
 }
 
-/// As [`Smoother::apply`], until it is cancelled.
-pub fn smooth(
+/// Runs `work` on a plain mesh as on a surface whose corners are not known.
+fn on_grid<R>(mesh: &mut Mesh, grid: &Geometry, work: impl FnOnce(&mut GridSurface) -> R) -> R {
+    let faces = SurfaceMesh::Segment(std::mem::take(mesh));
+    let mut surface = GridSurface::new(faces, None, grid.clone());
+    let result = work(&mut surface);
+    *mesh = std::mem::take(surface.mesh_mut());
+    result
+}
+
+/// Smooths a mesh from any source, after welding faces that share no vertices.
+pub fn smooth_mesh(
     mesh: &mut Mesh,
     smoother: Smoother,
     grid: &Geometry,
     cancel: &Cancel,
 ) -> Result<Option<u32>, MeshError> {
     bricksurf_mesh::weld_soup(mesh);
-    match smoother {
-        Smoother::Free(smoothing) => bricksurf_mesh::smooth(mesh, smoothing, cancel).map(|()| None),
-        Smoother::InGrid(..) if mesh.triangles().is_empty() => Ok(Some(0)),
-        Smoother::InGrid(constraint, iterations) => in_grid(mesh, grid, constraint, iterations)
-            .smooth(mesh, cancel)
-            .map(Some),
-    }
+    on_grid(mesh, grid, |surface| smooth(surface, smoother, cancel))
 }
 
-/// The same for the faces that labels share. Faithful smoothing keeps each label's volume.
-pub fn smooth_labels(
-    labels: &mut LabelledMesh,
+/// Smooths the surface of one segment or of all labels. Returns the number of iterations if the
+/// smoothing works within the grid. Faithful smoothing keeps each label's volume.
+pub fn smooth(
+    surface: &mut GridSurface,
     smoother: Smoother,
-    grid: &Geometry,
     cancel: &Cancel,
 ) -> Result<Option<u32>, MeshError> {
     match smoother {
-        Smoother::InGrid(constraint, iterations) if !labels.sides().is_empty() => {
-            in_grid(labels.mesh(), grid, constraint, iterations)
-                .smooth_labels(labels, cancel)
-                .map(Some)
+        Smoother::Free(smoothing) => {
+            bricksurf_mesh::smooth(surface.mesh_mut(), smoothing, cancel).map(|()| None)
         }
-        _ => smooth(labels.mesh_mut(), smoother, grid, cancel),
+        Smoother::InGrid(..) if surface.mesh().triangles().is_empty() => Ok(Some(0)),
+        Smoother::InGrid(constraint, iterations) => {
+            smooth_constrained(surface, constraint, iterations, cancel).map(Some)
+        }
     }
+}
+
+/// Smooths a mesh within its voxel grid, and returns the number of iterations.
+///
+/// `grid` must be in the mesh's frame, as [`Options::grid`](crate::Options::grid) or
+/// [`recover_grid`](crate::recover_grid) give it. Without `iterations`, the smoothing runs until no
+/// vertex moves 0.002 cells; [`Constraint::Faithful`] takes 12.
+pub fn smooth_in_grid(
+    mesh: &mut Mesh,
+    grid: &Geometry,
+    constraint: Constraint,
+    iterations: Option<u32>,
+) -> Result<u32, MeshError> {
+    on_grid(mesh, grid, |surface| {
+        smooth_constrained(surface, constraint, iterations, &Cancel::default())
+    })
 }

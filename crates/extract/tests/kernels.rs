@@ -3,7 +3,7 @@
 use bricksurf_backends::algebra::{Semiring, Threads};
 use bricksurf_backends::{Backend, Backends, Product};
 use bricksurf_extract::kernels::On;
-use bricksurf_extract::{LabelProduct, Options, extract_labels, multiply_labels};
+use bricksurf_extract::{Options, extract_labels, multiply_labels};
 use bricksurf_lar::{BrickShape, Complex, Sparse};
 use bricksurf_volume::{Random, Size, Volume};
 use proptest::{prelude::*, test_runner::RngSeed};
@@ -124,8 +124,8 @@ proptest! {
                 options.product = Some(product);
                 options.brick = brick.map(|[x, y, z]| BrickShape::new(x, y, z).unwrap());
                 options.skip_uniform = skip;
-                let product = LabelProduct::new(&options, volume.size()).unwrap();
-                let found = multiply_labels(&volume, &options, &product).unwrap();
+
+                let found = multiply_labels(&volume, &options).unwrap();
                 prop_assert_eq!(found.mesh(), expected.mesh());
                 prop_assert_eq!(found.labels(), expected.labels());
                 prop_assert_eq!(found.sides(), expected.sides());

@@ -1,12 +1,12 @@
 //! No triangle crosses another, and smoothing leaves true normals and volumes.
 
 use bricksurf_extract::{
-    Extractor, Method, Options, Smoother, extract_labels, smooth_in_grid, smooth_labels,
+    Boundaries, Extractor, Method, Options, Smoother, SurfaceRequest, smooth_in_grid,
 };
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::{Cancel, Isa};
 use bricksurf_mesh::triangle::{corners, normal};
-use bricksurf_mesh::{Constraint, Mesh};
+use bricksurf_mesh::{Constraint, Mesh, SurfaceMesh};
 use bricksurf_volume::{Census, Geometry, Random, Selection, Shape, Size, Synth, Volume, Voxel};
 use glam::DVec3;
 use rayon::prelude::*;
@@ -155,9 +155,18 @@ fn every_label_keeps_its_volume_and_does_not_cross_itself() {
         .unwrap();
     for (case, volume) in [rod, noise, cells].iter().enumerate() {
         let voxels = Census::of(volume).labels.unwrap();
-        let mut labels = extract_labels(volume, &Options::default()).unwrap();
+        let request = SurfaceRequest {
+            options: &Options::default(),
+            boundaries: Boundaries::Labels,
+            with_corners: true,
+            timers: &Default::default(),
+        };
+        let mut surface = request.extract(volume).unwrap().surface;
         let faithful = Smoother::InGrid(Constraint::Faithful, None);
-        smooth_labels(&mut labels, faithful, volume.geometry(), &Cancel::default()).unwrap();
+        bricksurf_extract::smooth(&mut surface, faithful, &Cancel::default()).unwrap();
+        let SurfaceMesh::Labels(labels) = surface.into_mesh() else {
+            panic!("the labels are lost")
+        };
         assert_eq!(labels.mesh().crossings().unwrap(), 0, "{case}");
         for part in labels.parts(true).unwrap() {
             let kept = part.mesh.measures().volume / voxels[&part.label] as f64;

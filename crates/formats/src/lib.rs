@@ -43,7 +43,7 @@ pub use folder::{exists, verify_archive};
 pub use legend::{Legend, Look};
 pub use matrix_market::{read_matrix, read_sparse, write_operator, write_sparse};
 pub use meshes::{
-    Labelled, MeshFormat, Naming, Outline, Points, Run, Scene, Surface, WriteOptions, is_mesh,
+    FaceRun, Labelled, MeshFormat, Naming, Outline, Points, Scene, Surface, WriteOptions, is_mesh,
     read_mesh, write_curvature, write_labelled, write_mesh,
 };
 pub use output::{Outputs, folder_of};

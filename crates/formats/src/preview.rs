@@ -9,7 +9,7 @@ use bricksurf_mesh::{Curvature, Mesh, Part, Space};
 use serde_json::json;
 use std::{collections::BTreeMap, fs::File, io::Write, path::Path};
 
-/// A browser's longest text is 512 MB, and Plotly keeps several copies of a mesh.
+/// A browser's longest text is 512 MB, and a page holds its meshes as text.
 const MOST_ON_A_PAGE: usize = 8_000_000;
 
 /// Surfaces with their names and colours, to draw.
@@ -96,27 +96,15 @@ impl<'m> Preview<'m> {
             triangles <= MOST_ON_A_PAGE,
             "a page holds {MOST_ON_A_PAGE} triangles, not {triangles}; add --simplify, or write .3dtiles"
         );
-        let describe = |(name, Painted { mesh, colours }): (&String, &Painted)| {
-            let words = |words: &[u32]| {
-                STANDARD.encode(
-                    words
-                        .iter()
-                        .flat_map(|word| word.to_le_bytes())
-                        .collect::<Vec<_>>(),
-                )
-            };
-            json!({
-                "name": name,
-                "vertices": words(bytemuck::cast_slice(mesh.vertices())),
-                "triangles": words(mesh.triangles().as_flattened()),
-                "colours": STANDARD.encode(colours.as_flattened()),
+        let surfaces: Vec<_> = (self.names.iter().zip(&self.surfaces))
+            .map(|(name, Painted { mesh, colours })| {
+                json!({
+                    "name": name,
+                    "vertices": base64_of(bytemuck::cast_slice(mesh.vertices())),
+                    "triangles": base64_of(mesh.triangles().as_flattened()),
+                    "colours": STANDARD.encode(colours.as_flattened()),
+                })
             })
-        };
-        let surfaces: Vec<_> = self
-            .names
-            .iter()
-            .zip(&self.surfaces)
-            .map(describe)
             .collect();
         let is_ras = self
             .surfaces
@@ -126,18 +114,17 @@ impl<'m> Preview<'m> {
         let data = json!({ "surfaces": surfaces, "front": if is_ras { 1 } else { -1 } })
             .to_string()
             .replace('<', "\\u003c");
-        // The second script typesets formulas.
-        let library = plotly::Plot::offline_js_sources();
-        let library = library
-            .split_inclusive("</script>")
-            .next()
-            .unwrap_or(&library);
+        let viewer = include_str!("preview.html");
         Ok(write!(
             file,
-            "{}{library}\n<script>show({data})</script>\n</html>\n",
-            include_str!("preview.html")
+            "{viewer}<script>show({data})</script>\n</html>\n"
         )?)
     }
+}
+
+fn base64_of(words: &[u32]) -> String {
+    let bytes: Vec<_> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+    STANDARD.encode(bytes)
 }
 
 /// Refuses a name that [`Preview::write`] would.

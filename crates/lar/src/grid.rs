@@ -20,7 +20,7 @@ struct Cell {
 }
 
 /// A run of cells that are flat along the same axes and lie in the same far walls.
-struct Run {
+struct CellRange {
     flat: usize,
     far: usize,
     extent: [usize; 3],
@@ -121,10 +121,10 @@ impl Grid {
         self.sides.get(axis).copied().unwrap_or(0)
     }
 
-    fn runs(&self, p: usize) -> Vec<Run> {
+    fn runs(&self, p: usize) -> Vec<CellRange> {
         let all = (1usize << self.dimension()) - 1;
         if p == 0 {
-            return vec![Run {
+            return vec![CellRange {
                 flat: all,
                 far: 0,
                 extent: [0, 1, 2].map(|axis| self.side(axis) + 1),
@@ -142,7 +142,7 @@ impl Grid {
                         self.side(axis).max(1)
                     }
                 });
-                runs.push(Run {
+                runs.push(CellRange {
                     flat,
                     far,
                     extent,
@@ -154,7 +154,7 @@ impl Grid {
         runs
     }
 
-    fn offset(&self, run: &Run) -> [usize; 3] {
+    fn offset(&self, run: &CellRange) -> [usize; 3] {
         [0, 1, 2].map(|axis| (run.far >> axis & 1) * self.side(axis))
     }
 
@@ -169,8 +169,8 @@ impl Grid {
         })
     }
 
-    fn number(&self, runs: &[Run], cell: Cell) -> usize {
-        let place = |run: &Run| {
+    fn number(&self, runs: &[CellRange], cell: Cell) -> usize {
+        let place = |run: &CellRange| {
             let offset = self.offset(run);
             let [x, y, z] = [0, 1, 2].map(|axis| cell.anchor[axis].wrapping_sub(offset[axis]));
             let [a, b, c] = run.extent;

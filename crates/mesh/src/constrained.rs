@@ -3,11 +3,12 @@
 //!
 //! It works in voxel indices, where cells are unit cubes between voxel centres on any grid.
 
-use crate::faithful;
-use crate::lanes::{Region, sum, wide};
+use crate::faithful::{self, Map};
+use crate::lanes::{Region, narrow, sum, wide};
 use crate::rings::Rings;
-use crate::{LabelledMesh, Mesh, MeshError};
+use crate::{GridSurface, Mesh, MeshError};
 use bricksurf_machine::{Cancel, Cancelled};
+use bricksurf_volume::Geometry;
 use rayon::prelude::*;
 use wide::f32x4;
 
@@ -79,143 +80,130 @@ impl Constraint {
     }
 }
 
-/// A smoothing under a constraint, in a grid that two functions describe.
-pub struct InGrid<I, P> {
-    /// Where a vertex may go.
-    pub constraint: Constraint,
-    /// By default, as many as it takes to converge.
-    pub iterations: Option<u32>,
-    /// From a position to a voxel index.
-    pub index_of: I,
-    /// And back.
-    pub position_of: P,
+/// Smooths a surface within its voxel grid, with the same result on any number of threads. Returns
+/// the number of iterations, which by default is as many as it takes to converge.
+pub fn smooth_constrained(
+    surface: &mut GridSurface,
+    constraint: Constraint,
+    iterations: Option<u32>,
+    cancel: &Cancel,
+) -> Result<u32, MeshError> {
+    if constraint == Constraint::Faithful {
+        return faithful::smooth(surface, iterations, cancel);
+    }
+    let geometry = &surface.geometry().clone();
+    let index_of = snapping_indexer(surface.mesh(), geometry);
+    let maps = (&index_of, &|index| geometry.position(index));
+    relax_mesh(surface.mesh_mut(), constraint, iterations, maps, cancel)
 }
 
-impl<I, P> InGrid<I, P>
-where
-    I: Fn([f64; 3]) -> [f64; 3] + Sync,
-    P: Fn([f64; 3]) -> [f64; 3] + Sync,
-{
-    /// Smooths, with the same result on any number of threads, and returns the number of
-    /// iterations. `cancel` is asked for each.
-    pub fn smooth(&self, mesh: &mut Mesh, cancel: &Cancel) -> Result<u32, MeshError> {
-        bricksurf_machine::ensure_memory(300 * mesh.vertices.len() as u64)?;
-        if self.constraint == Constraint::Faithful {
-            let maps = (&self.index_of, &self.position_of);
-            return faithful::smooth(mesh, None, self.iterations, maps, cancel);
-        }
-        let regions = self.regions(mesh)?;
-        let rings = mesh.rings()?;
-        let mut indices: Vec<_> = mesh
-            .vertices
-            .par_iter()
-            .map(|vertex| wide(self.index(vertex)))
-            .collect();
-        let done = rayon::scope(|_| self.relax(&rings, &regions, &mut indices, cancel))?;
-        mesh.vertices
-            .par_iter_mut()
-            .zip(indices)
-            .for_each(|(vertex, index)| {
-                let position = (self.position_of)([0, 1, 2].map(|i| index.to_array()[i].into()));
-                *vertex = position.map(|coordinate| coordinate as f32);
-            });
-        Ok(done)
+/// The map from a position to its voxel index, which rounds an index that is nearly whole. Far from
+/// the origin, a 32-bit vertex misses its grid plane by a little.
+fn snapping_indexer<'g>(mesh: &Mesh, geometry: &'g Geometry) -> impl Map + use<'g> {
+    let furthest = (mesh.vertices().par_iter())
+        .map(|[x, y, z]| x.abs().max(y.abs()).max(z.abs()))
+        .reduce(|| 0.0, f32::max);
+    let finest_step = geometry.spacing().into_iter().fold(f64::INFINITY, f64::min);
+    let rounding = f64::from(furthest) * 4e-7 / finest_step;
+    move |position| {
+        geometry
+            .index_of(position)
+            .map(|index| snap(index, rounding))
     }
+}
 
-    /// The same for the faces that labels share. [`Constraint::Faithful`] keeps each label's volume.
-    pub fn smooth_labels(
-        &self,
-        labels: &mut LabelledMesh,
-        cancel: &Cancel,
-    ) -> Result<u32, MeshError> {
-        if self.constraint != Constraint::Faithful || !labels.mesh().is_quads() {
-            return self.smooth(labels.mesh_mut(), cancel);
-        }
-        bricksurf_machine::ensure_memory(400 * labels.mesh().vertices.len() as u64)?;
-        let skins = labels.skins();
-        let maps = (&self.index_of, &self.position_of);
-        faithful::smooth(
-            labels.mesh_mut(),
-            Some(skins),
-            self.iterations,
-            maps,
-            cancel,
-        )
+fn snap(index: f64, rounding: f64) -> f64 {
+    // `f64::round` would be a library call, since the processor is not known at compile time.
+    let nearest = (index + 0.5f64.copysign(index)) as i64 as f64;
+    if (index - nearest).abs() < rounding {
+        nearest
+    } else {
+        index
     }
+}
 
-    fn index(&self, vertex: &[f32; 3]) -> [f32; 3] {
-        (self.index_of)(vertex.map(f64::from)).map(|i| i as f32)
-    }
+/// Laplacian smoothing with each vertex held in its region, in a grid that two maps describe.
+pub(crate) fn relax_mesh(
+    mesh: &mut Mesh,
+    constraint: Constraint,
+    iterations: Option<u32>,
+    (index_of, position_of): (&impl Map, &impl Map),
+    cancel: &Cancel,
+) -> Result<u32, MeshError> {
+    bricksurf_machine::ensure_memory(300 * mesh.vertices.len() as u64)?;
+    let mut indices: Vec<_> = (mesh.vertices.par_iter())
+        .map(|vertex| wide(index_of(vertex.map(f64::from)).map(|i| i as f32)))
+        .collect();
+    let regions = constraint.regions(&indices)?;
+    let rings = mesh.rings()?;
+    let done =
+        rayon::scope(|_| constraint.relax(iterations, &rings, &regions, &mut indices, cancel))?;
+    let both = mesh.vertices.par_iter_mut().zip(indices);
+    both.for_each(|(vertex, index)| {
+        *vertex = position_of(narrow(index).map(f64::from)).map(|coordinate| coordinate as f32);
+    });
+    Ok(done)
+}
 
-    fn regions(&self, mesh: &Mesh) -> Result<Vec<Region>, MeshError> {
-        let is_on_edge = |vertex| {
-            self.index(vertex)
-                .into_iter()
-                .filter(|&i| is_whole(i))
-                .count()
-                >= 2
-        };
-        if self.constraint == Constraint::CellEdge {
-            let on_edges = mesh
-                .vertices
-                .par_iter()
-                .filter(|vertex| is_on_edge(vertex))
-                .count();
-            if 10 * on_edges < 9 * mesh.vertices.len() {
+fn is_on_edge(index: f32x4) -> bool {
+    narrow(index).into_iter().filter(|&i| is_whole(i)).count() >= 2
+}
+
+impl Constraint {
+    fn regions(self, indices: &[f32x4]) -> Result<Vec<Region>, MeshError> {
+        if self == Constraint::CellEdge {
+            let on_edges = indices.par_iter().filter(|&&at| is_on_edge(at)).count();
+            if 10 * on_edges < 9 * indices.len() {
                 return Err(MeshError::Parameter(
                     "cell-edge smoothing needs an unsmoothed marching-cubes mesh on its own grid"
                         .into(),
                 ));
             }
         }
-        let regions = mesh
-            .vertices
-            .par_iter()
-            .map(|vertex| self.constraint.region(self.index(vertex)));
+        let regions = indices.par_iter().map(|&index| self.region(narrow(index)));
         regions
             .collect::<Result<_, _>>()
             .map_err(|cause| MeshError::Parameter(cause.into()))
     }
 
+    /// Moves vertices back into their regions, and returns the square of the longest move since
+    /// `before`.
+    fn confine(self, positions: &mut [f32x4], before: &[f32x4], regions: &[Region]) -> f32 {
+        let mut furthest = 0f32;
+        for ((position, &before), &region) in positions.iter_mut().zip(before).zip(regions) {
+            let offset = *position - region.centre;
+            *position = if self == Constraint::Diamond {
+                region.centre + offset * f32x4::splat(0.499 / sum(offset.abs()).max(0.499))
+            } else {
+                region.clamp(*position)
+            };
+            furthest = furthest.max(sum((*position - before) * (*position - before)));
+        }
+        furthest
+    }
+
     fn relax(
-        &self,
+        self,
+        iterations: Option<u32>,
         rings: &[Rings],
         regions: &[Region],
         from: &mut Vec<f32x4>,
         cancel: &Cancel,
     ) -> Result<u32, Cancelled> {
-        let is_diamond = self.constraint == Constraint::Diamond;
         let mut to = from.clone();
         let block_len = rings.first().map_or(1, Rings::len);
-        let most = self.iterations.unwrap_or(MOST_ITERATIONS);
+        let most = iterations.unwrap_or(MOST_ITERATIONS);
         for done in 1..=most {
             cancel.check()?;
-            let step = |(i, (to, rings)): (usize, (&mut [f32x4], &Rings))| {
-                rings.pass(SHARE, from, to);
-                let mut furthest = 0f32;
-                for ((position, &before), &region) in to
-                    .iter_mut()
-                    .zip(&from[i * block_len..])
-                    .zip(&regions[i * block_len..])
-                {
-                    let offset = *position - region.centre;
-                    *position = if is_diamond {
-                        region.centre + offset * f32x4::splat(0.499 / sum(offset.abs()).max(0.499))
-                    } else {
-                        region.clamp(*position)
-                    };
-                    furthest = furthest.max(sum((*position - before) * (*position - before)));
-                }
-                furthest
-            };
-            let furthest = to
-                .par_chunks_mut(block_len)
-                .zip(rings)
-                .enumerate()
-                .map(step)
+            let blocks = to.par_chunks_mut(block_len).zip(rings).enumerate();
+            let furthest = blocks
+                .map(|(i, (to, rings))| {
+                    rings.pass(SHARE, from, to);
+                    self.confine(to, &from[i * block_len..], &regions[i * block_len..])
+                })
                 .reduce(|| 0.0, f32::max);
             std::mem::swap(from, &mut to);
-            if self.iterations.is_none() && furthest < CONVERGED * CONVERGED {
+            if iterations.is_none() && furthest < CONVERGED * CONVERGED {
                 return Ok(done);
             }
         }

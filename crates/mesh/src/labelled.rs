@@ -1,7 +1,7 @@
 //! The surfaces of many labels, as one mesh whose faces know the label on either side.
 
 use crate::arrays::tabulate;
-use crate::faithful::Skin;
+use crate::faithful::LabelSurface;
 use crate::renumber::renumber;
 use crate::simplify::{Goal, Patches, Simplified, simplified};
 use crate::{Arrays, Mesh, MeshError};
@@ -13,11 +13,11 @@ use std::ops::Range;
 /// stay coincident however [`mesh_mut`](Self::mesh_mut) is smoothed.
 #[derive(Clone, Debug)]
 pub struct LabelledMesh {
-    mesh: Mesh,
+    pub(crate) mesh: Mesh,
     labels: Vec<i128>,
     sides: Buffer<[u32; 2]>,
     /// The positions before any smoothing, which tell how to split pinched vertices.
-    exact: Option<Buffer<[f32; 3]>>,
+    pub(crate) exact: Option<Buffer<[f32; 3]>>,
 }
 
 /// One label's closed surface.
@@ -146,14 +146,14 @@ impl LabelledMesh {
         })
     }
 
-    /// The surfaces of all labels, for smoothing.
-    pub(crate) fn skins(&self) -> Vec<Skin> {
-        let skin = |(place, faces): (usize, Vec<usize>)| {
+    /// Each label's closed surface as quads, for faithful smoothing.
+    pub(crate) fn label_surfaces(&self) -> Vec<LabelSurface> {
+        let surface = |(place, faces): (usize, Vec<usize>)| {
             let quads = self.quads(place as u32, &faces);
             let faces = faces.iter().map(|&face| face as u32).collect();
-            Skin::new(place as u32, self.mesh.vertices().len(), quads, faces)
+            LabelSurface::new(place as u32, self.mesh.vertices().len(), quads, faces)
         };
-        self.faces().map(skin).collect()
+        self.faces().map(surface).collect()
     }
 
     /// One label's mesh, and the numbers that its vertices have in the shared one.
@@ -249,7 +249,7 @@ pub fn join_layers(layers: &[LabelledMesh]) -> Result<LabelledMesh, MeshError> {
 }
 
 /// As [`simplify`](crate::simplify) for labels. A count is that of all their own surfaces together.
-pub fn simplify_labels(
+pub(crate) fn simplify_labels(
     whole: &mut LabelledMesh,
     goal: Goal,
     cancel: &Cancel,

@@ -1,8 +1,7 @@
 //! The indexed triangle mesh: its measures, topology, curvature, smoothing and simplification.
 //!
-//! The methods of [`Mesh`] are the simple calls. The functions beneath them take what a pipeline
-//! knows besides: the positions before smoothing, the part of a mesh that is complete, and when to
-//! stop.
+//! The methods of [`Mesh`] are the simple calls. The pipeline's stages use the functions beneath
+//! them, which take a [`GridSurface`] and can be cancelled.
 //!
 //! ```
 //! use bricksurf_mesh::Mesh;
@@ -27,6 +26,7 @@ mod distance;
 mod extent;
 pub mod faithful;
 pub mod graph;
+mod grid_surface;
 mod labelled;
 mod lanes;
 mod lists;
@@ -49,18 +49,19 @@ pub use adjacency::unit_normals;
 pub use areas::Areas;
 pub use bounds::Bounds;
 pub use components::{Component, Components, places_of_triangles};
-pub use constrained::{Constraint, InGrid};
+pub use constrained::{Constraint, smooth_constrained};
 pub use curvature::{Curvature, fit_curvature, fit_radius};
 pub use distance::{Distance, distance};
-pub use labelled::{
-    Carved, LabelledArrays, LabelledMesh, Part, carve, join_layers, simplify_labels,
-};
+pub use grid_surface::{Corner, GridSurface, SurfaceMesh, positions_of};
+pub use labelled::{Carved, LabelledArrays, LabelledMesh, Part, carve, join_layers};
 pub use manifold::{Fans, Star, parted, split};
 pub use measures::Measures;
 pub use mesh::{Arrays, Mesh, Space};
 pub use renumber::renumber;
 pub use sets::Sets;
-pub use simplify::{Excerpt, Goal, Rounds, Thinned, furthest_shift, simplify, simplify_inside};
+pub use simplify::{
+    Excerpt, Goal, Rounds, Thinned, furthest_shift, simplify, simplify_inside, simplify_surface,
+};
 pub use smooth::{Smoothing, smooth};
 pub use topology::Topology;
 pub use weld::{weld_soup, welded};

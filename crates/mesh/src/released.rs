@@ -2,7 +2,7 @@
 //! them.
 #![allow(missing_docs)]
 
-use crate::{Arrays, Constraint, InGrid, LabelledArrays, LabelledMesh, Mesh, MeshError};
+use crate::{Arrays, Constraint, LabelledArrays, LabelledMesh, Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel};
 use std::ops::Range;
 
@@ -49,13 +49,14 @@ impl Mesh {
         index_of: impl Fn([f64; 3]) -> [f64; 3] + Sync,
         position_of: impl Fn([f64; 3]) -> [f64; 3] + Sync,
     ) -> Result<u32, MeshError> {
-        InGrid {
-            constraint,
-            iterations,
-            index_of,
-            position_of,
+        let maps = (&index_of, &position_of);
+        let cancel = &Cancel::default();
+        match constraint {
+            Constraint::Faithful => {
+                crate::faithful::smooth_mesh(self, None, None, iterations, maps, cancel)
+            }
+            _ => crate::constrained::relax_mesh(self, constraint, iterations, maps, cancel),
         }
-        .smooth(self, &Cancel::default())
     }
 }
 

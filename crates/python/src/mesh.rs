@@ -109,7 +109,7 @@ pub fn smooth<'py>(
             }
             _ => Geometry::default(),
         };
-        bricksurf_extract::smooth(&mut mesh, smoother, &grid, &watch.cancel())?;
+        bricksurf_extract::smooth_mesh(&mut mesh, smoother, &grid, &watch.cancel())?;
         Ok(mesh)
     })?;
     outgoing(py, smoothed)

@@ -2,9 +2,10 @@
 
 use crate::Result;
 use crate::reader::Reader;
-use crate::task::{Smoothing, Task};
+use crate::task::Task;
+use crate::work::Work;
 use bricksurf_formats::{Slices, Team};
-use bricksurf_mesh::faithful::Step;
+use bricksurf_mesh::faithful::BendingStep;
 use bricksurf_volume::{Size, Volume};
 use std::ops::Range;
 
@@ -18,16 +19,18 @@ const PASS: u64 = 8;
 const SIMPLIFYING: u64 = 8000;
 
 fn cost_of_face(task: &Task) -> u64 {
-    let passes = task.smoothing.map_or(0, |smoothing| match smoothing {
-        Smoothing::Free(free) => free.reach().0 * free.reach().1,
-        Smoothing::Faithful(iterations) => Step::all(iterations).map(Step::reach).sum(),
+    let stages = task.stages.iter().map(|work| match *work {
+        Work::Local(margin) => PASS * (margin.sheets * margin.repetitions) as u64,
+        Work::Faithful(iterations) => PASS * BendingStep::reach_of_all(iterations) as u64,
+        Work::Simplifying => SIMPLIFYING,
+        _ => 0,
     });
-    FACE + PASS * passes as u64 + task.simplify.map_or(0, |_| SIMPLIFYING)
+    FACE + stages.sum::<u64>()
 }
 
 /// About the faces of a slice: three for each change along x.
 fn faces(task: &Task, slice: &Volume) -> Result<u64> {
-    let slice = if task.all_labels {
+    let slice = if task.has_labels() {
         slice.clone()
     } else {
         slice.mask(task.options.selection)?

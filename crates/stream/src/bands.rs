@@ -30,8 +30,8 @@ impl<'a> Bands<'a> {
     pub fn new(task: &'a Task, slices: &Slices, size: Size) -> Option<Bands<'a>> {
         let rows = slices
             .rows()
-            .filter(|_| task.median.is_none() && task.labels.is_none())
-            .filter(|_| task.keep.is_none() && !task.all_labels)?;
+            .filter(|_| task.filters.median.is_none() && task.filters.labels.is_none())
+            .filter(|_| task.filters.keep.is_none() && !task.has_labels())?;
         let form = Form::of(slices, size);
         let row = slices.size.sides()[0] * slices.voxel_type.bytes();
         Some(Bands {
@@ -45,7 +45,7 @@ impl<'a> Bands<'a> {
     }
 
     fn height(&self) -> usize {
-        (BAND / self.row).clamp(1, self.task.crop[1].len())
+        (BAND / self.row).clamp(1, self.task.filters.crop[1].len())
     }
 
     /// The memory of a thread's band.
@@ -57,7 +57,7 @@ impl<'a> Bands<'a> {
         if buffer.is_empty() {
             *buffer = Buffer::zeroed(self.bytes())?;
         }
-        let [xs, ys, zs] = &self.task.crop;
+        let [xs, ys, zs] = &self.task.filters.crop;
         let options = &self.task.options;
         let mut filled = None::<Range<usize>>;
         let stride = words.len() / ys.len();

@@ -4,6 +4,7 @@ use crate::counts::Counts;
 use crate::task::Task;
 use crate::work::Work;
 use crate::{Result, StreamError};
+use bricksurf_extract::Boundaries;
 use bricksurf_extract::sheets::Surveyor;
 use bricksurf_formats::{Costs, Slices};
 use bricksurf_machine::Bytes;
@@ -46,14 +47,14 @@ impl<'a> Budget<'a> {
             is_rescaled: slices.rescale != Rescale::NONE,
             blurred_depth: 0,
             blurring: 0,
-            base: task.in_use + MIB * (3 + 2 * rayon::current_num_threads() as u64),
+            base: task.resources.in_use + MIB * (3 + 2 * rayon::current_num_threads() as u64),
         }
     }
 
     /// What stays in memory of each label: its totals, its part of a header, and where each slab's
     /// piece is.
     pub fn reserve_for_labels(&mut self, labels: usize, label_slices: u64) {
-        let pieces = 1 + u64::from(self.task.simplify.is_some());
+        let pieces = 1 + u64::from(self.task.simplifies());
         self.base += 3072 * labels as u64 + 256 * pieces * label_slices;
     }
 
@@ -63,11 +64,11 @@ impl<'a> Budget<'a> {
 
     /// What is left for the work.
     pub fn room(&self) -> u64 {
-        self.task.budget.saturating_sub(self.base)
+        self.task.resources.budget.saturating_sub(self.base)
     }
 
     pub fn holds(&self, bytes: u64) -> bool {
-        self.base + bytes <= self.task.budget
+        self.base + bytes <= self.task.resources.budget
     }
 
     /// The survey's memory with slabs of this depth.
@@ -78,17 +79,17 @@ impl<'a> Budget<'a> {
             cropped,
             ..
         } = self;
-        let slab = (depth + usize::from(task.all_labels)) as u64;
-        let read = (depth + task.margins.filters) as u64;
+        let slab = (depth + usize::from(task.has_labels())) as u64;
+        let read = (depth + task.filters.margin()) as u64;
         let threads = rayon::current_num_threads() as u64;
-        let filters =
-            u64::from(stored != cropped) * stored + u64::from(task.median.is_some()) * cropped;
+        let filters = u64::from(stored != cropped) * stored
+            + u64::from(task.filters.median.is_some()) * cropped;
         let values =
-            u64::from(task.all_labels && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
+            u64::from(task.has_labels() && self.is_rescaled) * 8 * self.size.slice_voxels() as u64;
         // Three faces for each voxel at most, each with its place and two values, in a list that
         // doubles.
         let face = 8 * self.size.slice_voxels() as u64 + 2 * cropped.max(values);
-        let patches = u64::from(task.multiplies_labels) * 6 * face;
+        let patches = u64::from(task.boundaries == Boundaries::LabelsByProduct) * 6 * face;
         let voxels =
             (2 * cropped + values + patches) * slab + (self.costs.copies * stored + filters) * read;
         with_slack(
@@ -99,12 +100,12 @@ impl<'a> Budget<'a> {
     }
 
     /// The lanes that share some sheets, with slabs of this depth and bands of so many bytes.
-    pub fn lanes(&self, depth: usize, sheets: usize, band: usize) -> usize {
+    pub fn scanners(&self, depth: usize, sheets: usize, band: usize) -> usize {
         let threads = rayon::current_num_threads();
-        let fits = |&lanes: &usize| {
+        let fits = |&scanners: &usize| {
             self.holds(with_slack(
-                (lanes * threads.min(depth) * band) as u64
-                    + Surveyor::bytes(&self.task.options, self.size, depth, lanes),
+                (scanners * threads.min(depth) * band) as u64
+                    + Surveyor::bytes(&self.task.options, self.size, depth, scanners),
             ))
         };
         // Each lane ends with a slab that it has no use for.
@@ -165,7 +166,8 @@ impl<'a> Budget<'a> {
         let wanted = wanted.min(self.size.sides()[2]).next_multiple_of(4);
         // Components take what is left, so they get half.
         let fits = |&depth: &usize| {
-            depth == 1 || self.holds(self.survey(depth) << u8::from(self.task.keep.is_some()))
+            depth == 1
+                || self.holds(self.survey(depth) << u8::from(self.task.filters.keep.is_some()))
         };
         let depth = std::iter::successors(Some(wanted), |depth| {
             Some(if *depth > 4 {
@@ -176,7 +178,7 @@ impl<'a> Budget<'a> {
         })
         .find(fits);
         let depth = depth.unwrap_or(1);
-        let least = self.least_for_voxels().max(self.task.writing);
+        let least = self.least_for_voxels().max(self.task.output.writer_bytes);
         if self.holds(least.max(self.survey(depth))) {
             Ok(depth)
         } else {
@@ -201,7 +203,7 @@ impl<'a> Budget<'a> {
         // four vertices of one.
         let [vertices, quads] = match self.task {
             task if task.marches() => [6, 5],
-            task if task.options.manifold || task.splits_late() => [4, 3],
+            task if task.splits_vertices() => [4, 3],
             _ => [1, 3],
         };
         let densest = |work: Work| {
@@ -225,7 +227,7 @@ impl<'a> Budget<'a> {
             .chain(marching)
             .max()
             .unwrap_or(0);
-        let runs = self.task.keep.map_or(0, |_| {
+        let runs = self.task.filters.keep.map_or(0, |_| {
             Budget::components(self.size.slice_voxels().div_ceil(2) + ny as usize)
         });
         let most = self.enough(densest.max(self.survey(1) + runs).max(at_least));
@@ -237,7 +239,7 @@ impl<'a> Budget<'a> {
         };
         StreamError::Budget(format!(
             "{} is too little memory; --memory {most}M will do{sparse}",
-            Bytes(self.task.budget)
+            Bytes(self.task.resources.budget)
         ))
     }
 
@@ -245,7 +247,7 @@ impl<'a> Budget<'a> {
     fn exact_refusal(&self, bytes: u64) -> StreamError {
         StreamError::Budget(format!(
             "{} is too little memory for so dense a surface; --memory {}M will do",
-            Bytes(self.task.budget),
+            Bytes(self.task.resources.budget),
             self.enough(bytes)
         ))
     }

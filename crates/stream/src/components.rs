@@ -84,7 +84,7 @@ impl Components {
             keep.at_least.min(nz as u64) as usize
         };
         let slices = around(needed, margin, nz);
-        let mut components = Components::new(task.folder, keep, size, slices.start)?;
+        let mut components = Components::new(task.resources.folder, keep, size, slices.start)?;
         reader.for_each(slices.clone(), depth, false, |first, slab| {
             let count = slab.size().sides()[2];
             task.report(Phase::Reading, first + count - slices.start, slices.len())?;

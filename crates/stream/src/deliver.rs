@@ -1,14 +1,14 @@
 //! Cutting each slab's share out of a window, for the one surface or for every label.
 
 use crate::Result;
-use crate::crew::{Crew, Pass};
+use crate::attributes::{AttributeFinder, Neighbourhood};
 use crate::heights::Heights;
-use crate::layers::Layers;
-use crate::piece::{Cut, Dress, Piece};
+use crate::partition::{Partition, Pass};
+use crate::piece::{Attributes, Cut, Piece};
 use crate::shares::Shares;
+use crate::stored::StoredSurface;
 use crate::task::Task;
-use crate::values::{Sight, Values};
-use crate::window::{Frame, Window, labelled};
+use crate::window::{Layout, Window, labelled};
 use crate::work::Work;
 use bricksurf_formats::Slices;
 use bricksurf_machine::Buffer;
@@ -18,14 +18,14 @@ use std::ops::Range;
 fn piece_of_label(
     mut carved: Carved,
     task: &Task,
-    frame: &Frame,
+    layout: &Layout,
     slab: &Range<usize>,
 ) -> Result<Piece, MeshError> {
     let shared = carved.vertices.clone();
     let vertex = |of_all: usize| shared.partition_point(|&number| (number as usize) < of_all);
     let mut originals = Vec::new();
     if task.options.manifold {
-        let Range { start, end } = frame.complete();
+        let Range { start, end } = layout.complete();
         let [start, end] = [start, end].map(|of_all| vertex(of_all as usize) as u32);
         originals = carved.split(start..end)?;
     }
@@ -33,12 +33,12 @@ fn piece_of_label(
         shared.len() + originals.partition_point(|&original| (original as usize) < vertex)
     };
     let vertices = |planes: Range<usize>| {
-        let [of_all, _] = frame.vertices(planes);
+        let [of_all, _] = layout.vertices(planes);
         let [start, end] = [of_all.start, of_all.end].map(vertex);
         [start..end, copy(start)..copy(end)]
     };
     let triangle = |quad: usize| 2 * carved.faces.partition_point(|&face| face < quad);
-    let quads = frame.quads(slab.clone());
+    let quads = layout.quads(slab.clone());
     let cut = Cut {
         own: vertices(slab.clone()),
         reached: vertices(slab.start..slab.end + 1),
@@ -46,13 +46,13 @@ fn piece_of_label(
     };
     Ok(cut.piece(
         &carved.mesh,
-        Dress::normals(task.normals, &carved.mesh, &cut.own),
+        Attributes::normals(task.output.normals, &carved.mesh, &cut.own),
     ))
 }
 
 pub(crate) struct Deliverer<'a> {
-    pub crew: &'a Crew<'a>,
-    pub values: Values<'a>,
+    pub partition: &'a Partition<'a>,
+    pub values: AttributeFinder<'a>,
     pub shares: &'a mut Shares,
 }
 
@@ -64,35 +64,36 @@ impl Deliverer<'_> {
         slab: Range<usize>,
         exact: Option<Buffer<[f32; 3]>>,
     ) -> Result<()> {
-        let task = self.crew.task;
+        let task = self.partition.task;
         let Window {
-            frame,
+            layout,
             mut mesh,
             sides,
+            ..
         } = window;
-        if task.shared_faces || !task.all_labels {
+        if task.output.shared_faces || !task.has_labels() {
             let cut = Cut {
-                own: frame.vertices(slab.clone()),
-                reached: frame.vertices(slab.start..slab.end + 1),
-                triangles: frame.triangles(slab.clone()),
+                own: layout.vertices(slab.clone()),
+                reached: layout.vertices(slab.start..slab.end + 1),
+                triangles: layout.triangles(slab.clone()),
             };
             let piece = cut.piece(&mesh, self.values.at(&mesh, &cut.own)?);
-            let sides = sides.get(frame.quads(slab.clone())).unwrap_or_default();
+            let sides = sides.get(layout.quads(slab.clone())).unwrap_or_default();
             self.shares.add(0, &piece, sides)?;
         }
-        if !task.all_labels {
+        if !task.has_labels() {
             return Ok(());
         }
         let mut waiting = exact;
         if let Some(exact) = &mut waiting {
             mesh.vertices_mut().swap_with_slice(exact);
         }
-        let mut whole = labelled(mesh, sides, &self.crew.labels);
+        let mut whole = labelled(mesh, sides, &self.partition.labels);
         if let Some(smoothed) = waiting {
             whole.mesh_mut().vertices_mut().copy_from_slice(&smoothed);
         }
         let piece =
-            |carved: Carved| Ok((carved.place, piece_of_label(carved, task, &frame, &slab)?));
+            |carved: Carved| Ok((carved.place, piece_of_label(carved, task, &layout, &slab)?));
         for (place, piece) in carve(&whole, piece)? {
             self.shares.add(place, &piece, &[])?;
         }
@@ -100,49 +101,52 @@ impl Deliverer<'_> {
     }
 }
 
-fn areas(crew: &Crew, layers: &mut Layers) -> Result<Areas> {
-    layers.fetch_margin(crew, 0)?;
+fn areas(partition: &Partition, stored: &mut StoredSurface) -> Result<Areas> {
+    stored.fetch_margin(partition, 0)?;
     let mut areas = Areas::NONE;
-    for z in crew.own() {
-        let mesh = layers.load(z..z + 1)?.mesh;
+    for z in partition.own() {
+        let mesh = stored.load(z..z + 1)?.mesh;
         areas.add(mesh.vertices(), mesh.triangles());
     }
     Ok(areas)
 }
 
-pub(crate) fn layers(
-    crew: &Crew,
-    mut layers: Layers,
+pub(crate) fn stored(
+    partition: &Partition,
+    mut stored: StoredSurface,
     slices: &mut Slices,
     shares: &mut Shares,
 ) -> Result<()> {
-    let task = crew.task;
-    let sight = Sight::new(crew, || areas(crew, &mut layers))?;
-    let heights = Heights::of(crew, layers.positions())?;
-    let spread = layers.spread();
-    let margin = if task.all_labels {
+    let task = partition.task;
+    let neighbourhood = Neighbourhood::new(partition, || areas(partition, &mut stored))?;
+    let heights = Heights::of(partition, &stored.positions)?;
+    let spread = stored.spread();
+    let margin = if task.has_labels() {
         Work::Delivering.least_margin(task)
     } else {
         1
     };
-    let seen = |slab: &Range<usize>| crew.around(&sight.planes(slab, &spread, &heights), margin);
-    layers.fetch(crew, &crew.wants(seen))?;
+    let seen = |slab: &Range<usize>| {
+        partition.around(&neighbourhood.planes(slab, &spread, &heights), margin)
+    };
+    stored.fetch(partition, &partition.wants(seen))?;
     let mut deliverer = Deliverer {
-        crew,
-        values: Values::new(crew, sight, &heights, slices)?,
+        partition,
+        values: AttributeFinder::new(partition, neighbourhood, &heights, slices)?,
         shares,
     };
     let pass = Pass {
         work: Work::Delivering,
-        census: &|sheets| layers.counts(sheets),
+        counts_of: &|sheets| stored.counts(sheets),
         seen: &seen,
     };
-    let needs_exact = task.all_labels && task.options.manifold && layers.smoothed.is_some();
-    crew.sweep(&pass, crew.own(), |slab| {
-        let window = layers.load(seen(&slab))?;
-        let exact = needs_exact
-            .then(|| window.frame.read(&layers.exact))
-            .transpose()?;
+    let splits_labels = task.has_labels() && task.options.manifold;
+    partition.sweep(&pass, partition.own(), |slab| {
+        let window = stored.load(seen(&slab))?;
+        let exact = match splits_labels {
+            true => stored.unsmoothed(&window.layout, &task.grid)?,
+            false => None,
+        };
         deliverer.add(window, slab, exact)
     })
 }

@@ -1,7 +1,7 @@
 //! How far along the slices' normal the vertices of each plane lie, wherever smoothing has put them.
 
 use crate::column::Column;
-use crate::crew::Crew;
+use crate::partition::Partition;
 use bricksurf_mesh::triangle::point;
 use bricksurf_volume::Geometry;
 use glam::DVec3;
@@ -21,10 +21,10 @@ fn up(grid: &Geometry) -> DVec3 {
 }
 
 impl Heights {
-    pub fn of(crew: &Crew, positions: &Column<[f32; 3]>) -> io::Result<Heights> {
-        let up = up(&crew.task.grid);
+    pub fn of(partition: &Partition, positions: &Column<[f32; 3]>) -> io::Result<Heights> {
+        let up = up(&partition.task.grid);
         let mut own = Vec::new();
-        for z in crew.own() {
+        for z in partition.own() {
             let mut low = f64::INFINITY;
             let mut high = f64::NEG_INFINITY;
             positions.for_each(z, |&vertex| {
@@ -35,7 +35,7 @@ impl Heights {
             })?;
             own.push([low, high]);
         }
-        let all = crew.team.gather_values(&own)?.concat();
+        let all = partition.team.gather_values(&own)?.concat();
         Ok(Heights::new(&all))
     }
 

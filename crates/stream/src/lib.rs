@@ -1,17 +1,22 @@
 //! Surfaces of volumes that are larger than memory, or than one machine.
 //!
-//! 1. **Survey.** Slabs are read, filtered and multiplied, and each sheet's faces go to a file as bits.
-//! 2. **Build.** The counts now tell how many sheets fit the budget, and each slab's mesh is made. If
-//!    there is more to do, it goes to the `layers`, as does that of marching cubes.
-//! 3. **Passes.** Smoothing and simplifying load windows of those, with a margin as wide as their
-//!    steps reach, and keep what the margin makes right.
-//! 4. **Write.** Each slab's share goes to a file. The ordinary writers read those in order, so the
-//!    bytes are those of a run in memory, unless it is simplified.
+//! The unit of storage is the *sheet*: the faces of one slice, with the plane of vertices below it.
+//! A *slab* is some consecutive sheets, and a *window* is a slab with a margin on both sides.
 //!
-//! Each process of a team does so for its own slices, and gets its margins from the others.
+//! 1. **Survey.** The voxels are read, filtered and multiplied slab by slab. Each sheet's faces go to
+//!    a scratch file as bits.
+//! 2. **Build.** The counts now tell how many sheets fit the budget, and each slab's mesh is made. If
+//!    any stage follows, the mesh goes to scratch files too.
+//! 3. **Stages.** The caller runs its stages through [`Streaming`]. Each loads one window after
+//!    another, and keeps the result for the slab, which the margin makes exact.
+//! 4. **Deliver.** The surface is cut into pieces, which the ordinary writers read in order. So the
+//!    bytes are those of a run in memory, unless the surface is simplified.
+//!
+//! Under MPI, each process does this for its own slices, and gets its margins from the others.
 //!
 //! ```
 //! use bricksurf_formats::{Alone, Surface, open_volume, write_volume};
+//! use bricksurf_stream::{Resources, Streaming, Task};
 //! use bricksurf_volume::{Size, Volume};
 //!
 //! let folder = tempfile::tempdir()?;
@@ -19,12 +24,13 @@
 //! write_volume(&path, &Volume::new(Size::new(3, 2, 1)?, vec![1u8; 6])?)?;
 //! let mut opened = open_volume(&path, &Default::default())?;
 //! let slices = opened.slices()?;
-//! let task = bricksurf_stream::Task::new(slices, Default::default(), folder.path(), 1 << 30);
-//! let streamed = bricksurf_stream::run(&task, slices, &Alone)?;
+//! let task = Task::new(slices, Default::default(), Resources::new(folder.path(), 1 << 30));
+//! let streamed = Streaming::extract(&task, slices, &Alone)?.deliver()?;
 //! assert_eq!(streamed.shares.surface(0).outline().triangles, 44);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod attributes;
 mod balance;
 mod bands;
 mod budget;
@@ -34,28 +40,27 @@ mod cluster;
 mod column;
 mod components;
 mod counts;
-mod crew;
 mod deliver;
 mod faithful;
 mod gather;
 mod heights;
-mod layers;
+mod local;
 mod march;
+mod partition;
 mod piece;
 mod reader;
-mod relax;
 mod replay;
-mod run;
 mod shares;
+mod simplify;
 mod spool;
 mod spread;
 mod squeeze;
+mod stored;
+mod streaming;
 mod survey;
 mod sweep;
 mod task;
-mod thin;
 mod threshold;
-mod values;
 mod voxels;
 #[cfg(feature = "mpi")]
 mod watchdog;
@@ -70,11 +75,11 @@ use bricksurf_volume::VolumeError;
 #[cfg(feature = "mpi")]
 pub use cluster::{Cluster, Ended, Patience};
 pub use gather::{Gathered, gather};
-pub use run::{Streamed, run};
 pub use shares::{Shares, Totals};
-pub use sweep::Surveyed;
-pub use task::{Bending, Margins, Phase, Progress, Smoothing, Task};
+pub use streaming::{Streamed, Streaming};
+pub use task::{Filters, Phase, Progress, Resources, Task, WriterNeeds};
 pub use threshold::threshold;
+pub use work::{CurvatureSource, Margin, Work};
 
 /// Why a volume was not streamed.
 #[derive(Debug, thiserror::Error)]
@@ -83,6 +88,9 @@ pub enum StreamError {
     /// Too little memory; the text names a budget that would do.
     #[error("{0}")]
     Budget(String),
+    /// A stage that the task did not announce, or one that needs sheets after simplifying.
+    #[error("a stage cannot be streamed at this point of the pipeline")]
+    Order,
     #[error(transparent)]
     File(#[from] FileError),
     #[error(transparent)]

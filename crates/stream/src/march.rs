@@ -5,13 +5,12 @@
 
 use crate::Result;
 use crate::counts::Counts;
-use crate::crew::{Crew, Pass};
-use crate::layers::Layers;
+use crate::partition::{Partition, Pass};
+use crate::stored::StoredSurface;
 use crate::task::{Phase, around};
 use crate::voxels::Voxels;
-use crate::window::{Frame, Window};
+use crate::window::{Layout, Window};
 use crate::work::Work;
-use bricksurf_extract::Stages;
 use bricksurf_extract::slabs::March;
 use bricksurf_formats::Slices;
 use std::ops::Range;
@@ -49,64 +48,64 @@ impl Cubes<'_> {
         };
         Ok(Window {
             mesh: self.march.mesh(up_to(sheets.end + 1))?,
-            frame: Frame::new(
+            layout: Layout::new(
                 sheets.clone(),
                 |z| self.march.vertices(up_to(z)) as u32,
                 triangles,
             ),
             sides: Default::default(),
+            corners: Default::default(),
         })
     }
 }
 
 /// Fills the layers, and returns the voxels in the own slices.
 pub(crate) fn run(
-    crew: &mut Crew,
+    partition: &mut Partition,
     slices: &mut Slices,
-    layers: &mut Layers,
-    stages: &Stages,
+    stored: &mut StoredSurface,
 ) -> Result<u64> {
-    let task = crew.task;
-    let own = crew.own();
-    let nz = crew.size.sides()[2];
-    let depth = crew.budget.depth_beside(2, 2);
+    let task = partition.task;
+    let own = partition.own();
+    let nz = partition.size.sides()[2];
+    let depth = partition.budget.depth_beside(2, 2);
     let slices_of = |sheets: &Range<usize>| around(sheets, 1, nz);
     let mut voxels = Voxels::new(
         task,
         slices,
-        &crew.budget,
-        crew.size,
+        &partition.budget,
+        partition.size,
         &slices_of(&own),
         depth + 2,
     )?;
-    let whole_budget = crew.budget.clone();
-    crew.budget.reserve(whole_budget.survey(depth + 2));
+    let whole_budget = partition.budget.clone();
+    partition.budget.reserve(whole_budget.survey(depth + 2));
     let mut inside = 0;
     for start in own.clone().step_by(depth) {
         let sheets = start..own.end.min(start + depth);
         voxels.with(slices_of(&sheets), |slab, segment| {
             let cubes = Cubes {
-                march: March::new(segment, slab, &task.options, stages)?,
+                march: March::new(segment, slab, &task.options, &task.resources.timers)?,
                 first: slab.first,
-                all: crew.sheets(),
+                all: partition.sheets(),
             };
             inside += cubes
                 .march
                 .voxels(start - slab.first..sheets.end.min(nz) - slab.first);
             let pass = Pass {
                 work: Work::Marching,
-                census: &|sheets| cubes.counts(sheets),
+                counts_of: &|sheets| cubes.counts(sheets),
                 seen: &Range::clone,
             };
             // A later slab may be denser still.
-            let parts = crew.slabs(&pass, sheets.clone());
-            for part in parts.map_err(|_| whole_budget.refusal(2 * task.budget))? {
-                layers.add(&cubes.window(part.clone())?, part)?;
+            let parts = partition.slabs(&pass, sheets.clone());
+            for part in parts.map_err(|_| whole_budget.refusal(2 * task.resources.budget))? {
+                stored.add(&cubes.window(part.clone())?, part)?;
             }
             Ok(())
         })?;
         task.report(Phase::Reading, sheets.end - own.start, own.len())?;
     }
-    crew.budget = whole_budget;
+    partition.budget = whole_budget;
     Ok(inside)
 }

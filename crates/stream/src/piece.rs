@@ -6,12 +6,12 @@ use std::ops::Range;
 
 /// What is written of a slab's own vertices beside their positions, if anything.
 #[derive(Default)]
-pub(crate) struct Dress {
+pub(crate) struct Attributes {
     pub normals: Vec<[f32; 3]>,
     pub curvature: Vec<Curvature>,
 }
 
-impl Dress {
+impl Attributes {
     pub fn picked<T: Copy>(all: &[T], own: &[Range<usize>]) -> Vec<T> {
         own.iter()
             .flat_map(|own| &all[own.clone()])
@@ -19,9 +19,9 @@ impl Dress {
             .collect()
     }
 
-    pub fn normals(is_wanted: bool, mesh: &Mesh, own: &[Range<usize>]) -> Dress {
-        let normals = is_wanted.then(|| Dress::picked(&unit_normals(mesh), own));
-        Dress {
+    pub fn normals(is_wanted: bool, mesh: &Mesh, own: &[Range<usize>]) -> Attributes {
+        let normals = is_wanted.then(|| Attributes::picked(&unit_normals(mesh), own));
+        Attributes {
             normals: normals.unwrap_or_default(),
             curvature: Vec::new(),
         }
@@ -40,7 +40,7 @@ pub(crate) struct Piece {
     pub first_copy: u32,
     /// Each vertex's number in the file, where they do not follow each other there.
     pub numbers: Vec<u64>,
-    pub dress: Dress,
+    pub attributes: Attributes,
 }
 
 /// Where a slab lies in a mesh whose faces come sheet by sheet.
@@ -53,7 +53,7 @@ pub(crate) struct Cut {
 }
 
 impl Cut {
-    pub fn piece(&self, mesh: &Mesh, dress: Dress) -> Piece {
+    pub fn piece(&self, mesh: &Mesh, attributes: Attributes) -> Piece {
         let local = Local::of(self.reached.clone());
         let triangles = mesh.triangles()[self.triangles.clone()].iter();
         Piece {
@@ -68,7 +68,7 @@ impl Cut {
             own: self.own.each_ref().map(|own| own.len() as u32),
             first_copy: self.reached[0].len() as u32,
             numbers: Vec::new(),
-            dress,
+            attributes,
         }
     }
 }

@@ -60,18 +60,18 @@ impl<'a> Reader<'a> {
         depth: usize,
     ) -> Result<Reader<'a>> {
         let form = Form::of(slices, size);
-        let most = depth + task.margins.filters;
+        let most = depth + task.filters.margin();
         let uncropped = Buffer::zeroed(if form.slice() == slices.slice_bytes() {
             0
         } else {
             most * slices.slice_bytes()
         })?;
-        let unfiltered = Buffer::zeroed(task.median.map_or(0, |_| most * form.slice()))?;
+        let unfiltered = Buffer::zeroed(task.filters.median.map_or(0, |_| most * form.slice()))?;
         Ok(Reader {
             slices,
-            crop: task.crop.clone(),
-            median: task.median,
-            labels: task.labels.clone(),
+            crop: task.filters.crop.clone(),
+            median: task.filters.median,
+            labels: task.filters.labels.clone(),
             cancel: task.options.cancel.clone(),
             form,
             uncropped,

@@ -2,7 +2,7 @@
 //! while it is written.
 
 use crate::survey::Survey;
-use bricksurf_formats::{Points, Run};
+use bricksurf_formats::{FaceRun, Points};
 use bricksurf_machine::{Buffer, Cancel};
 use std::{io, ops::Range};
 
@@ -52,7 +52,7 @@ impl Replay {
     fn for_each(
         &self,
         with_faces: bool,
-        mut visit: impl FnMut(&Range<usize>, Run) -> io::Result<()>,
+        mut visit: impl FnMut(&Range<usize>, FaceRun) -> io::Result<()>,
     ) -> io::Result<()> {
         let mut ready = Made::default();
         let mut next = Made::default();
@@ -60,10 +60,10 @@ impl Replay {
         for slab in self.slabs.iter().map(Some).chain([None]) {
             self.cancel.check().map_err(io::Error::other)?;
             let mut made = Ok(());
-            let run = Run {
+            let run = FaceRun {
                 vertices: &ready.vertices[..ready.vertex_count],
                 triangles: &ready.triangles[..2 * ready.quad_count],
-                ..Run::default()
+                ..FaceRun::default()
             };
             rayon::in_place_scope(|scope| {
                 scope.spawn(|_| {
@@ -86,10 +86,10 @@ impl Replay {
     pub fn face_runs(
         &self,
         mut first: u64,
-        visit: &mut dyn FnMut(Run) -> io::Result<()>,
+        visit: &mut dyn FnMut(FaceRun) -> io::Result<()>,
     ) -> io::Result<()> {
         self.for_each(true, |slab, run| {
-            visit(Run {
+            visit(FaceRun {
                 shifts: [first; 2],
                 ..run
             })?;

@@ -5,7 +5,7 @@ use crate::piece::Piece;
 use crate::replay::Replay;
 use crate::spool::{Spool, Stored};
 use crate::task::Task;
-use bricksurf_formats::{Outline, Points, Run, Surface, Team};
+use bricksurf_formats::{FaceRun, Outline, Points, Surface, Team};
 use bricksurf_mesh::triangle::{corners, normal};
 use bricksurf_mesh::{Bounds, Curvature};
 use bytemuck::{Pod, Zeroable};
@@ -54,20 +54,20 @@ impl Totals {
 /// A [`Curvature`] in the file.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Bend {
+struct StoredCurvature {
     principal: [f32; 2],
     directions: [[f32; 3]; 2],
 }
 
-impl Bend {
+impl StoredCurvature {
     fn of(
         &Curvature {
             principal,
             directions,
             ..
         }: &Curvature,
-    ) -> Bend {
-        Bend {
+    ) -> StoredCurvature {
+        StoredCurvature {
             principal,
             directions,
         }
@@ -82,23 +82,23 @@ impl Bend {
 }
 
 /// A [`Piece`] in the file.
-struct Slab {
+struct StoredPiece {
     vertices: Stored<[f32; 3]>,
     triangles: Stored<[u32; 3]>,
     sides: Stored<[u32; 2]>,
     numbers: Stored<u64>,
     normals: Stored<[f32; 3]>,
-    curvature: Stored<Bend>,
+    curvature: Stored<StoredCurvature>,
     own: [u32; 2],
     first_copy: u32,
 }
 
-impl Slab {
+impl StoredPiece {
     /// Its triangles, where the vertices have been given their numbers in the file.
     fn visit_numbered(
         &self,
         spool: &Spool,
-        visit: &mut dyn FnMut(Run) -> io::Result<()>,
+        visit: &mut dyn FnMut(FaceRun) -> io::Result<()>,
     ) -> io::Result<()> {
         let numbers = spool.get(self.numbers)?;
         let mut triangles = spool.get(self.triangles)?;
@@ -106,17 +106,17 @@ impl Slab {
             *vertex = u32::try_from(numbers[*vertex as usize] - numbers[0])
                 .map_err(|_| io::Error::other("a triangle reaches over more than 2³² vertices"))?;
         }
-        visit(Run {
+        visit(FaceRun {
             triangles: &triangles,
             shifts: [numbers[0]; 2],
             sides: &spool.get(self.sides)?,
-            ..Run::default()
+            ..FaceRun::default()
         })
     }
 }
 
 struct Share {
-    slabs: Vec<Slab>,
+    slabs: Vec<StoredPiece>,
     own: Totals,
     /// Of the processes before this one, and of all.
     before: Totals,
@@ -152,12 +152,12 @@ impl Shares {
             all: Totals::NONE,
         };
         Ok(Shares {
-            spool: Spool::new(task.folder)?,
+            spool: Spool::new(task.resources.folder)?,
             outline: Outline {
-                quads: !task.marches() && task.simplify.is_none(),
+                quads: !task.marches() && !task.simplifies(),
                 space: task.space,
-                normals: task.normals,
-                curvature: task.curvature.is_some(),
+                normals: task.output.normals,
+                curvature: task.curvature().is_some(),
                 ..Outline::default()
             },
             apex: task.grid.origin().into(),
@@ -188,14 +188,19 @@ impl Shares {
         }
         let vertices = self.spool.put(&piece.vertices)?;
         let triangles = self.spool.put(&piece.triangles)?;
-        let curvature: Vec<_> = piece.dress.curvature.iter().map(Bend::of).collect();
+        let curvature: Vec<_> = piece
+            .attributes
+            .curvature
+            .iter()
+            .map(StoredCurvature::of)
+            .collect();
         let share = &mut self.list[place];
-        share.slabs.push(Slab {
+        share.slabs.push(StoredPiece {
             vertices,
             triangles,
             sides: self.spool.put(sides)?,
             numbers: self.spool.put(&piece.numbers)?,
-            normals: self.spool.put(&piece.dress.normals)?,
+            normals: self.spool.put(&piece.attributes.normals)?,
             curvature: self.spool.put(&curvature)?,
             own: piece.own,
             first_copy: piece.first_copy,
@@ -291,15 +296,21 @@ impl Surface for Placed<'_> {
         let mut buffer = Vec::new();
         for slab in self.share.slabs.iter().filter(|slab| slab.own[kind] > 0) {
             let len = slab.own[kind] as usize;
-            let dressed = kind * slab.own[0] as usize;
+            let first_attribute = kind * slab.own[0] as usize;
             let vertices = slab.vertices.part(kind * slab.first_copy as usize, len);
-            let curvature = spool.get(slab.curvature.part(dressed, len.min(slab.curvature.len)))?;
+            let curvature = spool.get(
+                slab.curvature
+                    .part(first_attribute, len.min(slab.curvature.len)),
+            )?;
             visit(Points {
                 vertices: spool.get_in(vertices, &mut buffer)?,
-                normals: &spool.get(slab.normals.part(dressed, len.min(slab.normals.len)))?,
+                normals: &spool.get(
+                    slab.normals
+                        .part(first_attribute, len.min(slab.normals.len)),
+                )?,
                 curvature: &curvature
                     .into_iter()
-                    .map(Bend::curvature)
+                    .map(StoredCurvature::curvature)
                     .collect::<Vec<_>>(),
             })?;
         }
@@ -309,7 +320,7 @@ impl Surface for Placed<'_> {
     fn face_runs(
         &self,
         placed: bool,
-        visit: &mut dyn FnMut(Run) -> io::Result<()>,
+        visit: &mut dyn FnMut(FaceRun) -> io::Result<()>,
     ) -> io::Result<()> {
         let share = self.share;
         let spool = &self.shares.spool;
@@ -328,7 +339,7 @@ impl Surface for Placed<'_> {
                 slab.visit_numbered(spool, visit)?;
                 continue;
             }
-            visit(Run {
+            visit(FaceRun {
                 vertices: if placed {
                     spool.get_in(slab.vertices, &mut vertices)?
                 } else {

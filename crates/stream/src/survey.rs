@@ -5,8 +5,8 @@ use crate::counts::Counts;
 use crate::spool::{Spool, Stored};
 use crate::squeeze::{expanded, squeezed};
 use crate::task::Task;
-use bricksurf_extract::LabelProduct;
 use bricksurf_extract::sheets::{LabelledSheet, Record, Records, Scratch, survey_labels};
+use bricksurf_extract::{LabelProduct, Stages};
 use bricksurf_formats::Team;
 use bricksurf_machine::Isa;
 use bricksurf_volume::{Geometry, Size, Volume};
@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
+use std::sync::Arc;
 
 #[derive(Clone, Default)]
 struct Sheet {
@@ -70,6 +71,7 @@ pub(crate) struct Survey {
     grid: Geometry,
     isa: Isa,
     scratch: Scratch,
+    timers: Arc<Stages>,
 }
 
 impl Survey {
@@ -84,7 +86,7 @@ impl Survey {
             needed.start..(needed.end + usize::from(!needed.is_empty())).min(size.sides()[2] + 1);
         Ok(Survey {
             size,
-            spool: Spool::new(task.folder)?,
+            spool: Spool::new(task.resources.folder)?,
             sheets: vec![Sheet::default(); kept.len()],
             kept,
             own: own.clone(),
@@ -95,6 +97,7 @@ impl Survey {
             grid: task.grid.clone(),
             isa: task.options.isa,
             scratch: Scratch::default(),
+            timers: task.resources.timers.clone(),
         })
     }
 
@@ -142,7 +145,8 @@ impl Survey {
         let depth = slab.size().sides()[2];
         let sheets =
             usize::from(first > 0)..depth + usize::from(first + depth == self.size.sides()[2]);
-        survey_labels(slab, self.isa, product, sheets, &mut |sheet| {
+        let timers = self.timers.clone();
+        survey_labels(slab, self.isa, &timers, product, sheets, &mut |sheet| {
             let LabelledSheet {
                 z,
                 record,
@@ -228,6 +232,7 @@ impl Survey {
             first,
             list,
             scratch: &self.scratch,
+            timers: &self.timers,
         }
     }
 

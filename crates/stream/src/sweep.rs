@@ -7,30 +7,15 @@ use crate::components::Components;
 use crate::reader::Reader;
 use crate::survey::{Squeezed, Survey};
 use crate::task::{Phase, Task};
-use bricksurf_backends::{Product, Traffic};
-use bricksurf_extract::sheets::{Lane, Surveyor};
-use bricksurf_extract::{LabelProduct, Stages};
+use bricksurf_extract::sheets::{SlabScanner, Surveyor};
+use bricksurf_extract::{Boundaries, LabelProduct, Products};
 use bricksurf_formats::Slices;
-use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Segment, Size};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// How the faces were found. Labels that are compared have neither a brick nor a product.
-#[derive(Default)]
-pub struct Surveyed {
-    /// The brick that was used.
-    pub brick: Option<BrickShape>,
-    /// The product that was used.
-    pub product: Option<Product>,
-    /// Where the time went.
-    pub stages: Stages,
-    /// What went to and came from a device.
-    pub traffic: Traffic,
-}
 
 struct Sweep<'a> {
     task: &'a Task<'a>,
@@ -76,12 +61,12 @@ impl<'a> Sweep<'a> {
     /// Takes the slab from slice `first` on, and keeps what it finds of `sheets`.
     fn take(
         &self,
-        lane: &mut Lane,
+        scanner: &mut SlabScanner,
         segment: &Segment,
         first: usize,
         sheets: &Range<usize>,
     ) -> Result<()> {
-        let (records, voxels) = lane.take(segment, first)?;
+        let (records, voxels) = scanner.take(segment, first)?;
         let records = records
             .into_iter()
             .map(|record| Squeezed::of(&record))
@@ -98,36 +83,36 @@ impl<'a> Sweep<'a> {
 
     /// Each lane reads its own run of slices. A thread that has no lane, or has finished it, helps
     /// the others.
-    fn in_lanes(&self, surveyor: &Surveyor, lanes: &[Bands]) -> Result<()> {
+    fn with_scanners(&self, surveyor: &Surveyor, scanners: &[Bands]) -> Result<()> {
         let done = Mutex::new(0);
         let has_failed = AtomicBool::new(false);
         let run = |(i, bands): (usize, &Bands)| {
             let [start, end] =
-                [i, i + 1].map(|i| self.kept.start + i * self.kept.len() / lanes.len());
+                [i, i + 1].map(|i| self.kept.start + i * self.kept.len() / scanners.len());
             let slices = self.slices(&(start..end));
             let mut scratch = Buffer::default();
             let segment = self.segment(slices.clone(), |z, words| bands.pack_slice(z, words));
-            let mut lane = surveyor.lane(&mut scratch)?;
+            let mut scanner = surveyor.scanner(&mut scratch)?;
             // A sheet is finished by the slab after it.
             for first in (slices.start..=end)
                 .step_by(self.depth)
                 .take_while(|_| !has_failed.load(Relaxed))
             {
-                self.take(&mut lane, &segment, first, &(start..end))
+                self.take(&mut scanner, &segment, first, &(start..end))
                     .and(bands.check())?;
                 let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
                 *done = self.kept.len().min(*done + self.depth);
                 // Under the lock, so that the count never falls. Each lane asks whether to stop by
                 // itself.
-                (self.task.progress)(Phase::Reading, *done, self.kept.len());
+                (self.task.resources.progress)(Phase::Reading, *done, self.kept.len());
             }
             Ok(())
         };
-        lanes
+        scanners
             .par_iter()
             .enumerate()
             .with_max_len(1)
-            .try_for_each(|lane| run(lane).inspect_err(|_| has_failed.store(true, Relaxed)))
+            .try_for_each(|scanner| run(scanner).inspect_err(|_| has_failed.store(true, Relaxed)))
     }
 
     /// One lane takes the slabs as the reader gives them, or as the components leave them.
@@ -135,18 +120,18 @@ impl<'a> Sweep<'a> {
         let slices = self.slices(&self.kept);
         let options = &self.task.options;
         let mut scratch = Buffer::default();
-        let mut lane = surveyor.lane(&mut scratch)?;
+        let mut scanner = surveyor.scanner(&mut scratch)?;
         let mut take = |phase, first: usize, slab: Segment| {
             self.report(phase, &slices, first, slab.size())?;
             let known = first..first + slab.size().sides()[2];
             self.take(
-                &mut lane,
+                &mut scanner,
                 &self.segment(known, |z, words| slab.pack_slice(z - first, words)),
                 first,
                 &self.kept,
             )
         };
-        match self.task.keep {
+        match self.task.filters.keep {
             None => reader.for_each(slices.clone(), self.depth, false, |first, slab| {
                 take(
                     Phase::Reading,
@@ -170,7 +155,7 @@ impl<'a> Sweep<'a> {
         let nothing = self.segment(0..0, |_, _| 0..0);
         (past..=self.kept.end)
             .step_by(self.depth)
-            .try_for_each(|first| self.take(&mut lane, &nothing, first, &self.kept))
+            .try_for_each(|first| self.take(&mut scanner, &nothing, first, &self.kept))
     }
 }
 
@@ -181,7 +166,7 @@ pub(crate) fn run(
     budget: &Budget,
     depth: usize,
     survey: &mut Survey,
-) -> Result<Surveyed> {
+) -> Result<Products> {
     let size = survey.size;
     let kept = survey.kept.clone();
     let bands = Bands::new(task, slices, survey.size);
@@ -197,12 +182,11 @@ pub(crate) fn run(
         kept,
         survey: Mutex::new(survey),
     };
-    if task.all_labels {
+    if task.has_labels() {
         let [nx, ny, _] = size.sides();
         let slab = Size::new(nx, ny, depth + 1)?;
-        let product = task
-            .multiplies_labels
-            .then(|| LabelProduct::new(&task.options, slab))
+        let product = (task.boundaries == Boundaries::LabelsByProduct)
+            .then(|| LabelProduct::new(&task.options, slab, &task.resources.timers))
             .transpose()?;
         let read = sweep.slices(&sweep.kept);
         Reader::new(task, slices, size, depth)?.for_each(
@@ -214,22 +198,14 @@ pub(crate) fn run(
                 sweep.survey().add_labels(first, slab, product.as_ref())
             },
         )?;
-        return Ok(Surveyed {
-            brick: product.as_ref().map(|product| product.brick),
-            traffic: product
-                .as_ref()
-                .map(LabelProduct::traffic)
-                .unwrap_or_default(),
-            product: product.map(|product| product.product),
-            ..Surveyed::default()
-        });
+        return Ok(product.map(|own| own.products()).unwrap_or_default());
     }
-    let surveyor = Surveyor::new(&task.options, size, depth)?;
+    let surveyor = Surveyor::new(&task.options, size, depth, &task.resources.timers)?;
     match bands {
         Some(bands) => {
-            let lanes = (0..budget.lanes(depth, sweep.kept.len(), bands.bytes()))
+            let scanners = (0..budget.scanners(depth, sweep.kept.len(), bands.bytes()))
                 .flat_map(|_| Bands::new(task, slices, size));
-            sweep.in_lanes(&surveyor, &lanes.collect::<Vec<_>>())
+            sweep.with_scanners(&surveyor, &scanners.collect::<Vec<_>>())
         }
         None => sweep.in_order(
             &surveyor,
@@ -237,10 +213,5 @@ pub(crate) fn run(
             budget,
         ),
     }?;
-    Ok(Surveyed {
-        brick: Some(surveyor.brick()),
-        product: Some(surveyor.product),
-        traffic: surveyor.traffic(),
-        stages: surveyor.stages,
-    })
+    Ok(surveyor.products())
 }

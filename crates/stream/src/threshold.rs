@@ -6,8 +6,7 @@ use crate::task::{Phase, Task};
 use crate::{Result, StreamError};
 use bricksurf_formats::Slices;
 use bricksurf_machine::release_memory;
-use bricksurf_volume::{AutoThreshold, Size, Slabs, Volume, threshold_of};
-use std::ops::Range;
+use bricksurf_volume::{AutoThreshold, Slabs, Volume, threshold_of};
 
 struct Passes<'a> {
     task: &'a Task<'a>,
@@ -19,8 +18,8 @@ impl Slabs for Passes<'_> {
 
     fn pass(&mut self, held: u64, visit: &mut (dyn FnMut(&Volume) + Send)) -> Result<()> {
         let task = self.task;
-        let [nx, ny, nz] = task.crop.each_ref().map(Range::len);
-        let size = Size::new(nx, ny, nz)?;
+        let size = task.size()?;
+        let nz = size.sides()[2];
         let mut budget = Budget::new(task, self.slices, size);
         budget.reserve(held);
         let depth = budget.depth()?;

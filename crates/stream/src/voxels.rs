@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::components::Components;
 use crate::reader::Reader;
 use crate::task::Task;
-use bricksurf_extract::slabs::Slab;
+use bricksurf_extract::slabs::VoxelSlab;
 use bricksurf_formats::Slices;
 use bricksurf_lar::bits;
 use bricksurf_machine::Buffer;
@@ -52,7 +52,7 @@ impl<'a> Voxels<'a> {
     ) -> Result<Voxels<'a>> {
         let mut reader = Reader::new(task, slices, size, depth)?;
         let find = |keep| Components::find(task, keep, &mut reader, budget, needed, depth);
-        let components = task.keep.map(find).transpose()?;
+        let components = task.filters.keep.map(find).transpose()?;
         let mut voxels = Voxels {
             task,
             bytes: Buffer::zeroed(depth * reader.form.slice())?,
@@ -61,7 +61,7 @@ impl<'a> Voxels<'a> {
             paint: None,
             held: 0..0,
         };
-        if task.keep.is_some() {
+        if task.filters.keep.is_some() {
             voxels.paint = voxels.first_outside()?;
         }
         Ok(voxels)
@@ -115,7 +115,7 @@ impl<'a> Voxels<'a> {
     pub fn with<R>(
         &mut self,
         slices: Range<usize>,
-        work: impl FnOnce(Slab, &Segment) -> Result<R>,
+        work: impl FnOnce(VoxelSlab, &Segment) -> Result<R>,
     ) -> Result<R> {
         let options = &self.task.options;
         let form = self.reader.form;
@@ -131,7 +131,7 @@ impl<'a> Voxels<'a> {
             self.read(slices.start + known..slices.end, known)?;
         }
         let volume = form.view(&self.bytes[..slices.len() * form.slice()])?;
-        let slab = Slab {
+        let slab = VoxelSlab {
             voxels: &volume,
             first: slices.start,
             whole: form.size,

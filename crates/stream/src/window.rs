@@ -4,14 +4,14 @@
 use crate::Result;
 use crate::column::Column;
 use bricksurf_machine::Buffer;
-use bricksurf_mesh::{LabelledArrays, LabelledMesh, Mesh};
+use bricksurf_mesh::{Corner, LabelledArrays, LabelledMesh, Mesh};
 use bytemuck::Pod;
 use std::io;
 use std::ops::Range;
 
 /// Where each plane and each sheet lies in a window.
 #[derive(Clone)]
-pub(crate) struct Frame {
+pub(crate) struct Layout {
     pub sheets: Range<usize>,
     /// Where each plane's vertices start, and where the last end; then the same for the copies.
     pub starts: [Vec<u32>; 2],
@@ -20,22 +20,24 @@ pub(crate) struct Frame {
 }
 
 pub(crate) struct Window {
-    pub frame: Frame,
+    pub layout: Layout,
     pub mesh: Mesh,
-    /// Those of the quads between labels.
+    /// The labels on both sides of each quad; empty for one segment.
     pub sides: Buffer<[u32; 2]>,
+    /// Each vertex's corner of the grid; empty unless the window is about to be stored with them.
+    pub corners: Buffer<Corner>,
 }
 
-impl Frame {
+impl Layout {
     /// With no copies. The functions count what lies before a plane or a sheet.
     pub fn new(
         sheets: Range<usize>,
         vertices: impl Fn(usize) -> u32,
         triangles: impl Fn(usize) -> usize,
-    ) -> Frame {
+    ) -> Layout {
         let plain: Vec<_> = (sheets.start..sheets.end + 2).map(vertices).collect();
         let copies = vec![plain[plain.len() - 1]; plain.len()];
-        Frame {
+        Layout {
             triangle_starts: (sheets.start..=sheets.end).map(triangles).collect(),
             starts: [plain, copies],
             sheets,
@@ -163,10 +165,15 @@ impl Local {
 impl Window {
     /// Splits the pinched vertices of a boundary that had the positions `exact`.
     pub fn split(&mut self, exact: Option<&[[f32; 3]]>) -> Result<()> {
-        let originals = bricksurf_mesh::split(&mut self.mesh, exact, self.frame.complete())?;
-        let [plain, copies] = &mut self.frame.starts;
+        let originals = bricksurf_mesh::split(&mut self.mesh, exact, self.layout.complete())?;
+        let [plain, copies] = &mut self.layout.starts;
         for (copy, &start) in copies.iter_mut().zip(&*plain) {
             *copy += originals.partition_point(|&original| original < start) as u32;
+        }
+        if !self.corners.is_empty() && !originals.is_empty() {
+            let copies = originals.iter().map(|&of| &self.corners[of as usize]);
+            let all: Vec<_> = self.corners.iter().chain(copies).copied().collect();
+            self.corners = all.into();
         }
         Ok(())
     }

@@ -1,102 +1,140 @@
-//! The kinds of work on a window of the surface, and the memory that each takes.
+//! The kinds of work on a window of the surface, with the margin and the memory that each takes.
 
 use crate::counts::Counts;
-use crate::task::{Bending, Smoothing, Task};
-use bricksurf_mesh::faithful::Step;
+use crate::task::Task;
+use bricksurf_mesh::faithful::BendingStep;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Work {
-    /// From the survey's records to a mesh.
+/// What a stage states if it moves each vertex by looking only at its neighbourhood. That is all
+/// that [`Streaming::move_vertices`](crate::Streaming::move_vertices) needs to stream the stage.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Margin {
+    /// The sheets on each side that one repetition depends on. One edge reaches one sheet.
+    pub sheets: usize,
+    /// How often the stage repeats its step. The repetitions may be spread over several passes.
+    pub repetitions: usize,
+    /// The memory that the stage takes besides the mesh, for each vertex.
+    pub bytes_per_vertex: u64,
+    /// The memory that the stage takes besides the mesh, for each pair of triangles.
+    pub bytes_per_quad: u64,
+}
+
+/// Where the curvature comes from, with its scale unless the scale is the default.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum CurvatureSource {
+    /// A quadric that is fitted to the mesh.
+    OfMesh(Option<f64>),
+    /// The image's derivatives.
+    OfImage(Option<f64>),
+}
+
+/// A kind of pass over the surface. The first four are stages, and the crate adds the others.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Work {
+    /// A stage that states a margin.
+    Local(Margin),
+    /// Faithful smoothing with so many iterations. Its first pass, which finds the thin parts,
+    /// takes the most memory.
+    Faithful(u32),
+    /// A round of simplifying.
+    Simplifying,
+    /// Finding the curvature, which is done while the surface is delivered.
+    Curvature(CurvatureSource),
+    /// Making the mesh from the survey's records.
     Assembling,
+    /// Making the mesh by marching cubes or the Wrapper.
     Marching,
-    /// Of pinched vertices, before they are simplified.
+    /// The later passes of faithful smoothing.
+    Bending,
+    /// Splitting pinched vertices before simplifying.
     Splitting,
-    /// Laplacian or Taubin smoothing.
-    Relaxing,
-    /// The first pass of faithful smoothing, which finds the thin parts.
-    Opening,
-    Faithful,
-    Thinning,
-    /// Cutting the shares out, with their normals and curvature.
+    /// Cutting out the pieces that are written, with their normals and curvature.
     Delivering,
 }
 
-/// The edges from a vertex within which a fit finds its fewest points, whatever its radius.
+/// The edges from a vertex within which a curvature fit finds its fewest points, whatever its radius.
 pub(crate) const FIT_HOPS: usize = 5;
-/// The sheets on each side that splitting depends on.
+/// The sheets on each side that splitting depends on. How a vertex is split can depend on how its
+/// neighbour is.
 pub(crate) const SPLITTING: usize = 2;
 
 impl Work {
-    /// A task's, after its voxels have been read.
-    pub fn all(task: &Task) -> impl Iterator<Item = Work> {
-        let smoothing = task.smoothing.map(|smoothing| match smoothing {
-            Smoothing::Free(_) => Work::Relaxing,
-            Smoothing::Faithful(_) => Work::Opening,
-        });
-        let all = [
+    /// All the work of a task after its voxels have been read.
+    pub(crate) fn all(task: &Task) -> impl Iterator<Item = Work> {
+        let added = [
             (!task.marches()).then_some(Work::Assembling),
-            smoothing,
-            task.splits_late().then_some(Work::Splitting),
-            task.simplify.map(|_| Work::Thinning),
-            task.needs_layers().then_some(Work::Delivering),
+            task.splits_before_simplifying().then_some(Work::Splitting),
+            task.stores_mesh().then_some(Work::Delivering),
         ];
-        all.into_iter().flatten()
+        added.into_iter().flatten().chain(task.stages.clone())
     }
 
-    /// With thinner slabs, simplifying would find little that is not held by their edges.
-    pub fn least_depth(self) -> usize {
-        if self == Work::Thinning { 8 } else { 1 }
+    /// The fewest sheets in a slab. In a thinner one, simplifying would find few triangles that the
+    /// slab's two cuts do not hold in place.
+    pub(crate) fn least_depth(self) -> usize {
+        if self == Work::Simplifying { 8 } else { 1 }
     }
 
-    pub fn least_margin(self, task: &Task) -> usize {
-        match (self, task.smoothing) {
-            (Work::Assembling, _) => task.margins.surface,
-            (Work::Splitting | Work::Thinning, _) => SPLITTING,
-            (Work::Opening | Work::Faithful, _) => Step::OPENING,
-            (Work::Relaxing, Some(Smoothing::Free(smoothing))) => smoothing.reach().1,
-            (Work::Delivering, _) if matches!(task.curvature, Some(Bending::OfMesh(_))) => {
+    /// The fewest sheets that a window needs on each side of its slab.
+    pub(crate) fn least_margin(self, task: &Task) -> usize {
+        match self {
+            Work::Assembling => task.extraction_margin(),
+            Work::Splitting | Work::Simplifying => SPLITTING,
+            Work::Faithful(_) | Work::Bending => BendingStep::FINDING_THIN_PARTS,
+            Work::Local(margin) => margin.sheets,
+            Work::Delivering if matches!(task.curvature(), Some(CurvatureSource::OfMesh(_))) => {
                 FIT_HOPS + 3
             }
-            // A label's vertices in a plane are those that the faces on both sides of it touch.
-            (Work::Delivering, _) if task.all_labels && task.options.manifold => {
-                SPLITTING + usize::from(task.normals)
+            Work::Delivering if task.has_labels() && task.options.manifold => {
+                SPLITTING + usize::from(task.output.normals)
             }
-            _ => 1,
+            Work::Delivering | Work::Marching | Work::Curvature(_) => 1,
         }
     }
 
-    /// A bound, which the densest surfaces come near.
-    pub fn bytes(self, task: &Task, counts: Counts) -> u64 {
+    /// An upper bound on the memory for a window with these counts. The densest surfaces come near it.
+    pub(crate) fn bytes(self, task: &Task, counts: Counts) -> u64 {
         let Counts {
             vertices,
             quads,
             words,
             thin,
         } = counts;
-        let when = |wanted: bool, bytes: u64| u64::from(wanted) * bytes;
+        let has_labels = task.has_labels();
         let mesh = 12 * vertices + 24 * quads;
-        let skins = 1 + u64::from(task.all_labels);
-        let labels = when(task.all_labels, 2 * mesh + 100 * quads);
+        let corners = when(task.has_corners(), 12 * vertices);
+        // A face between two labels belongs to the surfaces of both.
+        let surfaces = 1 + u64::from(has_labels);
+        let labels = when(has_labels, 2 * mesh + 100 * quads);
         // A vertex that may be pinched has six of the quads' corners, and each of its copies has three.
-        let stars = skins * (4 * vertices + 84 * quads);
+        let stars = surfaces * (4 * vertices + 84 * quads);
         match self {
-            Work::Assembling => 96 * words + 2 * mesh + labels + when(task.options.manifold, stars),
-            Work::Marching => 2 * mesh,
-            Work::Splitting => 3 * mesh + stars,
-            Work::Relaxing => mesh + 60 * vertices + 72 * quads,
-            Work::Opening if task.all_labels => 110 * vertices + 570 * quads,
-            Work::Opening => 260 * vertices + 125 * quads,
-            Work::Faithful => {
-                let known = 110 * vertices + (60 + when(task.all_labels, 140)) * quads + 270 * thin;
-                known.min(Work::Opening.bytes(task, counts))
+            Work::Assembling => {
+                96 * words + 2 * (mesh + corners) + labels + when(task.options.manifold, stars)
             }
-            Work::Thinning => 100 * vertices + 440 * quads,
+            Work::Marching => 2 * mesh,
+            Work::Splitting => 3 * mesh + corners + stars,
+            Work::Local(margin) => {
+                mesh + corners + margin.bytes_per_vertex * vertices + margin.bytes_per_quad * quads
+            }
+            Work::Faithful(_) if has_labels => 110 * vertices + 570 * quads,
+            Work::Faithful(_) => 260 * vertices + 125 * quads,
+            Work::Bending => {
+                let known = 110 * vertices + (60 + when(has_labels, 140)) * quads + 270 * thin;
+                known.min(Work::Faithful(0).bytes(task, counts))
+            }
+            Work::Simplifying => 100 * vertices + 440 * quads,
+            Work::Curvature(_) => 0,
             Work::Delivering => {
-                let values = when(task.normals, 50 * skins) + when(task.curvature.is_some(), 160);
-                let soup = when(task.simplify.is_some(), 60 * vertices + 200 * quads);
-                let splits = when(task.all_labels && task.options.manifold, stars);
-                2 * mesh + (12 + values) * vertices + labels + splits + soup
+                let attributes = when(task.output.normals, 50 * surfaces)
+                    + when(task.curvature().is_some(), 160);
+                let soup = when(task.simplifies(), 60 * vertices + 200 * quads);
+                let splits = when(has_labels && task.options.manifold, stars);
+                2 * mesh + (12 + attributes) * vertices + labels + splits + soup
             }
         }
     }
+}
+
+fn when(is_needed: bool, bytes: u64) -> u64 {
+    u64::from(is_needed) * bytes
 }

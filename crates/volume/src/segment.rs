@@ -1,6 +1,6 @@
 //! The selected voxels as bits.
 
-use crate::pack::{self, Lane, Window};
+use crate::pack::{self, Comparable, Window};
 use crate::selection::{Ranks, Selection};
 use crate::{Rescale, Size, Volume, Voxel, VoxelType, with_voxel_type};
 use bricksurf_machine::Isa;
@@ -60,7 +60,7 @@ impl<'v> Segment<'v> {
     }
 }
 
-fn packer<'v, L: Lane>(volume: &'v Volume, selection: Selection, isa: Isa) -> Packer<'v> {
+fn packer<'v, L: Comparable>(volume: &'v Volume, selection: Selection, isa: Isa) -> Packer<'v> {
     let window =
         with_voxel_type!(volume.voxel_type(), T => window::<T, L>(selection, volume.rescale()));
     let voxels = bytemuck::cast_slice::<u8, L>(volume.bytes());
@@ -72,7 +72,7 @@ fn packer<'v, L: Lane>(volume: &'v Volume, selection: Selection, isa: Isa) -> Pa
 }
 
 /// `L` has the bits of `T`.
-fn window<T: Voxel, L: Lane>(selection: Selection, rescale: Rescale) -> Window<L> {
+fn window<T: Voxel, L: Comparable>(selection: Selection, rescale: Rescale) -> Window<L> {
     let Ranks {
         first,
         last,

@@ -15,7 +15,7 @@ pub(super) fn apply(isa: Isa, chain: &[u64], step: usize, mask: &[u64], faces: &
         return;
     }
     faces[skip] = chain[skip] ^ (chain[0] << shift & mask[skip]);
-    let run = Run {
+    let run = ShiftedWords {
         here: &chain[skip + 1..],
         behind: chain,
         mask: &mask[skip + 1..],
@@ -35,14 +35,14 @@ pub(super) fn apply(isa: Isa, chain: &[u64], step: usize, mask: &[u64], faces: &
 
 /// Word `i` of the result needs `here[i]`, `mask[i]`, and the words `i` and `i + 1` of `behind`.
 #[derive(Clone, Copy)]
-struct Run<'a> {
+struct ShiftedWords<'a> {
     here: &'a [u64],
     behind: &'a [u64],
     mask: &'a [u64],
     shift: u32,
 }
 
-impl Run<'_> {
+impl ShiftedWords<'_> {
     /// Calls `kernel(here, high, low, mask)` on vectors of `N` words. The last vector overlaps the
     /// one before it, so there is no scalar tail; `faces` must hold at least one.
     #[inline(always)]
@@ -73,7 +73,7 @@ impl Run<'_> {
 }
 
 #[inline]
-fn portable(run: Run, faces: &mut [u64]) {
+fn portable(run: ShiftedWords, faces: &mut [u64]) {
     let shift = run.shift;
     run.vectors(faces, |[[here], [high], [low], [mask]]| {
         [here ^ ((high << shift | low >> 1 >> (63 - shift)) & mask)]
@@ -82,7 +82,7 @@ fn portable(run: Run, faces: &mut [u64]) {
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
-fn avx2(run: Run, faces: &mut [u64]) {
+fn avx2(run: ShiftedWords, faces: &mut [u64]) {
     // A vector shift by 64 gives zero, so a step of whole words needs no case of its own.
     let left = _mm256_set1_epi64x(run.shift.into());
     let right = _mm256_set1_epi64x((64 - run.shift).into());
@@ -95,7 +95,7 @@ fn avx2(run: Run, faces: &mut [u64]) {
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f,avx512vbmi2")]
-fn avx512(run: Run, faces: &mut [u64]) {
+fn avx512(run: ShiftedWords, faces: &mut [u64]) {
     const A_XOR_B_AND_C: i32 = 0xf0 ^ (0xcc & 0xaa);
     let shift = _mm512_set1_epi64(run.shift.into());
     run.vectors::<8>(faces, |words| {

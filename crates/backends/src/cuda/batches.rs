@@ -1,7 +1,7 @@
 //! Batches of chains on their way through the streams.
 
+use super::batch_stream::BatchStream;
 use super::device::Device;
-use super::lane::Lane;
 use super::products::{self, Resident};
 use crate::batch::{BatchShape, Batches};
 use crate::usage::Meter;
@@ -37,7 +37,7 @@ pub(super) struct Uploaded {
     least_batch: usize,
     /// Lanes outlive their workers, so that no stream or pinned buffer is made in an extraction.
     /// They are dropped first, and wait for whatever still reads the operator.
-    idle: Mutex<Vec<Vec<Lane>>>,
+    idle: Mutex<Vec<Vec<BatchStream>>>,
     resident: Resident,
     meter: Meter,
 }
@@ -61,18 +61,21 @@ impl Uploaded {
             resident,
             meter: Meter::default(),
         };
-        let lanes = uploaded.lanes_for(batches.share);
+        let streams = uploaded.lanes_for(batches.share);
         // A smaller batch may be split in fewer parts, each of up to twice the least.
-        let part = batches.share.div_ceil(lanes).max(2 * uploaded.least_batch);
+        let part = batches
+            .share
+            .div_ceil(streams)
+            .max(2 * uploaded.least_batch);
         for _ in 0..batches.workers(setup) {
-            let own = (0..lanes).map(|_| uploaded.lane(part.min(batches.share)));
+            let own = (0..streams).map(|_| uploaded.stream(part.min(batches.share)));
             let own = own.collect::<Result<_, _>>()?;
             uploaded.idle().push(own);
         }
         Ok(uploaded)
     }
 
-    fn idle(&self) -> MutexGuard<'_, Vec<Vec<Lane>>> {
+    fn idle(&self) -> MutexGuard<'_, Vec<Vec<BatchStream>>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -80,8 +83,8 @@ impl Uploaded {
         (chains / self.least_batch).clamp(1, LANES)
     }
 
-    fn lane(&self, chains: usize) -> Result<Lane, BackendError> {
-        Lane::new(self.device, &self.resident, self.shape, chains)
+    fn stream(&self, chains: usize) -> Result<BatchStream, BackendError> {
+        BatchStream::new(self.device, &self.resident, self.shape, chains)
     }
 }
 
@@ -97,7 +100,7 @@ impl Prepared for Uploaded {
     fn worker(&self) -> Result<Box<dyn Worker + '_>, BackendError> {
         Ok(Box::new(Streams {
             uploaded: self,
-            lanes: self.idle().pop().unwrap_or_default(),
+            streams: self.idle().pop().unwrap_or_default(),
             busy: 0,
             count: 0,
             time: DeviceTime::default(),
@@ -111,7 +114,7 @@ impl Prepared for Uploaded {
 
 struct Streams<'a> {
     uploaded: &'a Uploaded,
-    lanes: Vec<Lane>,
+    streams: Vec<BatchStream>,
     /// The lanes that hold chains, and the chains in all.
     busy: usize,
     count: usize,
@@ -120,15 +123,15 @@ struct Streams<'a> {
 
 impl Streams<'_> {
     fn run(&mut self) -> Result<DeviceTime, BackendError> {
-        let lanes = &mut self.lanes[..self.busy];
-        for lane in lanes.iter_mut() {
+        let streams = &mut self.streams[..self.busy];
+        for stream in streams.iter_mut() {
             self.uploaded
                 .meter
-                .add(lane.enqueue(&self.uploaded.resident)?);
+                .add(stream.enqueue(&self.uploaded.resident)?);
         }
         let mut time = DeviceTime::default();
-        for lane in lanes {
-            time += lane.wait()?;
+        for stream in streams {
+            time += stream.wait()?;
         }
         Ok(time)
     }
@@ -141,12 +144,15 @@ impl Worker for Streams<'_> {
         uploaded.shape.check_chains(chains)?;
         let part = chains.count().div_ceil(uploaded.lanes_for(chains.count()));
         self.busy = chains.count().div_ceil(part);
-        while self.lanes.len() < self.busy {
-            self.lanes.push(uploaded.lane(part)?);
+        while self.streams.len() < self.busy {
+            self.streams.push(uploaded.stream(part)?);
         }
-        for (lane, first) in self.lanes[..self.busy].iter_mut().zip((0..).step_by(part)) {
+        for (stream, first) in self.streams[..self.busy]
+            .iter_mut()
+            .zip((0..).step_by(part))
+        {
             let which = first..chains.count().min(first + part);
-            lane.stage(chains, which, uploaded.resident.takes_lists())?;
+            stream.stage(chains, which, uploaded.resident.takes_lists())?;
         }
         self.count = chains.count();
         Ok(())
@@ -156,7 +162,7 @@ impl Worker for Streams<'_> {
         self.uploaded.shape.check(chains, boundaries, self.count)?;
         // Lanes that may still be at work are waited for and dropped, and never used again.
         self.time = self.run().inspect_err(|_| {
-            self.lanes.clear();
+            self.streams.clear();
             self.count = 0;
         })?;
         Ok(())
@@ -166,9 +172,9 @@ impl Worker for Streams<'_> {
         self.uploaded
             .shape
             .check_boundaries(boundaries, self.count)?;
-        self.lanes[..self.busy]
+        self.streams[..self.busy]
             .iter_mut()
-            .try_for_each(|lane| lane.collect(boundaries))
+            .try_for_each(|stream| stream.collect(boundaries))
     }
 
     fn device_time(&self) -> Option<DeviceTime> {
@@ -178,8 +184,8 @@ impl Worker for Streams<'_> {
 
 impl Drop for Streams<'_> {
     fn drop(&mut self) {
-        if !self.lanes.is_empty() {
-            self.uploaded.idle().push(std::mem::take(&mut self.lanes));
+        if !self.streams.is_empty() {
+            self.uploaded.idle().push(std::mem::take(&mut self.streams));
         }
     }
 }

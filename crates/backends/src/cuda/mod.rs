@@ -1,11 +1,11 @@
 //! NVIDIA GPUs, through cudarc. The driver, NVRTC and cuSPARSE are loaded when first needed, so the
 //! build needs none of them.
 
+mod batch_stream;
 mod batches;
 mod compiler;
 mod cusparse;
 mod device;
-mod lane;
 mod libraries;
 mod mesher;
 mod mirror;

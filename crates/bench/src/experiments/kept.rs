@@ -7,9 +7,10 @@ use crate::engine::Round;
 use crate::subject::Subject;
 use crate::trials::{Bench, peer::Peers};
 use anyhow::Context;
-use bricksurf_extract::{Method, Options, Smoother, extract_labels, smooth_labels};
+use bricksurf_extract::{Method, Options, Smoother, extract_labels};
 use bricksurf_machine::Cancel;
 use bricksurf_mesh::{Constraint, Mesh};
+use bricksurf_mesh::{Goal, GridSurface, SurfaceMesh, simplify_surface};
 use bricksurf_report::{Kept, Key, names::*};
 use bricksurf_volume::{Geometry, Volume};
 use rayon::prelude::*;
@@ -85,7 +86,7 @@ pub(super) fn segment(
 pub(super) fn labels(round: &mut Round, subject: &Subject, peers: &Peers) -> anyhow::Result<()> {
     let volume = at_origin(&subject.volume, subject)?;
     let spacing = subject.input.spacing;
-    let mut shared = extract_labels(&volume, &Options::default())?;
+    let shared = extract_labels(&volume, &Options::default())?;
     let exact = parts_of(&shared)?;
     let input = peers.store(&volume)?;
     let smooth = Contest {
@@ -99,14 +100,12 @@ pub(super) fn labels(round: &mut Round, subject: &Subject, peers: &Peers) -> any
     smooth.run(round, peers)?;
 
     let tolerance = spacing.into_iter().fold(f64::INFINITY, f64::min);
-    smooth_labels(
-        &mut shared,
-        FAITHFULLY,
-        volume.geometry(),
-        &Cancel::default(),
-    )?;
-    shared.simplify(tolerance)?;
-    let wanted = triangles(&parts_of(&shared)?);
+    let faces = SurfaceMesh::Labels(shared);
+    let mut surface = GridSurface::new(faces, None, volume.geometry().clone());
+    bricksurf_extract::smooth(&mut surface, FAITHFULLY, &Cancel::default())?;
+    simplify_surface(&mut surface, Goal::Within(tolerance), &Cancel::default())?;
+    let shared = surface.labels().expect("a surface of labels stays one");
+    let wanted = triangles(&parts_of(shared)?);
     Contest {
         part: SMALL_LABELS,
         rivals: &["vtkSurfaceNetsAtlas + meshoptimizer", "serra + meshoptimizer"],

@@ -7,7 +7,7 @@ use anyhow::ensure;
 use bricksurf_backends::algebra::Semiring;
 use bricksurf_backends::{BackendError, Product};
 use bricksurf_extract::kernels::On;
-use bricksurf_extract::{LabelProduct, Options, extract_labels, multiply_labels};
+use bricksurf_extract::{Options, extract_labels, multiply_labels};
 use bricksurf_lar::{BrickShape, Grid, Operator, Sparse};
 use bricksurf_mesh::graph::{Adjacency, least_connected};
 use bricksurf_mesh::{LabelledMesh, Mesh, Smoothing};
@@ -180,13 +180,7 @@ impl<'a> Bench<'a> {
                 product,
                 ..self.key(options.backend.name())
             };
-            let work = move || {
-                Ok(multiply_labels(
-                    volume,
-                    &options,
-                    &LabelProduct::new(&options, volume.size())?,
-                )?)
-            };
+            let work = move || Ok(multiply_labels(volume, &options)?);
             trial(key, &self.pool, work, is_right)
         };
         [direct].into_iter().chain(ways.map(product)).collect()

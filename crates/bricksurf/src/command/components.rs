@@ -2,10 +2,11 @@
 
 use super::outcome::{Outcome, significant};
 use super::{input, output};
-use crate::Component;
 use crate::job::values;
-use anyhow::Context;
-use serde_json::json;
+use crate::pipeline::rework::{Labelling, rework};
+use crate::pipeline::stages::KeepComponents;
+use crate::{Component, Geometry};
+use serde_json::{Value, json};
 use std::path::PathBuf;
 
 /// The rows of the table; JSON has all.
@@ -53,6 +54,44 @@ fn kind(component: &Component) -> &'static str {
     }
 }
 
+fn row_json((component, is_kept): &(Component, bool)) -> Value {
+    json!({
+        "kind": kind(component),
+        "triangles": component.triangles,
+        "area": component.area,
+        "volume": component.volume,
+        "genus": component.genus,
+        "within": component.within,
+        "kept": is_kept,
+    })
+}
+
+fn table(components: &[(Component, bool)]) -> String {
+    let mut text = format!(
+        "{:>7} {:>7} {:>10} {:>14} {:>14} {:>6} {:>7}\n",
+        "surface", "kind", "triangles", "area", "volume", "genus", "within"
+    );
+    for (place, (component, _)) in components.iter().enumerate().take(SHOWN) {
+        let [volume, genus, within] = [
+            component.volume.map(significant),
+            component.genus.map(|genus| genus.to_string()),
+            component.within.map(|outer| outer.to_string()),
+        ]
+        .map(|cell| cell.unwrap_or("-".into()));
+        text += &format!(
+            "{place:>7} {:>7} {:>10} {:>14} {volume:>14} {genus:>6} {within:>7}\n",
+            kind(component),
+            component.triangles,
+            significant(component.area)
+        );
+    }
+    let cavities = components.iter().filter(|(own, _)| own.cavity).count();
+    text + &format!(
+        "{} surfaces, of which {cavities} are cavities",
+        components.len()
+    )
+}
+
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let target = match &args.output {
         Some(output) => Some(output::Target::new(args.writing.job, output)?),
@@ -62,76 +101,27 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         None => None,
     };
     let mut scene = input::scene(&args.mesh)?;
-    let components = scene
-        .mesh
-        .components()
-        .with_context(|| args.mesh.display().to_string())?;
-    let list = components.list();
-    let largest = components.largest();
-    let mut kept = Vec::<bool>::new();
-    for (place, component) in list.iter().enumerate() {
-        let is_small = args.min_area.is_some_and(|least| component.area < least)
-            || args
-                .min_volume
-                .zip(component.volume)
-                .is_some_and(|(least, volume)| volume.abs() < least);
-        let is_placed = if args.keep_largest {
-            Some(place) == largest
-        } else {
-            component.within.is_none_or(|outer| kept[outer])
-        };
-        kept.push(is_placed && !is_small && !(args.fill_cavities && component.cavity));
-    }
-
-    let mut text = format!(
-        "{:>7} {:>7} {:>10} {:>14} {:>14} {:>6} {:>7}\n",
-        "surface", "kind", "triangles", "area", "volume", "genus", "within"
-    );
-    for (
-        place,
-        component @ Component {
-            triangles,
-            area,
-            volume,
-            genus,
-            within,
-            ..
-        },
-    ) in list.iter().enumerate().take(SHOWN)
-    {
-        let [volume, genus, within] = [
-            volume.map(significant),
-            genus.map(|g| g.to_string()),
-            within.map(|w| w.to_string()),
-        ]
-        .map(|cell| cell.unwrap_or("-".into()));
-        text += &format!(
-            "{place:>7} {:>7} {triangles:>10} {:>14} {volume:>14} {genus:>6} {within:>7}\n",
-            kind(component),
-            significant(*area)
-        );
-    }
-    text += &format!(
-        "{} surfaces, of which {} are cavities",
-        list.len(),
-        list.iter().filter(|component| component.cavity).count()
-    );
-    let row = |(c, kept): (&Component, &bool)| json!({ "kind": kind(c), "triangles": c.triangles, "area": c.area, "volume": c.volume, "genus": c.genus, "within": c.within, "kept": kept });
-    let rows = list.iter().zip(&kept).map(row).collect();
+    let stage = KeepComponents {
+        only_largest: args.keep_largest,
+        least_area: args.min_area.unwrap_or(0.0),
+        least_volume: args.min_volume.unwrap_or(0.0),
+        fills_cavities: args.fill_cavities,
+    };
+    let (findings, _) = rework(
+        &mut scene,
+        stage,
+        Labelling::ByTriangle,
+        Geometry::default(),
+        &input::context(),
+    )
+    .map_err(|error| error.about(&args.mesh))?;
+    let mut text = table(&findings.components);
     let mut json = json!({});
     if let Some(target) = target {
-        if let Some(naming) = &mut scene.naming {
-            let mut places = bricksurf_mesh::places_of_triangles(&components);
-            naming
-                .sides
-                .retain(|_| places.next().is_some_and(|place| kept[place]));
-        }
-        let selected = components.select(|place| kept[place]);
-        scene.replace(selected);
         let written = target.write(&scene, None)?;
         text = text + "\n" + &written.text;
         json = written.json;
     }
-    json["components"] = rows;
+    json["components"] = findings.components.iter().map(row_json).collect();
     Ok(Outcome { text, json })
 }

@@ -1,9 +1,11 @@
 //! `bricksurf curvature`
 
-use super::{input, outcome::Outcome, output, progress};
+use super::{input, outcome::Outcome, output};
 use crate::job::values;
-use crate::{CurvatureFrom, Job};
-use anyhow::Context;
+use crate::pipeline::rework::{Labelling, rework};
+use crate::pipeline::stages::FindCurvature;
+use crate::{CurvatureFrom, Geometry, Job};
+use bricksurf_stream::CurvatureSource;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -29,11 +31,15 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         ..args.writing.job
     };
     let target = output::Target::new(job, &args.output)?;
-    let scene = input::scene(&args.mesh)?;
-    progress::step("fitting");
-    let curvature = scene
-        .mesh
-        .curvature(args.radius)
-        .with_context(|| args.mesh.display().to_string())?;
-    target.write(&scene, Some(&curvature))
+    let mut scene = input::scene(&args.mesh)?;
+    let stage = FindCurvature(CurvatureSource::OfMesh(args.radius));
+    let (findings, _) = rework(
+        &mut scene,
+        stage,
+        Labelling::Ignored,
+        Geometry::default(),
+        &input::context(),
+    )
+    .map_err(|error| error.about(&args.mesh))?;
+    target.write(&scene, findings.curvature.as_deref())
 }

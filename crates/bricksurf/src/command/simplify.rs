@@ -1,12 +1,12 @@
 //! `bricksurf simplify`
 
-use super::{input, outcome::Outcome, output, progress};
-use crate::Cancel;
+use super::{input, outcome::Outcome, output};
 use crate::job::values;
-use anyhow::Context;
-use bricksurf_formats::Scene;
-use bricksurf_mesh::{Goal, MeshError, simplify, simplify_labels};
-use std::{path::PathBuf, time::Instant};
+use crate::pipeline::rework::{Labelling, rework};
+use crate::pipeline::stages::Simplify;
+use crate::{Geometry, Step};
+use bricksurf_mesh::Goal;
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,54 +29,31 @@ pub struct Args {
     writing: output::Args,
 }
 
-/// Every triangle that stays keeps its labels.
-fn reduce(scene: &mut Scene, goal: Goal) -> Result<f64, MeshError> {
-    let cancel = Cancel::default();
-    match &mut scene.naming {
-        Some(naming) if naming.labels.len() > 2 => {
-            let mut shared = naming.labelled(std::mem::take(&mut scene.mesh));
-            let bound = simplify_labels(&mut shared, goal, &cancel)?;
-            scene.mesh = shared.mesh().clone();
-            let copies = 1 + usize::from(scene.mesh.is_quads());
-            naming.sides = shared
-                .sides()
-                .iter()
-                .flat_map(|&sides| std::iter::repeat_n(sides, copies))
-                .collect();
-            Ok(bound)
-        }
-        naming => {
-            // Colours are found again by the old positions.
-            let mut mesh = if scene.vertex_colours.is_empty() {
-                std::mem::take(&mut scene.mesh)
-            } else {
-                scene.mesh.clone()
-            };
-            let bound = simplify(&mut mesh, None, goal, &cancel)?;
-            if let Some(naming) = naming {
-                naming.sides = vec![[1, 0]; mesh.triangles().len()];
-            }
-            scene.replace(mesh);
-            Ok(bound)
-        }
-    }
-}
-
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let target = output::Target::new(args.writing.job, &args.output)?;
     let mut scene = input::scene(&args.mesh)?;
     let before = scene.mesh.triangles().len();
-    let start = Instant::now();
-    progress::step("simplifying");
+    // One label alone is simplified as one segment, which splits its pinched vertices first.
+    let labelling = match &scene.naming {
+        Some(naming) if naming.labels.len() > 2 => Labelling::ByTriangle,
+        _ => Labelling::Ignored,
+    };
     let goal = args
         .triangles
         .map_or(Goal::Within(args.tolerance.unwrap_or(0.0)), Goal::AtMost);
-    let bound = reduce(&mut scene, goal).with_context(|| args.mesh.display().to_string())?;
-    let seconds = start.elapsed().as_secs_f64();
+    let (findings, seconds) = rework(
+        &mut scene,
+        Simplify(goal),
+        labelling,
+        Geometry::default(),
+        &input::context(),
+    )
+    .map_err(|error| error.about(&args.mesh))?;
+    let bound = findings.error_bound.unwrap_or_default();
     let mut outcome = target.write(&scene, None)?;
     outcome.text += &format!(", from {before}, within {} mm", bound as f32);
     outcome.json["error_bound"] = bound.into();
     outcome.json["triangles_before"] = before.into();
-    outcome.json["seconds"]["simplify"] = seconds.into();
+    outcome.json["seconds"]["simplify"] = seconds.of(Step::Simplify).into();
     Ok(outcome)
 }

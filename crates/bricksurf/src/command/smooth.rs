@@ -2,12 +2,13 @@
 
 use super::flags::{Flags, Groups};
 use super::outcome::{Outcome, usage};
-use super::{input, output, progress};
+use super::{input, output};
 use crate::job::{keys::Group, values};
-use crate::{Cancel, Constraint, Geometry, Mesh, Options, Smoother};
+use crate::pipeline::rework::{Labelling, rework};
+use crate::pipeline::stages::Smooth;
+use crate::{Constraint, Geometry, Mesh, Options, Smoother};
 use anyhow::Context;
-use bricksurf_extract::smooth_labels;
-use bricksurf_formats::Scene;
+use bricksurf_formats::Naming;
 use std::path::PathBuf;
 
 struct Keys;
@@ -63,24 +64,6 @@ impl Args {
     }
 }
 
-/// Labels that share faces each keep their volume, as when they are extracted.
-fn smooth(scene: &mut Scene, smoother: Smoother, grid: &Geometry) -> anyhow::Result<Option<u32>> {
-    let Some(naming) = scene
-        .naming
-        .as_ref()
-        .filter(|naming| naming.has_shared_faces())
-    else {
-        return Ok(smoother.apply(&mut scene.mesh, grid)?);
-    };
-    let mut shared = naming.labelled(scene.mesh.clone().paired());
-    let iterations = smooth_labels(&mut shared, smoother, grid, &Cancel::default())?;
-    scene
-        .mesh
-        .vertices_mut()
-        .copy_from_slice(shared.mesh().vertices());
-    Ok(iterations)
-}
-
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let smoother = args
         .smoothing
@@ -89,12 +72,22 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         .ok_or_else(|| usage("name a method with --smooth"))?;
     let target = output::Target::new(args.writing.job.clone(), &args.output)?;
     let mut scene = input::scene(&args.mesh)?;
-    progress::step("smoothing");
-    let smoothed = args
-        .grid(&scene.mesh, smoother)
-        .and_then(|grid| smooth(&mut scene, smoother, &grid));
-    let iterations = smoothed.with_context(|| args.mesh.display().to_string())?;
+    // Labels that share faces each keep their volume, as when they are extracted.
+    let labelling = match scene.naming.as_ref().is_some_and(Naming::has_shared_faces) {
+        true => Labelling::ByQuad,
+        false => Labelling::Ignored,
+    };
+    let grid =
+        (args.grid(&scene.mesh, smoother)).with_context(|| args.mesh.display().to_string())?;
+    let (findings, _) = rework(
+        &mut scene,
+        Smooth(smoother),
+        labelling,
+        grid,
+        &input::context(),
+    )
+    .map_err(|error| error.about(&args.mesh))?;
     let mut outcome = target.write(&scene, None)?;
-    outcome.json["iterations"] = iterations.into();
+    outcome.json["iterations"] = findings.iterations.into();
     Ok(outcome)
 }

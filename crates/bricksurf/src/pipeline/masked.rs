@@ -1,45 +1,24 @@
 //! Selects the voxels while a compressed file is inflated, so that its values never exist whole.
 
 use super::context::Step;
-use super::finish::MeshStage;
-use super::run::Run;
-use super::select::{VoxelStage, Voxels, legend_of};
-use super::stages::Pipeline;
+use super::execution::Execution;
+use super::select::{Voxels, legend_of};
 use crate::error::Result;
 use crate::{Options, Selection, Size, Volume};
-use bricksurf_formats::{Slices, find_label};
+use bricksurf_formats::Slices;
 use bricksurf_machine::{Buffer, OutOfMemory, ensure_memory};
 use bricksurf_volume::{Segment, VolumeError, Voxel, with_voxel_type};
 use rayon::prelude::*;
 
 /// The values that are inflated at once. They stay in the cache.
 const STEP_BYTES: usize = 4 << 20;
-/// A smaller volume, or one of narrower voxels, is read faster in one piece.
-const NARROWEST: usize = 4;
-const LEAST_BYTES: usize = 32 << 20;
 
-/// What the job selects, if that is all that it asks of the values, and a mask would be much smaller.
-pub fn selection(pipeline: &Pipeline, slices: &Slices) -> Option<Selection> {
-    let is_worthwhile = slices.costs.in_order
-        && slices.voxel_type.bytes() >= NARROWEST
-        && slices.slice_bytes() * slices.size.sides()[2] >= LEAST_BYTES;
-    let reads_values =
-        pipeline.surface.reads_values() || pipeline.finish.iter().any(MeshStage::reads_voxels);
-    match &pipeline.select[..] {
-        _ if reads_values || !is_worthwhile => None,
-        [] => Some(pipeline.options.selection),
-        [VoxelStage::Select(selection)] => Some(*selection),
-        [VoxelStage::SelectLabel(text)] => find_label(text, &slices.names).map(Selection::Label),
-        _ => None,
-    }
-}
-
-/// The segment's mask; or none if it is empty, since the warning then lists the values.
+/// Reads the mask of the selected voxels. Returns `None` if no voxel is selected.
 pub fn read(
     slices: &mut Slices,
     selection: Selection,
     mut options: Options,
-    run: &mut Run,
+    run: &mut Execution,
 ) -> Result<Option<Voxels<'static>>> {
     let mask = run.step(Step::Read, |run| {
         with_voxel_type!(slices.voxel_type, T => mask_of::<T>(slices, selection, &options, run))
@@ -72,7 +51,7 @@ fn mask_of<T: Voxel>(
     slices: &mut Slices,
     selection: Selection,
     options: &Options,
-    run: &Run,
+    run: &Execution,
 ) -> Result<Option<Buffer<u8>>> {
     let [nx, ny, _] = slices.size.sides();
     let step = STEP_BYTES.div_ceil(slices.slice_bytes());

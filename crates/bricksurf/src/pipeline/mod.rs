@@ -1,33 +1,35 @@
 //! The one pipeline that every job runs through.
 //!
 //! ```text
-//! Source → select → surface → finish → Sink
-//!          crop      method    smooth
-//!          median    split     simplify
-//!          choose              curvature
-//!          keep                labels apart
+//! Source → voxel stages → extract → GridSurface → mesh stages → Sink
+//!          crop                                   smooth
+//!          median                                 simplify
+//!          select                                 curvature
+//!          keep components
 //! ```
 //!
-//! A job becomes a list of stages. Each says what it [needs](need::Need), and how it works on the
-//! whole and on slabs. The planner reads the needs, and the stages then run one way or the other
-//! into the same sink.
+//! A job becomes a list of stages, each of which states what it [needs](need::Need). From the needs
+//! and the free memory, the planner chooses only where the data lies: `in_memory` or `streamed`. Both
+//! run the same list of stages into the same sink.
 
 mod context;
-mod finish;
-mod layers;
+mod description;
+mod execution;
+mod extract;
+mod in_memory;
 mod masked;
 mod need;
 mod outcome;
 mod plan;
 mod report;
-mod run;
+pub(crate) mod rework;
 mod select;
 pub(crate) mod sink;
-mod slabs;
 mod source;
-mod stages;
-mod surface;
-mod whole;
+pub(crate) mod stages;
+mod streamed;
+#[cfg(test)]
+mod tests;
 
 pub use context::{Context, Event, Step};
 pub use outcome::{Labels, Outcome};
@@ -36,11 +38,11 @@ pub use report::{LabelReport, Report, Seconds};
 use crate::error::{Fault, JobError, Result, usage};
 use crate::job::check::check_device;
 use crate::{Job, Volume, VolumeFile};
+use description::Pipeline;
+use execution::Execution;
 use plan::Plan;
-use run::Run;
 use select::VoxelStage;
 use source::{Source, Use};
-use stages::Pipeline;
 
 impl Job {
     /// Reads the input, makes the surface and writes the outputs, which appear together or not at
@@ -85,7 +87,7 @@ impl Job {
     /// The input as it is stored.
     pub(crate) fn read_volume(&self, context: &Context) -> Result<VolumeFile> {
         self.check_keys()?;
-        let mut run = Run::new(self, context);
+        let mut run = Execution::new(self, context);
         let selects = VoxelStage::of(self).iter().any(VoxelStage::selects);
         let purpose = if selects {
             Use::Selecting
@@ -100,7 +102,7 @@ impl Job {
     /// the values.
     pub(crate) fn prepared(&self, context: &Context) -> Result<Volume<'static>> {
         let file = self.read_volume(context)?;
-        select::prepared(self, file, &mut Run::new(self, context))
+        select::prepared(self, file, &mut Execution::new(self, context))
             .map_err(|error| named(self, error))
     }
 }
@@ -127,21 +129,26 @@ fn on_threads<R: Send>(
 }
 
 fn planned(job: &Job, pipeline: &Pipeline, context: &Context) -> Result<Outcome> {
-    let mut run = Run::new(job, context);
+    let mut run = Execution::new(job, context);
     let mut source = Source::open(job, &pipeline.reading, &mut run)?;
     let plan = Plan::choose(pipeline, &mut source, &mut run)?;
     let mut outcome = match plan {
-        Plan::Slabs => slabs::run(pipeline, source, &mut run),
-        Plan::Whole | Plan::WholeOrElseSlabs => whole::run(pipeline, source, &mut run),
+        Plan::Streamed => streamed::run(pipeline, source, &mut run),
+        Plan::InMemory { mask, .. } => in_memory::run(pipeline, source, mask, &mut run),
     };
-    if plan == Plan::WholeOrElseSlabs
-        && outcome
-            .as_ref()
-            .is_err_and(|error| error.fault() == Fault::Memory)
+    let lacked_memory = (outcome.as_ref()).is_err_and(|error| error.fault() == Fault::Memory);
+    if lacked_memory
+        && matches!(
+            plan,
+            Plan::InMemory {
+                may_stream: true,
+                ..
+            }
+        )
     {
-        run = Run::new(job, context);
+        run = Execution::new(job, context);
         let source = Source::open(job, &pipeline.reading, &mut run)?;
-        outcome = slabs::run(pipeline, source, &mut run);
+        outcome = streamed::run(pipeline, source, &mut run);
     }
     let outcome = outcome?;
     Ok(Outcome {

@@ -1,37 +1,48 @@
 //! Chooses between memory, slabs and ranks, from what the stages need and what the machine has.
 
+use super::description::Pipeline;
+use super::execution::Execution;
 use super::need::Need;
-use super::run::Run;
 use super::select::VoxelStage;
 use super::source::Source;
-use super::stages::Pipeline;
+use crate::Selection;
 use crate::error::{Result, usage};
+use bricksurf_formats::{Slices, find_label};
 use bricksurf_machine::{Bytes, available_memory, resident_and_peak_memory};
 
 /// The share of the free memory that is taken without being told to.
 const SHARE: f64 = 0.7;
 
-#[derive(Clone, Copy, PartialEq)]
+/// A volume with narrower voxels, or with fewer bytes, is read faster in one piece than as a mask.
+const NARROWEST_MASKED: usize = 4;
+const SMALLEST_MASKED: usize = 32 << 20;
+
+/// Where the volume and the surface lie while the stages run.
+#[derive(Clone, Copy)]
 pub enum Plan {
-    /// The volume and the mesh in memory.
-    Whole,
-    /// The same; but if the mesh turns out not to fit, slabs will do.
-    WholeOrElseSlabs,
-    /// A slab at a time, and with several ranks a share of the slabs for each.
-    Slabs,
+    /// The volume and the surface are held whole.
+    InMemory {
+        /// The selection to make while the file is decompressed, so that only a mask is held.
+        mask: Option<Selection>,
+        /// Whether to stream the job after all if the surface turns out not to fit.
+        may_stream: bool,
+    },
+    /// A slab is held at a time. Several MPI ranks each take a share of the slabs.
+    Streamed,
 }
 
 impl Plan {
-    pub fn choose(pipeline: &Pipeline, source: &mut Source, run: &mut Run) -> Result<Plan> {
+    pub fn choose(pipeline: &Pipeline, source: &mut Source, run: &mut Execution) -> Result<Plan> {
         let must_stream = run.job.memory.is_some() || run.context.is_shared();
-        let copies = 1 + u64::from(pipeline.select.iter().any(VoxelStage::copies));
+        let copies = 1 + u64::from(pipeline.voxel_stages.iter().any(VoxelStage::copies));
         let slices = source.slices();
         let bytes = slices
             .as_ref()
             .ok()
             .map(|slices| (slices.slice_bytes() * slices.size.sides()[2]) as u64 * copies);
         let is_large = bytes.is_some_and(is_too_large);
-        let obstacle = pipeline.needs().find_map(obstacle);
+        let obstacle = pipeline.needs().find_map(Need::obstacle);
+        let mask = (slices.as_ref().ok()).and_then(|slices| selection_for_mask(pipeline, slices));
         let obstacle = obstacle.or(slices
             .err()
             .map(|why| format!("it cannot be streamed, since {why}")));
@@ -48,26 +59,34 @@ impl Plan {
                 if is_large {
                     run.warn(format_args!("it may not fit in memory, and {obstacle}"));
                 }
-                Ok(Plan::Whole)
+                Ok(Plan::InMemory {
+                    mask,
+                    may_stream: false,
+                })
             }
-            None if must_stream || is_large => Ok(Plan::Slabs),
+            None if must_stream || is_large => Ok(Plan::Streamed),
             // Slabs cannot help a mesh that the caller gets in memory.
-            None if pipeline.sink.is_file() => Ok(Plan::WholeOrElseSlabs),
-            None => Ok(Plan::Whole),
+            None => Ok(Plan::InMemory {
+                mask,
+                may_stream: pipeline.sink.is_file(),
+            }),
         }
     }
 }
 
-/// Why slabs do not meet a need.
-fn obstacle(need: Need) -> Option<String> {
-    match need {
-        Need::Margin(_) | Need::Passes => None,
-        Need::WholeVolume(stage) => Some(format!(
-            "{stage} cannot be streamed, since it needs the whole volume"
-        )),
-        Need::WholeMesh(stage) => Some(format!(
-            "{stage} cannot be streamed, since it needs the whole mesh"
-        )),
+/// The job's selection, if no stage needs more of the values and a mask would be much smaller.
+fn selection_for_mask(pipeline: &Pipeline, slices: &Slices) -> Option<Selection> {
+    let is_worthwhile = slices.costs.in_order
+        && slices.voxel_type.bytes() >= NARROWEST_MASKED
+        && slices.slice_bytes() * slices.size.sides()[2] >= SMALLEST_MASKED;
+    if !is_worthwhile || !pipeline.extract.takes_a_mask() || pipeline.keeps_voxels() {
+        return None;
+    }
+    match &pipeline.voxel_stages[..] {
+        [] => Some(pipeline.options.selection),
+        [VoxelStage::Select(selection)] => Some(*selection),
+        [VoxelStage::SelectLabel(text)] => find_label(text, &slices.names).map(Selection::Label),
+        _ => None,
     }
 }
 
@@ -85,7 +104,7 @@ pub struct Budget {
 
 impl Budget {
     /// What a program has in use for itself is not the job's to answer for.
-    pub fn of(run: &Run) -> Budget {
+    pub fn of(run: &Execution) -> Budget {
         let resident = || resident_and_peak_memory().map_or(16 << 20, |(resident, _)| resident);
         let in_use = if run.context.owns_process {
             resident()

@@ -6,6 +6,7 @@ use crate::job::values::Named;
 use crate::{BrickShape, Isa, Method, Offload, Space, Stage, Stages};
 use serde_json::{Value, json};
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// The counts and times of a run.
@@ -42,7 +43,8 @@ pub struct Report {
     pub(super) isa: Isa,
     pub(super) threads: usize,
     pub(super) engine: Option<Engine>,
-    pub(super) stages: Option<Stages>,
+    /// The time of each stage of the extractor, summed over the threads.
+    pub(super) timers: Arc<Stages>,
     pub(super) ranks: Vec<Rank>,
 }
 
@@ -107,6 +109,12 @@ impl Seconds {
     pub(super) fn add(&mut self, step: Step, time: Duration) {
         self.0[step as usize] += time;
     }
+
+    /// Moves some time that was counted for one step to another.
+    pub(super) fn reassign(&mut self, time: Duration, from: Step, to: Step) {
+        self.0[from as usize] = self.0[from as usize].saturating_sub(time);
+        self.add(to, time);
+    }
 }
 
 impl LabelReport {
@@ -164,10 +172,9 @@ impl Report {
             "seconds": seconds,
             "peak_bytes": bricksurf_machine::resident_and_peak_memory().map(|(_, peak)| peak),
         });
-        if let Some(stages) = &self.stages {
-            let seconds = |&stage: &Stage| (stage.name(), stages.get(stage).as_secs_f64());
-            json["thread_seconds"] = Stage::ALL.iter().map(seconds).collect();
-        }
+        json["thread_seconds"] = (Stage::ALL.iter())
+            .map(|&stage| (stage.name(), self.timers.get(stage).as_secs_f64()))
+            .collect();
         if let Some(triangles) = self.triangles_before {
             json["triangles_before"] = triangles.into();
         }

@@ -1,8 +1,8 @@
 //! The stages on voxels: which of them make the segment, and how it is cleaned.
 
 use super::context::Step;
+use super::execution::Execution;
 use super::need::Need;
-use super::run::Run;
 use crate::error::{JobError, Result, of_stream, suggestion, usage};
 use crate::{
     AutoThreshold, Census, Job, Keep, Legend, Options, Rescale, Selection, Size, Threshold, Volume,
@@ -34,6 +34,14 @@ impl<'a> Voxels<'a> {
             layers: file.layers,
             legend: Legend::new(file.names, file.colours),
             options,
+        }
+    }
+
+    /// The volumes to extract: each layer where labels overlap, and else the one volume.
+    pub fn volumes(&self) -> &[Volume<'a>] {
+        match &self.layers[..] {
+            [] => std::slice::from_ref(&self.volume),
+            layers => layers,
         }
     }
 
@@ -149,13 +157,8 @@ impl VoxelStage {
 
     pub fn need(&self) -> Need {
         match self {
-            VoxelStage::Crop(_)
-            | VoxelStage::Select(_)
-            | VoxelStage::SelectLabel(_)
-            | VoxelStage::SelectLabels(_) => Need::NOTHING,
-            VoxelStage::Median([_, _, depth]) => Need::Margin(depth - 1),
-            VoxelStage::Keep(_) | VoxelStage::FindThreshold(_) => Need::Passes,
             VoxelStage::SaveMask(_) => Need::WholeVolume("--save-mask".into()),
+            _ => Need::Nothing,
         }
     }
 
@@ -183,7 +186,7 @@ impl VoxelStage {
         }
     }
 
-    pub fn on_whole(&self, voxels: &mut Voxels, run: &mut Run) -> Result<()> {
+    pub fn in_memory(&self, voxels: &mut Voxels, run: &mut Execution) -> Result<()> {
         let selection = voxels.options.selection;
         match self {
             VoxelStage::Crop(crop) => {
@@ -237,15 +240,22 @@ impl VoxelStage {
         Ok(())
     }
 
-    pub fn on_slabs(&self, task: &mut Task, slices: &mut Slices, run: &mut Run) -> Result<()> {
+    pub fn streamed(
+        &self,
+        task: &mut Task,
+        slices: &mut Slices,
+        run: &mut Execution,
+    ) -> Result<()> {
         match self {
             VoxelStage::Crop(crop) => {
-                task.crop = within(crop, slices.size, &mut task.options)?;
+                task.filters.crop = within(crop, slices.size, &mut task.options)?;
                 let first = task.options.first_index.map(f64::from);
-                let geometry = slices.geometry.starting_at(first, task.crop[2].len())?;
+                let geometry = slices
+                    .geometry
+                    .starting_at(first, task.filters.crop[2].len())?;
                 (task.grid, task.space) = task.options.frame(&geometry);
             }
-            &VoxelStage::Median(window) => task.median = Some(window),
+            &VoxelStage::Median(window) => task.filters.median = Some(window),
             &VoxelStage::Select(selection) => task.options.selection = selection,
             VoxelStage::SelectLabel(text) => {
                 task.options.selection = label(text, &slices.names, || segments(&slices.names))?;
@@ -259,11 +269,11 @@ impl VoxelStage {
                     || segments(&slices.names),
                 )?;
                 task.options.selection = some.selection();
-                task.labels = Some(some);
+                task.filters.labels = Some(some);
             }
-            &VoxelStage::Keep(keep) => task.keep = Some(keep),
+            &VoxelStage::Keep(keep) => task.filters.keep = Some(keep),
             &VoxelStage::FindThreshold(method) => {
-                let find = |_: &mut Run| {
+                let find = |_: &mut Execution| {
                     bricksurf_stream::threshold(task, slices, method).map_err(of_stream)
                 };
                 task.options.selection = Selection::Threshold(run.step(Step::Prepare, find)?);
@@ -331,11 +341,11 @@ fn padded(volume: Volume<'static>, job: &Job) -> Result<Volume<'static>> {
 
 /// A file's volume after a job's stages: the segment's mask if any of them chooses voxels, and else
 /// the values.
-pub fn prepared(job: &Job, file: VolumeFile, run: &mut Run) -> Result<Volume<'static>> {
+pub fn prepared(job: &Job, file: VolumeFile, run: &mut Execution) -> Result<Volume<'static>> {
     let stages = VoxelStage::of(job);
     let mut voxels = Voxels::of(file, Options::default());
     for stage in &stages {
-        run.step(stage.step(), |run| stage.on_whole(&mut voxels, run))?;
+        run.step(stage.step(), |run| stage.in_memory(&mut voxels, run))?;
     }
     if stages.iter().any(VoxelStage::selects) {
         voxels.volume = voxels.volume.mask(voxels.options.selection)?;

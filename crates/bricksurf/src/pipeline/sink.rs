@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::job::check::{LABEL, holds_curvature, is_for_each_label};
 use crate::{Curvature, Job, Mesh, MeshFormat, Preview, WriteOptions};
 use bricksurf_formats::{Labelled, Legend, Look, Naming, Outputs, Scene, Surface, folder_of};
-use bricksurf_stream::Task;
+use bricksurf_stream::WriterNeeds;
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
@@ -68,24 +68,24 @@ impl<'a> Sink<'a> {
         match self.format {
             _ if self.preview.is_some() => Need::WholeMesh("--preview".into()),
             Some(MeshFormat::Hdf5) => Need::WholeMesh("a mesh in HDF5".into()),
-            _ => Need::NOTHING,
+            _ => Need::Nothing,
         }
     }
 
-    pub(super) fn on_slabs(&self, task: &mut Task) {
-        task.needs_bounds = matches!(self.format, Some(MeshFormat::Glb | MeshFormat::Tiles));
-        // Each tile finds its own normals.
-        task.normals = self.options.normals
-            && self
-                .format
-                .is_some_and(|format| format.has_normals() && format != MeshFormat::Tiles);
-        if self.format == Some(MeshFormat::Tiles) {
-            task.writing = TILE_BYTES;
+    /// What a streamed surface must provide for this output.
+    pub(super) fn writer_needs(&self) -> WriterNeeds {
+        let is_tiles = self.format == Some(MeshFormat::Tiles);
+        WriterNeeds {
+            bounds: is_tiles || self.format == Some(MeshFormat::Glb),
+            // Each tile finds its own normals.
+            normals: self.options.normals
+                && !is_tiles
+                && self.format.is_some_and(|format| format.has_normals()),
+            writer_bytes: if is_tiles { TILE_BYTES } else { 0 },
+            shared_faces: self.output.is_none_or(|output| {
+                self.format == Some(MeshFormat::Vtp) && !is_for_each_label(output)
+            }),
         }
-        task.shared_faces = match self.output {
-            Some(output) => self.format == Some(MeshFormat::Vtp) && !is_for_each_label(output),
-            None => true,
-        };
     }
 
     /// One surface, which need not be in memory.

@@ -1,7 +1,7 @@
 //! Where the voxels come from.
 
 use super::context::Step;
-use super::run::Run;
+use super::execution::Execution;
 use super::select::Voxels;
 use crate::error::{JobError, Result};
 use crate::{Job, Legend, Options, ReadOptions, Threshold, Volume, VolumeFile};
@@ -15,7 +15,7 @@ pub enum Source<'a> {
 
 impl<'a> Source<'a> {
     /// Reads no more voxels than it must.
-    pub fn open(job: &Job, reading: &ReadOptions, run: &mut Run<'a>) -> Result<Source<'a>> {
+    pub fn open(job: &Job, reading: &ReadOptions, run: &mut Execution<'a>) -> Result<Source<'a>> {
         let Some(volume) = &run.context.volume else {
             return open(&job.input[0], reading, Use::Selecting, run).map(Source::File);
         };
@@ -41,7 +41,7 @@ impl<'a> Source<'a> {
     }
 
     /// Every voxel, with nothing selected yet.
-    pub fn whole(self, options: Options, run: &mut Run) -> Result<Voxels<'a>> {
+    pub fn whole(self, options: Options, run: &mut Execution) -> Result<Voxels<'a>> {
         Ok(match self {
             Source::File(opened) => Voxels::of(load(opened, run)?, options),
             Source::Memory(volume, legend) => Voxels {
@@ -78,7 +78,12 @@ fn could_select(job: &Job, values: &RangeInclusive<f64>) -> bool {
     }
 }
 
-pub fn open(path: &Path, reading: &ReadOptions, purpose: Use, run: &mut Run) -> Result<Opened> {
+pub fn open(
+    path: &Path,
+    reading: &ReadOptions,
+    purpose: Use,
+    run: &mut Execution,
+) -> Result<Opened> {
     let mut reading = reading.clone();
     reading.legend = table(run.job)?;
     let opened = run.step(Step::Read, |_| {
@@ -87,7 +92,7 @@ pub fn open(path: &Path, reading: &ReadOptions, purpose: Use, run: &mut Run) -> 
     Ok(opened.without_padding(|values| purpose == Use::Selecting && could_select(run.job, values)))
 }
 
-pub fn load(opened: Opened, run: &mut Run) -> Result<VolumeFile> {
+pub fn load(opened: Opened, run: &mut Execution) -> Result<VolumeFile> {
     let file = run.step(Step::Read, |run| Ok(opened.load(&run.context.cancel)?))?;
     for warning in &file.warnings {
         run.warn(warning);

@@ -8,10 +8,10 @@ use super::patches::{Face, LabelProduct};
 use super::places::{Places, SMALL, plain, small};
 use super::record::{Record, Records, Word};
 use crate::planes::{Arena, Faces, Layout, hull, no_faces};
-use crate::{ExtractError, Options};
+use crate::{ExtractError, Stage, Stages, SurfaceRequest};
 use bricksurf_lar::bits;
-use bricksurf_machine::Isa;
-use bricksurf_mesh::{LabelledArrays, LabelledMesh};
+use bricksurf_machine::{Buffer, Isa};
+use bricksurf_mesh::{Corner, LabelledArrays, LabelledMesh};
 use bricksurf_volume::{Rescale, Volume, Voxel, with_voxel_type};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
@@ -23,6 +23,7 @@ struct Comparer<'a, T> {
     /// One row of background.
     nothing: Vec<T>,
     isa: Isa,
+    timers: &'a Stages,
     /// Each sheet's faces, if a product has found them and nothing is left to compare.
     multiplied: Option<Vec<Vec<Face<T>>>>,
 }
@@ -127,15 +128,24 @@ impl<T: Voxel + Default> Comparer<'_, T> {
         let mut below = no_faces(arena);
         let mut above = no_faces(arena);
         let mut corners = Corners::new(arena);
+        // Comparing takes the place of the product.
+        let stage = match self.multiplied {
+            Some(_) => Stage::Join,
+            None => Stage::Multiply,
+        };
         for z in first.saturating_sub(1)..first + records.len() {
             std::mem::swap(&mut below, &mut above);
-            self.isa.run(
-                #[inline(always)]
-                || self.find_faces(z, &mut above),
-            );
+            self.timers.time(stage, || {
+                self.isa.run(
+                    #[inline(always)]
+                    || self.find_faces(z, &mut above),
+                )
+            });
             if let Some(record) = z.checked_sub(first).map(|i| &mut records[i]) {
-                corners.number(self.isa, self.layout, &below, &above);
-                *record = Record::of(&above, &corners, None);
+                *record = self.timers.time(Stage::Number, || {
+                    corners.number(self.isa, self.layout, &below, &above);
+                    Record::of(&above, &corners, None)
+                });
             }
         }
     }
@@ -221,6 +231,7 @@ impl<'a, T: Voxel + Default> Comparer<'a, T> {
     fn new(
         volume: &'a Volume,
         isa: Isa,
+        timers: &'a Stages,
         product: Option<&LabelProduct>,
         sheets: usize,
     ) -> Result<Self, ExtractError> {
@@ -235,6 +246,7 @@ impl<'a, T: Voxel + Default> Comparer<'a, T> {
             layout,
             nothing: vec![T::default(); sides[0]],
             isa,
+            timers,
             multiplied,
         })
     }
@@ -313,27 +325,31 @@ fn unscaled<'v>(volume: &Volume<'v>) -> Result<Volume<'v>, ExtractError> {
     })
 }
 
-/// The boundaries of all labels of a volume.
+/// The boundaries of all labels of a volume, with the vertices' corners if the request wants them.
 pub(crate) fn extract(
     volume: &Volume,
-    options: &Options,
+    request: &SurfaceRequest,
     product: Option<&LabelProduct>,
-) -> Result<LabelledMesh, ExtractError> {
+) -> Result<(LabelledMesh, Option<Buffer<Corner>>), ExtractError> {
+    let SurfaceRequest {
+        options, timers, ..
+    } = request;
     let (geometry, space) = options.frame(volume.geometry());
     let volume = unscaled(volume)?;
     let size = volume.size();
     let isa = options.isa;
     let sheets = size.sides()[2] + 1;
     with_voxel_type!(volume.voxel_type(), T => {
-        let comparer = Comparer::<T>::new(&volume, isa, product, sheets)?;
+        let comparer = Comparer::<T>::new(&volume, isa, timers, product, sheets)?;
         let list = &comparer.records(sheets);
         options.cancel.check()?;
         let (labels, places) = labels(&comparer, list)?;
         let sides_of = |z: usize, sides: &mut [[u32; 2]]| comparer.sides(z, &list[z], &places, sides);
         let scratch = &Default::default();
-        let records = Records { size, geometry: &geometry, isa, first: 0, list, scratch };
+        let records = Records { size, geometry: &geometry, isa, first: 0, list, scratch, timers };
         let (mesh, sides) = records.assemble(Some(&sides_of))?;
-        Ok(LabelledArrays { mesh: mesh.in_space(space), labels, sides }.into())
+        let corners = request.with_corners.then(|| records.corners()).transpose()?;
+        Ok((LabelledArrays { mesh: mesh.in_space(space), labels, sides }.into(), corners))
     })
 }
 
@@ -355,13 +371,14 @@ pub struct LabelledSheet<'a> {
 pub fn survey_labels<E: From<ExtractError>>(
     slab: &Volume,
     isa: Isa,
+    timers: &Stages,
     product: Option<&LabelProduct>,
     sheets: Range<usize>,
     take: &mut dyn FnMut(LabelledSheet) -> Result<(), E>,
 ) -> Result<(), E> {
     let slab = unscaled(slab)?;
     with_voxel_type!(slab.voxel_type(), T => {
-        let comparer = Comparer::<T>::new(&slab, isa, product, sheets.end)?;
+        let comparer = Comparer::<T>::new(&slab, isa, timers, product, sheets.end)?;
         let records = comparer.records(sheets.end);
         let (labels, places) = labels(&comparer, &records)?;
         sheets.into_iter().try_for_each(|z| {

@@ -6,6 +6,7 @@
 //! of 64 in x, axis, x. So nothing in the mesh depends on bricks, slabs, threads or backend.
 
 mod bricks;
+mod corner_list;
 mod corners;
 mod emit;
 mod join;

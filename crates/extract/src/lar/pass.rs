@@ -1,12 +1,14 @@
 //! What stays fixed during one pass over a volume, and the sizes that follow from it.
 
+use super::corner_list::CornerList;
 use super::corners::Corners;
 use super::pinches::{Layer, Splits, Voxels};
 use crate::planes::{Arena, Faces, Layout};
 use crate::{Options, Stages};
 use bricksurf_backends::{Multiplier, Worker};
 use bricksurf_lar::{BrickShape, Chains};
-use bricksurf_machine::{Cancel, Isa};
+use bricksurf_machine::{Buffer, Cancel, Isa, OutOfMemory};
+use bricksurf_mesh::Corner;
 use bricksurf_volume::{Geometry, Segment};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -61,8 +63,10 @@ pub(crate) struct Pass<'a> {
     /// Slabs in flight. With one, the threads share the work within it.
     pub(super) slabs_at_once: usize,
     pub(super) workers: Workers<'a>,
-    /// If a manifold is wanted.
+    /// The copies of pinched vertices, if a manifold is wanted.
     pub(super) splits: Option<Splits>,
+    /// Each vertex's corner of the grid, if a later stage wants them.
+    pub(super) corner_list: Option<CornerList>,
 }
 
 impl<'a> Pass<'a> {
@@ -107,10 +111,24 @@ impl<'a> Pass<'a> {
             slabs_at_once,
             workers: Workers::new(threads),
             splits: None,
+            corner_list: None,
         }
     }
 
-    /// The same, but its mesh is a manifold if that is wanted.
+    /// Makes the pass list each vertex's corner, if `is_wanted`.
+    pub fn listing_corners(self, is_wanted: bool) -> Pass<'a> {
+        Pass {
+            corner_list: is_wanted.then(CornerList::default),
+            ..self
+        }
+    }
+
+    /// The corners that the pass has listed, if it was asked to.
+    pub fn into_corners(self) -> Result<Option<Buffer<Corner>>, OutOfMemory> {
+        self.corner_list.map(CornerList::into_corners).transpose()
+    }
+
+    /// Makes the pass split pinched vertices, if `is_wanted`, so that its mesh is a manifold.
     pub fn splitting(self, is_wanted: bool) -> Pass<'a> {
         Pass {
             splits: is_wanted.then(Splits::default),

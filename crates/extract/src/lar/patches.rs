@@ -9,8 +9,8 @@
 
 use super::places::plain;
 use crate::planes::Layout;
-use crate::{ExtractError, Options};
-use bricksurf_backends::{BackendError, Multiplier, Product, Traffic, Worker};
+use crate::{ExtractError, Options, Products, Stage, Stages};
+use bricksurf_backends::{BackendError, Multiplier, Worker};
 use bricksurf_lar::{BrickShape, Chains};
 use bricksurf_volume::{Size, Voxel};
 use rayon::prelude::*;
@@ -27,37 +27,41 @@ pub(super) struct Face<T> {
 }
 
 /// A backend that is prepared to find the faces between labels.
-pub struct LabelProduct {
+pub struct LabelProduct<'a> {
     /// The voxels whose low faces a brick owns.
-    pub brick: BrickShape,
-    /// The product that is used.
-    pub product: Product,
-    /// With the layer on its low sides.
+    brick: BrickShape,
+    /// The brick with one more layer of voxels on its low sides.
     grown: BrickShape,
     multiplier: Multiplier,
-    options: Options,
+    options: &'a Options,
+    timers: &'a Stages,
 }
 
-impl LabelProduct {
-    /// For volumes, or slabs, of this size.
-    pub fn new(options: &Options, size: Size) -> Result<LabelProduct, ExtractError> {
+impl<'a> LabelProduct<'a> {
+    /// Prepares the backend for volumes, or slabs, of this size.
+    pub fn new(options: &'a Options, size: Size, timers: &'a Stages) -> Result<Self, ExtractError> {
         let brick = options.wanted_brick().within(size.sides());
         let [a, b, c] = brick.sides();
         let grown = BrickShape::new(a + 1, b + 1, c + 1)
             .map_err(|cause| BackendError::TooLarge(cause.to_string()))?;
-        let multiplier = Multiplier::new(&*options.backend, &options.setup(&grown.into(), None))?;
+        let multiplier = timers.time(Stage::Setup, || {
+            Multiplier::new(&*options.backend, &options.setup(&grown.into(), None))
+        })?;
         Ok(LabelProduct {
             brick,
-            product: options.wanted_product(),
             grown,
             multiplier,
-            options: options.clone(),
+            options,
+            timers,
         })
     }
 
-    /// What its products so far have moved to and from a device.
-    pub fn traffic(&self) -> Traffic {
-        self.multiplier.traffic()
+    /// The products that have been computed so far.
+    pub fn products(&self) -> Products {
+        Products {
+            kind: Some((self.brick, self.options.wanted_product())),
+            traffic: self.multiplier.traffic(),
+        }
     }
 
     /// The faces of each of the first sheets, in the order in which they are emitted.
@@ -97,7 +101,7 @@ struct Column<T> {
 
 /// The work on one layer of bricks.
 struct Layer<'a, T> {
-    of: &'a LabelProduct,
+    of: &'a LabelProduct<'a>,
     worker: Box<dyn Worker + 'a>,
     layout: Layout,
     z: usize,
@@ -118,7 +122,8 @@ impl<T: Voxel + Default> Layer<'_, T> {
         for y in (0..=ny).step_by(b) {
             self.of.options.cancel.check()?;
             for x in (0..=nx).step_by(a) {
-                self.cut(voxels, [x, y], &mut values);
+                let timers = self.of.timers;
+                timers.time(Stage::Cut, || self.cut(voxels, [x, y], &mut values));
                 let is_uniform = values
                     .iter()
                     .fold(true, |same, &value| same & (value == values[0]));
@@ -192,14 +197,17 @@ impl<T: Voxel + Default> Layer<'_, T> {
         s.words_mut().copy_from_slice(&self.words);
         self.words.clear();
         let mut b = Chains::new(self.of.grown.faces(), columns.len());
-        self.worker.encode(&s)?;
-        self.worker.multiply(&s, &mut b)?;
-        self.worker.decode(&mut b)?;
-        for (i, column) in columns.iter().enumerate() {
-            for face in b.support(i) {
-                self.pair(column, face, |voxel| s.contains(i, voxel));
+        let timers = self.of.timers;
+        timers.time(Stage::Encode, || self.worker.encode(&s))?;
+        timers.time(Stage::Multiply, || self.worker.multiply(&s, &mut b))?;
+        timers.time(Stage::Decode, || self.worker.decode(&mut b))?;
+        timers.time(Stage::Join, || {
+            for (i, column) in columns.iter().enumerate() {
+                for face in b.support(i) {
+                    self.pair(column, face, |voxel| s.contains(i, voxel));
+                }
             }
-        }
+        });
         Ok(())
     }
 

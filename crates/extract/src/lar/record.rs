@@ -1,11 +1,12 @@
 //! A sheet between counting and writing: only the words that hold something.
 
+use super::corner_list::{concatenated, corners_in_word};
 use super::corners::Corners;
 use super::emit::{self, Bits, Sheet};
-use crate::ExtractError;
 use crate::planes::{Arena, Faces, Layout};
+use crate::{ExtractError, Stage, Stages};
 use bricksurf_machine::{Buffer, Isa, Pool, ensure_memory};
-use bricksurf_mesh::{Arrays, Mesh};
+use bricksurf_mesh::{Arrays, Corner, Mesh};
 use bricksurf_volume::{Geometry, Size};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -71,6 +72,8 @@ pub struct Records<'a> {
     pub list: &'a [Record],
     /// Kept between calls, since fresh planes cost more than a few sheets do.
     pub scratch: &'a Scratch,
+    /// The timers that writing the mesh adds to.
+    pub timers: &'a Stages,
 }
 
 /// Some sheets' part of the mesh.
@@ -176,6 +179,20 @@ impl Records<'_> {
             .ok_or(ExtractError::TooManyVertices)
     }
 
+    /// The corner of each vertex that [`assemble`](Self::assemble) gives.
+    pub fn corners(&self) -> Result<Buffer<Corner>, ExtractError> {
+        let layout = Layout::new(self.size.sides());
+        let planes = self.list.par_iter().enumerate().map(|(i, record)| {
+            let mut corners = Vec::with_capacity(record.vertices);
+            for word in &record.words {
+                let place = word.place as usize;
+                corners.extend(corners_in_word(layout, self.first + i, place, word.corners));
+            }
+            corners
+        });
+        Ok(concatenated(&planes.collect::<Vec<_>>())?)
+    }
+
     /// The mesh of these sheets, and with `sides_of` its
     /// [sides](bricksurf_mesh::LabelledMesh::sides).
     pub fn assemble(
@@ -236,8 +253,10 @@ impl Records<'_> {
         };
         let parts: Vec<_> = (0..sheets).step_by(run).filter_map(part).collect();
         parts.into_par_iter().for_each(|part| {
-            self.scratch
-                .with(|scratch| self.write(part, scratch, sides_of))
+            self.timers.time(Stage::Emit, || {
+                self.scratch
+                    .with(|scratch| self.write(part, scratch, sides_of))
+            })
         });
     }
 }

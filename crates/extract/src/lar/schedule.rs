@@ -4,7 +4,7 @@
 //! places the slab below it sets it going again.
 
 use super::pass::Pass;
-use super::slab::{Seam, Slab, Target, Totals};
+use super::slab::{Seam, SlabBuffers, Target, Totals};
 use crate::{ExtractError, planes::Arena};
 use bricksurf_machine::ensure_memory;
 use rayon::Scope;
@@ -15,7 +15,7 @@ struct State<'m> {
     /// The next slab to start, and the next to place.
     next: usize,
     turn: usize,
-    parked: BTreeMap<usize, Slab<'m>>,
+    parked: BTreeMap<usize, SlabBuffers<'m>>,
     seam: Seam<'m>,
     totals: Totals,
     /// What is left of the arrays; `None` once the mesh has outgrown them.
@@ -29,7 +29,7 @@ impl<'m> State<'m> {
     fn place(
         &mut self,
         pass: &Pass,
-        slab: &mut Slab<'m>,
+        slab: &mut SlabBuffers<'m>,
     ) -> Result<Option<Target<'m>>, ExtractError> {
         let before = self.totals;
         let size = slab.take_over(pass, &mut self.seam);
@@ -72,7 +72,12 @@ impl<'m> Pipeline<'m, '_> {
     }
 
     /// Writes a slab if it has a target, and goes on with further slabs in the same memory.
-    fn work<'s>(&'s self, scope: &Scope<'s>, mut slab: Slab<'m>, mut target: Option<Target<'m>>) {
+    fn work<'s>(
+        &'s self,
+        scope: &Scope<'s>,
+        mut slab: SlabBuffers<'m>,
+        mut target: Option<Target<'m>>,
+    ) {
         loop {
             if let Some(target) = target.take() {
                 slab.emit(self.pass, target);
@@ -139,7 +144,8 @@ pub(super) fn run(
         state: Mutex::new(state),
     };
     rayon::scope(|scope| {
-        for slab in std::iter::repeat_with(|| Slab::new(arena, pass.depth)).take(pass.slabs_at_once)
+        for slab in
+            std::iter::repeat_with(|| SlabBuffers::new(arena, pass.depth)).take(pass.slabs_at_once)
         {
             scope.spawn(move |scope| pipeline.work(scope, slab, None));
         }

@@ -117,7 +117,7 @@ pub(super) struct Target<'m> {
 
 /// Sheets 1 to `depth` are the slab's own, from slice `z` on. It takes sheet 0 over from the slab
 /// below and leaves its last to the slab above, so it writes sheets 0 to `depth − 1`.
-pub(super) struct Slab<'s> {
+pub(super) struct SlabBuffers<'s> {
     z: usize,
     depth: usize,
     /// The voxels in each of its own slices.
@@ -129,12 +129,12 @@ pub(super) struct Slab<'s> {
     bricks: Bricks,
 }
 
-impl<'s> Slab<'s> {
-    pub fn new(arena: &mut Arena<'s>, depth: usize) -> Slab<'s> {
+impl<'s> SlabBuffers<'s> {
+    pub fn new(arena: &mut Arena<'s>, depth: usize) -> SlabBuffers<'s> {
         let slices = (0..=depth).map(|_| Plane::new(arena)).collect();
         let faces = (0..=depth).map(|_| no_faces(arena)).collect();
         let corners = (0..=depth).map(|_| Corners::new(arena)).collect();
-        Slab {
+        SlabBuffers {
             z: 0,
             depth,
             voxels: Vec::new(),
@@ -292,6 +292,9 @@ impl<'s> Slab<'s> {
             |(sheet, site, (vertices, quads))| {
                 pass.stages.time(Stage::Emit, || {
                     emit::sheet(pass.isa, &sheet, vertices, quads);
+                    if let Some(list) = &pass.corner_list {
+                        list.add(pass.layout, site.z, site.bits.corners[0]);
+                    }
                     if let Some(splits) = &pass.splits {
                         splits.add(pass.isa, &site, vertices, quads);
                     }

@@ -2,10 +2,10 @@
 
 use super::pass::{Boundary, Pass, SEAM_PLANES, slab_planes};
 use super::record::{self, Record};
-use super::slab::{Seam, Slab};
+use super::slab::{Seam, SlabBuffers};
 use crate::planes::{Arena, Layout};
-use crate::{ExtractError, Options, Stage, Stages};
-use bricksurf_backends::{Multiplier, Product, Traffic};
+use crate::{ExtractError, Options, Products, Stage, Stages};
+use bricksurf_backends::Multiplier;
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Buffer;
 use bricksurf_volume::{Geometry, Segment, Size};
@@ -16,16 +16,13 @@ pub struct Surveyor<'s> {
     boundary: Boundary,
     layout: Layout,
     depth: usize,
-    /// The product that is used.
-    pub product: Product,
-    /// Where the time went.
-    pub stages: Stages,
+    stages: &'s Stages,
 }
 
 /// Takes consecutive slabs. What lies below the first counts as empty.
-pub struct Lane<'s> {
+pub struct SlabScanner<'s> {
     surveyor: &'s Surveyor<'s>,
-    slab: Slab<'s>,
+    slab: SlabBuffers<'s>,
     seam: Seam<'s>,
 }
 
@@ -49,14 +46,14 @@ impl<'s> Surveyor<'s> {
 
     /// The most memory that lanes with slabs of this depth take, with their records and the
     /// backend's.
-    pub fn bytes(options: &Options, size: Size, depth: usize, lanes: usize) -> u64 {
+    pub fn bytes(options: &Options, size: Size, depth: usize, scanners: usize) -> u64 {
         let operator = brick_for(options, size, depth).into();
         let footprint = options.backend.footprint(&options.setup(&operator, None));
         // For each slice, six planes of records and four of the bricks' boundaries; and one record
         // twice.
-        plane_bytes(size) * (lanes * (SEAM_PLANES + slab_planes(depth) + 10 * depth + 6)) as u64
+        plane_bytes(size) * (scanners * (SEAM_PLANES + slab_planes(depth) + 10 * depth + 6)) as u64
             + footprint.operator
-            + footprint.worker * (lanes * rayon::current_num_threads()) as u64
+            + footprint.worker * (scanners * rayon::current_num_threads()) as u64
     }
 
     /// The memory that assembling records takes besides them and the mesh.
@@ -69,10 +66,10 @@ impl<'s> Surveyor<'s> {
         options: &'s Options,
         size: Size,
         depth: usize,
+        stages: &'s Stages,
     ) -> Result<Surveyor<'s>, ExtractError> {
         let layout = Layout::new(size.sides());
         let brick = brick_for(options, size, depth);
-        let stages = Stages::default();
         let multiplier = stages.time(Stage::Setup, || {
             Multiplier::new(&*options.backend, &options.setup(&brick.into(), None))
         })?;
@@ -82,37 +79,37 @@ impl<'s> Surveyor<'s> {
             boundary,
             layout,
             depth,
-            product: options.wanted_product(),
             stages,
         })
     }
 
-    /// The brick that is used.
-    pub fn brick(&self) -> BrickShape {
-        self.boundary.brick
-    }
-
-    /// What its products so far have moved to and from a device.
-    pub fn traffic(&self) -> Traffic {
-        self.boundary.multiplier.traffic()
+    /// The products that have been computed so far.
+    pub fn products(&self) -> Products {
+        Products {
+            kind: Some((self.boundary.brick, self.options.wanted_product())),
+            traffic: self.boundary.multiplier.traffic(),
+        }
     }
 
     /// A lane that works in `scratch`.
-    pub fn lane(&'s self, scratch: &'s mut Buffer<u64>) -> Result<Lane<'s>, ExtractError> {
+    pub fn scanner(
+        &'s self,
+        scratch: &'s mut Buffer<u64>,
+    ) -> Result<SlabScanner<'s>, ExtractError> {
         *scratch = Buffer::zeroed(Arena::words(
             self.layout,
             SEAM_PLANES + slab_planes(self.depth),
         ))?;
         let arena = &mut Arena::new(self.layout, scratch);
-        Ok(Lane {
+        Ok(SlabScanner {
             surveyor: self,
-            slab: Slab::new(arena, self.depth),
+            slab: SlabBuffers::new(arena, self.depth),
             seam: Seam::new(arena),
         })
     }
 }
 
-impl Lane<'_> {
+impl SlabScanner<'_> {
     /// Takes the slab from slice `z` on, which may lie one past the volume. Returns the records
     /// from the sheet before it to its last but one, and the voxels in each of its slices.
     pub fn take(

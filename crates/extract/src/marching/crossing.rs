@@ -2,7 +2,7 @@
 
 use super::case::other_axes;
 use crate::grid::rounding_in_voxels;
-use crate::slab::Slab;
+use crate::slab::VoxelSlab;
 use crate::{Interpolation, Options};
 use bricksurf_volume::{Selection, Voxel, with_voxel_type};
 
@@ -41,7 +41,7 @@ fn zero_of_bilinear(a: f64, beside: f64, d: f64) -> f64 {
 }
 
 impl<'v> Crossing<'v> {
-    pub fn new(slab: Slab<'v>, options: &Options) -> Crossing<'v> {
+    pub fn new(slab: VoxelSlab<'v>, options: &Options) -> Crossing<'v> {
         let volume = slab.voxels;
         let range = match options.selection {
             Selection::Threshold(low) => Some([low, f64::INFINITY]),

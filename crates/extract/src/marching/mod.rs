@@ -12,7 +12,7 @@ mod layer;
 mod tetrahedra;
 
 use crate::planes::{Layout, count_ones, hull};
-use crate::slab::Slab;
+use crate::slab::VoxelSlab;
 use crate::{ExtractError, Method, Options, Stage, Stages};
 use bricksurf_machine::{Buffer, ensure_memory};
 use bricksurf_mesh::{Arrays, Mesh};
@@ -25,7 +25,7 @@ use std::ops::Range;
 /// A slab that is packed and counted. Layer z lies between its slices z − 1 and z, with nothing beyond
 /// them; so the first and the last are right only at the volume's ends.
 pub struct March<'a> {
-    slab: Slab<'a>,
+    slab: VoxelSlab<'a>,
     options: &'a Options,
     stages: &'a Stages,
     layout: Layout,
@@ -41,7 +41,7 @@ impl<'a> March<'a> {
     /// For the options' method. The `segment` is the slab's, which gives the grey values.
     pub fn new(
         segment: &Segment,
-        slab: Slab<'a>,
+        slab: VoxelSlab<'a>,
         options: &'a Options,
         stages: &'a Stages,
     ) -> Result<March<'a>, ExtractError> {

@@ -1,6 +1,6 @@
 //! A surface with the values that are to be written at its vertices.
 
-use super::surface::{Outline, Points, Run, Surface};
+use super::surface::{FaceRun, Outline, Points, Surface};
 use crate::error::{Result, cause, ensure};
 use bricksurf_mesh::{Curvature, Mesh, unit_normals};
 use std::io;
@@ -67,7 +67,7 @@ impl Surface for Dressed<'_> {
     fn face_runs(
         &self,
         placed: bool,
-        visit: &mut dyn FnMut(Run) -> io::Result<()>,
+        visit: &mut dyn FnMut(FaceRun) -> io::Result<()>,
     ) -> io::Result<()> {
         self.surface.face_runs(placed, visit)
     }

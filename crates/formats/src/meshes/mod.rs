@@ -23,7 +23,7 @@ mod vtp_reader;
 
 pub use labelled::{Labelled, write_labelled};
 pub use scene::{Naming, Scene, is_mesh, read_mesh};
-pub use surface::{Outline, Points, Run, Surface};
+pub use surface::{FaceRun, Outline, Points, Surface};
 
 use crate::Outputs;
 use crate::error::{FileError, Result, bail, cause};

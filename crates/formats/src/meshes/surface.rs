@@ -44,7 +44,7 @@ impl<'a> From<&'a [[f32; 3]]> for Points<'a> {
 
 /// Consecutive triangles, over vertices with numbers of their own.
 #[derive(Clone, Copy, Default)]
-pub struct Run<'a> {
+pub struct FaceRun<'a> {
     /// The vertices that they name.
     pub vertices: &'a [[f32; 3]],
     /// The triangles.
@@ -78,7 +78,7 @@ pub trait Surface: Sync {
     fn face_runs(
         &self,
         placed: bool,
-        visit: &mut dyn FnMut(Run) -> io::Result<()>,
+        visit: &mut dyn FnMut(FaceRun) -> io::Result<()>,
     ) -> io::Result<()>;
 
     /// The mesh, if all of it is in memory.
@@ -120,11 +120,15 @@ impl Surface for Mesh {
         }
     }
 
-    fn face_runs(&self, _: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
-        visit(Run {
+    fn face_runs(
+        &self,
+        _: bool,
+        visit: &mut dyn FnMut(FaceRun) -> io::Result<()>,
+    ) -> io::Result<()> {
+        visit(FaceRun {
             vertices: self.vertices(),
             triangles: self.triangles(),
-            ..Run::default()
+            ..FaceRun::default()
         })
     }
 }
@@ -150,9 +154,13 @@ impl Surface for LabelledMesh {
         self.mesh().vertex_runs(kind, visit)
     }
 
-    fn face_runs(&self, _: bool, visit: &mut dyn FnMut(Run) -> io::Result<()>) -> io::Result<()> {
+    fn face_runs(
+        &self,
+        _: bool,
+        visit: &mut dyn FnMut(FaceRun) -> io::Result<()>,
+    ) -> io::Result<()> {
         self.mesh().face_runs(true, &mut |run| {
-            visit(Run {
+            visit(FaceRun {
                 sides: self.sides(),
                 ..run
             })
@@ -201,7 +209,7 @@ impl<'s> Faces<'s> {
 
 /// Some faces of a run.
 pub(super) struct Stretch<'a> {
-    pub run: Run<'a>,
+    pub run: FaceRun<'a>,
     pub faces: Range<usize>,
     pub quads: bool,
     /// The number in the file of the run's first face.
@@ -212,7 +220,7 @@ impl Stretch<'_> {
     /// Visits each face's vertices, by their numbers in the file.
     #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(&[u64])) {
-        let Run {
+        let FaceRun {
             triangles,
             second_kind,
             shifts,

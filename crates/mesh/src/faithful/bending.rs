@@ -1,8 +1,8 @@
 //! The plate and the accounts in turns, as a list of steps that each reach a few sheets far.
 
-use super::accounts::{Accounts, PAYMENT_REACH, SIGHT_REACH};
 use super::cells::Cells;
 use super::plate::{GUESS, Plate};
+use super::thin_parts::{RESTORING_REACH, THINNESS_REACH, ThinParts};
 use crate::MeshError;
 use bricksurf_machine::Cancel;
 
@@ -11,74 +11,81 @@ pub const ITERATIONS: u32 = 12;
 /// The iterations between two payments, counted back from the last.
 const ROUND: u32 = 4;
 /// Payments at the end, with no more bending.
-const SETTLING: usize = 2;
+const FINAL_RESTORATIONS: usize = 2;
 
 /// One step of the bending.
 #[derive(Clone, Copy, Debug)]
-pub enum Step {
+pub enum BendingStep {
     /// A pass of the first guess, from 0.
     Guess(u32),
     /// An iteration, from 1.
     Bend(u32),
     /// Thin parts get their volume back.
-    Pay,
+    RestoreThinVolume,
 }
 
-impl Step {
+impl BendingStep {
     /// The sheets that opening the accounts reaches over, before the first step. No step reaches
     /// further.
-    pub const OPENING: usize = SIGHT_REACH;
+    pub const FINDING_THIN_PARTS: usize = THINNESS_REACH;
 
     /// Those of so many iterations.
-    pub fn all(iterations: u32) -> impl Iterator<Item = Step> {
+    pub fn all(iterations: u32) -> impl Iterator<Item = BendingStep> {
         let bend = move |done: u32| {
-            let pays = (iterations - done).is_multiple_of(ROUND);
-            [Step::Bend(done)]
+            let restores = (iterations - done).is_multiple_of(ROUND);
+            [BendingStep::Bend(done)]
                 .into_iter()
-                .chain(pays.then_some(Step::Pay))
+                .chain(restores.then_some(BendingStep::RestoreThinVolume))
         };
         (0..=GUESS.passes)
-            .map(Step::Guess)
+            .map(BendingStep::Guess)
             .chain((1..=iterations).flat_map(bend))
-            .chain([Step::Pay; SETTLING])
+            .chain([BendingStep::RestoreThinVolume; FINAL_RESTORATIONS])
+    }
+
+    /// The sheets on each side that a vertex depends on after all steps of so many iterations.
+    pub fn reach_of_all(iterations: u32) -> usize {
+        BendingStep::all(iterations).map(BendingStep::reach).sum()
     }
 
     /// The sheets on each side that a vertex depends on.
     pub fn reach(self) -> usize {
         match self {
-            Step::Guess(_) => 1,
-            Step::Bend(_) => 2,
-            Step::Pay => PAYMENT_REACH,
+            BendingStep::Guess(_) => 1,
+            BendingStep::Bend(_) => 2,
+            BendingStep::RestoreThinVolume => RESTORING_REACH,
         }
     }
 }
 
 pub(super) struct Bending<'a> {
     pub plate: Plate<'a>,
-    pub accounts: Accounts,
+    pub thin_parts: ThinParts,
 }
 
 impl<'a> Bending<'a> {
-    pub fn new(cells: &'a Cells, accounts: Accounts) -> Result<Self, MeshError> {
+    pub fn new(cells: &'a Cells, thin_parts: ThinParts) -> Result<Self, MeshError> {
         Ok(Bending {
             plate: Plate::new(cells)?,
-            accounts,
+            thin_parts,
         })
     }
 
     pub fn take(
         &mut self,
-        steps: impl IntoIterator<Item = Step>,
+        steps: impl IntoIterator<Item = BendingStep>,
         cancel: &Cancel,
     ) -> Result<(), MeshError> {
         for step in steps {
             cancel.check()?;
             match step {
-                Step::Guess(pass) => self.plate.guess(pass),
-                Step::Bend(iteration) => self.plate.bend(iteration, &self.accounts.thinness),
-                Step::Pay => {
-                    self.accounts.settle(&self.plate.positions);
-                    self.plate.pay(&self.accounts);
+                BendingStep::Guess(pass) => self.plate.guess(pass),
+                BendingStep::Bend(iteration) => {
+                    self.plate.bend(iteration, &self.thin_parts.thinness)
+                }
+                BendingStep::RestoreThinVolume => {
+                    self.thin_parts.update(&self.plate.positions);
+                    self.plate.restore_thin_volume(&self.thin_parts);
                 }
             }
         }

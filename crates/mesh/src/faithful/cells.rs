@@ -1,15 +1,13 @@
 //! A boundary of voxels as quads, with the box that each vertex may move in.
 
 use super::net::{Net, at};
+use super::precision::Precision;
 use crate::arrays::{CHUNK, tabulate};
-use crate::lanes::{ROUNDER, cross, narrow, sum, wide};
-use crate::triangle::point;
-use crate::{Bounds, Mesh, MeshError};
+use crate::lanes::{cross, narrow, wide};
+use crate::{Corner, Mesh};
 use bricksurf_machine::Buffer;
-use glam::{BVec3, DVec3};
 use rayon::prelude::*;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use wide::f32x4;
 
 /// How far a vertex may go from the middle of its cell. The last hundredths matter: at 0.45, the
@@ -27,7 +25,7 @@ impl<F: Fn([f64; 3]) -> [f64; 3] + Sync> Map for F {}
 
 /// Where in its cell a vertex may be, from the middle.
 #[derive(Clone, Copy, Default)]
-struct Room {
+struct CellBox {
     low: f32x4,
     high: f32x4,
     home: f32x4,
@@ -56,21 +54,16 @@ pub(super) struct Cells {
     pub is_turned: Vec<bool>,
     /// The middle of each vertex's cell.
     pub centres: Buffer<f32x4>,
-    rooms: [Room; 32],
-    room_numbers: Vec<u8>,
+    box_table: [CellBox; 32],
+    box_numbers: Vec<u8>,
     /// Whether a vertex may move no more.
     pub is_held: Vec<bool>,
     /// For each vertex, the first one in its cell, and whether there are several.
     pub firsts: Buffer<u32>,
     pub is_split: Vec<bool>,
     pub precision: Precision,
-}
-
-fn foreign() -> MeshError {
-    MeshError::Parameter(
-        "this smoothing needs the exact boundary of the voxels, unsmoothed and on its own grid"
-            .into(),
-    )
+    /// Where each quad's two triangles lie in the mesh, if they do not come in pairs.
+    pub triangle_places: Option<Vec<[usize; 2]>>,
 }
 
 /// A face's normal, if its corners are those of a voxel's side.
@@ -85,42 +78,6 @@ pub(super) fn normal_of(centres: &[f32x4], quad: [u32; 4]) -> Option<f32x4> {
     let are_short = along.abs().fast_max(across.abs()).simd_le(f32x4::ONE);
     let is_square = are_single & (axes(along) != axes(across));
     (is_square & (are_short & (c - b).simd_eq(across)).all()).then(|| cross(along, across))
-}
-
-/// Joins each triangle to the one across its diagonal, whatever their order.
-fn quads_of(mesh: &Mesh, centres: &[f32x4]) -> Option<Buffer<[u32; 4]>> {
-    let (pairs, []) = mesh.triangles().as_chunks::<2>() else {
-        return None;
-    };
-    let joined = |&[[a, b, c], [first, third, d]]: &[[u32; 3]; 2]| {
-        let quad = [a, b, c, d];
-        ([a, c] == [first, third] && normal_of(centres, quad).is_some()).then_some(quad)
-    };
-    let are_paired = AtomicBool::new(true);
-    let quads = tabulate(pairs.len(), |i| {
-        joined(&pairs[i]).unwrap_or_else(|| {
-            are_paired.store(false, Ordering::Relaxed);
-            [0; 4]
-        })
-    });
-    if are_paired.into_inner() {
-        return Some(quads);
-    }
-    let ending_in_diagonal = |&[a, b, c]: &[u32; 3]| {
-        let steps = |from: u32, to: u32| sum((centres[from as usize] - centres[to as usize]).abs());
-        [[a, b, c], [b, c, a], [c, a, b]]
-            .into_iter()
-            .find(|&[a, _, c]| steps(a, c) == 2.0)
-    };
-    let mut halves: Vec<_> = mesh
-        .triangles()
-        .par_iter()
-        .map(ending_in_diagonal)
-        .collect::<Option<_>>()?;
-    halves.par_sort_unstable_by_key(|&[a, _, c]| [a.min(c), a.max(c), a]);
-    let pairs = halves.as_chunks::<2>().0.par_iter();
-    let quads = pairs.map(|&[first, [c, d, a]]| joined(&[first, [a, c, d]]));
-    quads.collect::<Option<Vec<_>>>().map(Buffer::from)
 }
 
 /// The vertices that are not the first with their centre.
@@ -167,79 +124,25 @@ fn copies_of(centres: &[f32x4]) -> Copies {
     }
 }
 
-/// The middle of each vertex's cell.
-fn centres_of(mesh: &Mesh, index_of: &impl Map) -> Result<Buffer<f32x4>, MeshError> {
-    /// An index beyond this is on no grid.
-    const FURTHEST: f64 = (1u64 << 31) as f64;
-    let is_on_a_wall = AtomicBool::new(false);
-    let centre = |vertex: &[f32; 3]| {
-        let index = index_of(vertex.map(f64::from));
-        // `floor` is a call, where the processor is not known.
-        let middle = index.map(|i| (i - 0.5 + ROUNDER) - ROUNDER + 0.5);
-        let is_inside = |axis: usize| {
-            ((index[axis] - middle[axis]).abs() <= 0.4995) & (index[axis].abs() < FURTHEST)
-        };
-        if !(0..3).all(is_inside) {
-            is_on_a_wall.store(true, Ordering::Relaxed);
-        }
-        wide(middle.map(|i| i as f32))
-    };
-    let vertices = mesh.vertices();
-    let centres = tabulate(vertices.len(), |i| centre(&vertices[i]));
-    if is_on_a_wall.into_inner() {
-        return Err(foreign());
-    }
-    Ok(centres)
-}
-
-/// What 32-bit floats can hold of a mesh. It follows from the bounds alone, so it is the same for
-/// every part.
-#[derive(Clone, Copy)]
-pub struct Precision {
-    /// Their spacing at the furthest coordinate.
-    pub(super) rounding: f64,
-    /// What that much along each axis changes of the three indices together.
-    pub(super) slip: f32,
-}
-
-impl Precision {
-    /// For the exact boundary with these bounds.
-    pub fn within(bounds: Bounds, index_of: &impl Map) -> Precision {
-        /// Points along each diagonal of the bounds, since slices can be uneven.
-        const SAMPLES: u32 = 256;
-        let [low, high] = [bounds.low, bounds.high].map(point);
-        let furthest = low.abs().max(high.abs()).max_element() as f32;
-        let rounding = f64::from(furthest.next_up() - furthest);
-        let slip = |here: DVec3| {
-            let index = DVec3::from(index_of(here.into()));
-            let along = |axis: DVec3| {
-                let moved = DVec3::from(index_of((here + axis * rounding).into()));
-                ((moved - index).abs() + index.abs() * 2e-8).element_sum()
-            };
-            DVec3::AXES.map(along).iter().sum::<f64>() as f32
-        };
-        let diagonal = |corner: u8| {
-            let is_high = BVec3::new(corner & 1 != 0, corner & 2 != 0, false);
-            let start = DVec3::select(is_high, high, low);
-            let end = DVec3::select(is_high, low, high);
-            (0..=SAMPLES).map(move |step| start.lerp(end, f64::from(step) / f64::from(SAMPLES)))
-        };
-        let worst = (0..4).flat_map(diagonal).map(slip).fold(0.0, f32::max);
-        Precision {
-            rounding,
-            slip: worst,
-        }
-    }
-
-    /// Far from the origin, rounding must not carry a vertex out of its cell.
-    fn reach(self) -> f32 {
-        (0.5 - 2.0 * self.slip).clamp(2.0 * HOME, REACH)
-    }
+/// The middle of each vertex's cell, as a voxel index.
+pub(super) fn centres_of(corners: &[Corner]) -> Buffer<f32x4> {
+    tabulate(corners.len(), |vertex| {
+        wide(corners[vertex].map(|c| c as f32 - 0.5))
+    })
 }
 
 impl Cells {
-    pub fn of(mesh: &Mesh, precision: Precision, index_of: &impl Map) -> Result<Cells, MeshError> {
-        let centres = centres_of(mesh, index_of)?;
+    /// The cells of a voxel boundary whose triangles come in pairs, one pair for each quad.
+    pub fn of(mesh: &Mesh, corners: &[Corner], precision: Precision) -> Cells {
+        let pairs = mesh.triangles().as_chunks().0;
+        let quads = tabulate(pairs.len(), |i| {
+            let [[a, b, c], [_, _, d]] = pairs[i];
+            [a, b, c, d]
+        });
+        Cells::new(centres_of(corners), quads, precision)
+    }
+
+    pub fn new(centres: Buffer<f32x4>, quads: Buffer<[u32; 4]>, precision: Precision) -> Cells {
         let count = centres.len();
         let mut firsts = tabulate(count, |vertex| vertex as u32);
         let mut is_split = vec![false; count];
@@ -249,23 +152,24 @@ impl Cells {
             is_split[copy as usize] = true;
             is_split[first as usize] = true;
         }
-        let quads = quads_of(mesh, &centres).ok_or_else(foreign)?;
         let mut cells = Cells {
             is_turned: vec![false; quads.len()],
             net: Arc::new(Net::new(count, copies.ordered, quads)),
-            rooms: Default::default(),
-            room_numbers: vec![WHOLE; count],
+            box_table: Default::default(),
+            box_numbers: vec![WHOLE; count],
             is_held: vec![false; count],
             precision,
+            triangle_places: None,
             centres,
             firsts,
             is_split,
         };
-        cells.furnish(precision.reach());
+        // Far from the origin, rounding must not carry a vertex out of its cell.
+        cells.fill_box_table((0.5 - 2.0 * precision.slip).clamp(2.0 * HOME, REACH));
         if !copies.pairs.is_empty() {
             cells.lean_split_vertices();
         }
-        Ok(cells)
+        cells
     }
 
     /// The quad with this number, from a corner of its diagonal.
@@ -276,6 +180,12 @@ impl Cells {
 
     /// Writes each quad as the two triangles on its diagonal.
     pub fn halve(&self, triangles: &mut [[u32; 3]]) {
+        if let Some(places) = &self.triangle_places {
+            for (face, &[first, second]) in places.iter().enumerate() {
+                [triangles[first], triangles[second]] = halves(self.quad(face));
+            }
+            return;
+        }
         let pairs = triangles.as_chunks_mut().0.par_iter_mut();
         pairs
             .enumerate()
@@ -283,31 +193,29 @@ impl Cells {
     }
 
     #[inline(always)]
-    fn room(&self, number: u8) -> &Room {
-        &self.rooms[usize::from(number) % self.rooms.len()]
+    fn cell_box(&self, number: u8) -> &CellBox {
+        &self.box_table[usize::from(number) % self.box_table.len()]
     }
 
     #[inline(always)]
     fn limits(&self, centre: f32x4, number: u8) -> Limits {
         Limits {
-            low: centre + self.room(number).low,
-            high: centre + self.room(number).high,
+            low: centre + self.cell_box(number).low,
+            high: centre + self.cell_box(number).high,
         }
     }
 
     /// The boxes of the vertices from this one on.
     #[inline(always)]
     pub fn boxes(&self, first: usize) -> impl Iterator<Item = Limits> {
-        let both = self.centres[first..]
-            .iter()
-            .zip(&self.room_numbers[first..]);
+        let both = self.centres[first..].iter().zip(&self.box_numbers[first..]);
         both.map(|(&centre, &number)| self.limits(centre, number))
     }
 
     /// The nearest place in a vertex's box.
     #[inline(always)]
     pub fn clamp(&self, vertex: usize, position: f32x4) -> f32x4 {
-        self.limits(self.centres[vertex], self.room_numbers[vertex])
+        self.limits(self.centres[vertex], self.box_numbers[vertex])
             .clamp(position)
     }
 
@@ -324,15 +232,15 @@ impl Cells {
     /// With all vertices at home, no triangles cross.
     #[inline(always)]
     pub fn home(&self, vertex: usize) -> f32x4 {
-        self.centres[vertex] + self.room(self.room_numbers[vertex]).home
+        self.centres[vertex] + self.cell_box(self.box_numbers[vertex]).home
     }
 
-    fn furnish(&mut self, reach: f32) {
+    fn fill_box_table(&mut self, reach: f32) {
         let taken = (reach + GAP) / 2.0;
-        for (number, room) in self.rooms.iter_mut().enumerate() {
+        for (number, cell_box) in self.box_table.iter_mut().enumerate() {
             let towards = wide([1, 3, 9].map(|digit| (number / digit % 3) as f32 - 1.0));
             let left = wide([reach; 3]) - towards.abs() * taken;
-            *room = Room {
+            *cell_box = CellBox {
                 low: towards * taken - left,
                 high: towards * taken + left,
                 home: towards * HOME,
@@ -362,7 +270,7 @@ impl Cells {
                     .sum::<i32>()
             };
             let lean = pull(0).signum() + 3 * pull(1).signum() + 9 * pull(2).signum();
-            self.room_numbers[own[0].0 as usize] = WHOLE.wrapping_add_signed(lean as i8);
+            self.box_numbers[own[0].0 as usize] = WHOLE.wrapping_add_signed(lean as i8);
         }
     }
 }
@@ -395,7 +303,7 @@ fn only_the_side_of_a_voxel_has_a_normal() {
         let normal = cross(along, across);
         let is_side = [along, across, normal]
             .iter()
-            .all(|side| sum(side.abs()) == 1.0);
+            .all(|side| crate::lanes::sum(side.abs()) == 1.0);
         let mut corners = [start, start + along, start + along + across, start + across];
         assert_eq!(normal_of(&corners, [0, 1, 2, 3]), is_side.then_some(normal));
         corners[2] += wide([0.0, 0.0, 1.0]);
@@ -403,13 +311,4 @@ fn only_the_side_of_a_voxel_has_a_normal() {
         sides += u32::from(is_side);
     }
     assert_eq!(sides, 24);
-}
-
-#[test]
-fn a_vertex_beyond_any_grid_has_no_cell() {
-    let index_of = |position: [f64; 3]| position.map(|c| c + 0.5);
-    for (z, has_cell) in [(-7.0, true), (4e9, false), (-4e9, false)] {
-        let mesh = Mesh::new(vec![[0.0, 0.0, z]], Vec::new()).unwrap();
-        assert_eq!(centres_of(&mesh, &index_of).is_ok(), has_cell, "{z}");
-    }
 }

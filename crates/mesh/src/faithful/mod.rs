@@ -1,94 +1,164 @@
-//! Smoothing that keeps the voxel centres on their sides and the volume where it is, and lets no
-//! triangles cross. It works in voxel indices.
+//! Faithful smoothing: every voxel centre stays on its side of the surface, the volume is kept, and
+//! no triangles intersect.
+//!
+//! # The idea
+//!
+//! A vertex of a voxel boundary lies in the middle of a *cell*, the cube between eight voxel
+//! centres. While every vertex stays inside its cell, no voxel centre changes sides. Within that
+//! freedom, the surface is bent as little as possible. All the work is done in voxel indices, and
+//! millimetres come last.
 //!
 //! ```text
-//! cells     each vertex gets a box, in its cell between eight voxel centres
-//! filter    a polynomial in the Laplacian gives a first guess
-//! plate     the surface is bent as little as the boxes allow         ┐ in turns
-//! accounts  thin parts get back the volume that this has cost them   ┘
-//! bodies    each closed surface is pressed to its own volume         ┐ in turns
-//! untangle  vertices step back wherever triangles could cross        ┘
+//! cells       give each vertex a box inside its cell
+//! filter      a low-pass filter along the surface gives a first guess
+//! plate       minimise the bending within the boxes                        ┐ in turns
+//! thin_parts  give thin parts the volume that bending has cost them        ┘
+//! volumes     move each connected component along its normals, to its volume  ┐ in turns
+//! untangle    move vertices back wherever triangles could intersect           ┘
 //! ```
 //!
-//! Every pass over the surface is one product of the `net`. Labels share their vertices, and each keeps
-//! its volume through a `skin` of its own.
+//! # Invariants
 //!
-//! A mesh in memory is smoothed through [`InGrid`](crate::InGrid). What is public here serves one that
-//! comes a [`Window`] at a time, with the same result.
+//! - Every pass over the surface is one product of the `net`, which adds in a fixed order. Volumes
+//!   are summed in fixed point. So the result does not depend on the threads or on the windows.
+//! - Labels share their vertices. Each keeps its volume through a `label_surface` of its own.
+//!
+//! # Example
+//!
+//! One voxel has eight vertices. Laplacian smoothing would shrink it to a point. Here the vertices
+//! end where the cube has the volume of one voxel.
+//!
+//! A surface in memory is smoothed through [`smooth_constrained`](crate::smooth_constrained). The
+//! public items here serve a surface that comes one [`FaithfulWindow`] at a time.
 
-mod accounts;
 mod bending;
-mod bodies;
-mod body;
 mod cells;
+mod component;
+mod correction;
 mod envelope;
 mod filter;
+mod fixed_sum;
+mod label_surface;
 mod net;
 mod plate;
+mod precision;
 mod prisms;
+mod recover;
 mod route;
-mod skin;
-mod tally;
+mod thin_parts;
 mod untangle;
+mod volumes;
 mod window;
 
-pub use accounts::Entry;
-pub use bending::{ITERATIONS, Step};
-pub use body::{Body, MOST_PRESSES};
-pub use cells::{Map, Precision};
-pub(crate) use skin::Skin;
-pub use tally::Tally;
-pub use window::{Bent, Index, Kin, Parts, Window, finish};
+pub use bending::{BendingStep, ITERATIONS};
+pub use cells::Map;
+pub use component::ComponentVolume;
+pub use correction::{Corrector, Measured, correct};
+pub use fixed_sum::FixedSum;
+pub(crate) use label_surface::LabelSurface;
+pub use precision::Precision;
+pub use recover::recover_corners;
+pub use thin_parts::ThinState;
+pub use window::{Bent, FaithfulWindow, Index, QuadComponents, WindowVolumes, finish};
 
 use crate::awake::awake;
-use crate::{Bounds, Mesh, MeshError};
-use accounts::Accounts;
+use crate::grid_surface::indexer;
+use crate::{Bounds, Corner, GridSurface, LabelledMesh, Mesh, MeshError};
 use bending::Bending;
-use bodies::Bodies;
-use bricksurf_machine::Cancel;
+use bricksurf_machine::{Buffer, Cancel, ensure_memory};
 use cells::Cells;
+use thin_parts::ThinParts;
 use untangle::Untangler;
+use volumes::Volumes;
 
-/// Stepping back costs volume, which the other vertices make up.
-pub const FINISHES: u32 = 3;
-
-/// Returns the number of iterations. `skins` are those of the labels, if the faces lie between any.
+/// Smooths a whole surface, and returns the number of iterations.
 pub(crate) fn smooth(
+    surface: &mut GridSurface,
+    iterations: Option<u32>,
+    cancel: &Cancel,
+) -> Result<u32, MeshError> {
+    let labels = surface.labels().filter(|shared| shared.mesh().is_quads());
+    if labels.is_some() {
+        ensure_memory(400 * surface.mesh().vertices().len() as u64)?;
+    }
+    let surfaces = labels.map(LabelledMesh::label_surfaces);
+    let geometry = &surface.geometry().clone();
+    let maps = (&indexer(geometry), &|index| geometry.position(index));
+    let corners = surface.corners.take();
+    let mesh = surface.mesh_mut();
+    let result = smooth_mesh(mesh, corners.as_deref(), surfaces, iterations, maps, cancel);
+    surface.corners = corners;
+    result
+}
+
+/// Smooths a mesh in a grid that two maps describe. Without `corners`, they are recovered from the
+/// positions. Without `surfaces`, the mesh is that of one segment.
+pub(crate) fn smooth_mesh(
     mesh: &mut Mesh,
-    skins: Option<Vec<Skin>>,
+    corners: Option<&[Corner]>,
+    surfaces: Option<Vec<LabelSurface>>,
     iterations: Option<u32>,
     (index_of, position_of): (&impl Map, &impl Map),
     cancel: &Cancel,
 ) -> Result<u32, MeshError> {
+    ensure_memory(300 * mesh.vertices.len() as u64)?;
     let iterations = iterations.unwrap_or(ITERATIONS);
     let Some([low, high]) = mesh.bounds().filter(|_| !mesh.triangles().is_empty()) else {
         return Ok(iterations);
     };
     let precision = Precision::within(Bounds { low, high }, index_of);
     awake(|| {
-        let mut cells = Cells::of(mesh, precision, index_of)?;
-        let whole = || vec![Skin::of_segment(cells.centres.len(), cells.net.clone())];
-        let skins = skins.unwrap_or_else(whole);
-        let (accounts, mut bodies) = rayon::join(
-            || Accounts::new(&skins, &cells.centres),
-            || Bodies::new(&skins, &cells.centres),
+        let mut cells = match corners {
+            Some(corners) => Cells::of(mesh, corners, precision),
+            None => recover::cells(mesh, precision, index_of)?,
+        };
+        let surfaces = surfaces.unwrap_or_else(|| vec![LabelSurface::of_segment(&cells)]);
+        let (thin_parts, volumes) = rayon::join(
+            || ThinParts::new(&surfaces, &cells.centres),
+            || Volumes::new(&surfaces, &cells.centres),
         );
-        let mut positions = {
-            let mut bending = Bending::new(&cells, accounts)?;
-            bending.take(Step::all(iterations), cancel)?;
+        let positions = {
+            let mut bending = Bending::new(&cells, thin_parts)?;
+            bending.take(BendingStep::all(iterations), cancel)?;
             bending.plate.positions
         };
         untangle::place_all(position_of, &positions, &mut mesh.vertices);
         untangle::turn(&mut cells, &mesh.vertices);
-        let mut untangler = Untangler::new(&cells, position_of, &mut mesh.vertices);
-        for finish in 0..FINISHES {
-            if bodies.weigh(&cells, &positions) && finish > 0 {
-                break;
-            }
-            bodies.press(&cells, &mut positions);
-            untangler.run(&mut cells, &mut positions, usize::MAX);
-        }
+        let untangler = Untangler::new(&cells, position_of, &mut mesh.vertices);
+        correct(&mut InMemory {
+            cells: &mut cells,
+            positions,
+            volumes,
+            untangler,
+        })?;
         cells.halve(&mut mesh.triangles);
         Ok(iterations)
     })
+}
+
+/// A bent surface that is held whole in memory.
+struct InMemory<'a, P> {
+    cells: &'a mut Cells,
+    positions: Buffer<Index>,
+    volumes: Volumes,
+    untangler: Untangler<'a, P>,
+}
+
+impl<P: Map> Corrector for InMemory<'_, P> {
+    type Error = MeshError;
+
+    fn measure(&mut self, measured: Measured) -> Result<bool, MeshError> {
+        Ok(self.volumes.measure(self.cells, &self.positions, measured))
+    }
+
+    fn offset(&mut self) -> Result<(), MeshError> {
+        self.volumes.offset(self.cells, &mut self.positions);
+        Ok(())
+    }
+
+    fn untangle(&mut self) -> Result<(), MeshError> {
+        self.untangler
+            .run(self.cells, &mut self.positions, usize::MAX);
+        Ok(())
+    }
 }

@@ -9,7 +9,7 @@
 //! fetches what the second will need.
 #![allow(unsafe_code)]
 
-use super::route::{RUN, Route, Share, Strays};
+use super::route::{CopyQuads, RUN, Route, Share};
 use crate::arrays::fetch;
 use crate::awake;
 use crate::lanes::cross;
@@ -26,7 +26,7 @@ pub(super) struct Net {
     vertices: usize,
     quads: Buffer<[u32; 4]>,
     pub route: Route,
-    strays: Strays,
+    copy_quads: CopyQuads,
     isa: Isa,
 }
 
@@ -106,7 +106,7 @@ impl Net {
         let route = Route::new(vertices, ordered, &quads);
         Net {
             vertices,
-            strays: Strays::new(vertices, &route, &quads),
+            copy_quads: CopyQuads::new(vertices, &route, &quads),
             route,
             quads,
             isa: Isa::best(),
@@ -136,7 +136,7 @@ impl Net {
         while rest.first < self.vertices {
             tasks.push((
                 None,
-                rest.take(Strays::TASK.min(self.vertices - rest.first)),
+                rest.take(CopyQuads::TASK.min(self.vertices - rest.first)),
             ));
         }
         let product = Product {
@@ -152,7 +152,7 @@ impl Net {
             self.isa.run(
                 #[inline(always)]
                 || match share {
-                    Some(share) if self.strays.is_empty() => product.sweep::<false>(share, own),
+                    Some(share) if self.copy_quads.is_empty() => product.sweep::<false>(share, own),
                     Some(share) => product.sweep::<true>(share, own),
                     None => product.gather(own),
                 },
@@ -269,9 +269,9 @@ where
     #[inline(always)]
     fn gather(self, mut rest: Rest<N>) {
         let net = self.net;
-        let mut sums = vec![f32x4::ZERO; Strays::TASK.min(net.vertices - rest.first)];
-        for (sum, stray) in sums.iter_mut().zip(rest.first - self.ordered..) {
-            for &quad in net.strays.quads(stray) {
+        let mut sums = vec![f32x4::ZERO; CopyQuads::TASK.min(net.vertices - rest.first)];
+        for (sum, copy) in sums.iter_mut().zip(rest.first - self.ordered..) {
+            for &quad in net.copy_quads.quads(copy) {
                 *sum += (self.value)(quad, at(self.from, quad));
             }
         }

@@ -4,10 +4,10 @@
 //! terraces. Each step is one of projected gradient descent with Nesterov's momentum, and takes two
 //! products with the averaging matrix.
 
-use super::accounts::Accounts;
 use super::cells::Cells;
 use super::filter::Filter;
 use super::net::{Streams, Summed, mean};
+use super::thin_parts::ThinParts;
 use crate::MeshError;
 use crate::arrays::share_of;
 use bricksurf_machine::Buffer;
@@ -116,13 +116,13 @@ impl<'a> Plate<'a> {
     }
 
     /// Makes the payments, and leaves the momentum as it is.
-    pub fn pay(&mut self, accounts: &Accounts) {
+    pub fn restore_thin_volume(&mut self, thin_parts: &ThinParts) {
         let share = share_of(self.positions.len());
         let parts = (self.positions.par_chunks_mut(share)).zip(self.ahead.par_chunks_mut(share));
         parts.enumerate().for_each(|(i, (positions, ahead))| {
             let first = i * share;
-            let payments = accounts.payments(first, positions.len());
-            payments.for_each(|(vertex, by)| {
+            let corrections = thin_parts.corrections(first, positions.len());
+            corrections.for_each(|(vertex, by)| {
                 let own = vertex as usize - first;
                 let new = self.cells.clamp(vertex as usize, positions[own] + by);
                 ahead[own] += new - positions[own];

@@ -159,16 +159,16 @@ impl Route {
 }
 
 /// The quads at each copy, in their order.
-pub(super) struct Strays {
+pub(super) struct CopyQuads {
     starts: Vec<usize>,
     quads: Vec<[u32; 4]>,
 }
 
-impl Strays {
+impl CopyQuads {
     /// The copies that a thread takes at once.
     pub const TASK: usize = 1 << 12;
 
-    pub fn new(vertices: usize, route: &Route, quads: &[[u32; 4]]) -> Strays {
+    pub fn new(vertices: usize, route: &Route, quads: &[[u32; 4]]) -> CopyQuads {
         let ordered = route.ordered as u32;
         let in_run = |(run, reach): (&[[u32; 4]], &Reach)| {
             let mut found = Vec::new();
@@ -195,7 +195,7 @@ impl Strays {
             starts[copy as usize + 1] += 1;
         }
         (1..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
-        Strays {
+        CopyQuads {
             starts,
             quads: found.into_iter().map(|(_, quad)| quad).collect(),
         }

@@ -32,7 +32,7 @@ pub(super) struct Untangler<'a, P> {
     pub steps_taken: Vec<u8>,
     /// The quads round each cell that a quad with a split vertex reaches, as the cell's first vertex
     /// and the quad.
-    crowds: Vec<[u32; 2]>,
+    cell_quads: Vec<[u32; 2]>,
 }
 
 /// The vertices that have moved since the last test.
@@ -42,7 +42,7 @@ struct Moved {
     few: Option<Vec<u32>>,
 }
 
-fn crowds_of(cells: &Cells) -> Vec<[u32; 2]> {
+fn quads_round_split_cells(cells: &Cells) -> Vec<[u32; 2]> {
     if !cells.is_split.contains(&true) {
         return Vec::new();
     }
@@ -69,13 +69,13 @@ fn crowds_of(cells: &Cells) -> Vec<[u32; 2]> {
         }
         found
     };
-    let mut crowds: Vec<_> = quads
+    let mut cell_quads: Vec<_> = quads
         .par_chunks(CHUNK)
         .enumerate()
         .flat_map_iter(memberships)
         .collect();
-    crowds.par_sort_unstable();
-    crowds
+    cell_quads.par_sort_unstable();
+    cell_quads
 }
 
 #[inline(always)]
@@ -107,7 +107,7 @@ impl<'a, P: Map> Untangler<'a, P> {
             has_run: false,
             steps_taken: vec![0; placed.len()],
             placed,
-            crowds: crowds_of(cells),
+            cell_quads: quads_round_split_cells(cells),
         }
     }
 
@@ -122,15 +122,20 @@ impl<'a, P: Map> Untangler<'a, P> {
 
     /// The quads that leave their envelopes, among those with a vertex that has moved. A quad takes its
     /// other diagonal where that is enough.
-    fn strays(&self, cells: &mut Cells, positions: &[f32x4], moved: &Moved) -> Vec<[u32; 4]> {
+    fn outside_envelopes(
+        &self,
+        cells: &mut Cells,
+        positions: &[f32x4],
+        moved: &Moved,
+    ) -> Vec<[u32; 4]> {
         let centres = &*cells.centres;
         let fits = |quad: [u32; 4]| self.envelopes.holds(centres, self.placed, quad);
         let isa = Isa::best();
         let in_chunk = |(chunk, (quads, turns)): (usize, (&[[u32; 4]], &mut [bool]))| {
-            let mut strays = Vec::new();
+            let mut outside_envelopes = Vec::new();
             let own = chunk * CHUNK..chunk * CHUNK + quads.len();
             if (moved.few.as_ref()).is_some_and(|few| !cells.net.route.may_name(own, few)) {
-                return strays;
+                return outside_envelopes;
             }
             let doubtful = isa.run(
                 #[inline(always)]
@@ -142,10 +147,10 @@ impl<'a, P: Map> Untangler<'a, P> {
                 } else if fits(turned(quads[i], !turns[i])) {
                     turns[i] = !turns[i];
                 } else {
-                    strays.push(quads[i]);
+                    outside_envelopes.push(quads[i]);
                 }
             }
-            strays
+            outside_envelopes
         };
         let quads = cells.net.quads().par_chunks(CHUNK);
         let chunks = quads.zip(cells.is_turned.par_chunks_mut(CHUNK)).enumerate();
@@ -182,7 +187,7 @@ impl<'a, P: Map> Untangler<'a, P> {
 
     /// The vertices of the quads that fail a test, among those with a vertex that has moved.
     fn suspects(&self, cells: &mut Cells, positions: &[f32x4], moved: &Moved) -> Vec<u32> {
-        let mut failed = self.strays(cells, positions, moved);
+        let mut failed = self.outside_envelopes(cells, positions, moved);
         let cells = &*cells;
         let is_new = |quad: [u32; 4]| any_of(&moved.flags, quad);
         let has_split = |quad: [u32; 4]| any_of(&cells.is_split, quad);
@@ -212,7 +217,7 @@ impl<'a, P: Map> Untangler<'a, P> {
             found
         };
         failed.par_extend(
-            self.crowds
+            self.cell_quads
                 .par_chunk_by(|a, b| a[0] == b[0])
                 .flat_map_iter(crossing),
         );

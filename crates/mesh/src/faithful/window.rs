@@ -2,17 +2,18 @@
 //!
 //! Near the window's edges the results are wrong, as far as the steps reach. The caller keeps the rest.
 
-use super::accounts::{Accounts, Entry};
-use super::bending::{Bending, Step};
-use super::bodies::{self, Family};
-use super::body::Body;
-use super::cells::{Cells, Map, Precision, halves, turned};
-use super::skin::Skin;
-use super::tally::Tally;
+use super::bending::{Bending, BendingStep};
+use super::cells::{Cells, Map, halves, turned};
+use super::component::ComponentVolume;
+use super::fixed_sum::FixedSum;
+use super::label_surface::LabelSurface;
+use super::precision::Precision;
+use super::thin_parts::{ThinParts, ThinState};
 use super::untangle::{self, Untangler};
+use super::volumes::{self, LabelVolumes};
 use crate::awake::awake;
 use crate::renumber::renumber;
-use crate::{LabelledMesh, Mesh, MeshError};
+use crate::{GridSurface, Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -27,182 +28,183 @@ pub struct Bent {
     /// Where its momentum carries it.
     pub ahead: Buffer<Index>,
     /// The accounts of the thin parts, in any order.
-    pub entries: Vec<Entry>,
+    pub states: Vec<ThinState>,
 }
 
 /// The connected parts that a window shows.
-pub struct Parts {
+pub struct QuadComponents {
     /// For each quad, the part of the label behind it and that of the label in front, or else
-    /// [`Parts::NONE`].
+    /// [`QuadComponents::NONE`].
     pub of_quads: Vec<[u32; 2]>,
     /// Their number.
     pub count: usize,
 }
 
-impl Parts {
+impl QuadComponents {
     /// The background's.
     pub const NONE: u32 = u32::MAX;
 }
 
 /// Some sheets of an exact boundary.
-pub struct Window<'a> {
+pub struct FaithfulWindow {
     cells: Cells,
-    skins: Vec<Skin>,
+    surfaces: Vec<LabelSurface>,
     /// None for one segment.
-    sides: &'a [[u32; 2]],
+    sides: Vec<[u32; 2]>,
 }
 
 /// The bodies that a window shows.
-pub struct Kin {
-    families: Vec<Family>,
+pub struct WindowVolumes {
+    labels: Vec<LabelVolumes>,
     /// The caller's numbers of each family's.
     numbers: Vec<Vec<u32>>,
 }
 
-impl Kin {
-    fn add_to(&self, tallies: &mut [Tally], of: impl Fn(&Family) -> Vec<Tally> + Sync) {
-        let found: Vec<_> = self.families.par_iter().with_max_len(1).map(&of).collect();
-        for (&number, tally) in self.numbers.iter().flatten().zip(found.concat()) {
-            tallies[number as usize] += tally;
+impl WindowVolumes {
+    fn add_to(&self, sums: &mut [FixedSum], of: impl Fn(&LabelVolumes) -> Vec<FixedSum> + Sync) {
+        let found: Vec<_> = self.labels.par_iter().with_max_len(1).map(&of).collect();
+        for (&number, sum) in self.numbers.iter().flatten().zip(found.concat()) {
+            sums[number as usize] += sum;
         }
     }
 
-    fn face(&mut self, positions: &[Index]) {
-        let families = self.families.par_iter_mut().with_max_len(1);
-        families.for_each(|family| family.face(positions));
+    fn find_normals(&mut self, positions: &[Index]) {
+        let labels = self.labels.par_iter_mut().with_max_len(1);
+        labels.for_each(|label| label.find_normals(positions));
     }
 }
 
-impl<'a> Window<'a> {
+impl FaithfulWindow {
     /// The sheets that one round of [`untangle`](Self::untangle) reaches over.
     pub const UNTANGLING: usize = 2;
 
-    /// Of one segment.
-    pub fn of(mesh: &Mesh, precision: Precision, index_of: &impl Map) -> Result<Self, MeshError> {
-        let cells = Cells::of(mesh, precision, index_of)?;
-        Ok(Window {
-            skins: vec![Skin::of_segment(cells.centres.len(), cells.net.clone())],
+    /// Prepares a window of a voxel boundary, or returns `None` if its corners are not known.
+    pub fn of(surface: &GridSurface, precision: Precision) -> Option<FaithfulWindow> {
+        let cells = Cells::of(surface.mesh(), surface.corners()?, precision);
+        let (surfaces, sides) = match surface.labels() {
+            Some(shared) => (shared.label_surfaces(), shared.sides().to_vec()),
+            None => (vec![LabelSurface::of_segment(&cells)], Vec::new()),
+        };
+        Some(FaithfulWindow {
             cells,
-            sides: &[],
+            surfaces,
+            sides,
         })
     }
 
-    /// Of the faces that labels share.
-    pub fn of_labels(
-        labels: &'a LabelledMesh,
-        precision: Precision,
-        index_of: &impl Map,
-    ) -> Result<Self, MeshError> {
-        Ok(Window {
-            cells: Cells::of(labels.mesh(), precision, index_of)?,
-            skins: labels.skins(),
-            sides: labels.sides(),
-        })
-    }
-
-    /// Opens the accounts of the thin parts. It reaches [`Step::OPENING`] sheets.
-    pub fn entries(&self) -> Vec<Entry> {
-        Accounts::new(&self.skins, &self.cells.centres).entries()
+    /// Opens the accounts of the thin parts. It reaches [`BendingStep::FINDING_THIN_PARTS`] sheets.
+    pub fn states(&self) -> Vec<ThinState> {
+        ThinParts::new(&self.surfaces, &self.cells.centres).states()
     }
 
     /// Takes some steps. Before the first, the positions are zeros.
-    pub fn bend(&self, steps: &[Step], before: Bent, cancel: &Cancel) -> Result<Bent, MeshError> {
-        let accounts = Accounts::restored(&self.skins, &self.cells.centres, before.entries);
-        let mut bending = Bending::new(&self.cells, accounts)?;
+    pub fn bend(
+        &self,
+        steps: &[BendingStep],
+        before: Bent,
+        cancel: &Cancel,
+    ) -> Result<Bent, MeshError> {
+        let thin_parts = ThinParts::restored(&self.surfaces, &self.cells.centres, before.states);
+        let mut bending = Bending::new(&self.cells, thin_parts)?;
         bending.plate.positions = before.positions;
         bending.plate.ahead = before.ahead;
         awake(|| bending.take(steps.iter().copied(), cancel))?;
         Ok(Bent {
-            entries: bending.accounts.entries(),
+            states: bending.thin_parts.states(),
             positions: bending.plate.positions,
             ahead: bending.plate.ahead,
         })
     }
 
     /// 0 if the skin's label lies behind a quad, and 1 if in front.
-    fn side(&self, skin: &Skin, face: u32) -> usize {
+    fn side(&self, surface: &LabelSurface, face: u32) -> usize {
         let sides = self.sides.get(face as usize);
-        usize::from(sides.is_some_and(|sides| sides[0] != skin.place))
+        usize::from(sides.is_some_and(|sides| sides[0] != surface.place))
     }
 
     /// Finds the connected parts.
-    pub fn parts(&self) -> Parts {
-        let each = self.skins.par_iter().with_max_len(1);
-        let found: Vec<_> = each.map(bodies::parts_of).collect();
-        let mut parts = Parts {
-            of_quads: vec![[Parts::NONE; 2]; self.cells.is_turned.len()],
+    pub fn parts(&self) -> QuadComponents {
+        let each = self.surfaces.par_iter().with_max_len(1);
+        let found: Vec<_> = each.map(volumes::parts_of).collect();
+        let mut parts = QuadComponents {
+            of_quads: vec![[QuadComponents::NONE; 2]; self.cells.is_turned.len()],
             count: 0,
         };
-        for (skin, (members, count)) in self.skins.iter().zip(found) {
-            for (quad, &face) in skin.net.quads().iter().zip(skin.faces.iter()) {
+        for (surface, (members, count)) in self.surfaces.iter().zip(found) {
+            for (quad, &face) in surface.net.quads().iter().zip(surface.faces.iter()) {
                 let part = parts.count as u32 + members[quad[0] as usize];
-                parts.of_quads[face as usize][self.side(skin, face)] = part;
+                parts.of_quads[face as usize][self.side(surface, face)] = part;
             }
             parts.count += count;
         }
         parts
     }
 
-    /// `of_quads` are like those of [`Parts`], but name whole `bodies`. Only the quads that have any may
+    /// `of_quads` are like those of [`QuadComponents`], but name whole `components`. Only the quads that have any may
     /// be weighed or pressed.
-    pub fn kin(&self, of_quads: &[[u32; 2]], bodies: &[Body]) -> Kin {
-        let family = |skin: &Skin| {
-            let body = |&face: &u32| {
-                Some(of_quads[face as usize][self.side(skin, face)])
-                    .filter(|&body| body != Parts::NONE)
+    pub fn volumes_here(
+        &self,
+        of_quads: &[[u32; 2]],
+        components: &[ComponentVolume],
+    ) -> WindowVolumes {
+        let label = |surface: &LabelSurface| {
+            let component = |&face: &u32| {
+                Some(of_quads[face as usize][self.side(surface, face)])
+                    .filter(|&component| component != QuadComponents::NONE)
             };
-            let any = skin.faces.iter().find_map(body)?;
-            let mut members = vec![any; skin.vertices.len()];
-            for (quad, face) in skin.net.quads().iter().zip(skin.faces.iter()) {
-                if let Some(body) = body(face) {
-                    quad.iter().for_each(|&slot| members[slot as usize] = body);
+            let any = surface.faces.iter().find_map(component)?;
+            let mut members = vec![any; surface.vertices.len()];
+            for (quad, face) in surface.net.quads().iter().zip(surface.faces.iter()) {
+                if let Some(component) = component(face) {
+                    quad.iter()
+                        .for_each(|&slot| members[slot as usize] = component);
                 }
             }
             let numbers = renumber(&mut members);
-            let own = numbers.iter().map(|&number| bodies[number as usize]);
-            Some((Family::of(skin, members, own.collect()), numbers))
+            let own = numbers.iter().map(|&number| components[number as usize]);
+            Some((LabelVolumes::of(surface, members, own.collect()), numbers))
         };
-        let (families, numbers) = self
-            .skins
+        let (labels, numbers) = self
+            .surfaces
             .par_iter()
             .with_max_len(1)
-            .filter_map(family)
+            .filter_map(label)
             .unzip();
-        Kin { families, numbers }
+        WindowVolumes { labels, numbers }
     }
 
     /// Adds what some quads enclose to the volumes of their bodies; with no `positions`, unsmoothed.
-    pub fn weigh(
+    pub fn measure(
         &self,
-        kin: &Kin,
+        volumes_here: &WindowVolumes,
         positions: Option<&[Index]>,
         quads: Range<usize>,
-        volumes: &mut [Tally],
+        volumes: &mut [FixedSum],
     ) {
         let positions = positions.unwrap_or(&self.cells.centres);
         let is_turned = |face: usize| self.cells.is_turned[face];
-        kin.add_to(volumes, |family| {
-            family.volumes(positions, is_turned, |face, _| quads.contains(&face))
+        volumes_here.add_to(volumes, |label| {
+            label.volumes(positions, is_turned, |face, _| quads.contains(&face))
         });
     }
 
     /// Adds what pressing some vertices would gain for their bodies. It reaches one sheet.
-    pub fn try_pressing(
+    pub fn offset_gains(
         &self,
-        kin: &mut Kin,
+        volumes_here: &mut WindowVolumes,
         positions: &[Index],
         vertices: &[Range<usize>],
-        gains: &mut [Tally],
+        gains: &mut [FixedSum],
     ) {
         let counts = |vertex: usize| vertices.iter().any(|own| own.contains(&vertex));
-        kin.face(positions);
-        kin.add_to(gains, |family| family.gains(&self.cells, positions, counts));
+        volumes_here.find_normals(positions);
+        volumes_here.add_to(gains, |label| label.gains(&self.cells, positions, counts));
     }
 
-    /// Presses the bodies as they are [aimed](Body::aim). It reaches one sheet.
-    pub fn press(&self, kin: &mut Kin, positions: &mut [Index]) {
-        kin.face(positions);
-        bodies::push(&kin.families, &self.cells, positions);
+    /// Presses the bodies as they are [aimed](ComponentVolume::choose_offset). It reaches one sheet.
+    pub fn offset(&self, volumes_here: &mut WindowVolumes, positions: &mut [Index]) {
+        volumes_here.find_normals(positions);
+        volumes::push(&volumes_here.labels, &self.cells, positions);
     }
 
     /// Splits each quad along its shorter diagonal.

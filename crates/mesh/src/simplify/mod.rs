@@ -42,9 +42,10 @@ pub(crate) use faces::Patches;
 pub use rounds::Rounds;
 pub(crate) use thinning::Simplified;
 
+use crate::labelled::simplify_labels;
 use crate::triangle::point;
 use crate::weld::on_borders;
-use crate::{Mesh, MeshError};
+use crate::{GridSurface, Mesh, MeshError, SurfaceMesh};
 use bricksurf_machine::Cancel;
 use rayon::prelude::*;
 use rounds::Limit;
@@ -90,8 +91,25 @@ impl Mesh {
     }
 }
 
-/// As [`Mesh::simplify`] or [`Mesh::simplify_to`], for a boundary that had the positions `exact`
-/// before it was smoothed. `cancel` is asked for each block.
+/// Simplifies the surface of one segment or of all labels, and returns the distance that it stayed
+/// within. For labels, a triangle count is that of all their own surfaces together.
+pub fn simplify_surface(
+    surface: &mut GridSurface,
+    goal: Goal,
+    cancel: &Cancel,
+) -> Result<f64, MeshError> {
+    let unsmoothed = match surface.labels() {
+        Some(_) => None,
+        None => surface.unsmoothed_positions(),
+    };
+    match surface.rebuild() {
+        SurfaceMesh::Segment(mesh) => simplify(mesh, unsmoothed.as_deref(), goal, cancel),
+        SurfaceMesh::Labels(shared) => simplify_labels(shared, goal, cancel),
+    }
+}
+
+/// Simplifies one mesh, after splitting its pinched vertices. `exact` are the positions of a voxel
+/// boundary before it was smoothed. `cancel` is asked for each block.
 pub fn simplify(
     mesh: &mut Mesh,
     exact: Option<&[[f32; 3]]>,

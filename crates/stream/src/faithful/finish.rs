@@ -1,12 +1,15 @@
 //! After the bending: pressing the bodies to their volumes, and untangling.
 
 use super::boundary::{Boundary, Opened};
-use super::roster::Roster;
-use crate::Result;
+use super::components::ComponentIndex;
 use crate::column::Column;
-use crate::layers::Layers;
-use crate::window::Frame;
-use bricksurf_mesh::faithful::{Body, Index, Kin, MOST_PRESSES, Parts, Tally, Window, finish};
+use crate::stored::StoredSurface;
+use crate::window::Layout;
+use crate::{Result, StreamError};
+use bricksurf_mesh::faithful::{
+    ComponentVolume, Corrector, FaithfulWindow, FixedSum, Index, Measured, QuadComponents,
+    WindowVolumes, finish,
+};
 use std::io;
 use std::ops::Range;
 
@@ -24,12 +27,14 @@ struct State {
 
 pub(super) struct Finish<'a> {
     boundary: &'a Boundary<'a>,
-    roster: Roster,
-    bodies: Vec<Body>,
+    index: ComponentIndex,
+    components: Vec<ComponentVolume>,
     /// What the own quads enclose of each body: unsmoothed, and now.
-    wanted: Vec<Tally>,
-    volumes: Vec<Tally>,
+    wanted: Vec<FixedSum>,
+    volumes: Vec<FixedSum>,
     state: State,
+    /// The widest margin that the budget holds.
+    widest: usize,
 }
 
 impl State {
@@ -38,47 +43,52 @@ impl State {
         self.positions.commit();
         self.turns.commit();
         self.steps_back.commit();
-        boundary.crew.fetch(&mut self.positions, margin)?;
-        boundary.crew.fetch(&mut self.turns, margin)?;
-        boundary.crew.fetch(&mut self.steps_back, margin)
+        boundary.partition.fetch(&mut self.positions, margin)?;
+        boundary.partition.fetch(&mut self.turns, margin)?;
+        boundary.partition.fetch(&mut self.steps_back, margin)
     }
 
-    fn restore(&self, frame: &Frame, window: &mut Window) -> Result<()> {
+    fn restore(&self, layout: &Layout, window: &mut FaithfulWindow) -> Result<()> {
         for (is_turned, &stored) in window
             .turns()
             .iter_mut()
-            .zip(&*frame.read_quads(&self.turns)?)
+            .zip(&*layout.read_quads(&self.turns)?)
         {
             *is_turned = stored != 0;
         }
-        window.hold(&frame.read(&self.steps_back)?);
+        window.hold(&layout.read(&self.steps_back)?);
         Ok(())
     }
 
     fn put_turns(
         &mut self,
-        frame: &Frame,
+        layout: &Layout,
         slab: Range<usize>,
-        window: &mut Window,
+        window: &mut FaithfulWindow,
     ) -> io::Result<()> {
-        frame.put_quads(&mut self.turns, slab, bytemuck::cast_slice(window.turns()))
+        layout.put_quads(&mut self.turns, slab, bytemuck::cast_slice(window.turns()))
     }
 }
 
 impl<'a> Finish<'a> {
-    pub fn new(boundary: &'a Boundary, roster: Roster) -> io::Result<Finish<'a>> {
-        let crew = boundary.crew;
-        let volumes = roster.tallies();
+    pub fn new(
+        boundary: &'a Boundary,
+        index: ComponentIndex,
+        widest: usize,
+    ) -> io::Result<Finish<'a>> {
+        let partition = boundary.partition;
+        let volumes = index.sums();
         Ok(Finish {
             boundary,
-            bodies: vec![Body::default(); volumes.len()],
-            wanted: roster.tallies(),
+            components: vec![ComponentVolume::default(); volumes.len()],
+            wanted: index.sums(),
             volumes,
-            roster,
+            index,
+            widest,
             state: State {
-                positions: crew.column()?,
-                turns: crew.column()?,
-                steps_back: crew.column()?,
+                positions: partition.column()?,
+                turns: partition.column()?,
+                steps_back: partition.column()?,
             },
         })
     }
@@ -86,82 +96,73 @@ impl<'a> Finish<'a> {
     /// Turns the quads of a slab that has been bent, and measures them.
     pub fn start(&mut self, opened: Opened) -> Result<()> {
         let Opened {
-            frame,
+            layout,
             slab,
             mut window,
             positions,
         } = opened;
-        let grid = &self.boundary.crew.task.grid;
-        let kin = window.kin(&self.roster.read(frame, slab.clone())?, &self.bodies);
-        window.weigh(&kin, None, frame.quads(slab.clone()), &mut self.wanted);
+        let grid = &self.boundary.partition.task.grid;
+        let volumes_here =
+            window.volumes_here(&self.index.read(layout, slab.clone())?, &self.components);
+        window.measure(
+            &volumes_here,
+            None,
+            layout.quads(slab.clone()),
+            &mut self.wanted,
+        );
         window.turn(positions, &|index| grid.position(index));
-        window.weigh(
-            &kin,
+        window.measure(
+            &volumes_here,
             Some(positions),
-            frame.quads(slab.clone()),
+            layout.quads(slab.clone()),
             &mut self.volumes,
         );
-        frame.put(
+        layout.put(
             &mut self.state.steps_back,
             slab.clone(),
             &vec![0; positions.len()],
         )?;
-        Ok(self.state.put_turns(frame, slab, &mut window)?)
+        Ok(self.state.put_turns(layout, slab, &mut window)?)
     }
 
     /// After the last of those.
     pub fn take(&mut self, positions: Column<Index>) -> io::Result<()> {
         self.state.positions = positions;
         let mut wanted = std::mem::take(&mut self.wanted);
-        self.roster.complete(self.boundary.crew, &mut wanted)?;
-        self.bodies = wanted.into_iter().map(Body::enclosing).collect();
+        self.index.complete(self.boundary.partition, &mut wanted)?;
+        self.components = wanted.into_iter().map(ComponentVolume::enclosing).collect();
         Ok(())
-    }
-
-    /// Compares the volumes of the chosen bodies, and returns whether all are kept.
-    pub fn weigh(&mut self, is_chosen: fn(&Body) -> bool) -> io::Result<bool> {
-        let crew = self.boundary.crew;
-        let mut volumes = self.volumes.clone();
-        self.roster.complete(crew, &mut volumes)?;
-        for (body, volume) in self.bodies.iter_mut().zip(volumes) {
-            if is_chosen(body) {
-                body.weigh(volume, crew.labels.len() - 1);
-            }
-        }
-        let own = self.bodies.iter().all(Body::is_kept);
-        Ok(!crew.all(u8::from(own))?.contains(&0))
     }
 
     /// Works on the slabs whose window `is_wanted`, by its frame and its quads' bodies.
     fn sweep(
         &mut self,
         margin: usize,
-        is_wanted: impl Fn(&Frame, &[u32], &[Body]) -> bool,
-        mut work: impl FnMut(&mut Opened, &mut Kin, &mut State) -> Result<()>,
+        is_wanted: impl Fn(&Layout, &[u32], &[ComponentVolume]) -> bool,
+        mut work: impl FnMut(&mut Opened, &mut WindowVolumes, &mut State) -> Result<()>,
     ) -> Result<()> {
         let boundary = self.boundary;
-        let crew = boundary.crew;
+        let partition = boundary.partition;
         self.state.share(boundary, margin)?;
-        boundary.sweep(crew.own(), margin, |frame, slab| {
-            let of_quads = self.roster.read(frame, crew.around(&slab, 1))?;
-            if !is_wanted(frame, of_quads.as_flattened(), &self.bodies) {
+        boundary.sweep(partition.own(), margin, |layout, slab| {
+            let of_quads = self.index.read(layout, partition.around(&slab, 1))?;
+            if !is_wanted(layout, of_quads.as_flattened(), &self.components) {
                 return Ok(());
             }
-            boundary.open(frame, |mut window| {
-                self.state.restore(frame, &mut window)?;
-                let mut kin = window.kin(&of_quads, &self.bodies);
-                let positions = &mut frame.read(&self.state.positions)?;
-                work(
-                    &mut Opened {
-                        frame,
-                        slab,
-                        window,
-                        positions,
-                    },
-                    &mut kin,
-                    &mut self.state,
-                )
-            })
+            let mut window = boundary.open(layout)?;
+            self.state.restore(layout, &mut window)?;
+            let mut volumes_here = window.volumes_here(&of_quads, &self.components);
+            let positions = &mut layout.read(&self.state.positions)?;
+            work(
+                &mut Opened {
+                    layout,
+                    slab,
+                    window,
+                    positions,
+                },
+                &mut volumes_here,
+                &mut self.state,
+            )
         })
     }
 
@@ -169,20 +170,20 @@ impl<'a> Finish<'a> {
     fn change(
         &mut self,
         margin: usize,
-        is_wanted: impl Fn(&Frame, &[u32], &[Body]) -> bool,
-        mut work: impl FnMut(&mut Opened, &mut Kin, &mut State) -> Result<()>,
+        is_wanted: impl Fn(&Layout, &[u32], &[ComponentVolume]) -> bool,
+        mut work: impl FnMut(&mut Opened, &mut WindowVolumes, &mut State) -> Result<()>,
     ) -> Result<()> {
         let mut volumes = std::mem::take(&mut self.volumes);
-        let mut gone = self.roster.tallies();
-        self.sweep(margin, is_wanted, |own, kin, state| {
-            let quads = own.frame.quads(own.slab.clone());
+        let mut gone = self.index.sums();
+        self.sweep(margin, is_wanted, |own, volumes_here, state| {
+            let quads = own.layout.quads(own.slab.clone());
             own.window
-                .weigh(kin, Some(own.positions), quads.clone(), &mut gone);
-            work(own, kin, state)?;
+                .measure(volumes_here, Some(own.positions), quads.clone(), &mut gone);
+            work(own, volumes_here, state)?;
             own.window
-                .weigh(kin, Some(own.positions), quads, &mut volumes);
+                .measure(volumes_here, Some(own.positions), quads, &mut volumes);
             Ok(own
-                .frame
+                .layout
                 .put(&mut state.positions, own.slab.clone(), own.positions)?)
         })?;
         for (volume, gone) in volumes.iter_mut().zip(gone) {
@@ -192,82 +193,96 @@ impl<'a> Finish<'a> {
         Ok(())
     }
 
-    /// Presses the bodies that lacked something when they were weighed.
-    pub fn press(&mut self) -> Result<()> {
-        let shows_lack = |_: &Frame, numbers: &[u32], bodies: &[Body]| {
-            numbers
-                .iter()
-                .any(|&number| number != Parts::NONE && !bodies[number as usize].is_kept())
-        };
-        for _ in 0..MOST_PRESSES {
-            if self.weigh(|body| !body.is_kept())? {
-                break;
+    /// The smooth surface, with its quads on their diagonals.
+    pub fn into_stored(mut self) -> Result<StoredSurface> {
+        let boundary = self.boundary;
+        let partition = boundary.partition;
+        let mut stored = StoredSurface::mesh_only(partition)?;
+        self.state.share(boundary, 0)?;
+        boundary.sweep(partition.own(), 0, |layout, slab| {
+            let mut window = boundary.stored.load(slab.clone())?;
+            let positions = layout.read(&self.state.positions)?;
+            let turns = layout.read_quads(&self.state.turns)?;
+            finish(&mut window.mesh, &positions, &turns, &|index| {
+                partition.task.grid.position(index)
+            });
+            Ok(stored.add(&window, slab)?)
+        })?;
+        Ok(stored)
+    }
+}
+
+/// Whether any quad of a window belongs to a component whose volume is wrong.
+fn has_wrong_volume(_: &Layout, numbers: &[u32], components: &[ComponentVolume]) -> bool {
+    let mut present = numbers.iter().filter(|&&own| own != QuadComponents::NONE);
+    present.any(|&number| !components[number as usize].is_kept())
+}
+
+impl Corrector for Finish<'_> {
+    type Error = StreamError;
+
+    fn measure(&mut self, measured: Measured) -> Result<bool> {
+        let partition = self.boundary.partition;
+        let mut volumes = self.volumes.clone();
+        self.index.complete(partition, &mut volumes)?;
+        for (component, volume) in self.components.iter_mut().zip(volumes) {
+            if measured == Measured::All || !component.is_kept() {
+                component.measure(volume, partition.labels.len() - 1);
             }
-            let mut gains = self.roster.tallies();
-            self.sweep(1, shows_lack, |own, kin, _| {
-                let vertices = own.frame.vertices(own.slab.clone());
-                own.window
-                    .try_pressing(kin, own.positions, &vertices, &mut gains);
-                Ok(())
-            })?;
-            self.roster.complete(self.boundary.crew, &mut gains)?;
-            for (body, gain) in self.bodies.iter_mut().zip(gains) {
-                body.aim(gain);
-            }
-            self.change(1, shows_lack, |own, kin, _| {
-                own.window.press(kin, own.positions);
-                Ok(())
-            })?;
         }
-        Ok(())
+        let own = self.components.iter().all(ComponentVolume::is_kept);
+        Ok(!partition.all(u8::from(own))?.contains(&0))
+    }
+
+    fn offset(&mut self) -> Result<()> {
+        let mut gains = self.index.sums();
+        self.sweep(1, has_wrong_volume, |own, volumes_here, _| {
+            let vertices = own.layout.vertices(own.slab.clone());
+            (own.window).offset_gains(volumes_here, own.positions, &vertices, &mut gains);
+            Ok(())
+        })?;
+        self.index.complete(self.boundary.partition, &mut gains)?;
+        for (component, gain) in self.components.iter_mut().zip(gains) {
+            component.choose_offset(gain);
+        }
+        self.change(1, has_wrong_volume, |own, volumes_here, _| {
+            own.window.offset(volumes_here, own.positions);
+            Ok(())
+        })
     }
 
     /// Until no vertex steps back. Only slabs near one that did are tested again.
-    pub fn untangle(&mut self, widest: usize) -> Result<()> {
-        let crew = self.boundary.crew;
-        let position_of = |index| crew.task.grid.position(index);
-        let rounds = STEPS_AT_ONCE.min(widest / Window::UNTANGLING);
-        let mut restless: Vec<_> = (0..crew.sheets()).collect();
+    fn untangle(&mut self) -> Result<()> {
+        let partition = self.boundary.partition;
+        let position_of = |index| partition.task.grid.position(index);
+        let rounds = STEPS_AT_ONCE.min(self.widest / FaithfulWindow::UNTANGLING);
+        let mut restless: Vec<_> = (0..partition.sheets()).collect();
         while !restless.is_empty() {
-            let is_near = |frame: &Frame, _: &[u32], _: &[Body]| {
-                restless.iter().any(|z| frame.planes().contains(z))
+            let is_near = |layout: &Layout, _: &[u32], _: &[ComponentVolume]| {
+                restless.iter().any(|z| layout.planes().contains(z))
             };
             let mut moved = Vec::new();
-            self.change(rounds * Window::UNTANGLING, is_near, |own, _, state| {
-                let frame = own.frame;
-                let mut steps_back = frame.read(&state.steps_back)?;
-                let has_moved =
-                    own.window
-                        .untangle(own.positions, &mut steps_back, rounds, &position_of);
-                let stirs = |vertices: Range<usize>| has_moved[vertices].contains(&true);
-                moved.extend(
-                    own.slab
-                        .clone()
-                        .filter(|&z| frame.vertices(z..z + 1).into_iter().any(stirs)),
-                );
-                frame.put(&mut state.steps_back, own.slab.clone(), &steps_back)?;
-                Ok(state.put_turns(frame, own.slab.clone(), &mut own.window)?)
-            })?;
-            restless = crew.team.gather_values(&moved)?.concat();
+            self.change(
+                rounds * FaithfulWindow::UNTANGLING,
+                is_near,
+                |own, _, state| {
+                    let layout = own.layout;
+                    let mut steps_back = layout.read(&state.steps_back)?;
+                    let has_moved =
+                        own.window
+                            .untangle(own.positions, &mut steps_back, rounds, &position_of);
+                    let stirs = |vertices: Range<usize>| has_moved[vertices].contains(&true);
+                    moved.extend(
+                        own.slab
+                            .clone()
+                            .filter(|&z| layout.vertices(z..z + 1).into_iter().any(stirs)),
+                    );
+                    layout.put(&mut state.steps_back, own.slab.clone(), &steps_back)?;
+                    Ok(state.put_turns(layout, own.slab.clone(), &mut own.window)?)
+                },
+            )?;
+            restless = partition.team.gather_values(&moved)?.concat();
         }
         Ok(())
-    }
-
-    /// The smooth surface, with its quads on their diagonals.
-    pub fn into_layers(mut self) -> Result<Layers> {
-        let boundary = self.boundary;
-        let crew = boundary.crew;
-        let mut layers = Layers::new(crew)?;
-        self.state.share(boundary, 0)?;
-        boundary.sweep(crew.own(), 0, |frame, slab| {
-            let mut window = boundary.layers.load(slab.clone())?;
-            let positions = frame.read(&self.state.positions)?;
-            let turns = frame.read_quads(&self.state.turns)?;
-            finish(&mut window.mesh, &positions, &turns, &|index| {
-                crew.task.grid.position(index)
-            });
-            Ok(layers.add(&window, slab)?)
-        })?;
-        Ok(layers)
     }
 }

@@ -5,67 +5,66 @@
 
 mod bend;
 mod boundary;
+mod components;
 mod finish;
 mod opening;
-mod roster;
 
 use crate::Result;
-use crate::crew::Crew;
-use crate::layers::Layers;
+use crate::partition::Partition;
+use crate::stored::StoredSurface;
 use crate::work::Work;
 use boundary::Boundary;
-use bricksurf_mesh::faithful::{FINISHES, Step};
+use bricksurf_mesh::faithful::{BendingStep, correct};
 use finish::Finish;
 use opening::Opening;
 
-pub(crate) fn run(crew: &mut Crew, layers: &mut Layers, iterations: u32) -> Result<()> {
-    if layers.spread().total() == 0 {
+pub(crate) fn run(
+    partition: &mut Partition,
+    stored: &mut StoredSurface,
+    iterations: u32,
+) -> Result<()> {
+    if stored.spread().total() == 0 {
         return Ok(());
     }
-    let whole_budget = crew.budget.clone();
-    layers.fetch_margin(crew, 1 + Step::OPENING)?;
-    let precision = boundary::precision(crew, layers)?;
+    let whole_budget = partition.budget.clone();
+    stored.fetch_margin(partition, 1 + BendingStep::FINDING_THIN_PARTS)?;
+    let precision = boundary::precision(partition, stored)?;
     let Opening {
-        roster,
-        entries,
+        index,
+        states,
         thin,
     } = opening::run(&Boundary {
-        crew,
-        layers,
+        partition,
+        stored,
         precision,
         thin: &[],
     })?;
-    crew.budget
-        .reserve(crew.greatest(roster.bytes() as f64)? as u64);
-    crew.check(&|sheets| layers.counts(sheets))?;
+    partition
+        .budget
+        .reserve(partition.greatest(index.bytes() as f64)? as u64);
+    partition.check(&|sheets| stored.counts(sheets))?;
 
-    let reach = Step::all(iterations).map(Step::reach).sum();
-    let margin = crew.widest_margin(
-        Work::Faithful,
-        &|sheets| boundary::counts(layers, &thin, sheets),
+    let reach = BendingStep::reach_of_all(iterations);
+    let margin = partition.widest_margin(
+        Work::Bending,
+        &|sheets| boundary::counts(stored, &thin, sheets),
         reach,
     )?;
-    layers.fetch_margin(crew, margin)?;
+    stored.fetch_margin(partition, margin)?;
     let boundary = Boundary {
-        crew,
-        layers,
+        partition,
+        stored,
         precision,
         thin: &thin,
     };
-    let mut finish = Finish::new(&boundary, roster)?;
-    let positions = bend::run(&boundary, entries, iterations, margin, &mut |bent| {
+    let mut finish = Finish::new(&boundary, index, margin)?;
+    let positions = bend::run(&boundary, states, iterations, margin, &mut |bent| {
         finish.start(bent)
     })?;
     finish.take(positions)?;
-    for round in 0..FINISHES {
-        if finish.weigh(|_| true)? && round > 0 {
-            break;
-        }
-        finish.press()?;
-        finish.untangle(margin)?;
-    }
-    let smooth = finish.into_layers()?;
-    layers.take_smooth(smooth);
-    crew.budget = whole_budget;
+    correct(&mut finish)?;
+    let smooth = finish.into_stored()?;
+    stored.take_smooth(smooth);
+    partition.budget = whole_budget;
     Ok(())
 }

@@ -1,47 +1,47 @@
 //! The first pass: which quads hang together, and which parts are thin.
 
 use super::boundary::Boundary;
-use super::roster::{Numbering, Roster};
+use super::components::{ComponentIndex, Numbering};
 use crate::Result;
 use crate::column::Column;
-use crate::window::Frame;
-use bricksurf_mesh::faithful::{Entry, Step};
+use crate::window::Layout;
+use bricksurf_mesh::faithful::{BendingStep, ThinState};
 use std::io;
 use std::ops::Range;
 
 /// The accounts of the thin parts, plane by plane. Their vertices are numbered within the plane.
-pub(super) struct Entries(pub Column<Entry>);
+pub(super) struct ThinStates(pub Column<ThinState>);
 
-impl Entries {
-    pub fn read(&self, frame: &Frame) -> io::Result<Vec<Entry>> {
-        let mut entries = Vec::with_capacity(frame.planes().map(|z| self.0.len(z)).sum());
-        for z in frame.planes() {
-            let local = frame.local(z..z + 1);
-            self.0.for_each(z, |&(mut entry)| {
-                entry.vertex = local.in_window(entry.vertex);
-                entries.push(entry);
+impl ThinStates {
+    pub fn read(&self, layout: &Layout) -> io::Result<Vec<ThinState>> {
+        let mut states = Vec::with_capacity(layout.planes().map(|z| self.0.len(z)).sum());
+        for z in layout.planes() {
+            let local = layout.local(z..z + 1);
+            self.0.for_each(z, |&(mut state)| {
+                state.vertex = local.in_window(state.vertex);
+                states.push(state);
             })?;
         }
-        Ok(entries)
+        Ok(states)
     }
 
     /// Puts those of some planes.
     pub fn put(
         &mut self,
-        frame: &Frame,
+        layout: &Layout,
         planes: Range<usize>,
-        mut all: Vec<Entry>,
+        mut all: Vec<ThinState>,
     ) -> io::Result<()> {
-        all.sort_unstable_by_key(|entry| entry.vertex);
-        let first = |vertex: usize| all.partition_point(|entry| (entry.vertex as usize) < vertex);
+        all.sort_unstable_by_key(|state| state.vertex);
+        let first = |vertex: usize| all.partition_point(|state| (state.vertex as usize) < vertex);
         for z in planes {
-            let local = frame.local(z..z + 1);
-            let mut row = frame
+            let local = layout.local(z..z + 1);
+            let mut row = layout
                 .vertices(z..z + 1)
                 .map(|own| &all[first(own.start)..first(own.end)])
                 .concat();
-            for entry in &mut row {
-                entry.vertex = local.within(entry.vertex);
+            for state in &mut row {
+                state.vertex = local.within(state.vertex);
             }
             self.0.put(z, &[&row])?;
         }
@@ -50,32 +50,35 @@ impl Entries {
 }
 
 pub(super) struct Opening {
-    pub roster: Roster,
-    pub entries: Entries,
+    pub index: ComponentIndex,
+    pub states: ThinStates,
     /// The entries below each plane, of all processes.
     pub thin: Vec<u64>,
 }
 
 pub(super) fn run(boundary: &Boundary) -> Result<Opening> {
-    let crew = boundary.crew;
-    let mut numbering = Numbering::new(crew)?;
-    let mut entries = Entries(crew.column()?);
-    boundary.sweep(crew.around(&crew.own(), 1), Step::OPENING, |frame, slab| {
-        boundary.open(frame, |window| {
-            let (parts, found) = rayon::join(|| window.parts(), || window.entries());
-            numbering.add(frame, slab.clone(), parts)?;
-            Ok(entries.put(frame, slab, found)?)
-        })
-    })?;
-    entries.0.commit();
-    let own: Vec<_> = crew.own().map(|z| entries.0.len(z) as u64).collect();
+    let partition = boundary.partition;
+    let mut numbering = Numbering::new(partition)?;
+    let mut states = ThinStates(partition.column()?);
+    boundary.sweep(
+        partition.around(&partition.own(), 1),
+        BendingStep::FINDING_THIN_PARTS,
+        |layout, slab| {
+            let window = boundary.open(layout)?;
+            let (parts, found) = rayon::join(|| window.parts(), || window.states());
+            numbering.add(layout, slab.clone(), parts)?;
+            Ok(states.put(layout, slab, found)?)
+        },
+    )?;
+    states.0.commit();
+    let own: Vec<_> = partition.own().map(|z| states.0.len(z) as u64).collect();
     let mut thin = vec![0];
-    for count in crew.team.gather_values(&own)?.into_iter().flatten() {
+    for count in partition.team.gather_values(&own)?.into_iter().flatten() {
         thin.push(thin[thin.len() - 1] + count);
     }
     Ok(Opening {
-        roster: numbering.into_roster(crew)?,
-        entries,
+        index: numbering.into_index(partition)?,
+        states,
         thin,
     })
 }

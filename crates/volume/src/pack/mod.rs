@@ -18,7 +18,7 @@ pub(crate) struct Window<L> {
 
 /// What a kernel compares. Signed integers use the unsigned lane of their width: subtracting `low`
 /// with wrap-around makes any range start at zero.
-pub(crate) trait Lane: bytemuck::Pod + Send + Sync + Vectorised {
+pub(crate) trait Comparable: bytemuck::Pod + Send + Sync + Vectorised {
     /// Whether the lane has values that are neither in nor outside a window.
     const HAS_NAN: bool;
 
@@ -38,7 +38,7 @@ impl<L> Vectorised for L {}
 
 macro_rules! lanes {
     ($has_nan:literal, |$value:ident, $window:ident| $within:expr, $is_number:expr, $($lane:ty),*) => {$(
-        impl Lane for $lane {
+        impl Comparable for $lane {
             const HAS_NAN: bool = $has_nan;
 
             #[inline(always)]
@@ -73,7 +73,7 @@ lanes!(
 
 /// Packs rows of `width` voxels into rows of `width / 64 + 1` words; returns the rows that hold a
 /// bit.
-pub(crate) fn rows<L: Lane>(
+pub(crate) fn rows<L: Comparable>(
     isa: Isa,
     voxels: &[L],
     width: usize,
@@ -102,7 +102,7 @@ pub(crate) fn rows<L: Lane>(
 }
 
 #[inline(always)]
-fn rows_by<L: Lane>(
+fn rows_by<L: Comparable>(
     voxels: &[L],
     width: usize,
     out: &mut [u64],
@@ -135,7 +135,11 @@ fn rows_by<L: Lane>(
 
 /// Compares into bytes of all ones or all zeros, a loop that compilers vectorise, and gathers them.
 #[inline(always)]
-fn word<L: Lane>(block: &[L; 64], window: Window<L>, gather: impl Fn(&[u8; 64]) -> u64) -> u64 {
+fn word<L: Comparable>(
+    block: &[L; 64],
+    window: Window<L>,
+    gather: impl Fn(&[u8; 64]) -> u64,
+) -> u64 {
     let mut flags = [0u8; 64];
     for (flag, &voxel) in flags.iter_mut().zip(block) {
         let chosen = if L::HAS_NAN {

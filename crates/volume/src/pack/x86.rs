@@ -1,11 +1,11 @@
 //! Packing with AVX2 and AVX-512.
 #![allow(unsafe_code)]
 
-use super::{Lane, Window, rows_by, word};
+use super::{Comparable, Window, rows_by, word};
 use bricksurf_machine::{Isa, Level};
 use std::{arch::x86_64::*, ops::Range};
 
-pub(super) fn rows<L: Lane>(
+pub(super) fn rows<L: Comparable>(
     isa: Isa,
     voxels: &[L],
     width: usize,
@@ -22,7 +22,7 @@ pub(super) fn rows<L: Lane>(
 }
 
 #[target_feature(enable = "avx2,bmi2")]
-fn rows_avx2<L: Lane>(
+fn rows_avx2<L: Comparable>(
     voxels: &[L],
     width: usize,
     window: Window<L>,
@@ -39,7 +39,7 @@ fn rows_avx2<L: Lane>(
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512dq,bmi2")]
-fn rows_avx512<L: Lane>(
+fn rows_avx512<L: Comparable>(
     voxels: &[L],
     width: usize,
     window: Window<L>,

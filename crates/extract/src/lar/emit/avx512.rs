@@ -4,7 +4,7 @@
 //! a word of faces lines up the ranks that the faces need.
 #![allow(unsafe_code)]
 
-use super::{Run, Sheet};
+use super::{CornerWord, Sheet};
 use bricksurf_machine::{Isa, Level};
 use bytemuck::cast;
 use std::arch::x86_64::*;
@@ -158,7 +158,7 @@ fn connect(sheet: &Sheet, mut quads: &mut [[u32; 6]]) {
         let [across_x, across_y, across_z] = sheet.faces.map(|faces| faces[word]);
         let [here, next, up, next_up] = sheet
             .runs(word)
-            .map(|Run { bits, first }| (_mm512_maskz_expand_epi8(bits, counting), first));
+            .map(|CornerWord { bits, first }| (_mm512_maskz_expand_epi8(bits, counting), first));
         let at = |faces: u64, (ranks, first): (__m512i, u32)| {
             (_mm512_maskz_compress_epi8(faces, ranks), first)
         };

@@ -78,12 +78,12 @@ pub(super) struct Sheet<'a> {
 
 /// 64 corners along x, and the number of the first that is used.
 #[derive(Clone, Copy)]
-struct Run {
+struct CornerWord {
     bits: u64,
     first: u32,
 }
 
-impl Run {
+impl CornerWord {
     #[inline(always)]
     fn number(self, x: usize) -> u32 {
         self.first + (self.bits & !(u64::MAX << x)).count_ones()
@@ -118,8 +118,8 @@ impl<'a> Sheet<'a> {
 
     /// The runs of corners round a word of voxels: its own, then those at y + 1, z + 1 and both.
     #[inline(always)]
-    fn runs(&self, word: usize) -> [Run; 4] {
-        let run = |plane: usize, word: usize| Run {
+    fn runs(&self, word: usize) -> [CornerWord; 4] {
+        let run = |plane: usize, word: usize| CornerWord {
             bits: self.corners[plane].bits[word],
             first: self.first[plane].wrapping_add(self.corners[plane].ranks[word]),
         };
@@ -177,11 +177,11 @@ fn emit_by(
         let row = std::array::from_fn(|i| origin[i] + f64::from(y as u32) * down[i]);
         word::place(here.bits, x as u32, row, along, vertices);
         let reversed = sheet.reversed(word);
-        let after = |run: Run| Run {
+        let after = |run: CornerWord| CornerWord {
             first: run.first.wrapping_add(1),
             ..run
         };
-        let runs = |[a, b, c, d]: [Run; 4]| word::Runs {
+        let runs = |[a, b, c, d]: [CornerWord; 4]| word::CornerWords {
             bits: [a.bits, b.bits, c.bits, d.bits],
             firsts: [a.first, b.first, c.first, d.first],
         };

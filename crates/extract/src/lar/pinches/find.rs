@@ -25,6 +25,13 @@ pub(in crate::lar) struct Pinches {
     pub copies: usize,
 }
 
+impl Pinches {
+    /// For each copy, the bit in the plane of the corner that it is a copy of.
+    pub fn copied_places(&self) -> impl Iterator<Item = usize> {
+        (self.all.iter()).flat_map(|pinch| std::iter::repeat_n(pinch.place, pinch.rule.copies()))
+    }
+}
+
 /// A plane of corners in its volume.
 pub(in crate::lar) struct Layer<'a> {
     pub segment: &'a Segment<'a>,

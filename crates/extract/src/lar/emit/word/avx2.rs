@@ -1,7 +1,7 @@
 //! A face's corners in the four 64-bit lanes of AVX2.
 #![allow(unsafe_code)]
 
-use super::{Kernel, Runs};
+use super::{CornerWords, Kernel};
 use std::arch::x86_64::*;
 
 /// The 32-bit lanes that make the triangles, as they are and reversed.
@@ -20,7 +20,7 @@ impl Kernel for Avx2 {
     type Loaded = [__m256i; 2];
 
     #[inline(always)]
-    fn load(self, Runs { bits, firsts }: Runs) -> [__m256i; 2] {
+    fn load(self, CornerWords { bits, firsts }: CornerWords) -> [__m256i; 2] {
         let [a, b, c, d] = firsts;
         // SAFETY: `self` proves AVX2, and each load reads an array of its own size.
         unsafe {

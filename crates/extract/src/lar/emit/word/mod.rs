@@ -17,7 +17,7 @@ const STEP: usize = 4;
 
 /// For each corner of some faces: its run of 64, and the number that the run's first has.
 #[derive(Clone, Copy)]
-pub struct Runs {
+pub struct CornerWords {
     pub bits: [u64; 4],
     pub firsts: [u32; 4],
 }
@@ -26,7 +26,7 @@ pub struct Runs {
 pub trait Kernel: Copy {
     type Loaded: Copy;
 
-    fn load(self, runs: Runs) -> Self::Loaded;
+    fn load(self, runs: CornerWords) -> Self::Loaded;
 
     /// Writes the triangles of the face that has the bits `before` it, and two numbers more.
     fn quad(self, runs: Self::Loaded, before: u64, is_reversed: bool, out: &mut [u32; 8]);
@@ -66,7 +66,13 @@ fn for_each_bit<T: Copy + Default, const WIDTH: usize, const ROOM: usize>(
 }
 
 #[inline(always)]
-pub fn connect(kernel: impl Kernel, runs: Runs, faces: u64, reversed: u64, out: &mut &mut [u32]) {
+pub fn connect(
+    kernel: impl Kernel,
+    runs: CornerWords,
+    faces: u64,
+    reversed: u64,
+    out: &mut &mut [u32],
+) {
     let runs = kernel.load(runs);
     for_each_bit::<_, 6, 8>(
         faces,
@@ -111,7 +117,7 @@ fn the_kernel_writes_what_plain_counting_gives_and_nothing_past_its_end() {
     for case in 0..400 {
         let bits = [0, !0, draw(), draw() & draw() & draw(), 1 << 63][case % 5];
         let reversed = draw();
-        let runs = Runs {
+        let runs = CornerWords {
             bits: [draw(), draw(), !0, draw()],
             firsts: [7, 1 << 31, 90_000, draw() as u32 / 2],
         };

@@ -1,7 +1,7 @@
 //! A face's corners in two vectors of NEON, which counts the bits of each byte.
 #![allow(unsafe_code)]
 
-use super::{Kernel, Runs};
+use super::{CornerWords, Kernel};
 use std::arch::aarch64::*;
 
 /// The bytes that make the first four numbers of the triangles, and the last two.
@@ -25,7 +25,7 @@ impl Kernel for Neon {
     type Loaded = (uint64x2x2_t, uint32x4_t);
 
     #[inline(always)]
-    fn load(self, Runs { bits, firsts }: Runs) -> Self::Loaded {
+    fn load(self, CornerWords { bits, firsts }: CornerWords) -> Self::Loaded {
         // SAFETY: every AArch64 processor has NEON, and each load reads an array of its own size.
         unsafe { (vld1q_u64_x2(bits.as_ptr()), vld1q_u32(firsts.as_ptr())) }
     }

@@ -1,98 +1,121 @@
-//! Runs the stages a slab at a time, alone or as one of several ranks.
+//! Runs a pipeline a slab at a time, alone or as one of several MPI ranks.
 
 use super::context::{Event, Step};
+use super::description::Pipeline;
+use super::execution::Execution;
+use super::extract::EMPTY;
+use super::need::Need;
 use super::outcome::{Labels, Outcome};
 use super::plan::Budget;
 use super::report::{LabelReport, Rank};
-use super::run::Run;
 use super::select::legend_of;
 use super::sink::{Order, Sink};
 use super::source::Source;
-use super::stages::Pipeline;
-use super::surface::EMPTY;
+use super::stages::{Findings, MeshStage, Scope};
 use crate::error::{Fault, JobError, Result, of_stream, usage};
-use crate::{Legend, Part, Size};
-use bricksurf_formats::{Labelled, Surface, Team};
+use crate::{Cancel, Legend, Part};
+use bricksurf_formats::{Labelled, Slices, Surface, Team};
 use bricksurf_mesh::LabelledArrays;
-use bricksurf_stream::{Gathered, Phase, Smoothing, Streamed, Task, gather};
+use bricksurf_stream::{
+    Gathered, Phase, Progress, Resources, StreamError, Streamed, Streaming, Task, gather,
+};
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
-pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Run) -> Result<Outcome> {
+pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Execution) -> Result<Outcome> {
     let context = run.context;
+    let running_stage = Mutex::new(Step::Extract);
     let progress = |phase, done, all| {
-        context.tell(Event::Slices {
-            step: step_of(phase),
-            done,
-            all,
-        })
+        let step = match phase {
+            Phase::Reading => Step::Read,
+            Phase::Cleaning => Step::Prepare,
+            Phase::Building => Step::Extract,
+            Phase::Stage => *running_stage.lock().unwrap_or_else(PoisonError::into_inner),
+        };
+        context.tell(Event::Slices { step, done, all })
     };
     let slices = source.slices().map_err(usage)?;
-    let budget = Budget::of(run);
-    let mut task = Task::new(
-        slices,
-        pipeline.options.clone(),
-        &pipeline.sink.folder,
-        budget.bytes,
-    );
-    task.in_use = budget.in_use;
-    task.progress = &progress;
-    task.margins = pipeline.margins();
-    for stage in &pipeline.select {
-        stage.on_slabs(&mut task, slices, run)?;
-    }
-    let [x, y, z] = task.crop.each_ref().map(Range::len);
-    run.check_precision(&task.grid, Size::new(x, y, z)?);
-    pipeline.surface.on_slabs(&mut task);
-    for stage in &pipeline.finish {
-        stage.on_slabs(&mut task);
-    }
-    pipeline.sink.on_slabs(&mut task);
+    let task = task(pipeline, slices, &progress, run)?;
+    run.check_precision(&task.grid, task.size()?);
 
-    let streamed = bricksurf_stream::run(&task, slices, context.team).map_err(of_stream)?;
+    let mut streaming = run.timed(Step::Extract, |_| {
+        Streaming::extract(&task, slices, context.team).map_err(of_stream)
+    })?;
+    (run.report.seconds).reassign(streaming.reading, Step::Extract, Step::Read);
+    run.record_extraction(&task.options, streaming.products, task.space);
+    let mut findings = Findings::default();
+    for stage in &pipeline.mesh_stages {
+        *running_stage.lock().unwrap_or_else(PoisonError::into_inner) = stage.step();
+        findings.add(run.timed(stage.step(), |_| {
+            stream(&**stage, &mut streaming, &context.cancel).map_err(of_stream)
+        })?);
+    }
+    run.record_findings(&findings);
+    let own_slices = streaming.own_slices.clone();
+    let streamed = run.timed(Step::Extract, |_| streaming.deliver().map_err(of_stream))?;
+
     for warning in &slices.warnings {
         run.warn(warning);
     }
-    let mut outcome = run.step(Step::Write, |run| match task.all_labels {
+    let mut outcome = run.step(Step::Write, |run| match run.job.all_labels {
         true => deliver_labels(&streamed, legend_of(slices), &pipeline.sink, run),
         false => deliver_one(&streamed, &pipeline.sink, run),
     })?;
     if run.report.triangles == 0 {
         run.warn(EMPTY);
     }
-
-    run.record(
-        &task.options,
-        streamed.surveyed.brick.zip(streamed.surveyed.product),
-    );
-    let report = &mut run.report;
-    report.streamed = true;
-    report.space = task.space;
-    for &(phase, time) in &streamed.times {
-        report.seconds.add(step_of(phase), time);
-    }
-    if let Some(Smoothing::Faithful(iterations)) = task.smoothing {
-        report.iterations = Some(if report.triangles > 0 { iterations } else { 0 });
-    }
-    report.triangles_before = streamed.triangles_before.filter(|_| !task.all_labels);
-    report.error_bound = streamed.error_bound;
-    report.traffic = streamed.surveyed.traffic;
-    report.stages = Some(streamed.surveyed.stages);
-    report.ranks = ranks(streamed.slices, context.team)?;
+    run.report.streamed = true;
+    run.report.ranks = ranks(own_slices, context.team)?;
     outcome.grid = task.grid;
     Ok(outcome)
 }
 
-fn step_of(phase: Phase) -> Step {
-    match phase {
-        Phase::Reading => Step::Read,
-        Phase::Cleaning => Step::Prepare,
-        Phase::Smoothing => Step::Smooth,
-        Phase::Simplifying => Step::Simplify,
-        Phase::Building => Step::Extract,
+/// Collects what streaming must know before it reads a voxel.
+fn task<'a>(
+    pipeline: &'a Pipeline,
+    slices: &mut Slices,
+    progress: Progress<'a>,
+    run: &mut Execution,
+) -> Result<Task<'a>> {
+    let budget = Budget::of(run);
+    let resources = Resources {
+        budget: budget.bytes,
+        in_use: budget.in_use,
+        folder: &pipeline.sink.folder,
+        progress,
+        timers: run.report.timers.clone(),
+    };
+    let mut task = Task::new(slices, pipeline.options.clone(), resources);
+    for stage in &pipeline.voxel_stages {
+        stage.streamed(&mut task, slices, run)?;
     }
+    task.boundaries = pipeline.extract.boundaries;
+    task.stages = pipeline.needs().filter_map(|need| need.work()).collect();
+    task.output = pipeline.sink.writer_needs();
+    Ok(task)
 }
 
-fn deliver_one(streamed: &Streamed, sink: &Sink, run: &mut Run) -> Result<Outcome> {
+/// Runs one stage on a streamed surface: window by window if the stage states a margin, and else by
+/// the stage's own passes.
+fn stream(
+    stage: &dyn MeshStage,
+    streaming: &mut Streaming,
+    cancel: &Cancel,
+) -> Result<Findings, StreamError> {
+    let Need::Margin(margin) = stage.need() else {
+        return stage.stream(streaming);
+    };
+    streaming.move_vertices(margin, |window, repetitions| {
+        let scope = Scope {
+            repetitions: Some(repetitions),
+            ..Scope::whole(cancel)
+        };
+        stage.apply(window, &scope).map(drop)
+    })?;
+    Ok(Findings::default())
+}
+
+fn deliver_one(streamed: &Streamed, sink: &Sink, run: &mut Execution) -> Result<Outcome> {
     let totals = streamed.shares.totals(0);
     run.report.voxels = Some(totals.voxels);
     run.report.vertices = totals.vertices.iter().sum();
@@ -116,7 +139,7 @@ fn deliver_labels(
     streamed: &Streamed,
     legend: Legend,
     sink: &Sink,
-    run: &mut Run,
+    run: &mut Execution,
 ) -> Result<Outcome> {
     let Streamed { shares, labels, .. } = streamed;
     let measure = |place: usize| {

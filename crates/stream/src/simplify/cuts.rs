@@ -1,8 +1,8 @@
 //! Where one round of simplifying cuts the surface into slabs, and who works on each.
 
 use crate::Result;
-use crate::crew::Crew;
 use crate::heights::Heights;
+use crate::partition::Partition;
 use crate::spread::Spread;
 use crate::work::Work;
 use std::ops::Range;
@@ -11,7 +11,7 @@ use std::ops::Range;
 const FEW: u64 = 1 << 16;
 
 pub(super) struct Cutter<'a> {
-    pub crew: &'a Crew<'a>,
+    pub partition: &'a Partition<'a>,
     pub heights: &'a Heights,
     pub spread: &'a Spread,
 }
@@ -25,7 +25,7 @@ impl Cutter<'_> {
     /// Those whose triangles it may change. They lie wholly below every later slab, so that what two
     /// slabs make cannot cross.
     pub fn free(&self, slab: &Range<usize>) -> Range<usize> {
-        let sheets = self.crew.sheets();
+        let sheets = self.partition.sheets();
         if slab.end == sheets {
             return slab.clone();
         }
@@ -33,15 +33,15 @@ impl Cutter<'_> {
     }
 
     pub fn bytes(&self, slab: &Range<usize>) -> u64 {
-        self.crew
+        self.partition
             .budget
-            .window(Work::Thinning, self.spread.counts(self.seen(slab)))
+            .window(Work::Simplifying, self.spread.counts(self.seen(slab)))
     }
 
     /// The slabs, as deep as `room` bytes allow. The cuts keep away from the `last` round's.
     pub fn slabs(&self, room: u64, last: &[Range<usize>]) -> Result<Vec<Range<usize>>> {
-        let sheets = self.crew.sheets();
-        let share = match self.crew.team.place() {
+        let sheets = self.partition.sheets();
+        let share = match self.partition.team.place() {
             (_, 1) => u64::MAX,
             (_, ranks) => FEW.max(self.spread.total() / (2 * ranks as u64)),
         };
@@ -50,7 +50,7 @@ impl Cutter<'_> {
         while start < sheets {
             let fits = |&end: &usize| {
                 let is_share = self.spread.below(end) - self.spread.below(start) <= share;
-                (is_share || end - start <= 4 * Work::Thinning.least_depth())
+                (is_share || end - start <= 4 * Work::Simplifying.least_depth())
                     && self.bytes(&(start..end)) <= room
             };
             let furthest = (start + 2..=sheets)
@@ -68,7 +68,7 @@ impl Cutter<'_> {
                     .max_by_key(clearance)
                     .unwrap_or(furthest),
             };
-            self.crew.budget.ensure(self.bytes(&(start..end)))?;
+            self.partition.budget.ensure(self.bytes(&(start..end)))?;
             slabs.push(start..end);
             start = end;
         }
@@ -77,14 +77,14 @@ impl Cutter<'_> {
 
     /// Each process's rows: those of consecutive slabs, with about the same number of triangles.
     pub fn owned(&self, slabs: &[Range<usize>]) -> Vec<Range<usize>> {
-        let ranks = self.crew.team.place().1;
+        let ranks = self.partition.team.place().1;
         let owner = |slab: &Range<usize>| {
             let middle = (self.spread.below(slab.start) + self.spread.below(slab.end)) / 2;
             (middle as f64 / (self.spread.total() + 1) as f64 * ranks as f64) as usize
         };
         let start = |rank: usize| {
             let first = slabs.iter().find(|slab| owner(slab) >= rank);
-            first.map_or(self.crew.sheets(), |slab| slab.start)
+            first.map_or(self.partition.sheets(), |slab| slab.start)
         };
         (0..ranks)
             .map(|rank| start(rank)..start(rank + 1))

@@ -2,17 +2,17 @@
 
 use super::context::{Context, Event, Step};
 use super::report::{Engine, Report};
-use crate::backend::Product;
+use super::stages::Findings;
 use crate::error::Result;
-use crate::{BrickShape, Geometry, Job, Offload, Options, Selection, Size};
-use bricksurf_extract::rounding_in_voxels;
+use crate::{Geometry, Job, Offload, Options, Selection, Size, Space};
+use bricksurf_extract::{Products, rounding_in_voxels};
 use bricksurf_formats::{Legend, Look, Outputs};
 use std::{fmt, time::Instant};
 
 /// In voxels: the copies of a split vertex, and a vertex and a voxel centre, stay apart up to here.
 const COARSEST: f64 = 1.0 / 32.0;
 
-pub struct Run<'a> {
+pub struct Execution<'a> {
     pub job: &'a Job,
     pub context: &'a Context<'a>,
     pub outputs: Outputs<'a>,
@@ -21,9 +21,9 @@ pub struct Run<'a> {
     pub look: Look,
 }
 
-impl<'a> Run<'a> {
-    pub fn new(job: &'a Job, context: &'a Context) -> Run<'a> {
-        Run {
+impl<'a> Execution<'a> {
+    pub fn new(job: &'a Job, context: &'a Context) -> Execution<'a> {
+        Execution {
             job,
             context,
             outputs: Outputs::of(context.team),
@@ -32,10 +32,15 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Tells of a step, and times it.
+    /// Announces a step to the listener, runs it and times it.
     pub fn step<R>(&mut self, step: Step, work: impl FnOnce(&mut Self) -> Result<R>) -> Result<R> {
         self.context.cancel.check()?;
         self.context.tell(Event::Started(step));
+        self.timed(step, work)
+    }
+
+    /// Runs and times a step that reports its own progress.
+    pub fn timed<R>(&mut self, step: Step, work: impl FnOnce(&mut Self) -> Result<R>) -> Result<R> {
         let start = Instant::now();
         let result = work(self);
         self.report.seconds.add(step, start.elapsed());
@@ -69,9 +74,25 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Notes what the surface was made with.
-    pub fn record(&mut self, options: &Options, multiplied: Option<(BrickShape, Product)>) {
+    /// Copies into the report what the stages on the mesh have found.
+    pub fn record_findings(&mut self, findings: &Findings) {
+        self.report.iterations = findings.iterations;
+        self.report.error_bound = findings.error_bound;
+        // The report counts the triangles of each label's own surface, and a stage the shared ones.
+        self.report.triangles_before = findings.triangles_before.filter(|_| !self.job.all_labels);
+    }
+
+    /// Notes in the report how the surface was extracted.
+    pub fn record_extraction(
+        &mut self,
+        options: &Options,
+        products: Products,
+        space: Option<Space>,
+    ) {
+        let multiplied = products.kind;
         let report = &mut self.report;
+        report.traffic += products.traffic;
+        report.space = space;
         report.method = options.method;
         report.isa = options.isa;
         report.threads = rayon::current_num_threads();

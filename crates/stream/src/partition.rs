@@ -16,9 +16,9 @@ use std::ops::Range;
 const QUADS: u64 = 1 << 18;
 
 /// What some sheets hold, with the plane above them.
-pub(crate) type Census<'a> = &'a dyn Fn(Range<usize>) -> Counts;
+pub(crate) type CountsOf<'a> = &'a dyn Fn(Range<usize>) -> Counts;
 
-pub(crate) struct Crew<'a> {
+pub(crate) struct Partition<'a> {
     pub task: &'a Task<'a>,
     pub team: &'a dyn Team,
     pub budget: Budget<'a>,
@@ -32,12 +32,12 @@ pub(crate) struct Crew<'a> {
 /// One pass over some sheets.
 pub(crate) struct Pass<'a> {
     pub work: Work,
-    pub census: Census<'a>,
+    pub counts_of: CountsOf<'a>,
     /// The sheets that a slab is worked on with.
     pub seen: &'a dyn Fn(&Range<usize>) -> Range<usize>,
 }
 
-impl Crew<'_> {
+impl Partition<'_> {
     pub fn sheets(&self) -> usize {
         self.size.sides()[2] + 1
     }
@@ -51,7 +51,7 @@ impl Crew<'_> {
     }
 
     pub fn column<T: Pod>(&self) -> io::Result<Column<T>> {
-        Column::new(self.task.folder, self.sheets())
+        Column::new(self.task.resources.folder, self.sheets())
     }
 
     /// For each process, the rows of the sheets that it sees, and that of the plane above.
@@ -82,25 +82,25 @@ impl Crew<'_> {
     }
 
     /// The most that a slab of this depth takes, anywhere among the own sheets.
-    fn densest(&self, work: Work, census: Census, depth: usize, margin: usize) -> u64 {
+    fn densest(&self, work: Work, counts_of: CountsOf, depth: usize, margin: usize) -> u64 {
         let bytes = |z: usize| {
             self.budget
-                .window(work, census(self.around(&(z..z + depth), margin)))
+                .window(work, counts_of(self.around(&(z..z + depth), margin)))
         };
         self.own().map(bytes).max().unwrap_or(0)
     }
 
     /// Refuses a budget that any of the work to come would not fit.
-    pub fn check(&self, census: Census) -> Result<()> {
+    pub fn check(&self, counts_of: CountsOf) -> Result<()> {
         let task = self.task;
         let least =
-            |work: Work| self.densest(work, census, work.least_depth(), work.least_margin(task));
+            |work: Work| self.densest(work, counts_of, work.least_depth(), work.least_margin(task));
         let own = Work::all(task).map(least).max().unwrap_or(0);
         self.budget.ensure(self.greatest(own as f64)? as u64)
     }
 
     /// The widest margin among these that leaves room for slabs three times as deep, on all processes.
-    pub fn widest_margin(&self, work: Work, census: Census, most: usize) -> io::Result<usize> {
+    pub fn widest_margin(&self, work: Work, counts_of: CountsOf, most: usize) -> io::Result<usize> {
         let least = work.least_margin(self.task);
         let share = match self.team.place() {
             (_, 1) => most,
@@ -108,7 +108,7 @@ impl Crew<'_> {
         };
         let fits = |&margin: &usize| {
             self.budget
-                .holds(self.densest(work, census, 3 * margin, margin))
+                .holds(self.densest(work, counts_of, 3 * margin, margin))
         };
         let own = (least..=most.min(share).min(self.sheets()))
             .rfind(fits)
@@ -118,7 +118,7 @@ impl Crew<'_> {
 
     fn bytes(&self, pass: &Pass, slab: &Range<usize>) -> u64 {
         self.budget
-            .window(pass.work, (pass.census)((pass.seen)(slab)))
+            .window(pass.work, (pass.counts_of)((pass.seen)(slab)))
     }
 
     /// Slabs that cover some sheets.
@@ -128,7 +128,7 @@ impl Crew<'_> {
         while start < sheets.end {
             let grows = |&end: &usize| {
                 let margins = (pass.seen)(&(start..end)).len().saturating_sub(end - start);
-                (end - start <= 4 * margins || (pass.census)(start..end).quads <= QUADS)
+                (end - start <= 4 * margins || (pass.counts_of)(start..end).quads <= QUADS)
                     && self.budget.holds(self.bytes(pass, &(start..end)))
             };
             let end = (start + 2..=sheets.end)
@@ -150,8 +150,8 @@ impl Crew<'_> {
         mut work: impl FnMut(Range<usize>) -> Result<()>,
     ) -> Result<()> {
         let phase = match pass.work {
-            Work::Relaxing | Work::Opening | Work::Faithful => Phase::Smoothing,
-            _ => Phase::Building,
+            Work::Assembling | Work::Marching | Work::Delivering => Phase::Building,
+            _ => Phase::Stage,
         };
         for slab in self.slabs(pass, sheets.clone())? {
             work(slab.clone())?;

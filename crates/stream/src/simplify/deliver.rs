@@ -3,11 +3,11 @@
 
 use super::soup::{Name, Named, Simplified, Soup, first_in, plane_of};
 use crate::Result;
+use crate::attributes::{AttributeFinder, Neighbourhood};
 use crate::column::Column;
-use crate::crew::{Crew, Pass};
+use crate::partition::{Partition, Pass};
 use crate::piece::Piece;
 use crate::shares::Shares;
-use crate::values::{Sight, Values};
 use crate::window::labelled;
 use crate::work::Work;
 use bricksurf_formats::Slices;
@@ -34,14 +34,14 @@ struct Part {
     sides: Vec<[u32; 2]>,
 }
 
-fn parts(crew: &Crew, Named { excerpt, names }: Named) -> Result<Vec<Part>> {
-    let task = crew.task;
+fn parts(partition: &Partition, Named { excerpt, names }: Named) -> Result<Vec<Part>> {
+    let task = partition.task;
     let mut parts = Vec::new();
-    if task.all_labels {
+    if task.has_labels() {
         let whole = labelled(
             excerpt.mesh.clone(),
             excerpt.sides.clone().into(),
-            &crew.labels,
+            &partition.labels,
         );
         parts = carve(&whole, |carved| {
             Ok(Part {
@@ -56,7 +56,7 @@ fn parts(crew: &Crew, Named { excerpt, names }: Named) -> Result<Vec<Part>> {
             })
         })?;
     }
-    if task.shared_faces || !task.all_labels {
+    if task.output.shared_faces || !task.has_labels() {
         parts.push(Part {
             place: 0,
             mesh: excerpt.mesh,
@@ -67,9 +67,9 @@ fn parts(crew: &Crew, Named { excerpt, names }: Named) -> Result<Vec<Part>> {
     Ok(parts)
 }
 
-fn areas(crew: &Crew, soup: &Soup) -> Result<Areas> {
+fn areas(partition: &Partition, soup: &Soup) -> Result<Areas> {
     let mut areas = Areas::NONE;
-    for z in crew.own() {
+    for z in partition.own() {
         soup.triangles
             .for_each(z, |triangle| areas.add(&triangle.positions, &[[0, 1, 2]]))?;
     }
@@ -78,34 +78,34 @@ fn areas(crew: &Crew, soup: &Soup) -> Result<Areas> {
 
 /// Adds the own planes' vertices, and returns their numbers among those.
 fn add_vertices(
-    crew: &Crew,
+    partition: &Partition,
     simplified: &mut Simplified,
     slices: &mut Slices,
     shares: &mut Shares,
 ) -> Result<Column<Numbered>> {
     let Simplified { soup, heights, .. } = simplified;
-    let sight = Sight::new(crew, || areas(crew, soup))?;
-    let planes = |slab: &Range<usize>| sight.planes(slab, &soup.spread, heights);
-    let wants = crew.wants(|own| soup.spread.rows(&planes(own)));
-    soup.triangles.fetch(crew.team, &soup.owned, &wants)?;
-    let mut values = Values::new(crew, sight, heights, slices)?;
-    let mut column = crew.column()?;
+    let neighbourhood = Neighbourhood::new(partition, || areas(partition, soup))?;
+    let planes = |slab: &Range<usize>| neighbourhood.planes(slab, &soup.spread, heights);
+    let wants = partition.wants(|own| soup.spread.rows(&planes(own)));
+    soup.triangles.fetch(partition.team, &soup.owned, &wants)?;
+    let mut values = AttributeFinder::new(partition, neighbourhood, heights, slices)?;
+    let mut column = partition.column()?;
     let pass = Pass {
         work: Work::Delivering,
-        census: &|planes| soup.spread.counts(planes),
+        counts_of: &|planes| soup.spread.counts(planes),
         seen: &planes,
     };
-    crew.sweep(&pass, crew.own(), |slab| {
+    partition.sweep(&pass, partition.own(), |slab| {
         let planes = planes(&slab);
         let named = soup.load(
             soup.spread.rows(&planes),
             planes.start,
-            crew.task.all_labels,
+            partition.task.has_labels(),
         )?;
         let mut rows = vec![Vec::new(); slab.len()];
         for Part {
             place, mesh, names, ..
-        } in parts(crew, named)?
+        } in parts(partition, named)?
         {
             let first = |plane: usize| names.partition_point(|&name| name < first_in(plane));
             let own = first(slab.start)..first(slab.end);
@@ -120,7 +120,7 @@ fn add_vertices(
             let piece = Piece {
                 vertices: mesh.vertices()[own.clone()].to_vec(),
                 own: [own.len() as u32, 0],
-                dress: values.at(&mesh, &[own])?,
+                attributes: values.at(&mesh, &[own])?,
                 ..Piece::default()
             };
             shares.add(place, &piece, &[])?;
@@ -151,15 +151,15 @@ fn look_up(column: &Column<Numbered>, names: &[Name]) -> io::Result<Vec<Numbered
 }
 
 pub(crate) fn deliver(
-    crew: &mut Crew,
+    partition: &mut Partition,
     mut simplified: Simplified,
     slices: &mut Slices,
     shares: &mut Shares,
 ) -> Result<()> {
-    crew.owned = simplified.soup.owned.clone();
-    let mut numbers = add_vertices(crew, &mut simplified, slices, shares)?;
-    shares.agree(crew.team)?;
-    for z in crew.own() {
+    partition.owned = simplified.soup.owned.clone();
+    let mut numbers = add_vertices(partition, &mut simplified, slices, shares)?;
+    shares.agree(partition.team)?;
+    for z in partition.own() {
         let mut row = numbers.get(z)?;
         for numbered in &mut row {
             numbered.number += shares.vertices_before(numbered.place as usize);
@@ -168,18 +168,18 @@ pub(crate) fn deliver(
     }
     numbers.commit();
     let soup = &simplified.soup;
-    let wants = crew.wants(|own| own.start..soup.spread.reached(own).end);
-    numbers.fetch(crew.team, &crew.owned, &wants)?;
+    let wants = partition.wants(|own| own.start..soup.spread.reached(own).end);
+    numbers.fetch(partition.team, &partition.owned, &wants)?;
 
     let pass = Pass {
         work: Work::Delivering,
-        census: &|planes| soup.spread.counts(planes),
+        counts_of: &|planes| soup.spread.counts(planes),
         seen: &Range::clone,
     };
-    crew.sweep(&pass, crew.own(), |slab| {
-        let named = soup.load(slab.clone(), slab.start, crew.task.all_labels)?;
+    partition.sweep(&pass, partition.own(), |slab| {
+        let named = soup.load(slab.clone(), slab.start, partition.task.has_labels())?;
         let found = look_up(&numbers, &named.names)?;
-        for part in parts(crew, named)? {
+        for part in parts(partition, named)? {
             let number = |&name: &Name| {
                 let is_before =
                     |other: &Numbered| (other.place, other.name) < (part.place as u64, name);

@@ -10,22 +10,22 @@ use std::ops::{AddAssign, Range, SubAssign};
 /// A sum in fixed point, which does not depend on the order of its terms. It holds 2⁴³.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct Tally(i64);
+pub struct FixedSum(i64);
 
-impl Tally {
+impl FixedSum {
     const ONE: f64 = (1 << 20) as f64;
 
     /// One term, of less than 2³¹.
     #[inline(always)]
-    pub(super) fn of(amount: f64) -> Tally {
-        let whole = (amount * Tally::ONE + 0.5f64.copysign(amount)).trunc();
-        Tally::of_bits((whole + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()))
+    pub(super) fn of(amount: f64) -> FixedSum {
+        let whole = (amount * FixedSum::ONE + 0.5f64.copysign(amount)).trunc();
+        FixedSum::of_bits((whole + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()))
     }
 
     /// Any number, for a sum that is only compared with zero.
     #[inline(always)]
-    pub(super) fn of_bits(bits: u64) -> Tally {
-        Tally(bits as i64)
+    pub(super) fn of_bits(bits: u64) -> FixedSum {
+        FixedSum(bits as i64)
     }
 
     pub(super) fn is_zero(self) -> bool {
@@ -33,55 +33,58 @@ impl Tally {
     }
 
     pub(super) fn value(self) -> f64 {
-        self.0 as f64 / Tally::ONE
+        self.0 as f64 / FixedSum::ONE
     }
 }
 
-impl AddAssign for Tally {
+impl AddAssign for FixedSum {
     #[inline(always)]
-    fn add_assign(&mut self, other: Tally) {
+    fn add_assign(&mut self, other: FixedSum) {
         self.0 = self.0.wrapping_add(other.0);
     }
 }
 
-impl SubAssign for Tally {
-    fn sub_assign(&mut self, other: Tally) {
+impl SubAssign for FixedSum {
+    fn sub_assign(&mut self, other: FixedSum) {
         self.0 = self.0.wrapping_sub(other.0);
     }
 }
 
 /// Some terms of one body that follow each other.
 #[derive(Clone, Copy, Default)]
-struct Run {
-    body: u32,
-    total: Tally,
+struct PartialSum {
+    component: u32,
+    total: FixedSum,
 }
 
 /// What a thread has added up.
-pub(super) struct Runs<'a> {
-    ended: &'a mut Vec<Run>,
-    open: Run,
+pub(super) struct PartialSums<'a> {
+    ended: &'a mut Vec<PartialSum>,
+    open: PartialSum,
 }
 
-impl Runs<'_> {
+impl PartialSums<'_> {
     #[inline(always)]
-    pub fn add(&mut self, body: u32, amount: Tally) {
-        if body != self.open.body {
+    pub fn add(&mut self, component: u32, amount: FixedSum) {
+        if component != self.open.component {
             self.ended.push(std::mem::take(&mut self.open));
-            self.open.body = body;
+            self.open.component = component;
         }
         self.open.total += amount;
     }
 
     /// The same for many, which mostly have one body.
     #[inline(always)]
-    pub fn add_all(&mut self, bodies: &[u32], amounts: &[Tally]) {
-        let open = self.open.body;
-        if bodies.iter().fold(true, |all, &body| all & (body == open)) {
+    pub fn add_all(&mut self, components: &[u32], amounts: &[FixedSum]) {
+        let open = self.open.component;
+        if components
+            .iter()
+            .fold(true, |all, &component| all & (component == open))
+        {
             amounts.iter().for_each(|&amount| self.open.total += amount);
         } else {
-            for (&body, &amount) in bodies.iter().zip(amounts) {
-                self.add(body, amount);
+            for (&component, &amount) in components.iter().zip(amounts) {
+                self.add(component, amount);
             }
         }
     }
@@ -89,19 +92,19 @@ impl Runs<'_> {
 
 /// For each body, the sum of its terms. `add` is called with the numbers of some of them.
 pub(super) fn sums(
-    bodies: usize,
+    components: usize,
     terms: usize,
-    add: impl Fn(Range<usize>, &mut Runs) + Sync,
-) -> Vec<Tally> {
+    add: impl Fn(Range<usize>, &mut PartialSums) + Sync,
+) -> Vec<FixedSum> {
     let isa = Isa::best();
     let in_chunk = |chunk: usize| {
         let mut ended = Vec::new();
         let last = isa.run(
             #[inline(always)]
             || {
-                let mut runs = Runs {
+                let mut runs = PartialSums {
                     ended: &mut ended,
-                    open: Run::default(),
+                    open: PartialSum::default(),
                 };
                 add(chunk * CHUNK..terms.min((chunk + 1) * CHUNK), &mut runs);
                 runs.open
@@ -112,19 +115,19 @@ pub(super) fn sums(
     };
     let chunks = (0..terms.div_ceil(CHUNK)).into_par_iter().with_min_len(4);
     let chunks: Vec<_> = chunks.map(in_chunk).collect();
-    let mut sums = vec![Tally::default(); bodies];
-    for run in chunks.into_iter().flatten() {
-        sums[run.body as usize] += run.total;
+    let mut sums = vec![FixedSum::default(); components];
+    for partial in chunks.into_iter().flatten() {
+        sums[partial.component as usize] += partial.total;
     }
     sums
 }
 
 #[test]
 fn a_term_is_rounded_to_the_nearest_step() {
-    let step = Tally::ONE.recip();
+    let step = FixedSum::ONE.recip();
     for size in [0.0, 0.49 * step, 0.5 * step, 2.5 * step, 0.1, 7.0, 2.1e9] {
         for amount in [size, -size] {
-            assert_eq!(Tally::of(amount).0, (amount / step).round() as i64);
+            assert_eq!(FixedSum::of(amount).0, (amount / step).round() as i64);
         }
     }
 }

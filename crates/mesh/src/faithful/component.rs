@@ -1,9 +1,8 @@
 //! What is known of one connected part of a skin: its volume, and what it lacks.
 
-use super::tally::Tally;
+use super::fixed_sum::FixedSum;
 
-/// Boxes hold some vertices back, and neighbours press on each other, so it takes several.
-pub const MOST_PRESSES: usize = 16;
+/// The longest offset, in voxels.
 const LONGEST_MOVE: f32 = 0.1;
 /// The share by which a volume may be off; and by which that of a label may, which its neighbours
 /// press back on.
@@ -14,7 +13,7 @@ const SPECK: f64 = 0.03;
 
 /// A connected part of a skin.
 #[derive(Clone, Copy, Default)]
-pub struct Body {
+pub struct ComponentVolume {
     /// In voxels; none for a surface that is not closed.
     wanted: Option<f64>,
     /// What it lacks, if that is more than it may.
@@ -23,12 +22,12 @@ pub struct Body {
     pub(super) distance: f32,
 }
 
-impl Body {
+impl ComponentVolume {
     /// A closed one, which is to keep this volume.
-    pub fn enclosing(volume: Tally) -> Body {
-        Body {
+    pub fn enclosing(volume: FixedSum) -> ComponentVolume {
+        ComponentVolume {
             wanted: Some(volume.value()),
-            ..Body::default()
+            ..ComponentVolume::default()
         }
     }
 
@@ -37,17 +36,21 @@ impl Body {
         self.lacking.is_none()
     }
 
-    /// Compares its present volume. `skins` is the number of labels.
-    pub fn weigh(&mut self, volume: Tally, skins: usize) {
+    /// Compares its present volume. `surfaces` is the number of labels.
+    pub fn measure(&mut self, volume: FixedSum, surfaces: usize) {
         if let Some(wanted) = self.wanted {
-            let tolerance = if skins > 1 { AMONG_LABELS } else { TOLERANCE };
+            let tolerance = if surfaces > 1 {
+                AMONG_LABELS
+            } else {
+                TOLERANCE
+            };
             let allowed = tolerance * wanted.abs() + SPECK.min(AMONG_LABELS * wanted.abs());
             self.lacking = Some(wanted - volume.value()).filter(|lack| lack.abs() > allowed);
         }
     }
 
     /// Sets the next press, from the volume that a move of one voxel would gain.
-    pub fn aim(&mut self, gain: Tally) {
+    pub fn choose_offset(&mut self, gain: FixedSum) {
         let lack = self.lacking.unwrap_or(0.0).abs();
         self.distance = ((lack / gain.value().max(1e-6)) as f32).min(LONGEST_MOVE);
     }

@@ -9,8 +9,8 @@
 //! one way, so the sizes of their mean normal's parts sum to 1; round a tube they cancel.
 
 use super::filter::Filter;
+use super::label_surface::LabelSurface;
 use super::net::{Streams, Summed, area, at, mean};
-use super::skin::Skin;
 use crate::arrays::{CHUNK, chosen, for_places, share_of, tabulate, within, zeros};
 use crate::lanes::{narrow, sum, wide};
 use bricksurf_machine::Buffer;
@@ -19,18 +19,18 @@ use rayon::prelude::*;
 use wide::f32x4;
 
 /// It averages the normals, and so decides how far thinness is seen.
-const SIGHT: Filter = Filter {
+const NORMAL_FILTER: Filter = Filter {
     passes: 5,
     stop: 0.15,
 };
 /// The sheets that it sees over.
-pub(super) const SIGHT_REACH: usize = SIGHT.passes as usize + 1;
+pub(super) const THINNESS_REACH: usize = NORMAL_FILTER.passes as usize + 1;
 /// Those that a payment depends on: one for the areas, and the rest for the pooling.
-pub(super) const PAYMENT_REACH: usize = 4;
+pub(super) const RESTORING_REACH: usize = 4;
 /// The share of the normals that must cancel for a slot to be thin. Its thinness is the excess.
 const CANCELLED: f32 = 0.35;
 /// A vertex whose faces nearly cancel would have to go far to pay; its neighbours pay the rest.
-const LONGEST_PAYMENT: f32 = 0.25;
+const LONGEST_CORRECTION: f32 = 0.25;
 
 /// More gain nothing on one skin, since each looks at all its faces.
 const MOST_THREADS: usize = 4;
@@ -38,7 +38,7 @@ const MOST_THREADS: usize = 4;
 /// A thin slot.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Account {
+struct ThinVertex {
     vertex: u32,
     /// Above 0, and below 1.
     thinness: f32,
@@ -53,7 +53,7 @@ struct Account {
 /// An account as it waits between two windows on the surface.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Entry {
+pub struct ThinState {
     place: u32,
     /// Its vertex, in the window's numbers.
     pub vertex: u32,
@@ -73,30 +73,30 @@ struct Face {
 }
 
 /// The accounts of one skin.
-struct Book {
+struct ThinLabel {
     place: u32,
-    accounts: Buffer<Account>,
+    thin_parts: Buffer<ThinVertex>,
     faces: Buffer<Face>,
     /// The places of the faces that are thin at every corner: those of the even sheets, which share no
     /// vertex, and then those of the odd ones. So pooling reaches only a few sheets far.
-    pools: Buffer<[u32; 4]>,
+    averaged_quads: Buffer<[u32; 4]>,
     swept: Vec<f32>,
     /// Each slot's area, and then its payment.
     moves: Vec<f32x4>,
 }
 
-pub(super) struct Accounts {
-    books: Vec<Book>,
+pub(super) struct ThinParts {
+    labels: Vec<ThinLabel>,
     /// For each vertex, that of its thinnest slot.
     pub thinness: Buffer<f32>,
 }
 
-fn thinness_of_slots(skin: &Skin, centres: &[f32x4]) -> Buffer<f32> {
-    let centres = &*skin.own(centres);
+fn thinness_of_slots(surface: &LabelSurface, centres: &[f32x4]) -> Buffer<f32> {
+    let centres = &*surface.own(centres);
     let mut normals = zeros(centres.len());
     let mut spare = zeros(centres.len());
     let one_face = f32x4::from_array([0.0, 0.0, 0.0, 1.0]);
-    skin.net.spread(
+    surface.net.spread(
         centres,
         Streams::to(&mut normals),
         #[inline(always)]
@@ -112,15 +112,15 @@ fn thinness_of_slots(skin: &Skin, centres: &[f32x4]) -> Buffer<f32> {
             }
         },
     );
-    SIGHT.apply(&skin.net, &mut normals, &mut spare);
+    NORMAL_FILTER.apply(&surface.net, &mut normals, &mut spare);
     let normals = &*normals;
     tabulate(normals.len(), |slot| {
         (1.0 - sum(normals[slot].abs()) - CANCELLED).max(0.0)
     })
 }
 
-/// As [`Book::pools`]. `none` is the place of a wide slot.
-fn pools_of(faces: &[Face], none: u32, centres: &[f32x4]) -> Buffer<[u32; 4]> {
+/// As [`ThinLabel::averaged_quads`]. `none` is the place of a wide slot.
+fn averaged_quads_of(faces: &[Face], none: u32, centres: &[f32x4]) -> Buffer<[u32; 4]> {
     let is_thin = |i: usize| faces[i].places.into_iter().fold(0, u32::max) < none;
     let is_in_even_sheet = |&i: &u32| {
         let [a, _, c, _] = at(centres, faces[i as usize].vertices);
@@ -131,9 +131,9 @@ fn pools_of(faces: &[Face], none: u32, centres: &[f32x4]) -> Buffer<[u32; 4]> {
     for_places(&[even, odd].concat(), |i| faces[i].places)
 }
 
-impl Book {
+impl ThinLabel {
     /// With no areas yet.
-    fn of(skin: &Skin, centres: &[f32x4], thinness: &[f32]) -> Book {
+    fn of(surface: &LabelSurface, centres: &[f32x4], thinness: &[f32]) -> ThinLabel {
         let thin = chosen(thinness.len(), |slot| thinness[slot] > 0.0);
         let none = thin.len() as u32;
         let mut places = tabulate(thinness.len(), |_| none);
@@ -141,74 +141,74 @@ impl Book {
             places[slot as usize] = place;
         }
         let places = &*places;
-        let vertices = &skin.vertices[..];
-        let accounts = for_places(&thin, |slot| Account {
+        let vertices = &surface.vertices[..];
+        let thin_parts = for_places(&thin, |slot| ThinVertex {
             vertex: vertices[slot],
             thinness: thinness[slot],
             position: centres[vertices[slot] as usize],
-            ..Account::zeroed()
+            ..ThinVertex::zeroed()
         });
-        let quads = skin.net.quads();
+        let quads = surface.net.quads();
         let is_near = |i: usize| at(places, quads[i]).into_iter().fold(none, u32::min) < none;
         let faces = for_places(&chosen(quads.len(), is_near), |i| Face {
             vertices: at(vertices, quads[i]),
             places: at(places, quads[i]),
         });
-        Book {
-            place: skin.place,
-            swept: vec![0.0; accounts.len()],
-            moves: vec![f32x4::ZERO; accounts.len()],
-            pools: pools_of(&faces, none, centres),
-            accounts,
+        ThinLabel {
+            place: surface.place,
+            swept: vec![0.0; thin_parts.len()],
+            moves: vec![f32x4::ZERO; thin_parts.len()],
+            averaged_quads: averaged_quads_of(&faces, none, centres),
+            thin_parts,
             faces,
         }
     }
 
-    /// `entries` are this skin's, by their vertices.
-    fn restored(skin: &Skin, centres: &[f32x4], entries: &[Entry]) -> Book {
-        let mut left = entries.iter().peekable();
+    /// `states` are this skin's, by their vertices.
+    fn restored(surface: &LabelSurface, centres: &[f32x4], states: &[ThinState]) -> ThinLabel {
+        let mut left = states.iter().peekable();
         let mut found = Vec::new();
         let thinness = |&vertex: &u32| {
-            while left.next_if(|entry| entry.vertex < vertex).is_some() {}
-            let entry = left.next_if(|entry| entry.vertex == vertex);
-            found.extend(entry);
-            entry.map_or(0.0, |entry| entry.thinness)
+            while left.next_if(|state| state.vertex < vertex).is_some() {}
+            let state = left.next_if(|state| state.vertex == vertex);
+            found.extend(state);
+            state.map_or(0.0, |state| state.thinness)
         };
-        let thinness: Vec<_> = skin.vertices.iter().map(thinness).collect();
-        let mut book = Book::of(skin, centres, &thinness);
-        let kept = book.accounts.iter_mut().zip(&mut book.swept);
-        for ((account, swept), entry) in kept.zip::<Vec<&Entry>>(found) {
-            account.position = wide(entry.position);
-            account.area = wide(entry.area);
-            *swept = entry.swept;
+        let thinness: Vec<_> = surface.vertices.iter().map(thinness).collect();
+        let mut label = ThinLabel::of(surface, centres, &thinness);
+        let kept = label.thin_parts.iter_mut().zip(&mut label.swept);
+        for ((thin, swept), state) in kept.zip::<Vec<&ThinState>>(found) {
+            thin.position = wide(state.position);
+            thin.area = wide(state.area);
+            *swept = state.swept;
         }
-        book
+        label
     }
 
     /// The places of the accounts of so many vertices from `first` on.
     fn among(&self, first: usize, count: usize) -> std::ops::Range<usize> {
-        within(&self.accounts, |own| own.vertex, first, count)
+        within(&self.thin_parts, |own| own.vertex, first, count)
     }
 
-    fn entries(&self) -> impl Iterator<Item = Entry> {
-        let entry = |(account, &swept): (&Account, &f32)| Entry {
+    fn states(&self) -> impl Iterator<Item = ThinState> {
+        let state = |(thin, &swept): (&ThinVertex, &f32)| ThinState {
             place: self.place,
-            vertex: account.vertex,
-            thinness: account.thinness,
+            vertex: thin.vertex,
+            thinness: thin.thinness,
             swept,
-            position: narrow(account.position),
-            area: narrow(account.area),
+            position: narrow(thin.position),
+            area: narrow(thin.area),
         };
-        self.accounts.iter().zip(&self.swept).map(entry)
+        self.thin_parts.iter().zip(&self.swept).map(state)
     }
 
-    fn new(skin: &Skin, centres: &[f32x4]) -> Book {
-        let mut book = Book::of(skin, centres, &thinness_of_slots(skin, centres));
-        book.measure_areas(centres);
-        for (account, &area) in book.accounts.iter_mut().zip(&book.moves) {
-            account.area = area;
+    fn new(surface: &LabelSurface, centres: &[f32x4]) -> ThinLabel {
+        let mut label = ThinLabel::of(surface, centres, &thinness_of_slots(surface, centres));
+        label.measure_areas(centres);
+        for (thin, &area) in label.thin_parts.iter_mut().zip(&label.moves) {
+            thin.area = area;
         }
-        book
+        label
     }
 
     /// Each thread adds up some of the slots, and looks at all faces for theirs.
@@ -234,63 +234,67 @@ impl Book {
     }
 
     /// The corners of each face pool their accounts, there and back, so the total stays.
-    fn share(&mut self) {
+    fn diffuse(&mut self) {
         let swept = &mut self.swept[..];
-        let mut pool = |&places: &[u32; 4]| {
+        let mut average = |&places: &[u32; 4]| {
             let [a, b, c, d] = at(swept, places);
             for place in places {
                 swept[place as usize] = ((a + b) + (c + d)) / 4.0;
             }
         };
-        self.pools.iter().for_each(&mut pool);
-        self.pools.iter().rev().for_each(&mut pool);
+        self.averaged_quads.iter().for_each(&mut average);
+        self.averaged_quads.iter().rev().for_each(&mut average);
     }
 
-    fn settle(&mut self, positions: &[f32x4]) {
+    fn update(&mut self, positions: &[f32x4]) {
         self.measure_areas(positions);
-        let all = (&mut *self.accounts, &mut self.swept, &mut self.moves).into_par_iter();
-        all.with_min_len(CHUNK).for_each(|(account, swept, area)| {
-            let position = positions[account.vertex as usize];
-            *area = (*area + std::mem::replace(&mut account.area, *area)) * f32x4::HALF;
-            *swept += sum(*area * (position - account.position));
-            account.position = position;
+        let all = (&mut *self.thin_parts, &mut self.swept, &mut self.moves).into_par_iter();
+        all.with_min_len(CHUNK).for_each(|(thin, swept, area)| {
+            let position = positions[thin.vertex as usize];
+            *area = (*area + std::mem::replace(&mut thin.area, *area)) * f32x4::HALF;
+            *swept += sum(*area * (position - thin.position));
+            thin.position = position;
         });
-        self.share();
-        let all = (&*self.accounts, &self.swept, &mut self.moves).into_par_iter();
-        all.with_min_len(CHUNK).for_each(|(account, swept, area)| {
+        self.diffuse();
+        let all = (&*self.thin_parts, &self.swept, &mut self.moves).into_par_iter();
+        all.with_min_len(CHUNK).for_each(|(thin, swept, area)| {
             let inverse = sum(*area * *area).sqrt().max(1e-3).recip();
             let distance =
-                (account.part * swept * inverse).clamp(-LONGEST_PAYMENT, LONGEST_PAYMENT);
+                (thin.part * swept * inverse).clamp(-LONGEST_CORRECTION, LONGEST_CORRECTION);
             *area *= f32x4::splat(-distance * inverse);
         });
     }
 }
 
-impl Accounts {
+impl ThinParts {
     /// The accounts start from the `centres`, which enclose the voxels exactly.
-    pub fn new(skins: &[Skin], centres: &[f32x4]) -> Accounts {
-        let each = skins.par_iter().with_max_len(1);
-        let books = each.map(|skin| Book::new(skin, centres));
-        Accounts::of(books.collect(), centres.len())
+    pub fn new(surfaces: &[LabelSurface], centres: &[f32x4]) -> ThinParts {
+        let each = surfaces.par_iter().with_max_len(1);
+        let labels = each.map(|surface| ThinLabel::new(surface, centres));
+        ThinParts::of(labels.collect(), centres.len())
     }
 
-    /// From the [`entries`](Self::entries) of other windows.
-    pub fn restored(skins: &[Skin], centres: &[f32x4], mut entries: Vec<Entry>) -> Accounts {
-        entries.par_sort_unstable_by_key(|entry| (entry.place, entry.vertex));
-        let first = |place: u32| entries.partition_point(|entry| entry.place < place);
-        let book = |skin: &Skin| {
-            let own = &entries[first(skin.place)..first(skin.place + 1)];
-            Book::restored(skin, centres, own)
+    /// From the [`states`](Self::states) of other windows.
+    pub fn restored(
+        surfaces: &[LabelSurface],
+        centres: &[f32x4],
+        mut states: Vec<ThinState>,
+    ) -> ThinParts {
+        states.par_sort_unstable_by_key(|state| (state.place, state.vertex));
+        let first = |place: u32| states.partition_point(|state| state.place < place);
+        let label = |surface: &LabelSurface| {
+            let own = &states[first(surface.place)..first(surface.place + 1)];
+            ThinLabel::restored(surface, centres, own)
         };
-        let books = skins.par_iter().with_max_len(1).map(book);
-        Accounts::of(books.collect(), centres.len())
+        let labels = surfaces.par_iter().with_max_len(1).map(label);
+        ThinParts::of(labels.collect(), centres.len())
     }
 
-    pub fn entries(&self) -> Vec<Entry> {
-        self.books.iter().flat_map(Book::entries).collect()
+    pub fn states(&self) -> Vec<ThinState> {
+        self.labels.iter().flat_map(ThinLabel::states).collect()
     }
 
-    fn of(mut books: Vec<Book>, vertices: usize) -> Accounts {
+    fn of(mut labels: Vec<ThinLabel>, vertices: usize) -> ThinParts {
         let mut totals = zeros::<f32>(vertices);
         let mut thinness = zeros::<f32>(vertices);
         let share = share_of(vertices);
@@ -298,35 +302,35 @@ impl Accounts {
             .par_chunks_mut(share)
             .zip(thinness.par_chunks_mut(share));
         parts.enumerate().for_each(|(i, (totals, thinness))| {
-            for book in &books {
-                for own in &book.accounts[book.among(i * share, totals.len())] {
+            for label in &labels {
+                for own in &label.thin_parts[label.among(i * share, totals.len())] {
                     let vertex = own.vertex as usize - i * share;
                     totals[vertex] += own.thinness;
                     thinness[vertex] = own.thinness.max(thinness[vertex]);
                 }
             }
         });
-        books.par_iter_mut().for_each(|book| {
-            for own in book.accounts.iter_mut() {
+        labels.par_iter_mut().for_each(|label| {
+            for own in label.thin_parts.iter_mut() {
                 own.part = own.thinness / totals[own.vertex as usize].max(1.0);
             }
         });
-        Accounts { books, thinness }
+        ThinParts { labels, thinness }
     }
 
     /// Enters every move since the last call, its payments too.
-    pub fn settle(&mut self, positions: &[f32x4]) {
-        let books = self.books.par_iter_mut().with_max_len(1);
-        books.for_each(|book| book.settle(positions));
+    pub fn update(&mut self, positions: &[f32x4]) {
+        let labels = self.labels.par_iter_mut().with_max_len(1);
+        labels.for_each(|label| label.update(positions));
     }
 
     /// The moves that would clear the accounts of so many vertices from `first` on, as they were last
     /// settled.
-    pub fn payments(&self, first: usize, count: usize) -> impl Iterator<Item = (u32, f32x4)> {
-        self.books.iter().flat_map(move |book| {
-            let own = book.among(first, count);
-            let vertices = book.accounts[own.clone()].iter().map(|own| own.vertex);
-            vertices.zip(book.moves[own].iter().copied())
+    pub fn corrections(&self, first: usize, count: usize) -> impl Iterator<Item = (u32, f32x4)> {
+        self.labels.iter().flat_map(move |label| {
+            let own = label.among(first, count);
+            let vertices = label.thin_parts[own.clone()].iter().map(|own| own.vertex);
+            vertices.zip(label.moves[own].iter().copied())
         })
     }
 }

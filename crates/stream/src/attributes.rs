@@ -1,13 +1,13 @@
 //! The normals and the curvature of a slab's vertices, as the whole mesh has them.
 
 use crate::Result;
-use crate::crew::Crew;
 use crate::heights::Heights;
-use crate::piece::Dress;
+use crate::partition::Partition;
+use crate::piece::Attributes;
 use crate::spread::Spread;
-use crate::task::{Bending, Task, around};
+use crate::task::{Task, around};
 use crate::voxels::Voxels;
-use crate::work::FIT_HOPS;
+use crate::work::{CurvatureSource, FIT_HOPS};
 use bricksurf_extract::slabs::Blur;
 use bricksurf_formats::Slices;
 use bricksurf_mesh::{Areas, Curvature, Mesh, fit_curvature, fit_radius};
@@ -15,19 +15,25 @@ use std::ops::Range;
 
 /// How far round a vertex the mesh must be known.
 #[derive(Clone, Copy)]
-pub(crate) struct Sight {
+pub(crate) struct Neighbourhood {
     /// That of the curvature's fit.
     radius: Option<f64>,
 }
 
-impl Sight {
+impl Neighbourhood {
     /// `areas` measures this process's triangles.
-    pub fn new(crew: &Crew, areas: impl FnOnce() -> Result<Areas>) -> Result<Sight> {
-        let Some(Bending::OfMesh(wanted)) = crew.task.curvature else {
-            return Ok(Sight { radius: None });
+    pub fn new(
+        partition: &Partition,
+        areas: impl FnOnce() -> Result<Areas>,
+    ) -> Result<Neighbourhood> {
+        let Some(CurvatureSource::OfMesh(wanted)) = partition.task.curvature() else {
+            return Ok(Neighbourhood { radius: None });
         };
-        let all = crew.all(areas()?)?.iter().fold(Areas::NONE, Areas::with);
-        Ok(Sight {
+        let all = partition
+            .all(areas()?)?
+            .iter()
+            .fold(Areas::NONE, Areas::with);
+        Ok(Neighbourhood {
             radius: Some(fit_radius(wanted, &all)?),
         })
     }
@@ -54,7 +60,7 @@ struct Image<'a> {
 
 /// The slices on each side of a vertex's own that the image's curvature reads.
 pub(crate) fn blur_reach(task: &Task) -> Result<Option<usize>> {
-    let Some(Bending::OfImage(length)) = task.curvature else {
+    let Some(CurvatureSource::OfImage(length)) = task.curvature() else {
         return Ok(None);
     };
     Ok(Some(
@@ -90,42 +96,42 @@ impl Image<'_> {
     }
 }
 
-pub(crate) struct Values<'a> {
+pub(crate) struct AttributeFinder<'a> {
     task: &'a Task<'a>,
-    sight: Sight,
+    neighbourhood: Neighbourhood,
     image: Option<Image<'a>>,
 }
 
-impl<'a> Values<'a> {
+impl<'a> AttributeFinder<'a> {
     /// For a task without curvature.
-    pub fn plain(task: &'a Task<'a>) -> Values<'a> {
-        Values {
+    pub fn plain(task: &'a Task<'a>) -> AttributeFinder<'a> {
+        AttributeFinder {
             task,
-            sight: Sight { radius: None },
+            neighbourhood: Neighbourhood { radius: None },
             image: None,
         }
     }
 
     pub fn new(
-        crew: &Crew<'a>,
-        sight: Sight,
+        partition: &Partition<'a>,
+        neighbourhood: Neighbourhood,
         heights: &Heights,
         slices: &'a mut Slices,
-    ) -> Result<Values<'a>> {
-        let task = crew.task;
-        let mut values = Values {
-            sight,
-            ..Values::plain(task)
+    ) -> Result<AttributeFinder<'a>> {
+        let task = partition.task;
+        let mut values = AttributeFinder {
+            neighbourhood,
+            ..AttributeFinder::plain(task)
         };
-        if let Some(Bending::OfImage(length)) = task.curvature
-            && !crew.own().is_empty()
+        if let Some(CurvatureSource::OfImage(length)) = task.curvature()
+            && !partition.own().is_empty()
         {
             let blur = Blur::new(length, &task.grid, &task.options)?;
-            let depth = crew.budget.blurred_depth;
+            let depth = partition.budget.blurred_depth;
             let margin = blur.reach() + 1;
-            let nz = crew.size.sides()[2];
+            let nz = partition.size.sides()[2];
             let needed = around(
-                &heights.slices(&crew.own(), &task.grid, nz),
+                &heights.slices(&partition.own(), &task.grid, nz),
                 depth + margin,
                 nz,
             );
@@ -133,8 +139,8 @@ impl<'a> Values<'a> {
                 voxels: Voxels::new(
                     task,
                     slices,
-                    &crew.budget,
-                    crew.size,
+                    &partition.budget,
+                    partition.size,
                     &needed,
                     depth + 2 * margin,
                 )?,
@@ -147,15 +153,16 @@ impl<'a> Values<'a> {
     }
 
     /// Those of some vertices.
-    pub fn at(&mut self, mesh: &Mesh, own: &[Range<usize>]) -> Result<Dress> {
+    pub fn at(&mut self, mesh: &Mesh, own: &[Range<usize>]) -> Result<Attributes> {
         let task = self.task;
-        let mut dress = Dress::normals(task.normals, mesh, own);
+        let mut attributes = Attributes::normals(task.output.normals, mesh, own);
         if let Some(image) = &mut self.image {
-            dress.curvature = image.curvature(task, &Dress::picked(mesh.vertices(), own))?;
-        } else if self.sight.radius.is_some() {
-            let all = fit_curvature(mesh, self.sight.radius, &task.options.cancel)?;
-            dress.curvature = Dress::picked(&all, own);
+            attributes.curvature =
+                image.curvature(task, &Attributes::picked(mesh.vertices(), own))?;
+        } else if self.neighbourhood.radius.is_some() {
+            let all = fit_curvature(mesh, self.neighbourhood.radius, &task.options.cancel)?;
+            attributes.curvature = Attributes::picked(&all, own);
         }
-        Ok(dress)
+        Ok(attributes)
     }
 }

@@ -5,10 +5,10 @@
 
 use crate::Result;
 use crate::column::Column;
-use crate::crew::Crew;
-use crate::window::Frame;
+use crate::partition::Partition;
+use crate::window::Layout;
 use bricksurf_mesh::Sets;
-use bricksurf_mesh::faithful::{Body, Parts, Tally};
+use bricksurf_mesh::faithful::{ComponentVolume, FixedSum, QuadComponents};
 use bytemuck::{Pod, Zeroable};
 use std::collections::BTreeSet;
 use std::io;
@@ -33,11 +33,11 @@ struct Link {
 #[repr(C)]
 struct Contribution {
     shared: u64,
-    tally: Tally,
+    sum: FixedSum,
 }
 
-pub(super) struct Roster {
-    /// As [`Parts::of_quads`], with the parts of all slabs numbered through.
+pub(super) struct ComponentIndex {
+    /// As [`QuadComponents::of_quads`], with the parts of all slabs numbered through.
     parts: Column<[u32; 2]>,
     /// Each part's body.
     numbers: Vec<u32>,
@@ -51,7 +51,7 @@ fn present(of_quads: &mut [[u32; 2]]) -> impl Iterator<Item = &mut u32> {
     of_quads
         .as_flattened_mut()
         .iter_mut()
-        .filter(|part| **part != Parts::NONE)
+        .filter(|part| **part != QuadComponents::NONE)
 }
 
 /// The parts of the slabs so far, and which of them are one.
@@ -61,51 +61,56 @@ pub(super) struct Numbering {
 }
 
 impl Numbering {
-    pub fn new(crew: &Crew) -> io::Result<Numbering> {
+    pub fn new(partition: &Partition) -> io::Result<Numbering> {
         Ok(Numbering {
-            parts: crew.column()?,
+            parts: partition.column()?,
             sets: Sets::default(),
         })
     }
 
     /// Numbers the next slab's parts after the earlier ones, and joins them to those of the sheet below.
-    pub fn add(&mut self, frame: &Frame, slab: Range<usize>, mut parts: Parts) -> io::Result<()> {
+    pub fn add(
+        &mut self,
+        layout: &Layout,
+        slab: Range<usize>,
+        mut parts: QuadComponents,
+    ) -> io::Result<()> {
         let mut numbers = vec![None; parts.count];
         if slab.start > 0 {
-            let below = parts.of_quads[frame.quads(slab.start - 1..slab.start)].as_flattened();
+            let below = parts.of_quads[layout.quads(slab.start - 1..slab.start)].as_flattened();
             for (&part, earlier) in below
                 .iter()
                 .zip(self.parts.get(slab.start - 1)?.into_flattened())
             {
-                if part != Parts::NONE {
+                if part != QuadComponents::NONE {
                     self.sets
                         .join(*numbers[part as usize].get_or_insert(earlier), earlier);
                 }
             }
         }
-        for part in present(&mut parts.of_quads[frame.quads(slab.clone())]) {
+        for part in present(&mut parts.of_quads[layout.quads(slab.clone())]) {
             *part = *numbers[*part as usize].get_or_insert_with(|| self.sets.grow(1));
         }
-        frame.put_quads(&mut self.parts, slab, &parts.of_quads)?;
+        layout.put_quads(&mut self.parts, slab, &parts.of_quads)?;
         self.parts.commit();
         Ok(())
     }
 
-    pub fn into_roster(self, crew: &Crew) -> io::Result<Roster> {
+    pub fn into_index(self, partition: &Partition) -> io::Result<ComponentIndex> {
         let (numbers, count) = self.sets.numbered();
-        let mut roster = Roster {
+        let mut index = ComponentIndex {
             parts: self.parts,
             numbers,
             count,
             links: Vec::new(),
             shared: 0,
         };
-        roster.link(crew)?;
-        Ok(roster)
+        index.link(partition)?;
+        Ok(index)
     }
 }
 
-impl Roster {
+impl ComponentIndex {
     fn number(&self, of_quads: &mut [[u32; 2]]) {
         present(of_quads).for_each(|part| *part = self.numbers[*part as usize]);
     }
@@ -117,33 +122,36 @@ impl Roster {
     }
 
     /// The pairs of names that the sheets beside the own have, here and where they are owned.
-    fn synonyms(&self, crew: &Crew) -> io::Result<Vec<[Name; 2]>> {
-        let own = crew.own();
-        let mut theirs = crew.column()?;
+    fn synonyms(&self, partition: &Partition) -> io::Result<Vec<[Name; 2]>> {
+        let own = partition.own();
+        let mut theirs = partition.column()?;
         for z in own.clone().filter(|&z| z == own.start || z + 1 == own.end) {
             theirs.put(z, &[&self.row(z)?])?;
         }
         theirs.commit();
-        crew.fetch(&mut theirs, 1)?;
+        partition.fetch(&mut theirs, 1)?;
         let mut pairs = BTreeSet::new();
-        for z in crew.around(&own, 1).filter(|z| !own.contains(z)) {
+        for z in partition.around(&own, 1).filter(|z| !own.contains(z)) {
             let ranks = [
-                crew.team.place().0,
-                crew.owned.partition_point(|sheets| sheets.end <= z),
+                partition.team.place().0,
+                partition.owned.partition_point(|sheets| sheets.end <= z),
             ];
             let rows = [self.row(z)?, theirs.get(z)?].map(Vec::into_flattened);
             let name = |side: usize, i: usize| Name {
                 rank: ranks[side] as u32,
                 number: rows[side][i],
             };
-            let places = (0..rows[0].len()).filter(|&i| rows[0][i] != Parts::NONE);
+            let places = (0..rows[0].len()).filter(|&i| rows[0][i] != QuadComponents::NONE);
             pairs.extend(places.map(|i| [name(0, i), name(1, i)]));
         }
         Ok(pairs.into_iter().collect())
     }
 
-    fn link(&mut self, crew: &Crew) -> io::Result<()> {
-        let pairs = crew.team.gather_values(&self.synonyms(crew)?)?.concat();
+    fn link(&mut self, partition: &Partition) -> io::Result<()> {
+        let pairs = partition
+            .team
+            .gather_values(&self.synonyms(partition)?)?
+            .concat();
         let mut names = pairs.concat();
         names.sort_unstable();
         names.dedup();
@@ -153,7 +161,7 @@ impl Roster {
             sets.join_all(pair.map(|name| names.partition_point(|&other| other < name) as u32));
         }
         let (numbers, shared) = sets.numbered();
-        let rank = crew.team.place().0 as u32;
+        let rank = partition.team.place().0 as u32;
         let own = names
             .iter()
             .zip(numbers)
@@ -170,39 +178,39 @@ impl Roster {
     /// The memory that it takes, with a body and four sums for each.
     pub fn bytes(&self) -> usize {
         4 * self.numbers.len()
-            + (size_of::<Body>() + 4 * size_of::<Tally>()) * self.count
+            + (size_of::<ComponentVolume>() + 4 * size_of::<FixedSum>()) * self.count
             + 96 * self.shared
     }
 
     /// One for each body.
-    pub fn tallies(&self) -> Vec<Tally> {
-        vec![Tally::default(); self.count]
+    pub fn sums(&self) -> Vec<FixedSum> {
+        vec![FixedSum::default(); self.count]
     }
 
-    /// As [`Parts::of_quads`], with the numbers of bodies. Beyond some sheets there are none.
-    pub fn read(&self, frame: &Frame, sheets: Range<usize>) -> Result<Vec<[u32; 2]>> {
-        let mut of_quads = vec![[Parts::NONE; 2]; frame.quads(frame.sheets.clone()).end];
+    /// As [`QuadComponents::of_quads`], with the numbers of bodies. Beyond some sheets there are none.
+    pub fn read(&self, layout: &Layout, sheets: Range<usize>) -> Result<Vec<[u32; 2]>> {
+        let mut of_quads = vec![[QuadComponents::NONE; 2]; layout.quads(layout.sheets.clone()).end];
         for z in sheets {
             self.parts
-                .read(z, 0, &mut of_quads[frame.quads(z..z + 1)])?;
+                .read(z, 0, &mut of_quads[layout.quads(z..z + 1)])?;
         }
         self.number(&mut of_quads);
         Ok(of_quads)
     }
 
     /// Adds what the other processes have summed of the same bodies.
-    pub fn complete(&self, crew: &Crew, tallies: &mut [Tally]) -> io::Result<()> {
+    pub fn complete(&self, partition: &Partition, sums: &mut [FixedSum]) -> io::Result<()> {
         let contribution = |link: &Link| Contribution {
             shared: link.shared as u64,
-            tally: tallies[link.number],
+            sum: sums[link.number],
         };
         let own: Vec<_> = self.links.iter().map(contribution).collect();
-        let mut sums = vec![Tally::default(); self.shared];
-        for theirs in crew.team.gather_values(&own)?.into_iter().flatten() {
-            sums[theirs.shared as usize] += theirs.tally;
+        let mut sums = vec![FixedSum::default(); self.shared];
+        for theirs in partition.team.gather_values(&own)?.into_iter().flatten() {
+            sums[theirs.shared as usize] += theirs.sum;
         }
         for link in &self.links {
-            tallies[link.number] = sums[link.shared];
+            sums[link.number] = sums[link.shared];
         }
         Ok(())
     }

@@ -1,11 +1,12 @@
 //! Gives each connected part of a skin its own volume back, by an even pressure on all of it.
 
-use super::body::{Body, MOST_PRESSES};
 use super::cells::{Cells, turned};
+use super::component::ComponentVolume;
+use super::correction::Measured;
+use super::fixed_sum::{FixedSum, sums};
+use super::label_surface::LabelSurface;
 use super::net::{Streams, area, at};
 use super::prisms::{BATCH, Prisms};
-use super::skin::Skin;
-use super::tally::{Tally, sums};
 use crate::arrays::{CHUNK, chosen, for_places, share_of, within, zeros};
 use crate::lanes::sum;
 use crate::sets::Sets;
@@ -19,16 +20,21 @@ const TRIAL: f32 = 0.01;
 
 /// The bodies of one skin.
 #[derive(Clone)]
-pub(super) struct Family {
-    pub skin: Skin,
+pub(super) struct LabelVolumes {
+    pub surface: LabelSurface,
     /// Each slot's body.
     pub members: Arc<Vec<u32>>,
-    pub bodies: Vec<Body>,
+    pub components: Vec<ComponentVolume>,
     /// Each slot's area, turned to where a press moves it.
     areas: Buffer<f32x4>,
 }
 
-pub(super) struct Bodies(Vec<Family>);
+/// The connected components of all labels.
+pub(super) struct Volumes {
+    all: Vec<LabelVolumes>,
+    /// The labels with a component whose volume is wrong, cut down to such components.
+    wrong: Vec<LabelVolumes>,
+}
 
 #[inline(always)]
 fn unit(area: f32x4) -> f32x4 {
@@ -36,33 +42,37 @@ fn unit(area: f32x4) -> f32x4 {
 }
 
 /// Each slot's connected part, numbered from 0, and their number.
-pub(super) fn parts_of(skin: &Skin) -> (Vec<u32>, usize) {
+pub(super) fn parts_of(surface: &LabelSurface) -> (Vec<u32>, usize) {
     let mut sets = Sets::default();
-    sets.reset(skin.vertices.len());
-    for &quad in skin.net.quads() {
+    sets.reset(surface.vertices.len());
+    for &quad in surface.net.quads() {
         sets.join_all(quad);
     }
     sets.numbered()
 }
 
-impl Family {
-    pub fn of(skin: &Skin, members: Vec<u32>, bodies: Vec<Body>) -> Family {
-        Family {
-            skin: skin.clone(),
+impl LabelVolumes {
+    pub fn of(
+        surface: &LabelSurface,
+        members: Vec<u32>,
+        components: Vec<ComponentVolume>,
+    ) -> LabelVolumes {
+        LabelVolumes {
+            surface: surface.clone(),
             members: members.into(),
-            bodies,
+            components,
             areas: Buffer::default(),
         }
     }
 
-    fn new(skin: &Skin, centres: &[f32x4]) -> Family {
-        let (members, count) = parts_of(skin);
-        let mut family = Family::of(skin, members, vec![Body::default(); count]);
-        let exact = family.volumes(centres, |_| false, |_, _| true);
-        family.bodies = exact.into_iter().map(Body::enclosing).collect();
+    fn new(surface: &LabelSurface, centres: &[f32x4]) -> LabelVolumes {
+        let (members, count) = parts_of(surface);
+        let mut label = LabelVolumes::of(surface, members, vec![ComponentVolume::default(); count]);
+        let exact = label.volumes(centres, |_| false, |_, _| true);
+        label.components = exact.into_iter().map(ComponentVolume::enclosing).collect();
         // Each edge adds a number that its opposite takes away again, so a closed surface has none.
-        let quads = skin.net.quads();
-        let members = &family.members[..];
+        let quads = surface.net.quads();
+        let members = &label.members[..];
         let rims = sums(
             count,
             quads.len(),
@@ -75,17 +85,17 @@ impl Family {
                     let second = across(b, d).wrapping_mul(mixed(a, c));
                     runs.add(
                         members[a as usize],
-                        Tally::of_bits(first.wrapping_sub(second)),
+                        FixedSum::of_bits(first.wrapping_sub(second)),
                     );
                 }
             },
         );
-        for (body, rim) in family.bodies.iter_mut().zip(rims) {
+        for (component, rim) in label.components.iter_mut().zip(rims) {
             if !rim.is_zero() {
-                *body = Body::default();
+                *component = ComponentVolume::default();
             }
         }
-        family
+        label
     }
 
     /// `is_turned` tells whether a shared quad has its other diagonal, and `counts` whether it adds to
@@ -94,15 +104,15 @@ impl Family {
         &self,
         positions: &[f32x4],
         is_turned: impl Fn(usize) -> bool + Sync,
-        counts: impl Fn(usize, &Body) -> bool + Sync,
-    ) -> Vec<Tally> {
-        let quads = self.skin.net.quads();
-        let positions = &*self.skin.own(positions);
+        counts: impl Fn(usize, &ComponentVolume) -> bool + Sync,
+    ) -> Vec<FixedSum> {
+        let quads = self.surface.net.quads();
+        let positions = &*self.surface.own(positions);
         let members = &self.members[..];
-        let faces = &self.skin.faces[..];
-        let bodies = &self.bodies[..];
+        let faces = &self.surface.faces[..];
+        let components = &self.components[..];
         sums(
-            self.bodies.len(),
+            self.components.len(),
             quads.len(),
             #[inline(always)]
             |own, runs| {
@@ -113,7 +123,7 @@ impl Family {
                 {
                     for (&quad, &face) in quads.iter().zip(faces) {
                         let member = members[quad[0] as usize];
-                        if counts(face as usize, &bodies[member as usize]) {
+                        if counts(face as usize, &components[member as usize]) {
                             prisms.push(member, turned(quad, is_turned(face as usize)));
                         }
                     }
@@ -124,52 +134,52 @@ impl Family {
     }
 
     fn is_kept(&self) -> bool {
-        self.bodies.iter().all(Body::is_kept)
+        self.components.iter().all(ComponentVolume::is_kept)
     }
 
-    fn weigh(&mut self, cells: &Cells, positions: &[f32x4], skins: usize, all: bool) {
-        let counts = |_, body: &Body| all || !body.is_kept();
+    fn measure(&mut self, cells: &Cells, positions: &[f32x4], surfaces: usize, all: bool) {
+        let counts = |_, component: &ComponentVolume| all || !component.is_kept();
         let volumes = self.volumes(positions, |face| cells.is_turned[face], counts);
-        for (body, volume) in self.bodies.iter_mut().zip(volumes) {
-            if all || !body.is_kept() {
-                body.weigh(volume, skins);
+        for (component, volume) in self.components.iter_mut().zip(volumes) {
+            if all || !component.is_kept() {
+                component.measure(volume, surfaces);
             }
         }
     }
 
     fn lack(&self, slot: usize) -> Option<f64> {
-        self.bodies[self.members[slot] as usize].lacking
+        self.components[self.members[slot] as usize].lacking
     }
 
     /// Leaves out the bodies that lack nothing, if they are most of it.
     fn narrow(&mut self) {
         let members = &self.members[..];
-        let is_lacking = |member: &u32| !self.bodies[*member as usize].is_kept();
+        let is_lacking = |member: &u32| !self.components[*member as usize].is_kept();
         let in_chunk = |members: &[u32]| members.iter().copied().filter(is_lacking).count();
         let lacking = || members.par_chunks(4 * CHUNK).map(in_chunk).sum::<usize>();
-        if !self.bodies.iter().any(Body::is_kept) || 2 * lacking() > members.len() {
+        if !self.components.iter().any(ComponentVolume::is_kept) || 2 * lacking() > members.len() {
             return;
         }
-        let skin = &self.skin;
-        let old = skin.net.quads();
+        let surface = &self.surface;
+        let old = surface.net.quads();
         let left = chosen(old.len(), |i| is_lacking(&members[old[i][0] as usize]));
-        let quads = for_places(&left, |i| at(&skin.vertices, old[i]));
-        let faces = left.iter().map(|&i| skin.faces[i as usize]).collect();
-        let first_copy = skin.vertices.get(skin.net.route.ordered);
+        let quads = for_places(&left, |i| at(&surface.vertices, old[i]));
+        let faces = left.iter().map(|&i| surface.faces[i as usize]).collect();
+        let first_copy = surface.vertices.get(surface.net.route.ordered);
         let ordered = first_copy.map_or(usize::MAX, |&vertex| vertex as usize);
-        self.skin = Skin::new(skin.place, ordered, quads, faces);
+        self.surface = LabelSurface::new(surface.place, ordered, quads, faces);
         self.members = Arc::new(members.iter().copied().filter(is_lacking).collect());
     }
 
     /// Finds the directions of a press.
-    pub fn face(&mut self, positions: &[f32x4]) {
+    pub fn find_normals(&mut self, positions: &[f32x4]) {
         let mut areas = std::mem::take(&mut self.areas);
         if areas.len() < self.members.len() {
             areas = zeros(self.members.len());
         }
         areas.truncate(self.members.len());
-        let positions = &*self.skin.own(positions);
-        self.skin.net.spread(
+        let positions = &*self.surface.own(positions);
+        self.surface.net.spread(
             positions,
             Streams::to(&mut areas),
             #[inline(always)]
@@ -190,11 +200,11 @@ impl Family {
         cells: &Cells,
         positions: &[f32x4],
         counts: impl Fn(usize) -> bool + Sync,
-    ) -> Vec<Tally> {
-        let vertices = &self.skin.vertices[..];
+    ) -> Vec<FixedSum> {
+        let vertices = &self.surface.vertices[..];
         let areas = &self.areas[..];
         sums(
-            self.bodies.len(),
+            self.components.len(),
             areas.len(),
             #[inline(always)]
             |slots, runs| {
@@ -204,7 +214,7 @@ impl Family {
                         let area = areas[slot];
                         let moved = cells.moved(vertex, positions[vertex], unit(area) * TRIAL);
                         let gain = sum(area * (moved - positions[vertex])) / TRIAL;
-                        runs.add(self.members[slot], Tally::of(gain.into()));
+                        runs.add(self.members[slot], FixedSum::of(gain.into()));
                     }
                 }
             },
@@ -213,8 +223,8 @@ impl Family {
 
     /// Visits the slots of the bodies that lack something, among so many vertices from `first` on.
     #[inline(always)]
-    fn for_each_pressed(&self, first: usize, count: usize, mut visit: impl FnMut(usize, usize)) {
-        let vertices = &self.skin.vertices[..];
+    fn for_each_offset(&self, first: usize, count: usize, mut visit: impl FnMut(usize, usize)) {
+        let vertices = &self.surface.vertices[..];
         for slot in within(vertices, |&vertex| vertex, first, count) {
             if self.lack(slot).is_some() {
                 visit(slot, vertices[slot] as usize);
@@ -224,23 +234,23 @@ impl Family {
 }
 
 /// Moves the bodies as they have been faced and aimed. Those that share a vertex share its move.
-pub(super) fn push(families: &[Family], cells: &Cells, positions: &mut [f32x4]) {
+pub(super) fn push(labels: &[LabelVolumes], cells: &Cells, positions: &mut [f32x4]) {
     let share = share_of(positions.len());
     let parts = positions.par_chunks_mut(share).enumerate();
     parts.for_each(|(i, positions)| {
         let first = i * share;
         let count = positions.len();
-        let is_alone = families.len() == 1;
+        let is_alone = labels.len() == 1;
         let mut pushers = vec![u8::from(is_alone); count];
         if !is_alone {
-            for family in families {
-                family.for_each_pressed(first, count, |_, vertex| pushers[vertex - first] += 1);
+            for label in labels {
+                label.for_each_offset(first, count, |_, vertex| pushers[vertex - first] += 1);
             }
         }
-        for family in families {
-            let areas = &family.areas[..];
-            family.for_each_pressed(first, count, |slot, vertex| {
-                let distance = family.bodies[family.members[slot] as usize].distance;
+        for label in labels {
+            let areas = &label.areas[..];
+            label.for_each_offset(first, count, |slot, vertex| {
+                let distance = label.components[label.members[slot] as usize].distance;
                 let share = f32::from(pushers[vertex - first]).recip();
                 let position = &mut positions[vertex - first];
                 *position = cells.moved(vertex, *position, unit(areas[slot]) * distance * share);
@@ -249,41 +259,41 @@ pub(super) fn push(families: &[Family], cells: &Cells, positions: &mut [f32x4]) 
     });
 }
 
-impl Bodies {
-    pub fn new(skins: &[Skin], centres: &[f32x4]) -> Bodies {
-        let each = skins.par_iter().with_max_len(1);
-        Bodies(each.map(|skin| Family::new(skin, centres)).collect())
-    }
-
-    /// Measures every volume, and returns whether all are kept.
-    pub fn weigh(&mut self, cells: &Cells, positions: &[f32x4]) -> bool {
-        let skins = self.0.len();
-        let families = self.0.par_iter_mut().with_max_len(1);
-        families.for_each(|family| family.weigh(cells, positions, skins, true));
-        self.0.iter().all(Family::is_kept)
-    }
-
-    /// Presses the bodies that lacked something when they were weighed.
-    pub fn press(&self, cells: &Cells, positions: &mut [f32x4]) {
-        let mut pressed = self.0.clone();
-        for _ in 0..MOST_PRESSES {
-            pressed.retain(|family| !family.is_kept());
-            if pressed.is_empty() {
-                return;
-            }
-            let each = pressed.par_iter_mut().with_max_len(1);
-            each.for_each(|family| {
-                family.narrow();
-                family.face(positions);
-                let gains = family.gains(cells, positions, |_| true);
-                for (body, gain) in family.bodies.iter_mut().zip(gains) {
-                    body.aim(gain);
-                }
-            });
-            push(&pressed, cells, positions);
-            let each = pressed.par_iter_mut().with_max_len(1);
-            each.for_each(|family| family.weigh(cells, positions, self.0.len(), false));
+impl Volumes {
+    pub fn new(surfaces: &[LabelSurface], centres: &[f32x4]) -> Volumes {
+        let each = surfaces.par_iter().with_max_len(1);
+        Volumes {
+            all: each.map(|own| LabelVolumes::new(own, centres)).collect(),
+            wrong: Vec::new(),
         }
+    }
+
+    /// Measures the volumes of some components, and returns whether all are right.
+    pub fn measure(&mut self, cells: &Cells, positions: &[f32x4], measured: Measured) -> bool {
+        let count = self.all.len();
+        let all = measured == Measured::All;
+        let labels = if all { &mut self.all } else { &mut self.wrong };
+        let each = labels.par_iter_mut().with_max_len(1);
+        each.for_each(|label| label.measure(cells, positions, count, all));
+        if all {
+            self.wrong = self.all.clone();
+        }
+        self.wrong.retain(|label| !label.is_kept());
+        self.wrong.is_empty()
+    }
+
+    /// Moves the components whose volume is wrong along their normals.
+    pub fn offset(&mut self, cells: &Cells, positions: &mut [f32x4]) {
+        let each = self.wrong.par_iter_mut().with_max_len(1);
+        each.for_each(|label| {
+            label.narrow();
+            label.find_normals(positions);
+            let gains = label.gains(cells, positions, |_| true);
+            for (component, gain) in label.components.iter_mut().zip(gains) {
+                component.choose_offset(gain);
+            }
+        });
+        push(&self.wrong, cells, positions);
     }
 }
 
@@ -302,16 +312,16 @@ fn only_a_closed_surface_has_a_volume_to_keep() {
     ];
     // Of a tube's two rims, one is the other moved along.
     for faces in [4, 5, 6] {
-        let skin = Skin::new(
+        let surface = LabelSurface::new(
             0,
             8,
             cube[..faces].to_vec().into(),
             (0..faces as u32).collect(),
         );
-        let mut family = Family::new(&skin, &corners);
-        let volume = family.volumes(&grown, |_| false, |_, _| true)[0];
-        family.bodies[0].weigh(volume, 1);
-        let lacking = family.bodies[0].lacking.map(f64::round);
+        let mut label = LabelVolumes::new(&surface, &corners);
+        let volume = label.volumes(&grown, |_| false, |_, _| true)[0];
+        label.components[0].measure(volume, 1);
+        let lacking = label.components[0].lacking.map(f64::round);
         assert_eq!(lacking, (faces == 6).then_some(-7.0));
     }
 }

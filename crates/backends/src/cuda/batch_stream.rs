@@ -13,7 +13,7 @@ fn words(cells: usize) -> usize {
     2 * cells.div_ceil(64)
 }
 
-pub(super) struct Lane {
+pub(super) struct BatchStream {
     stream: Arc<CudaStream>,
     shape: BatchShape,
     input: Mirror,
@@ -25,16 +25,16 @@ pub(super) struct Lane {
     marks: Marks,
 }
 
-impl Lane {
+impl BatchStream {
     /// With room for so many chains as bits. It grows if it gets more.
     pub fn new(
         device: &'static Device,
         resident: &Resident,
         shape: BatchShape,
         chains: usize,
-    ) -> Result<Lane, BackendError> {
+    ) -> Result<BatchStream, BackendError> {
         let stream = device.context.new_stream()?;
-        Ok(Lane {
+        Ok(BatchStream {
             shape,
             input: Mirror::new(&stream, chains * words(shape.columns))?,
             output: Mirror::new(&stream, chains * words(shape.rows))?,

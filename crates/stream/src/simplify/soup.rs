@@ -61,10 +61,10 @@ pub(super) struct Named {
 
 impl Named {
     pub fn of(window: Window) -> Named {
-        let frame = &window.frame;
-        let mut names = vec![0; frame.vertex_count()];
-        for z in frame.planes() {
-            for (vertex, name) in frame
+        let layout = &window.layout;
+        let mut names = vec![0; layout.vertex_count()];
+        for z in layout.planes() {
+            for (vertex, name) in layout
                 .vertices(z..z + 1)
                 .into_iter()
                 .flatten()

@@ -1,6 +1,7 @@
 //! A closed surface whose volume is kept. It has *slots* of its own, which stand for shared vertices.
 //! One segment's skin is its mesh; labels have a skin each.
 
+use super::cells::Cells;
 use super::net::Net;
 use crate::arrays::tabulate;
 use bricksurf_machine::Buffer;
@@ -9,7 +10,7 @@ use std::sync::Arc;
 use wide::f32x4;
 
 #[derive(Clone)]
-pub(crate) struct Skin {
+pub(crate) struct LabelSurface {
     /// Its label's place; 0 for one segment.
     pub(super) place: u32,
     /// Each slot's vertex, ascending.
@@ -20,12 +21,17 @@ pub(crate) struct Skin {
     pub(super) faces: Arc<Buffer<u32>>,
 }
 
-impl Skin {
+impl LabelSurface {
     /// Its `quads` still name the shared vertices, of which those from `ordered` on are copies.
-    pub fn new(place: u32, ordered: usize, mut quads: Buffer<[u32; 4]>, faces: Vec<u32>) -> Skin {
+    pub fn new(
+        place: u32,
+        ordered: usize,
+        mut quads: Buffer<[u32; 4]>,
+        faces: Vec<u32>,
+    ) -> LabelSurface {
         let vertices = crate::renumber(quads.as_flattened_mut());
         let ordered = vertices.partition_point(|&vertex| (vertex as usize) < ordered);
-        Skin {
+        LabelSurface {
             place,
             net: Arc::new(Net::new(vertices.len(), ordered, quads)),
             vertices: Arc::new(vertices.into()),
@@ -33,11 +39,12 @@ impl Skin {
         }
     }
 
-    pub(super) fn of_segment(vertices: usize, net: Arc<Net>) -> Skin {
+    pub(super) fn of_segment(cells: &Cells) -> LabelSurface {
+        let net = cells.net.clone();
         let counting = |len: usize| Arc::new(tabulate(len, |i| i as u32));
-        Skin {
+        LabelSurface {
             place: 0,
-            vertices: counting(vertices),
+            vertices: counting(cells.centres.len()),
             faces: counting(net.quads().len()),
             net,
         }

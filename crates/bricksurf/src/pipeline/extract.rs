@@ -1,0 +1,42 @@
+//! The stage from voxels to a surface.
+
+use super::need::Need;
+use crate::{Job, Method, Offload, Options};
+use bricksurf_extract::Boundaries;
+
+pub const EMPTY: &str = "the segment is empty, and so is the mesh";
+
+pub struct ExtractStage {
+    pub boundaries: Boundaries,
+    method: Method,
+    offload: Offload,
+}
+
+impl ExtractStage {
+    pub fn of(job: &Job, options: &Options) -> ExtractStage {
+        ExtractStage {
+            boundaries: match (job.all_labels, &job.backend) {
+                (false, _) => Boundaries::Segment,
+                (true, None) => Boundaries::Labels,
+                (true, Some(_)) => Boundaries::LabelsByProduct,
+            },
+            method: options.method,
+            offload: options.offload,
+        }
+    }
+
+    pub fn need(&self) -> Need {
+        match self.offload {
+            Offload::All => Need::WholeVolume("--offload all".into()),
+            _ => Need::Nothing,
+        }
+    }
+
+    /// Whether a mask of the selected voxels can stand in for their values. Marching cubes
+    /// interpolates the values, labels are values, and a device's mesher selects by itself.
+    pub fn takes_a_mask(&self) -> bool {
+        self.method == Method::Lar
+            && self.offload != Offload::All
+            && self.boundaries == Boundaries::Segment
+    }
+}

@@ -1,0 +1,191 @@
+//! Runs a pipeline with the volume and the mesh in memory.
+
+use super::context::Step;
+use super::description::Pipeline;
+use super::execution::Execution;
+use super::extract::EMPTY;
+use super::masked;
+use super::outcome::{Labels, Outcome};
+use super::report::LabelReport;
+use super::select::Voxels;
+use super::source::Source;
+use super::stages::{Findings, MeshStage, Scope};
+use crate::error::Result;
+use crate::{Census, Legend, Part, Selection, Volume};
+use bricksurf_extract::SurfaceRequest;
+use bricksurf_mesh::{GridSurface, SurfaceMesh, join_layers};
+use rayon::prelude::*;
+use std::collections::BTreeMap;
+
+/// `mask` is the selection to make while the file is read, if the planner has chosen to.
+pub fn run<'a>(
+    pipeline: &Pipeline,
+    source: Source<'a>,
+    mask: Option<Selection>,
+    run: &mut Execution<'a>,
+) -> Result<Outcome> {
+    let mut voxels = select(pipeline, source, mask, run)?;
+    let grid = voxels.options.grid(&voxels.volume);
+    run.check_precision(&grid, voxels.volume.size());
+    voxels
+        .layers
+        .retain(|layer| Census::of(layer).range != Some((0.0, 0.0)));
+    let measures_labels = run.job.all_labels && (pipeline.sink.is_file() || run.job.json);
+    let counts = measures_labels.then(|| count_labels(&voxels));
+    let legend = voxels.legend.clone();
+
+    let mut surfaces = (voxels.volumes().iter())
+        .map(|volume| extract(pipeline, volume, &voxels, run))
+        .collect::<Result<Vec<_>>>()?;
+    let voxels = Some(voxels).filter(|_| pipeline.keeps_voxels());
+    let findings = apply(&pipeline.mesh_stages, &mut surfaces, voxels.as_ref(), run)?;
+    drop(voxels);
+    run.record_findings(&findings);
+
+    let mut outcome = Outcome {
+        grid,
+        curvature: findings.curvature,
+        ..Outcome::default()
+    };
+    run.step(Step::Write, |run| {
+        take_meshes(surfaces, legend, run.job.manifold, &mut outcome)?;
+        if let Some(mesh) = &outcome.mesh {
+            let curvature = outcome.curvature.as_deref();
+            (pipeline.sink).mesh(mesh, curvature, &run.look, &run.outputs)?;
+        }
+        (outcome.labels.iter()).try_for_each(|labels| pipeline.sink.labels(labels, &run.outputs))
+    })?;
+
+    let parts = outcome.labels.iter().flat_map(|labels| &labels.parts);
+    for mesh in outcome.mesh.iter().chain(parts.map(|part| &part.mesh)) {
+        run.report.vertices += mesh.vertices().len() as u64;
+        run.report.triangles += mesh.triangles().len() as u64;
+    }
+    if let Some((labels, counts)) = outcome.labels.as_ref().zip(counts) {
+        let each = labels.parts.par_iter();
+        let reports = each.map(|part| measure(part, &labels.legend, &counts));
+        run.report.set_labels(reports.collect::<Result<_>>()?);
+    }
+    Ok(outcome)
+}
+
+/// Reads the voxels, and runs the stages on them.
+fn select<'a>(
+    pipeline: &Pipeline,
+    mut source: Source<'a>,
+    mask: Option<Selection>,
+    run: &mut Execution<'a>,
+) -> Result<Voxels<'a>> {
+    if let Some((selection, slices)) = mask.zip(source.slices().ok()) {
+        match masked::read(slices, selection, pipeline.options.clone(), run)? {
+            Some(voxels) => return Ok(voxels),
+            // The warning about an empty segment lists the values, so they are read after all.
+            None => source = Source::open(run.job, &pipeline.reading, run)?,
+        }
+    }
+    let mut voxels = source.whole(pipeline.options.clone(), run)?;
+    for stage in &pipeline.voxel_stages {
+        run.step(stage.step(), |run| stage.in_memory(&mut voxels, run))?;
+    }
+    Ok(voxels)
+}
+
+/// The number of voxels that each label has.
+fn count_labels(voxels: &Voxels) -> BTreeMap<i128, u64> {
+    (voxels.volumes().iter())
+        .flat_map(|volume| Census::of(volume).labels.unwrap_or_default())
+        .collect()
+}
+
+fn extract(
+    pipeline: &Pipeline,
+    volume: &Volume,
+    voxels: &Voxels,
+    run: &mut Execution,
+) -> Result<GridSurface> {
+    let extracted = run.step(Step::Extract, |run| {
+        let request = SurfaceRequest {
+            options: &voxels.options,
+            boundaries: pipeline.extract.boundaries,
+            with_corners: !pipeline.mesh_stages.is_empty(),
+            timers: &run.report.timers,
+        };
+        Ok(request.extract(volume)?)
+    })?;
+    let mesh = extracted.surface.mesh();
+    run.record_extraction(&voxels.options, extracted.products, mesh.space());
+    run.report.voxels = extracted.voxels;
+    if mesh.triangles().is_empty() {
+        run.warn(format_args!("{EMPTY}; {}", voxels.describe()));
+    }
+    Ok(extracted.surface)
+}
+
+/// Runs stages on whole surfaces. There are several only where labels overlap.
+pub fn apply(
+    stages: &[Box<dyn MeshStage>],
+    surfaces: &mut [GridSurface],
+    voxels: Option<&Voxels>,
+    run: &mut Execution,
+) -> Result<Findings> {
+    let triangles: Vec<_> = (surfaces.iter())
+        .map(|surface| surface.mesh().triangles().len() as u64)
+        .collect();
+    let mut findings = Findings::default();
+    for stage in stages {
+        for (surface, &own) in surfaces.iter_mut().zip(&triangles) {
+            let scope = Scope {
+                voxels,
+                share: [own, triangles.iter().sum()],
+                ..Scope::whole(&run.context.cancel)
+            };
+            findings.add(run.step(stage.step(), |_| Ok(stage.apply(surface, &scope)?))?);
+        }
+    }
+    Ok(findings)
+}
+
+/// Moves the finished surfaces into the outcome: one segment's mesh, or all layers of labels as one.
+fn take_meshes(
+    surfaces: Vec<GridSurface>,
+    legend: Legend,
+    manifold: bool,
+    outcome: &mut Outcome,
+) -> Result<()> {
+    let mut layers = Vec::new();
+    let mut parts = Vec::new();
+    for surface in surfaces {
+        match surface.into_mesh() {
+            SurfaceMesh::Segment(mesh) => outcome.mesh = Some(mesh),
+            SurfaceMesh::Labels(shared) => {
+                parts.extend(shared.parts(manifold)?);
+                layers.push(shared);
+            }
+        }
+    }
+    if layers.len() > 1 {
+        parts.sort_by_key(|part| part.label);
+        layers = vec![join_layers(&layers)?];
+    }
+    outcome.labels = layers.pop().map(|shared| Labels {
+        shared,
+        parts,
+        legend,
+    });
+    Ok(())
+}
+
+fn measure(part: &Part, legend: &Legend, voxels: &BTreeMap<i128, u64>) -> Result<LabelReport> {
+    let Part { label, mesh, .. } = part;
+    let measures = mesh.measures();
+    Ok(LabelReport {
+        label: *label,
+        name: legend.names.get(label).cloned(),
+        voxels: voxels.get(label).copied().unwrap_or(0),
+        vertices: mesh.vertices().len() as u64,
+        triangles: mesh.triangles().len() as u64,
+        volume: measures.volume,
+        area: measures.area,
+        components: Some(mesh.topology()?.components),
+    })
+}

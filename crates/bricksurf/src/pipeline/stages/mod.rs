@@ -1,0 +1,116 @@
+//! The stages on the mesh. Each is written once, against a [`GridSurface`].
+//!
+//! To add a stage, write a file with a type that implements [`MeshStage`], and add one line to
+//! [`of`]. The stage's [`Need`] decides where it can run:
+//!
+//! | need | in memory | streamed |
+//! |---|---|---|
+//! | `Margin` | `apply` on the whole surface | `apply` on each window |
+//! | `Passes` | `apply` on the whole surface | the stage's own `stream` |
+//! | `WholeMesh` | `apply` on the whole surface | the planner refuses |
+
+mod components;
+mod curvature;
+mod simplify;
+mod smooth;
+
+pub use components::KeepComponents;
+pub use curvature::FindCurvature;
+pub use simplify::Simplify;
+pub use smooth::Smooth;
+
+use super::context::Step;
+use super::need::Need;
+use super::select::Voxels;
+use crate::{Cancel, Component, Curvature, ExtractError, Job, Smoother};
+use bricksurf_mesh::GridSurface;
+use bricksurf_stream::{StreamError, Streaming};
+
+/// A job's stages, in order. A stage that states a margin must come before simplifying, whose
+/// triangles reach over any number of sheets.
+pub fn of(job: &Job, smoother: Option<Smoother>) -> Vec<Box<dyn MeshStage>> {
+    let stages = [
+        boxed(smoother.map(Smooth)),
+        boxed(Simplify::of(job)),
+        boxed(FindCurvature::of(job)),
+    ];
+    stages.into_iter().flatten().collect()
+}
+
+fn boxed(stage: Option<impl MeshStage + 'static>) -> Option<Box<dyn MeshStage>> {
+    Some(Box::new(stage?))
+}
+
+/// A step between extracting a surface and writing it.
+pub trait MeshStage: Sync {
+    /// The step under which the stage's progress and time are reported.
+    fn step(&self) -> Step;
+
+    /// What the stage must see beyond a slab.
+    fn need(&self) -> Need;
+
+    /// Does the stage's work on the whole surface, or on a window if the stage states a margin.
+    fn apply(&self, surface: &mut GridSurface, scope: &Scope) -> Result<Findings, ExtractError>;
+
+    /// Makes the passes that [`Need::Passes`] has announced. No other stage needs this method.
+    fn stream(&self, _streaming: &mut Streaming) -> Result<Findings, StreamError> {
+        Ok(Findings::default())
+    }
+
+    /// Whether the stage reads [`Scope::voxels`]. Otherwise they are freed after the extraction.
+    fn reads_voxels(&self) -> bool {
+        false
+    }
+}
+
+/// What a stage knows besides its surface.
+pub struct Scope<'a> {
+    /// A long loop asks this between its steps.
+    pub cancel: &'a Cancel,
+    /// The voxels that the surface came from, if the stage reads them.
+    pub voxels: Option<&'a Voxels<'a>>,
+    /// In a window, how many of the margin's repetitions to do. `None` stands for all.
+    pub repetitions: Option<usize>,
+    /// The triangles that were extracted for this surface, and for all of the job's surfaces. The two
+    /// differ only where labels overlap, since each layer of labels is then a surface of its own.
+    pub share: [u64; 2],
+}
+
+impl<'a> Scope<'a> {
+    /// The scope of a job's only surface, held whole.
+    pub fn whole(cancel: &'a Cancel) -> Scope<'a> {
+        Scope {
+            cancel,
+            voxels: None,
+            repetitions: None,
+            share: [1, 1],
+        }
+    }
+}
+
+/// What stages have found out about a surface.
+#[derive(Default)]
+pub struct Findings {
+    /// The iterations that a smoothing within the grid took.
+    pub iterations: Option<u32>,
+    /// The number of triangles before simplifying.
+    pub triangles_before: Option<u64>,
+    /// The distance that simplifying stayed within.
+    pub error_bound: Option<f64>,
+    /// The curvature at each vertex. A streamed surface carries it in its scratch files instead.
+    pub curvature: Option<Vec<Curvature>>,
+    /// Each connected component, and whether it was kept.
+    pub components: Vec<(Component, bool)>,
+}
+
+impl Findings {
+    /// Adds what a later stage, or the same stage on another layer of labels, has found.
+    pub fn add(&mut self, later: Findings) {
+        self.iterations = later.iterations.or(self.iterations);
+        self.triangles_before = later.triangles_before.or(self.triangles_before);
+        let bounds = self.error_bound.into_iter().chain(later.error_bound);
+        self.error_bound = bounds.reduce(f64::max);
+        self.curvature = later.curvature.or(self.curvature.take());
+        self.components.extend(later.components);
+    }
+}
