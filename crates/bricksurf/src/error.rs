@@ -17,7 +17,7 @@ pub struct JobError {
     message: String,
 }
 
-/// What a [`JobError`] is due to.
+/// The kind of cause behind a [`JobError`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {
@@ -33,14 +33,14 @@ pub enum Fault {
     Memory,
     /// The machine lacks something else: a backend, threads, or room for scratch files.
     Machine,
-    /// The caller stopped it.
+    /// The caller cancelled the job.
     Cancelled,
 }
 
 pub(crate) type Result<T, E = JobError> = std::result::Result<T, E>;
 
 impl JobError {
-    /// What it is due to.
+    /// The kind of cause, for a caller that handles some kinds differently.
     pub fn fault(&self) -> Fault {
         self.fault
     }
@@ -52,7 +52,7 @@ impl JobError {
         }
     }
 
-    /// Says which input it is about, unless it names a file already.
+    /// Puts the input's name in front of the message, unless the message names a file already.
     pub(crate) fn about(self, input: &Path) -> JobError {
         match self.fault {
             Fault::Absent | Fault::File => self,
@@ -60,7 +60,8 @@ impl JobError {
         }
     }
 
-    /// For a file that is not there, it names one beside it that is spelt much the same.
+    /// The error for a file that cannot be read. If the file is absent, the message suggests a
+    /// similar name in the same folder.
     pub(crate) fn unreadable(error: FileError) -> JobError {
         let path = error.path();
         if path.exists() || bricksurf_formats::exists(path) {

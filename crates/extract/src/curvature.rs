@@ -12,7 +12,7 @@ use rayon::prelude::*;
 /// The blur in voxels: any narrower kernel has too few taps for a second derivative.
 const NARROWEST: f64 = 0.8;
 const WIDEST: f64 = 10.0;
-/// The kernel ends so many standard deviations from its middle.
+/// The number of standard deviations from its middle at which the Gaussian kernel ends.
 const CUT: f64 = 3.5;
 
 /// The voxels near a point along one axis, each with its weight in the value and in two
@@ -53,7 +53,7 @@ fn inverse([a, b, c]: [DVec3; 3]) -> [DVec3; 3] {
 /// An image with its Gaussian.
 struct Blurred<'a, T> {
     voxels: &'a [T],
-    /// Those of the whole volume, and the slices before these.
+    /// The sides of the whole volume. The next field counts the slices before this slab.
     sides: [usize; 3],
     first: usize,
     /// 1 if the stored numbers rise into the segment, and −1 if they fall.
@@ -141,12 +141,12 @@ pub fn image_curvature(
 pub struct Blur<'a> {
     options: &'a Options,
     is_grey: bool,
-    /// In voxels, along each axis.
+    /// The standard deviation along each axis, in voxels.
     sigmas: [f64; 3],
 }
 
 impl<'a> Blur<'a> {
-    /// With this standard deviation, or else the default.
+    /// A blur with this standard deviation, or with the default one.
     pub fn new(
         length: Option<f64>,
         grid: &Geometry,
@@ -168,12 +168,12 @@ impl<'a> Blur<'a> {
         })
     }
 
-    /// How many slices from a vertex it reads.
+    /// The number of slices on each side of a vertex that the blur reads.
     pub fn reach(&self) -> usize {
         (CUT * self.sigmas[2]).ceil() as usize
     }
 
-    /// The curvature at vertices that have those slices in the slab.
+    /// The curvature at vertices whose slices within the [reach](Self::reach) all lie in the slab.
     pub fn curvature(
         &self,
         slab: VoxelSlab,

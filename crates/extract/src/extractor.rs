@@ -25,7 +25,7 @@ pub struct Extraction {
     pub brick: Option<BrickShape>,
     /// The product that was used, if the method has one.
     pub product: Option<Product>,
-    /// Where the time went.
+    /// The time of each stage of the extraction.
     pub stages: Stages,
     /// The bytes that went to and came from a device.
     pub traffic: Traffic,

@@ -12,9 +12,9 @@ type Result<T> = std::result::Result<T, BackendError>;
 /// A backend, and who shares out its work.
 #[derive(Clone, Copy)]
 pub struct On<'a> {
-    /// What multiplies.
+    /// The backend that computes the products.
     pub backend: &'a dyn Backend,
-    /// Its threads.
+    /// The threads that the backend may use.
     pub threads: Threads,
 }
 

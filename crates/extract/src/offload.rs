@@ -9,7 +9,8 @@ use bricksurf_mesh::Arrays;
 use bricksurf_volume::{Geometry, Volume, selected_bits};
 use rayon::prelude::*;
 
-/// The products are those of `lar::emit`, so that a device only has to add to get the same bits.
+/// Describes a volume for a mesher. The multiples of each step are computed here as `lar::emit`
+/// computes them, so that a device only has to add to get the same bits.
 fn scene<'v>(volume: &'v Volume, geometry: &Geometry, options: &Options) -> Scene<'v> {
     let [nx, ny, nz] = volume.size().sides();
     let multiples = |axis: usize, last: usize| {
@@ -57,7 +58,8 @@ fn ensure_within(
     }
 }
 
-/// If the mesh outgrows the addresses that could be reserved, a second run fills arrays that fit.
+/// Runs a backend's mesher. If the mesh outgrows the addresses that could be reserved, a second run
+/// fills arrays that fit.
 pub(crate) fn extract(
     meshing: &mut Meshing,
     volume: &Volume,

@@ -25,14 +25,14 @@ pub enum Method {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Interpolation {
-    /// From the face's four values, as in the paper.
+    /// Interpolates the face's four values, as in the paper.
     #[default]
     Bilinear,
-    /// From the diagonal's two ends, which gives a spikier surface.
+    /// Interpolates the diagonal's two ends, which gives a spikier surface.
     Linear,
 }
 
-/// What a backend with a device does there.
+/// How much of the extraction a backend does on its device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Offload {
@@ -83,11 +83,11 @@ pub struct Options {
     /// Whether to [split](bricksurf_mesh::Mesh::make_manifold) vertices where voxels touch only
     /// along an edge or at a corner; by default not.
     pub manifold: bool,
-    /// What multiplies; by default `bitpacked`.
+    /// The backend that computes the product; by default `bitpacked`.
     pub backend: Arc<dyn Backend>,
-    /// What it does on its device; by default the product.
+    /// How much the backend does on its device; by default only the product.
     pub offload: Offload,
-    /// One of the backend's products; by default its first.
+    /// The kind of sparse product; by default the backend's first.
     pub product: Option<Product>,
     /// The unit of work; by default the backend's choice. It is cut down to the volume's size.
     pub brick: Option<BrickShape>,
@@ -96,7 +96,8 @@ pub struct Options {
     pub skip_uniform: bool,
     /// The instructions of the hand-written kernels; by default the processor's widest.
     pub isa: Isa,
-    /// What [`Space::Index`] calls the first voxel, for a volume that was cut from a larger one.
+    /// The index that [`Space::Index`] gives the first voxel, for a volume that was cut from a
+    /// larger one.
     pub first_index: [i32; 3],
     /// Asked between the steps of the work; by default it never stops it.
     pub cancel: Cancel,
@@ -147,7 +148,8 @@ impl Options {
         })
     }
 
-    /// For as many bricks as may be in hand at once, if that is known.
+    /// What a backend is told before it prepares an operator. `bricks` is the number of bricks, if
+    /// that is known.
     pub(crate) fn setup<'o>(&self, operator: &'o Operator, bricks: Option<usize>) -> Setup<'o> {
         let mut setup = Setup::new(operator, self.wanted_product());
         setup.isa = self.isa;

@@ -2,16 +2,16 @@
 
 use bricksurf_volume::{Geometry, Size, Volume};
 
-/// Consecutive slices.
+/// Some consecutive slices of a volume's values, with their place in the volume.
 #[derive(Clone, Copy)]
 pub struct VoxelSlab<'v> {
-    /// Their values.
+    /// The values of the slab's voxels.
     pub voxels: &'v Volume<'v>,
-    /// The slices before them.
+    /// The number of the volume's slices before the slab.
     pub first: usize,
     /// The size of the volume.
     pub whole: Size,
-    /// Its grid, in the frame of the vertices.
+    /// The whole volume's grid, in the frame of the vertices.
     pub grid: &'v Geometry,
 }
 

@@ -10,9 +10,9 @@ use bricksurf_volume::Geometry;
 /// A smoothing with its parameters.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Smoother {
-    /// One that needs no grid.
+    /// Laplacian or Taubin smoothing, which needs no grid.
     Free(Smoothing),
-    /// One within the voxel grid, with its iterations unless it is to converge.
+    /// A smoothing within the voxel grid, with its number of iterations or `None` for the default.
     InGrid(Constraint, Option<u32>),
 }
 
@@ -30,7 +30,8 @@ impl Smoother {
         "cesn",
     ];
 
-    /// What is not given has its default; `mu` then keeps its ratio to `lambda`.
+    /// The smoothing with one of the [`NAMES`](Self::NAMES), or `None` for "none". A parameter that
+    /// is not given has its default; `mu` then keeps its ratio to `lambda`.
     pub fn named(
         name: &str,
         iterations: Option<u32>,

@@ -15,7 +15,7 @@ pub enum Stage {
     Cut,
     /// Bits to the backend's vectors.
     Encode,
-    /// The product.
+    /// Computing the sparse product.
     Multiply,
     /// The backend's vectors to bits.
     Decode,

@@ -13,7 +13,8 @@ use std::{fmt, str::FromStr};
 pub struct BrickShape([usize; 3]);
 
 impl BrickShape {
-    /// A brick with these sides. Its operator must have fewer than 2³¹ entries, which 710³ has.
+    /// A brick with these sides. The brick's operator must have fewer than 2³¹ entries, so the
+    /// largest cube is 710³.
     pub fn new(x: usize, y: usize, z: usize) -> Result<BrickShape, LarError> {
         Grid::new(&[x, y, z]).map(|_| BrickShape([x, y, z]))
     }

@@ -66,7 +66,7 @@ impl Matrix {
         (&self.0.indices()[range.clone()], &self.0.data()[range])
     }
 
-    /// The transpose. That of a boundary operator is the coboundary operator.
+    /// The transposed matrix. The transpose of a boundary operator is the coboundary operator.
     pub fn transposed(&self) -> Matrix {
         Matrix(self.0.transpose_view().to_csc())
     }

@@ -21,8 +21,8 @@ fn check_size(rows: usize, columns: usize, entries: usize) -> Result<(), LarErro
 }
 
 impl<T: Copy> Sparse<T> {
-    /// From the three arrays of CSR: where each row starts and the last ends, and each entry's
-    /// column and value.
+    /// A matrix from the three arrays of compressed sparse rows: where each row starts and the last
+    /// one ends, each entry's column, and each entry's value.
     pub fn new(
         columns: usize,
         starts: Vec<u32>,
@@ -53,7 +53,8 @@ impl<T: Copy> Sparse<T> {
         })
     }
 
-    /// From `(row, column, value)` entries in any order. `add` joins those in one place.
+    /// A matrix from `(row, column, value)` entries in any order. `add` combines the entries that
+    /// share a place.
     pub fn from_entries(
         rows: usize,
         columns: usize,
@@ -152,7 +153,7 @@ impl<T: Copy> Sparse<T> {
         }
     }
 
-    /// The same entries with other values.
+    /// A matrix with the same pattern of entries, whose values are mapped by `new`.
     pub fn map<U>(&self, new: impl FnMut(T) -> U) -> Sparse<U> {
         Sparse {
             columns: self.columns,
@@ -162,7 +163,7 @@ impl<T: Copy> Sparse<T> {
         }
     }
 
-    /// Some consecutive rows.
+    /// The submatrix of some consecutive rows.
     pub fn band(&self, rows: std::ops::Range<usize>) -> Sparse<T> {
         let first = self.starts[rows.start];
         let entries = first as usize..self.starts[rows.end] as usize;

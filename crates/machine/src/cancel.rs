@@ -2,12 +2,11 @@
 
 use std::{fmt, sync::Arc};
 
-/// A question that long work asks between its steps: is the result still wanted? By default it
-/// always is.
+/// A way to stop long work, which checks it between its steps. The default never stops anything.
 #[derive(Clone, Default)]
 pub struct Cancel(Option<Arc<dyn Fn() -> bool + Send + Sync>>);
 
-/// Work that was stopped before its end.
+/// The error of work that was cancelled before its end.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 #[error("the work was cancelled")]
 pub struct Cancelled;

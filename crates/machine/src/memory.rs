@@ -46,7 +46,7 @@ pub struct OutOfMemory {
 }
 
 impl OutOfMemory {
-    /// The refusal of so many bytes.
+    /// The error for an allocation of `bytes` bytes that cannot be had.
     pub fn of(bytes: u64) -> OutOfMemory {
         OutOfMemory {
             needed: Bytes(bytes),

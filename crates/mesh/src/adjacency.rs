@@ -51,8 +51,9 @@ impl Incidence {
 }
 
 impl Mesh {
-    /// For each triangle, the one beyond each edge: first that from corner 0 to 1, as Guéziec and
-    /// Hummel number them. `None` where an edge has a rim or more than two triangles.
+    /// For each triangle, the neighbour across each of its edges, starting with the edge from
+    /// corner 0 to corner 1, as Guéziec and Hummel number them. `None` where an edge has one
+    /// triangle or more than two.
     pub fn neighbours(&self) -> Result<Vec<[Option<usize>; 3]>, MeshError> {
         let incidence = Incidence::of(self)?;
         let vertices = self.triangles().as_flattened();
@@ -109,7 +110,8 @@ impl Mesh {
             .collect()
     }
 
-    /// Some triangles over these vertices, without the vertices that they do not use.
+    /// A mesh of some triangles over this mesh's vertices. Vertices that no triangle uses are
+    /// dropped.
     pub(crate) fn with_triangles(&self, mut triangles: Vec<[u32; 3]>, quads: bool) -> Mesh {
         let used = renumber(triangles.as_flattened_mut()).into_iter();
         let vertices: Vec<_> = used.map(|old| self.vertices()[old as usize]).collect();

@@ -13,7 +13,7 @@ const MANTISSA: u32 = 23;
 pub struct Areas([[u128; 2]; 256]);
 
 impl Areas {
-    /// Those of no triangles.
+    /// The areas of no triangles.
     pub const NONE: Areas = Areas([[0; 2]; 256]);
 
     /// Adds some triangles.
@@ -29,7 +29,7 @@ impl Areas {
         }
     }
 
-    /// Those of both.
+    /// The areas of two sets of triangles together.
     pub fn with(mut self, other: &Areas) -> Areas {
         let pairs = self.0.as_flattened_mut().iter_mut();
         for (own, other) in pairs.zip(other.0.as_flattened()) {

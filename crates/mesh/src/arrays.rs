@@ -55,13 +55,14 @@ pub(crate) fn for_places<T: Pod + Send>(
     tabulate(places.len(), |i| value(places[i] as usize))
 }
 
-/// How many of `len` items each of a few tasks for every thread takes.
+/// The number of items in one task, if `len` items are divided into a few tasks for each thread.
 pub(crate) fn share_of(len: usize) -> usize {
     len.div_ceil(4 * rayon::current_num_threads())
         .max(4 * CHUNK)
 }
 
-/// The places of those among ascending items whose vertices are so many from `first` on.
+/// The range of the `items`, which are sorted by vertex, that belong to the `count` vertices from
+/// number `first` on.
 pub(crate) fn within<T>(
     items: &[T],
     vertex: impl Fn(&T) -> u32,

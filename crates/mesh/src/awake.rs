@@ -40,7 +40,8 @@ pub(crate) fn awake<R: Send>(work: impl FnOnce() -> R + Send) -> R {
     })
 }
 
-/// One pass. The caller stays awake until its last task ends.
+/// Runs one pass of tasks on the thread pool. The calling thread stays awake until the last task
+/// ends.
 pub(crate) fn for_each<T: Send>(mut tasks: Vec<T>, work: impl Fn(T) + Sync) {
     // The same tasks go to the same threads as far as may be, for their caches.
     let Some(own) = tasks.pop() else { return };

@@ -8,18 +8,18 @@ use bytemuck::{Pod, Zeroable};
 pub struct Bounds {
     /// The lowest coordinates.
     pub low: [f32; 3],
-    /// The highest.
+    /// The highest coordinate along each axis.
     pub high: [f32; 3],
 }
 
 impl Bounds {
-    /// Those of no points.
+    /// The bounds of no points.
     pub const NONE: Bounds = Bounds {
         low: [f32::INFINITY; 3],
         high: [f32::NEG_INFINITY; 3],
     };
 
-    /// Those of one point.
+    /// The bounds of one point.
     #[inline]
     pub fn at(point: [f32; 3]) -> Bounds {
         Bounds {
@@ -28,7 +28,7 @@ impl Bounds {
         }
     }
 
-    /// Those of some points.
+    /// The bounds of some points.
     #[inline]
     pub fn of(points: impl IntoIterator<Item = [f32; 3]>) -> Bounds {
         points
@@ -37,7 +37,7 @@ impl Bounds {
             .fold(Bounds::NONE, Bounds::union)
     }
 
-    /// Whether they have a point in common.
+    /// Whether two boxes have a point in common.
     #[inline]
     pub(crate) fn touches(self, other: Bounds) -> bool {
         let meets = |i: usize| (self.low[i] <= other.high[i]) & (other.low[i] <= self.high[i]);

@@ -12,7 +12,7 @@ use crate::{Mesh, MeshError, nesting};
 pub struct Component {
     /// The number of its triangles.
     pub triangles: usize,
-    /// Their area.
+    /// The area of the component's triangles.
     pub area: f64,
     /// The volume that it encloses, negative if it faces inwards; `None` unless it is closed and
     /// oriented.
@@ -21,8 +21,8 @@ pub struct Component {
     pub genus: Option<u64>,
     /// The place in the list of the closed surface that lies directly round it.
     pub within: Option<usize>,
-    /// Whether it is closed and lies within an odd number of others, whichever way any of them
-    /// faces.
+    /// Whether the component is a cavity: it is closed, and lies within an odd number of other
+    /// components, whichever way any of them faces.
     pub cavity: bool,
 }
 

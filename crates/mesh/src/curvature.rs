@@ -20,7 +20,7 @@ const MOST: usize = 2048;
 pub struct Curvature {
     /// The greatest and the least curvature.
     pub principal: [f32; 2],
-    /// The unit tangents along which the surface has them.
+    /// The principal directions, as unit tangents, in the order of the principal curvatures.
     pub directions: [[f32; 3]; 2],
 }
 
@@ -30,13 +30,13 @@ impl Curvature {
         (self.principal[0] + self.principal[1]) / 2.0
     }
 
-    /// Their product.
+    /// The Gaussian curvature: the product of the two principal curvatures.
     pub fn gaussian(&self) -> f32 {
         self.principal[0] * self.principal[1]
     }
 
-    /// Of the level surface of a function that rises inwards, from its gradient and its second
-    /// derivative along two directions.
+    /// The curvature of a level surface of a function that rises inwards. It is computed from the
+    /// function's gradient, and its second derivative along two directions.
     pub fn of_level(gradient: [f64; 3], second: impl Fn([f64; 3], [f64; 3]) -> f64) -> Curvature {
         let gradient = DVec3::from(gradient);
         let slope = gradient.length();
@@ -163,7 +163,7 @@ pub fn fit_radius(wanted: Option<f64>, areas: &Areas) -> Result<f64, MeshError> 
     }
 }
 
-/// As [`Mesh::curvature`], until it is cancelled.
+/// Finds the curvature at each vertex as [`Mesh::curvature`] does, and can be cancelled.
 pub fn fit_curvature(
     mesh: &Mesh,
     radius: Option<f64>,

@@ -144,7 +144,7 @@ impl Tree<Corners> {
         found
     }
 
-    /// From a mesh to this one.
+    /// The distances from the points of `mesh` to the surface in this tree.
     fn from(&self, mesh: &Mesh, cancel: &Cancel) -> Result<OneWay, Cancelled> {
         let parts = || mesh.triangles().par_chunks(1 << 10);
         let samples = parts().map(|part| cancel.check().map(|()| self.sample(mesh, part)));
@@ -172,7 +172,7 @@ impl Tree<Corners> {
 #[derive(Clone, Copy, Default)]
 struct OneWay {
     furthest: f64,
-    /// Of the distance over the area.
+    /// The integral of the distance over the area.
     integral: f64,
     area: f64,
 }
@@ -194,7 +194,7 @@ impl Mesh {
     }
 }
 
-/// As [`Mesh::distance`], until it is cancelled.
+/// Measures the distance between two meshes as [`Mesh::distance`] does, and can be cancelled.
 pub fn distance(first: &Mesh, second: &Mesh, cancel: &Cancel) -> Result<Distance, MeshError> {
     if first.triangles().is_empty() || second.triangles().is_empty() {
         return Err(MeshError::Parameter(

@@ -25,14 +25,14 @@ impl Extent {
         }
     }
 
-    /// That of a triangle.
+    /// The extent of one triangle.
     #[inline(always)]
     pub fn of(vertices: &[[f32; 3]], [a, b, c]: [u32; 3]) -> Extent {
         let at = |vertex: u32| Extent::at(wide(vertices[vertex as usize]));
         at(a).union(at(b)).union(at(c))
     }
 
-    /// That of many points, if there are any.
+    /// The extent of many points, if there are any.
     pub fn round<T: Copy + Sync>(
         points: &[T],
         lanes: impl Fn(T) -> f32x4 + Sync,

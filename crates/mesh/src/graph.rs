@@ -8,7 +8,7 @@ use crate::{Mesh, MeshError};
 pub struct Adjacency(Vec<Rings>);
 
 impl Adjacency {
-    /// As smoothing builds it, in parallel.
+    /// Builds the adjacency in parallel, the way that smoothing does.
     pub fn of(mesh: &Mesh) -> Result<Adjacency, MeshError> {
         mesh.rings().map(Adjacency)
     }

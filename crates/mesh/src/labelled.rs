@@ -24,9 +24,9 @@ pub struct LabelledMesh {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Part {
-    /// The label.
+    /// The label's value.
     pub label: i128,
-    /// Its surface, facing outwards.
+    /// The label's surface, facing outwards.
     pub mesh: Mesh,
 }
 
@@ -37,13 +37,13 @@ impl Part {
     }
 }
 
-/// What an extractor makes a [`LabelledMesh`] of. Nothing checks it.
+/// The arrays that an extractor makes a [`LabelledMesh`] of. They are not checked.
 pub struct LabelledArrays {
-    /// As [`LabelledMesh::mesh`].
+    /// The shared faces, as [`LabelledMesh::mesh`] returns them.
     pub mesh: Mesh,
-    /// As [`LabelledMesh::labels`].
+    /// The background and the labels, as [`LabelledMesh::labels`] returns them.
     pub labels: Vec<i128>,
-    /// As [`LabelledMesh::sides`].
+    /// The labels on both sides of each face, as [`LabelledMesh::sides`] returns them.
     pub sides: Buffer<[u32; 2]>,
 }
 
@@ -248,7 +248,8 @@ pub fn join_layers(layers: &[LabelledMesh]) -> Result<LabelledMesh, MeshError> {
     .into())
 }
 
-/// As [`simplify`](crate::simplify) for labels. A count is that of all their own surfaces together.
+/// Simplifies the faces that labels share. A triangle count is that of all the labels' own surfaces
+/// together.
 pub(crate) fn simplify_labels(
     whole: &mut LabelledMesh,
     goal: Goal,
@@ -270,17 +271,17 @@ pub(crate) fn simplify_labels(
 pub struct Carved<'a> {
     /// The label's place in [`LabelledMesh::labels`].
     pub place: usize,
-    /// Its surface.
+    /// The label's surface, facing outwards.
     pub mesh: Mesh,
     /// The numbers that its faces have in the shared mesh, ascending.
     pub faces: &'a [usize],
-    /// The same for its vertices.
+    /// The numbers that the label's vertices have in the shared mesh, ascending.
     pub vertices: Vec<u32>,
     exact: Option<&'a [[f32; 3]]>,
 }
 
 impl Carved<'_> {
-    /// As [`split`](crate::split).
+    /// Splits the label's pinched vertices; see [`split`](crate::split).
     pub fn split(&mut self, complete: Range<u32>) -> Result<Vec<u32>, MeshError> {
         let own = |all: &[[f32; 3]]| {
             self.vertices

@@ -49,7 +49,7 @@ pub(crate) fn least(lanes: f32x4) -> f32 {
     f32::from_bits(a.min(b).min(c.min(d)))
 }
 
-/// The greatest.
+/// The greatest of the SIMD lanes.
 #[inline(always)]
 pub(crate) fn greatest(lanes: f32x4) -> f32 {
     let [a, b, c, d] = bytemuck::cast::<_, [u32; 4]>(lanes);
@@ -73,7 +73,7 @@ pub(crate) fn sum(lanes: f32x4) -> f32 {
 #[derive(Clone, Copy)]
 pub(crate) struct Region {
     pub centre: f32x4,
-    /// How far from the centre, along each axis.
+    /// The furthest that the vertex may be from the centre, along each axis.
     pub reach: f32x4,
 }
 

@@ -90,7 +90,7 @@ impl Block<'_> {
         all.filter(|(_, reach)| reach.start < self.vertices.end && reach.end > self.vertices.start)
     }
 
-    /// In order, every face that names one of the block's vertices, and some others.
+    /// Ranges of faces, in order, that include every face which names one of the block's vertices.
     #[inline(always)]
     pub fn runs(&self) -> impl Iterator<Item = Range<usize>> {
         self.reaches()

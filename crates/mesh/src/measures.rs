@@ -30,7 +30,7 @@ struct Cones {
 }
 
 impl Cones {
-    /// Of one triangle, with the apex at the origin.
+    /// The measures of the cone from the origin to one triangle.
     fn of(corners @ [a, b, c]: [DVec3; 3]) -> Cones {
         let normal = normal(corners);
         let volume = a.dot(normal);
@@ -51,7 +51,8 @@ impl Cones {
 }
 
 impl Mesh {
-    /// As [`Measures::bounds`], with no pass over the triangles.
+    /// The bounding box of the vertices, which [`Measures::bounds`] also has. This takes no pass
+    /// over the triangles.
     pub fn bounds(&self) -> Option<[[f32; 3]; 2]> {
         Extent::round(self.vertices(), wide).map(|extent| Bounds::from(extent).into())
     }

@@ -14,7 +14,7 @@ pub enum Space {
     Lps,
     /// Millimetres towards the patient's right, front and head, as in NIfTI.
     Ras,
-    /// Voxel indices.
+    /// Voxel indices, with voxel centres at whole numbers.
     Index,
 }
 
@@ -47,7 +47,7 @@ pub struct Mesh {
 /// A mesh's memory, as an extractor fills it. Nothing checks it: a wrong index makes later calls
 /// panic.
 pub struct Arrays {
-    /// The positions.
+    /// The position of each vertex.
     pub vertices: Buffer<[f32; 3]>,
     /// The three vertices of each triangle.
     pub triangles: Buffer<[u32; 3]>,
@@ -120,8 +120,7 @@ impl Mesh {
         .into())
     }
 
-    /// The same mesh, remembering that its triangles are halves of quads, if they all pair up as
-    /// (a, b, c), (a, c, d).
+    /// Marks the triangles as halves of quads, if they all pair up as (a, b, c), (a, c, d).
     pub fn paired(self) -> Mesh {
         let (pairs, odd) = self.triangles.as_chunks::<2>();
         let quads = odd.is_empty()
@@ -131,7 +130,7 @@ impl Mesh {
         Mesh { quads, ..self }
     }
 
-    /// The same coordinates, declared to be in `space`.
+    /// Declares that the coordinates are in the frame `space`. No coordinate changes.
     pub fn in_space(self, space: Option<Space>) -> Mesh {
         Mesh { space, ..self }
     }

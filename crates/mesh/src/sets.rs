@@ -5,13 +5,13 @@
 pub struct Sets(Vec<u32>);
 
 impl Sets {
-    /// Makes each of so many items a set of its own.
+    /// Starts again with `count` items, each in a set of its own.
     pub fn reset(&mut self, count: usize) {
         self.0.clear();
         self.0.extend(0..count as u32);
     }
 
-    /// Adds so many items, each in a set of its own, and returns the first.
+    /// Adds `count` items, each in a set of its own, and returns the number of the first.
     pub fn grow(&mut self, count: usize) -> u32 {
         let first = self.0.len() as u32;
         self.0.extend(first..first + count as u32);

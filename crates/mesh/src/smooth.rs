@@ -59,7 +59,7 @@ impl Smoothing {
         (self.passes().0 as usize, self.passes().1.len())
     }
 
-    /// The same shares, for another number of iterations.
+    /// This smoothing with another number of iterations.
     pub fn with_iterations(mut self, count: u32) -> Smoothing {
         let (Smoothing::Laplacian { iterations, .. } | Smoothing::Taubin { iterations, .. }) =
             &mut self;
@@ -91,7 +91,7 @@ impl Mesh {
     }
 }
 
-/// As [`Mesh::smooth`]; `cancel` is asked for each pass.
+/// Smooths a mesh as [`Mesh::smooth`] does, but without welding. `cancel` is asked for each pass.
 pub fn smooth(mesh: &mut Mesh, smoothing: Smoothing, cancel: &Cancel) -> Result<(), MeshError> {
     smoothing.check()?;
     let count = mesh.vertices().len();

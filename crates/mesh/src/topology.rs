@@ -23,7 +23,7 @@ pub struct Topology {
     pub manifold: bool,
 }
 
-/// What was found round some vertices.
+/// The topological counts of a block of vertices.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Tally {
     pub vertices: usize,
@@ -108,7 +108,7 @@ fn is_plain_fan(vertex: u32, link: &[[u32; 2]]) -> bool {
 }
 
 impl Mesh {
-    /// What is found round the vertices, a block of them at a time.
+    /// The topological counts of each block of vertices.
     fn tallies(&self) -> Result<Vec<Tally>, MeshError> {
         let triangles = self.triangles();
         let in_block = |links: Lists<[u32; 2]>| {
@@ -127,7 +127,7 @@ impl Mesh {
         )
     }
 
-    /// As [`Topology::manifold`].
+    /// Whether the mesh is a manifold, as [`Topology::manifold`] defines it.
     pub(crate) fn is_manifold(&self) -> Result<bool, MeshError> {
         Ok(!self.tallies()?.iter().any(|tally| tally.pinched))
     }

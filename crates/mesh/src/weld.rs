@@ -23,8 +23,9 @@ pub(crate) fn on_borders(mesh: &Mesh) -> Vec<bool> {
     sums.into_iter().map(|sum| sum != 0).collect()
 }
 
-/// The same triangles in the same order, with one vertex for those on borders that have one position
-/// and one object. `object` gives a triangle's. `None` if there are no such, as in a closed mesh.
+/// Welds the border vertices that have the same position and belong to the same object. `object`
+/// gives a triangle's object. The triangles keep their order. Returns `None` if there is nothing to
+/// weld, as in a closed mesh.
 pub fn welded(mesh: &Mesh, object: impl Fn(usize) -> u32) -> Option<Mesh> {
     let mut is_left = on_borders(mesh);
     let mut places = Vec::new();

@@ -61,7 +61,7 @@ pub fn outgoing(py: Python<'_>, mesh: Mesh) -> PyResult<Outgoing<'_>> {
     ))
 }
 
-/// A copy of the same four from Python, which may have changed them.
+/// A mesh's arrays, copied from Python, which may have changed them.
 pub struct Incoming {
     vertices: Vec<[f32; 3]>,
     triangles: Vec<[u32; 3]>,

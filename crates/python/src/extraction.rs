@@ -43,7 +43,7 @@ pub struct Made<'py> {
     curvature: Option<Bound<'py, PyArray2<f32>>>,
     labels: Option<Labels>,
     grid: Grid,
-    /// Only if the job asks for it.
+    /// The run's report as JSON, if the job asks for it.
     json: Option<String>,
 }
 

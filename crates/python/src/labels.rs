@@ -28,7 +28,7 @@ pub struct Labels {
     shared: LabelledMesh,
     parts: Vec<Part>,
     legend: Legend,
-    /// Those that the job was given.
+    /// The number of threads that the job was given.
     threads: Option<usize>,
 }
 
@@ -45,7 +45,7 @@ impl Labels {
 
 #[pymethods]
 impl Labels {
-    /// For `pickle`.
+    /// Rebuilds the labels from their state, for `pickle`.
     #[new]
     fn new(
         shared: Incoming,

@@ -8,7 +8,7 @@ use std::thread::ThreadId;
 
 pub struct Pool {
     pub threads: Arc<ThreadPool>,
-    /// Whether the calling thread is one of them.
+    /// Whether the calling thread is one of the pool's threads.
     pub has_caller: bool,
 }
 

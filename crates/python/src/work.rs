@@ -65,8 +65,8 @@ fn with_keywords(message: String) -> String {
     words.join(" ")
 }
 
-/// What passes between the work and its caller. Only the caller's thread can run signal handlers,
-/// and only its stack tells where a warning belongs.
+/// The signals and warnings that pass between the work and its Python caller. Only the caller's
+/// thread can run signal handlers, and only its stack tells where a warning belongs.
 pub struct Watch {
     caller: ThreadId,
     has_raised: AtomicBool,

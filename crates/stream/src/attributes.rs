@@ -13,10 +13,10 @@ use bricksurf_formats::Slices;
 use bricksurf_mesh::{Areas, Curvature, Mesh, fit_curvature, fit_radius};
 use std::ops::Range;
 
-/// How far round a vertex the mesh must be known.
+/// The part of the mesh round a vertex that its normal and curvature depend on.
 #[derive(Clone, Copy)]
 pub(crate) struct Neighbourhood {
-    /// That of the curvature's fit.
+    /// The radius of the curvature fit, if the curvature comes from the mesh.
     radius: Option<f64>,
 }
 
@@ -103,7 +103,7 @@ pub(crate) struct AttributeFinder<'a> {
 }
 
 impl<'a> AttributeFinder<'a> {
-    /// For a task without curvature.
+    /// A finder of normals alone, for a task that wants no curvature.
     pub fn plain(task: &'a Task<'a>) -> AttributeFinder<'a> {
         AttributeFinder {
             task,
@@ -152,7 +152,7 @@ impl<'a> AttributeFinder<'a> {
         Ok(values)
     }
 
-    /// Those of some vertices.
+    /// The normals and the curvature of the vertices in the ranges `own`.
     pub fn at(&mut self, mesh: &Mesh, own: &[Range<usize>]) -> Result<Attributes> {
         let task = self.task;
         let mut attributes = Attributes::normals(task.output.normals, mesh, own);

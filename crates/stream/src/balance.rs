@@ -1,4 +1,4 @@
-//! Shares the sheets among a team by their work.
+//! Divides the sheets among the MPI processes, so that each has about the same work.
 
 use crate::Result;
 use crate::reader::Reader;
@@ -12,8 +12,8 @@ use std::ops::Range;
 /// Samples for each process, and the fewest slices for each sample.
 const SAMPLES: usize = 8;
 const SPARSEST: usize = 16;
-/// What a face costs in bytes of the volume that could be read meanwhile, and what a smoothing pass
-/// and simplifying add.
+/// The cost of extracting a face, in bytes of the volume that could be read in the same time. The
+/// next two are what a smoothing pass and simplifying add.
 const FACE: u64 = 150;
 const PASS: u64 = 8;
 const SIMPLIFYING: u64 = 8000;
@@ -42,8 +42,8 @@ fn faces(task: &Task, slice: &Volume) -> Result<u64> {
         .count() as u64)
 }
 
-/// The sheets from which on `share` of the work is left behind, for equal runs of sheets with these
-/// costs.
+/// The sheet at which the fraction `share` of the work is done. `costs` are those of equally long
+/// runs of sheets.
 fn split(costs: &[u64], sheets: usize, share: f64) -> usize {
     let mut left = share * costs.iter().sum::<u64>() as f64;
     let runs = costs.iter().map(|&cost| {

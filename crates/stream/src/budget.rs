@@ -21,10 +21,11 @@ pub(crate) struct Budget<'a> {
     costs: Costs,
     /// The bytes of a slice in the file.
     stored: u64,
-    /// And after the crop.
+    /// The bytes of a slice after the crop.
     cropped: u64,
     is_rescaled: bool,
-    /// What the process has in use already, its buffers for writing, and code that has not run yet.
+    /// The memory that no pass can use: what the process had in use, its buffers for writing, and
+    /// code that is not paged in yet.
     base: u64,
     /// The slices that the image's curvature works on at once, and the bytes that takes.
     pub blurred_depth: usize,
@@ -51,8 +52,8 @@ impl<'a> Budget<'a> {
         }
     }
 
-    /// What stays in memory of each label: its totals, its part of a header, and where each slab's
-    /// piece is.
+    /// Reserves what stays in memory for each label: its totals, its part of a header, and where
+    /// each slab's piece lies.
     pub fn reserve_for_labels(&mut self, labels: usize, label_slices: u64) {
         let pieces = 1 + u64::from(self.task.simplifies());
         self.base += 3072 * labels as u64 + 256 * pieces * label_slices;
@@ -62,7 +63,7 @@ impl<'a> Budget<'a> {
         self.base += bytes;
     }
 
-    /// What is left for the work.
+    /// The bytes that are left for a pass.
     pub fn room(&self) -> u64 {
         self.task.resources.budget.saturating_sub(self.base)
     }
@@ -99,7 +100,8 @@ impl<'a> Budget<'a> {
         )
     }
 
-    /// The lanes that share some sheets, with slabs of this depth and bands of so many bytes.
+    /// The number of scanners that can read `sheets` sheets side by side, with slabs of this depth
+    /// and bands of `band` bytes.
     pub fn scanners(&self, depth: usize, sheets: usize, band: usize) -> usize {
         let threads = rayon::current_num_threads();
         let fits = |&scanners: &usize| {
@@ -108,7 +110,7 @@ impl<'a> Budget<'a> {
                     + Surveyor::bytes(&self.task.options, self.size, depth, scanners),
             ))
         };
-        // Each lane ends with a slab that it has no use for.
+        // Each scanner ends with a slab that it has no use for.
         (2..=threads.min(sheets / (4 * depth)))
             .rfind(fits)
             .unwrap_or(1)
@@ -140,7 +142,7 @@ impl<'a> Budget<'a> {
         self.blurring = self.survey(self.blurred_depth + 2 * reach);
     }
 
-    /// The slices, beside some more, that take one of so many parts of the budget.
+    /// The depth of a slab that, with `more` slices added, takes at most 1/`parts` of the budget.
     pub fn depth_beside(&self, more: usize, parts: u64) -> usize {
         let wanted = ((SLAB / self.stored) as usize)
             .clamp(4, 64)
@@ -196,7 +198,8 @@ impl<'a> Budget<'a> {
         (self.base + bytes).div_ceil(MIB) + 2
     }
 
-    /// Before the surface is known: names a budget that does for any.
+    /// The error for too small a budget before the surface is known. It names a budget that does
+    /// for any surface.
     pub fn refusal(&self, at_least: u64) -> StreamError {
         let [nx, ny, nz] = self.size.sides().map(|side| side as u64 + 1);
         // The Wrapper has up to six vertices and ten triangles in a cube, and splitting makes up to
@@ -243,7 +246,7 @@ impl<'a> Budget<'a> {
         ))
     }
 
-    /// Once it is known what the densest slab takes.
+    /// The error for too small a budget once it is known that the densest slab takes `bytes`.
     fn exact_refusal(&self, bytes: u64) -> StreamError {
         StreamError::Budget(format!(
             "{} is too little memory for so dense a surface; --memory {}M will do",

@@ -15,7 +15,7 @@ pub(crate) struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// What some sheets hold at most, as far as they have been surveyed.
+    /// An upper bound on the vertices and quads of some sheets, as far as the survey has them.
     fn counts(&self, sheets: Range<usize>) -> Counts {
         let task = self.partition.task;
         let mut counts = self
@@ -70,12 +70,12 @@ impl Builder<'_> {
         })
     }
 
-    /// Slabs that cover the own sheets.
+    /// Cuts this process's sheets into slabs that fit the budget.
     pub fn slabs(&self) -> Result<Vec<Range<usize>>> {
         self.with_pass(|pass| self.partition.slabs(pass, self.partition.own()))
     }
 
-    /// Hands each of those to `take`, in a window that is wide enough for it to be as in the whole.
+    /// Hands each slab to `take`, in a window wide enough for the slab to be as in the whole mesh.
     /// Labels are not split yet.
     pub fn run(&self, mut take: impl FnMut(Window, Range<usize>) -> Result<()>) -> Result<()> {
         let task = self.partition.task;

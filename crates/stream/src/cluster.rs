@@ -1,11 +1,12 @@
-//! A team over MPI.
+//! The processes of an MPI run, as a [`Team`].
 //!
 //! One thread starts MPI and makes every call to it, which is the level `MPI_THREAD_FUNNELED`. The
-//! work runs on the others, and hands it what is to be exchanged.
+//! work runs on the other threads, which hand that thread what is to be exchanged.
 //!
-//! The ranks hold a roll call for each exchange, and every second in between. Each answers with the
-//! length that it has to send, or that it is busy, or that it has failed. So a failure reaches all,
-//! and a roll call that lasts means a rank that is dead or cut off, however uneven the work is.
+//! The ranks exchange a status before each message, and every second in between. Each status is the
+//! length that the rank has to send, or says that it is busy, or that it has failed. So a failure
+//! reaches all ranks. However uneven the work is, an exchange that does not finish means that a
+//! rank is dead or cut off.
 
 use crate::watchdog::Watchdog;
 use bricksurf_formats::Team;
@@ -52,11 +53,11 @@ pub struct Cluster {
     joined: AtomicU64,
 }
 
-/// How one rank's work has ended.
+/// The outcome of one rank's work.
 pub struct Ended<T, E> {
-    /// Its own result.
+    /// This rank's own result.
     pub result: Result<T, E>,
-    /// Its rank.
+    /// This rank's number.
     pub rank: usize,
     /// The lowest of the ranks that failed first, if any did.
     pub first_to_fail: Option<usize>,
@@ -152,7 +153,7 @@ impl Post<'_> {
             .collect())
     }
 
-    /// Until the work has ended on all ranks, or failed on one.
+    /// Serves the worker's requests until the work has ended on all ranks, or has failed on one.
     fn serve(&self, requests: &Receiver<Request>) -> Result<(), usize> {
         loop {
             match requests.recv_timeout(BEAT) {
@@ -180,7 +181,7 @@ impl Post<'_> {
     }
 }
 
-/// After a failure no more is exchanged.
+/// Answers every further request with an error, after rank `failed` has failed.
 fn refuse(requests: Receiver<Request>, failed: usize) {
     for request in requests {
         if let Request::Exchange { answer, .. } = request {
@@ -192,13 +193,13 @@ fn refuse(requests: Receiver<Request>, failed: usize) {
 /// When a rank gives up on the others.
 #[derive(Clone, Copy)]
 pub struct Patience {
-    /// How long they may be silent.
+    /// How long the other ranks may be silent.
     pub longest: Duration,
     /// Called with that time; it must end the process.
     pub give_up: fn(Duration),
 }
 
-/// MPI from its start to its end.
+/// The thread that owns MPI, from initialising it to finalising it.
 fn post(
     patience: Patience,
     joined: SyncSender<Cluster>,

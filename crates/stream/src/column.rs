@@ -10,13 +10,13 @@ use std::path::Path;
 #[derive(Clone, Copy)]
 struct Row<T> {
     now: Stored<T>,
-    /// What replaces it at the next commit, or else a place that is free for that.
+    /// The values that replace the row at the next commit, or else free space for them.
     next: Stored<T>,
     is_put: bool,
 }
 
-/// A pass reads the rows as they were before it, whatever it has put. A row that was never put is
-/// empty.
+/// A scratch file with one array, or row, for each plane or sheet. A pass reads the rows as they
+/// were at the last commit, whatever it has put since. A row that was never put is empty.
 pub(crate) struct Column<T> {
     spool: Spool,
     rows: Vec<Row<T>>,
@@ -68,7 +68,7 @@ impl<T: Pod> Column<T> {
         Ok(())
     }
 
-    /// A row, from some parts one after the other.
+    /// Writes the concatenation of `parts` as row `z`, which can be read after the next commit.
     pub fn put(&mut self, z: usize, parts: &[&[T]]) -> io::Result<()> {
         let row = &mut self.rows[z];
         let len = parts.iter().map(|part| part.len()).sum();

@@ -15,21 +15,22 @@ use std::io;
 use std::ops::Range;
 use std::path::Path;
 
-/// What the slices so far connect.
+/// A connected component, as far as the slices so far show it.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct Part {
     voxels: u64,
-    /// The number of its first run in the volume.
+    /// The number in the volume of the component's first run of voxels.
     first: u64,
 }
 
 impl Part {
-    /// In a slice's fates, the voxels of a part that goes on. `first` is then its number in the
-    /// next slice.
+    /// The voxel count that marks a component which continues in the next slice. `first` is then
+    /// its number in that slice.
     const GOES_ON: u64 = u64::MAX;
 
-    /// Of equals, the first in memory counts as the larger.
+    /// The key that sorts components by size. Of two equal ones, the first in memory counts as the
+    /// larger.
     fn rank(self) -> (u64, Reverse<u64>) {
         (self.voxels, Reverse(self.first))
     }
@@ -65,9 +66,9 @@ pub(crate) struct Components {
 }
 
 impl Components {
-    /// Those of the `needed` slices, read in slabs of this depth. A component that reaches from them past
-    /// a margin of `at_least` slices has enough voxels within it. Only the whole volume tells which is
-    /// the largest.
+    /// Finds the connected components of the `needed` slices, reading slabs of this depth. A
+    /// component that reaches past a margin of `at_least` slices has enough voxels within that
+    /// margin. Only the whole volume tells which component is the largest.
     pub fn find(
         task: &Task,
         keep: Keep,
@@ -195,7 +196,7 @@ impl Components {
         Ok(())
     }
 
-    /// After the last slice, decides on every component.
+    /// Decides after the last slice which components are kept.
     fn judge(&mut self) -> io::Result<()> {
         self.add(Runs::none(self.size.sides()[1]))?;
         let mut above = Vec::new();

@@ -6,7 +6,7 @@ use std::ops::{Add, Sub};
 pub(crate) struct Counts {
     pub vertices: u64,
     pub quads: u64,
-    /// The words of their records.
+    /// The number of 64-bit words in the sheets' records.
     pub words: u64,
     /// The vertices in thin parts, once smoothing has found them; one for each label that is thin there.
     pub thin: u64,

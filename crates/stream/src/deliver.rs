@@ -57,7 +57,8 @@ pub(crate) struct Deliverer<'a> {
 }
 
 impl Deliverer<'_> {
-    /// Labels that have been smoothed are split as their `exact` positions tell.
+    /// Cuts a slab's pieces out of its window. Smoothed labels are split as their `exact` positions
+    /// tell.
     pub fn add(
         &mut self,
         window: Window,

@@ -8,15 +8,15 @@ use bricksurf_mesh::{Arrays, Curvature, Mesh};
 
 /// A surface in memory.
 pub struct Gathered {
-    /// Its mesh.
+    /// The vertices and the triangles.
     pub mesh: Mesh,
-    /// The sides of its faces, if they lie between labels.
+    /// The labels on both sides of each face; empty for one segment.
     pub sides: Vec<[u32; 2]>,
-    /// That of its vertices, if it has any.
+    /// The curvature at each vertex, if it was asked for.
     pub curvature: Option<Vec<Curvature>>,
 }
 
-/// Of a surface that one process has made.
+/// Loads into memory a streamed surface that one process has made.
 pub fn gather(surface: &dyn Surface) -> Result<Gathered> {
     let outline = surface.outline();
     if outline.vertices > u32::MAX.into() {

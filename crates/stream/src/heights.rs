@@ -11,7 +11,7 @@ use std::ops::Range;
 pub(crate) struct Heights {
     /// For each plane, the lowest height in it or any after it.
     lowest_from: Vec<f64>,
-    /// The highest in it or any before it.
+    /// For each plane, the greatest height in it or in any plane before it.
     highest_to: Vec<f64>,
 }
 
@@ -53,7 +53,7 @@ impl Heights {
         }
     }
 
-    /// Among so many slices, those that the vertices of some planes can lie between.
+    /// The slices, out of `count`, between which the vertices of some planes can lie.
     pub fn slices(&self, planes: &Range<usize>, grid: &Geometry, count: usize) -> Range<usize> {
         let slice = |height: f64| {
             let is_below = |&z: &usize| {
@@ -65,7 +65,8 @@ impl Heights {
         first..count.min(first.max(slice(self.highest_to[planes.end - 1])) + 1)
     }
 
-    /// Some planes, with every other that may have a vertex within a distance of their hull.
+    /// Widens a range of planes by every plane that may have a vertex within `distance` of their
+    /// heights.
     pub fn around(&self, planes: &Range<usize>, distance: f64) -> Range<usize> {
         let end = planes.end.min(self.highest_to.len());
         let low = self.lowest_from[planes.start] - distance;

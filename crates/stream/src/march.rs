@@ -59,7 +59,7 @@ impl Cubes<'_> {
     }
 }
 
-/// Fills the layers, and returns the voxels in the own slices.
+/// Fills the stored surface, and returns the number of selected voxels in this process's slices.
 pub(crate) fn run(
     partition: &mut Partition,
     slices: &mut Slices,

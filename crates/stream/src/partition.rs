@@ -12,10 +12,10 @@ use bytemuck::Pod;
 use std::io;
 use std::ops::Range;
 
-/// Larger slabs are no faster, since they leave the caches.
+/// The most quads in a slab. Larger slabs are no faster, since they do not fit the caches.
 const QUADS: u64 = 1 << 18;
 
-/// What some sheets hold, with the plane above them.
+/// A function that counts the vertices and quads of some sheets, with the plane above them.
 pub(crate) type CountsOf<'a> = &'a dyn Fn(Range<usize>) -> Counts;
 
 pub(crate) struct Partition<'a> {
@@ -25,7 +25,7 @@ pub(crate) struct Partition<'a> {
     pub size: Size,
     /// Each process's sheets. Sheet z has faces between the planes z and z + 1, and goes with the first.
     pub owned: Vec<Range<usize>>,
-    /// With every label: the background, then the labels.
+    /// The background, and then the labels if the task has any.
     pub labels: Vec<i128>,
 }
 
@@ -54,7 +54,7 @@ impl Partition<'_> {
         Column::new(self.task.resources.folder, self.sheets())
     }
 
-    /// For each process, the rows of the sheets that it sees, and that of the plane above.
+    /// For each process, the rows that it needs: the sheets that it sees, and the plane above them.
     pub fn wants(&self, seen: impl Fn(&Range<usize>) -> Range<usize>) -> Vec<Range<usize>> {
         let rows = |own: &Range<usize>| match own.is_empty() {
             true => 0..0,
@@ -63,7 +63,7 @@ impl Partition<'_> {
         self.owned.iter().map(rows).collect()
     }
 
-    /// Gets the rows within a margin of the own.
+    /// Gets from the other processes a column's rows within `margin` of this process's sheets.
     pub fn fetch<T: Pod>(&self, column: &mut Column<T>, margin: usize) -> io::Result<()> {
         column.fetch(
             self.team,
@@ -81,7 +81,7 @@ impl Partition<'_> {
         Ok(self.all(own)?.into_iter().fold(own, f64::max))
     }
 
-    /// The most that a slab of this depth takes, anywhere among the own sheets.
+    /// The most memory that a slab of this depth takes, anywhere among this process's sheets.
     fn densest(&self, work: Work, counts_of: CountsOf, depth: usize, margin: usize) -> u64 {
         let bytes = |z: usize| {
             self.budget
@@ -99,7 +99,8 @@ impl Partition<'_> {
         self.budget.ensure(self.greatest(own as f64)? as u64)
     }
 
-    /// The widest margin among these that leaves room for slabs three times as deep, on all processes.
+    /// The widest margin, up to `most`, that leaves room on all processes for slabs three times as
+    /// deep.
     pub fn widest_margin(&self, work: Work, counts_of: CountsOf, most: usize) -> io::Result<usize> {
         let least = work.least_margin(self.task);
         let share = match self.team.place() {
@@ -162,7 +163,8 @@ impl Partition<'_> {
         Ok(())
     }
 
-    /// After work on so many bytes: what the allocator keeps counts against a tight budget.
+    /// Returns freed memory to the system after work on `bytes` bytes, since what the allocator
+    /// keeps counts against a tight budget.
     pub fn tidy(&self, bytes: u64) {
         if !self.budget.holds(4 * bytes) {
             bricksurf_machine::release_memory();

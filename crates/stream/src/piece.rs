@@ -4,7 +4,7 @@ use crate::window::Local;
 use bricksurf_mesh::{Curvature, Mesh, unit_normals};
 use std::ops::Range;
 
-/// What is written of a slab's own vertices beside their positions, if anything.
+/// The normals and the curvature of a slab's own vertices. Each list is empty unless it is written.
 #[derive(Default)]
 pub(crate) struct Attributes {
     pub normals: Vec<[f32; 3]>,
@@ -31,23 +31,24 @@ impl Attributes {
 /// A slab's faces, with the vertices that they name.
 #[derive(Default)]
 pub(crate) struct Piece {
-    /// The slab's own and those of the plane above; then the same for the copies that splitting made.
+    /// The slab's own vertices and those of the plane above, followed by the copies of both that
+    /// splitting made.
     pub vertices: Vec<[f32; 3]>,
     pub triangles: Vec<[u32; 3]>,
-    /// How many of the vertices and of the copies are its own.
+    /// How many of the vertices, and how many of the copies, are the slab's own.
     pub own: [u32; 2],
-    /// Where the copies start.
+    /// The place in `vertices` of the first copy.
     pub first_copy: u32,
     /// Each vertex's number in the file, where they do not follow each other there.
     pub numbers: Vec<u64>,
     pub attributes: Attributes,
 }
 
-/// Where a slab lies in a mesh whose faces come sheet by sheet.
+/// The ranges that a slab takes in a mesh whose faces come sheet by sheet.
 pub(crate) struct Cut {
-    /// Its vertices and their copies.
+    /// The slab's vertices, and their copies.
     pub own: [Range<usize>; 2],
-    /// The same with the plane above, which its faces reach.
+    /// The ranges of `own` with the plane above added, which the slab's faces reach.
     pub reached: [Range<usize>; 2],
     pub triangles: Range<usize>,
 }

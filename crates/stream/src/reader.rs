@@ -7,7 +7,7 @@ use bricksurf_machine::{Buffer, Cancel};
 use bricksurf_volume::{Median, Rescale, Size, SomeLabels, Volume, VoxelType, with_voxel_type};
 use std::ops::Range;
 
-/// What turns bytes into a volume of some slices.
+/// The size, type and rescaling that make a volume of some slices' bytes.
 #[derive(Clone, Copy)]
 pub(crate) struct Form {
     pub size: Size,
@@ -52,7 +52,7 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// For slabs of up to `depth` slices.
+    /// A reader of slabs of up to `depth` slices.
     pub fn new(
         task: &Task,
         slices: &'a mut Slices,

@@ -20,11 +20,11 @@ pub struct Totals {
     pub voxels: u64,
     /// The vertices, and the copies that splitting made.
     pub vertices: [u64; 2],
-    /// The triangles.
+    /// The number of triangles.
     pub triangles: u64,
-    /// Their area; only for a label.
+    /// The triangles' area. It is measured only for a label.
     pub area: f64,
-    /// The volume that they enclose; only for a label.
+    /// The volume that the triangles enclose. It is measured only for a label.
     pub volume: f64,
     bounds: Bounds,
 }
@@ -94,7 +94,7 @@ struct StoredPiece {
 }
 
 impl StoredPiece {
-    /// Its triangles, where the vertices have been given their numbers in the file.
+    /// Visits the triangles of a piece whose vertices have been given their numbers in the file.
     fn visit_numbered(
         &self,
         spool: &Spool,
@@ -118,7 +118,7 @@ impl StoredPiece {
 struct Share {
     slabs: Vec<StoredPiece>,
     own: Totals,
-    /// Of the processes before this one, and of all.
+    /// The totals of the processes before this one. `all` has those of all processes.
     before: Totals,
     all: Totals,
 }
@@ -126,12 +126,13 @@ struct Share {
 /// The surfaces, by their places: the one surface or the shared faces, then the labels.
 pub struct Shares {
     spool: Spool,
-    /// What all of them have in common.
+    /// The properties that all the surfaces have in common.
     outline: Outline,
     /// Volumes are sums of cones from here.
     apex: DVec3,
     list: Vec<Share>,
-    /// In place of the one surface's slabs.
+    /// The survey from which the one surface is made while it is written, in place of stored
+    /// pieces.
     replay: Option<Replay>,
 }
 
@@ -224,7 +225,7 @@ impl Shares {
         self.replay = Some(replay);
     }
 
-    /// Learns where each share lies among the team's.
+    /// Exchanges the totals, so that each process knows where its share lies in each whole surface.
     pub(crate) fn agree(&mut self, team: &dyn Team) -> io::Result<()> {
         // In parts, so that many labels on many ranks need little memory.
         for shares in self.list.chunks_mut(256) {
@@ -243,12 +244,13 @@ impl Shares {
         Ok(())
     }
 
-    /// Those that this process has added to a surface so far.
+    /// The number of vertices that this process has added to a surface so far.
     pub(crate) fn own_vertices(&self, place: usize) -> u64 {
         self.list[place].own.vertices[0]
     }
 
-    /// Those of the processes before it, once they have agreed.
+    /// The number of a surface's vertices on the processes before this one, once they have
+    /// [agreed](Self::agree).
     pub(crate) fn vertices_before(&self, place: usize) -> u64 {
         self.list[place].before.vertices[0]
     }

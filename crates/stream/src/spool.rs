@@ -48,7 +48,7 @@ impl Spool {
         })
     }
 
-    /// A place for so many values.
+    /// Reserves space for `len` values.
     pub fn reserve<T>(&mut self, len: usize) -> Stored<T> {
         let start = self.end;
         self.end += (len * size_of::<T>()) as u64;

@@ -3,7 +3,8 @@
 use crate::counts::Counts;
 use std::ops::Range;
 
-/// Each triangle is kept in the row of its lowest plane.
+/// How a surface's triangles are spread over the planes. Each triangle is kept in the row of its
+/// lowest plane.
 pub(crate) struct Spread {
     /// For each plane, the triangles that start below it, and those that end below it.
     started: Vec<u64>,
@@ -12,7 +13,7 @@ pub(crate) struct Spread {
     tops: Vec<usize>,
 }
 
-/// So many triangles reach from one plane to another.
+/// A number of triangles that all reach from one plane to another.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct Span {
@@ -49,17 +50,18 @@ impl Spread {
         self.started[self.planes()]
     }
 
-    /// The triangles in the rows below one.
+    /// The number of triangles in the rows below `row`.
     pub fn below(&self, row: usize) -> u64 {
         self.started[row]
     }
 
-    /// Those that touch or pass some planes.
+    /// The number of triangles that touch or pass through some planes.
     pub fn triangles(&self, planes: Range<usize>) -> u64 {
         self.started[planes.end.min(self.planes())] - self.ended[planes.start]
     }
 
-    /// The same, as work is measured. An excerpt's rim has more vertices than a closed surface.
+    /// The counts of the triangles at some planes, for the budget. They allow for an excerpt's rim,
+    /// which has more vertices than a closed surface.
     pub fn counts(&self, planes: Range<usize>) -> Counts {
         let triangles = self.triangles(planes);
         Counts {
@@ -69,13 +71,13 @@ impl Spread {
         }
     }
 
-    /// The rows that hold them.
+    /// The rows that hold the triangles at some planes.
     pub fn rows(&self, planes: &Range<usize>) -> Range<usize> {
         let first = self.tops.partition_point(|&top| top <= planes.start);
         first.min(planes.start)..planes.end
     }
 
-    /// The planes of their vertices.
+    /// The planes that the triangles at some planes have their vertices in.
     pub fn reached(&self, planes: &Range<usize>) -> Range<usize> {
         self.rows(planes).start..planes.end.max(self.tops[planes.end - 1])
     }

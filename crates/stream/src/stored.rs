@@ -64,7 +64,7 @@ impl StoredSurface {
         })
     }
 
-    /// Adds the next own sheets.
+    /// Adds the next slab of this process's sheets.
     pub fn add(&mut self, window: &Window, slab: Range<usize>) -> io::Result<()> {
         let layout = &window.layout;
         layout.put(&mut self.positions, slab.clone(), window.mesh.vertices())?;
@@ -108,7 +108,7 @@ impl StoredSurface {
         self.triangles = smooth.triangles;
     }
 
-    /// After the last own sheet.
+    /// Ends the adding, and exchanges every process's counts.
     pub fn close(&mut self, partition: &Partition) -> io::Result<()> {
         self.positions.commit();
         self.corners.iter_mut().for_each(Column::commit);
@@ -126,7 +126,7 @@ impl StoredSurface {
         Ok(())
     }
 
-    /// What some sheets hold, with the plane above them.
+    /// The vertices and quads of some sheets, with the plane above them.
     pub fn counts(&self, sheets: Range<usize>) -> Counts {
         let vertices = |z: usize| self.rows[z].vertices.iter().sum::<u64>();
         let triangles = self.rows[sheets.end].triangles - self.rows[sheets.start].triangles;
@@ -161,7 +161,7 @@ impl StoredSurface {
             .fetch(partition.team, &partition.owned, wants)
     }
 
-    /// Gets the sheets within a margin of the own.
+    /// Gets from the other processes the sheets within `margin` of this process's own.
     pub fn fetch_margin(&mut self, partition: &Partition, margin: usize) -> io::Result<()> {
         self.fetch(
             partition,

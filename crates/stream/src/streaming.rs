@@ -33,7 +33,7 @@ enum Held {
 /// This process's part of a surface that does not fit in memory.
 ///
 /// The caller runs the stages that its [`Task`] has announced, and then calls
-/// [`deliver`](Self::deliver). Every process of the team must make the same calls.
+/// [`deliver`](Self::deliver). Under MPI, every process must make the same calls.
 pub struct Streaming<'a> {
     partition: Partition<'a>,
     slices: &'a mut Slices,

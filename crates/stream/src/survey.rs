@@ -21,7 +21,8 @@ struct Sheet {
     words: Stored<u8>,
     /// The labels on the low and the high side of each face, by their numbers in `Survey::labels`.
     sides: Stored<[u32; 2]>,
-    /// Its own while sheets are added, and then those of the sheets before it.
+    /// This sheet's counts while sheets are added. Once the survey is closed, the sums over the
+    /// sheets before it.
     counts: Counts,
 }
 
@@ -48,25 +49,25 @@ impl Squeezed {
 
 /// A label that the survey has met.
 struct Met {
-    /// In the order of meeting them.
+    /// The label's number, in the order in which labels were met.
     number: u32,
-    /// In the own slices.
+    /// The label's voxels in this process's slices.
     voxels: u64,
 }
 
 pub(crate) struct Survey {
     pub size: Size,
     spool: Spool,
-    /// The sheets that are kept, and those of them that are this process's own.
+    /// The sheets that are kept. `own` are the ones among them that belong to this process.
     pub kept: Range<usize>,
     own: Range<usize>,
     sheets: Vec<Sheet>,
     total: Counts,
-    /// One segment is label 0.
+    /// The labels that have been met. One segment counts as label 0.
     labels: BTreeMap<i128, Met>,
-    /// From those numbers to places in the team's list.
+    /// For each label's number here, its place in the list that all processes agree on.
     places: Vec<u32>,
-    /// The sum over the own slices of the labels in each.
+    /// The number of labels in a slice, summed over this process's slices.
     pub label_slices: u64,
     grid: Geometry,
     isa: Isa,
@@ -75,7 +76,7 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    /// For the `needed` sheets, and the plane of corners above them.
+    /// An empty survey of the `needed` sheets, and of the plane of corners above them.
     pub fn new(
         task: &Task,
         size: Size,
@@ -115,7 +116,7 @@ impl Survey {
         Ok(())
     }
 
-    /// After the last sheet.
+    /// Ends the adding of sheets, and turns their counts into running sums.
     pub fn close(&mut self) {
         for sheet in &mut self.sheets {
             let own = std::mem::replace(&mut sheet.counts, self.total);
@@ -135,7 +136,8 @@ impl Survey {
         self.label(0).voxels += if self.own.contains(&z) { voxels } else { 0 };
     }
 
-    /// The slab's first slice is known already, unless it is the volume's.
+    /// Adds the faces between the labels of a slab. The slab's first slice is known already, unless
+    /// it is the volume's first.
     pub fn add_labels(
         &mut self,
         first: usize,
@@ -170,7 +172,7 @@ impl Survey {
         })
     }
 
-    /// The background and then all labels of the team, or just 0 for one segment.
+    /// Returns the background and then the labels of all processes, or just 0 for one segment.
     pub fn agree_on_labels(&mut self, team: &dyn Team) -> io::Result<Vec<i128>> {
         self.label(0);
         let mut all = team
@@ -194,7 +196,7 @@ impl Survey {
             .collect()
     }
 
-    /// Of some sheets; past the volume there is nothing.
+    /// The counts of some sheets. Sheets past the volume are empty.
     pub fn counts(&self, sheets: Range<usize>) -> Counts {
         let [start, end] = [sheets.start, sheets.end].map(|z| {
             self.sheets

@@ -43,7 +43,8 @@ impl<'a> Sweep<'a> {
             .report(phase, first + slab.sides()[2] - slices.start, slices.len())
     }
 
-    /// The whole segment, as far as `pack` knows these of its slices, and empty elsewhere.
+    /// A segment of the volume's size, which `pack` fills in the `known` slices and which is empty
+    /// elsewhere.
     fn segment<'s>(
         &self,
         known: Range<usize>,
@@ -81,8 +82,8 @@ impl<'a> Sweep<'a> {
             .try_for_each(|(z, record)| survey.add(z, record, &[]))?)
     }
 
-    /// Each lane reads its own run of slices. A thread that has no lane, or has finished it, helps
-    /// the others.
+    /// Runs several scanners, each of which reads its own range of slices. A thread that has no
+    /// scanner, or has finished its own, helps the others.
     fn with_scanners(&self, surveyor: &Surveyor, scanners: &[Bands]) -> Result<()> {
         let done = Mutex::new(0);
         let has_failed = AtomicBool::new(false);
@@ -102,8 +103,8 @@ impl<'a> Sweep<'a> {
                     .and(bands.check())?;
                 let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
                 *done = self.kept.len().min(*done + self.depth);
-                // Under the lock, so that the count never falls. Each lane asks whether to stop by
-                // itself.
+                // The progress is reported under the lock, so that the count never falls. Each
+                // scanner checks for cancelling by itself.
                 (self.task.resources.progress)(Phase::Reading, *done, self.kept.len());
             }
             Ok(())
@@ -115,7 +116,8 @@ impl<'a> Sweep<'a> {
             .try_for_each(|scanner| run(scanner).inspect_err(|_| has_failed.store(true, Relaxed)))
     }
 
-    /// One lane takes the slabs as the reader gives them, or as the components leave them.
+    /// Runs one scanner on the slabs in the reader's order, after dropping any components that are
+    /// not kept.
     fn in_order(&self, surveyor: &Surveyor, reader: &mut Reader, budget: &Budget) -> Result<()> {
         let slices = self.slices(&self.kept);
         let options = &self.task.options;

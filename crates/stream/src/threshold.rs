@@ -30,7 +30,8 @@ impl Slabs for Passes<'_> {
     }
 }
 
-/// That of the cropped and filtered volume. Each process of a team reads all of it.
+/// Finds the threshold of the cropped and filtered volume. Under MPI, each process reads the whole
+/// volume.
 pub fn threshold(task: &Task, slices: &mut Slices, method: AutoThreshold) -> Result<f64> {
     threshold_of(Passes { task, slices }, method).inspect(|_| release_memory())
 }

@@ -16,7 +16,8 @@ pub(crate) struct Voxels<'a> {
     task: &'a Task<'a>,
     reader: Reader<'a>,
     components: Option<Components>,
-    /// What the other components are painted over with: the volume's first voxel that is not selected.
+    /// The value that dropped components are overwritten with: that of the volume's first voxel
+    /// that is not selected.
     paint: Option<Vec<u8>>,
     bytes: Buffer<u8>,
     held: Range<usize>,
@@ -41,7 +42,7 @@ fn packed(segment: &Segment, z: usize) -> Vec<u64> {
 }
 
 impl<'a> Voxels<'a> {
-    /// For slabs of at most `depth` slices among the `needed`.
+    /// A source of slabs of at most `depth` slices among the `needed`.
     pub fn new(
         task: &'a Task<'a>,
         slices: &'a mut Slices,
@@ -111,7 +112,8 @@ impl<'a> Voxels<'a> {
         Ok(())
     }
 
-    /// Hands some slices to `work`, with their segment. What the last slab had of them is not read again.
+    /// Hands some slices to `work`, with their segment. Slices that the last call has read are not
+    /// read again.
     pub fn with<R>(
         &mut self,
         slices: Range<usize>,

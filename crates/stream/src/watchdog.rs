@@ -4,7 +4,7 @@ use std::io;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
-/// It hears once when a call starts, and once when it ends.
+/// A timer on calls to MPI. It is told once when a call starts, and once when the call ends.
 pub(crate) struct Watchdog(Sender<()>);
 
 impl Watchdog {

@@ -13,9 +13,10 @@ use std::ops::Range;
 #[derive(Clone)]
 pub(crate) struct Layout {
     pub sheets: Range<usize>,
-    /// Where each plane's vertices start, and where the last end; then the same for the copies.
+    /// Where each plane's vertices start, and where the last plane's end. The second list has the
+    /// same for the copies.
     pub starts: [Vec<u32>; 2],
-    /// The same for each sheet's triangles.
+    /// Where each sheet's triangles start, and where the last sheet's end.
     pub triangle_starts: Vec<usize>,
 }
 
@@ -29,7 +30,8 @@ pub(crate) struct Window {
 }
 
 impl Layout {
-    /// With no copies. The functions count what lies before a plane or a sheet.
+    /// The layout of a window that has no copies. `vertices` counts what lies before a plane, and
+    /// `triangles` before a sheet.
     pub fn new(
         sheets: Range<usize>,
         vertices: impl Fn(usize) -> u32,
@@ -48,7 +50,7 @@ impl Layout {
         self.sheets.start..self.sheets.end + 1
     }
 
-    /// Those of some planes, and their copies.
+    /// The vertices of some planes, and their copies.
     pub fn vertices(&self, planes: Range<usize>) -> [Range<usize>; 2] {
         let first = self.sheets.start;
         let within = |starts: &Vec<u32>| {
@@ -94,7 +96,7 @@ impl Layout {
         Ok(values)
     }
 
-    /// Puts those of some planes.
+    /// Stores a value for each vertex of some planes.
     pub fn put<T: Pod>(
         &self,
         column: &mut Column<T>,
@@ -115,7 +117,7 @@ impl Layout {
         Ok(values)
     }
 
-    /// Puts those of some sheets.
+    /// Stores a value for each quad of some sheets.
     pub fn put_quads<T: Pod>(
         &self,
         column: &mut Column<T>,
@@ -128,7 +130,8 @@ impl Layout {
     }
 }
 
-/// Between a window's numbers and those within a few planes, where the copies follow the vertices.
+/// Converts between a vertex's number in a window and its number within a few planes, where the
+/// copies follow the vertices.
 #[derive(Clone, Copy)]
 pub(crate) struct Local {
     first: u32,

@@ -96,7 +96,7 @@ impl Geometry {
         Ok(Geometry { slices, ..even })
     }
 
-    /// The same map, declared to give LPS millimetres.
+    /// Declares that the positions are LPS millimetres in a patient's frame. No number changes.
     pub fn in_patient_frame(self) -> Geometry {
         Geometry {
             patient: true,
@@ -174,7 +174,7 @@ impl Geometry {
         [x, y, k as f64 + z]
     }
 
-    /// The same grid with its first two coordinates negated: LPS to RAS, or back.
+    /// This grid with its first two coordinates negated, which converts LPS to RAS or back.
     pub fn half_turned(&self) -> Geometry {
         let turn = |[x, y, z]: Vector| [0.0 - x, 0.0 - y, z];
         Geometry {
@@ -218,7 +218,7 @@ impl Geometry {
         })
     }
 
-    /// The same directions with another spacing. Slices become evenly spaced.
+    /// This grid with another spacing along the same directions. The slices become evenly spaced.
     pub fn with_spacing(&self, spacing: [f64; 3]) -> Result<Geometry, VolumeError> {
         let steps = [0, 1, 2]
             .map(|axis| self.steps[axis].map(|d| d / length(self.steps[axis]) * spacing[axis]));
@@ -228,7 +228,7 @@ impl Geometry {
         })
     }
 
-    /// The same grid, moved so that voxel (0, 0, 0) lies at `origin`.
+    /// This grid, moved so that voxel (0, 0, 0) lies at `origin`.
     pub fn with_origin(&self, origin: [f64; 3]) -> Result<Geometry, VolumeError> {
         let moved = |slice: &Vector| [0, 1, 2].map(|i| slice[i] - self.origin[i] + origin[i]);
         let slices = self

@@ -31,7 +31,8 @@ impl<'v> Segment<'v> {
         }
     }
 
-    /// From a function that does the work of [`pack_slice`](Self::pack_slice).
+    /// A segment whose slices are packed by a function that does the work of
+    /// [`pack_slice`](Self::pack_slice).
     pub fn packed_by(
         size: Size,
         packer: impl Fn(usize, &mut [u64]) -> Range<usize> + Send + Sync + 'v,

@@ -59,7 +59,7 @@ impl FromStr for Shape {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Synth {
-    /// What to draw.
+    /// The shape to draw.
     pub shape: Shape,
     /// The volume's size.
     pub size: Size,

@@ -90,7 +90,7 @@ impl<'a> Volume<'a> {
         })
     }
 
-    /// The same voxels in another place.
+    /// This volume with another geometry. The voxels are shared, not copied.
     pub fn with_geometry(self, geometry: Geometry) -> Result<Volume<'a>, VolumeError> {
         match geometry.uneven_slices() {
             Some(slices) if slices.len() != self.size.sides()[2] => {
@@ -104,7 +104,8 @@ impl<'a> Volume<'a> {
         }
     }
 
-    /// The same stored numbers with other values.
+    /// This volume with another map from stored numbers to values. The voxels are shared, not
+    /// copied.
     pub fn with_rescale(self, rescale: Rescale) -> Result<Volume<'a>, VolumeError> {
         let Rescale { slope, intercept } = rescale;
         if slope == 0.0 || !slope.is_finite() || !intercept.is_finite() {
@@ -120,12 +121,12 @@ impl<'a> Volume<'a> {
         self.size
     }
 
-    /// How the voxels are stored.
+    /// The type that the voxels are stored in.
     pub fn voxel_type(&self) -> VoxelType {
         self.voxel_type
     }
 
-    /// Where the voxels lie.
+    /// The map from voxel indices to positions.
     pub fn geometry(&self) -> &Geometry {
         &self.geometry
     }

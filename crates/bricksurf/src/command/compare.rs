@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A mesh
+    /// The first mesh
     first: PathBuf,
 
     /// The mesh to compare with it

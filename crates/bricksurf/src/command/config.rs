@@ -43,7 +43,7 @@ fn check(flag: &Arg, text: &OsStr) -> Result<(), String> {
         })
 }
 
-/// The arguments that a key and its value stand for.
+/// The command-line arguments that a job file's key and its value stand for.
 fn spelt(flag: &Arg, entry: &Entry) -> anyhow::Result<Vec<OsString>> {
     let name = flag.get_long().map(|long| format!("--{long}"));
     let mut arguments = Vec::new();

@@ -34,7 +34,8 @@ pub struct Args {
 }
 
 impl Args {
-    /// With the backends that it can name. A plug-in is the job's unless it names another.
+    /// The job, and the backends that it can name. A plug-in becomes the job's backend unless the
+    /// job names another.
     pub fn into_job(self) -> anyhow::Result<(Job, Backends)> {
         let Loaded {
             backends,

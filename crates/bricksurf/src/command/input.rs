@@ -23,7 +23,8 @@ pub fn context<'a>() -> Context<'a> {
     }
 }
 
-/// A codec's panic comes back as an error, so a panic is printed only if it gets this far.
+/// Runs `work` with panic messages held back. A codec's panic comes back as an error, so a panic is
+/// printed only if it gets this far.
 pub fn quietly<R>(work: impl FnOnce() -> R) -> R {
     let last = Arc::new(Mutex::new(String::new()));
     let noted = last.clone();

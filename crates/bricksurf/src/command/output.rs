@@ -18,7 +18,7 @@ impl Groups for Keys {
 
 pub type Args = Flags<Keys>;
 
-/// A mesh's file and its preview, whose names are in order.
+/// The files that a command writes: a mesh and its preview, whose names have been checked.
 pub struct Target(Job);
 
 impl Target {

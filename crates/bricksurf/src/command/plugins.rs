@@ -13,7 +13,7 @@ pub struct Plugins {
 pub struct Loaded {
     /// The built-in ones too.
     pub backends: Backends,
-    /// Those of the plug-ins.
+    /// The names of the backends that the plug-ins have added.
     pub names: Vec<String>,
 }
 

@@ -104,7 +104,7 @@ impl Job {
             .flatten()
     }
 
-    /// Whether its results are listed by input, even if there is only one.
+    /// Whether the job's results are listed by input, even if there is only one input.
     pub(crate) fn is_batch(&self) -> bool {
         self.input.len() > 1 || self.output.as_deref().is_some_and(is_pattern)
     }

@@ -9,14 +9,14 @@ use crate::{MeshFormat, Method, Offload, Options, RawLayout, ReadOptions, Smooth
 use bricksurf_formats::{check_preview_name, check_volume_name};
 use std::path::Path;
 
-/// What stands for each label in an output's name.
+/// The placeholder for each label's value in an output's name.
 pub const LABEL: &str = "{label}";
 
 pub fn is_for_each_label(output: &Path) -> bool {
     output.to_string_lossy().contains(LABEL)
 }
 
-/// What follows from a job that is in order.
+/// The settings that follow from a job which has passed its checks.
 pub struct Checked {
     pub reading: ReadOptions,
     /// The selection is still to be made.

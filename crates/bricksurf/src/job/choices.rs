@@ -2,7 +2,7 @@
 
 use crate::AutoThreshold;
 
-/// What the axes of an array of shape (a, b, c) are.
+/// The meaning of the three axes of an array in a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Axes {
@@ -17,9 +17,9 @@ pub enum Axes {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Threshold {
-    /// This one.
+    /// A threshold that is given as a number.
     Value(f64),
-    /// One that is found from the volume.
+    /// A threshold that is found from the volume's histogram.
     Found(AutoThreshold),
 }
 
@@ -34,11 +34,11 @@ pub enum Smooth {
     Faithful,
     /// Moves each vertex towards its neighbours' mean. The surface shrinks.
     Laplacian,
-    /// The same, with a pass back out.
+    /// Follows each Laplacian pass with a pass back outwards, so that the surface hardly shrinks.
     Taubin,
     /// Within half a cell of where a vertex was.
     CellSize,
-    /// Within one cell.
+    /// Keeps each vertex within one cell, the cube between eight voxel centres.
     CellCentre,
     /// Along a cell's edge.
     CellEdge,
@@ -48,7 +48,7 @@ pub enum Smooth {
     Cesn,
 }
 
-/// What the curvature is found from.
+/// The source that the curvature is computed from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum CurvatureFrom {

@@ -13,7 +13,7 @@ const FORMAT: i64 = 1;
 
 /// A key of a job file, with its value.
 pub struct Entry {
-    /// As it is spelt in the file.
+    /// The key as it is spelt in the file.
     pub key: String,
     value: Value,
     file: PathBuf,
@@ -136,7 +136,8 @@ pub fn entries(path: &Path) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
-/// A number stays one, if it reads back as it was typed.
+/// A value as it is written to a job file. A number is written as a number if it reads back as it
+/// was typed.
 fn stored(text: String, form: Form) -> toml::Value {
     let whole = text
         .parse::<i64>()

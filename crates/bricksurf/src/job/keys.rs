@@ -17,11 +17,11 @@ pub enum Group {
     Segment,
     Smoothing,
     Speed,
-    /// Those that every command takes, and declares once.
+    /// The keys that every command takes, which are declared once.
     Process,
 }
 
-/// What a key takes. The texts stand for the value in the help.
+/// The kind of value that a key takes. The texts stand for the value in the help.
 #[derive(Clone, Copy)]
 pub enum Form {
     Switch,
@@ -99,7 +99,7 @@ macro_rules! path {
     };
 }
 
-/// In the order of the help.
+/// Every key of a job, in the order of the help.
 #[rustfmt::skip]
 pub static KEYS: &[Key] = &[
     Key {
@@ -252,7 +252,7 @@ pub fn flag(name: &str) -> String {
 }
 
 impl Key {
-    /// By its name, with `-` or `_`.
+    /// Finds a key by its name, spelt with `-` or `_`.
     pub fn find(name: &str) -> Option<&'static Key> {
         let name = name.replace('-', "_");
         KEYS.iter().find(|key| key.name == name)

@@ -58,15 +58,16 @@ pub struct Job {
     pub spacing: Option<[f64; 3]>,
     /// Replaces the position of the first voxel's centre.
     pub origin: Option<[f64; 3]>,
-    /// What the axes of an array in a file are.
+    /// The meaning of the three axes of an array in a file.
     pub axes: Axes,
-    /// One of several DICOM series: its number in the list, its UID, its description or its folder.
+    /// Chooses one of several DICOM series: by its number in the list, its UID, its description or
+    /// its folder.
     pub series: Option<String>,
-    /// The same, by its SeriesNumber.
+    /// Chooses a DICOM series by its SeriesNumber.
     pub series_number: Option<i64>,
-    /// One of several volumes along a fourth axis, from 0.
+    /// Chooses one of several volumes along a fourth axis, counted from 0.
     pub frame: Option<usize>,
-    /// One of several arrays or images in a file, by its name or path.
+    /// Chooses one of several arrays or images in a file, by its name or path.
     pub dataset: Option<String>,
     /// Reads the file as raw voxels of this size.
     pub shape: Option<Size>,
@@ -89,13 +90,13 @@ pub struct Job {
     pub label_table: Option<PathBuf>,
     /// Selects the voxels with at least this value.
     pub threshold: Option<Threshold>,
-    /// Selects the voxels with these values.
+    /// Selects the voxels whose values lie in this range, both ends included.
     pub range: Option<RangeInclusive<f64>>,
     /// Removes the components with fewer voxels.
     pub min_component: Option<u64>,
     /// Keeps only the largest component.
     pub keep_largest: bool,
-    /// What connects a component's voxels.
+    /// Which neighbouring voxels count as connected, for the keys that drop components.
     pub connectivity: Connectivity,
     /// The voxels of background round the saved mask.
     pub pad: Option<[u32; 3]>,
@@ -112,7 +113,7 @@ pub struct Job {
     /// The frame of the vertices; by default LPS where the volume has a patient frame.
     pub space: Option<Space>,
 
-    /// How to smooth.
+    /// The smoothing method.
     pub smooth: Smooth,
     /// The smoothing's iterations.
     pub iterations: Option<u32>,
@@ -122,21 +123,21 @@ pub struct Job {
     pub mu: Option<f32>,
     /// Removes triangles while the surface stays within this distance.
     pub simplify: Option<f64>,
-    /// Removes triangles until there are at most so many.
+    /// Simplifies the mesh until it has at most this number of triangles.
     pub triangles: Option<u64>,
     /// Finds the curvature at each vertex.
     pub curvature: Option<CurvatureFrom>,
     /// The image's blur or the fit's radius.
     pub curvature_scale: Option<f64>,
 
-    /// What multiplies, by its name; by default `bitpacked`. Without one, `all_labels` compares the
-    /// labels directly.
+    /// The name of the backend that computes the product; by default `bitpacked`. If no backend is
+    /// named, `all_labels` compares neighbouring labels directly.
     pub backend: Option<String>,
-    /// One of the backend's devices, by its number; by default the backend's choice.
+    /// The number of the backend's device to use; by default the backend's choice.
     pub device: Option<usize>,
-    /// What the backend does on its device.
+    /// How much of the extraction the backend does on its device.
     pub offload: Offload,
-    /// One of the backend's products; by default its first.
+    /// The kind of sparse product; by default the backend's first.
     pub product: Option<Product>,
     /// The unit of work; by default the backend's choice.
     pub brick: Option<BrickShape>,
@@ -144,10 +145,11 @@ pub struct Job {
     pub no_skip: bool,
     /// The instruction set; by default the processor's widest.
     pub isa: Option<Isa>,
-    /// By default those of the current rayon pool.
+    /// The number of threads; by default the size of the current rayon thread pool.
     pub threads: Option<usize>,
-    /// Streams the volume within so many bytes, besides what the program has in use already and a
-    /// mesh that it gets back. By default only what does not fit streams.
+    /// Streams the volume within this number of bytes. What the program has in use already, and a
+    /// mesh that it gets back, do not count. By default a volume streams only if it does not fit in
+    /// memory.
     pub memory: Option<u64>,
     /// Has the command do the whole job under `mpirun` or `srun`, and not a share. The library
     /// always does.
@@ -157,7 +159,8 @@ pub struct Job {
 }
 
 impl Job {
-    /// From a volume's file to a mesh's: the exact boundary of the voxels that are not zero.
+    /// A job that reads a volume's file, and writes the exact boundary of its nonzero voxels to a
+    /// mesh file.
     pub fn new(input: impl Into<PathBuf>, output: impl Into<PathBuf>) -> Job {
         Job {
             input: vec![input.into()],

@@ -10,12 +10,12 @@ use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
 use std::str::FromStr;
 
-/// Any value of its type.
+/// Parses any value of the type.
 pub fn any<T: FromStr<Err: Display>>(text: &str) -> Result<T, String> {
     text.parse().map_err(|error: T::Err| error.to_string())
 }
 
-/// The same, or none for `auto`.
+/// Parses any value of the type, or `auto` as `None`.
 pub fn or_auto<T: FromStr<Err: Display>>(text: &str) -> Result<Option<T>, String> {
     if text == "auto" {
         Ok(None)

@@ -22,11 +22,12 @@ use bricksurf_formats::{Alone, Team};
 pub struct Context<'a> {
     /// A volume in memory, in place of the job's input.
     pub volume: Option<Volume<'a>>,
-    /// Hears of progress and warnings as they come, from any thread.
+    /// A function that receives progress and warnings as they happen. It may be called from any
+    /// thread.
     pub listener: Option<&'a (dyn Fn(Event) + Sync)>,
     /// Stops the run, which then leaves no output.
     pub cancel: Cancel,
-    /// Those that the job can name; by default the built-in ones.
+    /// The backends that the job can name; by default the built-in ones.
     pub backends: Backends,
     pub(crate) team: &'a dyn Team,
     /// Whether the job is all that the process does.
@@ -67,11 +68,11 @@ pub enum Event<'a> {
     Started(Step),
     /// A streamed step has come further.
     Slices {
-        /// What is being done.
+        /// The step that is running.
         step: Step,
         /// The slices that are done.
         done: usize,
-        /// All that this pass goes through.
+        /// The number of slices that this pass goes through.
         all: usize,
     },
     /// Something that the user should know, with the input's name in front.
@@ -86,11 +87,11 @@ pub enum Step {
     Read,
     /// Cropping, filtering and selecting.
     Prepare,
-    /// From the voxels to the mesh.
+    /// Extracting the surface from the voxels.
     Extract,
-    /// Smoothing.
+    /// Smoothing the surface.
     Smooth,
-    /// Simplifying.
+    /// Simplifying the surface.
     Simplify,
     /// Finding the curvature.
     Curvature,

@@ -9,7 +9,8 @@ use bricksurf_extract::{Products, rounding_in_voxels};
 use bricksurf_formats::{Legend, Look, Outputs};
 use std::{fmt, time::Instant};
 
-/// In voxels: the copies of a split vertex, and a vertex and a voxel centre, stay apart up to here.
+/// The coarsest rounding of coordinates, in voxels, at which the copies of a split vertex stay
+/// apart, and a vertex stays off a voxel centre.
 const COARSEST: f64 = 1.0 / 32.0;
 
 pub struct Execution<'a> {
@@ -17,7 +18,7 @@ pub struct Execution<'a> {
     pub context: &'a Context<'a>,
     pub outputs: Outputs<'a>,
     pub report: Report,
-    /// That of the one surface.
+    /// The name and colour of the one surface.
     pub look: Look,
 }
 
@@ -67,7 +68,7 @@ impl<'a> Execution<'a> {
         }
     }
 
-    /// One label's surface takes its name and colour.
+    /// Gives the surface the name and colour of the selected label, if one label is selected.
     pub fn choose(&mut self, selection: Selection, legend: &Legend) {
         if let Selection::Label(label) = selection {
             self.look = legend.look_alone(label);

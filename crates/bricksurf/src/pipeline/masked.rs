@@ -41,7 +41,7 @@ pub fn read(
     }))
 }
 
-/// Only the pages that are written take memory.
+/// Zeros of which only the pages that are written take memory.
 fn sparse_zeros(len: usize) -> Result<Buffer<u8>, OutOfMemory> {
     ensure_memory(len as u64)?;
     Buffer::reserved(len, false).map_or_else(|| Buffer::zeroed(len), Ok)

@@ -51,7 +51,8 @@ impl Job {
         self.run_in(&Context::default())
     }
 
-    /// The same, on a volume in memory, or with a listener, a way to cancel or other backends.
+    /// Runs the job in a [`Context`], which can add a volume in memory, a listener, a way to
+    /// cancel, or other backends.
     pub fn run_in(&self, context: &Context) -> Result<Outcome, JobError> {
         let mut checked = self.checked(&context.backends)?;
         checked.options.cancel = context.cancel.clone();

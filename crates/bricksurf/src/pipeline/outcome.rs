@@ -9,7 +9,7 @@ use crate::{Curvature, Geometry, LabelledMesh, Legend, Mesh, Part};
 pub struct Outcome {
     /// The surface of the one segment.
     pub mesh: Option<Mesh>,
-    /// The curvature at its vertices, if it was asked for.
+    /// The curvature at each vertex of [`mesh`](Self::mesh), if the job asked for it.
     pub curvature: Option<Vec<Curvature>>,
     /// With `all_labels`, the surfaces of the labels.
     pub labels: Option<Labels>,

@@ -98,12 +98,12 @@ fn is_too_large(bytes: u64) -> bool {
 /// The memory for streaming.
 pub struct Budget {
     pub bytes: u64,
-    /// What counts against it from the start.
+    /// The memory that counts against the budget from the start.
     pub in_use: u64,
 }
 
 impl Budget {
-    /// What a program has in use for itself is not the job's to answer for.
+    /// The job's budget. What a host program has in use for itself does not count against it.
     pub fn of(run: &Execution) -> Budget {
         let resident = || resident_and_peak_memory().map_or(16 << 20, |(resident, _)| resident);
         let in_use = if run.context.owns_process {

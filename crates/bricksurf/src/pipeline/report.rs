@@ -15,7 +15,7 @@ use std::time::Duration;
 pub struct Report {
     /// The voxels in the segment, or in all of [`labels`](Self::labels).
     pub voxels: Option<u64>,
-    /// The vertices; with every label, those of all their surfaces.
+    /// The number of vertices. With `all_labels`, it is summed over the labels' own surfaces.
     pub vertices: u64,
     /// The triangles, likewise.
     pub triangles: u64,
@@ -36,7 +36,7 @@ pub struct Report {
     pub seconds: Seconds,
     /// The bytes that this process moved to and from a device.
     pub traffic: Traffic,
-    /// What the user should know.
+    /// The warnings that the run gave.
     pub warnings: Vec<String>,
     pub(super) method: Method,
     pub(super) space: Option<Space>,
@@ -48,7 +48,7 @@ pub struct Report {
     pub(super) ranks: Vec<Rank>,
 }
 
-/// What multiplied.
+/// The backend that found the faces, and how it was used.
 #[derive(Debug)]
 pub(super) struct Engine {
     pub backend: String,
@@ -68,19 +68,19 @@ pub(super) struct Rank {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LabelReport {
-    /// Its value.
+    /// The label's value.
     pub label: i128,
-    /// The name that the file gives it.
+    /// The name that the file or a table gives the label.
     pub name: Option<String>,
-    /// Its voxels.
+    /// The number of voxels that have the label.
     pub voxels: u64,
-    /// Its vertices.
+    /// The number of vertices in the label's surface.
     pub vertices: u64,
-    /// Its triangles.
+    /// The number of triangles in the label's surface.
     pub triangles: u64,
-    /// The volume that they enclose.
+    /// The volume that the label's surface encloses.
     pub volume: f64,
-    /// Their area.
+    /// The area of the label's surface.
     pub area: f64,
     /// The parts that share no vertex; not known if it was streamed.
     pub components: Option<usize>,

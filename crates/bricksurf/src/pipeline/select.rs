@@ -20,10 +20,10 @@ type Names = BTreeMap<i128, String>;
 /// A volume on its way to the surface.
 pub struct Voxels<'a> {
     pub volume: Volume<'a>,
-    /// Where labels overlap, volumes in one of which each lies whole.
+    /// If labels overlap, several volumes, in one of which each label lies whole. Otherwise empty.
     pub layers: Vec<Volume<'a>>,
     pub legend: Legend,
-    /// With the selection, as far as it has been made.
+    /// The extractor's options, with the selection that the stages so far have made.
     pub options: Options,
 }
 
@@ -87,7 +87,7 @@ pub enum VoxelStage {
     Crop([Range<usize>; 3]),
     Median([usize; 3]),
     Select(Selection),
-    /// By a value or a name, as the user wrote it.
+    /// Selects one label by its value or its name, as the user wrote it.
     SelectLabel(String),
     SelectLabels(LabelList),
     FindThreshold(AutoThreshold),
@@ -125,7 +125,7 @@ impl LabelList {
 }
 
 impl VoxelStage {
-    /// A job's, in order.
+    /// A job's stages on voxels, in order.
     pub fn of(job: &Job) -> Vec<VoxelStage> {
         let threshold = |threshold| match threshold {
             Threshold::Value(low) => VoxelStage::Select(Selection::Threshold(low)),
@@ -162,7 +162,7 @@ impl VoxelStage {
         }
     }
 
-    /// Whether it holds a second volume while it works on the whole.
+    /// Whether the stage holds a second volume while it works in memory.
     pub fn copies(&self) -> bool {
         matches!(
             self,
@@ -173,7 +173,7 @@ impl VoxelStage {
         )
     }
 
-    /// Whether it chooses voxels, and does not only change or cut the values.
+    /// Whether the stage chooses voxels, rather than only changing or cropping the values.
     pub fn selects(&self) -> bool {
         !matches!(self, VoxelStage::Crop(_) | VoxelStage::Median(_))
     }

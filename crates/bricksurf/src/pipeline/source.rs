@@ -14,7 +14,7 @@ pub enum Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    /// Reads no more voxels than it must.
+    /// Opens the job's input, and reads no more voxels than it must.
     pub fn open(job: &Job, reading: &ReadOptions, run: &mut Execution<'a>) -> Result<Source<'a>> {
         let Some(volume) = &run.context.volume else {
             return open(&job.input[0], reading, Use::Selecting, run).map(Source::File);
@@ -63,7 +63,7 @@ fn table(job: &Job) -> Result<Legend> {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Use {
     Selecting,
-    /// They are shown or written as they are stored.
+    /// The values are shown or written as they are stored.
     Copying,
 }
 

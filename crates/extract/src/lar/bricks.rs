@@ -30,8 +30,8 @@ pub(super) struct Bricks {
     /// The boundaries of the mixed bricks, `batch` at a time.
     boundaries: Vec<Chains>,
     batch: usize,
-    /// For each of them, whether its boundary is known to be empty, which it can be only without
-    /// skipping.
+    /// For each brick that is multiplied, whether its boundary is known to be empty. That happens
+    /// only when uniform bricks are not skipped.
     blank: Vec<bool>,
 }
 

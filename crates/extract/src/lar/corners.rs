@@ -19,7 +19,7 @@ pub(super) struct Corners<'s> {
     pub vertices: usize,
     /// The number of faces in the sheet that starts at this plane.
     pub quads: usize,
-    /// None unless they were looked for.
+    /// The plane's pinched corners; empty unless they were looked for.
     pub pinches: Pinches,
 }
 
@@ -88,7 +88,7 @@ impl<'s> Corners<'s> {
         );
     }
 
-    /// After [`number`](Self::number).
+    /// Finds the plane's pinched corners. Call [`number`](Self::number) first.
     pub fn find_pinches(&mut self, isa: Isa, layer: &Layer) {
         let words = layer.layout.span(&self.rows);
         isa.run(

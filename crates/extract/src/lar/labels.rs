@@ -227,7 +227,7 @@ fn labels<T: Voxel + Default>(
 }
 
 impl<'a, T: Voxel + Default> Comparer<'a, T> {
-    /// For the first `sheets` sheets.
+    /// A comparer of the first `sheets` sheets of a volume.
     fn new(
         volume: &'a Volume,
         isa: Isa,
@@ -355,13 +355,13 @@ pub(crate) fn extract(
 
 /// A sheet of a slab of labels.
 pub struct LabelledSheet<'a> {
-    /// Its slice in the slab.
+    /// The sheet's slice in the slab.
     pub z: usize,
-    /// Its faces and corners.
+    /// The sheet's faces and corners.
     pub record: &'a Record,
     /// The background and the slab's labels.
     pub labels: &'a [i128],
-    /// The places among them of what lies on the low and the high side of each face.
+    /// For each face, the places in `labels` of what lies on its low side and on its high side.
     pub sides: Vec<[u32; 2]>,
     /// Each label's voxels in the slice.
     pub voxels: Vec<u64>,

@@ -46,7 +46,8 @@ pub(crate) fn extract(pass: &Pass, scratch: &mut Buffer<u64>) -> Result<(Mesh, u
     extract_into(pass, scratch, reserve(pass.layout.sides))
 }
 
-/// If the mesh outgrows the arrays, the pass only counts, and a second one fills arrays that fit.
+/// Extracts into the given arrays. If the mesh outgrows them, the pass only counts, and a second
+/// pass fills arrays that fit.
 fn extract_into(
     pass: &Pass,
     scratch: &mut Buffer<u64>,

@@ -32,10 +32,10 @@ struct Strip {
     word: usize,
     shift: usize,
     width: usize,
-    /// As the patch's.
+    /// The same value as the patch's field `first`.
     first: usize,
     pitch: usize,
-    /// As the layout's.
+    /// The words in a row, as in the layout.
     stride: usize,
 }
 

@@ -18,7 +18,7 @@ use std::collections::BTreeMap;
 
 /// A face of a sheet.
 pub(super) struct Face<T> {
-    /// Its word in the plane.
+    /// The word of the plane that holds the face's bit.
     pub word: u32,
     pub axis: u8,
     pub bit: u8,

@@ -14,7 +14,7 @@ use std::ops::Range;
 /// 64 places along x, of which some have a vertex.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Word {
-    /// Its place in the plane.
+    /// The word's place in the plane.
     pub place: u32,
     /// The faces across x, y and z.
     pub faces: [u64; 3],
@@ -27,7 +27,7 @@ pub struct Word {
 /// A slice's faces, and the plane of corners below it.
 #[derive(Default)]
 pub struct Record {
-    /// In the order of their places.
+    /// The words that hold a corner, in the order of their places.
     pub words: Vec<Word>,
     /// The number of corners.
     pub vertices: usize,
@@ -62,7 +62,7 @@ pub type Scratch = Pool<Vec<u64>>;
 pub struct Records<'a> {
     /// The volume's size.
     pub size: Size,
-    /// Its grid.
+    /// The volume's grid, in the frame of the vertices.
     pub geometry: &'a Geometry,
     /// The kernels to use.
     pub isa: Isa,
@@ -100,7 +100,7 @@ impl Records<'_> {
         )
     }
 
-    /// What is stale in `scratch` is never read.
+    /// Writes one part of the mesh. Stale contents of `scratch` are never read.
     fn write(&self, mut part: Part, scratch: &mut Vec<u64>, sides_of: Option<SidesOf>) {
         let layout = Layout::new(self.size.sides());
         if scratch.is_empty() {

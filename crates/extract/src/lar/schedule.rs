@@ -18,7 +18,7 @@ struct State<'m> {
     parked: BTreeMap<usize, SlabBuffers<'m>>,
     seam: Seam<'m>,
     totals: Totals,
-    /// What is left of the arrays; `None` once the mesh has outgrown them.
+    /// The unwritten part of the mesh's arrays; `None` once the mesh has outgrown them.
     room: Option<Target<'m>>,
     /// The size of the mesh up to which memory is known to be there.
     checked: u64,

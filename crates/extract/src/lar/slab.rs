@@ -90,7 +90,7 @@ pub(super) struct Totals {
     pub voxels: u64,
     pub vertices: usize,
     pub quads: usize,
-    /// Of pinched vertices.
+    /// The number of copies of pinched vertices.
     pub copies: usize,
 }
 
@@ -239,7 +239,7 @@ impl<'s> SlabBuffers<'s> {
         }
     }
 
-    /// What [`emit`](Self::emit) would write.
+    /// The records of the sheets that [`emit`](Self::emit) would write.
     pub fn records(&self) -> Vec<Record> {
         let record =
             |i: usize| Record::of(&self.faces[i], &self.corners[i], Some(self.slices[i].bits));

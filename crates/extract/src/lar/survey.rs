@@ -44,8 +44,8 @@ impl<'s> Surveyor<'s> {
         options.wanted_brick().sides()[2].next_multiple_of(4)
     }
 
-    /// The most memory that lanes with slabs of this depth take, with their records and the
-    /// backend's.
+    /// An upper bound on the memory that `scanners` scanners take with slabs of this depth,
+    /// including their records and the backend's memory.
     pub fn bytes(options: &Options, size: Size, depth: usize, scanners: usize) -> u64 {
         let operator = brick_for(options, size, depth).into();
         let footprint = options.backend.footprint(&options.setup(&operator, None));

@@ -33,7 +33,7 @@ pub(super) struct Layer<'a> {
     pub words: Range<usize>,
 }
 
-/// What a layer holds.
+/// The numbers of vertices and triangles in a layer of cubes.
 #[derive(Clone, Copy)]
 pub(super) struct Count {
     /// On each kind of edge.

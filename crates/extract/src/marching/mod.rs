@@ -31,14 +31,15 @@ pub struct March<'a> {
     layout: Layout,
     /// An empty slice on either side closes the surface.
     mask: Buffer<u64>,
-    /// For each of its slices, the rows that hold voxels, and the number of those.
+    /// For each slice, the rows that hold selected voxels. The next field counts those voxels.
     rows: Vec<Range<usize>>,
     voxels: Vec<u64>,
     counts: Vec<Count>,
 }
 
 impl<'a> March<'a> {
-    /// For the options' method. The `segment` is the slab's, which gives the grey values.
+    /// Prepares the method that the options name. `segment` is the selection of `slab`, which gives
+    /// the grey values.
     pub fn new(
         segment: &Segment,
         slab: VoxelSlab<'a>,
@@ -109,12 +110,12 @@ impl<'a> March<'a> {
         }
     }
 
-    /// Those of the segment, in some slices.
+    /// The number of selected voxels in some slices.
     pub fn voxels(&self, slices: Range<usize>) -> u64 {
         self.voxels[1..][slices].iter().sum()
     }
 
-    /// Those of some layers.
+    /// The number of vertices in some layers of cubes.
     pub fn vertices(&self, layers: Range<usize>) -> usize {
         self.counts[layers]
             .iter()
@@ -122,7 +123,7 @@ impl<'a> March<'a> {
             .sum()
     }
 
-    /// Those of some layers.
+    /// The number of triangles in some layers of cubes.
     pub fn triangles(&self, layers: Range<usize>) -> usize {
         self.counts[layers]
             .iter()

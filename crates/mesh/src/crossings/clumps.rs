@@ -18,7 +18,7 @@ pub(crate) struct Entry {
 }
 
 pub(super) struct Clump {
-    /// Its places among the entries.
+    /// The range of the entries that the clump holds.
     pub places: Range<usize>,
     pub extent: Extent,
     /// The low and the high corners of four boxes each.

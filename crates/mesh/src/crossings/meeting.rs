@@ -23,7 +23,7 @@ fn side([a, b, c]: [DVec3; 3], point: DVec3) -> i8 {
 struct View(usize);
 
 impl View {
-    /// One in which a triangle has an area, if it has any.
+    /// A projection in which a triangle has an area, or `None` if the triangle is degenerate.
     fn of(triangle @ [a, b, c]: [DVec3; 3]) -> Option<View> {
         let best = normal(triangle).abs().max_position();
         (best..best + 3)
@@ -91,7 +91,7 @@ fn edges([a, b, c]: [DVec3; 3]) -> [[DVec3; 2]; 3] {
     [[a, b], [b, c], [c, a]]
 }
 
-/// Its corners, with those that it shares first.
+/// The corners of triangle `own`, starting with the ones that it shares with `other`.
 fn shared_first(mut own: [u32; 3], other: [u32; 3]) -> [u32; 3] {
     for i in [0, 1, 0] {
         if !other.contains(&own[i]) {

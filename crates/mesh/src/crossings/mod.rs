@@ -34,7 +34,8 @@ impl<'v> Probe<'v> {
         }
     }
 
-    /// As [`cross`], with the cheap tests first.
+    /// Whether the probe's triangle intersects another. This is [`cross`] with the cheap tests
+    /// first.
     #[inline(always)]
     pub fn crosses(&self, other: [u32; 3]) -> bool {
         let vertices = self.vertices;
@@ -153,8 +154,8 @@ impl<'v> Search<'v> {
 }
 
 impl Mesh {
-    /// The pairs of triangles that have a point in common, besides the vertices and the edge that
-    /// they share by number. The test is exact, so touching counts.
+    /// Counts the self-intersections: the pairs of triangles that have a point in common, besides
+    /// the vertices and the edge that they share by number. The test is exact, so touching counts.
     pub fn crossings(&self) -> Result<u64, MeshError> {
         bricksurf_machine::ensure_memory(90 * self.triangles().len() as u64)?;
         let entry = |(number, &corners)| Entry { number, corners };

@@ -17,7 +17,7 @@ const THROUGH: [u32; 3] = [0b11_101, 0b11_011, 0b11_110];
 pub(crate) struct Shield {
     corners: [u32; 3],
     origin: f32x4,
-    /// None is longer than 1.
+    /// The normals of the shield's planes. None is longer than 1.
     normals: Points,
     offsets: f32x4,
     /// The sum of its extents; infinite if it is too thin to have a certain normal.
@@ -56,7 +56,7 @@ impl Shield {
         beyond | behind << 1 | shared(0) | shared(1) | shared(2)
     }
 
-    /// If true, they do not cross. If false, nothing is known.
+    /// A quick test that a triangle cannot intersect the shielded one. `false` proves nothing.
     #[inline(always)]
     pub fn parts_from(&self, vertices: &[[f32; 3]], [a, b, c]: [u32; 3]) -> bool {
         let planes = self.clears(vertices, a) & self.clears(vertices, b) & self.clears(vertices, c);

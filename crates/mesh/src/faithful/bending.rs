@@ -1,4 +1,6 @@
-//! The plate and the accounts in turns, as a list of steps that each reach a few sheets far.
+//! The bending phase of faithful smoothing, as a list of steps. Steps of the thin plate alternate
+//! with steps that restore the volume of thin parts. Each step reaches only a few sheets, so the
+//! list can be run on windows.
 
 use super::cells::Cells;
 use super::plate::{GUESS, Plate};
@@ -8,9 +10,10 @@ use bricksurf_machine::Cancel;
 
 /// The terraces of thick slices need the most.
 pub const ITERATIONS: u32 = 12;
-/// The iterations between two payments, counted back from the last.
+/// The iterations between two restorations of the thin parts' volume, counted back from the last
+/// iteration.
 const ROUND: u32 = 4;
-/// Payments at the end, with no more bending.
+/// The restorations at the end, after the last iteration of bending.
 const FINAL_RESTORATIONS: usize = 2;
 
 /// One step of the bending.
@@ -25,11 +28,11 @@ pub enum BendingStep {
 }
 
 impl BendingStep {
-    /// The sheets that opening the accounts reaches over, before the first step. No step reaches
+    /// The sheets on each side that finding the thin parts depends on. No later step reaches
     /// further.
     pub const FINDING_THIN_PARTS: usize = THINNESS_REACH;
 
-    /// Those of so many iterations.
+    /// All steps of a smoothing with this number of iterations, in order.
     pub fn all(iterations: u32) -> impl Iterator<Item = BendingStep> {
         let bend = move |done: u32| {
             let restores = (iterations - done).is_multiple_of(ROUND);

@@ -18,12 +18,12 @@ const REACH: f32 = 0.495;
 const HOME: f32 = 0.125;
 const GAP: f32 = 0.04;
 
-/// From a voxel index to a position, or back.
+/// A map from a voxel index to a position, or from a position to a voxel index.
 pub trait Map: Fn([f64; 3]) -> [f64; 3] + Sync {}
 
 impl<F: Fn([f64; 3]) -> [f64; 3] + Sync> Map for F {}
 
-/// Where in its cell a vertex may be, from the middle.
+/// The box that a vertex may move in, relative to the middle of its cell.
 #[derive(Clone, Copy, Default)]
 struct CellBox {
     low: f32x4,
@@ -58,7 +58,8 @@ pub(super) struct Cells {
     box_numbers: Vec<u8>,
     /// Whether a vertex may move no more.
     pub is_held: Vec<bool>,
-    /// For each vertex, the first one in its cell, and whether there are several.
+    /// For each vertex, the first vertex in the same cell. `is_split` tells whether the cell has
+    /// several.
     pub firsts: Buffer<u32>,
     pub is_split: Vec<bool>,
     pub precision: Precision,
@@ -80,15 +81,16 @@ pub(super) fn normal_of(centres: &[f32x4], quad: [u32; 4]) -> Option<f32x4> {
     (is_square & (are_short & (c - b).simd_eq(across)).all()).then(|| cross(along, across))
 }
 
-/// The vertices that are not the first with their centre.
+/// The copies that splitting has made: the vertices whose cell has an earlier vertex.
 struct Copies {
-    /// Each with the one that is.
+    /// Each copy, with the first vertex of its cell.
     pairs: Vec<[u32; 2]>,
-    /// An extractor's vertices are in order, with the copies after them. So many are.
+    /// The number of vertices at the start of the mesh that are in grid order. The copies follow
+    /// them.
     ordered: usize,
 }
 
-/// Only those that are out of order are sorted.
+/// Finds the vertices that share a cell. Only the vertices that are out of grid order need sorting.
 fn copies_of(centres: &[f32x4]) -> Copies {
     let key = |centre: f32x4| {
         let [x, y, z] = narrow(centre);
@@ -205,7 +207,7 @@ impl Cells {
         }
     }
 
-    /// The boxes of the vertices from this one on.
+    /// The boxes of the vertices from number `first` on.
     #[inline(always)]
     pub fn boxes(&self, first: usize) -> impl Iterator<Item = Limits> {
         let both = self.centres[first..].iter().zip(&self.box_numbers[first..]);
@@ -229,7 +231,8 @@ impl Cells {
         }
     }
 
-    /// With all vertices at home, no triangles cross.
+    /// A vertex's home: its cell's middle, or a little towards its own faces if it is split. While
+    /// all vertices are at home, no triangles intersect.
     #[inline(always)]
     pub fn home(&self, vertex: usize) -> f32x4 {
         self.centres[vertex] + self.cell_box(self.box_numbers[vertex]).home
@@ -248,7 +251,7 @@ impl Cells {
         }
     }
 
-    /// Each leans towards its own faces.
+    /// Gives each copy of a split vertex the part of the cell that lies towards its own faces.
     fn lean_split_vertices(&mut self) {
         let quads = self.net.quads();
         let steps_in = |quads: &[[u32; 4]]| {
@@ -281,7 +284,7 @@ pub(super) fn any_of(flags: &[bool], quad: [u32; 4]) -> bool {
     a | b | c | d
 }
 
-/// The same quad with its other diagonal, if so.
+/// Rotates a quad's corners by one if `is_turned`, which gives it its other diagonal.
 #[inline(always)]
 pub(super) fn turned([a, b, c, d]: [u32; 4], is_turned: bool) -> [u32; 4] {
     // With no branch, since half of all quads are.

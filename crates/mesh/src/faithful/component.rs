@@ -1,29 +1,30 @@
-//! What is known of one connected part of a skin: its volume, and what it lacks.
+//! The volume of one connected component of a label's surface: what it should be, and how far it is
+//! off.
 
 use super::fixed_sum::FixedSum;
 
 /// The longest offset, in voxels.
 const LONGEST_MOVE: f32 = 0.1;
-/// The share by which a volume may be off; and by which that of a label may, which its neighbours
-/// press back on.
+/// The relative error that a volume may have. A label among others gets the larger tolerance, since
+/// its neighbours push back on it.
 const TOLERANCE: f64 = 1e-4;
 const AMONG_LABELS: f64 = 2e-3;
-/// A small body may be off by the larger share, up to so many voxels.
+/// A small component may be off by the larger tolerance, up to this number of voxels.
 const SPECK: f64 = 0.03;
 
-/// A connected part of a skin.
+/// The state of the volume correction for one connected component.
 #[derive(Clone, Copy, Default)]
 pub struct ComponentVolume {
-    /// In voxels; none for a surface that is not closed.
+    /// The volume to keep, in voxels; `None` for a surface that is not closed.
     wanted: Option<f64>,
-    /// What it lacks, if that is more than it may.
+    /// The volume that the component lacks, if that exceeds the tolerance. An excess is negative.
     pub(super) lacking: Option<f64>,
-    /// How far the next press moves it.
+    /// The distance by which the next offset moves the component's vertices.
     pub(super) distance: f32,
 }
 
 impl ComponentVolume {
-    /// A closed one, which is to keep this volume.
+    /// A closed component that is to keep this volume.
     pub fn enclosing(volume: FixedSum) -> ComponentVolume {
         ComponentVolume {
             wanted: Some(volume.value()),
@@ -31,12 +32,12 @@ impl ComponentVolume {
         }
     }
 
-    /// Whether it was near enough to that when it was last weighed.
+    /// Whether the volume was within the tolerance when it was last measured.
     pub fn is_kept(&self) -> bool {
         self.lacking.is_none()
     }
 
-    /// Compares its present volume. `surfaces` is the number of labels.
+    /// Compares the present volume with the wanted one. `surfaces` is the number of labels.
     pub fn measure(&mut self, volume: FixedSum, surfaces: usize) {
         if let Some(wanted) = self.wanted {
             let tolerance = if surfaces > 1 {
@@ -49,7 +50,7 @@ impl ComponentVolume {
         }
     }
 
-    /// Sets the next press, from the volume that a move of one voxel would gain.
+    /// Chooses the next offset's distance, given the volume that an offset of one voxel would gain.
     pub fn choose_offset(&mut self, gain: FixedSum) {
         let lack = self.lacking.unwrap_or(0.0).abs();
         self.distance = ((lack / gain.value().max(1e-6)) as f32).min(LONGEST_MOVE);

@@ -73,8 +73,8 @@ impl<'a, P: Map> Envelopes<'a, P> {
         least.simd_gt(f32x4::splat(self.certain)).to_bitmask()
     }
 
-    /// In the floats that the mesh gets. The margin allows for one more rounding of each vertex, as a
-    /// change of unit makes.
+    /// Whether a quad lies inside its envelope, tested in the floats that the mesh gets. The margin
+    /// allows for one more rounding of each vertex, as a change of unit makes.
     pub fn holds(&self, centres: &[f32x4], placed: &[[f32; 3]], quad: [u32; 4]) -> bool {
         let normal = normal_of(centres, quad).unwrap_or_default();
         let middle = (centres[quad[0] as usize] + centres[quad[2] as usize]) * f32x4::HALF;
@@ -94,7 +94,7 @@ impl<'a, P: Map> Envelopes<'a, P> {
 
 #[test]
 fn the_quick_test_clears_most_quads_and_none_that_the_exact_one_fails() {
-    use super::cells::Precision;
+    use super::precision::Precision;
     use crate::lanes::wide;
     use crate::{Bounds, Mesh};
     let mut state = 1u64;
@@ -117,7 +117,7 @@ fn the_quick_test_clears_most_quads_and_none_that_the_exact_one_fails() {
     ];
     let mesh = Mesh::new(square.map(place).to_vec(), vec![[0, 1, 2], [0, 2, 3]]).unwrap();
     let precision = Precision::within(Bounds::of(square.map(place)), &index_of);
-    let cells = Cells::of(&mesh, precision, &index_of).unwrap();
+    let cells = super::recover::cells(&mesh, precision, &index_of).unwrap();
     let envelopes = Envelopes::new(&cells, &position_of);
     let quad = [0, 1, 2, 3];
     let [mut held, mut cleared] = [0; 2];

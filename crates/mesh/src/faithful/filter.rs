@@ -10,9 +10,9 @@ use wide::f32x4;
 
 #[derive(Clone, Copy)]
 pub(super) struct Filter {
-    /// `T`'s degree.
+    /// The degree of the Chebyshev polynomial, which is the number of passes over the surface.
     pub passes: u32,
-    /// The least eigenvalue of `L` that it removes.
+    /// The least eigenvalue of the Laplacian that the filter removes.
     pub stop: f32,
 }
 
@@ -35,7 +35,8 @@ fn pass(net: &Net, back: f32, forth: f32, older: &mut [f32x4], newer: &[f32x4]) 
 }
 
 impl Filter {
-    /// Where 0 goes, when the band is mapped to that from 1 to −1.
+    /// The image of the eigenvalue 0 under the map that takes the stop band to the interval from 1
+    /// to −1.
     fn origin(self) -> f32 {
         (1.0 + self.stop) / (1.0 - self.stop)
     }

@@ -1,4 +1,4 @@
-//! Sums over the quads or the slots of each body, which do not depend on the threads.
+//! Sums for each connected component, in fixed point, so that they do not depend on the threads.
 
 use crate::arrays::CHUNK;
 use crate::lanes::ROUNDER;
@@ -15,7 +15,7 @@ pub struct FixedSum(i64);
 impl FixedSum {
     const ONE: f64 = (1 << 20) as f64;
 
-    /// One term, of less than 2³¹.
+    /// Rounds one term, which must be less than 2³¹.
     #[inline(always)]
     pub(super) fn of(amount: f64) -> FixedSum {
         let whole = (amount * FixedSum::ONE + 0.5f64.copysign(amount)).trunc();
@@ -50,14 +50,14 @@ impl SubAssign for FixedSum {
     }
 }
 
-/// Some terms of one body that follow each other.
+/// The sum of consecutive terms that belong to one component.
 #[derive(Clone, Copy, Default)]
 struct PartialSum {
     component: u32,
     total: FixedSum,
 }
 
-/// What a thread has added up.
+/// The partial sums of one thread.
 pub(super) struct PartialSums<'a> {
     ended: &'a mut Vec<PartialSum>,
     open: PartialSum,
@@ -73,7 +73,7 @@ impl PartialSums<'_> {
         self.open.total += amount;
     }
 
-    /// The same for many, which mostly have one body.
+    /// Adds many terms at once. This is fast where all belong to one component, as they mostly do.
     #[inline(always)]
     pub fn add_all(&mut self, components: &[u32], amounts: &[FixedSum]) {
         let open = self.open.component;
@@ -90,7 +90,7 @@ impl PartialSums<'_> {
     }
 }
 
-/// For each body, the sum of its terms. `add` is called with the numbers of some of them.
+/// The sum of each component's terms. `add` is called with ranges of the terms' numbers.
 pub(super) fn sums(
     components: usize,
     terms: usize,

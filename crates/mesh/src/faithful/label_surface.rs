@@ -1,5 +1,8 @@
-//! A closed surface whose volume is kept. It has *slots* of its own, which stand for shared vertices.
-//! One segment's skin is its mesh; labels have a skin each.
+//! One label's closed surface, as quads. For one segment it is the whole mesh.
+//!
+//! Labels share vertices, but each keeps its own volume. So a label's surface numbers its vertices
+//! anew, and these local vertices are called *slots*. One shared vertex has a slot in each label
+//! that it touches.
 
 use super::cells::Cells;
 use super::net::Net;
@@ -11,7 +14,7 @@ use wide::f32x4;
 
 #[derive(Clone)]
 pub(crate) struct LabelSurface {
-    /// Its label's place; 0 for one segment.
+    /// The label's place in the list of labels; 0 for one segment.
     pub(super) place: u32,
     /// Each slot's vertex, ascending.
     pub(super) vertices: Arc<Buffer<u32>>,
@@ -22,7 +25,8 @@ pub(crate) struct LabelSurface {
 }
 
 impl LabelSurface {
-    /// Its `quads` still name the shared vertices, of which those from `ordered` on are copies.
+    /// A label's surface from `quads` that still name the shared vertices. The vertices from number
+    /// `ordered` on are copies.
     pub fn new(
         place: u32,
         ordered: usize,
@@ -50,7 +54,8 @@ impl LabelSurface {
         }
     }
 
-    /// The values of its slots. Fetching them in one go overlaps the waits for memory.
+    /// Gathers the value of each slot from the values of the shared vertices. Doing it in one go
+    /// overlaps the waits for memory.
     pub(super) fn own<'v>(&self, shared: &'v [f32x4]) -> Cow<'v, [f32x4]> {
         let of = |&vertex: &u32| shared[vertex as usize];
         match self.vertices.len() == shared.len() {

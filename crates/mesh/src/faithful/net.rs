@@ -16,7 +16,7 @@ use crate::lanes::cross;
 use bricksurf_machine::{Buffer, Isa};
 use wide::f32x4;
 
-/// The last lane counts what was added, so that a sum knows its own mean.
+/// The last SIMD lane counts the corners that were added, so that a sum can be turned into a mean.
 const FOUR_CORNERS: f32x4 = f32x4::from_array([0.0, 0.0, 0.0, 4.0]);
 const POINT: f32x4 = f32x4::from_array([1.0, 1.0, 1.0, 0.0]);
 /// The quads, or the values, in a line of the cache.
@@ -30,17 +30,17 @@ pub(super) struct Net {
     isa: Isa,
 }
 
-/// Some vertices whose sums are complete.
+/// Consecutive vertices, from number `first` on, whose sums are complete.
 pub(super) struct Summed<'a, const N: usize> {
     pub first: usize,
     pub sums: &'a [f32x4],
-    /// Their places in each output.
+    /// The part of each output array that belongs to these vertices.
     pub outputs: [&'a mut [f32x4]; N],
 }
 
 /// The arrays that a product's visits go through, with a value for each vertex.
 pub(super) struct Streams<'a, const M: usize, const N: usize> {
-    /// Those that are only read. Naming them saves time, and changes nothing else.
+    /// The arrays that a visit only reads. They are named here only so that they can be prefetched.
     pub read: [&'a [f32x4]; M],
     pub outputs: [&'a mut [f32x4]; N],
 }
@@ -54,7 +54,7 @@ impl<'a> Streams<'a, 0, 1> {
     }
 }
 
-/// What is left of the outputs.
+/// The parts of the output arrays that have not been handed to a visit yet.
 struct Rest<'a, const N: usize> {
     first: usize,
     outputs: [&'a mut [f32x4]; N],
@@ -183,7 +183,7 @@ impl Net {
 #[derive(Clone, Copy)]
 struct Product<'a, const M: usize, const N: usize, Value, Visit> {
     net: &'a Net,
-    /// The route's. As copies they stay in registers.
+    /// Copies of the route's `ring` and `ordered`, so that both stay in registers.
     ring: usize,
     ordered: usize,
     from: &'a [f32x4],
@@ -279,7 +279,7 @@ where
     }
 }
 
-/// Divides a sum by the count in its last lane.
+/// Turns a sum into a mean, by dividing it by the count in its last SIMD lane.
 #[inline(always)]
 pub(super) fn mean(sum: f32x4) -> f32x4 {
     sum * POINT / f32x4::splat(sum.to_array()[3]).fast_max(f32x4::ONE)

@@ -14,29 +14,30 @@ use bricksurf_machine::Buffer;
 use rayon::prelude::*;
 use wide::f32x4;
 
-/// The first guess. A wider one would serve large balls, and press small ones against their boxes.
+/// The filter that gives the first guess. A wider one would serve large balls better, but would
+/// push small ones against their boxes.
 pub(super) const GUESS: Filter = Filter {
     passes: 10,
     stop: 0.095,
 };
-/// With momentum, steps are stable below 4/3.
+/// The step size of the gradient descent. With momentum, steps are stable below 4/3.
 const STEP: f32 = 1.2;
 /// The step at which the momentum is one half.
 const RUN_UP: f32 = 0.75;
-/// The momentum that a thin part goes without, for each unit of its thinness. With all of it, a tube
-/// would swing between the payments.
+/// The momentum that a thin part goes without, for each unit of its thinness. With full momentum, a
+/// tube would oscillate between two restorations of its volume.
 const DAMPING: f32 = 0.5;
 
 pub(super) struct Plate<'a> {
     cells: &'a Cells,
     pub positions: Buffer<f32x4>,
-    /// Where the momentum carries them.
+    /// The positions extrapolated by the momentum, at which the next gradient is taken.
     pub ahead: Buffer<f32x4>,
     laplacians: Buffer<f32x4>,
 }
 
 impl<'a> Plate<'a> {
-    /// With no positions yet.
+    /// A plate whose positions are all zero, before the first guess.
     pub fn new(cells: &'a Cells) -> Result<Self, MeshError> {
         Ok(Plate {
             cells,
@@ -115,7 +116,7 @@ impl<'a> Plate<'a> {
         );
     }
 
-    /// Makes the payments, and leaves the momentum as it is.
+    /// Moves the thin parts' vertices by their corrections, and leaves the momentum as it is.
     pub fn restore_thin_volume(&mut self, thin_parts: &ThinParts) {
         let share = share_of(self.positions.len());
         let parts = (self.positions.par_chunks_mut(share)).zip(self.ahead.par_chunks_mut(share));

@@ -7,7 +7,7 @@ use wide::f32x4;
 /// The most quads that wait.
 pub(super) const BATCH: usize = 128;
 
-/// Quads that wait to be measured, with their bodies.
+/// A batch of quads whose volumes are still to be measured, each with its connected component.
 pub(super) struct Prisms {
     quads: [[u32; 4]; BATCH],
     components: [u32; BATCH],
@@ -32,7 +32,7 @@ impl Prisms {
         self.count += 1;
     }
 
-    /// Adds the volumes of those that wait.
+    /// Adds the volumes of the batch to the sums, and empties the batch.
     #[inline(always)]
     pub fn drain(&mut self, positions: &[f32x4], runs: &mut PartialSums) {
         let count = std::mem::take(&mut self.count);

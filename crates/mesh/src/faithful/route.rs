@@ -8,25 +8,26 @@ pub(super) const RUN: usize = 256;
 /// Fewer vertices are not worth a task.
 const FEWEST: usize = 1 << 13;
 
-/// One thread's work.
+/// The vertices whose sums one thread computes.
 pub(super) struct Share {
     pub vertices: Range<usize>,
-    /// They hold every quad that names one of those.
+    /// The runs of quads that the thread reads. They hold every quad that names one of its
+    /// vertices.
     runs: Range<usize>,
-    /// Neither they nor it have a lower vertex.
+    /// The lowest vertex that the share has, or that any quad in its runs names.
     pub lowest: usize,
 }
 
 /// A run of quads within a share.
 pub(super) struct Leg {
     pub quads: Range<usize>,
-    /// After them, the share's sums are complete up to this vertex.
+    /// Once this leg's quads have been added, the share's sums are complete up to this vertex.
     pub complete: usize,
     /// No quad so far names this vertex, or a later one in order.
     pub unseen: usize,
 }
 
-/// What a run's quads name.
+/// The vertices that the quads of one run name.
 struct Reach {
     /// The vertices in order. Then, once the runs are seen together, the lowest of this and all later
     /// runs, and the highest of this and all earlier ones.
@@ -35,7 +36,7 @@ struct Reach {
 }
 
 pub(super) struct Route {
-    /// The vertices from this one on are copies.
+    /// The number of vertices that are in grid order. The copies of split vertices follow them.
     pub ordered: usize,
     /// A power of two that holds all vertices whose sums are open at once.
     pub ring: usize,
@@ -158,7 +159,7 @@ impl Route {
     }
 }
 
-/// The quads at each copy, in their order.
+/// For each copy of a split vertex, the quads that name it, in the mesh's order.
 pub(super) struct CopyQuads {
     starts: Vec<usize>,
     quads: Vec<[u32; 4]>,

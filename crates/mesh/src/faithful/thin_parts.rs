@@ -1,12 +1,13 @@
-//! Keeps the volume of thin parts where it is.
+//! Keeps the volume of thin parts, such as vessels, where it is.
 //!
-//! Bending shrinks a tube, and leaves a wide surface alone. So each thin slot keeps an account of the
-//! volume that it has swept. The accounts are averaged with the neighbours' and paid back along the
-//! normal. Steps and ripples cancel in the average, so they stay smoothed; a tube's loss is the same
-//! all round it, so it is undone.
+//! Bending shrinks a tube, and leaves a wide surface alone. So each thin vertex records the volume
+//! that its moves have swept. These volumes are averaged with the neighbours', and each vertex then
+//! moves back along its normal by its average. Steps and ripples cancel in the average, so they
+//! stay smoothed. A tube's loss is the same all round it, so it is undone.
 //!
-//! A slot is *thin* where opposite faces lie near it along the surface. On a terrace all faces lean
-//! one way, so the sizes of their mean normal's parts sum to 1; round a tube they cancel.
+//! A vertex is *thin* where opposite faces lie near it along the surface. On a terrace all faces
+//! lean one way, so the absolute components of their mean normal sum to 1. Round a tube they
+//! cancel. With labels, a vertex can be thin in one label's surface and wide in another's.
 
 use super::filter::Filter;
 use super::label_surface::LabelSurface;
@@ -18,21 +19,25 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use wide::f32x4;
 
-/// It averages the normals, and so decides how far thinness is seen.
+/// The filter that averages the normals. Its width decides how thick a part can be and still count
+/// as thin.
 const NORMAL_FILTER: Filter = Filter {
     passes: 5,
     stop: 0.15,
 };
-/// The sheets that it sees over.
+/// The sheets on each side that a vertex's thinness depends on.
 pub(super) const THINNESS_REACH: usize = NORMAL_FILTER.passes as usize + 1;
-/// Those that a payment depends on: one for the areas, and the rest for the pooling.
+/// The sheets on each side that a correction depends on: one for the areas, and the rest for
+/// averaging the swept volumes.
 pub(super) const RESTORING_REACH: usize = 4;
 /// The share of the normals that must cancel for a slot to be thin. Its thinness is the excess.
 const CANCELLED: f32 = 0.35;
-/// A vertex whose faces nearly cancel would have to go far to pay; its neighbours pay the rest.
+/// The longest correction, in voxels. A vertex whose faces nearly cancel would have to go far, so
+/// its neighbours restore the rest.
 const LONGEST_CORRECTION: f32 = 0.25;
 
-/// More gain nothing on one skin, since each looks at all its faces.
+/// The most threads that measure one label's areas. More gain nothing, since each reads all the
+/// label's faces.
 const MOST_THREADS: usize = 4;
 
 /// A thin slot.
@@ -40,22 +45,23 @@ const MOST_THREADS: usize = 4;
 #[repr(C)]
 struct ThinVertex {
     vertex: u32,
-    /// Above 0, and below 1.
+    /// How thin the label is at this vertex: above 0, and below 1.
     thinness: f32,
-    /// The part of its payment that it makes: the thin slots at a vertex share one move.
+    /// The fraction of its correction that this label applies. The labels that are thin at a vertex
+    /// share one move.
     part: f32,
     padding: u32,
-    /// Its position and its area at the last entry.
+    /// The vertex's position and area at the last update.
     position: f32x4,
     area: f32x4,
 }
 
-/// An account as it waits between two windows on the surface.
+/// The state of one thin vertex of one label, as it is stored between two windows on the surface.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct ThinState {
     place: u32,
-    /// Its vertex, in the window's numbers.
+    /// The vertex's number in the window.
     pub vertex: u32,
     thinness: f32,
     swept: f32,
@@ -68,11 +74,12 @@ pub struct ThinState {
 #[repr(C)]
 struct Face {
     vertices: [u32; 4],
-    /// Among the thin slots; one past the last for a wide one.
+    /// Each corner's place among the thin vertices; one past the last for a corner that is not
+    /// thin.
     places: [u32; 4],
 }
 
-/// The accounts of one skin.
+/// The thin vertices of one label.
 struct ThinLabel {
     place: u32,
     thin_parts: Buffer<ThinVertex>,
@@ -81,13 +88,13 @@ struct ThinLabel {
     /// vertex, and then those of the odd ones. So pooling reaches only a few sheets far.
     averaged_quads: Buffer<[u32; 4]>,
     swept: Vec<f32>,
-    /// Each slot's area, and then its payment.
+    /// Each thin vertex's area vector, which an update then replaces by its correction.
     moves: Vec<f32x4>,
 }
 
 pub(super) struct ThinParts {
     labels: Vec<ThinLabel>,
-    /// For each vertex, that of its thinnest slot.
+    /// For each vertex, its greatest thinness in any label.
     pub thinness: Buffer<f32>,
 }
 
@@ -119,7 +126,8 @@ fn thinness_of_slots(surface: &LabelSurface, centres: &[f32x4]) -> Buffer<f32> {
     })
 }
 
-/// As [`ThinLabel::averaged_quads`]. `none` is the place of a wide slot.
+/// Lists the faces for [`ThinLabel::averaged_quads`]. `none` is the place of a corner that is not
+/// thin.
 fn averaged_quads_of(faces: &[Face], none: u32, centres: &[f32x4]) -> Buffer<[u32; 4]> {
     let is_thin = |i: usize| faces[i].places.into_iter().fold(0, u32::max) < none;
     let is_in_even_sheet = |&i: &u32| {
@@ -132,7 +140,7 @@ fn averaged_quads_of(faces: &[Face], none: u32, centres: &[f32x4]) -> Buffer<[u3
 }
 
 impl ThinLabel {
-    /// With no areas yet.
+    /// Collects a label's thin vertices. Their areas are still zero.
     fn of(surface: &LabelSurface, centres: &[f32x4], thinness: &[f32]) -> ThinLabel {
         let thin = chosen(thinness.len(), |slot| thinness[slot] > 0.0);
         let none = thin.len() as u32;
@@ -164,7 +172,7 @@ impl ThinLabel {
         }
     }
 
-    /// `states` are this skin's, by their vertices.
+    /// Rebuilds a label's thin vertices from its stored `states`, which are sorted by vertex.
     fn restored(surface: &LabelSurface, centres: &[f32x4], states: &[ThinState]) -> ThinLabel {
         let mut left = states.iter().peekable();
         let mut found = Vec::new();
@@ -185,7 +193,7 @@ impl ThinLabel {
         label
     }
 
-    /// The places of the accounts of so many vertices from `first` on.
+    /// The places of the thin vertices among the `count` vertices from number `first` on.
     fn among(&self, first: usize, count: usize) -> std::ops::Range<usize> {
         within(&self.thin_parts, |own| own.vertex, first, count)
     }
@@ -233,7 +241,8 @@ impl ThinLabel {
         });
     }
 
-    /// The corners of each face pool their accounts, there and back, so the total stays.
+    /// Averages the swept volumes over the corners of each face, forwards and then backwards. Their
+    /// total stays the same.
     fn diffuse(&mut self) {
         let swept = &mut self.swept[..];
         let mut average = |&places: &[u32; 4]| {
@@ -267,14 +276,16 @@ impl ThinLabel {
 }
 
 impl ThinParts {
-    /// The accounts start from the `centres`, which enclose the voxels exactly.
+    /// Finds the thin vertices. Swept volumes are counted from the `centres`, which enclose the
+    /// voxels exactly.
     pub fn new(surfaces: &[LabelSurface], centres: &[f32x4]) -> ThinParts {
         let each = surfaces.par_iter().with_max_len(1);
         let labels = each.map(|surface| ThinLabel::new(surface, centres));
         ThinParts::of(labels.collect(), centres.len())
     }
 
-    /// From the [`states`](Self::states) of other windows.
+    /// Rebuilds the thin vertices of a window from the [`states`](Self::states) that earlier
+    /// windows have stored.
     pub fn restored(
         surfaces: &[LabelSurface],
         centres: &[f32x4],
@@ -318,14 +329,14 @@ impl ThinParts {
         ThinParts { labels, thinness }
     }
 
-    /// Enters every move since the last call, its payments too.
+    /// Adds the volume swept since the last update, corrections included, and computes new
+    /// corrections.
     pub fn update(&mut self, positions: &[f32x4]) {
         let labels = self.labels.par_iter_mut().with_max_len(1);
         labels.for_each(|label| label.update(positions));
     }
 
-    /// The moves that would clear the accounts of so many vertices from `first` on, as they were last
-    /// settled.
+    /// The corrections of the last update, for the `count` vertices from number `first` on.
     pub fn corrections(&self, first: usize, count: usize) -> impl Iterator<Item = (u32, f32x4)> {
         self.labels.iter().flat_map(move |label| {
             let own = label.among(first, count);

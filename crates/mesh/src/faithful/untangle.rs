@@ -19,15 +19,16 @@ use bricksurf_machine::Isa;
 use rayon::prelude::*;
 use wide::f32x4;
 
-/// What each step back leaves of the way from home. Most need only the first, which hardly shows.
+/// The fraction of a vertex's distance from home that each step back leaves. Most vertices need
+/// only the first step, which hardly shows.
 const STEPS: [f32; 8] = [0.98, 0.95, 0.9, 0.85, 0.75, 0.6, 0.4, 0.0];
 
 pub(super) struct Untangler<'a, P> {
     position_of: &'a P,
     envelopes: Envelopes<'a, P>,
-    /// The vertices as the mesh will have them.
+    /// The vertices in millimetres, with the very floats that the mesh will have.
     placed: &'a mut [[f32; 3]],
-    /// Whether they have been tested.
+    /// Whether the quads have been tested before.
     has_run: bool,
     pub steps_taken: Vec<u8>,
     /// The quads round each cell that a quad with a split vertex reaches, as the cell's first vertex
@@ -38,7 +39,8 @@ pub(super) struct Untangler<'a, P> {
 /// The vertices that have moved since the last test.
 struct Moved {
     flags: Vec<bool>,
-    /// After a step back they are among these, which spares most quads a look.
+    /// After a step back, a short list that holds every moved vertex. It lets the test skip most
+    /// quads.
     few: Option<Vec<u32>>,
 }
 
@@ -157,7 +159,8 @@ impl<'a, P: Map> Untangler<'a, P> {
         chunks.flat_map_iter(in_chunk).collect()
     }
 
-    /// The places of those in a chunk that have moved, and that the quick test does not clear.
+    /// The places in a chunk of the quads that have a moved vertex and that the quick test does not
+    /// clear.
     #[inline(always)]
     fn doubtful(
         &self,
@@ -227,8 +230,8 @@ impl<'a, P: Map> Untangler<'a, P> {
         suspects
     }
 
-    /// Tests and steps back, at most so many times, and returns which vertices moved in the last. A
-    /// vertex that steps back is held there from then on.
+    /// Tests the quads and steps vertices back, at most `most` times. Returns which vertices moved
+    /// in the last round. A vertex that has stepped back is held there from then on.
     pub fn run(&mut self, cells: &mut Cells, positions: &mut [f32x4], most: usize) -> Vec<bool> {
         let is_first_run = !std::mem::replace(&mut self.has_run, true);
         let position_of = self.position_of;

@@ -1,4 +1,5 @@
-//! Gives each connected part of a skin its own volume back, by an even pressure on all of it.
+//! Gives each connected component of a label's surface its own volume back, by moving all its
+//! vertices the same distance along their normals.
 
 use super::cells::{Cells, turned};
 use super::component::ComponentVolume;
@@ -18,14 +19,14 @@ use wide::f32x4;
 
 const TRIAL: f32 = 0.01;
 
-/// The bodies of one skin.
+/// The connected components of one label's surface.
 #[derive(Clone)]
 pub(super) struct LabelVolumes {
     pub surface: LabelSurface,
-    /// Each slot's body.
+    /// The component that each slot belongs to.
     pub members: Arc<Vec<u32>>,
     pub components: Vec<ComponentVolume>,
-    /// Each slot's area, turned to where a press moves it.
+    /// Each slot's area vector, pointing the way that the next offset moves it.
     areas: Buffer<f32x4>,
 }
 
@@ -41,7 +42,7 @@ fn unit(area: f32x4) -> f32x4 {
     area * sum(area * area).sqrt().max(1e-6).recip()
 }
 
-/// Each slot's connected part, numbered from 0, and their number.
+/// Returns the connected component of each slot, numbered from 0, and the number of components.
 pub(super) fn parts_of(surface: &LabelSurface) -> (Vec<u32>, usize) {
     let mut sets = Sets::default();
     sets.reset(surface.vertices.len());
@@ -98,8 +99,8 @@ impl LabelVolumes {
         label
     }
 
-    /// `is_turned` tells whether a shared quad has its other diagonal, and `counts` whether it adds to
-    /// its body.
+    /// The volume of each component. `is_turned` tells whether a shared quad has its other
+    /// diagonal, and `counts` whether the quad is to be included.
     pub fn volumes(
         &self,
         positions: &[f32x4],
@@ -151,7 +152,8 @@ impl LabelVolumes {
         self.components[self.members[slot] as usize].lacking
     }
 
-    /// Leaves out the bodies that lack nothing, if they are most of it.
+    /// Drops the components whose volume is right, if they have most of the vertices. Later offsets
+    /// then visit fewer quads.
     fn narrow(&mut self) {
         let members = &self.members[..];
         let is_lacking = |member: &u32| !self.components[*member as usize].is_kept();
@@ -171,7 +173,7 @@ impl LabelVolumes {
         self.members = Arc::new(members.iter().copied().filter(is_lacking).collect());
     }
 
-    /// Finds the directions of a press.
+    /// Finds the direction in which the next offset moves each slot.
     pub fn find_normals(&mut self, positions: &[f32x4]) {
         let mut areas = std::mem::take(&mut self.areas);
         if areas.len() < self.members.len() {
@@ -193,8 +195,8 @@ impl LabelVolumes {
         self.areas = areas;
     }
 
-    /// What a move in those directions gains for each body, where the box allows one and the vertex
-    /// `counts`.
+    /// The volume that an offset of one voxel would gain for each component. Only a vertex that
+    /// `counts`, and that its box lets move, adds to it.
     pub fn gains(
         &self,
         cells: &Cells,
@@ -221,7 +223,8 @@ impl LabelVolumes {
         )
     }
 
-    /// Visits the slots of the bodies that lack something, among so many vertices from `first` on.
+    /// Visits the slots of the components whose volume is wrong, among the `count` vertices from
+    /// number `first` on.
     #[inline(always)]
     fn for_each_offset(&self, first: usize, count: usize, mut visit: impl FnMut(usize, usize)) {
         let vertices = &self.surface.vertices[..];
@@ -233,7 +236,8 @@ impl LabelVolumes {
     }
 }
 
-/// Moves the bodies as they have been faced and aimed. Those that share a vertex share its move.
+/// Moves each component by its chosen distance along its normals. The labels that share a vertex
+/// share its move.
 pub(super) fn push(labels: &[LabelVolumes], cells: &Cells, positions: &mut [f32x4]) {
     let share = share_of(positions.len());
     let parts = positions.par_chunks_mut(share).enumerate();

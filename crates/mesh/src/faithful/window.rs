@@ -21,42 +21,42 @@ use std::ops::Range;
 /// A position in voxel indices.
 pub type Index = wide::f32x4;
 
-/// What the bending has reached.
+/// The state of the bending after some of its steps.
 pub struct Bent {
     /// Each vertex's position.
     pub positions: Buffer<Index>,
-    /// Where its momentum carries it.
+    /// Each vertex's position, extrapolated by its momentum.
     pub ahead: Buffer<Index>,
-    /// The accounts of the thin parts, in any order.
+    /// The state of each thin vertex, in any order.
     pub states: Vec<ThinState>,
 }
 
 /// The connected parts that a window shows.
 pub struct QuadComponents {
-    /// For each quad, the part of the label behind it and that of the label in front, or else
-    /// [`QuadComponents::NONE`].
+    /// For each quad, the component of the label behind it and the component of the label in front
+    /// of it. The background has [`QuadComponents::NONE`].
     pub of_quads: Vec<[u32; 2]>,
-    /// Their number.
+    /// The number of components.
     pub count: usize,
 }
 
 impl QuadComponents {
-    /// The background's.
+    /// The number that stands for the background, which has no component.
     pub const NONE: u32 = u32::MAX;
 }
 
-/// Some sheets of an exact boundary.
+/// A window of an exact boundary, prepared for the steps of faithful smoothing.
 pub struct FaithfulWindow {
     cells: Cells,
     surfaces: Vec<LabelSurface>,
-    /// None for one segment.
+    /// The labels on both sides of each quad; empty for one segment.
     sides: Vec<[u32; 2]>,
 }
 
-/// The bodies that a window shows.
+/// The connected components that a window shows, with the state of their volumes.
 pub struct WindowVolumes {
     labels: Vec<LabelVolumes>,
-    /// The caller's numbers of each family's.
+    /// For each label, the numbers that its components have in the whole surface.
     numbers: Vec<Vec<u32>>,
 }
 
@@ -92,7 +92,8 @@ impl FaithfulWindow {
         })
     }
 
-    /// Opens the accounts of the thin parts. It reaches [`BendingStep::FINDING_THIN_PARTS`] sheets.
+    /// Finds the thin vertices. The result depends on [`BendingStep::FINDING_THIN_PARTS`] sheets on
+    /// each side.
     pub fn states(&self) -> Vec<ThinState> {
         ThinParts::new(&self.surfaces, &self.cells.centres).states()
     }
@@ -116,7 +117,7 @@ impl FaithfulWindow {
         })
     }
 
-    /// 0 if the skin's label lies behind a quad, and 1 if in front.
+    /// Returns 0 if the surface's label lies behind a quad, and 1 if it lies in front.
     fn side(&self, surface: &LabelSurface, face: u32) -> usize {
         let sides = self.sides.get(face as usize);
         usize::from(sides.is_some_and(|sides| sides[0] != surface.place))
@@ -140,8 +141,9 @@ impl FaithfulWindow {
         parts
     }
 
-    /// `of_quads` are like those of [`QuadComponents`], but name whole `components`. Only the quads that have any may
-    /// be weighed or pressed.
+    /// Sorts the window's vertices into the `components` of the whole surface. `of_quads` has the
+    /// form of [`QuadComponents::of_quads`]. Only a quad that has a component there can be measured
+    /// or moved.
     pub fn volumes_here(
         &self,
         of_quads: &[[u32; 2]],
@@ -173,7 +175,8 @@ impl FaithfulWindow {
         WindowVolumes { labels, numbers }
     }
 
-    /// Adds what some quads enclose to the volumes of their bodies; with no `positions`, unsmoothed.
+    /// Adds the volume under some quads to their components' `volumes`. Without `positions`, the
+    /// unsmoothed surface is measured.
     pub fn measure(
         &self,
         volumes_here: &WindowVolumes,
@@ -188,7 +191,8 @@ impl FaithfulWindow {
         });
     }
 
-    /// Adds what pressing some vertices would gain for their bodies. It reaches one sheet.
+    /// Adds the volume that an offset of some vertices would gain to their components' `gains`. The
+    /// result depends on one sheet on each side.
     pub fn offset_gains(
         &self,
         volumes_here: &mut WindowVolumes,
@@ -201,7 +205,8 @@ impl FaithfulWindow {
         volumes_here.add_to(gains, |label| label.gains(&self.cells, positions, counts));
     }
 
-    /// Presses the bodies as they are [aimed](ComponentVolume::choose_offset). It reaches one sheet.
+    /// Moves each component by its [chosen offset](ComponentVolume::choose_offset). The result
+    /// depends on one sheet on each side.
     pub fn offset(&self, volumes_here: &mut WindowVolumes, positions: &mut [Index]) {
         volumes_here.find_normals(positions);
         volumes::push(&volumes_here.labels, &self.cells, positions);
@@ -226,7 +231,8 @@ impl FaithfulWindow {
         }
     }
 
-    /// Takes so many rounds of testing and stepping back, and returns which vertices moved in the last.
+    /// Tests the quads and steps vertices back, at most `rounds` times. Returns which vertices
+    /// moved in the last round.
     pub fn untangle(
         &mut self,
         positions: &mut [Index],

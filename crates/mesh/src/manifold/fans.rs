@@ -41,9 +41,9 @@ pub struct Star {
 /// A star's faces in fans.
 #[derive(Clone, Copy, Default)]
 pub struct Fans {
-    /// Each face's, numbered as they first come.
+    /// The fan that each face belongs to. Fans are numbered in the order of their first faces.
     pub of_wedge: [u8; MOST],
-    /// How many there are.
+    /// The number of fans.
     pub count: u8,
     /// The far end of an edge with four faces that all lie in one fan.
     pub doubled: Option<u32>,
@@ -99,7 +99,8 @@ pub fn parted(
 }
 
 impl Star {
-    /// From each face's vertices after and before this one, in the faces' order.
+    /// The star of a vertex. `ends` has, for each of its faces in order, the vertices after and
+    /// before it.
     pub fn of(vertex: u32, ends: impl ExactSizeIterator<Item = [u32; 2]>) -> Star {
         let len = ends.len().min(MOST);
         let mut wedges = [Wedge::default(); MOST];
@@ -163,7 +164,7 @@ impl Star {
         fans
     }
 
-    /// As [`parted`].
+    /// A position for each fan's copy of the vertex; see [`parted`].
     pub(super) fn positions(&self, fans: &Fans, positions: &[[f32; 3]]) -> [[f32; 3]; 4] {
         let at = |vertex: u32| crate::lanes::wide(positions[vertex as usize]).to_array();
         let ends = |fan: u8| {
@@ -175,9 +176,9 @@ impl Star {
         parted(at(self.vertex), (0..fans.count).map(ends))
     }
 
-    /// The same after smoothing, when a fan's edges no longer show the way into it. Each copy moves
-    /// towards the middle of the voxels that its fan goes round, and by enough that rounding does not
-    /// turn it aside.
+    /// A position for each fan's copy after smoothing, when a fan's edges no longer show the way
+    /// into it. Each copy moves towards the middle of the voxels that its fan goes round, and by
+    /// enough that rounding does not turn it aside.
     pub(super) fn smoothed_positions(
         &self,
         fans: &Fans,

@@ -16,8 +16,11 @@ use rayon::prelude::*;
 use search::{Block, pinched};
 use std::ops::Range;
 
-/// As [`Mesh::make_manifold`], for a boundary that had the positions `exact` and of which only the
-/// `complete` vertices have all their faces. Returns the vertex that each new one is a copy of.
+/// Splits the pinched vertices of a voxel boundary, as [`Mesh::make_manifold`] does. Returns the
+/// vertex that each new one is a copy of.
+///
+/// `exact` are the positions before any smoothing. Only the `complete` vertices, which have all
+/// their faces in this mesh, are split.
 pub fn split(
     mesh: &mut Mesh,
     exact: Option<&[[f32; 3]]>,

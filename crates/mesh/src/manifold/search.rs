@@ -24,7 +24,7 @@ fn slot(block: &lists::Block, vertex: u32) -> usize {
         .min(own.end - own.start)
 }
 
-/// Those of a block's `complete` vertices that have enough faces.
+/// The `complete` vertices of a block that have enough faces to be pinched.
 fn crowded(block: &lists::Block, pairs: &[Pair], complete: &Range<u32>) -> Vec<u32> {
     let mut faces = vec![0u32; block.vertices.len() + 1];
     block.for_each_face(|i| {

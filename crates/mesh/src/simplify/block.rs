@@ -17,7 +17,7 @@ pub(super) struct Whole<'a> {
     pub positions: &'a [[f32; 3]],
     /// On the original surface; zero between patches.
     pub normals: &'a [[f32; 3]],
-    /// As [`Vertex::cost`].
+    /// Each vertex's [`cost`](Vertex::cost).
     pub costs: &'a [f32],
     /// A power of two that brings the coordinates to where their sixth powers are 32-bit floats.
     pub scale: f32,
@@ -27,7 +27,7 @@ pub(super) struct Whole<'a> {
 pub(super) struct Vertex {
     pub position: f32x4,
     pub normal: f32x4,
-    /// In the whole mesh.
+    /// The vertex's number in the whole mesh.
     pub number: u32,
     /// The least error at which it could be removed, as far as is known.
     pub cost: f32,
@@ -37,7 +37,7 @@ pub(super) struct Vertex {
     pub is_shared: bool,
 }
 
-/// Its memory serves one block after another.
+/// The part of the mesh that one thread simplifies. The memory is used again for the next block.
 #[derive(Default)]
 pub(super) struct Block {
     pub corners: Corners,

@@ -9,7 +9,7 @@ use super::rounds::Limit;
 use super::rules::{self, Marks};
 use super::star::{ROOM, Star};
 
-/// A vertex is given up for now, once so many of its targets have proved too far.
+/// The number of targets that may prove too far away before a vertex is given up for this sweep.
 const TRIED: usize = 3;
 /// A collapse's error is guessed from these shares of its target's height and of the error that its
 /// faces have already. The guess is seldom too high.
@@ -78,7 +78,8 @@ impl Collapse {
         Err(least)
     }
 
-    /// None if a new face would be too thin or turned over.
+    /// The error that the collapse would cause, or `None` if a new face would be too thin or turned
+    /// over.
     #[inline(always)]
     fn error(&mut self, block: &Block) -> Option<f32> {
         let mut worst = 0f32;

@@ -4,7 +4,7 @@
 //! *twin* is the same edge in the neighbour. An edge has none on a rim, between patches, or where more
 //! than two faces meet. Twins join a vertex's faces into *fans*, closed or open.
 
-/// No corner.
+/// The number that stands for no corner.
 pub(super) const NONE: u32 = u32::MAX;
 /// While twins are sought: the first edge between two vertices, which still waits for its own.
 const WAITING: u32 = NONE - 1;
@@ -18,7 +18,7 @@ pub(super) struct Corner {
 /// One of a vertex's fans.
 #[derive(Clone, Copy)]
 pub(super) struct Start {
-    /// Its first corner, which has no twin if the fan is open.
+    /// The fan's first corner, which has no twin if the fan is open.
     pub corner: u32,
     /// The place of the vertex's next.
     pub next: u32,
@@ -99,7 +99,7 @@ impl Corners {
         }
     }
 
-    /// The open ones come first, since they must start at their ends.
+    /// Finds each vertex's fans. Open fans are found first, since they must start at their ends.
     fn find_fans(&mut self, vertices: usize) {
         let nothing = Start {
             corner: NONE,

@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 /// A block of this many triangles stays near a core. Smaller ones have more rim, and are no faster.
 const LARGEST: usize = 48_000;
-/// A mesh is cut into at least so many blocks, for the threads, unless they would be too small.
+/// The fewest blocks that a mesh is cut into for the threads, unless the blocks would be too small.
 const FEWEST: usize = 6;
 const SMALLEST: usize = 6_000;
-/// One face in so many decides where the cuts go.
+/// Only one face in this many is looked at to place the cuts.
 const SAMPLING: usize = 61;
 
 /// A tree of cuts. The part below a cut follows it.
@@ -25,7 +25,7 @@ struct Cutter {
     blocks: u32,
     /// The most samples in a block.
     capacity: usize,
-    /// Where a part is cut, as a share of its faces.
+    /// The fraction of a part's faces that lie before its cut.
     share: f64,
 }
 

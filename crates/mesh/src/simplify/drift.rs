@@ -19,12 +19,12 @@ pub(super) struct Drift {
 }
 
 impl Drift {
-    /// All that is known of a triangle that has strayed at most so far.
+    /// The drift of a triangle of which it is only known that it has moved at most `distance`.
     pub fn within(distance: f32) -> Drift {
         Drift::from([[-distance; 3], [distance; 3]])
     }
 
-    /// After a further offset of any share of this.
+    /// The drift after the points have moved by any fraction of `offset` more.
     #[inline(always)]
     pub fn dragged(self, offset: f32x4) -> Drift {
         Drift {

@@ -12,17 +12,17 @@ use rayon::prelude::*;
 /// Some triangles that may change, with every other that they could meet.
 #[derive(Default)]
 pub struct Excerpt {
-    /// All of them.
+    /// The triangles that may change, and the ones round them.
     pub mesh: Mesh,
     /// Whether each may change.
     pub is_free: Vec<bool>,
     /// The labels on both sides of each, or none.
     pub sides: Vec<[u32; 2]>,
-    /// What earlier rounds have left of each, or none.
+    /// The drift of each triangle in earlier rounds; empty before the first round.
     pub drifts: Vec<[[f32; 3]; 2]>,
-    /// The same for the vertices: the original surface's normals.
+    /// The original surface's normal at each vertex; empty before the first round.
     pub normals: Vec<[f32; 3]>,
-    /// The distance that those rounds stayed within.
+    /// The distance that the earlier rounds stayed within.
     pub bound: f32,
 }
 
@@ -30,9 +30,9 @@ pub struct Excerpt {
 pub struct Thinned {
     /// The one that it has come from.
     pub from: u32,
-    /// Its vertices.
+    /// The triangle's vertices in the excerpt.
     pub corners: [u32; 3],
-    /// For later rounds.
+    /// The triangle's drift, which later rounds start from.
     pub drift: [[f32; 3]; 2],
 }
 

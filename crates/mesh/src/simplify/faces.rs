@@ -40,7 +40,7 @@ pub(super) struct Face {
 }
 
 pub(super) enum Faces<'a> {
-    /// Before the first round they are read from the mesh, which saves a large copy.
+    /// The faces of the original mesh. Reading them in place in the first round saves a large copy.
     Original(&'a Mesh),
     Left(Buffer<Face>),
 }

@@ -4,7 +4,7 @@
 pub(super) struct Collapse {
     pub vertex: u32,
     pub target: u32,
-    /// Where its ring ends among the log's.
+    /// Where this collapse's ring of neighbours ends in the log's list of rings.
     end: u32,
 }
 
@@ -38,7 +38,7 @@ impl Log {
     }
 }
 
-/// All logs. Their collapses are numbered through.
+/// The logs of all blocks, with their collapses numbered through.
 #[derive(Default)]
 pub(super) struct History {
     logs: Vec<Log>,

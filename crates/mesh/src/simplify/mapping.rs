@@ -51,7 +51,7 @@ enum Sight {
     Hidden,
 }
 
-/// Scratch memory.
+/// Scratch memory for mapping a vertex's old faces onto the new ones.
 pub(super) struct Mapping {
     edges: [Edges; ROOM / 4],
     /// The target, in the same frame.
@@ -132,9 +132,9 @@ impl Frame {
 /// A diagonal in each lane.
 struct Diagonals {
     end: Points,
-    /// Its turn from the target to its end.
+    /// The turn from the target to each diagonal's end.
     turn: f32x4,
-    /// It crosses the spokes between these two.
+    /// Each diagonal crosses the spokes that lie between `after` and the next field.
     after: f32x4,
     before: f32x4,
 }

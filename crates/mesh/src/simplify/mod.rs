@@ -55,9 +55,9 @@ use thinning::Thinning;
 /// When to stop simplifying.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Goal {
-    /// At this distance from the original.
+    /// Stop before any point is further than this from the original surface.
     Within(f64),
-    /// At no more than so many triangles.
+    /// Stop once there are no more than this number of triangles.
     AtMost(u64),
 }
 
@@ -84,8 +84,9 @@ impl Mesh {
         simplify(self, None, Goal::Within(tolerance), &Cancel::default()).map(drop)
     }
 
-    /// The same, until there are at most so many triangles. Returns the distance that it stayed
-    /// within. It is an error if the topology, or the ban on crossings, needs more.
+    /// Simplifies the mesh as [`simplify`](Self::simplify) does, until it has at most `triangles`
+    /// triangles. Returns the distance that the surface stayed within. It is an error if keeping
+    /// the topology, or avoiding self-intersections, needs more triangles.
     pub fn simplify_to(&mut self, triangles: u64) -> Result<f64, MeshError> {
         simplify(self, None, Goal::AtMost(triangles), &Cancel::default())
     }
@@ -150,8 +151,8 @@ pub fn furthest_shift(before: &Mesh, after: &Mesh, triangles: Range<usize>) -> f
     old.par_iter().zip(new).map(shift).reduce(|| 0.0, f64::max)
 }
 
-/// As [`Mesh::simplify`], for a piece that must still fit its neighbours: its rim stays as it is, and
-/// so does what is pinched. Returns the distance that it stayed within.
+/// Simplifies a piece of a surface that must still fit its neighbours. The piece's rim stays as it
+/// is, and so do pinched vertices. Returns the distance that the surface stayed within.
 pub fn simplify_inside(mesh: &mut Mesh, tolerance: f64) -> Result<f64, MeshError> {
     let cancel = Cancel::default();
     let mut thinning = Thinning::new(mesh, Patches::default(), None, &cancel)?;

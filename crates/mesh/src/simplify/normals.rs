@@ -9,11 +9,12 @@ use bricksurf_machine::Buffer;
 use rayon::prelude::*;
 use wide::f32x4;
 
-/// What is known of a vertex's faces.
+/// The sums over a vertex's faces.
 #[derive(Clone, Copy)]
 struct Sum {
     normals: f32x4,
-    /// The bits that all of their patches have, and those that any has.
+    /// The bits that the patches of all the faces have. `any` has the bits that some face's patch
+    /// has.
     all: u64,
     any: u64,
 }

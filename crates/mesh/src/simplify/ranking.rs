@@ -8,16 +8,16 @@ use wide::{f32x4, i32x4};
 /// An edge of the usual length counts as this share of the limit. So on a flat surface the nearest
 /// neighbour comes first, which keeps the triangles plump.
 const LENGTH: f32 = 0.06;
-/// What rounding leaves of a squared height on a plane, as a share of the squared distance.
+/// The rounding error of a squared height above a plane, as a fraction of the squared distance.
 const ROUNDING: f32 = 1e-6;
 /// A rank's last bits give way to its point's number, so the least rank names its point.
 const POINT: i32 = ROOM as i32 - 1;
 const TAKEN: f32 = f32::MAX;
 
 pub(super) struct Target {
-    /// Its place in the star's first fan.
+    /// The target's place in the star's first fan.
     pub point: usize,
-    /// Its distance from the planes of the vertex's faces, as a weighted root mean square.
+    /// The target's distance from the planes of the vertex's faces, as a weighted root mean square.
     pub height: f32,
 }
 

@@ -3,7 +3,7 @@
 /// Each round's limits, as shares of the tolerance. A block goes through them while it is in the cache.
 /// The next round starts low again, for what lay on the rims. The last is repeated while it gains.
 const SHARES: [&[f32]; 3] = [&[0.06, 0.2, 0.42], &[0.2, 0.42, 0.7, 1.0], &[1.0]];
-/// All of the tolerance, less its rounding to 32 bits.
+/// The fraction of the tolerance that can be used, which allows for its rounding to 32 bits.
 const ALL: f32 = 0.999_99;
 /// A limit only sets the order. So a collapse that was guessed to be within it is made if it proves to
 /// be within this multiple.
@@ -12,17 +12,17 @@ const LENIENCE: f32 = 1.25;
 /// of the share that is left of the original, up to the second.
 const WORTHWHILE: [f64; 2] = [0.01, 0.1];
 
-/// What a sweep may do.
+/// The limits on the error of the collapses in one sweep.
 #[derive(Clone, Copy)]
 pub(super) struct Limit {
     /// A collapse is tried if its error is guessed to be within this.
     pub guessed: f32,
-    /// It is made if its error is.
+    /// A collapse is made if its proved error is within this limit.
     pub proved: f32,
 }
 
 impl Limit {
-    /// The same for both.
+    /// One limit for both the guessed and the proved error.
     pub fn of(error: f32) -> Limit {
         Limit {
             guessed: error,
@@ -48,12 +48,12 @@ impl Limit {
 pub struct Rounds {
     tolerance: f32,
     done: usize,
-    /// The share of the triangles that they have left.
+    /// The fraction of the triangles that the rounds so far have left.
     left: f64,
 }
 
 impl Rounds {
-    /// From the first on.
+    /// All the rounds of simplifying to a tolerance.
     pub fn to(tolerance: f64) -> Rounds {
         Rounds {
             tolerance: ALL * tolerance as f32,
@@ -71,7 +71,7 @@ impl Rounds {
         shares.iter().map(limit).collect()
     }
 
-    /// Those that are left after one that removed this share of the triangles.
+    /// The rounds that are left after one that removed this fraction of the triangles.
     pub fn after(self, removed: f64) -> Option<Rounds> {
         let done = self.done + 1;
         let left = self.left * (1.0 - removed);

@@ -46,7 +46,7 @@ fn agree(a: Points, b: Points, cosine: f32) -> f32x4 {
 /// Whether the new faces are plump enough, and face as the original does there.
 #[inline(always)]
 pub(super) fn keeps_shape(fan: &Fan) -> bool {
-    /// Below this, rounding could hide that a triangle has no area.
+    /// The limit below which rounding could hide that a triangle has no area.
     const FLAT: f32 = 1e-12;
     let apex = Points::splat(fan.offsets[0]);
     let mut plump = f32x4::ONE;

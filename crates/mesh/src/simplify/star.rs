@@ -12,21 +12,22 @@ pub(super) const MOST: usize = 96;
 /// Room for a closed ring twice, and for lanes that read past it.
 pub(super) const ROOM: usize = 256;
 
-/// One closed fan, or open ones that all run between the same two neighbours. The latter is a
-/// vertex on a rim or on a curve where patches meet, and it may only move along that.
+/// The faces round a vertex that may be removed: one closed fan, or open fans that all run between
+/// the same two neighbours. Open fans belong to a vertex on a rim or on a curve where patches meet,
+/// which may only move along that curve.
 ///
-/// The fans' points follow each other. A closed ring is there twice, so that it can be read from any
-/// point on.
+/// The fans' points follow each other. A closed ring is stored twice, so that it can be read from
+/// any point on.
 pub(super) struct Star {
     pub vertex: u32,
     pub is_closed: bool,
-    /// The neighbours.
+    /// The vertex's neighbours.
     pub ring: [u32; ROOM],
-    /// Their offsets from the vertex.
+    /// Each neighbour's offset from the vertex.
     pub offsets: [f32x4; ROOM],
     /// The original's normals there.
     normals: [f32x4; ROOM],
-    /// For each, the vertex's corner in the face between that point and the next.
+    /// For each neighbour, the vertex's corner in the face between that neighbour and the next.
     pub corners: [u32; ROOM],
     pub fans: Vec<Span>,
     /// The sum of each face's normal times itself, by rows.
@@ -38,11 +39,11 @@ pub(super) struct Star {
 /// A fan's place in the star.
 #[derive(Clone)]
 pub(super) struct Span {
-    /// Its points, once each.
+    /// The fan's points, once each.
     pub points: Range<usize>,
-    /// Twice the area of the polygon that they make, along its normal.
+    /// Twice the area of the polygon of the fan's points, along the polygon's normal.
     area: f32x4,
-    /// Whether they run against the faces' orientation.
+    /// Whether the fan's points run against the faces' orientation.
     is_reversed: bool,
 }
 
@@ -50,7 +51,8 @@ pub(super) struct Span {
 /// does the last of a closed fan; each other becomes the new face of the points 0, `i` and `i + 1`.
 pub(super) struct Fan<'s> {
     pub ring: &'s [u32],
-    /// These go on past the ring: in a closed fan with its first, and then with any numbers.
+    /// The offsets of the fan's points. The list goes on past the last point: in a closed fan with
+    /// the first point, and then with arbitrary numbers.
     pub offsets: &'s [f32x4],
     pub normals: &'s [f32x4],
     pub corners: &'s [u32],

@@ -14,7 +14,7 @@ use crate::{Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel, Cancelled, Isa, Pool};
 use rayon::prelude::*;
 
-/// Where a round cuts, as a share of the triangles.
+/// Where successive rounds cut the mesh, as a fraction of the triangles.
 const CUTS: [f64; 3] = [0.5, 0.37, 0.61];
 /// What lies flat on an oblique grid misses its plane by this share of the largest coordinate, as
 /// an f32.
@@ -24,7 +24,7 @@ const EXTENT: f32 = 2048.0;
 
 pub(crate) struct Simplified {
     pub mesh: Mesh,
-    /// That of each triangle.
+    /// The labels on both sides of each triangle.
     pub sides: Vec<[u32; 2]>,
     /// No point of either surface is further than this from the other.
     pub bound: f64,
@@ -159,7 +159,7 @@ impl<'a> Thinning<'a> {
         )
     }
 
-    /// Those as a mesh.
+    /// The triangles that are left, as a mesh with no new self-intersection.
     pub fn result(&self) -> Result<Simplified, Cancelled> {
         let survivors = self.survivors(Vec::new())?;
         let triangles = survivors.iter().map(|survivor| survivor.corners).collect();

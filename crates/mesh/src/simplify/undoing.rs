@@ -53,8 +53,8 @@ impl<'h> Fates<'h> {
         chain.take_while(|&own| own != name).last()
     }
 
-    /// Of some triangles, the one that was changed last ran into the other. Returns the vertex whose
-    /// removal did that.
+    /// Of two triangles that intersect, the one that was changed last ran into the other. Returns
+    /// the vertex whose removal made that change.
     fn culprit(&self, triangles: [[u32; 3]; 2]) -> Option<u32> {
         let vertices = triangles.into_iter().flatten();
         let links = vertices.filter_map(|vertex| self.last_link(vertex));
@@ -104,15 +104,15 @@ impl<'h> Fates<'h> {
     }
 }
 
-/// Whether they share an edge, and make too sharp a crease at it.
+/// Whether two triangles share an edge, and make too sharp a crease at it.
 fn is_folded(vertices: &[[f32; 3]], first: [u32; 3], second: [u32; 3]) -> bool {
     let facing = |triangle| unit(normal(corners(vertices, triangle)));
     let shared = first.iter().filter(|corner| second.contains(corner));
     shared.count() == 2 && facing(first).dot(facing(second)) <= SHARPEST.into()
 }
 
-/// Of the triangles that all collapses have `left`, those that are left when none makes any cross, in
-/// the original's order.
+/// Undoes collapses until none causes a self-intersection. Takes the triangles that all collapses
+/// have `left`, and returns the resulting ones in the original's order.
 pub(super) fn uncrossed(
     mesh: &Mesh,
     patches: Patches,

@@ -26,7 +26,8 @@ fn rounds(iterations: u32, most: usize) -> Vec<Vec<BendingStep>> {
     rounds
 }
 
-/// Returns the positions of the own planes, and shows each slab to `last` once it has them.
+/// Runs all steps of the bending, and returns the positions of this process's planes. Each slab is
+/// shown to `last` once it is finished.
 pub(super) fn run(
     boundary: &Boundary,
     mut states: ThinStates,

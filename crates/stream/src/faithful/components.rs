@@ -1,7 +1,9 @@
-//! The bodies of the surface: which each quad belongs to, and sums over each.
+//! The connected components of a streamed surface: which one each quad belongs to, and sums over
+//! each.
 //!
-//! A process numbers those of its own sheets and of one more on each side. Where two processes see one
-//! quad, their numbers name the same body, and only the sums of such bodies pass between them.
+//! A process numbers the components of its own sheets and of one more sheet on each side. Where two
+//! processes see the same quad, their two numbers name the same component. Only the sums of such
+//! components pass between processes.
 
 use crate::Result;
 use crate::column::Column;
@@ -14,7 +16,7 @@ use std::collections::BTreeSet;
 use std::io;
 use std::ops::Range;
 
-/// A body as one process knows it.
+/// A component's number on one process.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
 struct Name {
@@ -22,10 +24,10 @@ struct Name {
     number: u32,
 }
 
-/// One of the own bodies that other processes see too.
+/// One of this process's components that other processes see too.
 struct Link {
     number: usize,
-    /// What all of them call it.
+    /// The number that all processes use for the component.
     shared: usize,
 }
 
@@ -37,13 +39,14 @@ struct Contribution {
 }
 
 pub(super) struct ComponentIndex {
-    /// As [`QuadComponents::of_quads`], with the parts of all slabs numbered through.
+    /// Each quad's two components within its slab, as in [`QuadComponents::of_quads`]. These parts
+    /// are numbered through all slabs.
     parts: Column<[u32; 2]>,
-    /// Each part's body.
+    /// The whole component that each slab's part belongs to.
     numbers: Vec<u32>,
     count: usize,
     links: Vec<Link>,
-    /// The bodies that several processes see.
+    /// The number of components that several processes see.
     shared: usize,
 }
 
@@ -54,7 +57,7 @@ fn present(of_quads: &mut [[u32; 2]]) -> impl Iterator<Item = &mut u32> {
         .filter(|part| **part != QuadComponents::NONE)
 }
 
-/// The parts of the slabs so far, and which of them are one.
+/// The components of the slabs so far, and which of them are joined across slabs.
 pub(super) struct Numbering {
     parts: Column<[u32; 2]>,
     sets: Sets,
@@ -121,7 +124,8 @@ impl ComponentIndex {
         Ok(row)
     }
 
-    /// The pairs of names that the sheets beside the own have, here and where they are owned.
+    /// For the quads next to this process's sheets, the pairs of their component's name here and
+    /// its name on the process that owns the quad.
     fn synonyms(&self, partition: &Partition) -> io::Result<Vec<[Name; 2]>> {
         let own = partition.own();
         let mut theirs = partition.column()?;
@@ -175,19 +179,19 @@ impl ComponentIndex {
         Ok(())
     }
 
-    /// The memory that it takes, with a body and four sums for each.
+    /// The memory that the index takes, with a volume and four sums for each component.
     pub fn bytes(&self) -> usize {
         4 * self.numbers.len()
             + (size_of::<ComponentVolume>() + 4 * size_of::<FixedSum>()) * self.count
             + 96 * self.shared
     }
 
-    /// One for each body.
+    /// A zero sum for each component.
     pub fn sums(&self) -> Vec<FixedSum> {
         vec![FixedSum::default(); self.count]
     }
 
-    /// As [`QuadComponents::of_quads`], with the numbers of bodies. Beyond some sheets there are none.
+    /// The components on both sides of each quad of a window. Quads outside `sheets` get none.
     pub fn read(&self, layout: &Layout, sheets: Range<usize>) -> Result<Vec<[u32; 2]>> {
         let mut of_quads = vec![[QuadComponents::NONE; 2]; layout.quads(layout.sheets.clone()).end];
         for z in sheets {
@@ -198,7 +202,7 @@ impl ComponentIndex {
         Ok(of_quads)
     }
 
-    /// Adds what the other processes have summed of the same bodies.
+    /// Adds to each component's sum what the other processes have summed for the same component.
     pub fn complete(&self, partition: &Partition, sums: &mut [FixedSum]) -> io::Result<()> {
         let contribution = |link: &Link| Contribution {
             shared: link.shared as u64,

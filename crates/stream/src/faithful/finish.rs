@@ -1,4 +1,4 @@
-//! After the bending: pressing the bodies to their volumes, and untangling.
+//! The volume correction and the untangling of faithful smoothing, as passes over a stored surface.
 
 use super::boundary::{Boundary, Opened};
 use super::components::ComponentIndex;
@@ -13,15 +13,15 @@ use bricksurf_mesh::faithful::{
 use std::io;
 use std::ops::Range;
 
-/// Most vertices are done after so many steps back.
+/// The steps back that one pass takes. Most vertices need no more.
 const STEPS_AT_ONCE: usize = 4;
 
-/// What the finish changes.
+/// The columns that the correction and the untangling change.
 struct State {
     positions: Column<Index>,
     /// For each quad, whether it has its other diagonal.
     turns: Column<u8>,
-    /// Those that each vertex has taken.
+    /// The number of steps back that each vertex has taken.
     steps_back: Column<u8>,
 }
 
@@ -29,7 +29,8 @@ pub(super) struct Finish<'a> {
     boundary: &'a Boundary<'a>,
     index: ComponentIndex,
     components: Vec<ComponentVolume>,
-    /// What the own quads enclose of each body: unsmoothed, and now.
+    /// The volume that this process's quads enclose of each component: unsmoothed here, and at
+    /// present in `volumes`.
     wanted: Vec<FixedSum>,
     volumes: Vec<FixedSum>,
     state: State,
@@ -125,7 +126,7 @@ impl<'a> Finish<'a> {
         Ok(self.state.put_turns(layout, slab, &mut window)?)
     }
 
-    /// After the last of those.
+    /// Takes the bent positions, after [`start`](Self::start) has seen every slab.
     pub fn take(&mut self, positions: Column<Index>) -> io::Result<()> {
         self.state.positions = positions;
         let mut wanted = std::mem::take(&mut self.wanted);
@@ -134,7 +135,8 @@ impl<'a> Finish<'a> {
         Ok(())
     }
 
-    /// Works on the slabs whose window `is_wanted`, by its frame and its quads' bodies.
+    /// Runs `work` on each slab for which `is_wanted` holds, given its window's layout and its
+    /// quads' components.
     fn sweep(
         &mut self,
         margin: usize,
@@ -166,7 +168,7 @@ impl<'a> Finish<'a> {
         })
     }
 
-    /// The same for work that moves vertices. The volumes follow, exactly.
+    /// Sweeps with `work` that moves vertices, and updates the components' volumes exactly.
     fn change(
         &mut self,
         margin: usize,
@@ -251,7 +253,8 @@ impl Corrector for Finish<'_> {
         })
     }
 
-    /// Until no vertex steps back. Only slabs near one that did are tested again.
+    /// Repeats until no vertex steps back. Only the slabs near a vertex that has moved are tested
+    /// again.
     fn untangle(&mut self) -> Result<()> {
         let partition = self.boundary.partition;
         let position_of = |index| partition.task.grid.position(index);

@@ -1,7 +1,7 @@
-//! Faithful smoothing as passes over the layers, with the result of that in memory.
+//! Faithful smoothing as passes over a stored surface, with the same result as in memory.
 //!
-//! The bending and the untangling reach only so far, and are done in rounds with margins. A body's
-//! volume is summed over all slabs and processes, in integers.
+//! The bending and the untangling have a limited reach, so they are done in rounds with margins. A
+//! connected component's volume is summed over all slabs and processes, in integers.
 
 mod bend;
 mod boundary;

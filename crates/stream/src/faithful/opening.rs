@@ -9,7 +9,7 @@ use bricksurf_mesh::faithful::{BendingStep, ThinState};
 use std::io;
 use std::ops::Range;
 
-/// The accounts of the thin parts, plane by plane. Their vertices are numbered within the plane.
+/// The state of the thin vertices, plane by plane. The vertices are numbered within their plane.
 pub(super) struct ThinStates(pub Column<ThinState>);
 
 impl ThinStates {
@@ -25,7 +25,7 @@ impl ThinStates {
         Ok(states)
     }
 
-    /// Puts those of some planes.
+    /// Stores the states of the thin vertices in some planes.
     pub fn put(
         &mut self,
         layout: &Layout,

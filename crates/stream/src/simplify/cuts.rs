@@ -7,7 +7,7 @@ use crate::spread::Spread;
 use crate::work::Work;
 use std::ops::Range;
 
-/// So many triangles are not worth sharing among processes.
+/// The fewest triangles that are worth sharing among processes.
 const FEW: u64 = 1 << 16;
 
 pub(super) struct Cutter<'a> {
@@ -22,8 +22,8 @@ impl Cutter<'_> {
         self.heights.around(&(slab.start..slab.end + 1), 0.0)
     }
 
-    /// Those whose triangles it may change. They lie wholly below every later slab, so that what two
-    /// slabs make cannot cross.
+    /// The planes whose triangles a slab may change. They lie wholly below every later slab, so the
+    /// triangles that two slabs make cannot intersect.
     pub fn free(&self, slab: &Range<usize>) -> Range<usize> {
         let sheets = self.partition.sheets();
         if slab.end == sheets {

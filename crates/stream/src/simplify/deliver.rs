@@ -25,11 +25,11 @@ struct Numbered {
     number: u64,
 }
 
-/// What an excerpt has of one surface.
+/// The triangles of a window that belong to one surface.
 struct Part {
     place: usize,
     mesh: Mesh,
-    /// Those of its vertices, in order.
+    /// The name of each vertex of `mesh`, in order.
     names: Vec<Name>,
     sides: Vec<[u32; 2]>,
 }
@@ -76,7 +76,8 @@ fn areas(partition: &Partition, soup: &Soup) -> Result<Areas> {
     Ok(areas)
 }
 
-/// Adds the own planes' vertices, and returns their numbers among those.
+/// Adds the vertices of this process's planes to the shares, and returns the number that each has
+/// there.
 fn add_vertices(
     partition: &Partition,
     simplified: &mut Simplified,

@@ -26,7 +26,7 @@ use soup::{Named, Soup};
 use std::io;
 use std::ops::Range;
 
-/// What a round starts from.
+/// The surface that a round of simplifying starts from.
 enum RoundInput {
     StoredSurface(Box<StoredSurface>, Spread),
     Soup(Soup),
@@ -66,7 +66,7 @@ struct Simplifier<'a> {
     heights: Heights,
     /// The bytes that every process has for a slab.
     room: u64,
-    /// Those of the last round.
+    /// The slabs of the last round.
     slabs: Vec<Range<usize>>,
     bound: f32,
 }

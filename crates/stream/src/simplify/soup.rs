@@ -44,7 +44,7 @@ pub(crate) struct Soup {
     pub(super) owned: Vec<Range<usize>>,
 }
 
-/// What is left after the last round.
+/// The surface after the last round of simplifying.
 pub(crate) struct Simplified {
     pub(super) soup: Soup,
     pub(super) heights: Heights,
@@ -52,10 +52,10 @@ pub(crate) struct Simplified {
     pub bound: f64,
 }
 
-/// Some triangles in memory.
+/// Triangles in memory, whose vertices keep their names in the whole surface.
 pub(super) struct Named {
     pub excerpt: Excerpt,
-    /// Those of its vertices.
+    /// The name of each vertex of the excerpt.
     pub names: Vec<Name>,
 }
 
@@ -85,7 +85,7 @@ impl Named {
         planes_of(corners.map(|vertex| self.names[vertex as usize]))
     }
 
-    /// Puts those of the triangles that belong in some rows.
+    /// Stores the triangles of `left` whose lowest plane lies in `rows`.
     pub fn put(
         &self,
         mut left: Vec<Thinned>,

@@ -6,7 +6,8 @@ use crate::stored::StoredSurface;
 use crate::work::{SPLITTING, Work};
 use bricksurf_mesh::furthest_shift;
 
-/// Also returns how far that has moved any vertex.
+/// Splits the pinched vertices. Returns the new surface, and the furthest that any vertex has
+/// moved.
 pub(super) fn run(
     partition: &Partition,
     mut stored: StoredSurface,

@@ -16,8 +16,8 @@ pub(crate) struct Window<L> {
     pub outside: bool,
 }
 
-/// What a kernel compares. Signed integers use the unsigned lane of their width: subtracting `low`
-/// with wrap-around makes any range start at zero.
+/// A number type that the packing kernels compare. Signed integers use the unsigned type of their
+/// width: subtracting `low` with wrap-around makes any range start at zero.
 pub(crate) trait Comparable: bytemuck::Pod + Send + Sync + Vectorised {
     /// Whether the lane has values that are neither in nor outside a window.
     const HAS_NAN: bool;

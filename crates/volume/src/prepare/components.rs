@@ -9,12 +9,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 /// What two voxels must share to be connected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Connectivity {
-    /// A face: 6 neighbours.
+    /// Connected voxels share a face, so each has 6 neighbours.
     #[default]
     Faces,
-    /// At least an edge: 18 neighbours.
+    /// Connected voxels share at least an edge, so each has 18 neighbours.
     Edges,
-    /// At least a corner: 26 neighbours.
+    /// Connected voxels share at least a corner, so each has 26 neighbours.
     Corners,
 }
 
@@ -22,11 +22,11 @@ pub enum Connectivity {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Keep {
-    /// Only those with at least this many voxels.
+    /// Keeps only the components with at least this many voxels.
     pub at_least: u64,
-    /// Only the largest; of equals, the first in memory.
+    /// Keeps only the largest component. Of equal ones, the first in memory is kept.
     pub largest: bool,
-    /// What connects voxels.
+    /// Which neighbouring voxels count as connected.
     pub connectivity: Connectivity,
 }
 

@@ -15,7 +15,8 @@ pub struct SomeLabels {
     voxel_type: VoxelType,
     rescale: Rescale,
     is_union: bool,
-    /// What all of a union become, or else all the others.
+    /// The value that voxels are rewritten to: the union's voxels in a union, and else all other
+    /// voxels.
     replacement: i128,
 }
 
@@ -30,7 +31,8 @@ fn stored<T: Voxel>(label: i128, rescale: Rescale) -> Option<RangeInclusive<T>> 
 }
 
 impl SomeLabels {
-    /// All of them become one, which [`selection`](Self::selection) picks.
+    /// The union of some labels. They all become one value, which [`selection`](Self::selection)
+    /// picks.
     pub fn union(labels: Vec<i128>, voxel_type: VoxelType, rescale: Rescale) -> SomeLabels {
         let is_held = |label: &i128| with_voxel_type!(voxel_type, T => stored::<T>(*label, rescale).is_some());
         let replacement = labels
@@ -47,7 +49,7 @@ impl SomeLabels {
         }
     }
 
-    /// All others become background.
+    /// Some labels that each stay as they are, while all other labels become background.
     pub fn apart(
         labels: Vec<i128>,
         voxel_type: VoxelType,
@@ -77,7 +79,7 @@ impl SomeLabels {
         }
     }
 
-    /// Rewrites voxels in place, and returns the labels that none of them has.
+    /// Rewrites voxels in place, and returns the wanted labels that no voxel has.
     pub fn rewrite(&self, bytes: &mut [u8]) -> Vec<i128> {
         let found = with_voxel_type!(self.voxel_type, T => self.rewrite_as::<T>(bytemuck::cast_slice_mut(bytes)));
         let absent = self
@@ -88,7 +90,7 @@ impl SomeLabels {
         absent.map(|(&label, _)| label).collect()
     }
 
-    /// The same, on a copy.
+    /// Rewrites a copy of a volume. Returns the copy, and the wanted labels that no voxel has.
     pub fn of(&self, volume: &Volume) -> Result<(Volume<'static>, Vec<i128>), VolumeError> {
         let mut bytes = Buffer::<u8>::zeroed(volume.bytes().len())?;
         bytes.copy_from_slice(volume.bytes());

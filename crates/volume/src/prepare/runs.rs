@@ -5,14 +5,14 @@ use crate::{Connectivity, Segment};
 /// One slice's runs of selected voxels.
 #[derive(Default)]
 pub struct Runs {
-    /// The x where each starts, and the x after its end.
+    /// For each run, the x where it starts and the x after its end.
     pub spans: Vec<[u32; 2]>,
     /// The first run of each row, and one past the last.
     pub rows: Vec<usize>,
 }
 
 impl Runs {
-    /// Of an empty slice.
+    /// The runs of an empty slice.
     pub fn none(rows: usize) -> Runs {
         Runs {
             spans: Vec::new(),
@@ -20,7 +20,7 @@ impl Runs {
         }
     }
 
-    /// Of slice `z`; `words` is room to pack it in.
+    /// The runs of slice `z`. `words` is scratch memory to pack the slice in.
     pub fn of(segment: &Segment, z: usize, words: &mut [u64]) -> Runs {
         segment.pack_slice(z, words);
         let mut ends = Vec::new();

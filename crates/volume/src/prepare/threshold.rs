@@ -45,7 +45,7 @@ struct Split {
 #[derive(Clone, Copy, Default)]
 struct Bin {
     count: u64,
-    /// The sum of their distances from the bin's start, in `STEPS` of its width.
+    /// The sum of the values' distances from the bin's start, in `STEPS` of the bin's width.
     steps: u64,
 }
 
@@ -67,7 +67,7 @@ fn finite<T: Voxel>(bytes: &[u8]) -> impl Iterator<Item = f64> {
     values.filter(|value| value.is_finite())
 }
 
-/// A slab's bytes in so many parts or fewer, each of whole voxels.
+/// Cuts a slab's bytes into at most `count` parts, each of whole voxels.
 fn parts<'v>(slab: &'v Volume, count: usize) -> impl IndexedParallelIterator<Item = &'v [u8]> {
     let len = slab.size().voxels().div_ceil(count) * slab.voxel_type().bytes();
     slab.bytes().par_chunks(len)
@@ -172,7 +172,7 @@ impl Histogram {
 
 /// A volume that can be gone through more than once, some slices at a time.
 pub trait Slabs {
-    /// Why it cannot.
+    /// Why the slabs cannot be read.
     type Error: From<VolumeError>;
 
     /// Visits each slab, while `held` bytes of memory are in use besides.
@@ -192,7 +192,8 @@ impl Slabs for &Volume<'_> {
     }
 }
 
-/// As [`Volume::threshold`], in two passes. Integers get a bin each, unless they span more than 2²⁰.
+/// Finds a threshold as [`Volume::threshold`] does, in two passes over the slabs. Integers get a
+/// bin each, unless they span more than 2²⁰.
 pub fn threshold_of<S: Slabs>(mut slabs: S, method: AutoThreshold) -> Result<f64, S::Error> {
     let mut range = NO_RANGE;
     let mut rescale = Rescale::NONE;

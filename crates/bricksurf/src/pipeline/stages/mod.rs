@@ -65,7 +65,7 @@ pub trait MeshStage: Sync {
 
 /// What a stage knows besides its surface.
 pub struct Scope<'a> {
-    /// A long loop asks this between its steps.
+    /// The run's cancel flag, which a long loop checks between its steps.
     pub cancel: &'a Cancel,
     /// The voxels that the surface came from, if the stage reads them.
     pub voxels: Option<&'a Voxels<'a>>,

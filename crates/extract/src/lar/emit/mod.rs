@@ -55,13 +55,13 @@ use bricksurf_volume::Geometry;
 #[derive(Clone, Copy)]
 pub(super) struct Bits<'a> {
     pub inside: &'a [u64],
-    /// Across x, y and z.
+    /// The faces across x, y and z.
     pub faces: [&'a [u64]; 3],
     /// The lower plane and the upper.
     pub corners: [&'a Corners<'a>; 2],
 }
 
-/// Those bits, with their place in space and in the mesh.
+/// A sheet's [`Bits`], with the sheet's place in space and in the mesh.
 pub(super) struct Sheet<'a> {
     layout: Layout,
     inside: &'a [u64],

@@ -13,12 +13,12 @@ use std::ops::Range;
 /// A corner that is split.
 #[derive(Clone, Copy)]
 pub(super) struct Pinch {
-    /// Its bit in the plane.
+    /// The corner's bit in the plane.
     pub place: usize,
     pub rule: &'static Rule,
 }
 
-/// Those of one plane, in order.
+/// The pinched corners of one plane, in order.
 #[derive(Clone, Default)]
 pub(in crate::lar) struct Pinches {
     pub(super) all: Vec<Pinch>,
@@ -86,7 +86,7 @@ fn voxels([a, b, c, d]: [u64; 4], [e, f, g, h]: [u64; 4]) -> [u64; 8] {
 /// The four rows of voxels round some words of corners.
 struct Rows<'a> {
     own: [&'a [u64]; 4],
-    /// The same from one word earlier.
+    /// The four rows again, each starting one word earlier.
     earlier: [&'a [u64]; 4],
 }
 
@@ -174,7 +174,7 @@ impl Layer<'_> {
 }
 
 impl Pinches {
-    /// Among the `words` of a plane's `corners`.
+    /// Finds the pinched corners among the `words` of a plane's `corners`.
     #[inline(always)]
     pub fn find(&mut self, layer: &Layer, corners: &[u64], words: Range<usize>) {
         self.all.clear();

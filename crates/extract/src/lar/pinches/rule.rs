@@ -22,7 +22,7 @@ const FACES: [[[i32; 3]; 4]; 3] = [
 /// Where each corner of a quad stands among the six numbers of its triangles.
 const SLOTS: [[u8; 2]; 4] = [[0, 3], [1, 1], [2, 4], [5, 5]];
 
-/// All that a rule depends on.
+/// The neighbourhood of a corner, which is all that its splitting rule depends on.
 #[derive(Clone, Copy)]
 pub(super) struct Case {
     /// Bit x + 2y + 4z, with 0 for the side before the corner.
@@ -40,7 +40,7 @@ pub(super) struct Renaming {
     pub back: [u8; 2],
     pub axis: u8,
     pub slots: [u8; 2],
-    /// Among the corner's copies.
+    /// The number of the copy that the face gets, among the corner's copies.
     pub copy: u8,
 }
 
@@ -49,13 +49,13 @@ pub(super) struct Rule {
     pub fans: Vec<Vec<u8>>,
     /// The arm whose four faces all lie in one fan.
     pub doubled: Option<u8>,
-    /// In the sheet below the corner, and in that above.
+    /// The faces that get a copy, in the sheet below the corner and in the sheet above.
     pub renamings: [Vec<Renaming>; 2],
 }
 
 /// A face at the corner.
 struct Face {
-    /// From its voxel to the corner.
+    /// The step from the face's voxel to the corner.
     back: [i32; 3],
     axis: usize,
     /// The corner's place in it, and the arms after and before.

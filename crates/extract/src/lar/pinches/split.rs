@@ -25,18 +25,18 @@ pub(in crate::lar) struct Site<'a> {
     pub first_copy: usize,
 }
 
-/// What is left to do for a sheet.
+/// The work on a sheet's copies that must wait until all vertices have been counted.
 struct Split {
     z: usize,
     first_quad: usize,
     quads: usize,
     /// A bit for each few quads, of which some name a copy.
     marks: Vec<u64>,
-    /// Its lower plane's.
+    /// The positions of the copies in the sheet's lower plane.
     copies: Vec<[f32; 3]>,
 }
 
-/// Those of a pass, in any order.
+/// The pending [`Split`] of each sheet of a pass, in any order.
 #[derive(Default)]
 pub(in crate::lar) struct Splits {
     all: Mutex<Vec<Split>>,

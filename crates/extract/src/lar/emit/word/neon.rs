@@ -15,7 +15,7 @@ const fn bytes(corners: [u8; 6]) -> [[u8; 16]; 2] {
     bytes
 }
 
-/// As they are, and reversed.
+/// The byte shuffles that make a quad's two triangles, for a quad as it is and for a reversed one.
 const ORDERS: [[[u8; 16]; 2]; 2] = [bytes([0, 1, 2, 0, 2, 3]), bytes([0, 3, 2, 0, 2, 1])];
 
 #[derive(Clone, Copy)]
