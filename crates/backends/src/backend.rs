@@ -7,19 +7,19 @@ use bricksurf_lar::{BrickShape, Chains, Operator};
 use bricksurf_machine::Isa;
 use std::sync::Arc;
 
-/// What a backend is prepared for.
+/// A description of the products that a backend is to prepare for.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Setup<'a> {
     /// The matrix to apply.
     pub operator: &'a Operator,
-    /// One of the backend's [`products`](Backend::products).
+    /// The kind of product, which is one of the backend's [`products`](Backend::products).
     pub product: Product,
     /// The widest instructions that hand-written kernels may use.
     pub isa: Isa,
     /// The most workers that will exist at once.
     pub workers: usize,
-    /// The most chains that they will have in hand together, if that is known.
+    /// The most chains that all workers will have in hand together, if that is known.
     pub chains: Option<usize>,
 }
 
@@ -83,12 +83,12 @@ pub trait Backend: Send + Sync {
         }
     }
 
-    /// Its products over semirings, if it has any.
+    /// The backend's products over semirings, if it has any.
     fn algebra(&self) -> Option<&dyn Algebra> {
         None
     }
 
-    /// Its whole extraction, from voxels to mesh, if it has one.
+    /// The backend's whole extraction, from voxels to mesh, if it has one.
     fn mesher(&self) -> Option<&dyn Mesher> {
         None
     }
@@ -98,15 +98,15 @@ pub trait Backend: Send + Sync {
         Vec::new()
     }
 
-    /// The same backend on another device, if it ever has a choice. Whether that device exists is
-    /// for [`device`](Self::device) to say.
+    /// This backend on the device with another number, or `None` if it never has a choice.
+    /// [`device`](Self::device) says whether that device exists.
     fn on_device(&self, _number: usize) -> Option<Arc<dyn Backend>> {
         None
     }
 }
 
 impl dyn Backend + '_ {
-    /// Whether its [`algebra`](Backend::algebra) has a product over a semiring.
+    /// Whether the backend's [`algebra`](Backend::algebra) has a kind of product over a semiring.
     pub fn has(&self, product: Product, semiring: Semiring) -> bool {
         self.algebra()
             .is_some_and(|algebra| algebra.has(product, semiring))
@@ -126,7 +126,7 @@ pub trait Prepared: Send + Sync {
         1
     }
 
-    /// What all its workers have moved so far, without the operator.
+    /// The bytes that all the workers have moved to and from a device so far, without the operator.
     fn traffic(&self) -> Traffic {
         Traffic::default()
     }
@@ -162,7 +162,7 @@ pub(crate) fn brick(x: usize, y: usize, z: usize) -> BrickShape {
     BrickShape::new(x, y, z).expect("the sides are within the limits")
 }
 
-/// How many chains of an operator make about `cells` cells.
+/// The number of an operator's chains that have about `cells` cells together.
 pub(crate) fn batch_of(cells: usize, operator: &Operator) -> usize {
     (cells / operator.columns().max(operator.rows() / 3).max(1)).max(1)
 }

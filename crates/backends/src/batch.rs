@@ -10,10 +10,10 @@ const FILLING_CELLS: usize = 1 << 24;
 /// Counts of chains that suit a device.
 #[derive(Clone, Copy)]
 pub(crate) struct Batches {
-    /// Those that fill it. Nothing is split into smaller parts.
+    /// The number of chains that keep the device busy. A batch is never split into smaller parts.
     pub least: usize,
     pub most: usize,
-    /// What each worker should have room for.
+    /// The number of chains that each worker should have room for.
     pub share: usize,
 }
 
@@ -37,7 +37,7 @@ impl Batches {
         }
     }
 
-    /// Where the device has room for only so many.
+    /// Cuts the batches down for a device that has room for only `fitting` chains.
     pub fn within(self, fitting: usize) -> Batches {
         Batches {
             least: self.least.min(fitting),
@@ -54,7 +54,7 @@ impl Batches {
     }
 }
 
-/// What a prepared operator takes and gives.
+/// The sizes of the chains that a prepared operator takes, and of the boundaries that it gives.
 #[derive(Clone, Copy)]
 pub(crate) struct BatchShape {
     pub rows: usize,
@@ -85,7 +85,7 @@ impl BatchShape {
         )))
     }
 
-    /// `count` is that of the batch's chains.
+    /// Checks that `boundaries` can hold the product of a batch of `count` chains.
     pub fn check_boundaries(self, boundaries: &Chains, count: usize) -> Result<(), BackendError> {
         if boundaries.cells() == self.rows && boundaries.count() == count && count > 0 {
             return Ok(());

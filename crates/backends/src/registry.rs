@@ -78,7 +78,7 @@ impl Backends {
             })
     }
 
-    /// Every backend.
+    /// Every backend in the list.
     pub fn iter(&self) -> impl Iterator<Item = &Arc<dyn Backend>> {
         self.0.iter()
     }

@@ -9,7 +9,7 @@ use std::time::Duration;
 pub struct DeviceTime {
     /// Copies to and from the device.
     pub transfer: Duration,
-    /// Kernels.
+    /// The time in kernels.
     pub kernel: Duration,
 }
 
@@ -23,7 +23,7 @@ impl AddAssign for DeviceTime {
 /// The bytes that crossed the link to a device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Traffic {
-    /// From the host.
+    /// The bytes that went from the host to the device.
     pub to_device: u64,
     /// Back to it.
     pub from_device: u64,

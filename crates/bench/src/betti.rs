@@ -157,7 +157,7 @@ impl Padded {
     }
 }
 
-/// Of a mask of 0 and 1.
+/// The Betti numbers of a mask of 0 and 1.
 pub(crate) fn of(mask: &Volume, rule: Rule) -> Numbers {
     let padded = Padded::of(mask);
     Numbers {

@@ -8,11 +8,12 @@ use rayon::prelude::*;
 pub(crate) struct Census {
     /// The bricks that go through the product.
     pub bricks: u64,
-    /// The voxels of the segment in them.
+    /// The number of the segment's voxels in the bricks that are counted.
     pub entries: u64,
 }
 
-/// Of a mask of 0 and 1. With `skips`, only the bricks that are neither empty nor full count.
+/// Counts the bricks of a mask of 0 and 1. With `skips`, only the bricks that are neither empty nor
+/// full count.
 pub(crate) fn of(mask: &Volume, brick: BrickShape, skips: bool) -> Census {
     let [nx, ny, _] = mask.size().sides();
     let [a, b, c] = brick.sides();

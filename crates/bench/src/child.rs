@@ -6,7 +6,8 @@ use std::io::{self, Read, Seek};
 use std::process::{Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
-/// This program with the same arguments, and a variable that gives it another part to play.
+/// A command that starts this program again with the same arguments, and with a variable that gives
+/// it another role.
 pub(crate) fn this_program(variable: &str, value: &str) -> anyhow::Result<Command> {
     let program = std::env::current_exe().context("the harness cannot find its own program")?;
     let mut command = Command::new(program);
@@ -23,7 +24,7 @@ fn contents(mut file: File) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// As [`Command::output`], but a process that outlasts the patience is killed.
+/// Runs a command as [`Command::output`] does, but kills a process that outlasts the time limit.
 pub(crate) fn output_within(
     command: &mut Command,
     patience: Option<Duration>,

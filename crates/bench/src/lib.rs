@@ -105,7 +105,7 @@ enum Command {
 }
 
 impl Command {
-    /// Those of an experiment.
+    /// The command's settings, if it is an experiment.
     fn settings(&mut self) -> Option<&mut Settings> {
         match self {
             Command::Backends(settings)

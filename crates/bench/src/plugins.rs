@@ -10,7 +10,7 @@ use std::time::Duration;
 
 /// Set in a process that only tries a plug-in out: its place among the flags.
 const PROBE: &str = "BRICKSURF_PROBE";
-/// Set in every process below the one that has tried them.
+/// The environment variable that is set in every process below the one that has tried the plug-ins.
 pub(crate) const TRIED: &str = "BRICKSURF_PLUGINS_TRIED";
 
 #[derive(Clone)]

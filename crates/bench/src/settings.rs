@@ -71,7 +71,7 @@ pub(crate) struct Settings {
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u32).range(1..))]
     pub plugin_timeout: Option<u32>,
 
-    /// What has been loaded.
+    /// The plug-ins that have been loaded.
     #[arg(skip)]
     pub plugins: Vec<Plugin>,
 

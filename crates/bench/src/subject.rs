@@ -20,11 +20,12 @@ pub(crate) struct Subject {
     pub input: Input,
     /// Whether the segment meets the volume's border.
     pub at_border: bool,
-    /// The same voxels as bytes of 0 and 1, selected by a plain comparison.
+    /// The segment as bytes of 0 and 1, selected by a plain comparison.
     pub mask: Volume<'static>,
     pub fingerprint: u64,
     diagonals: std::sync::OnceLock<u64>,
-    /// By brick and by whether it skips.
+    /// The brick counts that have been made, by the brick and by whether uniform bricks are
+    /// skipped.
     censuses: Mutex<HashMap<(BrickShape, bool), Census>>,
 }
 
@@ -55,7 +56,7 @@ impl Subject {
         Subject::of(volume, entry.selection, input).with_context(|| entry.name.clone())
     }
 
-    /// The same segment, stored as bytes.
+    /// A copy of this subject whose voxels are stored as bytes.
     pub fn as_bytes(&self) -> anyhow::Result<Subject> {
         Subject::of(self.mask.clone(), Selection::NonZero, self.input.clone())
     }

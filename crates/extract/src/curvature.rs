@@ -53,7 +53,7 @@ fn inverse([a, b, c]: [DVec3; 3]) -> [DVec3; 3] {
 /// An image with its Gaussian.
 struct Blurred<'a, T> {
     voxels: &'a [T],
-    /// The sides of the whole volume. The next field counts the slices before this slab.
+    /// The sides of the whole volume. `first` counts the slices before this slab.
     sides: [usize; 3],
     first: usize,
     /// 1 if the stored numbers rise into the segment, and −1 if they fall.

@@ -14,8 +14,8 @@ pub(crate) fn of_label(label: i128) -> [u8; 3] {
     })
 }
 
-/// From DICOM's scaled CIELab. White is D65, as DCMTK and dcmqi take it, so that a colour comes back
-/// as it was chosen.
+/// Converts DICOM's scaled CIELab to sRGB. White is D65, as DCMTK and dcmqi take it, so that a
+/// colour comes back as it was chosen.
 pub(crate) fn of_lab(scaled: [u16; 3]) -> [u8; 3] {
     let [light, a, b] = scaled.map(|value| f64::from(value) / 65535.0);
     let middle = (100.0 * light + 16.0) / 116.0;
@@ -47,7 +47,7 @@ pub(crate) fn of_lab(scaled: [u16; 3]) -> [u8; 3] {
     })
 }
 
-/// One channel, from 0 to 1.
+/// Converts one colour channel from the range 0 to 1 to a byte.
 pub(crate) fn of_share(share: f64) -> u8 {
     (255.0 * share).round() as u8
 }

@@ -40,7 +40,7 @@ impl Cause {
         }
     }
 
-    /// The same cause, said of a part such as one slice.
+    /// This cause with the name of a part, such as one slice, in front.
     pub fn within(self, part: impl fmt::Display) -> Cause {
         Cause(format!("{part}: {}", self.0))
     }

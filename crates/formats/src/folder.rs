@@ -18,7 +18,7 @@ pub(crate) enum Input {
 /// The files in and below a folder, in natural order, without hidden ones.
 pub(crate) struct Folder {
     pub entries: Vec<Entry>,
-    /// Those of an archive; Zarr keeps its metadata in them.
+    /// The hidden files of an archive, in which Zarr keeps its metadata.
     pub hidden: Vec<Entry>,
     archive: Option<Archive>,
 }
@@ -66,7 +66,7 @@ impl Entry {
         self.name.rsplit_once('/').map_or("", |(folder, _)| folder)
     }
 
-    /// Its name within that.
+    /// The entry's name within its own folder.
     pub fn own_name(&self) -> &str {
         self.name.rsplit('/').next().unwrap_or_default()
     }
@@ -151,7 +151,7 @@ impl Input {
 }
 
 impl Folder {
-    /// One file as a folder.
+    /// A folder that holds only one file.
     pub fn single(source: Source) -> Folder {
         Folder {
             entries: vec![Entry {
@@ -301,7 +301,8 @@ impl Folder {
         self.archive.is_some()
     }
 
-    /// One file, to read in any order. From an archive it is inflated into memory.
+    /// Opens one file of the folder, to be read in any order. A file in an archive is inflated into
+    /// memory.
     pub fn source(&self, entry: &Entry) -> Result<Source> {
         match &entry.place {
             Place::Disk(path) => Source::open(path).map_err(|cause| cause.within(&entry.name)),

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Legend {
-    /// The names.
+    /// The name of each label that has one.
     pub names: BTreeMap<i128, String>,
     /// Red, green and blue, in sRGB.
     pub colours: BTreeMap<i128, [u8; 3]>,
@@ -20,7 +20,7 @@ pub struct Look {
     pub(crate) colour: [u8; 3],
 }
 
-/// That of a surface which has no label.
+/// The look of a surface that has no label.
 impl Default for Look {
     fn default() -> Look {
         Look {
@@ -38,12 +38,12 @@ pub(crate) fn items_spelling(name: &str, items: &[String]) -> Option<usize> {
 }
 
 impl Legend {
-    /// From its two tables.
+    /// A legend from a table of names and a table of colours.
     pub fn new(names: BTreeMap<i128, String>, colours: BTreeMap<i128, [u8; 3]>) -> Legend {
         Legend { names, colours }
     }
 
-    /// With the other's name and colour wherever it has one.
+    /// This legend, overridden by `other` wherever `other` has a name or a colour.
     pub fn under(mut self, other: Legend) -> Legend {
         self.names.extend(other.names);
         self.colours.extend(other.colours);

@@ -10,9 +10,9 @@ const SAMPLES: usize = 3;
 
 /// A mesh with one colour, or with one for each vertex.
 pub(crate) struct Painted<'m> {
-    /// The surface.
+    /// The surface to draw.
     pub mesh: &'m Mesh,
-    /// In sRGB.
+    /// The sRGB colour of the whole surface, or of each vertex.
     pub colours: Vec<[u8; 3]>,
 }
 

@@ -24,7 +24,7 @@ impl<'m> Preview<'m> {
         Preview::of_look(mesh, Look::default())
     }
 
-    /// The same, with a label's name and colour.
+    /// One surface with a label's name and colour.
     pub fn of_look(mesh: &'m Mesh, look: Look) -> Preview<'m> {
         Preview {
             names: vec![look.name],
@@ -136,7 +136,7 @@ pub fn check_preview_name(path: &Path) -> Result<(), FileError> {
 }
 
 impl Outputs<'_> {
-    /// As [`Preview::write`].
+    /// Adds the file that [`Preview::write`] would write.
     pub fn preview(&self, path: &Path, preview: &Preview) -> Result<(), FileError> {
         check_preview_name(path)?;
         self.create(path, |file| {

@@ -49,7 +49,7 @@ impl Source {
         self.len.saturating_sub(self.position)
     }
 
-    /// The same bytes, `offset` further on.
+    /// A source that starts `offset` bytes further on in the same bytes.
     pub fn after(&self, offset: u64) -> Source {
         Source {
             position: self.position.saturating_add(offset),
@@ -57,8 +57,8 @@ impl Source {
         }
     }
 
-    /// The same bytes, opened again where that can be done safely. The system reads ahead for each
-    /// open file, and does so worse for one that threads read in several places.
+    /// Opens the file a second time, where that can be done safely. The system reads ahead for each
+    /// open file, and does so badly for one that threads read in several places.
     pub fn apart(&self) -> Source {
         #[cfg(target_os = "linux")]
         if let Store::File(file) = &*self.store

@@ -4,20 +4,21 @@ use std::io;
 
 /// The processes of one job. All must make the same calls in the same order, one at a time.
 pub trait Team: Sync {
-    /// This process's place among them, and their number.
+    /// This process's rank, and the number of processes.
     fn place(&self) -> (usize, usize);
 
     /// Every process's bytes, in order. It fails if another process has.
     fn gather(&self, own: &[u8]) -> io::Result<Vec<Vec<u8>>>;
 
-    /// The same, one after the other, for the first process alone. The others get nothing.
+    /// Sends each process's bytes to the first process, which gets them one after the other. The
+    /// others get nothing.
     fn send_to_first(&self, own: &[u8]) -> io::Result<Vec<u8>>;
 
     /// Sends each process its part, and returns what all have sent to this one, one after the other.
     fn deal(&self, parts: &[&[u8]]) -> io::Result<Vec<u8>>;
 }
 
-/// One process.
+/// The [`Team`] of a run that has only one process.
 pub struct Alone;
 
 impl Team for Alone {

@@ -17,7 +17,8 @@ static LIVING: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 /// Each folder that has been cleared, with this process's claim on it.
 static CLAIMS: Mutex<BTreeMap<PathBuf, Weak<Claim>>> = Mutex::new(BTreeMap::new());
 
-/// It tells hosts apart, since a cluster's file system may keep each host's locks to itself.
+/// The start of every temporary name. The prefix tells hosts apart, since a cluster's file system
+/// may keep each host's locks to itself.
 static PREFIX: LazyLock<String> = LazyLock::new(|| {
     let host = fs::read("/proc/sys/kernel/hostname").unwrap_or_default();
     format!(".bricksurf-{:08x}-", crc32c::crc32c(&host))

@@ -78,7 +78,7 @@ pub(crate) fn value<T: FromStr>(element: Node, name: &str) -> Result<Option<T>> 
         .transpose()
 }
 
-/// Likewise for several.
+/// Parses several values of an attribute.
 pub(crate) fn values<T: FromStr, const N: usize>(
     element: Node,
     name: &str,

@@ -24,12 +24,13 @@ enum Block {
     },
 }
 
-/// All text is plain; each output escapes it in its own way.
+/// A report's page, as a list of blocks. All text is plain, and each output format escapes it in
+/// its own way.
 #[derive(Default)]
 pub(crate) struct Document {
     pub title: String,
     pub finding: String,
-    /// What the page shows, for programs.
+    /// The page's findings, which `findings.json` gives to programs.
     pub facts: serde_json::Map<String, serde_json::Value>,
     blocks: Vec<Block>,
 }

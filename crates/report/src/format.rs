@@ -15,7 +15,7 @@ pub(crate) fn figure(value: f64) -> String {
     }
 }
 
-/// What stands for a value that was not measured.
+/// The text for a value that was not measured.
 pub(crate) const NONE: &str = "–";
 
 /// A time in the unit that suits it.

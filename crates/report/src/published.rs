@@ -34,7 +34,7 @@ pub(crate) const MARCHING_CUBES_SECONDS: [f64; 20] = [
     367.822306, 148.157592, 208.424036, 190.310355, 375.189977, 253.179915, 188.846839,
     158.830420, 340.971245, 239.810784, 151.113702, 75.084666, 172.474437,
 ];
-/// The statistic and the p-value that the paper prints for them.
+/// The t statistic and the p-value that the paper prints for the times of Figure 6b.
 pub(crate) const T_TEST: (f64, f64) = (-16.67, 8.735e-24);
 
 /// Table 1: the least, mean, median and greatest value of each column.
@@ -55,19 +55,19 @@ pub(crate) const PORTAL_VEIN: [u64; 3] = [103_533, 90_822, 182_124];
 /// An experiment of Bade, Konrad and Preim, "Reducing Artifacts in Surface Meshes Extracted from
 /// Binary Volumes".
 pub struct Replication {
-    /// Their volume: `sphere`, which is 60 voxels across, `aneurysm` or `bones`.
+    /// The paper's test volume: `sphere`, which is 60 voxels across, `aneurysm` or `bones`.
     pub volume: &'static str,
     /// Our name for the smoothing.
     pub smoothing: &'static str,
-    /// The iterations that they ran.
+    /// The number of iterations that the paper ran.
     pub iterations: u32,
-    /// The share of the volume that was kept, where they give it.
+    /// The fraction of the volume that was kept, where the paper gives it.
     pub kept: Option<f64>,
     /// The greatest distance to the marching-cubes surface, in cell diagonals.
     pub distance: f64,
 }
 
-/// Their Figures 7, 8 and 2.
+/// The results in Figures 7, 8 and 2 of Bade, Konrad and Preim.
 #[rustfmt::skip]
 pub const REPLICATIONS: [Replication; 8] = [
     Replication { volume: "sphere", smoothing: "cell-size", iterations: 147, kept: Some(0.955), distance: 0.5 },

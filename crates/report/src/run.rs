@@ -26,11 +26,11 @@ pub struct Run {
     pub commit: String,
     /// Whether the sources were those of the commit: `clean`, `dirty` or `unknown`.
     pub tree: String,
-    /// What tells this build of the harness from another of the same commit.
+    /// A mark that tells this build of the harness from another of the same commit.
     pub build: String,
     /// The rounds that were finished.
     pub rounds: u64,
-    /// The wall time that they took.
+    /// The wall time that the rounds took, in seconds.
     pub elapsed: f64,
     /// The widest instruction set.
     pub isa: String,
@@ -38,11 +38,11 @@ pub struct Run {
     pub threads: usize,
     /// The seed of the order of runs and of synthetic volumes.
     pub seed: u32,
-    /// The volumes.
+    /// The volumes that were measured on.
     pub inputs: Vec<Input>,
     /// The backends and peers.
     pub devices: Vec<Device>,
-    /// What a reader should know, such as how to get data that was absent.
+    /// Notes for the reader, such as how to get data that was absent.
     pub notes: Vec<String>,
     /// Pictures beside the samples, by file name and caption.
     pub pictures: Vec<(String, String)>,
@@ -76,9 +76,9 @@ pub struct Run {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Conformance {
-    /// Its name in the samples.
+    /// The device's name in the samples.
     pub name: String,
-    /// The cases, if it passed them all.
+    /// The number of cases, if the device passed them all.
     pub cases: u64,
     /// The first that it failed.
     pub failure: Option<String>,
@@ -88,17 +88,17 @@ pub struct Conformance {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct SparseInput {
-    /// Its name in the samples.
+    /// The matrix's name in the samples.
     pub name: String,
-    /// Its file, or how it was made.
+    /// The matrix's file, or how it was generated.
     pub origin: String,
-    /// Its rows.
+    /// The number of rows.
     pub rows: u64,
-    /// Its columns.
+    /// The number of columns.
     pub columns: u64,
-    /// Its entries, on both sides of a symmetry.
+    /// The number of entries, with both halves of a symmetric matrix counted.
     pub entries: u64,
-    /// The most of them in one row.
+    /// The most entries in one row.
     pub longest_row: u64,
     /// The hash of its entries.
     pub sha256: String,
@@ -106,15 +106,15 @@ pub struct SparseInput {
     pub spy: Vec<String>,
 }
 
-/// What a backend has over a semiring.
+/// The products that one backend has over one semiring.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Offer {
-    /// The backend.
+    /// The backend's name.
     pub backend: String,
-    /// The semiring.
+    /// The semiring's name.
     pub semiring: String,
-    /// Its products over that.
+    /// The names of the products.
     pub products: Vec<String>,
 }
 
@@ -122,17 +122,17 @@ pub struct Offer {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Approximation {
-    /// The shape.
+    /// The name of the known shape.
     pub shape: String,
-    /// The method.
+    /// The name of the extraction method.
     pub contender: String,
     /// The voxels across the shape.
     pub across: u64,
     /// The mesh's triangles.
     pub triangles: u64,
-    /// Its mean distance from the shape.
+    /// The mesh's mean distance from the shape.
     pub mean: f64,
-    /// Its greatest.
+    /// The mesh's greatest distance from the shape.
     pub greatest: f64,
 }
 
@@ -140,15 +140,15 @@ pub struct Approximation {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Simplified {
-    /// The volume.
+    /// The volume's name.
     pub dataset: String,
-    /// What simplified it.
+    /// The name of the simplifier.
     pub contender: String,
     /// Our tolerance; a peer reduces to the count that it gives.
     pub tolerance: f64,
     /// The triangles of the original.
     pub before: u64,
-    /// The most of them at one vertex.
+    /// The most triangles at one vertex.
     pub degree: u32,
     /// The triangles that are left.
     pub triangles: u64,
@@ -162,11 +162,11 @@ pub struct Simplified {
 pub struct Kept {
     /// The part of the experiment.
     pub part: String,
-    /// The volume.
+    /// The volume's name.
     pub dataset: String,
-    /// What made them.
+    /// The name of the contender that made the meshes.
     pub contender: String,
-    /// Those of all labels.
+    /// The number of triangles, summed over all labels.
     pub triangles: u64,
     /// The greatest Hausdorff distance.
     pub distance: f64,
@@ -184,25 +184,25 @@ pub struct Kept {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Smoothed {
-    /// The volume.
+    /// The volume's name.
     pub dataset: String,
     /// The smoothing, by its name in the samples.
     pub contender: String,
-    /// Its volume as a share of the marching-cubes surface's.
+    /// The smoothed mesh's volume, as a fraction of the marching-cubes surface's.
     pub of_cubes: f64,
-    /// Its volume as a share of the voxels'.
+    /// The smoothed mesh's volume, as a fraction of the voxels'.
     pub of_voxels: f64,
-    /// Its Hausdorff distance to the marching-cubes surface, in cell diagonals.
+    /// The smoothed mesh's Hausdorff distance to the marching-cubes surface, in cell diagonals.
     pub distance: f64,
     /// The root mean square of the angles between its neighbouring triangles, in degrees.
     pub roughness: f64,
-    /// The pairs of its triangles that cross or touch, if they were counted.
+    /// The pairs of triangles that cross or touch, if they were counted.
     pub crossings: Option<u64>,
-    /// Of a known shape, the mean angle between its normals and the true ones, in degrees.
+    /// For a known shape, the mean angle between the mesh's normals and the true ones, in degrees.
     pub normals: Option<f64>,
-    /// Of a known shape, the mean distance to it, in the finest spacing.
+    /// For a known shape, the mesh's mean distance to it, in units of the finest spacing.
     pub error: Option<f64>,
-    /// The iterations that it took, or 0 if they were not counted.
+    /// The number of iterations that the smoothing took, or 0 if they were not counted.
     pub iterations: u32,
 }
 
@@ -210,15 +210,15 @@ pub struct Smoothed {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Betti {
-    /// The volume.
+    /// The volume's name.
     pub dataset: String,
     /// The method, or the rule by which voxels are joined.
     pub contender: String,
     /// The separate solids.
     pub components: u64,
-    /// The tunnels through them; `None` for a mesh that is no closed manifold.
+    /// The number of tunnels through the components; `None` for a mesh that is no closed manifold.
     pub tunnels: Option<u64>,
-    /// The cavities in them.
+    /// The number of cavities in the components.
     pub cavities: u64,
 }
 
@@ -228,19 +228,19 @@ pub struct Betti {
 pub struct Input {
     /// The name in the samples.
     pub name: String,
-    /// Where it is from.
+    /// The volume's source.
     pub origin: String,
     /// The Ircadb patient, if it is one's liver or vessels.
     pub patient: Option<usize>,
-    /// Whether it is one of IRCAD's own masks.
+    /// Whether the volume is one of IRCAD's own masks.
     pub official: bool,
     /// The SHA-256 of its voxels.
     pub sha256: String,
     /// Voxels along each axis.
     pub size: [usize; 3],
-    /// Their spacing.
+    /// The voxels' spacing along x, y and z.
     pub spacing: [f64; 3],
-    /// How they are stored.
+    /// The type that the voxels are stored in.
     pub voxel_type: String,
     /// Voxels in the segment.
     pub voxels: u64,
@@ -256,9 +256,9 @@ pub struct Input {
 pub struct Device {
     /// The name in the samples.
     pub name: String,
-    /// Whether it ran.
+    /// Whether the backend could run on this machine.
     pub available: bool,
-    /// What it ran on, or why it did not.
+    /// The device or library that the backend ran on, or why it could not run.
     pub description: String,
 }
 
@@ -270,7 +270,7 @@ impl Device {
 }
 
 impl Input {
-    /// The size of its voxels as they are stored.
+    /// The bytes that the volume's voxels take as they are stored.
     pub(crate) fn bytes(&self) -> Option<f64> {
         let bits: f64 = self
             .voxel_type

@@ -50,16 +50,17 @@ pub mod names {
     pub const CACHE: &str = "cache";
     pub const PAPERS_CLAIMS: &str = "paper's claims";
 
-    /// In place of a product: the whole extraction on a device, and the ways that a copy goes.
+    /// The product's name for the whole extraction on a device. `ROUTES` are the names for its
+    /// copies.
     pub const OFFLOAD_ALL: &str = "offload all";
     pub const ROUTES: [&str; 3] = ["to the device", "from the device", "within the device"];
-    /// What the reason starts with where a row crashed, hung or was wrong.
+    /// The prefix of the reason in a row that crashed, hung or was wrong.
     pub const FAILED: &str = "failed: ";
 
     /// The tuned path that a kernel's products are held against.
     pub const DIRECT: &str = "bricksurf direct";
-    /// After a backend's name: with the library's own threads, and the plain program that calls the
-    /// library.
+    /// The suffix of a backend's name when it uses the library's own threads. `PLAIN` marks the
+    /// plain program that calls the library.
     pub const OWN_THREADS: &str = " (own threads)";
     pub const PLAIN: &str = " (plain program)";
     /// The generated matrix that is a brick's ∂₃.
@@ -110,7 +111,8 @@ pub mod names {
     /// The volume of the paper on constrained smoothing.
     pub const SPHERE: &str = "sphere of 60";
 
-    /// What the topology of the meshes is held against, and the mesh that must agree with it.
+    /// The voxels' topology under three rules of connectivity, and the meshes that are compared
+    /// with it.
     pub const BY_FACES: &str = "voxels (6, 26)";
     pub const BY_BACKGROUND_EDGES: &str = "voxels (6, 18)";
     pub const BY_CORNERS: &str = "voxels (26, 6)";
@@ -124,7 +126,7 @@ pub mod names {
 pub struct Key {
     /// The part of the experiment.
     pub part: String,
-    /// The volume.
+    /// The name of the volume or the matrix.
     pub dataset: String,
     /// The backend or the peer.
     pub contender: String,
@@ -136,7 +138,7 @@ pub struct Key {
     pub skip: String,
     /// The instruction set.
     pub isa: String,
-    /// The threads.
+    /// The number of threads.
     pub threads: u64,
     /// The share of voxels that were set, in a test of the product alone.
     pub density: Option<f64>,
@@ -145,7 +147,7 @@ pub struct Key {
 }
 
 impl Key {
-    /// The key of the same work, entered a second time.
+    /// The key of the same work when it is entered a second time, as a control.
     pub fn as_control(&self) -> Key {
         Key {
             part: format!("{}{}", names::CONTROL_OF, self.part),
@@ -153,7 +155,7 @@ impl Key {
         }
     }
 
-    /// What equal keys share, in a form that can be sorted and hashed.
+    /// The key's fields in a form that can be sorted and hashed.
     pub fn identity(&self) -> impl Ord + std::hash::Hash + '_ {
         let Key {
             part,
@@ -197,7 +199,7 @@ pub struct StageSeconds {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Sample {
-    /// What was measured.
+    /// The combination of settings that was measured.
     #[serde(flatten)]
     pub key: Key,
     /// The round, from 0. Each is a process of its own, except in format 1.
@@ -208,7 +210,8 @@ pub struct Sample {
     pub skipped: String,
     /// The brick that was used.
     pub used_brick: String,
-    /// All voxels of the volume, or of one brick; or the multiplications of a matrix's product.
+    /// The amount of work: the voxels of the volume or of one brick, or the multiplications of a
+    /// matrix product.
     pub cells: Option<u64>,
     /// Vertices of the mesh.
     pub vertices: Option<u64>,
@@ -216,11 +219,11 @@ pub struct Sample {
     pub triangles: Option<u64>,
     /// The operator as the backend stores it.
     pub operator_bytes: Option<u64>,
-    /// What one product reads and writes.
+    /// The bytes that one product reads and writes.
     pub moved_bytes: Option<u64>,
     /// The most memory in use beyond what was in use before.
     pub peak_bytes: Option<u64>,
-    /// The stages.
+    /// The time of each stage of the extraction.
     #[serde(flatten)]
     pub stages: StageSeconds,
     /// The start of the input's SHA-256.
@@ -233,11 +236,11 @@ pub struct Sample {
     pub lap: u64,
     /// The bricks that go through the product. Only the first round counts them.
     pub bricks: Option<u64>,
-    /// The voxels of the segment in those bricks.
+    /// The number of the segment's voxels in the bricks that were multiplied.
     pub entries: Option<u64>,
-    /// What went to a device.
+    /// The bytes that went to a device.
     pub bytes_to_device: Option<u64>,
-    /// What came back.
+    /// The bytes that came back from a device.
     pub bytes_from_device: Option<u64>,
     /// The share of the time that the threads were ready but had no core, where that was measured.
     pub waited: Option<f64>,
@@ -246,7 +249,7 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// Whether it crashed, hung or was wrong.
+    /// Whether the run crashed, hung or gave a wrong result.
     pub fn has_failed(&self) -> bool {
         self.skipped.starts_with(names::FAILED)
     }

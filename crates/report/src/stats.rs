@@ -55,7 +55,7 @@ pub enum NoTest {
 /// A two-sided t-test of the difference `a − b`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct TTest {
-    /// The statistic.
+    /// The t statistic.
     pub t: f64,
     /// The degrees of freedom.
     pub freedom: f64,
@@ -82,7 +82,7 @@ fn moments(values: &[f64]) -> (f64, f64, f64) {
     )
 }
 
-/// The mean; `None` of nothing.
+/// The mean with its confidence interval; `None` if there are no values.
 pub fn mean(values: &[f64]) -> Option<Estimate> {
     let (count, mean, variance) = moments(values);
     (!values.is_empty()).then(|| Estimate::around(mean, (variance / count).sqrt(), count - 1.0))

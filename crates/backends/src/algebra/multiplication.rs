@@ -23,7 +23,8 @@ enum State {
 
 /// A backend that is prepared to multiply by one matrix.
 pub struct Multiplication {
-    /// None if the matrix has no rows or no columns, which not every library takes.
+    /// The bands of the matrix. There are none if it has no rows or no columns, which not every
+    /// library takes.
     bands: Vec<Band>,
     rows: usize,
     columns: usize,
@@ -40,7 +41,7 @@ fn unsupported<T>(cause: String) -> Result<T, BackendError> {
     Err(BackendError::Unsupported(cause))
 }
 
-/// At most `count` runs of rows, with about as many entries each.
+/// Cuts a matrix into at most `count` ranges of rows, with about equally many entries.
 fn bands(matrix: &Sparse, count: usize) -> Vec<Range<usize>> {
     let entries = matrix.indices().len();
     let end = |band: usize| {
@@ -249,7 +250,7 @@ impl Multiplication {
         Ok(())
     }
 
-    /// All three stages.
+    /// Loads the right factor, multiplies, and returns the product.
     pub fn apply(&mut self, right: &Operand, mask: Option<&Mask>) -> Result<Operand, BackendError> {
         self.load(right, mask)?;
         self.multiply()?;

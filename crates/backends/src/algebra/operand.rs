@@ -13,7 +13,7 @@ pub struct Dense {
 }
 
 impl Dense {
-    /// One column.
+    /// A matrix with one column.
     pub fn vector(values: Vec<u32>) -> Dense {
         Dense { columns: 1, values }
     }
@@ -28,9 +28,9 @@ impl Dense {
 /// has one column.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Operand {
-    /// With every value.
+    /// A matrix that stores every value.
     Dense(Dense),
-    /// Where it has no entry, it is the semiring's zero.
+    /// A matrix that stores some entries. Every other value is the semiring's zero.
     Sparse(Sparse),
 }
 
@@ -59,7 +59,7 @@ impl Operand {
         }
     }
 
-    /// With only the entries that a mask allows, and none stored that is zero.
+    /// Keeps only the entries that a mask allows, and stores none that is zero.
     pub(super) fn settled(self, semiring: Semiring, mask: Option<&Mask>) -> Operand {
         let allows = |row: usize, column: usize| mask.is_none_or(|mask| mask.allows(row, column));
         match self {
@@ -89,7 +89,7 @@ impl Operand {
 /// The places of a result that are wanted. The others are the semiring's zero.
 #[derive(Clone, Debug)]
 pub struct Mask {
-    /// It has the result's size.
+    /// The places that the mask marks, in a matrix of the result's size.
     pub places: Sparse<()>,
     /// Whether the places that it lacks are wanted instead.
     pub is_complement: bool,

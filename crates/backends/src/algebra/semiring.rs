@@ -59,7 +59,7 @@ impl Semiring {
         Semiring::MinSecond,
     ];
 
-    /// What adding leaves unchanged: the value of an entry that is not stored.
+    /// The identity of the addition, which is the value of an entry that is not stored.
     #[inline(always)]
     pub const fn zero(self) -> u32 {
         match self {
@@ -68,7 +68,7 @@ impl Semiring {
         }
     }
 
-    /// The sum.
+    /// Adds two values in this semiring.
     #[inline(always)]
     pub fn plus(self, a: u32, b: u32) -> u32 {
         match self {

@@ -14,28 +14,28 @@ pub const PRODUCTS: &[Product] = &[
     Product::SpMSpM,
 ];
 
-/// Who shares out a product's work.
+/// How a product's work is divided among threads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Threads {
-    /// The matrix is cut into so many bands of rows, which the current rayon pool multiplies, each
-    /// on one thread.
+    /// The matrix is cut into this number of bands of rows. The current rayon thread pool
+    /// multiplies them, each on one thread.
     Ours(usize),
-    /// The backend gets the whole matrix, and uses so many threads of its own.
+    /// The backend gets the whole matrix, and uses this number of its own threads.
     Own(usize),
 }
 
-/// What a product is prepared for.
+/// A description of the product that a backend is to prepare.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Request<'a> {
     /// The left factor.
     pub matrix: &'a Sparse,
-    /// One of [`PRODUCTS`].
+    /// The kind of product, which is one of [`PRODUCTS`].
     pub product: Product,
-    /// The arithmetic.
+    /// The addition and the multiplication to use.
     pub semiring: Semiring,
-    /// By default one.
+    /// The threads to use; by default one.
     pub threads: Threads,
     /// The widest instructions that hand-written kernels may use.
     pub isa: Isa,
@@ -61,10 +61,10 @@ impl<'a> Request<'a> {
 
 /// A backend's products over semirings.
 pub trait Algebra: Send + Sync {
-    /// Whether it has one of [`PRODUCTS`] over a semiring.
+    /// Whether the backend has a kind of product, from [`PRODUCTS`], over a semiring.
     fn has(&self, product: Product, semiring: Semiring) -> bool;
 
-    /// Whether it can use threads of its [own](Threads::Own).
+    /// Whether the backend can use threads of its [own](Threads::Own).
     fn has_threads(&self) -> bool {
         false
     }

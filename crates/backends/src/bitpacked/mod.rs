@@ -31,8 +31,8 @@ impl Backend for Bitpacked {
         }))
     }
 
-    /// One word wide, so that cutting and joining copy whole words; thin, so that a slab stays in
-    /// cache.
+    /// The brick is one word wide, so that cutting and joining copy whole words. It is thin, so
+    /// that a slab stays in the cache.
     fn preferred_brick(&self, _: Product) -> BrickShape {
         brick(64, 64, 4)
     }

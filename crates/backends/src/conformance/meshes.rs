@@ -110,7 +110,8 @@ impl Sample {
         }
     }
 
-    /// One before the first voxel wraps round, and is outside as all beyond the last are.
+    /// Whether a voxel is inside. An index of −1 wraps round, and is outside like every index past
+    /// the end.
     fn holds(&self, [x, y, z]: [usize; 3]) -> bool {
         let [nx, ny, nz] = self.sides;
         x < nx && y < ny && z < nz && self.is_inside[x + nx * (y + ny * z)]

@@ -35,7 +35,7 @@ pub fn check(backend: &dyn Backend) -> Result<usize, Failure> {
     check_with(backend, Isa::best())
 }
 
-/// As [`check`], on the given instructions.
+/// Runs the suite as [`check`] does, with the kernels of one instruction set.
 pub fn check_with(backend: &dyn Backend, isa: Isa) -> Result<usize, Failure> {
     let cases = cases().expect("the cases are well formed");
     let mut checked = 0;

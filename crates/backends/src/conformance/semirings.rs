@@ -180,8 +180,8 @@ impl Case<'_> {
     }
 }
 
-/// One prepared product takes right factors of several widths, with no mask, a mask and a
-/// complement.
+/// Checks that one prepared product takes right factors of several widths, with no mask, a mask and
+/// a complemented mask.
 fn check_shape(
     backend: &dyn Backend,
     request: Request,

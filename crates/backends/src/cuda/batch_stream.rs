@@ -19,14 +19,14 @@ pub(super) struct BatchStream {
     input: Mirror,
     output: Mirror,
     workspace: Workspace,
-    /// The chains of the batch that this lane multiplies, and the words that they take.
+    /// The chains of the batch that this stream multiplies. `input_words` is what they take.
     chains: Range<usize>,
     input_words: usize,
     marks: Marks,
 }
 
 impl BatchStream {
-    /// With room for so many chains as bits. It grows if it gets more.
+    /// A stream with room for this number of chains as bits. It grows if it gets more.
     pub fn new(
         device: &'static Device,
         resident: &Resident,

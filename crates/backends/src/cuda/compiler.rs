@@ -32,12 +32,14 @@ macro_rules! call {
 pub(super) enum Target {
     /// Machine code, which every driver of the compiler's release loads, however old.
     Cubin(u32),
-    /// For a device that is newer than the compiler. Its driver is newer too, so it takes the PTX.
+    /// PTX, for a device that is newer than the compiler. Its driver is newer too, and compiles the
+    /// PTX.
     Ptx(u32),
 }
 
 impl Target {
-    /// From the capabilities that a compiler knows. Machine code also runs on later minor versions.
+    /// Chooses a device's target among the capabilities that a compiler knows. Machine code also
+    /// runs on later minor versions.
     fn choose(device: u32, known: &[u32]) -> Option<Target> {
         let nearest = *known.iter().filter(|&&known| known <= device).max()?;
         Some(if nearest / 10 == device / 10 {

@@ -60,9 +60,9 @@ pub(super) fn ensure_present(device: &Device) -> Result<(), BackendError> {
 /// How dense vectors lie in their array.
 #[derive(Clone, Copy)]
 pub(super) enum Order {
-    /// One after another, at equal distances.
+    /// The vectors lie one after another, at equal distances.
     ByColumn,
-    /// Their first values, then their second, with no gap.
+    /// All vectors' first values come first, then their second values, with no gap.
     ByRow,
 }
 
@@ -176,7 +176,7 @@ impl Cusparse {
         Cusparse::describe([csr.rows, csr.columns, csr.entries], arrays)
     }
 
-    /// One call for all vectors: SpMV for one, and SpMM for more.
+    /// Multiplies all vectors in one call: SpMV for one vector, and SpMM for more.
     pub fn times_dense(
         &self,
         csr: &Csr,

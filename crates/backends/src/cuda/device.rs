@@ -79,7 +79,8 @@ pub(super) fn names() -> Vec<String> {
     all().unwrap_or_default()
 }
 
-/// By default the pool gives its memory back at each synchronisation, and takes it anew.
+/// Makes the device's memory pool keep some bytes. By default it gives them back at each
+/// synchronisation, and takes them anew.
 fn keep_pooled(context: &CudaContext, bytes: usize) -> Result<(), DriverError> {
     let threshold = sys::CUmemPool_attribute::CU_MEMPOOL_ATTR_RELEASE_THRESHOLD;
     let mut pool = std::ptr::null_mut();

@@ -13,7 +13,8 @@ pub(super) struct Wanted {
     /// The folder of its wheel for CUDA 12. Later wheels share `cu13` and so on.
     wheel: &'static str,
     file: String,
-    /// How the files start that it loads by name, without looking beside itself.
+    /// The starts of the names of the libraries that this one loads by name, without looking beside
+    /// itself.
     companions: &'static [&'static str],
     release: u32,
 }
@@ -32,7 +33,7 @@ impl Wanted {
         }
     }
 
-    /// Its own version is 12 in CUDA 13 too.
+    /// The cuSPARSE of a CUDA release. Its own version is 12 in CUDA 13 too.
     pub fn cusparse(release: u32) -> Wanted {
         let file = if cfg!(windows) {
             "cusparse64_12.dll"
@@ -47,7 +48,8 @@ impl Wanted {
         }
     }
 
-    /// Its folder and its companions' among the wheels in `site-packages/nvidia`.
+    /// The folder of this library, and of its companions, among the wheels in
+    /// `site-packages/nvidia`.
     fn wheels(&self, nvidia: &Path) -> [PathBuf; 2] {
         let libraries = if cfg!(windows) { "bin" } else { "lib" };
         [self.wheel, "nvjitlink"].map(|wheel| match self.release {
@@ -57,7 +59,7 @@ impl Wanted {
         })
     }
 
-    /// Loads it from the first of the folders, after its companions from any of them.
+    /// Loads the library from the first of the folders, after its companions from any of them.
     fn load_from(&self, folders: &[PathBuf]) -> Option<Library> {
         let path = Some(folders[0].join(&self.file)).filter(|path| path.is_file())?;
         let is_companion = |path: &PathBuf| {
@@ -115,12 +117,13 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
 pub(super) struct Places {
     /// Folders of libraries.
     pub toolkits: Vec<PathBuf>,
-    /// Folders `site-packages/nvidia`.
+    /// The `site-packages/nvidia` folders of the Pythons that were found.
     pub wheels: Vec<PathBuf>,
 }
 
 impl Places {
-    /// Only whole paths count, so that no library comes from the working folder.
+    /// The places on this machine. Only absolute paths count, so that no library comes from the
+    /// working folder.
     pub fn here() -> Places {
         let named = |names: &[&str]| -> Vec<PathBuf> {
             let values = names.iter().filter_map(env::var_os);
@@ -145,7 +148,7 @@ impl Places {
         Places::under(&toolkits, &prefixes)
     }
 
-    /// From the roots of toolkits, and the prefixes of Pythons.
+    /// The places under the roots of some toolkits, and the prefixes of some Pythons.
     pub fn under(toolkits: &[PathBuf], prefixes: &[PathBuf]) -> Places {
         let mut places = Places::default();
         for root in toolkits {

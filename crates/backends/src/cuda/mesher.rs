@@ -9,7 +9,7 @@ use crate::offload::{Counts, Lane, Limits, Room, Slab, Usage};
 use cudarc::driver::{CudaSlice, CudaStream, DeviceRepr, PushKernelArg};
 use std::sync::Arc;
 
-/// One for each of the two copy engines, and one for the kernels.
+/// The number of lanes: one for each of the two copy engines, and one for the kernels.
 const LANES: usize = 3;
 /// A lane's arrays are at most this many times its room.
 const OVERHEAD: usize = 6;

@@ -28,7 +28,7 @@ impl Mirror {
         })
     }
 
-    /// Grows to hold so many words, and loses what it held if it must.
+    /// Grows the mirror to hold `words` words. If it grows, its contents are lost.
     pub fn fit(&mut self, words: usize) -> Result<(), BackendError> {
         if self.host.len() < words {
             *self = Mirror::new(&self.stream, words.max(self.host.len() / 4 * 5))?;
@@ -48,7 +48,8 @@ impl Mirror {
         Ok(self.stream.memcpy_htod(from, &mut self.device)?)
     }
 
-    /// The same, the other way. cudarc copies as much as the host's side is long, so that is cut.
+    /// Copies `words` words from the device to the host. cudarc copies the whole length of the
+    /// host's side, so that side is cut.
     pub fn download(&mut self, words: usize) -> Result<(), BackendError> {
         let to = &mut self.host.as_mut_slice()?[..words];
         Ok(self.stream.memcpy_dtoh(&self.device.slice(..words), to)?)
@@ -56,7 +57,8 @@ impl Mirror {
 }
 
 impl Drop for Mirror {
-    /// After an error, copies may still be using the pinned memory.
+    /// Waits for the stream first, since after an error copies may still be using the pinned
+    /// memory.
     fn drop(&mut self) {
         let _ = self.stream.synchronize();
     }

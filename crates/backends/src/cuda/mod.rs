@@ -25,7 +25,7 @@ use std::time::Duration;
 
 #[derive(Default)]
 pub(crate) struct Cuda {
-    /// The device's. The driver puts the fastest first.
+    /// The device's number. The driver puts the fastest device first.
     number: usize,
 }
 

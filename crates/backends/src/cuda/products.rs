@@ -156,7 +156,7 @@ impl Workspace {
         })
     }
 
-    /// For a kernel that fills it whole.
+    /// An uninitialised array, for a kernel that fills it whole.
     fn array<T: DeviceRepr>(&self, len: usize) -> Result<CudaSlice<T>, BackendError> {
         // SAFETY: the host never reads it, and every bit pattern is a number.
         Ok(unsafe { self.stream.alloc(len.max(1)) }?)

@@ -256,7 +256,7 @@ pub(super) struct Times {
 }
 
 impl Times {
-    /// By column for a sparse vector, which is pushed; otherwise by row.
+    /// Stores the matrix by column for a sparse vector, which is pushed, and otherwise by row.
     pub fn new(request: &Request) -> Result<Times, BackendError> {
         let matrix = Matrix::sparse(request.semiring, request.matrix)?;
         Ok(Times {

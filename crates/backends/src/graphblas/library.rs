@@ -26,7 +26,7 @@ macro_rules! call {
 }
 pub(super) use call;
 
-/// The same for a function that version 7 lacks.
+/// Calls a function of the library that version 7 lacks.
 macro_rules! call_since_8 {
     ($function:ident($($argument:expr),*)) => {
         find::<since_8::$function>(stringify!($function))

@@ -21,7 +21,7 @@ pub(super) struct Algebra {
 
 /// What a matrix or a vector holds: a boolean as a byte, or a bit for each of 64 chains.
 pub(super) trait Element: Pod {
-    /// What multiplying by leaves unchanged.
+    /// The identity of the multiplication.
     const ONE: Self;
 
     fn algebra() -> Algebra;

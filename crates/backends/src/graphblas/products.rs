@@ -23,8 +23,8 @@ struct Boundary<E = u8> {
 }
 
 impl<E: Element> Boundary<E> {
-    /// By row for a dense vector, which is pulled with dot products; by column for sparse ones,
-    /// which are pushed.
+    /// Stores the operator by row for a dense vector, which is pulled with dot products, and by
+    /// column for sparse ones, which are pushed.
     fn new(setup: &Setup, batch: usize) -> Result<Self, BackendError> {
         let operator = setup.operator;
         let by_row = matches!(setup.product, Product::SpMV | Product::SpMM);

@@ -209,7 +209,7 @@ unsafe extern "C" {
     pub fn free(pointer: *mut c_void);
 }
 
-/// Since version 8, so they are looked up while the program runs.
+/// The functions that exist only since version 8, and so are looked up while the program runs.
 #[allow(non_camel_case_types)]
 pub mod since_8 {
     use super::{Handle, Info, c_int};

@@ -16,7 +16,8 @@ use std::sync::mpsc::{self, Receiver, Sender};
 
 /// Large enough that launches do not count, and small enough that a scan has several to overlap.
 const SLAB_BYTES: usize = 32 << 20;
-/// Two slices of each slab go up twice, so it has this many sheets if they fit at all.
+/// The fewest sheets in a slab, if that many fit at all. Two slices of each slab are uploaded
+/// twice.
 const FEWEST_SHEETS: usize = 8;
 /// Within it, a slab's voxels and faces can be numbered in 32 bits.
 const LARGEST_ROOM: usize = 1 << 30;
@@ -25,9 +26,9 @@ const UNCHECKED_BYTES: u64 = 128 << 20;
 
 /// A whole volume, in the terms of a [`Slab`].
 pub struct Scene<'a> {
-    /// Every slice.
+    /// The voxels of every slice.
     pub voxels: &'a [u8],
-    /// As [`Slab::inside`].
+    /// The selected ranges of values, as in [`Slab::inside`].
     pub inside: [[u64; 2]; 3],
     /// The terms of a corner's position for each x, each y and each z.
     pub terms: [Vec<[f64; 3]>; 3],
@@ -37,9 +38,9 @@ pub struct Scene<'a> {
 
 /// Room for a mesh.
 pub struct Target<'m> {
-    /// For its vertices.
+    /// The array for the mesh's vertices.
     pub vertices: &'m mut [[f32; 3]],
-    /// For its faces.
+    /// The array for the mesh's faces.
     pub quads: &'m mut [[u32; 6]],
 }
 
@@ -52,11 +53,11 @@ impl<'m> Target<'m> {
     }
 }
 
-/// What came of a run.
+/// The outcome of running a mesher on a volume.
 pub struct Meshed {
     /// The size of the mesh.
     pub counts: Counts,
-    /// Whether it fitted the target and the machine's memory. If not, it was only counted.
+    /// Whether the mesh fitted the target and the machine's memory. If not, it was only counted.
     pub is_written: bool,
     /// What all lanes spent together.
     pub usage: Usage,
@@ -64,7 +65,7 @@ pub struct Meshed {
 
 struct Baton<'m> {
     counted: Counts,
-    /// What is left of the target; `None` once the mesh has outgrown it.
+    /// The unwritten part of the target; `None` once the mesh has outgrown it.
     rest: Option<Target<'m>>,
 }
 
@@ -145,7 +146,7 @@ impl Meshing {
         Meshing::with_at_most(usize::MAX, backend, sides, width)
     }
 
-    /// The same, with no more than so many sheets in a slab.
+    /// Prepares a mesher, with a limit on the number of sheets in a slab.
     pub(crate) fn with_at_most(
         sheets: usize,
         backend: &dyn Backend,
@@ -191,7 +192,7 @@ impl Meshing {
         })
     }
 
-    /// Whether it was prepared for such a volume.
+    /// Whether the mesher was prepared for volumes of this size and voxel width.
     pub fn fits(&self, [nx, ny, slices]: [usize; 3], width: usize) -> bool {
         self.room.sides == [nx, ny] && self.slices == slices && self.room.width == width
     }
@@ -282,7 +283,8 @@ impl Meshing {
     }
 }
 
-/// Lanes mostly wait for their device, so they have threads of their own and not the pool's.
+/// Runs the lanes side by side. They mostly wait for their device, so they have threads of their
+/// own and not the thread pool's.
 fn side_by_side<E>(mut seats: Vec<Seat>, cancel: &Cancel) -> Vec<Result<Usage, E>>
 where
     E: From<BackendError> + From<Cancelled> + Send,

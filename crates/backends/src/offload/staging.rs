@@ -107,7 +107,7 @@ pub(crate) fn write_input(slab: &Slab, mut write: impl FnMut(usize, &[u8])) -> u
     end
 }
 
-/// From the first entry of the blocks.
+/// Reads a slab's counts from the first entry of the blocks.
 pub(crate) fn counts(totals: &[u32]) -> Counts {
     Counts {
         vertices: totals[0] as usize,
@@ -127,7 +127,8 @@ pub(crate) struct Span {
     pub quads: u32,
 }
 
-/// As much of a slab's mesh as the device's output holds: faces, and then vertices.
+/// The part of a slab's mesh that the device's output buffer holds at once: faces, and then
+/// vertices.
 pub(crate) struct Piece<'m> {
     pub span: Span,
     vertices: &'m mut [[f32; 3]],

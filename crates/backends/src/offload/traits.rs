@@ -61,8 +61,8 @@ impl Room {
         self.sides[0] / 64 + 1
     }
 
-    /// Its size with a voxel for every corner of every run, which bounds whatever is kept for each
-    /// voxel or run. It is never above 2³⁰.
+    /// The size of the largest slab, with a voxel for every corner of every run. It bounds whatever
+    /// is kept for each voxel or run, and is never above 2³⁰.
     pub fn bytes(self) -> usize {
         64 * self.stride() * (self.sides[1] + 1) * (self.sheets + 2) * self.width
     }
@@ -82,7 +82,7 @@ pub struct Slab<'a> {
     /// The slices from the one below the first sheet to the one after the last sheet's, as far as
     /// the volume has them. All beyond is outside.
     pub voxels: &'a [u8],
-    /// Whether they start below the first sheet, as in every slab but the lowest.
+    /// Whether `voxels` start one slice below the first sheet, as in every slab but the lowest.
     pub starts_below: bool,
     /// A voxel is inside if its bytes, read as an unsigned number, lie from the first to the second
     /// number of any pair. That serves every voxel type. The numbers fit a voxel's width.
@@ -99,7 +99,7 @@ pub struct Slab<'a> {
 }
 
 impl Slab<'_> {
-    /// Its slices. A slab that the room's arrays would not hold is refused.
+    /// The number of slices in the slab. A slab that the room's arrays would not hold is refused.
     pub(crate) fn slices_in(&self, room: Room) -> Result<usize, BackendError> {
         let [nx, ny] = room.sides;
         let slices = self.voxels.len() / (nx * ny * room.width);
@@ -143,11 +143,11 @@ impl Counts {
     }
 }
 
-/// What a device has spent. A lane adds to it.
+/// The time and the traffic that a device has spent. A lane adds to them.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Usage {
-    /// By the device's own clock, as far as it has one.
+    /// The time by the device's own clock, as far as it has one.
     pub time: DeviceTime,
     /// The bytes moved.
     pub traffic: Traffic,
@@ -160,6 +160,6 @@ pub enum Route {
     ToDevice,
     /// Back over it.
     FromDevice,
-    /// From the device's memory to its memory.
+    /// A copy from the device's memory to the device's memory.
     WithinDevice,
 }

@@ -25,7 +25,7 @@ pub(super) const SEMIRINGS: [Semiring; 5] = [
     Semiring::MinSecond,
 ];
 
-/// What a function returns.
+/// The result of a plug-in's function: null for success, or else a message.
 #[must_use]
 #[repr(transparent)]
 pub(super) struct Status(*const c_char);
@@ -42,7 +42,7 @@ impl Status {
     }
 }
 
-/// As one line.
+/// Reads a C string as one line.
 ///
 /// # Safety
 ///

@@ -21,7 +21,7 @@ fn number(semiring: Semiring) -> Option<usize> {
     abi::SEMIRINGS.iter().position(|&known| known == semiring)
 }
 
-/// A view, whose arrays stay where they are when the operand moves.
+/// A view of an operand for C. The view's arrays stay where they are when the operand moves.
 fn view(operand: &Operand) -> abi::Matrix {
     let mut matrix = abi::Matrix::without_arrays(operand.rows(), operand.columns());
     matrix.values = operand.values().as_ptr();
@@ -79,9 +79,11 @@ impl Held {
         BackendError::Failed(format!("backend {}: {cause}", self.foreign.name))
     }
 
+    /// Copies a plug-in's array.
+    ///
     /// # Safety
     ///
-    /// The array is null, or has so many words.
+    /// The array is null, or has `words` words.
     unsafe fn copy(&self, array: *const u32, words: usize) -> Result<Vec<u32>, BackendError> {
         match words {
             0 => Ok(Vec::new()),

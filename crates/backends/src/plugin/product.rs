@@ -17,7 +17,7 @@ pub(super) struct Foreign {
     table: &'static abi::Backend,
     name: &'static str,
     shape: BatchShape,
-    /// The plug-in may keep its address, and those of the arrays.
+    /// The operator as C sees it. The plug-in may keep its address, and those of its arrays.
     operator: Arc<abi::Operator>,
     _arrays: Compressed<u32>,
     idle: Mutex<Vec<State>>,

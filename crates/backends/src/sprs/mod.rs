@@ -234,7 +234,7 @@ impl Worker for DenseChains<'_> {
     }
 }
 
-/// SpMM: the same routine as for one chain, on a vector whose words hold 64.
+/// SpMM through the routine for one chain, on a vector whose words each hold a bit of 64 chains.
 struct WordChains<'a> {
     csc: &'a Csc,
     cells: Vec<Word>,

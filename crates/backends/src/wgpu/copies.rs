@@ -9,7 +9,7 @@ use wgpu::BufferUsages as Usage;
 /// Copies in one submission, so that its latency counts little.
 const COPIES: u32 = 4;
 
-/// By the host's clock: few adapters can stamp a copy.
+/// Times a copy by the host's clock, since few adapters can stamp a copy.
 pub(super) fn time(gpu: &Gpu, route: Route, bytes: usize) -> Result<Duration, BackendError> {
     let [from, to] = match route {
         Route::ToDevice => [Usage::MAP_WRITE, Usage::STORAGE],

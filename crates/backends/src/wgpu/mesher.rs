@@ -32,7 +32,8 @@ pub(super) struct Kernels {
 }
 
 impl Kernels {
-    /// They are compiled when first needed, so that the product alone does not wait for them.
+    /// The mesher's kernels. They are compiled when first needed, so that the product alone does
+    /// not wait for them.
     pub fn shared(gpu: &Gpu, number: Option<usize>) -> Result<&'static Kernels, BackendError> {
         static COMPILED: Opened<Kernels> = Opened::new();
         COMPILED.get(number, || gpu.checked(|| Kernels::compile(&gpu.device)))

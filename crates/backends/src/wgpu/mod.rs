@@ -17,7 +17,7 @@ use std::time::Duration;
 
 #[derive(Default)]
 pub(crate) struct Wgpu {
-    /// The adapter's; by default wgpu chooses.
+    /// The adapter's number; by default wgpu chooses.
     number: Option<usize>,
 }
 

@@ -8,7 +8,7 @@ use super::link::{Fault, Message, Row};
 use bricksurf_report::Key;
 
 pub(super) struct Guard {
-    /// Their names.
+    /// The names of the plug-ins.
     pub plugins: Vec<String>,
     pub faults: Vec<Fault>,
 }

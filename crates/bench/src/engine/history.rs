@@ -35,8 +35,8 @@ impl History {
         stats::median(&Vec::from_iter(in_first.filter_map(working_seconds)))
     }
 
-    /// Of the wanted contenders of any race, the one with the least median time in the screening
-    /// rounds. `None` until a later round has begun to measure.
+    /// The wanted contender, of any race, with the least median time in the screening rounds.
+    /// `None` until a later round has begun to measure.
     pub fn fastest_screened(&self, is_wanted: impl Fn(&Key) -> bool) -> Option<&Key> {
         let all = || self.0.values().flatten();
         all().find(|sample| sample.repeat >= SCREENING_ROUNDS)?;

@@ -13,14 +13,14 @@ use std::path::PathBuf;
 
 /// Set in a round's process.
 pub(super) const VARIABLE: &str = "BRICKSURF_ROUND";
-/// What a message starts with, since a backend may print too.
+/// The prefix that marks a message, since a backend may print to the same stream.
 pub(super) const MARK: &str = "\u{1e}bricksurf ";
 
 pub(crate) fn is_round() -> bool {
     std::env::var_os(VARIABLE).is_some()
 }
 
-/// As much of a stored sample as the schedule needs.
+/// The fields of a stored sample that the schedule needs.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Past {
     race: String,
@@ -73,8 +73,9 @@ pub(super) struct Row {
 pub(super) struct Fault {
     pub row: Row,
     pub cause: String,
-    /// A crash bars the same product on the same brick. A hang bars every row, since finding one
-    /// takes long; and so does a crash outside the plug-in, since any row may have done the damage.
+    /// Whether the fault bars all the plug-in's rows. A crash bars only the same product on the
+    /// same brick. A hang bars every row, since finding one takes long. So does a crash outside the
+    /// plug-in, since any row may have done the damage.
     pub bars_all: bool,
 }
 
@@ -89,11 +90,11 @@ impl Fault {
 /// The races that need a further round.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Open {
-    /// The volumes that they run on.
+    /// The volumes that the races with open questions run on.
     pub volumes: BTreeSet<String>,
     /// The sum of their weights.
     pub weight: f64,
-    /// Whether a block of one of them fits into its share of a round.
+    /// Whether one of those races has a block that fits into its share of a round.
     pub has_quick_race: bool,
 }
 
@@ -118,7 +119,7 @@ pub(super) enum Message {
     Left,
     Sample(Box<Sample>),
     Run(Box<Run>),
-    /// For the user.
+    /// A note for the user.
     Note(String),
     Done(Open),
     Failed(String),

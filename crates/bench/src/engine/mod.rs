@@ -50,7 +50,7 @@ pub(crate) struct Experiment<'a> {
     /// The experiment's own settings, in words.
     pub detail: String,
     pub volumes: &'a [Entry],
-    /// What it takes when no flag says otherwise.
+    /// The schedule that the experiment has unless a flag says otherwise.
     pub schedule: Schedule,
 }
 

@@ -15,7 +15,7 @@ pub(super) enum Heard {
     End,
 }
 
-/// It is stopped if it is left early.
+/// A child process, which is killed if it is dropped before it has ended.
 pub(super) struct Process {
     child: Child,
     lines: Receiver<String>,

@@ -233,8 +233,8 @@ impl Round {
         (block_seconds(entrants) / (race.weight * self.visit)).round() as u64
     }
 
-    /// Whether it is a race's turn. While time is short and quick races wait, a race whose block takes
-    /// several shares sits out as many rounds.
+    /// Whether a race runs in this round. While time is short and quick races wait, a race whose
+    /// block takes several shares sits out as many rounds.
     fn is_due(&self, race: &Race, entrants: &[Entrant]) -> bool {
         let past = self.history.of_race(&race.name);
         let rounds: BTreeSet<_> = past.iter().map(|sample| sample.repeat).collect();

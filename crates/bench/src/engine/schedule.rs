@@ -32,11 +32,11 @@ pub(crate) struct Schedule {
 
 /// A contender that is wanted in this round.
 pub(super) struct Entrant {
-    /// Its place among the race's trials.
+    /// The contender's place among the race's trials.
     pub place: usize,
-    /// Whether it has yet to have its least rounds.
+    /// Whether the contender has not yet run in the least number of rounds.
     pub is_owed: bool,
-    /// What it took the last time.
+    /// The seconds that the contender's last run took.
     pub seconds: f64,
 }
 

@@ -41,7 +41,7 @@ pub(crate) struct Race<'a> {
     pub(super) name: String,
     pub(super) checksum: &'a str,
     pub(super) trials: Vec<Trial<'a>>,
-    /// How many times the usual share of a round's time it gets.
+    /// The race's share of a round's time, as a multiple of the usual share.
     pub(super) weight: f64,
     asked: Vec<Question>,
 }
@@ -77,7 +77,8 @@ impl<'a> Race<'a> {
         self.asking(Question::Fastest { among, against })
     }
 
-    /// Asks that of each contender's own combinations, such as a backend's products.
+    /// Asks which of each contender's own combinations is the fastest, such as which of a backend's
+    /// products.
     pub fn fastest_of_each_contender(self, is_rival: impl Fn(&Key) -> bool) -> Race<'a> {
         let mut contenders: Vec<_> = self
             .keys()

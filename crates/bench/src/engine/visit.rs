@@ -24,7 +24,7 @@ const MOST_BLOCKS: u64 = 25;
 /// that is also more seconds than a passing disturbance adds.
 const HOPELESS: f64 = 3.0;
 const HOPELESS_SECONDS: f64 = 0.02;
-/// After two blocks, this factor is enough.
+/// The factor by which a rival must be slower to rest for the round after two blocks.
 const FAR_BEHIND: f64 = 1.8;
 
 /// A trial that has been warmed up.
@@ -32,13 +32,13 @@ const FAR_BEHIND: f64 = 1.8;
 struct Runner {
     /// The trial's key, or that of its control.
     key: Key,
-    /// Its place among the race's trials.
+    /// The runner's place among the race's trials.
     place: usize,
     /// The memory that its warm-up needed.
     bytes: u64,
     peak_bytes: Option<u64>,
     runs: u64,
-    /// Its least time in this visit.
+    /// The runner's least time in this visit.
     least: f64,
     /// The seconds that its last run took from the visit, with preparing and checking.
     cost: f64,

@@ -22,7 +22,8 @@ pub(super) struct Yardsticks {
     words: Arc<Buffer<u64>>,
 }
 
-/// For each thread, scattered sums into a table that stays in the nearest cache.
+/// Fixed arithmetic work: each thread adds scattered numbers into a table that stays in the
+/// first-level cache.
 fn arithmetic(_: &[u64]) -> anyhow::Result<()> {
     (0..32 * rayon::current_num_threads() as u64)
         .into_par_iter()
@@ -37,7 +38,7 @@ fn arithmetic(_: &[u64]) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// One pass over a large array, and the filling of a fresh one.
+/// Fixed memory work: one pass over a large array, and the filling of a fresh one.
 fn memory(words: &[u64]) -> anyhow::Result<()> {
     let any = |chunk: &[u64]| chunk.iter().fold(0, |any, word| any | word);
     let found = words

@@ -128,7 +128,7 @@ pub(super) fn refine(round: &mut Round, quick: bool) -> anyhow::Result<()> {
     round.describe(|run| run.approximations = rows)
 }
 
-/// What stands in for a skull: a torus 80 mm across.
+/// The shape that is used if no skull is at hand: a torus 80 mm across.
 pub(super) fn stand_in() -> anyhow::Result<Subject> {
     let volume = scan(SHAPES[1].1, 80)?.with_geometry(Geometry::default())?;
     Subject::of(

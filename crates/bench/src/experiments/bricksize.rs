@@ -13,7 +13,8 @@ use bricksurf_machine::Bytes;
 use bricksurf_report::names;
 use bricksurf_volume::Shape;
 
-/// With the report and the last race, the default sweep stays within five minutes.
+/// The sweep's time limit. With the report and the last race, the default sweep stays within five
+/// minutes.
 const SECONDS: u32 = 285;
 const QUICK_SECONDS: u32 = 30;
 /// `bench-self` sets this variable to a backend and product, such as `sprs spmv`, whose code is

@@ -23,7 +23,7 @@ const HEADLINE_WEIGHT: f64 = 12.0;
 /// The bricks of a curve.
 #[derive(Clone)]
 pub(super) enum Bricks {
-    /// Exactly these.
+    /// Exactly the bricks that the user has listed.
     Given(Vec<BrickShape>),
     /// The cubes whose sides are the powers of two in this range, and as many beyond either end as it
     /// takes to have the optimum inside.

@@ -16,7 +16,8 @@ use bricksurf_volume::Shape;
 use std::sync::Arc;
 
 const SCHEDULE: Schedule = Schedule::new(3, 6, 12).within(240.0);
-/// One with little surface, as an organ has, and one with surface everywhere.
+/// The shapes to extract: one with little surface, as an organ has, and one with surface
+/// everywhere.
 const SHAPES: [Shape; 2] = [Shape::Vessels, Shape::Foam];
 const SIDES: [usize; 5] = [32, 64, 128, 256, 512];
 /// The cubes that the product is tried on, besides its own brick.
@@ -26,7 +27,7 @@ const BYTES: &str = "plain bytes";
 
 /// A backend on one of its devices.
 struct Unit {
-    /// The backend's, with the device's number if it has several.
+    /// The backend's name, with the device's number if it has several.
     name: String,
     backend: Arc<dyn Backend>,
     number: Option<usize>,
@@ -157,7 +158,8 @@ struct Volumes {
     all: Vec<Entry>,
     /// The names of the default ones that are too small to be worth a cold start.
     small: Vec<String>,
-    /// And of those that would take a software device all the time.
+    /// The names of the volumes that are too large for a software device to get through in the
+    /// time.
     large: Vec<String>,
 }
 

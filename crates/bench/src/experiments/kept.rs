@@ -22,7 +22,7 @@ pub(super) const FAITHFULLY: Smoother = Smoother::InGrid(Constraint::Faithful, N
 const TOLERANCE: f64 = 1.0;
 /// A smaller label's volume is not judged.
 const FEWEST_VOXELS: f64 = 30.0;
-/// A peer may have so many more or fewer triangles than we, as a share.
+/// The fraction by which a peer's triangle count may differ from ours.
 const SLACK: f64 = 0.05;
 /// The label of a mesh that is alone.
 const ALONE: i128 = 1;
@@ -36,7 +36,7 @@ struct Contest<'a> {
     ours: &'a str,
     rivals: &'a [&'a str],
     task: Value,
-    /// What the meshes are held against; none if they are only timed.
+    /// The surfaces that the contenders' meshes are compared with; `None` if they are only timed.
     reference: Option<&'a Parts>,
 }
 
@@ -55,7 +55,7 @@ fn triangles(parts: &Parts) -> usize {
     parts.values().map(|mesh| mesh.triangles().len()).sum()
 }
 
-/// One segment, smooth.
+/// The race for a smooth mesh of one segment.
 pub(super) fn segment(
     round: &mut Round,
     subject: &Subject,

@@ -45,7 +45,8 @@ impl Known {
         }
     }
 
-    /// From the nearest point of the circle, which is tilted against every axis.
+    /// The vector to a point from the nearest point of the circle, which is tilted against every
+    /// axis.
     fn offset(&self, point: DVec3) -> DVec3 {
         let axis = DVec3::new(0.3, 0.8, 0.5).normalize();
         let from_centre = point - CENTRE;

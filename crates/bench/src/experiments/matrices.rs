@@ -161,7 +161,7 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     })
 }
 
-/// Those who take part.
+/// The backends that take part in the races.
 struct Field<'a> {
     backends: &'a [Arc<dyn Backend>],
     pool: ThreadPool,

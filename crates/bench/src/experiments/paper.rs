@@ -102,7 +102,7 @@ struct Figures<'a> {
 }
 
 impl Figures<'_> {
-    /// The first patient's, or a shape in its place.
+    /// An organ of the first patient, or a synthetic shape if the data is absent.
     fn organ(&self, organ: &str, stand_in: Shape) -> anyhow::Result<Entry> {
         let real = self
             .catalog

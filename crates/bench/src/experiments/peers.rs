@@ -166,7 +166,7 @@ impl Races<'_> {
         Ok(())
     }
 
-    /// A race of their own, so that no headline is a plug-in's.
+    /// Races the plug-ins apart from the others, so that no headline figure is a plug-in's.
     fn plugins(&mut self, subject: &Subject) -> anyhow::Result<()> {
         let backends: Vec<_> = self.settings.plugin_backends().collect();
         if backends.is_empty() {

@@ -74,7 +74,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
 /// Where the volumes are written, and what streams them.
 struct Files<'a> {
     folder: &'a Path,
-    /// That of the largest.
+    /// The side of the largest volume.
     side: usize,
     threads: usize,
     budget: Bytes,
@@ -125,7 +125,7 @@ impl Files<'_> {
         Ok(())
     }
 
-    /// A race of their own, so that no headline is a plug-in's.
+    /// Races the plug-ins apart from the others, so that no headline figure is a plug-in's.
     fn plugins(&self, round: &mut Round, settings: &Settings) -> anyhow::Result<()> {
         if settings.plugins.is_empty() {
             return Ok(());

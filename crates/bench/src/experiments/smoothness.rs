@@ -32,7 +32,8 @@ const PICTURED: [&str; 4] = [
 struct Case<'a> {
     subject: &'a Subject,
     truth: Option<Known>,
-    /// Never a scan's, whose licence may not allow it.
+    /// Whether the report shows pictures of the case. It never does of a scan, whose licence may
+    /// not allow it.
     has_pictures: bool,
 }
 

@@ -15,7 +15,7 @@ const DENSITY: f64 = 0.01;
 /// The bytes for each value of a result, in the reference and in one contender with its copies.
 const RESULT_BYTES: u64 = 64;
 
-/// What a product may take.
+/// The limits on the size of a product.
 #[derive(Clone, Copy)]
 pub(crate) struct Limits {
     pub memory: u64,

@@ -238,7 +238,7 @@ impl<'a> Graph<'a> {
         })
     }
 
-    /// Within the rounding of so many sums in `f32`.
+    /// Whether vertices equal the smoothed reference, within the rounding of the sums in `f32`.
     fn is_smoothed(&self, vertices: &[[f32; 3]]) -> bool {
         let known = self.smoothed.as_flattened();
         let furthest = known
@@ -311,7 +311,7 @@ impl Brick {
     }
 }
 
-/// As every backend builds it.
+/// A brick's ∂₃ from its closed form, the way that every backend builds it.
 fn in_closed_form(shape: BrickShape) -> anyhow::Result<Sparse> {
     let operator = Operator::from(shape);
     let mut starts = vec![0];

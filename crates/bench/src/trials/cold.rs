@@ -13,7 +13,7 @@ use std::time::Duration;
 
 /// Set in that process, to its order.
 const VARIABLE: &str = "BRICKSURF_COLD";
-/// What its answer starts with, since a backend may print too.
+/// The prefix that marks the child's answer, since a backend may print to the same stream.
 const MARK: &str = "\u{1e}cold ";
 
 #[derive(Serialize, Deserialize)]
@@ -32,7 +32,7 @@ struct Answer {
 }
 
 impl Order {
-    /// This process's, if it has been started for one.
+    /// The order that this process was started for, if any.
     pub fn received() -> anyhow::Result<Option<Order>> {
         let Ok(order) = std::env::var(VARIABLE) else {
             return Ok(None);
@@ -70,7 +70,8 @@ impl Order {
 }
 
 impl<'a> Bench<'a> {
-    /// With the backend's first product and its own brick, or its whole extraction.
+    /// A trial of a first extraction in a new process: with the backend's first product and its own
+    /// brick, or with its whole extraction.
     pub fn cold(
         &self,
         options: &Options,

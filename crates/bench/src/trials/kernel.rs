@@ -118,7 +118,7 @@ struct Batch {
     chains: Chains,
     expected: Chains,
     operator_bytes: u64,
-    /// For one brick.
+    /// The bytes that the product reads and writes for one brick.
     moved_bytes: u64,
 }
 

@@ -278,7 +278,8 @@ impl<'a> Bench<'a> {
         task
     }
 
-    /// A task's `faces` are those between all labels, if it is to extract them all.
+    /// A trial of a peer. If the task is to extract all labels, its `faces` are those between all
+    /// labels.
     pub fn peer(&self, peers: &'a Peers, name: &'a str, task: Value) -> Trial<'a> {
         let bench = self.clone();
         let task = self.task(task);

@@ -181,7 +181,7 @@ impl Worker for &Pool {
     }
 }
 
-/// If this process is a worker, it multiplies bricks until its input ends. Otherwise `None`.
+/// Multiplies bricks until the input ends, if this process is a worker. Otherwise returns `None`.
 pub(crate) fn serve() -> Option<anyhow::Result<()>> {
     let brick = std::env::var(VARIABLE).ok()?;
     Some(multiply_bricks(&brick))

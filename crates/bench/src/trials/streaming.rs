@@ -16,13 +16,13 @@ use std::process::Command;
 use std::time::Duration;
 use tempfile::NamedTempFile;
 
-/// That of the simplified mesh, in voxels.
+/// The tolerance of the simplified mesh, in voxels.
 const TOLERANCE: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Workers {
     Threads(usize),
-    /// Of one thread each.
+    /// A number of MPI ranks with one thread each.
     Ranks(usize),
 }
 
@@ -251,7 +251,8 @@ impl RawFile {
         self.streaming_through(None, part, workers, budget)
     }
 
-    /// The same, with any plug-in and the patience that it gets.
+    /// A trial of streaming the file, through a plug-in if one is given, and with the plug-in's
+    /// time limit.
     pub fn streaming_through<'a>(
         &'a self,
         plugin: Option<(&Plugin, Option<Duration>)>,

@@ -22,7 +22,8 @@ impl<'a> Bench<'a> {
         Ok(())
     }
 
-    /// With `counts_bricks`, the samples also say what the product had to do.
+    /// A trial of the sweep. With `counts_bricks`, its samples also say how much the product had to
+    /// do.
     pub fn swept(
         &self,
         key: Key,

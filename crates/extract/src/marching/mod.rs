@@ -31,7 +31,7 @@ pub struct March<'a> {
     layout: Layout,
     /// An empty slice on either side closes the surface.
     mask: Buffer<u64>,
-    /// For each slice, the rows that hold selected voxels. The next field counts those voxels.
+    /// For each slice, the rows that hold selected voxels. `voxels` has their number.
     rows: Vec<Range<usize>>,
     voxels: Vec<u64>,
     counts: Vec<Count>,

@@ -127,7 +127,7 @@ impl Sizes {
 struct Lines<R> {
     input: R,
     bytes: Vec<u8>,
-    /// Of the last line that was read.
+    /// The number of the last line that was read.
     number: usize,
 }
 

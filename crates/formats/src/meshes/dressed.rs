@@ -5,7 +5,8 @@ use crate::error::{Result, cause, ensure};
 use bricksurf_mesh::{Curvature, Mesh, unit_normals};
 use std::io;
 
-/// A mesh in memory gets them here; any other surface must bring them.
+/// A surface with the normals and curvature that are to be written. A mesh in memory gets them
+/// here, and any other surface must bring them.
 pub(super) struct Dressed<'s> {
     surface: &'s dyn Surface,
     normals: Option<Vec<[f32; 3]>>,
@@ -81,7 +82,7 @@ impl Surface for Dressed<'_> {
 pub(super) struct Attribute {
     pub name: &'static str,
     pub components: usize,
-    /// They are the first of these.
+    /// A function that gives the attribute's values first, in an array that may be longer.
     of: fn(&Curvature) -> [f32; 3],
 }
 
@@ -103,7 +104,7 @@ impl Attribute {
         }
     }
 
-    /// Those that a surface has.
+    /// The attributes that a surface has.
     pub fn of(outline: Outline) -> &'static [Attribute] {
         if outline.curvature {
             Attribute::ALL

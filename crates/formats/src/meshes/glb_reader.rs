@@ -10,7 +10,7 @@ use gltf::mesh::Mode;
 use gltf::{Accessor, Document, Node, Primitive, Semantic};
 use serde_json::Value;
 
-/// Counting each use of a node, so a circle of them ends too.
+/// The most nodes in a scene. Each use of a node counts, so a cycle of nodes ends too.
 const MOST_NODES: usize = 1 << 20;
 
 /// Extensions that change how the vertices are stored.

@@ -74,7 +74,7 @@ impl<'a> Joined<'a> {
         self.file.write_all(bytes)
     }
 
-    /// What each process writes, in their order.
+    /// The part of the file that each process writes, in the order of the processes.
     pub fn shares(
         &mut self,
         write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
@@ -140,7 +140,8 @@ impl<'a> Joined<'a> {
     }
 }
 
-/// From the disk or the server, as far as the system lets go of its cache.
+/// The checksum of a file as the disk or the server has it, as far as the system lets go of its
+/// cache.
 fn stored_sum(file: &mut File) -> io::Result<Sum> {
     // A network's file system reports a full disk only now.
     file.sync_data()?;

@@ -20,7 +20,7 @@ pub struct Labelled<'m> {
 }
 
 impl<'m> Labelled<'m> {
-    /// Of meshes in memory.
+    /// Describes labelled meshes that are in memory.
     pub fn of(
         shared: &'m LabelledMesh,
         parts: &'m [Part],
@@ -184,7 +184,8 @@ pub fn write_labelled(
 }
 
 impl Legend {
-    /// As [`write_labelled`], with these names and colours.
+    /// Writes the labels' surfaces as [`write_labelled`] does, with this legend's names and
+    /// colours.
     pub fn write(
         &self,
         path: impl AsRef<Path>,
@@ -198,7 +199,7 @@ impl Legend {
 }
 
 impl Outputs<'_> {
-    /// As [`write_labelled`].
+    /// Adds the file that [`write_labelled`] would write.
     pub fn labelled(
         &self,
         path: &Path,
@@ -223,7 +224,7 @@ impl Outputs<'_> {
         })
     }
 
-    /// The same as [`labelled`](Self::labelled), with the colours of some labels.
+    /// Adds the file of all labels' surfaces, with the colours of some labels.
     pub fn coloured(
         &self,
         path: &Path,

@@ -71,7 +71,7 @@ impl MeshFormat {
         (".3dtiles", MeshFormat::Tiles),
     ];
 
-    /// Whether it holds a normal for each vertex.
+    /// Whether the format can hold a normal for each vertex.
     pub fn has_normals(self) -> bool {
         !matches!(self, MeshFormat::Stl | MeshFormat::Hdf5)
     }
@@ -126,7 +126,7 @@ pub fn write_curvature(
 }
 
 impl Outputs<'_> {
-    /// As [`write_mesh`].
+    /// Adds the file that [`write_mesh`] would write.
     pub fn mesh(
         &self,
         path: &Path,
@@ -136,7 +136,7 @@ impl Outputs<'_> {
         self.mesh_as(path, surface, Look::default(), options)
     }
 
-    /// The same, with a name and a colour where the format has them.
+    /// Adds a mesh file, with a name and a colour where the format has them.
     pub fn mesh_as(
         &self,
         path: &Path,
@@ -189,7 +189,7 @@ impl Outputs<'_> {
         })
     }
 
-    /// As [`write_curvature`].
+    /// Adds the file that [`write_curvature`] would write.
     pub fn curvature(
         &self,
         path: &Path,

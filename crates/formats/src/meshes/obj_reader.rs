@@ -11,7 +11,7 @@ use std::path::Path;
 
 const LONGEST_LIBRARY: u64 = 16 << 20;
 
-/// With `\n` at the end of each line, and continued lines joined.
+/// The file's text, with `\n` at the end of each line and with continued lines joined.
 fn text_of(bytes: &[u8]) -> Result<Cow<'_, str>> {
     let mut text = match bytes.contains(&0) {
         true => decode(bytes)
@@ -75,7 +75,7 @@ struct Reader<'t> {
     corners: Vec<u32>,
     names: Names<'t>,
     has_new_names: bool,
-    /// From each of these triangles on.
+    /// Each triangle at which the names change, with the names from there on.
     runs: Vec<(usize, Names<'t>)>,
     library: Option<&'t str>,
     has_other_records: bool,

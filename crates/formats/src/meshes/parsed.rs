@@ -12,7 +12,8 @@ pub(super) struct Parsed {
     pub triangles: Vec<[u32; 3]>,
     pub not_all_quads: bool,
     pub space: Option<Space>,
-    /// From each of these triangles on, the labels behind and in front of the faces.
+    /// Each triangle at which the labels change, with the labels behind and in front of the faces
+    /// from there on.
     pub runs: Vec<(usize, [i128; 2])>,
     pub legend: Legend,
     pub vertex_colours: Vec<[u8; 3]>,
@@ -22,7 +23,7 @@ pub(super) struct Parsed {
 
 pub(super) const VERTEX_COLOURS: &str = "colours of single vertices or faces";
 
-/// How a file calls some of its faces.
+/// The name that a file gives to some of its faces.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Object {
     pub name: Option<String>,

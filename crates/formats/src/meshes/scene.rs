@@ -11,15 +11,15 @@ use bricksurf_mesh::{LabelledArrays, LabelledMesh, Mesh, welded};
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-/// All the faces of a file.
+/// A mesh as a file has it, with its labels and colours.
 pub struct Scene {
-    /// As one mesh.
+    /// All the file's faces, as one mesh.
     pub mesh: Mesh,
-    /// What the file calls them, if anything.
+    /// The labels that the file gives its faces, if any.
     pub naming: Option<Naming>,
-    /// One for each vertex, or none.
+    /// A colour for each vertex; empty if the file has none.
     pub vertex_colours: Vec<[u8; 3]>,
-    /// What a user who writes it again should know.
+    /// Warnings for a user who writes the mesh again, such as of data that would be lost.
     pub warnings: Vec<String>,
 }
 
@@ -28,7 +28,7 @@ pub struct Scene {
 pub struct Naming {
     /// The background, and then the labels in ascending order.
     pub labels: Vec<i128>,
-    /// For each triangle, the places among those of what lies behind it and in front of it.
+    /// For each triangle, the places in `labels` of what lies behind it and in front of it.
     pub sides: Vec<[u32; 2]>,
     /// The names and colours.
     pub legend: Legend,
@@ -75,7 +75,7 @@ impl Naming {
         })
     }
 
-    /// With the mesh that it names.
+    /// Joins these labels with the mesh whose triangles they name.
     pub fn labelled(&self, mesh: Mesh) -> LabelledMesh {
         let step = if mesh.is_quads() { 2 } else { 1 };
         let sides: Vec<_> = self.sides.iter().copied().step_by(step).collect();

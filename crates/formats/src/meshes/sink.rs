@@ -44,7 +44,7 @@ impl Sink<'_> {
         Ok(self.0.shares(write)?)
     }
 
-    /// The vertices as they are in memory.
+    /// Writes the vertices with the bytes that they have in memory.
     pub fn raw_vertices(&mut self, surface: &dyn Surface) -> Result<()> {
         for kind in 0..2 {
             self.section(|out| {
@@ -56,7 +56,7 @@ impl Sink<'_> {
         Ok(())
     }
 
-    /// The vertices. `format` gets a run and the part of it to add.
+    /// Writes the vertices. `format` gets a run of them, and the part of the run to add.
     pub fn vertices(
         &mut self,
         surface: &dyn Surface,
@@ -74,7 +74,7 @@ impl Sink<'_> {
         Ok(())
     }
 
-    /// Their normals.
+    /// Writes the vertices' normals.
     pub fn normals(
         &mut self,
         surface: &dyn Surface,
@@ -87,7 +87,7 @@ impl Sink<'_> {
         })
     }
 
-    /// The faces.
+    /// Writes the faces.
     pub fn faces(
         &mut self,
         faces: Faces,

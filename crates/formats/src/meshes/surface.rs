@@ -6,30 +6,30 @@ use std::{io, ops::Range};
 /// What a header needs of the whole surface, and this process's share.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Outline {
-    /// All vertices.
+    /// The number of vertices in the whole surface.
     pub vertices: u64,
-    /// All triangles.
+    /// The number of triangles in the whole surface.
     pub triangles: u64,
-    /// Whether they are halves of quads.
+    /// Whether the triangles are halves of quads.
     pub quads: bool,
-    /// The frame.
+    /// The frame of the coordinates, if it is known.
     pub space: Option<Space>,
-    /// Where this process's triangles start among all.
+    /// The number of the first triangle that this process writes.
     pub first_triangle: u64,
     /// Whether the vertices come with normals.
     pub normals: bool,
-    /// And with their curvature.
+    /// Whether the vertices come with their curvature.
     pub curvature: bool,
 }
 
 /// Consecutive vertices, with what the [`Outline`] promises of them.
 #[derive(Clone, Copy, Default)]
 pub struct Points<'a> {
-    /// Their positions.
+    /// The vertices' positions.
     pub vertices: &'a [[f32; 3]],
-    /// Their unit normals, or none.
+    /// The vertices' unit normals; empty unless the outline promises them.
     pub normals: &'a [[f32; 3]],
-    /// Their curvature, or none.
+    /// The vertices' curvature; empty unless the outline promises it.
     pub curvature: &'a [Curvature],
 }
 
@@ -45,21 +45,21 @@ impl<'a> From<&'a [[f32; 3]]> for Points<'a> {
 /// Consecutive triangles, over vertices with numbers of their own.
 #[derive(Clone, Copy, Default)]
 pub struct FaceRun<'a> {
-    /// The vertices that they name.
+    /// The vertices that the triangles name.
     pub vertices: &'a [[f32; 3]],
-    /// The triangles.
+    /// The triangles, as places in `vertices`.
     pub triangles: &'a [[u32; 3]],
     /// The first vertex of the second kind.
     pub second_kind: u32,
     /// What to add, with wrap-around, to a vertex of each kind for its number in the file.
     pub shifts: [u64; 2],
-    /// As [`LabelledMesh::sides`], if the faces lie between labels.
+    /// The labels on both sides of each face, as in [`LabelledMesh::sides`]; empty for one segment.
     pub sides: &'a [[u32; 2]],
 }
 
 /// A mesh that can be read more than once, in order.
 pub trait Surface: Sync {
-    /// Its counts.
+    /// The counts and properties that a header needs.
     fn outline(&self) -> Outline;
 
     /// The lowest and the highest coordinates of the whole.

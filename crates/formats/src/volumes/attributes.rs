@@ -8,7 +8,8 @@ use crate::error::{Result, excerpt};
 use bricksurf_volume::Geometry;
 use serde_json::{Map, Value};
 
-/// In lower case, without `_` and without a unit at the end.
+/// The names of attributes that give a spacing: in lower case, without `_` and without a unit at
+/// the end.
 const SPACINGS: [&str; 11] = [
     "elementsize",
     "voxelsize",
@@ -23,7 +24,7 @@ const SPACINGS: [&str; 11] = [
     "scale",
 ];
 
-/// Of the array first, then of the groups round it.
+/// The attributes of an array, completed by those of the groups round it.
 #[derive(Default)]
 pub(super) struct Attributes(Map<String, Value>);
 
@@ -37,7 +38,7 @@ pub(super) fn spacing_unit(name: &str) -> Option<String> {
     units.find(is_unit).map(String::from)
 }
 
-/// One capital for an axis's name; `?` if it is not known.
+/// The capital letter that stands for an axis's name; `?` if the name is not known.
 fn letter(name: &str) -> char {
     match name.trim_end_matches('^').to_lowercase().trim() {
         "x" => 'X',
@@ -69,7 +70,7 @@ pub(super) fn letters(names: &Value) -> Option<String> {
 }
 
 impl Attributes {
-    /// Adds those of an outer group, which do not replace any.
+    /// Adds the attributes of an outer group, which do not replace any that are there.
     pub fn add(&mut self, outer: Value) {
         if let Value::Object(outer) = outer {
             for (name, value) in outer {

@@ -9,14 +9,15 @@ use bricksurf_volume::Size;
 const FEW: usize = 4;
 
 pub(super) struct Axes {
-    /// Slowest first.
+    /// The array's size along each axis, with the slowest axis first.
     pub shape: Vec<usize>,
     /// The axes that are x, y and z.
     pub places: [Option<usize>; 3],
     pub warnings: Vec<String>,
 }
 
-/// For a lone axis that a file calls channels or times. Programs often do so with a plain stack.
+/// The warning for a lone axis that a file calls channels or times, and that is read as depth.
+/// Programs often name a plain stack so.
 pub(super) fn taken_for_depth(letter: char, count: usize) -> Option<String> {
     let what = match letter {
         'C' => "channels",
@@ -29,7 +30,8 @@ pub(super) fn taken_for_depth(letter: char, count: usize) -> Option<String> {
 }
 
 impl Axes {
-    /// From a capital for each axis, if they name x and y, and else from the shape alone.
+    /// Sorts an array's axes by a capital letter for each, if the letters name x and y, and else by
+    /// the shape alone.
     pub fn of(shape: &[usize], letters: Option<&str>, options: &ReadOptions) -> Result<Axes> {
         let mut axes = match letters.and_then(|letters| Axes::named(shape, letters)) {
             Some(named) => named,
@@ -142,7 +144,7 @@ impl Axes {
         Ok(Size::new(a, b, c)?)
     }
 
-    /// From a volume over the [`stored`](Self::stored) axes to one over x, y and z.
+    /// Turns a volume over the [`stored`](Self::stored) axes into one over x, y and z.
     pub fn arranged(self, opened: impl Into<Opened>) -> Opened {
         let stored = self.stored();
         let [a, b, _] = stored.map(|place| self.length(place));
@@ -161,7 +163,8 @@ impl Axes {
         arranged.warned(self.warnings)
     }
 
-    /// From the whole array, in any size that keeps its order, to the wanted volume.
+    /// Picks the wanted volume out of the whole array, which may have any size that keeps its
+    /// order.
     pub fn picked(self, all: Opened, options: &ReadOptions) -> Result<Opened> {
         let step = |axis: usize| self.shape[axis + 1..].iter().product::<usize>();
         let indices = self.frame(options)?.into_iter().enumerate();

@@ -31,7 +31,8 @@ fn refusal(name: &str, remedy: &str) -> Cause {
     cause!("it is {name}, which is not read; {remedy}")
 }
 
-/// By a file's first bytes.
+/// Recognises by its first bytes a file in a format that cannot be read, and says what to do about
+/// it.
 pub(super) fn of_file(head: &[u8]) -> Option<Cause> {
     let known = SIGNATURES
         .iter()

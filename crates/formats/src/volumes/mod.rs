@@ -52,12 +52,12 @@ pub struct VolumeFile {
     pub volume: Volume<'static>,
     /// The names of labels.
     pub names: BTreeMap<i128, String>,
-    /// Their colours, in sRGB.
+    /// The colour of each label that has one, in sRGB.
     pub colours: BTreeMap<i128, [u8; 3]>,
-    /// What the user should know, such as a missing slice.
+    /// Warnings for the user, such as of a missing slice.
     pub warnings: Vec<String>,
-    /// If segments overlap and [`ReadOptions::layers`] asks: volumes of labels, in one of which each
-    /// segment lies whole.
+    /// Volumes of labels, in one of which each segment lies whole. Empty unless segments overlap
+    /// and [`ReadOptions::layers`] asks for them.
     pub layers: Vec<Volume<'static>>,
 }
 
@@ -274,7 +274,7 @@ pub fn write_volume(path: impl AsRef<Path>, volume: &Volume) -> Result<(), FileE
 }
 
 impl Outputs<'_> {
-    /// As [`write_volume`].
+    /// Adds the file that [`write_volume`] would write.
     pub fn volume(&self, path: &Path, volume: &Volume) -> Result<(), FileError> {
         let suffix = volume_suffix(path)?;
         self.create(path, |file| {

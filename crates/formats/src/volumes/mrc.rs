@@ -89,7 +89,8 @@ fn cell_axes(angles: [f64; 3]) -> [DVec3; 3] {
     ]
 }
 
-/// The origin is the header's, or else that of the first indices, as in ChimeraX.
+/// The geometry of an MRC file. The origin is the header's, or else that of the first indices, as
+/// in ChimeraX.
 fn geometry(header: Words, warnings: &mut Vec<String>) -> Result<Geometry> {
     let mut order = header
         .integers(AXES)

@@ -13,7 +13,7 @@ const LONGEST: u64 = 16 << 20;
 
 /// Where the extensions lie in a file, once it is inflated.
 pub(super) struct Extensions {
-    /// At the four bytes that say whether there are any.
+    /// The place of the four bytes that say whether there are any extensions.
     pub start: usize,
     pub end: u64,
     pub big_endian: bool,
@@ -41,7 +41,7 @@ fn table(text: &str) -> Result<Legend> {
 }
 
 impl Extensions {
-    /// That of the first table. One that is damaged is only warned of.
+    /// The legend of the first label table. A damaged table only gives a warning.
     pub fn legend(
         &self,
         source: &Source,

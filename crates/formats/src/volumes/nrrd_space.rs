@@ -23,10 +23,10 @@ fn vectors(text: &str) -> Result<Vec<Option<[f64; 3]>>> {
     items.split_terminator(')').map(parse).collect()
 }
 
-/// In millimetres, but in the file's own frame.
+/// A NRRD file's grid, in millimetres but in the file's own frame.
 struct Grid {
     origin: [f64; 3],
-    /// For each axis that is in space.
+    /// The step along each axis that is in space.
     steps: Vec<Option<[f64; 3]>>,
 }
 
@@ -62,7 +62,7 @@ fn oriented(header: &Fields, directions: &str, warnings: &mut Vec<String>) -> Re
     })
 }
 
-/// From `spacings`, or else from the ends of each axis.
+/// An axis-aligned grid from `spacings`, or else from the ends of each axis.
 fn aligned(header: &Fields, sizes: &[usize], warnings: &mut Vec<String>) -> Result<Grid> {
     let axes = sizes.len();
     let each = |name| {

@@ -4,7 +4,7 @@ use super::RawLayout;
 use crate::error::{Result, bail, cause, ensure};
 use crate::legend::{Legend, items_spelling};
 
-/// What a file leaves open.
+/// The choices that a volume's file leaves open.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
@@ -14,15 +14,16 @@ pub struct ReadOptions {
     pub origin: Option<[f64; 3]>,
     /// Reads an array of shape (a, b, c) as (x, y, z) and not as (z, y, x).
     pub axes_xyz: bool,
-    /// One of several DICOM series: its number in the list, its UID, its description or its folder.
+    /// Chooses one of several DICOM series: by its number in the list, its UID, its description or
+    /// its folder.
     pub series: Option<String>,
-    /// The same, by its SeriesNumber.
+    /// Chooses a DICOM series by its SeriesNumber.
     pub series_number: Option<i64>,
-    /// One of several arrays or images in a file, by its name or path.
+    /// Chooses one of several arrays or images in a file, by its name or path.
     pub dataset: Option<String>,
     /// Reads the file as bare voxels in this layout.
     pub raw: Option<RawLayout>,
-    /// One of several volumes along a fourth axis, from 0.
+    /// Chooses one of several volumes along a fourth axis, counted from 0.
     pub frame: Option<usize>,
     /// The value or the name of the label that is wanted. Where segments overlap, it is put on top.
     pub label: Option<String>,

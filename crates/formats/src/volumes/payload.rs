@@ -77,7 +77,8 @@ impl Payload {
         }
     }
 
-    /// From plain or gzip bytes, whichever they are. Only for a source that starts with a header.
+    /// Opens the voxels from plain or gzip bytes, whichever they are. The source must start with a
+    /// header.
     pub fn open(self, source: Source) -> Result<Slices> {
         if source.is_gzip()? {
             self.open_gzip(source)
@@ -114,8 +115,9 @@ impl Payload {
         )
     }
 
-    /// From a stream that yields at most `most` bytes, which starts again for a slice that it has
-    /// passed. The last slice is followed to the stream's end, where its checksum is.
+    /// Opens the voxels from a stream that yields at most `most` bytes. The stream starts again for
+    /// a slice that it has passed. The last slice is followed to the stream's end, where its
+    /// checksum is.
     pub fn open_stream<R: Read + Send + 'static>(
         self,
         most: u64,

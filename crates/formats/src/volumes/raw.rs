@@ -5,13 +5,13 @@ use crate::error::{Result, ensure};
 use crate::source::Source;
 use bricksurf_volume::{Size, VoxelType};
 
-/// What a raw file does not say about itself.
+/// The layout of a file of raw voxels, which the file does not state itself.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct RawLayout {
     /// The voxels along each axis, x fastest.
     pub size: Size,
-    /// How they are stored.
+    /// The type that the voxels are stored in.
     pub voxel_type: VoxelType,
     /// Whether the highest byte comes first; by default not.
     pub big_endian: bool,

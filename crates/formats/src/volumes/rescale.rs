@@ -28,8 +28,8 @@ pub(super) fn rescaled(volume: &Volume) -> Result<Volume<'static>> {
 }
 
 impl Opened {
-    /// With NaN for the voxels that the file marks as padding, if their values `matter`. Else they
-    /// keep their type.
+    /// Replaces the voxels that the file marks as padding by NaN, if their values `matter`.
+    /// Otherwise the voxels keep their type.
     pub fn without_padding(self, matter: impl Fn(&RangeInclusive<f64>) -> bool) -> Opened {
         self.changed(|mut slices| {
             let Some(first) = slices
@@ -87,7 +87,7 @@ fn are_scaled_labels<T: Voxel>(slices: &mut Slices) -> Result<bool> {
     Ok(is_off && (fills_type || step <= 1.0 / 32.0))
 }
 
-/// The same slices; with whole values, if they are scaled labels.
+/// Gives slices whole values if they hold scaled labels, and else leaves them as they are.
 pub(super) fn with_whole_labels(mut slices: Slices) -> Result<Slices> {
     let Slices {
         rescale,

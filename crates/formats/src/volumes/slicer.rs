@@ -13,7 +13,7 @@ pub(super) struct Segment {
     name: String,
     colour: Option<[u8; 3]>,
     layer: usize,
-    /// Its value in its layer, and in the flattened volume.
+    /// The segment's value in its layer. `label` is its value in the flattened volume.
     value: i128,
     label: i128,
 }
@@ -37,7 +37,8 @@ pub(super) fn legend(segments: &[Segment]) -> Legend {
     legend
 }
 
-/// Slicer's segments. Each layer counts from 1 again, so a value that is taken gets a new label.
+/// Reads 3D Slicer's segments. Each layer counts from 1 again, so a value that is taken gets a new
+/// label.
 pub(super) fn segments(header: &Fields, layers: usize) -> Result<Vec<Segment>> {
     let mut segments: Vec<Segment> = Vec::new();
     for i in (0..usize::from(u16::MAX)).take_while(|i| {

@@ -20,19 +20,19 @@ type Reader = Box<dyn FnMut(usize, &mut [u8], &mut Vec<String>) -> Result<()> + 
 pub struct Slices {
     /// The voxels along each axis.
     pub size: Size,
-    /// How they are stored.
+    /// The type that the voxels are stored in.
     pub voxel_type: VoxelType,
-    /// Where they lie.
+    /// The map from voxel indices to positions.
     pub geometry: Geometry,
     /// The map from stored numbers to values.
     pub rescale: Rescale,
     /// The names of labels.
     pub names: BTreeMap<i128, String>,
-    /// Their colours.
+    /// The colour of each label that has one.
     pub colours: BTreeMap<i128, [u8; 3]>,
-    /// What the user should know; reading can add to it.
+    /// Warnings for the user. Reading slices can add more.
     pub warnings: Vec<String>,
-    /// What reading costs.
+    /// The memory and the order that reading needs.
     pub costs: Costs,
     /// For each slice, the values that stand for no measurement; or empty.
     pub(super) padding: Vec<Option<RangeInclusive<f64>>>,
@@ -60,7 +60,8 @@ impl Rows {
 /// What it costs to read some slices.
 #[derive(Clone, Copy, Default)]
 pub struct Costs {
-    /// How many are stored together, so that reading fewer is no faster; 0 if they stand alone.
+    /// The number of slices that are stored together, so that reading fewer is no faster; 0 if each
+    /// stands alone.
     pub grain: usize,
     /// Whether reading one means inflating all before it.
     pub in_order: bool,
@@ -120,7 +121,7 @@ impl Slices {
         }
     }
 
-    /// Its rows, if each can be read alone. Each call serves one run of slices.
+    /// A reader of single rows, if the file allows that. Each call serves one run of slices.
     pub fn rows(&self) -> Option<Rows> {
         let bytes = self.size.sides()[0] * self.voxel_type.bytes();
         self.stored.as_ref().map(|stored| Rows {
@@ -140,7 +141,8 @@ impl Slices {
         guarded(&self.path, || (self.reader)(first, out, &mut self.warnings))
     }
 
-    /// As [`read`](Self::read), for a reader that is still at work on the file.
+    /// Reads slices as [`read`](Self::read) does, for a format's reader that is still at work on
+    /// the file.
     pub(super) fn peek(&mut self, first: usize, out: &mut [u8]) -> Result<()> {
         (self.reader)(first, out, &mut Vec::new())
     }
@@ -181,7 +183,7 @@ impl Slices {
         }
     }
 
-    /// The same slices as `f32` with no rescale.
+    /// Converts the slices to `f32` values with no rescale.
     pub(super) fn into_floats(
         mut self,
         convert: impl Fn(usize, &[u8], &mut [f32]) + Send + Sync + 'static,
@@ -193,7 +195,7 @@ impl Slices {
         })
     }
 
-    /// For 16-bit floats that have been read as integers.
+    /// Converts 16-bit floats that have been read as integers.
     pub(super) fn of_halves(self) -> Slices {
         self.into_floats(|_, halves, floats| {
             for (float, &bits) in floats.iter_mut().zip(bytemuck::cast_slice(halves)) {
@@ -202,7 +204,7 @@ impl Slices {
         })
     }
 
-    /// One of the `count` values that each voxel has side by side along x.
+    /// Picks one of the `count` values that each voxel has side by side along x.
     pub(super) fn component(self, index: usize, count: usize) -> Result<Slices> {
         if count == 1 {
             return Ok(self);
@@ -270,7 +272,7 @@ impl Opened {
         })
     }
 
-    /// After a step that needs the whole volume.
+    /// Adds a step that needs the whole volume.
     pub(crate) fn then(
         self,
         why: &'static str,
@@ -279,7 +281,7 @@ impl Opened {
         Opened::whole(why, || step(self.loaded()?))
     }
 
-    /// With a geometry made from the one so far.
+    /// Replaces the geometry by one that is made from it.
     pub(crate) fn placed(
         self,
         place: impl FnOnce(&Geometry) -> Result<Geometry> + Send + 'static,
@@ -297,7 +299,7 @@ impl Opened {
         })
     }
 
-    /// With these names and colours over those that it has.
+    /// Adds names and colours, which override the ones that the volume has.
     pub(super) fn named(self, Legend { names, colours }: Legend) -> Opened {
         match self.0 {
             Kind::Slices(mut slices) => {
@@ -313,7 +315,7 @@ impl Opened {
         }
     }
 
-    /// With more that the user should know.
+    /// Adds warnings for the user.
     pub(super) fn warned(self, warnings: Vec<String>) -> Opened {
         match self.0 {
             Kind::Slices(mut slices) => {
@@ -327,7 +329,7 @@ impl Opened {
         }
     }
 
-    /// With other slices made of its own, if it comes in slices.
+    /// Changes the volume's slices, if it comes in slices.
     pub(super) fn changed(self, change: impl FnOnce(Slices) -> Slices) -> Opened {
         match self.0 {
             Kind::Slices(slices) => change(*slices).into(),
@@ -335,7 +337,7 @@ impl Opened {
         }
     }
 
-    /// As [`Slices::component`].
+    /// Picks one of each voxel's values; see [`Slices::component`].
     pub(super) fn component(self, index: usize, count: usize) -> Result<Opened> {
         Ok(match self.0 {
             Kind::Slices(slices) => slices.component(index, count)?.into(),

@@ -38,7 +38,7 @@ pub(super) fn gathered(opened: Opened, start: usize, [x, y, z]: [Stride; 3]) -> 
     })
 }
 
-/// The same array with its first and last axes exchanged, and no geometry.
+/// Exchanges an array's first and last axes. The result has no geometry.
 pub(crate) fn reversed(opened: impl Into<Opened>) -> Opened {
     let why = "z is its fastest axis; save it with x fastest, or change --axes";
     opened.into().then(why, |file| {

@@ -2,7 +2,7 @@
 
 use crate::error::excerpt;
 
-/// With `\u00B5`, `&#181;` and `&#xB5;` as the characters that they stand for.
+/// Replaces escapes such as `\u00B5`, `&#181;` and `&#xB5;` by the characters that they stand for.
 fn unescaped(mut text: &str) -> String {
     let escape = |text: &'_ str| {
         let (digits, radix, len) = match text.get(..2)? {
@@ -28,7 +28,7 @@ fn unescaped(mut text: &str) -> String {
     plain
 }
 
-/// In lower-case ASCII, where the unit is one that we know.
+/// A unit's name in lower-case ASCII, if the unit is a known one.
 fn folded(unit: &str) -> String {
     // The first three are UTF-8 that has been taken for Latin-1; the fourth is a lost µ.
     let spellings = [
@@ -70,7 +70,8 @@ pub(super) fn millimetres(unit: &str) -> Option<f64> {
     }
 }
 
-/// The same for a file's unit, with 1 for one that is absent or unknown. The second gets a warning.
+/// The millimetres in a file's unit. An absent or unknown unit counts as 1, and an unknown one gets
+/// a warning.
 pub(super) fn scale(unit: &str, warnings: &mut Vec<String>) -> f64 {
     let known = millimetres(unit);
     let is_none = ["", "pixel", "px", "voxel", "???"].contains(&folded(unit).trim_end_matches('s'));
@@ -84,7 +85,7 @@ pub(super) fn scale(unit: &str, warnings: &mut Vec<String>) -> f64 {
     known.unwrap_or(1.0)
 }
 
-/// For lengths that come with no unit.
+/// The warning for lengths that come with no unit.
 pub(super) const NO_UNIT: &str = "its spacing has no unit, and is taken as mm (see --spacing)";
 
 #[test]

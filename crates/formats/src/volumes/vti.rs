@@ -10,7 +10,7 @@ use crate::vtk::document::{Document, data_set};
 use crate::xml;
 use std::io::{self, Read};
 
-/// What a stream is if it cannot be opened again.
+/// A stream that only fails, in place of one that could not be opened again.
 struct Failing(String);
 
 impl Read for Failing {

@@ -18,7 +18,7 @@ struct Stored {
     offset: u64,
     voxel_type: VoxelType,
     components: usize,
-    /// As text, bytes that are colours are written from 0 to 1.
+    /// Whether the values are colours as text, which VTK writes from 0 to 1 in place of bytes.
     are_shares: bool,
 }
 

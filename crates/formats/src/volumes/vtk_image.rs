@@ -11,7 +11,7 @@ pub(super) struct Grid {
     pub points: [usize; 3],
     pub origin: [f64; 3],
     pub spacing: [f64; 3],
-    /// By rows.
+    /// The direction matrix, by rows.
     pub direction: [f64; 9],
 }
 
@@ -39,7 +39,7 @@ impl Grid {
         [0, 1, 2].map(|i| self.points[i] - between[i])
     }
 
-    /// With a voxel's components side by side along x.
+    /// The array's size, with a voxel's components side by side along x.
     pub fn stored_size(&self, on_cells: bool, components: usize) -> Result<Size> {
         let [x, y, z] = self.sides(on_cells);
         Ok(Size::new(x.saturating_mul(components), y, z)?)
@@ -59,7 +59,7 @@ impl Grid {
 /// An array that a file lists.
 pub(super) struct Listed<T> {
     pub name: String,
-    /// Whether it is marked as the scalars.
+    /// Whether the file marks the array as its scalars.
     pub is_active: bool,
     pub on_cells: bool,
     pub data: T,

@@ -7,7 +7,7 @@ pub(super) struct Words<'a> {
 }
 
 impl Words<'_> {
-    /// At a byte offset; 0 past the end.
+    /// The integer at a byte offset; 0 past the end.
     pub fn integer(self, offset: usize) -> i32 {
         let bytes = self.bytes.get(offset..).and_then(<[u8]>::first_chunk);
         match bytes {

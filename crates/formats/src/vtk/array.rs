@@ -90,12 +90,12 @@ impl Array {
         })
     }
 
-    /// Its numbers in decimal, if it has them so.
+    /// The array's numbers as decimal text, if the file has them so.
     pub fn text(&self) -> Option<Source> {
         (self.coding == Coding::Text).then(|| self.source.clone())
     }
 
-    /// Its numbers, if they lie in the file as they are.
+    /// The array's bytes, if they lie in the file unencoded.
     pub fn plain(&self) -> Option<Source> {
         (self.coding == Coding::Raw && self.compressor.is_none())
             .then(|| self.source.after(self.word as u64))
@@ -144,7 +144,7 @@ impl Array {
         })
     }
 
-    /// All its numbers, through `float` or `integer` as their type is.
+    /// Converts all the array's numbers, through `float` or `integer` according to their type.
     fn each<T>(
         &self,
         float: impl Fn(f64) -> Result<T>,

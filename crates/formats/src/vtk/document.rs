@@ -17,7 +17,7 @@ pub(crate) fn recognises(head: &[u8]) -> bool {
 }
 
 pub(crate) struct Document {
-    /// Without the appended data.
+    /// The XML text, without the appended data.
     pub text: String,
     pub(super) appended: Option<Source>,
 }

@@ -134,7 +134,7 @@ struct Diagonals {
     end: Points,
     /// The turn from the target to each diagonal's end.
     turn: f32x4,
-    /// Each diagonal crosses the spokes that lie between `after` and the next field.
+    /// Each diagonal crosses the spokes that lie between `after` and `before`.
     after: f32x4,
     before: f32x4,
 }

@@ -16,7 +16,8 @@ use std::collections::BTreeMap;
 /// How far a combination moves against the yardsticks between two runs of one build, however many
 /// rounds they have, as a standard deviation of the logarithm.
 const DRIFT: f64 = 0.02;
-/// The same for a time that has no yardstick.
+/// The drift between two runs of a time that has no yardstick, as a standard deviation of the
+/// logarithm.
 const BARE_DRIFT: f64 = 0.05;
 /// Programs do not all follow the machine alike. This share of its change is added to the
 /// uncertainty.
@@ -35,12 +36,13 @@ pub(crate) enum Verdict {
     NotShown,
 }
 
-/// A combination, or all those of a contender.
+/// The change between two runs of one combination, or of all of a contender's combinations
+/// together.
 pub(crate) struct Change<'s> {
-    /// The second run's; for a contender, that of its first combination.
+    /// The second run's samples; for a contender, those of its first combination.
     pub group: Group<'s>,
     pub combinations: usize,
-    /// The second run's time over the first's.
+    /// The second run's time divided by the first run's.
     pub ratio: Level,
     /// The ratio against each yardstick, or as it is where there is none.
     pub corrected: Vec<Level>,
@@ -48,18 +50,18 @@ pub(crate) struct Change<'s> {
     against_the_machine: Level,
     /// The ratio against the other contenders of its rounds.
     pub against_others: Option<Level>,
-    /// For the verdict nearest to being shown, after Holm's correction.
+    /// The p-value of the verdict that is nearest to being shown, after Holm's correction.
     pub p: f64,
     pub verdict: Verdict,
 }
 
 pub(crate) struct Comparison<'s> {
-    /// The second run's yardsticks over the first's, by their kind.
+    /// For each kind of yardstick, its time in the second run divided by its time in the first.
     pub yardsticks: Vec<(&'s str, Level)>,
-    /// Whether the verdicts allow for them.
+    /// Whether the verdicts are corrected for the yardsticks' change.
     pub is_corrected: bool,
     pub combinations: Vec<Change<'s>>,
-    /// Those that have several combinations.
+    /// The change of each contender that has several combinations.
     pub contenders: Vec<Change<'s>>,
 }
 
@@ -86,8 +88,8 @@ impl<'g, 's> Side<'g, 's> {
         pooled(self.yardsticks(kind).map(|own| (&*own.rounds, 0.0)))
     }
 
-    /// What a group is matched by. Two machines differ in their widest instructions and in their
-    /// cores, and that is the comparison.
+    /// The key by which a group is matched with one of the other run. The widest instruction set
+    /// and the number of cores match between two machines even if they differ.
     fn portable(self, group: &Group, is_same_machine: bool) -> (Key, String) {
         let mut key = group.key.clone();
         if !is_same_machine && key.threads == self.run.threads as u64 {
@@ -126,7 +128,7 @@ fn centre(both: [&Rounds; 2]) -> f64 {
         .sum()
 }
 
-/// These combinations together, as a reference for each run.
+/// Pools some combinations, as a reference for each of the two runs.
 fn together<'g, 's: 'g>(pairs: impl Iterator<Item = Pair<'g, 's>>) -> [Rounds; 2] {
     let mut sides = [Vec::new(), Vec::new()];
     for pair in pairs {

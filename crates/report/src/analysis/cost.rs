@@ -6,7 +6,7 @@ use super::groups::Group;
 use super::least_squares::{Equation, non_negative};
 use crate::{Run, stats};
 
-/// What is paid for, in the order of a point's units.
+/// The terms of the cost model, in the order of a point's units.
 pub(crate) const TERMS: [&str; 9] = [
     "byte read",
     "face",
@@ -114,9 +114,9 @@ impl Model {
         Some(model)
     }
 
-    /// For the cubes of all the curves of one way of multiplying; `None` unless there are more
-    /// points than free costs. Reading and faces are the same at every side, so they are held to
-    /// their own stages' times.
+    /// Fits a model to the cubic bricks of all the curves of one backend and product. Returns
+    /// `None` unless there are more points than free costs. Reading and faces cost the same at
+    /// every side, so they are fixed by their own stages' times.
     pub fn of(run: &Run, curves: &[&Curve]) -> Option<Model> {
         let mut points = Vec::new();
         let mut stages = Vec::new();

@@ -43,7 +43,7 @@ pub(crate) struct ErrorRates {
     pub covering: Rate,
     /// Runs with a coarse resolution.
     pub noisy: Rate,
-    /// For each curve and pair of runs, the share by which the least times differ.
+    /// For each curve and pair of runs, the fraction by which the least times differ.
     pub drifts: Vec<f64>,
 }
 
@@ -116,7 +116,7 @@ impl ErrorRates {
         }
     }
 
-    /// Holds one curve against the same curve in the other runs.
+    /// Compares one curve with the same curve in the other runs.
     fn repeat(&mut self, curve: &Curve, twins: &[&Curve]) {
         self.narrow.count(curve.is_narrowed_to(2));
         self.vague.count(!curve.is_narrowed_to(3));

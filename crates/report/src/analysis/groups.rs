@@ -26,7 +26,7 @@ pub(crate) struct Group<'s> {
     /// Whether the waiting for a core was measured for every contender of its race. To discount it
     /// for only some would favour those.
     pub is_watched: bool,
-    /// Whether it ran on a processor that stood in for a GPU.
+    /// Whether the combination ran on a processor that stood in for a GPU.
     pub is_software: bool,
 }
 
@@ -54,7 +54,8 @@ impl<'s> Group<'s> {
         }
     }
 
-    /// What the combinations that took turns with this one share. Format 1 does not name its races.
+    /// The key that this combination shares with those that took turns with it. Format 1 does not
+    /// name its races.
     pub fn race(&self) -> [&'s str; 2] {
         match &self.samples[0].race[..] {
             "" => [&self.key.part, &self.key.dataset],
@@ -76,8 +77,8 @@ impl<'s> Group<'s> {
         self.typical.map(f64::exp)
     }
 
-    /// The logarithm of its time over another's, in each round that they share. Within a race the
-    /// times are paired block by block.
+    /// The logarithm of this combination's time divided by another's, in each round that they
+    /// share. Within a race the times are paired block by block.
     pub fn ratios_to(&self, other: &Group) -> Rounds {
         if self.race() == other.race() {
             return self.blocks.over(&other.blocks);
@@ -88,7 +89,7 @@ impl<'s> Group<'s> {
             .collect()
     }
 
-    /// Its time over another's.
+    /// This combination's time divided by another's.
     pub fn over(&self, other: &Group) -> Option<Level> {
         let prior = self.ratio_noise.filter(|_| self.race() == other.race());
         let paired = level(&self.ratios_to(other), prior);
@@ -202,7 +203,7 @@ impl<'s> Groups<'s> {
         Groups(groups).timed_by(|sample| sample.seconds)
     }
 
-    /// The same groups, with this field of their samples as their time.
+    /// These groups, with another field of their samples as their time.
     pub fn timed_by(mut self, field: impl Fn(&Sample) -> Option<f64>) -> Groups<'s> {
         let mut races = BTreeMap::<_, Vec<&mut Group>>::new();
         for group in &mut self.0 {
@@ -224,7 +225,7 @@ impl<'s> Groups<'s> {
         self.timed_by(field)
     }
 
-    /// With the names of software devices saying so.
+    /// Marks the groups that ran on a software device of this run, so that their names say so.
     pub fn on_devices_of(mut self, run: &Run) -> Groups<'s> {
         for group in &mut self.0 {
             let mut own = run
@@ -236,7 +237,7 @@ impl<'s> Groups<'s> {
         self
     }
 
-    /// Without the controls and the yardsticks.
+    /// The groups of the contenders, without the controls and the yardsticks.
     pub fn contenders(&self) -> Groups<'s> {
         self.with(is_contender)
     }

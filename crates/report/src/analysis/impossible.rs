@@ -4,7 +4,8 @@ use super::groups::{Group, Groups};
 use crate::format::figure;
 use crate::{Key, names};
 
-/// What is allowed beyond a limit: more threads also bring more cache.
+/// The factor by which a speed may exceed a measured limit, since more threads also bring more
+/// cache.
 const SLACK: f64 = 1.15;
 
 pub(crate) struct Impossible<'s> {

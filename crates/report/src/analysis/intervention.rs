@@ -63,9 +63,11 @@ fn predict(plain: &Group, cost: f64) -> Option<(usize, f64)> {
 /// How the time for a voxel grows when the operator grows about eightfold, as it does from side 64
 /// to 128.
 pub(crate) struct CacheSteps {
-    /// From half the last cache to four times its size.
+    /// The growth from an operator of half the last-level cache's size to one of four times that
+    /// size.
     pub across: Estimate,
-    /// From a sixteenth of the last cache to half of it. This growth is not that cache's doing.
+    /// The growth from a sixteenth of the last-level cache's size to half of it, which that cache
+    /// cannot cause.
     pub within: Option<Estimate>,
 }
 
@@ -87,7 +89,7 @@ fn with_operator<'g, 's>(bricks: &'g Groups<'s>, bytes: f64) -> Option<&'g Group
 }
 
 impl CacheSteps {
-    /// `bricks` are those of one product.
+    /// Finds the steps among the `bricks` of one product.
     pub fn of(run: &Run, bricks: &Groups) -> Option<CacheSteps> {
         let cache = run.caches.last()?.1 as f64;
         let step = |from: f64, to: f64| {

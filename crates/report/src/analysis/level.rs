@@ -14,8 +14,8 @@ pub(crate) type Rounds = BTreeMap<u64, f64>;
 /// The most weight that the race's variance gets, in degrees of freedom.
 const PRIOR_FREEDOM: f64 = 3.0;
 
-/// What was timed in one round only has mostly run once, and its race's variance is that of medians
-/// of several runs. So its error is taken to be this many times as large.
+/// The factor on the error of a time from a single round. Such a time has mostly been run once,
+/// while its race's variance is that of medians of several runs.
 const SINGLE_ROUND: f64 = 2.0;
 
 /// The variance from round to round that a whole race leads one to expect of a logarithm.
@@ -120,7 +120,7 @@ impl Level {
         }
     }
 
-    /// With a further error, which no number of rounds averages out.
+    /// Widens the estimate by a further error, which no number of rounds averages out.
     pub fn widened(self, deviation: f64) -> Level {
         self.minus(Level {
             value: 0.0,

@@ -18,7 +18,8 @@ pub(crate) struct Noise {
     pub resolution: Option<f64>,
     /// The share by which the typical contender's slowest round took longer than its fastest.
     pub drift: Option<f64>,
-    /// The runs whose waiting for a core was measured, and those of them that were disturbed.
+    /// The number of runs whose waiting for a core was measured. `disturbed` counts those among
+    /// them that waited long.
     pub watched: usize,
     pub disturbed: usize,
 }

@@ -6,8 +6,8 @@ use super::verdict::Verdict;
 use crate::format::estimate;
 use crate::stats::{self, Estimate, NoTest, TTest};
 
-/// With fewer patients than this, their spread is too little known for an interval, so each volume
-/// is given its own.
+/// The fewest patients whose spread gives a confidence interval. With fewer, each volume gets its
+/// own interval.
 const MANY: usize = 4;
 
 /// The patient's number, or else the volume's own name.
@@ -37,7 +37,7 @@ impl<'s> Ratios<'s> {
         Ratios(races.iter().filter_map(|(_, runs)| ratio(runs)).collect())
     }
 
-    /// Between two contenders, by their [names](Group::name).
+    /// The ratios between two contenders, which are given by their [names](Group::name).
     pub fn between(groups: &Groups<'s>, above: &str, below: &str) -> Ratios<'s> {
         let named = |runs: &Groups<'s>, name: &str| {
             runs.0.iter().find(|group| group.name() == name).cloned()

@@ -14,7 +14,8 @@ const STOPPING_ALPHA: f64 = 0.01;
 /// A ratio is known well enough once its confidence interval reaches no further than a quarter of
 /// its distance from 1, as a logarithm, but always between these two.
 const REACH: Range<f64> = 0.05..0.15;
-/// One round is enough to set aside what takes this many times as long as the fastest.
+/// The factor over the fastest rival's time at which a single measurement is enough to set a rival
+/// aside.
 const HOPELESS: f64 = 3.0;
 /// A survey follows only this many of its leaders, and only for this many rounds.
 const SURVEY_LEADERS: usize = 6;
@@ -32,7 +33,7 @@ pub enum Question {
     },
     /// Which of some rivals is the fastest?
     Fastest {
-        /// The rivals.
+        /// The rivals to choose among.
         among: Vec<Key>,
         /// An outsider whose ratio to the fastest rival is wanted too.
         against: Option<Key>,
@@ -47,7 +48,7 @@ pub enum Question {
     },
     /// Roughly, which of many candidates are the fastest? A survey never prolongs a race.
     Survey {
-        /// The candidates.
+        /// The contenders to measure.
         among: Vec<Key>,
     },
 }
@@ -133,7 +134,8 @@ fn is_hopeless(group: &Group, leader: &Group) -> bool {
     ratio.is_some_and(|ratio| ratio.value > HOPELESS.ln() && ratio.error.is_infinite())
 }
 
-/// The question is answered when at most `few` rivals are left, or those that are left are flat.
+/// Judges the rivals of a question about the fastest. It is answered when at most `few` rivals are
+/// left, or when those that are left are flat.
 fn fastest(groups: &Groups, rivals: &[Key], few: usize) -> Vec<Standing> {
     let measured = groups.with(|key| rivals.contains(key));
     let mut left = Ranking::of(&measured).best_set(STOPPING_ALPHA);

@@ -11,7 +11,7 @@ pub(crate) enum Verdict {
     Refuted,
     /// The interval allows both.
     Open,
-    /// One round gives no interval.
+    /// There was only one round, which gives no confidence interval.
     TooFewRounds,
 }
 

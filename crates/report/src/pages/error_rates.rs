@@ -8,11 +8,11 @@ use crate::plot::{self, Series};
 use crate::{Results, Sample, names, stats};
 use serde_json::json;
 
-/// One of the rates.
+/// One error rate in the table.
 struct Row {
-    /// Its name in `findings.json`.
+    /// The rate's name in `findings.json`.
     name: &'static str,
-    /// Its words in the table, if it is there.
+    /// The rate's description in the table, or `None` if it is left out of the table.
     what: Option<&'static str>,
     rate: fn(&ErrorRates) -> Rate,
 }

@@ -27,7 +27,7 @@ fn seconds_a_voxel(group: &Group) -> Option<f64> {
     Some(group.seconds()? / voxels(group))
 }
 
-/// Of any product, brick and instruction set among these.
+/// The fastest of these groups, whatever its product, brick and instruction set.
 fn best<'s>(groups: &Groups<'s>) -> Option<Group<'s>> {
     let timed = groups
         .0
@@ -38,7 +38,7 @@ fn best<'s>(groups: &Groups<'s>) -> Option<Group<'s>> {
         .map(|(group, _)| group.clone())
 }
 
-/// How many times as fast for each voxel.
+/// How many times as fast `fast` is as `slow`, for each voxel.
 fn lead(fast: &Group, slow: &Group) -> Option<Estimate> {
     Some(
         slow.over(fast)?
@@ -65,7 +65,7 @@ fn microseconds(group: &Group) -> Option<Estimate> {
     )
 }
 
-/// In GB/s.
+/// A group's bandwidth, in GB/s.
 fn bandwidth(group: &Group) -> Option<Estimate> {
     let bytes = group.most(|sample| sample.moved_bytes)? as f64;
     let time = group.time()?;

@@ -7,7 +7,7 @@ use crate::{Sample, names};
 use serde_json::json;
 use std::collections::BTreeMap;
 
-/// For experiments that have no other place for a backend.
+/// Adds a section on the plug-ins' races, for experiments that have no other place for a backend.
 pub(super) fn races(page: &mut Document, groups: &Groups) {
     for (dataset, race) in groups.by_dataset() {
         page.heading("Plug-ins");

@@ -276,7 +276,7 @@ fn fit(runs: &[[f64; 3]]) -> Option<([f64; 2], f64)> {
         .then(|| (costs, misses.fold(0.0, f64::max)))
 }
 
-/// Of a triangle and half a vertex.
+/// The bytes that a triangle and half a vertex take in a PLY file.
 const PLY_BYTES: f64 = 19.0;
 
 fn projection(page: &mut Document, groups: &Groups) {

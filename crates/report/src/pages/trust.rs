@@ -9,7 +9,7 @@ use crate::document::Document;
 use crate::format::{as_json, count, estimate, percent};
 use serde_json::json;
 
-/// What a reader must know before any figure.
+/// Adds what a reader must know before any figure.
 pub(super) fn caveats(page: &mut Document, run: &Run, withheld: &[Impossible]) {
     if run.format == 1 {
         page.text(
@@ -33,7 +33,7 @@ pub(super) fn caveats(page: &mut Document, run: &Run, withheld: &[Impossible]) {
     page.fact("impossible", listed.collect::<Vec<_>>());
 }
 
-/// How noisy the machine was.
+/// Adds how noisy the machine was.
 pub(super) fn noise(page: &mut Document, run: &Run, noise: &Noise) {
     let mut sentences = Vec::new();
     sentences.push(match noise.resolution {
@@ -81,7 +81,7 @@ pub(super) fn noise(page: &mut Document, run: &Run, noise: &Noise) {
     }
 }
 
-/// What the method of every experiment has in common.
+/// Adds the part of the method that all experiments have in common.
 pub(super) fn method(page: &mut Document, run: &Run) {
     if run.format > 1 {
         page.text(

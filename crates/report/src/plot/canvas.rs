@@ -138,7 +138,7 @@ impl Canvas<'_> {
             .map_or(8, |last| last.1 + 22)
     }
 
-    /// Above the plot, where it hides no data.
+    /// Draws the legend above the plot, where it hides no data.
     pub fn legend(&self, entries: &[(&str, Look)]) {
         for ((x, y), (name, look)) in Canvas::legend_places(entries).into_iter().zip(entries) {
             self.marker((x, y), *look);

@@ -10,7 +10,8 @@ use plotters::style::text_anchor::HPos;
 #[derive(Default)]
 pub(crate) struct Chart {
     pub measured: Vec<Series<f64>>,
-    /// What a model gives, as dashed lines. One with the name of a measured series has its colour.
+    /// The predictions of a model, as dashed lines. One with the name of a measured series gets
+    /// that series's colour.
     pub models: Vec<Series<f64>>,
     /// The best sides, which get a ring.
     pub best: Vec<(f64, f64)>,

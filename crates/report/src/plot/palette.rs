@@ -187,7 +187,7 @@ impl Look {
         }
     }
 
-    /// From white for 0 to dark orange for 1, light enough for text.
+    /// A colour from white for 0 to dark orange for 1, light enough to write on.
     pub fn heat(share: f64) -> RGBColor {
         let mix = |full: f64| (255.0 + (full - 255.0) * share.clamp(0.0, 1.0)) as u8;
         RGBColor(mix(232.0), mix(130.0), mix(50.0))

@@ -39,9 +39,9 @@ pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<(), ReportError> 
 /// A run with its samples.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Results {
-    /// What it was made on and with.
+    /// The machine, the build and the settings of the run.
     pub run: Run,
-    /// What was measured.
+    /// Every timed run.
     pub samples: Vec<Sample>,
     /// The folder, for the pictures in it.
     pub folder: PathBuf,

@@ -72,7 +72,7 @@ fn hand_over(leaves: &mut Leaves, leaf: u64, owner: usize, team: &dyn Team) -> R
     Ok(())
 }
 
-/// What a `sender` has, for the first process; the others get nothing.
+/// Sends the bytes of process `sender` to the first process. The others get nothing.
 fn to_first(team: &dyn Team, sender: usize, own: &[u8]) -> Result<Vec<u8>> {
     let (rank, ranks) = team.place();
     let mut parts = vec![&[][..]; ranks];
@@ -82,7 +82,8 @@ fn to_first(team: &dyn Team, sender: usize, own: &[u8]) -> Result<Vec<u8>> {
     Ok(team.deal(&parts)?)
 }
 
-/// Only the first process writes the output, as with any other format.
+/// Sends every process's files to the first process, which alone writes the output, as with any
+/// other format.
 fn send_files(folder: &Path, team: &dyn Team) -> Result<()> {
     let rank = team.place().0;
     let mut own = String::new();

@@ -11,14 +11,14 @@ use std::collections::HashMap;
 /// The most triangles that are simplified at once.
 const MOST: usize = 1 << 17;
 
-/// Triangles, and how far they may be from the surface.
+/// A coarse version of a surface: its triangles, and how far they may be from the surface.
 #[derive(Default)]
 pub(super) struct Coarse {
     pub triangles: Vec<Triangle>,
     pub error: f64,
 }
 
-/// The same, while they wait in the file.
+/// A [`Coarse`] surface while it waits in the scratch file.
 #[derive(Clone, Copy)]
 pub(super) struct Waiting {
     pub triangles: Batch,
@@ -53,8 +53,8 @@ impl Coarse {
         })
     }
 
-    /// Moves each vertex to the mean of those in its cube of so many cells, and drops what collapses
-    /// or doubles.
+    /// Moves each vertex to the mean of the vertices in its cube, which is `cells` cells wide.
+    /// Triangles that collapse or repeat are dropped.
     fn clustered(self, lattice: Lattice, cells: f64) -> Coarse {
         let cube_of = |corner| lattice.cube_of(corner, cells);
         let mut cubes = HashMap::<[u32; 3], (DVec3, f64)>::new();

@@ -23,7 +23,7 @@ pub(super) struct Lattice {
 }
 
 impl Lattice {
-    /// The cube of so many cells a side that a point lies in.
+    /// The cube that a point lies in, among cubes that are `cells` cells wide.
     pub fn cube_of(&self, vertex: [f32; 3], cells: f64) -> [u32; 3] {
         let place = (point(vertex) - self.low) / (cells * self.cell);
         place.to_array().map(|part| part as u32)
@@ -39,7 +39,8 @@ pub(super) struct Batch {
 
 pub(super) struct Leaves {
     file: File,
-    /// By the leaf's path from the root, three bits a level.
+    /// Each leaf's batches, by the leaf's path from the root, which takes three bits for each
+    /// level.
     pub batches: BTreeMap<u64, Vec<Batch>>,
 }
 

@@ -31,7 +31,8 @@ impl Encoding {
         Ok(first)
     }
 
-    /// Also checks that the file can hold its frames, before any memory is taken for them.
+    /// Reads how a file's pixels are encoded. It also checks that the file can hold its frames,
+    /// before any memory is taken for them.
     pub fn of(file: &Header) -> Result<Encoding> {
         use VoxelType::*;
         let short = |tag| file.short(&file.top, tag);

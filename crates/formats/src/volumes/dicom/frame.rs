@@ -91,7 +91,7 @@ impl<'h> Frame<'h> {
         }
     }
 
-    /// Its place in the order in which the scanner counts.
+    /// The frame's place in the order in which the scanner counts.
     pub fn instance(&self) -> (Option<i64>, usize) {
         (self.file.top.whole(tags::INSTANCE_NUMBER), self.index)
     }

@@ -86,9 +86,9 @@ pub(super) struct Header {
 pub(super) struct Pixels {
     offset: u64,
     pub tag: Tag,
-    /// `None` if they are compressed, in fragments.
+    /// The length of the pixel data; `None` if the pixels are compressed, in fragments.
     pub len: Option<u32>,
-    /// Whether they are stored as words of 16 bits, even if they are bytes.
+    /// Whether the pixels are stored as words of 16 bits, even if each is a byte.
     pub in_words: bool,
 }
 
@@ -296,7 +296,7 @@ impl Header {
         Some(pairs.map(|pair| self.ordered(pair)))
     }
 
-    /// One of several.
+    /// The 16-bit value at `index` of an element that has several.
     pub fn short_at(&self, values: &Values, tag: Tag, index: usize) -> Option<u16> {
         Some(self.ordered(*values.bytes(tag)?.as_chunks().0.get(index)?))
     }
@@ -309,7 +309,7 @@ impl Header {
         }
     }
 
-    /// What a person has typed, in the file's character set.
+    /// The text of an element that a person has typed, decoded from the file's character set.
     pub fn words(&self, values: &Values, tag: Tag) -> Option<String> {
         let declared = self.top.text(tags::SPECIFIC_CHARACTER_SET);
         trimmed(&charset::decode(

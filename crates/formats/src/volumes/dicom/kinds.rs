@@ -27,7 +27,7 @@ impl Header {
         kind.split('\\').any(is_named)
     }
 
-    /// Whether it is a DICOMDIR, which lists the files below its folder.
+    /// Whether the file is a DICOMDIR, which lists the files below its folder.
     pub fn is_index(&self) -> bool {
         self.is_of_class(uids::MEDIA_STORAGE_DIRECTORY_STORAGE)
     }
@@ -50,7 +50,8 @@ impl Header {
         scopes.any(|values| values.text(tags::IMAGE_POSITION_PATIENT).is_some())
     }
 
-    /// Whether it shows a screen or a report. Masks are saved as captures too, but in grey.
+    /// Whether the file shows a screen or a report. Masks are saved as secondary captures too, but
+    /// in grey.
     pub fn is_screenshot(&self) -> bool {
         let is_coloured = self.short(&self.top, tags::SAMPLES_PER_PIXEL) > Some(1);
         is_coloured || self.is_of_type(&["SCREEN SAVE", "SCREENSHOT", "DOSE_INFO", "CT_SOM5 PROT"])
@@ -88,7 +89,7 @@ impl Header {
         Ok(())
     }
 
-    /// What a user should know of how its pixels are taken.
+    /// Warnings about how the file's pixels are interpreted.
     pub fn remarks(&self) -> Vec<&'static str> {
         let increment = self.shorts(&self.top, tags::FRAME_INCREMENT_POINTER);
         let increment = increment.map(|[group, element]| Tag(group, element));

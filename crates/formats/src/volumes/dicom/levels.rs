@@ -16,14 +16,14 @@ pub(super) struct Level<'h> {
 pub(super) struct Levels<'h> {
     pub levels: Vec<Level<'h>>,
     pub stated_distance: Option<f64>,
-    /// What the headers leave open, and what stands in for it.
+    /// What has been assumed where the headers leave something open.
     pub assumptions: Vec<String>,
     plane: Plane,
     normal: DVec3,
     in_patient: bool,
 }
 
-/// Whether all are there, and they are not all the same.
+/// The values, if none is missing and they are not all the same.
 fn spread<T: PartialEq + Copy>(values: &[Option<T>]) -> Option<Vec<T>> {
     let values: Vec<_> = values.iter().copied().collect::<Option<_>>()?;
     let differ = values.iter().any(|value| *value != values[0]);
@@ -65,7 +65,8 @@ impl<'h> Levels<'h> {
         Ok(levels)
     }
 
-    /// By ImagePositionPatient, or else by SliceLocation, or else by number.
+    /// The position of each frame: by ImagePositionPatient, or else by SliceLocation, or else by
+    /// its number.
     fn place(&mut self, frames: &[Frame]) -> Result<Vec<DVec3>> {
         let mut positions = Vec::new();
         for frame in frames {

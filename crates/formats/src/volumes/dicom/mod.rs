@@ -49,7 +49,7 @@ pub(super) fn is_index(source: &Source) -> bool {
     matches!(header, Ok(Some(header)) if header.is_index())
 }
 
-/// What lies beside a series, and might be thought to be part of it.
+/// Warnings about files that lie beside a series, and might be thought to be part of it.
 fn left_out(folder: &Folder, headers: &[Header]) -> Vec<String> {
     let parsed: HashSet<_> = headers.iter().map(|file| &file.entry.name).collect();
     let names = folder.entries.iter().map(|entry| &entry.name);

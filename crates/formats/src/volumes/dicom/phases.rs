@@ -11,7 +11,8 @@ use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use std::collections::{BTreeMap, HashSet};
 
-/// What can be the same within a volume and differ between volumes; the most telling first.
+/// The tags that can be the same within a volume and differ between volumes, with the most telling
+/// first.
 const MARKS: [Tag; 18] = [
     tags::TEMPORAL_POSITION_INDEX,
     tags::TEMPORAL_POSITION_IDENTIFIER,
@@ -52,7 +53,8 @@ fn repeats(group: &Group) -> usize {
     at_each_level(group).map(<[_]>::len).max().unwrap_or(0)
 }
 
-/// In rising order, if the marks are whole numbers.
+/// Splits a group of frames by their value of one tag. The groups are in rising order if the values
+/// are whole numbers.
 fn by_mark<'h>(group: &Group<'h>, mark: Tag) -> Vec<Group<'h>> {
     let mut parts = BTreeMap::<_, Group>::new();
     for slice in group {

@@ -26,7 +26,7 @@ impl Series<'_> {
         self.files[0].top.whole(tags::SERIES_NUMBER)
     }
 
-    /// Its description, its UID and its folder.
+    /// The series's description, its UID and its folder.
     fn names(&self) -> [String; 3] {
         let first = self.files[0];
         [
@@ -46,7 +46,7 @@ impl Series<'_> {
         self.names().iter().any(|own| own == name) || last_folder == Some(name)
     }
 
-    /// Whether it only goes with a scan.
+    /// Whether the series only accompanies a scan.
     fn is_accessory(&self) -> bool {
         let is_lone_capture =
             |file: &Header| file.is_captured() && !file.is_placed() && self.files.len() == 1;
@@ -63,7 +63,7 @@ impl Series<'_> {
     }
 }
 
-/// What the slices of one series share, even if an anonymiser gave each a UID of its own.
+/// A key that the slices of one series share, even if an anonymiser gave each a UID of its own.
 fn likeness(file: &Header) -> impl Eq + std::hash::Hash {
     let shared = [
         tags::MODALITY,
@@ -90,8 +90,8 @@ fn likeness(file: &Header) -> impl Eq + std::hash::Hash {
     )
 }
 
-/// One UID can cover a localizer beside its slices, or a folder for each organ over the same
-/// positions.
+/// Sorts files into series. One UID can cover a localizer beside its slices, or a folder for each
+/// organ over the same positions.
 fn all_series(headers: &[Header]) -> Vec<Series<'_>> {
     let images = headers.iter().filter(|file| file.pixels.is_some());
     let by_uid = grouped(images, |file| {
@@ -202,7 +202,7 @@ fn passed_over<'h>(files: impl Iterator<Item = &'h Header>) -> Option<String> {
     ))
 }
 
-/// Without the pictures that a console or an archive has filed among the slices.
+/// Drops the pictures that a console or an archive has filed among the slices.
 fn without_pictures<'h>(files: Files<'h>, warnings: &mut Vec<String>) -> Files<'h> {
     let is_slice = |file: &&&Header| file.is_placed() && !file.is_screenshot();
     let mut slices = files.iter().filter(is_slice);

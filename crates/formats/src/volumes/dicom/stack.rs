@@ -11,7 +11,7 @@ use bricksurf_volume::Geometry;
 /// More planes than this are the views of a rotation, and no stacks.
 const MOST_PLANES: usize = 16;
 
-/// One frame for each slice.
+/// The frames of one volume, one for each slice.
 pub(super) struct Stack<'h> {
     pub frames: Vec<Frame<'h>>,
     pub geometry: Geometry,
@@ -92,7 +92,7 @@ fn missing_slices(frames: &[Frame], gaps: &[f64]) -> Vec<String> {
 }
 
 impl<'h> Stack<'h> {
-    /// Where the series holds several volumes, `--frame` picks one.
+    /// Stacks the images of a series. Where the series holds several volumes, `--frame` picks one.
     pub fn of_images(
         frames: Vec<Frame<'h>>,
         options: &ReadOptions,

@@ -32,7 +32,7 @@ fn value(attribute: &Attribute) -> Option<Value> {
     })
 }
 
-/// Those that are texts or numbers.
+/// An object's attributes that are texts or numbers.
 pub(super) fn of(object: &Location) -> Value {
     let read = |name: String| {
         let value = value(&object.attr(&name).ok()?)?;

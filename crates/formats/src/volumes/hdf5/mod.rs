@@ -50,7 +50,7 @@ fn choose(file: &File, options: &ReadOptions) -> Result<Dataset> {
     Ok(all.swap_remove(options.dataset_of(&arrays)?))
 }
 
-/// Those of a dataset, and of the groups that it lies in.
+/// The attributes of a dataset, and of the groups that it lies in.
 fn attributes_round(file: &File, dataset: &Dataset) -> Attributes {
     let mut all = Attributes::default();
     all.add(attributes::of(dataset));

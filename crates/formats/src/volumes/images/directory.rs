@@ -29,7 +29,7 @@ pub(super) struct Entry {
     /// The bytes of one value.
     width: u64,
     pub count: u64,
-    /// Where its values lie.
+    /// The place in the file of the entry's values.
     pub place: u64,
 }
 

@@ -15,9 +15,9 @@ type Decoder = Box<dyn Fn(usize) -> Result<Slice> + Send + Sync>;
 
 pub(super) struct Pages {
     pub tiff: Tiff,
-    /// Where each page is.
+    /// The place in the file of each page.
     all: Vec<u64>,
-    /// Those that are no thumbnails.
+    /// The places of the pages that are not thumbnails.
     pub images: Vec<u64>,
 }
 
@@ -46,7 +46,7 @@ impl Pages {
         Pixels::of(&self.tiff.page(place)?)
     }
 
-    /// Where a page of the layout is; `None` if it is not listed.
+    /// The place in the file of a page of the layout; `None` if the page is not listed.
     fn place(&self, layout: &Layout, page: usize) -> Option<u64> {
         match &layout.numbers {
             Some(numbers) => self.all.get(numbers[page]?).copied(),
@@ -54,7 +54,7 @@ impl Pages {
         }
     }
 
-    /// For some planes, which must all be in the file.
+    /// A decoder of some planes, which must all be in the file.
     fn decoder(&self, layout: &Layout, planes: &[Plane]) -> Result<Decoder> {
         let promised = layout.pages();
         let held = self.images.len();

@@ -9,7 +9,7 @@ use std::collections::HashSet;
 /// A name as its numbers and the texts round them.
 struct Name<'e> {
     entry: &'e Entry,
-    /// One before each number, and one after the last.
+    /// The text before each number, and the text after the last.
     texts: Vec<String>,
     numbers: Vec<&'e str>,
 }
@@ -39,7 +39,7 @@ impl<'e> Name<'e> {
         name
     }
 
-    /// What the slices of a stack share. A dash before a number may be its sign.
+    /// The part of a name that the slices of a stack share. A dash before a number may be its sign.
     fn pattern(&self) -> Vec<String> {
         let unsigned = |text: &String| text.trim_end_matches(['-', '+']).to_owned();
         self.texts.iter().map(unsigned).collect()
@@ -100,7 +100,8 @@ impl Column {
             .len()
     }
 
-    /// With the next number as its decimals, unless that makes two names the same, as 1.1 and 1.10.
+    /// A column of numbers that takes the next number in each name as its decimals, unless that
+    /// makes two names the same, as with 1.1 and 1.10.
     fn with_decimals(&self, names: &[Name], place: usize) -> Option<Column> {
         let is_point = |place: usize| names[0].texts.get(place).is_some_and(|text| text == ".");
         if !is_point(place + 1)
@@ -129,7 +130,7 @@ pub(super) struct Stack<'e> {
 }
 
 impl<'e> Stack<'e> {
-    /// In the order of the numbers, with a warning for the first gap in them.
+    /// Sorts slices by their numbers, with a warning for the first gap in them.
     fn numbered(mut slices: Vec<(f64, &'e Entry)>, mut warnings: Vec<String>) -> Stack<'e> {
         slices.sort_by(|a, b| a.0.total_cmp(&b.0));
         let steps: Vec<_> = slices

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 pub(super) type Palette = Vec<[u8; 3]>;
 
-/// In this machine's byte order.
+/// One decoded picture, in this machine's byte order.
 pub(super) struct Slice {
     pub size: [usize; 2],
     pub voxel_type: VoxelType,
@@ -78,7 +78,7 @@ impl Slice {
             }))
     }
 
-    /// With each colour as its brightness.
+    /// Replaces each colour by its brightness.
     pub fn grey(self) -> Result<Slice> {
         if self.channels == 1 {
             return Ok(self);
@@ -100,7 +100,8 @@ impl Slice {
         })
     }
 
-    /// With each colour as its label in a table. A grey that the table lacks is its own value.
+    /// Replaces each colour by its label in a table. A grey that the table lacks keeps its own
+    /// value.
     pub fn labelled(self, table: &HashMap<[u32; 3], i32>) -> Result<Slice> {
         let mut bytes = Vec::new();
         let mut last = ([0; 3], 0);
@@ -124,7 +125,7 @@ impl Slice {
         Slice::new(self.size, VoxelType::I32, 1, bytes)
     }
 
-    /// One channel alone.
+    /// Keeps one of `count` channels.
     pub fn channel(self, index: usize, count: usize) -> Result<Slice> {
         ensure!(
             self.channels == count,
@@ -140,7 +141,7 @@ impl Slice {
         Slice::new(self.size, self.voxel_type, 1, bytes)
     }
 
-    /// With the channels as more pixels in each row.
+    /// Turns the channels into more pixels in each row.
     pub fn spread(self) -> Slice {
         let size = [self.size[0] * self.channels, self.size[1]];
         Slice {

@@ -114,7 +114,7 @@ impl Pixels {
         if self.is_planar { self.channels } else { 1 }
     }
 
-    /// The bytes of so many pixels of a plane.
+    /// The bytes that `width` pixels of a plane take.
     fn row_bytes(self, width: usize) -> usize {
         (width * self.bits * self.channels / self.planes()).div_ceil(8)
     }

@@ -19,9 +19,9 @@ pub(super) struct Metadata {
     pub fill: Vec<u8>,
     /// The axes within a chunk, slowest first.
     pub order: Vec<usize>,
-    /// In the order in which they were applied.
+    /// The codecs, in the order in which they were applied.
     pub codecs: Vec<Codec>,
-    /// What comes before a file's indices, and between them.
+    /// The text before the indices in a chunk's name. The separator goes between them.
     pub prefix: &'static str,
     pub separator: String,
     pub shards: Option<Shards>,

@@ -30,7 +30,7 @@ impl Store {
         store.is_node().then_some(store)
     }
 
-    /// At the archive's top, or in the one folder that was zipped.
+    /// The store at an archive's top, or in the one folder that was zipped.
     pub fn in_archive(folder: &Arc<Folder>) -> Option<Store> {
         let all = || folder.entries.iter().chain(&folder.hidden);
         let is_metadata =
@@ -80,7 +80,7 @@ impl Store {
         }
     }
 
-    /// Whether it is a group or an array.
+    /// Whether the store's root is a Zarr group or array.
     pub fn is_node(&self) -> bool {
         METADATA.iter().any(|name| self.has(name))
     }

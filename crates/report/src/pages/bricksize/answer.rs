@@ -73,7 +73,7 @@ pub(super) fn headline<'c, 's>(curves: &'c [Curve<'s>]) -> Vec<&'c Curve<'s>> {
     shown
 }
 
-/// What a curve of the headline is to a reader of the paper.
+/// The words that tell a reader of the paper what a curve of the headline stands for.
 fn role(curve: &Curve) -> String {
     match &curve.name[..] {
         _ if curve.key.contender == names::RELAY => "its program's design".into(),

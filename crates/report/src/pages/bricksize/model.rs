@@ -20,7 +20,7 @@ const PARTS: [(&str, &[usize]); 4] = [
     ("cache", &[7, cost::LAST_CACHE]),
 ];
 
-/// One for each way of multiplying, by its name.
+/// The cost model of each backend and product, by its name.
 struct Models(BTreeMap<String, Model>);
 
 impl Models {

@@ -149,7 +149,8 @@ pub(super) fn shapes(page: &mut Document, curves: &[Curve]) {
     }
 }
 
-/// For the default backend, the paper's method, its form on words, and any new hardware.
+/// Plots the time by stage for the default backend, the paper's method, its form on words, and any
+/// new hardware.
 pub(super) fn stages(page: &mut Document, sweep: &[Curve]) {
     page.heading("Time by stage");
     let is_chosen = |curve: &&Curve| {

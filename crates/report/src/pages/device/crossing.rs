@@ -77,7 +77,8 @@ pub(super) struct Crossing<'r> {
 }
 
 impl<'r> Crossing<'r> {
-    /// None if they never met.
+    /// Finds the size from which a device wins. Returns `None` if the device and the CPU never
+    /// raced.
     pub fn of(device: &'r str, family: &Family<'r>, warm: &Groups) -> Option<Crossing<'r>> {
         let point = |&input: &&'r Input| {
             let race = warm.with(|key| key.dataset == input.name);

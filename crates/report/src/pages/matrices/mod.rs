@@ -177,7 +177,7 @@ fn shown_fastest<'g>(rivals: &'g Groups) -> Option<&'g str> {
     (!timed.is_empty() && timed.iter().all(is_behind)).then_some(&best.key.contender)
 }
 
-/// Who is shown to be the fastest, and on how many problems.
+/// A sentence that says which backends are shown to be the fastest, and on how many problems.
 fn leaders(groups: &Groups) -> String {
     let problems = problems(groups);
     let shown: Vec<_> = problems

@@ -27,7 +27,8 @@ fn agreeing(run: &Run, contender: &str, rule: &str) -> usize {
         .count()
 }
 
-/// The same under the rule that suits it best.
+/// The most volumes on which a contender's topology agrees with the voxels', under any rule of
+/// connectivity.
 fn most_agreeing(run: &Run, contender: &str) -> usize {
     RULES
         .map(|rule| agreeing(run, contender, rule))

@@ -9,12 +9,12 @@ use bricksurf_volume::Geometry;
 /// What the first page says, in a writer's own way or in TIFF's.
 pub(super) struct First {
     pub description: String,
-    /// In pixels for each unit.
+    /// The resolution along x and y, in pixels for each unit.
     pub resolution: [Option<f64>; 2],
     /// Millimetres in TIFF's unit, if it names one.
     pub unit: Option<f64>,
     pub pixels: Pixels,
-    /// Those of the file, but for thumbnails.
+    /// The number of pages in the file, without thumbnails.
     pub pages: usize,
 }
 
@@ -37,12 +37,12 @@ pub(in crate::volumes::images) struct Layout {
     pub samples: Option<Axis>,
     /// The axes over the pages, fastest first.
     pub axes: Vec<Axis>,
-    /// The number of each in the file, thumbnails counted, unless they follow one another. `None`
-    /// is a page in another file.
+    /// The number that each page has in the file, thumbnails counted, unless the pages follow one
+    /// another. `None` is a page in another file.
     pub numbers: Option<Vec<Option<usize>>>,
-    /// In place of the axes.
+    /// The array that the pages hold, if it is described in place of the axes.
     pub array: Option<Array>,
-    /// In millimetres.
+    /// The spacing along x, y and z, in millimetres.
     pub spacing: [Option<f64>; 3],
     pub warnings: Vec<String>,
 }
@@ -120,7 +120,7 @@ impl Layout {
             .collect())
     }
 
-    /// For a volume of so many slices.
+    /// The geometry of a volume with this layout and this number of slices.
     pub fn geometry(
         &self,
         depth: usize,

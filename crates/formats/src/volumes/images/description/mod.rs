@@ -16,7 +16,7 @@ use layout::{First, axes};
 use tiff::tags::Tag;
 
 const ZEISS_LSM: u16 = 34412;
-/// It has an item for each plane.
+/// MetaMorph's tag, which has an item for each plane.
 const METAMORPH_PLANES: u16 = 33629;
 
 /// Writers whose pages may be channels and times too, by a tag or by words in the description.
@@ -80,7 +80,7 @@ fn foreign(page: &Page, first: &First) -> Layout {
     layout
 }
 
-/// From the first of a file's `pages`.
+/// Reads the layout from the first of a file's `pages`.
 pub(super) fn read(page: &Page, pages: usize, options: &ReadOptions) -> Result<Layout> {
     let description = page
         .bytes(Tag::ImageDescription.to_u16())?

@@ -7,7 +7,7 @@ use crate::volumes::attributes::Attributes;
 use crate::volumes::axes::Axes;
 use serde_json::{Value, json};
 
-/// As JSON, or in the older form `shape=(6,10,12)`.
+/// Parses a description that is JSON, or has the older form `shape=(6,10,12)`.
 pub(super) fn parse(description: &str) -> Option<Value> {
     if let Some(sides) = description.strip_prefix("shape=(") {
         let sides = sides
@@ -30,8 +30,8 @@ fn long_axes(shape: &[usize], letters: Option<&str>) -> Vec<Axis> {
     axes.filter(|axis| axis.length > 1).collect()
 }
 
-/// Takes the axes of a page from the end of the array's, and returns that of its channels.
-/// `None` if they are not the picture's y and x.
+/// Takes the axes of a page from the end of the array's axes, and returns the axis of the page's
+/// channels. Returns `None` if they are not the picture's y and x.
 fn without_page(axes: &mut Vec<Axis>, first: &First) -> Option<Option<Axis>> {
     let pixels = first.pixels;
     let mut take = |length: usize, letters: &str| match length {
