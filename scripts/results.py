@@ -5,6 +5,7 @@ A page has `<!-- results: NAME -->` and `<!-- end -->` round each part that is d
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
@@ -23,7 +24,7 @@ def findings(report: str) -> Any:
 
 
 def tables(report: str, caption: str) -> list[tuple[str, list[Row]]]:
-    """Those whose captions start so, each with the rest of its caption."""
+    """The tables whose captions start with `caption`, each with the rest of its caption."""
     found = []
     for table in findings(report)["tables"]:
         header, *body = table["rows"]
@@ -40,7 +41,7 @@ def rows_of(report: str, caption: str, place: int = 0) -> list[Row]:
 
 
 def row_of(rows: list[Row], start: str) -> Row:
-    """The first whose first cell starts so."""
+    """The first row whose first cell starts with `start`."""
     for row in rows:
         if next(iter(row.values())).startswith(start):
             return row
@@ -48,7 +49,7 @@ def row_of(rows: list[Row], start: str) -> Row:
 
 
 def markdown(rows: Iterable[Row], *columns: str) -> str:
-    """With these columns, or else all."""
+    """A Markdown table of the named columns, or of all columns if none is named."""
     rows = list(rows)
     names = columns or tuple(rows[0])
     lines = [names, ["---"] * len(names), *([row[name] for name in names] for row in rows)]
@@ -73,12 +74,12 @@ def headlines() -> str:
     works = {
         "a smooth mesh of each of 20 livers": "Livers, smooth",
         "a smooth mesh for each of an atlas's 365 labels": "A smooth mesh for each label",
-        "the same, simplified": "A smooth and small mesh",
+        "the atlas, smooth and simplified": "A smooth and small mesh",
         "a skull, simplified; the peer has one thread": "A scan's surface",
         "the exact boundary of 20 livers as they are stored": "Livers in memory",
-        "the same, of their livers and vessel trees as uint8": "Livers and vessels, converted to uint8:",
-        "the same, of every label at once: 5 volumes": "Every label at once",
-        "the same, from `.nii.gz` to PLY: 3 livers": "From .nii.gz",
+        "the exact boundary of those livers and their vessel trees, as uint8": "Livers and vessels, converted to uint8:",
+        "the exact boundaries of all labels at once: 5 volumes": "Every label at once",
+        "the exact boundary from `.nii.gz` to PLY: 3 livers": "From .nii.gz",
     }
     return markdown(
         {"work": work, "times as fast": row_of(leads, start)["times as fast"]}
@@ -99,12 +100,22 @@ def best_bricks() -> str:
     )
 
 
-def kernels() -> str:
-    def extremes(name: str, rows: list[Row]) -> Row:
-        ratios = sorted((row["times as long"] for row in rows), key=lambda cell: float(cell.split()[0]))
-        return {"kernel": name.split(",")[0], "at best": ratios[0], "at worst": ratios[-1]}
-
-    return markdown(extremes(*table) for table in tables("kernels", "The product with the least time for "))
+def claims() -> str:
+    rows = rows_of("paper", "The claims that can fail.")
+    starts = [
+        "Figure 6a's best side, for the text's SpMV",
+        "Figure 6a's best side, with the paper's",
+        "Figure 6a's best side, with that cost scaled",
+        "The product is the critical stage: sprs spmv",
+        "SpMV beats SpMSpV",
+        "Figure 6b, the paper's method at 64 beats marching cubes: scikit",
+        "Figure 6b, the paper's method at 64 beats marching cubes: ours",
+        "Figure 7a",
+    ]
+    counts = Counter(row["verdict"].split(":")[0] for row in rows)
+    tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
+    table = markdown((row_of(rows, start) for start in starts), "what", "published", "ours", "verdict")
+    return f"The verdicts of all {len(rows)} tests: {tally}. These are the main ones:\n\n{table}"
 
 
 def leftovers() -> str:
@@ -115,6 +126,7 @@ def leftovers() -> str:
         for work, (_, table) in zip(works, tables("peers", "What each leaves."), strict=True)
         for row in table
         if row["contender"].startswith(("liver-1:", "d99-atlas:", "skull:"))
+        and "unsmoothed" not in row["contender"]
     ]
     return markdown(shown, "work", *(name for name in rows[0] if name != "labels lost"))
 
@@ -140,7 +152,7 @@ def smoothings() -> str:
         row = row_of(rows_of("smoothing", shape), name)
         return "; ".join(row[column] for column in ["normals (°)", "of the voxels' volume"])
 
-    shapes = ["ball-1x1x1", "ball-1x1x3", "ball-1x1x5", "ball-5x1x1", "torus-1x1x1", "tube-1x1x1"]
+    shapes = ["ball-1x1x1", "ball-1x1x5", "torus-1x1x1", "tube-1x1x1"]
     return markdown(
         {"shape and spacing": shape} | {name: cell(shape, name) for name in names} for shape in shapes
     )
@@ -151,27 +163,15 @@ PARTS: dict[str, Callable[[], str]] = {
     "headlines": headlines,
     "bricksize": lambda: findings("bricksize")["finding"],
     "best bricks": best_bricks,
-    "best backends": lambda: markdown(rows_of("bricksize", "Each backend with")),
-    "added costs": lambda: markdown(rows_of("paper", "Where the optimum moves.")),
-    "backends": lambda: markdown(rows_of("backends", "Leads.")),
     "baseline": lambda: markdown(
         rows_of("baseline", "Against marching cubes."), "contender", "times as fast"
     ),
-    "kernels": kernels,
-    "bitsliced": lambda: markdown(rows_of("matrices", "bitsliced on ∂₃")),
-    "libraries": lambda: markdown(rows_of("matrices", "Each library's entry")),
-    "peers": lambda: markdown(rows_of("peers", "Against the fastest peer.")),
-    "costs": lambda: markdown(rows_of("peers", "What options")),
     "leftovers": leftovers,
-    "reading": lambda: findings("reading")["finding"],
-    "scaling": lambda: markdown(rows_of("scaling", "What streaming costs.")),
-    "workers": lambda: markdown(rows_of("scaling", "The start-up"), "workers", "count", "time", "start-up"),
-    "accuracy": accuracy,
-    "simplification": lambda: markdown(rows_of("paper", "skull, from")),
-    "claims": lambda: markdown(rows_of("paper", "The claims that can fail.")),
-    "topology": lambda: markdown(
-        rows_of("paper", "Sums over"), "method", "components", "tunnels", "cavities"
+    "scaling": lambda: markdown(
+        row for row in rows_of("scaling", "What streaming costs.") if "2048" in row["work"]
     ),
+    "accuracy": accuracy,
+    "claims": claims,
     "smoothings": smoothings,
     "error rates": lambda: markdown(rows_of("self", "The error rates.")),
 }

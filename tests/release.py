@@ -173,13 +173,13 @@ def record(root, programs, out):
     (out / "examples.md").write_text(examples(root), "utf-8")
     shutil.copy(root / "examples/experiment.toml", out)
     shutil.copy(root / "examples/new-backend/src/main.rs", out / "new-backend.rs")
-    for stored in sorted(file.parent for file in root.glob("reports/reference/*/samples.csv")):
-        table = (stored / "samples.csv").read_bytes()
-        answers["samples"][stored.name] = table.count(b"\n") - 1
-        (out / "runs" / stored.name).mkdir(parents=True, exist_ok=True)
-        # The large tables have the columns of the small ones, and their rows are in the Parquet files.
-        for name in ["run.json", "samples.parquet", *["samples.csv"] * (len(table) < 300_000)]:
-            shutil.copy(stored / name, out / "runs" / stored.name)
+    for experiment in ["bricksize", "baseline"]:
+        stored = out / "runs" / experiment
+        line = [programs / "bricksurf-bench", experiment, "--quick", "--repeats", "2", "--out", stored]
+        subprocess.run(line, check=True)
+        answers["samples"][experiment] = (stored / "samples.csv").read_bytes().count(b"\n") - 1
+        for drawn in [file for file in stored.iterdir() if file.stem not in ["run", "samples"]]:
+            drawn.unlink()
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder) / "v.npy", volume())
         for name, more in [("triangles", ""), ("quads", "--quads")]:

@@ -310,7 +310,7 @@ def test_a_run_records_the_commit_and_the_state_of_the_tree(desk):
 
 
 @pytest.mark.parametrize("folder", STORED_RUNS, ids=lambda path: path.name)
-def test_each_reference_run_opens_from_both_files_and_compares(desk, folder):
+def test_each_reference_run_opens_and_compares(desk, folder):
     desk.bench("report", folder / "samples.parquet", "--out", "out")
     said = desk.bench("compare", folder, folder / "samples.parquet", "--fail-on-slowdown").stdout
     assert "takes 1.00 times as long" in said

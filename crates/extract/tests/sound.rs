@@ -54,7 +54,8 @@ fn interpolated(volume: &Volume, method: Method) -> Mesh {
     Extractor::new(options).extract(volume).unwrap().mesh
 }
 
-/// It is also still a manifold once equal positions are welded.
+/// Checks that a mesh has no self-intersections, and is still a manifold once equal positions are
+/// welded.
 #[track_caller]
 fn assert_sound(mesh: &Mesh, case: impl std::fmt::Debug) {
     let places: BTreeSet<_> = mesh

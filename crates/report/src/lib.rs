@@ -13,6 +13,7 @@ mod analysis;
 mod document;
 mod format;
 mod pages;
+mod part;
 mod plot;
 mod published;
 mod run;
@@ -22,6 +23,7 @@ mod store;
 
 pub use analysis::questions::{Question, Standing, standings};
 pub use pages::{compare, draw};
+pub use part::Part;
 pub use published::{REPLICATIONS, seconds_a_brick, share_of_a_brick};
 pub use run::{
     Approximation, Betti, Conformance, Device, Input, Kept, Offer, Run, Simplified, Smoothed,

@@ -161,7 +161,7 @@ pub struct Simplified {
 #[serde(default)]
 pub struct Kept {
     /// The part of the experiment.
-    pub part: String,
+    pub part: crate::Part,
     /// The volume's name.
     pub dataset: String,
     /// The name of the contender that made the meshes.

@@ -1,55 +1,12 @@
 //! One timed run: a row of `samples.csv`.
 
+use crate::Part;
 use serde::{Deserialize, Serialize};
 
-/// The words that samples use for parts and contenders, which measuring and reporting must agree
-/// on.
+/// The names of the contenders that a page singles out. Any backend, plug-in or peer can be a
+/// contender, so their names are open text.
 #[allow(missing_docs)]
 pub mod names {
-    pub const SWEEP: &str = "sweep";
-    /// Each backend at the best brick of a sweep, in one race.
-    pub const BEST_OF_EACH: &str = "best of each backend";
-    pub const END_TO_END: &str = "end-to-end";
-    pub const THREADS: &str = "threads";
-    pub const DENSITY: &str = "density";
-    pub const KERNEL: &str = "kernel";
-    pub const BASELINE: &str = "baseline";
-    pub const ORGANS: &str = "organs";
-    pub const AS_STORED: &str = "as-stored";
-    pub const DENSE: &str = "dense";
-    pub const GREY: &str = "grey";
-    pub const SMOOTHING: &str = "smoothing";
-    pub const LABELS: &str = "labels";
-    pub const NIFTI_TO_PLY: &str = "nifti-to-ply";
-    pub const DICOM_TO_OBJ: &str = "dicom-to-obj";
-    pub const MORE_VOXELS: &str = "more-voxels";
-    pub const MORE_FACES: &str = "more-faces";
-    pub const MORE_TRIANGLES: &str = "more-triangles";
-    pub const SMOOTH: &str = "smooth";
-    pub const SMOOTH_LABELS: &str = "smooth-labels";
-    pub const SMALL: &str = "small";
-    pub const SMALL_LABELS: &str = "small-labels";
-    pub const FLOAT_MASK: &str = "float-mask";
-    pub const SIMPLIFYING: &str = "simplifying";
-    pub const SIZES: &str = "sizes";
-    pub const FROM_DISK: &str = "from-disk";
-    pub const SMOOTH_AND_SMALL: &str = "smooth-and-small";
-    pub const IN_MEMORY: &str = "bricksurf in memory";
-    pub const THESIS: &str = "thesis";
-    pub const STRONG: &str = "strong";
-    pub const WEAK: &str = "weak";
-    pub const START_UP: &str = "start-up";
-    pub const ADJACENCY: &str = "adjacency";
-    pub const COMPONENTS: &str = "components";
-    pub const BOUNDARY: &str = "building ∂₃";
-    pub const CONFORMANCE: &str = "conformance";
-    pub const COPIES: &str = "copies";
-    pub const COLD_START: &str = "cold start";
-    pub const PLUGINS: &str = "plug-ins";
-    pub const ADDED_COST: &str = "added cost";
-    pub const CACHE: &str = "cache";
-    pub const PAPERS_CLAIMS: &str = "paper's claims";
-
     /// The product's name for the whole extraction on a device. `ROUTES` are the names for its
     /// copies.
     pub const OFFLOAD_ALL: &str = "offload all";
@@ -66,9 +23,7 @@ pub mod names {
     /// The generated matrix that is a brick's ∂₃.
     pub const BOUNDARY_MATRIX: &str = "boundary-3";
 
-    /// The part of a contender's second entry is this, and then the part of its first.
-    pub const CONTROL_OF: &str = "control of ";
-    /// The part and the contender of the fixed work in every round.
+    /// The contender of the fixed work in every round.
     pub const YARDSTICK: &str = "yardstick";
     /// The conditions under which the harness measures itself.
     pub const QUIET: &str = "quiet";
@@ -103,6 +58,7 @@ pub mod names {
     pub const WRAPPER: &str = "bricksurf wrapper";
     pub const PYTHON: &str = "bricksurf python";
     pub const RANKS: &str = "bricksurf ranks";
+    pub const IN_MEMORY: &str = "bricksurf in memory";
     pub const READING: &str = "reading alone";
     pub const DECIMATION: &str = "vtkQuadricDecimation";
     pub const FLOOR: &str = "floor";
@@ -125,7 +81,7 @@ pub mod names {
 #[serde(default)]
 pub struct Key {
     /// The part of the experiment.
-    pub part: String,
+    pub part: Part,
     /// The name of the volume or the matrix.
     pub dataset: String,
     /// The backend or the peer.
@@ -150,9 +106,14 @@ impl Key {
     /// The key of the same work when it is entered a second time, as a control.
     pub fn as_control(&self) -> Key {
         Key {
-            part: format!("{}{}", names::CONTROL_OF, self.part),
+            part: Part::ControlOf(Box::new(self.part.clone())),
             ..self.clone()
         }
+    }
+
+    /// Whether the key is that of a control, in the present form or in that of format 1.
+    pub(crate) fn is_control(&self) -> bool {
+        matches!(self.part, Part::ControlOf(_)) || self.contender == names::CONTROL
     }
 
     /// The key's fields in a form that can be sorted and hashed.
@@ -170,7 +131,8 @@ impl Key {
             brick_cost,
         } = self;
         (
-            [part, dataset, contender, product, brick, skip, isa],
+            part,
+            [dataset, contender, product, brick, skip, isa],
             threads,
             [density, brick_cost].map(|value| value.map(f64::to_bits)),
         )

@@ -176,7 +176,7 @@ impl Round {
         key: &Key,
         work: impl FnOnce() -> anyhow::Result<R>,
     ) -> anyhow::Result<Result<R, String>> {
-        self.guard.run(&key.part, key, work)
+        self.guard.run(&key.part.to_string(), key, work)
     }
 
     /// The volume, unless this round has no race on it.

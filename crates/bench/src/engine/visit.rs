@@ -22,10 +22,10 @@ use bricksurf_volume::Random;
 const MOST_BLOCKS: u64 = 25;
 /// After one block, a rival that took this many times as long as another rests for the round, if
 /// that is also more seconds than a passing disturbance adds.
-const HOPELESS: f64 = 3.0;
-const HOPELESS_SECONDS: f64 = 0.02;
+const RESTS_AFTER_ONE_BLOCK: f64 = 3.0;
+const LONGEST_DISTURBANCE: f64 = 0.02;
 /// The factor by which a rival must be slower to rest for the round after two blocks.
-const FAR_BEHIND: f64 = 1.8;
+const RESTS_AFTER_TWO_BLOCKS: f64 = 1.8;
 
 /// A trial that has been warmed up.
 #[derive(Clone)]
@@ -188,8 +188,8 @@ fn is_outrun(runner: &Runner, rivals: &[Key], all: &[Runner]) -> bool {
         .map(|other| other.least)
         .fold(f64::INFINITY, f64::min);
     let limit = match runner.runs {
-        1 => (HOPELESS * least).max(least + HOPELESS_SECONDS),
-        _ => FAR_BEHIND * least,
+        1 => (RESTS_AFTER_ONE_BLOCK * least).max(least + LONGEST_DISTURBANCE),
+        _ => RESTS_AFTER_TWO_BLOCKS * least,
     };
     rivals.contains(&runner.key) && runner.least > limit
 }

@@ -5,6 +5,7 @@
 
 use super::{Call, Trial, clock};
 use bricksurf_machine::Buffer;
+use bricksurf_report::Part;
 use bricksurf_report::{Key, Sample, names};
 use rayon::{ThreadPool, ThreadPoolBuilder, prelude::*};
 use std::hint::black_box;
@@ -81,7 +82,7 @@ impl Yardsticks {
         peak_bytes: Option<u64>,
     ) -> Trial<'a> {
         let key = Key {
-            part: names::YARDSTICK.into(),
+            part: Part::Yardstick,
             dataset: race.into(),
             contender: names::YARDSTICK.into(),
             product: kind.into(),

@@ -6,6 +6,7 @@ use crate::trials::{Bench, peer::Peers};
 use bricksurf_extract::{Extractor, Method, Options, Smoother};
 use bricksurf_mesh::Mesh;
 use bricksurf_mesh::triangle::{corners, normal};
+use bricksurf_report::Part;
 use bricksurf_report::{Approximation, Input, Simplified, names};
 use bricksurf_volume::{Geometry, Selection, Size, Volume};
 use glam::DVec3;
@@ -150,7 +151,7 @@ pub(super) fn simplify(
     peers: Option<&Peers>,
 ) -> anyhow::Result<()> {
     let mesh = surface(&subject.volume, Method::Wrapper, subject.selection)?;
-    let bench = Bench::new(names::SIMPLIFYING, subject, round.run().threads)?;
+    let bench = Bench::new(Part::Simplifying, subject, round.run().threads)?;
     let row = |contender: &str, tolerance: f64, simple: &Mesh| {
         anyhow::Ok(Simplified {
             dataset: subject.input.name.clone(),

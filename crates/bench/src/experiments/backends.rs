@@ -10,7 +10,7 @@ use crate::trials::{Bench, extraction, limits};
 use bricksurf_backends::{Backends, Product};
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Isa;
-use bricksurf_report::names;
+use bricksurf_report::Part;
 use bricksurf_volume::Shape;
 
 const SCHEDULE: Schedule = Schedule::new(3, 6, 15).within(420.0);
@@ -60,7 +60,7 @@ fn extractions(
     threads: usize,
 ) -> anyhow::Result<()> {
     let limit = extraction::default_memory_limit();
-    let bench = Bench::new(names::END_TO_END, subject, threads)?;
+    let bench = Bench::new(Part::EndToEnd, subject, threads)?;
     let products = ways.iter().map(|way| way.options(None));
     let wholes = ways
         .iter()
@@ -81,7 +81,7 @@ fn extractions(
         .take_while(|&count| count < threads)
         .chain([threads])
     {
-        let bench = Bench::new(names::THREADS, subject, count)?;
+        let bench = Bench::new(Part::Threads, subject, count)?;
         trials.extend(
             ways.iter()
                 .filter(|way| way.is_first())
@@ -90,7 +90,7 @@ fn extractions(
     }
     round.race(
         Bench {
-            part: names::THREADS,
+            part: Part::Threads,
             ..bench
         }
         .race(trials),
@@ -112,7 +112,7 @@ fn kernels(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Resu
             vec![None]
         } {
             for bricks in &batches {
-                trials.push(bricks.trial(names::KERNEL, backend.clone(), *product, isa));
+                trials.push(bricks.trial(Part::Kernel, backend.clone(), *product, isa));
             }
         }
     }
@@ -132,8 +132,8 @@ fn densities(round: &mut Round, ways: &[Way], settings: &Settings) -> anyhow::Re
     for density in DENSITIES {
         let bricks = Bricks::random(brick, density, settings.seed);
         let compared = ways.iter().filter(|way| has_both(way.backend.products()));
-        let trials = compared
-            .map(|way| bricks.trial(names::DENSITY, way.backend.clone(), way.product, None));
+        let trials =
+            compared.map(|way| bricks.trial(Part::Density, way.backend.clone(), way.product, None));
         let trials = trials.collect();
         round.race(Race::new(format!("density {density}"), "", trials))?;
     }

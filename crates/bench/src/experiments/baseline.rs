@@ -8,6 +8,7 @@ use crate::trials::{Bench, extraction, peer::Peers};
 use bricksurf_backends::{Backend, Backends};
 use bricksurf_extract::Options;
 use bricksurf_lar::BrickShape;
+use bricksurf_report::Part;
 use bricksurf_report::names;
 use serde_json::json;
 use std::sync::Arc;
@@ -52,7 +53,7 @@ pub(super) fn measure(
         let Some(subject) = round.load(entry)? else {
             continue;
         };
-        let bench = Bench::new(names::BASELINE, &subject, settings.threads())?;
+        let bench = Bench::new(Part::Baseline, &subject, settings.threads())?;
         let mut trials = vec![
             bench.first_call(Options::default()),
             bench.marching_cubes(),

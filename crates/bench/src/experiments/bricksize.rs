@@ -10,6 +10,7 @@ use crate::trials::{Bench, extraction};
 use bricksurf_backends::{Backends, Product};
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Bytes;
+use bricksurf_report::Part;
 use bricksurf_report::names;
 use bricksurf_volume::Shape;
 
@@ -182,7 +183,7 @@ impl Sweep<'_> {
             let bricks = args.bricks(*PAPERS_SIDES.start());
             Curve::measure_relay(round, subject, bricks, settings.threads(), self.limit)?;
         }
-        let bench = Bench::new(names::SWEEP, subject, settings.threads())?;
+        let bench = Bench::new(Part::Sweep, subject, settings.threads())?;
         for (place, way) in self.ways.iter().enumerate() {
             let backend = way.backend.name();
             let is_spared = is_block(name)
@@ -210,13 +211,14 @@ impl Sweep<'_> {
     /// Curves run seconds apart, so their times compare poorly. Each backend's best product and brick
     /// therefore meet in a race of their own.
     fn race_the_best(&self, round: &mut Round, subject: &Subject) -> anyhow::Result<()> {
-        let bench = Bench::new(names::BEST_OF_EACH, subject, self.args.settings.threads())?;
+        let bench = Bench::new(Part::BestOfEach, subject, self.args.settings.threads())?;
         let mut trials = Vec::new();
         for way in &self.ways {
             // The many bricks that are no cubes are timed too briefly to choose among, so the best cube
             // and the backend's own choice stand for them.
             let best_cube = round.history.fastest_screened(|key| {
-                (&key.part[..], &key.skip[..]) == (names::SWEEP, "on")
+                key.part == Part::Sweep
+                    && key.skip == "on"
                     && key.dataset == subject.input.name
                     && key.contender == way.backend.name()
                     && key.brick.parse::<usize>().is_ok()

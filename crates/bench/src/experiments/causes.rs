@@ -9,7 +9,8 @@ use crate::trials::{Bench, costly::Costly, extraction, kernel};
 use bricksurf_backends::{Backends, Product, Setup};
 use bricksurf_extract::Options;
 use bricksurf_lar::{BrickShape, Operator};
-use bricksurf_report::{Key, names, seconds_a_brick, share_of_a_brick};
+use bricksurf_report::Part;
+use bricksurf_report::{Key, seconds_a_brick, share_of_a_brick};
 use std::sync::Arc;
 
 /// The paper's best side, and its default.
@@ -41,7 +42,7 @@ pub(super) fn added_costs(
     block: &Subject,
     settings: &Settings,
 ) -> anyhow::Result<()> {
-    let bench = Bench::new(names::ADDED_COST, block, 1)?;
+    let bench = Bench::new(Part::AddedCost, block, 1)?;
     let way = sprs(Product::SpMSpV)?;
     let limit = extraction::default_memory_limit();
     let whole = block.input.size[0];
@@ -111,8 +112,8 @@ pub(super) fn caches(round: &mut Round, settings: &Settings) -> anyhow::Result<(
         }
         let trials = bricks
             .iter()
-            .map(|own| own.trial(names::CACHE, way.backend.clone(), product, None));
-        let name = format!("{}: {}", names::CACHE, way.name());
+            .map(|own| own.trial(Part::Cache, way.backend.clone(), product, None));
+        let name = format!("{}: {}", Part::Cache, way.name());
         round.race(Race::new(name, "", trials.collect()))?;
     }
     Ok(())
@@ -127,14 +128,14 @@ pub(super) fn claims(round: &mut Round, liver: &Subject, threads: usize) -> anyh
         options.skip_uniform = false;
         anyhow::Ok(options)
     };
-    let bench = Bench::new(names::PAPERS_CLAIMS, liver, threads)?;
+    let bench = Bench::new(Part::PapersClaims, liver, threads)?;
     let mut trials = vec![
         bench.prepared(as_in_the_paper(Product::SpMV)?, limit),
         bench.prepared(as_in_the_paper(Product::SpMSpV)?, limit),
         bench.prepared(Options::default(), limit),
     ];
     if threads > 1 {
-        let alone = Bench::new(names::PAPERS_CLAIMS, liver, 1)?;
+        let alone = Bench::new(Part::PapersClaims, liver, 1)?;
         trials.push(alone.prepared(as_in_the_paper(Product::SpMV)?, limit));
     }
     round.race(bench.race(trials))

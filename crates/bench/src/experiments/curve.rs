@@ -8,6 +8,7 @@ use crate::trials::{Bench, relay::Relay};
 use bricksurf_backends::Backend;
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Bytes;
+use bricksurf_report::Part;
 use bricksurf_report::{Question, names};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -141,7 +142,7 @@ impl Curve {
         let product = backend.products()[0];
         let bench = Bench {
             is_watched: false,
-            ..Bench::new(names::SWEEP, subject, 1)?
+            ..Bench::new(Part::Sweep, subject, 1)?
         };
         Curve::as_in_the_paper(Way { backend, product }, bricks, limit).measure(round, &bench)
     }

@@ -235,7 +235,7 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
             };
             let mut trials = Vec::new();
             for &threads in &threads {
-                let bench = Bench::new(PART, &subject, threads)?;
+                let bench = Bench::new(PART.into(), &subject, threads)?;
                 trials.extend(
                     ways.iter()
                         .map(|options| bench.prepared(options.clone(), limit)),

@@ -11,6 +11,7 @@ use bricksurf_backends::offload::Route;
 use bricksurf_backends::{Backend, Backends, conformance};
 use bricksurf_extract::Options;
 use bricksurf_lar::BrickShape;
+use bricksurf_report::Part;
 use bricksurf_report::{Conformance, Device, Key, Sample, names};
 use bricksurf_volume::Shape;
 use std::sync::Arc;
@@ -74,9 +75,9 @@ impl Unit {
         }
     }
 
-    fn key(&self, part: &str, product: &str) -> Key {
+    fn key(&self, part: Part, product: &str) -> Key {
         Key {
-            part: part.into(),
+            part,
             dataset: BYTES.into(),
             contender: self.name.clone(),
             product: product.into(),
@@ -109,7 +110,7 @@ impl Unit {
             let check =
                 || Ok(conformance::check(&*self.backend).map_err(|failure| failure.to_string()));
             let verdict = round
-                .guarded(&self.key(names::CONFORMANCE, names::CONFORMANCE), check)?
+                .guarded(&self.key(Part::Conformance, "conformance"), check)?
                 .flatten();
             round.describe(|run| {
                 run.conformance.push(Conformance {
@@ -133,7 +134,7 @@ impl Unit {
         };
         let routes = [Route::ToDevice, Route::FromDevice, Route::WithinDevice];
         let trial = |(route, name)| {
-            Trial::new(self.key(names::COPIES, name), move |_| {
+            Trial::new(self.key(Part::Copies, name), move |_| {
                 let bytes = bytes.min(mesher.limits()?.room_bytes / 4 * 4);
                 let Some(time) = mesher
                     .time_copy(route, bytes)?
@@ -206,7 +207,7 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
         let mut trials = vec![limits::bandwidth(true, 2 * bytes)?];
         for unit in &units {
             if let Some(refusal) = unit.refusal(round)? {
-                trials.push(Trial::new(unit.key(names::COPIES, ""), move |_| {
+                trials.push(Trial::new(unit.key(Part::Copies, ""), move |_| {
                     Ok(refusal.clone())
                 }));
             } else {
@@ -214,7 +215,7 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
                 able.push(unit);
             }
         }
-        round.race(Race::new(names::COPIES, "", trials))?;
+        round.race(Race::new(Part::Copies, "", trials))?;
         let is_hardware =
             |device: &Device| device.available && !device.is_software() && device.name != cpu.name;
         let has_hardware = round.run().devices.iter().any(is_hardware);
@@ -241,7 +242,7 @@ fn warm(
     subject: &Subject,
     settings: &Settings,
 ) -> anyhow::Result<()> {
-    let bench = Bench::new(names::END_TO_END, subject, settings.threads())?;
+    let bench = Bench::new(Part::EndToEnd, subject, settings.threads())?;
     let limit = extraction::default_memory_limit();
     let mut trials = Vec::new();
     for unit in units {
@@ -265,7 +266,7 @@ fn cold(
     subject: &Subject,
     settings: &Settings,
 ) -> anyhow::Result<()> {
-    let bench = Bench::new(names::COLD_START, subject, settings.threads())?;
+    let bench = Bench::new(Part::ColdStart, subject, settings.threads())?;
     let mut trials = Vec::new();
     for unit in units {
         let way = &unit.ways()[0];

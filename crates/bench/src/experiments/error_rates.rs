@@ -120,7 +120,7 @@ fn sweep(settings: &Settings, slowed: Option<&str>) -> anyhow::Result<Results> {
 /// Adds a sweep's samples under its name.
 fn store(journal: &mut Journal, name: &str, sweep: Results) -> anyhow::Result<()> {
     for mut sample in sweep.samples {
-        sample.key.part = format!("{name}/{}", sample.key.part);
+        sample.key.part = format!("{name}/{}", sample.key.part).into();
         journal.append(sample)?;
     }
     Ok(journal.describe(|run| {
@@ -179,7 +179,7 @@ pub(crate) fn run(args: &Args, known: &bricksurf_backends::Backends) -> Outcome 
 
 fn has_sweep(journal: &Journal, name: &str) -> bool {
     let mut samples = journal.results().samples.iter();
-    samples.any(|sample| sample.key.part.split('/').next() == Some(name))
+    samples.any(|sample| sample.key.part.to_string().split('/').next() == Some(name))
 }
 
 /// The names of the backends with their products that the sweeps have timed.

@@ -8,6 +8,7 @@ use crate::subject::{Subject, exact_surface};
 use crate::trials::Bench;
 use bricksurf_extract::Options;
 use bricksurf_mesh::Mesh;
+use bricksurf_report::Part;
 use bricksurf_report::names::*;
 use bricksurf_volume::{Shape, Size, Synth};
 
@@ -51,8 +52,8 @@ impl Meshes {
 pub(super) fn threads(round: &mut Round, subject: &Subject, finishes: bool) -> anyhow::Result<()> {
     let meshes = finishes.then(|| Meshes::of(subject)).transpose()?;
     let benches = [
-        Bench::new(THREADS, subject, 2)?,
-        Bench::new(THREADS, subject, 1)?,
+        Bench::new(Part::Threads, subject, 2)?,
+        Bench::new(Part::Threads, subject, 1)?,
     ];
     let mut trials = Vec::new();
     for bench in &benches {
@@ -87,12 +88,12 @@ pub(super) fn sizes(
     let narrow = side / 4;
     for (part, entries) in [
         (
-            MORE_VOXELS,
+            Part::MoreVoxels,
             [foam(side, side / 10)?, foam(side, side / 10 * 10)?],
         ),
-        (MORE_FACES, [noise(0.002)?, noise(0.0204)?]),
+        (Part::MoreFaces, [noise(0.002)?, noise(0.0204)?]),
         (
-            MORE_TRIANGLES,
+            Part::MoreTriangles,
             [foam(narrow, narrow / 2)?, foam(narrow, narrow / 2 * 10)?],
         ),
     ] {
@@ -103,11 +104,11 @@ pub(super) fn sizes(
             continue;
         };
         let subjects = [small, large];
-        let finished = subjects.iter().filter(|_| part == MORE_TRIANGLES);
+        let finished = subjects.iter().filter(|_| part == Part::MoreTriangles);
         let meshes = finished.map(Meshes::of).collect::<Result<Vec<_>, _>>()?;
         let mut trials = Vec::new();
         for (i, subject) in subjects.iter().enumerate() {
-            let bench = Bench::new(part, subject, settings.threads())?;
+            let bench = Bench::new(part.clone(), subject, settings.threads())?;
             match meshes.get(i) {
                 Some(meshes) => trials.extend(meshes.trials(&bench)),
                 None => trials.push(bench.first_call(Options::default()).named(OURS)),

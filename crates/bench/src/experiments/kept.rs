@@ -11,6 +11,7 @@ use bricksurf_extract::{Method, Options, Smoother, extract_labels};
 use bricksurf_machine::Cancel;
 use bricksurf_mesh::{Constraint, Mesh};
 use bricksurf_mesh::{Goal, GridSurface, SurfaceMesh, simplify_surface};
+use bricksurf_report::Part;
 use bricksurf_report::{Kept, Key, names::*};
 use bricksurf_volume::{Geometry, Volume};
 use rayon::prelude::*;
@@ -31,7 +32,7 @@ type Parts = BTreeMap<i128, Mesh>;
 
 /// One race: our contender in the worker, and the peers.
 struct Contest<'a> {
-    part: &'a str,
+    part: Part,
     subject: &'a Subject,
     ours: &'a str,
     rivals: &'a [&'a str],
@@ -68,7 +69,7 @@ pub(super) fn segment(
         "input": peers.store(&mask)?, "spacing": subject.input.spacing, "triangles": triangles(&exact)
     });
     Contest {
-        part: SMOOTH,
+        part: Part::Smooth,
         subject,
         ours: "bricksurf smooth",
         rivals: if is_judged {
@@ -90,7 +91,7 @@ pub(super) fn labels(round: &mut Round, subject: &Subject, peers: &Peers) -> any
     let exact = parts_of(&shared)?;
     let input = peers.store(&volume)?;
     let smooth = Contest {
-        part: SMOOTH_LABELS,
+        part: Part::SmoothLabels,
         subject,
         ours: "bricksurf smooth labels",
         rivals: &["vtkSurfaceNetsAtlas", SERRA, SERRA_FAIRED],
@@ -107,7 +108,7 @@ pub(super) fn labels(round: &mut Round, subject: &Subject, peers: &Peers) -> any
     let shared = surface.labels().expect("a surface of labels stays one");
     let wanted = triangles(&parts_of(shared)?);
     Contest {
-        part: SMALL_LABELS,
+        part: Part::SmallLabels,
         rivals: &["vtkSurfaceNetsAtlas + meshoptimizer", "serra + meshoptimizer"],
         task: json!({ "input": input, "spacing": spacing, "tolerance": tolerance, "triangles": wanted }),
         ..smooth
@@ -123,7 +124,7 @@ pub(super) fn scan(round: &mut Round, subject: &Subject, peers: &Peers) -> anyho
     let mut simple = mesh.clone();
     simple.simplify(TOLERANCE)?;
     Contest {
-        part: SMALL,
+        part: Part::Small,
         subject,
         ours: "bricksurf simplify",
         rivals: &["meshoptimizer"],
@@ -135,7 +136,7 @@ pub(super) fn scan(round: &mut Round, subject: &Subject, peers: &Peers) -> anyho
 
 impl Contest<'_> {
     fn run(&self, round: &mut Round, peers: &Peers) -> anyhow::Result<()> {
-        let bench = Bench::new(self.part, self.subject, round.run().threads)?;
+        let bench = Bench::new(self.part.clone(), self.subject, round.run().threads)?;
         let mut task = self.task.clone();
         task["slack"] = SLACK.into();
         let mut trials = Vec::new();
@@ -190,7 +191,7 @@ impl Contest<'_> {
             .iter()
             .map(|label| label.triangles as f64 * label.roughness.powi(2));
         Ok(Kept {
-            part: self.part.into(),
+            part: self.part.clone(),
             dataset: self.subject.input.name.clone(),
             contender: contender.into(),
             triangles,

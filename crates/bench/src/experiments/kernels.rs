@@ -12,6 +12,7 @@ use anyhow::{Context, ensure};
 use bricksurf_backends::Backends;
 use bricksurf_extract::{Options, extract_labels};
 use bricksurf_lar::BrickShape;
+use bricksurf_report::Part;
 use bricksurf_report::names;
 use rayon::ThreadPoolBuilder;
 
@@ -77,7 +78,7 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
                 entrants: &entrants,
             }
             .boundary(&brick);
-            round.race(Race::new(names::BOUNDARY, "", trials))?;
+            round.race(Race::new(Part::Boundary, "", trials))?;
         }
         Ok(())
     })
@@ -90,7 +91,7 @@ fn on_volume(
     entrants: &[Entrant],
     threads: usize,
 ) -> anyhow::Result<()> {
-    let bench = Bench::new(names::LABELS, subject, threads)?;
+    let bench = Bench::new(Part::Labels, subject, threads)?;
     let labelled = extract_labels(&subject.volume, &Options::default())?;
     ensure!(
         !labelled.sides().is_empty(),
@@ -110,9 +111,9 @@ fn on_volume(
         entrants,
     };
     for (part, trials) in [
-        (names::ADJACENCY, stage.adjacency(&graph)),
-        (names::SMOOTHING, stage.smoothing(&graph)),
-        (names::COMPONENTS, stage.components(&graph)),
+        (Part::Adjacency, stage.adjacency(&graph)),
+        (Part::Smoothing, stage.smoothing(&graph)),
+        (Part::Components, stage.components(&graph)),
     ] {
         round.race(
             Bench {

@@ -197,7 +197,7 @@ impl Field<'_> {
             let left = in_semiring(&matrix, semiring);
             for &product in PRODUCTS {
                 let key = Key {
-                    part: semiring.to_string(),
+                    part: semiring.to_string().into(),
                     dataset: source.name.clone(),
                     product: product.to_string(),
                     ..Key::default()

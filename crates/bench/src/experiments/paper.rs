@@ -9,6 +9,7 @@ use crate::subject::Subject;
 use crate::trials::{Bench, extraction, peer::Peers};
 use bricksurf_backends::{Backend, Backends};
 use bricksurf_lar::{BrickShape, Operator};
+use bricksurf_report::Part;
 use bricksurf_report::names;
 use bricksurf_volume::Shape;
 use std::sync::Arc;
@@ -138,7 +139,7 @@ impl Figures<'_> {
         let bricks = Bricks::starting_with(PAPERS_SIDES, settings.repeats);
         let limit = extraction::default_memory_limit();
         Curve::measure_relay(round, &block, bricks.clone(), settings.threads(), limit)?;
-        let bench = Bench::new(names::SWEEP, &block, settings.threads())?;
+        let bench = Bench::new(Part::Sweep, &block, settings.threads())?;
         for way in Way::all(&backends)? {
             Curve::as_in_the_paper(way, bricks.clone(), limit).measure(round, &bench)?;
         }

@@ -8,6 +8,7 @@ use crate::subject::{Subject, label_faces};
 use crate::trials::{Bench, extraction, peer::Peers};
 use bricksurf_extract::Options;
 use bricksurf_machine::Isa;
+use bricksurf_report::Part;
 use bricksurf_report::names::*;
 use bricksurf_volume::{Rescale, Shape, VoxelType};
 use serde_json::json;
@@ -142,9 +143,9 @@ impl Races<'_> {
                 continue;
             };
             let as_bytes = subject.as_bytes()?;
-            self.in_memory(ORGANS, &as_bytes, &[THREADED, SERIAL].concat())?;
+            self.in_memory(Part::Organs, &as_bytes, &[THREADED, SERIAL].concat())?;
             if entry.name.starts_with("liver") {
-                self.in_memory(AS_STORED, &subject, &THREADED)?;
+                self.in_memory(Part::AsStored, &subject, &THREADED)?;
             }
             if !entry.name.starts_with("vessel") {
                 kept::segment(self.round, &as_bytes, self.peers, i < 3)?;
@@ -173,7 +174,7 @@ impl Races<'_> {
             return Ok(());
         }
         self.round.record_backends(&backends)?;
-        let bench = Bench::new(PLUGINS, subject, self.settings.threads())?;
+        let bench = Bench::new(Part::Plugins, subject, self.settings.threads())?;
         let task = json!({ "input": self.peers.store(&subject.volume)?, "level": 0.5 });
         let mut trials = vec![bench.first_call(Options::default()).named(OURS)];
         trials.extend(THREADED.map(|name| bench.peer(self.peers, name, task.clone())));
@@ -195,23 +196,23 @@ impl Races<'_> {
         for entry in &volumes.scans {
             self.peers.rest();
             if let Some(subject) = self.round.load(entry)? {
-                self.in_memory(GREY, &subject, &ON_GREY_VALUES)?;
+                self.in_memory(Part::Grey, &subject, &ON_GREY_VALUES)?;
             }
         }
         for entry in &volumes.dense {
             self.peers.rest();
             if let Some(subject) = self.round.load(entry)? {
-                self.in_memory(DENSE, &subject, &[THREADED, SERIAL].concat())?;
+                self.in_memory(Part::Dense, &subject, &[THREADED, SERIAL].concat())?;
                 growth::threads(self.round, &subject, false)?;
             }
         }
         Ok(())
     }
 
-    fn in_memory(&mut self, part: &str, subject: &Subject, names: &[&str]) -> anyhow::Result<()> {
-        let bench = Bench::new(part, subject, self.settings.threads())?;
+    fn in_memory(&mut self, part: Part, subject: &Subject, names: &[&str]) -> anyhow::Result<()> {
+        let bench = Bench::new(part.clone(), subject, self.settings.threads())?;
         let Rescale { slope, intercept } = subject.volume.rescale();
-        let task = json!({ "input": self.peers.store(&subject.volume)?, "level": if part == GREY { (BONE - intercept) / slope } else { 0.5 } });
+        let task = json!({ "input": self.peers.store(&subject.volume)?, "level": if part == Part::Grey { (BONE - intercept) / slope } else { 0.5 } });
         let mut trials = vec![
             bench.first_call(Options::default()).named(OURS),
             bench.floor(),
@@ -221,17 +222,17 @@ impl Races<'_> {
                 .iter()
                 .map(|name| bench.peer(self.peers, name, task.clone())),
         );
-        if part == ORGANS {
+        if part == Part::Organs {
             trials.push(bench.peer(
                 self.peers,
                 PYTHON,
                 json!({ "input": task["input"], "spacing": subject.input.spacing }),
             ));
         }
-        if [ORGANS, GREY].contains(&part) {
+        if [Part::Organs, Part::Grey].contains(&part) {
             trials.push(bench.wrapper());
         }
-        if part != AS_STORED {
+        if part != Part::AsStored {
             let mut manifold = Options::default();
             manifold.manifold = true;
             trials.push(bench.first_call(manifold).named(MANIFOLD));
@@ -272,7 +273,7 @@ impl Races<'_> {
             })
             .transpose()?;
         let subject = whole.as_ref().unwrap_or(subject);
-        let bench = Bench::new(LABELS, subject, self.settings.threads())?;
+        let bench = Bench::new(Part::Labels, subject, self.settings.threads())?;
         let faces = label_faces(&subject.volume);
         let task = json!({ "input": self.peers.store(&subject.volume)?, "faces": faces });
         let mut trials = vec![bench.labels(faces, false), bench.labels(faces, true)];
@@ -306,10 +307,10 @@ impl Races<'_> {
             &dicom,
         )?;
         for (part, input, output) in [
-            (NIFTI_TO_PLY, &nifti, "mesh.ply"),
-            (DICOM_TO_OBJ, &dicom, "mesh.obj"),
+            (Part::NiftiToPly, &nifti, "mesh.ply"),
+            (Part::DicomToObj, &dicom, "mesh.obj"),
         ] {
-            let bench = Bench::new(part, subject, self.settings.threads())?;
+            let bench = Bench::new(part.clone(), subject, self.settings.threads())?;
             let output = folder.path().join(output);
             let script = |name| {
                 bench.peer(
@@ -331,7 +332,7 @@ impl Races<'_> {
     /// The command on a mask's own file, for its memory.
     fn own_file(&mut self, subject: &Subject, file: &Path) -> anyhow::Result<()> {
         let folder = tempfile::tempdir()?;
-        let bench = Bench::new(FLOAT_MASK, subject, self.settings.threads())?;
+        let bench = Bench::new(Part::FloatMask, subject, self.settings.threads())?;
         let trial = bench.command(file, folder.path().join("mesh.ply"));
         self.round.race(bench.race(vec![trial]))
     }

@@ -52,7 +52,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
             };
             let stored = peers.store(&subject.volume)?;
             for (format, name, compress) in FORMATS {
-                let bench = Bench::new(format, &subject, settings.threads())?;
+                let bench = Bench::new(format.into(), &subject, settings.threads())?;
                 let folder = tempfile::tempdir()?;
                 let (path, sum) =
                     peers.write_with_itk(&stored, &folder.path().join(name), compress)?;

@@ -6,7 +6,7 @@ use crate::settings::Settings;
 use crate::trials::streaming::{RawFile, Workers};
 use anyhow::Context;
 use bricksurf_machine::Bytes;
-use bricksurf_report::names::*;
+use bricksurf_report::Part;
 use bricksurf_volume::{Shape, Size, Synth};
 use std::path::{Path, PathBuf};
 
@@ -90,35 +90,35 @@ fn cube(side: usize) -> anyhow::Result<Size> {
 
 impl Files<'_> {
     /// On all threads and on one.
-    fn streaming<'f>(&self, file: &'f RawFile, part: &'f str) -> Vec<Trial<'f>> {
+    fn streaming<'f>(&self, file: &'f RawFile, part: Part) -> Vec<Trial<'f>> {
         let counts = [self.threads]
             .into_iter()
             .chain((self.threads > 1).then_some(1));
         counts
-            .map(|count| file.streaming(part, Workers::Threads(count), self.budget))
+            .map(|count| file.streaming(part.clone(), Workers::Threads(count), self.budget))
             .collect()
     }
 
     fn sizes(&self, round: &mut Round) -> anyhow::Result<()> {
         for sixteenths in [3, 4, 6, 8, 12, 16] {
             let file = RawFile::ellipsoid(self.folder, cube(self.side * sixteenths / 16)?)?;
-            let mut trials = self.streaming(&file, SIZES);
-            trials.push(file.reading(SIZES, self.threads));
-            race(round, format!("{SIZES}: {}", file.name), trials)?;
+            let mut trials = self.streaming(&file, Part::Sizes);
+            trials.push(file.reading(Part::Sizes, self.threads));
+            race(round, format!("{}: {}", Part::Sizes, file.name), trials)?;
             if sixteenths == 16 {
                 let both = [Some(self.budget), None]
                     .map(|budget| file.smooth_and_small(self.threads, budget));
                 race(
                     round,
-                    format!("{SMOOTH_AND_SMALL}: {}", file.name),
+                    format!("{}: {}", Part::SmoothAndSmall, file.name),
                     both.into(),
                 )?;
                 let streaming =
-                    file.streaming(FROM_DISK, Workers::Threads(self.threads), self.budget);
+                    file.streaming(Part::FromDisk, Workers::Threads(self.threads), self.budget);
                 race(
                     round,
-                    format!("{FROM_DISK}: {}", file.name),
-                    vec![streaming, file.reading(FROM_DISK, self.threads)],
+                    format!("{}: {}", Part::FromDisk, file.name),
+                    vec![streaming, file.reading(Part::FromDisk, self.threads)],
                 )?;
             }
         }
@@ -133,17 +133,17 @@ impl Files<'_> {
         round.record_backends(&settings.plugin_backends().collect::<Vec<_>>())?;
         let file = RawFile::ellipsoid(self.folder, cube(self.side / 2)?)?;
         let workers = Workers::Threads(self.threads);
-        let mut trials = vec![file.streaming(PLUGINS, workers, self.budget)];
+        let mut trials = vec![file.streaming(Part::Plugins, workers, self.budget)];
         for plugin in &settings.plugins {
             let patience = settings.patience_with_child(plugin.backend.name());
             trials.push(file.streaming_through(
                 Some((plugin, patience)),
-                PLUGINS,
+                Part::Plugins,
                 workers,
                 self.budget,
             ));
         }
-        race(round, format!("{PLUGINS}: {}", file.name), trials)
+        race(round, format!("{}: {}", Part::Plugins, file.name), trials)
     }
 
     fn thesis(&self, round: &mut Round, size: Size) -> anyhow::Result<()> {
@@ -154,8 +154,8 @@ impl Files<'_> {
         ] {
             race(
                 round,
-                format!("{THESIS}: {}", file.name),
-                self.streaming(&file, THESIS),
+                format!("{}: {}", Part::Thesis, file.name),
+                self.streaming(&file, Part::Thesis),
             )?;
         }
         Ok(())
@@ -174,8 +174,8 @@ impl Files<'_> {
             .flat_map(|&count| both(count))
             .flat_map(|workers| {
                 [
-                    fixed.streaming(STRONG, workers, self.budget),
-                    tiny.streaming(START_UP, workers, self.budget),
+                    fixed.streaming(Part::Strong, workers, self.budget),
+                    tiny.streaming(Part::StartUp, workers, self.budget),
                 ]
             });
         race(round, "strong scaling".into(), trials.collect())?;
@@ -188,7 +188,7 @@ impl Files<'_> {
             .collect::<Result<Vec<_>, _>>()?;
         let trials = counts.iter().zip(&growing);
         let trials = trials.flat_map(|(&count, file)| {
-            both(count).map(|workers| file.streaming(WEAK, workers, self.budget))
+            both(count).map(|workers| file.streaming(Part::Weak, workers, self.budget))
         });
         race(round, "weak scaling".into(), trials.collect())
     }

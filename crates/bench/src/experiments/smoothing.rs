@@ -6,6 +6,7 @@ use crate::subject::Subject;
 use crate::trials::{Bench, peer::Peers};
 use bricksurf_extract::{Method, Smoother};
 use bricksurf_mesh::Smoothing;
+use bricksurf_report::Part;
 use bricksurf_report::{Input, REPLICATIONS, Smoothed, names};
 use bricksurf_volume::{Size, Volume};
 
@@ -52,7 +53,7 @@ pub(super) fn measure(
     peers: Option<&Peers>,
 ) -> anyhow::Result<()> {
     let surfaces = Surfaces::of(subject)?;
-    let bench = Bench::new(names::SMOOTHING, subject, round.run().threads)?;
+    let bench = Bench::new(Part::Smoothing, subject, round.run().threads)?;
     let mut trials = Vec::new();
     let mut rows = Vec::new();
     if round.is_first() {
@@ -94,7 +95,7 @@ pub(super) fn against_sinc(
     peers: &Peers,
 ) -> anyhow::Result<()> {
     let surfaces = Surfaces::of(subject)?;
-    let bench = Bench::new(names::SMOOTHING, subject, round.run().threads)?;
+    let bench = Bench::new(Part::Smoothing, subject, round.run().threads)?;
     let task = surfaces.sinc_task(peers)?;
     let by_default = smoother("taubin", None)?;
     if round.is_first() {

@@ -9,6 +9,7 @@ use crate::engine::{Experiment, Round, Schedule};
 use crate::subject::Subject;
 use crate::trials::{Bench, peer::Peers};
 use bricksurf_formats::Preview;
+use bricksurf_report::Part;
 use bricksurf_report::names;
 
 const THICK: Known = Known::ball([1.0, 1.0, 5.0]);
@@ -91,7 +92,7 @@ impl Case<'_> {
         }
         let mut surfaces = Surfaces::of(self.subject)?;
         surfaces.exact.make_manifold()?;
-        let bench = Bench::new(names::SMOOTHING, self.subject, round.run().threads)?;
+        let bench = Bench::new(Part::Smoothing, self.subject, round.run().threads)?;
         let mut trials = Vec::new();
         if round.is_first() {
             self.record(round, surfaces.judge("none", surfaces.exact.clone(), 0)?)?;

@@ -65,7 +65,7 @@ pub(super) fn study(
     }
     if let Some(peers) = peers {
         let saved = peers.folder.path().join("contour.ply");
-        let task = Bench::new("", subject, round.run().threads)?
+        let task = Bench::new(Default::default(), subject, round.run().threads)?
             .task(json!({ "input": peers.store(&subject.mask)? }));
         peers.save(names::FLYING_EDGES, task, &saved)?;
         rows.push((

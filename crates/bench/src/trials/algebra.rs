@@ -11,6 +11,7 @@ use bricksurf_extract::{Options, extract_labels, multiply_labels};
 use bricksurf_lar::{BrickShape, Grid, Operator, Sparse};
 use bricksurf_mesh::graph::{Adjacency, least_connected};
 use bricksurf_mesh::{LabelledMesh, Mesh, Smoothing};
+use bricksurf_report::Part;
 use bricksurf_report::{Key, Sample, names};
 use rayon::ThreadPool;
 
@@ -44,9 +45,9 @@ fn trial<'a, R: Send>(
 }
 
 impl<'a> Stage<'a> {
-    fn key(&self, kernel: &str) -> Key {
+    fn key(&self, kernel: Part) -> Key {
         Key {
-            part: kernel.into(),
+            part: kernel,
             dataset: self.dataset.into(),
             contender: names::DIRECT.into(),
             threads: self.pool.current_num_threads() as u64,
@@ -57,7 +58,7 @@ impl<'a> Stage<'a> {
     /// A trial for each entrant that has the product.
     fn products<R: Send>(
         &self,
-        kernel: &str,
+        kernel: Part,
         (product, semiring): (Product, Semiring),
         work: impl Fn(On) -> Result<R, BackendError> + Sync + Copy + 'a,
         is_right: impl Fn(R) -> bool + Copy + 'a,
@@ -66,7 +67,7 @@ impl<'a> Stage<'a> {
         self.entrants.iter().filter(has).map(move |entrant| {
             let key = entrant.key(Key {
                 product: product.to_string(),
-                ..self.key(kernel)
+                ..self.key(kernel.clone())
             });
             let on = On {
                 backend: &*entrant.backend,
@@ -82,13 +83,13 @@ impl<'a> Stage<'a> {
                 .is_ok_and(|found| found == graph.vv)
         };
         let direct = trial(
-            self.key(names::ADJACENCY),
+            self.key(Part::Adjacency),
             self.pool,
             || Ok(Adjacency::of(graph.mesh)?),
             is_same,
         );
         let products = self.products(
-            names::ADJACENCY,
+            Part::Adjacency,
             (Product::SpMSpM, Semiring::Integers),
             |on| on.adjacency(&graph.ev),
             |found| found == graph.vv,
@@ -105,12 +106,12 @@ impl<'a> Stage<'a> {
             })?;
             Ok(mesh)
         };
-        let direct = trial(self.key(names::SMOOTHING), self.pool, smooth, |mesh| {
+        let direct = trial(self.key(Part::Smoothing), self.pool, smooth, |mesh| {
             graph.is_smoothed(mesh.vertices())
         });
         let multiply = |on: On| on.smooth(&graph.vv, graph.mesh.vertices(), LAMBDA, ITERATIONS);
         let products = self.products(
-            names::SMOOTHING,
+            Part::Smoothing,
             (Product::SpMM, Semiring::Reals),
             multiply,
             |found| graph.is_smoothed(&found),
@@ -121,13 +122,13 @@ impl<'a> Stage<'a> {
     pub fn components(&self, graph: &'a Graph) -> Vec<Trial<'a>> {
         let is_right = |found: Vec<u32>| found == graph.components;
         let direct = trial(
-            self.key(names::COMPONENTS),
+            self.key(Part::Components),
             self.pool,
             || Ok(least_connected(graph.mesh)),
             is_right,
         );
         let products = self.products(
-            names::COMPONENTS,
+            Part::Components,
             (Product::SpMV, Semiring::MinSecond),
             |on| on.components(&graph.vv),
             is_right,
@@ -138,13 +139,13 @@ impl<'a> Stage<'a> {
     pub fn boundary(&self, brick: &'a Brick) -> Vec<Trial<'a>> {
         let is_right = |found: Sparse| found == brick.boundary;
         let direct = trial(
-            self.key(names::BOUNDARY),
+            self.key(Part::Boundary),
             self.pool,
             || in_closed_form(brick.shape),
             is_right,
         );
         let products = self.products(
-            names::BOUNDARY,
+            Part::Boundary,
             (Product::SpMSpM, Semiring::Integers),
             |on| on.boundary(&brick.fv, &brick.cv),
             is_right,

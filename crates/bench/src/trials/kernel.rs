@@ -4,7 +4,8 @@ use crate::engine::{Trial, timed};
 use bricksurf_backends::{Backend, Multiplier, Product, Setup};
 use bricksurf_lar::{BrickShape, Chains, Operator};
 use bricksurf_machine::Isa;
-use bricksurf_report::{Key, Sample, names};
+use bricksurf_report::Part;
+use bricksurf_report::{Key, Sample};
 use bricksurf_volume::Random;
 use std::sync::Arc;
 
@@ -43,7 +44,7 @@ impl Bricks {
     /// it is the product alone.
     pub fn trial<'a>(
         &'a self,
-        part: &'a str,
+        part: Part,
         backend: Arc<dyn Backend>,
         product: Product,
         isa: Option<Isa>,
@@ -51,7 +52,7 @@ impl Bricks {
         let mut setup = Setup::new(&self.operator, product);
         setup.isa = isa.unwrap_or_default();
         let key = Key {
-            part: part.into(),
+            part: part.clone(),
             dataset: DATASET.into(),
             contender: backend.name().into(),
             product: product.to_string(),
@@ -71,7 +72,7 @@ impl Bricks {
                 Some(batch) => batch,
                 None => kept.insert(self.batch(&*backend, &setup)?),
             };
-            batch.time(part)
+            batch.time(&part)
         })
     }
 
@@ -123,7 +124,7 @@ struct Batch {
 }
 
 impl Batch {
-    fn time(&self, part: &str) -> anyhow::Result<Sample> {
+    fn time(&self, part: &Part) -> anyhow::Result<Sample> {
         let Batch {
             multiplier,
             chains,
@@ -145,7 +146,7 @@ impl Batch {
                 multiplied.map(|()| timed(|| worker.decode(&mut boundaries)))?;
             decoded?;
             if rounds >= 0 {
-                spent += if part == names::DENSITY {
+                spent += if *part == Part::Density {
                     encode + multiply + decode
                 } else {
                     multiply

@@ -3,6 +3,7 @@
 use super::{Bench, timed};
 use crate::engine::Trial;
 use bricksurf_machine::{Buffer, Isa};
+use bricksurf_report::Part;
 use bricksurf_report::{Key, Sample, names};
 use rayon::prelude::*;
 use std::hint::black_box;
@@ -65,7 +66,7 @@ pub(crate) fn bandwidth(copy: bool, bytes: usize) -> anyhow::Result<Trial<'stati
     memory.fill(1);
     let product = if copy { "copy" } else { "read" }.into();
     let key = Key {
-        part: names::KERNEL.into(),
+        part: Part::Kernel,
         dataset: "plain bytes".into(),
         contender: names::BANDWIDTH.into(),
         product,

@@ -16,6 +16,7 @@ mod sweep;
 
 use crate::engine::{Race, Timing, Trial, clock, spin, timed};
 use crate::subject::Subject;
+use bricksurf_report::Part;
 use bricksurf_report::{Key, Sample, names};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::Arc;
@@ -23,7 +24,7 @@ use std::sync::Arc;
 /// What the trials of one race share.
 #[derive(Clone)]
 pub(crate) struct Bench<'a> {
-    pub part: &'a str,
+    pub part: Part,
     pub subject: &'a Subject,
     pub pool: Arc<ThreadPool>,
     /// Whether the pool does all the work, so that its threads' waiting tells of a disturbance.
@@ -33,7 +34,7 @@ pub(crate) struct Bench<'a> {
 }
 
 impl<'a> Bench<'a> {
-    pub fn new(part: &'a str, subject: &'a Subject, threads: usize) -> anyhow::Result<Bench<'a>> {
+    pub fn new(part: Part, subject: &'a Subject, threads: usize) -> anyhow::Result<Bench<'a>> {
         Ok(Bench {
             part,
             subject,
@@ -79,7 +80,7 @@ impl<'a> Bench<'a> {
         let dataset = self.subject.input.name.clone();
         let threads = self.pool.current_num_threads() as u64;
         Key {
-            part: self.part.into(),
+            part: self.part.clone(),
             dataset,
             contender: contender.into(),
             threads,

@@ -4,6 +4,7 @@ use super::Bench;
 use crate::engine::{Call, Round, Trial, skipped};
 use anyhow::{Context, ensure};
 use bricksurf_mesh::Mesh;
+use bricksurf_report::Part;
 use bricksurf_report::Sample;
 use bricksurf_volume::{Rescale, Volume};
 use serde_json::{Value, json};
@@ -322,7 +323,7 @@ impl<'a> Bench<'a> {
             // vtkSurfaceNets3D splits pinched corners, and its smoothing pulls them apart.
             let may_be_open = !task["faces"].is_null()
                 || !task["triangles"].is_null()
-                || bench.key(name).part == bricksurf_report::names::SMOOTHING;
+                || bench.key(name).part == Part::Smoothing;
             if !complete || (answer["closed"] == false && !may_be_open) {
                 return Ok(skipped(if complete {
                     "its mesh is not closed"

@@ -7,6 +7,7 @@ use crate::plugins::Plugin;
 use anyhow::{Context, ensure};
 use bricksurf_formats::read_mesh;
 use bricksurf_machine::{Buffer, Bytes};
+use bricksurf_report::Part;
 use bricksurf_report::{Key, Sample, names};
 use bricksurf_volume::{Size, Volume};
 use std::fs::{self, File};
@@ -98,9 +99,9 @@ impl RawFile {
         })
     }
 
-    fn key(&self, part: &str, contender: &str, threads: usize) -> Key {
+    fn key(&self, part: Part, contender: &str, threads: usize) -> Key {
         Key {
-            part: part.into(),
+            part,
             dataset: self.name.clone(),
             contender: contender.into(),
             threads: threads as u64,
@@ -109,8 +110,8 @@ impl RawFile {
     }
 
     /// Drops the file from the system's cache, for the part that reads from the disk.
-    fn forget(&self, part: &str) -> io::Result<()> {
-        if part == names::FROM_DISK {
+    fn forget(&self, part: &Part) -> io::Result<()> {
+        if *part == Part::FromDisk {
             #[cfg(target_os = "linux")]
             rustix::fs::fadvise(self.file.as_file(), 0, None, rustix::fs::Advice::DontNeed)?;
             #[cfg(not(target_os = "linux"))]
@@ -122,7 +123,7 @@ impl RawFile {
     }
 
     /// Each thread reads its share of the file, and does nothing with it.
-    pub fn reading<'a>(&'a self, part: &'a str, threads: usize) -> Trial<'a> {
+    pub fn reading<'a>(&'a self, part: Part, threads: usize) -> Trial<'a> {
         let len = self.size.voxels() as u64;
         let share = move |i: u64| -> io::Result<u64> {
             let [start, end] = [i, i + 1].map(|i| i * len / threads as u64);
@@ -138,8 +139,8 @@ impl RawFile {
             }
             Ok(total)
         };
-        Trial::new(self.key(part, names::READING, threads), move |_| {
-            if let Err(cause) = self.forget(part) {
+        Trial::new(self.key(part.clone(), names::READING, threads), move |_| {
+            if let Err(cause) = self.forget(&part) {
                 return Ok(skipped(cause));
             }
             let (read, seconds) = timed(|| {
@@ -199,7 +200,7 @@ impl RawFile {
         ]);
         let contender = budget.map_or(names::IN_MEMORY, |_| names::OURS);
         Trial::new(
-            self.key(names::SMOOTH_AND_SMALL, contender, threads),
+            self.key(Part::SmoothAndSmall, contender, threads),
             move |_| {
                 let (finished, seconds) = timed(|| child::output_within(&mut command, None));
                 let finished = finished?;
@@ -247,7 +248,7 @@ impl RawFile {
     }
 
     /// The whole process, or all that `mpirun` starts, from this file to PLY.
-    pub fn streaming<'a>(&'a self, part: &'a str, workers: Workers, budget: Bytes) -> Trial<'a> {
+    pub fn streaming<'a>(&'a self, part: Part, workers: Workers, budget: Bytes) -> Trial<'a> {
         self.streaming_through(None, part, workers, budget)
     }
 
@@ -256,7 +257,7 @@ impl RawFile {
     pub fn streaming_through<'a>(
         &'a self,
         plugin: Option<(&Plugin, Option<Duration>)>,
-        part: &'a str,
+        part: Part,
         workers: Workers,
         budget: Bytes,
     ) -> Trial<'a> {
@@ -285,14 +286,14 @@ impl RawFile {
             }
         };
         self.extract(&mut command, threads, Some(budget));
-        let mut key = self.key(part, contender, count);
+        let mut key = self.key(part.clone(), contender, count);
         let patience = plugin.and_then(|(_, patience)| patience);
         if let Some((plugin, _)) = plugin {
             command.arg("--plugin").arg(&plugin.path);
             key.contender = plugin.backend.name().into();
         }
         Trial::new(key, move |_| {
-            if let Err(cause) = self.forget(part) {
+            if let Err(cause) = self.forget(&part) {
                 return Ok(skipped(cause));
             }
             let (finished, seconds) = timed(|| child::output_within(&mut command, patience));

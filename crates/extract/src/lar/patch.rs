@@ -32,7 +32,7 @@ struct Strip {
     word: usize,
     shift: usize,
     width: usize,
-    /// The same value as the patch's field `first`.
+    /// The chain's bit for the first column of the strip's first row.
     first: usize,
     pitch: usize,
     /// The words in a row, as in the layout.

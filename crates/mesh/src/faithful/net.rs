@@ -241,7 +241,8 @@ where
         }
     }
 
-    /// It counts in bytes, so that one shift serves both arrays.
+    /// Adds a quad's value to the sums at its corners. Offsets are counted in bytes, so that one
+    /// shift serves both arrays.
     ///
     /// # Safety
     ///

@@ -17,7 +17,7 @@ pub(crate) const INDIFFERENT: f64 = 1.03;
 /// A combination is tested against this many of the fastest. Whatever beats it is among them.
 const CHALLENGERS: usize = 4;
 /// A combination that takes this many times as long as the fastest is no candidate for its place.
-const FAR_BEHIND: f64 = 1.5;
+const NEAR_THE_FASTEST: f64 = 1.5;
 
 /// Combinations that do the same work, fastest first.
 pub(crate) struct Ranking<'g, 's>(pub Vec<&'g Group<'s>>);
@@ -46,7 +46,7 @@ impl<'g, 's> Ranking<'g, 's> {
     fn comparisons(&self) -> f64 {
         let times = || self.0.iter().filter_map(|group| group.seconds());
         let least = times().next().unwrap_or(0.0);
-        let near = times().filter(|&seconds| seconds < FAR_BEHIND * least);
+        let near = times().filter(|&seconds| seconds < NEAR_THE_FASTEST * least);
         (near.count().max(2) - 1) as f64
     }
 

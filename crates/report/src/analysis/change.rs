@@ -10,7 +10,8 @@
 use super::best::ALPHA;
 use super::groups::{Group, Groups};
 use super::level::{Level, Prior, Rounds, Trimmed};
-use crate::{Key, Run, names, stats};
+use crate::Part;
+use crate::{Key, Run, stats};
 use std::collections::BTreeMap;
 
 /// How far a combination moves against the yardsticks between two runs of one build, however many
@@ -28,7 +29,7 @@ const BRIEF: usize = 4;
 const GREATEST_CORRECTION: f64 = 8.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Verdict {
+pub(crate) enum Shift {
     Slower,
     Faster,
     /// The time changed, but no more than the yardsticks explain.
@@ -52,7 +53,7 @@ pub(crate) struct Change<'s> {
     pub against_others: Option<Level>,
     /// The p-value of the verdict that is nearest to being shown, after Holm's correction.
     pub p: f64,
-    pub verdict: Verdict,
+    pub verdict: Shift,
 }
 
 pub(crate) struct Comparison<'s> {
@@ -80,7 +81,7 @@ impl<'g, 's> Side<'g, 's> {
         self.groups
             .0
             .iter()
-            .filter(move |group| group.key.part == names::YARDSTICK && group.key.product == kind)
+            .filter(move |group| group.key.part == Part::Yardstick && group.key.product == kind)
     }
 
     /// A yardstick's value in each round, from all the races that it ran in.
@@ -197,7 +198,7 @@ fn change(pairs: &[Pair], references: Option<&[Rounds; 2]>) -> Option<Level> {
 fn yardstick_changes<'s>(sides: [Side<'_, 's>; 2]) -> Vec<(&'s str, Level)> {
     let mut kinds: Vec<&str> = sides[1]
         .groups
-        .part(names::YARDSTICK)
+        .part(Part::Yardstick)
         .0
         .iter()
         .map(|group| &group.key.product[..])
@@ -256,13 +257,13 @@ fn judge(family: &mut [Change], tolerance: f64, alpha: f64) {
     for (i, change) in family.iter_mut().enumerate() {
         change.p = slower[i].min(faster[i]);
         change.verdict = if slower[i] < alpha {
-            Verdict::Slower
+            Shift::Slower
         } else if faster[i] < alpha {
-            Verdict::Faster
+            Shift::Faster
         } else if moved[i] < alpha && change.corrected.iter().any(|own| own.value.abs() < bound) {
-            Verdict::Machine
+            Shift::Machine
         } else {
-            Verdict::NotShown
+            Shift::NotShown
         };
     }
     family.sort_by(|a, b| b.ratio.value.total_cmp(&a.ratio.value));
@@ -321,7 +322,7 @@ impl<'s> Comparison<'s> {
                     .and_then(|others| change(pairs, Some(others)))
                     .map(|gap| gap.widened(DRIFT)),
                 p: 1.0,
-                verdict: Verdict::NotShown,
+                verdict: Shift::NotShown,
             })
         };
         let mut combinations = Vec::new();
@@ -352,7 +353,7 @@ impl<'s> Comparison<'s> {
     }
 
     /// The combinations and the contenders with this verdict.
-    pub fn with(&self, verdict: Verdict) -> impl Iterator<Item = &Change<'s>> {
+    pub fn with(&self, verdict: Shift) -> impl Iterator<Item = &Change<'s>> {
         self.contenders
             .iter()
             .chain(&self.combinations)

@@ -3,8 +3,9 @@
 use super::best::{self, ALPHA, FLAT, Ranking};
 use super::groups::{Group, Groups};
 use super::level::Level;
+use crate::Key;
+use crate::Part;
 use crate::stats::Estimate;
-use crate::{Key, names};
 
 /// A best set of more sides than this names no winner, unless it is flat.
 const FEW: usize = 3;
@@ -100,7 +101,7 @@ impl<'s> Curve<'s> {
     /// The curves of a sweep: by volume, then without skipping before with it, then by name.
     pub fn all(groups: &Groups<'s>) -> Vec<Curve<'s>> {
         let mut curves = Vec::new();
-        for (_, volume) in groups.part(names::SWEEP).by_dataset() {
+        for (_, volume) in groups.part(Part::Sweep).by_dataset() {
             let mut own = volume.by(|group| (&group.key.skip, group.name()));
             own.sort_by(|a, b| a.0.cmp(&b.0));
             curves.extend(own.into_iter().map(|(_, bricks)| Curve::through(bricks)));

@@ -1,6 +1,6 @@
 //! How often the harness is wrong, from many runs of one build.
 
-use super::change::{Comparison, Side, Verdict};
+use super::change::{Comparison, Shift, Side};
 use super::curves::Curve;
 use super::groups::Groups;
 use super::noise::Noise;
@@ -109,7 +109,7 @@ impl ErrorRates {
             groups: &sweep.groups,
         });
         let comparison = Comparison::of(sides, TOLERANCE);
-        let mut slower = comparison.with(Verdict::Slower);
+        let mut slower = comparison.with(Shift::Slower);
         match after.slowed {
             Some(name) => self.found.count(slower.any(|own| own.group.name() == name)),
             None => self.false_alarms.count(slower.next().is_some()),

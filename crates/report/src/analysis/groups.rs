@@ -2,8 +2,9 @@
 
 use super::blocks::Blocks;
 use super::level::{Level, Prior, Rounds, Trimmed};
+use crate::Part;
 use crate::stats::{self, Estimate};
-use crate::{Key, Run, Sample, names};
+use crate::{Key, Run, Sample};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
@@ -56,10 +57,10 @@ impl<'s> Group<'s> {
 
     /// The key that this combination shares with those that took turns with it. Format 1 does not
     /// name its races.
-    pub fn race(&self) -> [&'s str; 2] {
+    pub fn race(&self) -> (Option<&'s Part>, &'s str) {
         match &self.samples[0].race[..] {
-            "" => [&self.key.part, &self.key.dataset],
-            race => [race, ""],
+            "" => (Some(&self.key.part), &self.key.dataset),
+            race => (None, race),
         }
     }
 
@@ -137,9 +138,7 @@ impl<'s> Group<'s> {
 }
 
 fn is_contender(key: &Key) -> bool {
-    key.part != names::YARDSTICK
-        && !key.part.starts_with(names::CONTROL_OF)
-        && key.contender != names::CONTROL
+    key.part != Part::Yardstick && !key.is_control()
 }
 
 /// Gives the contenders of one race their noise, and times that compare. One that was dropped early
@@ -203,7 +202,7 @@ impl<'s> Groups<'s> {
         Groups(groups).timed_by(|sample| sample.seconds)
     }
 
-    /// These groups, with another field of their samples as their time.
+    /// Copies the groups, with another field of their samples as their time.
     pub fn timed_by(mut self, field: impl Fn(&Sample) -> Option<f64>) -> Groups<'s> {
         let mut races = BTreeMap::<_, Vec<&mut Group>>::new();
         for group in &mut self.0 {
@@ -256,7 +255,7 @@ impl<'s> Groups<'s> {
         )
     }
 
-    pub fn part(&self, part: &str) -> Groups<'s> {
+    pub fn part(&self, part: Part) -> Groups<'s> {
         self.with(|key| key.part == part)
     }
 

@@ -3,8 +3,9 @@
 
 use super::curves::{self, Curve};
 use super::groups::{Group, Groups};
+use crate::Part;
+use crate::Run;
 use crate::stats::Estimate;
-use crate::{Run, names};
 
 /// A curve that was measured with a known cost added to each brick, on one thread.
 pub(crate) struct WithCost<'s> {
@@ -20,7 +21,7 @@ impl<'s> WithCost<'s> {
     /// The curves by rising cost. The first has no cost, and is what the others are predicted from.
     pub fn all(groups: &Groups<'s>) -> Vec<WithCost<'s>> {
         let mut by_cost = groups
-            .part(names::ADDED_COST)
+            .part(Part::AddedCost)
             .by(|group| group.key.brick_cost.unwrap_or(0.0));
         by_cost.sort_by(|a, b| a.0.total_cmp(&b.0));
         let Some((0.0, plain)) = by_cost.first().cloned() else {

@@ -24,15 +24,11 @@ pub(crate) struct Noise {
     pub disturbed: usize,
 }
 
-fn is_control(key: &Key) -> bool {
-    key.part.starts_with(names::CONTROL_OF) || key.contender == names::CONTROL
-}
-
 /// The contender that a control repeats.
 fn first_entry<'g, 's>(groups: &'g Groups<'s>, control: &Group) -> Option<&'g Group<'s>> {
-    let is_first = |key: &Key| match control.key.part.strip_prefix(names::CONTROL_OF) {
-        Some(_) => key.as_control() == *control.key,
-        None => {
+    let is_first = |key: &Key| match control.key.part {
+        crate::Part::ControlOf(_) => key.as_control() == *control.key,
+        _ => {
             (&key.part, &key.dataset) == (&control.key.part, &control.key.dataset)
                 && ["bitpacked", names::OURS].contains(&&key.contender[..])
         }
@@ -42,7 +38,7 @@ fn first_entry<'g, 's>(groups: &'g Groups<'s>, control: &Group) -> Option<&'g Gr
 
 fn control(groups: &Groups) -> Option<Estimate> {
     let mut ratios = Vec::new();
-    for second in groups.0.iter().filter(|group| is_control(group.key)) {
+    for second in groups.0.iter().filter(|group| group.key.is_control()) {
         if let Some(first) = first_entry(groups, second) {
             ratios.extend(second.ratios_to(first).into_values());
         }

@@ -1,6 +1,6 @@
 //! The statistics on seeded samples from a simulated machine, whose truth is known.
 
-use super::change::{Comparison, Side, Verdict};
+use super::change::{Comparison, Side, Shift};
 use super::curves::Curve;
 use super::error_rates::{ErrorRates, Rate, Sweep};
 use super::groups::Groups;
@@ -10,6 +10,7 @@ use super::noise::Noise;
 use super::patients::Ratios;
 use super::questions::{Question, Standing, standings};
 use super::verdict;
+use crate::Part;
 use crate::{Key, Run, Sample, names};
 use fastrand::Rng;
 
@@ -55,9 +56,9 @@ fn normal(random: &mut Rng) -> f64 {
     (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos()
 }
 
-fn key(part: &str, contender: &str, brick: usize) -> Key {
+fn key(part: Part, contender: &str, brick: usize) -> Key {
     Key {
-        part: part.into(),
+        part,
         dataset: "volume".into(),
         contender: contender.into(),
         brick: brick.to_string(),
@@ -115,7 +116,7 @@ impl Machine {
             } else {
                 1.0
             };
-            let keys = SIDES.map(|side| key(names::SWEEP, name, side));
+            let keys = SIDES.map(|side| key(Part::Sweep, name, side));
             let question = [Question::Optimum {
                 points: keys.to_vec(),
                 first: 0..SIDES.len(),
@@ -124,7 +125,7 @@ impl Machine {
             let yardsticks = ["arithmetic", "memory"].map(|kind| Key {
                 dataset: name.into(),
                 product: kind.into(),
-                ..key(names::YARDSTICK, names::YARDSTICK, 0)
+                ..key(Part::Yardstick, names::YARDSTICK, 0)
             });
             let mut samples = Vec::new();
             for round in 0..self.rounds {
@@ -207,7 +208,7 @@ fn a_steep_curve_has_its_answer_however_noisy_the_machine_is_for_a_flat_one() {
 
 #[test]
 fn a_side_that_ran_only_in_a_slow_spell_gets_a_time_that_compares() {
-    let [small, large] = [8, 16].map(|side| key(names::SWEEP, "a", side));
+    let [small, large] = [8, 16].map(|side| key(Part::Sweep, "a", side));
     let mut samples = vec![sample(&small, 0, 2.0), sample(&large, 0, 3.0)];
     samples.extend((1..10).map(|round| sample(&small, round, 1.0)));
     let seconds = Groups::of(&samples).get(&large).unwrap().seconds().unwrap();
@@ -232,15 +233,15 @@ fn a_slower_machine_is_told_from_a_slower_program() {
         ..QUIET
     }
     .sweep(2);
-    assert_eq!(verdicts(&after), [Verdict::Machine; 3]);
+    assert_eq!(verdicts(&after), [Shift::Machine; 3]);
 
     for sample in after
         .iter_mut()
-        .filter(|sample| sample.key.part == names::YARDSTICK)
+        .filter(|sample| sample.key.part == Part::Yardstick)
     {
         sample.seconds = sample.seconds.map(|seconds| seconds / 1.4);
     }
-    assert_eq!(verdicts(&after), [Verdict::Slower; 3]);
+    assert_eq!(verdicts(&after), [Shift::Slower; 3]);
 }
 
 #[test]
@@ -261,12 +262,12 @@ fn one_contender_is_not_blamed_when_all_the_others_get_faster() {
         let run = &Run::default();
         let groups = [Groups::of(&before), Groups::of(&after)];
         let comparison = Comparison::of(groups.each_ref().map(|groups| Side { run, groups }), 0.05);
-        assert_eq!(comparison.with(Verdict::Slower).count(), 0);
+        assert_eq!(comparison.with(Shift::Slower).count(), 0);
         assert_eq!(
             comparison
                 .contenders
                 .iter()
-                .filter(|own| own.verdict == Verdict::Faster)
+                .filter(|own| own.verdict == Shift::Faster)
                 .count(),
             2
         );
@@ -277,14 +278,11 @@ fn one_contender_is_not_blamed_when_all_the_others_get_faster() {
 fn the_control_shows_an_unfair_order() {
     let is_unfair = |samples: &[Sample]| {
         let control = Noise::of(&Groups::of(samples)).control.unwrap();
-        verdict::Verdict::above(control, 1.0) == verdict::Verdict::Shown
+        verdict::Shift::above(control, 1.0) == verdict::Shift::Shown
     };
     let mut samples = QUIET.sweep(1);
     assert!(!is_unfair(&samples));
-    for sample in samples
-        .iter_mut()
-        .filter(|sample| sample.key.part.starts_with(names::CONTROL_OF))
-    {
+    for sample in samples.iter_mut().filter(|sample| sample.key.is_control()) {
         sample.seconds = sample.seconds.map(|seconds| 1.1 * seconds);
     }
     assert!(is_unfair(&samples));
@@ -296,7 +294,7 @@ fn a_gain_beyond_the_threads_and_a_time_below_reading_are_withheld() {
         sample(
             &Key {
                 threads,
-                ..key(names::THREADS, contender, 8)
+                ..key(Part::Threads, contender, 8)
             },
             0,
             seconds,
@@ -327,7 +325,7 @@ fn a_liver_and_its_vessels_count_as_one_patient() {
             samples.push(sample(
                 &Key {
                     dataset: dataset.into(),
-                    ..key(names::ORGANS, contender, 8)
+                    ..key(Part::Organs, contender, 8)
                 },
                 0,
                 seconds,
@@ -350,7 +348,7 @@ fn each_of_two_volumes_has_its_own_interval_from_its_rounds() {
             for (contender, seconds) in [("peer", ratio * noise), ("ours", 1.0)] {
                 let key = Key {
                     dataset: dataset.into(),
-                    ..key(names::GREY, contender, 8)
+                    ..key(Part::Grey, contender, 8)
                 };
                 samples.push(Sample {
                     race: dataset.into(),
@@ -362,12 +360,12 @@ fn each_of_two_volumes_has_its_own_interval_from_its_rounds() {
     let ratios = Ratios::between(&Groups::of(&samples), "peer", "ours");
     let expected = "18.0 [17.1, 18.9] on phantom; 8.00 [7.61, 8.41] on head";
     assert_eq!(ratios.text().unwrap(), expected);
-    assert_eq!(ratios.is_above_one(), verdict::Verdict::Shown);
+    assert_eq!(ratios.is_above_one(), verdict::Shift::Shown);
 }
 
 #[test]
 fn only_the_leaders_of_a_survey_go_on_and_it_is_never_open() {
-    let keys: Vec<_> = (0..20).map(|brick| key(names::SWEEP, "a", brick)).collect();
+    let keys: Vec<_> = (0..20).map(|brick| key(Part::Sweep, "a", brick)).collect();
     let mut samples = Vec::new();
     for (place, key) in keys.iter().enumerate() {
         let seconds = 1.0 - 0.001 * place as f64;
@@ -390,7 +388,7 @@ fn only_the_leaders_of_a_survey_go_on_and_it_is_never_open() {
 
 #[test]
 fn what_was_dropped_after_one_round_is_called_back_if_that_cannot_show_it_slower() {
-    let keys = [8, 16, 32].map(|brick| key(names::SWEEP, "a", brick));
+    let keys = [8, 16, 32].map(|brick| key(Part::Sweep, "a", brick));
     let question = [Question::Fastest {
         among: keys.to_vec(),
         against: None,
@@ -416,7 +414,7 @@ fn the_prediction_for_an_added_cost_uses_no_time_that_was_measured_with_it() {
         for (cost, seconds) in [(0.0, plain), (0.01, measured)] {
             let key = Key {
                 brick_cost: Some(cost),
-                ..key(names::ADDED_COST, "a", side)
+                ..key(Part::AddedCost, "a", side)
             };
             samples.push(Sample {
                 bricks: Some(bricks),
@@ -440,7 +438,7 @@ fn a_step_at_the_cache_is_told_from_one_within_it() {
         operator_bytes: Some(bytes),
         cells: Some(bytes),
         ..sample(
-            &key(names::CACHE, "a", bytes as usize),
+            &key(Part::Cache, "a", bytes as usize),
             0,
             each * bytes as f64,
         )
@@ -451,7 +449,7 @@ fn a_step_at_the_cache_is_told_from_one_within_it() {
 
 #[test]
 fn the_hosts_waiting_is_not_taken_off_a_devices_own_time() {
-    let mut run = sample(&key(names::END_TO_END, "a", 8), 0, 4.0);
+    let mut run = sample(&key(Part::EndToEnd, "a", 8), 0, 4.0);
     run.waited = Some(0.5);
     run.stages.device_kernel = Some(1.0);
     let groups = Groups::of([&run]);

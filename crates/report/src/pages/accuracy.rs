@@ -1,5 +1,6 @@
 //! How close each method comes to a known shape, and what simplification gains.
 
+use crate::Part;
 use crate::analysis::groups::Groups;
 use crate::document::Document;
 use crate::format::{count, figure, or_none, time};
@@ -77,7 +78,7 @@ pub(super) fn simplification(page: &mut Document, run: &Run, groups: &Groups) {
             count(published::CORTEX.1)
         ),
     );
-    let timed = groups.part(names::SIMPLIFYING);
+    let timed = groups.part(Part::Simplifying);
     let seconds = |row: &Simplified| {
         timed
             .contender(&row.contender)

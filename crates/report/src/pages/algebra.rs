@@ -1,6 +1,7 @@
 //! The papers' kernels as products on each backend, beside the direct paths.
 
 use super::sections::in_milliseconds;
+use crate::Part;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
 use crate::format::{as_json, estimate, figure, listed, milliseconds, or_none};
@@ -8,27 +9,27 @@ use crate::{names, plot, stats};
 use serde_json::json;
 
 /// Each kernel with what is computed.
-const KERNELS: [(&str, &str); 5] = [
+const KERNELS: [(Part, &str); 5] = [
     (
-        names::LABELS,
+        Part::Labels,
         "B = ∂₃·S over GF(2), with a column for each label in a brick; the patch between two labels is the product of their columns. \
      The time runs from the voxels to the mesh, which must equal that of the direct comparison.",
     ),
     (
-        names::ADJACENCY,
+        Part::Adjacency,
         "VV = EVᵀ·EV over the integers, under a mask that leaves out the diagonal. The products start from EV, and the direct path from the faces.",
     ),
     (
-        names::SMOOTHING,
+        Part::Smoothing,
         "Ten times V ← W·V over f32, where W moves each vertex halfway to its neighbours' mean. The products start from VV, \
      and the direct path from the faces, so its time includes finding the neighbours. Each result must be within rounding of a plain loop in f64.",
     ),
     (
-        names::COMPONENTS,
+        Part::Components,
         "Min-second products with VV, and hooking and shortcutting between them, until nothing changes. The direct path joins sets on one thread.",
     ),
     (
-        names::BOUNDARY,
+        Part::Boundary,
         "The entries of FV·CVᵀ, over the integers, that count all of a face's vertices. The direct path writes ∂₃ down in closed form.",
     ),
 ];
@@ -87,10 +88,11 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
     let mut facts = Vec::new();
     let mut summaries = Vec::new();
     let backends = groups
-        .part(names::LABELS)
+        .part(Part::Labels)
         .by(|group| group.key.contender.clone());
-    for (kernel, what) in KERNELS {
-        let own = groups.part(kernel);
+    for (part, what) in KERNELS {
+        let own = groups.part(part.clone());
+        let kernel = &part.to_string()[..];
         if own.0.is_empty() {
             continue;
         }

@@ -2,16 +2,16 @@
 
 use super::kernels;
 use super::sections::{self, in_milliseconds, ranking, series};
+use crate::Part;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
 use crate::format::{bytes, estimate, figure, milliseconds, or_none, time};
-use crate::names;
 use crate::plot::{self, Scale};
 
 pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.title = "Every backend and product".into();
     page.heading("End to end");
-    for (dataset, runs) in groups.part(names::END_TO_END).by_dataset() {
+    for (dataset, runs) in groups.part(Part::EndToEnd).by_dataset() {
         page.plot(
             plot::dots(
                 "time (ms)",
@@ -59,9 +59,9 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             runs.ranked().into_iter().map(row),
         );
     }
-    kernels::write(page, &groups.part(names::KERNEL));
-    threads(page, &groups.part(names::THREADS));
-    densities(page, &groups.part(names::DENSITY));
+    kernels::write(page, &groups.part(Part::Kernel));
+    threads(page, &groups.part(Part::Threads));
+    densities(page, &groups.part(Part::Density));
     page.heading("Method");
     page.text(
         "The product alone runs on one thread, over one batch of the backend's own size again and again, so a small batch stays in \

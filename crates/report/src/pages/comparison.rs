@@ -1,7 +1,7 @@
 //! Two runs side by side.
 
 use super::sections::settings;
-use crate::analysis::change::{Change, Comparison, Side, Verdict};
+use crate::analysis::change::{Change, Comparison, Shift, Side};
 use crate::analysis::groups::Groups;
 use crate::analysis::noise::Noise;
 use crate::document::Document;
@@ -86,7 +86,7 @@ pub fn compare(
         ["first", "second"].into_iter().enumerate().map(row),
     );
     page.write(folder)?;
-    Ok((page.finding, comparison.with(Verdict::Slower).count()))
+    Ok((page.finding, comparison.with(Shift::Slower).count()))
 }
 
 fn finding(comparison: &Comparison) -> String {
@@ -130,29 +130,29 @@ fn finding(comparison: &Comparison) -> String {
             among(&comparison.contenders)
         )
     };
-    let followed = match comparison.with(Verdict::Machine).count() {
+    let followed = match comparison.with(Shift::Machine).count() {
         0 => String::new(),
         _ => format!(
             " {} changed only as the machine did.",
-            counted(Verdict::Machine)
+            counted(Shift::Machine)
         ),
     };
     format!(
         "Over {} shared combinations, the second run takes {overall} times as long{machine}. {} are significantly \
          slower, and {} faster.{followed}",
         ratios.len(),
-        counted(Verdict::Slower),
-        counted(Verdict::Faster),
+        counted(Shift::Slower),
+        counted(Shift::Faster),
     )
 }
 
 fn verdict(change: &Change) -> &'static str {
     match change.verdict {
-        Verdict::Slower => "slower",
-        Verdict::Faster => "faster",
-        Verdict::Machine => "the machine changed",
-        Verdict::NotShown if change.ratio.error.is_infinite() => "no test: one round",
-        Verdict::NotShown => "no difference shown",
+        Shift::Slower => "slower",
+        Shift::Faster => "faster",
+        Shift::Machine => "the machine changed",
+        Shift::NotShown if change.ratio.error.is_infinite() => "no test: one round",
+        Shift::NotShown => "no difference shown",
     }
 }
 
@@ -170,7 +170,7 @@ fn facts(page: &mut Document, comparison: &Comparison) {
         .combinations
         .iter()
         .map(|change| describe(json!(change.group.key), change));
-    page.fact("slower", comparison.with(Verdict::Slower).count());
+    page.fact("slower", comparison.with(Shift::Slower).count());
     page.fact("yardsticks", yardsticks.collect::<serde_json::Map<_, _>>());
     page.fact("contenders", contenders.collect::<Vec<_>>());
     page.fact("combinations", combinations.collect::<Vec<_>>());

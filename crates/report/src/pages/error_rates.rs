@@ -1,6 +1,7 @@
 //! The harness on itself.
 
 use super::trust;
+use crate::Part;
 use crate::analysis::error_rates::{ErrorRates, Rate, Sweep};
 use crate::document::Document;
 use crate::format::{or_none, percent};
@@ -66,7 +67,8 @@ impl Stored {
     fn all(samples: &[Sample], condition: &str) -> Vec<Stored> {
         let mut sweeps: Vec<Stored> = Vec::new();
         for sample in samples {
-            let named = sample.key.part.rsplit_once('/');
+            let text = sample.key.part.to_string();
+            let named = text.rsplit_once('/');
             let Some((name, part)) = named.filter(|(name, _)| name.starts_with(condition)) else {
                 continue;
             };
@@ -171,7 +173,7 @@ fn repeats<'a>(page: &mut Document, sweeps: impl Iterator<Item = (&'a Stored, &'
     for (stored, sweep) in sweeps {
         let shown = sweep
             .groups
-            .with(|key| key.part == names::SWEEP && key.brick == "auto" && key.skip == "on");
+            .with(|key| key.part == Part::Sweep && key.brick == "auto" && key.skip == "on");
         for (name, own) in shown.by_name() {
             let point = own.0[0]
                 .time()

@@ -23,11 +23,12 @@ mod trust;
 
 pub use comparison::compare;
 
+use crate::Part;
 use crate::analysis::groups::Groups;
 use crate::analysis::impossible;
 use crate::analysis::noise::Noise;
 use crate::document::Document;
-use crate::{ReportError, Results, names};
+use crate::{ReportError, Results};
 use std::path::Path;
 
 /// Writes the report of a run into a folder, and returns its finding.
@@ -56,8 +57,8 @@ fn experiment(page: &mut Document, results: &Results) {
     let mut groups = all.contenders();
     let withheld = impossible::withhold(&mut groups);
     trust::caveats(page, run, &withheld);
-    let of_plugins = groups.part(names::PLUGINS);
-    let groups = groups.with(|key| key.part != names::PLUGINS);
+    let of_plugins = groups.part(Part::Plugins);
+    let groups = groups.with(|key| key.part != Part::Plugins);
     match &run.experiment[..] {
         "bricksize" => bricksize::page(page, run, &groups),
         "backends" => backends::page(page, &groups),

@@ -17,13 +17,13 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             plot::dots(
                 "time (ms)",
                 &series(&runs, |group| {
-                    Some((group.key.part.clone(), in_milliseconds(group)?))
+                    Some((group.key.part.to_string(), in_milliseconds(group)?))
                 }),
             ),
             format!("{dataset}, from each format."),
         );
         let mut rows = Vec::new();
-        for (format, readers) in runs.by(|group| &group.key.part) {
+        for (format, readers) in runs.by(|group| group.key.part.to_string()) {
             let Some((ours, theirs)) = readers
                 .contender(names::OURS)
                 .zip(readers.contender("SimpleITK"))

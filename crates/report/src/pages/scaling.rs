@@ -1,6 +1,8 @@
 //! Streaming against the volume's size, the threads and the ranks.
 
+use crate::Part;
 use crate::analysis::groups::{Group, Groups};
+use crate::analysis::intervention::voxels;
 use crate::document::Document;
 use crate::format::{bytes, count, estimate, figure, milliseconds, or_none, time};
 use crate::plot::{self, Scale, Series};
@@ -10,10 +12,6 @@ use crate::{Run, names::*};
 const MIB: f64 = (1 << 20) as f64;
 /// The side of the volume that the model is carried to.
 const PROJECTED: f64 = 10_000.0;
-
-fn voxels(group: &Group) -> Option<f64> {
-    group.most(|sample| sample.cells).map(|cells| cells as f64)
-}
 
 fn triangles(group: &Group) -> Option<f64> {
     group
@@ -45,7 +43,7 @@ fn curves(
 
 pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     page.title = "Volumes larger than memory, and than one machine".into();
-    let sizes = groups.part(SIZES);
+    let sizes = groups.part(Part::Sizes);
     summary(page, run, groups);
 
     page.heading("Size");
@@ -87,11 +85,11 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
 
     for (part, heading, caption) in [
         (
-            STRONG,
+            Part::Strong,
             "Strong scaling",
             "One volume, on more and more workers.",
         ),
-        (WEAK, "Weak scaling", "One ellipsoid for each worker."),
+        (Part::Weak, "Weak scaling", "One ellipsoid for each worker."),
     ] {
         let mut runs = groups.part(part);
         let name = |group: &Group| {
@@ -117,7 +115,7 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
         );
         let row = |group: &Group| {
             let start = groups
-                .with(|key| key.part == START_UP && key.threads == group.key.threads)
+                .with(|key| key.part == Part::StartUp && key.threads == group.key.threads)
                 .contender(&group.key.contender)
                 .and_then(Group::seconds);
             let exchanged = or_none(group.most(|sample| sample.moved_bytes), bytes);
@@ -199,14 +197,14 @@ fn smooth_and_small(run: &Run, runs: &Groups) -> Option<Vec<Vec<String>>> {
 fn summary(page: &mut Document, run: &Run, groups: &Groups) {
     let mut rows = Vec::new();
     let all = groups.with(|key| key.threads == run.threads as u64);
-    let sizes = all.part(SIZES).by_dataset();
+    let sizes = all.part(Part::Sizes).by_dataset();
     let largest = sizes
         .iter()
         .map(|(_, runs)| runs)
         .max_by_key(|runs| runs.0[0].most(|sample| sample.cells));
     for (from, runs) in [
         ("the cache", largest),
-        ("the disk", Some(&all.part(FROM_DISK))),
+        ("the disk", Some(&all.part(Part::FromDisk))),
     ] {
         let Some((ours, reading)) =
             runs.and_then(|runs| runs.contender(OURS).zip(runs.contender(READING)))
@@ -231,8 +229,8 @@ fn summary(page: &mut Document, run: &Run, groups: &Groups) {
         );
         rows.extend(peak_against_budget(run, &work, ours));
     }
-    rows.extend(smooth_and_small(run, &all.part(SMOOTH_AND_SMALL)).unwrap_or_default());
-    for group in all.part(THESIS).ranked() {
+    rows.extend(smooth_and_small(run, &all.part(Part::SmoothAndSmall)).unwrap_or_default());
+    for group in all.part(Part::Thesis).ranked() {
         let work = format!(
             "{}, {} triangles",
             group.key.dataset,
@@ -282,9 +280,9 @@ const PLY_BYTES: f64 = 19.0;
 fn projection(page: &mut Document, groups: &Groups) {
     page.heading("A projection, not a measurement");
     let alone = groups.with(|key| key.threads == 1 && key.contender == OURS);
-    let starts = groups.part(START_UP);
+    let starts = groups.part(Part::StartUp);
     let start = alone
-        .part(START_UP)
+        .part(Part::StartUp)
         .contender(OURS)
         .and_then(Group::seconds)
         .unwrap_or(0.0);
@@ -296,13 +294,13 @@ fn projection(page: &mut Document, groups: &Groups) {
         ])
     };
     let runs: Vec<_> = alone
-        .with(|key| key.part != START_UP)
+        .with(|key| key.part != Part::StartUp)
         .0
         .iter()
         .filter_map(run)
         .collect();
     let largest = alone
-        .part(SIZES)
+        .part(Part::Sizes)
         .0
         .iter()
         .filter_map(run)
@@ -314,7 +312,8 @@ fn projection(page: &mut Document, groups: &Groups) {
             "The runs do not tell the cost of a voxel from that of a triangle, so there is no projection.",
         );
     };
-    let ranks = groups.with(|key| key.part == STRONG && key.contender == RANKS && key.threads > 1);
+    let ranks =
+        groups.with(|key| key.part == Part::Strong && key.contender == RANKS && key.threads > 1);
     let pair = ranks
         .0
         .iter()

@@ -1,9 +1,10 @@
 //! What each smoothing does to a surface.
 
+use crate::Part;
 use crate::analysis::groups::Groups;
 use crate::document::Document;
 use crate::format::{figure, milliseconds, or_none};
-use crate::{Run, Smoothed, names};
+use crate::{Run, Smoothed};
 
 pub(super) fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
@@ -12,7 +13,7 @@ pub(super) fn percent(share: f64) -> String {
 pub(super) fn tables(page: &mut Document, run: &Run, groups: &Groups) {
     for rows in run.smoothed.chunk_by(|a, b| a.dataset == b.dataset) {
         let timed =
-            groups.with(|key| key.part == names::SMOOTHING && key.dataset == rows[0].dataset);
+            groups.with(|key| key.part == Part::Smoothing && key.dataset == rows[0].dataset);
         let row = |Smoothed {
                        contender,
                        of_cubes,

@@ -1,11 +1,11 @@
 //! Each backend at its best product and brick.
 
 use super::{best_sides, setting};
+use crate::Part;
 use crate::analysis::curves::Curve;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
 use crate::format::{estimate, milliseconds, or_none};
-use crate::names;
 
 /// A backend's best combination, and the curve that it is from.
 pub(super) struct Best<'c, 's> {
@@ -36,7 +36,7 @@ pub(super) fn best_of_each<'c, 's>(
     sets: &[&'c [Curve<'s>]],
 ) -> Vec<Best<'c, 's>> {
     let set = nearest_to_use(sets).unwrap_or_default();
-    let raced = groups.part(names::BEST_OF_EACH);
+    let raced = groups.part(Part::BestOfEach);
     let mut all = Vec::new();
     for curves in set.chunk_by(|a, b| a.key.contender == b.key.contender) {
         let in_the_race = curves.iter().find_map(|curve| {

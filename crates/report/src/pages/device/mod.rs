@@ -3,6 +3,7 @@
 mod crossing;
 
 use super::sections::in_milliseconds;
+use crate::Part;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
 use crate::format::{as_json, bytes, count, estimate, figure, milliseconds, or_none};
@@ -37,7 +38,7 @@ pub(super) fn lead_with_what_was_found(page: &mut Document, run: &Run) {
 
 pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     page.title = "Devices against the CPU".into();
-    let warm = groups.part(names::END_TO_END);
+    let warm = groups.part(Part::EndToEnd);
     let families = Family::all(run);
     verdicts(page, run, &families, &warm);
     found(page, run);
@@ -63,7 +64,7 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
             ),
         );
     }
-    three_times(page, run, &warm, &alone, &groups.part(names::COLD_START));
+    three_times(page, run, &warm, &alone, &groups.part(Part::ColdStart));
     page.heading("Method");
     page.text(
         "The time on the device alone is that of its kernels, by its own timestamps. With transfers, the host's clock \
@@ -127,7 +128,7 @@ fn found(page: &mut Document, run: &Run) {
 fn bandwidths(page: &mut Document, groups: &Groups) {
     let mut rows = Vec::new();
     let mut facts = Vec::new();
-    let copies = groups.with(|key| key.part == names::COPIES || key.contender == names::BANDWIDTH);
+    let copies = groups.with(|key| key.part == Part::Copies || key.contender == names::BANDWIDTH);
     for (name, copy) in copies.by_name() {
         let group = &copy.0[0];
         let Some((time, moved)) = group.time().zip(group.most(|sample| sample.moved_bytes)) else {

@@ -21,7 +21,9 @@ struct Lead<'a> {
 impl<'a> Lead<'a> {
     fn of(product: &'a str, groups: &Groups, bandwidth: Option<f64>) -> Option<Lead<'a>> {
         let rivals = groups.with(|key| {
-            key.dataset == names::BOUNDARY_MATRIX && key.part == "gf2" && key.product == product
+            key.dataset == names::BOUNDARY_MATRIX
+                && key.part == "gf2".into()
+                && key.product == product
         });
         let ours = rivals.contender("bitsliced")?;
         let libraries = rivals.with(|key| LIBRARIES.contains(&&key.contender[..]));

@@ -89,8 +89,8 @@ fn inputs(page: &mut Document, run: &Run) {
 }
 
 /// A problem is a matrix and a semiring. Rounds are shuffled, so they are sorted.
-fn problems<'s>(groups: &Groups<'s>) -> Vec<((&'s str, &'s str), Groups<'s>)> {
-    let mut problems = groups.by(|group| (&group.key.dataset[..], &group.key.part[..]));
+fn problems<'s>(groups: &Groups<'s>) -> Vec<((&'s str, &'s crate::Part), Groups<'s>)> {
+    let mut problems = groups.by(|group| (&group.key.dataset[..], &group.key.part));
     problems.sort_by_key(|(problem, _)| *problem);
     problems
 }
@@ -126,13 +126,13 @@ fn table(
     value: impl Fn(&Group) -> Option<String>,
 ) {
     let names = contenders(groups);
-    let row = |((matrix, semiring), rivals): ((&str, &str), Groups)| {
+    let row = |((matrix, semiring), rivals): ((&str, &crate::Part), Groups)| {
         let cell = |name: &String| {
             rivals.contender(name).map_or("missing".into(), |group| {
                 value(group).unwrap_or("skipped".into())
             })
         };
-        [matrix.into(), semiring.into()]
+        [matrix.into(), semiring.to_string()]
             .into_iter()
             .chain(names.iter().map(cell))
             .collect()

@@ -1,6 +1,6 @@
 //! The experiments of Bade, Konrad and Preim, at their own counts of iterations.
 
-use super::claims::{Claims, Verdict};
+use super::claims::{Claims, Reproduction};
 use crate::pages::smoothing::percent;
 use crate::published::{REPLICATIONS, Replication};
 use crate::{Run, Smoothed, names};
@@ -41,9 +41,9 @@ pub(super) fn claims(claims: &mut Claims, run: &Run) {
         let verdict = if ours.dataset == names::SPHERE {
             let why = "the lost volume or the distance is more than a quarter off. The paper gives neither its sphere's centre nor the \
                        order in which it moves vertices; we move all at once, nine tenths of the way";
-            Verdict::test(agrees(published, ours), why)
+            Reproduction::test(agrees(published, ours), why)
         } else {
-            Verdict::NotComparable(format!("ours is another volume, {}", ours.dataset))
+            Reproduction::NotComparable(format!("ours is another volume, {}", ours.dataset))
         };
         let volume = kept.map(|_| ours.of_cubes);
         claims.add(

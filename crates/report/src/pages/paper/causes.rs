@@ -1,10 +1,12 @@
 //! Why the paper's curve has its shape, by experiment: its cost for each brick, and the cache.
 
-use super::claims::{Claims, Verdict};
+use super::claims::{Claims, Reproduction};
 use super::speed::{is_best_at_64, is_near};
+use crate::Part;
+use crate::Run;
 use crate::analysis::groups::{Group, Groups};
 use crate::analysis::intervention::{CacheSteps, WithCost, operator_bytes, voxels};
-use crate::analysis::verdict::Verdict as Finding;
+use crate::analysis::verdict::Verdict;
 use crate::document::Document;
 use crate::format::{bytes, estimate, figure, or_none, percent, time};
 use crate::pages::bricksize::{SIDE, best_sides};
@@ -12,7 +14,6 @@ use crate::pages::sections::series;
 use crate::plot::{self, Chart, Scale, Series};
 use crate::published::{self, BEST_SIDE};
 use crate::stats::Estimate;
-use crate::{Run, names};
 use serde_json::json;
 
 const MIB: f64 = (1 << 20) as f64;
@@ -35,7 +36,7 @@ pub(super) fn claims(claims: &mut Claims, run: &Run, groups: &Groups, costs: &[W
             format!("Figure 6a's best side, with the paper's {} added to each brick", time(own.cost)),
             BEST_SIDE,
             best_sides(&own.curve),
-            Verdict::of(
+            Reproduction::of(
                 is_best_at_64(&own.curve),
                 "the rest of the work is far faster here, so the same cost moves the optimum further",
             ),
@@ -50,7 +51,7 @@ pub(super) fn claims(claims: &mut Claims, run: &Run, groups: &Groups, costs: &[W
             format!("Figure 6a's best side, {what}"),
             BEST_SIDE,
             best_sides(&own.curve),
-            Verdict::of(
+            Reproduction::of(
                 is_best_at_64(&own.curve),
                 "the cost for each brick does not explain it",
             ),
@@ -61,14 +62,14 @@ pub(super) fn claims(claims: &mut Claims, run: &Run, groups: &Groups, costs: &[W
                 format!("Figure 6a, the time at side 128 over that at 64, {what}"),
                 figure(theirs),
                 estimate(rise),
-                Verdict::of(
+                Reproduction::of(
                     is_near(rise, theirs),
                     "no cost for each brick can make larger bricks slower",
                 ),
             );
         }
     }
-    let by_product = groups.part(names::CACHE).by_name();
+    let by_product = groups.part(Part::Cache).by_name();
     let what = "Figure 6a rises after 64 because the operator outgrows the cache";
     let theirs = published::rise_from_64_to_128();
     let published = format!("{} times the time for each voxel", figure(theirs));
@@ -92,8 +93,8 @@ pub(super) fn claims(claims: &mut Claims, run: &Run, groups: &Groups, costs: &[W
                 estimate(across),
                 or_none(within, estimate)
             ),
-            Verdict::of(
-                Finding::above(across, theirs / 2.0),
+            Reproduction::of(
+                Verdict::above(across, theirs / 2.0),
                 "leaving this machine's cache gives less than half of that rise",
             ),
         );
@@ -134,9 +135,9 @@ fn conclusion(costs: &[WithCost]) -> Option<String> {
     let scaled = &scaled(costs)?.curve;
     let rise = scaled.ratio(128, BEST_SIDE)?.estimate();
     let gives = |finding| match finding {
-        Finding::Shown => "gives",
-        Finding::Refuted => "does not give",
-        Finding::Open | Finding::TooFewRounds => "may or may not give",
+        Verdict::Shown => "gives",
+        Verdict::Refuted => "does not give",
+        Verdict::Open | Verdict::TooFewRounds => "may or may not give",
     };
     Some(format!(
         "As it is, the paper's cost {} the paper's optimum: the best side is {}. Scaled to this program's speed, it {} that optimum: \
@@ -210,7 +211,7 @@ pub(super) fn caches(page: &mut Document, run: &Run, groups: &Groups) {
         Some((operator_bytes(group)? / MIB, each))
     };
     let chart = Chart {
-        measured: series(&groups.part(names::CACHE), point),
+        measured: series(&groups.part(Part::Cache), point),
         uprights: run
             .caches
             .iter()

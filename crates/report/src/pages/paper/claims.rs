@@ -3,12 +3,12 @@
 //! A claim counts only if a wrong program would fail it. The rest are listed, and sorted by why
 //! they do not.
 
-use crate::analysis::verdict::Verdict as Finding;
+use crate::analysis::verdict::Verdict;
 use crate::document::Document;
 use crate::format::NONE;
 use serde_json::json;
 
-pub(super) enum Verdict {
+pub(super) enum Reproduction {
     Reproduced,
     Differs(String),
     /// The measurement could not tell, for this reason.
@@ -21,51 +21,51 @@ pub(super) enum Verdict {
     Needs(&'static str),
 }
 
-impl Verdict {
-    pub fn test(is_same: bool, why_not: &str) -> Verdict {
+impl Reproduction {
+    pub fn test(is_same: bool, why_not: &str) -> Reproduction {
         if is_same {
-            Verdict::Reproduced
+            Reproduction::Reproduced
         } else {
-            Verdict::Differs(why_not.into())
+            Reproduction::Differs(why_not.into())
         }
     }
 
     /// The verdict on a published claim, from what a confidence interval says of it.
-    pub fn of(finding: Finding, why_not: &str) -> Verdict {
+    pub fn of(finding: Verdict, why_not: &str) -> Reproduction {
         match finding {
-            Finding::Shown => Verdict::Reproduced,
-            Finding::Refuted => Verdict::Differs(why_not.into()),
-            Finding::Open => Verdict::Open("the interval allows both"),
-            Finding::TooFewRounds => Verdict::Open("too few rounds"),
+            Verdict::Shown => Reproduction::Reproduced,
+            Verdict::Refuted => Reproduction::Differs(why_not.into()),
+            Verdict::Open => Reproduction::Open("the interval allows both"),
+            Verdict::TooFewRounds => Reproduction::Open("too few rounds"),
         }
     }
 
     fn kind(&self) -> &'static str {
         match self {
-            Verdict::Reproduced => "reproduced",
-            Verdict::Differs(_) => "differs",
-            Verdict::Open(_) => "open",
-            Verdict::CheckedInput => "checked input",
-            Verdict::ByConstruction => "holds by construction",
-            Verdict::NotComparable(_) => "not comparable",
-            Verdict::Needs(_) => "not tested",
+            Reproduction::Reproduced => "reproduced",
+            Reproduction::Differs(_) => "differs",
+            Reproduction::Open(_) => "open",
+            Reproduction::CheckedInput => "checked input",
+            Reproduction::ByConstruction => "holds by construction",
+            Reproduction::NotComparable(_) => "not comparable",
+            Reproduction::Needs(_) => "not tested",
         }
     }
 
     fn counts(&self) -> bool {
         matches!(
             self,
-            Verdict::Reproduced | Verdict::Differs(_) | Verdict::Open(_)
+            Reproduction::Reproduced | Reproduction::Differs(_) | Reproduction::Open(_)
         )
     }
 
     fn text(&self) -> String {
         match self {
-            Verdict::Differs(why) | Verdict::NotComparable(why) => {
+            Reproduction::Differs(why) | Reproduction::NotComparable(why) => {
                 format!("{}: {why}", self.kind())
             }
-            Verdict::Open(why) => format!("{}: {why}", self.kind()),
-            Verdict::Needs(what) => format!("{}: it needs {what}", self.kind()),
+            Reproduction::Open(why) => format!("{}: {why}", self.kind()),
+            Reproduction::Needs(what) => format!("{}: it needs {what}", self.kind()),
             _ => self.kind().into(),
         }
     }
@@ -75,7 +75,7 @@ struct Claim {
     what: String,
     published: String,
     ours: String,
-    verdict: Verdict,
+    verdict: Reproduction,
 }
 
 #[derive(Default)]
@@ -91,7 +91,7 @@ impl Claims {
         what: impl Into<String>,
         published: impl ToString,
         ours: impl ToString,
-        verdict: Verdict,
+        verdict: Reproduction,
     ) {
         self.rows.push(Claim {
             what: what.into(),
@@ -107,7 +107,7 @@ impl Claims {
         published: impl ToString,
         needed: &'static str,
     ) {
-        self.add(what, published, NONE, Verdict::Needs(needed));
+        self.add(what, published, NONE, Reproduction::Needs(needed));
     }
 
     /// A claim that can fail, but not on this machine.
@@ -117,7 +117,7 @@ impl Claims {
         published: impl ToString,
         why: &'static str,
     ) {
-        self.add(what, published, NONE, Verdict::Open(why));
+        self.add(what, published, NONE, Reproduction::Open(why));
     }
 
     pub fn write(&self, page: &mut Document) {

@@ -1,6 +1,6 @@
 //! The sizes and the data that the paper on LAR-SURF states.
 
-use super::claims::{Claims, Verdict};
+use super::claims::{Claims, Reproduction};
 use crate::format::count;
 use crate::{Input, Run, published};
 
@@ -19,8 +19,8 @@ pub(super) fn operator_sizes(claims: &mut Claims, run: &Run) {
                     );
                     return claims.misprints.push(note);
                 }
-                _ if ours == published => Verdict::ByConstruction,
-                _ => Verdict::Differs("our operator has another size".into()),
+                _ if ours == published => Reproduction::ByConstruction,
+                _ => Reproduction::Differs("our operator has another size".into()),
             };
             claims.add(what, count(published), count(ours), verdict);
         };
@@ -98,11 +98,11 @@ pub(super) fn data_set(claims: &mut Claims, run: &Run) {
             .zip(published)
             .all(|(ours, published)| (ours / published - 1.0).abs() < 1e-5)
         {
-            Verdict::CheckedInput
+            Reproduction::CheckedInput
         } else if livers.iter().all(|liver| liver.official) {
-            Verdict::Differs("the data differ from those the authors describe".into())
+            Reproduction::Differs("the data differ from those the authors describe".into())
         } else {
-            Verdict::NotComparable(OTHER_MASKS.into())
+            Reproduction::NotComparable(OTHER_MASKS.into())
         };
         claims.add(
             format!("Table 1, {name}"),
@@ -120,7 +120,7 @@ pub(super) fn data_set(claims: &mut Claims, run: &Run) {
     {
         Some(vein) => {
             let ours = [vein.voxels, vein.vertices, vein.triangles];
-            let verdict = Verdict::test(
+            let verdict = Reproduction::test(
                 ours == published::PORTAL_VEIN,
                 "the mask or the mesh is not the authors'",
             );

@@ -9,18 +9,19 @@ mod topology;
 mod workflow;
 
 use super::{accuracy, bricksize, sections, smoothing};
+use crate::Part;
 use crate::analysis::curves::Curve;
 use crate::analysis::groups::Groups;
 use crate::analysis::intervention::WithCost;
 use crate::document::Document;
 use crate::format::{count, figure};
 use crate::{Results, Run, names, plot, published};
-use claims::{Claims, Verdict};
+use claims::{Claims, Reproduction};
 
 pub(super) fn page(page: &mut Document, Results { run, folder, .. }: &Results, groups: &Groups) {
     page.title = "The figures of Jirik, DiCarlo, Liska and Paoluzzi, “Algebraic Filtering of Surfaces from 3D Medical Images with Julia”, and of the papers round it".into();
     let curves = Curve::all(groups);
-    let races = groups.part(names::BASELINE);
+    let races = groups.part(Part::Baseline);
     let mut claims = Claims::default();
     lar_surf::operator_sizes(&mut claims, run);
     let costs = WithCost::all(groups);
@@ -95,8 +96,8 @@ fn wrapper(claims: &mut Claims, run: &Run) {
         return;
     };
     let verdict = match ours.degree {
-        ..=published::DEGREE => Verdict::ByConstruction,
-        _ => Verdict::Differs("the quads are split otherwise".into()),
+        ..=published::DEGREE => Reproduction::ByConstruction,
+        _ => Reproduction::Differs("the quads are split otherwise".into()),
     };
     let what = "Guéziec and Hummel, the most triangles at a vertex";
     claims.add(
@@ -117,6 +118,6 @@ fn wrapper(claims: &mut Claims, run: &Run) {
         "Guéziec and Hummel, a skull simplified within 1 mm",
         describe(published::CRANIUM),
         describe((ours.before, ours.triangles)),
-        Verdict::NotComparable(format!("ours is another volume, {}", ours.dataset)),
+        Reproduction::NotComparable(format!("ours is another volume, {}", ours.dataset)),
     );
 }

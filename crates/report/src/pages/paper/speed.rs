@@ -1,10 +1,10 @@
 //! The paper's Figure 6: its times, its test, and ours beside them.
 
-use super::claims::{Claims, Verdict};
+use super::claims::{Claims, Reproduction};
 use crate::analysis::curves::Curve;
 use crate::analysis::groups::Groups;
 use crate::analysis::patients::Ratios;
-use crate::analysis::verdict::Verdict as Finding;
+use crate::analysis::verdict::Verdict;
 use crate::document::Document;
 use crate::format::{estimate, figure};
 use crate::names;
@@ -19,22 +19,22 @@ const WHOLE_BLOCK: &str = "the 512³ block, which --quick leaves out";
 const MARCHING_CUBES: &str = "paper's marching cubes (Python)";
 
 /// Whether a ratio is the paper's. The machines differ, so half or twice the paper's would do.
-pub(super) fn is_near(ours: Estimate, theirs: f64) -> Finding {
-    Finding::between(ours, theirs / 2.0, theirs * 2.0)
+pub(super) fn is_near(ours: Estimate, theirs: f64) -> Verdict {
+    Verdict::between(ours, theirs / 2.0, theirs * 2.0)
 }
 
 /// Whether a curve has the paper's optimum. A flat curve has 64 among its best whatever the program,
 /// so only 64 alone is the paper's result.
-pub(super) fn is_best_at_64(curve: &Curve) -> Finding {
+pub(super) fn is_best_at_64(curve: &Curve) -> Verdict {
     let best = curve.best_sides();
     if !curve.has_intervals() {
-        Finding::TooFewRounds
+        Verdict::TooFewRounds
     } else if best == [BEST_SIDE] {
-        Finding::Shown
+        Verdict::Shown
     } else if curve.is_flat || !best.contains(&BEST_SIDE) {
-        Finding::Refuted
+        Verdict::Refuted
     } else {
-        Finding::Open
+        Verdict::Open
     }
 }
 
@@ -56,7 +56,7 @@ pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve]) {
             claims.lacks(what, BEST_SIDE, WHOLE_BLOCK);
             continue;
         };
-        let verdict = Verdict::of(is_best_at_64(curve), "another side is as fast or faster");
+        let verdict = Reproduction::of(is_best_at_64(curve), "another side is as fast or faster");
         claims.add(what, BEST_SIDE, bricksize::best_sides(curve), verdict);
         for (side, theirs) in [
             (8, published::fall_from_8_to_64()),
@@ -69,7 +69,7 @@ pub(super) fn brick_size(claims: &mut Claims, curves: &[Curve]) {
                 format!("Figure 6a, the time at side {side} over that at 64, for {whose}"),
                 figure(theirs),
                 estimate(ours),
-                Verdict::of(is_near(ours, theirs), "it is more than a factor of 2 off"),
+                Reproduction::of(is_near(ours, theirs), "it is more than a factor of 2 off"),
             );
         }
     }
@@ -97,9 +97,9 @@ pub(super) fn t_test(claims: &mut Claims) {
         ),
         // No program of ours makes those times, so agreement says only that they are the paper's.
         if (pooled.t - t).abs() < 0.005 && (pooled.p / p - 1.0).abs() < 1e-3 {
-            Verdict::CheckedInput
+            Reproduction::CheckedInput
         } else {
-            Verdict::Differs("the statistic is another".into())
+            Reproduction::Differs("the statistic is another".into())
         },
     );
 }
@@ -133,7 +133,7 @@ pub(super) fn against_marching_cubes(claims: &mut Claims, races: &Groups) -> Opt
             format!("Figure 6b, the paper's method at 64 beats marching cubes: {whose}"),
             &published,
             format!("{text} times as fast, over {}", leads.extent()),
-            Verdict::of(leads.is_above_one(), "marching cubes is faster"),
+            Reproduction::of(leads.is_above_one(), "marching cubes is faster"),
         );
     }
     let speed = Ratios::between(races, names::MARCHING_CUBES, names::PAPERS_SETTING).mean()?;

@@ -1,6 +1,6 @@
 //! Chapter 12 of Salvati's thesis: does a method keep the topology of thin vessels?
 
-use super::claims::{Claims, Verdict};
+use super::claims::{Claims, Reproduction};
 use crate::document::Document;
 use crate::format::{count, or_none};
 use crate::{Betti, Run, names};
@@ -46,7 +46,7 @@ pub(super) fn claims(claims: &mut Claims, run: &Run) {
         "Salvati, chapter 12: the boundary keeps the vessels' topology",
         "every component is closed and topologically correct",
         format!("as a manifold, it has the components, tunnels and cavities of the voxels on {kept} of {total} trees, under the rule that suits it best"),
-        Verdict::test(kept == total, "where voxels touch only along an edge or at a corner, a manifold must part or join them, and not always by one rule"),
+        Reproduction::test(kept == total, "where voxels touch only along an edge or at a corner, a manifold must part or join them, and not always by one rule"),
     );
     claims.add(
         "Salvati, chapter 12: marching cubes loses it",
@@ -55,7 +55,7 @@ pub(super) fn claims(claims: &mut Claims, run: &Run) {
             "ours has those numbers on {} of {total} trees",
             most_agreeing(run, "marching-cubes")
         ),
-        Verdict::NotComparable(
+        Reproduction::NotComparable(
             "the thesis gives no counts, and its veins and its marching cubes are others".into(),
         ),
     );

@@ -1,9 +1,10 @@
 //! What the paper says of its workflow: the critical stage, the better product, threads and GPUs.
 
-use super::claims::{Claims, Verdict};
+use super::claims::{Claims, Reproduction};
+use crate::Part;
 use crate::analysis::curves::Curve;
 use crate::analysis::groups::{Group, Groups};
-use crate::analysis::verdict::Verdict as Finding;
+use crate::analysis::verdict::Verdict;
 use crate::format::{estimate, figure, percent};
 use crate::pages::bricksize::best_sides;
 use crate::pages::sections::{STAGES, stage_of};
@@ -40,7 +41,7 @@ fn critical_stage(claims: &mut Claims, group: &Group) -> Option<()> {
             percent(share.value),
             estimate(lead)
         ),
-        Verdict::of(Finding::above(lead, 1.0), "another stage takes longer"),
+        Reproduction::of(Verdict::above(lead, 1.0), "another stage takes longer"),
     );
     Some(())
 }
@@ -54,7 +55,7 @@ fn dense_against_sparse(claims: &mut Claims, dense: &Group, sparse: &Group) -> O
         ),
         "more convenient",
         format!("{} times as fast", estimate(lead)),
-        Verdict::of(Finding::above(lead, 1.0), "SpMSpV is faster"),
+        Reproduction::of(Verdict::above(lead, 1.0), "SpMSpV is faster"),
     );
     Some(())
 }
@@ -80,19 +81,19 @@ fn threads(claims: &mut Claims, all: &Group, one: Option<&Group>) {
         what,
         published,
         format!("{} times on {} threads", estimate(gain), all.key.threads),
-        Verdict::of(
-            Finding::above(gain, least),
+        Reproduction::of(
+            Verdict::above(gain, least),
             &format!("it is under {}", figure(least)),
         ),
     );
 }
 
 /// The claim that a GPU's best bricks are smaller than the paper's default.
-fn prefers_smaller_bricks(best: &[usize]) -> Finding {
+fn prefers_smaller_bricks(best: &[usize]) -> Verdict {
     match best.iter().filter(|&&side| side < BEST_SIDE).count() {
-        0 => Finding::Refuted,
-        count if count == best.len() => Finding::Shown,
-        _ => Finding::Open,
+        0 => Verdict::Refuted,
+        count if count == best.len() => Verdict::Shown,
+        _ => Verdict::Open,
     }
 }
 
@@ -114,7 +115,7 @@ fn gpus(claims: &mut Claims, run: &Run, curves: &[Curve]) {
             format!("{what}: {}", curve.name),
             &published,
             best_sides(curve),
-            Verdict::of(
+            Reproduction::of(
                 prefers_smaller_bricks(&curve.best_sides()),
                 "no smaller side is as fast",
             ),
@@ -123,7 +124,7 @@ fn gpus(claims: &mut Claims, run: &Run, curves: &[Curve]) {
 }
 
 pub(super) fn claims(claims: &mut Claims, run: &Run, groups: &Groups, curves: &[Curve]) {
-    let race = groups.part(names::PAPERS_CLAIMS);
+    let race = groups.part(Part::PapersClaims);
     let find = |name: &str, threads: usize| {
         let mut all = race.0.iter();
         all.find(|group| group.name() == name && group.key.threads == threads as u64)
@@ -150,5 +151,5 @@ pub(super) fn claims(claims: &mut Claims, run: &Run, groups: &Groups, curves: &[
 #[test]
 fn the_claim_about_gpus_can_come_out_each_way() {
     let verdicts = [&[8, 16][..], &[32, 64], &[64, 128]].map(prefers_smaller_bricks);
-    assert_eq!(verdicts, [Finding::Shown, Finding::Open, Finding::Refuted]);
+    assert_eq!(verdicts, [Verdict::Shown, Verdict::Open, Verdict::Refuted]);
 }

@@ -1,10 +1,10 @@
 //! The smooth and the small mesh: time against the error that is left.
 
 use super::{Work, leads};
+use crate::Part;
 use crate::analysis::groups::Groups;
 use crate::document::Document;
 use crate::format::{count, estimate, figure, listed, milliseconds, or_none};
-use crate::names::*;
 use crate::pages::sections::in_milliseconds;
 use crate::plot::{self, Chart, Scale, Series};
 use crate::{Kept, Run};
@@ -15,13 +15,13 @@ struct Error {
     of: fn(&Kept) -> f64,
 }
 
-fn error_of(part: &str) -> Error {
+fn error_of(part: Part) -> Error {
     match part {
-        SMOOTH => Error {
+        Part::Smooth => Error {
             axis: "roughness (°)",
             of: |row| row.roughness,
         },
-        SMOOTH_LABELS => Error {
+        Part::SmoothLabels => Error {
             axis: "the most that a label's volume is off (%)",
             of: |row| 100.0 * row.volume,
         },
@@ -33,7 +33,7 @@ fn error_of(part: &str) -> Error {
 }
 
 pub(super) fn finding(groups: &Groups) -> Option<String> {
-    let phrase = |(part, what): (&str, &str)| {
+    let phrase = |(part, what): (Part, &str)| {
         let leads = leads(&groups.part(part));
         Some(format!(
             "{} times as fast at {what} ({})",
@@ -42,10 +42,10 @@ pub(super) fn finding(groups: &Groups) -> Option<String> {
         ))
     };
     let kinds = [
-        (SMOOTH, "a smooth mesh"),
-        (SMOOTH_LABELS, "a smooth mesh for each label"),
-        (SMALL_LABELS, "a smooth and small one for each label"),
-        (SMALL, "simplifying"),
+        (Part::Smooth, "a smooth mesh"),
+        (Part::SmoothLabels, "a smooth mesh for each label"),
+        (Part::SmallLabels, "a smooth and small one for each label"),
+        (Part::Small, "simplifying"),
     ];
     let phrases: Vec<_> = kinds.into_iter().filter_map(phrase).collect();
     (!phrases.is_empty()).then(|| {
@@ -67,11 +67,11 @@ pub(super) fn errors(page: &mut Document, work: &Work, run: &Run, groups: &Group
     }
     let timed = |row: &Kept| {
         let own = groups
-            .part(work.part)
+            .part(work.part.clone())
             .with(|key| key.dataset == row.dataset);
         own.contender(&row.contender).cloned()
     };
-    let error = error_of(work.part);
+    let error = error_of(work.part.clone());
     let mut chart = Chart::default();
     for row in &rows {
         // A series for each point, so that no line joins different volumes.

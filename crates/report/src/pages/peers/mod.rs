@@ -5,6 +5,7 @@ mod ratios;
 
 use super::sections::{self, in_milliseconds, series};
 use super::smoothing;
+use crate::Part;
 use crate::analysis::groups::{Group, Groups};
 use crate::analysis::patients::Ratios;
 use crate::document::Document;
@@ -15,57 +16,57 @@ use serde_json::json;
 
 /// One kind of work.
 struct Work {
-    part: &'static str,
+    part: Part,
     heading: &'static str,
 }
 
 const WORKS: [Work; 12] = [
     Work {
-        part: SMOOTH,
+        part: Part::Smooth,
         heading: "Livers, smooth",
     },
     Work {
-        part: SMOOTH_LABELS,
+        part: Part::SmoothLabels,
         heading: "A smooth mesh for each label",
     },
     Work {
-        part: SMALL_LABELS,
+        part: Part::SmallLabels,
         heading: "A smooth and small mesh for each label",
     },
     Work {
-        part: SMALL,
+        part: Part::Small,
         heading: "A scan's surface, simplified",
     },
     Work {
-        part: AS_STORED,
+        part: Part::AsStored,
         heading: "Livers in memory, as they are stored",
     },
     Work {
-        part: ORGANS,
+        part: Part::Organs,
         heading: "Livers and vessels, converted to uint8",
     },
     Work {
-        part: DENSE,
+        part: Part::Dense,
         heading: "Foam and noise, in memory",
     },
     Work {
-        part: GREY,
+        part: Part::Grey,
         heading: "16-bit CT with a threshold, in memory",
     },
     Work {
-        part: LABELS,
+        part: Part::Labels,
         heading: "Every label at once, in memory",
     },
     Work {
-        part: SMOOTHING,
+        part: Part::Smoothing,
         heading: "Taubin smoothing, against windowed sinc",
     },
     Work {
-        part: NIFTI_TO_PLY,
+        part: Part::NiftiToPly,
         heading: "From .nii.gz to PLY",
     },
     Work {
-        part: DICOM_TO_OBJ,
+        part: Part::DicomToObj,
         heading: "From a DICOM folder to OBJ",
     },
 ];
@@ -86,7 +87,7 @@ fn leads<'s>(part: &Groups<'s>) -> Ratios<'s> {
 }
 
 fn finding(groups: &Groups) -> Option<String> {
-    let phrase = |(part, how): (&str, &str)| {
+    let phrase = |(part, how): (Part, &str)| {
         let leads = leads(&groups.part(part));
         Some(format!(
             "{} times as fast on {} {how}",
@@ -95,12 +96,12 @@ fn finding(groups: &Groups) -> Option<String> {
         ))
     };
     let kinds = [
-        (AS_STORED, "as they are stored"),
-        (ORGANS, "converted to uint8"),
+        (Part::AsStored, "as they are stored"),
+        (Part::Organs, "converted to uint8"),
     ];
     let phrases: Vec<_> = kinds.into_iter().filter_map(phrase).collect();
     let peers: Vec<_> = groups
-        .part(ORGANS)
+        .part(Part::Organs)
         .with(is_peer)
         .by_name()
         .into_iter()
@@ -129,9 +130,9 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     overview(page, groups);
     ratios::write(page, run, groups);
     for work in &WORKS {
-        contenders(page, work.heading, &groups.part(work.part));
+        contenders(page, work.heading, &groups.part(work.part.clone()));
         kept::errors(page, work, run, groups);
-        if work.part == SMOOTHING && !run.smoothed.is_empty() {
+        if work.part == Part::Smoothing && !run.smoothed.is_empty() {
             smoothing::tables(page, run, groups);
         }
     }
@@ -174,7 +175,7 @@ fn overview(page: &mut Document, groups: &Groups) {
     let mut sections = Vec::new();
     let mut facts = Vec::new();
     for work in &WORKS {
-        let part = groups.part(work.part);
+        let part = groups.part(work.part.clone());
         let ratio = |(name, _): (String, Groups)| {
             Ratios::between(&part, &name, OURS)
                 .mean()
@@ -265,14 +266,14 @@ fn limits(page: &mut Document, groups: &Groups) {
         name: name.into(),
         points: Vec::new(),
     });
-    for part in [ORGANS, DENSE, GREY] {
+    for part in [Part::Organs, Part::Dense, Part::Grey] {
         for (i, stage) in sections::STAGES
             .iter()
             .enumerate()
             .filter(|(_, stage)| !stage.ends_with("code"))
         {
             let timed = groups
-                .part(part)
+                .part(part.clone())
                 .timed_by(|sample| sections::stage_of(sample, i));
             for series in &mut plotted {
                 let own = timed.with(|key| key.contender == series.name);

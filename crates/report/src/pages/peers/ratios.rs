@@ -1,6 +1,7 @@
 //! The page's two summary tables: our leads over the peers, and what our own options and sizes cost.
 
 use super::{WORKS, leads};
+use crate::Part;
 use crate::analysis::groups::{Group, Groups};
 use crate::analysis::patients::Ratios;
 use crate::document::Document;
@@ -20,7 +21,7 @@ fn lead(work: String, leads: &Ratios) -> Option<Vec<String>> {
 fn against_peers(page: &mut Document, groups: &Groups) {
     let mut rows = Vec::new();
     for work in &WORKS {
-        let leads = leads(&groups.part(work.part));
+        let leads = leads(&groups.part(work.part.clone()));
         rows.extend(lead(
             format!("{}: {}", work.heading, leads.extent()),
             &leads,
@@ -53,7 +54,7 @@ impl Costs {
 
     fn options(&mut self, groups: &Groups) {
         for work in &WORKS {
-            let ratios = Ratios::between(&groups.part(work.part), MANIFOLD, OURS);
+            let ratios = Ratios::between(&groups.part(work.part.clone()), MANIFOLD, OURS);
             self.add(
                 format!("{}: a manifold's time ÷ the plain time", work.heading),
                 ratios.text(),
@@ -61,13 +62,13 @@ impl Costs {
         }
         self.add(
             "Livers and vessels: the time from Python ÷ that from Rust".into(),
-            Ratios::between(&groups.part(ORGANS), PYTHON, OURS).text(),
+            Ratios::between(&groups.part(Part::Organs), PYTHON, OURS).text(),
         );
         for work in WORKS
             .iter()
-            .filter(|work| [ORGANS, DENSE].contains(&work.part))
+            .filter(|work| [Part::Organs, Part::Dense].contains(&work.part))
         {
-            let ratios = Ratios::between(&groups.part(work.part), OURS, FLOOR);
+            let ratios = Ratios::between(&groups.part(work.part.clone()), OURS, FLOOR);
             self.add(
                 format!("{}: our time ÷ the floor's", work.heading),
                 ratios.text(),
@@ -76,7 +77,7 @@ impl Costs {
     }
 
     fn threads(&mut self, groups: &Groups) {
-        for (dataset, runs) in groups.part(THREADS).by_dataset() {
+        for (dataset, runs) in groups.part(Part::Threads).by_dataset() {
             for name in [OURS, MARCHING_CUBES, FAITHFUL, SIMPLIFIER, FLOOR] {
                 let own = runs.with(|key| key.contender == name);
                 let on = |threads: u64| own.0.iter().find(|group| group.key.threads == threads);
@@ -92,8 +93,8 @@ impl Costs {
     fn growth(&mut self, groups: &Groups) {
         let voxels: fn(&Sample) -> Option<u64> = |sample| sample.cells;
         for (part, what, size) in [
-            (MORE_VOXELS, "voxels", voxels),
-            (MORE_FACES, "faces", |sample| sample.triangles),
+            (Part::MoreVoxels, "voxels", voxels),
+            (Part::MoreFaces, "faces", |sample| sample.triangles),
         ] {
             let runs = groups.part(part);
             let [small, large] = runs.ranked()[..] else {
@@ -124,7 +125,7 @@ impl Costs {
                 .find(|input| input.name == group.key.dataset);
             input.map_or(f64::NAN, |input| input.triangles as f64)
         };
-        for (name, runs) in groups.part(MORE_TRIANGLES).by_name() {
+        for (name, runs) in groups.part(Part::MoreTriangles).by_name() {
             let [small, large] = runs.ranked()[..] else {
                 continue;
             };
@@ -142,8 +143,8 @@ impl Costs {
 
     fn memory(&mut self, groups: &Groups) {
         for (part, what) in [
-            (NIFTI_TO_PLY, ".nii.gz files"),
-            (FLOAT_MASK, "float64 masks"),
+            (Part::NiftiToPly, ".nii.gz files"),
+            (Part::FloatMask, "float64 masks"),
         ] {
             let commands = groups.with(|key| key.part == part && key.contender == OURS);
             let peaks = commands
