@@ -114,7 +114,7 @@ test:
     {{ quote(just_executable()) }} module
     cargo test {{ plain_flags }} $BRICKSURF_CARGO_FLAGS --no-fail-fast -- --nocapture
     if [ -f "{{ venv }}/tests.txt" ]; then
-        BRICKSURF_BIN="{{ target }}/release" "{{ venv }}/bin/python" -m pytest -rs
+        BRICKSURF_BIN="{{ target }}/release" "{{ venv }}/bin/python" -m pytest -rs -n auto --maxprocesses 4 --dist worksteal
     else
         echo "skipped the tests against outside references: they need Python 3.11 or later with venv" >&2
     fi

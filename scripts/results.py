@@ -113,9 +113,9 @@ def claims() -> str:
         "Figure 7a",
     ]
     counts = Counter(row["verdict"].split(":")[0] for row in rows)
-    tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
+    tally = f"{counts['reproduced']} reproduce the claim, {counts['differs']} differ from it and {counts['open']} are open"
     table = markdown((row_of(rows, start) for start in starts), "what", "published", "ours", "verdict")
-    return f"The verdicts of all {len(rows)} tests: {tally}. These are the main ones:\n\n{table}"
+    return f"Of {len(rows)} tests, {tally}. These are the main ones:\n\n{table}"
 
 
 def leftovers() -> str:

@@ -19,7 +19,7 @@ def repeat_briefly(work: Callable[[], object]) -> None:
 
 def vtk_waker() -> Callable[[], object]:
     """A small piece of work for all of VTK's threads."""
-    import vtk
+    import vtk_classes as vtk
 
     image = vtk_image(vtk, np.zeros((64, 64, 64), np.uint8))
     return lambda: contour(vtk.vtkFlyingEdges3D(), image, 0.5)
@@ -31,7 +31,7 @@ def voxels(task: Task) -> NDArray[Any]:
 
 
 def threaded_vtk(task: Task) -> Any:
-    import vtk
+    import vtk_classes as vtk
 
     # The wheels use one thread until they are told otherwise.
     if not vtk.vtkSMPTools.SetBackend("STDThread"):
@@ -110,7 +110,7 @@ def surface_nets(task: Task, smooth: bool = False) -> Job:
 
 
 def save(surface: Any, path: str) -> None:
-    import vtk
+    import vtk_classes as vtk
 
     writer = vtk.vtkPLYWriter()
     writer.SetFileName(path)

@@ -62,12 +62,13 @@ struct Blurred<'a, T> {
     sigmas: [f64; 3],
 }
 
-/// Once it is cancelled, the rest is zero.
-fn at_vertices<T: Voxel>(
-    image: Blurred<T>,
-    vertices: &[[f32; 3]],
+/// The curvature of the blurred image at one vertex. `taps` is scratch memory for the kernels.
+fn at_vertex<T: Voxel>(
+    image: &Blurred<T>,
+    taps: &mut [Vec<(usize, DVec3)>; 3],
+    vertex: &[f32; 3],
     cancel: &Cancel,
-) -> Vec<Curvature> {
+) -> Curvature {
     let Blurred {
         voxels,
         sides,
@@ -75,50 +76,59 @@ fn at_vertices<T: Voxel>(
         rising,
         grid,
         sigmas,
-    } = image;
-    let at = |taps: &mut [Vec<(usize, DVec3)>; 3], vertex: &[f32; 3]| {
-        let index = grid.index_of(vertex.map(f64::from));
-        // Where the volume's border closes the surface, it is no level surface.
-        let is_at_border = (0..3).any(|i| !(-0.25..sides[i] as f64 - 0.75).contains(&index[i]));
-        if is_at_border || cancel.check().is_err() {
-            return Curvature::default();
-        }
-        (0..3).for_each(|i| kernel(index[i], sigmas[i], sides[i], &mut taps[i]));
-        // By the order of the derivative along z, y and x.
-        let mut found = [[DVec3::ZERO; 3]; 3];
-        for &(z, up) in &taps[2] {
-            let mut slice = [DVec3::ZERO; 3];
-            for &(y, down) in &taps[1] {
-                let row = &voxels[sides[0] * (y + sides[1] * (z - first))..];
-                let sums = taps[0].iter().fold(DVec3::ZERO, |sums, &(x, along)| {
-                    sums + along * row[x].to_f64()
-                });
-                (0..3).for_each(|j| slice[j] += sums * down[j]);
-            }
-            (0..9).for_each(|i| found[i / 3][i % 3] += slice[i % 3] * up[i / 3]);
-        }
-        let derivative = |axes: &[usize]| {
-            let [x, y, z] =
-                [0, 1, 2].map(|axis| axes.iter().filter(|&&along| along == axis).count());
-            rising * found[z][y][x]
-        };
-        let step = |axis: usize| {
-            let [back, on] = [-0.5, 0.5].map(|half| {
-                grid.position([0, 1, 2].map(|i| index[i] + if i == axis { half } else { 0.0 }))
+    } = *image;
+    let index = grid.index_of(vertex.map(f64::from));
+    // Where the volume's border closes the surface, it is no level surface.
+    let is_at_border = (0..3).any(|i| !(-0.25..sides[i] as f64 - 0.75).contains(&index[i]));
+    if is_at_border || cancel.check().is_err() {
+        return Curvature::default();
+    }
+    (0..3).for_each(|i| kernel(index[i], sigmas[i], sides[i], &mut taps[i]));
+    // By the order of the derivative along z, y and x.
+    let mut found = [[DVec3::ZERO; 3]; 3];
+    for &(z, up) in &taps[2] {
+        let mut slice = [DVec3::ZERO; 3];
+        for &(y, down) in &taps[1] {
+            let row = &voxels[sides[0] * (y + sides[1] * (z - first))..];
+            let sums = taps[0].iter().fold(DVec3::ZERO, |sums, &(x, along)| {
+                sums + along * row[x].to_f64()
             });
-            DVec3::from(on) - DVec3::from(back)
-        };
-        let rows = inverse([0, 1, 2].map(step));
-        let hessian = [0, 1, 2].map(|i| DVec3::from([0, 1, 2].map(|j| derivative(&[i, j]))));
-        let gradient = (0..3).fold(DVec3::ZERO, |sum, i| sum + rows[i] * derivative(&[i]));
-        let times =
-            |matrix: [DVec3; 3], vector: DVec3| DVec3::from(matrix.map(|row| row.dot(vector)));
-        let in_index = |direction: [f64; 3]| times(rows, direction.into());
-        Curvature::of_level(gradient.into(), |p, q| {
-            in_index(p).dot(times(hessian, in_index(q)))
-        })
+            (0..3).for_each(|j| slice[j] += sums * down[j]);
+        }
+        (0..9).for_each(|i| found[i / 3][i % 3] += slice[i % 3] * up[i / 3]);
+    }
+    let derivative = |axes: &[usize]| {
+        let [x, y, z] = [0, 1, 2].map(|axis| axes.iter().filter(|&&along| along == axis).count());
+        rising * found[z][y][x]
     };
-    vertices.par_iter().map_init(Default::default, at).collect()
+    let step = |axis: usize| {
+        let [back, on] = [-0.5, 0.5].map(|half| {
+            grid.position([0, 1, 2].map(|i| index[i] + if i == axis { half } else { 0.0 }))
+        });
+        DVec3::from(on) - DVec3::from(back)
+    };
+    let rows = inverse([0, 1, 2].map(step));
+    let hessian = [0, 1, 2].map(|i| DVec3::from([0, 1, 2].map(|j| derivative(&[i, j]))));
+    let gradient = (0..3).fold(DVec3::ZERO, |sum, i| sum + rows[i] * derivative(&[i]));
+    let times = |matrix: [DVec3; 3], vector: DVec3| DVec3::from(matrix.map(|row| row.dot(vector)));
+    let in_index = |direction: [f64; 3]| times(rows, direction.into());
+    Curvature::of_level(gradient.into(), |p, q| {
+        in_index(p).dot(times(hessian, in_index(q)))
+    })
+}
+
+/// Once it is cancelled, the rest is zero.
+fn at_vertices<T: Voxel>(
+    image: Blurred<T>,
+    vertices: &[[f32; 3]],
+    cancel: &Cancel,
+) -> Vec<Curvature> {
+    vertices
+        .par_iter()
+        .map_init(Default::default, |taps, vertex| {
+            at_vertex(&image, taps, vertex, cancel)
+        })
+        .collect()
 }
 
 /// The curvature at each vertex of a mesh that was extracted with `options`, from the first and

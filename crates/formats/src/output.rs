@@ -110,40 +110,79 @@ impl<'t> Outputs<'t> {
         Ok((Some(temporary), file))
     }
 
+    /// Fills a file that has no final name yet, and keeps it for the commit.
+    fn stage_file(&self, path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
+        let target = target_of(path);
+        let folder = parent(&target)?;
+        if let (1.., _) = self.team.place() {
+            return fill(&mut tempfile::tempfile_in(folder)?);
+        }
+        let older = fs::metadata(&target).ok();
+        ensure!(
+            older.as_ref().is_none_or(fs::Metadata::is_file),
+            "it exists and is no plain file"
+        );
+        clear_leftovers(folder);
+        let (temporary, mut file) = self.open(folder)?;
+        fill(&mut file)?;
+        if let Some(older) = older {
+            file.set_permissions(older.permissions())?;
+        }
+        let held = temporary.map(Held::Named);
+        #[cfg(target_os = "linux")]
+        let held = held.or(Some(Held::Unnamed(file)));
+        self.staged().extend(held.map(|held| Staged {
+            path: path.to_owned(),
+            target,
+            held,
+        }));
+        Ok(())
+    }
+
     /// Fills a file beside `path`. All of a team but the first get a scratch file.
     pub(crate) fn create(
         &self,
         path: &Path,
         fill: impl FnOnce(&mut File) -> Result<()>,
     ) -> Result<(), FileError> {
-        let write = || -> Result<()> {
-            let target = target_of(path);
-            let folder = parent(&target)?;
-            if let (1.., _) = self.team.place() {
-                return fill(&mut tempfile::tempfile_in(folder)?);
-            }
-            let older = fs::metadata(&target).ok();
+        self.stage_file(path, fill).map_err(unwritten(path))
+    }
+
+    /// Fills a folder that has no final name yet, and keeps it for the commit.
+    fn stage_folder(
+        &self,
+        path: &Path,
+        is_ours: impl Fn(&str) -> bool,
+        fill: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<()> {
+        let target = target_of(path);
+        let folder = parent(&target)?;
+        let make = || Temporary::make(folder, |name| fs::create_dir(name)).map(|(made, ())| made);
+        if let (1.., _) = self.team.place() {
+            return fill(make()?.path());
+        }
+        for entry in target
+            .exists()
+            .then(|| fs::read_dir(&target))
+            .transpose()?
+            .into_iter()
+            .flatten()
+        {
+            let name = entry?.file_name().to_string_lossy().into_owned();
             ensure!(
-                older.as_ref().is_none_or(fs::Metadata::is_file),
-                "it exists and is no plain file"
+                is_ours(&name),
+                "it exists and holds {name}, which would be lost"
             );
-            clear_leftovers(folder);
-            let (temporary, mut file) = self.open(folder)?;
-            fill(&mut file)?;
-            if let Some(older) = older {
-                file.set_permissions(older.permissions())?;
-            }
-            let held = temporary.map(Held::Named);
-            #[cfg(target_os = "linux")]
-            let held = held.or(Some(Held::Unnamed(file)));
-            self.staged().extend(held.map(|held| Staged {
-                path: path.to_owned(),
-                target,
-                held,
-            }));
-            Ok(())
-        };
-        write().map_err(unwritten(path))
+        }
+        clear_leftovers(folder);
+        let temporary = make()?;
+        fill(temporary.path())?;
+        self.staged().push(Staged {
+            path: path.to_owned(),
+            target,
+            held: Held::Named(temporary),
+        });
+        Ok(())
     }
 
     /// Fills a folder beside `path`. An older one is replaced only if `is_ours` holds for all that
@@ -154,38 +193,8 @@ impl<'t> Outputs<'t> {
         is_ours: impl Fn(&str) -> bool,
         fill: impl FnOnce(&Path) -> Result<()>,
     ) -> Result<(), FileError> {
-        let write = || -> Result<()> {
-            let target = target_of(path);
-            let folder = parent(&target)?;
-            let make =
-                || Temporary::make(folder, |name| fs::create_dir(name)).map(|(made, ())| made);
-            if let (1.., _) = self.team.place() {
-                return fill(make()?.path());
-            }
-            for entry in target
-                .exists()
-                .then(|| fs::read_dir(&target))
-                .transpose()?
-                .into_iter()
-                .flatten()
-            {
-                let name = entry?.file_name().to_string_lossy().into_owned();
-                ensure!(
-                    is_ours(&name),
-                    "it exists and holds {name}, which would be lost"
-                );
-            }
-            clear_leftovers(folder);
-            let temporary = make()?;
-            fill(temporary.path())?;
-            self.staged().push(Staged {
-                path: path.to_owned(),
-                target,
-                held: Held::Named(temporary),
-            });
-            Ok(())
-        };
-        write().map_err(unwritten(path))
+        self.stage_folder(path, is_ours, fill)
+            .map_err(unwritten(path))
     }
 
     /// Gives every file its name.

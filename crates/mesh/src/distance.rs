@@ -21,25 +21,48 @@ pub struct Distance {
 
 type Triangle = [DVec3; 3];
 
-fn squared_distance(point: DVec3, [a, b, c]: Triangle) -> f64 {
+/// The square of the distance from a point to a line segment.
+#[inline(always)]
+fn squared_to_segment(point: DVec3, from: DVec3, to: DVec3) -> f64 {
+    let edge = to - from;
+    let offset = point - from;
+    let along = (offset.dot(edge) / edge.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    (offset - along * edge).length_squared()
+}
+
+/// The square of the distance from a point to a triangle. If that is not below `limit`, the result
+/// may be any value that is not below `limit` either.
+#[inline(always)]
+fn squared_distance_below(point: DVec3, [a, b, c]: Triangle, limit: f64) -> f64 {
     let normal = normal([a, b, c]);
-    let edges = [(a, b), (b, c), (c, a)];
     let area = normal.length_squared();
-    if area > 0.0
-        && edges
-            .iter()
-            .all(|&(from, to)| (to - from).cross(point - from).dot(normal) >= 0.0)
-    {
-        return (point - a).dot(normal).powi(2) / area;
+    let height = (point - a).dot(normal).powi(2);
+    if height > limit * area {
+        return limit;
     }
-    let to_edge = |(from, to): (DVec3, DVec3)| {
-        let edge = to - from;
-        let offset = point - from;
-        let along =
-            (offset.dot(edge) / edge.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-        (offset - along * edge).length_squared()
-    };
-    edges.map(to_edge).into_iter().fold(f64::INFINITY, f64::min)
+    // Unless the point lies over the triangle, the nearest point is on an edge that it lies beyond.
+    let mut nearest = f64::INFINITY;
+    for (from, to) in [(a, b), (b, c), (c, a)] {
+        if area == 0.0 || (to - from).cross(point - from).dot(normal) < 0.0 {
+            nearest = nearest.min(squared_to_segment(point, from, to));
+        }
+    }
+    if nearest.is_finite() {
+        nearest
+    } else {
+        height / area
+    }
+}
+
+fn squared_distance(point: DVec3, triangle: Triangle) -> f64 {
+    squared_distance_below(point, triangle, f64::INFINITY)
+}
+
+/// The square of the distance from a point to a box.
+#[inline(always)]
+fn squared_gap(probe: DVec3, Bounds { low, high }: Bounds) -> f64 {
+    let outside = (point(low) - probe).max(probe - point(high));
+    outside.max(DVec3::ZERO).length_squared()
 }
 
 type Corners = [[f32; 3]; 3];
@@ -59,20 +82,17 @@ struct Nearest {
 fn search(node: Node<Corners>, probe: DVec3, best: &mut Nearest) {
     let Some(children) = node.children() else {
         for (place, corners) in (node.first..).zip(node.items) {
-            let squared = squared_distance(probe, corners.map(point));
+            let squared = squared_distance_below(probe, corners.map(point), best.squared);
             if squared < best.squared {
                 *best = Nearest { place, squared };
             }
         }
         return;
     };
-    let gaps = children.map(|child| {
-        let Bounds { low, high } = child.bounds();
-        (point(low) - probe)
-            .max(probe - point(high))
-            .max(DVec3::ZERO)
-            .length_squared()
-    });
+    let gaps = [
+        squared_gap(probe, children[0].bounds()),
+        squared_gap(probe, children[1].bounds()),
+    ];
     let nearer = usize::from(gaps[1] < gaps[0]);
     for side in [nearer, 1 - nearer] {
         if gaps[side] < best.squared {
@@ -102,9 +122,17 @@ impl Tree<Corners> {
         best.squared.sqrt()
     }
 
-    /// Raises `furthest` to the distance of a triangle's furthest point. Distance to one triangle
-    /// is convex, so its values at the corners bound all between; only what could still be further
-    /// is divided.
+    /// Whether all of some points lie within `reach` of the triangle at `place`.
+    fn is_within(&self, points: &[DVec3], place: usize, reach: f64) -> bool {
+        let triangle = self.triangle(place);
+        (points.iter()).all(|&point| squared_distance(point, triangle) <= reach * reach)
+    }
+
+    /// Raises `furthest` to the distance of a triangle's furthest point, by dividing the triangle
+    /// wherever a point could still be further.
+    ///
+    /// Two bounds rule that out. The distance to one triangle is convex, so its values at the corners
+    /// bound all between. And a point is no further than the middle is, plus its way from the middle.
     fn refine(
         &self,
         corners @ [a, b, c]: Triangle,
@@ -112,13 +140,20 @@ impl Tree<Corners> {
         nearest: &mut usize,
         furthest: &mut f64,
     ) {
-        *furthest = furthest.max(self.distance((a + b + c) / 3.0, nearest));
-        let bound = corners
-            .map(|corner| squared_distance(corner, self.triangle(*nearest)))
+        let slack = 1e-5 * (b - a).length();
+        if self.is_within(&corners, *nearest, 1.01 * *furthest + slack) {
+            return;
+        }
+        let middle = (a + b + c) / 3.0;
+        let from_middle = self.distance(middle, nearest);
+        *furthest = furthest.max(from_middle);
+        let reach = 1.01 * *furthest + slack;
+        let radius = corners
+            .map(|corner| corner.distance_squared(middle))
             .into_iter()
             .fold(0.0, f64::max)
             .sqrt();
-        if depth > 0 && bound > 1.01 * *furthest + 1e-5 * (b - a).length() {
+        if depth > 0 && from_middle + radius > reach && !self.is_within(&corners, *nearest, reach) {
             let [ab, bc, ca] = [(a, b), (b, c), (c, a)].map(|(p, q)| (p + q) / 2.0);
             [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]
                 .into_iter()
@@ -131,15 +166,17 @@ impl Tree<Corners> {
         let mut nearest = 0;
         let mut found = OneWay::default();
         for corners @ [a, b, c] in triangles.iter().map(|&triangle| mesh.corners(triangle)) {
-            let inner =
-                corners.map(|corner| self.distance(corner / 2.0 + (a + b + c) / 6.0, &mut nearest));
-            let outer = corners.map(|corner| self.distance(corner, &mut nearest));
+            let mut inner = 0.0;
+            for corner in corners {
+                inner += self.distance(corner / 2.0 + (a + b + c) / 6.0, &mut nearest);
+                // A corner counts only if it is the furthest point so far, which few are.
+                if !self.is_within(&[corner], nearest, found.furthest) {
+                    found.furthest = found.furthest.max(self.distance(corner, &mut nearest));
+                }
+            }
             let area = normal(corners).length() / 2.0;
-            found = found.with(OneWay {
-                furthest: outer.into_iter().fold(0.0, f64::max),
-                integral: area * inner.iter().sum::<f64>() / 3.0,
-                area,
-            });
+            found.integral += area * inner / 3.0;
+            found.area += area;
         }
         found
     }
@@ -240,6 +277,23 @@ mod tests {
                 .map(|i| squared_distance(probe, tree.triangle(i)))
                 .fold(f64::INFINITY, f64::min);
             assert_eq!(tree.distance(probe, &mut 0), plain.sqrt());
+        }
+    }
+
+    #[test]
+    fn the_distance_to_a_triangle_is_the_least_to_a_fine_grid_of_its_points() {
+        let at = |i: u32| DVec3::from([i * 37 % 11, i * i % 7, i * 5 % 13].map(f64::from));
+        for i in 0..300 {
+            // Every fifth triangle is degenerate.
+            let triangle @ [a, b, c] = [at(i), at(i + 50), at(i + if i % 5 == 0 { 0 } else { 7 })];
+            let probe = at(3 * i + 1) * 1.5 - 2.0;
+            let mut least = f64::INFINITY;
+            for (u, v) in (0..=100).flat_map(|u| (0..=100 - u).map(move |v| (u, v))) {
+                let on = a + ((b - a) * f64::from(u) + (c - a) * f64::from(v)) / 100.0;
+                least = least.min(on.distance(probe));
+            }
+            let found = squared_distance(probe, triangle).sqrt();
+            assert!(found <= least + 1e-9 && least < found + 0.2, "{i}");
         }
     }
 

@@ -82,38 +82,51 @@ impl<'a> Sweep<'a> {
             .try_for_each(|(z, record)| survey.add(z, record, &[]))?)
     }
 
+    /// Scans one range of sheets. `done` counts the sheets of all scanners, and `has_failed` stops them all.
+    fn scan(
+        &self,
+        surveyor: &Surveyor,
+        bands: &Bands,
+        sheets: Range<usize>,
+        done: &Mutex<usize>,
+        has_failed: &AtomicBool,
+    ) -> Result<()> {
+        let Range { start, end } = sheets;
+        let slices = self.slices(&(start..end));
+        let mut scratch = Buffer::default();
+        let segment = self.segment(slices.clone(), |z, words| bands.pack_slice(z, words));
+        let mut scanner = surveyor.scanner(&mut scratch)?;
+        // A sheet is finished by the slab after it.
+        for first in (slices.start..=end)
+            .step_by(self.depth)
+            .take_while(|_| !has_failed.load(Relaxed))
+        {
+            self.take(&mut scanner, &segment, first, &(start..end))
+                .and(bands.check())?;
+            let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
+            *done = self.kept.len().min(*done + self.depth);
+            // The progress is reported under the lock, so that the count never falls. Each
+            // scanner checks for cancelling by itself.
+            (self.task.resources.progress)(Phase::Reading, *done, self.kept.len());
+        }
+        Ok(())
+    }
+
     /// Runs several scanners, each of which reads its own range of slices. A thread that has no
     /// scanner, or has finished its own, helps the others.
     fn with_scanners(&self, surveyor: &Surveyor, scanners: &[Bands]) -> Result<()> {
         let done = Mutex::new(0);
         let has_failed = AtomicBool::new(false);
-        let run = |(i, bands): (usize, &Bands)| {
-            let [start, end] =
-                [i, i + 1].map(|i| self.kept.start + i * self.kept.len() / scanners.len());
-            let slices = self.slices(&(start..end));
-            let mut scratch = Buffer::default();
-            let segment = self.segment(slices.clone(), |z, words| bands.pack_slice(z, words));
-            let mut scanner = surveyor.scanner(&mut scratch)?;
-            // A sheet is finished by the slab after it.
-            for first in (slices.start..=end)
-                .step_by(self.depth)
-                .take_while(|_| !has_failed.load(Relaxed))
-            {
-                self.take(&mut scanner, &segment, first, &(start..end))
-                    .and(bands.check())?;
-                let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
-                *done = self.kept.len().min(*done + self.depth);
-                // The progress is reported under the lock, so that the count never falls. Each
-                // scanner checks for cancelling by itself.
-                (self.task.resources.progress)(Phase::Reading, *done, self.kept.len());
-            }
-            Ok(())
-        };
         scanners
             .par_iter()
             .enumerate()
             .with_max_len(1)
-            .try_for_each(|scanner| run(scanner).inspect_err(|_| has_failed.store(true, Relaxed)))
+            .try_for_each(|(i, bands)| {
+                let [start, end] =
+                    [i, i + 1].map(|i| self.kept.start + i * self.kept.len() / scanners.len());
+                self.scan(surveyor, bands, start..end, &done, &has_failed)
+                    .inspect_err(|_| has_failed.store(true, Relaxed))
+            })
     }
 
     /// Runs one scanner on the slabs in the reader's order, after dropping any components that are

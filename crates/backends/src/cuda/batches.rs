@@ -115,7 +115,7 @@ impl Prepared for Uploaded {
 struct Streams<'a> {
     uploaded: &'a Uploaded,
     streams: Vec<BatchStream>,
-    /// The lanes that hold chains, and the chains in all.
+    /// The number of streams that hold chains, and the number of chains in all.
     busy: usize,
     count: usize,
     time: DeviceTime,

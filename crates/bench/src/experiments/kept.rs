@@ -134,6 +134,30 @@ pub(super) fn scan(round: &mut Round, subject: &Subject, peers: &Peers) -> anyho
     .run(round, peers)
 }
 
+/// Compares one label's mesh with its exact boundary. `voxel` is the volume of one voxel.
+fn judge_label(mesh: Option<&Mesh>, exact: &Mesh, voxel: f64) -> anyhow::Result<Kept> {
+    let Some(mesh) = mesh.filter(|mesh| !mesh.triangles().is_empty()) else {
+        return Ok(Kept {
+            lost: 1,
+            ..Kept::default()
+        });
+    };
+    let wanted = exact.measures().volume;
+    let off = (mesh.measures().volume.abs() / wanted - 1.0).abs();
+    Ok(Kept {
+        triangles: mesh.triangles().len() as u64,
+        distance: mesh.distance(exact)?.hausdorff,
+        volume: if wanted >= FEWEST_VOXELS * voxel {
+            off
+        } else {
+            0.0
+        },
+        roughness: roughness(mesh),
+        crossings: mesh.crossings()?,
+        ..Kept::default()
+    })
+}
+
 impl Contest<'_> {
     fn run(&self, round: &mut Round, peers: &Peers) -> anyhow::Result<()> {
         let bench = Bench::new(self.part.clone(), self.subject, round.run().threads)?;
@@ -159,29 +183,9 @@ impl Contest<'_> {
 
     fn judge(&self, contender: &str, parts: &Parts, reference: &Parts) -> anyhow::Result<Kept> {
         let voxel: f64 = self.subject.input.spacing.iter().product();
-        let of_label = |(label, exact): (&i128, &Mesh)| {
-            let Some(mesh) = parts.get(label).filter(|mesh| !mesh.triangles().is_empty()) else {
-                return Ok(Kept {
-                    lost: 1,
-                    ..Kept::default()
-                });
-            };
-            let wanted = exact.measures().volume;
-            let off = (mesh.measures().volume.abs() / wanted - 1.0).abs();
-            anyhow::Ok(Kept {
-                triangles: mesh.triangles().len() as u64,
-                distance: mesh.distance(exact)?.hausdorff,
-                volume: if wanted >= FEWEST_VOXELS * voxel {
-                    off
-                } else {
-                    0.0
-                },
-                roughness: roughness(mesh),
-                crossings: mesh.crossings()?,
-                ..Kept::default()
-            })
-        };
-        let each = reference.par_iter().map(of_label);
+        let each = reference
+            .par_iter()
+            .map(|(label, exact)| judge_label(parts.get(label), exact, voxel));
         let each: Vec<_> = each
             .collect::<Result<_, _>>()
             .context(contender.to_owned())?;

@@ -17,8 +17,9 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::{fs, time::Duration};
 
 const REQUIREMENTS: &str = include_str!("../../peers/requirements.txt");
-const SCRIPTS: [(&str, &str); 7] = [
+const SCRIPTS: [(&str, &str); 8] = [
     ("jobs.py", include_str!("../../peers/jobs.py")),
+    ("vtk_classes.py", include_str!("../../peers/vtk_classes.py")),
     ("kept.py", include_str!("../../peers/kept.py")),
     (
         "meshoptimizer.py",

@@ -174,49 +174,55 @@ impl<T: Voxel + Default> Comparer<'_, T> {
     }
 }
 
+/// The labels in consecutive sheets, from sheet `first` on.
+fn labels_in<T: Voxel + Default>(
+    comparer: &Comparer<T>,
+    first: usize,
+    records: &[Record],
+) -> Result<Vec<i128>, ExtractError> {
+    let mut seen = vec![false; SMALL];
+    let mut others = BTreeSet::new();
+    for (z, record) in (first..).zip(records) {
+        for &Word {
+            place: word,
+            faces: [across_x, ..],
+            ..
+        } in &record.words
+        {
+            let (x0, y) = comparer.layout.place(word as usize);
+            for value in bits::ones(across_x)
+                .filter_map(|x| comparer.row(y, z).get(x0 + x))
+                .map(|&value| plain(value))
+            {
+                match small(value) {
+                    Some(label) => seen[label] = true,
+                    None => {
+                        others.insert(
+                            value
+                                .whole()
+                                .ok_or(ExtractError::NotLabels(value.to_f64()))?,
+                        );
+                    }
+                }
+            }
+        }
+    }
+    Ok((0..)
+        .zip(seen)
+        .filter_map(|(label, seen)| seen.then_some(label))
+        .chain(others)
+        .collect::<Vec<i128>>())
+}
+
 /// The background and then the labels. Every label has a face across x that it lies behind.
 fn labels<T: Voxel + Default>(
     comparer: &Comparer<T>,
     records: &[Record],
 ) -> Result<(Vec<i128>, Places), ExtractError> {
-    let gather = |(first, records): (usize, &[Record])| {
-        let mut seen = vec![false; SMALL];
-        let mut others = BTreeSet::new();
-        for (z, record) in (32 * first..).zip(records) {
-            for &Word {
-                place: word,
-                faces: [across_x, ..],
-                ..
-            } in &record.words
-            {
-                let (x0, y) = comparer.layout.place(word as usize);
-                for value in bits::ones(across_x)
-                    .filter_map(|x| comparer.row(y, z).get(x0 + x))
-                    .map(|&value| plain(value))
-                {
-                    match small(value) {
-                        Some(label) => seen[label] = true,
-                        None => {
-                            others.insert(
-                                value
-                                    .whole()
-                                    .ok_or(ExtractError::NotLabels(value.to_f64()))?,
-                            );
-                        }
-                    }
-                }
-            }
-        }
-        Ok((0..)
-            .zip(seen)
-            .filter_map(|(label, seen)| seen.then_some(label))
-            .chain(others)
-            .collect::<Vec<i128>>())
-    };
     let mut labels = records
         .par_chunks(32)
         .enumerate()
-        .map(gather)
+        .map(|(i, records)| labels_in(comparer, 32 * i, records))
         .collect::<Result<Vec<_>, ExtractError>>()?
         .concat();
     labels.push(0);

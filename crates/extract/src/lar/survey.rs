@@ -91,7 +91,7 @@ impl<'s> Surveyor<'s> {
         }
     }
 
-    /// A lane that works in `scratch`.
+    /// A scanner that works in `scratch`.
     pub fn scanner(
         &'s self,
         scratch: &'s mut Buffer<u64>,

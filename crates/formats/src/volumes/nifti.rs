@@ -102,6 +102,34 @@ struct Header<'a> {
     big_endian: bool,
 }
 
+/// The columns of the rotation matrix of a unit quaternion, whose real part a file leaves out.
+fn rotation([b, c, d]: [f64; 3]) -> [[f64; 3]; 3] {
+    let square = b * b + c * c + d * d;
+    // Near a half turn, rounding in b, c and d would show up much larger in a.
+    let [a, b, c, d] = if 1.0 - square < 1e-7 {
+        [0.0, b, c, d].map(|q| q / square.sqrt())
+    } else {
+        [(1.0 - square).sqrt(), b, c, d]
+    };
+    [
+        [
+            a * a + b * b - c * c - d * d,
+            2.0 * (b * c + a * d),
+            2.0 * (b * d - a * c),
+        ],
+        [
+            2.0 * (b * c - a * d),
+            a * a + c * c - b * b - d * d,
+            2.0 * (c * d + a * b),
+        ],
+        [
+            2.0 * (b * d + a * c),
+            2.0 * (c * d - a * b),
+            a * a + d * d - b * b - c * c,
+        ],
+    ]
+}
+
 impl Header<'_> {
     fn integer(&self, (offset, width): Field, index: usize) -> i64 {
         let bytes = &self.bytes[offset + index * width..][..width];
@@ -153,31 +181,7 @@ impl Header<'_> {
                 .map(|ras| ras.half_turned().in_patient_frame())
         };
         let qform = || {
-            let [b, c, d] = [0, 1, 2].map(value);
-            let square = b * b + c * c + d * d;
-            // Near a half turn, rounding in b, c and d would show up much larger in a.
-            let [a, b, c, d] = if 1.0 - square < 1e-7 {
-                [0.0, b, c, d].map(|q| q / square.sqrt())
-            } else {
-                [(1.0 - square).sqrt(), b, c, d]
-            };
-            let columns = [
-                [
-                    a * a + b * b - c * c - d * d,
-                    2.0 * (b * c + a * d),
-                    2.0 * (b * d - a * c),
-                ],
-                [
-                    2.0 * (b * c - a * d),
-                    a * a + c * c - b * b - d * d,
-                    2.0 * (c * d + a * b),
-                ],
-                [
-                    2.0 * (b * d + a * c),
-                    2.0 * (c * d - a * b),
-                    a * a + d * d - b * b - c * c,
-                ],
-            ];
+            let columns = rotation([0, 1, 2].map(value));
             let signs = [
                 1.0,
                 1.0,

@@ -56,6 +56,27 @@ fn offset_from_end(payload: Payload, stream: impl Read) -> Result<u64> {
     Ok(payload.offset_from_end(len))
 }
 
+/// Opens voxels whose bytes are written as hexadecimal digits.
+fn from_hex(payload: Payload, source: Source) -> Result<super::Slices> {
+    let text = source.after(payload.offset).peek(u64::MAX)?;
+    let digits: Vec<_> = text
+        .into_iter()
+        .filter_map(|byte| char::from(byte).to_digit(16).map(|digit| digit as u8))
+        .collect();
+    Payload {
+        offset: 0,
+        ..payload
+    }
+    .open_plain(Source::of(
+        digits
+            .as_chunks()
+            .0
+            .iter()
+            .map(|[high, low]| high << 4 | low)
+            .collect(),
+    ))
+}
+
 fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<Opened> {
     let mut lines = BufReader::new(source.clone());
     for _ in 0..number::<u16>(header.get("line skip").unwrap_or("0"), "line skip")? {
@@ -75,25 +96,6 @@ fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<O
         }
         _ => bail!("a byte skip of {skip} needs a binary encoding"),
     };
-    let from_hex = move |source: Source| {
-        let text = source.after(payload.offset).peek(u64::MAX)?;
-        let digits: Vec<_> = text
-            .into_iter()
-            .filter_map(|byte| char::from(byte).to_digit(16).map(|digit| digit as u8))
-            .collect();
-        Payload {
-            offset: 0,
-            ..payload
-        }
-        .open_plain(Source::of(
-            digits
-                .as_chunks()
-                .0
-                .iter()
-                .map(|[high, low]| high << 4 | low)
-                .collect(),
-        ))
-    };
     Ok(match &encoding[..] {
         "raw" => fields::open_plain(payload, source)?,
         "gzip" | "gz" => payload.open_gzip(source)?.into(),
@@ -104,7 +106,7 @@ fn decode(header: &Fields, mut payload: Payload, mut source: Source) -> Result<O
             .into(),
         "ascii" | "text" | "txt" => fields::open_text(payload, source),
         "hex" => Opened::whole(fields::AS_TEXT, move || {
-            Opened::from(from_hex(source)?).loaded()
+            Opened::from(from_hex(payload, source)?).loaded()
         }),
         _ => bail!("its encoding `{}` is unknown", excerpt(&encoding)),
     })

@@ -188,41 +188,43 @@ impl<'a, P: Map> Untangler<'a, P> {
         doubtful
     }
 
+    /// The pairs of intersecting quads round one cell, of which one has a split vertex and one has moved.
+    fn crossing_quads(&self, cells: &Cells, moved: &Moved, crowd: &[[u32; 2]]) -> Vec<[u32; 4]> {
+        let is_new = |quad: [u32; 4]| any_of(&moved.flags, quad);
+        let has_split = |quad: [u32; 4]| any_of(&cells.is_split, quad);
+        let quads = || crowd.iter().map(|&[_, face]| cells.quad(face as usize));
+        let mut found = Vec::new();
+        if !quads().any(is_new) {
+            return found;
+        }
+        // Two quads that share several cells are tested in the first of them.
+        let is_first_shared = |first: [u32; 4], second: [u32; 4]| {
+            let others = at(&cells.firsts, second);
+            let own = at(&cells.firsts, first);
+            !own.iter()
+                .any(|cell| *cell < crowd[0][0] && others.contains(cell))
+        };
+        for (i, first) in quads().enumerate() {
+            for second in quads().take(i) {
+                let is_open = (is_new(first) || is_new(second))
+                    && (has_split(first) || has_split(second))
+                    && is_first_shared(first, second);
+                if is_open && self.quads_cross(first, second) {
+                    found.extend([first, second]);
+                }
+            }
+        }
+        found
+    }
+
     /// The vertices of the quads that fail a test, among those with a vertex that has moved.
     fn suspects(&self, cells: &mut Cells, positions: &[f32x4], moved: &Moved) -> Vec<u32> {
         let mut failed = self.outside_envelopes(cells, positions, moved);
         let cells = &*cells;
-        let is_new = |quad: [u32; 4]| any_of(&moved.flags, quad);
-        let has_split = |quad: [u32; 4]| any_of(&cells.is_split, quad);
-        let crossing = |crowd: &[[u32; 2]]| {
-            let quads = || crowd.iter().map(|&[_, face]| cells.quad(face as usize));
-            let mut found = Vec::new();
-            if !quads().any(is_new) {
-                return found;
-            }
-            // Two quads that share several cells are tested in the first of them.
-            let is_first_shared = |first: [u32; 4], second: [u32; 4]| {
-                let others = at(&cells.firsts, second);
-                let own = at(&cells.firsts, first);
-                !own.iter()
-                    .any(|cell| *cell < crowd[0][0] && others.contains(cell))
-            };
-            for (i, first) in quads().enumerate() {
-                for second in quads().take(i) {
-                    let is_open = (is_new(first) || is_new(second))
-                        && (has_split(first) || has_split(second))
-                        && is_first_shared(first, second);
-                    if is_open && self.quads_cross(first, second) {
-                        found.extend([first, second]);
-                    }
-                }
-            }
-            found
-        };
         failed.par_extend(
             self.cell_quads
                 .par_chunk_by(|a, b| a[0] == b[0])
-                .flat_map_iter(crossing),
+                .flat_map_iter(|crowd| self.crossing_quads(cells, moved, crowd)),
         );
         let mut suspects = failed.into_flattened();
         suspects.par_sort_unstable();

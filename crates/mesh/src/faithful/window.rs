@@ -141,6 +141,30 @@ impl FaithfulWindow {
         parts
     }
 
+    /// Sorts one label's vertices into components. Returns them with their numbers in the whole surface.
+    fn label_volumes(
+        &self,
+        surface: &LabelSurface,
+        of_quads: &[[u32; 2]],
+        components: &[ComponentVolume],
+    ) -> Option<(LabelVolumes, Vec<u32>)> {
+        let component = |&face: &u32| {
+            Some(of_quads[face as usize][self.side(surface, face)])
+                .filter(|&component| component != QuadComponents::NONE)
+        };
+        let any = surface.faces.iter().find_map(component)?;
+        let mut members = vec![any; surface.vertices.len()];
+        for (quad, face) in surface.net.quads().iter().zip(surface.faces.iter()) {
+            if let Some(component) = component(face) {
+                quad.iter()
+                    .for_each(|&slot| members[slot as usize] = component);
+            }
+        }
+        let numbers = renumber(&mut members);
+        let own = numbers.iter().map(|&number| components[number as usize]);
+        Some((LabelVolumes::of(surface, members, own.collect()), numbers))
+    }
+
     /// Sorts the window's vertices into the `components` of the whole surface. `of_quads` has the
     /// form of [`QuadComponents::of_quads`]. Only a quad that has a component there can be measured
     /// or moved.
@@ -149,28 +173,11 @@ impl FaithfulWindow {
         of_quads: &[[u32; 2]],
         components: &[ComponentVolume],
     ) -> WindowVolumes {
-        let label = |surface: &LabelSurface| {
-            let component = |&face: &u32| {
-                Some(of_quads[face as usize][self.side(surface, face)])
-                    .filter(|&component| component != QuadComponents::NONE)
-            };
-            let any = surface.faces.iter().find_map(component)?;
-            let mut members = vec![any; surface.vertices.len()];
-            for (quad, face) in surface.net.quads().iter().zip(surface.faces.iter()) {
-                if let Some(component) = component(face) {
-                    quad.iter()
-                        .for_each(|&slot| members[slot as usize] = component);
-                }
-            }
-            let numbers = renumber(&mut members);
-            let own = numbers.iter().map(|&number| components[number as usize]);
-            Some((LabelVolumes::of(surface, members, own.collect()), numbers))
-        };
         let (labels, numbers) = self
             .surfaces
             .par_iter()
             .with_max_len(1)
-            .filter_map(label)
+            .filter_map(|surface| self.label_volumes(surface, of_quads, components))
             .unzip();
         WindowVolumes { labels, numbers }
     }

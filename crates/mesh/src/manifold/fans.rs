@@ -118,32 +118,36 @@ impl Star {
         &self.wedges[..self.len]
     }
 
-    /// `rejoined` is the far end of the edge at which the other pairing is taken.
-    pub fn fans(&self, positions: &[[f32; 3]], rejoined: Option<u32>) -> Fans {
+    /// The face that continues a fan across the edge by which `wedge` leaves the vertex.
+    #[inline]
+    fn across(&self, wedge: Wedge, positions: &[[f32; 3]], rejoined: Option<u32>) -> Option<usize> {
         let wedges = self.wedges();
         let arm =
             |other: u32| point(positions[other as usize]) - point(positions[self.vertex as usize]);
-        let across = |wedge: Wedge| {
-            let beyond = wedges.iter().enumerate().fold(0u32, |set, (i, other)| {
-                set | u32::from(other.previous == wedge.next) << i
-            });
-            let first = beyond.trailing_zeros() as usize;
-            let last = beyond.checked_ilog2()? as usize;
-            // The same voxel's other face bends behind this one.
-            let behind = || {
-                arm(wedge.next)
-                    .cross(arm(wedge.previous))
-                    .dot(arm(wedges[first].next))
-                    < 0.0
-            };
-            Some(
-                if first == last || behind() != (rejoined == Some(wedge.next)) {
-                    first
-                } else {
-                    last
-                },
-            )
+        let beyond = wedges.iter().enumerate().fold(0u32, |set, (i, other)| {
+            set | u32::from(other.previous == wedge.next) << i
+        });
+        let first = beyond.trailing_zeros() as usize;
+        let last = beyond.checked_ilog2()? as usize;
+        // The same voxel's other face bends behind this one.
+        let behind = || {
+            arm(wedge.next)
+                .cross(arm(wedge.previous))
+                .dot(arm(wedges[first].next))
+                < 0.0
         };
+        Some(
+            if first == last || behind() != (rejoined == Some(wedge.next)) {
+                first
+            } else {
+                last
+            },
+        )
+    }
+
+    /// `rejoined` is the far end of the edge at which the other pairing is taken.
+    pub fn fans(&self, positions: &[[f32; 3]], rejoined: Option<u32>) -> Fans {
+        let wedges = self.wedges();
         let mut fans = Fans {
             of_wedge: [u8::MAX; MOST],
             count: 0,
@@ -154,7 +158,7 @@ impl Star {
             fans.count += u8::from(fans.of_wedge[start] == u8::MAX);
             while let Some(i) = at.filter(|&i| fans.of_wedge[i] == u8::MAX) {
                 fans.of_wedge[i] = fans.count - 1;
-                at = across(wedges[i]);
+                at = self.across(wedges[i], positions, rejoined);
             }
         }
         let twice = |&i: &usize| {

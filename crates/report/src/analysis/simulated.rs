@@ -1,6 +1,6 @@
 //! The statistics on seeded samples from a simulated machine, whose truth is known.
 
-use super::change::{Comparison, Side, Shift};
+use super::change::{Comparison, Shift, Side};
 use super::curves::Curve;
 use super::error_rates::{ErrorRates, Rate, Sweep};
 use super::groups::Groups;
@@ -278,7 +278,7 @@ fn one_contender_is_not_blamed_when_all_the_others_get_faster() {
 fn the_control_shows_an_unfair_order() {
     let is_unfair = |samples: &[Sample]| {
         let control = Noise::of(&Groups::of(samples)).control.unwrap();
-        verdict::Shift::above(control, 1.0) == verdict::Shift::Shown
+        verdict::Verdict::above(control, 1.0) == verdict::Verdict::Shown
     };
     let mut samples = QUIET.sweep(1);
     assert!(!is_unfair(&samples));
@@ -360,7 +360,7 @@ fn each_of_two_volumes_has_its_own_interval_from_its_rounds() {
     let ratios = Ratios::between(&Groups::of(&samples), "peer", "ours");
     let expected = "18.0 [17.1, 18.9] on phantom; 8.00 [7.61, 8.41] on head";
     assert_eq!(ratios.text().unwrap(), expected);
-    assert_eq!(ratios.is_above_one(), verdict::Shift::Shown);
+    assert_eq!(ratios.is_above_one(), verdict::Verdict::Shown);
 }
 
 #[test]

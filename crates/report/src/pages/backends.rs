@@ -8,6 +8,28 @@ use crate::document::Document;
 use crate::format::{bytes, estimate, figure, milliseconds, or_none, time};
 use crate::plot::{self, Scale};
 
+/// A backend's row in the table of whole extractions.
+fn end_to_end_row(group: &Group) -> Vec<String> {
+    let apart = [
+        group.mean(|s| s.stages.setup),
+        group.mean(|s| s.stages.device_transfer),
+        group.mean(|s| s.stages.device_kernel),
+    ];
+    let moved = [
+        group.most(|s| s.bytes_to_device),
+        group.most(|s| s.bytes_from_device),
+    ];
+    [
+        group.name(),
+        group.samples[0].used_brick.clone(),
+        or_none(group.time(), milliseconds),
+    ]
+    .into_iter()
+    .chain(apart.map(|seconds| or_none(seconds, time)))
+    .chain(moved.map(|moved| or_none(moved, bytes)))
+    .collect()
+}
+
 pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.title = "Every backend and product".into();
     page.heading("End to end");
@@ -23,26 +45,6 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
             sections::stage_plot(runs.ranked().into_iter().map(|group| (group.name(), group))),
             format!("{dataset}, by stage."),
         );
-        let row = |group: &Group| {
-            let apart = [
-                group.mean(|s| s.stages.setup),
-                group.mean(|s| s.stages.device_transfer),
-                group.mean(|s| s.stages.device_kernel),
-            ];
-            let moved = [
-                group.most(|s| s.bytes_to_device),
-                group.most(|s| s.bytes_from_device),
-            ];
-            [
-                group.name(),
-                group.samples[0].used_brick.clone(),
-                or_none(group.time(), milliseconds),
-            ]
-            .into_iter()
-            .chain(apart.map(|seconds| or_none(seconds, time)))
-            .chain(moved.map(|moved| or_none(moved, bytes)))
-            .collect()
-        };
         let header = [
             "backend",
             "brick",
@@ -56,7 +58,7 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         page.table(
             format!("{dataset}. The set-up builds the operator, and is not in the time."),
             header,
-            runs.ranked().into_iter().map(row),
+            runs.ranked().into_iter().map(end_to_end_row),
         );
     }
     kernels::write(page, &groups.part(Part::Kernel));

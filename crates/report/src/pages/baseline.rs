@@ -96,6 +96,27 @@ pub(super) fn triangle_rate<'s>(groups: &Groups<'s>, name: &str, against: &str) 
     Ratios(ratios)
 }
 
+/// A contender's row in the table of tests. `p` is its p-value after Holm's correction.
+fn test_row(groups: &Groups, lead: &Lead, p: Option<f64>) -> Vec<String> {
+    let patients = lead.ratios.by_patient();
+    let wilcoxon = stats::wilcoxon(&patients, &vec![0.0; patients.len()]);
+    vec![
+        lead.name.clone(),
+        lead.ratios.text().unwrap_or_default(),
+        lead.ratios.is_above_one().to_string(),
+        t_test(lead.ratios.test()),
+        or_none(p, figure),
+        wilcoxon.map_or_else(
+            |cause| cause.to_string(),
+            |(sum, p)| format!("W = {sum}, p = {}", figure(p)),
+        ),
+        t_test(stats::welch(
+            &times(groups, &lead.name),
+            &times(groups, names::MARCHING_CUBES),
+        )),
+    ]
+}
+
 pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.title = "LAR-SURF against marching cubes".into();
     let leads = against_marching_cubes(groups);
@@ -143,30 +164,11 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
     );
 
     page.heading("Tests");
-    let row = |(lead, p): (&Lead, &Option<f64>)| {
-        let patients = lead.ratios.by_patient();
-        let wilcoxon = stats::wilcoxon(&patients, &vec![0.0; patients.len()]);
-        vec![
-            lead.name.clone(),
-            lead.ratios.text().unwrap_or_default(),
-            lead.ratios.is_above_one().to_string(),
-            t_test(lead.ratios.test()),
-            or_none(*p, figure),
-            wilcoxon.map_or_else(
-                |cause| cause.to_string(),
-                |(sum, p)| format!("W = {sum}, p = {}", figure(p)),
-            ),
-            t_test(stats::welch(
-                &times(groups, &lead.name),
-                &times(groups, names::MARCHING_CUBES),
-            )),
-        ]
-    };
     page.table(
         "Against marching cubes. The conclusion rests on the paired test over the patients; Wilcoxon's checks it without assuming \
          normality, and Welch's unpaired test on plain times is there to compare with the paper's. d is Cohen's effect size.",
         ["contender", "times as fast", "faster", "paired, on log times", "p after Holm", "Wilcoxon", "Welch"],
-        leads.iter().zip(&corrected).map(row),
+        leads.iter().zip(&corrected).map(|(lead, &p)| test_row(groups, lead, p)),
     );
     let wrapper = Ratios::between(groups, names::WRAPPER, names::MARCHING_CUBES).mean();
     if let Some((time, rate)) =

@@ -21,32 +21,34 @@ pub(super) fn stage_of(Sample { stages: s, .. }: &Sample, stage: usize) -> Optio
     ][stage]
 }
 
+/// A bar with the stages of the sample that is nearest to the group's time.
+fn stage_bar((label, group): (String, &Group)) -> Option<Bar> {
+    let wall = in_milliseconds(group)?;
+    let distance = |sample: &Sample| {
+        sample
+            .seconds
+            .map_or(f64::INFINITY, |own| (1e3 * own - wall.value).abs())
+    };
+    let typical = group
+        .samples
+        .iter()
+        .min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+    let stage =
+        |stage| 1e3 * stage_of(typical, stage).unwrap_or(0.0) / group.key.threads.max(1) as f64;
+    Some(Bar {
+        label,
+        stages: (0..STAGES.len()).map(stage).collect(),
+        wall,
+    })
+}
+
 /// The stages of the run whose time is nearest to the group's own.
 pub(super) fn stage_plot<'a>(
     rows: impl IntoIterator<Item = (String, &'a Group<'a>)>,
 ) -> Option<String> {
-    let bar = |(label, group): (String, &Group)| {
-        let wall = in_milliseconds(group)?;
-        let distance = |sample: &Sample| {
-            sample
-                .seconds
-                .map_or(f64::INFINITY, |own| (1e3 * own - wall.value).abs())
-        };
-        let typical = group
-            .samples
-            .iter()
-            .min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-        let stage =
-            |stage| 1e3 * stage_of(typical, stage).unwrap_or(0.0) / group.key.threads.max(1) as f64;
-        Some(Bar {
-            label,
-            stages: (0..STAGES.len()).map(stage).collect(),
-            wall,
-        })
-    };
     plot::stages(
         &STAGES,
-        &rows.into_iter().filter_map(bar).collect::<Vec<_>>(),
+        &rows.into_iter().filter_map(stage_bar).collect::<Vec<_>>(),
     )
 }
 

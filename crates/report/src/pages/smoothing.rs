@@ -10,33 +10,36 @@ pub(super) fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }
 
+/// A smoothing's row in a volume's table. `timed` has the times on that volume.
+fn row(smoothed: &Smoothed, timed: &Groups) -> Vec<String> {
+    let Smoothed {
+        contender,
+        of_cubes,
+        of_voxels,
+        distance,
+        roughness,
+        iterations,
+        ..
+    } = smoothed;
+    let time = or_none(
+        timed.contender(contender).and_then(|group| group.time()),
+        milliseconds,
+    );
+    vec![
+        contender.clone(),
+        or_none((*iterations > 0).then_some(iterations), u32::to_string),
+        time,
+        percent(*of_voxels),
+        percent(*of_cubes),
+        format!("{distance:.2}"),
+        figure(*roughness),
+    ]
+}
+
 pub(super) fn tables(page: &mut Document, run: &Run, groups: &Groups) {
     for rows in run.smoothed.chunk_by(|a, b| a.dataset == b.dataset) {
         let timed =
             groups.with(|key| key.part == Part::Smoothing && key.dataset == rows[0].dataset);
-        let row = |Smoothed {
-                       contender,
-                       of_cubes,
-                       of_voxels,
-                       distance,
-                       roughness,
-                       iterations,
-                       ..
-                   }: &Smoothed| {
-            let time = or_none(
-                timed.contender(contender).and_then(|group| group.time()),
-                milliseconds,
-            );
-            vec![
-                contender.clone(),
-                or_none((*iterations > 0).then_some(iterations), u32::to_string),
-                time,
-                percent(*of_voxels),
-                percent(*of_cubes),
-                format!("{distance:.2}"),
-                figure(*roughness),
-            ]
-        };
         let header = [
             "smoothing",
             "iterations",
@@ -49,7 +52,7 @@ pub(super) fn tables(page: &mut Document, run: &Run, groups: &Groups) {
         page.table(
             format!("{}.", rows[0].dataset),
             header,
-            rows.iter().map(row),
+            rows.iter().map(|smoothed| row(smoothed, &timed)),
         );
     }
     page.text(

@@ -57,50 +57,50 @@ pub(super) fn to_row(run: &Run, sample: &Sample) -> Row {
         .collect()
 }
 
+/// The sample in one row, and what the row says of its run.
+fn from_row(row: Row) -> Result<(Run, Sample), String> {
+    if let Some(name) = ["format", "experiment", "part", "contender", "machine"]
+        .iter()
+        .find(|name| !row.contains_key(**name))
+    {
+        return Err(format!("`{name}` is empty; is the row cut short?"));
+    }
+    if row.contains_key("race") && !row.contains_key("tree") {
+        return Err("`tree` is empty; is the row cut short?".into());
+    }
+    let has_block = row.contains_key("block");
+    let row = Value::Object(row);
+    let run = <Run as serde::Deserialize>::deserialize(&row).map_err(|error| error.to_string())?;
+    super::ensure_known(run.format)?;
+    let mut sample: Sample = serde_json::from_value(row).map_err(|error| error.to_string())?;
+    if run.format < 3 {
+        // A race went through its contenders once in each lap.
+        sample.block = sample.lap;
+    } else if !has_block {
+        return Err("`block` is empty; is the row cut short?".into());
+    }
+    if let Some(share) = sample.waited.filter(|share| !(0.0..1.0).contains(share)) {
+        return Err(format!(
+            "`waited` is {share}, and no share from 0 to below 1"
+        ));
+    }
+    match sample.seconds {
+        Some(seconds) if seconds <= 0.0 => Err(format!(
+            "a time of {seconds} is not above zero; was the column rounded?"
+        )),
+        None if sample.skipped.is_empty() => {
+            Err("it has neither `seconds` nor a reason under `skipped`".into())
+        }
+        _ => Ok((run, sample)),
+    }
+}
+
 /// The samples, and what their rows say of the run. Each row comes with its name in errors.
 pub(super) fn from_rows(rows: Vec<(String, Row)>) -> Result<(Run, Vec<Sample>), String> {
     let mut first = None::<Run>;
     let mut samples = Vec::new();
     for (place, row) in rows {
-        let read = || -> Result<(Run, Sample), String> {
-            if let Some(name) = ["format", "experiment", "part", "contender", "machine"]
-                .iter()
-                .find(|name| !row.contains_key(**name))
-            {
-                return Err(format!("`{name}` is empty; is the row cut short?"));
-            }
-            if row.contains_key("race") && !row.contains_key("tree") {
-                return Err("`tree` is empty; is the row cut short?".into());
-            }
-            let has_block = row.contains_key("block");
-            let row = Value::Object(row);
-            let run = <Run as serde::Deserialize>::deserialize(&row)
-                .map_err(|error| error.to_string())?;
-            super::ensure_known(run.format)?;
-            let mut sample: Sample =
-                serde_json::from_value(row).map_err(|error| error.to_string())?;
-            if run.format < 3 {
-                // A race went through its contenders once in each lap.
-                sample.block = sample.lap;
-            } else if !has_block {
-                return Err("`block` is empty; is the row cut short?".into());
-            }
-            if let Some(share) = sample.waited.filter(|share| !(0.0..1.0).contains(share)) {
-                return Err(format!(
-                    "`waited` is {share}, and no share from 0 to below 1"
-                ));
-            }
-            match sample.seconds {
-                Some(seconds) if seconds <= 0.0 => Err(format!(
-                    "a time of {seconds} is not above zero; was the column rounded?"
-                )),
-                None if sample.skipped.is_empty() => {
-                    Err("it has neither `seconds` nor a reason under `skipped`".into())
-                }
-                _ => Ok((run, sample)),
-            }
-        };
-        let (run, sample) = read().map_err(|cause| format!("{place}: {cause}"))?;
+        let (run, sample) = from_row(row).map_err(|cause| format!("{place}: {cause}"))?;
         let first = first.get_or_insert_with(|| run.clone());
         if (&first.experiment, &first.machine, &first.commit)
             != (&run.experiment, &run.machine, &run.commit)

@@ -31,28 +31,30 @@ pub(super) fn write(rows: &[Row]) -> PolarsResult<Vec<u8>> {
     Ok(bytes)
 }
 
-pub(super) fn read(bytes: Vec<u8>) -> Result<Vec<(String, Row)>, String> {
-    let rows = || -> PolarsResult<_> {
-        let frame = ParquetReader::new(std::io::Cursor::new(bytes)).finish()?;
-        let mut rows: Vec<_> = (1..=frame.height())
-            .map(|row| (format!("row {row}"), Row::new()))
-            .collect();
-        for (name, kind) in COLUMNS {
-            let column = match frame.column(name) {
-                Err(_) if !is_required(name) => continue,
-                column => column?,
+/// The rows of a Parquet file, each with its name for errors.
+fn rows_of(bytes: Vec<u8>) -> PolarsResult<Vec<(String, Row)>> {
+    let frame = ParquetReader::new(std::io::Cursor::new(bytes)).finish()?;
+    let mut rows: Vec<_> = (1..=frame.height())
+        .map(|row| (format!("row {row}"), Row::new()))
+        .collect();
+    for (name, kind) in COLUMNS {
+        let column = match frame.column(name) {
+            Err(_) if !is_required(name) => continue,
+            column => column?,
+        };
+        for (i, (_, row)) in rows.iter_mut().enumerate() {
+            let value: Option<Value> = match (column.get(i)?, kind) {
+                (AnyValue::Null, _) => None,
+                (cell, Kind::Text) => cell.get_str().map(Value::from),
+                (cell, Kind::Whole) => cell.extract::<u64>().map(Value::from),
+                (cell, Kind::Real) => cell.extract::<f64>().map(Value::from),
             };
-            for (i, (_, row)) in rows.iter_mut().enumerate() {
-                let value: Option<Value> = match (column.get(i)?, kind) {
-                    (AnyValue::Null, _) => None,
-                    (cell, Kind::Text) => cell.get_str().map(Value::from),
-                    (cell, Kind::Whole) => cell.extract::<u64>().map(Value::from),
-                    (cell, Kind::Real) => cell.extract::<f64>().map(Value::from),
-                };
-                row.extend(value.map(|value| (name.to_owned(), value)));
-            }
+            row.extend(value.map(|value| (name.to_owned(), value)));
         }
-        Ok(rows)
-    };
-    rows().map_err(|error| error.to_string())
+    }
+    Ok(rows)
+}
+
+pub(super) fn read(bytes: Vec<u8>) -> Result<Vec<(String, Row)>, String> {
+    rows_of(bytes).map_err(|error| error.to_string())
 }

@@ -204,17 +204,18 @@ impl ComponentIndex {
 
     /// Adds to each component's sum what the other processes have summed for the same component.
     pub fn complete(&self, partition: &Partition, sums: &mut [FixedSum]) -> io::Result<()> {
-        let contribution = |link: &Link| Contribution {
-            shared: link.shared as u64,
-            sum: sums[link.number],
-        };
-        let own: Vec<_> = self.links.iter().map(contribution).collect();
-        let mut sums = vec![FixedSum::default(); self.shared];
+        let own: Vec<_> = (self.links.iter())
+            .map(|link| Contribution {
+                shared: link.shared as u64,
+                sum: sums[link.number],
+            })
+            .collect();
+        let mut totals = vec![FixedSum::default(); self.shared];
         for theirs in partition.team.gather_values(&own)?.into_iter().flatten() {
-            sums[theirs.shared as usize] += theirs.sum;
+            totals[theirs.shared as usize] += theirs.sum;
         }
         for link in &self.links {
-            sums[link.number] = sums[link.shared];
+            sums[link.number] = totals[link.shared];
         }
         Ok(())
     }

@@ -82,6 +82,29 @@ impl Tiff {
         self.patch(self.word, self.word, place)
     }
 
+    /// Parses the bytes of a directory entry that lies at `start` in the file.
+    fn entry(&self, start: u64, bytes: &[u8]) -> Entry {
+        let word = self.word as usize;
+        let width: u64 = match self.number(&bytes[2..4]) {
+            3 | 8 => 2,
+            4 | 9 | 11 | 13 => 4,
+            5 | 10 | 12 | 16..=18 => 8,
+            _ => 1,
+        };
+        let count = self.number(&bytes[4..][..word]);
+        let is_inline = width.saturating_mul(count) <= self.word;
+        Entry {
+            tag: self.number(&bytes[..2]) as u16,
+            width,
+            count,
+            place: if is_inline {
+                start + 4 + self.word
+            } else {
+                self.number(&bytes[4 + word..])
+            },
+        }
+    }
+
     pub fn page(&self, place: u64) -> Result<Page<'_>> {
         let word = self.word as usize;
         let count_len = if word == 8 { 8 } else { 2 };
@@ -90,30 +113,13 @@ impl Tiff {
         ensure!(count < 1 << 12, "its list of pages is damaged");
         let mut bytes = self.bytes_at(place + count_len, count * entry_len as u64 + self.word)?;
         let next = self.number(&bytes.split_off(bytes.len() - word));
-        let entry = |(start, bytes): (u64, &[u8])| {
-            let width: u64 = match self.number(&bytes[2..4]) {
-                3 | 8 => 2,
-                4 | 9 | 11 | 13 => 4,
-                5 | 10 | 12 | 16..=18 => 8,
-                _ => 1,
-            };
-            let count = self.number(&bytes[4..][..word]);
-            let is_inline = width.saturating_mul(count) <= self.word;
-            Entry {
-                tag: self.number(&bytes[..2]) as u16,
-                width,
-                count,
-                place: if is_inline {
-                    start + 4 + self.word
-                } else {
-                    self.number(&bytes[4 + word..])
-                },
-            }
-        };
         let starts = (place + count_len..).step_by(entry_len);
         Ok(Page {
             tiff: self,
-            entries: starts.zip(bytes.chunks(entry_len)).map(entry).collect(),
+            entries: starts
+                .zip(bytes.chunks(entry_len))
+                .map(|(start, bytes)| self.entry(start, bytes))
+                .collect(),
             next,
         })
     }

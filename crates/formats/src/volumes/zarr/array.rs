@@ -15,6 +15,26 @@ pub(super) struct Array {
     pub described: Metadata,
 }
 
+/// Fills a row with voxels of `width` bytes that lie `step` bytes apart in a chunk.
+fn copy_row(row: &mut [u8], from: &[u8], step: usize, width: usize) {
+    if step == width {
+        return row.copy_from_slice(&from[..row.len()]);
+    }
+    for (x, voxel) in row.chunks_mut(width).enumerate() {
+        voxel.copy_from_slice(&from[x * step..][..width]);
+    }
+}
+
+/// Fills a row with the bytes of one voxel.
+fn fill_row(row: &mut [u8], voxel: &[u8]) {
+    if voxel.iter().all(|&byte| byte == voxel[0]) {
+        return row.fill(voxel[0]);
+    }
+    for own in row.chunks_mut(voxel.len()) {
+        own.copy_from_slice(voxel);
+    }
+}
+
 impl Array {
     pub fn open(store: &Store) -> Result<Array> {
         Ok(Array {
@@ -23,14 +43,38 @@ impl Array {
         })
     }
 
+    /// Reads and decodes the chunk at `place`, which lies in the file `name`.
+    fn decoded(&self, name: &str, place: &[usize]) -> Result<Option<Vec<u8>>> {
+        let coded = match &self.described.shards {
+            Some(shards) => shards.chunk(&self.store, name, place)?,
+            None => self
+                .store
+                .file(name)?
+                .map(|file| file.peek(u64::MAX))
+                .transpose()?,
+        };
+        let Some(mut bytes) = coded else {
+            return Ok(None);
+        };
+        let voxel_type = self.described.voxel_type;
+        let len = self.described.chunk.iter().product::<usize>() * voxel_type.bytes();
+        for codec in self.described.codecs.iter().rev() {
+            bytes = codec.decode(bytes, len)?;
+        }
+        ensure!(
+            bytes.len() == len,
+            "it holds {} bytes in place of {len}",
+            bytes.len()
+        );
+        if self.described.big_endian != cfg!(target_endian = "big") {
+            swap_bytes(&mut bytes, voxel_type.bytes());
+        }
+        Ok(Some(bytes))
+    }
+
     /// A chunk's values in this machine's byte order; `None` if it is absent.
     fn chunk_at(&self, place: &[usize]) -> Result<Option<Vec<u8>>> {
-        let Metadata {
-            shards,
-            prefix,
-            voxel_type,
-            ..
-        } = &self.described;
+        let Metadata { shards, prefix, .. } = &self.described;
         let in_shard = |axis: usize| shards.as_ref().map_or(1, |shards| shards.chunks[axis]);
         let indices = place
             .iter()
@@ -42,33 +86,8 @@ impl Array {
             .chain(indices)
             .collect::<Vec<_>>()
             .join(&self.described.separator);
-        let read = || {
-            let coded = match shards {
-                Some(shards) => shards.chunk(&self.store, &name, place)?,
-                None => self
-                    .store
-                    .file(&name)?
-                    .map(|file| file.peek(u64::MAX))
-                    .transpose()?,
-            };
-            let Some(mut bytes) = coded else {
-                return Ok(None);
-            };
-            let len = self.described.chunk.iter().product::<usize>() * voxel_type.bytes();
-            for codec in self.described.codecs.iter().rev() {
-                bytes = codec.decode(bytes, len)?;
-            }
-            ensure!(
-                bytes.len() == len,
-                "it holds {} bytes in place of {len}",
-                bytes.len()
-            );
-            if self.described.big_endian != cfg!(target_endian = "big") {
-                swap_bytes(&mut bytes, voxel_type.bytes());
-            }
-            Ok(Some(bytes))
-        };
-        read().map_err(|cause: Cause| cause.within(format_args!("chunk {name}")))
+        self.decoded(&name, place)
+            .map_err(|cause: Cause| cause.within(format_args!("chunk {name}")))
     }
 
     pub fn slices(self, axes: &Axes, options: &ReadOptions) -> Result<Slices> {
@@ -134,24 +153,14 @@ impl Array {
                             .unwrap_or_else(PoisonError::into_inner);
                         for (j, y) in ys.clone().enumerate() {
                             let row = &mut slice[(y * nx + xs.start) * width..][..xs.len() * width];
-                            match values
-                                .as_ref()
-                                .map(|values| &values[start + k * step_z + j * step_y..])
-                            {
-                                Some(from) if step_x == width => {
-                                    row.copy_from_slice(&from[..row.len()])
-                                }
-                                Some(from) => {
-                                    row.chunks_mut(width).enumerate().for_each(|(x, voxel)| {
-                                        voxel.copy_from_slice(&from[x * step_x..][..width])
-                                    })
-                                }
-                                None if fill.iter().all(|&byte| byte == fill[0]) => {
-                                    row.fill(fill[0])
-                                }
-                                None => row
-                                    .chunks_mut(width)
-                                    .for_each(|voxel| voxel.copy_from_slice(&fill)),
+                            match &values {
+                                Some(values) => copy_row(
+                                    row,
+                                    &values[start + k * step_z + j * step_y..],
+                                    step_x,
+                                    width,
+                                ),
+                                None => fill_row(row, &fill),
                             }
                         }
                     }

@@ -129,30 +129,32 @@ fn our_parts(page: &mut Document, run: &Run, curves: &[Curve], models: &Models) 
     ));
 }
 
+/// A model's row in the table of costs.
+fn cost_row((name, model): (&str, &Model)) -> Vec<String> {
+    let costs = model.costs.map(|cost| {
+        if cost > 0.0 {
+            figure(1e9 * cost)
+        } else {
+            NONE.into()
+        }
+    });
+    let misses = format!(
+        "{}; {}",
+        percent(model.typical_miss),
+        percent(model.greatest_miss)
+    );
+    [name.into()]
+        .into_iter()
+        .chain(costs)
+        .chain([model.points.to_string(), misses])
+        .collect()
+}
+
 pub(super) fn write(page: &mut Document, run: &Run, curves: &[Curve]) {
     let models = &Models::of(run, curves);
     page.heading("Where the time goes: a fitted model");
     our_parts(page, run, curves, models);
     let all = || models.0.iter().map(|(name, model)| (&name[..], model));
-    let row = |(name, model): (&str, &Model)| {
-        let costs = model.costs.map(|cost| {
-            if cost > 0.0 {
-                figure(1e9 * cost)
-            } else {
-                NONE.into()
-            }
-        });
-        let misses = format!(
-            "{}; {}",
-            percent(model.typical_miss),
-            percent(model.greatest_miss)
-        );
-        [name.into()]
-            .into_iter()
-            .chain(costs)
-            .chain([model.points.to_string(), misses])
-            .collect()
-    };
     page.table(
         format!(
             "Nanoseconds of wall time for each unit, by least squares on the relative error with no cost below zero, over all the cubes \
@@ -161,7 +163,7 @@ pub(super) fn write(page: &mut Document, run: &Run, curves: &[Curve]) {
             or_none(run.caches.last(), |cache| bytes(cache.1)),
         ),
         ["product"].into_iter().chain(TERMS).chain(["points", "median and greatest miss"]),
-        all().map(row),
+        all().map(cost_row),
     );
     let facts = all().map(|(name, model)| {
         let costs: BTreeMap<_, _> = TERMS.into_iter().zip(model.costs).collect();
