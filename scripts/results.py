@@ -77,7 +77,7 @@ def headlines() -> str:
         "the atlas, smooth and simplified": "A smooth and small mesh",
         "a skull, simplified; the peer has one thread": "A scan's surface",
         "the exact boundary of 20 livers as they are stored": "Livers in memory",
-        "the exact boundary of those livers and their vessel trees, as uint8": "Livers and vessels, converted to uint8:",
+        "the exact boundary of livers and vessels, as uint8": "Livers and vessels, converted to uint8:",
         "the exact boundaries of all labels at once: 5 volumes": "Every label at once",
         "the exact boundary from `.nii.gz` to PLY: 3 livers": "From .nii.gz",
     }
@@ -113,7 +113,9 @@ def claims() -> str:
         "Figure 7a",
     ]
     counts = Counter(row["verdict"].split(":")[0] for row in rows)
-    tally = f"{counts['reproduced']} reproduce the claim, {counts['differs']} differ from it and {counts['open']} are open"
+    tally = "{reproduced} reproduce the claim, {differs} differ and {open} are open".format_map(
+        counts
+    )
     table = markdown((row_of(rows, start) for start in starts), "what", "published", "ours", "verdict")
     return f"Of {len(rows)} tests, {tally}. These are the main ones:\n\n{table}"
 

@@ -10,10 +10,10 @@ from vtkmodules.vtkFiltersCore import (
     vtkWindowedSincPolyDataFilter,
 )
 from vtkmodules.vtkFiltersGeneral import vtkDiscreteFlyingEdges3D
+from vtkmodules.vtkImagingCore import vtkImageConstantPad
 from vtkmodules.vtkIOGeometry import vtkOBJWriter
 from vtkmodules.vtkIOImage import vtkDICOMImageReader, vtkNIFTIImageReader
 from vtkmodules.vtkIOPLY import vtkPLYReader, vtkPLYWriter
-from vtkmodules.vtkImagingCore import vtkImageConstantPad
 
 __all__ = [
     "vtkDICOMImageReader",

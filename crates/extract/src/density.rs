@@ -1,4 +1,4 @@
-//! A glance at a volume, for `--brick auto`.
+//! Samples a volume to tell whether it has surface everywhere, for `--brick auto`.
 
 use crate::planes::Layout;
 use bricksurf_lar::bits;

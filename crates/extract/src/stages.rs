@@ -1,4 +1,4 @@
-//! Where the time goes.
+//! Timers for the stages of the extraction.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};

@@ -1,6 +1,6 @@
-//! Keeps the threads from falling asleep between short passes.
+//! Keeps the thread pool's threads from falling asleep between short passes.
 //!
-//! A thread of rayon's sleeps after a few microseconds without work. Waking it takes a good part of a
+//! A rayon thread sleeps after a few microseconds without work. Waking it takes a good part of one
 //! pass over an organ, above all in a virtual machine, and smoothing has some fifty passes.
 
 use rayon::Yield;

@@ -1,4 +1,4 @@
-//! How a surface bends, and finding that from the mesh alone.
+//! The curvature of a surface, and its estimate from the mesh alone.
 
 use crate::adjacency::{Incidence, next};
 use crate::triangle::{point, tangents, unit};

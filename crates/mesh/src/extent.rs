@@ -1,4 +1,4 @@
-//! [`Bounds`] in lanes, for the loops that make or test many.
+//! A bounding box in SIMD lanes, for the loops that make or test many [`Bounds`].
 
 use crate::Bounds;
 use crate::lanes::{narrow, wide};

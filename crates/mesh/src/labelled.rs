@@ -98,11 +98,11 @@ impl LabelledMesh {
     /// gives. With `manifold`, each is split as by [`Mesh::make_manifold`], which is an error once
     /// they are simplified.
     pub fn parts(&self, manifold: bool) -> Result<Vec<Part>, MeshError> {
-        carve(self, |mut carved| {
+        map_labels(self, |mut label_mesh| {
             if manifold {
-                carved.split(0..u32::MAX)?;
+                label_mesh.split(0..u32::MAX)?;
             }
-            Ok(Part::new(self.labels[carved.place], carved.mesh))
+            Ok(Part::new(self.labels[label_mesh.place], label_mesh.mesh))
         })
     }
 
@@ -268,7 +268,7 @@ pub(crate) fn simplify_labels(
 }
 
 /// One label's surface, with where it came from in the shared mesh.
-pub struct Carved<'a> {
+pub struct LabelMesh<'a> {
     /// The label's place in [`LabelledMesh::labels`].
     pub place: usize,
     /// The label's surface, facing outwards.
@@ -280,7 +280,7 @@ pub struct Carved<'a> {
     exact: Option<&'a [[f32; 3]]>,
 }
 
-impl Carved<'_> {
+impl LabelMesh<'_> {
     /// Splits the label's pinched vertices; see [`split`](crate::split).
     pub fn split(&mut self, complete: Range<u32>) -> Result<Vec<u32>, MeshError> {
         let own = |all: &[[f32; 3]]| {
@@ -295,14 +295,14 @@ impl Carved<'_> {
 }
 
 /// Works on the surface of each label that has one, in parallel.
-pub fn carve<R: Send>(
+pub fn map_labels<R: Send>(
     whole: &LabelledMesh,
-    work: impl Fn(Carved) -> Result<R, MeshError> + Sync,
+    work: impl Fn(LabelMesh) -> Result<R, MeshError> + Sync,
 ) -> Result<Vec<R>, MeshError> {
     bricksurf_machine::ensure_memory(100 * whole.sides.len() as u64)?;
-    let carve_one = |(place, faces): (usize, Vec<usize>)| {
+    let map_one = |(place, faces): (usize, Vec<usize>)| {
         let (mesh, vertices) = whole.part(place as u32, &faces);
-        work(Carved {
+        work(LabelMesh {
             place,
             mesh,
             faces: &faces,
@@ -310,5 +310,5 @@ pub fn carve<R: Send>(
             exact: whole.exact.as_deref(),
         })
     };
-    whole.faces().map(carve_one).collect()
+    whole.faces().map(map_one).collect()
 }

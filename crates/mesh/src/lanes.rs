@@ -1,6 +1,7 @@
-//! A point in the first three of four lanes, and four points with a lane each.
+//! SIMD helpers: a point in the first three of four lanes, and four points with one lane each.
 //!
-//! Only operations that round alike on every processor are used, so results do not depend on it.
+//! Only operations that round alike on every processor are used, so results do not depend on the
+//! processor.
 
 use std::ops::{Mul, Sub};
 use wide::f32x4;

@@ -53,14 +53,14 @@ pub use constrained::{Constraint, smooth_constrained};
 pub use curvature::{Curvature, fit_curvature, fit_radius};
 pub use distance::{Distance, distance};
 pub use grid_surface::{Corner, GridSurface, SurfaceMesh, positions_of};
-pub use labelled::{Carved, LabelledArrays, LabelledMesh, Part, carve, join_layers};
+pub use labelled::{LabelMesh, LabelledArrays, LabelledMesh, Part, join_layers, map_labels};
 pub use manifold::{Fans, Star, parted, split};
 pub use measures::Measures;
 pub use mesh::{Arrays, Mesh, Space};
 pub use renumber::renumber;
 pub use sets::Sets;
 pub use simplify::{
-    Excerpt, Goal, Rounds, Thinned, furthest_shift, simplify, simplify_inside, simplify_surface,
+    Excerpt, Goal, Rounds, Survivor, furthest_shift, simplify, simplify_inside, simplify_surface,
 };
 pub use smooth::{Smoothing, smooth};
 pub use topology::Topology;

@@ -1,7 +1,8 @@
-//! Which surface lies within which.
+//! Finds which closed surface lies within which.
 //!
-//! A ray runs along x from each surface to the nearest larger one. If it meets that from the
-//! inside, it has found what lies round it; otherwise the same lies round both.
+//! A ray runs along x from each surface to the nearest larger surface. If the ray meets that
+//! surface from the inside, it encloses the first. Otherwise both are enclosed by the same surface,
+//! or by none.
 
 use crate::triangle::{normal, point};
 use crate::{Component, Mesh};

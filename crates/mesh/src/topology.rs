@@ -1,4 +1,4 @@
-//! How the triangles hang together.
+//! A mesh's topology: its components, its Euler number, and whether it is closed and a manifold.
 
 use crate::lists::{Lists, map_links};
 use crate::sets::Sets;

@@ -1,8 +1,15 @@
-//! Connected components with only two slices in memory.
+//! The connected components of a segment's voxels, with only two slices in memory.
 //!
-//! Going up, each slice's runs of voxels are joined into the parts that the slices so far connect,
-//! and each part of the slice below either goes on or has ended with its size. Going down, each
-//! part learns the verdict on the component that it ends in.
+//! A pass upwards joins each slice's runs of voxels into *parts*: the components as far as the slices so
+//! far show them. Each part of the slice below either continues in a part of this slice, or has ended,
+//! and its size is then known. A pass downwards tells each part whether its component is kept.
+//!
+//! ```text
+//! z = 2    █████       upwards:    A and B are two parts, until both continue in C.
+//! z = 1    █   █                   C ends with 9 voxels.
+//! z = 0    █   █       downwards:  C is kept, and so A and B are.
+//!          A   B
+//! ```
 
 use crate::budget::Budget;
 use crate::reader::Reader;

@@ -1,4 +1,4 @@
-//! How much some sheets hold.
+//! The numbers of vertices and faces in some sheets.
 
 use std::ops::{Add, Sub};
 

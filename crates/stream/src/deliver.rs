@@ -12,22 +12,22 @@ use crate::window::{Layout, Window, labelled};
 use crate::work::Work;
 use bricksurf_formats::Slices;
 use bricksurf_machine::Buffer;
-use bricksurf_mesh::{Areas, Carved, MeshError, carve};
+use bricksurf_mesh::{Areas, LabelMesh, MeshError, map_labels};
 use std::ops::Range;
 
 fn piece_of_label(
-    mut carved: Carved,
+    mut label_mesh: LabelMesh,
     task: &Task,
     layout: &Layout,
     slab: &Range<usize>,
 ) -> Result<Piece, MeshError> {
-    let shared = carved.vertices.clone();
+    let shared = label_mesh.vertices.clone();
     let vertex = |of_all: usize| shared.partition_point(|&number| (number as usize) < of_all);
     let mut originals = Vec::new();
     if task.options.manifold {
         let Range { start, end } = layout.complete();
         let [start, end] = [start, end].map(|of_all| vertex(of_all as usize) as u32);
-        originals = carved.split(start..end)?;
+        originals = label_mesh.split(start..end)?;
     }
     let copy = |vertex: usize| {
         shared.len() + originals.partition_point(|&original| (original as usize) < vertex)
@@ -37,7 +37,7 @@ fn piece_of_label(
         let [start, end] = [of_all.start, of_all.end].map(vertex);
         [start..end, copy(start)..copy(end)]
     };
-    let triangle = |quad: usize| 2 * carved.faces.partition_point(|&face| face < quad);
+    let triangle = |quad: usize| 2 * label_mesh.faces.partition_point(|&face| face < quad);
     let quads = layout.quads(slab.clone());
     let cut = Cut {
         own: vertices(slab.clone()),
@@ -45,8 +45,8 @@ fn piece_of_label(
         triangles: triangle(quads.start)..triangle(quads.end),
     };
     Ok(cut.piece(
-        &carved.mesh,
-        Attributes::normals(task.output.normals, &carved.mesh, &cut.own),
+        &label_mesh.mesh,
+        Attributes::normals(task.output.normals, &label_mesh.mesh, &cut.own),
     ))
 }
 
@@ -93,9 +93,13 @@ impl Deliverer<'_> {
         if let Some(smoothed) = waiting {
             whole.mesh_mut().vertices_mut().copy_from_slice(&smoothed);
         }
-        let piece =
-            |carved: Carved| Ok((carved.place, piece_of_label(carved, task, &layout, &slab)?));
-        for (place, piece) in carve(&whole, piece)? {
+        let piece = |label_mesh: LabelMesh| {
+            Ok((
+                label_mesh.place,
+                piece_of_label(label_mesh, task, &layout, &slab)?,
+            ))
+        };
+        for (place, piece) in map_labels(&whole, piece)? {
             self.shares.add(place, &piece, &[])?;
         }
         Ok(())

@@ -1,4 +1,4 @@
-//! What every pass over the surface needs: who has which sheets, and how many of them fit at once.
+//! How the sheets are divided among the MPI processes, and into slabs that fit the budget.
 
 use crate::Result;
 use crate::budget::Budget;

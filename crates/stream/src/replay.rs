@@ -1,5 +1,5 @@
-//! A surface that is neither split nor smoothed is made faster than it is stored, so it is made
-//! while it is written.
+//! Makes the mesh while it is written. For a surface that is neither split nor smoothed, that is
+//! faster than storing it.
 
 use crate::survey::Survey;
 use bricksurf_formats::{FaceRun, Points};
@@ -15,7 +15,7 @@ pub(crate) struct Replay {
 /// A slab's mesh, in arrays that are used again: clearing fresh pages takes longer than filling
 /// them.
 #[derive(Default)]
-struct Made {
+struct SlabMesh {
     vertices: Buffer<[f32; 3]>,
     triangles: Buffer<[u32; 3]>,
     vertex_count: usize,
@@ -32,7 +32,7 @@ fn grow<T: bytemuck::Pod>(buffer: &mut Buffer<T>, len: usize) -> io::Result<()> 
 
 impl Replay {
     /// A slab's vertices, or its faces with all the vertices that they name.
-    fn make(&self, slab: &Range<usize>, with_faces: bool, made: &mut Made) -> io::Result<()> {
+    fn make(&self, slab: &Range<usize>, with_faces: bool, made: &mut SlabMesh) -> io::Result<()> {
         let mut list = self
             .survey
             .records(slab.start..slab.end + usize::from(with_faces))?;
@@ -54,8 +54,8 @@ impl Replay {
         with_faces: bool,
         mut visit: impl FnMut(&Range<usize>, FaceRun) -> io::Result<()>,
     ) -> io::Result<()> {
-        let mut ready = Made::default();
-        let mut next = Made::default();
+        let mut ready = SlabMesh::default();
+        let mut next = SlabMesh::default();
         let mut before = None;
         for slab in self.slabs.iter().map(Some).chain([None]) {
             self.cancel.check().map_err(io::Error::other)?;

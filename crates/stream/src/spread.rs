@@ -1,4 +1,4 @@
-//! Which planes the triangles reach from and to, as all processes know it.
+//! The planes that the triangles reach from and to, which all processes know.
 
 use crate::counts::Counts;
 use std::ops::Range;

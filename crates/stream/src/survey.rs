@@ -1,9 +1,9 @@
-//! What the pass over the voxels leaves: each sheet's faces in a file, and the labels.
+//! The result of the pass over the voxels: each sheet's faces in a scratch file, and the labels.
 
 use crate::Result;
+use crate::compress::{compressed, expanded};
 use crate::counts::Counts;
 use crate::spool::{Spool, Stored};
-use crate::squeeze::{expanded, squeezed};
 use crate::task::Task;
 use bricksurf_extract::sheets::{LabelledSheet, Record, Records, Scratch, survey_labels};
 use bricksurf_extract::{LabelProduct, Stages};
@@ -27,28 +27,28 @@ struct Sheet {
 }
 
 /// A record as it goes to the file.
-pub(crate) struct Squeezed {
+pub(crate) struct CompressedRecord {
     words: Vec<u8>,
     counts: Counts,
 }
 
-impl Squeezed {
-    pub fn of(record: &Record) -> Squeezed {
+impl CompressedRecord {
+    pub fn of(record: &Record) -> CompressedRecord {
         let counts = Counts {
             vertices: record.vertices as u64,
             quads: record.quads as u64,
             words: record.words.len() as u64,
             thin: 0,
         };
-        Squeezed {
-            words: squeezed(&record.words),
+        CompressedRecord {
+            words: compressed(&record.words),
             counts,
         }
     }
 }
 
 /// A label that the survey has met.
-struct Met {
+struct SeenLabel {
     /// The label's number, in the order in which labels were met.
     number: u32,
     /// The label's voxels in this process's slices.
@@ -64,7 +64,7 @@ pub(crate) struct Survey {
     sheets: Vec<Sheet>,
     total: Counts,
     /// The labels that have been met. One segment counts as label 0.
-    labels: BTreeMap<i128, Met>,
+    labels: BTreeMap<i128, SeenLabel>,
     /// For each label's number here, its place in the list that all processes agree on.
     places: Vec<u32>,
     /// The number of labels in a slice, summed over this process's slices.
@@ -103,7 +103,12 @@ impl Survey {
     }
 
     /// Sheets may come in any order.
-    pub fn add(&mut self, z: usize, record: &Squeezed, sides: &[[u32; 2]]) -> io::Result<()> {
+    pub fn add(
+        &mut self,
+        z: usize,
+        record: &CompressedRecord,
+        sides: &[[u32; 2]],
+    ) -> io::Result<()> {
         if self.kept.contains(&z) {
             let words = self.spool.put(&record.words)?;
             let sides = self.spool.put(sides)?;
@@ -124,11 +129,11 @@ impl Survey {
         }
     }
 
-    fn label(&mut self, label: i128) -> &mut Met {
+    fn label(&mut self, label: i128) -> &mut SeenLabel {
         let number = self.labels.len() as u32;
         self.labels
             .entry(label)
-            .or_insert(Met { number, voxels: 0 })
+            .or_insert(SeenLabel { number, voxels: 0 })
     }
 
     /// Counts the one segment's voxels in a slice.
@@ -168,7 +173,7 @@ impl Survey {
                 .as_flattened_mut()
                 .iter_mut()
                 .for_each(|side| *side = numbers[*side as usize]);
-            Ok(self.add(first + z, &Squeezed::of(record), &sides)?)
+            Ok(self.add(first + z, &CompressedRecord::of(record), &sides)?)
         })
     }
 
@@ -182,7 +187,7 @@ impl Survey {
         all.sort_unstable_by_key(order);
         all.dedup();
         self.places = vec![0; self.labels.len()];
-        for (label, &Met { number, .. }) in &self.labels {
+        for (label, &SeenLabel { number, .. }) in &self.labels {
             self.places[number as usize] =
                 all.partition_point(|other| order(other) < order(label)) as u32;
         }

@@ -5,7 +5,7 @@ use crate::bands::Bands;
 use crate::budget::Budget;
 use crate::components::Components;
 use crate::reader::Reader;
-use crate::survey::{Squeezed, Survey};
+use crate::survey::{CompressedRecord, Survey};
 use crate::task::{Phase, Task};
 use bricksurf_extract::sheets::{SlabScanner, Surveyor};
 use bricksurf_extract::{Boundaries, LabelProduct, Products};
@@ -70,7 +70,7 @@ impl<'a> Sweep<'a> {
         let (records, voxels) = scanner.take(segment, first)?;
         let records = records
             .into_iter()
-            .map(|record| Squeezed::of(&record))
+            .map(|record| CompressedRecord::of(&record))
             .collect::<Vec<_>>();
         let mut survey = self.survey();
         for (z, &voxels) in (first..).zip(voxels).filter(|(z, _)| sheets.contains(z)) {

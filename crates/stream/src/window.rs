@@ -1,5 +1,11 @@
-//! The mesh of some consecutive sheets, numbered as the whole would be: the vertices plane by plane,
-//! and then the copies that splitting made.
+//! The mesh of some consecutive sheets, numbered in the same order as the whole mesh.
+//!
+//! ```text
+//! vertices   │ plane z │ plane z+1 │ … │ copies in plane z │ copies in plane z+1 │ …
+//! triangles  │ sheet z │ sheet z+1 │ …
+//! ```
+//!
+//! Sheet z's triangles name only the vertices and the copies of the planes z and z + 1.
 
 use crate::Result;
 use crate::column::Column;

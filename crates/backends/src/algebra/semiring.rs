@@ -1,4 +1,4 @@
-//! What adding and multiplying mean.
+//! The semirings: the additions and multiplications that a product can use.
 
 use std::fmt;
 

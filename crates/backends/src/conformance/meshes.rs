@@ -1,4 +1,4 @@
-//! Holds a mesher to a plain reference, bit for bit.
+//! Checks a mesher against a plain reference, bit for bit.
 
 use crate::Backend;
 use crate::offload::{Counts, Meshing, Scene, Target};

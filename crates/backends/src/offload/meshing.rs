@@ -1,11 +1,11 @@
 //! Cuts a volume into slabs, and deals them out to a mesher's lanes.
 //!
 //! A slab can be counted at any time, but written only when those below it have been counted. So the
-//! lanes sit in a ring, and pass on a baton that says where the mesh has got to:
+//! lanes sit in a ring, and pass on a write position, which says where the mesh has got to:
 //!
 //! ```text
 //! lane 0   up, count │ write, down   up, count │ write, down
-//! lane 1      up, count │ write, down   up, count │ write, down         │ the baton
+//! lane 1      up, count │ write, down   up, count │ write, down         │ the write position
 //! lane 2         up, count │ write, down
 //! ```
 
@@ -63,13 +63,13 @@ pub struct Meshed {
     pub usage: Usage,
 }
 
-struct Baton<'m> {
+struct WritePosition<'m> {
     counted: Counts,
     /// The unwritten part of the target; `None` once the mesh has outgrown it.
     rest: Option<Target<'m>>,
 }
 
-impl<'m> Baton<'m> {
+impl<'m> WritePosition<'m> {
     /// The place of the next slab's part.
     fn place(&mut self, counts: Counts) -> Option<Target<'m>> {
         self.counted.voxels += counts.voxels;
@@ -85,15 +85,15 @@ impl<'m> Baton<'m> {
 }
 
 /// A lane's place in the ring.
-struct Seat<'s, 'm> {
+struct LaneWork<'s, 'm> {
     lane: &'s mut dyn Lane,
     slabs: Vec<Slab<'s>>,
-    from_below: Receiver<Baton<'m>>,
-    /// For each slab, who gets the baton next.
-    onwards: Vec<Sender<Baton<'m>>>,
+    from_below: Receiver<WritePosition<'m>>,
+    /// For each slab, who gets the write position next.
+    onwards: Vec<Sender<WritePosition<'m>>>,
 }
 
-impl Seat<'_, '_> {
+impl LaneWork<'_, '_> {
     fn work<E>(self, cancel: &Cancel) -> Result<Usage, E>
     where
         E: From<BackendError> + From<Cancelled>,
@@ -104,12 +104,12 @@ impl Seat<'_, '_> {
             let counts = self.lane.count(slab, &mut usage)?;
             ensure_possible(slab, counts)?;
             // A lane that fails drops its senders, which ends the others.
-            let Ok(mut baton) = self.from_below.recv() else {
+            let Ok(mut write_position) = self.from_below.recv() else {
                 break;
             };
-            let first_vertex = baton.counted.vertices as u32;
-            let own = baton.place(counts);
-            let _ = onwards.send(baton);
+            let first_vertex = write_position.counted.vertices as u32;
+            let own = write_position.place(counts);
+            let _ = onwards.send(write_position);
             if let Some(Target { vertices, quads }) = own.filter(|_| counts.bytes() > 0) {
                 self.lane.emit(first_vertex, vertices, quads, &mut usage)?;
             }
@@ -237,12 +237,12 @@ impl Meshing {
         E: From<BackendError> + From<Cancelled> + Send,
     {
         let slabs = self.slabs(scene);
-        let mut seats = Vec::new();
+        let mut lane_works = Vec::new();
         let mut senders = Vec::new();
         for lane in &mut self.lanes {
             let (sender, from_below) = mpsc::channel();
             senders.push(sender);
-            seats.push(Seat {
+            lane_works.push(LaneWork {
                 lane: &mut **lane,
                 slabs: Vec::new(),
                 from_below,
@@ -256,28 +256,28 @@ impl Meshing {
             } else {
                 &to_finish
             };
-            let seat = &mut seats[i % senders.len()];
-            seat.slabs.push(slab);
-            seat.onwards.push(next.clone());
+            let lane_work = &mut lane_works[i % senders.len()];
+            lane_work.slabs.push(slab);
+            lane_work.onwards.push(next.clone());
         }
-        let _ = senders[0].send(Baton {
+        let _ = senders[0].send(WritePosition {
             counted: Counts::default(),
             rest: Some(target),
         });
         drop((senders, to_finish));
 
         let mut usage = Usage::default();
-        for spent in side_by_side::<E>(seats, cancel) {
+        for spent in side_by_side::<E>(lane_works, cancel) {
             let spent = spent?;
             usage.time += spent.time;
             usage.traffic += spent.traffic;
         }
-        let baton = finish
+        let write_position = finish
             .recv()
             .expect("no lane failed, so the last has passed it on");
         Ok(Meshed {
-            counts: baton.counted,
-            is_written: baton.rest.is_some(),
+            counts: write_position.counted,
+            is_written: write_position.rest.is_some(),
             usage,
         })
     }
@@ -285,15 +285,15 @@ impl Meshing {
 
 /// Runs the lanes side by side. They mostly wait for their device, so they have threads of their
 /// own and not the thread pool's.
-fn side_by_side<E>(mut seats: Vec<Seat>, cancel: &Cancel) -> Vec<Result<Usage, E>>
+fn side_by_side<E>(mut lane_works: Vec<LaneWork>, cancel: &Cancel) -> Vec<Result<Usage, E>>
 where
     E: From<BackendError> + From<Cancelled> + Send,
 {
-    let first = seats.remove(0);
+    let first = lane_works.remove(0);
     std::thread::scope(|scope| {
-        let others: Vec<_> = seats
+        let others: Vec<_> = lane_works
             .into_iter()
-            .map(|seat| scope.spawn(move || seat.work(cancel)))
+            .map(|lane_work| scope.spawn(move || lane_work.work(cancel)))
             .collect();
         let mut results = vec![first.work(cancel)];
         for thread in others {

@@ -1,4 +1,4 @@
-//! What a job runs in, and what it tells of meanwhile.
+//! The context of a run, and the events that a run tells its listener.
 
 use crate::backend::Backends;
 use crate::{Cancel, Volume};

@@ -1,9 +1,25 @@
-//! The brick pipeline.
+//! The exact boundary of the voxels, as a sparse product on bricks.
 //!
-//! The volume is worked through in slabs of whole bricks. A slab is packed, cut, multiplied, joined
-//! and numbered; it then learns from the slab below where its part of the mesh starts, and writes
-//! it while its bits are still in cache. Vertices are numbered by z, y, x, and faces by z, y, run
-//! of 64 in x, axis, x. So nothing in the mesh depends on bricks, slabs, threads or backend.
+//! # The idea
+//!
+//! ```text
+//! for each slab of whole bricks, in parallel:
+//!     pack      voxels → bits
+//!     cut       bits → one chain S for each brick that is neither empty nor full
+//!     multiply  B = ∂₃·S, which marks the faces on each brick's boundary
+//!     join      add the bricks' faces modulo 2, so that those between bricks cancel
+//!     number    mark and count the corners of the faces
+//!     wait until the slab below has counted, which tells where this slab's part of the mesh starts
+//!     emit      write the vertices and triangles, while the bits are still in the cache
+//! ```
+//!
+//! In one dimension, the voxels `0 1 1 0` give the faces `0 1 0 1 0`: a face is on the boundary where
+//! its two voxels differ.
+//!
+//! # Invariant
+//!
+//! Vertices are numbered by z, y and x, and faces by z, y, group of 64 along x, axis and x. So nothing in
+//! the mesh depends on the bricks, the slabs, the threads or the backend.
 
 mod bricks;
 mod corner_list;

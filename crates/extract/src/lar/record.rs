@@ -1,4 +1,5 @@
-//! A sheet between counting and writing: only the words that hold something.
+//! The compact record of a sheet between counting and writing, which keeps only the words that hold
+//! a corner.
 
 use super::corner_list::{concatenated, corners_in_word};
 use super::corners::Corners;

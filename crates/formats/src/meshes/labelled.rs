@@ -1,6 +1,8 @@
 //! Many labels in one file, as named, coloured parts.
 
-use super::{Dressed, Faces, MeshFormat, Sink, Stretch, Surface, WriteOptions, glb, obj, vtp};
+use super::{
+    Faces, MeshFormat, Sink, Stretch, Surface, WithAttributes, WriteOptions, glb, obj, vtp,
+};
 use crate::Outputs;
 use crate::error::{FileError, Result, bail};
 use crate::legend::Legend;
@@ -44,7 +46,7 @@ impl<'m> Labelled<'m> {
         curvature: Option<&[Curvature]>,
         options: &WriteOptions,
     ) -> Result<()> {
-        let shared = Dressed::new(self.shared, options.normals)?.with(curvature)?;
+        let shared = WithAttributes::new(self.shared, options.normals)?.with(curvature)?;
         let faces = Faces::of(&shared, options.quads);
         let labels = self.labels;
         let halves = u8::from(faces.outline.quads && !faces.quads);
@@ -106,7 +108,7 @@ impl<'m> Labelled<'m> {
         let mut surfaces = Vec::new();
         for &(label, surface) in &self.parts {
             looks.push(legend.look(label));
-            surfaces.push(Dressed::new(surface, options.normals)?);
+            surfaces.push(WithAttributes::new(surface, options.normals)?);
         }
         let node = |i: usize| glb::Node {
             look: &looks[i],
@@ -134,7 +136,7 @@ impl<'m> Labelled<'m> {
                 "o {}\nusemtl label_{label}\n",
                 word(&legend.look(label).name)
             ))?;
-            let surface = Dressed::new(surface, options.normals)?;
+            let surface = WithAttributes::new(surface, options.normals)?;
             let faces = Faces::of(&surface, options.quads);
             obj::write_body(sink, faces, first)?;
             first += faces.outline.vertices;

@@ -1,6 +1,6 @@
 //! Meshes: choosing the format, and what all formats share.
 
-mod dressed;
+mod attributes;
 mod glb;
 mod glb_reader;
 #[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
@@ -29,8 +29,8 @@ use crate::Outputs;
 use crate::error::{FileError, Result, bail, cause};
 use crate::legend::Look;
 use crate::volumes::has_suffix;
+use attributes::{Attribute, WithAttributes};
 use bricksurf_mesh::{Curvature, Mesh};
-use dressed::{Attribute, Dressed};
 use parsed::Parsed;
 use sink::Sink;
 use std::path::Path;
@@ -147,7 +147,7 @@ impl Outputs<'_> {
         let format = MeshFormat::of(path)?;
         let is_wanted = options.normals && format.has_normals();
         // Each tile finds its own.
-        let dressed = Dressed::new(surface, is_wanted && format != MeshFormat::Tiles)
+        let dressed = WithAttributes::new(surface, is_wanted && format != MeshFormat::Tiles)
             .map_err(|cause| cause.at(path))?;
         let faces = Faces::of(&dressed, options.quads);
         let sections = |write: &dyn Fn(&mut Sink) -> Result<()>| self.sections(path, write);
@@ -180,7 +180,7 @@ impl Outputs<'_> {
         options: &WriteOptions,
     ) -> Result<(), FileError> {
         self.sections(path, |sink| {
-            let dressed = Dressed::new(&scene.mesh, options.normals)?.with(curvature)?;
+            let dressed = WithAttributes::new(&scene.mesh, options.normals)?.with(curvature)?;
             ply::write(
                 sink,
                 Faces::of(&dressed, options.quads),
@@ -199,7 +199,7 @@ impl Outputs<'_> {
     ) -> Result<(), FileError> {
         let format = MeshFormat::of(path)?;
         self.sections(path, |sink| {
-            let dressed = Dressed::new(mesh, options.normals)?.with(Some(curvature))?;
+            let dressed = WithAttributes::new(mesh, options.normals)?.with(Some(curvature))?;
             let faces = Faces::of(&dressed, options.quads);
             match format {
                 MeshFormat::Ply => ply::write(sink, faces, &[]),

@@ -1,4 +1,5 @@
-//! What a solver asks of a surface: that no triangles cross, and that none is too thin.
+//! Checks what a solver needs of a surface: that it has no self-intersections, and no triangle that
+//! is too thin.
 
 mod clumps;
 mod meeting;

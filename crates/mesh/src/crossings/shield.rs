@@ -1,8 +1,10 @@
-//! A quick proof that a triangle does not cross its neighbour, which spares most pairs the exact test.
+//! A quick proof that a triangle does not intersect its neighbour, which spares most pairs the
+//! exact test.
 //!
-//! A triangle lies on its own plane, and behind the three planes that stand upright on its edges. If
-//! each corner of the other is strictly beyond one and the same of those, or is a vertex on it that both
-//! share, they have nothing more in common. The four planes take a lane each.
+//! A triangle lies on its own plane, and behind the three planes that stand upright on its edges.
+//! Suppose that for one of these four planes, each corner of the other triangle is either strictly
+//! beyond the plane, or a shared vertex on it. Then the triangles have nothing in common but those
+//! vertices. The four planes are tested at once, one in each SIMD lane.
 
 use crate::lanes::{Points, cross, dot, sum, wide};
 use wide::f32x4;

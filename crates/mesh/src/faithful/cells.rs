@@ -1,4 +1,14 @@
-//! A boundary of voxels as quads, with the box that each vertex may move in.
+//! A voxel boundary as quads, with the box that each vertex may move in.
+//!
+//! A vertex's box is its cell, less a small gap. So the vertex can never pass a voxel centre:
+//!
+//! ```text
+//!   o─────────o    o  a voxel centre
+//!   │ ┌─────┐ │    x  the vertex, at its corner of the grid
+//!   │ │  x  │ │
+//!   │ └─────┘ │    The copies of a split vertex share one cell. Each gets
+//!   o─────────o    the part of it that lies towards its own faces.
+//! ```
 
 use super::net::{Net, at};
 use super::precision::Precision;

@@ -1,12 +1,30 @@
-//! Quads over numbered vertices, and the one product that smoothing needs: each quad hands a value to
-//! its four corners. That takes no lists of neighbours, and no branch on a vertex's degree.
+//! The quads of a surface as a sparse matrix, and the one product that faithful smoothing needs.
 //!
-//! The grid has put quads and vertices in the same order. So a thread goes through its quads once, and
-//! keeps the sums in a ring that is a few sheets long and stays in its cache. A vertex is handed on as
-//! soon as no later quad names it. The copies of split vertices are out of that order, and have lists.
+//! # The idea
 //!
-//! Adding up the quads keeps the core busy, and handing vertices on keeps the memory busy. So the first
-//! fetches what the second will need.
+//! Each quad computes one value from its corners, and adds it to the sum at each of its corners.
+//! That needs no lists of neighbours, and no branch on a vertex's degree.
+//!
+//! ```text
+//! for each quad (a, b, c, d):                 0───1───2     With the value x[a]+x[b]+x[c]+x[d],
+//!     v = value(x[a], x[b], x[c], x[d])       │ P │ Q │     vertex 0 gets P, and vertex 1 gets P + Q.
+//!     sum[a] += v, and so for b, c and d      3───4───5     Divided by 4 and 8, those are local means.
+//! ```
+//!
+//! # Invariants
+//!
+//! - A vertex's values are added in the order of the quads, so its sum does not depend on the threads.
+//! - Every quad names only vertices that exist. [`Route::new`] checks that once, and the inner loop
+//!   relies on it.
+//!
+//! # The tricks
+//!
+//! - The extractor puts quads and vertices in the same order. So a thread reads its quads once, and
+//!   keeps the sums in a ring buffer that is a few sheets long and stays in the cache. A vertex is
+//!   handed on as soon as no later quad names it.
+//! - The copies of split vertices are out of that order, so each has a list of its quads.
+//! - Adding up the quads is bound by the core, and handing vertices on by the memory. So the first
+//!   prefetches what the second will need.
 #![allow(unsafe_code)]
 
 use super::route::{CopyQuads, RUN, Route, Share};

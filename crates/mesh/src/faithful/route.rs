@@ -1,4 +1,17 @@
-//! The way through a net's quads: which ones each thread takes, and when a vertex has had them all.
+//! Divides the product of a [`Net`](super::net::Net) among threads, and tells when a vertex's sum is
+//! complete.
+//!
+//! The quads are taken in *runs* of 256. For each run, the route knows the lowest vertex that it or any
+//! later run names. All vertices below that are complete before the run starts.
+//!
+//! ```text
+//! run                     0        1        2
+//! names the vertices    0..300  180..520  410..700
+//! complete afterwards   0..180   0..410    0..700
+//! ```
+//!
+//! Each thread gets a [`Share`] of consecutive vertices, and reads every run that names one of them.
+//! So neighbouring threads both read the runs between them, and no thread writes another's sums.
 
 use rayon::prelude::*;
 use std::ops::Range;

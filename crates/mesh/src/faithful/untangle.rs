@@ -1,12 +1,17 @@
-//! Makes sure that no triangles cross, in the very floats that the mesh gets.
+//! Removes the self-intersections of a smoothed surface, in the very floats that the mesh will have.
 //!
-//! A quad that lies inside its [envelope](super::envelope) crosses no other.
+//! ```text
+//! repeat:
+//!     for each quad with a vertex that has moved:
+//!         if it lies inside its envelope, on either diagonal: it passes
+//!         if it has a split vertex: also test it exactly against the quads in the same cells
+//!     move the vertices of the quads that failed one step back towards their homes
+//! ```
 //!
-//! That takes one vertex in each cell. A quad with a split vertex is also tested exactly against those
-//! that share a cell with it, which are all that it can reach.
+//! A quad inside its [envelope](super::envelope) intersects no other quad, provided that each cell has
+//! one vertex. Split vertices break that condition, which is why their quads get the exact test.
 //!
-//! Where a test fails, the vertices step back towards their homes. There nothing crosses, and a few
-//! steps reach them, so this ends.
+//! The loop ends: a vertex is at home after eight steps, and no quads at home intersect.
 
 use super::cells::{Cells, Map, any_of, halves, turned};
 use super::envelope::Envelopes;

@@ -1,6 +1,7 @@
-//! The steps of the smoothing on some sheets of a surface, with their state handed in and out.
+//! The steps of faithful smoothing on a window of a surface, with their state handed in and out.
 //!
-//! Near the window's edges the results are wrong, as far as the steps reach. The caller keeps the rest.
+//! Each step states how many sheets it reaches. Within that distance of the window's ends, its result
+//! is wrong. The caller keeps the rest, which equals the result on the whole surface.
 
 use super::bending::{Bending, BendingStep};
 use super::cells::{Cells, Map, halves, turned};

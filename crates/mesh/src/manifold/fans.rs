@@ -17,7 +17,7 @@ pub fn quad([[a, b, c], [_, _, d]]: Pair) -> [u32; 4] {
 /// A vertex with enough faces to be pinched. It is small, since most vertices of a noisy surface
 /// are such.
 #[derive(Clone, Copy, Default)]
-pub struct Crowded {
+pub struct PinchCandidate {
     pub vertex: u32,
     pub len: u8,
     pub quads: [u32; MOST],
@@ -49,7 +49,7 @@ pub struct Fans {
     pub doubled: Option<u32>,
 }
 
-impl Crowded {
+impl PinchCandidate {
     pub fn quads(&self) -> &[u32] {
         &self.quads[..self.len.into()]
     }

@@ -1,16 +1,28 @@
-//! Splits the vertices of a voxel boundary where voxels touch only along an edge or at a corner.
+//! Makes a voxel boundary a manifold, by splitting the vertices where voxels touch only along an edge
+//! or at a corner.
 //!
-//! At an edge with four faces, each voxel's two faces stay together. That sorts the faces round a
-//! vertex into fans, and each fan gets a vertex of its own. If an edge's two pairs lie in one fan
-//! at both its ends, it would still have four faces; there the other pairing is taken, which parts
-//! both fans in two.
+//! ```text
+//!   ┌───┐            ┌───┐        Seen along the edge that voxels A and B share. Four faces meet
+//!   │ A │            │ A │        there. A's two faces stay together, and so do B's.
+//!   └───o───┐   →    └───o
+//!       │ B │             o───┐
+//!       └───┘             │ B │
+//!                         └───┘
+//! ```
+//!
+//! That rule sorts the faces round a vertex into *fans*, and each fan gets a vertex of its own. The
+//! first fan keeps the old vertex, and the copies are numbered after all old vertices.
+//!
+//! There is one exception. If an edge's two pairs of faces lie in one fan at both ends of the edge, the
+//! edge would still have four faces. There the faces are paired the other way, which cuts both fans in
+//! two.
 
 mod fans;
 mod search;
 
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Buffer;
-use fans::Crowded;
+use fans::PinchCandidate;
 pub use fans::{Fans, Star, parted};
 use rayon::prelude::*;
 use search::{Block, pinched};
@@ -36,7 +48,7 @@ pub fn split(
         .flat_map(|(_, list)| list)
         .filter_map(|at| Some((at.vertex, at.fans.doubled?)))
         .collect();
-    let rejoin = |at: &mut Crowded| {
+    let rejoin = |at: &mut PinchCandidate| {
         if let Some(far) = at
             .fans
             .doubled

@@ -1,6 +1,6 @@
 //! Finds the pinched vertices, and their faces.
 
-use super::fans::{Crowded, MOST, Pair, quad};
+use super::fans::{MOST, Pair, PinchCandidate, quad};
 use crate::lists::{self, Blocks};
 use crate::{Mesh, MeshError};
 use std::ops::Range;
@@ -9,7 +9,7 @@ use std::ops::Range;
 const FEWEST: usize = 6;
 
 /// Some consecutive vertices, and those of them that are pinched.
-pub type Block = (Range<usize>, Vec<Crowded>);
+pub type Block = (Range<usize>, Vec<PinchCandidate>);
 
 fn foreign() -> MeshError {
     MeshError::Malformed("only a boundary of voxels can be made a manifold".into())
@@ -25,7 +25,7 @@ fn slot(block: &lists::Block, vertex: u32) -> usize {
 }
 
 /// The `complete` vertices of a block that have enough faces to be pinched.
-fn crowded(block: &lists::Block, pairs: &[Pair], complete: &Range<u32>) -> Vec<u32> {
+fn candidates(block: &lists::Block, pairs: &[Pair], complete: &Range<u32>) -> Vec<u32> {
     let mut faces = vec![0u32; block.vertices.len() + 1];
     block.for_each_face(|i| {
         for vertex in quad(pairs[i]) {
@@ -44,7 +44,7 @@ fn gather(
     block: &lists::Block,
     pairs: &[Pair],
     vertices: Vec<u32>,
-) -> Result<Vec<Crowded>, MeshError> {
+) -> Result<Vec<PinchCandidate>, MeshError> {
     if vertices.is_empty() {
         return Ok(Vec::new());
     }
@@ -53,11 +53,11 @@ fn gather(
     for (place, &vertex) in (1..).zip(&vertices) {
         places[slot(block, vertex)] = place;
     }
-    let crowded = |vertex| Crowded {
+    let candidates = |vertex| PinchCandidate {
         vertex,
-        ..Crowded::default()
+        ..PinchCandidate::default()
     };
-    let mut list: Vec<_> = vertices.into_iter().map(crowded).collect();
+    let mut list: Vec<_> = vertices.into_iter().map(candidates).collect();
     let mut overflows = false;
     block.for_each_face(|i| {
         let places = quad(pairs[i]).map(|vertex| places[slot(block, vertex)]);
@@ -87,7 +87,7 @@ pub fn pinched(
         return Err(foreign());
     }
     let in_block = |block: lists::Block| {
-        let mut list = gather(&block, pairs, crowded(&block, pairs, complete))?;
+        let mut list = gather(&block, pairs, candidates(&block, pairs, complete))?;
         list.retain_mut(|at| {
             at.fans = at.star(pairs).fans(exact, None);
             at.fans.count > 1 || at.fans.doubled.is_some()

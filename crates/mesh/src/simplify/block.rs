@@ -1,4 +1,5 @@
-//! A part of the mesh that one thread simplifies, with numbers and a unit of its own.
+//! A part of the mesh that one thread simplifies, with its own vertex numbers and its own unit of
+//! length.
 
 use super::corners::Corners;
 use super::cutting::Cutting;

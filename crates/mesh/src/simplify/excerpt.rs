@@ -1,9 +1,9 @@
-//! Rounds on a part of a mesh that is not in memory as a whole.
+//! Rounds of simplifying on one part of a mesh that is not in memory as a whole.
 
 use super::drift::Drift;
 use super::faces::{Face, Faces, Patches};
 use super::rounds::Rounds;
-use super::thinning::Thinning;
+use super::simplifier::Simplifier;
 use crate::crossings::Entry;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Cancel;
@@ -27,7 +27,7 @@ pub struct Excerpt {
 }
 
 /// A triangle that is left.
-pub struct Thinned {
+pub struct Survivor {
     /// The one that it has come from.
     pub from: u32,
     /// The triangle's vertices in the excerpt.
@@ -38,18 +38,18 @@ pub struct Thinned {
 
 impl Excerpt {
     /// Takes the first of some rounds, or `all` of them, and brings `normals` and `bound` up to date.
-    pub fn thin(
+    pub fn simplify(
         &mut self,
         rounds: Rounds,
         all: bool,
         cancel: &Cancel,
-    ) -> Result<Vec<Thinned>, MeshError> {
+    ) -> Result<Vec<Survivor>, MeshError> {
         let patches = Patches {
             sides: &self.sides,
             are_quads: false,
         };
         let normals = Some(std::mem::take(&mut self.normals)).filter(|known| !known.is_empty());
-        let mut thinning = Thinning::new(&self.mesh, patches, normals, cancel)?;
+        let mut simplifier = Simplifier::new(&self.mesh, patches, normals, cancel)?;
         let earlier = |triangle: u32| self.drifts.get(triangle as usize).copied();
         let mut free = Vec::new();
         let mut fixed = Vec::new();
@@ -61,27 +61,27 @@ impl Excerpt {
                     drift: earlier(origin).unwrap_or_default(),
                 });
             } else {
-                thinning.held.extend(corners);
+                simplifier.held.extend(corners);
                 fixed.push(Entry {
                     number: origin,
                     corners,
                 });
             }
         }
-        thinning.faces = Faces::Left(free.into());
+        simplifier.faces = Faces::Left(free.into());
         if all {
-            thinning.finish(rounds)?;
+            simplifier.finish(rounds)?;
         } else {
-            thinning.round(&rounds.limits())?;
+            simplifier.round(&rounds.limits())?;
         }
-        self.bound = self.bound.max(thinning.worst);
-        let survivors = thinning.survivors(fixed)?;
-        let mut faces: Vec<_> = (thinning.faces.iter()).collect();
+        self.bound = self.bound.max(simplifier.worst);
+        let survivors = simplifier.survivors(fixed)?;
+        let mut faces: Vec<_> = (simplifier.faces.iter()).collect();
         faces.par_sort_unstable_by_key(|face| face.origin);
-        let thinned = |&Entry {
-                           number: triangle,
-                           corners,
-                       }: &Entry| {
+        let survivor = |&Entry {
+                            number: triangle,
+                            corners,
+                        }: &Entry| {
             let drift = if corners == self.mesh.triangles()[triangle as usize] {
                 earlier(triangle).unwrap_or_default()
             } else {
@@ -91,14 +91,14 @@ impl Excerpt {
                     _ => Drift::within(self.bound).into(),
                 }
             };
-            Thinned {
+            Survivor {
                 from: triangle,
                 corners,
                 drift,
             }
         };
-        let left = survivors.par_iter().map(thinned).collect();
-        self.normals = thinning.normals.to_vec();
+        let left = survivors.par_iter().map(survivor).collect();
+        self.normals = simplifier.normals.to_vec();
         Ok(left)
     }
 }

@@ -42,7 +42,7 @@ struct Edges {
 }
 
 /// What the projection shows.
-enum Sight {
+enum Projection {
     /// Both sets of faces fill the ring once.
     Clear,
     /// A new face would be turned over.
@@ -197,14 +197,14 @@ impl Mapping {
     #[inline(always)]
     pub fn map(&mut self, block: &Block, fan: &Fan, drifts: &mut [Drift]) -> Option<f32> {
         match self.look(fan) {
-            Sight::Clear => Some(self.project(block, fan, drifts)),
-            Sight::Flipped => None,
-            Sight::Hidden => slide(block, fan, drifts),
+            Projection::Clear => Some(self.project(block, fan, drifts)),
+            Projection::Flipped => None,
+            Projection::Hidden => slide(block, fan, drifts),
         }
     }
 
     #[inline(always)]
-    fn look(&mut self, fan: &Fan) -> Sight {
+    fn look(&mut self, fan: &Fan) -> Projection {
         let last = fan.last();
         self.centre = f32x4::ZERO;
         if !fan.is_closed {
@@ -242,11 +242,11 @@ impl Mapping {
         }
         self.middle = early as usize;
         if is_hidden.any() || dot(self.up, self.up) < 0.5 {
-            Sight::Hidden
+            Projection::Hidden
         } else if is_flipped.any() {
-            Sight::Flipped
+            Projection::Flipped
         } else {
-            Sight::Clear
+            Projection::Clear
         }
     }
 

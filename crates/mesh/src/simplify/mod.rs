@@ -32,15 +32,15 @@ mod normals;
 mod ranking;
 mod rounds;
 mod rules;
+mod simplifier;
 mod star;
 mod sweep;
-mod thinning;
 mod undoing;
 
-pub use excerpt::{Excerpt, Thinned};
+pub use excerpt::{Excerpt, Survivor};
 pub(crate) use faces::Patches;
 pub use rounds::Rounds;
-pub(crate) use thinning::Simplified;
+pub(crate) use simplifier::Simplified;
 
 use crate::labelled::simplify_labels;
 use crate::triangle::point;
@@ -49,8 +49,8 @@ use crate::{GridSurface, Mesh, MeshError, SurfaceMesh};
 use bricksurf_machine::Cancel;
 use rayon::prelude::*;
 use rounds::Limit;
+use simplifier::Simplifier;
 use std::ops::Range;
-use thinning::Thinning;
 
 /// When to stop simplifying.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -155,11 +155,11 @@ pub fn furthest_shift(before: &Mesh, after: &Mesh, triangles: Range<usize>) -> f
 /// is, and so do pinched vertices. Returns the distance that the surface stayed within.
 pub fn simplify_inside(mesh: &mut Mesh, tolerance: f64) -> Result<f64, MeshError> {
     let cancel = Cancel::default();
-    let mut thinning = Thinning::new(mesh, Patches::default(), None, &cancel)?;
+    let mut simplifier = Simplifier::new(mesh, Patches::default(), None, &cancel)?;
     let on_rim = (0..).zip(on_borders(mesh)).filter(|&(_, is_on)| is_on);
-    thinning.held = on_rim.map(|(vertex, _)| vertex).collect();
-    thinning.finish(Rounds::to(tolerance))?;
-    let simple = thinning.result()?;
+    simplifier.held = on_rim.map(|(vertex, _)| vertex).collect();
+    simplifier.finish(Rounds::to(tolerance))?;
+    let simple = simplifier.result()?;
     *mesh = simple.mesh;
     Ok(simple.bound)
 }
@@ -170,20 +170,20 @@ pub(crate) fn simplified(
     patches: Patches,
     cancel: &Cancel,
 ) -> Result<Simplified, MeshError> {
-    let mut thinning = Thinning::new(mesh, patches, None, cancel)?;
+    let mut simplifier = Simplifier::new(mesh, patches, None, cancel)?;
     match goal {
         Goal::Within(tolerance) => {
-            thinning.finish(Rounds::to(tolerance))?;
-            Ok(thinning.result()?)
+            simplifier.finish(Rounds::to(tolerance))?;
+            Ok(simplifier.result()?)
         }
-        Goal::AtMost(budget) => within_budget(mesh, thinning, budget),
+        Goal::AtMost(budget) => within_budget(mesh, simplifier, budget),
     }
 }
 
 /// Raises the limit until the budget is met, by less as it comes nearer.
 fn within_budget(
     mesh: &Mesh,
-    mut thinning: Thinning,
+    mut simplifier: Simplifier,
     budget: u64,
 ) -> Result<Simplified, MeshError> {
     let measures = mesh.measures();
@@ -195,13 +195,13 @@ fn within_budget(
     let mut fewest = u64::MAX;
     loop {
         let mut is_spent = false;
-        while thinning.count() > wanted && !is_spent {
+        while simplifier.count() > wanted && !is_spent {
             is_spent =
-                thinning.round(&[Limit::of(limit as f32)])? == 0.0 && limit >= low.distance(high);
-            let excess = thinning.count() as f64 / wanted.max(1) as f64;
+                simplifier.round(&[Limit::of(limit as f32)])? == 0.0 && limit >= low.distance(high);
+            let excess = simplifier.count() as f64 / wanted.max(1) as f64;
             limit *= excess.powf(0.4).clamp(1.03, 1.8);
         }
-        let simple = thinning.result()?;
+        let simple = simplifier.result()?;
         let count = simple.sides.iter().copied().map(Patches::weight).sum();
         if count <= budget {
             return Ok(simple);
@@ -213,7 +213,7 @@ fn within_budget(
                  cross; the fewest that were reached are {fewest}"
             )));
         }
-        wanted = thinning
+        wanted = simplifier
             .count()
             .saturating_sub((count - budget).max(budget / 100));
     }

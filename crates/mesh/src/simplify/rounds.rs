@@ -1,4 +1,4 @@
-//! The limits that lead to a tolerance.
+//! The rising limits on the error by which the rounds of simplifying approach a tolerance.
 
 /// Each round's limits, as shares of the tolerance. A block goes through them while it is in the cache.
 /// The next round starts low again, for what lay on the rims. The last is repeated while it gains.

@@ -17,7 +17,7 @@ pub(super) struct Sweeper {
 }
 
 impl Sweeper {
-    pub fn thin(&mut self, whole: &Whole, block: usize, limits: &[Limit], isa: Isa) -> Remains {
+    pub fn simplify(&mut self, whole: &Whole, block: usize, limits: &[Limit], isa: Isa) -> Remains {
         self.block.load(whole, block);
         self.collapse.marks.fit(&self.block);
         let numbered = (0..).zip(&self.block.vertices);
@@ -35,7 +35,7 @@ impl Sweeper {
         self.block.remains(whole, log)
     }
 
-    /// Returns whether any vertex went. No two neighbours do, so the mesh thins evenly.
+    /// Returns whether any vertex went. No two neighbours do, so the mesh gets smaller evenly.
     #[inline(always)]
     fn sweep(&mut self, limit: Limit, log: &mut Log) -> bool {
         self.sweeps += 1;

@@ -1,9 +1,11 @@
-//! Undoes the collapses that let triangles cross.
+//! Undoes the edge collapses that have made triangles intersect.
 //!
-//! A collapse only renames a vertex, so the mesh is the original with each vertex renamed by the
-//! collapses that stand. One can be undone together with every later one that changed what it left; then
-//! each face is one that was there at some time, with the error that it had. Undoing ends at the latest
-//! with the original, so the result has no crossing that the original has not.
+//! A collapse only replaces one vertex by a neighbour. So the simplified mesh is the original, with each
+//! vertex replaced as the remaining collapses say.
+//!
+//! A collapse can be undone together with every later collapse that changed the faces which it left.
+//! Each face is then one that existed at some time, and has the error that it had then. Undoing ends with
+//! the original mesh at the latest, so the result has no self-intersection that the original lacks.
 
 use super::faces::Patches;
 use super::history::History;
@@ -16,7 +18,7 @@ use bricksurf_machine::{Buffer, Cancel, Cancelled};
 use rayon::prelude::*;
 
 /// What the collapses that stand have made of each vertex.
-struct Fates<'h> {
+struct Replacements<'h> {
     history: &'h History,
     /// The collapse that removed it, if any did.
     removals: Buffer<u32>,
@@ -26,8 +28,8 @@ struct Fates<'h> {
     names: Buffer<u32>,
 }
 
-impl<'h> Fates<'h> {
-    fn of(history: &'h History, vertices: usize) -> Fates<'h> {
+impl<'h> Replacements<'h> {
+    fn of(history: &'h History, vertices: usize) -> Replacements<'h> {
         let mut names = tabulate(vertices, |vertex| vertex as u32);
         let mut targets = names.clone();
         let mut removals = zeros(vertices);
@@ -37,7 +39,7 @@ impl<'h> Fates<'h> {
             targets[vertex] = collapse.target;
             names[vertex] = names[collapse.target as usize];
         });
-        Fates {
+        Replacements {
             history,
             removals,
             targets,
@@ -129,7 +131,7 @@ pub(super) fn uncrossed(
     let mut has_returned = vec![false; mesh.triangles().len()];
     while !pairs.is_empty() {
         cancel.check()?;
-        let fates = fates.get_or_insert_with(|| Fates::of(history, vertices.len()));
+        let fates = fates.get_or_insert_with(|| Replacements::of(history, vertices.len()));
         let culprit = |pair: &[u32; 2]| fates.culprit(pair.map(|i| mesh.triangles()[i as usize]));
         let culprits = pairs.iter().filter_map(culprit).collect();
         let is_renamed = fates.restore(culprits);

@@ -1,7 +1,7 @@
 //! The bending, in rounds of as many steps as a margin allows.
 
-use super::boundary::{Boundary, Opened};
-use super::opening::ThinStates;
+use super::boundary::{Boundary, OpenSlab};
+use super::thin_parts::ThinStates;
 use crate::Result;
 use crate::column::Column;
 use bricksurf_machine::Buffer;
@@ -33,7 +33,7 @@ pub(super) fn run(
     mut states: ThinStates,
     iterations: u32,
     most: usize,
-    last: &mut dyn FnMut(Opened) -> Result<()>,
+    last: &mut dyn FnMut(OpenSlab) -> Result<()>,
 ) -> Result<Column<Index>> {
     let partition = boundary.partition;
     let mut positions = partition.column()?;
@@ -62,7 +62,7 @@ pub(super) fn run(
                 return Ok(states.put(layout, slab, bent.states)?);
             }
             drop((bent.ahead, bent.states));
-            last(Opened {
+            last(OpenSlab {
                 layout,
                 slab,
                 window,

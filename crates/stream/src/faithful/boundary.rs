@@ -19,7 +19,7 @@ pub(super) struct Boundary<'a> {
 }
 
 /// A slab in its window, with the positions of all vertices there.
-pub(super) struct Opened<'a> {
+pub(super) struct OpenSlab<'a> {
     pub layout: &'a Layout,
     pub slab: Range<usize>,
     pub window: FaithfulWindow,

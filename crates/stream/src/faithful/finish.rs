@@ -1,6 +1,6 @@
 //! The volume correction and the untangling of faithful smoothing, as passes over a stored surface.
 
-use super::boundary::{Boundary, Opened};
+use super::boundary::{Boundary, OpenSlab};
 use super::components::ComponentIndex;
 use crate::column::Column;
 use crate::stored::StoredSurface;
@@ -95,8 +95,8 @@ impl<'a> Finish<'a> {
     }
 
     /// Turns the quads of a slab that has been bent, and measures them.
-    pub fn start(&mut self, opened: Opened) -> Result<()> {
-        let Opened {
+    pub fn start(&mut self, opened: OpenSlab) -> Result<()> {
+        let OpenSlab {
             layout,
             slab,
             mut window,
@@ -141,7 +141,7 @@ impl<'a> Finish<'a> {
         &mut self,
         margin: usize,
         is_wanted: impl Fn(&Layout, &[u32], &[ComponentVolume]) -> bool,
-        mut work: impl FnMut(&mut Opened, &mut WindowVolumes, &mut State) -> Result<()>,
+        mut work: impl FnMut(&mut OpenSlab, &mut WindowVolumes, &mut State) -> Result<()>,
     ) -> Result<()> {
         let boundary = self.boundary;
         let partition = boundary.partition;
@@ -156,7 +156,7 @@ impl<'a> Finish<'a> {
             let mut volumes_here = window.volumes_here(&of_quads, &self.components);
             let positions = &mut layout.read(&self.state.positions)?;
             work(
-                &mut Opened {
+                &mut OpenSlab {
                     layout,
                     slab,
                     window,
@@ -173,7 +173,7 @@ impl<'a> Finish<'a> {
         &mut self,
         margin: usize,
         is_wanted: impl Fn(&Layout, &[u32], &[ComponentVolume]) -> bool,
-        mut work: impl FnMut(&mut Opened, &mut WindowVolumes, &mut State) -> Result<()>,
+        mut work: impl FnMut(&mut OpenSlab, &mut WindowVolumes, &mut State) -> Result<()>,
     ) -> Result<()> {
         let mut volumes = std::mem::take(&mut self.volumes);
         let mut gone = self.index.sums();

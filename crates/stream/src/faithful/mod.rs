@@ -7,7 +7,7 @@ mod bend;
 mod boundary;
 mod components;
 mod finish;
-mod opening;
+mod thin_parts;
 
 use crate::Result;
 use crate::partition::Partition;
@@ -16,7 +16,7 @@ use crate::work::Work;
 use boundary::Boundary;
 use bricksurf_mesh::faithful::{BendingStep, correct};
 use finish::Finish;
-use opening::Opening;
+use thin_parts::FirstPass;
 
 pub(crate) fn run(
     partition: &mut Partition,
@@ -29,11 +29,11 @@ pub(crate) fn run(
     let whole_budget = partition.budget.clone();
     stored.fetch_margin(partition, 1 + BendingStep::FINDING_THIN_PARTS)?;
     let precision = boundary::precision(partition, stored)?;
-    let Opening {
+    let FirstPass {
         index,
         states,
         thin,
-    } = opening::run(&Boundary {
+    } = thin_parts::run(&Boundary {
         partition,
         stored,
         precision,

@@ -11,7 +11,7 @@ use crate::shares::Shares;
 use crate::window::labelled;
 use crate::work::Work;
 use bricksurf_formats::Slices;
-use bricksurf_mesh::{Areas, Mesh, carve};
+use bricksurf_mesh::{Areas, Mesh, map_labels};
 use bytemuck::{Pod, Zeroable};
 use std::io;
 use std::ops::Range;
@@ -43,15 +43,15 @@ fn parts(partition: &Partition, Named { excerpt, names }: Named) -> Result<Vec<P
             excerpt.sides.clone().into(),
             &partition.labels,
         );
-        parts = carve(&whole, |carved| {
+        parts = map_labels(&whole, |label_mesh| {
             Ok(Part {
-                place: carved.place,
-                names: carved
+                place: label_mesh.place,
+                names: label_mesh
                     .vertices
                     .iter()
                     .map(|&vertex| names[vertex as usize])
                     .collect(),
-                mesh: carved.mesh,
+                mesh: label_mesh.mesh,
                 sides: Vec::new(),
             })
         })?;

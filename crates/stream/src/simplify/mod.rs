@@ -3,7 +3,7 @@
 //! The rounds are those of a mesh in memory, and each is one pass over slabs. A slab changes only the
 //! triangles that lie wholly within it, and tests them for crossings against all that come near. Every
 //! triangle keeps its drift from round to round, so the bound is that on the original. The cuts move, so
-//! no seam stays dense. As the mesh thins, the slabs grow; once one holds it all, it takes all rounds that
+//! no seam stays dense. As the mesh gets smaller, the slabs grow; once one holds it all, it takes all rounds that
 //! are left.
 
 mod cuts;
@@ -111,9 +111,10 @@ impl Simplifier<'_> {
             };
             named.excerpt.is_free = named.excerpt.mesh.triangles().iter().map(is_free).collect();
             named.excerpt.bound = self.bound;
-            let left = named
-                .excerpt
-                .thin(rounds, self.slabs.len() == 1, &task.options.cancel)?;
+            let left =
+                named
+                    .excerpt
+                    .simplify(rounds, self.slabs.len() == 1, &task.options.cancel)?;
             bound = bound.max(named.excerpt.bound);
             named.put(left, slab.clone(), &mut triangles, &mut spans)?;
             drop(named);

@@ -1,11 +1,12 @@
-//! A surface while it is simplified: triangles that carry their vertices, since they can reach far.
+//! The stored form of a surface while it is simplified. Each triangle carries its own vertices,
+//! since it can reach over many sheets.
 
 use crate::Result;
 use crate::column::Column;
 use crate::heights::Heights;
 use crate::spread::{Span, Spread};
 use crate::window::Window;
-use bricksurf_mesh::{Arrays, Excerpt, Thinned};
+use bricksurf_mesh::{Arrays, Excerpt, Survivor};
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use std::io;
@@ -88,25 +89,25 @@ impl Named {
     /// Stores the triangles of `left` whose lowest plane lies in `rows`.
     pub fn put(
         &self,
-        mut left: Vec<Thinned>,
+        mut left: Vec<Survivor>,
         rows: Range<usize>,
         column: &mut Column<Triangle>,
         spans: &mut Vec<Span>,
     ) -> io::Result<()> {
         let excerpt = &self.excerpt;
-        let row_of = |thinned: &Thinned| self.planes(thinned.corners)[0];
-        left.retain(|thinned| rows.contains(&row_of(thinned)));
+        let row_of = |survivor: &Survivor| self.planes(survivor.corners)[0];
+        left.retain(|survivor| rows.contains(&row_of(survivor)));
         left.par_sort_by_key(row_of);
-        let triangle = |thinned: &Thinned| {
-            let corners = thinned.corners.map(|vertex| vertex as usize);
+        let triangle = |survivor: &Survivor| {
+            let corners = survivor.corners.map(|vertex| vertex as usize);
             Triangle {
                 names: corners.map(|vertex| self.names[vertex]),
                 positions: corners.map(|vertex| excerpt.mesh.vertices()[vertex]),
                 normals: corners.map(|vertex| excerpt.normals[vertex]),
-                drift: thinned.drift,
+                drift: survivor.drift,
                 sides: excerpt
                     .sides
-                    .get(thinned.from as usize)
+                    .get(survivor.from as usize)
                     .copied()
                     .unwrap_or_default(),
             }

@@ -4,7 +4,7 @@ use super::coarse::{Coarse, Waiting, welded};
 use super::leaves::{Lattice, Leaves};
 use crate::error::Result;
 use crate::legend::Look;
-use crate::meshes::{Dressed, Faces, Sink, glb};
+use crate::meshes::{Faces, Sink, WithAttributes, glb};
 use bricksurf_mesh::Bounds;
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -124,7 +124,7 @@ impl Tree<'_> {
         // A viewer turns glTF's y up into the tileset's z.
         let turned: Vec<_> = corners.iter().map(|&[x, y, z]| [x, z, -y]).collect();
         let mesh = welded(&turned)?;
-        let dressed = Dressed::new(&mesh, self.has_normals)?;
+        let dressed = WithAttributes::new(&mesh, self.has_normals)?;
         let node = glb::Node {
             look: self.look,
             faces: Faces::of(&dressed, false),

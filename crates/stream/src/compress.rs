@@ -11,7 +11,7 @@ const HEAD: usize = 6;
 /// A plane is moved as eight bytes, however few of them count.
 const SLACK: usize = 8;
 
-pub(crate) fn squeezed(words: &[Word]) -> Vec<u8> {
+pub(crate) fn compressed(words: &[Word]) -> Vec<u8> {
     let mut bytes = vec![0; words.len() * (HEAD + 5 * 8) + SLACK];
     let mut end = 0;
     for &Word {
@@ -84,7 +84,7 @@ fn every_span_of_corners_keeps_its_faces_and_the_voxels_at_them() {
         inside: word.inside & word.corners,
         ..word
     };
-    let back = expanded(&squeezed(&words), words.len());
+    let back = expanded(&compressed(&words), words.len());
     assert!(
         back.into_iter()
             .map(at_faces)
@@ -96,5 +96,5 @@ fn every_span_of_corners_keeps_its_faces_and_the_voxels_at_them() {
         corners: 1 << 40,
         inside: u64::MAX,
     };
-    assert_eq!(squeezed(&[sparse; 100]).len(), 1100 + SLACK);
+    assert_eq!(compressed(&[sparse; 100]).len(), 1100 + SLACK);
 }

@@ -1,4 +1,4 @@
-//! The first pass: which quads hang together, and which parts are thin.
+//! The first pass of faithful smoothing, which finds the connected components and the thin parts.
 
 use super::boundary::Boundary;
 use super::components::{ComponentIndex, Numbering};
@@ -49,14 +49,14 @@ impl ThinStates {
     }
 }
 
-pub(super) struct Opening {
+pub(super) struct FirstPass {
     pub index: ComponentIndex,
     pub states: ThinStates,
     /// The entries below each plane, of all processes.
     pub thin: Vec<u64>,
 }
 
-pub(super) fn run(boundary: &Boundary) -> Result<Opening> {
+pub(super) fn run(boundary: &Boundary) -> Result<FirstPass> {
     let partition = boundary.partition;
     let mut numbering = Numbering::new(partition)?;
     let mut states = ThinStates(partition.column()?);
@@ -76,7 +76,7 @@ pub(super) fn run(boundary: &Boundary) -> Result<Opening> {
     for count in partition.team.gather_values(&own)?.into_iter().flatten() {
         thin.push(thin[thin.len() - 1] + count);
     }
-    Ok(Opening {
+    Ok(FirstPass {
         index: numbering.into_index(partition)?,
         states,
         thin,

@@ -30,7 +30,7 @@ pub(crate) struct Simplified {
     pub bound: f64,
 }
 
-pub(super) struct Thinning<'a> {
+pub(super) struct Simplifier<'a> {
     original: &'a Mesh,
     patches: Patches<'a>,
     cancel: &'a Cancel,
@@ -48,21 +48,21 @@ pub(super) struct Thinning<'a> {
     pub worst: f32,
 }
 
-impl<'a> Thinning<'a> {
-    /// `normals` are those of the original surface, if the mesh has been thinned before.
+impl<'a> Simplifier<'a> {
+    /// `normals` are those of the original surface, if the mesh has been simplified before.
     pub fn new(
         mesh: &'a Mesh,
         patches: Patches<'a>,
         normals: Option<Vec<[f32; 3]>>,
         cancel: &'a Cancel,
-    ) -> Result<Thinning<'a>, MeshError> {
+    ) -> Result<Simplifier<'a>, MeshError> {
         let count = mesh.vertices().len();
         bricksurf_machine::ensure_memory(110 * mesh.triangles().len() as u64 + 80 * count as u64)?;
         let corners = mesh.bounds().unwrap_or_default().into_iter().flatten();
         let furthest = corners.fold(0f32, |most, c| most.max(c.abs()));
         let fit = (EXTENT / furthest).clamp(1e-30, 1e30);
         let scale = f32::from_bits(fit.to_bits() & f32::INFINITY.to_bits());
-        Ok(Thinning {
+        Ok(Simplifier {
             original: mesh,
             patches,
             cancel,
@@ -105,13 +105,13 @@ impl<'a> Thinning<'a> {
             scale: self.scale,
         };
         let isa = Isa::best();
-        let thin = |block: usize| {
+        let simplify = |block: usize| {
             self.cancel.check()?;
-            let thin = |sweeper: &mut Sweeper| sweeper.thin(&whole, block, &limits, isa);
-            Ok(self.sweepers.with(thin))
+            let simplify = |sweeper: &mut Sweeper| sweeper.simplify(&whole, block, &limits, isa);
+            Ok(self.sweepers.with(simplify))
         };
         let blocks = (0..cutting.blocks).into_par_iter().with_max_len(1);
-        let results: Vec<Remains> = blocks.map(thin).collect::<Result<_, Cancelled>>()?;
+        let results: Vec<Remains> = blocks.map(simplify).collect::<Result<_, Cancelled>>()?;
         let before = self.faces.len();
         let mut lists = Vec::new();
         for remains in results {

@@ -7,38 +7,38 @@ use std::io;
 
 /// A surface with the normals and curvature that are to be written. A mesh in memory gets them
 /// here, and any other surface must bring them.
-pub(super) struct Dressed<'s> {
+pub(super) struct WithAttributes<'s> {
     surface: &'s dyn Surface,
     normals: Option<Vec<[f32; 3]>>,
     curvature: Option<&'s [Curvature]>,
 }
 
-impl<'s> Dressed<'s> {
-    pub fn new(surface: &'s dyn Surface, wants_normals: bool) -> Result<Dressed<'s>> {
+impl<'s> WithAttributes<'s> {
+    pub fn new(surface: &'s dyn Surface, wants_normals: bool) -> Result<WithAttributes<'s>> {
         let lacks_normals = wants_normals && !surface.outline().normals;
         let whole = || {
             surface
                 .whole()
                 .ok_or_else(|| cause!("normals need the whole mesh"))
         };
-        Ok(Dressed {
+        Ok(WithAttributes {
             surface,
             normals: lacks_normals.then(whole).transpose()?.map(unit_normals),
             curvature: None,
         })
     }
 
-    pub fn with(self, curvature: Option<&'s [Curvature]>) -> Result<Dressed<'s>> {
+    pub fn with(self, curvature: Option<&'s [Curvature]>) -> Result<WithAttributes<'s>> {
         let vertices = self.surface.whole().map(|mesh| mesh.vertices().len());
         ensure!(
             curvature.is_none_or(|curvature| Some(curvature.len()) == vertices),
             "the curvature is of another mesh"
         );
-        Ok(Dressed { curvature, ..self })
+        Ok(WithAttributes { curvature, ..self })
     }
 }
 
-impl Surface for Dressed<'_> {
+impl Surface for WithAttributes<'_> {
     fn outline(&self) -> Outline {
         let mut outline = self.surface.outline();
         outline.normals |= self.normals.is_some();
