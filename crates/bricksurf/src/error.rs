@@ -54,9 +54,14 @@ impl JobError {
 
     /// Puts the input's name in front of the message, unless the message names a file already.
     pub(crate) fn about(self, input: &Path) -> JobError {
+        self.within(input.display())
+    }
+
+    /// Puts the name of what was worked on in front of the message, unless the message names a file.
+    pub(crate) fn within(self, name: impl fmt::Display) -> JobError {
         match self.fault {
             Fault::Absent | Fault::File => self,
-            fault => JobError::new(fault, format_args!("{}: {self}", input.display())),
+            fault => JobError::new(fault, format_args!("{name}: {self}")),
         }
     }
 

@@ -3,7 +3,7 @@
 use crate::Method;
 use bricksurf_machine::Cancel;
 use bricksurf_mesh::{
-    Constraint, GridSurface, Mesh, MeshError, Smoothing, SurfaceMesh, smooth_constrained,
+    Constraint, GridSurface, Mesh, MeshError, Smoothing, SurfaceMesh, faithful, smooth_constrained,
 };
 use bricksurf_volume::Geometry;
 
@@ -119,7 +119,7 @@ impl Smoother {
     /// Smooths a mesh whose [grid](crate::Options::grid) is known. Returns the iterations that a
     /// smoothing within the grid took.
     pub fn apply(self, mesh: &mut Mesh, grid: &Geometry) -> Result<Option<u32>, MeshError> {
-        smooth_mesh(mesh, self, grid, &Cancel::default())
+        smooth_mesh(mesh, self, 0.0, grid, &Cancel::default())
     }
 }
 
@@ -136,18 +136,21 @@ fn on_grid<R>(mesh: &mut Mesh, grid: &Geometry, work: impl FnOnce(&mut GridSurfa
 pub fn smooth_mesh(
     mesh: &mut Mesh,
     smoother: Smoother,
+    leeway: f64,
     grid: &Geometry,
     cancel: &Cancel,
 ) -> Result<Option<u32>, MeshError> {
     bricksurf_mesh::weld_soup(mesh);
-    on_grid(mesh, grid, |surface| smooth(surface, smoother, cancel))
+    on_grid(mesh, grid, |surface| smooth(surface, smoother, leeway, cancel))
 }
 
 /// Smooths the surface of one segment or of all labels. Returns the number of iterations if the
-/// smoothing works within the grid. Faithful smoothing keeps each label's volume.
+/// smoothing works within the grid. Faithful smoothing keeps each label's volume, and may leave its
+/// cells by `leeway`.
 pub fn smooth(
     surface: &mut GridSurface,
     smoother: Smoother,
+    leeway: f64,
     cancel: &Cancel,
 ) -> Result<Option<u32>, MeshError> {
     match smoother {
@@ -155,6 +158,9 @@ pub fn smooth(
             bricksurf_mesh::smooth(surface.mesh_mut(), smoothing, cancel).map(|()| None)
         }
         Smoother::InGrid(..) if surface.mesh().triangles().is_empty() => Ok(Some(0)),
+        Smoother::InGrid(Constraint::Faithful, iterations) => {
+            faithful::smooth(surface, iterations, leeway, cancel).map(Some)
+        }
         Smoother::InGrid(constraint, iterations) => {
             smooth_constrained(surface, constraint, iterations, cancel).map(Some)
         }

@@ -64,7 +64,7 @@ fn smoothing_gives_one_mesh_whether_the_corners_are_handed_over_or_recovered() {
         let mut surface = extracted(&noise(40.0), Boundaries::Segment, manifold);
         let mut plain = surface.mesh().clone();
         FAITHFUL.apply(&mut plain, surface.geometry()).unwrap();
-        smooth(&mut surface, FAITHFUL, &Cancel::default()).unwrap();
+        smooth(&mut surface, FAITHFUL, 0.0, &Cancel::default()).unwrap();
         assert!(plain == *surface.mesh());
     }
 }

@@ -164,7 +164,7 @@ fn every_label_keeps_its_volume_and_does_not_cross_itself() {
         };
         let mut surface = request.extract(volume).unwrap().surface;
         let faithful = Smoother::InGrid(Constraint::Faithful, None);
-        bricksurf_extract::smooth(&mut surface, faithful, &Cancel::default()).unwrap();
+        bricksurf_extract::smooth(&mut surface, faithful, 0.0, &Cancel::default()).unwrap();
         let SurfaceMesh::Labels(labels) = surface.into_mesh() else {
             panic!("the labels are lost")
         };

@@ -55,6 +55,14 @@ pub(crate) fn for_places<T: Pod + Send>(
     tabulate(places.len(), |i| value(places[i] as usize))
 }
 
+/// A value for each vertex, followed by the values of the vertices that have been copied.
+pub(crate) fn with_copies<T: Pod + Send + Sync>(values: &[T], originals: &[u32]) -> Buffer<T> {
+    tabulate(values.len() + originals.len(), |vertex| match vertex.checked_sub(values.len()) {
+        None => values[vertex],
+        Some(copy) => values[originals[copy] as usize],
+    })
+}
+
 /// The number of items in one task, if `len` items are divided into a few tasks for each thread.
 pub(crate) fn share_of(len: usize) -> usize {
     len.div_ceil(4 * rayon::current_num_threads())

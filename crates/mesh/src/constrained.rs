@@ -89,7 +89,7 @@ pub fn smooth_constrained(
     cancel: &Cancel,
 ) -> Result<u32, MeshError> {
     if constraint == Constraint::Faithful {
-        return faithful::smooth(surface, iterations, cancel);
+        return faithful::smooth(surface, iterations, 0.0, cancel);
     }
     let geometry = &surface.geometry().clone();
     let index_of = snapping_indexer(surface.mesh(), geometry);

@@ -21,19 +21,31 @@ pub struct Distance {
 
 type Triangle = [DVec3; 3];
 
-/// The square of the distance from a point to a line segment.
+/// The offset of a point from the nearest point of a line segment.
 #[inline(always)]
-fn squared_to_segment(point: DVec3, from: DVec3, to: DVec3) -> f64 {
+fn off_segment(point: DVec3, from: DVec3, to: DVec3) -> DVec3 {
     let edge = to - from;
     let offset = point - from;
     let along = (offset.dot(edge) / edge.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-    (offset - along * edge).length_squared()
+    offset - along * edge
+}
+
+/// The point of a triangle that is nearest to another point.
+pub(crate) fn nearest_point(point: DVec3, [a, b, c]: Triangle) -> DVec3 {
+    let normal = normal([a, b, c]);
+    let edges = [(a, b), (b, c), (c, a)];
+    if edges.iter().all(|&(from, to)| (to - from).cross(point - from).dot(normal) > 0.0) {
+        return point - (point - a).project_onto(normal);
+    }
+    let offsets = edges.map(|(from, to)| off_segment(point, from, to));
+    let shorter = |a: DVec3, b: DVec3| if b.length_squared() < a.length_squared() { b } else { a };
+    point - offsets.into_iter().fold(offsets[0], shorter)
 }
 
 /// The square of the distance from a point to a triangle. If that is not below `limit`, the result
 /// may be any value that is not below `limit` either.
 #[inline(always)]
-fn squared_distance_below(point: DVec3, [a, b, c]: Triangle, limit: f64) -> f64 {
+pub(crate) fn squared_distance_below(point: DVec3, [a, b, c]: Triangle, limit: f64) -> f64 {
     let normal = normal([a, b, c]);
     let area = normal.length_squared();
     let height = (point - a).dot(normal).powi(2);
@@ -44,7 +56,7 @@ fn squared_distance_below(point: DVec3, [a, b, c]: Triangle, limit: f64) -> f64 
     let mut nearest = f64::INFINITY;
     for (from, to) in [(a, b), (b, c), (c, a)] {
         if area == 0.0 || (to - from).cross(point - from).dot(normal) < 0.0 {
-            nearest = nearest.min(squared_to_segment(point, from, to));
+            nearest = nearest.min(off_segment(point, from, to).length_squared());
         }
     }
     if nearest.is_finite() {
@@ -73,16 +85,19 @@ impl Boxed for Corners {
     }
 }
 
-/// A triangle's place in the tree, with the square of its distance.
-struct Nearest {
-    place: usize,
-    squared: f64,
+/// An item's place in a tree, with the square of its distance.
+pub(crate) struct Nearest {
+    pub place: usize,
+    pub squared: f64,
 }
 
-fn search(node: Node<Corners>, probe: DVec3, best: &mut Nearest) {
+/// Finds the nearest item of a tree. `measure` gives the square of an item's distance, or anything that
+/// is not below the limit that it gets.
+#[inline]
+pub(crate) fn search<T: Boxed>(node: Node<T>, probe: DVec3, best: &mut Nearest, measure: &impl Fn(&T, f64) -> f64) {
     let Some(children) = node.children() else {
-        for (place, corners) in (node.first..).zip(node.items) {
-            let squared = squared_distance_below(probe, corners.map(point), best.squared);
+        for (place, item) in (node.first..).zip(node.items) {
+            let squared = measure(item, best.squared);
             if squared < best.squared {
                 *best = Nearest { place, squared };
             }
@@ -96,9 +111,30 @@ fn search(node: Node<Corners>, probe: DVec3, best: &mut Nearest) {
     let nearer = usize::from(gaps[1] < gaps[0]);
     for side in [nearer, 1 - nearer] {
         if gaps[side] < best.squared {
-            search(children[side], probe, best);
+            search(children[side], probe, best, measure);
         }
     }
+}
+
+impl Boxed for ([f32; 3], u32) {
+    fn bounds(&self) -> Bounds {
+        Bounds::at(self.0)
+    }
+}
+
+/// For each of some points, the number of the nearest of some `vertices`, of which there must be one.
+pub fn nearest_vertices(vertices: &[[f32; 3]], points: &[[f32; 3]]) -> Vec<u32> {
+    let tree = Tree::new(vertices.iter().copied().zip(0..).collect());
+    let nearest = |&probe: &[f32; 3]| {
+        let probe = point(probe);
+        let mut best = Nearest {
+            place: 0,
+            squared: f64::INFINITY,
+        };
+        search(tree.root(), probe, &mut best, &|own, _| point(own.0).distance_squared(probe));
+        tree.items[best.place].1
+    };
+    points.par_iter().map(nearest).collect()
 }
 
 impl Tree<Corners> {
@@ -117,7 +153,8 @@ impl Tree<Corners> {
             place: *nearest,
             squared: squared_distance(point, self.triangle(*nearest)),
         };
-        search(self.root(), point, &mut best);
+        let measure = |corners: &Corners, limit| squared_distance_below(point, corners.map(crate::triangle::point), limit);
+        search(self.root(), point, &mut best, &measure);
         *nearest = best.place;
         best.squared.sqrt()
     }

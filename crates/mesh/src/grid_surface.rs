@@ -15,8 +15,8 @@
 //! of a voxel. A stage may move vertices and change a quad's diagonal. A stage that adds or removes
 //! vertices drops the corners.
 
-use crate::arrays::tabulate;
-use crate::{LabelledMesh, Mesh};
+use crate::arrays::{tabulate, with_copies};
+use crate::{LabelledMesh, Mesh, MeshError};
 use bricksurf_machine::Buffer;
 use bricksurf_volume::Geometry;
 use glam::{DMat3, DVec3};
@@ -41,6 +41,7 @@ pub struct GridSurface {
     pub(crate) geometry: Geometry,
     has_left_corners: bool,
     is_rebuilt: bool,
+    pub(crate) volume_error: f64,
 }
 
 impl GridSurface {
@@ -53,7 +54,37 @@ impl GridSurface {
             geometry,
             has_left_corners: false,
             is_rebuilt: false,
+            volume_error: 0.0,
         }
+    }
+
+    /// Places a surface that was extracted from a region in the whole grid. `first` is the region's
+    /// first voxel.
+    pub fn in_whole_grid(mut self, first: [i32; 3], geometry: Geometry) -> Self {
+        for corner in self.corners.iter_mut().flat_map(|corners| corners.iter_mut()) {
+            *corner = [0, 1, 2].map(|axis| corner[axis] + first[axis]);
+        }
+        GridSurface { geometry, ..self }
+    }
+
+    /// Gives labels that touch without sharing a face their own vertices; see
+    /// [`part_labels`](crate::part_labels). It does nothing to one segment, or to triangles.
+    pub fn part_labels(&mut self) -> Result<(), MeshError> {
+        if let SurfaceMesh::Labels(shared) = &mut self.faces
+            && shared.mesh.is_quads()
+            && shared.labels().len() > 2
+        {
+            shared.originals = crate::part_labels(&mut shared.mesh, &shared.sides, 0..u32::MAX)?;
+            if let Some(corners) = self.corners.as_mut().filter(|_| !shared.originals.is_empty()) {
+                *corners = with_copies(corners, &shared.originals);
+            }
+        }
+        Ok(())
+    }
+
+    /// The share of the voxels' volume that faithful smoothing has failed to keep.
+    pub fn volume_error(&self) -> f64 {
+        self.volume_error
     }
 
     /// The vertices as they are now, and the triangles.

@@ -15,9 +15,12 @@ use std::ops::Range;
 pub struct LabelledMesh {
     pub(crate) mesh: Mesh,
     labels: Vec<i128>,
-    sides: Buffer<[u32; 2]>,
+    pub(crate) sides: Buffer<[u32; 2]>,
     /// The positions before any smoothing, which tell how to split pinched vertices.
     pub(crate) exact: Option<Buffer<[f32; 3]>>,
+    /// The last vertices are copies from [`part_labels`](crate::part_labels). This is the vertex that
+    /// each is a copy of.
+    pub(crate) originals: Vec<u32>,
 }
 
 /// One label's closed surface.
@@ -60,6 +63,7 @@ impl From<LabelledArrays> for LabelledMesh {
             labels,
             sides,
             exact: None,
+            originals: Vec::new(),
         }
     }
 }
@@ -95,8 +99,7 @@ impl LabelledMesh {
     }
 
     /// Each label's own surface. Before smoothing, it has the bytes that selecting the label alone
-    /// gives. With `manifold`, each is split as by [`Mesh::make_manifold`], which is an error once
-    /// they are simplified.
+    /// gives. With `manifold`, each is split as by [`Mesh::make_manifold`].
     pub fn parts(&self, manifold: bool) -> Result<Vec<Part>, MeshError> {
         map_labels(self, |mut label_mesh| {
             if manifold {
@@ -104,6 +107,46 @@ impl LabelledMesh {
             }
             Ok(Part::new(self.labels[label_mesh.place], label_mesh.mesh))
         })
+    }
+
+    /// Takes new triangles, with the labels on both sides of each.
+    pub(crate) fn replace(&mut self, mesh: Mesh, sides: Vec<[u32; 2]>) {
+        self.mesh = mesh;
+        self.sides = sides.into();
+        self.exact = None;
+        self.originals.clear();
+    }
+
+    /// The labels on both sides of each face, for the stages that work on triangles.
+    pub(crate) fn patches(&self) -> Patches<'_> {
+        Patches {
+            sides: &self.sides,
+            are_quads: self.mesh.is_quads(),
+        }
+    }
+
+    /// The number of vertices that are no copies.
+    fn ordered(&self) -> usize {
+        self.mesh.vertices().len() - self.originals.len()
+    }
+
+    /// Numbers a label's vertices from 0, in the order of the grid. Returns the number that each has
+    /// in the shared mesh, and the same with each copy replaced by its original.
+    fn renumber_in_grid_order(&self, corners: &mut [u32]) -> [Vec<u32>; 2] {
+        let ordered = self.ordered() as u32;
+        let mut copies = Vec::new();
+        if !self.originals.is_empty() {
+            for corner in corners.iter_mut().filter(|corner| **corner >= ordered) {
+                let original = self.originals[(*corner - ordered) as usize];
+                copies.push([std::mem::replace(corner, original), original]);
+            }
+        }
+        let originals = renumber(corners);
+        let mut numbers = originals.clone();
+        for [copy, original] in copies {
+            numbers[originals.partition_point(|&own| own < original)] = copy;
+        }
+        [numbers, originals]
     }
 
     /// The faces of each label that has any, with its place.
@@ -151,7 +194,7 @@ impl LabelledMesh {
         let surface = |(place, faces): (usize, Vec<usize>)| {
             let quads = self.quads(place as u32, &faces);
             let faces = faces.iter().map(|&face| face as u32).collect();
-            LabelSurface::new(place as u32, self.mesh.vertices().len(), quads, faces)
+            LabelSurface::new(place as u32, self.ordered(), quads, faces)
         };
         self.faces().map(surface).collect()
     }
@@ -159,9 +202,9 @@ impl LabelledMesh {
     /// One label's mesh, and the numbers that its vertices have in the shared one.
     fn part(&self, place: u32, faces: &[usize]) -> (Mesh, Vec<u32>) {
         let is_quads = self.mesh.is_quads();
-        let (triangles, numbers) = if is_quads {
+        let (triangles, [numbers, originals]) = if is_quads {
             let mut quads = self.quads(place, faces);
-            let numbers = renumber(quads.as_flattened_mut());
+            let numbers = self.renumber_in_grid_order(quads.as_flattened_mut());
             let pairs: Vec<_> = quads
                 .iter()
                 .map(|&[a, b, c, d]| [[a, b, c], [a, c, d]])
@@ -177,7 +220,7 @@ impl LabelledMesh {
                 }
             };
             let mut triangles: Vec<_> = faces.iter().map(triangle).collect();
-            let numbers = renumber(triangles.as_flattened_mut());
+            let numbers = self.renumber_in_grid_order(triangles.as_flattened_mut());
             (triangles, numbers)
         };
         let vertices: Vec<_> = numbers
@@ -189,7 +232,7 @@ impl LabelledMesh {
             triangles: triangles.into(),
             quads: is_quads,
         };
-        (Mesh::from(arrays).in_space(self.mesh.space()), numbers)
+        (Mesh::from(arrays).in_space(self.mesh.space()), originals)
     }
 }
 
@@ -256,15 +299,47 @@ pub(crate) fn simplify_labels(
     cancel: &Cancel,
 ) -> Result<f64, MeshError> {
     goal.check()?;
-    let patches = Patches {
-        sides: &whole.sides,
-        are_quads: whole.mesh.is_quads(),
-    };
-    let Simplified { mesh, sides, bound } = simplified(&whole.mesh, goal, patches, cancel)?;
-    whole.mesh = mesh;
-    whole.sides = sides.into();
-    whole.exact = None;
+    let Simplified { mesh, sides, bound } = simplified(&whole.mesh, goal, whole.patches(), cancel)?;
+    whole.replace(mesh, sides);
     Ok(bound)
+}
+
+/// Declares that the last vertices of the shared mesh are copies of these `originals`, as
+/// [`part_labels`](crate::part_labels) has returned them.
+pub fn with_label_copies(whole: LabelledMesh, originals: Vec<u32>) -> LabelledMesh {
+    LabelledMesh { originals, ..whole }
+}
+
+/// Each label's surface as a manifold, and the number of self-intersections that the triangles at the
+/// split vertices have.
+pub fn manifold_parts(whole: &LabelledMesh) -> Result<(Vec<Part>, u64), MeshError> {
+    let found = map_labels(whole, |mut label_mesh| {
+        let originals = label_mesh.split(0..u32::MAX)?;
+        let mesh = label_mesh.mesh;
+        let mut is_split = vec![false; mesh.vertices().len()];
+        is_split[label_mesh.vertices.len()..].fill(true);
+        originals.iter().for_each(|&own| is_split[own as usize] = true);
+        let is_near = |own: &[u32; 3]| own.iter().any(|&vertex| is_split[vertex as usize]);
+        let near = mesh.triangles().iter().copied().filter(is_near).collect();
+        let crossings = mesh.with_triangles(near, false).crossings()?;
+        Ok((Part::new(whole.labels[label_mesh.place], mesh), crossings))
+    })?;
+    let crossings = found.iter().map(|&(_, own)| own).sum();
+    Ok((found.into_iter().map(|(part, _)| part).collect(), crossings))
+}
+
+/// Labels that were meshed one by one, as one mesh. Each face has the background in front of it.
+pub fn join_parts(parts: &[Part]) -> Result<LabelledMesh, MeshError> {
+    let alone = |Part { label, mesh }: &Part| {
+        let faces = mesh.triangles().len() >> u8::from(mesh.is_quads());
+        LabelledMesh::from(LabelledArrays {
+            mesh: mesh.clone(),
+            labels: vec![0, *label],
+            sides: vec![[1, 0]; faces].into(),
+        })
+    };
+    bricksurf_machine::ensure_memory(parts.iter().map(|part| 52 * part.mesh.triangles().len() as u64).sum())?;
+    join_layers(&parts.iter().map(alone).collect::<Vec<_>>())
 }
 
 /// One label's surface, with where it came from in the shared mesh.
@@ -275,7 +350,8 @@ pub struct LabelMesh<'a> {
     pub mesh: Mesh,
     /// The numbers that its faces have in the shared mesh, ascending.
     pub faces: &'a [usize],
-    /// The numbers that the label's vertices have in the shared mesh, ascending.
+    /// The numbers that the label's vertices have in the shared mesh, ascending. A copy counts as its
+    /// original.
     pub vertices: Vec<u32>,
     exact: Option<&'a [[f32; 3]]>,
 }
@@ -283,6 +359,9 @@ pub struct LabelMesh<'a> {
 impl LabelMesh<'_> {
     /// Splits the label's pinched vertices; see [`split`](crate::split).
     pub fn split(&mut self, complete: Range<u32>) -> Result<Vec<u32>, MeshError> {
+        if !self.mesh.is_quads() {
+            return Ok(crate::manifold::split_triangles(&mut self.mesh));
+        }
         let own = |all: &[[f32; 3]]| {
             self.vertices
                 .iter()

@@ -53,7 +53,12 @@ impl Mesh {
         let cancel = &Cancel::default();
         match constraint {
             Constraint::Faithful => {
-                crate::faithful::smooth_mesh(self, None, None, iterations, maps, cancel)
+                let settings = crate::faithful::Settings {
+                    iterations: iterations.unwrap_or(crate::faithful::ITERATIONS),
+                    leeway: None,
+                };
+                crate::faithful::smooth_mesh(self, None, None, settings, maps, cancel)?;
+                Ok(settings.iterations)
             }
             _ => crate::constrained::relax_mesh(self, constraint, iterations, maps, cancel),
         }

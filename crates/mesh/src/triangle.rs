@@ -26,6 +26,14 @@ pub fn unit(normal: DVec3) -> DVec3 {
     normal * (1.0 / normal.length().max(f64::MIN_POSITIVE))
 }
 
+/// The sine of a triangle's least angle, which lies between its two longer sides.
+#[inline]
+pub(crate) fn least_sine(corners @ [a, b, c]: [DVec3; 3]) -> f64 {
+    let [p, q, r] = [b - a, c - b, a - c].map(|side| side.length_squared());
+    let longer = (p * q).max(q * r).max(r * p).max(f64::MIN_POSITIVE);
+    (normal(corners).length_squared() / longer).sqrt()
+}
+
 /// Two unit vectors that make a right-handed frame with a unit normal, which comes last.
 #[inline]
 pub(crate) fn tangents(up: DVec3) -> [DVec3; 2] {

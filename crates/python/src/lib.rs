@@ -23,7 +23,7 @@ mod native {
         extraction::run,
         labels::Labels,
         mesh::{
-            compare, components, curvature, load, measures, normals, preview, save, select,
+            compare, components, curvature, load, measures, normals, preview, remesh, save, select,
             simplify, smooth, topology,
         },
     };

@@ -3,7 +3,7 @@
 use crate::arrays::{Grid, Incoming, Outgoing, curvature_of, curvature_rows, outgoing, rows};
 use crate::work::{Failure, detached};
 use bricksurf::{Geometry, Preview, Smoother, WriteOptions};
-use bricksurf_mesh::Goal;
+use bricksurf_mesh::{Goal, GridSurface, SurfaceMesh};
 use numpy::{PyArray2, PyReadonlyArray2};
 use pyo3::exceptions::PyFileNotFoundError;
 use pyo3::prelude::*;
@@ -29,6 +29,7 @@ impl Writing {
 pub struct Smoothing {
     method: String,
     iterations: Option<u32>,
+    leeway: Option<f64>,
     lambda: Option<f32>,
     mu: Option<f32>,
 }
@@ -92,11 +93,15 @@ pub fn smooth<'py>(
     let Smoothing {
         method,
         iterations,
+        leeway,
         lambda,
         mu,
     } = smoothing;
     let smoothed = detached(py, None, |watch| {
         let mut mesh = mesh.checked()?;
+        if leeway.is_some_and(|leeway| method != "faithful" || !(leeway >= 0.0 && leeway.is_finite())) {
+            return Err(Failure::value("a leeway is 0 or more, and only faithful smoothing takes one"));
+        }
         let Some(smoother) = Smoother::named(&method, iterations, lambda, mu)? else {
             return Ok(mesh);
         };
@@ -109,7 +114,7 @@ pub fn smooth<'py>(
             }
             _ => Geometry::default(),
         };
-        bricksurf_extract::smooth_mesh(&mut mesh, smoother, &grid, &watch.cancel())?;
+        bricksurf_extract::smooth_mesh(&mut mesh, smoother, leeway.unwrap_or(0.0), &grid, &watch.cancel())?;
         Ok(mesh)
     })?;
     outgoing(py, smoothed)
@@ -129,6 +134,17 @@ pub fn simplify(
         Ok(mesh)
     })?;
     outgoing(py, simplified)
+}
+
+#[pyfunction]
+pub fn remesh(py: Python<'_>, mesh: Incoming, edge: f64) -> PyResult<Outgoing<'_>> {
+    let remeshed = detached(py, None, |watch| {
+        let faces = SurfaceMesh::Segment(mesh.checked()?);
+        let mut surface = GridSurface::new(faces, None, Geometry::default());
+        bricksurf_mesh::remesh_surface(&mut surface, edge, &watch.cancel())?;
+        Ok(std::mem::take(surface.mesh_mut()))
+    })?;
+    outgoing(py, remeshed)
 }
 
 #[pyfunction]

@@ -76,13 +76,15 @@ impl Builder<'_> {
     }
 
     /// Hands each slab to `take`, in a window wide enough for the slab to be as in the whole mesh.
-    /// Labels are not split yet.
+    /// A label's own pinches are not split yet.
     pub fn run(&self, mut take: impl FnMut(Window, Range<usize>) -> Result<()>) -> Result<()> {
         let task = self.partition.task;
         let build = |slab: Range<usize>| {
             let mut window = self.window(self.seen(&slab))?;
             if task.options.manifold && !task.has_labels() {
                 window.split(None)?;
+            } else if task.parts_labels {
+                window.part_labels()?;
             }
             take(window, slab)
         };

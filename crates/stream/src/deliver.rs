@@ -70,7 +70,7 @@ impl Deliverer<'_> {
             layout,
             mut mesh,
             sides,
-            ..
+            corners,
         } = window;
         if task.output.shared_faces || !task.has_labels() {
             let cut = Cut {
@@ -89,7 +89,7 @@ impl Deliverer<'_> {
         if let Some(exact) = &mut waiting {
             mesh.vertices_mut().swap_with_slice(exact);
         }
-        let mut whole = labelled(mesh, sides, &self.partition.labels);
+        let mut whole = labelled(mesh, sides, &self.partition.labels, layout.originals(&corners));
         if let Some(smoothed) = waiting {
             whole.mesh_mut().vertices_mut().copy_from_slice(&smoothed);
         }
@@ -147,7 +147,10 @@ pub(crate) fn stored(
     };
     let splits_labels = task.has_labels() && task.options.manifold;
     partition.sweep(&pass, partition.own(), |slab| {
-        let window = stored.load(seen(&slab))?;
+        let mut window = stored.load(seen(&slab))?;
+        if task.parts_labels {
+            window.corners = stored.corners(&window.layout)?.unwrap_or_default();
+        }
         let exact = match splits_labels {
             true => stored.unsmoothed(&window.layout, &task.grid)?,
             false => None,

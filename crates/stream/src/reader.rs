@@ -41,6 +41,7 @@ pub(crate) struct Reader<'a> {
     slices: &'a mut Slices,
     crop: [Range<usize>; 3],
     median: Option<[usize; 3]>,
+    votes: bool,
     labels: Option<SomeLabels>,
     cancel: Cancel,
     pub form: Form,
@@ -71,6 +72,7 @@ impl<'a> Reader<'a> {
             slices,
             crop: task.filters.crop.clone(),
             median: task.filters.median,
+            votes: task.filters.votes,
             labels: task.filters.labels.clone(),
             cancel: task.options.cancel.clone(),
             form,
@@ -134,6 +136,7 @@ impl<'a> Reader<'a> {
         let unfiltered = self.form.view(&bytes[..wanted.len() * slice])?;
         Median {
             window,
+            votes: self.votes,
             cancel: &self.cancel,
         }
         .fill(&unfiltered, slab.start - wanted.start, out)?;

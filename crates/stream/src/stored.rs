@@ -207,7 +207,7 @@ impl StoredSurface {
         })
     }
 
-    fn corners(&self, layout: &Layout) -> Result<Option<Buffer<Corner>>> {
+    pub fn corners(&self, layout: &Layout) -> Result<Option<Buffer<Corner>>> {
         self.corners
             .as_ref()
             .map(|own| layout.read(own))
@@ -221,11 +221,14 @@ impl StoredSurface {
         sheets: Range<usize>,
     ) -> Result<(Layout, GridSurface)> {
         let window = self.load(sheets)?;
+        let corners = self.corners(&window.layout)?;
         let faces = match self.sides {
-            Some(_) => SurfaceMesh::Labels(labelled(window.mesh, window.sides, &partition.labels)),
+            Some(_) => {
+                let originals = window.layout.originals(corners.as_deref().unwrap_or_default());
+                SurfaceMesh::Labels(labelled(window.mesh, window.sides, &partition.labels, originals))
+            }
             None => SurfaceMesh::Segment(window.mesh),
         };
-        let corners = self.corners(&window.layout)?;
         let surface = GridSurface::new(faces, corners, partition.task.grid.clone());
         Ok((window.layout, surface))
     }

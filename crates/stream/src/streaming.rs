@@ -174,10 +174,11 @@ impl<'a> Streaming<'a> {
             .inspect(|()| release_memory())
     }
 
-    /// Smooths faithfully, with the same result as in memory.
-    pub fn smooth_faithfully(&mut self, iterations: u32) -> Result<()> {
+    /// Smooths faithfully, with the same result as in memory. Returns the share of the volume that
+    /// could not be kept.
+    pub fn smooth_faithfully(&mut self, iterations: u32) -> Result<f64> {
         faithful::run(&mut self.partition, self.held.stored()?, iterations)
-            .inspect(|()| release_memory())
+            .inspect(|_| release_memory())
     }
 
     /// Simplifies to a tolerance, and returns the distance that the surface stayed within. No stage

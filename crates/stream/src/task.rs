@@ -34,6 +34,8 @@ pub struct Filters {
     pub crop: [Range<usize>; 3],
     /// The window of a median filter.
     pub median: Option<[usize; 3]>,
+    /// Whether the median is a majority vote among labels.
+    pub votes: bool,
     /// The labels that are kept.
     pub labels: Option<SomeLabels>,
     /// The connected components that are kept.
@@ -88,6 +90,8 @@ pub struct Task<'a> {
     pub options: Options,
     /// One segment, or all labels.
     pub boundaries: Boundaries,
+    /// Whether labels that touch without sharing a face get a vertex each.
+    pub parts_labels: bool,
     /// The work of each stage on the mesh, in order.
     pub stages: Vec<Work>,
     /// What the writer needs.
@@ -115,11 +119,13 @@ impl<'a> Task<'a> {
             filters: Filters {
                 crop: slices.size.sides().map(|side| 0..side),
                 median: None,
+                votes: false,
                 labels: None,
                 keep: None,
             },
             options,
             boundaries: Boundaries::Segment,
+            parts_labels: false,
             stages: Vec::new(),
             output: WriterNeeds::default(),
             grid,
@@ -173,7 +179,7 @@ impl<'a> Task<'a> {
 
     /// Whether pinched vertices are split at any time.
     pub(crate) fn splits_vertices(&self) -> bool {
-        self.options.manifold || self.splits_before_simplifying()
+        self.options.manifold || self.parts_labels || self.splits_before_simplifying()
     }
 
     /// Whether the mesh is needed more than once, and so must wait in scratch files.

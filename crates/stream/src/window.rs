@@ -31,7 +31,8 @@ pub(crate) struct Window {
     pub mesh: Mesh,
     /// The labels on both sides of each quad; empty for one segment.
     pub sides: Buffer<[u32; 2]>,
-    /// Each vertex's corner of the grid; empty unless the window is about to be stored with them.
+    /// Each vertex's corner of the grid; empty unless the window is about to be stored with them, or has
+    /// copies between labels.
     pub corners: Buffer<Corner>,
 }
 
@@ -84,6 +85,14 @@ impl Layout {
         let Range { start, end } = self.sheets;
         let [plain, _] = self.vertices(start + usize::from(start > 0)..end);
         plain.start as u32..plain.end as u32
+    }
+
+    /// The vertex that each copy was made of, which is the one at the same corner.
+    pub fn originals(&self, corners: &[Corner]) -> Vec<u32> {
+        let [plain, copies] = self.vertices(self.planes());
+        let order = |&[x, y, z]: &Corner| [z, y, x];
+        let original = |copy| corners[plain.clone()].partition_point(|own| order(own) < order(copy)) as u32;
+        corners.get(copies).unwrap_or_default().iter().map(original).collect()
     }
 
     /// Numbers the vertices and the copies of some planes from 0.
@@ -175,6 +184,20 @@ impl Window {
     /// Splits the pinched vertices of a boundary that had the positions `exact`.
     pub fn split(&mut self, exact: Option<&[[f32; 3]]>) -> Result<()> {
         let originals = bricksurf_mesh::split(&mut self.mesh, exact, self.layout.complete())?;
+        self.count_copies(&originals);
+        Ok(())
+    }
+
+    /// Gives labels that touch without sharing a face a vertex each.
+    pub fn part_labels(&mut self) -> Result<()> {
+        let complete = self.layout.complete();
+        let originals = bricksurf_mesh::part_labels(&mut self.mesh, &self.sides, complete)?;
+        self.count_copies(&originals);
+        Ok(())
+    }
+
+    /// Enters new copies of some vertices in the layout, and gives them their corners.
+    fn count_copies(&mut self, originals: &[u32]) {
         let [plain, copies] = &mut self.layout.starts;
         for (copy, &start) in copies.iter_mut().zip(&*plain) {
             *copy += originals.partition_point(|&original| original < start) as u32;
@@ -184,16 +207,21 @@ impl Window {
             let all: Vec<_> = self.corners.iter().chain(copies).copied().collect();
             self.corners = all.into();
         }
-        Ok(())
     }
 }
 
-pub(crate) fn labelled(mesh: Mesh, sides: Buffer<[u32; 2]>, labels: &[i128]) -> LabelledMesh {
+/// The faces that labels share. `originals` has the vertex that each copy was made of.
+pub(crate) fn labelled(
+    mesh: Mesh,
+    sides: Buffer<[u32; 2]>,
+    labels: &[i128],
+    originals: Vec<u32>,
+) -> LabelledMesh {
     let labels = labels.to_vec();
-    LabelledArrays {
+    let arrays = LabelledArrays {
         mesh,
         labels,
         sides,
-    }
-    .into()
+    };
+    bricksurf_mesh::with_label_copies(arrays.into(), originals)
 }

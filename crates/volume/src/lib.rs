@@ -14,6 +14,7 @@
 
 mod census;
 mod geometry;
+mod label_runs;
 mod pack;
 mod prepare;
 mod random;
@@ -27,8 +28,9 @@ mod voxel;
 
 pub use census::Census;
 pub use geometry::Geometry;
+pub use label_runs::{LabelRuns, LabelVoxels};
 pub use prepare::{
-    AutoThreshold, Connectivity, Keep, Median, Runs, Sets, Slabs, SomeLabels, threshold_of,
+    drop_islands, Refill, AutoThreshold, Connectivity, Keep, Median, Runs, Sets, Slabs, SomeLabels, threshold_of,
 };
 pub use random::Random;
 pub use segment::Segment;

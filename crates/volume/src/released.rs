@@ -23,6 +23,7 @@ impl<'a> Volume<'a> {
         bytes: &mut [u8],
     ) -> Result<(), VolumeError> {
         Median {
+            votes: false,
             window,
             cancel: &Cancel::default(),
         }

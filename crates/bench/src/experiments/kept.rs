@@ -103,7 +103,7 @@ pub(super) fn labels(round: &mut Round, subject: &Subject, peers: &Peers) -> any
     let tolerance = spacing.into_iter().fold(f64::INFINITY, f64::min);
     let faces = SurfaceMesh::Labels(shared);
     let mut surface = GridSurface::new(faces, None, volume.geometry().clone());
-    bricksurf_extract::smooth(&mut surface, FAITHFULLY, &Cancel::default())?;
+    bricksurf_extract::smooth(&mut surface, FAITHFULLY, 0.0, &Cancel::default())?;
     simplify_surface(&mut surface, Goal::Within(tolerance), &Cancel::default())?;
     let shared = surface.labels().expect("a surface of labels stays one");
     let wanted = triangles(&parts_of(shared)?);

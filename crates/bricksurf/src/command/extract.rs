@@ -81,6 +81,7 @@ fn one(job: &Job, context: &Context) -> anyhow::Result<Outcome> {
     let start = Instant::now();
     let report = input::quietly(|| job.run_in(context))?.report;
     let bound = report.error_bound.filter(|_| job.triangles.is_some());
+    let bound = bound.or(report.distance);
     let text = format!(
         "{}{}: {} vertices and {} triangles from {} voxels, {}{}in {:.3} s",
         report.labels.as_deref().map(table).unwrap_or_default(),

@@ -19,6 +19,7 @@ mod plugins;
 mod progress;
 #[cfg(feature = "mpi")]
 mod rank;
+mod remesh;
 mod simplify;
 mod smooth;
 mod synth;
@@ -91,6 +92,9 @@ enum Command {
     /// Remove triangles while the surface stays within a tolerance
     #[command(after_help = examples(&["simplify bone.stl --tolerance 1 -o small.stl"]))]
     Simplify(Box<simplify::Args>),
+    /// Make well-shaped triangles of one size, for a solver
+    #[command(after_help = examples(&["remesh bone.stl --edge 2 -o even.stl"]))]
+    Remesh(Box<remesh::Args>),
     /// List a mesh's connected surfaces, and keep some
     #[command(after_help = examples(&["components bone.stl", "components bone.stl --keep-largest -o skull.stl"]))]
     Components(Box<components::Args>),
@@ -185,6 +189,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Convert(args) => convert::run(*args),
         Command::Smooth(args) => smooth::run(*args),
         Command::Simplify(args) => simplify::run(*args),
+        Command::Remesh(args) => remesh::run(*args),
         Command::Components(args) => components::run(*args),
         Command::Curvature(args) => curvature::run(*args),
         Command::Compare(args) => compare::run(args),

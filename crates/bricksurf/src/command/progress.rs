@@ -21,6 +21,7 @@ pub fn doing(step: Step) -> &'static str {
         Step::Smooth => "smoothing",
         Step::Simplify => "simplifying",
         Step::Curvature => "finding the curvature",
+        Step::Remesh => "remeshing",
         Step::Write => "writing",
     }
 }
@@ -45,15 +46,15 @@ pub fn step(what: &'static str) {
     *shown() = start(what, "{spinner} {msg} {elapsed}");
 }
 
-/// Work that goes through slices.
-pub fn slices(what: &'static str, done: usize, all: usize) {
+/// Work that goes through a known number of `items`, such as slices.
+pub fn counted(what: &'static str, items: &str, done: usize, all: usize) {
     if shown().as_ref().is_none_or(|bar| {
         bar.length().is_none() || bar.message() != what || bar.position() > done as u64
     }) {
         clear();
         *shown() = start(
             what,
-            "{msg} {bar:24} {pos}/{len} slices, {rate} a second, {eta} left",
+            &format!("{{msg}} {{bar:24}} {{pos}}/{{len}} {items}, {{rate}} a second, {{eta}} left"),
         );
     }
     if let Some(bar) = &*shown() {

@@ -81,7 +81,7 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         (args.grid(&scene.mesh, smoother)).with_context(|| args.mesh.display().to_string())?;
     let (findings, _) = rework(
         &mut scene,
-        Smooth(smoother),
+        Smooth::of(&args.smoothing.job, smoother),
         labelling,
         grid,
         &input::context(),

@@ -45,12 +45,6 @@ impl Job {
         options.interpolation = self.interpolation.unwrap_or_default();
         options.space = self.space;
         options.manifold = self.manifold;
-        if self.all_labels && self.manifold && (self.simplify.is_some() || self.triangles.is_some())
-        {
-            return Err(usage(
-                "labels that are simplified together cannot be split; leave out --manifold, or extract each --label alone",
-            ));
-        }
         Ok(Checked {
             reading: self.reading(),
             options,
@@ -80,6 +74,12 @@ impl Job {
         if self.curvature_scale.is_some() && self.curvature.is_none() {
             return Err(usage("--curvature-scale needs --curvature"));
         }
+        if self.separate && !self.all_labels {
+            return Err(usage("--separate needs --all-labels"));
+        }
+        if self.shares_faces() && self.curvature.is_some() {
+            return Err(usage("--all-labels cannot be used with --curvature, unless --separate is given"));
+        }
         let is_raw = self.shape.is_some()
             || self.dtype.is_some()
             || self.big_endian
@@ -88,6 +88,16 @@ impl Job {
             return Err(usage("raw voxels need both --shape and --dtype"));
         }
         Ok(())
+    }
+
+    /// Whether all labels are meshed together, so that neighbours share their faces.
+    pub(crate) fn shares_faces(&self) -> bool {
+        self.all_labels && !self.separate
+    }
+
+    /// Whether labels that merely touch get a vertex each, so that smoothing one leaves the other alone.
+    pub(crate) fn parts_labels(&self) -> bool {
+        self.shares_faces() && self.smooth != Smooth::None
     }
 
     /// Refuses what only a file can have.
@@ -148,6 +158,9 @@ impl Job {
         if self.lambda.is_some() && ![Smooth::Laplacian, Smooth::Taubin].contains(&self.smooth) {
             return Err(usage("--lambda needs --smooth laplacian or taubin"));
         }
+        if self.leeway.is_some() && self.smooth != Smooth::Faithful {
+            return Err(usage("--leeway needs --smooth faithful"));
+        }
         if self.iterations.is_some() && self.smooth == Smooth::None {
             return Err(usage("--iterations needs --smooth"));
         }
@@ -155,12 +168,12 @@ impl Job {
     }
 
     fn method(&self, smoother: Option<Smoother>) -> Result<Method> {
-        let wanted = self.method.or(self.all_labels.then_some(Method::Lar));
+        let wanted = self.method.or(self.shares_faces().then_some(Method::Lar));
         let method = Smoother::choose_method(smoother, wanted)
             .map_err(|needed| usage(format_args!("this smoothing needs --method {needed}")))?;
-        if self.all_labels && method != Method::Lar {
+        if self.shares_faces() && method != Method::Lar {
             return Err(usage(
-                "--all-labels gives exact boundaries, so it takes no other --method",
+                "--all-labels gives exact boundaries, so it takes no other --method without --separate",
             ));
         }
         if self.interpolation.is_some() && method != Method::Wrapper {
@@ -216,9 +229,9 @@ impl Job {
                 names.join(" or ")
             )));
         }
-        if self.all_labels {
+        if self.shares_faces() {
             return Err(usage(
-                "--offload all extracts one segment; leave it out, or extract each --label alone",
+                "--offload all extracts one segment at a time; leave it out, or add --separate",
             ));
         }
         if options.method != Method::Lar {
@@ -238,6 +251,10 @@ impl Job {
         if let Some(mask) = &self.save_mask {
             check_volume_name(mask).map_err(usage)?;
         }
+        let writes_curvature = |output: &Path| is_for_each_label(output) && MeshFormat::of(output).is_ok_and(holds_curvature);
+        if self.separate && self.curvature.is_some() && !self.output.as_deref().is_some_and(writes_curvature) {
+            return Err(usage("the curvature of labels needs a PLY or VTP file for each {label}"));
+        }
         let Some(output) = &self.output else {
             return Ok(());
         };
@@ -248,7 +265,7 @@ impl Job {
         }
         match format {
             _ if !self.all_labels || is_for_each_label(output) => Ok(()),
-            MeshFormat::Vtp if self.manifold => refuse(
+            MeshFormat::Vtp if self.manifold && !self.separate => refuse(
                 "one VTP file holds the shared faces, which are no manifold; write OBJ or GLB, or a file for each {label}",
             ),
             MeshFormat::Obj | MeshFormat::Glb | MeshFormat::Vtp => Ok(()),

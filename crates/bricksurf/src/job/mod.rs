@@ -80,7 +80,7 @@ pub struct Job {
 
     /// The voxels that are kept. A range may end past the volume.
     pub crop: Option<[Range<usize>; 3]>,
-    /// The window of a median filter, of 1 to 15 voxels a side.
+    /// The window of a median filter, of 1 to 15 voxels a side. On labels it is a majority vote.
     pub median: Option<[usize; 3]>,
     /// Selects the voxels with this value or segment name, and not all that are not zero.
     pub label: Option<String>,
@@ -92,9 +92,9 @@ pub struct Job {
     pub threshold: Option<Threshold>,
     /// Selects the voxels whose values lie in this range, both ends included.
     pub range: Option<RangeInclusive<f64>>,
-    /// Removes the components with fewer voxels.
+    /// Removes the components with fewer voxels; with `all_labels`, those of each label.
     pub min_component: Option<u64>,
-    /// Keeps only the largest component.
+    /// Keeps only the largest component; with `all_labels`, that of each label.
     pub keep_largest: bool,
     /// Which neighbouring voxels count as connected, for the keys that drop components.
     pub connectivity: Connectivity,
@@ -108,6 +108,8 @@ pub struct Job {
     pub interpolation: Option<Interpolation>,
     /// Makes a surface for each label.
     pub all_labels: bool,
+    /// With `all_labels`, meshes each label alone, so that neighbours share no faces.
+    pub separate: bool,
     /// Splits vertices where voxels touch only along an edge or at a corner.
     pub manifold: bool,
     /// The frame of the vertices; by default LPS where the volume has a patient frame.
@@ -117,6 +119,8 @@ pub struct Job {
     pub smooth: Smooth,
     /// The smoothing's iterations.
     pub iterations: Option<u32>,
+    /// The distance by which faithful smoothing may leave the cells between the voxel centres.
+    pub leeway: Option<f64>,
     /// The share of the way to its neighbours' mean that a vertex moves.
     pub lambda: Option<f32>,
     /// Taubin's share for the pass back out.
@@ -125,6 +129,8 @@ pub struct Job {
     pub simplify: Option<f64>,
     /// Simplifies the mesh until it has at most this number of triangles.
     pub triangles: Option<u64>,
+    /// Replaces the triangles by well-shaped ones, with edges of about this length.
+    pub remesh: Option<f64>,
     /// Finds the curvature at each vertex.
     pub curvature: Option<CurvatureFrom>,
     /// The image's blur or the fit's radius.

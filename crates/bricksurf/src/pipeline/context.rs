@@ -75,6 +75,13 @@ pub enum Event<'a> {
         /// The number of slices that this pass goes through.
         all: usize,
     },
+    /// Another label has been meshed by itself.
+    Labels {
+        /// The number of labels that are done.
+        done: usize,
+        /// The number of all labels.
+        all: usize,
+    },
     /// Something that the user should know, with the input's name in front.
     Warning(&'a str),
 }
@@ -97,4 +104,6 @@ pub enum Step {
     Curvature,
     /// Writing the outputs.
     Write,
+    /// Remeshing the surface.
+    Remesh,
 }

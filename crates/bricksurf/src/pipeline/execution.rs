@@ -13,6 +13,9 @@ use std::{fmt, time::Instant};
 /// apart, and a vertex stays off a voxel centre.
 const COARSEST: f64 = 1.0 / 32.0;
 
+/// Faithful smoothing has broken its promise if the volume is off by more than this share.
+const WORST_VOLUME: f64 = 0.01;
+
 pub struct Execution<'a> {
     pub job: &'a Job,
     pub context: &'a Context<'a>,
@@ -75,10 +78,19 @@ impl<'a> Execution<'a> {
         }
     }
 
-    /// Copies into the report what the stages on the mesh have found.
+    /// Copies into the report what the stages on the mesh have found, and warns of a promise that
+    /// they could not keep.
     pub fn record_findings(&mut self, findings: &Findings) {
         self.report.iterations = findings.iterations;
         self.report.error_bound = findings.error_bound;
+        self.report.distance = findings.distance;
+        if findings.volume_error > WORST_VOLUME {
+            self.warn(format_args!(
+                "smoothing could not keep the volume, which is off by {:.1}%; {}",
+                100.0 * findings.volume_error,
+                "the voxels are too scattered, or too far from the origin for 32-bit coordinates"
+            ));
+        }
         // The report counts the triangles of each label's own surface, and a stage the shared ones.
         self.report.triangles_before = findings.triangles_before.filter(|_| !self.job.all_labels);
     }

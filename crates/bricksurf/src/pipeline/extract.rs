@@ -8,6 +8,8 @@ pub const EMPTY: &str = "the segment is empty, and so is the mesh";
 
 pub struct ExtractStage {
     pub boundaries: Boundaries,
+    /// Whether each label is extracted alone, as a segment.
+    pub is_separate: bool,
     method: Method,
     offload: Offload,
 }
@@ -15,11 +17,12 @@ pub struct ExtractStage {
 impl ExtractStage {
     pub fn of(job: &Job, options: &Options) -> ExtractStage {
         ExtractStage {
-            boundaries: match (job.all_labels, &job.backend) {
+            boundaries: match (job.shares_faces(), &job.backend) {
                 (false, _) => Boundaries::Segment,
                 (true, None) => Boundaries::Labels,
                 (true, Some(_)) => Boundaries::LabelsByProduct,
             },
+            is_separate: job.separate,
             method: options.method,
             offload: options.offload,
         }
@@ -27,6 +30,7 @@ impl ExtractStage {
 
     pub fn need(&self) -> Need {
         match self.offload {
+            _ if self.is_separate => Need::WholeVolume("--separate".into()),
             Offload::All => Need::WholeVolume("--offload all".into()),
             _ => Need::Nothing,
         }
@@ -38,5 +42,6 @@ impl ExtractStage {
         self.method == Method::Lar
             && self.offload != Offload::All
             && self.boundaries == Boundaries::Segment
+            && !self.is_separate
     }
 }

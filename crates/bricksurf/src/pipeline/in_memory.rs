@@ -8,12 +8,13 @@ use super::masked;
 use super::outcome::{Labels, Outcome};
 use super::report::LabelReport;
 use super::select::Voxels;
+use super::separate;
 use super::source::Source;
 use super::stages::{Findings, MeshStage, Scope};
 use crate::error::Result;
-use crate::{Census, Legend, Part, Selection, Volume};
+use crate::{Census, LabelledMesh, Legend, Part, Selection, Smooth, Volume};
 use bricksurf_extract::SurfaceRequest;
-use bricksurf_mesh::{GridSurface, SurfaceMesh, join_layers};
+use bricksurf_mesh::{GridSurface, SurfaceMesh, join_layers, manifold_parts};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 
@@ -30,6 +31,9 @@ pub fn run<'a>(
     voxels
         .layers
         .retain(|layer| Census::of(layer).range != Some((0.0, 0.0)));
+    if pipeline.extract.is_separate {
+        return separate::run(pipeline, voxels, run);
+    }
     let measures_labels = run.job.all_labels && (pipeline.sink.is_file() || run.job.json);
     let counts = measures_labels.then(|| count_labels(&voxels));
     let legend = voxels.legend.clone();
@@ -48,7 +52,7 @@ pub fn run<'a>(
         ..Outcome::default()
     };
     run.step(Step::Write, |run| {
-        take_meshes(surfaces, legend, run.job.manifold, &mut outcome)?;
+        take_meshes(surfaces, legend, &mut outcome, run)?;
         if let Some(mesh) = &outcome.mesh {
             let curvature = outcome.curvature.as_deref();
             (pipeline.sink).mesh(mesh, curvature, &run.look, &run.outputs)?;
@@ -63,8 +67,9 @@ pub fn run<'a>(
     }
     if let Some((labels, counts)) = outcome.labels.as_ref().zip(counts) {
         let each = labels.parts.par_iter();
-        let reports = each.map(|part| measure(part, &labels.legend, &counts));
-        run.report.set_labels(reports.collect::<Result<_>>()?);
+        let voxels = |part: &Part| counts.get(&part.label).copied().unwrap_or(0);
+        let reports = each.map(|part| LabelReport::of(part, &labels.legend, voxels(part)));
+        run.report.set_labels(reports.collect::<Result<_, _>>()?);
     }
     Ok(outcome)
 }
@@ -110,7 +115,11 @@ fn extract(
             with_corners: !pipeline.mesh_stages.is_empty(),
             timers: &run.report.timers,
         };
-        Ok(request.extract(volume)?)
+        let mut extracted = request.extract(volume)?;
+        if run.job.parts_labels() {
+            extracted.surface.part_labels()?;
+        }
+        Ok(extracted)
     })?;
     let mesh = extracted.surface.mesh();
     run.record_extraction(&voxels.options, extracted.products, mesh.space());
@@ -149,8 +158,8 @@ pub fn apply(
 fn take_meshes(
     surfaces: Vec<GridSurface>,
     legend: Legend,
-    manifold: bool,
     outcome: &mut Outcome,
+    run: &mut Execution,
 ) -> Result<()> {
     let mut layers = Vec::new();
     let mut parts = Vec::new();
@@ -158,7 +167,7 @@ fn take_meshes(
         match surface.into_mesh() {
             SurfaceMesh::Segment(mesh) => outcome.mesh = Some(mesh),
             SurfaceMesh::Labels(shared) => {
-                parts.extend(shared.parts(manifold)?);
+                parts.extend(parts_of(&shared, run)?);
                 layers.push(shared);
             }
         }
@@ -175,17 +184,22 @@ fn take_meshes(
     Ok(())
 }
 
-fn measure(part: &Part, legend: &Legend, voxels: &BTreeMap<i128, u64>) -> Result<LabelReport> {
-    let Part { label, mesh, .. } = part;
-    let measures = mesh.measures();
-    Ok(LabelReport {
-        label: *label,
-        name: legend.names.get(label).cloned(),
-        voxels: voxels.get(label).copied().unwrap_or(0),
-        vertices: mesh.vertices().len() as u64,
-        triangles: mesh.triangles().len() as u64,
-        volume: measures.volume,
-        area: measures.area,
-        components: Some(mesh.topology()?.components),
-    })
+/// Each label's own surface. Where a job promises that no triangles intersect, the vertices that were
+/// split off the grid are checked.
+fn parts_of(shared: &LabelledMesh, run: &mut Execution) -> Result<Vec<Part>> {
+    let job = run.job;
+    let is_checked = match job.smooth {
+        Smooth::None => !shared.mesh().is_quads(),
+        smooth => smooth == Smooth::Faithful,
+    };
+    if !(job.manifold && is_checked) {
+        return Ok(shared.parts(job.manifold)?);
+    }
+    let (parts, crossings) = manifold_parts(shared)?;
+    if crossings > 0 {
+        run.warn(format_args!(
+            "{crossings} pairs of triangles cross where labels were split; --separate avoids that"
+        ));
+    }
+    Ok(parts)
 }

@@ -4,13 +4,14 @@
 //! Source → voxel stages → extract → GridSurface → mesh stages → Sink
 //!          crop                                   smooth
 //!          median                                 simplify
-//!          select                                 curvature
-//!          keep components
+//!          select                                 remesh
+//!          keep components                        curvature
 //! ```
 //!
 //! A job becomes a list of stages, each of which states what it [needs](need::Need). From the needs
 //! and the free memory, the planner chooses only where the data lies: `in_memory` or `streamed`. Both
-//! run the same list of stages into the same sink.
+//! run the same list of stages into the same sink. With `--separate`, the stages from the extraction on
+//! run once for each label.
 
 mod context;
 mod description;
@@ -24,6 +25,7 @@ mod plan;
 mod report;
 pub(crate) mod rework;
 mod select;
+mod separate;
 pub(crate) mod sink;
 mod source;
 pub(crate) mod stages;

@@ -23,7 +23,7 @@ pub struct Outcome {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Labels {
-    /// Every face between two labels, once.
+    /// Every face between two labels, once. With `separate`, each label has faces of its own.
     pub shared: LabelledMesh,
     /// Each label's own closed surface.
     pub parts: Vec<Part>,

@@ -3,7 +3,7 @@
 use super::context::Step;
 use crate::backend::{Product, Traffic};
 use crate::job::values::Named;
-use crate::{BrickShape, Isa, Method, Offload, Space, Stage, Stages};
+use crate::{BrickShape, Isa, Legend, MeshError, Method, Offload, Part, Space, Stage, Stages};
 use serde_json::{Value, json};
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,10 +19,12 @@ pub struct Report {
     pub vertices: u64,
     /// The triangles, likewise.
     pub triangles: u64,
-    /// The triangles of one segment before it was simplified.
+    /// The triangles of one segment before it was simplified or remeshed.
     pub triangles_before: Option<u64>,
     /// The distance that a simplification stayed within.
     pub error_bound: Option<f64>,
+    /// The greatest distance between the surfaces before and after remeshing.
+    pub distance: Option<f64>,
     /// The threshold that was given or found.
     pub threshold: Option<f64>,
     /// The iterations that a smoothing within the grid took.
@@ -90,7 +92,7 @@ pub struct LabelReport {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Seconds([Duration; STEPS.len()]);
 
-const STEPS: [(Step, &str); 7] = [
+const STEPS: [(Step, &str); 8] = [
     (Step::Read, "read"),
     (Step::Prepare, "prepare"),
     (Step::Extract, "extract"),
@@ -98,6 +100,7 @@ const STEPS: [(Step, &str); 7] = [
     (Step::Simplify, "simplify"),
     (Step::Curvature, "curvature"),
     (Step::Write, "write"),
+    (Step::Remesh, "remesh"),
 ];
 
 impl Seconds {
@@ -110,6 +113,16 @@ impl Seconds {
         self.0[step as usize] += time;
     }
 
+    /// Adds the times of steps that ran side by side. Together they took the time `wall`, which is
+    /// shared out among the steps by their own times.
+    pub(super) fn add_parallel(&mut self, parts: &[Seconds], wall: Duration) {
+        let total: Duration = parts.iter().flat_map(|own| own.0).sum();
+        for (step, _) in STEPS {
+            let own: f64 = parts.iter().map(|own| own.of(step)).sum();
+            self.add(step, wall.mul_f64(own / total.as_secs_f64().max(1e-9)));
+        }
+    }
+
     /// Moves some time that was counted for one step to another.
     pub(super) fn reassign(&mut self, time: Duration, from: Step, to: Step) {
         self.0[from as usize] = self.0[from as usize].saturating_sub(time);
@@ -118,6 +131,22 @@ impl Seconds {
 }
 
 impl LabelReport {
+    /// Measures the mesh of a label that has some number of voxels.
+    pub(super) fn of(part: &Part, legend: &Legend, voxels: u64) -> Result<LabelReport, MeshError> {
+        let Part { label, mesh, .. } = part;
+        let measures = mesh.measures();
+        Ok(LabelReport {
+            label: *label,
+            name: legend.names.get(label).cloned(),
+            voxels,
+            vertices: mesh.vertices().len() as u64,
+            triangles: mesh.triangles().len() as u64,
+            volume: measures.volume,
+            area: measures.area,
+            components: Some(mesh.topology()?.components),
+        })
+    }
+
     fn json(&self) -> Value {
         json!({
             "label": i64::try_from(self.label).map_or_else(|_| Value::from(self.label as u64), Value::from),
@@ -181,6 +210,10 @@ impl Report {
         if let Some(bound) = self.error_bound {
             json["error_bound"] = bound.into();
         }
+        if let Some(distance) = self.distance {
+            json["distance"] = distance.into();
+        }
+        json["warnings"] = self.warnings.clone().into();
         if let Some(labels) = &self.labels {
             json["labels"] = labels.iter().map(LabelReport::json).collect();
         }

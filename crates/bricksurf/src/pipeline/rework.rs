@@ -1,5 +1,5 @@
-//! Runs a mesh stage on a mesh from a file, for the commands `smooth`, `simplify`, `curvature` and
-//! `components`.
+//! Runs a mesh stage on a mesh from a file, for the commands `smooth`, `simplify`, `remesh`,
+//! `curvature` and `components`.
 
 use super::context::Context;
 use super::execution::Execution;
@@ -17,7 +17,8 @@ pub enum Labelling {
     Ignored,
     /// The stage sees the label on each side of each triangle.
     ByTriangle,
-    /// The stage sees the labels, and pairs of triangles as quads if they all pair up.
+    /// The stage sees the labels, and pairs of triangles as quads if they all pair up. Labels that
+    /// merely touch get a vertex each.
     ByQuad,
 }
 
@@ -40,9 +41,13 @@ pub fn rework(
         _ => SurfaceMesh::Segment(mesh),
     };
     let mut surfaces = [GridSurface::new(faces, None, grid)];
+    if labelling == Labelling::ByQuad {
+        surfaces[0].part_labels()?;
+    }
     let job = Job::default();
     let mut run = Execution::new(&job, context);
     let findings = in_memory::apply(&[Box::new(stage)], &mut surfaces, None, &mut run)?;
+    run.record_findings(&findings);
     let [surface] = surfaces;
     let is_rebuilt = surface.is_rebuilt();
     let mesh = match (surface.into_mesh(), &mut scene.naming) {

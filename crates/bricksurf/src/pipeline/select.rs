@@ -10,7 +10,7 @@ use crate::{
 };
 use bricksurf_formats::{Slices, find_label};
 use bricksurf_stream::Task;
-use bricksurf_volume::{Median, SomeLabels};
+use bricksurf_volume::{Median, Refill, SomeLabels, drop_islands};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -42,6 +42,19 @@ impl<'a> Voxels<'a> {
         match &self.layers[..] {
             [] => std::slice::from_ref(&self.volume),
             layers => layers,
+        }
+    }
+
+    /// These voxels with one label selected, in the layer that has it.
+    pub fn of_label(&self, label: i128) -> Voxels<'a> {
+        let has_label = |layer: &&Volume| Census::of(layer).labels.is_some_and(|own| own.contains_key(&label));
+        let mut options = self.options.clone();
+        options.selection = Selection::Label(label);
+        Voxels {
+            volume: self.layers.iter().find(has_label).unwrap_or(&self.volume).clone(),
+            layers: Vec::new(),
+            legend: Legend::default(),
+            options,
         }
     }
 
@@ -85,13 +98,16 @@ impl<'a> Voxels<'a> {
 
 pub enum VoxelStage {
     Crop([Range<usize>; 3]),
-    Median([usize; 3]),
+    /// A median filter, or with `votes` a majority vote among labels.
+    Median { window: [usize; 3], votes: bool },
     Select(Selection),
     /// Selects one label by its value or its name, as the user wrote it.
     SelectLabel(String),
     SelectLabels(LabelList),
     FindThreshold(AutoThreshold),
     Keep(Keep),
+    /// Keeps some components of each label.
+    KeepInLabels(Keep, Refill),
     SaveMask(PathBuf),
 }
 
@@ -135,9 +151,15 @@ impl VoxelStage {
         keep.at_least = job.min_component.unwrap_or(0);
         keep.largest = job.keep_largest;
         keep.connectivity = job.connectivity;
+        let keep = match (job.all_labels, job.separate) {
+            (false, _) => VoxelStage::Keep(keep),
+            (true, false) => VoxelStage::KeepInLabels(keep, Refill::Neighbour),
+            (true, true) => VoxelStage::KeepInLabels(keep, Refill::Background),
+        };
+        let votes = job.all_labels || job.label.is_some() || job.labels.is_some();
         let stages = [
             job.crop.clone().map(VoxelStage::Crop),
-            job.median.map(VoxelStage::Median),
+            job.median.map(|window| VoxelStage::Median { window, votes }),
             job.label.clone().map(VoxelStage::SelectLabel),
             job.labels.as_ref().map(|_| {
                 VoxelStage::SelectLabels(LabelList {
@@ -149,7 +171,7 @@ impl VoxelStage {
             job.range
                 .as_ref()
                 .map(|range| VoxelStage::Select(Selection::Between(*range.start(), *range.end()))),
-            (job.min_component.is_some() || job.keep_largest).then_some(VoxelStage::Keep(keep)),
+            (job.min_component.is_some() || job.keep_largest).then_some(keep),
             job.save_mask.clone().map(VoxelStage::SaveMask),
         ];
         stages.into_iter().flatten().collect()
@@ -158,6 +180,7 @@ impl VoxelStage {
     pub fn need(&self) -> Need {
         match self {
             VoxelStage::SaveMask(_) => Need::WholeVolume("--save-mask".into()),
+            VoxelStage::KeepInLabels(..) => Need::WholeVolume("dropping the components of each label".into()),
             _ => Need::Nothing,
         }
     }
@@ -167,15 +190,16 @@ impl VoxelStage {
         matches!(
             self,
             VoxelStage::Crop(_)
-                | VoxelStage::Median(_)
+                | VoxelStage::Median { .. }
                 | VoxelStage::SelectLabels(_)
                 | VoxelStage::Keep(_)
+                | VoxelStage::KeepInLabels(..)
         )
     }
 
     /// Whether the stage chooses voxels, rather than only changing or cropping the values.
     pub fn selects(&self) -> bool {
-        !matches!(self, VoxelStage::Crop(_) | VoxelStage::Median(_))
+        !matches!(self, VoxelStage::Crop(_) | VoxelStage::Median { .. })
     }
 
     pub fn step(&self) -> Step {
@@ -194,9 +218,9 @@ impl VoxelStage {
                 let region = kept.map(|range| range.start as i64..range.end as i64);
                 voxels.change(|volume| Ok(volume.region(region.clone())?))?;
             }
-            &VoxelStage::Median(window) => {
+            &VoxelStage::Median { window, votes } => {
                 let cancel = &run.context.cancel;
-                voxels.change(|volume| Ok(Median { window, cancel }.of(volume)?))?;
+                voxels.change(|volume| Ok(Median { window, votes, cancel }.of(volume)?))?;
             }
             &VoxelStage::Select(selection) => voxels.options.selection = selection,
             VoxelStage::SelectLabel(text) => {
@@ -232,6 +256,9 @@ impl VoxelStage {
                 (voxels.volume, voxels.options.selection) =
                     voxels.volume.keep_components(selection, keep)?;
             }
+            &VoxelStage::KeepInLabels(keep, refill) => {
+                voxels.change(|volume| Ok(drop_islands(volume, keep, refill)?))?;
+            }
             VoxelStage::SaveMask(path) => {
                 run.outputs
                     .volume(path, &padded(voxels.volume.mask(selection)?, run.job)?)?;
@@ -255,7 +282,10 @@ impl VoxelStage {
                     .starting_at(first, task.filters.crop[2].len())?;
                 (task.grid, task.space) = task.options.frame(&geometry);
             }
-            &VoxelStage::Median(window) => task.filters.median = Some(window),
+            &VoxelStage::Median { window, votes } => {
+                task.filters.median = Some(window);
+                task.filters.votes = votes;
+            }
             &VoxelStage::Select(selection) => task.options.selection = selection,
             VoxelStage::SelectLabel(text) => {
                 task.options.selection = label(text, &slices.names, || segments(&slices.names))?;
@@ -278,7 +308,7 @@ impl VoxelStage {
                 };
                 task.options.selection = Selection::Threshold(run.step(Step::Prepare, find)?);
             }
-            VoxelStage::SaveMask(_) => {
+            VoxelStage::SaveMask(_) | VoxelStage::KeepInLabels(..) => {
                 unreachable!("the planner gives no slabs to a stage that needs the whole volume")
             }
         }

@@ -4,7 +4,7 @@ use super::need::Need;
 use super::outcome::Labels;
 use crate::error::Result;
 use crate::job::check::{LABEL, holds_curvature, is_for_each_label};
-use crate::{Curvature, Job, Mesh, MeshFormat, Preview, WriteOptions};
+use crate::{Curvature, Job, Mesh, MeshFormat, Part, Preview, WriteOptions};
 use bricksurf_formats::{Labelled, Legend, Look, Naming, Outputs, Scene, Surface, folder_of};
 use bricksurf_stream::WriterNeeds;
 use rayon::prelude::*;
@@ -197,13 +197,7 @@ impl<'a> Sink<'a> {
             return Ok(());
         };
         let write = |&(label, surface): &(i128, &dyn Surface)| {
-            let own = output.to_string_lossy().replace(LABEL, &label.to_string());
-            outputs.mesh_as(
-                own.as_ref(),
-                surface,
-                legend.look_alone(label),
-                &self.options,
-            )
+            outputs.mesh_as(&path_of(label, output), surface, legend.look_alone(label), &self.options)
         };
         match order {
             _ if !is_for_each_label(output) => {
@@ -211,6 +205,33 @@ impl<'a> Sink<'a> {
             }
             Order::AtOnce => all.parts.par_iter().try_for_each(write)?,
             Order::OneByOne => all.parts.iter().try_for_each(write)?,
+        }
+        Ok(())
+    }
+
+    /// Whether each label has a file of its own.
+    pub(super) fn is_for_each_label(&self) -> bool {
+        self.output.is_some_and(is_for_each_label)
+    }
+
+    /// Writes one label's mesh, if each label has a file of its own.
+    pub(super) fn label(&self, part: &Part, curvature: Option<&[Curvature]>, legend: &Legend, outputs: &Outputs) -> Result<()> {
+        let Some(output) = self.output.filter(|output| is_for_each_label(output)) else {
+            return Ok(());
+        };
+        let own = Sink {
+            output: Some(&path_of(part.label, output)),
+            preview: None,
+            folder: PathBuf::new(),
+            ..*self
+        };
+        own.mesh(&part.mesh, curvature, &legend.look_alone(part.label), outputs)
+    }
+
+    /// Draws all labels, if a preview is wanted.
+    pub(super) fn preview_labels(&self, parts: &[Part], legend: &Legend, outputs: &Outputs) -> Result<()> {
+        if let Some(path) = self.preview {
+            outputs.preview(path, &Preview::of_legend(parts, legend))?;
         }
         Ok(())
     }
@@ -228,9 +249,11 @@ impl<'a> Sink<'a> {
             Order::AtOnce,
             outputs,
         )?;
-        if let Some(path) = self.preview {
-            outputs.preview(path, &Preview::of_legend(parts, legend))?;
-        }
-        Ok(())
+        self.preview_labels(parts, legend, outputs)
     }
+}
+
+/// An output's name with a label in place of `{label}`.
+fn path_of(label: i128, output: &Path) -> PathBuf {
+    output.to_string_lossy().replace(LABEL, &label.to_string()).into()
 }

@@ -90,6 +90,7 @@ fn task<'a>(
         stage.streamed(&mut task, slices, run)?;
     }
     task.boundaries = pipeline.extract.boundaries;
+    task.parts_labels = run.job.parts_labels();
     task.stages = pipeline.needs().filter_map(|need| need.work()).collect();
     task.output = pipeline.sink.writer_needs();
     Ok(task)

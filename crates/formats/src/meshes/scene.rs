@@ -2,13 +2,12 @@
 
 use super::parsed::{Parsed, space_in};
 use super::{MeshFormat, glb_reader, hdf5, obj_reader, ply, stl, vtk, vtp_reader};
-use crate::colours::PLAIN;
 use crate::error::{FileError, Result, bail, ensure};
 use crate::legend::Legend;
 use crate::source::Source;
 use crate::volumes::guarded;
 use bricksurf_mesh::{LabelledArrays, LabelledMesh, Mesh, welded};
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::path::Path;
 
 /// A mesh as a file has it, with its labels and colours.
@@ -155,33 +154,12 @@ impl Scene {
         })
     }
 
-    /// Takes a mesh over some of the same positions, each of which keeps its colour. A vertex at a
-    /// new position takes a neighbour's.
+    /// Takes another mesh of the same surface. Each vertex gets the colour of the nearest old one.
     pub fn replace(&mut self, mesh: Mesh) {
         if !self.vertex_colours.is_empty() {
-            let key = |vertex: &[f32; 3]| vertex.map(f32::to_bits);
-            let known: HashMap<_, _> = self
-                .mesh
-                .vertices()
-                .iter()
-                .map(key)
-                .zip(&self.vertex_colours)
-                .collect();
-            let mut colours: Vec<_> = mesh
-                .vertices()
-                .iter()
-                .map(|vertex| known.get(&key(vertex)).copied())
-                .collect();
-            for triangle in mesh.triangles() {
-                let any = triangle.iter().find_map(|&vertex| colours[vertex as usize]);
-                for &vertex in triangle {
-                    colours[vertex as usize] = colours[vertex as usize].or(any);
-                }
-            }
-            self.vertex_colours = colours
-                .into_iter()
-                .map(|colour| *colour.unwrap_or(&PLAIN))
-                .collect();
+            let nearest = bricksurf_mesh::nearest_vertices(self.mesh.vertices(), mesh.vertices());
+            let colours = nearest.iter().map(|&old| self.vertex_colours[old as usize]);
+            self.vertex_colours = colours.collect();
         }
         self.mesh = mesh;
     }

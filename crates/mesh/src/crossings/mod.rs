@@ -1,13 +1,16 @@
 //! Checks what a solver needs of a surface: that it has no self-intersections, and no triangle that
 //! is too thin.
 
+mod advance;
 mod clumps;
 mod meeting;
 mod shield;
 
+pub(crate) use advance::Advance;
 pub(crate) use clumps::Entry;
 
 use crate::extent::Extent;
+use crate::triangle::least_sine;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Isa;
 use clumps::{Clump, Clumps};
@@ -58,6 +61,14 @@ impl<'v> Search<'v> {
         Search {
             vertices,
             clumps: Clumps::new(vertices, entries),
+        }
+    }
+
+    /// This search with other positions. It stays right for the triangles that have not moved.
+    pub fn with_vertices(self, vertices: &[[f32; 3]]) -> Search<'_> {
+        Search {
+            vertices,
+            clumps: self.clumps,
         }
     }
 
@@ -168,19 +179,8 @@ impl Mesh {
 
     /// The least angle in any triangle, in degrees; `None` without triangles.
     pub fn min_angle(&self) -> Option<f64> {
-        // The least angle lies between the two longer sides.
-        let squared_sine = |&triangle: &[u32; 3]| {
-            let [a, b, c] = self.corners(triangle);
-            let [p, q, r] = [b - a, c - b, a - c].map(|side| side.length_squared());
-            let longer = (p * q).max(q * r).max(r * p).max(f64::MIN_POSITIVE);
-            (b - a).cross(c - a).length_squared() / longer
-        };
-        let least = self
-            .triangles()
-            .par_iter()
-            .map(squared_sine)
-            .min_by(f64::total_cmp)?;
-        Some(least.sqrt().asin().to_degrees())
+        let sines = self.triangles().par_iter().map(|&own| least_sine(self.corners(own)));
+        Some(sines.min_by(f64::total_cmp)?.asin().to_degrees())
     }
 }
 

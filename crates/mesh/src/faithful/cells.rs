@@ -10,6 +10,7 @@
 //!   o─────────o    the part of it that lies towards its own faces.
 //! ```
 
+use super::leeway::Leeway;
 use super::net::{Net, at};
 use super::precision::Precision;
 use crate::arrays::{CHUNK, tabulate};
@@ -24,9 +25,11 @@ use wide::f32x4;
 /// normals of a ball are twice as far off.
 const REACH: f32 = 0.495;
 /// The copies of a split vertex start this far from the middle, each towards its own faces, and
-/// come no nearer than the gap.
+/// come no nearer to it than the gap. A voxel that is pinched at every corner loses six times the
+/// gap of its volume. Far from the origin the gap is wider, so that rounding does not close it.
 const HOME: f32 = 0.125;
-const GAP: f32 = 0.04;
+const NARROWEST_GAP: f32 = 0.0005;
+const WIDEST_GAP: f32 = 0.04;
 
 /// A map from a voxel index to a position, or from a position to a voxel index.
 pub trait Map: Fn([f64; 3]) -> [f64; 3] + Sync {}
@@ -45,12 +48,17 @@ struct CellBox {
 pub(super) struct Limits {
     low: f32x4,
     high: f32x4,
+    leeway: Option<Leeway>,
 }
 
 impl Limits {
     #[inline(always)]
     pub fn clamp(&self, position: f32x4) -> f32x4 {
-        position.fast_max(self.low).fast_min(self.high)
+        let inside = position.fast_max(self.low).fast_min(self.high);
+        match self.leeway {
+            None => inside,
+            Some(leeway) => inside + leeway.limit(position - inside),
+        }
     }
 }
 
@@ -73,6 +81,8 @@ pub(super) struct Cells {
     pub firsts: Buffer<u32>,
     pub is_split: Vec<bool>,
     pub precision: Precision,
+    /// How far a vertex may leave its box. It is set only for the last part of the smoothing.
+    pub leeway: Option<Leeway>,
     /// Where each quad's two triangles lie in the mesh, if they do not come in pairs.
     pub triangle_places: Option<Vec<[usize; 2]>>,
 }
@@ -171,6 +181,7 @@ impl Cells {
             box_numbers: vec![WHOLE; count],
             is_held: vec![false; count],
             precision,
+            leeway: None,
             triangle_places: None,
             centres,
             firsts,
@@ -214,6 +225,7 @@ impl Cells {
         Limits {
             low: centre + self.cell_box(number).low,
             high: centre + self.cell_box(number).high,
+            leeway: self.leeway,
         }
     }
 
@@ -249,7 +261,8 @@ impl Cells {
     }
 
     fn fill_box_table(&mut self, reach: f32) {
-        let taken = (reach + GAP) / 2.0;
+        let gap = self.precision.slip.clamp(NARROWEST_GAP, WIDEST_GAP);
+        let taken = (reach + gap) / 2.0;
         for (number, cell_box) in self.box_table.iter_mut().enumerate() {
             let towards = wide([1, 3, 9].map(|digit| (number / digit % 3) as f32 - 1.0));
             let left = wide([reach; 3]) - towards.abs() * taken;
@@ -268,8 +281,8 @@ impl Cells {
             let mut steps = Vec::new();
             for &quad in quads.iter().filter(|&&quad| any_of(&self.is_split, quad)) {
                 for k in (0..4).filter(|&k| self.is_split[quad[k] as usize]) {
-                    let [own, next] = [k, (k + 1) % 4].map(|k| self.centres[quad[k] as usize]);
-                    steps.push((quad[k], narrow(next - own).map(|step| step as i8)));
+                    let [own, far] = [k, (k + 2) % 4].map(|k| self.centres[quad[k] as usize]);
+                    steps.push((quad[k], narrow(far - own).map(|step| step as i8)));
                 }
             }
             steps

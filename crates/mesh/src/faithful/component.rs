@@ -56,3 +56,13 @@ impl ComponentVolume {
         self.distance = ((lack / gain.value().max(1e-6)) as f32).min(LONGEST_MOVE);
     }
 }
+
+/// The share of their volume by which some components were off, together, when they were last measured.
+pub fn volume_error<'c>(components: impl Iterator<Item = &'c ComponentVolume>) -> f64 {
+    let [mut off, mut all] = [0.0; 2];
+    for component in components {
+        off += component.lacking.unwrap_or(0.0).abs();
+        all += component.wanted.unwrap_or(0.0).abs();
+    }
+    off / all.max(f64::MIN_POSITIVE)
+}

@@ -37,18 +37,24 @@ pub trait Corrector {
 /// Corrects the volumes and untangles, in turns. Untangling comes last, so its promise holds.
 pub fn correct<C: Corrector>(surface: &mut C) -> Result<(), C::Error> {
     for round in 0..ROUNDS {
-        let mut are_right = surface.measure(Measured::All)?;
+        let are_right = surface.measure(Measured::All)?;
         if are_right && round > 0 {
             break;
-        }
-        for _ in 0..MOST_OFFSETS {
-            if are_right {
-                break;
-            }
-            surface.offset()?;
-            are_right = surface.measure(Measured::Wrong)?;
+        } else if !are_right {
+            offset_until_right(surface)?;
         }
         surface.untangle()?;
+    }
+    Ok(())
+}
+
+/// Moves the components whose volume has been measured as wrong, until it is right.
+pub(super) fn offset_until_right<C: Corrector>(surface: &mut C) -> Result<(), C::Error> {
+    for _ in 0..MOST_OFFSETS {
+        surface.offset()?;
+        if surface.measure(Measured::Wrong)? {
+            break;
+        }
     }
     Ok(())
 }

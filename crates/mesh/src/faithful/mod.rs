@@ -15,6 +15,7 @@
 //! thin_parts  give thin parts the volume that bending has cost them        ┘
 //! volumes     move each connected component along its normals, to its volume  ┐ in turns
 //! untangle    move vertices back wherever triangles could intersect           ┘
+//! leeway      if the user allows it, go on beyond the cells
 //! ```
 //!
 //! # Invariants
@@ -39,12 +40,14 @@ mod envelope;
 mod filter;
 mod fixed_sum;
 mod label_surface;
+pub(crate) mod leeway;
 mod net;
 mod plate;
 mod precision;
 mod prisms;
 mod recover;
 mod route;
+mod specks;
 mod thin_parts;
 mod untangle;
 mod volumes;
@@ -52,7 +55,7 @@ mod window;
 
 pub use bending::{BendingStep, ITERATIONS};
 pub use cells::Map;
-pub use component::ComponentVolume;
+pub use component::{ComponentVolume, volume_error};
 pub use correction::{Corrector, Measured, correct};
 pub use fixed_sum::FixedSum;
 pub(crate) use label_surface::LabelSurface;
@@ -67,14 +70,24 @@ use crate::{Bounds, Corner, GridSurface, LabelledMesh, Mesh, MeshError};
 use bending::Bending;
 use bricksurf_machine::{Buffer, Cancel, ensure_memory};
 use cells::Cells;
+use leeway::{Faithful, Leeway};
 use thin_parts::ThinParts;
 use untangle::Untangler;
 use volumes::Volumes;
 
-/// Smooths a whole surface, and returns the number of iterations.
-pub(crate) fn smooth(
+/// The choices of faithful smoothing.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings {
+    pub iterations: u32,
+    pub leeway: Option<Leeway>,
+}
+
+/// Smooths a whole surface, which may leave its cells by `leeway` millimetres. Returns the number of
+/// iterations.
+pub fn smooth(
     surface: &mut GridSurface,
     iterations: Option<u32>,
+    leeway: f64,
     cancel: &Cancel,
 ) -> Result<u32, MeshError> {
     let labels = surface.labels().filter(|shared| shared.mesh().is_quads());
@@ -84,27 +97,33 @@ pub(crate) fn smooth(
     let surfaces = labels.map(LabelledMesh::label_surfaces);
     let geometry = &surface.geometry().clone();
     let maps = (&indexer(geometry), &|index| geometry.position(index));
+    let settings = Settings {
+        iterations: iterations.unwrap_or(ITERATIONS),
+        leeway: (leeway > 0.0).then(|| Leeway::of(leeway, geometry)),
+    };
     let corners = surface.corners.take();
     let mesh = surface.mesh_mut();
-    let result = smooth_mesh(mesh, corners.as_deref(), surfaces, iterations, maps, cancel);
+    let result = smooth_mesh(mesh, corners.as_deref(), surfaces, settings, maps, cancel);
     surface.corners = corners;
-    result
+    surface.volume_error = result?;
+    Ok(settings.iterations)
 }
 
 /// Smooths a mesh in a grid that two maps describe. Without `corners`, they are recovered from the
-/// positions. Without `surfaces`, the mesh is that of one segment.
+/// positions. Without `surfaces`, the mesh is that of one segment. Returns the share of the volume
+/// that could not be kept.
 pub(crate) fn smooth_mesh(
     mesh: &mut Mesh,
     corners: Option<&[Corner]>,
     surfaces: Option<Vec<LabelSurface>>,
-    iterations: Option<u32>,
+    Settings { iterations, leeway }: Settings,
     (index_of, position_of): (&impl Map, &impl Map),
     cancel: &Cancel,
-) -> Result<u32, MeshError> {
-    ensure_memory(300 * mesh.vertices.len() as u64)?;
-    let iterations = iterations.unwrap_or(ITERATIONS);
+) -> Result<f64, MeshError> {
+    let bytes_per_vertex = if leeway.is_some() { 550 } else { 300 };
+    ensure_memory(bytes_per_vertex * mesh.vertices.len() as u64)?;
     let Some([low, high]) = mesh.bounds().filter(|_| !mesh.triangles().is_empty()) else {
-        return Ok(iterations);
+        return Ok(0.0);
     };
     let precision = Precision::within(Bounds { low, high }, index_of);
     awake(|| {
@@ -125,14 +144,30 @@ pub(crate) fn smooth_mesh(
         untangle::place_all(position_of, &positions, &mut mesh.vertices);
         untangle::turn(&mut cells, &mesh.vertices);
         let untangler = Untangler::new(&cells, position_of, &mut mesh.vertices);
-        correct(&mut InMemory {
+        let mut bent = InMemory {
             cells: &mut cells,
             positions,
             volumes,
             untangler,
-        })?;
+        };
+        correct(&mut bent)?;
+        let InMemory {
+            positions,
+            mut volumes,
+            ..
+        } = bent;
+        if let Some(leeway) = leeway {
+            let faithful = Faithful {
+                cells: &mut cells,
+                surfaces: &surfaces,
+                volumes: &mut volumes,
+                positions,
+                placed: &mut mesh.vertices,
+            };
+            faithful.loosen(leeway, position_of, cancel)?;
+        }
         cells.halve(&mut mesh.triangles);
-        Ok(iterations)
+        Ok(volumes.error())
     })
 }
 

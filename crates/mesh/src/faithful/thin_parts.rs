@@ -98,7 +98,7 @@ pub(super) struct ThinParts {
     pub thinness: Buffer<f32>,
 }
 
-fn thinness_of_slots(surface: &LabelSurface, centres: &[f32x4]) -> Buffer<f32> {
+pub(super) fn thinness_of_slots(surface: &LabelSurface, centres: &[f32x4]) -> Buffer<f32> {
     let centres = &*surface.own(centres);
     let mut normals = zeros(centres.len());
     let mut spare = zeros(centres.len());
@@ -210,8 +210,8 @@ impl ThinLabel {
         self.thin_parts.iter().zip(&self.swept).map(state)
     }
 
-    fn new(surface: &LabelSurface, centres: &[f32x4]) -> ThinLabel {
-        let mut label = ThinLabel::of(surface, centres, &thinness_of_slots(surface, centres));
+    fn new(surface: &LabelSurface, centres: &[f32x4], thinness: &[f32]) -> ThinLabel {
+        let mut label = ThinLabel::of(surface, centres, thinness);
         label.measure_areas(centres);
         for (thin, &area) in label.thin_parts.iter_mut().zip(&label.moves) {
             thin.area = area;
@@ -279,9 +279,18 @@ impl ThinParts {
     /// Finds the thin vertices. Swept volumes are counted from the `centres`, which enclose the
     /// voxels exactly.
     pub fn new(surfaces: &[LabelSurface], centres: &[f32x4]) -> ThinParts {
+        ThinParts::by(surfaces, centres, |surface| thinness_of_slots(surface, centres))
+    }
+
+    /// Takes the thinness of each label's slots from a function, and counts swept volumes from `starts`.
+    pub fn by(
+        surfaces: &[LabelSurface],
+        starts: &[f32x4],
+        thinness: impl Fn(&LabelSurface) -> Buffer<f32> + Sync,
+    ) -> ThinParts {
         let each = surfaces.par_iter().with_max_len(1);
-        let labels = each.map(|surface| ThinLabel::new(surface, centres));
-        ThinParts::of(labels.collect(), centres.len())
+        let labels = each.map(|surface| ThinLabel::new(surface, starts, &thinness(surface)));
+        ThinParts::of(labels.collect(), starts.len())
     }
 
     /// Rebuilds the thin vertices of a window from the [`states`](Self::states) that earlier

@@ -2,7 +2,7 @@
 //! vertices the same distance along their normals.
 
 use super::cells::{Cells, turned};
-use super::component::ComponentVolume;
+use super::component::{ComponentVolume, volume_error};
 use super::correction::Measured;
 use super::fixed_sum::{FixedSum, sums};
 use super::label_surface::LabelSurface;
@@ -282,8 +282,23 @@ impl Volumes {
         if all {
             self.wrong = self.all.clone();
         }
+        for label in &self.wrong {
+            let place = self.all.partition_point(|own| own.surface.place < label.surface.place);
+            self.all[place].components.clone_from(&label.components);
+        }
         self.wrong.retain(|label| !label.is_kept());
         self.wrong.is_empty()
+    }
+
+    /// The share of the volume that was off when it was last measured, over all labels together.
+    pub fn error(&self) -> f64 {
+        volume_error(self.all.iter().flat_map(|label| &label.components))
+    }
+
+    /// The greatest such share of any one label.
+    pub fn worst_error(&self) -> f64 {
+        let each = self.all.iter().map(|label| volume_error(label.components.iter()));
+        each.fold(0.0, f64::max)
     }
 
     /// Moves the components whose volume is wrong along their normals.

@@ -2,6 +2,8 @@
 
 use crate::lanes::narrow;
 use crate::triangle::point;
+use glam::{Mat3, Vec3};
+use smallvec::SmallVec;
 use wide::f32x4;
 
 /// The most faces that meet at a corner of the grid.
@@ -58,6 +60,16 @@ impl PinchCandidate {
         usize::from(self.fans.count) - 1
     }
 
+    /// The triangles at the vertex, each with the number of its fan.
+    pub fn triangles(&self, pairs: &[Pair]) -> Vec<(u32, [u32; 3])> {
+        let mut found = Vec::new();
+        for (&i, fan) in self.quads().iter().zip(self.fans.of_wedge) {
+            let halves = pairs[i as usize].into_iter();
+            found.extend(halves.filter(|half| half.contains(&self.vertex)).map(|half| (fan.into(), half)));
+        }
+        found
+    }
+
     pub fn star(&self, pairs: &[Pair]) -> Star {
         let ends = |&i: &u32| {
             let corners = quad(pairs[i as usize]);
@@ -75,12 +87,12 @@ impl PinchCandidate {
 #[inline(always)]
 pub fn parted(
     here: [f32; 4],
-    fans: impl ExactSizeIterator<Item = impl Iterator<Item = [f32; 4]>>,
+    fans: impl ExactSizeIterator<Item = impl Iterator<Item = [f32; 4]>> + Clone,
 ) -> [[f32; 3]; 4] {
     let here = f32x4::from(here);
     let count = fans.len().min(4);
     let mut pulls = [f32x4::ZERO; 4];
-    for (pull, ends) in pulls.iter_mut().zip(fans) {
+    for (pull, ends) in pulls.iter_mut().zip(fans.clone()) {
         *pull = ends.fold(f32x4::ZERO, |pull, end| pull + (f32x4::from(end) - here));
     }
     let mut share = 1.0 / 16384.0;
@@ -91,11 +103,57 @@ pub fn parted(
         let is_tight = meet(a, b)
             | (count > 2) & (meet(a, c) | meet(b, c))
             | (count > 3) & (meet(a, d) | meet(b, d) | meet(c, d));
-        if !is_tight || share >= 0.125 {
+        let shifts = [a - here, b - here, c - here, d - here];
+        let is_exact = (0..4).fold(true, |all, fan| all & meet(shifts[fan], pulls[fan] * share));
+        let are_apart = !is_tight && (is_exact || part_the_fans(here, fans.clone(), shifts));
+        if are_apart || share >= 0.125 {
             return [narrow(a), narrow(b), narrow(c), narrow(d)];
         }
         share *= 2.0;
     }
+}
+
+/// Whether some shifts, which rounding has turned aside, still take the fans away from each other.
+///
+/// The test is made in the grid's own axes. Two fans that share an edge must part across that edge,
+/// and two that share only the vertex must part along the diagonal through it.
+#[inline(never)]
+fn part_the_fans(
+    here: f32x4,
+    fans: impl Iterator<Item = impl Iterator<Item = [f32; 4]>>,
+    shifts: [f32x4; 4],
+) -> bool {
+    let vector = |lanes: f32x4| Vec3::from(narrow(lanes));
+    let arm = |end: [f32; 4]| vector(f32x4::from(end) - here);
+    let fans: SmallVec<[SmallVec<[Vec3; 8]>; 4]> =
+        fans.take(4).map(|ends| ends.map(arm).collect()).collect();
+    // Any three arms at right angles in the grid span far more volume than three in one plane.
+    let first = fans[0][0];
+    let arms = fans.iter().flatten().copied();
+    let widest = |size: &dyn Fn(Vec3) -> f32| arms.clone().max_by(|&a, &b| size(a).total_cmp(&size(b)));
+    let second = widest(&|arm| first.cross(arm).length_squared()).unwrap_or(first);
+    let third = widest(&|arm| first.cross(second).dot(arm).abs()).unwrap_or(first);
+    let to_grid = Mat3::from_cols(first, second, third).inverse();
+    let pull = |fan: &[Vec3]| fan.iter().map(|&arm| sign(to_grid * arm)).sum::<Vec3>();
+    (0..fans.len()).all(|one| {
+        (0..one).all(|other| {
+            let wanted = sign(pull(&fans[one]) - pull(&fans[other]));
+            let gains = to_grid * vector(shifts[one] - shifts[other]) * wanted;
+            let total = gains.element_sum();
+            let least = 0.01 * gains.abs().max_element();
+            let mut shared = fans[one].iter().filter(|arm| fans[other].contains(arm)).peekable();
+            match shared.peek() {
+                None => total > least,
+                Some(_) => shared.all(|&arm| total - gains.dot(sign(to_grid * arm).abs()) > least),
+            }
+        })
+    })
+}
+
+/// −1, 0 or 1 for each coordinate. Slices can be uneven, so a step along an axis need not be 1.
+fn sign(steps: Vec3) -> Vec3 {
+    let least = 0.25 * steps.abs().max_element();
+    Vec3::select(steps.abs().cmpgt(Vec3::splat(least)), steps.signum(), Vec3::ZERO)
 }
 
 impl Star {
@@ -180,25 +238,4 @@ impl Star {
         parted(at(self.vertex), (0..fans.count).map(ends))
     }
 
-    /// A position for each fan's copy after smoothing, when a fan's edges no longer show the way
-    /// into it. Each copy moves towards the middle of the voxels that its fan goes round, and by
-    /// enough that rounding does not turn it aside.
-    pub(super) fn smoothed_positions(
-        &self,
-        fans: &Fans,
-        exact: &[[f32; 3]],
-        here: [f32; 3],
-    ) -> [[f32; 3]; 4] {
-        let corner = point(exact[self.vertex as usize]);
-        let mut middles = [corner; 4];
-        for (wedge, fan) in self.wedges().iter().zip(fans.of_wedge) {
-            middles[usize::from(fan)] += (point(exact[wedge.next as usize]) - corner) / 2.0;
-        }
-        let here = point(here);
-        let least = 32.0 * f64::from(f32::EPSILON) * here.abs().max_element();
-        middles.map(|middle| {
-            let share = (least / here.distance(middle)).clamp(1.0 / 1024.0, 0.25);
-            here.lerp(middle, share).as_vec3().into()
-        })
-    }
 }

@@ -17,13 +17,18 @@
 //! edge would still have four faces. There the faces are paired the other way, which cuts both fans in
 //! two.
 
+mod between_labels;
 mod fans;
+mod placing;
 mod search;
+mod triangles;
 
 use crate::{Mesh, MeshError};
 use bricksurf_machine::Buffer;
 use fans::PinchCandidate;
 pub use fans::{Fans, Star, parted};
+pub use between_labels::part_labels;
+pub(crate) use triangles::split_triangles;
 use rayon::prelude::*;
 use search::{Block, pinched};
 use std::ops::Range;
@@ -86,12 +91,13 @@ pub fn split(
             old.copy_from_slice(&mesh.vertices[own.clone()]);
             let mut new = new.iter_mut();
             for at in list.iter().filter(|at| at.copies() > 0) {
-                let star = at.star(pairs);
-                let places = if was_smoothed {
-                    star.smoothed_positions(&at.fans, exact, mesh.vertices[at.vertex as usize])
+                let mut places = [[0.0; 3]; 4];
+                if was_smoothed {
+                    let found = placing::copies(&mesh.vertices, at.vertex, &at.triangles(pairs));
+                    places[..found.len()].copy_from_slice(&found);
                 } else {
-                    star.positions(&at.fans, exact)
-                };
+                    places = at.star(pairs).positions(&at.fans, exact);
+                }
                 old[at.vertex as usize - own.start] = places[0];
                 places[1..=at.copies()]
                     .iter()

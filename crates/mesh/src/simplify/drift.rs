@@ -33,6 +33,15 @@ impl Drift {
         }
     }
 
+    /// The drift after each corner's offset has changed by its own amount.
+    #[inline(always)]
+    pub fn shifted(self, [a, b, c]: [f32x4; 3]) -> Drift {
+        Drift {
+            low: self.low + a.fast_min(b).fast_min(c),
+            high: self.high + a.fast_max(b).fast_max(c),
+        }
+    }
+
     #[inline(always)]
     pub fn scaled(self, factor: f32) -> Drift {
         Drift {

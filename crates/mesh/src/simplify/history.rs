@@ -1,9 +1,13 @@
 //! The collapses that were made, in order.
 
+use super::drift::{Drift, Stored};
+
 #[derive(Clone, Copy)]
 pub(super) struct Collapse {
     pub vertex: u32,
     pub target: u32,
+    /// The hull of the drifts that the vertex's faces had before, in the blocks' unit of length.
+    pub drift: Stored,
     /// Where this collapse's ring of neighbours ends in the log's list of rings.
     end: u32,
 }
@@ -28,11 +32,12 @@ impl Log {
     }
 
     #[inline(always)]
-    pub fn record(&mut self, [vertex, target]: [u32; 2], ring: impl Iterator<Item = u32>) {
+    pub fn record(&mut self, [vertex, target]: [u32; 2], drift: Drift, ring: impl Iterator<Item = u32>) {
         self.rings.extend(ring);
         self.collapses.push(Collapse {
             vertex,
             target,
+            drift: drift.into(),
             end: self.rings.len() as u32,
         });
     }

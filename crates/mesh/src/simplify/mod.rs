@@ -1,6 +1,6 @@
 //! Simplification with a bound on the error, in both directions.
 //!
-//! A vertex is removed by collapsing it into a neighbour, so those that stay never move. Each
+//! A vertex is removed by collapsing it into a neighbour, so no other moves meanwhile. Each
 //! triangle carries the drift of its points from the original surface, and a collapse is taken
 //! only if that stays within the tolerance.
 //!
@@ -14,6 +14,7 @@
 //!       mapping   the error, proved                                  │
 //!       rules     no crease, the same topology                       ┘
 //! undoing       search the small mesh for crossings, and undo what caused them
+//! placing       move the vertices that are left, so that each volume is what it was
 //! ```
 //!
 //! The cuts move between rounds and depend on the mesh alone, so the result does not depend on the
@@ -29,6 +30,7 @@ mod faces;
 mod history;
 mod mapping;
 mod normals;
+mod placing;
 mod ranking;
 mod rounds;
 mod rules;
@@ -74,7 +76,8 @@ impl Goal {
 
 impl Mesh {
     /// Removes vertices while no point of either surface is further than `tolerance` from the
-    /// other. The topology stays, no triangle flips or comes to cross another, and the result does not depend on the threads.
+    /// other. The topology stays, no triangle flips or comes to cross another, and the result does not
+    /// depend on the threads. The remaining vertices move so that a closed surface keeps its volume.
     /// A tolerance of 0 merges faces that are coplanar, to within a millionth of the largest
     /// coordinate.
     ///
@@ -159,9 +162,16 @@ pub fn simplify_inside(mesh: &mut Mesh, tolerance: f64) -> Result<f64, MeshError
     let on_rim = (0..).zip(on_borders(mesh)).filter(|&(_, is_on)| is_on);
     simplifier.held = on_rim.map(|(vertex, _)| vertex).collect();
     simplifier.finish(Rounds::to(tolerance))?;
-    let simple = simplifier.result()?;
+    let simple = simplifier.mesh_of(&simplifier.survivors(Vec::new())?);
     *mesh = simple.mesh;
     Ok(simple.bound)
+}
+
+/// Simplifies a mesh that need not be a manifold, and leaves each remaining vertex where it was.
+pub(crate) fn thinned(mesh: &Mesh, tolerance: f64, patches: Patches, cancel: &Cancel) -> Result<Simplified, MeshError> {
+    let mut simplifier = Simplifier::new(mesh, patches, None, cancel)?;
+    simplifier.finish(Rounds::to(tolerance))?;
+    Ok(simplifier.mesh_of(&simplifier.survivors(Vec::new())?))
 }
 
 pub(crate) fn simplified(
@@ -174,7 +184,7 @@ pub(crate) fn simplified(
     match goal {
         Goal::Within(tolerance) => {
             simplifier.finish(Rounds::to(tolerance))?;
-            Ok(simplifier.result()?)
+            Ok(simplifier.with_volumes(&simplifier.survivors(Vec::new())?)?)
         }
         Goal::AtMost(budget) => within_budget(mesh, simplifier, budget),
     }
@@ -201,10 +211,10 @@ fn within_budget(
             let excess = simplifier.count() as f64 / wanted.max(1) as f64;
             limit *= excess.powf(0.4).clamp(1.03, 1.8);
         }
-        let simple = simplifier.result()?;
-        let count = simple.sides.iter().copied().map(Patches::weight).sum();
+        let survivors = simplifier.survivors(Vec::new())?;
+        let count = simplifier.mesh_of(&survivors).sides.into_iter().map(Patches::weight).sum();
         if count <= budget {
-            return Ok(simple);
+            return Ok(simplifier.with_volumes(&survivors)?);
         }
         fewest = fewest.min(count);
         if is_spent {

@@ -113,6 +113,7 @@ impl Marks {
 }
 
 /// A fan's faces as unit normals.
+#[derive(Clone, Copy)]
 struct Facing<'a> {
     block: &'a Block,
     fan: &'a Fan<'a>,
@@ -130,19 +131,46 @@ impl Facing<'_> {
         self.from(f32x4::ZERO, i)
     }
 
-    /// Whether a new face meets what lies beyond the ring's edge `i` gently enough.
+    /// Whether the face at the ring's edge `i`, in turning from the vertex to its new tip, passes over
+    /// another face at that edge. The part between the two would be turned inside out.
+    #[inline(never)]
+    fn passes_over_a_face(&self, i: usize, new_tip: usize) -> bool {
+        let Facing { block, fan } = *self;
+        let own = fan.corners[i];
+        let mut ends = [next(own), previous(own)].map(|corner| block.corners[corner].vertex);
+        if block.vertex(ends[0]).is_shared {
+            ends.reverse();
+        }
+        let vertex = block.corners[own].vertex;
+        let arm = |to: u32| block.vertex(to).position - block.vertex(ends[0]).position;
+        let edge = direction(arm(ends[1]));
+        let [old, new] = [vertex, fan.ring[new_tip]].map(|tip| cross(edge, arm(tip)));
+        let sense = dot(old, arm(fan.ring[new_tip])).signum();
+        let mut passes = false;
+        block.corners.for_each_far_edge(ends[0], |[from, to]| {
+            let tip = from ^ to ^ ends[1];
+            if (from == ends[1] || to == ends[1]) && tip != vertex {
+                let between = sense * dot(old, arm(tip)) > 0.0 && sense * dot(new, arm(tip)) < 0.0;
+                passes |= between && dot(old + new, cross(edge, arm(tip))) > 0.0;
+            }
+        });
+        passes
+    }
+
+    /// Whether a new face meets what lies beyond the ring's edge `i` gently enough. `tip` is the place
+    /// of its third corner.
     #[inline(always)]
-    fn meets_gently(&self, i: usize, new: f32x4) -> bool {
+    fn meets_gently(&self, i: usize, tip: usize, new: f32x4) -> bool {
         let corners = &self.block.corners;
         let at = |corner: u32| self.block.vertex(corners[corner].vertex);
         let own = self.fan.corners[i];
         let [from, to] = [at(next(own)), at(previous(own))];
         let beyond = corners[next(own)].twin;
         if beyond == NONE {
-            return !(from.is_shared && to.is_shared);
+            return !(from.is_shared && to.is_shared || self.passes_over_a_face(i, tip));
         }
-        let tip = at(previous(beyond)).position;
-        let other = cross(from.position - to.position, tip - to.position);
+        let far = at(previous(beyond)).position;
+        let other = cross(from.position - to.position, far - to.position);
         dot(new, other) > 0.0 || {
             let other = direction(other);
             dot(new, other) > SHARPEST || dot(new, other) >= dot(self.old(i), other)
@@ -156,7 +184,7 @@ pub(super) fn makes_no_crease(block: &Block, fan: &Fan) -> bool {
     let facing = Facing { block, fan };
     let last = fan.last();
     let mut before = facing.from(fan.offsets[0], 1);
-    if !facing.meets_gently(0, before) {
+    if !facing.meets_gently(0, 2, before) {
         return false;
     }
     for j in 1..last {
@@ -165,10 +193,10 @@ pub(super) fn makes_no_crease(block: &Block, fan: &Fan) -> bool {
             let old = facing.old(j);
             dot(new, before) >= dot(facing.old(j - 1), old) && dot(new, old) > SAME
         };
-        if !((dot(new, before) > SHARPEST || softens()) && facing.meets_gently(j, new)) {
+        if !((dot(new, before) > SHARPEST || softens()) && facing.meets_gently(j, 0, new)) {
             return false;
         }
         before = new;
     }
-    !fan.is_closed || facing.meets_gently(last, before)
+    !fan.is_closed || facing.meets_gently(last, last - 1, before)
 }

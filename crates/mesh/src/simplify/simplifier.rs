@@ -7,7 +7,10 @@ use super::history::History;
 use super::normals::original_normals;
 use super::rounds::{Limit, Rounds};
 use super::sweep::Sweeper;
-use super::undoing;
+use super::drift::Drift;
+use super::{placing, undoing};
+use crate::keep_volume::WantedVolumes;
+use std::collections::HashMap;
 use crate::arrays::zeros;
 use crate::crossings::Entry;
 use crate::{Mesh, MeshError};
@@ -159,15 +162,49 @@ impl<'a> Simplifier<'a> {
         )
     }
 
-    /// The triangles that are left, as a mesh with no new self-intersection.
-    pub fn result(&self) -> Result<Simplified, Cancelled> {
-        let survivors = self.survivors(Vec::new())?;
+    /// The drift of each survivor. One that an undoing has brought back is as it was when the first of
+    /// its corners went, so that collapse knows a box round its drift.
+    fn drifts(&self, survivors: &[Entry]) -> Vec<Drift> {
+        let mut faces: Vec<_> = self.faces.iter().collect();
+        faces.par_sort_unstable_by_key(|face| face.origin);
+        let mut is_back = vec![false; self.costs.len()];
+        for survivor in survivors {
+            survivor.corners.iter().for_each(|&own| is_back[own as usize] = true);
+        }
+        let undone = self.history.collapses().filter(|(_, own)| is_back[own.vertex as usize]);
+        let undone: HashMap<_, _> = undone.map(|(number, own)| (own.vertex, (number, own.drift))).collect();
+        let drift = |survivor: &Entry| {
+            let known = faces.binary_search_by_key(&survivor.number, |face| face.origin);
+            if let Some(i) = known.ok().filter(|&i| faces[i].corners == survivor.corners) {
+                return faces[i].drift.into();
+            }
+            let removals = survivor.corners.iter().filter_map(|corner| undone.get(corner));
+            match removals.min_by_key(|(number, _)| number) {
+                Some(&(_, drift)) => Drift::from(drift).scaled(self.scale.recip()),
+                None => Drift::within(self.worst),
+            }
+        };
+        survivors.par_iter().map(drift).collect()
+    }
+
+    /// Makes a mesh of some [`survivors`](Self::survivors), with each vertex where it was.
+    pub fn mesh_of(&self, survivors: &[Entry]) -> Simplified {
         let triangles = survivors.iter().map(|survivor| survivor.corners).collect();
         let sides = |survivor: &Entry| self.patches.of(survivor.number as usize);
-        Ok(Simplified {
+        Simplified {
             mesh: self.original.with_triangles(triangles, false),
             sides: survivors.iter().map(sides).collect(),
             bound: self.worst.into(),
-        })
+        }
+    }
+
+    /// Makes a mesh of some [`survivors`](Self::survivors) that encloses the original's volumes.
+    pub fn with_volumes(&self, survivors: &[Entry]) -> Result<Simplified, Cancelled> {
+        let mut simple = self.mesh_of(survivors);
+        if self.worst > self.least_limit {
+            let wanted = WantedVolumes::of(self.original, self.patches);
+            placing::restore_volumes(&mut simple, &self.drifts(survivors), &wanted, self.cancel)?;
+        }
+        Ok(simple)
     }
 }

@@ -44,14 +44,17 @@ def extract(
     method: Method | None = None,
     interpolation: Literal["bilinear", "linear"] | None = None,
     all_labels: bool = False,
+    separate: bool = False,
     manifold: bool = False,
     space: str | None = None,
     smooth: str | None = None,
     iterations: int | None = None,
+    leeway: float | None = None,
     lambda_: float | None = None,
     mu: float | None = None,
     simplify: float | None = None,
     triangles: int | None = None,
+    remesh: float | None = None,
     curvature: Literal["image", "mesh"] | None = None,
     curvature_scale: float | None = None,
     output: Path | None = None,
@@ -88,18 +91,20 @@ def extract(
         series, series_number, frame, dataset: One of several volumes in a file.
         shape, dtype, big_endian, offset: The layout of a raw file.
         crop: A start and an end, or a slice, for each of x, y and z.
-        median: The window of a median filter.
+        median: The window of a median filter, which on labels is a majority vote.
         label: Selects the voxels with this value, or a file's segment with this name.
         labels: Selects those with any of these; with `all_labels`, each alone.
         label_table: The names and colours of labels, in a table of ITK-SNAP, FreeSurfer or 3D Slicer.
         threshold, range: Select the voxels with at least a value, or from one value to another.
         min_component, keep_largest, connectivity: The components that stay.
         method, interpolation: "marching-cubes" and "wrapper" interpolate the grey values at a threshold.
-        all_labels: As `extract_labels`.
+        all_labels, separate: As `extract_labels`.
         manifold: Splits vertices where voxels touch only along an edge or at a corner.
         space: "lps", "ras" or "index". By default a file with a patient frame gives LPS.
         smooth, iterations, lambda_, mu: One of the command's `--smooth` methods; we recommend "faithful".
+        leeway: How far "faithful" may go past the voxel centres, for a smoother surface.
         simplify, triangles: Remove triangles while the surface stays within a distance, or down to a count.
+        remesh: Makes well-shaped triangles with edges of about this length, for a solver.
         curvature, curvature_scale: Sets the mesh's `vertex_curvature`.
         output, preview, save_mask, pad: Files to write, which appear together or not at all.
         quads, normals: Keep quads, and write vertex normals: in `output`, and when the mesh is saved.
@@ -125,6 +130,7 @@ def extract_labels(
     origin: ArrayLike | None = None,
     affine: ArrayLike | None = None,
     axes: Axes = "zyx",
+    separate: bool = False,
     manifold: bool = False,
     smooth: str | None = None,
     iterations: int | None = None,
@@ -135,7 +141,8 @@ def extract_labels(
 ) -> Labels | Any:
     """The surface of every whole value but zero, in one pass. It takes every argument of `extract`.
 
-    A face between two labels is smoothed and simplified once, so no gap opens between them.
+    A face between two labels is smoothed and simplified once, so no gap opens between them. With
+    `separate`, each label gets the mesh that `extract` gives for it alone.
     """
     return run(dict(locals(), all_labels=True))
 

@@ -8,7 +8,7 @@ from ._writing import Writing
 
 
 class Labels(Mapping[int, Mesh]):
-    """Each label's mesh. Neighbours share the faces between them.
+    """Each label's mesh. Neighbours share the faces between them, unless they were extracted separately.
 
     Attributes:
         names: The names that the file or the `label_table` gives to labels.

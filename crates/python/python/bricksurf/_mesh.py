@@ -155,11 +155,12 @@ class Mesh:
         method: str = "taubin",
         *,
         iterations: int | None = None,
+        leeway: float | None = None,
         lambda_: float | None = None,
         mu: float | None = None,
     ) -> Mesh:
         """Smoothed by one of the command's `--smooth` methods. Taubin and laplacian work on any mesh."""
-        smoothing = {"method": method, "iterations": iterations, "lambda": lambda_, "mu": mu}
+        smoothing = {"method": method, "iterations": iterations, "leeway": leeway, "lambda": lambda_, "mu": mu}
         return Mesh._of(_native.smooth(self._parts(), smoothing, self._grid), self._grid)
 
     def simplify(self, tolerance: float | None = None, *, triangles: int | None = None) -> Mesh:
@@ -170,6 +171,13 @@ class Mesh:
         if (tolerance is None) == (triangles is None):
             raise TypeError("give a tolerance or a count of triangles, and not both")
         return Mesh._of(_native.simplify(self._parts(), tolerance or 0.0, triangles))
+
+    def remesh(self, edge: float) -> Mesh:
+        """With well-shaped triangles, whose edges have about this length. The volume and the topology stay.
+
+        `compare` tells how far the new surface is from this one.
+        """
+        return Mesh._of(_native.remesh(self._parts(), edge))
 
     def save(
         self,

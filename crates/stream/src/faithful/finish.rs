@@ -195,6 +195,11 @@ impl<'a> Finish<'a> {
         Ok(())
     }
 
+    /// The share of the volume that the components of this process were off when last measured.
+    pub fn volume_error(&self) -> f64 {
+        bricksurf_mesh::faithful::volume_error(self.components.iter())
+    }
+
     /// The smooth surface, with its quads on their diagonals.
     pub fn into_stored(mut self) -> Result<StoredSurface> {
         let boundary = self.boundary;

@@ -18,13 +18,14 @@ use bricksurf_mesh::faithful::{BendingStep, correct};
 use finish::Finish;
 use thin_parts::FirstPass;
 
+/// Smooths a stored surface, and returns the share of its volume that could not be kept.
 pub(crate) fn run(
     partition: &mut Partition,
     stored: &mut StoredSurface,
     iterations: u32,
-) -> Result<()> {
+) -> Result<f64> {
     if stored.spread().total() == 0 {
-        return Ok(());
+        return Ok(0.0);
     }
     let whole_budget = partition.budget.clone();
     stored.fetch_margin(partition, 1 + BendingStep::FINDING_THIN_PARTS)?;
@@ -63,8 +64,9 @@ pub(crate) fn run(
     })?;
     finish.take(positions)?;
     correct(&mut finish)?;
+    let volume_error = partition.greatest(finish.volume_error())?;
     let smooth = finish.into_stored()?;
     stored.take_smooth(smooth);
     partition.budget = whole_budget;
-    Ok(())
+    Ok(volume_error)
 }

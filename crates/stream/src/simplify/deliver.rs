@@ -42,6 +42,7 @@ fn parts(partition: &Partition, Named { excerpt, names }: Named) -> Result<Vec<P
             excerpt.mesh.clone(),
             excerpt.sides.clone().into(),
             &partition.labels,
+            Vec::new(),
         );
         parts = map_labels(&whole, |label_mesh| {
             Ok(Part {

@@ -21,7 +21,7 @@ pub struct SomeLabels {
 }
 
 /// The stored numbers that have a value, if the type has any.
-fn stored<T: Voxel>(label: i128, rescale: Rescale) -> Option<RangeInclusive<T>> {
+pub(super) fn stored<T: Voxel>(label: i128, rescale: Rescale) -> Option<RangeInclusive<T>> {
     let Ranks {
         first,
         last,

@@ -1,4 +1,5 @@
-//! The median filter, as a sorting network over runs of voxels, which vectorises.
+//! The median filter, as a sorting network over runs of voxels, which vectorises. Labels have no
+//! order, so for them it is a majority vote.
 
 use crate::{Volume, VolumeError, Voxel, with_voxel_type};
 use bricksurf_machine::{Buffer, Cancel, Isa};
@@ -17,6 +18,7 @@ impl Volume<'_> {
     pub fn median(&self, window: [usize; 3]) -> Result<Volume<'static>, VolumeError> {
         Median {
             window,
+            votes: false,
             cancel: &Cancel::default(),
         }
         .of(self)
@@ -27,6 +29,10 @@ impl Volume<'_> {
 pub struct Median<'a> {
     /// The voxels along each side.
     pub window: [usize; 3],
+    /// Whether the values are labels, of which the most frequent wins. In a tie a voxel keeps its own
+    /// label, or else takes the higher. With an even window the higher always wins, so that a binary
+    /// mask gets its median.
+    pub votes: bool,
     /// Asked for each row.
     pub cancel: &'a Cancel,
 }
@@ -59,6 +65,7 @@ impl Median<'_> {
             sides: volume.size().sides(),
             window,
             network: network(count, middle),
+            votes: self.votes,
             middle,
         };
         let isa = Isa::best();
@@ -80,10 +87,44 @@ struct Filter {
     sides: [usize; 3],
     window: [usize; 3],
     network: Vec<[usize; 2]>,
+    votes: bool,
     middle: usize,
 }
 
 impl Filter {
+    /// Writes the most frequent value of each window. `runs` has a run for each place in the window.
+    fn vote<T: Voxel>(&self, runs: &[[T; RUN]], out: &mut [T]) {
+        let [wx, wy, wz] = self.window;
+        let centres = runs[wx / 2 + wx * (wy / 2 + wy * (wz / 2))];
+        let mut own_votes = [0u16; RUN];
+        for run in runs {
+            for ((votes, value), centre) in own_votes.iter_mut().zip(run).zip(&centres) {
+                *votes += u16::from(value == centre);
+            }
+        }
+        let mut tally = Vec::<(usize, T)>::new();
+        for (lane, winner) in out.iter_mut().enumerate() {
+            *winner = centres[lane];
+            if 2 * usize::from(own_votes[lane]) > runs.len() {
+                continue;
+            }
+            tally.clear();
+            for value in runs.iter().map(|run| run[lane]) {
+                let is_same = |own: &T| *own == value || bytemuck::bytes_of(own) == bytemuck::bytes_of(&value);
+                match tally.iter_mut().find(|(_, own)| is_same(own)) {
+                    Some((votes, _)) => *votes += 1,
+                    None => tally.push((1, value)),
+                }
+            }
+            let mut best = (0, false, *winner);
+            for &(votes, value) in &tally {
+                let rank = (votes, runs.len() % 2 == 1 && value == centres[lane], value);
+                best = if rank > best { rank } else { best };
+            }
+            *winner = best.2;
+        }
+    }
+
     #[inline(always)]
     fn row<T: Voxel>(&self, voxels: &[T], index: usize, row: &mut [T], runs: &mut [[T; RUN]]) {
         let [nx, ny, _] = self.sides;
@@ -112,6 +153,10 @@ impl Filter {
                 .iter()
                 .any(|run| bytemuck::bytes_of(run) != bytemuck::bytes_of(&runs[0]))
             {
+                if self.votes {
+                    self.vote(runs, out);
+                    continue;
+                }
                 for &[low, high] in &self.network {
                     let mut lesser = runs[low];
                     let mut greater = runs[high];

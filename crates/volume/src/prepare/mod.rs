@@ -1,6 +1,7 @@
 //! Cleaning a volume before its surface is taken, after Salvati's thesis on ImagesToLARModel.
 
 mod components;
+mod islands;
 mod labels;
 mod median;
 mod region;
@@ -9,6 +10,7 @@ mod threshold;
 
 pub use components::Sets;
 pub use components::{Connectivity, Keep};
+pub use islands::{Refill, drop_islands};
 pub use labels::SomeLabels;
 pub use median::Median;
 pub use runs::Runs;

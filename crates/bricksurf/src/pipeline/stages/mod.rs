@@ -11,11 +11,13 @@
 
 mod components;
 mod curvature;
+mod remesh;
 mod simplify;
 mod smooth;
 
 pub use components::KeepComponents;
 pub use curvature::FindCurvature;
+pub use remesh::Remesh;
 pub use simplify::Simplify;
 pub use smooth::Smooth;
 
@@ -30,8 +32,9 @@ use bricksurf_stream::{StreamError, Streaming};
 /// triangles reach over any number of sheets.
 pub fn of(job: &Job, smoother: Option<Smoother>) -> Vec<Box<dyn MeshStage>> {
     let stages = [
-        boxed(smoother.map(Smooth)),
+        boxed(smoother.map(|smoother| Smooth::of(job, smoother))),
         boxed(Simplify::of(job)),
+        boxed(job.remesh.map(Remesh)),
         boxed(FindCurvature::of(job)),
     ];
     stages.into_iter().flatten().collect()
@@ -97,6 +100,10 @@ pub struct Findings {
     pub triangles_before: Option<u64>,
     /// The distance that simplifying stayed within.
     pub error_bound: Option<f64>,
+    /// The greatest distance between the surfaces before and after remeshing.
+    pub distance: Option<f64>,
+    /// The share of the volume that faithful smoothing could not keep.
+    pub volume_error: f64,
     /// The curvature at each vertex. A streamed surface carries it in its scratch files instead.
     pub curvature: Option<Vec<Curvature>>,
     /// Each connected component, and whether it was kept.
@@ -104,12 +111,14 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// Adds what a later stage, or the same stage on another layer of labels, has found.
+    /// Adds what a later stage, or the same stage on other labels, has found.
     pub fn add(&mut self, later: Findings) {
         self.iterations = later.iterations.or(self.iterations);
         self.triangles_before = later.triangles_before.or(self.triangles_before);
         let bounds = self.error_bound.into_iter().chain(later.error_bound);
         self.error_bound = bounds.reduce(f64::max);
+        self.distance = self.distance.into_iter().chain(later.distance).reduce(f64::max);
+        self.volume_error = self.volume_error.max(later.volume_error);
         self.curvature = later.curvature.or(self.curvature.take());
         self.components.extend(later.components);
     }

@@ -5,12 +5,19 @@ use crate::{ExtractError, Job};
 use bricksurf_mesh::{Goal, GridSurface, simplify_surface};
 use bricksurf_stream::{StreamError, Streaming, Work};
 
-pub struct Simplify(pub Goal);
+pub struct Simplify {
+    pub goal: Goal,
+    /// Whether each label is to become a manifold afterwards.
+    pub splits_labels: bool,
+}
 
 impl Simplify {
     pub fn of(job: &Job) -> Option<Simplify> {
         let within = job.simplify.map(Goal::Within);
-        within.or(job.triangles.map(Goal::AtMost)).map(Simplify)
+        Some(Simplify {
+            goal: within.or(job.triangles.map(Goal::AtMost))?,
+            splits_labels: job.shares_faces() && job.manifold,
+        })
     }
 }
 
@@ -20,7 +27,8 @@ impl MeshStage for Simplify {
     }
 
     fn need(&self) -> Need {
-        match self.0 {
+        match self.goal {
+            _ if self.splits_labels => Need::WholeMesh("--manifold on labels that are simplified together".into()),
             Goal::Within(_) => Need::Passes(Work::Simplifying),
             Goal::AtMost(_) => Need::WholeMesh("--triangles".into()),
         }
@@ -28,7 +36,7 @@ impl MeshStage for Simplify {
 
     fn apply(&self, surface: &mut GridSurface, scope: &Scope) -> Result<Findings, ExtractError> {
         let [own, all] = scope.share.map(u128::from);
-        let goal = match self.0 {
+        let goal = match self.goal {
             Goal::AtMost(count) if own < all => {
                 Goal::AtMost((u128::from(count) * own / all) as u64)
             }
@@ -42,7 +50,7 @@ impl MeshStage for Simplify {
     }
 
     fn stream(&self, streaming: &mut Streaming) -> Result<Findings, StreamError> {
-        let Goal::Within(tolerance) = self.0 else {
+        let Goal::Within(tolerance) = self.goal else {
             return Err(StreamError::Order);
         };
         Ok(Findings {

@@ -1,11 +1,24 @@
 //! The stage that smooths the surface.
 
 use super::{Findings, MeshStage, Need, Scope, Step};
-use crate::{Constraint, ExtractError, Smoother};
+use crate::{Constraint, ExtractError, Job, Smoother};
 use bricksurf_mesh::{GridSurface, faithful};
 use bricksurf_stream::{Margin, StreamError, Streaming, Work};
 
-pub struct Smooth(pub Smoother);
+pub struct Smooth {
+    smoother: Smoother,
+    /// The distance by which faithful smoothing may leave the cells.
+    leeway: f64,
+}
+
+impl Smooth {
+    pub fn of(job: &Job, smoother: Smoother) -> Smooth {
+        Smooth {
+            smoother,
+            leeway: job.leeway.unwrap_or(0.0),
+        }
+    }
+}
 
 impl MeshStage for Smooth {
     fn step(&self) -> Step {
@@ -13,7 +26,8 @@ impl MeshStage for Smooth {
     }
 
     fn need(&self) -> Need {
-        match self.0 {
+        match self.smoother {
+            _ if self.leeway > 0.0 => Need::WholeMesh("--leeway".into()),
             Smoother::Free(smoothing) => {
                 let (iterations, passes) = smoothing.reach();
                 Need::Margin(Margin {
@@ -33,12 +47,13 @@ impl MeshStage for Smooth {
     }
 
     fn apply(&self, surface: &mut GridSurface, scope: &Scope) -> Result<Findings, ExtractError> {
-        let smoother = match (self.0, scope.repetitions) {
+        let smoother = match (self.smoother, scope.repetitions) {
             (Smoother::Free(all), Some(some)) => Smoother::Free(all.with_iterations(some as u32)),
             (smoother, _) => smoother,
         };
         Ok(Findings {
-            iterations: bricksurf_extract::smooth(surface, smoother, scope.cancel)?,
+            iterations: bricksurf_extract::smooth(surface, smoother, self.leeway, scope.cancel)?,
+            volume_error: surface.volume_error(),
             ..Findings::default()
         })
     }
@@ -47,8 +62,8 @@ impl MeshStage for Smooth {
         let Need::Passes(Work::Faithful(iterations)) = self.need() else {
             return Err(StreamError::Order);
         };
-        streaming.smooth_faithfully(iterations)?;
         Ok(Findings {
+            volume_error: streaming.smooth_faithfully(iterations)?,
             iterations: Some(if streaming.triangles()? > 0 {
                 iterations
             } else {

@@ -1,0 +1,136 @@
+//! Remeshing: well-shaped triangles with edges of about one length, as a solver needs them.
+//!
+//! The method is that of Botsch and Kobbelt, "A Remeshing Approach to Multiresolution Modeling", on a
+//! surface that need not be a manifold:
+//!
+//! ```text
+//! thin out    a fast simplification, within a small share of the edge length
+//! repeat      split long edges, collapse short ones, flip edges, and relax the vertices
+//! repeat      polish the triangles that are still thin; where that fails, ask for shorter edges
+//! volumes     move the vertices so that each label has its volume again
+//! ```
+//!
+//! # Invariants
+//!
+//! - A *curve* is a chain of edges where labels meet, or a rim. Its edges are never flipped, and its
+//!   vertices move only along it. A vertex where curves meet stays.
+//! - Each change is an [`Edit`](edit::Edit), which is checked before it is made. So the topology stays,
+//!   no triangles come to intersect, and no detail is left further away than a share of the edge length.
+//! - The edits are made in a fixed order on one thread, so the result does not depend on the threads.
+
+mod complex;
+mod edit;
+mod guard;
+mod nearby;
+mod passes;
+mod polish;
+mod reference;
+
+use crate::faithful::leeway::knob;
+use crate::keep_volume::{VolumeKeeper, WantedVolumes};
+use crate::simplify::{Patches, thinned};
+use crate::triangle::{corners, least_sine, normal, point, unit};
+use crate::{GridSurface, Mesh, MeshError, SurfaceMesh, distance};
+use bricksurf_machine::{Cancel, ensure_memory};
+use complex::Complex;
+use passes::Remesher;
+
+/// The first simplification stays within this share of the edge length.
+const THINNING: f64 = 1.0 / 40.0;
+/// The memory that a triangle takes while it is worked on.
+const BYTES_PER_TRIANGLE: f64 = 700.0;
+
+/// A mesh with new triangles.
+struct Remeshed {
+    mesh: Mesh,
+    /// The labels on both sides of each triangle.
+    sides: Vec<[u32; 2]>,
+    /// The greatest distance between the old surface and the new.
+    distance: f64,
+}
+
+fn remeshed(mesh: &Mesh, patches: Patches, edge: f64, cancel: &Cancel) -> Result<Remeshed, MeshError> {
+    if !(edge > 0.0 && edge.is_finite()) {
+        return Err(MeshError::Parameter(format!(
+            "the edge length must be above 0, not {edge}"
+        )));
+    }
+    let measures = mesh.measures();
+    let triangles = measures.area / (0.4 * edge * edge);
+    ensure_memory((BYTES_PER_TRIANGLE * triangles) as u64)?;
+    let [low, high] = measures.bounds.unwrap_or_default().map(point);
+    if triangles > 1e8 || edge < 1e-5 * low.abs().max(high.abs()).max_element() {
+        return Err(MeshError::Parameter(format!(
+            "an edge length of {edge} is too short for a surface with an area of {:.4e}",
+            measures.area
+        )));
+    }
+    let edge = edge.min(low.distance(high)).max(f32::MIN_POSITIVE.into());
+
+    let thin = thinned(mesh, THINNING * edge, patches, cancel)?;
+    let mut remesher = Remesher::new(Complex::of(&thin.mesh, &thin.sides, edge as f32), edge, cancel);
+    remesher.run()?;
+    let (mut new, sides, sizes) = remesher.complex.into_mesh();
+    restore_volumes(&mut new, &sides, &sizes, &WantedVolumes::of(mesh, patches), cancel)?;
+    let distance = match new.triangles().is_empty() {
+        true => 0.0,
+        false => distance(mesh, &new, cancel)?.hausdorff,
+    };
+    Ok(Remeshed {
+        mesh: new.in_space(mesh.space()),
+        sides,
+        distance,
+    })
+}
+
+/// Gives each label its volume back, and makes no triangle thin in doing so.
+fn restore_volumes(
+    mesh: &mut Mesh,
+    sides: &[[u32; 2]],
+    sizes: &[f32],
+    wanted: &WantedVolumes,
+    cancel: &Cancel,
+) -> Result<(), MeshError> {
+    let triangles = &*mesh.triangles;
+    let starts = mesh.vertices.to_vec();
+    let allows = |i: usize, new: [[f32; 3]; 3]| {
+        let [old, new] = [corners(&starts, triangles[i]), new.map(point)];
+        least_sine(new) >= (0.99 * least_sine(old)).min(polish::WELL_SHAPED)
+            && unit(normal(old)).dot(unit(normal(new))) > 0.9
+    };
+    let keeper = VolumeKeeper {
+        triangles,
+        sides,
+        wanted,
+        mobility: sizes.iter().map(|size| knob("MOB", 0.1) * size).collect(),
+        allows,
+    };
+    keeper.restore(&mut mesh.vertices, cancel)?;
+    Ok(())
+}
+
+/// Remeshes the surface of one segment or of all labels, and returns the greatest distance between the
+/// old surface and the new.
+pub fn remesh_surface(surface: &mut GridSurface, edge: f64, cancel: &Cancel) -> Result<f64, MeshError> {
+    let patches = surface.labels().map(|shared| shared.patches()).unwrap_or_default();
+    let new = remeshed(surface.mesh(), patches, edge, cancel)?;
+    match surface.rebuild() {
+        SurfaceMesh::Segment(mesh) => *mesh = new.mesh,
+        SurfaceMesh::Labels(shared) => shared.replace(new.mesh, new.sides),
+    }
+    Ok(new.distance)
+}
+
+impl Mesh {
+    /// Replaces the triangles by well-shaped ones, with edges of about this length. They are shorter
+    /// where the surface has smaller details. Returns the greatest distance between the old surface
+    /// and the new.
+    ///
+    /// The topology and a closed surface's volume stay, and no triangles come to intersect. Sharp edges
+    /// are rounded. On an error the mesh is unchanged.
+    pub fn remesh(&mut self, edge: f64) -> Result<f64, MeshError> {
+        let new = remeshed(self, Patches::default(), edge, &Cancel::default())?;
+        *self = new.mesh;
+        Ok(new.distance)
+    }
+}
