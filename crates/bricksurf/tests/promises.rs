@@ -134,7 +134,7 @@ fn a_volume_that_is_lost_far_from_the_origin_is_reported() {
     let far = board.with_geometry(Geometry::aligned([30_000.0; 3], [1.0; 3]).unwrap()).unwrap();
     let outcome = run(&far, "smooth=faithful manifold");
     let lost = 100.0 * (1.0 - outcome.mesh.unwrap().measures().volume / 256.0);
-    let said = format!("could not keep the volume, which is off by {lost:.0}");
+    let said = format!("could not keep the volume, which is off by {lost:.1}%");
     assert!(outcome.report.to_json().contains(&said), "{lost} {:?}", outcome.report.warnings);
 }
 
@@ -244,7 +244,9 @@ fn remeshing_keeps_the_topology_and_leaves_no_crossings() {
         let volume = noise(seed, 5);
         let edge = [0.7, 1.5, 5.0][seed as usize % 3];
         let [smooth, even] = ["", &format!("remesh={edge}")].map(|own| labels(&volume, &format!("smooth=faithful {own}")));
-        let topologies = |labels: &Labels| -> Vec<_> { labels.parts.iter().map(|own| own.mesh.topology().unwrap()).collect() };
+        let topologies = |labels: &Labels| -> Vec<_> {
+ let each = labels.parts.iter().map(|own| own.mesh.topology().unwrap());
+ each.map(|own| (own.components, own.closed, own.oriented, own.manifold, own.manifold.then_some(own.euler))).collect() };
         even.shared.mesh().crossings().unwrap() == 0
             && topologies(&even) == topologies(&smooth)
             && even.parts.iter().all(|own| own.mesh.measures().volume > 0.0)

@@ -77,6 +77,9 @@ impl Job {
         if self.separate && !self.all_labels {
             return Err(usage("--separate needs --all-labels"));
         }
+        if self.fill_cavities && !self.shares_faces() {
+            return Err(usage("--fill-cavities needs --all-labels without --separate; for one segment, use `bricksurf components`"));
+        }
         if self.shares_faces() && self.curvature.is_some() {
             return Err(usage("--all-labels cannot be used with --curvature, unless --separate is given"));
         }

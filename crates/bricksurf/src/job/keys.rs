@@ -189,6 +189,8 @@ pub static KEYS: &[Key] = &[
         "Remove the components with fewer voxels than this"),
     switch!(Segment, keep_largest,
         "Keep only the largest component, of the segment or of each label"),
+    switch!(Surface, fill_cavities,
+        "With --all-labels, give enclosed background to the label that it touches most"),
     choice!(Segment, connectivity, "CONNECTIVITY", Connectivity,
         "The neighbours that connect a component's voxels [default: 6]"),
     value!(Segment, pad, "N", values::triple::<u32>,

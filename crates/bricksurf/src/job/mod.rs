@@ -96,6 +96,8 @@ pub struct Job {
     pub min_component: Option<u64>,
     /// Keeps only the largest component; with `all_labels`, that of each label.
     pub keep_largest: bool,
+    /// With shared faces, gives background that the labels enclose to the label that it touches most.
+    pub fill_cavities: bool,
     /// Which neighbouring voxels count as connected, for the keys that drop components.
     pub connectivity: Connectivity,
     /// The voxels of background round the saved mask.

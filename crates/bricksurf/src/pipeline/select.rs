@@ -153,6 +153,7 @@ impl VoxelStage {
         keep.connectivity = job.connectivity;
         let keep = match (job.all_labels, job.separate) {
             (false, _) => VoxelStage::Keep(keep),
+            (true, false) if job.fill_cavities => VoxelStage::KeepInLabels(keep, Refill::NeighbourAndCavities),
             (true, false) => VoxelStage::KeepInLabels(keep, Refill::Neighbour),
             (true, true) => VoxelStage::KeepInLabels(keep, Refill::Background),
         };
@@ -171,7 +172,7 @@ impl VoxelStage {
             job.range
                 .as_ref()
                 .map(|range| VoxelStage::Select(Selection::Between(*range.start(), *range.end()))),
-            (job.min_component.is_some() || job.keep_largest).then_some(keep),
+            (job.min_component.is_some() || job.keep_largest || job.fill_cavities).then_some(keep),
             job.save_mask.clone().map(VoxelStage::SaveMask),
         ];
         stages.into_iter().flatten().collect()

@@ -106,10 +106,10 @@ fn thinness(surface: &LabelSurface, centres: &[f32x4], starts: &[f32x4], filter:
     );
     filter.apply(&surface.net, &mut normals, &mut spare);
     let fine = thinness_of_slots(surface, centres);
-    let [low, high] = [knob("T0", 0.5), knob("T1", 1.0)];
+    let [low, high] = [knob("T0", 0.5), knob("T1", 1.0)]; let ff = knob("FINE", 0.0);
     tabulate(count, |slot| {
         let length = sum(normals[slot] * normals[slot]).sqrt();
-        ((low - length) * high).max(fine[slot])
+        ((low - length) * high).max(fine[slot] * ff)
     })
 }
 
@@ -155,6 +155,7 @@ fn bend(
     let both = plate.positions.par_iter_mut().zip(&mut *plate.ahead);
     both.enumerate().for_each(|(vertex, (position, ahead))| {
         let share = (1.0 - fade * thinness[vertex]).max(0.0);
+        let share = share * share * (3.0 - 2.0 * share);
         *position = cells.clamp(vertex, starts[vertex] + (*position - starts[vertex]) * share);
         *ahead = *position;
     });
@@ -179,7 +180,7 @@ impl Faithful<'_> {
         self.cells.leeway = Some(leeway);
         self.cells.is_held.fill(false);
         let mut positions = bend(self.cells, self.surfaces, &self.positions, leeway.filter(), cancel)?;
-        keep_clear_of_specks(self.cells, &self.positions, &mut positions, leeway.voxels);
+        if knob("SPECK", 1.0) > 0.0 { keep_clear_of_specks(self.cells, &self.positions, &mut positions, leeway.voxels); }
         let quads = tabulate(self.cells.is_turned.len(), |face| halves(self.cells.quad(face)));
         let mut surface = Loosened {
             cells: self.cells,
@@ -200,6 +201,8 @@ impl Faithful<'_> {
                 allows: |_, _| true,
             };
             let advanced = advance.run(cancel)?;
+            if knob("SAY", 0.0) > 0.0 { eprintln!("back {:?}", [1,2,3,4].map(|k| advanced.steps_back.iter().filter(|&&s| s == k).count())); }
+            if knob("NOADV", 0.0) > 0.0 { self.placed.copy_from_slice(&goals); break; }
             self.placed.copy_from_slice(&advanced.vertices);
             for (vertex, &steps) in advanced.steps_back.iter().enumerate() {
                 let back = self.positions[vertex] - surface.positions[vertex];

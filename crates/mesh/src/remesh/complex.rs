@@ -182,11 +182,12 @@ impl Complex {
         found
     }
 
-    /// Every edge once, with its lower vertex first.
-    pub fn edges(&self) -> impl Iterator<Item = [u32; 2]> {
-        (0..self.positions.len() as u32).flat_map(|from| {
-            let later = self.neighbours(from).into_iter().filter(move |&to| to > from);
-            later.map(move |to| [from, to])
+    /// Every edge of some vertices, once.
+    pub fn edges_at(&self, is_wanted: impl Fn(u32) -> bool + Copy) -> impl Iterator<Item = [u32; 2]> {
+        let wanted = (0..self.positions.len() as u32).filter(move |&own| is_wanted(own));
+        wanted.flat_map(move |from| {
+            let ends = self.neighbours(from).into_iter();
+            ends.filter(move |&to| to > from || !is_wanted(to)).map(move |to| [from, to])
         })
     }
 

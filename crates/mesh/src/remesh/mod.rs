@@ -67,7 +67,7 @@ fn remeshed(mesh: &Mesh, patches: Patches, edge: f64, cancel: &Cancel) -> Result
     }
     let edge = edge.min(low.distance(high)).max(f32::MIN_POSITIVE.into());
 
-    let thin = thinned(mesh, THINNING * edge, patches, cancel)?;
+    let thin = thinned(mesh, edge / f64::from(knob("THIN", 16.0)), patches, cancel)?;
     let mut remesher = Remesher::new(Complex::of(&thin.mesh, &thin.sides, edge as f32), edge, cancel);
     remesher.run()?;
     let (mut new, sides, sizes) = remesher.complex.into_mesh();

@@ -22,6 +22,8 @@ pub(super) struct Remesher<'a> {
     /// The edge length that the user has asked for.
     pub edge: f64,
     pub cancel: &'a Cancel,
+    /// The passes leave alone the vertices whose wanted edge length is at least this.
+    settled: f32,
 }
 
 impl<'a> Remesher<'a> {
@@ -32,6 +34,7 @@ impl<'a> Remesher<'a> {
             complex,
             edge,
             cancel,
+            settled: f32::INFINITY,
         }
     }
 
@@ -62,12 +65,12 @@ impl<'a> Remesher<'a> {
         }
         self.polish()?;
         self.say("polish");
+        self.settled = self.edge as f32;
         for _ in 0..knob("RREF", 4.0) as usize {
             if !self.shorten_at_thin_faces() {
                 break;
             }
             for _ in 0..2 {
-                self.split_long_edges()?;
                 self.even_out()?;
             }
             self.say("even");
@@ -95,9 +98,17 @@ impl<'a> Remesher<'a> {
         self.relax()
     }
 
+    fn is_active(&self, vertex: u32) -> bool {
+        self.complex.sizes[vertex as usize] < self.settled
+    }
+
+    fn active_edges(&self) -> impl Iterator<Item = [u32; 2]> {
+        self.complex.edges_at(|vertex| self.is_active(vertex))
+    }
+
     /// The edges whose stretch is wanted, from the least stretched to the most.
     fn edges_by_stretch(&self, is_wanted: impl Fn(f64) -> bool) -> Vec<[u32; 2]> {
-        let all = self.complex.edges().map(|edge| (self.complex.stretch(edge), edge));
+        let all = self.active_edges().map(|edge| (self.complex.stretch(edge), edge));
         let mut wanted: Vec<_> = all.filter(|&(stretch, _)| is_wanted(stretch)).collect();
         wanted.sort_by(|a, b| a.0.total_cmp(&b.0));
         wanted.into_iter().map(|(_, edge)| edge).collect()
@@ -166,7 +177,7 @@ impl<'a> Remesher<'a> {
 
     /// Flips each edge where that makes the least angle of its two faces greater.
     fn flip_edges(&mut self) -> Result<(), Cancelled> {
-        let mut waiting: Vec<_> = self.complex.edges().collect();
+        let mut waiting: Vec<_> = self.active_edges().collect();
         while let Some(edge) = waiting.pop() {
             if let Some(edit) = self.complex.flip(edge)
                 && let [before, after] = self.complex.least_sines(&edit)
@@ -208,6 +219,9 @@ impl<'a> Remesher<'a> {
     /// Moves each vertex along the surface, towards the middle of its neighbours.
     fn relax(&mut self) -> Result<(), Cancelled> {
         for vertex in 0..self.complex.positions.len() as u32 {
+            if !self.is_active(vertex) {
+                continue;
+            }
             let freedom = self.complex.freedom(vertex);
             if freedom == Freedom::Fixed {
                 continue;

@@ -35,7 +35,7 @@ impl Reference {
             corners: corners.map(|own| complex.positions[own as usize]),
             sides,
         };
-        let curves = complex.edges().filter(|&edge| complex.plain_edge(edge).is_none());
+        let curves = complex.edges_at(|_| true).filter(|&edge| complex.plain_edge(edge).is_none());
         let curves = curves.map(|edge @ [from, to]| piece([from, to, to], least_sides(complex, complex.along(edge))));
         Reference {
             faces: Tree::new(complex.faces.iter().map(|face| piece(face.corners, face.sides)).collect()),

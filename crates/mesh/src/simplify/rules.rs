@@ -13,6 +13,8 @@ const STEEPEST: f32 = 0.25;
 /// Nor does it make a crease where the normals are more than 120° apart, unless it softens one. The
 /// cosine keeps clear of that by more than its rounding.
 pub(super) const SHARPEST: f32 = -0.4999;
+/// The cosine of 40°. Where patches meet, a collapse closes no narrower wedge, unless it widens one.
+const NARROWEST_WEDGE: f32 = 0.766;
 /// The cosine above which a new face lies as its old one did.
 const SAME: f32 = 0.9999;
 
@@ -131,10 +133,11 @@ impl Facing<'_> {
         self.from(f32x4::ZERO, i)
     }
 
-    /// Whether the face at the ring's edge `i`, in turning from the vertex to its new tip, passes over
-    /// another face at that edge. The part between the two would be turned inside out.
+    /// Whether the face at the ring's edge `i`, where patches meet, can turn from the vertex to its new
+    /// tip. It must not close a sharp wedge with another face at that edge, or pass over one. The part
+    /// between the two would be flattened, or turned inside out.
     #[inline(never)]
-    fn passes_over_a_face(&self, i: usize, new_tip: usize) -> bool {
+    fn keeps_wedges(&self, i: usize, new_tip: usize) -> bool {
         let Facing { block, fan } = *self;
         let own = fan.corners[i];
         let mut ends = [next(own), previous(own)].map(|corner| block.corners[corner].vertex);
@@ -143,18 +146,18 @@ impl Facing<'_> {
         }
         let vertex = block.corners[own].vertex;
         let arm = |to: u32| block.vertex(to).position - block.vertex(ends[0]).position;
-        let edge = direction(arm(ends[1]));
-        let [old, new] = [vertex, fan.ring[new_tip]].map(|tip| cross(edge, arm(tip)));
-        let sense = dot(old, arm(fan.ring[new_tip])).signum();
-        let mut passes = false;
+        let facing = |tip: u32| direction(cross(arm(ends[1]), arm(tip)));
+        let [old, new] = [facing(vertex), facing(fan.ring[new_tip])];
+        let mut keeps = true;
         block.corners.for_each_far_edge(ends[0], |[from, to]| {
             let tip = from ^ to ^ ends[1];
             if (from == ends[1] || to == ends[1]) && tip != vertex {
-                let between = sense * dot(old, arm(tip)) > 0.0 && sense * dot(new, arm(tip)) < 0.0;
-                passes |= between && dot(old + new, cross(edge, arm(tip))) > 0.0;
+                let other = facing(tip);
+                let passes_over = dot(other, old + new) > dot(old, old + new);
+                keeps &= !passes_over && dot(other, new) <= dot(other, old).max(NARROWEST_WEDGE);
             }
         });
-        passes
+        keeps
     }
 
     /// Whether a new face meets what lies beyond the ring's edge `i` gently enough. `tip` is the place
@@ -167,7 +170,7 @@ impl Facing<'_> {
         let [from, to] = [at(next(own)), at(previous(own))];
         let beyond = corners[next(own)].twin;
         if beyond == NONE {
-            return !(from.is_shared && to.is_shared || self.passes_over_a_face(i, tip));
+            return !(from.is_shared && to.is_shared) && self.keeps_wedges(i, tip);
         }
         let far = at(previous(beyond)).position;
         let other = cross(from.position - to.position, far - to.position);

@@ -40,6 +40,7 @@ def extract(
     range: tuple[float, float] | None = None,
     min_component: int | None = None,
     keep_largest: bool = False,
+    fill_cavities: bool = False,
     connectivity: Literal[6, 18, 26] | None = None,
     method: Method | None = None,
     interpolation: Literal["bilinear", "linear"] | None = None,
@@ -96,7 +97,8 @@ def extract(
         labels: Selects those with any of these; with `all_labels`, each alone.
         label_table: The names and colours of labels, in a table of ITK-SNAP, FreeSurfer or 3D Slicer.
         threshold, range: Select the voxels with at least a value, or from one value to another.
-        min_component, keep_largest, connectivity: The components that stay.
+        min_component, keep_largest, connectivity: The components that stay, of the segment or of each label.
+        fill_cavities: With `all_labels`, gives enclosed background to the label that it touches most.
         method, interpolation: "marching-cubes" and "wrapper" interpolate the grey values at a threshold.
         all_labels, separate: As `extract_labels`.
         manifold: Splits vertices where voxels touch only along an edge or at a corner.

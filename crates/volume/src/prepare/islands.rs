@@ -16,6 +16,8 @@ pub enum Refill {
     Background,
     /// The island joins the label, or the background, that it shares the most faces with.
     Neighbour,
+    /// As `Neighbour`, and each piece of background that the labels enclose is an island too.
+    NeighbourAndCavities,
 }
 
 /// The runs of a volume, numbered through, and sorted into connected components. A component is
@@ -127,6 +129,31 @@ impl Components {
         self.all_runs().map(decide).collect()
     }
 
+    /// Makes an island of each piece of background that no path through faces links to the border.
+    fn mark_cavities(&self, places: &mut [Option<u32>]) {
+        let [nx, ny, nz] = self.runs.size.sides();
+        (0..nz).into_par_iter().for_each(|z| {
+            self.for_each_touching(z, Connectivity::Faces, |(i, own), (j, other), _| {
+                if own.place == 0 && other.place == 0 {
+                    self.sets.join(i, j);
+                }
+            });
+        });
+        let mut is_outside = vec![false; places.len()];
+        for (y, z) in (0..nz).flat_map(|z| (0..ny).map(move |y| (y, z))) {
+            let is_border = [0, ny - 1].contains(&y) || [0, nz - 1].contains(&z);
+            let (first, runs) = self.row(y, z);
+            for (i, run) in (first..).zip(runs) {
+                is_outside[self.sets.root(i)] |= is_border || run.start == 0 || run.end == nx as u32;
+            }
+        }
+        for (i, run) in self.all_runs() {
+            if run.place == 0 && !is_outside[self.sets.root(i)] {
+                places[i] = None;
+            }
+        }
+    }
+
     /// Gives each island the place of the neighbour that it touches most. Larger islands choose
     /// first, and then count as part of what they have joined.
     fn join_neighbours(&self, sizes: &[u64], places: &mut [Option<u32>]) {
@@ -187,7 +214,10 @@ pub fn drop_islands(
     let components = Components::of(LabelRuns::of(volume)?, keep.connectivity)?;
     let sizes = components.sizes();
     let mut places = components.kept(&sizes, keep);
-    if refill == Refill::Neighbour {
+    if refill == Refill::NeighbourAndCavities {
+        components.mark_cavities(&mut places);
+    }
+    if refill != Refill::Background {
         components.join_neighbours(&sizes, &mut places);
     }
     let width = volume.voxel_type().bytes();
@@ -236,6 +266,16 @@ mod tests {
                 assert_eq!(found.bytes(), wanted.bytes(), "{case}");
             }
         }
+    }
+
+    #[test]
+    fn only_enclosed_background_is_a_cavity() {
+        let mut voxels = vec![4u8; 5 * 3 * 3];
+        voxels[20..25].copy_from_slice(&[2, 0, 2, 0, 0]);
+        let volume = Volume::new(Size::new(5, 3, 3).unwrap(), voxels).unwrap();
+        let row = |refill| drop_islands(&volume, Keep::default(), refill).unwrap().bytes()[20..25].to_vec();
+        assert_eq!(row(Refill::Neighbour), [2, 0, 2, 0, 0]);
+        assert_eq!(row(Refill::NeighbourAndCavities), [2, 4, 2, 0, 0]);
     }
 
     #[test]
