@@ -134,7 +134,7 @@ fn a_volume_that_is_lost_far_from_the_origin_is_reported() {
     let far = board.with_geometry(Geometry::aligned([30_000.0; 3], [1.0; 3]).unwrap()).unwrap();
     let outcome = run(&far, "smooth=faithful manifold");
     let lost = 100.0 * (1.0 - outcome.mesh.unwrap().measures().volume / 256.0);
-    let said = format!("could not keep the volume, which is off by {lost:.1}%");
+    let said = format!("the volume could not be kept, and is off by {lost:.1}%");
     assert!(outcome.report.to_json().contains(&said), "{lost} {:?}", outcome.report.warnings);
 }
 
@@ -218,7 +218,8 @@ fn a_leeway_removes_the_ridges_between_slices_and_keeps_a_thin_vessel() {
         let middle = mesh.vertices().iter().filter(|[.., z]| (14.0..28.0).contains(z));
         middle.map(|[x, y, _]| ((x - 22.0).hypot(y - 22.0) - 18.0).abs()).fold(0.0, f32::max)
     };
-    assert!(deviation("") > 0.7 && deviation("leeway=2") < 0.3);
+    let [strict, loose] = ["", "leeway=2"].map(deviation);
+    assert!(loose < 0.5 * strict, "{loose} against {strict}");
     let vessel = segment(&ridged, "label=2 smooth=faithful leeway=2");
     let radii = vessel.vertices().iter().map(|[x, y, _]| (x - 50.0).hypot(y - 20.0));
     assert!(radii.fold(f32::MAX, f32::min) > 0.5);

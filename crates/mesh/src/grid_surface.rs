@@ -82,7 +82,7 @@ impl GridSurface {
         Ok(())
     }
 
-    /// The share of the voxels' volume that faithful smoothing has failed to keep.
+    /// The share of the volume that faithful smoothing, or remeshing, has failed to keep.
     pub fn volume_error(&self) -> f64 {
         self.volume_error
     }

@@ -16,14 +16,13 @@
 
 use crate::crossings::Advance;
 use crate::simplify::Patches;
-use crate::triangle::{corners, normal, point};
+use crate::triangle::{corners, normal, point, unit};
 use crate::weld::scrambled;
 use crate::Mesh;
 use bricksurf_machine::{Cancel, Cancelled};
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 use smallvec::SmallVec;
-use crate::faithful::leeway::knob;
 
 /// A volume is corrected while it is off by more than this share.
 const TOLERANCE: f64 = 1e-3;
@@ -31,6 +30,11 @@ const TOLERANCE: f64 = 1e-3;
 /// off by more than this share.
 const AFTER_CROSSINGS: f64 = 8e-3;
 const MOST_ROUNDS: usize = 3;
+/// The pushes in one round, and the greatest pressure in one push.
+const MOST_PUSHES: usize = 8;
+const MOST_PRESSURE: f64 = 0.5;
+/// The cosine of 20°, below which a wedge between two triangles is narrow.
+const NARROW: f64 = 0.94;
 /// The sweeps of Gauss and Seidel's method that find the pressures.
 const SWEEPS: usize = 30;
 
@@ -110,6 +114,28 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         sums.into_iter().map(|sum| sum == 0).collect()
     }
 
+    /// Holds the triangles that form a narrow wedge at an edge where more than two meet. They could
+    /// swing past each other there, with no intersection to show for it.
+    fn hold_narrow_wedges(&mut self, vertices: &[[f32; 3]]) {
+        let mut wings = Vec::new();
+        for &[a, b, c] in self.triangles {
+            for [from, to, tip] in [[a, b, c], [b, c, a], [c, a, b]] {
+                wings.push([from.min(to), from.max(to), tip]);
+            }
+        }
+        wings.par_sort_unstable();
+        let facing = |wing: [u32; 3]| unit(normal(corners(vertices, wing)));
+        for edge in wings.chunk_by(|a, b| a[..2] == b[..2]).filter(|edge| edge.len() > 2) {
+            for (i, &own) in edge.iter().enumerate() {
+                for &other in edge[..i].iter().filter(|&&other| facing(own).dot(facing(other)) > NARROW) {
+                    for vertex in own.into_iter().chain(other) {
+                        self.mobility[vertex as usize] = 0.0;
+                    }
+                }
+            }
+        }
+    }
+
     /// The volume that each closed label lacks, and the greatest share that any is off by.
     fn lacking(&self, vertices: &[[f32; 3]], are_closed: &[bool]) -> (Vec<f64>, f64) {
         let WantedVolumes { apex, volumes: wanted } = self.wanted;
@@ -165,12 +191,11 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
                 }
             }
         }
-        let most = f64::from(knob("MOSTP", 0.5));
         let mut pressures = vec![0.0; lacking.len()];
         for _ in 0..SWEEPS {
             for place in (0..lacking.len()).filter(|&place| diagonal[place] > 0.0) {
                 let others = couplings[place].iter().map(|&(other, gain)| gain * pressures[other as usize]);
-                pressures[place] = ((lacking[place] - others.sum::<f64>()) / diagonal[place]).clamp(-most, most);
+                pressures[place] = ((lacking[place] - others.sum::<f64>()) / diagonal[place]).clamp(-MOST_PRESSURE, MOST_PRESSURE);
             }
         }
         pressures
@@ -199,7 +224,7 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         }
     }
 
-    /// Moves the vertices, and returns the greatest share by which a label's volume is still off.
+    /// Moves the vertices, and returns the share of all labels' volume that is still off.
     pub fn restore(mut self, vertices: &mut [[f32; 3]], cancel: &Cancel) -> Result<f64, Cancelled> {
         let are_closed = self.are_closed();
         let (mut lacking, mut worst) = self.lacking(vertices, &are_closed);
@@ -207,9 +232,12 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
             if worst <= if round == 0 { TOLERANCE } else { AFTER_CROSSINGS } {
                 break;
             }
+            if self.sides[0] != [0; 2] {
+                self.hold_narrow_wedges(vertices);
+            }
             let gradients = self.gradients(vertices);
             let mut goals = vertices.to_vec();
-            for _ in 0..knob("VIT", 8.0) as usize {
+            for _ in 0..MOST_PUSHES {
                 let pressures = self.pressures(&gradients, &lacking);
                 let each = goals.par_iter().zip(&gradients).zip(&self.mobility);
                 let pushed = each.with_min_len(1 << 12).map(|((&goal, (gradients, area)), &mobility)| {
@@ -219,7 +247,6 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
                 let pushed = pushed.collect();
                 self.take_allowed(&mut goals, pushed);
                 (lacking, worst) = self.lacking(&goals, &are_closed);
-                if knob("SAY", 0.0) > 0.0 { eprintln!("round {round} {worst}"); }
                 if worst <= TOLERANCE {
                     break;
                 }
@@ -239,6 +266,7 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
             }
             (lacking, worst) = self.lacking(vertices, &are_closed);
         }
-        Ok(worst)
+        let total = |volumes: &[f64]| volumes.iter().map(|own| own.abs()).sum::<f64>();
+        Ok(total(&lacking) / total(&self.wanted.volumes).max(f64::MIN_POSITIVE))
     }
 }

@@ -310,22 +310,39 @@ pub fn with_label_copies(whole: LabelledMesh, originals: Vec<u32>) -> LabelledMe
     LabelledMesh { originals, ..whole }
 }
 
-/// Each label's surface as a manifold, and the number of self-intersections that the triangles at the
-/// split vertices have.
-pub fn manifold_parts(whole: &LabelledMesh) -> Result<(Vec<Part>, u64), MeshError> {
+/// The labels' surfaces as manifolds, with the harm that splitting them has done.
+pub struct ManifoldParts {
+    /// Each label's surface.
+    pub parts: Vec<Part>,
+    /// The self-intersections among the triangles at the split vertices.
+    pub crossings: u64,
+    /// The share of the labels' volume that moving the split vertices has cost.
+    pub volume_error: f64,
+}
+
+/// Makes each label's surface a manifold, and checks the result.
+pub fn manifold_parts(whole: &LabelledMesh) -> Result<ManifoldParts, MeshError> {
     let found = map_labels(whole, |mut label_mesh| {
+        let before = label_mesh.mesh.measures().volume;
         let originals = label_mesh.split(0..u32::MAX)?;
-        let mesh = label_mesh.mesh;
-        let mut is_split = vec![false; mesh.vertices().len()];
+        let part = Part::new(whole.labels[label_mesh.place], label_mesh.mesh);
+        let mut is_split = vec![false; part.mesh.vertices().len()];
         is_split[label_mesh.vertices.len()..].fill(true);
         originals.iter().for_each(|&own| is_split[own as usize] = true);
         let is_near = |own: &[u32; 3]| own.iter().any(|&vertex| is_split[vertex as usize]);
-        let near = mesh.triangles().iter().copied().filter(is_near).collect();
-        let crossings = mesh.with_triangles(near, false).crossings()?;
-        Ok((Part::new(whole.labels[label_mesh.place], mesh), crossings))
+        let near = part.mesh.triangles().iter().copied().filter(is_near).collect();
+        let mut crossings = part.mesh.with_triangles(near, false).crossings()?;
+        // Sheets that cross along an edge which they share cannot be paired up there.
+        crossings += u64::from(!part.mesh.is_quads() && !part.mesh.is_manifold()?);
+        let lost = (before - part.mesh.measures().volume).abs();
+        Ok((part, crossings, [lost, before]))
     })?;
-    let crossings = found.iter().map(|&(_, own)| own).sum();
-    Ok((found.into_iter().map(|(part, _)| part).collect(), crossings))
+    let [lost, all] = [0, 1].map(|k| found.iter().map(|(.., volumes)| volumes[k]).sum::<f64>());
+    Ok(ManifoldParts {
+        crossings: found.iter().map(|&(_, own, _)| own).sum(),
+        volume_error: lost / all.max(f64::MIN_POSITIVE),
+        parts: found.into_iter().map(|(part, ..)| part).collect(),
+    })
 }
 
 /// Labels that were meshed one by one, as one mesh. Each face has the background in front of it.

@@ -124,6 +124,11 @@ impl Partition<'_> {
 
     /// Slabs that cover some sheets.
     pub fn slabs(&self, pass: &Pass, sheets: Range<usize>) -> Result<Vec<Range<usize>>> {
+        // The correction of many labels' volumes makes dozens of passes, and keeps a lone window open.
+        let is_reopened = pass.work == Work::Bending && self.task.has_labels();
+        if is_reopened && !sheets.is_empty() && self.budget.holds(self.bytes(pass, &sheets)) {
+            return Ok(vec![sheets]);
+        }
         let mut slabs = Vec::new();
         let mut start = sheets.start;
         while start < sheets.end {

@@ -13,7 +13,7 @@ use std::{fmt, time::Instant};
 /// apart, and a vertex stays off a voxel centre.
 const COARSEST: f64 = 1.0 / 32.0;
 
-/// Faithful smoothing has broken its promise if the volume is off by more than this share.
+/// A stage that keeps the volume has broken its promise if the volume is off by more than this share.
 const WORST_VOLUME: f64 = 0.01;
 
 pub struct Execution<'a> {
@@ -71,6 +71,17 @@ impl<'a> Execution<'a> {
         }
     }
 
+    /// Warns if a volume that was promised is off by this share.
+    pub fn check_volume(&mut self, error: f64) {
+        if error > WORST_VOLUME {
+            self.warn(format_args!(
+                "the volume could not be kept, and is off by {:.1}%; the parts are too small for the \
+                 leeway or the edge length, or for 32-bit coordinates so far from the origin",
+                100.0 * error
+            ));
+        }
+    }
+
     /// Gives the surface the name and colour of the selected label, if one label is selected.
     pub fn choose(&mut self, selection: Selection, legend: &Legend) {
         if let Selection::Label(label) = selection {
@@ -84,13 +95,7 @@ impl<'a> Execution<'a> {
         self.report.iterations = findings.iterations;
         self.report.error_bound = findings.error_bound;
         self.report.distance = findings.distance;
-        if findings.volume_error > WORST_VOLUME {
-            self.warn(format_args!(
-                "smoothing could not keep the volume, which is off by {:.1}%; {}",
-                100.0 * findings.volume_error,
-                "the voxels are too scattered, or too far from the origin for 32-bit coordinates"
-            ));
-        }
+        self.check_volume(findings.volume_error);
         // The report counts the triangles of each label's own surface, and a stage the shared ones.
         self.report.triangles_before = findings.triangles_before.filter(|_| !self.job.all_labels);
     }

@@ -14,7 +14,7 @@ use super::stages::{Findings, MeshStage, Scope};
 use crate::error::Result;
 use crate::{Census, LabelledMesh, Legend, Part, Selection, Smooth, Volume};
 use bricksurf_extract::SurfaceRequest;
-use bricksurf_mesh::{GridSurface, SurfaceMesh, join_layers, manifold_parts};
+use bricksurf_mesh::{GridSurface, ManifoldParts, SurfaceMesh, join_layers, manifold_parts};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 
@@ -195,10 +195,11 @@ fn parts_of(shared: &LabelledMesh, run: &mut Execution) -> Result<Vec<Part>> {
     if !(job.manifold && is_checked) {
         return Ok(shared.parts(job.manifold)?);
     }
-    let (parts, crossings) = manifold_parts(shared)?;
+    let ManifoldParts { parts, crossings, volume_error } = manifold_parts(shared)?;
+    run.check_volume(volume_error);
     if crossings > 0 {
         run.warn(format_args!(
-            "{crossings} pairs of triangles cross where labels were split; --separate avoids that"
+            "the surface crosses itself in {crossings} places where labels were split; --separate avoids that"
         ));
     }
     Ok(parts)

@@ -8,7 +8,7 @@
 const ROUNDS: u32 = 3;
 /// The boxes hold some vertices back, and neighbouring labels push against each other, so one
 /// correction takes several offsets.
-const MOST_OFFSETS: usize = 16;
+pub(super) const MOST_OFFSETS: usize = 16;
 
 /// The connected components whose volume is to be measured.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,24 +37,18 @@ pub trait Corrector {
 /// Corrects the volumes and untangles, in turns. Untangling comes last, so its promise holds.
 pub fn correct<C: Corrector>(surface: &mut C) -> Result<(), C::Error> {
     for round in 0..ROUNDS {
-        let are_right = surface.measure(Measured::All)?;
+        let mut are_right = surface.measure(Measured::All)?;
         if are_right && round > 0 {
             break;
-        } else if !are_right {
-            offset_until_right(surface)?;
+        }
+        for _ in 0..MOST_OFFSETS {
+            if are_right {
+                break;
+            }
+            surface.offset()?;
+            are_right = surface.measure(Measured::Wrong)?;
         }
         surface.untangle()?;
-    }
-    Ok(())
-}
-
-/// Moves the components whose volume has been measured as wrong, until it is right.
-pub(super) fn offset_until_right<C: Corrector>(surface: &mut C) -> Result<(), C::Error> {
-    for _ in 0..MOST_OFFSETS {
-        surface.offset()?;
-        if surface.measure(Measured::Wrong)? {
-            break;
-        }
     }
     Ok(())
 }

@@ -16,12 +16,12 @@
 
 use super::bending::{Bending, BendingStep};
 use super::cells::{Cells, Map, halves};
-use super::correction::{Corrector, Measured, offset_until_right};
+use super::correction::{MOST_OFFSETS, Measured};
 use super::filter::Filter;
 use super::label_surface::LabelSurface;
 use super::net::{Streams, area};
 use super::specks::keep_clear_of_specks;
-use super::thin_parts::{ThinParts, thinness_of_slots};
+use super::thin_parts::ThinParts;
 use super::untangle::place_all;
 use super::volumes::Volumes;
 use crate::MeshError;
@@ -34,10 +34,18 @@ use glam::DVec3;
 use rayon::prelude::*;
 use wide::f32x4;
 
-pub(crate) fn knob(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}
-
+/// The filter's passes for the least leeway, for each voxel of leeway, and at most.
+const FEWEST_PASSES: f32 = 7.0;
+const PASSES_PER_VOXEL: f32 = 3.0;
+const MOST_PASSES: f32 = 48.0;
+/// The filter's passes times the root of its stop. At 3, half a percent of a ridge is left.
+const SHARPNESS: f32 = 3.0;
+/// A vertex is thin where the filter leaves its normal shorter than this. Its thinness is the difference.
+const THIN_NORMAL: f32 = 0.6;
+/// The filter does not move a vertex of this thinness at all.
+const UNFILTERED: f32 = 0.45;
+/// The plate's iterations. Thin parts get their volume back after every second one.
+const ITERATIONS: u32 = 12;
 /// The steps in which a vertex goes back to the faithful surface.
 const STEPS_BACK: u8 = 4;
 /// Going back costs volume. The correction is repeated while a label is off by more than this share.
@@ -77,19 +85,17 @@ impl Leeway {
 
     /// The filter, which is wider for a greater leeway.
     fn filter(self) -> Filter {
-        let passes = (knob("P0", 10.0) + knob("P1", 6.0) * self.voxels).min(MOST_PASSES);
+        let passes = (FEWEST_PASSES + PASSES_PER_VOXEL * self.voxels).min(MOST_PASSES);
         Filter {
             passes: passes as u32,
-            stop: (knob("SHARP", 3.0) / passes).powi(2),
+            stop: (SHARPNESS / passes).powi(2),
         }
     }
 }
 
-const MOST_PASSES: f32 = 48.0;
-
 /// How thin a label is at each slot, on the scale of a filter. A filter shrinks a tube by as much as it
 /// shortens the tube's normals.
-fn thinness(surface: &LabelSurface, centres: &[f32x4], starts: &[f32x4], filter: Filter) -> Buffer<f32> {
+fn thinness(surface: &LabelSurface, starts: &[f32x4], filter: Filter) -> Buffer<f32> {
     let count = surface.vertices.len();
     let [mut normals, mut spare] = [zeros(count), zeros(count)];
     surface.net.spread(
@@ -105,36 +111,7 @@ fn thinness(surface: &LabelSurface, centres: &[f32x4], starts: &[f32x4], filter:
         },
     );
     filter.apply(&surface.net, &mut normals, &mut spare);
-    let fine = thinness_of_slots(surface, centres);
-    let [low, high] = [knob("T0", 0.5), knob("T1", 1.0)]; let ff = knob("FINE", 0.0);
-    tabulate(count, |slot| {
-        let length = sum(normals[slot] * normals[slot]).sqrt();
-        ((low - length) * high).max(fine[slot] * ff)
-    })
-}
-
-/// The surface while its volumes are corrected.
-struct Loosened<'a> {
-    cells: &'a mut Cells,
-    positions: Buffer<f32x4>,
-    volumes: &'a mut Volumes,
-}
-
-impl Corrector for Loosened<'_> {
-    type Error = MeshError;
-
-    fn measure(&mut self, measured: Measured) -> Result<bool, MeshError> {
-        Ok(self.volumes.measure(self.cells, &self.positions, measured))
-    }
-
-    fn offset(&mut self) -> Result<(), MeshError> {
-        self.volumes.offset(self.cells, &mut self.positions);
-        Ok(())
-    }
-
-    fn untangle(&mut self) -> Result<(), MeshError> {
-        Ok(())
-    }
+    tabulate(count, |slot| (THIN_NORMAL - sum(normals[slot] * normals[slot]).sqrt()).max(0.0))
 }
 
 /// Filters and bends a surface that lies at `starts`.
@@ -145,22 +122,24 @@ fn bend(
     filter: Filter,
     cancel: &Cancel,
 ) -> Result<Buffer<f32x4>, MeshError> {
-    let thin_parts = ThinParts::by(surfaces, starts, |own| thinness(own, &cells.centres, starts, filter));
+    let mut thin_parts = ThinParts::by(surfaces, starts, |own| thinness(own, starts, filter));
+    thin_parts.is_gentle = true;
     let mut bending = Bending::new(cells, thin_parts)?;
     let plate = &mut bending.plate;
     filter.inflate(&cells.net, starts, &mut plate.positions);
     filter.apply(&cells.net, &mut plate.positions, &mut plate.ahead);
     let thinness = &bending.thin_parts.thinness;
-    let fade = knob("FADE", 4.0);
     let both = plate.positions.par_iter_mut().zip(&mut *plate.ahead);
     both.enumerate().for_each(|(vertex, (position, ahead))| {
-        let share = (1.0 - fade * thinness[vertex]).max(0.0);
+        let share = (1.0 - thinness[vertex] / UNFILTERED).max(0.0);
         let share = share * share * (3.0 - 2.0 * share);
         *position = cells.clamp(vertex, starts[vertex] + (*position - starts[vertex]) * share);
         *ahead = *position;
     });
-    let steps = BendingStep::all(knob("IT", 12.0) as u32);
-    bending.take(steps.filter(|step| !matches!(step, BendingStep::Guess(_))), cancel)?;
+    for second in (2..=ITERATIONS).step_by(2) {
+        let steps = [BendingStep::Bend(second - 1), BendingStep::Bend(second), BendingStep::RestoreThinVolume];
+        bending.take(steps, cancel)?;
+    }
     Ok(bending.plate.positions)
 }
 
@@ -176,44 +155,55 @@ pub(super) struct Faithful<'a> {
 }
 
 impl Faithful<'_> {
+    /// Moves the components along their normals until their volumes are right.
+    fn correct_volumes(&mut self, goals: &mut [f32x4]) {
+        let mut are_right = self.volumes.measure(self.cells, goals, Measured::All);
+        for _ in 0..MOST_OFFSETS {
+            if are_right {
+                break;
+            }
+            self.volumes.offset(self.cells, goals);
+            are_right = self.volumes.measure(self.cells, goals, Measured::Wrong);
+        }
+    }
+
+    /// Moves the surface towards `goals` as far as no triangles intersect, and holds the vertices that
+    /// had to stay well short of them.
+    fn advance(&mut self, goals: &[f32x4], position_of: &impl Map, cancel: &Cancel) -> Result<(), MeshError> {
+        let quads = tabulate(self.cells.is_turned.len(), |face| halves(self.cells.quad(face)));
+        let mut placed_goals = zeros(goals.len());
+        place_all(position_of, goals, &mut placed_goals);
+        let advance = Advance {
+            triangles: quads.as_flattened(),
+            starts: self.placed,
+            goals: &placed_goals,
+            steps: STEPS_BACK,
+            is_gradual: true,
+            allows: |_, _| true,
+        };
+        let advanced = advance.run(cancel)?;
+        self.placed.copy_from_slice(&advanced.vertices);
+        for (vertex, &steps) in advanced.steps_back.iter().enumerate() {
+            let back = self.positions[vertex] - goals[vertex];
+            self.positions[vertex] = goals[vertex] + back * (f32::from(steps) / f32::from(STEPS_BACK));
+            self.cells.is_held[vertex] |= steps > 1;
+        }
+        Ok(())
+    }
+
     pub fn loosen(mut self, leeway: Leeway, position_of: &impl Map, cancel: &Cancel) -> Result<(), MeshError> {
         self.cells.leeway = Some(leeway);
         self.cells.is_held.fill(false);
-        let mut positions = bend(self.cells, self.surfaces, &self.positions, leeway.filter(), cancel)?;
-        if knob("SPECK", 1.0) > 0.0 { keep_clear_of_specks(self.cells, &self.positions, &mut positions, leeway.voxels); }
-        let quads = tabulate(self.cells.is_turned.len(), |face| halves(self.cells.quad(face)));
-        let mut surface = Loosened {
-            cells: self.cells,
-            positions,
-            volumes: self.volumes,
-        };
-        let mut goals = vec![[0.0; 3]; self.placed.len()];
-        surface.measure(Measured::All)?;
+        let mut goals = bend(self.cells, self.surfaces, &self.positions, leeway.filter(), cancel)?;
+        keep_clear_of_specks(self.cells, &self.positions, &mut goals, leeway.voxels);
         for _ in 0..MOST_ROUNDS {
-            offset_until_right(&mut surface)?;
-            place_all(position_of, &surface.positions, &mut goals);
-            let advance = Advance {
-                triangles: quads.as_flattened(),
-                starts: self.placed,
-                goals: &goals,
-                steps: STEPS_BACK,
-                is_gradual: true,
-                allows: |_, _| true,
-            };
-            let advanced = advance.run(cancel)?;
-            if knob("SAY", 0.0) > 0.0 { eprintln!("back {:?}", [1,2,3,4].map(|k| advanced.steps_back.iter().filter(|&&s| s == k).count())); }
-            if knob("NOADV", 0.0) > 0.0 { self.placed.copy_from_slice(&goals); break; }
-            self.placed.copy_from_slice(&advanced.vertices);
-            for (vertex, &steps) in advanced.steps_back.iter().enumerate() {
-                let back = self.positions[vertex] - surface.positions[vertex];
-                surface.positions[vertex] += back * (f32::from(steps) / f32::from(STEPS_BACK));
-                surface.cells.is_held[vertex] |= steps > 1;
-            }
-            surface.measure(Measured::All)?;
-            if surface.volumes.worst_error() <= VOLUME_ERROR {
+            self.correct_volumes(&mut goals);
+            self.advance(&goals, position_of, cancel)?;
+            self.volumes.measure(self.cells, &self.positions, Measured::All);
+            if self.volumes.worst_error() <= VOLUME_ERROR {
                 break;
             }
-            self.positions.copy_from_slice(&surface.positions);
+            goals.copy_from_slice(&self.positions);
         }
         Ok(())
     }

@@ -40,7 +40,7 @@ mod envelope;
 mod filter;
 mod fixed_sum;
 mod label_surface;
-pub(crate) mod leeway;
+mod leeway;
 mod net;
 mod plate;
 mod precision;

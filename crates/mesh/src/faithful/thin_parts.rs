@@ -35,6 +35,10 @@ const CANCELLED: f32 = 0.35;
 /// The longest correction, in voxels. A vertex whose faces nearly cancel would have to go far, so
 /// its neighbours restore the rest.
 const LONGEST_CORRECTION: f32 = 0.25;
+/// How often a gentle update averages the swept volumes.
+const GENTLE_DIFFUSIONS: usize = 3;
+/// The mean of the corrections round one voxel is a third as long as they are.
+const MOST_LENGTHENING: f32 = 3.0;
 
 /// The most threads that measure one label's areas. More gain nothing, since each reads all the
 /// label's faces.
@@ -96,9 +100,12 @@ pub(super) struct ThinParts {
     labels: Vec<ThinLabel>,
     /// For each vertex, its greatest thinness in any label.
     pub thinness: Buffer<f32>,
+    /// Whether the corrections are spread and smoothed further. That leaves a thin part smoother, but it
+    /// reaches too far for a window.
+    pub is_gentle: bool,
 }
 
-pub(super) fn thinness_of_slots(surface: &LabelSurface, centres: &[f32x4]) -> Buffer<f32> {
+fn thinness_of_slots(surface: &LabelSurface, centres: &[f32x4]) -> Buffer<f32> {
     let centres = &*surface.own(centres);
     let mut normals = zeros(centres.len());
     let mut spare = zeros(centres.len());
@@ -255,7 +262,36 @@ impl ThinLabel {
         self.averaged_quads.iter().rev().for_each(&mut average);
     }
 
-    fn update(&mut self, positions: &[f32x4]) {
+    /// Replaces each correction by the mean round its faces, since the normals of a thin part are noisy.
+    /// The means are shorter, so they are lengthened until they sweep the same volume.
+    fn smooth_corrections(&mut self) {
+        let four_corners = f32x4::from_array([0.0, 0.0, 0.0, 4.0]);
+        let sums = self.sum_round_faces(&self.moves, four_corners);
+        let means: Vec<_> = sums.into_iter().map(mean).collect();
+        let swept = |((thin, &own), &mean): ((&ThinVertex, &f32x4), &f32x4)| {
+            wide([sum(thin.area * own).abs(), sum(thin.area * mean).abs(), 0.0])
+        };
+        let swept: Vec<_> = self.thin_parts.iter().zip(&self.moves).zip(&means).map(swept).collect();
+        let pooled = self.sum_round_faces(&swept, f32x4::ZERO);
+        for ((correction, mean), pooled) in self.moves.iter_mut().zip(means).zip(pooled) {
+            let [before, after, _] = narrow(pooled);
+            *correction = mean * (before / after.max(1e-9)).min(MOST_LENGTHENING);
+        }
+    }
+
+    /// For each thin vertex, the sum over its faces of the values at their corners, and of `each_face`.
+    fn sum_round_faces(&self, values: &[f32x4], each_face: f32x4) -> Vec<f32x4> {
+        let mut sums = vec![f32x4::ZERO; values.len() + 1];
+        for face in self.faces.iter() {
+            let [a, b, c, d] = face.places.map(|place| values.get(place as usize).copied().unwrap_or_default());
+            for place in face.places {
+                sums[place as usize] += (a + b) + (c + d) + each_face;
+            }
+        }
+        sums
+    }
+
+    fn update(&mut self, positions: &[f32x4], is_gentle: bool) {
         self.measure_areas(positions);
         let all = (&mut *self.thin_parts, &mut self.swept, &mut self.moves).into_par_iter();
         all.with_min_len(CHUNK).for_each(|(thin, swept, area)| {
@@ -264,7 +300,7 @@ impl ThinLabel {
             *swept += sum(*area * (position - thin.position));
             thin.position = position;
         });
-        self.diffuse();
+        (0..if is_gentle { GENTLE_DIFFUSIONS } else { 1 }).for_each(|_| self.diffuse());
         let all = (&*self.thin_parts, &self.swept, &mut self.moves).into_par_iter();
         all.with_min_len(CHUNK).for_each(|(thin, swept, area)| {
             let inverse = sum(*area * *area).sqrt().max(1e-3).recip();
@@ -272,6 +308,9 @@ impl ThinLabel {
                 (thin.part * swept * inverse).clamp(-LONGEST_CORRECTION, LONGEST_CORRECTION);
             *area *= f32x4::splat(-distance * inverse);
         });
+        if is_gentle {
+            self.smooth_corrections();
+        }
     }
 }
 
@@ -335,14 +374,14 @@ impl ThinParts {
                 own.part = own.thinness / totals[own.vertex as usize].max(1.0);
             }
         });
-        ThinParts { labels, thinness }
+        ThinParts { labels, thinness, is_gentle: false }
     }
 
     /// Adds the volume swept since the last update, corrections included, and computes new
     /// corrections.
     pub fn update(&mut self, positions: &[f32x4]) {
         let labels = self.labels.par_iter_mut().with_max_len(1);
-        labels.for_each(|label| label.update(positions));
+        labels.for_each(|label| label.update(positions, self.is_gentle));
     }
 
     /// The corrections of the last update, for the `count` vertices from number `first` on.

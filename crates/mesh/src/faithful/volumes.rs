@@ -134,7 +134,7 @@ impl LabelVolumes {
         )
     }
 
-    fn is_kept(&self) -> bool {
+    pub fn is_kept(&self) -> bool {
         self.components.iter().all(ComponentVolume::is_kept)
     }
 

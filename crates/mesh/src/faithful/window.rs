@@ -62,16 +62,28 @@ pub struct WindowVolumes {
 }
 
 impl WindowVolumes {
+    /// Takes the present state of the whole surface's components.
+    pub fn update(&mut self, components: &[ComponentVolume]) {
+        for (label, numbers) in self.labels.iter_mut().zip(&self.numbers) {
+            for (own, &number) in label.components.iter_mut().zip(numbers) {
+                *own = components[number as usize];
+            }
+        }
+    }
+
     fn add_to(&self, sums: &mut [FixedSum], of: impl Fn(&LabelVolumes) -> Vec<FixedSum> + Sync) {
-        let found: Vec<_> = self.labels.par_iter().with_max_len(1).map(&of).collect();
-        for (&number, sum) in self.numbers.iter().flatten().zip(found.concat()) {
-            sums[number as usize] += sum;
+        let found: Vec<_> = self.labels.par_iter().with_max_len(self.labels.len() / 256 + 1).map(&of).collect();
+        for (numbers, found) in self.numbers.iter().zip(found) {
+            for (&number, sum) in numbers.iter().zip(found) {
+                sums[number as usize] += sum;
+            }
         }
     }
 
     fn find_normals(&mut self, positions: &[Index]) {
-        let labels = self.labels.par_iter_mut().with_max_len(1);
-        labels.for_each(|label| label.find_normals(positions));
+        let batch = self.labels.len() / 256 + 1;
+        let labels = self.labels.par_iter_mut().with_max_len(batch);
+        labels.filter(|label| !label.is_kept()).for_each(|label| label.find_normals(positions));
     }
 }
 
@@ -210,7 +222,10 @@ impl FaithfulWindow {
     ) {
         let counts = |vertex: usize| vertices.iter().any(|own| own.contains(&vertex));
         volumes_here.find_normals(positions);
-        volumes_here.add_to(gains, |label| label.gains(&self.cells, positions, counts));
+        volumes_here.add_to(gains, |label| match label.is_kept() {
+            true => Vec::new(),
+            false => label.gains(&self.cells, positions, counts),
+        });
     }
 
     /// Moves each component by its [chosen offset](ComponentVolume::choose_offset). The result

@@ -86,14 +86,23 @@ impl Neighbourhood {
         found
     }
 
-    /// Moves the copies from `here` by some shifts, and returns whether no triangles then intersect.
-    fn try_shifts(&mut self, here: DVec3, shifts: impl Iterator<Item = DVec3>) -> bool {
-        for (copy, shift) in self.vertices.iter_mut().zip(shifts) {
+    /// Moves the copies from `here` by some shifts. Returns whether rounding has left each on the same
+    /// side of its own triangles.
+    fn shift(&mut self, here: DVec3, shifts: impl Iterator<Item = DVec3>) -> bool {
+        let mut is_true = true;
+        for ((copy, fan), shift) in self.vertices.iter_mut().zip(&self.fans).zip(shifts) {
             *copy = (here + shift).as_vec3().into();
+            let rounded = point(*copy) - here;
+            let agrees = |&[a, b]: &Wedge| a.cross(b).dot(shift) * a.cross(b).dot(rounded) > 0.0;
+            is_true &= shift == DVec3::ZERO || fan.iter().all(agrees);
         }
-        self.triangles.iter().enumerate().all(|(i, &own)| {
+        is_true
+    }
+
+    fn has_crossing(&self) -> bool {
+        self.triangles.iter().enumerate().any(|(i, &own)| {
             let probe = Probe::new(&self.vertices, own);
-            !self.triangles[..i].iter().any(|&other| probe.crosses(other))
+            self.triangles[..i].iter().any(|&other| probe.crosses(other))
         })
     }
 }
@@ -108,10 +117,11 @@ pub(super) fn copies(
     let mut near = Neighbourhood::of(vertices, vertex, triangles);
     let count = near.fans.len();
     let edges = near.fans.iter().flatten().map(|[edge, _]| edge.length());
-    let [shortest, longest] = edges.fold([f64::MAX, 0.0], |[low, high], own| [low.min(own), own.max(high)]);
-    // The step must be long enough that rounding does not turn it aside.
-    let rounding = f64::from(f32::EPSILON) * (here.abs().max_element() + longest);
-    let step = (shortest / 2048.0).max((32.0 * rounding).min(shortest / 8.0)).max(2.0 * rounding);
+    let mean_edge = edges.sum::<f64>() / triangles.len() as f64;
+    // The step starts at what floats can tell apart, and grows until rounding does not turn it aside.
+    let rounding = f64::from(f32::EPSILON) * (here.abs().max_element() + mean_edge);
+    let least_step = rounding.max(mean_edge / 4096.0);
+    let steps = (0..6).map(|doublings| least_step * f64::from(1 << doublings));
     let ways: Vec<_> = (0..count).map(|own| way_out(&near.fans, own)).collect();
     let axis = |fan: &Vec<Wedge>| unit(fan.iter().map(|&[a, b]| unit(a) + unit(b)).sum());
     let axes: Vec<_> = near.fans.iter().map(axis).collect();
@@ -123,12 +133,13 @@ pub(super) fn copies(
         1 => axes[fan],
         _ => scattered(attempt * count + fan),
     };
-    let mut attempts = (0..64).flat_map(|attempt| [1.0, 4.0].map(|scale| (attempt, scale * step)));
+    let mut attempts = (0..64).flat_map(|attempt| steps.clone().map(move |step| (attempt, step)));
     let is_found = attempts.any(|(attempt, step)| {
-        near.try_shifts(here, (0..count).map(|fan| direction(attempt, fan) * step))
+        let is_true = near.shift(here, (0..count).map(|fan| direction(attempt, fan) * step));
+        (is_true || attempt > 1) && !near.has_crossing()
     });
     if !is_found {
-        near.try_shifts(here, (0..count).map(|fan| direction(1, fan) * step));
+        near.shift(here, (0..count).map(|fan| direction(1, fan) * 4.0 * least_step));
     }
     near.vertices.truncate(count);
     near.vertices

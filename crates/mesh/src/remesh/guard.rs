@@ -16,10 +16,11 @@ use crate::extent::Extent;
 use crate::triangle::{normal, point, unit};
 use glam::DVec3;
 use smallvec::SmallVec;
-use crate::faithful::leeway::knob;
 
 /// The least cosine between a face's normals before and after an edit.
 const TURNED: f64 = 0.2;
+/// The cosine of 45°. An edit closes no sharper wedge, unless it widens one.
+const SHARP: f64 = 0.7;
 
 /// For each new face, the samples that are nearest to it.
 type Samples = Vec<Vec<[f32; 3]>>;
@@ -27,8 +28,7 @@ type Samples = Vec<Vec<[f32; 3]>>;
 pub(super) struct Guard {
     pub nearby: Nearby,
     /// The furthest that a sample may be from the mesh.
-    pub reach: f64,
-    pub sharp: f64,
+    reach: f64,
 }
 
 /// The direction in which a face leaves one of its edges.
@@ -98,7 +98,7 @@ pub(super) fn make_unchecked(complex: &mut Complex, edit: &Edit) {
 
 impl Guard {
     pub fn new(reach: f64) -> Guard {
-        Guard { nearby: Nearby::default(), reach, sharp: knob("WEDGE", 0.7).into() }
+        Guard { nearby: Nearby::default(), reach }
     }
 
     fn keeps_shape(&self, complex: &Complex, edit: &Edit) -> bool {
@@ -108,7 +108,7 @@ impl Guard {
         }
         let after = sharpest_wedge(complex, edit.new_faces(), &edit.removed);
         let old_faces = edit.removed.iter().map(|&own| complex.face(own));
-        (after <= self.sharp || after <= sharpest_wedge(complex, old_faces, &edit.removed))
+        (after <= SHARP || after <= sharpest_wedge(complex, old_faces, &edit.removed))
             && !(edit.new_faces()).any(|face| face.edges().into_iter().any(|edge| swings_past(complex, edit, face, edge)))
     }
 

@@ -26,7 +26,6 @@ mod passes;
 mod polish;
 mod reference;
 
-use crate::faithful::leeway::knob;
 use crate::keep_volume::{VolumeKeeper, WantedVolumes};
 use crate::simplify::{Patches, thinned};
 use crate::triangle::{corners, least_sine, normal, point, unit};
@@ -36,7 +35,9 @@ use complex::Complex;
 use passes::Remesher;
 
 /// The first simplification stays within this share of the edge length.
-const THINNING: f64 = 1.0 / 40.0;
+const THINNING: f64 = 1.0 / 16.0;
+/// While volumes are restored, one unit of pressure moves a vertex by this share of its edge length.
+const MOBILITY: f32 = 0.1;
 /// The memory that a triangle takes while it is worked on.
 const BYTES_PER_TRIANGLE: f64 = 700.0;
 
@@ -47,6 +48,8 @@ struct Remeshed {
     sides: Vec<[u32; 2]>,
     /// The greatest distance between the old surface and the new.
     distance: f64,
+    /// The share of the volume that could not be kept.
+    volume_error: f64,
 }
 
 fn remeshed(mesh: &Mesh, patches: Patches, edge: f64, cancel: &Cancel) -> Result<Remeshed, MeshError> {
@@ -67,11 +70,11 @@ fn remeshed(mesh: &Mesh, patches: Patches, edge: f64, cancel: &Cancel) -> Result
     }
     let edge = edge.min(low.distance(high)).max(f32::MIN_POSITIVE.into());
 
-    let thin = thinned(mesh, edge / f64::from(knob("THIN", 16.0)), patches, cancel)?;
+    let thin = thinned(mesh, THINNING * edge, patches, cancel)?;
     let mut remesher = Remesher::new(Complex::of(&thin.mesh, &thin.sides, edge as f32), edge, cancel);
     remesher.run()?;
     let (mut new, sides, sizes) = remesher.complex.into_mesh();
-    restore_volumes(&mut new, &sides, &sizes, &WantedVolumes::of(mesh, patches), cancel)?;
+    let volume_error = restore_volumes(&mut new, &sides, &sizes, &WantedVolumes::of(mesh, patches), cancel)?;
     let distance = match new.triangles().is_empty() {
         true => 0.0,
         false => distance(mesh, &new, cancel)?.hausdorff,
@@ -80,17 +83,19 @@ fn remeshed(mesh: &Mesh, patches: Patches, edge: f64, cancel: &Cancel) -> Result
         mesh: new.in_space(mesh.space()),
         sides,
         distance,
+        volume_error,
     })
 }
 
-/// Gives each label its volume back, and makes no triangle thin in doing so.
+/// Gives each label its volume back, and makes no triangle thin in doing so. Returns the share of the
+/// volume that is still off.
 fn restore_volumes(
     mesh: &mut Mesh,
     sides: &[[u32; 2]],
     sizes: &[f32],
     wanted: &WantedVolumes,
     cancel: &Cancel,
-) -> Result<(), MeshError> {
+) -> Result<f64, MeshError> {
     let triangles = &*mesh.triangles;
     let starts = mesh.vertices.to_vec();
     let allows = |i: usize, new: [[f32; 3]; 3]| {
@@ -102,11 +107,10 @@ fn restore_volumes(
         triangles,
         sides,
         wanted,
-        mobility: sizes.iter().map(|size| knob("MOB", 0.1) * size).collect(),
+        mobility: sizes.iter().map(|size| MOBILITY * size).collect(),
         allows,
     };
-    keeper.restore(&mut mesh.vertices, cancel)?;
-    Ok(())
+    Ok(keeper.restore(&mut mesh.vertices, cancel)?)
 }
 
 /// Remeshes the surface of one segment or of all labels, and returns the greatest distance between the
@@ -114,6 +118,7 @@ fn restore_volumes(
 pub fn remesh_surface(surface: &mut GridSurface, edge: f64, cancel: &Cancel) -> Result<f64, MeshError> {
     let patches = surface.labels().map(|shared| shared.patches()).unwrap_or_default();
     let new = remeshed(surface.mesh(), patches, edge, cancel)?;
+    surface.volume_error = surface.volume_error.max(new.volume_error);
     match surface.rebuild() {
         SurfaceMesh::Segment(mesh) => *mesh = new.mesh,
         SurfaceMesh::Labels(shared) => shared.replace(new.mesh, new.sides),

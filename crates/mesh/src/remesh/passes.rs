@@ -9,11 +9,16 @@ use super::reference::Reference;
 use crate::triangle::normal;
 use bricksurf_machine::{Cancel, Cancelled};
 use glam::DVec3;
-use crate::faithful::leeway::knob;
 
 /// Edges are split above this multiple of the wanted length, and collapsed below the second.
 pub(super) const LONG: f64 = 4.0 / 3.0;
 const SHORT: f64 = 4.0 / 5.0;
+/// No vertex of the original is left further from the new surface than this share of the edge length.
+const REACH: f64 = 0.4;
+/// The iterations over the whole surface.
+const ITERATIONS: usize = 4;
+/// The number of times that shorter edges are tried where triangles stay thin.
+const MOST_REFINEMENTS: usize = 5;
 
 pub(super) struct Remesher<'a> {
     pub complex: Complex,
@@ -30,7 +35,7 @@ impl<'a> Remesher<'a> {
     pub fn new(complex: Complex, edge: f64, cancel: &'a Cancel) -> Remesher<'a> {
         Remesher {
             reference: Reference::of(&complex),
-            guard: Guard::new(f64::from(knob("REACH", 0.4)) * edge),
+            guard: Guard::new(REACH * edge),
             complex,
             edge,
             cancel,
@@ -38,18 +43,8 @@ impl<'a> Remesher<'a> {
         }
     }
 
-    fn say(&self, what: &str) {
-        if knob("SAY", 0.0) > 0.0 {
-            let c = &self.complex;
-            let all: Vec<_> = c.faces.iter().zip(&c.is_alive).filter(|x| *x.1).map(|x| c.least_sine([*x.0].into_iter())).collect();
-            eprintln!("{:?} {what}: {} faces, <25 {} <20 {} <10 {}", std::time::UNIX_EPOCH.elapsed().unwrap().as_millis() % 100000, all.len(), all.iter().filter(|&&s| s < 0.4226).count(), all.iter().filter(|&&s| s < 0.342).count(), all.iter().filter(|&&s| s < 0.1736).count());
-        }
-    }
-
     pub fn run(&mut self) -> Result<(), Cancelled> {
-        self.say("start");
         self.split_long_edges()?;
-        self.say("split");
         let Complex {
             positions,
             around,
@@ -59,23 +54,19 @@ impl<'a> Remesher<'a> {
         for (&position, faces) in positions.iter().zip(&*around) {
             samples[faces[0] as usize].push(position);
         }
-        for _ in 0..knob("RIT", 4.0) as usize {
+        for _ in 0..ITERATIONS {
             self.even_out()?;
-            self.say("even");
         }
         self.polish()?;
-        self.say("polish");
         self.settled = self.edge as f32;
-        for _ in 0..knob("RREF", 4.0) as usize {
+        for _ in 0..MOST_REFINEMENTS {
             if !self.shorten_at_thin_faces() {
                 break;
             }
             for _ in 0..2 {
                 self.even_out()?;
             }
-            self.say("even");
             self.polish()?;
-            self.say("polish");
         }
         Ok(())
     }

@@ -9,13 +9,18 @@ use super::edit::Edit;
 use super::passes::{LONG, Remesher};
 use crate::triangle::unit;
 use bricksurf_machine::Cancelled;
-use crate::faithful::leeway::knob;
 
 /// The sine of 30°. A triangle with a smaller angle is polished.
 pub(super) const WELL_SHAPED: f64 = 0.5;
 /// The sine of 26°. A triangle that keeps a smaller angle gets shorter edges round it.
 const THIN: f64 = 0.438;
 const MOST_SWEEPS: usize = 6;
+/// Each time, the edges at a thin triangle shrink to this share, but not below the second share of the
+/// length that was asked for.
+const SHORTENING: f32 = 0.6;
+const SHORTEST: f32 = 0.1;
+/// The wanted length grows by at most this share of the distance.
+const GRADING: f32 = 0.5;
 
 impl Remesher<'_> {
     /// Moves of a face's corner: to the middle of its neighbours, and towards where the face would be
@@ -80,15 +85,13 @@ impl Remesher<'_> {
     /// Asks for shorter edges at the faces that are still thin, and returns whether it did anywhere.
     pub(super) fn shorten_at_thin_faces(&mut self) -> bool {
         let complex = &mut self.complex;
-        let least = knob("LEAST", 0.125) * self.edge as f32;
-        let grade = knob("GRADE", 0.5);
-        let shrink = knob("SHRINK", 0.6);
+        let least = SHORTEST * self.edge as f32;
         let before = complex.sizes.clone();
         let mut waiting = Vec::new();
         for &face in &complex.faces {
             if complex.least_sine([face].into_iter()) < THIN {
                 for vertex in face.corners.into_iter().filter(|&own| before[own as usize] > least) {
-                    complex.sizes[vertex as usize] = (shrink * before[vertex as usize]).max(least);
+                    complex.sizes[vertex as usize] = (SHORTENING * before[vertex as usize]).max(least);
                     waiting.push(vertex);
                 }
             }
@@ -97,7 +100,7 @@ impl Remesher<'_> {
         while let Some(vertex) = waiting.pop() {
             for neighbour in complex.neighbours(vertex) {
                 let distance = complex.at(vertex).distance(complex.at(neighbour)) as f32;
-                let most = complex.sizes[vertex as usize] + grade * distance;
+                let most = complex.sizes[vertex as usize] + GRADING * distance;
                 if complex.sizes[neighbour as usize] > most {
                     complex.sizes[neighbour as usize] = most;
                     waiting.push(neighbour);

@@ -106,7 +106,7 @@ impl Collapse {
                 return false;
             }
         }
-        true
+        self.star.fans.len() < 3 || rules::keeps_order_of_fans(&self.star)
     }
 
     /// Makes the collapse that was last found.

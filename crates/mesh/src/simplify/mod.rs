@@ -102,12 +102,20 @@ pub fn simplify_surface(
     goal: Goal,
     cancel: &Cancel,
 ) -> Result<f64, MeshError> {
+    let is_boundary = surface.corners().is_some();
     let unsmoothed = match surface.labels() {
         Some(_) => None,
         None => surface.unsmoothed_positions(),
     };
     match surface.rebuild() {
-        SurfaceMesh::Segment(mesh) => simplify(mesh, unsmoothed.as_deref(), goal, cancel),
+        // Splitting makes any voxel boundary a manifold, so that need not be checked.
+        SurfaceMesh::Segment(mesh) if is_boundary => {
+            goal.check()?;
+            let mut split = mesh.clone();
+            crate::split(&mut split, unsmoothed.as_deref(), 0..u32::MAX)?;
+            simplify_split(mesh, split, goal, cancel)
+        }
+        SurfaceMesh::Segment(mesh) => simplify(mesh, None, goal, cancel),
         SurfaceMesh::Labels(shared) => simplify_labels(shared, goal, cancel),
     }
 }
@@ -121,9 +129,8 @@ pub fn simplify(
     cancel: &Cancel,
 ) -> Result<f64, MeshError> {
     goal.check()?;
-    let whole = Patches::default();
     if mesh.is_manifold()? {
-        let simple = simplified(mesh, goal, whole, cancel)?;
+        let simple = simplified(mesh, goal, Patches::default(), cancel)?;
         *mesh = simple.mesh;
         return Ok(simple.bound);
     }
@@ -135,12 +142,17 @@ pub fn simplify(
                 .into(),
         ));
     }
+    simplify_split(mesh, split, goal, cancel)
+}
+
+/// Replaces a mesh by its `split` copy, simplified. What splitting has moved counts against the goal.
+fn simplify_split(mesh: &mut Mesh, split: Mesh, goal: Goal, cancel: &Cancel) -> Result<f64, MeshError> {
     let spent = furthest_shift(mesh, &split, 0..mesh.triangles.len());
     let rest = match goal {
         Goal::Within(tolerance) => Goal::Within(tolerance - spent),
         count => count,
     };
-    let simple = simplified(&split, rest, whole, cancel)?;
+    let simple = simplified(&split, rest, Patches::default(), cancel)?;
     *mesh = simple.mesh;
     Ok(simple.bound + spent)
 }

@@ -10,7 +10,9 @@ use crate::keep_volume::{VolumeKeeper, WantedVolumes};
 use crate::lanes::{cross, dot, wide};
 use bricksurf_machine::{Cancel, Cancelled};
 use wide::f32x4;
-use crate::faithful::leeway::knob;
+
+/// The cosine of 18°, which is the most that a triangle is turned.
+const TURNED: f32 = 0.95;
 
 /// Restores the volumes of a simplified mesh whose triangles have these `drifts`.
 pub(super) fn restore_volumes(
@@ -30,13 +32,12 @@ pub(super) fn restore_volumes(
         }
     }
     let bound = simple.bound as f32;
-    let turned = knob("TURN", 0.95);
     let allows = |i: usize, corners: [[f32; 3]; 3]| {
         let old = triangles[i].map(|vertex| wide(starts[vertex as usize]));
         let new = corners.map(wide);
         let drift = drifts[i].shifted([0, 1, 2].map(|k| old[k] - new[k]));
         let is_near = drift.squared_error() <= (bound * bound).max(drifts[i].squared_error());
-        is_near && (old == new || is_alike(old, new, bound, turned))
+        is_near && (old == new || is_alike(old, new, bound))
     };
     let keeper = VolumeKeeper {
         triangles,
@@ -50,9 +51,9 @@ pub(super) fn restore_volumes(
 
 /// Whether a moved triangle faces as it did, and has kept most of its area. Lengths are taken in some
 /// `unit`, which keeps their powers within the range of floats.
-fn is_alike(old: [f32x4; 3], new: [f32x4; 3], unit: f32, turned: f32) -> bool {
+fn is_alike(old: [f32x4; 3], new: [f32x4; 3], unit: f32) -> bool {
     let scale = f32x4::splat(unit.recip());
     let [old, new] = [old, new].map(|[a, b, c]| cross((b - a) * scale, (c - a) * scale));
     let [before, after] = [dot(old, old).sqrt(), dot(new, new).sqrt()];
-    dot(old, new) >= turned * before * after && 2.0 * after >= before
+    dot(old, new) >= TURNED * before * after && 2.0 * after >= before
 }

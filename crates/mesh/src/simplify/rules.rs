@@ -2,7 +2,7 @@
 
 use super::block::Block;
 use super::corners::{NONE, next, previous};
-use super::star::Fan;
+use super::star::{Fan, Star};
 use crate::lanes::{Points, counting, cross, direction, dot, least};
 use wide::f32x4;
 
@@ -202,4 +202,21 @@ pub(super) fn makes_no_crease(block: &Block, fan: &Fan) -> bool {
         before = new;
     }
     !fan.is_closed || facing.meets_gently(last, last - 1, before)
+}
+
+/// Whether the fans of a vertex on a curve lie in the same cyclic order round the new edge as round the
+/// old one that it replaces. Otherwise two of them would pass through each other there.
+#[inline(never)]
+pub(super) fn keeps_order_of_fans(star: &Star) -> bool {
+    let first = star.fan(&star.fans[0], 0);
+    let [target, end] = [first.offsets[0], first.offsets[first.last()]];
+    let tip = |fan: usize| star.offsets[star.fans[fan].points.end - 2] - end;
+    // Three directions go counter-clockwise round an axis if at least two of their three turns do.
+    let is_counter_clockwise = |axis: f32x4, [i, j, k]: [usize; 3]| {
+        let turns = [[i, j], [j, k], [k, i]].map(|[from, to]| dot(axis, cross(tip(from), tip(to))));
+        turns.iter().filter(|&&turn| turn > 0.0).count() >= 2
+    };
+    let count = star.fans.len();
+    let mut triples = (0..count).flat_map(|i| (0..i).flat_map(move |j| (0..j).map(move |k| [i, j, k])));
+    triples.all(|triple| is_counter_clockwise(-end, triple) == is_counter_clockwise(target - end, triple))
 }

@@ -36,6 +36,16 @@ pub(super) struct Finish<'a> {
     state: State,
     /// The widest margin that the budget holds.
     widest: usize,
+    last: Option<LastWindow>,
+}
+
+/// The window that was opened last. Preparing one is most of a pass if it has many labels, and a
+/// surface that fits in one window gets the same in every pass.
+struct LastWindow {
+    sheets: Range<usize>,
+    slab: Range<usize>,
+    window: FaithfulWindow,
+    volumes_here: WindowVolumes,
 }
 
 impl State {
@@ -86,6 +96,7 @@ impl<'a> Finish<'a> {
             volumes,
             index,
             widest,
+            last: None,
             state: State {
                 positions: partition.column()?,
                 turns: partition.column()?,
@@ -151,20 +162,31 @@ impl<'a> Finish<'a> {
             if !is_wanted(layout, of_quads.as_flattened(), &self.components) {
                 return Ok(());
             }
-            let mut window = boundary.open(layout)?;
+            let last = (self.last.take()).filter(|last| last.sheets == layout.sheets && last.slab == slab);
+            let (mut window, mut volumes_here) = match last {
+                Some(last) => (last.window, last.volumes_here),
+                None => {
+                    let window = boundary.open(layout)?;
+                    let volumes_here = window.volumes_here(&of_quads, &self.components);
+                    (window, volumes_here)
+                }
+            };
+            volumes_here.update(&self.components);
             self.state.restore(layout, &mut window)?;
-            let mut volumes_here = window.volumes_here(&of_quads, &self.components);
-            let positions = &mut layout.read(&self.state.positions)?;
-            work(
-                &mut OpenSlab {
-                    layout,
-                    slab,
-                    window,
-                    positions,
-                },
-                &mut volumes_here,
-                &mut self.state,
-            )
+            let mut own = OpenSlab {
+                layout,
+                slab,
+                window,
+                positions: &mut layout.read(&self.state.positions)?,
+            };
+            work(&mut own, &mut volumes_here, &mut self.state)?;
+            self.last = Some(LastWindow {
+                sheets: layout.sheets.clone(),
+                slab: own.slab,
+                window: own.window,
+                volumes_here,
+            });
+            Ok(())
         })
     }
 
@@ -177,10 +199,13 @@ impl<'a> Finish<'a> {
     ) -> Result<()> {
         let mut volumes = std::mem::take(&mut self.volumes);
         let mut gone = self.index.sums();
+        let all_sheets = self.boundary.partition.own();
         self.sweep(margin, is_wanted, |own, volumes_here, state| {
             let quads = own.layout.quads(own.slab.clone());
-            own.window
-                .measure(volumes_here, Some(own.positions), quads.clone(), &mut gone);
+            match own.slab == all_sheets {
+                true => gone.copy_from_slice(&volumes),
+                false => (own.window).measure(volumes_here, Some(own.positions), quads.clone(), &mut gone),
+            }
             work(own, volumes_here, state)?;
             own.window
                 .measure(volumes_here, Some(own.positions), quads, &mut volumes);
@@ -204,6 +229,7 @@ impl<'a> Finish<'a> {
     pub fn into_stored(mut self) -> Result<StoredSurface> {
         let boundary = self.boundary;
         let partition = boundary.partition;
+        self.last = None;
         let mut stored = StoredSurface::mesh_only(partition)?;
         self.state.share(boundary, 0)?;
         boundary.sweep(partition.own(), 0, |layout, slab| {

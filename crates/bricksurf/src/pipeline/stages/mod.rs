@@ -102,7 +102,7 @@ pub struct Findings {
     pub error_bound: Option<f64>,
     /// The greatest distance between the surfaces before and after remeshing.
     pub distance: Option<f64>,
-    /// The share of the volume that faithful smoothing could not keep.
+    /// The share of the volume that faithful smoothing, or remeshing, could not keep.
     pub volume_error: f64,
     /// The curvature at each vertex. A streamed surface carries it in its scratch files instead.
     pub curvature: Option<Vec<Curvature>>,

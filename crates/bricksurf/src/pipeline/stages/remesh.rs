@@ -19,6 +19,7 @@ impl MeshStage for Remesh {
         Ok(Findings {
             triangles_before: Some(surface.mesh().triangles().len() as u64),
             distance: Some(remesh_surface(surface, self.0, scope.cancel)?),
+            volume_error: surface.volume_error(),
             ..Findings::default()
         })
     }
