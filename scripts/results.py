@@ -113,9 +113,7 @@ def claims() -> str:
         "Figure 7a",
     ]
     counts = Counter(row["verdict"].split(":")[0] for row in rows)
-    tally = "{reproduced} reproduce the claim, {differs} differ and {open} are open".format_map(
-        counts
-    )
+    tally = "{reproduced} reproduce the claim, {differs} differ and {open} are open".format_map(counts)
     table = markdown((row_of(rows, start) for start in starts), "what", "published", "ours", "verdict")
     return f"Of {len(rows)} tests, {tally}. These are the main ones:\n\n{table}"
 

@@ -30,6 +30,8 @@ class Task:
     slack: float = 0.01
     # The distance that bricksurf may simplify by.
     tolerance: float | None = None
+    # The distance by which bricksurf may leave the cells.
+    leeway: float | None = None
     spacing: tuple[float, float, float] = (1, 1, 1)
 
 

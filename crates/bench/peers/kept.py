@@ -7,7 +7,16 @@ from typing import Any
 
 import meshoptimizer
 import numpy as np
-from contenders import ply_reader, surface_nets, threaded_vtk, vtk_mesh
+from contenders import (
+    contour,
+    ply_reader,
+    surface_nets,
+    threaded_vtk,
+    updated,
+    vtk_image,
+    vtk_mesh,
+    vtk_waker,
+)
 from jobs import Job, Mesh, Task, joined
 
 Loader = Callable[[Task], Job]
@@ -28,7 +37,7 @@ def our_waker(task: Task) -> Callable[[], object]:
     return partial(bricksurf.extract, np.ones((64, 64, 64), np.uint8), threads=task.threads)
 
 
-def ours(task: Task, labels: bool) -> Job:
+def ours(task: Task, labels: bool, **more: Any) -> Job:
     import bricksurf
 
     array = np.load(task.input)
@@ -36,7 +45,9 @@ def ours(task: Task, labels: bool) -> Job:
         "spacing": task.spacing,
         "smooth": "faithful",
         "simplify": task.tolerance,
+        "leeway": task.leeway,
         "threads": task.threads,
+        **more,
     }
     if labels:
         return by_label(partial(bricksurf.extract_labels, array, **keys), arrays, our_waker(task))
@@ -86,7 +97,62 @@ def nets_atlas(task: Task) -> Job:
     return by_label(run, parts, nets.waker)
 
 
-def serra(task: Task, **smoothing: Any) -> Job:
+def simplifying(task: Task) -> dict[str, Any]:
+    """What zmesh and serra are asked for: as few triangles as the tolerance allows."""
+    return {"reduction_factor": 100, "max_error": task.tolerance}
+
+
+def zmesh_simplified(task: Task) -> Job:
+    import zmesh
+
+    # Fortran order is zmesh's own, and the transpose copies nothing.
+    array = np.load(task.input).T
+
+    def run() -> Any:
+        mesher = zmesh.Mesher(task.spacing)
+        mesher.mesh(array, close=True)
+        return {label: mesher.get(label, **simplifying(task)) for label in mesher.ids()}
+
+    def parts(meshes: Any) -> dict[int, Mesh]:
+        # Closing the surfaces has added a voxel in front of each axis.
+        step = np.array(task.spacing, np.float32)
+        return {label: (vertices - step, faces) for label, (vertices, faces) in arrays(meshes).items()}
+
+    return by_label(run, parts)
+
+
+def flying_edges_and_sinc(task: Task) -> Job:
+    """As 3D Slicer makes a segment's surface. Cutting out each label's box is outside the clock."""
+    from scipy.ndimage import find_objects
+
+    vtk, array = threaded_vtk(task), np.load(task.input).astype(np.int32)
+    images = {}
+    for label, box in enumerate(find_objects(array), 1):
+        if box is not None:
+            image = images[label] = vtk_image(vtk, np.pad(array[box] == label, 1).view(np.uint8))
+            image.SetSpacing(task.spacing)
+            image.SetOrigin(
+                [(own.start - 1) * step for own, step in zip(box[::-1], task.spacing, strict=True)]
+            )
+
+    def smooth(image: Any) -> Any:
+        sinc = vtk.vtkWindowedSincPolyDataFilter()
+        sinc.SetNumberOfIterations(40)
+        sinc.SetPassBand(0.01)
+        sinc.BoundarySmoothingOff()
+        sinc.FeatureEdgeSmoothingOff()
+        sinc.NonManifoldSmoothingOn()
+        sinc.NormalizeCoordinatesOn()
+        return updated(sinc, contour(vtk.vtkDiscreteFlyingEdges3D(), image, 1))
+
+    return by_label(
+        lambda: {label: smooth(image) for label, image in images.items()},
+        lambda surfaces: {label: vtk_mesh(surface) for label, surface in surfaces.items()},
+        vtk_waker(),
+    )
+
+
+def serra(task: Task, simplifies: bool = False, **smoothing: Any) -> Job:
     import serra_mesh
 
     array = np.load(task.input)
@@ -94,7 +160,8 @@ def serra(task: Task, **smoothing: Any) -> Job:
     def run() -> Any:
         mesher = serra_mesh.Mesher(task.spacing[::-1], "ZYX", threads=task.threads, **smoothing)
         mesher.mesh(array, close=True)
-        return dict(zip(mesher.ids(), mesher.get_all(), strict=True))
+        meshes = mesher.get_all(**(simplifying(task) if simplifies else {}))
+        return dict(zip(mesher.ids(), meshes, strict=True))
 
     return by_label(run, arrays)
 
@@ -128,6 +195,11 @@ def meshoptimizer_alone(task: Task) -> Job:
 PEERS: dict[str, tuple[str, Loader]] = {
     "bricksurf smooth": ("bricksurf", partial(ours, labels=False)),
     "bricksurf smooth labels": ("bricksurf", partial(ours, labels=True)),
+    "bricksurf separate": ("bricksurf", partial(ours, labels=True, separate=True)),
+    "bricksurf leeway": ("bricksurf", partial(ours, labels=True, separate=True, manifold=True)),
+    "zmesh simplified": ("zmesh", zmesh_simplified),
+    "serra simplified": ("serra-mesh", partial(serra, simplifies=True, fairing=20, fairing_taubin=True)),
+    "Flying Edges + sinc": ("vtk", flying_edges_and_sinc),
     "bricksurf simplify": ("bricksurf", our_simplifying),
     "vtkSurfaceNetsAtlas": ("vtk", nets_atlas),
     "serra unsmoothed": ("serra-mesh", serra),

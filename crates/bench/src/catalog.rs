@@ -294,6 +294,15 @@ impl Catalog {
         })
     }
 
+    /// A file of labels in the data folder, if it is there.
+    pub fn labels(&self, name: &str, extension: &str) -> Option<Entry> {
+        let file = format!("labels/{name}.{extension}");
+        let path = self.folder.join(&file);
+        let origin = format!("{file} in the data folder");
+        path.is_file()
+            .then(|| Entry::new(name.into(), origin, Voxels::File(path)))
+    }
+
     /// Volumes of many labels: about 10,000 cells, each NIfTI file under `labels/`, and three
     /// livers' segments.
     pub fn labelled(&self) -> anyhow::Result<Vec<Entry>> {

@@ -141,7 +141,9 @@ pub fn smooth_mesh(
     cancel: &Cancel,
 ) -> Result<Option<u32>, MeshError> {
     bricksurf_mesh::weld_soup(mesh);
-    on_grid(mesh, grid, |surface| smooth(surface, smoother, leeway, cancel))
+    on_grid(mesh, grid, |surface| {
+        smooth(surface, smoother, leeway, cancel)
+    })
 }
 
 /// Smooths the surface of one segment or of all labels. Returns the number of iterations if the

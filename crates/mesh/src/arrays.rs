@@ -57,9 +57,11 @@ pub(crate) fn for_places<T: Pod + Send>(
 
 /// A value for each vertex, followed by the values of the vertices that have been copied.
 pub(crate) fn with_copies<T: Pod + Send + Sync>(values: &[T], originals: &[u32]) -> Buffer<T> {
-    tabulate(values.len() + originals.len(), |vertex| match vertex.checked_sub(values.len()) {
-        None => values[vertex],
-        Some(copy) => values[originals[copy] as usize],
+    tabulate(values.len() + originals.len(), |vertex| {
+        match vertex.checked_sub(values.len()) {
+            None => values[vertex],
+            Some(copy) => values[originals[copy] as usize],
+        }
     })
 }
 

@@ -34,11 +34,20 @@ fn off_segment(point: DVec3, from: DVec3, to: DVec3) -> DVec3 {
 pub(crate) fn nearest_point(point: DVec3, [a, b, c]: Triangle) -> DVec3 {
     let normal = normal([a, b, c]);
     let edges = [(a, b), (b, c), (c, a)];
-    if edges.iter().all(|&(from, to)| (to - from).cross(point - from).dot(normal) > 0.0) {
+    if edges
+        .iter()
+        .all(|&(from, to)| (to - from).cross(point - from).dot(normal) > 0.0)
+    {
         return point - (point - a).project_onto(normal);
     }
     let offsets = edges.map(|(from, to)| off_segment(point, from, to));
-    let shorter = |a: DVec3, b: DVec3| if b.length_squared() < a.length_squared() { b } else { a };
+    let shorter = |a: DVec3, b: DVec3| {
+        if b.length_squared() < a.length_squared() {
+            b
+        } else {
+            a
+        }
+    };
     point - offsets.into_iter().fold(offsets[0], shorter)
 }
 
@@ -94,7 +103,12 @@ pub(crate) struct Nearest {
 /// Finds the nearest item of a tree. `measure` gives the square of an item's distance, or anything that
 /// is not below the limit that it gets.
 #[inline]
-pub(crate) fn search<T: Boxed>(node: Node<T>, probe: DVec3, best: &mut Nearest, measure: &impl Fn(&T, f64) -> f64) {
+pub(crate) fn search<T: Boxed>(
+    node: Node<T>,
+    probe: DVec3,
+    best: &mut Nearest,
+    measure: &impl Fn(&T, f64) -> f64,
+) {
     let Some(children) = node.children() else {
         for (place, item) in (node.first..).zip(node.items) {
             let squared = measure(item, best.squared);
@@ -131,7 +145,9 @@ pub fn nearest_vertices(vertices: &[[f32; 3]], points: &[[f32; 3]]) -> Vec<u32> 
             place: 0,
             squared: f64::INFINITY,
         };
-        search(tree.root(), probe, &mut best, &|own, _| point(own.0).distance_squared(probe));
+        search(tree.root(), probe, &mut best, &|own, _| {
+            point(own.0).distance_squared(probe)
+        });
         tree.items[best.place].1
     };
     points.par_iter().map(nearest).collect()
@@ -153,7 +169,9 @@ impl Tree<Corners> {
             place: *nearest,
             squared: squared_distance(point, self.triangle(*nearest)),
         };
-        let measure = |corners: &Corners, limit| squared_distance_below(point, corners.map(crate::triangle::point), limit);
+        let measure = |corners: &Corners, limit| {
+            squared_distance_below(point, corners.map(crate::triangle::point), limit)
+        };
         search(self.root(), point, &mut best, &measure);
         *nearest = best.place;
         best.squared.sqrt()

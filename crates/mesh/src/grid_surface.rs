@@ -61,7 +61,11 @@ impl GridSurface {
     /// Places a surface that was extracted from a region in the whole grid. `first` is the region's
     /// first voxel.
     pub fn in_whole_grid(mut self, first: [i32; 3], geometry: Geometry) -> Self {
-        for corner in self.corners.iter_mut().flat_map(|corners| corners.iter_mut()) {
+        for corner in self
+            .corners
+            .iter_mut()
+            .flat_map(|corners| corners.iter_mut())
+        {
             *corner = [0, 1, 2].map(|axis| corner[axis] + first[axis]);
         }
         GridSurface { geometry, ..self }
@@ -75,7 +79,11 @@ impl GridSurface {
             && shared.labels().len() > 2
         {
             shared.originals = crate::part_labels(&mut shared.mesh, &shared.sides, 0..u32::MAX)?;
-            if let Some(corners) = self.corners.as_mut().filter(|_| !shared.originals.is_empty()) {
+            if let Some(corners) = self
+                .corners
+                .as_mut()
+                .filter(|_| !shared.originals.is_empty())
+            {
                 *corners = with_copies(corners, &shared.originals);
             }
         }

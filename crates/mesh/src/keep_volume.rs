@@ -14,11 +14,11 @@
 //! two labels feels the difference of their pressures. A move that the caller does not allow is taken
 //! back, and the other vertices make up for it.
 
+use crate::Mesh;
 use crate::crossings::Advance;
 use crate::simplify::Patches;
 use crate::triangle::{corners, normal, point, unit};
 use crate::weld::scrambled;
-use crate::Mesh;
 use bricksurf_machine::{Cancel, Cancelled};
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
@@ -46,7 +46,13 @@ fn signed_places([behind, front]: [u32; 2]) -> impl Iterator<Item = (usize, f64)
 }
 
 /// The volume of each of `count` places, measured from `apex`.
-fn volumes(vertices: &[[f32; 3]], triangles: &[[u32; 3]], patches: Patches, apex: DVec3, count: usize) -> Vec<f64> {
+fn volumes(
+    vertices: &[[f32; 3]],
+    triangles: &[[u32; 3]],
+    patches: Patches,
+    apex: DVec3,
+    count: usize,
+) -> Vec<f64> {
     let chunk = (1 << 14).max(4 * count);
     let in_chunk = |(number, triangles): (usize, &[[u32; 3]])| {
         let mut sums = vec![0.0; count];
@@ -57,8 +63,14 @@ fn volumes(vertices: &[[f32; 3]], triangles: &[[u32; 3]], patches: Patches, apex
         }
         sums
     };
-    let parts: Vec<_> = triangles.par_chunks(chunk).enumerate().map(in_chunk).collect();
-    (0..count).map(|place| parts.iter().map(|sums| sums[place]).sum()).collect()
+    let parts: Vec<_> = triangles
+        .par_chunks(chunk)
+        .enumerate()
+        .map(in_chunk)
+        .collect();
+    (0..count)
+        .map(|place| parts.iter().map(|sums| sums[place]).sum())
+        .collect()
 }
 
 /// The volumes that an original mesh encloses.
@@ -70,7 +82,12 @@ pub(crate) struct WantedVolumes {
 impl WantedVolumes {
     pub fn of(mesh: &Mesh, patches: Patches) -> WantedVolumes {
         let apex = mesh.vertices().first().copied().map_or(DVec3::ZERO, point);
-        let count = 1 + patches.sides.as_flattened().iter().copied().fold(1, u32::max) as usize;
+        let count = 1 + patches
+            .sides
+            .as_flattened()
+            .iter()
+            .copied()
+            .fold(1, u32::max) as usize;
         WantedVolumes {
             apex,
             volumes: volumes(mesh.vertices(), mesh.triangles(), patches, apex, count),
@@ -103,7 +120,9 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         let mut sums = vec![0u64; self.wanted.volumes.len()];
         let edge = |from: u32, to: u32| {
             let [a, b] = [scrambled(from), scrambled(to)];
-            a.rotate_left(17).wrapping_mul(b).wrapping_sub(b.rotate_left(17).wrapping_mul(a))
+            a.rotate_left(17)
+                .wrapping_mul(b)
+                .wrapping_sub(b.rotate_left(17).wrapping_mul(a))
         };
         for (&[a, b, c], &sides) in self.triangles.iter().zip(self.sides) {
             let rim = edge(a, b).wrapping_add(edge(b, c)).wrapping_add(edge(c, a));
@@ -125,9 +144,15 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         }
         wings.par_sort_unstable();
         let facing = |wing: [u32; 3]| unit(normal(corners(vertices, wing)));
-        for edge in wings.chunk_by(|a, b| a[..2] == b[..2]).filter(|edge| edge.len() > 2) {
+        for edge in wings
+            .chunk_by(|a, b| a[..2] == b[..2])
+            .filter(|edge| edge.len() > 2)
+        {
             for (i, &own) in edge.iter().enumerate() {
-                for &other in edge[..i].iter().filter(|&&other| facing(own).dot(facing(other)) > NARROW) {
+                for &other in edge[..i]
+                    .iter()
+                    .filter(|&&other| facing(own).dot(facing(other)) > NARROW)
+                {
                     for vertex in own.into_iter().chain(other) {
                         self.mobility[vertex as usize] = 0.0;
                     }
@@ -138,7 +163,10 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
 
     /// The volume that each closed label lacks, and the greatest share that any is off by.
     fn lacking(&self, vertices: &[[f32; 3]], are_closed: &[bool]) -> (Vec<f64>, f64) {
-        let WantedVolumes { apex, volumes: wanted } = self.wanted;
+        let WantedVolumes {
+            apex,
+            volumes: wanted,
+        } = self.wanted;
         let patches = Patches {
             sides: self.sides,
             are_quads: false,
@@ -179,12 +207,17 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         let mut couplings = vec![Vec::<(u32, f64)>::new(); lacking.len()];
         for ((gradients, area), &mobility) in gradients.iter().zip(&self.mobility) {
             let weight = f64::from(mobility / area.max(f32::MIN_POSITIVE));
-            for (own, other) in gradients.iter().flat_map(|own| gradients.iter().map(move |other| (own, other))) {
+            for (own, other) in gradients
+                .iter()
+                .flat_map(|own| gradients.iter().map(move |other| (own, other)))
+            {
                 let gain = weight * own.area.as_dvec3().dot(other.area.as_dvec3());
                 let row = &mut couplings[own.place as usize];
                 if own.place == other.place {
                     diagonal[own.place as usize] += gain;
-                } else if let Some((_, sum)) = row.iter_mut().rfind(|(place, _)| *place == other.place) {
+                } else if let Some((_, sum)) =
+                    row.iter_mut().rfind(|(place, _)| *place == other.place)
+                {
                     *sum += gain;
                 } else {
                     row.push((other.place, gain));
@@ -194,8 +227,11 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         let mut pressures = vec![0.0; lacking.len()];
         for _ in 0..SWEEPS {
             for place in (0..lacking.len()).filter(|&place| diagonal[place] > 0.0) {
-                let others = couplings[place].iter().map(|&(other, gain)| gain * pressures[other as usize]);
-                pressures[place] = ((lacking[place] - others.sum::<f64>()) / diagonal[place]).clamp(-MOST_PRESSURE, MOST_PRESSURE);
+                let others = couplings[place]
+                    .iter()
+                    .map(|&(other, gain)| gain * pressures[other as usize]);
+                pressures[place] = ((lacking[place] - others.sum::<f64>()) / diagonal[place])
+                    .clamp(-MOST_PRESSURE, MOST_PRESSURE);
             }
         }
         pressures
@@ -207,7 +243,8 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         loop {
             let forbidden = crate::arrays::chosen(self.triangles.len(), |i| {
                 let own = self.triangles[i].map(|vertex| vertex as usize);
-                own.iter().any(|&vertex| is_new[vertex]) && !(self.allows)(i, own.map(|vertex| goals[vertex]))
+                own.iter().any(|&vertex| is_new[vertex])
+                    && !(self.allows)(i, own.map(|vertex| goals[vertex]))
             });
             if forbidden.is_empty() {
                 *vertices = goals;
@@ -229,7 +266,13 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         let are_closed = self.are_closed();
         let (mut lacking, mut worst) = self.lacking(vertices, &are_closed);
         for round in 0..MOST_ROUNDS {
-            if worst <= if round == 0 { TOLERANCE } else { AFTER_CROSSINGS } {
+            if worst
+                <= if round == 0 {
+                    TOLERANCE
+                } else {
+                    AFTER_CROSSINGS
+                }
+            {
                 break;
             }
             if self.sides[0] != [0; 2] {
@@ -240,10 +283,16 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
             for _ in 0..MOST_PUSHES {
                 let pressures = self.pressures(&gradients, &lacking);
                 let each = goals.par_iter().zip(&gradients).zip(&self.mobility);
-                let pushed = each.with_min_len(1 << 12).map(|((&goal, (gradients, area)), &mobility)| {
-                    let force = gradients.iter().map(|own| own.area * pressures[own.place as usize] as f32);
-                    (Vec3::from(goal) + force.sum::<Vec3>() * (mobility / area.max(f32::MIN_POSITIVE))).into()
-                });
+                let pushed =
+                    each.with_min_len(1 << 12)
+                        .map(|((&goal, (gradients, area)), &mobility)| {
+                            let force = gradients
+                                .iter()
+                                .map(|own| own.area * pressures[own.place as usize] as f32);
+                            (Vec3::from(goal)
+                                + force.sum::<Vec3>() * (mobility / area.max(f32::MIN_POSITIVE)))
+                            .into()
+                        });
                 let pushed = pushed.collect();
                 self.take_allowed(&mut goals, pushed);
                 (lacking, worst) = self.lacking(&goals, &are_closed);

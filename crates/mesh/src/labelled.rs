@@ -328,9 +328,17 @@ pub fn manifold_parts(whole: &LabelledMesh) -> Result<ManifoldParts, MeshError> 
         let part = Part::new(whole.labels[label_mesh.place], label_mesh.mesh);
         let mut is_split = vec![false; part.mesh.vertices().len()];
         is_split[label_mesh.vertices.len()..].fill(true);
-        originals.iter().for_each(|&own| is_split[own as usize] = true);
+        originals
+            .iter()
+            .for_each(|&own| is_split[own as usize] = true);
         let is_near = |own: &[u32; 3]| own.iter().any(|&vertex| is_split[vertex as usize]);
-        let near = part.mesh.triangles().iter().copied().filter(is_near).collect();
+        let near = part
+            .mesh
+            .triangles()
+            .iter()
+            .copied()
+            .filter(is_near)
+            .collect();
         let mut crossings = part.mesh.with_triangles(near, false).crossings()?;
         // Sheets that cross along an edge which they share cannot be paired up there.
         crossings += u64::from(!part.mesh.is_quads() && !part.mesh.is_manifold()?);
@@ -355,7 +363,12 @@ pub fn join_parts(parts: &[Part]) -> Result<LabelledMesh, MeshError> {
             sides: vec![[1, 0]; faces].into(),
         })
     };
-    bricksurf_machine::ensure_memory(parts.iter().map(|part| 52 * part.mesh.triangles().len() as u64).sum())?;
+    bricksurf_machine::ensure_memory(
+        parts
+            .iter()
+            .map(|part| 52 * part.mesh.triangles().len() as u64)
+            .sum(),
+    )?;
     join_layers(&parts.iter().map(alone).collect::<Vec<_>>())
 }
 

@@ -55,7 +55,10 @@ pub use constrained::{Constraint, smooth_constrained};
 pub use curvature::{Curvature, fit_curvature, fit_radius};
 pub use distance::{Distance, distance, nearest_vertices};
 pub use grid_surface::{Corner, GridSurface, SurfaceMesh, positions_of};
-pub use labelled::{LabelMesh, LabelledArrays, LabelledMesh, ManifoldParts, Part, join_layers, join_parts, manifold_parts, map_labels, with_label_copies};
+pub use labelled::{
+    LabelMesh, LabelledArrays, LabelledMesh, ManifoldParts, Part, join_layers, join_parts,
+    manifold_parts, map_labels, with_label_copies,
+};
 pub use manifold::{Fans, Star, part_labels, parted, split};
 pub use measures::Measures;
 pub use mesh::{Arrays, Mesh, Space};

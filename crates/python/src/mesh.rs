@@ -99,8 +99,12 @@ pub fn smooth<'py>(
     } = smoothing;
     let smoothed = detached(py, None, |watch| {
         let mut mesh = mesh.checked()?;
-        if leeway.is_some_and(|leeway| method != "faithful" || !(leeway >= 0.0 && leeway.is_finite())) {
-            return Err(Failure::value("a leeway is 0 or more, and only faithful smoothing takes one"));
+        if leeway
+            .is_some_and(|leeway| method != "faithful" || !(leeway >= 0.0 && leeway.is_finite()))
+        {
+            return Err(Failure::value(
+                "a leeway is 0 or more, and only faithful smoothing takes one",
+            ));
         }
         let Some(smoother) = Smoother::named(&method, iterations, lambda, mu)? else {
             return Ok(mesh);
@@ -114,7 +118,13 @@ pub fn smooth<'py>(
             }
             _ => Geometry::default(),
         };
-        bricksurf_extract::smooth_mesh(&mut mesh, smoother, leeway.unwrap_or(0.0), &grid, &watch.cancel())?;
+        bricksurf_extract::smooth_mesh(
+            &mut mesh,
+            smoother,
+            leeway.unwrap_or(0.0),
+            &grid,
+            &watch.cancel(),
+        )?;
         Ok(mesh)
     })?;
     outgoing(py, smoothed)

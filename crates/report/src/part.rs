@@ -65,6 +65,8 @@ parts! {
     SmoothLabels = "smooth-labels": "A smooth mesh of every label, from the voxels.",
     Small = "small": "A simplified mesh of one segment, from the voxels.",
     SmallLabels = "small-labels": "A smooth and simplified mesh of every label, from the voxels.",
+    SeparateLabels = "separate-labels": "A smooth and simplified mesh of each label alone, on one thread.",
+    Leeway = "leeway": "A mesh of each label alone, smoothed beyond its cells.",
     FloatMask = "float-mask": "A mask that is stored as floats.",
     Simplifying = "simplifying": "Simplifying a mesh that is already extracted.",
     Sizes = "sizes": "Streaming ever larger files.",

@@ -89,7 +89,12 @@ impl Deliverer<'_> {
         if let Some(exact) = &mut waiting {
             mesh.vertices_mut().swap_with_slice(exact);
         }
-        let mut whole = labelled(mesh, sides, &self.partition.labels, layout.originals(&corners));
+        let mut whole = labelled(
+            mesh,
+            sides,
+            &self.partition.labels,
+            layout.originals(&corners),
+        );
         if let Some(smoothed) = waiting {
             whole.mesh_mut().vertices_mut().copy_from_slice(&smoothed);
         }

@@ -224,8 +224,15 @@ impl StoredSurface {
         let corners = self.corners(&window.layout)?;
         let faces = match self.sides {
             Some(_) => {
-                let originals = window.layout.originals(corners.as_deref().unwrap_or_default());
-                SurfaceMesh::Labels(labelled(window.mesh, window.sides, &partition.labels, originals))
+                let originals = window
+                    .layout
+                    .originals(corners.as_deref().unwrap_or_default());
+                SurfaceMesh::Labels(labelled(
+                    window.mesh,
+                    window.sides,
+                    &partition.labels,
+                    originals,
+                ))
             }
             None => SurfaceMesh::Segment(window.mesh),
         };

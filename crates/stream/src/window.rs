@@ -91,8 +91,14 @@ impl Layout {
     pub fn originals(&self, corners: &[Corner]) -> Vec<u32> {
         let [plain, copies] = self.vertices(self.planes());
         let order = |&[x, y, z]: &Corner| [z, y, x];
-        let original = |copy| corners[plain.clone()].partition_point(|own| order(own) < order(copy)) as u32;
-        corners.get(copies).unwrap_or_default().iter().map(original).collect()
+        let original =
+            |copy| corners[plain.clone()].partition_point(|own| order(own) < order(copy)) as u32;
+        corners
+            .get(copies)
+            .unwrap_or_default()
+            .iter()
+            .map(original)
+            .collect()
     }
 
     /// Numbers the vertices and the copies of some planes from 0.

@@ -58,7 +58,11 @@ pub struct LabelVoxels {
 fn run_length<T: Pod + Eq>(row: &[T]) -> usize {
     let is_level = |block: &&[T; 16]| block.iter().fold(true, |all, own| all & (*own == row[0]));
     let known = 16 * row.as_chunks().0.iter().take_while(is_level).count();
-    known + row[known..].iter().take_while(|&&own| own == row[0]).count()
+    known
+        + row[known..]
+            .iter()
+            .take_while(|&&own| own == row[0])
+            .count()
 }
 
 impl SliceRuns {
@@ -70,7 +74,10 @@ impl SliceRuns {
             examples: Vec::new(),
         };
         let mut places = HashMap::new();
-        for (y, row) in bytemuck::cast_slice::<u8, T>(bytes).chunks(width).enumerate() {
+        for (y, row) in bytemuck::cast_slice::<u8, T>(bytes)
+            .chunks(width)
+            .enumerate()
+        {
             let mut start = 0;
             while start < width {
                 let end = start + run_length(&row[start..]);

@@ -30,7 +30,8 @@ pub use census::Census;
 pub use geometry::Geometry;
 pub use label_runs::{LabelRuns, LabelVoxels};
 pub use prepare::{
-    drop_islands, Refill, AutoThreshold, Connectivity, Keep, Median, Runs, Sets, Slabs, SomeLabels, threshold_of,
+    AutoThreshold, Connectivity, Keep, Median, Refill, Runs, Sets, Slabs, SomeLabels, drop_islands,
+    threshold_of,
 };
 pub use random::Random;
 pub use segment::Segment;

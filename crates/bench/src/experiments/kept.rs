@@ -23,8 +23,10 @@ pub(super) const FAITHFULLY: Smoother = Smoother::InGrid(Constraint::Faithful, N
 const TOLERANCE: f64 = 1.0;
 /// A smaller label's volume is not judged.
 const FEWEST_VOXELS: f64 = 30.0;
-/// The fraction by which a peer's triangle count may differ from ours.
+/// The fraction by which a peer's triangle count may differ from ours, where it is given one to reach.
 const SLACK: f64 = 0.05;
+/// A slack that allows any count up to twice the exact boundary's, for peers that stop by their own rule.
+const FREE_COUNT: f64 = 1.0;
 /// The label of a mesh that is alone.
 const ALONE: i128 = 1;
 
@@ -37,6 +39,9 @@ struct Contest<'a> {
     ours: &'a str,
     rivals: &'a [&'a str],
     task: Value,
+    threads: usize,
+    /// The fraction by which a peer's triangle count may differ from the task's.
+    slack: f64,
     /// The surfaces that the contenders' meshes are compared with; `None` if they are only timed.
     reference: Option<&'a Parts>,
 }
@@ -50,6 +55,14 @@ fn at_origin(volume: &Volume<'static>, subject: &Subject) -> anyhow::Result<Volu
 fn parts_of(labels: &bricksurf_mesh::LabelledMesh) -> anyhow::Result<Parts> {
     let parts = labels.parts(false)?.into_iter();
     Ok(parts.map(|part| (part.label, part.mesh)).collect())
+}
+
+fn finest_spacing(subject: &Subject) -> f64 {
+    subject
+        .input
+        .spacing
+        .into_iter()
+        .fold(f64::INFINITY, f64::min)
 }
 
 fn triangles(parts: &Parts) -> usize {
@@ -78,6 +91,8 @@ pub(super) fn segment(
             &[NETS, SERRA_FAIRED]
         },
         task,
+        threads: round.run().threads,
+        slack: SLACK,
         reference: is_judged.then_some(&exact),
     }
     .run(round, peers)
@@ -96,13 +111,16 @@ pub(super) fn labels(round: &mut Round, subject: &Subject, peers: &Peers) -> any
         ours: "bricksurf smooth labels",
         rivals: &["vtkSurfaceNetsAtlas", SERRA, SERRA_FAIRED],
         task: json!({ "input": input, "spacing": spacing, "triangles": triangles(&exact) }),
+        threads: round.run().threads,
+        slack: SLACK,
         reference: Some(&exact),
     };
     smooth.run(round, peers)?;
 
-    let tolerance = spacing.into_iter().fold(f64::INFINITY, f64::min);
+    let tolerance = finest_spacing(subject);
     let faces = SurfaceMesh::Labels(shared);
     let mut surface = GridSurface::new(faces, None, volume.geometry().clone());
+    surface.part_labels()?;
     bricksurf_extract::smooth(&mut surface, FAITHFULLY, 0.0, &Cancel::default())?;
     simplify_surface(&mut surface, Goal::Within(tolerance), &Cancel::default())?;
     let shared = surface.labels().expect("a surface of labels stays one");
@@ -112,6 +130,46 @@ pub(super) fn labels(round: &mut Round, subject: &Subject, peers: &Peers) -> any
         rivals: &["vtkSurfaceNetsAtlas + meshoptimizer", "serra + meshoptimizer"],
         task: json!({ "input": input, "spacing": spacing, "tolerance": tolerance, "triangles": wanted }),
         ..smooth
+    }
+    .run(round, peers)
+}
+
+/// A smooth and small mesh of each label alone, as people make of neurons.
+pub(super) fn separate(round: &mut Round, subject: &Subject, peers: &Peers) -> anyhow::Result<()> {
+    let volume = at_origin(&subject.volume, subject)?;
+    let exact = parts_of(&extract_labels(&volume, &Options::default())?)?;
+    Contest {
+        part: Part::SeparateLabels,
+        subject,
+        ours: "bricksurf separate",
+        rivals: &["zmesh simplified", "serra simplified"],
+        task: json!({
+            "input": peers.store(&volume)?, "spacing": subject.input.spacing,
+            "tolerance": finest_spacing(subject), "triangles": triangles(&exact)
+        }),
+        threads: 1,
+        slack: FREE_COUNT,
+        reference: Some(&exact),
+    }
+    .run(round, peers)
+}
+
+/// A mesh of each label alone, smoothed with a leeway of one voxel.
+pub(super) fn leeway(round: &mut Round, subject: &Subject, peers: &Peers) -> anyhow::Result<()> {
+    let volume = at_origin(&subject.volume, subject)?;
+    let exact = parts_of(&extract_labels(&volume, &Options::default())?)?;
+    Contest {
+        part: Part::Leeway,
+        subject,
+        ours: "bricksurf leeway",
+        rivals: &["Flying Edges + sinc"],
+        task: json!({
+            "input": peers.store(&volume)?, "spacing": subject.input.spacing,
+            "leeway": finest_spacing(subject), "triangles": triangles(&exact)
+        }),
+        threads: round.run().threads,
+        slack: SLACK,
+        reference: Some(&exact),
     }
     .run(round, peers)
 }
@@ -129,6 +187,8 @@ pub(super) fn scan(round: &mut Round, subject: &Subject, peers: &Peers) -> anyho
         ours: "bricksurf simplify",
         rivals: &["meshoptimizer"],
         task: json!({ "input": input, "tolerance": TOLERANCE, "triangles": simple.triangles().len() }),
+        threads: round.run().threads,
+        slack: SLACK,
         reference: Some(&Parts::from([(ALONE, mesh)])),
     }
     .run(round, peers)
@@ -160,9 +220,9 @@ fn judge_label(mesh: Option<&Mesh>, exact: &Mesh, voxel: f64) -> anyhow::Result<
 
 impl Contest<'_> {
     fn run(&self, round: &mut Round, peers: &Peers) -> anyhow::Result<()> {
-        let bench = Bench::new(self.part.clone(), self.subject, round.run().threads)?;
+        let bench = Bench::new(self.part.clone(), self.subject, self.threads)?;
         let mut task = self.task.clone();
-        task["slack"] = SLACK.into();
+        task["slack"] = self.slack.into();
         let mut trials = Vec::new();
         for &name in [self.ours].iter().chain(self.rivals) {
             let is_ours = name == self.ours;

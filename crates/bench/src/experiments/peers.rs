@@ -39,6 +39,10 @@ pub(crate) struct Args {
     )]
     venv: PathBuf,
 
+    /// Only the races for the meshes of labels, simplified meshes, and smoothing with a leeway
+    #[arg(long)]
+    meshes: bool,
+
     /// Seconds after which a peer's run is given up, and shown as skipped
     #[arg(long, value_name = "SECONDS", default_value_t = 20)]
     patience: u32,
@@ -55,6 +59,9 @@ struct Volumes {
     dense: Vec<Entry>,
     scans: Vec<Entry>,
     labelled: Vec<Entry>,
+    /// The volumes whose labels are meshed one by one, and those that are smoothed with a leeway.
+    separate: Vec<Entry>,
+    loosened: Vec<Entry>,
 }
 
 impl Volumes {
@@ -73,9 +80,28 @@ impl Volumes {
                 dense: Vec::new(),
                 scans: Vec::new(),
                 labelled: Vec::new(),
+                separate: Vec::new(),
+                loosened: Vec::new(),
             });
         }
+        let cells = || anyhow::Ok(vec![catalog.synthetic(Shape::Cells, settings.side() / 4)?]);
+        let neurons = catalog
+            .labels("neurons", "nrrd")
+            .filter(|_| !settings.quick);
+        // The leeway was tuned on livers of the first half.
+        let mut loosened: Vec<_> = catalog.organs("liver", most).into_iter().skip(10).collect();
+        loosened.extend(
+            catalog
+                .labels("organs", "nii.gz")
+                .filter(|_| !settings.quick),
+        );
         Ok(Volumes {
+            separate: neurons.map_or_else(cells, |neurons| Ok(vec![neurons]))?,
+            loosened: if loosened.is_empty() {
+                cells()?
+            } else {
+                loosened
+            },
             organs,
             dense: vec![
                 catalog.synthetic(Shape::Foam, settings.side())?,
@@ -87,6 +113,32 @@ impl Volumes {
     }
 }
 
+impl Volumes {
+    /// Drops the volumes that only the races for exact boundaries and plain smoothing need.
+    fn keep_only_meshes(&mut self) {
+        self.organs.clear();
+        self.dense.clear();
+        self.scans.clear();
+        let count = self.labelled.len();
+        self.labelled.retain(|entry| is_judged(entry, count));
+    }
+}
+
+/// Judging every label of every mesh is slow, so one of `count` volumes stands for all.
+fn is_judged(entry: &Entry, count: usize) -> bool {
+    count == 1 || entry.name.contains("atlas")
+}
+
+/// The middle of a volume, with at most this many voxels a side. zmesh needs minutes for all neurons.
+const SEPARATE_SIDE: i64 = 128;
+
+fn middle_of(subject: &Subject) -> anyhow::Result<Subject> {
+    let sides = subject.volume.size().sides().map(|side| side as i64);
+    let range = |side: i64| (side - SEPARATE_SIDE).max(0) / 2..(side + SEPARATE_SIDE.min(side)) / 2;
+    let middle = subject.volume.region(sides.map(range))?;
+    Subject::of(middle, subject.selection, subject.input.clone())
+}
+
 struct Races<'a> {
     round: &'a mut Round,
     settings: &'a Settings,
@@ -96,13 +148,18 @@ struct Races<'a> {
 pub(crate) fn run(args: &Args) -> Outcome {
     let settings = &args.settings;
     let catalog = Catalog::new(settings);
-    let volumes = Volumes::new(settings, &catalog)?;
+    let mut volumes = Volumes::new(settings, &catalog)?;
+    if args.meshes {
+        volumes.keep_only_meshes();
+    }
     let peers = &args.peers()?;
     let all = [
         &volumes.organs[..],
         &volumes.dense,
         &volumes.scans,
         &volumes.labelled,
+        &volumes.separate,
+        &volumes.loosened,
     ]
     .concat();
     Experiment {
@@ -121,6 +178,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
         };
         races.organs(&volumes.organs)?;
         races.others(&volumes)?;
+        races.each_label_alone(&volumes)?;
         peers.rest();
         let skull = match catalog.skull().filter(|_| !settings.quick) {
             _ if !settings.volumes.is_empty() => None,
@@ -131,7 +189,9 @@ pub(crate) fn run(args: &Args) -> Outcome {
             kept::scan(round, &skull, peers)?;
         }
         peers.rest();
-        growth::sizes(round, settings, &catalog)?;
+        if !args.meshes {
+            growth::sizes(round, settings, &catalog)?;
+        }
         peers.record_versions(round)
     })
 }
@@ -188,9 +248,7 @@ impl Races<'_> {
     fn others(&mut self, volumes: &Volumes) -> anyhow::Result<()> {
         for entry in &volumes.labelled {
             if let Some(subject) = self.round.load(entry)? {
-                // Judging every label of every mesh is slow, so one volume stands for all.
-                let is_kept = volumes.labelled.len() == 1 || entry.name.contains("atlas");
-                self.labels(&subject, is_kept)?;
+                self.labels(&subject, is_judged(entry, volumes.labelled.len()))?;
             }
         }
         for entry in &volumes.scans {
@@ -204,6 +262,24 @@ impl Races<'_> {
             if let Some(subject) = self.round.load(entry)? {
                 self.in_memory(Part::Dense, &subject, &[THREADED, SERIAL].concat())?;
                 growth::threads(self.round, &subject, false)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn each_label_alone(&mut self, volumes: &Volumes) -> anyhow::Result<()> {
+        for entry in &volumes.separate {
+            if let Some(subject) = self.round.load(entry)? {
+                kept::separate(self.round, &middle_of(&subject)?, self.peers)?;
+            }
+        }
+        for entry in &volumes.loosened {
+            match self.round.load(entry)? {
+                Some(liver) if entry.name.starts_with("liver") => {
+                    kept::leeway(self.round, &liver.as_bytes()?, self.peers)?
+                }
+                Some(labels) => kept::leeway(self.round, &labels, self.peers)?,
+                None => {}
             }
         }
         Ok(())

@@ -10,7 +10,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 fn listen(event: Event) {
     match event {
         Event::Started(step) => progress::step(progress::doing(step)),
-        Event::Slices { step, done, all } => progress::counted(progress::doing(step), "slices", done, all),
+        Event::Slices { step, done, all } => {
+            progress::counted(progress::doing(step), "slices", done, all)
+        }
         Event::Labels { done, all } => progress::counted("meshing", "labels", done, all),
         Event::Warning(warning) => warn(warning),
     }

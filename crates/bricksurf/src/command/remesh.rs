@@ -29,8 +29,14 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
     let mut scene = input::scene(&args.mesh)?;
     let before = scene.mesh.triangles().len();
     let context = input::context();
-    let (findings, seconds) = rework(&mut scene, Remesh(args.edge), Labelling::ByTriangle, Geometry::default(), &context)
-        .map_err(|error| error.about(&args.mesh))?;
+    let (findings, seconds) = rework(
+        &mut scene,
+        Remesh(args.edge),
+        Labelling::ByTriangle,
+        Geometry::default(),
+        &context,
+    )
+    .map_err(|error| error.about(&args.mesh))?;
     let distance = findings.distance.unwrap_or_default();
     let mut outcome = target.write(&scene, None)?;
     outcome.text += &format!(", from {before}, within {} mm", distance as f32);

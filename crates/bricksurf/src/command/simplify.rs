@@ -43,7 +43,10 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         .map_or(Goal::Within(args.tolerance.unwrap_or(0.0)), Goal::AtMost);
     let (findings, seconds) = rework(
         &mut scene,
-        Simplify { goal, splits_labels: false },
+        Simplify {
+            goal,
+            splits_labels: false,
+        },
         labelling,
         Geometry::default(),
         &input::context(),

@@ -78,10 +78,14 @@ impl Job {
             return Err(usage("--separate needs --all-labels"));
         }
         if self.fill_cavities && !self.shares_faces() {
-            return Err(usage("--fill-cavities needs --all-labels without --separate; for one segment, use `bricksurf components`"));
+            return Err(usage(
+                "--fill-cavities needs --all-labels without --separate; for one segment, use `bricksurf components`",
+            ));
         }
         if self.shares_faces() && self.curvature.is_some() {
-            return Err(usage("--all-labels cannot be used with --curvature, unless --separate is given"));
+            return Err(usage(
+                "--all-labels cannot be used with --curvature, unless --separate is given",
+            ));
         }
         let is_raw = self.shape.is_some()
             || self.dtype.is_some()
@@ -254,9 +258,16 @@ impl Job {
         if let Some(mask) = &self.save_mask {
             check_volume_name(mask).map_err(usage)?;
         }
-        let writes_curvature = |output: &Path| is_for_each_label(output) && MeshFormat::of(output).is_ok_and(holds_curvature);
-        if self.separate && self.curvature.is_some() && !self.output.as_deref().is_some_and(writes_curvature) {
-            return Err(usage("the curvature of labels needs a PLY or VTP file for each {label}"));
+        let writes_curvature = |output: &Path| {
+            is_for_each_label(output) && MeshFormat::of(output).is_ok_and(holds_curvature)
+        };
+        if self.separate
+            && self.curvature.is_some()
+            && !self.output.as_deref().is_some_and(writes_curvature)
+        {
+            return Err(usage(
+                "the curvature of labels needs a PLY or VTP file for each {label}",
+            ));
         }
         let Some(output) = &self.output else {
             return Ok(());

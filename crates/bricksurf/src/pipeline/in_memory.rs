@@ -195,7 +195,11 @@ fn parts_of(shared: &LabelledMesh, run: &mut Execution) -> Result<Vec<Part>> {
     if !(job.manifold && is_checked) {
         return Ok(shared.parts(job.manifold)?);
     }
-    let ManifoldParts { parts, crossings, volume_error } = manifold_parts(shared)?;
+    let ManifoldParts {
+        parts,
+        crossings,
+        volume_error,
+    } = manifold_parts(shared)?;
     run.check_volume(volume_error);
     if crossings > 0 {
         run.warn(format_args!(

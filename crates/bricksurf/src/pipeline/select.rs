@@ -47,11 +47,20 @@ impl<'a> Voxels<'a> {
 
     /// These voxels with one label selected, in the layer that has it.
     pub fn of_label(&self, label: i128) -> Voxels<'a> {
-        let has_label = |layer: &&Volume| Census::of(layer).labels.is_some_and(|own| own.contains_key(&label));
+        let has_label = |layer: &&Volume| {
+            Census::of(layer)
+                .labels
+                .is_some_and(|own| own.contains_key(&label))
+        };
         let mut options = self.options.clone();
         options.selection = Selection::Label(label);
         Voxels {
-            volume: self.layers.iter().find(has_label).unwrap_or(&self.volume).clone(),
+            volume: self
+                .layers
+                .iter()
+                .find(has_label)
+                .unwrap_or(&self.volume)
+                .clone(),
             layers: Vec::new(),
             legend: Legend::default(),
             options,
@@ -99,7 +108,10 @@ impl<'a> Voxels<'a> {
 pub enum VoxelStage {
     Crop([Range<usize>; 3]),
     /// A median filter, or with `votes` a majority vote among labels.
-    Median { window: [usize; 3], votes: bool },
+    Median {
+        window: [usize; 3],
+        votes: bool,
+    },
     Select(Selection),
     /// Selects one label by its value or its name, as the user wrote it.
     SelectLabel(String),
@@ -153,14 +165,17 @@ impl VoxelStage {
         keep.connectivity = job.connectivity;
         let keep = match (job.all_labels, job.separate) {
             (false, _) => VoxelStage::Keep(keep),
-            (true, false) if job.fill_cavities => VoxelStage::KeepInLabels(keep, Refill::NeighbourAndCavities),
+            (true, false) if job.fill_cavities => {
+                VoxelStage::KeepInLabels(keep, Refill::NeighbourAndCavities)
+            }
             (true, false) => VoxelStage::KeepInLabels(keep, Refill::Neighbour),
             (true, true) => VoxelStage::KeepInLabels(keep, Refill::Background),
         };
         let votes = job.all_labels || job.label.is_some() || job.labels.is_some();
         let stages = [
             job.crop.clone().map(VoxelStage::Crop),
-            job.median.map(|window| VoxelStage::Median { window, votes }),
+            job.median
+                .map(|window| VoxelStage::Median { window, votes }),
             job.label.clone().map(VoxelStage::SelectLabel),
             job.labels.as_ref().map(|_| {
                 VoxelStage::SelectLabels(LabelList {
@@ -181,7 +196,9 @@ impl VoxelStage {
     pub fn need(&self) -> Need {
         match self {
             VoxelStage::SaveMask(_) => Need::WholeVolume("--save-mask".into()),
-            VoxelStage::KeepInLabels(..) => Need::WholeVolume("dropping the components of each label".into()),
+            VoxelStage::KeepInLabels(..) => {
+                Need::WholeVolume("dropping the components of each label".into())
+            }
             _ => Need::Nothing,
         }
     }
@@ -221,7 +238,14 @@ impl VoxelStage {
             }
             &VoxelStage::Median { window, votes } => {
                 let cancel = &run.context.cancel;
-                voxels.change(|volume| Ok(Median { window, votes, cancel }.of(volume)?))?;
+                voxels.change(|volume| {
+                    Ok(Median {
+                        window,
+                        votes,
+                        cancel,
+                    }
+                    .of(volume)?)
+                })?;
             }
             &VoxelStage::Select(selection) => voxels.options.selection = selection,
             VoxelStage::SelectLabel(text) => {

@@ -68,7 +68,9 @@ impl Mesher<'_> {
     fn extract(&self, label: &LabelVoxels) -> Result<Extracted> {
         let region = region_of(label, self.size);
         let first = region.each_ref().map(|range| range.start as i32);
-        let geometry = self.geometry.starting_at(first.map(f64::from), region[2].len())?;
+        let geometry = self
+            .geometry
+            .starting_at(first.map(f64::from), region[2].len())?;
         let mask = label.mask(&region)?.with_geometry(geometry)?;
         let mut options = self.options.clone();
         options.selection = Selection::Label(1);
@@ -91,7 +93,11 @@ impl Mesher<'_> {
         let context = self.run.context;
         context.cancel.check()?;
         let mut seconds = Seconds::default();
-        let Extracted { mut surface, products, .. } = timed(&mut seconds, Step::Extract, || self.extract(label))?;
+        let Extracted {
+            mut surface,
+            products,
+            ..
+        } = timed(&mut seconds, Step::Extract, || self.extract(label))?;
         let voxels = self.voxels.map(|all| all.of_label(label.label));
         let scope = Scope {
             voxels: voxels.as_ref(),
@@ -99,12 +105,19 @@ impl Mesher<'_> {
         };
         let mut findings = Findings::default();
         for stage in &self.pipeline.mesh_stages {
-            findings.add(timed(&mut seconds, stage.step(), || Ok(stage.apply(&mut surface, &scope)?))?);
+            findings.add(timed(&mut seconds, stage.step(), || {
+                Ok(stage.apply(&mut surface, &scope)?)
+            })?);
         }
         let part = Part::new(label.label, std::mem::take(surface.mesh_mut()));
         let curvature = findings.curvature.take();
         let report = timed(&mut seconds, Step::Write, || {
-            (self.pipeline.sink).label(&part, curvature.as_deref(), self.legend, &self.run.outputs)?;
+            (self.pipeline.sink).label(
+                &part,
+                curvature.as_deref(),
+                self.legend,
+                &self.run.outputs,
+            )?;
             Ok(LabelReport::of(&part, self.legend, label.count)?)
         })?;
         context.tell(Event::Labels {

@@ -197,7 +197,12 @@ impl<'a> Sink<'a> {
             return Ok(());
         };
         let write = |&(label, surface): &(i128, &dyn Surface)| {
-            outputs.mesh_as(&path_of(label, output), surface, legend.look_alone(label), &self.options)
+            outputs.mesh_as(
+                &path_of(label, output),
+                surface,
+                legend.look_alone(label),
+                &self.options,
+            )
         };
         match order {
             _ if !is_for_each_label(output) => {
@@ -215,7 +220,13 @@ impl<'a> Sink<'a> {
     }
 
     /// Writes one label's mesh, if each label has a file of its own.
-    pub(super) fn label(&self, part: &Part, curvature: Option<&[Curvature]>, legend: &Legend, outputs: &Outputs) -> Result<()> {
+    pub(super) fn label(
+        &self,
+        part: &Part,
+        curvature: Option<&[Curvature]>,
+        legend: &Legend,
+        outputs: &Outputs,
+    ) -> Result<()> {
         let Some(output) = self.output.filter(|output| is_for_each_label(output)) else {
             return Ok(());
         };
@@ -225,11 +236,21 @@ impl<'a> Sink<'a> {
             folder: PathBuf::new(),
             ..*self
         };
-        own.mesh(&part.mesh, curvature, &legend.look_alone(part.label), outputs)
+        own.mesh(
+            &part.mesh,
+            curvature,
+            &legend.look_alone(part.label),
+            outputs,
+        )
     }
 
     /// Draws all labels, if a preview is wanted.
-    pub(super) fn preview_labels(&self, parts: &[Part], legend: &Legend, outputs: &Outputs) -> Result<()> {
+    pub(super) fn preview_labels(
+        &self,
+        parts: &[Part],
+        legend: &Legend,
+        outputs: &Outputs,
+    ) -> Result<()> {
         if let Some(path) = self.preview {
             outputs.preview(path, &Preview::of_legend(parts, legend))?;
         }
@@ -255,5 +276,8 @@ impl<'a> Sink<'a> {
 
 /// An output's name with a label in place of `{label}`.
 fn path_of(label: i128, output: &Path) -> PathBuf {
-    output.to_string_lossy().replace(LABEL, &label.to_string()).into()
+    output
+        .to_string_lossy()
+        .replace(LABEL, &label.to_string())
+        .into()
 }

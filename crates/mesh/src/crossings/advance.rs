@@ -58,7 +58,10 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> Advance<'_, Rule> {
             let corners = entry.corners.map(|vertex| vertices[vertex as usize]);
             !(self.allows)(entry.number as usize, corners)
         };
-        let found = entries.par_iter().with_min_len(1 << 10).filter(is_forbidden);
+        let found = entries
+            .par_iter()
+            .with_min_len(1 << 10)
+            .filter(is_forbidden);
         found.map(|entry| entry.number).collect()
     }
 
@@ -86,10 +89,18 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> Advance<'_, Rule> {
     }
 
     /// Brings the corners of some triangles within one step of each other. Returns whether any moved.
-    fn let_neighbours_follow(&self, near: &[u32], steps: &mut [u8], has_moved: &mut [bool]) -> bool {
+    fn let_neighbours_follow(
+        &self,
+        near: &[u32],
+        steps: &mut [u8],
+        has_moved: &mut [bool],
+    ) -> bool {
         let mut any = false;
         for corners in near.iter().map(|&i| self.triangles[i as usize]) {
-            let most = corners.map(|own| steps[own as usize]).into_iter().fold(0, u8::max);
+            let most = corners
+                .map(|own| steps[own as usize])
+                .into_iter()
+                .fold(0, u8::max);
             for vertex in corners.map(|own| own as usize) {
                 if steps[vertex] + 1 < most {
                     steps[vertex] = most - 1;

@@ -179,7 +179,10 @@ impl Mesh {
 
     /// The least angle in any triangle, in degrees; `None` without triangles.
     pub fn min_angle(&self) -> Option<f64> {
-        let sines = self.triangles().par_iter().map(|&own| least_sine(self.corners(own)));
+        let sines = self
+            .triangles()
+            .par_iter()
+            .map(|&own| least_sine(self.corners(own)));
         Some(sines.min_by(f64::total_cmp)?.asin().to_degrees())
     }
 }

@@ -68,11 +68,18 @@ impl Leeway {
         let slices = geometry.uneven_slices().unwrap_or_default().windows(2);
         let depths = slices.map(|pair| DVec3::from(pair[1]) - DVec3::from(pair[0]));
         // By Gershgorin's theorem, the absolute row sums of the grid's metric bound it.
-        let row_sums = |z: DVec3| [x, y, z].map(|own| [x, y, z].map(|other| own.dot(other).abs()).iter().sum());
+        let row_sums = |z: DVec3| {
+            [x, y, z].map(|own| [x, y, z].map(|other| own.dot(other).abs()).iter().sum())
+        };
         let all = depths.chain([mean]).map(|z| DVec3::from(row_sums(z)));
         let weights = all.fold(DVec3::ZERO, DVec3::max) / (distance * distance);
         Leeway {
-            weights: wide(weights.clamp(DVec3::splat(1e-12), DVec3::splat(1e12)).as_vec3().into()),
+            weights: wide(
+                weights
+                    .clamp(DVec3::splat(1e-12), DVec3::splat(1e12))
+                    .as_vec3()
+                    .into(),
+            ),
             voxels: weights.min_element().sqrt().recip() as f32,
         }
     }
@@ -111,7 +118,9 @@ fn thinness(surface: &LabelSurface, starts: &[f32x4], filter: Filter) -> Buffer<
         },
     );
     filter.apply(&surface.net, &mut normals, &mut spare);
-    tabulate(count, |slot| (THIN_NORMAL - sum(normals[slot] * normals[slot]).sqrt()).max(0.0))
+    tabulate(count, |slot| {
+        (THIN_NORMAL - sum(normals[slot] * normals[slot]).sqrt()).max(0.0)
+    })
 }
 
 /// Filters and bends a surface that lies at `starts`.
@@ -133,11 +142,18 @@ fn bend(
     both.enumerate().for_each(|(vertex, (position, ahead))| {
         let share = (1.0 - thinness[vertex] / UNFILTERED).max(0.0);
         let share = share * share * (3.0 - 2.0 * share);
-        *position = cells.clamp(vertex, starts[vertex] + (*position - starts[vertex]) * share);
+        *position = cells.clamp(
+            vertex,
+            starts[vertex] + (*position - starts[vertex]) * share,
+        );
         *ahead = *position;
     });
     for second in (2..=ITERATIONS).step_by(2) {
-        let steps = [BendingStep::Bend(second - 1), BendingStep::Bend(second), BendingStep::RestoreThinVolume];
+        let steps = [
+            BendingStep::Bend(second - 1),
+            BendingStep::Bend(second),
+            BendingStep::RestoreThinVolume,
+        ];
         bending.take(steps, cancel)?;
     }
     Ok(bending.plate.positions)
@@ -169,8 +185,15 @@ impl Faithful<'_> {
 
     /// Moves the surface towards `goals` as far as no triangles intersect, and holds the vertices that
     /// had to stay well short of them.
-    fn advance(&mut self, goals: &[f32x4], position_of: &impl Map, cancel: &Cancel) -> Result<(), MeshError> {
-        let quads = tabulate(self.cells.is_turned.len(), |face| halves(self.cells.quad(face)));
+    fn advance(
+        &mut self,
+        goals: &[f32x4],
+        position_of: &impl Map,
+        cancel: &Cancel,
+    ) -> Result<(), MeshError> {
+        let quads = tabulate(self.cells.is_turned.len(), |face| {
+            halves(self.cells.quad(face))
+        });
         let mut placed_goals = zeros(goals.len());
         place_all(position_of, goals, &mut placed_goals);
         let advance = Advance {
@@ -185,21 +208,34 @@ impl Faithful<'_> {
         self.placed.copy_from_slice(&advanced.vertices);
         for (vertex, &steps) in advanced.steps_back.iter().enumerate() {
             let back = self.positions[vertex] - goals[vertex];
-            self.positions[vertex] = goals[vertex] + back * (f32::from(steps) / f32::from(STEPS_BACK));
+            self.positions[vertex] =
+                goals[vertex] + back * (f32::from(steps) / f32::from(STEPS_BACK));
             self.cells.is_held[vertex] |= steps > 1;
         }
         Ok(())
     }
 
-    pub fn loosen(mut self, leeway: Leeway, position_of: &impl Map, cancel: &Cancel) -> Result<(), MeshError> {
+    pub fn loosen(
+        mut self,
+        leeway: Leeway,
+        position_of: &impl Map,
+        cancel: &Cancel,
+    ) -> Result<(), MeshError> {
         self.cells.leeway = Some(leeway);
         self.cells.is_held.fill(false);
-        let mut goals = bend(self.cells, self.surfaces, &self.positions, leeway.filter(), cancel)?;
+        let mut goals = bend(
+            self.cells,
+            self.surfaces,
+            &self.positions,
+            leeway.filter(),
+            cancel,
+        )?;
         keep_clear_of_specks(self.cells, &self.positions, &mut goals, leeway.voxels);
         for _ in 0..MOST_ROUNDS {
             self.correct_volumes(&mut goals);
             self.advance(&goals, position_of, cancel)?;
-            self.volumes.measure(self.cells, &self.positions, Measured::All);
+            self.volumes
+                .measure(self.cells, &self.positions, Measured::All);
             if self.volumes.worst_error() <= VOLUME_ERROR {
                 break;
             }

@@ -271,7 +271,13 @@ impl ThinLabel {
         let swept = |((thin, &own), &mean): ((&ThinVertex, &f32x4), &f32x4)| {
             wide([sum(thin.area * own).abs(), sum(thin.area * mean).abs(), 0.0])
         };
-        let swept: Vec<_> = self.thin_parts.iter().zip(&self.moves).zip(&means).map(swept).collect();
+        let swept: Vec<_> = self
+            .thin_parts
+            .iter()
+            .zip(&self.moves)
+            .zip(&means)
+            .map(swept)
+            .collect();
         let pooled = self.sum_round_faces(&swept, f32x4::ZERO);
         for ((correction, mean), pooled) in self.moves.iter_mut().zip(means).zip(pooled) {
             let [before, after, _] = narrow(pooled);
@@ -283,7 +289,9 @@ impl ThinLabel {
     fn sum_round_faces(&self, values: &[f32x4], each_face: f32x4) -> Vec<f32x4> {
         let mut sums = vec![f32x4::ZERO; values.len() + 1];
         for face in self.faces.iter() {
-            let [a, b, c, d] = face.places.map(|place| values.get(place as usize).copied().unwrap_or_default());
+            let [a, b, c, d] = face
+                .places
+                .map(|place| values.get(place as usize).copied().unwrap_or_default());
             for place in face.places {
                 sums[place as usize] += (a + b) + (c + d) + each_face;
             }
@@ -318,7 +326,9 @@ impl ThinParts {
     /// Finds the thin vertices. Swept volumes are counted from the `centres`, which enclose the
     /// voxels exactly.
     pub fn new(surfaces: &[LabelSurface], centres: &[f32x4]) -> ThinParts {
-        ThinParts::by(surfaces, centres, |surface| thinness_of_slots(surface, centres))
+        ThinParts::by(surfaces, centres, |surface| {
+            thinness_of_slots(surface, centres)
+        })
     }
 
     /// Takes the thinness of each label's slots from a function, and counts swept volumes from `starts`.
@@ -374,7 +384,11 @@ impl ThinParts {
                 own.part = own.thinness / totals[own.vertex as usize].max(1.0);
             }
         });
-        ThinParts { labels, thinness, is_gentle: false }
+        ThinParts {
+            labels,
+            thinness,
+            is_gentle: false,
+        }
     }
 
     /// Adds the volume swept since the last update, corrections included, and computes new

@@ -283,7 +283,9 @@ impl Volumes {
             self.wrong = self.all.clone();
         }
         for label in &self.wrong {
-            let place = self.all.partition_point(|own| own.surface.place < label.surface.place);
+            let place = self
+                .all
+                .partition_point(|own| own.surface.place < label.surface.place);
             self.all[place].components.clone_from(&label.components);
         }
         self.wrong.retain(|label| !label.is_kept());
@@ -297,7 +299,10 @@ impl Volumes {
 
     /// The greatest such share of any one label.
     pub fn worst_error(&self) -> f64 {
-        let each = self.all.iter().map(|label| volume_error(label.components.iter()));
+        let each = self
+            .all
+            .iter()
+            .map(|label| volume_error(label.components.iter()));
         each.fold(0.0, f64::max)
     }
 

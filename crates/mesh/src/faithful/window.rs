@@ -72,7 +72,12 @@ impl WindowVolumes {
     }
 
     fn add_to(&self, sums: &mut [FixedSum], of: impl Fn(&LabelVolumes) -> Vec<FixedSum> + Sync) {
-        let found: Vec<_> = self.labels.par_iter().with_max_len(self.labels.len() / 256 + 1).map(&of).collect();
+        let found: Vec<_> = self
+            .labels
+            .par_iter()
+            .with_max_len(self.labels.len() / 256 + 1)
+            .map(&of)
+            .collect();
         for (numbers, found) in self.numbers.iter().zip(found) {
             for (&number, sum) in numbers.iter().zip(found) {
                 sums[number as usize] += sum;
@@ -83,7 +88,9 @@ impl WindowVolumes {
     fn find_normals(&mut self, positions: &[Index]) {
         let batch = self.labels.len() / 256 + 1;
         let labels = self.labels.par_iter_mut().with_max_len(batch);
-        labels.filter(|label| !label.is_kept()).for_each(|label| label.find_normals(positions));
+        labels
+            .filter(|label| !label.is_kept())
+            .for_each(|label| label.find_normals(positions));
     }
 }
 

@@ -40,7 +40,11 @@ fn candidates(
         if let [label, 0] = sides[i] {
             for vertex in corners(i) {
                 if let Some((known, faces)) = outer.get_mut(slot(vertex)) {
-                    *known = if *faces == 0 || *known == label { label } else { SEVERAL };
+                    *known = if *faces == 0 || *known == label {
+                        label
+                    } else {
+                        SEVERAL
+                    };
                     *faces = faces.saturating_add(1);
                 }
             }
@@ -71,9 +75,16 @@ fn groups(star: &[Incidence]) -> SmallVec<[usize; 12]> {
     let mut groups: SmallVec<[usize; 12]> = (0..star.len()).collect();
     for (i, own) in star.iter().enumerate() {
         for (j, other) in star[..i].iter().enumerate() {
-            if own.sides.iter().any(|label| *label > 0 && other.sides.contains(label)) {
+            if own
+                .sides
+                .iter()
+                .any(|label| *label > 0 && other.sides.contains(label))
+            {
                 let [low, high] = [groups[i].min(groups[j]), groups[i].max(groups[j])];
-                groups.iter_mut().filter(|own| **own == high).for_each(|own| *own = low);
+                groups
+                    .iter_mut()
+                    .filter(|own| **own == high)
+                    .for_each(|own| *own = low);
             }
         }
     }
@@ -91,7 +102,9 @@ pub fn part_labels(
     let pairs = mesh.triangles.as_chunks().0;
     let corners = |i: usize| quad(pairs[i]);
     let blocks = Blocks::new(count, pairs.len(), corners);
-    let incidences = blocks.map(|block| candidates(&block, corners, sides, &complete)).concat();
+    let incidences = blocks
+        .map(|block| candidates(&block, corners, sides, &complete))
+        .concat();
     if count + incidences.len() > u32::MAX as usize {
         return Err(MeshError::Malformed(
             "splitting would give more than 2³² − 1 vertices".into(),
@@ -105,7 +118,11 @@ pub fn part_labels(
         for first in (1..star.len()).filter(|&i| groups[i] == i) {
             let copy = (count + originals.len()) as u32;
             originals.push(vertex);
-            for (own, _) in star.iter().zip(&groups).filter(|&(_, &group)| group == first) {
+            for (own, _) in star
+                .iter()
+                .zip(&groups)
+                .filter(|&(_, &group)| group == first)
+            {
                 let corners = &mut numbers[own.quad as usize];
                 *corners = corners.map(|corner| if corner == vertex { copy } else { corner });
             }

@@ -65,7 +65,11 @@ impl PinchCandidate {
         let mut found = Vec::new();
         for (&i, fan) in self.quads().iter().zip(self.fans.of_wedge) {
             let halves = pairs[i as usize].into_iter();
-            found.extend(halves.filter(|half| half.contains(&self.vertex)).map(|half| (fan.into(), half)));
+            found.extend(
+                halves
+                    .filter(|half| half.contains(&self.vertex))
+                    .map(|half| (fan.into(), half)),
+            );
         }
         found
     }
@@ -130,7 +134,8 @@ fn part_the_fans(
     // Any three arms at right angles in the grid span far more volume than three in one plane.
     let first = fans[0][0];
     let arms = fans.iter().flatten().copied();
-    let widest = |size: &dyn Fn(Vec3) -> f32| arms.clone().max_by(|&a, &b| size(a).total_cmp(&size(b)));
+    let widest =
+        |size: &dyn Fn(Vec3) -> f32| arms.clone().max_by(|&a, &b| size(a).total_cmp(&size(b)));
     let second = widest(&|arm| first.cross(arm).length_squared()).unwrap_or(first);
     let third = widest(&|arm| first.cross(second).dot(arm).abs()).unwrap_or(first);
     let to_grid = Mat3::from_cols(first, second, third).inverse();
@@ -141,7 +146,10 @@ fn part_the_fans(
             let gains = to_grid * vector(shifts[one] - shifts[other]) * wanted;
             let total = gains.element_sum();
             let least = 0.01 * gains.abs().max_element();
-            let mut shared = fans[one].iter().filter(|arm| fans[other].contains(arm)).peekable();
+            let mut shared = fans[one]
+                .iter()
+                .filter(|arm| fans[other].contains(arm))
+                .peekable();
             match shared.peek() {
                 None => total > least,
                 Some(_) => shared.all(|&arm| total - gains.dot(sign(to_grid * arm).abs()) > least),
@@ -153,7 +161,11 @@ fn part_the_fans(
 /// −1, 0 or 1 for each coordinate. Slices can be uneven, so a step along an axis need not be 1.
 fn sign(steps: Vec3) -> Vec3 {
     let least = 0.25 * steps.abs().max_element();
-    Vec3::select(steps.abs().cmpgt(Vec3::splat(least)), steps.signum(), Vec3::ZERO)
+    Vec3::select(
+        steps.abs().cmpgt(Vec3::splat(least)),
+        steps.signum(),
+        Vec3::ZERO,
+    )
 }
 
 impl Star {
@@ -237,5 +249,4 @@ impl Star {
         };
         parted(at(self.vertex), (0..fans.count).map(ends))
     }
-
 }

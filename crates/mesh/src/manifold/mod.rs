@@ -24,14 +24,14 @@ mod search;
 mod triangles;
 
 use crate::{Mesh, MeshError};
+pub use between_labels::part_labels;
 use bricksurf_machine::Buffer;
 use fans::PinchCandidate;
 pub use fans::{Fans, Star, parted};
-pub use between_labels::part_labels;
-pub(crate) use triangles::split_triangles;
 use rayon::prelude::*;
 use search::{Block, pinched};
 use std::ops::Range;
+pub(crate) use triangles::split_triangles;
 
 /// Splits the pinched vertices of a voxel boundary, as [`Mesh::make_manifold`] does. Returns the
 /// vertex that each new one is a copy of.

@@ -79,9 +79,11 @@ impl Neighbourhood {
         for &(fan, corners) in triangles {
             let k = corners.iter().position(|&own| own == vertex).unwrap_or(0);
             let ends = [corners[(k + 1) % 3], corners[(k + 2) % 3]];
-            let [a, b] = ends.map(|end| (count + neighbours.partition_point(|&own| own < end)) as u32);
+            let [a, b] =
+                ends.map(|end| (count + neighbours.partition_point(|&own| own < end)) as u32);
             found.triangles.push([fan, a, b]);
-            found.fans[fan as usize].push(ends.map(|end| point(vertices[end as usize]) - point(here)));
+            found.fans[fan as usize]
+                .push(ends.map(|end| point(vertices[end as usize]) - point(here)));
         }
         found
     }
@@ -102,7 +104,9 @@ impl Neighbourhood {
     fn has_crossing(&self) -> bool {
         self.triangles.iter().enumerate().any(|(i, &own)| {
             let probe = Probe::new(&self.vertices, own);
-            self.triangles[..i].iter().any(|&other| probe.crosses(other))
+            self.triangles[..i]
+                .iter()
+                .any(|&other| probe.crosses(other))
         })
     }
 }
@@ -139,7 +143,10 @@ pub(super) fn copies(
         (is_true || attempt > 1) && !near.has_crossing()
     });
     if !is_found {
-        near.shift(here, (0..count).map(|fan| direction(1, fan) * 4.0 * least_step));
+        near.shift(
+            here,
+            (0..count).map(|fan| direction(1, fan) * 4.0 * least_step),
+        );
     }
     near.vertices.truncate(count);
     near.vertices

@@ -28,13 +28,18 @@ fn edge_of(wedge: Wedge) -> [u32; 2] {
 
 /// The wedge that continues a fan across the edge by which `own` leaves the vertex.
 fn across(mesh: &Mesh, star: &[Wedge], own: Wedge, rejoined: &Rejoined) -> Option<usize> {
-    let arm = |to: u32| point(mesh.vertices[to as usize]) - point(mesh.vertices[own.vertex as usize]);
+    let arm =
+        |to: u32| point(mesh.vertices[to as usize]) - point(mesh.vertices[own.vertex as usize]);
     let turn = |&i: &usize| {
         let behind = arm(own.previous).cross(arm(own.next));
         let along = arm(own.next).normalize_or_zero().cross(behind);
         let tip = arm(star[i].next);
         let angle = tip.dot(behind).atan2(tip.dot(along)).rem_euclid(TAU);
-        if rejoined.contains(&edge_of(own)) { -angle } else { angle }
+        if rejoined.contains(&edge_of(own)) {
+            -angle
+        } else {
+            angle
+        }
     };
     let beyond = (0..star.len()).filter(|&i| star[i].previous == own.next);
     beyond.min_by(|i, j| turn(i).total_cmp(&turn(j)))
@@ -57,8 +62,12 @@ fn fans(mesh: &Mesh, star: &[Wedge], rejoined: &Rejoined) -> Vec<u32> {
 
 /// The edges at a vertex that one fan passes twice.
 fn doubled(star: &[Wedge], fans: &[u32]) -> Vec<[u32; 2]> {
-    let is_repeated = |&i: &usize| (0..i).any(|j| star[j].next == star[i].next && fans[j] == fans[i]);
-    (0..star.len()).filter(is_repeated).map(|i| edge_of(star[i])).collect()
+    let is_repeated =
+        |&i: &usize| (0..i).any(|j| star[j].next == star[i].next && fans[j] == fans[i]);
+    (0..star.len())
+        .filter(is_repeated)
+        .map(|i| edge_of(star[i]))
+        .collect()
 }
 
 /// Finds the edges that would keep four triangles. Pairing them the other way cuts the fans at both
@@ -86,12 +95,14 @@ fn edges_to_rejoin(mesh: &Mesh, stars: &[&[Wedge]]) -> Rejoined {
 pub(crate) fn split_triangles(mesh: &mut Mesh) -> Vec<u32> {
     let mut wedges = Vec::with_capacity(3 * mesh.triangles.len());
     for (triangle, &[a, b, c]) in (0..).zip(mesh.triangles()) {
-        wedges.extend([[a, b, c], [b, c, a], [c, a, b]].map(|[vertex, next, previous]| Wedge {
-            vertex,
-            triangle,
-            next,
-            previous,
-        }));
+        wedges.extend(
+            [[a, b, c], [b, c, a], [c, a, b]].map(|[vertex, next, previous]| Wedge {
+                vertex,
+                triangle,
+                next,
+                previous,
+            }),
+        );
     }
     wedges.par_sort_by_key(|wedge| wedge.vertex);
     let is_pinched = |star: &&[Wedge]| {
@@ -111,7 +122,9 @@ pub(crate) fn split_triangles(mesh: &mut Mesh) -> Vec<u32> {
         if !fans.contains(&1) {
             continue;
         }
-        let corners = star.iter().map(|wedge| [vertex, wedge.next, wedge.previous]);
+        let corners = star
+            .iter()
+            .map(|wedge| [vertex, wedge.next, wedge.previous]);
         let own: Vec<_> = fans.iter().copied().zip(corners).collect();
         let places = placing::copies(&mesh.vertices, vertex, &own);
         for (wedge, fan) in star.iter().zip(fans).filter(|&(_, fan)| fan > 0) {

@@ -46,7 +46,9 @@ impl Face {
 
     /// This face with one vertex in place of some others.
     pub fn renamed(self, old: &[u32], new: u32) -> Face {
-        let corners = self.corners.map(|own| if old.contains(&own) { new } else { own });
+        let corners = self
+            .corners
+            .map(|own| if old.contains(&own) { new } else { own });
         Face { corners, ..self }
     }
 }
@@ -120,7 +122,9 @@ impl Complex {
     pub fn compact(&mut self) {
         let old = std::mem::take(self);
         let all = old.faces.into_iter().zip(old.samples).zip(old.is_alive);
-        let alive: Vec<_> = all.filter_map(|(own, is_alive)| is_alive.then_some(own)).collect();
+        let alive: Vec<_> = all
+            .filter_map(|(own, is_alive)| is_alive.then_some(own))
+            .collect();
         let mut triangles: Vec<_> = alive.iter().map(|(face, _)| face.corners).collect();
         for vertex in renumber(triangles.as_flattened_mut()) {
             self.add_vertex(old.positions[vertex as usize], old.sizes[vertex as usize]);
@@ -133,7 +137,11 @@ impl Complex {
     /// The mesh, the labels on both sides of each triangle, and the edge length at each vertex.
     pub fn into_mesh(mut self) -> (Mesh, Vec<[u32; 2]>, Vec<f32>) {
         self.compact();
-        let (triangles, sides): (Vec<_>, _) = self.faces.iter().map(|own| (own.corners, own.sides)).unzip();
+        let (triangles, sides): (Vec<_>, _) = self
+            .faces
+            .iter()
+            .map(|own| (own.corners, own.sides))
+            .unzip();
         let arrays = Arrays {
             vertices: self.positions.into(),
             triangles: triangles.into(),
@@ -156,7 +164,9 @@ impl Complex {
 
     /// The sine of the least angle in some faces.
     pub fn least_sine(&self, faces: impl Iterator<Item = Face>) -> f64 {
-        faces.map(|face| least_sine(self.triangle(face))).fold(1.0, f64::min)
+        faces
+            .map(|face| least_sine(self.triangle(face)))
+            .fold(1.0, f64::min)
     }
 
     /// An edge's length as a multiple of the length that is wanted there.
@@ -166,7 +176,9 @@ impl Complex {
     }
 
     pub fn faces_at(&self, vertex: u32) -> impl Iterator<Item = Face> + Clone {
-        self.around[vertex as usize].iter().map(|&own| self.face(own))
+        self.around[vertex as usize]
+            .iter()
+            .map(|&own| self.face(own))
     }
 
     /// The numbers of the faces at an edge.
@@ -176,18 +188,25 @@ impl Complex {
     }
 
     pub fn neighbours(&self, vertex: u32) -> Few {
-        let mut found: Few = self.faces_at(vertex).flat_map(|face| face.after(vertex)).collect();
+        let mut found: Few = self
+            .faces_at(vertex)
+            .flat_map(|face| face.after(vertex))
+            .collect();
         found.sort_unstable();
         found.dedup();
         found
     }
 
     /// Every edge of some vertices, once.
-    pub fn edges_at(&self, is_wanted: impl Fn(u32) -> bool + Copy) -> impl Iterator<Item = [u32; 2]> {
+    pub fn edges_at(
+        &self,
+        is_wanted: impl Fn(u32) -> bool + Copy,
+    ) -> impl Iterator<Item = [u32; 2]> {
         let wanted = (0..self.positions.len() as u32).filter(move |&own| is_wanted(own));
         wanted.flat_map(move |from| {
             let ends = self.neighbours(from).into_iter();
-            ends.filter(move |&to| to > from || !is_wanted(to)).map(move |to| [from, to])
+            ends.filter(move |&to| to > from || !is_wanted(to))
+                .map(move |to| [from, to])
         })
     }
 
@@ -199,8 +218,11 @@ impl Complex {
         };
         let [one, other] = [first, second].map(|own| self.face(own));
         let runs_along = [one, other].map(|own| own.after(from)[0] == to);
-        (one.sides == other.sides && runs_along[0] != runs_along[1])
-            .then_some(if runs_along[0] { [first, second] } else { [second, first] })
+        (one.sides == other.sides && runs_along[0] != runs_along[1]).then_some(if runs_along[0] {
+            [first, second]
+        } else {
+            [second, first]
+        })
     }
 
     /// Walks round a vertex from its edge to `start`, through one face and on across plain edges. Returns
@@ -224,10 +246,16 @@ impl Complex {
         match (&ends[..], around.first()) {
             ([], Some(&face)) => {
                 let (_, passed) = self.walk(vertex, self.face(face).after(vertex)[0], face);
-                if passed == around.len() { Freedom::Surface } else { Freedom::Fixed }
+                if passed == around.len() {
+                    Freedom::Surface
+                } else {
+                    Freedom::Fixed
+                }
             }
             (&[start, end], _) => {
-                let walks = self.along([vertex, start]).map(|face| self.walk(vertex, start, face));
+                let walks = self
+                    .along([vertex, start])
+                    .map(|face| self.walk(vertex, start, face));
                 let passed = walks.map(|(reached, passed)| (reached == end).then_some(passed));
                 match passed.sum::<Option<usize>>() == Some(around.len()) {
                     true => Freedom::Curve([start, end]),

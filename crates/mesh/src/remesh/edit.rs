@@ -29,7 +29,10 @@ impl Complex {
 
     /// Adds a vertex that has no faces yet, with the least size of some others.
     pub fn vertex_for(&mut self, old: &[u32], position: DVec3) -> u32 {
-        let size = old.iter().map(|&own| self.sizes[own as usize]).fold(f32::MAX, f32::min);
+        let size = old
+            .iter()
+            .map(|&own| self.sizes[own as usize])
+            .fold(f32::MAX, f32::min);
         self.add_vertex(position.as_vec3().into(), size)
     }
 
@@ -41,7 +44,9 @@ impl Complex {
         for number in self.along(edge) {
             let face = self.face(number);
             edit.removed.push(number);
-            edit.added.extend(edge.map(|end| (face.renamed(&[end], middle), normal(self.triangle(face)))));
+            edit.added.extend(
+                edge.map(|end| (face.renamed(&[end], middle), normal(self.triangle(face)))),
+            );
         }
         edit
     }
@@ -52,7 +57,10 @@ impl Complex {
         let [left, right] = removed.map(|own| self.face(own));
         let tips = [left.tip(edge), right.tip(edge)];
         let facing = normal(self.triangle(left)) + normal(self.triangle(right));
-        let added = [left.renamed(&[to], tips[1]), right.renamed(&[from], tips[0])];
+        let added = [
+            left.renamed(&[to], tips[1]),
+            right.renamed(&[from], tips[0]),
+        ];
         (self.along(tips).next().is_none()).then(|| Edit {
             removed: removed.into_iter().collect(),
             added: added.into_iter().map(|face| (face, facing)).collect(),
@@ -92,7 +100,10 @@ impl Complex {
         // The link condition: the two have no neighbour in common but across their own faces.
         is_free && {
             let beyond = self.neighbours(target);
-            let common = self.neighbours(vertex).into_iter().filter(|own| beyond.contains(own));
+            let common = self
+                .neighbours(vertex)
+                .into_iter()
+                .filter(|own| beyond.contains(own));
             common.count() == self.along(edge).count()
         }
     }

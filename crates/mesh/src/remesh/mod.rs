@@ -52,7 +52,12 @@ struct Remeshed {
     volume_error: f64,
 }
 
-fn remeshed(mesh: &Mesh, patches: Patches, edge: f64, cancel: &Cancel) -> Result<Remeshed, MeshError> {
+fn remeshed(
+    mesh: &Mesh,
+    patches: Patches,
+    edge: f64,
+    cancel: &Cancel,
+) -> Result<Remeshed, MeshError> {
     if !(edge > 0.0 && edge.is_finite()) {
         return Err(MeshError::Parameter(format!(
             "the edge length must be above 0, not {edge}"
@@ -71,10 +76,20 @@ fn remeshed(mesh: &Mesh, patches: Patches, edge: f64, cancel: &Cancel) -> Result
     let edge = edge.min(low.distance(high)).max(f32::MIN_POSITIVE.into());
 
     let thin = thinned(mesh, THINNING * edge, patches, cancel)?;
-    let mut remesher = Remesher::new(Complex::of(&thin.mesh, &thin.sides, edge as f32), edge, cancel);
+    let mut remesher = Remesher::new(
+        Complex::of(&thin.mesh, &thin.sides, edge as f32),
+        edge,
+        cancel,
+    );
     remesher.run()?;
     let (mut new, sides, sizes) = remesher.complex.into_mesh();
-    let volume_error = restore_volumes(&mut new, &sides, &sizes, &WantedVolumes::of(mesh, patches), cancel)?;
+    let volume_error = restore_volumes(
+        &mut new,
+        &sides,
+        &sizes,
+        &WantedVolumes::of(mesh, patches),
+        cancel,
+    )?;
     let distance = match new.triangles().is_empty() {
         true => 0.0,
         false => distance(mesh, &new, cancel)?.hausdorff,
@@ -115,8 +130,15 @@ fn restore_volumes(
 
 /// Remeshes the surface of one segment or of all labels, and returns the greatest distance between the
 /// old surface and the new.
-pub fn remesh_surface(surface: &mut GridSurface, edge: f64, cancel: &Cancel) -> Result<f64, MeshError> {
-    let patches = surface.labels().map(|shared| shared.patches()).unwrap_or_default();
+pub fn remesh_surface(
+    surface: &mut GridSurface,
+    edge: f64,
+    cancel: &Cancel,
+) -> Result<f64, MeshError> {
+    let patches = surface
+        .labels()
+        .map(|shared| shared.patches())
+        .unwrap_or_default();
     let new = remeshed(surface.mesh(), patches, edge, cancel)?;
     surface.volume_error = surface.volume_error.max(new.volume_error);
     match surface.rebuild() {

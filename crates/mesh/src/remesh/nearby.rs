@@ -27,10 +27,12 @@ impl Nearby {
 
     /// The buckets of the cells that a box touches.
     fn buckets_of(&self, extent: Extent) -> impl Iterator<Item = usize> + use<> {
-        let cell_of = |corner: f32x4| narrow((corner * self.cells_per_unit).floor()).map(|own| own as i64);
+        let cell_of =
+            |corner: f32x4| narrow((corner * self.cells_per_unit).floor()).map(|own| own as i64);
         let [low, high] = [extent.low, extent.high].map(cell_of);
         let mask = self.buckets.len() - 1;
-        let rows = (low[2]..=high[2]).flat_map(move |z| (low[1]..=high[1]).map(move |y| y * 19_349_663 + z * 83_492_791));
+        let rows = (low[2]..=high[2])
+            .flat_map(move |z| (low[1]..=high[1]).map(move |y| y * 19_349_663 + z * 83_492_791));
         rows.flat_map(move |row| (low[0]..=high[0]).map(move |x| (row + x) as usize & mask))
     }
 
@@ -51,10 +53,17 @@ impl Nearby {
         for bucket in self.buckets_of(extent) {
             let faces = &mut self.buckets[bucket];
             faces.retain(|&own| complex.is_alive[own as usize]);
-            found.extend(faces.iter().filter(|&&own| self.extents[own as usize].touches(extent)));
+            found.extend(
+                faces
+                    .iter()
+                    .filter(|&&own| self.extents[own as usize].touches(extent)),
+            );
         }
         found.sort_unstable();
         found.dedup();
-        found.into_iter().map(|own: u32| (own, self.extents[own as usize])).collect()
+        found
+            .into_iter()
+            .map(|own: u32| (own, self.extents[own as usize]))
+            .collect()
     }
 }

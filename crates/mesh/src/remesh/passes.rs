@@ -99,7 +99,9 @@ impl<'a> Remesher<'a> {
 
     /// The edges whose stretch is wanted, from the least stretched to the most.
     fn edges_by_stretch(&self, is_wanted: impl Fn(f64) -> bool) -> Vec<[u32; 2]> {
-        let all = self.active_edges().map(|edge| (self.complex.stretch(edge), edge));
+        let all = self
+            .active_edges()
+            .map(|edge| (self.complex.stretch(edge), edge));
         let mut wanted: Vec<_> = all.filter(|&(stretch, _)| is_wanted(stretch)).collect();
         wanted.sort_by(|a, b| a.0.total_cmp(&b.0));
         wanted.into_iter().map(|(_, edge)| edge).collect()
@@ -124,7 +126,10 @@ impl<'a> Remesher<'a> {
     pub fn collapses(&mut self, edge @ [from, to]: [u32; 2]) -> Vec<Edit> {
         let complex = &mut self.complex;
         let freedoms = edge.map(|end| complex.freedom(end));
-        let may_go = [complex.may_collapse([from, to], freedoms[0]), complex.may_collapse([to, from], freedoms[1])];
+        let may_go = [
+            complex.may_collapse([from, to], freedoms[0]),
+            complex.may_collapse([to, from], freedoms[1]),
+        ];
         let mut edits = Vec::new();
         if may_go == [true; 2] {
             let middle = complex.at(from).midpoint(complex.at(to));
@@ -142,7 +147,8 @@ impl<'a> Remesher<'a> {
     pub fn longest_new_edge(&self, edit: &Edit) -> f64 {
         let edges = edit.new_faces().flat_map(|face| face.edges());
         let new = edges.filter(|&edge| self.complex.along(edge).next().is_none());
-        new.map(|edge| self.complex.stretch(edge)).fold(0.0, f64::max)
+        new.map(|edge| self.complex.stretch(edge))
+            .fold(0.0, f64::max)
     }
 
     fn collapse_short_edges(&mut self) -> Result<(), Cancelled> {
@@ -186,13 +192,16 @@ impl<'a> Remesher<'a> {
         let complex = &self.complex;
         let size = |own: u32| f64::from(complex.sizes[own as usize]);
         if let Freedom::Curve([start, end]) = freedom {
-            return complex.at(start).lerp(complex.at(end), size(start) / (size(start) + size(end)));
+            return complex
+                .at(start)
+                .lerp(complex.at(end), size(start) / (size(start) + size(end)));
         }
         let mut sum = DVec3::ZERO;
         let mut weights = 0.0;
         for face in complex.faces_at(vertex) {
             let triangle = complex.triangle(face);
-            let weight = normal(triangle).length() / face.corners.map(size).iter().sum::<f64>().powi(2);
+            let weight =
+                normal(triangle).length() / face.corners.map(size).iter().sum::<f64>().powi(2);
             sum += weight * (triangle.iter().sum::<DVec3>() / 3.0 - complex.at(vertex));
             weights += weight;
         }
@@ -219,8 +228,13 @@ impl<'a> Remesher<'a> {
             }
             let edit = self.moving(vertex, freedom, self.middle(vertex, freedom));
             let [before, after] = self.complex.least_sines(&edit);
-            let shift = self.complex.at(vertex).distance(self.complex.at(self.complex.positions.len() as u32 - 1));
-            if shift > 0.03 * f64::from(self.complex.sizes[vertex as usize]) && after >= before.min(WELL_SHAPED) {
+            let shift = self
+                .complex
+                .at(vertex)
+                .distance(self.complex.at(self.complex.positions.len() as u32 - 1));
+            if shift > 0.03 * f64::from(self.complex.sizes[vertex as usize])
+                && after >= before.min(WELL_SHAPED)
+            {
                 self.try_edit(&edit)?;
             }
         }

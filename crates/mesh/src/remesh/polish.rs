@@ -36,7 +36,9 @@ impl Remesher<'_> {
         let ideal = from.midpoint(to) + outwards * 0.75f64.sqrt() * from.distance(to);
         let goals = [0.1, 0.25, 0.6].map(|share| here.lerp(ideal, share));
         let goals = goals.into_iter().chain([self.middle(vertex, freedom)]);
-        goals.map(|goal| self.moving(vertex, freedom, goal)).collect()
+        goals
+            .map(|goal| self.moving(vertex, freedom, goal))
+            .collect()
     }
 
     /// Makes the best edit round a face, and returns whether any helped.
@@ -69,7 +71,9 @@ impl Remesher<'_> {
             let mut has_helped = false;
             for number in 0..self.complex.faces.len() {
                 let face = self.complex.faces[number];
-                if self.complex.is_alive[number] && self.complex.least_sine([face].into_iter()) < WELL_SHAPED {
+                if self.complex.is_alive[number]
+                    && self.complex.least_sine([face].into_iter()) < WELL_SHAPED
+                {
                     self.cancel.check()?;
                     has_helped |= self.mend(face)?;
                 }
@@ -90,8 +94,13 @@ impl Remesher<'_> {
         let mut waiting = Vec::new();
         for &face in &complex.faces {
             if complex.least_sine([face].into_iter()) < THIN {
-                for vertex in face.corners.into_iter().filter(|&own| before[own as usize] > least) {
-                    complex.sizes[vertex as usize] = (SHORTENING * before[vertex as usize]).max(least);
+                for vertex in face
+                    .corners
+                    .into_iter()
+                    .filter(|&own| before[own as usize] > least)
+                {
+                    complex.sizes[vertex as usize] =
+                        (SHORTENING * before[vertex as usize]).max(least);
                     waiting.push(vertex);
                 }
             }

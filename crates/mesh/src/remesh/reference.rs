@@ -26,7 +26,10 @@ pub(super) struct Reference {
 }
 
 fn least_sides(complex: &Complex, faces: impl Iterator<Item = u32>) -> [u32; 2] {
-    faces.map(|own| complex.face(own).sides).min().unwrap_or_default()
+    faces
+        .map(|own| complex.face(own).sides)
+        .min()
+        .unwrap_or_default()
 }
 
 impl Reference {
@@ -35,10 +38,20 @@ impl Reference {
             corners: corners.map(|own| complex.positions[own as usize]),
             sides,
         };
-        let curves = complex.edges_at(|_| true).filter(|&edge| complex.plain_edge(edge).is_none());
-        let curves = curves.map(|edge @ [from, to]| piece([from, to, to], least_sides(complex, complex.along(edge))));
+        let curves = complex
+            .edges_at(|_| true)
+            .filter(|&edge| complex.plain_edge(edge).is_none());
+        let curves = curves.map(|edge @ [from, to]| {
+            piece([from, to, to], least_sides(complex, complex.along(edge)))
+        });
         Reference {
-            faces: Tree::new(complex.faces.iter().map(|face| piece(face.corners, face.sides)).collect()),
+            faces: Tree::new(
+                complex
+                    .faces
+                    .iter()
+                    .map(|face| piece(face.corners, face.sides))
+                    .collect(),
+            ),
             curves: Tree::new(curves.collect()),
         }
     }
@@ -48,7 +61,13 @@ impl Reference {
     pub fn project(&self, complex: &Complex, vertex: u32, freedom: Freedom, goal: DVec3) -> DVec3 {
         let sides = least_sides(complex, complex.around[vertex as usize].iter().copied());
         let (tree, facing) = match freedom {
-            Freedom::Surface => (&self.faces, complex.faces_at(vertex).map(|own| normal(complex.triangle(own))).sum()),
+            Freedom::Surface => (
+                &self.faces,
+                complex
+                    .faces_at(vertex)
+                    .map(|own| normal(complex.triangle(own)))
+                    .sum(),
+            ),
             _ => (&self.curves, DVec3::ZERO),
         };
         let measure = |piece: &Piece, limit: f64| {
@@ -63,6 +82,7 @@ impl Reference {
             squared: f64::from(complex.sizes[vertex as usize]).powi(2),
         };
         search(tree.root(), goal, &mut best, &measure);
-        (tree.items.get(best.place)).map_or(goal, |piece| nearest_point(goal, piece.corners.map(point)))
+        (tree.items.get(best.place))
+            .map_or(goal, |piece| nearest_point(goal, piece.corners.map(point)))
     }
 }

@@ -32,7 +32,12 @@ impl Log {
     }
 
     #[inline(always)]
-    pub fn record(&mut self, [vertex, target]: [u32; 2], drift: Drift, ring: impl Iterator<Item = u32>) {
+    pub fn record(
+        &mut self,
+        [vertex, target]: [u32; 2],
+        drift: Drift,
+        ring: impl Iterator<Item = u32>,
+    ) {
         self.rings.extend(ring);
         self.collapses.push(Collapse {
             vertex,

@@ -146,7 +146,12 @@ pub fn simplify(
 }
 
 /// Replaces a mesh by its `split` copy, simplified. What splitting has moved counts against the goal.
-fn simplify_split(mesh: &mut Mesh, split: Mesh, goal: Goal, cancel: &Cancel) -> Result<f64, MeshError> {
+fn simplify_split(
+    mesh: &mut Mesh,
+    split: Mesh,
+    goal: Goal,
+    cancel: &Cancel,
+) -> Result<f64, MeshError> {
     let spent = furthest_shift(mesh, &split, 0..mesh.triangles.len());
     let rest = match goal {
         Goal::Within(tolerance) => Goal::Within(tolerance - spent),
@@ -180,7 +185,12 @@ pub fn simplify_inside(mesh: &mut Mesh, tolerance: f64) -> Result<f64, MeshError
 }
 
 /// Simplifies a mesh that need not be a manifold, and leaves each remaining vertex where it was.
-pub(crate) fn thinned(mesh: &Mesh, tolerance: f64, patches: Patches, cancel: &Cancel) -> Result<Simplified, MeshError> {
+pub(crate) fn thinned(
+    mesh: &Mesh,
+    tolerance: f64,
+    patches: Patches,
+    cancel: &Cancel,
+) -> Result<Simplified, MeshError> {
     let mut simplifier = Simplifier::new(mesh, patches, None, cancel)?;
     simplifier.finish(Rounds::to(tolerance))?;
     Ok(simplifier.mesh_of(&simplifier.survivors(Vec::new())?))
@@ -224,7 +234,12 @@ fn within_budget(
             limit *= excess.powf(0.4).clamp(1.03, 1.8);
         }
         let survivors = simplifier.survivors(Vec::new())?;
-        let count = simplifier.mesh_of(&survivors).sides.into_iter().map(Patches::weight).sum();
+        let count = simplifier
+            .mesh_of(&survivors)
+            .sides
+            .into_iter()
+            .map(Patches::weight)
+            .sum();
         if count <= budget {
             return Ok(simplifier.with_volumes(&survivors)?);
         }

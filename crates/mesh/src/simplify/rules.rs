@@ -217,6 +217,9 @@ pub(super) fn keeps_order_of_fans(star: &Star) -> bool {
         turns.iter().filter(|&&turn| turn > 0.0).count() >= 2
     };
     let count = star.fans.len();
-    let mut triples = (0..count).flat_map(|i| (0..i).flat_map(move |j| (0..j).map(move |k| [i, j, k])));
-    triples.all(|triple| is_counter_clockwise(-end, triple) == is_counter_clockwise(target - end, triple))
+    let mut triples =
+        (0..count).flat_map(|i| (0..i).flat_map(move |j| (0..j).map(move |k| [i, j, k])));
+    triples.all(|triple| {
+        is_counter_clockwise(-end, triple) == is_counter_clockwise(target - end, triple)
+    })
 }

@@ -2,20 +2,20 @@
 
 use super::block::{Remains, Whole};
 use super::cutting::Cutting;
+use super::drift::Drift;
 use super::faces::{Faces, Patches};
 use super::history::History;
 use super::normals::original_normals;
 use super::rounds::{Limit, Rounds};
 use super::sweep::Sweeper;
-use super::drift::Drift;
 use super::{placing, undoing};
-use crate::keep_volume::WantedVolumes;
-use std::collections::HashMap;
 use crate::arrays::zeros;
 use crate::crossings::Entry;
+use crate::keep_volume::WantedVolumes;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel, Cancelled, Isa, Pool};
 use rayon::prelude::*;
+use std::collections::HashMap;
 
 /// Where successive rounds cut the mesh, as a fraction of the triangles.
 const CUTS: [f64; 3] = [0.5, 0.37, 0.61];
@@ -169,16 +169,27 @@ impl<'a> Simplifier<'a> {
         faces.par_sort_unstable_by_key(|face| face.origin);
         let mut is_back = vec![false; self.costs.len()];
         for survivor in survivors {
-            survivor.corners.iter().for_each(|&own| is_back[own as usize] = true);
+            survivor
+                .corners
+                .iter()
+                .for_each(|&own| is_back[own as usize] = true);
         }
-        let undone = self.history.collapses().filter(|(_, own)| is_back[own.vertex as usize]);
-        let undone: HashMap<_, _> = undone.map(|(number, own)| (own.vertex, (number, own.drift))).collect();
+        let undone = self
+            .history
+            .collapses()
+            .filter(|(_, own)| is_back[own.vertex as usize]);
+        let undone: HashMap<_, _> = undone
+            .map(|(number, own)| (own.vertex, (number, own.drift)))
+            .collect();
         let drift = |survivor: &Entry| {
             let known = faces.binary_search_by_key(&survivor.number, |face| face.origin);
             if let Some(i) = known.ok().filter(|&i| faces[i].corners == survivor.corners) {
                 return faces[i].drift.into();
             }
-            let removals = survivor.corners.iter().filter_map(|corner| undone.get(corner));
+            let removals = survivor
+                .corners
+                .iter()
+                .filter_map(|corner| undone.get(corner));
             match removals.min_by_key(|(number, _)| number) {
                 Some(&(_, drift)) => Drift::from(drift).scaled(self.scale.recip()),
                 None => Drift::within(self.worst),

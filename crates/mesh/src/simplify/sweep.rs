@@ -72,7 +72,11 @@ impl Sweeper {
             neighbour.touched = self.sweeps;
             neighbour.number
         };
-        log.record(ends, self.collapse.star.drift, self.collapse.star.neighbours().iter().map(touch));
+        log.record(
+            ends,
+            self.collapse.star.drift,
+            self.collapse.star.neighbours().iter().map(touch),
+        );
         true
     }
 }

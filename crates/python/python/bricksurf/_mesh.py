@@ -160,7 +160,13 @@ class Mesh:
         mu: float | None = None,
     ) -> Mesh:
         """Smoothed by one of the command's `--smooth` methods. Taubin and laplacian work on any mesh."""
-        smoothing = {"method": method, "iterations": iterations, "leeway": leeway, "lambda": lambda_, "mu": mu}
+        smoothing = {
+            "method": method,
+            "iterations": iterations,
+            "leeway": leeway,
+            "lambda": lambda_,
+            "mu": mu,
+        }
         return Mesh._of(_native.smooth(self._parts(), smoothing, self._grid), self._grid)
 
     def simplify(self, tolerance: float | None = None, *, triangles: int | None = None) -> Mesh:

@@ -162,7 +162,8 @@ impl<'a> Finish<'a> {
             if !is_wanted(layout, of_quads.as_flattened(), &self.components) {
                 return Ok(());
             }
-            let last = (self.last.take()).filter(|last| last.sheets == layout.sheets && last.slab == slab);
+            let last =
+                (self.last.take()).filter(|last| last.sheets == layout.sheets && last.slab == slab);
             let (mut window, mut volumes_here) = match last {
                 Some(last) => (last.window, last.volumes_here),
                 None => {
@@ -204,7 +205,12 @@ impl<'a> Finish<'a> {
             let quads = own.layout.quads(own.slab.clone());
             match own.slab == all_sheets {
                 true => gone.copy_from_slice(&volumes),
-                false => (own.window).measure(volumes_here, Some(own.positions), quads.clone(), &mut gone),
+                false => (own.window).measure(
+                    volumes_here,
+                    Some(own.positions),
+                    quads.clone(),
+                    &mut gone,
+                ),
             }
             work(own, volumes_here, state)?;
             own.window

@@ -45,13 +45,15 @@ impl Components {
             firsts,
             sets: Sets::new(count),
         };
-        (0..components.runs.slices.len()).into_par_iter().for_each(|z| {
-            components.for_each_touching(z, connectivity, |(i, own), (j, other), _| {
-                if own.place == other.place && own.place > 0 {
-                    components.sets.join(i, j);
-                }
+        (0..components.runs.slices.len())
+            .into_par_iter()
+            .for_each(|z| {
+                components.for_each_touching(z, connectivity, |(i, own), (j, other), _| {
+                    if own.place == other.place && own.place > 0 {
+                        components.sets.join(i, j);
+                    }
+                });
             });
-        });
         Ok(components)
     }
 
@@ -81,7 +83,9 @@ impl Components {
                 visit((i + 1, pair[1]), (i, pair[0]), 1);
             }
             for (dy, dz, taken) in [(-1, 0, 1), (0, 1, 1), (-1, 1, 2), (1, 1, 2)] {
-                let row = y.checked_add_signed(dy).filter(|&row| row < rows && taken <= steps);
+                let row = y
+                    .checked_add_signed(dy)
+                    .filter(|&row| row < rows && taken <= steps);
                 let Some((row, slice)) = row.zip(z.checked_sub(dz)) else {
                     continue;
                 };
@@ -94,7 +98,8 @@ impl Components {
                         passed += 1;
                     }
                     let ahead = (other_first + passed..).zip(&others[passed..]);
-                    for (j, &other) in ahead.take_while(|(_, other)| other.start < own.end + slack) {
+                    for (j, &other) in ahead.take_while(|(_, other)| other.start < own.end + slack)
+                    {
                         let faces = own.end.min(other.end) - own.start.max(other.start);
                         visit((i, own), (j, other), faces);
                     }
@@ -144,7 +149,8 @@ impl Components {
             let is_border = [0, ny - 1].contains(&y) || [0, nz - 1].contains(&z);
             let (first, runs) = self.row(y, z);
             for (i, run) in (first..).zip(runs) {
-                is_outside[self.sets.root(i)] |= is_border || run.start == 0 || run.end == nx as u32;
+                is_outside[self.sets.root(i)] |=
+                    is_border || run.start == 0 || run.end == nx as u32;
             }
         }
         for (i, run) in self.all_runs() {
@@ -232,7 +238,9 @@ pub fn drop_islands(
             if place != run.place {
                 let paint = bytes_of(components.runs.labels[place as usize], volume)?;
                 let voxels = &mut new[run.start as usize * width..run.end as usize * width];
-                voxels.chunks_mut(width).for_each(|voxel| voxel.copy_from_slice(&paint));
+                voxels
+                    .chunks_mut(width)
+                    .for_each(|voxel| voxel.copy_from_slice(&paint));
             }
         }
         Ok::<(), VolumeError>(())
@@ -251,13 +259,18 @@ mod tests {
     fn each_label_keeps_what_it_would_keep_alone() {
         let mut random = Random::new(7);
         for case in 0..120 {
-            let voxels: Vec<_> = (0..9 * 5 * 4).map(|_| (random.word() % 7) as i16 - 2).collect();
+            let voxels: Vec<_> = (0..9 * 5 * 4)
+                .map(|_| (random.word() % 7) as i16 - 2)
+                .collect();
             let volume = Volume::new(Size::new(9, 5, 4).unwrap(), voxels).unwrap();
             let keep = Keep {
                 at_least: case % 4,
                 largest: case % 5 < 2,
-                connectivity: [Connectivity::Faces, Connectivity::Edges, Connectivity::Corners]
-                    [case as usize % 3],
+                connectivity: [
+                    Connectivity::Faces,
+                    Connectivity::Edges,
+                    Connectivity::Corners,
+                ][case as usize % 3],
             };
             let together = drop_islands(&volume, keep, Refill::Background).unwrap();
             for selection in [-2, -1, 1, 4].map(Selection::Label) {
@@ -273,7 +286,12 @@ mod tests {
         let mut voxels = vec![4u8; 5 * 3 * 3];
         voxels[20..25].copy_from_slice(&[2, 0, 2, 0, 0]);
         let volume = Volume::new(Size::new(5, 3, 3).unwrap(), voxels).unwrap();
-        let row = |refill| drop_islands(&volume, Keep::default(), refill).unwrap().bytes()[20..25].to_vec();
+        let row = |refill| {
+            drop_islands(&volume, Keep::default(), refill)
+                .unwrap()
+                .bytes()[20..25]
+                .to_vec()
+        };
         assert_eq!(row(Refill::Neighbour), [2, 0, 2, 0, 0]);
         assert_eq!(row(Refill::NeighbourAndCavities), [2, 4, 2, 0, 0]);
     }

@@ -110,7 +110,9 @@ impl Filter {
             }
             tally.clear();
             for value in runs.iter().map(|run| run[lane]) {
-                let is_same = |own: &T| *own == value || bytemuck::bytes_of(own) == bytemuck::bytes_of(&value);
+                let is_same = |own: &T| {
+                    *own == value || bytemuck::bytes_of(own) == bytemuck::bytes_of(&value)
+                };
                 match tally.iter_mut().find(|(_, own)| is_same(own)) {
                     Some((votes, _)) => *votes += 1,
                     None => tally.push((1, value)),

@@ -117,7 +117,11 @@ impl Findings {
         self.triangles_before = later.triangles_before.or(self.triangles_before);
         let bounds = self.error_bound.into_iter().chain(later.error_bound);
         self.error_bound = bounds.reduce(f64::max);
-        self.distance = self.distance.into_iter().chain(later.distance).reduce(f64::max);
+        self.distance = self
+            .distance
+            .into_iter()
+            .chain(later.distance)
+            .reduce(f64::max);
         self.volume_error = self.volume_error.max(later.volume_error);
         self.curvature = later.curvature.or(self.curvature.take());
         self.components.extend(later.components);

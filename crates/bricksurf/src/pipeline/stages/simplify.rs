@@ -28,7 +28,9 @@ impl MeshStage for Simplify {
 
     fn need(&self) -> Need {
         match self.goal {
-            _ if self.splits_labels => Need::WholeMesh("--manifold on labels that are simplified together".into()),
+            _ if self.splits_labels => {
+                Need::WholeMesh("--manifold on labels that are simplified together".into())
+            }
             Goal::Within(_) => Need::Passes(Work::Simplifying),
             Goal::AtMost(_) => Need::WholeMesh("--triangles".into()),
         }

@@ -17,7 +17,7 @@ struct Error {
 
 fn error_of(part: Part) -> Error {
     match part {
-        Part::Smooth => Error {
+        Part::Smooth | Part::Leeway => Error {
             axis: "roughness (°)",
             of: |row| row.roughness,
         },
@@ -46,6 +46,8 @@ pub(super) fn finding(groups: &Groups) -> Option<String> {
         (Part::SmoothLabels, "a smooth mesh for each label"),
         (Part::SmallLabels, "a smooth and small one for each label"),
         (Part::Small, "simplifying"),
+        (Part::SeparateLabels, "meshing each label alone"),
+        (Part::Leeway, "smoothing with a leeway"),
     ];
     let phrases: Vec<_> = kinds.into_iter().filter_map(phrase).collect();
     (!phrases.is_empty()).then(|| {
@@ -119,6 +121,14 @@ pub(super) fn method(page: &mut Document) {
          spacing, and the scan within 1 mm. meshoptimizer is then given our count of triangles. It has one thread for a mesh, \
          so labels are shared out among the threads, and each loses the same share. It bounds no distance, lets triangles \
          cross, and opens gaps between labels; we may do none of that.",
+    );
+    page.text(
+        "For each label alone, every contender has one thread and may be off by the finest spacing; the volume is cut to its \
+         middle 128³. zmesh and serra do their \
+         own simplifying, and are asked for a hundredth of the triangles. zmesh does not smooth, and serra is faired. With a leeway, \
+         ours is a manifold that may leave its cells by the finest spacing. The peer is VTK's discrete Flying Edges on each label's \
+         box, and then 40 passes of windowed sinc with a pass band of 0.01. The leeway was tuned on livers 1, 3 and 5, on \
+         the first vessel tree and on the organs; livers 11 to 20 are measured.",
     );
     page.text(
         "Errors are against each label's exact boundary, or against the scan's surface before it is simplified, in the \

@@ -20,7 +20,7 @@ struct Work {
     heading: &'static str,
 }
 
-const WORKS: [Work; 12] = [
+const WORKS: [Work; 14] = [
     Work {
         part: Part::Smooth,
         heading: "Livers, smooth",
@@ -36,6 +36,14 @@ const WORKS: [Work; 12] = [
     Work {
         part: Part::Small,
         heading: "A scan's surface, simplified",
+    },
+    Work {
+        part: Part::SeparateLabels,
+        heading: "Each label alone, smooth and small, on one thread",
+    },
+    Work {
+        part: Part::Leeway,
+        heading: "Smooth with a leeway, against windowed sinc",
     },
     Work {
         part: Part::AsStored,
