@@ -1,12 +1,14 @@
-//! Cuts a volume into slabs, and deals them out to a mesher's lanes.
+//! Cuts a volume into slabs, and gives them to a mesher's lanes in turn.
 //!
-//! A slab can be counted at any time, but written only when those below it have been counted. So the
-//! lanes sit in a ring, and pass on a write position, which says where the mesh has got to:
+//! A slab can be counted at any time, but written only when those below it have been counted. So each
+//! lane hands the next a write position, which says how far the mesh has got:
 //!
 //! ```text
 //! lane 0   up, count │ write, down   up, count │ write, down
-//! lane 1      up, count │ write, down   up, count │ write, down         │ the write position
+//! lane 1      up, count │ write, down   up, count │ write, down
 //! lane 2         up, count │ write, down
+//!
+//! At each │, a lane waits for the write position.
 //! ```
 
 use super::traits::{Counts, Lane, Room, Slab, Usage};
@@ -14,12 +16,13 @@ use crate::{Backend, BackendError};
 use bricksurf_machine::{Bytes, Cancel, Cancelled, ensure_memory};
 use std::sync::mpsc::{self, Receiver, Sender};
 
-/// Large enough that launches do not count, and small enough that a scan has several to overlap.
+/// The voxels in a slab, in bytes: so many that launches do not count, and so few that a scan has
+/// several slabs to overlap.
 const SLAB_BYTES: usize = 32 << 20;
 /// The fewest sheets in a slab, if that many fit at all. Two slices of each slab are uploaded
 /// twice.
 const FEWEST_SHEETS: usize = 8;
-/// Within it, a slab's voxels and faces can be numbered in 32 bits.
+/// The most bytes in one of a lane's buffers, so that a slab's voxels and faces can be numbered in 32 bits.
 const LARGEST_ROOM: usize = 1 << 30;
 /// A mesh below this size is not worth asking the system about.
 const UNCHECKED_BYTES: u64 = 128 << 20;

@@ -230,7 +230,7 @@ impl Faithful<'_> {
             leeway.filter(),
             cancel,
         )?;
-        keep_clear_of_specks(self.cells, &self.positions, &mut goals, leeway.voxels);
+        keep_clear_of_specks(self.cells, &self.positions, &mut goals);
         for _ in 0..MOST_ROUNDS {
             self.correct_volumes(&mut goals);
             self.advance(&goals, position_of, cancel)?;

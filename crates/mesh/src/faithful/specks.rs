@@ -3,7 +3,7 @@
 
 use super::cells::Cells;
 use crate::extent::Extent;
-use crate::lanes::{dot, narrow};
+use crate::lanes::{dot, greatest, narrow};
 use crate::sets::Sets;
 use rayon::prelude::*;
 use std::collections::HashMap;
@@ -43,16 +43,14 @@ fn specks(cells: &Cells, largest: f32) -> (Vec<(u32, usize)>, Vec<u32>) {
     )
 }
 
-/// Shortens the moves from `starts` to `goals`, so that no vertex passes a speck's nearby vertex. That
-/// one stays on its side of the surface, so any other that changes sides causes an intersection. No
-/// move is much longer than `leeway` voxels.
-pub(super) fn keep_clear_of_specks(
-    cells: &Cells,
-    starts: &[f32x4],
-    goals: &mut [f32x4],
-    leeway: f32,
-) {
-    let reach = leeway.min(16.0) + 2.0;
+/// Shortens the moves from `starts` to `goals`, so that the surface does not pass one vertex of each
+/// speck. If it passes another, the speck then intersects it, which the search finds.
+pub(super) fn keep_clear_of_specks(cells: &Cells, starts: &[f32x4], goals: &mut [f32x4]) {
+    let moves = goals
+        .par_iter()
+        .zip(starts)
+        .map(|(&goal, &start)| greatest((goal - start).abs()));
+    let reach = moves.reduce(|| 0.0, f32::max) + 2.0;
     let (specks, members) = specks(cells, reach);
     let block_of = |position: f32x4| narrow(position).map(|index| (index / reach).floor() as i32);
     let mut near = HashMap::<[i32; 3], Vec<(u32, f32x4, f32x4)>>::new();
