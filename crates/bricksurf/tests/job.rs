@@ -64,6 +64,10 @@ const EVERY_KEY: &str = r#"
     threads = 3
     memory = "1.5G"
     no-mpi = true
+    separate = true
+    fill-cavities = true
+    leeway = 1.5
+    remesh = 2.5
     json = true
 "#;
 

@@ -350,6 +350,17 @@ fn remeshing_keeps_the_topology_and_leaves_no_crossings() {
 }
 
 #[test]
+fn a_label_that_is_thinner_than_an_edge_keeps_its_volume() {
+    let rod = drawn([40, 3, 3], |_| 1);
+    assert!(
+        volume_error(
+            &segment(&rod, "smooth=faithful remesh=20"),
+            &segment(&rod, "")
+        ) < 0.01
+    );
+}
+
+#[test]
 fn remeshed_labels_have_well_shaped_triangles_and_their_volumes() {
     assert_for_seeds(4, |seed| {
         let volume = balls(seed);

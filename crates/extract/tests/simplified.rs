@@ -4,7 +4,7 @@ use bricksurf_extract::{Extractor, Method, Options, extract_labels};
 use bricksurf_mesh::triangle::{corners, normal, unit};
 use bricksurf_mesh::{Mesh, Smoothing};
 use bricksurf_volume::{Geometry, Random, Shape, Size, Synth, Volume};
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 
 fn volume(shape: Shape, [x, y, z]: [usize; 3]) -> Volume<'static> {
     let oblique = Geometry::affine(
@@ -243,8 +243,13 @@ fn vertices_with_many_faces_go_too() {
         let simple = simplified(&cone, 0.5);
         assert_faithful(&simple, &cone, 0.5);
         // Beyond 96 faces it is not tried.
-        assert_eq!(simple.vertices().contains(&tips[0]), count > 96);
-        assert!(simple.vertices().contains(&tips[1]), "{count}");
+        let has = |tip: [f32; 3]| {
+            simple
+                .vertices()
+                .iter()
+                .any(|&own| Vec3::from(own).distance(tip.into()) <= 0.5)
+        };
+        assert_eq!(tips.map(has), [count > 96, true], "{count}");
     }
 }
 

@@ -11,13 +11,14 @@
 //! ```
 //!
 //! The volumes are nearly linear in the pressures, so a small linear system gives them. A vertex between
-//! two labels feels the difference of their pressures. A move that the caller does not allow is taken
-//! back, and the other vertices make up for it.
+//! two labels feels the difference of their pressures. A move that closes a wedge, or that the caller does
+//! not allow, is taken back, and the other vertices make up for it.
 
 use crate::Mesh;
 use crate::crossings::Advance;
 use crate::simplify::Patches;
 use crate::triangle::{corners, normal, point, unit};
+use crate::wedges::TurnLimits;
 use crate::weld::scrambled;
 use bricksurf_machine::{Cancel, Cancelled};
 use glam::{DVec3, Vec3};
@@ -33,14 +34,12 @@ const MOST_ROUNDS: usize = 3;
 /// The pushes in one round, and the greatest pressure in one push.
 const MOST_PUSHES: usize = 8;
 const MOST_PRESSURE: f64 = 0.5;
-/// The cosine of 20°, below which a wedge between two triangles is narrow.
-const NARROW: f64 = 0.94;
 /// The sweeps of Gauss and Seidel's method that find the pressures.
 const SWEEPS: usize = 30;
 
 /// The places of the labels behind and in front of a triangle, with the sign that its volume has for
 /// each. One segment has the place 1, and the background is left out.
-fn signed_places([behind, front]: [u32; 2]) -> impl Iterator<Item = (usize, f64)> {
+pub(crate) fn signed_places([behind, front]: [u32; 2]) -> impl Iterator<Item = (usize, f64)> {
     let both = [(behind.max(1) as usize, 1.0), (front as usize, -1.0)];
     both.into_iter().filter(|&(place, _)| place > 0)
 }
@@ -80,6 +79,11 @@ pub(crate) struct WantedVolumes {
 }
 
 impl WantedVolumes {
+    /// The number of places: the background, and the labels.
+    pub fn places(&self) -> usize {
+        self.volumes.len()
+    }
+
     pub fn of(mesh: &Mesh, patches: Patches) -> WantedVolumes {
         let apex = mesh.vertices().first().copied().map_or(DVec3::ZERO, point);
         let count = 1 + patches
@@ -110,6 +114,8 @@ pub(crate) struct VolumeKeeper<'a, Rule> {
     pub wanted: &'a WantedVolumes,
     /// The distance that each vertex moves under one unit of pressure.
     pub mobility: Vec<f32>,
+    /// The cosine of the narrowest wedge that a move may close between two triangles.
+    pub crease: f64,
     /// Whether the triangle with some number may have these corners.
     pub allows: Rule,
 }
@@ -131,34 +137,6 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
             }
         }
         sums.into_iter().map(|sum| sum == 0).collect()
-    }
-
-    /// Holds the triangles that form a narrow wedge at an edge where more than two meet. They could
-    /// swing past each other there, with no intersection to show for it.
-    fn hold_narrow_wedges(&mut self, vertices: &[[f32; 3]]) {
-        let mut wings = Vec::new();
-        for &[a, b, c] in self.triangles {
-            for [from, to, tip] in [[a, b, c], [b, c, a], [c, a, b]] {
-                wings.push([from.min(to), from.max(to), tip]);
-            }
-        }
-        wings.par_sort_unstable();
-        let facing = |wing: [u32; 3]| unit(normal(corners(vertices, wing)));
-        for edge in wings
-            .chunk_by(|a, b| a[..2] == b[..2])
-            .filter(|edge| edge.len() > 2)
-        {
-            for (i, &own) in edge.iter().enumerate() {
-                for &other in edge[..i]
-                    .iter()
-                    .filter(|&&other| facing(own).dot(facing(other)) > NARROW)
-                {
-                    for vertex in own.into_iter().chain(other) {
-                        self.mobility[vertex as usize] = 0.0;
-                    }
-                }
-            }
-        }
     }
 
     /// The volume that each closed label lacks, and the greatest share that any is off by.
@@ -237,32 +215,12 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         pressures
     }
 
-    /// Moves the vertices to `goals`, but for those of the triangles that are not allowed there.
-    fn take_allowed(&mut self, vertices: &mut Vec<[f32; 3]>, mut goals: Vec<[f32; 3]>) {
-        let mut is_new = vec![true; goals.len()];
-        loop {
-            let forbidden = crate::arrays::chosen(self.triangles.len(), |i| {
-                let own = self.triangles[i].map(|vertex| vertex as usize);
-                own.iter().any(|&vertex| is_new[vertex])
-                    && !(self.allows)(i, own.map(|vertex| goals[vertex]))
-            });
-            if forbidden.is_empty() {
-                *vertices = goals;
-                return;
-            }
-            is_new.fill(false);
-            for vertex in forbidden.iter().flat_map(|&i| self.triangles[i as usize]) {
-                let vertex = vertex as usize;
-                if std::mem::replace(&mut goals[vertex], vertices[vertex]) != vertices[vertex] {
-                    is_new[vertex] = true;
-                    self.mobility[vertex] *= 0.25;
-                }
-            }
-        }
-    }
-
-    /// Moves the vertices, and returns the share of all labels' volume that is still off.
-    pub fn restore(mut self, vertices: &mut [[f32; 3]], cancel: &Cancel) -> Result<f64, Cancelled> {
+    /// Moves the vertices, and returns the share of each place's volume that is still off.
+    pub fn restore(
+        mut self,
+        vertices: &mut [[f32; 3]],
+        cancel: &Cancel,
+    ) -> Result<Vec<f64>, Cancelled> {
         let are_closed = self.are_closed();
         let (mut lacking, mut worst) = self.lacking(vertices, &are_closed);
         for round in 0..MOST_ROUNDS {
@@ -275,9 +233,12 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
             {
                 break;
             }
-            if self.sides[0] != [0; 2] {
-                self.hold_narrow_wedges(vertices);
-            }
+            let starts = vertices.to_vec();
+            let turns = TurnLimits::of(&starts, self.triangles, self.crease);
+            let allows = |i: usize, new: [[f32; 3]; 3]| {
+                new == self.triangles[i].map(|own| starts[own as usize])
+                    || turns.allows(i, unit(normal(new.map(point)))) && (self.allows)(i, new)
+            };
             let gradients = self.gradients(vertices);
             let mut goals = vertices.to_vec();
             for _ in 0..MOST_PUSHES {
@@ -294,7 +255,13 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
                             .into()
                         });
                 let pushed = pushed.collect();
-                self.take_allowed(&mut goals, pushed);
+                take_allowed(
+                    self.triangles,
+                    &allows,
+                    &mut self.mobility,
+                    &mut goals,
+                    pushed,
+                );
                 (lacking, worst) = self.lacking(&goals, &are_closed);
                 if worst <= TOLERANCE {
                     break;
@@ -302,11 +269,11 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
             }
             let advance = Advance {
                 triangles: self.triangles,
-                starts: vertices,
+                starts: &starts,
                 goals: &goals,
                 steps: 2,
                 is_gradual: false,
-                allows: &self.allows,
+                allows,
             };
             let advanced = advance.run(cancel)?;
             vertices.copy_from_slice(&advanced.vertices);
@@ -315,7 +282,39 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
             }
             (lacking, worst) = self.lacking(vertices, &are_closed);
         }
-        let total = |volumes: &[f64]| volumes.iter().map(|own| own.abs()).sum::<f64>();
-        Ok(total(&lacking) / total(&self.wanted.volumes).max(f64::MIN_POSITIVE))
+        let both = lacking.iter().zip(&self.wanted.volumes);
+        Ok(both
+            .map(|(lack, wanted)| lack.abs() / wanted.abs().max(f64::MIN_POSITIVE))
+            .collect())
+    }
+}
+
+/// Moves the vertices to `goals`, but for those of the triangles that are not allowed there. Those
+/// vertices become less mobile.
+fn take_allowed(
+    triangles: &[[u32; 3]],
+    allows: &(impl Fn(usize, [[f32; 3]; 3]) -> bool + Sync),
+    mobility: &mut [f32],
+    vertices: &mut Vec<[f32; 3]>,
+    mut goals: Vec<[f32; 3]>,
+) {
+    let mut is_new = vec![true; goals.len()];
+    loop {
+        let forbidden = crate::arrays::chosen(triangles.len(), |i| {
+            let own = triangles[i].map(|vertex| vertex as usize);
+            own.iter().any(|&vertex| is_new[vertex]) && !allows(i, own.map(|vertex| goals[vertex]))
+        });
+        if forbidden.is_empty() {
+            *vertices = goals;
+            return;
+        }
+        is_new.fill(false);
+        for vertex in forbidden.iter().flat_map(|&i| triangles[i as usize]) {
+            let vertex = vertex as usize;
+            if std::mem::replace(&mut goals[vertex], vertices[vertex]) != vertices[vertex] {
+                is_new[vertex] = true;
+                mobility[vertex] *= 0.25;
+            }
+        }
     }
 }

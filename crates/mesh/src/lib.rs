@@ -45,6 +45,7 @@ mod smooth;
 mod topology;
 mod tree;
 pub mod triangle;
+mod wedges;
 mod weld;
 
 pub use adjacency::unit_normals;

@@ -79,9 +79,9 @@ pub(super) struct Complex {
 
 impl Complex {
     /// A triangle that names a vertex twice is left out.
-    pub fn of(mesh: &Mesh, sides: &[[u32; 2]], size: f32) -> Complex {
+    pub fn of(mesh: &Mesh, sides: &[[u32; 2]], sizes: &[f32]) -> Complex {
         let mut complex = Complex::default();
-        for &position in mesh.vertices() {
+        for (&position, &size) in mesh.vertices().iter().zip(sizes) {
             complex.add_vertex(position, size);
         }
         for (&corners @ [a, b, c], &sides) in mesh.triangles().iter().zip(sides) {

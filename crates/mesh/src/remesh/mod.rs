@@ -26,9 +26,9 @@ mod passes;
 mod polish;
 mod reference;
 
-use crate::keep_volume::{VolumeKeeper, WantedVolumes};
+use crate::keep_volume::{VolumeKeeper, WantedVolumes, signed_places};
 use crate::simplify::{Patches, thinned};
-use crate::triangle::{corners, least_sine, normal, point, unit};
+use crate::triangle::{corners, least_sine, point};
 use crate::{GridSurface, Mesh, MeshError, SurfaceMesh, distance};
 use bricksurf_machine::{Cancel, ensure_memory};
 use complex::Complex;
@@ -38,6 +38,11 @@ use passes::Remesher;
 const THINNING: f64 = 1.0 / 16.0;
 /// While volumes are restored, one unit of pressure moves a vertex by this share of its edge length.
 const MOBILITY: f32 = 0.1;
+/// The cosine of 30°. Restoring the volumes closes no narrower wedge.
+const CREASE: f64 = 0.866;
+/// Remeshing starts again, with half the edge length, on the labels whose volume is off by more than this share.
+const VOLUME_ERROR: f64 = 0.009;
+const MOST_ATTEMPTS: u32 = 4;
 /// The memory that a triangle takes while it is worked on.
 const BYTES_PER_TRIANGLE: f64 = 700.0;
 
@@ -48,7 +53,7 @@ struct Remeshed {
     sides: Vec<[u32; 2]>,
     /// The greatest distance between the old surface and the new.
     distance: f64,
-    /// The share of the volume that could not be kept.
+    /// The greatest share of a label's volume that could not be kept.
     volume_error: f64,
 }
 
@@ -75,21 +80,22 @@ fn remeshed(
     }
     let edge = edge.min(low.distance(high)).max(f32::MIN_POSITIVE.into());
 
-    let thin = thinned(mesh, THINNING * edge, patches, cancel)?;
-    let mut remesher = Remesher::new(
-        Complex::of(&thin.mesh, &thin.sides, edge as f32),
-        edge,
-        cancel,
-    );
-    remesher.run()?;
-    let (mut new, sides, sizes) = remesher.complex.into_mesh();
-    let volume_error = restore_volumes(
-        &mut new,
-        &sides,
-        &sizes,
-        &WantedVolumes::of(mesh, patches),
-        cancel,
-    )?;
+    let wanted = WantedVolumes::of(mesh, patches);
+    // A label that is thinner than an edge cannot keep its volume, and gets shorter edges.
+    let mut edges = vec![edge; wanted.places()];
+    let mut attempts = 0;
+    let (new, sides, volume_error) = loop {
+        let (mut new, sides, sizes) = evened(mesh, patches, &edges, cancel)?;
+        let errors = restore_volumes(&mut new, &sides, &sizes, &wanted, cancel)?;
+        let worst = errors.iter().copied().fold(0.0, f64::max);
+        attempts += 1;
+        if worst <= VOLUME_ERROR || attempts == MOST_ATTEMPTS {
+            break (new, sides, worst);
+        }
+        for (edge, error) in edges.iter_mut().zip(errors) {
+            *edge /= if error > VOLUME_ERROR { 2.0 } else { 1.0 };
+        }
+    };
     let distance = match new.triangles().is_empty() {
         true => 0.0,
         false => distance(mesh, &new, cancel)?.hausdorff,
@@ -102,27 +108,54 @@ fn remeshed(
     })
 }
 
-/// Gives each label its volume back, and makes no triangle thin in doing so. Returns the share of the
-/// volume that is still off.
+/// Makes well-shaped triangles. `edges` has the edge length for each label's place; that of the background
+/// is the longest. Returns the mesh, the labels on both sides of each triangle, and each vertex's length.
+fn evened(
+    mesh: &Mesh,
+    patches: Patches,
+    edges: &[f64],
+    cancel: &Cancel,
+) -> Result<(Mesh, Vec<[u32; 2]>, Vec<f32>), MeshError> {
+    let shortest = edges.iter().copied().fold(f64::MAX, f64::min);
+    let thin = thinned(mesh, THINNING * shortest, patches, cancel)?;
+    let mut sizes = vec![f32::MAX; thin.mesh.vertices().len()];
+    for (triangle, &sides) in thin.mesh.triangles().iter().zip(&thin.sides) {
+        for (place, _) in signed_places(sides) {
+            for vertex in triangle.map(|own| own as usize) {
+                sizes[vertex] = sizes[vertex].min(edges[place] as f32);
+            }
+        }
+    }
+    let mut remesher = Remesher::new(
+        Complex::of(&thin.mesh, &thin.sides, &sizes),
+        edges[0],
+        cancel,
+    );
+    remesher.run()?;
+    Ok(remesher.complex.into_mesh())
+}
+
+/// Gives each label its volume back, and makes no triangle thin in doing so. Returns the share of each
+/// place's volume that is still off.
 fn restore_volumes(
     mesh: &mut Mesh,
     sides: &[[u32; 2]],
     sizes: &[f32],
     wanted: &WantedVolumes,
     cancel: &Cancel,
-) -> Result<f64, MeshError> {
+) -> Result<Vec<f64>, MeshError> {
     let triangles = &*mesh.triangles;
     let starts = mesh.vertices.to_vec();
     let allows = |i: usize, new: [[f32; 3]; 3]| {
         let [old, new] = [corners(&starts, triangles[i]), new.map(point)];
         least_sine(new) >= (0.99 * least_sine(old)).min(polish::WELL_SHAPED)
-            && unit(normal(old)).dot(unit(normal(new))) > 0.9
     };
     let keeper = VolumeKeeper {
         triangles,
         sides,
         wanted,
         mobility: sizes.iter().map(|size| MOBILITY * size).collect(),
+        crease: CREASE,
         allows,
     };
     Ok(keeper.restore(&mut mesh.vertices, cancel)?)

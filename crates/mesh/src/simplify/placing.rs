@@ -11,8 +11,8 @@ use crate::lanes::{cross, dot, wide};
 use bricksurf_machine::{Cancel, Cancelled};
 use wide::f32x4;
 
-/// The cosine of 18°, which is the most that a triangle is turned.
-const TURNED: f32 = 0.95;
+/// The cosine of a wedge of just over 60°, which is a crease of 120° between two normals.
+const CREASE: f64 = 0.499;
 
 /// Restores the volumes of a simplified mesh whose triangles have these `drifts`.
 pub(super) fn restore_volumes(
@@ -37,23 +37,23 @@ pub(super) fn restore_volumes(
         let new = corners.map(wide);
         let drift = drifts[i].shifted([0, 1, 2].map(|k| old[k] - new[k]));
         let is_near = drift.squared_error() <= (bound * bound).max(drifts[i].squared_error());
-        is_near && (old == new || is_alike(old, new, bound))
+        is_near && keeps_area(old, new, bound)
     };
     let keeper = VolumeKeeper {
         triangles,
         sides: &simple.sides,
         wanted,
         mobility,
+        crease: CREASE,
         allows,
     };
     keeper.restore(&mut simple.mesh.vertices, cancel).map(drop)
 }
 
-/// Whether a moved triangle faces as it did, and has kept most of its area. Lengths are taken in some
-/// `unit`, which keeps their powers within the range of floats.
-fn is_alike(old: [f32x4; 3], new: [f32x4; 3], unit: f32) -> bool {
+/// Whether a moved triangle has kept half its area. Lengths are taken in some `unit`, which keeps their
+/// powers within the range of floats.
+fn keeps_area(old: [f32x4; 3], new: [f32x4; 3], unit: f32) -> bool {
     let scale = f32x4::splat(unit.recip());
     let [old, new] = [old, new].map(|[a, b, c]| cross((b - a) * scale, (c - a) * scale));
-    let [before, after] = [dot(old, old).sqrt(), dot(new, new).sqrt()];
-    dot(old, new) >= TURNED * before * after && 2.0 * after >= before
+    4.0 * dot(new, new) >= dot(old, old)
 }
