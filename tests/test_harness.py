@@ -252,13 +252,9 @@ def test_the_papers_page_has_the_portal_vein_its_pictures_and_claims_that_can_fa
     vein = claim("Figure 7a")
     assert (vein["ours"], vein["verdict"]) == ("103,533; 90,822; 182,124", "reproduced")
     assert claim("Figure 6b, the t-test")["verdict"] == "checked input"
-    for start in [
-        "The product is the critical",
-        "SpMV beats",
-        "The speed-up",
-        "A GPU",
-        "Figure 6b, the paper",
-    ]:
+    # On a busy machine a gain from threads can come out impossible, and its times are then withheld.
+    timed = [] if found.get("impossible") else ["SpMV beats", "The speed-up"]
+    for start in ["The product is the critical", "A GPU", "Figure 6b, the paper", *timed]:
         assert claim(start)["verdict"] in ["reproduced", "differs", "open"]
     assert len(found["added_costs"]) == 4 and found["added_costs"][3]["seconds_a_brick"] > 0.005
     page = (desk / "out/report.md").read_text("utf-8")

@@ -54,7 +54,9 @@ def test_a_vote_gives_the_most_frequent_label(desk, labels):
 @pytest.mark.parametrize("patient", [1, 11])
 def test_a_vessel_tree_among_all_labels_does_not_cross_itself(desk, data, patient):
     tree = data / f"ircadb/vessel/3Dircadb-{patient}.nii.gz"
-    made = desk.json("extract", tree, "--all-labels", "--smooth", "faithful", "--manifold", "-o", "{label}.stl")
+    made = desk.json(
+        "extract", tree, "--all-labels", "--smooth", "faithful", "--manifold", "-o", "{label}.stl"
+    )
     found = desk.json("inspect", f"{made['labels'][0]['label']}.stl")
     assert (found["crossings"], found["manifold"], made["warnings"]) == (0, True, [])
 

@@ -1,6 +1,7 @@
 """What was written against a release, or stored with it, works today."""
 
 import json
+import re
 import shutil
 
 import bricksurf
@@ -22,7 +23,12 @@ def answers(released):
 def test_its_flags_recipes_json_fields_and_python_arguments_exist(released):
     now = release.names(ROOT, BIN, bricksurf)
     then = answers(released)["names"]
-    gone = {key: set(names) - set(now[key]) for key, names in then.items()}
+
+    def placed(names):
+        """The place of `**more` tells only how many keywords there are."""
+        return {re.sub(r"^\d+: more$", "more", name) for name in names}
+
+    gone = {key: placed(names) - placed(now[key]) for key, names in then.items()}
     assert "--keep-largest" in then["bricksurf extract"] and "bench-bricksize" in then["just"]
     assert {key: names for key, names in gone.items() if names} == {}
 

@@ -202,11 +202,11 @@ fn a_separate_label_is_the_label_alone() {
         "smooth=taubin keep_largest connectivity=18",
         "method=marching-cubes min_component=2",
         "method=wrapper smooth=cell-size",
-        "median=3,1,1 crop=1:9,0:9,1:9 smooth=faithful remesh=1.5",
+        "median=3,1,1 crop=1:,0:9,1:9 smooth=faithful remesh=1.5",
     ];
     assert_for_seeds(96, |seed| {
         let volume = noise(seed, 6)
-            .padded([seed as u32 % 3, 1, seed as u32 % 5])
+            .padded([[0, 62, 127][seed as usize % 3], 1, seed as u32 % 5])
             .unwrap();
         let flags = options[seed as usize / 2 % options.len()];
         let parts = labels(&volume, &format!("separate {flags}")).parts;

@@ -50,12 +50,13 @@ struct Mesher<'a> {
     progress: (AtomicUsize, usize),
 }
 
-/// A label's box with a voxel round it. It starts at even indices, since the Wrapper's tetrahedra
-/// alternate from one voxel to the next.
+/// A label's box with a voxel round it. The extractor orders faces in groups of 64 along x, and the
+/// Wrapper's tetrahedra alternate from voxel to voxel. So the box starts where both patterns do.
 fn region_of(label: &LabelVoxels, size: Size) -> [Range<usize>; 3] {
+    const PERIODS: [usize; 3] = [64, 2, 2];
     [0, 1, 2].map(|axis| {
         let Range { start, end } = label.bounds[axis];
-        start.saturating_sub(1) & !1..size.sides()[axis].min(end + 1)
+        start.saturating_sub(1) / PERIODS[axis] * PERIODS[axis]..size.sides()[axis].min(end + 1)
     })
 }
 
