@@ -64,6 +64,15 @@ pub(super) enum Freedom {
     Fixed,
 }
 
+/// The triangles once the edits are over.
+pub(super) struct Evened {
+    pub mesh: Mesh,
+    /// The labels on both sides of each triangle.
+    pub sides: Vec<[u32; 2]>,
+    /// The edge length that was wanted at each vertex.
+    pub sizes: Vec<f32>,
+}
+
 #[derive(Default)]
 pub(super) struct Complex {
     pub positions: Vec<[f32; 3]>,
@@ -134,8 +143,7 @@ impl Complex {
         }
     }
 
-    /// The mesh, the labels on both sides of each triangle, and the edge length at each vertex.
-    pub fn into_mesh(mut self) -> (Mesh, Vec<[u32; 2]>, Vec<f32>) {
+    pub fn into_mesh(mut self) -> Evened {
         self.compact();
         let (triangles, sides): (Vec<_>, _) = self
             .faces
@@ -147,7 +155,11 @@ impl Complex {
             triangles: triangles.into(),
             quads: false,
         };
-        (arrays.into(), sides, self.sizes)
+        Evened {
+            mesh: arrays.into(),
+            sides,
+            sizes: self.sizes,
+        }
     }
 
     pub fn face(&self, number: u32) -> Face {

@@ -31,7 +31,7 @@ use crate::simplify::{Patches, thinned};
 use crate::triangle::{corners, least_sine, point};
 use crate::{GridSurface, Mesh, MeshError, SurfaceMesh, distance};
 use bricksurf_machine::{Cancel, ensure_memory};
-use complex::Complex;
+use complex::{Complex, Evened};
 use passes::Remesher;
 
 /// The first simplification stays within this share of the edge length.
@@ -85,7 +85,11 @@ fn remeshed(
     let mut edges = vec![edge; wanted.places()];
     let mut attempts = 0;
     let (new, sides, volume_error) = loop {
-        let (mut new, sides, sizes) = evened(mesh, patches, &edges, cancel)?;
+        let Evened {
+            mesh: mut new,
+            sides,
+            sizes,
+        } = evened(mesh, patches, &edges, cancel)?;
         let errors = restore_volumes(&mut new, &sides, &sizes, &wanted, cancel)?;
         let worst = errors.iter().copied().fold(0.0, f64::max);
         attempts += 1;
@@ -109,13 +113,13 @@ fn remeshed(
 }
 
 /// Makes well-shaped triangles. `edges` has the edge length for each label's place; that of the background
-/// is the longest. Returns the mesh, the labels on both sides of each triangle, and each vertex's length.
+/// is the longest.
 fn evened(
     mesh: &Mesh,
     patches: Patches,
     edges: &[f64],
     cancel: &Cancel,
-) -> Result<(Mesh, Vec<[u32; 2]>, Vec<f32>), MeshError> {
+) -> Result<Evened, MeshError> {
     let shortest = edges.iter().copied().fold(f64::MAX, f64::min);
     let thin = thinned(mesh, THINNING * shortest, patches, cancel)?;
     let mut sizes = vec![f32::MAX; thin.mesh.vertices().len()];
