@@ -17,7 +17,7 @@
 use crate::Mesh;
 use crate::crossings::Advance;
 use crate::simplify::Patches;
-use crate::triangle::{corners, normal, point, unit};
+use crate::triangle::{corners, normal, point};
 use crate::wedges::TurnLimits;
 use crate::weld::scrambled;
 use bricksurf_machine::{Cancel, Cancelled};
@@ -25,11 +25,8 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-/// A volume is corrected while it is off by more than this share.
-const TOLERANCE: f64 = 1e-3;
-/// Avoiding intersections takes some moves back. The correction starts again if that leaves a volume
-/// off by more than this share.
-const AFTER_CROSSINGS: f64 = 8e-3;
+/// Avoiding intersections takes some moves back, so a round aims at this share of the tolerance.
+const AIM: f64 = 0.2;
 const MOST_ROUNDS: usize = 3;
 /// The pushes in one round, and the greatest pressure in one push.
 const MOST_PUSHES: usize = 8;
@@ -114,6 +111,8 @@ pub(crate) struct VolumeKeeper<'a, Rule> {
     pub wanted: &'a WantedVolumes,
     /// The distance that each vertex moves under one unit of pressure.
     pub mobility: Vec<f32>,
+    /// The share by which a volume may be off in the end.
+    pub tolerance: f64,
     /// The cosine of the narrowest wedge that a move may close between two triangles.
     pub crease: f64,
     /// Whether the triangle with some number may have these corners.
@@ -224,20 +223,14 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
         let are_closed = self.are_closed();
         let (mut lacking, mut worst) = self.lacking(vertices, &are_closed);
         for round in 0..MOST_ROUNDS {
-            if worst
-                <= if round == 0 {
-                    TOLERANCE
-                } else {
-                    AFTER_CROSSINGS
-                }
-            {
+            if worst <= self.tolerance * if round == 0 { AIM } else { 1.0 } {
                 break;
             }
             let starts = vertices.to_vec();
             let turns = TurnLimits::of(&starts, self.triangles, self.crease);
             let allows = |i: usize, new: [[f32; 3]; 3]| {
                 new == self.triangles[i].map(|own| starts[own as usize])
-                    || turns.allows(i, unit(normal(new.map(point)))) && (self.allows)(i, new)
+                    || turns.allows(i, normal(new.map(point))) && (self.allows)(i, new)
             };
             let gradients = self.gradients(vertices);
             let mut goals = vertices.to_vec();
@@ -263,7 +256,7 @@ impl<Rule: Fn(usize, [[f32; 3]; 3]) -> bool + Sync> VolumeKeeper<'_, Rule> {
                     pushed,
                 );
                 (lacking, worst) = self.lacking(&goals, &are_closed);
-                if worst <= TOLERANCE {
+                if worst <= self.tolerance * AIM {
                     break;
                 }
             }

@@ -67,9 +67,10 @@ impl TurnLimits {
         TurnLimits(limits)
     }
 
-    /// Whether the triangle with some number may have this unit normal.
+    /// Whether the triangle with some number may have this normal, of any length.
     pub fn allows(&self, triangle: usize, facing: DVec3) -> bool {
         let (before, limit) = self.0[triangle];
-        before.dot(facing) >= limit
+        let along = before.dot(facing);
+        along > 0.0 && along * along >= limit * limit * facing.length_squared()
     }
 }

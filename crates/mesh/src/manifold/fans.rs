@@ -96,20 +96,34 @@ pub fn parted(
     let here = f32x4::from(here);
     let count = fans.len().min(4);
     let mut pulls = [f32x4::ZERO; 4];
+    // An edge along an axis has one coordinate that is not zero, so clearing its lowest bit leaves none.
+    let mut oblique_bits = 0;
     for (pull, ends) in pulls.iter_mut().zip(fans.clone()) {
-        *pull = ends.fold(f32x4::ZERO, |pull, end| pull + (f32x4::from(end) - here));
+        for arm in ends.map(|end| f32x4::from(end) - here) {
+            *pull += arm;
+            let axes = arm.simd_ne(f32x4::ZERO).to_bitmask();
+            oblique_bits |= axes & axes.wrapping_sub(1);
+        }
     }
     let mut share = 1.0 / 16384.0;
     loop {
         let moved = |fan: usize| here + pulls[fan] * share;
         let [a, b, c, d] = [moved(0), moved(1), moved(2), moved(3)];
-        let meet = |a: f32x4, b: f32x4| a.simd_eq(b).all();
-        let is_tight = meet(a, b)
-            | (count > 2) & (meet(a, c) | meet(b, c))
-            | (count > 3) & (meet(a, d) | meet(b, d) | meet(c, d));
-        let shifts = [a - here, b - here, c - here, d - here];
-        let is_exact = (0..4).fold(true, |all, fan| all & meet(shifts[fan], pulls[fan] * share));
-        let are_apart = !is_tight && (is_exact || part_the_fans(here, fans.clone(), shifts));
+        let differing = |a: f32x4, b: f32x4| a.simd_ne(b).to_bitmask().count_ones();
+        let mut fewest = differing(a, b);
+        if count > 2 {
+            fewest = fewest.min(differing(a, c)).min(differing(b, c));
+        }
+        if count > 3 {
+            fewest = fewest
+                .min(differing(a, d))
+                .min(differing(b, d))
+                .min(differing(c, d));
+        }
+        // Along the axes, rounding turns no shift round. Of two axes, one lies across any shared edge.
+        let is_plain = oblique_bits == 0 && fewest >= 2;
+        let are_apart = is_plain
+            || fewest > 0 && part_the_fans(here, fans.clone(), [a, b, c, d].map(|own| own - here));
         if are_apart || share >= 0.125 {
             return [narrow(a), narrow(b), narrow(c), narrow(d)];
         }

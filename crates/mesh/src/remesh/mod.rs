@@ -41,7 +41,7 @@ const MOBILITY: f32 = 0.1;
 /// The cosine of 30°. Restoring the volumes closes no narrower wedge.
 const CREASE: f64 = 0.866;
 /// Remeshing starts again, with half the edge length, on the labels whose volume is off by more than this share.
-const VOLUME_ERROR: f64 = 0.009;
+const VOLUME_ERROR: f64 = 0.008;
 const MOST_ATTEMPTS: u32 = 4;
 /// The memory that a triangle takes while it is worked on.
 const BYTES_PER_TRIANGLE: f64 = 700.0;
@@ -159,6 +159,7 @@ fn restore_volumes(
         sides,
         wanted,
         mobility: sizes.iter().map(|size| MOBILITY * size).collect(),
+        tolerance: VOLUME_ERROR,
         crease: CREASE,
         allows,
     };

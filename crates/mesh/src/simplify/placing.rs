@@ -11,6 +11,8 @@ use crate::lanes::{cross, dot, wide};
 use bricksurf_machine::{Cancel, Cancelled};
 use wide::f32x4;
 
+/// A volume that is off by more than this share is worth another search for intersections.
+const VOLUME_ERROR: f64 = 0.01;
 /// The cosine of a wedge of just over 60°, which is a crease of 120° between two normals.
 const CREASE: f64 = 0.499;
 
@@ -44,6 +46,7 @@ pub(super) fn restore_volumes(
         sides: &simple.sides,
         wanted,
         mobility,
+        tolerance: VOLUME_ERROR,
         crease: CREASE,
         allows,
     };
