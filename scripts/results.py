@@ -70,21 +70,26 @@ def provenance() -> str:
 
 
 def headlines() -> str:
-    leads = rows_of("peers", "Against the fastest peer.")
     works = {
-        "a smooth mesh of each of 20 livers": "Livers, smooth",
-        "a smooth mesh for each of an atlas's 365 labels": "A smooth mesh for each label",
-        "the atlas, smooth and simplified": "A smooth and small mesh",
-        "a skull, simplified; the peer has one thread": "A scan's surface",
-        "the exact boundary of 20 livers as they are stored": "Livers in memory",
-        "the exact boundary of livers and vessels, as uint8": "Livers and vessels, converted to uint8:",
-        "the exact boundaries of all labels at once: 5 volumes": "Every label at once",
-        "the exact boundary from `.nii.gz` to PLY: 3 livers": "From .nii.gz",
+        "a smooth mesh of each of 20 livers": ("peers", "Livers, smooth"),
+        "smooth with a leeway: 10 livers, and a scene of 41 organs": ("meshes", "Smooth with a leeway"),
+        "a smooth mesh for each of an atlas's 365 labels": ("meshes", "A smooth mesh for each label"),
+        "the atlas, smooth and simplified": ("meshes", "A smooth and small mesh"),
+        "neurons, each alone, smooth and simplified, on one thread": ("meshes", "Each label alone"),
+        "a skull, simplified; the peer has one thread": ("meshes", "A scan's surface"),
+        "the exact boundary of 20 livers as they are stored": ("peers", "Livers in memory"),
+        "the exact boundary of livers and vessels, as uint8": (
+            "peers",
+            "Livers and vessels, converted to uint8:",
+        ),
+        "the exact boundaries of all labels at once: 5 volumes": ("peers", "Every label at once"),
+        "the exact boundary from `.nii.gz` to PLY: 3 livers": ("peers", "From .nii.gz"),
     }
-    return markdown(
-        {"work": work, "times as fast": row_of(leads, start)["times as fast"]}
-        for work, start in works.items()
-    )
+
+    def lead(report: str, start: str) -> str:
+        return row_of(rows_of(report, "Against the fastest peer."), start)["times as fast"]
+
+    return markdown({"work": work, "times as fast": lead(*source)} for work, source in works.items())
 
 
 def best_bricks() -> str:
@@ -119,16 +124,16 @@ def claims() -> str:
 
 
 def leftovers() -> str:
-    rows = [row for _, table in tables("peers", "What each leaves.") for row in table]
-    works = ["smooth", "smooth", "smooth and small", "simplified"]
+    works = ["smooth", "smooth", "smooth and small", "simplified", "each alone", "with a leeway"]
+    found = tables("peers", "What each leaves.")[:1] + tables("meshes", "What each leaves.")
+    volumes = ("liver-1:", "d99-atlas:", "skull:", "neurons:", "liver-11:", "organs:")
     shown = [
         {"work": work} | row
-        for work, (_, table) in zip(works, tables("peers", "What each leaves."), strict=True)
+        for work, (_, table) in zip(works, found, strict=True)
         for row in table
-        if row["contender"].startswith(("liver-1:", "d99-atlas:", "skull:"))
-        and "unsmoothed" not in row["contender"]
+        if row["contender"].startswith(volumes) and "unsmoothed" not in row["contender"]
     ]
-    return markdown(shown, "work", *(name for name in rows[0] if name != "labels lost"))
+    return markdown(shown, *(name for name in shown[0] if name != "labels lost"))
 
 
 def accuracy() -> str:
