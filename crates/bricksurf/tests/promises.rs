@@ -306,6 +306,18 @@ fn a_leeway_removes_the_ridges_between_slices_and_keeps_a_thin_vessel() {
 }
 
 #[test]
+fn a_rod_of_single_voxels_keeps_its_volume_with_any_leeway() {
+    for length in [1, 2, 3, 9] {
+        let rod = drawn([length, 1, 1], |_| 1);
+        for leeway in [0.1, 0.3, 0.6, 1.0, 3.0] {
+            let smooth = segment(&rod, &format!("smooth=faithful leeway={leeway}"));
+            let error = volume_error(&smooth, &segment(&rod, ""));
+            assert!(error < 0.01, "{length} {leeway}");
+        }
+    }
+}
+
+#[test]
 fn simplifying_keeps_the_volume_within_the_bound() {
     assert_for_seeds(12, |seed| {
         let volume = balls(seed);

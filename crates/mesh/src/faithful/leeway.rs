@@ -44,7 +44,8 @@ const SHARPNESS: f32 = 3.0;
 const THIN_NORMAL: f32 = 0.6;
 /// The filter does not move a vertex of this thinness at all.
 const UNFILTERED: f32 = 0.45;
-/// The plate's iterations. Thin parts get their volume back after every second one.
+/// The plate's iterations. Thin parts get their volume back after each, since two in a row can
+/// collapse a vessel that is one voxel thick.
 const ITERATIONS: u32 = 12;
 /// The steps in which a vertex goes back to the faithful surface.
 const STEPS_BACK: u8 = 4;
@@ -148,12 +149,8 @@ fn bend(
         );
         *ahead = *position;
     });
-    for second in (2..=ITERATIONS).step_by(2) {
-        let steps = [
-            BendingStep::Bend(second - 1),
-            BendingStep::Bend(second),
-            BendingStep::RestoreThinVolume,
-        ];
+    for iteration in 1..=ITERATIONS {
+        let steps = [BendingStep::Bend(iteration), BendingStep::RestoreThinVolume];
         bending.take(steps, cancel)?;
     }
     Ok(bending.plate.positions)
