@@ -93,6 +93,12 @@ pub trait Backend: Send + Sync {
         None
     }
 
+    /// The number of the CUDA device on which the pipeline may run its stages. Only `cuda` has one.
+    #[doc(hidden)]
+    fn cuda_device(&self) -> Option<usize> {
+        None
+    }
+
     /// The names of the devices that it can choose among here, by their numbers.
     fn devices(&self) -> Vec<String> {
         Vec::new()

@@ -44,7 +44,8 @@ mod usage;
 mod wgpu;
 
 pub use backend::{Backend, Footprint, Prepared, Setup, Worker};
-pub use cuda::compile_kernels as compile_cuda_kernels;
+pub use cuda::{KERNELS as CUDA_KERNELS, compile_for_device, compile_to_ptx};
+pub use devices::Opened;
 pub use error::BackendError;
 pub use multiplier::Multiplier;
 pub use product::Product;

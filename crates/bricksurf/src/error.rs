@@ -1,5 +1,6 @@
 //! Why a job failed.
 
+use bricksurf_backends::BackendError;
 use bricksurf_extract::ExtractError;
 use bricksurf_formats::FileError;
 use bricksurf_machine::Cancelled;
@@ -15,6 +16,8 @@ use std::{fmt, path::Path};
 pub struct JobError {
     fault: Fault,
     message: String,
+    /// Whether a backend had too little memory, or too few numbers, for the job.
+    pub(crate) is_too_large_for_backend: bool,
 }
 
 /// The kind of cause behind a [`JobError`].
@@ -49,6 +52,7 @@ impl JobError {
         JobError {
             fault,
             message: cause.to_string(),
+            is_too_large_for_backend: false,
         }
     }
 
@@ -61,7 +65,10 @@ impl JobError {
     pub(crate) fn within(self, name: impl fmt::Display) -> JobError {
         match self.fault {
             Fault::Absent | Fault::File => self,
-            fault => JobError::new(fault, format_args!("{name}: {self}")),
+            _ => JobError {
+                message: format!("{name}: {self}"),
+                ..self
+            },
         }
     }
 
@@ -147,6 +154,10 @@ impl From<ExtractError> for JobError {
             ExtractError::Volume(error) => error.into(),
             ExtractError::Cancelled(error) => error.into(),
             ExtractError::Memory(_) => JobError::new(Fault::Memory, error),
+            ExtractError::Backend(BackendError::TooLarge(_)) => JobError {
+                is_too_large_for_backend: true,
+                ..JobError::new(Fault::Machine, error)
+            },
             ExtractError::Backend(_) => JobError::new(Fault::Machine, error),
             _ => JobError::new(Fault::Data, error),
         }

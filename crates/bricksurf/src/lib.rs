@@ -46,6 +46,8 @@ mod pipeline;
 
 pub use error::{Fault, JobError};
 pub use job::{Axes, CurvatureFrom, Job, Smooth, Threshold};
+#[doc(hidden)]
+pub use pipeline::Resident;
 pub use pipeline::{Context, Event, LabelReport, Labels, Outcome, Report, Seconds, Step};
 
 pub use bricksurf_extract::{

@@ -31,7 +31,7 @@ pub use grid::{recover_grid, rounding_in_voxels};
 pub use lar::patches::LabelProduct;
 pub use options::{Interpolation, Method, Offload, Options};
 pub use smoother::{Smoother, smooth, smooth_in_grid, smooth_mesh};
-pub use stages::{Stage, Stages};
+pub use stages::{Stage, Stages, add_device_time};
 pub use surface::{
     Boundaries, Extracted, Products, SurfaceRequest, extract_labels, multiply_labels,
 };
@@ -42,6 +42,12 @@ pub mod sheets {
     pub use crate::lar::labels::{LabelledSheet, survey_labels};
     pub use crate::lar::record::{Record, Records, Scratch, Word};
     pub use crate::lar::survey::{SlabScanner, Surveyor};
+}
+
+/// What a device needs to give the CPU's marching cubes.
+pub mod cubes {
+    pub use crate::marching::crossing::{crossing_margin, grey_range};
+    pub use crate::marching::cubes::triangles_of_case;
 }
 
 /// The work on grey values, for a volume that comes a slab at a time.

@@ -1,7 +1,7 @@
 //! The exact boundary from a backend's mesher.
 
 use crate::extractor::Found;
-use crate::{ExtractError, Options, Products, Stage, Stages, lar};
+use crate::{ExtractError, Options, Products, Stages, add_device_time, lar};
 use bricksurf_backends::offload::{Meshing, Scene, Target};
 use bricksurf_backends::{BackendError, Traffic};
 use bricksurf_machine::{Buffer, OutOfMemory, ensure_memory};
@@ -22,7 +22,7 @@ fn scene<'v>(volume: &'v Volume, geometry: &Geometry, options: &Options) -> Scen
     let plane = |z: usize| geometry.position([-0.5, -0.5, z as f64 - 0.5]);
     Scene {
         voxels: volume.bytes(),
-        inside: selected_bits(volume, options.selection),
+        inside: selected_bits(volume.voxel_type(), volume.rescale(), options.selection),
         terms: [
             multiples(0, nx),
             multiples(1, ny),
@@ -75,8 +75,7 @@ pub(crate) fn extract(
             quads: bytemuck::cast_slice_mut(triangles),
         };
         let meshed = meshing.run::<ExtractError>(&scene, target, &options.cancel)?;
-        stages.add(Stage::DeviceTransfer, meshed.usage.time.transfer);
-        stages.add(Stage::DeviceKernel, meshed.usage.time.kernel);
+        add_device_time(stages, meshed.usage.time);
         traffic += meshed.usage.traffic;
         Ok::<_, ExtractError>(meshed)
     };

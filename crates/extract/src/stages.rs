@@ -1,5 +1,6 @@
 //! Timers for the stages of the extraction.
 
+use bricksurf_backends::DeviceTime;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -90,4 +91,10 @@ impl Stages {
         self.add(stage, start.elapsed());
         result
     }
+}
+
+/// Adds what a device has spent to the timers.
+pub fn add_device_time(stages: &Stages, time: DeviceTime) {
+    stages.add(Stage::DeviceTransfer, time.transfer);
+    stages.add(Stage::DeviceKernel, time.kernel);
 }

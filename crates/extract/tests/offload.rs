@@ -99,7 +99,7 @@ fn for_each_selection(mut check: impl FnMut(&Volume, Selection)) {
 #[test]
 fn three_ranges_of_bits_select_what_the_processor_does() {
     for_each_selection(|volume, selection| {
-        let ranges = selected_bits(volume, selection);
+        let ranges = selected_bits(volume.voxel_type(), volume.rescale(), selection);
         let segment = Segment::new(volume, selection, Isa::best());
         let mut rows = [0; 7];
         let width = volume.voxel_type().bytes();

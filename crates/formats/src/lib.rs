@@ -51,6 +51,6 @@ pub use preview::{Preview, check_preview_name, write_preview};
 pub use team::{Alone, Team};
 pub use temporary::abandon_outputs;
 pub use volumes::{
-    Costs, Opened, RawLayout, ReadOptions, Rows, Slices, VolumeFile, check_volume_name, find_label,
-    open_volume, read_volume, write_volume,
+    Costs, Frames, Opened, RawLayout, ReadOptions, Rows, Slices, VolumeFile, check_volume_name,
+    find_label, open_volume, read_volume, write_volume,
 };

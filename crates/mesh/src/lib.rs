@@ -53,6 +53,7 @@ pub use areas::Areas;
 pub use bounds::Bounds;
 pub use components::{Component, Components, places_of_triangles};
 pub use constrained::{Constraint, smooth_constrained};
+pub use crossings::triangles_cross;
 pub use curvature::{Curvature, fit_curvature, fit_radius};
 pub use distance::{Distance, distance, nearest_vertices};
 pub use grid_surface::{Corner, GridSurface, SurfaceMesh, positions_of};
@@ -72,6 +73,11 @@ pub use simplify::{
 pub use smooth::{Smoothing, smooth};
 pub use topology::Topology;
 pub use weld::{weld_soup, welded};
+
+/// What a device needs to give the CPU's Laplacian and Taubin smoothing.
+pub mod passes {
+    pub use crate::smooth::{FURTHEST, diverged, shares_of_passes};
+}
 
 /// Why a mesh cannot be made or worked on.
 #[derive(Debug, thiserror::Error)]

@@ -91,6 +91,20 @@ impl Mesh {
     }
 }
 
+/// A coordinate of this size means that a smoothing has diverged.
+pub const FURTHEST: f32 = 1e18;
+
+/// The error for a smoothing that has diverged.
+pub fn diverged() -> MeshError {
+    MeshError::Parameter("the smoothing diverged; bring mu closer to -lambda".into())
+}
+
+/// The share of the way to its neighbours' mean that a vertex moves, in each pass of all iterations.
+pub fn shares_of_passes(smoothing: Smoothing) -> impl Iterator<Item = f32> {
+    let (iterations, shares) = smoothing.passes();
+    std::iter::repeat_n(shares, iterations as usize).flatten()
+}
+
 /// Smooths a mesh as [`Mesh::smooth`] does, but without welding. `cancel` is asked for each pass.
 pub fn smooth(mesh: &mut Mesh, smoothing: Smoothing, cancel: &Cancel) -> Result<(), MeshError> {
     smoothing.check()?;
@@ -101,11 +115,10 @@ pub fn smooth(mesh: &mut Mesh, smoothing: Smoothing, cancel: &Cancel) -> Result<
     from.par_iter_mut()
         .zip(mesh.vertices())
         .for_each(|(wide, &[x, y, z])| *wide = [x, y, z, 0.0].into());
-    let (iterations, shares) = smoothing.passes();
     let block_len = blocks.first().map_or(1, Rings::len);
     // Inside the pool, so that no pass has to wake it.
     rayon::scope(|_| -> Result<(), Cancelled> {
-        for &share in (0..iterations).flat_map(|_| &shares) {
+        for share in shares_of_passes(smoothing) {
             cancel.check()?;
             to.par_chunks_mut(block_len)
                 .zip(&blocks)
@@ -116,11 +129,9 @@ pub fn smooth(mesh: &mut Mesh, smoothing: Smoothing, cancel: &Cancel) -> Result<
     })?;
     if !from
         .par_iter()
-        .all(|position| position.to_array().iter().all(|c| c.abs() < 1e18))
+        .all(|position| position.to_array().iter().all(|c| c.abs() < FURTHEST))
     {
-        return Err(MeshError::Parameter(
-            "the smoothing diverged; bring mu closer to -lambda".into(),
-        ));
+        return Err(diverged());
     }
     mesh.vertices
         .par_iter_mut()

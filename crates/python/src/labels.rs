@@ -10,8 +10,8 @@ use pyo3::prelude::*;
 use rayon::prelude::*;
 use std::{collections::BTreeMap, path::PathBuf};
 
-type Names = BTreeMap<i128, String>;
-type Colours = BTreeMap<i128, [u8; 3]>;
+pub type Names = BTreeMap<i128, String>;
+pub type Colours = BTreeMap<i128, [u8; 3]>;
 type Meshes<'py> = Vec<(i128, Outgoing<'py>)>;
 /// The arguments of [`Labels::new`].
 type State<'py> = (
@@ -33,6 +33,15 @@ pub struct Labels {
 }
 
 impl Labels {
+    pub fn with_parts(shared: LabelledMesh, parts: Vec<Part>, legend: Legend) -> Labels {
+        Labels {
+            shared,
+            parts,
+            legend,
+            threads: None,
+        }
+    }
+
     pub fn of(labels: bricksurf::Labels, threads: Option<usize>) -> Labels {
         Labels {
             shared: labels.shared,
@@ -68,12 +77,11 @@ impl Labels {
             for (label, mesh) in meshes {
                 parts.push(Part::new(label, mesh.checked()?));
             }
-            Ok(Labels {
+            Ok(Labels::with_parts(
                 shared,
                 parts,
-                legend: Legend::new(names, colours),
-                threads: None,
-            })
+                Legend::new(names, colours),
+            ))
         })
     }
 

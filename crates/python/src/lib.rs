@@ -3,10 +3,12 @@
 
 mod arrays;
 mod backends;
+mod dlpack;
 mod extraction;
 mod labels;
 mod lending;
 mod mesh;
+mod resident;
 mod threads;
 mod work;
 
@@ -20,12 +22,14 @@ mod native {
     use super::{
         arrays::Grid,
         backends::{backends, load_plugin},
+        dlpack::{Borrowed, DeviceArray},
         extraction::run,
         labels::Labels,
         mesh::{
             compare, components, curvature, load, measures, normals, preview, remesh, save, select,
             simplify, smooth, topology,
         },
+        resident::{DeviceLabels, DeviceMesh},
     };
 
     #[pymodule_export]

@@ -12,6 +12,7 @@
 //! # Ok::<(), bricksurf_volume::VolumeError>(())
 //! ```
 
+mod argmax;
 mod census;
 mod geometry;
 mod label_runs;
@@ -26,6 +27,7 @@ mod synth;
 mod volume;
 mod voxel;
 
+pub use argmax::{Argmax, check_classes, check_scores};
 pub use census::Census;
 pub use geometry::Geometry;
 pub use label_runs::{LabelRuns, LabelVoxels};

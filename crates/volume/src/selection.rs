@@ -1,6 +1,6 @@
 //! Choosing voxels by value.
 
-use crate::{Rescale, Volume, Voxel, VoxelType, with_voxel_type};
+use crate::{Rescale, Voxel, VoxelType, with_voxel_type};
 use std::cmp::Ordering;
 
 /// Which voxels are inside. Values are taken after the volume's rescale, and NaN is never inside.
@@ -89,9 +89,12 @@ fn first_rank<T: Voxel>(holds: impl Fn(i128) -> bool) -> i128 {
 
 /// The selected voxels for a device that knows no types: read as unsigned numbers, they lie from the
 /// first to the second of any pair.
-pub fn selected_bits(volume: &Volume, selection: Selection) -> [[u64; 2]; 3] {
-    let ranges =
-        with_voxel_type!(volume.voxel_type(), T => bit_ranges::<T>(selection, volume.rescale()));
+pub fn selected_bits(
+    voxel_type: VoxelType,
+    rescale: Rescale,
+    selection: Selection,
+) -> [[u64; 2]; 3] {
+    let ranges = with_voxel_type!(voxel_type, T => bit_ranges::<T>(selection, rescale));
     std::array::from_fn(|i| ranges.get(i).copied().unwrap_or([1, 0]))
 }
 

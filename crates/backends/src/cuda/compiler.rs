@@ -8,7 +8,8 @@ use libloading::Library;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::ptr::{null, null_mut};
 
-const SOURCE: &str = concat!(include_str!("kernels.cu"), include_str!("mesher.cu"));
+/// The source of the backend's own kernels.
+pub const KERNELS: &str = concat!(include_str!("kernels.cu"), include_str!("mesher.cu"));
 
 type Program = *mut c_void;
 
@@ -101,15 +102,17 @@ impl Nvrtc {
         }
     }
 
-    /// The image that the driver loads.
-    pub fn compile(&self, target: Target) -> Result<Vec<u8>, BackendError> {
+    /// The image that the driver loads. No multiplication is fused with an addition, so that floats
+    /// round as they do on the CPU.
+    pub fn compile(&self, source: &str, target: Target) -> Result<Vec<u8>, BackendError> {
         let (architecture, part) = match target {
             Target::Cubin(capability) => (format!("sm_{capability}"), "CUBIN"),
             Target::Ptx(capability) => (format!("compute_{capability}"), "PTX"),
         };
         let text = |text: &str| CString::new(text).expect("our own texts hold no zero");
-        let source = text(SOURCE);
-        let option = text(&format!("--gpu-architecture={architecture}"));
+        let source = text(source);
+        let architecture = text(&format!("--gpu-architecture={architecture}"));
+        let options = [architecture.as_ptr(), c"--fmad=false".as_ptr()];
         let mut program = null_mut();
         type Text = *const c_char;
         // SAFETY: the types are those of `nvrtc.h`, the texts outlive the calls, and the program is
@@ -117,8 +120,8 @@ impl Nvrtc {
         unsafe {
             call!(self, "nvrtcCreateProgram", &mut program => *mut Program, source.as_ptr() => Text,
                 c"bricksurf.cu".as_ptr() => Text, 0 => c_int, null() => *const Text, null() => *const Text)?;
-            let compiled = call!(self, "nvrtcCompileProgram", program => Program, 1 => c_int,
-                &option.as_ptr() => *const Text);
+            let compiled = call!(self, "nvrtcCompileProgram", program => Program, 2 => c_int,
+                options.as_ptr() => *const Text);
             let image = match compiled {
                 Ok(()) => self.fetch(program, part),
                 Err(cause) => {
@@ -137,13 +140,13 @@ fn as_text(bytes: &[u8]) -> String {
     text.to_string_lossy().into_owned()
 }
 
-/// The kernels as PTX, from NVRTC, for a compute capability such as 80; by default for NVRTC's own
+/// Some kernels as PTX, from NVRTC, for a compute capability such as 80; by default for NVRTC's own
 /// oldest, which any later device can load. It needs no GPU.
-pub fn compile_kernels(capability: Option<u32>) -> Result<String, BackendError> {
+pub fn compile_to_ptx(source: &str, capability: Option<u32>) -> Result<String, BackendError> {
     let (nvrtc, _) = Nvrtc::find(&Places::here(), u32::MAX, capability.unwrap_or(u32::MAX))?;
     let oldest = nvrtc.capabilities()?.into_iter().min();
     let target = Target::Ptx(capability.or(oldest).unwrap_or_default());
-    Ok(as_text(&nvrtc.compile(target)?))
+    Ok(as_text(&nvrtc.compile(source, target)?))
 }
 
 #[cfg(test)]
@@ -177,7 +180,12 @@ mod tests {
             // SAFETY: the types are those of `nvrtc.h`.
             unsafe { call!(nvrtc, "nvrtcVersion", major => *mut u32, minor => *mut u32) }.unwrap();
             assert_eq!((version[0], target), (release, Target::Cubin(device)));
-            assert!(nvrtc.compile(target).unwrap().starts_with(b"\x7fELF"));
+            assert!(
+                nvrtc
+                    .compile(KERNELS, target)
+                    .unwrap()
+                    .starts_with(b"\x7fELF")
+            );
         }
     }
 }

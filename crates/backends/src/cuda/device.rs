@@ -1,7 +1,7 @@
 //! The GPUs with their compiled kernels, each opened once for the process.
 #![allow(unsafe_code)]
 
-use super::compiler::Nvrtc;
+use super::compiler::{KERNELS, Nvrtc};
 use super::libraries::Places;
 use crate::BackendError;
 use crate::devices::{Opened, no_such_device};
@@ -79,6 +79,23 @@ pub(super) fn names() -> Vec<String> {
     all().unwrap_or_default()
 }
 
+/// Starts the driver, and compiles some kernels for the CUDA device with this number. Returns the image
+/// that the driver loads.
+pub fn compile_for_device(number: usize, source: &str) -> Result<Vec<u8>, BackendError> {
+    use sys::CUdevice_attribute::*;
+    let release = start_driver()?;
+    if number >= CudaContext::device_count()? as usize {
+        return Err(no_such_device(number, &names()));
+    }
+    let device = result::device::get(number as i32)?;
+    // SAFETY: the handle has just come from the driver.
+    let attribute = |name| unsafe { result::device::get_attribute(device, name) };
+    let capability = 10 * attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR)?
+        + attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?;
+    let (nvrtc, target) = Nvrtc::find(&Places::here(), release, capability as u32)?;
+    nvrtc.compile(source, target)
+}
+
 /// Makes the device's memory pool keep some bytes. By default it gives them back at each
 /// synchronisation, and takes them anew.
 fn keep_pooled(context: &CudaContext, bytes: usize) -> Result<(), DriverError> {
@@ -100,9 +117,7 @@ impl Device {
 
     fn open(number: usize) -> Result<Device, BackendError> {
         let release = start_driver()?;
-        if number >= CudaContext::device_count()? as usize {
-            return Err(no_such_device(number, &names()));
-        }
+        let image = compile_for_device(number, KERNELS)?;
         let context = CudaContext::new(number)?;
         // SAFETY: each array is used on one stream, or is constant and complete before another
         // reads it; and a stream is waited for before its owner lets go of either. Tracking would
@@ -113,8 +128,7 @@ impl Device {
             keep_pooled(&context, room)?;
         }
         let (major, minor) = context.compute_capability()?;
-        let (nvrtc, target) = Nvrtc::find(&Places::here(), release, (10 * major + minor) as u32)?;
-        let module = context.load_module(Ptx::from_binary(nvrtc.compile(target)?))?;
+        let module = context.load_module(Ptx::from_binary(image))?;
         Ok(Device {
             description: format!("{}, compute capability {major}.{minor}", context.name()?),
             context,

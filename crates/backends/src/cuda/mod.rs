@@ -12,7 +12,8 @@ mod mirror;
 mod products;
 mod semirings;
 
-pub use compiler::compile_kernels;
+pub use compiler::{KERNELS, compile_to_ptx};
+pub use device::compile_for_device;
 
 use crate::algebra::{Algebra, Kernel, Request, Semiring};
 use crate::backend::brick;
@@ -71,6 +72,10 @@ impl Backend for Cuda {
 
     fn mesher(&self) -> Option<&dyn Mesher> {
         Some(self)
+    }
+
+    fn cuda_device(&self) -> Option<usize> {
+        Some(self.number)
     }
 
     fn devices(&self) -> Vec<String> {

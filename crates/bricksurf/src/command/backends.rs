@@ -38,7 +38,8 @@ fn check(backend: &dyn Backend) -> anyhow::Result<Outcome> {
     let device = backend
         .device()
         .with_context(|| format!("backend {name} cannot run here"))?;
-    let chains = conformance::check(backend)?;
+    let chains = conformance::check(backend)?
+        + bricksurf_device::conformance::check(backend).map_err(anyhow::Error::msg)?;
     Ok(Outcome {
         text: format!("{name} passes the conformance suite ({chains} cases) on {device}"),
         json: json!({ "backend": name, "device": device, "chains": chains }),

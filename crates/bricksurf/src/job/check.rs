@@ -107,11 +107,29 @@ impl Job {
         self.shares_faces() && self.smooth != Smooth::None
     }
 
+    /// This job for an array on the CUDA device with this number, which does all that it can.
+    pub(crate) fn on_cuda_device(&self, number: usize) -> Result<Job> {
+        if self.backend.as_ref().is_some_and(|name| name != "cuda")
+            || self.device.is_some_and(|own| own != number)
+        {
+            return Err(usage(format_args!(
+                "the array is on CUDA device {number}, and is meshed there; leave out --backend and --device, or copy it to the host"
+            )));
+        }
+        Ok(Job {
+            backend: Some("cuda".into()),
+            device: Some(number),
+            offload: Offload::All,
+            ..self.clone()
+        })
+    }
+
     /// Refuses what only a file can have.
     pub(crate) fn check_for_volume(&self) -> Result<()> {
         let is_for_file = |key: &&Key| {
             key.name == "input"
-                || key.group == Group::Reading && !["spacing", "origin"].contains(&key.name)
+                || key.group == Group::Reading
+                    && !["spacing", "origin", "argmax"].contains(&key.name)
         };
         match KEYS
             .iter()
@@ -236,14 +254,17 @@ impl Job {
                 names.join(" or ")
             )));
         }
+        if options.backend.cuda_device().is_some() {
+            return Ok(());
+        }
         if self.shares_faces() {
             return Err(usage(
-                "--offload all extracts one segment at a time; leave it out, or add --separate",
+                "--offload all extracts one segment at a time, except with --backend cuda; leave it out, or add --separate",
             ));
         }
         if options.method != Method::Lar {
             return Err(usage(format_args!(
-                "--offload all gives the exact boundary, and not that of --method {}",
+                "--offload all gives the exact boundary, except with --backend cuda, and not that of --method {}",
                 options.method
             )));
         }
@@ -296,7 +317,7 @@ pub fn holds_curvature(format: MeshFormat) -> bool {
 
 /// Fails before a long read if the backend is needed and cannot run.
 pub fn check_device(options: &Options) -> Result<()> {
-    if options.method != Method::Lar {
+    if options.method != Method::Lar && options.offload != Offload::All {
         return Ok(());
     }
     options.backend.device().map(drop).map_err(|cause| {

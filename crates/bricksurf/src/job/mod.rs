@@ -67,6 +67,8 @@ pub struct Job {
     pub series_number: Option<i64>,
     /// Chooses one of several volumes along a fourth axis, counted from 0.
     pub frame: Option<usize>,
+    /// Takes the frames for class scores, and gives each voxel the number of its greatest as a label.
+    pub argmax: bool,
     /// Chooses one of several arrays or images in a file, by its name or path.
     pub dataset: Option<String>,
     /// Reads the file as raw voxels of this size.

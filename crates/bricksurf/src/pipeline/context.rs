@@ -1,7 +1,8 @@
 //! The context of a run, and the events that a run tells its listener.
 
 use crate::backend::Backends;
-use crate::{Cancel, Volume};
+use crate::{Cancel, Geometry, Volume};
+use bricksurf_device::Tensor;
 use bricksurf_formats::{Alone, Team};
 
 /// What a run gets besides its [`Job`](crate::Job): all that is no plain data.
@@ -22,6 +23,11 @@ use bricksurf_formats::{Alone, Team};
 pub struct Context<'a> {
     /// A volume in memory, in place of the job's input.
     pub volume: Option<Volume<'a>>,
+    /// For a job with `argmax`, each class's scores in memory, in place of the job's input.
+    pub scores: Vec<Volume<'a>>,
+    /// For the Python package, a tensor on a CUDA device with its geometry, in place of the job's input.
+    #[doc(hidden)]
+    pub tensor: Option<(Tensor, Geometry)>,
     /// A function that receives progress and warnings as they happen. It may be called from any
     /// thread.
     pub listener: Option<&'a (dyn Fn(Event) + Sync)>,
@@ -38,6 +44,8 @@ impl Default for Context<'_> {
     fn default() -> Self {
         Context {
             volume: None,
+            scores: Vec::new(),
+            tensor: None,
             listener: None,
             cancel: Cancel::default(),
             backends: Backends::builtin(),
@@ -52,6 +60,11 @@ impl Context<'_> {
         if let Some(listener) = self.listener {
             listener(event);
         }
+    }
+
+    /// Whether the context has the voxels, so that the job names no input.
+    pub(crate) fn has_voxels(&self) -> bool {
+        self.volume.is_some() || !self.scores.is_empty() || self.tensor.is_some()
     }
 
     pub(crate) fn is_shared(&self) -> bool {

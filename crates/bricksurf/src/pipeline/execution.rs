@@ -1,11 +1,13 @@
 //! The state of one run: its clock, its report and its unfinished files.
 
 use super::context::{Context, Event, Step};
-use super::report::{Engine, Report};
+use super::outcome::{Outcome, Resident};
+use super::report::{Engine, Place, Report, name_of};
 use super::stages::Findings;
 use crate::error::Result;
-use crate::{Geometry, Job, Offload, Options, Selection, Size, Space};
-use bricksurf_extract::{Products, rounding_in_voxels};
+use crate::{Geometry, Job, Method, Offload, Options, Selection, Size, Space};
+use bricksurf_device::Gpu;
+use bricksurf_extract::{ExtractError, Products, add_device_time, rounding_in_voxels};
 use bricksurf_formats::{Legend, Look, Outputs};
 use std::{fmt, time::Instant};
 
@@ -23,6 +25,8 @@ pub struct Execution<'a> {
     pub report: Report,
     /// The name and colour of the one surface.
     pub look: Look,
+    /// The device that runs stages, once one has.
+    gpu: Option<Gpu>,
 }
 
 impl<'a> Execution<'a> {
@@ -33,6 +37,26 @@ impl<'a> Execution<'a> {
             outputs: Outputs::of(context.team),
             report: Report::default(),
             look: Look::default(),
+            gpu: None,
+        }
+    }
+
+    /// The CUDA device of the options' backend. Its time and traffic go into the report.
+    pub fn gpu(&mut self, options: &Options) -> Result<Gpu> {
+        let gpu = match self.gpu.take() {
+            Some(gpu) => gpu,
+            None => {
+                Gpu::open(options.backend.cuda_device().unwrap_or(0)).map_err(ExtractError::from)?
+            }
+        };
+        Ok(self.gpu.insert(gpu).clone())
+    }
+
+    /// Notes where a stage has run, if the job leaves that open. The first note of a stage stands.
+    pub fn ran(&mut self, stage: &'static str, place: Place) {
+        let places = &mut self.report.places;
+        if self.job.offload == Offload::All && places.iter().all(|&(own, _)| own != stage) {
+            places.push((stage, place));
         }
     }
 
@@ -106,7 +130,12 @@ impl<'a> Execution<'a> {
         options: &Options,
         products: Products,
         space: Option<Space>,
+        place: Place,
     ) {
+        self.ran(name_of(Step::Extract), place);
+        if options.manifold && options.method == Method::Lar {
+            self.ran("manifold", Place::Host);
+        }
         let multiplied = products.kind;
         let report = &mut self.report;
         report.traffic += products.traffic;
@@ -126,9 +155,26 @@ impl<'a> Execution<'a> {
         }
     }
 
+    /// The outcome of a run whose surfaces stay on a device.
+    pub fn keep(&mut self, resident: Resident, grid: Geometry) -> Outcome {
+        for mesh in resident.meshes() {
+            self.report.vertices += mesh.vertices.count() as u64;
+            self.report.triangles += mesh.triangles.count() as u64;
+        }
+        Outcome {
+            resident: Some(resident),
+            grid,
+            ..Outcome::default()
+        }
+    }
+
     /// Gives every output its name, unless the run has been cancelled.
     pub fn commit(mut self) -> Result<Report> {
         self.context.cancel.check()?;
+        if let Some(usage) = self.gpu.map(|gpu| gpu.usage()) {
+            self.report.traffic += usage.traffic;
+            add_device_time(&self.report.timers, usage.time);
+        }
         let start = Instant::now();
         self.outputs.commit()?;
         self.report.seconds.add(Step::Write, start.elapsed());

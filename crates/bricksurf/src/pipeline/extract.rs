@@ -1,6 +1,7 @@
 //! The stage from voxels to a surface.
 
 use super::need::Need;
+use super::report::Place;
 use crate::{Job, Method, Offload, Options};
 use bricksurf_extract::Boundaries;
 
@@ -33,6 +34,14 @@ impl ExtractStage {
             _ if self.is_separate => Need::WholeVolume("--separate".into()),
             Offload::All => Need::WholeVolume("--offload all".into()),
             _ => Need::Nothing,
+        }
+    }
+
+    /// Where the extraction runs while the voxels lie on the host. Only a backend's mesher takes them from there.
+    pub fn place(&self) -> Place {
+        match (self.offload, self.method, self.boundaries) {
+            (Offload::All, Method::Lar, Boundaries::Segment) => Place::Device,
+            _ => Place::Host,
         }
     }
 

@@ -4,19 +4,37 @@ use super::context::Step;
 use super::description::Pipeline;
 use super::execution::Execution;
 use super::extract::EMPTY;
-use super::masked;
-use super::outcome::{Labels, Outcome};
-use super::report::LabelReport;
+use super::held::Held;
+use super::outcome::{Labels, Outcome, Resident};
+use super::report::{LabelReport, Place, name_of};
 use super::select::Voxels;
 use super::separate;
 use super::source::Source;
 use super::stages::{Findings, MeshStage, Scope};
+use super::{masked, on_device};
 use crate::error::Result;
-use crate::{Census, LabelledMesh, Legend, Part, Selection, Smooth, Volume};
+use crate::{Census, Geometry, LabelledMesh, Legend, Part, Selection, Smooth, Volume};
 use bricksurf_extract::SurfaceRequest;
 use bricksurf_mesh::{GridSurface, ManifoldParts, SurfaceMesh, join_layers, manifold_parts};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
+
+/// Surfaces that have just been extracted, with what the later steps need of their voxels.
+pub struct Extraction<'a> {
+    /// One surface, or one for each layer where labels overlap.
+    pub surfaces: Vec<Held>,
+    pub grid: Geometry,
+    pub legend: Legend,
+    /// The number of voxels that each label has, if the labels [are measured](measures_labels).
+    pub counts: Option<BTreeMap<i128, u64>>,
+    /// The voxels, if a stage reads them.
+    pub voxels: Option<Voxels<'a>>,
+}
+
+/// Whether the report has a row for each label.
+pub fn measures_labels(pipeline: &Pipeline, run: &Execution) -> bool {
+    run.job.all_labels && (pipeline.sink.is_file() || run.job.json)
+}
 
 /// `mask` is the selection to make while the file is read, if the planner has chosen to.
 pub fn run<'a>(
@@ -25,23 +43,33 @@ pub fn run<'a>(
     mask: Option<Selection>,
     run: &mut Execution<'a>,
 ) -> Result<Outcome> {
-    let mut voxels = select(pipeline, source, mask, run)?;
+    let voxels = select(pipeline, source, mask, run)?;
     let grid = voxels.options.grid(&voxels.volume);
     run.check_precision(&grid, voxels.volume.size());
-    voxels
-        .layers
-        .retain(|layer| Census::of(layer).range != Some((0.0, 0.0)));
     if pipeline.extract.is_separate {
         return separate::run(pipeline, voxels, run);
     }
-    let measures_labels = run.job.all_labels && (pipeline.sink.is_file() || run.job.json);
-    let counts = measures_labels.then(|| count_labels(&voxels));
-    let legend = voxels.legend.clone();
+    let extraction = Extraction {
+        counts: measures_labels(pipeline, run).then(|| count_labels(&voxels)),
+        surfaces: (voxels.volumes().iter())
+            .map(|volume| extract(pipeline, volume, &voxels, run).map(Held::Host))
+            .collect::<Result<_>>()?,
+        grid,
+        legend: voxels.legend.clone(),
+        voxels: Some(voxels).filter(|_| pipeline.keeps_voxels()),
+    };
+    finish(pipeline, extraction, run)
+}
 
-    let mut surfaces = (voxels.volumes().iter())
-        .map(|volume| extract(pipeline, volume, &voxels, run))
-        .collect::<Result<Vec<_>>>()?;
-    let voxels = Some(voxels).filter(|_| pipeline.keeps_voxels());
+/// Runs the stages on the mesh, and hands the surfaces to the sink.
+pub fn finish(pipeline: &Pipeline, extraction: Extraction, run: &mut Execution) -> Result<Outcome> {
+    let Extraction {
+        mut surfaces,
+        grid,
+        legend,
+        counts,
+        voxels,
+    } = extraction;
     let findings = apply(&pipeline.mesh_stages, &mut surfaces, voxels.as_ref(), run)?;
     drop(voxels);
     run.record_findings(&findings);
@@ -51,6 +79,21 @@ pub fn run<'a>(
         curvature: findings.curvature,
         ..Outcome::default()
     };
+    if on_device::keeps_meshes(pipeline, run) {
+        let surface = surfaces.pop().and_then(Held::into_device);
+        let surface = surface.expect("every stage has kernels, and a tensor has no layers");
+        let resident = run.step(Step::Write, |run| {
+            Ok(match run.job.all_labels {
+                false => Resident::Segment(surface.into_mesh()?),
+                true => Resident::Labels {
+                    parts: surface.parts()?,
+                    shared: Some(Box::new(surface)),
+                    legend,
+                },
+            })
+        })?;
+        return Ok(run.keep(resident, outcome.grid));
+    }
     run.step(Step::Write, |run| {
         take_meshes(surfaces, legend, &mut outcome, run)?;
         if let Some(mesh) = &outcome.mesh {
@@ -75,7 +118,7 @@ pub fn run<'a>(
 }
 
 /// Reads the voxels, and runs the stages on them.
-fn select<'a>(
+pub fn select<'a>(
     pipeline: &Pipeline,
     mut source: Source<'a>,
     mask: Option<Selection>,
@@ -91,7 +134,11 @@ fn select<'a>(
     let mut voxels = source.whole(pipeline.options.clone(), run)?;
     for stage in &pipeline.voxel_stages {
         run.step(stage.step(), |run| stage.in_memory(&mut voxels, run))?;
+        if !stage.needs_no_host() {
+            run.ran(name_of(Step::Prepare), Place::Host);
+        }
     }
+    (voxels.layers).retain(|layer| Census::of(layer).range != Some((0.0, 0.0)));
     Ok(voxels)
 }
 
@@ -122,7 +169,8 @@ fn extract(
         Ok(extracted)
     })?;
     let mesh = extracted.surface.mesh();
-    run.record_extraction(&voxels.options, extracted.products, mesh.space());
+    let place = pipeline.extract.place();
+    run.record_extraction(&voxels.options, extracted.products, mesh.space(), place);
     run.report.voxels = extracted.voxels;
     if mesh.triangles().is_empty() {
         run.warn(format_args!("{EMPTY}; {}", voxels.describe()));
@@ -133,12 +181,12 @@ fn extract(
 /// Runs stages on whole surfaces. There are several only where labels overlap.
 pub fn apply(
     stages: &[Box<dyn MeshStage>],
-    surfaces: &mut [GridSurface],
+    surfaces: &mut [Held],
     voxels: Option<&Voxels>,
     run: &mut Execution,
 ) -> Result<Findings> {
     let triangles: Vec<_> = (surfaces.iter())
-        .map(|surface| surface.mesh().triangles().len() as u64)
+        .map(|surface| surface.triangles() as u64)
         .collect();
     let mut findings = Findings::default();
     for stage in stages {
@@ -148,7 +196,8 @@ pub fn apply(
                 share: [own, triangles.iter().sum()],
                 ..Scope::whole(&run.context.cancel)
             };
-            findings.add(run.step(stage.step(), |_| Ok(stage.apply(surface, &scope)?))?);
+            findings.add(run.step(stage.step(), |_| surface.apply(&**stage, &scope))?);
+            run.ran(name_of(stage.step()), surface.place());
         }
     }
     Ok(findings)
@@ -156,7 +205,7 @@ pub fn apply(
 
 /// Moves the finished surfaces into the outcome: one segment's mesh, or all layers of labels as one.
 fn take_meshes(
-    surfaces: Vec<GridSurface>,
+    surfaces: Vec<Held>,
     legend: Legend,
     outcome: &mut Outcome,
     run: &mut Execution,
@@ -164,7 +213,7 @@ fn take_meshes(
     let mut layers = Vec::new();
     let mut parts = Vec::new();
     for surface in surfaces {
-        match surface.into_mesh() {
+        match surface.into_host(run.job.all_labels)?.into_mesh() {
             SurfaceMesh::Segment(mesh) => outcome.mesh = Some(mesh),
             SurfaceMesh::Labels(shared) => {
                 parts.extend(parts_of(&shared, run)?);

@@ -9,21 +9,24 @@
 //! ```
 //!
 //! A job becomes a list of stages, each of which states what it [needs](need::Need). From the needs
-//! and the free memory, the planner chooses only where the data lies: `in_memory` or `streamed`. Both
-//! run the same list of stages into the same sink. With `--separate`, the stages from the extraction on
+//! and the free memory, the planner chooses only where the data lies: `in_memory`, `streamed` or
+//! `on_device`. All run the same list of stages into the same sink. With `--separate`, the stages from the extraction on
 //! run once for each label.
 
 mod context;
 mod description;
 mod execution;
 mod extract;
+mod held;
 mod in_memory;
 mod masked;
 mod need;
+mod on_device;
 mod outcome;
 mod plan;
 mod report;
 pub(crate) mod rework;
+mod scores;
 mod select;
 mod separate;
 pub(crate) mod sink;
@@ -34,7 +37,7 @@ mod streamed;
 mod tests;
 
 pub use context::{Context, Event, Step};
-pub use outcome::{Labels, Outcome};
+pub use outcome::{Labels, Outcome, Resident};
 pub use report::{LabelReport, Report, Seconds};
 
 use crate::error::{Fault, JobError, Result, usage};
@@ -56,21 +59,28 @@ impl Job {
     /// Runs the job in a [`Context`], which can add a volume in memory, a listener, a way to
     /// cancel, or other backends.
     pub fn run_in(&self, context: &Context) -> Result<Outcome, JobError> {
+        match &context.tensor {
+            Some((tensor, _)) => self.on_cuda_device(tensor.device())?.run_as_given(context),
+            None => self.run_as_given(context),
+        }
+    }
+
+    fn run_as_given(&self, context: &Context) -> Result<Outcome> {
         let mut checked = self.checked(&context.backends)?;
         checked.options.cancel = context.cancel.clone();
         let own;
-        let job = match (&context.volume, self.input.len()) {
-            (Some(_), _) => {
+        let job = match (context.has_voxels(), self.input.len()) {
+            (true, _) => {
                 self.check_for_volume()?;
                 self
             }
-            (None, 1) => {
+            (false, 1) => {
                 check_device(&checked.options)?;
                 own = self.each()?;
                 &own[0]
             }
-            (None, 0) => return Err(usage("the job has no input")),
-            (None, _) => {
+            (false, 0) => return Err(usage("the job has no input")),
+            (false, _) => {
                 return Err(usage(
                     "the job has several inputs; `Job::each` gives a job for each",
                 ));
@@ -91,6 +101,10 @@ impl Job {
     pub(crate) fn read_volume(&self, context: &Context) -> Result<VolumeFile> {
         self.check_keys()?;
         let mut run = Execution::new(self, context);
+        if self.argmax {
+            let labels = scores::on_host(&self.reading(), &mut run);
+            return labels.map_err(|error| named(self, error));
+        }
         let selects = VoxelStage::of(self).iter().any(VoxelStage::selects);
         let purpose = if selects {
             Use::Selecting
@@ -138,7 +152,18 @@ fn planned(job: &Job, pipeline: &Pipeline, context: &Context) -> Result<Outcome>
     let mut outcome = match plan {
         Plan::Streamed => streamed::run(pipeline, source, &mut run),
         Plan::InMemory { mask, .. } => in_memory::run(pipeline, source, mask, &mut run),
+        Plan::OnDevice => on_device::run(pipeline, source, &mut run),
     };
+    if let (Plan::OnDevice, None, Err(error)) = (plan, &context.tensor, &outcome)
+        && error.is_too_large_for_backend
+    {
+        run = Execution::new(job, context);
+        run.warn(
+            "it does not fit on the GPU whole, so the stages that need all of it run on the host",
+        );
+        let source = Source::open(job, &pipeline.reading, &mut run)?;
+        outcome = in_memory::run(pipeline, source, None, &mut run);
+    }
     let lacked_memory = (outcome.as_ref()).is_err_and(|error| error.fault() == Fault::Memory);
     if lacked_memory
         && matches!(

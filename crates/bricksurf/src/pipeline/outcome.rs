@@ -2,6 +2,8 @@
 
 use super::report::Report;
 use crate::{Curvature, Geometry, LabelledMesh, Legend, Mesh, Part};
+use bricksurf_device::{DeviceMesh, DeviceSurface};
+use std::fmt;
 
 /// The surfaces that a job made, and its report. A surface that was streamed to a file is not held.
 #[derive(Debug, Default)]
@@ -17,6 +19,40 @@ pub struct Outcome {
     pub grid: Geometry,
     /// The counts and times.
     pub report: Report,
+    /// For the Python package, the surfaces that have stayed on the device where their voxels were.
+    #[doc(hidden)]
+    pub resident: Option<Resident>,
+}
+
+/// Finished surfaces in a device's memory.
+#[doc(hidden)]
+pub enum Resident {
+    /// The surface of the one segment.
+    Segment(DeviceMesh),
+    /// The surfaces of all labels.
+    Labels {
+        /// The faces that the labels share, unless they were meshed separately.
+        shared: Option<Box<DeviceSurface>>,
+        /// Each label with its own closed surface.
+        parts: Vec<(i128, DeviceMesh)>,
+        /// The labels' names and colours.
+        legend: Legend,
+    },
+}
+
+impl Resident {
+    pub(super) fn meshes(&self) -> Vec<&DeviceMesh> {
+        match self {
+            Resident::Segment(mesh) => vec![mesh],
+            Resident::Labels { parts, .. } => parts.iter().map(|(_, mesh)| mesh).collect(),
+        }
+    }
+}
+
+impl fmt::Debug for Resident {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "Resident({} meshes)", self.meshes().len())
+    }
 }
 
 /// The surfaces of all labels.

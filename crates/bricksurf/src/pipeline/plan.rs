@@ -1,8 +1,9 @@
-//! Chooses between memory, slabs and ranks, from what the stages need and what the machine has.
+//! Chooses between memory, slabs, ranks and a device, from what the stages need and what the machine has.
 
 use super::description::Pipeline;
 use super::execution::Execution;
 use super::need::Need;
+use super::on_device;
 use super::select::VoxelStage;
 use super::source::Source;
 use crate::Selection;
@@ -29,11 +30,14 @@ pub enum Plan {
     },
     /// A slab is held at a time. Several MPI ranks each take a share of the slabs.
     Streamed,
+    /// The volume and the surface are held whole in a CUDA device's memory.
+    OnDevice,
 }
 
 impl Plan {
     pub fn choose(pipeline: &Pipeline, source: &mut Source, run: &mut Execution) -> Result<Plan> {
         let must_stream = run.job.memory.is_some() || run.context.is_shared();
+        let is_on_device = on_device::takes(pipeline, source);
         let copies = 1 + u64::from(pipeline.voxel_stages.iter().any(VoxelStage::copies));
         let slices = source.slices();
         let bytes = slices
@@ -55,6 +59,7 @@ impl Plan {
                     "{obstacle}; without --memory or MPI it is read whole{size}"
                 )))
             }
+            _ if is_on_device => Ok(Plan::OnDevice),
             Some(obstacle) => {
                 if is_large {
                     run.warn(format_args!("it may not fit in memory, and {obstacle}"));

@@ -48,6 +48,20 @@ pub struct Report {
     /// The time of each stage of the extractor, summed over the threads.
     pub(super) timers: Arc<Stages>,
     pub(super) ranks: Vec<Rank>,
+    /// With `--offload all`, where each stage ran, in their order.
+    pub(super) places: Vec<(&'static str, Place)>,
+}
+
+/// Where a stage ran.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Place {
+    Host,
+    Device,
+}
+
+/// A step's name in the JSON.
+pub(super) fn name_of(step: Step) -> &'static str {
+    STEPS[step as usize].1
 }
 
 /// The backend that found the faces, and how it was used.
@@ -212,6 +226,20 @@ impl Report {
         }
         if let Some(distance) = self.distance {
             json["distance"] = distance.into();
+        }
+        if !self.places.is_empty() {
+            let word = |place| {
+                if place == Place::Host {
+                    "host"
+                } else {
+                    "device"
+                }
+            };
+            json["ran_on"] = self
+                .places
+                .iter()
+                .map(|&(stage, place)| (stage, word(place)))
+                .collect();
         }
         json["warnings"] = self.warnings.clone().into();
         if let Some(labels) = &self.labels {

@@ -3,6 +3,7 @@
 
 use super::context::Context;
 use super::execution::Execution;
+use super::held::Held;
 use super::in_memory;
 use super::stages::{Findings, MeshStage};
 use crate::error::Result;
@@ -40,15 +41,17 @@ pub fn rework(
         (Some(naming), Labelling::ByQuad) => SurfaceMesh::Labels(naming.labelled(mesh.paired())),
         _ => SurfaceMesh::Segment(mesh),
     };
-    let mut surfaces = [GridSurface::new(faces, None, grid)];
+    let mut surface = GridSurface::new(faces, None, grid);
     if labelling == Labelling::ByQuad {
-        surfaces[0].part_labels()?;
+        surface.part_labels()?;
     }
+    let mut surfaces = [Held::Host(surface)];
     let job = Job::default();
     let mut run = Execution::new(&job, context);
     let findings = in_memory::apply(&[Box::new(stage)], &mut surfaces, None, &mut run)?;
     run.record_findings(&findings);
     let [surface] = surfaces;
+    let surface = surface.into_host(false)?;
     let is_rebuilt = surface.is_rebuilt();
     let mesh = match (surface.into_mesh(), &mut scene.naming) {
         (SurfaceMesh::Labels(shared), Some(naming)) => {

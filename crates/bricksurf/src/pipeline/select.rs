@@ -3,6 +3,7 @@
 use super::context::Step;
 use super::execution::Execution;
 use super::need::Need;
+use super::on_device::DeviceVoxels;
 use crate::error::{JobError, Result, of_stream, suggestion, usage};
 use crate::{
     AutoThreshold, Census, Job, Keep, Legend, Options, Rescale, Selection, Size, Threshold, Volume,
@@ -33,6 +34,16 @@ impl<'a> Voxels<'a> {
             volume: file.volume,
             layers: file.layers,
             legend: Legend::new(file.names, file.colours),
+            options,
+        }
+    }
+
+    /// One volume, whose labels do not overlap.
+    pub fn plain(volume: Volume<'a>, legend: Legend, options: Options) -> Voxels<'a> {
+        Voxels {
+            volume,
+            layers: Vec::new(),
+            legend,
             options,
         }
     }
@@ -288,6 +299,31 @@ impl VoxelStage {
                 run.outputs
                     .volume(path, &padded(voxels.volume.mask(selection)?, run.job)?)?;
             }
+        }
+        Ok(())
+    }
+
+    /// Whether the stage only chooses among the voxels, which a device then does as it reads them.
+    pub fn needs_no_host(&self) -> bool {
+        matches!(
+            self,
+            VoxelStage::Crop(_) | VoxelStage::Select(_) | VoxelStage::SelectLabel(_)
+        )
+    }
+
+    /// Runs a stage that [needs no host](Self::needs_no_host) on the one volume that a device holds.
+    pub fn on_device(&self, voxels: &mut DeviceVoxels, run: &mut Execution) -> Result<()> {
+        match self {
+            VoxelStage::Crop(crop) => {
+                let volume = &mut voxels.volumes[0];
+                *volume = volume.region(&within(crop, volume.size(), &mut voxels.options)?)?;
+            }
+            &VoxelStage::Select(selection) => voxels.options.selection = selection,
+            VoxelStage::SelectLabel(text) => {
+                voxels.options.selection = label(text, &voxels.legend.names, || voxels.describe())?;
+                run.choose(voxels.options.selection, &voxels.legend);
+            }
+            _ => unreachable!("the voxels go to the host for any other stage"),
         }
         Ok(())
     }

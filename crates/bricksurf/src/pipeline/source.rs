@@ -2,41 +2,46 @@
 
 use super::context::Step;
 use super::execution::Execution;
+use super::report::Place;
+use super::scores;
 use super::select::Voxels;
-use crate::error::{JobError, Result};
-use crate::{Job, Legend, Options, ReadOptions, Threshold, Volume, VolumeFile};
+use crate::error::{JobError, Result, usage};
+use crate::{Geometry, Job, Legend, Options, ReadOptions, Threshold, Volume, VolumeFile};
+use bricksurf_device::{DeviceVolume, Gpu, Tensor};
 use bricksurf_formats::{Opened, Slices, open_volume};
 use std::{ops::RangeInclusive, path::Path};
 
 pub enum Source<'a> {
     File(Opened),
     Memory(Volume<'a>, Legend),
+    /// The scores of several classes on the host, in the job's file or in the context.
+    Scores(Box<ReadOptions>),
+    /// Voxels, or with `--argmax` scores, on a CUDA device.
+    Device(Tensor, Geometry),
 }
 
 impl<'a> Source<'a> {
     /// Opens the job's input, and reads no more voxels than it must.
     pub fn open(job: &Job, reading: &ReadOptions, run: &mut Execution<'a>) -> Result<Source<'a>> {
-        let Some(volume) = &run.context.volume else {
-            return open(&job.input[0], reading, Use::Selecting, run).map(Source::File);
-        };
-        let mut geometry = volume.geometry().clone();
-        if let Some(spacing) = job.spacing {
-            geometry = geometry.with_spacing(spacing)?;
-        }
-        if let Some(origin) = job.origin {
-            geometry = geometry.with_origin(origin)?;
-        }
-        Ok(Source::Memory(
-            volume.clone().with_geometry(geometry)?,
-            table(job)?,
-        ))
+        let context = run.context;
+        Ok(match (&context.tensor, &context.volume) {
+            (Some((tensor, geometry)), _) => Source::Device(tensor.clone(), placed(geometry, job)?),
+            _ if job.argmax => Source::Scores(Box::new(reading.clone())),
+            _ if !context.scores.is_empty() => return Err(usage("class scores need --argmax")),
+            (_, Some(volume)) => {
+                let geometry = placed(volume.geometry(), job)?;
+                Source::Memory(volume.clone().with_geometry(geometry)?, table(job)?)
+            }
+            _ => Source::File(open(&job.input[0], reading, Use::Selecting, run)?),
+        })
     }
 
     /// The slices, or why the volume can only be had whole.
     pub fn slices(&mut self) -> Result<&mut Slices, &'static str> {
         match self {
             Source::File(opened) => opened.slices(),
-            Source::Memory(..) => Err("the volume is in memory already"),
+            Source::Scores(_) => Err("--argmax reads each class's scores whole"),
+            Source::Memory(..) | Source::Device(..) => Err("the volume is in memory already"),
         }
     }
 
@@ -44,17 +49,58 @@ impl<'a> Source<'a> {
     pub fn whole(self, options: Options, run: &mut Execution) -> Result<Voxels<'a>> {
         Ok(match self {
             Source::File(opened) => Voxels::of(load(opened, run)?, options),
-            Source::Memory(volume, legend) => Voxels {
-                volume,
-                layers: Vec::new(),
-                legend,
-                options,
-            },
+            Source::Memory(volume, legend) => Voxels::plain(volume, legend, options),
+            Source::Scores(reading) => Voxels::of(scores::on_host(&reading, run)?, options),
+            Source::Device(tensor, geometry) => {
+                let volume = of_tensor(&tensor, geometry, &run.gpu(&options)?, run)?;
+                Voxels::plain(volume.download()?, table(run.job)?, options)
+            }
+        })
+    }
+
+    /// The voxels on a device, if they start there or are made there. Any other source is handed back.
+    pub fn on_device(
+        self,
+        gpu: &Gpu,
+        run: &mut Execution,
+    ) -> Result<Result<DeviceVolume, Source<'a>>> {
+        Ok(match self {
+            Source::Device(tensor, geometry) => Ok(of_tensor(&tensor, geometry, gpu, run)?),
+            Source::Scores(reading) => Ok(scores::on_device(gpu, &reading, run)?),
+            on_host => Err(on_host),
         })
     }
 }
 
-fn table(job: &Job) -> Result<Legend> {
+fn of_tensor(
+    tensor: &Tensor,
+    geometry: Geometry,
+    gpu: &Gpu,
+    run: &mut Execution,
+) -> Result<DeviceVolume> {
+    run.step(Step::Prepare, |run| {
+        if !run.job.argmax {
+            return Ok(tensor.volume(gpu, geometry)?);
+        }
+        run.ran(scores::ARGMAX, Place::Device);
+        Ok(tensor.argmax(gpu, geometry)?)
+    })
+}
+
+/// The geometry of a volume in memory, with the job's spacing and origin.
+pub fn placed(geometry: &Geometry, job: &Job) -> Result<Geometry> {
+    let mut geometry = geometry.clone();
+    if let Some(spacing) = job.spacing {
+        geometry = geometry.with_spacing(spacing)?;
+    }
+    if let Some(origin) = job.origin {
+        geometry = geometry.with_origin(origin)?;
+    }
+    Ok(geometry)
+}
+
+/// The names and colours in the job's table of labels.
+pub fn table(job: &Job) -> Result<Legend> {
     let table = job.label_table.as_ref().map(Legend::read).transpose();
     Ok(table.map_err(JobError::unreadable)?.unwrap_or_default())
 }

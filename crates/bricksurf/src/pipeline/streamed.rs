@@ -7,6 +7,7 @@ use super::extract::EMPTY;
 use super::need::Need;
 use super::outcome::{Labels, Outcome};
 use super::plan::Budget;
+use super::report::Place;
 use super::report::{LabelReport, Rank};
 use super::select::legend_of;
 use super::sink::{Order, Sink};
@@ -42,7 +43,7 @@ pub fn run(pipeline: &Pipeline, mut source: Source, run: &mut Execution) -> Resu
         Streaming::extract(&task, slices, context.team).map_err(of_stream)
     })?;
     (run.report.seconds).reassign(streaming.reading, Step::Extract, Step::Read);
-    run.record_extraction(&task.options, streaming.products, task.space);
+    run.record_extraction(&task.options, streaming.products, task.space, Place::Host);
     let mut findings = Findings::default();
     for stage in &pipeline.mesh_stages {
         *running_stage.lock().unwrap_or_else(PoisonError::into_inner) = stage.step();

@@ -4,13 +4,27 @@ use super::case::other_axes;
 use crate::grid::rounding_in_voxels;
 use crate::slab::VoxelSlab;
 use crate::{Interpolation, Options};
-use bricksurf_volume::{Selection, Voxel, with_voxel_type};
+use bricksurf_volume::{Geometry, Selection, Size, Voxel, with_voxel_type};
 
 /// A vertex keeps this far from a voxel centre, so that no two coincide where a value equals the
 /// level.
 const MARGIN: f64 = 1e-3;
 /// Far from the origin, it keeps this many steps of a 32-bit float.
 const ROUNDINGS: f64 = 8.0;
+
+/// The least share of the way between two voxel centres that parts a vertex from either.
+pub fn crossing_margin(grid: &Geometry, size: Size) -> f64 {
+    (ROUNDINGS * rounding_in_voxels(grid, size)).clamp(MARGIN, 0.25)
+}
+
+/// The lowest and the highest selected value, if the selection is on grey values that can be interpolated.
+pub fn grey_range(selection: Selection) -> Option<[f64; 2]> {
+    match selection {
+        Selection::Threshold(low) => Some([low, f64::INFINITY]),
+        Selection::Between(low, high) => Some([low, high]),
+        _ => None,
+    }
+}
 
 /// Reads the values of two voxels, whatever their type.
 type Values<'v> = Box<dyn Fn([usize; 2]) -> [f64; 2] + Sync + 'v>;
@@ -43,11 +57,6 @@ fn zero_of_bilinear(a: f64, beside: f64, d: f64) -> f64 {
 impl<'v> Crossing<'v> {
     pub fn new(slab: VoxelSlab<'v>, options: &Options) -> Crossing<'v> {
         let volume = slab.voxels;
-        let range = match options.selection {
-            Selection::Threshold(low) => Some([low, f64::INFINITY]),
-            Selection::Between(low, high) => Some([low, high]),
-            _ => None,
-        };
         let rescale = volume.rescale();
         let values: Values = with_voxel_type!(volume.voxel_type(), T => {
             let voxels = bytemuck::cast_slice::<u8, T>(volume.bytes());
@@ -55,10 +64,10 @@ impl<'v> Crossing<'v> {
         });
         Crossing {
             sides: volume.size().sides(),
-            grey: range.map(|range| (range, values)),
+            grey: grey_range(options.selection).map(|range| (range, values)),
             first: slab.first,
             interpolation: options.interpolation,
-            margin: (ROUNDINGS * rounding_in_voxels(slab.grid, slab.whole)).clamp(MARGIN, 0.25),
+            margin: crossing_margin(slab.grid, slab.whole),
         }
     }
 

@@ -11,6 +11,11 @@ pub(super) fn cases() -> &'static [Case; 256] {
     CASES.get_or_init(|| std::array::from_fn(derive))
 }
 
+/// The triangles of one of marching cubes' 256 cases, each as three edges of the cube.
+pub fn triangles_of_case(case: usize) -> &'static [[u8; 3]] {
+    cases()[case].triangles()
+}
+
 /// On each face of the cube, a segment cuts off each run of inside corners. Two cubes agree on the
 /// face between them, so the surface closes. The segments link up into loops, which are filled.
 fn derive(case: usize) -> Case {

@@ -6,8 +6,8 @@
 
 mod case;
 mod certificate;
-mod crossing;
-mod cubes;
+pub(crate) mod crossing;
+pub(crate) mod cubes;
 mod layer;
 mod tetrahedra;
 

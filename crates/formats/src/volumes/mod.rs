@@ -5,6 +5,7 @@ mod axes;
 mod dicom;
 mod fields;
 mod foreign;
+mod frames;
 #[cfg_attr(not(feature = "hdf5"), path = "hdf5_absent.rs")]
 mod hdf5;
 mod images;
@@ -33,6 +34,7 @@ mod vtk_image;
 mod words;
 mod zarr;
 
+pub use frames::Frames;
 pub use options::ReadOptions;
 pub use raw::RawLayout;
 pub(crate) use slices::guarded;

@@ -3,6 +3,8 @@
 use super::RawLayout;
 use crate::error::{Result, bail, cause, ensure};
 use crate::legend::{Legend, items_spelling};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The choices that a volume's file leaves open.
 #[derive(Clone, Debug, Default)]
@@ -33,12 +35,17 @@ pub struct ReadOptions {
     pub layers: bool,
     /// Names and colours that replace the file's own.
     pub legend: Legend,
+    /// Where a reader notes how many frames there are, for [`Frames`](super::Frames).
+    pub(crate) frame_count: Option<Arc<AtomicUsize>>,
 }
 
 impl ReadOptions {
     /// The index of the wanted one of `count` volumes.
     pub(crate) fn frame_of(&self, count: usize) -> Result<usize> {
         ensure!(count > 0, "it holds no volume");
+        if let Some(noted) = &self.frame_count {
+            noted.fetch_max(count, Relaxed);
+        }
         match self.frame {
             None if count > 1 => {
                 bail!(

@@ -50,6 +50,11 @@ impl<'v> Probe<'v> {
     }
 }
 
+/// Whether two triangles have a point in common besides the vertices, and the edge, that they share by number.
+pub fn triangles_cross(vertices: &[[f32; 3]], first: [u32; 3], second: [u32; 3]) -> bool {
+    cross(vertices, first, second)
+}
+
 /// Some triangles, ready to be searched.
 pub(crate) struct Search<'v> {
     vertices: &'v [[f32; 3]],

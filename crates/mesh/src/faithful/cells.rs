@@ -37,7 +37,7 @@ pub trait Map: Fn([f64; 3]) -> [f64; 3] + Sync {}
 impl<F: Fn([f64; 3]) -> [f64; 3] + Sync> Map for F {}
 
 /// The box that a vertex may move in, relative to the middle of its cell.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct CellBox {
     low: f32x4,
     high: f32x4,
@@ -62,9 +62,28 @@ impl Limits {
     }
 }
 
-/// The number of the room that is the whole cell. A split vertex leans one of three ways along each
-/// axis, and those are the digits of its room's number.
+/// The number of the box that is the whole cell. A split vertex leans one of three ways along each
+/// axis, and those are the digits of its box's number.
 const WHOLE: u8 = 13;
+
+/// The low corner, the high corner and the home of each box, by its number. They are relative to the middle
+/// of the cell.
+pub fn boxes(precision: Precision) -> [[[f32; 4]; 3]; 32] {
+    // Far from the origin, rounding must not carry a vertex out of its cell.
+    let reach = (0.5 - 2.0 * precision.slip).clamp(2.0 * HOME, REACH);
+    let gap = precision.slip.clamp(NARROWEST_GAP, WIDEST_GAP);
+    let taken = (reach + gap) / 2.0;
+    std::array::from_fn(|number| {
+        let towards = wide([1, 3, 9].map(|digit| (number / digit % 3) as f32 - 1.0));
+        let left = wide([reach; 3]) - towards.abs() * taken;
+        [
+            towards * taken - left,
+            towards * taken + left,
+            towards * HOME,
+        ]
+        .map(f32x4::to_array)
+    })
+}
 
 pub(super) struct Cells {
     /// Each quad is the triangles a b c and a c d, unless it is turned to its other diagonal.
@@ -177,7 +196,10 @@ impl Cells {
         let mut cells = Cells {
             is_turned: vec![false; quads.len()],
             net: Arc::new(Net::new(count, copies.ordered, quads)),
-            box_table: Default::default(),
+            box_table: boxes(precision).map(|own| {
+                let [low, high, home] = own.map(f32x4::from);
+                CellBox { low, high, home }
+            }),
             box_numbers: vec![WHOLE; count],
             is_held: vec![false; count],
             precision,
@@ -187,8 +209,6 @@ impl Cells {
             firsts,
             is_split,
         };
-        // Far from the origin, rounding must not carry a vertex out of its cell.
-        cells.fill_box_table((0.5 - 2.0 * precision.slip).clamp(2.0 * HOME, REACH));
         if !copies.pairs.is_empty() {
             cells.lean_split_vertices();
         }
@@ -258,20 +278,6 @@ impl Cells {
     #[inline(always)]
     pub fn home(&self, vertex: usize) -> f32x4 {
         self.centres[vertex] + self.cell_box(self.box_numbers[vertex]).home
-    }
-
-    fn fill_box_table(&mut self, reach: f32) {
-        let gap = self.precision.slip.clamp(NARROWEST_GAP, WIDEST_GAP);
-        let taken = (reach + gap) / 2.0;
-        for (number, cell_box) in self.box_table.iter_mut().enumerate() {
-            let towards = wide([1, 3, 9].map(|digit| (number / digit % 3) as f32 - 1.0));
-            let left = wide([reach; 3]) - towards.abs() * taken;
-            *cell_box = CellBox {
-                low: towards * taken - left,
-                high: towards * taken + left,
-                home: towards * HOME,
-            };
-        }
     }
 
     /// Gives each copy of a split vertex the part of the cell that lies towards its own faces.

@@ -50,6 +50,12 @@ impl ComponentVolume {
         }
     }
 
+    /// The next offset's direction along the normals, which is 1, −1 or 0, and its distance.
+    pub fn offset(&self) -> [f32; 2] {
+        let direction = self.lacking.map_or(0.0, |lack| lack.signum() as f32);
+        [direction, self.distance]
+    }
+
     /// Chooses the next offset's distance, given the volume that an offset of one voxel would gain.
     pub fn choose_offset(&mut self, gain: FixedSum) {
         let lack = self.lacking.unwrap_or(0.0).abs();

@@ -8,8 +8,9 @@ use super::net::{Net, Streams, Summed, mean};
 use std::ops::DerefMut;
 use wide::f32x4;
 
+/// A low-pass filter along the surface.
 #[derive(Clone, Copy)]
-pub(super) struct Filter {
+pub struct Filter {
     /// The degree of the Chebyshev polynomial, which is the number of passes over the surface.
     pub passes: u32,
     /// The least eigenvalue of the Laplacian that the filter removes.
@@ -17,7 +18,7 @@ pub(super) struct Filter {
 }
 
 /// Sets `older` to `newer`, moved by these shares of the ways to `older` and to its own averages.
-fn pass(net: &Net, back: f32, forth: f32, older: &mut [f32x4], newer: &[f32x4]) {
+fn pass(net: &Net, [back, forth]: [f32; 2], older: &mut [f32x4], newer: &[f32x4]) {
     net.average(
         newer,
         Streams::to(older),
@@ -42,32 +43,45 @@ impl Filter {
     }
 
     /// Multiplies the values by `T(L)`. `spare` is as long, and may hold any numbers.
-    pub fn apply<A: DerefMut<Target = [f32x4]>>(self, net: &Net, values: &mut A, spare: &mut A) {
+    pub(super) fn apply<A: DerefMut<Target = [f32x4]>>(
+        self,
+        net: &Net,
+        values: &mut A,
+        spare: &mut A,
+    ) {
         (0..self.passes).for_each(|done| self.pass(done, net, values, spare));
     }
 
     /// The pass of that which follows `done` others. `spare` holds what the last one left there.
-    pub fn pass<A: DerefMut<Target = [f32x4]>>(
+    pub(super) fn pass<A: DerefMut<Target = [f32x4]>>(
         self,
         done: u32,
         net: &Net,
         values: &mut A,
         spare: &mut A,
     ) {
+        pass(net, self.shares(done), spare, values);
+        std::mem::swap(values, spare);
+    }
+
+    /// The shares of the ways to the older values and to the averages, in the pass that follows `done` others.
+    pub fn shares(self, done: u32) -> [f32; 2] {
         let ratio = self.origin().powi(2).recip();
         let weight = match done {
             0 => 1.0,
             _ => (0..done).fold(2.0, |weight, _| 1.0 / (1.0 - ratio * weight / 4.0)),
         };
-        let forth = weight * 2.0 / (1.0 + self.stop);
-        pass(net, 1.0 - weight, forth, spare, values);
-        std::mem::swap(values, spare);
+        [1.0 - weight, weight * 2.0 / (1.0 + self.stop)]
     }
 
-    /// Multiplies by `1 + a·L`, where `a` cancels `T`'s slope at 0. After both, what is round has not
-    /// shrunk.
-    pub fn inflate(self, net: &Net, from: &[f32x4], to: &mut [f32x4]) {
-        let slope = self.passes as f32 / self.stop.sqrt();
-        pass(net, 0.0, -slope, to, from);
+    /// The shares of the pass that multiplies by `1 + a·L`, where `a` cancels `T`'s slope at 0. After
+    /// that pass and the filter, what is round has not shrunk.
+    pub fn inflation(self) -> [f32; 2] {
+        [0.0, -(self.passes as f32 / self.stop.sqrt())]
+    }
+
+    /// Takes the pass of the [`inflation`](Self::inflation).
+    pub(super) fn inflate(self, net: &Net, from: &[f32x4], to: &mut [f32x4]) {
+        pass(net, self.inflation(), to, from);
     }
 }

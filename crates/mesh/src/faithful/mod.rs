@@ -30,7 +30,8 @@
 //! end where the cube has the volume of one voxel.
 //!
 //! A surface in memory is smoothed through [`smooth_constrained`](crate::smooth_constrained). The
-//! public items here serve a surface that comes one [`FaithfulWindow`] at a time.
+//! public items here serve a surface that comes one [`FaithfulWindow`] at a time, or that lies on a device.
+//! The crate `device` has a kernel for each step, which must change when the step's arithmetic does.
 
 mod bending;
 mod cells;
@@ -63,6 +64,16 @@ pub use precision::Precision;
 pub use recover::recover_corners;
 pub use thin_parts::ThinState;
 pub use window::{Bent, FaithfulWindow, Index, QuadComponents, WindowVolumes, finish};
+
+/// The method's constants, for the kernels of a device.
+pub mod tuning {
+    pub use super::cells::boxes;
+    pub use super::filter::Filter;
+    pub use super::plate::{DAMPING, GUESS, STEP, momentum};
+    pub use super::thin_parts::{CANCELLED, LONGEST_CORRECTION, NORMAL_FILTER};
+    pub use super::untangle::STEPS_BACK;
+    pub use super::volumes::TRIAL;
+}
 
 use crate::awake::awake;
 use crate::grid_surface::indexer;

@@ -16,17 +16,22 @@ use wide::f32x4;
 
 /// The filter that gives the first guess. A wider one would serve large balls better, but would
 /// push small ones against their boxes.
-pub(super) const GUESS: Filter = Filter {
+pub const GUESS: Filter = Filter {
     passes: 10,
     stop: 0.095,
 };
 /// The step size of the gradient descent. With momentum, steps are stable below 4/3.
-const STEP: f32 = 1.2;
+pub const STEP: f32 = 1.2;
 /// The step at which the momentum is one half.
 const RUN_UP: f32 = 0.75;
 /// The momentum that a thin part goes without, for each unit of its thinness. With full momentum, a
 /// tube would oscillate between two restorations of its volume.
-const DAMPING: f32 = 0.5;
+pub const DAMPING: f32 = 0.5;
+
+/// The momentum of the step with this number, from 1.
+pub fn momentum(step: u32) -> f32 {
+    step as f32 / (step as f32 + RUN_UP)
+}
 
 pub(super) struct Plate<'a> {
     cells: &'a Cells,
@@ -84,7 +89,7 @@ impl<'a> Plate<'a> {
                 }
             },
         );
-        let momentum = f32x4::splat(step as f32 / (step as f32 + RUN_UP));
+        let momentum = f32x4::splat(momentum(step));
         let laplacians = &*self.laplacians;
         let cells = self.cells;
         net.average(

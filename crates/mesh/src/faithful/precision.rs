@@ -12,7 +12,7 @@ use glam::{BVec3, DVec3};
 #[derive(Clone, Copy)]
 pub struct Precision {
     /// The spacing of 32-bit floats at the furthest coordinate, in millimetres.
-    pub(super) rounding: f64,
+    pub rounding: f64,
     /// The most that such an error along all three axes changes a voxel index, summed over x, y, z.
     pub(super) slip: f32,
 }

@@ -21,7 +21,7 @@ use wide::f32x4;
 
 /// The filter that averages the normals. Its width decides how thick a part can be and still count
 /// as thin.
-const NORMAL_FILTER: Filter = Filter {
+pub const NORMAL_FILTER: Filter = Filter {
     passes: 5,
     stop: 0.15,
 };
@@ -31,10 +31,10 @@ pub(super) const THINNESS_REACH: usize = NORMAL_FILTER.passes as usize + 1;
 /// averaging the swept volumes.
 pub(super) const RESTORING_REACH: usize = 4;
 /// The share of the normals that must cancel for a slot to be thin. Its thinness is the excess.
-const CANCELLED: f32 = 0.35;
+pub const CANCELLED: f32 = 0.35;
 /// The longest correction, in voxels. A vertex whose faces nearly cancel would have to go far, so
 /// its neighbours restore the rest.
-const LONGEST_CORRECTION: f32 = 0.25;
+pub const LONGEST_CORRECTION: f32 = 0.25;
 /// How often a gentle update averages the swept volumes.
 const GENTLE_DIFFUSIONS: usize = 3;
 /// The mean of the corrections round one voxel is a third as long as they are.

@@ -26,7 +26,7 @@ use wide::f32x4;
 
 /// The fraction of a vertex's distance from home that each step back leaves. Most vertices need
 /// only the first step, which hardly shows.
-const STEPS: [f32; 8] = [0.98, 0.95, 0.9, 0.85, 0.75, 0.6, 0.4, 0.0];
+pub const STEPS_BACK: [f32; 8] = [0.98, 0.95, 0.9, 0.85, 0.75, 0.6, 0.4, 0.0];
 
 pub(super) struct Untangler<'a, P> {
     position_of: &'a P,
@@ -259,7 +259,7 @@ impl<'a, P: Map> Untangler<'a, P> {
             moved.flags.fill(false);
             for vertex in suspects.iter().map(|&vertex| vertex as usize) {
                 // Only coordinates that cannot hold the mesh leave a fault at home.
-                let Some(&share) = STEPS.get(usize::from(self.steps_taken[vertex])) else {
+                let Some(&share) = STEPS_BACK.get(usize::from(self.steps_taken[vertex])) else {
                     continue;
                 };
                 let home = cells.home(vertex);

@@ -17,7 +17,8 @@ use rayon::prelude::*;
 use std::sync::Arc;
 use wide::f32x4;
 
-const TRIAL: f32 = 0.01;
+/// The length of the trial move that tells how far a vertex's box lets it go, in voxels.
+pub const TRIAL: f32 = 0.01;
 
 /// The connected components of one label's surface.
 #[derive(Clone)]

@@ -16,6 +16,7 @@ from ._extraction import backends, extract, extract_labels, load_plugin
 from ._labels import Labels
 from ._mesh import Comparison, Component, Curvature, Mesh, Topology, compare, load
 from ._operator import boundary_operator
+from ._resident import DeviceLabels, DeviceMesh
 from ._skimage import marching_cubes
 
 __version__: str = _native.VERSION
@@ -23,6 +24,8 @@ __all__ = [
     "Comparison",
     "Component",
     "Curvature",
+    "DeviceLabels",
+    "DeviceMesh",
     "Labels",
     "Mesh",
     "Topology",

@@ -26,6 +26,7 @@ def extract(
     series: int | str | None = None,
     series_number: int | None = None,
     frame: int | None = None,
+    argmax: bool = False,
     dataset: str | None = None,
     shape: Triple | None = None,
     dtype: str | None = None,
@@ -87,9 +88,12 @@ def extract(
     Args:
         image: A 3D array of booleans, integers or floats, or the path of a file or a DICOM folder. An array
             in C or Fortran order is not copied. The two orders give one surface, numbered differently.
+            An array on a CUDA device, of PyTorch, CuPy or JAX, is meshed on that device.
         spacing, origin, affine, axes: Where the voxels lie; see the package's docstring for the axis order.
         input: In place of `image`, a path or a list of them.
         series, series_number, frame, dataset: One of several volumes in a file.
+        argmax: The frames of a file, or the first of an array's four axes, are class scores. A voxel's label is
+            the number of its greatest.
         shape, dtype, big_endian, offset: The layout of a raw file.
         crop: A start and an end, or a slice, for each of x, y and z.
         median: The window of a median filter, which on labels is a majority vote.
@@ -117,7 +121,7 @@ def extract(
 
     Returns:
         The `Mesh`. With `all_labels`, the `Labels`; with a list for `input`, a list; and None for a surface
-        that was streamed to `output`.
+        that was streamed to `output`. An array on a device gives a `DeviceMesh` or `DeviceLabels`.
 
     Raises:
         ValueError, TypeError: For an argument. OSError: For a file. MemoryError: For too large a surface.

@@ -4,11 +4,16 @@ Triples are plain lists: each call of NumPy on one costs about a percent of a li
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _native
+
+# DLPack's number for the memory of a CUDA device.
+_CUDA = 2
 _KINDS = {"u": "uint", "i": "int", "f": "float"}
 # The keys whose result depends on which axis is x. With `keep_largest` it tells equal components apart.
 _ALONG_AXES = {"crop", "median", "pad", "save_mask", "keep_largest", "output"}
@@ -23,6 +28,28 @@ class Image(NamedTuple):
     sides: tuple[int, ...]
     origin: list[float]
     steps: list[list[float]]
+
+
+class DeviceImage(NamedTuple):
+    """An array on a CUDA device, with the axes along which its x, y, z and any classes lie."""
+
+    array: _native.Borrowed
+    axes: list[int]
+    origin: list[float]
+    steps: list[list[float]]
+
+
+class _Placement(NamedTuple):
+    """Where an array's voxels lie, with a step for each of its three axes."""
+
+    origin: list[float]
+    steps: list[list[float]]
+    # The array's axes from z to x, if the result depends on which is which.
+    order: list[int] | None
+
+    def order_of(self, strides: Sequence[int], is_in_order: bool) -> list[int]:
+        """The array's axes from the kernels' z to their x. They take them as they lie in memory, if they may."""
+        return self.order or ([0, 1, 2] if is_in_order else sorted(range(3), key=lambda axis: -abs(strides[axis])))
 
 
 def _triple(name: str, value: ArrayLike | None) -> list[float] | None:
@@ -41,13 +68,19 @@ def _triple(name: str, value: ArrayLike | None) -> list[float] | None:
     return triple
 
 
-def voxels(image: ArrayLike) -> NDArray[Any]:
+def _leading_axes(shape: Sequence[int], has_classes: bool) -> int:
+    """The number of axes before those of the volume. Each must have a length of 1, as a batch of one has."""
+    leading = len(shape) - 3 - has_classes
+    if leading < 0 or 0 in shape or any(length != 1 for length in shape[:leading]):
+        what = "class scores have four axes, the classes first" if has_classes else "a volume has three axes"
+        raise ValueError(f"{what}, none of them empty, not the shape {tuple(shape)}")
+    return leading
+
+
+def _readable(array: NDArray[Any]) -> NDArray[Any]:
     """The same array, if the kernels can read its type."""
-    array = np.asarray(image)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"voxels must be booleans, integers or floats, not {array.dtype}")
-    if array.ndim != 3 or array.size == 0:
-        raise ValueError(f"a volume has three axes, none of them empty, not the shape {array.shape}")
     if array.dtype.kind == "b":
         return array.view(np.uint8)
     if array.dtype.kind == "f":
@@ -55,7 +88,13 @@ def voxels(image: ArrayLike) -> NDArray[Any]:
     return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
-def describe(image: ArrayLike, keys: dict[str, Any], affine: ArrayLike | None) -> Image:
+def voxels(image: ArrayLike) -> NDArray[Any]:
+    """An array of three axes that the kernels can read."""
+    array = _readable(np.asarray(image))
+    return array[(0,) * _leading_axes(array.shape, False)]
+
+
+def _placement(keys: dict[str, Any], affine: ArrayLike | None) -> _Placement:
     """Takes `spacing`, `origin` and `axes` out of `keys`."""
     axes = keys.pop("axes", "zyx")
     if axes not in ("zyx", "xyz"):
@@ -65,7 +104,6 @@ def describe(image: ArrayLike, keys: dict[str, Any], affine: ArrayLike | None) -
     if affine is not None and (lengths or start):
         raise ValueError("an affine is for an array, in place of spacing and origin")
 
-    # A step for each of the array's axes.
     x, y, z = lengths or [1.0] * 3
     steps = [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]][:: 1 if axes == "xyz" else -1]
     if affine is not None:
@@ -74,14 +112,15 @@ def describe(image: ArrayLike, keys: dict[str, Any], affine: ArrayLike | None) -
             raise ValueError("an affine is a 4×4 matrix whose last row is 0, 0, 0, 1")
         steps = matrix[:3, :3].T.tolist()
         start = matrix[:3, 3].tolist()
-    array = voxels(image)
+    order = None
     if keys.get("space") == "index" or not _ALONG_AXES.isdisjoint(keys):
         order = [2, 1, 0] if axes == "xyz" else [0, 1, 2]
-    elif array.flags.c_contiguous:
-        order = [0, 1, 2]
-    else:
-        # The kernels take the axes in the order in which they lie in memory, so only gaps cost a copy.
-        order = sorted(range(3), key=lambda axis: -abs(array.strides[axis]))
+    return _Placement(start or [0.0] * 3, steps, order)
+
+
+def _image(array: NDArray[Any], placement: _Placement, viewed: NDArray[Any] | None) -> Image:
+    # Only gaps between the voxels cost a copy.
+    order = placement.order_of(array.strides, array.flags.c_contiguous)
     stored = array.transpose(order)
     if not (stored.flags.c_contiguous and stored.flags.aligned):
         stored = stored.copy()
@@ -89,9 +128,39 @@ def describe(image: ArrayLike, keys: dict[str, Any], affine: ArrayLike | None) -
     as_bytes.flags.writeable = False
     return Image(
         voxels=as_bytes,
-        viewed=image if isinstance(image, np.ndarray) else None,
+        viewed=viewed,
         voxel_type=f"{_KINDS[stored.dtype.kind]}{8 * stored.itemsize}",
         sides=stored.shape[::-1],
-        origin=start or [0.0] * 3,
-        steps=[steps[axis] for axis in reversed(order)],
+        origin=placement.origin,
+        steps=[placement.steps[axis] for axis in reversed(order)],
     )
+
+
+def describe(image: ArrayLike, keys: dict[str, Any], affine: ArrayLike | None) -> list[Image]:
+    """An array on the host as one image, or with `argmax` as one for each class."""
+    placement = _placement(keys, affine)
+    viewed = image if isinstance(image, np.ndarray) else None
+    if not keys.get("argmax"):
+        return [_image(voxels(image), placement, viewed)]
+    scores = _readable(np.asarray(image))
+    return [_image(own, placement, viewed) for own in scores[(0,) * _leading_axes(scores.shape, True)]]
+
+
+def is_on_device(image: Any) -> bool:
+    """Whether an array lies in the memory of a CUDA device."""
+    if isinstance(image, np.ndarray) or not hasattr(image, "__dlpack_device__"):
+        return False
+    return bool(image.__dlpack_device__()[0] == _CUDA)
+
+
+def describe_on_device(image: Any, keys: dict[str, Any], affine: ArrayLike | None) -> DeviceImage:
+    """Borrows an array on a CUDA device. The kernels follow its strides, so nothing is copied."""
+    placement = _placement(keys, affine)
+    array = _native.Borrowed(image)
+    has_classes = bool(keys.get("argmax"))
+    first = _leading_axes(array.shape, has_classes) + has_classes
+    strides = array.strides[first:]
+    steps = [abs(stride) for stride, length in zip(strides, array.shape[first:], strict=True) if length > 1]
+    order = placement.order_of(strides, steps == sorted(steps, reverse=True))[::-1]
+    axes = [first + axis for axis in order] + [first - 1] * has_classes
+    return DeviceImage(array, axes, placement.origin, [placement.steps[axis] for axis in order])

@@ -35,6 +35,10 @@ class Labels(Mapping[int, Mesh]):
     def __len__(self) -> int:
         return len(self._meshes)
 
+    def to_host(self) -> "Labels":
+        """These labels themselves, so that one program serves arrays on the host and on a device."""
+        return self
+
     def save(self, path: Path, *, quads: bool | None = None, normals: bool | None = None) -> None:
         """Writes all labels, as they were extracted, to one OBJ, GLB or VTP file."""
         self._native.save(path, self._writing.but(quads, normals))

@@ -120,6 +120,10 @@ class Mesh:
     def __repr__(self) -> str:
         return f"<bricksurf.Mesh of {len(self.vertices)} vertices and {len(self.faces)} triangles>"
 
+    def to_host(self) -> Mesh:
+        """This mesh itself, so that one program serves arrays on the host and on a device."""
+        return self
+
     @property
     def area(self) -> float:
         """The area of all triangles."""

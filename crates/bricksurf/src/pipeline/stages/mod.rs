@@ -25,6 +25,7 @@ use super::context::Step;
 use super::need::Need;
 use super::select::Voxels;
 use crate::{Cancel, Component, Curvature, ExtractError, Job, Smoother};
+use bricksurf_device::DeviceSurface;
 use bricksurf_mesh::GridSurface;
 use bricksurf_stream::{StreamError, Streaming};
 
@@ -60,10 +61,25 @@ pub trait MeshStage: Sync {
         Ok(Findings::default())
     }
 
+    /// The stage's kernels, if it has any. Without them, a surface on a device goes to the host.
+    fn on_device(&self) -> Option<&dyn DeviceStage> {
+        None
+    }
+
     /// Whether the stage reads [`Scope::voxels`]. Otherwise they are freed after the extraction.
     fn reads_voxels(&self) -> bool {
         false
     }
+}
+
+/// A stage that can run on a device, where it gives the same bytes.
+pub trait DeviceStage {
+    /// Does the stage's work on the whole surface.
+    fn apply_on_device(
+        &self,
+        surface: &mut DeviceSurface,
+        scope: &Scope,
+    ) -> Result<Findings, ExtractError>;
 }
 
 /// What a stage knows besides its surface.

@@ -1,7 +1,8 @@
 //! The stage that smooths the surface.
 
-use super::{Findings, MeshStage, Need, Scope, Step};
+use super::{DeviceStage, Findings, MeshStage, Need, Scope, Step};
 use crate::{Constraint, ExtractError, Job, Smoother};
+use bricksurf_device::DeviceSurface;
 use bricksurf_mesh::{GridSurface, faithful};
 use bricksurf_stream::{Margin, StreamError, Streaming, Work};
 
@@ -58,6 +59,10 @@ impl MeshStage for Smooth {
         })
     }
 
+    fn on_device(&self) -> Option<&dyn DeviceStage> {
+        (self.leeway == 0.0 && DeviceSurface::can_smooth(self.smoother)).then_some(self)
+    }
+
     fn stream(&self, streaming: &mut Streaming) -> Result<Findings, StreamError> {
         let Need::Passes(Work::Faithful(iterations)) = self.need() else {
             return Err(StreamError::Order);
@@ -69,6 +74,21 @@ impl MeshStage for Smooth {
             } else {
                 0
             }),
+            ..Findings::default()
+        })
+    }
+}
+
+impl DeviceStage for Smooth {
+    fn apply_on_device(
+        &self,
+        surface: &mut DeviceSurface,
+        scope: &Scope,
+    ) -> Result<Findings, ExtractError> {
+        let smoothed = surface.smooth(self.smoother, scope.cancel)?;
+        Ok(Findings {
+            iterations: smoothed.iterations,
+            volume_error: smoothed.volume_error,
             ..Findings::default()
         })
     }

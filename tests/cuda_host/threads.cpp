@@ -6,6 +6,8 @@
 #include <setjmp.h>
 #include <ucontext.h>
 
+#include <utility>
+
 static struct { unsigned x; } blockIdx, blockDim, threadIdx;
 #define __global__
 #define __device__
@@ -13,6 +15,11 @@ static struct { unsigned x; } blockIdx, blockDim, threadIdx;
 #define __align__(bytes) alignas(bytes)
 
 static unsigned atomicXor(unsigned* word, unsigned bits) { return (*word ^= bits) ^ bits; }
+template <class T> static T atomicAdd(T* word, T amount) { return (*word += amount) - amount; }
+template <class T> static T atomicCAS(T* word, T expected, T value) { return std::exchange(*word, *word == expected ? value : *word); }
+static unsigned atomicMax(unsigned* word, unsigned value) { return std::exchange(*word, std::max(*word, value)); }
+static double __longlong_as_double(long long bits) { double value; return memcpy(&value, &bits, 8), value; }
+static long long __double_as_longlong(double value) { long long bits; return memcpy(&bits, &value, 8), bits; }
 static float __uint_as_float(unsigned bits) { float value; return memcpy(&value, &bits, 4), value; }
 static unsigned __float_as_uint(float value) { unsigned bits; return memcpy(&bits, &value, 4), bits; }
 static int __popcll(unsigned long long word) { return __builtin_popcountll(word); }

@@ -1,10 +1,14 @@
 // A stand-in for the CUDA driver and NVRTC that runs the real kernels on the host.
 //
 // Queued work runs only when someone waits for it, so a missing synchronisation gives a wrong result.
-// Device arrays start as garbage and end at an unreadable page, so an overrun crashes.
+// Device arrays start as garbage and end at an unreadable page, so an overrun crashes. The blocks and the threads of every
+// other launch run backwards, so a result that depends on their order is wrong.
+//
+// STAND_IN_POOL_BYTES limits the memory that a pool gives out.
 
 #include <sys/mman.h>
 
+#include <cmath>
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
@@ -17,8 +21,8 @@
 
 #include "threads.cpp"
 
-#include "../../src/cuda/kernels.cu"
-#include "../../src/cuda/mesher.cu"
+#include "../../crates/backends/src/cuda/kernels.cu"
+#include "../../crates/backends/src/cuda/mesher.cu"
 
 // What the tests ask about: how often each thing was done.
 static std::map<std::string, size_t> tally;
@@ -26,6 +30,8 @@ static std::recursive_mutex lock;
 static std::vector<std::function<void()>> queue;
 static std::map<void*, size_t> lengths;
 static thread_local void* current;
+static thread_local std::vector<void*> pushed;
+static size_t bytes_in_use, launches;
 static const size_t PAGE = 1 << 16, MEMORY = 64 << 20;
 
 static int count(const char* thing, size_t times = 1) {
@@ -53,7 +59,7 @@ static int allocate(void** array, size_t bytes) {
     char* pages = (char*)mmap(nullptr, room + PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     mprotect(pages + room, PAGE, PROT_NONE);
     *array = memset(pages + room - bytes, 0xa5, bytes);
-    lengths[*array] = bytes;
+    bytes_in_use += lengths[*array] = bytes;
     return count("allocations");
 }
 
@@ -61,23 +67,27 @@ static void release(void* array) {
     const size_t bytes = lengths.at(array), room = (bytes + PAGE - 1) / PAGE * PAGE;
     munmap((char*)array + bytes - room, room + PAGE);
     lengths.erase(array);
+    bytes_in_use -= bytes;
 }
 
 // Copies a launch's arguments, as the driver does, and returns the call for one thread.
-struct Kernel { std::function<std::function<void()>(void**)> bind; bool cooperates; };
+struct Kernel { std::function<std::function<void()>(void**)> bind; bool cooperates; size_t parameters; };
 template <class... Parameters>
 static Kernel wrap(void (*kernel)(Parameters...), bool cooperates) {
     return {[kernel](void** arguments) {
         std::tuple<Parameters...> values{*(Parameters*)*arguments++...};
         return std::function<void()>([=] { std::apply(kernel, values); });
-    }, cooperates};
+    }, cooperates, sizeof...(Parameters)};
 }
 #define ALONE(name) {#name, wrap(name, false)}
-#define TOGETHER(name) {#name, wrap(name, true)}
+#define COOPERATING(name) {#name, wrap(name, true)}
 static std::map<std::string, Kernel> kernels = {
     ALONE(shift), ALONE(slice), ALONE(sum_rows), ALONE(unslice), ALONE(spread), ALONE(fill), ALONE(gather),
     ALONE(scatter), ALONE(times_dense), ALONE(merge_rows),
-    TOGETHER(pack), TOGETHER(multiply), TOGETHER(scan), ALONE(write_vertices), ALONE(write_quads)};
+    COOPERATING(pack), COOPERATING(multiply), COOPERATING(scan), ALONE(write_vertices), ALONE(write_quads)};
+static std::map<std::string, Kernel> stage_kernels;
+
+#include "stages.cpp"
 
 #define SUCCEEDS(name) int name() { return 0; }
 #define WAITS(name) int name() { return drain(); }
@@ -87,9 +97,12 @@ extern "C" {
 SUCCEEDS(cuInit) SUCCEEDS(cuStreamWaitEvent) SUCCEEDS(cuEventRecord) SUCCEEDS(cuEventDestroy_v2)
 SUCCEEDS(cuStreamDestroy_v2) SUCCEEDS(nvrtcDestroyProgram)
 WAITS(cuCtxSynchronize) WAITS(cuStreamSynchronize)
-CREATES(cuDevicePrimaryCtxRetain) CREATES(cuDeviceGetMemPool) CREATES(nvrtcCreateProgram)
+CREATES(cuDevicePrimaryCtxRetain) CREATES(cuDeviceGetMemPool) CREATES(cuMemPoolCreate)
 
-size_t stand_in_tally(const char* thing) { return count(thing, 0), tally[thing]; }
+size_t stand_in_tally(const char* thing) {
+    std::lock_guard held(lock);
+    return strcmp(thing, "bytes in use") ? tally[thing] : (drain(), bytes_in_use);
+}
 int cuStreamCreate(void** stream) { return *stream = &lock, count("streams"); }
 int cuMemPoolSetAttribute(void*, int attribute, uint64_t* bytes) { return attribute == 4 ? count("bytes kept", *bytes) : 1; }
 
@@ -101,14 +114,21 @@ int cuEventElapsedTime_v2(float* ms, uintptr_t from, uintptr_t to) { return *ms 
 int cuEventElapsedTime(float* ms, uintptr_t from, uintptr_t to) { return cuEventElapsedTime_v2(ms, from, to); }
 
 // The driver is older than the compiler, so it takes only machine code, for its devices' compute capability of 8.6.
-static std::string option;
+// A program, and its image, is only a text that says which kernels it has and how they were compiled.
 int nvrtcGetNumSupportedArchs(int* count) { return *count = 3, 0; }
 int nvrtcGetSupportedArchs(int* known) { return known[0] = 75, known[1] = 86, known[2] = 90, 0; }
-int nvrtcCompileProgram(void*, int, char** options) { return option = options[0], 0; }
-int nvrtcGetCUBINSize(void*, size_t* size) { return *size = option.size() + 1, 0; }
-int nvrtcGetCUBIN(void*, char* image) { return strcpy(image, option.c_str()), 0; }
+int nvrtcCreateProgram(std::string** program, const char* source) {
+    return *program = new std::string(strstr(source, "KERNEL(") ? "stages" : "products"), 0;
+}
+int nvrtcCompileProgram(std::string* program, int count, char** options) {
+    for (int i = 0; i < count; i++) *program += std::string(" ") + options[i];
+    return 0;
+}
+int nvrtcGetCUBINSize(std::string* program, size_t* size) { return *size = program->size() + 1, 0; }
+int nvrtcGetCUBIN(std::string* program, char* image) { return strcpy(image, program->c_str()), 0; }
 int cuModuleLoadData(void** module, char* image) {
-    return *module = &lock, strcmp(image, "--gpu-architecture=sm_86") ? 209 : 0;  // CUDA_ERROR_NO_BINARY_FOR_GPU
+    *module = strstr(image, "stages") ? &stage_kernels : &kernels;
+    return strstr(image, " --gpu-architecture=sm_86 --fmad=false") ? 0 : 209;  // CUDA_ERROR_NO_BINARY_FOR_GPU
 }
 
 int cuDriverGetVersion(int* version) { return *version = 13000, 0; }
@@ -120,6 +140,14 @@ int cuDeviceGetName(char* name, int, int device) {
 }
 int cuCtxGetCurrent(void** context) { return *context = current, 0; }
 int cuCtxSetCurrent(void* context) { return current = context, 0; }
+int cuCtxPushCurrent_v2(void* context) { return pushed.push_back(current), current = context, 0; }
+int cuCtxPopCurrent_v2(void** context) { return *context = current, current = pushed.back(), pushed.pop_back(), 0; }
+int cuMemAllocFromPoolAsync(void** array, size_t bytes, void*, void*) {
+    std::lock_guard held(lock);
+    const char* limit = getenv("STAND_IN_POOL_BYTES");
+    if (limit && (drain(), bytes_in_use + bytes > strtoull(limit, nullptr, 10))) return 2;  // CUDA_ERROR_OUT_OF_MEMORY
+    return current ? allocate(array, bytes) : 201;
+}
 int cuMemGetInfo_v2(size_t* free, size_t* total) { return *free = *total = MEMORY, 0; }
 int cuMemAllocAsync(void** array, size_t bytes, void*) { return allocate(array, bytes); }
 int cuMemHostAlloc(void** array, size_t bytes, unsigned) { return allocate(array, bytes); }
@@ -131,20 +159,29 @@ static int copy(const char* way, void* to, void* from, size_t bytes) {
 }
 int cuMemcpyHtoDAsync_v2(void* to, void* from, size_t bytes, void*) { return copy("bytes up", to, from, bytes); }
 int cuMemcpyDtoHAsync_v2(void* to, void* from, size_t bytes, void*) { return copy("bytes down", to, from, bytes); }
+int cuMemcpyHtoD_v2(void* to, void* from, size_t bytes) { return copy("bytes up", to, from, bytes) | drain(); }
+int cuMemcpyDtoH_v2(void* to, void* from, size_t bytes) { return copy("bytes down", to, from, bytes) | drain(); }
 int cuMemcpyDtoDAsync_v2(void* to, void* from, size_t bytes, void*) { return copy("bytes within", to, from, bytes); }
 
-int cuModuleGetFunction(Kernel** kernel, void*, const char* name) {
-    return kernels.count(name) ? (*kernel = &kernels[name], 0) : 500;  // CUDA_ERROR_NOT_FOUND
+int cuModuleGetFunction(Kernel** kernel, std::map<std::string, Kernel>* module, const char* name) {
+    return module->count(name) ? (*kernel = &module->at(name), 0) : 500;  // CUDA_ERROR_NOT_FOUND
 }
 
 int cuLaunchKernel(Kernel* kernel, unsigned blocks, unsigned gy, unsigned gz, unsigned threads, unsigned by,
-                   unsigned bz, unsigned, void*, void** arguments, void**) {
+                   unsigned bz, unsigned, void* stream, void** arguments, void**) {
     if (blocks == 0 || threads != 256 || gy * gz * by * bz != 1) return 1;
+    // Only the stages use the default stream, and they end their arguments with a null.
+    for (size_t i = 0; !stream && i <= kernel->parameters; i++) {
+        if ((arguments[i] == nullptr) != (i == kernel->parameters)) return 1;
+    }
+    count("launches");
     return later([=, thread = kernel->bind(arguments)] {
+        const bool is_backwards = launches++ % 2;
         blockDim.x = threads;
-        for (blockIdx.x = 0; blockIdx.x < blocks; blockIdx.x++) {
+        for (unsigned block = 0; block < blocks; block++) {
+            blockIdx.x = is_backwards ? blocks - 1 - block : block;
             if (kernel->cooperates) run_block_together(thread);
-            else for (threadIdx.x = 0; threadIdx.x < threads; threadIdx.x++) thread();
+            else for (unsigned i = 0; i < threads; i++) threadIdx.x = is_backwards ? threads - 1 - i : i, thread();
         }
     });
 }
