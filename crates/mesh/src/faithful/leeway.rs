@@ -45,7 +45,8 @@ const THIN_NORMAL: f32 = 0.6;
 /// The filter does not move a vertex of this thinness at all.
 const UNFILTERED: f32 = 0.45;
 /// The plate's iterations. Thin parts get their volume back after each, since two in a row can
-/// collapse a vessel that is one voxel thick.
+/// collapse a vessel that is one voxel thick. Only the last two run in a row: the vessel has
+/// settled by then, and they round off the tip that restoring draws out.
 const ITERATIONS: u32 = 12;
 /// The steps in which a vertex goes back to the faithful surface.
 const STEPS_BACK: u8 = 4;
@@ -150,8 +151,10 @@ fn bend(
         *ahead = *position;
     });
     for iteration in 1..=ITERATIONS {
-        let steps = [BendingStep::Bend(iteration), BendingStep::RestoreThinVolume];
-        bending.take(steps, cancel)?;
+        bending.take([BendingStep::Bend(iteration)], cancel)?;
+        if iteration != ITERATIONS - 1 {
+            bending.take([BendingStep::RestoreThinVolume], cancel)?;
+        }
     }
     Ok(bending.plate.positions)
 }
