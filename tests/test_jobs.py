@@ -51,6 +51,7 @@ JOBS = [
     {"all_labels": True, "manifold": True, "output": "m{label}.stl"},
     {"input": "../v.raw", "shape": [70, 18, 11], "dtype": "int16", "big_endian": True, "offset": 4},
     {"input": "../frames.npy", "frame": 1},
+    {"input": "../frames.npy", "argmax": True},
     {"input": "../two", "series": 2},
     {"input": "../two", "series_number": 7},
     {"input": "../group.zarr", "dataset": "b"},

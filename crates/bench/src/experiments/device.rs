@@ -1,6 +1,6 @@
 //! The devices of this machine, against its processor.
 
-use super::{Outcome, Way};
+use super::{Outcome, Way, resident};
 use crate::catalog::{Catalog, Entry};
 use crate::engine::{Experiment, Race, Round, Schedule, Trial, failed, skipped};
 use crate::settings::Settings;
@@ -99,6 +99,12 @@ impl Unit {
         self.backend.products().iter().map(way).collect()
     }
 
+    /// The number of cases that the backend passes, those of its stages on the device too.
+    fn conformance(&self) -> Result<usize, String> {
+        let products = conformance::check(&*self.backend).map_err(|failure| failure.to_string())?;
+        Ok(products + bricksurf_device::conformance::check(&*self.backend)?)
+    }
+
     /// Runs the suite once in a run, and says why the unit is not to be measured, if it is not.
     fn refusal(&self, round: &mut Round) -> anyhow::Result<Option<Sample>> {
         let device = self.backend.device().map_err(|cause| cause.to_string());
@@ -107,8 +113,7 @@ impl Unit {
             return Ok(Some(skipped(cause)));
         }
         if round.is_first() {
-            let check =
-                || Ok(conformance::check(&*self.backend).map_err(|failure| failure.to_string()));
+            let check = || Ok(self.conformance());
             let verdict = round
                 .guarded(&self.key(Part::Conformance, "conformance"), check)?
                 .flatten();
@@ -162,6 +167,8 @@ struct Volumes {
     /// The names of the volumes that are too large for a software device to get through in the
     /// time.
     large: Vec<String>,
+    /// The name of the default volume of labels, which only the stages on a CUDA device take.
+    labelled: Option<String>,
 }
 
 impl Volumes {
@@ -169,6 +176,7 @@ impl Volumes {
         let sides = if settings.quick { &SIDES[..3] } else { &SIDES };
         let mut small = Vec::new();
         let mut large = Vec::new();
+        let mut labelled = None;
         let all = catalog.or_default(settings, || {
             let mut all = Vec::new();
             for shape in SHAPES {
@@ -180,9 +188,20 @@ impl Volumes {
                 }
             }
             all.extend(catalog.organs("liver", usize::from(!settings.quick)));
+            let atlas = catalog
+                .labels("d99-atlas", "nii.gz")
+                .filter(|_| !settings.quick);
+            let labels = atlas.map_or_else(|| catalog.synthetic(Shape::Cells, 128), Ok)?;
+            labelled = Some(labels.name.clone());
+            all.push(labels);
             Ok(all)
         })?;
-        Ok(Volumes { all, small, large })
+        Ok(Volumes {
+            all,
+            small,
+            large,
+            labelled,
+        })
     }
 }
 
@@ -219,16 +238,28 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
         let is_hardware =
             |device: &Device| device.available && !device.is_software() && device.name != cpu.name;
         let has_hardware = round.run().devices.iter().any(is_hardware);
+        let with_stages: Vec<_> = (able.iter())
+            .filter_map(|unit| Some((&unit.name[..], unit.backend.cuda_device()?)))
+            .collect();
         for entry in volumes.all.iter().filter(|_| able.len() > 1) {
-            if !has_hardware && volumes.large.contains(&entry.name) {
+            let is_labelled = volumes.labelled.as_ref() == Some(&entry.name);
+            if (!has_hardware && volumes.large.contains(&entry.name))
+                || (is_labelled && with_stages.is_empty())
+            {
                 continue;
             }
             let Some(subject) = round.load(entry)? else {
                 continue;
             };
-            warm(round, &able, &subject, settings)?;
-            if !volumes.small.contains(&entry.name) {
+            let is_small = volumes.small.contains(&entry.name);
+            if !is_labelled {
+                warm(round, &able, &subject, settings)?;
+            }
+            if !is_labelled && !is_small {
                 cold(round, &able, &subject, settings)?;
+            }
+            if !with_stages.is_empty() && !is_small {
+                resident::measure(round, &subject, settings.threads(), &with_stages)?;
             }
         }
         Ok(())

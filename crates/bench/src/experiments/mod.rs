@@ -18,6 +18,7 @@ pub(crate) mod paper;
 pub(crate) mod peers;
 mod pictures;
 pub(crate) mod reading;
+mod resident;
 pub(crate) mod scaling;
 mod smoothing;
 pub(crate) mod smoothness;

@@ -55,7 +55,7 @@ impl<'a> Bench<'a> {
     }
 
     /// Times work on the pool.
-    fn clock<R: Send>(&self, work: impl FnOnce() -> R + Send) -> (R, Timing) {
+    pub fn clock<R: Send>(&self, work: impl FnOnce() -> R + Send) -> (R, Timing) {
         let is_slowed = self.is_slowed;
         let (result, mut timing) = clock(&self.pool, || {
             let (result, seconds) = timed(work);
@@ -76,7 +76,7 @@ impl<'a> Bench<'a> {
         }
     }
 
-    fn key(&self, contender: &str) -> Key {
+    pub fn key(&self, contender: &str) -> Key {
         let dataset = self.subject.input.name.clone();
         let threads = self.pool.current_num_threads() as u64;
         Key {

@@ -92,8 +92,8 @@ def extract(
         spacing, origin, affine, axes: Where the voxels lie; see the package's docstring for the axis order.
         input: In place of `image`, a path or a list of them.
         series, series_number, frame, dataset: One of several volumes in a file.
-        argmax: The frames of a file, or the first of an array's four axes, are class scores. A voxel's label is
-            the number of its greatest.
+        argmax: The frames of a file, or the first of an array's four axes, are class scores. A voxel's
+            label is the number of its greatest.
         shape, dtype, big_endian, offset: The layout of a raw file.
         crop: A start and an end, or a slice, for each of x, y and z.
         median: The window of a median filter, which on labels is a majority vote.

@@ -48,8 +48,10 @@ class _Placement(NamedTuple):
     order: list[int] | None
 
     def order_of(self, strides: Sequence[int], is_in_order: bool) -> list[int]:
-        """The array's axes from the kernels' z to their x. They take them as they lie in memory, if they may."""
-        return self.order or ([0, 1, 2] if is_in_order else sorted(range(3), key=lambda axis: -abs(strides[axis])))
+        """The array's axes from the kernels' z to their x: in memory's order, unless the order is given."""
+        return self.order or (
+            [0, 1, 2] if is_in_order else sorted(range(3), key=lambda axis: -abs(strides[axis]))
+        )
 
 
 def _triple(name: str, value: ArrayLike | None) -> list[float] | None:

@@ -10,7 +10,7 @@ from ._writing import Writing
 
 
 class DeviceMesh:
-    """A mesh in a GPU's memory. `torch.from_dlpack(mesh.vertices)`, and its like in CuPy and JAX, copy nothing.
+    """A mesh in a GPU's memory. `from_dlpack(mesh.vertices)` of PyTorch, CuPy or JAX copies nothing.
 
     Attributes:
         vertices: A DLPack array of float32, (n, 3).
@@ -51,7 +51,9 @@ class DeviceMesh:
 class DeviceLabels(Mapping[int, DeviceMesh]):
     """Each label's mesh, in a GPU's memory. `names` and `colours` are those of `Labels`."""
 
-    def __init__(self, native: _native.DeviceLabels, on_host: _native.Labels | None, writing: Writing) -> None:
+    def __init__(
+        self, native: _native.DeviceLabels, on_host: _native.Labels | None, writing: Writing
+    ) -> None:
         self._native = native
         self._on_host = on_host
         self._writing = writing

@@ -1,6 +1,7 @@
 //! Devices against the processor.
 
 mod crossing;
+mod resident;
 
 use super::sections::in_milliseconds;
 use crate::Part;
@@ -65,6 +66,7 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
         );
     }
     three_times(page, run, &warm, &alone, &groups.part(Part::ColdStart));
+    resident::section(page, groups);
     page.heading("Method");
     page.text(
         "The time on the device alone is that of its kernels, by its own timestamps. With transfers, the host's clock \
