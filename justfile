@@ -40,6 +40,14 @@ bench *args: build
 bench-bricksize *args: harness
     @"{{ target }}/release/bricksurf-bench" bricksize "$@"
 
+# The frozen suite, whose scores compare between machines
+bench-suite *args: harness
+    @"{{ target }}/release/bricksurf-bench" suite "$@"
+
+# Rank the machines in reports/machines, and any other runs of the suite
+rank-machines *runs: harness
+    @"{{ target }}/release/bricksurf-bench" rank reports/machines/*/ "$@" --out reports/machines
+
 # Every backend and product, end to end and by stage
 bench-backends *args: harness
     @"{{ target }}/release/bricksurf-bench" backends "$@"
@@ -142,7 +150,7 @@ setup:
     $sudo apt-get update -qq
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
         chromium curl fonts-dejavu-core g++ iproute2 libclang-dev libgraphblas-dev libhdf5-dev libopenmpi-dev libvulkan1 \
-        mesa-vulkan-drivers openmpi-bin pkg-config procps python3-venv
+        mesa-vulkan-drivers openmpi-bin pkg-config poppler-utils procps python3-venv texlive-latex-recommended
 
 # Make the virtual environment of the peers, the outside references and the linters
 python:

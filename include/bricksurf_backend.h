@@ -1,7 +1,7 @@
 /* A backend for bricksurf, in any language that can make a shared library.
  *
- * The library exports one function, bricksurf_backend_entry, which returns its description. Of the three
- * depths only the first is required; leave the others null.
+ * The library exports one function, bricksurf_backend_entry, which returns its description. It needs the first
+ * depth or the second. The third needs the first. Leave what you lack null or zero.
  *
  *   1. the product B = ∂·S over GF(2)        bricksurf_backend
  *   2. products over semirings               bricksurf_algebra
@@ -15,7 +15,8 @@
  * - The host's arrays last for the call, unless it says otherwise here.
  * - No exception may leave it.
  *
- * Any change to this file gets a new version, and later releases of bricksurf still load this one.
+ * Any change to this file gets a new version, and later releases of bricksurf still load this one. Fields
+ * are only ever added at the end of a struct.
  */
 #ifndef BRICKSURF_BACKEND_H
 #define BRICKSURF_BACKEND_H
@@ -27,7 +28,7 @@
 extern "C" {
 #endif
 
-#define BRICKSURF_BACKEND_VERSION 1
+#define BRICKSURF_BACKEND_VERSION 2
 
 typedef const char *bricksurf_error;
 
@@ -64,6 +65,9 @@ enum {
     BRICKSURF_SEMIRINGS
 };
 
+/* Under this semiring, the `values` of every matrix point at doubles. See products_f64. */
+enum { BRICKSURF_PLUS_TIMES_F64 = 64 };
+
 /* Masks, threads and the checking of sizes are the host's. Only multiply is in the clock. */
 typedef struct {
     /* For each semiring, the set of products over it. */
@@ -78,6 +82,11 @@ typedef struct {
      * a sparse result may store zeros. */
     bricksurf_error (*result)(void *kernel, bricksurf_matrix *product);
     void (*release)(void *kernel);
+
+    /* Since version 2. The set of products for which prepare takes BRICKSURF_PLUS_TIMES_F64. */
+    uint32_t products_f64;
+    /* Since version 2, and optional: adds what the device spent on the last multiply. */
+    void (*usage)(void *kernel, bricksurf_usage *usage);
 } bricksurf_algebra;
 
 /* ---- The third depth ---- */
@@ -149,7 +158,7 @@ typedef struct {
     uint32_t version;
     /* For --backend and in reports: up to 40 letters, digits, '-', '_' and '.'. */
     const char *name;
-    /* The one kind of product that multiply is. */
+    /* The one kind of product that multiply is, or 0 for a backend that has only the second depth. */
     uint32_t product;
     /* The brick that `--brick auto` picks, and the most cells in a batch of several chains; zeros for the
      * defaults. */
@@ -169,6 +178,13 @@ typedef struct {
 
     const bricksurf_algebra *algebra;
     const bricksurf_mesher *mesher;
+
+    /* Since version 2, and optional. For each batch, encode, multiply and decode are called in that order, with the
+     * same arrays. A backend whose vectors are not bits converts the chains in encode, and fills the boundaries in
+     * decode. Both count in an extraction's time, but not in that of "the product alone", as for the built-in
+     * backends. Copies to and from a device belong in multiply. */
+    bricksurf_error (*encode)(void *worker, size_t count, const uint64_t *chains);
+    bricksurf_error (*decode)(void *worker, size_t count, uint64_t *boundaries);
 } bricksurf_backend;
 
 #if defined(_WIN32)

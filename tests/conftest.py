@@ -90,7 +90,7 @@ class Desk:
 
     def plugin(self, name, source, *flags):
         """Builds a C file of the project into NAME.so, as the manual does."""
-        line = ["cc", "-O2", "-shared", "-fPIC", f"-I{ROOT / 'include'}", ROOT / source, *flags]
+        line = ["cc", "-O2", "-shared", "-fPIC", *flags, f"-I{ROOT / 'include'}", ROOT / source]
         subprocess.run([*line, "-o", self / f"{name}.so"], check=True)
         return f"{name}.so"
 

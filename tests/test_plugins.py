@@ -66,6 +66,62 @@ def test_a_plugin_can_have_all_three_depths(desk, deep, cells):
         assert report["bytes_from_device"] > 3 * report["bytes_to_device"] > 0
 
 
+def test_a_plugin_that_was_built_with_the_released_header_still_works(desk, cells):
+    old = desk.plugin("old", "tests/plugins/deep.c", f"-I{ROOT / 'tests/releases/2164be2'}")
+    assert desk.json("backends", "--plugin", old)["backends"][-1]["semirings"]["plus-times-f64"] == []
+    desk.json("backends", "--plugin", old, "--check", "deep")
+    assert extracted(desk, cells, "--plugin", old)[1] == extracted(desk, cells)[1]
+
+
+def test_encoding_and_decoding_are_no_part_of_the_product_alone(desk, cells):
+    staged = desk.plugin("staged", "tests/plugins/staged.c", "-Wall", "-Wextra", "-Werror")
+    desk.json("backends", "--plugin", staged, "--check", "staged")
+    slow = desk.plugin("slow", "tests/plugins/staged.c", "-DCONVERSION_MICROSECONDS=20000")
+    report, mesh = extracted(desk, cells, "--plugin", slow)
+    assert mesh == extracted(desk, cells)[1]
+    assert min(report["thread_seconds"][stage] for stage in ["encode", "decode"]) >= 0.02
+
+
+def test_a_devices_own_time_never_exceeds_the_wall_time(desk):
+    busy = desk.plugin("busy", "tests/plugins/staged.c", "-DDEVICE_MICROSECONDS=20000")
+    desk.bench(*SWEEP, "--backends", "bitpacked", "--plugin", busy, "--threads", 4, "--out", "out")
+    own = [row for row in samples(desk / "out") if row["contender"] == "staged"]
+    assert any(float(row["multiply"]) > float(row["seconds"]) for row in own), "no calls overlapped"
+    assert all(0.0199 < float(row["device_kernel"]) <= float(row["seconds"]) for row in own)
+
+
+def test_a_plugin_may_have_only_products_on_f64_and_a_clock(desk, cells):
+    doubles = desk.plugin("doubles", "tests/plugins/doubles.c", "-Wall", "-Wextra", "-Werror")
+    listed = desk.json("backends", "--plugin", doubles)["backends"][-1]
+    assert (listed["products"], listed["semirings"]["plus-times-f64"]) == ([], ["spmv", "spmm"])
+    assert desk.json("backends", "--plugin", doubles, "--check", "doubles")["chains"] > 0
+    assert "only products over semirings" in desk.error(cells, "--plugin", doubles)
+    cheat = desk.plugin("cheat", "tests/plugins/doubles.c", "-DSUM=float")
+    assert "not exact" in desk.run("backends", "--plugin", cheat, "--check", "doubles").stderr
+
+    flags = ["--quick", "--repeats", 2, "--plugin", doubles, "--out", "out"]
+    desk.bench("matrices", "--inputs", "stencil", "--semirings", "plus-times-f64", *flags)
+    own = [row for row in findings(desk / "out")["products"] if row["backend"] == "doubles"]
+    alone = [row for row in own if row["threads"] == 1]
+    assert sorted(row["product"] for row in alone) == ["spmm", "spmv"]
+    assert all(row["device_seconds"] == pytest.approx(2e-8, rel=0.1) for row in alone)
+    assert "plug-in doubles at its best takes" in findings(desk / "out")["finding"]
+    for experiment in ["bricksize", "backends", "baseline", "device"]:
+        said = desk.bench(experiment, "--volumes", "foam:16", "--backends", "bitpacked", *flags).stderr
+        assert "Left out: doubles" in said and "doubles was left out" in findings(desk / "out")["finding"]
+
+
+def test_a_plugin_is_in_the_headline_whether_it_ran_or_was_left_out(desk, example):
+    found = swept(desk, example)
+    assert "plug-in c-example at its best takes" in found["finding"]
+    assert found["plugins"][0]["over_the_built_in"]["value"] > 0
+    flags = ["--backends", "bitpacked", "--plugin", example, "--products", "shift", "--out", "out"]
+    why = "since --products does not name spmm"
+    assert f"Left out: c-example, {why}" in desk.bench(*SWEEP, *flags).stderr
+    assert f"c-example was left out, {why}" in findings(desk / "out")["finding"]
+    assert "| c-example | left out: " in (desk / "out/report.md").read_text("utf-8")
+
+
 def test_a_wrong_mesher_fails_the_suite_and_leaves_no_mesh(desk, cells):
     slipped = desk.plugin("slipped", "tests/plugins/deep.c", "-DSLIP=1")
     done = desk.run("backends", "--plugin", slipped, "--check", "deep")
@@ -91,7 +147,8 @@ def test_what_is_no_plugin_is_refused_by_name(desk, example, cells):
         done = desk.run(*SWEEP, "--plugin", file, "--out", "never", program="bricksurf-bench")
         assert done.returncode == 1 and cause in done.stderr and not (desk / "never").exists()
     for change, cause in [
-        ("backend.version = 2", "version 2 of the interface"),
+        ("backend.version = 3", "version 3 of the interface"),
+        ("backend.product = 0", "only an `algebra`"),
         ("return 0", "returns null"),
         ("backend.multiply = 0", "lacks `multiply`"),
         ("backend.product = 3", "one kind"),
@@ -213,6 +270,7 @@ def test_each_experiment_enters_a_plugin_and_survives_another(desk, deep, experi
     own = [row for row in samples(desk / "out") if row["contender"] == "deep"]
     assert any(row["seconds"] for row in own) and not any("failed" in row["skipped"] for row in own)
     # It has no products over semirings.
+    assert "plug-in deep" in findings(desk / "out")["finding"]
     assert ("faulty failed" in findings(desk / "out")["finding"]) == (experiment[0] != "matrices")
 
 

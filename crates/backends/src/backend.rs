@@ -1,6 +1,6 @@
 //! What a backend implements.
 
-use crate::algebra::{Algebra, Semiring};
+use crate::algebra::{Algebra, PRODUCTS, Semiring, Value};
 use crate::offload::Mesher;
 use crate::{BackendError, DeviceTime, Product, Traffic};
 use bricksurf_lar::{BrickShape, Chains, Operator};
@@ -50,7 +50,8 @@ pub trait Backend: Send + Sync {
     /// The name on the command line and in reports.
     fn name(&self) -> &str;
 
-    /// The products that the backend has, its default first. Never empty.
+    /// The products that the backend has, its default first. Only a backend that has nothing but an
+    /// [`algebra`](Self::algebra) has none.
     fn products(&self) -> &[Product];
 
     /// What the backend runs on here, such as a library's version or a device's name; or why it
@@ -116,6 +117,22 @@ impl dyn Backend + '_ {
     pub fn has(&self, product: Product, semiring: Semiring) -> bool {
         self.algebra()
             .is_some_and(|algebra| algebra.has(product, semiring))
+    }
+
+    /// The name of each semiring, `plus-times-f64` too, with the products that the backend has over it.
+    #[doc(hidden)]
+    pub fn offers(&self) -> Vec<(String, Vec<Product>)> {
+        fn offer<T: Value>(backend: &dyn Backend, semiring: Semiring) -> (String, Vec<Product>) {
+            let has = |&product: &Product| {
+                (backend.algebra()).is_some_and(|algebra| T::is_offered(algebra, product, semiring))
+            };
+            (
+                T::name(semiring),
+                PRODUCTS.iter().copied().filter(has).collect(),
+            )
+        }
+        let words = Semiring::ALL.iter().map(|&own| offer::<u32>(self, own));
+        words.chain([offer::<f64>(self, Semiring::Reals)]).collect()
     }
 }
 

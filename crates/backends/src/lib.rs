@@ -39,6 +39,7 @@ mod product;
 mod registry;
 mod sprs;
 mod stencil;
+mod timeline;
 mod transpose;
 mod usage;
 mod wgpu;
@@ -50,4 +51,6 @@ pub use error::BackendError;
 pub use multiplier::Multiplier;
 pub use product::Product;
 pub use registry::Backends;
+#[doc(hidden)]
+pub use timeline::Timeline;
 pub use usage::{DeviceTime, Traffic};

@@ -20,6 +20,11 @@ impl Multiplier {
         let rows = operator.rows();
         let columns = operator.columns();
         let refuse = |cause: String| Err(BackendError::Unsupported(cause));
+        if backend.products().is_empty() {
+            return refuse(format!(
+                "backend {name} has only products over semirings, so it extracts no surface"
+            ));
+        }
         if !backend.products().contains(&product) {
             return refuse(format!(
                 "backend {name} has no product {product}; it has {}",

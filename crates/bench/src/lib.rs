@@ -27,7 +27,7 @@ use bricksurf_report::Results;
 use clap::{Parser, Subcommand};
 use experiments::{
     backends, baseline, bricksize, custom, device, error_rates, kernels, paper, peers, reading,
-    scaling, smoothness,
+    scaling, smoothness, suite,
 };
 use settings::{Data, Settings};
 use std::{path::PathBuf, process::ExitCode};
@@ -44,6 +44,8 @@ struct Cli {
 enum Command {
     /// Time against brick size
     Bricksize(bricksize::Args),
+    /// The frozen suite, whose scores compare between machines
+    Suite(Settings),
     /// Every backend and product, end to end and by stage
     Backends(Settings),
     /// The devices here against the CPU: where each wins, if anywhere
@@ -77,7 +79,7 @@ enum Command {
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
     },
-    /// Compare two stored runs, from two commits or machines
+    /// Look for regressions between two stored runs
     Compare {
         /// The first run's folder or samples
         before: PathBuf,
@@ -94,6 +96,15 @@ enum Command {
         #[arg(long, value_name = "PERCENT", default_value_t = 5)]
         tolerance: u16,
     },
+    /// Rank the machines of any number of runs, of the sweep or of the suite
+    Rank {
+        /// The runs' folders or samples
+        #[arg(required = true, value_name = "RUN")]
+        runs: Vec<PathBuf>,
+        /// Where to write
+        #[arg(long, value_name = "DIR", default_value = "reports/ranking")]
+        out: PathBuf,
+    },
     /// Download the 3D-IRCADb-01 data set; a broken download resumes
     FetchIrcadb {
         #[command(flatten)]
@@ -109,6 +120,7 @@ impl Command {
     fn settings(&mut self) -> Option<&mut Settings> {
         match self {
             Command::Backends(settings)
+            | Command::Suite(settings)
             | Command::Device(settings)
             | Command::Kernels(settings)
             | Command::Baseline(settings) => Some(settings),
@@ -121,7 +133,10 @@ impl Command {
             Command::Scaling(args) => Some(&mut args.settings),
             Command::ErrorRates(args) => Some(&mut args.settings),
             Command::Run(args) => Some(&mut args.settings),
-            Command::Report { .. } | Command::Compare { .. } | Command::FetchIrcadb { .. } => None,
+            Command::Report { .. }
+            | Command::Rank { .. }
+            | Command::Compare { .. }
+            | Command::FetchIrcadb { .. } => None,
         }
     }
 }
@@ -134,6 +149,7 @@ fn run(mut command: Command, given: Backends) -> anyhow::Result<()> {
     let (results, out) = match command {
         Command::Bricksize(args) => (bricksize::run(&args, known)?, None),
         Command::Backends(settings) => (backends::run(&settings, known)?, None),
+        Command::Suite(settings) => (suite::run(&settings, known)?, None),
         Command::Device(settings) => (device::run(&settings, known)?, None),
         Command::Kernels(settings) => (kernels::run(&settings, known)?, None),
         Command::Matrices(args) => (experiments::matrices::run(&args, known)?, None),
@@ -144,8 +160,12 @@ fn run(mut command: Command, given: Backends) -> anyhow::Result<()> {
         Command::Scaling(args) => (scaling::run(&args)?, None),
         Command::Figures(args) => (paper::run(&args, known)?, None),
         Command::Run(args) => (custom::run(&args, known)?, None),
-        Command::ErrorRates(args) => (error_rates::run(&args, known)?, None),
+        Command::ErrorRates(args) => (error_rates::run(&args)?, None),
         Command::Report { samples, out } => (Some(Results::load(&samples)?), out),
+        Command::Rank { runs, out } => {
+            let runs: Result<Vec<_>, _> = runs.iter().map(|path| Results::load(path)).collect();
+            return announce(&bricksurf_report::rank(&runs?, &out)?, &out);
+        }
         Command::FetchIrcadb { data, url } => return fetch::ircadb(&data.folder(), url),
         Command::Compare {
             before,
@@ -160,10 +180,7 @@ fn run(mut command: Command, given: Backends) -> anyhow::Result<()> {
                 f64::from(tolerance) / 100.0,
                 &out,
             )?;
-            terminal::say(format_args!(
-                "{finding}\n{}",
-                out.join("index.html").display()
-            ))?;
+            announce(&finding, &out)?;
             anyhow::ensure!(
                 !fail_on_slowdown || slower == 0,
                 "{}: {slower} combinations or contenders are significantly slower",
@@ -176,7 +193,11 @@ fn run(mut command: Command, given: Backends) -> anyhow::Result<()> {
         return Ok(());
     };
     let out = out.unwrap_or_else(|| results.folder.join(".").components().collect());
-    let finding = bricksurf_report::draw(&results, &out)?;
+    announce(&bricksurf_report::draw(&results, &out)?, &out)
+}
+
+/// Prints a report's finding, and where its page is.
+fn announce(finding: &str, out: &std::path::Path) -> anyhow::Result<()> {
     terminal::say(format_args!(
         "{finding}\n{}",
         out.join("index.html").display()

@@ -26,10 +26,22 @@ fn sysctl(name: &str) -> Option<String> {
     Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
+fn processor() -> String {
+    let name = field("/proc/cpuinfo", "model name").or_else(|| sysctl("machdep.cpu.brand_string"));
+    name.unwrap_or("unknown processor".into())
+}
+
+/// A short name for this kind of machine, such as "Intel Xeon Gold 6338, 2 cores".
+pub(crate) fn name() -> String {
+    let plain = processor().replace("(R)", "").replace("(TM)", "");
+    let is_telling = |word: &&str| !["Processor", "CPU", "@"].contains(word);
+    let words = Vec::from_iter(plain.split_whitespace().filter(is_telling));
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    format!("{}, {cores} cores", words.join(" "))
+}
+
 pub(crate) fn description() -> String {
-    let processor =
-        field("/proc/cpuinfo", "model name").or_else(|| sysctl("machdep.cpu.brand_string"));
-    let mut parts = vec![processor.unwrap_or("unknown processor".into())];
+    let mut parts = vec![processor()];
     parts.extend(field("/proc/cpuinfo", "cpu family").map(|family| format!("family {family}")));
     parts.extend(std::thread::available_parallelism().map(|cores| format!("{cores} cores")));
     let memory = field("/proc/meminfo", "MemTotal").or_else(|| sysctl("hw.memsize"));

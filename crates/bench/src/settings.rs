@@ -1,7 +1,7 @@
 //! The flags that all experiments share.
 
 use crate::plugins::{self, Plugin};
-use bricksurf_backends::{Backend, Backends};
+use bricksurf_backends::{Backend, Backends, Product};
 use std::{fmt, path::PathBuf, sync::Arc, time::Duration};
 
 /// Wrong usage that the argument parser cannot see. It exits with 2.
@@ -63,6 +63,26 @@ pub(crate) struct Settings {
     #[arg(long, value_delimiter = ',')]
     pub backends: Vec<String>,
 
+    /// Only these products [default: every product of each backend]
+    #[arg(long, value_delimiter = ',')]
+    pub products: Vec<Product>,
+
+    /// Only products over these semirings
+    #[arg(long, value_delimiter = ',', value_parser = semiring)]
+    pub semirings: Vec<String>,
+
+    /// Only these of the experiment's volumes and matrices, as --list names them
+    #[arg(long, value_delimiter = ',')]
+    pub inputs: Vec<String>,
+
+    /// Print every combination that would run, and measure nothing
+    #[arg(long)]
+    pub list: bool,
+
+    /// The name that this run has in rankings [default: its folder's]
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub machine: Option<String>,
+
     /// Load a backend from a shared library; see bricksurf_backend.h
     #[arg(long, value_name = "FILE")]
     pub plugin: Vec<PathBuf>,
@@ -74,6 +94,10 @@ pub(crate) struct Settings {
     /// The plug-ins that have been loaded.
     #[arg(skip)]
     pub plugins: Vec<Plugin>,
+
+    /// The names of all backends, whether they were chosen or not.
+    #[arg(skip)]
+    pub known: Vec<String>,
 
     /// Use this device of each backend that has several, as `bricksurf backends` numbers them
     #[arg(long, value_name = "N")]
@@ -92,10 +116,26 @@ pub(crate) struct Settings {
     pub seed: u32,
 }
 
+/// The names of the semirings, `plus-times-f64` too.
+pub(crate) fn semirings() -> Vec<String> {
+    let offers = Backends::fastest().offers();
+    offers.into_iter().map(|(name, _)| name).collect()
+}
+
+fn semiring(name: &str) -> Result<String, String> {
+    let all = semirings();
+    let known = all.iter().find(|own| own.eq_ignore_ascii_case(name));
+    known
+        .cloned()
+        .ok_or_else(|| format!("`{name}` is none of {}", all.join(", ")))
+}
+
 impl Settings {
     /// The backends with the plug-ins, and on the device that was asked for.
     pub fn load(&mut self, mut known: Backends) -> anyhow::Result<Backends> {
         self.plugins = plugins::load(&self.plugin, self.patience(), &mut known)?;
+        self.chosen(&known)?;
+        self.known = known.iter().map(|own| own.name().into()).collect();
         Ok(self
             .device
             .map_or(known.clone(), |number| known.on_device(number)))

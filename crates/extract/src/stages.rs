@@ -1,6 +1,6 @@
 //! Timers for the stages of the extraction.
 
-use bricksurf_backends::DeviceTime;
+use bricksurf_backends::{DeviceTime, Timeline};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -72,16 +72,26 @@ impl Stage {
 
 /// The time of each stage, summed over the threads: stages overlap, so they have no wall time.
 #[derive(Debug, Default)]
-pub struct Stages([AtomicU64; Stage::ALL.len()]);
+pub struct Stages {
+    nanoseconds: [AtomicU64; Stage::ALL.len()],
+    /// The products that a device has made for the threads.
+    pub(crate) device: Timeline,
+}
 
 impl Stages {
-    /// The time that all threads together spent in a stage.
+    /// The time that all threads together spent in a stage. A device's time counts once, however
+    /// many threads were using it.
     pub fn get(&self, stage: Stage) -> Duration {
-        Duration::from_nanos(self.0[stage as usize].load(Relaxed))
+        Duration::from_nanos(self.nanoseconds[stage as usize].load(Relaxed))
+            + match stage {
+                Stage::DeviceTransfer => self.device.busy().transfer,
+                Stage::DeviceKernel => self.device.busy().kernel,
+                _ => Duration::ZERO,
+            }
     }
 
     pub(crate) fn add(&self, stage: Stage, time: Duration) {
-        self.0[stage as usize].fetch_add(time.as_nanos() as u64, Relaxed);
+        self.nanoseconds[stage as usize].fetch_add(time.as_nanos() as u64, Relaxed);
     }
 
     #[inline]

@@ -1,5 +1,7 @@
 //! A report as one offline page, as Markdown, and its tables as LaTeX.
 
+use crate::latex::Tables;
+use crate::plot::Plot;
 use crate::store::write_whole;
 use crate::{ReportError, at};
 use base64::Engine;
@@ -10,7 +12,7 @@ enum Block {
     Heading(String),
     Text(String),
     Plot {
-        svg: String,
+        plot: Plot,
         caption: String,
     },
     Picture {
@@ -58,10 +60,15 @@ impl Document {
         self.blocks.push(Block::Text(text.into()));
     }
 
+    /// Puts a paragraph right below the finding, for what is too long to be in it.
+    pub fn text_first(&mut self, text: impl Into<String>) {
+        self.blocks.insert(0, Block::Text(text.into()));
+    }
+
     /// Adds a plot, if it had anything to show.
-    pub fn plot(&mut self, svg: Option<String>, caption: impl Into<String>) {
-        self.blocks.extend(svg.map(|svg| Block::Plot {
-            svg,
+    pub fn plot(&mut self, plot: Option<Plot>, caption: impl Into<String>) {
+        self.blocks.extend(plot.map(|plot| Block::Plot {
+            plot,
             caption: caption.into(),
         }));
     }
@@ -93,8 +100,8 @@ impl Document {
         }
     }
 
-    /// Writes `index.html`, `report.md`, `tables.tex`, `findings.json` and an SVG file for each
-    /// plot.
+    /// Writes `index.html`, `report.md`, `tables.tex`, `findings.json`, and each plot as SVG, as PDF
+    /// and as its data in CSV.
     pub fn write(&self, folder: &Path) -> Result<(), ReportError> {
         fs::create_dir_all(folder).map_err(at(folder))?;
         let title = html(&self.title);
@@ -108,7 +115,7 @@ impl Document {
             markdown(&self.title),
             markdown(&self.finding)
         );
-        let mut tables = String::from("% Needs \\usepackage{booktabs}.\n");
+        let mut tables = Tables::new(&self.title);
         let mut plots = 0;
         let figure = |class: &str, body: &str, caption: &str| {
             format!(
@@ -124,12 +131,15 @@ impl Document {
                     format!("## {}", markdown(text)),
                 ),
                 Block::Text(text) => (format!("<p>{}</p>", html(text)), markdown(text)),
-                Block::Plot { svg, caption } => {
+                Block::Plot { plot, caption } => {
                     plots += 1;
-                    write_whole(&folder.join(plot_name(plots)), svg.as_bytes())?;
+                    let forms = [plot.svg.as_bytes(), &plot.pdf, &plot.csv];
+                    for (name, bytes) in plot_names(plots).iter().zip(forms) {
+                        write_whole(&folder.join(name), bytes)?;
+                    }
                     (
-                        figure("plot", svg, caption),
-                        image(&plot_name(plots), caption),
+                        figure("plot", &plot.svg, caption),
+                        image(&plot_names(plots)[0], caption),
                     )
                 }
                 Block::Picture { file, png, caption } => {
@@ -148,7 +158,7 @@ impl Document {
                     )
                 }
                 Block::Table { caption, rows } => {
-                    tables += &latex_table(caption, rows);
+                    tables.add(caption, rows);
                     (html_table(caption, rows), markdown_table(caption, rows))
                 }
             };
@@ -159,7 +169,9 @@ impl Document {
         }
         // An earlier report in this folder may have had more plots.
         (plots + 1..)
-            .take_while(|&stale| fs::remove_file(folder.join(plot_name(stale))).is_ok())
+            .take_while(|&stale| {
+                plot_names(stale).map(|name| fs::remove_file(folder.join(name)).is_ok())[0]
+            })
             .for_each(drop);
         let mut findings = serde_json::Map::new();
         findings.insert("format".into(), FINDINGS_FORMAT.into());
@@ -178,7 +190,7 @@ impl Document {
         let findings = format!("{:#}\n", serde_json::Value::Object(findings));
         write_whole(&folder.join("findings.json"), findings.as_bytes())?;
         write_whole(&folder.join("report.md"), notes.as_bytes())?;
-        write_whole(&folder.join("tables.tex"), tables.as_bytes())?;
+        write_whole(&folder.join("tables.tex"), tables.text.as_bytes())?;
         write_whole(
             &folder.join("index.html"),
             (page + "</body></html>\n").as_bytes(),
@@ -186,8 +198,8 @@ impl Document {
     }
 }
 
-fn plot_name(number: usize) -> String {
-    format!("plot-{number:02}.svg")
+fn plot_names(number: usize) -> [String; 3] {
+    ["svg", "pdf", "csv"].map(|suffix| format!("plot-{number:02}.{suffix}"))
 }
 
 fn html(text: &str) -> String {
@@ -206,26 +218,6 @@ fn markdown(text: &str) -> String {
         } else {
             c.into()
         }
-    };
-    text.chars().map(escaped).collect()
-}
-
-fn latex(text: &str) -> String {
-    let escaped = |c: char| match c {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
-        // After `\\`, a bracket or a star would be read as its argument.
-        '[' | '*' => format!("{{{c}}}"),
-        '\\' => "\\textbackslash{}".into(),
-        '~' => "\\textasciitilde{}".into(),
-        '^' => "\\textasciicircum{}".into(),
-        '<' | '>' | '|' => format!("${c}$"),
-        '∂' => "$\\partial$".into(),
-        '₃' => "$_3$".into(),
-        '≥' => "$\\geq$".into(),
-        '≤' => "$\\leq$".into(),
-        '−' => "$-$".into(),
-        c if c.is_control() => " ".into(),
-        c => c.into(),
     };
     text.chars().map(escaped).collect()
 }
@@ -256,18 +248,4 @@ fn markdown_table(caption: &str, rows: &[Vec<String>]) -> String {
         .collect();
     lines.insert(1, "|---".repeat(rows[0].len()) + "|");
     format!("{}\n\n{}", markdown(caption), lines.join("\n"))
-}
-
-fn latex_table(caption: &str, rows: &[Vec<String>]) -> String {
-    let mut lines: Vec<_> = rows
-        .iter()
-        .map(|row| joined(row, latex, " & ") + " \\\\")
-        .collect();
-    lines.insert(1, "\\midrule".into());
-    let caption = latex(caption);
-    let columns = "l".repeat(rows[0].len());
-    let lines = lines.join("\n");
-    format!(
-        "\n\\begin{{table}}\n\\caption{{{caption}}}\n\\begin{{tabular}}{{{columns}}}\n\\toprule\n{lines}\n\\bottomrule\n\\end{{tabular}}\n\\end{{table}}\n"
-    )
 }

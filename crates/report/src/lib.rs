@@ -12,6 +12,7 @@
 mod analysis;
 mod document;
 mod format;
+mod latex;
 mod pages;
 mod part;
 mod plot;
@@ -22,12 +23,12 @@ pub mod stats;
 mod store;
 
 pub use analysis::questions::{Question, Standing, standings};
-pub use pages::{compare, draw};
+pub use pages::{compare, draw, rank};
 pub use part::Part;
 pub use published::{REPLICATIONS, seconds_a_brick, share_of_a_brick};
 pub use run::{
-    Approximation, Betti, Conformance, Device, Input, Kept, Offer, Run, Simplified, Smoothed,
-    SparseInput,
+    Approximation, Betti, Conformance, Device, Input, Kept, LeftOut, Offer, Run, Simplified,
+    Smoothed, SparseInput,
 };
 pub use sample::{Key, Sample, StageSeconds, names};
 pub use store::{Journal, Results};

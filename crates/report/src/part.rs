@@ -86,6 +86,8 @@ parts! {
     AddedCost = "added cost": "The sweep with the paper's cost added to each brick.",
     Cache = "cache": "Bricks whose operator fits the last-level cache, and bricks whose operator does not.",
     PapersClaims = "paper's claims": "The races behind the paper's claims about speed.",
+    InCache = "in the cache": "The suite's general products on matrices of about a megabyte.",
+    BeyondCache = "beyond the cache": "The suite's general products on hundreds of megabytes.",
     Yardstick = "yardstick": "The fixed work of every round, which shows how the machine drifts.",
 }
 

@@ -16,6 +16,8 @@ pub struct Run {
     pub complete: bool,
     /// The day it started, in UTC.
     pub date: String,
+    /// The name that the run has in rankings, if it was given one.
+    pub name: String,
     /// The processor, its cores, the memory and the system.
     pub machine: String,
     /// The data caches, by name and bytes.
@@ -70,6 +72,39 @@ pub struct Run {
     pub offers: Vec<Offer>,
     /// What the conformance suite said of each device.
     pub conformance: Vec<Conformance>,
+    /// The backends, products and inputs that were not measured, wholly or in part.
+    pub left_out: Vec<LeftOut>,
+}
+
+/// Something that a run did not measure.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct LeftOut {
+    /// The name of a backend, a product, a semiring or an input.
+    pub what: String,
+    /// The reason, as a clause.
+    pub why: String,
+}
+
+impl Run {
+    /// The rest of each of the settings that start with these words.
+    pub(crate) fn settings_after(&self, start: &str) -> impl Iterator<Item = &str> {
+        let settings = self.settings.split("; ");
+        settings.filter_map(move |setting| setting.strip_prefix(start))
+    }
+
+    /// The name and the checksum of each plug-in.
+    pub(crate) fn plugins(&self) -> impl Iterator<Item = (&str, &str)> {
+        let each = self.settings_after("plug-in ");
+        each.filter_map(|own| own.strip_suffix(')')?.split_once(" ("))
+    }
+
+    /// The reasons for leaving something out, if there are any.
+    pub(crate) fn why_left_out(&self, what: &str) -> Option<String> {
+        let own = self.left_out.iter().filter(|own| own.what == what);
+        let reasons = Vec::from_iter(own.map(|own| &own.why[..]));
+        (!reasons.is_empty()).then(|| reasons.join("; "))
+    }
 }
 
 /// A device under the conformance suite.

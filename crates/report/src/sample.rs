@@ -63,6 +63,10 @@ pub mod names {
     pub const DECIMATION: &str = "vtkQuadricDecimation";
     pub const FLOOR: &str = "floor";
     pub const BANDWIDTH: &str = "memory";
+    /// The contender that reads from a cache, whose name is its product.
+    pub const CACHE: &str = "cache";
+    /// In the settings of the suite, this stands before its version.
+    pub const SUITE_VERSION: &str = "suite version ";
 
     /// The volume of the paper on constrained smoothing.
     pub const SPHERE: &str = "sphere of 60";

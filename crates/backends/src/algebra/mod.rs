@@ -21,8 +21,10 @@ mod multiplication;
 mod operand;
 pub(crate) mod semiring;
 mod traits;
+mod value;
 
 pub use multiplication::Multiplication;
 pub use operand::{Dense, Mask, Operand};
 pub use semiring::Semiring;
 pub use traits::{Algebra, Kernel, PRODUCTS, Request, Threads};
+pub use value::Value;

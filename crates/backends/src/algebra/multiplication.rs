@@ -3,15 +3,17 @@
 use super::operand::{Dense, Mask, Operand};
 use super::semiring::Semiring;
 use super::traits::{Kernel, PRODUCTS, Request, Threads};
-use crate::{Backend, BackendError, Product};
+use super::value::Value;
+use crate::{Backend, BackendError, DeviceTime, Product, Timeline};
 use bricksurf_lar::Sparse;
 use rayon::prelude::*;
 use std::ops::Range;
+use std::time::Instant;
 
 /// Some rows of the left factor.
-struct Band {
+struct Band<T> {
     rows: Range<usize>,
-    kernel: Box<dyn Kernel>,
+    kernel: Box<dyn Kernel<T>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,10 +24,10 @@ enum State {
 }
 
 /// A backend that is prepared to multiply by one matrix.
-pub struct Multiplication {
+pub struct Multiplication<T = u32> {
     /// The bands of the matrix. There are none if it has no rows or no columns, which not every
     /// library takes.
-    bands: Vec<Band>,
+    bands: Vec<Band<T>>,
     rows: usize,
     columns: usize,
     product: Product,
@@ -35,6 +37,8 @@ pub struct Multiplication {
     /// The columns of the right factor.
     width: usize,
     mask: Option<Mask>,
+    /// What a device spent on the bands of the last product.
+    timeline: Timeline,
 }
 
 fn unsupported<T>(cause: String) -> Result<T, BackendError> {
@@ -42,7 +46,7 @@ fn unsupported<T>(cause: String) -> Result<T, BackendError> {
 }
 
 /// Cuts a matrix into at most `count` ranges of rows, with about equally many entries.
-fn bands(matrix: &Sparse, count: usize) -> Vec<Range<usize>> {
+fn bands<T: Copy>(matrix: &Sparse<T>, count: usize) -> Vec<Range<usize>> {
     let entries = matrix.indices().len();
     let end = |band: usize| {
         matrix
@@ -54,9 +58,12 @@ fn bands(matrix: &Sparse, count: usize) -> Vec<Range<usize>> {
     ends.windows(2).map(|ends| ends[0]..ends[1]).collect()
 }
 
-impl Multiplication {
+impl<T: Value> Multiplication<T> {
     /// Checks that the backend has the product and can run here, and prepares it.
-    pub fn new(backend: &dyn Backend, request: &Request) -> Result<Multiplication, BackendError> {
+    pub fn new(
+        backend: &dyn Backend,
+        request: &Request<T>,
+    ) -> Result<Multiplication<T>, BackendError> {
         let &Request {
             matrix,
             product,
@@ -64,10 +71,11 @@ impl Multiplication {
             ..
         } = request;
         let name = backend.name();
-        let algebra = backend
-            .algebra()
-            .filter(|algebra| PRODUCTS.contains(&product) && algebra.has(product, semiring));
+        let algebra = backend.algebra().filter(|algebra| {
+            PRODUCTS.contains(&product) && T::is_offered(*algebra, product, semiring)
+        });
         let Some(algebra) = algebra else {
+            let semiring = T::name(semiring);
             return unsupported(format!("backend {name} has no {product} over {semiring}"));
         };
         let count = match request.threads {
@@ -82,12 +90,15 @@ impl Multiplication {
         })?;
         let prepare = |rows: Range<usize>| {
             let kernel = if rows.len() == matrix.rows() {
-                algebra.prepare(request)?
+                T::prepare(algebra, request)?
             } else {
-                algebra.prepare(&Request {
-                    matrix: &matrix.band(rows.clone()),
-                    ..*request
-                })?
+                T::prepare(
+                    algebra,
+                    &Request {
+                        matrix: &matrix.band(rows.clone()),
+                        ..*request
+                    },
+                )?
             };
             Ok(Band { rows, kernel })
         };
@@ -109,10 +120,11 @@ impl Multiplication {
             state: State::Prepared,
             width: 0,
             mask: None,
+            timeline: Timeline::default(),
         })
     }
 
-    fn check(&self, right: &Operand, mask: Option<&Mask>) -> Result<(), BackendError> {
+    fn check(&self, right: &Operand<T>, mask: Option<&Mask>) -> Result<(), BackendError> {
         let product = self.product;
         let is_vector = matches!(product, Product::SpMV | Product::SpMSpV);
         let is_of_kind = match right {
@@ -153,7 +165,7 @@ impl Multiplication {
 
     fn each<R: Send>(
         &mut self,
-        work: impl Fn(&mut Band) -> Result<R, BackendError> + Send + Sync,
+        work: impl Fn(&mut Band<T>) -> Result<R, BackendError> + Send + Sync,
     ) -> Result<Vec<R>, BackendError> {
         match &mut self.bands[..] {
             [only] => Ok(vec![work(only)?]),
@@ -170,7 +182,7 @@ impl Multiplication {
     }
 
     /// Hands the right factor, and any mask, to the backend.
-    pub fn load(&mut self, right: &Operand, mask: Option<&Mask>) -> Result<(), BackendError> {
+    pub fn load(&mut self, right: &Operand<T>, mask: Option<&Mask>) -> Result<(), BackendError> {
         self.state = State::Prepared;
         self.check(right, mask)?;
         self.each(|Band { rows, kernel }| {
@@ -189,13 +201,25 @@ impl Multiplication {
     /// Computes the product of what is loaded.
     pub fn multiply(&mut self) -> Result<(), BackendError> {
         self.leave(&[State::Loaded, State::Multiplied])?;
-        self.each(|band| band.kernel.multiply())?;
+        let timeline = Timeline::default();
+        self.each(|band| {
+            let start = Instant::now();
+            band.kernel.multiply()?;
+            timeline.add(start, band.kernel.device_time().unwrap_or_default());
+            Ok(())
+        })?;
+        self.timeline = timeline;
         self.state = State::Multiplied;
         Ok(())
     }
 
+    /// How long a device was busy with the last product; zero if the backend keeps no clock.
+    pub fn device_time(&self) -> DeviceTime {
+        self.timeline.busy()
+    }
+
     /// The last product, under its mask. A sparse one stores no zeros.
-    pub fn result(&mut self) -> Result<Operand, BackendError> {
+    pub fn result(&mut self) -> Result<Operand<T>, BackendError> {
         self.leave(&[State::Multiplied])?;
         let mut parts = self.each(|band| band.kernel.result())?.into_iter();
         let mut whole = parts.next().map_or_else(|| self.zeros(), Ok)?;
@@ -220,11 +244,11 @@ impl Multiplication {
         Ok(whole.settled(self.semiring, self.mask.as_ref()))
     }
 
-    fn zeros(&self) -> Result<Operand, BackendError> {
+    fn zeros(&self) -> Result<Operand<T>, BackendError> {
         Ok(if self.is_dense {
             Operand::Dense(Dense {
                 columns: self.width,
-                values: vec![self.semiring.zero(); self.rows * self.width],
+                values: vec![T::zero(self.semiring); self.rows * self.width],
             })
         } else {
             Operand::Sparse(Sparse::new(
@@ -251,7 +275,11 @@ impl Multiplication {
     }
 
     /// Loads the right factor, multiplies, and returns the product.
-    pub fn apply(&mut self, right: &Operand, mask: Option<&Mask>) -> Result<Operand, BackendError> {
+    pub fn apply(
+        &mut self,
+        right: &Operand<T>,
+        mask: Option<&Mask>,
+    ) -> Result<Operand<T>, BackendError> {
         self.load(right, mask)?;
         self.multiply()?;
         self.result()

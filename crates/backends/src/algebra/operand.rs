@@ -1,15 +1,16 @@
 //! Right factors, results and masks.
 
 use super::semiring::Semiring;
+use super::value::Value;
 use bricksurf_lar::Sparse;
 
 /// A matrix with a value in every place.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Dense {
+pub struct Dense<T = u32> {
     /// The values in a row.
     pub columns: usize,
     /// Row after row.
-    pub values: Vec<u32>,
+    pub values: Vec<T>,
 }
 
 impl Dense {
@@ -17,7 +18,9 @@ impl Dense {
     pub fn vector(values: Vec<u32>) -> Dense {
         Dense { columns: 1, values }
     }
+}
 
+impl<T> Dense<T> {
     /// The number of rows.
     pub fn rows(&self) -> usize {
         self.values.len() / self.columns.max(1)
@@ -27,14 +30,14 @@ impl Dense {
 /// A right factor or a result: dense for SpMV and SpMM, and sparse for SpMSpV and SpMSpM. A vector
 /// has one column.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Operand {
+pub enum Operand<T = u32> {
     /// A matrix that stores every value.
-    Dense(Dense),
+    Dense(Dense<T>),
     /// A matrix that stores some entries. Every other value is the semiring's zero.
-    Sparse(Sparse),
+    Sparse(Sparse<T>),
 }
 
-impl Operand {
+impl<T: Value> Operand<T> {
     /// The number of rows.
     pub fn rows(&self) -> usize {
         match self {
@@ -52,7 +55,7 @@ impl Operand {
     }
 
     /// The values that are stored, by row.
-    pub fn values(&self) -> &[u32] {
+    pub fn values(&self) -> &[T] {
         match self {
             Operand::Dense(dense) => &dense.values,
             Operand::Sparse(sparse) => sparse.values(),
@@ -60,21 +63,21 @@ impl Operand {
     }
 
     /// Keeps only the entries that a mask allows, and stores none that is zero.
-    pub(super) fn settled(self, semiring: Semiring, mask: Option<&Mask>) -> Operand {
+    pub(super) fn settled(self, semiring: Semiring, mask: Option<&Mask>) -> Operand<T> {
         let allows = |row: usize, column: usize| mask.is_none_or(|mask| mask.allows(row, column));
         match self {
             Operand::Dense(mut dense) => {
                 if mask.is_some() {
                     for (i, value) in dense.values.iter_mut().enumerate() {
                         if !allows(i / dense.columns, i % dense.columns) {
-                            *value = semiring.zero();
+                            *value = T::zero(semiring);
                         }
                     }
                 }
                 Operand::Dense(dense)
             }
             Operand::Sparse(sparse) => {
-                let is_zero = |value: u32| semiring.plain(value) == semiring.zero();
+                let is_zero = |value: T| value.is_zero(semiring);
                 if mask.is_none() && !sparse.values().iter().any(|&value| is_zero(value)) {
                     return Operand::Sparse(sparse);
                 }

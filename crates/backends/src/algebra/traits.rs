@@ -2,7 +2,8 @@
 
 use super::operand::{Mask, Operand};
 use super::semiring::Semiring;
-use crate::{BackendError, Product};
+use super::value::Value;
+use crate::{BackendError, DeviceTime, Product};
 use bricksurf_lar::Sparse;
 use bricksurf_machine::Isa;
 
@@ -28,9 +29,9 @@ pub enum Threads {
 /// A description of the product that a backend is to prepare.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Request<'a> {
+pub struct Request<'a, T = u32> {
     /// The left factor.
-    pub matrix: &'a Sparse,
+    pub matrix: &'a Sparse<T>,
     /// The kind of product, which is one of [`PRODUCTS`].
     pub product: Product,
     /// The addition and the multiplication to use.
@@ -44,6 +45,13 @@ pub struct Request<'a> {
 impl<'a> Request<'a> {
     /// On one thread, with this processor's widest instructions.
     pub fn new(matrix: &'a Sparse, product: Product, semiring: Semiring) -> Request<'a> {
+        Request::of(matrix, product, semiring)
+    }
+}
+
+impl<'a, T: Value> Request<'a, T> {
+    /// [`Request::new`] for either type of value. `f64` goes with [`Semiring::Reals`].
+    pub fn of(matrix: &'a Sparse<T>, product: Product, semiring: Semiring) -> Request<'a, T> {
         Request {
             matrix,
             product,
@@ -72,26 +80,43 @@ pub trait Algebra: Send + Sync {
     /// Builds the backend's form of the left factor, for a product that it has. The matrix has at
     /// least one row and one column.
     fn prepare(&self, request: &Request) -> Result<Box<dyn Kernel>, BackendError>;
+
+    /// Whether the backend has a kind of product over plus and times on `f64`.
+    fn has_f64(&self, _product: Product) -> bool {
+        false
+    }
+
+    /// Does what [`prepare`](Self::prepare) does, for a product that the backend has on `f64`.
+    fn prepare_f64(&self, _request: &Request<f64>) -> Result<Box<dyn Kernel<f64>>, BackendError> {
+        Err(BackendError::Unsupported(
+            "the backend has no products on f64".into(),
+        ))
+    }
 }
 
 /// One prepared product. Its three stages are called in order and timed apart; the second may be
 /// repeated.
-pub trait Kernel: Send {
+pub trait Kernel<T = u32>: Send {
     /// Converts a right factor, of the product's kind and size, into the backend's own form.
     ///
     /// The mask is a chance to save work. A kernel may ignore it, since it is applied to the result
     /// too.
-    fn load(&mut self, right: &Operand, mask: Option<&Mask>) -> Result<(), BackendError>;
+    fn load(&mut self, right: &Operand<T>, mask: Option<&Mask>) -> Result<(), BackendError>;
 
     /// Computes the product, and returns only when it is complete.
     fn multiply(&mut self) -> Result<(), BackendError>;
 
     /// Hands the product over. A sparse one may store zeros.
-    fn result(&mut self) -> Result<Operand, BackendError>;
+    fn result(&mut self) -> Result<Operand<T>, BackendError>;
 
     /// Makes the product of a square matrix, with no mask, the next right factor.
     fn feed_back(&mut self) -> Result<(), BackendError> {
         let result = self.result()?;
         self.load(&result, None)
+    }
+
+    /// How a device spent the last [`multiply`](Self::multiply), if it keeps a clock.
+    fn device_time(&self) -> Option<DeviceTime> {
+        None
     }
 }

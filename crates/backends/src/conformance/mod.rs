@@ -6,6 +6,7 @@
 //! conformance::check(&*Backends::fastest()).unwrap();
 //! ```
 
+mod doubles;
 mod meshes;
 mod semirings;
 
@@ -58,6 +59,7 @@ pub fn check_with(backend: &dyn Backend, isa: Isa) -> Result<usize, Failure> {
     }
     let failure = |(case, cause)| Failure { case, cause };
     checked += semirings::check(backend, isa).map_err(failure)?;
+    checked += doubles::check(backend).map_err(failure)?;
     checked += meshes::check(backend).map_err(failure)?;
     Ok(checked)
 }

@@ -9,12 +9,12 @@ use fastrand::Rng;
 /// A matrix with something in every place: `None` where it has no entry.
 type Table = Vec<Vec<Option<u32>>>;
 
-struct Shape {
-    name: &'static str,
-    rows: usize,
-    columns: usize,
+pub(super) struct Shape {
+    pub name: &'static str,
+    pub rows: usize,
+    pub columns: usize,
     /// The share of the places that have an entry, in the left factor and in a sparse right one.
-    density: f64,
+    pub density: f64,
     /// Whether the left factor's entries are all the same, for which libraries have kernels of
     /// their own.
     is_level: bool,
@@ -30,7 +30,7 @@ const fn shape(name: &'static str, rows: usize, columns: usize, density: f64) ->
     }
 }
 
-const SHAPES: &[Shape] = &[
+pub(super) const SHAPES: &[Shape] = &[
     shape("1×1", 1, 1, 1.0),
     shape("no entries", 3, 3, 0.0),
     shape("no rows", 0, 4, 0.0),

@@ -3,12 +3,14 @@
 #![allow(unsafe_code)]
 
 use super::cusparse::{Block, Csr, Cusparse, Order};
-use super::device::{Device, launch};
+use super::device::{Device, between, launch};
 use crate::algebra::{Dense, Kernel, Mask, Operand, Request, Semiring};
-use crate::{BackendError, Product};
+use crate::{BackendError, DeviceTime, Product};
 use bricksurf_lar::{Matrix, Sparse};
 use bytemuck::Pod;
-use cudarc::driver::{CudaSlice, CudaStream, DeviceRepr, PushKernelArg, ValidAsZeroBits};
+use cudarc::driver::{
+    CudaEvent, CudaSlice, CudaStream, DeviceRepr, PushKernelArg, ValidAsZeroBits,
+};
 use std::sync::Arc;
 
 pub(super) fn prepare(
@@ -31,6 +33,7 @@ pub(super) fn prepare(
         matrix: queue.csr(request.matrix)?,
         semiring: request.semiring as u32,
         cusparse,
+        marks: [device.mark()?, device.mark()?],
         queue,
         loaded: None,
     }))
@@ -156,6 +159,8 @@ struct Times {
     semiring: u32,
     cusparse: Option<Cusparse>,
     queue: Queue,
+    /// The start and the end of the last product, on the stream.
+    marks: [CudaEvent; 2],
     loaded: Option<Loaded>,
 }
 
@@ -185,6 +190,7 @@ impl Kernel for Times {
             queue,
             ..
         } = self;
+        self.marks[0].record(&queue.stream)?;
         match (self.loaded.as_mut().expect(IN_ORDER), &self.cusparse) {
             (
                 Loaded::Dense {
@@ -227,7 +233,15 @@ impl Kernel for Times {
                 *product = Some(queue.merge(matrix, right, *semiring)?.into())
             }
         }
+        self.marks[1].record(&queue.stream)?;
         Ok(queue.stream.synchronize()?)
+    }
+
+    fn device_time(&self) -> Option<DeviceTime> {
+        Some(DeviceTime {
+            kernel: between(&self.marks[0], &self.marks[1]).ok()?,
+            ..DeviceTime::default()
+        })
     }
 
     fn result(&mut self) -> Result<Operand, BackendError> {

@@ -1,7 +1,7 @@
 //! Plus and times on faer. It has only floats, so the other semirings are missing, and integers are
 //! held as `f64`.
 
-use crate::algebra::{Algebra, Dense, Kernel, Mask, Operand, Request, Semiring};
+use crate::algebra::{Algebra, Dense, Kernel, Mask, Operand, Request, Semiring, Value};
 use crate::{BackendError, Product};
 use bricksurf_lar::Sparse;
 use faer::sparse::linalg::matmul::{sparse_dense_matmul, sparse_sparse_matmul};
@@ -11,16 +11,19 @@ use faer::{Accum, Mat, Par};
 
 pub(super) struct Semirings;
 
-trait Float: ComplexField<Canonical = Self> + Copy + From<f32> + 'static {
-    fn of(word: u32) -> Self;
+/// A type that faer computes on, for values of the type `V`.
+trait Float<V>: ComplexField<Canonical = Self> + Copy + From<f32> + 'static {
+    fn of(word: V) -> Self;
 
-    fn word(self) -> u32;
+    fn word(self) -> V;
 
     /// The size of a value, where a sum of products must stay below 2⁵³ to be exact.
-    fn weight(word: u32) -> f64;
+    fn weight(_word: V) -> f64 {
+        0.0
+    }
 }
 
-impl Float for f32 {
+impl Float<u32> for f32 {
     fn of(word: u32) -> f32 {
         f32::from_bits(word)
     }
@@ -28,13 +31,19 @@ impl Float for f32 {
     fn word(self) -> u32 {
         self.to_bits()
     }
+}
 
-    fn weight(_: u32) -> f64 {
-        0.0
+impl Float<f64> for f64 {
+    fn of(value: f64) -> f64 {
+        value
+    }
+
+    fn word(self) -> f64 {
+        self
     }
 }
 
-impl Float for f64 {
+impl Float<u32> for f64 {
     fn of(word: u32) -> f64 {
         word.cast_signed().into()
     }
@@ -49,7 +58,7 @@ impl Float for f64 {
 }
 
 /// The transpose of a matrix in CSC, which has the matrix's own arrays.
-fn turned<T: Float>(matrix: &Sparse) -> SparseColMat<u32, T> {
+fn turned<V: Value, T: Float<V>>(matrix: &Sparse<V>) -> SparseColMat<u32, T> {
     let starts = matrix.starts().to_vec();
     let pattern = SymbolicSparseColMat::new_checked(
         matrix.columns(),
@@ -75,9 +84,17 @@ impl Algebra for Semirings {
             _ => Box::new(Times::<f64>::new(request)),
         })
     }
+
+    fn has_f64(&self, _: Product) -> bool {
+        true
+    }
+
+    fn prepare_f64(&self, request: &Request<f64>) -> Result<Box<dyn Kernel<f64>>, BackendError> {
+        Ok(Box::new(Times::<f64>::new(request)))
+    }
 }
 
-struct Times<T: Float> {
+struct Times<T: ComplexField> {
     /// `A` for SpMSpV, which takes its columns, and otherwise `Aᵀ`.
     matrix: SparseColMat<u32, T>,
     product: Product,
@@ -87,12 +104,15 @@ struct Times<T: Float> {
     sparse: [Option<SparseColMat<u32, T>>; 2],
 }
 
-impl<T: Float> Times<T> {
-    fn new(
+impl<T: ComplexField> Times<T> {
+    fn new<V: Value>(
         &Request {
             matrix, product, ..
-        }: &Request,
-    ) -> Times<T> {
+        }: &Request<V>,
+    ) -> Times<T>
+    where
+        T: Float<V>,
+    {
         let weight = |row: usize| matrix.row(row).map(|(_, value)| T::weight(value)).sum();
         Times {
             matrix: if product == Product::SpMSpV {
@@ -108,8 +128,8 @@ impl<T: Float> Times<T> {
     }
 }
 
-impl<T: Float> Kernel for Times<T> {
-    fn load(&mut self, right: &Operand, _: Option<&Mask>) -> Result<(), BackendError> {
+impl<V: Value, T: Float<V>> Kernel<V> for Times<T> {
+    fn load(&mut self, right: &Operand<V>, _: Option<&Mask>) -> Result<(), BackendError> {
         let heaviest = right
             .values()
             .iter()
@@ -161,7 +181,7 @@ impl<T: Float> Kernel for Times<T> {
         Ok(())
     }
 
-    fn result(&mut self) -> Result<Operand, BackendError> {
+    fn result(&mut self) -> Result<Operand<V>, BackendError> {
         let Some(product) = self.sparse[1].take() else {
             let product = &self.dense[1];
             let values = product
@@ -191,7 +211,7 @@ impl<T: Float> Kernel for Times<T> {
     fn feed_back(&mut self) -> Result<(), BackendError> {
         // Integers must wrap, and be weighed again.
         if self.sparse[0].is_some() || self.heaviest_row > 0.0 {
-            let result = self.result()?;
+            let result: Operand<V> = self.result()?;
             return self.load(&result, None);
         }
         self.dense.swap(0, 1);

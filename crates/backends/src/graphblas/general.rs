@@ -5,19 +5,21 @@
 use super::array::Array;
 use super::library::{call, start};
 use super::sys::{self, Handle};
-use crate::algebra::{Dense, Kernel, Mask, Operand, Request, Semiring, Threads};
+use crate::algebra::{Dense, Kernel, Mask, Operand, Request, Semiring, Threads, Value};
 use crate::{BackendError, Product};
 use bricksurf_lar::Sparse;
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
-/// The library's objects for a semiring. Each type has 32 bits.
+/// The library's objects for a semiring.
 struct Objects {
     kind: Handle,
     plus: Handle,
     semiring: Handle,
 }
 
-fn objects(semiring: Semiring) -> Objects {
+/// The objects whose type has the size of `T`.
+fn objects<T: Value>(semiring: Semiring) -> Objects {
     use sys::*;
     let of = |kind, plus, semiring| Objects {
         kind,
@@ -27,6 +29,7 @@ fn objects(semiring: Semiring) -> Objects {
     // SAFETY: the library never changes these handles.
     unsafe {
         match semiring {
+            _ if size_of::<T>() == 8 => of(GrB_FP64, GrB_PLUS_FP64, GrB_PLUS_TIMES_SEMIRING_FP64),
             Semiring::Gf2 => of(GrB_UINT32, GrB_BXOR_UINT32, GxB_BXOR_BAND_UINT32),
             Semiring::Integers => of(GrB_INT32, GrB_PLUS_INT32, GrB_PLUS_TIMES_SEMIRING_INT32),
             Semiring::Reals => of(GrB_FP32, GrB_PLUS_FP32, GrB_PLUS_TIMES_SEMIRING_FP32),
@@ -36,20 +39,22 @@ fn objects(semiring: Semiring) -> Objects {
     }
 }
 
-struct Matrix {
+struct Matrix<T> {
     handle: Handle,
+    values: PhantomData<T>,
     rows: usize,
     columns: usize,
 }
 
 // SAFETY: objects belong to no thread.
-unsafe impl Send for Matrix {}
+unsafe impl<T> Send for Matrix<T> {}
 
-impl Matrix {
-    fn new(semiring: Semiring, rows: usize, columns: usize) -> Result<Matrix, BackendError> {
+impl<T: Value> Matrix<T> {
+    fn new(semiring: Semiring, rows: usize, columns: usize) -> Result<Matrix<T>, BackendError> {
         start()?;
         let mut matrix = Matrix {
             handle: null_mut(),
+            values: PhantomData,
             rows,
             columns,
         };
@@ -57,7 +62,7 @@ impl Matrix {
         unsafe {
             call!(GrB_Matrix_new(
                 &mut matrix.handle,
-                objects(semiring).kind,
+                objects::<T>(semiring).kind,
                 rows as u64,
                 columns as u64
             ))
@@ -66,7 +71,7 @@ impl Matrix {
     }
 
     /// Does all pending work now, and turns it if it is to be held by column.
-    fn settled(self, by_column: bool) -> Result<Matrix, BackendError> {
+    fn settled(self, by_column: bool) -> Result<Matrix<T>, BackendError> {
         // SAFETY: the handle is live.
         unsafe {
             if by_column {
@@ -81,7 +86,7 @@ impl Matrix {
         Ok(self)
     }
 
-    fn sparse(semiring: Semiring, sparse: &Sparse) -> Result<Matrix, BackendError> {
+    fn sparse(semiring: Semiring, sparse: &Sparse<T>) -> Result<Matrix<T>, BackendError> {
         let matrix = Matrix::new(semiring, sparse.rows(), sparse.columns())?;
         // The library has faster kernels where one value stands for all.
         let is_iso = sparse
@@ -114,7 +119,7 @@ impl Matrix {
         Ok(matrix)
     }
 
-    fn dense(semiring: Semiring, dense: &Dense) -> Result<Matrix, BackendError> {
+    fn dense(semiring: Semiring, dense: &Dense<T>) -> Result<Matrix<T>, BackendError> {
         let matrix = Matrix::new(semiring, dense.rows(), dense.columns)?;
         let mut values = Array::copied(&dense.values)?;
         // SAFETY: there is a value for each place. On success the library owns them and nulls our
@@ -131,6 +136,7 @@ impl Matrix {
         Ok(matrix)
     }
 
+    /// The library converts the value to the matrix's type.
     fn fill(&mut self, value: u32) -> Result<(), BackendError> {
         // SAFETY: the handle is live, and `GrB_ALL` is never read as a list.
         unsafe {
@@ -148,8 +154,8 @@ impl Matrix {
         }
     }
 
-    fn into_dense(self) -> Result<Dense, BackendError> {
-        let mut values = Array::<u32>::NONE;
+    fn into_dense(self) -> Result<Dense<T>, BackendError> {
+        let mut values = Array::<T>::NONE;
         // SAFETY: with no place for the `iso` flag, unpacking hands us a value for each place, from
         // the C allocator.
         unsafe {
@@ -168,10 +174,10 @@ impl Matrix {
         })
     }
 
-    fn into_sparse(self) -> Result<Sparse, BackendError> {
+    fn into_sparse(self) -> Result<Sparse<T>, BackendError> {
         let mut starts = Array::<u64>::NONE;
         let mut indices = Array::<u64>::NONE;
-        let mut values = Array::<u32>::NONE;
+        let mut values = Array::<T>::NONE;
         // SAFETY: with no place for its two flags, unpacking hands us sorted arrays from the C
         // allocator: a start for each row and one more, and as many indices and values as the last
         // says.
@@ -202,7 +208,7 @@ impl Matrix {
     }
 }
 
-impl Drop for Matrix {
+impl<T> Drop for Matrix<T> {
     fn drop(&mut self) {
         // SAFETY: the handle is live or null, and is not used again.
         unsafe { sys::GrB_Matrix_free(&mut self.handle) };
@@ -240,24 +246,24 @@ impl Drop for Descriptor {
     }
 }
 
-struct Loaded {
-    right: Matrix,
-    mask: Option<Matrix>,
+struct Loaded<T> {
+    right: Matrix<T>,
+    mask: Option<Matrix<u32>>,
     descriptor: Descriptor,
-    product: Matrix,
+    product: Matrix<T>,
 }
 
-pub(super) struct Times {
-    matrix: Matrix,
+pub(super) struct Times<T> {
+    matrix: Matrix<T>,
     semiring: Semiring,
     is_dense: bool,
     threads: usize,
-    loaded: Option<Loaded>,
+    loaded: Option<Loaded<T>>,
 }
 
-impl Times {
+impl<T: Value> Times<T> {
     /// Stores the matrix by column for a sparse vector, which is pushed, and otherwise by row.
-    pub fn new(request: &Request) -> Result<Times, BackendError> {
+    pub fn new(request: &Request<T>) -> Result<Times<T>, BackendError> {
         let matrix = Matrix::sparse(request.semiring, request.matrix)?;
         Ok(Times {
             matrix: matrix.settled(request.product == Product::SpMSpV)?,
@@ -272,17 +278,17 @@ impl Times {
         })
     }
 
-    fn empty_product(&self, width: usize) -> Result<Matrix, BackendError> {
+    fn empty_product(&self, width: usize) -> Result<Matrix<T>, BackendError> {
         Matrix::new(self.semiring, self.matrix.rows, width)?.settled(width == 1)
     }
 }
 
-fn loaded(loaded: &mut Option<Loaded>) -> &mut Loaded {
+fn loaded<T>(loaded: &mut Option<Loaded<T>>) -> &mut Loaded<T> {
     loaded.as_mut().expect("a multiplication loads first")
 }
 
-impl Kernel for Times {
-    fn load(&mut self, right: &Operand, mask: Option<&Mask>) -> Result<(), BackendError> {
+impl<T: Value> Kernel<T> for Times<T> {
+    fn load(&mut self, right: &Operand<T>, mask: Option<&Mask>) -> Result<(), BackendError> {
         self.loaded = None;
         let is_vector = right.columns() == 1;
         let own = match right {
@@ -302,7 +308,7 @@ impl Kernel for Times {
     }
 
     fn multiply(&mut self) -> Result<(), BackendError> {
-        let Objects { plus, semiring, .. } = objects(self.semiring);
+        let Objects { plus, semiring, .. } = objects::<T>(self.semiring);
         let Loaded {
             right,
             mask,
@@ -333,7 +339,7 @@ impl Kernel for Times {
         }
     }
 
-    fn result(&mut self) -> Result<Operand, BackendError> {
+    fn result(&mut self) -> Result<Operand<T>, BackendError> {
         let width = loaded(&mut self.loaded).product.columns;
         let empty = self.empty_product(width)?;
         let product = std::mem::replace(&mut loaded(&mut self.loaded).product, empty);

@@ -123,4 +123,13 @@ impl Algebra for GraphBlas {
         #[cfg(not(feature = "graphblas"))]
         Err(not_built())
     }
+
+    fn has_f64(&self, _: Product) -> bool {
+        true
+    }
+
+    #[cfg(feature = "graphblas")]
+    fn prepare_f64(&self, request: &Request<f64>) -> Result<Box<dyn Kernel<f64>>, BackendError> {
+        Ok(Box::new(general::Times::new(request)?))
+    }
 }

@@ -45,14 +45,17 @@ unsafe extern "C" {
     pub static GrB_UINT32: Handle;
     pub static GrB_INT32: Handle;
     pub static GrB_FP32: Handle;
+    pub static GrB_FP64: Handle;
     pub static GrB_BXOR_UINT32: Handle;
     pub static GrB_PLUS_INT32: Handle;
     pub static GrB_PLUS_FP32: Handle;
+    pub static GrB_PLUS_FP64: Handle;
     pub static GrB_BOR_UINT32: Handle;
     pub static GrB_MIN_UINT32: Handle;
     pub static GxB_BXOR_BAND_UINT32: Handle;
     pub static GrB_PLUS_TIMES_SEMIRING_INT32: Handle;
     pub static GrB_PLUS_TIMES_SEMIRING_FP32: Handle;
+    pub static GrB_PLUS_TIMES_SEMIRING_FP64: Handle;
     pub static GxB_BOR_BAND_UINT32: Handle;
     pub static GrB_MIN_SECOND_SEMIRING_UINT32: Handle;
     pub static GrB_ALL: *const u64;

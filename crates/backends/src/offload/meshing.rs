@@ -12,9 +12,10 @@
 //! ```
 
 use super::traits::{Counts, Lane, Room, Slab, Usage};
-use crate::{Backend, BackendError};
+use crate::{Backend, BackendError, Timeline};
 use bricksurf_machine::{Bytes, Cancel, Cancelled, ensure_memory};
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::Instant;
 
 /// The voxels in a slab, in bytes: so many that launches do not count, and so few that a scan has
 /// several slabs to overlap.
@@ -62,7 +63,7 @@ pub struct Meshed {
     pub counts: Counts,
     /// Whether the mesh fitted the target and the machine's memory. If not, it was only counted.
     pub is_written: bool,
-    /// What all lanes spent together.
+    /// What all lanes spent together. Time in which lanes overlap counts once.
     pub usage: Usage,
 }
 
@@ -90,6 +91,7 @@ impl<'m> WritePosition<'m> {
 /// A lane's place in the ring.
 struct LaneWork<'s, 'm> {
     lane: &'s mut dyn Lane,
+    timeline: &'s Timeline,
     slabs: Vec<Slab<'s>>,
     from_below: Receiver<WritePosition<'m>>,
     /// For each slab, who gets the write position next.
@@ -104,7 +106,9 @@ impl LaneWork<'_, '_> {
         let mut usage = Usage::default();
         for (slab, onwards) in self.slabs.iter().zip(self.onwards) {
             cancel.check()?;
+            let start = Instant::now();
             let counts = self.lane.count(slab, &mut usage)?;
+            self.timeline.add(start, std::mem::take(&mut usage.time));
             ensure_possible(slab, counts)?;
             // A lane that fails drops its senders, which ends the others.
             let Ok(mut write_position) = self.from_below.recv() else {
@@ -114,7 +118,9 @@ impl LaneWork<'_, '_> {
             let own = write_position.place(counts);
             let _ = onwards.send(write_position);
             if let Some(Target { vertices, quads }) = own.filter(|_| counts.bytes() > 0) {
+                let start = Instant::now();
                 self.lane.emit(first_vertex, vertices, quads, &mut usage)?;
+                self.timeline.add(start, std::mem::take(&mut usage.time));
             }
         }
         Ok(usage)
@@ -240,6 +246,7 @@ impl Meshing {
         E: From<BackendError> + From<Cancelled> + Send,
     {
         let slabs = self.slabs(scene);
+        let timeline = Timeline::default();
         let mut lane_works = Vec::new();
         let mut senders = Vec::new();
         for lane in &mut self.lanes {
@@ -247,6 +254,7 @@ impl Meshing {
             senders.push(sender);
             lane_works.push(LaneWork {
                 lane: &mut **lane,
+                timeline: &timeline,
                 slabs: Vec::new(),
                 from_below,
                 onwards: Vec::new(),
@@ -271,10 +279,9 @@ impl Meshing {
 
         let mut usage = Usage::default();
         for spent in side_by_side::<E>(lane_works, cancel) {
-            let spent = spent?;
-            usage.time += spent.time;
-            usage.traffic += spent.traffic;
+            usage.traffic += spent?.traffic;
         }
+        usage.time = timeline.busy();
         let write_position = finish
             .recv()
             .expect("no lane failed, so the last has passed it on");

@@ -4,9 +4,10 @@
 use crate::algebra::Semiring;
 use crate::{BackendError, DeviceTime, Product, Traffic};
 use std::ffi::{CStr, c_char, c_void};
+use std::mem::offset_of;
 use std::time::Duration;
 
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 pub(super) const ENTRY: &str = "bricksurf_backend_entry";
 
 pub(super) const PRODUCTS: [(Product, u32); 5] = [
@@ -24,6 +25,9 @@ pub(super) const SEMIRINGS: [Semiring; 5] = [
     Semiring::OrAnd,
     Semiring::MinSecond,
 ];
+
+/// `BRICKSURF_PLUS_TIMES_F64`.
+pub(super) const DOUBLES: u32 = 64;
 
 /// The result of a plug-in's function: null for success, or else a message.
 #[must_use]
@@ -130,6 +134,8 @@ pub(super) struct Algebra {
     pub multiply: Option<unsafe extern "C" fn(State) -> Status>,
     pub result: Option<unsafe extern "C" fn(State, &mut Matrix) -> Status>,
     pub release: Option<unsafe extern "C" fn(State)>,
+    pub products_f64: u32,
+    pub usage: Option<unsafe extern "C" fn(State, &mut Usage)>,
 }
 
 #[repr(C)]
@@ -193,8 +199,53 @@ pub(super) struct Backend {
     pub prepare: Option<unsafe extern "C" fn(*const Operator, &mut State) -> Status>,
     pub multiply: Option<Multiply>,
     pub release: Option<unsafe extern "C" fn(State)>,
-    pub algebra: Option<&'static Algebra>,
+    /// Null, or the library's own table, which is shorter in version 1.
+    pub algebra: *const Algebra,
     pub mesher: Option<&'static Mesher>,
+    pub encode: Option<unsafe extern "C" fn(State, usize, *const u64) -> Status>,
+    pub decode: Option<unsafe extern "C" fn(State, usize, *mut u64) -> Status>,
+}
+
+/// A description in today's form, whichever version the library has.
+pub(super) struct Description {
+    pub backend: &'static Backend,
+    pub algebra: Option<&'static Algebra>,
+}
+
+/// A copy of the first bytes of a table, with null and zero in the fields that follow.
+///
+/// # Safety
+///
+/// That many bytes can be read, they end where a field starts, and all later fields may be zero.
+unsafe fn padded<T>(table: *const T, bytes: usize) -> &'static T {
+    let mut copy = Box::<T>::new_zeroed();
+    // SAFETY: as the caller promises.
+    unsafe {
+        std::ptr::copy_nonoverlapping(table.cast::<u8>(), copy.as_mut_ptr().cast(), bytes);
+        Box::leak(copy.assume_init())
+    }
+}
+
+impl Description {
+    /// # Safety
+    ///
+    /// The table is a description of this version, which is at most [`VERSION`].
+    pub unsafe fn read(table: *const Backend, version: u32) -> Description {
+        let (backend_bytes, algebra_bytes) = match version {
+            1 => (
+                offset_of!(Backend, encode),
+                offset_of!(Algebra, products_f64),
+            ),
+            _ => (size_of::<Backend>(), size_of::<Algebra>()),
+        };
+        // SAFETY: each version only adds optional fields at the end.
+        unsafe {
+            let backend = padded(table, backend_bytes);
+            let has_algebra = !backend.algebra.is_null();
+            let algebra = has_algebra.then(|| padded(backend.algebra, algebra_bytes));
+            Description { backend, algebra }
+        }
+    }
 }
 
 // SAFETY: a description never changes, and its functions may be called from any thread.

@@ -2,8 +2,8 @@
 #![allow(unsafe_code)]
 
 use super::abi::{self, State, required};
-use crate::algebra::{Algebra, Dense, Kernel, Mask, Operand, PRODUCTS, Request, Semiring};
-use crate::{BackendError, Product};
+use crate::algebra::{Algebra, Dense, Kernel, Mask, Operand, PRODUCTS, Request, Semiring, Value};
+use crate::{BackendError, DeviceTime, Product};
 use bricksurf_lar::Sparse;
 
 #[derive(Clone, Copy)]
@@ -22,9 +22,9 @@ fn number(semiring: Semiring) -> Option<usize> {
 }
 
 /// A view of an operand for C. The view's arrays stay where they are when the operand moves.
-fn view(operand: &Operand) -> abi::Matrix {
+fn view<T: Value>(operand: &Operand<T>) -> abi::Matrix {
     let mut matrix = abi::Matrix::without_arrays(operand.rows(), operand.columns());
-    matrix.values = operand.values().as_ptr();
+    matrix.values = operand.values().as_ptr().cast();
     if let Operand::Sparse(sparse) = operand {
         matrix.starts = sparse.starts().as_ptr();
         matrix.indices = sparse.indices().as_ptr();
@@ -39,8 +39,29 @@ impl Algebra for Foreign {
     }
 
     fn prepare(&self, request: &Request) -> Result<Box<dyn Kernel>, BackendError> {
-        let semiring =
-            number(request.semiring).filter(|_| self.has(request.product, request.semiring));
+        self.kernel(
+            request,
+            number(request.semiring).map(|number| number as u32),
+        )
+    }
+
+    fn has_f64(&self, product: Product) -> bool {
+        PRODUCTS.contains(&product) && self.table.products_f64 & bit(product) != 0
+    }
+
+    fn prepare_f64(&self, request: &Request<f64>) -> Result<Box<dyn Kernel<f64>>, BackendError> {
+        self.kernel(request, Some(abi::DOUBLES))
+    }
+}
+
+impl Foreign {
+    /// `semiring` is the header's number for the request's semiring and type.
+    fn kernel<T: Value>(
+        &self,
+        request: &Request<T>,
+        semiring: Option<u32>,
+    ) -> Result<Box<dyn Kernel<T>>, BackendError> {
+        let semiring = semiring.filter(|_| T::is_offered(self, request.product, request.semiring));
         let semiring = semiring.ok_or_else(|| {
             BackendError::Unsupported(format!("backend {} has no such product", self.name))
         })?;
@@ -48,15 +69,8 @@ impl Algebra for Foreign {
         let mut state = State::NONE;
         let prepare = required(self.table.prepare);
         // SAFETY: the kernel below keeps the arrays until it releases the state.
-        unsafe {
-            prepare(
-                &view(&left),
-                bit(request.product),
-                semiring as u32,
-                &mut state,
-            )
-        }
-        .result(self.name)?;
+        unsafe { prepare(&view(&left), bit(request.product), semiring, &mut state) }
+            .result(self.name)?;
         Ok(Box::new(Held {
             foreign: *self,
             state,
@@ -67,14 +81,14 @@ impl Algebra for Foreign {
 }
 
 /// A kernel, with the factors that it may point into.
-struct Held {
+struct Held<T> {
     foreign: Foreign,
     state: State,
-    left: Operand,
-    right: Option<Operand>,
+    left: Operand<T>,
+    right: Option<Operand<T>>,
 }
 
-impl Held {
+impl<T: Value> Held<T> {
     fn wrong(&self, cause: &str) -> BackendError {
         BackendError::Failed(format!("backend {}: {cause}", self.foreign.name))
     }
@@ -83,25 +97,25 @@ impl Held {
     ///
     /// # Safety
     ///
-    /// The array is null, or has `words` words.
-    unsafe fn copy(&self, array: *const u32, words: usize) -> Result<Vec<u32>, BackendError> {
-        match words {
+    /// The array is null, or has `count` values.
+    unsafe fn copy<V: Copy>(&self, array: *const V, count: usize) -> Result<Vec<V>, BackendError> {
+        match count {
             0 => Ok(Vec::new()),
             _ if array.is_null() => Err(self.wrong("its result lacks an array")),
             // SAFETY: as the caller promises.
-            _ => Ok(unsafe { std::slice::from_raw_parts(array, words) }.to_vec()),
+            _ => Ok(unsafe { std::slice::from_raw_parts(array, count) }.to_vec()),
         }
     }
 
-    fn right(&self) -> Result<&Operand, BackendError> {
+    fn right(&self) -> Result<&Operand<T>, BackendError> {
         self.right
             .as_ref()
             .ok_or_else(|| self.wrong("nothing is loaded"))
     }
 }
 
-impl Kernel for Held {
-    fn load(&mut self, right: &Operand, _: Option<&Mask>) -> Result<(), BackendError> {
+impl<T: Value> Kernel<T> for Held<T> {
+    fn load(&mut self, right: &Operand<T>, _: Option<&Mask>) -> Result<(), BackendError> {
         if right.rows() != self.left.columns() {
             return Err(self.wrong("the factors do not fit each other"));
         }
@@ -118,7 +132,7 @@ impl Kernel for Held {
         unsafe { required(self.foreign.table.multiply)(self.state) }.result(self.foreign.name)
     }
 
-    fn result(&mut self) -> Result<Operand, BackendError> {
+    fn result(&mut self) -> Result<Operand<T>, BackendError> {
         let right = self.right()?;
         let rows = self.left.rows();
         let columns = right.columns();
@@ -132,21 +146,28 @@ impl Kernel for Held {
         // SAFETY: by the header, the arrays are as long as the sizes and the starts say.
         unsafe {
             if let Operand::Dense(_) = right {
-                let values = self.copy(product.values, rows * columns)?;
+                let values = self.copy(product.values.cast(), rows * columns)?;
                 return Ok(Operand::Dense(Dense { columns, values }));
             }
             let starts = self.copy(product.starts, rows + 1)?;
             let entries = starts[rows] as usize;
             let indices = self.copy(product.indices, entries)?;
-            let values = self.copy(product.values, entries)?;
+            let values = self.copy(product.values.cast(), entries)?;
             Ok(Operand::Sparse(Sparse::new(
                 columns, starts, indices, values,
             )?))
         }
     }
+
+    fn device_time(&self) -> Option<DeviceTime> {
+        let mut usage = abi::Usage::default();
+        // SAFETY: the state is live, and the function only adds to the usage.
+        unsafe { self.foreign.table.usage?(self.state, &mut usage) };
+        Some(usage.time())
+    }
 }
 
-impl Drop for Held {
+impl<T> Drop for Held<T> {
     fn drop(&mut self) {
         // SAFETY: the state is released once, before the factors are dropped.
         unsafe { required(self.foreign.table.release)(self.state) };

@@ -49,7 +49,7 @@ unsafe fn open(path: &Path) -> Result<Library, libloading::Error> {
 /// # Safety
 ///
 /// The library must keep to the header.
-pub(super) unsafe fn describe(path: &Path) -> Result<&'static abi::Backend, String> {
+pub(super) unsafe fn describe(path: &Path) -> Result<abi::Description, String> {
     // A bare name would be looked for among the system's libraries.
     let path = &std::path::absolute(path).map_err(|cause| cause.to_string())?;
     ensure_whole(path)?;
@@ -74,10 +74,12 @@ pub(super) unsafe fn describe(path: &Path) -> Result<&'static abi::Backend, Stri
     // SAFETY: as above.
     match unsafe { description.as_ref() } {
         None => Err(format!("its `{ENTRY}` returns null")),
-        // SAFETY: a description of this version has this type.
-        Some(&VERSION) => Ok(unsafe { &*description.cast() }),
+        Some(&version @ 1..=VERSION) => {
+            // SAFETY: it is a description of the version that it starts with.
+            Ok(unsafe { abi::Description::read(description.cast(), version) })
+        }
         Some(version) => Err(format!(
-            "it has version {version} of the interface, and this release loads version {VERSION}; \
+            "it has version {version} of the interface, and this release loads versions up to {VERSION}; \
              build it with this release's bricksurf_backend.h"
         )),
     }

@@ -18,7 +18,7 @@ use std::sync::OnceLock;
 pub(crate) struct Plugin {
     table: &'static abi::Backend,
     name: &'static str,
-    product: [Product; 1],
+    product: Option<Product>,
     brick: BrickShape,
     algebra: Option<algebra::Foreign>,
     mesher: Option<mesher::Foreign>,
@@ -31,12 +31,15 @@ fn is_plain(name: &str) -> bool {
 }
 
 /// The first of the functions that the header requires and the description lacks.
-fn lacking(table: &abi::Backend) -> Option<&'static str> {
-    let mut functions = vec![
-        ("prepare", table.prepare.is_some()),
-        ("multiply", table.multiply.is_some()),
-    ];
-    if let Some(algebra) = table.algebra {
+fn lacking(table: &abi::Backend, algebra: Option<&abi::Algebra>) -> Option<&'static str> {
+    let mut functions = Vec::new();
+    if table.product != 0 {
+        functions.extend([
+            ("prepare", table.prepare.is_some()),
+            ("multiply", table.multiply.is_some()),
+        ]);
+    }
+    if let Some(algebra) = algebra {
         functions.extend([
             ("algebra->prepare", algebra.prepare.is_some()),
             ("algebra->load", algebra.load.is_some()),
@@ -63,16 +66,22 @@ impl Plugin {
     /// The library must keep to the header.
     pub unsafe fn load(path: &Path) -> Result<Plugin, String> {
         // SAFETY: as the caller promises.
-        let table = unsafe { library::describe(path) }?;
+        let abi::Description {
+            backend: table,
+            algebra,
+        } = unsafe { library::describe(path) }?;
         // SAFETY: by the header, the name is a text.
         let name = unsafe { abi::text(table.name) }.filter(|name| is_plain(name));
         let name = name.ok_or("its name must be 1 to 40 letters, digits, `-`, `_` and `.`")?;
-        if let Some(function) = lacking(table) {
+        if let Some(function) = lacking(table, algebra) {
             return Err(format!("its description lacks `{function}`"));
         }
         let product = abi::PRODUCTS.iter().find(|(_, bit)| *bit == table.product);
-        let &(product, _) =
-            product.ok_or("its `product` must be one kind, such as BRICKSURF_SPMV")?;
+        let product = product.map(|&(product, _)| product);
+        let has_only_algebra = table.product == 0 && algebra.is_some() && table.mesher.is_none();
+        if product.is_none() && !has_only_algebra {
+            return Err("its `product` must be one kind, such as BRICKSURF_SPMV, or 0 if it has only an `algebra`".into());
+        }
         let brick = match table.brick.map(|side| side as usize) {
             [0, 0, 0] => brick(16, 16, 16),
             [a, b, c] => {
@@ -83,9 +92,9 @@ impl Plugin {
         Ok(Plugin {
             table,
             name,
-            product: [product],
+            product,
             brick,
-            algebra: table.algebra.map(|table| algebra::Foreign { table, name }),
+            algebra: algebra.map(|table| algebra::Foreign { table, name }),
             mesher: table.mesher.map(|table| mesher::Foreign { table, name }),
             device: OnceLock::new(),
         })
@@ -111,7 +120,7 @@ impl Backend for Plugin {
     }
 
     fn products(&self) -> &[Product] {
-        &self.product
+        self.product.as_slice()
     }
 
     fn device(&self) -> Result<String, BackendError> {
@@ -121,6 +130,10 @@ impl Backend for Plugin {
 
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
         self.device()?;
+        if self.product.is_none() {
+            let cause = format!("backend {} has only products over semirings", self.name);
+            return Err(BackendError::Unsupported(cause));
+        }
         Ok(Box::new(product::Foreign::new(
             self.table, self.name, setup,
         )?))

@@ -87,6 +87,7 @@ impl Prepared for Foreign {
             foreign: self,
             state: idle.map_or_else(|| self.state(), Ok)?,
             time: DeviceTime::default(),
+            count: 0,
         }))
     }
 
@@ -110,9 +111,24 @@ struct Lent<'a> {
     foreign: &'a Foreign,
     state: State,
     time: DeviceTime,
+    /// The number of chains in the batch that is in hand.
+    count: usize,
 }
 
 impl Worker for Lent<'_> {
+    fn encode(&mut self, chains: &Chains) -> Result<(), BackendError> {
+        let Foreign {
+            table, name, shape, ..
+        } = self.foreign;
+        let Some(encode) = table.encode else {
+            return Ok(());
+        };
+        shape.check_chains(chains)?;
+        self.count = chains.count();
+        // SAFETY: the array has been checked to be of the size that the header promises.
+        unsafe { encode(self.state, self.count, chains.words().as_ptr()) }.result(name)
+    }
+
     fn multiply(&mut self, chains: &Chains, boundaries: &mut Chains) -> Result<(), BackendError> {
         let Foreign {
             table,
@@ -121,7 +137,10 @@ impl Worker for Lent<'_> {
             meter,
             ..
         } = self.foreign;
-        shape.check(chains, boundaries, chains.count())?;
+        if table.encode.is_none() {
+            self.count = chains.count();
+        }
+        shape.check(chains, boundaries, self.count)?;
         let mut usage = abi::Usage::default();
         let from = chains.words().as_ptr();
         let to = boundaries.words_mut().as_mut_ptr();
@@ -131,6 +150,18 @@ impl Worker for Lent<'_> {
         self.time = usage.time();
         meter.add(usage.traffic());
         Ok(())
+    }
+
+    fn decode(&mut self, boundaries: &mut Chains) -> Result<(), BackendError> {
+        let Foreign {
+            table, name, shape, ..
+        } = self.foreign;
+        let Some(decode) = table.decode else {
+            return Ok(());
+        };
+        shape.check_boundaries(boundaries, self.count)?;
+        // SAFETY: the array has been checked to be of the size that the header promises.
+        unsafe { decode(self.state, self.count, boundaries.words_mut().as_mut_ptr()) }.result(name)
     }
 
     fn device_time(&self) -> Option<DeviceTime> {

@@ -1,7 +1,7 @@
 //! Every product over every semiring, as sprs's own routines on a number type of ours.
 
 use crate::algebra::semiring::with_semiring;
-use crate::algebra::{Algebra, Dense, Kernel, Mask, Operand, Request, Semiring};
+use crate::algebra::{Algebra, Dense, Kernel, Mask, Operand, Request, Semiring, Value};
 use crate::{BackendError, Product};
 use bricksurf_lar::Sparse;
 use ndarray::{ArrayView2, ArrayViewMut2};
@@ -44,8 +44,41 @@ impl<const S: usize, const TURNED: bool> MulAcc for Number<S, TURNED> {
     }
 }
 
-fn csr<const S: usize, const TURNED: bool>(matrix: &Sparse) -> CsMatI<Number<S, TURNED>, u32> {
-    let values = matrix.values().iter().copied().map(Number).collect();
+/// A type that sprs computes on.
+trait Scalar: Copy + num_traits::Zero + MulAcc + Send + Sync + 'static {
+    type Value: Value;
+
+    fn of(value: Self::Value) -> Self;
+
+    fn value(self) -> Self::Value;
+}
+
+impl<const S: usize, const TURNED: bool> Scalar for Number<S, TURNED> {
+    type Value = u32;
+
+    fn of(word: u32) -> Self {
+        Number(word)
+    }
+
+    fn value(self) -> u32 {
+        self.0
+    }
+}
+
+impl Scalar for f64 {
+    type Value = f64;
+
+    fn of(value: f64) -> f64 {
+        value
+    }
+
+    fn value(self) -> f64 {
+        self
+    }
+}
+
+fn csr<N: Scalar>(matrix: &Sparse<N::Value>) -> CsMatI<N, u32> {
+    let values = matrix.values().iter().copied().map(N::of).collect();
     let shape = (matrix.rows(), matrix.columns());
     CsMatI::new(
         shape,
@@ -64,23 +97,36 @@ impl Algebra for Semirings {
         let matrix = request.matrix;
         Ok(
             with_semiring!(request.semiring, S => match request.product {
-                Product::SpMSpV => Box::new(TimesSparse::<S, true>::new(&matrix.transposed())),
-                Product::SpMSpM => Box::new(TimesSparse::<S, false>::new(matrix)),
-                _ => Box::new(TimesDense::<S>::new(matrix)),
+                Product::SpMSpV => Box::new(TimesSparse::<Number<S, true>, true>::new(&matrix.transposed())),
+                Product::SpMSpM => Box::new(TimesSparse::<Number<S>, false>::new(matrix)),
+                _ => Box::new(TimesDense::<Number<S>>::new(matrix)),
             }),
         )
     }
+
+    fn has_f64(&self, _: Product) -> bool {
+        true
+    }
+
+    fn prepare_f64(&self, request: &Request<f64>) -> Result<Box<dyn Kernel<f64>>, BackendError> {
+        let matrix = request.matrix;
+        Ok(match request.product {
+            Product::SpMSpV => Box::new(TimesSparse::<f64, true>::new(&matrix.transposed())),
+            Product::SpMSpM => Box::new(TimesSparse::<f64, false>::new(matrix)),
+            _ => Box::new(TimesDense::<f64>::new(matrix)),
+        })
+    }
 }
 
-struct TimesDense<const S: usize> {
-    matrix: CsMatI<Number<S>, u32>,
+struct TimesDense<N> {
+    matrix: CsMatI<N, u32>,
     width: usize,
-    right: Vec<Number<S>>,
-    product: Vec<Number<S>>,
+    right: Vec<N>,
+    product: Vec<N>,
 }
 
-impl<const S: usize> TimesDense<S> {
-    fn new(matrix: &Sparse) -> Self {
+impl<N: Scalar> TimesDense<N> {
+    fn new(matrix: &Sparse<N::Value>) -> Self {
         TimesDense {
             matrix: csr(matrix),
             width: 0,
@@ -90,14 +136,13 @@ impl<const S: usize> TimesDense<S> {
     }
 }
 
-impl<const S: usize> Kernel for TimesDense<S> {
-    fn load(&mut self, right: &Operand, _: Option<&Mask>) -> Result<(), BackendError> {
+impl<N: Scalar> Kernel<N::Value> for TimesDense<N> {
+    fn load(&mut self, right: &Operand<N::Value>, _: Option<&Mask>) -> Result<(), BackendError> {
         self.width = right.columns();
         self.right.clear();
-        self.right
-            .extend(right.values().iter().copied().map(Number));
+        self.right.extend(right.values().iter().copied().map(N::of));
         self.product
-            .resize(self.matrix.rows() * self.width, Number(0));
+            .resize(self.matrix.rows() * self.width, num_traits::zero());
         Ok(())
     }
 
@@ -122,8 +167,8 @@ impl<const S: usize> Kernel for TimesDense<S> {
         Ok(())
     }
 
-    fn result(&mut self) -> Result<Operand, BackendError> {
-        let values = self.product.iter().map(|number| number.0).collect();
+    fn result(&mut self) -> Result<Operand<N::Value>, BackendError> {
+        let values = self.product.iter().map(|number| number.value()).collect();
         Ok(Operand::Dense(Dense {
             columns: self.width,
             values,
@@ -137,16 +182,16 @@ impl<const S: usize> Kernel for TimesDense<S> {
 }
 
 /// Where `TURNED`, it computes `Bᵀ·Aᵀ`, so that a sparse vector visits only its own columns of `A`.
-struct TimesSparse<const S: usize, const TURNED: bool> {
-    matrix: CsMatI<Number<S, TURNED>, u32>,
-    right: CsMatI<Number<S, TURNED>, u32>,
-    product: CsMatI<Number<S, TURNED>, u32>,
+struct TimesSparse<N, const TURNED: bool> {
+    matrix: CsMatI<N, u32>,
+    right: CsMatI<N, u32>,
+    product: CsMatI<N, u32>,
     seen: [Box<[bool]>; 1],
-    sums: [Box<[Number<S, TURNED>]>; 1],
+    sums: [Box<[N]>; 1],
 }
 
-impl<const S: usize, const TURNED: bool> TimesSparse<S, TURNED> {
-    fn new(matrix: &Sparse) -> Self {
+impl<N: Scalar, const TURNED: bool> TimesSparse<N, TURNED> {
+    fn new(matrix: &Sparse<N::Value>) -> Self {
         TimesSparse {
             matrix: csr(matrix),
             right: CsMatI::zero((0, 0)),
@@ -157,8 +202,8 @@ impl<const S: usize, const TURNED: bool> TimesSparse<S, TURNED> {
     }
 }
 
-impl<const S: usize, const TURNED: bool> Kernel for TimesSparse<S, TURNED> {
-    fn load(&mut self, right: &Operand, _: Option<&Mask>) -> Result<(), BackendError> {
+impl<N: Scalar, const TURNED: bool> Kernel<N::Value> for TimesSparse<N, TURNED> {
+    fn load(&mut self, right: &Operand<N::Value>, _: Option<&Mask>) -> Result<(), BackendError> {
         let Operand::Sparse(right) = right else {
             unreachable!("a multiplication checks the kind of its right factor")
         };
@@ -192,7 +237,7 @@ impl<const S: usize, const TURNED: bool> Kernel for TimesSparse<S, TURNED> {
         Ok(())
     }
 
-    fn result(&mut self) -> Result<Operand, BackendError> {
+    fn result(&mut self) -> Result<Operand<N::Value>, BackendError> {
         let product = std::mem::replace(&mut self.product, CsMatI::zero((0, 0)));
         let columns = product.cols();
         let (starts, indices, values) = product.into_raw_storage();
@@ -200,7 +245,7 @@ impl<const S: usize, const TURNED: bool> Kernel for TimesSparse<S, TURNED> {
             columns,
             starts,
             indices,
-            values.into_iter().map(|number| number.0).collect(),
+            values.into_iter().map(|number| number.value()).collect(),
         )?;
         Ok(Operand::Sparse(if TURNED {
             product.transposed()

@@ -5,7 +5,8 @@ use super::process::{Heard, Process};
 use super::progress::Progress;
 use super::schedule::Schedule;
 use super::trial::failed;
-use anyhow::bail;
+use crate::settings::Usage;
+use anyhow::{anyhow, bail};
 use bricksurf_report::{Journal, Results, Sample};
 use std::time::{Duration, Instant};
 
@@ -141,9 +142,13 @@ fn round(
                 process.finish(suspect.map(|_| patience));
                 return Ok(Ending::Done(open));
             }
-            Message::Failed(cause) => {
+            Message::Failed { cause, is_usage } => {
                 process.finish(suspect.map(|_| patience));
-                bail!(cause)
+                return Err(if is_usage {
+                    Usage(cause).into()
+                } else {
+                    anyhow!(cause)
+                });
             }
         }
         process.say("");

@@ -99,7 +99,7 @@ pub(super) struct Open {
 }
 
 /// The conductor's first line.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Briefing {
     pub run: Run,
     pub folder: PathBuf,
@@ -122,7 +122,10 @@ pub(super) enum Message {
     /// A note for the user.
     Note(String),
     Done(Open),
-    Failed(String),
+    Failed {
+        cause: String,
+        is_usage: bool,
+    },
 }
 
 fn next_line() -> anyhow::Result<String> {

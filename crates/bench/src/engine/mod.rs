@@ -21,6 +21,8 @@ mod conductor;
 mod guard;
 mod history;
 mod link;
+mod listing;
+mod narrowing;
 mod process;
 mod progress;
 mod round;
@@ -62,13 +64,11 @@ impl Experiment<'_> {
         measure: impl FnOnce(&mut Round) -> anyhow::Result<()>,
     ) -> anyhow::Result<Option<Results>> {
         let schedule = self.schedule.under(self.settings);
+        if self.settings.list {
+            return Round::list(&self.run(), schedule, self.settings, measure).map(|()| None);
+        }
         if link::is_round() {
-            let plugins = self
-                .settings
-                .plugin_backends()
-                .map(|plugin| plugin.name().into());
-            Round::serve(&self.run(), schedule, plugins.collect(), measure)?;
-            return Ok(None);
+            return Round::serve(&self.run(), schedule, self.settings, measure).map(|()| None);
         }
         conductor::conduct(self.journal()?, schedule, self.settings.patience()).map(Some)
     }
@@ -99,10 +99,15 @@ impl Experiment<'_> {
         words.extend(settings.quick.then(|| "quick".into()));
         words.extend(settings.thorough.then(|| "thorough".into()));
         words.extend(settings.repeats.map(|repeats| format!("{repeats} repeats")));
-        words.extend(
-            (!settings.backends.is_empty())
-                .then(|| format!("backends {}", settings.backends.join(" "))),
-        );
+        let products = Vec::from_iter(settings.products.iter().map(ToString::to_string));
+        for (flag, names) in [
+            ("backends", &settings.backends),
+            ("products", &products),
+            ("semirings", &settings.semirings),
+            ("inputs", &settings.inputs),
+        ] {
+            words.extend((!names.is_empty()).then(|| format!("{flag} {}", names.join(" "))));
+        }
         for plugin in &settings.plugins {
             words.push(format!(
                 "plug-in {} (sha256:{})",
@@ -115,6 +120,7 @@ impl Experiment<'_> {
         Run {
             experiment: self.name.into(),
             settings: words.join("; "),
+            name: settings.machine.clone().unwrap_or_default(),
             date: machine::today(),
             machine: machine::description(),
             caches: machine::caches(),

@@ -3,16 +3,19 @@
 use super::guard::Guard;
 use super::history::History;
 use super::link::{Briefing, Message, Open};
+use super::listing;
+use super::narrowing::Narrowing;
 use super::schedule::{Entrant, Schedule};
 use super::trial::Race;
 use super::visit::Visit;
 use super::warming::MemoryWaker;
 use super::yardstick::Yardsticks;
 use crate::catalog::Entry;
+use crate::settings::{Settings, Usage};
 use crate::subject::Subject;
 use anyhow::ensure;
 use bricksurf_backends::Backend;
-use bricksurf_report::{Device, Key, Run, Sample};
+use bricksurf_report::{Device, Input, Key, Run, Sample, SparseInput};
 use bricksurf_volume::Random;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -34,6 +37,9 @@ pub(crate) struct Round {
     yardsticks: Yardsticks,
     memory: MemoryWaker,
     guard: Guard,
+    narrowing: Narrowing,
+    /// Whether the races are only printed. There is then no conductor.
+    is_listing: bool,
     pub history: History,
     /// The races that need this round, if that is known.
     open: Option<Open>,
@@ -48,31 +54,92 @@ fn block_seconds(entrants: &[Entrant]) -> f64 {
     OVERHEAD * entrants.iter().map(|entrant| entrant.seconds).sum::<f64>()
 }
 
+fn ensure_unchanged(name: &str, is_same: bool) -> anyhow::Result<()> {
+    ensure!(
+        is_same,
+        "{name}: it changed since this run began; use another --out"
+    );
+    Ok(())
+}
+
 impl Round {
     /// Runs the round that the conductor asks for. A failure is told to the conductor, which
     /// reports it.
     pub(super) fn serve(
         own: &Run,
         schedule: Schedule,
-        plugins: Vec<String>,
+        settings: &Settings,
         measure: impl FnOnce(&mut Round) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let briefing = Briefing::receive()?;
-        let outcome = Round::new(own, schedule, plugins, briefing).and_then(|mut round| {
+        let outcome = Round::new(own, schedule, settings, briefing).and_then(|mut round| {
             measure(&mut round)?;
+            if round.is_first() {
+                round.name_what_is_left_out(settings)?;
+            }
             Ok(round.still_open)
         });
         // It fails only if the conductor has gone, and then there is no one to tell.
         let _ = outcome
-            .map_or_else(|error| Message::Failed(format!("{error:#}")), Message::Done)
+            .map_or_else(
+                |error| Message::Failed {
+                    cause: format!("{error:#}"),
+                    is_usage: error.is::<Usage>(),
+                },
+                Message::Done,
+            )
             .send();
         Ok(())
+    }
+
+    /// Prints the combinations of a first round, and what it would leave out.
+    pub(super) fn list(
+        run: &Run,
+        schedule: Schedule,
+        settings: &Settings,
+        measure: impl FnOnce(&mut Round) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let folder = tempfile::tempdir()?;
+        let briefing = Briefing {
+            run: run.clone(),
+            folder: folder.path().into(),
+            ..Briefing::default()
+        };
+        let mut round = Round::new(run, schedule, settings, briefing)?;
+        listing::header()?;
+        measure(&mut round)?;
+        for entry in round.narrowing.finish(&round.run)? {
+            crate::terminal::tell(format_args!(
+                "Left out: {}, since {}.",
+                entry.what, entry.why
+            ));
+        }
+        Ok(())
+    }
+
+    /// Stores all that the run leaves out, and warns of what the user had asked for by name.
+    fn name_what_is_left_out(&mut self, settings: &Settings) -> anyhow::Result<()> {
+        let left_out = self.narrowing.finish(&self.run)?;
+        let mut asked = [
+            &settings.backends[..],
+            &settings.semirings,
+            &settings.inputs,
+        ]
+        .concat();
+        asked.extend(settings.products.iter().map(ToString::to_string));
+        asked.extend(settings.plugin_backends().map(|own| own.name().into()));
+        for entry in &left_out {
+            if asked.contains(&entry.what) && !self.narrowing.has_entered(&entry.what) {
+                Message::Note(format!("Left out: {}, since {}.", entry.what, entry.why)).send()?;
+            }
+        }
+        self.describe(|run| run.left_out = left_out)
     }
 
     fn new(
         own: &Run,
         schedule: Schedule,
-        plugins: Vec<String>,
+        settings: &Settings,
         briefing: Briefing,
     ) -> anyhow::Result<Round> {
         let Briefing {
@@ -96,7 +163,15 @@ impl Round {
             random: Random::new(run.seed.into()).fork(round),
             yardsticks: Yardsticks::new(run.threads)?,
             memory: MemoryWaker::default(),
-            guard: Guard { plugins, faults },
+            guard: Guard {
+                plugins: settings
+                    .plugin_backends()
+                    .map(|own| own.name().into())
+                    .collect(),
+                faults,
+            },
+            narrowing: Narrowing::new(settings),
+            is_listing: settings.list,
             start: Instant::now(),
             still_open: Open::default(),
             visit: schedule.visit_in(&run, open.as_ref()),
@@ -109,14 +184,29 @@ impl Round {
 
     /// Whether no round has been finished. What is not timed needs doing only then.
     pub fn is_first(&self) -> bool {
-        self.run.rounds == 0
+        self.run.rounds == 0 && !self.is_listing
+    }
+
+    /// Whether the races are only printed, so that their inputs need not exist.
+    pub fn is_listing(&self) -> bool {
+        self.is_listing
+    }
+
+    /// Has the report say that the experiment does not measure something, and why.
+    pub fn leave_out(&mut self, what: &str, why: &str) {
+        self.narrowing.leave_out(what, why);
+    }
+
+    /// Whether the flags allow a backend's product over a semiring. Races are narrowed anyway, so
+    /// this only saves preparing one in vain.
+    pub fn wants(&mut self, backend: &str, product: &str, semiring: &str) -> bool {
+        self.narrowing.wants_product(backend, product, semiring)
     }
 
     /// Whether a volume may have a race in this round.
-    pub fn needs(&self, volume: &str) -> bool {
-        self.open
-            .as_ref()
-            .is_none_or(|open| open.volumes.contains(volume))
+    pub fn needs(&mut self, volume: &str) -> bool {
+        self.narrowing.wants_input(volume)
+            && (self.open.as_ref()).is_none_or(|open| open.volumes.contains(volume))
     }
 
     pub fn folder(&self) -> &Path {
@@ -129,12 +219,16 @@ impl Round {
 
     pub fn describe(&mut self, change: impl FnOnce(&mut Run)) -> anyhow::Result<()> {
         change(&mut self.run);
+        if self.is_listing {
+            return Ok(());
+        }
         Message::Run(Box::new(self.run.clone())).send()
     }
 
     /// Tells the user once, now and in the report.
     pub fn note(&mut self, note: Option<String>) -> anyhow::Result<()> {
-        let Some(note) = note.filter(|note| !self.run.notes.contains(note)) else {
+        let Some(note) = note.filter(|note| !self.is_listing && !self.run.notes.contains(note))
+        else {
             return Ok(());
         };
         Message::Note(note.clone()).send()?;
@@ -185,20 +279,24 @@ impl Round {
             return Ok(None);
         }
         let subject = Subject::load(entry)?;
-        match self
-            .run
-            .inputs
-            .iter()
-            .find(|input| input.name == entry.name)
-        {
-            Some(known) => ensure!(
-                known.sha256 == subject.input.sha256,
-                "{}: it changed since this run began; use another --out",
-                entry.name
-            ),
-            None => self.describe(|run| run.inputs.push(subject.input.clone()))?,
-        }
+        self.record_volume(&subject.input)?;
         Ok(Some(subject))
+    }
+
+    /// Records a volume, which must be the same in every round.
+    pub fn record_volume(&mut self, input: &Input) -> anyhow::Result<()> {
+        match self.run.inputs.iter().find(|own| own.name == input.name) {
+            Some(known) => ensure_unchanged(&input.name, known.sha256 == input.sha256),
+            None => self.describe(|run| run.inputs.push(input.clone())),
+        }
+    }
+
+    /// Records a matrix, which must be the same in every round.
+    pub fn record_matrix(&mut self, input: &SparseInput) -> anyhow::Result<()> {
+        match self.run.matrices.iter().find(|own| own.name == input.name) {
+            Some(known) => ensure_unchanged(&input.origin, known.sha256 == input.sha256),
+            None => self.describe(|run| run.matrices.push(input.clone())),
+        }
     }
 
     /// Whether a backend that has been recorded runs on a processor in place of a GPU.
@@ -247,6 +345,10 @@ impl Round {
 
     /// Gives a race this round, if it needs it.
     pub fn race(&mut self, mut race: Race) -> anyhow::Result<()> {
+        self.narrowing.apply(&mut race);
+        if self.is_listing {
+            return listing::race(&race);
+        }
         if !race.keys().any(|key| self.needs(&key.dataset)) {
             return Ok(());
         }

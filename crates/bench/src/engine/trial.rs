@@ -24,6 +24,16 @@ impl<'a> Trial<'a> {
         }
     }
 
+    /// For work that repeats something `count` times: the time of one of them.
+    pub fn timing_one_of(mut self, count: u32) -> Trial<'a> {
+        Trial::new(self.key, move |call| {
+            let mut sample = (self.run)(call)?;
+            sample.seconds = sample.seconds.map(|own| own / f64::from(count));
+            sample.moved_bytes = sample.moved_bytes.map(|own| own / u64::from(count));
+            Ok(sample)
+        })
+    }
+
     /// This work under another contender's name, with no product or brick in its key.
     pub fn named(mut self, contender: &str) -> Trial<'a> {
         self.key.contender = contender.into();
@@ -89,6 +99,21 @@ impl<'a> Race<'a> {
         contenders.iter().fold(self, |race, contender| {
             race.fastest_among(|key| is_rival(key) && key.contender == *contender)
         })
+    }
+
+    /// Drops the contenders that are not wanted, from the questions too.
+    pub(super) fn retain(&mut self, mut is_wanted: impl FnMut(&Key) -> bool) {
+        self.trials.retain(|trial| is_wanted(&trial.key));
+        let is_left = |key: &Key| self.trials.iter().any(|trial| trial.key == *key);
+        self.asked.retain_mut(|question| match question {
+            Question::Fastest { among, against } => {
+                among.retain(is_left);
+                *against = against.take().filter(is_left);
+                !among.is_empty()
+            }
+            // A curve has one product and one input, so it stays or goes as a whole.
+            other => other.contenders().into_iter().all(is_left),
+        });
     }
 
     pub(super) fn keys(&self) -> impl Iterator<Item = &Key> {

@@ -7,7 +7,7 @@ use crate::engine::{Experiment, Round, Schedule};
 use crate::settings::{Settings, Usage};
 use crate::subject::Subject;
 use crate::trials::{Bench, extraction};
-use bricksurf_backends::{Backends, Product};
+use bricksurf_backends::Backends;
 use bricksurf_lar::BrickShape;
 use bricksurf_machine::Bytes;
 use bricksurf_report::Part;
@@ -33,10 +33,6 @@ enum Skip {
 pub(crate) struct Args {
     #[command(flatten)]
     pub settings: Settings,
-
-    /// Only these products [default: every product of each backend]
-    #[arg(long, value_delimiter = ',')]
-    products: Vec<Product>,
 
     /// Whether empty and full bricks skip the product [default: both on the first volume, and on
     /// for the rest; with --thorough, both]
@@ -70,7 +66,7 @@ impl Args {
             && !settings.thorough
             && settings.volumes.is_empty()
             && settings.backends.is_empty()
-            && self.products.is_empty()
+            && settings.products.is_empty()
             && self.skip.is_none()
     }
 
@@ -90,8 +86,9 @@ impl Args {
     }
 
     fn ways(&self, known: &Backends) -> anyhow::Result<Vec<Way>> {
-        let mut ways = Way::all(&self.settings.chosen(known)?)?;
+        let ways = Way::all(&self.settings.chosen(known)?)?;
         if let Some(product) = self
+            .settings
             .products
             .iter()
             .find(|&&product| ways.iter().all(|way| way.product != product))
@@ -101,7 +98,6 @@ impl Args {
             );
             return Err(Usage(cause).into());
         }
-        ways.retain(|way| self.products.is_empty() || self.products.contains(&way.product));
         Ok(ways)
     }
 
@@ -151,10 +147,8 @@ impl Sweep<'_> {
     fn detail(&self) -> String {
         let args = self.args;
         let bricks = Vec::from_iter(args.bricks(4).first().iter().map(BrickShape::to_string));
-        let products = Vec::from_iter(args.products.iter().map(Product::to_string));
         let words = [
             Some(format!("bricks {}", bricks.join(" "))),
-            (!products.is_empty()).then(|| format!("products {}", products.join(" "))),
             args.skip
                 .map(|skip| format!("skipping {skip:?}").to_lowercase()),
             args.memory.map(|memory| format!("memory {memory}")),
@@ -179,18 +173,33 @@ impl Sweep<'_> {
         let settings = &args.settings;
         let name = &subject.input.name;
         let is_figure_6a = *name == self.volumes[0].name && is_block(name) && !skips;
-        if is_figure_6a && settings.backends.is_empty() && args.products.is_empty() {
+        if is_figure_6a && settings.backends.is_empty() && settings.products.is_empty() {
             let bricks = args.bricks(*PAPERS_SIDES.start());
             Curve::measure_relay(round, subject, bricks, settings.threads(), self.limit)?;
         }
         let bench = Bench::new(Part::Sweep, subject, settings.threads())?;
-        for (place, way) in self.ways.iter().enumerate() {
+        let wanted = |way: &&Way| round.wants(way.backend.name(), &way.product.to_string(), "gf2");
+        for (place, way) in Vec::from_iter(self.ways.iter().filter(wanted))
+            .into_iter()
+            .enumerate()
+        {
             let backend = way.backend.name();
             let is_spared = is_block(name)
                 && args.spares_the_block()
                 && !["sprs", "bitpacked"].contains(&backend);
             let is_unasked = settings.backends.is_empty() && round.is_software(backend);
-            if is_spared || (is_unasked && !self.gets_extras(name)) {
+            if is_spared {
+                round.leave_out(
+                    backend,
+                    &format!("on {name} it would take most of the time; --thorough runs it"),
+                );
+                continue;
+            }
+            if is_unasked && !self.gets_extras(name) {
+                round.leave_out(
+                    backend,
+                    "a software device runs on one volume, unless --backends names it",
+                );
                 continue;
             }
             let is_shaped = settings.thorough || place == 0 || way.name() == names::PAPERS_METHOD;

@@ -157,11 +157,14 @@ fn plan(
         .map(|label| Selection::Label(label.into()))
         .or(described.threshold.map(Selection::Threshold))
         .unwrap_or_default();
-    let products = described
+    let mut products = described
         .products
         .iter()
         .map(product)
         .collect::<Result<_, _>>()?;
+    if !flags.products.is_empty() {
+        products = flags.products.clone();
+    }
     Ok(Plan {
         name,
         settings,

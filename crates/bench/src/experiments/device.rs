@@ -23,8 +23,6 @@ const SHAPES: [Shape; 2] = [Shape::Vessels, Shape::Foam];
 const SIDES: [usize; 5] = [32, 64, 128, 256, 512];
 /// The cubes that the product is tried on, besides its own brick.
 const BRICKS: [usize; 3] = [16, 32, 64];
-/// The volume's name in the samples of copies.
-const BYTES: &str = "plain bytes";
 
 /// A backend on one of its devices.
 struct Unit {
@@ -43,7 +41,7 @@ impl Unit {
             let is_wanted = backend.mesher().is_some()
                 || Backends::builtin().get(&name).is_err()
                 || settings.backends.contains(&name);
-            if !is_wanted || name == Backends::fastest().name() {
+            if !is_wanted || backend.products().is_empty() || name == Backends::fastest().name() {
                 continue;
             }
             let count = backend.devices().len();
@@ -78,7 +76,7 @@ impl Unit {
     fn key(&self, part: Part, product: &str) -> Key {
         Key {
             part,
-            dataset: BYTES.into(),
+            dataset: limits::DATASET.into(),
             contender: self.name.clone(),
             product: product.into(),
             threads: 1,
@@ -243,9 +241,12 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
             .collect();
         for entry in volumes.all.iter().filter(|_| able.len() > 1) {
             let is_labelled = volumes.labelled.as_ref() == Some(&entry.name);
-            if (!has_hardware && volumes.large.contains(&entry.name))
-                || (is_labelled && with_stages.is_empty())
-            {
+            if !has_hardware && volumes.large.contains(&entry.name) {
+                round.leave_out(&entry.name, "it is too large for a software device");
+                continue;
+            }
+            if is_labelled && with_stages.is_empty() {
+                round.leave_out(&entry.name, "only a CUDA device extracts all labels");
                 continue;
             }
             let Some(subject) = round.load(entry)? else {

@@ -50,16 +50,12 @@ fn under_load<R>(random: Random, work: impl FnOnce() -> R) -> R {
     })
 }
 
-/// Runs the command that a user would run, on less. `slowed` names a way whose code runs slower.
-fn sweep(settings: &Settings, slowed: Option<&str>) -> anyhow::Result<Results> {
-    let out = tempfile::tempdir()?;
-    let program = std::env::current_exe()?;
-    let mut command = Command::new(&program);
+/// The command that a user would run, on less. `slowed` names a way whose code runs slower.
+fn command(settings: &Settings, slowed: Option<&str>) -> anyhow::Result<Command> {
+    let mut command = Command::new(std::env::current_exe()?);
     let seconds = if settings.quick { "3" } else { "30" };
     command.envs(slowed.map(|way| (SLOWED, way)));
-    command
-        .args(["bricksize", "--bricks", "4,8,16,32,64,128", "--out"])
-        .arg(out.path());
+    command.args(["bricksize", "--bricks", "4,8,16,32,64,128"]);
     command.args([
         "--threads",
         &settings.threads().to_string(),
@@ -92,19 +88,33 @@ fn sweep(settings: &Settings, slowed: Option<&str>) -> anyhow::Result<Results> {
         ]),
         volumes => command.args(["--volumes", &volumes.join(",")]),
     };
-    match &settings.backends[..] {
-        [] => command.args([
-            "--backends",
-            "bitpacked,sprs",
-            "--products",
-            "shift,spmv,spmm",
-        ]),
-        backends => command.args(["--backends", &backends.join(",")]),
-    };
-    let finished = command
-        .stdin(Stdio::null())
+    let mut backends = settings.backends.join(",");
+    let mut products = Vec::from_iter(settings.products.iter().map(ToString::to_string)).join(",");
+    if backends.is_empty() {
+        backends = "bitpacked,sprs".into();
+        if products.is_empty() && settings.plugins.is_empty() {
+            products = "shift,spmv,spmm".into();
+        }
+    }
+    for (flag, names) in [
+        ("--backends", backends),
+        ("--products", products),
+        ("--semirings", settings.semirings.join(",")),
+        ("--inputs", settings.inputs.join(",")),
+    ] {
+        if !names.is_empty() {
+            command.args([flag, &names]);
+        }
+    }
+    command.stdin(Stdio::null());
+    Ok(command)
+}
+
+fn sweep(settings: &Settings, slowed: Option<&str>) -> anyhow::Result<Results> {
+    let out = tempfile::tempdir()?;
+    let finished = (command(settings, slowed)?.arg("--out").arg(out.path()))
         .output()
-        .with_context(|| program.display().to_string())?;
+        .context("a sweep cannot be started")?;
     let said = String::from_utf8_lossy(&finished.stderr);
     ensure!(
         finished.status.success(),
@@ -128,12 +138,17 @@ fn store(journal: &mut Journal, name: &str, sweep: Results) -> anyhow::Result<()
         run.elapsed += sweep.run.elapsed;
         run.inputs = sweep.run.inputs;
         run.devices = sweep.run.devices;
+        run.left_out = sweep.run.left_out;
     })?)
 }
 
-pub(crate) fn run(args: &Args, known: &bricksurf_backends::Backends) -> Outcome {
+pub(crate) fn run(args: &Args) -> Outcome {
     let settings = &args.settings;
-    settings.chosen(known)?;
+    if settings.list {
+        let status = command(settings, None)?.arg("--list").status()?;
+        ensure!(status.success(), "the sweep cannot be listed");
+        return Ok(None);
+    }
     let volumes = crate::catalog::Catalog::new(settings).or_default(settings, || Ok(Vec::new()))?;
     let usual = if settings.thorough { 24 } else { 8 };
     let runs = args.runs.unwrap_or(if settings.quick { 2 } else { usual });

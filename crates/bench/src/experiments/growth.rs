@@ -97,13 +97,10 @@ pub(super) fn sizes(
             [foam(narrow, narrow / 2)?, foam(narrow, narrow / 2 * 10)?],
         ),
     ] {
-        let Some(small) = round.load(&entries[0])? else {
-            continue;
-        };
-        let Some(large) = round.load(&entries[1])? else {
-            continue;
-        };
-        let subjects = [small, large];
+        let mut subjects = Vec::new();
+        for entry in &entries {
+            subjects.extend(round.load(entry)?);
+        }
         let finished = subjects.iter().filter(|_| part == Part::MoreTriangles);
         let meshes = finished.map(Meshes::of).collect::<Result<Vec<_>, _>>()?;
         let mut trials = Vec::new();

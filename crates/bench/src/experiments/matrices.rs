@@ -2,7 +2,8 @@
 
 use super::{Outcome, Way};
 use crate::engine::{Experiment, Race, Round, Schedule, Trial, skipped};
-use crate::matrices::problem::{Limits, Problem, in_semiring};
+use crate::matrices::number::Number;
+use crate::matrices::problem::{Limits, Problem};
 use crate::matrices::{Source, direct, generated};
 use crate::settings::{Settings, Usage};
 use crate::trials::limits;
@@ -11,15 +12,13 @@ use anyhow::{Context, ensure};
 use bricksurf_backends::algebra::{PRODUCTS, Semiring, Threads};
 use bricksurf_backends::{Backend, Backends, Product};
 use bricksurf_lar::Sparse;
-use bricksurf_report::{Key, Offer, names};
+use bricksurf_report::{Key, Offer, SparseInput, names};
 use bricksurf_volume::Random;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const SCHEDULE: Schedule = Schedule::new(3, 4, 6).within(480.0);
-/// The dataset of the memory's own trials.
-const BYTES: &str = "plain bytes";
+const SCHEDULE: Schedule = Schedule::new(3, 4, 6).within(540.0);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -53,7 +52,7 @@ fn of_files(files: &[PathBuf]) -> Vec<Source> {
     let source = |(i, file): (usize, &PathBuf)| {
         let name = stem(file);
         let is_shared =
-            name == BYTES || files.iter().filter(|other| stem(other) == name).count() > 1;
+            name == limits::DATASET || files.iter().filter(|other| stem(other) == name).count() > 1;
         let path = file.clone();
         Source {
             name: if is_shared {
@@ -79,21 +78,23 @@ fn export(sources: &[Source], folder: &Path) -> Outcome {
 }
 
 fn offers(backend: &Arc<dyn Backend>) -> impl Iterator<Item = Offer> {
-    Semiring::ALL.iter().map(|&semiring| Offer {
-        backend: backend.name().into(),
-        semiring: semiring.to_string(),
-        products: PRODUCTS
-            .iter()
-            .filter(|&&product| backend.has(product, semiring))
-            .map(Product::to_string)
-            .collect(),
-    })
+    backend
+        .offers()
+        .into_iter()
+        .map(|(semiring, products)| Offer {
+            backend: backend.name().into(),
+            semiring,
+            products: products.iter().map(Product::to_string).collect(),
+        })
 }
 
 pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     let settings = &args.settings;
     if !settings.volumes.is_empty() {
-        return Err(Usage("this experiment takes matrices, and no --volumes".into()).into());
+        return Err(Usage(
+            "this experiment takes matrices, and no --volumes; --inputs chooses among them".into(),
+        )
+        .into());
     }
     let sources = if args.files.is_empty() {
         generated::all(settings.quick, settings.seed.into())
@@ -140,6 +141,9 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
     .conduct(|round| {
         round.record_backends(&chosen)?;
         round.describe(|run| run.offers = chosen.iter().flat_map(offers).collect())?;
+        for backend in chosen.iter().filter(|own| own.algebra().is_none()) {
+            round.leave_out(backend.name(), "it has no products over semirings");
+        }
         let field = Field {
             backends: &backends,
             pool: ThreadPoolBuilder::new()
@@ -153,11 +157,12 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
             }
         }
         let bytes = if settings.quick { 256 << 20 } else { 1 << 30 };
-        let trials = vec![
+        let mut trials = vec![
             limits::bandwidth(false, bytes)?,
             limits::bandwidth(true, bytes)?,
         ];
-        round.race(Race::new(BYTES, "", trials))
+        trials.extend(limits::caches());
+        round.race(Race::new(limits::DATASET, "", trials))
     })
 }
 
@@ -172,19 +177,7 @@ impl Field<'_> {
     fn on_matrix(&self, round: &mut Round, source: &Source) -> anyhow::Result<()> {
         let matrix = (source.load)()?;
         let input = source.describe(&matrix);
-        match round
-            .run()
-            .matrices
-            .iter()
-            .find(|known| known.name == input.name)
-        {
-            Some(known) => ensure!(
-                known.sha256 == input.sha256,
-                "{}: it changed since this run began; use another --out",
-                source.origin
-            ),
-            None => round.describe(|run| run.matrices.push(input.clone()))?,
-        }
+        round.record_matrix(&input)?;
         let limits = Limits {
             memory: bricksurf_machine::available_memory().unwrap_or(4 << 30) / 2,
             multiplications: if self.settings.thorough {
@@ -193,94 +186,88 @@ impl Field<'_> {
                 1 << 30
             },
         };
+        let matrix = Posed {
+            matrix: &matrix,
+            input: &input,
+            limits,
+        };
         for &semiring in Semiring::ALL {
-            let left = in_semiring(&matrix, semiring);
-            for &product in PRODUCTS {
-                let key = Key {
-                    part: semiring.to_string().into(),
-                    dataset: source.name.clone(),
-                    product: product.to_string(),
-                    ..Key::default()
-                };
-                let name = format!("{product} over {semiring}: {}", source.name);
-                if self
-                    .backends
-                    .iter()
-                    .any(|backend| backend.has(product, semiring))
-                {
-                    let problem = self.problem(&left, product, semiring, limits);
-                    let trials = self.trials(&key, &problem, product, semiring);
-                    round.race(Race::new(name, &input.sha256, trials))?;
-                }
+            self.over::<u32>(round, &matrix, semiring, |problem, key| {
+                let prepare = direct::of(&key.contender).filter(|_| semiring == Semiring::Reals)?;
+                let contender = format!("{}{}", key.contender, names::PLAIN);
+                Some(products::plain_trial(
+                    Key { contender, ..key },
+                    problem,
+                    prepare,
+                ))
+            })?;
+        }
+        self.over::<f64>(round, &matrix, Semiring::Reals, |_, _| None)
+    }
+
+    /// A race for each product over one semiring. Each backend runs on one thread, and on reals also
+    /// on all threads. `plain` gives the trial of a program that calls the backend's library itself.
+    fn over<T: Number>(
+        &self,
+        round: &mut Round,
+        posed: &Posed,
+        semiring: Semiring,
+        plain: impl for<'p> Fn(&'p Problem<T>, Key) -> Option<Trial<'p>>,
+    ) -> anyhow::Result<()> {
+        let left = T::of_matrix(posed.matrix, semiring);
+        let threads = self.settings.threads();
+        let semiring_name = T::name(semiring);
+        for &product in PRODUCTS {
+            let key = Key {
+                part: semiring_name.clone().into(),
+                dataset: posed.input.name.clone(),
+                product: product.to_string(),
+                ..Key::default()
+            };
+            let takes_part = |backend: &&Arc<dyn Backend>| {
+                backend
+                    .algebra()
+                    .is_some_and(|own| T::is_offered(own, product, semiring))
+                    && round.wants(backend.name(), &key.product, &semiring_name)
+            };
+            let backends: Vec<_> = self.backends.iter().filter(takes_part).collect();
+            if backends.is_empty() {
+                continue;
             }
+            let random = Random::new(self.settings.seed.into());
+            let problem = Problem::new(&left, product, semiring, posed.limits, random);
+            let mut trials = Vec::new();
+            for backend in backends {
+                let alone = Entrant {
+                    backend: backend.clone(),
+                    threads: Threads::Ours(1),
+                };
+                let own = alone.key(key.clone());
+                let problem = match &problem {
+                    Ok(problem) => problem,
+                    Err(reason) => {
+                        trials.push(Trial::new(own, move |_| Ok(skipped(reason))));
+                        continue;
+                    }
+                };
+                let mut entrants = vec![alone];
+                if semiring == Semiring::Reals && threads > 1 {
+                    entrants.extend(Entrant::both(backend, threads));
+                }
+                let trial = |entrant| products::trial(key.clone(), problem, entrant, &self.pool);
+                trials.extend(entrants.into_iter().map(trial));
+                trials.extend(plain(problem, own));
+            }
+            let name = format!("{product} over {semiring_name}: {}", key.dataset);
+            round.race(Race::new(name, &posed.input.sha256, trials))?;
         }
         Ok(())
     }
+}
 
-    fn problem<'m>(
-        &self,
-        left: &'m Sparse,
-        product: Product,
-        semiring: Semiring,
-        limits: Limits,
-    ) -> Result<Problem<'m>, String> {
-        Problem::new(
-            left,
-            product,
-            semiring,
-            limits,
-            Random::new(self.settings.seed.into()),
-        )
-    }
-
-    /// Each backend on one thread. On reals, also on all threads, and as a plain program.
-    fn trials<'t>(
-        &'t self,
-        key: &Key,
-        problem: &'t Result<Problem, String>,
-        product: Product,
-        semiring: Semiring,
-    ) -> Vec<Trial<'t>> {
-        let threads = self.settings.threads();
-        let mut trials = Vec::new();
-        for backend in self
-            .backends
-            .iter()
-            .filter(|backend| backend.has(product, semiring))
-        {
-            let alone = Entrant {
-                backend: backend.clone(),
-                threads: Threads::Ours(1),
-            };
-            let problem = match problem {
-                Ok(problem) => problem,
-                Err(reason) => {
-                    trials.push(Trial::new(alone.key(key.clone()), move |_| {
-                        Ok(skipped(reason))
-                    }));
-                    continue;
-                }
-            };
-            let mut entrants = vec![alone];
-            if semiring == Semiring::Reals && threads > 1 {
-                entrants.extend(Entrant::both(backend, threads));
-            }
-            trials.extend(
-                entrants
-                    .into_iter()
-                    .map(|entrant| products::trial(key.clone(), problem, entrant, &self.pool)),
-            );
-            if let Some(prepare) =
-                direct::of(backend.name()).filter(|_| semiring == Semiring::Reals)
-            {
-                let key = Key {
-                    contender: format!("{}{}", backend.name(), names::PLAIN),
-                    threads: 1,
-                    ..key.clone()
-                };
-                trials.push(products::plain_trial(key, problem, prepare));
-            }
-        }
-        trials
-    }
+/// A loaded matrix, with the limits on its products.
+struct Posed<'a> {
+    matrix: &'a Sparse<f64>,
+    input: &'a SparseInput,
+    limits: Limits,
 }

@@ -22,6 +22,7 @@ mod resident;
 pub(crate) mod scaling;
 mod smoothing;
 pub(crate) mod smoothness;
+pub(crate) mod suite;
 mod surfaces;
 mod topology;
 

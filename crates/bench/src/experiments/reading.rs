@@ -44,8 +44,9 @@ pub(crate) fn run(args: &Args) -> Outcome {
     }
     .conduct(|round| {
         round.note(catalog.advice())?;
-        let unused = "Reading multiplies nothing, so a plug-in has no rows here.";
-        round.note((!settings.plugins.is_empty()).then(|| unused.into()))?;
+        for plugin in settings.plugin_backends() {
+            round.leave_out(plugin.name(), "reading multiplies nothing");
+        }
         for entry in &volumes {
             let Some(subject) = round.load(entry)? else {
                 continue;

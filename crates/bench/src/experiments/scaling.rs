@@ -52,7 +52,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
             .tempdir_in(parent);
         let folder = folder.with_context(|| parent.display().to_string())?;
         let files = Files {
-            folder: folder.path(),
+            folder: (!round.is_listing()).then(|| folder.path()),
             side,
             threads: settings.threads(),
             budget: args.memory,
@@ -73,7 +73,8 @@ pub(crate) fn run(args: &Args) -> Outcome {
 
 /// Where the volumes are written, and what streams them.
 struct Files<'a> {
-    folder: &'a Path,
+    /// `None` if the races are only listed, and nothing is written.
+    folder: Option<&'a Path>,
     /// The side of the largest volume.
     side: usize,
     threads: usize,
@@ -101,7 +102,11 @@ impl Files<'_> {
 
     fn sizes(&self, round: &mut Round) -> anyhow::Result<()> {
         for sixteenths in [3, 4, 6, 8, 12, 16] {
-            let file = RawFile::ellipsoid(self.folder, cube(self.side * sixteenths / 16)?)?;
+            let size = cube(self.side * sixteenths / 16)?;
+            if !round.needs(&RawFile::ellipsoid(None, size)?.name) {
+                continue;
+            }
+            let file = RawFile::ellipsoid(self.folder, size)?;
             let mut trials = self.streaming(&file, Part::Sizes);
             trials.push(file.reading(Part::Sizes, self.threads));
             race(round, format!("{}: {}", Part::Sizes, file.name), trials)?;

@@ -2,6 +2,7 @@
 
 pub(crate) mod direct;
 pub(crate) mod generated;
+pub(crate) mod number;
 pub(crate) mod problem;
 
 use bricksurf_lar::Sparse;

@@ -1,5 +1,6 @@
 //! One product of one matrix over one semiring: its factors, its size and its right answer.
 
+use super::number::Number;
 use anyhow::ensure;
 use bricksurf_backends::Product;
 use bricksurf_backends::algebra::{Dense, Operand, Semiring};
@@ -22,52 +23,25 @@ pub(crate) struct Limits {
     pub multiplications: u64,
 }
 
-/// A file's values in a semiring. Reals are scaled into a range where `f32` neither overflows nor
-/// slows down. Integers are the file's if they are all small and whole, and else their signs.
-pub(crate) fn in_semiring(matrix: &Sparse<f64>, semiring: Semiring) -> Sparse {
-    let largest = matrix
-        .values()
-        .iter()
-        .fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
-    let are_small = largest <= 1024.0 && matrix.values().iter().all(|value| value.fract() == 0.0);
-    matrix.map(|value| match semiring {
-        Semiring::Reals => {
-            (((value.abs() / largest).clamp(1e-15, 1.0) * value.signum()) as f32).to_bits()
-        }
-        Semiring::Integers => {
-            (if are_small { value } else { value.signum() } as i32).cast_unsigned()
-        }
-        _ => u32::MAX,
-    })
-}
-
-fn random_value(semiring: Semiring, random: &mut Random) -> u32 {
-    match semiring {
-        Semiring::Reals => (random.unit() as f32 - 0.5).to_bits(),
-        Semiring::Integers => ((17.0 * random.unit()) as i32 - 8).cast_unsigned(),
-        _ => (random.unit() * f64::from(u32::MAX)) as u32,
-    }
-}
-
 /// The right answer. For reals it has, for each value, how far rounding may move it.
-struct Expected {
-    product: Sparse,
+struct Expected<T> {
+    product: Sparse<T>,
     slack: Vec<f32>,
 }
 
-pub(crate) struct Problem<'a> {
-    pub left: &'a Sparse,
-    pub right: Operand,
+pub(crate) struct Problem<'a, T = u32> {
+    pub left: &'a Sparse<T>,
+    pub right: Operand<T>,
     pub product: Product,
     pub semiring: Semiring,
     pub multiplications: u64,
     /// The least that any backend must read and write.
     pub bytes: u64,
-    expected: OnceCell<Expected>,
+    expected: OnceCell<Expected<T>>,
 }
 
 /// The entries of `left · right`, if there are at most `most`.
-fn entries_of_product(left: &Sparse, right: &Sparse, most: u64) -> Option<u64> {
+fn entries_of_product<T: Copy>(left: &Sparse<T>, right: &Sparse<T>, most: u64) -> Option<u64> {
     let mut last_seen_in = vec![usize::MAX; right.columns()];
     let mut entries = 0;
     for row in 0..left.rows() {
@@ -84,15 +58,15 @@ fn entries_of_product(left: &Sparse, right: &Sparse, most: u64) -> Option<u64> {
     Some(entries)
 }
 
-impl<'a> Problem<'a> {
+impl<'a, T: Number> Problem<'a, T> {
     /// The error is why the product is skipped.
     pub fn new(
-        left: &'a Sparse,
+        left: &'a Sparse<T>,
         product: Product,
         semiring: Semiring,
         limits: Limits,
         mut random: Random,
-    ) -> Result<Problem<'a>, String> {
+    ) -> Result<Problem<'a, T>, String> {
         let too_large = || {
             format!(
                 "the result would not fit in the {} of memory that a product may take",
@@ -104,7 +78,8 @@ impl<'a> Problem<'a> {
         let entries = left.values().len() as u64;
         // A matrix whose entries are all alike needs no values.
         let is_level = left.values().iter().all(|&value| value == left.values()[0]);
-        let entry = if is_level { 4 } else { 8 };
+        let value = size_of::<T>() as u64;
+        let entry = if is_level { 4 } else { 4 + value };
         let problem = |right, multiplications, bytes| Problem {
             left,
             right,
@@ -124,20 +99,20 @@ impl<'a> Problem<'a> {
             let right = Dense {
                 columns: width,
                 values: (0..width * columns)
-                    .map(|_| random_value(semiring, &mut random))
+                    .map(|_| T::random(semiring, &mut random))
                     .collect(),
             };
             return Ok(problem(
                 Operand::Dense(right),
                 width as u64 * entries,
-                entry * entries + 4 * (rows + values),
+                entry * entries + 4 * rows + value * values,
             ));
         }
         let right = match product {
             Product::SpMSpV => {
                 let mut entry = |row: u32| {
                     (row == 0 || random.unit() < DENSITY)
-                        .then(|| (row, 0, random_value(semiring, &mut random)))
+                        .then(|| (row, 0, T::random(semiring, &mut random)))
                 };
                 Sparse::from_entries(
                     columns,
@@ -152,7 +127,7 @@ impl<'a> Problem<'a> {
         };
         // Min-second sees only the right factor's values, so they must differ.
         let right = if semiring == Semiring::MinSecond {
-            right.map(|_| random_value(semiring, &mut random))
+            right.map(|_| T::random(semiring, &mut random))
         } else {
             right
         };
@@ -176,18 +151,18 @@ impl<'a> Problem<'a> {
             ));
         }
         let read = match product {
-            Product::SpMSpV => entry * multiplications + 12 * right.values().len() as u64,
+            Product::SpMSpV => entry * multiplications + (8 + value) * right.values().len() as u64,
             _ => entry * (entries + right.values().len() as u64) + 4 * (2 * rows + columns as u64),
         };
         Ok(problem(
             Operand::Sparse(right),
             multiplications,
-            read + 8 * made,
+            read + (4 + value) * made,
         ))
     }
 
     /// Gustavson's loop, with each row summed in a dense array.
-    fn solve(&self) -> Expected {
+    fn solve(&self) -> Expected<T> {
         let semiring = self.semiring;
         let width = self.right.columns();
         let mut sums = vec![None; width];
@@ -200,19 +175,19 @@ impl<'a> Problem<'a> {
             let first = columns.len();
             for (inner, a) in self.left.row(row) {
                 for_each_in_row(&self.right, inner as usize, |column, b| {
-                    let term = semiring.times(a, b);
+                    let term = T::times(semiring, a, b);
                     let sum = sums[column as usize].get_or_insert_with(|| {
                         columns.push(column);
-                        semiring.zero()
+                        T::zero(semiring)
                     });
-                    *sum = semiring.plus(*sum, term);
+                    *sum = T::plus(semiring, *sum, term);
                     if semiring == Semiring::Reals {
-                        sizes[column as usize] += f32::from_bits(term).abs();
+                        sizes[column as usize] += term.real().abs() as f32;
                     }
                 });
             }
             columns[first..].sort_unstable();
-            let rounding = (self.left.row(row).len() + 2) as f32 * f32::EPSILON;
+            let rounding = (self.left.row(row).len() + 2) as f32 * T::EPSILON;
             for &column in &columns[first..] {
                 values.extend(sums[column as usize].take());
                 slack.push(rounding * std::mem::take(&mut sizes[column as usize]));
@@ -225,11 +200,11 @@ impl<'a> Problem<'a> {
         }
     }
 
-    pub fn check(&self, found: &Operand) -> anyhow::Result<()> {
+    pub fn check(&self, found: &Operand<T>) -> anyhow::Result<()> {
         let Expected { product, slack } = self.expected.get_or_init(|| self.solve());
-        let zero = self.semiring.zero();
-        let agrees = |a: u32, b: u32, slack: f32| match self.semiring {
-            Semiring::Reals => (f32::from_bits(a) - f32::from_bits(b)).abs() <= slack,
+        let zero = T::zero(self.semiring);
+        let agrees = |a: T, b: T, slack: f32| match self.semiring {
+            Semiring::Reals => (a.real() - b.real()).abs() <= slack.into(),
             _ => a == b,
         };
         ensure!(
@@ -255,7 +230,7 @@ impl<'a> Problem<'a> {
             ensure!(
                 is_right,
                 "the product over {} is wrong in row {}",
-                self.semiring,
+                T::name(self.semiring),
                 row + 1
             );
         }
@@ -264,7 +239,7 @@ impl<'a> Problem<'a> {
 }
 
 #[inline(always)]
-fn for_each_in_row(operand: &Operand, row: usize, mut visit: impl FnMut(u32, u32)) {
+fn for_each_in_row<T: Copy>(operand: &Operand<T>, row: usize, mut visit: impl FnMut(u32, T)) {
     match operand {
         Operand::Dense(Dense { columns, values }) => {
             (0..)
@@ -300,7 +275,7 @@ mod tests {
             .iter()
             .flat_map(|semiring| PRODUCTS.iter().map(move |product| (semiring, product)))
         {
-            let left = in_semiring(&arrow(9), semiring);
+            let left = u32::of_matrix(&arrow(9), semiring);
             let problem = Problem::new(&left, product, semiring, ROOMY, Random::new(3)).unwrap();
             let sprs = Backends::builtin().get("sprs").unwrap();
             let mut multiplication =
@@ -321,8 +296,30 @@ mod tests {
     }
 
     #[test]
+    fn a_product_on_f64_that_has_only_the_digits_of_f32_is_wrong() {
+        let left = f64::of_matrix(&arrow(9), Semiring::Reals);
+        let (product, semiring) = (Product::SpMV, Semiring::Reals);
+        let problem = Problem::new(&left, product, semiring, ROOMY, Random::new(3)).unwrap();
+        let sprs = Backends::builtin().get("sprs").unwrap();
+        let mut multiplication =
+            Multiplication::new(&*sprs, &Request::of(&left, product, semiring)).unwrap();
+        let found = multiplication.apply(&problem.right, None).unwrap();
+        problem.check(&found).unwrap();
+        let values = found
+            .values()
+            .iter()
+            .map(|&own| f64::from(own as f32))
+            .collect();
+        assert!(
+            problem
+                .check(&Operand::Dense(Dense { columns: 1, values }))
+                .is_err()
+        );
+    }
+
+    #[test]
     fn a_product_beyond_the_limits_says_why() {
-        let left = in_semiring(&arrow(1000), Semiring::Gf2);
+        let left = u32::of_matrix(&arrow(1000), Semiring::Gf2);
         let why = |product, limits| {
             Problem::new(&left, product, Semiring::Gf2, limits, Random::new(1)).err()
         };

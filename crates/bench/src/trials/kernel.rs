@@ -40,6 +40,16 @@ impl Bricks {
         }
     }
 
+    /// The bits of the bricks.
+    pub fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(self.chains.words())
+    }
+
+    /// The bytes of one brick's voxels and faces, as bits.
+    pub fn least_bytes(&self) -> usize {
+        8 * (self.chains.stride() + self.boundaries.stride())
+    }
+
     /// The time for one brick. In the part `density` encoding and decoding count too, and otherwise
     /// it is the product alone.
     pub fn trial<'a>(

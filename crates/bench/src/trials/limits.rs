@@ -1,12 +1,17 @@
 //! What the machine's memory allows.
 
+use super::products::repeated;
 use super::{Bench, timed};
-use crate::engine::Trial;
+use crate::engine::{Trial, awake};
 use bricksurf_machine::{Buffer, Isa};
 use bricksurf_report::Part;
 use bricksurf_report::{Key, Sample, names};
+use rayon::ThreadPool;
 use rayon::prelude::*;
 use std::hint::black_box;
+
+/// The input's name in the samples of the memory's own trials.
+pub(crate) const DATASET: &str = "plain bytes";
 
 fn read(isa: Isa, bytes: &[u8]) -> u64 {
     isa.run(
@@ -67,7 +72,7 @@ pub(crate) fn bandwidth(copy: bool, bytes: usize) -> anyhow::Result<Trial<'stati
     let product = if copy { "copy" } else { "read" }.into();
     let key = Key {
         part: Part::Kernel,
-        dataset: "plain bytes".into(),
+        dataset: DATASET.into(),
         contender: names::BANDWIDTH.into(),
         product,
         threads: 1,
@@ -88,4 +93,53 @@ pub(crate) fn bandwidth(copy: bool, bytes: usize) -> anyhow::Result<Trial<'stati
             ..Sample::default()
         })
     }))
+}
+
+/// Reading a buffer of this size `passes` times, from whichever cache it fits in, on one thread or on
+/// a pool's. No work that must touch so many bytes so often can be faster.
+pub(crate) fn reading(key: Key, bytes: usize, passes: u32, pool: Option<&ThreadPool>) -> Trial<'_> {
+    let mut kept = None;
+    let isa = Isa::best();
+    Trial::new(key, move |_| {
+        if kept.is_none() {
+            kept.insert(Buffer::<u8>::zeroed(bytes)?).fill(1);
+        }
+        let memory = kept.as_deref().unwrap_or_default();
+        let over =
+            |part: &[u8]| (0..passes).for_each(|_| _ = black_box(read(isa, black_box(part))));
+        let seconds = match pool {
+            None => repeated(|| {
+                over(memory);
+                anyhow::Ok(())
+            })?,
+            Some(pool) => {
+                let parts = memory.par_chunks(bytes.div_ceil(pool.current_num_threads()));
+                awake(pool, || timed(|| parts.for_each(over))).1
+            }
+        };
+        Ok(Sample {
+            seconds: Some(seconds),
+            moved_bytes: Some(bytes as u64 * u64::from(passes)),
+            ..Sample::default()
+        })
+    })
+}
+
+/// A trial for each cache beyond the first, which reads half of what it holds, or 8 MiB.
+pub(crate) fn caches() -> impl Iterator<Item = Trial<'static>> {
+    crate::machine::caches()
+        .into_iter()
+        .skip(1)
+        .map(|(name, bytes)| {
+            let key = Key {
+                part: Part::Kernel,
+                dataset: DATASET.into(),
+                contender: names::CACHE.into(),
+                product: name,
+                threads: 1,
+                ..Key::default()
+            };
+            // A core of a virtual or a large machine gets only a part of the last cache.
+            reading(key, (bytes as usize / 2).min(8 << 20), 1, None)
+        })
 }

@@ -2,13 +2,15 @@
 
 use crate::engine::{Call, Trial, awake, skipped, timed};
 use crate::matrices::direct::Prepare;
+use crate::matrices::number::Number;
 use crate::matrices::problem::Problem;
 use bricksurf_backends::algebra::{Multiplication, Operand, Request, Threads};
-use bricksurf_backends::{Backend, BackendError};
+use bricksurf_backends::{Backend, BackendError, DeviceTime};
 use bricksurf_lar::Sparse;
 use bricksurf_report::{Key, Sample, names};
 use rayon::ThreadPool;
 use std::sync::Arc;
+use std::time::Duration;
 
 /// A product that is quicker than this is repeated until it has taken so long.
 const SECONDS: f64 = 0.002;
@@ -72,7 +74,7 @@ pub(crate) fn or_skipped(sample: anyhow::Result<Sample>) -> anyhow::Result<Sampl
 }
 
 /// The seconds of one call.
-fn repeated<E>(mut multiply: impl FnMut() -> Result<(), E>) -> Result<f64, E> {
+pub(super) fn repeated<E>(mut multiply: impl FnMut() -> Result<(), E>) -> Result<f64, E> {
     let mut spent = 0.0;
     let mut calls = 0.0;
     while spent < SECONDS {
@@ -84,7 +86,7 @@ fn repeated<E>(mut multiply: impl FnMut() -> Result<(), E>) -> Result<f64, E> {
     Ok(spent / calls)
 }
 
-fn sample(problem: &Problem, seconds: f64) -> Sample {
+fn sample<T>(problem: &Problem<T>, seconds: f64) -> Sample {
     Sample {
         seconds: Some(seconds),
         cells: Some(problem.multiplications),
@@ -94,9 +96,9 @@ fn sample(problem: &Problem, seconds: f64) -> Sample {
 }
 
 /// The matrix is prepared and the right factor loaded once in a round.
-pub(crate) fn trial<'a>(
+pub(crate) fn trial<'a, T: Number>(
     key: Key,
-    problem: &'a Problem,
+    problem: &'a Problem<T>,
     entrant: Entrant,
     pool: &'a ThreadPool,
 ) -> Trial<'a> {
@@ -104,7 +106,7 @@ pub(crate) fn trial<'a>(
     let key = entrant.key(key);
     let mut run = move |call: Call| {
         let right = &problem.right;
-        let mut request = Request::new(problem.left, problem.product, problem.semiring);
+        let mut request = Request::of(problem.left, problem.product, problem.semiring);
         request.threads = entrant.threads;
         let (multiplication, setup, encode) = match &mut kept {
             Some(kept) => kept,
@@ -118,7 +120,16 @@ pub(crate) fn trial<'a>(
                 kept.insert((multiplication, setup, encode))
             }
         };
-        let mut multiply = || repeated(|| multiplication.multiply());
+        let mut on_device = DeviceTime::default();
+        let mut calls = 0.0;
+        let mut multiply = || {
+            repeated(|| {
+                multiplication.multiply()?;
+                on_device += multiplication.device_time();
+                calls += 1.0;
+                Ok::<_, BackendError>(())
+            })
+        };
         // Our threads stay asleep unless they have work, so that they take no core from the
         // library's.
         let seconds = if matches!(entrant.threads, Threads::Ours(2..)) {
@@ -134,6 +145,9 @@ pub(crate) fn trial<'a>(
         sample.stages.setup = Some(*setup);
         sample.stages.encode = Some(*encode);
         sample.stages.decode = Some(decode);
+        let of_one = |time: Duration| (!time.is_zero()).then(|| time.as_secs_f64() / calls);
+        sample.stages.device_kernel = of_one(on_device.kernel);
+        sample.stages.device_transfer = of_one(on_device.transfer);
         Ok(sample)
     };
     Trial::new(key, move |call| or_skipped(run(call)))

@@ -27,7 +27,7 @@ pub(crate) enum Workers {
     Ranks(usize),
 }
 
-/// A file of bytes, with the counts that its mesh must have.
+/// A file of bytes, with the counts that its mesh must have. Without a folder, it is not written.
 pub(crate) struct RawFile {
     pub name: String,
     file: NamedTempFile,
@@ -37,12 +37,27 @@ pub(crate) struct RawFile {
 }
 
 impl RawFile {
-    pub fn of(folder: &Path, shape: &str, volume: &Volume) -> anyhow::Result<RawFile> {
+    /// An empty file that only stands for a volume in a list.
+    fn unwritten(name: String, size: Size) -> anyhow::Result<RawFile> {
+        Ok(RawFile {
+            name,
+            file: NamedTempFile::new()?,
+            size,
+            voxels: 0,
+            triangles: 0,
+        })
+    }
+
+    pub fn of(folder: Option<&Path>, shape: &str, volume: &Volume) -> anyhow::Result<RawFile> {
+        let name = format!("{shape} {}", volume.size());
+        let Some(folder) = folder else {
+            return RawFile::unwritten(name, volume.size());
+        };
         let mut file = NamedTempFile::new_in(folder)?;
         let (voxels, faces, _) = crate::subject::plain_counts(volume);
         file.write_all(volume.bytes())?;
         Ok(RawFile {
-            name: format!("{shape} {}", volume.size()),
+            name,
             file,
             size: volume.size(),
             voxels,
@@ -51,7 +66,7 @@ impl RawFile {
     }
 
     /// An ellipsoid across 80% of each side.
-    pub fn ellipsoid(folder: &Path, size: Size) -> anyhow::Result<RawFile> {
+    pub fn ellipsoid(folder: Option<&Path>, size: Size) -> anyhow::Result<RawFile> {
         Ok(RawFile {
             name: format!("ellipsoid {size}"),
             ..RawFile::stack(folder, size, 1)?
@@ -60,8 +75,13 @@ impl RawFile {
 
     /// Such ellipsoids, one above the other. Each line of voxels that meets one crosses two of its
     /// faces.
-    pub fn stack(folder: &Path, each: Size, count: usize) -> anyhow::Result<RawFile> {
+    pub fn stack(folder: Option<&Path>, each: Size, count: usize) -> anyhow::Result<RawFile> {
         let [nx, ny, nz] = each.sides();
+        let name = format!("{count} of ellipsoid {each}");
+        let size = Size::new(nx, ny, count * nz)?;
+        let Some(folder) = folder else {
+            return RawFile::unwritten(name, size);
+        };
         let file = NamedTempFile::new_in(folder)?;
         let [xs, ys, zs] = each.sides().map(|side| {
             (0..side)
@@ -91,9 +111,9 @@ impl RawFile {
             .with_context(|| folder.display().to_string())?;
         drop(out);
         Ok(RawFile {
-            name: format!("{count} of ellipsoid {each}"),
+            name,
             file,
-            size: Size::new(nx, ny, count * nz)?,
+            size,
             voxels,
             triangles: 4 * lines,
         })

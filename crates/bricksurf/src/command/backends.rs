@@ -2,7 +2,6 @@
 
 use super::outcome::{Outcome, usage};
 use super::plugins::Plugins;
-use crate::backend::algebra::{PRODUCTS, Semiring};
 use crate::backend::{Backend, Product, conformance};
 use anyhow::Context;
 use serde_json::json;
@@ -23,14 +22,13 @@ pub struct Args {
 
 /// For each semiring, the products that a backend has over it.
 fn semirings(backend: &dyn Backend) -> serde_json::Value {
-    let products = |&semiring: &Semiring| {
-        let had = PRODUCTS
-            .iter()
-            .filter(|&&product| backend.has(product, semiring));
-        let names: Vec<_> = had.map(Product::to_string).collect();
-        (semiring.to_string(), names)
+    let named = |(semiring, products): (String, Vec<Product>)| {
+        (
+            semiring,
+            Vec::from_iter(products.iter().map(Product::to_string)),
+        )
     };
-    Semiring::ALL.iter().map(products).collect()
+    backend.offers().into_iter().map(named).collect()
 }
 
 fn check(backend: &dyn Backend) -> anyhow::Result<Outcome> {
@@ -56,7 +54,11 @@ fn describe(backend: &dyn Backend) -> Outcome {
     let mut text = format!(
         "{:<10} {:<26} {status}",
         backend.name(),
-        products.join(", ")
+        if products.is_empty() {
+            "only over semirings".into()
+        } else {
+            products.join(", ")
+        }
     );
     let devices = backend.devices();
     if devices.len() > 1 {
@@ -65,6 +67,7 @@ fn describe(backend: &dyn Backend) -> Outcome {
         }
     }
     let offload: &[&str] = match backend.mesher() {
+        None if products.is_empty() => &[],
         Some(_) => &["product", "all"],
         None => &["product"],
     };

@@ -85,11 +85,11 @@ impl Bricks {
                     );
                 });
                 stages.time(Stage::Encode, || worker.encode(&chains))?;
+                let start = std::time::Instant::now();
                 stages.time(Stage::Multiply, || worker.multiply(&chains, boundaries))?;
                 stages.time(Stage::Decode, || worker.decode(boundaries))?;
                 if let Some(time) = worker.device_time() {
-                    stages.add(Stage::DeviceTransfer, time.transfer);
-                    stages.add(Stage::DeviceKernel, time.kernel);
+                    stages.device.add(start, time);
                 }
                 if (boundaries.cells(), boundaries.count()) != (pass.brick.faces(), corners.len()) {
                     return Err(BackendError::Failed(

@@ -93,7 +93,7 @@ def _readable(array: NDArray[Any]) -> NDArray[Any]:
 def voxels(image: ArrayLike) -> NDArray[Any]:
     """An array of three axes that the kernels can read."""
     array = _readable(np.asarray(image))
-    return array[(0,) * _leading_axes(array.shape, False)]
+    return np.asarray(array[(0,) * _leading_axes(array.shape, False)])
 
 
 def _placement(keys: dict[str, Any], affine: ArrayLike | None) -> _Placement:

@@ -18,6 +18,7 @@ pub(crate) mod level;
 pub(crate) mod noise;
 pub(crate) mod patients;
 pub(crate) mod questions;
+pub(crate) mod scores;
 #[cfg(test)]
 mod simulated;
 pub(crate) mod verdict;

@@ -153,7 +153,7 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.fact("kernels", facts);
     if !summaries.is_empty() {
         page.finding = format!(
-            "Every result was right. On the median input, the fastest product takes this many times as long as the direct path: {}.",
+            "On the median input, the fastest product takes this many times as long as the direct path: {}.",
             listed(&summaries, "and")
         );
     }

@@ -38,13 +38,19 @@ pub fn compare(
     let mut page = Document::default();
     page.title = "Two runs compared".into();
     page.finding = finding(&comparison);
+    if before.run.machine != after.run.machine {
+        page.finding = format!(
+            "The runs are from two machines, which `rank` compares; this page only looks for slower code. {}",
+            page.finding
+        );
+    }
     let noises = sides.map(|side| Noise::of(side.groups));
     if noises.iter().any(|noise| noise.is_coarse() == Some(true)) {
-        page.finding += " A run was noisy, so small changes may not show.";
+        page.text("A run was noisy, so small changes may not show.");
     }
     facts(&mut page, &comparison);
     overview(&mut page, &comparison);
-    tables(&mut page, &comparison);
+    tables(&mut page, &comparison, runs.map(|own| &own.run.isa[..]));
     page.heading("Method");
     page.text(format!(
         "Combinations are matched by their settings and by the checksum of their input. The two runs did not take \
@@ -59,6 +65,7 @@ pub fn compare(
         let resolution = or_none(noises[i].resolution, percent);
         let facts = [
             &run.machine,
+            &run.isa,
             &run.threads.to_string(),
             &run.compiler,
             &run.commit,
@@ -76,6 +83,7 @@ pub fn compare(
         [
             "run",
             "machine",
+            "instruction set",
             "threads",
             "compiler",
             "commit",
@@ -133,13 +141,13 @@ fn finding(comparison: &Comparison) -> String {
     let followed = match comparison.with(Shift::Machine).count() {
         0 => String::new(),
         _ => format!(
-            " {} changed only as the machine did.",
+            ", and {} changed only as the machine did",
             counted(Shift::Machine)
         ),
     };
     format!(
-        "Over {} shared combinations, the second run takes {overall} times as long{machine}. {} are significantly \
-         slower, and {} faster.{followed}",
+        "Over {} shared combinations, the second run takes {overall} times as long{machine}; {} are significantly \
+         slower, and {} faster{followed}.",
         ratios.len(),
         counted(Shift::Slower),
         counted(Shift::Faster),
@@ -213,7 +221,8 @@ fn overview(page: &mut Document, comparison: &Comparison) {
     );
 }
 
-fn tables(page: &mut Document, comparison: &Comparison) {
+/// `widest` are the widest instruction sets of the two runs, which are matched with each other.
+fn tables(page: &mut Document, comparison: &Comparison, widest: [&str; 2]) {
     let judged = |change: &Change| {
         let corrected: Vec<_> = change
             .corrected
@@ -251,7 +260,10 @@ fn tables(page: &mut Document, comparison: &Comparison) {
         comparison.contenders.iter().map(contender),
     );
     let combination = |change: &Change| {
-        let key = change.group.key;
+        let key = &mut change.group.key.clone();
+        if key.isa == widest[1] && widest[0] != widest[1] {
+            key.isa = format!("{} then {}", widest[0], widest[1]);
+        }
         let second = change.group.seconds();
         let first = second.map(|seconds| seconds / change.ratio.value.exp());
         let cells = [

@@ -14,14 +14,17 @@ mod matrices;
 mod paper;
 mod peers;
 mod plugins;
+mod ranking;
 mod reading;
 mod scaling;
 mod sections;
 mod smoothing;
 mod smoothness;
+mod suite;
 mod trust;
 
 pub use comparison::compare;
+pub use ranking::rank;
 
 use crate::Part;
 use crate::analysis::groups::Groups;
@@ -37,30 +40,36 @@ pub fn draw(results: &Results, folder: &Path) -> Result<String, ReportError> {
     let mut page = Document::default();
     page.finding = "Nothing was measured.".into();
     page.fact("experiment", run.experiment.clone());
+    let mut clauses = Vec::new();
     if run.experiment == "self" {
         error_rates::page(&mut page, results);
     } else {
-        experiment(&mut page, results);
+        clauses = experiment(&mut page, results);
     }
-    plugins::failures(&mut page, &results.samples);
-    if !run.complete {
-        page.finding += " The run is unfinished.";
+    clauses.extend(plugins::failures(&mut page, &results.samples));
+    clauses.extend((!run.complete).then(|| "the run is unfinished".into()));
+    if !clauses.is_empty() {
+        let sentence = clauses.join("; ").replacen("the ", "The ", 1);
+        page.finding += &format!(" {sentence}.");
     }
     sections::provenance(&mut page, results);
     page.write(folder)?;
     Ok(page.finding)
 }
 
-fn experiment(page: &mut Document, results: &Results) {
+/// Writes an experiment's own page. Returns what its finding must add about the plug-ins.
+fn experiment(page: &mut Document, results: &Results) -> Vec<String> {
     let run = &results.run;
     let all = Groups::of(&results.samples).on_devices_of(run);
     let mut groups = all.contenders();
     let withheld = impossible::withhold(&mut groups);
     trust::caveats(page, run, &withheld);
+    let clauses = plugins::standings(page, results, &groups);
     let of_plugins = groups.part(Part::Plugins);
     let groups = groups.with(|key| key.part != Part::Plugins);
     match &run.experiment[..] {
         "bricksize" => bricksize::page(page, run, &groups),
+        "suite" => suite::page(page, run, &groups),
         "backends" => backends::page(page, &groups),
         "device" => device::page(page, run, &groups),
         "kernels" => algebra::page(page, &groups),
@@ -79,4 +88,5 @@ fn experiment(page: &mut Document, results: &Results) {
     }
     trust::method(page, run);
     trust::noise(page, run, &Noise::of(&all));
+    clauses
 }

@@ -3,7 +3,7 @@
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
 use crate::format::{bytes, count, time};
-use crate::plot::{self, Bar, Series};
+use crate::plot::{self, Bar, Plot, Series};
 use crate::stats::Estimate;
 use crate::{Key, Results, Run, Sample};
 use std::path::Path;
@@ -45,7 +45,7 @@ fn stage_bar((label, group): (String, &Group)) -> Option<Bar> {
 /// The stages of the run whose time is nearest to the group's own.
 pub(super) fn stage_plot<'a>(
     rows: impl IntoIterator<Item = (String, &'a Group<'a>)>,
-) -> Option<String> {
+) -> Option<Plot> {
     plot::stages(
         &STAGES,
         &rows.into_iter().filter_map(stage_bar).collect::<Vec<_>>(),
@@ -140,12 +140,24 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
             ]
         }),
     );
+    let mut left_out = Vec::from_iter(run.left_out.iter().map(|own| &own.what));
+    left_out.sort();
+    left_out.dedup();
+    page.table(
+        "What was left out, wholly or in part.",
+        ["what", "why"],
+        left_out
+            .into_iter()
+            .filter_map(|what| Some(vec![what.clone(), run.why_left_out(what)?])),
+    );
+    page.fact("left_out", serde_json::json!(run.left_out));
     let caches: Vec<_> = run
         .caches
         .iter()
         .map(|(name, size)| format!("{name} {}", bytes(*size)))
         .collect();
     let facts = [
+        ("name", run.name.clone()),
         ("machine", run.machine.clone()),
         ("caches", caches.join(", ")),
         ("instruction set", run.isa.clone()),
@@ -174,7 +186,15 @@ pub(super) fn provenance(page: &mut Document, Results { run, samples, .. }: &Res
             .map(|(name, value)| vec![name.into(), value]),
     );
     let status = |device: &crate::Device| {
-        if device.available {
+        let has_rows = samples
+            .iter()
+            .any(|own| own.key.contender.starts_with(&device.name));
+        if let Some(why) = run
+            .why_left_out(&device.name)
+            .filter(|_| device.available && !has_rows)
+        {
+            format!("left out: {why}")
+        } else if device.available {
             device.description.clone()
         } else {
             format!("not run on hardware: {}", device.description)

@@ -34,13 +34,9 @@ fn finding(rows: &[Smoothed]) -> String {
     };
     let verdicts: Vec<_> = rows_of(rows, FAITHFUL).filter_map(against_nets).collect();
     format!(
-        "Faithful smoothing's normals are at least as true as vtkSurfaceNets3D's on {} of {} known shapes. Over all \
-         {} volumes it {}; vtkSurfaceNets3D {}.",
+        "Faithful smoothing's normals are at least as true as vtkSurfaceNets3D's on {} of {} known shapes.",
         verdicts.iter().filter(|&&is_as_true| is_as_true).count(),
         verdicts.len(),
-        rows_of(rows, FAITHFUL).count(),
-        faults(rows, FAITHFUL),
-        faults(rows, NETS),
     )
 }
 
@@ -122,6 +118,12 @@ pub(super) fn page(page: &mut Document, Results { run, folder, .. }: &Results, g
         return;
     }
     page.finding = finding(rows);
+    page.text(format!(
+        "Over all {} volumes, faithful smoothing {}; vtkSurfaceNets3D {}.",
+        rows_of(rows, FAITHFUL).count(),
+        faults(rows, FAITHFUL),
+        faults(rows, NETS),
+    ));
     page.fact("smoothed", serde_json::json!(rows));
     let by_volume = || rows.chunk_by(|a, b| a.dataset == b.dataset);
 

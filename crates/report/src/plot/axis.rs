@@ -80,6 +80,15 @@ impl Axis {
         })
     }
 
+    /// Whether the axis runs up the page.
+    pub fn is_upright(&self) -> bool {
+        self.pixels.0 > self.pixels.1
+    }
+
+    pub fn holds(&self, value: f64) -> bool {
+        (self.ends.0..=self.ends.1).contains(&value)
+    }
+
     /// A value's pixel, held within the axis.
     pub fn place(&self, value: f64) -> i32 {
         let (low, high) = self.ends;

@@ -1,15 +1,24 @@
-//! Drawing on plotters' SVG backend.
+//! A drawing as a list of shapes, which [`svg`](super::svg) and [`pdf`](super::pdf) turn into files.
 
 use super::axis::{Axis, tick_label};
 use super::palette::{GRID, INK, Look};
-use plotters::coord::Shift;
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use super::pdf;
+use crate::stats::Estimate;
+use plotters::style::text_anchor::HPos;
+use plotters::style::{RGBColor, WHITE};
+use std::cell::RefCell;
 
-pub(super) const WIDTH: i32 = 860;
 const LONGEST: usize = 44;
 
-type Pixel = (i32, i32);
+pub(super) type Pixel = (i32, i32);
+
+/// Each plot is laid out twice, so that its text has the right size in both.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Medium {
+    Screen,
+    /// One column of a two-column page.
+    Column,
+}
 
 fn shortened(text: &str) -> String {
     let mut short: String = text
@@ -21,107 +30,29 @@ fn shortened(text: &str) -> String {
     short
 }
 
-/// A generous guess, since the reader's browser picks the font.
-pub(super) fn text_width(text: &str) -> i32 {
-    shortened(text)
-        .chars()
-        .map(|c| {
-            if c.is_ascii_uppercase() || !c.is_ascii() || "mw".contains(c) {
-                12
-            } else {
-                8
-            }
-        })
-        .sum()
-}
-
-pub(super) struct Canvas<'a>(DrawingArea<SVGBackend<'a>, Shift>);
-
-impl Canvas<'_> {
-    pub fn draw(height: i32, paint: impl FnOnce(&Canvas)) -> Option<String> {
-        let mut svg = String::new();
-        let canvas = Canvas(
-            SVGBackend::with_string(&mut svg, (WIDTH as u32, height as u32)).into_drawing_area(),
-        );
-        canvas.block((0, 0), (WIDTH, height), WHITE);
-        paint(&canvas);
-        canvas.0.present().ok()?;
-        drop(canvas);
-        Some(svg)
+impl Medium {
+    pub fn width(self) -> i32 {
+        match self {
+            Medium::Screen => 860,
+            Medium::Column => 480,
+        }
     }
 
-    fn put<E>(&self, element: E)
-    where
-        for<'e> &'e E: plotters::element::PointCollection<'e, Pixel>,
-        for<'s> E: plotters::element::Drawable<SVGBackend<'s>>,
-    {
-        self.0
-            .draw(&element)
-            .expect("drawing into a string cannot fail");
+    /// On a screen this is a generous guess, since the reader's browser picks the font.
+    pub fn text_width(self, text: &str) -> i32 {
+        let is_wide = |c: char| c.is_ascii_uppercase() || !c.is_ascii() || "mw".contains(c);
+        let text = shortened(text);
+        match self {
+            Medium::Screen => text.chars().map(|c| if is_wide(c) { 12 } else { 8 }).sum(),
+            Medium::Column => pdf::text_width(&text).ceil() as i32,
+        }
     }
 
-    pub fn line(&self, points: &[Pixel], colour: RGBColor, width: u32) {
-        self.put(PathElement::new(points, colour.stroke_width(width)));
-    }
-
-    pub fn dashed(&self, points: &[Pixel], colour: RGBColor) {
-        self.put(plotters::element::DashedPathElement::new(
-            points.to_vec(),
-            5,
-            3,
-            colour.stroke_width(1),
-        ));
-    }
-
-    /// An interval, with a short stroke across each end.
-    pub fn whisker(&self, from: Pixel, to: Pixel, colour: RGBColor) {
-        let (dx, dy) = if from.1 == to.1 && from.0 != to.0 {
-            (0, 3)
-        } else {
-            (3, 0)
-        };
-        let across = |(x, y): Pixel| [(x - dx, y - dy), (x + dx, y + dy), (x, y)];
-        self.line(&[&across(from)[..], &[to], &across(to)].concat(), colour, 1);
-    }
-
-    /// A ring round a marker, which says that its side is among the best.
-    pub fn halo(&self, at: Pixel) {
-        self.put(Circle::new(at, 9, INK.stroke_width(1)));
-    }
-
-    pub fn block(&self, from: Pixel, to: Pixel, colour: RGBColor) {
-        self.put(Rectangle::new([from, to], colour.filled()));
-    }
-
-    fn style(align: HPos) -> TextStyle<'static> {
-        ("sans-serif", 16)
-            .into_font()
-            .color(&INK)
-            .pos(Pos::new(align, VPos::Center))
-    }
-
-    pub fn text(&self, text: &str, at: Pixel, align: HPos) {
-        self.put(Text::new(shortened(text), at, Canvas::style(align)));
-    }
-
-    pub fn upright_text(&self, text: &str, at: Pixel) {
-        self.put(Text::new(
-            shortened(text),
-            at,
-            Canvas::style(HPos::Center).transform(FontTransform::Rotate270),
-        ));
-    }
-
-    pub fn marker(&self, (x, y): Pixel, Look { colour, marker }: Look) {
-        let corners = marker.outline().iter().map(|(dx, dy)| (x + dx, y + dy));
-        self.put(Polygon::new(Vec::from_iter(corners), colour.filled()));
-    }
-
-    fn legend_places(entries: &[(&str, Look)]) -> Vec<Pixel> {
+    fn legend_places(self, entries: &[(&str, Look)]) -> Vec<Pixel> {
         let mut next = (16, 14);
         let place = |(name, _): &(&str, Look)| {
-            let width = 28 + text_width(name);
-            let here = if next.0 + width > WIDTH {
+            let width = 28 + self.text_width(name);
+            let here = if next.0 + width > self.width() {
                 (16, next.1 + 20)
             } else {
                 next
@@ -132,40 +63,136 @@ impl Canvas<'_> {
         entries.iter().map(place).collect()
     }
 
-    pub fn legend_height(entries: &[(&str, Look)]) -> i32 {
-        Canvas::legend_places(entries)
-            .last()
-            .map_or(8, |last| last.1 + 22)
+    pub fn legend_height(self, entries: &[(&str, Look)]) -> i32 {
+        let places = self.legend_places(entries);
+        places.last().map_or(8, |last| last.1 + 22)
+    }
+
+    /// A drawing of this height, as wide as the medium.
+    pub fn draw(self, height: i32, paint: impl FnOnce(&Canvas)) -> Option<Canvas> {
+        let canvas = Canvas {
+            medium: self,
+            height,
+            shapes: RefCell::default(),
+        };
+        canvas.block((0, 0), (self.width(), height), WHITE);
+        paint(&canvas);
+        Some(canvas)
+    }
+}
+
+pub(super) enum Shape {
+    Line(Vec<Pixel>, RGBColor, u32),
+    Dashed(Vec<Pixel>, RGBColor),
+    Ring(Pixel, i32),
+    Block(Pixel, Pixel, RGBColor),
+    Polygon(Vec<Pixel>, RGBColor),
+    Text(String, Pixel, HPos),
+    /// Centred text that reads from the bottom up.
+    UprightText(String, Pixel),
+}
+
+pub(super) struct Canvas {
+    pub medium: Medium,
+    pub height: i32,
+    pub shapes: RefCell<Vec<Shape>>,
+}
+
+impl Canvas {
+    fn put(&self, shape: Shape) {
+        self.shapes.borrow_mut().push(shape);
+    }
+
+    pub fn line(&self, points: &[Pixel], colour: RGBColor, width: u32) {
+        self.put(Shape::Line(points.into(), colour, width));
+    }
+
+    pub fn dashed(&self, points: &[Pixel], colour: RGBColor) {
+        self.put(Shape::Dashed(points.into(), colour));
+    }
+
+    /// A marker with its interval along an axis, at the pixel `across` of the other axis. An end of
+    /// the interval has a short stroke, or an arrowhead if the axis cuts it off.
+    pub fn point(&self, axis: &Axis, across: i32, point: Estimate, look: Look) {
+        let at = |along: i32, aside: i32| match axis.is_upright() {
+            true => (across + aside, along),
+            false => (along, across + aside),
+        };
+        if let Some((low, high)) = point.interval {
+            let rising = (axis.pixels.1 - axis.pixels.0).signum();
+            self.line(
+                &[at(axis.place(low), 0), at(axis.place(high), 0)],
+                look.colour,
+                1,
+            );
+            for (value, outwards) in [(low, -rising), (high, rising)] {
+                let end = axis.place(value);
+                let back = if axis.holds(value) {
+                    end
+                } else {
+                    end - 7 * outwards
+                };
+                let aside = if axis.holds(value) { 3 } else { 4 };
+                self.line(
+                    &[at(back, -aside), at(end, 0), at(back, aside)],
+                    look.colour,
+                    1,
+                );
+            }
+        }
+        self.marker(at(axis.place(point.value), 0), look);
+    }
+
+    /// A ring round a marker, which says that its side is among the best.
+    pub fn halo(&self, at: Pixel) {
+        self.put(Shape::Ring(at, 9));
+    }
+
+    pub fn block(&self, from: Pixel, to: Pixel, colour: RGBColor) {
+        self.put(Shape::Block(from, to, colour));
+    }
+
+    pub fn text(&self, text: &str, at: Pixel, align: HPos) {
+        self.put(Shape::Text(shortened(text), at, align));
+    }
+
+    /// A title that is centred on a pixel as far as the frame allows.
+    pub fn title(&self, text: &str, (x, y): Pixel) {
+        let half = self.medium.text_width(text) / 2;
+        self.text(text, (x.min(self.medium.width() - half), y), HPos::Center);
+    }
+
+    pub fn upright_text(&self, text: &str, at: Pixel) {
+        self.put(Shape::UprightText(shortened(text), at));
+    }
+
+    pub fn marker(&self, (x, y): Pixel, Look { colour, marker }: Look) {
+        let corners = marker.outline().iter().map(|(dx, dy)| (x + dx, y + dy));
+        self.put(Shape::Polygon(corners.collect(), colour));
     }
 
     /// Draws the legend above the plot, where it hides no data.
     pub fn legend(&self, entries: &[(&str, Look)]) {
-        for ((x, y), (name, look)) in Canvas::legend_places(entries).into_iter().zip(entries) {
+        for ((x, y), (name, look)) in self.medium.legend_places(entries).into_iter().zip(entries) {
             self.marker((x, y), *look);
             self.text(name, (x + 11, y), HPos::Left);
         }
     }
 
     pub fn x_axis(&self, axis: &Axis, (bottom, top): (i32, i32), label: &str) {
+        let mut free_from = i32::MIN;
         for &tick in &axis.ticks {
-            self.line(
-                &[(axis.place(tick), top), (axis.place(tick), bottom)],
-                GRID,
-                1,
-            );
-            self.text(
-                &tick_label(tick),
-                (axis.place(tick), bottom + 16),
-                HPos::Center,
-            );
+            let (x, text) = (axis.place(tick), tick_label(tick));
+            self.line(&[(x, top), (x, bottom)], GRID, 1);
+            let half = self.medium.text_width(&text) / 2;
+            if x - half >= free_from {
+                self.text(&text, (x, bottom + 16), HPos::Center);
+                free_from = x + half + 2;
+            }
         }
         self.line(&[(axis.pixels.0, bottom), (axis.pixels.1, bottom)], INK, 1);
         if !label.is_empty() {
-            self.text(
-                label,
-                ((axis.pixels.0 + axis.pixels.1) / 2, bottom + 38),
-                HPos::Center,
-            );
+            self.title(label, ((axis.pixels.0 + axis.pixels.1) / 2, bottom + 38));
         }
     }
 
@@ -186,4 +213,24 @@ impl Canvas<'_> {
         }
         self.upright_text(label, (12, (axis.pixels.0 + axis.pixels.1) / 2));
     }
+}
+
+#[test]
+fn an_interval_that_the_axis_cuts_off_ends_in_an_arrowhead() {
+    let axis = Axis::new(super::Scale::Linear, &[8.0], (0, 800)).unwrap();
+    let point = Estimate {
+        value: 4.0,
+        interval: Some((2.0, 50.0)),
+    };
+    let canvas = Medium::Screen.draw(20, |canvas| canvas.point(&axis, 10, point, Look::of("any")));
+    let shapes = canvas.unwrap().shapes.take();
+    let lines = shapes.iter().filter_map(|shape| match shape {
+        Shape::Line(points, ..) => Some(&points[..]),
+        _ => None,
+    });
+    let (stroke, arrowhead) = (
+        [(200, 7), (200, 10), (200, 13)],
+        [(793, 6), (800, 10), (793, 14)],
+    );
+    assert_eq!(Vec::from_iter(lines.skip(1)), [stroke, arrowhead]);
 }

@@ -1,10 +1,12 @@
 //! Curves over a logarithmic y axis, alone or side by side.
 
 use super::axis::{Axis, Scale};
-use super::canvas::{Canvas, WIDTH};
+use super::canvas::{Canvas, Medium};
 use super::palette::{INK, Legend};
-use super::{Series, extent};
+use super::{Plot, Series, data_row, extent};
+use crate::stats::Estimate;
 use plotters::style::text_anchor::HPos;
+use serde_json::{Value, json};
 
 /// What one pair of axes shows.
 #[derive(Default)]
@@ -44,6 +46,27 @@ impl Chart {
         let mut values = extent(points.map(|point| point.1));
         values.extend(self.levels.iter().map(|level| level.1));
         values
+    }
+
+    /// A row for each point and each level, after the panel's title and the quantity's name.
+    fn data(&self, panel: &str, quantity: &str) -> Vec<Value> {
+        let mut rows = Vec::new();
+        for (kind, all) in [("measured", &self.measured), ("model", &self.models)] {
+            for Series { name, points } in all {
+                let row = |&(x, y): &(f64, Estimate)| {
+                    data_row(json!([panel, quantity, kind, name, x]), y)
+                };
+                rows.extend(points.iter().map(row));
+            }
+        }
+        let level = |(name, y): &(String, f64)| {
+            data_row(
+                json!([panel, quantity, "level", name, null]),
+                Estimate::exactly(*y),
+            )
+        };
+        rows.extend(self.levels.iter().map(level));
+        rows
     }
 
     fn paint(&self, canvas: &Canvas, legend: &Legend, x: &Axis, y: &Axis) {
@@ -87,14 +110,7 @@ impl Chart {
             let look = legend.look(&series.name);
             canvas.line(&path(series), look.colour, 1);
             for &(at, point) in &series.points {
-                if let Some((low, high)) = point.interval {
-                    canvas.whisker(
-                        (x.place(at), y.place(low)),
-                        (x.place(at), y.place(high)),
-                        look.colour,
-                    );
-                }
-                canvas.marker((x.place(at), y.place(point.value)), look);
+                canvas.point(y, x.place(at), point, look);
             }
         }
         for &(at, value) in &self.best {
@@ -109,22 +125,35 @@ fn legend<'c>(charts: impl Iterator<Item = &'c Chart>) -> Legend<'c> {
     Legend::of(drawn.map(|series| &series.name[..]))
 }
 
+fn columns(x_label: &str) -> [&str; 8] {
+    [
+        "panel", "quantity", "kind", "series", x_label, "value", "low", "high",
+    ]
+}
+
 pub(crate) fn chart(
     (x_label, x_scale): (&str, Scale),
     y_label: &str,
     chart: &Chart,
-) -> Option<String> {
+) -> Option<Plot> {
     let legend = legend(std::iter::once(chart));
-    let top = Canvas::legend_height(&legend.0);
-    let right = WIDTH - if chart.levels.is_empty() { 30 } else { 110 };
-    let x = Axis::new(x_scale, &chart.xs().collect::<Vec<_>>(), (80, right))?;
-    let y = Axis::new(Scale::Decades, &chart.ys(), (top + 320, top))?;
-    Canvas::draw(top + 375, |canvas| {
-        canvas.legend(&legend.0);
-        canvas.x_axis(&x, y.pixels, x_label);
-        canvas.y_grid(&y, x.pixels);
-        canvas.y_labels(&y, x.pixels.0, y_label);
-        chart.paint(canvas, &legend, &x, &y);
+    Plot::new(&columns(x_label), chart.data("", y_label), |medium| {
+        let top = medium.legend_height(&legend.0);
+        let height = if medium == Medium::Screen { 320 } else { 260 };
+        let levels = chart
+            .levels
+            .iter()
+            .map(|level| medium.text_width(&level.0) + 10);
+        let right = medium.width() - levels.fold(30, i32::max);
+        let x = Axis::new(x_scale, &chart.xs().collect::<Vec<_>>(), (80, right))?;
+        let y = Axis::new(Scale::Decades, &chart.ys(), (top + height, top))?;
+        medium.draw(top + height + 55, |canvas| {
+            canvas.legend(&legend.0);
+            canvas.x_axis(&x, y.pixels, x_label);
+            canvas.y_grid(&y, x.pixels);
+            canvas.y_labels(&y, x.pixels.0, y_label);
+            chart.paint(canvas, &legend, &x, &y);
+        })
     })
 }
 
@@ -134,7 +163,7 @@ pub(crate) fn lines(
     y_label: &str,
     series: &[Series<f64>],
     levels: &[(String, f64)],
-) -> Option<String> {
+) -> Option<Plot> {
     chart(
         x,
         y_label,
@@ -146,60 +175,72 @@ pub(crate) fn lines(
     )
 }
 
-/// Panels side by side. Their charts make a row for each label, and a row shares its y axis.
+/// Panels side by side, or two on each line of a column. Their charts make a row for each label, and
+/// those of one label share their y axis.
 pub(crate) fn panels(
     (x_label, x_scale): (&str, Scale),
     y_labels: &[&str],
     panels: &[Panel],
-) -> Option<String> {
+) -> Option<Plot> {
     const LEFT: i32 = 72;
-    const HEIGHT: i32 = 250;
-    const PITCH: i32 = HEIGHT + 36;
     let charts = || panels.iter().flat_map(|panel| &panel.charts);
     let legend = legend(charts());
-    let top = Canvas::legend_height(&legend.0) + 18;
     let xs: Vec<_> = charts().flat_map(Chart::xs).collect();
-    let width = (WIDTH - LEFT) / panels.len().max(1) as i32;
-    let column = |i: i32| {
-        Axis::new(
-            x_scale,
-            &xs,
-            (LEFT + i * width, LEFT + (i + 1) * width - 18),
-        )
-    };
-    let columns: Vec<_> = (0..panels.len() as i32)
-        .map(column)
-        .collect::<Option<_>>()?;
-    let row = |i: usize| {
-        let ys: Vec<_> = panels
-            .iter()
-            .flat_map(|panel| panel.charts[i].ys())
-            .collect();
-        Axis::new(
-            Scale::Decades,
-            &ys,
-            (top + i as i32 * PITCH + HEIGHT, top + i as i32 * PITCH),
-        )
-    };
-    let rows: Vec<_> = (0..y_labels.len()).map_while(row).collect();
-    let bottom = rows.last()?.pixels.0;
-    Canvas::draw(bottom + 55, |canvas| {
-        canvas.legend(&legend.0);
-        canvas.text(x_label, ((LEFT + WIDTH) / 2, bottom + 38), HPos::Center);
-        for (y, label) in rows.iter().zip(y_labels) {
-            canvas.y_labels(y, LEFT, label);
-        }
-        for (panel, x) in panels.iter().zip(&columns) {
-            canvas.text(
-                &panel.title,
-                ((x.pixels.0 + x.pixels.1) / 2, top - 12),
-                HPos::Center,
-            );
-            for (chart, y) in panel.charts.iter().zip(&rows) {
-                canvas.x_axis(x, y.pixels, "");
-                canvas.y_grid(y, x.pixels);
-                chart.paint(canvas, &legend, x, y);
+    let values =
+        |row: usize| Vec::from_iter(panels.iter().flat_map(|panel| panel.charts[row].ys()));
+    let ys: Vec<_> = (0..y_labels.len())
+        .map(values)
+        .take_while(|own| !own.is_empty())
+        .collect();
+    let data = panels.iter().flat_map(|panel| {
+        let charts = panel.charts.iter().zip(y_labels);
+        charts.flat_map(|(chart, quantity)| chart.data(&panel.title, quantity))
+    });
+    Plot::new(&columns(x_label), data, |medium| {
+        let (across, height) = match medium {
+            Medium::Screen => (panels.len().max(1), 250),
+            Medium::Column => (panels.len().clamp(1, 2), 170),
+        };
+        let width = (medium.width() - LEFT) / across as i32;
+        let column = |i: i32| {
+            Axis::new(
+                x_scale,
+                &xs,
+                (LEFT + i * width, LEFT + (i + 1) * width - 18),
+            )
+        };
+        let columns: Vec<_> = (0..across as i32).map(column).collect::<Option<_>>()?;
+        let mut top = medium.legend_height(&legend.0);
+        let mut lines = Vec::new();
+        for line in panels.chunks(across) {
+            top += 18;
+            let mut rows = Vec::new();
+            for values in &ys {
+                rows.push(Axis::new(Scale::Decades, values, (top + height, top))?);
+                top += height + 36;
             }
+            lines.push((line, rows));
         }
+        let bottom = lines.last()?.1.last()?.pixels.0;
+        medium.draw(bottom + 55, |canvas| {
+            canvas.legend(&legend.0);
+            canvas.title(x_label, ((LEFT + medium.width()) / 2, bottom + 38));
+            for (line, rows) in &lines {
+                for (y, label) in rows.iter().zip(y_labels) {
+                    canvas.y_labels(y, LEFT, label);
+                }
+                for (panel, x) in line.iter().zip(&columns) {
+                    canvas.title(
+                        &panel.title,
+                        ((x.pixels.0 + x.pixels.1) / 2, rows[0].pixels.1 - 12),
+                    );
+                    for (chart, y) in panel.charts.iter().zip(rows) {
+                        canvas.x_axis(x, y.pixels, "");
+                        canvas.y_grid(y, x.pixels);
+                        chart.paint(canvas, &legend, x, y);
+                    }
+                }
+            }
+        })
     })
 }

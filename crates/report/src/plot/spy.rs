@@ -1,11 +1,12 @@
 //! Where sparse matrices have their entries.
 
-use super::canvas::{Canvas, WIDTH};
+use super::Plot;
+use super::canvas::{Canvas, Medium};
 use super::palette::{GRID, INK};
 use crate::SparseInput;
 use plotters::style::{RGBColor, text_anchor::HPos};
+use serde_json::json;
 
-const ACROSS: i32 = 4;
 /// The pixels for a matrix's longer side.
 const SIDE: i32 = 144;
 const PITCH: i32 = SIDE + 44;
@@ -48,19 +49,30 @@ fn spy(canvas: &Canvas, squares: &[String], centre: i32, top: i32) {
 }
 
 /// A spy plot for each matrix, under its name.
-pub(crate) fn spies(matrices: &[SparseInput]) -> Option<String> {
-    let lines = matrices.len().div_ceil(ACROSS as usize) as i32;
-    if lines == 0 {
-        return None;
-    }
-    Canvas::draw(lines * PITCH, |canvas| {
-        for (i, matrix) in (0..).zip(matrices) {
-            let centre = WIDTH * (2 * (i % ACROSS) + 1) / (2 * ACROSS);
-            let top = i / ACROSS * PITCH + 30;
-            let mut name: String = matrix.name.chars().take(18).collect();
-            name.extend((name != matrix.name).then_some('…'));
-            canvas.text(&name, (centre, top - 14), HPos::Center);
-            spy(canvas, &matrix.spy, centre, top);
-        }
-    })
+pub(crate) fn spies(matrices: &[SparseInput]) -> Option<Plot> {
+    matrices.first()?;
+    let data = matrices.iter().flat_map(|matrix| {
+        let rows = matrix.spy.iter().enumerate();
+        rows.map(|(row, shades)| json!([matrix.name, row, shades]))
+    });
+    Plot::new(
+        &["matrix", "row of squares", "shades from 0 to 4"],
+        data,
+        |medium| {
+            let across = if medium == Medium::Screen { 4 } else { 3 };
+            medium.draw(
+                matrices.len().div_ceil(across as usize) as i32 * PITCH,
+                |canvas| {
+                    for (i, matrix) in (0..).zip(matrices) {
+                        let centre = medium.width() * (2 * (i % across) + 1) / (2 * across);
+                        let top = i / across * PITCH + 30;
+                        let mut name: String = matrix.name.chars().take(18).collect();
+                        name.extend((name != matrix.name).then_some('…'));
+                        canvas.text(&name, (centre, top - 14), HPos::Center);
+                        spy(canvas, &matrix.spy, centre, top);
+                    }
+                },
+            )
+        },
+    )
 }

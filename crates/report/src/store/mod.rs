@@ -5,8 +5,10 @@ mod parquet;
 mod saved;
 mod spreadsheet;
 
+pub(crate) use spreadsheet::values_line;
+
 use crate::{ReportError, Run, Sample, at};
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -98,13 +100,33 @@ fn read_run(folder: &Path) -> Result<Option<Run>, ReportError> {
 pub struct Journal {
     results: Results,
     file: File,
+    /// Keeps a second run out of the folder. The system releases it, however this process ends.
+    _lock: File,
+}
+
+fn lock(folder: &Path) -> Result<File, ReportError> {
+    // Windows cannot open a folder as a file.
+    let opened = match cfg!(unix) {
+        true => File::open(folder),
+        false => File::create(folder.join("run.lock")),
+    };
+    let file = opened.map_err(at(folder))?;
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => Err(at(folder)(
+            "another run is measuring into this folder; wait for it to end, or use another --out",
+        )),
+        // Some network file systems have no locks, and must still take a run.
+        _ => Ok(file),
+    }
 }
 
 impl Journal {
     /// Resumes the folder's run if it is unfinished and has the same settings, build and machine.
-    /// Otherwise that run's files move to `previous/`, and a new one starts.
+    /// Otherwise that run's files move to `previous/`, and a new one starts. A folder that another
+    /// run is using is refused.
     pub fn open(folder: &Path, run: Run) -> Result<Journal, ReportError> {
         fs::create_dir_all(folder).map_err(at(folder))?;
+        let _lock = lock(folder)?;
         let path = folder.join(FILES[1]);
         let identity = |run: &Run| {
             [
@@ -124,7 +146,7 @@ impl Journal {
         let kept = unfinished.and_then(|old| {
             // A kill can cut the last row short.
             let bytes = fs::read(&path).ok()?;
-            let rows = spreadsheet::read(&bytes[..bytes.iter().rposition(|&byte| byte == b'\n')?]);
+            let rows = spreadsheet::read(&bytes[..=bytes.iter().rposition(|&byte| byte == b'\n')?]);
             let (_, samples) = rows.and_then(columns::from_rows).ok()?;
             // The first round describes the run, so one that was cut short does that again.
             let described = match old.rounds {
@@ -179,6 +201,7 @@ impl Journal {
                 folder: folder.to_owned(),
             },
             file,
+            _lock,
         };
         journal.describe(|_| ())?;
         Ok(journal)

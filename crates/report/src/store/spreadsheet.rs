@@ -13,23 +13,37 @@ pub(super) fn header() -> Vec<u8> {
     record(COLUMNS.map(|(name, _)| name.to_owned()))
 }
 
+/// A spreadsheet would take `=1+1` for a formula and `3-4` for a date. An apostrophe keeps it text.
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) if text.is_empty() || text.starts_with(char::is_alphabetic) => {
+            text.clone()
+        }
+        Value::String(text) => format!("'{text}"),
+        number => number.to_string(),
+    }
+}
+
+pub(crate) fn values_line(values: &[Value]) -> Vec<u8> {
+    record(values.iter().map(cell))
+}
+
 pub(super) fn line(row: &Row) -> Vec<u8> {
     record(COLUMNS.map(|(name, _)| match row.get(name) {
-        // A spreadsheet would take `=1+1` for a formula and `3-4` for a date. The apostrophe keeps
-        // it text.
-        Some(Value::String(text))
-            if !name.ends_with("brick") && !text.starts_with(char::is_alphabetic) =>
-        {
-            format!("'{text}")
-        }
-        Some(Value::String(text)) => text.clone(),
-        Some(number) => number.to_string(),
-        None => String::new(),
+        Some(Value::String(brick)) if name.ends_with("brick") => brick.clone(),
+        value => value.map(cell).unwrap_or_default(),
     }))
 }
 
+const TORN: &str = "the last line is torn: it was cut short, as by a run that is killed while it writes. \
+    Run the same command again to resume, or delete that line";
+
 /// The rows, each with its line.
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<(String, Row)>, String> {
+    if str::from_utf8(bytes).is_err_and(|error| error.error_len().is_none()) {
+        return Err(TORN.into());
+    }
     let text = super::saved::text(bytes)?;
     let plain = |cell: &str| {
         cell.trim()
@@ -77,12 +91,26 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<(String, Row)>, String> {
     }
     let mut rows = Vec::new();
     let mut decimal_mark = None;
-    for record in reader.records() {
+    // The last column of every format is never empty.
+    let last_column = COLUMNS
+        .iter()
+        .rev()
+        .find_map(|(name, _)| names.iter().position(|own| own == name));
+    let mut records = reader.records().peekable();
+    while let Some(record) = records.next() {
         let record = record.map_err(|error| error.to_string())?;
         let place = format!(
             "line {}",
             above as u64 + record.position().map_or(0, csv::Position::line)
         );
+        let is_unended = records.peek().is_none() && !table.ends_with('\n');
+        let last_cell = last_column.and_then(|place| record.get(place));
+        if is_unended
+            && last_cell.is_none_or(str::is_empty)
+            && record.iter().any(|cell| !cell.trim().is_empty())
+        {
+            return Err(format!("{place}: {TORN}"));
+        }
         if record
             .iter()
             .skip(names.len())

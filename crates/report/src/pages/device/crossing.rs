@@ -96,7 +96,7 @@ impl<'r> Crossing<'r> {
     }
 
     /// The smallest volume that it is shown to win on, along with every larger one.
-    fn wins_from(&self) -> Option<&'r Input> {
+    pub fn wins_from(&self) -> Option<&'r Input> {
         let won = self.points.iter().rev().take_while(|point| point.is_won());
         won.last().map(|point| point.input)
     }

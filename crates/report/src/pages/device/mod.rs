@@ -28,12 +28,10 @@ pub(super) fn lead_with_what_was_found(page: &mut Document, run: &Run) {
     let has_hardware = devices(run).any(|device| device.available && !device.is_software());
     page.fact("has_hardware", has_hardware);
     if !devices(run).any(|device| device.available) {
-        page.finding = format!("No device was found. {REMEDY}");
+        page.finding = "No device was found.".into();
+        page.text_first(REMEDY);
     } else if !has_hardware {
-        page.finding = format!(
-            "No GPU was found, only a software device; the report says how to have one recognised. {}",
-            page.finding
-        );
+        page.finding = format!("No GPU was found, only a software device: {}", page.finding);
     }
 }
 
@@ -89,15 +87,24 @@ fn verdicts(page: &mut Document, run: &Run, families: &[Family], warm: &Groups) 
             continue;
         }
         let words: Vec<_> = crossings.iter().map(Crossing::in_words).collect();
-        sentences.push(format!(
+        page.text(format!(
             "{}, with transfers: {}.",
             device.name,
             words.join("; ")
         ));
+        let wins = crossings
+            .iter()
+            .filter(|own| own.wins_from().is_some())
+            .count();
+        sentences.push(format!(
+            "{} is shown to beat the CPU at the largest size of {wins} of {} kinds of volume",
+            device.name,
+            crossings.len()
+        ));
         facts.extend(crossings.iter().map(Crossing::as_json));
     }
     if !sentences.is_empty() {
-        page.finding = sentences.join(" ");
+        page.finding = format!("{}, transfers included.", sentences.join(", and "));
     }
     page.fact("crossings", facts);
 }
@@ -122,7 +129,9 @@ fn found(page: &mut Document, run: &Run) {
         ["name", "device", "conformance suite"],
         devices(run).map(row),
     );
-    page.text(REMEDY);
+    if devices(run).any(|device| device.available) {
+        page.text(REMEDY);
+    }
     page.fact("devices", json!(devices(run).collect::<Vec<_>>()));
     page.fact("conformance", json!(run.conformance));
 }

@@ -1,6 +1,7 @@
 //! Whether the hand-written kernel earns its place, and whether a library's entry measures the
 //! library.
 
+use super::roofs::Roofs;
 use crate::analysis::groups::{Group, Groups};
 use crate::analysis::verdict::Verdict;
 use crate::document::Document;
@@ -19,7 +20,7 @@ struct Lead<'a> {
 }
 
 impl<'a> Lead<'a> {
-    fn of(product: &'a str, groups: &Groups, bandwidth: Option<f64>) -> Option<Lead<'a>> {
+    fn of(product: &'a str, groups: &Groups, roofs: &Roofs) -> Option<Lead<'a>> {
         let rivals = groups.with(|key| {
             key.dataset == names::BOUNDARY_MATRIX
                 && key.part == "gf2".into()
@@ -28,12 +29,11 @@ impl<'a> Lead<'a> {
         let ours = rivals.contender("bitsliced")?;
         let libraries = rivals.with(|key| LIBRARIES.contains(&&key.contender[..]));
         let best = libraries.fastest()?;
-        let rate = ours.most(|sample| sample.moved_bytes)? as f64 / ours.seconds()?;
         Some(Lead {
             product,
             library: best.key.contender.clone(),
             times: best.over(ours)?.estimate(),
-            share_of_roof: bandwidth.map(|bandwidth| rate / bandwidth),
+            share_of_roof: roofs.share(ours),
         })
     }
 
@@ -42,8 +42,8 @@ impl<'a> Lead<'a> {
     }
 }
 
-fn bits(page: &mut Document, groups: &Groups, bandwidth: Option<f64>) {
-    let lead = |product| Lead::of(product, groups, bandwidth);
+fn bits(page: &mut Document, groups: &Groups, roofs: &Roofs) {
+    let lead = |product| Lead::of(product, groups, roofs);
     let leads: Vec<_> = ["spmv", "spmm"].into_iter().filter_map(lead).collect();
     let row = |lead: &Lead| {
         vec![
@@ -125,8 +125,8 @@ fn wrapping(page: &mut Document, groups: &Groups) {
     page.fact("over_plain_programs", facts);
 }
 
-pub(super) fn section(page: &mut Document, groups: &Groups, bandwidth: Option<f64>) {
+pub(super) fn section(page: &mut Document, groups: &Groups, roofs: &Roofs) {
     page.heading("Our kernel, and the cost of wrapping a library");
-    bits(page, groups, bandwidth);
+    bits(page, groups, roofs);
     wrapping(page, groups);
 }

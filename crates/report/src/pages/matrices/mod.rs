@@ -1,12 +1,13 @@
 //! The four products over each semiring, on any sparse matrices.
 
 mod leads;
+mod roofs;
 
-use super::sections::series;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
-use crate::format::{as_json, count, figure, listed, milliseconds, or_none, time};
-use crate::{Run, names, plot, stats};
+use crate::format::{as_json, bytes, count, figure, listed, milliseconds, or_none, time};
+use crate::{Run, names, plot};
+use roofs::Roofs;
 use serde_json::json;
 
 const PRODUCTS: [(&str, &str); 4] = [
@@ -88,11 +89,14 @@ fn inputs(page: &mut Document, run: &Run) {
     );
 }
 
-/// A problem is a matrix and a semiring. Rounds are shuffled, so they are sorted.
+/// A problem is a matrix, a semiring and a product. Rounds are shuffled, so they are sorted.
 fn problems<'s>(groups: &Groups<'s>) -> Vec<((&'s str, &'s crate::Part), Groups<'s>)> {
-    let mut problems = groups.by(|group| (&group.key.dataset[..], &group.key.part));
+    let mut problems =
+        groups.by(|group| (&group.key.dataset[..], &group.key.part, &group.key.product));
     problems.sort_by_key(|(problem, _)| *problem);
-    problems
+    let each = problems.into_iter();
+    each.map(|((matrix, semiring, _), own)| ((matrix, semiring), own))
+        .collect()
 }
 
 /// For each backend, its time over the fastest's on each problem that it solved.
@@ -143,24 +147,6 @@ fn table(
     page.table(caption, header, problems(groups).into_iter().map(row));
 }
 
-fn roofline(groups: &Groups, bandwidth: f64) -> Option<String> {
-    let point = |group: &Group| {
-        let work = group.most(|sample| sample.cells).filter(|&work| work > 0)? as f64;
-        let bytes = group.most(|sample| sample.moved_bytes)? as f64;
-        let time = group.time()?;
-        let rate = |seconds: f64| work / seconds / 1e9;
-        let interval = time.interval.map(|(low, high)| (rate(high), rate(low)));
-        Some((
-            work / bytes,
-            stats::Estimate {
-                value: rate(time.value),
-                interval,
-            },
-        ))
-    };
-    plot::roofline(&series(groups, point), bandwidth / 1e9)
-}
-
 /// The backend that has rivals, and whose interval against each of them is clear of a tie.
 fn shown_fastest<'g>(rivals: &'g Groups) -> Option<&'g str> {
     let best = rivals.fastest()?;
@@ -195,27 +181,24 @@ fn leaders(groups: &Groups) -> String {
     listed(&leaders, "and")
 }
 
-/// Returns a sentence on who leads.
-fn product(
-    page: &mut Document,
-    product: &str,
-    all: &Groups,
-    bandwidth: Option<f64>,
-) -> Option<String> {
+fn product(page: &mut Document, product: &str, all: &Groups, roofs: &Roofs) {
     let backends = all.with(|key| !key.contender.ends_with(names::PLAIN));
     let alone = backends.with(|key| key.threads == 1);
     let solved = problems(&alone)
         .iter()
         .filter(|(_, rivals)| rivals.fastest().is_some())
         .count();
+    if solved > 0 {
+        page.text(format!("Of {solved} pairs of a matrix and a semiring, these are shown to be the fastest on one thread: {}.", leaders(&alone)));
+    }
     let factors = factors(&alone);
     page.plot(
         plot::profiles(&factors, solved),
         format!("Performance profiles of {product} on one thread, over {solved} pairs of a matrix and a semiring. A backend that lacks a semiring stays below 100%."),
     );
     page.plot(
-        bandwidth.and_then(|bandwidth| roofline(&alone, bandwidth)),
-        format!("The roofline of {product} on one thread: a point for each matrix and semiring."),
+        roofs.roofline(&alone),
+        format!("The roofline of {product} on one thread: the fastest backend on each matrix."),
     );
     table(
         page,
@@ -237,34 +220,33 @@ fn product(
         &shared,
         |group| group.time().map(milliseconds),
     );
-
-    (solved > 0).then(|| format!("For {product}, {} of {solved}.", leaders(&alone)))
+    let on_devices = backends.timed_on_the_device_by(|sample| sample.stages.device_kernel);
+    let has_clock = |key: &crate::Key| {
+        key.threads == 1
+            && on_devices
+                .get(key)
+                .is_some_and(|own| own.seconds().is_some())
+    };
+    table(
+        page,
+        format!("Milliseconds in the device's kernels, by its own clock, for {product}."),
+        &on_devices.with(has_clock),
+        |group| group.time().map(milliseconds),
+    );
 }
 
 pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     page.title = "Sparse products over semirings".into();
-    let rate =
-        |group: &Group| Some(group.most(|sample| sample.moved_bytes)? as f64 / group.seconds()?);
-    let bandwidth = groups
-        .with(|key| key.contender == names::BANDWIDTH)
-        .0
-        .iter()
-        .filter_map(rate)
-        .reduce(f64::max);
-    let products = groups.with(|key| key.contender != names::BANDWIDTH);
-    page.fact("bandwidth", bandwidth);
+    let roofs = &Roofs::of(run, groups);
+    let products =
+        groups.with(|key| ![names::BANDWIDTH, names::CACHE].contains(&&key.contender[..]));
+    page.fact("bandwidth", roofs.memory);
     inputs(page, run);
-    leads::section(page, &products, bandwidth);
-    let mut leaders = Vec::new();
+    leads::section(page, &products, roofs);
     for (name, what) in PRODUCTS {
         page.heading(name);
         page.text(what);
-        leaders.extend(product(
-            page,
-            name,
-            &products.with(|key| key.product == name),
-            bandwidth,
-        ));
+        product(page, name, &products.with(|key| key.product == name), roofs);
     }
     let fact = |group: &Group| {
         json!({
@@ -274,30 +256,45 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
             "backend": group.key.contender,
             "threads": group.key.threads,
             "seconds": group.time().map(as_json),
+            "device_seconds": group.mean(|sample| sample.stages.device_kernel),
             "prepare_seconds": group.mean(|sample| sample.stages.setup),
             "skipped": group.samples.iter().map(|sample| &sample.skipped).find(|reason| !reason.is_empty()),
         })
     };
     page.fact("products", products.0.iter().map(fact).collect::<Vec<_>>());
-    if !leaders.is_empty() {
+    let alone = products.with(|key| key.threads == 1 && !key.contender.ends_with(names::PLAIN));
+    let solved = problems(&alone)
+        .iter()
+        .filter(|(_, own)| own.fastest().is_some())
+        .count();
+    if solved > 0 {
         page.finding = format!(
-            "Every product was right. These are shown to be the fastest on one thread, on so many pairs of a matrix and a semiring. {}",
-            leaders.join(" ")
+            "Of {solved} products on one thread, these are shown to be the fastest: {}.",
+            leaders(&alone)
         );
     }
     page.heading("What is timed");
     page.text(
-        "Only the product, with its factors in the backend's own form and its result left there, sorted. Every value has 32 bits; \
+        "Only the product, with its factors in the backend's own form and its result left there, sorted. Every value but an f64 has 32 bits; \
          over GF(2) and or-and they are 32 independent chains, for every backend. Reals are the file's values, scaled to at most 1; \
          integers are the file's if all are whole and at most 1,024, and else their signs; the other semirings take the pattern. \
          Each result is held to a plain loop, reals within their rounding. Profiles follow Dolan and Moré, \
          “Benchmarking Optimization Software with Performance Profiles”, and count the least time even where another is within the noise.",
     );
-    if let Some(bandwidth) = bandwidth {
+    if let Some(memory) = roofs.memory {
+        let cache = |(name, size, rate): &(String, u64, f64)| {
+            format!(
+                " The {name}, of {}, gives {} GB/s.",
+                bytes(*size),
+                figure(rate / 1e9)
+            )
+        };
         page.text(format!(
-            "The roof is {} GB/s: the faster of reading and copying far more than any cache holds, on one thread. The bytes are the least \
-             that any backend must move: both factors and the result once, with 32-bit indices. A product that fits in a cache can pass the roof.",
-            figure(bandwidth / 1e9)
+            "The memory's roof is {} GB/s: the faster of reading and copying far more than any cache holds, on one thread.{} The bytes \
+             are the least that any backend must move: both factors and the result once, with 32-bit indices. A share of the roof is \
+             that of the smallest measured cache that holds those bytes.",
+            figure(memory / 1e9),
+            String::from_iter(roofs.caches.iter().map(cache))
         ));
     }
 }

@@ -41,7 +41,7 @@ pub(super) fn page(page: &mut Document, Results { run, folder, .. }: &Results, g
     wrapper(&mut claims, run);
     claims.write(page);
     if let Some(sentence) = against_cubes {
-        page.finding += &format!(" {sentence}");
+        page.text_first(sentence);
     }
 
     page.heading("Figure 1: the operator");

@@ -125,15 +125,31 @@ fn finding(groups: &Groups) -> Option<String> {
     })
 }
 
+/// The range of our leads, from the worst kind of work to the best.
+fn headline(groups: &Groups) -> Option<String> {
+    let mut leads = Vec::from_iter(
+        WORKS
+            .iter()
+            .filter_map(|work| leads(&groups.part(work.part.clone())).mean()),
+    );
+    leads.sort_by(|a, b| a.value.total_cmp(&b.value));
+    Some(format!(
+        "Over {} kinds of work, bricksurf is from {} to {} times as fast as the fastest peer that was measured.",
+        leads.len(),
+        estimate(*leads.first()?),
+        estimate(*leads.last()?)
+    ))
+}
+
 pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
     page.title = "Against other extractors".into();
-    let findings: Vec<_> = [kept::finding(groups), finding(groups)]
+    if let Some(headline) = headline(groups) {
+        page.finding = headline;
+    }
+    [kept::finding(groups), finding(groups)]
         .into_iter()
         .flatten()
-        .collect();
-    if !findings.is_empty() {
-        page.finding = findings.join(" ");
-    }
+        .for_each(|text| page.text(text));
     page.fact("kept", json!(run.kept));
     overview(page, groups);
     ratios::write(page, run, groups);
