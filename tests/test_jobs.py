@@ -98,7 +98,7 @@ def test_no_key_is_missing_on_any_side(desk):
     keywords = {name.removesuffix("_") for name in inspect.signature(bricksurf.extract).parameters}
     # A job file must not load code.
     assert flags - {"help", "config", "plugin"} | {"input"} == keys
-    assert keywords - {"image", "affine", "more"} == keys
+    assert keywords - {"image", "affine", "affine_space", "more"} == keys
     assert {key for job in [USUAL, *JOBS] for key in job} == keys
     assert all(re.search(rf"\b{key}_?[,:]", bricksurf.extract.__doc__) for key in keys)
 

@@ -45,7 +45,7 @@ mod job;
 mod pipeline;
 
 pub use error::{Fault, JobError};
-pub use job::{Axes, CurvatureFrom, Job, Smooth, Threshold};
+pub use job::{Axes, CurvatureFrom, Job, Smooth, Threshold, Up};
 #[doc(hidden)]
 pub use pipeline::Resident;
 pub use pipeline::{Context, Event, LabelReport, Labels, Outcome, Report, Seconds, Step};

@@ -37,14 +37,26 @@ pub(crate) fn of_lab(scaled: [u16; 3]) -> [u8; 3] {
         [-0.969266, 1.8760108, 0.041556],
         [0.0556434, -0.2040259, 1.0572252],
     ];
-    rows.map(|row| {
-        let linear = xyz.dot(row.into());
-        of_share(if linear > 0.0031308 {
-            1.055 * linear.powf(1.0 / 2.4) - 0.055
-        } else {
-            12.92 * linear
-        })
+    rows.map(|row| of_linear(xyz.dot(row.into())))
+}
+
+/// Converts a channel's share of light to sRGB, by the curve of IEC 61966-2-1.
+pub(crate) fn of_linear(linear: f64) -> u8 {
+    of_share(if linear > 0.0031308 {
+        1.055 * linear.powf(1.0 / 2.4) - 0.055
+    } else {
+        12.92 * linear
     })
+}
+
+/// The inverse of [`of_linear`].
+pub(crate) fn to_linear(channel: u8) -> f32 {
+    let share = f64::from(channel) / 255.0;
+    (if share > 0.04045 {
+        ((share + 0.055) / 1.055).powf(2.4)
+    } else {
+        share / 12.92
+    }) as f32
 }
 
 /// Converts one colour channel from the range 0 to 1 to a byte.
@@ -81,4 +93,12 @@ fn dicom_colours_come_back_as_dcmtk_reads_them() {
     assert_eq!(of_lab([4987, 33336, 32853]), [25, 22, 23]);
     assert_eq!(of_lab([16732, 45246, 42677]), [128, 0, 0]);
     assert_eq!(of_lab([34886, 53484, 50172]), [255, 0, 0]);
+}
+
+#[test]
+fn the_srgb_curve_is_the_standards_and_loses_no_byte() {
+    assert!(
+        (to_linear(128) - 0.215_860_5).abs() < 1e-7 && (to_linear(10) - 0.003_035_27).abs() < 1e-8
+    );
+    assert!((0..=255).all(|byte| of_linear(to_linear(byte).into()) == byte));
 }

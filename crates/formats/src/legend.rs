@@ -11,6 +11,8 @@ pub struct Legend {
     pub names: BTreeMap<i128, String>,
     /// Red, green and blue, in sRGB.
     pub colours: BTreeMap<i128, [u8; 3]>,
+    /// The opacity of each label that is not opaque, from 0 to 255.
+    pub opacities: BTreeMap<i128, u8>,
 }
 
 /// The name and the colour that a viewer shows a surface with.
@@ -18,6 +20,9 @@ pub struct Legend {
 pub struct Look {
     pub(crate) name: String,
     pub(crate) colour: [u8; 3],
+    pub(crate) opacity: u8,
+    /// The label that the surface is of, with the name that the label was given.
+    pub segment: Option<(i128, Option<String>)>,
 }
 
 /// The look of a surface that has no label.
@@ -26,6 +31,8 @@ impl Default for Look {
         Look {
             name: "surface".into(),
             colour: colours::PLAIN,
+            opacity: u8::MAX,
+            segment: None,
         }
     }
 }
@@ -40,13 +47,18 @@ pub(crate) fn items_spelling(name: &str, items: &[String]) -> Option<usize> {
 impl Legend {
     /// A legend from a table of names and a table of colours.
     pub fn new(names: BTreeMap<i128, String>, colours: BTreeMap<i128, [u8; 3]>) -> Legend {
-        Legend { names, colours }
+        Legend {
+            names,
+            colours,
+            opacities: BTreeMap::new(),
+        }
     }
 
     /// This legend, overridden by `other` wherever `other` has a name or a colour.
     pub fn under(mut self, other: Legend) -> Legend {
         self.names.extend(other.names);
         self.colours.extend(other.colours);
+        self.opacities.extend(other.opacities);
         self
     }
 
@@ -55,6 +67,8 @@ impl Legend {
         let name = self.names.get(&label).cloned();
         let colour = self.colours.get(&label).copied();
         Look {
+            opacity: self.opacities.get(&label).copied().unwrap_or(u8::MAX),
+            segment: Some((label, name.clone())),
             name: name.unwrap_or_else(|| format!("label_{label}")),
             colour: colour.unwrap_or_else(|| colours::of_label(label)),
         }
@@ -65,8 +79,21 @@ impl Legend {
         if self.colours.contains_key(&label) {
             self.look(label)
         } else {
-            Look::default()
+            Look {
+                segment: self.look(label).segment,
+                ..Look::default()
+            }
         }
+    }
+
+    /// Gives a label the colour and the opacity of a look, unless that is the plain one.
+    #[doc(hidden)]
+    pub fn paint(&mut self, label: i128, look: &Look) {
+        if look.colour != colours::PLAIN {
+            self.colours.insert(label, look.colour);
+        }
+        self.opacities
+            .extend((look.opacity < u8::MAX).then_some((label, look.opacity)));
     }
 
     /// The labels that a list of values and names means, in ascending order. A name means every label

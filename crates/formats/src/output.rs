@@ -148,6 +148,11 @@ impl<'t> Outputs<'t> {
         self.stage_file(path, fill).map_err(unwritten(path))
     }
 
+    /// Adds a file with these bytes.
+    pub fn bytes(&self, path: &Path, bytes: &[u8]) -> Result<(), FileError> {
+        self.create(path, |file| Ok(std::io::Write::write_all(file, bytes)?))
+    }
+
     /// Fills a folder that has no final name yet, and keeps it for the commit.
     fn stage_folder(
         &self,

@@ -14,6 +14,8 @@ pub(crate) struct Painted<'m> {
     pub mesh: &'m Mesh,
     /// The sRGB colour of the whole surface, or of each vertex.
     pub colours: Vec<[u8; 3]>,
+    /// From 0 for an invisible surface to 255 for an opaque one.
+    pub opacity: u8,
 }
 
 /// An orthographic view from the front, a little from the left and above, with z up.
@@ -122,22 +124,38 @@ pub(crate) fn picture(surfaces: &[Painted], width: usize, height: usize) -> Vec<
     let down = SAMPLES * height;
     let camera = Camera::fitting(surfaces, across, down);
     let mut samples = vec![(f32::INFINITY, [255; 3]); across * down];
+    let (opaque, mut clear): (Vec<_>, Vec<_>) =
+        surfaces.iter().partition(|own| own.opacity == u8::MAX);
+    // Each clear surface is laid over the picture as a whole. Smaller ones tend to lie inside, and come first.
+    clear.sort_by_cached_key(|own| {
+        own.mesh
+            .bounds()
+            .map(|[low, high]| point(low).distance(point(high)).to_bits())
+    });
     let band = down.div_ceil(rayon::current_num_threads());
     samples
         .par_chunks_mut(across * band)
         .enumerate()
         .for_each(|(i, samples)| {
-            for Painted { mesh, colours } in surfaces {
+            let paint = |samples: &mut [_], Painted { mesh, colours, .. }: &Painted| {
                 for &triangle in mesh.triangles() {
                     let colours =
                         triangle.map(|vertex| *colours.get(vertex as usize).unwrap_or(&colours[0]));
-                    draw(
-                        samples,
-                        across,
-                        i * band,
-                        corners(mesh.vertices(), triangle).map(|corner| camera.project(corner)),
-                        colours,
-                    );
+                    let corners =
+                        corners(mesh.vertices(), triangle).map(|corner| camera.project(corner));
+                    draw(samples, across, i * band, corners, colours);
+                }
+            };
+            opaque.iter().for_each(|surface| paint(samples, surface));
+            for surface in &clear {
+                let mut layer = samples.to_vec();
+                paint(&mut layer, surface);
+                let share = f32::from(surface.opacity) / 255.0;
+                for ((_, behind), (_, front)) in samples.iter_mut().zip(layer) {
+                    let mixed = |i: usize| {
+                        f32::from(behind[i]) + share * (f32::from(front[i]) - f32::from(behind[i]))
+                    };
+                    *behind = [0, 1, 2].map(|i| mixed(i).round() as u8);
                 }
             }
         });
@@ -175,6 +193,7 @@ mod tests {
             &[Painted {
                 mesh: &mesh,
                 colours: vec![[200, 0, 0]],
+                opacity: u8::MAX,
             }],
             40,
             40,

@@ -31,6 +31,7 @@ impl<'m> Preview<'m> {
             surfaces: vec![Painted {
                 mesh,
                 colours: vec![look.colour],
+                opacity: look.opacity,
             }],
         }
     }
@@ -43,12 +44,18 @@ impl<'m> Preview<'m> {
     /// Each label with its name and colour.
     pub fn of_legend(parts: &'m [Part], legend: &Legend) -> Preview<'m> {
         let part = |part: &'m Part| {
-            let Look { name, colour } = legend.look(part.label);
+            let Look {
+                name,
+                colour,
+                opacity,
+                ..
+            } = legend.look(part.label);
             (
                 name,
                 Painted {
                     mesh: &part.mesh,
                     colours: vec![colour],
+                    opacity,
                 },
             )
         };
@@ -67,6 +74,7 @@ impl<'m> Preview<'m> {
             surfaces: vec![Painted {
                 mesh,
                 colours: colours::of_values(&means),
+                opacity: u8::MAX,
             }],
         }
     }
@@ -97,14 +105,24 @@ impl<'m> Preview<'m> {
             "a page holds {MOST_ON_A_PAGE} triangles, not {triangles}; add --simplify, or write .3dtiles"
         );
         let surfaces: Vec<_> = (self.names.iter().zip(&self.surfaces))
-            .map(|(name, Painted { mesh, colours })| {
-                json!({
-                    "name": name,
-                    "vertices": base64_of(bytemuck::cast_slice(mesh.vertices())),
-                    "triangles": base64_of(mesh.triangles().as_flattened()),
-                    "colours": STANDARD.encode(colours.as_flattened()),
-                })
-            })
+            .map(
+                |(
+                    name,
+                    Painted {
+                        mesh,
+                        colours,
+                        opacity,
+                    },
+                )| {
+                    json!({
+                        "name": name,
+                        "opacity": f32::from(*opacity) / 255.0,
+                        "vertices": base64_of(bytemuck::cast_slice(mesh.vertices())),
+                        "triangles": base64_of(mesh.triangles().as_flattened()),
+                        "colours": STANDARD.encode(colours.as_flattened()),
+                    })
+                },
+            )
             .collect();
         let is_ras = self
             .surfaces

@@ -35,6 +35,7 @@ mod manifold;
 mod measures;
 mod mesh;
 mod nesting;
+mod open;
 mod released;
 mod remesh;
 mod renumber;
@@ -64,6 +65,7 @@ pub use labelled::{
 pub use manifold::{Fans, Star, part_labels, parted, split};
 pub use measures::Measures;
 pub use mesh::{Arrays, Mesh, Space};
+pub use open::Cut;
 pub use remesh::remesh_surface;
 pub use renumber::renumber;
 pub use sets::Sets;

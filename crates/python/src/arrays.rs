@@ -85,6 +85,11 @@ impl<'py> FromPyObject<'_, 'py> for Incoming {
 }
 
 impl Incoming {
+    /// The threads for light work on the mesh.
+    pub fn threads(&self) -> Option<usize> {
+        crate::threads::for_items(self.triangles.len())
+    }
+
     pub fn checked(self) -> Result<Mesh, Failure> {
         let space = self
             .space

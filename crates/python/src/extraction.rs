@@ -6,7 +6,9 @@ use crate::labels::Labels;
 use crate::lending::Lent;
 use crate::resident::{DeviceLabels, DeviceMesh, upload};
 use crate::work::{Failure, detached};
-use bricksurf::{Context, Event, Geometry, Job, Outcome, Resident, Size, Volume, VoxelType};
+use bricksurf::{
+    Context, Event, Geometry, Job, Outcome, Resident, Size, Smooth, Volume, VoxelType,
+};
 use bricksurf_device::Tensor;
 use bricksurf_volume::with_voxel_type;
 use numpy::{PyArray2, PyReadonlyArray1, PyUntypedArray};
@@ -18,15 +20,30 @@ use std::ffi::OsString;
 pub struct Image<'py> {
     voxels: PyReadonlyArray1<'py, u8>,
     /// The user's array, which `voxels` may be a view of.
-    viewed: Option<Bound<'py, PyUntypedArray>>,
+    pub viewed: Option<Bound<'py, PyUntypedArray>>,
     voxel_type: String,
     sides: [usize; 3],
     origin: [f64; 3],
     steps: [[f64; 3]; 3],
+    /// Whether the positions are in a patient's LPS frame.
+    is_lps: bool,
+}
+
+fn geometry(origin: [f64; 3], steps: [[f64; 3]; 3], is_lps: bool) -> Result<Geometry, Failure> {
+    let geometry = Geometry::affine(origin, steps)?;
+    Ok(if is_lps {
+        geometry.in_patient_frame()
+    } else {
+        geometry
+    })
 }
 
 impl Image<'_> {
-    fn volume(&self) -> Result<Volume<'_>, Failure> {
+    pub fn threads(&self) -> Option<usize> {
+        crate::threads::for_items(self.sides.iter().product())
+    }
+
+    pub fn volume(&self) -> Result<Volume<'_>, Failure> {
         let [x, y, z] = self.sides;
         let size = Size::new(x, y, z)?;
         let bytes = self.voxels.as_slice().map_err(Failure::value)?;
@@ -35,7 +52,7 @@ impl Image<'_> {
             let voxels: &[T] = bytemuck::try_cast_slice(bytes).map_err(Failure::value)?;
             Volume::new(size, voxels)?
         });
-        Ok(volume.with_geometry(Geometry::affine(self.origin, self.steps)?)?)
+        Ok(volume.with_geometry(geometry(self.origin, self.steps, self.is_lps)?)?)
     }
 }
 
@@ -46,13 +63,14 @@ pub struct DeviceImage {
     axes: Vec<usize>,
     origin: [f64; 3],
     steps: [[f64; 3]; 3],
+    is_lps: bool,
 }
 
 impl DeviceImage {
     fn tensor(&self) -> Result<(Tensor, Geometry), Failure> {
         Ok((
             self.array.get().tensor(&self.axes)?,
-            Geometry::affine(self.origin, self.steps)?,
+            geometry(self.origin, self.steps, self.is_lps)?,
         ))
     }
 }
@@ -100,52 +118,79 @@ impl<'py> Made<'py> {
     }
 }
 
-/// Runs the job of some keys and their texts, on an array or on each of its inputs. An array on the
-/// host comes as one image, or with `argmax` as one for each class.
-#[pyfunction]
-pub fn run<'py>(
-    py: Python<'py>,
+/// A job with its voxels. An array on the host comes as one image, or with `argmax` as one for each class.
+#[derive(FromPyObject)]
+pub struct Request<'py> {
     keys: Vec<(String, OsString)>,
     images: Vec<Image<'py>>,
     on_device: Option<DeviceImage>,
-    warns: bool,
-) -> PyResult<Vec<Made<'py>>> {
-    let mut job = Job::default();
-    for (key, text) in keys {
-        job.set(&key, text).map_err(Failure::from)?;
-    }
-    let _lent = images
-        .first()
-        .and_then(|image| image.viewed.clone())
-        .map(Lent::new);
-    let volumes = images
-        .iter()
-        .map(Image::volume)
-        .collect::<Result<Vec<_>, _>>()?;
-    let tensor = on_device.as_ref().map(DeviceImage::tensor).transpose()?;
-    let jobs = if job.input.len() > 1 {
-        job.each().map_err(Failure::from)?
-    } else {
-        vec![job.clone()]
-    };
-    let outcomes = detached(py, job.threads, |watch| {
-        let listener = |event: Event| {
-            if let Event::Warning(warning) = event {
-                watch.warn(warning);
-            }
-        };
-        let mut context = Context::default();
-        match job.argmax {
-            true => context.scores = volumes,
-            false => context.volume = volumes.into_iter().next(),
+}
+
+impl Request<'_> {
+    fn job(&self) -> Result<Job, Failure> {
+        let mut job = Job::default();
+        for (key, text) in &self.keys {
+            job.set(key, text)?;
         }
-        context.tensor = tensor;
-        context.backends = crate::backends::all();
-        context.listener = warns.then_some(&listener);
-        context.cancel = watch.cancel();
+        Ok(job)
+    }
+
+    /// Does some work in the context of the request's voxels, without the GIL.
+    fn serve<R: Send>(
+        &self,
+        py: Python,
+        job: &Job,
+        work: impl FnOnce(&Context) -> Result<R, Failure> + Send,
+    ) -> PyResult<R> {
+        let first = self.images.first();
+        let _lent = first.and_then(|image| image.viewed.clone()).map(Lent::new);
+        let volumes = self
+            .images
+            .iter()
+            .map(Image::volume)
+            .collect::<Result<Vec<_>, _>>()?;
+        let tensor = self
+            .on_device
+            .as_ref()
+            .map(DeviceImage::tensor)
+            .transpose()?;
+        let is_light =
+            job.smooth == Smooth::None && job.simplify.is_none() && job.triangles.is_none();
+        let threads = job
+            .threads
+            .or(first.filter(|_| is_light).and_then(Image::threads));
+        detached(py, threads, |watch| {
+            let listener = |event: Event| {
+                if let Event::Warning(warning) = event {
+                    watch.warn(warning);
+                }
+            };
+            let mut context = Context::default();
+            match job.argmax {
+                true => context.scores = volumes,
+                false => context.volume = volumes.into_iter().next(),
+            }
+            context.tensor = tensor;
+            context.backends = crate::backends::all();
+            context.listener = Some(&listener);
+            context.cancel = watch.cancel();
+            work(&context)
+        })
+    }
+}
+
+/// Runs a job on an array, or on each of its inputs.
+#[pyfunction]
+pub fn run<'py>(py: Python<'py>, request: Request<'py>) -> PyResult<Vec<Made<'py>>> {
+    let job = request.job()?;
+    let jobs = match job.input.len() > 1 && !job.is_scene() {
+        true => job.each().map_err(Failure::from)?,
+        false => vec![job.clone()],
+    };
+    let outcomes = request.serve(py, &job, |context| {
         let mut outcomes = Vec::new();
         for job in &jobs {
-            let mut outcome = job.run_in(&context)?;
+            let mut outcome = job.run_in(context)?;
             if let Some((tensor, _)) = &context.tensor {
                 upload(&mut outcome, tensor.device())?;
             }
@@ -157,4 +202,17 @@ pub fn run<'py>(
         .into_iter()
         .map(|outcome| Made::of(py, outcome, &job))
         .collect()
+}
+
+/// Each label's measures, as JSON.
+#[pyfunction]
+pub fn measure(py: Python, request: Request) -> PyResult<Vec<String>> {
+    let job = request.job()?;
+    request.serve(py, &job, |context| {
+        Ok(job
+            .measure(context)?
+            .iter()
+            .map(ToString::to_string)
+            .collect())
+    })
 }

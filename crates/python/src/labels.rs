@@ -12,6 +12,7 @@ use std::{collections::BTreeMap, path::PathBuf};
 
 pub type Names = BTreeMap<i128, String>;
 pub type Colours = BTreeMap<i128, [u8; 3]>;
+pub type Opacities = BTreeMap<i128, u8>;
 type Meshes<'py> = Vec<(i128, Outgoing<'py>)>;
 /// The arguments of [`Labels::new`].
 type State<'py> = (
@@ -117,17 +118,29 @@ impl Labels {
         copies.into_iter().map(given).collect()
     }
 
-    fn save(&self, py: Python, path: PathBuf, writing: Writing) -> PyResult<()> {
+    #[getter]
+    fn opacities(&self) -> Opacities {
+        self.legend.opacities.clone()
+    }
+
+    fn save(&self, py: Python, path: PathBuf, writing: Writing, looks: Looks) -> PyResult<()> {
         detached(py, None, |_| {
-            Ok(self
-                .legend
-                .write(path, &self.shared, &self.parts, &writing.options())?)
+            Ok(legend_of(looks).write(path, &self.shared, &self.parts, &writing.options())?)
         })
     }
 
-    fn preview(&self, py: Python, path: PathBuf) -> PyResult<()> {
+    fn preview(&self, py: Python, path: PathBuf, looks: Looks) -> PyResult<()> {
         detached(py, None, |_| {
-            Ok(Preview::of_legend(&self.parts, &self.legend).write(path)?)
+            Ok(Preview::of_legend(&self.parts, &legend_of(looks)).write(path)?)
         })
     }
+}
+
+/// The legend as Python has it now.
+type Looks = (Names, Colours, Opacities);
+
+fn legend_of((names, colours, opacities): Looks) -> Legend {
+    let mut legend = Legend::new(names, colours);
+    legend.opacities = opacities;
+    legend
 }

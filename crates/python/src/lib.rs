@@ -9,6 +9,7 @@ mod labels;
 mod lending;
 mod mesh;
 mod resident;
+mod skimage;
 mod threads;
 mod work;
 
@@ -23,13 +24,14 @@ mod native {
         arrays::Grid,
         backends::{backends, load_plugin},
         dlpack::{Borrowed, DeviceArray},
-        extraction::run,
+        extraction::{measure, run},
         labels::Labels,
         mesh::{
             compare, components, curvature, load, measures, normals, preview, remesh, save, select,
             simplify, smooth, topology,
         },
         resident::{DeviceLabels, DeviceMesh},
+        skimage::marching_cubes,
     };
 
     #[pymodule_export]

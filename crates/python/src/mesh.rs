@@ -13,6 +13,7 @@ use std::path::PathBuf;
 pub struct Writing {
     quads: bool,
     normals: bool,
+    y_up: bool,
 }
 
 impl Writing {
@@ -20,6 +21,7 @@ impl Writing {
         let mut options = WriteOptions::default();
         options.quads = self.quads;
         options.normals = self.normals;
+        options.y_up = self.y_up;
         options
     }
 }
@@ -159,13 +161,13 @@ pub fn remesh(py: Python<'_>, mesh: Incoming, edge: f64) -> PyResult<Outgoing<'_
 
 #[pyfunction]
 pub fn measures(py: Python, mesh: Incoming) -> PyResult<(f64, f64)> {
-    detached(py, None, |_| Ok(mesh.checked()?.measures()))
+    detached(py, mesh.threads(), |_| Ok(mesh.checked()?.measures()))
         .map(|measures| (measures.area, measures.volume))
 }
 
 #[pyfunction]
 pub fn topology(py: Python, mesh: Incoming) -> PyResult<(usize, i64, bool, bool, bool)> {
-    detached(py, None, |_| Ok(mesh.checked()?.topology()?))
+    detached(py, mesh.threads(), |_| Ok(mesh.checked()?.topology()?))
         .map(|t| (t.components, t.euler, t.closed, t.oriented, t.manifold))
 }
 
@@ -205,7 +207,7 @@ pub fn select(
 pub fn normals(py: Python<'_>, mesh: Incoming) -> PyResult<Bound<'_, PyArray2<f32>>> {
     Ok(rows(
         py,
-        &detached(py, None, |_| Ok(mesh.checked()?.normals()))?,
+        &detached(py, mesh.threads(), |_| Ok(mesh.checked()?.normals()))?,
     ))
 }
 

@@ -101,6 +101,11 @@ impl DeviceLabels {
         self.legend.colours.clone()
     }
 
+    #[getter]
+    fn opacities(&self) -> crate::labels::Opacities {
+        self.legend.opacities.clone()
+    }
+
     fn meshes(&self) -> Vec<(i128, DeviceMesh)> {
         let each = self.parts.iter();
         each.map(|(label, mesh)| (*label, DeviceMesh(mesh.clone())))

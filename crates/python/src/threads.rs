@@ -6,56 +6,53 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::ThreadId;
 
+/// Waking other threads takes longer than one takes for so many voxels or triangles.
+const SMALL: usize = 1 << 16;
+
 pub struct Pool {
     pub threads: Arc<ThreadPool>,
-    /// Whether the calling thread is one of the pool's threads.
+    /// Whether the calling thread is the pool's one thread.
     pub has_caller: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-struct Caller {
-    process: u32,
-    thread: ThreadId,
-    /// The threads that it asked for, or 0 for all cores.
-    count: usize,
-}
-
 struct Kept {
-    caller: Caller,
+    process: u32,
+    /// The threads that were asked for, or 0 for all cores.
+    count: usize,
     threads: Arc<ThreadPool>,
 }
 
-/// The first caller becomes one of its pool's threads, so its calls wait for no other to wake. A
-/// thread can join only one pool, for good.
-static JOINED: OnceLock<Option<Kept>> = OnceLock::new();
+/// The first caller that wants one thread becomes a pool by itself, so that it waits for no other to
+/// wake. A thread can join only one pool, for good.
+static JOINED: OnceLock<Option<(ThreadId, Arc<ThreadPool>)>> = OnceLock::new();
 
-/// The last pool of any other caller. A fork has none of its parent's threads, so it makes its own.
+/// The last pool of any other call. A fork has none of its parent's threads, so it makes its own.
 /// The lock is only taken under the GIL, so no fork finds it held.
 static LAST: Mutex<Option<Kept>> = Mutex::new(None);
 
+/// The threads for work on so many voxels or triangles, unless the caller names a number.
+pub fn for_items(count: usize) -> Option<usize> {
+    (count <= SMALL).then_some(1)
+}
+
 pub fn pool(count: Option<usize>) -> PyResult<Pool> {
-    let caller = Caller {
-        process: std::process::id(),
-        thread: std::thread::current().id(),
-        count: count.unwrap_or(0),
-    };
-    let builder = || ThreadPoolBuilder::new().num_threads(caller.count);
-    let joined = JOINED.get_or_init(|| {
-        let threads = builder().use_current_thread().build().ok()?.into();
-        Some(Kept { caller, threads })
-    });
-    if let Some(joined) = joined.as_ref().filter(|joined| joined.caller == caller) {
+    let count = count.unwrap_or(0);
+    let builder = || ThreadPoolBuilder::new().num_threads(count);
+    let caller = std::thread::current().id();
+    let join = || Some((caller, builder().use_current_thread().build().ok()?.into()));
+    if count == 1
+        && let Some((joined, threads)) = JOINED.get_or_init(join)
+        && *joined == caller
+    {
         return Ok(Pool {
-            threads: joined.threads.clone(),
+            threads: threads.clone(),
             has_caller: true,
         });
     }
+    let process = std::process::id();
     let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
-    std::mem::forget(last.take_if(|last| last.caller.process != caller.process));
-    let threads = match last
-        .as_ref()
-        .filter(|last| last.caller.count == caller.count)
-    {
+    std::mem::forget(last.take_if(|last| last.process != process));
+    let threads = match last.as_ref().filter(|last| last.count == count) {
         Some(last) => last.threads.clone(),
         None => builder()
             .build()
@@ -63,7 +60,8 @@ pub fn pool(count: Option<usize>) -> PyResult<Pool> {
             .into(),
     };
     *last = Some(Kept {
-        caller,
+        process,
+        count,
         threads: threads.clone(),
     });
     Ok(Pool {

@@ -32,8 +32,8 @@ pub use census::Census;
 pub use geometry::Geometry;
 pub use label_runs::{LabelRuns, LabelVoxels};
 pub use prepare::{
-    AutoThreshold, Connectivity, Keep, Median, Refill, Runs, Sets, Slabs, SomeLabels, drop_islands,
-    threshold_of,
+    AutoThreshold, Connectivity, Keep, Median, Refill, Runs, Sets, Slabs, SomeLabels,
+    count_components, drop_islands, threshold_of,
 };
 pub use random::Random;
 pub use segment::Segment;

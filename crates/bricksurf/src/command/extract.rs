@@ -2,11 +2,11 @@
 
 use super::flags::{Flags, Groups};
 use super::input;
-use super::outcome::{Outcome, complain, significant, usage};
+use super::outcome::{Outcome, complain, printable, significant, usage};
 use super::plugins::{Loaded, Plugins};
 use crate::backend::Backends;
 use crate::job::keys::Group;
-use crate::{Context, Job, LabelReport};
+use crate::{Context, Job, LabelReport, Method, Smooth};
 use bricksurf_formats::Team;
 use serde_json::json;
 use std::time::Instant;
@@ -84,7 +84,11 @@ fn one(job: &Job, context: &Context) -> anyhow::Result<Outcome> {
     let bound = bound.or(report.distance);
     let text = format!(
         "{}{}: {} vertices and {} triangles from {} voxels, {}{}in {:.3} s",
-        report.labels.as_deref().map(table).unwrap_or_default(),
+        report
+            .labels
+            .as_deref()
+            .map(|labels| table(labels, job))
+            .unwrap_or_default(),
         job.output.clone().unwrap_or_default().display(),
         report.vertices,
         report.triangles,
@@ -102,10 +106,18 @@ fn one(job: &Job, context: &Context) -> anyhow::Result<Outcome> {
     })
 }
 
-fn table(labels: &[LabelReport]) -> String {
+fn table(labels: &[LabelReport], job: &Job) -> String {
+    // The exact boundary has about half as much area again as the surface that it samples.
+    let is_staircase =
+        job.smooth == Smooth::None && job.method.is_none_or(|own| own == Method::Lar);
+    let area = if is_staircase {
+        "staircase area"
+    } else {
+        "area"
+    };
     let mut table = format!(
         "{:>8} {:>12} {:>14} {:>14} {:>10}  name\n",
-        "label", "voxels", "volume", "area", "components"
+        "label", "voxels", "volume", area, "components"
     );
     for LabelReport {
         label,
@@ -118,7 +130,7 @@ fn table(labels: &[LabelReport]) -> String {
     } in labels
     {
         let [volume, area] = [*volume, *area].map(significant);
-        let name = name.as_deref().unwrap_or("");
+        let name = printable(name.as_deref().unwrap_or(""));
         let components = components.map_or("-".into(), |count| count.to_string());
         table +=
             format!("{label:>8} {voxels:>12} {volume:>14} {area:>14} {components:>10}  {name}")

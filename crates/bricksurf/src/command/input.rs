@@ -44,14 +44,17 @@ pub fn quietly<R>(work: impl FnOnce() -> R) -> R {
 }
 
 pub fn mesh(path: &Path) -> anyhow::Result<Mesh> {
+    Ok(scene_as_it_is(path)?.mesh)
+}
+
+pub fn scene_as_it_is(path: &Path) -> anyhow::Result<Scene> {
     progress::step("reading");
-    Ok(quietly(|| crate::read_mesh(path)).map_err(JobError::unreadable)?)
+    Ok(quietly(|| Scene::read(path)).map_err(JobError::unreadable)?)
 }
 
 /// A mesh that is to be worked on and written again.
 pub fn scene(path: &Path) -> anyhow::Result<Scene> {
-    progress::step("reading");
-    let mut scene = quietly(|| Scene::read(path)).map_err(JobError::unreadable)?;
+    let mut scene = scene_as_it_is(path)?;
     scene.mend();
     for warning in &scene.warnings {
         warn(format_args!("{}: {warning}", path.display()));

@@ -1,11 +1,14 @@
 //! `bricksurf inspect`
 
 use super::flags::{Flags, Groups};
-use super::{input, outcome::Outcome};
+use super::{input, outcome::Outcome, outcome::printable};
 use crate::job::keys::Group;
+use crate::pipeline::label_as_json;
 use crate::{Census, Job, Mesh, VolumeFile};
 use anyhow::Context;
+use bricksurf_formats::Scene;
 use serde_json::{Value, json};
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 struct Keys;
@@ -26,7 +29,8 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<Outcome> {
     // A dataset names one array, even in a mesh's file.
     let json = if bricksurf_formats::is_mesh(&args.file) && args.reading.job.dataset.is_none() {
-        of_mesh(&input::mesh(&args.file)?).with_context(|| args.file.display().to_string())?
+        of_scene(&input::scene_as_it_is(&args.file)?)
+            .with_context(|| args.file.display().to_string())?
     } else {
         let job = Job {
             input: vec![args.file],
@@ -39,8 +43,15 @@ pub fn run(args: Args) -> anyhow::Result<Outcome> {
         .into_iter()
         .flatten()
         .filter(|(_, value)| !value.is_null());
+    // A mesh's labels have too much for one line, so only their names are shown.
+    let brief = |name: &str, value: &Value| match value {
+        Value::Array(labels) if name == "labels" => {
+            labels.iter().map(|own| own["name"].clone()).collect()
+        }
+        other => other.clone(),
+    };
     let lines: Vec<_> = fields
-        .map(|(name, value)| format!("{name:<16} {}", readable(value)))
+        .map(|(name, value)| format!("{name:<16} {}", readable(&brief(name, value))))
         .collect();
     Ok(Outcome {
         text: lines.join("\n"),
@@ -66,7 +77,7 @@ fn readable(value: &Value) -> String {
             }
     };
     match value {
-        Value::String(text) => text.clone(),
+        Value::String(text) => printable(text),
         Value::Number(number) if number.is_f64() => number.as_f64().map_or(String::new(), shortest),
         Value::Array(items) => {
             format!(
@@ -110,6 +121,83 @@ fn of_mesh(mesh: &Mesh) -> anyhow::Result<Value> {
         "min_angle": mesh.min_angle(),
         "max_degree": mesh.degrees().into_iter().max(),
     }))
+}
+
+/// The mesh with equal positions as one vertex, and with a face that two labels share once.
+fn united(mesh: &Mesh) -> anyhow::Result<Mesh> {
+    let mut firsts = HashMap::new();
+    let first = |(number, vertex): (u32, &[f32; 3])| {
+        *firsts
+            .entry(vertex.map(|own| (own + 0.0).to_bits()))
+            .or_insert(number)
+    };
+    let numbers = Vec::from_iter((0..).zip(mesh.vertices()).map(first));
+    let mut seen = HashSet::new();
+    let is_new = |triangle: &[u32; 3]| {
+        let mut sorted = *triangle;
+        sorted.sort_unstable();
+        seen.insert(sorted)
+    };
+    let triangles = mesh
+        .triangles()
+        .iter()
+        .map(|own| own.map(|vertex| numbers[vertex as usize]));
+    Ok(Mesh::new(
+        mesh.vertices().to_vec(),
+        triangles.filter(is_new).collect(),
+    )?)
+}
+
+/// A file with labels is described by each label's own surface. Neighbours that share a face do not cross.
+fn of_scene(scene: &Scene) -> anyhow::Result<Value> {
+    let mut whole = of_mesh(&scene.mesh)?;
+    let Some(naming) = scene
+        .naming
+        .as_ref()
+        .filter(|naming| naming.labels.len() > 2)
+    else {
+        return Ok(whole);
+    };
+    let mut labels = Vec::new();
+    for part in naming.labelled(scene.mesh.clone()).parts(false)? {
+        let mut own = of_mesh(&part.mesh)?;
+        own["label"] = label_as_json(part.label);
+        own["name"] = json!(naming.legend.names.get(&part.label));
+        own.as_object_mut().map(|own| own.remove("kind"));
+        labels.push(own);
+    }
+    for promise in ["closed", "oriented", "manifold"] {
+        whole[promise] = labels.iter().all(|own| own[promise] == true).into();
+    }
+    let sum = |field: &str| {
+        labels
+            .iter()
+            .filter_map(|own| own[field].as_f64())
+            .sum::<f64>()
+    };
+    for count in ["components", "euler"] {
+        whole[count] = (sum(count) as i64).into();
+    }
+    let moment =
+        |own: &Value, axis: usize| Some(own["volume"].as_f64()? * own["centroid"][axis].as_f64()?);
+    let centroid = [0, 1, 2].map(|axis| {
+        labels
+            .iter()
+            .filter_map(|own| moment(own, axis))
+            .sum::<f64>()
+            / sum("volume")
+    });
+    whole["centroid"] = json!((sum("volume") != 0.0).then_some(centroid));
+    whole["volume"] = sum("volume").into();
+    whole["area"] = sum("area").into();
+    if !naming.has_shared_faces() {
+        whole["crossings"] = united(&scene.mesh)?
+            .crossings()?
+            .max(sum("crossings") as u64)
+            .into();
+    }
+    whole["labels"] = labels.into();
+    Ok(whole)
 }
 
 fn of_volume(VolumeFile { volume, names, .. }: &VolumeFile) -> Value {

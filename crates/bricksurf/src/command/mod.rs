@@ -12,6 +12,7 @@ mod extract;
 mod flags;
 mod input;
 mod inspect;
+mod measure;
 mod operator;
 mod outcome;
 mod output;
@@ -80,6 +81,9 @@ enum Command {
         "extract liver.nii.gz --memory 256M -o liver.3dtiles",
     ]))]
     Extract(Box<extract::Args>),
+    /// Measure each label: volume, area, shape, topology and contacts
+    #[command(after_help = examples(&["measure atlas.nii.gz -o labels.csv", "measure ct-folder --threshold 300 --open"]))]
+    Measure(Box<measure::Args>),
     /// Describe a volume or a mesh
     #[command(after_help = examples(&["inspect atlas.nii.gz", "inspect liver.ply --json"]))]
     Inspect(Box<inspect::Args>),
@@ -185,6 +189,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
             job.threads = cli.threads;
             return cluster::run(&job, &backends);
         }
+        Command::Measure(args) => measure::run(*args),
         Command::Inspect(args) => inspect::run(*args),
         Command::Convert(args) => convert::run(*args),
         Command::Smooth(args) => smooth::run(*args),

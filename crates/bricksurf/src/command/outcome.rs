@@ -31,12 +31,25 @@ impl Outcome {
 pub fn significant(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
+        size if size.is_nan() => "-".into(),
         size @ 1e-3..1e12 => {
             let decimals = (5 - size.log10().floor() as i32).max(0) as usize;
             format!("{value:.decimals$}")
         }
         _ => format!("{value:.5e}"),
     }
+}
+
+/// Text from a file, with its control characters spelt out so that a terminal does not obey them.
+pub fn printable(text: &str) -> String {
+    let spelt = |sign: char| {
+        if sign.is_control() {
+            sign.escape_default().to_string()
+        } else {
+            sign.into()
+        }
+    };
+    text.chars().map(spelt).collect()
 }
 
 /// Wrong usage that the argument parser cannot see. It exits with 2.

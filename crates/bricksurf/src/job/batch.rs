@@ -1,14 +1,14 @@
 //! Many inputs in one job.
 
 use super::Job;
+use super::placeholders::{self, NAME, inert, is_for_each_label};
+use crate::MeshFormat;
 use crate::error::{JobError, Result, usage};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-const PATTERN: &str = "{name}";
-
 fn is_pattern(path: &Path) -> bool {
-    path.to_string_lossy().contains(PATTERN)
+    placeholders::has(path, NAME)
 }
 
 /// An input's name without its folder and suffixes. A dot in a folder's name is part of it.
@@ -24,11 +24,11 @@ fn name(input: &Path) -> String {
     {
         stem = inner;
     }
-    stem.into()
+    inert(stem)
 }
 
 /// Each input's name; where two share one, each has as many folders in front as tell all apart.
-fn names(inputs: &[PathBuf]) -> Result<Vec<String>> {
+pub(crate) fn names(inputs: &[PathBuf]) -> Result<Vec<String>> {
     let mut clash = String::new();
     for folders in 0..inputs
         .iter()
@@ -43,7 +43,7 @@ fn names(inputs: &[PathBuf]) -> Result<Vec<String>> {
                 .take(folders)
                 .filter_map(Path::file_name);
             above.fold(name(input), |name, folder| {
-                format!("{}-{name}", folder.display())
+                inert(&format!("{}-{name}", folder.display()))
             })
         };
         let names: Vec<_> = inputs.iter().map(longer).collect();
@@ -71,7 +71,7 @@ impl Job {
         let plain = self.outputs().find(|path| !is_pattern(path));
         if let Some(plain) = plain.filter(|_| self.input.len() > 1) {
             return Err(usage(format_args!(
-                "with several inputs, put {PATTERN} in the name"
+                "with several inputs, put {NAME} in the name, or write one scene as GLB, OBJ or 3MF"
             ))
             .about(plain));
         }
@@ -86,7 +86,7 @@ impl Job {
                 .flatten()
                 .filter(|path| is_pattern(path))
             {
-                *path = path.to_string_lossy().replace(PATTERN, &name).into();
+                *path = path.to_string_lossy().replace(NAME, &name).into();
             }
             own
         };
@@ -106,6 +106,18 @@ impl Job {
 
     /// Whether the job's results are listed by input, even if there is only one input.
     pub(crate) fn is_batch(&self) -> bool {
-        self.input.len() > 1 || self.output.as_deref().is_some_and(is_pattern)
+        (self.input.len() > 1 && !self.is_scene()) || self.output.as_deref().is_some_and(is_pattern)
+    }
+
+    /// Whether several inputs go into one file.
+    #[doc(hidden)]
+    pub fn is_scene(&self) -> bool {
+        use MeshFormat::{Glb, Obj, ThreeMf};
+        let holds_all = |output: &Path| {
+            !is_for_each_label(output) && matches!(MeshFormat::of(output), Ok(Glb | Obj | ThreeMf))
+        };
+        self.input.len() > 1
+            && self.output.as_deref().is_some_and(holds_all)
+            && !self.outputs().any(|own| is_pattern(own))
     }
 }

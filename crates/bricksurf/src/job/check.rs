@@ -1,20 +1,14 @@
 //! What is wrong with a job, as far as that is known without opening a file.
 
 use super::keys::{CONFLICTS, Group, KEYS, Key, flag};
+use super::placeholders::{SEGMENT, has, is_for_each_label};
 use super::values::Named;
-use super::{Axes, Job, Smooth};
+use super::{Axes, Job, Smooth, Up};
 use crate::backend::{Backends, Product};
 use crate::error::{Fault, JobError, Result, suggestion, usage};
 use crate::{MeshFormat, Method, Offload, Options, RawLayout, ReadOptions, Smoother};
 use bricksurf_formats::{check_preview_name, check_volume_name};
 use std::path::Path;
-
-/// The placeholder for each label's value in an output's name.
-pub const LABEL: &str = "{label}";
-
-pub fn is_for_each_label(output: &Path) -> bool {
-    output.to_string_lossy().contains(LABEL)
-}
 
 /// The settings that follow from a job which has passed its checks.
 pub struct Checked {
@@ -85,6 +79,11 @@ impl Job {
         if self.shares_faces() && self.curvature.is_some() {
             return Err(usage(
                 "--all-labels cannot be used with --curvature, unless --separate is given",
+            ));
+        }
+        if self.open && self.shares_faces() && self.manifold {
+            return Err(usage(
+                "--open with --all-labels and --manifold needs --separate",
             ));
         }
         let is_raw = self.shape.is_some()
@@ -298,14 +297,26 @@ impl Job {
         if self.curvature.is_some() && !holds_curvature(format) && self.preview.is_none() {
             return refuse("only PLY, VTP and --preview show curvature");
         }
+        if self.up == Up::Y && format != MeshFormat::Glb {
+            return refuse("only GLB has an axis that points up; leave out --up");
+        }
+        if has(output, SEGMENT) && !self.all_labels && self.label.is_none() {
+            return refuse(
+                "{segment} stands for a label's name, so it needs --label or --all-labels",
+            );
+        }
         match format {
             _ if !self.all_labels || is_for_each_label(output) => Ok(()),
             MeshFormat::Vtp if self.manifold && !self.separate => refuse(
                 "one VTP file holds the shared faces, which are no manifold; write OBJ or GLB, or a file for each {label}",
             ),
-            MeshFormat::Obj | MeshFormat::Glb | MeshFormat::Vtp => Ok(()),
+            MeshFormat::Obj
+            | MeshFormat::Glb
+            | MeshFormat::Vtp
+            | MeshFormat::ThreeMf
+            | MeshFormat::Precomputed => Ok(()),
             _ => refuse(
-                "only OBJ, GLB and VTP hold several surfaces; put {label} in the name for a file each",
+                "only OBJ, GLB and VTP, 3MF and .precomputed hold several surfaces; put {label} in the name for a file each",
             ),
         }
     }

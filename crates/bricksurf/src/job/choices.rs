@@ -57,3 +57,14 @@ pub enum CurvatureFrom {
     /// A quadric fitted round each vertex.
     Mesh,
 }
+
+/// The axis that points up in a GLB.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Up {
+    /// The mesh keeps its own axes, in which a patient's head is towards z.
+    #[default]
+    Z,
+    /// The patient stands upright along y and faces z, as glTF's viewers expect.
+    Y,
+}

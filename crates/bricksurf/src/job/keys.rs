@@ -2,7 +2,7 @@
 //! `extract`; the flag and the job file's key follow from the row.
 
 use super::values::{self, Name, Named, Typed};
-use super::{Axes, CurvatureFrom, Job, Smooth};
+use super::{Axes, CurvatureFrom, Job, Smooth, Up};
 use crate::backend::Product;
 use crate::error::{JobError, suggestion, usage};
 use crate::{BrickShape, Connectivity, Interpolation, Isa, Method, Offload, Space, VoxelType};
@@ -106,7 +106,7 @@ pub static KEYS: &[Key] = &[
         name: "input",
         group: Group::Surface,
         form: Form::Inputs,
-        help: "A volume: a file, a folder or a zip archive; or several, with {name} in OUT",
+        help: "A volume: a file, a folder or a zip archive; or several, with {name} in OUT or as one scene",
         set: |job, path| {
             job.input.push(path.into());
             Ok(())
@@ -120,11 +120,13 @@ pub static KEYS: &[Key] = &[
     choice!(Surface, interpolation, "INTERPOLATION", Interpolation,
         "How the wrapper finds a crossing on a face's diagonal [default: bilinear]"),
     switch!(Surface, all_labels,
-        "Extract every label; OUT is one OBJ, GLB or VTP file, or has {label} in its name"),
+        "Extract every label; OUT is OBJ, GLB, VTP, 3MF or .precomputed, or has {label} or {segment} in its name"),
     switch!(Surface, separate,
         "With --all-labels, mesh each label alone as --label would, so that neighbours share no faces"),
     switch!(Surface, manifold,
         "Split vertices where voxels touch only along an edge or at a corner"),
+    switch!(Surface, open,
+        "Leave the surface open where the segment meets the volume's border"),
     value!(Surface, simplify, "MM", values::length,
         "Remove triangles while the surface stays within this distance; 0 merges coplanar faces"),
     value!(Surface, triangles, "N", values::budget,
@@ -140,7 +142,9 @@ pub static KEYS: &[Key] = &[
     switch!(Writing, quads,
         "Keep quads where the format has them"),
     switch!(Writing, normals,
-        "Write the normals of the vertices, in every format but STL and HDF5"),
+        "Write the normals of the vertices, where the format has them"),
+    choice!(Writing, up, "AXIS", Up,
+        "The axis that points up in a GLB; y stands the patient up as glTF expects [default: z]"),
     path!(Writing, preview, "OUT",
         "Also draw the mesh: OUT.png, or OUT.html to turn it in a browser"),
     path!(Surface, save_mask, "VOLUME",
@@ -182,7 +186,7 @@ pub static KEYS: &[Key] = &[
     value!(Segment, labels, "A,B,…", values::words,
         "Select the voxels with any of these values or names; with --all-labels, each alone"),
     path!(Segment, label_table, "FILE",
-        "The names and colours of labels, from a table of ITK-SNAP, FreeSurfer or 3D Slicer"),
+        "The names and colours of labels, from a table of ITK-SNAP, FreeSurfer, 3D Slicer, BIDS or a spreadsheet"),
     value!(Segment, threshold, "T", values::threshold,
         "Select the voxels with at least this value; otsu and 2-means find one"),
     value!(Segment, range, "LOW,HIGH", values::range,

@@ -4,14 +4,15 @@
 //! flags, the job file and Python alike, and `check` says what is wrong with a job, however it was
 //! filled in.
 
-mod batch;
+pub(crate) mod batch;
 pub(crate) mod check;
 mod choices;
 pub(crate) mod file;
 pub(crate) mod keys;
+pub(crate) mod placeholders;
 pub(crate) mod values;
 
-pub use choices::{Axes, CurvatureFrom, Smooth, Threshold};
+pub use choices::{Axes, CurvatureFrom, Smooth, Threshold, Up};
 
 use crate::backend::Product;
 use crate::{
@@ -42,13 +43,15 @@ pub struct Job {
     /// The volumes: files, folders or zip archives. [`each`](Self::each) gives a job for each of
     /// several.
     pub input: Vec<PathBuf>,
-    /// The mesh to write, in the format of its name. `{name}` stands for the input and `{label}`
-    /// for a label.
+    /// The mesh to write, in the format of its name. `{name}` stands for the input, `{label}`
+    /// for a label and `{segment}` for its name. Without `{name}`, several inputs make one scene.
     pub output: Option<PathBuf>,
     /// Keeps quads where the format has them.
     pub quads: bool,
     /// Writes the normals of the vertices, where the format has them.
     pub normals: bool,
+    /// The axis that points up in a GLB.
+    pub up: Up,
     /// A picture of the mesh: a PNG file, or an HTML page.
     pub preview: Option<PathBuf>,
     /// A volume to write the segment to, as a mask.
@@ -116,6 +119,8 @@ pub struct Job {
     pub separate: bool,
     /// Splits vertices where voxels touch only along an edge or at a corner.
     pub manifold: bool,
+    /// Leaves the surface open where the segment meets the volume's border.
+    pub open: bool,
     /// The frame of the vertices; by default LPS where the volume has a patient frame.
     pub space: Option<Space>,
 

@@ -1,6 +1,6 @@
 //! The value of a key, from its text and back. A parser also says which values the key may have.
 
-use super::choices::{Axes, CurvatureFrom, Smooth, Threshold};
+use super::choices::{Axes, CurvatureFrom, Smooth, Threshold, Up};
 use crate::backend::Product;
 use crate::{
     AutoThreshold, BrickShape, Connectivity, Interpolation, Isa, Method, Offload, Size, Space,
@@ -192,6 +192,10 @@ pub fn named<T: Named>(text: &str) -> Result<T, String> {
 
 impl Named for Axes {
     const NAMES: &[(&str, Axes)] = &[("zyx", Axes::Zyx), ("xyz", Axes::Xyz)];
+}
+
+impl Named for Up {
+    const NAMES: &[(&str, Up)] = &[("z", Up::Z), ("y", Up::Y)];
 }
 
 impl Named for Connectivity {

@@ -17,6 +17,8 @@ pub struct Pipeline<'a> {
     pub extract: ExtractStage,
     pub mesh_stages: Vec<Box<dyn MeshStage>>,
     pub sink: Sink<'a>,
+    /// Whether the surface is left open at the volume's border.
+    pub is_open: bool,
 }
 
 impl<'a> Pipeline<'a> {
@@ -26,6 +28,7 @@ impl<'a> Pipeline<'a> {
             extract: ExtractStage::of(job, &checked.options),
             mesh_stages: stages::of(job, checked.smoother),
             sink: Sink::of(job)?,
+            is_open: job.open,
             reading: checked.reading,
             options: checked.options,
         })

@@ -6,11 +6,12 @@ use super::execution::Execution;
 use super::extract::EMPTY;
 use super::held::Held;
 use super::outcome::{Labels, Outcome, Resident};
+use super::probabilities::Sampled;
 use super::report::{LabelReport, Place, name_of};
 use super::select::Voxels;
 use super::separate;
 use super::source::Source;
-use super::stages::{Findings, MeshStage, Scope};
+use super::stages::{Findings, MeshStage, Open, Scope};
 use super::{masked, on_device};
 use crate::error::Result;
 use crate::{Census, Geometry, LabelledMesh, Legend, Part, Selection, Smooth, Volume};
@@ -43,7 +44,28 @@ pub fn run<'a>(
     mask: Option<Selection>,
     run: &mut Execution<'a>,
 ) -> Result<Outcome> {
-    let voxels = select(pipeline, source, mask, run)?;
+    let mut voxels = select(pipeline, source, mask, run)?;
+    if !run.job.open {
+        return of_voxels(pipeline, voxels, run);
+    }
+    let counts = match run.job.all_labels {
+        true => count_labels(&voxels),
+        false => Census::of(&voxels.volume.mask(voxels.options.selection)?)
+            .labels
+            .unwrap_or_default(),
+    };
+    let grid = voxels.options.grid(&voxels.volume);
+    if let margin @ 1.. = Open::margin(run.job) {
+        voxels.change(|volume| Ok(volume.extended(margin)?))?;
+        voxels.options.first_index = voxels.options.first_index.map(|own| own - margin as i32);
+    }
+    let outcome = of_voxels(pipeline, voxels, run)?;
+    run.report.set_open(counts);
+    Ok(Outcome { grid, ..outcome })
+}
+
+/// Runs the pipeline from the extraction on.
+fn of_voxels(pipeline: &Pipeline, voxels: Voxels, run: &mut Execution) -> Result<Outcome> {
     let grid = voxels.options.grid(&voxels.volume);
     run.check_precision(&grid, voxels.volume.size());
     if pipeline.extract.is_separate {
@@ -132,6 +154,9 @@ pub fn select<'a>(
         }
     }
     let mut voxels = source.whole(pipeline.options.clone(), run)?;
+    let mut sampled = Sampled::new(run.job);
+    sampled.add(&voxels.volume);
+    sampled.warn(run);
     for stage in &pipeline.voxel_stages {
         run.step(stage.step(), |run| stage.in_memory(&mut voxels, run))?;
         if !stage.needs_no_host() {

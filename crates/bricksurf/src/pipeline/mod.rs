@@ -20,12 +20,15 @@ mod extract;
 mod held;
 mod in_memory;
 mod masked;
+mod measure;
 mod need;
 mod on_device;
 mod outcome;
 mod plan;
+mod probabilities;
 mod report;
 pub(crate) mod rework;
+mod scene;
 mod scores;
 mod select;
 mod separate;
@@ -38,11 +41,12 @@ mod tests;
 
 pub use context::{Context, Event, Step};
 pub use outcome::{Labels, Outcome, Resident};
+pub(crate) use report::label_as_json;
 pub use report::{LabelReport, Report, Seconds};
 
 use crate::error::{Fault, JobError, Result, usage};
 use crate::job::check::check_device;
-use crate::{Job, Volume, VolumeFile};
+use crate::{Job, MeshFormat, Volume, VolumeFile};
 use description::Pipeline;
 use execution::Execution;
 use plan::Plan;
@@ -80,6 +84,7 @@ impl Job {
                 &own[0]
             }
             (false, 0) => return Err(usage("the job has no input")),
+            (false, _) if self.is_scene() => return scene::run(self, context),
             (false, _) => {
                 return Err(usage(
                     "the job has several inputs; `Job::each` gives a job for each",
@@ -145,10 +150,34 @@ fn on_threads<R: Send>(
     }
 }
 
+/// 3MF requires closed manifolds, and a printer's software may refuse any other mesh.
+fn warn_unless_printable(outcome: &Outcome, run: &mut Execution) -> Result<()> {
+    if !matches!(
+        run.job.output.as_ref().map(MeshFormat::of),
+        Some(Ok(MeshFormat::ThreeMf))
+    ) {
+        return Ok(());
+    }
+    let parts = outcome.labels.iter().flat_map(|labels| &labels.parts);
+    for mesh in outcome.mesh.iter().chain(parts.map(|part| &part.mesh)) {
+        let topology = mesh.topology()?;
+        if !(topology.closed && topology.manifold) {
+            run.warn("3MF requires closed manifolds, and a surface is none; add --manifold, and leave out --open");
+            break;
+        }
+    }
+    Ok(())
+}
+
 fn planned(job: &Job, pipeline: &Pipeline, context: &Context) -> Result<Outcome> {
     let mut run = Execution::new(job, context);
     let mut source = Source::open(job, &pipeline.reading, &mut run)?;
     let plan = Plan::choose(pipeline, &mut source, &mut run)?;
+    if let (Plan::Streamed, Ok(slices)) = (plan, source.slices()) {
+        let mut sampled = probabilities::Sampled::new(job);
+        sampled.add_first_slice(slices)?;
+        sampled.warn(&mut run);
+    }
     let mut outcome = match plan {
         Plan::Streamed => streamed::run(pipeline, source, &mut run),
         Plan::InMemory { mask, .. } => in_memory::run(pipeline, source, mask, &mut run),
@@ -179,7 +208,9 @@ fn planned(job: &Job, pipeline: &Pipeline, context: &Context) -> Result<Outcome>
         outcome = streamed::run(pipeline, source, &mut run);
     }
     let outcome = outcome?;
+    warn_unless_printable(&outcome, &mut run)?;
     Ok(Outcome {
+        look: std::mem::take(&mut run.look),
         report: run.commit()?,
         ..outcome
     })

@@ -32,6 +32,7 @@ pub fn takes(pipeline: &Pipeline, source: &Source) -> bool {
         && !extract.is_separate
         && (pipeline.mesh_stages.first()).is_none_or(|stage| stage.on_device().is_none());
     options.offload == Offload::All
+        && !pipeline.is_open
         && options.backend.cuda_device().is_some()
         && DeviceVolume::can_extract(options.method)
         && !is_plain

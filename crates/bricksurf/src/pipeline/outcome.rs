@@ -22,6 +22,8 @@ pub struct Outcome {
     /// For the Python package, the surfaces that have stayed on the device where their voxels were.
     #[doc(hidden)]
     pub resident: Option<Resident>,
+    /// The name and colour of the one segment.
+    pub(super) look: bricksurf_formats::Look,
 }
 
 /// Finished surfaces in a device's memory.

@@ -94,7 +94,7 @@ pub struct LabelReport {
     pub vertices: u64,
     /// The number of triangles in the label's surface.
     pub triangles: u64,
-    /// The volume that the label's surface encloses.
+    /// The volume that the label's surface encloses; NaN if the job leaves surfaces open.
     pub volume: f64,
     /// The area of the label's surface.
     pub area: f64,
@@ -144,6 +144,11 @@ impl Seconds {
     }
 }
 
+/// JSON has signed and unsigned numbers of 64 bits, as labels do.
+pub(crate) fn label_as_json(label: i128) -> Value {
+    i64::try_from(label).map_or_else(|_| Value::from(label as u64), Value::from)
+}
+
 impl LabelReport {
     /// Measures the mesh of a label that has some number of voxels.
     pub(super) fn of(part: &Part, legend: &Legend, voxels: u64) -> Result<LabelReport, MeshError> {
@@ -163,7 +168,7 @@ impl LabelReport {
 
     fn json(&self) -> Value {
         json!({
-            "label": i64::try_from(self.label).map_or_else(|_| Value::from(self.label as u64), Value::from),
+            "label": label_as_json(self.label),
             "name": self.name,
             "voxels": self.voxels,
             "vertices": self.vertices,
@@ -186,6 +191,29 @@ impl Report {
         self.vertices = labels.iter().map(|label| label.vertices).sum();
         self.triangles = labels.iter().map(|label| label.triangles).sum();
         self.labels = Some(labels);
+    }
+
+    /// Adds the times and the warnings of one of a scene's inputs, and takes its settings.
+    pub(super) fn absorb(&mut self, mut other: Report) {
+        for (step, _) in STEPS {
+            other.seconds.add(step, self.seconds.0[step as usize]);
+        }
+        other.traffic += self.traffic;
+        other.warnings.splice(..0, self.warnings.drain(..));
+        *self = Report {
+            triangles_before: None,
+            ..other
+        };
+    }
+
+    /// Corrects the report of an open surface, given the voxels of each label without the margin.
+    pub(super) fn set_open(&mut self, mut voxels: std::collections::BTreeMap<i128, u64>) {
+        voxels.remove(&0);
+        self.voxels = self.voxels.and(Some(voxels.values().sum()));
+        for label in self.labels.iter_mut().flatten() {
+            label.voxels = voxels.get(&label.label).copied().unwrap_or(0);
+            label.volume = f64::NAN;
+        }
     }
 
     pub(crate) fn json(&self) -> Value {

@@ -76,7 +76,12 @@ fn fold<S>(
 
 /// Finds the labels on the host.
 pub fn on_host(reading: &ReadOptions, run: &mut Execution) -> Result<VolumeFile> {
-    let Legend { names, colours, .. } = table(run.job)?;
+    let Legend {
+        names,
+        colours,
+        opacities,
+        ..
+    } = table(run.job)?;
     let argmax = fold(
         reading,
         run,
@@ -85,7 +90,7 @@ pub fn on_host(reading: &ReadOptions, run: &mut Execution) -> Result<VolumeFile>
     )?;
     run.ran(ARGMAX, Place::Host);
     let mut file = VolumeFile::from(argmax.labels()?);
-    (file.names, file.colours) = (names, colours);
+    (file.names, file.colours, file.opacities) = (names, colours, opacities);
     Ok(file)
 }
 

@@ -30,10 +30,12 @@ pub struct Voxels<'a> {
 
 impl<'a> Voxels<'a> {
     pub fn of(file: VolumeFile, options: Options) -> Voxels<'a> {
+        let mut legend = Legend::new(file.names, file.colours);
+        legend.opacities = file.opacities;
         Voxels {
             volume: file.volume,
             layers: file.layers,
-            legend: Legend::new(file.names, file.colours),
+            legend,
             options,
         }
     }
@@ -79,7 +81,7 @@ impl<'a> Voxels<'a> {
     }
 
     /// Replaces the volume and each layer.
-    fn change(
+    pub fn change(
         &mut self,
         mut change: impl FnMut(&Volume<'a>) -> Result<Volume<'static>>,
     ) -> Result<()> {
@@ -395,7 +397,9 @@ fn within(
 }
 
 pub fn legend_of(slices: &Slices) -> Legend {
-    Legend::new(slices.names.clone(), slices.colours.clone())
+    let mut legend = Legend::new(slices.names.clone(), slices.colours.clone());
+    legend.opacities = slices.opacities.clone();
+    legend
 }
 
 fn label(text: &str, names: &Names, present: impl FnOnce() -> String) -> Result<Selection> {
@@ -404,7 +408,7 @@ fn label(text: &str, names: &Names, present: impl FnOnce() -> String) -> Result<
         .ok_or_else(|| unknown(text, names, &present()))
 }
 
-fn unknown(text: &str, names: &Names, present: &str) -> JobError {
+pub fn unknown(text: &str, names: &Names, present: &str) -> JobError {
     let near = suggestion(text, names.values().cloned());
     usage(format_args!(
         "`{text}` is no whole number and no segment's name; {present}{near}"

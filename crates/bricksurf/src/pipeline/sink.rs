@@ -3,12 +3,15 @@
 use super::need::Need;
 use super::outcome::Labels;
 use crate::error::Result;
-use crate::job::check::{LABEL, holds_curvature, is_for_each_label};
-use crate::{Curvature, Job, Mesh, MeshFormat, Part, Preview, WriteOptions};
+use crate::job::check::holds_curvature;
+use crate::job::placeholders::{self, SEGMENT, is_for_each_label};
+use crate::{Curvature, Job, Mesh, MeshFormat, Part, Preview, Up, WriteOptions};
 use bricksurf_formats::{Labelled, Legend, Look, Naming, Outputs, Scene, Surface, folder_of};
 use bricksurf_stream::WriterNeeds;
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 /// What simplifying one tile takes.
 const TILE_BYTES: u64 = 64 << 20;
@@ -20,6 +23,8 @@ pub struct Sink<'a> {
     options: WriteOptions,
     /// The folder that holds all of the output; without one, the system's for temporary files.
     pub(super) folder: PathBuf,
+    /// What `{segment}` stands for, once the labels' names are known.
+    segments: OnceLock<BTreeMap<i128, String>>,
 }
 
 /// How the files of several labels are written.
@@ -50,6 +55,7 @@ impl<'a> Sink<'a> {
         let mut options = WriteOptions::default();
         options.quads = job.quads;
         options.normals = job.normals;
+        options.y_up = job.up == Up::Y;
         let format = output.map(MeshFormat::of).transpose()?;
         Ok(Sink {
             output,
@@ -57,6 +63,7 @@ impl<'a> Sink<'a> {
             preview: job.preview.as_deref(),
             options,
             folder,
+            segments: OnceLock::new(),
         })
     }
 
@@ -68,6 +75,8 @@ impl<'a> Sink<'a> {
         match self.format {
             _ if self.preview.is_some() => Need::WholeMesh("--preview".into()),
             Some(MeshFormat::Hdf5) => Need::WholeMesh("a mesh in HDF5".into()),
+            Some(MeshFormat::ThreeMf) => Need::WholeMesh("a mesh in 3MF".into()),
+            Some(MeshFormat::Precomputed) => Need::WholeMesh("a mesh for Neuroglancer".into()),
             _ => Need::Nothing,
         }
     }
@@ -96,9 +105,23 @@ impl<'a> Sink<'a> {
         outputs: &Outputs,
     ) -> Result<()> {
         if let Some(output) = self.output {
-            outputs.mesh_as(output, surface, look.clone(), &self.options)?;
+            outputs.mesh_as(
+                &path_of_look(output, look),
+                surface,
+                look.clone(),
+                &self.options,
+            )?;
         }
         Ok(())
+    }
+
+    fn path_of(&self, label: i128, output: &Path, legend: &Legend) -> PathBuf {
+        placeholders::path_of(
+            output,
+            label,
+            self.segments
+                .get_or_init(|| placeholders::segments(&legend.names)),
+        )
     }
 
     /// One mesh, with its preview.
@@ -111,7 +134,7 @@ impl<'a> Sink<'a> {
     ) -> Result<()> {
         match (self.output, curvature) {
             (Some(output), Some(curvature)) if self.format.is_some_and(holds_curvature) => {
-                outputs.curvature(output, mesh, curvature, &self.options)?;
+                outputs.curvature(&path_of_look(output, look), mesh, curvature, &self.options)?;
             }
             _ => self.surface(mesh, look, outputs)?,
         }
@@ -141,7 +164,7 @@ impl<'a> Sink<'a> {
         curvature: Option<&[Curvature]>,
         outputs: &Outputs,
     ) -> Result<bool> {
-        use MeshFormat::{Glb, Obj, Ply, Vtp};
+        use MeshFormat::{Glb, Obj, Ply, Precomputed, ThreeMf, Vtp};
         let is_painted = !scene.vertex_colours.is_empty();
         let labelled = |naming: &Naming| naming.labelled(scene.mesh.clone());
         let labels = |naming: &Naming| -> Result<Labels> {
@@ -155,10 +178,11 @@ impl<'a> Sink<'a> {
         let file_alone = Sink {
             preview: None,
             folder: self.folder.clone(),
+            segments: OnceLock::new(),
             ..*self
         };
         match (self.output.zip(self.format), &scene.naming, curvature) {
-            (Some((_, Obj | Glb | Vtp)), Some(naming), None) => {
+            (Some((_, Obj | Glb | Vtp | ThreeMf | Precomputed)), Some(naming), None) => {
                 return self.labels(&labels(naming)?, outputs).map(|()| true);
             }
             (Some((_, Obj | Glb)), Some(naming), Some(_)) => {
@@ -198,7 +222,7 @@ impl<'a> Sink<'a> {
         };
         let write = |&(label, surface): &(i128, &dyn Surface)| {
             outputs.mesh_as(
-                &path_of(label, output),
+                &self.path_of(label, output, legend),
                 surface,
                 legend.look_alone(label),
                 &self.options,
@@ -206,7 +230,7 @@ impl<'a> Sink<'a> {
         };
         match order {
             _ if !is_for_each_label(output) => {
-                outputs.coloured(output, all, &legend.colours, &self.options)?
+                outputs.coloured(output, all, legend, &self.options)?
             }
             Order::AtOnce => all.parts.par_iter().try_for_each(write)?,
             Order::OneByOne => all.parts.iter().try_for_each(write)?,
@@ -231,9 +255,10 @@ impl<'a> Sink<'a> {
             return Ok(());
         };
         let own = Sink {
-            output: Some(&path_of(part.label, output)),
+            output: Some(&self.path_of(part.label, output, legend)),
             preview: None,
             folder: PathBuf::new(),
+            segments: OnceLock::new(),
             ..*self
         };
         own.mesh(
@@ -274,10 +299,17 @@ impl<'a> Sink<'a> {
     }
 }
 
-/// An output's name with a label in place of `{label}`.
-fn path_of(label: i128, output: &Path) -> PathBuf {
-    output
-        .to_string_lossy()
-        .replace(LABEL, &label.to_string())
-        .into()
+/// An output's name for the surface of one selected label.
+fn path_of_look(output: &Path, look: &Look) -> PathBuf {
+    match look
+        .segment
+        .clone()
+        .filter(|_| placeholders::has(output, SEGMENT))
+    {
+        Some((label, name)) => {
+            let names = name.map(|name| (label, name)).into_iter().collect();
+            placeholders::path_of(output, label, &placeholders::segments(&names))
+        }
+        None => output.into(),
+    }
 }

@@ -1,6 +1,7 @@
 //! Writes binary glTF 2.0.
 
 use super::{Faces, Outline, Sink};
+use crate::colours;
 use crate::error::{Result, cause};
 use crate::legend::Look;
 use bricksurf_mesh::Space;
@@ -17,8 +18,23 @@ fn metres(millimetres: [f32; 3]) -> [f32; 3] {
     millimetres.map(|length| length / 1000.0)
 }
 
-/// Positions are in metres, on the mesh's own axes. Without normals, viewers shade each face flat.
-pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Result<()> {
+/// Turns a vector so that the patient's head is up along y, and the face looks along z, as glTF has it.
+pub(super) fn upright([x, y, z]: [f32; 3], space: Option<Space>) -> [f32; 3] {
+    match space {
+        Some(Space::Ras) => [0.0 - x, z, y],
+        _ => [x, z, 0.0 - y],
+    }
+}
+
+/// Positions are in metres, on the mesh's own axes unless it is to stand `y_up`. Without normals, viewers
+/// shade each face flat.
+pub(super) fn write(
+    sink: &mut Sink,
+    space: Option<Space>,
+    y_up: bool,
+    parts: &[Node],
+) -> Result<()> {
+    let turned = |vector| if y_up { upright(vector, space) } else { vector };
     // glTF allows no empty list, array or buffer.
     let parts: Vec<_> = parts
         .iter()
@@ -29,7 +45,12 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
     // Each array is one accessor, over one view.
     let mut arrays = 0;
     for (i, Node { look, faces }) in parts.iter().enumerate() {
-        let Look { name, colour } = look;
+        let Look {
+            name,
+            colour,
+            opacity,
+            ..
+        } = look;
         let Outline {
             vertices,
             triangles,
@@ -37,8 +58,19 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
         } = faces.outline;
         // As text at once: for thousands of labels, a tree of values is larger than the mesh.
         let mut add = |list, item: Value| *lists.entry(list).or_default() += &format!(",{item}");
-        let [low, high] = faces.surface.bounds().unwrap_or_default().map(metres);
-        let [red, green, blue] = colour.map(|channel| (f32::from(channel) / 255.0).powf(2.2));
+        let [one, other] = faces
+            .surface
+            .bounds()
+            .unwrap_or_default()
+            .map(metres)
+            .map(turned);
+        let [low, high] = [f32::min, f32::max].map(|end| [0, 1, 2].map(|i| end(one[i], other[i])));
+        let [red, green, blue] = colour.map(colours::to_linear);
+        let alpha = f32::from(*opacity) / 255.0;
+        let mut material = json!({ "pbrMetallicRoughness": { "baseColorFactor": [red, green, blue, alpha], "metallicFactor": 0, "roughnessFactor": 0.7 } });
+        if alpha < 1.0 {
+            material["alphaMode"] = json!("BLEND");
+        }
         let mut attributes = json!({ "POSITION": arrays });
         if faces.outline.normals {
             attributes["NORMAL"] = json!(arrays + 2);
@@ -48,10 +80,7 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
             "meshes",
             json!({ "name": name, "primitives": [{ "attributes": attributes, "indices": arrays + 1, "material": i }] }),
         );
-        add(
-            "materials",
-            json!({ "pbrMetallicRoughness": { "baseColorFactor": [red, green, blue, 1], "metallicFactor": 0, "roughnessFactor": 0.7 } }),
-        );
+        add("materials", material);
         add(
             "accessors",
             json!({ "bufferView": arrays, "componentType": 5126, "count": vertices, "type": "VEC3", "min": low, "max": high }),
@@ -79,6 +108,9 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
     }
     let mut scene = json!({});
     scene["asset"] = json!({ "version": "2.0", "generator": "bricksurf", "extras": { "space": space.map(|space| space.to_string()) } });
+    if y_up {
+        scene["asset"]["extras"]["up"] = json!("y");
+    }
     scene["scene"] = json!(0);
     scene["scenes"] = json!([{ "nodes": (0..parts.len().max(1)).collect::<Vec<_>>() }]);
     if len == 0 {
@@ -115,9 +147,9 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
     }
     for Node { faces, .. } in parts {
         sink.vertices(faces.surface, |points, range, out| {
-            points.vertices[range]
-                .iter()
-                .for_each(|&vertex| out.extend(metres(vertex).map(f32::to_le_bytes).as_flattened()))
+            points.vertices[range].iter().for_each(|&vertex| {
+                out.extend(turned(metres(vertex)).map(f32::to_le_bytes).as_flattened())
+            })
         })?;
         sink.faces(Faces::of(faces.surface, false), |stretch, out| {
             stretch.for_each(|corners| {
@@ -128,7 +160,7 @@ pub(super) fn write(sink: &mut Sink, space: Option<Space>, parts: &[Node]) -> Re
         })?;
         if faces.outline.normals {
             sink.normals(faces.surface, |normal, out| {
-                out.extend(normal.map(f32::to_le_bytes).as_flattened())
+                out.extend(turned(normal).map(f32::to_le_bytes).as_flattened())
             })?;
         }
     }

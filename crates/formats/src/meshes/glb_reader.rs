@@ -1,5 +1,6 @@
 //! Reads the triangles of binary glTF 2.0, through the gltf crate.
 
+use super::glb::upright;
 use super::parsed::{Object, Parsed, VERTEX_COLOURS, label_in};
 use crate::colours;
 use crate::error::{Result, bail, cause, ensure, excerpt};
@@ -25,16 +26,18 @@ struct Reader<'a> {
 fn object(node: &Node, primitive: &Primitive) -> Object {
     let name = node.name().or(node.mesh().and_then(|mesh| mesh.name()));
     let material = primitive.material();
-    let [red, green, blue, _] = material.pbr_metallic_roughness().base_color_factor();
-    let colour =
-        [red, green, blue].map(|linear| colours::of_share(f64::from(linear).powf(1.0 / 2.2)));
+    let [red, green, blue, alpha] = material.pbr_metallic_roughness().base_color_factor();
+    let colour = [red, green, blue].map(|linear| colours::of_linear(linear.into()));
     let plain = Look::default();
-    if name == Some(&plain.name) && colour == plain.colour {
+    // The first releases wrote colours with a gamma of 2.2, which is a few steps off.
+    if name == Some(&plain.name) && (0..3).all(|i| colour[i].abs_diff(plain.colour[i]) < 4) {
         return Object::default();
     }
+    let is_blended = material.alpha_mode() == gltf::material::AlphaMode::Blend;
     Object {
         name: name.map(String::from),
         colour: material.index().map(|_| colour),
+        opacity: is_blended.then(|| colours::of_share(alpha.into())),
         label: name.and_then(label_in),
     }
 }
@@ -183,7 +186,22 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
         .default_scene()
         .or_else(|| document.scenes().next());
     let scene = scene.ok_or_else(|| cause!("it has no scene"))?;
-    let mut waiting: Vec<_> = scene.nodes().map(|node| (node, DMat4::IDENTITY)).collect();
+    let extras = document.as_json().asset.extras.as_ref();
+    let extras: Value = extras
+        .and_then(|extras| serde_json::from_str(extras.get()).ok())
+        .unwrap_or_default();
+    let space = extras["space"]
+        .as_str()
+        .and_then(|space| space.parse().ok());
+    reader.parsed.space = space;
+    let mut root = DMat4::IDENTITY;
+    if extras["up"] == "y" {
+        let axes = glam::Mat3::IDENTITY
+            .to_cols_array_2d()
+            .map(|axis| upright(axis, space).map(f64::from));
+        root = DMat4::from_mat3(glam::DMat3::from_cols_array_2d(&axes).transpose());
+    }
+    let mut waiting: Vec<_> = scene.nodes().map(|node| (node, root)).collect();
     waiting.reverse();
     let mut count = 0;
     while let Some((node, outer)) = waiting.pop() {
@@ -206,13 +224,6 @@ pub(super) fn read(bytes: &[u8]) -> Result<Parsed> {
         );
         waiting.extend(children.into_iter().rev());
     }
-    let extras = document.as_json().asset.extras.as_ref();
-    let extras: Value = extras
-        .and_then(|extras| serde_json::from_str(extras.get()).ok())
-        .unwrap_or_default();
-    reader.parsed.space = extras["space"]
-        .as_str()
-        .and_then(|space| space.parse().ok());
     reader.parsed.label(reader.objects);
     Ok(reader.parsed)
 }

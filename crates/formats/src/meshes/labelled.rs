@@ -115,7 +115,7 @@ impl<'m> Labelled<'m> {
             faces: Faces::of(&surfaces[i], false),
         };
         let nodes: Vec<_> = (0..self.parts.len()).map(node).collect();
-        glb::write(sink, self.shared.outline().space, &nodes)
+        glb::write(sink, self.shared.outline().space, options.y_up, &nodes)
     }
 
     fn write_obj(
@@ -150,7 +150,14 @@ impl<'m> Labelled<'m> {
                 .look(label)
                 .colour
                 .map(|channel| f32::from(channel) / 255.0);
-            format!("newmtl label_{label}\nKd {red:.4} {green:.4} {blue:.4}\n")
+            let dissolve = legend
+                .opacities
+                .get(&label)
+                .map(|&own| format!("d {:.4}\n", f32::from(own) / 255.0));
+            format!(
+                "newmtl label_{label}\nKd {red:.4} {green:.4} {blue:.4}\n{}",
+                dissolve.unwrap_or_default()
+            )
         };
         self.parts.iter().map(material).collect()
     }
@@ -164,7 +171,17 @@ fn word(name: &str) -> String {
     )
 }
 
-/// Writes all labels to one OBJ, GLB or VTP file. A label that `names` lacks is called `label_N`.
+/// A file's name as one word of OBJ. Each sign that cannot stand in one is spelt by its number, so no
+/// two names become the same.
+fn library_word(name: &str) -> String {
+    let spelt = |sign: char| match sign == '+' || word(&sign.to_string()) != sign.to_string() {
+        true => format!("+{:x}+", sign as u32),
+        false => sign.into(),
+    };
+    name.chars().map(spelt).collect()
+}
+
+/// Writes all labels to one OBJ, GLB, VTP or 3MF file, or to a `.precomputed` folder. A label that `names` lacks is called `label_N`.
 ///
 /// OBJ and GLB get each of `parts` as an object, and an OBJ's colours go to a `.mtl` file beside
 /// it. VTP gets the shared faces, each with the labels on both its sides and the colour of the one
@@ -196,7 +213,7 @@ impl Legend {
         options: &WriteOptions,
     ) -> Result<(), FileError> {
         let all = Labelled::of(labelled, parts, &self.names);
-        Outputs::at_once(|outputs| outputs.coloured(path.as_ref(), &all, &self.colours, options))
+        Outputs::at_once(|outputs| outputs.coloured(path.as_ref(), &all, self, options))
     }
 }
 
@@ -208,7 +225,12 @@ impl Outputs<'_> {
         all: &Labelled,
         options: &WriteOptions,
     ) -> Result<(), FileError> {
-        self.coloured(path, all, &BTreeMap::new(), options)
+        self.coloured(
+            path,
+            all,
+            &Legend::new(all.names.clone(), BTreeMap::new()),
+            options,
+        )
     }
 
     /// The shared faces as VTP, with the curvature at their vertices.
@@ -226,23 +248,29 @@ impl Outputs<'_> {
         })
     }
 
-    /// Adds the file of all labels' surfaces, with the colours of some labels.
+    /// Adds the file of all labels' surfaces, with the names and colours of a legend.
     pub fn coloured(
         &self,
         path: &Path,
         all: &Labelled,
-        colours: &BTreeMap<i128, [u8; 3]>,
+        legend: &Legend,
         options: &WriteOptions,
     ) -> Result<(), FileError> {
-        let legend = &Legend::new(all.names.clone(), colours.clone());
-        let name = word(&path.file_name().unwrap_or_default().to_string_lossy());
+        let name = library_word(&path.file_name().unwrap_or_default().to_string_lossy());
         let library = path.with_file_name(name).with_extension("mtl");
         let format = MeshFormat::of(path)?;
+        if matches!(format, MeshFormat::ThreeMf | MeshFormat::Precomputed) {
+            let parts = all
+                .parts
+                .iter()
+                .map(|&(label, surface)| (legend.look(label), surface));
+            return self.whole_meshes(path, format, parts.collect());
+        }
         self.sections(path, |sink| match format {
             MeshFormat::Glb => all.write_glb(sink, legend, options),
             MeshFormat::Vtp => all.write_vtp(sink, legend, None, options),
             MeshFormat::Obj => all.write_obj(sink, legend, options, &library),
-            _ => bail!("only OBJ, GLB and VTP hold several surfaces"),
+            _ => bail!("only OBJ, GLB and VTP, 3MF and .precomputed hold several surfaces"),
         })?;
         if format != MeshFormat::Obj {
             return Ok(());

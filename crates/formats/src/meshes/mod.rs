@@ -12,10 +12,12 @@ mod obj;
 mod obj_reader;
 mod parsed;
 mod ply;
+mod precomputed;
 mod scene;
 mod sink;
 mod stl;
 mod surface;
+mod three_mf;
 mod tiles;
 mod vtk;
 mod vtp;
@@ -56,6 +58,10 @@ pub enum MeshFormat {
     Hdf5,
     /// A folder of 3D Tiles at several levels of detail, in metres; only written.
     Tiles,
+    /// The 3D Manufacturing Format, for printers; only written.
+    ThreeMf,
+    /// A folder of Neuroglancer's precomputed meshes, in nanometres; only written.
+    Precomputed,
 }
 
 impl MeshFormat {
@@ -69,11 +75,16 @@ impl MeshFormat {
         (".h5", MeshFormat::Hdf5),
         (".hdf5", MeshFormat::Hdf5),
         (".3dtiles", MeshFormat::Tiles),
+        (".3mf", MeshFormat::ThreeMf),
+        (".precomputed", MeshFormat::Precomputed),
     ];
 
     /// Whether the format can hold a normal for each vertex.
     pub fn has_normals(self) -> bool {
-        !matches!(self, MeshFormat::Stl | MeshFormat::Hdf5)
+        !matches!(
+            self,
+            MeshFormat::Stl | MeshFormat::Hdf5 | MeshFormat::ThreeMf | MeshFormat::Precomputed
+        )
     }
 
     /// The format that a file's name ends in, in any case.
@@ -100,8 +111,10 @@ impl MeshFormat {
 pub struct WriteOptions {
     /// Writes a mesh of quads as quads, where the format has them.
     pub quads: bool,
-    /// Writes a unit normal for each vertex, where the format has them: not in STL or HDF5.
+    /// Writes a unit normal for each vertex, where the format has them: not in STL, 3MF, HDF5 or Neuroglancer's meshes.
     pub normals: bool,
+    /// Turns a GLB so that the patient stands upright along y, as glTF's viewers expect.
+    pub y_up: bool,
 }
 
 /// Writes a mesh in the format of the file's name.
@@ -159,6 +172,7 @@ impl Outputs<'_> {
                 glb::write(
                     sink,
                     faces.outline.space,
+                    options.y_up,
                     &[glb::Node { look: &look, faces }],
                 )
             }),
@@ -168,6 +182,31 @@ impl Outputs<'_> {
                 tiles::write(folder, surface, &look, is_wanted, self.team)
             }),
             MeshFormat::Hdf5 => self.create(path, |file| hdf5::write(file, faces)),
+            MeshFormat::ThreeMf | MeshFormat::Precomputed => {
+                self.whole_meshes(path, format, vec![(look, surface)])
+            }
+        }
+    }
+
+    /// Adds an output in one of the formats that need each mesh in memory.
+    fn whole_meshes(
+        &self,
+        path: &Path,
+        format: MeshFormat,
+        parts: Vec<(Look, &dyn Surface)>,
+    ) -> Result<(), FileError> {
+        let mut meshes = Vec::new();
+        for (look, surface) in parts {
+            let mesh = surface
+                .whole()
+                .ok_or_else(|| cause!("this format cannot be streamed").at(path))?;
+            meshes.extend((!mesh.triangles().is_empty()).then_some((look, mesh)));
+        }
+        match format {
+            MeshFormat::ThreeMf => self.create(path, |file| three_mf::write(file, &meshes)),
+            _ => self.create_folder(path, precomputed::is_own_file, |folder| {
+                precomputed::write(folder, &meshes)
+            }),
         }
     }
 

@@ -158,6 +158,7 @@ pub(super) fn read(bytes: &[u8], path: &Path) -> Result<Parsed> {
         colour: names
             .material
             .and_then(|material| colours.get(material).copied()),
+        opacity: None,
         label: names.material.and_then(label_in),
     };
     parsed.label(

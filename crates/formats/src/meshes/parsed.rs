@@ -28,6 +28,7 @@ pub(super) const VERTEX_COLOURS: &str = "colours of single vertices or faces";
 pub(super) struct Object {
     pub name: Option<String>,
     pub colour: Option<[u8; 3]>,
+    pub opacity: Option<u8>,
     pub label: Option<i128>,
 }
 
@@ -107,6 +108,9 @@ impl Parsed {
             self.legend
                 .colours
                 .extend(object.colour.map(|colour| (label, colour)));
+            self.legend
+                .opacities
+                .extend(object.opacity.map(|own| (label, own)));
             self.runs.push((first, [label, 0]));
         }
     }

@@ -146,6 +146,9 @@ impl Scene {
                 MeshFormat::Glb => commented(&glb_reader::read),
                 MeshFormat::Vtp => vtp_reader::read(source.clone()),
                 MeshFormat::Hdf5 => return Ok(hdf5::read(path)?.into()),
+                MeshFormat::ThreeMf | MeshFormat::Precomputed => {
+                    bail!("this format is only written")
+                }
                 MeshFormat::Tiles => {
                     bail!("3D Tiles are only written; name one of their GLB files")
                 }

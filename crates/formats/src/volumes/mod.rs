@@ -56,6 +56,8 @@ pub struct VolumeFile {
     pub names: BTreeMap<i128, String>,
     /// The colour of each label that has one, in sRGB.
     pub colours: BTreeMap<i128, [u8; 3]>,
+    /// The opacity of each label that is not opaque, from 0 to 255.
+    pub opacities: BTreeMap<i128, u8>,
     /// Warnings for the user, such as of a missing slice.
     pub warnings: Vec<String>,
     /// Volumes of labels, in one of which each segment lies whole. Empty unless segments overlap
@@ -88,6 +90,7 @@ impl From<Volume<'static>> for VolumeFile {
             volume,
             names: BTreeMap::new(),
             colours: BTreeMap::new(),
+            opacities: BTreeMap::new(),
             warnings: Vec::new(),
             layers: Vec::new(),
         }

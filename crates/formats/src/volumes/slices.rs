@@ -30,6 +30,8 @@ pub struct Slices {
     pub names: BTreeMap<i128, String>,
     /// The colour of each label that has one.
     pub colours: BTreeMap<i128, [u8; 3]>,
+    /// The opacity of each label that is not opaque.
+    pub opacities: BTreeMap<i128, u8>,
     /// Warnings for the user. Reading slices can add more.
     pub warnings: Vec<String>,
     /// The memory and the order that reading needs.
@@ -105,6 +107,7 @@ impl Slices {
             rescale: Rescale::NONE,
             names: BTreeMap::new(),
             colours: BTreeMap::new(),
+            opacities: BTreeMap::new(),
             warnings: Vec::new(),
             costs,
             padding: Vec::new(),
@@ -247,6 +250,7 @@ impl Slices {
         Ok(VolumeFile {
             names: self.names,
             colours: self.colours,
+            opacities: self.opacities,
             warnings: self.warnings,
             ..volume.into()
         })
@@ -300,16 +304,25 @@ impl Opened {
     }
 
     /// Adds names and colours, which override the ones that the volume has.
-    pub(super) fn named(self, Legend { names, colours }: Legend) -> Opened {
+    pub(super) fn named(
+        self,
+        Legend {
+            names,
+            colours,
+            opacities,
+        }: Legend,
+    ) -> Opened {
         match self.0 {
             Kind::Slices(mut slices) => {
                 slices.names.extend(names);
                 slices.colours.extend(colours);
+                slices.opacities.extend(opacities);
                 Opened(Kind::Slices(slices))
             }
             Kind::Whole { why, .. } => self.then(why, |mut file| {
                 file.names.extend(names);
                 file.colours.extend(colours);
+                file.opacities.extend(opacities);
                 Ok(file)
             }),
         }

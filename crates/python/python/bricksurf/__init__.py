@@ -7,12 +7,12 @@
 
 **Axis order.** An array is indexed `[z, y, x]`, as in SimpleITK, pydicom and tifffile. `spacing`, `origin`
 and the vertices are `(x, y, z)`. For an array that is indexed `[x, y, z]`, pass `axes="xyz"`. An `affine`
-needs neither: it takes the array's indices in the array's own order, as in nibabel. An index names a voxel's
-centre. Only `marching_cubes` differs: it keeps scikit-image's order.
+needs neither: it takes the array's indices in the array's own order, as in nibabel, and leads to RAS. An
+index names a voxel's centre. Only `marching_cubes` differs: it keeps scikit-image's order.
 """
 
 from . import _native
-from ._extraction import backends, extract, extract_labels, load_plugin
+from ._extraction import backends, extract, extract_labels, load_plugin, measure
 from ._labels import Labels
 from ._mesh import Comparison, Component, Curvature, Mesh, Topology, compare, load
 from ._operator import boundary_operator
@@ -37,4 +37,5 @@ __all__ = [
     "load",
     "load_plugin",
     "marching_cubes",
+    "measure",
 ]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._labels import Labels
 from ._mesh import Mesh, Path
-from ._run import run
+from ._run import rows, run
 
 Method = Literal["lar", "marching-cubes", "wrapper"]
 Axes = Literal["zyx", "xyz"]
@@ -16,11 +16,12 @@ Triple = int | Sequence[int]
 
 
 def extract(
-    image: ArrayLike | Path | None = None,
+    image: Any = None,
     *,
     spacing: ArrayLike | None = None,
     origin: ArrayLike | None = None,
     affine: ArrayLike | None = None,
+    affine_space: Literal["ras", "lps"] = "ras",
     axes: Axes = "zyx",
     input: Path | Sequence[Path] | None = None,
     series: int | str | None = None,
@@ -48,6 +49,7 @@ def extract(
     all_labels: bool = False,
     separate: bool = False,
     manifold: bool = False,
+    open: bool = False,
     space: str | None = None,
     smooth: str | None = None,
     iterations: int | None = None,
@@ -62,6 +64,7 @@ def extract(
     output: Path | None = None,
     quads: bool = False,
     normals: bool = False,
+    up: Literal["z", "y"] | None = None,
     preview: Path | None = None,
     save_mask: Path | None = None,
     pad: Triple | None = None,
@@ -88,8 +91,10 @@ def extract(
     Args:
         image: A 3D array of booleans, integers or floats, or the path of a file or a DICOM folder. An array
             in C or Fortran order is not copied. The two orders give one surface, numbered differently.
+            An image of SimpleITK, ITK, nibabel or MONAI brings its geometry. A masked voxel is outside.
             An array on a CUDA device, of PyTorch, CuPy or JAX, is meshed on that device.
         spacing, origin, affine, axes: Where the voxels lie; see the package's docstring for the axis order.
+        affine_space: The frame that `affine` leads to, which is also the mesh's unless `space` is given.
         input: In place of `image`, a path or a list of them.
         series, series_number, frame, dataset: One of several volumes in a file.
         argmax: The frames of a file, or the first of an array's four axes, are class scores. A voxel's
@@ -106,6 +111,7 @@ def extract(
         method, interpolation: "marching-cubes" and "wrapper" interpolate the grey values at a threshold.
         all_labels, separate: As `extract_labels`.
         manifold: Splits vertices where voxels touch only along an edge or at a corner.
+        open: Leaves the surface open where the segment meets the volume's border.
         space: "lps", "ras" or "index". By default a file with a patient frame gives LPS.
         smooth, iterations, lambda_, mu: One of the command's `--smooth` methods; we recommend "faithful".
         leeway: How far "faithful" may go past the voxel centres, for a smoother surface.
@@ -114,14 +120,16 @@ def extract(
         curvature, curvature_scale: Sets the mesh's `vertex_curvature`.
         output, preview, save_mask, pad: Files to write, which appear together or not at all.
         quads, normals: Keep quads, and write vertex normals: in `output`, and when the mesh is saved.
+        up: With "y", a GLB stands the patient up as glTF expects.
         json: Prints the command's JSON report.
         backend, device, offload, product, brick, no_skip, isa, threads: They change the time, not the mesh.
         memory: Streams a file within a budget such as "256M", besides the mesh that is returned.
         no_mpi: Has no effect: Python always does the whole job.
 
     Returns:
-        The `Mesh`. With `all_labels`, the `Labels`; with a list for `input`, a list; and None for a surface
-        that was streamed to `output`. An array on a device gives a `DeviceMesh` or `DeviceLabels`.
+        The `Mesh`. With `all_labels`, the `Labels`; with a list for `input`, a list, or the `Labels` of one
+        scene; and None for a surface that was streamed to `output`.
+        An array on a device gives a `DeviceMesh` or `DeviceLabels`.
 
     Raises:
         ValueError, TypeError: For an argument. OSError: For a file. MemoryError: For too large a surface.
@@ -130,11 +138,12 @@ def extract(
 
 
 def extract_labels(
-    image: ArrayLike | Path | None = None,
+    image: Any = None,
     *,
     spacing: ArrayLike | None = None,
     origin: ArrayLike | None = None,
     affine: ArrayLike | None = None,
+    affine_space: Literal["ras", "lps"] = "ras",
     axes: Axes = "zyx",
     separate: bool = False,
     manifold: bool = False,
@@ -151,6 +160,25 @@ def extract_labels(
     `separate`, each label gets the mesh that `extract` gives for it alone.
     """
     return run(dict(locals(), all_labels=True))
+
+
+def measure(
+    image: Any = None,
+    *,
+    spacing: ArrayLike | None = None,
+    origin: ArrayLike | None = None,
+    affine: ArrayLike | None = None,
+    affine_space: Literal["ras", "lps"] = "ras",
+    axes: Axes = "zyx",
+    open: bool = False,
+    **more: Any,
+) -> list[dict[str, Any]]:
+    """A row for each label, as `bricksurf measure --json` gives them; `pandas.DataFrame` takes the list.
+
+    It takes what `extract` does, with the keywords that read and select voxels, and `threads`. With `open`,
+    the caps at the volume's border do not count as surface. A threshold makes one segment, label 1.
+    """
+    return rows(dict(locals()))
 
 
 def backends() -> dict[str, str | None]:

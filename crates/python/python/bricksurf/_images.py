@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._foreign import Held
 
 # DLPack's number for the memory of a CUDA device.
 _CUDA = 2
 _KINDS = {"u": "uint", "i": "int", "f": "float"}
 # The keys whose result depends on which axis is x. With `keep_largest` it tells equal components apart.
-_ALONG_AXES = {"crop", "median", "pad", "save_mask", "keep_largest", "output"}
+_ALONG_AXES = {"crop", "median", "pad", "save_mask", "keep_largest", "output", "spacing"}
 
 
 class Image(NamedTuple):
@@ -28,6 +29,7 @@ class Image(NamedTuple):
     sides: tuple[int, ...]
     origin: list[float]
     steps: list[list[float]]
+    is_lps: bool
 
 
 class DeviceImage(NamedTuple):
@@ -37,6 +39,7 @@ class DeviceImage(NamedTuple):
     axes: list[int]
     origin: list[float]
     steps: list[list[float]]
+    is_lps: bool
 
 
 class _Placement(NamedTuple):
@@ -46,6 +49,7 @@ class _Placement(NamedTuple):
     steps: list[list[float]]
     # The array's axes from z to x, if the result depends on which is which.
     order: list[int] | None
+    is_lps: bool = False
 
     def order_of(self, strides: Sequence[int], is_in_order: bool) -> list[int]:
         """The array's axes from the kernels' z to their x: in memory's order, unless the order is given."""
@@ -96,28 +100,37 @@ def voxels(image: ArrayLike) -> NDArray[Any]:
     return np.asarray(array[(0,) * _leading_axes(array.shape, False)])
 
 
-def _placement(keys: dict[str, Any], affine: ArrayLike | None) -> _Placement:
-    """Takes `spacing`, `origin` and `axes` out of `keys`."""
+def _placement(keys: dict[str, Any], held: Held) -> _Placement:
+    """Takes the keys that place an array out of `keys`. Those that change an image's own geometry stay."""
     axes = keys.pop("axes", "zyx")
     if axes not in ("zyx", "xyz"):
         raise ValueError(f'axes must be "zyx" or "xyz", not {axes!r}')
     lengths = _triple("spacing", keys.pop("spacing", None))
     start = _triple("origin", keys.pop("origin", None))
-    if affine is not None and (lengths or start):
+    if held.axes is not None:
+        axes = held.axes
+        keys |= {key: value for key, value in [("spacing", lengths), ("origin", start)] if value}
+    elif held.affine is not None and (lengths or start):
         raise ValueError("an affine is for an array, in place of spacing and origin")
 
     x, y, z = lengths or [1.0] * 3
     steps = [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]][:: 1 if axes == "xyz" else -1]
-    if affine is not None:
-        matrix = np.asarray(affine, float)
+    if held.affine is not None:
+        matrix = np.array(held.affine, float)
         if matrix.shape not in [(4, 4), (3, 4)] or (matrix[3:] != [0, 0, 0, 1]).any():
             raise ValueError("an affine is a 4×4 matrix whose last row is 0, 0, 0, 1")
+        if held.space == "ras":
+            # The library's grids are LPS. It turns this one back, with no rounding.
+            matrix[:2] = 0.0 - matrix[:2]
+            keys.setdefault("space", "ras")
+            if "origin" in keys:
+                keys["origin"] = [0.0 - keys["origin"][0], 0.0 - keys["origin"][1], keys["origin"][2]]
         steps = matrix[:3, :3].T.tolist()
         start = matrix[:3, 3].tolist()
     order = None
-    if keys.get("space") == "index" or not _ALONG_AXES.isdisjoint(keys):
+    if held.is_ordered or keys.get("space") == "index" or not _ALONG_AXES.isdisjoint(keys):
         order = [2, 1, 0] if axes == "xyz" else [0, 1, 2]
-    return _Placement(start or [0.0] * 3, steps, order)
+    return _Placement(start or [0.0] * 3, steps, order, held.affine is not None)
 
 
 def _image(array: NDArray[Any], placement: _Placement, viewed: NDArray[Any] | None) -> Image:
@@ -135,16 +148,59 @@ def _image(array: NDArray[Any], placement: _Placement, viewed: NDArray[Any] | No
         sides=stored.shape[::-1],
         origin=placement.origin,
         steps=[placement.steps[axis] for axis in reversed(order)],
+        is_lps=placement.is_lps,
     )
 
 
-def describe(image: ArrayLike, keys: dict[str, Any], affine: ArrayLike | None) -> list[Image]:
+def in_index_space(array: NDArray[Any]) -> Image:
+    """An array whose indices, in their order, are its voxels' positions."""
+    steps = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
+    return _image(array, _Placement([0.0] * 3, steps, None), array)
+
+
+def _unmasked(array: Any, keys: dict[str, Any]) -> NDArray[Any]:
+    """A masked array's voxels, with a value that no selection takes in each masked place."""
+    if not np.ma.is_masked(array):
+        return np.asarray(array)
+    may_select_zero = not {"threshold", "range", "argmax"}.isdisjoint(keys) or any(
+        label in (0, "0") for label in [keys.get("label"), *np.ravel(keys.get("labels", [])).tolist()]
+    )
+    if not may_select_zero:
+        return np.asarray(array.filled(0))
+    floats = array.astype(np.result_type(array.dtype, np.float32))
+    return np.asarray(floats.filled(-np.inf if "argmax" in keys else np.nan))
+
+
+def _on_host(array: Any, keys: dict[str, Any]) -> NDArray[Any]:
+    if isinstance(array, np.ndarray):
+        return array if type(array) is np.ndarray else _unmasked(array, keys)
+    if hasattr(array, "__dlpack__") and not hasattr(array, "__array__"):
+        return np.from_dlpack(array)
+    return np.asarray(array)
+
+
+def _frame_of(array: Any, keys: dict[str, Any], is_first: bool) -> Any:
+    """Takes `frame` out of `keys`, and that volume out of an array of four axes."""
+    if "frame" not in keys or "argmax" in keys:
+        return array
+    frame, shape = keys.pop("frame"), tuple(array.shape)
+    leading = max(len(shape) - 4, 0)
+    # As in a file, the frames come first unless the last axis has at most four entries and the first more.
+    axis = len(shape) - 1 if len(shape) > 3 and not is_first and shape[-1] <= 4 < shape[leading] else leading
+    count = shape[axis] if len(shape) > 3 else 1
+    if not 0 <= frame < count:
+        raise ValueError(f"there is no frame {frame}; the array of the shape {shape} has {count}, from 0")
+    return array[(slice(None),) * axis + (frame,)] if len(shape) > 3 else array
+
+
+def describe(held: Held, keys: dict[str, Any]) -> list[Image]:
     """An array on the host as one image, or with `argmax` as one for each class."""
-    placement = _placement(keys, affine)
-    viewed = image if isinstance(image, np.ndarray) else None
+    placement = _placement(keys, held)
+    viewed = held.array if isinstance(held.array, np.ndarray) else None
+    array = _frame_of(_on_host(held.array, keys), keys, held.axes is not None)
     if not keys.get("argmax"):
-        return [_image(voxels(image), placement, viewed)]
-    scores = _readable(np.asarray(image))
+        return [_image(voxels(array), placement, viewed)]
+    scores = _readable(np.asarray(array))
     return [_image(own, placement, viewed) for own in scores[(0,) * _leading_axes(scores.shape, True)]]
 
 
@@ -155,14 +211,16 @@ def is_on_device(image: Any) -> bool:
     return bool(image.__dlpack_device__()[0] == _CUDA)
 
 
-def describe_on_device(image: Any, keys: dict[str, Any], affine: ArrayLike | None) -> DeviceImage:
+def describe_on_device(held: Held, keys: dict[str, Any]) -> DeviceImage:
     """Borrows an array on a CUDA device. The kernels follow its strides, so nothing is copied."""
-    placement = _placement(keys, affine)
-    array = _native.Borrowed(image)
+    placement = _placement(keys, held)
+    array = _native.Borrowed(_frame_of(held.array, keys, held.axes is not None))
     has_classes = bool(keys.get("argmax"))
     first = _leading_axes(array.shape, has_classes) + has_classes
     strides = array.strides[first:]
     steps = [abs(stride) for stride, length in zip(strides, array.shape[first:], strict=True) if length > 1]
     order = placement.order_of(strides, steps == sorted(steps, reverse=True))[::-1]
     axes = [first + axis for axis in order] + [first - 1] * has_classes
-    return DeviceImage(array, axes, placement.origin, [placement.steps[axis] for axis in order])
+    return DeviceImage(
+        array, axes, placement.origin, [placement.steps[axis] for axis in order], placement.is_lps
+    )

@@ -195,12 +195,13 @@ class Mesh:
         *,
         quads: bool | None = None,
         normals: bool | None = None,
+        up: str | None = None,
         curvature: Curvature | None = None,
     ) -> None:
-        """Writes OBJ, PLY, STL, GLB, VTP, VTK or 3D Tiles, by the name. PLY and VTP hold curvature."""
+        """Writes the format of the name, as the command does. PLY and VTP hold curvature."""
         if curvature is None and fspath(path).lower().endswith((".ply", ".vtp")):
             curvature = self.vertex_curvature
-        _native.save(self._parts(), path, self._writing.but(quads, normals), _curvature_rows(curvature))
+        _native.save(self._parts(), path, self._writing.but(quads, normals, up), _curvature_rows(curvature))
 
     def preview(self, path: Path, *, curvature: Curvature | None = None) -> None:
         """Writes a shaded PNG picture, or an HTML page on which the surface can be turned."""

@@ -62,6 +62,7 @@ class DeviceLabels(Mapping[int, DeviceMesh]):
         self.colours: dict[int, tuple[int, ...]] = {
             label: tuple(rgb) for label, rgb in native.colours.items()
         }
+        self.opacities: dict[int, int] = native.opacities
 
     def __getitem__(self, label: int) -> DeviceMesh:
         return self._meshes[label]
@@ -74,7 +75,9 @@ class DeviceLabels(Mapping[int, DeviceMesh]):
 
     def to_host(self) -> Labels:
         """Ordinary labels, with the faces that they share."""
-        return Labels(self._on_host or self._native.to_host(), self._writing)
+        labels = Labels(self._on_host or self._native.to_host(), self._writing)
+        labels.names, labels.colours, labels.opacities = self.names, self.colours, self.opacities
+        return labels
 
     def save(self, path: Path, **options: Any) -> None:
         """Copies the labels to the host, and writes them as `Labels.save` does."""

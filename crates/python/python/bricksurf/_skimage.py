@@ -6,17 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._images import voxels
-from ._mesh import Mesh
-from ._run import run
-from ._saddles import cubes_of, decided
-
-
-def _only(
-    kept: NDArray[np.bool_], points: NDArray[np.float32], faces: NDArray[np.int32]
-) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
-    """Some points, and faces on them with their new numbers."""
-    return points[kept], (np.cumsum(kept, dtype=np.int32) - 1)[faces]
+from . import _native
+from ._images import in_index_space, voxels
 
 
 def marching_cubes(
@@ -55,26 +46,17 @@ def marching_cubes(
     stored = np.float32 if array.dtype == np.float32 else np.float64
     above = float(stored(level))
     above = above if above > float(level) else float(np.nextafter(stored(level), stored(np.inf)))
-    # An empty surface is an error here, and no warning.
-    closed = run({"image": grid, "axes": "xyz", "threshold": above, "method": "marching-cubes"}, warns=False)
-    points, faces = closed.vertices, closed.faces.view(np.int32)
-    within = np.asarray(((points >= 0) & (points <= np.array(grid.shape, np.float32) - 1)).all(axis=1))
-    if not within.all():
-        points, faces = _only(within, points, faces[within[faces].all(axis=1)])
-    if method == "lewiner" and len(faces):
-        points, faces = decided(grid, float(level), points, faces)
-    if mask is not None:
-        kept = np.asarray(mask, bool)[step::step, step::step, step::step]
-        faces = faces[kept[tuple(cubes_of(points, faces).T)]]
-        points, faces = _only(np.bincount(faces.ravel(), minlength=len(points)) > 0, points, faces)
+    kept = None if mask is None else np.asarray(mask, bool)[step::step, step::step, step::step]
+    points, faces, normals, values = _native.marching_cubes(
+        in_index_space(grid), float(level), above, method == "lewiner", kept
+    )
     if len(faces) == 0:
         if not array.min() <= level <= array.max():
             raise ValueError("the level must be within the range of the volume's values")
         raise RuntimeError("no surface lies at this level")
 
-    normals = Mesh(points, faces.view(np.uint32)).normals()
-    ends = [grid[tuple(rounded(points).astype(np.intp).T)] for rounded in (np.floor, np.ceil)]
-    points *= step
+    if step > 1:
+        points *= step
     vertices = points if tuple(spacing) == (1, 1, 1) else points * np.asarray(spacing, float)
-    faces = faces[:, ::-1] if gradient_direction == "descent" else faces
-    return vertices, faces, normals, np.maximum(ends[0], ends[1]).astype(np.float32)
+    signed = faces.view(np.int32)
+    return vertices, signed[:, ::-1] if gradient_direction == "descent" else signed, normals, values

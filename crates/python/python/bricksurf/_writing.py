@@ -10,6 +10,13 @@ class Writing(NamedTuple):
 
     quads: bool = False
     normals: bool = False
+    y_up: bool = False
 
-    def but(self, quads: bool | None, normals: bool | None) -> Writing:
-        return Writing(self.quads if quads is None else quads, self.normals if normals is None else normals)
+    def but(self, quads: bool | None, normals: bool | None, up: str | None) -> Writing:
+        if up not in (None, "y", "z", "Y", "Z"):
+            raise ValueError(f'up must be "y" or "z", not {up!r}')
+        return Writing(
+            self.quads if quads is None else quads,
+            self.normals if normals is None else normals,
+            self.y_up if up is None else up.lower() == "y",
+        )

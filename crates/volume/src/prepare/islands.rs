@@ -187,6 +187,23 @@ impl Components {
     }
 }
 
+/// The number of connected components that each label has.
+pub fn count_components(
+    volume: &Volume,
+    connectivity: Connectivity,
+) -> Result<BTreeMap<i128, u64>, VolumeError> {
+    let components = Components::of(LabelRuns::of(volume)?, connectivity)?;
+    let mut counts = BTreeMap::new();
+    for (i, run) in components.all_runs() {
+        if run.place > 0 && components.sets.root(i) == i {
+            *counts
+                .entry(components.runs.labels[run.place as usize])
+                .or_default() += 1;
+        }
+    }
+    Ok(counts)
+}
+
 /// The place with the most faces, among the neighbouring components that have one.
 fn most_touched(contacts: &[(usize, u32)], places: &[Option<u32>]) -> Option<u32> {
     let mut totals = BTreeMap::<u32, u64>::new();

@@ -10,7 +10,7 @@ mod threshold;
 
 pub use components::Sets;
 pub use components::{Connectivity, Keep};
-pub use islands::{Refill, drop_islands};
+pub use islands::{Refill, count_components, drop_islands};
 pub use labels::SomeLabels;
 pub use median::Median;
 pub use runs::Runs;

@@ -54,6 +54,32 @@ impl Volume<'_> {
         }))
     }
 
+    /// The volume with a margin on both sides of each axis, which repeats the nearest voxel.
+    #[doc(hidden)]
+    pub fn extended(&self, margin: usize) -> Result<Volume<'static>, VolumeError> {
+        let old = self.size().sides();
+        let [nx, ny, nz] = old.map(|side| side + 2 * margin);
+        let size = Size::new(nx, ny, nz)?;
+        let width = self.voxel_type().bytes();
+        let nearest = |place: usize, axis: usize| place.saturating_sub(margin).min(old[axis] - 1);
+        let mut bytes = Buffer::<u8>::zeroed(size.voxels() * width)?;
+        bytes
+            .par_chunks_mut(nx * width)
+            .enumerate()
+            .for_each(|(i, row)| {
+                let first = old[0] * (nearest(i % ny, 1) + old[1] * nearest(i / ny, 2));
+                let own = &self.bytes()[first * width..][..old[0] * width];
+                row[margin * width..][..own.len()].copy_from_slice(own);
+                for x in (0..margin).chain(nx - margin..nx) {
+                    row[x * width..][..width]
+                        .copy_from_slice(&own[nearest(x, 0) * width..][..width]);
+                }
+            });
+        crate::from_bytes(size, self.voxel_type(), bytes)?
+            .with_geometry(self.geometry().starting_at([-(margin as f64); 3], nz)?)?
+            .with_rescale(self.rescale())
+    }
+
     /// Bytes that are 1 where a voxel is selected and 0 elsewhere.
     pub fn mask(&self, selection: Selection) -> Result<Volume<'static>, VolumeError> {
         let segment = Segment::new(self, selection, Isa::best());

@@ -11,12 +11,14 @@
 
 mod components;
 mod curvature;
+mod open;
 mod remesh;
 mod simplify;
 mod smooth;
 
 pub use components::KeepComponents;
 pub use curvature::FindCurvature;
+pub use open::Open;
 pub use remesh::Remesh;
 pub use simplify::Simplify;
 pub use smooth::Smooth;
@@ -32,8 +34,15 @@ use bricksurf_stream::{StreamError, Streaming};
 /// A job's stages, in order. A stage that states a margin must come before simplifying, whose
 /// triangles reach over any number of sheets.
 pub fn of(job: &Job, smoother: Option<Smoother>) -> Vec<Box<dyn MeshStage>> {
+    let smoothing = smoother.map(|smoother| Smooth::of(job, smoother));
     let stages = [
-        boxed(smoother.map(|smoother| Smooth::of(job, smoother))),
+        match job.open {
+            true => boxed(Some(Open {
+                smoothing,
+                margin: Open::margin(job),
+            })),
+            false => boxed(smoothing),
+        },
         boxed(Simplify::of(job)),
         boxed(job.remesh.map(Remesh)),
         boxed(FindCurvature::of(job)),

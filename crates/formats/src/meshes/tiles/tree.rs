@@ -130,6 +130,6 @@ impl Tree<'_> {
             faces: Faces::of(&dressed, false),
         };
         let mut file = File::create(self.folder.join(name))?;
-        glb::write(&mut Sink::alone(&mut file), None, &[node])
+        glb::write(&mut Sink::alone(&mut file), None, false, &[node])
     }
 }
