@@ -224,27 +224,19 @@ except KeyboardInterrupt:
     assert said.split() == [b"True", b"True"] and os.listdir(desk.folder) == []
 
 
-def test_an_array_is_read_only_while_rust_reads_it(lopsided):
+def test_a_view_made_during_a_call_stays_writable(lopsided):
     class Seen(Exception):
         pass
 
     def look(*_):
-        # A call that ends within another must not make it writable again.
-        bricksurf.extract(lopsided)
-        raise Seen(lopsided.flags.writeable)
-
-    def interrupt():
-        deadline = time.monotonic() + 60
-        while lopsided.flags.writeable and time.monotonic() < deadline:
-            time.sleep(0.01)
-        os.kill(os.getpid(), signal.SIGUSR1)
+        raise Seen(lopsided[1:])
 
     usual = signal.signal(signal.SIGUSR1, look)
-    threading.Thread(target=interrupt).start()
-    with pytest.raises(Seen, match="False"):
+    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGUSR1]).start()
+    with pytest.raises(Seen) as seen:
         bricksurf.extract(lopsided, smooth="laplacian", iterations=4_000_000_000)
     signal.signal(signal.SIGUSR1, usual)
-    assert lopsided.flags.writeable
+    assert lopsided.flags.writeable and seen.value.args[0].flags.writeable
     lopsided.flags.writeable = False
     bricksurf.extract(lopsided)
     assert not lopsided.flags.writeable

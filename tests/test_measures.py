@@ -74,8 +74,11 @@ def test_an_open_surface_has_no_caps_and_a_flat_one_stays_flat(smooth, keys):
     mesh = bricksurf.extract(below, open=True, smooth=smooth, **keys)
     assert mesh.area == pytest.approx(7 * 9 if is_dual else 8 * 10, rel=0.01)
     low, high = (0, 0) if is_dual else (-0.5, 0.5)
-    assert mesh.vertices.min(0) == pytest.approx([low, low, 4.5], abs=0.1)
-    assert mesh.vertices.max(0) == pytest.approx([9 + high, 7 + high, 4.5], abs=0.1)
+    assert mesh.vertices.min(0)[:2] == pytest.approx([low, low], abs=0.1)
+    assert mesh.vertices.max(0)[:2] == pytest.approx([9 + high, 7 + high], abs=0.1)
+    # Faithful smoothing keeps the volume of the extended block, whose edges it rounds.
+    heights = mesh.vertices[:, 2]
+    assert np.ptp(heights) < 0.1 and abs(heights - 4.5).max() < (0.2 if smooth == "faithful" else 0.1)
     inner = bricksurf.extract(BALL, open=True, smooth=smooth, **keys)
     assert inner.topology().closed and inner.area == pytest.approx(
         bricksurf.extract(BALL, smooth=smooth, **keys).area

@@ -41,6 +41,8 @@ enum Place {
     Disk(PathBuf),
     Archive(usize),
     Open(Source),
+    /// What another entry inflates to.
+    Gzipped(Box<Entry>),
 }
 
 /// Whether a path leads to a file or a folder, also through zip archives.
@@ -249,13 +251,22 @@ impl Folder {
         entry: &Entry,
         read: impl FnOnce(&mut dyn Read) -> Result<R>,
     ) -> Result<R> {
-        let result = || match (&entry.place, &self.archive) {
+        let (stored, is_gzipped) = match &entry.place {
+            Place::Gzipped(stored) => (&**stored, true),
+            _ => (entry, false),
+        };
+        let read = |file: &mut dyn Read| match is_gzipped {
+            true => read(&mut BufReader::new(flate2::read::MultiGzDecoder::new(file))),
+            false => read(file),
+        };
+        let result = || match (&stored.place, &self.archive) {
             (Place::Disk(path), _) => read(&mut BufReader::new(fs::File::open(path)?)),
             (Place::Open(source), _) => read(&mut BufReader::new(source.clone())),
             (&Place::Archive(index), Some(archive)) => read(&mut BufReader::new(
-                archive.index.clone().by_index(index)?.take(entry.len + 1),
+                archive.index.clone().by_index(index)?.take(stored.len + 1),
             )),
             (Place::Archive(_), None) => unreachable!("only an archive lists such entries"),
+            (Place::Gzipped(_), _) => bail!("it is gzipped twice"),
         };
         result().map_err(|cause| {
             if entry.name.is_empty() {
@@ -297,6 +308,25 @@ impl Folder {
         })
     }
 
+    /// The entry for what a gzipped file inflates to, if `is_wanted` accepts the start of that.
+    pub fn gunzipped(&self, entry: &Entry, is_wanted: fn(&[u8]) -> bool) -> Result<Option<Entry>> {
+        let mut inflated = Entry {
+            place: Place::Gzipped(entry.clone().into()),
+            ..entry.clone()
+        };
+        let mut head = Vec::new();
+        let is_gzip = self.read(&inflated, |file| {
+            Ok(file.take(1024).read_to_end(&mut head)?)
+        });
+        if is_gzip.is_err() || !is_wanted(&head) {
+            return Ok(None);
+        }
+        inflated.len = self.read(&inflated, |file| {
+            Ok(std::io::copy(file, &mut std::io::sink())?)
+        })?;
+        Ok(Some(inflated))
+    }
+
     pub fn is_archive(&self) -> bool {
         self.archive.is_some()
     }
@@ -307,7 +337,7 @@ impl Folder {
         match &entry.place {
             Place::Disk(path) => Source::open(path).map_err(|cause| cause.within(&entry.name)),
             Place::Open(source) => Ok(source.clone()),
-            Place::Archive(_) => self.read(entry, |file| {
+            Place::Archive(_) | Place::Gzipped(_) => self.read(entry, |file| {
                 bricksurf_machine::ensure_memory(entry.len)
                     .map_err(|error| cause!("inflating it {error}"))?;
                 let mut bytes = Vec::with_capacity(entry.len as usize + 1);

@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use crate::memory::{OutOfMemory, ensure_memory};
-use crate::system::address_space_limit;
+use crate::system::is_memory_limited;
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
 use std::fmt;
@@ -35,7 +35,7 @@ impl<T: Pod> Buffer<T> {
     /// Addresses for `len` zeros, of which only those written cost memory: fill it from the front,
     /// then [`truncate`](Self::truncate). `None` where addresses are not free to take.
     pub fn reserved(len: usize, huge_pages: bool) -> Option<Self> {
-        (cfg!(unix) && address_space_limit().is_none()).then(|| Self::map(len, huge_pages))?
+        (cfg!(unix) && !is_memory_limited()).then(|| Self::map(len, huge_pages))?
     }
 
     fn map(len: usize, huge_pages: bool) -> Option<Self> {

@@ -62,7 +62,8 @@ pub fn available_memory() -> Option<u64> {
 /// Refuses to fill `bytes` that are not there: Linux would grant them and kill the process later.
 pub fn ensure_memory(bytes: u64) -> Result<(), OutOfMemory> {
     // Asking takes longer than filling a small array.
-    if bytes > 128 << 20 && available_memory().is_some_and(|room| bytes > room) {
+    let is_large = bytes > 128 << 20 || (bytes > 1 << 20 && system::is_memory_limited());
+    if is_large && available_memory().is_some_and(|room| bytes > room) {
         return Err(OutOfMemory::of(bytes));
     }
     Ok(())

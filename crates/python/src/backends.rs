@@ -13,7 +13,9 @@ struct Known {
     plugins: BTreeMap<PathBuf, String>,
 }
 
-fn known() -> MutexGuard<'static, Known> {
+/// The lock is taken only under the GIL, which a thread that forks holds. So no child inherits it
+/// locked.
+fn known(_: Python) -> MutexGuard<'static, Known> {
     static KNOWN: LazyLock<Mutex<Known>> = LazyLock::new(|| {
         Mutex::new(Known {
             backends: Backends::builtin(),
@@ -23,16 +25,16 @@ fn known() -> MutexGuard<'static, Known> {
     KNOWN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn all() -> Backends {
-    known().backends.clone()
+pub fn all(py: Python) -> Backends {
+    known(py).backends.clone()
 }
 
 /// Each name, with the reason why it cannot run here.
 #[pyfunction]
 pub fn backends(py: Python) -> Vec<(String, Option<String>)> {
+    let all = all(py);
     py.detach(|| {
-        all()
-            .iter()
+        all.iter()
             .map(|backend| {
                 let reason = backend.device().err().map(|cause| cause.to_string());
                 (backend.name().into(), reason)
@@ -44,8 +46,8 @@ pub fn backends(py: Python) -> Vec<(String, Option<String>)> {
 /// Returns its name. A file that is loaded already stays as it is.
 #[pyfunction]
 #[allow(unsafe_code)]
-pub fn load_plugin(path: PathBuf) -> PyResult<String> {
-    let mut known = known();
+pub fn load_plugin(py: Python, path: PathBuf) -> PyResult<String> {
+    let mut known = known(py);
     let file = path.canonicalize().unwrap_or(path.clone());
     if let Some(name) = known.plugins.get(&file) {
         return Ok(name.clone());

@@ -3,7 +3,6 @@
 use crate::arrays::{Grid, Outgoing, curvature_rows, outgoing};
 use crate::dlpack::Borrowed;
 use crate::labels::Labels;
-use crate::lending::Lent;
 use crate::resident::{DeviceLabels, DeviceMesh, upload};
 use crate::work::{Failure, detached};
 use bricksurf::{
@@ -11,7 +10,7 @@ use bricksurf::{
 };
 use bricksurf_device::Tensor;
 use bricksurf_volume::with_voxel_type;
-use numpy::{PyArray2, PyReadonlyArray1, PyUntypedArray};
+use numpy::{PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::ffi::OsString;
 
@@ -19,8 +18,6 @@ use std::ffi::OsString;
 #[derive(FromPyObject)]
 pub struct Image<'py> {
     voxels: PyReadonlyArray1<'py, u8>,
-    /// The user's array, which `voxels` may be a view of.
-    pub viewed: Option<Bound<'py, PyUntypedArray>>,
     voxel_type: String,
     sides: [usize; 3],
     origin: [f64; 3],
@@ -143,7 +140,7 @@ impl Request<'_> {
         work: impl FnOnce(&Context) -> Result<R, Failure> + Send,
     ) -> PyResult<R> {
         let first = self.images.first();
-        let _lent = first.and_then(|image| image.viewed.clone()).map(Lent::new);
+        let backends = crate::backends::all(py);
         let volumes = self
             .images
             .iter()
@@ -171,7 +168,7 @@ impl Request<'_> {
                 false => context.volume = volumes.into_iter().next(),
             }
             context.tensor = tensor;
-            context.backends = crate::backends::all();
+            context.backends = backends;
             context.listener = Some(&listener);
             context.cancel = watch.cancel();
             work(&context)

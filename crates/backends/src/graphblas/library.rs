@@ -15,13 +15,24 @@ pub(super) fn checked(function: &str, info: Info) -> Result<(), BackendError> {
     match info {
         0 => Ok(()),
         -102 => Err(BackendError::TooLarge(cause())),
+        _ if JIT_ERRORS.contains(&info) => Err(BackendError::Failed(format!(
+            "{function}: GraphBLAS cannot compile its kernel; it needs a C compiler and a GRAPHBLAS_CACHE_PATH that it can write to"
+        ))),
         _ => Err(BackendError::Failed(cause())),
     }
 }
 
+/// `GxB_JIT_ERROR`, by its first number and by its later one.
+pub(super) const JIT_ERRORS: [Info; 2] = [-1001, -7001];
+
+/// Calls a function of the library. If its JIT cannot compile a kernel, the library fails that call
+/// and stops compiling, so a second call uses the generic kernel.
 macro_rules! call {
     ($function:ident($($argument:expr),* $(,)?)) => {
-        super::library::checked(stringify!($function), sys::$function($($argument),*))
+        super::library::checked(stringify!($function), match sys::$function($($argument),*) {
+            info if super::library::JIT_ERRORS.contains(&info) => sys::$function($($argument),*),
+            info => info,
+        })
     };
 }
 pub(super) use call;

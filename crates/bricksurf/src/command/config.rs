@@ -49,7 +49,10 @@ fn spelt(flag: &Arg, entry: &Entry) -> anyhow::Result<Vec<OsString>> {
     let mut arguments = Vec::new();
     for text in entry.texts(form(flag))? {
         if flag.get_action().takes_values() {
-            check(flag, &text).map_err(|cause| entry.refuse(format_args!("has an {cause}")))?;
+            check(flag, &text).map_err(|cause| match text.is_empty() {
+                true => entry.refuse("is empty"),
+                false => entry.refuse(format_args!("has an {cause}")),
+            })?;
             let mut argument =
                 OsString::from(name.clone().map_or(String::new(), |name| name + "="));
             argument.push(text);

@@ -38,7 +38,7 @@ pub fn quietly<R>(work: impl FnOnce() -> R) -> R {
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     panic::set_hook(hook);
     result.unwrap_or_else(|cause| {
-        eprintln!("{}", last.lock().unwrap_or_else(PoisonError::into_inner));
+        super::outcome::say(&last.lock().unwrap_or_else(PoisonError::into_inner));
         panic::resume_unwind(cause)
     })
 }

@@ -21,6 +21,8 @@ mod progress;
 #[cfg(feature = "mpi")]
 mod rank;
 mod remesh;
+#[cfg(unix)]
+mod signals;
 mod simplify;
 mod smooth;
 mod synth;
@@ -154,29 +156,9 @@ fn completions(shell: clap_complete::Shell) -> Outcome {
     }
 }
 
-/// On Ctrl-C, or when a scheduler ends the job, unfinished outputs go before the process does.
-fn end_cleanly_on_signals() -> std::io::Result<()> {
-    #[cfg(unix)]
-    {
-        use signal_hook::consts::{SIGINT, SIGTERM};
-        let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
-        std::thread::Builder::new()
-            .stack_size(1 << 18)
-            .spawn(move || {
-                for signal in signals.forever() {
-                    bricksurf_formats::abandon_outputs(|| {
-                        progress::clear();
-                        eprintln!("error: interrupted; no unfinished file is left");
-                        let _ = signal_hook::low_level::emulate_default_handler(signal);
-                    });
-                }
-            })?;
-    }
-    Ok(())
-}
-
 fn run(cli: Cli) -> anyhow::Result<()> {
-    end_cleanly_on_signals()?;
+    #[cfg(unix)]
+    signals::end_cleanly()?;
     // As one of the pool's threads, this one never waits to be woken.
     rayon::ThreadPoolBuilder::new()
         .num_threads(cli.threads.unwrap_or(0))

@@ -77,15 +77,19 @@ pub fn keep_quiet() {
     IS_QUIET.store(true, Relaxed);
 }
 
+/// Writes a line to stderr. Unlike `eprintln!`, it does not panic where nobody reads that any more.
+pub fn say(line: &str) {
+    super::progress::clear();
+    let _ = std::io::Write::write_all(&mut std::io::stderr(), format!("{line}\n").as_bytes());
+}
+
 pub fn warn(warning: impl fmt::Display) {
     if !IS_QUIET.load(Relaxed) {
-        super::progress::clear();
-        eprintln!("warning: {warning}");
+        say(&format!("warning: {}", printable(&warning.to_string())));
     }
 }
 
 pub fn complain(error: &anyhow::Error) {
-    super::progress::clear();
     // Some errors quote their cause.
     let join = |text: String, cause: String| {
         if text.ends_with(&cause) {
@@ -94,11 +98,7 @@ pub fn complain(error: &anyhow::Error) {
             format!("{text}: {cause}")
         }
     };
-    eprintln!(
-        "{}",
-        error
-            .chain()
-            .map(|cause| cause.to_string())
-            .fold("error".into(), join)
-    );
+    let causes = error.chain().map(|cause| cause.to_string());
+    let text = causes.fold("error".into(), join);
+    say(&text.lines().map(printable).collect::<Vec<_>>().join("\n"));
 }

@@ -37,6 +37,7 @@ fn work(job: &Job, backends: &Backends, cluster: &Cluster) -> anyhow::Result<Out
     if let (1.., _) = cluster.place() {
         keep_quiet();
     }
+    super::cluster::ensure_joined(cluster.place().1)?;
     let files = cluster.gather(format!("{:?} {:?}", job.input, job.output).as_bytes())?;
     if files.iter().any(|theirs| *theirs != files[0]) {
         return Err(usage(

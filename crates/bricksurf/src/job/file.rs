@@ -81,7 +81,15 @@ fn parse(text: &str) -> Result<Map<String, Value>, String> {
     } else {
         ""
     };
-    if text.trim_start().starts_with('{') {
+    let mut lines = text.lines().map(str::trim);
+    let first = lines.find(|line| !line.is_empty() && !line.starts_with('#'));
+    if first.is_some_and(|line| line.starts_with(['{', '/'])) {
+        if !text.trim_start().starts_with('{') {
+            return Err(
+                "it starts with a comment, and JSON has none; remove it, or write the job in TOML"
+                    .into(),
+            );
+        }
         return serde_json::from_str(text).map_err(|error| format!("{error}{hint}"));
     }
     toml::from_str(text).map_err(|error| {

@@ -6,7 +6,7 @@ use crate::colours;
 use crate::error::{Result, bail, cause, ensure, excerpt};
 use crate::legend::Look;
 use glam::{DMat4, DVec3};
-use gltf::accessor::{DataType, Dimensions};
+use gltf::accessor::{DataType, Dimensions, Item, Iter};
 use gltf::mesh::Mode;
 use gltf::{Accessor, Document, Node, Primitive, Semantic};
 use serde_json::Value;
@@ -15,7 +15,7 @@ use serde_json::Value;
 const MOST_NODES: usize = 1 << 20;
 
 /// Extensions that change how the vertices are stored.
-const UNREAD: [&str; 4] = ["draco", "meshopt", "quantization", "instancing"];
+const UNREAD: [&str; 3] = ["draco", "meshopt", "instancing"];
 
 struct Reader<'a> {
     buffer: &'a [u8],
@@ -40,6 +40,23 @@ fn object(node: &Node, primitive: &Primitive) -> Object {
         opacity: is_blended.then(|| colours::of_share(alpha.into())),
         label: name.and_then(label_in),
     }
+}
+
+/// The positions in an array. Where they are quantised and normalised, `one` stands for 1.
+fn points<'a, T: Item + Copy + Into<f64> + 'a>(
+    positions: Accessor<'a>,
+    buffer: &'a [u8],
+    one: T,
+) -> Option<Box<dyn Iterator<Item = [f64; 3]> + 'a>> {
+    let is_normalised = positions.normalized();
+    let value = move |stored: T| match is_normalised {
+        true => (stored.into() / one.into()).max(-1.0),
+        false => stored.into(),
+    };
+    let stored = Iter::<[T; 3]>::new(positions, |own| {
+        matches!(own.source(), gltf::buffer::Source::Bin).then_some(buffer)
+    })?;
+    Some(Box::new(stored.map(move |point| point.map(value))))
 }
 
 impl Reader<'_> {
@@ -74,9 +91,10 @@ impl Reader<'_> {
         let Some(positions) = primitive.get(&Semantic::Positions).filter(|_| has_faces) else {
             return Ok(());
         };
-        let are_floats =
-            positions.data_type() == DataType::F32 && positions.dimensions() == Dimensions::Vec3;
-        ensure!(are_floats, "its positions are not three floats each");
+        ensure!(
+            positions.dimensions() == Dimensions::Vec3,
+            "its positions are not three numbers each"
+        );
         self.admit(&positions)?;
         if let Some(indices) = primitive.indices() {
             let are_whole = matches!(
@@ -94,18 +112,23 @@ impl Reader<'_> {
             .reader(|own| matches!(own.source(), gltf::buffer::Source::Bin).then_some(buffer));
         let missing = || cause!("an array lies outside its buffer, or in another file");
         let first = self.parsed.vertices.len() as u32;
-        let in_millimetres = |point: [f32; 3]| {
-            let placed = place.transform_point3(DVec3::from(point.map(f64::from)));
+        let in_millimetres = |point: [f64; 3]| {
+            let placed = place.transform_point3(DVec3::from(point));
             (placed * 1000.0)
                 .to_array()
                 .map(|coordinate| coordinate as f32)
         };
-        self.parsed.vertices.extend(
-            arrays
-                .read_positions()
-                .ok_or_else(missing)?
-                .map(in_millimetres),
-        );
+        let points = match positions.data_type() {
+            DataType::F32 => points::<f32>(positions, buffer, 1.0),
+            DataType::I8 => points::<i8>(positions, buffer, i8::MAX),
+            DataType::U8 => points::<u8>(positions, buffer, u8::MAX),
+            DataType::I16 => points::<i16>(positions, buffer, i16::MAX),
+            DataType::U16 => points::<u16>(positions, buffer, u16::MAX),
+            DataType::U32 => bail!("its positions are integers of 32 bits"),
+        };
+        self.parsed
+            .vertices
+            .extend(points.ok_or_else(missing)?.map(in_millimetres));
         let count = self.parsed.vertices.len() as u32 - first;
         let mut corners: Vec<u32> = match primitive.indices() {
             Some(_) => arrays
@@ -122,7 +145,7 @@ impl Reader<'_> {
         let start = self.parsed.triangles.len();
         match primitive.mode() {
             Mode::TriangleStrip => self.parsed.add_strip(&corners)?,
-            Mode::TriangleFan => self.parsed.add_polygon(&corners)?,
+            Mode::TriangleFan => self.parsed.add_fan(&corners)?,
             _ => self.parsed.triangles.extend(corners.as_chunks::<3>().0),
         }
         if place.determinant() < 0.0 {

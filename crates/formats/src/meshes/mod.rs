@@ -12,6 +12,7 @@ mod obj;
 mod obj_reader;
 mod parsed;
 mod ply;
+mod polygons;
 mod precomputed;
 mod scene;
 mod sink;

@@ -11,6 +11,9 @@ pub(super) struct Parsed {
     pub vertices: Vec<[f32; 3]>,
     pub triangles: Vec<[u32; 3]>,
     pub not_all_quads: bool,
+    /// The triangles of each polygon with four or more corners. They are a fan until the mesh is
+    /// taken, since a file may list its vertices after its faces.
+    pub polygons: Vec<std::ops::Range<usize>>,
     pub space: Option<Space>,
     /// Each triangle at which the labels change, with the labels behind and in front of the faces
     /// from there on.
@@ -52,6 +55,9 @@ pub(super) fn space_in(bytes: &[u8]) -> Option<Space> {
 
 impl Parsed {
     pub fn take_mesh(&mut self) -> Result<Mesh> {
+        for polygon in take(&mut self.polygons) {
+            super::polygons::recut(&mut self.triangles[polygon], &self.vertices)?;
+        }
         let mesh =
             Mesh::new(take(&mut self.vertices), take(&mut self.triangles))?.in_space(self.space);
         Ok(if self.not_all_quads {
@@ -62,6 +68,15 @@ impl Parsed {
     }
 
     pub fn add_polygon(&mut self, corners: &[u32]) -> Result<()> {
+        let first = self.triangles.len();
+        self.add_fan(corners)?;
+        if corners.len() > 3 {
+            self.polygons.push(first..self.triangles.len());
+        }
+        Ok(())
+    }
+
+    pub fn add_fan(&mut self, corners: &[u32]) -> Result<()> {
         ensure!(
             corners.len() >= 3,
             "a face has only {} corners",

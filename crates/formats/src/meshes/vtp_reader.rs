@@ -108,6 +108,9 @@ fn add_piece(
         !is_labelled || labels.len() == 2 * polygons.ends.len(),
         "its faces do not each have two labels"
     );
+    if !is_labelled && named(document, piece, "CellData", "BoundaryLabels")?.is_some() {
+        parsed.lost.insert("BoundaryLabels");
+    }
     if !is_labelled && has_colours(piece) {
         parsed.lost.insert(VERTEX_COLOURS);
     }

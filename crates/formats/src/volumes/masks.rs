@@ -1,9 +1,9 @@
 //! A folder with a mask for each organ, as one volume of labels that the files' names name.
 
 use super::segments::{Runs, Segments, runs_of};
-use super::{Opened, ReadOptions, VolumeFile};
+use super::{Opened, ReadOptions, VolumeFile, images, vtk};
 use crate::error::{Result, bail, cause, ensure, some_of};
-use crate::folder::Entry;
+use crate::folder::{Entry, Folder};
 use crate::legend::Legend;
 use bricksurf_volume::{Census, Geometry, Size, Volume, Voxel, with_voxel_type};
 use rayon::prelude::*;
@@ -26,12 +26,38 @@ const SUFFIXES: [&str; 14] = [
     ".npz",
 ];
 
+/// Suffixes that meshes and single slices have too.
+const SHARED_SUFFIXES: [&str; 5] = [".vtk", ".ome.tif", ".ome.tiff", ".tif", ".tiff"];
+
 /// A volume's name without its suffix; `None` for any other file.
 pub(super) fn stem(entry: &Entry) -> Option<&str> {
+    without(entry, &SUFFIXES).or_else(|| without(entry, &SHARED_SUFFIXES))
+}
+
+fn without<'e>(entry: &'e Entry, suffixes: &[&str]) -> Option<&'e str> {
     let name = entry.own_name();
     let lower = name.to_ascii_lowercase();
-    let suffix = SUFFIXES.iter().find(|suffix| lower.ends_with(*suffix))?;
+    let suffix = suffixes.iter().find(|suffix| lower.ends_with(*suffix))?;
     Some(&name[..name.len() - suffix.len()])
+}
+
+/// A folder's volumes. VTK and TIFF files count only where there is no other volume, and where the
+/// first and the last of them hold one.
+pub(super) fn volumes_in(folder: &Folder) -> Vec<Entry> {
+    let named = |suffixes: &[&str]| -> Vec<Entry> {
+        let has_suffix = |entry: &&Entry| without(entry, suffixes).is_some();
+        folder.entries.iter().filter(has_suffix).cloned().collect()
+    };
+    let holds_volume = |entry: Option<&Entry>| {
+        let source = entry.and_then(|entry| folder.source(entry).ok());
+        source.is_some_and(|source| vtk::is_image(&source) || images::is_stack(source))
+    };
+    let certain = named(&SUFFIXES);
+    let possible = named(&SHARED_SUFFIXES);
+    if certain.is_empty() && holds_volume(possible.first()) && holds_volume(possible.last()) {
+        return possible;
+    }
+    certain
 }
 
 /// The voxels of a volume that has one value besides zero.

@@ -158,7 +158,7 @@ fn read_file(path: &Path, source: Source, options: &ReadOptions) -> Result<Opene
     // bytes of an MRC file are only sizes, which can look like anything.
     if mrc::is_marked(&plain) {
         mrc::read(source, &plain, options)
-    } else if dicom::recognises(&head) {
+    } else if dicom::recognises(&plain) {
         dicom::read(&Folder::single(source).into(), options)?.ok_or_else(no_image)
     } else if nifti::recognises(&plain) {
         nifti::read(path, source, &plain, options)
@@ -167,9 +167,13 @@ fn read_file(path: &Path, source: Source, options: &ReadOptions) -> Result<Opene
     } else if head.starts_with(nrrd::MAGIC) {
         nrrd::read(path, source, options)
     } else if images::is_tiff(&head) {
-        images::read_tiff(source, options)
+        Ok(images::hint_at_folder(
+            images::read_tiff(source, options)?,
+            path,
+        ))
     } else if images::is_picture(&head) {
-        images::read_slices(&Folder::single(source).into(), options)?.ok_or_else(no_image)
+        let slice = images::read_slices(&Folder::single(source).into(), options)?;
+        Ok(images::hint_at_folder(slice.ok_or_else(no_image)?, path))
     } else if is_hdf5(0) || is_hdf5(512) {
         hdf5::read(path, options)
     } else if crate::vtk::legacy::recognises(&head) {
@@ -217,10 +221,10 @@ fn read_folder(path: &Path, folder: &Arc<Folder>, options: &ReadOptions) -> Resu
     } else if let Some(series) = dicom::read(folder, options)? {
         return Ok(series);
     }
-    let is_volume = |entry: &&Entry| masks::stem(entry).is_some();
-    let volumes: Vec<_> = folder.entries.iter().filter(is_volume).cloned().collect();
+    let volumes = masks::volumes_in(folder);
     let is_wanted = |entry: &Entry| {
-        masks::stem(entry).is_some_and(|name| options.label.as_deref() == Some(name))
+        !volumes.is_empty()
+            && masks::stem(entry).is_some_and(|name| options.label.as_deref() == Some(name))
     };
     // A preview or two may lie beside volumes, and a volume beside its slices.
     let has_slices = images::count(folder) > volumes.len().max(2) || volumes.is_empty();

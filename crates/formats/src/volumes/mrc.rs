@@ -21,9 +21,15 @@ const AXES: usize = 64;
 const GREATEST: usize = 80;
 const SPACE_GROUP: usize = 88;
 const EXTENDED: usize = 92;
+const VERSION: usize = 108;
 const IMOD_STAMP: usize = 152;
 const IMOD_FLAGS: usize = 156;
 const ORIGIN: usize = 196;
+
+/// The bits of IMOD's flags.
+const SIGNED_BYTES: i32 = 1;
+const STANDARD_ORIGIN: i32 = 4;
+const PACKED_NIBBLES: i32 = 16;
 
 const HALVES: i32 = 12;
 const ANGSTROM: f64 = 1e-7;
@@ -36,9 +42,11 @@ pub(super) fn is_marked(head: &[u8]) -> bool {
 pub(super) fn is_named(path: &Path) -> bool {
     let ends_in =
         |suffix: &str| has_suffix(path, suffix) || has_suffix(path, &format!("{suffix}.gz"));
-    [".mrc", ".mrcs", ".map", ".ccp4", ".st", ".ali"]
-        .into_iter()
-        .any(ends_in)
+    [
+        ".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".ali", ".preali",
+    ]
+    .into_iter()
+    .any(ends_in)
 }
 
 /// The machine stamp is often wrong or absent, but only one order gives sizes and a mode that can be.
@@ -56,13 +64,22 @@ fn header(head: &[u8]) -> Option<Words<'_>> {
     orders.into_iter().find(is_sound)
 }
 
+/// `None` if IMOD did not write the file.
+fn imod_flags(header: Words) -> Option<i32> {
+    (header.integer(IMOD_STAMP) == 1_146_047_817).then(|| header.integer(IMOD_FLAGS))
+}
+
+fn has_imod_flag(header: Words, flag: i32) -> bool {
+    imod_flags(header).is_some_and(|flags| flags & flag != 0)
+}
+
 fn voxel_type(header: Words) -> Result<VoxelType> {
-    let is_imod = header.integer(IMOD_STAMP) == 1_146_047_817;
-    let is_unsigned = match is_imod {
-        true => header.integer(IMOD_FLAGS) & 1 == 0,
-        false => header.float(GREATEST) > 127.0,
-    };
+    // IMOD's bytes always stand for 0 to 255, however it stores them.
+    let is_unsigned = imod_flags(header).is_some() || header.float(GREATEST) > 127.0;
     Ok(match header.integer(MODE) {
+        0 if has_imod_flag(header, PACKED_NIBBLES) => {
+            bail!("it packs two voxels into a byte; convert it with IMOD's `newstack -mode 0`")
+        }
         0 if is_unsigned => VoxelType::U8,
         0 => VoxelType::I8,
         1 => VoxelType::I16,
@@ -89,6 +106,20 @@ fn cell_axes(angles: [f64; 3]) -> [DVec3; 3] {
     ]
 }
 
+/// The header's origin in millimetres, or `None` if it has none that can be used.
+fn stated_origin(header: Words, step: f64, warnings: &mut Vec<String>) -> Option<DVec3> {
+    let origin = DVec3::from(header.floats(ORIGIN)) * ANGSTROM;
+    let voxels_away = origin.length() / step;
+    // RELION 2 never sets these bytes.
+    if !(0.0..1e6).contains(&voxels_away) {
+        warnings.push("its origin is no plausible position, and is not used (see --origin)".into());
+        return None;
+    }
+    let is_reversed = imod_flags(header).is_some_and(|flags| flags & STANDARD_ORIGIN == 0)
+        && !(20140..30000).contains(&header.integer(VERSION));
+    (voxels_away > 1e-9).then_some(if is_reversed { -origin } else { origin })
+}
+
 /// The geometry of an MRC file. The origin is the header's, or else that of the first indices, as
 /// in ChimeraX.
 fn geometry(header: Words, warnings: &mut Vec<String>) -> Result<Geometry> {
@@ -110,11 +141,11 @@ fn geometry(header: Words, warnings: &mut Vec<String>) -> Result<Geometry> {
     }
     let directions = cell_axes(header.floats(ANGLES));
     let steps = order.map(|axis| directions[axis] * if has_spacing { spacing[axis] } else { 1.0 });
-    let mut origin = DVec3::from(header.floats(ORIGIN)) * ANGSTROM;
-    if origin == DVec3::ZERO || !origin.is_finite() || !has_spacing {
+    let stated = has_spacing.then(|| stated_origin(header, spacing[0], warnings));
+    let origin = stated.flatten().unwrap_or_else(|| {
         let first = header.integers(FIRST_INDEX);
-        origin = (0..3).map(|i| steps[i] * f64::from(first[i])).sum();
-    }
+        (0..3).map(|i| steps[i] * f64::from(first[i])).sum()
+    });
     Ok(Geometry::affine(origin.into(), steps.map(Into::into))?)
 }
 
@@ -149,6 +180,13 @@ pub(super) fn read(source: Source, head: &[u8], options: &ReadOptions) -> Result
     slices.geometry = geometry(header, &mut slices.warnings)?;
     if header.integer(MODE) == HALVES {
         slices = slices.of_halves();
+    } else if header.integer(MODE) == 0 && has_imod_flag(header, SIGNED_BYTES) {
+        let size = slices.size;
+        slices = slices.mapped(size, VoxelType::U8, |_, stored, shown| {
+            for (shown, stored) in shown.iter_mut().zip(stored) {
+                *shown = stored.wrapping_add(128);
+            }
+        });
     }
     Ok(slices.into())
 }

@@ -148,13 +148,15 @@ impl Payload {
                 position = wanted + out.len() as u64;
                 if position == self.start_of(self.frame + 1) {
                     skip(&mut stream, self.start_of(self.frames) - position)?;
-                    let excess = match io::copy(&mut (&mut stream).take(1 << 20), &mut io::sink()) {
+                    // FreeSurfer follows the voxels with a record for each frame.
+                    let room = (1 << 20) + ((self.frames as u64) << 16);
+                    let excess = match io::copy(&mut (&mut stream).take(room), &mut io::sink()) {
                         // Some writers pad a gzip file after its checksum.
                         Err(error) if error.to_string().contains("invalid gzip header") => 0,
                         excess => excess?,
                     };
                     ensure!(
-                        excess < 1 << 20,
+                        excess < room,
                         "it inflates to far more than its header says; it is damaged or a decompression bomb"
                     );
                 }

@@ -1,17 +1,27 @@
-//! An image in VTK's legacy format: `STRUCTURED_POINTS`, as text or binary.
+//! An image in VTK's legacy format: `STRUCTURED_POINTS` or an evenly spaced `RECTILINEAR_GRID`, as
+//! text or binary.
 
-use super::payload::Payload;
+use super::payload::{Payload, swap_bytes};
 use super::vtk_image::{Grid, Listed, choose};
 use super::{Opened, ReadOptions, VolumeFile, fields, rescale};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::Source;
 use crate::text::lenient;
 use crate::vtk::legacy::kind;
-use bricksurf_volume::{Rescale, Volume, VoxelType};
+use bricksurf_volume::{Rescale, Volume, Voxel, VoxelType, with_voxel_type};
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 
 const LONGEST_LINE: u64 = 4096;
 const MOST_LINES: usize = 1 << 16;
+
+const IMAGE_KINDS: [&str; 2] = ["STRUCTURED_POINTS", "RECTILINEAR_GRID"];
+
+/// Whether a file is an image in this format, which holds meshes too.
+pub(super) fn is_image(source: &Source) -> bool {
+    let head = source.peek(1024).unwrap_or_default();
+    let text = lenient(&head).to_uppercase();
+    crate::vtk::legacy::recognises(&head) && IMAGE_KINDS.iter().any(|kind| text.contains(kind))
+}
 
 /// Where an array lies.
 struct Stored {
@@ -73,6 +83,68 @@ impl Walk {
         Ok(())
     }
 
+    /// Passes an array of strings. As text each has a line. In binary each follows its length, whose
+    /// first two bits say how many bytes the length has.
+    fn skip_strings(&mut self, count: u64) -> Result<()> {
+        for _ in 0..count {
+            if !self.is_binary {
+                ensure!(self.file.skip_until(b'\n')? > 0, "the file is truncated");
+                continue;
+            }
+            let mut bytes = [0; 8];
+            self.file.read_exact(&mut bytes[..1])?;
+            let width = 8 >> (bytes[0] >> 6);
+            bytes[0] &= 0x3f;
+            self.file.read_exact(&mut bytes[1..width])?;
+            self.skip(u64::from_be_bytes(bytes) >> (64 - 8 * width), VoxelType::U8)?;
+        }
+        Ok(())
+    }
+
+    fn numbers(&mut self, count: usize, voxel_type: VoxelType) -> Result<Vec<f64>> {
+        let start = self.file.stream_position()?;
+        self.skip(count as u64, voxel_type)?;
+        let len = self.file.stream_position()? - start;
+        self.file.seek(SeekFrom::Start(start))?;
+        let mut bytes = Vec::new();
+        (&mut self.file).take(len).read_to_end(&mut bytes)?;
+        if !self.is_binary {
+            let text = lenient(&bytes);
+            return text
+                .split_whitespace()
+                .map(|word| number(word, "coordinate"))
+                .collect();
+        }
+        ensure!(bytes.len() as u64 == len, "the file is truncated");
+        if cfg!(target_endian = "little") {
+            swap_bytes(&mut bytes, voxel_type.bytes());
+        }
+        let each = bytes.chunks_exact(voxel_type.bytes());
+        Ok(
+            with_voxel_type!(voxel_type, T => each.map(|own| bytemuck::pod_read_unaligned::<T>(own).to_f64()).collect()),
+        )
+    }
+
+    /// Takes the origin and the spacing along one axis from a rectilinear grid's coordinates.
+    fn coordinates(&mut self, keyword: &str, count: usize, voxel_type: VoxelType) -> Result<()> {
+        let axis = usize::from(keyword.as_bytes()[0] - b'X');
+        let places = self.numbers(count, voxel_type)?;
+        ensure!(
+            count > 0 && places.len() == count && count == self.grid.points[axis],
+            "its {keyword} do not match its DIMENSIONS"
+        );
+        let step = (places[count - 1] - places[0]) / (count - 1).max(1) as f64;
+        let is_in_step =
+            |i: usize| (places[0] + step * i as f64 - places[i]).abs() <= 0.01 * step.abs();
+        ensure!(
+            (0..count).all(is_in_step),
+            "its {keyword} are not evenly spaced; resample it to an image"
+        );
+        self.grid.origin[axis] = places[0];
+        self.grid.spacing[axis] = step;
+        Ok(())
+    }
+
     /// Notes an array that starts here, and passes it.
     fn array(
         &mut self,
@@ -118,7 +190,7 @@ impl Walk {
             ("", _) | ("ASCII", []) | ("FIELD", [_, _]) => {}
             ("BINARY", []) => self.is_binary = true,
             ("DATASET", [kind]) => ensure!(
-                kind.eq_ignore_ascii_case("STRUCTURED_POINTS"),
+                IMAGE_KINDS.contains(&&*kind.to_uppercase()),
                 "it holds VTK's {}, which is no image",
                 excerpt(kind)
             ),
@@ -129,6 +201,9 @@ impl Walk {
                 self.grid.points = [0, 2, 4].map(|i| ends[i + 1].abs_diff(ends[i]) as usize + 1);
             }
             ("SPACING" | "ASPECT_RATIO", _) => self.grid.spacing = parsed(words)?,
+            ("X_COORDINATES" | "Y_COORDINATES" | "Z_COORDINATES", [count, kind_name]) => {
+                self.coordinates(keyword, number(count, "count")?, kind(kind_name)?)?
+            }
             ("ORIGIN", _) => self.grid.origin = parsed(words)?,
             ("DIRECTION", _) => self.grid.direction = parsed(words)?,
             ("POINT_DATA" | "CELL_DATA", [_]) => self.on_cells = Some(keyword == "CELL_DATA"),
@@ -180,6 +255,10 @@ impl Walk {
             let words: Vec<_> = line.split_whitespace().collect();
             let is_count = |word: &str| word.parse::<u64>().is_ok();
             match words[..] {
+                [_, components, tuples, "string" | "utf8_string"] => {
+                    let tuples: u64 = number(tuples, "count")?;
+                    self.skip_strings(tuples.saturating_mul(number(components, "count")?))?;
+                }
                 // An array of a FIELD.
                 [name, components, tuples, kind_name]
                     if is_count(components) && is_count(tuples) && kind(kind_name).is_ok() =>

@@ -1,18 +1,17 @@
 //! Memory as Linux tells of it. On a system that lacks these files, nothing is known.
 
-use super::limit::address_space_limit;
+use super::limit::memory_limits;
 use std::{fs, path::Path};
 
-/// The least of the free memory, the room in the control group and the room in the address space.
+/// The least of the free memory, the room in the control group and the room within `ulimit`.
 pub(crate) fn available_memory() -> Option<u64> {
     let free = kibibytes("/proc/meminfo", "MemAvailable:")
         .map(|ram| ram + kibibytes("/proc/meminfo", "SwapFree:").unwrap_or(0));
-    let addresses = address_space_limit()
-        .map(|limit| limit.saturating_sub(kibibytes("/proc/self/status", "VmSize:").unwrap_or(0)));
-    [free, control_group_room(), addresses]
-        .into_iter()
-        .flatten()
-        .min()
+    let limits = memory_limits().into_iter().zip(["VmSize:", "VmData:"]);
+    let rooms = limits.map(|(limit, used)| {
+        Some(limit?.saturating_sub(kibibytes("/proc/self/status", used).unwrap_or(0)))
+    });
+    rooms.chain([free, control_group_room()]).flatten().min()
 }
 
 pub(crate) fn resident_and_peak_memory() -> Option<(u64, u64)> {

@@ -6,5 +6,5 @@ mod limit;
 #[cfg_attr(not(any(target_os = "macos", windows)), path = "linux.rs")]
 mod own;
 
-pub(crate) use limit::address_space_limit;
+pub(crate) use limit::is_memory_limited;
 pub(crate) use own::{available_memory, resident_and_peak_memory};

@@ -24,7 +24,6 @@ class Image(NamedTuple):
     """An array with its axes in the order in which they lie in memory, from the fastest on."""
 
     voxels: NDArray[np.uint8]
-    viewed: NDArray[Any] | None
     voxel_type: str
     sides: tuple[int, ...]
     origin: list[float]
@@ -133,7 +132,7 @@ def _placement(keys: dict[str, Any], held: Held) -> _Placement:
     return _Placement(start or [0.0] * 3, steps, order, held.affine is not None)
 
 
-def _image(array: NDArray[Any], placement: _Placement, viewed: NDArray[Any] | None) -> Image:
+def _image(array: NDArray[Any], placement: _Placement) -> Image:
     # Only gaps between the voxels cost a copy.
     order = placement.order_of(array.strides, array.flags.c_contiguous)
     stored = array.transpose(order)
@@ -143,7 +142,6 @@ def _image(array: NDArray[Any], placement: _Placement, viewed: NDArray[Any] | No
     as_bytes.flags.writeable = False
     return Image(
         voxels=as_bytes,
-        viewed=viewed,
         voxel_type=f"{_KINDS[stored.dtype.kind]}{8 * stored.itemsize}",
         sides=stored.shape[::-1],
         origin=placement.origin,
@@ -196,12 +194,11 @@ def _frame_of(array: Any, keys: dict[str, Any], is_first: bool) -> Any:
 def describe(held: Held, keys: dict[str, Any]) -> list[Image]:
     """An array on the host as one image, or with `argmax` as one for each class."""
     placement = _placement(keys, held)
-    viewed = held.array if isinstance(held.array, np.ndarray) else None
     array = _frame_of(_on_host(held.array, keys), keys, held.axes is not None)
     if not keys.get("argmax"):
-        return [_image(voxels(array), placement, viewed)]
+        return [_image(voxels(array), placement)]
     scores = _readable(np.asarray(array))
-    return [_image(own, placement, viewed) for own in scores[(0,) * _leading_axes(scores.shape, True)]]
+    return [_image(own, placement) for own in scores[(0,) * _leading_axes(scores.shape, True)]]
 
 
 def is_on_device(image: Any) -> bool:

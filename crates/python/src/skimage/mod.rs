@@ -4,7 +4,7 @@ mod saddles;
 
 use crate::arrays::rows;
 use crate::extraction::Image;
-use crate::lending::{Lent, given};
+use crate::lending::given;
 use crate::work::{Failure, detached};
 use bricksurf::{Extractor, Mesh, Method, Options, Selection, Volume, Voxel};
 use bricksurf_mesh::{Arrays, renumber};
@@ -83,7 +83,6 @@ pub fn marching_cubes<'py>(
     joins_saddles: bool,
     kept: Option<PyReadonlyArray3<'py, bool>>,
 ) -> PyResult<Surface<'py>> {
-    let _lent = image.viewed.clone().map(Lent::new);
     let volume = image.volume()?;
     let kept = kept.as_ref().map(PyReadonlyArray3::as_array);
     let (mesh, normals, values) = detached(py, image.threads(), |watch| {

@@ -21,7 +21,7 @@ pub(super) use header::recognises;
 
 use super::{Costs, Opened, ReadOptions, Slices, has_suffix};
 use crate::error::{Result, cause, some_of};
-use crate::folder::Folder;
+use crate::folder::{Entry, Folder};
 use crate::source::Source;
 use bricksurf_volume::Size;
 use dicom_dictionary_std::uids;
@@ -66,12 +66,22 @@ fn left_out(folder: &Folder, headers: &[Header]) -> Vec<String> {
     contours.chain(broken).collect()
 }
 
+/// The header of a file, gzipped or not; `None` if it is no DICOM.
+fn header_of(folder: &Folder, entry: &Entry) -> Result<Option<Header>> {
+    let read = |entry: &Entry| folder.read(entry, |file| Header::read(entry, file));
+    if let Some(header) = read(entry)? {
+        return Ok(Some(header));
+    }
+    let inflated = folder.gunzipped(entry, recognises)?;
+    inflated.as_ref().map_or(Ok(None), read)
+}
+
 /// The chosen series, or `None` if the folder holds no DICOM image.
 pub(super) fn read(folder: &Arc<Folder>, options: &ReadOptions) -> Result<Option<Opened>> {
     let headers: Vec<_> = folder
         .entries
         .par_iter()
-        .map(|entry| folder.read(entry, |file| Header::read(entry, file)))
+        .map(|entry| header_of(folder, entry))
         .collect();
     let headers: Arc<[Header]> = headers
         .into_iter()

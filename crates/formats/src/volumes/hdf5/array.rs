@@ -18,7 +18,6 @@ fn ensure_filters(dataset: &Dataset) -> Result<()> {
     };
     let name = match filter.id() {
         307 => "bzip2",
-        32004 => "LZ4",
         32008 => "Bitshuffle",
         32013 => "ZFP",
         32015 => "Zstandard",

@@ -3,6 +3,7 @@
 mod array;
 mod attributes;
 mod imaris;
+mod lz4;
 
 use super::attributes::Attributes;
 use super::axes::Axes;
@@ -64,6 +65,7 @@ fn attributes_round(file: &File, dataset: &Dataset) -> Attributes {
 }
 
 pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Opened> {
+    lz4::register();
     let file = File::open(path)?;
     if file.link_exists("minc-2.0") {
         return Err(foreign::minc2());

@@ -19,7 +19,7 @@ use crate::groups::grouped;
 use crate::source::Source;
 use pages::Pages;
 use slice::Slice;
-use std::sync::Arc;
+use std::{ffi::OsStr, path::Path, sync::Arc};
 
 pub(super) fn is_picture(head: &[u8]) -> bool {
     pictures::recognises(head)
@@ -45,6 +45,30 @@ fn images(folder: &Folder) -> impl Iterator<Item = &Entry> {
 
 pub(super) fn count(folder: &Folder) -> usize {
     images(folder).count()
+}
+
+/// Whether a file is a TIFF of several pages, and so a volume of its own.
+pub(super) fn is_stack(source: Source) -> bool {
+    source.peek(4).is_ok_and(|head| is_tiff(&head))
+        && Pages::open(source).is_ok_and(|pages| pages.images.len() > 1)
+}
+
+/// Warns of the other slices that may lie beside a picture that is read alone.
+pub(super) fn hint_at_folder(opened: Opened, path: &Path) -> Opened {
+    let has_neighbour = || {
+        let folder = std::path::absolute(path).ok()?.parent()?.read_dir().ok()?;
+        let unnumbered = |name: &OsStr| name.to_string_lossy().replace(char::is_numeric, "");
+        let own = path.file_name()?;
+        let mut names = folder.flatten().map(|item| item.file_name());
+        names.find(|name| name != own && unnumbered(name) == unnumbered(own))
+    };
+    opened.changed(|mut slices| {
+        if slices.size.sides()[2] == 1 && has_neighbour().is_some() {
+            let hint = "it is one slice; for the whole stack, name its folder";
+            slices.warnings.push(hint.into());
+        }
+        slices
+    })
 }
 
 fn decode(source: Source) -> Result<Slice> {

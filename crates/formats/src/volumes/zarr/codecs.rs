@@ -1,24 +1,63 @@
-//! The compressions of Zarr chunks.
+//! The compressions and checksums of Zarr chunks.
 
 use crate::error::{Result, bail, cause, ensure, excerpt};
+use serde_json::Value;
 use std::io::Read;
+
+#[derive(Clone, Copy)]
+pub(super) enum Checksum {
+    Adler32,
+    Crc32,
+    Crc32c,
+    Fletcher32,
+}
+
+impl Checksum {
+    fn matches(self, body: &[u8], stored: u32) -> bool {
+        match self {
+            Checksum::Adler32 => adler2::adler32_slice(body) == stored,
+            Checksum::Crc32c => crc32c::crc32c(body) == stored,
+            Checksum::Crc32 => {
+                let mut crc = flate2::Crc::new();
+                crc.update(body);
+                crc.sum() == stored
+            }
+            // HDF5's variant: big-endian words, in which 65,535 and 0 are the same sum.
+            Checksum::Fletcher32 => {
+                let sums = body.chunks(2).fold([0u32; 2], |[low, high], pair| {
+                    let word = u16::from_be_bytes([pair[0], *pair.get(1).unwrap_or(&0)]);
+                    let low = (low + u32::from(word)) % 0xffff;
+                    [low, (high + low) % 0xffff]
+                });
+                sums == [stored & 0xffff, stored >> 16].map(|half| half % 0xffff)
+            }
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Codec {
     Blosc,
     Bzip2,
-    Crc32c,
+    Checked { sum: Checksum, at_start: bool },
     Gzip,
     Zlib,
     Zstd,
 }
 
 impl Codec {
-    pub fn named(name: &str) -> Result<Codec> {
+    pub fn named(name: &str, settings: &Value) -> Result<Codec> {
+        let checked = |sum, usual: &str| Codec::Checked {
+            sum,
+            at_start: settings["location"].as_str().unwrap_or(usual) == "start",
+        };
         Ok(match name {
             "blosc" => Codec::Blosc,
             "bz2" => Codec::Bzip2,
-            "crc32c" => Codec::Crc32c,
+            "adler32" => checked(Checksum::Adler32, "start"),
+            "crc32" => checked(Checksum::Crc32, "start"),
+            "crc32c" => checked(Checksum::Crc32c, "end"),
+            "fletcher32" => checked(Checksum::Fletcher32, "end"),
             "gzip" => Codec::Gzip,
             "zlib" => Codec::Zlib,
             "zstd" => Codec::Zstd,
@@ -30,20 +69,23 @@ impl Codec {
     }
 
     /// Undoes the codec, but never yields much more than the chunk's `len` bytes.
-    pub fn decode(self, mut coded: Vec<u8>, len: usize) -> Result<Vec<u8>> {
+    pub fn decode(self, coded: Vec<u8>, len: usize) -> Result<Vec<u8>> {
         let most = len + len / 8 + 1024;
         let stream: Box<dyn Read> = match self {
             Codec::Blosc => return blosc(&coded, most),
-            Codec::Crc32c => {
-                let (body, sum) = coded
-                    .split_last_chunk()
-                    .ok_or_else(|| cause!("it is truncated"))?;
+            Codec::Checked { sum, at_start } => {
+                let parts = match at_start {
+                    true => coded
+                        .split_first_chunk()
+                        .map(|(stored, body)| (body, stored)),
+                    false => coded.split_last_chunk(),
+                };
+                let (body, stored) = parts.ok_or_else(|| cause!("it is truncated"))?;
                 ensure!(
-                    crc32c::crc32c(body) == u32::from_le_bytes(*sum),
+                    sum.matches(body, u32::from_le_bytes(*stored)),
                     "its checksum is wrong"
                 );
-                coded.truncate(body.len());
-                return Ok(coded);
+                return Ok(body.to_vec());
             }
             Codec::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(&coded[..])),
             Codec::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(&coded[..])),

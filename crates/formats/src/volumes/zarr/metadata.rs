@@ -3,7 +3,7 @@
 use super::codecs::Codec;
 use super::shards::Shards;
 use super::store::Store;
-use crate::error::{Result, cause, ensure, excerpt};
+use crate::error::{Result, bail, cause, ensure, excerpt};
 use crate::volumes::npy::parse_type;
 use bricksurf_volume::{VoxelType, with_voxel_type};
 use serde_json::Value;
@@ -45,6 +45,22 @@ fn sizes(value: &Value, what: &str) -> Result<Vec<usize>> {
         .ok_or_else(|| cause!("its metadata has no valid {what}"))
 }
 
+/// A value of `width` bytes in this machine's order, from its bits in hexadecimal.
+fn of_bits(digits: &str, width: usize) -> Option<Vec<u8>> {
+    let bytes = u64::from_str_radix(digits, 16).ok()?.to_ne_bytes();
+    let first = if cfg!(target_endian = "big") {
+        8 - width
+    } else {
+        0
+    };
+    Some(bytes[first..first + width].to_vec())
+}
+
+/// The name of an extension of version 3, which may be given by that name alone.
+fn name_of(extension: &Value) -> Option<&str> {
+    extension["name"].as_str().or(extension.as_str())
+}
+
 impl Metadata {
     pub fn read(store: &Store) -> Result<Metadata> {
         let older = store.metadata(".zarray")?;
@@ -82,7 +98,12 @@ impl Metadata {
             Ok(value) if is_half => half::f16::from_f64(value).to_bits().to_string(),
             _ => fill,
         };
-        let fill = with_voxel_type!(voxel_type, T => fill.parse::<T>().ok().or(fill.parse::<f64>().ok().map(|value| value as T)).map(|value| value.to_ne_bytes().to_vec()));
+        let fill = match fill.strip_prefix("0x") {
+            Some(digits) => of_bits(digits, voxel_type.bytes()),
+            None => {
+                with_voxel_type!(voxel_type, T => fill.parse::<T>().ok().or(fill.parse::<f64>().ok().map(|value| value as T)).map(|value| value.to_ne_bytes().to_vec()))
+            }
+        };
         let mut array = Metadata {
             is_half,
             chunk: Vec::new(),
@@ -133,7 +154,7 @@ impl Metadata {
             .chain([&described["compressor"]])
             .filter(|codec| !codec.is_null());
         self.codecs = codecs
-            .map(|codec| Codec::named(codec["id"].as_str().unwrap_or("")))
+            .map(|codec| Codec::named(codec["id"].as_str().unwrap_or(""), codec))
             .collect::<Result<_>>()?;
         Ok(())
     }
@@ -143,8 +164,16 @@ impl Metadata {
             &described["chunk_grid"]["configuration"]["chunk_shape"],
             "chunk shape",
         )?;
+        ensure!(
+            items(&described["storage_transformers"]).is_empty(),
+            "its storage transformers are not read"
+        );
         let keys = &described["chunk_key_encoding"];
-        self.prefix = if keys["name"] == "v2" { "" } else { "c" };
+        self.prefix = match name_of(keys).unwrap_or("default") {
+            "default" => "c",
+            "v2" => "",
+            other => bail!("its chunk_key_encoding `{}` is not read", excerpt(other)),
+        };
         self.separator = keys["configuration"]["separator"]
             .as_str()
             .unwrap_or(if self.prefix.is_empty() { "." } else { "/" })
@@ -189,7 +218,7 @@ impl Metadata {
             codecs = items(&shard["codecs"]);
         }
         for codec in codecs {
-            match codec["name"].as_str().or(codec.as_str()).unwrap_or("") {
+            match name_of(codec).unwrap_or("") {
                 "bytes" => self.big_endian = codec["configuration"]["endian"] == "big",
                 "transpose" => {
                     self.order = sizes(&codec["configuration"]["order"], "order")?
@@ -197,9 +226,10 @@ impl Metadata {
                         .map(|&i| self.order.get(i).copied().unwrap_or(usize::MAX))
                         .collect()
                 }
-                name => self
-                    .codecs
-                    .push(Codec::named(name.trim_start_matches("numcodecs."))?),
+                name => self.codecs.push(Codec::named(
+                    name.trim_start_matches("numcodecs."),
+                    &codec["configuration"],
+                )?),
             }
         }
         Ok(())

@@ -6,18 +6,17 @@
 mod array;
 mod codecs;
 mod metadata;
+mod ome;
 mod shards;
 mod store;
 
 pub(super) use store::Store;
 
-use super::attributes::{Attributes, letters};
+use super::attributes::Attributes;
 use super::axes::Axes;
-use super::{Opened, ReadOptions, units};
+use super::{Opened, ReadOptions};
 use crate::error::{Result, bail, ensure};
 use array::Array;
-use bricksurf_volume::Geometry;
-use metadata::items;
 use serde_json::Value;
 
 /// The paths of the arrays in and below a group.
@@ -45,18 +44,7 @@ fn own_attributes(store: &Store) -> Result<Value> {
     Ok(all.into())
 }
 
-/// A group's OME description of its image; null if it has none.
-fn multiscale(group: &Store) -> Result<Value> {
-    let attributes = own_attributes(group)?;
-    let found = [&attributes["ome"], &attributes].map(|within| &within["multiscales"][0]);
-    Ok(found
-        .into_iter()
-        .find(|image| image.is_object())
-        .cloned()
-        .unwrap_or_default())
-}
-
-fn choose(root: &Store, options: &ReadOptions) -> Result<Store> {
+fn choose(root: &Store, options: &ReadOptions, warnings: &mut Vec<String>) -> Result<Store> {
     let wanted = root.at(options.dataset.as_deref().unwrap_or(""));
     let listed = || arrays(root, "", 0).map(|names| names.join(", "));
     ensure!(
@@ -64,8 +52,8 @@ fn choose(root: &Store, options: &ReadOptions) -> Result<Store> {
         "it has no such dataset; it has {}",
         listed()?
     );
-    if let Some(finest) = multiscale(&wanted)?["datasets"][0]["path"].as_str() {
-        return Ok(wanted.at(finest));
+    if let Some(finest) = ome::finest_level(&wanted, warnings)? {
+        return Ok(finest);
     }
     match &arrays(&wanted, "", 0)?[..] {
         [only] => Ok(wanted.at(only)),
@@ -78,19 +66,14 @@ fn choose(root: &Store, options: &ReadOptions) -> Result<Store> {
 }
 
 pub(super) fn read(root: Store, options: &ReadOptions) -> Result<Opened> {
-    let store = choose(&root, options)?;
+    let mut warnings = Vec::new();
+    let store = choose(&root, options, &mut warnings)?;
     let array = Array::open(&store)?;
     let mut attributes = Attributes::default();
     attributes.add(own_attributes(&store)?);
-    for group in std::iter::successors(store.outer(), Store::outer).take(3) {
-        let image = multiscale(&group)?;
-        let is_own = |level: &&Value| {
-            level["path"]
-                .as_str()
-                .is_some_and(|path| group.at(path).is(&store))
-        };
-        if let Some(level) = items(&image["datasets"]).iter().find(is_own) {
-            return read_image(array, &image, level, options);
+    for group in store.outer_groups() {
+        if let Some(level) = ome::Level::of(&store, &group)? {
+            return Ok(level.read(array, options)?.warned(warnings));
         }
         attributes.add(own_attributes(&group)?);
     }
@@ -99,51 +82,9 @@ pub(super) fn read(root: Store, options: &ReadOptions) -> Result<Opened> {
         attributes.letters().as_deref(),
         options,
     )?;
-    let mut warnings = std::mem::take(&mut axes.warnings);
+    warnings.append(&mut axes.warnings);
     let mut slices = array.slices(&axes, options)?;
     slices.geometry = attributes.geometry(&axes, options, &mut warnings)?;
     slices.warnings = warnings;
-    Ok(slices.into())
-}
-
-/// OME names the axes, and scales and then moves the centres of the voxels.
-fn read_image(array: Array, image: &Value, level: &Value, options: &ReadOptions) -> Result<Opened> {
-    let shape = array.described.shape.clone();
-    let letters = letters(&image["axes"]).filter(|letters| letters.len() == shape.len());
-    let named = ['X', 'Y', 'Z'].map(|letter| letters.as_ref()?.find(letter));
-    let places = match named {
-        [Some(_), Some(_), _] => named,
-        _ => [1, 2, 3].map(|back| shape.len().checked_sub(back)),
-    };
-    let mut spacing = [1.0; 3];
-    let mut origin = [0.0; 3];
-    let mut warnings = Vec::new();
-    let mut lacks_unit = false;
-    for (i, axis) in (0..3).filter_map(|i| Some((i, places[i]?))) {
-        for step in [level, image]
-            .into_iter()
-            .flat_map(|owner| items(&owner["coordinateTransformations"]))
-        {
-            let scale = step["scale"][axis].as_f64().unwrap_or(1.0);
-            spacing[i] *= scale;
-            origin[i] = origin[i] * scale + step["translation"][axis].as_f64().unwrap_or(0.0);
-        }
-        let unit = image["axes"][axis]["unit"].as_str();
-        lacks_unit |= unit.is_none();
-        let unit = units::scale(unit.unwrap_or(""), &mut warnings);
-        spacing[i] *= unit;
-        origin[i] *= unit;
-    }
-    if lacks_unit && spacing != [1.0; 3] && options.spacing.is_none() {
-        warnings.push(units::NO_UNIT.into());
-    }
-    let axes = Axes {
-        shape,
-        places,
-        warnings,
-    };
-    let mut slices = array.slices(&axes, options)?;
-    slices.geometry = Geometry::aligned(origin, spacing)?;
-    slices.warnings = axes.warnings;
     Ok(slices.into())
 }

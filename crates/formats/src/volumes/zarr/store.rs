@@ -21,6 +21,25 @@ pub(in crate::volumes) struct Store {
     path: PathBuf,
 }
 
+/// Python writes `NaN` and `Infinity` bare, which JSON forbids. Zarr spells them as strings.
+fn quote_non_finite(mut rest: &[u8]) -> Vec<u8> {
+    let mut json = Vec::with_capacity(rest.len());
+    let mut in_string = false;
+    while let Some(&byte) = rest.first() {
+        let mut words = ["NaN", "Infinity", "-Infinity"].into_iter();
+        if let Some(word) = words.find(|word| !in_string && rest.starts_with(word.as_bytes())) {
+            json.extend(format!("\"{word}\"").bytes());
+            rest = &rest[word.len()..];
+            continue;
+        }
+        in_string ^= byte == b'"';
+        let (taken, after) = rest.split_at(rest.len().min(1 + usize::from(byte == b'\\')));
+        json.extend(taken);
+        rest = after;
+    }
+    json
+}
+
 impl Store {
     pub fn on_disk(path: &Path) -> Option<Store> {
         let store = Store {
@@ -57,19 +76,41 @@ impl Store {
     pub fn at(&self, name: &str) -> Store {
         Store {
             archive: self.archive.clone(),
-            path: self.path.join(name.trim_matches('/')),
+            path: self
+                .path
+                .join(name.trim_start_matches("./").trim_matches('/')),
         }
     }
 
-    pub fn outer(&self) -> Option<Store> {
-        Some(Store {
+    /// The path with links, `.` and `..` resolved.
+    fn resolved(&self) -> PathBuf {
+        let on_disk = self
+            .archive
+            .is_none()
+            .then(|| self.path.canonicalize().ok());
+        on_disk.flatten().unwrap_or_else(|| self.path.clone())
+    }
+
+    /// The three nearest places that this one lies in: by the path that led here, and then by where
+    /// it really is.
+    pub fn outer_groups(&self) -> Vec<Store> {
+        let given = self
+            .archive
+            .is_none()
+            .then(|| std::path::absolute(&self.path).ok());
+        let paths = [given.flatten().unwrap_or_default(), self.resolved()];
+        let outer = paths
+            .iter()
+            .flat_map(|path| path.ancestors().skip(1).take(3));
+        let place = |path: &Path| Store {
             archive: self.archive.clone(),
-            path: self.path.parent()?.to_owned(),
-        })
+            path: path.to_owned(),
+        };
+        outer.map(place).collect()
     }
 
     pub fn is(&self, other: &Store) -> bool {
-        self.path == other.path
+        self.resolved() == other.resolved()
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -108,7 +149,7 @@ impl Store {
         else {
             return Ok(Value::Null);
         };
-        serde_json::from_slice(&source.peek(1 << 26)?)
+        serde_json::from_slice(&quote_non_finite(&source.peek(1 << 26)?))
             .map_err(|error| Cause::from(error).within(name))
     }
 

@@ -37,7 +37,15 @@ pub(super) fn read(first: &First) -> Result<Layout> {
     if value("unit").is_none() && spacing.iter().flatten().any(|&length| length != 1.0) {
         warnings.push(units::NO_UNIT.into());
     }
+    // ImageJ gives the pixel at which the position is zero.
+    let mut origin = [0.0; 3];
+    for (i, key) in ["xorigin", "yorigin", "zorigin"].into_iter().enumerate() {
+        if let Some(text) = value(key) {
+            origin[i] -= number::<f64>(&text.replace(',', "."), key)? * spacing[i].unwrap_or(1.0);
+        }
+    }
     Ok(Layout {
+        origin,
         axes: axes([('C', channels), ('Z', slices), ('T', times)]),
         spacing,
         warnings,

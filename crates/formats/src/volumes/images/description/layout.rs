@@ -44,6 +44,8 @@ pub(in crate::volumes::images) struct Layout {
     pub array: Option<Array>,
     /// The spacing along x, y and z, in millimetres.
     pub spacing: [Option<f64>; 3],
+    /// The position of the first voxel, in millimetres.
+    pub origin: [f64; 3],
     pub warnings: Vec<String>,
 }
 
@@ -138,6 +140,6 @@ impl Layout {
                 spacing[0] as f32
             ));
         }
-        Ok(Geometry::aligned([0.0; 3], spacing)?)
+        Ok(Geometry::aligned(self.origin, spacing)?)
     }
 }
