@@ -34,6 +34,11 @@ def ome(path, arrays, transforms=(SCALE, SHIFT), **image):
     return group
 
 
+def assert_names(said, named):
+    """Checks that a warning names something as not applied, or with `None` that there is no such warning."""
+    assert ("is not applied" in said) == (named is not None) and (named or "") in said, said
+
+
 def is_placed(read):
     return list(read.spacing) == [2, 3, 4] and list(read.origin) == [10, 20, 30]
 
@@ -121,6 +126,91 @@ def test_the_origin_of_imagej(desk, ramp):
     said = {"axes": "ZYX", "unit": "mm", "spacing": 4, "xorigin": -5, "yorigin": -20 / 3, "zorigin": -7.5}
     tifffile.imwrite(desk / "a.tif", ramp, imagej=True, resolution=((1, 2), (1, 3)), metadata=said)
     assert desk.read("a.tif").origin == pytest.approx([10, 20, 30])
+
+
+@pytest.mark.parametrize(
+    ("written", "named"),
+    [
+        ({"extratags": [(274, "H", 1, 1)]}, None),
+        ({"extratags": [(274, "H", 1, 4)]}, "Orientation"),
+        ({"extratags": [(287, "2I", 1, (3, 2))]}, "YPosition"),
+        ({"extratags": [(33550, "d", 3, (2, 2, 0))]}, "GeoTIFF"),
+        ({"imagej": True, "metadata": {"axes": "ZYX", "cf": 0, "c0": -32768, "c1": 1}}, "-32768 + 1·x"),
+        ({"ome": True, "metadata": {"axes": "ZYX", "Plane": {"PositionX": [0.0] * 8}}}, None),
+        ({"ome": True, "metadata": {"axes": "ZYX", "Plane": {"PositionX": [7.0] * 8}}}, "stage position"),
+    ],
+)
+def test_tiff_metadata_that_is_not_applied_is_named(desk, written, named):
+    tifffile.imwrite(desk / "a.tif", np.ones((8, 5, 6), "u2"), **written)
+    assert_names(desk.read("a.tif").said, named)
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg"])
+@pytest.mark.parametrize(("orientation", "named"), [(1, None), (6, "Exif orientation")])
+def test_an_exif_orientation_is_named(desk, suffix, orientation, named):
+    exif = Image.Exif()
+    exif[274] = orientation
+    Image.fromarray(np.ones((3, 4), "u1")).save(desk / f"a.{suffix}", exif=exif)
+    assert_names(desk.read(f"a.{suffix}").said, named)
+
+
+@pytest.mark.parametrize(("dpi", "named"), [(96, None), (2540, "2540 dpi")])
+def test_the_resolution_of_a_png_is_named(desk, dpi, named):
+    Image.fromarray(np.ones((3, 4), "u1")).save(desk / "a.png", dpi=(dpi, dpi))
+    assert_names(desk.read("a.png").said, named)
+
+
+@pytest.mark.parametrize(
+    ("field", "named"),
+    [
+        ("AnatomicalOrientation = RAI", None),
+        ("AnatomicalOrientation = LPI", "AnatomicalOrientation"),
+        ("TransformMatrix = 0 1 0 1 0 0 0 0 1\nCenterOfRotation = 0 0 0", None),
+        ("TransformMatrix = 0 1 0 1 0 0 0 0 1\nCenterOfRotation = 0 3 0", "CenterOfRotation"),
+        ("ElementToIntensityFunctionOffset = -1024", "ElementToIntensityFunction"),
+    ],
+)
+def test_metaimage_fields_that_are_not_applied_are_named(desk, field, named):
+    header = f"NDims = 3\nDimSize = 2 2 2\n{field}\nElementType = MET_UCHAR\nElementDataFile = LOCAL\n"
+    (desk / "a.mha").write_bytes(header.encode() + bytes(8))
+    assert_names(desk.read("a.mha").said, named)
+
+
+@pytest.mark.parametrize(("value", "named"), [("nan", None), ("3.5", "old max")])
+def test_the_range_of_a_quantised_nrrd_is_named(desk, value, named):
+    header = f"NRRD0004\ntype: uchar\ndimension: 3\nsizes: 2 2 2\nencoding: raw\nold max: {value}\n\n"
+    (desk / "a.nrrd").write_bytes(header.encode() + bytes(8))
+    assert_names(desk.read("a.nrrd").said, named)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "named"),
+    [
+        ({"offset": [0, 0, 0], "scale_factor": 1}, None),
+        ({"offset": [0, 40, 0]}, "`offset`"),
+        ({"affine": np.eye(4).tolist()}, "`affine`"),
+        ({"add_offset": -1024}, "`add_offset`"),
+    ],
+)
+def test_attributes_that_are_not_applied_are_named(desk, ramp, attributes, named):
+    zarr.create_array(desk / "a.zarr", data=ramp, attributes=attributes)
+    assert_names(desk.read("a.zarr").said, named)
+
+
+def test_coordinates_beside_a_zarr_array_are_named(desk, ramp):
+    group = zarr.open_group(desk / "a.zarr", mode="w")
+    group.create_array("image", data=ramp, dimension_names=list("zyx"))
+    assert_names(desk.read("a.zarr", "--dataset", "image").said, None)
+    group.create_array("z", data=np.arange(len(ramp)) * 2.5)
+    assert_names(desk.read("a.zarr", "--dataset", "image").said, "coordinates")
+
+
+def test_the_dimension_scales_of_hdf5_are_named(desk, hdf5, ramp):
+    with h5py.File(desk / "a.h5", "w") as file:
+        file["image"], file["z"] = ramp, np.arange(len(ramp)) * 2.5
+        file["z"].make_scale()
+        file["image"].dims[0].attach_scale(file["z"])
+    assert_names(desk.read("a.h5").said, "coordinates")
 
 
 @pytest.mark.parametrize("suffix", ["png", "tif"])

@@ -1,9 +1,9 @@
 //! What the attributes of an array in HDF5 or Zarr say of its axes and spacing. No standard does;
 //! these are the customs of ilastik, Fiji, xarray and the tools of connectomics.
 
-use super::ReadOptions;
 use super::axes::Axes;
 use super::units::millimetres;
+use super::{ReadOptions, unapplied};
 use crate::error::{Result, excerpt};
 use bricksurf_volume::Geometry;
 use serde_json::{Map, Value};
@@ -22,6 +22,20 @@ const SPACINGS: [&str; 11] = [
     "voxeldimensions",
     "sampling",
     "scale",
+];
+
+/// The names of attributes that could move an array, spelt as [`SPACINGS`] are. Their order and unit
+/// differ from tool to tool.
+const POSITIONS: [&str; 9] = [
+    "offset",
+    "voxeloffset",
+    "origin",
+    "translate",
+    "translation",
+    "direction",
+    "affine",
+    "transform",
+    "coordinatetransformations",
 ];
 
 /// The attributes of an array, completed by those of the groups round it.
@@ -130,6 +144,33 @@ impl Attributes {
         ))
     }
 
+    /// Names the attributes that could move the array or scale its values.
+    fn unapplied(&self, options: &ReadOptions) -> Vec<String> {
+        let is_unset = |name: &str, unset: f64| {
+            let numbers = self.numbers(name);
+            !numbers.is_empty() && numbers.iter().all(|&number| number == unset)
+        };
+        let mut warnings = Vec::new();
+        for name in self.0.keys() {
+            let attribute = format!("attribute `{}`", excerpt(name));
+            match &name.to_lowercase().replace(['_', ' '], "")[..] {
+                // The CF conventions of NetCDF and xarray pack values with these two.
+                "scalefactor" if !is_unset(name, 1.0) => {
+                    warnings.push(unapplied::values(attribute))
+                }
+                "addoffset" if !is_unset(name, 0.0) => warnings.push(unapplied::values(attribute)),
+                key if POSITIONS.contains(&key)
+                    && !is_unset(name, 0.0)
+                    && options.origin.is_none() =>
+                {
+                    warnings.push(unapplied::position(attribute))
+                }
+                _ => {}
+            }
+        }
+        warnings
+    }
+
     /// A spacing is used if it has a unit and a length for each axis in space.
     pub fn geometry(
         &self,
@@ -162,7 +203,7 @@ impl Attributes {
             _ => match self.0.keys().find_map(usable) {
                 Some((name, spacing)) => {
                     let warning = format!(
-                        "its spacing is taken from the attribute `{name}`, in the order of the array's axes; no offset is (see --spacing and --origin)"
+                        "its spacing is taken from the attribute `{name}`, in the order of the array's axes (see --spacing)"
                     );
                     warnings.extend(told(Some(warning)));
                     spacing
@@ -175,6 +216,7 @@ impl Attributes {
                 }
             },
         };
+        warnings.extend(self.unapplied(options));
         Ok(Geometry::aligned([0.0; 3], spacing)?)
     }
 

@@ -34,6 +34,13 @@ impl Fields {
             .ok_or_else(|| cause!("its header has no `{name}`"))
     }
 
+    /// Whether a field is there and holds any number other than the one that means "not set".
+    pub fn is_set(&self, name: &str, unset: f64) -> bool {
+        let words = self.get(name).unwrap_or("").split_whitespace();
+        let mut numbers = words.filter_map(|word| word.parse::<f64>().ok());
+        numbers.any(|number| number != unset && !number.is_nan())
+    }
+
     /// Exactly `count` numbers, under the first of several names that is there.
     pub fn numbers<T: std::str::FromStr>(
         &self,

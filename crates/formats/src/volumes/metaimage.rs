@@ -2,11 +2,14 @@
 
 use super::fields::{self, Fields, vector};
 use super::payload::Payload;
-use super::{Opened, ReadOptions, units};
+use super::{Opened, ReadOptions, unapplied, units};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::{DEFLATE_RATIO, Source};
 use bricksurf_volume::{Size, VoxelType};
 use std::path::Path;
+
+/// The names under which a header may give the directions of its axes.
+const DIRECTIONS: [&str; 3] = ["TransformMatrix", "Rotation", "Orientation"];
 
 pub(super) fn recognises(head: &[u8]) -> bool {
     fields::lines(head).any(|(line, _)| {
@@ -31,6 +34,29 @@ fn voxel_type(name: &str) -> Result<VoxelType> {
         "DOUBLE" => F64,
         _ => bail!("its type `{}` is no integer or float", excerpt(name)),
     })
+}
+
+/// Names the fields that ITK ignores, and that are ignored here to agree with it.
+fn unapplied_fields(header: &Fields) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let has_directions = DIRECTIONS.iter().any(|name| header.get(name).is_some());
+    // MetaIO calls the identity `RAI`, and writes question marks where it knows no orientation.
+    let is_turned = |letters: &&str| !letters.contains('?') && !"RAI".starts_with(letters);
+    if let Some(letters) = header.get("AnatomicalOrientation").filter(is_turned)
+        && !has_directions
+    {
+        let field = format!("`AnatomicalOrientation = {}`", excerpt(letters));
+        warnings.push(unapplied::position(field));
+    }
+    if has_directions && header.is_set("CenterOfRotation", 0.0) {
+        warnings.push(unapplied::position("`CenterOfRotation`"));
+    }
+    if header.is_set("ElementToIntensityFunctionSlope", 1.0)
+        || header.is_set("ElementToIntensityFunctionOffset", 0.0)
+    {
+        warnings.push(unapplied::values("`ElementToIntensityFunction`"));
+    }
+    warnings
 }
 
 pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result<Opened> {
@@ -89,9 +115,9 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
             .collect()
     };
     let directions: Vec<f64> = header
-        .numbers(&["TransformMatrix", "Rotation", "Orientation"], axes * axes)?
+        .numbers(&DIRECTIONS, axes * axes)?
         .unwrap_or_else(identity);
-    let mut warnings = Vec::new();
+    let mut warnings = unapplied_fields(&header);
     let unit = header.get("DistanceUnits").filter(|unit| *unit != "?");
     let unit = units::scale(unit.unwrap_or(""), &mut warnings);
     let steps: Vec<_> = directions

@@ -27,6 +27,7 @@ mod segments;
 mod slicer;
 mod slices;
 mod transpose;
+mod unapplied;
 mod units;
 mod vti;
 mod vtk;

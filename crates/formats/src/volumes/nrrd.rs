@@ -3,7 +3,7 @@
 use super::fields::{self, Fields};
 use super::payload::{self, Payload};
 use super::slicer::{flatten, legend, segments};
-use super::{Opened, ReadOptions, nrrd_space};
+use super::{Opened, ReadOptions, nrrd_space, unapplied};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::{DEFLATE_RATIO, Source};
 use bricksurf_volume::{Size, Volume, VoxelType};
@@ -172,6 +172,9 @@ pub(super) fn read(path: &Path, source: Source, options: &ReadOptions) -> Result
         .ok_or_else(|| cause!("its header has no `sizes`"))?;
     let mut warnings = Vec::new();
     let (in_space, geometry) = nrrd_space::read(&header, &sizes, &mut warnings)?;
+    if header.is_set("old max", f64::NAN) {
+        warnings.push(unapplied::values("range from `old min` to `old max`"));
+    }
     let spatial: Vec<_> = (0..axes)
         .filter(|&axis| in_space[axis])
         .map(|axis| sizes[axis])

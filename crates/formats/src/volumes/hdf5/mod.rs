@@ -7,7 +7,7 @@ mod lz4;
 
 use super::attributes::Attributes;
 use super::axes::Axes;
-use super::{Opened, ReadOptions, foreign};
+use super::{Opened, ReadOptions, foreign, unapplied};
 use crate::error::Result;
 use crate::hdf5_file::through_file;
 use bricksurf_volume::{Geometry, Volume, with_voxel_type};
@@ -81,6 +81,9 @@ pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Opened> {
         warnings.push(
             "MATLAB's first index is taken for x, its second for y and its third for z".into(),
         );
+    }
+    if dataset.attr("DIMENSION_LIST").is_ok() && options.spacing.is_none() {
+        warnings.push(unapplied::spacing("list of coordinates along each axis"));
     }
     let steps = attributes.numbers("steps_lps");
     let geometry = match (&attributes.numbers("origin_lps")[..], steps.as_chunks().0) {

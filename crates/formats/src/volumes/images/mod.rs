@@ -143,6 +143,11 @@ pub(super) fn read_slices(folder: &Arc<Folder>, options: &ReadOptions) -> Result
         if pages.pixels(pages.images[0])?.is_half {
             slices = slices.of_halves();
         }
+    } else {
+        warnings.extend(pictures::unapplied_metadata(
+            &first.peek(u64::MAX)?,
+            options,
+        )?);
     }
     Ok(Some(Opened::from(slices).warned(warnings)))
 }

@@ -4,9 +4,10 @@ use super::slice::{Slice, unpack};
 use crate::error::{Result, bail, cause, ensure};
 use crate::source::DEFLATE_RATIO;
 use crate::volumes::payload::swap_bytes;
+use crate::volumes::{ReadOptions, unapplied};
 use bricksurf_machine::ensure_memory;
 use bricksurf_volume::VoxelType;
-use image::{ImageDecoder, codecs::bmp::BmpDecoder};
+use image::{ImageDecoder, codecs::bmp::BmpDecoder, metadata::Orientation};
 use std::io::Cursor;
 
 pub(super) fn recognises(head: &[u8]) -> bool {
@@ -25,6 +26,36 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Slice> {
         [b'B', b'M', ..] => bmp(bytes),
         _ => bail!("it is no PNG, TIFF, BMP or JPEG image"),
     }
+}
+
+/// Names a picture's Exif orientation and a PNG's pixel size, neither of which is applied.
+pub(super) fn unapplied_metadata(file: &[u8], options: &ReadOptions) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    let orientation = match file {
+        [0x89, b'P', b'N', b'G', ..] => {
+            let reader = png::Decoder::new(Cursor::new(file)).read_info()?;
+            let info = reader.info();
+            let in_metres = info.pixel_dims.filter(|dims| dims.unit == png::Unit::Meter);
+            let dpi = in_metres.map_or(0, |dims| (f64::from(dims.xppu) * 0.0254).round() as u32);
+            // Programs that know no spacing write a screen's resolution.
+            if options.spacing.is_none() && ![0, 72, 96].contains(&dpi) {
+                warnings.push(unapplied::spacing(format!("resolution of {dpi} dpi")));
+            }
+            info.exif_metadata
+                .as_deref()
+                .and_then(Orientation::from_exif_chunk)
+        }
+        [0xff, 0xd8, ..] => {
+            let mut decoder = jpeg_decoder::Decoder::new(file);
+            decoder.read_info()?;
+            decoder.exif_data().and_then(Orientation::from_exif_chunk)
+        }
+        _ => None,
+    };
+    if orientation.is_some_and(|orientation| orientation != Orientation::NoTransforms) {
+        warnings.push(unapplied::position("Exif orientation"));
+    }
+    Ok(warnings)
 }
 
 /// Refuses a size that the file cannot hold, or the memory.

@@ -14,7 +14,7 @@ pub(super) use store::Store;
 
 use super::attributes::Attributes;
 use super::axes::Axes;
-use super::{Opened, ReadOptions};
+use super::{Opened, ReadOptions, unapplied};
 use crate::error::{Result, bail, ensure};
 use array::Array;
 use serde_json::Value;
@@ -76,6 +76,15 @@ pub(super) fn read(root: Store, options: &ReadOptions) -> Result<Opened> {
             return Ok(level.read(array, options)?.warned(warnings));
         }
         attributes.add(own_attributes(&group)?);
+    }
+    // xarray stores the coordinates along an axis beside the array, under the axis's name.
+    let has_coordinates =
+        |group: &Store| ["x", "y", "z"].iter().any(|axis| group.at(axis).is_node());
+    if attributes.letters().is_some()
+        && options.spacing.is_none()
+        && store.outer_groups().first().is_some_and(has_coordinates)
+    {
+        warnings.push(unapplied::spacing("list of coordinates along each axis"));
     }
     let mut axes = Axes::of(
         &array.described.shape,

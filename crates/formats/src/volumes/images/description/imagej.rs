@@ -1,8 +1,8 @@
 //! ImageJ's description: a line for each value.
 
 use super::layout::{First, Layout, axes};
-use crate::error::{Result, number};
-use crate::volumes::units;
+use crate::error::{Result, excerpt, number};
+use crate::volumes::{unapplied, units};
 
 pub(super) fn read(first: &First) -> Result<Layout> {
     let value = |key: &str| {
@@ -37,6 +37,14 @@ pub(super) fn read(first: &First) -> Result<Layout> {
     if value("unit").is_none() && spacing.iter().flatten().any(|&length| length != 1.0) {
         warnings.push(units::NO_UNIT.into());
     }
+    // ImageJ stores signed values as unsigned ones, with a straight line that leads back.
+    let function = match (value("cf"), value("c0"), value("c1")) {
+        (Some("0"), Some(intercept), Some(slope)) => {
+            Some(excerpt(&format!("{intercept} + {slope}·x")))
+        }
+        (kind, ..) => kind.map(|kind| format!("`cf={}`", excerpt(kind))),
+    };
+    warnings.extend(function.map(|function| unapplied::values(format!("calibration {function}"))));
     // ImageJ gives the pixel at which the position is zero.
     let mut origin = [0.0; 3];
     for (i, key) in ["xorigin", "yorigin", "zorigin"].into_iter().enumerate() {

@@ -11,13 +11,18 @@ use super::directory::Page;
 use super::tiff::Pixels;
 use crate::error::{Result, ensure};
 use crate::text::lenient;
-use crate::volumes::ReadOptions;
+use crate::volumes::{ReadOptions, unapplied};
 use layout::{First, axes};
 use tiff::tags::Tag;
 
 const ZEISS_LSM: u16 = 34412;
 /// MetaMorph's tag, which has an item for each plane.
 const METAMORPH_PLANES: u16 = 33629;
+
+const X_POSITION: u16 = 286;
+const Y_POSITION: u16 = 287;
+/// GeoTIFF's tags for a pixel's size, for a point on the map, and for a whole transform.
+const GEOTIFF: [u16; 3] = [33550, 33922, 34264];
 
 /// Writers whose pages may be channels and times too, by a tag or by words in the description.
 const UNREAD: [(&str, u16, &str); 4] = [
@@ -80,6 +85,24 @@ fn foreign(page: &Page, first: &First) -> Layout {
     layout
 }
 
+/// Names the tags that turn or move a page, and which ImageJ and tifffile ignore too.
+fn unapplied_tags(page: &Page) -> impl Iterator<Item = String> {
+    let is_turned = matches!(page.number(Tag::Orientation.to_u16()), Some(2..=8));
+    let is_moved = page
+        .fraction(X_POSITION)
+        .or(page.fraction(Y_POSITION))
+        .is_some();
+    let is_on_map = GEOTIFF.into_iter().any(|tag| page.entry(tag).is_some());
+    [
+        is_turned.then_some("tag `Orientation`"),
+        is_moved.then_some("tag `XPosition` or `YPosition`"),
+        is_on_map.then_some("GeoTIFF transform"),
+    ]
+    .into_iter()
+    .flatten()
+    .map(unapplied::position)
+}
+
 /// Reads the layout from the first of a file's `pages`.
 pub(super) fn read(page: &Page, pages: usize, options: &ReadOptions) -> Result<Layout> {
     let description = page
@@ -115,7 +138,7 @@ pub(super) fn read(page: &Page, pages: usize, options: &ReadOptions) -> Result<L
     } else {
         None
     };
-    layout
-        .unwrap_or_else(|| foreign(page, &first))
-        .finished(first.pixels)
+    let mut layout = layout.unwrap_or_else(|| foreign(page, &first));
+    layout.warnings.extend(unapplied_tags(page));
+    layout.finished(first.pixels)
 }

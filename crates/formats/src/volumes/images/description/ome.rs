@@ -2,7 +2,7 @@
 
 use super::layout::{Axis, First, Layout};
 use crate::error::{Result, bail, cause, ensure, some_of};
-use crate::volumes::{ReadOptions, units};
+use crate::volumes::{ReadOptions, unapplied, units};
 use crate::xml;
 use roxmltree::Node;
 
@@ -144,6 +144,17 @@ pub(super) fn read(first: &First, options: &ReadOptions) -> Result<Option<Layout
         *length = stated
             .filter(|&stated| stated != 0.0)
             .map(|stated| stated * units::scale(unit, &mut layout.warnings));
+    }
+    // Each microscope has its own idea of which way its stage's axes point.
+    let is_moved = |plane: Node| {
+        let positions = ["PositionX", "PositionY", "PositionZ"].map(|key| plane.attribute(key));
+        positions
+            .into_iter()
+            .flatten()
+            .any(|text| text.parse::<f64>() != Ok(0.0))
+    };
+    if options.origin.is_none() && xml::children(pixels, "Plane").next().is_some_and(is_moved) {
+        layout.warnings.push(unapplied::position("stage position"));
     }
     Ok(Some(layout))
 }
