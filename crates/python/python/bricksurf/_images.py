@@ -153,7 +153,7 @@ def _image(array: NDArray[Any], placement: _Placement) -> Image:
 def in_index_space(array: NDArray[Any]) -> Image:
     """An array whose indices, in their order, are its voxels' positions."""
     steps = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
-    return _image(array, _Placement([0.0] * 3, steps, None), array)
+    return _image(array, _Placement([0.0] * 3, steps, None))
 
 
 def _unmasked(array: Any, keys: dict[str, Any]) -> NDArray[Any]:
