@@ -11,7 +11,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 import zarr
-from conftest import ROOT, lacking
+from conftest import BIN, ROOT, lacking
 from scipy.ndimage import gaussian_filter
 
 ON_DEVICE = ["--backend", "cuda", "--offload", "all"]
@@ -99,6 +99,25 @@ def test_python_takes_arrays_that_are_on_the_device(stand_in):
     line = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests/resident_checks.py"]
     done = subprocess.run(line, env=stand_in, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_listing_the_backends_does_not_start_cuda(stand_in):
+    code = "import bricksurf, cuda_arrays; print(bricksurf.backends()['cuda'], cuda_arrays.tally('starts'))"
+    env = stand_in | {"PYTHONPATH": str(BIN / "python")}
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=env, cwd=ROOT / "tests", capture_output=True, encoding="utf-8"
+    )
+    assert done.stdout == "None 0\n", done.stderr
+
+
+def test_more_bricks_than_cusparse_takes_at_once_give_the_bytes_of_the_cpu(desk, stand_in):
+    np.save(desk / "a.npy", np.random.default_rng(3).random((104, 104, 104)) < 0.01)
+    desk.json("extract", "a.npy", "-o", "cpu.ply")
+    flags = ["--backend", "cuda", "--product", "spmv", "--brick", 1, "--no-skip", "--threads", 1]
+    roomy = stand_in | {"STAND_IN_FREE_BYTES": str(16 << 30)}
+    done = desk.run("extract", "a.npy", *flags, "-o", "cuda.ply", env=roomy)
+    assert done.returncode == 0, done.stderr
+    assert (desk / "cuda.ply").read_bytes() == (desk / "cpu.ply").read_bytes()
 
 
 def test_the_device_report_times_the_stages_against_the_cpu(desk, stand_in):

@@ -57,7 +57,8 @@ int cusparseSpMM(SPMM, void* buffer) {
             for (int row = 0; row < a.rows; row++) {
                 float sum = 0;
                 for (int k = a.starts[row]; k < a.starts[row + 1]; k++) sum += a.values[k] * b.at(a.indices[k], column);
-                c.at(row, column) = sum;
+                // Before version 12.7.20, a wider product silently gives zeros.
+                c.at(row, column) = c.columns > 1048560 ? 0 : sum;
             }
         }
     }) ? INVALID : 0;

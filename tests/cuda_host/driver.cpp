@@ -4,7 +4,8 @@
 // Device arrays start as garbage and end at an unreadable page, so an overrun crashes. The blocks and the threads of every
 // other launch run backwards, so a result that depends on their order is wrong.
 //
-// STAND_IN_POOL_BYTES limits the memory that a pool gives out.
+// STAND_IN_POOL_BYTES limits the memory that a pool gives out, and STAND_IN_FREE_BYTES is the memory that is said to be free.
+// There is no function that gives the default pool, so nothing can change its settings.
 
 #include <sys/mman.h>
 
@@ -94,15 +95,16 @@ static std::map<std::string, Kernel> stage_kernels;
 #define CREATES(name) int name(void** object) { return *object = &lock, 0; }
 
 extern "C" {
-SUCCEEDS(cuInit) SUCCEEDS(cuStreamWaitEvent) SUCCEEDS(cuEventRecord) SUCCEEDS(cuEventDestroy_v2)
+SUCCEEDS(cuStreamWaitEvent) SUCCEEDS(cuEventRecord) SUCCEEDS(cuEventDestroy_v2)
 SUCCEEDS(cuStreamDestroy_v2) SUCCEEDS(nvrtcDestroyProgram)
 WAITS(cuCtxSynchronize) WAITS(cuStreamSynchronize)
-CREATES(cuDevicePrimaryCtxRetain) CREATES(cuDeviceGetMemPool) CREATES(cuMemPoolCreate)
+CREATES(cuDevicePrimaryCtxRetain) CREATES(cuMemPoolCreate)
 
 size_t stand_in_tally(const char* thing) {
     std::lock_guard held(lock);
     return strcmp(thing, "bytes in use") ? tally[thing] : (drain(), bytes_in_use);
 }
+int cuInit(unsigned) { return count("starts"); }
 int cuStreamCreate(void** stream) { return *stream = &lock, count("streams"); }
 int cuMemPoolSetAttribute(void*, int attribute, uint64_t* bytes) { return attribute == 4 ? count("bytes kept", *bytes) : 1; }
 
@@ -139,7 +141,7 @@ int cuDeviceGetName(char* name, int, int device) {
     return strcpy(name, device ? "second host stand-in, not a GPU" : "host stand-in, not a GPU"), 0;
 }
 int cuCtxGetCurrent(void** context) { return *context = current, 0; }
-int cuCtxSetCurrent(void* context) { return current = context, 0; }
+int cuCtxSetCurrent(void* context) { return current = context, count("contexts replaced"); }
 int cuCtxPushCurrent_v2(void* context) { return pushed.push_back(current), current = context, 0; }
 int cuCtxPopCurrent_v2(void** context) { return *context = current, current = pushed.back(), pushed.pop_back(), 0; }
 int cuMemAllocFromPoolAsync(void** array, size_t bytes, void*, void*) {
@@ -148,7 +150,10 @@ int cuMemAllocFromPoolAsync(void** array, size_t bytes, void*, void*) {
     if (limit && (drain(), bytes_in_use + bytes > strtoull(limit, nullptr, 10))) return 2;  // CUDA_ERROR_OUT_OF_MEMORY
     return current ? allocate(array, bytes) : 201;
 }
-int cuMemGetInfo_v2(size_t* free, size_t* total) { return *free = *total = MEMORY, 0; }
+int cuMemGetInfo_v2(size_t* free, size_t* total) {
+    const char* given = getenv("STAND_IN_FREE_BYTES");
+    return *free = *total = given ? strtoull(given, nullptr, 10) : MEMORY, 0;
+}
 int cuMemAllocAsync(void** array, size_t bytes, void*) { return allocate(array, bytes); }
 int cuMemHostAlloc(void** array, size_t bytes, unsigned) { return allocate(array, bytes); }
 int cuMemFreeAsync(void* array, void*) { return later([=] { release(array); }), 0; }

@@ -1,10 +1,11 @@
 //! What can be checked of the CUDA backend without a GPU.
 #![cfg(target_os = "linux")]
 
+use bricksurf_backends::algebra::{Dense, Operand, Request, Semiring};
 use bricksurf_backends::offload::{Meshing, Route, Scene, Target};
 use bricksurf_backends::{Backend, Backends, Multiplier, Product, Setup};
 use bricksurf_backends::{CUDA_KERNELS, conformance};
-use bricksurf_lar::{BrickShape, Chains, Operator};
+use bricksurf_lar::{BrickShape, Chains, Operator, Sparse};
 use bricksurf_machine::Cancel;
 use stand_in::{assemble_for_each_generation, caused, is_on_stand_in, tally};
 
@@ -36,6 +37,23 @@ fn a_batch_is_one_call_of_cusparse(cuda: &dyn Backend) {
         multiplier.apply(&Chains::new(64, 100)).unwrap();
     });
     assert_eq!(calls, [0, 1]);
+}
+
+fn a_product_too_wide_for_cusparse_is_split(cuda: &dyn Backend) {
+    let columns = 1_048_560 + 3;
+    let factor = |scale: f32| {
+        let values = (0..2 * columns).map(|i| (scale * i as f32).to_bits());
+        Operand::Dense(Dense {
+            columns,
+            values: values.collect(),
+        })
+    };
+    let doubling = Sparse::new(2, vec![0, 1, 2], vec![0, 1], vec![2f32.to_bits(); 2]).unwrap();
+    let request = Request::new(&doubling, Product::SpMM, Semiring::Reals);
+    let mut kernel = cuda.algebra().unwrap().prepare(&request).unwrap();
+    kernel.load(&factor(1.0), None).unwrap();
+    assert_eq!(caused([c"SpMM"], || kernel.multiply().unwrap()), [2]);
+    assert!(kernel.result().unwrap() == factor(2.0));
 }
 
 /// The stand-in's 64 MiB cannot hold these voxels in one slab.
@@ -104,7 +122,7 @@ fn the_backend_conforms_with_its_kernels_on_the_host() {
     if is_on_stand_in("the_backend_conforms_with_its_kernels_on_the_host") {
         let cuda = &*Backends::builtin().get("cuda").unwrap();
         assert!(cuda.device().unwrap().starts_with("host stand-in"));
-        assert_eq!(tally(c"bytes kept"), 32 << 20);
+        assert_eq!(tally(c"bytes kept"), 4 << 20);
         assert!(conformance::check(cuda).unwrap() > 4000);
         assert!(
             [c"ALG1", c"ALG2", c"ALG3"]
@@ -117,7 +135,9 @@ fn the_backend_conforms_with_its_kernels_on_the_host() {
         a_large_volume_goes_in_slabs_with_no_allocation(cuda);
         each_route_is_copied_along(cuda);
         devices_are_chosen_by_number(cuda);
+        a_product_too_wide_for_cusparse_is_split(cuda);
         sizes::wrong_ones_are_refused(cuda);
+        assert_eq!(tally(c"contexts replaced"), 0);
     }
 }
 

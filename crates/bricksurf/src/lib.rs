@@ -88,6 +88,29 @@ pub mod lar {
     pub use bricksurf_lar::{Chains, Complex, Grid, LarError, Matrix, Operator, Sparse};
 }
 
+/// Voxels that are already on a CUDA device, and meshes that stay there. This has not run on hardware.
+///
+/// ```no_run
+/// use bricksurf::cuda::{Element, Tensor};
+/// use bricksurf::{Context, Geometry, Job, Size, VoxelType};
+/// # let (address, owner) = (0, std::sync::Arc::new(()));
+///
+/// let size = Size::new(512, 512, 100)?;
+/// let bytes = Element::Voxel(VoxelType::U8);
+/// // SAFETY: `owner` keeps so many bytes at `address` on device 0, and they have been written.
+/// let tensor = unsafe { Tensor::new(0, address, bytes, (size, 1), [1, 512, 512 * 512, 0], owner) };
+///
+/// let mut context = Context::default();
+/// context.tensor = Some((tensor, Geometry::default()));
+/// let outcome = Job::default().run_in(&context)?;
+/// let vertices = &outcome.device_mesh().unwrap().vertices;
+/// println!("{} vertices at {:#x}", vertices.count(), vertices.lend());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub mod cuda {
+    pub use bricksurf_device::{DeviceMesh, Element, Rows, Tensor};
+}
+
 /// The ways of computing `B = ∂·S`, and the traits for adding one.
 pub mod backend {
     pub use bricksurf_backends::{

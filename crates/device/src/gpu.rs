@@ -6,7 +6,7 @@
 
 use crate::Result;
 use bricksurf_backends::offload::Usage;
-use bricksurf_backends::{BackendError, Opened, compile_for_device};
+use bricksurf_backends::{BackendError, Opened, compile_for_device, new_cuda_pool};
 use bricksurf_machine::{Buffer, Bytes};
 use bytemuck::Pod;
 use cudarc::driver::{DriverError, result, sys};
@@ -21,8 +21,6 @@ use std::time::{Duration, Instant};
 pub(crate) const THREADS: usize = 256;
 /// The items that one thread adds up before its atomic operation.
 const SHARE: usize = 16;
-/// The pool keeps this share of the memory that was free, for the next call. It gives the rest back.
-const POOLED_SHARE: usize = 16;
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -56,25 +54,6 @@ fn within<R>(
     outcome
 }
 
-fn new_pool(device: sys::CUdevice, number: usize) -> Result<sys::CUmemoryPool, DriverError> {
-    let has_pools = sys::CUdevice_attribute::CU_DEVICE_ATTRIBUTE_MEMORY_POOLS_SUPPORTED;
-    let threshold = sys::CUmemPool_attribute::CU_MEMPOOL_ATTR_RELEASE_THRESHOLD;
-    // SAFETY: zero is a valid value of every property, and the threshold is a number of 64 bits.
-    unsafe {
-        if result::device::get_attribute(device, has_pools)? == 0 {
-            return Ok(null_mut());
-        }
-        let mut properties: sys::CUmemPoolProps = std::mem::zeroed();
-        properties.allocType = sys::CUmemAllocationType::CU_MEM_ALLOCATION_TYPE_PINNED;
-        properties.location.type_ = sys::CUmemLocationType::CU_MEM_LOCATION_TYPE_DEVICE;
-        properties.location.id = number as i32;
-        let pool = result::mem_pool::create(&properties)?;
-        let mut kept = (result::mem_get_info()?.0 / POOLED_SHARE) as u64;
-        result::mem_pool::set_attribute(pool, threshold, (&raw mut kept).cast())?;
-        Ok(pool)
-    }
-}
-
 impl Device {
     fn open(number: usize) -> Result<Device, BackendError> {
         let image = compile_for_device(number, crate::KERNELS)?;
@@ -87,7 +66,7 @@ impl Device {
                 context,
                 // SAFETY: the image is NVRTC's whole output.
                 module: unsafe { result::module::load_data(image.as_ptr().cast()) }?,
-                pool: new_pool(device, number)?,
+                pool: new_cuda_pool(number)?,
                 kernels: Mutex::default(),
             })
         })?)

@@ -104,6 +104,7 @@ impl DeviceMesh {
     }
 
     /// Copies a mesh to the device.
+    #[doc(hidden)]
     pub fn upload(gpu: &Gpu, mesh: &Mesh) -> Result<DeviceMesh> {
         let vertices = gpu.upload(mesh.vertices())?;
         let triangles = gpu.upload(mesh.triangles())?;

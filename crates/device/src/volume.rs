@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 /// The type of the numbers in a [`Tensor`].
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Element {
     /// A type that volumes on the host have too.
     Voxel(VoxelType),
@@ -98,6 +99,7 @@ impl Tensor {
     }
 
     /// The tensor's first volume. Only floats of 16 bits are copied, to make them floats of 32.
+    #[doc(hidden)]
     pub fn volume(&self, gpu: &Gpu, geometry: Geometry) -> Result<DeviceVolume> {
         let Element::Voxel(voxel_type) = self.element else {
             let floats = gpu.array::<f32>(self.size.voxels())?;
@@ -122,6 +124,7 @@ impl Tensor {
     }
 
     /// The volume in which each voxel has the number of the class with its greatest score.
+    #[doc(hidden)]
     pub fn argmax(&self, gpu: &Gpu, geometry: Geometry) -> Result<DeviceVolume> {
         check_classes(self.classes)?;
         let labels = gpu.array::<u16>(self.size.voxels())?;

@@ -29,18 +29,25 @@ pub fn all(py: Python) -> Backends {
     known(py).backends.clone()
 }
 
-/// Each name, with the reason why it cannot run here.
 #[pyfunction]
-pub fn backends(py: Python) -> Vec<(String, Option<String>)> {
+pub fn backend_names(py: Python) -> Vec<String> {
+    all(py)
+        .iter()
+        .map(|backend| backend.name().into())
+        .collect()
+}
+
+/// The reason why a backend cannot run here, if there is one. Asking opens the backend's device.
+#[pyfunction]
+pub fn obstacle(py: Python, name: &str) -> Option<String> {
     let all = all(py);
-    py.detach(|| {
-        all.iter()
-            .map(|backend| {
-                let reason = backend.device().err().map(|cause| cause.to_string());
-                (backend.name().into(), reason)
-            })
-            .collect()
-    })
+    let backend = all.iter().find(|backend| backend.name() == name)?;
+    py.detach(|| backend.device().err().map(|cause| cause.to_string()))
+}
+
+#[pyfunction]
+pub fn has_cuda_driver() -> bool {
+    bricksurf_backends::has_cuda_driver()
 }
 
 /// Returns its name. A file that is loaded already stays as it is.

@@ -22,7 +22,7 @@ mod native {
     #[pymodule_export]
     use super::{
         arrays::Grid,
-        backends::{backends, load_plugin},
+        backends::{backend_names, has_cuda_driver, load_plugin, obstacle},
         dlpack::{Borrowed, DeviceArray},
         extraction::{measure, run},
         labels::Labels,

@@ -7,7 +7,7 @@ use crate::BackendError;
 use cudarc::cusparse::sys::{self, cudaDataType_t::CUDA_R_32F as REAL};
 use cudarc::driver::{CudaSlice, CudaStream, CudaView, DevicePtr};
 use std::sync::{Arc, OnceLock};
-use std::{ffi::c_void, ptr::null_mut};
+use std::{ffi::c_void, ops::Range, ptr::null_mut};
 use sys::cusparseSpGEMMAlg_t::{CUSPARSE_SPGEMM_ALG1, CUSPARSE_SPGEMM_ALG2, CUSPARSE_SPGEMM_ALG3};
 
 const PLAIN: sys::cusparseOperation_t = sys::cusparseOperation_t::CUSPARSE_OPERATION_NON_TRANSPOSE;
@@ -29,6 +29,10 @@ macro_rules! call {
 
 /// The share of its intermediate products that ALG3 holds at once, as in NVIDIA's sample.
 const CHUNK: f32 = 0.2;
+
+/// The most dense columns in one call of SpMM. With more, cuSPARSE before 12.7.20 gives zeros and
+/// reports no error.
+const WIDEST: usize = 1_048_560;
 
 /// cudarc opens the library by its name, which finds a copy that is loaded already. It panics on a
 /// missing library or function, so both are looked for first.
@@ -107,6 +111,7 @@ macro_rules! owned {
 /// already complete, or made, used and freed in that stream's order.
 pub(super) struct Cusparse {
     handle: Owned<sys::cusparseContext>,
+    device: &'static Device,
     stream: Arc<CudaStream>,
 }
 
@@ -115,7 +120,10 @@ pub(super) struct Cusparse {
 unsafe impl Send for Cusparse {}
 
 impl Cusparse {
-    pub fn new(device: &Device, stream: &Arc<CudaStream>) -> Result<Cusparse, BackendError> {
+    pub fn new(
+        device: &'static Device,
+        stream: &Arc<CudaStream>,
+    ) -> Result<Cusparse, BackendError> {
         ensure_present(device)?;
         stream.context().bind_to_thread()?;
         let mut handle = owned!(cusparseDestroy);
@@ -126,6 +134,7 @@ impl Cusparse {
         }
         Ok(Cusparse {
             handle,
+            device,
             stream: stream.clone(),
         })
     }
@@ -135,8 +144,7 @@ impl Cusparse {
     }
 
     fn buffer(&self, bytes: usize) -> Result<CudaSlice<u8>, BackendError> {
-        // SAFETY: only the library touches a work buffer.
-        Ok(unsafe { self.stream.alloc(bytes.max(1)) }?)
+        Ok(self.device.temporary(&self.stream, bytes)?)
     }
 
     fn describe(
@@ -176,7 +184,7 @@ impl Cusparse {
         Cusparse::describe([csr.rows, csr.columns, csr.entries], arrays)
     }
 
-    /// Multiplies all vectors in one call: SpMV for one vector, and SpMM for more.
+    /// Multiplies dense vectors: by SpMV if there is one, and else by SpMM.
     pub fn times_dense(
         &self,
         csr: &Csr,
@@ -207,21 +215,26 @@ impl Cusparse {
                 ))
             };
         }
-        let b = self.dense(right, csr.columns, block)?;
-        let c = self.dense(product, csr.rows, block)?;
-        let algorithm = sys::cusparseSpMMAlg_t::CUSPARSE_SPMM_ALG_DEFAULT;
-        // SAFETY: both blocks lie within their arrays by the assertions, and the buffer has the size
-        // asked for.
-        unsafe {
-            call!(cusparseSpMM_bufferSize(
-                handle, PLAIN, PLAIN, ALPHA, matrix.0, b.0, BETA, c.0, REAL, algorithm, &mut bytes
-            ))?;
-            let buffer = self.buffer(bytes)?;
-            let work = self.address(&buffer);
-            call!(cusparseSpMM(
-                handle, PLAIN, PLAIN, ALPHA, matrix.0, b.0, BETA, c.0, REAL, algorithm, work
-            ))
+        for first in (0..block.vectors).step_by(WIDEST) {
+            let part = first..block.vectors.min(first + WIDEST);
+            let b = self.dense(right, csr.columns, block, part.clone())?;
+            let c = self.dense(product, csr.rows, block, part)?;
+            let algorithm = sys::cusparseSpMMAlg_t::CUSPARSE_SPMM_ALG_DEFAULT;
+            // SAFETY: both blocks lie within their arrays by the assertions, and the buffer has the size
+            // asked for.
+            unsafe {
+                call!(cusparseSpMM_bufferSize(
+                    handle, PLAIN, PLAIN, ALPHA, matrix.0, b.0, BETA, c.0, REAL, algorithm,
+                    &mut bytes
+                ))?;
+                let buffer = self.buffer(bytes)?;
+                let work = self.address(&buffer);
+                call!(cusparseSpMM(
+                    handle, PLAIN, PLAIN, ALPHA, matrix.0, b.0, BETA, c.0, REAL, algorithm, work
+                ))?;
+            }
         }
+        Ok(())
     }
 
     fn vector(
@@ -242,20 +255,21 @@ impl Cusparse {
         Ok(vector)
     }
 
+    /// Describes a part of a block's vectors.
     fn dense(
         &self,
         values: &CudaSlice<f32>,
         rows: usize,
         Block { vectors, order }: Block,
+        part: Range<usize>,
     ) -> Result<Owned<sys::cusparseDnMatDescr>, BackendError> {
-        let (order, leading) = match order {
-            Order::ByColumn => (
-                sys::cusparseOrder_t::CUSPARSE_ORDER_COL,
-                values.len() / vectors,
-            ),
-            Order::ByRow => (sys::cusparseOrder_t::CUSPARSE_ORDER_ROW, vectors),
+        use sys::cusparseOrder_t::{CUSPARSE_ORDER_COL, CUSPARSE_ORDER_ROW};
+        let apart = values.len() / vectors;
+        let (order, leading, start) = match order {
+            Order::ByColumn => (CUSPARSE_ORDER_COL, apart, part.start * apart),
+            Order::ByRow => (CUSPARSE_ORDER_ROW, vectors, part.start),
         };
-        let [rows, vectors, leading] = [rows, vectors, leading].map(|size| size as i64);
+        let [rows, vectors, leading] = [rows, part.len(), leading].map(|size| size as i64);
         let mut dense = owned!(cusparseDestroyDnMat);
         // SAFETY: the call only stores the address.
         unsafe {
@@ -264,7 +278,7 @@ impl Cusparse {
                 rows,
                 vectors,
                 leading,
-                self.address(values),
+                self.address(&values.slice(start..)),
                 REAL,
                 order
             ))
@@ -309,7 +323,7 @@ impl Cusparse {
         ];
         let a = Cusparse::describe([rows, right.rows, indices.len()], left)?;
         let b = self.matrix(right)?;
-        let starts = self.stream.alloc_zeros::<u32>(rows + 1)?;
+        let starts = self.device.zeros::<u32>(&self.stream, rows + 1)?;
         let c = Cusparse::describe(
             [rows, columns, 0],
             [self.address(&starts), null_mut(), null_mut()],
@@ -371,8 +385,8 @@ impl Cusparse {
                 ));
             }
             let entries = entries as usize;
-            let indices = self.stream.alloc(entries.max(1))?;
-            let values = self.stream.alloc(entries.max(1))?;
+            let indices = self.device.temporary(&self.stream, entries)?;
+            let values = self.device.temporary(&self.stream, entries)?;
             call!(cusparseCsrSetPointers(
                 c.0,
                 self.address(&starts),

@@ -2,10 +2,14 @@
 #![allow(unsafe_code)]
 
 use super::compiler::{KERNELS, Nvrtc};
+use super::context::{Entered, new_pool};
 use super::libraries::Places;
 use crate::BackendError;
 use crate::devices::{Opened, no_such_device};
-use cudarc::driver::{CudaContext, CudaEvent, CudaFunction, DriverError, result, sys};
+use cudarc::driver::{
+    CudaContext, CudaEvent, CudaFunction, CudaSlice, CudaStream, DeviceRepr, DriverError,
+    ValidAsZeroBits, result, sys,
+};
 use cudarc::nvrtc::Ptx;
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,6 +22,9 @@ pub(super) struct Device {
     /// The bytes that we may take: half of what was free, which leaves room for cuSPARSE's own
     /// buffers and for the display.
     pub room: usize,
+    /// The pool for temporary arrays, as a number so that threads can share it; 0 if the device has
+    /// no pools.
+    pool: usize,
     pub shift: CudaFunction,
     pub slice: CudaFunction,
     pub sum_rows: CudaFunction,
@@ -46,12 +53,17 @@ impl From<DriverError> for BackendError {
     }
 }
 
+/// Whether NVIDIA's driver is installed. Asking does not start it.
+pub fn has_driver() -> bool {
+    // SAFETY: this only loads NVIDIA's library, whose initialisers ask nothing of the caller.
+    unsafe { sys::is_culib_present() }
+}
+
 /// Starts the driver, and returns its release. cudarc panics on a library or a function that is
 /// missing, so both are looked into first.
 fn start_driver() -> Result<u32, BackendError> {
     let unavailable = |cause: String| Err(BackendError::Unavailable(cause));
-    // SAFETY: this only loads NVIDIA's library, whose initialisers ask nothing of the caller.
-    if !unsafe { sys::is_culib_present() } {
+    if !has_driver() {
         return unavailable("no NVIDIA driver (libcuda) was found".into());
     }
     if let Err(DriverError(code)) = result::init() {
@@ -96,19 +108,6 @@ pub fn compile_for_device(number: usize, source: &str) -> Result<Vec<u8>, Backen
     nvrtc.compile(source, target)
 }
 
-/// Makes the device's memory pool keep some bytes. By default it gives them back at each
-/// synchronisation, and takes them anew.
-fn keep_pooled(context: &CudaContext, bytes: usize) -> Result<(), DriverError> {
-    let threshold = sys::CUmemPool_attribute::CU_MEMPOOL_ATTR_RELEASE_THRESHOLD;
-    let mut pool = std::ptr::null_mut();
-    let mut bytes = bytes as u64;
-    // SAFETY: the first call writes a handle, and the attribute is a number of 64 bits.
-    unsafe {
-        sys::cuDeviceGetMemPool(&mut pool, context.cu_device()).result()?;
-        sys::cuMemPoolSetAttribute(pool, threshold, (&raw mut bytes).cast()).result()
-    }
-}
-
 impl Device {
     pub fn shared(number: usize) -> Result<&'static Device, BackendError> {
         static OPENED: Opened<Device> = Opened::new();
@@ -118,15 +117,15 @@ impl Device {
     fn open(number: usize) -> Result<Device, BackendError> {
         let release = start_driver()?;
         let image = compile_for_device(number, KERNELS)?;
+        let handle = result::device::get(number as i32)?;
+        // SAFETY: the handle has just come from the driver.
+        let _entered = Entered::new(unsafe { result::primary_ctx::retain(handle) }?)?;
         let context = CudaContext::new(number)?;
         // SAFETY: each array is used on one stream, or is constant and complete before another
         // reads it; and a stream is waited for before its owner lets go of either. Tracking would
         // cost two events for each array, and a wait and a record for each argument.
         unsafe { context.disable_event_tracking() };
         let room = context.mem_get_info()?.0 / 2;
-        if context.has_async_alloc() {
-            keep_pooled(&context, room)?;
-        }
         let (major, minor) = context.compute_capability()?;
         let module = context.load_module(Ptx::from_binary(image))?;
         Ok(Device {
@@ -134,6 +133,7 @@ impl Device {
             context,
             release,
             room,
+            pool: new_pool(number)? as usize,
             shift: module.load_function("shift")?,
             slice: module.load_function("slice")?,
             sum_rows: module.load_function("sum_rows")?,
@@ -150,6 +150,40 @@ impl Device {
             write_vertices: module.load_function("write_vertices")?,
             write_quads: module.load_function("write_quads")?,
         })
+    }
+
+    /// An array that is not initialised, and lives for about one product. Its pool keeps the memory,
+    /// where the default pool would give it back at each synchronisation.
+    pub fn temporary<T: DeviceRepr>(
+        &self,
+        stream: &Arc<CudaStream>,
+        len: usize,
+    ) -> Result<CudaSlice<T>, DriverError> {
+        // The driver refuses an empty allocation.
+        let len = len.max(1);
+        // SAFETY: the arrays hold numbers, for which any bits are valid. The pool is never destroyed,
+        // and the slice is the only owner of the new allocation, which has its length.
+        unsafe {
+            if self.pool == 0 {
+                return stream.alloc(len);
+            }
+            let mut address = 0;
+            let bytes = len * size_of::<T>();
+            sys::cuMemAllocFromPoolAsync(&mut address, bytes, self.pool as _, stream.cu_stream())
+                .result()?;
+            Ok(stream.upgrade_device_ptr(address, len))
+        }
+    }
+
+    /// A [temporary](Self::temporary) array of zeros.
+    pub fn zeros<T: DeviceRepr + ValidAsZeroBits>(
+        &self,
+        stream: &Arc<CudaStream>,
+        len: usize,
+    ) -> Result<CudaSlice<T>, DriverError> {
+        let mut array = self.temporary(stream, len)?;
+        stream.memset_zeros(&mut array)?;
+        Ok(array)
     }
 
     /// An event with a clock, which cudarc's own default has not.

@@ -4,6 +4,7 @@
 mod batch_stream;
 mod batches;
 mod compiler;
+mod context;
 mod cusparse;
 mod device;
 mod libraries;
@@ -13,13 +14,15 @@ mod products;
 mod semirings;
 
 pub use compiler::{KERNELS, compile_to_ptx};
-pub use device::compile_for_device;
+pub use context::new_pool;
+pub use device::{compile_for_device, has_driver};
 
 use crate::algebra::{Algebra, Kernel, Request, Semiring};
 use crate::backend::brick;
 use crate::offload::{Lane, Limits, Mesher, Room, Route};
 use crate::{Backend, BackendError, Footprint, Prepared, Product, Setup};
 use bricksurf_lar::BrickShape;
+use context::{Entered, InContext};
 use device::Device;
 use std::sync::Arc;
 use std::time::Duration;
@@ -55,7 +58,10 @@ impl Backend for Cuda {
     }
 
     fn prepare(&self, setup: &Setup) -> Result<Box<dyn Prepared>, BackendError> {
-        Ok(Box::new(batches::Uploaded::new(self.opened()?, setup)?))
+        let device = self.opened()?;
+        Ok(InContext::new(&device.context, || {
+            batches::Uploaded::new(device, setup)
+        })?)
     }
 
     fn preferred_brick(&self, _: Product) -> BrickShape {
@@ -93,7 +99,10 @@ impl Algebra for Cuda {
     }
 
     fn prepare(&self, request: &Request) -> Result<Box<dyn Kernel>, BackendError> {
-        semirings::prepare(self.opened()?, request)
+        let device = self.opened()?;
+        Ok(InContext::new(&device.context, || {
+            semirings::prepare(device, request)
+        })?)
     }
 }
 
@@ -103,10 +112,15 @@ impl Mesher for Cuda {
     }
 
     fn lane(&self, room: Room) -> Result<Box<dyn Lane>, BackendError> {
-        Ok(Box::new(mesher::StreamLane::new(self.opened()?, room)?))
+        let device = self.opened()?;
+        Ok(InContext::new(&device.context, || {
+            mesher::StreamLane::new(device, room)
+        })?)
     }
 
     fn time_copy(&self, route: Route, bytes: usize) -> Result<Option<Duration>, BackendError> {
-        mirror::time_copy(self.opened()?, route, bytes).map(Some)
+        let device = self.opened()?;
+        let _entered = Entered::new(device.context.cu_ctx())?;
+        mirror::time_copy(device, route, bytes).map(Some)
     }
 }

@@ -131,8 +131,7 @@ impl Part<'_> {
     }
 }
 
-/// What a stream needs to multiply. Temporary arrays come from the driver's stream-ordered pool,
-/// which keeps its memory.
+/// What a stream needs to multiply.
 pub(super) struct Workspace {
     device: &'static Device,
     stream: Arc<CudaStream>,
@@ -158,8 +157,7 @@ impl Workspace {
 
     /// An uninitialised array, for a kernel that fills it whole.
     fn array<T: DeviceRepr>(&self, len: usize) -> Result<CudaSlice<T>, BackendError> {
-        // SAFETY: the host never reads it, and every bit pattern is a number.
-        Ok(unsafe { self.stream.alloc(len.max(1)) }?)
+        Ok(self.device.temporary(&self.stream, len)?)
     }
 
     fn cusparse(&self) -> &Cusparse {
@@ -226,7 +224,7 @@ impl Workspace {
             Resident::Rows(matrix) => {
                 let mut cells = self.array::<f32>(32 * input_words)?;
                 // The library leaves the padding after each vector alone.
-                let mut faces = self.stream.alloc_zeros::<f32>(32 * output_words)?;
+                let mut faces = self.device.zeros::<f32>(&self.stream, 32 * output_words)?;
                 launch!(self.spread(cells.len(), &mut cells, input));
                 if matrix.entries > 0 {
                     let block = Block {

@@ -46,12 +46,11 @@ struct Queue {
 }
 
 impl Queue {
-    /// The driver refuses an empty allocation.
     fn zeros<T: DeviceRepr + ValidAsZeroBits>(
         &self,
         len: usize,
     ) -> Result<CudaSlice<T>, BackendError> {
-        Ok(self.stream.alloc_zeros(len.max(1))?)
+        Ok(self.device.zeros(&self.stream, len)?)
     }
 
     fn upload<T: DeviceRepr + ValidAsZeroBits + Pod>(

@@ -25,8 +25,7 @@ pub struct Context<'a> {
     pub volume: Option<Volume<'a>>,
     /// For a job with `argmax`, each class's scores in memory, in place of the job's input.
     pub scores: Vec<Volume<'a>>,
-    /// For the Python package, a tensor on a CUDA device with its geometry, in place of the job's input.
-    #[doc(hidden)]
+    /// Voxels or class scores [on a CUDA device](crate::cuda) with their geometry, in place of the job's input.
     pub tensor: Option<(Tensor, Geometry)>,
     /// A function that receives progress and warnings as they happen. It may be called from any
     /// thread.

@@ -26,6 +26,26 @@ pub struct Outcome {
     pub(super) look: bricksurf_formats::Look,
 }
 
+impl Outcome {
+    /// The surface of the one segment, if the voxels were [on a CUDA device](crate::cuda) and every stage
+    /// ran there. Otherwise it is in [`mesh`](Self::mesh).
+    pub fn device_mesh(&self) -> Option<&DeviceMesh> {
+        match &self.resident {
+            Some(Resident::Segment(mesh)) => Some(mesh),
+            _ => None,
+        }
+    }
+
+    /// With `all_labels`, each label and its surface, if the voxels were [on a CUDA device](crate::cuda)
+    /// and every stage ran there. Otherwise they are in [`labels`](Self::labels).
+    pub fn device_parts(&self) -> &[(i128, DeviceMesh)] {
+        match &self.resident {
+            Some(Resident::Labels { parts, .. }) => parts,
+            _ => &[],
+        }
+    }
+}
+
 /// Finished surfaces in a device's memory.
 #[doc(hidden)]
 pub enum Resident {

@@ -1,5 +1,7 @@
 """From a volume to its surfaces."""
 
+import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
@@ -181,9 +183,22 @@ def measure(
     return rows(dict(locals()))
 
 
+def _obstacle(name: str) -> str | None:
+    """The reason why a backend cannot run here, if there is one."""
+    if name != "cuda" or not _native.has_cuda_driver():
+        return _native.obstacle(name)
+    # Once a process has started CUDA, its forks cannot use it. So another process is asked.
+    code = f"import sys; sys.path = {list(map(str, sys.path))!a}\n"
+    code += "from bricksurf import _native; print(_native.obstacle('cuda') or '')"
+    done = subprocess.run([sys.executable, "-X", "utf8", "-c", code], capture_output=True, encoding="utf-8")
+    if done.returncode != 0:
+        return f"the process that opened it ended with status {done.returncode}: {done.stderr.strip()}"
+    return done.stdout.strip() or None
+
+
 def backends() -> dict[str, str | None]:
     """Each backend's name, with the reason why it cannot run here, or None if it can."""
-    return dict(_native.backends())
+    return {name: _obstacle(name) for name in _native.backend_names()}
 
 
 def load_plugin(path: Path) -> str:
