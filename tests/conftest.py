@@ -1,6 +1,7 @@
 """Tests of the built commands against outside references."""
 
 import json
+import locale
 import os
 import shutil
 import subprocess
@@ -21,6 +22,15 @@ ROOT = Path(__file__).parent.parent
 BIN = Path(os.environ.get("BRICKSURF_BIN", ROOT / "target" / "release"))
 # `just module` puts the Python package there; one that is installed comes first.
 sys.path.append(str(BIN / "python"))
+
+
+CHARACTER_SET = locale.setlocale(locale.LC_CTYPE)
+
+
+@pytest.fixture(autouse=True)
+def character_set():
+    """Some outside references reset the locale, which would make later tests read text as ASCII."""
+    locale.setlocale(locale.LC_CTYPE, CHARACTER_SET)
 
 
 def lacking(name, why):

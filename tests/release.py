@@ -8,6 +8,7 @@ import inspect
 import json
 import re
 import shutil
+import struct
 import subprocess
 import sys
 import tempfile
@@ -67,10 +68,33 @@ def run(program, line, folder):
     return subprocess.run([program, *line.split()], cwd=folder, capture_output=True, encoding="utf-8").stdout
 
 
+def srgb(linear):
+    """The curve of IEC 61966-2-1, from shares of light to shares of 255."""
+    return np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
+
+
+def with_released_colours(glb):
+    """A GLB as both releases wrote it. They wrongly took a power of 2.2 for the sRGB curve."""
+
+    def released(factor):
+        shares = srgb(np.array(json.loads(factor[1])[:3]))
+        shares = np.float32(np.round(255 * shares)) / np.float32(255)
+        powers = np.float32(shares.astype(float) ** float(np.float32(2.2)))
+        return b'"baseColorFactor":[%r,%r,%r,1]' % tuple(powers.tolist())
+
+    end = 20 + int.from_bytes(glb[12:16], "little")
+    text = re.sub(rb'"baseColorFactor":(\[[^]]*,1\.0])', released, glb[20:end].rstrip(b" "))
+    text += b" " * (-len(text) % 4)
+    return (
+        glb[:8] + struct.pack("<II", 20 + len(text) + len(glb) - end, len(text)) + b"JSON" + text + glb[end:]
+    )
+
+
 def hashed(folder, files):
     found = hashlib.sha256()
     for file in sorted(files):
-        found.update(file.relative_to(folder).as_posix().encode() + file.read_bytes())
+        content = with_released_colours(file.read_bytes()) if file.suffix == ".glb" else file.read_bytes()
+        found.update(file.relative_to(folder).as_posix().encode() + content)
     return found.hexdigest()
 
 

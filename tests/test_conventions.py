@@ -319,7 +319,10 @@ def test_the_labels_of_another_programs_vtp_are_missed_aloud(desk):
     writer.SetInputData(ball.GetOutput())
     writer.SetFileName(str(desk / "a.vtp"))
     writer.Write()
-    assert "BoundaryLabels are left out" in desk.run("smooth", "a.vtp", "-o", "b.vtp").stderr
+    assert (
+        "BoundaryLabels are left out"
+        in desk.run("smooth", "a.vtp", "--smooth", "taubin", "-o", "b.vtp").stderr
+    )
 
 
 @pytest.mark.parametrize("dtype, code, is_normalised", [("i2", 5122, True), ("u1", 5121, False)])

@@ -47,6 +47,7 @@ JOBS = [
         "output": "m.vtp",
     },
     {"memory": "64M", "smooth": "faithful", "simplify": 0.2, "curvature": "mesh", "normals": True},
+    {"open": True, "up": "y", "output": "m.glb"},
     {"all_labels": True, "manifold": True, "output": "m{label}.stl"},
     {"input": "../v.raw", "shape": [70, 18, 11], "dtype": "int16", "big_endian": True, "offset": 4},
     {"input": "../frames.npy", "frame": 1},

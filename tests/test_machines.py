@@ -190,7 +190,7 @@ def test_a_report_is_fit_to_print(desk, report):
 
     labels = re.findall(r"\\label\{(.*?)\}", (out / "tables.tex").read_text("utf-8"))
     assert len(set(labels)) == len(labels) >= len(findings(out)["tables"])
-    body = f"\\input{{tables}}\\noindent\\includegraphics[height=5cm]{{{plots[0]}}}"
+    body = f"\\input{{tables}}\\noindent\\includegraphics[scale=0.5]{{{plots[0]}}}"
     preamble = "\\documentclass{article}\\usepackage{booktabs,graphicx}"
     (out / "paper.tex").write_text(f"{preamble}\\begin{{document}}{body}\\end{{document}}")
     log = tool("pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper", folder=out)

@@ -10,6 +10,7 @@ import pytest
 import SimpleITK as sitk
 import trimesh
 import vtk
+from release import srgb
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 TABLES = {
@@ -45,7 +46,7 @@ def glb_scene(path):
 def glb_colours(path):
     scene = glb_scene(path)
     linear = [material["pbrMetallicRoughness"]["baseColorFactor"][:3] for material in scene["materials"]]
-    shown = np.rint(255 * np.array(linear) ** (1 / 2.2)).tolist()
+    shown = np.rint(255 * srgb(np.array(linear))).tolist()
     return dict(zip((node["name"] for node in scene["nodes"]), shown, strict=True))
 
 

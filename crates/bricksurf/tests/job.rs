@@ -68,6 +68,9 @@ const EVERY_KEY: &str = r#"
     fill-cavities = true
     leeway = 1.5
     remesh = 2.5
+    argmax = true
+    open = true
+    up = "y"
     json = true
 "#;
 

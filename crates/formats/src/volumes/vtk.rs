@@ -7,20 +7,17 @@ use super::{Opened, ReadOptions, VolumeFile, fields, rescale};
 use crate::error::{Result, bail, cause, ensure, excerpt, number};
 use crate::source::Source;
 use crate::text::lenient;
-use crate::vtk::legacy::kind;
+use crate::vtk::legacy::{self, kind};
 use bricksurf_volume::{Rescale, Volume, Voxel, VoxelType, with_voxel_type};
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 
 const LONGEST_LINE: u64 = 4096;
 const MOST_LINES: usize = 1 << 16;
 
-const IMAGE_KINDS: [&str; 2] = ["STRUCTURED_POINTS", "RECTILINEAR_GRID"];
-
 /// Whether a file is an image in this format, which holds meshes too.
 pub(super) fn is_image(source: &Source) -> bool {
     let head = source.peek(1024).unwrap_or_default();
-    let text = lenient(&head).to_uppercase();
-    crate::vtk::legacy::recognises(&head) && IMAGE_KINDS.iter().any(|kind| text.contains(kind))
+    legacy::recognises(&head) && legacy::is_image(&head)
 }
 
 /// Where an array lies.
@@ -190,7 +187,7 @@ impl Walk {
             ("", _) | ("ASCII", []) | ("FIELD", [_, _]) => {}
             ("BINARY", []) => self.is_binary = true,
             ("DATASET", [kind]) => ensure!(
-                IMAGE_KINDS.contains(&&*kind.to_uppercase()),
+                legacy::IMAGE_KINDS.contains(&&*kind.to_uppercase()),
                 "it holds VTK's {}, which is no image",
                 excerpt(kind)
             ),

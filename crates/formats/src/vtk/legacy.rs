@@ -3,6 +3,9 @@
 use crate::error::{Result, cause, excerpt};
 use bricksurf_volume::VoxelType;
 
+/// The kinds of data set that are read as volumes.
+pub(crate) const IMAGE_KINDS: [&str; 2] = ["STRUCTURED_POINTS", "RECTILINEAR_GRID"];
+
 pub(crate) fn recognises(head: &[u8]) -> bool {
     head.to_ascii_lowercase().starts_with(b"# vtk datafile")
 }
@@ -10,7 +13,8 @@ pub(crate) fn recognises(head: &[u8]) -> bool {
 pub(crate) fn is_image(head: &[u8]) -> bool {
     let text = String::from_utf8_lossy(head).to_uppercase();
     let mut words = text.lines().skip(2).flat_map(str::split_whitespace);
-    words.find(|word| *word == "DATASET").and(words.next()) == Some("STRUCTURED_POINTS")
+    let kind = words.find(|word| *word == "DATASET").and(words.next());
+    kind.is_some_and(|kind| IMAGE_KINDS.contains(&kind))
 }
 
 pub(crate) fn kind(name: &str) -> Result<VoxelType> {

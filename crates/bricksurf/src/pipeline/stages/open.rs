@@ -13,10 +13,11 @@ pub struct Open {
 }
 
 impl Open {
-    /// The voxels by which a job's volume is extended on each side.
+    /// The voxels by which a job's volume is extended on each side. Faithful smoothing leaves ripples beside
+    /// the outer edges, which die out within this distance.
     pub fn margin(job: &Job) -> usize {
         if job.open && job.smooth != crate::Smooth::None {
-            6
+            12
         } else {
             0
         }

@@ -70,7 +70,11 @@ impl Placement {
     /// Applies transforms in their order, and warns of each that it cannot apply.
     fn apply(&mut self, transforms: &Value, warnings: &mut Vec<String>) {
         for transform in items(transforms) {
-            let kind = transform["type"].as_str().unwrap_or("");
+            // Without a type, the key of the numbers says what they are.
+            let implied = ["scale", "translation"]
+                .into_iter()
+                .find(|key| transform[key].is_array());
+            let kind = transform["type"].as_str().or(implied).unwrap_or("");
             let numbers: Vec<_> = items(&transform[kind])
                 .iter()
                 .map_while(Value::as_f64)

@@ -28,7 +28,7 @@ pub(super) fn lead_with_what_was_found(page: &mut Document, run: &Run) {
     let has_hardware = devices(run).any(|device| device.available && !device.is_software());
     page.fact("has_hardware", has_hardware);
     if !devices(run).any(|device| device.available) {
-        page.finding = "No device was found.".into();
+        page.finding = "No device was found. The page says how to get one recognised, starting with nvidia-smi or vulkaninfo.".into();
         page.text_first(REMEDY);
     } else if !has_hardware {
         page.finding = format!("No GPU was found, only a software device: {}", page.finding);
