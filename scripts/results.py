@@ -82,7 +82,7 @@ def headlines() -> str:
             "peers",
             "Livers and vessels, converted to uint8:",
         ),
-        "the exact boundaries of all labels at once: 5 volumes": ("peers", "Every label at once"),
+        "the exact boundaries of all labels at once: 6 volumes": ("peers", "Every label at once"),
         "the exact boundary from `.nii.gz` to PLY: 3 livers": ("peers", "From .nii.gz"),
     }
 
