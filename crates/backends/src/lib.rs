@@ -46,8 +46,8 @@ mod wgpu;
 
 pub use backend::{Backend, Footprint, Prepared, Setup, Worker};
 pub use cuda::{
-    KERNELS as CUDA_KERNELS, compile_for_device, compile_to_ptx, has_driver as has_cuda_driver,
-    new_pool as new_cuda_pool,
+    ContextGuard, KERNELS as CUDA_KERNELS, compile_for_device, compile_to_ptx,
+    has_driver as has_cuda_driver, new_pool as new_cuda_pool,
 };
 pub use devices::Opened;
 pub use error::BackendError;

@@ -6,7 +6,7 @@
 
 use crate::Result;
 use bricksurf_backends::offload::Usage;
-use bricksurf_backends::{BackendError, Opened, compile_for_device, new_cuda_pool};
+use bricksurf_backends::{BackendError, ContextGuard, Opened, compile_for_device, new_cuda_pool};
 use bricksurf_machine::{Buffer, Bytes};
 use bytemuck::Pod;
 use cudarc::driver::{DriverError, result, sys};
@@ -47,11 +47,8 @@ fn within<R>(
     calls: impl FnOnce() -> Result<R, DriverError>,
 ) -> Result<R, DriverError> {
     // SAFETY: the context is never released.
-    unsafe { sys::cuCtxPushCurrent_v2(context) }.result()?;
-    let outcome = calls();
-    // SAFETY: the call writes one handle.
-    unsafe { sys::cuCtxPopCurrent_v2(&mut null_mut()) }.result()?;
-    outcome
+    let _guard = unsafe { ContextGuard::push(context) }?;
+    calls()
 }
 
 impl Device {

@@ -37,19 +37,29 @@ pub fn new_pool(number: usize) -> Result<sys::CUmemoryPool, DriverError> {
     }
 }
 
-/// While this guard lives, a context is current on the thread. Then the thread's own is again.
-pub(super) struct Entered(std::marker::PhantomData<*const ()>);
+/// Keeps a CUDA context current on this thread, and restores the thread's previous context when dropped.
+pub struct ContextGuard(std::marker::PhantomData<*const ()>);
 
-impl Entered {
-    /// Enters a primary context that has been retained. No such context is ever released.
-    pub fn new(context: sys::CUcontext) -> Result<Entered, DriverError> {
+impl ContextGuard {
+    /// Makes a context current.
+    ///
+    /// # Safety
+    ///
+    /// The context must outlive the guard.
+    pub unsafe fn push(context: sys::CUcontext) -> Result<ContextGuard, DriverError> {
         // SAFETY: the context is alive, and the guard pops it on this same thread.
         unsafe { sys::cuCtxPushCurrent_v2(context) }.result()?;
-        Ok(Entered(std::marker::PhantomData))
+        Ok(ContextGuard(std::marker::PhantomData))
     }
 }
 
-impl Drop for Entered {
+/// Makes the context of one of the backend's devices current.
+pub(super) fn enter(context: &'static CudaContext) -> Result<ContextGuard, DriverError> {
+    // SAFETY: a static context is never released.
+    unsafe { ContextGuard::push(context.cu_ctx()) }
+}
+
+impl Drop for ContextGuard {
     fn drop(&mut self) {
         // SAFETY: the call writes one handle.
         unsafe { sys::cuCtxPopCurrent_v2(&mut null_mut()) };
@@ -68,7 +78,7 @@ impl<T> InContext<T> {
         context: &'static CudaContext,
         make: impl FnOnce() -> Result<T, BackendError>,
     ) -> Result<Box<InContext<T>>, BackendError> {
-        let _entered = Entered::new(context.cu_ctx())?;
+        let _guard = enter(context)?;
         let inner = Some(make()?);
         Ok(Box::new(InContext { context, inner }))
     }
@@ -81,14 +91,14 @@ impl<T> InContext<T> {
         &mut self,
         method: impl FnOnce(&mut T) -> Result<R, BackendError>,
     ) -> Result<R, BackendError> {
-        let _entered = Entered::new(self.context.cu_ctx())?;
+        let _guard = enter(self.context)?;
         method(self.inner.as_mut().expect("it has not been dropped"))
     }
 }
 
 impl<T> Drop for InContext<T> {
     fn drop(&mut self) {
-        let _entered = Entered::new(self.context.cu_ctx());
+        let _guard = enter(self.context);
         self.inner = None;
     }
 }
@@ -147,7 +157,7 @@ impl Kernel for InContext<Box<dyn Kernel>> {
     }
 
     fn device_time(&self) -> Option<DeviceTime> {
-        let _entered = Entered::new(self.context.cu_ctx()).ok()?;
+        let _guard = enter(self.context).ok()?;
         self.inner().device_time()
     }
 }

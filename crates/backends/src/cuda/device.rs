@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::compiler::{KERNELS, Nvrtc};
-use super::context::{Entered, new_pool};
+use super::context::{ContextGuard, new_pool};
 use super::libraries::Places;
 use crate::BackendError;
 use crate::devices::{Opened, no_such_device};
@@ -118,8 +118,8 @@ impl Device {
         let release = start_driver()?;
         let image = compile_for_device(number, KERNELS)?;
         let handle = result::device::get(number as i32)?;
-        // SAFETY: the handle has just come from the driver.
-        let _entered = Entered::new(unsafe { result::primary_ctx::retain(handle) }?)?;
+        // SAFETY: the handle has just come from the driver, and its context is never released.
+        let _guard = unsafe { ContextGuard::push(result::primary_ctx::retain(handle)?) }?;
         let context = CudaContext::new(number)?;
         // SAFETY: each array is used on one stream, or is constant and complete before another
         // reads it; and a stream is waited for before its owner lets go of either. Tracking would

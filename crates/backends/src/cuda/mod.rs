@@ -14,7 +14,7 @@ mod products;
 mod semirings;
 
 pub use compiler::{KERNELS, compile_to_ptx};
-pub use context::new_pool;
+pub use context::{ContextGuard, new_pool};
 pub use device::{compile_for_device, has_driver};
 
 use crate::algebra::{Algebra, Kernel, Request, Semiring};
@@ -22,7 +22,7 @@ use crate::backend::brick;
 use crate::offload::{Lane, Limits, Mesher, Room, Route};
 use crate::{Backend, BackendError, Footprint, Prepared, Product, Setup};
 use bricksurf_lar::BrickShape;
-use context::{Entered, InContext};
+use context::InContext;
 use device::Device;
 use std::sync::Arc;
 use std::time::Duration;
@@ -120,7 +120,7 @@ impl Mesher for Cuda {
 
     fn time_copy(&self, route: Route, bytes: usize) -> Result<Option<Duration>, BackendError> {
         let device = self.opened()?;
-        let _entered = Entered::new(device.context.cu_ctx())?;
+        let _guard = context::enter(&device.context)?;
         mirror::time_copy(device, route, bytes).map(Some)
     }
 }

@@ -1,7 +1,7 @@
 //! Many inputs in one job.
 
 use super::Job;
-use super::placeholders::{self, NAME, inert, is_for_each_label};
+use super::placeholders::{self, NAME, is_for_each_label, sanitised};
 use crate::MeshFormat;
 use crate::error::{JobError, Result, usage};
 use std::collections::HashMap;
@@ -24,7 +24,7 @@ fn name(input: &Path) -> String {
     {
         stem = inner;
     }
-    inert(stem)
+    sanitised(stem)
 }
 
 /// Each input's name; where two share one, each has as many folders in front as tell all apart.
@@ -43,7 +43,7 @@ pub(crate) fn names(inputs: &[PathBuf]) -> Result<Vec<String>> {
                 .take(folders)
                 .filter_map(Path::file_name);
             above.fold(name(input), |name, folder| {
-                inert(&format!("{}-{name}", folder.display()))
+                sanitised(&format!("{}-{name}", folder.display()))
             })
         };
         let names: Vec<_> = inputs.iter().map(longer).collect();

@@ -19,7 +19,7 @@ pub fn is_for_each_label(output: &Path) -> bool {
 }
 
 /// A text that holds no placeholder, and cannot lead to another folder.
-pub fn inert(text: &str) -> String {
+pub fn sanitised(text: &str) -> String {
     if text.chars().all(|sign| sign == '.') {
         return format!("_{text}");
     }
@@ -53,8 +53,8 @@ fn portable(name: &str) -> String {
     }
 }
 
-/// What `{segment}` stands for, for each label whose name can. No two are alike, even where capitals
-/// do not count, and none is the number of a label without a name.
+/// The text that replaces `{segment}`, for each label that has a usable name. No two differ only in
+/// case or not at all, and none is the number of a label without a name.
 pub fn segments(names: &BTreeMap<i128, String>) -> BTreeMap<i128, String> {
     let mut taken = BTreeSet::new();
     let mut segments = BTreeMap::new();
@@ -63,7 +63,7 @@ pub fn segments(names: &BTreeMap<i128, String>) -> BTreeMap<i128, String> {
         if name.is_empty() {
             continue;
         }
-        let mut name = inert(&name);
+        let mut name = sanitised(&name);
         while name.parse::<i128>().is_ok_and(|own| own != label)
             || !taken.insert(name.to_lowercase())
         {

@@ -6,7 +6,7 @@ use super::execution::Execution;
 use super::extract::EMPTY;
 use super::held::Held;
 use super::outcome::{Labels, Outcome, Resident};
-use super::probabilities::Sampled;
+use super::probabilities::ProbabilityCheck;
 use super::report::{LabelReport, Place, name_of};
 use super::select::Voxels;
 use super::separate;
@@ -154,9 +154,9 @@ pub fn select<'a>(
         }
     }
     let mut voxels = source.whole(pipeline.options.clone(), run)?;
-    let mut sampled = Sampled::new(run.job);
-    sampled.add(&voxels.volume);
-    sampled.warn(run);
+    let mut check = ProbabilityCheck::new(run.job);
+    check.add(&voxels.volume);
+    check.warn(run);
     for stage in &pipeline.voxel_stages {
         run.step(stage.step(), |run| stage.in_memory(&mut voxels, run))?;
         if !stage.needs_no_host() {

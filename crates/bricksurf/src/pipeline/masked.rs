@@ -2,7 +2,7 @@
 
 use super::context::Step;
 use super::execution::Execution;
-use super::probabilities::Sampled;
+use super::probabilities::ProbabilityCheck;
 use super::select::{Voxels, legend_of};
 use crate::error::Result;
 use crate::{Options, Selection, Size, Volume};
@@ -59,20 +59,20 @@ fn mask_of<T: Voxel>(
     let mut mask = sparse_zeros(slices.size.voxels()).map_err(VolumeError::from)?;
     let mut values = Buffer::<T>::zeroed(step * nx * ny).map_err(VolumeError::from)?;
     let mut has_any = false;
-    let mut sampled = Sampled::new(run.job);
+    let mut check = ProbabilityCheck::new(run.job);
     for (i, part) in mask.chunks_mut(step * nx * ny).enumerate() {
         run.context.cancel.check()?;
         let values = &mut values[..part.len()];
         slices.read(i * step, bytemuck::cast_slice_mut(values))?;
         let size = Size::new(nx, ny, part.len() / (nx * ny))?;
         let slab = Volume::new(size, &*values)?.with_rescale(slices.rescale)?;
-        sampled.add(&slab);
+        check.add(&slab);
         let segment = Segment::new(&slab, selection, options.isa);
         let each = part.par_chunks_mut(nx * ny).enumerate();
         let marked = each.map(|(z, slice)| mark(&segment, z, slice));
         has_any |= marked.reduce(|| false, |a, b| a | b);
     }
-    sampled.warn(run);
+    check.warn(run);
     Ok(has_any.then_some(mask))
 }
 

@@ -174,9 +174,9 @@ fn planned(job: &Job, pipeline: &Pipeline, context: &Context) -> Result<Outcome>
     let mut source = Source::open(job, &pipeline.reading, &mut run)?;
     let plan = Plan::choose(pipeline, &mut source, &mut run)?;
     if let (Plan::Streamed, Ok(slices)) = (plan, source.slices()) {
-        let mut sampled = probabilities::Sampled::new(job);
-        sampled.add_first_slice(slices)?;
-        sampled.warn(&mut run);
+        let mut check = probabilities::ProbabilityCheck::new(job);
+        check.add_first_slice(slices)?;
+        check.warn(&mut run);
     }
     let mut outcome = match plan {
         Plan::Streamed => streamed::run(pipeline, source, &mut run),

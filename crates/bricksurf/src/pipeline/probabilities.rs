@@ -10,8 +10,8 @@ use bricksurf_volume::{VolumeError, from_bytes, with_voxel_type};
 /// About this many voxels of a volume are looked at.
 const SAMPLES: usize = 1 << 14;
 
-/// What some voxels say of their volume.
-pub struct Sampled {
+/// Whether the voxels that have been sampled so far look like probabilities.
+pub struct ProbabilityCheck {
     /// Whether the job selects what is not zero, and every value so far lay from 0 to 1.
     could_be_probabilities: bool,
     has_fraction: bool,
@@ -21,10 +21,10 @@ fn is_float(voxel_type: VoxelType) -> bool {
     matches!(voxel_type, VoxelType::F32 | VoxelType::F64)
 }
 
-impl Sampled {
-    pub fn new(job: &Job) -> Sampled {
+impl ProbabilityCheck {
+    pub fn new(job: &Job) -> ProbabilityCheck {
         let selects = job.all_labels || job.label.is_some() || job.labels.is_some();
-        Sampled {
+        ProbabilityCheck {
             could_be_probabilities: !selects && job.threshold.is_none() && job.range.is_none(),
             has_fraction: false,
         }

@@ -19,13 +19,13 @@ use std::f64::consts::PI;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// Measures the labels of one volume.
-struct Surveyor<'a> {
+struct Measurer<'a> {
     job: &'a Job,
     context: &'a Context<'a>,
     voxels: &'a Voxels<'a>,
 }
 
-impl Surveyor<'_> {
+impl Measurer<'_> {
     /// The outcome of a job on some voxels. They are moved to the origin, where 32-bit floats are finest.
     fn mesh(&self, volume: &Volume, job: Job) -> Result<Outcome> {
         let context = Context {
@@ -177,14 +177,14 @@ impl Job {
             .legend
             .find(&items)
             .map_err(|item| unknown(item, &voxels.legend.names, &voxels.describe()))?;
-        let surveyor = Surveyor {
+        let measurer = Measurer {
             job,
             context,
             voxels: &voxels,
         };
         let mut rows = BTreeMap::new();
         for volume in voxels.volumes() {
-            rows.extend(surveyor.rows(volume, (!items.is_empty()).then_some(&wanted))?);
+            rows.extend(measurer.rows(volume, (!items.is_empty()).then_some(&wanted))?);
         }
         if rows.is_empty() || wanted.iter().any(|label| !rows.contains_key(label)) {
             run.warn(format_args!(

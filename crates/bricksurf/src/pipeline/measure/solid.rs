@@ -1,4 +1,4 @@
-//! What one label's voxels say by themselves: their volume, their centre and their Euler numbers.
+//! The measures of a label that need only its voxels: the volume, the centroid and the Euler numbers.
 
 use crate::Volume;
 use glam::DVec3;

@@ -1,4 +1,4 @@
-//! What the labels' smooth surfaces say: how they bend, and where they touch.
+//! The measures that need the labels' smooth surfaces: the mean curvature and the areas of contact.
 
 use crate::{LabelledMesh, Mesh};
 use bricksurf_mesh::triangle::{corners, normal, point};
