@@ -75,7 +75,7 @@ def headlines() -> str:
         "smooth with a leeway: 10 livers, and a scene of 41 organs": ("meshes", "Smooth with a leeway"),
         "a smooth mesh for each of an atlas's 365 labels": ("meshes", "A smooth mesh for each label"),
         "the atlas, smooth and simplified": ("meshes", "A smooth and small mesh"),
-        "neurons, each alone, smooth and simplified, on one thread": ("meshes", "Each label alone"),
+        "128³ of neurons, each alone, smooth and simplified, on one thread": ("meshes", "Each label alone"),
         "a skull, simplified; the peer has one thread": ("meshes", "A scan's surface"),
         "the exact boundary of 20 livers as they are stored": ("peers", "Livers in memory"),
         "the exact boundary of livers and vessels, as uint8": (

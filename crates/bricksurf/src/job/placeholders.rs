@@ -53,8 +53,8 @@ fn portable(name: &str) -> String {
     }
 }
 
-/// The text that replaces `{segment}`, for each label that has a usable name. No two differ only in
-/// case or not at all, and none is the number of a label without a name.
+/// The text that replaces `{segment}`, for each label that has a usable name. The texts are distinct
+/// even if case is ignored, and none is the number of a label without a name.
 pub fn segments(names: &BTreeMap<i128, String>) -> BTreeMap<i128, String> {
     let mut taken = BTreeSet::new();
     let mut segments = BTreeMap::new();
