@@ -4,6 +4,7 @@ use bricksurf_machine::Buffer;
 use bytemuck::Pod;
 use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::atomic::AtomicU32;
 
 /// The items that a thread takes at once.
 pub(crate) const CHUNK: usize = 1 << 12;
@@ -28,6 +29,12 @@ pub(crate) fn tabulate<T: Pod + Send>(len: usize, value: impl Fn(usize) -> T + S
         }
     });
     array
+}
+
+/// The value of each place, in an array that all threads may then write anywhere.
+pub(crate) fn atomics(len: usize, value: impl Fn(usize) -> u32 + Sync) -> Vec<AtomicU32> {
+    let places = (0..len).into_par_iter().with_min_len(4 * CHUNK);
+    places.map(|place| value(place).into()).collect()
 }
 
 /// The places that are wanted, in order.

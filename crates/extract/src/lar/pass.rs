@@ -89,13 +89,14 @@ impl<'a> Pass<'a> {
             .div_ceil(bricks_in_layer)
             .max(4usize.div_ceil(c));
         let depth = c * layers.min(nz.div_ceil(c));
-        // A thread for each slab keeps its data in one cache, but needs many slabs that are small.
-        let are_many = nz.div_ceil(depth) >= 2 * threads;
+        // A thread for each slab keeps its data in one cache. That needs slabs that are small, and either two
+        // for each thread or more than a slab has slices, which are the tasks otherwise.
+        let slabs = nz.div_ceil(depth);
+        let are_many = slabs >= 2 * threads || slabs > depth;
         let are_small = 8 * Arena::words(layout, slab_planes(depth)) <= 8 << 20;
-        let slabs_at_once = if are_many && are_small && threads > 1 {
-            threads + threads.div_ceil(4)
-        } else {
-            1
+        let (depth, slabs_at_once) = match are_many && are_small && threads > 1 {
+            true => (depth, slabs.min(threads + threads.div_ceil(4))),
+            false => (depth.max(threads.min(nz).next_multiple_of(c)), 1),
         };
         Pass {
             segment,

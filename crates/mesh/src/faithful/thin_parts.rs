@@ -14,6 +14,7 @@ use super::label_surface::LabelSurface;
 use super::net::{Streams, Summed, area, at, mean};
 use crate::arrays::{CHUNK, chosen, for_places, share_of, tabulate, within, zeros};
 use crate::lanes::{narrow, sum, wide};
+use crate::lists::Blocks;
 use bricksurf_machine::Buffer;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
@@ -39,10 +40,6 @@ pub const LONGEST_CORRECTION: f32 = 0.25;
 const GENTLE_DIFFUSIONS: usize = 3;
 /// The mean of the corrections round one voxel is a third as long as they are.
 const MOST_LENGTHENING: f32 = 3.0;
-
-/// The most threads that measure one label's areas. More gain nothing, since each reads all the
-/// label's faces.
-const MOST_THREADS: usize = 4;
 
 /// A thin slot.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -88,6 +85,8 @@ struct ThinLabel {
     place: u32,
     thin_parts: Buffer<ThinVertex>,
     faces: Buffer<Face>,
+    /// The thin vertices in blocks, each with the faces that reach it.
+    blocks: Blocks,
     /// The places of the faces that are thin at every corner: those of the even sheets, which share no
     /// vertex, and then those of the odd ones. So pooling reaches only a few sheets far.
     averaged_quads: Buffer<[u32; 4]>,
@@ -169,8 +168,15 @@ impl ThinLabel {
             vertices: at(vertices, quads[i]),
             places: at(places, quads[i]),
         });
+        let thin_places = |i: usize| {
+            let least = faces[i].places.into_iter().fold(none, u32::min);
+            faces[i]
+                .places
+                .map(|place| if place == none { least } else { place })
+        };
         ThinLabel {
             place: surface.place,
+            blocks: Blocks::new(thin_parts.len(), faces.len(), thin_places),
             swept: vec![0.0; thin_parts.len()],
             moves: vec![f32x4::ZERO; thin_parts.len()],
             averaged_quads: averaged_quads_of(&faces, none, centres),
@@ -226,18 +232,16 @@ impl ThinLabel {
         label
     }
 
-    /// Each thread adds up some of the slots, and looks at all faces for theirs.
+    /// Each thread adds up the areas of a block of thin vertices.
     fn measure_areas(&mut self, positions: &[f32x4]) {
-        let threads = rayon::current_num_threads().min(MOST_THREADS);
-        let share = self.moves.len().div_ceil(threads).max(CHUNK);
-        let parts = self.moves.par_chunks_mut(share).enumerate();
-        parts.for_each(|(i, areas)| {
+        let parts = self.moves.par_chunks_mut(self.blocks.len());
+        parts.zip(self.blocks.all()).for_each(|(areas, block)| {
             areas.fill(f32x4::ZERO);
             let mut elsewhere = f32x4::ZERO;
-            for face in self.faces.iter() {
+            for face in block.runs().flat_map(|run| &self.faces[run]) {
                 let own = face
                     .places
-                    .map(|place| (place as usize).wrapping_sub(i * share));
+                    .map(|place| (place as usize).wrapping_sub(block.vertices.start));
                 if own.into_iter().fold(usize::MAX, usize::min) < areas.len() {
                     let quarter = area(at(positions, face.vertices)) * 0.25;
                     for place in own {

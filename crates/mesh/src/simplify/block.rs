@@ -8,6 +8,7 @@ use super::faces::{Face, Faces, Patches};
 use super::history::Log;
 use crate::lanes::wide;
 use crate::renumber::renumber;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use wide::f32x4;
 
 /// What the blocks of a round know of the whole mesh.
@@ -18,8 +19,9 @@ pub(super) struct Whole<'a> {
     pub positions: &'a [[f32; 3]],
     /// On the original surface; zero between patches.
     pub normals: &'a [[f32; 3]],
-    /// Each vertex's [`cost`](Vertex::cost).
-    pub costs: &'a [f32],
+    /// The bits of each vertex's [`cost`](Vertex::cost). Blocks write them as they end, in any order, since
+    /// all give a shared vertex 0 and none uses it.
+    pub costs: &'a [AtomicU32],
     /// A power of two that brings the coordinates to where their sixth powers are 32-bit floats.
     pub scale: f32,
 }
@@ -52,8 +54,6 @@ pub(super) struct Block {
 /// What a round leaves of a block.
 pub(super) struct Remains {
     pub faces: Vec<Face>,
-    /// Each vertex with what is known of its cost.
-    pub costs: Vec<(u32, f32)>,
     pub log: Log,
 }
 
@@ -78,7 +78,7 @@ impl Block {
             position: wide(whole.positions[number as usize]) * whole.scale,
             normal: wide(whole.normals[number as usize]),
             number,
-            cost: whole.costs[number as usize],
+            cost: f32::from_bits(whole.costs[number as usize].load(Relaxed)),
             touched: 0,
             is_shared: whole.cutting.is_shared[number as usize],
         }));
@@ -100,7 +100,7 @@ impl Block {
     }
 
     /// The faces that are left, with the vertices' numbers in the whole mesh.
-    pub fn remains(&mut self, whole: &Whole, log: Log) -> Remains {
+    pub fn remains(&mut self, whole: &Whole, mut log: Log) -> Remains {
         let unit = whole.scale.recip();
         let mut faces = Vec::with_capacity(self.origins.len() - log.len());
         let mut is_left = vec![false; self.vertices.len()];
@@ -124,12 +124,10 @@ impl Block {
             }
         }
         faces.shrink_to_fit();
-        let left = self.vertices.iter().zip(is_left).filter(|&(_, is)| is);
-        let costs = left.map(|(vertex, _)| (vertex.number, vertex.cost));
-        Remains {
-            faces,
-            costs: costs.collect(),
-            log,
+        log.shrink_to_fit();
+        for (vertex, _) in self.vertices.iter().zip(is_left).filter(|&(_, is)| is) {
+            whole.costs[vertex.number as usize].store(vertex.cost.to_bits(), Relaxed);
         }
+        Remains { faces, log }
     }
 }

@@ -1,6 +1,7 @@
 //! The collapses that were made, in order.
 
 use super::drift::{Drift, Stored};
+use rayon::prelude::*;
 
 #[derive(Clone, Copy)]
 pub(super) struct Collapse {
@@ -25,6 +26,11 @@ impl Log {
             collapses: Vec::with_capacity(collapses),
             rings: Vec::with_capacity(6 * collapses),
         }
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.collapses.shrink_to_fit();
+        self.rings.shrink_to_fit();
     }
 
     pub fn len(&self) -> usize {
@@ -58,9 +64,7 @@ pub(super) struct History {
 }
 
 impl History {
-    pub fn append(&mut self, mut log: Log) {
-        log.collapses.shrink_to_fit();
-        log.rings.shrink_to_fit();
+    pub fn append(&mut self, log: Log) {
         self.firsts.push(self.len);
         self.len += log.len() as u32;
         self.logs.push(log);
@@ -76,8 +80,8 @@ impl History {
     }
 
     /// Each with its number.
-    pub fn collapses(&self) -> impl DoubleEndedIterator<Item = (u32, &Collapse)> {
-        let logs = self.logs.iter().zip(&self.firsts);
-        logs.flat_map(|(log, &first)| (first..first + log.len() as u32).zip(&log.collapses))
+    pub fn collapses(&self) -> impl ParallelIterator<Item = (u32, &Collapse)> {
+        let logs = self.logs.par_iter().zip(&self.firsts);
+        logs.flat_map_iter(|(log, &first)| (first..first + log.len() as u32).zip(&log.collapses))
     }
 }

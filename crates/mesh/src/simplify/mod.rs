@@ -44,10 +44,11 @@ pub(crate) use faces::Patches;
 pub use rounds::Rounds;
 pub(crate) use simplifier::Simplified;
 
+use crate::arrays::tabulate;
 use crate::labelled::simplify_labels;
 use crate::triangle::point;
 use crate::weld::on_borders;
-use crate::{GridSurface, Mesh, MeshError, SurfaceMesh};
+use crate::{Arrays, GridSurface, Mesh, MeshError, SurfaceMesh};
 use bricksurf_machine::Cancel;
 use rayon::prelude::*;
 use rounds::Limit;
@@ -111,13 +112,24 @@ pub fn simplify_surface(
         // Splitting makes any voxel boundary a manifold, so that need not be checked.
         SurfaceMesh::Segment(mesh) if is_boundary => {
             goal.check()?;
-            let mut split = mesh.clone();
+            let mut split = copied(mesh);
             crate::split(&mut split, unsmoothed.as_deref(), 0..u32::MAX)?;
             simplify_split(mesh, split, goal, cancel)
         }
         SurfaceMesh::Segment(mesh) => simplify(mesh, None, goal, cancel),
         SurfaceMesh::Labels(shared) => simplify_labels(shared, goal, cancel),
     }
+}
+
+/// A clone that the threads make together.
+fn copied(mesh: &Mesh) -> Mesh {
+    let (vertices, triangles) = (mesh.vertices(), mesh.triangles());
+    let arrays = Arrays {
+        vertices: tabulate(vertices.len(), |i| vertices[i]),
+        triangles: tabulate(triangles.len(), |i| triangles[i]),
+        quads: mesh.is_quads(),
+    };
+    Mesh::from(arrays).in_space(mesh.space())
 }
 
 /// Simplifies one mesh, after splitting its pinched vertices. `exact` are the positions of a voxel

@@ -9,13 +9,14 @@ use super::normals::original_normals;
 use super::rounds::{Limit, Rounds};
 use super::sweep::Sweeper;
 use super::{placing, undoing};
-use crate::arrays::zeros;
+use crate::arrays::atomics;
 use crate::crossings::Entry;
 use crate::keep_volume::WantedVolumes;
 use crate::{Mesh, MeshError};
 use bricksurf_machine::{Buffer, Cancel, Cancelled, Isa, Pool};
 use rayon::prelude::*;
 use std::collections::HashMap;
+use std::sync::atomic::AtomicU32;
 
 /// Where successive rounds cut the mesh, as a fraction of the triangles.
 const CUTS: [f64; 3] = [0.5, 0.37, 0.61];
@@ -41,7 +42,7 @@ pub(super) struct Simplifier<'a> {
     pub normals: Buffer<[f32; 3]>,
     /// The vertices that must stay.
     pub held: Vec<u32>,
-    costs: Buffer<f32>,
+    costs: Vec<AtomicU32>,
     history: History,
     sweepers: Pool<Sweeper>,
     rounds: usize,
@@ -72,7 +73,7 @@ impl<'a> Simplifier<'a> {
             faces: Faces::Original(mesh),
             normals: normals.map_or_else(|| original_normals(mesh, patches, scale), Buffer::from),
             held: Vec::new(),
-            costs: zeros(count),
+            costs: atomics(count, |_| 0),
             history: History::default(),
             sweepers: Pool::default(),
             rounds: 0,
@@ -120,9 +121,6 @@ impl<'a> Simplifier<'a> {
         for remains in results {
             lists.push(remains.faces);
             self.history.append(remains.log);
-            for (vertex, cost) in remains.costs {
-                self.costs[vertex as usize] = cost;
-            }
         }
         // The old faces make room first.
         self.faces = Faces::Left(Buffer::default());

@@ -11,34 +11,42 @@ use super::faces::Patches;
 use super::history::History;
 use super::rules::SHARPEST;
 use crate::Mesh;
-use crate::arrays::{tabulate, zeros};
+use crate::arrays::{atomics, tabulate};
 use crate::crossings::{Entry, Probe, Search};
 use crate::triangle::{corners, normal, unit};
 use bricksurf_machine::{Buffer, Cancel, Cancelled};
 use rayon::prelude::*;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// What the collapses that stand have made of each vertex.
 struct Replacements<'h> {
     history: &'h History,
     /// The collapse that removed it, if any did.
-    removals: Buffer<u32>,
+    removals: Vec<u32>,
     /// The vertex that it went into; itself if it is there.
-    targets: Buffer<u32>,
+    targets: Vec<u32>,
     /// The end of that chain.
     names: Buffer<u32>,
 }
 
+fn end_of_chain(targets: &[u32], mut vertex: usize) -> u32 {
+    while targets[vertex] as usize != vertex {
+        vertex = targets[vertex] as usize;
+    }
+    vertex as u32
+}
+
 impl<'h> Replacements<'h> {
     fn of(history: &'h History, vertices: usize) -> Replacements<'h> {
-        let mut names = tabulate(vertices, |vertex| vertex as u32);
-        let mut targets = names.clone();
-        let mut removals = zeros(vertices);
-        history.collapses().rev().for_each(|(number, collapse)| {
-            let vertex = collapse.vertex as usize;
-            removals[vertex] = number;
-            targets[vertex] = collapse.target;
-            names[vertex] = names[collapse.target as usize];
+        let targets = atomics(vertices, |vertex| vertex as u32);
+        let removals = atomics(vertices, |_| 0);
+        history.collapses().for_each(|(number, collapse)| {
+            removals[collapse.vertex as usize].store(number, Relaxed);
+            targets[collapse.vertex as usize].store(collapse.target, Relaxed);
         });
+        let [targets, removals]: [Vec<u32>; 2] =
+            [targets, removals].map(|own| own.into_iter().map(AtomicU32::into_inner).collect());
+        let names = tabulate(vertices, |vertex| end_of_chain(&targets, vertex));
         Replacements {
             history,
             removals,
@@ -75,12 +83,10 @@ impl<'h> Replacements<'h> {
             }
         }
         let targets = &*self.targets;
-        let rename = |(mut vertex, name): (usize, &mut u32)| {
+        let rename = |(vertex, name): (usize, &mut u32)| {
             has_lost[*name as usize] && {
-                while targets[vertex] as usize != vertex {
-                    vertex = targets[vertex] as usize;
-                }
-                std::mem::replace(name, vertex as u32) != vertex as u32
+                let end = end_of_chain(targets, vertex);
+                std::mem::replace(name, end) != end
             }
         };
         self.names.par_iter_mut().enumerate().map(rename).collect()
