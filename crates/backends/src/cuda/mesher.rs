@@ -7,12 +7,18 @@ use crate::BackendError;
 use crate::offload::staging::{self, BLOCK, ENTRY_WORDS, Lengths, Parameters, Piece, Span};
 use crate::offload::{Counts, Lane, Limits, Room, Slab, Usage};
 use cudarc::driver::{CudaSlice, CudaStream, DeviceRepr, PushKernelArg};
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::Arc;
 
 /// The number of lanes: one for each of the two copy engines, and one for the kernels.
 const LANES: usize = 3;
 /// A lane's arrays are at most this many times its room.
 const OVERHEAD: usize = 6;
+/// The bytes that are sent at once.
+const PORTION: usize = 4 << 20;
+/// The bytes that one thread copies at once.
+const SHARE: usize = 128 << 10;
 
 // SAFETY: it is plain data, laid out as the kernels' `Slab` is.
 unsafe impl DeviceRepr for Parameters {}
@@ -26,6 +32,32 @@ pub(super) fn limits(device: &Device) -> Limits {
     }
 }
 
+/// A lane's share of the job's threads. One thread fills or empties pinned memory far more slowly than the link
+/// does. A lane cannot use the job's own pool, whose threads may be waiting for it.
+struct Copiers(Option<ThreadPool>);
+
+impl Copiers {
+    fn new(room: Room) -> Copiers {
+        let threads = rayon::current_num_threads() / LANES;
+        let build = || ThreadPoolBuilder::new().num_threads(threads).build().ok();
+        Copiers(
+            (threads > 1 && room.bytes() > PORTION)
+                .then(build)
+                .flatten(),
+        )
+    }
+
+    fn copy(&self, to: &mut [u8], from: &[u8]) {
+        match self.0.as_ref().filter(|_| from.len() > SHARE) {
+            None => to.copy_from_slice(from),
+            Some(pool) => pool.install(|| {
+                let shares = to.par_chunks_mut(SHARE).zip(from.par_chunks(SHARE));
+                shares.for_each(|(to, from)| to.copy_from_slice(from))
+            }),
+        }
+    }
+}
+
 pub(super) struct StreamLane {
     device: &'static Device,
     stream: Arc<CudaStream>,
@@ -36,6 +68,7 @@ pub(super) struct StreamLane {
     ranks: CudaSlice<u32>,
     blocks: Mirror,
     output: Mirror,
+    copiers: Copiers,
     marks: Marks,
     parameters: Parameters,
     counted: Counts,
@@ -54,6 +87,7 @@ impl StreamLane {
             ranks: stream.alloc_zeros(lengths.ranks)?,
             blocks: Mirror::new(&stream, lengths.blocks)?,
             output: Mirror::new(&stream, lengths.output.next_multiple_of(2))?,
+            copiers: Copiers::new(room),
             marks: Marks::new(device)?,
             parameters: Parameters::default(),
             counted: Counts::default(),
@@ -69,13 +103,23 @@ impl Lane for StreamLane {
         self.counted = Counts::default();
         self.parameters = Parameters::of(slab, self.room)?;
         let parameters = &self.parameters;
-        let pinned: &mut [u8] = bytemuck::cast_slice_mut(self.input.host()?);
-        let bytes = staging::write_input(slab, |start, part| {
-            pinned[start..][..part.len()].copy_from_slice(part)
-        });
-
+        let mut parts = Vec::new();
+        let bytes = staging::write_input(slab, |start, part| parts.push((start, part)));
         self.marks.start.record(&self.stream)?;
-        self.input.upload(bytes / 4)?;
+        // Each portion crosses the link while the next is copied into pinned memory.
+        let mut sent = 0;
+        for (start, part) in parts {
+            for (start, portion) in (start..).step_by(PORTION).zip(part.chunks(PORTION)) {
+                let pinned: &mut [u8] = bytemuck::cast_slice_mut(self.input.host()?);
+                self.copiers
+                    .copy(&mut pinned[start..][..portion.len()], portion);
+                let filled = (start + portion.len()) / 4;
+                if portion.len() > SHARE || 4 * filled == bytes {
+                    self.input.upload_part(sent..filled)?;
+                    sent = filled;
+                }
+            }
+        }
         self.marks.uploaded.record(&self.stream)?;
         launch!(self.pack[parameters.packing_blocks()](
             &mut self.bits,
@@ -146,7 +190,9 @@ impl Lane for StreamLane {
 
             usage.time += self.marks.wait(&self.stream)?;
             usage.traffic.from_device += 4 * words as u64;
-            piece.fill(&self.output.host()?[..words]);
+            piece.fill(&self.output.host()?[..words], |to, from| {
+                self.copiers.copy(to, from)
+            });
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use super::device::{Device, between};
 use crate::offload::Route;
 use crate::{BackendError, DeviceTime};
 use cudarc::driver::{CudaEvent, CudaSlice, CudaStream, PinnedHostSlice};
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -44,8 +45,15 @@ impl Mirror {
     /// Queues a copy of the first words. A slice of pinned memory is still pinned, so the host does
     /// not wait.
     pub fn upload(&mut self, words: usize) -> Result<(), BackendError> {
-        let from = &self.host.as_slice()?[..words];
-        Ok(self.stream.memcpy_htod(from, &mut self.device)?)
+        self.upload_part(0..words)
+    }
+
+    /// Queues a copy of some words to the same places on the device.
+    pub fn upload_part(&mut self, words: Range<usize>) -> Result<(), BackendError> {
+        let from = &self.host.as_slice()?[words.clone()];
+        Ok(self
+            .stream
+            .memcpy_htod(from, &mut self.device.slice_mut(words))?)
     }
 
     /// Copies `words` words from the device to the host. cudarc copies the whole length of the

@@ -188,12 +188,17 @@ impl Meshing {
             .max(FEWEST_SHEETS)
             .min(within(largest))
             .min(sheets);
-        let slabs = (slices + 1).div_ceil(most);
+        let lanes = limits.lanes.max(1);
+        // With equal numbers of slabs, no lane is left to work alone at the end.
+        let slabs = match (slices + 1).div_ceil(most) {
+            few if few <= lanes => few,
+            many => many.next_multiple_of(lanes),
+        };
         let room = Room {
             sheets: (slices + 1).div_ceil(slabs),
             ..thinnest
         };
-        let lanes = (0..limits.lanes.clamp(1, slabs)).map(|_| mesher.lane(room));
+        let lanes = (0..lanes.min(slabs)).map(|_| mesher.lane(room));
         Ok(Meshing {
             room,
             slices,

@@ -97,7 +97,7 @@ impl Parameters {
 }
 
 /// Hands over each part of the input with the byte that it starts at. Returns the bytes in all.
-pub(crate) fn write_input(slab: &Slab, mut write: impl FnMut(usize, &[u8])) -> usize {
+pub(crate) fn write_input<'s>(slab: &Slab<'s>, mut write: impl FnMut(usize, &'s [u8])) -> usize {
     write(0, slab.voxels);
     let mut end = slab.voxels.len().next_multiple_of(8);
     for terms in [slab.columns, slab.rows, slab.planes] {
@@ -171,10 +171,16 @@ impl<'m> Piece<'m> {
         6 * self.quads.len() + 3 * self.vertices.len()
     }
 
-    pub fn fill(self, output: &[u32]) {
+    /// Takes the piece from the device's output, with a function that copies its second argument to its first.
+    pub fn fill(self, output: &[u32], copy: impl Fn(&mut [u8], &[u8])) {
         let (quads, vertices) = output.split_at(6 * self.quads.len());
-        self.quads.copy_from_slice(bytemuck::cast_slice(quads));
-        self.vertices
-            .copy_from_slice(bytemuck::cast_slice(vertices));
+        copy(
+            bytemuck::cast_slice_mut(self.quads),
+            bytemuck::cast_slice(quads),
+        );
+        copy(
+            bytemuck::cast_slice_mut(self.vertices),
+            bytemuck::cast_slice(vertices),
+        );
     }
 }

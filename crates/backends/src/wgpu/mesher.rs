@@ -229,7 +229,8 @@ impl Lane for ShaderLane {
             })?;
             usage.time.kernel += self.readback.time()?;
             usage.traffic.from_device += STAMP_BYTES + bytes;
-            self.readback.take(bytes, |output| piece.fill(output))?;
+            self.readback
+                .take(bytes, |output| piece.fill(output, <[u8]>::copy_from_slice))?;
         }
         Ok(())
     }
