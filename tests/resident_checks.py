@@ -95,6 +95,21 @@ def test_scores_may_be_floats_of_16_bits_and_have_their_classes_last_in_memory()
         assert_same(bricksurf.extract_labels(scores, argmax=True), expected)
 
 
+def test_the_work_runs_on_the_current_stream_of_cupy_and_the_meshes_do_not_need_it(monkeypatch):
+    class Array(OnDevice):
+        device = types.SimpleNamespace(id=0)
+
+    cuda = types.SimpleNamespace(get_current_stream=lambda _: types.SimpleNamespace(ptr=0x5000))
+    monkeypatch.setitem(sys.modules, "cupy", types.SimpleNamespace(ndarray=Array, cuda=cuda))
+    array, things = Array(LABELS), ["launches", "launches on a borrowed stream"]
+    before = np.array([tally(thing) for thing in things])
+    found = bricksurf.extract_labels(array, smooth="faithful")
+    launches, borrowed = [tally(thing) for thing in things] - before
+    assert array.streams == [0x5000] and launches == borrowed > 0
+    found.to_host()
+    assert ([tally(thing) for thing in things] - before > [launches, borrowed]).tolist() == [True, False]
+
+
 def test_each_array_lives_as_long_as_its_borrower_and_no_longer():
     gc.collect()
     before = tally("bytes in use")

@@ -11,6 +11,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 import zarr
+from c_caller import check_c_library
 from conftest import BIN, ROOT, lacking
 from scipy.ndimage import gaussian_filter
 
@@ -101,6 +102,11 @@ def test_python_takes_arrays_that_are_on_the_device(stand_in):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+def test_a_c_program_meshes_voxels_at_a_device_pointer(tmp_path, stand_in, scores):
+    labels = scores.argmax(axis=0).astype(np.uint8)
+    check_c_library(tmp_path, BIN, labels, ["cc", "-std=c11", "-Wall", "-Werror"], stand_in)
+
+
 def test_listing_the_backends_does_not_start_cuda(stand_in):
     code = "import bricksurf, cuda_arrays; print(bricksurf.backends()['cuda'], cuda_arrays.tally('starts'))"
     env = stand_in | {"PYTHONPATH": str(BIN / "python")}
@@ -122,7 +128,17 @@ def test_more_bricks_than_cusparse_takes_at_once_give_the_bytes_of_the_cpu(desk,
 
 def test_the_device_report_times_the_stages_against_the_cpu(desk, stand_in):
     flags = ["--backends", "cuda", "--device", 0, "--volumes", "foam:16,cells:24", "--repeats", 2]
-    done = desk.run("device", "--quick", *flags, "--out", "out", program="bricksurf-bench", env=stand_in)
+    done = desk.run(
+        "device",
+        "--quick",
+        *flags,
+        "--python",
+        sys.executable,
+        "--out",
+        "out",
+        program="bricksurf-bench",
+        env=stand_in,
+    )
     assert done.returncode == 0, done.stderr
     found = json.loads((desk / "out/findings.json").read_text())
     assert sorted((row["volume"], row["task"]) for row in found["resident"]) == [

@@ -175,11 +175,12 @@ int cuModuleGetFunction(Kernel** kernel, std::map<std::string, Kernel>* module, 
 int cuLaunchKernel(Kernel* kernel, unsigned blocks, unsigned gy, unsigned gz, unsigned threads, unsigned by,
                    unsigned bz, unsigned, void* stream, void** arguments, void**) {
     if (blocks == 0 || threads != 256 || gy * gz * by * bz != 1) return 1;
-    // Only the stages use the default stream, and they end their arguments with a null.
-    for (size_t i = 0; !stream && i <= kernel->parameters; i++) {
+    // Only the stages use streams that were not made here, and they end their arguments with a null.
+    for (size_t i = 0; stream != &lock && i <= kernel->parameters; i++) {
         if ((arguments[i] == nullptr) != (i == kernel->parameters)) return 1;
     }
     count("launches");
+    if (stream && stream != &lock) count("launches on a borrowed stream");
     return later([=, thread = kernel->bind(arguments)] {
         const bool is_backwards = launches++ % 2;
         blockDim.x = threads;

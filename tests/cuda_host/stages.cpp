@@ -15,6 +15,8 @@ using std::isfinite;
 #include "../../crates/device/src/lists.cu"
 #include "../../crates/device/src/volume.cu"
 #include "../../crates/device/src/faces.cu"
+#include "../../crates/device/src/census.cu"
+#include "../../crates/device/src/numbering.cu"
 #include "../../crates/device/src/boundary.cu"
 #include "../../crates/device/src/surface.cu"
 #include "../../crates/device/src/marching.cu"

@@ -23,6 +23,7 @@ static long long __double_as_longlong(double value) { long long bits; return mem
 static float __uint_as_float(unsigned bits) { float value; return memcpy(&value, &bits, 4), value; }
 static unsigned __float_as_uint(float value) { unsigned bits; return memcpy(&bits, &value, 4), bits; }
 static int __popcll(unsigned long long word) { return __builtin_popcountll(word); }
+static int __ffsll(long long word) { return __builtin_ffsll(word); }
 static int __clz(unsigned word) { return word ? __builtin_clz(word) : 32; }
 static unsigned __funnelshift_r(unsigned low, unsigned high, unsigned by) { return (low | (uint64_t)high << 32) >> by % 32; }
 
@@ -31,31 +32,33 @@ static struct Coroutine { jmp_buf place; State state; unsigned exchanges; char s
 static jmp_buf scheduler;
 static const std::function<void()>* body;
 // What each lane gave to the last two exchanges: a lane is never more than one ahead of another.
-static unsigned given[2][32];
+static uint64_t given[2][32];
 
 static void pause_as(State state) {
     coroutines[threadIdx.x].state = state;
     if (!_setjmp(coroutines[threadIdx.x].place)) _longjmp(scheduler, 1);
 }
 
-static const unsigned* exchange(unsigned mask, unsigned value) {
+static const uint64_t* exchange(unsigned mask, uint64_t value) {
     if (mask != 0xffffffffu) abort();
-    unsigned* all = given[coroutines[threadIdx.x].exchanges++ % 2];
+    uint64_t* all = given[coroutines[threadIdx.x].exchanges++ % 2];
     all[threadIdx.x % 32] = value;
     return pause_as(READY), all;
 }
 
 static void __syncthreads() { pause_as(AT_BARRIER); }
+static void __syncwarp() { exchange(0xffffffffu, 0); }
 
 static unsigned __ballot_sync(unsigned mask, bool vote) {
-    const unsigned* votes = exchange(mask, vote);
+    const uint64_t* votes = exchange(mask, vote);
     unsigned word = 0;
     for (unsigned lane = 0; lane < 32; lane++) word |= votes[lane] << lane;
     return word;
 }
 
-static unsigned __shfl_up_sync(unsigned mask, unsigned value, unsigned by) {
-    const unsigned* values = exchange(mask, value);
+template <class T>
+static T __shfl_up_sync(unsigned mask, T value, unsigned by) {
+    const uint64_t* values = exchange(mask, value);
     return threadIdx.x % 32 >= by ? values[threadIdx.x % 32 - by] : value;
 }
 

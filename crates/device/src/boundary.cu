@@ -1,18 +1,5 @@
 // The exact boundary of one segment or of all labels, in the order of `Slab`'s documentation.
 
-KERNEL(count_quads, u32* counts, const Faces faces) {
-    ITEM(run);
-    const Corner at = faces.start_of(run);
-    counts[run] = __popcll(faces.word(0, at)) + __popcll(faces.word(1, at)) + __popcll(faces.word(2, at));
-}
-
-KERNEL(write_corners, Corner* found, Point* vertices, const Faces faces, const Corners corners, const Geometry geometry) {
-    ITEM(vertex);
-    const Corner at = found[vertex] = corners.find(faces, vertex);
-    const Precise plane = geometry.position({-0.5, -0.5, at.z - 0.5});
-    vertices[vertex] = (plane + geometry.steps[1] * (double)at.y + geometry.steps[0] * (double)at.x).as<float>();
-}
-
 // The place of each label in the list of labels, by its entry in the census's table.
 struct Places {
     Entry* table;
@@ -22,26 +9,66 @@ struct Places {
     __device__ u32 of(u64 key) const { return key == 0 ? 0 : of_entries[entry_of(table, (u32)size, key)]; }
 };
 
-// Writes each quad, facing away from its greater label. One segment has no `sides`.
-KERNEL(write_quads, Quad* quads, Sides* sides, const u32* starts, const Faces faces, const Corners corners,
-       const Voxels voxels, const Selection selection, const Places places, u32 is_mirrored) {
-    ITEM(face);
-    const u32 run = owner_of(starts, faces.runs, face);
-    Corner at = faces.start_of(run);
-    u32 axis = 0, place = face - starts[run];
-    for (; place >= (u32)__popcll(faces.word(axis, at)); axis++) place -= __popcll(faces.word(axis, at));
-    at.x += nth_one(faces.word(axis, at), place);
-
-    bool faces_down = faces.bit(INSIDE, at);
-    if (sides) {
-        const u32 high = places.of(selection.key(voxels, at)), low = places.of(selection.key(voxels, at - step_along(axis)));
-        sides[face] = {greater(low, high), lesser(low, high)};
-        faces_down = high > low;
+// Gives each of the block's quads to `write`, with its axis as the output's word. The quad faces up along that axis, and
+// `is_inside` tells whether the voxel above it is no background.
+template <class Write>
+static __device__ void for_each_quad(const Faces& faces, const Numbering& numbering, Write write) {
+    if (numbering.count_in_block(QUADS) == 0) return;
+    // The vertices of each run, and of the runs one step further along y, along z, and along both.
+    __shared__ u64 corners[4][THREADS], insides[THREADS];
+    __shared__ u32 first_vertices[4][THREADS];
+    const u32 run = (u32)THREAD_NUMBER;
+    u64 words[3] = {};
+    if (numbering.corners[run]) {
+        const Corner at = faces.start_of(run);
+#pragma unroll
+        for (u32 axis = 0; axis < 3; axis++) words[axis] = faces.word(axis, at);
+        insides[threadIdx.x] = faces.word(INSIDE, at);
+#pragma unroll
+        for (u32 k = 0; k < 4; k++) {
+            // No quad has a corner beyond the last run.
+            const u32 other = lesser(run + (k % 2 + k / 2 * faces.rows) * faces.stride, faces.runs - 1);
+            corners[k][threadIdx.x] = numbering.corners[other];
+            first_vertices[k][threadIdx.x] = numbering.first_vertex(other);
+        }
     }
-    const Corner u = step_along((axis + 1) % 3), v = step_along((axis + 2) % 3);
-    const Quad quad = {corners.number(faces, at), corners.number(faces, at + u), corners.number(faces, at + u + v),
-                       corners.number(faces, at + v)};
-    quads[face] = quad.reversed(faces_down != (is_mirrored != 0));
+    for_each_output(numbering, QUADS, words, [&](const Output& output) {
+        // Every thread numbers the same four corners, so that a warp does not diverge. The corner after a vertex along an
+        // edge of x is the next vertex.
+        u32 numbers[4];
+#pragma unroll
+        for (u32 k = 0; k < 4; k++) {
+            numbers[k] = first_vertices[k][output.owner] + __popcll(corners[k][output.owner] & bits_below(output.bit));
+        }
+        const u32 own = numbers[0], far = numbers[1], high = numbers[2];
+        const Quad quad = output.word == 0   ? Quad{own, far, numbers[3], high}
+                          : output.word == 1 ? Quad{own, high, high + 1, own + 1}
+                                             : Quad{own, own + 1, far + 1, far};
+        write(output, quad, (insides[output.owner] >> output.bit & 1) != 0);
+    });
+}
+
+// Writes each quad, facing away from its greater label. One segment has no `sides`.
+TOGETHER(write_quads, Quad* quads, Sides* sides, const Faces faces, const Numbering numbering, const Voxels voxels,
+         const Places places, u32 is_mirrored) {
+    for_each_quad(faces, numbering, [&](const Output& output, Quad quad, bool faces_down) {
+        if (!output.exists()) return;
+        if (sides) {
+            const Corner at = faces.start_of(blockIdx.x * THREADS + output.owner) + Corner{(int)output.bit, 0, 0};
+            const u32 high = places.of(key_of(voxels, at)), low = places.of(key_of(voxels, at - step_along(output.word)));
+            sides[output.number()] = {greater(low, high), lesser(low, high)};
+            faces_down = high > low;
+        }
+        quads[output.number()] = quad.reversed(faces_down != (is_mirrored != 0));
+    });
+}
+
+// Writes each quad of one segment as its two triangles, which are three pairs of numbers.
+TOGETHER(write_halved_quads, u64* pairs, const Faces faces, const Numbering numbering, u32 is_mirrored) {
+    for_each_quad(faces, numbering, [&](const Output& output, Quad upward, bool faces_down) {
+        const Quad quad = upward.reversed(faces_down != (is_mirrored != 0));
+        store_triples(pairs, output, quad.a | (u64)quad.b << 32, quad.c | (u64)quad.a << 32, quad.c | (u64)quad.d << 32);
+    });
 }
 
 // A vertex of a voxel boundary has at most this many faces.

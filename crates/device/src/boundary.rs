@@ -1,45 +1,90 @@
 //! Extraction on the device: the exact boundary of one segment or of all labels.
 
-use crate::faces::{Census, Faces};
-use crate::gpu::or_null;
+use crate::census::Census;
+use crate::faces::Faces;
+use crate::gpu::{NULL, or_null};
+use crate::numbering::Numbering;
 use crate::surface::{DeviceGeometry, Labels, Polygons};
 use crate::{DeviceSurface, DeviceVolume, LabelCensus, Result, marching};
 use bricksurf_backends::BackendError;
 use bricksurf_extract::{Method, Options};
 
-/// Writes the vertices and the quads. With a census, each quad gets the labels on its sides.
-fn boundary(faces: &Faces, census: Option<&Census>, options: &Options) -> Result<DeviceSurface> {
+/// Writes one segment's vertices and triangles, with nothing that a later stage would need.
+fn finished_boundary(
+    faces: &Faces,
+    numbering: &Numbering,
+    options: &Options,
+) -> Result<DeviceSurface> {
     let Faces {
-        gpu, volume, view, ..
-    } = faces;
+        gpu, view, runs, ..
+    } = *faces;
+    let (grid, space) = options.frame(faces.volume.geometry());
+    let geometry = DeviceGeometry::of(gpu, grid)?;
+    let triangles = gpu.array(2 * numbering.quads)?;
+    let is_mirrored = u32::from(geometry.grid.mirrors());
+    gpu.run(
+        c"write_halved_quads",
+        runs,
+        &[&triangles, &view, &numbering.view(), &is_mirrored],
+    )?;
+    let vertices = gpu.array(numbering.vertices)?;
+    gpu.run(
+        c"write_vertices",
+        runs,
+        &[&NULL, &vertices, &view, &numbering.view(), &geometry.view],
+    )?;
+    DeviceSurface::new(
+        gpu,
+        vertices,
+        Polygons::HalvedQuads(triangles),
+        geometry,
+        space,
+    )
+}
+
+/// Writes the vertices, their corners and the quads. With a census, each quad gets the labels on its sides.
+fn boundary(
+    faces: &Faces,
+    numbering: &Numbering,
+    census: Option<&Census>,
+    options: &Options,
+) -> Result<DeviceSurface> {
+    let Faces {
+        gpu,
+        volume,
+        view,
+        runs,
+        ..
+    } = *faces;
     let (grid, space) = options.frame(volume.geometry());
     let geometry = DeviceGeometry::of(gpu, grid)?;
-    let numbered = faces.corners()?;
-    let corners = gpu.array(numbered.count)?;
-    let vertices = gpu.array(numbered.count)?;
+    let corners = gpu.array(numbering.vertices)?;
+    let vertices = gpu.array(numbering.vertices)?;
     gpu.run(
-        c"write_corners",
-        vertices.len,
-        &[&corners, &vertices, view, &numbered.view(), &geometry.view],
+        c"write_vertices",
+        runs,
+        &[
+            &corners,
+            &vertices,
+            &view,
+            &numbering.view(),
+            &geometry.view,
+        ],
     )?;
 
-    let starts = gpu.counts(faces.runs)?;
-    gpu.run(c"count_quads", faces.runs, &[&starts, view])?;
-    let quads = gpu.array(gpu.scan_and_sum(&starts)?)?;
+    let quads = gpu.array(numbering.quads)?;
     let sides = census.map(|_| gpu.array(quads.len)).transpose()?;
     let places = census.map(Census::view).unwrap_or_default();
     let is_mirrored = u32::from(geometry.grid.mirrors());
     gpu.run(
         c"write_quads",
-        quads.len,
+        runs,
         &[
             &quads,
             &or_null(sides.as_ref()),
-            &starts,
-            view,
-            &numbered.view(),
+            &view,
+            &numbering.view(),
             &volume.voxels,
-            &faces.selection,
             &places,
             &is_mirrored,
         ],
@@ -64,19 +109,26 @@ impl DeviceVolume {
         matches!(method, Method::Lar | Method::MarchingCubes)
     }
 
-    /// The surface of the selected voxels, and their number. It is not made a manifold.
-    pub fn extract_segment(&self, options: &Options) -> Result<(DeviceSurface, u64)> {
+    /// The surface of the selected voxels, and their number. It is not made a manifold. An exact boundary
+    /// that is to be smoothed or made a manifold needs `with_corners`.
+    pub fn extract_segment(
+        &self,
+        options: &Options,
+        with_corners: bool,
+    ) -> Result<(DeviceSurface, u64)> {
         self.gpu.timed(|| {
             let faces = Faces::of(self, Some(options.selection))?;
+            let numbering = Numbering::of(&faces)?;
             let surface = match options.method {
-                Method::Lar => boundary(&faces, None, options)?,
-                Method::MarchingCubes => marching::cubes(&faces, options)?,
+                Method::Lar if with_corners => boundary(&faces, &numbering, None, options)?,
+                Method::Lar => finished_boundary(&faces, &numbering, options)?,
+                Method::MarchingCubes => marching::cubes(&faces, &numbering, options)?,
                 other => {
                     let cause = format!("there is no kernel for the method {other}");
                     return Err(BackendError::Unsupported(cause).into());
                 }
             };
-            Ok((surface, faces.voxels()?))
+            Ok((surface, numbering.voxels))
         })
     }
 
@@ -89,7 +141,7 @@ impl DeviceVolume {
         self.gpu.timed(|| {
             let faces = Faces::of(self, None)?;
             let census = faces.census(measures)?;
-            let surface = boundary(&faces, Some(&census), options)?;
+            let surface = boundary(&faces, &Numbering::of(&faces)?, Some(&census), options)?;
             Ok((surface, measures.then_some(census.labels)))
         })
     }

@@ -76,7 +76,11 @@ pub fn compare_stages(
     let mut expected = request.extract(volume)?;
     let on_device = DeviceVolume::upload(gpu, volume)?;
     let mut surface = if boundaries == Boundaries::Segment {
-        let (surface, voxels) = on_device.extract_segment(options)?;
+        let (surface, voxels) = on_device.extract_segment(options, true)?;
+        if !options.manifold && smoother.is_none() {
+            let finished = on_device.extract_segment(options, false)?.0.into_mesh()?;
+            compare_meshes(&finished.download()?, expected.surface.mesh())?;
+        }
         ensure(Some(voxels) == expected.voxels, "the selected voxels")?;
         surface
     } else {
@@ -271,6 +275,15 @@ fn check_device(gpu: &Gpu) -> Result<usize> {
     for (volume, selection) in &volumes {
         checked += compare_all(gpu, volume, *selection)
             .map_err(|cause| format!("{volume:?}, {selection:?}, {cause}"))?;
+    }
+    // Blocks with more quads than they list at a time, and more blocks than there are threads to sum them.
+    for [x, y, z] in [[176, 12, 9], [2, 260, 259]] {
+        let noise = Synth::new(Shape::Noise, Size::new(x, y, z)?).volume()?;
+        for boundaries in [Boundaries::Segment, Boundaries::Labels] {
+            compare_stages(gpu, &noise, (boundaries, &Options::default()), None)
+                .map_err(|cause| format!("{noise:?}, {boundaries:?}: {cause}"))?;
+            checked += 1;
+        }
     }
     for case in 0..10 {
         // Every seventh volume has the same size, and another type.

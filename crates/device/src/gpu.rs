@@ -1,10 +1,11 @@
 //! Memory, copies and launches on a CUDA device. Every call of the driver in this crate is here.
 //!
-//! All work goes to the default stream of the device's primary context, where PyTorch and CuPy work too.
+//! All work goes to the device's primary context, where PyTorch and CuPy work too, and to one stream: the
+//! default one, or a [borrowed](BorrowedStream) one.
 //! The calling thread's own context is restored after each call, and the memory comes from a pool of our own.
 #![allow(unsafe_code)]
 
-use crate::Result;
+use crate::{Result, Tensor};
 use bricksurf_backends::offload::Usage;
 use bricksurf_backends::{BackendError, ContextGuard, Opened, compile_for_device, new_cuda_pool};
 use bricksurf_machine::{Buffer, Bytes};
@@ -14,6 +15,7 @@ use std::collections::HashMap;
 use std::ffi::{CStr, c_void};
 use std::marker::PhantomData;
 use std::ptr::null_mut;
+use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -21,6 +23,8 @@ use std::time::{Duration, Instant};
 pub(crate) const THREADS: usize = 256;
 /// The items that one thread adds up before its atomic operation.
 const SHARE: usize = 16;
+/// A copy of fewer bytes is not timed, since waiting for the queued work first would take as long.
+const BRIEF_COPY: usize = 1 << 16;
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -87,7 +91,7 @@ impl Device {
 
 /// An array in a device's memory. Kernels write to it through a shared reference.
 pub(crate) struct Array<T> {
-    device: &'static Device,
+    gpu: Gpu,
     pub address: u64,
     pub len: usize,
     item: PhantomData<T>,
@@ -96,10 +100,10 @@ pub(crate) struct Array<T> {
 impl<T> Drop for Array<T> {
     fn drop(&mut self) {
         // SAFETY: the address is this array's own allocation, which is freed after the queued work.
-        let _ = self.device.call(|| unsafe {
-            match self.device.pool.is_null() {
+        let _ = self.gpu.device.call(|| unsafe {
+            match self.gpu.device.pool.is_null() {
                 true => result::free_sync(self.address),
-                false => result::free_async(self.address, null_mut()),
+                false => result::free_async(self.address, self.gpu.stream()),
             }
         });
     }
@@ -139,9 +143,32 @@ pub(crate) fn sharing(items: usize) -> usize {
 #[derive(Clone)]
 pub struct Gpu {
     device: &'static Device,
-    usage: Arc<Mutex<Usage>>,
+    job: Arc<JobState>,
+}
+
+#[derive(Default)]
+struct JobState {
+    usage: Mutex<Usage>,
     /// Held while a stage is timed, so that the times of several threads do not overlap.
-    turn: Arc<Mutex<()>>,
+    turn: Mutex<()>,
+    /// Null for the default stream.
+    stream: AtomicPtr<sys::CUstream_st>,
+}
+
+/// Keeps a job's work on a tensor's stream. When it is dropped, it waits for that stream and returns the job
+/// to the default one, because the meshes may outlive the stream.
+pub struct BorrowedStream {
+    gpu: Gpu,
+    _tensor: Tensor,
+}
+
+impl Drop for BorrowedStream {
+    fn drop(&mut self) {
+        if !self.gpu.stream().is_null() {
+            let _ = self.gpu.wait();
+            self.gpu.job.stream.store(null_mut(), Relaxed);
+        }
+    }
 }
 
 impl Gpu {
@@ -150,9 +177,23 @@ impl Gpu {
         static OPENED: Opened<Device> = Opened::new();
         Ok(Gpu {
             device: OPENED.get(Some(number), || Device::open(number))?,
-            usage: Arc::default(),
-            turn: Arc::default(),
+            job: Arc::default(),
         })
+    }
+
+    /// Opens a tensor's device, for work on the tensor's stream.
+    pub fn open_for(tensor: &Tensor) -> Result<(Gpu, BorrowedStream), BackendError> {
+        let gpu = Gpu::open(tensor.device())?;
+        gpu.job
+            .stream
+            .store(tensor.stream as sys::CUstream, Relaxed);
+        let _tensor = tensor.clone();
+        Ok((gpu.clone(), BorrowedStream { gpu, _tensor }))
+    }
+
+    /// The job's stream. It is alive, since a borrowed one's tensor is.
+    fn stream(&self) -> sys::CUstream {
+        self.job.stream.load(Relaxed)
     }
 
     /// The device's number.
@@ -162,7 +203,7 @@ impl Gpu {
 
     /// The time and the traffic since the device was opened for this job.
     pub fn usage(&self) -> Usage {
-        *locked(&self.usage)
+        *locked(&self.job.usage)
     }
 
     /// Waits for the work on all of the device's streams, other libraries' too.
@@ -171,23 +212,23 @@ impl Gpu {
     }
 
     fn wait(&self) -> Result<()> {
-        // SAFETY: the default stream always exists.
-        (self.device).call(|| unsafe { result::stream::synchronize(null_mut()) })
+        // SAFETY: the stream is alive.
+        (self.device).call(|| unsafe { result::stream::synchronize(self.stream()) })
     }
 
     /// Runs a stage and waits for it. Its time by the device's clock, less its copies, counts as kernels.
     pub(crate) fn timed<R>(&self, stage: impl FnOnce() -> Result<R>) -> Result<R> {
-        let _turn = locked(&self.turn);
+        let _turn = locked(&self.job.turn);
         let copied = self.usage().time.transfer;
-        let start = Mark::now(self.device)?;
+        let start = Mark::now(self)?;
         let outcome = stage();
-        let end = Mark::now(self.device)?;
+        let end = Mark::now(self)?;
         self.wait()?;
         // SAFETY: both events exist, and the device has passed them.
         let milliseconds =
             (self.device).call(|| unsafe { result::event::elapsed(start.1, end.1) })?;
         let span = Duration::from_secs_f64(f64::from(milliseconds.max(0.0)) / 1e3);
-        let time = &mut locked(&self.usage).time;
+        let time = &mut locked(&self.job.usage).time;
         time.kernel += span.saturating_sub(time.transfer - copied);
         outcome
     }
@@ -201,7 +242,9 @@ impl Gpu {
         let status = device.call(|| unsafe {
             Ok(match device.pool.is_null() {
                 true => sys::cuMemAlloc_v2(&mut address, bytes),
-                false => sys::cuMemAllocFromPoolAsync(&mut address, bytes, device.pool, null_mut()),
+                false => {
+                    sys::cuMemAllocFromPoolAsync(&mut address, bytes, device.pool, self.stream())
+                }
             })
         })?;
         if status == sys::CUresult::CUDA_ERROR_OUT_OF_MEMORY {
@@ -210,7 +253,7 @@ impl Gpu {
         }
         status.result().map_err(BackendError::from)?;
         Ok(Array {
-            device,
+            gpu: self.clone(),
             address,
             len,
             item: PhantomData,
@@ -221,27 +264,31 @@ impl Gpu {
         let array = self.array(len)?;
         let bytes = len * size_of::<T>();
         // SAFETY: the array has so many bytes.
-        let clear = || unsafe { result::memset_d8_async(array.address, 0, bytes, null_mut()) };
+        let clear = || unsafe { result::memset_d8_async(array.address, 0, bytes, self.stream()) };
         self.device.call(clear)?;
         Ok(array)
     }
 
-    /// Makes a copy once the queued work is done, and times it by the host's clock.
-    fn copy(&self, copy: impl FnOnce() -> Result<(), DriverError>) -> Result<()> {
-        self.wait()?;
-        let start = Instant::now();
+    /// Queues a copy of so many bytes and waits for it. A long one is timed by the host's clock.
+    fn copy(&self, bytes: usize, copy: impl FnOnce() -> Result<(), DriverError>) -> Result<()> {
+        if bytes == 0 {
+            return Ok(());
+        }
+        let wait_and_start = || self.wait().map(|()| Instant::now());
+        let start = (bytes >= BRIEF_COPY).then(wait_and_start).transpose()?;
         self.device.call(copy)?;
-        locked(&self.usage).time.transfer += start.elapsed();
+        self.wait()?;
+        locked(&self.job.usage).time.transfer += start.map(|own| own.elapsed()).unwrap_or_default();
         Ok(())
     }
 
     pub(crate) fn upload<T: Pod>(&self, items: &[T]) -> Result<Array<T>> {
         let array = self.array(items.len())?;
-        if !items.is_empty() {
-            // SAFETY: the array is as long as the items.
-            self.copy(|| unsafe { result::memcpy_htod_sync(array.address, items) })?;
-        }
-        locked(&self.usage).traffic.to_device += size_of_val(items) as u64;
+        // SAFETY: the array is as long as the items, which outlive the copy.
+        self.copy(size_of_val(items), || unsafe {
+            result::memcpy_htod_async(array.address, items, self.stream())
+        })?;
+        locked(&self.job.usage).traffic.to_device += size_of_val(items) as u64;
         Ok(array)
     }
 
@@ -255,13 +302,17 @@ impl Gpu {
         part: std::ops::Range<usize>,
     ) -> Result<Buffer<T>> {
         assert!(part.end <= array.len, "the part lies within the array");
-        let mut items = Buffer::zeroed(part.len())?;
+        let bytes = part.len() * size_of::<T>();
+        let mut items = match bytes < BRIEF_COPY {
+            true => vec![T::zeroed(); part.len()].into(),
+            false => Buffer::zeroed(part.len())?,
+        };
         let address = array.address + (part.start * size_of::<T>()) as u64;
-        if !items.is_empty() {
-            // SAFETY: the part lies within the array, and any bytes are a valid `T`.
-            self.copy(|| unsafe { result::memcpy_dtoh_sync(&mut items, address) })?;
-        }
-        locked(&self.usage).traffic.from_device += size_of_val::<[T]>(&items) as u64;
+        // SAFETY: the part lies within the array, any bytes are a valid `T`, and the items outlive the copy.
+        self.copy(bytes, || unsafe {
+            result::memcpy_dtoh_async(&mut items, address, self.stream())
+        })?;
+        locked(&self.job.usage).traffic.from_device += bytes as u64;
         Ok(items)
     }
 
@@ -290,24 +341,25 @@ impl Gpu {
             // SAFETY: each caller in this crate lists its kernel's parameters, with arrays as long as the
             // kernel expects. The tests run every launch on the host, with each array before a guard page.
             unsafe {
-                result::launch_kernel(kernel, (blocks, 1, 1), block, 0, null_mut(), &mut places)
+                result::launch_kernel(kernel, (blocks, 1, 1), block, 0, self.stream(), &mut places)
             }
         })
     }
 }
 
-/// A moment in the default stream.
+/// A moment in a job's stream.
 struct Mark(&'static Device, sys::CUevent);
 
 impl Mark {
-    fn now(device: &'static Device) -> Result<Mark> {
+    fn now(gpu: &Gpu) -> Result<Mark> {
+        let device = gpu.device;
         device.call(|| {
             let mark = Mark(
                 device,
                 result::event::create(sys::CUevent_flags::CU_EVENT_DEFAULT)?,
             );
             // SAFETY: the event has just been created.
-            unsafe { result::event::record(mark.1, null_mut()) }?;
+            unsafe { result::event::record(mark.1, gpu.stream()) }?;
             Ok(mark)
         })
     }

@@ -7,9 +7,9 @@
 //! the constants and the decisions between steps are those of the crates `extract` and `mesh`.
 //!
 //! ```text
-//! volume ──→ faces ──→ boundary ──→ faithful ──→ parts
-//! argmax     bits      quads        taubin       a mesh for each label
-//!                  └─→ marching
+//! volume ──→ faces ──→ numbering ──→ boundary ──→ faithful ──→ parts
+//! argmax     census    prefix sums   quads        taubin       a mesh for each label
+//!                                └─→ marching
 //! ```
 //!
 //! # Invariants
@@ -31,13 +31,14 @@
 //!
 //! let volume = Volume::new(Size::new(3, 2, 1)?, vec![1u8; 6])?;
 //! let options = Options::default();
-//! let (mut surface, _) = DeviceVolume::upload(&Gpu::open(0)?, &volume)?.extract_segment(&options)?;
+//! let (mut surface, _) = DeviceVolume::upload(&Gpu::open(0)?, &volume)?.extract_segment(&options, true)?;
 //! surface.smooth(Smoother::Free(Smoothing::TAUBIN), &options.cancel)?;
 //! assert_eq!(surface.download(false)?.mesh().triangles().len(), 44);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod boundary;
+mod census;
 pub mod conformance;
 mod faces;
 mod faithful;
@@ -46,13 +47,14 @@ mod label_surfaces;
 mod lists;
 mod marching;
 mod mesh;
+mod numbering;
 mod parts;
 mod surface;
 mod taubin;
 mod volume;
 
-pub use faces::LabelCensus;
-pub use gpu::Gpu;
+pub use census::LabelCensus;
+pub use gpu::{BorrowedStream, Gpu};
 pub use mesh::{DeviceMesh, Rows};
 pub use surface::{DeviceSurface, Smoothed};
 pub use volume::{DeviceArgmax, DeviceVolume, Element, Tensor};
@@ -63,6 +65,8 @@ pub const KERNELS: &str = concat!(
     include_str!("lists.cu"),
     include_str!("volume.cu"),
     include_str!("faces.cu"),
+    include_str!("census.cu"),
+    include_str!("numbering.cu"),
     include_str!("boundary.cu"),
     include_str!("surface.cu"),
     include_str!("marching.cu"),

@@ -2,23 +2,37 @@
 
 enum { THREADS = 256, SCANNED_BY_THREAD = 8 };
 
-// Replaces each value by the sum of those before it in its block, and stores the block's sum.
-TOGETHER(scan_blocks, u32* values, u32 count, u32* block_sums, u64* exact_sum) {
-    __shared__ u32 of_warps[THREADS / 32];
+// The sum of the values of the block's earlier threads, and that of all its threads.
+template <class T> struct BlockSums { T before, all; };
+
+template <class T>
+static __device__ BlockSums<T> sums_in_block(T value) {
+    __shared__ T of_warps[THREADS / 32];
     const u32 lane = threadIdx.x % 32, warp = threadIdx.x / 32;
-    const u64 first = THREAD_NUMBER * SCANNED_BY_THREAD;
-    u32 own[SCANNED_BY_THREAD], own_sum = 0;
-#pragma unroll
-    for (u32 k = 0; k < SCANNED_BY_THREAD; k++) own_sum += own[k] = first + k < count ? values[first + k] : 0;
-    u32 running = own_sum;
+    T running = value;
     for (u32 reach = 1; reach < 32; reach *= 2) {
-        const u32 earlier = __shfl_up_sync(WHOLE_WARP, running, reach);
+        const T earlier = __shfl_up_sync(WHOLE_WARP, running, reach);
         if (lane >= reach) running += earlier;
     }
     if (lane == 31) of_warps[warp] = running;
     __syncthreads();
-    running -= own_sum;
-    for (u32 other = 0; other < warp; other++) running += of_warps[other];
+    BlockSums<T> sums = {running - value, 0};
+    for (u32 other = 0; other < THREADS / 32; other++) {
+        if (other < warp) sums.before += of_warps[other];
+        sums.all += of_warps[other];
+    }
+    // The next call writes the same memory.
+    __syncthreads();
+    return sums;
+}
+
+// Replaces each value by the sum of those before it in its block, and stores the block's sum.
+TOGETHER(scan_blocks, u32* values, u32 count, u32* block_sums, u64* exact_sum) {
+    const u64 first = THREAD_NUMBER * SCANNED_BY_THREAD;
+    u32 own[SCANNED_BY_THREAD], own_sum = 0;
+#pragma unroll
+    for (u32 k = 0; k < SCANNED_BY_THREAD; k++) own_sum += own[k] = first + k < count ? values[first + k] : 0;
+    u32 running = sums_in_block(own_sum).before;
 #pragma unroll
     for (u32 k = 0; k < SCANNED_BY_THREAD; k++) {
         if (first + k < count) values[first + k] = running;

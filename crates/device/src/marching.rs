@@ -1,6 +1,8 @@
 //! Marching cubes on the device, with the CPU's table of cases.
 
-use crate::faces::{Faces, WORDS_OF_RUN};
+use crate::faces::Faces;
+use crate::gpu::NULL;
+use crate::numbering::Numbering;
 use crate::surface::{DeviceGeometry, Polygons};
 use crate::{DeviceSurface, Result};
 use bricksurf_extract::Options;
@@ -25,7 +27,11 @@ fn case(number: usize) -> [u8; 32] {
     case
 }
 
-pub(crate) fn cubes(faces: &Faces, options: &Options) -> Result<DeviceSurface> {
+pub(crate) fn cubes(
+    faces: &Faces,
+    numbering: &Numbering,
+    options: &Options,
+) -> Result<DeviceSurface> {
     let Faces {
         gpu, volume, view, ..
     } = faces;
@@ -37,13 +43,10 @@ pub(crate) fn cubes(faces: &Faces, options: &Options) -> Result<DeviceSurface> {
         is_grey: range.is_some().into(),
     };
     let geometry = DeviceGeometry::of(gpu, grid)?;
-    let vertex_starts = gpu.counts(WORDS_OF_RUN * faces.runs)?;
-    gpu.run(
-        c"count_crossings",
-        WORDS_OF_RUN * faces.runs,
-        &[&vertex_starts, view],
-    )?;
-    let vertices = gpu.array(gpu.scan_and_sum(&vertex_starts)?)?;
+    let vertex_starts = gpu.counts(3 * faces.runs)?;
+    gpu.run(c"count_crossings", 3 * faces.runs, &[&vertex_starts, view])?;
+    gpu.scan(&vertex_starts)?;
+    let vertices = gpu.array(numbering.quads)?;
     gpu.run(
         c"write_crossings",
         vertices.len,
@@ -58,13 +61,17 @@ pub(crate) fn cubes(faces: &Faces, options: &Options) -> Result<DeviceSurface> {
     )?;
 
     let cases = gpu.upload(&std::array::from_fn::<_, 256, _>(case))?;
-    let numbered = faces.corners()?;
-    let cubes = gpu.array::<[i32; 3]>(numbered.count)?;
+    let cubes = gpu.array::<[i32; 3]>(numbering.vertices)?;
+    gpu.run(
+        c"write_vertices",
+        faces.runs,
+        &[&cubes, &NULL, view, &numbering.view(), &geometry.view],
+    )?;
     let starts = gpu.counts(cubes.len)?;
     gpu.run(
         c"count_triangles",
         cubes.len,
-        &[&starts, &cubes, view, &numbered.view(), &cases],
+        &[&starts, &cubes, view, &cases],
     )?;
     let triangles = gpu.array(gpu.scan_and_sum(&starts)?)?;
     let is_mirrored = u32::from(geometry.grid.mirrors());

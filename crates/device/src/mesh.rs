@@ -108,8 +108,6 @@ impl DeviceMesh {
     pub fn upload(gpu: &Gpu, mesh: &Mesh) -> Result<DeviceMesh> {
         let vertices = gpu.upload(mesh.vertices())?;
         let triangles = gpu.upload(mesh.triangles())?;
-        // A copy from pageable memory may still be on its way when the call returns.
-        gpu.wait_for_all()?;
         Ok(DeviceMesh::of(
             gpu,
             vertices,

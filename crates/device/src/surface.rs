@@ -54,6 +54,8 @@ impl DeviceGeometry {
 pub(crate) enum Polygons {
     /// Each quad stands for the triangles a b c and a c d.
     Quads(Array<Quad>),
+    /// Those triangles, of a boundary that no stage is to change.
+    HalvedQuads(Array<[u32; 3]>),
     Triangles(Array<[u32; 3]>),
 }
 
@@ -113,7 +115,7 @@ impl DeviceSurface {
     pub fn triangles(&self) -> usize {
         match &self.polygons {
             Polygons::Quads(quads) => 2 * quads.len,
-            Polygons::Triangles(triangles) => triangles.len,
+            Polygons::HalvedQuads(triangles) | Polygons::Triangles(triangles) => triangles.len,
         }
     }
 
@@ -244,6 +246,7 @@ impl DeviceSurface {
     fn download_mesh(&self) -> Result<Mesh> {
         let (triangles, quads) = match &self.polygons {
             Polygons::Quads(quads) => (self.gpu.download(&self.halved(quads)?)?, true),
+            Polygons::HalvedQuads(triangles) => (self.gpu.download(triangles)?, true),
             Polygons::Triangles(triangles) => (self.gpu.download(triangles)?, false),
         };
         let vertices = self.gpu.download(&self.vertices)?;
@@ -285,6 +288,7 @@ impl DeviceSurface {
     pub fn into_mesh(self) -> Result<DeviceMesh> {
         let (triangles, is_quads) = match self.polygons {
             Polygons::Quads(ref quads) => (self.gpu.timed(|| self.halved(quads))?, true),
+            Polygons::HalvedQuads(triangles) => (triangles, true),
             Polygons::Triangles(triangles) => (triangles, false),
         };
         Ok(DeviceMesh::of(

@@ -4,6 +4,7 @@ use crate::gpu::NULL;
 use crate::lists::Lists;
 use crate::surface::{Padded, Polygons};
 use crate::{DeviceSurface, Result};
+use bricksurf_backends::BackendError;
 use bricksurf_machine::Cancel;
 use bricksurf_mesh::Smoothing;
 use bricksurf_mesh::passes::{FURTHEST, diverged, shares_of_passes};
@@ -15,6 +16,10 @@ fn neighbours(surface: &DeviceSurface) -> Result<Lists> {
     let (corners, faces, size) = match &surface.polygons {
         Polygons::Quads(quads) => (gpu.corners_at(quads, count)?, quads.address, 4),
         Polygons::Triangles(triangles) => (gpu.corners_at(triangles, count)?, triangles.address, 3),
+        Polygons::HalvedQuads(_) => {
+            let cause = "a boundary that was extracted without its corners cannot be smoothed";
+            return Err(BackendError::Unsupported(cause.into()).into());
+        }
     };
     let stars = [corners.view(), [faces, size]];
     let starts = gpu.counts(count)?;

@@ -51,6 +51,7 @@ pub struct Tensor {
     size: Size,
     classes: usize,
     strides: [i64; 4],
+    pub(crate) stream: usize,
     owner: Arc<dyn Send + Sync>,
 }
 
@@ -61,7 +62,7 @@ impl Tensor {
     /// # Safety
     ///
     /// While `owner` lives, every index must lead to an aligned number in that device's memory. The
-    /// numbers must be ready for work on the device's default stream.
+    /// numbers must be ready for work on the device's default stream, unless [another](Self::on_stream) is named.
     #[allow(unsafe_code)]
     pub unsafe fn new(
         device: usize,
@@ -78,8 +79,21 @@ impl Tensor {
             size,
             classes,
             strides,
+            stream: 0,
             owner,
         }
+    }
+
+    /// Puts a job's work on this `CUstream`, after what is queued there. The job still waits until its
+    /// meshes are complete.
+    ///
+    /// # Safety
+    ///
+    /// The stream must belong to the device's primary context, and live until the job returns. It must not
+    /// be the per-thread default stream, since the job may run on other threads.
+    #[allow(unsafe_code)]
+    pub unsafe fn on_stream(self, stream: usize) -> Tensor {
+        Tensor { stream, ..self }
     }
 
     /// The number of the CUDA device that holds the tensor.

@@ -15,15 +15,29 @@ use dlpark::python::{
 use dlpark::{AllocationDeleter, DlpackFlags, Managed, ManagedTensorBase};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use std::cell::Cell;
+use std::ffi::c_void;
 use std::sync::Arc;
 
-/// CUDA's default stream, on which all stages run. The lender makes it wait for the array.
-struct DefaultStream;
+/// The handle by which CUDA names each thread's own default stream.
+const PER_THREAD_STREAM: usize = 2;
 
-// SAFETY: the default stream exists on every CUDA device, for as long as the process does.
-unsafe impl DlpackStream for DefaultStream {
+/// The stream that the caller works on, and so the stages too; 0 for the default stream.
+struct CallersStream(Cell<usize>);
+
+// SAFETY: the stream is the default one, or the one that is current in the array's library, which keeps it
+// alive during the call.
+unsafe impl DlpackStream for CallersStream {
     fn as_python_arg(&self, _: Python, _: DLDevice) -> PyResult<StreamArg> {
-        Ok(stream::cuda(std::ptr::null_mut()))
+        Ok(stream::cuda(self.0.get() as *mut c_void))
+    }
+
+    /// A library with DLPack's exchange API, such as PyTorch, tells its current stream. Working there needs
+    /// no wait.
+    unsafe fn wait_for_producer(&self, _: DLDevice, producer: *mut c_void) -> PyResult<bool> {
+        let is_usable = producer as usize != PER_THREAD_STREAM;
+        self.0.set(if is_usable { producer as usize } else { 0 });
+        Ok(is_usable)
     }
 }
 
@@ -54,14 +68,18 @@ pub struct Borrowed {
     device: usize,
     address: u64,
     element: Element,
+    stream: usize,
     owner: Arc<AllocationDeleter>,
 }
 
 #[pymethods]
 impl Borrowed {
+    /// `stream` is the current stream of a library that does not tell it by DLPack, or 0.
     #[new]
-    fn new(array: &Bound<PyAny>) -> PyResult<Borrowed> {
-        let imported = from_dlpack(array.as_borrowed(), Some(&DefaultStream), None)?;
+    fn new(array: &Bound<PyAny>, stream: usize) -> PyResult<Borrowed> {
+        let stream = Some(stream).filter(|&own| own != PER_THREAD_STREAM);
+        let stream = CallersStream(Cell::new(stream.unwrap_or(0)));
+        let imported = from_dlpack(array.as_borrowed(), Some(&stream), None)?;
         let tensor = imported.validate().map_err(Failure::value)?;
         let element = element_of(tensor.dtype()).ok_or_else(|| {
             PyTypeError::new_err("voxels must be booleans, integers, or floats of 16 to 64 bits")
@@ -84,6 +102,7 @@ impl Borrowed {
             device: device.device_id as usize,
             address,
             element,
+            stream: stream.0.get(),
             owner: Arc::new(imported.into_deleter()),
         })
     }
@@ -117,6 +136,7 @@ impl Borrowed {
                 strides,
                 self.owner.clone(),
             )
+            .on_stream(self.stream)
         })
     }
 }

@@ -3,7 +3,7 @@
 use crate::arrays::{Grid, Outgoing, curvature_rows, outgoing};
 use crate::dlpack::Borrowed;
 use crate::labels::Labels;
-use crate::resident::{DeviceLabels, DeviceMesh, upload};
+use crate::resident::{DeviceLabels, DeviceMesh};
 use crate::work::{Failure, detached};
 use bricksurf::{
     Context, Event, Geometry, Job, Outcome, Resident, Size, Smooth, Volume, VoxelType,
@@ -13,6 +13,20 @@ use bricksurf_volume::with_voxel_type;
 use numpy::{PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::ffi::OsString;
+
+/// The keys that leave the host nothing to do for an array on a device. The caller's thread then launches the
+/// kernels, since waking another would take as long as they do.
+const KEYS_WITH_KERNELS: [&str; 9] = [
+    "all_labels",
+    "argmax",
+    "crop",
+    "json",
+    "label",
+    "range",
+    "space",
+    "spacing",
+    "threshold",
+];
 
 /// An array, with its axes in the order in which they lie in memory.
 #[derive(FromPyObject)]
@@ -153,8 +167,10 @@ impl Request<'_> {
             .transpose()?;
         let is_light =
             job.smooth == Smooth::None && job.simplify.is_none() && job.triangles.is_none();
-        let threads = job
-            .threads
+        let has_kernels = |(key, _): &(String, _)| KEYS_WITH_KERNELS.contains(&&key[..]);
+        let is_on_device_alone = tensor.is_some() && self.keys.iter().all(has_kernels);
+        let threads = (job.threads)
+            .or(is_on_device_alone.then_some(1))
             .or(first.filter(|_| is_light).and_then(Image::threads));
         detached(py, threads, |watch| {
             let listener = |event: Event| {
@@ -189,7 +205,7 @@ pub fn run<'py>(py: Python<'py>, request: Request<'py>) -> PyResult<Vec<Made<'py
         for job in &jobs {
             let mut outcome = job.run_in(context)?;
             if let Some((tensor, _)) = &context.tensor {
-                upload(&mut outcome, tensor.device())?;
+                outcome.upload(tensor.device())?;
             }
             outcomes.push(outcome);
         }

@@ -4,32 +4,11 @@ use crate::arrays::{Outgoing, outgoing};
 use crate::dlpack::DeviceArray;
 use crate::labels::Labels;
 use crate::work::{Failure, detached};
-use bricksurf::{ExtractError, Legend, Outcome, Part, Resident};
-use bricksurf_device::{DeviceSurface, Gpu};
+use bricksurf::{Legend, Part};
+use bricksurf_device::DeviceSurface;
 use bricksurf_mesh::{SurfaceMesh, join_parts};
 use dlpark::ffi::DLDataType;
 use pyo3::prelude::*;
-
-/// Gives an outcome whose last stages ran on the host its meshes on the device too.
-pub fn upload(outcome: &mut Outcome, device: usize) -> Result<(), ExtractError> {
-    let gpu = Gpu::open(device)?;
-    let upload = |mesh| bricksurf_device::DeviceMesh::upload(&gpu, mesh);
-    if let Some(mesh) = &outcome.mesh {
-        outcome.resident = Some(Resident::Segment(upload(mesh)?));
-    } else if let Some(labels) = &outcome.labels {
-        let parts = labels
-            .parts
-            .iter()
-            .map(|part| Ok((part.label, upload(&part.mesh)?)));
-        outcome.resident = Some(Resident::Labels {
-            shared: None,
-            parts: parts.collect::<Result<_, ExtractError>>()?,
-            legend: labels.legend.clone(),
-        });
-    }
-    outcome.mesh = None;
-    Ok(())
-}
 
 #[pyclass(frozen, module = "bricksurf._native")]
 pub struct DeviceMesh(pub bricksurf_device::DeviceMesh);

@@ -6,7 +6,7 @@ use super::report::{Engine, Place, Report, name_of};
 use super::stages::Findings;
 use crate::error::Result;
 use crate::{Geometry, Job, Method, Offload, Options, Selection, Size, Space};
-use bricksurf_device::Gpu;
+use bricksurf_device::{BorrowedStream, Gpu};
 use bricksurf_extract::{ExtractError, Products, add_device_time, rounding_in_voxels};
 use bricksurf_formats::{Legend, Look, Outputs};
 use std::{fmt, time::Instant};
@@ -27,6 +27,8 @@ pub struct Execution<'a> {
     pub look: Look,
     /// The device that runs stages, once one has.
     gpu: Option<Gpu>,
+    /// The stream of the context's tensor, which that device works on until the run ends.
+    stream: Option<BorrowedStream>,
 }
 
 impl<'a> Execution<'a> {
@@ -38,14 +40,20 @@ impl<'a> Execution<'a> {
             report: Report::default(),
             look: Look::default(),
             gpu: None,
+            stream: None,
         }
     }
 
     /// The CUDA device of the options' backend. Its time and traffic go into the report.
     pub fn gpu(&mut self, options: &Options) -> Result<Gpu> {
-        let gpu = match self.gpu.take() {
-            Some(gpu) => gpu,
-            None => {
+        let gpu = match (self.gpu.take(), &self.context.tensor) {
+            (Some(gpu), _) => gpu,
+            (None, Some((tensor, _))) => {
+                let (gpu, stream) = Gpu::open_for(tensor).map_err(ExtractError::from)?;
+                self.stream = Some(stream);
+                gpu
+            }
+            (None, None) => {
                 Gpu::open(options.backend.cuda_device().unwrap_or(0)).map_err(ExtractError::from)?
             }
         };

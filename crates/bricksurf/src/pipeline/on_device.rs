@@ -120,8 +120,13 @@ fn select<'a>(
 }
 
 /// The surface of the selected voxels, and their number.
-pub fn extract_segment(volume: &DeviceVolume, options: &Options) -> Result<(DeviceSurface, u64)> {
-    let (mut surface, voxels) = volume.extract_segment(options)?;
+pub fn extract_segment(
+    pipeline: &Pipeline,
+    volume: &DeviceVolume,
+    options: &Options,
+) -> Result<(DeviceSurface, u64)> {
+    let with_corners = options.manifold || !pipeline.mesh_stages.is_empty();
+    let (mut surface, voxels) = volume.extract_segment(options, with_corners)?;
     if options.manifold && options.method == Method::Lar {
         surface.make_manifold()?;
     }
@@ -130,13 +135,14 @@ pub fn extract_segment(volume: &DeviceVolume, options: &Options) -> Result<(Devi
 
 /// Extracts one volume. If there are `counts`, each label's voxels are added to them.
 fn extract(
+    pipeline: &Pipeline,
     volume: &DeviceVolume,
     options: &Options,
     counts: Option<&mut BTreeMap<i128, u64>>,
     run: &mut Execution,
 ) -> Result<DeviceSurface> {
     if !run.job.shares_faces() {
-        let (surface, voxels) = extract_segment(volume, options)?;
+        let (surface, voxels) = extract_segment(pipeline, volume, options)?;
         run.report.voxels = Some(voxels);
         return Ok(surface);
     }
@@ -190,7 +196,7 @@ pub fn run<'a>(
     let mut surfaces = Vec::new();
     for volume in volumes {
         let surface = run.step(Step::Extract, |run| {
-            extract(volume, options, counts.as_mut(), run)
+            extract(pipeline, volume, options, counts.as_mut(), run)
         })?;
         if surface.triangles() == 0 {
             run.warn(format_args!("{EMPTY}; {}", voxels.describe()));

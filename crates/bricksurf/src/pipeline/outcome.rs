@@ -2,7 +2,8 @@
 
 use super::report::Report;
 use crate::{Curvature, Geometry, LabelledMesh, Legend, Mesh, Part};
-use bricksurf_device::{DeviceMesh, DeviceSurface};
+use bricksurf_device::{DeviceMesh, DeviceSurface, Gpu};
+use bricksurf_extract::ExtractError;
 use std::fmt;
 
 /// The surfaces that a job made, and its report. A surface that was streamed to a file is not held.
@@ -27,6 +28,27 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Puts the meshes on a CUDA device too, if the last stages ran on the host.
+    #[doc(hidden)]
+    pub fn upload(&mut self, device: usize) -> Result<(), ExtractError> {
+        let gpu = Gpu::open(device)?;
+        let upload = |mesh| DeviceMesh::upload(&gpu, mesh);
+        if let Some(mesh) = self.mesh.take() {
+            self.resident = Some(Resident::Segment(DeviceMesh::upload(&gpu, &mesh)?));
+        } else if let Some(labels) = &self.labels {
+            let parts = labels
+                .parts
+                .iter()
+                .map(|part| Ok((part.label, upload(&part.mesh)?)));
+            self.resident = Some(Resident::Labels {
+                shared: None,
+                parts: parts.collect::<Result<_, ExtractError>>()?,
+                legend: labels.legend.clone(),
+            });
+        }
+        Ok(())
+    }
+
     /// The surface of the one segment, if the voxels were [on a CUDA device](crate::cuda) and every stage
     /// ran there. Otherwise it is in [`mesh`](Self::mesh).
     pub fn device_mesh(&self) -> Option<&DeviceMesh> {

@@ -122,7 +122,8 @@ impl Mesher<'_> {
             Cutout::Host(voxels) => voxels,
             Cutout::Device(census, volume) => {
                 options.selection = Selection::Label(census.label);
-                let (surface, _) = on_device::extract_segment(&volume.region(&region)?, &options)?;
+                let (surface, _) =
+                    on_device::extract_segment(self.pipeline, &volume.region(&region)?, &options)?;
                 let surface = surface.in_whole_grid(first, grid)?;
                 return Ok((Held::Device(surface), Products::default()));
             }

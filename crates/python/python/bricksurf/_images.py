@@ -4,6 +4,7 @@ Triples are plain lists: each call of NumPy on one costs about a percent of a li
 """
 
 import math
+import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -208,10 +209,18 @@ def is_on_device(image: Any) -> bool:
     return bool(image.__dlpack_device__()[0] == _CUDA)
 
 
+def _stream_of(array: Any) -> int:
+    """CuPy's current stream for one of its arrays, since DLPack does not tell it. Else 0, the default."""
+    cupy = sys.modules.get("cupy")
+    if cupy is None or not isinstance(array, cupy.ndarray):
+        return 0
+    return int(cupy.cuda.get_current_stream(array.device.id).ptr)
+
+
 def describe_on_device(held: Held, keys: dict[str, Any]) -> DeviceImage:
     """Borrows an array on a CUDA device. The kernels follow its strides, so nothing is copied."""
     placement = _placement(keys, held)
-    array = _native.Borrowed(_frame_of(held.array, keys, held.axes is not None))
+    array = _native.Borrowed(_frame_of(held.array, keys, held.axes is not None), _stream_of(held.array))
     has_classes = bool(keys.get("argmax"))
     first = _leading_axes(array.shape, has_classes) + has_classes
     strides = array.strides[first:]

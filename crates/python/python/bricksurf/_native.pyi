@@ -28,7 +28,7 @@ class Labels:
 class Borrowed:
     shape: list[int]
     strides: list[int]
-    def __init__(self, array: Any) -> None: ...
+    def __init__(self, array: Any, stream: int) -> None: ...
 
 class DeviceArray:
     shape: tuple[int, int]
