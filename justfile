@@ -74,6 +74,10 @@ bench-peers *args: module
     @{{ quote(just_executable()) }} meshoptimizer || true
     @"{{ target }}/release/bricksurf-bench" peers "$@"
 
+# The gain from more threads, beside VTK's
+bench-cores *args: module
+    @"{{ target }}/release/bricksurf-bench" cores "$@"
+
 # Reading each format, against SimpleITK
 bench-reading *args: harness
     @"{{ target }}/release/bricksurf-bench" reading "$@"

@@ -33,6 +33,8 @@ class Task:
     # The distance by which bricksurf may leave the cells.
     leeway: float | None = None
     spacing: tuple[float, float, float] = (1, 1, 1)
+    # The number of the CUDA device, for a contender that runs on one.
+    device: int = 0
 
 
 @dataclass
@@ -44,6 +46,8 @@ class Job:
     waker: Callable[[], object] = lambda: None
     # From the result to each label's mesh, if there are several.
     parts: Callable[[Any], dict[int, Mesh]] | None = None
+    # Whether vertices and faces make a closed surface, if they are no arrays of NumPy.
+    is_closed: Callable[[Any, Any], bool] | None = None
 
 
 def joined(meshes: list[Mesh]) -> Mesh:

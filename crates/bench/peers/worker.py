@@ -5,7 +5,7 @@ import json
 import os
 import sys
 import time
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ import itk_files
 import kept
 import meshoptimizer
 import numpy as np
-from dicom_series import write_series
+import resident
 from jobs import Job, Missing, Task
 from numpy.typing import NDArray
 
@@ -66,19 +66,22 @@ def measure(job: Job, first: bool) -> dict[str, Any]:
         "seconds": seconds,
         "vertices": len(points),
         "triangles": len(faces) * (faces.shape[1] - 2),
-        "closed": is_closed(points, faces) if first else None,
+        "closed": (job.is_closed or is_closed)(points, faces) if first else None,
         "peak_bytes": peak,
     }
 
 
 def load(peer: str, task: Task) -> tuple[Job, dict[str, Any]]:
     """A peer's job, and what to answer."""
-    package, loader = (contenders.PEERS | kept.PEERS)[peer]
+    package, loader = (contenders.PEERS | kept.PEERS | resident.PEERS)[peer]
     if package == "bricksurf":
         if find_spec(package) is None:
             raise Missing("the Python package is not built")
         return loader(task), {}
-    number = meshoptimizer.version() if package == "meshoptimizer" else version(package)
+    try:
+        number = meshoptimizer.version() if package == "meshoptimizer" else version(package)
+    except PackageNotFoundError:
+        raise Missing(f"{package} is not installed") from None
     return loader(task), {"version": f"{package} {number}"}
 
 
@@ -107,6 +110,8 @@ def main() -> None:
             except Missing as reason:
                 answer = {"skipped": str(reason)}
         elif request["do"] == "write-dicom":
+            from dicom_series import write_series
+
             write_series(np.load(request["from"]), request["spacing"], Path(request["to"]))
         elif request["do"] == "write":
             answer = itk_files.write(request["from"], request["to"], request["compress"])

@@ -26,8 +26,8 @@ use bricksurf_backends::Backends;
 use bricksurf_report::Results;
 use clap::{Parser, Subcommand};
 use experiments::{
-    backends, baseline, bricksize, custom, device, error_rates, kernels, paper, peers, reading,
-    scaling, smoothness, suite,
+    backends, baseline, bricksize, cores, custom, device, error_rates, kernels, paper, peers,
+    reading, scaling, smoothness, suite,
 };
 use settings::{Data, Settings};
 use std::{path::PathBuf, process::ExitCode};
@@ -49,7 +49,7 @@ enum Command {
     /// Every backend and product, end to end and by stage
     Backends(Settings),
     /// The devices here against the CPU: where each wins, if anywhere
-    Device(Settings),
+    Device(device::Args),
     /// The papers' kernels as products on each backend, beside the direct paths
     Kernels(Settings),
     /// The four products over each semiring, on any sparse matrices
@@ -58,6 +58,8 @@ enum Command {
     Baseline(Settings),
     /// Against other people's extractors
     Peers(peers::Args),
+    /// The gain from more threads, beside VTK's
+    Cores(peers::Args),
     /// Reading each format, against SimpleITK
     Reading(peers::Args),
     /// Every smoothing beside VTK's, by the error that it leaves
@@ -121,13 +123,14 @@ impl Command {
         match self {
             Command::Backends(settings)
             | Command::Suite(settings)
-            | Command::Device(settings)
             | Command::Kernels(settings)
             | Command::Baseline(settings) => Some(settings),
             Command::Peers(args)
+            | Command::Cores(args)
             | Command::Reading(args)
             | Command::Smoothing(args)
             | Command::Figures(args) => Some(&mut args.settings),
+            Command::Device(args) => Some(&mut args.settings),
             Command::Bricksize(args) => Some(&mut args.settings),
             Command::Matrices(args) => Some(&mut args.settings),
             Command::Scaling(args) => Some(&mut args.settings),
@@ -150,11 +153,12 @@ fn run(mut command: Command, given: Backends) -> anyhow::Result<()> {
         Command::Bricksize(args) => (bricksize::run(&args, known)?, None),
         Command::Backends(settings) => (backends::run(&settings, known)?, None),
         Command::Suite(settings) => (suite::run(&settings, known)?, None),
-        Command::Device(settings) => (device::run(&settings, known)?, None),
+        Command::Device(args) => (device::run(&args, known)?, None),
         Command::Kernels(settings) => (kernels::run(&settings, known)?, None),
         Command::Matrices(args) => (experiments::matrices::run(&args, known)?, None),
         Command::Baseline(settings) => (baseline::run(&settings, known)?, None),
         Command::Peers(args) => (peers::run(&args)?, None),
+        Command::Cores(args) => (cores::run(&args)?, None),
         Command::Reading(args) => (reading::run(&args)?, None),
         Command::Smoothing(args) => (smoothness::run(&args)?, None),
         Command::Scaling(args) => (scaling::run(&args)?, None),

@@ -81,6 +81,7 @@ parts! {
     Boundary = "building ∂₃": "Building the boundary operator of a brick.",
     Conformance = "conformance": "A device's conformance suite.",
     Copies = "copies": "Plain copies to, from and within a device.",
+    Tensors = "tensors": "From a tensor on a GPU to a mesh there, in Python.",
     ColdStart = "cold start": "The first extraction in a new process.",
     Plugins = "plug-ins": "The races of plug-ins, apart from all others.",
     AddedCost = "added cost": "The sweep with the paper's cost added to each brick.",

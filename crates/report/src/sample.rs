@@ -46,6 +46,8 @@ pub mod names {
     pub const PAPERS_SETTING: &str = "sprs spmv at the paper's 64";
     pub const TAUBIN_BY_DEFAULT: &str = "bricksurf by default";
     pub const SINC: &str = "vtkWindowedSincPolyDataFilter";
+    /// VTK's fastest ways to a mask's surface, with no smoothing.
+    pub const EXACT_BY_VTK: [&str; 2] = [FLYING_EDGES, "vtkSurfaceNets3D"];
     /// VTK's SurfaceNets with its own smoothing.
     pub const NETS: &str = "vtkSurfaceNets3D smoothed";
     /// The smoothing that we recommend.
@@ -57,6 +59,13 @@ pub mod names {
     pub const MANIFOLD: &str = "bricksurf manifold";
     pub const WRAPPER: &str = "bricksurf wrapper";
     pub const PYTHON: &str = "bricksurf python";
+    /// Our contenders on a tensor: the exact boundary of two types of mask, and marching cubes.
+    pub const FROM_BYTES: &str = "bricksurf from bytes";
+    pub const FROM_FLOATS: &str = "bricksurf from floats";
+    pub const CUBES_FROM_FLOATS: &str = "bricksurf marching-cubes from floats";
+    pub const DISO: &str = "diso";
+    /// Faithful smoothing with its extraction, from Python.
+    pub const SMOOTH: &str = "bricksurf smooth";
     pub const RANKS: &str = "bricksurf ranks";
     pub const IN_MEMORY: &str = "bricksurf in memory";
     pub const READING: &str = "reading alone";

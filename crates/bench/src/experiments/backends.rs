@@ -76,11 +76,7 @@ fn extractions(
     )?;
 
     let mut trials = Vec::new();
-    for count in (0..)
-        .map(|power| 1 << power)
-        .take_while(|&count| count < threads)
-        .chain([threads])
-    {
+    for count in super::rising_to(threads) {
         let bench = Bench::new(Part::Threads, subject, count)?;
         trials.extend(
             ways.iter()

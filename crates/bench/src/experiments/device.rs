@@ -6,7 +6,7 @@ use crate::engine::{Experiment, Race, Round, Schedule, Trial, failed, skipped};
 use crate::settings::Settings;
 use crate::subject::Subject;
 use crate::trials::cold::Order;
-use crate::trials::{Bench, extraction, limits};
+use crate::trials::{Bench, extraction, limits, peer::Peers};
 use bricksurf_backends::offload::Route;
 use bricksurf_backends::{Backend, Backends, conformance};
 use bricksurf_extract::Options;
@@ -14,7 +14,9 @@ use bricksurf_lar::BrickShape;
 use bricksurf_report::Part;
 use bricksurf_report::{Conformance, Device, Key, Sample, names};
 use bricksurf_volume::Shape;
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 const SCHEDULE: Schedule = Schedule::new(3, 6, 12).within(240.0);
 /// The shapes to extract: one with little surface, as an organ has, and one with surface
@@ -23,6 +25,19 @@ const SHAPES: [Shape; 2] = [Shape::Vessels, Shape::Foam];
 const SIDES: [usize; 5] = [32, 64, 128, 256, 512];
 /// The cubes that the product is tried on, besides its own brick.
 const BRICKS: [usize; 3] = [16, 32, 64];
+
+/// The time after which a run from Python is given up.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    pub settings: Settings,
+
+    /// A Python with PyTorch, in which the first CUDA device also races diso, if that is installed
+    #[arg(long, value_name = "PROGRAM")]
+    python: Option<PathBuf>,
+}
 
 /// A backend on one of its devices.
 struct Unit {
@@ -203,12 +218,18 @@ impl Volumes {
     }
 }
 
-pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
+pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
+    let settings = &args.settings;
     let volumes = Volumes::new(settings, &Catalog::new(settings))?;
     if let Some(order) = Order::received()? {
         return order.serve(&volumes.all, known).map(|()| None);
     }
     let units = Unit::all(settings, known)?;
+    let peers = args
+        .python
+        .clone()
+        .map(|python| Peers::of(python, PATIENCE))
+        .transpose()?;
     Experiment {
         name: "device",
         settings,
@@ -262,8 +283,16 @@ pub(crate) fn run(settings: &Settings, known: &Backends) -> Outcome {
             if !with_stages.is_empty() && !is_small {
                 resident::measure(round, &subject, settings.threads(), &with_stages)?;
             }
+            if let Some((peers, &device)) = peers.as_ref().zip(with_stages.first())
+                && !is_labelled
+                && !is_small
+            {
+                resident::from_tensors(round, &subject, peers, device)?;
+            }
         }
-        Ok(())
+        peers
+            .iter()
+            .try_for_each(|peers| peers.record_versions(round))
     })
 }
 

@@ -13,7 +13,7 @@ use bricksurf_report::names::*;
 use bricksurf_volume::{Shape, Size, Synth};
 
 /// A segment's surface after each stage.
-struct Meshes {
+pub(super) struct Meshes {
     exact: Mesh,
     smooth: Mesh,
     simple: Mesh,
@@ -21,7 +21,7 @@ struct Meshes {
 }
 
 impl Meshes {
-    fn of(subject: &Subject) -> anyhow::Result<Meshes> {
+    pub fn of(subject: &Subject) -> anyhow::Result<Meshes> {
         let mut exact = exact_surface(&subject.mask)?;
         exact.make_manifold()?;
         let mut smooth = exact.clone();
@@ -37,7 +37,7 @@ impl Meshes {
         })
     }
 
-    fn trials<'a>(&'a self, bench: &Bench<'a>) -> [Trial<'a>; 2] {
+    pub fn trials<'a>(&'a self, bench: &Bench<'a>) -> [Trial<'a>; 2] {
         let grid = bench.subject.mask.geometry();
         let smooth = move |mesh: &mut Mesh| Ok(FAITHFULLY.apply(mesh, grid).map(drop)?);
         let simplifying = bench.simplifying(&self.smooth, self.tolerance, self.simple.clone());

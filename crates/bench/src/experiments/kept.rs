@@ -84,7 +84,7 @@ pub(super) fn segment(
     Contest {
         part: Part::Smooth,
         subject,
-        ours: "bricksurf smooth",
+        ours: SMOOTH,
         rivals: if is_judged {
             &[NETS, SERRA, SERRA_FAIRED]
         } else {

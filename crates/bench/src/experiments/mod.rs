@@ -5,6 +5,7 @@ pub(crate) mod backends;
 pub(crate) mod baseline;
 pub(crate) mod bricksize;
 mod causes;
+pub(crate) mod cores;
 mod curve;
 pub(crate) mod custom;
 pub(crate) mod device;
@@ -34,6 +35,14 @@ use std::sync::Arc;
 
 /// The results; or none, in the process of a single round.
 pub(crate) type Outcome = anyhow::Result<Option<Results>>;
+
+/// The powers of two below a number of threads, and that number.
+fn rising_to(threads: usize) -> impl Iterator<Item = usize> {
+    let powers = (0..).map(|power| 1 << power);
+    powers
+        .take_while(move |&count| count < threads)
+        .chain([threads])
+}
 
 /// A backend with one of its products.
 #[derive(Clone)]

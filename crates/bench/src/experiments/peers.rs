@@ -39,6 +39,10 @@ pub(crate) struct Args {
     )]
     venv: PathBuf,
 
+    /// A Python to use as it is, in place of --venv; the peers that it lacks are skipped
+    #[arg(long, value_name = "PROGRAM")]
+    python: Option<PathBuf>,
+
     /// Only the races for the meshes of labels, simplified meshes, and smoothing with a leeway
     #[arg(long)]
     meshes: bool,
@@ -50,7 +54,11 @@ pub(crate) struct Args {
 
 impl Args {
     pub fn peers(&self) -> anyhow::Result<Peers> {
-        Peers::new(&self.venv, Duration::from_secs(self.patience.into()))
+        let patience = Duration::from_secs(self.patience.into());
+        match &self.python {
+            Some(python) => Peers::of(python.clone(), patience),
+            None => Peers::new(&self.venv, patience),
+        }
     }
 }
 

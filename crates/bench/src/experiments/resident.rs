@@ -4,7 +4,7 @@
 use super::kept::FAITHFULLY;
 use crate::engine::{Round, Trial, skipped};
 use crate::subject::{Subject, fingerprint};
-use crate::trials::Bench;
+use crate::trials::{Bench, peer::Peers};
 use bricksurf_backends::BackendError;
 use bricksurf_device::{DeviceMesh, DeviceVolume, Gpu};
 use bricksurf_extract::{
@@ -13,6 +13,7 @@ use bricksurf_extract::{
 use bricksurf_mesh::{Mesh, SurfaceMesh};
 use bricksurf_report::{Key, Part, Sample, names};
 use bricksurf_volume::{Census, Selection, Volume};
+use serde_json::json;
 
 /// A larger surface is not smoothed, since the CPU's turn would take most of the time.
 const MOST_SMOOTHED_TRIANGLES: u64 = 20_000_000;
@@ -50,7 +51,7 @@ impl Task<'_> {
 
     fn on_device(&self, volume: &DeviceVolume) -> Result<Vec<DeviceMesh>, ExtractError> {
         let mut surface = match self.boundaries {
-            Boundaries::Segment => volume.extract_segment(&self.options)?.0,
+            Boundaries::Segment => volume.extract_segment(&self.options, self.is_smoothed)?.0,
             _ => volume.extract_labels(&self.options, false)?.0,
         };
         if self.is_smoothed {
@@ -153,6 +154,24 @@ fn race(
         trials.extend(task.trials(&bench, devices)?);
     }
     round.race(bench.race(trials))
+}
+
+/// The race from a PyTorch tensor on the CUDA device with this name and number, against diso.
+pub(super) fn from_tensors(
+    round: &mut Round,
+    subject: &Subject,
+    peers: &Peers,
+    (name, number): (&str, usize),
+) -> anyhow::Result<()> {
+    use names::{CUBES_FROM_FLOATS, DISO, FROM_BYTES, FROM_FLOATS};
+    let bench = Bench::new(Part::Tensors, subject, 1)?;
+    let task = json!({ "input": peers.store(&subject.mask)?, "device": number });
+    let trials = [FROM_BYTES, FROM_FLOATS, CUBES_FROM_FLOATS, DISO].map(|contender| {
+        let mut trial = bench.peer(peers, contender, task.clone());
+        trial.key.product = name.into();
+        trial
+    });
+    round.race(bench.race(trials.into()))
 }
 
 /// The races on one volume, between the CPU and the CUDA devices with these names and numbers.

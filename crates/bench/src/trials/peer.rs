@@ -17,9 +17,10 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::{fs, time::Duration};
 
 const REQUIREMENTS: &str = include_str!("../../peers/requirements.txt");
-const SCRIPTS: [(&str, &str); 8] = [
+const SCRIPTS: [(&str, &str); 9] = [
     ("jobs.py", include_str!("../../peers/jobs.py")),
     ("vtk_classes.py", include_str!("../../peers/vtk_classes.py")),
+    ("resident.py", include_str!("../../peers/resident.py")),
     ("kept.py", include_str!("../../peers/kept.py")),
     (
         "meshoptimizer.py",
@@ -68,7 +69,6 @@ impl Peers {
             "bin/python"
         });
         let stamp = environment.join("peers.txt");
-        let folder = tempfile::tempdir()?;
         if fs::read_to_string(&stamp).ok().as_deref() != Some(REQUIREMENTS) {
             crate::terminal::tell(format_args!(
                 "Installing the peers into {}.",
@@ -103,6 +103,12 @@ impl Peers {
             );
             fs::write(&stamp, REQUIREMENTS).with_context(|| stamp.display().to_string())?;
         }
+        Peers::of(python, patience)
+    }
+
+    /// The peers that a Python already has. The others are skipped.
+    pub fn of(python: PathBuf, patience: Duration) -> anyhow::Result<Peers> {
+        let folder = tempfile::tempdir()?;
         SCRIPTS
             .iter()
             .try_for_each(|(name, text)| fs::write(folder.path().join(name), text))?;

@@ -6,6 +6,7 @@ mod backends;
 mod baseline;
 mod bricksize;
 mod comparison;
+mod cores;
 mod custom;
 mod device;
 mod error_rates;
@@ -76,6 +77,7 @@ fn experiment(page: &mut Document, results: &Results) -> Vec<String> {
         "matrices" => matrices::page(page, run, &groups),
         "baseline" => baseline::page(page, &groups),
         "peers" => peers::page(page, run, &groups),
+        "cores" => cores::page(page, &groups),
         "reading" => reading::page(page, &groups),
         "smoothing" => smoothness::page(page, results, &groups),
         "scaling" => scaling::page(page, run, &groups),

@@ -1,13 +1,14 @@
 //! Devices against the processor.
 
 mod crossing;
+mod floor;
 mod resident;
 
 use super::sections::in_milliseconds;
 use crate::Part;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
-use crate::format::{as_json, bytes, count, estimate, figure, milliseconds, or_none};
+use crate::format::{as_json, bytes, count, estimate, milliseconds, or_none};
 use crate::plot::{self, Scale, Series};
 use crate::stats::Estimate;
 use crate::{Device, Run, names};
@@ -20,7 +21,9 @@ const REMEDY: &str = "To have an NVIDIA GPU recognised, install its driver, so t
     through. Other hardware comes in through --plugin. The command “bricksurf backends” says what is missing.";
 
 fn devices(run: &Run) -> impl Iterator<Item = &Device> {
-    run.devices.iter().filter(|device| device.name != CPU)
+    run.devices
+        .iter()
+        .filter(|device| ![CPU, names::DISO].contains(&&device.name[..]))
 }
 
 /// Puts the absence of a GPU at the start of the finding.
@@ -64,7 +67,9 @@ pub(super) fn page(page: &mut Document, run: &Run, groups: &Groups) {
         );
     }
     three_times(page, run, &warm, &alone, &groups.part(Part::ColdStart));
+    floor::from_the_host(page, run, groups);
     resident::section(page, groups);
+    floor::from_tensors(page, groups);
     page.heading("Method");
     page.text(
         "The time on the device alone is that of its kernels, by its own timestamps. With transfers, the host's clock \
@@ -225,7 +230,6 @@ fn three_times(page: &mut Document, run: &Run, warm: &Groups, alone: &Groups, co
     page.heading("Three times apart");
     let mut rows = Vec::new();
     let mut facts = Vec::new();
-    let mut best_rate = None::<(f64, String)>;
     for input in &run.inputs {
         let best = best(warm, &input.name);
         let cold = cold.with(|key| key.dataset == input.name);
@@ -242,12 +246,6 @@ fn three_times(page: &mut Document, run: &Run, warm: &Groups, alone: &Groups, co
                 "" => String::new(),
                 brick => format!("{}, {brick}", group.key.product),
             };
-            if let Some(time) = alone.filter(|_| group.key.product == names::OFFLOAD_ALL) {
-                let rate = input.triangles as f64 / time.value / 1e9;
-                if best_rate.as_ref().is_none_or(|(best, _)| rate > *best) {
-                    best_rate = Some((rate, format!("{} on {}", group.name(), input.name)));
-                }
-            }
             facts.push(json!({
                 "volume": input.name,
                 "contender": group.key.contender,
@@ -288,12 +286,4 @@ fn three_times(page: &mut Document, run: &Run, warm: &Groups, alone: &Groups, co
         rows,
     );
     page.fact("times", facts);
-    if let Some((rate, name)) = best_rate {
-        page.text(format!(
-            "On a device alone, the most triangles in a millisecond were {} million, by {name}. The mark is diso's \
-             published 4.7 million in 2.55 ms on an RTX 4090, or 1.84 million in a millisecond. That is marching cubes \
-             on other data, and was not measured here.",
-            figure(rate)
-        ));
-    }
 }
