@@ -23,6 +23,7 @@ const SCHEDULE: Schedule = Schedule::new(3, 6, 12).within(240.0);
 /// everywhere.
 const SHAPES: [Shape; 2] = [Shape::Vessels, Shape::Foam];
 const SIDES: [usize; 5] = [32, 64, 128, 256, 512];
+const LIVERS: usize = 3;
 /// The cubes that the product is tried on, besides its own brick.
 const BRICKS: [usize; 3] = [16, 32, 64];
 
@@ -175,8 +176,10 @@ impl Unit {
 
 struct Volumes {
     all: Vec<Entry>,
-    /// The names of the default ones that are too small to be worth a cold start.
+    /// The names of the default ones that are too small to be worth the races that stay on a device.
     small: Vec<String>,
+    /// The names of the default ones that get no cold start, whose time hardly depends on the volume.
+    always_warm: Vec<String>,
     /// The names of the volumes that are too large for a software device to get through in the
     /// time.
     large: Vec<String>,
@@ -188,6 +191,7 @@ impl Volumes {
     fn new(settings: &Settings, catalog: &Catalog) -> anyhow::Result<Volumes> {
         let sides = if settings.quick { &SIDES[..3] } else { &SIDES };
         let mut small = Vec::new();
+        let mut always_warm = Vec::new();
         let mut large = Vec::new();
         let mut labelled = None;
         let all = catalog.or_default(settings, || {
@@ -196,11 +200,14 @@ impl Volumes {
                 for &side in sides {
                     let entry = catalog.synthetic(shape, side)?;
                     small.extend((side < 128).then(|| entry.name.clone()));
+                    always_warm.extend((side != 128).then(|| entry.name.clone()));
                     large.extend((side > 256).then(|| entry.name.clone()));
                     all.push(entry);
                 }
             }
-            all.extend(catalog.organs("liver", usize::from(!settings.quick)));
+            let livers = catalog.organs("liver", if settings.quick { 0 } else { LIVERS });
+            always_warm.extend(livers.iter().skip(1).map(|entry| entry.name.clone()));
+            all.extend(livers);
             let atlas = catalog
                 .labels("d99-atlas", "nii.gz")
                 .filter(|_| !settings.quick);
@@ -212,6 +219,7 @@ impl Volumes {
         Ok(Volumes {
             all,
             small,
+            always_warm,
             large,
             labelled,
         })
@@ -277,7 +285,7 @@ pub(crate) fn run(args: &Args, known: &Backends) -> Outcome {
             if !is_labelled {
                 warm(round, &able, &subject, settings)?;
             }
-            if !is_labelled && !is_small {
+            if !is_labelled && !volumes.always_warm.contains(&entry.name) {
                 cold(round, &able, &subject, settings)?;
             }
             if !with_stages.is_empty() && !is_small {

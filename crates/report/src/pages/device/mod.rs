@@ -281,7 +281,7 @@ fn three_times(page: &mut Document, run: &Run, warm: &Groups, alone: &Groups, co
         "over the CPU",
     ];
     page.table(
-        "Each depth at its best. A cold start takes the default product and brick, and is left out on the smallest volumes.",
+        "Each depth at its best. A cold start takes the default product and brick, and is timed on a few volumes only.",
         header,
         rows,
     );
