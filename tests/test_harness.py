@@ -65,6 +65,7 @@ def rewrite(path, rows):
         "baseline",
         "figures",
         "peers",
+        "cores",
         "reading",
         "scaling",
         "smoothing",
@@ -73,6 +74,8 @@ def rewrite(path, rows):
 )
 def test_each_report_stands_without_real_data_and_reads_well_in_a_browser(desk, experiment):
     flags = ["--venv", sys.prefix] if experiment in ["figures", "peers", "reading", "smoothing"] else []
+    if experiment == "cores":
+        flags = ["--python", sys.executable]
     if experiment == "matrices":
         desk.bench("matrices", "--quick", "--export", "ours")
         flags = ["ours/boundary-3.mtx"]

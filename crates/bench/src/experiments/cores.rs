@@ -32,6 +32,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
         schedule: SCHEDULE.unless_quick(settings),
     }
     .conduct(|round| {
+        round.note(catalog.advice())?;
         for entry in &volumes {
             if let Some(subject) = round.load(entry)? {
                 races(round, &subject.as_bytes()?, peers, settings.threads())?;
