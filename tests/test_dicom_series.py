@@ -159,6 +159,18 @@ def test_a_modality_lut_gives_pydicoms_values(desk, ramp, count, first):
     assert np.array_equal(desk.voxels("in"), expected)
 
 
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_a_mapping_to_real_world_values_is_named_in_a_warning(desk, ramp, is_nested):
+    values = {"RealWorldValueMappingSequence": [item(RealWorldValueSlope=2.0, RealWorldValueIntercept=1.0)]}
+    if is_nested:
+        values = {"SharedFunctionalGroupsSequence": [item(**values)]}
+    write_stack(desk / "mapped", ramp, **values)
+    write_stack(desk / "plain", ramp)
+    assert "RealWorldValueMapping" in desk.run("extract", "mapped", "-o", "a.ply").stderr
+    assert "RealWorldValueMapping" not in desk.run("extract", "plain", "-o", "b.ply").stderr
+    assert np.array_equal(desk.voxels("mapped"), desk.voxels("plain"))
+
+
 def test_a_mask_that_a_slope_scales_to_one(desk, lopsided):
     write_stack(desk / "in", 255 * lopsided, RescaleSlope="0.00392157", RescaleIntercept=0)
     assert np.array_equal(desk.voxels("in"), lopsided)

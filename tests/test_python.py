@@ -211,3 +211,22 @@ def test_lewiners_method_joins_the_saddles_that_scikit_image_joins():
 def test_errors_are_exceptions(lopsided, error, call):
     with pytest.raises(error):
         call(lopsided)
+
+
+@pytest.mark.parametrize(
+    ("shape", "keys"),
+    [
+        ((9, 40, 70), {"manifold": True}),
+        ((45, 40, 70), {"manifold": True}),
+        ((21, 1500, 1500), {}),
+        ((60, 64, 70), {"smooth": "faithful", "simplify": 0.3}),
+    ],
+)
+def test_sixteen_threads_give_the_bytes_of_one_on_few_or_large_slices(shape, keys):
+    z, y, x = np.ogrid[: shape[0], : shape[1], : shape[2]]
+    period = shape[1] / 16
+    waves = (np.sin(x / period) + np.sin(y / period)).astype(np.float32)
+    sheets = np.abs(waves + np.sin(z / 3).astype(np.float32)) < 0.3
+    one, many = (bricksurf.extract(sheets, threads=threads, **keys) for threads in [1, 16])
+    assert len(one.faces) > 1000
+    assert one.vertices.tobytes() == many.vertices.tobytes() and one.faces.tobytes() == many.faces.tobytes()

@@ -77,6 +77,8 @@ pub(super) struct Header {
     pub frames: Vec<Values>,
     pub segments: Vec<Values>,
     pub modality_lut: Values,
+    /// Whether a Real World Value Mapping stands anywhere in the file.
+    pub has_real_world_values: bool,
     /// Where the data set starts in the file, and the pixels in the data set.
     start: u64,
     pub pixels: Option<Pixels>,
@@ -115,6 +117,7 @@ impl Header {
             top: Values::default(),
             shared: Values::default(),
             modality_lut: Values::default(),
+            has_real_world_values: false,
             frames: Vec::new(),
             segments: Vec::new(),
             start: 0,
@@ -226,7 +229,10 @@ impl Header {
                     break;
                 }
                 LazyDataToken::PixelSequenceStart => path.push(tags::PIXEL_DATA),
-                LazyDataToken::SequenceStart { tag, .. } => path.push(tag),
+                LazyDataToken::SequenceStart { tag, .. } => {
+                    self.has_real_world_values |= tag == tags::REAL_WORLD_VALUE_MAPPING_SEQUENCE;
+                    path.push(tag)
+                }
                 LazyDataToken::SequenceEnd => drop(path.pop()),
                 LazyDataToken::ItemStart { .. } => match path[..] {
                     [tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE] => {

@@ -109,6 +109,10 @@ impl Header {
                 "its values are indices into a palette of colours",
             ),
             (
+                self.has_real_world_values,
+                "it maps its values to physical ones (RealWorldValueMapping), which is not applied",
+            ),
+            (
                 self.has_decimal_commas(),
                 "its numbers have commas, which are read as decimal points",
             ),
