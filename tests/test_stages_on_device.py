@@ -1,5 +1,6 @@
 """`--backend cuda --offload all`, on the stand-in for NVIDIA's libraries, and `--argmax`."""
 
+import csv
 import json
 import os
 import shutil
@@ -148,6 +149,42 @@ def test_the_device_report_times_the_stages_against_the_cpu(desk, stand_in):
         ("foam-16", "the exact boundary, from floats"),
     ]
     assert all(row["times_as_fast"]["value"] > 0 for row in found["resident"])
+
+
+def test_the_device_report_divides_by_diso_and_by_the_floors(desk, stand_in):
+    """The stand-in has no clock and no PyTorch, so the samples are given times whose ratios are known."""
+    flags = ["--backends", "cuda", "--device", 0, "--volumes", "foam:16", "--python", sys.executable]
+    done = desk.run(
+        "device", "--quick", *flags, "--repeats", 1, "--out", "out", program="bricksurf-bench", env=stand_in
+    )
+    assert done.returncode == 0, done.stderr
+    with open(desk / "out/samples.csv", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    times = {"diso": 8, "bricksurf from bytes": 2, "bricksurf from floats": 4}
+    rates = {"to the device": 4096, "from the device": 1200, "within the device": 10_000}
+    for row in rows:
+        given = {"skipped": "", "waited": "", "cells": 4096, "vertices": 100, "triangles": 200}
+        if row["part"] == "tensors" and row["contender"] in times:
+            row |= given | {"seconds": times[row["contender"]]}
+        elif row["part"] == "copies":
+            row |= given | {"seconds": 1, "moved_bytes": rates[row["product"]]}
+        elif row["product"] == "offload all":
+            row |= given | {"seconds": 6}
+    with open(desk / "out/samples.csv", "w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    desk.bench("report", "out/samples.csv", "--out", "again")
+
+    found = json.loads((desk / "again/findings.json").read_text())
+    tensors = {row["contender"]: row for row in found["tensors"]}
+    for name, width in [("bricksurf from bytes", 1), ("bricksurf from floats", 4)]:
+        floor = (width * 4096 + 3600) / 10_000
+        assert tensors[name]["times_as_fast_as_diso"]["value"] == pytest.approx(8 / times[name])
+        assert tensors[name]["over_the_floor"]["value"] == pytest.approx(times[name] / floor)
+    assert [row["over_the_copies"]["value"] for row in found["over_the_copies"]] == [
+        pytest.approx(6 / (1 + 3))
+    ]
 
 
 def test_argmax_is_that_of_numpy_from_any_file_or_array(desk, scores):

@@ -3,7 +3,7 @@
 use super::sections::series;
 use crate::analysis::groups::{Group, Groups};
 use crate::document::Document;
-use crate::format::{as_json, estimate, figure, listed, milliseconds, or_none};
+use crate::format::{as_json, estimate, listed, milliseconds, or_none};
 use crate::names::*;
 use crate::plot::{self, Scale};
 use crate::stats::Estimate;
@@ -23,7 +23,11 @@ fn ratio(of: Option<&Group>, to: Option<&Group>) -> Option<Estimate> {
 /// The time of the same contender on one thread, divided by this group's.
 fn gain(runs: &Groups, group: &Group) -> Option<Estimate> {
     let alone = runs.with(|key| key.threads == 1);
-    ratio(alone.contender(&group.key.contender), Some(group))
+    let gain = ratio(alone.contender(&group.key.contender), Some(group))?;
+    Some(Estimate {
+        interval: gain.interval.filter(|_| group.key.threads > 1),
+        ..gain
+    })
 }
 
 pub(super) fn page(page: &mut Document, groups: &Groups) {
@@ -75,7 +79,11 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         for (threads, race) in &counts {
             let vtk = race.with(|key| EXACT_BY_VTK.contains(&&key.contender[..]));
             let over_floor = ratio(race.contender(OURS), race.contender(FLOOR));
-            let exact = ratio(vtk.fastest(), race.contender(OURS));
+            // A lead over only the slower of the two would flatter us.
+            let fastest = vtk
+                .fastest()
+                .filter(|_| vtk.ranked().len() == EXACT_BY_VTK.len());
+            let exact = ratio(fastest, race.contender(OURS));
             let smooth = ratio(race.contender(NETS), race.contender(SMOOTH));
             leads.push(json!({
                 "volume": dataset, "threads": threads, "over_the_floor": over_floor.map(as_json),
@@ -98,7 +106,7 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
         let in_words = |(name, stage)| {
             Some(format!(
                 "{stage} {}",
-                figure(gain(&runs, on_most.contender(name)?)?.value)
+                estimate(gain(&runs, on_most.contender(name)?)?)
             ))
         };
         let words: Vec<_> = STAGES.into_iter().filter_map(in_words).collect();
