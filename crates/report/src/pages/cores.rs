@@ -126,6 +126,7 @@ pub(super) fn page(page: &mut Document, groups: &Groups) {
     page.text(
         "The floor reads the voxels once and fills new arrays of the mesh's size, on the same threads. The exact boundary is held \
          against the faster of Flying Edges and SurfaceNets. “bricksurf faithful” and “bricksurf simplify” start from a mesh. \
-         “bricksurf smooth” starts from the voxels, in Python, as VTK's smoothed SurfaceNets do.",
+         “bricksurf smooth” starts from the voxels, in Python, as VTK's smoothed SurfaceNets do. \
+         Those two smooth meshes differ, and so does that of Flying Edges; the report on the peers compares their errors.",
     );
 }

@@ -55,7 +55,8 @@ pub(super) fn from_tensors(page: &mut Document, groups: &Groups) {
     page.heading("From a PyTorch tensor, against diso");
     page.table(
         "One call from Python, until the GPU is done, with nothing of the volume in its cache. diso's marching cubes takes only \
-         floats, and its kernels are called without its wrapper. The floor is one read of the contender's voxels and one write of \
+         floats, and its kernels are called without its wrapper; its time includes one copy of its mesh. Only our marching cubes \
+         from floats does the same work: the exact boundary is another surface, and bytes are a quarter of the input. The floor is one read of the contender's voxels and one write of \
          its mesh, at the rate of a plain copy within the device.",
         ["volume", "contender", "triangles", "time (ms)", "over the floor", "times as fast as diso"],
         rows,
