@@ -1,6 +1,5 @@
 """Matrices as SciPy and the SuiteSparse collection write them, and labels as a product."""
 
-import csv
 import gzip
 import re
 import tarfile
@@ -10,6 +9,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 from conftest import ROOT, in_chromium
+from test_harness import samples
 
 BANNER = "%%MatrixMarket matrix coordinate"
 
@@ -28,11 +28,6 @@ def refusal(desk, *files):
     done = desk.run("matrices", *files, "--quick", "--out", "out", program="bricksurf-bench")
     assert done.returncode == 1 and not (desk / "out").exists(), done.stderr
     return done.stderr
-
-
-def samples(folder):
-    with open(folder / "samples.csv", newline="", encoding="utf-8") as table:
-        return list(csv.DictReader(table))
 
 
 @pytest.mark.parametrize("symmetry", ["general", "symmetric", "skew-symmetric"])

@@ -1,6 +1,5 @@
 """`--backend cuda --offload all`, on the stand-in for NVIDIA's libraries, and `--argmax`."""
 
-import csv
 import json
 import os
 import shutil
@@ -15,6 +14,7 @@ import zarr
 from c_caller import check_c_library
 from conftest import BIN, ROOT, lacking
 from scipy.ndimage import gaussian_filter
+from test_harness import rewrite, samples
 
 ON_DEVICE = ["--backend", "cuda", "--offload", "all"]
 
@@ -158,8 +158,7 @@ def test_the_device_report_divides_by_diso_and_by_the_floors(desk, stand_in):
         "device", "--quick", *flags, "--repeats", 1, "--out", "out", program="bricksurf-bench", env=stand_in
     )
     assert done.returncode == 0, done.stderr
-    with open(desk / "out/samples.csv", encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
+    rows = samples(desk / "out")
     times = {"diso": 8, "bricksurf from bytes": 2, "bricksurf from floats": 4}
     rates = {"to the device": 4096, "from the device": 1200, "within the device": 10_000}
     for row in rows:
@@ -170,10 +169,7 @@ def test_the_device_report_divides_by_diso_and_by_the_floors(desk, stand_in):
             row |= given | {"seconds": 1, "moved_bytes": rates[row["product"]]}
         elif row["product"] == "offload all":
             row |= given | {"seconds": 6}
-    with open(desk / "out/samples.csv", "w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, rows[0])
-        writer.writeheader()
-        writer.writerows(rows)
+    rewrite(desk / "out/samples.csv", rows)
     desk.bench("report", "out/samples.csv", "--out", "again")
 
     found = json.loads((desk / "again/findings.json").read_text())

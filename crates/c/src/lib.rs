@@ -9,9 +9,6 @@ use std::panic::catch_unwind;
 use std::ptr::null;
 use std::sync::Arc;
 
-/// The handle by which CUDA names each thread's own default stream.
-const PER_THREAD_STREAM: usize = 2;
-
 #[repr(C)]
 struct CTensor {
     device: c_int,
@@ -110,12 +107,6 @@ unsafe fn tensor_of(own: &CTensor) -> anyhow::Result<Tensor> {
     );
     let device = usize::try_from(own.device).context("the tensor's device")?;
     let shape = (Size::new(x, y, z)?, classes);
-    // The default stream waits for a thread's own, and any thread can name it.
-    let stream = if own.stream == PER_THREAD_STREAM {
-        0
-    } else {
-        own.stream
-    };
     // SAFETY: the caller keeps the numbers and the stream until the job returns, and no mesh refers to them.
     Ok(unsafe {
         Tensor::new(
@@ -126,7 +117,7 @@ unsafe fn tensor_of(own: &CTensor) -> anyhow::Result<Tensor> {
             own.strides,
             Arc::new(()),
         )
-        .on_stream(stream)
+        .on_stream(own.stream)
     })
 }
 

@@ -10,7 +10,7 @@ struct Places {
 };
 
 // Gives each of the block's quads to `write`, with its axis as the output's word. The quad faces up along that axis, and
-// `is_inside` tells whether the voxel above it is no background.
+// the third argument of `write` tells whether the voxel above the quad is foreground.
 template <class Write>
 static __device__ void for_each_quad(const Faces& faces, const Numbering& numbering, Write write) {
     if (numbering.count_in_block(QUADS) == 0) return;

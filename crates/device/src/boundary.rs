@@ -2,7 +2,7 @@
 
 use crate::census::Census;
 use crate::faces::Faces;
-use crate::gpu::{NULL, or_null};
+use crate::gpu::or_null;
 use crate::numbering::Numbering;
 use crate::surface::{DeviceGeometry, Labels, Polygons};
 use crate::{DeviceSurface, DeviceVolume, LabelCensus, Result, marching};
@@ -28,11 +28,7 @@ fn finished_boundary(
         &[&triangles, &view, &numbering.view(), &is_mirrored],
     )?;
     let vertices = gpu.array(numbering.vertices)?;
-    gpu.run(
-        c"write_vertices",
-        runs,
-        &[&NULL, &vertices, &view, &numbering.view(), &geometry.view],
-    )?;
+    numbering.write_vertices(faces, &geometry, None, Some(&vertices))?;
     DeviceSurface::new(
         gpu,
         vertices,
@@ -60,17 +56,7 @@ fn boundary(
     let geometry = DeviceGeometry::of(gpu, grid)?;
     let corners = gpu.array(numbering.vertices)?;
     let vertices = gpu.array(numbering.vertices)?;
-    gpu.run(
-        c"write_vertices",
-        runs,
-        &[
-            &corners,
-            &vertices,
-            &view,
-            &numbering.view(),
-            &geometry.view,
-        ],
-    )?;
+    numbering.write_vertices(faces, &geometry, Some(&corners), Some(&vertices))?;
 
     let quads = gpu.array(numbering.quads)?;
     let sides = census.map(|_| gpu.array(quads.len)).transpose()?;

@@ -55,7 +55,7 @@ struct Piece {
     struct __align__(16) Words { u32 of[PIECE * sizeof(Bits) / 4]; } words;
     u32 voxels;
 
-    // Wide loads take a piece that lies whole and aligned in memory. They reach the device's bandwidth.
+    // A piece that lies whole and aligned in memory is loaded 16 bytes at a time.
     __device__ Piece(const Voxels& volume, Corner at) : words{}, voxels(volume.contains(at) ? lesser<u32>(PIECE, volume.sides[0] - at.x) : 0) {
         const char* first = volume.address(at);
         if (voxels == PIECE && volume.strides[0] == sizeof(Bits) && (u64)first % alignof(Words) == 0) {

@@ -1,7 +1,6 @@
 //! Marching cubes on the device, with the CPU's table of cases.
 
 use crate::faces::Faces;
-use crate::gpu::NULL;
 use crate::numbering::Numbering;
 use crate::surface::{DeviceGeometry, Polygons};
 use crate::{DeviceSurface, Result};
@@ -62,11 +61,7 @@ pub(crate) fn cubes(
 
     let cases = gpu.upload(&std::array::from_fn::<_, 256, _>(case))?;
     let cubes = gpu.array::<[i32; 3]>(numbering.vertices)?;
-    gpu.run(
-        c"write_vertices",
-        faces.runs,
-        &[&cubes, &NULL, view, &numbering.view(), &geometry.view],
-    )?;
+    numbering.write_vertices(faces, &geometry, Some(&cubes), None)?;
     let starts = gpu.counts(cubes.len)?;
     gpu.run(
         c"count_triangles",

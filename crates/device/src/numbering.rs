@@ -2,8 +2,10 @@
 
 use crate::Result;
 use crate::faces::Faces;
-use crate::gpu::{Array, THREADS};
+use crate::gpu::{Array, THREADS, or_null};
 use crate::lists::ensure_countable;
+use crate::surface::DeviceGeometry;
+use bricksurf_mesh::Corner;
 
 /// Where each run's vertices and quads lie in the mesh, and how many there are in all.
 pub(crate) struct Numbering {
@@ -46,6 +48,28 @@ impl Numbering {
         own.quads = ensure_countable(quads)?;
         own.voxels = voxels;
         Ok(own)
+    }
+
+    /// Writes each vertex's corner of the grid and its position, into those arrays that are given.
+    pub fn write_vertices(
+        &self,
+        faces: &Faces,
+        geometry: &DeviceGeometry,
+        corners: Option<&Array<Corner>>,
+        positions: Option<&Array<[f32; 3]>>,
+    ) -> Result<()> {
+        let [corners, positions] = [or_null(corners), or_null(positions)];
+        faces.gpu.run(
+            c"write_vertices",
+            faces.runs,
+            &[
+                &corners,
+                &positions,
+                &faces.view,
+                &self.view(),
+                &geometry.view,
+            ],
+        )
     }
 
     /// The kernels' `Numbering`.

@@ -54,7 +54,7 @@ impl DeviceGeometry {
 pub(crate) enum Polygons {
     /// Each quad stands for the triangles a b c and a c d.
     Quads(Array<Quad>),
-    /// Those triangles, of a boundary that no stage is to change.
+    /// The two triangles of each quad, for a boundary that no stage is to change.
     HalvedQuads(Array<[u32; 3]>),
     Triangles(Array<[u32; 3]>),
 }

@@ -9,6 +9,9 @@ use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 use std::sync::Arc;
 
+/// The handle by which CUDA names each thread's own default stream.
+const PER_THREAD_STREAM: usize = 2;
+
 /// The type of the numbers in a [`Tensor`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -89,10 +92,16 @@ impl Tensor {
     ///
     /// # Safety
     ///
-    /// The stream must belong to the device's primary context, and live until the job returns. It must not
-    /// be the per-thread default stream, since the job may run on other threads.
+    /// The stream must belong to the device's primary context, and live until the job returns.
     #[allow(unsafe_code)]
     pub unsafe fn on_stream(self, stream: usize) -> Tensor {
+        // The job may run on other threads, which cannot name this thread's own stream. The default stream
+        // waits for every such stream, so it takes the work.
+        let stream = if stream == PER_THREAD_STREAM {
+            0
+        } else {
+            stream
+        };
         Tensor { stream, ..self }
     }
 

@@ -19,9 +19,6 @@ use std::cell::Cell;
 use std::ffi::c_void;
 use std::sync::Arc;
 
-/// The handle by which CUDA names each thread's own default stream.
-const PER_THREAD_STREAM: usize = 2;
-
 /// The stream that the caller works on, and so the stages too; 0 for the default stream.
 struct CallersStream(Cell<usize>);
 
@@ -35,9 +32,8 @@ unsafe impl DlpackStream for CallersStream {
     /// A library with DLPack's exchange API, such as PyTorch, tells its current stream. Working there needs
     /// no wait.
     unsafe fn wait_for_producer(&self, _: DLDevice, producer: *mut c_void) -> PyResult<bool> {
-        let is_usable = producer as usize != PER_THREAD_STREAM;
-        self.0.set(if is_usable { producer as usize } else { 0 });
-        Ok(is_usable)
+        self.0.set(producer as usize);
+        Ok(true)
     }
 }
 
@@ -77,8 +73,7 @@ impl Borrowed {
     /// `stream` is the current stream of a library that does not tell it by DLPack, or 0.
     #[new]
     fn new(array: &Bound<PyAny>, stream: usize) -> PyResult<Borrowed> {
-        let stream = Some(stream).filter(|&own| own != PER_THREAD_STREAM);
-        let stream = CallersStream(Cell::new(stream.unwrap_or(0)));
+        let stream = CallersStream(Cell::new(stream));
         let imported = from_dlpack(array.as_borrowed(), Some(&stream), None)?;
         let tensor = imported.validate().map_err(Failure::value)?;
         let element = element_of(tensor.dtype()).ok_or_else(|| {

@@ -15,7 +15,7 @@ use pyo3::prelude::*;
 use std::ffi::OsString;
 
 /// The keys that leave the host nothing to do for an array on a device. The caller's thread then launches the
-/// kernels, since waking another would take as long as they do.
+/// kernels, which saves waking a thread of the pool.
 const KEYS_WITH_KERNELS: [&str; 9] = [
     "all_labels",
     "argmax",

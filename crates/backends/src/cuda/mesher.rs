@@ -32,8 +32,8 @@ pub(super) fn limits(device: &Device) -> Limits {
     }
 }
 
-/// A lane's share of the job's threads. One thread fills or empties pinned memory far more slowly than the link
-/// does. A lane cannot use the job's own pool, whose threads may be waiting for it.
+/// The threads that copy into and out of one lane's pinned memory: its share of the job's threads.
+/// A lane cannot use the job's own pool, whose threads may be waiting for it.
 struct Copiers(Option<ThreadPool>);
 
 impl Copiers {
@@ -114,6 +114,7 @@ impl Lane for StreamLane {
                 self.copiers
                     .copy(&mut pinned[start..][..portion.len()], portion);
                 let filled = (start + portion.len()) / 4;
+                // A short portion, such as the terms of the positions, is sent together with the next.
                 if portion.len() > SHARE || 4 * filled == bytes {
                     self.input.upload_part(sent..filled)?;
                     sent = filled;
